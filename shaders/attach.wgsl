@@ -1,0 +1,41 @@
+// Draws each joiner's links: uniform slots, until enough distinct ones hold a node at that time.
+// Twin: `twin/rebuild.rs`.
+
+fn attach(event: u32, node: u32) {
+    let count = draw_count(task.degree, FOR_DEGREES, event);
+    let first = reserve_links(count);
+    let wanted = select(0u, count, first < task.link_room);
+    var found = 0u;
+    // A Bloom filter of the targets so far spares nearly every search among them.
+    var seen = vec4(0u);
+    for (var trial = 0u; found < wanted && trial < LINK_TRIALS; trial += 1u) {
+        let other = pick_slots(random(FOR_LINKS, event, trial)).x;
+        let bits = vec4(1u) << (vec4(other, other >> 3u, other >> 6u, scramble(other)) % 32u);
+        var fits = (atomicLoad(&graph[task.born + other]) <= event) & (atomicLoad(&graph[task.died + other]) > event);
+        for (var earlier = select(found, 0u, all((seen & bits) == bits)); earlier < found; earlier += 1u) {
+            fits &= atomicLoad(&graph[task.new_links + 2u * (first + earlier) + 1u]) != other;
+        }
+        if fits {
+            store_link(first + found, node, other);
+            seen |= bits;
+            found += 1u;
+        }
+    }
+    if found < wanted {
+        atomicOr(&statuses[task.seat].faults, FAULT_NO_TARGET);
+    }
+}
+
+@compute @workgroup_size(GROUP)
+fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
+    task = tasks[id.y];
+    var items = 0u;
+    for (var event = id.x; event < select(0u, task.events, asked(DRAW_LINKS)); event += groups.x * GROUP) {
+        let code = atomicLoad(&graph[task.event_codes + event]);
+        if (code & JOIN) != 0u {
+            attach(event, code & ~JOIN);
+        }
+        items += 1u;
+    }
+    count_items(items);
+}

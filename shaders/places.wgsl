@@ -1,0 +1,30 @@
+// Sums the gaps between churn events into each event's place in the epoch's sequence.
+
+var<workgroup> sums: array<u32, GROUP>;
+
+@compute @workgroup_size(GROUP)
+fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    task = tasks[group.y];
+    let entries = select(0u, task.events + 1u, asked(NEW_EPOCH));
+    let share = (entries + GROUP - 1u) / GROUP;
+    let first = min(lane * share, entries);
+    let end = min(first + share, entries);
+    var sum = 0u;
+    for (var event = first; event < end; event += 1u) {
+        sum += atomicLoad(&graph[task.event_places + event]);
+    }
+    sums[lane] = sum;
+    workgroupBarrier();
+    sum = 0u;
+    for (var other = 0u; other < select(0u, lane, first < end); other += 1u) {
+        sum += sums[other];
+    }
+    for (var event = first; event < end; event += 1u) {
+        sum += atomicLoad(&graph[task.event_places + event]);
+        atomicStore(&graph[task.event_places + event], sum + event);
+    }
+    if first < end && end == entries {
+        atomicStore(&statuses[task.seat].end, sum + task.events);
+    }
+    count_items(end - first);
+}

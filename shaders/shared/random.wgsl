@@ -1,0 +1,65 @@
+// Counter-based random numbers, in integers only. Twin: `twin/random.rs`.
+
+fn mix_pairs(x: vec4<u32>, by_a: u32, by_b: u32) -> vec4<u32> {
+    let a = x.x + x.y;
+    let b = x.z + x.w;
+    // Returned with the odd words exchanged, which is the next round's pairing.
+    return vec4(a, ((x.w << by_b) | (x.w >> (32u - by_b))) ^ b, b, ((x.y << by_a) | (x.y >> (32u - by_a))) ^ a);
+}
+
+// Threefry-4x32 with 13 rounds (Salmon, Moraes, Dror and Shaw, 2011).
+fn random(purpose: u32, index: u32, detail: u32) -> vec4<u32> {
+    let k = task.key;
+    let parity = 0x1BD11BDAu ^ k.x ^ k.y ^ k.z ^ k.w;
+    var x = vec4(index, task.epoch, purpose, detail) + k;
+    x = mix_pairs(mix_pairs(mix_pairs(mix_pairs(x, 10u, 26u), 11u, 21u), 13u, 27u), 23u, 5u);
+    x += vec4(k.y, k.z, k.w, parity + 1u);
+    x = mix_pairs(mix_pairs(mix_pairs(mix_pairs(x, 6u, 20u), 17u, 11u), 25u, 10u), 18u, 20u);
+    x += vec4(k.z, k.w, parity, k.x + 2u);
+    x = mix_pairs(mix_pairs(mix_pairs(mix_pairs(x, 10u, 26u), 11u, 21u), 13u, 27u), 23u, 5u);
+    x += vec4(k.w, parity, k.x, k.y + 3u);
+    return mix_pairs(x, 6u, 20u).xwzy;
+}
+
+// An exactly uniform slot for each word, or nobody for the few words that would bias it.
+fn pick_slots(words: vec4<u32>) -> vec4<u32> {
+    let low = words & vec4(0xFFFFu);
+    let high = words >> vec4(16u);
+    let slots_low = task.slots & 0xFFFFu;
+    let slots_high = task.slots >> 16u;
+    let middle = high * slots_low + ((low * slots_low) >> vec4(16u));
+    let carry = low * slots_high + (middle & vec4(0xFFFFu));
+    let slots = high * slots_high + (middle >> vec4(16u)) + (carry >> vec4(16u));
+    return select(slots, vec4(NOBODY), (words * task.slots) < vec4(task.reject_below));
+}
+
+// A bijection that spreads every input bit.
+fn scramble(word: u32) -> u32 {
+    var x = (word ^ (word >> 16u)) * 0x85EBCA6Bu;
+    x = (x ^ (x >> 13u)) * 0xC2B2AE35u;
+    return x ^ (x >> 16u);
+}
+
+fn look_up_poisson(row: u32, mean: u32, word: u32) -> u32 {
+    var below = 0u;
+    for (var step = POISSON_ROW / 2u; step != 0u; step /= 2u) {
+        below += select(0u, step, poisson_table[row * POISSON_ROW + below + step - 1u] <= min(word, 0xFFFFFFFEu));
+    }
+    return max(mean, POISSON_ROW / 2u) - POISSON_ROW / 2u + below;
+}
+
+// `ticks` is a count under the `COUNTED` bit, or else a Poisson mean in 65,536ths.
+fn draw_count(ticks: u32, purpose: u32, index: u32) -> u32 {
+    if (ticks & COUNTED) != 0u {
+        return ticks ^ COUNTED;
+    }
+    let words = random(purpose, index, 0u);
+    let ones = (ticks >> 16u) % 32u;
+    let blocks = (ticks >> 16u) / 32u;
+    var count = look_up_poisson(ones, ones, words.x) + look_up_poisson(32u + blocks, 32u * blocks, words.y);
+    // The fraction thins a Poisson count of mean 1.
+    for (var trial = look_up_poisson(1u, 1u, words.z); trial != 0u; trial -= 1u) {
+        count += u32((random(purpose, index, trial).x >> 16u) < (ticks & 0xFFFFu));
+    }
+    return count;
+}

@@ -1,0 +1,146 @@
+//! A replica's history of joins and failures. Nothing here depends on the protocol's state.
+
+mod degrees;
+mod memoryless;
+mod overlay;
+mod preferential;
+mod scheduled;
+mod slots;
+mod start;
+#[cfg(test)]
+mod tests;
+mod timetable;
+
+use crate::protocol::NodeId;
+use crate::scenario::{Attach, Job, Lifetimes, Rng, Stream, Turnover, Wiring};
+use memoryless::Memoryless;
+use scheduled::Scheduled;
+pub use start::Start;
+
+/// A join or a failure.
+#[derive(Debug, Clone, Copy, Default, PartialEq)]
+pub struct Event {
+    pub time: f64,
+    pub node: NodeId,
+    /// How many of the chunk's links are this joiner's, or [`Event::FAIL`].
+    pub links: u32,
+}
+
+impl Event {
+    pub const FAIL: u32 = u32::MAX;
+
+    pub fn is_join(self) -> bool {
+        self.links != Self::FAIL
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Change<'a> {
+    Join { node: NodeId, links: &'a [NodeId] },
+    Fail { node: NodeId },
+}
+
+/// A stretch of history. No slot holds two nodes within one chunk.
+#[derive(Debug, Default)]
+pub struct Chunk {
+    pub events: Vec<Event>,
+    /// The joiners' targets, one joiner after another.
+    pub links: Vec<NodeId>,
+    /// The time up to which the history is now known.
+    pub end: f64,
+    /// Every slot used so far is below this.
+    pub slots: u32,
+    /// Live nodes at the end, the root included.
+    pub size: u32,
+}
+
+impl Chunk {
+    pub fn changes(&self) -> impl Iterator<Item = (f64, Change<'_>)> {
+        let mut unread = self.links.as_slice();
+        self.events.iter().map(move |event| {
+            if event.is_join() {
+                let links;
+                (links, unread) = unread.split_at(event.links as usize);
+                (event.time, Change::Join { node: event.node, links })
+            } else {
+                (event.time, Change::Fail { node: event.node })
+            }
+        })
+    }
+}
+
+/// A chunk ends early once it holds this many events or links.
+#[derive(Debug, Clone, Copy)]
+pub struct Room {
+    pub events: usize,
+    pub links: usize,
+}
+
+/// Who draws the links of joiners.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Links {
+    Listed,
+    /// Joins list none: the consumer draws them, which it can where targets are uniform.
+    LeftToConsumer,
+}
+
+enum Model<'a> {
+    Memoryless(Memoryless),
+    Scheduled(Box<Scheduled<'a>>),
+}
+
+/// Draws one replica's churn, chunk by chunk.
+pub struct Source<'a> {
+    model: Model<'a>,
+    rng: Rng,
+    links: Links,
+}
+
+impl<'a> Source<'a> {
+    /// The source and the network at time 0.
+    pub fn begin(job: &Job<'a>, links: Links) -> (Self, Start) {
+        let mut rng = job.rng(Stream::Churn);
+        let (model, start) = match (&job.network.turnover, &job.network.wiring) {
+            (Turnover::Arrivals(Lifetimes::Exponential), &Wiring::Random(attach)) if attach != Attach::Preferential => {
+                let (model, start) = Memoryless::begin(job.point, attach, &mut rng);
+                (Model::Memoryless(model), start)
+            }
+            _ => {
+                let (model, start) = Scheduled::begin(job.network, job.point, &mut rng);
+                (Model::Scheduled(Box::new(model)), start)
+            }
+        };
+        #[cfg(test)]
+        let start = start.rewritten(job.rewrite_start);
+        (Self { model, rng, links }, start)
+    }
+
+    /// Replaces `chunk` with the next events up to `until`, or as many as `room` allows.
+    /// Returns whether the history has reached `until`.
+    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room) -> bool {
+        match &mut self.model {
+            Model::Memoryless(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
+            Model::Scheduled(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
+        }
+    }
+
+    /// The size of the root's component, on a given topology.
+    pub fn component(&self) -> Option<u32> {
+        match &self.model {
+            Model::Memoryless(_) => None,
+            Model::Scheduled(model) => model.component(),
+        }
+    }
+}
+
+/// A uniform index. Its bias is below 2^-32 for any bound that fits 32 bits.
+#[inline]
+pub fn index_below(bound: usize, rng: &mut Rng) -> usize {
+    ((u128::from(rand::Rng::next_u64(rng)) * bound as u128) >> 64) as usize
+}
+
+/// A Poisson count.
+pub fn poisson(mean: f64, rng: &mut Rng) -> u64 {
+    use rand_distr::Distribution;
+    rand_distr::Poisson::new(mean).map_or(0, |poisson| poisson.sample(rng) as u64)
+}

@@ -1,0 +1,63 @@
+//! Draws nodes in proportion to their degree + 1.
+
+use super::index_below;
+use crate::protocol::{NOBODY, NodeId};
+use crate::scenario::Rng;
+
+/// A slot and how many nodes have failed in it before.
+#[derive(Clone, Copy)]
+struct Life {
+    node: NodeId,
+    generation: u32,
+}
+
+/// Each link is a ticket for both its ends, and each node holds one more, paired with nobody.
+/// Tickets of failed nodes are drawn in vain until they are swept out.
+#[derive(Default)]
+pub struct Tickets {
+    pairs: Vec<[Life; 2]>,
+    generations: Vec<u32>,
+    failures_since_sweep: usize,
+}
+
+fn is_valid(pair: &[Life; 2], generations: &[u32]) -> bool {
+    pair.iter().all(|end| generations[end.node as usize] == end.generation)
+}
+
+impl Tickets {
+    pub fn add_node(&mut self, node: NodeId) {
+        self.generations.resize(self.generations.len().max(node as usize + 1), 0);
+        self.add_link([node, NOBODY]);
+    }
+
+    pub fn add_link(&mut self, ends: [NodeId; 2]) {
+        self.pairs.push(ends.map(|node| Life { node, generation: self.generations[node as usize] }));
+    }
+
+    pub fn remove_node(&mut self, node: NodeId, size: usize) {
+        self.generations[node as usize] = self.generations[node as usize].wrapping_add(1);
+        self.failures_since_sweep += 1;
+        if self.failures_since_sweep > size / 8 {
+            self.failures_since_sweep = 0;
+            self.pairs.retain(|pair| is_valid(pair, &self.generations));
+        }
+    }
+
+    /// Appends `count` distinct nodes, which must be fewer than the live ones.
+    pub fn draw(&self, count: usize, targets: &mut Vec<NodeId>, rng: &mut Rng) {
+        let first = targets.len();
+        while targets.len() < first + count {
+            let ticket = index_below(2 * self.pairs.len(), rng);
+            let pair = &self.pairs[ticket / 2];
+            let node = pair[ticket % 2].node;
+            if node != NOBODY && is_valid(pair, &self.generations) && !targets[first..].contains(&node) {
+                targets.push(node);
+            }
+        }
+    }
+
+    pub fn links(&self) -> Vec<[NodeId; 2]> {
+        let links = self.pairs.iter().filter(|pair| pair[1].node != NOBODY && is_valid(pair, &self.generations));
+        links.map(|pair| pair.map(|end| end.node)).collect()
+    }
+}

@@ -1,0 +1,29 @@
+//! Hands out node slots, and reuses those of failed nodes from the next chunk on.
+
+use crate::protocol::{NodeId, ROOT};
+
+pub struct Slots {
+    pub free: Vec<NodeId>,
+    pub retired: Vec<NodeId>,
+    /// The lowest slot never used.
+    pub end: NodeId,
+}
+
+impl Slots {
+    /// With `size` nodes in the slots from the root's upwards.
+    pub fn new(size: usize) -> Self {
+        Self { free: Vec::new(), retired: Vec::new(), end: ROOT + size as NodeId }
+    }
+
+    pub fn begin_chunk(&mut self) {
+        self.free.append(&mut self.retired);
+    }
+
+    #[inline]
+    pub fn take(&mut self) -> NodeId {
+        self.free.pop().unwrap_or_else(|| {
+            self.end += 1;
+            self.end - 1
+        })
+    }
+}

@@ -1,0 +1,60 @@
+//! The network at time 0.
+
+use super::{degrees::Degrees, index_below};
+use crate::csr::Csr;
+use crate::protocol::{NodeId, ROOT, Registers, level_above};
+use crate::scenario::Rng;
+
+#[derive(Debug, Clone)]
+pub struct Start {
+    /// By slot.
+    pub registers: Vec<Registers>,
+    pub links: Vec<[NodeId; 2]>,
+}
+
+impl Start {
+    /// Breadth-first levels and parents, and every aggregate 1. Converged aggregates would be a
+    /// poor start: at low ratios they are far above the steady state, and they linger.
+    pub(super) fn new(slots: u32, live: impl Iterator<Item = NodeId>, links: Vec<[NodeId; 2]>) -> Self {
+        let mut registers = vec![Registers::EMPTY; slots as usize];
+        for node in live {
+            registers[node as usize] = Registers::LOST;
+        }
+        registers[ROOT as usize].level = 0;
+        Csr::from_links(slots as usize, &links).walk(ROOT, |node, parent| {
+            let level = level_above(registers[parent as usize].level);
+            registers[node as usize] = Registers { level, parent, aggregate: 1 };
+            true
+        });
+        Self { registers, links }
+    }
+
+    #[cfg(test)]
+    pub(super) fn rewritten(mut self, rewrite: Option<fn(&mut Self)>) -> Self {
+        if let Some(rewrite) = rewrite {
+            rewrite(&mut self);
+        }
+        self
+    }
+}
+
+/// The stationary links among `size` nodes in slots ordered from oldest to youngest.
+///
+/// Each node drew its targets among about `size - 1` others, and of those exactly the ones older
+/// than itself are still alive. For Poisson degrees this is G(n, p), whatever the lifetimes.
+pub(super) fn stationary_links(size: usize, degrees: &Degrees, rng: &mut Rng) -> Vec<[NodeId; 2]> {
+    let mut links = Vec::new();
+    let mut drawn: Vec<usize> = Vec::new();
+    let others = size - 1;
+    for rank in 1..size {
+        // Floyd's sampling without replacement.
+        drawn.clear();
+        for last in others - degrees.draw(rng).min(others)..others {
+            let pick = index_below(last + 1, rng);
+            drawn.push(if drawn.contains(&pick) { last } else { pick });
+        }
+        let older = drawn.iter().filter(|&&target| target < rank);
+        links.extend(older.map(|&target| [ROOT + rank as NodeId, ROOT + target as NodeId]));
+    }
+    links
+}

@@ -1,0 +1,112 @@
+//! When each member of a network comes and goes. A member is a vertex, a name in a trace, or a
+//! seat that successive arrivals take; it is a new node each time that it comes.
+
+use super::poisson;
+use crate::input::{Trace, TraceEvent};
+use crate::scenario::{Lifetimes, Network, Point, Rng, Turnover};
+use rand::RngExt;
+use rand_distr::Exp1;
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+pub type Member = u32;
+
+/// The next change of each member, earliest first.
+#[derive(Default)]
+pub struct Agenda(BinaryHeap<Reverse<(u64, Member)>>);
+
+impl Agenda {
+    fn add(&mut self, time: f64, member: Member) {
+        // Times are not negative, so their bits sort as they do.
+        self.0.push(Reverse((time.to_bits(), member)));
+    }
+
+    fn next_time(&self) -> f64 {
+        self.0.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
+    }
+
+    fn take(&mut self) -> Member {
+        self.0.pop().expect("an event is due").0.1
+    }
+}
+
+pub enum Timetable<'a> {
+    Arrivals { lifetimes: Lifetimes, rate: f64, next_join: f64, failures: Agenda, vacant: Vec<Member> },
+    Outages { lifetimes: Lifetimes, mean_downtime: f64, changes: Agenda },
+    Replay(&'a [TraceEvent]),
+}
+
+impl<'a> Timetable<'a> {
+    /// The timetable and the members present at time 0: the root first, then oldest to youngest.
+    pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Vec<Member>) {
+        match &network.turnover {
+            &Turnover::Arrivals(lifetimes) => Self::arrivals(lifetimes, point.nodes as f64, rng),
+            &Turnover::Outages { lifetimes, availability } => {
+                let topology = network.topology().expect("outages need a topology");
+                let mean_downtime = (1.0 - availability) / availability;
+                let mut present = vec![topology.root];
+                let mut changes = Agenda::default();
+                for member in (0..topology.graph.vertices() as Member).filter(|&member| member != topology.root) {
+                    if rng.random::<f64>() >= availability {
+                        changes.add(mean_downtime * rng.sample::<f64, _>(Exp1), member);
+                        continue;
+                    }
+                    present.push(member);
+                    if availability < 1.0 {
+                        changes.add(lifetimes.draw_stationary(rng).1, member);
+                    }
+                }
+                (Self::Outages { lifetimes, mean_downtime, changes }, present)
+            }
+            Turnover::Replay(trace) => {
+                let Trace { events, present, .. } = trace.as_ref();
+                (Self::Replay(events), present.clone())
+            }
+        }
+    }
+
+    fn arrivals(lifetimes: Lifetimes, rate: f64, rng: &mut Rng) -> (Self, Vec<Member>) {
+        let mut lives: Vec<(f64, f64)> = (0..poisson(rate, rng)).map(|_| lifetimes.draw_stationary(rng)).collect();
+        lives.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut failures = Agenda::default();
+        for (member, &(_, remaining)) in (1..).zip(&lives) {
+            failures.add(remaining, member);
+        }
+        let next_join = rng.sample::<f64, _>(Exp1) / rate;
+        let present = (0..=lives.len() as Member).collect();
+        (Self::Arrivals { lifetimes, rate, next_join, failures, vacant: Vec::new() }, present)
+    }
+
+    pub fn next_time(&self) -> f64 {
+        match self {
+            Self::Arrivals { next_join, failures, .. } => next_join.min(failures.next_time()),
+            Self::Outages { changes, .. } => changes.next_time(),
+            Self::Replay(events) => events.first().map_or(f64::INFINITY, |event| event.time),
+        }
+    }
+
+    /// The member who comes or goes at [`Self::next_time`].
+    pub fn take(&mut self, is_present: impl Fn(Member) -> bool, rng: &mut Rng) -> Member {
+        let now = self.next_time();
+        match self {
+            Self::Arrivals { lifetimes, rate, next_join, failures, vacant } if *next_join == now => {
+                let member = vacant.pop().unwrap_or(failures.0.len() as Member + 1);
+                failures.add(now + lifetimes.draw(rng), member);
+                *next_join += rng.sample::<f64, _>(Exp1) / *rate;
+                member
+            }
+            Self::Arrivals { failures, vacant, .. } => {
+                let member = failures.take();
+                vacant.push(member);
+                member
+            }
+            Self::Outages { lifetimes, mean_downtime, changes } => {
+                let member = changes.take();
+                let stay =
+                    if is_present(member) { *mean_downtime * rng.sample::<f64, _>(Exp1) } else { lifetimes.draw(rng) };
+                changes.add(now + stay, member);
+                member
+            }
+            Self::Replay(events) => events.split_off_first().expect("an event is due").member,
+        }
+    }
+}

@@ -1,0 +1,56 @@
+//! Standard output for results; standard error for notices and the progress bar.
+
+use crate::error::{Error, Result};
+use crate::study::Listener;
+use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use std::io::Write;
+use std::sync::OnceLock;
+
+/// Writes results. A reader that has gone away, as `head` does, is no failure.
+pub fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
+    let mut out = std::io::BufWriter::new(std::io::stdout().lock());
+    match write(&mut out).and_then(|()| out.flush()) {
+        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
+            Err(Error::failed(format!("cannot write to standard output: {cause}")))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Unlike `eprintln!`, this does not panic on a closed pipe. Control characters from files stay text.
+pub fn say(message: &str) {
+    let message = message.replace(|c: char| c.is_control() && c != '\n', " ");
+    writeln!(std::io::stderr(), "{message}").unwrap_or(());
+}
+
+/// Shows notices and, on a terminal, a bar with the time left.
+#[derive(Default)]
+pub struct Console {
+    bar: OnceLock<ProgressBar>,
+}
+
+/// Work is counted in whole units, and a report can be a small part of one.
+const UNITS_PER_WORK: f64 = 16.0;
+
+impl Listener for Console {
+    fn notice(&self, message: &str) {
+        match self.bar.get() {
+            Some(bar) => bar.suspend(|| say(message)),
+            None => say(message),
+        }
+    }
+
+    fn expect(&self, work: f64) {
+        let bar = self.bar.get_or_init(|| {
+            let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed} gone, {eta} left");
+            ProgressBar::new(0).with_style(style.expect("the template is valid")).with_finish(ProgressFinish::AndClear)
+        });
+        bar.set_length(bar.position().saturating_add((work * UNITS_PER_WORK) as u64));
+    }
+
+    fn advance(&self, work: f64) {
+        if let Some(bar) = self.bar.get() {
+            bar.inc((work * UNITS_PER_WORK).round() as u64);
+        }
+    }
+}

@@ -1,0 +1,102 @@
+//! The `churnsim` command. One file for each subcommand.
+
+mod args;
+mod bench;
+mod console;
+mod devices;
+mod dry_run;
+mod paper;
+mod plan;
+mod run;
+mod slurm;
+mod solve;
+
+use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::study::settings::Settings;
+use crate::study::{Results, file};
+use args::{Cli, Command};
+use clap::{CommandFactory, Parser};
+use std::path::{Path, PathBuf};
+use std::process::ExitCode;
+
+/// Runs the command with this process's arguments.
+pub fn main() -> ExitCode {
+    match dispatch(Cli::parse().command) {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            console::say(&format!("error: {error}"));
+            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+        }
+    }
+}
+
+fn dispatch(command: Command) -> Result<()> {
+    match command {
+        Command::Run(args) => run::run(&args),
+        Command::Solve(args) => solve::run(&settings(None, &args.given())?),
+        Command::Plan(args) => plan::run(&args),
+        Command::Paper(args) => paper::run(&settings(None, &args.given())?, args.quick),
+        Command::Slurm(args) => slurm::run(&args),
+        Command::Bench(args) => bench::run(&args),
+        Command::Devices(args) => devices::run(settings(None, &args.given())?.format),
+        Command::Report { folder } => {
+            crate::report::write(&Results::open(&folder)?, &folder)?;
+            console::say(&format!("Wrote {}", folder.join("report.html").display()));
+            Ok(())
+        }
+        Command::Merge(args) => {
+            let settings = settings(None, &args.given())?;
+            run::show(&Results::merge(&args.shards, required_out(&settings)?, &console::say)?, &settings)
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "churnsim", &mut script);
+            console::print(|out| out.write_all(&script))
+        }
+    }
+}
+
+/// The settings of an experiment file, if there is one, under those of the flags.
+fn settings(file: Option<&Path>, flags: &[(&str, &str)]) -> Result<Settings> {
+    let mut settings = file.map(file::read).transpose()?.unwrap_or_default();
+    for &(field, value) in flags {
+        let name = field.replace('_', "-");
+        settings.set(&name, value).map_err(|cause| Error::input(format!("--{name}: {cause}")))?;
+    }
+    Ok(settings)
+}
+
+fn required_out(settings: &Settings) -> Result<&PathBuf> {
+    match &settings.study.out {
+        Some(folder) => Ok(folder),
+        None => refuse!("--out is missing: name a folder for the results"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn experiment_files_take_exactly_the_flags_of_run() {
+        let command = Cli::command();
+        let mut flags: Vec<_> =
+            command.find_subcommand("run").unwrap().get_arguments().filter_map(|arg| arg.get_long()).collect();
+        let mut keys = crate::study::settings::NAMES.to_vec();
+        flags.sort();
+        keys.sort();
+        assert_eq!(flags, keys);
+    }
+
+    #[test]
+    fn every_subcommand_has_an_example_that_parses() {
+        for subcommand in Cli::command().get_subcommands() {
+            let help = subcommand.get_after_help().unwrap().to_string();
+            let examples: Vec<_> = help.lines().filter(|line| line.starts_with("  churnsim")).collect();
+            assert!(!examples.is_empty(), "{subcommand}");
+            for example in examples {
+                Cli::try_parse_from(example.split_whitespace().take_while(|&word| word != ">")).unwrap();
+            }
+        }
+    }
+}

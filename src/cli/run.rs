@@ -1,0 +1,72 @@
+//! `churnsim run`.
+
+use super::args::RunArgs;
+use super::console::{Console, print, say};
+use crate::error::{Error, Result, refuse};
+use crate::output::{Format, csv, json, prose, tables, terminal};
+use crate::study::settings::Settings;
+use crate::study::{Plan, Results};
+
+pub fn run(args: &RunArgs) -> Result<()> {
+    let mut settings = super::settings(args.file.as_deref(), &args.given())?;
+    if args.part.replica.is_some() && args.folder.out.is_none() {
+        // The file's folder belongs to the whole study, but it knows which engine `auto` took.
+        let stored =
+            settings.study.out.take().map(|folder| crate::store::Manifest::read(&folder)).transpose()?.flatten();
+        settings.study.engine = settings
+            .study
+            .engine
+            .filter(|&engine| engine != crate::Engine::Auto)
+            .or(stored.map(|stored| stored.engine));
+    }
+    let dry_run = args.dry_run || settings.dry_run;
+    if settings.series.is_some() && settings.study.replica.is_none() {
+        refuse!("--series writes the samples of one replica: add --replica, as in --replica 0");
+    }
+    if settings.study.shard.is_some() && settings.study.out.is_none() && !dry_run {
+        refuse!("a shard is of use only if it is stored: add --out, with a folder of its own");
+    }
+    let mut plan = Plan::new(&settings.study, &Console::default())?;
+    if dry_run {
+        return super::dry_run::run(&plan, settings.format);
+    }
+    plan.whole_series = settings.series.is_some();
+    let open = |path: &std::path::PathBuf| {
+        let cannot = |cause| Error::input(format!("cannot write {}: {cause}. Choose another --series", path.display()));
+        plan.out.as_deref().map_or(Ok(()), crate::store::create_folder)?;
+        std::fs::File::options().append(true).create(true).open(path).map(drop).map_err(cannot)
+    };
+    settings.series.iter().try_for_each(open)?;
+    let results = plan.run(&Console::default())?;
+    if let Some(path) = &settings.series {
+        let written = std::fs::File::create(path).and_then(|mut file| csv::write(&mut file, tables::series(&results)));
+        written.map_err(|cause| Error::writing(path, cause))?;
+    }
+    show(&results, &settings)
+}
+
+/// Prints the results, and then what else the user should know.
+pub fn show(results: &Results, settings: &Settings) -> Result<()> {
+    print(|out| match settings.format {
+        Format::Table => terminal::results(out, results),
+        Format::Csv => csv::write(out, tables::summary(results)),
+        Format::Json => json::write(
+            out,
+            serde_json::json!({
+                "engine": results.engine(),
+                "exact": results.manifest.sweep_fraction.is_none(),
+                "device": results.device(),
+                "seed": results.seed(),
+                "points": json::rows(tables::summary(results)),
+            }),
+        ),
+    })?;
+    if settings.format == Format::Csv {
+        say(&prose::provenance(&results.manifest));
+    }
+    prose::caveats(results).iter().for_each(|caveat| say(&format!("note: {caveat}")));
+    if let Some(folder) = settings.study.out.as_ref().filter(|_| results.manifest.shard.is_none()) {
+        say(&format!("Wrote the tables and {}", folder.join("report.html").display()));
+    }
+    Ok(())
+}

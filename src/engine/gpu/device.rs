@@ -1,0 +1,140 @@
+//! An open device, and the ways in which it fails.
+
+use super::adapters::{Adapter, Device};
+use super::kernels::{Pipelines, Shape, Stage};
+use super::twin::random::POISSON_TABLE;
+use crate::error::{Error, Result};
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, OnceLock};
+use std::time::Duration;
+use wgpu::util::DeviceExt;
+
+/// Buffers stay below this on any device, so that word indices fit 32 bits with room to spare.
+const LARGEST_BUFFER: u64 = 1 << 31;
+
+/// Why a batch stopped early.
+#[derive(Debug)]
+pub enum Failure {
+    /// The device is gone or full. Others can take its work.
+    Lost(Error),
+    /// The run must end.
+    Fatal(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let (Failure::Lost(error) | Failure::Fatal(error)) = failure;
+        error
+    }
+}
+
+pub struct Gpu {
+    pub description: Device,
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+    pub poisson_table: wgpu::Buffer,
+    pub pipelines: Pipelines,
+    /// The largest buffer that can be bound, in bytes.
+    pub binding_limit: u64,
+    /// The first error that the device reported.
+    trouble: Arc<OnceLock<String>>,
+    #[cfg(test)]
+    pub fault: super::tests::faults::Injector,
+}
+
+/// wgpu's default limits, with larger buffers where the adapter offers them.
+pub fn limits_for(adapter: &Adapter) -> wgpu::Limits {
+    let offered = adapter.handle.limits();
+    let largest = offered.max_storage_buffer_binding_size.min(offered.max_buffer_size).min(LARGEST_BUFFER - 4);
+    let limits = wgpu::Limits::default().or_worse_values_from(&offered);
+    wgpu::Limits { max_storage_buffer_binding_size: largest, max_buffer_size: largest, ..limits }
+}
+
+impl Gpu {
+    pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
+        let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
+        let descriptor = wgpu::DeviceDescriptor { required_limits: limits, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
+            Error::failed(format!(
+                "cannot open {}: {cause}. Try another --device, or --engine cpu",
+                adapter.device.name()
+            ))
+        })?;
+        let trouble = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&trouble), Arc::clone(&trouble));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| note_error(&on_error, &error)));
+        device.set_device_lost_callback(move |_, message| drop(on_loss.set(format!("was lost ({message})"))));
+        let poisson_table = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
+            label: Some("Poisson table"),
+            contents: bytemuck::cast_slice(&POISSON_TABLE),
+            usage: wgpu::BufferUsages::STORAGE,
+        });
+        Ok(Self {
+            description: adapter.device.clone(),
+            pipelines: Pipelines::new(&device),
+            device,
+            queue,
+            poisson_table,
+            binding_limit,
+            trouble,
+            #[cfg(test)]
+            fault: Default::default(),
+        })
+    }
+
+    pub fn pipeline(&self, stage: Stage, shape: Shape) -> Arc<wgpu::ComputePipeline> {
+        self.pipelines.get(&self.device, stage, shape, |shape| {
+            let source = stage.source(shape);
+            #[cfg(test)]
+            let source = self.fault.rewrite(source);
+            source
+        })
+    }
+
+    #[cfg(test)]
+    pub fn inject_error(&self, error: &wgpu::Error) {
+        note_error(&self.trouble, error);
+    }
+
+    /// Runs calls into wgpu, some of which panic on a lost device, and reports what went wrong.
+    pub fn guarded<T>(&self, calls: impl FnOnce() -> Option<T>) -> std::result::Result<T, Failure> {
+        let outcome = catch_unwind(AssertUnwindSafe(calls)).ok().flatten();
+        match (outcome, self.trouble.get()) {
+            (Some(value), None) => Ok(value),
+            (_, trouble) => Err(Failure::Lost(Error::failed(format!(
+                "the device {} {}. Run the command again, try another --device, or use --engine cpu",
+                self.description.name(),
+                trouble.map_or("was lost or stopped answering", String::as_str),
+            )))),
+        }
+    }
+
+    pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Option<()> {
+        let timeout = Duration::from_secs(if self.description.is_hardware() { 60 } else { 1800 });
+        self.device
+            .poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(timeout) })
+            .ok()
+            .map(drop)
+    }
+
+    /// The error for a device that computes nonsense.
+    pub fn distrust(&self, finding: impl std::fmt::Display) -> Error {
+        Error::failed(format!(
+            "the device {} gave a wrong result: {finding}. Update its driver, try another --device, or use --engine cpu",
+            self.description.name()
+        ))
+    }
+}
+
+fn note_error(trouble: &OnceLock<String>, error: &wgpu::Error) {
+    trouble.get_or_init(|| match error {
+        wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
+        other => format!("reported an error: {other}"),
+    });
+}

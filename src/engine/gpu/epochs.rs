@@ -1,0 +1,74 @@
+//! How a point's history is cut into epochs. This depends on the point alone, so results do not
+//! depend on the device or the batch.
+
+use super::Method;
+use super::layout::{COUNTED, Capacity};
+use crate::churn::{Links, Room};
+use crate::scenario::{Attach, Network, Point, Turnover, Wiring};
+
+/// Longer epochs rebuild less often, but their rows hold more links that do not exist just then.
+const LIFETIMES: f64 = 0.5;
+/// Tiny networks get longer epochs, so that one is worth a submission.
+const FEWEST_JOINS: f64 = 32.0;
+/// Keeps the loops of `places.wgsl` short.
+const MOST_EVENTS: f64 = 524_288.0;
+/// A trace may come in bursts of any size, so its epochs end by count.
+const TRACE_EVENTS: f64 = 4096.0;
+/// Keeps places in an epoch well within 31 bits.
+const MOST_TICKS: f64 = 1_073_741_824.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Epochs {
+    /// The longest epoch, in lifetimes.
+    pub length: f64,
+    pub room: Room,
+    pub capacity: Capacity,
+    pub links: Links,
+    /// The degree of joiners as a tick count, where the device draws links.
+    pub degree: u32,
+}
+
+impl Epochs {
+    pub fn new(network: &Network, point: &Point, method: Method) -> Self {
+        let (nodes, peak) = (point.nodes as f64, network.peak_size(point));
+        let mut length = LIFETIMES.max(FEWEST_JOINS / nodes).min(0.4 * MOST_EVENTS / nodes);
+        let joins = nodes * length;
+        let events = match network.turnover {
+            Turnover::Replay(_) => (2.0 * joins).clamp(TRACE_EVENTS, MOST_EVENTS),
+            _ => 2.0 * joins + 8.0 * joins.sqrt() + 16.0,
+        }
+        .ceil();
+        let ticks_per_lifetime = match method.sweep_spacing(point.ratio) {
+            Some(spacing) => 1.0 / spacing,
+            None => point.ratio * (peak + events + 1.0),
+        };
+        length = length.min(MOST_TICKS / ticks_per_lifetime);
+
+        // The device draws by rejection, which needs live nodes to far outnumber a joiner's links.
+        let drawn_degree = match (&network.turnover, &network.wiring) {
+            _ if nodes < 256.0 || point.degree > 16.0 => None,
+            (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * 65_536.0).round() as u32),
+            (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(COUNTED | point.degree as u32),
+            _ => None,
+        };
+        // Ten standard deviations above the mean; a chunk of listed links stops there in any case.
+        let degree = point.degree.min(peak);
+        let new_links = joins * degree + 10.0 * (joins * degree * (degree + 1.0)).sqrt() + 64.0;
+        let most_joins = match network.turnover {
+            Turnover::Arrivals(_) => events.min(joins + 8.0 * joins.sqrt() + 24.0),
+            _ => events,
+        };
+        let capacity = Capacity {
+            slots: (peak + most_joins) as u64 + 2,
+            events: events as u64,
+            links: (network.peak_links(point) + new_links + network.peak_joiner_links(point)) as u64 + 1,
+        };
+        Self {
+            length,
+            room: Room { events: events as usize, links: new_links as usize },
+            capacity,
+            links: if drawn_degree.is_some() { Links::LeftToConsumer } else { Links::Listed },
+            degree: drawn_degree.unwrap_or(0),
+        }
+    }
+}

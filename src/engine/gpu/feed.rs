@@ -1,0 +1,150 @@
+//! Draws a replica's churn an epoch at a time and packs it for the device.
+
+use super::epochs::Epochs;
+use super::layout::{COUNTED, DRAW_LINKS, JOIN, NEW_EPOCH, SAMPLE, Task};
+use super::twin::{random::LARGEST_MEAN, rebuild::Rebuilder};
+use super::{Method, Rebuild};
+use crate::churn::{Change, Chunk, Event, Links, Source, Start, poisson};
+use crate::error::{Error, Result};
+use crate::samples::Tally;
+use crate::scenario::{Job, Rng, Stop, Stream};
+use rand::RngExt;
+
+/// What the host knows of an epoch.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Epoch {
+    /// Its `feed_` offsets count from the start of the epoch's own words.
+    pub task: Task,
+    pub lifetimes: f64,
+    /// About how many cycles (or sweeps) and churn events it has.
+    pub places: f64,
+    /// The stop at its end, if a sample is wanted there.
+    pub stop: Option<Stop>,
+    pub size: u32,
+    pub component: Option<u32>,
+}
+
+pub struct Feeder<'a> {
+    job: Job<'a>,
+    method: Method,
+    epochs: Epochs,
+    task: Task,
+    source: Source<'a>,
+    start: Option<Start>,
+    rebuilder: Option<Rebuilder>,
+    rng: Rng,
+    now: f64,
+    next_stop: u32,
+}
+
+impl<'a> Feeder<'a> {
+    /// `regions` says where the replica lies on the device.
+    pub fn new(job: Job<'a>, method: Method, regions: Task) -> Self {
+        let epochs = Epochs::new(job.network, job.point, method);
+        let (source, start) = Source::begin(&job, epochs.links);
+        let mut rng = job.rng(Stream::Cycles);
+        let key = std::array::from_fn(|_| rng.random());
+        let task = Task { key, degree: epochs.degree, fraction: method.sweep_threshold(), ..regions };
+        let rebuilder = (method.rebuild == Rebuild::Host).then(Rebuilder::default);
+        Self { job, method, epochs, task, source, start: Some(start), rebuilder, rng, now: 0.0, next_stop: 0 }
+    }
+
+    /// Packs the next epoch into `words`, if there is one. `chunk` is scratch space.
+    pub fn next(&mut self, chunk: &mut Chunk, words: &mut Vec<u32>) -> Result<Option<Epoch>> {
+        let Some(stop) = self.job.point.stop(self.next_stop) else { return Ok(None) };
+        let parts = ((stop.time - self.now) / self.epochs.length - 1e-6).ceil();
+        let until = if parts > 1.0 { self.now + (stop.time - self.now) / parts } else { stop.time };
+        let stopped = self.source.fill(chunk, until, self.epochs.room) && parts <= 1.0;
+        let sampled = (stopped && Tally::wants(&self.job, stop)).then_some(stop);
+
+        self.task.epoch = self.task.epoch.wrapping_add(1);
+        std::mem::swap(&mut self.task.old_links, &mut self.task.new_links);
+        let mut task = Task {
+            actions: NEW_EPOCH
+                | (DRAW_LINKS * u32::from(self.epochs.links == Links::LeftToConsumer))
+                | (SAMPLE * u32::from(sampled.is_some())),
+            slots: chunk.slots,
+            reject_below: chunk.slots.wrapping_neg() % chunk.slots,
+            events: chunk.events.len() as u32,
+            ..self.task
+        };
+        let ticks = self.pack_events(chunk, words);
+        self.pack_links(chunk, &mut task, words);
+        let capacity = self.epochs.capacity;
+        if u64::from(task.slots) > capacity.slots || u64::from(task.listed_links) > capacity.links {
+            return Err(outgrown(&self.job));
+        }
+        self.next_stop += u32::from(stopped);
+        Ok(Some(Epoch {
+            task,
+            lifetimes: chunk.end - std::mem::replace(&mut self.now, chunk.end),
+            places: ticks + f64::from(task.events),
+            stop: sampled,
+            size: chunk.size,
+            component: sampled.and_then(|_| self.source.component()),
+        }))
+    }
+
+    /// Writes each event's code and the ticks since the event before. Returns the epoch's ticks.
+    fn pack_events(&mut self, chunk: &Chunk, words: &mut Vec<u32>) -> f64 {
+        fn pack(chunk: &Chunk, words: &mut Vec<u32>, mut ticks_until: impl FnMut(f64) -> u32) {
+            words.resize(2 * chunk.events.len(), 0);
+            for (pair, event) in words.chunks_exact_mut(2).zip(&chunk.events) {
+                pair[0] = event.node | (JOIN * u32::from(Event::is_join(*event)));
+                pair[1] = ticks_until(event.time);
+            }
+            words.extend([0, ticks_until(chunk.end)]);
+        }
+        let (began, ratio) = (self.now, self.job.point.ratio);
+        if let Some(spacing) = self.method.sweep_spacing(ratio) {
+            let mut sweeps = (began / spacing) as i64;
+            pack(chunk, words, |time| {
+                let before = std::mem::replace(&mut sweeps, (time / spacing) as i64);
+                COUNTED | (sweeps - before) as u32
+            });
+            return (chunk.end - began) / spacing;
+        }
+        // Every slot, empty or not, draws cycles at rate r; so do the few rejected random words.
+        let rate = ratio * 2f64.powi(32) / ((1u64 << 32) / u64::from(chunk.slots)) as f64;
+        let mut passed = 0;
+        pack(chunk, words, |time| {
+            let before = std::mem::replace(&mut passed, ((time - began) * (rate * 65_536.0)) as i64);
+            match passed - before {
+                mean if mean < i64::from(LARGEST_MEAN) << 16 => mean as u32,
+                mean => COUNTED | poisson(mean as f64 / 65_536.0, &mut self.rng) as u32,
+            }
+        });
+        (chunk.end - began) * rate
+    }
+
+    /// Appends the starting registers, if this is the first epoch, and the new links or all rows.
+    fn pack_links(&mut self, chunk: &Chunk, task: &mut Task, words: &mut Vec<u32>) {
+        task.feed_start = words.len() as u32;
+        let start = self.start.take();
+        for registers in start.iter().flat_map(|start| &start.registers) {
+            words.extend([registers.level, registers.parent, registers.aggregate]);
+            task.start_slots += 1;
+        }
+        task.feed_links = words.len() as u32;
+        words.extend(start.iter().flat_map(|start| start.links.as_flattened()));
+        if !chunk.links.is_empty() {
+            for (_, change) in chunk.changes() {
+                if let Change::Join { node, links } = change {
+                    words.extend(links.iter().flat_map(|&target| [node, target]));
+                }
+            }
+        }
+        task.listed_links = (words.len() as u32 - task.feed_links) / 2;
+        if let Some(rebuilder) = &mut self.rebuilder {
+            let rows = rebuilder.rebuild(task, words);
+            words.truncate(task.feed_links as usize);
+            words.extend(&rows.offsets);
+            words.extend(&rows.columns);
+            task.listed_links = rows.links() as u32;
+        }
+    }
+}
+
+pub fn outgrown(job: &Job<'_>) -> Error {
+    Error::failed(format!("replica {} of {} outgrew its room on the device: use --engine cpu", job.replica, job.point))
+}

@@ -1,0 +1,171 @@
+//! The host's side of `shaders/shared/layout.wgsl`: shared structs, constants and buffer regions.
+
+use super::twin::random;
+use crate::protocol::{ABSENT, INFINITE, MAX_LEVEL, NOBODY, ROOT};
+use crate::samples::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
+use bytemuck::{Pod, Zeroable};
+
+/// Declares a struct of 32-bit words, and lists its fields for the test against naga's layout.
+macro_rules! shared_struct {
+    ($name:ident { $($field:ident $(: $length:literal)?),* $(,)? }) => {
+        #[repr(C)]
+        #[derive(Debug, Clone, Copy, Default, Pod, Zeroable)]
+        pub struct $name { $(pub $field: shared_struct!(@type $($length)?)),* }
+
+        #[cfg(test)]
+        impl $name {
+            pub const FIELDS: &[(&str, usize)] = &[$((stringify!($field), std::mem::offset_of!($name, $field))),*];
+        }
+    };
+    (@type) => { u32 };
+    (@type $length:literal) => { [u32; $length] };
+}
+
+shared_struct!(Dispatch { rounds, serial, sentinel, padding });
+
+shared_struct!(Task {
+    key: 4,
+    seat,
+    actions,
+    epoch,
+    slots,
+    reject_below,
+    events,
+    degree,
+    fraction,
+    feed_events,
+    feed_start,
+    start_slots,
+    feed_links,
+    listed_links,
+    nodes_at,
+    slot_room,
+    link_room,
+    row_starts,
+    row_ends,
+    born,
+    died,
+    event_codes,
+    event_places,
+    old_links,
+    new_links,
+    columns,
+    padding_a,
+    padding_b,
+    padding_c,
+});
+
+shared_struct!(Status {
+    cursor,
+    end,
+    next_event,
+    links,
+    old_links,
+    longest_row,
+    saturated,
+    stride,
+    phase,
+    item,
+    skip,
+    pending,
+    serial,
+    items,
+    columns,
+    lane_rounds,
+    busy_rounds,
+    commits,
+    row_reads,
+    scanned,
+    digest,
+    faults,
+});
+
+// A task's actions.
+pub const NEW_EPOCH: u32 = 1;
+pub const DRAW_LINKS: u32 = 2;
+pub const SAMPLE: u32 = 4;
+
+// A status's faults.
+pub const FAULT_NO_ROOM: u32 = 1;
+pub const FAULT_NO_TARGET: u32 = 2;
+
+/// Set in an event's code, beside its slot.
+pub const JOIN: u32 = 1 << 31;
+/// Set in a tick count that is a count already, not a Poisson mean.
+pub const COUNTED: u32 = 1 << 31;
+/// The event number of a birth or death that is not in this epoch.
+pub const NEVER: u32 = u32::MAX;
+/// Draws for one joiner's links before giving up. Fewer than 200 are ever needed in practice.
+pub const LINK_TRIALS: u32 = 1024;
+
+/// The workgroup size of the kernels that work item by item.
+pub const GROUP: u32 = 64;
+pub const TALLY_WORDS: usize = 4 * BUCKETS;
+
+// Lavapipe before Mesa 25 gives all loops of an invocation 65,535 passes in total. A dispatch
+// spends at most LOOP_BUDGET, one last round of two rows, and a dozen passes in each idle round.
+pub const MAX_ROUNDS: u32 = 512;
+const LOOP_BUDGET: u32 = 20_000;
+pub const ROW_PASSES: u32 = 16_384;
+pub const HUB_ROW_STEP: u32 = 16;
+
+/// The constants that the shaders take from the host.
+pub fn wgsl_constants() -> String {
+    macro_rules! declare {
+        ($($name:ident),*) => { [$(format!("const {} = {}u;\n", stringify!($name), $name)),*].concat() };
+    }
+    use random::{FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES, POISSON_ROW};
+    declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
+        + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
+        + &declare!(LINK_TRIALS, GROUP, LOOP_BUDGET, ROW_PASSES, POISSON_ROW)
+        + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
+}
+
+/// The most that one replica holds in any epoch.
+#[derive(Debug, Clone, Copy)]
+pub struct Capacity {
+    pub slots: u64,
+    pub events: u64,
+    pub links: u64,
+}
+
+/// Lengths of the three large buffers, in words.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Words {
+    pub nodes: u64,
+    pub graph: u64,
+    pub feed: u64,
+}
+
+impl Words {
+    pub fn largest_bytes(self) -> u64 {
+        4 * self.nodes.max(self.graph).max(self.feed)
+    }
+
+    /// Places one more replica after these words, and returns a task that says where.
+    pub fn allot(&mut self, room: Capacity) -> Task {
+        const NODE_FIELDS: u64 = 9;
+        let nodes_at = self.nodes as u32;
+        self.nodes += NODE_FIELDS * room.slots;
+        self.feed += 4 * room.slots + 2 * room.events + 2 * room.links + 3;
+        let mut graph = |words: u64| {
+            self.graph += words;
+            (self.graph - words) as u32
+        };
+        Task {
+            nodes_at,
+            slot_room: room.slots as u32,
+            link_room: room.links as u32,
+            row_starts: graph(room.slots),
+            row_ends: graph(room.slots),
+            born: graph(room.slots),
+            died: graph(room.slots),
+            event_codes: graph(room.events + 1),
+            event_places: graph(room.events + 1),
+            old_links: graph(2 * room.links),
+            new_links: graph(2 * room.links),
+            columns: graph(2 * room.links),
+            ..Task::default()
+        }
+    }
+}

@@ -1,0 +1,74 @@
+//! Sequential twins of the kernels. They read the same words as the device and give the same bits.
+
+mod exact;
+pub mod random;
+pub mod rebuild;
+mod schedule;
+mod sweep;
+mod tally;
+
+use super::feed::Feeder;
+use super::layout::Task;
+use super::{Method, Outcome, Rebuild};
+use crate::churn::Chunk;
+use crate::csr::Csr;
+use crate::error::Result;
+use crate::protocol::{self, NOBODY, NodeId, Registers};
+use crate::scenario::Job;
+use random::scramble;
+
+/// A replica within one epoch.
+struct Replica<'a> {
+    task: &'a Task,
+    rows: &'a Csr,
+    registers: &'a mut [Registers],
+    saturated: &'a mut bool,
+}
+
+impl Replica<'_> {
+    fn cycle(&mut self, node: NodeId, salt: impl FnOnce() -> [u32; 4]) -> Registers {
+        let after = protocol::cycle(node, self.rows.row(node), self.registers, |lowest| {
+            let salt = salt();
+            lowest.min_by_key(|other| scramble(scramble(other ^ salt[0]).wrapping_add(salt[1])))
+        });
+        *self.saturated |= after.is_saturated();
+        after
+    }
+}
+
+/// Twin of `reset.wgsl`.
+fn reset(registers: &mut Vec<Registers>, task: &Task, words: &[u32]) {
+    let start = words[task.feed_start as usize..].chunks_exact(3).take(task.start_slots as usize);
+    registers.extend(start.map(|words| Registers { level: words[0], parent: words[1], aggregate: words[2] }));
+    registers.resize(task.slots as usize, Registers::EMPTY);
+    for node in 0..registers.len() {
+        if !registers[registers[node].parent as usize].is_live() {
+            registers[node].parent = NOBODY;
+        }
+    }
+}
+
+/// What a device must give for `job`.
+pub fn run(job: Job<'_>, method: Method) -> Result<Outcome> {
+    let mut feeder = Feeder::new(job, Method { rebuild: Rebuild::Device, ..method }, Task::default());
+    let mut rebuilder = rebuild::Rebuilder::default();
+    let (mut chunk, mut words, mut registers) = (Chunk::default(), Vec::new(), Vec::new());
+    let mut outcome = Outcome::default();
+    while let Some(epoch) = feeder.next(&mut chunk, &mut words)? {
+        let task = &epoch.task;
+        reset(&mut registers, task, &words);
+        let rows = rebuilder.rebuild(task, &words);
+        let mut replica = Replica { task, rows, registers: &mut registers, saturated: &mut outcome.tally.saturated };
+        let steps = schedule::steps(task, &words);
+        if task.fraction == 0 {
+            exact::run(&mut replica, steps)
+        } else {
+            sweep::run(&mut replica, steps)
+        }
+        if let Some(stop) = epoch.stop {
+            let (sample, digest) = tally::count(&replica);
+            outcome.record(&job, stop, &sample, epoch.component, digest);
+        }
+    }
+    Ok(outcome)
+}

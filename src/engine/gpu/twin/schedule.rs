@@ -1,0 +1,27 @@
+//! Twin of `schedule.wgsl` and `places.wgsl`.
+
+use super::random::{FOR_GAPS, draw_count};
+use crate::engine::gpu::layout::{JOIN, Task};
+use crate::protocol::NodeId;
+
+#[derive(Debug, Clone, Copy)]
+pub enum Step {
+    Join(NodeId),
+    Fail(NodeId),
+    /// A cycle of a random slot, or a sweep.
+    Tick,
+}
+
+/// The epoch's churn events.
+pub fn churn(task: &Task, words: &[u32]) -> impl Iterator<Item = Step> {
+    let codes = words.iter().step_by(2).take(task.events as usize);
+    codes.map(|&code| if code & JOIN == 0 { Step::Fail(code) } else { Step::Join(code ^ JOIN) })
+}
+
+/// The epoch's whole sequence.
+pub fn steps(task: &Task, words: &[u32]) -> impl Iterator<Item = Step> {
+    (0..).zip(churn(task, words).map(Some).chain([None])).flat_map(|(event, change)| {
+        let ticks = draw_count(task, words[2 * event as usize + 1], FOR_GAPS, event);
+        std::iter::repeat_n(Step::Tick, ticks as usize).chain(change)
+    })
+}

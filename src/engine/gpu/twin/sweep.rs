@@ -1,0 +1,48 @@
+//! Twin of `sweep.wgsl`.
+
+use super::random::{FOR_SWEEPS, FOR_TIES, random};
+use super::{Replica, schedule::Step};
+use crate::engine::gpu::layout::Task;
+use crate::protocol::{NodeId, Registers};
+
+pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
+    let task = replica.task;
+    let mut pending: Vec<(NodeId, Registers)> = Vec::new();
+    let mut sweep = 0;
+    for step in steps {
+        match step {
+            Step::Join(node) => pending.push((node, replica.cycle(node, || random(task, FOR_TIES, node, sweep)))),
+            Step::Fail(node) => pending.push((node, Registers::EMPTY)),
+            Step::Tick => {
+                store(replica, &mut pending);
+                for block in 0..task.slots.div_ceil(32) {
+                    let chosen = chosen_slots(task, block, sweep);
+                    for node in (32 * block..task.slots).take(32).filter(|node| chosen >> (node % 32) & 1 == 1) {
+                        if replica.registers[node as usize].is_live() {
+                            pending.push((node, replica.cycle(node, || random(task, FOR_TIES + 1, node, sweep))));
+                        }
+                    }
+                }
+                store(replica, &mut pending);
+                sweep += 1;
+            }
+        }
+    }
+    store(replica, &mut pending);
+}
+
+fn store(replica: &mut Replica<'_>, pending: &mut Vec<(NodeId, Registers)>) {
+    for (node, registers) in pending.drain(..) {
+        replica.registers[node as usize] = registers;
+    }
+}
+
+fn chosen_slots(task: &Task, block: u32, sweep: u32) -> u32 {
+    let mut mask = if task.fraction == 1 << 16 { u32::MAX } else { 0 };
+    for first in (task.fraction.trailing_zeros() & !3..16).step_by(4) {
+        for (bit, word) in (first..).zip(random(task, FOR_SWEEPS + first, block, sweep)) {
+            mask = if task.fraction >> bit & 1 == 1 { mask | word } else { mask & word };
+        }
+    }
+    mask
+}

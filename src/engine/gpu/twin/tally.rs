@@ -1,0 +1,17 @@
+//! Twin of `tally.wgsl`.
+
+use super::{Replica, random::scramble};
+use crate::protocol::is_unstable;
+use crate::samples::Sample;
+
+/// The sample, and a digest of every live register.
+pub fn count(replica: &Replica<'_>) -> (Sample, u32) {
+    let sample = Sample::of(replica.registers, |node| is_unstable(node, replica.rows.row(node), replica.registers));
+    let live = (0..).zip(replica.registers.iter()).filter(|(_, own)| own.is_live());
+    let digests = live.map(|(node, own)| {
+        [own.level, own.parent, own.aggregate]
+            .into_iter()
+            .fold(scramble(node), |sum, word| scramble(sum.wrapping_add(word)))
+    });
+    (sample, digests.fold(0, u32::wrapping_add))
+}

@@ -1,0 +1,89 @@
+//! Where a GPU run's effort goes.
+
+use super::feed::Epoch;
+use super::layout::Status;
+use super::seat::Asked;
+use crate::scenario::Point;
+use serde::Serialize;
+
+/// Totals over a run. Times are processor time of the host's own threads.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct GpuWork {
+    /// Node-lifetimes finished; then those drawn, and those uploaded, after the start.
+    node_lifetimes: f64,
+    pub drawn: f64,
+    pub uploaded: f64,
+    /// Drawing and uploading the starting networks and their first epochs.
+    pub start_seconds: f64,
+    /// Drawing churn, rebuilding on the host, and packing.
+    pub draw_seconds: f64,
+    pub upload_seconds: f64,
+    pub readback_seconds: f64,
+    pub uploaded_bytes: u64,
+    /// Each is read back once.
+    pub submissions: u64,
+    events: f64,
+    lanes: u64,
+    commits: u64,
+    words_touched: u64,
+}
+
+/// [`GpuWork`] as reported. Each figure is per node-lifetime, unless its name says otherwise.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct GpuRates {
+    /// The steady cost of feeding the device: the sum of the next three.
+    pub feed_ns: f64,
+    pub draw_ns: f64,
+    pub upload_ns: f64,
+    pub readback_ns: f64,
+    /// Paid once for each replica, so it fades in a long run.
+    pub start_ns: f64,
+    pub uploaded_bytes: f64,
+    pub submissions: f64,
+    pub readbacks: f64,
+    pub share_of_lanes_committing: f64,
+    pub bytes_touched_per_event: f64,
+}
+
+impl GpuWork {
+    pub(super) fn count(&mut self, status: &Status, asked: Asked, point: &Point, ended: Option<&Epoch>) {
+        // A lane's event touches about this many words besides its row, which costs two an entry.
+        const WORDS_PER_EVENT: u64 = 20;
+        let lanes = u64::from(status.busy_rounds) * u64::from(asked.shape.lanes);
+        self.lanes += lanes;
+        self.commits += u64::from(status.commits);
+        self.words_touched += WORDS_PER_EVENT * lanes + 2 * u64::from(status.row_reads) + u64::from(status.scanned);
+        if let Some(epoch) = ended {
+            let node_lifetimes = point.nodes as f64 * epoch.lifetimes;
+            self.node_lifetimes += node_lifetimes;
+            self.events += node_lifetimes * point.ratio + f64::from(epoch.task.events);
+        }
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        macro_rules! add {
+            ($($field:ident),*) => { $(self.$field += other.$field;)* };
+        }
+        add!(node_lifetimes, start_seconds, draw_seconds, upload_seconds, readback_seconds, uploaded_bytes);
+        add!(drawn, uploaded, submissions, events, lanes, commits, words_touched);
+    }
+
+    pub fn rates(&self) -> Option<GpuRates> {
+        let per = |total: f64| total / self.node_lifetimes;
+        let draw_ns = 1e9 * self.draw_seconds / self.drawn.max(1.0);
+        let upload_ns = 1e9 * self.upload_seconds / self.uploaded.max(1.0);
+        let readback_ns = per(1e9 * self.readback_seconds);
+        (self.node_lifetimes > 0.0).then(|| GpuRates {
+            feed_ns: draw_ns + upload_ns + readback_ns,
+            start_ns: per(1e9 * self.start_seconds),
+            draw_ns,
+            upload_ns,
+            readback_ns,
+            uploaded_bytes: self.uploaded_bytes as f64 / self.uploaded.max(1.0),
+            submissions: per(self.submissions as f64),
+            readbacks: per(self.submissions as f64),
+            share_of_lanes_committing: self.commits as f64 / self.lanes.max(1) as f64,
+            bytes_touched_per_event: 4.0 * self.words_touched as f64 / self.events.max(1.0),
+        })
+    }
+}

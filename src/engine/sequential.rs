@@ -1,0 +1,61 @@
+//! Runs a one-thread simulator over many replicas, one on each thread.
+
+use super::Observer;
+use crate::churn::{Chunk, Links, Room, Source, Start};
+use crate::error::Result;
+use crate::samples::{Sample, Tally};
+use crate::scenario::{Job, Point, Rng, Stream};
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+/// An exact simulation of one replica.
+pub trait Simulator {
+    fn new(start: Start, point: &Point, rng: Rng) -> Self;
+    /// Advances to the end of `chunk`.
+    fn play(&mut self, chunk: &Chunk);
+    fn sample(&self) -> Sample;
+    fn saturated(&self) -> bool;
+}
+
+/// Small enough to stay in the first-level cache.
+const ROOM: Room = Room { events: 256, links: 4096 };
+const CHUNKS_PER_REPORT: u32 = 8;
+
+pub fn run(
+    jobs: &[Job<'_>],
+    threads: usize,
+    observer: &dyn Observer,
+    simulate: fn(&Job<'_>, &dyn Observer) -> Result<Tally>,
+) -> Result<()> {
+    let next = AtomicUsize::new(0);
+    let work = |_: usize| -> Result<()> {
+        while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
+            observer.finished(job, simulate(job, observer)?)?;
+        }
+        Ok(())
+    };
+    super::on_threads(threads.min(jobs.len()), work)?.into_iter().collect()
+}
+
+pub fn simulate<S: Simulator>(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+    let (mut source, start) = Source::begin(job, Links::Listed);
+    let mut simulator = S::new(start, job.point, job.rng(Stream::Cycles));
+    let mut tally = Tally::default();
+    let mut chunk = Chunk::default();
+    let mut reported = 0.0;
+    for stop in (0..).map_while(|index| job.point.stop(index)) {
+        let mut reached = false;
+        while !reached {
+            reached = (0..CHUNKS_PER_REPORT).any(|_| {
+                let reached = source.fill(&mut chunk, stop.time, ROOM);
+                simulator.play(&chunk);
+                reached
+            });
+            observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end))?;
+        }
+        if Tally::wants(job, stop) {
+            tally.record(job, stop, &simulator.sample(), source.component());
+        }
+    }
+    tally.saturated |= simulator.saturated();
+    Ok(tally)
+}

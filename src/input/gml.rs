@@ -1,0 +1,149 @@
+//! The Graph Modelling Language: nested lists of keys and values.
+
+use super::{DEEPEST_NESTING, Text, quoted, topology::Draft};
+use crate::error::Result;
+use html_escape::decode_html_entities;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Token<'a> {
+    Open,
+    Close,
+    Word(&'a str),
+    Quoted(&'a str),
+    Unclosed,
+}
+
+/// Each token with its offset.
+fn tokens(content: &str) -> impl Iterator<Item = (usize, Token<'_>)> {
+    let mut rest = content;
+    std::iter::from_fn(move || {
+        rest = rest.trim_start();
+        while rest.starts_with('#') {
+            rest = rest.split_once('\n').map_or("", |(_, after)| after).trim_start();
+        }
+        let offset = content.len() - rest.len();
+        let (token, length) = match rest.as_bytes().first()? {
+            b'[' => (Token::Open, 1),
+            b']' => (Token::Close, 1),
+            b'"' => rest[1..]
+                .find('"')
+                .map_or((Token::Unclosed, rest.len()), |end| (Token::Quoted(&rest[1..=end]), end + 2)),
+            _ => {
+                let end = rest.find(|c: char| c.is_whitespace() || matches!(c, '[' | ']' | '"')).unwrap_or(rest.len());
+                (Token::Word(&rest[..end]), end)
+            }
+        };
+        rest = &rest[length..];
+        Some((offset, token))
+    })
+}
+
+/// The offset of `graph [`, if the file opens with it. What stands above it does not matter.
+fn find_graph(content: &str) -> Option<usize> {
+    let head: Vec<(usize, Token<'_>)> = tokens(content).take(200).collect();
+    head.windows(2).find_map(|pair| match *pair {
+        [(offset, Token::Word(word)), (_, Token::Open)] if word.eq_ignore_ascii_case("graph") => Some(offset),
+        _ => None,
+    })
+}
+
+pub fn recognises(text: &Text) -> bool {
+    find_graph(&text.content).is_some()
+}
+
+/// The keys of a `node` or `edge` list that matter.
+#[derive(Default)]
+struct Item<'a> {
+    offset: usize,
+    kind: String,
+    id: Option<&'a str>,
+    label: Option<&'a str>,
+    source: Option<&'a str>,
+    target: Option<&'a str>,
+    has_more: bool,
+}
+
+impl<'a> Item<'a> {
+    fn set(&mut self, key: &str, value: &'a str) -> std::result::Result<(), String> {
+        let slots = [
+            ("id", &mut self.id),
+            ("label", &mut self.label),
+            ("source", &mut self.source),
+            ("target", &mut self.target),
+        ];
+        match slots.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(key)) {
+            Some((name, slot)) if name != "label" && slot.is_some() => {
+                return Err(format!("`{name}` is given twice. Is a `]` missing?"));
+            }
+            Some((_, slot)) => *slot = Some(value.trim()),
+            None => self.has_more = true,
+        }
+        Ok(())
+    }
+
+    fn add_to(self, draft: &mut Draft) -> std::result::Result<(), String> {
+        match (self.kind.as_str(), self.id, self.source.zip(self.target)) {
+            ("node", Some(id), _) => {
+                let node = draft.declare(&decode_html_entities(id))?;
+                draft.labels.extend(self.label.map(|label| (node, decode_html_entities(label).into_owned())));
+                Ok(())
+            }
+            ("node", None, _) => Err("this node has no `id`".into()),
+            ("edge", _, Some((source, target))) => {
+                draft.weighted |= self.has_more;
+                draft.link_declared(&decode_html_entities(source), &decode_html_entities(target), self.offset)
+            }
+            ("edge", _, None) => Err("this edge needs a `source` and a `target`".into()),
+            _ => Ok(()),
+        }
+    }
+}
+
+pub fn read(text: &Text) -> Result<Draft> {
+    let start = find_graph(&text.content).unwrap_or(0);
+    let mut tokens = tokens(&text.content).skip_while(|&(offset, _)| offset < start);
+    let (mut draft, mut item) = (Draft::default(), Item::default());
+    // Where each open list began. The graph is the first, and its items are the second.
+    let mut open: Vec<usize> = Vec::new();
+    while let Some((offset, token)) = tokens.next() {
+        let fail = |cause: &str| Err(text.error_at(offset, cause));
+        let key = match token {
+            Token::Word(key) => key,
+            Token::Close if open.pop().is_none() => return fail("this `]` closes nothing"),
+            Token::Close if open.len() == 1 => {
+                let at = item.offset;
+                std::mem::take(&mut item).add_to(&mut draft).map_err(|cause| text.error_at(at, cause))?;
+                continue;
+            }
+            Token::Close => continue,
+            _ => return fail("a key is missing here, or a quote above is not closed"),
+        };
+        match (tokens.next().map(|(_, value)| value), open.len()) {
+            (Some(Token::Open), DEEPEST_NESTING) => {
+                return fail(&format!("lists nest deeper than the limit of {DEEPEST_NESTING}"));
+            }
+            (Some(Token::Open), 0) if offset > start && key.eq_ignore_ascii_case("graph") => {
+                return fail("a second graph begins. Keep one graph in a file");
+            }
+            (Some(Token::Open), depth) => {
+                if depth == 1 {
+                    item = Item { offset, kind: key.to_lowercase(), ..Item::default() };
+                }
+                open.push(offset);
+            }
+            (Some(Token::Word(value) | Token::Quoted(value)), 1) => {
+                draft.directed |= key.eq_ignore_ascii_case("directed") && value == "1"
+            }
+            (Some(Token::Word(value) | Token::Quoted(value)), 2) => {
+                item.set(key, value).map_err(|cause| text.error_at(offset, cause))?
+            }
+            (Some(Token::Word(_) | Token::Quoted(_)), _) => {}
+            (Some(Token::Unclosed), _) => return fail("a quote is not closed"),
+            (Some(Token::Close) | None, _) => return fail(&format!("the key {} has no value", quoted(key))),
+        }
+    }
+    match open.last() {
+        Some(&offset) => Err(text.error_at(offset, "this list is never closed. Is the file complete?")),
+        None => Ok(draft),
+    }
+}

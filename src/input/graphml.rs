@@ -1,0 +1,102 @@
+//! GraphML. Nested graphs are flattened, and no entity beyond XML's own is expanded.
+
+use super::{DEEPEST_NESTING, Text, topology::Draft};
+use crate::error::Result;
+use quick_xml::events::{BytesStart, Event};
+
+pub fn recognises(text: &Text) -> bool {
+    let head: String = text.content.trim_start().chars().take(4096).collect::<String>().to_lowercase();
+    head.starts_with('<')
+        && ["<?xml", "<graphml", ":graphml", "<!--", "<!doctype"].iter().any(|mark| head.contains(mark))
+}
+
+fn attribute(element: &BytesStart<'_>, name: &str) -> std::result::Result<Option<String>, String> {
+    // Checking for doubled attributes would take quadratic time.
+    for attribute in element.attributes().with_checks(false) {
+        let attribute = attribute.map_err(|cause| cause.to_string())?;
+        if attribute.key.local_name().as_ref().eq_ignore_ascii_case(name) {
+            let value =
+                attribute.normalized_value(quick_xml::XmlVersion::Implicit1_0).map_err(|cause| cause.to_string())?;
+            return Ok(Some(value.trim().to_owned()));
+        }
+    }
+    Ok(None)
+}
+
+#[derive(Default)]
+struct Reader {
+    draft: Draft,
+    /// The names of the open elements, in lower case.
+    open: Vec<String>,
+    graphs: usize,
+    /// The keys under which nodes hold a label or a name.
+    label_keys: std::collections::HashSet<String>,
+    node: u32,
+    in_label: bool,
+}
+
+impl Reader {
+    fn enter(&mut self, element: &BytesStart<'_>, offset: usize) -> std::result::Result<(), String> {
+        let name = element.local_name().as_ref().to_lowercase();
+        let optional = |key: &str| attribute(element, key).map(Option::unwrap_or_default);
+        let required = |key: &str| attribute(element, key)?.ok_or(format!("this <{name}> has no `{key}`"));
+        match (self.open.last().map_or("", String::as_str), name.as_str()) {
+            _ if self.open.len() == DEEPEST_NESTING => {
+                return Err(format!("elements nest deeper than the limit of {DEEPEST_NESTING}"));
+            }
+            ("", "graphml") => {}
+            ("", _) => return Err("this XML file is not GraphML. Export it as GraphML, GML or an edge list".into()),
+            ("graphml", "graph") if self.graphs > 0 => {
+                return Err("a second graph begins. Keep one graph in a file".into());
+            }
+            (_, "graph") => {
+                self.graphs += 1;
+                self.draft.directed |= optional("edgedefault")?.eq_ignore_ascii_case("directed");
+            }
+            ("graphml", "key") if matches!(optional("attr.name")?.to_lowercase().as_str(), "label" | "name") => {
+                self.label_keys.insert(optional("id")?);
+            }
+            ("graph", "node") => self.node = self.draft.declare(&required("id")?)?,
+            ("graph", "edge") => self.draft.link_declared(&required("source")?, &required("target")?, offset)?,
+            ("graph", "hyperedge") => return Err("hyperedges are not read. Replace each with plain edges".into()),
+            ("edge", "data") => self.draft.weighted = true,
+            ("node", "data") if self.label_keys.contains(&optional("key")?) => {
+                self.in_label = true;
+                self.draft.labels.push((self.node, String::new()));
+            }
+            _ => {}
+        }
+        self.open.push(name);
+        Ok(())
+    }
+
+    fn add_text(&mut self, text: &str) {
+        if let Some((_, label)) = self.draft.labels.last_mut().filter(|_| self.in_label) {
+            label.push_str(text);
+        }
+    }
+}
+
+pub fn read(text: &Text) -> Result<Draft> {
+    let mut xml = quick_xml::Reader::from_str(&text.content);
+    xml.config_mut().expand_empty_elements = true;
+    let mut reader = Reader::default();
+    loop {
+        let offset = xml.buffer_position() as usize;
+        match xml.read_event().map_err(|cause| text.error_at(xml.error_position() as usize, cause))? {
+            Event::Start(element) => reader.enter(&element, offset).map_err(|cause| text.error_at(offset, cause))?,
+            Event::End(_) => {
+                reader.open.pop();
+                reader.in_label = false;
+            }
+            Event::Text(content) => reader.add_text(&content.xml10_content()),
+            Event::CData(content) => reader.add_text(&content.xml10_content()),
+            Event::GeneralRef(name) => {
+                reader.add_text(&html_escape::decode_html_entities(&format!("&{};", name.xml10_content())))
+            }
+            Event::Eof if reader.open.is_empty() => return Ok(reader.draft),
+            Event::Eof => return Err(text.error_at(offset, "the file ends inside an element. Is it complete?")),
+            _ => {}
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The one place where files become text: unpacked, decoded, with plain line ends.
+
+use crate::error::{Error, Result, refuse};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+use std::io::Read;
+use std::path::Path;
+
+/// Before and after unpacking.
+const MOST_BYTES: u64 = 2 << 30;
+/// Real graphs pack at most about 50-fold; gzip can reach 1000-fold.
+const MOST_EXPANSION: u64 = 200;
+const ALWAYS_UNPACKED: u64 = 64 << 20;
+
+/// An input file as a stored run remembers it.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct InputFile {
+    pub path: String,
+    pub sha256: String,
+}
+
+pub struct Text {
+    pub file: InputFile,
+    pub content: String,
+    /// The code page that was assumed, where the file names none and is not Unicode.
+    pub assumed_encoding: Option<&'static str>,
+}
+
+impl Text {
+    pub fn read(path: &Path) -> Result<Self> {
+        let name = path.display().to_string();
+        let unreadable = |cause: std::io::Error| {
+            Error::input(format!("cannot read {name}: {cause}. Check the path and its permissions"))
+        };
+        let file = std::fs::File::open(path).map_err(unreadable)?;
+        let mut bytes = Vec::new();
+        let too_long = file.metadata().map_err(unreadable)?.len() > MOST_BYTES;
+        if too_long || file.take(MOST_BYTES + 1).read_to_end(&mut bytes).map_err(unreadable)? as u64 > MOST_BYTES {
+            refuse!("{name} is larger than the limit of 2 GiB: keep only the columns and rows that matter");
+        }
+        Self::from_bytes(name, bytes)
+    }
+
+    pub fn from_bytes(path: String, mut bytes: Vec<u8>) -> Result<Self> {
+        let sha256 = Sha256::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
+        if bytes.starts_with(&[0x1F, 0x8B]) {
+            bytes = unpack(&path, &bytes)?;
+        }
+        if [b"PK\x03\x04".as_slice(), b"\xFD7zXZ", b"BZh91AY", b"\x28\xB5\x2F\xFD"]
+            .iter()
+            .any(|magic| bytes.starts_with(magic))
+        {
+            refuse!("{path} is an archive or a workbook: unpack it, or save it as CSV. Only gzip is read directly");
+        }
+        let (mut content, assumed_encoding) = decode(&path, bytes)?;
+        if content.contains('\r') {
+            content = content.replace("\r\n", "\n").replace('\r', "\n");
+        }
+        // Joined files carry marks in the middle, and DOS ended files with a control character.
+        if content.contains('\u{FEFF}') {
+            content = content.replace('\u{FEFF}', "");
+        }
+        content.truncate(content.trim_end_matches(['\u{1A}', '\n']).len());
+        let text = Self { file: InputFile { path, sha256 }, content, assumed_encoding };
+        match text.content.find('\0') {
+            Some(at) => Err(text.error_at(at, "this is binary data, not text. Save the file as UTF-8 text")),
+            None => Ok(text),
+        }
+    }
+
+    pub fn line_at(&self, offset: usize) -> usize {
+        1 + self.content.bytes().take(offset).filter(|&byte| byte == b'\n').count()
+    }
+
+    /// An error about the line that holds the byte at `offset`.
+    pub fn error_at(&self, offset: usize, cause: impl std::fmt::Display) -> Error {
+        Error::input(format!("{}, line {}: {cause}", self.file.path, self.line_at(offset)))
+    }
+
+    pub(super) fn encoding_remark(&self) -> String {
+        self.assumed_encoding.map_or_else(String::new, |name| format!("; not UTF-8, so names were read as {name}"))
+    }
+}
+
+fn unpack(path: &str, packed: &[u8]) -> Result<Vec<u8>> {
+    let limit = (MOST_EXPANSION * packed.len() as u64).clamp(ALWAYS_UNPACKED, MOST_BYTES);
+    let mut bytes = Vec::new();
+    if let Err(cause) = flate2::read::MultiGzDecoder::new(packed).take(limit + 1).read_to_end(&mut bytes) {
+        refuse!("{path} is a damaged gzip file ({cause}): fetch or pack it again");
+    }
+    if bytes.len() as u64 > limit {
+        refuse!(
+            "{path} unpacks to more than the limit (2 GiB, or {MOST_EXPANSION} times its size): unpack it and check what it holds"
+        );
+    }
+    Ok(bytes)
+}
+
+fn decode(path: &str, bytes: Vec<u8>) -> Result<(String, Option<&'static str>)> {
+    let utf32 = bytes.starts_with(b"\xFF\xFE\0\0") || bytes.starts_with(b"\0\0\xFE\xFF");
+    if utf32 {
+        refuse!("{path} is UTF-32: save it as UTF-8");
+    }
+    let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding).or_else(|| unmarked_utf16(&bytes));
+    let (encoding, assumed, bytes) = match marked.filter(|&encoding| encoding != UTF_8) {
+        Some(encoding) => (encoding, false, bytes),
+        None => match String::from_utf8(bytes) {
+            Ok(content) => return Ok((content, None)),
+            Err(invalid) => {
+                let declared = marked.or_else(|| declared_in_xml(invalid.as_bytes()));
+                (declared.unwrap_or(WINDOWS_1252), declared.is_none(), invalid.into_bytes())
+            }
+        },
+    };
+    let (content, damaged) = encoding.decode_with_bom_removal(&bytes);
+    if damaged {
+        let line = content.split('\u{FFFD}').next().unwrap_or_default().matches('\n').count() + 1;
+        refuse!("{path}, line {line}: the text is not valid {}. Save the file as UTF-8", encoding.name());
+    }
+    Ok((content.into_owned(), assumed.then(|| encoding.name())))
+}
+
+/// Digits, separators and line ends have a zero byte, which no other text has.
+fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = &bytes[..bytes.len().min(4096)];
+    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    match (zeros(0), zeros(1)) {
+        (even, odd) if odd > head.len() / 16 && odd > 4 * even => Some(UTF_16LE),
+        (even, odd) if even > head.len() / 16 && even > 4 * odd => Some(UTF_16BE),
+        _ => None,
+    }
+}
+
+fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
+    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).to_lowercase();
+    let declaration = head.trim_start().strip_prefix("<?xml")?.split("?>").next()?;
+    let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
+    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+}

@@ -1,0 +1,100 @@
+//! The times in a trace: numbers in a named unit, or ISO 8601 timestamps.
+
+use super::quoted;
+use super::rows::is_number;
+use jiff::{Timestamp, civil::DateTime, tz::Offset};
+
+/// One file keeps to one way of writing times.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Style {
+    Whole,
+    Point,
+    Comma,
+    Zoned,
+    Local,
+}
+
+pub struct Times {
+    /// Seconds in the unit of numbers.
+    unit: Option<f64>,
+    style: Option<Style>,
+    /// Timestamps count from the first one, which keeps their precision.
+    origin: Option<Timestamp>,
+    /// Whether some comma cannot be a thousands separator.
+    comma_is_decimal: bool,
+    /// The first number with a comma, and its offset.
+    first_comma: Option<(usize, String)>,
+}
+
+fn timestamp(field: &str) -> Option<(Timestamp, Style)> {
+    let field = field.strip_suffix(" UTC").map_or_else(|| field.to_owned(), |time| format!("{time}Z"));
+    let local = || Offset::UTC.to_timestamp(field.parse::<DateTime>().ok()?).ok();
+    field.parse().ok().map(|time| (time, Style::Zoned)).or_else(|| Some((local()?, Style::Local)))
+}
+
+pub fn is_time(field: &str) -> bool {
+    is_number(field) || timestamp(field).is_some()
+}
+
+impl Times {
+    pub fn new(unit: Option<f64>) -> Self {
+        Self { unit, style: None, origin: None, comma_is_decimal: false, first_comma: None }
+    }
+
+    /// Seconds from an arbitrary origin.
+    pub fn seconds(&mut self, field: &str, offset: usize) -> Result<f64, String> {
+        let (seconds, style) = if is_number(field) {
+            self.number(field, offset)?
+        } else if let Some((time, style)) = timestamp(field) {
+            (time.duration_since(*self.origin.get_or_insert(time)).as_secs_f64(), style)
+        } else {
+            return Err(format!(
+                "{} is no time. Write a plain number, or an ISO timestamp such as 2024-03-01T12:00:00Z",
+                quoted(field)
+            ));
+        };
+        self.style = Some(match (self.style.unwrap_or(style), style) {
+            (before, now) if before == now => now,
+            (Style::Whole, decimal @ (Style::Point | Style::Comma))
+            | (decimal @ (Style::Point | Style::Comma), Style::Whole) => decimal,
+            _ => {
+                return Err(format!(
+                    "{} is written unlike the times above. Keep to numbers with one decimal mark, or to timestamps all with or all without a zone",
+                    quoted(field)
+                ));
+            }
+        });
+        Ok(seconds)
+    }
+
+    fn number(&mut self, field: &str, offset: usize) -> Result<(f64, Style), String> {
+        let unit = self
+            .unit
+            .ok_or("the times are plain numbers: name their unit with --time-unit (ns, us, ms, s, min, h, d or w)")?;
+        let style = match field.split_once(',') {
+            Some((whole, fraction)) => {
+                self.comma_is_decimal |= fraction.len() != 3 || whole.len() > 3 || whole.starts_with('0');
+                self.first_comma.get_or_insert_with(|| (offset, field.to_owned()));
+                Style::Comma
+            }
+            None if field.contains('.') => Style::Point,
+            None => Style::Whole,
+        };
+        match field.replace(',', ".").parse::<f64>().map(|number| number * unit) {
+            Ok(seconds) if seconds.abs() <= 1e18 => Ok((seconds + 0.0, style)),
+            _ => Err(format!("the time {} is past the limit of 1e18 seconds", quoted(field))),
+        }
+    }
+
+    /// Where every comma could separate thousands: the offset of the first, and the cause.
+    pub fn ambiguity(&self) -> Option<(usize, String)> {
+        let (offset, field) = self.first_comma.as_ref().filter(|_| !self.comma_is_decimal)?;
+        Some((
+            *offset,
+            format!(
+                "the comma in {} may mark decimals or thousands. Use a decimal point and no separators",
+                quoted(field)
+            ),
+        ))
+    }
+}

@@ -1,0 +1,37 @@
+//! Tables as CSV.
+
+use super::{Cell, Table};
+use crate::error::Result;
+use std::io::Write;
+use std::path::Path;
+
+fn field(cell: Cell) -> String {
+    match cell {
+        Cell::Null => String::new(),
+        // A spreadsheet would run these as formulas; the apostrophe keeps them text.
+        Cell::String(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
+        Cell::String(text) => text,
+        other => {
+            let text = other.to_string();
+            text.strip_suffix(".0").map_or(text.clone(), str::to_owned)
+        }
+    }
+}
+
+pub fn write(out: &mut dyn Write, table: Table<'_>) -> std::io::Result<()> {
+    // The cause is kept, so that a closed pipe is still known as one.
+    let plain = |error: csv::Error| match error.into_kind() {
+        csv::ErrorKind::Io(cause) => cause,
+        other => std::io::Error::other(format!("{other:?}")),
+    };
+    let mut writer = csv::Writer::from_writer(out);
+    writer.write_record(&table.columns).map_err(plain)?;
+    for row in table.rows {
+        writer.write_record(row.into_iter().map(field)).map_err(plain)?;
+    }
+    writer.flush()
+}
+
+pub fn save(path: &Path, table: Table<'_>) -> Result<()> {
+    crate::store::write_whole(path, |out| write(out, table))
+}

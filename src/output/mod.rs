@@ -1,0 +1,54 @@
+//! Results as tables and text. One file for each format.
+
+pub mod csv;
+pub mod json;
+pub mod numbers;
+pub mod prose;
+pub mod tables;
+pub mod terminal;
+
+use crate::error::{Error, Result, refuse};
+
+/// What goes to standard output.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Format {
+    #[default]
+    Table,
+    Csv,
+    Json,
+}
+
+impl std::str::FromStr for Format {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "table" => Ok(Self::Table),
+            "csv" => Ok(Self::Csv),
+            "json" => Ok(Self::Json),
+            _ => refuse!("unknown format {text:?}: use table, csv or json"),
+        }
+    }
+}
+
+/// One value of a table: a number, text, a truth value or nothing.
+pub type Cell = serde_json::Value;
+
+/// Rows are made as they are written, since there may be millions.
+pub struct Table<'a> {
+    pub columns: Vec<&'static str>,
+    pub rows: Box<dyn Iterator<Item = Vec<Cell>> + 'a>,
+}
+
+impl<'a> Table<'a> {
+    /// `columns` is a header line: names between commas.
+    pub fn new(columns: &'static str, rows: impl IntoIterator<Item = Vec<Cell>> + 'a) -> Self {
+        Self { columns: columns.split(',').collect(), rows: Box::new(rows.into_iter()) }
+    }
+}
+
+/// A row of cells from values of any kind. `None` is an empty cell.
+macro_rules! row {
+    ($($value:expr),* $(,)?) => { vec![$($crate::output::Cell::from($value)),*] };
+}
+pub(crate) use row;

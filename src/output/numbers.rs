@@ -1,0 +1,59 @@
+//! Numbers for people to read.
+
+use crate::scenario::units::fitting_time_unit;
+
+/// About four significant digits, and no trailing zeros.
+pub fn short(value: f64) -> String {
+    significant(value, 4)
+}
+
+pub fn significant(value: f64, digits: i32) -> String {
+    if value == 0.0 || !value.is_finite() {
+        return value.abs().to_string();
+    }
+    let magnitude = value.abs().log10().floor() as i32;
+    if !(-4..10).contains(&magnitude) {
+        return format!("{value:.*e}", digits as usize - 1);
+    }
+    let text = format!("{value:.*}", (digits - 1 - magnitude).max(0) as usize);
+    if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
+}
+
+pub fn percent(share: f64) -> String {
+    format!("{}%", significant(100.0 * share, if (0.99..1.01).contains(&share) { 4 } else { 3 }))
+}
+
+pub fn signed_percent(share: f64) -> String {
+    format!("{:+.1}%", 100.0 * share)
+}
+
+pub fn duration(seconds: f64) -> String {
+    let (name, unit) = fitting_time_unit(seconds);
+    format!("{} {name}", significant(seconds / unit, 3))
+}
+
+pub fn bytes(count: u64) -> String {
+    let (name, unit) =
+        [("GB", 1e9), ("MB", 1e6)].into_iter().find(|&(_, unit)| count as f64 >= unit).unwrap_or(("kB", 1e3));
+    format!("{} {name}", significant(count as f64 / unit, 3))
+}
+
+/// "1 replica", "2 replicas".
+pub fn counted(count: usize, thing: &str) -> String {
+    format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_keep_their_meaningful_digits() {
+        assert_eq!(
+            [8.0, 587.168, 100_000.0, 0.001234567, 1e-7].map(short),
+            ["8", "587.2", "100000", "0.001235", "1.000e-7"]
+        );
+        assert_eq!([0.5, 0.9995, 1.0].map(percent), ["50%", "99.95%", "100%"]);
+        assert_eq!([0.25, 90.0, 7200.0].map(duration), ["250 ms", "90 s", "2 h"]);
+    }
+}

@@ -1,0 +1,159 @@
+//! A figure as plain data, and its drawing as SVG.
+
+use super::axis::{Axis, Scale};
+use plotters::coord::Shift;
+use plotters::prelude::*;
+
+/// The Okabe-Ito palette, without its yellow. Markers differ too, for print in grey.
+const COLOURS: [RGBColor; 7] = [
+    RGBColor(0, 114, 178),
+    RGBColor(213, 94, 0),
+    RGBColor(0, 158, 115),
+    RGBColor(204, 121, 167),
+    RGBColor(230, 159, 0),
+    RGBColor(86, 180, 233),
+    RGBColor(0, 0, 0),
+];
+pub const MOST_SERIES: usize = COLOURS.len();
+pub const BLACK_SERIES: usize = COLOURS.len() - 1;
+const SIZE: (u32, u32) = (680, 420);
+const LEGEND_WIDTH: u32 = 160;
+const FONT: &str = "sans-serif";
+
+/// A value at `x`, with the ends of its interval.
+#[derive(Debug, Clone, Copy)]
+pub struct Spread {
+    pub x: f64,
+    pub y: f64,
+    pub low: f64,
+    pub high: f64,
+}
+
+#[derive(Debug, Default)]
+pub struct Series {
+    pub label: String,
+    /// Chooses the colour and the marker.
+    pub style: usize,
+    pub points: Vec<Spread>,
+    pub line: Vec<(f64, f64)>,
+    pub band: Vec<Spread>,
+}
+
+pub struct Figure {
+    /// The file's name, without its ending.
+    pub name: String,
+    pub title: String,
+    pub x: (String, Scale),
+    pub y: (String, Scale),
+    pub series: Vec<Series>,
+    /// Lines under the legend.
+    pub notes: Vec<&'static str>,
+    /// The warm-up's end.
+    pub shaded_until: Option<f64>,
+}
+
+type Drawing = Result<(), DrawingAreaErrorKind<std::io::Error>>;
+
+fn marker(style: usize) -> Vec<(i32, i32)> {
+    match style % 4 {
+        0 => vec![(-4, -2), (-2, -4), (2, -4), (4, -2), (4, 2), (2, 4), (-2, 4), (-4, 2)],
+        1 => vec![(-5, 4), (0, -5), (5, 4)],
+        2 => vec![(-4, -4), (4, -4), (4, 4), (-4, 4)],
+        _ => vec![(-5, 0), (0, -5), (5, 0), (0, 5)],
+    }
+}
+
+impl Figure {
+    pub fn draw(&self) -> Result<String, DrawingAreaErrorKind<std::io::Error>> {
+        let mut svg = String::new();
+        {
+            let sheet = SVGBackend::with_string(&mut svg, SIZE).into_drawing_area();
+            sheet.fill(&WHITE)?;
+            let (plot, legend) = sheet.split_horizontally(SIZE.0 - LEGEND_WIDTH);
+            self.draw_plot(&plot)?;
+            self.draw_legend(&legend)?;
+            sheet.present()?;
+        }
+        Ok(svg)
+    }
+
+    /// Where there are points, they set the range: the model's tails run on for many decades.
+    fn axes(&self) -> (Axis, Axis) {
+        let points: Vec<&Spread> =
+            self.series.iter().flat_map(|series| series.points.iter().chain(&series.band)).collect();
+        let lines = self.series.iter().flat_map(|series| series.line.iter().copied());
+        let has_markers = self.series.iter().any(|series| !series.points.is_empty());
+        let xs: Vec<f64> =
+            points.iter().map(|point| point.x).chain(lines.clone().filter(|_| !has_markers).map(|(x, _)| x)).collect();
+        let x = Axis::fitting(self.x.1, &xs);
+        let floor =
+            points.iter().map(|point| point.y).filter(|&y| y > 0.0 && has_markers).reduce(f64::min).unwrap_or(0.0);
+        let on_lines = lines.filter(|&(at, y)| x.holds(at) && y >= floor).map(|(_, y)| y);
+        let ys: Vec<f64> = points.iter().flat_map(|point| [point.y, point.high]).chain(on_lines).collect();
+        (x, Axis::fitting(self.y.1, &ys))
+    }
+
+    fn draw_plot(&self, area: &DrawingArea<SVGBackend<'_>, Shift>) -> Drawing {
+        let (x, y) = self.axes();
+        let mut chart = ChartBuilder::on(area)
+            .caption(&self.title, (FONT, 19))
+            .margin(12)
+            .x_label_area_size(46)
+            .y_label_area_size(70)
+            .build_cartesian_2d(x, y)?;
+        chart
+            .configure_mesh()
+            .x_desc(&self.x.0)
+            .y_desc(&self.y.0)
+            .label_style((FONT, 16))
+            .axis_desc_style((FONT, 17))
+            .bold_line_style(BLACK.mix(0.1))
+            .draw()?;
+        if let Some(end) = self.shaded_until {
+            chart.draw_series([Rectangle::new([(x.low, y.high), (x.clamp(end), y.low)], BLACK.mix(0.1).filled())])?;
+        }
+        for series in &self.series {
+            let colour = COLOURS[series.style % COLOURS.len()];
+            if !series.band.is_empty() {
+                let upper = series.band.iter().map(|spread| (spread.x, y.clamp(spread.high)));
+                let outline: Vec<(f64, f64)> =
+                    upper.chain(series.band.iter().rev().map(|spread| (spread.x, y.clamp(spread.low)))).collect();
+                chart.draw_series([Polygon::new(outline, colour.mix(0.25))])?;
+            }
+            let pieces =
+                series.line.split(|&(at, value)| !(x.holds(at) && y.holds(value))).filter(|piece| piece.len() > 1);
+            chart.draw_series(pieces.map(|piece| PathElement::new(piece, colour.stroke_width(2))))?;
+            let points = || series.points.iter().filter(|point| x.holds(point.x) && y.holds(point.y));
+            chart.draw_series(points().map(|point| {
+                ErrorBar::new_vertical(point.x, y.clamp(point.low), point.y, y.clamp(point.high), colour.filled(), 6)
+            }))?;
+            chart.draw_series(
+                points().map(|point| EmptyElement::at((point.x, point.y)) + Polygon::new(marker(series.style), colour)),
+            )?;
+        }
+        Ok(())
+    }
+
+    fn draw_legend(&self, area: &DrawingArea<SVGBackend<'_>, Shift>) -> Drawing {
+        let mut top = 52;
+        for series in &self.series {
+            let colour = COLOURS[series.style % COLOURS.len()];
+            if !series.band.is_empty() {
+                area.draw(&Rectangle::new([(0, top - 7), (24, top + 7)], colour.mix(0.25).filled()))?;
+            }
+            if !series.line.is_empty() {
+                area.draw(&PathElement::new([(0, top), (24, top)], colour.stroke_width(2)))?;
+            }
+            if !series.points.is_empty() {
+                area.draw(&(EmptyElement::at((12, top)) + Polygon::new(marker(series.style), colour)))?;
+            }
+            area.draw(&Text::new(series.label.as_str(), (31, top - 6), (FONT, 16)))?;
+            top += 22;
+        }
+        for &note in &self.notes {
+            area.draw(&Text::new(note, (0, top + 4), (FONT, 14).into_font().color(&BLACK.mix(0.7))))?;
+            top += 17;
+        }
+        Ok(())
+    }
+}

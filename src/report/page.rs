@@ -1,0 +1,74 @@
+//! The page: no script, and nothing loaded from elsewhere.
+
+use super::figures::Section;
+use crate::output::prose::{self, Grid};
+use crate::study::Results;
+use html_escape::{encode_double_quoted_attribute as attribute, encode_text as text};
+use std::io::{Result, Write};
+
+const HEAD: &str = r#"<!doctype html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'; img-src data:">
+<link rel="icon" href="data:,">
+<title>churnsim report</title>
+"#;
+
+fn table(out: &mut dyn Write, grid: &Grid) -> Result<()> {
+    writeln!(out, "<div class=\"scroll\"><table>")?;
+    for (index, row) in grid.iter().enumerate() {
+        let tag = if index == 0 { "th" } else { "td" };
+        writeln!(
+            out,
+            "<tr>{}</tr>",
+            row.iter().map(|cell| format!("<{tag}>{}</{tag}>", text(cell))).collect::<Vec<String>>().concat()
+        )?;
+    }
+    writeln!(out, "</table></div>")
+}
+
+pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<String>)]) -> Result<()> {
+    let manifest = &results.manifest;
+    writeln!(out, "{HEAD}<style>\n{}</style>\n</head>\n<body>", include_str!("style.css"))?;
+    writeln!(out, "<h1>How well does the root count?</h1>\n<p class=\"answer\">{}</p>", text(&prose::answer(results)))?;
+    table(out, &prose::overview(results))?;
+    writeln!(
+        out,
+        "<p class=\"aside\">Ratio is the cycles that a node runs in a mean lifetime. Accuracy is the count over the true size at one \
+         instant; p05, p50 and p95 are its quantiles.<br>Network: {}.<br>{}.</p>",
+        text(&prose::network(manifest)),
+        text(&prose::provenance(manifest))
+    )?;
+    for caveat in prose::caveats(results) {
+        writeln!(out, "<p class=\"caveat\">{}</p>", text(&caveat))?;
+    }
+    if results.is_paper() {
+        writeln!(
+            out,
+            "<h2>The paper's Table 1</h2>\n<p>The model's error, |model - simulation| / simulation, here and as printed.</p>"
+        )?;
+        table(out, &prose::paper_comparison(results))?;
+    }
+    for (section, pictures) in sections {
+        let partial = if section.is_partial {
+            " The grid is too large to draw whole; the CSV files hold every point."
+        } else {
+            ""
+        };
+        writeln!(out, "<h2>{}</h2>\n<p>{}{partial}</p>\n<div class=\"figures\">", section.title, section.explanation)?;
+        for (figure, svg) in section.figures.iter().zip(pictures) {
+            let (name, description) = (&figure.name, format!("{}: {}", section.title, figure.title));
+            writeln!(
+                out,
+                "<figure id=\"{name}\" aria-label=\"{}\">\n{svg}<figcaption>figures/{name}.svg</figcaption></figure>",
+                attribute(&description)
+            )?;
+        }
+        writeln!(out, "</div>")?;
+    }
+    let command = prose::shell_line(std::iter::once("churnsim").chain(manifest.command.iter().map(String::as_str)));
+    writeln!(out, "<h2>Reproduce it</h2>\n<p>With churnsim {}:</p>", text(&manifest.program_version))?;
+    writeln!(out, "<pre>{} --out results</pre>\n</body>\n</html>", text(&command))
+}

@@ -1,0 +1,108 @@
+//! Lifetime distributions, each scaled to mean 1.
+
+use super::Rng;
+use crate::error::{Error, Result, refuse};
+use rand::RngExt;
+use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+use std::{fmt, str::FromStr};
+
+/// The distribution of node lifetimes, scaled to mean 1.
+///
+/// ```
+/// use churnsim::Lifetimes;
+/// assert_eq!("weibull:0.6".parse::<Lifetimes>()?, Lifetimes::Weibull(0.6));
+/// assert!("pareto:1".parse::<Lifetimes>().is_err()); // no finite mean
+/// # Ok::<(), churnsim::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[non_exhaustive]
+pub enum Lifetimes {
+    /// Memoryless, as in the paper.
+    #[default]
+    Exponential,
+    /// Weibull with this shape, from 0.1 to 100.
+    Weibull(f64),
+    /// Pareto (type I) with this shape, above 1 and up to 100.
+    Pareto(f64),
+    /// Log-normal with this sigma, from 0.01 to 5.
+    LogNormal(f64),
+}
+
+impl Lifetimes {
+    pub(crate) fn checked(self) -> Result<Self> {
+        let (name, value, range) = match self {
+            Self::Exponential => return Ok(self),
+            Self::Pareto(shape) if shape <= 1.0 => {
+                refuse!("pareto:{shape} has no finite mean to scale to 1: use a shape above 1")
+            }
+            Self::Pareto(shape) => ("the Pareto shape", shape, 1.0..=100.0),
+            Self::Weibull(shape) => ("the Weibull shape", shape, 0.1..=100.0),
+            Self::LogNormal(sigma) => ("the log-normal sigma", sigma, 0.01..=5.0),
+        };
+        super::limits::within(name, value, range).map(|()| self)
+    }
+
+    /// The lifetime of a joiner.
+    pub(crate) fn draw(self, rng: &mut Rng) -> f64 {
+        match self {
+            Self::Exponential => rng.sample(Exp1),
+            Self::Weibull(shape) => weibull(shape, rng.sample(Exp1)),
+            Self::Pareto(shape) => pareto_minimum(shape) * libm::exp(rng.sample::<f64, _>(Exp1) / shape),
+            Self::LogNormal(sigma) => libm::exp(sigma * (rng.sample::<f64, _>(StandardNormal) - sigma / 2.0)),
+        }
+    }
+
+    /// The age and remaining lifetime of a node met alive in the stationary state: a uniform cut
+    /// through a lifetime drawn in proportion to its length.
+    pub(crate) fn draw_stationary(self, rng: &mut Rng) -> (f64, f64) {
+        let whole = match self {
+            Self::Exponential => return (rng.sample(Exp1), rng.sample(Exp1)),
+            Self::Weibull(shape) => {
+                let biased = Gamma::new(1.0 + 1.0 / shape, 1.0).expect("shapes are positive");
+                weibull(shape, biased.sample(rng))
+            }
+            Self::Pareto(shape) => pareto_minimum(shape) * libm::exp(rng.sample::<f64, _>(Exp1) / (shape - 1.0)),
+            Self::LogNormal(sigma) => libm::exp(sigma * (rng.sample::<f64, _>(StandardNormal) + sigma / 2.0)),
+        }
+        .min(f64::MAX);
+        let cut: f64 = rng.random();
+        (cut * whole, (1.0 - cut) * whole)
+    }
+}
+
+fn weibull(shape: f64, exponential: f64) -> f64 {
+    libm::exp(libm::log(exponential) / shape - libm::lgamma(1.0 + 1.0 / shape))
+}
+
+fn pareto_minimum(shape: f64) -> f64 {
+    (shape - 1.0) / shape
+}
+
+impl FromStr for Lifetimes {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let lower = text.trim().to_lowercase();
+        let shaped = lower.split_once(':').map(|(name, shape)| (name.trim(), shape.trim().parse::<f64>()));
+        match shaped {
+            None if lower == "exponential" => Ok(Self::Exponential),
+            Some(("weibull", Ok(shape))) => Self::Weibull(shape).checked(),
+            Some(("pareto", Ok(shape))) => Self::Pareto(shape).checked(),
+            Some(("lognormal", Ok(sigma))) => Self::LogNormal(sigma).checked(),
+            _ => refuse!(
+                "unknown lifetimes {text:?}: use exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, as in weibull:0.6"
+            ),
+        }
+    }
+}
+
+impl fmt::Display for Lifetimes {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Exponential => write!(out, "exponential"),
+            Self::Weibull(shape) => write!(out, "weibull:{shape}"),
+            Self::Pareto(shape) => write!(out, "pareto:{shape}"),
+            Self::LogNormal(sigma) => write!(out, "lognormal:{sigma}"),
+        }
+    }
+}

@@ -1,0 +1,37 @@
+//! The limits on parameters. `docs/command.md` states them.
+
+use crate::error::{Result, refuse};
+use std::ops::RangeInclusive;
+
+pub const NODES: RangeInclusive<f64> = 1.0..=1e8;
+pub const DEGREE: RangeInclusive<f64> = 0.0..=1e4;
+pub const RATIO: RangeInclusive<f64> = 1e-3..=1e7;
+pub const REPLICAS: RangeInclusive<f64> = 1.0..=1e7;
+pub const SAMPLES: RangeInclusive<f64> = 1.0..=1e7;
+/// Every replica of a trace keeps all its samples, for the band over time.
+pub const TRACE_SAMPLES: RangeInclusive<f64> = 1.0..=1e4;
+pub const INTERVAL: RangeInclusive<f64> = 1e-6..=1e6;
+pub const WARMUP: RangeInclusive<f64> = 0.0..=1e6;
+pub const AVAILABILITY: RangeInclusive<f64> = 1e-3..=1.0;
+pub const PRECISION: RangeInclusive<f64> = 1e-6..=1.0;
+pub const SWEEP_FRACTION: RangeInclusive<f64> = 1.0 / 1024.0..=1.0;
+pub const THREADS: RangeInclusive<f64> = 1.0..=1024.0;
+pub const POINTS: usize = 10_000;
+/// Rows are indexed with 32 bits.
+pub const LINKS: f64 = 1e9;
+/// Joins, failures and cycles in one study: decades of CPU time.
+pub const EVENTS: f64 = 1e17;
+
+pub fn within(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {
+    if !range.contains(&value) {
+        let [value, low, high] = [value, *range.start(), *range.end()].map(|number| {
+            if number.abs() >= 1e6 || (number != 0.0 && number.abs() < 1e-4) {
+                format!("{number:e}")
+            } else {
+                number.to_string()
+            }
+        });
+        refuse!("{name} is {value}: use a value from {low} to {high}");
+    }
+    Ok(())
+}

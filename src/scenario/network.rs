@@ -1,0 +1,120 @@
+//! A churn model as plain data: who comes and goes, and whom they link to.
+
+use super::{Attach, Lifetimes, Point};
+use crate::input::{Topology, Trace};
+use std::sync::Arc;
+
+/// Who joins and fails, and when.
+#[derive(Debug, Clone)]
+pub enum Turnover {
+    /// New nodes arrive at total rate N.
+    Arrivals(Lifetimes),
+    /// The vertices of a topology go down and come back.
+    Outages {
+        lifetimes: Lifetimes,
+        availability: f64,
+    },
+    Replay(Arc<Trace>),
+}
+
+/// Whom a joiner links to.
+#[derive(Debug, Clone)]
+pub enum Wiring {
+    Random(Attach),
+    Fixed(Arc<Topology>),
+}
+
+#[derive(Debug, Clone)]
+pub struct Network {
+    pub turnover: Turnover,
+    pub wiring: Wiring,
+}
+
+/// A count with this mean and Poisson spread stays below the result with odds of about 1e15 to 1.
+fn poisson_bound(mean: f64) -> f64 {
+    mean + 8.0 * mean.sqrt() + 24.0
+}
+
+impl Network {
+    pub const PAPER: Self =
+        Self { turnover: Turnover::Arrivals(Lifetimes::Exponential), wiring: Wiring::Random(Attach::Poisson) };
+
+    pub fn topology(&self) -> Option<&Topology> {
+        match &self.wiring {
+            Wiring::Fixed(topology) => Some(topology),
+            Wiring::Random(_) => None,
+        }
+    }
+
+    pub fn trace(&self) -> Option<&Trace> {
+        match &self.turnover {
+            Turnover::Replay(trace) => Some(trace),
+            _ => None,
+        }
+    }
+
+    /// What about this network breaks the analytic model's assumptions.
+    pub fn departure_from_model(&self) -> Option<&'static str> {
+        match (&self.turnover, &self.wiring) {
+            (Turnover::Arrivals(Lifetimes::Exponential | Lifetimes::Weibull(1.0)), Wiring::Random(Attach::Poisson)) => {
+                None
+            }
+            (Turnover::Replay(_), _) => Some("it assumes steady random churn, not a trace"),
+            (_, Wiring::Fixed(_)) => Some("it assumes a random graph, not a given topology"),
+            (_, Wiring::Random(Attach::Poisson)) => Some("it assumes exponential lifetimes"),
+            (_, Wiring::Random(_)) => Some("it assumes Poisson attachment"),
+        }
+    }
+
+    /// A bound on the number of nodes alive at once.
+    pub fn peak_size(&self, point: &Point) -> f64 {
+        match (self.topology(), self.trace()) {
+            (Some(topology), _) => topology.graph.vertices() as f64,
+            (None, Some(trace)) => f64::from(trace.peak_size),
+            (None, None) => poisson_bound(point.nodes as f64),
+        }
+    }
+
+    /// A bound on the number of links alive at once.
+    pub fn peak_links(&self, point: &Point) -> f64 {
+        let size = self.peak_size(point);
+        // A link lives while its target does. Where targets are drawn uniformly in a steady state,
+        // half of those that the live nodes drew are left; otherwise all may be.
+        let surviving = match (&self.turnover, &self.wiring) {
+            (_, Wiring::Fixed(topology)) => return topology.graph.links() as f64,
+            (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson | Attach::Fixed)) => {
+                (0.5 + 8.0 / (point.nodes as f64).sqrt()).min(1.0)
+            }
+            _ => 1.0,
+        };
+        poisson_bound(size * point.degree * surviving).min(size * size / 2.0)
+    }
+
+    /// A bound on the links of one joiner.
+    pub fn peak_joiner_links(&self, point: &Point) -> f64 {
+        match self.topology() {
+            Some(topology) => f64::from(topology.highest_degree),
+            None => poisson_bound(point.degree).min(self.peak_size(point)),
+        }
+    }
+
+    /// Time for the aggregates to climb the tree several times over, plus a few lifetimes in which
+    /// cut-off parts reach their steady ages.
+    pub fn default_warmup(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
+        let log_size = (nodes as f64 + 1.0).ln();
+        let depth = match self.topology() {
+            Some(topology) => f64::from(topology.depth),
+            None => 2.0 + 1.5 * log_size / degree.max(1.5).ln(),
+        };
+        let climb = 3.0 * depth + 10.0;
+        let warmup = match self.turnover {
+            Turnover::Replay(_) => return 0.0,
+            // Without failures the count must be exact, so even the slowest leaf has to report.
+            Turnover::Outages { availability: 1.0, .. } => (climb + 2.0 * log_size + 20.0) / ratio,
+            // Failures renew registers too, but under a heavy tail only those of the young.
+            Turnover::Arrivals(Lifetimes::Exponential) => 4.0 + climb / (1.0 + ratio),
+            _ => 4.0 + climb / ratio,
+        };
+        warmup.ceil()
+    }
+}

@@ -1,0 +1,104 @@
+//! Counts, fractions and durations as people type them.
+
+use crate::error::{Result, refuse};
+
+/// Reads `100000`, `100_000`, `1e5`, `100k` or `0.1M`.
+pub fn parse_count(text: &str) -> Result<u64> {
+    let plain = text.trim().replace('_', "");
+    if let Ok(count) = plain.parse() {
+        return Ok(count);
+    }
+    let (digits, scale) = [(['k', 'K'], 1e3), (['m', 'M'], 1e6), (['g', 'G'], 1e9)]
+        .into_iter()
+        .find_map(|(suffix, scale)| Some((plain.strip_suffix(suffix)?, scale)))
+        .unwrap_or((&plain, 1.0));
+    match digits.parse::<f64>().map(|number| number * scale) {
+        Ok(count) if count.is_finite() && count >= 1e18 => refuse!("{text:?} is too large: counts end at 1e18"),
+        Ok(count) if count >= 0.0 && (count - count.round()).abs() <= 1e-14 * count => Ok(count.round() as u64),
+        _ => refuse!("{text:?} is no count: use a positive whole number such as 1000, 1e5, 100k or 100_000"),
+    }
+}
+
+/// Reads `0.0625`, `1/16` or `6.25%`.
+pub fn parse_number(text: &str) -> Result<f64> {
+    let number = |part: &str| part.trim().replace('_', "").parse::<f64>().ok();
+    let value = match (text.split_once('/'), text.trim().strip_suffix('%')) {
+        (Some((above, below)), _) => number(above).zip(number(below)).map(|(above, below)| above / below),
+        (None, Some(percent)) => number(percent).map(|percent| percent / 100.0),
+        (None, None) => number(text).or_else(|| parse_count(text).ok().map(|count| count as f64)),
+    };
+    match value {
+        // Adding zero turns -0 into 0, so that both name one parameter point.
+        Some(value) if value.is_finite() => Ok(value + 0.0),
+        _ => refuse!("{text:?} is no finite number: use a form such as 8, 0.25, 1e3 or 1/16"),
+    }
+}
+
+/// Reads a unit of time such as `ms` or `hours`, in seconds.
+pub fn parse_time_unit(text: &str) -> Result<f64> {
+    Ok(match text.trim().to_lowercase().as_str() {
+        "ns" | "nanosecond" | "nanoseconds" => 1e-9,
+        "us" | "µs" | "microsecond" | "microseconds" => 1e-6,
+        "ms" | "millisecond" | "milliseconds" => 1e-3,
+        "s" | "sec" | "secs" | "second" | "seconds" => 1.0,
+        "m" | "min" | "mins" | "minute" | "minutes" => 60.0,
+        "h" | "hr" | "hrs" | "hour" | "hours" => 3600.0,
+        "d" | "day" | "days" => 86_400.0,
+        "w" | "week" | "weeks" => 604_800.0,
+        _ => refuse!("{text:?} is no unit of time: use ns, us, ms, s, min, h, d or w"),
+    })
+}
+
+/// Reads `2h`, `1.5 days` or `1h30m`, in seconds.
+pub fn parse_duration(text: &str) -> Result<f64> {
+    let mut seconds = 0.0;
+    let mut rest = text.trim();
+    while !rest.is_empty() {
+        let (number, tail) = rest.split_at(rest.find(char::is_alphabetic).unwrap_or(rest.len()));
+        let (unit, tail) = tail.split_at(tail.find(|c: char| !c.is_alphabetic()).unwrap_or(tail.len()));
+        seconds += match (number.trim().parse::<f64>(), parse_time_unit(unit)) {
+            (Ok(number), Ok(unit)) if number >= 0.0 => number * unit,
+            _ => f64::NAN,
+        };
+        rest = tail;
+    }
+    if !(1e-9..=1e12).contains(&seconds) {
+        refuse!("{text:?} is no duration: use a positive number with a unit, such as 500ms, 30s, 2h or 1h30m");
+    }
+    Ok(seconds)
+}
+
+/// The largest unit in which `seconds` is at least 2, as its name and its length in seconds.
+pub fn fitting_time_unit(seconds: f64) -> (&'static str, f64) {
+    [("days", 86_400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0)]
+        .into_iter()
+        .find(|&(_, unit)| seconds >= 2.0 * unit)
+        .unwrap_or(("ms", 1e-3))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_have_several_spellings() {
+        for text in ["100000", "1e5", "100k", "100_000", "0.1M", " 100K "] {
+            assert_eq!(parse_count(text).unwrap(), 100_000, "{text}");
+        }
+        for text in ["", "-1", "1.5", "nan", "inf", "1e30", "k", "1e-9"] {
+            assert!(parse_count(text).is_err(), "{text}");
+        }
+    }
+
+    #[test]
+    fn numbers_and_durations() {
+        assert_eq!(parse_number("1/16").unwrap(), 0.0625);
+        assert_eq!(parse_number("95%").unwrap(), 0.95);
+        assert!(parse_number("1/0").is_err());
+        assert_eq!(parse_duration("1h30m").unwrap(), 5400.0);
+        assert_eq!(parse_duration("1.5 Days").unwrap(), 129_600.0);
+        for text in ["", "2", "0s", "-1h", "h", "2 fortnights"] {
+            assert!(parse_duration(text).is_err(), "{text}");
+        }
+    }
+}

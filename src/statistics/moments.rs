@@ -1,0 +1,92 @@
+//! Means over independent replicas, with Student's t intervals.
+
+use statrs::distribution::{ContinuousCDF, Normal, StudentsT};
+
+/// Running moments of the replicas' integer sums. The same order gives the same bits.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Moments {
+    count: u32,
+    sum: i128,
+    squared_deviations: f64,
+}
+
+impl Moments {
+    pub fn add(&mut self, value: impl Into<i128>) {
+        let (value, before) = (value.into(), f64::from(self.count));
+        if self.count > 0 {
+            // Welford's update, with the deviation taken in integers so that nothing cancels.
+            let deviation = (value * i128::from(self.count) - self.sum) as f64 / before;
+            self.squared_deviations += deviation * deviation * before / (before + 1.0);
+        }
+        self.count += 1;
+        self.sum += value;
+    }
+
+    /// The mean per sample, where each sum is over `samples` samples.
+    pub fn mean(&self, samples: u32) -> Mean {
+        let (count, samples) = (f64::from(self.count), f64::from(samples));
+        let standard_error =
+            (self.count > 1).then(|| (self.squared_deviations / (count - 1.0) / count).sqrt() / samples);
+        Mean { value: self.sum as f64 / (count * samples), standard_error, replicas: self.count }
+    }
+}
+
+/// A mean over replicas, with its uncertainty.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Mean {
+    value: f64,
+    standard_error: Option<f64>,
+    replicas: u32,
+}
+
+impl Mean {
+    /// The mean over all samples of all replicas.
+    pub fn value(&self) -> f64 {
+        self.value
+    }
+
+    /// The standard error, from the spread of the replicas' means. One replica has none.
+    pub fn standard_error(&self) -> Option<f64> {
+        self.standard_error
+    }
+
+    /// The ends of the 95% confidence interval. One replica has none.
+    pub fn interval(&self) -> Option<(f64, f64)> {
+        self.half_width(0.95).map(|half| (self.value - half, self.value + half))
+    }
+
+    pub(crate) fn half_width(&self, confidence: f64) -> Option<f64> {
+        self.standard_error.map(|error| error * t_quantile(0.5 + confidence / 2.0, f64::from(self.replicas - 1)))
+    }
+}
+
+fn t_quantile(share: f64, freedom: f64) -> f64 {
+    if freedom <= 200.0 {
+        return StudentsT::new(0.0, 1.0, freedom).expect("freedom is positive").inverse_cdf(share);
+    }
+    // Fisher's series is good to seven digits here, and far quicker.
+    let z = Normal::standard().inverse_cdf(share);
+    z + (z.powi(3) + z) / (4.0 * freedom) + (5.0 * z.powi(5) + 16.0 * z.powi(3) + 3.0 * z) / (96.0 * freedom * freedom)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn quantiles_match_the_printed_tables() {
+        for (freedom, expected) in [(1.0, 12.7062), (4.0, 2.7764), (30.0, 2.0423), (200.0, 1.9719), (1000.0, 1.9623)] {
+            assert!((t_quantile(0.975, freedom) - expected).abs() < 1e-4, "{freedom}");
+        }
+    }
+
+    #[test]
+    fn large_offsets_do_not_cancel() {
+        let mut moments = Moments::default();
+        moments.add(u64::MAX - 4);
+        assert_eq!(moments.mean(1).interval(), None);
+        moments.add(u64::MAX - 2);
+        moments.add(u64::MAX);
+        assert!((moments.mean(2).standard_error().unwrap() - 1.0 / 3f64.sqrt()).abs() < 1e-12);
+    }
+}

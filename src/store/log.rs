@@ -1,0 +1,132 @@
+//! `replicas.bin`: finished replicas, appended as they end. `docs/studies.md` gives the format.
+
+use super::manifest::FORMAT_VERSION;
+use crate::error::{Error, Result, refuse};
+use crate::samples::Tally;
+use std::collections::HashMap;
+use std::fs::{File, TryLockError};
+use std::io::{BufReader, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
+
+pub const FILE_NAME: &str = "replicas.bin";
+const MAGIC: &[u8; 8] = b"churnsim";
+const HEADER_BYTES: u64 = 12;
+/// A power cut loses at most this much work. A killed process loses none.
+const SYNC_PERIOD: Duration = Duration::from_secs(10);
+
+/// A point's key and a replica's index.
+pub type Key = ([u64; 3], u32);
+
+pub struct Log {
+    path: PathBuf,
+    file: File,
+    offsets: HashMap<Key, u64>,
+    /// The end of the last whole record.
+    end: u64,
+    synced: Instant,
+}
+
+fn header() -> Vec<u8> {
+    [MAGIC.as_slice(), &FORMAT_VERSION.to_le_bytes()].concat()
+}
+
+/// The next record's payload, unless it is torn or damaged.
+fn read_record(input: &mut impl Read) -> std::io::Result<Option<Vec<u8>>> {
+    let mut read_up_to = |length: u32| {
+        let mut bytes = Vec::new();
+        input.take(length.into()).read_to_end(&mut bytes).map(|_| bytes)
+    };
+    let head = read_up_to(8)?;
+    let &[length, checksum] = head.as_chunks::<4>().0 else { return Ok(None) };
+    let payload = read_up_to(u32::from_le_bytes(length))?;
+    Ok((!payload.is_empty() && crc32fast::hash(&payload) == u32::from_le_bytes(checksum)).then_some(payload))
+}
+
+impl Log {
+    /// Opens and locks the log. Until [`Self::repair`], nothing in it is changed.
+    pub fn open(folder: &Path, writable: bool) -> Result<Self> {
+        let path = folder.join(FILE_NAME);
+        let unusable = |cause: std::io::Error| {
+            Error::input(format!("cannot open {}: {cause}. Check the folder and its permissions", path.display()))
+        };
+        let file = File::options()
+            .read(true)
+            .write(writable)
+            .create(writable)
+            .truncate(false)
+            .open(&path)
+            .map_err(unusable)?;
+        // Some cluster file systems have no locks; that must not stop a run.
+        if let Err(TryLockError::WouldBlock) = if writable { file.try_lock() } else { file.try_lock_shared() } {
+            refuse!(
+                "{} is in use by another churnsim process: wait for it to end, or use another folder",
+                folder.display()
+            );
+        }
+        let mut input = BufReader::new(&file);
+        let mut found = Vec::new();
+        input.by_ref().take(HEADER_BYTES).read_to_end(&mut found).map_err(unusable)?;
+        if !header().starts_with(&found) {
+            refuse!(
+                "{} is not a replica log of format version {FORMAT_VERSION}: upgrade churnsim, or use another folder",
+                path.display()
+            );
+        }
+        let (mut offsets, mut end) = (HashMap::new(), HEADER_BYTES);
+        while let Some(payload) = read_record(&mut input).map_err(unusable)? {
+            let Ok((key, _)) = postcard::take_from_bytes::<Key>(&payload) else { break };
+            offsets.insert(key, end);
+            end += 8 + payload.len() as u64;
+        }
+        Ok(Self { path, file, offsets, end, synced: Instant::now() })
+    }
+
+    /// Cuts off whatever follows the last whole record. Returns how many bytes that was.
+    pub fn repair(&mut self) -> Result<u64> {
+        let mut repair = || {
+            let torn = self.file.metadata()?.len().saturating_sub(self.end);
+            self.file.rewind()?;
+            self.file.write_all(&header())?;
+            self.file.set_len(self.end).map(|()| torn)
+        };
+        repair().map_err(|cause| Error::writing(&self.path, cause))
+    }
+
+    pub fn len(&self) -> usize {
+        self.offsets.len()
+    }
+
+    pub fn holds(&self, key: &Key) -> bool {
+        self.offsets.contains_key(key)
+    }
+
+    pub fn read(&mut self, key: &Key) -> Result<Option<Tally>> {
+        let Some(&offset) = self.offsets.get(key) else { return Ok(None) };
+        let payload = self.file.seek(SeekFrom::Start(offset)).and_then(|_| read_record(&mut self.file));
+        match payload.ok().flatten().and_then(|payload| postcard::from_bytes::<(Key, Tally)>(&payload).ok()) {
+            Some((_, tally)) => Ok(Some(tally)),
+            None => Err(Error::failed(format!(
+                "cannot read {} at byte {offset}: check the disk, then run the same command again",
+                self.path.display()
+            ))),
+        }
+    }
+
+    pub fn append(&mut self, key: Key, tally: &Tally) -> Result<()> {
+        let payload = postcard::to_stdvec(&(key, tally)).map_err(|cause| Error::writing(&self.path, cause))?;
+        let record =
+            [&(payload.len() as u32).to_le_bytes(), &crc32fast::hash(&payload).to_le_bytes(), payload.as_slice()]
+                .concat();
+        let written = self.file.seek(SeekFrom::Start(self.end)).and_then(|_| self.file.write_all(&record));
+        written.map_err(|cause| Error::writing(&self.path, cause))?;
+        self.offsets.insert(key, self.end);
+        self.end += record.len() as u64;
+        if self.synced.elapsed() > SYNC_PERIOD { self.sync() } else { Ok(()) }
+    }
+
+    pub fn sync(&mut self) -> Result<()> {
+        self.synced = Instant::now();
+        self.file.sync_data().map_err(|cause| Error::writing(&self.path, cause))
+    }
+}

@@ -1,0 +1,120 @@
+//! Takes replicas in any order, stores them, and adds them to their points in index order.
+
+use crate::error::Result;
+use crate::samples::Tally;
+use crate::statistics::Summary;
+use crate::store::{Log, Manifest};
+use std::collections::HashMap;
+use std::iter::{Peekable, StepBy};
+use std::ops::Range;
+
+struct Progress {
+    summary: Summary,
+    /// The replicas still to add. Empty once the point is complete.
+    remaining: Peekable<StepBy<Range<u32>>>,
+    /// Replicas that ended before their turn.
+    early: HashMap<u32, Tally>,
+}
+
+pub struct Collector<'a> {
+    manifest: &'a Manifest,
+    pub log: Option<Log>,
+    points: Vec<Progress>,
+    by_key: HashMap<[u64; 3], usize>,
+}
+
+impl<'a> Collector<'a> {
+    pub fn new(manifest: &'a Manifest, log: Option<Log>) -> Self {
+        let begin = |(index, point): (usize, &crate::scenario::Point)| {
+            let applies = manifest.network.departure_from_model.is_none();
+            let model = applies.then(|| crate::solve(point.nodes, point.degree, point.ratio).ok()).flatten();
+            Progress {
+                summary: Summary::new(*point, model),
+                remaining: manifest.replica_indices(index).peekable(),
+                early: HashMap::new(),
+            }
+        };
+        let by_key = manifest.points.iter().enumerate().map(|(index, point)| (point.key(), index)).collect();
+        Self { manifest, log, points: manifest.points.iter().enumerate().map(begin).collect(), by_key }
+    }
+
+    /// Adds the stored replicas that are next in turn.
+    pub fn take_stored(&mut self) -> Result<()> {
+        (0..self.points.len()).try_for_each(|index| self.advance(index))
+    }
+
+    pub fn accept(&mut self, key: [u64; 3], replica: u32, tally: Tally) -> Result<()> {
+        if let Some(log) = self.log.as_mut().filter(|log| !log.holds(&(key, replica))) {
+            log.append((key, replica), &tally)?;
+        }
+        let index = self.by_key[&key];
+        self.points[index].early.insert(replica, tally);
+        self.advance(index)
+    }
+
+    /// The precision is tested after every replica, so the outcome does not depend on how many ran ahead.
+    fn advance(&mut self, index: usize) -> Result<()> {
+        let Progress { summary, remaining, early } = &mut self.points[index];
+        while let Some(&replica) = remaining.peek() {
+            let mut stored = || self.log.as_mut().map_or(Ok(None), |log| log.read(&(summary.point.key(), replica)));
+            let Some(tally) = early.remove(&replica).map_or_else(&mut stored, |tally| Ok(Some(tally)))? else {
+                return Ok(());
+            };
+            summary.add(replica, tally, self.manifest.network.trace.is_some());
+            remaining.next();
+            if let Some(goal) = self.manifest.precision.filter(|_| summary.replicas() >= self.manifest.replicas) {
+                summary.capped = summary.precision().is_none_or(|reached| reached > goal);
+                if !summary.capped {
+                    *remaining = (0..0).step_by(1).peekable();
+                }
+            }
+        }
+        early.clear();
+        Ok(())
+    }
+
+    /// For each point, about how many more replicas it will take.
+    pub fn outlook(&self) -> impl Iterator<Item = usize> {
+        self.points.iter().map(|Progress { summary, remaining, .. }| {
+            let have = summary.replicas();
+            let expected = match self.manifest.precision.zip(summary.precision()) {
+                Some((goal, reached)) if have >= self.manifest.replicas => {
+                    (f64::from(have) * ((reached / goal).powi(2) - 1.0)).ceil() as usize
+                }
+                _ => self.manifest.replicas.saturating_sub(have) as usize,
+            };
+            expected.max(1).min(remaining.len())
+        })
+    }
+
+    /// The points' indices and replicas to compute next: at most `most`, and none once all is done.
+    pub fn wanted(&self, side_by_side: usize, most: usize) -> Vec<(usize, u32)> {
+        let wanted = self.points.iter().zip(self.outlook()).enumerate().flat_map(|(index, (progress, expected))| {
+            let have = progress.summary.replicas() as usize;
+            // The estimate of what a precision needs is rough, so the ensemble at most doubles at a time.
+            let count = if have >= self.manifest.replicas as usize {
+                expected.min(have).next_multiple_of(side_by_side)
+            } else {
+                expected
+            };
+            let is_stored = move |replica: u32| {
+                self.log.as_ref().is_some_and(|log| log.holds(&(progress.summary.point.key(), replica)))
+            };
+            progress
+                .remaining
+                .clone()
+                .take(count)
+                .filter(move |&replica| !is_stored(replica))
+                .map(move |replica| (index, replica))
+        });
+        wanted.take(most).collect()
+    }
+
+    /// The points that have replicas: a shard may have none of some.
+    pub fn into_summaries(self) -> (Vec<Summary>, Option<Log>) {
+        (
+            self.points.into_iter().map(|progress| progress.summary).filter(|summary| summary.replicas() > 0).collect(),
+            self.log,
+        )
+    }
+}

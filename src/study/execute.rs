@@ -1,0 +1,133 @@
+//! Runs a plan: whatever is not stored yet, in waves, until every point is complete.
+
+use super::{Plan, Results, collector::Collector, cost};
+use crate::engine::{Engine, Observer, Runner};
+use crate::error::{Error, Result};
+use crate::samples::Tally;
+use crate::scenario::{Job, SeriesLength};
+use crate::store::{self, Timings};
+use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
+use std::time::Instant;
+
+/// Bounds the list of jobs, whatever the size of the ensemble.
+const WAVE: usize = 1 << 16;
+
+/// Hears how a run is going. Work is in the units of [`cost::per_lifetime`].
+pub trait Listener: Sync {
+    fn notice(&self, _message: &str) {}
+    /// About this much work is left.
+    fn expect(&self, _work: f64) {}
+    fn advance(&self, _work: f64) {}
+}
+
+pub struct Silent;
+
+impl Listener for Silent {}
+
+struct Sink<'a> {
+    collector: Mutex<Collector<'a>>,
+    engine: Engine,
+    listener: &'a dyn Listener,
+    /// Stops the other threads too.
+    failure: OnceLock<Error>,
+}
+
+impl<'a> Sink<'a> {
+    fn collector(&self) -> MutexGuard<'_, Collector<'a>> {
+        self.collector.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Observer for Sink<'_> {
+    fn advanced(&self, job: &Job<'_>, lifetimes: f64) -> Result<()> {
+        self.listener.advance(lifetimes * cost::per_lifetime(self.engine, job.point));
+        self.failure.get().cloned().map_or(Ok(()), Err)
+    }
+
+    fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
+        self.collector()
+            .accept(job.point.key(), job.replica, tally)
+            .map_err(|error| self.failure.get_or_init(|| error).clone())
+    }
+
+    fn notice(&self, message: &str) {
+        self.listener.notice(message);
+    }
+}
+
+impl Plan {
+    fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
+        let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
+        if self.whole_series || self.network.trace().is_some() {
+            job.series = SeriesLength::Whole;
+        } else if replica == self.manifest.replica.unwrap_or(0) {
+            job.series = SeriesLength::Opening;
+        }
+        job
+    }
+
+    pub fn run(&self, listener: &dyn Listener) -> Result<Results> {
+        self.run_on(listener, || self.open_engine())
+    }
+
+    /// The engine is opened only if there is something to compute.
+    pub(super) fn run_on(&self, listener: &dyn Listener, open_engine: impl Fn() -> Result<Runner>) -> Result<Results> {
+        let began = Instant::now();
+        let manifest = &self.manifest;
+        let log = self
+            .out
+            .as_ref()
+            .map(|folder| store::claim(folder, manifest, &|message| listener.notice(message)))
+            .transpose()?;
+        if let Some(stored) = log.as_ref().map(store::Log::len).filter(|&stored| stored > 0) {
+            listener.notice(&format!("resuming: {} stored", crate::output::numbers::counted(stored, "replica")));
+        }
+        let sink = Sink {
+            collector: Mutex::new(Collector::new(manifest, log)),
+            engine: manifest.engine,
+            listener,
+            failure: OnceLock::new(),
+        };
+        // A stored replica lacks its later samples, so one that is wanted whole runs again.
+        let mut wave: Vec<(usize, u32)> = Vec::new();
+        match manifest.replica.filter(|_| self.whole_series) {
+            Some(replica) => wave.extend((0..manifest.points.len()).map(|point| (point, replica))),
+            None => sink.collector().take_stored()?,
+        }
+        let hardware = manifest.adapters.iter().any(crate::Device::is_hardware);
+        let side_by_side = if hardware { crate::engine::gpu::REPLICAS_TO_FILL as usize } else { manifest.threads };
+        let (mut timings, mut runner) = (Timings::default(), None);
+        loop {
+            if wave.is_empty() {
+                wave = sink.collector().wanted(side_by_side, WAVE);
+            }
+            if wave.is_empty() {
+                break;
+            }
+            let left = sink
+                .collector()
+                .outlook()
+                .zip(&manifest.points)
+                .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
+                .sum();
+            listener.expect(left);
+            let jobs: Vec<Job<'_>> = wave.drain(..).map(|wanted| self.job(wanted)).collect();
+            let runner = match &runner {
+                Some(runner) => runner,
+                None => &*runner.insert(open_engine()?),
+            };
+            runner.run(&jobs, &sink)?;
+            timings.replicas_computed += jobs.len() as u64;
+            timings.node_lifetimes += jobs.iter().map(|job| job.point.node_lifetimes()).sum::<f64>();
+        }
+        timings.wall_seconds = began.elapsed().as_secs_f64();
+        timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
+        let (points, mut log) = sink.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
+        let results = Results { manifest: store::Manifest { timings: Some(timings), ..manifest.clone() }, points };
+        if let Some((folder, log)) = self.out.as_ref().zip(log.as_mut()) {
+            log.sync()?;
+            results.write(folder)?;
+        }
+        Ok(results)
+    }
+}

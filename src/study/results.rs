@@ -1,0 +1,91 @@
+//! A finished study, and its files.
+
+use super::collector::Collector;
+use crate::engine::Engine;
+use crate::error::{Result, refuse};
+use crate::output::{csv, tables};
+use crate::statistics::Summary;
+use crate::store::{self, Log, Manifest};
+use std::path::{Path, PathBuf};
+
+/// What a [`Study`](crate::Study) found.
+#[derive(Debug, Clone)]
+pub struct Results {
+    pub(crate) manifest: Manifest,
+    pub(crate) points: Vec<Summary>,
+}
+
+impl Results {
+    /// Reads a finished run from the folder that it was stored in.
+    ///
+    /// ```
+    /// # let folder = tempfile::tempdir().unwrap();
+    /// let first = churnsim::Study::new().nodes([100]).out(folder.path()).run()?;
+    /// let again = churnsim::Results::open(folder.path())?;
+    /// assert_eq!(again.points()[0].estimate(), first.points()[0].estimate());
+    /// # Ok::<(), churnsim::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// For a folder that holds no run, or an unfinished one.
+    pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
+        let (manifest, log) = store::open(folder.as_ref())?;
+        Ok(Self::from_store(folder.as_ref(), manifest, log)?.0)
+    }
+
+    /// Also hands the log back, and with it the lock on the folder.
+    fn from_store(folder: &Path, manifest: Manifest, log: Log) -> Result<(Self, Option<Log>)> {
+        let mut collector = Collector::new(&manifest, Some(log));
+        collector.take_stored()?;
+        if !collector.wanted(1, 1).is_empty() {
+            refuse!("the run in {} is unfinished: run its command again to finish it", folder.display());
+        }
+        let (points, log) = collector.into_summaries();
+        Ok((Self { manifest, points }, log))
+    }
+
+    pub(crate) fn merge(shards: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<Self> {
+        let (manifest, log) = store::merge::merge(shards, out, notice)?;
+        let (results, _lock) = Self::from_store(out, manifest, log)?;
+        results.write(out).map(|()| results)
+    }
+
+    /// The result at each point, in the order of the grid.
+    pub fn points(&self) -> &[Summary] {
+        &self.points
+    }
+
+    /// The engine that ran. It is never [`Engine::Auto`].
+    pub fn engine(&self) -> Engine {
+        self.manifest.engine
+    }
+
+    /// The name of the processor or the adapters that ran.
+    pub fn device(&self) -> &str {
+        &self.manifest.device
+    }
+
+    /// The seed that was used.
+    pub fn seed(&self) -> u64 {
+        self.manifest.seed
+    }
+
+    pub(crate) fn is_paper(&self) -> bool {
+        self.manifest.command.first().is_some_and(|word| word == "paper")
+    }
+
+    /// The manifest goes last, as its timings mark the run complete.
+    pub(super) fn write(&self, folder: &Path) -> Result<()> {
+        csv::save(&folder.join("summary.csv"), tables::summary(self))?;
+        csv::save(&folder.join("levels.csv"), tables::levels(self))?;
+        csv::save(&folder.join("replicas.csv"), tables::replicas(self))?;
+        if self.is_paper() {
+            csv::save(&folder.join("table1.csv"), tables::paper_errors(self))?;
+        }
+        // A share of a study is not worth a page.
+        if self.manifest.shard.is_none() {
+            crate::report::write(self, folder)?;
+        }
+        self.manifest.write(folder)
+    }
+}
