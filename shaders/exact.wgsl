@@ -191,7 +191,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
             row = row_of(node);
             let runs = select(before.level != ABSENT, (code & JOIN) != 0u, pick.is_churn);
             let salt = random(FOR_TIES, base + pick.offset, 0u).xy;
-            let result = cycle(node, before, select(row.yy, row, runs), salt);
+            let result = cycle(node, before, lowest_in(select(row.yy, row, runs), salt));
             if runs {
                 after = result;
             }

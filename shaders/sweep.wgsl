@@ -1,14 +1,13 @@
 // The approximate kernel: one workgroup runs one replica in synchronous steps.
 //
-// A step is a sweep, or all churn between two sweeps. It computes new registers from the state
-// before the step into a list, and then stores them. A round does one item on each lane, so a
-// step can span dispatches. Twin: `twin/sweep.rs`.
+// A sweep computes new registers from the state before it into a list, and then stores them.
+// Between sweeps, churn events commit up to the first that touches another, so they act in order.
+// A round does one item on each lane, so a sweep can span dispatches. Twin: `twin/sweep.rs`.
 
-const CHOOSE = 0u;
+const IDLE = 0u;
 const CHURN = 1u;
 const SWEEP = 2u;
-const STORE_CHURN = 3u;
-const STORE_SWEEP = 4u;
+const STORE = 3u;
 
 // The list's fields. Sweeps need no stamps, so they lend theirs.
 const PENDING_NODE = MARK;
@@ -39,6 +38,21 @@ fn chosen_slots(block: u32, sweep: u32) -> u32 {
     return select(mask, 0xFFFFFFFFu, task.fraction == 65536u);
 }
 
+fn add_to_list(index: u32, node: u32, registers: Registers) {
+    atomicStore(&nodes[field(PENDING_NODE, index)], node);
+    atomicStore(&nodes[field(PENDING_LEVEL, index)], registers.level);
+    atomicStore(&nodes[field(PENDING_PARENT, index)], registers.parent);
+    atomicStore(&nodes[field(PENDING_AGGREGATE, index)], registers.aggregate);
+}
+
+fn listed_registers(index: u32) -> Registers {
+    return Registers(
+        atomicLoad(&nodes[field(PENDING_LEVEL, index)]),
+        atomicLoad(&nodes[field(PENDING_PARENT, index)]),
+        atomicLoad(&nodes[field(PENDING_AGGREGATE, index)]),
+    );
+}
+
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
@@ -51,62 +65,50 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     var skip = atomicLoad(&statuses[seat].skip);
     // `listed` plus this is the length of the list.
     var list_shift = atomicLoad(&statuses[seat].pending);
-    // The churn events of the current step, once they are computed.
-    var step_events = atomicLoad(&statuses[seat].stride);
     var pending = list_shift;
     var passes = 0u;
     var work = Work();
 
     for (var turn = 0u; turn < dispatch.rounds; turn += 1u) {
         let working = (sweep + next_event < end) & (passes < LOOP_BUDGET);
-        if working & (phase == CHOOSE) {
-            phase = select(SWEEP, CHURN, sweeps_before(next_event) == sweep);
-        }
-        let doing = select(CHOOSE, phase, working);
+        let doing = select(IDLE, select(phase, select(SWEEP, CHURN, sweeps_before(next_event) == sweep), phase == IDLE), working);
         var code = NOBODY;
+        // For churn, the lanes from this one on that must wait; for a sweep, this lane's cycles.
         var extent = 0u;
-        if doing == CHURN && sweeps_before(next_event + item + lane) == sweep {
-            code = graph[task.event_codes + next_event + item + lane];
-            extent = lane + 1u;
-            // A node that also fails in this step never appears.
-            if (code & JOIN) != 0u && sweeps_before(graph[task.died + (code & ~JOIN)] - 1u) == sweep {
-                code = NOBODY;
+        if doing == CHURN {
+            extent = LANES - lane;
+            if sweeps_before(next_event + lane) == sweep {
+                code = graph[task.event_codes + next_event + lane];
+                atomicOr(&nodes[field(FACE, code & ~JOIN)], CLAIMED);
             }
-        }
-        if doing == SWEEP && 32u * (item + lane) < task.slots {
+        } else if doing == SWEEP && 32u * (item + lane) < task.slots {
             let chosen = chosen_slots(item + lane, sweep);
             extent = countOneBits(chosen);
             let slot = 32u * (item + lane) + nth_set_bit(chosen, skip);
             code = select(NOBODY, slot, (skip < extent) & (slot < task.slots));
+        } else if doing == STORE && item + lane < pending {
+            code = atomicLoad(&nodes[field(PENDING_NODE, item + lane)]);
         }
+        let node = code & ~JOIN;
+        synchronise();
+
+        let before = load_registers(node);
+        var after = Registers(ABSENT, NOBODY, 0u);
         var row = vec2(0u);
-        if code != NOBODY {
-            let node = code & ~JOIN;
-            let before = load_registers(node);
-            var after = Registers(ABSENT, NOBODY, 0u);
-            if select((code & JOIN) != 0u, before.level != ABSENT, doing == SWEEP) {
-                row = row_of(node);
-                after = cycle(node, before, row, random(FOR_TIES + u32(doing == SWEEP), node, sweep).xy);
-            }
-            if differ(before, after) {
-                let index = atomicAdd(&listed, 1u) + list_shift;
-                atomicStore(&nodes[field(PENDING_NODE, index)], node);
-                atomicStore(&nodes[field(PENDING_LEVEL, index)], after.level);
-                atomicStore(&nodes[field(PENDING_PARENT, index)], after.parent);
-                atomicStore(&nodes[field(PENDING_AGGREGATE, index)], after.aggregate);
-            }
-            work.saturated |= is_saturated(after);
-            work.row_reads += row.y - row.x;
-            work.commits += 1u;
+        // The failure of a node that is still to join waits for it.
+        var waits = before.level == ABSENT;
+        if ((code & JOIN) != 0u) | ((doing == SWEEP) & (before.level != ABSENT)) {
+            row = row_of(node);
+            let lowest = lowest_in(row, random(FOR_TIES + u32(doing == SWEEP), node, sweep).xy);
+            after = cycle(node, before, lowest);
+            waits = (lane != 0u) & ((lowest.faces & CLAIMED) != 0u);
         }
-        if doing >= STORE_CHURN && item + lane < pending {
-            let node = atomicLoad(&nodes[field(PENDING_NODE, item + lane)]);
-            let after = Registers(
-                atomicLoad(&nodes[field(PENDING_LEVEL, item + lane)]),
-                atomicLoad(&nodes[field(PENDING_PARENT, item + lane)]),
-                atomicLoad(&nodes[field(PENDING_AGGREGATE, item + lane)]),
-            );
-            store_registers(node, load_registers(node), after);
+        if doing == CHURN && !waits {
+            extent = 0u;
+        } else if doing == SWEEP && differ(before, after) {
+            add_to_list(atomicAdd(&listed, 1u) + list_shift, node, after);
+        } else if doing == STORE && node != NOBODY {
+            after = listed_registers(item + lane);
         }
         atomicMax(&most, 512u * turn + extent);
         atomicMax(&loop_passes, passes + (row.y - row.x) / ROW_STEP + 4u);
@@ -115,31 +117,32 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         extent = atomicLoad(&most) % 512u;
         passes = atomicLoad(&loop_passes);
         pending = atomicLoad(&listed) + list_shift;
+        let commits = (node != NOBODY) & ((doing != CHURN) | (lane < LANES - extent));
+        if commits & (doing != SWEEP) {
+            store_registers(node, before, after);
+        } else if doing == CHURN && node != NOBODY {
+            atomicAnd(&nodes[field(FACE, node)], ~CLAIMED);
+        }
         if doing == CHURN {
-            item += extent;
-            if extent < LANES {
-                step_events = item;
-                item = 0u;
-                phase = STORE_CHURN;
-            }
+            next_event += LANES - extent;
         } else if doing == SWEEP {
             skip = select(0u, skip + 1u, skip + 1u < extent);
             item += select(0u, LANES, skip == 0u);
-            if 32u * item >= task.slots {
-                item = 0u;
-                phase = STORE_SWEEP;
-            }
-        } else if working {
+            phase = select(SWEEP, STORE, 32u * item >= task.slots);
+            item = select(item, 0u, phase == STORE);
+        } else if doing == STORE {
             item += LANES;
         }
-        if working & (phase >= STORE_CHURN) & (item >= pending) {
-            next_event += select(0u, step_events, phase == STORE_CHURN);
-            sweep += u32(phase == STORE_SWEEP);
+        if working & (phase == STORE) & (item >= pending) {
+            sweep += 1u;
             list_shift -= pending;
             pending = 0u;
             item = 0u;
-            phase = CHOOSE;
+            phase = IDLE;
         }
+        work.saturated |= commits & is_saturated(after);
+        work.commits += u32(commits);
+        work.row_reads += row.y - row.x;
         work.busy_rounds += u32(working);
         work.rounds += 1u;
         synchronise();
@@ -153,6 +156,5 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         atomicStore(&statuses[seat].item, item);
         atomicStore(&statuses[seat].skip, skip);
         atomicStore(&statuses[seat].pending, pending);
-        atomicStore(&statuses[seat].stride, step_events);
     }
 }

@@ -7,6 +7,8 @@ struct Lowest {
     level: u32,
     rank: u32,
     node: u32,
+    // All neighbours' faces, or-ed together.
+    faces: u32,
 }
 
 fn level_above(lowest: u32) -> u32 {
@@ -26,10 +28,11 @@ fn neighbour_at(entry: u32, row: vec2<u32>) -> u32 {
 // Ranks are a salted bijection of the slot, so the winner does not depend on the row's order.
 fn consider(lowest: Lowest, entry: u32, row: vec2<u32>, salt: vec2<u32>) -> Lowest {
     let node = neighbour_at(entry, row);
-    let level = level_in(load_face(node));
+    let face = load_face(node);
+    let level = level_in(face);
     let rank = scramble(scramble(node ^ salt.x) + salt.y);
     let wins = (level < lowest.level) | ((level == lowest.level) & (rank < lowest.rank));
-    return Lowest(min(level, lowest.level), select(lowest.rank, rank, wins), select(lowest.node, node, wins));
+    return Lowest(min(level, lowest.level), select(lowest.rank, rank, wins), select(lowest.node, node, wins), lowest.faces | face);
 }
 
 fn consider_four(lowest: Lowest, entry: u32, row: vec2<u32>, salt: vec2<u32>) -> Lowest {
@@ -38,7 +41,7 @@ fn consider_four(lowest: Lowest, entry: u32, row: vec2<u32>, salt: vec2<u32>) ->
 }
 
 fn lowest_in(row: vec2<u32>, salt: vec2<u32>) -> Lowest {
-    var lowest = Lowest(ABSENT, 0u, NOBODY);
+    var lowest = Lowest(ABSENT, 0u, NOBODY, 0u);
     for (var entry = row.x; entry < row.y; entry += ROW_STEP) {
         if ROW_STEP == 1u {
             lowest = consider(lowest, entry, row, salt);
@@ -50,10 +53,9 @@ fn lowest_in(row: vec2<u32>, salt: vec2<u32>) -> Lowest {
     return lowest;
 }
 
-fn cycle(node: u32, before: Registers, row: vec2<u32>, salt: vec2<u32>) -> Registers {
+fn cycle(node: u32, before: Registers, lowest: Lowest) -> Registers {
     let overflowed = atomicLoad(&nodes[field(REPORTED_HIGH, node)]) != 0u;
     let aggregate = select(min(atomicLoad(&nodes[field(REPORTED, node)]), 0xFFFFFFFEu) + 1u, 0xFFFFFFFFu, overflowed);
-    let lowest = lowest_in(row, salt);
     let parent = select(lowest.node, before.parent, level_in(load_face(before.parent)) == lowest.level);
     let level = select(level_above(lowest.level), 0u, node == ROOT);
     return Registers(level, select(parent, NOBODY, lowest.level == ABSENT), aggregate);

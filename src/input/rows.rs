@@ -33,6 +33,15 @@ impl Row {
         (0..self.len()).map(|index| self.field(index))
     }
 
+    /// Joins a date and a time of day that a space has split.
+    pub fn join_timestamp(&mut self) {
+        let is_split = |&index: &usize| self.field(index).matches('-').count() == 2 && self.field(index + 1).contains(':');
+        if let Some(date) = (0..self.len()).find(is_split).filter(|&date| self.field(date).starts_with(|c: char| c.is_ascii_digit())) {
+            self.joined.insert(self.ends.remove(date), 'T');
+            self.ends[date..].iter_mut().for_each(|end| *end += 1);
+        }
+    }
+
     /// The column headed by one of `names`, ignoring case, punctuation and a unit in brackets.
     pub fn column_named(&self, names: &[&str]) -> Option<usize> {
         self.fields().position(|field| {

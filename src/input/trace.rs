@@ -76,15 +76,14 @@ fn read_entries(
     mut member: impl FnMut(&str) -> std::result::Result<u32, String>,
 ) -> Result<Vec<Entry>> {
     let mut rows = Rows::new(text, 3);
-    let head = rows.head()?;
+    let (spaced, mut head) = (rows.is_space_separated(), rows.head()?);
+    head.iter_mut().filter(|_| spaced).for_each(Row::join_timestamp);
     let (first, columns) = find_layout(&head);
     rows.offset = head.get(first).map_or(rows.offset, |row| row.offset);
-    let spaced = rows.is_space_separated();
     let (mut entries, mut row, mut times) = (Vec::new(), Row::default(), Times::new(unit));
     while rows.read(&mut row)? {
-        // Spaces also split a timestamp into its date and its time of day.
-        let split = spaced && row.field(columns[0] + 1).contains(':') && row.field(columns[0]).contains('-');
-        let field = |column: usize| row.field(column + usize::from(split && column > columns[0]));
+        if spaced { row.join_timestamp(); }
+        let field = |column: usize| row.field(column);
         let mut entry = || {
             if entries.len() == MOST_ROWS {
                 return Err(format!("there are more rows than the limit of {MOST_ROWS}"));
@@ -92,22 +91,17 @@ fn read_entries(
             if row.len() < 3 {
                 return Err("a row needs a time, an event and a node, separated as in the other rows".to_owned());
             }
-            if spaced && first == 0 && row.len() > 3 + usize::from(split) && !field(3).starts_with('#') {
+            if spaced && first == 0 && row.len() > 3 && !field(3).starts_with('#') {
                 return Err(
                     "there are more than three fields. Quote names that hold spaces, or add a header".to_owned()
                 );
             }
-            let time = if split {
-                format!("{}T{}", field(columns[0]), row.field(columns[0] + 1))
-            } else {
-                field(columns[0]).to_owned()
-            };
             let unknown =
                 || format!("{} is no event. Use join or leave, add or remove, up or down", quoted(field(columns[1])));
             let comes = comes(field(columns[1])).ok_or_else(unknown)?;
             Ok(Entry {
                 comes,
-                seconds: times.seconds(&time, row.offset)?,
+                seconds: times.seconds(field(columns[0]), row.offset)?,
                 member: member(field(columns[2]))?,
                 offset: row.offset as u32,
             })

@@ -123,7 +123,8 @@ fn unstable_shares(shares: &[f64], size: f64, degree: f64, ratio: f64) -> Vec<f6
         });
         // The shares add up to as much as 1 + 1/N.
         let better_neighbour = ratio / (1.0 + ratio) * degree * (1.0 - sums[x - 2]).max(0.0) * unstable_above;
-        unstable[x] = (parent_lost + better_joiner + better_neighbour) / (1.0 + parent_lost + better_joiner);
+        // At high degrees the formula passes 1 in the nearly empty last levels, which no share can.
+        unstable[x] = ((parent_lost + better_joiner + better_neighbour) / (1.0 + parent_lost + better_joiner)).min(1.0);
     }
     unstable
 }
@@ -146,5 +147,5 @@ fn aggregate_shares(shares: &[f64], unstable: &[f64], ratio: f64) -> Option<Vec<
     let mut aggregates: Vec<f64> =
         shares.iter().zip(&excess).map(|(share, pair)| share + pair[0] + pair[1] * total).collect();
     aggregates[0] += aggregates.get(1).copied().unwrap_or(0.0);
-    (slope < 1.0 && unstable.iter().all(|&share| share <= 1.0)).then_some(aggregates)
+    (slope < 1.0).then_some(aggregates)
 }

@@ -11,10 +11,9 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
     let mut sweep = 0;
     for step in steps {
         match step {
-            Step::Join(node) => pending.push((node, replica.cycle(node, || random(task, FOR_TIES, node, sweep)))),
-            Step::Fail(node) => pending.push((node, Registers::EMPTY)),
+            Step::Join(node) => replica.registers[node as usize] = replica.cycle(node, || random(task, FOR_TIES, node, sweep)),
+            Step::Fail(node) => replica.registers[node as usize] = Registers::EMPTY,
             Step::Tick => {
-                store(replica, &mut pending);
                 for block in 0..task.slots.div_ceil(32) {
                     let chosen = chosen_slots(task, block, sweep);
                     for node in (32 * block..task.slots).take(32).filter(|node| chosen >> (node % 32) & 1 == 1) {
@@ -23,17 +22,10 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
                         }
                     }
                 }
-                store(replica, &mut pending);
-                sweep += 1;
+                for (node, registers) in pending.drain(..) { replica.registers[node as usize] = registers; }
+ sweep += 1;
             }
         }
-    }
-    store(replica, &mut pending);
-}
-
-fn store(replica: &mut Replica<'_>, pending: &mut Vec<(NodeId, Registers)>) {
-    for (node, registers) in pending.drain(..) {
-        replica.registers[node as usize] = registers;
     }
 }
 

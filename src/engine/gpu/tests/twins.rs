@@ -1,0 +1,141 @@
+use super::{EXACT, fleet, open};
+use crate::engine::gpu::batch::Batch;
+use crate::engine::gpu::device::Gpu;
+use crate::engine::gpu::{Method, Outcome, check_fit, self_check, twin};
+use crate::engine::{Rebuild, Runner};
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rng, SeriesLength};
+use crate::testing::*;
+use rand::{RngExt, SeedableRng};
+use std::sync::LazyLock;
+
+static GPUS: LazyLock<Vec<Gpu>> = LazyLock::new(|| adapters().iter().map(open).collect());
+
+const SWEEP: Method = Method { sweep_fraction: Some(0.25), ..EXACT };
+const ON_HOST: Method = Method { rebuild: Rebuild::Host, ..EXACT };
+
+fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64) -> Point {
+    Point { nodes, degree, ratio, samples: 2, interval: lifetimes / 2.0, warmup: lifetimes / 2.0 }
+}
+
+/// Runs `jobs` as one batch on every device. Returns the twin's outcomes.
+fn assert_twins(jobs: &[Job<'_>], methods: &[Method]) -> Vec<Outcome> {
+    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+    let mut expected = Vec::new();
+    for &method in methods {
+        expected = jobs.iter().map(|&job| twin::run(job, method).unwrap()).collect();
+        for gpu in GPUS.iter() {
+            let found = self_check::outcomes(&Batch { gpu, method, pool: &pool }, jobs).unwrap();
+            for ((job, found), expected) in jobs.iter().zip(found).zip(&expected) {
+                assert!(found == *expected, "{:?} differs from its twin on {} with {method:?}", job.point, gpu.description.name());
+            }
+        }
+    }
+    expected
+}
+
+fn paper_jobs<'a>(network: &'a Network, points: &'a [Point]) -> Vec<Job<'a>> {
+    points.iter().map(|point| Job { series: SeriesLength::Whole, ..Job::new(network, point, 5, 0) }).collect()
+}
+
+#[test]
+fn random_points_in_one_batch() {
+    let mut rng = Rng::seed_from_u64(1);
+    let mut log_uniform = |low: f64, high: f64| low * (high / low).powf(rng.random());
+    let points: Vec<_> = (0..24).map(|_| brief(log_uniform(2.0, 700.0) as u64, log_uniform(0.5, 20.0), log_uniform(0.05, 60.0), log_uniform(0.3, 2.0))).collect();
+    assert_twins(&paper_jobs(&Network::PAPER, &points), &[EXACT, ON_HOST, SWEEP, Method { sweep_fraction: Some(0.3), ..ON_HOST }]);
+}
+
+#[test]
+fn hard_cases() {
+    let points = [
+        brief(1, 1.0, 3.0, 30.0),
+        brief(2, 8.0, 10.0, 40.0),
+        brief(65, 0.0, 5.0, 2.0),
+        brief(300, 0.0, 5.0, 1.0),
+        brief(17, 500.0, 5.0, 4.0),
+        // The root is mostly isolated, and the rest counts to infinity.
+        brief(63, 0.8, 150.0, 3.0),
+        // Each slot is reused many times.
+        brief(33, 3.0, 0.5, 60.0),
+        Point { warmup: 0.0, ..brief(257, 16.0, 2.0, 1.0) },
+    ];
+    let outcomes = assert_twins(&paper_jobs(&Network::PAPER, &points), &[Method { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT]);
+    assert!(outcomes[5].tally.levels.contains_key(&64) && outcomes[5].tally.levels.contains_key(&65));
+}
+
+#[test]
+fn wide_windows_as_on_hardware() {
+    let points = [brief(5, 2.0, 3.0, 3.0), brief(400, 4.0, 30.0, 0.5), brief(3000, 8.0, 1.0, 0.4)];
+    let methods = [Method { lanes: Some(32), ..EXACT }, Method { lanes: Some(128), ..EXACT }, Method { lanes: Some(64), ..SWEEP }];
+    assert_twins(&paper_jobs(&Network::PAPER, &points), &methods);
+}
+
+#[test]
+fn saturated_and_scrambled_starts() {
+    let (network, point) = (Network::PAPER, brief(90, 2.5, 20.0, 0.6));
+    let starts = [nearly_saturate_start as fn(&mut _), scramble_start];
+    let jobs = starts.map(|start| Job { rewrite_start: Some(start), ..Job::new(&network, &point, 1, 0) });
+    assert!(assert_twins(&jobs, &[SWEEP, EXACT])[0].tally.saturated);
+}
+
+#[test]
+fn every_churn_model_with_either_rebuild() {
+    let mut models = every_model(4.0);
+    // More rows at one instant than an epoch has room for.
+    models.push(("burst", replay(None, 12_000, 6000), brief(45, 3.0, 2.0, 400.0)));
+    models[8].2 = brief(45, 3.0, 2.0, 1.01 * models[8].1.trace().unwrap().duration);
+    models.push(("hubs", arrivals(Lifetimes::Pareto(1.2), Attach::Preferential), brief(800, 10.0, 2.0, 1.0)));
+    let jobs: Vec<_> = models.iter().map(|(_, network, point)| Job::new(network, point, 1, 0)).collect();
+    assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, Method { rebuild: Rebuild::Host, ..SWEEP }]);
+}
+
+/// One epoch here is millions of loop passes, and one row is longer than the whole budget.
+#[test]
+fn work_far_beyond_lavapipes_loop_budget() {
+    let star = outages(topology((1..=70_000).map(|leaf| (leaf, 0))), Lifetimes::Exponential, 0.99);
+    let (paper, points) = (Network::PAPER, [brief(70_001, 2.0, 2.0, 0.3), brief(200, 8.0, 20_000.0, 0.5), brief(400, 300.0, 5.0, 0.5)]);
+    let outcomes = assert_twins(&[Job::new(&star, &points[0], 1, 0)], &[Method { sweep_fraction: Some(0.9), ..ON_HOST }, Method { lanes: Some(64), ..EXACT }]);
+    assert!(outcomes[0].tally.size > 2 * 65_535);
+    assert_twins(&paper_jobs(&paper, &points[1..]), &[EXACT]);
+    assert_twins(&paper_jobs(&paper, &points[2..]), &[SWEEP]);
+}
+
+#[test]
+fn a_hundred_thousand_nodes_on_default_limits() {
+    assert_twins(&paper_jobs(&Network::PAPER, &[brief(100_000, 8.0, 1.0, 0.1)]), &[EXACT, SWEEP]);
+}
+
+/// More than one dispatch has workgroups for.
+#[test]
+fn a_hundred_thousand_replicas_on_default_limits() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, Point { samples: 1, ..brief(100, 1.0, 1.0, 0.01) });
+    let jobs = jobs(&network, &point, 1, 100_000);
+    let found = tallies(&Runner::Gpu(Box::new(fleet(vec![open(adapter)], ON_HOST))), &jobs);
+    for replica in (0..jobs.len()).step_by(997) {
+        assert_eq!(found[replica], twin::run(jobs[replica], EXACT).unwrap().tally);
+    }
+}
+
+#[test]
+fn batch_size_and_devices_change_no_bit() {
+    let (network, point) = (Network::PAPER, brief(260, 5.0, 3.0, 1.0));
+    let jobs = jobs(&network, &point, 1, 11);
+    let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
+    for batch_size in [1, 4].into_iter().filter(|_| !adapters().is_empty()) {
+        let mut fleet = fleet(adapters().iter().map(open).collect(), EXACT);
+        fleet.batch_size = Some(batch_size);
+        assert_eq!(tallies(&Runner::Gpu(Box::new(fleet)), &jobs), expected);
+    }
+}
+
+#[test]
+fn what_a_device_cannot_hold_is_refused() {
+    for adapter in adapters() {
+        let refusal = |network, point| check_fit(adapter, network, &point, EXACT).unwrap_err().to_string();
+        let paper = Network::PAPER;
+        assert!(refusal(&paper, brief(50_000_000, 8.0, 1.0, 1.0)).contains("max_storage_buffer_binding_size"));
+        let star = outages(topology((1..=140_000).map(|leaf| (0, leaf))), Lifetimes::Exponential, 0.9);
+        assert!(refusal(&star, brief(140_001, 2.0, 1.0, 1.0)).contains("limit is 131072: use --engine cpu"));
+    }
+}
