@@ -21,6 +21,7 @@
 mod churn;
 mod cli;
 mod csr;
+mod draws;
 mod engine;
 mod error;
 mod input;
@@ -35,6 +36,7 @@ mod study;
 #[cfg(test)]
 mod testing;
 mod theory;
+mod vector;
 
 #[doc(hidden)]
 pub use cli::main as command_main;

@@ -21,7 +21,7 @@ pub struct LevelCount {
 }
 
 impl LevelCount {
-    fn add(&mut self, other: Self) {
+    pub fn add(&mut self, other: Self) {
         self.population += other.population;
         self.aggregate = self.aggregate.saturating_add(other.aggregate);
         self.unstable += other.unstable;

@@ -48,7 +48,12 @@ pub fn topology(links: impl IntoIterator<Item = (u32, u32)>) -> Arc<Topology> {
 
 /// A ring of 60 with a few chords, and two nodes apart from it.
 pub fn ring() -> Arc<Topology> {
-    topology((0..60).map(|node| (node, (node + 1) % 60)).chain((0..20).map(|node| (3 * node, (21 * node + 7) % 60))).chain([(60, 61)]))
+    topology(
+        (0..60)
+            .map(|node| (node, (node + 1) % 60))
+            .chain((0..20).map(|node| (3 * node, (21 * node + 7) % 60)))
+            .chain([(60, 61)]),
+    )
 }
 
 pub fn outages(topology: Arc<Topology>, lifetimes: Lifetimes, availability: f64) -> Network {
@@ -65,17 +70,25 @@ pub fn replay(topology: Option<Arc<Topology>>, rows: u32, burst: u32) -> Network
     let mut lines = String::new();
     for row in 0..rows {
         // Nodes are up for three quarters of the time.
-        let node = std::iter::repeat_with(|| (rng.random_range(1..60), rng.random_ratio(1, 3))).find(|&(node, may_go)| !is_up[node] || may_go).unwrap().0;
+        let node = std::iter::repeat_with(|| (rng.random_range(1..60), rng.random_ratio(1, 3)))
+            .find(|&(node, may_go)| !is_up[node] || may_go)
+            .unwrap()
+            .0;
         is_up[node] = !is_up[node];
         lines += &format!("{},{},{node}\n", row / burst, if is_up[node] { "up" } else { "down" });
     }
     let trace = Trace::parse(&text(&lines), Some(1.0), topology.as_deref(), None).unwrap();
-    Network { turnover: Turnover::Replay(Arc::new(trace)), wiring: topology.map_or(Wiring::Random(Attach::Poisson), Wiring::Fixed) }
+    Network {
+        turnover: Turnover::Replay(Arc::new(trace)),
+        wiring: topology.map_or(Wiring::Random(Attach::Poisson), Wiring::Fixed),
+    }
 }
 
 /// One small case of every churn model.
 pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
-    let case = |name, network, nodes, degree| (name, network, Point { nodes, degree, ratio, samples: 8, interval: 0.5, warmup: 2.0 });
+    let case = |name, network, nodes, degree| {
+        (name, network, Point { nodes, degree, ratio, samples: 8, interval: 0.5, warmup: 2.0 })
+    };
     vec![
         case("paper", Network::PAPER, 60, 3.0),
         case("weibull", arrivals(Lifetimes::Weibull(0.6), Attach::Poisson), 260, 4.0),
@@ -89,7 +102,7 @@ pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
 }
 
 #[derive(Default)]
-struct Keeper(Mutex<BTreeMap<([u64; 3], u32), Tally>>);
+pub struct Keeper(Mutex<BTreeMap<([u64; 3], u32), Tally>>);
 
 impl Observer for Keeper {
     fn advanced(&self, _: &Job<'_>, _: f64) -> Result<()> {
@@ -97,7 +110,10 @@ impl Observer for Keeper {
     }
 
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
-        assert!(self.0.lock().unwrap().insert((job.point.key(), job.replica), tally).is_none(), "a replica ended twice");
+        assert!(
+            self.0.lock().unwrap().insert((job.point.key(), job.replica), tally).is_none(),
+            "a replica ended twice"
+        );
         Ok(())
     }
 
@@ -140,8 +156,15 @@ pub fn with_error(mean: Mean) -> (f64, f64) {
 /// The largest distance in A_0 and in N_x, A_x and N_x^us, over the levels that are well filled.
 pub fn largest_distance(a: &Summary, b: &Summary) -> f64 {
     let counts = |level: crate::LevelSummary| [level.population(), level.aggregate(), level.unstable()];
-    let levels = a.levels().into_iter().zip(b.levels()).filter(|(a, b)| a.level() == b.level() && a.population().value() + b.population().value() >= 2.0);
-    levels.flat_map(|(a, b)| counts(a).into_iter().zip(counts(b))).map(|(a, b)| distance(a, with_error(b))).fold(0.0, f64::max)
+    let levels = a
+        .levels()
+        .into_iter()
+        .zip(b.levels())
+        .filter(|(a, b)| a.level() == b.level() && a.population().value() + b.population().value() >= 2.0);
+    levels
+        .flat_map(|(a, b)| counts(a).into_iter().zip(counts(b)))
+        .map(|(a, b)| distance(a, with_error(b)))
+        .fold(0.0, f64::max)
 }
 
 /// Pearson's statistic against Poisson(`mean`), over the value that chance exceeds once in 10,000.
@@ -153,7 +176,11 @@ pub fn poisson_misfit(counts: &[u64], mean: f64) -> f64 {
     for count in 0.. {
         // Each bin expects at least 2% of the counts.
         let last = law.cdf(count) > 0.98;
-        let below = if last { (total, total) } else { (sorted.partition_point(|&seen| seen <= count) as f64, total * law.cdf(count)) };
+        let below = if last {
+            (total, total)
+        } else {
+            (sorted.partition_point(|&seen| seen <= count) as f64, total * law.cdf(count))
+        };
         if last || below.1 - before.1 >= 0.02 * total {
             statistic += (below.0 - before.0 - (below.1 - before.1)).powi(2) / (below.1 - before.1);
             (bins, before) = (bins + 1.0, below);
@@ -174,7 +201,11 @@ pub fn assert_poisson(counts: &[u64], mean: f64) {
 pub fn scramble_start(start: &mut crate::churn::Start) {
     let mut rng = Rng::seed_from_u64(start.links.len() as u64);
     for registers in start.registers.iter_mut().skip(2).filter(|registers| registers.is_live()) {
-        *registers = crate::protocol::Registers { level: rng.random_range(1..40), parent: 0, aggregate: rng.random_range(1..1000) };
+        *registers = crate::protocol::Registers {
+            level: rng.random_range(1..40),
+            parent: 0,
+            aggregate: rng.random_range(1..1000),
+        };
     }
     for &[a, b] in &start.links {
         let (child, parent) = if rng.random() { (a, b) } else { (b, a) };

@@ -1,32 +1,47 @@
 //! How many links a joiner asks for.
 
 use crate::scenario::{Attach, Rng};
-use rand_distr::{Distribution, weighted::WeightedAliasIndex};
+use rand::RngExt;
 use statrs::distribution::{Discrete, Poisson};
 
-pub enum Degrees {
-    Fixed(usize),
-    Poisson(WeightedAliasIndex<f64>),
+/// Turns a random word into a count by inversion.
+pub struct Degrees {
+    /// A word gives the first count whose threshold it does not exceed.
+    thresholds: Vec<u64>,
+    /// Where to start looking, by the word's top byte.
+    guide: [u16; 256],
 }
 
 impl Degrees {
     pub fn new(attach: Attach, mean: f64) -> Self {
-        match Poisson::new(mean) {
+        let mut thresholds = match Poisson::new(mean) {
             Ok(poisson) if attach != Attach::Fixed => {
                 // The table ends where less than 1e-20 of the mass is left.
-                let end = (mean + 10.0 * mean.sqrt() + 20.0) as u64;
-                let weights = (0..end).map(|count| poisson.pmf(count)).collect();
-                Self::Poisson(WeightedAliasIndex::new(weights).expect("probabilities are valid weights"))
+                let counts = 0..(mean + 10.0 * mean.sqrt() + 20.0) as u64;
+                let cumulate = |below: &mut f64, count: u64| {
+                    *below += poisson.pmf(count);
+                    Some((*below * 2f64.powi(64)) as u64)
+                };
+                counts.scan(0.0, cumulate).collect()
             }
-            _ => Self::Fixed(mean as usize),
-        }
+            _ => vec![0; mean as usize],
+        };
+        thresholds.push(u64::MAX);
+        let guide =
+            std::array::from_fn(|byte| thresholds.partition_point(|&top| top == 0 || top < (byte as u64) << 56) as u16);
+        Self { thresholds, guide }
     }
 
-    #[inline]
-    pub fn draw(&self, rng: &mut Rng) -> usize {
-        match self {
-            Self::Fixed(count) => *count,
-            Self::Poisson(table) => table.sample(rng),
+    #[inline(always)]
+    pub fn of(&self, word: u64) -> usize {
+        let mut count = usize::from(self.guide[(word >> 56) as usize]);
+        while word > self.thresholds[count] {
+            count += 1;
         }
+        count
+    }
+
+    pub fn draw(&self, rng: &mut Rng) -> usize {
+        self.of(rng.random())
     }
 }

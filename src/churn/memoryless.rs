@@ -1,19 +1,52 @@
 //! Exponential lifetimes with uniform targets. Nobody's age matters, so no timetable is kept.
 
 use super::start::stationary_links;
-use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, index_below, poisson, slots::Slots};
-use crate::protocol::{NodeId, ROOT};
+use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, poisson, slots::Slots};
+use crate::draws::{BLOCK, Draws, below};
+use crate::protocol::{NOBODY, NodeId, ROOT};
 use crate::scenario::{Attach, Point, Rng};
-use rand::RngExt;
-use rand_distr::Exp1;
 
 pub struct Memoryless {
     join_rate: usize,
     degrees: Degrees,
-    /// In no particular order, the root included.
-    live: Vec<NodeId>,
+    /// The first `size` are the live nodes, the root included, in no particular order.
+    nodes: Vec<NodeId>,
+    size: usize,
     slots: Slots,
+    draws: Draws,
+    link_draws: Draws<false>,
     now: f64,
+}
+
+/// Draws a joiner's targets by shuffling them to the front of `live`, which keeps them distinct for free.
+#[inline(never)]
+fn draw_targets(
+    mut live: &mut [NodeId],
+    degrees: &Degrees,
+    draws: &mut Draws<false>,
+    targets: &mut Vec<NodeId>,
+) -> u32 {
+    let mut next = draws.next;
+    let degree = degrees.of(draws.at(&mut next).0).min(live.len());
+    let mut left = degree;
+    while left > 0 {
+        let run = left.min(BLOCK);
+        if next + run > BLOCK {
+            next = draws.refill();
+        }
+        let mut rest = &mut *live;
+        targets.extend(draws.words[next..next + run].iter().map(move |&word| {
+            let all = std::mem::take(&mut rest);
+            let (front, place) = (all[0], below(all.len(), word));
+            let target = std::mem::replace(&mut all[place], front);
+            all[0] = target;
+            rest = &mut all[1..];
+            target
+        }));
+        (live, next, left) = (&mut live[run..], next + run, left - run);
+    }
+    draws.next = next;
+    degree as u32
 }
 
 impl Memoryless {
@@ -22,47 +55,77 @@ impl Memoryless {
         let degrees = Degrees::new(attach, point.degree);
         let slots = Slots::new(size);
         let start = Start::new(slots.end, ROOT..slots.end, stationary_links(size, &degrees, rng));
-        let live = (ROOT..slots.end).collect();
-        (Self { join_rate: point.nodes as usize, degrees, live, slots, now: 0.0 }, start)
+        let nodes = (ROOT..slots.end).collect();
+        (
+            Self {
+                join_rate: point.nodes as usize,
+                degrees,
+                nodes,
+                size,
+                slots,
+                draws: Draws::new(rng),
+                link_draws: Draws::new(rng),
+                now: 0.0,
+            },
+            start,
+        )
     }
 
-    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links, rng: &mut Rng) -> bool {
+    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links) -> bool {
         self.slots.begin_chunk();
-        chunk.events.clear();
+        self.nodes.resize(self.nodes.len().max(self.size + room.events + 1), NOBODY);
+        self.slots.retired.resize(room.events, NOBODY);
+        chunk.events.resize(room.events, Event::default());
         chunk.links.clear();
-        let mut reached = false;
-        while chunk.events.len() < room.events && chunk.links.len() < room.links {
-            let rate = self.join_rate + self.live.len();
-            self.now += rng.sample::<f64, _>(Exp1) / rate as f64;
-            if self.now > until {
-                (self.now, reached) = (until, true);
-                break;
-            }
-            let pick = index_below(rate, rng);
-            if pick >= self.live.len() {
-                let count = if links == Links::Listed { self.draw_targets(&mut chunk.links, rng) } else { 0 };
-                let node = self.slots.take();
-                self.live.push(node);
-                chunk.events.push(Event { time: self.now, node, links: count });
-            } else if self.live[pick] != ROOT {
-                let node = self.live.swap_remove(pick);
-                self.slots.retired.push(node);
-                chunk.events.push(Event { time: self.now, node, links: Event::FAIL });
-            }
-        }
-        (chunk.end, chunk.slots, chunk.size) = (self.now, self.slots.end, self.live.len() as u32);
+        let (events, joins, reached) = crate::vector::widest(
+            #[inline(always)]
+            || match links {
+                Links::Listed => self.draw::<true>(chunk, until, room.links),
+                Links::LeftToConsumer => self.draw::<false>(chunk, until, room.links),
+            },
+        );
+        chunk.events.truncate(events);
+        self.slots.retired.truncate(events - joins);
+        self.slots.take_many(joins);
+        (chunk.end, chunk.slots, chunk.size) = (self.now, self.slots.end, self.size as u32);
         reached
     }
 
-    /// Shuffles the targets to the front of the live list, which keeps them distinct for free.
-    #[inline]
-    fn draw_targets(&mut self, targets: &mut Vec<NodeId>, rng: &mut Rng) -> u32 {
-        let live = self.live.as_mut_slice();
-        let count = self.degrees.draw(rng).min(live.len());
-        targets.extend((0..count).map(|front| {
-            live.swap(front, front + index_below(live.len() - front, rng));
-            live[front]
-        }));
-        count as u32
+    /// Returns the number of events, how many are joins, and whether `until` was reached.
+    ///
+    /// No predictor can tell a join from a failure, so both take the same steps: the next slot is
+    /// put behind the live nodes, and the event's node is picked from them and it.
+    #[inline(always)]
+    fn draw<const LISTED: bool>(&mut self, chunk: &mut Chunk, until: f64, link_room: usize) -> (usize, usize, bool) {
+        let (mut now, mut size, mut next) = (self.now, self.size, self.draws.next);
+        let (nodes, events, join_rate) = (self.nodes.as_mut_slice(), chunk.events.as_mut_slice(), self.join_rate);
+        let (free, retired) = (self.slots.free.as_slice(), self.slots.retired.as_mut_slice());
+        let first_fresh = self.slots.end as usize - free.len();
+        let (mut count, mut joins, mut reached) = (0, 0, false);
+        while count < events.len() && (!LISTED || chunk.links.len() < link_room) {
+            let (word, wait) = self.draws.at(&mut next);
+            let rate = join_rate + size;
+            now += f64::from(wait / rate as i32 as f32);
+            if now > until {
+                (now, reached) = (until, true);
+                break;
+            }
+            nodes[size] = free.get(joins).copied().unwrap_or((first_fresh + joins) as NodeId);
+            let place = below(rate, word).min(size);
+            let (node, fails) = (nodes[place], usize::from(place < size));
+            if node == ROOT {
+                continue;
+            }
+            nodes[place] = nodes[size - fails];
+            retired[count - joins] = node;
+            events[count] = Event { time: now, node, links: (fails as u32).wrapping_neg() };
+            if LISTED && fails == 0 {
+                events[count].links =
+                    draw_targets(&mut nodes[..size], &self.degrees, &mut self.link_draws, &mut chunk.links);
+            }
+            (count, joins, size) = (count + 1, joins + 1 - fails, size + 1 - 2 * fails);
+        }
+        (self.now, self.size, self.draws.next) = (now, size, next);
+        (count, joins, reached)
     }
 }

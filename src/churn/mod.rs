@@ -85,7 +85,7 @@ pub enum Links {
 }
 
 enum Model<'a> {
-    Memoryless(Memoryless),
+    Memoryless(Box<Memoryless>),
     Scheduled(Box<Scheduled<'a>>),
 }
 
@@ -103,7 +103,7 @@ impl<'a> Source<'a> {
         let (model, start) = match (&job.network.turnover, &job.network.wiring) {
             (Turnover::Arrivals(Lifetimes::Exponential), &Wiring::Random(attach)) if attach != Attach::Preferential => {
                 let (model, start) = Memoryless::begin(job.point, attach, &mut rng);
-                (Model::Memoryless(model), start)
+                (Model::Memoryless(Box::new(model)), start)
             }
             _ => {
                 let (model, start) = Scheduled::begin(job.network, job.point, &mut rng);
@@ -119,7 +119,7 @@ impl<'a> Source<'a> {
     /// Returns whether the history has reached `until`.
     pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room) -> bool {
         match &mut self.model {
-            Model::Memoryless(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
+            Model::Memoryless(model) => model.fill(chunk, until, room, self.links),
             Model::Scheduled(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
         }
     }
@@ -133,10 +133,9 @@ impl<'a> Source<'a> {
     }
 }
 
-/// A uniform index. Its bias is below 2^-32 for any bound that fits 32 bits.
 #[inline]
 pub fn index_below(bound: usize, rng: &mut Rng) -> usize {
-    ((u128::from(rand::Rng::next_u64(rng)) * bound as u128) >> 64) as usize
+    crate::draws::below(bound, rand::Rng::next_u64(rng))
 }
 
 /// A Poisson count.

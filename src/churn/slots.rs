@@ -19,6 +19,13 @@ impl Slots {
         self.free.append(&mut self.retired);
     }
 
+    /// Takes the first `count` of the free slots, and fresh ones where those run out.
+    pub fn take_many(&mut self, count: usize) {
+        let reused = count.min(self.free.len());
+        self.free.drain(..reused);
+        self.end += (count - reused) as NodeId;
+    }
+
     #[inline]
     pub fn take(&mut self) -> NodeId {
         self.free.pop().unwrap_or_else(|| {

@@ -10,8 +10,11 @@ type Graph = BTreeMap<NodeId, BTreeSet<NodeId>>;
 /// The graph at each of `times`. Every event is checked on the way.
 fn graphs(job: &Job<'_>, times: &[f64]) -> Vec<Graph> {
     let (mut source, start) = Source::begin(job, Links::Listed);
-    let mut graph: Graph = (0..).zip(&start.registers).filter(|(_, own)| own.is_live()).map(|(node, _)| (node, BTreeSet::new())).collect();
-    let link = |graph: &mut Graph, a, b| assert!(a != b && graph.get_mut(&a).unwrap().insert(b) && graph.get_mut(&b).unwrap().insert(a));
+    let mut graph: Graph =
+        (0..).zip(&start.registers).filter(|(_, own)| own.is_live()).map(|(node, _)| (node, BTreeSet::new())).collect();
+    let link = |graph: &mut Graph, a, b| {
+        assert!(a != b && graph.get_mut(&a).unwrap().insert(b) && graph.get_mut(&b).unwrap().insert(a))
+    };
     start.links.iter().for_each(|&[a, b]| link(&mut graph, a, b));
     let (mut chunk, mut now) = (Chunk::default(), 0.0);
     let mut advance = |&until: &f64| loop {
@@ -27,7 +30,11 @@ fn graphs(job: &Job<'_>, times: &[f64]) -> Vec<Graph> {
                 }
                 Change::Fail { node } => {
                     assert_ne!(node, ROOT);
-                    graph.remove(&node).unwrap().iter().for_each(|other| assert!(graph.get_mut(other).unwrap().remove(&node)));
+                    graph
+                        .remove(&node)
+                        .unwrap()
+                        .iter()
+                        .for_each(|other| assert!(graph.get_mut(other).unwrap().remove(&node)));
                 }
             }
         }
@@ -40,7 +47,13 @@ fn graphs(job: &Job<'_>, times: &[f64]) -> Vec<Graph> {
 }
 
 /// For each of `times`, the mean of `measure` over replicas.
-fn means(network: &Network, point: &Point, replicas: u32, times: &[f64], measure: fn(&Graph) -> usize) -> Vec<crate::Mean> {
+fn means(
+    network: &Network,
+    point: &Point,
+    replicas: u32,
+    times: &[f64],
+    measure: fn(&Graph) -> usize,
+) -> Vec<crate::Mean> {
     let mut moments = vec![Moments::default(); times.len()];
     for job in jobs(network, point, 1, replicas) {
         moments.iter_mut().zip(graphs(&job, times)).for_each(|(moments, graph)| moments.add(measure(&graph) as u64));
@@ -48,7 +61,13 @@ fn means(network: &Network, point: &Point, replicas: u32, times: &[f64], measure
     moments.iter().map(|moments| moments.mean(1)).collect()
 }
 
-const LAWS: [Lifetimes; 5] = [Lifetimes::Exponential, Lifetimes::Weibull(0.6), Lifetimes::Weibull(3.0), Lifetimes::Pareto(1.5), Lifetimes::LogNormal(1.5)];
+const LAWS: [Lifetimes; 5] = [
+    Lifetimes::Exponential,
+    Lifetimes::Weibull(0.6),
+    Lifetimes::Weibull(3.0),
+    Lifetimes::Pareto(1.5),
+    Lifetimes::LogNormal(1.5),
+];
 
 fn links(graph: &Graph) -> usize {
     graph.values().map(BTreeSet::len).sum::<usize>() / 2
@@ -57,7 +76,13 @@ fn links(graph: &Graph) -> usize {
 #[test]
 fn the_mean_size_is_n_plus_one_from_the_start() {
     for lifetimes in LAWS {
-        for size in means(&arrivals(lifetimes, Attach::Poisson), &point(20, 1.0, 1.0, 1), 3000, &[0.0, 0.2, 1.0, 4.0], Graph::len) {
+        for size in means(
+            &arrivals(lifetimes, Attach::Poisson),
+            &point(20, 1.0, 1.0, 1),
+            3000,
+            &[0.0, 0.2, 1.0, 4.0],
+            Graph::len,
+        ) {
             assert!(distance(size, (21.0, 0.0)) < TOLERANCE, "{lifetimes}: {size:?}");
             assert!(distance(size, (20.0, 0.0)) > TOLERANCE, "a size without the root must fail");
         }
@@ -67,11 +92,19 @@ fn the_mean_size_is_n_plus_one_from_the_start() {
 #[test]
 fn degrees_are_poisson_from_the_start_and_stay_so() {
     let point = point(1500, 6.0, 1.0, 1);
-    for (network, is_poisson) in [(Network::PAPER, true), (arrivals(Lifetimes::Weibull(0.6), Attach::Poisson), true), (arrivals(Lifetimes::Exponential, Attach::Fixed), false)] {
+    for (network, is_poisson) in [
+        (Network::PAPER, true),
+        (arrivals(Lifetimes::Weibull(0.6), Attach::Poisson), true),
+        (arrivals(Lifetimes::Exponential, Attach::Fixed), false),
+    ] {
         let histories: Vec<_> = jobs(&network, &point, 1, 30).iter().map(|job| graphs(job, &[0.0, 2.0])).collect();
         for time in 0..2 {
             // A tenth of the nodes, so that few share a link and their degrees are all but independent.
-            let degrees: Vec<_> = histories.iter().flat_map(|graphs| graphs[time].values().step_by(10)).map(|row| row.len() as u64).collect();
+            let degrees: Vec<_> = histories
+                .iter()
+                .flat_map(|graphs| graphs[time].values().step_by(10))
+                .map(|row| row.len() as u64)
+                .collect();
             assert_eq!(poisson_misfit(&degrees, 6.0) < 1.0, is_poisson, "{network:?}");
         }
     }
@@ -81,7 +114,11 @@ fn degrees_are_poisson_from_the_start_and_stay_so() {
 #[test]
 fn every_overlay_starts_in_its_steady_state() {
     let squares: fn(&Graph) -> usize = |graph| graph.values().map(|row| row.len().pow(2)).sum();
-    let cases = [(Lifetimes::Pareto(1.5), Attach::Fixed), (Lifetimes::Exponential, Attach::Preferential), (Lifetimes::Weibull(0.6), Attach::Preferential)];
+    let cases = [
+        (Lifetimes::Pareto(1.5), Attach::Fixed),
+        (Lifetimes::Exponential, Attach::Preferential),
+        (Lifetimes::Weibull(0.6), Attach::Preferential),
+    ];
     for (lifetimes, attach) in cases {
         for measure in [links, squares] {
             let run = |attach| means(&arrivals(lifetimes, attach), &point(80, 3.0, 1.0, 1), 400, &[0.0, 5.0], measure);
@@ -89,15 +126,23 @@ fn every_overlay_starts_in_its_steady_state() {
             assert!(distance(first, with_error(later)) < TOLERANCE, "{lifetimes}, {attach}: {first:?} then {later:?}");
         }
     }
-    let spread = |attach| means(&arrivals(Lifetimes::Exponential, attach), &point(80, 3.0, 1.0, 1), 400, &[0.0], squares)[0];
-    assert!(distance(spread(Attach::Poisson), with_error(spread(Attach::Preferential))) > TOLERANCE, "a uniform start must fail");
+    let spread =
+        |attach| means(&arrivals(Lifetimes::Exponential, attach), &point(80, 3.0, 1.0, 1), 400, &[0.0], squares)[0];
+    assert!(
+        distance(spread(Attach::Poisson), with_error(spread(Attach::Preferential))) > TOLERANCE,
+        "a uniform start must fail"
+    );
 }
 
 #[test]
 fn fixed_joiners_take_exactly_d_links() {
     let (network, point) = (arrivals(Lifetimes::Exponential, Attach::Fixed), point(200, 5.0, 1.0, 1));
     let mut chunk = Chunk::default();
-    Source::begin(&Job::new(&network, &point, 1, 0), Links::Listed).0.fill(&mut chunk, 1.0, Room { events: 1000, links: 10_000 });
+    Source::begin(&Job::new(&network, &point, 1, 0), Links::Listed).0.fill(
+        &mut chunk,
+        1.0,
+        Room { events: 1000, links: 10_000 },
+    );
     assert!(chunk.links.len() > 500 && chunk.events.iter().all(|event| event.links == 5 || !event.is_join()));
 }
 
@@ -118,7 +163,8 @@ fn preferential_targets_follow_degree_plus_one() {
 #[test]
 fn a_topologys_nodes_are_up_for_their_share_of_the_time() {
     for lifetimes in LAWS {
-        for size in means(&outages(ring(), lifetimes, 0.7), &point(62, 2.6, 1.0, 1), 600, &[0.0, 0.3, 3.0], Graph::len) {
+        for size in means(&outages(ring(), lifetimes, 0.7), &point(62, 2.6, 1.0, 1), 600, &[0.0, 0.3, 3.0], Graph::len)
+        {
             assert!(distance(size, (1.0 + 61.0 * 0.7, 0.0)) < TOLERANCE, "{lifetimes}: {size:?}");
             assert!(distance(size, (1.0 + 61.0 / 1.3, 0.0)) > TOLERANCE, "down-times of mean 1 - a must fail");
         }

@@ -40,7 +40,9 @@ const D8_R10: [[Figure; 3]; 6] = [
 
 fn distance_from(summary: &Summary, figures: &[[Figure; 3]]) -> f64 {
     let levels = summary.levels().into_iter().zip(figures);
-    let pairs = levels.flat_map(|(level, figures)| [level.population(), level.aggregate(), level.unstable()].into_iter().zip(*figures));
+    let pairs = levels.flat_map(|(level, figures)| {
+        [level.population(), level.aggregate(), level.unstable()].into_iter().zip(*figures)
+    });
     pairs.map(|(mean, figure)| distance(mean, figure)).fold(0.0, f64::max)
 }
 
@@ -73,13 +75,21 @@ fn any_start_converges_without_churn(runner: &Runner) {
     });
     let network = outages(topology, Lifetimes::Exponential, 1.0);
     let point = Point { nodes: 62, degree: 2.6, ratio: 1.0, samples: 1, interval: 1.0, warmup: 200.0 };
-    let scrambled: Vec<_> = jobs(&network, &point, 1, 8).into_iter().map(|job| Job { rewrite_start: Some(scramble_start), ..job }).collect();
+    let scrambled: Vec<_> = jobs(&network, &point, 1, 8)
+        .into_iter()
+        .map(|job| Job { rewrite_start: Some(scramble_start), ..job })
+        .collect();
     for tally in tallies(runner, &scrambled) {
         assert_eq!((tally.size, tally.estimate, tally.component), (62, 60, Some(60)));
         for level in 0..=*depths.iter().max().unwrap() {
             let count = tally.levels[&level];
-            let nodes = |is_counted: &dyn Fn(u8) -> bool| depths[..60].iter().filter(|&&depth| is_counted(depth)).count() as u64;
-            assert_eq!((count.population, count.aggregate, count.unstable), (nodes(&|at| at == level), nodes(&|at| at >= level), 0));
+            let nodes = |is_counted: &dyn Fn(u8) -> bool| {
+                depths[..60].iter().filter(|&&depth| is_counted(depth)).count() as u64
+            };
+            assert_eq!(
+                (count.population, count.aggregate, count.unstable),
+                (nodes(&|at| at == level), nodes(&|at| at >= level), 0)
+            );
         }
         assert_eq!(tally.levels[&64].population, 2, "the pair that is cut off counts to infinity");
     }
@@ -89,7 +99,11 @@ fn saturation_is_reported_and_never_wraps(runner: &Runner) {
     let network = outages(topology([(0, 1), (1, 2), (1, 3), (1, 4), (5, 6)]), Lifetimes::Exponential, 1.0);
     let point = Point { nodes: 7, degree: 1.4, ratio: 1.0, samples: 1, interval: 1.0, warmup: 40.0 };
     let plain = Job::new(&network, &point, 1, 0);
-    let [plain, extreme] = &tallies(runner, &[plain, Job { replica: 1, rewrite_start: Some(nearly_saturate_start), ..plain }])[..] else { panic!() };
+    let [plain, extreme] =
+        &tallies(runner, &[plain, Job { replica: 1, rewrite_start: Some(nearly_saturate_start), ..plain }])[..]
+    else {
+        panic!()
+    };
     assert!(!plain.saturated && extreme.saturated);
     assert_eq!(extreme.estimate, 5);
     let cut_off = extreme.levels[&64];

@@ -32,9 +32,7 @@ pub enum Runner {
 impl Runner {
     pub fn run(&self, jobs: &[Job<'_>], observer: &dyn Observer) -> Result<()> {
         match *self {
-            Self::Reference { threads } => {
-                sequential::run(jobs, threads, observer, sequential::simulate::<reference::Reference>)
-            }
+            Self::Reference { threads } => sequential::run(jobs, threads, observer, reference::simulate),
             Self::Cpu { threads } => sequential::run(jobs, threads, observer, cpu::simulate),
             Self::Gpu(ref fleet) => fleet.run(jobs, observer),
         }

@@ -1,14 +1,20 @@
 //! The model as a short program: one event at a time, on plain adjacency lists.
 
-use super::sequential::Simulator;
+use super::Observer;
+use super::sequential::{self, Simulator};
 use crate::churn::{Change, Chunk, Start, index_below};
+use crate::error::Result;
 use crate::protocol::{self, NOBODY, NodeId, Registers};
-use crate::samples::Sample;
-use crate::scenario::{Point, Rng};
+use crate::samples::{Sample, Tally};
+use crate::scenario::{Job, Point, Rng, Stream};
 use rand::RngExt;
 use rand_distr::Exp1;
 
-pub struct Reference {
+pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+    sequential::simulate(job, observer, |start| Ok(Reference::new(start, job.point, job.rng(Stream::Cycles))))
+}
+
+struct Reference {
     registers: Vec<Registers>,
     neighbours: Vec<Vec<NodeId>>,
     live: Vec<NodeId>,
@@ -21,6 +27,30 @@ pub struct Reference {
 }
 
 impl Reference {
+    fn new(start: Start, point: &Point, rng: Rng) -> Self {
+        let slots = start.registers.len();
+        let mut this = Self {
+            registers: start.registers,
+            neighbours: Vec::new(),
+            live: Vec::new(),
+            places: Vec::new(),
+            ratio: point.ratio,
+            now: 0.0,
+            rng,
+            saturated: false,
+        };
+        this.make_room(slots);
+        for node in 0..slots as NodeId {
+            if this.registers[node as usize].is_live() {
+                this.enlist(node);
+            }
+        }
+        for [a, b] in start.links {
+            this.link(a, b);
+        }
+        this
+    }
+
     /// Every live node runs cycles at Poisson rate r. A wait that overshoots has no memory, so it is dropped.
     fn run_cycles(&mut self, until: f64) {
         let mean_wait = 1.0 / (self.ratio * self.live.len() as f64);
@@ -85,30 +115,6 @@ impl Reference {
 }
 
 impl Simulator for Reference {
-    fn new(start: Start, point: &Point, rng: Rng) -> Self {
-        let slots = start.registers.len();
-        let mut this = Self {
-            registers: start.registers,
-            neighbours: Vec::new(),
-            live: Vec::new(),
-            places: Vec::new(),
-            ratio: point.ratio,
-            now: 0.0,
-            rng,
-            saturated: false,
-        };
-        this.make_room(slots);
-        for node in 0..slots as NodeId {
-            if this.registers[node as usize].is_live() {
-                this.enlist(node);
-            }
-        }
-        for [a, b] in start.links {
-            this.link(a, b);
-        }
-        this
-    }
-
     fn play(&mut self, chunk: &Chunk) {
         self.make_room(chunk.slots as usize);
         for (time, change) in chunk.changes() {
@@ -121,7 +127,7 @@ impl Simulator for Reference {
         self.run_cycles(chunk.end);
     }
 
-    fn sample(&self) -> Sample {
+    fn sample(&mut self) -> Sample {
         Sample::of(&self.registers, |node| {
             protocol::is_unstable(node, &self.neighbours[node as usize], &self.registers)
         })

@@ -4,20 +4,22 @@ use super::Observer;
 use crate::churn::{Chunk, Links, Room, Source, Start};
 use crate::error::Result;
 use crate::samples::{Sample, Tally};
-use crate::scenario::{Job, Point, Rng, Stream};
+use crate::scenario::{Job, Point};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// An exact simulation of one replica.
 pub trait Simulator {
-    fn new(start: Start, point: &Point, rng: Rng) -> Self;
     /// Advances to the end of `chunk`.
     fn play(&mut self, chunk: &Chunk);
-    fn sample(&self) -> Sample;
+    fn sample(&mut self) -> Sample;
     fn saturated(&self) -> bool;
 }
 
-/// Small enough to stay in the first-level cache.
-const ROOM: Room = Room { events: 256, links: 4096 };
+/// A chunk stays in the first-level cache, and its joiners are few beside the network.
+pub fn room(point: &Point) -> Room {
+    Room { events: (point.nodes as usize / 16).clamp(16, 256), links: 4096 }
+}
+
 const CHUNKS_PER_REPORT: u32 = 8;
 
 pub fn run(
@@ -36,9 +38,13 @@ pub fn run(
     super::on_threads(threads.min(jobs.len()), work)?.into_iter().collect()
 }
 
-pub fn simulate<S: Simulator>(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+pub fn simulate<S: Simulator>(
+    job: &Job<'_>,
+    observer: &dyn Observer,
+    begin: impl FnOnce(Start) -> Result<S>,
+) -> Result<Tally> {
     let (mut source, start) = Source::begin(job, Links::Listed);
-    let mut simulator = S::new(start, job.point, job.rng(Stream::Cycles));
+    let mut simulator = begin(start)?;
     let mut tally = Tally::default();
     let mut chunk = Chunk::default();
     let mut reported = 0.0;
@@ -46,7 +52,7 @@ pub fn simulate<S: Simulator>(job: &Job<'_>, observer: &dyn Observer) -> Result<
         let mut reached = false;
         while !reached {
             reached = (0..CHUNKS_PER_REPORT).any(|_| {
-                let reached = source.fill(&mut chunk, stop.time, ROOM);
+                let reached = source.fill(&mut chunk, stop.time, room(job.point));
                 simulator.play(&chunk);
                 reached
             });

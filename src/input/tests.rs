@@ -58,9 +58,17 @@ fn one_graph_in_many_spellings() {
 #[test]
 fn encodings_and_gzip_give_the_same_names() {
     let plain = "Zürich,New York\nNew York,=1+1\n";
-    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| format!("{mark}{plain}").encode_utf16().flat_map(bytes).collect::<Vec<_>>();
+    let utf16 = |mark: &str, bytes: fn(u16) -> [u8; 2]| {
+        format!("{mark}{plain}").encode_utf16().flat_map(bytes).collect::<Vec<_>>()
+    };
     let legacy = encoding_rs::WINDOWS_1252.encode(plain).0.into_owned();
-    for bytes in [plain.into(), utf16("\u{FEFF}", u16::to_le_bytes), utf16("\u{FEFF}", u16::to_be_bytes), utf16("", u16::to_le_bytes), legacy] {
+    for bytes in [
+        plain.into(),
+        utf16("\u{FEFF}", u16::to_le_bytes),
+        utf16("\u{FEFF}", u16::to_be_bytes),
+        utf16("", u16::to_le_bytes),
+        legacy,
+    ] {
         for bytes in [gzip(&bytes), bytes] {
             assert_eq!(links(bytes), expected(&[["Zürich", "New York"], ["New York", "=1+1"]]));
         }
@@ -143,7 +151,11 @@ fn one_trace_in_many_spellings() {
     ];
     for spelling in spellings {
         let other = trace(spelling).unwrap();
-        assert_eq!((&other.events, &other.present, other.duration), (&plain.events, &plain.present, plain.duration), "{spelling}");
+        assert_eq!(
+            (&other.events, &other.present, other.duration),
+            (&plain.events, &plain.present, plain.duration),
+            "{spelling}"
+        );
     }
 }
 
@@ -155,7 +167,10 @@ fn mistakes_in_a_trace_name_their_line() {
         ("0,join,a\n1,leave,b", "line 2: the node \"b\" leaves while it is not up"),
         ("01/02/2024,join,a\n02/02/2024,leave,a", "line 1: \"01/02/2024\" is no time"),
         ("0;join;a\n1,234;leave;a", "line 2: the comma in \"1,234\""),
-        ("2024-01-01T00:00:00Z,join,a\n2024-01-01T01:00:00,leave,a", "line 2: \"2024-01-01T01:00:00\" is written unlike"),
+        (
+            "2024-01-01T00:00:00Z,join,a\n2024-01-01T01:00:00,leave,a",
+            "line 2: \"2024-01-01T01:00:00\" is written unlike",
+        ),
         ("0,join,a\n1,leave", "line 2: a row needs"),
         ("0,join,a", "spans no time"),
     ];
@@ -168,23 +183,45 @@ fn mistakes_in_a_trace_name_their_line() {
 
 /// Flips, inserts, deletes and repeats pieces of a valid file.
 fn mutants() -> impl Strategy<Value = Vec<u8>> {
-    let seeds = prop::sample::select(vec![GML, GRAPHML, MATRIX, TRACE, "from;to\n\"a b\";c\n# x\nc;d\n", "1 2 0,5\n2\t3\n"]);
-    let pieces = prop::sample::select(vec!["\"", "[", "]", "\n", ",", ";", "\t", " ", "#", "<", ">", "&", "é", "\u{2003}", "-", "1e999", "99999999999999999999", "graph ["]);
-    (seeds, prop::collection::vec((any::<prop::sample::Index>(), 0..4u8, pieces, any::<u8>()), 1..6)).prop_map(|(seed, edits)| {
-        let mut bytes = seed.as_bytes().to_vec();
-        for (place, kind, piece, byte) in edits {
-            let at = place.index(bytes.len() + 1);
-            let end = (at + usize::from(byte % 16)).min(bytes.len());
-            let (range, new) = match kind {
-                0 => (at..(at + 1).min(bytes.len()), vec![byte]),
-                1 => (at..at, piece.into()),
-                2 => (at..end, Vec::new()),
-                _ => (at..at, bytes[at..end].to_vec()),
-            };
-            bytes.splice(range, new);
-        }
-        bytes
-    })
+    let seeds =
+        prop::sample::select(vec![GML, GRAPHML, MATRIX, TRACE, "from;to\n\"a b\";c\n# x\nc;d\n", "1 2 0,5\n2\t3\n"]);
+    let pieces = prop::sample::select(vec![
+        "\"",
+        "[",
+        "]",
+        "\n",
+        ",",
+        ";",
+        "\t",
+        " ",
+        "#",
+        "<",
+        ">",
+        "&",
+        "é",
+        "\u{2003}",
+        "-",
+        "1e999",
+        "99999999999999999999",
+        "graph [",
+    ]);
+    (seeds, prop::collection::vec((any::<prop::sample::Index>(), 0..4u8, pieces, any::<u8>()), 1..6)).prop_map(
+        |(seed, edits)| {
+            let mut bytes = seed.as_bytes().to_vec();
+            for (place, kind, piece, byte) in edits {
+                let at = place.index(bytes.len() + 1);
+                let end = (at + usize::from(byte % 16)).min(bytes.len());
+                let (range, new) = match kind {
+                    0 => (at..(at + 1).min(bytes.len()), vec![byte]),
+                    1 => (at..at, piece.into()),
+                    2 => (at..end, Vec::new()),
+                    _ => (at..at, bytes[at..end].to_vec()),
+                };
+                bytes.splice(range, new);
+            }
+            bytes
+        },
+    )
 }
 
 proptest! {

@@ -82,7 +82,9 @@ fn read_entries(
     rows.offset = head.get(first).map_or(rows.offset, |row| row.offset);
     let (mut entries, mut row, mut times) = (Vec::new(), Row::default(), Times::new(unit));
     while rows.read(&mut row)? {
-        if spaced { row.join_timestamp(); }
+        if spaced {
+            row.join_timestamp();
+        }
         let field = |column: usize| row.field(column);
         let mut entry = || {
             if entries.len() == MOST_ROWS {

@@ -20,16 +20,23 @@ fn is_95_percent(covered: usize, trials: usize) -> bool {
 fn intervals_cover_95_percent_of_the_time() {
     let truth = one(small().replicas(20_000).seed(0)).estimate().value();
     let means: Vec<Mean> = (1..=1500).map(|seed| one(small().replicas(4).seed(seed).threads(1)).estimate()).collect();
-    let covered = |half: fn(&Mean) -> f64| means.iter().filter(|mean| (mean.value() - truth).abs() <= half(mean)).count();
+    let covered =
+        |half: fn(&Mean) -> f64| means.iter().filter(|mean| (mean.value() - truth).abs() <= half(mean)).count();
     assert!(is_95_percent(covered(|mean| mean.half_width(0.95).unwrap()), means.len()));
-    assert!(!is_95_percent(covered(|mean| 1.96 * mean.standard_error().unwrap()), means.len()), "normal intervals must fail");
+    assert!(
+        !is_95_percent(covered(|mean| 1.96 * mean.standard_error().unwrap()), means.len()),
+        "normal intervals must fail"
+    );
 }
 
 #[test]
 fn intervals_still_cover_after_stopping_at_a_precision() {
     let truth = one(small().replicas(20_000).seed(0)).estimate().value();
-    let means: Vec<Mean> = (1..=400).map(|seed| one(small().precision(0.035).seed(seed).threads(1)).estimate()).collect();
-    let covered = |share: f64| means.iter().filter(|mean| (mean.value() - truth).abs() <= share * mean.half_width(0.95).unwrap()).count();
+    let means: Vec<Mean> =
+        (1..=400).map(|seed| one(small().precision(0.035).seed(seed).threads(1)).estimate()).collect();
+    let covered = |share: f64| {
+        means.iter().filter(|mean| (mean.value() - truth).abs() <= share * mean.half_width(0.95).unwrap()).count()
+    };
     assert!(is_95_percent(covered(1.0), means.len()));
     assert!(!is_95_percent(covered(0.7), means.len()), "narrower intervals must fail");
 }
@@ -47,12 +54,21 @@ fn a_precision_stops_at_the_first_replica_that_reaches_it() {
 
 #[test]
 fn doubling_the_default_warmup_changes_nothing() {
-    for (degree, ratio, lifetimes) in [(4.0, 1.0, Lifetimes::Exponential), (8.0, 10.0, Lifetimes::Exponential), (3.0, 100.0, Lifetimes::Exponential), (6.0, 2.0, Lifetimes::Weibull(0.6))] {
-        let study = small().nodes([200]).degrees([degree]).ratios([ratio]).lifetimes(lifetimes).samples(1).replicas(1000);
+    for (degree, ratio, lifetimes) in [
+        (4.0, 1.0, Lifetimes::Exponential),
+        (8.0, 10.0, Lifetimes::Exponential),
+        (3.0, 100.0, Lifetimes::Exponential),
+        (6.0, 2.0, Lifetimes::Weibull(0.6)),
+    ] {
+        let study =
+            small().nodes([200]).degrees([degree]).ratios([ratio]).lifetimes(lifetimes).samples(1).replicas(1000);
         let default = one(study.clone());
         let other = |factor: f64| one(study.clone().warmup(factor * default.point.warmup).seed(2));
         assert!(largest_distance(&default, &other(2.0)) < TOLERANCE, "d={degree}, r={ratio}");
-        assert!(largest_distance(&default, &other(0.01)) > TOLERANCE, "next to no warm-up must fail at d={degree}, r={ratio}");
+        assert!(
+            largest_distance(&default, &other(0.01)) > TOLERANCE,
+            "next to no warm-up must fail at d={degree}, r={ratio}"
+        );
     }
 }
 
@@ -68,7 +84,10 @@ fn weibull_of_shape_one_is_exponential() {
     let run = |lifetimes| one(small().nodes([200]).lifetimes(lifetimes).replicas(600));
     let exponential = run(Lifetimes::Exponential);
     assert!(largest_distance(&run(Lifetimes::Weibull(1.0)), &exponential) < TOLERANCE);
-    assert!(distance(run(Lifetimes::Weibull(0.6)).estimate(), with_error(exponential.estimate())) > TOLERANCE, "another shape must fail");
+    assert!(
+        distance(run(Lifetimes::Weibull(0.6)).estimate(), with_error(exponential.estimate())) > TOLERANCE,
+        "another shape must fail"
+    );
 }
 
 #[test]
@@ -76,7 +95,14 @@ fn a_run_carries_on_after_its_device_is_lost() {
     let Some(adapter) = adapters().first() else { return };
     let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
     // The first point's replicas end before the loss, and the second's do not.
-    let study = Study::new().nodes([10, 300]).ratios([2.0]).warmup(0.0).interval(2.0).samples(3).replicas(4).engine(Engine::Gpu);
+    let study = Study::new()
+        .nodes([10, 300])
+        .ratios([2.0])
+        .warmup(0.0)
+        .interval(2.0)
+        .samples(3)
+        .replicas(4)
+        .engine(Engine::Gpu);
     let plan = Plan::new(&study.clone().out(folders[0].path()), &Silent).unwrap();
     let error = plan.run_on(&Silent, || Ok(failing(&[adapter], Fault::Lose, 8))).unwrap_err();
     assert!(error.to_string().contains("lost"), "{error}");

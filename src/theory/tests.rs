@@ -4,7 +4,12 @@ use super::*;
 const INDEPENDENT: [[[f64; 3]; 4]; 3] = [
     [[18.0681, 40.0561, 66.1389], [320.015, 485.408, 573.733], [882.677, 929.515, 944.35], [971.544, 991.5, 994.902]],
     [[21.2252, 60.398, 121.648], [1398.03, 2794.67, 3737.15], [8261.87, 8870.55, 9079.45], [9661.86, 9865.86, 9904.24]],
-    [[23.0129, 82.0355, 201.688], [5378.68, 14169.5, 21856.2], [75422.3, 83602.8, 86659.0], [96138.1, 98194.3, 98636.0]],
+    [
+        [23.0129, 82.0355, 201.688],
+        [5378.68, 14169.5, 21856.2],
+        [75422.3, 83602.8, 86659.0],
+        [96138.1, 98194.3, 98636.0],
+    ],
 ];
 
 #[test]
@@ -25,14 +30,22 @@ fn solutions_are_sane_over_the_whole_range() {
         for degree in [1.5, 2.0, 3.0, 8.0, 20.0, 50.0, 100.0] {
             let mut slower = 1.0;
             for ratio in [0.01, 0.1, 1.0, 10.0, 1e3, 1e6] {
-                let (solution, case) = (solve(nodes, degree, ratio).unwrap(), format!("N={nodes}, d={degree}, r={ratio}"));
+                let (solution, case) =
+                    (solve(nodes, degree, ratio).unwrap(), format!("N={nodes}, d={degree}, r={ratio}"));
                 let most = (nodes as f64 + 1.0) * (1.0 + 1e-9);
-                assert!((slower * (1.0 - 1e-12)..=most).contains(&solution.estimate()), "{case}: {} after {slower}", solution.estimate());
+                assert!(
+                    (slower * (1.0 - 1e-12)..=most).contains(&solution.estimate()),
+                    "{case}: {} after {slower}",
+                    solution.estimate()
+                );
                 slower = solution.estimate();
                 assert!(solution.levels().iter().map(ModelLevel::population).sum::<f64>() <= most, "{case}");
                 for level in solution.levels() {
                     assert!((0.0..=level.population()).contains(&level.unstable()), "{case}: {level:?}");
-                    assert!((level.population() * (1.0 - 1e-12)..=most).contains(&level.aggregate()), "{case}: {level:?}");
+                    assert!(
+                        (level.population() * (1.0 - 1e-12)..=most).contains(&level.aggregate()),
+                        "{case}: {level:?}"
+                    );
                 }
             }
         }

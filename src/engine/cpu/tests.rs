@@ -1,24 +1,29 @@
 use super::*;
-use crate::churn::{Links, Room, Source};
-use crate::protocol::{self, Registers};
-use crate::scenario::Stream;
+use crate::churn::{Change, Links, Room, Source};
+use crate::protocol::{self, NodeId, Registers};
 use crate::testing::{every_model, nearly_saturate_start, scramble_start};
 use proptest::prelude::*;
 use std::collections::BTreeSet;
 
 /// Checks the engine's bookkeeping against the plain protocol and a plain copy of the links.
-fn check(cpu: &Cpu<16>, links: &BTreeSet<(NodeId, NodeId)>) {
+fn check(cpu: &mut Cpu<Portable<true>, 16>, links: &BTreeSet<(NodeId, NodeId)>) {
     let registers = cpu.registers();
-    let clocked: BTreeSet<_> = cpu.clocks.running().iter().copied().collect();
-    assert_eq!(clocked.len(), cpu.clocks.running().len(), "no node has two clocks");
+    let clocked: BTreeSet<_> = cpu.with_state(|state| state.clocked[..state.counters.clocks].iter().copied().collect());
+    assert_eq!(clocked.len(), cpu.counters.clocks, "no node has two clocks");
     let neighbours = |node| links.range((node, 0)..(node + 1, 0)).map(|link| link.1).collect::<Vec<_>>();
     for (node, own) in (0..).zip(&registers).filter(|(_, own)| own.is_live()) {
         let mut listed = cpu.neighbours(node);
         listed.sort();
         assert_eq!(listed, neighbours(node));
         let after = protocol::cycle(node, &listed, &registers, |mut lowest| lowest.next());
-        assert!(after == *own || clocked.contains(&node), "node {node} would go from {own:?} to {after:?}, but has no clock");
-        assert!(Registers { aggregate: own.aggregate, ..after } == *own || cpu.is_unsettled(node), "node {node} would not read its neighbours");
+        assert!(
+            after == *own || clocked.contains(&node),
+            "node {node} would go from {own:?} to {after:?}, but has no clock"
+        );
+        assert!(
+            Registers { aggregate: own.aggregate, ..after } == *own || cpu.is_unsettled(node),
+            "node {node} would not read its neighbours"
+        );
     }
     assert_eq!(cpu.sample(), Sample::of(&registers, |node| protocol::is_unstable(node, &neighbours(node), &registers)));
 }
@@ -40,7 +45,7 @@ proptest! {
         let job = Job { rewrite_start, ..Job::new(&network, &point, seed, 0) };
         let (mut source, start) = Source::begin(&job, Links::Listed);
         let mut links: BTreeSet<_> = start.links.iter().flat_map(|&[a, b]| [(a, b), (b, a)]).collect();
-        let mut cpu = Cpu::<16>::new(start, &point, job.rng(Stream::Cycles));
+        let mut cpu = Cpu::<_, 16>::new(Portable, start, &job).unwrap();
         let mut chunk = Chunk::default();
         for step in 1..150 {
             source.fill(&mut chunk, f64::from(step) / 100.0, Room { events: 3, links: 1000 });
@@ -51,29 +56,43 @@ proptest! {
                 }
             }
             cpu.play(&chunk);
-            check(&cpu, &links);
+            check(&mut cpu, &links);
         }
     }
 }
 
-impl Clocks {
-    fn running(&self) -> &[NodeId] {
-        &self.nodes[..self.count]
+impl Cpu<Portable<true>, 16> {
+    fn registers(&mut self) -> Vec<Registers> {
+        let registers = |(node, &face): (&Node, &Face)| Registers {
+            level: lanes::level_in(face),
+            parent: node.parent,
+            aggregate: node.aggregate,
+        };
+        self.with_state(|state| state.nodes.iter().zip(&*state.faces).map(registers).collect())
+    }
+
+    fn neighbours(&mut self, node: NodeId) -> Vec<NodeId> {
+        let row = self.with_state(|state| state.rows[node as usize]);
+        row.into_iter()
+            .filter(|&entry| entry != 0)
+            .map(|entry| entry / 16)
+            .chain(self.overflow.neighbours(node))
+            .collect()
+    }
+
+    fn is_unsettled(&mut self, node: NodeId) -> bool {
+        self.with_state(|state| state.flags[node as usize] & state::UNSETTLED != 0)
     }
 }
 
-impl Cpu<16> {
-    fn registers(&self) -> Vec<Registers> {
-        self.graph.nodes.iter().map(|node| Registers { level: node.level, parent: node.parent, aggregate: node.aggregate }).collect()
-    }
-
-    fn neighbours(&self, node: NodeId) -> Vec<NodeId> {
-        let mut neighbours = Vec::new();
-        self.graph.read_neighbours(node, |neighbour, _| neighbours.push(neighbour));
-        neighbours
-    }
-
-    fn is_unsettled(&self, node: NodeId) -> bool {
-        self.graph.nodes[node as usize].flags & UNSETTLED != 0
+#[test]
+fn vector_instructions_change_no_bit() {
+    let paper =
+        |nodes, degree| ("paper", crate::scenario::Network::PAPER, crate::testing::point(nodes, degree, 20.0, 2));
+    for (name, network, point) in
+        every_model(5.0).into_iter().chain([paper(9000, 8.0), paper(300, 25.0), paper(100, 90.0)])
+    {
+        let (job, observer) = (Job::new(&network, &point, 1, 0), crate::testing::Keeper::default());
+        assert_eq!(simulate(&job, &observer).unwrap(), simulate_on(None, &job, &observer).unwrap(), "{name}");
     }
 }

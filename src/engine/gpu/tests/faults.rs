@@ -65,7 +65,17 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, point(300, 4.0, 2.0, 3));
     let mut gpu = open(adapter);
-    let skips = [Stage::Reset, Stage::Schedule, Stage::Places, Stage::Compact, Stage::Attach, Stage::Rows, Stage::Fill, Stage::Exact, Stage::Tally];
+    let skips = [
+        Stage::Reset,
+        Stage::Schedule,
+        Stage::Places,
+        Stage::Compact,
+        Stage::Attach,
+        Stage::Rows,
+        Stage::Fill,
+        Stage::Exact,
+        Stage::Tally,
+    ];
     for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort, Fault::RunOutOfMemory, Fault::Lose]) {
         if matches!(fault, Fault::Lose) {
             gpu = open(adapter);
@@ -81,7 +91,10 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
             _ => "gave a wrong result",
         };
         assert_eq!(error.kind(), crate::ErrorKind::Failed);
-        assert!(error.to_string().contains(expected) && error.to_string().contains("--engine cpu"), "{fault:?}: {error}");
+        assert!(
+            error.to_string().contains(expected) && error.to_string().contains("--engine cpu"),
+            "{fault:?}: {error}"
+        );
         let Runner::Gpu(mut fleet) = runner else { unreachable!() };
         gpu = fleet.gpus.remove(0).0;
     }

@@ -13,7 +13,8 @@ fn every_shader() -> Vec<(String, String)> {
 #[test]
 fn every_shader_translates_to_msl_and_hlsl() {
     for (name, source) in every_shader() {
-        let module = naga::front::wgsl::parse_str(&source).unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
+        let module = naga::front::wgsl::parse_str(&source)
+            .unwrap_or_else(|error| panic!("{name}: {}", error.emit_to_string(&source)));
         let info = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&module).unwrap();
 
         let options = naga::back::msl::Options { lang_version: (2, 0), ..Default::default() };
@@ -34,11 +35,16 @@ fn every_shader_translates_to_msl_and_hlsl() {
 #[test]
 fn host_structs_have_nagas_layout() {
     let module = naga::front::wgsl::parse_str(&every_shader()[0].1).unwrap();
-    let structs = [("Dispatch", Dispatch::FIELDS, size_of::<Dispatch>()), ("Task", Task::FIELDS, size_of::<Task>()), ("Status", Status::FIELDS, size_of::<Status>())];
+    let structs = [
+        ("Dispatch", Dispatch::FIELDS, size_of::<Dispatch>()),
+        ("Task", Task::FIELDS, size_of::<Task>()),
+        ("Status", Status::FIELDS, size_of::<Status>()),
+    ];
     for (name, fields, size) in structs {
         let declared = module.types.iter().find(|(_, declared)| declared.name.as_deref() == Some(name)).unwrap().1;
         let naga::TypeInner::Struct { members, span } = &declared.inner else { panic!("{name} is no struct") };
-        let members: Vec<_> = members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
+        let members: Vec<_> =
+            members.iter().map(|member| (member.name.as_deref().unwrap(), member.offset as usize)).collect();
         assert_eq!((members.as_slice(), *span as usize), (fields, size), "{name}");
     }
 }

@@ -26,7 +26,12 @@ fn assert_twins(jobs: &[Job<'_>], methods: &[Method]) -> Vec<Outcome> {
         for gpu in GPUS.iter() {
             let found = self_check::outcomes(&Batch { gpu, method, pool: &pool }, jobs).unwrap();
             for ((job, found), expected) in jobs.iter().zip(found).zip(&expected) {
-                assert!(found == *expected, "{:?} differs from its twin on {} with {method:?}", job.point, gpu.description.name());
+                assert!(
+                    found == *expected,
+                    "{:?} differs from its twin on {} with {method:?}",
+                    job.point,
+                    gpu.description.name()
+                );
             }
         }
     }
@@ -41,8 +46,20 @@ fn paper_jobs<'a>(network: &'a Network, points: &'a [Point]) -> Vec<Job<'a>> {
 fn random_points_in_one_batch() {
     let mut rng = Rng::seed_from_u64(1);
     let mut log_uniform = |low: f64, high: f64| low * (high / low).powf(rng.random());
-    let points: Vec<_> = (0..24).map(|_| brief(log_uniform(2.0, 700.0) as u64, log_uniform(0.5, 20.0), log_uniform(0.05, 60.0), log_uniform(0.3, 2.0))).collect();
-    assert_twins(&paper_jobs(&Network::PAPER, &points), &[EXACT, ON_HOST, SWEEP, Method { sweep_fraction: Some(0.3), ..ON_HOST }]);
+    let points: Vec<_> = (0..24)
+        .map(|_| {
+            brief(
+                log_uniform(2.0, 700.0) as u64,
+                log_uniform(0.5, 20.0),
+                log_uniform(0.05, 60.0),
+                log_uniform(0.3, 2.0),
+            )
+        })
+        .collect();
+    assert_twins(
+        &paper_jobs(&Network::PAPER, &points),
+        &[EXACT, ON_HOST, SWEEP, Method { sweep_fraction: Some(0.3), ..ON_HOST }],
+    );
 }
 
 #[test]
@@ -59,14 +76,21 @@ fn hard_cases() {
         brief(33, 3.0, 0.5, 60.0),
         Point { warmup: 0.0, ..brief(257, 16.0, 2.0, 1.0) },
     ];
-    let outcomes = assert_twins(&paper_jobs(&Network::PAPER, &points), &[Method { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT]);
+    let outcomes = assert_twins(
+        &paper_jobs(&Network::PAPER, &points),
+        &[Method { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT],
+    );
     assert!(outcomes[5].tally.levels.contains_key(&64) && outcomes[5].tally.levels.contains_key(&65));
 }
 
 #[test]
 fn wide_windows_as_on_hardware() {
     let points = [brief(5, 2.0, 3.0, 3.0), brief(400, 4.0, 30.0, 0.5), brief(3000, 8.0, 1.0, 0.4)];
-    let methods = [Method { lanes: Some(32), ..EXACT }, Method { lanes: Some(128), ..EXACT }, Method { lanes: Some(64), ..SWEEP }];
+    let methods = [
+        Method { lanes: Some(32), ..EXACT },
+        Method { lanes: Some(128), ..EXACT },
+        Method { lanes: Some(64), ..SWEEP },
+    ];
     assert_twins(&paper_jobs(&Network::PAPER, &points), &methods);
 }
 
@@ -93,8 +117,12 @@ fn every_churn_model_with_either_rebuild() {
 #[test]
 fn work_far_beyond_lavapipes_loop_budget() {
     let star = outages(topology((1..=70_000).map(|leaf| (leaf, 0))), Lifetimes::Exponential, 0.99);
-    let (paper, points) = (Network::PAPER, [brief(70_001, 2.0, 2.0, 0.3), brief(200, 8.0, 20_000.0, 0.5), brief(400, 300.0, 5.0, 0.5)]);
-    let outcomes = assert_twins(&[Job::new(&star, &points[0], 1, 0)], &[Method { sweep_fraction: Some(0.9), ..ON_HOST }, Method { lanes: Some(64), ..EXACT }]);
+    let (paper, points) =
+        (Network::PAPER, [brief(70_001, 2.0, 2.0, 0.3), brief(200, 8.0, 20_000.0, 0.5), brief(400, 300.0, 5.0, 0.5)]);
+    let outcomes = assert_twins(
+        &[Job::new(&star, &points[0], 1, 0)],
+        &[Method { sweep_fraction: Some(0.9), ..ON_HOST }, Method { lanes: Some(64), ..EXACT }],
+    );
     assert!(outcomes[0].tally.size > 2 * 65_535);
     assert_twins(&paper_jobs(&paper, &points[1..]), &[EXACT]);
     assert_twins(&paper_jobs(&paper, &points[2..]), &[SWEEP]);

@@ -11,7 +11,9 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
     let mut sweep = 0;
     for step in steps {
         match step {
-            Step::Join(node) => replica.registers[node as usize] = replica.cycle(node, || random(task, FOR_TIES, node, sweep)),
+            Step::Join(node) => {
+                replica.registers[node as usize] = replica.cycle(node, || random(task, FOR_TIES, node, sweep))
+            }
             Step::Fail(node) => replica.registers[node as usize] = Registers::EMPTY,
             Step::Tick => {
                 for block in 0..task.slots.div_ceil(32) {
@@ -22,8 +24,10 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
                         }
                     }
                 }
-                for (node, registers) in pending.drain(..) { replica.registers[node as usize] = registers; }
- sweep += 1;
+                for (node, registers) in pending.drain(..) {
+                    replica.registers[node as usize] = registers;
+                }
+                sweep += 1;
             }
         }
     }

@@ -1,0 +1,132 @@
+//! [`Lanes`] in AVX2. `docs/performance.md` gives the gain over the portable form.
+//!
+//! SAFETY, for every block here: an `Avx2` exists only where the processor has these instructions.
+
+use super::lanes::{Face, Lanes, TAG, TAG_BITS, level_in};
+use crate::protocol::{ABSENT, NodeId};
+use crate::vector::Avx2;
+use std::arch::x86_64::*;
+
+#[inline(always)]
+fn vector<const WIDTH: usize>(row: &[u32; WIDTH], index: usize) -> __m256i {
+    bytemuck::cast(row.as_chunks::<8>().0[index])
+}
+
+/// The mask of a comparison of each vector `$lanes` of `$row`.
+macro_rules! mask {
+    ($row:expr, |$lanes:ident| $comparison:expr) => {{
+        let mut mask = 0;
+        for index in 0..WIDTH / 8 {
+            let $lanes = vector($row, index);
+            mask |= (_mm256_movemask_ps(_mm256_castsi256_ps($comparison)) as u32) << (8 * index);
+        }
+        mask
+    }};
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Vectors<const LOOKS_AHEAD: bool>(pub Avx2);
+
+impl<const LOOKS_AHEAD: bool> Lanes for Vectors<LOOKS_AHEAD> {
+    const LOOKS_AHEAD: bool = LOOKS_AHEAD;
+
+    #[inline(always)]
+    fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+        self.0.run(work)
+    }
+
+    #[inline(always)]
+    fn prefetch<T>(self, address: *const T) {
+        if LOOKS_AHEAD {
+            // SAFETY: a prefetch never faults, whatever the address.
+            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
+        }
+    }
+
+    #[inline(always)]
+    fn empty_places<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
+        // SAFETY: see the top of the file.
+        unsafe { mask!(row, |entries| _mm256_cmpeq_epi32(entries, _mm256_setzero_si256())) }
+    }
+
+    #[inline(always)]
+    fn faces<const WIDTH: usize>(self, row: &[u32; WIDTH], all: &[Face]) -> [Face; WIDTH] {
+        // SAFETY: see the top of the file.
+        let inside = unsafe {
+            let last = _mm256_set1_epi32((all.len() * WIDTH).checked_sub(1).expect("nobody has a face") as i32);
+            let mut highest = last;
+            for index in 0..WIDTH / 8 {
+                highest = _mm256_max_epu32(highest, vector(row, index));
+            }
+            _mm256_movemask_epi8(_mm256_cmpeq_epi32(highest, last)) == -1
+        };
+        assert!(inside, "a link leads outside the network");
+        let mut faces = [0; WIDTH];
+        for (entries, eight) in row.as_chunks::<8>().0.iter().zip(faces.as_chunks_mut::<8>().0) {
+            // Single loads beat the gather instruction, and `volatile` keeps them single.
+            // SAFETY: every entry was just found to name a node within `all`.
+            *eight = bytemuck::cast(unsafe {
+                macro_rules! pair {
+                    ($first:literal) => {{
+                        let load = |entry: &u32| {
+                            all.as_ptr().add(std::ptr::read_volatile(entry) as usize / WIDTH).read_volatile() as i32
+                        };
+                        _mm256_blend_epi32::<0xAA>(
+                            _mm256_set1_epi32(load(&entries[$first])),
+                            _mm256_set1_epi32(load(&entries[$first + 1])),
+                        )
+                    }};
+                }
+                _mm256_blend_epi32::<0xF0>(
+                    _mm256_blend_epi32::<0xCC>(pair!(0), pair!(2)),
+                    _mm256_blend_epi32::<0xCC>(pair!(4), pair!(6)),
+                )
+            });
+        }
+        faces
+    }
+
+    #[inline(always)]
+    fn lowest<const WIDTH: usize>(self, faces: &[Face; WIDTH]) -> (u32, u32) {
+        // SAFETY: see the top of the file.
+        unsafe {
+            let mut best = vector(faces, 0);
+            for index in 1..WIDTH / 8 {
+                best = _mm256_max_epu32(best, vector(faces, index));
+            }
+            best = _mm256_max_epu32(best, _mm256_permute2x128_si256::<1>(best, best));
+            best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b01_00_11_10>(best));
+            best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b10_11_00_01>(best));
+            let height = _mm256_srli_epi32::<{ TAG_BITS as i32 }>(best);
+            let places =
+                mask!(faces, |faces| _mm256_cmpeq_epi32(_mm256_srli_epi32::<{ TAG_BITS as i32 }>(faces), height));
+            (level_in(_mm256_cvtsi256_si32(best) as u32), places)
+        }
+    }
+
+    #[inline(always)]
+    fn tagged<const WIDTH: usize>(self, faces: &[Face; WIDTH], node: NodeId) -> u32 {
+        // SAFETY: see the top of the file.
+        let places = unsafe {
+            let (bits, tag) = (_mm256_set1_epi32(TAG as i32), _mm256_set1_epi32((node & TAG) as i32));
+            mask!(faces, |faces| _mm256_cmpeq_epi32(_mm256_and_si256(faces, bits), tag))
+        };
+        places & !self.empty_places(faces)
+    }
+
+    #[inline(always)]
+    fn above<const WIDTH: usize>(self, faces: &[Face; WIDTH], level: u32) -> u32 {
+        // SAFETY: see the top of the file.
+        let places = unsafe {
+            let height = _mm256_set1_epi32((ABSENT - level) as i32);
+            mask!(faces, |faces| _mm256_cmpgt_epi32(height, _mm256_srli_epi32::<{ TAG_BITS as i32 }>(faces)))
+        };
+        places & !self.empty_places(faces)
+    }
+
+    #[inline(always)]
+    fn nth_place(self, mask: u32, rank: u32) -> u32 {
+        // SAFETY: see the top of the file.
+        unsafe { _pdep_u32(1 << rank, mask) }.trailing_zeros()
+    }
+}
