@@ -23,6 +23,6 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         atomicStore(&statuses[seat].old_links, atomicExchange(&statuses[seat].links, 0u));
         atomicStore(&statuses[seat].cursor, 0u);
         atomicStore(&statuses[seat].next_event, 0u);
-        atomicStore(&statuses[seat].longest_row, 0u);
+        atomicStore(&statuses[seat].longest_row, task.longest_row);
     }
 }

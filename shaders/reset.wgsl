@@ -2,7 +2,7 @@
 
 fn load_start(node: u32) {
     let at = task.feed_start + 3u * node;
-    store_registers(node, Registers(ABSENT, NOBODY, 0u), Registers(feed[at], feed[at + 1u], feed[at + 2u]));
+    store_registers(node, Registers(ABSENT, NOBODY, 0u), Registers(feed[at], feed[at + 1u], feed[at + 2u]), true);
     atomicStore(&nodes[field(MARK, node)], u32(feed[at] != ABSENT));
 }
 
@@ -10,19 +10,23 @@ fn begin_epoch(node: u32) {
     if node < task.start_slots {
         load_start(node);
     }
-    let live = load_face(node) != 0u;
+    let face = load_face(node);
+    let live = face != 0u;
     if task.start_slots == 0u {
         if !live {
             atomicStore(&nodes[field(REPORTED, node)], 0u);
             atomicStore(&nodes[field(REPORTED_HIGH, node)], 0u);
         }
-        if load_face(atomicLoad(&nodes[field(PARENT, node)])) == 0u {
+        // Only an unsettled node can have a failed parent.
+        if (face & UNSETTLED) != 0u && load_face(atomicLoad(&nodes[field(PARENT, node)])) == 0u {
             atomicStore(&nodes[field(PARENT, node)], NOBODY);
         }
     }
-    atomicStore(&graph[task.row_ends + node], 0u);
-    atomicStore(&graph[task.born + node], select(NEVER, 0u, live));
-    atomicStore(&graph[task.died + node], NEVER);
+    if asked(REBUILD) {
+        atomicStore(&graph[task.row_ends + node], 0u);
+        atomicStore(&graph[task.born + node], select(NEVER, 0u, live));
+        atomicStore(&graph[task.died + node], NEVER);
+    }
 }
 
 @compute @workgroup_size(GROUP)

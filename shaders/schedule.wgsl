@@ -9,7 +9,7 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
         let code = feed[task.feed_events + 2u * event];
         atomicStore(&graph[task.event_codes + event], code);
         atomicStore(&graph[task.event_places + event], draw_count(feed[task.feed_events + 2u * event + 1u], FOR_GAPS, event));
-        if event < task.events {
+        if asked(REBUILD) && event < task.events {
             atomicStore(&graph[select(task.died, task.born, (code & JOIN) != 0u) + (code & ~JOIN)], event + 1u);
         }
         items += 1u;

@@ -18,7 +18,6 @@ const PENDING_AGGREGATE = 8u;
 // These only ever rise, so no round has to clear them.
 var<workgroup> listed: atomic<u32>;
 var<workgroup> most: atomic<u32>;
-var<workgroup> loop_passes: atomic<u32>;
 
 fn sweeps_before(event: u32) -> u32 {
     return select(NEVER, graph[task.event_places + min(event, task.events)] - event, event < task.events);
@@ -66,6 +65,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     // `listed` plus this is the length of the list.
     var list_shift = atomicLoad(&statuses[seat].pending);
     var pending = list_shift;
+    let longest_row = atomicLoad(&statuses[seat].longest_row);
     var passes = 0u;
     var work = Work();
 
@@ -99,9 +99,9 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         var waits = before.level == ABSENT;
         if ((code & JOIN) != 0u) | ((doing == SWEEP) & (before.level != ABSENT)) {
             row = row_of(node);
-            let lowest = lowest_in(row, random(FOR_TIES + u32(doing == SWEEP), node, sweep).xy);
-            after = cycle(node, before, lowest);
-            waits = (lane != 0u) & ((lowest.faces & CLAIMED) != 0u);
+            let found = survey(Subject(node, before.parent, row, random(FOR_TIES + u32(doing == SWEEP), node, sweep).xy));
+            after = cycle(node, before, found);
+            waits = (lane != 0u) & ((found.faces & CLAIMED) != 0u);
         }
         if doing == CHURN && !waits {
             extent = 0u;
@@ -111,15 +111,16 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
             after = listed_registers(item + lane);
         }
         atomicMax(&most, 512u * turn + extent);
-        atomicMax(&loop_passes, passes + (row.y - row.x) / ROW_STEP + 4u);
+        spend_passes(passes + (row.y - row.x) / ROW_STEP + 4u);
         synchronise();
 
         extent = atomicLoad(&most) % 512u;
-        passes = atomicLoad(&loop_passes);
+        passes = spent_passes(passes + longest_row + 4u);
         pending = atomicLoad(&listed) + list_shift;
         let commits = (node != NOBODY) & ((doing != CHURN) | (lane < LANES - extent));
         if commits & (doing != SWEEP) {
-            store_registers(node, before, after);
+            // Sweeps keep no track of who is settled.
+            store_registers(node, before, after, true);
         } else if doing == CHURN && node != NOBODY {
             atomicAnd(&nodes[field(FACE, node)], ~CLAIMED);
         }

@@ -4,12 +4,16 @@
 var<workgroup> counts: array<atomic<u32>, TALLY_WORDS>;
 
 fn count(node: u32) -> u32 {
-    let own = load_registers(node);
+    let face = load_face(node);
+    let own = registers_behind(face, node);
     if own.level == ABSENT {
         return 0u;
     }
     let at = 4u * select(min(own.level, HIGHER_BUCKET), INFINITE_BUCKET, own.level == INFINITE);
-    let unstable = (node != ROOT) & (own.level != level_above(lowest_in(row_of(node), vec2(0u)).level));
+    var unstable = false;
+    if node != ROOT && (face & UNSETTLED) != 0u {
+        unstable = own.level != level_above(survey(Subject(node, NOBODY, row_of(node), vec2(0u))).lowest);
+    }
     atomicAdd(&counts[at], 1u);
     atomicAdd(&counts[at + 1u], u32(unstable));
     atomicAdd(&counts[at + 2u], own.aggregate & 0xFFFFu);

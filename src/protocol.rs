@@ -7,8 +7,8 @@ pub type NodeId = u32;
 pub const NOBODY: NodeId = 0;
 pub const ROOT: NodeId = 1;
 
-/// The level of an empty slot. Levels have 25 bits, so that a GPU packs one with seven more.
-pub const ABSENT: u32 = (1 << 25) - 1;
+/// The level of an empty slot. Levels have 24 bits, so that one packs into a word with eight more.
+pub const ABSENT: u32 = (1 << 24) - 1;
 pub const INFINITE: u32 = ABSENT - 1;
 /// Finite levels saturate here.
 pub const MAX_LEVEL: u32 = INFINITE - 1;

@@ -31,12 +31,3 @@ impl Avx2 {
         work()
     }
 }
-
-/// Runs `work`, which should be `#[inline(always)]`, with the best instructions at hand.
-#[inline(always)]
-pub fn widest<T>(work: impl FnOnce() -> T) -> T {
-    match Avx2::detect() {
-        Some(avx2) => avx2.run(work),
-        None => work(),
-    }
-}

@@ -43,9 +43,10 @@ struct Task {
     old_links: u32,
     new_links: u32,
     columns: u32,
+    // Where the host has built the rows; else 0.
+    longest_row: u32,
     padding_a: u32,
     padding_b: u32,
-    padding_c: u32,
 }
 
 // A replica's progress, which the host reads back after every submission.

@@ -1,14 +1,32 @@
 // One cycle of the GAP protocol. Twin: `src/protocol.rs`.
 //
-// A loop over a row takes `ROW_STEP` entries a pass: 1, or 16 where hubs would exhaust lavapipe's
-// loop budget. Entries past the end repeat the last one, which changes nothing.
+// A loop over a row takes `ROW_STEP` entries a pass: 1 for rows of up to 64 entries, and
+// 16 where hubs could exhaust lavapipe's loop budget. Entries past the end repeat the last one,
+// which changes nothing.
 
-struct Lowest {
-    level: u32,
+// What one pass over a node's neighbours finds.
+struct Survey {
+    lowest: u32,
+    // The neighbour drawn among those of lowest level, and its rank in the draw.
+    drawn: u32,
     rank: u32,
-    node: u32,
-    // All neighbours' faces, or-ed together.
+    parent_level: u32,
+    // The faces, or-ed together.
     faces: u32,
+    // The two highest levels of live neighbours.
+    highest: vec2<u32>,
+    // A bit for each entry of a short row: live; of the highest level; a child or claimed.
+    live: vec2<u32>,
+    at_highest: vec2<u32>,
+    involved: vec2<u32>,
+}
+
+// Whose neighbours are surveyed.
+struct Subject {
+    node: u32,
+    parent: u32,
+    row: vec2<u32>,
+    salt: vec2<u32>,
 }
 
 fn level_above(lowest: u32) -> u32 {
@@ -25,45 +43,65 @@ fn neighbour_at(entry: u32, row: vec2<u32>) -> u32 {
     return graph[task.columns + min(entry, row.y - 1u)];
 }
 
+// Whether a neighbour may be a child of `node`, or has an event under way.
+fn is_involved(face: u32, node: u32) -> bool {
+    return (face != 0u) & (((face & PARENT_TAG) == (node & PARENT_TAG)) | ((face & CLAIMED) != 0u));
+}
+
 // Ranks are a salted bijection of the slot, so the winner does not depend on the row's order.
-fn consider(lowest: Lowest, entry: u32, row: vec2<u32>, salt: vec2<u32>) -> Lowest {
-    let node = neighbour_at(entry, row);
+fn consider(found: Survey, entry: u32, subject: Subject) -> Survey {
+    let node = neighbour_at(entry, subject.row);
     let face = load_face(node);
     let level = level_in(face);
-    let rank = scramble(scramble(node ^ salt.x) + salt.y);
-    let wins = (level < lowest.level) | ((level == lowest.level) & (rank < lowest.rank));
-    return Lowest(min(level, lowest.level), select(lowest.rank, rank, wins), select(lowest.node, node, wins), lowest.faces | face);
+    let rank = scramble(scramble(node ^ subject.salt.x) + subject.salt.y);
+    let wins = (level < found.lowest) | ((level == found.lowest) & (rank < found.rank));
+    let place = entry - subject.row.x;
+    let bit = select(vec2(0u), vec2(1u << (place % 32u)), vec2(place / 32u) == vec2(0u, 1u));
+    let height = select(level, 0u, level == ABSENT);
+    return Survey(
+        min(level, found.lowest),
+        select(found.drawn, node, wins),
+        select(found.rank, rank, wins),
+        select(found.parent_level, level, node == subject.parent),
+        found.faces | face,
+        vec2(max(found.highest.x, height), max(found.highest.y, select(min(found.highest.x, height), 0u, height == found.highest.x))),
+        found.live | select(vec2(0u), bit, face != 0u),
+        select(found.at_highest, vec2(0u), height > found.highest.x) | select(vec2(0u), bit, height >= found.highest.x),
+        found.involved | select(vec2(0u), bit, is_involved(face, subject.node)),
+    );
 }
 
-fn consider_four(lowest: Lowest, entry: u32, row: vec2<u32>, salt: vec2<u32>) -> Lowest {
-    let half = consider(consider(lowest, entry, row, salt), entry + 1u, row, salt);
-    return consider(consider(half, entry + 2u, row, salt), entry + 3u, row, salt);
+fn consider_four(found: Survey, entry: u32, subject: Subject) -> Survey {
+    let half = consider(consider(found, entry, subject), entry + 1u, subject);
+    return consider(consider(half, entry + 2u, subject), entry + 3u, subject);
 }
 
-fn lowest_in(row: vec2<u32>, salt: vec2<u32>) -> Lowest {
-    var lowest = Lowest(ABSENT, 0u, NOBODY, 0u);
-    for (var entry = row.x; entry < row.y; entry += ROW_STEP) {
+fn survey(subject: Subject) -> Survey {
+    var found = Survey();
+    found.lowest = ABSENT;
+    found.parent_level = ABSENT;
+    for (var entry = subject.row.x; entry < subject.row.y; entry += ROW_STEP) {
         if ROW_STEP == 1u {
-            lowest = consider(lowest, entry, row, salt);
+            found = consider(found, entry, subject);
         } else {
-            lowest = consider_four(consider_four(lowest, entry, row, salt), entry + 4u, row, salt);
-            lowest = consider_four(consider_four(lowest, entry + 8u, row, salt), entry + 12u, row, salt);
+            found = consider_four(consider_four(found, entry, subject), entry + 4u, subject);
+            found = consider_four(consider_four(found, entry + 8u, subject), entry + 12u, subject);
         }
     }
-    return lowest;
+    return found;
 }
 
-fn cycle(node: u32, before: Registers, lowest: Lowest) -> Registers {
+fn cycle(node: u32, before: Registers, found: Survey) -> Registers {
     let overflowed = atomicLoad(&nodes[field(REPORTED_HIGH, node)]) != 0u;
     let aggregate = select(min(atomicLoad(&nodes[field(REPORTED, node)]), 0xFFFFFFFEu) + 1u, 0xFFFFFFFFu, overflowed);
-    let parent = select(lowest.node, before.parent, level_in(load_face(before.parent)) == lowest.level);
-    let level = select(level_above(lowest.level), 0u, node == ROOT);
-    return Registers(level, select(parent, NOBODY, lowest.level == ABSENT), aggregate);
+    let parent = select(found.drawn, before.parent, found.parent_level == found.lowest);
+    let level = select(level_above(found.lowest), 0u, node == ROOT);
+    return Registers(level, select(parent, NOBODY, found.lowest == ABSENT), aggregate);
 }
 
 // The host switches to the kernels for hubs when it sees a row that these may not read.
 fn rows_fit() -> bool {
-    return atomicLoad(&statuses[task.seat].longest_row) <= ROW_PASSES * ROW_STEP;
+    return atomicLoad(&statuses[task.seat].longest_row) <= LONGEST_ROW;
 }
 
 fn synchronise() {

@@ -7,7 +7,7 @@ struct Registers {
 }
 
 // All that an event needs of a neighbour, in one word: the level (inverted, so that zero is an
-// empty slot), whether the node has an event in the current window, and its parent's low bits.
+// empty slot), two flags, and its parent's low bits.
 const FACE = 0u;
 // Zero while the node's next cycle can change nothing; else the stamp of the event that woke it.
 const MARK = 1u;
@@ -19,6 +19,9 @@ const AGGREGATE = 4u;
 const REPORTED = 5u;
 const REPORTED_HIGH = 6u;
 
+// The node's next cycle may change its level or parent, so it must read its neighbours.
+const UNSETTLED = 128u;
+// The node has an event in the current window.
 const CLAIMED = 64u;
 const PARENT_TAG = 63u;
 
@@ -27,23 +30,23 @@ fn field(which: u32, node: u32) -> u32 {
 }
 
 fn face_of(registers: Registers) -> u32 {
-    return ((ABSENT - registers.level) << 7u) | (registers.parent & PARENT_TAG);
+    return ((ABSENT - registers.level) << 8u) | (registers.parent & PARENT_TAG);
 }
 
 fn level_in(face: u32) -> u32 {
-    return ABSENT - (face >> 7u);
+    return ABSENT - (face >> 8u);
 }
 
 fn load_face(node: u32) -> u32 {
     return atomicLoad(&nodes[field(FACE, node)]);
 }
 
+fn registers_behind(face: u32, node: u32) -> Registers {
+    return Registers(level_in(face), atomicLoad(&nodes[field(PARENT, node)]), atomicLoad(&nodes[field(AGGREGATE, node)]));
+}
+
 fn load_registers(node: u32) -> Registers {
-    return Registers(
-        level_in(load_face(node)),
-        atomicLoad(&nodes[field(PARENT, node)]),
-        atomicLoad(&nodes[field(AGGREGATE, node)]),
-    );
+    return registers_behind(load_face(node), node);
 }
 
 // Adds a 64-bit two's complement number to the sum of `parent`.
@@ -56,8 +59,8 @@ fn report(parent: u32, low: u32, high: u32) {
     }
 }
 
-fn store_registers(node: u32, before: Registers, after: Registers) {
-    atomicStore(&nodes[field(FACE, node)], face_of(after));
+fn store_registers(node: u32, before: Registers, after: Registers, unsettled: bool) {
+    atomicStore(&nodes[field(FACE, node)], face_of(after) | select(0u, UNSETTLED, unsettled & (after.level != ABSENT)));
     atomicStore(&nodes[field(PARENT, node)], after.parent);
     atomicStore(&nodes[field(AGGREGATE, node)], after.aggregate);
     let kept = select(0u, before.aggregate, after.parent == before.parent);

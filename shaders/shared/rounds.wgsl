@@ -21,6 +21,23 @@ fn report_work(lane: u32, work: Work) {
     }
 }
 
+// Loop passes in this dispatch. Short rows are charged as the longest, which needs no exchange.
+var<workgroup> loop_passes: atomic<u32>;
+
+fn spend_passes(total: u32) {
+    if ROW_STEP != 1u {
+        atomicMax(&loop_passes, total);
+    }
+}
+
+// Called after a barrier that follows `spend_passes`.
+fn spent_passes(total_if_short: u32) -> u32 {
+    if ROW_STEP != 1u {
+        return atomicLoad(&loop_passes);
+    }
+    return total_if_short;
+}
+
 fn skip_bits(bits: u32, n: u32, start: u32, width: u32) -> u32 {
     return select(start, start + width, countOneBits(bits & ((1u << (start + width)) - 1u)) <= n);
 }

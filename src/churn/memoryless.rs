@@ -5,11 +5,12 @@ use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, poisson, slots::
 use crate::draws::{BLOCK, Draws, below};
 use crate::protocol::{NOBODY, NodeId, ROOT};
 use crate::scenario::{Attach, Point, Rng};
+use std::hint::{black_box, select_unpredictable};
 
 pub struct Memoryless {
     join_rate: usize,
     degrees: Degrees,
-    /// The first `size` are the live nodes, the root included, in no particular order.
+    /// The first `size` are the live nodes: the root, then the others in no particular order.
     nodes: Vec<NodeId>,
     size: usize,
     slots: Slots,
@@ -18,34 +19,32 @@ pub struct Memoryless {
     now: f64,
 }
 
-/// Draws a joiner's targets by shuffling them to the front of `live`, which keeps them distinct for free.
-#[inline(never)]
-fn draw_targets(
-    mut live: &mut [NodeId],
-    degrees: &Degrees,
-    draws: &mut Draws<false>,
-    targets: &mut Vec<NodeId>,
-) -> u32 {
+/// Draws a joiner's targets by shuffling them to the back of `live`, which keeps them distinct for free.
+#[inline(always)]
+fn draw_targets(live: &mut [NodeId], degrees: &Degrees, draws: &mut Draws<false>, targets: &mut Vec<NodeId>) -> u32 {
     let mut next = draws.next;
     let degree = degrees.of(draws.at(&mut next).0).min(live.len());
-    let mut left = degree;
-    while left > 0 {
-        let run = left.min(BLOCK);
+    let (mut undrawn, first_drawn) = (live.len(), live.len() - degree);
+    while undrawn > first_drawn {
+        let run = (undrawn - first_drawn).min(BLOCK);
         if next + run > BLOCK {
             next = draws.refill();
         }
-        let mut rest = &mut *live;
-        targets.extend(draws.words[next..next + run].iter().map(move |&word| {
-            let all = std::mem::take(&mut rest);
-            let (front, place) = (all[0], below(all.len(), word));
-            let target = std::mem::replace(&mut all[place], front);
-            all[0] = target;
-            rest = &mut all[1..];
+        let live = &mut *live;
+        targets.extend(draws.words[next..next + run].iter().enumerate().map(move |(drawn, &word)| {
+            let last = undrawn - drawn - 1;
+            let spare = live[last];
+            let target = std::mem::replace(&mut live[below(last + 1, word)], spare);
+            live[last] = target;
             target
         }));
-        (live, next, left) = (&mut live[run..], next + run, left - run);
+        (next, undrawn) = (next + run, undrawn - run);
     }
     draws.next = next;
+    if live[0] != ROOT {
+        let root = live.iter().rposition(|&node| node == ROOT).expect("the root never fails");
+        live.swap(0, root);
+    }
     degree as u32
 }
 
@@ -74,58 +73,80 @@ impl Memoryless {
     pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links) -> bool {
         self.slots.begin_chunk();
         self.nodes.resize(self.nodes.len().max(self.size + room.events + 1), NOBODY);
-        self.slots.retired.resize(room.events, NOBODY);
         chunk.events.resize(room.events, Event::default());
         chunk.links.clear();
-        let (events, joins, reached) = crate::vector::widest(
-            #[inline(always)]
-            || match links {
-                Links::Listed => self.draw::<true>(chunk, until, room.links),
-                Links::LeftToConsumer => self.draw::<false>(chunk, until, room.links),
-            },
-        );
-        chunk.events.truncate(events);
-        self.slots.retired.truncate(events - joins);
-        self.slots.take_many(joins);
+        // Between long chunks other work has cooled the cache. In order, the nodes load far faster.
+        if room.events > self.size / 4 {
+            black_box(self.nodes[..self.size].iter().step_by(16).fold(0, |all, node| all | node));
+        }
+        let (drawn, mut reached) = self.draw_places(&mut chunk.events, until);
+        chunk.events.truncate(drawn);
+        let named = match links {
+            Links::Listed => self.name_nodes::<true>(chunk, room.links),
+            Links::LeftToConsumer => self.name_nodes::<false>(chunk, room.links),
+        };
+        // What was drawn beyond the room for links is forgotten, which the process cannot notice.
+        if named < drawn {
+            chunk.events.truncate(named);
+            (self.now, reached) = (chunk.events[named - 1].time, false);
+        }
         (chunk.end, chunk.slots, chunk.size) = (self.now, self.slots.end, self.size as u32);
         reached
     }
 
-    /// Returns the number of events, how many are joins, and whether `until` was reached.
+    /// Draws each event's time and kind, and in place of its node, where that stands in `nodes`.
+    /// Returns how many it drew, and whether they reach `until`.
+    fn draw_places(&mut self, events: &mut [Event], until: f64) -> (usize, bool) {
+        let (mut now, mut rate, mut next) = (self.now, self.join_rate + self.size - 1, self.draws.next);
+        let (join_rate, mut count) = (self.join_rate, 0);
+        while count < events.len() && now <= until {
+            if next == BLOCK {
+                next = self.draws.refill();
+            }
+            // Short runs, so that little is drawn past `until`, and none needs a test inside.
+            let run = (BLOCK - next).min(events.len() - count).min(64);
+            let draws = self.draws.words[next..][..run].iter().zip(&self.draws.waits[next..][..run]);
+            for (event, (&word, &wait)) in events[count..][..run].iter_mut().zip(draws) {
+                now += f64::from(wait / rate as i32 as f32);
+                let pick = below(rate, word);
+                let failure = usize::from(pick >= join_rate).wrapping_neg();
+                let place = select_unpredictable(pick >= join_rate, pick, rate) + 1 - join_rate;
+                *event = Event { time: now, node: place as u32, links: failure as u32 };
+                rate = rate.wrapping_add(failure | 1);
+            }
+            (count, next) = (count + run, next + run);
+        }
+        (self.now, self.draws.next) = (now.min(until), next);
+        (events[..count].partition_point(|event| event.time <= until), now > until)
+    }
+
+    /// Turns places into nodes, until the room for links is used up. Returns how many it turned.
     ///
-    /// No predictor can tell a join from a failure, so both take the same steps: the next slot is
-    /// put behind the live nodes, and the event's node is picked from them and it.
-    #[inline(always)]
-    fn draw<const LISTED: bool>(&mut self, chunk: &mut Chunk, until: f64, link_room: usize) -> (usize, usize, bool) {
-        let (mut now, mut size, mut next) = (self.now, self.size, self.draws.next);
-        let (nodes, events, join_rate) = (self.nodes.as_mut_slice(), chunk.events.as_mut_slice(), self.join_rate);
-        let (free, retired) = (self.slots.free.as_slice(), self.slots.retired.as_mut_slice());
+    /// No predictor can tell a join from a failure, so both take the same steps. A join's place
+    /// is behind the live nodes; a failure's is filled with the last of them.
+    fn name_nodes<const LISTED: bool>(&mut self, chunk: &mut Chunk, link_room: usize) -> usize {
+        self.slots.retired.resize(chunk.events.len(), NOBODY);
+        let (nodes, free, retired) =
+            (self.nodes.as_mut_slice(), self.slots.free.as_slice(), self.slots.retired.as_mut_slice());
         let first_fresh = self.slots.end as usize - free.len();
-        let (mut count, mut joins, mut reached) = (0, 0, false);
-        while count < events.len() && (!LISTED || chunk.links.len() < link_room) {
-            let (word, wait) = self.draws.at(&mut next);
-            let rate = join_rate + size;
-            now += f64::from(wait / rate as i32 as f32);
-            if now > until {
-                (now, reached) = (until, true);
+        let (mut size, mut joins, mut failures) = (self.size, 0, 0);
+        for event in &mut chunk.events {
+            let (place, fails) = (event.node as usize, (event.links >> 31) as usize);
+            let fresh = free.get(joins).copied().unwrap_or((first_fresh + joins) as NodeId);
+            let filler = select_unpredictable(fails == 0, fresh, nodes[size - 1]);
+            event.node = select_unpredictable(fails == 0, fresh, std::mem::replace(&mut nodes[place], filler));
+            retired[failures] = event.node;
+            if LISTED && fails == 0 {
+                event.links = draw_targets(&mut nodes[..size], &self.degrees, &mut self.link_draws, &mut chunk.links);
+            }
+            (joins, failures, size) = (joins + 1 - fails, failures + fails, size + 1 - 2 * fails);
+            if LISTED && chunk.links.len() >= link_room {
                 break;
             }
-            nodes[size] = free.get(joins).copied().unwrap_or((first_fresh + joins) as NodeId);
-            let place = below(rate, word).min(size);
-            let (node, fails) = (nodes[place], usize::from(place < size));
-            if node == ROOT {
-                continue;
-            }
-            nodes[place] = nodes[size - fails];
-            retired[count - joins] = node;
-            events[count] = Event { time: now, node, links: (fails as u32).wrapping_neg() };
-            if LISTED && fails == 0 {
-                events[count].links =
-                    draw_targets(&mut nodes[..size], &self.degrees, &mut self.link_draws, &mut chunk.links);
-            }
-            (count, joins, size) = (count + 1, joins + 1 - fails, size + 1 - 2 * fails);
         }
-        (self.now, self.size, self.draws.next) = (now, size, next);
-        (count, joins, reached)
+        self.size = size;
+        self.slots.retired.truncate(failures);
+        self.slots.take_many(joins);
+        joins + failures
     }
 }

@@ -139,6 +139,7 @@ pub fn index_below(bound: usize, rng: &mut Rng) -> usize {
 }
 
 /// A Poisson count.
+#[inline(never)]
 pub fn poisson(mean: f64, rng: &mut Rng) -> u64 {
     use rand_distr::Distribution;
     rand_distr::Poisson::new(mean).map_or(0, |poisson| poisson.sample(rng) as u64)

@@ -9,7 +9,7 @@ use crate::protocol::{ABSENT, NodeId};
 /// bits of its parent.
 pub type Face = u32;
 
-pub const TAG_BITS: u32 = 7;
+pub const TAG_BITS: u32 = 8;
 pub const TAG: u32 = (1 << TAG_BITS) - 1;
 
 #[inline(always)]

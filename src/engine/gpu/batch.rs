@@ -4,7 +4,7 @@ use super::buffers::{Buffers, Submission};
 use super::device::{Failure, Gpu};
 use super::epochs::Epochs;
 use super::kernels::{Shape, Stage};
-use super::layout::{DRAW_LINKS, Dispatch, GROUP, MAX_ROUNDS, NEW_EPOCH, ROW_PASSES, SAMPLE, Task, Words};
+use super::layout::{DRAW_LINKS, Dispatch, GROUP, MAX_ROUNDS, NEW_EPOCH, SAMPLE, SHORT_ROWS, Task, Words};
 use super::seat::{Asked, Seat};
 use super::work::GpuWork;
 use super::{Method, Outcome, Rebuild};
@@ -71,9 +71,7 @@ fn stages(tasks: &[Task], method: Method, dispatches: u32) -> Vec<(Stage, u32)> 
     let mut stages = vec![(Stage::Open, 1), (Stage::Reset, by_slot)];
     if any(NEW_EPOCH) {
         stages.extend([(Stage::Schedule, groups(|task| task.events + 1, 16)), (Stage::Places, 1)]);
-        if method.rebuild == Rebuild::Host {
-            stages.push((Stage::LoadRows, by_link));
-        } else {
+        if method.rebuild == Rebuild::Device {
             stages.push((Stage::Compact, by_link));
             stages.extend(any(DRAW_LINKS).then(|| (Stage::Attach, groups(|task| task.events, 8))));
             stages.extend([(Stage::Rows, by_slot), (Stage::Fill, by_link)]);
@@ -200,7 +198,7 @@ impl Batch<'_> {
                         let epoch = seat.absorb(gpu, asked, status, &tallies[index])?;
                         work.count(status, asked, seat.job.point, epoch.as_ref());
                         ended.extend(epoch.map(|epoch| (index, epoch.lifetimes)));
-                        shape.hubs |= status.longest_row > ROW_PASSES;
+                        shape.hubs |= status.longest_row > SHORT_ROWS.longest;
                     }
                     work.readback_seconds += began.elapsed().as_secs_f64();
                     Ok(())

@@ -2,7 +2,7 @@
 
 use super::device::Gpu;
 use super::kernels::{Shape, Stage};
-use super::layout::{Dispatch, Status, TALLY_WORDS, Task, Words};
+use super::layout::{Dispatch, NEW_EPOCH, REBUILD, Status, TALLY_WORDS, Task, Words};
 use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;
 
@@ -12,6 +12,7 @@ pub struct Buffers {
     dispatch: wgpu::Buffer,
     tasks: wgpu::Buffer,
     feed: wgpu::Buffer,
+    graph: wgpu::Buffer,
     statuses: wgpu::Buffer,
     tallies: wgpu::Buffer,
     /// The statuses, then the tallies.
@@ -50,9 +51,9 @@ impl Buffers {
         };
         let dispatch = buffer("dispatch", size_of::<Dispatch>() as u64, Usage::UNIFORM | Usage::COPY_DST);
         let tasks = buffer("tasks", seats * size_of::<Task>() as u64, Usage::STORAGE | Usage::COPY_DST);
-        let feed = buffer("feed", 4 * words.feed, Usage::STORAGE | Usage::COPY_DST);
+        let feed = buffer("feed", 4 * words.feed, Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC);
         let nodes = buffer("nodes", 4 * words.nodes, Usage::STORAGE);
-        let graph = buffer("graph", 4 * words.graph, Usage::STORAGE);
+        let graph = buffer("graph", 4 * words.graph, Usage::STORAGE | Usage::COPY_DST);
         let statuses = buffer("statuses", seats * size_of::<Status>() as u64, Usage::STORAGE | Usage::COPY_SRC);
         let tallies = buffer("tallies", seats * TALLY_BYTES, Usage::STORAGE | Usage::COPY_SRC);
         let readback = buffer("readback", statuses.size() + tallies.size(), Usage::MAP_READ | Usage::COPY_DST);
@@ -66,7 +67,7 @@ impl Buffers {
             layout: &gpu.pipelines.bindings,
             entries: &entries,
         });
-        Self { dispatch, tasks, feed, statuses, tallies, readback, bindings }
+        Self { dispatch, tasks, feed, graph, statuses, tallies, readback, bindings }
     }
 
     pub fn submit(&self, gpu: &Gpu, work: &Submission<'_>) -> Option<Receipt> {
@@ -83,6 +84,11 @@ impl Buffers {
         }
 
         let mut encoder = gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
+        for task in work.tasks.iter().filter(|task| task.actions & (NEW_EPOCH | REBUILD) == NEW_EPOCH) {
+            let [from, to, size] = [task.feed_links, task.row_starts, task.slots + 1 + 2 * task.listed_links]
+                .map(|words| 4 * u64::from(words));
+            encoder.copy_buffer_to_buffer(&self.feed, from, &self.graph, to, size);
+        }
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default());
         pass.set_bind_group(0, &self.bindings, &[]);
         for &(stage, workgroups) in work.stages {

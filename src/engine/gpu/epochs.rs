@@ -8,6 +8,8 @@ use crate::scenario::{Attach, Network, Point, Turnover, Wiring};
 
 /// Longer epochs rebuild less often, but their rows hold more links that do not exist just then.
 const LIFETIMES: f64 = 0.5;
+/// Empty slots draw idle cycles too, so above this ratio epochs shorten.
+const HIGH_RATIO: f64 = 100.0;
 /// Tiny networks get longer epochs, so that one is worth a submission.
 const FEWEST_JOINS: f64 = 32.0;
 /// Keeps the loops of `places.wgsl` short.
@@ -31,7 +33,8 @@ pub struct Epochs {
 impl Epochs {
     pub fn new(network: &Network, point: &Point, method: Method) -> Self {
         let (nodes, peak) = (point.nodes as f64, network.peak_size(point));
-        let mut length = LIFETIMES.max(FEWEST_JOINS / nodes).min(0.4 * MOST_EVENTS / nodes);
+        let usual = LIFETIMES * (HIGH_RATIO / point.ratio).sqrt().clamp(0.25, 1.0);
+        let mut length = usual.max(FEWEST_JOINS / nodes).min(0.4 * MOST_EVENTS / nodes);
         let joins = nodes * length;
         let events = match network.turnover {
             Turnover::Replay(_) => (2.0 * joins).clamp(TRACE_EVENTS, MOST_EVENTS),

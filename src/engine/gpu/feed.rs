@@ -1,10 +1,10 @@
 //! Draws a replica's churn an epoch at a time and packs it for the device.
 
 use super::epochs::Epochs;
-use super::layout::{COUNTED, DRAW_LINKS, JOIN, NEW_EPOCH, SAMPLE, Task};
+use super::layout::{COUNTED, DRAW_LINKS, JOIN, NEW_EPOCH, REBUILD, SAMPLE, Task};
 use super::twin::{random::LARGEST_MEAN, rebuild::Rebuilder};
 use super::{Method, Rebuild};
-use crate::churn::{Change, Chunk, Event, Links, Source, Start, poisson};
+use crate::churn::{Change, Chunk, Links, Source, Start, poisson};
 use crate::error::{Error, Result};
 use crate::samples::Tally;
 use crate::scenario::{Job, Rng, Stop, Stream};
@@ -62,6 +62,7 @@ impl<'a> Feeder<'a> {
         let mut task = Task {
             actions: NEW_EPOCH
                 | (DRAW_LINKS * u32::from(self.epochs.links == Links::LeftToConsumer))
+                | (REBUILD * u32::from(self.rebuilder.is_none()))
                 | (SAMPLE * u32::from(sampled.is_some())),
             slots: chunk.slots,
             reject_below: chunk.slots.wrapping_neg() % chunk.slots,
@@ -90,7 +91,8 @@ impl<'a> Feeder<'a> {
         fn pack(chunk: &Chunk, words: &mut Vec<u32>, mut ticks_until: impl FnMut(f64) -> u32) {
             words.resize(2 * chunk.events.len(), 0);
             for (pair, event) in words.chunks_exact_mut(2).zip(&chunk.events) {
-                pair[0] = event.node | (JOIN * u32::from(Event::is_join(*event)));
+                // Only a failure's count of links has the top bit.
+                pair[0] = event.node | (!event.links & JOIN);
                 pair[1] = ticks_until(event.time);
             }
             words.extend([0, ticks_until(chunk.end)]);
@@ -106,14 +108,22 @@ impl<'a> Feeder<'a> {
         }
         // Every slot, empty or not, draws cycles at rate r; so do the few rejected random words.
         let rate = ratio * 2f64.powi(32) / ((1u64 << 32) / u64::from(chunk.slots)) as f64;
-        let mut passed = 0;
+        // Adding 2^52 leaves the nearest whole number in the low bits, far quicker than a cast.
+        let rounded = |time: f64| ((time - began) * (rate * 65_536.0) + 2f64.powi(52)).to_bits();
+        let (mut passed, mut all_means) = (rounded(began), 0);
         pack(chunk, words, |time| {
-            let before = std::mem::replace(&mut passed, ((time - began) * (rate * 65_536.0)) as i64);
-            match passed - before {
-                mean if mean < i64::from(LARGEST_MEAN) << 16 => mean as u32,
-                mean => COUNTED | poisson(mean as f64 / 65_536.0, &mut self.rng) as u32,
-            }
+            let mean = rounded(time).wrapping_sub(std::mem::replace(&mut passed, rounded(time)));
+            all_means |= mean;
+            mean as u32
         });
+        let too_large = u64::from(LARGEST_MEAN) << 16;
+        if all_means >= too_large {
+            let mut passed = rounded(began);
+            pack(chunk, words, |time| match rounded(time) - std::mem::replace(&mut passed, rounded(time)) {
+                mean if mean < too_large => mean as u32,
+                mean => COUNTED | poisson(mean as f64 / 65_536.0, &mut self.rng) as u32,
+            });
+        }
         (chunk.end - began) * rate
     }
 
@@ -126,7 +136,7 @@ impl<'a> Feeder<'a> {
             task.start_slots += 1;
         }
         task.feed_links = words.len() as u32;
-        words.extend(start.iter().flat_map(|start| start.links.as_flattened()));
+        words.extend_from_slice(start.as_ref().map_or(&[], |start| start.links.as_flattened()));
         if !chunk.links.is_empty() {
             for (_, change) in chunk.changes() {
                 if let Change::Join { node, links } = change {
@@ -141,6 +151,8 @@ impl<'a> Feeder<'a> {
             words.extend(&rows.offsets);
             words.extend(&rows.columns);
             task.listed_links = rows.links() as u32;
+            (task.row_ends, task.columns) = (task.row_starts + 1, task.row_starts + task.slots + 1);
+            task.longest_row = rows.longest_row();
         }
     }
 }

@@ -1,6 +1,6 @@
 //! The shader stages, their sources and their compiled pipelines.
 
-use super::layout::{HUB_ROW_STEP, wgsl_constants};
+use super::layout::{HUB_ROWS, RowLimits, SHORT_ROWS, wgsl_constants};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -14,7 +14,6 @@ pub enum Stage {
     Attach,
     Rows,
     Fill,
-    LoadRows,
     Exact,
     Sweep,
     Tally,
@@ -30,8 +29,8 @@ pub struct Shape {
 }
 
 impl Shape {
-    pub fn row_step(self) -> u32 {
-        if self.hubs { HUB_ROW_STEP } else { 1 }
+    pub fn rows(self) -> RowLimits {
+        if self.hubs { HUB_ROWS } else { SHORT_ROWS }
     }
 }
 
@@ -59,17 +58,17 @@ impl Stage {
             Self::Attach => shader!("shared/links", "attach"),
             Self::Rows => shader!("rows"),
             Self::Fill => shader!("fill"),
-            Self::LoadRows => shader!("load_rows"),
             Self::Exact => shader!("shared/protocol", "shared/rounds", "exact"),
             Self::Sweep => shader!("shared/protocol", "shared/rounds", "sweep"),
             Self::Tally => shader!("shared/protocol", "tally"),
         };
+        let RowLimits { step, longest, loop_budget } = shape.rows();
         let graph_word = if matches!(self, Self::Exact | Self::Sweep | Self::Tally) { "u32" } else { "atomic<u32>" };
         format!(
-            "{}const LANES = {}u;\nconst ROW_STEP = {}u;\nalias GraphWord = {graph_word};\n{}{own}",
+            "{}const LANES = {}u;\nconst ROW_STEP = {step}u;\nconst LONGEST_ROW = {longest}u;\nconst LOOP_BUDGET = {loop_budget}u;\n\
+             alias GraphWord = {graph_word};\n{}{own}",
             wgsl_constants(),
             shape.lanes,
-            shape.row_step(),
             shader!("shared/layout", "shared/random", "shared/registers"),
         )
     }

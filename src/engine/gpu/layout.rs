@@ -50,9 +50,9 @@ shared_struct!(Task {
     old_links,
     new_links,
     columns,
+    longest_row,
     padding_a,
     padding_b,
-    padding_c,
 });
 
 shared_struct!(Status {
@@ -84,6 +84,7 @@ shared_struct!(Status {
 pub const NEW_EPOCH: u32 = 1;
 pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
+pub const REBUILD: u32 = 8;
 
 // A status's faults.
 pub const FAULT_NO_ROOM: u32 = 1;
@@ -103,11 +104,20 @@ pub const GROUP: u32 = 64;
 pub const TALLY_WORDS: usize = 4 * BUCKETS;
 
 // Lavapipe before Mesa 25 gives all loops of an invocation 65,535 passes in total. A dispatch
-// spends at most LOOP_BUDGET, one last round of two rows, and a dozen passes in each idle round.
-pub const MAX_ROUNDS: u32 = 512;
-const LOOP_BUDGET: u32 = 20_000;
-pub const ROW_PASSES: u32 = 16_384;
-pub const HUB_ROW_STEP: u32 = 16;
+// spends at most its budget, one last round of two rows, and two dozen passes in each idle round.
+pub const MAX_ROUNDS: u32 = 256;
+
+/// How a variant of the kernels reads rows.
+#[derive(Debug, Clone, Copy)]
+pub struct RowLimits {
+    /// Entries in a loop pass.
+    pub step: u32,
+    pub longest: u32,
+    pub loop_budget: u32,
+}
+
+pub const SHORT_ROWS: RowLimits = RowLimits { step: 1, longest: 64, loop_budget: 56_000 };
+pub const HUB_ROWS: RowLimits = RowLimits { step: 16, longest: 16 * 16_384, loop_budget: 24_000 };
 
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
@@ -116,8 +126,8 @@ pub fn wgsl_constants() -> String {
     }
     use random::{FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES, POISSON_ROW};
     declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
-        + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
-        + &declare!(LINK_TRIALS, GROUP, LOOP_BUDGET, ROW_PASSES, POISSON_ROW)
+        + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, REBUILD, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
+        + &declare!(LINK_TRIALS, GROUP, POISSON_ROW)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
 
@@ -152,19 +162,20 @@ impl Words {
             self.graph += words;
             (self.graph - words) as u32
         };
+        // Rows from the host come as offsets and columns in one piece, and lie over the first three.
         Task {
             nodes_at,
             slot_room: room.slots as u32,
             link_room: room.links as u32,
             row_starts: graph(room.slots),
             row_ends: graph(room.slots),
+            columns: graph(2 * room.links),
             born: graph(room.slots),
             died: graph(room.slots),
             event_codes: graph(room.events + 1),
             event_places: graph(room.events + 1),
             old_links: graph(2 * room.links),
             new_links: graph(2 * room.links),
-            columns: graph(2 * room.links),
             ..Task::default()
         }
     }

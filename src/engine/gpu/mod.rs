@@ -24,7 +24,7 @@ use adapters::Adapter;
 use batch::{Batch, Report};
 use device::{Failure, Gpu};
 use epochs::Epochs;
-use layout::{GROUP, HUB_ROW_STEP, ROW_PASSES, Words};
+use layout::{GROUP, HUB_ROWS, Words};
 use queue::Queue;
 use std::sync::{Mutex, OnceLock, PoisonError};
 pub use work::GpuRates;
@@ -33,7 +33,7 @@ use work::GpuWork;
 /// Fewer replicas than this leave most of a hardware GPU idle.
 pub const REPLICAS_TO_FILL: u64 = 256;
 /// A row also lists the neighbours that come and go during its epoch, so half its room is kept free.
-const HIGHEST_DEGREE: u32 = ROW_PASSES * HUB_ROW_STEP / 2;
+const HIGHEST_DEGREE: u32 = HUB_ROWS.longest / 2;
 /// The tally kernel takes two slots a lane, in at most 65,535 workgroups.
 const MOST_SLOTS: u64 = 2 * GROUP as u64 * 65_535;
 

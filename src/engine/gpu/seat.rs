@@ -3,7 +3,7 @@
 use super::device::Gpu;
 use super::feed::{Epoch, Feeder, outgrown};
 use super::kernels::Shape;
-use super::layout::{DRAW_LINKS, FAULT_NO_ROOM, NEW_EPOCH, ROW_PASSES, SAMPLE, Status, TALLY_WORDS, Task};
+use super::layout::{DRAW_LINKS, FAULT_NO_ROOM, NEW_EPOCH, SAMPLE, Status, TALLY_WORDS, Task};
 use super::{Method, Outcome, Rebuild};
 use crate::churn::Chunk;
 use crate::error::{Error, Result};
@@ -79,7 +79,7 @@ impl<'a> Seat<'a> {
         tally: &[u32; TALLY_WORDS],
     ) -> Result<Option<Epoch>> {
         let Some(epoch) = &mut self.running else { return Ok(None) };
-        let rows_fit = status.longest_row <= ROW_PASSES * asked.shape.row_step();
+        let rows_fit = status.longest_row <= asked.shape.rows().longest;
         let ended = status.cursor == status.end && rows_fit;
         match status.faults {
             0 => verify(&epoch.task, asked, status, ended).map_err(|finding| gpu.distrust(finding))?,
@@ -116,7 +116,7 @@ impl<'a> Seat<'a> {
 fn verify(task: &Task, asked: Asked, status: &Status, ended: bool) -> std::result::Result<(), String> {
     let when = |action: u32, items: u32| if task.actions & action == 0 { 0 } else { items };
     let (rebuilt, columns) = match asked.rebuild {
-        Rebuild::Host => (when(NEW_EPOCH, task.slots + 2 * task.listed_links), 0),
+        Rebuild::Host => (0, 0),
         Rebuild::Device => {
             let items =
                 [status.old_links, task.listed_links, task.slots, status.links].into_iter().fold(0, u32::wrapping_add);

@@ -52,7 +52,7 @@ pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
 #[test]
 fn a_miscompiled_kernel_fails_the_start_up_check() {
     let Some(adapter) = adapters().first() else { return };
-    for miscompile in [("rank < lowest.rank", "rank > lowest.rank"), ("| ((face & CLAIMED) != 0u)", "")] {
+    for miscompile in [("rank < found.rank", "rank > found.rank"), ("| ((face & CLAIMED) != 0u)", "")] {
         let mut gpu = open(adapter);
         gpu.fault.miscompile = Some(miscompile);
         let error = Fleet::of(vec![gpu], EXACT, 1).err().expect("the check must fail");

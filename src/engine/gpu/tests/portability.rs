@@ -3,7 +3,7 @@ use crate::engine::gpu::layout::{Dispatch, Status, Task};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
 fn every_shader() -> Vec<(String, String)> {
-    let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, LoadRows, Exact, Sweep, Tally];
+    let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, Exact, Sweep, Tally];
     let shapes = [Shape { lanes: 8, hubs: false }, Shape { lanes: 128, hubs: true }];
     let named = |stage: Stage| shapes.map(|shape| (format!("{stage:?}-{}", shape.lanes), stage.source(shape)));
     stages.into_iter().flat_map(named).collect()
