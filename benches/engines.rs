@@ -1,0 +1,84 @@
+//! Whole runs through the library. An element is a node-lifetime, start-up included.
+
+use churnsim::{Engine, Study};
+use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
+use std::hint::black_box;
+use std::time::Duration;
+
+/// Times `study`, which simulates `node_lifetimes`.
+fn time(criterion: &mut Criterion, group: &str, name: &str, study: &Study, node_lifetimes: f64) {
+    let mut group = criterion.benchmark_group(group);
+    group.sampling_mode(SamplingMode::Flat).throughput(Throughput::Elements(node_lifetimes as u64));
+    group.bench_function(name, |bencher| bencher.iter(|| study.run().expect("the study is valid")));
+}
+
+fn engines(criterion: &mut Criterion) {
+    let has_adapter = churnsim::devices().is_ok_and(|devices| !devices.is_empty());
+    for (nodes, ratio) in
+        [1000, 100_000].into_iter().flat_map(|nodes| [1.0, 10.0, 100.0, 1000.0].map(|ratio| (nodes, ratio)))
+    {
+        for engine in [Engine::Reference, Engine::Cpu, Engine::Gpu, Engine::GpuSweep] {
+            let on_gpu = matches!(engine, Engine::Gpu | Engine::GpuSweep);
+            // Engines that run every cycle get fewer lifetimes as the ratio grows.
+            let budget = match engine {
+                Engine::Cpu => 4e6,
+                Engine::Gpu => 4e5 / (1.0 + ratio / 200.0),
+                Engine::Reference => 4e6 / (1.0 + ratio / 8.0),
+                _ => 4e5 / (1.0 + ratio / 2.0),
+            };
+            let (replicas, threads) = if on_gpu { ((16_000 / nodes).max(2), None) } else { (1, Some(1)) };
+            let lifetimes = budget / (nodes * replicas) as f64;
+            let samples = (lifetimes as u64).max(1);
+            let warmup = lifetimes - (samples - 1) as f64;
+            let study = Study::new()
+                .nodes([nodes])
+                .ratios([ratio])
+                .engine(engine)
+                .replicas(replicas)
+                .samples(samples)
+                .warmup(warmup);
+            let study = threads.into_iter().fold(study, Study::threads);
+            if has_adapter || !on_gpu {
+                time(criterion, &format!("N={nodes},r={ratio}"), &engine.to_string(), &study, budget);
+            }
+        }
+    }
+}
+
+fn sampling_and_threads(criterion: &mut Criterion) {
+    for (nodes, lifetimes) in [(1000, 500), (100_000, 20)] {
+        let study = Study::new()
+            .nodes([nodes])
+            .ratios([1.0])
+            .engine(Engine::Cpu)
+            .replicas(2)
+            .threads(1)
+            .warmup(0.0)
+            .samples(lifetimes + 1);
+        let (group, node_lifetimes) = (format!("cpu,N={nodes},r=1"), (2 * nodes * lifetimes) as f64);
+        time(criterion, &group, "sampled each lifetime", &study, node_lifetimes);
+        time(
+            criterion,
+            &group,
+            "sampled at the ends",
+            &study.clone().samples(2).interval(lifetimes as f64),
+            node_lifetimes,
+        );
+        time(criterion, &group, "two threads", &study.threads(2), node_lifetimes);
+    }
+}
+
+fn solver(criterion: &mut Criterion) {
+    for (nodes, degree) in [(100_000, 8.0), (1_000_000_000_000, 1.5)] {
+        criterion.bench_function(&format!("solve,N={nodes},d={degree}"), |bencher| {
+            bencher.iter(|| churnsim::solve(black_box(nodes), degree, 10.0))
+        });
+    }
+}
+
+criterion_group! {
+    name = benches;
+    config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(3));
+    targets = engines, sampling_and_threads, solver
+}
+criterion_main!(benches);

@@ -1,0 +1,61 @@
+use crate::*;
+
+const HOSTILE: &str = "=cmd|<script>alert(1)</script>";
+
+#[test]
+fn a_topology_without_failures_is_counted_exactly_by_every_engine() {
+    let desk = Desk::new();
+    let path: String = (1..70).map(|node| format!("n{} n{node}\n", node - 1)).collect();
+    desk.write("path.txt", path + "x y\n");
+    for engine in engines() {
+        let (out, error) = desk.run(&format!(
+            "run --topology path.txt --availability 1 --replicas 2 --samples 2 --engine {engine} --format csv"
+        ));
+        let point = rows(&out).remove(0);
+        let found =
+            ["size", "component", "estimate", "estimate_se", "model_estimate"].map(|column| point[column].as_str());
+        assert_eq!(found, ["72", "70", "70", "0", ""], "{engine}");
+        assert!(error.contains("72 nodes and 70 undirected links") && error.contains("assumes a random graph"));
+    }
+}
+
+#[test]
+fn names_stay_text_in_the_report_and_the_tables() {
+    let desk = Desk::new();
+    desk.write("a&b.csv", format!("source,target\nplain,\"{HOSTILE}\"\n"));
+    desk.run(&format!("run --topology a&b.csv --root '{HOSTILE}' --out o"));
+    let page = desk.read("o/report.html");
+    assert!(!page.contains("<script") && page.contains("&lt;script&gt;") && page.contains("a&amp;b.csv"));
+    assert_eq!(rows(&desk.tables("o")[0])[0]["root"], format!("'{HOSTILE}"));
+}
+
+#[test]
+fn a_trace_replays_its_sizes_and_shows_a_band() {
+    let desk = Desk::new();
+    desk.write("t.csv", "0,join,a\n0,join,b\n250,join,c\n550,leave,a\n800,leave,b\n");
+    desk.refuses("run --trace t.csv --period 1s", "--time-unit");
+    desk.refuses("run --trace t.csv --time-unit s", "needs --period");
+    for engine in engines() {
+        let line = format!("run --trace t.csv --time-unit s --period 5s --samples 8 --replicas 4 --engine {engine}");
+        desk.run(&format!("{line} --replica 0 --series s.csv"));
+        let series = rows(&desk.read("s.csv"));
+        assert_eq!(series.iter().map(|row| number(row, "size")).collect::<Vec<_>>(), [3., 3., 4., 4., 4., 3., 3., 2.]);
+        assert_eq!(series[4]["estimate"], "4");
+        desk.run(&format!("{line} --out {engine}"));
+        assert!(desk.read(&format!("{engine}/report.html")).contains("5% to 95% of replicas"));
+    }
+}
+
+#[test]
+fn a_changed_input_file_is_refused_and_a_moved_one_is_not() {
+    let desk = Desk::new();
+    desk.write("g.txt", "a b\nb c\n");
+    desk.write("moved.txt", "a b\nb c\n");
+    desk.run("run --topology g.txt --out o");
+    desk.run("run --topology g.txt --shard 1/2 --out s1");
+    desk.run("run --topology moved.txt --out o");
+    desk.write("g.txt", "a b\na c\n");
+    desk.refuses("run --topology g.txt --out o", "SHA-256");
+    desk.run("run --topology g.txt --shard 2/2 --out s2");
+    desk.refuses("merge s1 s2 --out m", "SHA-256");
+}

@@ -1,0 +1,86 @@
+use crate::*;
+
+const ONE_POINT: &str = "run --nodes 200 --out o";
+const GRID: &str = "run --nodes 50,100,200 --degree 4,6,8 --ratio 1,10,100,1000 --replicas 3 --samples 5 --out o";
+/// Five kinds for each network, and for the grid two more for each degree.
+const CASES: [(&str, usize); 2] = [(ONE_POINT, 5), (GRID, 51)];
+
+#[test]
+fn the_report_is_drawn_again_from_the_stored_run() {
+    let desk = Desk::new();
+    desk.run(ONE_POINT);
+    let (page, figures) = (desk.read("o/report.html"), desk.snapshot("o/figures"));
+    std::fs::remove_dir_all(desk.path("o/figures")).unwrap();
+    desk.write("o/report.html", "");
+    desk.run("report o");
+    assert_eq!((desk.read("o/report.html"), desk.snapshot("o/figures")), (page, figures));
+    desk.refuses("report .", "holds no run.json");
+}
+
+#[test]
+fn the_reports_command_reproduces_it() {
+    let desk = Desk::new();
+    desk.run("run --nodes 80 --ratio 3,9 --lifetimes lognormal:1 --seed 4 --samples 5 --out o");
+    let page = desk.read("o/report.html");
+    desk.run(page.split_once("<pre>churnsim ").unwrap().1.split_once("</pre>").unwrap().0);
+    assert_eq!(desk.tables("results"), desk.tables("o"));
+}
+
+#[test]
+fn odd_runs_still_give_well_formed_figures() {
+    for flags in [
+        "--nodes 1 --degree 0",
+        "--nodes 2 --degree 50 --replicas 1 --samples 1 --warmup 0",
+        "--nodes 60 --degree 1.2 --ratio 0.001,1000",
+    ] {
+        let desk = Desk::new();
+        desk.run(&format!("run {flags} --out o"));
+        for svg in desk.snapshot("o/figures").into_values().map(|bytes| String::from_utf8(bytes).unwrap()) {
+            let mut reader = quick_xml::Reader::from_str(&svg);
+            while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
+            assert!(!svg.contains("NaN") && !svg.contains("2147483647") && svg.contains("<text"), "{flags}");
+        }
+    }
+}
+
+/// The figures that the browser finds on the page, and what it logs to its console.
+fn browse(desk: &Desk) -> (usize, Vec<String>) {
+    let mut browser = Command::new(std::env::var("CHURNSIM_BROWSER").unwrap_or("chromium".into()));
+    browser.args([
+        "--headless",
+        "--disable-gpu",
+        "--disable-quic",
+        "--no-first-run",
+        "--disable-background-networking",
+    ]);
+    browser.args(["--disable-component-update", "--disable-sync", "--enable-logging=stderr", "--dump-dom"]);
+    // Chromium refuses to start as root with its sandbox on.
+    if Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n") {
+        browser.arg("--no-sandbox");
+    }
+    browser.arg(format!("--user-data-dir={}", desk.path("profile").display())).arg(desk.path("o/report.html"));
+    let (dom, log) = finish(&mut browser, 0);
+    let is_drawn = |figure: &&str| {
+        figure.split("</figure>").next().is_some_and(|inside| inside.contains("<svg") && inside.contains("<polyline"))
+    };
+    (
+        dom.split("<figure").skip(1).filter(is_drawn).count(),
+        log.lines().filter(|line| line.contains("CONSOLE")).map(str::to_owned).collect(),
+    )
+}
+
+#[test]
+#[ignore = "needs Chromium; CI runs it"]
+fn a_browser_shows_every_figure_without_complaint() {
+    for (line, figures) in CASES {
+        let desk = Desk::new();
+        desk.run(line);
+        assert_eq!(browse(&desk), (figures, Vec::new()));
+        assert_eq!(desk.snapshot("o/figures").len(), figures);
+
+        let broken = desk.read("o/report.html").replacen("<svg", "<div", 1).replace("<svg width=\"", "<svg width=\"x");
+        desk.write("o/report.html", broken);
+        let (found, complaints) = browse(&desk);
+        assert!(found < figures && !complaints.is_empty(), "a broken page must fail");
+    }
+}

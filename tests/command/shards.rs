@@ -1,0 +1,81 @@
+use crate::*;
+
+const STUDY: &str = "run --nodes 60,90 --ratio 2,7 --replicas 5 --samples 4";
+
+#[test]
+fn merged_shards_are_the_unsharded_run() {
+    let desk = Desk::new();
+    for (index, engine) in engines().iter().enumerate().take(3) {
+        // Seven shards leave some with no replica of a point.
+        let (study, count) = (format!("{STUDY} --engine {engine}"), [3, 7, 2][index]);
+        let folders: Vec<_> = (1..=count).rev().map(|shard| format!("{engine}{shard}")).collect();
+        (1..=count).for_each(|shard| drop(desk.run(&format!("{study} --shard {shard}/{count} --out {engine}{shard}"))));
+        let merged = desk.run(&format!("merge {} --out merged-{engine}", folders.join(" "))).0;
+        assert_eq!(merged, desk.run(&format!("{study} --out {engine}")).0);
+        assert_eq!(desk.tables(&format!("merged-{engine}")), desk.tables(engine));
+        assert_eq!(desk.read(&format!("merged-{engine}/report.html")), desk.read(&format!("{engine}/report.html")));
+    }
+    desk.run(&format!("{STUDY} --replicas 6 --out merged-cpu"));
+    assert_eq!(desk.computed("merged-cpu"), 4);
+}
+
+#[test]
+fn missing_doubled_foreign_and_unfinished_shards_are_named() {
+    let desk = Desk::new();
+    for (folder, flags) in [
+        ("a", "1/3"),
+        ("b", "2/3"),
+        ("c", "3/3"),
+        ("again", "1/3"),
+        ("seed", "2/3 --seed 5"),
+        ("half", "2/2"),
+        ("more", "2/3 --replicas 9"),
+    ] {
+        desk.run(&format!("{STUDY} --out {folder} --shard {flags}"));
+    }
+    desk.refuses("merge a c --out o", "shard 2/3 is missing");
+    desk.refuses("merge a b c again --out o", "shard 1/3 is doubled: it is in a and in again");
+    for foreign in ["seed", "half", "more"] {
+        desk.refuses(&format!("merge a {foreign} c --out o"), &format!("{foreign} is foreign to a"));
+    }
+    desk.write("b/replicas.bin", "");
+    desk.refuses("merge a b c --out o", "shard 2/3 in b is unfinished");
+    assert!(!desk.path("o").exists());
+}
+
+#[test]
+fn slurm_scripts_pass_resources_through_and_refuse_what_they_cannot_quote() {
+    let desk = Desk::new();
+    desk.write("s.toml", "nodes = 100");
+    let (scripts, _) =
+        desk.run("slurm s.toml --shards 8 --out o --partition gpu --gpus a100:2 --time 1-00:00:00 --print");
+    for part in [
+        "--array=1-8",
+        "--partition=gpu",
+        "--gpus=a100:2",
+        "--time=1-00:00:00",
+        "--requeue",
+        "--engine gpu --device all",
+        " merge ",
+    ] {
+        assert!(scripts.contains(part), "{part}: {scripts}");
+    }
+    assert!(!desk.path("o").exists());
+    desk.refuses("slurm s.toml --shards 2 --out o --print --partition 'a\nreboot'", "nothing that Slurm takes");
+    desk.refuses("slurm s.toml --shards 2 --out o --print --precision 0.1", "no shard can do");
+    assert!(finish(desk.command("slurm s.toml --shards 2 --out o").env("PATH", ""), 1).1.contains("login node"));
+}
+
+#[test]
+#[cfg(unix)]
+fn names_stay_text_in_slurm_scripts() {
+    let desk = Desk::new();
+    desk.write("it's $(touch a).csv", "$(touch b),`touch c`\n");
+    let line = r#"slurm --topology "it's \$(touch a).csv" --root '`touch c`' --replicas 2 --shards 1 --out 'o; touch d' --print"#;
+    let (scripts, _) = desk.run(line);
+    for script in scripts.split("#!/bin/sh").skip(1) {
+        finish(Command::new("sh").args(["-c", script]).env("SLURM_ARRAY_TASK_ID", "1").current_dir(desk.path(".")), 0);
+    }
+    assert_eq!(rows(&desk.tables("o; touch d")[0])[0]["root"], "`touch c`");
+    assert_eq!(desk.snapshot(".").len(), 1);
+}
