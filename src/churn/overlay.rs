@@ -25,7 +25,7 @@ impl Overlay {
         let count = if links == Links::Listed { self.degrees.draw(rng) } else { 0 };
         if count >= self.live.len() {
             targets.extend_from_slice(&self.live);
-        } else if let Some(tickets) = &self.tickets {
+        } else if let Some(tickets) = &mut self.tickets {
             tickets.draw(count, targets, rng);
         } else {
             for front in 0..count {

@@ -17,6 +17,7 @@ struct Life {
 pub struct Tickets {
     pairs: Vec<[Life; 2]>,
     generations: Vec<u32>,
+    is_drawn: Vec<bool>,
     failures_since_sweep: usize,
 }
 
@@ -27,6 +28,7 @@ fn is_valid(pair: &[Life; 2], generations: &[u32]) -> bool {
 impl Tickets {
     pub fn add_node(&mut self, node: NodeId) {
         self.generations.resize(self.generations.len().max(node as usize + 1), 0);
+        self.is_drawn.resize(self.generations.len(), false);
         self.add_link([node, NOBODY]);
     }
 
@@ -44,16 +46,20 @@ impl Tickets {
     }
 
     /// Appends `count` distinct nodes, which must be fewer than the live ones.
-    pub fn draw(&self, count: usize, targets: &mut Vec<NodeId>, rng: &mut Rng) {
+    pub fn draw(&mut self, count: usize, targets: &mut Vec<NodeId>, rng: &mut Rng) {
         let first = targets.len();
         while targets.len() < first + count {
             let ticket = index_below(2 * self.pairs.len(), rng);
             let pair = &self.pairs[ticket / 2];
             let node = pair[ticket % 2].node;
-            if node != NOBODY && is_valid(pair, &self.generations) && !targets[first..].contains(&node) {
+            if node != NOBODY
+                && is_valid(pair, &self.generations)
+                && !std::mem::replace(&mut self.is_drawn[node as usize], true)
+            {
                 targets.push(node);
             }
         }
+        targets[first..].iter().for_each(|&node| self.is_drawn[node as usize] = false);
     }
 
     pub fn links(&self) -> Vec<[NodeId; 2]> {

@@ -45,13 +45,17 @@ impl Start {
 pub(super) fn stationary_links(size: usize, degrees: &Degrees, rng: &mut Rng) -> Vec<[NodeId; 2]> {
     let mut links = Vec::new();
     let mut drawn: Vec<usize> = Vec::new();
+    // A bit for each node, so that even the largest network's stay in the cache.
+    let mut is_drawn = vec![0u64; size.div_ceil(64)];
     let others = size - 1;
     for rank in 1..size {
         // Floyd's sampling without replacement.
-        drawn.clear();
+        drawn.drain(..).for_each(|target| is_drawn[target / 64] = 0);
         for last in others - degrees.draw(rng).min(others)..others {
             let pick = index_below(last + 1, rng);
-            drawn.push(if drawn.contains(&pick) { last } else { pick });
+            let target = if is_drawn[pick / 64] >> (pick % 64) & 1 == 1 { last } else { pick };
+            is_drawn[target / 64] |= 1 << (target % 64);
+            drawn.push(target);
         }
         let older = drawn.iter().filter(|&&target| target < rank);
         links.extend(older.map(|&target| [ROOT + rank as NodeId, ROOT + target as NodeId]));

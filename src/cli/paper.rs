@@ -9,7 +9,7 @@ use crate::theory::paper::{DEGREES, NODES, RATIOS};
 
 /// Samples of each replica, by size. With 32 replicas even the largest size has the paper's 1,000.
 const SAMPLES: [u64; 3] = [640, 160, 48];
-const QUICK_SAMPLES: [u64; 2] = [200, 50];
+const QUICK_SAMPLES: [u64; 2] = [120, 24];
 
 pub fn run(settings: &Settings, quick: bool) -> Result<()> {
     let samples: &[u64] = if quick { &QUICK_SAMPLES } else { &SAMPLES };

@@ -68,7 +68,7 @@ fn agrees_with_reference_on_every_churn_model(runner: &Runner) {
 
 fn any_start_converges_without_churn(runner: &Runner) {
     let topology = ring();
-    let mut depths = vec![0; 62];
+    let mut depths = [0; 62];
     topology.graph.walk(0, |node, from| {
         depths[node as usize] = depths[from as usize] + 1;
         true
@@ -170,12 +170,12 @@ conformance!(gpu_sweep, fleet(Some(1.0 / 64.0)), &[(4.0, 1.0, &D4_R1)], 30);
 #[test]
 fn sweeps_converge_as_their_fraction_falls() {
     let point = point(300, 8.0, 1.0, 30);
-    let exact = summary(&CPU, &Network::PAPER, &point, 1, 640).estimate();
-    let sweep = |fraction| Some(summary(&fleet(Some(fraction))?, &Network::PAPER, &point, 1, 96).estimate());
-    let [Some(coarse), Some(medium), Some(fine)] = [1.0, 0.5, 1.0 / 32.0].map(sweep) else { return };
-    assert!(coarse.value() < medium.value() && distance(coarse, with_error(medium)) > TOLERANCE);
-    assert!(medium.value() < exact.value() && distance(medium, with_error(exact)) > TOLERANCE);
-    assert!(distance(fine, with_error(exact)) < TOLERANCE);
+    let exact = summary(&CPU, &Network::PAPER, &point, 1, 320);
+    let sweep = |fraction| Some(summary(&fleet(Some(fraction))?, &Network::PAPER, &point, 1, 48));
+    let [Some(coarse), Some(medium), Some(fine)] = [1.0, 0.25, 1.0 / 32.0].map(sweep) else { return };
+    let distances = [&coarse, &medium, &fine].map(|swept| largest_distance(swept, &exact));
+    assert!(distances[0] > distances[1] && distances[1] > TOLERANCE && TOLERANCE > distances[2], "{distances:?}");
+    assert!(distance(coarse.estimate(), with_error(exact.estimate())) > TOLERANCE, "whole sweeps bias the count");
 }
 
 /// Where most cycles are skipped. The figures are the independent simulator's.

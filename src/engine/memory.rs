@@ -23,7 +23,7 @@ pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
     (simulator + churn) as u64
 }
 
-/// The bytes that this process can still take, within its container's or batch job's limit.
+/// The bytes that this process can still take, within its container's limit.
 pub fn available_bytes() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();

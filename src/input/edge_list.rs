@@ -1,6 +1,6 @@
 //! Edge lists: SNAP, KONECT and CSV.
 
-use super::rows::{Row, Rows, is_number};
+use super::rows::{Row, Rows, filled_columns, is_number};
 use super::{Text, topology::Draft};
 use crate::error::Result;
 
@@ -50,7 +50,12 @@ fn find_layout(text: &Text, head: &[Row], spaced: bool) -> Result<(usize, [usize
                 .ok_or_else(|| text.error_at(row.offset, cause));
         }
     }
-    Ok((titles, [0, 1]))
+    let is_half_header =
+        |row: &&Row| row.column_named(&["weight"]).and(row.column_named(&["source", "target"])).is_some();
+    match head.iter().take(titles + 1).find(is_half_header) {
+        Some(row) => Err(text.error_at(row.offset, "the header needs both a `source` and a `target` column")),
+        None => Ok((titles, filled_columns(&head[titles..]))),
+    }
 }
 
 /// Whether a third field is neither a weight, nor attributes, nor a comment.
@@ -87,7 +92,8 @@ pub fn read(text: &Text) -> Result<Draft> {
             draft.link_names(a, b)
         };
         step.map_err(|cause| text.error_at(row.offset, cause))?;
-        draft.weighted |= row.len() > 2 && !row.field(2).starts_with(['#', '%']);
+        draft.weighted |=
+            row.fields().filter(|field| !field.is_empty()).nth(2).is_some_and(|third| !third.starts_with(['#', '%']));
     }
     Ok(draft)
 }

@@ -4,6 +4,7 @@ mod edge_list;
 mod gml;
 mod graphml;
 mod matrix_market;
+mod names;
 mod rows;
 #[cfg(test)]
 mod tests;

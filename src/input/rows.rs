@@ -54,13 +54,23 @@ impl Row {
     }
 }
 
+/// The first `COUNT` columns that some row of `head` fills.
+pub fn filled_columns<const COUNT: usize>(head: &[Row]) -> [usize; COUNT] {
+    let width = head.iter().map(Row::len).max().unwrap_or(0);
+    let mut filled = (0..).filter(|&column| column >= width || head.iter().any(|row| !row.field(column).is_empty()));
+    std::array::from_fn(|_| filled.next().unwrap_or(0))
+}
+
 /// Whether `field` is a number, with a decimal point or comma.
 pub fn is_number(field: &str) -> bool {
     field.bytes().any(|byte| byte.is_ascii_digit()) && field.replace(',', ".").parse::<f64>().is_ok()
 }
 
 fn is_comment(line: &str) -> bool {
-    line.starts_with(['#', '%']) || line.starts_with("//") || line.starts_with("sep=")
+    // A spreadsheet's failed cell is a mistake in the data, and must not pass for a comment.
+    let is_failed_cell =
+        || ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!"].iter().any(|cell| line.starts_with(cell));
+    (line.starts_with(['#', '%']) && !is_failed_cell()) || line.starts_with("//") || line.starts_with("sep=")
 }
 
 /// Whether the commas of `line` belong to extra columns, as in `1 2 0,5`.
@@ -123,6 +133,11 @@ impl<'a> Rows<'a> {
 
     pub fn is_space_separated(&self) -> bool {
         self.delimiter == b' '
+    }
+
+    /// Semicolons are what spreadsheets use where the comma marks decimals.
+    pub fn is_semicolon_separated(&self) -> bool {
+        self.delimiter == b';'
     }
 
     /// The opening rows. Reading goes on after them, unless `offset` is set back.

@@ -46,6 +46,7 @@ fn one_graph_in_many_spellings() {
         "\"1\" , \"2\"\r\"2\",\"3\"\r\u{1A}",
         "1 2 {'weight': 3, 'x': 1}\n2 3 {'weight': 3, 'x': 1}",
         "1|2\n2|3",
+        ",1,,2\n,2,,3",
         GML,
         GRAPHML,
         MATRIX,
@@ -91,6 +92,7 @@ fn the_account_says_what_was_dropped() {
         account,
         "file (edge list): 3 nodes and 1 undirected links; the root \"b\" reaches 2; dropped weights and attributes, 1 loop, 1 doubled link, 1 title or header row"
     );
+    assert!(Topology::parse(&text("Köln,Wien\nko\u{308}ln,Graz"), None).unwrap().account.contains("look alike"));
     for (file, id) in [(GML, "1"), (GRAPHML, "2")] {
         assert_eq!(Topology::parse(&text(file), Some("A & B")).unwrap().root_name(), id);
     }
@@ -117,6 +119,7 @@ fn mistakes_in_a_topology_name_their_line() {
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3", "line 3: the entry (1, 3)"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2", "line 2: 2 entries are announced"),
         ("%%MatrixMarket matrix coordinate pattern general\n40000000 40000000 0", "past the limit"),
+        ("source,weight\na,1\nb,2", "line 1: the header needs both"),
         ("# nothing\n", "holds no nodes"),
     ];
     for (file, message) in mistakes {
@@ -166,12 +169,14 @@ fn mistakes_in_a_trace_name_their_line() {
         ("0,join,a\n1,join,a", "line 2: the node \"a\" joins while it is up"),
         ("0,join,a\n1,leave,b", "line 2: the node \"b\" leaves while it is not up"),
         ("01/02/2024,join,a\n02/02/2024,leave,a", "line 1: \"01/02/2024\" is no time"),
-        ("0;join;a\n1,234;leave;a", "line 2: the comma in \"1,234\""),
+        ("0;join;a\n1,234;leave;a", "line 2: the mark in \"1,234\""),
         (
             "2024-01-01T00:00:00Z,join,a\n2024-01-01T01:00:00,leave,a",
             "line 2: \"2024-01-01T01:00:00\" is written unlike",
         ),
         ("0,join,a\n1,leave", "line 2: a row needs"),
+        ("0;join;a\n60.000;leave;a", "line 2: the mark in \"60.000\""),
+        ("0,join,a\n#N/A,join,b\n2,leave,a", "line 2: \"#N/A\" is no time"),
         ("0,join,a", "spans no time"),
     ];
     for (file, message) in mistakes {

@@ -136,5 +136,6 @@ fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).to_lowercase();
     let declaration = head.trim_start().strip_prefix("<?xml")?.split("?>").next()?;
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()).filter(|encoding| encoding.is_ascii_compatible())
+    Encoding::for_label(label.as_bytes()) // Editors re-save a file and leave its declaration; these bytes are known not to be UTF-8.
+        .filter(|&encoding| encoding.is_ascii_compatible() && encoding != UTF_8)
 }

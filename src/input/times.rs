@@ -20,10 +20,12 @@ pub struct Times {
     style: Option<Style>,
     /// Timestamps count from the first one, which keeps their precision.
     origin: Option<Timestamp>,
-    /// Whether some comma cannot be a thousands separator.
-    comma_is_decimal: bool,
-    /// The first number with a comma, and its offset.
-    first_comma: Option<(usize, String)>,
+    /// Whether the file comes from where a point separates thousands.
+    point_may_group: bool,
+    /// Whether some mark cannot be a thousands separator.
+    mark_is_decimal: bool,
+    /// The first number whose mark could be one, and its offset.
+    first_doubt: Option<(usize, String)>,
 }
 
 fn timestamp(field: &str) -> Option<(Timestamp, Style)> {
@@ -37,8 +39,8 @@ pub fn is_time(field: &str) -> bool {
 }
 
 impl Times {
-    pub fn new(unit: Option<f64>) -> Self {
-        Self { unit, style: None, origin: None, comma_is_decimal: false, first_comma: None }
+    pub fn new(unit: Option<f64>, point_may_group: bool) -> Self {
+        Self { unit, style: None, origin: None, point_may_group, mark_is_decimal: false, first_doubt: None }
     }
 
     /// Seconds from an arbitrary origin.
@@ -71,28 +73,29 @@ impl Times {
         let unit = self
             .unit
             .ok_or("the times are plain numbers: name their unit with --time-unit (ns, us, ms, s, min, h, d or w)")?;
-        let style = match field.split_once(',') {
-            Some((whole, fraction)) => {
-                self.comma_is_decimal |= fraction.len() != 3 || whole.len() > 3 || whole.starts_with('0');
-                self.first_comma.get_or_insert_with(|| (offset, field.to_owned()));
-                Style::Comma
-            }
-            None if field.contains('.') => Style::Point,
-            None => Style::Whole,
-        };
+        let style = [(',', Style::Comma), ('.', Style::Point)]
+            .into_iter()
+            .find(|&(mark, _)| field.contains(mark))
+            .map_or(Style::Whole, |(_, style)| style);
+        if let Some((whole, fraction)) =
+            field.split_once([',', '.']).filter(|_| style == Style::Comma || self.point_may_group)
+        {
+            self.mark_is_decimal |= fraction.len() != 3 || whole.len() > 3 || whole.starts_with('0');
+            self.first_doubt.get_or_insert_with(|| (offset, field.to_owned()));
+        }
         match field.replace(',', ".").parse::<f64>().map(|number| number * unit) {
             Ok(seconds) if seconds.abs() <= 1e18 => Ok((seconds + 0.0, style)),
             _ => Err(format!("the time {} is past the limit of 1e18 seconds", quoted(field))),
         }
     }
 
-    /// Where every comma could separate thousands: the offset of the first, and the cause.
+    /// Where every mark could separate thousands: the offset of the first, and the cause.
     pub fn ambiguity(&self) -> Option<(usize, String)> {
-        let (offset, field) = self.first_comma.as_ref().filter(|_| !self.comma_is_decimal)?;
+        let (offset, field) = self.first_doubt.as_ref().filter(|_| !self.mark_is_decimal)?;
         Some((
             *offset,
             format!(
-                "the comma in {} may mark decimals or thousands. Use a decimal point and no separators",
+                "the mark in {} may set off decimals or thousands. Write it without a separator, or with one more decimal",
                 quoted(field)
             ),
         ))

@@ -1,31 +1,9 @@
 //! A user's graph, from a file in any of the formats.
 
-use super::{InputFile, LONGEST_NAME, MOST_NODES, MOST_ROWS, Text, edge_list, gml, graphml, matrix_market, quoted};
+use super::names::Names;
+use super::{InputFile, MOST_ROWS, Text, edge_list, gml, graphml, matrix_market, quoted};
 use crate::csr::Csr;
 use crate::error::{Result, refuse};
-use indexmap::IndexSet;
-
-/// Names, numbered in the order in which they first appear.
-#[derive(Debug, Default)]
-pub struct Names(pub IndexSet<Box<str>, foldhash::fast::RandomState>);
-
-impl Names {
-    pub fn find(&self, name: &str) -> Option<u32> {
-        self.0.get_index_of(name).map(|index| index as u32)
-    }
-
-    pub fn number(&mut self, name: &str) -> std::result::Result<u32, String> {
-        match self.find(name) {
-            Some(number) => Ok(number),
-            None if name.is_empty() => Err("a node has no name. Fill it in or remove the row".into()),
-            None if name.len() > LONGEST_NAME => {
-                Err(format!("a name is longer than the limit of {LONGEST_NAME} bytes"))
-            }
-            None if self.0.len() >= MOST_NODES => Err(format!("there are more nodes than the limit of {MOST_NODES}")),
-            None => Ok(self.0.insert_full(name.into()).0 as u32),
-        }
-    }
-}
 
 /// A graph as its file gives it. Errors are causes, to which the reader adds the line.
 #[derive(Default)]
@@ -160,11 +138,12 @@ impl Topology {
             )
             .collect();
         let account = format!(
-            "{path} ({format}): {nodes} nodes and {} undirected links; the root {} reaches {reached}; dropped {}{}",
+            "{path} ({format}): {nodes} nodes and {} undirected links; the root {} reaches {reached}; dropped {}{}{}",
             graph.links(),
             quoted(&draft.names.0[root as usize]),
             if dropped.is_empty() { "nothing".to_owned() } else { dropped.join(", ") },
             text.encoding_remark(),
+            draft.names.lookalike_remark(),
         );
         let (depth, highest_degree) = (levels.into_iter().max().unwrap_or(0), graph.longest_row());
         Ok(Self { file: text.file.clone(), graph, names: draft.names, root, depth, highest_degree, account })

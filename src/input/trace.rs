@@ -1,8 +1,8 @@
 //! A recorded history of nodes that come and go.
 
-use super::rows::{Row, Rows};
+use super::names::Names;
+use super::rows::{Row, Rows, filled_columns};
 use super::times::{Times, is_time};
-use super::topology::Names;
 use super::{InputFile, MOST_ROWS, Text, Topology, quoted};
 use crate::error::{Result, refuse};
 use crate::output::numbers::{counted, duration};
@@ -63,9 +63,10 @@ fn find_layout(head: &[Row]) -> (usize, [usize; 3]) {
         let node = row.column_named(NODE_HEADS).or_else(|| row.column_named(&["name", "id"]));
         Some([row.column_named(TIME_HEADS)?, row.column_named(EVENT_HEADS)?, node?])
     };
+    let [time, second, third] = filled_columns(&head[first..]);
     let columns = head[..first].last().and_then(named).unwrap_or_else(|| match head.get(first) {
-        Some(row) if comes(row.field(1)).is_none() && comes(row.field(2)).is_some() => [0, 2, 1],
-        _ => [0, 1, 2],
+        Some(row) if comes(row.field(second)).is_none() && comes(row.field(third)).is_some() => [time, third, second],
+        _ => [time, second, third],
     });
     (first, columns)
 }
@@ -80,7 +81,8 @@ fn read_entries(
     head.iter_mut().filter(|_| spaced).for_each(Row::join_timestamp);
     let (first, columns) = find_layout(&head);
     rows.offset = head.get(first).map_or(rows.offset, |row| row.offset);
-    let (mut entries, mut row, mut times) = (Vec::new(), Row::default(), Times::new(unit));
+    let (mut entries, mut row, mut times) =
+        (Vec::new(), Row::default(), Times::new(unit, rows.is_semicolon_separated()));
     while rows.read(&mut row)? {
         if spaced {
             row.join_timestamp();
@@ -169,7 +171,7 @@ impl Trace {
         let lifetime_seconds =
             if departures > 0 && time_up > 0.0 { time_up / departures as f64 } else { ended - began };
         let account = format!(
-            "{path} (trace): {} and {} over {}; mean lifetime {}{}{}{}",
+            "{path} (trace): {} and {} over {}; mean lifetime {}{}{}{}{}",
             counted(entries.len() - departures, "join"),
             counted(departures, "departure"),
             duration(ended - began),
@@ -177,6 +179,7 @@ impl Trace {
             if was_sorted { "" } else { "; rows were sorted by time" },
             if rows > entries.len() { "; the root's rows were dropped, as it never fails" } else { "" },
             text.encoding_remark(),
+            own_names.lookalike_remark(),
         );
         let event =
             |entry: &Entry| TraceEvent { time: (entry.seconds - began) / lifetime_seconds, member: entry.member };

@@ -96,17 +96,17 @@ impl Figure {
     fn draw_plot(&self, area: &DrawingArea<SVGBackend<'_>, Shift>) -> Drawing {
         let (x, y) = self.axes();
         let mut chart = ChartBuilder::on(area)
-            .caption(&self.title, (FONT, 19))
+            .caption(&self.title, (FONT, 21))
             .margin(12)
-            .x_label_area_size(46)
-            .y_label_area_size(70)
+            .x_label_area_size(50)
+            .y_label_area_size(76)
             .build_cartesian_2d(x, y)?;
         chart
             .configure_mesh()
             .x_desc(&self.x.0)
             .y_desc(&self.y.0)
-            .label_style((FONT, 16))
-            .axis_desc_style((FONT, 17))
+            .label_style((FONT, 18))
+            .axis_desc_style((FONT, 20))
             .bold_line_style(BLACK.mix(0.1))
             .draw()?;
         if let Some(end) = self.shaded_until {
@@ -147,12 +147,12 @@ impl Figure {
             if !series.points.is_empty() {
                 area.draw(&(EmptyElement::at((12, top)) + Polygon::new(marker(series.style), colour)))?;
             }
-            area.draw(&Text::new(series.label.as_str(), (31, top - 6), (FONT, 16)))?;
+            area.draw(&Text::new(series.label.as_str(), (31, top - 6), (FONT, 18)))?;
             top += 22;
         }
         for &note in &self.notes {
-            area.draw(&Text::new(note, (0, top + 4), (FONT, 14).into_font().color(&BLACK.mix(0.7))))?;
-            top += 17;
+            area.draw(&Text::new(note, (0, top + 4), (FONT, 16).into_font().color(&BLACK.mix(0.7))))?;
+            top += 18;
         }
         Ok(())
     }

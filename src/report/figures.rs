@@ -12,7 +12,7 @@ use crate::theory::{ModelLevel, inverse};
 /// The most figures of one kind. The tables hold every point.
 const MOST_PANELS: usize = 24;
 /// Levels that hold fewer nodes on average are noise, and would squeeze the rest.
-const FEWEST_NODES: f64 = 0.02;
+const FEWEST_NODES: f64 = 0.2;
 
 pub struct Section {
     pub title: &'static str,
@@ -96,7 +96,7 @@ impl Painter<'_> {
             let deepest = point
                 .model()
                 .and_then(|model| model.levels().iter().rposition(|level| level.population() >= FEWEST_NODES));
-            let end = deepest.map_or(LISTED_LEVELS, |deepest| LISTED_LEVELS.min(deepest + 3));
+            let end = deepest.map_or(LISTED_LEVELS, |deepest| LISTED_LEVELS.min(deepest + 2));
             Series {
                 label: self.speed_label(point),
                 style,
@@ -116,11 +116,15 @@ impl Painter<'_> {
                 band: Vec::new(),
             }
         };
-        Figure {
-            series: thinned(group).map(series).collect(),
-            notes: notes(group),
-            ..Self::panel(kind, group[0], ("level x", Scale::Whole), (label, scale))
+        let mut series: Vec<Series> = thinned(group).map(series).collect();
+        // The model's populations do not depend on the ratio, so one line serves all.
+        if quantity == 0 && series.len() > 1 && !series[0].line.is_empty() {
+            let line =
+                series.iter_mut().map(|series| std::mem::take(&mut series.line)).fold(Vec::new(), |_, line| line);
+            series
+                .insert(0, Series { label: "model, any r".to_owned(), style: BLACK_SERIES, line, ..Series::default() });
         }
+        Figure { series, notes: notes(group), ..Self::panel(kind, group[0], ("level x", Scale::Whole), (label, scale)) }
     }
 
     /// The mean accuracy at one degree: against the ratio for each size, or the other way round.
@@ -157,9 +161,17 @@ impl Painter<'_> {
     }
 
     fn distribution(&self, group: &Group<'_>) -> Figure {
+        let medians = || group.iter().map(|point| point.accuracy_quantile(0.5));
+        let scale = if medians().fold(0.0, f64::max) > 10.0 * medians().fold(f64::MAX, f64::min) {
+            Scale::Log
+        } else {
+            Scale::Linear
+        };
         let series = |(style, point): (usize, &&Summary)| {
             let mut line = vec![(point.accuracy_quantile(0.0), 0.0)];
-            for (value, below) in point.accuracy.cumulative() {
+            // The rare, huge counts after a reconnection would squeeze the rest off a linear axis.
+            let end = if scale == Scale::Log { f64::MAX } else { 1.2 * point.accuracy_quantile(0.99) };
+            for (value, below) in point.accuracy.cumulative().take_while(|&(value, _)| value <= end) {
                 let drawn = line[line.len() - 1].1;
                 if below - drawn >= 0.004 || below == 1.0 {
                     line.extend([(value, drawn), (value, below)]);
@@ -167,7 +179,7 @@ impl Painter<'_> {
             }
             Series { label: self.speed_label(point), style, line, ..Series::default() }
         };
-        let (x, y) = (("accuracy: count / size", Scale::Fitting), ("share of samples at or below", Scale::Linear));
+        let (x, y) = (("accuracy: count / size", scale), ("share of samples at or below", Scale::Linear));
         Figure { series: thinned(group).map(series).collect(), ..Self::panel("distribution", group[0], x, y) }
     }
 
@@ -214,7 +226,10 @@ impl Painter<'_> {
         for series in series.iter_mut().filter(|series| series.line.len() == 1) {
             series.points = series.line.iter().map(|&(x, y)| Spread { x, y, low: y, high: y }).collect();
         }
-        let panel = Self::panel("series", point, (&label, Scale::Linear), ("nodes", Scale::Fitting));
+        let spikes = point.series.iter().any(|seen| f64::from(seen.estimate) > 4.0 * point.size().value())
+            && point.band.is_empty();
+        let scale = if spikes || point.accuracy_quantile(0.5) < 0.1 { Scale::Log } else { Scale::Linear };
+        let panel = Self::panel("series", point, (&label, Scale::Linear), ("nodes", scale));
         Figure {
             name: format!("{}-r{}", panel.name, point.ratio() as f32),
             title: format!("{}, {}", panel.title, self.speed_label(point)),

@@ -57,7 +57,12 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
         } else {
             ""
         };
-        writeln!(out, "<h2>{}</h2>\n<p>{}{partial}</p>\n<div class=\"figures\">", section.title, section.explanation)?;
+        let width = if pictures.len() == 1 { "narrow" } else { "wide" };
+        writeln!(
+            out,
+            "<section class=\"{width}\">\n<h2>{}</h2>\n<p>{}{partial}</p>\n<div class=\"figures\">",
+            section.title, section.explanation
+        )?;
         for (figure, svg) in section.figures.iter().zip(pictures) {
             let (name, description) = (&figure.name, format!("{}: {}", section.title, figure.title));
             writeln!(
@@ -66,7 +71,7 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
                 attribute(&description)
             )?;
         }
-        writeln!(out, "</div>")?;
+        writeln!(out, "</div>\n</section>")?;
     }
     let command = prose::shell_line(std::iter::once("churnsim").chain(manifest.command.iter().map(String::as_str)));
     writeln!(out, "<h2>Reproduce it</h2>\n<p>With churnsim {}:</p>", text(&manifest.program_version))?;

@@ -42,8 +42,9 @@ fn solutions_are_sane_over_the_whole_range() {
                 assert!(solution.levels().iter().map(ModelLevel::population).sum::<f64>() <= most, "{case}");
                 for level in solution.levels() {
                     assert!((0.0..=level.population()).contains(&level.unstable()), "{case}: {level:?}");
+                    // Below the root a moving subtree counts twice for a while, in simulation too.
                     assert!(
-                        (level.population() * (1.0 - 1e-12)..=most).contains(&level.aggregate()),
+                        (level.population() * (1.0 - 1e-12)..=2.0 * most).contains(&level.aggregate()),
                         "{case}: {level:?}"
                     );
                 }

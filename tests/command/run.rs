@@ -149,7 +149,10 @@ fn a_closed_pipe_ends_quietly() {
 
 #[test]
 fn bench_reports_every_engine_with_its_ratios() {
-    let measured = Desk::new().rows("bench --nodes 300 --ratio 101 --seconds 0.01 --rebuild device");
+    let measured = Desk::new().rows(&format!(
+        "bench --nodes 300 --degree 2 --ratio 1 --seconds 0.01 {}",
+        if skips_gpu() { "--engine cpu" } else { "--device 0" }
+    ));
     for engine in engines() {
         let row = measured.iter().find(|row| row["engine"] == *engine).unwrap();
         assert!(number(row, "node_lifetimes_per_second").is_finite() && number(row, "over_reference").is_finite());

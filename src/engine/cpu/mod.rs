@@ -4,11 +4,14 @@
 //! something. Children add their aggregates to their parent's sum as they change, so most cycles
 //! read no neighbour at all; the others read a whole row at once.
 
+mod ahead;
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 mod lanes;
+mod links;
 mod overflow;
 mod pages;
+mod sample;
 mod state;
 #[cfg(test)]
 mod tests;

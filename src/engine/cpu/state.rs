@@ -2,22 +2,19 @@
 
 use super::lanes::{Face, Lanes, face, level_in};
 use super::overflow::Overflow;
-use crate::churn::{Chunk, Event, Start};
-use crate::draws::{BLOCK, Draws, below};
+use crate::churn::Chunk;
+use crate::draws::{Draws, below};
 use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, attracts_above, level_above};
-use crate::samples::Sample;
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 use std::hint::select_unpredictable;
 
 /// The node is on the list of running clocks.
-const CLOCKED: u8 = 1;
+pub const CLOCKED: u8 = 1;
 /// The node's next cycle may change its level or parent, so it must read its neighbours.
 pub const UNSETTLED: u8 = 2;
 /// The node has links beyond its row.
-const OVERFLOWS: u8 = 4;
-/// Marks the end of a link for which its node's row has no place.
-const NO_PLACE: u32 = 1 << 31;
+pub const OVERFLOWS: u8 = 4;
 
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
@@ -80,7 +77,7 @@ fn saturate(saturated: &mut bool) -> u64 {
 
 /// The lowest level among a node's neighbours, and one drawn uniformly of those that have it.
 #[cold]
-fn lowest_of_many<const WIDTH: usize>(
+pub fn lowest_of_many<const WIDTH: usize>(
     node: NodeId,
     row: &[u32; WIDTH],
     overflow: &Overflow,
@@ -95,47 +92,6 @@ fn lowest_of_many<const WIDTH: usize>(
 
 impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     #[inline(always)]
-    pub fn load(&mut self, start: Start) {
-        self.flags[NOBODY as usize] = CLOCKED;
-        for (index, &[a, b]) in start.links.iter().enumerate() {
-            self.prefetch_row(start.links.get(index + 16).map_or(NOBODY, |link| link[1]));
-            let place = self.lanes.empty_places(&self.rows[a as usize]).trailing_zeros() as usize;
-            if place < WIDTH { self.link(a * WIDTH as u32 + place as u32, b) } else { self.link_beyond_rows(a, b) }
-        }
-        for (id, registers) in (0..).zip(start.registers).filter(|(_, registers)| registers.is_live()) {
-            let own = &mut self.nodes[id as usize];
-            (own.parent, own.aggregate) = (registers.parent, registers.aggregate);
-            self.faces[id as usize] = face(registers.level, registers.parent);
-            self.wake(id, if id == ROOT { CLOCKED } else { CLOCKED | UNSETTLED });
-            self.report(registers.parent, i64::from(registers.aggregate));
-        }
-    }
-
-    /// Adds all links of a chunk in one flat loop. Until it joins, a node has no face, so no
-    /// neighbour sees it.
-    #[inline(always)]
-    pub fn link_joiners(&mut self, chunk: &Chunk) {
-        let mut ends = std::mem::take(self.ends);
-        ends.resize(ends.len().max(chunk.links.len() + WIDTH), 0);
-        let mut first = 0;
-        for event in &chunk.events {
-            // Every event writes a whole row's ends, and the next overwrites those not needed.
-            let count = (event.links as i32).max(0) as usize;
-            let own: [u32; WIDTH] = std::array::from_fn(|place| event.node * WIDTH as u32 + place as u32);
-            ends[first..][..WIDTH].copy_from_slice(&own);
-            if count > WIDTH {
-                ends[first + WIDTH..first + count].fill(event.node * WIDTH as u32 | NO_PLACE);
-            }
-            first += count;
-        }
-        for (index, (&end, &target)) in ends.iter().zip(&chunk.links).enumerate() {
-            self.prefetch_row(chunk.links.get(index + 24).copied().unwrap_or(NOBODY));
-            self.link(end, target);
-        }
-        *self.ends = ends;
-    }
-
-    #[inline(always)]
     pub fn play(&mut self, chunk: &Chunk, ratio: f64) {
         let mut events = chunk.events.iter();
         loop {
@@ -148,31 +104,6 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
                 Some(event) if event.is_join() => self.join(event.node),
                 Some(event) => self.fail(event.node),
                 None => return,
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn prefetch_row(&self, node: NodeId) {
-        self.lanes.prefetch(self.rows.as_ptr().wrapping_add(node as usize));
-    }
-
-    #[inline(always)]
-    fn prefetch_node(&self, node: NodeId) {
-        self.lanes.prefetch(self.nodes.as_ptr().wrapping_add(node as usize));
-    }
-
-    /// First a coming event's own data, and then, once those are here, what they point to.
-    #[inline(always)]
-    fn prefetch_events(&self, coming: &[Event]) {
-        if let [_, _, near, _, _, far, ..] = coming {
-            self.prefetch_row(far.node);
-            self.prefetch_node(far.node);
-            let row = &self.rows[near.node as usize];
-            row.iter().for_each(|&entry| self.lanes.prefetch(self.faces.as_ptr().wrapping_add(entry as usize / WIDTH)));
-            if !near.is_join() {
-                self.prefetch_node(self.nodes[near.node as usize].parent);
-                row.iter().for_each(|entry| self.prefetch_row(entry / WIDTH as u32));
             }
         }
     }
@@ -200,28 +131,8 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
         }
     }
 
-    /// A uniform place among the clocks, drawn so that the next few can be fetched ahead: below a
-    /// bound that seldom changes, and drawn again where that misses.
     #[inline(always)]
-    fn foreseen_place(&mut self, word: u64) -> usize {
-        let Counters { clocks, bound, next_draw, .. } = self.counters;
-        if clocks > bound || clocks + clocks / 8 + 2 < bound {
-            self.counters.bound = (clocks + clocks / 16 + 1).min(self.clocked.len());
-        }
-        let coming = |steps: usize| below(self.counters.bound, self.draws.words[(next_draw + steps) % BLOCK]);
-        self.lanes.prefetch(self.clocked.as_ptr().wrapping_add(coming(10)));
-        let far = self.clocked[coming(6)];
-        self.prefetch_node(far);
-        self.prefetch_row(select_unpredictable(self.flags[far as usize] & UNSETTLED == 0, NOBODY, far));
-        self.prefetch_node(self.nodes[self.clocked[coming(2)] as usize].parent);
-        match below(self.counters.bound, word) {
-            place if place < clocks => place,
-            _ => below(clocks, self.spare_word()),
-        }
-    }
-
-    #[inline(always)]
-    fn spare_word(&mut self) -> u64 {
+    pub fn spare_word(&mut self) -> u64 {
         self.spare_draws.at(&mut self.counters.next_spare_draw).0
     }
 
@@ -249,7 +160,7 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
 
     /// Sets `flags`, which are none or include `CLOCKED`.
     #[inline(always)]
-    fn wake(&mut self, node: NodeId, flags: u8) {
+    pub fn wake(&mut self, node: NodeId, flags: u8) {
         let before = self.flags[node as usize];
         self.flags[node as usize] = before | flags;
         self.clocked[self.counters.clocks] = node;
@@ -258,14 +169,14 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
 
     /// Tells `parent` that a child's aggregate changed. Nobody's slot absorbs it and never wakes.
     #[inline(always)]
-    fn report(&mut self, parent: NodeId, change: i64) {
+    pub fn report(&mut self, parent: NodeId, change: i64) {
         let theirs = &mut self.nodes[parent as usize];
         theirs.reported = theirs.reported.wrapping_add_signed(change);
         self.wake(parent, u8::from(change != 0) * CLOCKED);
     }
 
     #[inline(always)]
-    fn overflows(&self, node: NodeId) -> bool {
+    pub fn overflows(&self, node: NodeId) -> bool {
         self.flags[node as usize] & OVERFLOWS != 0
     }
 
@@ -328,27 +239,6 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
         self.wake(node, CLOCKED | (u8::from(node > ROOT) * UNSETTLED));
     }
 
-    /// Links the empty place `end` to the first empty place of `target`.
-    #[inline(always)]
-    fn link(&mut self, end: u32, target: NodeId) {
-        let place = self.lanes.empty_places(&self.rows[target as usize]).trailing_zeros() as usize;
-        if place < WIDTH
-            && let Some(entry) = self.rows.as_flattened_mut().get_mut(end as usize)
-        {
-            *entry = target * WIDTH as u32 + place as u32;
-            self.rows[target as usize][place] = end;
-        } else {
-            self.link_beyond_rows((end & !NO_PLACE) / WIDTH as u32, target);
-        }
-    }
-
-    #[inline(always)]
-    fn link_beyond_rows(&mut self, a: NodeId, b: NodeId) {
-        self.overflow.link(a, b);
-        self.flags[a as usize] |= OVERFLOWS;
-        self.flags[b as usize] |= OVERFLOWS;
-    }
-
     #[inline(always)]
     fn join(&mut self, node: NodeId) {
         self.nodes[node as usize].aggregate = 1;
@@ -392,37 +282,5 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
         let parent = &mut self.nodes[node as usize].parent;
         *parent = select_unpredictable(*parent == failed, NOBODY, *parent);
         self.unsettle(node);
-    }
-
-    /// `slots` bounds those in use.
-    #[inline(always)]
-    pub fn sample(&self, slots: usize) -> Sample {
-        // Neighbouring slots mostly share a level; two sets of sums halve the wait for the last store.
-        let mut halves = [Sample::EMPTY, Sample::EMPTY];
-        let mut unsettled: [NodeId; 256] = [NOBODY; 256];
-        for first in (0..slots).step_by(unsettled.len()) {
-            let mut count = 0;
-            for id in first..slots.min(first + unsettled.len()) {
-                let (own, live) = (&self.nodes[id], u64::from(self.faces[id] != 0));
-                let sums = halves[id % 2].at(level_in(self.faces[id]));
-                sums.population += live;
-                sums.aggregate += live * u64::from(own.aggregate);
-                unsettled[count % 256] = id as NodeId;
-                count += usize::from(self.flags[id] & UNSETTLED != 0);
-            }
-            // A settled node is stable.
-            for &id in &unsettled[..count] {
-                let row = &self.rows[id as usize];
-                let lowest = match self.overflows(id) {
-                    false => self.lanes.lowest(&self.lanes.faces(row, self.faces)).0,
-                    true => lowest_of_many(id, row, self.overflow, self.faces, 0).0,
-                };
-                let level = level_in(self.faces[id as usize]);
-                halves[0].at(level).unstable += u64::from(level != level_above(lowest));
-            }
-        }
-        let [mut sample, other] = halves;
-        sample.levels.iter_mut().zip(other.levels).for_each(|(sums, more)| sums.add(more));
-        sample
     }
 }

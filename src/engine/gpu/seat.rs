@@ -94,6 +94,15 @@ impl<'a> Seat<'a> {
         }
         let left = f64::from(status.end - status.cursor);
         let before = if epoch.task.actions & NEW_EPOCH == 0 { self.places_left } else { f64::from(status.end) };
+        // A busy round of the exact kernel commits one event at least, so no run can go on forever.
+        let stalled =
+            status.busy_rounds == 0 || (epoch.task.fraction == 0 && before - left < f64::from(status.busy_rounds));
+        if !ended && rows_fit && stalled {
+            return Err(gpu.distrust("a replica made no progress"));
+        }
+        if (f64::from(status.end) - epoch.places).abs() > 10.0 * epoch.places.sqrt() + 30.0 {
+            return Err(gpu.distrust(format!("it drew {} events where about {:.0} belong", status.end, epoch.places)));
+        }
         self.pace = [0.5 * self.pace[0] + (before - left).max(1.0), 0.5 * self.pace[1] + f64::from(status.busy_rounds)];
         self.places_left = left;
         epoch.task.actions &= SAMPLE;

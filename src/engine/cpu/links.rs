@@ -1,0 +1,73 @@
+//! Writes links into rows: the starting network's, and each chunk's.
+
+use super::lanes::{Lanes, face};
+use super::state::{CLOCKED, OVERFLOWS, State, UNSETTLED};
+use crate::churn::{Chunk, Start};
+use crate::protocol::{NOBODY, NodeId, ROOT};
+
+/// Marks the end of a link for which its node's row has no place.
+const NO_PLACE: u32 = 1 << 31;
+
+impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
+    #[inline(always)]
+    pub fn load(&mut self, start: Start) {
+        self.flags[NOBODY as usize] = CLOCKED;
+        for (index, &[a, b]) in start.links.iter().enumerate() {
+            self.prefetch_row(start.links.get(index + 16).map_or(NOBODY, |link| link[1]));
+            let place = self.lanes.empty_places(&self.rows[a as usize]).trailing_zeros() as usize;
+            if place < WIDTH { self.link(a * WIDTH as u32 + place as u32, b) } else { self.link_beyond_rows(a, b) }
+        }
+        for (id, registers) in (0..).zip(start.registers).filter(|(_, registers)| registers.is_live()) {
+            let own = &mut self.nodes[id as usize];
+            (own.parent, own.aggregate) = (registers.parent, registers.aggregate);
+            self.faces[id as usize] = face(registers.level, registers.parent);
+            self.wake(id, if id == ROOT { CLOCKED } else { CLOCKED | UNSETTLED });
+            self.report(registers.parent, i64::from(registers.aggregate));
+        }
+    }
+
+    /// Adds all links of a chunk in one flat loop. Until it joins, a node has no face, so no
+    /// neighbour sees it.
+    #[inline(always)]
+    pub fn link_joiners(&mut self, chunk: &Chunk) {
+        let mut ends = std::mem::take(self.ends);
+        ends.resize(ends.len().max(chunk.links.len() + WIDTH), 0);
+        let mut first = 0;
+        for event in &chunk.events {
+            // Every event writes a whole row's ends, and the next overwrites those not needed.
+            let count = (event.links as i32).max(0) as usize;
+            let own: [u32; WIDTH] = std::array::from_fn(|place| event.node * WIDTH as u32 + place as u32);
+            ends[first..][..WIDTH].copy_from_slice(&own);
+            if count > WIDTH {
+                ends[first + WIDTH..first + count].fill((event.node * WIDTH as u32) | NO_PLACE);
+            }
+            first += count;
+        }
+        for (index, (&end, &target)) in ends.iter().zip(&chunk.links).enumerate() {
+            self.prefetch_row(chunk.links.get(index + 24).copied().unwrap_or(NOBODY));
+            self.link(end, target);
+        }
+        *self.ends = ends;
+    }
+
+    /// Links the empty place `end` to the first empty place of `target`.
+    #[inline(always)]
+    fn link(&mut self, end: u32, target: NodeId) {
+        let place = self.lanes.empty_places(&self.rows[target as usize]).trailing_zeros() as usize;
+        if place < WIDTH
+            && let Some(entry) = self.rows.as_flattened_mut().get_mut(end as usize)
+        {
+            *entry = target * WIDTH as u32 + place as u32;
+            self.rows[target as usize][place] = end;
+        } else {
+            self.link_beyond_rows((end & !NO_PLACE) / WIDTH as u32, target);
+        }
+    }
+
+    #[inline(always)]
+    fn link_beyond_rows(&mut self, a: NodeId, b: NodeId) {
+        self.overflow.link(a, b);
+        self.flags[a as usize] |= OVERFLOWS;
+        self.flags[b as usize] |= OVERFLOWS;
+    }
+}
