@@ -12,7 +12,7 @@ pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
         Engine::Gpu | Engine::GpuSweep => 64.0 * nodes + 56.0 * links,
         Engine::Cpu | Engine::Auto => {
             let beyond_rows = (links - 0.35 * row_width * nodes).max(0.0);
-            (48.0 + 4.0 * row_width) * nodes + 8.0 * links + 32.0 * beyond_rows
+            (52.0 + 4.0 * row_width) * nodes + 8.0 * links + 32.0 * beyond_rows
         }
     };
     let churn = match (&network.turnover, &network.wiring) {

@@ -230,7 +230,7 @@ fn mutants() -> impl Strategy<Value = Vec<u8>> {
 }
 
 proptest! {
-    #![proptest_config(ProptestConfig { cases: 3000, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+    #![proptest_config(ProptestConfig { cases: ProptestConfig::default().cases.max(3000), rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
 
     #[test]
     fn any_names_survive_every_format(pairs in prop::collection::vec(["[!-~é世][ -~é世]{0,6}[!-~]", "[a-c]"], 1..12), delimiter in "[,;\t]") {

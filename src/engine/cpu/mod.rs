@@ -95,7 +95,7 @@ impl<L: Lanes, const WIDTH: usize> Cpu<L, WIDTH> {
             pages,
             capacity,
             slots,
-            overflow: Overflow::default(),
+            overflow: Overflow::new(capacity),
             ends: Vec::new(),
             draws,
             spare_draws,

@@ -1,7 +1,6 @@
 //! Links for which one end had no place left in its row. Removing one needs no search, even at a hub.
 
 use crate::protocol::NodeId;
-use std::collections::HashMap;
 
 #[derive(Clone, Copy)]
 struct End {
@@ -10,35 +9,58 @@ struct End {
     place: u32,
 }
 
-#[derive(Default)]
-pub struct Overflow(HashMap<NodeId, Vec<End>, foldhash::fast::FixedState>);
+pub struct Overflow {
+    /// Each node's list. List 0 stays empty, and serves the nodes that need none.
+    list_of: Vec<u32>,
+    lists: Vec<Vec<End>>,
+    spare_lists: Vec<u32>,
+}
 
 impl Overflow {
+    pub fn new(capacity: usize) -> Self {
+        Self { list_of: vec![0; capacity], lists: vec![Vec::new()], spare_lists: Vec::new() }
+    }
+
     pub fn neighbours(&self, node: NodeId) -> impl Iterator<Item = NodeId> + Clone {
-        self.0.get(&node).into_iter().flatten().map(|end| end.neighbour)
+        self.lists[self.list_of[node as usize] as usize].iter().map(|end| end.neighbour)
     }
 
     #[cold]
     pub fn link(&mut self, a: NodeId, b: NodeId) {
-        let place_b = self.0.get(&b).map_or(0, Vec::len) as u32;
-        let list_a = self.0.entry(a).or_default();
-        let place_a = list_a.len() as u32;
-        list_a.push(End { neighbour: b, place: place_b });
-        self.0.entry(b).or_default().push(End { neighbour: a, place: place_a });
+        let [list_a, list_b] = [a, b].map(|node| {
+            let list = &mut self.list_of[node as usize];
+            if *list == 0 {
+                *list = self.spare_lists.pop().unwrap_or_else(|| {
+                    self.lists.push(Vec::new());
+                    self.lists.len() as u32 - 1
+                });
+            }
+            *list as usize
+        });
+        let [place_a, place_b] = [list_a, list_b].map(|list| self.lists[list].len() as u32);
+        self.lists[list_a].push(End { neighbour: b, place: place_b });
+        self.lists[list_b].push(End { neighbour: a, place: place_a });
     }
 
-    /// Removes every link of `node`. `visit` gets each neighbour, and whether it has links left here.
+    /// Removes every link of `node`, which has some here. `visit` gets each neighbour, and whether
+    /// it has links left here.
     pub fn unlink(&mut self, node: NodeId, mut visit: impl FnMut(NodeId, bool)) {
-        for End { neighbour, place } in self.0.remove(&node).unwrap_or_default() {
-            let list = self.0.get_mut(&neighbour).expect("links have two ends");
+        let own = std::mem::take(&mut self.list_of[node as usize]);
+        let mut ends = std::mem::take(&mut self.lists[own as usize]);
+        for End { neighbour, place } in ends.drain(..) {
+            let theirs = self.list_of[neighbour as usize];
+            let list = &mut self.lists[theirs as usize];
             list.swap_remove(place as usize);
             let (moved, is_empty) = (list.get(place as usize).copied(), list.is_empty());
             if let Some(moved) = moved {
-                self.0.get_mut(&moved.neighbour).expect("links have two ends")[moved.place as usize].place = place;
+                self.lists[self.list_of[moved.neighbour as usize] as usize][moved.place as usize].place = place;
             } else if is_empty {
-                self.0.remove(&neighbour);
+                self.list_of[neighbour as usize] = 0;
+                self.spare_lists.push(theirs);
             }
             visit(neighbour, !is_empty);
         }
+        self.lists[own as usize] = ends;
+        self.spare_lists.push(own);
     }
 }

@@ -266,7 +266,7 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
         }
         self.rows[node as usize] = [0; WIDTH];
         if overflows {
-            let mut neighbours = Vec::new();
+            let mut neighbours = Vec::with_capacity(self.overflow.neighbours(node).count());
             self.overflow.unlink(node, |neighbour, overflows| neighbours.push((neighbour, overflows)));
             for (neighbour, overflows) in neighbours {
                 self.flags[neighbour as usize] &= !(u8::from(!overflows) * OVERFLOWS);
