@@ -51,7 +51,7 @@ impl Plan {
     pub fn of_points(study: &Study, network: Network, points: Vec<Point>, listener: &dyn Listener) -> Result<Self> {
         let mut plan = Self::anywhere(study, network, points)?;
         plan.choose_engine(study, listener)?;
-        plan.fit_memory(listener)?;
+        plan.fit_memory(memory::available_bytes(), listener)?;
         let Manifest { seed, engine, replicas, sweep_fraction, .. } = plan.manifest;
         let resolved = Study {
             seed: Some(seed),
@@ -164,11 +164,11 @@ impl Plan {
     }
 
     /// Refuses a replica that cannot fit in memory, and runs no more at once than do.
-    fn fit_memory(&mut self, listener: &dyn Listener) -> Result<()> {
+    fn fit_memory(&mut self, available: u64, listener: &dyn Listener) -> Result<()> {
         let Some(largest) = self.manifest.points.iter().max_by_key(|point| self.replica_bytes(point)) else {
             return Ok(());
         };
-        let (needed, available) = (self.replica_bytes(largest), memory::available_bytes());
+        let needed = self.replica_bytes(largest);
         let fitting = usize::try_from(available / needed.max(1)).unwrap_or(usize::MAX);
         if fitting == 0 {
             refuse!(
@@ -206,6 +206,17 @@ impl Plan {
 
 #[cfg(test)]
 mod tests {
+    use crate::study::{Plan, Silent, Study};
+
+    #[test]
+    fn scarce_memory_lowers_the_threads_and_then_refuses() {
+        let mut plan = Plan::new(&Study::new().nodes([1_000_000]).threads(8), &Silent).unwrap();
+        plan.fit_memory(500_000_000, &Silent).unwrap();
+        assert_eq!(plan.manifest.threads, 3);
+        let error = plan.fit_memory(100_000_000, &Silent).unwrap_err();
+        assert!(error.to_string().contains("100 MB is available"), "{error}");
+    }
+
     #[test]
     fn auto_takes_the_gpu_only_for_a_large_ensemble_that_fits_real_hardware() {
         assert!(super::suits_gpu(true, 256, || true));
