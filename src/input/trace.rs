@@ -87,7 +87,6 @@ fn read_entries(
         if spaced {
             row.join_timestamp();
         }
-        let field = |column: usize| row.field(column);
         let mut entry = || {
             if entries.len() == MOST_ROWS {
                 return Err(format!("there are more rows than the limit of {MOST_ROWS}"));
@@ -95,18 +94,19 @@ fn read_entries(
             if row.len() < 3 {
                 return Err("a row needs a time, an event and a node, separated as in the other rows".to_owned());
             }
-            if spaced && first == 0 && row.len() > 3 && !field(3).starts_with('#') {
+            if spaced && first == 0 && row.len() > 3 && !row.field(3).starts_with('#') {
                 return Err(
                     "there are more than three fields. Quote names that hold spaces, or add a header".to_owned()
                 );
             }
-            let unknown =
-                || format!("{} is no event. Use join or leave, add or remove, up or down", quoted(field(columns[1])));
-            let comes = comes(field(columns[1])).ok_or_else(unknown)?;
+            let unknown = || {
+                format!("{} is no event. Use join or leave, add or remove, up or down", quoted(row.field(columns[1])))
+            };
+            let comes = comes(row.field(columns[1])).ok_or_else(unknown)?;
             Ok(Entry {
                 comes,
-                seconds: times.seconds(field(columns[0]), row.offset)?,
-                member: member(field(columns[2]))?,
+                seconds: times.seconds(row.field(columns[0]), row.offset)?,
+                member: member(row.field(columns[2]))?,
                 offset: row.offset as u32,
             })
         };

@@ -63,7 +63,7 @@ fn simulate_with<L: Lanes>(lanes: L, job: &Job<'_>, observer: &dyn Observer) -> 
 struct Cpu<L, const WIDTH: usize> {
     lanes: L,
     /// The rows, nodes, faces, clocks and flags, one array after another.
-    pages: Pages<u32>,
+    pages: Pages,
     capacity: usize,
     /// Those in use so far.
     slots: usize,

@@ -4,10 +4,10 @@ use super::buffers::{Buffers, Submission};
 use super::device::{Failure, Gpu};
 use super::epochs::Epochs;
 use super::kernels::{Shape, Stage};
-use super::layout::{DRAW_LINKS, Dispatch, GROUP, MAX_ROUNDS, NEW_EPOCH, SAMPLE, SHORT_ROWS, Task, Words};
+use super::layout::{DRAW_LINKS, Dispatch, GROUP, MAX_ROUNDS, NEW_EPOCH, REBUILD, SAMPLE, SHORT_ROWS, Task, Words};
 use super::seat::{Asked, Seat};
 use super::work::GpuWork;
-use super::{Method, Outcome, Rebuild};
+use super::{Method, Outcome};
 use crate::churn::Chunk;
 use crate::error::Result;
 use crate::scenario::Job;
@@ -71,7 +71,7 @@ fn stages(tasks: &[Task], method: Method, dispatches: u32) -> Vec<(Stage, u32)> 
     let mut stages = vec![(Stage::Open, 1), (Stage::Reset, by_slot)];
     if any(NEW_EPOCH) {
         stages.extend([(Stage::Schedule, groups(|task| task.events + 1, 16)), (Stage::Places, 1)]);
-        if method.rebuild == Rebuild::Device {
+        if any(REBUILD) {
             stages.push((Stage::Compact, by_link));
             stages.extend(any(DRAW_LINKS).then(|| (Stage::Attach, groups(|task| task.events, 8))));
             stages.extend([(Stage::Rows, by_slot), (Stage::Fill, by_link)]);
@@ -188,7 +188,7 @@ impl Batch<'_> {
                 work.uploaded += fed;
             }
 
-            let asked = Asked { serial, rounds: dispatches * rounds, shape, rebuild: self.method.rebuild };
+            let asked = Asked { serial, rounds: dispatches * rounds, shape };
             let mut ended = Vec::new();
             gpu.guarded(|| {
                 buffers.read(gpu, receipt, |statuses, tallies| -> Result<()> {

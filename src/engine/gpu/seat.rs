@@ -3,8 +3,8 @@
 use super::device::Gpu;
 use super::feed::{Epoch, Feeder, outgrown};
 use super::kernels::Shape;
-use super::layout::{DRAW_LINKS, FAULT_NO_ROOM, NEW_EPOCH, SAMPLE, Status, TALLY_WORDS, Task};
-use super::{Method, Outcome, Rebuild};
+use super::layout::{DRAW_LINKS, FAULT_NO_ROOM, NEW_EPOCH, REBUILD, SAMPLE, Status, TALLY_WORDS, Task};
+use super::{Method, Outcome};
 use crate::churn::Chunk;
 use crate::error::{Error, Result};
 use crate::samples::{LevelCount, Sample};
@@ -16,7 +16,6 @@ pub struct Asked {
     pub serial: u32,
     pub rounds: u32,
     pub shape: Shape,
-    pub rebuild: Rebuild,
 }
 
 pub struct Seat<'a> {
@@ -124,17 +123,9 @@ impl<'a> Seat<'a> {
 /// Compares the kernels' work counters with the work that was sent.
 fn verify(task: &Task, asked: Asked, status: &Status, ended: bool) -> std::result::Result<(), String> {
     let when = |action: u32, items: u32| if task.actions & action == 0 { 0 } else { items };
-    let (rebuilt, columns) = match asked.rebuild {
-        Rebuild::Host => (0, 0),
-        Rebuild::Device => {
-            let items =
-                [status.old_links, task.listed_links, task.slots, status.links].into_iter().fold(0, u32::wrapping_add);
-            (
-                when(NEW_EPOCH, items).wrapping_add(when(DRAW_LINKS, task.events)),
-                when(NEW_EPOCH, status.links.wrapping_mul(2)),
-            )
-        }
-    };
+    let rebuilt = [status.old_links, task.listed_links, task.slots, status.links, when(DRAW_LINKS, task.events)];
+    let rebuilt = when(REBUILD, rebuilt.into_iter().fold(0, u32::wrapping_add));
+    let columns = when(REBUILD, status.links.wrapping_mul(2));
     let items = task.slots + when(NEW_EPOCH, 2 * (task.events + 1)) + if ended { when(SAMPLE, task.slots) } else { 0 };
     let counters = [
         ("submission number", status.serial, asked.serial),
