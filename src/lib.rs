@@ -16,19 +16,23 @@
 //! Time is in mean node lifetimes throughout.
 
 #![warn(missing_docs)]
+// Much of what prints, times and plans is called by the command alone.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Data flows one way: scenario, churn, engine, samples, statistics, then output and report.
+// Imports run one way: `tests/floors.rs` gives the order.
 mod churn;
+#[cfg(feature = "cli")]
 mod cli;
-mod csr;
-mod draws;
 mod engine;
 mod error;
+mod graph;
 mod input;
+mod machine;
 mod output;
 mod protocol;
+mod random;
 mod report;
-mod samples;
+mod results;
 mod scenario;
 mod statistics;
 mod store;
@@ -36,14 +40,15 @@ mod study;
 #[cfg(test)]
 mod testing;
 mod theory;
-mod vector;
+mod units;
 
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_main;
-pub use engine::gpu::adapters::{Device, devices};
-pub use engine::{Engine, Rebuild};
+pub use engine::gpu::adapters::devices;
 pub use error::{Error, ErrorKind};
-pub use scenario::{Attach, Lifetimes};
-pub use statistics::{LevelSummary, Mean, Summary};
-pub use study::{Results, Study};
+pub use results::{LevelSummary, Results, Summary};
+pub use scenario::{Attach, Device, Engine, Lifetimes, Rebuild};
+pub use statistics::Mean;
+pub use study::Study;
 pub use theory::{ModelLevel, Solution, solve};

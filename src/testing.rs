@@ -3,10 +3,11 @@
 use crate::engine::gpu::adapters::{self, Adapter};
 use crate::engine::{Observer, Runner};
 use crate::error::Result;
-use crate::input::{Text, Topology, Trace};
-use crate::samples::Tally;
-use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rng, Turnover, Wiring};
-use crate::statistics::{Mean, Summary};
+use crate::input::Text;
+use crate::random::Rng;
+use crate::results::Summary;
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Topology, Trace, Turnover, Wiring};
+use crate::statistics::{Mean, Tally};
 use rand::{RngExt, SeedableRng};
 use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
 use std::collections::BTreeMap;
@@ -195,29 +196,4 @@ pub fn poisson_misfit(counts: &[u64], mean: f64) -> f64 {
 pub fn assert_poisson(counts: &[u64], mean: f64) {
     let misfit = poisson_misfit(counts, mean);
     assert!(misfit < 1.0, "counts are not Poisson({mean}): misfit {misfit}");
-}
-
-/// Registers that no run would start from: any level, any neighbour as parent, any aggregate.
-pub fn scramble_start(start: &mut crate::churn::Start) {
-    let mut rng = Rng::seed_from_u64(start.links.len() as u64);
-    for registers in start.registers.iter_mut().skip(2).filter(|registers| registers.is_live()) {
-        *registers = crate::protocol::Registers {
-            level: rng.random_range(1..40),
-            parent: 0,
-            aggregate: rng.random_range(1..1000),
-        };
-    }
-    for &[a, b] in &start.links {
-        let (child, parent) = if rng.random() { (a, b) } else { (b, a) };
-        if child != crate::protocol::ROOT {
-            start.registers[child as usize].parent = parent;
-        }
-    }
-}
-
-/// Levels and aggregates a step away from their largest values.
-pub fn nearly_saturate_start(start: &mut crate::churn::Start) {
-    for registers in start.registers.iter_mut().skip(2).filter(|registers| registers.is_live()) {
-        (registers.level, registers.aggregate) = (crate::protocol::MAX_LEVEL - 2, u32::MAX - 3);
-    }
 }

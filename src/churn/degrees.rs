@@ -1,6 +1,7 @@
 //! How many links a joiner asks for.
 
-use crate::scenario::{Attach, Rng};
+use crate::random::Rng;
+use crate::scenario::Attach;
 use rand::RngExt;
 use statrs::distribution::{Discrete, Poisson};
 

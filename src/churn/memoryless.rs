@@ -1,10 +1,11 @@
 //! Exponential lifetimes with uniform targets. Nobody's age matters, so no timetable is kept.
 
 use super::start::stationary_links;
-use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, poisson, slots::Slots};
-use crate::draws::{BLOCK, Draws, below};
+use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, slots::Slots};
 use crate::protocol::{NOBODY, NodeId, ROOT};
-use crate::scenario::{Attach, Point, Rng};
+use crate::random::draws::{BLOCK, Draws, below};
+use crate::random::{Rng, poisson};
+use crate::scenario::{Attach, Point};
 use std::hint::{black_box, select_unpredictable};
 
 pub struct Memoryless {

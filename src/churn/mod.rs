@@ -12,7 +12,8 @@ mod tests;
 mod timetable;
 
 use crate::protocol::NodeId;
-use crate::scenario::{Attach, Job, Lifetimes, Rng, Stream, Turnover, Wiring};
+use crate::random::Rng;
+use crate::scenario::{Attach, Job, Lifetimes, Stream, Turnover, Wiring};
 use memoryless::Memoryless;
 use scheduled::Scheduled;
 pub use start::Start;
@@ -110,9 +111,7 @@ impl<'a> Source<'a> {
                 (Model::Scheduled(Box::new(model)), start)
             }
         };
-        #[cfg(test)]
-        let start = start.rewritten(job.rewrite_start);
-        (Self { model, rng, links }, start)
+        (Self { model, rng, links }, start.of_kind(job.start))
     }
 
     /// Replaces `chunk` with the next events up to `until`, or as many as `room` allows.
@@ -131,16 +130,4 @@ impl<'a> Source<'a> {
             Model::Scheduled(model) => model.component(),
         }
     }
-}
-
-#[inline]
-pub fn index_below(bound: usize, rng: &mut Rng) -> usize {
-    crate::draws::below(bound, rand::Rng::next_u64(rng))
-}
-
-/// A Poisson count.
-#[inline(never)]
-pub fn poisson(mean: f64, rng: &mut Rng) -> u64 {
-    use rand_distr::Distribution;
-    rand_distr::Poisson::new(mean).map_or(0, |poisson| poisson.sample(rng) as u64)
 }

@@ -1,8 +1,9 @@
 //! Draws the links of joiners among the live nodes of a random overlay.
 
-use super::{Links, degrees::Degrees, index_below, preferential::Tickets};
+use super::{Links, degrees::Degrees, preferential::Tickets};
 use crate::protocol::NodeId;
-use crate::scenario::{Attach, Rng};
+use crate::random::{Rng, index_below};
+use crate::scenario::Attach;
 
 pub struct Overlay {
     pub degrees: Degrees,

@@ -1,8 +1,7 @@
 //! Draws nodes in proportion to their degree + 1.
 
-use super::index_below;
 use crate::protocol::{NOBODY, NodeId};
-use crate::scenario::Rng;
+use crate::random::{Rng, index_below};
 
 /// A slot and how many nodes have failed in it before.
 #[derive(Clone, Copy)]

@@ -3,9 +3,9 @@
 use super::start::stationary_links;
 use super::timetable::{Member, Timetable};
 use super::{Chunk, Event, Links, Room, Start, overlay::Overlay, slots::Slots};
-use crate::input::Topology;
 use crate::protocol::{NOBODY, NodeId};
-use crate::scenario::{Network, Point, Rng, Turnover, Wiring};
+use crate::random::Rng;
+use crate::scenario::{Network, Point, Topology, Turnover, Wiring};
 
 enum Linker<'a> {
     Random(Box<Overlay>),

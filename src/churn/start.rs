@@ -1,9 +1,11 @@
 //! The network at time 0.
 
-use super::{degrees::Degrees, index_below};
-use crate::csr::Csr;
-use crate::protocol::{NodeId, ROOT, Registers, level_above};
-use crate::scenario::Rng;
+use super::degrees::Degrees;
+use crate::graph::Csr;
+use crate::protocol::{MAX_LEVEL, NOBODY, NodeId, ROOT, Registers, level_above};
+use crate::random::{Rng, index_below};
+use crate::scenario::StartKind;
+use rand::{RngExt, SeedableRng};
 
 #[derive(Debug, Clone)]
 pub struct Start {
@@ -29,12 +31,32 @@ impl Start {
         Self { registers, links }
     }
 
-    #[cfg(test)]
-    pub(super) fn rewritten(mut self, rewrite: Option<fn(&mut Self)>) -> Self {
-        if let Some(rewrite) = rewrite {
-            rewrite(&mut self);
+    pub(super) fn of_kind(mut self, kind: StartKind) -> Self {
+        match kind {
+            StartKind::BreadthFirst => {}
+            StartKind::Scrambled => self.scramble(),
+            StartKind::NearlySaturated => {
+                self.below_the_root().for_each(|own| (own.level, own.aggregate) = (MAX_LEVEL - 2, u32::MAX - 3))
+            }
         }
         self
+    }
+
+    fn below_the_root(&mut self) -> impl Iterator<Item = &mut Registers> {
+        self.registers.iter_mut().skip(ROOT as usize + 1).filter(|own| own.is_live())
+    }
+
+    fn scramble(&mut self) {
+        let mut rng = Rng::seed_from_u64(self.links.len() as u64);
+        for own in self.below_the_root() {
+            *own = Registers { level: rng.random_range(1..40), parent: NOBODY, aggregate: rng.random_range(1..1000) };
+        }
+        for &[a, b] in &self.links {
+            let (child, parent) = if rng.random() { (a, b) } else { (b, a) };
+            if child != ROOT {
+                self.registers[child as usize].parent = parent;
+            }
+        }
     }
 }
 

@@ -1,9 +1,8 @@
 //! When each member of a network comes and goes. A member is a vertex, a name in a trace, or a
 //! seat that successive arrivals take; it is a new node each time that it comes.
 
-use super::poisson;
-use crate::input::{Trace, TraceEvent};
-use crate::scenario::{Lifetimes, Network, Point, Rng, Turnover};
+use crate::random::{Rng, poisson};
+use crate::scenario::{Lifetimes, Network, Point, Trace, TraceEvent, Turnover};
 use rand::RngExt;
 use rand_distr::Exp1;
 use std::{cmp::Reverse, collections::BinaryHeap};

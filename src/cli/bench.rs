@@ -2,15 +2,16 @@
 
 use super::args::BenchArgs;
 use super::console::{Console, print, say};
+use crate::engine::Runner;
 use crate::engine::gpu::adapters;
-use crate::engine::{Engine, Rebuild, Runner};
 use crate::error::{Error, Result};
-use crate::output::numbers::{counted, percent, short, significant};
 use crate::output::{Format, Table, csv, json, prose, row, terminal};
-use crate::scenario::{Network, limits, units::parse_number};
+use crate::scenario::{Device, Engine, Network, Rebuild, limits};
 use crate::study::cost::{Speed, measure};
-use crate::study::{Listener, Plan, Silent};
-use crate::{Device, Study};
+use crate::study::settings::AnySetting;
+use crate::study::{Listener, Plan, Silent, Study};
+use crate::units::format::{counted, percent, short, significant};
+use crate::units::parse::parse_number;
 use std::io::Write;
 
 type Key = (u64, f64, f64);
@@ -41,25 +42,28 @@ struct Bench {
 
 /// An engine on a device, with the standard points that it has time for.
 fn contenders(study: &Study, devices: &[Device]) -> Result<Vec<(Study, &'static [Key])>> {
-    let asked = |engine: Engine| study.engine.is_none_or(|asked| asked == engine || asked == Engine::Auto);
+    let asked =
+        |engine: Engine| study.settings.engine.given.is_none_or(|asked| asked == engine || asked == Engine::Auto);
     let mut contenders = vec![
         (study.clone().engine(Engine::Reference), &STANDARD[..]),
         (study.clone().engine(Engine::Cpu), &STANDARD[..]),
     ];
-    let chosen = study.device.as_deref().map(|name| adapters::choose(Some(name))).transpose()?;
+    let chosen = study.settings.device.given.as_deref().map(|name| adapters::choose(Some(name))).transpose()?;
     let is_chosen =
         |device: &Device| chosen.as_ref().is_none_or(|chosen| chosen.iter().any(|adapter| adapter.device == *device));
     for (rank, (number, device)) in devices.iter().enumerate().filter(|(_, device)| is_chosen(device)).enumerate() {
         let on =
             |engine: Engine, rebuild: Rebuild| study.clone().engine(engine).device(number.to_string()).rebuild(rebuild);
-        let (rebuild, one_point) = (study.rebuild.unwrap_or(Rebuild::Device), &STANDARD[1..2]);
+        let (rebuild, one_point) = (study.settings.rebuild.given.unwrap_or(Rebuild::Device), &STANDARD[1..2]);
         if asked(Engine::Gpu) {
             contenders.push((
                 on(Engine::Gpu, rebuild),
                 if rank == 0 || device.is_hardware() { &STANDARD } else { one_point },
             ));
-            contenders
-                .extend((study.rebuild.is_none() && rank == 0).then(|| (on(Engine::Gpu, Rebuild::Host), one_point)));
+            contenders.extend(
+                (study.settings.rebuild.given.is_none() && rank == 0)
+                    .then(|| (on(Engine::Gpu, Rebuild::Host), one_point)),
+            );
         }
         contenders.extend(asked(Engine::GpuSweep).then(|| (on(Engine::GpuSweep, rebuild), one_point)));
     }
@@ -223,16 +227,21 @@ impl Bench {
 }
 
 pub fn run(args: &BenchArgs) -> Result<()> {
-    let settings = super::settings(None, &args.given())?;
-    let (study, console) = (&settings.study, Console::default());
+    let settings = args.flags.settings(None)?;
+    let (study, console) = (&Study { settings: settings.clone() }, Console::default());
     let seconds = parse_number(&args.seconds).map_err(|cause| Error::input(format!("--seconds: {cause}")))?;
     limits::within("--seconds", seconds, 0.001..=600.0)?;
-    let base = Plan::new(&study.clone().engine(Engine::Cpu), &Silent)?.manifest;
-    let custom = (study.nodes.is_some() || study.degrees.is_some() || study.ratios.is_some())
-        .then(|| study.grid(&Network::PAPER))
-        .transpose()?;
-    let mut bench =
-        Bench { threads: base.threads, processor: base.device, devices: crate::devices()?, measurements: Vec::new() };
+    let base = Plan::new(&study.clone().engine(Engine::Cpu).settings, &Silent)?.manifest;
+    let custom =
+        (study.settings.nodes.is_given() || study.settings.degrees.is_given() || study.settings.ratios.is_given())
+            .then(|| settings.grid(&Network::PAPER))
+            .transpose()?;
+    let mut bench = Bench {
+        threads: base.threads,
+        processor: base.device,
+        devices: crate::engine::gpu::adapters::devices()?,
+        measurements: Vec::new(),
+    };
     if bench.devices.is_empty() {
         say(adapters::NO_ADAPTER);
     }
@@ -240,7 +249,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     console.expect(contenders.iter().map(|(_, standard)| custom.as_deref().unwrap_or(standard).len() as f64).sum());
     let mut ready = Vec::new();
     for (study, standard) in contenders {
-        let plan = Plan::new(&study, &Silent)?;
+        let plan = Plan::new(&study.settings, &Silent)?;
         ready.push((plan.open_engine()?, plan, custom.as_deref().unwrap_or(standard)));
     }
     // Point by point, so that the figures that are compared are taken close together.
@@ -260,7 +269,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         }
     }
     drop(console);
-    print(|out| match settings.format {
+    print(|out| match settings.format.get() {
         Format::Table => bench.describe(out),
         Format::Csv => csv::write(out, bench.table()),
         Format::Json => json::write(

@@ -5,8 +5,8 @@ use crate::error::Result;
 use crate::output::{Format, Table, csv, json, prose, row, terminal};
 
 pub fn run(format: Format) -> Result<()> {
-    let devices = crate::devices()?;
-    let kind = |device: &crate::Device| if device.is_hardware() { "hardware" } else { "software" };
+    let devices = crate::engine::gpu::adapters::devices()?;
+    let kind = |device: &crate::scenario::Device| if device.is_hardware() { "hardware" } else { "software" };
     let rows = devices
         .iter()
         .enumerate()

@@ -3,10 +3,10 @@
 use super::console::print;
 use crate::engine::Runner;
 use crate::error::Result;
-use crate::output::numbers::{bytes, counted, duration, short};
 use crate::output::{Format, Table, csv, json, prose, row, terminal};
 use crate::scenario::Point;
 use crate::study::{Plan, cost};
+use crate::units::format::{bytes, counted, duration, short};
 
 /// Times a small stand-in for the costliest point. Returns seconds for each unit of cost.
 fn calibrate(plan: &Plan) -> Result<f64> {
@@ -14,7 +14,7 @@ fn calibrate(plan: &Plan) -> Result<f64> {
     let cost = |point: &Point| cost::per_replica(manifest.engine, point);
     let costliest = manifest.points.iter().max_by(|a, b| cost(a).total_cmp(&cost(b))).expect("a plan has points");
     let runner = plan.open_engine()?;
-    let hardware = manifest.adapters.iter().any(crate::Device::is_hardware);
+    let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
     let (most_nodes, most_ratio) = if matches!(runner, Runner::Gpu(_)) { (2000, 100.0) } else { (100_000, 1000.0) };
     let probe = Point {
         nodes: costliest.nodes.clamp(100, most_nodes),

@@ -5,18 +5,19 @@ mod bench;
 mod console;
 mod devices;
 mod dry_run;
+mod flags;
 mod paper;
 mod plan;
 mod run;
 mod slurm;
 mod solve;
 
-use crate::error::{Error, ErrorKind, Result, refuse};
+use crate::error::{ErrorKind, Result, refuse};
+use crate::results::Results;
 use crate::study::settings::Settings;
-use crate::study::{Results, file};
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 /// Runs the command with this process's arguments.
@@ -33,19 +34,19 @@ pub fn main() -> ExitCode {
 fn dispatch(command: Command) -> Result<()> {
     match command {
         Command::Run(args) => run::run(&args),
-        Command::Solve(args) => solve::run(&settings(None, &args.given())?),
+        Command::Solve(args) => solve::run(&args.flags.settings(None)?),
         Command::Plan(args) => plan::run(&args),
-        Command::Paper(args) => paper::run(&settings(None, &args.given())?, args.quick),
+        Command::Paper(args) => paper::run(&args.flags.settings(None)?, args.quick),
         Command::Slurm(args) => slurm::run(&args),
         Command::Bench(args) => bench::run(&args),
-        Command::Devices(args) => devices::run(settings(None, &args.given())?.format),
+        Command::Devices(args) => devices::run(args.settings(None)?.format.get()),
         Command::Report { folder } => {
             crate::report::write(&Results::open(&folder)?, &folder)?;
             console::say(&format!("Wrote {}", folder.join("report.html").display()));
             Ok(())
         }
         Command::Merge(args) => {
-            let settings = settings(None, &args.given())?;
+            let settings = args.flags.settings(None)?;
             run::show(&Results::merge(&args.shards, required_out(&settings)?, &console::say)?, &settings)
         }
         Command::Completions { shell } => {
@@ -56,18 +57,8 @@ fn dispatch(command: Command) -> Result<()> {
     }
 }
 
-/// The settings of an experiment file, if there is one, under those of the flags.
-fn settings(file: Option<&Path>, flags: &[(&str, &str)]) -> Result<Settings> {
-    let mut settings = file.map(file::read).transpose()?.unwrap_or_default();
-    for &(field, value) in flags {
-        let name = field.replace('_', "-");
-        settings.set(&name, value).map_err(|cause| Error::input(format!("--{name}: {cause}")))?;
-    }
-    Ok(settings)
-}
-
 fn required_out(settings: &Settings) -> Result<&PathBuf> {
-    match &settings.study.out {
+    match &settings.out.given {
         Some(folder) => Ok(folder),
         None => refuse!("--out is missing: name a folder for the results"),
     }
@@ -82,7 +73,7 @@ mod tests {
         let command = Cli::command();
         let mut flags: Vec<_> =
             command.find_subcommand("run").unwrap().get_arguments().filter_map(|arg| arg.get_long()).collect();
-        let mut keys = crate::study::settings::NAMES.to_vec();
+        let mut keys = Settings::default().all().iter().map(|setting| setting.flag().name).collect::<Vec<_>>();
         flags.sort();
         keys.sort();
         assert_eq!(flags, keys);

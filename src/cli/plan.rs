@@ -2,14 +2,14 @@
 
 use super::args::PlanArgs;
 use super::console::{Console, print};
-use crate::Study;
 use crate::error::{Error, Result, refuse};
-use crate::output::numbers::{duration, percent, short, significant};
 use crate::output::{Format, Table, csv, json, row};
 use crate::scenario::Network;
-use crate::scenario::units::{parse_duration, parse_number};
+use crate::study::settings::{AnySetting, Settings};
 use crate::study::target::{Trial, search};
 use crate::theory::inverse;
+use crate::units::format::{duration, percent, short, significant};
+use crate::units::parse::{parse_duration, parse_number};
 use std::io::Write;
 
 /// Where the model gives no hint.
@@ -47,7 +47,7 @@ impl Question {
         Error::input(format!("an accuracy of {} cannot be reached at degree {degree}: {why}. {way_out}", self.accuracy))
     }
 
-    fn answer(&self, study: &Study, network: &Network, nodes: u64, degree: f64) -> Result<Answer> {
+    fn answer(&self, settings: &Settings, network: &Network, nodes: u64, degree: f64) -> Result<Answer> {
         let modelled = || inverse::ratio_for(nodes, degree, self.accuracy);
         let model_ratio = match network.departure_from_model() {
             Some(reason) if !self.verify => {
@@ -62,7 +62,7 @@ impl Question {
             .unwrap_or(FIRST_GUESS);
         let trial = self
             .verify
-            .then(|| search(study, network, (nodes, degree, first), self.accuracy, &Console::default()))
+            .then(|| search(settings, network, (nodes, degree, first), self.accuracy, &Console::default()))
             .transpose()?;
         Ok(Answer { nodes, degree, ratio: trial.map_or(first, |trial| trial.ratio), model_ratio, trial })
     }
@@ -108,7 +108,7 @@ impl Question {
 }
 
 pub fn run(args: &PlanArgs) -> Result<()> {
-    let settings = super::settings(None, &args.given())?;
+    let mut settings = args.flags.settings(None)?;
     let accuracy = parse_number(&args.accuracy).map_err(|cause| Error::input(format!("--accuracy: {cause}")))?;
     if accuracy <= 0.0 || accuracy >= 1.0 {
         refuse!("--accuracy is {accuracy}: use a share above 0 and below 1, as in 0.95");
@@ -119,18 +119,18 @@ pub fn run(args: &PlanArgs) -> Result<()> {
         .map(parse_duration)
         .transpose()
         .map_err(|cause| Error::input(format!("--lifetime: {cause}")))?;
-    let study = settings.study.ratios([FIRST_GUESS]);
+    settings.ratios.set(vec![FIRST_GUESS]);
     // The model alone takes sizes that no simulation could.
-    let checked = Study {
-        nodes: study.nodes.clone().filter(|_| args.verify || study.topology.is_some() || study.trace.is_some()),
-        ..study.clone()
-    };
+    let mut checked = settings.clone();
+    if !(args.verify || settings.topology.is_given() || settings.trace.is_given()) {
+        checked.nodes.given = None;
+    }
     let network = checked.network(&Console::default())?;
     let lifetime_seconds =
         lifetime.or(network.trace().map(|trace| trace.lifetime_seconds)).expect("clap requires one of the two");
     let question = Question { accuracy, lifetime_seconds, verify: args.verify };
-    let answer = |(nodes, degree, _)| question.answer(&study, &network, nodes, degree);
-    let answers: Vec<Answer> = study.grid(&network)?.into_iter().map(answer).collect::<Result<_>>()?;
+    let answer = |(nodes, degree, _)| question.answer(&settings, &network, nodes, degree);
+    let answers: Vec<Answer> = settings.grid(&network)?.into_iter().map(answer).collect::<Result<_>>()?;
 
     let rows = answers.iter().map(|answer| {
         let (period, trial) = (lifetime_seconds / answer.ratio, answer.trial);
@@ -155,7 +155,7 @@ pub fn run(args: &PlanArgs) -> Result<()> {
          simulated_accuracy,simulated_accuracy_lo,simulated_accuracy_hi",
         rows,
     );
-    print(|out| match settings.format {
+    print(|out| match settings.format.get() {
         Format::Csv => csv::write(out, table),
         Format::Json => json::write(out, serde_json::json!({ "points": json::rows(table) })),
         Format::Table => answers.iter().enumerate().try_for_each(|(index, answer)| {

@@ -4,41 +4,41 @@ use super::args::RunArgs;
 use super::console::{Console, print, say};
 use crate::error::{Error, Result, refuse};
 use crate::output::{Format, csv, json, prose, tables, terminal};
-use crate::study::settings::Settings;
-use crate::study::{Plan, Results};
+use crate::results::Results;
+use crate::scenario::Engine;
+use crate::study::Plan;
+use crate::study::settings::{AnySetting, Settings};
 
 pub fn run(args: &RunArgs) -> Result<()> {
-    let mut settings = super::settings(args.file.as_deref(), &args.given())?;
-    if args.part.replica.is_some() && args.folder.out.is_none() {
+    let mut settings = args.flags.settings(args.file.as_deref())?;
+    let flagged = args.flags.settings(None)?;
+    if flagged.replica.is_given() && !flagged.out.is_given() {
         // The file's folder belongs to the whole study, but it knows which engine `auto` took.
         let stored =
-            settings.study.out.take().map(|folder| crate::store::Manifest::read(&folder)).transpose()?.flatten();
-        settings.study.engine = settings
-            .study
-            .engine
-            .filter(|&engine| engine != crate::Engine::Auto)
-            .or(stored.map(|stored| stored.engine));
+            settings.out.given.take().map(|folder| crate::store::read_manifest(&folder)).transpose()?.flatten();
+        settings.engine.given =
+            settings.engine.given.filter(|&engine| engine != Engine::Auto).or(stored.map(|stored| stored.engine));
     }
-    let dry_run = args.dry_run || settings.dry_run;
-    if settings.series.is_some() && settings.study.replica.is_none() {
+    let dry_run = settings.dry_run.get();
+    if settings.series.is_given() && settings.replica.given.is_none() {
         refuse!("--series writes the samples of one replica: add --replica, as in --replica 0");
     }
-    if settings.study.shard.is_some() && settings.study.out.is_none() && !dry_run {
+    if settings.shard.is_given() && settings.out.given.is_none() && !dry_run {
         refuse!("a shard is of use only if it is stored: add --out, with a folder of its own");
     }
-    let mut plan = Plan::new(&settings.study, &Console::default())?;
+    let mut plan = Plan::new(&settings, &Console::default())?;
     if dry_run {
-        return super::dry_run::run(&plan, settings.format);
+        return super::dry_run::run(&plan, settings.format.get());
     }
-    plan.whole_series = settings.series.is_some();
+    plan.whole_series = settings.series.is_given();
     let open = |path: &std::path::PathBuf| {
         let cannot = |cause| Error::input(format!("cannot write {}: {cause}. Choose another --series", path.display()));
         plan.out.as_deref().map_or(Ok(()), crate::store::create_folder)?;
         std::fs::File::options().append(true).create(true).open(path).map(drop).map_err(cannot)
     };
-    settings.series.iter().try_for_each(open)?;
+    settings.series.given.iter().try_for_each(open)?;
     let results = plan.run(&Console::default())?;
-    if let Some(path) = &settings.series {
+    if let Some(path) = &settings.series.given {
         let written = std::fs::File::create(path).and_then(|mut file| csv::write(&mut file, tables::series(&results)));
         written.map_err(|cause| Error::writing(path, cause))?;
     }
@@ -47,7 +47,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
 
 /// Prints the results, and then what else the user should know.
 pub fn show(results: &Results, settings: &Settings) -> Result<()> {
-    print(|out| match settings.format {
+    print(|out| match settings.format.get() {
         Format::Table => terminal::results(out, results),
         Format::Csv => csv::write(out, tables::summary(results)),
         Format::Json => json::write(
@@ -61,11 +61,11 @@ pub fn show(results: &Results, settings: &Settings) -> Result<()> {
             }),
         ),
     })?;
-    if settings.format == Format::Csv {
+    if settings.format.get() == Format::Csv {
         say(&prose::provenance(&results.manifest));
     }
     prose::caveats(results).iter().for_each(|caveat| say(&format!("note: {caveat}")));
-    if let Some(folder) = settings.study.out.as_ref().filter(|_| results.manifest.shard.is_none()) {
+    if let Some(folder) = settings.out.given.as_ref().filter(|_| results.manifest.shard.is_none()) {
         say(&format!("Wrote the tables and {}", folder.join("report.html").display()));
     }
     Ok(())

@@ -4,9 +4,11 @@ use super::args::SlurmArgs;
 use super::console::{Console, print};
 use crate::error::{Error, Result, refuse};
 use crate::output::prose::shell_line;
-use crate::store::{self, Manifest, Shard};
+use crate::results::Manifest;
+use crate::scenario::{Engine, Shard};
+use crate::store;
 use crate::study::Plan;
-use crate::{Engine, Study};
+use crate::study::settings::{AnySetting, Settings, group};
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
@@ -33,37 +35,42 @@ fn absolute(path: &Path) -> Result<PathBuf> {
 }
 
 /// The study as every task must run it, wherever it starts and whatever its node has.
-fn pinned(mut study: Study, args: &SlurmArgs) -> Result<Study> {
-    if study.shard.is_some() || study.replica.is_some() {
+fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
+    if settings.shard.is_given() || settings.replica.is_given() {
         refuse!("`slurm` makes the shards itself: remove `shard` and `replica` from the experiment file");
     }
-    if study.engine.unwrap_or_default() == Engine::Auto {
-        study.engine = Some(if args.gpus.is_some() || study.device.is_some() { Engine::Gpu } else { Engine::Cpu });
+    if settings.engine.get() == Engine::Auto {
+        settings.engine.given =
+            Some(if args.gpus.is_some() || settings.device.is_given() { Engine::Gpu } else { Engine::Cpu });
     }
-    for path in [&mut study.topology, &mut study.trace].into_iter().flatten() {
+    if settings.device.given.is_none() && args.gpus.as_ref().is_some_and(|gpus| gpus.rsplit(':').next() != Some("1")) {
+        settings.device.set("all".to_owned());
+    }
+    for path in [&mut settings.topology.given, &mut settings.trace.given].into_iter().flatten() {
         *path = absolute(path)?;
     }
-    Ok(study)
+    Ok(settings)
 }
 
 /// Refuses here and now what every task would refuse after its wait in the queue.
-fn check(study: &Study, shards: u32, folder: &Path) -> Result<()> {
-    let study = Study { shard: Some(Shard { index: 1, count: shards }), ..study.clone() };
-    let network = study.network(&Console::default())?;
-    let points = study.grid(&network)?.into_iter().map(|key| study.point(&network, key)).collect::<Result<_>>()?;
-    let shard = Plan::anywhere(&study, network, points)?.manifest;
+fn check(settings: &Settings, shards: u32, folder: &Path) -> Result<()> {
+    let mut settings = settings.clone();
+    settings.shard.set(Shard { index: 1, count: shards });
+    let network = settings.network(&Console::default())?;
+    let points = settings.points(&network)?;
+    let shard = Plan::anywhere(&settings, network, points)?.manifest;
     let first = folder.join("shards").join("1");
-    if let Some(stored) = Manifest::read(&first)? {
+    if let Some(stored) = store::read_manifest(&first)? {
         store::refuse_conflict(&first, &shard, &stored)?;
     }
-    match Manifest::read(folder)? {
+    match store::read_manifest(folder)? {
         Some(stored) => store::refuse_conflict(folder, &Manifest { shard: None, ..shard }, &stored),
         None => store::refuse_results_in(folder),
     }
 }
 
 /// The array's script and the merge job's.
-fn scripts(study: &Study, args: &SlurmArgs, folder: &Path) -> Result<[String; 2]> {
+fn scripts(settings: &Settings, args: &SlurmArgs, folder: &Path) -> Result<[String; 2]> {
     let program = std::env::current_exe()
         .map_err(|cause| Error::failed(format!("cannot find this program's own path: {cause}")))?;
     let [program, folder] = [&program, folder].map(|path| shell_line([path.to_string_lossy()]));
@@ -72,13 +79,9 @@ fn scripts(study: &Study, args: &SlurmArgs, folder: &Path) -> Result<[String; 2]
         + &directive("time", args.time.as_ref())?;
     let resources = directive("gpus", args.gpus.as_ref())?
         + &directive("mem", args.mem.as_ref())?
-        + &directive("cpus-per-task", study.threads.map(|threads| threads.to_string()).as_ref())?;
-    let several_gpus = args.gpus.as_ref().is_some_and(|gpus| gpus.rsplit(':').next() != Some("1"));
-    let device = study.device.clone().or(several_gpus.then(|| "all".to_owned()));
-    let mut words = study.arguments();
-    for (flag, value) in [("--device", device), ("--rebuild", study.rebuild.map(|place| place.to_string()))] {
-        words.extend(value.into_iter().flat_map(|value| [flag.to_owned(), value]));
-    }
+        + &directive("cpus-per-task", settings.threads.given.map(|threads| threads.to_string()).as_ref())?;
+    let words =
+        settings.arguments(|flag| flag.decides_results || (flag.group == group::ENGINE && flag.name != "threads"));
     let (shards, words) = (args.shards, shell_line(words));
     let head = |name: &str, log: &str| {
         format!(
@@ -118,11 +121,11 @@ fn submit(folder: &Path, arguments: &[&str]) -> Result<String> {
 }
 
 pub fn run(args: &SlurmArgs) -> Result<()> {
-    let settings = super::settings(args.file.as_deref(), &args.given())?;
+    let settings = args.flags.settings(args.file.as_deref())?;
     let folder = absolute(super::required_out(&settings)?)?;
-    let study = pinned(settings.study, args)?;
-    check(&study, args.shards, &folder)?;
-    let [array, merge] = scripts(&study, args, &folder)?;
+    let settings = pinned(settings, args)?;
+    check(&settings, args.shards, &folder)?;
+    let [array, merge] = scripts(&settings, args, &folder)?;
     if args.print {
         return print(|out| {
             write!(

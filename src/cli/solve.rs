@@ -2,12 +2,12 @@
 
 use super::console::print;
 use crate::error::Result;
-use crate::output::numbers::{percent, short};
 use crate::output::tables::{Solved, model_levels, model_summary};
 use crate::output::{Format, csv, json, prose, terminal};
 use crate::scenario::Network;
 use crate::store;
 use crate::study::settings::Settings;
+use crate::units::format::{percent, short};
 use std::io::Write;
 use std::path::Path;
 
@@ -54,13 +54,13 @@ fn describe(out: &mut dyn Write, solved: &[Solved]) -> std::io::Result<()> {
 }
 
 pub fn run(settings: &Settings) -> Result<()> {
-    let grid = settings.study.grid(&Network::PAPER)?;
+    let grid = settings.grid(&Network::PAPER)?;
     let solved: Vec<Solved> =
-        grid.into_iter().map(|key| Ok((key, crate::solve(key.0, key.1, key.2)?))).collect::<Result<_>>()?;
-    if let Some(folder) = &settings.study.out {
+        grid.into_iter().map(|key| Ok((key, crate::theory::solve(key.0, key.1, key.2)?))).collect::<Result<_>>()?;
+    if let Some(folder) = &settings.out.given {
         save(folder, &solved)?;
     }
-    print(|out| match settings.format {
+    print(|out| match settings.format.get() {
         Format::Table => describe(out, &solved),
         Format::Csv => csv::write(out, model_summary(&solved)),
         Format::Json => json::write(

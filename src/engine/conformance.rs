@@ -1,9 +1,9 @@
 //! One suite that every engine must pass.
 
+use super::Runner;
 use super::gpu::{Fleet, Method};
-use super::{Rebuild, Runner};
-use crate::scenario::{Job, Lifetimes, Network, Point};
-use crate::statistics::Summary;
+use crate::results::Summary;
+use crate::scenario::{Job, Lifetimes, Network, Point, Rebuild, StartKind};
 use crate::testing::*;
 use std::sync::LazyLock;
 
@@ -75,10 +75,8 @@ fn any_start_converges_without_churn(runner: &Runner) {
     });
     let network = outages(topology, Lifetimes::Exponential, 1.0);
     let point = Point { nodes: 62, degree: 2.6, ratio: 1.0, samples: 1, interval: 1.0, warmup: 200.0 };
-    let scrambled: Vec<_> = jobs(&network, &point, 1, 8)
-        .into_iter()
-        .map(|job| Job { rewrite_start: Some(scramble_start), ..job })
-        .collect();
+    let scrambled: Vec<_> =
+        jobs(&network, &point, 1, 8).into_iter().map(|job| Job { start: StartKind::Scrambled, ..job }).collect();
     for tally in tallies(runner, &scrambled) {
         assert_eq!((tally.size, tally.estimate, tally.component), (62, 60, Some(60)));
         for level in 0..=*depths.iter().max().unwrap() {
@@ -100,7 +98,7 @@ fn saturation_is_reported_and_never_wraps(runner: &Runner) {
     let point = Point { nodes: 7, degree: 1.4, ratio: 1.0, samples: 1, interval: 1.0, warmup: 40.0 };
     let plain = Job::new(&network, &point, 1, 0);
     let [plain, extreme] =
-        &tallies(runner, &[plain, Job { replica: 1, rewrite_start: Some(nearly_saturate_start), ..plain }])[..]
+        &tallies(runner, &[plain, Job { replica: 1, start: StartKind::NearlySaturated, ..plain }])[..]
     else {
         panic!()
     };

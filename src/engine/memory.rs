@@ -1,7 +1,6 @@
-//! How much host memory a replica needs, and how much there is.
+//! How much host memory a replica needs.
 
-use super::Engine;
-use crate::scenario::{Attach, Lifetimes, Network, Point, Turnover, Wiring};
+use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Turnover, Wiring};
 
 /// About the peak bytes of one replica on the host.
 pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
@@ -21,13 +20,4 @@ pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
         _ => 48.0 * nodes,
     };
     (simulator + churn) as u64
-}
-
-/// The bytes that this process can still take, within its container's limit.
-pub fn available_bytes() -> u64 {
-    let mut system = sysinfo::System::new();
-    system.refresh_memory();
-    let machine = Some(system.available_memory()).filter(|&bytes| bytes > 0).unwrap_or(u64::MAX);
-    let group = system.cgroup_limits().map(|limits| limits.total_memory.saturating_sub(limits.rss));
-    machine.min(group.unwrap_or(u64::MAX))
 }

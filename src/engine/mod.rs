@@ -1,6 +1,5 @@
 //! The engines. Each takes replicas in and gives each replica's tally out.
 
-mod choice;
 #[cfg(test)]
 mod conformance;
 mod cpu;
@@ -10,9 +9,8 @@ mod reference;
 mod sequential;
 
 use crate::error::{Error, Result};
-use crate::samples::Tally;
 use crate::scenario::Job;
-pub use choice::{Engine, Rebuild};
+use crate::statistics::Tally;
 use gpu::{Fleet, GpuRates};
 
 /// Takes what an engine produces, from any thread. An error from it stops the engine.

@@ -2,11 +2,12 @@
 
 use super::Observer;
 use super::sequential::{self, Simulator};
-use crate::churn::{Change, Chunk, Start, index_below};
+use crate::churn::{Change, Chunk, Start};
 use crate::error::Result;
 use crate::protocol::{self, NOBODY, NodeId, Registers};
-use crate::samples::{Sample, Tally};
-use crate::scenario::{Job, Point, Rng, Stream};
+use crate::random::{Rng, index_below};
+use crate::scenario::{Job, Point, Stream};
+use crate::statistics::{Sample, Tally};
 use rand::RngExt;
 use rand_distr::Exp1;
 

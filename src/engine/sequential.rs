@@ -3,8 +3,8 @@
 use super::Observer;
 use crate::churn::{Chunk, Links, Room, Source, Start};
 use crate::error::Result;
-use crate::samples::{Sample, Tally};
 use crate::scenario::{Job, Point};
+use crate::statistics::{Sample, Tally};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// An exact simulation of one replica.

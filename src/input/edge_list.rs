@@ -1,7 +1,7 @@
 //! Edge lists: SNAP, KONECT and CSV.
 
 use super::rows::{Row, Rows, filled_columns, is_number};
-use super::{Text, topology::Draft};
+use super::{Text, draft::Draft};
 use crate::error::Result;
 
 const SOURCES: &[&str] =

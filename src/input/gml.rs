@@ -1,6 +1,6 @@
 //! The Graph Modelling Language: nested lists of keys and values.
 
-use super::{DEEPEST_NESTING, Text, quoted, topology::Draft};
+use super::{DEEPEST_NESTING, Text, draft::Draft, quoted};
 use crate::error::Result;
 use html_escape::decode_html_entities;
 

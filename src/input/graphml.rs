@@ -1,6 +1,6 @@
 //! GraphML. Nested graphs are flattened, and no entity beyond XML's own is expanded.
 
-use super::{DEEPEST_NESTING, Text, topology::Draft};
+use super::{DEEPEST_NESTING, Text, draft::Draft};
 use crate::error::Result;
 use quick_xml::events::{BytesStart, Event};
 

@@ -1,7 +1,7 @@
 //! Matrix Market adjacency matrices. Nodes are named by their row, from 1.
 
 use super::rows::{Row, Rows, is_number};
-use super::{MOST_NODES, Text, quoted, topology::Draft};
+use super::{MOST_NODES, Text, draft::Draft, quoted};
 use crate::error::Result;
 
 pub fn read(text: &Text) -> Result<Draft> {

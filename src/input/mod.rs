@@ -1,5 +1,6 @@
 //! Readers for users' topologies and churn traces. `docs/networks.md` states formats and limits.
 
+mod draft;
 mod edge_list;
 mod gml;
 mod graphml;
@@ -13,9 +14,8 @@ mod times;
 mod topology;
 mod trace;
 
-pub use text::{InputFile, Text};
-pub use topology::Topology;
-pub use trace::{Trace, TraceEvent};
+use crate::units::format::quoted;
+pub use text::Text;
 
 /// Nodes in a topology, or names in a trace.
 const MOST_NODES: usize = 50_000_000;
@@ -23,9 +23,3 @@ const MOST_NODES: usize = 50_000_000;
 const MOST_ROWS: usize = 100_000_000;
 const LONGEST_NAME: usize = 4096;
 const DEEPEST_NESTING: usize = 64;
-
-/// A user's text in a message: quoted, escaped and short.
-pub fn quoted(text: &str) -> String {
-    let short: String = text.chars().take(60).collect();
-    format!("{short:?}{}", if short.len() < text.len() { "..." } else { "" })
-}

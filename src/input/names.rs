@@ -1,13 +1,12 @@
 //! The names of nodes. Any text is one, and only equal text is the same node.
 
 use super::{LONGEST_NAME, MOST_NODES, quoted};
-use indexmap::IndexSet;
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 /// Names, numbered in the order in which they first appear.
 #[derive(Debug, Default)]
-pub struct Names(pub IndexSet<Box<str>, foldhash::fast::RandomState>);
+pub struct Names(pub crate::graph::Names);
 
 impl Names {
     pub fn find(&self, name: &str) -> Option<u32> {

@@ -1,4 +1,5 @@
 use super::*;
+use crate::scenario::{Topology, Trace};
 use crate::testing::text;
 use proptest::prelude::*;
 use std::collections::BTreeSet;
@@ -13,7 +14,7 @@ fn sorted(mut link: [String; 2]) -> [String; 2] {
 
 fn links(bytes: impl Into<Vec<u8>>) -> Links {
     let topology = Topology::parse(&Text::from_bytes("file".into(), bytes.into()).unwrap(), None).unwrap();
-    let name = |node: u32| topology.names.0[node as usize].to_string();
+    let name = |node: u32| topology.names[node as usize].to_string();
     let nodes = 0..topology.graph.vertices() as u32;
     nodes.flat_map(|a| topology.graph.row(a).iter().map(move |&b| sorted([name(a), name(b)]))).collect()
 }

@@ -1,8 +1,8 @@
 //! The one place where files become text: unpacked, decoded, with plain line ends.
 
 use crate::error::{Error, Result, refuse};
+use crate::scenario::InputFile;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
-use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 use std::io::Read;
 use std::path::Path;
@@ -12,13 +12,6 @@ const MOST_BYTES: u64 = 2 << 30;
 /// Real graphs pack at most about 50-fold; gzip can reach 1000-fold.
 const MOST_EXPANSION: u64 = 200;
 const ALWAYS_UNPACKED: u64 = 64 << 20;
-
-/// An input file as a stored run remembers it.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
-pub struct InputFile {
-    pub path: String,
-    pub sha256: String,
-}
 
 pub struct Text {
     pub file: InputFile,

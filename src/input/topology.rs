@@ -1,90 +1,9 @@
 //! A user's graph, from a file in any of the formats.
 
-use super::names::Names;
-use super::{InputFile, MOST_ROWS, Text, edge_list, gml, graphml, matrix_market, quoted};
-use crate::csr::Csr;
+use super::{Text, edge_list, gml, graphml, matrix_market, quoted};
 use crate::error::{Result, refuse};
-
-/// A graph as its file gives it. Errors are causes, to which the reader adds the line.
-#[derive(Default)]
-pub struct Draft {
-    pub names: Names,
-    /// Second names, by which `--root` can pick a node.
-    pub labels: Vec<(u32, String)>,
-    links: Vec<[u32; 2]>,
-    loops: usize,
-    pub directed: bool,
-    pub weighted: bool,
-    pub skipped_rows: usize,
-    /// For formats that declare nodes: whether each one is, and else where it was first used.
-    undeclared: Vec<Option<usize>>,
-}
-
-type Step = std::result::Result<(), String>;
-
-impl Draft {
-    pub fn link(&mut self, a: u32, b: u32) -> Step {
-        if self.links.len() + self.loops >= MOST_ROWS {
-            return Err(format!("there are more links than the limit of {MOST_ROWS}"));
-        }
-        if a == b {
-            self.loops += 1
-        } else {
-            self.links.push([a, b])
-        }
-        Ok(())
-    }
-
-    pub fn link_names(&mut self, a: &str, b: &str) -> Step {
-        let ends = (self.names.number(a)?, self.names.number(b)?);
-        self.link(ends.0, ends.1)
-    }
-
-    /// Links two nodes that the file must declare, before or after `offset`.
-    pub fn link_declared(&mut self, a: &str, b: &str, offset: usize) -> Step {
-        self.link_names(a, b)?;
-        self.undeclared.resize(self.names.0.len(), Some(offset));
-        Ok(())
-    }
-
-    pub fn declare(&mut self, name: &str) -> std::result::Result<u32, String> {
-        let node = self.names.number(name)?;
-        self.undeclared.resize(self.names.0.len(), Some(0));
-        match self.undeclared[node as usize].take() {
-            Some(_) => Ok(node),
-            None => Err(format!("the node {} is declared twice. Give each node its own id", quoted(name))),
-        }
-    }
-
-    fn root(&self, path: &str, asked: Option<&str>) -> Result<u32> {
-        let Some(name) = asked else { return Ok(0) };
-        let labelled: Vec<u32> = self.labels.iter().filter(|(_, label)| label == name).map(|&(node, _)| node).collect();
-        match (self.names.find(name), &labelled[..]) {
-            (Some(node), _) | (None, &[node]) => Ok(node),
-            (None, []) => refuse!(
-                "{path} has no node {} for --root. Its first node is {}",
-                quoted(name),
-                quoted(&self.names.0[0])
-            ),
-            (None, several) => {
-                refuse!("{} nodes of {path} have the label {}: give --root an id instead", several.len(), quoted(name))
-            }
-        }
-    }
-}
-
-#[derive(Debug)]
-pub struct Topology {
-    pub file: InputFile,
-    pub graph: Csr,
-    pub names: Names,
-    pub root: u32,
-    /// The deepest level, with every node up.
-    pub depth: u32,
-    pub highest_degree: u32,
-    /// One line on what was read and dropped.
-    pub account: String,
-}
+use crate::graph::Csr;
+use crate::scenario::Topology;
 
 impl Topology {
     pub fn parse(text: &Text, root: Option<&str>) -> Result<Self> {
@@ -134,7 +53,7 @@ impl Topology {
                 counted
                     .into_iter()
                     .filter(|&(count, _)| count > 0)
-                    .map(|(count, what)| crate::output::numbers::counted(count, what)),
+                    .map(|(count, what)| crate::units::format::counted(count, what)),
             )
             .collect();
         let account = format!(
@@ -146,15 +65,7 @@ impl Topology {
             draft.names.lookalike_remark(),
         );
         let (depth, highest_degree) = (levels.into_iter().max().unwrap_or(0), graph.longest_row());
-        Ok(Self { file: text.file.clone(), graph, names: draft.names, root, depth, highest_degree, account })
-    }
-
-    pub fn mean_degree(&self) -> f64 {
-        2.0 * self.graph.links() as f64 / self.graph.vertices() as f64
-    }
-
-    pub fn root_name(&self) -> &str {
-        &self.names.0[self.root as usize]
+        Ok(Self { file: text.file.clone(), graph, names: draft.names.0, root, depth, highest_degree, account })
     }
 }
 

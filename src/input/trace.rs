@@ -3,38 +3,15 @@
 use super::names::Names;
 use super::rows::{Row, Rows, filled_columns};
 use super::times::{Times, is_time};
-use super::{InputFile, MOST_ROWS, Text, Topology, quoted};
+use super::{MOST_ROWS, Text, quoted};
 use crate::error::{Result, refuse};
-use crate::output::numbers::{counted, duration};
+use crate::scenario::{Topology, Trace, TraceEvent};
+use crate::units::format::{counted, duration};
 
 const TIME_HEADS: &[&str] = &["time", "timestamp", "t", "ts", "date", "datetime", "timems", "times", "seconds"];
 const EVENT_HEADS: &[&str] = &["event", "action", "type", "eventtype", "state", "status", "op", "operation"];
 const NODE_HEADS: &[&str] =
     &["node", "nodeid", "nodename", "host", "hostname", "peer", "peerid", "machine", "machineid", "instance"];
-
-/// A member comes if it is away, and goes if it is present.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct TraceEvent {
-    /// In mean lifetimes from the first row.
-    pub time: f64,
-    pub member: u32,
-}
-
-#[derive(Debug)]
-pub struct Trace {
-    pub file: InputFile,
-    /// The members present at the first row's time, the root first.
-    pub present: Vec<u32>,
-    pub events: Vec<TraceEvent>,
-    /// Time spent up, over the number of departures: the unit of time.
-    pub lifetime_seconds: f64,
-    /// In mean lifetimes.
-    pub duration: f64,
-    pub mean_size: f64,
-    pub peak_size: u32,
-    /// One line on what was read.
-    pub account: String,
-}
 
 struct Entry {
     seconds: f64,
@@ -123,16 +100,18 @@ impl Trace {
         let path = &text.file.path;
         let mut own_names = Names::default();
         let mut entries = read_entries(text, unit, |name| match topology {
-            Some(topology) => {
-                topology.names.find(name).ok_or_else(|| format!("{} has no node {}", topology.file.path, quoted(name)))
-            }
+            Some(topology) => topology
+                .names
+                .get_index_of(name)
+                .map(|index| index as u32)
+                .ok_or_else(|| format!("{} has no node {}", topology.file.path, quoted(name))),
             None => own_names.number(name),
         })?;
-        let names = topology.map_or(&own_names, |topology| &topology.names);
+        let names = topology.map_or(&own_names.0, |topology| &topology.names);
         let root = match (topology, root) {
             (Some(topology), _) => topology.root,
-            (None, None) => names.0.len() as u32,
-            (None, Some(name)) => match names.find(name) {
+            (None, None) => names.len() as u32,
+            (None, Some(name)) => match own_names.find(name) {
                 Some(member) => member,
                 None => {
                     refuse!("{path} has no node {} for --root. Without --root, an extra node is the root", quoted(name))
@@ -150,7 +129,7 @@ impl Trace {
         entries.retain(|entry| entry.member != root);
 
         // On a topology a node is up from the start, unless the first thing it does is to come.
-        let mut is_up = vec![topology.is_some(); names.0.len().max(root as usize + 1)];
+        let mut is_up = vec![topology.is_some(); names.len().max(root as usize + 1)];
         if topology.is_some() {
             entries.iter().rev().for_each(|entry| is_up[entry.member as usize] = !entry.comes);
         }
@@ -196,11 +175,11 @@ impl Trace {
     }
 }
 
-fn check_alternation(text: &Text, names: &Names, entries: &[Entry], mut is_up: Vec<bool>) -> Result<()> {
+fn check_alternation(text: &Text, names: &crate::graph::Names, entries: &[Entry], mut is_up: Vec<bool>) -> Result<()> {
     for entry in entries {
         if std::mem::replace(&mut is_up[entry.member as usize], entry.comes) == entry.comes {
             let what = if entry.comes { "joins while it is up" } else { "leaves while it is not up" };
-            let name = quoted(&names.0[entry.member as usize]);
+            let name = quoted(&names[entry.member as usize]);
             return Err(text.error_at(
                 entry.offset as usize,
                 format!("the node {name} {what}. Add the missing event or remove this row"),

@@ -2,7 +2,6 @@
 
 pub mod csv;
 pub mod json;
-pub mod numbers;
 pub mod prose;
 pub mod tables;
 pub mod terminal;
@@ -28,6 +27,12 @@ impl std::str::FromStr for Format {
             "json" => Ok(Self::Json),
             _ => refuse!("unknown format {text:?}: use table, csv or json"),
         }
+    }
+}
+
+impl std::fmt::Display for Format {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(&format!("{self:?}").to_lowercase())
     }
 }
 

@@ -1,12 +1,11 @@
 //! Results in words and short tables, shared by the terminal and the report.
 
-use super::numbers::{counted, duration, percent, short, signed_percent};
 use super::tables::absolute_model_error;
-use crate::engine::Engine;
-use crate::statistics::{Mean, Summary};
-use crate::store::Manifest;
-use crate::study::Results;
+use crate::results::{Manifest, Results, Summary};
+use crate::scenario::Engine;
+use crate::statistics::Mean;
 use crate::theory::paper;
+use crate::units::format::{counted, duration, percent, short, signed_percent};
 
 /// A header row, then the rows, as people read them.
 pub type Grid = Vec<Vec<String>>;
@@ -32,7 +31,7 @@ pub fn network(manifest: &Manifest) -> String {
     let parts = [
         network.topology.as_ref().map(|file| format!("topology {}", file.path)),
         network.trace.as_ref().map(|file| format!("trace {}", file.path)),
-        network.root.as_deref().map(|name| format!("root {}", crate::input::quoted(name))),
+        network.root.as_deref().map(|name| format!("root {}", crate::units::format::quoted(name))),
         network.availability.map(|share| format!("availability {share}")),
         network.lifetimes.as_ref().map(|lifetimes| format!("{lifetimes} lifetimes")),
         network.attach.as_ref().map(|attach| format!("{attach} attachment")),
@@ -44,7 +43,7 @@ pub fn interval(mean: Mean) -> String {
     // Enough digits to tell the ends apart.
     let digits = |low: f64, high: f64| (2.0 + (high.abs() / (high - low)).log10()).clamp(4.0, 8.0) as i32;
     mean.interval().map_or("none from one replica".to_owned(), |(low, high)| {
-        [low, high].map(|end| super::numbers::significant(end, digits(low, high).max(4))).join(" to ")
+        [low, high].map(|end| crate::units::format::significant(end, digits(low, high).max(4))).join(" to ")
     })
 }
 

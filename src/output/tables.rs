@@ -1,9 +1,8 @@
 //! The columns of every table of results. Released columns never change; new ones go last.
 
 use super::{Cell, Table, row};
-use crate::samples::{HIGHER_BUCKET, INFINITE_BUCKET};
-use crate::statistics::{LevelSummary, Summary};
-use crate::study::Results;
+use crate::results::{LevelSummary, Results, Summary};
+use crate::statistics::{HIGHER_BUCKET, INFINITE_BUCKET};
 use crate::theory::{ModelLevel, Solution, paper};
 
 fn keyed(summary: &Summary, cells: Vec<Cell>) -> Vec<Cell> {

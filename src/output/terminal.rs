@@ -1,9 +1,8 @@
 //! Results for a terminal.
 
-use super::numbers::{counted, percent, short, signed_percent};
 use super::prose::{self, Grid};
-use crate::statistics::Summary;
-use crate::study::Results;
+use crate::results::{Results, Summary};
+use crate::units::format::{counted, percent, short, signed_percent};
 use std::io::{Result, Write};
 
 /// Writes right-aligned columns.

@@ -1,6 +1,6 @@
 //! A linear or logarithmic axis that fits its data.
 
-use crate::output::numbers::significant;
+use crate::units::format::significant;
 use plotters::coord::ranged1d::{KeyPointHint, NoDefaultFormatting, Ranged, ValueFormatter};
 use plotters::coord::types::RangedCoordf64;
 

@@ -2,12 +2,10 @@
 
 use super::axis::Scale;
 use super::figure::{BLACK_SERIES, Figure, MOST_SERIES, Series, Spread};
-use crate::output::numbers::{duration, short};
-use crate::samples::{LISTED_LEVELS, Observation};
-use crate::scenario::units::fitting_time_unit;
-use crate::statistics::{LevelSummary, Mean, Summary};
-use crate::study::Results;
+use crate::results::{LevelSummary, Results, Summary};
+use crate::statistics::{LISTED_LEVELS, Mean, Observation};
 use crate::theory::{ModelLevel, inverse};
+use crate::units::format::{duration, fitting_time_unit, short};
 
 /// The most figures of one kind. The tables hold every point.
 const MOST_PANELS: usize = 24;
@@ -203,7 +201,7 @@ impl Painter<'_> {
         let mut count = line("root's count", 0, |seen| Some(seen.estimate));
         let mut notes = Vec::new();
         if !point.band.is_empty() {
-            let quantiles = |(x, counts): (f64, &crate::samples::Histogram)| Spread {
+            let quantiles = |(x, counts): (f64, &crate::statistics::Histogram)| Spread {
                 x,
                 y: counts.quantile(0.5),
                 low: counts.quantile(0.05),

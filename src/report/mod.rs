@@ -6,8 +6,8 @@ mod figures;
 mod page;
 
 use crate::error::{Error, Result};
+use crate::results::Results;
 use crate::store::write_whole;
-use crate::study::Results;
 use std::path::Path;
 
 /// Writes the page, and each of its figures as a file under `figures`.

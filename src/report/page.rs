@@ -2,7 +2,7 @@
 
 use super::figures::Section;
 use crate::output::prose::{self, Grid};
-use crate::study::Results;
+use crate::results::Results;
 use html_escape::{encode_double_quoted_attribute as attribute, encode_text as text};
 use std::io::{Result, Write};
 

@@ -1,7 +1,7 @@
 //! Lifetime distributions, each scaled to mean 1.
 
-use super::Rng;
 use crate::error::{Error, Result, refuse};
+use crate::random::Rng;
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
 use std::{fmt, str::FromStr};

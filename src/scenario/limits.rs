@@ -7,6 +7,8 @@ pub const NODES: RangeInclusive<f64> = 1.0..=1e8;
 pub const DEGREE: RangeInclusive<f64> = 0.0..=1e4;
 pub const RATIO: RangeInclusive<f64> = 1e-3..=1e7;
 pub const REPLICAS: RangeInclusive<f64> = 1.0..=1e7;
+pub const MAX_REPLICAS: RangeInclusive<f64> = 2.0..=*REPLICAS.end();
+pub const REPLICA_INDEX: RangeInclusive<f64> = 0.0..=*REPLICAS.end() - 1.0;
 pub const SAMPLES: RangeInclusive<f64> = 1.0..=1e7;
 /// Every replica of a trace keeps all its samples, for the band over time.
 pub const TRACE_SAMPLES: RangeInclusive<f64> = 1.0..=1e4;
@@ -16,6 +18,7 @@ pub const AVAILABILITY: RangeInclusive<f64> = 1e-3..=1.0;
 pub const PRECISION: RangeInclusive<f64> = 1e-6..=1.0;
 pub const SWEEP_FRACTION: RangeInclusive<f64> = 1.0 / 1024.0..=1.0;
 pub const THREADS: RangeInclusive<f64> = 1.0..=1024.0;
+pub const SECONDS: RangeInclusive<f64> = 1e-9..=1e12;
 pub const POINTS: usize = 10_000;
 /// Rows are indexed with 32 bits.
 pub const LINKS: f64 = 1e9;

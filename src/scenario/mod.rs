@@ -1,13 +1,22 @@
-//! What is simulated: the network, its churn, the parameter points and their replicas.
+//! Plain data on what is simulated and by what: networks, points, replicas, engines and devices.
 
 mod attach;
+mod device;
+mod engine;
+mod job;
 mod lifetimes;
 pub mod limits;
+mod measured;
 mod network;
 mod point;
-pub mod units;
+mod shard;
 
 pub use attach::Attach;
+pub use device::Device;
+pub use engine::{Engine, Rebuild};
+pub use job::{Job, SeriesLength, StartKind, Stream};
 pub use lifetimes::Lifetimes;
+pub use measured::{InputFile, Topology, Trace, TraceEvent};
 pub use network::{Network, Turnover, Wiring};
-pub use point::{Job, Point, Rng, SeriesLength, Stop, Stream};
+pub use point::{Point, Stop};
+pub use shard::{MOST_SHARDS, Shard};

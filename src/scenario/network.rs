@@ -1,7 +1,6 @@
 //! A churn model as plain data: who comes and goes, and whom they link to.
 
-use super::{Attach, Lifetimes, Point};
-use crate::input::{Topology, Trace};
+use super::{Attach, Lifetimes, Point, Topology, Trace};
 use std::sync::Arc;
 
 /// Who joins and fails, and when.

@@ -1,7 +1,11 @@
-//! From replicas' tallies to means, errors and quantiles.
+//! From samples to replicas' tallies, and from those to means, errors and quantiles.
 
+mod histogram;
 mod moments;
-mod summary;
+mod sample;
+mod tally;
 
+pub use histogram::Histogram;
 pub use moments::{Mean, Moments};
-pub use summary::{LevelSummary, Summary};
+pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
+pub use tally::{Observation, Tally};

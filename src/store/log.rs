@@ -1,8 +1,8 @@
 //! `replicas.bin`: finished replicas, appended as they end. `docs/studies.md` gives the format.
 
-use super::manifest::FORMAT_VERSION;
 use crate::error::{Error, Result, refuse};
-use crate::samples::Tally;
+use crate::results::FORMAT_VERSION;
+use crate::statistics::Tally;
 use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::io::{BufReader, Read, Seek, SeekFrom, Write};

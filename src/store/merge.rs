@@ -1,7 +1,9 @@
 //! Joins the shards of a study into the run that they add up to.
 
-use super::{Log, Manifest, Shard, Timings};
+use super::{Log, conflict::conflict};
 use crate::error::{Result, refuse};
+use crate::results::{Manifest, Timings};
+use crate::scenario::Shard;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
@@ -32,8 +34,7 @@ fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>> {
         };
         let &mut (first_folder, first_count) = first.get_or_insert((folder, count));
         let foreign = manifests.first().and_then(|first| {
-            let reason = first
-                .conflict_with(&manifest)
+            let reason = conflict(first, &manifest)
                 .or_else(|| (count != first_count).then(|| format!("it is one of {count} shards, not {first_count}")));
             reason.or_else(|| {
                 (first.points != manifest.points || first.replicas != manifest.replicas)

@@ -1,41 +1,21 @@
 //! A run's folder: what is stored, so that the run can be resumed, extended, merged and redrawn.
 
+mod conflict;
+mod files;
 mod log;
 mod manifest;
 pub mod merge;
 
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
+use crate::results::Manifest;
+pub use conflict::refuse_conflict;
+pub use files::{create_folder, write_whole};
 pub use log::Log;
-pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Shard, Timings};
-use std::io::{BufWriter, Write};
+pub use manifest::{read_manifest, write_manifest};
 use std::path::Path;
 
 /// What runs write. A folder that has one of these but no manifest is somebody else's.
 const RESULTS: [&str; 6] = ["summary.csv", "levels.csv", "replicas.csv", "table1.csv", "report.html", "figures"];
-
-/// Writes a file under another name first, so that it is never seen half written.
-pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
-    let draft = path.with_file_name(format!(".{}.part", path.file_name().unwrap_or_default().display()));
-    let written = std::fs::File::create(&draft).and_then(|file| {
-        let mut out = BufWriter::new(file);
-        write(&mut out)?;
-        out.into_inner()?.sync_data()?;
-        std::fs::rename(&draft, path)
-    });
-    written.map_err(|cause| {
-        std::fs::remove_file(&draft).unwrap_or(());
-        Error::writing(path, cause)
-    })
-}
-
-pub fn create_folder(folder: &Path) -> Result<()> {
-    if folder.as_os_str().is_empty() {
-        refuse!("--out is empty: name a folder");
-    }
-    std::fs::create_dir_all(folder).map_err(|cause| {
-        Error::input(format!("cannot create the folder {}: {cause}. Choose another --out", folder.display()))
-    })
-}
 
 /// Refuses a folder that holds results of any kind.
 pub fn refuse_results_in(folder: &Path) -> Result<()> {
@@ -47,24 +27,6 @@ pub fn refuse_results_in(folder: &Path) -> Result<()> {
     }
 }
 
-/// Why `manifest` cannot be written over `stored`.
-pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) -> Result<()> {
-    let share = |shard: Option<Shard>| {
-        shard.map_or("the whole study".to_owned(), |shard| format!("shard {}/{}", shard.index, shard.count))
-    };
-    let other_share = || {
-        (manifest.shard != stored.shard)
-            .then(|| format!("it is {}, not {}", share(stored.shard), share(manifest.shard)))
-    };
-    match manifest.conflict_with(stored).or_else(other_share) {
-        Some(reason) => refuse!(
-            "{} holds a different run: {reason}. Nothing was changed. Use the stored parameters, or another --out",
-            folder.display()
-        ),
-        None => Ok(()),
-    }
-}
-
 /// Takes `folder` for the run that `manifest` describes, or refuses it without changing anything.
 pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Result<Log> {
     create_folder(folder)?;
@@ -72,7 +34,7 @@ pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Resul
         refuse_results_in(folder)?;
     }
     let mut log = Log::open(folder, true)?;
-    match Manifest::read(folder)? {
+    match read_manifest(folder)? {
         // A run that failed before its first replica has nothing to protect.
         Some(stored) if log.len() == 0 && stored.timings.is_none() => {}
         Some(stored) => refuse_conflict(folder, manifest, &stored)?,
@@ -81,7 +43,7 @@ pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Resul
         }
         None => refuse_results_in(folder)?,
     }
-    manifest.write(folder)?;
+    write_manifest(manifest, folder)?;
     let torn = log.repair()?;
     if torn > 0 {
         notice(&format!(
@@ -93,7 +55,7 @@ pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Resul
 
 /// Opens a stored run for reading.
 pub fn open(folder: &Path) -> Result<(Manifest, Log)> {
-    match Manifest::read(folder)? {
+    match read_manifest(folder)? {
         Some(manifest) => Ok((manifest, Log::open(folder, false)?)),
         None => refuse!("{} holds no run.json: name a folder that `churnsim run --out` wrote", folder.display()),
     }

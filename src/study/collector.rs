@@ -1,9 +1,9 @@
 //! Takes replicas in any order, stores them, and adds them to their points in index order.
 
 use crate::error::Result;
-use crate::samples::Tally;
-use crate::statistics::Summary;
-use crate::store::{Log, Manifest};
+use crate::results::{Manifest, Summary};
+use crate::statistics::Tally;
+use crate::store::Log;
 use std::collections::HashMap;
 use std::iter::{Peekable, StepBy};
 use std::ops::Range;
@@ -27,7 +27,7 @@ impl<'a> Collector<'a> {
     pub fn new(manifest: &'a Manifest, log: Option<Log>) -> Self {
         let begin = |(index, point): (usize, &crate::scenario::Point)| {
             let applies = manifest.network.departure_from_model.is_none();
-            let model = applies.then(|| crate::solve(point.nodes, point.degree, point.ratio).ok()).flatten();
+            let model = applies.then(|| crate::theory::solve(point.nodes, point.degree, point.ratio).ok()).flatten();
             Progress {
                 summary: Summary::new(*point, model),
                 remaining: manifest.replica_indices(index).peekable(),

@@ -1,10 +1,10 @@
 //! How long work takes: guessed in proportion, and measured on the spot.
 
 use crate::engine::gpu::GpuRates;
-use crate::engine::{Engine, Observer, Runner};
+use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
-use crate::samples::Tally;
-use crate::scenario::{Job, Network, Point};
+use crate::scenario::{Engine, Job, Network, Point};
+use crate::statistics::Tally;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 

@@ -1,11 +1,12 @@
 //! Runs a plan: whatever is not stored yet, in waves, until every point is complete.
 
-use super::{Plan, Results, collector::Collector, cost};
-use crate::engine::{Engine, Observer, Runner};
+use super::{Plan, collector::Collector, cost};
+use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
-use crate::samples::Tally;
-use crate::scenario::{Job, SeriesLength};
-use crate::store::{self, Timings};
+use crate::results::{Manifest, Results, Timings};
+use crate::scenario::{Engine, Job, SeriesLength};
+use crate::statistics::Tally;
+use crate::store;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
@@ -80,7 +81,7 @@ impl Plan {
             .map(|folder| store::claim(folder, manifest, &|message| listener.notice(message)))
             .transpose()?;
         if let Some(stored) = log.as_ref().map(store::Log::len).filter(|&stored| stored > 0) {
-            listener.notice(&format!("resuming: {} stored", crate::output::numbers::counted(stored, "replica")));
+            listener.notice(&format!("resuming: {} stored", crate::units::format::counted(stored, "replica")));
         }
         let sink = Sink {
             collector: Mutex::new(Collector::new(manifest, log)),
@@ -94,7 +95,7 @@ impl Plan {
             Some(replica) => wave.extend((0..manifest.points.len()).map(|point| (point, replica))),
             None => sink.collector().take_stored()?,
         }
-        let hardware = manifest.adapters.iter().any(crate::Device::is_hardware);
+        let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
         let side_by_side = if hardware { crate::engine::gpu::REPLICAS_TO_FILL as usize } else { manifest.threads };
         let (mut timings, mut runner) = (Timings::default(), None);
         loop {
@@ -123,7 +124,7 @@ impl Plan {
         timings.wall_seconds = began.elapsed().as_secs_f64();
         timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
         let (points, mut log) = sink.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
-        let results = Results { manifest: store::Manifest { timings: Some(timings), ..manifest.clone() }, points };
+        let results = Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points };
         if let Some((folder, log)) = self.out.as_ref().zip(log.as_mut()) {
             log.sync()?;
             results.write(folder)?;

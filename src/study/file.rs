@@ -2,7 +2,8 @@
 
 use super::settings::Settings;
 use crate::error::{Result, refuse};
-use crate::input::{Text, quoted};
+use crate::input::Text;
+use crate::units::format::quoted;
 use std::path::Path;
 use toml::{Spanned, Value};
 
@@ -49,11 +50,11 @@ pub fn read(path: &Path) -> Result<Settings> {
                 "version" if flag == FORMAT_VERSION => return Ok(()),
                 "version" => refuse!("this churnsim reads experiment files of version {FORMAT_VERSION}: upgrade it"),
                 input if INPUT_KEYS.contains(&input) => {
-                    settings.set(input, &path.with_file_name("").join(flag).to_string_lossy())?
+                    settings.read(input, &path.with_file_name("").join(flag).to_string_lossy())?
                 }
-                _ => settings.set(&name, &flag)?,
+                _ => settings.read(&name, &flag)?,
             }
-            settings.study.check_ranges()
+            settings.check_ranges()
         };
         apply().map_err(|cause| text.error_at(key.span().start, format!("{}: {cause}", quoted(key.get_ref()))))?;
     }

@@ -1,80 +1,47 @@
 //! Checks a study's settings, and turns them into a network and its parameter points.
 
-use super::{Listener, Study};
+use super::{
+    Listener,
+    settings::{AnySetting, Seconds, Settings},
+};
 use crate::error::{Result, refuse};
-use crate::input::{Text, Topology, Trace};
-use crate::output::numbers::duration;
+use crate::input::Text;
+use crate::results::NetworkRecord;
 use crate::scenario::limits::{self, within};
-use crate::scenario::{Attach, Network, Point, Turnover, Wiring};
-use crate::store::NetworkRecord;
+use crate::scenario::{Attach, Network, Point, Topology, Trace, Turnover, Wiring};
+use crate::units::format::duration;
 use std::sync::Arc;
 
-const SAMPLES: u64 = 32;
 const TRACE_SAMPLES: u64 = 200;
-const AVAILABILITY: f64 = 0.9;
 
-impl Study {
-    /// Refuses any single setting that is out of range.
-    pub(crate) fn check_ranges(&self) -> Result<()> {
-        let whole = |count: Option<u64>| count.map(|count| vec![count as f64]);
-        let real = |value: Option<f64>| value.map(|value| vec![value]);
-        let checks = [
-            (
-                "--nodes",
-                self.nodes.as_ref().map(|sizes| sizes.iter().map(|&size| size as f64).collect()),
-                limits::NODES,
-            ),
-            ("--degree", self.degrees.clone(), limits::DEGREE),
-            ("--ratio", self.ratios.clone(), limits::RATIO),
-            ("--replicas", whole(self.replicas), limits::REPLICAS),
-            ("--max-replicas", whole(self.max_replicas), 2.0..=*limits::REPLICAS.end()),
-            ("--replica", whole(self.replica), 0.0..=limits::REPLICAS.end() - 1.0),
-            ("--samples", whole(self.samples), limits::SAMPLES),
-            ("--interval", real(self.interval), limits::INTERVAL),
-            ("--warmup", real(self.warmup), limits::WARMUP),
-            ("--precision", real(self.precision), limits::PRECISION),
-            ("--availability", real(self.availability), limits::AVAILABILITY),
-            ("--sweep-fraction", real(self.sweep_fraction), limits::SWEEP_FRACTION),
-            ("--threads", whole(self.threads), limits::THREADS),
-            ("--period in seconds", self.periods.clone(), 1e-9..=1e12),
-            ("--time-unit in seconds", real(self.time_unit), 1e-9..=1e12),
-        ];
-        for (name, values, range) in checks {
-            if values.as_ref().is_some_and(Vec::is_empty) {
-                refuse!("{name} is an empty list: give at least one value");
-            }
-            values.into_iter().flatten().try_for_each(|value| within(name, value, range.clone()))?;
-        }
-        self.lifetimes.unwrap_or_default().checked().map(drop)
-    }
-
+impl Settings {
     /// Refuses settings that would be ignored or that contradict each other.
     fn check_combinations(&self) -> Result<()> {
-        let (topology, trace) = (self.topology.is_some(), self.trace.is_some());
-        let broken_degree = self.degrees.iter().flatten().any(|degree| degree.fract() != 0.0);
+        let (topology, trace) = (self.topology.is_given(), self.trace.is_given());
+        let broken_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
         let rules = [
-            (topology && self.nodes.is_some(), "--topology fixes the size: drop --nodes"),
-            (topology && self.degrees.is_some(), "--topology fixes the links: drop --degree"),
-            (topology && self.attach.is_some(), "--topology fixes the links: drop --attach"),
-            (trace && self.nodes.is_some(), "--trace fixes the size: drop --nodes"),
-            (trace && self.lifetimes.is_some(), "--trace fixes the lifetimes: drop --lifetimes"),
-            (trace && self.availability.is_some(), "--trace fixes the outages: drop --availability"),
+            (topology && self.nodes.is_given(), "--topology fixes the size: drop --nodes"),
+            (topology && self.degrees.is_given(), "--topology fixes the links: drop --degree"),
+            (topology && self.attach.is_given(), "--topology fixes the links: drop --attach"),
+            (trace && self.nodes.is_given(), "--trace fixes the size: drop --nodes"),
+            (trace && self.lifetimes.is_given(), "--trace fixes the lifetimes: drop --lifetimes"),
+            (trace && self.availability.is_given(), "--trace fixes the outages: drop --availability"),
             (
-                trace && self.periods.is_some() && self.ratios.is_some(),
+                trace && self.periods.is_given() && self.ratios.is_given(),
                 "--period and --ratio both set the protocol's speed: drop --ratio",
             ),
-            (!topology && self.availability.is_some(), "--availability needs a --topology"),
-            (!topology && !trace && self.root.is_some(), "--root needs a --topology or a --trace"),
-            (!trace && self.periods.is_some(), "--period needs a --trace: without one, use --ratio"),
-            (!trace && self.time_unit.is_some(), "--time-unit needs a --trace"),
-            (self.attach == Some(Attach::Fixed) && broken_degree, "--attach fixed needs a whole --degree"),
+            (!topology && self.availability.is_given(), "--availability needs a --topology"),
+            (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
+            (!trace && self.periods.is_given(), "--period needs a --trace: without one, use --ratio"),
+            (!trace && self.time_unit.is_given(), "--time-unit needs a --trace"),
+            (self.attach.given == Some(Attach::Fixed) && broken_degree, "--attach fixed needs a whole --degree"),
             (
-                self.max_replicas.is_some() && self.precision.is_none(),
+                self.max_replicas.is_given() && self.precision.given.is_none(),
                 "--max-replicas caps --precision: add that, or use --replicas",
             ),
-            (self.shard.is_some() && self.replica.is_some(), "--replica runs one replica alone: drop --shard"),
+            (self.shard.is_given() && self.replica.is_given(), "--replica runs one replica alone: drop --shard"),
             (
-                self.shard.is_some() && self.precision.is_some(),
+                self.shard.is_given() && self.precision.is_given(),
                 "--precision decides on all replicas in order, which no shard can do. Shard with a fixed --replicas, merge, \
                  and then run with --precision on the merged folder to add what is missing",
             ),
@@ -89,34 +56,37 @@ impl Study {
     pub(crate) fn network(&self, listener: &dyn Listener) -> Result<Network> {
         self.check_ranges()?;
         self.check_combinations()?;
-        let root = self.root.as_deref();
-        let topology = self.topology.as_ref().map(|path| Topology::parse(&Text::read(path)?, root)).transpose()?;
+        let root = self.root.given.as_deref();
+        let topology =
+            self.topology.given.as_ref().map(|path| Topology::parse(&Text::read(path)?, root)).transpose()?;
         topology.iter().for_each(|topology| listener.notice(&topology.account));
         let trace = self
             .trace
+            .given
             .as_ref()
-            .map(|path| Trace::parse(&Text::read(path)?, self.time_unit, topology.as_ref(), root))
+            .map(|path| {
+                Trace::parse(&Text::read(path)?, self.time_unit.given.map(|unit| unit.0), topology.as_ref(), root)
+            })
             .transpose()?;
         trace.iter().for_each(|trace| listener.notice(&trace.account));
-        let lifetimes = self.lifetimes.unwrap_or_default();
+        let lifetimes = self.lifetimes.get();
         let turnover = match (trace, &topology) {
             (Some(trace), _) => Turnover::Replay(Arc::new(trace)),
-            (None, Some(_)) => Turnover::Outages { lifetimes, availability: self.availability.unwrap_or(AVAILABILITY) },
+            (None, Some(_)) => Turnover::Outages { lifetimes, availability: self.availability.get() },
             (None, None) => Turnover::Arrivals(lifetimes),
         };
-        let wiring = topology
-            .map_or(Wiring::Random(self.attach.unwrap_or_default()), |topology| Wiring::Fixed(Arc::new(topology)));
+        let wiring = topology.map_or(Wiring::Random(self.attach.get()), |topology| Wiring::Fixed(Arc::new(topology)));
         Ok(Network { turnover, wiring })
     }
 
     pub(super) fn record_of(&self, network: &Network) -> NetworkRecord {
         let (topology, trace) = (network.topology(), network.trace());
         NetworkRecord {
-            lifetimes: trace.is_none().then(|| self.lifetimes.unwrap_or_default().to_string()),
-            attach: topology.is_none().then(|| self.attach.unwrap_or_default().to_string()),
+            lifetimes: trace.is_none().then(|| self.lifetimes.get().to_string()),
+            attach: topology.is_none().then(|| self.attach.get().to_string()),
             topology: topology.map(|topology| topology.file.clone()),
-            root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| self.root.clone()),
-            availability: (topology.is_some() && trace.is_none()).then(|| self.availability.unwrap_or(AVAILABILITY)),
+            root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| self.root.given.clone()),
+            availability: (topology.is_some() && trace.is_none()).then(|| self.availability.get()),
             trace: trace.map(|trace| trace.file.clone()),
             lifetime_seconds: trace.map(|trace| trace.lifetime_seconds),
             departure_from_model: network.departure_from_model().map(str::to_owned),
@@ -129,13 +99,12 @@ impl Study {
         let sizes = match (topology, trace) {
             (Some(topology), _) => vec![topology.graph.vertices() as u64],
             (None, Some(trace)) => vec![trace.mean_size.round() as u64],
-            (None, None) => self.nodes.clone().unwrap_or(vec![1000]),
+            (None, None) => self.nodes.get(),
         };
-        let degrees =
-            topology.map(|topology| vec![topology.mean_degree()]).or_else(|| self.degrees.clone()).unwrap_or(vec![8.0]);
-        let ratios = match (trace, &self.periods, &self.ratios) {
+        let degrees = topology.map_or_else(|| self.degrees.get(), |topology| vec![topology.mean_degree()]);
+        let ratios = match (trace, &self.periods.given, &self.ratios.given) {
             (Some(trace), Some(periods), _) => {
-                let ratio = |&period: &f64| match trace.lifetime_seconds / period {
+                let ratio = |&Seconds(period): &Seconds| match trace.lifetime_seconds / period {
                     ratio if limits::RATIO.contains(&ratio) => Ok(ratio),
                     _ => refuse!(
                         "--period {} does not suit the trace's mean lifetime of {}: keep it within 1e-7 to 1000 times that, and check --time-unit",
@@ -148,7 +117,7 @@ impl Study {
             (Some(_), None, None) => {
                 refuse!("--trace needs --period, the mean time between a node's cycles, as in --period 30s")
             }
-            (_, _, ratios) => ratios.clone().unwrap_or(vec![10.0]),
+            _ => self.ratios.get(),
         };
         if sizes.len().saturating_mul(degrees.len()).saturating_mul(ratios.len()) > limits::POINTS {
             refuse!("the grid has more than the limit of {} points: split it into several studies", limits::POINTS);
@@ -160,14 +129,22 @@ impl Study {
         Ok(grid.filter(|&(nodes, degree, ratio)| seen.insert((nodes, degree.to_bits(), ratio.to_bits()))).collect())
     }
 
+    pub(crate) fn points(&self, network: &Network) -> Result<Vec<Point>> {
+        self.grid(network)?.into_iter().map(|key| self.point(network, key)).collect()
+    }
+
     pub(crate) fn point(&self, network: &Network, (nodes, degree, ratio): (u64, f64, f64)) -> Result<Point> {
-        let mut warmup = self.warmup.unwrap_or_else(|| network.default_warmup(nodes, degree, ratio));
-        let (mut samples, mut interval) = (self.samples.unwrap_or(SAMPLES), self.interval.unwrap_or(1.0));
+        let mut warmup = self.warmup.given.unwrap_or_else(|| network.default_warmup(nodes, degree, ratio));
+        let (mut samples, mut interval) = (self.samples.get(), self.interval.get());
         if let Some(trace) = network.trace() {
             // Samples end each interval. The nudge keeps rounding from cutting off the last rows.
             let span = (trace.duration - warmup) * (1.0 + 1e-12);
-            samples = self.samples.or(self.interval.map(|interval| (span / interval) as u64)).unwrap_or(TRACE_SAMPLES);
-            interval = self.interval.unwrap_or(span / samples as f64);
+            samples = self
+                .samples
+                .given
+                .or(self.interval.given.map(|interval| (span / interval) as u64))
+                .unwrap_or(TRACE_SAMPLES);
+            interval = self.interval.given.unwrap_or(span / samples as f64);
             if span <= 0.0 || samples == 0 || samples as f64 * interval > span * (1.0 + 1e-9) {
                 refuse!(
                     "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --warmup, --interval or --samples",

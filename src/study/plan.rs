@@ -1,19 +1,19 @@
 //! A study with every default resolved and every limit checked. Nothing has run or been written.
 
-use super::{Listener, Study};
+use super::{
+    Listener,
+    settings::{AnySetting, Settings},
+};
 use crate::engine::gpu::adapters::{self, Adapter};
 use crate::engine::gpu::{self, Fleet, Method};
-use crate::engine::{Engine, Rebuild, Runner, memory};
+use crate::engine::{Runner, memory};
 use crate::error::{Result, refuse};
-use crate::output::numbers::bytes;
-use crate::scenario::{Network, Point, limits};
-use crate::store::{FORMAT_VERSION, Manifest};
+use crate::machine::{self, all_cores, processor_name};
+use crate::results::{FORMAT_VERSION, Manifest};
+use crate::scenario::{Engine, Network, Point, Rebuild, limits};
+use crate::store;
+use crate::units::format::bytes;
 use std::path::PathBuf;
-
-const REPLICAS: u64 = 32;
-const MAX_REPLICAS: u64 = 10_000;
-const SEED: u64 = 1;
-pub const SWEEP_FRACTION: f64 = 1.0 / 16.0;
 
 pub struct Plan {
     pub manifest: Manifest,
@@ -24,52 +24,45 @@ pub struct Plan {
     adapters: Vec<Adapter>,
 }
 
-pub fn all_cores() -> usize {
-    std::thread::available_parallelism().map_or(1, usize::from)
-}
-
-pub fn processor_name() -> String {
-    let system = sysinfo::System::new_with_specifics(
-        sysinfo::RefreshKind::nothing().with_cpu(sysinfo::CpuRefreshKind::nothing()),
-    );
-    system.cpus().first().map(|cpu| cpu.brand().trim()).filter(|name| !name.is_empty()).unwrap_or("CPU").to_owned()
-}
-
 /// Whether `auto` takes the GPU. The rule is fixed, so that a command always means the same run.
 fn suits_gpu(hardware: bool, replicas: u64, fits: impl FnOnce() -> bool) -> bool {
     hardware && replicas >= gpu::REPLICAS_TO_FILL && fits()
 }
 
 impl Plan {
-    pub fn new(study: &Study, listener: &dyn Listener) -> Result<Self> {
-        let network = study.network(listener)?;
-        let points = study.grid(&network)?.into_iter().map(|key| study.point(&network, key)).collect::<Result<_>>()?;
-        Self::of_points(study, network, points, listener)
+    pub fn new(settings: &Settings, listener: &dyn Listener) -> Result<Self> {
+        let network = settings.network(listener)?;
+        let points = settings.points(&network)?;
+        Self::of_points(settings, network, points, listener)
     }
 
     /// Plans `points` in place of the study's own grid.
-    pub fn of_points(study: &Study, network: Network, points: Vec<Point>, listener: &dyn Listener) -> Result<Self> {
-        let mut plan = Self::anywhere(study, network, points)?;
-        plan.choose_engine(study, listener)?;
-        plan.fit_memory(memory::available_bytes(), listener)?;
+    pub fn of_points(
+        settings: &Settings,
+        network: Network,
+        points: Vec<Point>,
+        listener: &dyn Listener,
+    ) -> Result<Self> {
+        let mut plan = Self::anywhere(settings, network, points)?;
+        plan.choose_engine(settings, listener)?;
+        plan.fit_memory(machine::available_bytes(), listener)?;
         let Manifest { seed, engine, replicas, sweep_fraction, .. } = plan.manifest;
-        let resolved = Study {
-            seed: Some(seed),
-            engine: Some(engine),
-            replicas: Some(replicas.into()),
-            sweep_fraction,
-            ..study.clone()
-        };
-        plan.manifest.command.extend(resolved.arguments());
+        let mut resolved = settings.clone();
+        resolved.seed.set(seed);
+        resolved.engine.set(engine);
+        resolved.replicas.set(replicas.into());
+        resolved.sweep_fraction.given = sweep_fraction;
+        plan.manifest.command.extend(resolved.arguments(|flag| flag.decides_results));
         Ok(plan)
     }
 
     /// The part of a plan that does not depend on this machine.
-    pub fn anywhere(study: &Study, network: Network, points: Vec<Point>) -> Result<Self> {
-        let precision = study.precision.filter(|_| study.replica.is_none());
+    pub fn anywhere(settings: &Settings, network: Network, points: Vec<Point>) -> Result<Self> {
+        let precision = settings.precision.given.filter(|_| settings.replica.given.is_none());
         let fewest = if precision.is_some() { 2 } else { 1 };
-        let replicas = study.replicas.unwrap_or(REPLICAS.min(study.max_replicas.unwrap_or(REPLICAS))).max(fewest);
-        let cap = precision.map(|_| study.max_replicas.unwrap_or(MAX_REPLICAS.max(replicas)));
+        let replicas =
+            settings.replicas.given.unwrap_or(settings.replicas.get().min(settings.max_replicas.get())).max(fewest);
+        let cap = precision.map(|_| settings.max_replicas.given.unwrap_or(settings.max_replicas.get().max(replicas)));
         if cap.is_some_and(|cap| cap < replicas) {
             refuse!(
                 "--max-replicas is below --replicas, which is the fewest that --precision takes: raise the one or lower the other"
@@ -83,36 +76,36 @@ impl Plan {
                 limits::EVENTS
             );
         }
-        let engine = study.engine.unwrap_or_default();
+        let engine = settings.engine.get();
         let manifest = Manifest {
             format_version: FORMAT_VERSION,
             program_version: env!("CARGO_PKG_VERSION").to_owned(),
             command: vec!["run".to_owned()],
-            seed: study.seed.unwrap_or(SEED),
+            seed: settings.seed.get(),
             engine,
-            sweep_fraction: (engine == Engine::GpuSweep).then(|| study.sweep_fraction.unwrap_or(SWEEP_FRACTION)),
+            sweep_fraction: (engine == Engine::GpuSweep).then(|| settings.sweep_fraction.get()),
             replicas: replicas as u32,
             precision,
             max_replicas: cap.map(|cap| cap as u32),
-            shard: study.shard,
-            replica: study.replica.map(|replica| replica as u32),
-            network: study.record_of(&network),
+            shard: settings.shard.given,
+            replica: settings.replica.given.map(|replica| replica as u32),
+            network: settings.record_of(&network),
             points,
-            threads: study.threads.map_or_else(all_cores, |threads| threads as usize),
+            threads: settings.threads.given.map_or_else(all_cores, |threads| threads as usize),
             ..Manifest::default()
         };
-        Ok(Self { manifest, network, out: study.out.clone(), whole_series: false, adapters: Vec::new() })
+        Ok(Self { manifest, network, out: settings.out.given.clone(), whole_series: false, adapters: Vec::new() })
     }
 
-    fn choose_engine(&mut self, study: &Study, listener: &dyn Listener) -> Result<()> {
+    fn choose_engine(&mut self, settings: &Settings, listener: &dyn Listener) -> Result<()> {
         if self.manifest.engine == Engine::Auto {
-            self.manifest.engine = self.automatic_engine(study)?;
+            self.manifest.engine = self.automatic_engine(settings)?;
         }
         let engine = self.manifest.engine;
         let unused = [
-            ("--device", study.device.is_some() && !engine.uses_gpu()),
-            ("--rebuild", study.rebuild.is_some() && !engine.uses_gpu()),
-            ("--sweep-fraction", study.sweep_fraction.is_some() && engine != Engine::GpuSweep),
+            ("--device", settings.device.is_given() && !engine.uses_gpu()),
+            ("--rebuild", settings.rebuild.is_given() && !engine.uses_gpu()),
+            ("--sweep-fraction", settings.sweep_fraction.is_given() && engine != Engine::GpuSweep),
         ];
         for (flag, _) in unused.into_iter().filter(|&(_, unused)| unused) {
             listener.notice(&format!("{flag} has no effect on the {engine} engine"));
@@ -121,28 +114,29 @@ impl Plan {
             self.manifest.device = processor_name();
             return Ok(());
         }
-        self.adapters = adapters::choose(study.device.as_deref())?;
+        self.adapters = adapters::choose(settings.device.given.as_deref())?;
         self.manifest.adapters = self.adapters.iter().map(|adapter| adapter.device.clone()).collect();
         self.manifest.device =
             self.adapters.iter().map(|adapter| adapter.device.name()).collect::<Vec<&str>>().join(" + ");
         let hardware = self.adapters.iter().any(|adapter| adapter.device.is_hardware());
-        self.manifest.rebuild = Some(study.rebuild.unwrap_or(if hardware { Rebuild::Device } else { Rebuild::Host }));
+        self.manifest.rebuild =
+            Some(settings.rebuild.given.unwrap_or(if hardware { Rebuild::Device } else { Rebuild::Host }));
         self.check_fit(&self.adapters)
     }
 
-    fn automatic_engine(&self, study: &Study) -> Result<Engine> {
+    fn automatic_engine(&self, settings: &Settings) -> Result<Engine> {
         // A stored run keeps its engine, however it grows.
-        let stored = self.out.as_deref().map(Manifest::read).transpose()?.flatten();
+        let stored = self.out.as_deref().map(store::read_manifest).transpose()?.flatten();
         if let Some(stored) = stored.filter(|stored| stored.engine != Engine::GpuSweep) {
             return Ok(stored.engine);
         }
-        if study.device.is_some() {
+        if settings.device.is_given() {
             return Ok(Engine::Gpu);
         }
         let replicas = u64::from(self.manifest.replicas) * self.manifest.points.len() as u64;
         // Looking for adapters takes a moment, so it is spared where none could be taken.
         let found = match suits_gpu(true, replicas, || true).then(|| adapters::choose(None)) {
-            Some(Err(error)) if error.kind() == crate::ErrorKind::Input => return Err(error),
+            Some(Err(error)) if error.kind() == crate::error::ErrorKind::Input => return Err(error),
             found => found.and_then(Result::ok).unwrap_or_default(),
         };
         let hardware = found.iter().any(|adapter| adapter.device.is_hardware());
@@ -210,7 +204,7 @@ mod tests {
 
     #[test]
     fn scarce_memory_lowers_the_threads_and_then_refuses() {
-        let mut plan = Plan::new(&Study::new().nodes([1_000_000]).threads(8), &Silent).unwrap();
+        let mut plan = Plan::new(&Study::new().nodes([1_000_000]).threads(8).settings, &Silent).unwrap();
         plan.fit_memory(500_000_000, &Silent).unwrap();
         assert_eq!(plan.manifest.threads, 3);
         let error = plan.fit_memory(100_000_000, &Silent).unwrap_err();

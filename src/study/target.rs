@@ -1,11 +1,12 @@
 //! Finds by simulation the ratio at which the mean count reaches a share of the size.
 
-use super::{Listener, Plan, Study};
+use super::{Listener, Plan, settings::Settings};
 use crate::error::{Result, refuse};
-use crate::output::numbers::{percent, short};
+use crate::results::Summary;
 use crate::scenario::{Network, limits};
-use crate::statistics::{Mean, Summary};
+use crate::statistics::Mean;
 use crate::theory::inverse;
+use crate::units::format::{percent, short};
 
 const MOST_TRIALS: usize = 12;
 
@@ -69,7 +70,7 @@ fn next_ratio(trials: &[Trial], (nodes, degree): (u64, f64), target: f64) -> f64
 
 /// Simulates and corrects, from `first` on, until the target lies within a trial's interval.
 pub fn search(
-    study: &Study,
+    settings: &Settings,
     network: &Network,
     (nodes, degree, first): (u64, f64, f64),
     target: f64,
@@ -77,8 +78,8 @@ pub fn search(
 ) -> Result<Trial> {
     let (mut trials, mut ratio) = (Vec::new(), first);
     while trials.len() < MOST_TRIALS {
-        let points = vec![study.point(network, (nodes, degree, ratio))?];
-        let trial = Trial::of(&Plan::of_points(study, network.clone(), points, listener)?.run(listener)?.points[0]);
+        let points = vec![settings.point(network, (nodes, degree, ratio))?];
+        let trial = Trial::of(&Plan::of_points(settings, network.clone(), points, listener)?.run(listener)?.points[0]);
         listener.notice(&format!(
             "simulated r={}: {} ± {}",
             short(ratio),

@@ -1,5 +1,6 @@
 use super::*;
 use crate::engine::gpu::tests::faults::{Fault, failing};
+use crate::scenario::{Engine, Lifetimes, Shard};
 use crate::testing::{TOLERANCE, adapters, distance, largest_distance, with_error};
 use crate::{Mean, Summary};
 
@@ -103,7 +104,7 @@ fn a_run_carries_on_after_its_device_is_lost() {
         .samples(3)
         .replicas(4)
         .engine(Engine::Gpu);
-    let plan = Plan::new(&study.clone().out(folders[0].path()), &Silent).unwrap();
+    let plan = Plan::new(&study.clone().out(folders[0].path()).settings, &Silent).unwrap();
     let error = plan.run_on(&Silent, || Ok(failing(&[adapter], Fault::Lose, 8))).unwrap_err();
     assert!(error.to_string().contains("lost"), "{error}");
     let computed = plan.run(&Silent).unwrap().manifest.timings.unwrap().replicas_computed;
@@ -119,7 +120,8 @@ fn a_run_carries_on_after_its_device_is_lost() {
 fn shards_are_balanced_and_cover_every_replica_once() {
     let shares: Vec<Vec<(usize, u32)>> = (1..=4)
         .map(|index| {
-            let study = Study { shard: Some(Shard { index, count: 4 }), ..small().ratios([1.0, 2.0, 3.0]).replicas(5) };
+            let mut study = small().ratios([1.0, 2.0, 3.0]).replicas(5).settings;
+            study.shard.set(Shard { index, count: 4 });
             let manifest = Plan::new(&study, &Silent).unwrap().manifest;
             (0..3).flat_map(|point| manifest.replica_indices(point).map(move |replica| (point, replica))).collect()
         })

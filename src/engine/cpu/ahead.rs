@@ -3,8 +3,8 @@
 use super::lanes::Lanes;
 use super::state::{Counters, State, UNSETTLED};
 use crate::churn::Event;
-use crate::draws::{BLOCK, below};
 use crate::protocol::{NOBODY, NodeId};
+use crate::random::draws::{BLOCK, below};
 use std::hint::select_unpredictable;
 
 impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {

@@ -3,8 +3,8 @@
 //! SAFETY, for every block here: an `Avx2` exists only where the processor has these instructions.
 
 use super::lanes::{Face, Lanes, TAG, TAG_BITS, level_in};
+use crate::machine::Avx2;
 use crate::protocol::{ABSENT, NodeId};
-use crate::vector::Avx2;
 use std::arch::x86_64::*;
 
 #[inline(always)]

@@ -3,7 +3,7 @@
 use super::lanes::{Lanes, level_in};
 use super::state::{State, UNSETTLED, lowest_of_many};
 use crate::protocol::{NOBODY, NodeId, level_above};
-use crate::samples::Sample;
+use crate::statistics::Sample;
 
 impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     /// `slots` bounds those in use.

@@ -3,8 +3,8 @@
 use super::lanes::{Face, Lanes, face, level_in};
 use super::overflow::Overflow;
 use crate::churn::Chunk;
-use crate::draws::{Draws, below};
 use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, attracts_above, level_above};
+use crate::random::draws::{Draws, below};
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 use std::hint::select_unpredictable;

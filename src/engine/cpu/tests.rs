@@ -1,7 +1,8 @@
 use super::*;
 use crate::churn::{Change, Links, Room, Source};
 use crate::protocol::{self, NodeId, Registers};
-use crate::testing::{every_model, nearly_saturate_start, scramble_start};
+use crate::scenario::StartKind;
+use crate::testing::every_model;
 use proptest::prelude::*;
 use std::collections::BTreeSet;
 
@@ -41,8 +42,8 @@ proptest! {
     ) {
         let (_, network, point) = every_model(10f64.powf(log_ratio)).swap_remove(model);
         let point = Point { nodes: point.nodes.min(40), degree: degree.into(), ..point };
-        let rewrite_start = [None, Some(scramble_start as fn(&mut _)), Some(nearly_saturate_start)][start];
-        let job = Job { rewrite_start, ..Job::new(&network, &point, seed, 0) };
+        let start = [StartKind::BreadthFirst, StartKind::Scrambled, StartKind::NearlySaturated][start];
+        let job = Job { start, ..Job::new(&network, &point, seed, 0) };
         let (mut source, start) = Source::begin(&job, Links::Listed);
         let mut links: BTreeSet<_> = start.links.iter().flat_map(|&[a, b]| [(a, b), (b, a)]).collect();
         let mut cpu = Cpu::<_, 16>::new(Portable, start, &job).unwrap();

@@ -1,43 +1,10 @@
 //! Finds graphics adapters and chooses among them.
 
 use crate::error::{Error, Result, refuse};
-use serde::{Deserialize, Serialize};
+use crate::scenario::Device;
 
 pub const NO_ADAPTER: &str = "no GPU adapter was found. Install your GPU's Vulkan, Metal or DX12 driver, or a software one \
     (Debian and Ubuntu: apt-get install mesa-vulkan-drivers libvulkan1), or use --engine cpu";
-
-/// A graphics adapter that the GPU engines can run on. See [`devices`].
-#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
-pub struct Device {
-    name: String,
-    backend: String,
-    driver: String,
-    hardware: bool,
-    /// The vendor's and the model's number.
-    model: [u32; 2],
-}
-
-impl Device {
-    /// The adapter's name. Any part of it selects the adapter.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// `vulkan`, `metal` or `dx12`.
-    pub fn backend(&self) -> &str {
-        &self.backend
-    }
-
-    /// The driver's name and version.
-    pub fn driver(&self) -> &str {
-        &self.driver
-    }
-
-    /// Whether this is a real GPU, rather than a program that runs shaders on the CPU.
-    pub fn is_hardware(&self) -> bool {
-        self.hardware
-    }
-}
 
 #[derive(Clone)]
 pub struct Adapter {

@@ -1,9 +1,10 @@
 //! An open device, and the ways in which it fails.
 
-use super::adapters::{Adapter, Device};
+use super::adapters::Adapter;
 use super::kernels::{Pipelines, Shape, Stage};
 use super::twin::random::POISSON_TABLE;
 use crate::error::{Error, Result};
+use crate::scenario::Device;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::{Arc, OnceLock};
 use std::time::Duration;

@@ -1,13 +1,14 @@
 //! Draws a replica's churn an epoch at a time and packs it for the device.
 
 use super::epochs::Epochs;
-use super::layout::{COUNTED, DRAW_LINKS, JOIN, NEW_EPOCH, REBUILD, SAMPLE, Task};
-use super::twin::{random::LARGEST_MEAN, rebuild::Rebuilder};
+use super::layout::{COUNTED, DRAW_LINKS, JOIN, LARGEST_MEAN, NEW_EPOCH, REBUILD, SAMPLE, Task};
+use super::twin::rebuild::Rebuilder;
 use super::{Method, Rebuild};
-use crate::churn::{Change, Chunk, Links, Source, Start, poisson};
+use crate::churn::{Change, Chunk, Links, Source, Start};
 use crate::error::{Error, Result};
-use crate::samples::Tally;
-use crate::scenario::{Job, Rng, Stop, Stream};
+use crate::random::{Rng, poisson};
+use crate::scenario::{Job, Stop, Stream};
+use crate::statistics::Tally;
 use rand::RngExt;
 
 /// What the host knows of an epoch.

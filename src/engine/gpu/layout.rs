@@ -1,8 +1,7 @@
 //! The host's side of `shaders/shared/layout.wgsl`: shared structs, constants and buffer regions.
 
-use super::twin::random;
 use crate::protocol::{ABSENT, INFINITE, MAX_LEVEL, NOBODY, ROOT};
-use crate::samples::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
+use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 use bytemuck::{Pod, Zeroable};
 
 /// Declares a struct of 32-bit words, and lists its fields for the test against naga's layout.
@@ -99,6 +98,20 @@ pub const NEVER: u32 = u32::MAX;
 /// Draws for one joiner's links before giving up. Fewer than 200 are ever needed in practice.
 pub const LINK_TRIALS: u32 = 1024;
 
+// What a random number is for: a word of its counter.
+pub const FOR_CYCLES: u32 = 0;
+pub const FOR_GAPS: u32 = 1;
+pub const FOR_DEGREES: u32 = 2;
+pub const FOR_LINKS: u32 = 3;
+/// This and the next.
+pub const FOR_TIES: u32 = 4;
+/// This and the next fifteen.
+pub const FOR_SWEEPS: u32 = 16;
+
+pub const POISSON_ROW: u32 = 512;
+/// The device draws Poisson counts of means below this, as the sum of two from the table.
+pub const LARGEST_MEAN: u32 = 1024;
+
 /// The workgroup size of the kernels that work item by item.
 pub const GROUP: u32 = 64;
 pub const TALLY_WORDS: usize = 4 * BUCKETS;
@@ -124,7 +137,6 @@ pub fn wgsl_constants() -> String {
     macro_rules! declare {
         ($($name:ident),*) => { [$(format!("const {} = {}u;\n", stringify!($name), $name)),*].concat() };
     }
-    use random::{FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES, POISSON_ROW};
     declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
         + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, REBUILD, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
         + &declare!(LINK_TRIALS, GROUP, POISSON_ROW)

@@ -16,10 +16,10 @@ pub mod tests;
 mod twin;
 mod work;
 
-use super::{Observer, Rebuild};
+use super::Observer;
 use crate::error::{Error, Result, refuse};
-use crate::samples::{Sample, Tally};
-use crate::scenario::{Job, Network, Point, Stop};
+use crate::scenario::{Job, Network, Point, Rebuild, Stop};
+use crate::statistics::{Sample, Tally};
 use adapters::Adapter;
 use batch::{Batch, Report};
 use device::{Failure, Gpu};

@@ -7,8 +7,8 @@ use super::layout::{DRAW_LINKS, FAULT_NO_ROOM, NEW_EPOCH, REBUILD, SAMPLE, Statu
 use super::{Method, Outcome};
 use crate::churn::Chunk;
 use crate::error::{Error, Result};
-use crate::samples::{LevelCount, Sample};
 use crate::scenario::Job;
+use crate::statistics::{LevelCount, Sample};
 
 /// What the host asked of every seat in a submission.
 #[derive(Clone, Copy)]

@@ -1,9 +1,10 @@
 use super::{EXACT, fleet, open};
+use crate::engine::Runner;
 use crate::engine::gpu::batch::Batch;
 use crate::engine::gpu::device::Gpu;
 use crate::engine::gpu::{Method, Outcome, check_fit, self_check, twin};
-use crate::engine::{Rebuild, Runner};
-use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rng, SeriesLength};
+use crate::random::Rng;
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, StartKind};
 use crate::testing::*;
 use rand::{RngExt, SeedableRng};
 use std::sync::LazyLock;
@@ -97,8 +98,8 @@ fn wide_windows_as_on_hardware() {
 #[test]
 fn saturated_and_scrambled_starts() {
     let (network, point) = (Network::PAPER, brief(90, 2.5, 20.0, 0.6));
-    let starts = [nearly_saturate_start as fn(&mut _), scramble_start];
-    let jobs = starts.map(|start| Job { rewrite_start: Some(start), ..Job::new(&network, &point, 1, 0) });
+    let starts = [StartKind::NearlySaturated, StartKind::Scrambled];
+    let jobs = starts.map(|start| Job { start, ..Job::new(&network, &point, 1, 0) });
     assert!(assert_twins(&jobs, &[SWEEP, EXACT])[0].tally.saturated);
 }
 

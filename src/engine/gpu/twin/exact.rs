@@ -1,7 +1,8 @@
 //! Twin of `exact.wgsl`. It runs every cycle in order, so it also proves that the skipped ones were idle.
 
-use super::random::{FOR_CYCLES, FOR_TIES, pick_slot, random};
+use super::random::{pick_slot, random};
 use super::{Replica, schedule::Step};
+use crate::engine::gpu::layout::{FOR_CYCLES, FOR_TIES};
 use crate::protocol::Registers;
 
 pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {

@@ -1,23 +1,9 @@
 //! Twin of `shaders/shared/random.wgsl`.
 
-use crate::engine::gpu::layout::{COUNTED, Task};
+use crate::engine::gpu::layout::{COUNTED, POISSON_ROW, Task};
 use crate::protocol::{NOBODY, NodeId};
 use statrs::distribution::{Discrete, Poisson};
 use std::sync::LazyLock;
-
-// What a random number is for: a word of its counter.
-pub const FOR_CYCLES: u32 = 0;
-pub const FOR_GAPS: u32 = 1;
-pub const FOR_DEGREES: u32 = 2;
-pub const FOR_LINKS: u32 = 3;
-/// This and the next.
-pub const FOR_TIES: u32 = 4;
-/// This and the next fifteen.
-pub const FOR_SWEEPS: u32 = 16;
-
-pub const POISSON_ROW: u32 = 512;
-/// The device draws Poisson counts of means below this, as the sum of two from the table.
-pub const LARGEST_MEAN: u32 = 1024;
 
 /// Cumulative probabilities in 2^-32ths: rows for the means 0 to 31, then for their 32-fold.
 pub static POISSON_TABLE: LazyLock<Vec<u32>> = LazyLock::new(|| {
@@ -91,6 +77,7 @@ pub fn draw_count(task: &Task, ticks: u32, purpose: u32, index: u32) -> u32 {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::engine::gpu::layout::{FOR_GAPS, FOR_TIES};
     use crate::testing::{assert_poisson, poisson_misfit};
 
     /// From `tests/kat_vectors` of Random123 (D. E. Shaw Research), lines `threefry4x32 13`.

@@ -1,10 +1,10 @@
 //! Builds an epoch's rows on the host: `--rebuild host`, and the twin of `compact.wgsl`,
 //! `attach.wgsl`, `rows.wgsl` and `fill.wgsl`.
 
-use super::random::{FOR_DEGREES, FOR_LINKS, draw_count, pick_slot, random};
+use super::random::{draw_count, pick_slot, random};
 use super::schedule::{Step, churn};
-use crate::csr::Csr;
-use crate::engine::gpu::layout::{DRAW_LINKS, LINK_TRIALS, Task};
+use crate::engine::gpu::layout::{DRAW_LINKS, FOR_DEGREES, FOR_LINKS, LINK_TRIALS, Task};
+use crate::graph::Csr;
 use crate::protocol::{ABSENT, NodeId};
 
 #[derive(Default)]

@@ -1,7 +1,7 @@
 //! Twin of `schedule.wgsl` and `places.wgsl`.
 
-use super::random::{FOR_GAPS, draw_count};
-use crate::engine::gpu::layout::{JOIN, Task};
+use super::random::draw_count;
+use crate::engine::gpu::layout::{FOR_GAPS, JOIN, Task};
 use crate::protocol::NodeId;
 
 #[derive(Debug, Clone, Copy)]

@@ -1,8 +1,8 @@
 //! Twin of `sweep.wgsl`.
 
-use super::random::{FOR_SWEEPS, FOR_TIES, random};
+use super::random::random;
 use super::{Replica, schedule::Step};
-use crate::engine::gpu::layout::Task;
+use crate::engine::gpu::layout::{FOR_SWEEPS, FOR_TIES, Task};
 use crate::protocol::{NodeId, Registers};
 
 pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {

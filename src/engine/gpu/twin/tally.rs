@@ -2,7 +2,7 @@
 
 use super::{Replica, random::scramble};
 use crate::protocol::is_unstable;
-use crate::samples::Sample;
+use crate::statistics::Sample;
 
 /// The sample, and a digest of every live register.
 pub fn count(replica: &Replica<'_>) -> (Sample, u32) {

@@ -1,19 +1,11 @@
-//! A finished study, and its files.
+//! Results from a run's folder, and into it.
 
 use super::collector::Collector;
-use crate::engine::Engine;
 use crate::error::{Result, refuse};
 use crate::output::{csv, tables};
-use crate::statistics::Summary;
-use crate::store::{self, Log, Manifest};
+use crate::results::{Manifest, Results};
+use crate::store::{self, Log};
 use std::path::{Path, PathBuf};
-
-/// What a [`Study`](crate::Study) found.
-#[derive(Debug, Clone)]
-pub struct Results {
-    pub(crate) manifest: Manifest,
-    pub(crate) points: Vec<Summary>,
-}
 
 impl Results {
     /// Reads a finished run from the folder that it was stored in.
@@ -50,30 +42,6 @@ impl Results {
         results.write(out).map(|()| results)
     }
 
-    /// The result at each point, in the order of the grid.
-    pub fn points(&self) -> &[Summary] {
-        &self.points
-    }
-
-    /// The engine that ran. It is never [`Engine::Auto`].
-    pub fn engine(&self) -> Engine {
-        self.manifest.engine
-    }
-
-    /// The name of the processor or the adapters that ran.
-    pub fn device(&self) -> &str {
-        &self.manifest.device
-    }
-
-    /// The seed that was used.
-    pub fn seed(&self) -> u64 {
-        self.manifest.seed
-    }
-
-    pub(crate) fn is_paper(&self) -> bool {
-        self.manifest.command.first().is_some_and(|word| word == "paper")
-    }
-
     /// The manifest goes last, as its timings mark the run complete.
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
         csv::save(&folder.join("summary.csv"), tables::summary(self))?;
@@ -86,6 +54,6 @@ impl Results {
         if self.manifest.shard.is_none() {
             crate::report::write(self, folder)?;
         }
-        self.manifest.write(folder)
+        store::write_manifest(&self.manifest, folder)
     }
 }

@@ -68,14 +68,6 @@ pub fn parse_duration(text: &str) -> Result<f64> {
     Ok(seconds)
 }
 
-/// The largest unit in which `seconds` is at least 2, as its name and its length in seconds.
-pub fn fitting_time_unit(seconds: f64) -> (&'static str, f64) {
-    [("days", 86_400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0)]
-        .into_iter()
-        .find(|&(_, unit)| seconds >= 2.0 * unit)
-        .unwrap_or(("ms", 1e-3))
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

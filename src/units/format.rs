@@ -1,6 +1,4 @@
-//! Numbers for people to read.
-
-use crate::scenario::units::fitting_time_unit;
+//! Numbers and names for people to read.
 
 /// About four significant digits, and no trailing zeros.
 pub fn short(value: f64) -> String {
@@ -27,6 +25,14 @@ pub fn signed_percent(share: f64) -> String {
     format!("{:+.1}%", 100.0 * share)
 }
 
+/// The largest unit in which `seconds` is at least 2, as its name and its length in seconds.
+pub fn fitting_time_unit(seconds: f64) -> (&'static str, f64) {
+    [("days", 86_400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0)]
+        .into_iter()
+        .find(|&(_, unit)| seconds >= 2.0 * unit)
+        .unwrap_or(("ms", 1e-3))
+}
+
 pub fn duration(seconds: f64) -> String {
     let (name, unit) = fitting_time_unit(seconds);
     format!("{} {name}", significant(seconds / unit, 3))
@@ -41,6 +47,12 @@ pub fn bytes(count: u64) -> String {
 /// "1 replica", "2 replicas".
 pub fn counted(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
+}
+
+/// A user's text in a message: quoted, escaped and short.
+pub fn quoted(text: &str) -> String {
+    let short: String = text.chars().take(60).collect();
+    format!("{short:?}{}", if short.len() < text.len() { "..." } else { "" })
 }
 
 #[cfg(test)]

@@ -1,7 +1,7 @@
 //! Random words and exponential waits for the hot loops, made in blocks so that they vectorise.
 
-use crate::scenario::Rng;
-use crate::vector::Avx2;
+use crate::machine::Avx2;
+use crate::random::Rng;
 use rand::RngExt;
 
 pub const BLOCK: usize = 256;

@@ -1,8 +1,7 @@
 //! All that is known of one parameter point.
 
-use super::{Mean, Moments};
-use crate::samples::{BUCKETS, Histogram, INFINITE_BUCKET, LISTED_LEVELS, Observation, Tally};
 use crate::scenario::Point;
+use crate::statistics::{BUCKETS, Histogram, INFINITE_BUCKET, LISTED_LEVELS, Mean, Moments, Observation, Tally};
 use crate::theory::Solution;
 
 /// One replica's sums over its samples.

@@ -1,0 +1,73 @@
+//! Every resolved parameter of a run, and how it was last executed. Stored, it is `run.json`.
+
+use crate::scenario::{Device, Engine, InputFile, Point, Rebuild, Shard};
+use serde::{Deserialize, Serialize};
+
+/// Covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
+pub const FORMAT_VERSION: u32 = 1;
+
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct NetworkRecord {
+    pub lifetimes: Option<String>,
+    pub attach: Option<String>,
+    pub topology: Option<InputFile>,
+    pub root: Option<String>,
+    pub availability: Option<f64>,
+    pub trace: Option<InputFile>,
+    /// The unit of time of a trace.
+    pub lifetime_seconds: Option<f64>,
+    /// Why the analytic model does not describe this network.
+    pub departure_from_model: Option<String>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Timings {
+    pub wall_seconds: f64,
+    pub replicas_computed: u64,
+    pub node_lifetimes: f64,
+    pub gpu_per_node_lifetime: Option<serde_json::Value>,
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format_version: u32,
+    pub program_version: String,
+    /// The arguments that reproduce the run.
+    pub command: Vec<String>,
+    pub seed: u64,
+    pub engine: Engine,
+    pub sweep_fraction: Option<f64>,
+    /// With a precision, the fewest.
+    pub replicas: u32,
+    pub precision: Option<f64>,
+    pub max_replicas: Option<u32>,
+    pub shard: Option<Shard>,
+    /// The one replica that was run alone.
+    pub replica: Option<u32>,
+    pub network: NetworkRecord,
+    pub points: Vec<Point>,
+    // No result depends on what follows.
+    pub threads: usize,
+    pub rebuild: Option<Rebuild>,
+    /// The processor's or the adapters' names.
+    pub device: String,
+    pub adapters: Vec<Device>,
+    /// Of the last invocation. None until the run is complete.
+    pub timings: Option<Timings>,
+}
+
+impl Manifest {
+    /// The indices that this run may take of the `point`-th point, in order.
+    pub fn replica_indices(&self, point: usize) -> std::iter::StepBy<std::ops::Range<u32>> {
+        let end = self.max_replicas.unwrap_or(self.replicas);
+        match (self.replica, self.shard) {
+            (Some(replica), _) => (replica..replica + 1).step_by(1),
+            // Each point is dealt on from where the last one ended, so no shard gets all the odd ones.
+            (None, Some(Shard { index, count })) => {
+                let dealt = (point as u64 * u64::from(end) % u64::from(count)) as u32;
+                ((index - 1 + count - dealt) % count..end).step_by(count as usize)
+            }
+            (None, None) => (0..end).step_by(1),
+        }
+    }
+}

@@ -1,0 +1,41 @@
+//! What a run adds up to.
+
+mod manifest;
+mod summary;
+
+use crate::scenario::Engine;
+pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Timings};
+pub use summary::{LevelSummary, Summary};
+
+/// What a [`Study`](crate::Study) found.
+#[derive(Debug, Clone)]
+pub struct Results {
+    pub(crate) manifest: Manifest,
+    pub(crate) points: Vec<Summary>,
+}
+
+impl Results {
+    /// The result at each point, in the order of the grid.
+    pub fn points(&self) -> &[Summary] {
+        &self.points
+    }
+
+    /// The engine that ran. It is never [`Engine::Auto`].
+    pub fn engine(&self) -> Engine {
+        self.manifest.engine
+    }
+
+    /// The name of the processor or the adapters that ran.
+    pub fn device(&self) -> &str {
+        &self.manifest.device
+    }
+
+    /// The seed that was used.
+    pub fn seed(&self) -> u64 {
+        self.manifest.seed
+    }
+
+    pub(crate) fn is_paper(&self) -> bool {
+        self.manifest.command.first().is_some_and(|word| word == "paper")
+    }
+}

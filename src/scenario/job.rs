@@ -1,0 +1,59 @@
+//! One replica of one point.
+
+use super::{Network, Point};
+use crate::random::Rng;
+use rand::SeedableRng;
+use sha2::{Digest, Sha256};
+
+/// How many of its observations a replica keeps one by one.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum SeriesLength {
+    None,
+    /// The warm-up and the first samples, for the report.
+    Opening,
+    Whole,
+}
+
+/// The registers at time 0. Only checks begin from those that no run would reach in time.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[cfg_attr(not(test), allow(dead_code))]
+pub enum StartKind {
+    BreadthFirst,
+    /// Any level, any neighbour as parent, any aggregate.
+    Scrambled,
+    /// Levels and aggregates a step away from their largest values.
+    NearlySaturated,
+}
+
+/// The independent random streams of a replica.
+#[derive(Debug, Clone, Copy)]
+pub enum Stream {
+    Churn = 0,
+    Cycles = 1,
+}
+
+/// One replica of one point: all that an engine needs to run it.
+#[derive(Debug, Clone, Copy)]
+pub struct Job<'a> {
+    pub network: &'a Network,
+    pub point: &'a Point,
+    pub seed: u64,
+    pub replica: u32,
+    pub series: SeriesLength,
+    pub start: StartKind,
+}
+
+impl<'a> Job<'a> {
+    pub fn new(network: &'a Network, point: &'a Point, seed: u64, replica: u32) -> Self {
+        Self { network, point, seed, replica, series: SeriesLength::None, start: StartKind::BreadthFirst }
+    }
+
+    /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
+    pub fn rng(&self, stream: Stream) -> Rng {
+        let mut hash = Sha256::new();
+        for word in self.point.key().into_iter().chain([self.seed, u64::from(self.replica), stream as u64]) {
+            hash.update(word.to_le_bytes());
+        }
+        Rng::from_seed(hash.finalize().into())
+    }
+}

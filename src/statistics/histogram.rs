@@ -1,0 +1,36 @@
+//! A distribution that merges exactly.
+
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// Counts of positive numbers, each rounded to 13 significant bits (within 0.013%).
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Histogram(BTreeMap<u32, u64>);
+
+impl Histogram {
+    const DROPPED_BITS: u32 = 40;
+
+    pub fn add(&mut self, value: f64) {
+        let bin = (value.to_bits() + (1 << (Self::DROPPED_BITS - 1))) >> Self::DROPPED_BITS;
+        *self.0.entry(bin as u32).or_default() += 1;
+    }
+
+    pub fn merge(&mut self, other: &Self) {
+        for (&bin, &count) in &other.0 {
+            *self.0.entry(bin).or_default() += count;
+        }
+    }
+
+    /// Each value, rising, with the share of the counts at or below it.
+    pub fn cumulative(&self) -> impl Iterator<Item = (f64, f64)> {
+        let total: u64 = self.0.values().sum();
+        self.0.iter().scan(0, move |below, (&bin, &count)| {
+            *below += count;
+            Some((f64::from_bits(u64::from(bin) << Self::DROPPED_BITS), *below as f64 / total as f64))
+        })
+    }
+
+    pub fn quantile(&self, share: f64) -> f64 {
+        self.cumulative().find(|&(_, below)| below >= share).map_or(f64::NAN, |(value, _)| value)
+    }
+}

@@ -1,0 +1,66 @@
+//! The integer sums that a replica leaves.
+
+use super::{Histogram, LevelCount, Sample};
+use crate::scenario::{Job, SeriesLength, Stop};
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// How many samples the report shows over time.
+const OPENING_SAMPLES: u32 = 500;
+
+/// The size and the root's count at one stop.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Observation {
+    pub size: u32,
+    pub estimate: u32,
+    pub component: Option<u32>,
+}
+
+/// A finished replica: sums over its samples. This is stored, so its fields are a format.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Tally {
+    pub size: u64,
+    pub estimate: u64,
+    pub component: Option<u64>,
+    /// The root's count over the first and the last eighth of the samples, to show drift.
+    pub early: u64,
+    pub late: u64,
+    pub saturated: bool,
+    /// By bucket, without the empty ones.
+    pub levels: BTreeMap<u8, LevelCount>,
+    pub accuracy: Histogram,
+    /// The first stops, one by one.
+    pub series: Vec<Observation>,
+}
+
+impl Tally {
+    /// Whether `job` needs a sample at `stop`.
+    pub fn wants(job: &Job<'_>, stop: Stop) -> bool {
+        stop.sample.is_some() || job.series != SeriesLength::None
+    }
+
+    pub fn record(&mut self, job: &Job<'_>, stop: Stop, sample: &Sample, component: Option<u32>) {
+        let (size, estimate) = (sample.size(), sample.levels[0].aggregate);
+        let in_series = match job.series {
+            SeriesLength::None => false,
+            SeriesLength::Opening => stop.sample < Some(OPENING_SAMPLES),
+            SeriesLength::Whole => true,
+        };
+        if in_series {
+            self.series.push(Observation { size: size as u32, estimate: estimate as u32, component });
+        }
+        let Some(index) = stop.sample else { return };
+        self.size += size;
+        self.estimate += estimate;
+        self.component = component.map(|now| self.component.unwrap_or(0) + u64::from(now));
+        let eighth = job.point.samples.div_ceil(8);
+        self.early += if index < eighth { estimate } else { 0 };
+        self.late += if index >= job.point.samples - eighth { estimate } else { 0 };
+        self.accuracy.add(estimate as f64 / size as f64);
+        for (bucket, &count) in (0..).zip(&sample.levels).filter(|(_, count)| count.population > 0) {
+            let sum = self.levels.entry(bucket).or_default();
+            sum.add(count);
+            self.saturated |= sum.aggregate == u64::MAX;
+        }
+    }
+}

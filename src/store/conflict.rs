@@ -1,0 +1,79 @@
+//! Which runs may take over which stored replicas.
+
+use crate::error::{Result, refuse};
+use crate::results::Manifest;
+use crate::scenario::{InputFile, Point, Shard};
+use std::collections::HashMap;
+use std::path::Path;
+
+fn shown(value: Option<impl ToString>) -> String {
+    value.map_or_else(|| "none".to_owned(), |value| value.to_string())
+}
+
+/// The settings that decide what a replica is.
+fn identity(run: &Manifest) -> [(&'static str, String); 11] {
+    let network = &run.network;
+    let digest = |file: &Option<InputFile>| {
+        shown(file.as_ref().map(|file| format!("a file with the SHA-256 digest {}", file.sha256)))
+    };
+    [
+        ("--seed", run.seed.to_string()),
+        ("--engine", run.engine.to_string()),
+        ("--sweep-fraction", shown(run.sweep_fraction)),
+        ("--topology", digest(&network.topology)),
+        ("--trace", digest(&network.trace)),
+        ("--lifetimes", shown(network.lifetimes.as_ref())),
+        ("--attach", shown(network.attach.as_ref())),
+        ("--root", shown(network.root.as_deref().map(crate::units::format::quoted))),
+        ("--availability", shown(network.availability)),
+        ("mean lifetime in seconds (see --time-unit)", shown(network.lifetime_seconds)),
+        ("--replica", shown(run.replica)),
+    ]
+}
+
+/// Why `run` cannot take over the replicas of `stored`, their shards apart.
+pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
+    let differs = |name: &str, theirs: String, ours: String| {
+        (theirs != ours).then(|| format!("its {name} is {theirs}, not {ours}"))
+    };
+    let mut settings = identity(stored).into_iter().zip(identity(run));
+    let points: HashMap<[u64; 3], &Point> = run.points.iter().map(|point| (point.key(), point)).collect();
+    let point_conflict = |theirs: &Point| match points.get(&theirs.key()) {
+        None => Some(format!("it has the point {theirs}, which would be left out")),
+        Some(ours) => differs("--samples", theirs.samples.to_string(), ours.samples.to_string())
+            .or_else(|| differs("--interval", theirs.interval.to_string(), ours.interval.to_string()))
+            .or_else(|| differs("--warmup", theirs.warmup.to_string(), ours.warmup.to_string())),
+    };
+    let asks_less = match (stored.precision, run.precision) {
+        _ if run.replicas < stored.replicas => {
+            Some(format!("its --replicas is {}, and that can only rise", stored.replicas))
+        }
+        (Some(theirs), ours) if ours.is_none_or(|ours| ours > theirs) => {
+            Some(format!("its --precision is {theirs}, and that can only tighten"))
+        }
+        _ if run.max_replicas < stored.max_replicas => {
+            Some(format!("its --max-replicas is {}, and that can only rise", shown(stored.max_replicas)))
+        }
+        _ => None,
+    };
+    settings
+        .find_map(|((name, theirs), (_, ours))| differs(name, theirs, ours))
+        .or_else(|| stored.points.iter().find_map(point_conflict))
+        .or(asks_less)
+}
+
+/// Why `manifest` cannot be written over `stored`.
+pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) -> Result<()> {
+    let share = |shard: Option<Shard>| shard.map_or("the whole study".to_owned(), |shard| format!("shard {shard}"));
+    let other_share = || {
+        (manifest.shard != stored.shard)
+            .then(|| format!("it is {}, not {}", share(stored.shard), share(manifest.shard)))
+    };
+    match conflict(manifest, stored).or_else(other_share) {
+        Some(reason) => refuse!(
+            "{} holds a different run: {reason}. Nothing was changed. Use the stored parameters, or another --out",
+            folder.display()
+        ),
+        None => Ok(()),
+    }
+}

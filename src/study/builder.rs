@@ -1,0 +1,113 @@
+//! The library's way to set up and run a study.
+
+use super::settings::{Seconds, Settings};
+use super::{Plan, Silent, file};
+use crate::error::Result;
+use crate::results::Results;
+use crate::scenario::{Attach, Engine, Lifetimes, Rebuild};
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+/// What to simulate, as plain data. Every setting has the default of the flag of the same name.
+///
+/// ```
+/// use churnsim::{Engine, Study};
+///
+/// let study = Study::new().nodes([500]).degrees([8.0]).ratios([10.0, 100.0]).replicas(8).engine(Engine::Gpu);
+/// # let study = if std::env::var_os("CHURNSIM_SKIP_GPU_TESTS").is_some() { study.engine(Engine::Cpu) } else { study };
+/// for point in study.run()?.points() {
+///     let (low, high) = point.estimate().interval().unwrap();
+///     println!("r = {}: the root counts {low:.0} to {high:.0} of {:.0}", point.ratio(), point.size().value());
+///     assert!(point.estimate().value() < point.size().value());
+/// }
+/// # Ok::<(), churnsim::Error>(())
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Study {
+    pub(crate) settings: Settings,
+}
+
+/// Declares builder methods that each set the field of their name.
+macro_rules! setters {
+    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $stored:expr;)*) => {
+        $($(#[$doc])* pub fn $name(mut self, $value: $type) -> Self {
+            self.settings.$name.set($stored);
+            self
+        })*
+    };
+}
+
+impl Study {
+    /// The default study: N=1000, d=8, r=10.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Reads an experiment file.
+    ///
+    /// # Errors
+    /// For a mistake in the file, with its line.
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        Ok(Self { settings: file::read(path.as_ref())? })
+    }
+
+    setters! {
+        /// The expected sizes, N. With the degrees and ratios they span a grid.
+        nodes(sizes: impl IntoIterator<Item = u64>) => sizes.into_iter().collect();
+        /// The mean degrees, d.
+        degrees(degrees: impl IntoIterator<Item = f64>) => degrees.into_iter().collect();
+        /// The cycles that a node runs in a mean lifetime, r.
+        ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
+        /// Independent replicas of each point; with a precision, the fewest.
+        replicas(count: u64) => count;
+        /// Samples of each replica.
+        samples(count: u64) => count;
+        /// Lifetimes between samples.
+        interval(lifetimes: f64) => lifetimes;
+        /// Lifetimes before the first sample.
+        warmup(lifetimes: f64) => lifetimes;
+        /// With the point and a replica's index, the seed fixes that replica's random numbers.
+        seed(seed: u64) => seed;
+        /// Adds replicas until the count's 95% half-width is within this share of it.
+        precision(share: f64) => share;
+        /// The most replicas that a precision may take.
+        max_replicas(count: u64) => count;
+        /// The distribution of lifetimes.
+        lifetimes(lifetimes: Lifetimes) => lifetimes;
+        /// How joiners pick their links.
+        attach(rule: Attach) => rule;
+        /// Simulates outages on the graph in this file.
+        topology(path: impl Into<PathBuf>) => path.into();
+        /// The node of a topology or trace that counts.
+        root(name: impl Into<String>) => name.into();
+        /// The share of the time that a topology's nodes are up.
+        availability(share: f64) => share;
+        /// Replays the joins and departures in this file.
+        trace(path: impl Into<PathBuf>) => path.into();
+        /// For a trace, in place of ratios: the mean times between a node's cycles.
+        periods(periods: impl IntoIterator<Item = Duration>) => periods.into_iter().map(|period| Seconds(period.as_secs_f64())).collect();
+        /// The unit of a trace whose times are plain numbers.
+        time_unit(unit: Duration) => Seconds(unit.as_secs_f64());
+        /// What runs the replicas.
+        engine(engine: Engine) => engine;
+        /// The share of the nodes that run in each sweep of [`Engine::GpuSweep`].
+        sweep_fraction(share: f64) => share;
+        /// A part of an adapter's name, or `all`.
+        device(name: impl Into<String>) => name.into();
+        /// Where the GPU engines rebuild the graph.
+        rebuild(place: Rebuild) => place;
+        /// The number of CPU threads.
+        threads(count: u64) => count;
+        /// Stores replicas in this folder as they end, resumes from it, and writes the tables and the report there.
+        out(folder: impl Into<PathBuf>) => folder.into();
+    }
+
+    /// Runs the study.
+    ///
+    /// # Errors
+    /// For a setting, file or folder that is refused, and for a device or disk that fails.
+    pub fn run(&self) -> Result<Results> {
+        Plan::new(&self.settings, &Silent)?.run(&Silent)
+    }
+}

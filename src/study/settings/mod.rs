@@ -1,0 +1,155 @@
+//! Every setting, declared once. Flags, their help, the keys of experiment files, the range checks
+//! and the command that reproduces a run all come from this table.
+
+mod flag;
+mod value;
+
+use crate::error::{Result, refuse};
+use crate::output::Format;
+use crate::scenario::{Attach, Engine, Lifetimes, Rebuild, Shard, limits};
+pub use flag::{AnySetting, Flag, Setting, group};
+use group::*;
+use std::path::PathBuf;
+pub use value::Seconds;
+
+/// Makes a field of each line, and lists the fields. A line's comment is its help.
+macro_rules! settings {
+    ($($(#[doc = $help:literal])+ $field:ident: $type:ty = $flag:expr;)*) => {
+        #[derive(Debug, Clone)]
+        pub struct Settings {
+            $(pub $field: Setting<$type>,)*
+        }
+
+        impl Default for Settings {
+            fn default() -> Self {
+                Self { $($field: Setting::new(&const { $flag.explained(concat!($($help),+)) }),)* }
+            }
+        }
+
+        impl Settings {
+            pub fn all(&self) -> Vec<&dyn AnySetting> {
+                vec![$(&self.$field),*]
+            }
+
+            fn all_mut(&mut self) -> Vec<&mut dyn AnySetting> {
+                vec![$(&mut self.$field),*]
+            }
+        }
+    };
+}
+
+settings! {
+    /// Expected network sizes, as in 1000, 1e5, 100k or 1k,10k
+    nodes: Vec<u64> = Flag::new("nodes", "N", SIZE).default("1000").within(limits::NODES);
+    /// Mean degrees
+    degrees: Vec<f64> = Flag::new("degree", "D", SIZE).default("8").within(limits::DEGREE);
+    /// Cycles that a node runs in a mean lifetime; comma lists span a grid
+    ratios: Vec<f64> = Flag::new("ratio", "R", SPEED).default("10").within(limits::RATIO);
+
+    /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1
+    lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
+    /// How a joiner picks its links
+    attach: Attach = Flag::new("attach", "RULE", NETWORK).default("poisson");
+    /// A fixed graph: an edge list, Matrix Market, GML or GraphML, gzipped or not
+    topology: PathBuf = Flag::new("topology", "FILE", NETWORK);
+    /// The node that counts [default: a topology's first node; for a trace, an extra one]
+    root: String = Flag::new("root", "NAME", NETWORK);
+    /// The share of the time that a topology's nodes are up
+    availability: f64 = Flag::new("availability", "SHARE", NETWORK).default("0.9").within(limits::AVAILABILITY);
+    /// Rows of time, event and node to replay
+    trace: PathBuf = Flag::new("trace", "FILE", NETWORK);
+    /// With a trace: the mean time between a node's cycles, as in 30s or 1min,5min
+    periods: Vec<Seconds> = Flag::new("period", "DURATION", PERIOD).within(limits::SECONDS);
+    /// The unit of a trace whose times are numbers: ns, us, ms, s, min, h, d or w
+    time_unit: Seconds<true> = Flag::new("time-unit", "UNIT", NETWORK).within(limits::SECONDS);
+
+    /// Independent replicas of each point; with --precision, the fewest
+    replicas: u64 = Flag::new("replicas", "K", SAMPLING).default("32").within(limits::REPLICAS);
+    /// Samples of each replica; a trace takes more by default
+    samples: u64 = Flag::new("samples", "S", SAMPLING).default("32").within(limits::SAMPLES);
+    /// Lifetimes between samples
+    interval: f64 = Flag::new("interval", "T", SAMPLING).default("1").within(limits::INTERVAL);
+    /// Lifetimes before the first sample [default: from the tree's depth and the ratio]
+    warmup: f64 = Flag::new("warmup", "T", SAMPLING).within(limits::WARMUP);
+    /// Add replicas until the count's 95% half-width is within this share of it
+    precision: f64 = Flag::new("precision", "SHARE", SAMPLING).within(limits::PRECISION);
+    /// The most replicas that --precision takes
+    max_replicas: u64 = Flag::new("max-replicas", "K", SAMPLING).default("10000").within(limits::MAX_REPLICAS);
+
+    /// The same seed gives the same results
+    seed: u64 = Flag::new("seed", "X", ENGINE).default("1");
+    /// All but gpu-sweep are exact. auto takes gpu for 256 replicas or more on a hardware GPU, else cpu
+    engine: Engine = Flag::new("engine", "ENGINE", ENGINE).default("auto");
+    /// The share of the nodes that run in a sweep of gpu-sweep
+    sweep_fraction: f64 = Flag::new("sweep-fraction", "P", ENGINE).default("1/16").within(limits::SWEEP_FRACTION);
+    /// A part of an adapter's name, its number in `churnsim devices`, or `all`
+    device: String = Flag::new("device", "NAME", ENGINE).incidental();
+    /// Where the GPU engines rebuild the graph [default: device on a hardware GPU, else host]
+    rebuild: Rebuild = Flag::new("rebuild", "PLACE", ENGINE).incidental();
+    /// CPU threads [default: all cores]
+    threads: u64 = Flag::new("threads", "J", ENGINE).within(limits::THREADS).incidental();
+
+    /// Do one share of the replicas, as in 2/8, for `churnsim merge`
+    shard: Shard = Flag::new("shard", "I/N", PART);
+    /// Run this one replica alone, counted from 0
+    replica: u64 = Flag::new("replica", "INDEX", PART).within(limits::REPLICA_INDEX);
+    /// With --replica: write its samples over time, as CSV
+    series: PathBuf = Flag::new("series", "FILE", PART).incidental();
+    /// List the points, the memory and a rough duration, and stop
+    dry_run: bool = Flag::new("dry-run", "", PART).default("false").incidental();
+
+    /// A folder for the results. The same command resumes a run that is stored there
+    out: PathBuf = Flag::new("out", "DIR", FOLDER).incidental();
+    /// What goes to standard output
+    format: Format = Flag::new("format", "FORMAT", FORMAT).default("table").incidental();
+}
+
+impl Settings {
+    /// Sets the setting of a flag's `name` from its `text`.
+    pub fn read(&mut self, name: &str, text: &str) -> Result<()> {
+        let mut all = self.all_mut();
+        if let Some(setting) = all.iter_mut().find(|setting| setting.flag().name == name) {
+            return setting.read(text);
+        }
+        let likeness = |other: &str| strsim::jaro_winkler(other, name);
+        let nearest = all.iter().map(|setting| setting.flag().name).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
+        refuse!("unknown key; the nearest valid one is `{}`", nearest.unwrap_or_default())
+    }
+
+    /// Refuses any single setting that is out of range.
+    pub fn check_ranges(&self) -> Result<()> {
+        self.all().into_iter().try_for_each(AnySetting::check)
+    }
+
+    /// The given settings whose flags are `wanted`, as a command line has them.
+    pub fn arguments(&self, wanted: impl Fn(&Flag) -> bool) -> Vec<String> {
+        let words = |setting: &dyn AnySetting| Some([format!("--{}", setting.flag().name), setting.text()?]);
+        self.all().into_iter().filter(|setting| wanted(setting.flag())).filter_map(words).flatten().collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn every_default_is_in_range_and_reads_back() {
+        for setting in Settings::default().all_mut() {
+            let Some(default) = setting.flag().default else { continue };
+            setting.read(default).unwrap();
+            setting.check().unwrap();
+            let text = setting.text().unwrap();
+            setting.read(&text).unwrap();
+            assert_eq!(setting.text(), Some(text));
+        }
+    }
+
+    #[test]
+    fn every_setting_is_in_the_manual() {
+        let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
+        let manual: String = pages.map(|page| std::fs::read_to_string(page.unwrap().path()).unwrap()).collect();
+        for setting in Settings::default().all() {
+            assert!(manual.contains(&format!("--{}", setting.flag().name)), "--{}", setting.flag().name);
+        }
+    }
+}

@@ -1,0 +1,180 @@
+//! The types that settings have, from text and back.
+
+use crate::error::{Result, refuse};
+use crate::output::Format;
+use crate::scenario::{Attach, Engine, Lifetimes, Rebuild, Shard};
+use crate::units::parse::{parse_count, parse_duration, parse_number, parse_time_unit};
+use std::path::PathBuf;
+use std::{fmt::Display, str::FromStr};
+
+pub trait Value: Clone {
+    const WORDS: &'static [&'static str] = &[];
+    /// Follows the flag's name where its range is stated.
+    const UNIT: &'static str = "";
+
+    fn parse(text: &str) -> Result<Self>;
+    fn text(&self) -> String;
+
+    /// What the flag's range applies to.
+    fn numbers(&self) -> Vec<f64> {
+        Vec::new()
+    }
+
+    fn is_empty_list(&self) -> bool {
+        false
+    }
+
+    /// Refuses what no text would give, but a program can.
+    fn check(&self) -> Result<()> {
+        Ok(())
+    }
+}
+
+impl Value for u64 {
+    fn parse(text: &str) -> Result<Self> {
+        parse_count(text)
+    }
+
+    fn text(&self) -> String {
+        self.to_string()
+    }
+
+    fn numbers(&self) -> Vec<f64> {
+        vec![*self as f64]
+    }
+}
+
+impl Value for f64 {
+    fn parse(text: &str) -> Result<Self> {
+        parse_number(text)
+    }
+
+    fn text(&self) -> String {
+        self.to_string()
+    }
+
+    fn numbers(&self) -> Vec<f64> {
+        vec![*self]
+    }
+}
+
+/// A duration. Where `IS_UNIT`, a bare `ms` or `hours` is one too.
+#[derive(Debug, Clone, Copy)]
+pub struct Seconds<const IS_UNIT: bool = false>(pub f64);
+
+impl<const IS_UNIT: bool> Value for Seconds<IS_UNIT> {
+    const UNIT: &'static str = " in seconds";
+
+    fn parse(text: &str) -> Result<Self> {
+        parse_duration(text).or_else(|error| if IS_UNIT { parse_time_unit(text) } else { Err(error) }).map(Self)
+    }
+
+    fn text(&self) -> String {
+        format!("{}s", self.0)
+    }
+
+    fn numbers(&self) -> Vec<f64> {
+        vec![self.0]
+    }
+}
+
+impl<T: Value> Value for Vec<T> {
+    const WORDS: &'static [&'static str] = T::WORDS;
+    const UNIT: &'static str = T::UNIT;
+
+    fn parse(text: &str) -> Result<Self> {
+        // `1,000` would otherwise be the two points 1 and 0.
+        let is_thousands = |item: &str| item.len() == 3 && item.starts_with('0') && item.parse::<u16>().is_ok();
+        if text.split(',').skip(1).any(is_thousands) {
+            refuse!("commas separate the values of a list, so {text:?} is not one number: write 1000, 1_000 or 1k");
+        }
+        text.split(',').map(T::parse).collect()
+    }
+
+    fn text(&self) -> String {
+        self.iter().map(T::text).collect::<Vec<String>>().join(",")
+    }
+
+    fn numbers(&self) -> Vec<f64> {
+        self.iter().flat_map(T::numbers).collect()
+    }
+
+    fn is_empty_list(&self) -> bool {
+        self.is_empty()
+    }
+
+    fn check(&self) -> Result<()> {
+        self.iter().try_for_each(T::check)
+    }
+}
+
+impl Value for String {
+    fn parse(text: &str) -> Result<Self> {
+        Ok(text.into())
+    }
+
+    fn text(&self) -> String {
+        self.clone()
+    }
+}
+
+impl Value for PathBuf {
+    fn parse(text: &str) -> Result<Self> {
+        Ok(text.into())
+    }
+
+    fn text(&self) -> String {
+        self.display().to_string()
+    }
+}
+
+impl Value for bool {
+    fn parse(text: &str) -> Result<Self> {
+        text.parse().or_else(|_| refuse!("{text:?} is neither true nor false"))
+    }
+
+    fn text(&self) -> String {
+        self.to_string()
+    }
+}
+
+/// A type that reads and writes itself.
+pub trait Spelled: Clone + Display + FromStr<Err = crate::error::Error> {
+    const WORDS: &'static [&'static str] = &[];
+}
+
+impl<T: Spelled> Value for T {
+    const WORDS: &'static [&'static str] = <T as Spelled>::WORDS;
+
+    fn parse(text: &str) -> Result<Self> {
+        text.parse()
+    }
+
+    fn text(&self) -> String {
+        self.to_string()
+    }
+
+    fn check(&self) -> Result<()> {
+        Self::parse(&self.text()).map(drop)
+    }
+}
+
+impl Spelled for Lifetimes {}
+
+impl Spelled for Shard {}
+
+impl Spelled for Attach {
+    const WORDS: &'static [&'static str] = &["poisson", "fixed", "preferential"];
+}
+
+impl Spelled for Engine {
+    const WORDS: &'static [&'static str] = &["auto", "gpu", "gpu-sweep", "cpu", "reference"];
+}
+
+impl Spelled for Rebuild {
+    const WORDS: &'static [&'static str] = &["device", "host"];
+}
+
+impl Spelled for Format {
+    const WORDS: &'static [&'static str] = &["table", "csv", "json"];
+}

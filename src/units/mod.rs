@@ -1,0 +1,4 @@
+//! Numbers, durations and names, as people type and read them.
+
+pub mod format;
+pub mod parse;
