@@ -3,10 +3,10 @@
 use crate::engine::gpu::adapters::{self, Adapter};
 use crate::engine::{Observer, Runner};
 use crate::error::Result;
-use crate::input::Text;
+use crate::input::{Text, topology, trace};
 use crate::random::Rng;
 use crate::results::Summary;
-use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Topology, Trace, Turnover, Wiring};
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Topology, Turnover, Wiring};
 use crate::statistics::{Mean, Tally};
 use rand::{RngExt, SeedableRng};
 use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
@@ -44,7 +44,7 @@ pub fn text(content: &str) -> Text {
 
 pub fn topology(links: impl IntoIterator<Item = (u32, u32)>) -> Arc<Topology> {
     let lines: String = links.into_iter().map(|(a, b)| format!("{a} {b}\n")).collect();
-    Arc::new(Topology::parse(&text(&lines), None).unwrap())
+    Arc::new(topology::read(&text(&lines), topology::Hints { format: Some("edges"), ..Default::default() }).unwrap())
 }
 
 /// A ring of 60 with a few chords, and two nodes apart from it.
@@ -78,7 +78,8 @@ pub fn replay(topology: Option<Arc<Topology>>, rows: u32, burst: u32) -> Network
         is_up[node] = !is_up[node];
         lines += &format!("{},{},{node}\n", row / burst, if is_up[node] { "up" } else { "down" });
     }
-    let trace = Trace::parse(&text(&lines), Some(1.0), topology.as_deref(), None).unwrap();
+    let trace = trace::read(&text(&lines), trace::Hints { unit: Some(1.0), ..Default::default() }, topology.as_deref())
+        .unwrap();
     Network {
         turnover: Turnover::Replay(Arc::new(trace)),
         wiring: topology.map_or(Wiring::Random(Attach::Poisson), Wiring::Fixed),

@@ -1,20 +1,16 @@
-//! Readers for users' topologies and churn traces. `docs/networks.md` states formats and limits.
+//! Readers for users' topologies and churn traces. `docs/files.md` states formats and limits.
 
-mod draft;
-mod edge_list;
-mod gml;
-mod graphml;
-mod matrix_market;
+mod delimiter;
+mod header;
+mod json;
 mod names;
 mod rows;
 #[cfg(test)]
 mod tests;
 mod text;
-mod times;
-mod topology;
-mod trace;
+pub mod topology;
+pub mod trace;
 
-use crate::units::format::quoted;
 pub use text::Text;
 
 /// Nodes in a topology, or names in a trace.
@@ -23,3 +19,10 @@ const MOST_NODES: usize = 50_000_000;
 const MOST_ROWS: usize = 100_000_000;
 const LONGEST_NAME: usize = 4096;
 const DEEPEST_NESTING: usize = 64;
+/// Rows looked at to find the delimiter, the titles, the header and the columns.
+const HEAD_ROWS: usize = 200;
+/// The most rows that may stand above the data.
+const MOST_TITLES: usize = 20;
+
+/// A step of reading. Its error is a cause, to which the caller adds the file and the line.
+type Step<T = ()> = std::result::Result<T, String>;

@@ -1,6 +1,7 @@
 //! The names of nodes. Any text is one, and only equal text is the same node.
 
-use super::{LONGEST_NAME, MOST_NODES, quoted};
+use super::{LONGEST_NAME, MOST_NODES, Step};
+use crate::units::format::quoted;
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
@@ -13,7 +14,7 @@ impl Names {
         self.0.get_index_of(name).map(|index| index as u32)
     }
 
-    pub fn number(&mut self, name: &str) -> std::result::Result<u32, String> {
+    pub fn number(&mut self, name: &str) -> Step<u32> {
         match self.find(name) {
             Some(number) => Ok(number),
             None if name.is_empty() => Err("a node has no name. Fill it in or remove the row".into()),

@@ -1,13 +1,11 @@
 //! Rows of fields from delimited text, whatever the delimiter.
 
-use super::Text;
+use super::delimiter::{LONGEST_ROW, data_lines, is_comment, is_number, separate};
+use super::{HEAD_ROWS, Text};
 use crate::error::Result;
 use csv_core::ReadFieldResult;
 use std::borrow::Cow;
-
-/// Rows looked at to find the delimiter, the titles and the header.
-pub const HEAD_ROWS: usize = 200;
-const LONGEST_ROW: usize = 1 << 20;
+use std::cell::OnceCell;
 
 /// The trimmed fields of a row, without the empty ones at its end.
 #[derive(Debug, Clone, Default)]
@@ -19,6 +17,20 @@ pub struct Row {
 }
 
 impl Row {
+    pub fn of(offset: usize, fields: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let mut row = Self { offset, ..Self::default() };
+        for field in fields {
+            row.joined.push_str(field.as_ref().trim());
+            row.ends.push(row.joined.len());
+        }
+        row
+    }
+
+    /// With an empty field in front.
+    pub fn indented(&self) -> Self {
+        Self::of(self.offset, std::iter::once("").chain(self.fields()))
+    }
+
     pub fn len(&self) -> usize {
         self.ends.len()
     }
@@ -45,13 +57,23 @@ impl Row {
         }
     }
 
-    /// The column headed by one of `names`, ignoring case, punctuation and a unit in brackets.
-    pub fn column_named(&self, names: &[&str]) -> Option<usize> {
-        self.fields().position(|field| {
-            let name = field.split(['(', '[']).next().unwrap_or_default();
-            names.contains(&name.to_lowercase().replace(|c: char| !c.is_alphanumeric(), "").as_str())
-        })
+    /// The number of fields before a comment, or before NetworkX's attributes.
+    pub fn width(&self) -> usize {
+        let is_aside = |field: &str| field.starts_with(['{', '#', '%']) || field.starts_with("//");
+        self.fields().enumerate().position(|(index, field)| index > 1 && is_aside(field)).unwrap_or(self.len())
     }
+
+    /// Whether a third field is neither a weight, nor attributes, nor a comment.
+    pub fn has_stray_words(&self) -> bool {
+        self.len() > 2 && !is_number(self.field(2)) && !self.field(2).starts_with(['{', '#', '%', '/'])
+    }
+}
+
+/// Whether `column` counts up by one from row to row.
+pub fn is_counter(rows: &[Row], column: usize) -> bool {
+    let number = |row: &Row| row.field(column).parse::<u32>().ok().map(u64::from);
+    rows.len() > 1
+        && rows.windows(2).all(|pair| number(&pair[0]).is_some_and(|first| Some(first + 1) == number(&pair[1])))
 }
 
 /// The first `COUNT` columns that some row of `head` fills.
@@ -61,77 +83,47 @@ pub fn filled_columns<const COUNT: usize>(head: &[Row]) -> [usize; COUNT] {
     std::array::from_fn(|_| filled.next().unwrap_or(0))
 }
 
-/// Whether `field` is a number, with a decimal point or comma.
-pub fn is_number(field: &str) -> bool {
-    field.bytes().any(|byte| byte.is_ascii_digit()) && field.replace(',', ".").parse::<f64>().is_ok()
-}
-
-fn is_comment(line: &str) -> bool {
-    // A spreadsheet's failed cell is a mistake in the data, and must not pass for a comment.
-    let is_failed_cell =
-        || ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!"].iter().any(|cell| line.starts_with(cell));
-    (line.starts_with(['#', '%']) && !is_failed_cell()) || line.starts_with("//") || line.starts_with("sep=")
-}
-
-/// Whether the commas of `line` belong to extra columns, as in `1 2 0,5`.
-fn has_spaced_columns(line: &str) -> bool {
-    let words: Vec<&str> = line.split(',').next().unwrap_or_default().split_whitespace().take(4).collect();
-    let digit_follows = line.split_once(',').is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()));
-    match words[..] {
-        [a, b, c, ..] => (is_number(a) && is_number(b)) || (is_number(c) && digit_follows) || c.starts_with(['{', '#']),
-        _ => false,
-    }
-}
-
-/// The first delimiter that gives at least half of the opening lines their `columns`.
-fn find_delimiter(content: &str, columns: usize) -> u8 {
-    let lines = content.lines().map(str::trim).filter(|line| !line.is_empty() && !is_comment(line));
-    let unquoted = |line: &str| line.split('"').step_by(2).collect::<Vec<&str>>().join("_");
-    let lines: Vec<String> = lines.take(HEAD_ROWS).filter(|line| line.len() <= LONGEST_ROW).map(unquoted).collect();
-    let splits = |line: &str, delimiter: char| {
-        line.matches(delimiter).count() + 1 >= columns
-            && match delimiter {
-                ',' => !has_spaced_columns(line),
-                // KONECT puts a space between the ends and a tab before the weight.
-                '\t' => !line
-                    .split('\t')
-                    .next()
-                    .is_some_and(|first| first.contains(' ') && first.split_whitespace().all(is_number)),
-                _ => true,
-            }
-    };
-    let fitting = |&delimiter: &char| 2 * lines.iter().filter(|line| splits(line, delimiter)).count() >= lines.len();
-    ['\t', ';', ',', '|'].into_iter().find(fitting).unwrap_or(' ') as u8
-}
-
-pub struct Rows<'a> {
-    text: &'a Text,
+/// A delimited text, with its opening rows at hand.
+pub struct Table<'a> {
+    pub text: &'a Text,
     content: Cow<'a, str>,
     delimiter: u8,
-    parser: csv_core::Reader,
-    buffer: Vec<u8>,
-    /// Where the next row is looked for.
-    pub offset: usize,
+    pub head: Vec<Row>,
+    row_count: OnceCell<usize>,
 }
 
-impl<'a> Rows<'a> {
-    pub fn new(text: &'a Text, columns: usize) -> Self {
-        let mut delimiter = find_delimiter(&text.content, columns);
-        // Tabs matter only where names hold spaces; otherwise any white space separates.
-        if delimiter == b'\t'
-            && !text.content.lines().any(|line| line.contains('\t') && line.trim().contains(' ') && !is_comment(line))
-        {
-            delimiter = b' ';
+impl<'a> Table<'a> {
+    /// Rows are expected to have `columns` fields or more.
+    pub fn new(text: &'a Text, columns: usize) -> Result<Self> {
+        let (delimiter, content) = separate(&text.content, columns);
+        let table = Self { text, content, delimiter, head: Vec::new(), row_count: OnceCell::new() };
+        let (mut rows, mut head, mut row) = (table.rows_at(0), Vec::new(), Row::default());
+        while head.len() < HEAD_ROWS && rows.read(&mut row)? {
+            head.push(row.clone());
         }
-        let content = match delimiter {
-            b' ' if text.content.contains('\t') => Cow::Owned(text.content.replace('\t', " ")),
-            _ => Cow::Borrowed(text.content.as_str()),
-        };
-        let parser = csv_core::ReaderBuilder::new().delimiter(delimiter).build();
-        Self { text, content, delimiter, parser, buffer: vec![0; LONGEST_ROW], offset: 0 }
+        Ok(Self { head, ..table })
     }
 
-    pub fn is_space_separated(&self) -> bool {
+    fn rows_at(&self, offset: usize) -> Rows<'_> {
+        let parser = csv_core::ReaderBuilder::new().delimiter(self.delimiter).build();
+        let buffer = vec![0; LONGEST_ROW.min(self.content.len() + 1)];
+        Rows { text: self.text, content: &self.content, delimiter: self.delimiter, parser, buffer, offset }
+    }
+
+    /// All rows from the `index`-th of the opening ones on.
+    pub fn rows_from(&self, index: usize) -> Rows<'_> {
+        self.rows_at(self.head.get(index).map_or(self.content.len(), |row| row.offset))
+    }
+
+    pub fn row_count(&self) -> usize {
+        let is_filled = |line: &&str| line.contains(|c: char| !c.is_whitespace() && c != char::from(self.delimiter));
+        *self.row_count.get_or_init(|| match self.head.len() {
+            HEAD_ROWS => data_lines(&self.content).filter(is_filled).count().max(HEAD_ROWS),
+            all => all,
+        })
+    }
+
+    pub fn is_spaced(&self) -> bool {
         self.delimiter == b' '
     }
 
@@ -140,15 +132,43 @@ impl<'a> Rows<'a> {
         self.delimiter == b';'
     }
 
-    /// The opening rows. Reading goes on after them, unless `offset` is set back.
-    pub fn head(&mut self) -> Result<Vec<Row>> {
-        let (mut head, mut row) = (Vec::new(), Row::default());
-        while head.len() < HEAD_ROWS && self.read(&mut row)? {
-            head.push(row.clone());
-        }
-        Ok(head)
+    pub fn begins_with_quote(&self, row: &Row) -> bool {
+        self.content[row.offset..].starts_with('"')
     }
 
+    /// Whether `row` has `count` cells, with the empty ones at its end.
+    pub fn has_cells(&self, row: &Row, count: usize) -> bool {
+        let line = || self.content[row.offset..].lines().next().unwrap_or_default();
+        row.len() >= count || (!self.is_spaced() && line().matches(char::from(self.delimiter)).count() + 1 >= count)
+    }
+
+    /// The first two words of the file, in lower case.
+    pub fn banner(&self) -> String {
+        let first = self.content.lines().next().unwrap_or_default();
+        first.split_whitespace().take(2).collect::<Vec<&str>>().join(" ").to_lowercase()
+    }
+
+    /// The comment just above the first row, as a row.
+    pub fn commented_header(&self) -> Option<Row> {
+        let above = self.content[..self.head.first()?.offset].trim_end();
+        let line = above.lines().next_back().filter(|line| is_comment(line))?;
+        let delimiter = Some(char::from(self.delimiter)).filter(|&mark| line.contains(mark)).unwrap_or(' ');
+        let fields = line.trim_start_matches(['#', '%', '/']).split(delimiter).filter(|name| !name.trim().is_empty());
+        Some(Row::of(above.len() - line.len(), fields))
+    }
+}
+
+pub struct Rows<'a> {
+    text: &'a Text,
+    content: &'a str,
+    delimiter: u8,
+    parser: csv_core::Reader,
+    buffer: Vec<u8>,
+    /// Where the next row is looked for.
+    offset: usize,
+}
+
+impl Rows<'_> {
     /// Reads the next row that is neither a comment nor empty. Returns false at the end.
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
         row.ends.clear();
@@ -163,6 +183,15 @@ impl<'a> Rows<'a> {
             } else {
                 self.read_fields(row)?;
             }
+        }
+        let is_total = ["total", "totals", "sum"].iter().any(|word| word.eq_ignore_ascii_case(row.field(0)));
+        if is_total
+            && !self.content[row.offset..].starts_with('"')
+            && self.content[self.offset..].trim_start().is_empty()
+        {
+            return Err(self
+                .text
+                .error_at(row.offset, "the last row looks like a sum. Remove it, or quote it if it is a name"));
         }
         Ok(true)
     }

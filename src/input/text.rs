@@ -1,5 +1,6 @@
 //! The one place where files become text: unpacked, decoded, with plain line ends.
 
+use super::delimiter::is_comment;
 use crate::error::{Error, Result, refuse};
 use crate::scenario::InputFile;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
@@ -40,11 +41,8 @@ impl Text {
         if bytes.starts_with(&[0x1F, 0x8B]) {
             bytes = unpack(&path, &bytes)?;
         }
-        if [b"PK\x03\x04".as_slice(), b"\xFD7zXZ", b"BZh91AY", b"\x28\xB5\x2F\xFD"]
-            .iter()
-            .any(|magic| bytes.starts_with(magic))
-        {
-            refuse!("{path} is an archive or a workbook: unpack it, or save it as CSV. Only gzip is read directly");
+        if let Some((kind, way_out)) = archive(&bytes) {
+            refuse!("{path} is {kind}, and only gzip is read directly: {way_out}");
         }
         let (mut content, assumed_encoding) = decode(&path, bytes)?;
         if content.contains('\r') {
@@ -62,6 +60,16 @@ impl Text {
         }
     }
 
+    /// Each line, trimmed, with its offset.
+    pub(super) fn lines(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.content.lines().map(|line| (line.as_ptr().addr() - self.content.as_ptr().addr(), line.trim()))
+    }
+
+    /// The lines that are neither blank nor comments.
+    pub(super) fn data_lines(&self) -> impl Iterator<Item = (usize, &str)> {
+        self.lines().filter(|(_, line)| !line.is_empty() && !is_comment(line))
+    }
+
     pub fn line_at(&self, offset: usize) -> usize {
         1 + self.content.bytes().take(offset).filter(|&byte| byte == b'\n').count()
     }
@@ -74,6 +82,26 @@ impl Text {
     pub(super) fn encoding_remark(&self) -> String {
         self.assumed_encoding.map_or_else(String::new, |name| format!("; not UTF-8, so names were read as {name}"))
     }
+}
+
+/// What kind of archive `bytes` are, and how to get at its content.
+fn archive(bytes: &[u8]) -> Option<(&'static str, &'static str)> {
+    const KINDS: [(usize, &[u8], &str, &str); 8] = [
+        (257, b"ustar", "a tar archive", "unpack it with `tar xf`, and name the file inside"),
+        (0, b"PK\x03\x04", "a zip archive or a workbook", "unpack it with `unzip`, or save the sheet as CSV"),
+        (0, b"\xFD7zXZ", "an xz archive", "unpack it with `unxz`"),
+        (4, b"1AY&SY", "a bzip2 archive", "unpack it with `bunzip2`"),
+        (0, b"\x28\xB5\x2F\xFD", "a Zstandard archive", "unpack it with `unzstd`"),
+        (0, b"7z\xBC\xAF", "a 7-Zip archive", "unpack it with `7z x`"),
+        (0, b"\xD0\xCF\x11\xE0", "a workbook", "save the sheet as CSV"),
+        (0, b"PAR1\x15", "a Parquet file", "save the table as CSV"),
+    ];
+    // A text can hold these letters too, but no zero byte.
+    let is_binary = bytes.iter().take(512).any(|&byte| byte == 0 || byte > 0x7F);
+    let mut kinds =
+        KINDS.into_iter().filter(|&(at, ..)| at == 0 || (is_binary && (at < 257 || bytes.get(256) == Some(&0))));
+    let found = kinds.find(|&(at, mark, ..)| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark)));
+    found.map(|(_, _, kind, way_out)| (kind, way_out))
 }
 
 fn unpack(path: &str, packed: &[u8]) -> Result<Vec<u8>> {

@@ -14,6 +14,9 @@ pub struct NetworkRecord {
     pub root: Option<String>,
     pub availability: Option<f64>,
     pub trace: Option<InputFile>,
+    /// A digest of the graph and the events as they were read, since one file can be read in several ways.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub as_read: Option<String>,
     /// The unit of time of a trace.
     pub lifetime_seconds: Option<f64>,
     /// Why the analytic model does not describe this network.

@@ -52,6 +52,18 @@ impl Network {
         }
     }
 
+    /// A checksum of the topology and the trace, if there is either.
+    pub fn digest(&self) -> Option<String> {
+        let mut sum = crc32fast::Hasher::new();
+        let rows = self.topology().into_iter().flat_map(|topology| [&topology.graph.offsets, &topology.graph.columns]);
+        rows.chain(self.trace().map(|trace| &trace.present)).flatten().for_each(|word| sum.update(&word.to_le_bytes()));
+        for event in self.trace().iter().flat_map(|trace| &trace.events) {
+            sum.update(&event.time.to_le_bytes());
+            sum.update(&event.member.to_le_bytes());
+        }
+        (self.topology().is_some() || self.trace().is_some()).then(|| format!("{:08x}", sum.finalize()))
+    }
+
     /// What about this network breaks the analytic model's assumptions.
     pub fn departure_from_model(&self) -> Option<&'static str> {
         match (&self.turnover, &self.wiring) {

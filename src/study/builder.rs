@@ -79,12 +79,20 @@ impl Study {
         attach(rule: Attach) => rule;
         /// Simulates outages on the graph in this file.
         topology(path: impl Into<PathBuf>) => path.into();
+        /// The topology's format, where its content leaves doubt: `edges`, `adjacency`, `matrix` and others.
+        topology_format(name: impl Into<String>) => name.into();
+        /// The two columns of an edge list that hold a link's ends, by name or number: `"device_a,device_b"`.
+        columns(columns: impl Into<String>) => columns.into();
         /// The node of a topology or trace that counts.
         root(name: impl Into<String>) => name.into();
         /// The share of the time that a topology's nodes are up.
         availability(share: f64) => share;
         /// Replays the joins and departures in this file.
         trace(path: impl Into<PathBuf>) => path.into();
+        /// The trace's columns, by name or number: `"time=1,event=3,node=2"`.
+        trace_columns(columns: impl Into<String>) => columns.into();
+        /// What the trace's other words or codes mean: `"0=join,1=leave,2=skip"`.
+        trace_events(meanings: impl Into<String>) => meanings.into();
         /// For a trace, in place of ratios: the mean times between a node's cycles.
         periods(periods: impl IntoIterator<Item = Duration>) => periods.into_iter().map(|period| Seconds(period.as_secs_f64())).collect();
         /// The unit of a trace whose times are plain numbers.

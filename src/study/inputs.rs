@@ -5,11 +5,12 @@ use super::{
     settings::{AnySetting, Seconds, Settings},
 };
 use crate::error::{Result, refuse};
-use crate::input::Text;
+use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
 use crate::scenario::limits::{self, within};
-use crate::scenario::{Attach, Network, Point, Topology, Trace, Turnover, Wiring};
+use crate::scenario::{Attach, Network, Point, Turnover, Wiring};
 use crate::units::format::duration;
+use std::path::PathBuf;
 use std::sync::Arc;
 
 const TRACE_SAMPLES: u64 = 200;
@@ -34,6 +35,10 @@ impl Settings {
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
             (!trace && self.periods.is_given(), "--period needs a --trace: without one, use --ratio"),
             (!trace && self.time_unit.is_given(), "--time-unit needs a --trace"),
+            (!trace && self.trace_columns.is_given(), "--trace-columns needs a --trace"),
+            (!trace && self.trace_events.is_given(), "--trace-events needs a --trace"),
+            (!topology && self.topology_format.is_given(), "--topology-format needs a --topology"),
+            (!topology && self.columns.is_given(), "--columns needs a --topology: for a trace, use --trace-columns"),
             (self.attach.given == Some(Attach::Fixed) && broken_degree, "--attach fixed needs a whole --degree"),
             (
                 self.max_replicas.is_given() && self.precision.given.is_none(),
@@ -57,17 +62,15 @@ impl Settings {
         self.check_ranges()?;
         self.check_combinations()?;
         let root = self.root.given.as_deref();
+        let (format, columns) = (self.topology_format.given.as_deref(), self.columns.given.as_deref());
+        let hints = topology::Hints { format, columns, root };
         let topology =
-            self.topology.given.as_ref().map(|path| Topology::parse(&Text::read(path)?, root)).transpose()?;
+            self.topology.given.as_ref().map(|path| topology::read(&Text::read(path)?, hints)).transpose()?;
         topology.iter().for_each(|topology| listener.notice(&topology.account));
-        let trace = self
-            .trace
-            .given
-            .as_ref()
-            .map(|path| {
-                Trace::parse(&Text::read(path)?, self.time_unit.given.map(|unit| unit.0), topology.as_ref(), root)
-            })
-            .transpose()?;
+        let (columns, events) = (self.trace_columns.given.as_deref(), self.trace_events.given.as_deref());
+        let hints = trace::Hints { unit: self.time_unit.given.map(|unit| unit.0), columns, events, root };
+        let read_trace = |path: &PathBuf| trace::read(&Text::read(path)?, hints, topology.as_ref());
+        let trace = self.trace.given.as_ref().map(read_trace).transpose()?;
         trace.iter().for_each(|trace| listener.notice(&trace.account));
         let lifetimes = self.lifetimes.get();
         let turnover = match (trace, &topology) {
@@ -89,6 +92,7 @@ impl Settings {
             availability: (topology.is_some() && trace.is_none()).then(|| self.availability.get()),
             trace: trace.map(|trace| trace.file.clone()),
             lifetime_seconds: trace.map(|trace| trace.lifetime_seconds),
+            as_read: network.digest(),
             departure_from_model: network.departure_from_model().map(str::to_owned),
         }
     }

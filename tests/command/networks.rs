@@ -59,3 +59,16 @@ fn a_changed_input_file_is_refused_and_a_moved_one_is_not() {
     desk.run("run --topology g.txt --shard 2/2 --out s2");
     desk.refuses("merge s1 s2 --out m", "SHA-256");
 }
+
+#[test]
+fn a_file_that_is_read_another_way_does_not_resume() {
+    let desk = Desk::new();
+    desk.write("g.csv", "p,q,r\na,b,b\nb,c,c\nc,d,a\nd,a,d\nd,b,d\n");
+    desk.write("t.csv", "0,1,a\n0,1,b\n5,0,a\n9,0,b\n");
+    desk.run("run --topology g.csv --columns p,q --out o");
+    desk.refuses("run --topology g.csv --columns p,r --out o", "read with other columns");
+    desk.refuses("run --topology g.csv --columns p,z", "no column \"z\"");
+    desk.refuses("run --topology g.csv --topology-format dot", "use edges, adjacency");
+    desk.run("run --trace t.csv --time-unit s --period 1s --trace-events 1=join,0=leave --out t");
+    assert!(desk.read("t/report.html").contains("--trace-events"));
+}

@@ -50,14 +50,24 @@ settings! {
     lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
     /// How a joiner picks its links
     attach: Attach = Flag::new("attach", "RULE", NETWORK).default("poisson");
-    /// A fixed graph: an edge list, Matrix Market, GML or GraphML, gzipped or not
+    /// A fixed graph, in a file of any format below, gzipped or not
     topology: PathBuf = Flag::new("topology", "FILE", NETWORK);
+    /// Where the content leaves doubt: edges, adjacency, matrix, matrix-market, gml, graphml, json, pajek,
+    /// brite, inet, dimacs, metis, sif or cch
+    topology_format: String = Flag::new("topology-format", "NAME", NETWORK);
+    /// The two columns that hold a link's ends, by name or by number from 1
+    columns: String = Flag::new("columns", "A,B", NETWORK);
     /// The node that counts [default: a topology's first node; for a trace, an extra one]
     root: String = Flag::new("root", "NAME", NETWORK);
     /// The share of the time that a topology's nodes are up
     availability: f64 = Flag::new("availability", "SHARE", NETWORK).default("0.9").within(limits::AVAILABILITY);
-    /// Rows of time, event and node to replay
+    /// Events (time, event, node) or sessions (node, start, end) to replay, as text or JSON
     trace: PathBuf = Flag::new("trace", "FILE", NETWORK);
+    /// A trace's columns, by name or by number from 1: TIME,EVENT,NODE or NODE,START,END, or as in
+    /// node=host,start=2,duration=3
+    trace_columns: String = Flag::new("trace-columns", "COLUMNS", NETWORK);
+    /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip
+    trace_events: String = Flag::new("trace-events", "WORD=MEANING", NETWORK);
     /// With a trace: the mean time between a node's cycles, as in 30s or 1min,5min
     periods: Vec<Seconds> = Flag::new("period", "DURATION", PERIOD).within(limits::SECONDS);
     /// The unit of a trace whose times are numbers: ns, us, ms, s, min, h, d or w

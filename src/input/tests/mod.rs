@@ -1,3 +1,7 @@
+mod fuzz;
+mod topologies;
+mod traces;
+
 use super::*;
 use crate::scenario::{Topology, Trace};
 use crate::testing::text;
@@ -7,13 +11,21 @@ use std::io::Write;
 
 type Links = BTreeSet<[String; 2]>;
 
+fn read_graph(text: &Text, root: Option<&str>) -> crate::error::Result<Topology> {
+    topology::read(text, topology::Hints { root, ..Default::default() })
+}
+
+fn read_trace(text: &Text, unit: Option<f64>) -> crate::error::Result<Trace> {
+    trace::read(text, trace::Hints { unit, ..Default::default() }, None)
+}
+
 fn sorted(mut link: [String; 2]) -> [String; 2] {
     link.sort();
     link
 }
 
 fn links(bytes: impl Into<Vec<u8>>) -> Links {
-    let topology = Topology::parse(&Text::from_bytes("file".into(), bytes.into()).unwrap(), None).unwrap();
+    let topology = read_graph(&Text::from_bytes("file".into(), bytes.into()).unwrap(), None).unwrap();
     let name = |node: u32| topology.names[node as usize].to_string();
     let nodes = 0..topology.graph.vertices() as u32;
     nodes.flat_map(|a| topology.graph.row(a).iter().map(move |&b| sorted([name(a), name(b)]))).collect()
@@ -88,14 +100,14 @@ fn no_link_is_taken_for_a_title() {
 
 #[test]
 fn the_account_says_what_was_dropped() {
-    let account = Topology::parse(&text("from,to,weight\na,b,1\nb,a,1\nc,c,1"), Some("b")).unwrap().account;
+    let account = read_graph(&text("from,to,weight\na,b,1\nb,a,1\nc,c,1"), Some("b")).unwrap().account;
     assert_eq!(
         account,
-        "file (edge list): 3 nodes and 1 undirected links; the root \"b\" reaches 2; dropped weights and attributes, 1 loop, 1 doubled link, 1 title or header row"
+        "file (edge list, columns \"from\" and \"to\"): 3 nodes and 1 undirected links; the root \"b\" reaches 2; dropped weights and attributes, 1 loop, 1 doubled link, 1 title or header row"
     );
-    assert!(Topology::parse(&text("Köln,Wien\nko\u{308}ln,Graz"), None).unwrap().account.contains("look alike"));
+    assert!(read_graph(&text("Köln,Wien\nko\u{308}ln,Graz"), None).unwrap().account.contains("look alike"));
     for (file, id) in [(GML, "1"), (GRAPHML, "2")] {
-        assert_eq!(Topology::parse(&text(file), Some("A & B")).unwrap().root_name(), id);
+        assert_eq!(read_graph(&text(file), Some("A & B")).unwrap().root_name(), id);
     }
 }
 
@@ -117,14 +129,14 @@ fn mistakes_in_a_topology_name_their_line() {
         ("<graphml><graph>\n<node/></graph></graphml>", "line 2: this <node> has no `id`"),
         ("<!DOCTYPE g [<!ENTITY a \"aaaa\">]><graphml><graph>\n<node id=\"&a;\"/></graph></graphml>", "line 2"),
         ("<graphml><graph>\n<node id=\"1\"/>", "ends inside an element"),
-        ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3", "line 3: the entry (1, 3)"),
+        ("%%MatrixMarket matrix coordinate pattern general\n2 2 1\n1 3", "line 3: the node 3 lies outside"),
         ("%%MatrixMarket matrix coordinate pattern general\n2 2 2\n1 2", "line 2: 2 entries are announced"),
         ("%%MatrixMarket matrix coordinate pattern general\n40000000 40000000 0", "past the limit"),
         ("source,weight\na,1\nb,2", "line 1: the header needs both"),
         ("# nothing\n", "holds no nodes"),
     ];
     for (file, message) in mistakes {
-        let error = Topology::parse(&text(file), None).unwrap_err().to_string();
+        let error = read_graph(&text(file), None).unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
     }
 }
@@ -138,7 +150,7 @@ fn bombs_and_binary_files_are_refused() {
 }
 
 fn trace(file: &str) -> crate::error::Result<Trace> {
-    Trace::parse(&text(file), Some(1.0), None, None)
+    read_trace(&text(file), Some(1.0))
 }
 
 #[test]
@@ -167,8 +179,7 @@ fn one_trace_in_many_spellings() {
 fn mistakes_in_a_trace_name_their_line() {
     let mistakes = [
         ("0,jion,a\n1,join,b", "line 1: \"jion\" is no event"),
-        ("0,join,a\n1,join,a", "line 2: the node \"a\" joins while it is up"),
-        ("0,join,a\n1,leave,b", "line 2: the node \"b\" leaves while it is not up"),
+        ("node,start,end\na,0,5\nb,7,6", "line 3: this ends before it starts"),
         ("01/02/2024,join,a\n02/02/2024,leave,a", "line 1: \"01/02/2024\" is no time"),
         ("0;join;a\n1,234;leave;a", "line 2: the mark in \"1,234\""),
         (
@@ -184,81 +195,5 @@ fn mistakes_in_a_trace_name_their_line() {
         let error = trace(file).unwrap_err().to_string();
         assert!(error.contains(message), "{error}");
     }
-    assert!(Trace::parse(&text(TRACE), None, None, None).unwrap_err().to_string().contains("--time-unit"));
-}
-
-/// Flips, inserts, deletes and repeats pieces of a valid file.
-fn mutants() -> impl Strategy<Value = Vec<u8>> {
-    let seeds =
-        prop::sample::select(vec![GML, GRAPHML, MATRIX, TRACE, "from;to\n\"a b\";c\n# x\nc;d\n", "1 2 0,5\n2\t3\n"]);
-    let pieces = prop::sample::select(vec![
-        "\"",
-        "[",
-        "]",
-        "\n",
-        ",",
-        ";",
-        "\t",
-        " ",
-        "#",
-        "<",
-        ">",
-        "&",
-        "é",
-        "\u{2003}",
-        "-",
-        "1e999",
-        "99999999999999999999",
-        "graph [",
-    ]);
-    (seeds, prop::collection::vec((any::<prop::sample::Index>(), 0..4u8, pieces, any::<u8>()), 1..6)).prop_map(
-        |(seed, edits)| {
-            let mut bytes = seed.as_bytes().to_vec();
-            for (place, kind, piece, byte) in edits {
-                let at = place.index(bytes.len() + 1);
-                let end = (at + usize::from(byte % 16)).min(bytes.len());
-                let (range, new) = match kind {
-                    0 => (at..(at + 1).min(bytes.len()), vec![byte]),
-                    1 => (at..at, piece.into()),
-                    2 => (at..end, Vec::new()),
-                    _ => (at..at, bytes[at..end].to_vec()),
-                };
-                bytes.splice(range, new);
-            }
-            bytes
-        },
-    )
-}
-
-proptest! {
-    #![proptest_config(ProptestConfig { cases: ProptestConfig::default().cases.max(3000), rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
-
-    #[test]
-    fn any_names_survive_every_format(pairs in prop::collection::vec(["[!-~é世][ -~é世]{0,6}[!-~]", "[a-c]"], 1..12), delimiter in "[,;\t]") {
-        let wanted: Links = pairs.iter().cloned().map(sorted).collect();
-        let names: BTreeSet<_> = pairs.iter().flatten().collect();
-        let each = |node: &dyn Fn(&str) -> String, edge: &dyn Fn(&str, &str) -> String| {
-            names.iter().map(|name| node(name)).chain(pairs.iter().map(|[a, b]| edge(a, b))).collect::<String>()
-        };
-        let (csv, xml) = (|name: &str| name.replace('"', "\"\""), |name: &str| html_escape::encode_double_quoted_attribute(name).into_owned());
-        let files = [
-            format!("source{delimiter}target\n{}", each(&|_| String::new(), &|a, b| format!("\"{}\"{delimiter}{b}\n", csv(a)))),
-            format!("graph [{}]", each(&|id| format!("node [ id \"{}\" ]\n", xml(id)), &|a, b| format!("edge [ source \"{}\" target \"{b}\" ]\n", xml(a)))),
-            format!("<graphml><graph>{}</graph></graphml>", each(&|id| format!("<node id=\"{}\"/>", xml(id)), &|a, b| format!("<edge source=\"{}\" target=\"{b}\"/>", xml(a)))),
-        ];
-        for file in files {
-            prop_assert_eq!(&links(file.as_str()), &wanted, "{}", file);
-        }
-    }
-
-    #[test]
-    fn damaged_files_are_read_or_refused_by_name(bytes in mutants()) {
-        let outcomes = match Text::from_bytes("file".into(), bytes) {
-            Ok(text) => vec![Topology::parse(&text, None).map(drop), Trace::parse(&text, Some(1.0), None, None).map(drop)],
-            Err(error) => vec![Err(error)],
-        };
-        for error in outcomes.into_iter().filter_map(|outcome| outcome.err()) {
-            prop_assert!(error.kind() == crate::ErrorKind::Input && error.to_string().starts_with("file"), "{}", error);
-        }
-    }
+    assert!(read_trace(&text(TRACE), None).unwrap_err().to_string().contains("--time-unit"));
 }

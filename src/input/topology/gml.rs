@@ -1,7 +1,9 @@
 //! The Graph Modelling Language: nested lists of keys and values.
 
-use super::{DEEPEST_NESTING, Text, draft::Draft, quoted};
+use super::draft::Draft;
 use crate::error::Result;
+use crate::input::{DEEPEST_NESTING, Step, Text};
+use crate::units::format::quoted;
 use html_escape::decode_html_entities;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -60,19 +62,24 @@ struct Item<'a> {
     label: Option<&'a str>,
     source: Option<&'a str>,
     target: Option<&'a str>,
+    weight: Option<&'a str>,
+    /// yEd sets this on a box around nodes.
+    is_group: Option<&'a str>,
     has_more: bool,
 }
 
 impl<'a> Item<'a> {
-    fn set(&mut self, key: &str, value: &'a str) -> std::result::Result<(), String> {
+    fn set(&mut self, key: &str, value: &'a str) -> Step {
         let slots = [
             ("id", &mut self.id),
             ("label", &mut self.label),
             ("source", &mut self.source),
             ("target", &mut self.target),
+            ("weight", &mut self.weight),
+            ("isGroup", &mut self.is_group),
         ];
         match slots.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(key)) {
-            Some((name, slot)) if name != "label" && slot.is_some() => {
+            Some((name, slot)) if matches!(name, "id" | "source" | "target") && slot.is_some() => {
                 return Err(format!("`{name}` is given twice. Is a `]` missing?"));
             }
             Some((_, slot)) => *slot = Some(value.trim()),
@@ -81,8 +88,12 @@ impl<'a> Item<'a> {
         Ok(())
     }
 
-    fn add_to(self, draft: &mut Draft) -> std::result::Result<(), String> {
+    fn add_to(self, draft: &mut Draft, groups: &mut Vec<String>) -> Step {
         match (self.kind.as_str(), self.id, self.source.zip(self.target)) {
+            ("node", Some(id), _) if self.is_group == Some("1") => {
+                groups.push(decode_html_entities(id).into_owned());
+                Ok(())
+            }
             ("node", Some(id), _) => {
                 let node = draft.declare(&decode_html_entities(id))?;
                 draft.labels.extend(self.label.map(|label| (node, decode_html_entities(label).into_owned())));
@@ -90,7 +101,8 @@ impl<'a> Item<'a> {
             }
             ("node", None, _) => Err("this node has no `id`".into()),
             ("edge", _, Some((source, target))) => {
-                draft.weighted |= self.has_more;
+                draft.weighted |= self.has_more || self.weight.is_some();
+                draft.note_weight(self.weight.unwrap_or_default());
                 draft.link_declared(&decode_html_entities(source), &decode_html_entities(target), self.offset)
             }
             ("edge", _, None) => Err("this edge needs a `source` and a `target`".into()),
@@ -102,7 +114,7 @@ impl<'a> Item<'a> {
 pub fn read(text: &Text) -> Result<Draft> {
     let start = find_graph(&text.content).unwrap_or(0);
     let mut tokens = tokens(&text.content).skip_while(|&(offset, _)| offset < start);
-    let (mut draft, mut item) = (Draft::default(), Item::default());
+    let (mut draft, mut item, mut groups) = (Draft::default(), Item::default(), Vec::new());
     // Where each open list began. The graph is the first, and its items are the second.
     let mut open: Vec<usize> = Vec::new();
     while let Some((offset, token)) = tokens.next() {
@@ -112,7 +124,7 @@ pub fn read(text: &Text) -> Result<Draft> {
             Token::Close if open.pop().is_none() => return fail("this `]` closes nothing"),
             Token::Close if open.len() == 1 => {
                 let at = item.offset;
-                std::mem::take(&mut item).add_to(&mut draft).map_err(|cause| text.error_at(at, cause))?;
+                std::mem::take(&mut item).add_to(&mut draft, &mut groups).map_err(|cause| text.error_at(at, cause))?;
                 continue;
             }
             Token::Close => continue,
@@ -142,6 +154,7 @@ pub fn read(text: &Text) -> Result<Draft> {
             (Some(Token::Close) | None, _) => return fail(&format!("the key {} has no value", quoted(key))),
         }
     }
+    draft.keep_linked(&groups);
     match open.last() {
         Some(&offset) => Err(text.error_at(offset, "this list is never closed. Is the file complete?")),
         None => Ok(draft),

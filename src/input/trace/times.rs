@@ -1,7 +1,7 @@
 //! The times in a trace: numbers in a named unit, or ISO 8601 timestamps.
 
-use super::quoted;
-use super::rows::is_number;
+use crate::input::delimiter::is_number;
+use crate::units::format::quoted;
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
 /// One file keeps to one way of writing times.
@@ -38,6 +38,20 @@ pub fn is_time(field: &str) -> bool {
     is_number(field) || timestamp(field).is_some()
 }
 
+/// A day without a time of day.
+pub fn is_date(field: &str) -> bool {
+    field.len() == 10 && !is_number(field) && field.parse::<jiff::civil::Date>().is_ok()
+}
+
+/// A time of day without a day.
+pub fn is_clock(field: &str) -> bool {
+    field.contains(':') && timestamp(&on_day("2000-01-01", field)).is_some()
+}
+
+pub fn on_day(date: &str, clock: &str) -> String {
+    format!("{date}T{}{clock}", if clock.find(':') == Some(1) { "0" } else { "" })
+}
+
 impl Times {
     pub fn new(unit: Option<f64>, point_may_group: bool) -> Self {
         Self { unit, style: None, origin: None, point_may_group, mark_is_decimal: false, first_doubt: None }
@@ -67,6 +81,13 @@ impl Times {
             }
         });
         Ok(seconds)
+    }
+
+    pub fn duration(&mut self, field: &str, offset: usize) -> Result<f64, String> {
+        if !is_number(field) {
+            return Err(format!("{} is no duration. Write a plain number in the unit of --time-unit", quoted(field)));
+        }
+        Ok(self.number(field, offset)?.0)
     }
 
     fn number(&mut self, field: &str, offset: usize) -> Result<(f64, Style), String> {

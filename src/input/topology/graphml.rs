@@ -1,7 +1,8 @@
 //! GraphML. Nested graphs are flattened, and no entity beyond XML's own is expanded.
 
-use super::{DEEPEST_NESTING, Text, draft::Draft};
+use super::draft::Draft;
 use crate::error::Result;
+use crate::input::{DEEPEST_NESTING, Step, Text};
 use quick_xml::events::{BytesStart, Event};
 
 pub fn recognises(text: &Text) -> bool {
@@ -10,7 +11,7 @@ pub fn recognises(text: &Text) -> bool {
         && ["<?xml", "<graphml", ":graphml", "<!--", "<!doctype"].iter().any(|mark| head.contains(mark))
 }
 
-fn attribute(element: &BytesStart<'_>, name: &str) -> std::result::Result<Option<String>, String> {
+fn attribute(element: &BytesStart<'_>, name: &str) -> Step<Option<String>> {
     // Checking for doubled attributes would take quadratic time.
     for attribute in element.attributes().with_checks(false) {
         let attribute = attribute.map_err(|cause| cause.to_string())?;
@@ -23,6 +24,14 @@ fn attribute(element: &BytesStart<'_>, name: &str) -> std::result::Result<Option
     Ok(None)
 }
 
+#[derive(Default, PartialEq)]
+enum Reading {
+    #[default]
+    Nothing,
+    Label,
+    Weight,
+}
+
 #[derive(Default)]
 struct Reader {
     draft: Draft,
@@ -31,15 +40,21 @@ struct Reader {
     graphs: usize,
     /// The keys under which nodes hold a label or a name.
     label_keys: std::collections::HashSet<String>,
-    node: u32,
-    in_label: bool,
+    weight_keys: std::collections::HashSet<String>,
+    /// yEd's boxes around nodes.
+    groups: Vec<String>,
+    /// The node that began last, unless that was a group.
+    node: Option<u32>,
+    /// What the text that follows is.
+    reading: Reading,
 }
 
 impl Reader {
-    fn enter(&mut self, element: &BytesStart<'_>, offset: usize) -> std::result::Result<(), String> {
+    fn enter(&mut self, element: &BytesStart<'_>, offset: usize) -> Step {
         let name = element.local_name().as_ref().to_lowercase();
         let optional = |key: &str| attribute(element, key).map(Option::unwrap_or_default);
         let required = |key: &str| attribute(element, key)?.ok_or(format!("this <{name}> has no `{key}`"));
+        self.reading = Reading::Nothing;
         match (self.open.last().map_or("", String::as_str), name.as_str()) {
             _ if self.open.len() == DEEPEST_NESTING => {
                 return Err(format!("elements nest deeper than the limit of {DEEPEST_NESTING}"));
@@ -56,23 +71,42 @@ impl Reader {
             ("graphml", "key") if matches!(optional("attr.name")?.to_lowercase().as_str(), "label" | "name") => {
                 self.label_keys.insert(optional("id")?);
             }
-            ("graph", "node") => self.node = self.draft.declare(&required("id")?)?,
+            ("graphml", "key") if optional("attr.name")?.eq_ignore_ascii_case("weight") => {
+                self.weight_keys.insert(optional("id")?);
+            }
+            ("graph", "node") if !optional("yfiles.foldertype")?.is_empty() => {
+                self.groups.push(required("id")?);
+                self.node = None;
+            }
+            ("graph", "node") => self.node = Some(self.draft.declare(&required("id")?)?),
             ("graph", "edge") => self.draft.link_declared(&required("source")?, &required("target")?, offset)?,
             ("graph", "hyperedge") => return Err("hyperedges are not read. Replace each with plain edges".into()),
-            ("edge", "data") => self.draft.weighted = true,
-            ("node", "data") if self.label_keys.contains(&optional("key")?) => {
-                self.in_label = true;
-                self.draft.labels.push((self.node, String::new()));
+            ("edge", "data") => {
+                self.draft.weighted = true;
+                if self.weight_keys.contains(&optional("key")?) {
+                    self.reading = Reading::Weight;
+                }
             }
+            ("node", "data") if self.label_keys.contains(&optional("key")?) => self.begin_label(),
+            (_, "nodelabel") => self.begin_label(),
             _ => {}
         }
         self.open.push(name);
         Ok(())
     }
 
+    fn begin_label(&mut self) {
+        if let Some(node) = self.node {
+            self.reading = Reading::Label;
+            self.draft.labels.push((node, String::new()));
+        }
+    }
+
     fn add_text(&mut self, text: &str) {
-        if let Some((_, label)) = self.draft.labels.last_mut().filter(|_| self.in_label) {
-            label.push_str(text);
+        match (&self.reading, self.draft.labels.last_mut()) {
+            (Reading::Label, Some((_, label))) => label.push_str(text),
+            (Reading::Weight, _) => self.draft.note_weight(text.trim()),
+            _ => {}
         }
     }
 }
@@ -87,14 +121,17 @@ pub fn read(text: &Text) -> Result<Draft> {
             Event::Start(element) => reader.enter(&element, offset).map_err(|cause| text.error_at(offset, cause))?,
             Event::End(_) => {
                 reader.open.pop();
-                reader.in_label = false;
+                reader.reading = Reading::Nothing;
             }
             Event::Text(content) => reader.add_text(&content.xml10_content()),
             Event::CData(content) => reader.add_text(&content.xml10_content()),
             Event::GeneralRef(name) => {
                 reader.add_text(&html_escape::decode_html_entities(&format!("&{};", name.xml10_content())))
             }
-            Event::Eof if reader.open.is_empty() => return Ok(reader.draft),
+            Event::Eof if reader.open.is_empty() => {
+                reader.draft.keep_linked(&reader.groups);
+                return Ok(reader.draft);
+            }
             Event::Eof => return Err(text.error_at(offset, "the file ends inside an element. Is it complete?")),
             _ => {}
         }

@@ -1,0 +1,123 @@
+//! What separates the fields of a text, and what is no field at all.
+
+use super::HEAD_ROWS;
+use std::borrow::Cow;
+use std::collections::HashSet;
+
+pub const LONGEST_ROW: usize = 1 << 20;
+const ARROWS: [&str; 8] = ["<-->", "<->", "-->", "<=>", "->", "=>", "→", " -- "];
+
+/// Whether `field` is a number, with a decimal point or comma.
+pub fn is_number(field: &str) -> bool {
+    field.bytes().any(|byte| byte.is_ascii_digit()) && field.replace(',', ".").parse::<f64>().is_ok()
+}
+
+pub fn is_comment(line: &str) -> bool {
+    // A spreadsheet's failed cell is a mistake in the data, and must not pass for a comment.
+    let is_failed_cell =
+        || ["#N/A", "#VALUE!", "#REF!", "#DIV/0!", "#NAME?", "#NUM!"].iter().any(|cell| line.starts_with(cell));
+    (line.starts_with(['#', '%']) && !is_failed_cell()) || line.starts_with("//") || line.starts_with("sep=")
+}
+
+/// The lines that are neither blank nor comments.
+pub fn data_lines(content: &str) -> impl Iterator<Item = &str> {
+    content.lines().filter(|line| !line.trim().is_empty() && !is_comment(line.trim_start()))
+}
+
+/// Whether the commas of `line` belong to extra columns, as in `1 2 0,5`.
+fn has_spaced_columns(line: &str) -> bool {
+    let words: Vec<&str> = line.split(',').next().unwrap_or_default().split_whitespace().take(4).collect();
+    let digit_follows = line.split_once(',').is_some_and(|(_, rest)| rest.starts_with(|c: char| c.is_ascii_digit()));
+    match words[..] {
+        [a, b, c, ..] => (is_number(a) && is_number(b)) || (is_number(c) && digit_follows) || c.starts_with(['{', '#']),
+        _ => false,
+    }
+}
+
+/// The first delimiter that gives at least half of `lines` their `columns`.
+fn commonest(lines: &[String], columns: usize) -> char {
+    let is_spaced_numbers = |field: &str| field.trim().contains(' ') && field.split_whitespace().all(is_number);
+    let splits = |line: &str, delimiter: char| {
+        line.matches(delimiter).count() + 1 >= columns
+            && match delimiter {
+                ',' => !has_spaced_columns(line),
+                // KONECT mixes spaces and tabs between its numbers.
+                '\t' => !line.split('\t').take(2).any(is_spaced_numbers),
+                _ => true,
+            }
+    };
+    let fitting =
+        |&delimiter: &char| 2 * lines.iter().filter(|line| splits(line.trim(), delimiter)).count() >= lines.len();
+    ['\t', ';', ',', '|'].into_iter().find(fitting).unwrap_or(' ')
+}
+
+/// How many names stand in both of the first two columns, as the nodes of an edge list do.
+fn shared_names(lines: &[String], separates: impl Fn(char) -> bool + Copy) -> usize {
+    let column = |index: usize| -> HashSet<&str> {
+        lines
+            .iter()
+            .filter_map(|line| line.split(separates).map(str::trim).filter(|field| !field.is_empty()).nth(index))
+            .collect()
+    };
+    column(0).intersection(&column(1)).count()
+}
+
+/// Whether `delimiter` lies inside names that white space separates, as in `Paris,+France Rome,+Italy 2`.
+fn spaces_fit_better(lines: &[String], delimiter: char) -> bool {
+    let is_weighted_link = |line: &String| match line.split_whitespace().collect::<Vec<&str>>()[..] {
+        [a, b, weight] => {
+            [a, b].iter().all(|name| name.trim_end_matches(',').contains(',')) && weight.parse::<f64>().is_ok()
+        }
+        _ => false,
+    };
+    let has_quotes = lines.iter().any(|line| line.contains('"'));
+    let [by_delimiter, by_spaces] = [shared_names(lines, |c| c == delimiter), shared_names(lines, char::is_whitespace)];
+    // After `a, b` the comma would stay on the name.
+    let dangles = |line: &String| line.split_whitespace().next().is_some_and(|first| first.ends_with(delimiter));
+    !has_quotes
+        && !lines.iter().any(dangles)
+        && (by_spaces > by_delimiter || (by_delimiter == 0 && lines.iter().all(is_weighted_link)))
+}
+
+/// The arrow that stands between the two names of most `lines`.
+fn arrow(lines: &[String]) -> Option<&'static str> {
+    let joins_names = |line: &str, arrow: &str| {
+        line.split_once(arrow).is_some_and(|(left, right)| {
+            let stands_apart =
+                arrow.starts_with(' ') || left.ends_with([' ', '\t']) || !right.trim().contains([' ', '\t']);
+            stands_apart && !left.contains([',', ';', '|']) && !left.trim().contains('\t')
+        })
+    };
+    ARROWS.into_iter().find(|arrow| 2 * lines.iter().filter(|line| joins_names(line, arrow)).count() > lines.len())
+}
+
+/// The delimiter of a text whose rows have `columns` fields or more, and the text with every
+/// separator turned into it. Offsets stay as they were.
+pub fn separate(content: &str, columns: usize) -> (u8, Cow<'_, str>) {
+    let unquoted = |line: &str| line.split('"').step_by(2).collect::<Vec<&str>>().join("\"");
+    let lines: Vec<String> =
+        data_lines(content).take(HEAD_ROWS).filter(|line| line.len() <= LONGEST_ROW).map(unquoted).collect();
+    let is_links = columns == 2;
+    if let Some(arrow) = arrow(&lines).filter(|_| is_links) {
+        let names_hold_spaces =
+            lines.iter().any(|line| line.split_once(arrow).is_some_and(|(left, _)| left.trim().contains(' ')));
+        let delimiter = if names_hold_spaces { "\t" } else { " " };
+        let gap = format!("{delimiter:<0$}", arrow.len());
+        let content = (content.replace('\t', " ").replace(arrow, &gap) + "\n").replace(";\n", " \n");
+        return (delimiter.as_bytes()[0], Cow::Owned(content.replace(',', delimiter)));
+    }
+    // Tabs matter only where names hold spaces or cells are empty; otherwise any white space separates.
+    let tabs_matter = || {
+        let tabs = |line: &String| line.matches('\t').count();
+        let has_empty_cells = lines.iter().any(|line| line.contains("\t\t") || line.starts_with('\t'))
+            && lines.iter().all(|line| tabs(line) == tabs(&lines[0]));
+        has_empty_cells || data_lines(content).any(|line| line.contains('\t') && line.trim().contains(' '))
+    };
+    match commonest(&lines, columns) {
+        '\t' if !tabs_matter() => {}
+        ' ' => {}
+        delimiter if is_links && spaces_fit_better(&lines, delimiter) => {}
+        delimiter => return (delimiter as u8, Cow::Borrowed(content)),
+    }
+    (b' ', if content.contains('\t') { Cow::Owned(content.replace('\t', " ")) } else { Cow::Borrowed(content) })
+}

@@ -1,0 +1,231 @@
+use super::*;
+
+const NAMES: [&str; 6] = ["oslo", "bern", "riga", "rome", "kyiv", "graz"];
+const LINKS: [[usize; 2]; 8] = [[0, 1], [0, 2], [1, 2], [1, 3], [2, 4], [3, 4], [3, 5], [4, 5]];
+
+/// A line for each link. In `pattern`, A and B are the ends' names, X and Y their numbers from 0, P and Q
+/// from 1, and I and J the link's own.
+fn each_link(pattern: &str) -> String {
+    let line = |(index, &[a, b]): (usize, &[usize; 2])| {
+        let numbers = [("X", a), ("Y", b), ("P", a + 1), ("Q", b + 1), ("I", index), ("J", index + 1)];
+        let line = numbers
+            .into_iter()
+            .fold(pattern.to_owned(), |line, (mark, number)| line.replace(mark, &number.to_string()));
+        line.replace('A', NAMES[a]).replace('B', NAMES[b]) + "\n"
+    };
+    LINKS.iter().enumerate().map(line).collect()
+}
+
+fn each_node(line: impl Fn(usize, Vec<usize>) -> String) -> String {
+    let neighbours = |node| LINKS.iter().filter(|link| link.contains(&node)).map(|[a, b]| a + b - node).collect();
+    (0..NAMES.len()).map(|node| line(node, neighbours(node)) + "\n").collect()
+}
+
+fn joined(items: impl IntoIterator<Item = impl ToString>, gap: &str) -> String {
+    items.into_iter().map(|item| item.to_string()).collect::<Vec<_>>().join(gap)
+}
+
+fn cells(neighbours: &[usize], link: &str, gap: &str) -> String {
+    joined((0..NAMES.len()).map(|other| if neighbours.contains(&other) { link } else { "0" }), gap)
+}
+
+fn read_with(file: &str, format: Option<&str>, columns: Option<&str>) -> crate::error::Result<Topology> {
+    topology::read(&text(file), topology::Hints { format, columns, root: None })
+}
+
+/// Every file here meets its nodes in the order of `NAMES`.
+fn assert_right(file: &str, found: crate::error::Result<Topology>) {
+    let graph = found.unwrap_or_else(|error| panic!("{error}\n{file}")).graph;
+    let links = (0..graph.vertices()).flat_map(|a| graph.row(a as u32).iter().map(move |&b| [a, b as usize]));
+    let links: BTreeSet<_> = links.filter(|[a, b]| a < b).collect();
+    assert_eq!((graph.vertices(), links), (NAMES.len(), LINKS.into()), "\n{file}");
+}
+
+pub fn readable() -> Vec<String> {
+    let headed = |header: &str, pattern: &str| format!("{header}\n{}", each_link(pattern));
+    let list = |pattern: &str| each_link(pattern).trim_end().replace('\n', ",\n");
+    let nodes = |key: &str| joined(NAMES.map(|name| format!("{{\"{key}\": \"{name}\"}}")), ",");
+    vec![
+        headed("6 8", "X Y"),
+        headed("6 6 8", "P Q"),
+        headed("6,8", "P00,Q00"),
+        headed("u,v", "A,B"),
+        headed("Router;Neighbour", "A;B"),
+        headed("whatever else", "X Y"),
+        headed(",u,v", "I,X,Y"),
+        headed(",0,1", "I,X,Y"),
+        headed("\t0\t1", "I\tX\tY"),
+        headed("\"\",\"V1\",\"V2\"", "\"J\",P,Q"),
+        headed("\"V1\" \"V2\"", "\"J\" \"A\" \"B\""),
+        headed("from to weight", "J A B 0.5"),
+        headed("link_id,peer1_key,peer2_key,capacity", "7J,A,B,9"),
+        headed("id,this,that", "7J,X,Y"),
+        headed("# when src dst", "99 X Y"),
+        headed("host_a,port_a,host_b,port_b", "A,ethP,B,ethQ"),
+        headed("SOURCE_SITE\tTARGET_SITE\tSEEN", "A\tB\t2030-01-02 03:00:00"),
+        headed("% sym weighted", "P\tQ 2 77"),
+        each_link("7J,A,B"),
+        each_link("A -> B"),
+        each_link("A->B;"),
+        each_link("A town -- B town"),
+        each_link("A,<->,B"),
+        each_link("A,+euP B,+euQ 2.5"),
+        each_link("A\tB 3"),
+        format!("{{\"nodes\": [{}], \"links\": [{}]}}", nodes("id"), list(r#"{"source": "A", "target": "B"}"#)),
+        format!("{{\"edges\": [{}], \"nodes\": [{}]}}", list(r#"{"source": X, "target": Y}"#), nodes("name")),
+        format!(
+            "{{\"nodes\": [{}], \"edges\": [{}]}}",
+            nodes("pub_key"),
+            list(r#"{"channel_id": I, "node1_pub": "A", "node2_pub": "B"}"#)
+        ),
+        format!("{{\"elements\": {{\"edges\": [{}]}}}}", list(r#"{"data": {"source": "A", "target": "B"}}"#)),
+        format!("[{}]", list("[X, Y]")),
+        headed("*Network n\n*vertices 6\n1 \"old town\" 0.1 0.2\n2 bern\n*Arcs\n*Edges", "P Q 1.0"),
+        format!(
+            "*Vertices 6\n*Edgeslist\n{}",
+            each_node(|node, others| joined([node].iter().chain(&others).map(|id| id + 1), " "))
+        ),
+        format!("*Vertices 6\n*Matrix\n{}", each_node(|_, others| cells(&others, "1", " "))),
+        headed("%MatrixMarket matrix coordinate real symmetric\n6 6 8", "Q P 1.5D+00"),
+        each_node(|node, others| format!("{node} {}", joined(others, " "))),
+        each_node(|node, others| format!("{node} {}", joined(others.into_iter().filter(|&other| other > node), " "))),
+        each_node(|node, others| format!("{node}: {others:?}")),
+        each_node(|node, others| format!("{node} {} {}", others.len(), joined(others, " "))),
+        each_node(|node, others| format!("{} {}", NAMES[node], joined(others.iter().map(|&other| NAMES[other]), " "))),
+        each_node(|_, others| cells(&others, "1", " ")),
+        each_node(|_, others| cells(&others, "2.5e+00", ",")),
+        format!("0,1,2,3,4,5\n{}", each_node(|_, others| cells(&others, "1", ","))),
+        format!(
+            ",{}\n{}",
+            joined(NAMES, ","),
+            each_node(|node, others| format!("{},{}", NAMES[node], cells(&others, "1", ",")))
+        ),
+        format!(
+            "{}\n{}",
+            joined(NAMES, " "),
+            each_node(|node, others| format!("{} {}", NAMES[node], cells(&others, "1", " ")))
+        ),
+        format!("6 8\n{}", each_node(|_, others| joined(others.iter().map(|other| other + 1), " "))),
+        format!("6 8\n{}{}", each_node(|node, _| format!("{node}\t5{node}\t70")), each_link("X\tY\t12")),
+        format!(
+            "Topology: ( 6 Nodes, 8 Edges )\nModel (1 - x): 6\n\nNodes: ( 6 )\n{}\nEdges: ( 8 )\n{}",
+            each_node(|node, _| format!("{node} 1 2 RT_NODE")),
+            each_link("I X Y 1.0")
+        ),
+        headed("c note\np edge 6 8", "e P Q"),
+        each_node(|node, others| format!("{node} @Town,+EU bb\t(2) -> <{}> {{-9}} =r{node} r0", joined(others, "> <")))
+            + "-9 =far r1",
+    ]
+}
+
+#[test]
+fn every_kind_of_file_gives_the_same_network() {
+    let is_wrong =
+        |file: &&String| std::panic::catch_unwind(|| assert_right(file, read_with(file, None, None))).is_err();
+    assert_eq!(readable().iter().filter(is_wrong).count(), 0);
+}
+
+#[test]
+fn doubt_is_refused_with_the_flag_that_settles_it() {
+    let sparse_lists = each_node(|node, others| {
+        joined([node].into_iter().chain(others.into_iter().filter(|&other| other > node)), " ")
+    });
+    let one_way = each_node(|node, others| {
+        cells(&others.into_iter().filter(|&other| other > node).collect::<Vec<_>>(), "3", " ")
+    });
+    let cases = [
+        (format!("alpha,omega\n{}", each_link("A,B")), "never occur again", None, Some("alpha,omega")),
+        (format!("0,1\n{}", each_link("P0,Q0")), "put # in front", None, Some("0,1")),
+        (each_link("A,ethP,B,ethQ"), "--columns 1,3", None, Some("1,3")),
+        (each_link("I X Y"), "--columns 2,3", None, Some("2,3")),
+        (each_link("90I X Y"), "--columns 2,3", None, Some("2,3")),
+        (each_link("A pp B"), "--topology-format sif", Some("sif"), None),
+        (format!("x1,x2,y1,y2\n{}", each_link("A,B,1,2")), "several pairs", None, Some("x1,x2")),
+        (sparse_lists.strip_suffix("5\n").unwrap().to_owned(), "--topology-format adjacency", Some("adjacency"), None),
+        (one_way, "--topology-format matrix", Some("matrix"), None),
+    ];
+    for (file, message, format, columns) in cases {
+        let error = read_with(&file, None, None).map(|topology| topology.account).expect_err(&file).to_string();
+        assert!(error.contains(message), "{error}\n{file}");
+        assert_right(&file, read_with(&file, format, columns));
+    }
+    let apart = format!("alpha,omega\n{}", each_link("A,B"));
+    assert_eq!(read_with(&apart, Some("edges"), None).unwrap().graph.links(), 9);
+}
+
+#[test]
+fn what_is_not_read_is_refused_by_name() {
+    let cases = [
+        (format!("strict digraph {{\n{}}}", each_link("A -> B;")), "gv2gml"),
+        ("<?xml version=\"1.0\"?>\n<gexf><graph/></gexf>".to_owned(), "is GEXF"),
+        ("nodedef>name VARCHAR\na\nedgedef>node1,node2".to_owned(), "GDF"),
+        ("{\"nodes\": [], \"adjacency\": []}".to_owned(), "node_link_data"),
+        ("{\"links\": [\n{\"source\": 1,".to_owned(), "line 2: this is not valid JSON"),
+        (each_link("A town B town {}"), "Quote names that hold spaces"),
+        (each_link("(X, Y)"), "in brackets"),
+        (format!("{}#\n{}", each_node(|node, _| format!("{node} {}", NAMES[node])), each_link("X Y")), "TGF"),
+        (each_link("J,join,A"), "do not look like the two ends"),
+        (each_node(|node, others| format!("{},{},x", NAMES[node], cells(&others, "1", ","))), "looks like a matrix"),
+        (format!(",u\n{}", each_link("I,X")), "beside the row numbers"),
+        (each_link("A,B,1") + "Total,,8", "looks like a sum"),
+        ("p edge 3 5\ne 1 2".to_owned(), "5 links are announced"),
+        ("*Vertices 3\n*Edges\n1 4".to_owned(), "line 3: the node 4 lies outside"),
+        ("*Vertices 99999999".to_owned(), "past the limit"),
+    ];
+    for (file, message) in cases {
+        let error = read_with(&file, None, None).map(|topology| topology.account).expect_err(&file).to_string();
+        assert!(error.contains(message), "{error}");
+    }
+    let mut tar = vec![0; 1024];
+    tar[257..262].copy_from_slice(b"ustar");
+    assert!(Text::from_bytes("file".into(), gzip(&tar)).err().unwrap().to_string().contains("tar xf"));
+}
+
+#[test]
+fn the_account_names_the_columns_and_warns() {
+    let account = |file: &str| read_with(file, None, None).unwrap().account;
+    assert!(account("id,src_ip,dst_ip\n1,a,b").contains("columns \"src_ip\" and \"dst_ip\""));
+    assert!(account("1 2 0.0\n2 3 0.4\n3 1 0\n3 4 1").contains("warning: weight 0 in 2 rows"));
+    let apart = account(&format!("source,target\nfar,away\n{}", each_link("A,B")));
+    assert!(apart.contains("reaches only 2 of the 8 nodes") && apart.contains("--root \"bern\" reaches 6"), "{apart}");
+    assert!(!account(&each_link("A,B")).contains("warning"));
+    assert!(account(&format!("9 8\n{}", each_link("X Y"))).contains("9 nodes and 8"), "counted nodes need no link");
+}
+
+#[test]
+fn a_drawings_labels_are_found_and_its_groups_are_no_nodes() {
+    let node = |id, label| {
+        format!(
+            "<node id='{id}'><data><y:ShapeNode><y:NodeLabel>{label}<y:Model>x</y:Model>\n</y:NodeLabel></y:ShapeNode></data></node>"
+        )
+    };
+    let graphml = format!(
+        "<graphml><graph><node id='g' yfiles.foldertype='group'><y:NodeLabel>bern</y:NodeLabel><graph>{}{}</graph></node><edge source='n0' target='n1'/></graph></graphml>",
+        node("n0", "oslo"),
+        node("n1", "bern")
+    );
+    let gml = "graph [ node [ id g label \"bern\" isGroup 1 ] node [ id n0 ] node [ id n1 label \"bern\" ] edge [ source n0 target n1 ] ]";
+    for file in [&graphml, gml] {
+        let topology = read_graph(&text(file), Some("bern")).unwrap();
+        assert_eq!((topology.graph.vertices(), topology.root_name()), (2, "n1"));
+    }
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig { cases: 2000, rng_seed: proptest::test_runner::RngSeed::Fixed(1), ..Default::default() })]
+
+    /// Evidence against edge lists must not catch honest ones.
+    #[test]
+    fn connected_edge_lists_are_read_as_they_stand(
+        parents in prop::collection::vec(any::<prop::sample::Index>(), 15..60),
+        more in prop::collection::vec([0..15usize, 0..15], 1..40),
+        prefix in "|n|10\\.0\\.0\\.",
+        gap in "[ ,\t]",
+        extra in prop::sample::select(vec!["", "1", "0.5", "25"]),
+    ) {
+        let tree = parents.iter().enumerate().map(|(node, parent)| [parent.index(node + 1), node + 1]);
+        let pairs: Vec<[String; 2]> = tree.chain(more).map(|pair| pair.map(|node| format!("{prefix}{node}"))).collect();
+        let file: String = pairs.iter().map(|[a, b]| format!("{a}{gap}{b}{gap}{extra}\n")).collect();
+        prop_assert_eq!(links(file), pairs.into_iter().filter(|[a, b]| a != b).map(sorted).collect::<Links>());
+    }
+}

@@ -1,0 +1,102 @@
+//! From a draft to the network, and to the lines that say what was read.
+
+use super::draft::Draft;
+use super::format::Format;
+use crate::error::{Result, refuse};
+use crate::graph::Csr;
+use crate::input::Text;
+use crate::scenario::Topology;
+use crate::units::format::{counted, quoted};
+
+pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str>) -> Result<Topology> {
+    let (path, nodes) = (&text.file.path, draft.names.0.len());
+    if let Some((node, offset)) = draft.undeclared.iter().enumerate().find_map(|(node, used)| Some((node, (*used)?))) {
+        let name = quoted(&draft.names.0[node]);
+        let cause = format!("a link names the node {name}, which is not declared. Add the node or fix the link");
+        return Err(text.error_at(offset, cause));
+    }
+    if nodes == 0 {
+        refuse!(
+            "{path} holds no nodes: give an edge list with two names on each line, or another format of --topology-format"
+        );
+    }
+    let root = draft.root(path, root)?;
+    let listed = draft.links.len();
+    let graph = without_doubles(nodes, std::mem::take(&mut draft.links));
+    let mut levels = vec![0; nodes];
+    let reached = graph.walk(root, |node, from| {
+        levels[node as usize] = levels[from as usize] + 1;
+        true
+    });
+    let mut account = format!(
+        "{path} ({}{}): {nodes} nodes and {} undirected links; the root {} reaches {reached}; dropped {}{}{}",
+        format.title(),
+        draft.columns.as_ref().map(|columns| format!(", {columns}")).unwrap_or_default(),
+        graph.links(),
+        quoted(&draft.names.0[root as usize]),
+        dropped(&draft, listed - graph.links()),
+        text.encoding_remark(),
+        draft.names.lookalike_remark(),
+    );
+    if draft.weightless > 0 {
+        let rows = counted(draft.weightless, "row");
+        account += &format!(
+            "\nwarning: weight 0 in {rows}, which count as links all the same. Remove them if they stand for no link"
+        );
+    }
+    if 2 * reached < nodes {
+        let way_out = match largest_component(&graph) {
+            (hub, size) if size > reached => format!("--root {} reaches {size}", quoted(&draft.names.0[hub as usize])),
+            _ => "No other root reaches more: check the file and its columns".to_owned(),
+        };
+        account += &format!(
+            "\nwarning: the root reaches only {reached} of the {nodes} nodes, and can never count the rest. {way_out}"
+        );
+    }
+    let (depth, highest_degree) = (levels.into_iter().max().unwrap_or(0), graph.longest_row());
+    Ok(Topology { file: text.file.clone(), graph, names: draft.names.0, root, depth, highest_degree, account })
+}
+
+fn dropped(draft: &Draft, doubles: usize) -> String {
+    let kinds = [(draft.directed, "direction"), (draft.weighted, "weights and attributes")];
+    let counts = [(draft.loops, "loop"), (doubles, "doubled link"), (draft.skipped_rows, "title or header row")];
+    let kinds = kinds.into_iter().filter(|&(found, _)| found).map(|(_, what)| what.to_owned());
+    let counts = counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, what)| counted(count, what));
+    let dropped: Vec<String> = kinds.chain(counts).collect();
+    if dropped.is_empty() { "nothing".to_owned() } else { dropped.join(", ") }
+}
+
+/// The best linked node of the largest component, and that component's size.
+fn largest_component(graph: &Csr) -> (u32, usize) {
+    let (mut seen, mut largest) = (vec![false; graph.vertices()], (0, 0));
+    for first in 0..graph.vertices() as u32 {
+        let mut pending = Vec::from_iter((!std::mem::replace(&mut seen[first as usize], true)).then_some(first));
+        let (mut hub, mut size) = (first, 0);
+        while let Some(node) = pending.pop() {
+            size += 1;
+            hub = std::cmp::max_by_key(hub, node, |&node| (graph.row(node).len(), std::cmp::Reverse(node)));
+            pending
+                .extend(graph.row(node).iter().filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
+        }
+        largest = if size > largest.1 { (hub, size) } else { largest };
+    }
+    largest
+}
+
+/// Each link once, in linear time. Rows come out sorted, so the order of a file's links does not matter.
+fn without_doubles(nodes: usize, mut links: Vec<[u32; 2]>) -> Csr {
+    let mut graph = Csr::from_links(nodes, &links);
+    for pass in 0..2 {
+        // The first pass orders links by their higher end; the second, keeping that, by their lower.
+        links.clear();
+        let mut last_seen_from = vec![u32::MAX; nodes];
+        for node in 0..nodes as u32 {
+            let fresh = |&&other: &&u32| {
+                (other < node) == (pass == 0) && std::mem::replace(&mut last_seen_from[other as usize], node) != node
+            };
+            links.extend(graph.row(node).iter().filter(fresh).map(|&other| [node, other]));
+        }
+        graph.rebuild(nodes, &links);
+    }
+    graph
+}

@@ -1,0 +1,153 @@
+//! A graph while it is read.
+
+use crate::error::{Result, refuse};
+use crate::input::names::Names;
+use crate::input::{MOST_NODES, MOST_ROWS, Step, Text};
+use crate::units::format::quoted;
+use std::collections::HashSet;
+
+/// An empty cell is 0. Fortran writes its exponents with a D.
+pub fn value(field: &str) -> Option<f64> {
+    match field.to_lowercase().as_str() {
+        "" | "false" => Some(0.0),
+        "true" => Some(1.0),
+        number => number.replace(',', ".").replace('d', "e").parse().ok().filter(|value: &f64| value.is_finite()),
+    }
+}
+
+pub fn whole(field: &str) -> Step<u64> {
+    field.parse().map_err(|_| format!("{} stands where a whole number belongs", quoted(field)))
+}
+
+/// A graph as its file gives it. Errors are causes, to which the reader adds the line.
+#[derive(Default)]
+pub struct Draft {
+    pub names: Names,
+    /// Second names, by which `--root` can pick a node.
+    pub labels: Vec<(u32, String)>,
+    pub links: Vec<[u32; 2]>,
+    pub loops: usize,
+    pub directed: bool,
+    pub weighted: bool,
+    pub skipped_rows: usize,
+    /// Links whose weight is 0.
+    pub weightless: usize,
+    /// Which columns or keys held the ends.
+    pub columns: Option<String>,
+    /// For formats that declare nodes: whether each one is, and else where it was first used.
+    pub undeclared: Vec<Option<usize>>,
+}
+
+impl Draft {
+    /// With the nodes 1 to `count`.
+    pub fn numbered(count: u64, text: &Text) -> Step<Self> {
+        let mut draft = Self::default();
+        draft.number_nodes(1, count, text).map(|()| draft)
+    }
+
+    /// Adds the nodes that are missing of `count` numbered from `first`.
+    pub fn number_nodes(&mut self, first: u64, count: u64, text: &Text) -> Step {
+        // A few bytes must not be able to ask for gigabytes of names.
+        let limit = MOST_NODES.min(1_000_000 + text.content.len());
+        if count > limit as u64 {
+            return Err(format!("{count} nodes are past the limit of {limit} for a file of this size"));
+        }
+        for number in first..first + count {
+            if (self.names.0.len() as u64) < count {
+                self.names.number(&number.to_string())?;
+            }
+        }
+        Ok(())
+    }
+
+    /// In a draft that is [`Self::numbered`].
+    pub fn node_numbered(&self, number: u64) -> Step<u32> {
+        let count = self.names.0.len() as u64;
+        (1..=count)
+            .contains(&number)
+            .then(|| number as u32 - 1)
+            .ok_or_else(|| format!("the node {number} lies outside 1 to {count}"))
+    }
+
+    pub fn link_numbers(&mut self, a: u64, b: u64) -> Step {
+        self.link(self.node_numbered(a)?, self.node_numbered(b)?)
+    }
+
+    /// The links so far, with loops and doubles.
+    pub fn listed(&self) -> usize {
+        self.links.len() + self.loops
+    }
+
+    pub fn check_count(&self, announced: u64, what: &str) -> Step {
+        match self.listed() {
+            found if found as u64 == announced => Ok(()),
+            found => Err(format!("{announced} {what} are announced, but {found} follow. Is the file complete?")),
+        }
+    }
+
+    pub fn note_weight(&mut self, field: &str) {
+        self.weightless += usize::from(field.starts_with(['0', '.', '-']) && value(field) == Some(0.0));
+    }
+
+    /// Whether each link is listed once from each end.
+    pub fn is_mutual(&self) -> bool {
+        let links: HashSet<[u32; 2]> = self.links.iter().copied().collect();
+        links.len() == self.links.len() && links.iter().all(|&[a, b]| links.contains(&[b, a]))
+    }
+
+    /// Makes nodes of those of `groups` that links end at. The others only hold nodes together in a drawing.
+    pub fn keep_linked(&mut self, groups: &[String]) {
+        groups.iter().filter_map(|group| self.names.find(group)).for_each(|node| self.undeclared[node as usize] = None);
+    }
+
+    pub fn link(&mut self, a: u32, b: u32) -> Step {
+        if self.listed() >= MOST_ROWS {
+            return Err(format!("there are more links than the limit of {MOST_ROWS}"));
+        }
+        if a == b {
+            self.loops += 1
+        } else {
+            self.links.push([a, b])
+        }
+        Ok(())
+    }
+
+    pub fn link_names(&mut self, a: &str, b: &str) -> Step {
+        let ends = (self.names.number(a)?, self.names.number(b)?);
+        self.link(ends.0, ends.1)
+    }
+
+    /// Links two nodes that the file must declare, before or after `offset`.
+    pub fn link_declared(&mut self, a: &str, b: &str, offset: usize) -> Step {
+        self.link_names(a, b)?;
+        self.undeclared.resize(self.names.0.len(), Some(offset));
+        Ok(())
+    }
+
+    pub fn declare(&mut self, name: &str) -> Step<u32> {
+        let node = self.names.number(name)?;
+        self.undeclared.resize(self.names.0.len(), Some(0));
+        match self.undeclared[node as usize].take() {
+            Some(_) => Ok(node),
+            None => Err(format!("the node {} is declared twice. Give each node its own id", quoted(name))),
+        }
+    }
+
+    pub fn root(&self, path: &str, asked: Option<&str>) -> Result<u32> {
+        let Some(name) = asked else { return Ok(0) };
+        let mut labelled: Vec<u32> =
+            self.labels.iter().filter(|(_, label)| label.trim() == name).map(|&(node, _)| node).collect();
+        labelled.dedup();
+        match (self.names.find(name), &labelled[..]) {
+            (Some(node), _) | (None, &[node]) => Ok(node),
+            (None, []) => refuse!(
+                "{path} has no node {} for --root. Its first node is {}",
+                quoted(name),
+                quoted(&self.names.0[0])
+            ),
+            (None, several) => {
+                refuse!("{} nodes of {path} have the label {}: give --root an id instead", several.len(), quoted(name))
+            }
+        }
+    }
+}

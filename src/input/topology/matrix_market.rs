@@ -1,0 +1,40 @@
+//! Matrix Market adjacency matrices. Nodes are named by their row, from 1.
+
+use super::draft::{Draft, value, whole};
+use crate::error::Result;
+use crate::input::rows::{Row, Table};
+use crate::input::{Step, Text};
+use crate::units::format::quoted;
+
+pub fn read(text: &Text) -> Result<Draft> {
+    let banner = text.content.trim_start().lines().next().unwrap_or_default().to_lowercase();
+    if banner.contains("array") {
+        return Err(
+            text.error_at(0, "only the `coordinate` form of Matrix Market is read. Save the matrix as a sparse one")
+        );
+    }
+    let table = Table::new(text, 2)?;
+    let Some(size) = table.head.first() else {
+        return Err(text.error_at(text.content.len(), "the line with the rows, columns and entries is missing"));
+    };
+    let begin = || -> Step<(Draft, u64)> {
+        let [nodes, columns, entries] = [whole(size.field(0))?, whole(size.field(1))?, whole(size.field(2))?];
+        if nodes != columns {
+            return Err(format!("the matrix is {nodes} by {columns}, but a graph's is square"));
+        }
+        Ok((Draft::numbered(nodes, text)?, entries))
+    };
+    let (mut draft, entries) = begin().map_err(|cause| text.error_at(size.offset, cause))?;
+    (draft.directed, draft.weighted) = (banner.contains("general"), !banner.contains("pattern"));
+    let (mut rows, mut row) = (table.rows_from(1), Row::default());
+    while rows.read(&mut row)? {
+        let mut add = || match value(row.field(2)) {
+            Some(_) => draft.link_numbers(whole(row.field(0))?, whole(row.field(1))?),
+            None => Err(format!("{} is no number", quoted(row.field(2)))),
+        };
+        add().map_err(|cause| text.error_at(row.offset, cause))?;
+        draft.note_weight(if row.len() == 3 { row.field(2) } else { "" });
+    }
+    draft.check_count(entries, "entries").map_err(|cause| text.error_at(size.offset, cause))?;
+    Ok(draft)
+}

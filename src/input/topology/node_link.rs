@@ -1,0 +1,106 @@
+//! Node-link JSON, as NetworkX, D3, Cytoscape and Lightning nodes write it.
+
+use super::draft::Draft;
+use super::ends;
+use crate::error::Result;
+use crate::input::header::{Column, describe, is_one_of, listed};
+use crate::input::json::{self, Json};
+use crate::input::rows::Row;
+use crate::input::{Step, Text};
+
+const IDS: &[&str] = &["id", "key", "pubkey", "nodeid", "name", "label"];
+const LABELS: &[&str] = &["label", "name", "alias"];
+
+struct Lists<'a> {
+    nodes: Option<Json<'a>>,
+    links: Vec<Json<'a>>,
+    directed: bool,
+}
+
+fn find_lists<'a>(values: Vec<Json<'a>>) -> Option<Lists<'a>> {
+    let bare = |links: Vec<Json<'a>>| Lists { nodes: None, links, directed: false };
+    let &[top] = &values[..] else { return Some(bare(values)) };
+    let Some(top) = top.members() else { return top.items().map(bare) };
+    let inner = ["graph", "elements"].into_iter().filter_map(|key| top.get(key)?.members());
+    std::iter::once(top.clone()).chain(inner).find_map(|members| {
+        let member = |names: &[&str]| members.iter().find(|(key, _)| is_one_of(key, names)).map(|(_, &value)| value);
+        Some(Lists {
+            links: member(&["links", "edges", "channels"])?.items()?,
+            nodes: member(&["nodes", "vertices"]),
+            directed: member(&["directed"]).is_some_and(|directed| directed.text() == "true"),
+        })
+    })
+}
+
+fn declare_nodes(text: &Text, nodes: Json<'_>, draft: &mut Draft) -> Result<()> {
+    let Some(nodes) = nodes.items() else {
+        // The JSON Graph Format keys its nodes by id.
+        let mut ids = nodes.members().unwrap_or_default().into_keys();
+        return ids
+            .try_for_each(|id| draft.declare(&id).map(drop))
+            .map_err(|cause| text.error_at(nodes.offset(), cause));
+    };
+    let keys = json::keys(&nodes);
+    let column = |names: &[&str]| names.iter().find_map(|&name| keys.fields().position(|key| is_one_of(key, &[name])));
+    let (id, label) = (column(IDS).or((keys.len() == 0).then_some(0)), column(LABELS));
+    // A name is only an id if no two nodes share it.
+    let rows: Vec<Row> = nodes.iter().map(|node| node.row(&keys)).collect();
+    let is_unique = |id: usize| {
+        rows.iter().map(|row| row.field(id)).collect::<std::collections::HashSet<&str>>().len() == rows.len()
+    };
+    let id = id.filter(|&id| !is_one_of(keys.field(id), LABELS) || is_unique(id));
+    for (index, row) in rows.iter().enumerate() {
+        let name = id.map_or_else(|| index.to_string(), |id| row.field(id).to_owned());
+        let node = draft.declare(&name).map_err(|cause| text.error_at(row.offset, cause))?;
+        draft.labels.extend(label.map(|label| (node, row.field(label).to_owned())));
+    }
+    Ok(())
+}
+
+fn find_ends(keys: &Row, chosen: Option<[Column<'_>; 2]>) -> Step<[usize; 2]> {
+    match chosen {
+        Some([a, b]) => Ok([a.find(Some(keys), usize::MAX)?, b.find(Some(keys), usize::MAX)?]),
+        None if keys.len() == 0 => Ok([0, 1]),
+        None => ends::named_in(keys)?.ok_or_else(|| {
+            format!("no two keys name the ends of a link: choose two of {} with --columns", listed(keys))
+        }),
+    }
+}
+
+pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>) -> Result<Draft> {
+    let Some(Lists { nodes, links, directed }) = find_lists(json::values(text)?) else {
+        return Err(text.error_at(
+            0,
+            "this JSON has no list of `links` or `edges`. Export it in node-link form, as networkx.node_link_data does",
+        ));
+    };
+    let mut draft = Draft { directed, ..Draft::default() };
+    nodes.map(|nodes| declare_nodes(text, nodes, &mut draft)).transpose()?;
+    let keys = json::keys(&links);
+    let ends = find_ends(&keys, chosen).map_err(|cause| text.error_at(keys.offset, cause))?;
+    draft.columns = (keys.len() > 0)
+        .then(|| format!("keys {} and {}", describe(Some(&keys), ends[0]), describe(Some(&keys), ends[1])));
+    let weight = keys.fields().position(|key| is_one_of(key, &["weight", "value"]));
+    // D3 and early NetworkX give a link's ends by their places in the list of nodes.
+    let (mut all_named, mut all_placed) = (true, nodes.is_some());
+    for row in links.iter().map(|link| link.row(&keys)) {
+        all_named &= ends.iter().all(|&end| draft.names.find(row.field(end)).is_some());
+        all_placed &=
+            ends.iter().all(|&end| row.field(end).parse().is_ok_and(|place: usize| place < draft.names.0.len()));
+    }
+    for row in links.iter().map(|link| link.row(&keys)) {
+        let [a, b] = ends.map(|end| row.field(end));
+        let step = match (a.parse(), b.parse()) {
+            _ if keys.len() == 0 && row.len() > 3 => {
+                Err("a link is a list of its two ends, and at most a weight".to_owned())
+            }
+            (Ok(a), Ok(b)) if all_placed && !all_named => draft.link(a, b),
+            _ if nodes.is_some() => draft.link_declared(a, b, row.offset),
+            _ => draft.link_names(a, b),
+        };
+        step.map_err(|cause| text.error_at(row.offset, cause))?;
+        draft.weighted |= row.len() > 2;
+        draft.note_weight(weight.map_or("", |weight| row.field(weight)));
+    }
+    Ok(draft)
+}

@@ -1,0 +1,134 @@
+//! Which kind of plain table a file is: an edge list only where nothing speaks against it.
+
+use super::draft::value;
+use super::format::Format;
+use super::matrix::Square;
+use super::{adjacency, ends};
+use crate::error::Result;
+use crate::input::delimiter::{data_lines, is_number};
+use crate::input::rows::{Row, Table};
+use std::collections::HashSet;
+
+fn doubt(table: &Table<'_>, row: &Row, what: &str, format: &str) -> crate::error::Error {
+    let cause = format!("{what}. Say which with --topology-format {format} or --topology-format edges");
+    table.text.error_at(row.offset, cause)
+}
+
+/// Inet and METIS open with their counts, which the rest of the file must bear out.
+fn by_counts(table: &Table<'_>) -> Option<Format> {
+    let first = table.head.first().filter(|row| row.len() <= 4)?;
+    let [nodes, links] = [first.field(0).parse::<usize>().ok()?, first.field(1).parse::<usize>().ok()?];
+    let numbers_its_nodes =
+        || (0..nodes).zip(&table.head[1..]).all(|(id, row)| row.len() == 3 && row.field(0) == id.to_string());
+    let rest = table.row_count() - 1;
+    if first.len() == 2 && nodes > 1 && links > 0 && Some(rest) == nodes.checked_add(links) && numbers_its_nodes() {
+        return Some(Format::Inet);
+    }
+    // Each link stands in the rows of both its ends. A ring has as many rows as links, and is no edge list then.
+    let is_metis = || adjacency::metis(table.text).is_ok_and(|draft| draft.is_mutual() && draft.loops == 0);
+    (nodes > 2 && (2..=nodes).contains(&rest) && is_metis()).then_some(Format::Metis)
+}
+
+/// The Trivial Graph Format lists its nodes, a lone `#`, and then its links.
+fn refuse_sections(table: &Table<'_>) -> Result<()> {
+    let Some((above, below)) = table.text.content.split_once("\n#\n") else { return Ok(()) };
+    let first_word = |line| str::split_whitespace(line).next();
+    let mut nodes = HashSet::new();
+    let declares = data_lines(above).all(|line| nodes.insert(first_word(line)));
+    let mut links = data_lines(below).peekable();
+    if declares
+        && links.peek().is_some()
+        && links.all(|line| line.split_whitespace().take(2).all(|end| nodes.contains(&Some(end))))
+    {
+        let cause = "the file has a section of nodes and one of links, as TGF has. Remove the first, or use --topology-format edges if all rows are links";
+        return Err(table.text.error_at(above.len() + 1, cause));
+    }
+    Ok(())
+}
+
+fn as_matrix(table: &Table<'_>) -> Result<Option<Format>> {
+    let is_bit = |field: &str| matches!(value(field), Some(0.0 | 1.0));
+    let Some(square) = Square::find(table).filter(|square| square.size > 2) else {
+        let cells = || table.head.iter().flat_map(Row::fields);
+        let is_mostly_bits =
+            5 * cells().filter(|field| !field.is_empty() && is_bit(field)).count() > 3 * cells().count();
+        let has_bits_for_ends = table.head.iter().filter(|row| is_bit(row.field(1))).count() + 2 >= table.head.len();
+        return match table.head.last() {
+            Some(last) if last.len() > 3 && table.head.len() > 3 && is_mostly_bits && has_bits_for_ends => Err(doubt(
+                table,
+                last,
+                "this looks like a matrix, but is no square of numbers with the same labels on rows and columns",
+                "matrix",
+            )),
+            _ => Ok(None),
+        };
+    };
+    let rows = &table.head[square.first..];
+    let cell = |row: usize, column: usize| value(rows[row].field(column + square.indent));
+    let cells = || (0..rows.len()).flat_map(|row| (0..rows.len()).map(move |column| (row, column)));
+    let is_hollow = (0..rows.len()).all(|index| cell(index, index) == Some(0.0));
+    let is_symmetric = cells().all(|(row, column)| cell(row, column) == cell(column, row));
+    let has_gaps = cells().any(|(row, column)| row != column && cell(row, column) == Some(0.0));
+    let only_bits = cells().all(|(row, column)| is_bit(rows[row].field(column + square.indent)));
+    match (only_bits || (is_hollow && is_symmetric && has_gaps), square.size > 3 || is_hollow || is_symmetric) {
+        (true, _) => Ok(Some(Format::Matrix)),
+        (false, true) => Err(doubt(
+            table,
+            &rows[0],
+            "this square of numbers may be a matrix, where any number but 0 is a link, or a list of links",
+            "matrix",
+        )),
+        (false, false) => Ok(None),
+    }
+}
+
+fn as_adjacency(table: &Table<'_>) -> Result<Option<Format>> {
+    let rows = &table.head[ends::titles(table)..];
+    // The counts of a square matrix begin with one number twice, and R's header is one short.
+    let is_no_list =
+        |first: &Row| first.field(0) == first.field(1) || ends::aligned(table, ends::titles(table)).len() > first.len();
+    let rows = &rows[usize::from(rows.first().is_some_and(is_no_list))..];
+    let names: HashSet<&str> = rows.iter().flat_map(|row| row.fields().take(2)).collect();
+    let could_be_node = |field: &str| field.parse::<u64>().is_ok() || (!is_number(field) && names.contains(field));
+    let Some(widest) = rows.iter().max_by_key(|row| row.width()) else { return Ok(None) };
+    let varies = rows.iter().any(|row| row.width() != widest.width());
+    let lists_nodes = rows.iter().any(|row| row.fields().take(row.width()).skip(2).any(could_be_node));
+    let heads_differ = rows.iter().map(|row| row.field(0)).collect::<HashSet<&str>>().len() == rows.len();
+    let has_colons = rows.iter().all(|row| row.field(0).ends_with(':'));
+    let has_lone_node = table.head.last().is_some_and(|row| row.width() == 1);
+    let lists =
+        (heads_differ && (lists_nodes || has_colons || has_lone_node)).then(|| adjacency::read(table).ok()).flatten();
+    match lists {
+        Some(_) if has_colons => Ok(Some(Format::Adjacency)),
+        Some(lists) if lists.is_closed && lists.draft.loops == 0 && (varies || lists.draft.is_mutual()) => {
+            Ok(Some(Format::Adjacency))
+        }
+        Some(lists) if lists.is_closed && lists.draft.loops == 0 && widest.width() > 3 => Err(doubt(
+            table,
+            widest,
+            "each row may be a node with its neighbours, or one link with more columns",
+            "adjacency",
+        )),
+        _ if varies && lists_nodes => Err(doubt(
+            table,
+            widest,
+            "rows vary in width, so each may be a node with its neighbours, or one link with more columns",
+            "adjacency",
+        )),
+        _ => Ok(None),
+    }
+}
+
+pub fn identify(table: &Table<'_>) -> Result<Format> {
+    if ends::is_declared(table) {
+        return Ok(Format::Edges);
+    }
+    if let Some(format) = by_counts(table) {
+        return Ok(format);
+    }
+    refuse_sections(table)?;
+    match as_matrix(table)? {
+        Some(format) => Ok(format),
+        None => Ok(as_adjacency(table)?.unwrap_or(Format::Edges)),
+    }
+}

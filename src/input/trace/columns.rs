@@ -1,0 +1,366 @@
+//! Finds the layout of a trace: by the user's word, the
+//! header's, or the content.
+
+use super::layout::{End, Kind, Layout, Moment, is_open};
+use super::source::Source;
+use super::times::{is_clock, is_date, is_time};
+use super::words::{Meaning, Words};
+use crate::error::Result;
+use crate::input::Step;
+use crate::input::header::{Column, has_word, heads_an_index, is_one_of, listed};
+use crate::input::rows::{Row, is_counter};
+use crate::units::format::quoted;
+use std::collections::BTreeSet;
+
+const TIME_HEADS: &[&str] = &["time", "timestamp", "t", "ts", "date", "datetime", "timems", "times", "seconds"];
+const EVENT_HEADS: &[&str] = &["event", "action", "type", "eventtype", "state", "status", "op", "operation"];
+const NODE_HEADS: &[&str] =
+    &["node", "nodeid", "nodename", "host", "hostname", "peer", "peerid", "machine", "machineid", "instance"];
+const NODE_WORDS: &[&str] = &[
+    "node", "host", "peer", "machine", "instance", "server", "device", "router", "sensor", "client", "user", "vm",
+    "ip", "address",
+];
+const STARTS: &[&str] = &[
+    "start",
+    "starttime",
+    "started",
+    "begin",
+    "from",
+    "since",
+    "first",
+    "join",
+    "joined",
+    "up",
+    "online",
+    "connect",
+    "connected",
+    "login",
+    "arrival",
+];
+const ENDS: &[&str] = &[
+    "end",
+    "endtime",
+    "ended",
+    "stop",
+    "stoptime",
+    "to",
+    "until",
+    "last",
+    "finish",
+    "leave",
+    "left",
+    "down",
+    "offline",
+    "disconnect",
+    "disconnected",
+    "logout",
+    "departure",
+];
+const OUTAGES: &[&str] = &["fault", "outage", "failure", "down", "downtime", "offline", "incident"];
+const WAY_OUT: &str =
+    "Name the columns, as in --trace-columns time=1,event=3,node=2 or --trace-columns node=1,start=2,end=3";
+
+/// The opening rows, column by column.
+struct Columns<'a> {
+    header: Option<&'a Row>,
+    rows: &'a [Row],
+    words: &'a Words,
+    /// Those that hold anything, or have a heading.
+    all: Vec<usize>,
+}
+
+impl<'a> Columns<'a> {
+    fn new(source: &'a Source<'_>, words: &'a Words) -> Self {
+        let (header, rows) = (source.header.as_ref(), source.head.as_slice());
+        // Rows of other events may have more fields.
+        let has_event = |row: &&Row| row.fields().any(|field| !is_time(field) && words.meaning(field).is_some());
+        let telling: Vec<&Row> = if rows.iter().any(|row| has_event(&row)) {
+            rows.iter().filter(has_event).collect()
+        } else {
+            rows.iter().collect()
+        };
+        let width = telling.iter().copied().chain(header).map(Row::width).max().unwrap_or(0).min(256);
+        let is_used = |&column: &usize| telling.iter().copied().chain(header).any(|row| !row.field(column).is_empty());
+        Self { header, rows, words, all: (0..width).filter(is_used).collect() }
+    }
+
+    fn name(&self, column: usize) -> &str {
+        self.header.map_or("", |header| header.field(column))
+    }
+
+    fn values(&self, column: usize) -> impl Iterator<Item = &str> {
+        self.rows.iter().map(move |row| row.field(column)).filter(|field| !is_open(field))
+    }
+
+    fn distinct(&self, column: usize) -> BTreeSet<&str> {
+        self.values(column).collect()
+    }
+
+    /// Whether half of the column's values or more are `such`. The rest are mistakes, which the reader names.
+    fn mostly(&self, column: usize, such: impl Fn(&str) -> bool) -> bool {
+        let count = self.values(column).filter(|field| such(field)).count();
+        count > 0 && 2 * count >= self.values(column).count()
+    }
+
+    fn holds_times(&self, column: usize) -> bool {
+        self.mostly(column, is_time)
+    }
+
+    fn is_index(&self, column: usize) -> bool {
+        self.header.is_some()
+            && (heads_an_index(self.name(column))
+                || (has_word(self.name(column), &["id"]) && is_counter(self.rows, column)))
+    }
+
+    fn first(&self, such: impl Fn(usize) -> bool) -> Option<usize> {
+        self.all.iter().copied().find(|&column| such(column))
+    }
+
+    /// A date goes with the nearest time of day, and the other way round.
+    fn moment(&self, column: usize) -> Moment {
+        let nearest = |such: fn(&str) -> bool, wanted: usize| {
+            self.all
+                .iter()
+                .copied()
+                .filter(|&other| self.mostly(other, such))
+                .min_by_key(|other| other.abs_diff(wanted))
+        };
+        match (self.mostly(column, is_date), self.mostly(column, is_clock)) {
+            (true, _) => Moment(column, nearest(is_clock, column + 1)),
+            (_, true) => {
+                nearest(is_date, column.saturating_sub(1)).map_or(Moment(column, None), |day| Moment(day, Some(column)))
+            }
+            _ => Moment(column, None),
+        }
+    }
+
+    fn event(&self) -> Option<usize> {
+        let known = |column: usize| self.values(column).filter(|field| self.words.meaning(field).is_some()).count();
+        let headed = self.first(|column| is_one_of(self.name(column), EVENT_HEADS) && known(column) > 0);
+        let fullest =
+            self.all.iter().copied().filter(|&column| known(column) > 0).rev().max_by_key(|&column| known(column));
+        headed.or(fullest)
+    }
+
+    /// The node's column among those not `taken`, and whether it is a guess.
+    fn node(&self, taken: &[Option<usize>]) -> Step<(usize, bool)> {
+        let free: Vec<usize> = self.all.iter().copied().filter(|&column| !taken.contains(&Some(column))).collect();
+        let headed = |such: &dyn Fn(&str) -> bool| {
+            free.iter().copied().filter(|&column| such(self.name(column))).collect::<Vec<usize>>()
+        };
+        let is_attribute =
+            |name: &str| has_word(name, &["type", "group", "class", "kind", "count", "region", "zone", "pool"]);
+        let by_word = headed(&|name| has_word(name, NODE_WORDS) && !is_attribute(name));
+        let by_name = headed(&|name| is_one_of(name, &["name", "id"]));
+        let unindexed: Vec<usize> = free.iter().copied().filter(|&column| !self.is_index(column)).collect();
+        match (&headed(&|name| is_one_of(name, NODE_HEADS))[..], &by_word[..], &by_name[..], &unindexed[..]) {
+            (&[node, ..], ..) | (_, &[node], ..) | (.., &[node]) => Ok((node, false)),
+            (_, [], &[node, ..], _) if !self.is_index(node) => Ok((node, false)),
+            (.., &[node, ..]) if self.header.is_none() => Ok((node, true)),
+            (.., []) => Err("a row needs a time, an event and a node, or a node, a start and an end, separated as in the other rows".into()),
+            _ => Err(format!("it is not clear which column holds the node. {WAY_OUT}")),
+        }
+    }
+
+    fn events(&self, event: usize) -> Step<Layout> {
+        let may_be = |column: usize| column != event && !self.is_index(column);
+        let is_moment = |column: usize| may_be(column) && (self.holds_times(column) || self.mostly(column, is_clock));
+        let headed = self
+            .first(|column| may_be(column) && is_one_of(self.name(column), TIME_HEADS))
+            .or_else(|| self.first(|column| is_moment(column) && has_word(self.name(column), TIME_HEADS)));
+        let is_node = |column: usize| has_word(self.name(column), NODE_WORDS) || has_word(self.name(column), &["id"]);
+        let timed: Vec<usize> =
+            self.all.iter().copied().filter(|&column| is_moment(column) && !is_node(column)).collect();
+        let is_plain = self.header.is_none() && self.all[0] != event;
+        let time = match (headed, &timed[..]) {
+            (Some(time), _) | (None, &[time]) => time,
+            (None, &[first, _, ..])
+                if self.all.len() > 3
+                    && self.rows.len() > 2
+                    && is_counter(self.rows, first)
+                    && self.rises(timed[1..].iter().copied()) =>
+            {
+                return Err(format!("the first column may number the rows, or hold the times. {WAY_OUT}"));
+            }
+            (None, &[first, ..]) if is_plain || self.all.len() == 3 || self.moment(first).1.is_some() => first,
+            (None, []) if is_plain => self.all[0],
+            _ => return Err(format!("it is not clear which column holds the time. {WAY_OUT}")),
+        };
+        let time = self.moment(time);
+        let is_headed = |name: &str| self.first(|column| is_one_of(self.name(column), &[name])).is_some();
+        let is_whole = self.mostly(time.0, |field| field.contains(':'));
+        if is_headed("date")
+            && is_headed("time")
+            && time.1.is_none()
+            && !is_whole
+            && is_one_of(self.name(time.0), &["date"])
+        {
+            return Err(format!(
+                "the date and the time do not add up to a timestamp such as 2024-03-01 12:00:00. {WAY_OUT}"
+            ));
+        }
+        let (node, is_guess) = self.node(&[Some(time.0), time.1, Some(event)])?;
+        Ok(Layout { is_guess, ..Layout::of(node, Kind::Events { time, event }) })
+    }
+
+    /// Whether one of `columns` rises as times do.
+    fn rises(&self, mut columns: impl Iterator<Item = usize>) -> bool {
+        columns.any(|column| {
+            let numbers: Vec<Option<f64>> = self.values(column).map(|field| field.parse().ok()).collect();
+            numbers.is_sorted() && self.distinct(column).len() > 1
+        })
+    }
+
+    /// Spans whose start and end the header names.
+    fn headed_spans(&self) -> Step<Option<Layout>> {
+        let may_be = |column: usize| self.holds_times(column) || self.values(column).next().is_none();
+        // In `down_start` and `down_end`, the last word decides.
+        let headed = |known: &[&str], others: &[&str]| {
+            self.first(|column| {
+                let words = crate::input::header::words(self.name(column));
+                let last =
+                    words.iter().rev().find(|word| known.contains(&word.as_str()) || others.contains(&word.as_str()));
+                may_be(column)
+                    && last.is_some_and(|word| known.contains(&word.as_str()))
+                    && !has_word(self.name(column), &["reason"])
+            })
+        };
+        let duration = self.first(|column| {
+            self.holds_times(column) && has_word(self.name(column), &["duration", "length", "uptime", "downtime"])
+        });
+        let (start, end) = match (headed(STARTS, ENDS), headed(ENDS, STARTS), duration) {
+            (Some(start), Some(end), _) => (start, End::At(self.moment(end))),
+            (Some(start), None, Some(duration)) => (start, End::After(duration)),
+            _ => return Ok(None),
+        };
+        let (start, end, are_outages) = match end {
+            // `down,up` lists outages.
+            End::At(Moment(down, _)) if down < start && has_word(self.name(down), OUTAGES) => {
+                (down, End::At(self.moment(start)), true)
+            }
+            End::After(duration) => {
+                (start, end, [start, duration].iter().any(|&column| has_word(self.name(column), OUTAGES)))
+            }
+            _ => (start, end, has_word(self.name(start), OUTAGES)),
+        };
+        let start = self.moment(start);
+        let is_state = |column: usize| {
+            is_one_of(self.name(column), EVENT_HEADS)
+                && self.mostly(column, |field| self.words.meaning(field).is_some())
+        };
+        let state = self.first(is_state);
+        if let Some(unknown) =
+            self.first(|column| is_one_of(self.name(column), &["state", "status"])).filter(|_| state.is_none())
+        {
+            return Err(self.unknown_codes(unknown));
+        }
+        let Moment(end_day, end_clock) = match end {
+            End::At(moment) => moment,
+            End::After(duration) => Moment(duration, None),
+        };
+        let (node, _) = self.node(&[Some(start.0), start.1, Some(end_day), end_clock, state, duration])?;
+        Ok(Some(Layout::of(node, Kind::Spans { start, end, state, are_outages })))
+    }
+
+    /// Whether three columns read as sessions and as nothing else.
+    fn are_sessions(&self, [node, start, end]: [usize; 3]) -> bool {
+        let number = |row: &Row, column: usize| row.field(column).replace(',', ".").parse::<f64>().ok();
+        let is_ordered = |row: &Row| number(row, start).zip(number(row, end)).is_none_or(|(start, end)| start <= end);
+        let is_no_code = !self.holds_times(node) || (self.distinct(start).len() > 3 && self.distinct(end).len() > 3);
+        self.holds_times(start) && self.holds_times(end) && self.rows.iter().all(is_ordered) && is_no_code
+    }
+
+    fn sessions(&self, [node, start, end]: [usize; 3]) -> Layout {
+        Layout::of(
+            node,
+            Kind::Spans { start: self.moment(start), end: End::At(self.moment(end)), state: None, are_outages: false },
+        )
+    }
+
+    fn unknown_codes(&self, column: usize) -> String {
+        let found: Vec<String> = self.distinct(column).into_iter().take(4).map(quoted).collect();
+        let found = if found.is_empty() { vec!["an empty cell".to_owned()] } else { found };
+        format!(
+            "{} is no event that is known. Say what each means, as in --trace-events 0=join,1=leave,2=skip",
+            found.join(" or ")
+        )
+    }
+
+    fn by_evidence(&self) -> Step<Layout> {
+        if let Some(layout) = self.headed_spans()? {
+            return Ok(layout);
+        }
+        match (self.event(), self.first(|column| is_one_of(self.name(column), EVENT_HEADS)), &self.all[..]) {
+            (Some(event), ..) => self.events(event),
+            (None, Some(coded), _) => Err(self.unknown_codes(coded)),
+            (None, None, &[node, start, end]) if self.are_sessions([node, start, end]) => {
+                Ok(self.sessions([node, start, end]))
+            }
+            _ => Err(format!(
+                "these rows are neither events (time, join or leave, node) nor sessions (node, start, end){}. {WAY_OUT}, \
+                 and other events as in --trace-events 0=join,1=leave",
+                self.header.map(|header| format!("; the header has {}", listed(header))).unwrap_or_default()
+            )),
+        }
+    }
+
+    /// `spec` is `ROLE=COLUMN,...`, or the three columns of events or of sessions in their usual order.
+    fn as_told(&self, spec: &str) -> Step<Layout> {
+        const ROLES: [&str; 8] = ["time", "event", "node", "start", "end", "duration", "down", "up"];
+        let width = self.rows.iter().chain(self.header).map(Row::len).max().unwrap_or(0);
+        let column = |name: &str| Column(name).find(self.header, width);
+        let moment = |name: &str| match name.split_once('+').filter(|_| column(name).is_err()) {
+            Some((day, clock)) => Ok(Moment(column(day)?, Some(column(clock)?))),
+            None => column(name).map(|column| self.moment(column)),
+        };
+        let parts: Vec<&str> = spec.split(',').collect();
+        if let (&[a, b, c], false) = (&parts[..], spec.contains('=')) {
+            let (first, [second, third]) = (moment(a)?, [moment(b)?.0, moment(c)?.0]);
+            let is_event = self.mostly(second, |field| self.words.meaning(field).is_some());
+            let is_headed_start = has_word(self.name(second), STARTS);
+            return Ok(match !is_event && (is_headed_start || self.are_sessions([first.0, second, third])) {
+                true => self.sessions([first.0, second, third]),
+                false => Layout::of(third, Kind::Events { time: first, event: second }),
+            });
+        }
+        let usage = || {
+            format!(
+                "--trace-columns {spec:?} needs time, event and node, or node, start and end or duration, or node, down and up. {WAY_OUT}"
+            )
+        };
+        let mut given = [None; ROLES.len()];
+        for (role, name) in parts.iter().map(|part| part.split_once('=').unwrap_or_default()) {
+            let index = ROLES.iter().position(|known| known.eq_ignore_ascii_case(role.trim())).ok_or_else(usage)?;
+            given[index] = Some(moment(name)?);
+        }
+        let [time, event, node, start, end, duration, down, up] = given;
+        let (state, end) =
+            (event.map(|event| event.0), end.map(End::At).or(duration.map(|duration| End::After(duration.0))));
+        let kind = match (time, state, start.zip(end), down.zip(up.map(End::At).or(end))) {
+            (Some(time), Some(event), None, None) => Kind::Events { time, event },
+            (None, _, Some((start, end)), None) => Kind::Spans { start, end, state, are_outages: false },
+            (None, _, None, Some((start, end))) => Kind::Spans { start, end, state, are_outages: true },
+            _ => return Err(usage()),
+        };
+        Ok(Layout::of(node.ok_or_else(usage)?.0, kind))
+    }
+}
+
+pub fn find(source: &Source<'_>, words: &mut Words, spec: Option<&str>) -> Result<Layout> {
+    // The Failure Trace Archive codes a time up as 1 and a time down as 0, and counts in seconds.
+    let heads = |name: &str| source.header.iter().flat_map(Row::fields).any(|field| is_one_of(field, &[name]));
+    let is_archive = ["eventtype", "eventstarttime", "componentid"].into_iter().all(heads);
+    if is_archive {
+        words.assume("1", Meaning::Comes);
+        words.assume("0", Meaning::Goes);
+    }
+    let columns = Columns::new(source, words);
+    let layout = match spec {
+        _ if source.head.is_empty() => Err("there are no rows, so the trace spans no time".to_owned()),
+        Some(spec) => columns.as_told(spec),
+        None => columns.by_evidence(),
+    };
+    let offset = source.header.iter().chain(&source.head).next().map_or(0, |row| row.offset);
+    let layout = layout.map_err(|cause| source.text.error_at(offset, cause))?;
+    Ok(Layout { unit: is_archive.then_some(1.0), ..layout })
+}

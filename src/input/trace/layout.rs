@@ -1,0 +1,86 @@
+//! Which columns of a trace hold the node, the times and the event.
+
+use super::times::on_day;
+use crate::input::header::describe;
+use crate::input::rows::Row;
+use std::borrow::Cow;
+
+/// A time: one column, or a date's and a time of day's.
+#[derive(Debug, Clone, Copy)]
+pub struct Moment(pub usize, pub Option<usize>);
+
+impl Moment {
+    pub fn of(self, row: &Row) -> Cow<'_, str> {
+        match self.1.map(|clock| row.field(clock)).filter(|clock| !clock.is_empty()) {
+            Some(clock) => Cow::Owned(on_day(row.field(self.0), clock)),
+            None => Cow::Borrowed(row.field(self.0)),
+        }
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum Kind {
+    Events {
+        time: Moment,
+        event: usize,
+    },
+    /// Times up, or where `are_outages` times down. A `state` column says which, row by row.
+    Spans {
+        start: Moment,
+        end: End,
+        state: Option<usize>,
+        are_outages: bool,
+    },
+}
+
+#[derive(Debug, Clone, Copy)]
+pub enum End {
+    At(Moment),
+    After(usize),
+}
+
+pub struct Layout {
+    pub node: usize,
+    pub kind: Kind,
+    /// Whether another column might be the node's, so that only a flawless trace bears the choice out.
+    pub is_guess: bool,
+    /// The seconds in a unit of time, where the format fixes that.
+    pub unit: Option<f64>,
+}
+
+impl Layout {
+    pub fn of(node: usize, kind: Kind) -> Self {
+        Self { node, kind, is_guess: false, unit: None }
+    }
+
+    pub fn describe(&self, header: Option<&Row>) -> String {
+        let name = |column: usize| describe(header, column);
+        let moment = |Moment(day, clock): Moment| {
+            name(day) + &clock.map(|clock| format!(" + {}", name(clock))).unwrap_or_default()
+        };
+        let node = name(self.node);
+        match self.kind {
+            Kind::Events { time, event } => {
+                format!("events; columns time {}, event {}, node {node}", moment(time), name(event))
+            }
+            Kind::Spans { start, end, are_outages, .. } => {
+                let end = match end {
+                    End::At(end) => format!("end {}", moment(end)),
+                    End::After(duration) => format!("duration {}", name(duration)),
+                };
+                format!(
+                    "{}; columns node {node}, start {}, {end}",
+                    if are_outages { "outages" } else { "sessions" },
+                    moment(start)
+                )
+            }
+        }
+    }
+}
+
+/// Whether a span has no end yet.
+pub fn is_open(field: &str) -> bool {
+    ["", "null", "na", "n/a", "nan", "nat", "none", "inf", "-", "\\N"]
+        .iter()
+        .any(|word| word.eq_ignore_ascii_case(field))
+}

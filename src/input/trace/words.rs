@@ -1,0 +1,111 @@
+//! What the words and codes of an event column mean.
+
+use crate::error::{Result, refuse};
+use crate::input::header::words;
+use std::collections::HashMap;
+
+const COMES: &[&str] = &[
+    "join",
+    "joined",
+    "rejoin",
+    "add",
+    "added",
+    "up",
+    "online",
+    "connect",
+    "connected",
+    "reconnect",
+    "faultend",
+    "outageend",
+    "failureend",
+    "sessionstart",
+    "arrive",
+    "arrival",
+    "recover",
+    "recovered",
+    "recovery",
+    "repair",
+    "repaired",
+    "restored",
+    "available",
+    "alive",
+    "login",
+    "boot",
+];
+const GOES: &[&str] = &[
+    "leave",
+    "left",
+    "remove",
+    "removed",
+    "down",
+    "fail",
+    "failed",
+    "failure",
+    "offline",
+    "disconnect",
+    "disconnected",
+    "faultstart",
+    "outagestart",
+    "failurestart",
+    "sessionend",
+    "depart",
+    "departure",
+    "crash",
+    "crashed",
+    "unavailable",
+    "dead",
+    "logout",
+    "shutdown",
+];
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Meaning {
+    Comes,
+    Goes,
+    /// The user has said that such rows do not matter.
+    Skip,
+}
+
+/// The user's words, over the usual ones.
+pub struct Words(HashMap<String, Meaning>);
+
+fn usual(field: &str) -> Option<Meaning> {
+    let look_up = |word: &str| {
+        let is_among = |known: &[&str]| known.iter().any(|other| other.eq_ignore_ascii_case(word));
+        [(COMES, Meaning::Comes), (GOES, Meaning::Goes)]
+            .into_iter()
+            .find(|(known, _)| is_among(known))
+            .map(|found| found.1)
+    };
+    look_up(field).or_else(|| {
+        let plain = words(field).concat();
+        look_up(["node", "host", "peer"].iter().find_map(|subject| plain.strip_prefix(subject)).unwrap_or(&plain))
+    })
+}
+
+impl Words {
+    /// `mapping` is as in `0=join,1=leave,2=skip`.
+    pub fn new(mapping: Option<&str>) -> Result<Self> {
+        let pair = |text: &str| {
+            let (word, meaning) = text.rsplit_once('=').unwrap_or_default();
+            match usual(meaning.trim()).or(meaning.trim().eq_ignore_ascii_case("skip").then_some(Meaning::Skip)) {
+                Some(meaning) => Ok((word.trim().to_lowercase(), meaning)),
+                None => refuse!(
+                    "--trace-events {text:?} is not WORD=join, WORD=leave or WORD=skip, as in 0=join,1=leave,2=skip"
+                ),
+            }
+        };
+        mapping.into_iter().flat_map(|mapping| mapping.split(',')).map(pair).collect::<Result<_>>().map(Self)
+    }
+
+    /// Adds a format's own code, unless the user has given it a meaning.
+    pub fn assume(&mut self, code: &str, meaning: Meaning) {
+        self.0.entry(code.to_owned()).or_insert(meaning);
+    }
+
+    pub fn meaning(&self, field: &str) -> Option<Meaning> {
+        // A spreadsheet or pandas may have made a code a decimal.
+        let code = field.strip_suffix(".0").unwrap_or(field);
+        self.0.get(&field.to_lowercase()).or_else(|| self.0.get(code)).copied().or_else(|| usual(field))
+    }
+}
