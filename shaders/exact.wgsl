@@ -4,6 +4,8 @@
 // events. Each computes its event from the current state and stamps the nodes that its result
 // would affect. Everything before the first event on a node with an earlier stamp commits, which
 // is the sequential result. Twin: `twin/exact.rs`, which runs every cycle.
+//
+// A phase asks for all the memory that it can before it uses any, so that it waits once.
 
 const WINDOW = 2048u;
 const LAST_OFFSET = 4095u;
@@ -11,29 +13,63 @@ const NO_EVENT = 4095u;
 
 // A bit for each place in the window whose event is not idle.
 var<workgroup> busy: array<atomic<u32>, WINDOW / 32u>;
-// At the place of a churn event, the round's stamp plus the lane that found it.
-var<workgroup> churn: array<u32, WINDOW>;
+// The offsets of the next `LANES` churn events. Rounds take turns at the two halves.
+var<workgroup> churn_offsets: array<u32, 2u * LANES>;
+var<workgroup> churn_codes: array<u32, LANES>;
 // A Bloom filter of the nodes stamped in this round.
 var<workgroup> stamped: array<atomic<u32>, 2>;
-// These only ever rise, so no round has to clear them.
+// It only ever rises, so no round has to clear it.
 var<workgroup> first_conflict: atomic<u32>;
-var<workgroup> churn_committed: atomic<u32>;
 
 var<private> round_stamp: u32;
 // This lane's part of `stamped`.
 var<private> own_stamped: vec2<u32>;
+
+// What all lanes know alike of a round. Offsets count from `base`.
+struct Window {
+    base: u32,
+    // The places from `first` up to `span` are still to run.
+    first: u32,
+    span: u32,
+    // How many successive places each lane scans.
+    share: u32,
+    next_event: u32,
+    // This round's half of `churn_offsets`.
+    half: u32,
+}
+
+// A lane's event, and what it read of its node.
+struct Event {
+    offset: u32,
+    // The offset after the last event that has a lane.
+    reach: u32,
+    is_churn: bool,
+    is_join: bool,
+    node: u32,
+    face: u32,
+    before: Registers,
+    next_aggregate: u32,
+    row: vec2<u32>,
+}
+
+// A node's second cycle in a window changes nothing, unless a stamp lies between the two. So only
+// its first event, the owner, has a result.
+struct Outcome {
+    is_owner: bool,
+    after: Registers,
+}
 
 // Larger for later rounds and, within a round, for earlier events.
 fn stamp(offset: u32) -> u32 {
     return round_stamp + LAST_OFFSET - offset;
 }
 
-fn window_end(span: u32) -> u32 {
-    return min(span, round_stamp + LAST_OFFSET - max(atomicLoad(&first_conflict), round_stamp));
-}
-
 fn load_mark(node: u32) -> u32 {
     return atomicLoad(&nodes[field(MARK, node)]);
+}
+
+fn load_marks(four: vec4<u32>) -> vec4<u32> {
+    return vec4(load_mark(four.x), load_mark(four.y), load_mark(four.z), load_mark(four.w));
 }
 
 // The slots whose cycles come at four successive places.
@@ -41,47 +77,113 @@ fn slots_at(place: u32) -> vec4<u32> {
     return pick_slots(random(FOR_CYCLES, place / 4u, 0u));
 }
 
-fn bits_of(flags: vec4<bool>) -> u32 {
-    return dot(select(vec4(0u), vec4(1u, 2u, 4u, 8u), flags), vec4(1u));
+fn clear_busy(lane: u32, span: u32) {
+    for (var word = lane; 32u * word < span; word += LANES) {
+        atomicStore(&busy[word], 0u);
+    }
 }
 
-// Each lane takes `share` successive places, a multiple of 4 up to 64.
-fn find_busy(lane: u32, base: u32, inside: vec2<u32>, share: u32, next_event: u32) {
-    let end = min((lane + 1u) * share, inside.y);
-    var offset = lane * share;
+// `stride` is a running mean of how far a round gets, times 8. It affects no result.
+fn open_window(cursor: u32, end: u32, stride: u32, next_event: u32, turn: u32) -> Window {
+    let base = cursor & ~3u;
+    var share = 4u * (stride / (32u * LANES) + 1u);
+    if IS_WIDE && share > 4u {
+        share = (share + 4u) & ~7u;
+    }
+    share = min(share, min(WINDOW / LANES, 64u));
+    return Window(base, cursor - base, select(0u, min(LANES * share, end - base), cursor < end), share, next_event, turn % 2u * LANES);
+}
+
+// Phase 1: flags the places whose node has a mark, and those of churn events.
+fn scan(lane: u32, window: Window) {
+    let event = min(window.next_event + lane, task.events);
+    let churn_offset = graph[task.event_places + event] - window.base;
+    let churn_code = graph[task.event_codes + event];
+    let end = min((lane + 1u) * window.share, window.span);
+    let step = select(4u, 8u, IS_WIDE && window.share > 4u);
+    var offset = lane * window.share;
     while offset < end {
         let word = offset / 32u;
         var bits = 0u;
-        for (; offset < min(end, 32u * word + 32u); offset += 4u) {
-            let four = slots_at(base + offset);
-            let marks = vec4(load_mark(four.x), load_mark(four.y), load_mark(four.z), load_mark(four.w));
-            let offsets = offset + vec4(0u, 1u, 2u, 3u);
-            bits |= (bits_of(marks != vec4(0u)) & bits_of(offsets >= inside.xxxx) & bits_of(offsets < inside.yyyy)) << (offset % 32u);
+        for (; offset < min(end, 32u * word + 32u); offset += step) {
+            let marks = load_marks(slots_at(window.base + offset));
+            var more = vec4(0u);
+            if IS_WIDE && step == 8u {
+                more = load_marks(slots_at(window.base + offset + 4u));
+            }
+            let inside = ((1u << min(end - offset, 8u)) - 1u) & (0xFFu << select(0u, window.first, offset == 0u));
+            bits |= ((bits_of(marks != vec4(0u)) | (bits_of(more != vec4(0u)) << 4u)) & inside) << (offset % 32u);
         }
         atomicOr(&busy[word], bits);
     }
     // A churn event takes the place of the cycle drawn there.
-    offset = graph[task.event_places + min(next_event + lane, task.events)] - base;
-    if offset < inside.y {
-        atomicOr(&busy[offset / 32u], 1u << (offset % 32u));
-        churn[offset] = round_stamp + lane;
+    if churn_offset < window.span {
+        atomicOr(&busy[churn_offset / 32u], 1u << (churn_offset % 32u));
+    }
+    churn_offsets[window.half + lane] = churn_offset;
+    churn_codes[lane] = churn_code;
+    if lane < 2u {
+        atomicStore(&stamped[lane], 0u);
     }
 }
 
-// The offset of the window's `lane`-th busy place.
-fn pick_event(lane: u32, span: u32) -> u32 {
-    var skip = lane;
-    var word = 0u;
-    var bits = 0u;
-    loop {
-        bits = atomicLoad(&busy[word]);
-        if (skip < countOneBits(bits)) | (32u * word + 32u >= span) {
-            break;
-        }
-        skip -= countOneBits(bits);
-        word += 1u;
+// The offsets of the window's `lane`-th busy place and of the last lane's. All lanes go through
+// all words, as lavapipe garbles a value that is carried out of a loop which lanes leave at different times.
+fn pick_places(lane: u32, span: u32) -> vec2<u32> {
+    var skip = vec2(lane, LANES - 1u);
+    var found_word = vec2(0u);
+    var found_bits = vec2(0u);
+    var found_skip = vec2(0u);
+    for (var word = 0u; 32u * word < span; word += 1u) {
+        let bits = atomicLoad(&busy[word]);
+        // Once its place is passed, a count wraps around and never fits again.
+        let is_here = skip < vec2(countOneBits(bits));
+        found_word = select(found_word, vec2(word), is_here);
+        found_bits = select(found_bits, vec2(bits), is_here);
+        found_skip = select(found_skip, skip, is_here);
+        skip -= vec2(countOneBits(bits));
     }
-    return select(NO_EVENT, 32u * word + nth_set_bit(bits, skip), skip < countOneBits(bits));
+    let in_word = vec2(nth_set_bit(found_bits.x, found_skip.x), nth_set_bit(found_bits.y, found_skip.y));
+    return select(32u * found_word + in_word, vec2(NO_EVENT), found_bits == vec2(0u));
+}
+
+// How many of the next `LANES` churn events lie before `offset`, and the offset of the one after them.
+fn find_churn(window: Window, offset: u32) -> vec2<u32> {
+    var count = 0u;
+    var next = churn_offsets[window.half + LANES - 1u];
+    let all_before = next < offset;
+    for (var step = LANES / 2u; step != 0u; step /= 2u) {
+        let probe = churn_offsets[window.half + count + step - 1u];
+        count += select(0u, step, probe < offset);
+        next = select(probe, next, probe < offset);
+    }
+    return vec2(count + u32(all_before), next);
+}
+
+// Phase 2: takes one event, claims its node and reads that node's own state.
+fn claim(lane: u32, window: Window) -> Event {
+    let places = pick_places(lane, window.span);
+    var event = Event();
+    event.offset = places.x;
+    event.reach = min(window.span, places.y + 1u);
+    if event.offset != NO_EVENT {
+        let churn = find_churn(window, event.offset);
+        event.is_churn = churn.y == event.offset;
+        let code = select(slots_at(window.base + event.offset)[event.offset % 4u], churn_codes[churn.x % LANES], event.is_churn);
+        event.is_join = (code & JOIN) != 0u;
+        event.node = code & ~JOIN;
+        atomicMax(&nodes[field(CLAIM, event.node)], stamp(event.offset));
+        event.face = atomicOr(&nodes[field(FACE, event.node)], CLAIMED);
+        event.next_aggregate = next_aggregate(event.node);
+        let row = row_of(event.node);
+        event.before = registers_behind(event.face, event.node);
+        event.row = select(vec2(0u), row, reads_row(event));
+    }
+    return event;
+}
+
+fn reads_row(event: Event) -> bool {
+    return event.is_churn | ((event.face & UNSETTLED) != 0u);
 }
 
 fn wake(node: u32, offset: u32) {
@@ -92,66 +194,162 @@ fn wake(node: u32, offset: u32) {
 }
 
 fn unsettle(node: u32, offset: u32) {
-    wake(node, offset);
-    atomicOr(&nodes[field(FACE, node)], UNSETTLED);
-}
-
-// `change` is the node, the level above which it attracts, and the event's offset.
-fn announce(entry: u32, row: vec2<u32>, change: vec3<u32>) {
-    let other = neighbour_at(entry, row);
-    let face = load_face(other);
-    if is_involved(face, change.x) | ((face != 0u) & (level_in(face) > change.y)) {
-        unsettle(other, change.z);
+    if node != NOBODY {
+        wake(node, offset);
+        atomicOr(&nodes[field(FACE, node)], UNSETTLED);
     }
 }
 
-fn announce_four(entry: u32, row: vec2<u32>, change: vec3<u32>) {
-    announce(entry, row, change);
-    announce(entry + 1u, row, change);
-    announce(entry + 2u, row, change);
-    announce(entry + 3u, row, change);
+fn unsettle_four(four: vec4<u32>, offset: u32) {
+    unsettle(four.x, offset);
+    unsettle(four.y, offset);
+    unsettle(four.z, offset);
+    unsettle(four.w, offset);
+}
+
+// Takes the first entry out of a short row's bits. Returns its place, or one past all rows.
+fn take_first(bits: ptr<function, vec2<u32>>) -> u32 {
+    let left = *bits;
+    *bits = left & (left - vec2(1u, u32(left.x == 0u)));
+    return select(firstTrailingBit(left.x), select(32u + firstTrailingBit(left.y), 64u, left.y == 0u), left.x == 0u);
+}
+
+fn announce_to_short_row(event: Event, affected: vec2<u32>) {
+    var left = affected;
+    while (left.x | left.y) != 0u {
+        if IS_WIDE {
+            let places = vec4(take_first(&left), take_first(&left), take_first(&left), take_first(&left));
+            unsettle_four(select(neighbours_at(event.row.x + places, event.row), vec4(NOBODY), places == vec4(64u)), event.offset);
+        } else {
+            unsettle(neighbour_at(event.row.x + take_first(&left), event.row), event.offset);
+        }
+    }
+}
+
+fn announce_to_four(entry: u32, event: Event, threshold: u32) {
+    let others = neighbours_at(entry + vec4(0u, 1u, 2u, 3u), event.row);
+    let faces = load_faces(others);
+    let affected = vec4(
+        is_affected(faces.x, event.node, threshold),
+        is_affected(faces.y, event.node, threshold),
+        is_affected(faces.z, event.node, threshold),
+        is_affected(faces.w, event.node, threshold),
+    );
+    unsettle_four(select(vec4(NOBODY), others, affected), event.offset);
+}
+
+fn is_affected(face: u32, node: u32, threshold: u32) -> bool {
+    return is_involved(face, node) | ((face != 0u) & (level_in(face) > threshold));
 }
 
 // A new aggregate matters to the parent, and a new level to the children, to the nodes that it
 // would attract, and to any event under way. Stamping more than these costs time only.
-fn stamp_affected(subject: Subject, found: Survey, before: Registers, after: Registers, offset: u32) {
-    wake(select(NOBODY, before.parent, before.parent != after.parent), offset);
-    wake(select(NOBODY, after.parent, (before.parent != after.parent) | (before.aggregate != after.aggregate)), offset);
-    let row = subject.row;
+fn stamp_affected(event: Event, found: Survey, after: Registers) {
+    let before = event.before;
     let threshold = min(after.level + 1u, MAX_LEVEL - 1u);
-    if ROW_STEP == 1u {
-        let attracted = select(select(vec2(0u), found.at_highest, found.highest.x > threshold), found.live, found.highest.y > threshold);
-        var left = select(vec2(0u), found.involved | attracted, before.level != after.level);
-        while (left.x | left.y) != 0u {
-            let place = select(firstTrailingBit(left.x), 32u + firstTrailingBit(left.y), left.x == 0u);
-            left &= left - vec2(1u, u32(left.x == 0u));
-            unsettle(neighbour_at(row.x + place, row), offset);
+    if HAS_HUBS {
+        for (var entry = select(event.row.y, event.row.x, before.level != after.level); entry < event.row.y; entry += ROW_STEP) {
+            announce_to_four(entry, event, threshold);
+            announce_to_four(entry + 4u, event, threshold);
+            announce_to_four(entry + 8u, event, threshold);
+            announce_to_four(entry + 12u, event, threshold);
         }
     } else {
-        for (var entry = select(row.y, row.x, before.level != after.level); entry < row.y; entry += ROW_STEP) {
-            let change = vec3(subject.node, threshold, offset);
-            announce_four(entry, row, change);
-            announce_four(entry + 4u, row, change);
-            announce_four(entry + 8u, row, change);
-            announce_four(entry + 12u, row, change);
-        }
+        let attracted = select(select(vec2(0u), found.at_highest, found.highest.x > threshold), found.live, found.highest.y > threshold);
+        announce_to_short_row(event, select(vec2(0u), found.involved | attracted, before.level != after.level));
     }
+    wake(select(NOBODY, before.parent, before.parent != after.parent), event.offset);
+    wake(select(NOBODY, after.parent, (before.parent != after.parent) | (before.aggregate != after.aggregate)), event.offset);
 }
 
-// Finds this lane's first cycle, idle until now or not, on a node that an earlier event stamped.
-fn find_conflict(lane: u32, base: u32, reach: u32) -> u32 {
-    let sieve = vec2(atomicLoad(&stamped[0]), atomicLoad(&stamped[1]));
-    var first = NO_EVENT;
-    for (var offset = 4u * lane; offset < reach; offset += 4u * LANES) {
-        let four = slots_at(base + offset);
-        var suspects = bits_of(((sieve.xxxx >> (four % 32u)) & (sieve.yyyy >> (four / 32u % 32u)) & vec4(1u)) != vec4(0u));
-        while suspects != 0u {
-            let index = firstTrailingBit(suspects);
-            first = min(first, select(NO_EVENT, offset + index, load_mark(four[index]) > stamp(offset + index)));
-            suspects &= suspects - 1u;
+// Phase 3: computes the event from the current state, and stamps the nodes that its result would affect.
+fn evaluate(window: Window, event: Event) -> Outcome {
+    var outcome = Outcome(false, Registers(ABSENT, NOBODY, 0u));
+    if event.offset != NO_EVENT {
+        let first_claim = atomicLoad(&nodes[field(CLAIM, event.node)]);
+        let found = survey(Subject(event.node, event.before.parent, event.row, random(FOR_TIES, window.base + event.offset, 0u).xy));
+        outcome.is_owner = first_claim == stamp(event.offset);
+        if select(event.before.level != ABSENT, event.is_join, event.is_churn) {
+            outcome.after = cycle(event.node, event.before, event.next_aggregate, found);
+            outcome.after.level = select(event.before.level, outcome.after.level, reads_row(event));
+            outcome.after.parent = select(event.before.parent, outcome.after.parent, reads_row(event));
+        }
+        if outcome.is_owner {
+            own_stamped = vec2(0u);
+            stamp_affected(event, found, outcome.after);
+            atomicOr(&stamped[0], own_stamped.x);
+            atomicOr(&stamped[1], own_stamped.y);
         }
     }
+    return outcome;
+}
+
+// Up to four cycles whose node may have been stamped. Unused places hold `NO_EVENT`.
+struct Suspects {
+    nodes: vec4<u32>,
+    offsets: vec4<u32>,
+}
+
+fn first_stamped(suspects: Suspects) -> u32 {
+    let is_stamped = load_marks(suspects.nodes) > vec4(round_stamp + LAST_OFFSET) - suspects.offsets;
+    let offsets = select(vec4(NO_EVENT), suspects.offsets, is_stamped);
+    return min(min(offsets.x, offsets.y), min(offsets.z, offsets.w));
+}
+
+// This lane's first cycle, idle until now or not, on a node that an earlier event stamped.
+fn first_stamped_cycle(lane: u32, base: u32, reach: u32) -> u32 {
+    let sieve = vec2(atomicLoad(&stamped[0]), atomicLoad(&stamped[1]));
+    var first = NO_EVENT;
+    var waiting = Suspects(vec4(NOBODY), vec4(NO_EVENT));
+    for (var offset = 4u * lane; offset < reach; offset += 4u * LANES) {
+        let four = slots_at(base + offset);
+        var left = bits_of(((sieve.xxxx >> (four % 32u)) & (sieve.yyyy >> (four / 32u % 32u)) & vec4(1u)) != vec4(0u));
+        for (; left != 0u; left &= left - 1u) {
+            let index = firstTrailingBit(left);
+            if !IS_WIDE {
+                first = min(first, select(NO_EVENT, offset + index, load_mark(four[index]) > stamp(offset + index)));
+            } else {
+                if waiting.offsets.w != NO_EVENT {
+                    first = min(first, first_stamped(waiting));
+                    waiting.offsets = vec4(NO_EVENT);
+                }
+                waiting = Suspects(vec4(four[index], waiting.nodes.xyz), vec4(offset + index, waiting.offsets.xyz));
+            }
+        }
+    }
+    if IS_WIDE {
+        first = min(first, first_stamped(waiting));
+    }
     return first;
+}
+
+// Phase 4: finds the first event that an earlier one would change. Returns the mark of this lane's node.
+fn find_conflict(lane: u32, window: Window, event: Event, outcome: Outcome) -> u32 {
+    let mark = load_mark(event.node);
+    let cycle_at = first_stamped_cycle(lane, window.base, event.reach);
+    let is_blocked = event.is_churn & (!outcome.is_owner | (mark > stamp(event.offset)));
+    let conflict = min(cycle_at, select(NO_EVENT, event.offset, is_blocked));
+    if conflict < event.reach {
+        atomicMax(&first_conflict, stamp(conflict));
+    }
+    clear_busy(lane, window.span);
+    return mark;
+}
+
+// Phase 5: stores the owner's result. An event that does not commit stores what was there, which ends its claim.
+fn commit(window: Window, event: Event, result: Registers, mark: u32, commits: bool) {
+    var after = event.before;
+    if commits {
+        after = result;
+    }
+    let is_stamped = mark >= round_stamp;
+    if commits & !is_stamped {
+        atomicStore(&nodes[field(MARK, event.node)], 0u);
+    }
+    store_registers(event.node, event.before, after, is_stamped | (!commits & ((event.face & UNSETTLED) != 0u)));
+    if event.node == ROOT && after.aggregate != event.before.aggregate {
+        log_count(window.base + event.offset, event.before.aggregate);
+    }
 }
 
 @compute @workgroup_size(LANES)
@@ -160,121 +358,65 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     let seat = task.seat;
     let end = select(0u, atomicLoad(&statuses[seat].end), rows_fit());
     let longest_row = atomicLoad(&statuses[seat].longest_row);
-    let first_event = atomicLoad(&statuses[seat].next_event);
     let earlier_rounds = atomicLoad(&statuses[seat].busy_rounds);
+    var next_event = atomicLoad(&statuses[seat].next_event);
     var cursor = atomicLoad(&statuses[seat].cursor);
-    // A running mean of how far a round gets, times 8. It sizes the window and affects no result.
     var stride = atomicLoad(&statuses[seat].stride);
     var passes = 0u;
     var work = Work();
+    clear_busy(lane, WINDOW);
+    atomicStore(&first_conflict, 0u);
+    clear_passes();
+    // No lane writes workgroup memory before it is cleared.
+    workgroupBarrier();
 
     for (var turn = 0u; turn < dispatch.rounds; turn += 1u) {
-        let next_event = first_event + atomicLoad(&churn_committed);
         let working = (cursor < end) & (passes < LOOP_BUDGET);
-        let base = cursor & ~3u;
-        let share = min(4u * (stride / (32u * LANES) + 1u), min(WINDOW / LANES, 64u));
-        let span = select(0u, min(LANES * share, end - base), working);
+        let window = open_window(cursor, select(0u, end, working), stride, next_event, turn);
         work.busy_rounds += u32(working);
         round_stamp = (earlier_rounds + work.busy_rounds + 1u) * (LAST_OFFSET + 1u);
-        find_busy(lane, base, vec2(cursor - base, span), share, next_event);
+
+        scan(lane, window);
+        // Every flag and churn event is listed before any lane picks one.
         workgroupBarrier();
 
-        let offset = pick_event(lane, span);
-        let seated = offset != NO_EVENT;
-        var code = NOBODY;
-        var is_churn = false;
-        var face = 0u;
-        if seated {
-            let finder = churn[offset] - round_stamp;
-            is_churn = finder < LANES;
-            code = slots_at(base + offset)[offset % 4u];
-            if is_churn {
-                code = graph[task.event_codes + next_event + finder];
-            }
-            atomicMax(&nodes[field(CLAIM, code & ~JOIN)], stamp(offset));
-            face = atomicOr(&nodes[field(FACE, code & ~JOIN)], CLAIMED);
-        }
-        let node = code & ~JOIN;
-        if seated & (lane == LANES - 1u) {
-            atomicMax(&first_conflict, stamp(offset + 1u));
-        }
-        if lane < 2u {
-            atomicStore(&stamped[lane], 0u);
-        }
+        let event = claim(lane, window);
+        // Every claim is made, and every node's own state read, before any lane looks at a neighbour or stamps one.
+        storageBarrier();
+
+        let outcome = evaluate(window, event);
+        work.row_reads += event.row.y - event.row.x;
+        work.scanned += window.span;
+        let fixed_passes = 2u * window.share + window.span / 16u;
+        spend_passes(passes + 2u * (event.row.y - event.row.x) / ROW_STEP + fixed_passes);
+        // Every stamp and the filter of them are written before any lane looks for a conflict.
         synchronise();
 
-        for (var word = lane; 32u * word < span; word += LANES) {
-            atomicStore(&busy[word], 0u);
-        }
-        let reach = window_end(span);
-        // A node's second cycle in a window changes nothing, unless a stamp lies between the two.
-        let owner = seated & (atomicLoad(&nodes[field(CLAIM, node)]) == stamp(offset));
-        var before = Registers(ABSENT, NOBODY, 0u);
-        var after = before;
-        var row = vec2(0u);
-        own_stamped = vec2(0u);
-        if owner {
-            before = registers_behind(face, node);
-            let reads_row = is_churn | ((face & UNSETTLED) != 0u);
-            if reads_row {
-                row = row_of(node);
-            }
-            let subject = Subject(node, before.parent, row, random(FOR_TIES, base + offset, 0u).xy);
-            let found = survey(subject);
-            if select(before.level != ABSENT, (code & JOIN) != 0u, is_churn) {
-                after = cycle(node, before, found);
-                after.level = select(before.level, after.level, reads_row);
-                after.parent = select(before.parent, after.parent, reads_row);
-            }
-            stamp_affected(subject, found, before, after, offset);
-            atomicOr(&stamped[0], own_stamped.x);
-            atomicOr(&stamped[1], own_stamped.y);
-        }
-        let scan_passes = 2u * share + span / 16u;
-        spend_passes(passes + 2u * (row.y - row.x) / ROW_STEP + scan_passes);
+        passes = spent_passes(passes + 2u * longest_row + fixed_passes);
+        let mark = find_conflict(lane, window, event, outcome);
+        // All lanes agree on the first conflict, and have read the marks, before any clears one.
         synchronise();
 
-        passes = spent_passes(passes + 2u * longest_row + scan_passes);
-        let mark = load_mark(node);
-        let blocked = is_churn & (!owner | (mark > stamp(offset)));
-        let conflict = min(find_conflict(lane, base, reach), select(NO_EVENT, offset, blocked));
-        if conflict < reach {
-            atomicMax(&first_conflict, stamp(conflict));
+        let advance = min(event.reach, round_stamp + LAST_OFFSET - max(atomicLoad(&first_conflict), round_stamp));
+        let commits = event.offset < advance;
+        if outcome.is_owner {
+            commit(window, event, outcome.after, mark, commits);
         }
-        synchronise();
-
-        let advance = window_end(span);
-        let commits = offset < advance;
-        if owner {
-            // An event that does not commit stores what was there, which ends its claim.
-            if !commits {
-                after = before;
-            }
-            store_registers(node, before, after, (mark >= round_stamp) | (!commits & ((face & UNSETTLED) != 0u)));
-            work.saturated |= commits & is_saturated(after);
-        }
-        if owner & commits & (mark < round_stamp) {
-            atomicStore(&nodes[field(MARK, node)], 0u);
-        }
-        if commits & is_churn {
-            atomicAdd(&churn_committed, 1u);
-        }
-        work.commits += u32(commits);
-        work.row_reads += row.y - row.x;
-        work.scanned += span;
-        work.rounds += 1u;
+        count_round(&work, commits, commits & outcome.is_owner & is_saturated(outcome.after));
         if working {
             // A window that ran out is taken to be half as long again.
-            stride += select(advance, advance + advance / 2u, advance == span) - stride / 8u;
-            cursor = base + advance;
+            stride += select(advance, advance + advance / 2u, advance == window.span) - stride / 8u;
+            cursor = window.base + advance;
+            next_event += find_churn(window, advance).x;
         }
-        synchronise();
+        // The next round reads what this one stored.
+        storageBarrier();
     }
 
     report_work(lane, work);
     if lane == 0u {
         atomicStore(&statuses[seat].cursor, cursor);
-        atomicStore(&statuses[seat].next_event, first_event + atomicLoad(&churn_committed));
+        atomicStore(&statuses[seat].next_event, next_event);
         atomicStore(&statuses[seat].stride, stride);
     }
 }

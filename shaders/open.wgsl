@@ -4,8 +4,8 @@
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
     let seat = task.seat;
-    for (var word = lane; word < select(0u, TALLY_WORDS, asked(SAMPLE)); word += GROUP) {
-        atomicStore(&tallies[seat * TALLY_WORDS + word], 0u);
+    for (var word = lane; word < select(0u, RESULT_WORDS, asked(SAMPLE | MEASURE)); word += GROUP) {
+        atomicStore(&results[seat * RESULT_WORDS + word], 0u);
     }
     if lane != 0u {
         return;
@@ -23,6 +23,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         atomicStore(&statuses[seat].old_links, atomicExchange(&statuses[seat].links, 0u));
         atomicStore(&statuses[seat].cursor, 0u);
         atomicStore(&statuses[seat].next_event, 0u);
+        atomicStore(&statuses[seat].logged, 0u);
         atomicStore(&statuses[seat].longest_row, task.longest_row);
     }
 }

@@ -14,6 +14,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         sum += atomicLoad(&graph[task.event_places + event]);
     }
     sums[lane] = sum;
+    // Every lane has written its sum before any reads another's.
     workgroupBarrier();
     sum = 0u;
     for (var other = 0u; other < select(0u, lane, first < end); other += 1u) {

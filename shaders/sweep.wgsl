@@ -52,110 +52,174 @@ fn listed_registers(index: u32) -> Registers {
     );
 }
 
+// Where the replica stands. All lanes hold the same.
+struct Progress {
+    next_event: u32,
+    sweep: u32,
+    // IDLE between sweeps, else SWEEP or STORE.
+    phase: u32,
+    // The first block of slots, or the first entry of the list, that this round takes.
+    item: u32,
+    // The chosen slots of each block that have run.
+    skip: u32,
+    // The length of the list, and that less `listed`.
+    pending: u32,
+    list_shift: u32,
+}
+
+// A lane's item of a round.
+struct Item {
+    code: u32,
+    // For churn, the lanes from this one on that must wait; for a sweep, this lane's cycles.
+    extent: u32,
+    before: Registers,
+    after: Registers,
+    row: vec2<u32>,
+}
+
+fn load_progress() -> Progress {
+    let status = &statuses[task.seat];
+    let next_event = atomicLoad(&(*status).next_event);
+    let pending = atomicLoad(&(*status).pending);
+    var at = Progress(next_event, atomicLoad(&(*status).cursor) - next_event, atomicLoad(&(*status).phase), atomicLoad(&(*status).item), atomicLoad(&(*status).skip), pending, pending);
+    // `skip` means nothing to another number of lanes. Nothing is stored yet, so the sweep can begin again.
+    if at.phase == SWEEP && atomicLoad(&(*status).stride) != LANES {
+        at = Progress(at.next_event, at.sweep, SWEEP, 0u, 0u, 0u, 0u);
+    }
+    return at;
+}
+
+fn store_progress(at: Progress) {
+    let status = &statuses[task.seat];
+    atomicStore(&(*status).cursor, at.sweep + at.next_event);
+    atomicStore(&(*status).next_event, at.next_event);
+    atomicStore(&(*status).phase, at.phase);
+    atomicStore(&(*status).item, at.item);
+    atomicStore(&(*status).skip, at.skip);
+    atomicStore(&(*status).pending, at.pending);
+    atomicStore(&(*status).stride, LANES);
+}
+
+// Phase 1: takes a churn event and claims its node, or a chosen slot, or an entry of the list.
+fn take_item(lane: u32, doing: u32, at: Progress) -> Item {
+    var item = Item();
+    if doing == CHURN {
+        item.extent = LANES - lane;
+        if sweeps_before(at.next_event + lane) == at.sweep {
+            item.code = graph[task.event_codes + at.next_event + lane];
+            atomicOr(&nodes[field(FACE, item.code & ~JOIN)], CLAIMED);
+        }
+    } else if doing == SWEEP && 32u * (at.item + lane) < task.slots {
+        let chosen = chosen_slots(at.item + lane, at.sweep);
+        item.extent = countOneBits(chosen);
+        let slot = 32u * (at.item + lane) + nth_set_bit(chosen, at.skip);
+        item.code = select(NOBODY, slot, (at.skip < item.extent) & (slot < task.slots));
+    } else if doing == STORE && at.item + lane < at.pending {
+        item.code = atomicLoad(&nodes[field(PENDING_NODE, at.item + lane)]);
+    }
+    return item;
+}
+
+// Phase 2: finds the item's new registers. A sweep lists them, and a churn event finds out whether it must wait.
+fn evaluate(lane: u32, doing: u32, at: Progress, taken: Item) -> Item {
+    let node = taken.code & ~JOIN;
+    var item = Item(taken.code, taken.extent, load_registers(node), Registers(ABSENT, NOBODY, 0u), vec2(0u));
+    // The failure of a node that is still to join waits for it.
+    var waits = item.before.level == ABSENT;
+    if ((item.code & JOIN) != 0u) | ((doing == SWEEP) & (item.before.level != ABSENT)) {
+        item.row = row_of(node);
+        let aggregate = next_aggregate(node);
+        let found = survey(Subject(node, item.before.parent, item.row, random(FOR_TIES + u32(doing == SWEEP), node, at.sweep).xy));
+        item.after = cycle(node, item.before, aggregate, found);
+        waits = (lane != 0u) & ((found.faces & CLAIMED) != 0u);
+    }
+    if doing == CHURN && !waits {
+        item.extent = 0u;
+    } else if doing == SWEEP && differ(item.before, item.after) {
+        add_to_list(atomicAdd(&listed, 1u) + at.list_shift, node, item.after);
+    } else if doing == STORE && node != NOBODY {
+        item.after = listed_registers(at.item + lane);
+    }
+    return item;
+}
+
+// Phase 3: stores the item's registers, or ends the claim of a churn event that waits.
+fn commit(doing: u32, at: Progress, item: Item, commits: bool) {
+    let node = item.code & ~JOIN;
+    if commits & (doing != SWEEP) {
+        // Sweeps keep no track of who is settled.
+        store_registers(node, item.before, item.after, true);
+        if node == ROOT {
+            log_count(at.sweep + at.next_event, item.before.aggregate);
+        }
+    } else if doing == CHURN && node != NOBODY {
+        atomicAnd(&nodes[field(FACE, node)], ~CLAIMED);
+    }
+}
+
+// `extent` is the largest of the round's items.
+fn advanced(before: Progress, doing: u32, extent: u32) -> Progress {
+    var at = before;
+    at.pending = atomicLoad(&listed) + at.list_shift;
+    if doing == CHURN {
+        at.next_event += LANES - extent;
+    } else if doing == SWEEP {
+        at.skip = select(0u, at.skip + 1u, at.skip + 1u < extent);
+        at.item += select(0u, LANES, at.skip == 0u);
+        at.phase = select(SWEEP, STORE, 32u * at.item >= task.slots);
+        at.item = select(at.item, 0u, at.phase == STORE);
+    } else if doing == STORE {
+        at.item += LANES;
+    }
+    if (doing != IDLE) & (at.phase == STORE) & (at.item >= at.pending) {
+        at = Progress(at.next_event, at.sweep + 1u, IDLE, 0u, at.skip, 0u, at.list_shift - at.pending);
+    }
+    return at;
+}
+
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
-    let seat = task.seat;
-    let end = select(0u, atomicLoad(&statuses[seat].end), rows_fit());
-    var next_event = atomicLoad(&statuses[seat].next_event);
-    var sweep = atomicLoad(&statuses[seat].cursor) - next_event;
-    var phase = atomicLoad(&statuses[seat].phase);
-    var item = atomicLoad(&statuses[seat].item);
-    var skip = atomicLoad(&statuses[seat].skip);
-    // `listed` plus this is the length of the list.
-    var list_shift = atomicLoad(&statuses[seat].pending);
-    var pending = list_shift;
-    let longest_row = atomicLoad(&statuses[seat].longest_row);
+    let end = select(0u, atomicLoad(&statuses[task.seat].end), rows_fit());
+    let longest_row = atomicLoad(&statuses[task.seat].longest_row);
+    var at = load_progress();
     var passes = 0u;
     var work = Work();
+    atomicStore(&listed, 0u);
+    atomicStore(&most, 0u);
+    clear_passes();
+    // No lane writes workgroup memory before it is cleared.
+    workgroupBarrier();
 
     for (var turn = 0u; turn < dispatch.rounds; turn += 1u) {
-        let working = (sweep + next_event < end) & (passes < LOOP_BUDGET);
-        let doing = select(IDLE, select(phase, select(SWEEP, CHURN, sweeps_before(next_event) == sweep), phase == IDLE), working);
-        var code = NOBODY;
-        // For churn, the lanes from this one on that must wait; for a sweep, this lane's cycles.
-        var extent = 0u;
-        if doing == CHURN {
-            extent = LANES - lane;
-            if sweeps_before(next_event + lane) == sweep {
-                code = graph[task.event_codes + next_event + lane];
-                atomicOr(&nodes[field(FACE, code & ~JOIN)], CLAIMED);
-            }
-        } else if doing == SWEEP && 32u * (item + lane) < task.slots {
-            let chosen = chosen_slots(item + lane, sweep);
-            extent = countOneBits(chosen);
-            let slot = 32u * (item + lane) + nth_set_bit(chosen, skip);
-            code = select(NOBODY, slot, (skip < extent) & (slot < task.slots));
-        } else if doing == STORE && item + lane < pending {
-            code = atomicLoad(&nodes[field(PENDING_NODE, item + lane)]);
-        }
-        let node = code & ~JOIN;
-        synchronise();
-
-        let before = load_registers(node);
-        var after = Registers(ABSENT, NOBODY, 0u);
-        var row = vec2(0u);
-        // The failure of a node that is still to join waits for it.
-        var waits = before.level == ABSENT;
-        if ((code & JOIN) != 0u) | ((doing == SWEEP) & (before.level != ABSENT)) {
-            row = row_of(node);
-            let found = survey(Subject(node, before.parent, row, random(FOR_TIES + u32(doing == SWEEP), node, sweep).xy));
-            after = cycle(node, before, found);
-            waits = (lane != 0u) & ((found.faces & CLAIMED) != 0u);
-        }
-        if doing == CHURN && !waits {
-            extent = 0u;
-        } else if doing == SWEEP && differ(before, after) {
-            add_to_list(atomicAdd(&listed, 1u) + list_shift, node, after);
-        } else if doing == STORE && node != NOBODY {
-            after = listed_registers(item + lane);
-        }
-        atomicMax(&most, 512u * turn + extent);
-        spend_passes(passes + (row.y - row.x) / ROW_STEP + 4u);
-        synchronise();
-
-        extent = atomicLoad(&most) % 512u;
-        passes = spent_passes(passes + longest_row + 4u);
-        pending = atomicLoad(&listed) + list_shift;
-        let commits = (node != NOBODY) & ((doing != CHURN) | (lane < LANES - extent));
-        if commits & (doing != SWEEP) {
-            // Sweeps keep no track of who is settled.
-            store_registers(node, before, after, true);
-        } else if doing == CHURN && node != NOBODY {
-            atomicAnd(&nodes[field(FACE, node)], ~CLAIMED);
-        }
-        if doing == CHURN {
-            next_event += LANES - extent;
-        } else if doing == SWEEP {
-            skip = select(0u, skip + 1u, skip + 1u < extent);
-            item += select(0u, LANES, skip == 0u);
-            phase = select(SWEEP, STORE, 32u * item >= task.slots);
-            item = select(item, 0u, phase == STORE);
-        } else if doing == STORE {
-            item += LANES;
-        }
-        if working & (phase == STORE) & (item >= pending) {
-            sweep += 1u;
-            list_shift -= pending;
-            pending = 0u;
-            item = 0u;
-            phase = IDLE;
-        }
-        work.saturated |= commits & is_saturated(after);
-        work.commits += u32(commits);
-        work.row_reads += row.y - row.x;
+        let working = (at.sweep + at.next_event < end) & (passes < LOOP_BUDGET);
+        let between_sweeps = select(SWEEP, CHURN, sweeps_before(at.next_event) == at.sweep);
+        let doing = select(IDLE, select(at.phase, between_sweeps, at.phase == IDLE), working);
         work.busy_rounds += u32(working);
-        work.rounds += 1u;
+
+        let taken = take_item(lane, doing, at);
+        // Every claim is made before any lane looks at a neighbour, and `most` is read before it is raised again.
         synchronise();
+
+        let item = evaluate(lane, doing, at, taken);
+        work.row_reads += item.row.y - item.row.x;
+        atomicMax(&most, 512u * turn + item.extent);
+        spend_passes(passes + (item.row.y - item.row.x) / ROW_STEP + 4u);
+        // All lanes have read the old registers, and agree on the extent and the list, before any stores.
+        synchronise();
+
+        let extent = atomicLoad(&most) % 512u;
+        passes = spent_passes(passes + longest_row + 4u);
+        let commits = (item.code != NOBODY) & ((doing != CHURN) | (lane < LANES - extent));
+        commit(doing, at, item, commits);
+        at = advanced(at, doing, extent);
+        count_round(&work, commits, commits & is_saturated(item.after));
+        // The next round reads what this one stored.
+        storageBarrier();
     }
 
     report_work(lane, work);
     if lane == 0u {
-        atomicStore(&statuses[seat].cursor, sweep + next_event);
-        atomicStore(&statuses[seat].next_event, next_event);
-        atomicStore(&statuses[seat].phase, phase);
-        atomicStore(&statuses[seat].item, item);
-        atomicStore(&statuses[seat].skip, skip);
-        atomicStore(&statuses[seat].pending, pending);
+        store_progress(at);
     }
 }

@@ -23,13 +23,13 @@ fn count(node: u32) -> u32 {
 
 // The totals hold the aggregate as the two words of one 64-bit number.
 fn add_to_totals(at: u32) {
-    let total = task.seat * TALLY_WORDS + at;
-    atomicAdd(&tallies[total], atomicLoad(&counts[at]));
-    atomicAdd(&tallies[total + 1u], atomicLoad(&counts[at + 1u]));
+    let total = task.seat * RESULT_WORDS + at;
+    atomicAdd(&results[total], atomicLoad(&counts[at]));
+    atomicAdd(&results[total + 1u], atomicLoad(&counts[at + 1u]));
     let halves = vec2(atomicLoad(&counts[at + 2u]), atomicLoad(&counts[at + 3u]));
     let low = halves.x + (halves.y << 16u);
-    let carry = u32(low < halves.x) + u32(atomicAdd(&tallies[total + 2u], low) > ~low);
-    atomicAdd(&tallies[total + 3u], (halves.y >> 16u) + carry);
+    let carry = u32(low < halves.x) + u32(atomicAdd(&results[total + 2u], low) > ~low);
+    atomicAdd(&results[total + 3u], (halves.y >> 16u) + carry);
 }
 
 @compute @workgroup_size(GROUP)
@@ -41,12 +41,18 @@ fn main(
     task = tasks[id.y];
     let done = atomicLoad(&statuses[task.seat].cursor) == atomicLoad(&statuses[task.seat].end);
     let slots = select(0u, task.slots, asked(SAMPLE) & done & rows_fit());
+    for (var word = lane; word < TALLY_WORDS; word += GROUP) {
+        atomicStore(&counts[word], 0u);
+    }
+    // No lane counts before the counts are cleared.
+    workgroupBarrier();
     var items = 0u;
     var digest = 0u;
     for (var node = id.x; node < slots; node += groups.x * GROUP) {
         digest += count(node);
         items += 1u;
     }
+    // All lanes have counted before any adds up.
     workgroupBarrier();
     for (var at = 4u * lane; at < TALLY_WORDS; at += 4u * GROUP) {
         if atomicLoad(&counts[at]) != 0u {

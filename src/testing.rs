@@ -107,7 +107,9 @@ pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
 pub struct Keeper(Mutex<BTreeMap<([u64; 3], u32), Tally>>);
 
 impl Observer for Keeper {
-    fn advanced(&self, _: &Job<'_>, _: f64) -> Result<()> {
+    fn advanced(&self, _: &Job<'_>, _: f64) {}
+
+    fn may_continue(&self) -> Result<()> {
         Ok(())
     }
 

@@ -1,8 +1,8 @@
 // One cycle of the GAP protocol. Twin: `src/protocol.rs`.
 //
-// A loop over a row takes `ROW_STEP` entries a pass: 1 for rows of up to 64 entries, and
-// 16 where hubs could exhaust lavapipe's loop budget. Entries past the end repeat the last one,
-// which changes nothing.
+// A loop over a row takes `ROW_STEP` entries a pass: 8 where waiting for memory is what costs,
+// 1 on software devices, where each load does, and 16 where hubs could exhaust lavapipe's loop
+// budget. Entries past the end repeat the last one, which changes nothing.
 
 // What one pass over a node's neighbours finds.
 struct Survey {
@@ -43,19 +43,25 @@ fn neighbour_at(entry: u32, row: vec2<u32>) -> u32 {
     return graph[task.columns + min(entry, row.y - 1u)];
 }
 
+fn neighbours_at(entries: vec4<u32>, row: vec2<u32>) -> vec4<u32> {
+    return vec4(neighbour_at(entries.x, row), neighbour_at(entries.y, row), neighbour_at(entries.z, row), neighbour_at(entries.w, row));
+}
+
+fn load_faces(four: vec4<u32>) -> vec4<u32> {
+    return vec4(load_face(four.x), load_face(four.y), load_face(four.z), load_face(four.w));
+}
+
 // Whether a neighbour may be a child of `node`, or has an event under way.
 fn is_involved(face: u32, node: u32) -> bool {
     return (face != 0u) & (((face & PARENT_TAG) == (node & PARENT_TAG)) | ((face & CLAIMED) != 0u));
 }
 
 // Ranks are a salted bijection of the slot, so the winner does not depend on the row's order.
-fn consider(found: Survey, entry: u32, subject: Subject) -> Survey {
-    let node = neighbour_at(entry, subject.row);
-    let face = load_face(node);
+fn consider(found: Survey, entry: u32, node: u32, face: u32, subject: Subject) -> Survey {
     let level = level_in(face);
     let rank = scramble(scramble(node ^ subject.salt.x) + subject.salt.y);
     let wins = (level < found.lowest) | ((level == found.lowest) & (rank < found.rank));
-    let place = entry - subject.row.x;
+    let place = min(entry, subject.row.y - 1u) - subject.row.x;
     let bit = select(vec2(0u), vec2(1u << (place % 32u)), vec2(place / 32u) == vec2(0u, 1u));
     let height = select(level, 0u, level == ABSENT);
     return Survey(
@@ -71,9 +77,18 @@ fn consider(found: Survey, entry: u32, subject: Subject) -> Survey {
     );
 }
 
-fn consider_four(found: Survey, entry: u32, subject: Subject) -> Survey {
-    let half = consider(consider(found, entry, subject), entry + 1u, subject);
-    return consider(consider(half, entry + 2u, subject), entry + 3u, subject);
+fn consider_four(found: Survey, entry: u32, four: vec4<u32>, faces: vec4<u32>, subject: Subject) -> Survey {
+    let half = consider(consider(found, entry, four.x, faces.x, subject), entry + 1u, four.y, faces.y, subject);
+    return consider(consider(half, entry + 2u, four.z, faces.z, subject), entry + 3u, four.w, faces.w, subject);
+}
+
+// Two trips to memory: one for the entries and one for their faces.
+fn consider_eight(found: Survey, entry: u32, subject: Subject) -> Survey {
+    let low = neighbours_at(entry + vec4(0u, 1u, 2u, 3u), subject.row);
+    let high = neighbours_at(entry + vec4(4u, 5u, 6u, 7u), subject.row);
+    let low_faces = load_faces(low);
+    let high_faces = load_faces(high);
+    return consider_four(consider_four(found, entry, low, low_faces, subject), entry + 4u, high, high_faces, subject);
 }
 
 fn survey(subject: Subject) -> Survey {
@@ -82,18 +97,19 @@ fn survey(subject: Subject) -> Survey {
     found.parent_level = ABSENT;
     for (var entry = subject.row.x; entry < subject.row.y; entry += ROW_STEP) {
         if ROW_STEP == 1u {
-            found = consider(found, entry, subject);
+            let node = neighbour_at(entry, subject.row);
+            found = consider(found, entry, node, load_face(node), subject);
         } else {
-            found = consider_four(consider_four(found, entry, subject), entry + 4u, subject);
-            found = consider_four(consider_four(found, entry + 8u, subject), entry + 12u, subject);
+            found = consider_eight(found, entry, subject);
+        }
+        if HAS_HUBS {
+            found = consider_eight(found, entry + 8u, subject);
         }
     }
     return found;
 }
 
-fn cycle(node: u32, before: Registers, found: Survey) -> Registers {
-    let overflowed = atomicLoad(&nodes[field(REPORTED_HIGH, node)]) != 0u;
-    let aggregate = select(min(atomicLoad(&nodes[field(REPORTED, node)]), 0xFFFFFFFEu) + 1u, 0xFFFFFFFFu, overflowed);
+fn cycle(node: u32, before: Registers, aggregate: u32, found: Survey) -> Registers {
     let parent = select(found.drawn, before.parent, found.parent_level == found.lowest);
     let level = select(level_above(found.lowest), 0u, node == ROOT);
     return Registers(level, select(parent, NOBODY, found.lowest == ABSENT), aggregate);

@@ -21,16 +21,20 @@ fn random(purpose: u32, index: u32, detail: u32) -> vec4<u32> {
     return mix_pairs(x, 6u, 20u).xwzy;
 }
 
-// An exactly uniform slot for each word, or nobody for the few words that would bias it.
-fn pick_slots(words: vec4<u32>) -> vec4<u32> {
+// The high words of four 64-bit products.
+fn high_product(words: vec4<u32>, factor: u32) -> vec4<u32> {
     let low = words & vec4(0xFFFFu);
     let high = words >> vec4(16u);
-    let slots_low = task.slots & 0xFFFFu;
-    let slots_high = task.slots >> 16u;
-    let middle = high * slots_low + ((low * slots_low) >> vec4(16u));
-    let carry = low * slots_high + (middle & vec4(0xFFFFu));
-    let slots = high * slots_high + (middle >> vec4(16u)) + (carry >> vec4(16u));
-    return select(slots, vec4(NOBODY), (words * task.slots) < vec4(task.reject_below));
+    let factor_low = factor & 0xFFFFu;
+    let factor_high = factor >> 16u;
+    let middle = high * factor_low + ((low * factor_low) >> vec4(16u));
+    let carry = low * factor_high + (middle & vec4(0xFFFFu));
+    return high * factor_high + (middle >> vec4(16u)) + (carry >> vec4(16u));
+}
+
+// An exactly uniform slot for each word, or nobody for the few words that would bias it.
+fn pick_slots(words: vec4<u32>) -> vec4<u32> {
+    return select(high_product(words, task.slots), vec4(NOBODY), (words * task.slots) < vec4(task.reject_below));
 }
 
 // A bijection that spreads every input bit.

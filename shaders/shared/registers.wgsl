@@ -49,13 +49,26 @@ fn load_registers(node: u32) -> Registers {
     return registers_behind(load_face(node), node);
 }
 
-// Adds a 64-bit two's complement number to the sum of `parent`.
-fn report(parent: u32, low: u32, high: u32) {
+// One more than the sum of the children's aggregates.
+fn next_aggregate(node: u32) -> u32 {
+    let low = atomicLoad(&nodes[field(REPORTED, node)]);
+    return select(min(low, 0xFFFFFFFEu) + 1u, 0xFFFFFFFFu, atomicLoad(&nodes[field(REPORTED_HIGH, node)]) != 0u);
+}
+
+// Adds to the low word of a parent's sum, and returns what that word held.
+fn report_low(parent: u32, low: u32) -> u32 {
+    var held = 0u;
     if parent != NOBODY && low != 0u {
-        let carry = high + u32(atomicAdd(&nodes[field(REPORTED, parent)], low) > ~low);
-        if carry != 0u {
-            atomicAdd(&nodes[field(REPORTED_HIGH, parent)], carry);
-        }
+        held = atomicAdd(&nodes[field(REPORTED, parent)], low);
+    }
+    return held;
+}
+
+// Completes the addition of a 64-bit two's complement number.
+fn report_high(parent: u32, low: u32, is_negative: bool, held: u32) {
+    let carry = u32(held > ~low) - u32(is_negative);
+    if parent != NOBODY && low != 0u && carry != 0u {
+        atomicAdd(&nodes[field(REPORTED_HIGH, parent)], carry);
     }
 }
 
@@ -64,8 +77,10 @@ fn store_registers(node: u32, before: Registers, after: Registers, unsettled: bo
     atomicStore(&nodes[field(PARENT, node)], after.parent);
     atomicStore(&nodes[field(AGGREGATE, node)], after.aggregate);
     let kept = select(0u, before.aggregate, after.parent == before.parent);
-    report(before.parent, kept - before.aggregate, 0xFFFFFFFFu);
-    report(after.parent, after.aggregate - kept, select(0u, 0xFFFFFFFFu, after.aggregate < kept));
+    let changes = vec2(kept - before.aggregate, after.aggregate - kept);
+    let held = vec2(report_low(before.parent, changes.x), report_low(after.parent, changes.y));
+    report_high(before.parent, changes.x, true, held.x);
+    report_high(after.parent, changes.y, after.aggregate < kept, held.y);
 }
 
 fn differ(a: Registers, b: Registers) -> bool {

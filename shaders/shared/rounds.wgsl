@@ -9,6 +9,12 @@ struct Work {
     saturated: bool,
 }
 
+fn count_round(work: ptr<function, Work>, commits: bool, saturates: bool) {
+    (*work).rounds += 1u;
+    (*work).commits += u32(commits);
+    (*work).saturated |= saturates;
+}
+
 fn report_work(lane: u32, work: Work) {
     let seat = task.seat;
     atomicAdd(&statuses[seat].lane_rounds, select(0u, work.rounds, loops_are_whole()));
@@ -24,18 +30,37 @@ fn report_work(lane: u32, work: Work) {
 // Loop passes in this dispatch. Short rows are charged as the longest, which needs no exchange.
 var<workgroup> loop_passes: atomic<u32>;
 
+fn clear_passes() {
+    if HAS_HUBS {
+        atomicStore(&loop_passes, 0u);
+    }
+}
+
 fn spend_passes(total: u32) {
-    if ROW_STEP != 1u {
+    if HAS_HUBS {
         atomicMax(&loop_passes, total);
     }
 }
 
 // Called after a barrier that follows `spend_passes`.
 fn spent_passes(total_if_short: u32) -> u32 {
-    if ROW_STEP != 1u {
+    if HAS_HUBS {
         return atomicLoad(&loop_passes);
     }
     return total_if_short;
+}
+
+// Notes for `measure.wgsl` that the root's count was `before` up to `place`. A round does so once at most.
+fn log_count(place: u32, before: u32) {
+    let entry = atomicAdd(&statuses[task.seat].logged, 1u);
+    if entry < task.log_room {
+        atomicStore(&nodes[task.log_at + 2u * entry], place);
+        atomicStore(&nodes[task.log_at + 2u * entry + 1u], before);
+    }
+}
+
+fn bits_of(flags: vec4<bool>) -> u32 {
+    return dot(select(vec4(0u), vec4(1u, 2u, 4u, 8u), flags), vec4(1u));
 }
 
 fn skip_bits(bits: u32, n: u32, start: u32, width: u32) -> u32 {

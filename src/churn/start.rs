@@ -31,6 +31,11 @@ impl Start {
         Self { registers, links }
     }
 
+    /// The live nodes, the root included.
+    pub fn size(&self) -> u32 {
+        self.registers.iter().filter(|own| own.is_live()).count() as u32
+    }
+
     pub(super) fn of_kind(mut self, kind: StartKind) -> Self {
         match kind {
             StartKind::BreadthFirst => {}

@@ -74,6 +74,9 @@ pub struct SlurmArgs {
     /// Slurm's partition
     #[arg(long, value_name = "NAME")]
     pub partition: Option<String>,
+    /// The merge job's partition [default: --partition; with --gpus, the cluster's default one]
+    #[arg(long, value_name = "NAME")]
+    pub merge_partition: Option<String>,
     /// GPUs for each task, as in 1 or a100:2. With them, auto means the gpu engine
     #[arg(long, value_name = "[TYPE:]COUNT")]
     pub gpus: Option<String>,
@@ -136,8 +139,14 @@ pub enum Command {
     )]
     Bench(BenchArgs),
     /// List the GPU adapters
-    #[command(after_help = "Example:\n  churnsim devices")]
-    Devices(Flags<FORMAT>),
+    #[command(after_help = "Examples:\n  churnsim devices\n  churnsim devices --check")]
+    Devices {
+        /// Run the hard cases on each adapter, and print a report for a bug tracker
+        #[arg(long)]
+        check: bool,
+        #[command(flatten)]
+        flags: Flags<FORMAT>,
+    },
     /// Print completions for a shell
     #[command(
         after_help = "Example:\n  churnsim completions bash > ~/.local/share/bash-completion/completions/churnsim"

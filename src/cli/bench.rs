@@ -3,12 +3,12 @@
 use super::args::BenchArgs;
 use super::console::{Console, print, say};
 use crate::engine::Runner;
-use crate::engine::gpu::adapters;
+use crate::engine::gpu::{REPLICAS_TO_FILL, adapters};
 use crate::error::{Error, Result};
 use crate::output::{Format, Table, csv, json, prose, row, terminal};
-use crate::scenario::{Device, Engine, Network, Rebuild, limits};
-use crate::study::cost::{Speed, measure};
+use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
 use crate::study::settings::AnySetting;
+use crate::study::trial::{Patience, Speed, measure};
 use crate::study::{Listener, Plan, Silent, Study};
 use crate::units::format::{counted, percent, short, significant};
 use crate::units::parse::parse_number;
@@ -70,14 +70,14 @@ fn contenders(study: &Study, devices: &[Device]) -> Result<Vec<(Study, &'static 
     Ok(contenders)
 }
 
-/// Enough replicas to keep the cores or the device busy, and few enough to finish soon.
-fn replicas_for(plan: &Plan, runner: &mut Runner, (nodes, _, ratio): Key) -> u32 {
-    let threads = plan.manifest.threads as u64;
+/// As many replicas as a device needs to be full, and on a software one few enough to finish soon.
+fn replicas_for(plan: &Plan, runner: &mut Runner, nodes: u64) -> u32 {
+    let (threads, filling) = (plan.manifest.threads as u64, REPLICAS_TO_FILL as u64);
     let Runner::Gpu(fleet) = runner else { return threads as u32 };
-    let slow = ratio > 100.0 || plan.manifest.engine == Engine::GpuSweep;
-    let replicas = match plan.manifest.adapters[0].is_hardware() {
-        true => (4_000_000 / nodes).clamp(1, 4096),
-        false => ((if slow { 16_000 } else { 128_000 }) / nodes).min(1024).max(threads),
+    let replicas = match (plan.manifest.adapters[0].is_hardware(), plan.manifest.engine) {
+        (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
+        (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
+        (false, _) => (1000 * filling / nodes).min(1024).max(threads),
     };
     // A second batch would not start before the time is up.
     fleet.batch_size = (!plan.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
@@ -126,11 +126,13 @@ impl Bench {
                 gpu.map(|gpu| gpu.readbacks),
                 gpu.map(|gpu| gpu.share_of_lanes_committing),
                 gpu.map(|gpu| gpu.bytes_touched_per_event),
+                gpu.map(|gpu| gpu.lanes),
+                measured.speed.at_once,
             ]
         });
         Table::new(
             "nodes,degree,ratio,engine,device,rebuild,threads,node_lifetimes_per_second,over_reference,over_cpu,feed_ceiling,\
-             feed_ns,draw_ns,upload_ns,readback_ns,uploaded_bytes,submissions,readbacks,share_of_lanes_committing,bytes_touched_per_event",
+             feed_ns,draw_ns,upload_ns,readback_ns,uploaded_bytes,submissions,readbacks,share_of_lanes_committing,bytes_touched_per_event,lanes,replicas",
             rows,
         )
     }
@@ -165,7 +167,8 @@ impl Bench {
             "submissions",
             "readbacks",
             "feed ceiling",
-            "lanes committing",
+            "lanes",
+            "committing",
             "bytes/event",
         ]);
         let times = |ratio: Option<f64>| ratio.map(|ratio| significant(ratio, 3) + "x").unwrap_or_default();
@@ -205,6 +208,7 @@ impl Bench {
                         &counts,
                         &[
                             times(ceiling),
+                            gpu.lanes.to_string(),
                             percent(gpu.share_of_lanes_committing),
                             significant(gpu.bytes_touched_per_event, 3),
                         ],
@@ -255,8 +259,14 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     // Point by point, so that the figures that are compared are taken close together.
     for &key in custom.as_deref().unwrap_or(&STANDARD) {
         for (runner, plan, _) in ready.iter_mut().filter(|(.., keys)| keys.contains(&key)) {
-            let replicas = replicas_for(plan, runner, key);
-            let speed = measure(runner, key, replicas, seconds)?;
+            let replicas = replicas_for(plan, runner, key.0);
+            let speed = measure(
+                runner,
+                &Network::PAPER,
+                &Point::sampled(key.0, key.1, key.2, 1, 1.0, 1.0),
+                replicas,
+                Patience { seconds, most_seconds: (3.0 * seconds).max(1.5) },
+            )?;
             let manifest = &plan.manifest;
             bench.measurements.push(Measurement {
                 key,

@@ -1,12 +1,19 @@
 //! `churnsim devices`.
 
 use super::console::{print, say};
-use crate::error::Result;
+use crate::engine::gpu::adapters::{self, NO_ADAPTER};
+use crate::engine::gpu::check::{Verdict, thoroughly};
+use crate::error::{Error, Result};
 use crate::output::{Format, Table, csv, json, prose, row, terminal};
+use crate::scenario::Device;
+use std::io::Write;
 
-pub fn run(format: Format) -> Result<()> {
-    let devices = crate::engine::gpu::adapters::devices()?;
-    let kind = |device: &crate::scenario::Device| if device.is_hardware() { "hardware" } else { "software" };
+fn kind(device: &Device) -> &'static str {
+    if device.is_hardware() { "hardware" } else { "software" }
+}
+
+pub fn list(format: Format) -> Result<()> {
+    let devices = adapters::devices()?;
     let rows = devices
         .iter()
         .enumerate()
@@ -27,7 +34,62 @@ pub fn run(format: Format) -> Result<()> {
         }
     })?;
     if devices.is_empty() {
-        say(crate::engine::gpu::adapters::NO_ADAPTER);
+        say(NO_ADAPTER);
     }
     Ok(())
+}
+
+fn describe(out: &mut dyn Write, checked: &[(Device, Vec<Verdict>)]) -> std::io::Result<()> {
+    use std::env::consts::{ARCH, OS};
+    let system = sysinfo::System::long_os_version().unwrap_or_else(|| OS.to_owned());
+    writeln!(out, "churnsim {} on {system}, {ARCH}", env!("CARGO_PKG_VERSION"))?;
+    for (number, (device, verdicts)) in checked.iter().enumerate() {
+        let [vendor, model] = device.model;
+        writeln!(out, "\nDevice {number}: {} ({vendor:04x}:{model:04x}, {})", device.name(), kind(device))?;
+        writeln!(out, "Driver: {} through {}", device.driver(), device.backend())?;
+        for Verdict { variant, seconds, failure } in verdicts {
+            writeln!(out, "  {:<6} {seconds:>5.1} s  {variant}", if failure.is_some() { "FAILED" } else { "ok" })?;
+            failure.iter().try_for_each(|error| writeln!(out, "         {error}"))?;
+        }
+    }
+    Ok(())
+}
+
+pub fn check(format: Format) -> Result<()> {
+    let mut checked = Vec::new();
+    for adapter in adapters::all()? {
+        say(&format!("Checking {}", adapter.device.name()));
+        let unopened = |error: Error| {
+            vec![Verdict { variant: "opening the device".to_owned(), seconds: 0.0, failure: Some(error) }]
+        };
+        let verdicts = thoroughly(&adapter).unwrap_or_else(unopened);
+        checked.push((adapter.device, verdicts));
+    }
+    let rows = checked.iter().enumerate().flat_map(|(number, (device, verdicts))| {
+        verdicts.iter().map(move |Verdict { variant, seconds, failure }| {
+            let failure = failure.as_ref().map(Error::to_string);
+            row![
+                number,
+                device.name(),
+                kind(device),
+                device.backend(),
+                device.driver(),
+                variant.as_str(),
+                failure.is_none(),
+                *seconds,
+                failure
+            ]
+        })
+    });
+    let table = Table::new("number,name,kind,backend,driver,variant,passed,seconds,failure", rows);
+    print(|out| match format {
+        Format::Csv => csv::write(out, table),
+        Format::Json => json::write(out, serde_json::json!({ "checks": json::rows(table) })),
+        Format::Table => describe(out, &checked),
+    })?;
+    match checked.iter().flat_map(|(_, verdicts)| verdicts).filter(|verdict| verdict.failure.is_some()).count() {
+        _ if checked.is_empty() => Err(Error::failed(NO_ADAPTER)),
+        0 => Ok(()),
+        failed => Err(Error::failed(format!("{failed} of the checks failed. Please report the text above"))),
+    }
 }

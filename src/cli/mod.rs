@@ -39,7 +39,8 @@ fn dispatch(command: Command) -> Result<()> {
         Command::Paper(args) => paper::run(&args.flags.settings(None)?, args.quick),
         Command::Slurm(args) => slurm::run(&args),
         Command::Bench(args) => bench::run(&args),
-        Command::Devices(args) => devices::run(args.settings(None)?.format.get()),
+        Command::Devices { check: false, flags } => devices::list(flags.settings(None)?.format.get()),
+        Command::Devices { check: true, flags } => devices::check(flags.settings(None)?.format.get()),
         Command::Report { folder } => {
             crate::report::write(&Results::open(&folder)?, &folder)?;
             console::say(&format!("Wrote {}", folder.join("report.html").display()));

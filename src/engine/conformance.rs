@@ -3,7 +3,7 @@
 use super::Runner;
 use super::gpu::{Fleet, Method};
 use crate::results::Summary;
-use crate::scenario::{Job, Lifetimes, Network, Point, Rebuild, StartKind};
+use crate::scenario::{Job, Lifetimes, Network, Point, StartKind};
 use crate::testing::*;
 use std::sync::LazyLock;
 
@@ -11,7 +11,7 @@ const CPU: Runner = Runner::Cpu { threads: 2 };
 const REFERENCE: Runner = Runner::Reference { threads: 2 };
 
 fn fleet(sweep_fraction: Option<f64>) -> Option<Runner> {
-    let method = Method { sweep_fraction, rebuild: Rebuild::Device, lanes: None };
+    let method = Method { sweep_fraction, ..Method::EXACT };
     Some(Runner::Gpu(Box::new(Fleet::open(adapters().get(..1)?, method, 2).unwrap())))
 }
 

@@ -1,6 +1,6 @@
 //! How much host memory a replica needs.
 
-use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Turnover, Wiring};
+use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Rebuild, Turnover, Wiring};
 
 /// About the peak bytes of one replica on the host.
 pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
@@ -14,10 +14,22 @@ pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
             (52.0 + 4.0 * row_width) * nodes + 8.0 * links + 32.0 * beyond_rows
         }
     };
+    simulator as u64 + churn_bytes(network, point)
+}
+
+/// About the bytes that the host holds for each replica of a batch on a GPU: its start, and that packed.
+pub fn seat_bytes(rebuild: Rebuild, network: &Network, point: &Point) -> u64 {
+    let (nodes, links) = (network.peak_size(point), network.peak_links(point));
+    let rows = if rebuild == Rebuild::Host { 40.0 * links } else { 0.0 };
+    (64.0 * nodes + 20.0 * links + rows) as u64 + churn_bytes(network, point) + 16_384
+}
+
+fn churn_bytes(network: &Network, point: &Point) -> u64 {
+    let (nodes, links) = (network.peak_size(point), network.peak_links(point));
     let churn = match (&network.turnover, &network.wiring) {
         (_, Wiring::Random(Attach::Preferential)) => 72.0 * nodes + 24.0 * links,
         (Turnover::Arrivals(Lifetimes::Exponential), _) => 0.0,
         _ => 48.0 * nodes,
     };
-    (simulator + churn) as u64
+    churn as u64
 }

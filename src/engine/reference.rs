@@ -1,10 +1,11 @@
 //! The model as a short program: one event at a time, on plain adjacency lists.
 
 use super::Observer;
+use super::gauge::CountChange;
 use super::sequential::{self, Simulator};
 use crate::churn::{Change, Chunk, Start};
 use crate::error::Result;
-use crate::protocol::{self, NOBODY, NodeId, Registers};
+use crate::protocol::{self, NOBODY, NodeId, ROOT, Registers};
 use crate::random::{Rng, index_below};
 use crate::scenario::{Job, Point, Stream};
 use crate::statistics::{Sample, Tally};
@@ -53,7 +54,7 @@ impl Reference {
     }
 
     /// Every live node runs cycles at Poisson rate r. A wait that overshoots has no memory, so it is dropped.
-    fn run_cycles(&mut self, until: f64) {
+    fn run_cycles(&mut self, until: f64, counts: &mut Vec<CountChange>) {
         let mean_wait = 1.0 / (self.ratio * self.live.len() as f64);
         loop {
             self.now += mean_wait * self.rng.sample::<f64, _>(Exp1);
@@ -62,7 +63,12 @@ impl Reference {
                 return;
             }
             let node = self.live[index_below(self.live.len(), &mut self.rng)];
+            let before = self.registers[ROOT as usize].aggregate;
             self.cycle(node);
+            let after = self.registers[ROOT as usize].aggregate;
+            if after != before {
+                counts.push(CountChange { time: self.now, count: f64::from(after) });
+            }
         }
     }
 
@@ -116,16 +122,16 @@ impl Reference {
 }
 
 impl Simulator for Reference {
-    fn play(&mut self, chunk: &Chunk) {
+    fn play(&mut self, chunk: &Chunk, counts: &mut Vec<CountChange>) {
         self.make_room(chunk.slots as usize);
         for (time, change) in chunk.changes() {
-            self.run_cycles(time);
+            self.run_cycles(time, counts);
             match change {
                 Change::Join { node, links } => self.join(node, links),
                 Change::Fail { node } => self.fail(node),
             }
         }
-        self.run_cycles(chunk.end);
+        self.run_cycles(chunk.end, counts);
     }
 
     fn sample(&mut self) -> Sample {

@@ -1,6 +1,7 @@
 //! Runs a one-thread simulator over many replicas, one on each thread.
 
 use super::Observer;
+use super::gauge::{CountChange, Gauge};
 use crate::churn::{Chunk, Links, Room, Source, Start};
 use crate::error::Result;
 use crate::scenario::{Job, Point};
@@ -9,8 +10,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// An exact simulation of one replica.
 pub trait Simulator {
-    /// Advances to the end of `chunk`.
-    fn play(&mut self, chunk: &Chunk);
+    /// Advances to the end of `chunk`, and appends the root's new counts.
+    fn play(&mut self, chunk: &Chunk, counts: &mut Vec<CountChange>);
     fn sample(&mut self) -> Sample;
     fn saturated(&self) -> bool;
 }
@@ -35,7 +36,7 @@ pub fn run(
         }
         Ok(())
     };
-    super::on_threads(threads.min(jobs.len()), work)?.into_iter().collect()
+    super::threads::on_threads(threads.min(jobs.len()), work)?.into_iter().collect()
 }
 
 pub fn simulate<S: Simulator>(
@@ -44,6 +45,7 @@ pub fn simulate<S: Simulator>(
     begin: impl FnOnce(Start) -> Result<S>,
 ) -> Result<Tally> {
     let (mut source, start) = Source::begin(job, Links::Listed);
+    let (mut gauge, mut counts) = (Gauge::new(job, &start), Vec::new());
     let mut simulator = begin(start)?;
     let mut tally = Tally::default();
     let mut chunk = Chunk::default();
@@ -53,15 +55,19 @@ pub fn simulate<S: Simulator>(
         while !reached {
             reached = (0..CHUNKS_PER_REPORT).any(|_| {
                 let reached = source.fill(&mut chunk, stop.time, room(job.point));
-                simulator.play(&chunk);
+                counts.clear();
+                simulator.play(&chunk, &mut counts);
+                gauge.follow(&chunk, &counts);
                 reached
             });
-            observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end))?;
+            observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end));
+            observer.may_continue()?;
         }
         if Tally::wants(job, stop) {
             tally.record(job, stop, &simulator.sample(), source.component());
         }
     }
     tally.saturated |= simulator.saturated();
+    tally.averages = Some(gauge.averages());
     Ok(tally)
 }

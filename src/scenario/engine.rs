@@ -14,7 +14,7 @@ use std::{fmt, str::FromStr};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Engine {
-    /// `Gpu` for at least 256 replicas that fit a hardware adapter, otherwise `Cpu`.
+    /// For a long study, whichever of `Cpu` and `Gpu` on hardware is faster in a short trial; else `Cpu`.
     #[default]
     Auto,
     /// Exact, in compute shaders.

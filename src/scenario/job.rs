@@ -16,7 +16,6 @@ pub enum SeriesLength {
 
 /// The registers at time 0. Only checks begin from those that no run would reach in time.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-#[cfg_attr(not(test), allow(dead_code))]
 pub enum StartKind {
     BreadthFirst,
     /// Any level, any neighbour as parent, any aggregate.
@@ -41,11 +40,21 @@ pub struct Job<'a> {
     pub replica: u32,
     pub series: SeriesLength,
     pub start: StartKind,
+    /// How far the count may be off, as a share of the size, and still be within it.
+    pub tolerance: f64,
 }
 
 impl<'a> Job<'a> {
     pub fn new(network: &'a Network, point: &'a Point, seed: u64, replica: u32) -> Self {
-        Self { network, point, seed, replica, series: SeriesLength::None, start: StartKind::BreadthFirst }
+        Self {
+            network,
+            point,
+            seed,
+            replica,
+            series: SeriesLength::None,
+            start: StartKind::BreadthFirst,
+            tolerance: 0.05,
+        }
     }
 
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.

@@ -17,6 +17,6 @@ pub use engine::{Engine, Rebuild};
 pub use job::{Job, SeriesLength, StartKind, Stream};
 pub use lifetimes::Lifetimes;
 pub use measured::{InputFile, Topology, Trace, TraceEvent};
-pub use network::{Network, Turnover, Wiring};
+pub use network::{Network, Turnover, Wiring, poisson_bound};
 pub use point::{Point, Stop};
 pub use shard::{MOST_SHARDS, Shard};

@@ -30,7 +30,7 @@ pub struct Network {
 }
 
 /// A count with this mean and Poisson spread stays below the result with odds of about 1e15 to 1.
-fn poisson_bound(mean: f64) -> f64 {
+pub fn poisson_bound(mean: f64) -> f64 {
     mean + 8.0 * mean.sqrt() + 24.0
 }
 
@@ -107,6 +107,11 @@ impl Network {
             Some(topology) => f64::from(topology.highest_degree),
             None => poisson_bound(point.degree).min(self.peak_size(point)),
         }
+    }
+
+    /// When the averages over time begin. A trace's first sample ends its first interval.
+    pub fn measured_from(&self, point: &Point) -> f64 {
+        point.warmup - if self.trace().is_some() { point.interval } else { 0.0 }
     }
 
     /// Time for the aggregates to climb the tree several times over, plus a few lifetimes in which

@@ -26,6 +26,10 @@ pub struct Stop {
 }
 
 impl Point {
+    pub const fn sampled(nodes: u64, degree: f64, ratio: f64, samples: u32, interval: f64, warmup: f64) -> Self {
+        Self { nodes, degree, ratio, samples, interval, warmup }
+    }
+
     /// What identifies the point in seeds and stored runs.
     pub fn key(&self) -> [u64; 3] {
         [self.nodes, self.degree.to_bits(), self.ratio.to_bits()]

@@ -8,4 +8,4 @@ mod tally;
 pub use histogram::Histogram;
 pub use moments::{Mean, Moments};
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
-pub use tally::{Observation, Tally};
+pub use tally::{Averages, Observation, Tally};

@@ -16,6 +16,25 @@ pub struct Observation {
     pub component: Option<u32>,
 }
 
+/// A replica's averages over time, in 2^-30ths.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Averages {
+    pub count: u64,
+    pub size: u64,
+    pub error: u64,
+    pub within: u64,
+}
+
+impl Averages {
+    pub const ONE: u32 = 1 << 30;
+
+    /// Of the count, the size, the error and the share of the time within the tolerance.
+    pub fn new(means: [f64; 4]) -> Self {
+        let [count, size, error, within] = means.map(|mean| (mean * f64::from(Self::ONE)).round() as u64);
+        Self { count, size, error, within }
+    }
+}
+
 /// A finished replica: sums over its samples. This is stored, so its fields are a format.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
@@ -31,6 +50,9 @@ pub struct Tally {
     pub accuracy: Histogram,
     /// The first stops, one by one.
     pub series: Vec<Observation>,
+    /// Format version 1 has none. The log stores what it lacks apart.
+    #[serde(skip)]
+    pub averages: Option<Averages>,
 }
 
 impl Tally {

@@ -1,6 +1,6 @@
 //! The library's way to set up and run a study.
 
-use super::settings::{Seconds, Settings};
+use super::settings::{Bytes, Lanes, Seconds, Settings};
 use super::{Plan, Silent, file};
 use crate::error::Result;
 use crate::results::Results;
@@ -105,6 +105,10 @@ impl Study {
         device(name: impl Into<String>) => name.into();
         /// Where the GPU engines rebuild the graph.
         rebuild(place: Rebuild) => place;
+        /// The GPU lanes that share a replica: a power of two from 8 to 256. No result depends on it.
+        lanes(count: u32) => Lanes(count);
+        /// The most memory to take on each GPU, in bytes.
+        gpu_memory(bytes: u64) => Bytes(bytes);
         /// The number of CPU threads.
         threads(count: u64) => count;
         /// Stores replicas in this folder as they end, resumes from it, and writes the tables and the report there.

@@ -40,8 +40,11 @@ impl<'a> Sink<'a> {
 }
 
 impl Observer for Sink<'_> {
-    fn advanced(&self, job: &Job<'_>, lifetimes: f64) -> Result<()> {
+    fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
         self.listener.advance(lifetimes * cost::per_lifetime(self.engine, job.point));
+    }
+
+    fn may_continue(&self) -> Result<()> {
         self.failure.get().cloned().map_or(Ok(()), Err)
     }
 
@@ -96,7 +99,7 @@ impl Plan {
             None => sink.collector().take_stored()?,
         }
         let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
-        let side_by_side = if hardware { crate::engine::gpu::REPLICAS_TO_FILL as usize } else { manifest.threads };
+        let side_by_side = if hardware { crate::engine::gpu::REPLICAS_TO_FILL } else { manifest.threads };
         let (mut timings, mut runner) = (Timings::default(), None);
         loop {
             if wave.is_empty() {

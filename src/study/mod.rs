@@ -1,10 +1,12 @@
 //! A study: a grid of points, how to sample them, and what runs them.
 
 mod builder;
+mod choice;
 mod collector;
 pub mod cost;
 mod execute;
 pub mod file;
+pub mod forecast;
 mod inputs;
 mod plan;
 pub mod settings;
@@ -12,6 +14,7 @@ mod stored;
 pub mod target;
 #[cfg(test)]
 mod tests;
+pub mod trial;
 
 pub use builder::Study;
 pub use execute::{Listener, Silent};

@@ -1,32 +1,27 @@
 //! A study with every default resolved and every limit checked. Nothing has run or been written.
 
-use super::{
-    Listener,
-    settings::{AnySetting, Settings},
-};
-use crate::engine::gpu::adapters::{self, Adapter};
-use crate::engine::gpu::{self, Fleet, Method};
+use super::Listener;
+use super::settings::Settings;
+use crate::engine::gpu::adapters::Adapter;
+use crate::engine::gpu::{Fleet, Method};
 use crate::engine::{Runner, memory};
 use crate::error::{Result, refuse};
-use crate::machine::{self, all_cores, processor_name};
+use crate::machine::{self, all_cores};
 use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Engine, Network, Point, Rebuild, limits};
-use crate::store;
 use crate::units::format::bytes;
 use std::path::PathBuf;
 
+#[derive(Clone)]
 pub struct Plan {
     pub manifest: Manifest,
     pub network: Network,
     pub out: Option<PathBuf>,
     /// Whether the one replica asked for keeps every sample.
     pub whole_series: bool,
-    adapters: Vec<Adapter>,
-}
-
-/// Whether `auto` takes the GPU. The rule is fixed, so that a command always means the same run.
-fn suits_gpu(hardware: bool, replicas: u64, fits: impl FnOnce() -> bool) -> bool {
-    hardware && replicas >= gpu::REPLICAS_TO_FILL && fits()
+    pub(super) adapters: Vec<Adapter>,
+    lanes: Option<u32>,
+    gpu_memory: Option<u64>,
 }
 
 impl Plan {
@@ -44,6 +39,8 @@ impl Plan {
         listener: &dyn Listener,
     ) -> Result<Self> {
         let mut plan = Self::anywhere(settings, network, points)?;
+        // Choosing may run trials, which must fit too.
+        plan.fit_memory(machine::available_bytes(), listener)?;
         plan.choose_engine(settings, listener)?;
         plan.fit_memory(machine::available_bytes(), listener)?;
         let Manifest { seed, engine, replicas, sweep_fraction, .. } = plan.manifest;
@@ -94,63 +91,15 @@ impl Plan {
             threads: settings.threads.given.map_or_else(all_cores, |threads| threads as usize),
             ..Manifest::default()
         };
-        Ok(Self { manifest, network, out: settings.out.given.clone(), whole_series: false, adapters: Vec::new() })
-    }
-
-    fn choose_engine(&mut self, settings: &Settings, listener: &dyn Listener) -> Result<()> {
-        if self.manifest.engine == Engine::Auto {
-            self.manifest.engine = self.automatic_engine(settings)?;
-        }
-        let engine = self.manifest.engine;
-        let unused = [
-            ("--device", settings.device.is_given() && !engine.uses_gpu()),
-            ("--rebuild", settings.rebuild.is_given() && !engine.uses_gpu()),
-            ("--sweep-fraction", settings.sweep_fraction.is_given() && engine != Engine::GpuSweep),
-        ];
-        for (flag, _) in unused.into_iter().filter(|&(_, unused)| unused) {
-            listener.notice(&format!("{flag} has no effect on the {engine} engine"));
-        }
-        if !engine.uses_gpu() {
-            self.manifest.device = processor_name();
-            return Ok(());
-        }
-        self.adapters = adapters::choose(settings.device.given.as_deref())?;
-        self.manifest.adapters = self.adapters.iter().map(|adapter| adapter.device.clone()).collect();
-        self.manifest.device =
-            self.adapters.iter().map(|adapter| adapter.device.name()).collect::<Vec<&str>>().join(" + ");
-        let hardware = self.adapters.iter().any(|adapter| adapter.device.is_hardware());
-        self.manifest.rebuild =
-            Some(settings.rebuild.given.unwrap_or(if hardware { Rebuild::Device } else { Rebuild::Host }));
-        self.check_fit(&self.adapters)
-    }
-
-    fn automatic_engine(&self, settings: &Settings) -> Result<Engine> {
-        // A stored run keeps its engine, however it grows.
-        let stored = self.out.as_deref().map(store::read_manifest).transpose()?.flatten();
-        if let Some(stored) = stored.filter(|stored| stored.engine != Engine::GpuSweep) {
-            return Ok(stored.engine);
-        }
-        if settings.device.is_given() {
-            return Ok(Engine::Gpu);
-        }
-        let replicas = u64::from(self.manifest.replicas) * self.manifest.points.len() as u64;
-        // Looking for adapters takes a moment, so it is spared where none could be taken.
-        let found = match suits_gpu(true, replicas, || true).then(|| adapters::choose(None)) {
-            Some(Err(error)) if error.kind() == crate::error::ErrorKind::Input => return Err(error),
-            found => found.and_then(Result::ok).unwrap_or_default(),
-        };
-        let hardware = found.iter().any(|adapter| adapter.device.is_hardware());
-        Ok(if suits_gpu(hardware, replicas, || self.check_fit(&found).is_ok()) { Engine::Gpu } else { Engine::Cpu })
-    }
-
-    fn check_fit(&self, adapters: &[Adapter]) -> Result<()> {
-        let fit = |adapter: &Adapter| {
-            self.manifest
-                .points
-                .iter()
-                .try_for_each(|point| gpu::check_fit(adapter, &self.network, point, self.method()))
-        };
-        adapters.iter().try_for_each(fit)
+        Ok(Self {
+            manifest,
+            network,
+            out: settings.out.given.clone(),
+            whole_series: false,
+            adapters: Vec::new(),
+            lanes: settings.lanes.given.map(|lanes| lanes.0),
+            gpu_memory: settings.gpu_memory.given.map(|size| size.0),
+        })
     }
 
     pub fn replica_bytes(&self, point: &Point) -> u64 {
@@ -178,11 +127,12 @@ impl Plan {
         Ok(())
     }
 
-    fn method(&self) -> Method {
+    pub(super) fn method(&self) -> Method {
         Method {
             sweep_fraction: self.manifest.sweep_fraction,
             rebuild: self.manifest.rebuild.unwrap_or(Rebuild::Device),
-            lanes: None,
+            lanes: self.lanes,
+            memory: self.gpu_memory,
         }
     }
 
@@ -209,13 +159,5 @@ mod tests {
         assert_eq!(plan.manifest.threads, 3);
         let error = plan.fit_memory(100_000_000, &Silent).unwrap_err();
         assert!(error.to_string().contains("100 MB is available"), "{error}");
-    }
-
-    #[test]
-    fn auto_takes_the_gpu_only_for_a_large_ensemble_that_fits_real_hardware() {
-        assert!(super::suits_gpu(true, 256, || true));
-        assert!(!super::suits_gpu(true, 255, || true));
-        assert!(!super::suits_gpu(false, 100_000, || true));
-        assert!(!super::suits_gpu(true, 100_000, || false));
     }
 }

@@ -34,6 +34,18 @@ pub fn parse_number(text: &str) -> Result<f64> {
     }
 }
 
+/// Reads `512M`, `1.5GiB` or `6 GB`. As in Slurm, the units are powers of 1024.
+pub fn parse_bytes(text: &str) -> Result<u64> {
+    let lower = text.trim().to_lowercase();
+    let (number, unit) = lower.split_at(lower.find(char::is_alphabetic).unwrap_or(lower.len()));
+    let power =
+        ["", "k", "m", "g", "t"].iter().position(|&prefix| prefix == unit.trim_end_matches('b').trim_end_matches('i'));
+    match number.trim().parse::<f64>().ok().zip(power.filter(|_| !unit.is_empty())) {
+        Some((number, power)) if number > 0.0 => Ok((number * 1024f64.powi(power as i32)) as u64),
+        _ => refuse!("{text:?} is no size: use a positive number with a unit, such as 512M or 6G"),
+    }
+}
+
 /// Reads a unit of time such as `ms` or `hours`, in seconds.
 pub fn parse_time_unit(text: &str) -> Result<f64> {
     Ok(match text.trim().to_lowercase().as_str() {

@@ -1,5 +1,6 @@
 //! The command, as its users run it.
 
+mod devices;
 mod networks;
 mod refusals;
 mod report;
@@ -15,6 +16,8 @@ use std::process::Command;
 
 const PROGRAM: &str = env!("CARGO_BIN_EXE_churnsim");
 const TABLES: [&str; 3] = ["summary.csv", "levels.csv", "replicas.csv"];
+
+const AS_HARDWARE: (&str, &str) = ("CHURNSIM_TREAT_AS_HARDWARE", "1");
 
 type Row = HashMap<String, String>;
 

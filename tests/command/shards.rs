@@ -79,3 +79,52 @@ fn names_stay_text_in_slurm_scripts() {
     assert_eq!(rows(&desk.tables("o; touch d")[0])[0]["root"], "`touch c`");
     assert_eq!(desk.snapshot(".").len(), 1);
 }
+
+#[cfg(unix)]
+fn with_scontrol(desk: &Desk, line: &str, says: &str, status: i32) -> (String, String) {
+    use std::os::unix::fs::PermissionsExt;
+    desk.write("bin/scontrol", format!("#!/bin/sh\necho '{says}'\n"));
+    std::fs::set_permissions(desk.path("bin/scontrol"), std::fs::Permissions::from_mode(0o755)).unwrap();
+    finish(desk.command(line).env("PATH", desk.path("bin")), status)
+}
+
+#[test]
+#[cfg(unix)]
+fn slurm_jobs_suit_the_cluster() {
+    let desk = Desk::new();
+    let two = "PartitionName=gpu Default=NO\nPartitionName=short Default=YES";
+    let scripts = |flags: &str, says: &str| {
+        let text =
+            with_scontrol(&desk, &format!("slurm --shards 2 --out o --print --partition gpu {flags}"), says, 0).0;
+        let (array, merge) = text.split_once("# merge.sbatch").unwrap();
+        (array.to_owned(), merge.to_owned())
+    };
+    let (array, merge) = scripts("--gpus 0", two);
+    assert!(array.contains("--engine cpu") && !array.contains("--gpus") && merge.contains("--partition=gpu"));
+    assert!(!scripts("--gpus 1", two).1.contains("--partition"));
+    assert!(scripts("--gpus 1 --merge-partition long", two).1.contains("--partition=long"));
+    assert!(
+        scripts("--gpus a100:2", "PartitionName=gpu Default=YES").1.contains("--partition=gpu\n#SBATCH --gpus=a100:1")
+    );
+    let refusal = with_scontrol(&desk, "slurm --shards 50 --out o", "MaxArraySize            = 50", 2).1;
+    assert!(refusal.contains("allows 49 at most"), "{refusal}");
+    assert!(finish(desk.command("slurm --shards 1001 --out o --print").env("PATH", ""), 0).1.contains("MaxArraySize"));
+}
+
+#[test]
+fn a_job_keeps_to_what_it_was_granted() {
+    let desk = Desk::new();
+    let in_job = |line: &str, variables: &[(&str, &str)], status| {
+        finish(desk.command(line).env("SLURM_JOB_ID", "7").envs(variables.iter().copied()), status).1
+    };
+    assert!(in_job("run --nodes 1e7", &[("SLURM_MEM_PER_NODE", "100")], 2).contains("105 MB is available"));
+    if skips_gpu() || desk.rows("devices")[0]["kind"] == "hardware" {
+        return;
+    }
+    let line = "run --nodes 20 --replicas 2 --samples 2 --engine gpu";
+    assert!(in_job(line, &[("SLURM_JOB_GPUS", "0")], 1).contains("a software device"));
+    assert!(in_job(&format!("{line} --device all"), &[("SLURM_GPUS", "a100:2")], 1).contains("a software device"));
+    in_job(&format!("{line} --device 0"), &[("SLURM_JOB_GPUS", "0")], 0);
+    assert!(in_job(line, &[AS_HARDWARE], 1).contains("is granted"));
+    in_job(line, &[AS_HARDWARE, ("SLURM_JOB_GPUS", "0")], 0);
+}

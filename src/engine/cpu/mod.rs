@@ -17,6 +17,7 @@ mod state;
 mod tests;
 
 use super::Observer;
+use super::gauge::CountChange;
 use super::sequential::{self, Simulator};
 use crate::churn::{Chunk, Start};
 use crate::error::{Error, Result};
@@ -144,7 +145,7 @@ impl<L: Lanes, const WIDTH: usize> Cpu<L, WIDTH> {
 }
 
 impl<L: Lanes, const WIDTH: usize> Simulator for Cpu<L, WIDTH> {
-    fn play(&mut self, chunk: &Chunk) {
+    fn play(&mut self, chunk: &Chunk, counts: &mut Vec<CountChange>) {
         self.slots = chunk.slots as usize;
         let ratio = self.ratio;
         self.with_state(
@@ -153,7 +154,7 @@ impl<L: Lanes, const WIDTH: usize> Simulator for Cpu<L, WIDTH> {
         );
         self.with_state(
             #[inline(always)]
-            |state| state.play(chunk, ratio),
+            |state| state.play(chunk, ratio, counts),
         );
     }
 

@@ -3,6 +3,7 @@
 use super::lanes::{Face, Lanes, face, level_in};
 use super::overflow::Overflow;
 use crate::churn::Chunk;
+use crate::engine::gauge::CountChange;
 use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, attracts_above, level_above};
 use crate::random::draws::{Draws, below};
 use bytemuck::{Pod, Zeroable};
@@ -75,6 +76,12 @@ fn saturate(saturated: &mut bool) -> u64 {
     u64::from(u32::MAX)
 }
 
+#[cold]
+#[inline(never)]
+fn note_count(counts: &mut Vec<CountChange>, time: f64, count: u32) {
+    counts.push(CountChange { time, count: f64::from(count) });
+}
+
 /// The lowest level among a node's neighbours, and one drawn uniformly of those that have it.
 #[cold]
 pub fn lowest_of_many<const WIDTH: usize>(
@@ -92,11 +99,11 @@ pub fn lowest_of_many<const WIDTH: usize>(
 
 impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     #[inline(always)]
-    pub fn play(&mut self, chunk: &Chunk, ratio: f64) {
+    pub fn play(&mut self, chunk: &Chunk, ratio: f64, counts: &mut Vec<CountChange>) {
         let mut events = chunk.events.iter();
         loop {
             let event = events.next();
-            self.run_cycles(event.map_or(chunk.end, |event| event.time), ratio);
+            self.run_cycles(event.map_or(chunk.end, |event| event.time), ratio, counts);
             if L::LOOKS_AHEAD {
                 self.prefetch_events(events.as_slice());
             }
@@ -109,7 +116,7 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     }
 
     #[inline(always)]
-    fn run_cycles(&mut self, until: f64, ratio: f64) {
+    fn run_cycles(&mut self, until: f64, ratio: f64, counts: &mut Vec<CountChange>) {
         // In mean waits of one clock.
         let mut left = (until - self.counters.now) * ratio;
         self.counters.now = until;
@@ -128,6 +135,9 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
             let last = self.clocked[self.counters.clocks];
             let node = std::mem::replace(&mut self.clocked[place], last);
             self.cycle(node);
+            if node == ROOT {
+                note_count(counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
+            }
         }
     }
 

@@ -56,7 +56,7 @@ proptest! {
                     Change::Fail { node } => links.retain(|&(a, b)| a != node && b != node),
                 }
             }
-            cpu.play(&chunk);
+            cpu.play(&chunk, &mut Vec::new());
             check(&mut cpu, &links);
         }
     }

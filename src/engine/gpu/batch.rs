@@ -1,218 +1,189 @@
 //! Runs one batch of replicas, of any points, to its end on one device.
 
-use super::buffers::{Buffers, Submission};
 use super::device::{Failure, Gpu};
-use super::epochs::Epochs;
-use super::kernels::{Shape, Stage};
-use super::layout::{DRAW_LINKS, Dispatch, GROUP, MAX_ROUNDS, NEW_EPOCH, REBUILD, SAMPLE, SHORT_ROWS, Task, Words};
-use super::seat::{Asked, Seat};
-use super::work::GpuWork;
-use super::{Method, Outcome};
+use super::kernels::Shape;
+use super::layout::{NEW_EPOCH, RESULT_WORDS, SHORT_ROWS, Status, Task};
+use super::method::Method;
+use super::outcome::Outcome;
+use super::seat::Seat;
+use super::seating::Seating;
+use super::submission::{Receipt, Submission};
+use super::throttle::Throttle;
+use super::width::Tuner;
+use super::work::{GpuWork, timed};
 use crate::churn::Chunk;
 use crate::error::Result;
 use crate::scenario::Job;
-use cpu_time::ThreadTime;
 use rayon::prelude::*;
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
 /// What a batch tells its caller. Replicas are named by their index in the batch.
 pub enum Report {
-    Advanced { lifetimes: f64 },
-    Finished(Outcome),
-}
-
-/// Chooses the rounds of a submission: what the epochs need, within a time that no watchdog minds.
-struct Throttle {
-    allowed: u32,
-    target: Duration,
-}
-
-impl Throttle {
-    const FEWEST: u32 = 16;
-    /// Stamps have 20 bits for the rounds of a submission.
-    const MOST: u32 = 1 << 17;
-
-    fn new(gpu: &Gpu) -> Self {
-        // Software devices have no watchdog, and rebuilding alone can take them 50 ms.
-        let (allowed, target) = if gpu.description.is_hardware() { (64, 50) } else { (1024, 1000) };
-        Self { allowed, target: Duration::from_millis(target) }
-    }
-
-    /// The number of dispatches and the rounds in each.
-    fn plan(&self, needed: f64) -> (u32, u32) {
-        let rounds = ((1.08 * needed) as u32).saturating_add(Self::FEWEST).min(self.allowed);
-        let dispatches = rounds.div_ceil(MAX_ROUNDS);
-        (dispatches, rounds.div_ceil(dispatches))
-    }
-
-    fn observe(&mut self, rounds: u32, took: Duration) {
-        let fitting = f64::from(rounds) * self.target.as_secs_f64() / took.as_secs_f64().max(1e-6);
-        self.allowed = (fitting as u32).min(2 * self.allowed).clamp(Self::FEWEST, Self::MOST);
-    }
-}
-
-/// Conflicts end a window after about the square root of N events, so wider ones would idle.
-/// A software device gains nothing from more lanes than its vector registers have.
-fn lanes_for(gpu: &Gpu, jobs: &[Job<'_>]) -> u32 {
-    match jobs.iter().map(|job| job.point.nodes).max().unwrap_or(0) {
-        _ if !gpu.description.is_hardware() => 8,
-        0..5_000 => 32,
-        5_000..50_000 => 64,
-        _ => 128,
-    }
-}
-
-fn stages(tasks: &[Task], method: Method, dispatches: u32) -> Vec<(Stage, u32)> {
-    let any = |action: u32| tasks.iter().any(|task| task.actions & action != 0);
-    let groups = |items: fn(&Task) -> u32, per_lane: u32| {
-        tasks.iter().map(items).max().unwrap_or(0).div_ceil(GROUP * per_lane).clamp(1, 65_535)
-    };
-    let (by_slot, by_link) = (groups(|task| task.slots, 32), groups(|task| task.link_room, 64));
-    let mut stages = vec![(Stage::Open, 1), (Stage::Reset, by_slot)];
-    if any(NEW_EPOCH) {
-        stages.extend([(Stage::Schedule, groups(|task| task.events + 1, 16)), (Stage::Places, 1)]);
-        if any(REBUILD) {
-            stages.push((Stage::Compact, by_link));
-            stages.extend(any(DRAW_LINKS).then(|| (Stage::Attach, groups(|task| task.events, 8))));
-            stages.extend([(Stage::Rows, by_slot), (Stage::Fill, by_link)]);
-        }
-    }
-    let kernel = if method.sweep_fraction.is_some() { Stage::Sweep } else { Stage::Exact };
-    stages.extend(std::iter::repeat_n((kernel, 1), dispatches as usize));
-    // Two rows a lane, for the loop budget.
-    stages.extend(any(SAMPLE).then(|| (Stage::Tally, groups(|task| task.slots, 2))));
-    stages
-}
-
-/// Adds the processor time that this thread spends in `work` to `total`.
-fn timed<T>(total: &mut f64, work: impl FnOnce() -> T) -> T {
-    let began = ThreadTime::now();
-    let value = work();
-    *total += began.elapsed().as_secs_f64();
-    value
-}
-
-/// Draws the next epochs on all threads of the current pool. Returns the processor time and the
-/// node-lifetimes drawn.
-fn draw_ahead(seats: &mut [Seat<'_>]) -> Result<(f64, f64)> {
-    let share = seats.len().div_ceil(rayon::current_num_threads());
-    let draw = |seats: &mut [Seat<'_>]| {
-        let (mut seconds, mut scratch) = (0.0, Chunk::default());
-        timed(&mut seconds, || seats.iter_mut().map(|seat| seat.draw_ahead(&mut scratch)).sum::<Result<f64>>())
-            .map(|drawn| (seconds, drawn))
-    };
-    seats.par_chunks_mut(share).map(draw).try_reduce(|| (0.0, 0.0), |a, b| Ok((a.0 + b.0, a.1 + b.1)))
+    Advanced {
+        replica: usize,
+        lifetimes: f64,
+    },
+    Finished {
+        replica: usize,
+        outcome: Box<Outcome>,
+    },
+    /// All of one submission has been told.
+    Pause,
 }
 
 pub struct Batch<'a> {
-    pub gpu: &'a Gpu,
-    pub method: Method,
-    pub pool: &'a rayon::ThreadPool,
+    gpu: &'a Gpu,
+    pool: &'a rayon::ThreadPool,
+    seating: Seating,
+    /// Bank after bank.
+    seats: Vec<Seat<'a>>,
+    throttle: Throttle,
+    pub tuner: Tuner,
+    /// Whether rows need the variant for hubs.
+    pub hubs: bool,
+    pub work: GpuWork,
 }
 
-impl Batch<'_> {
-    fn seat<'j>(&self, jobs: &[Job<'j>], work: &mut GpuWork) -> (Vec<Seat<'j>>, Words) {
-        let mut words = Words::default();
-        let allot = |(seat, job): (u32, &Job<'_>)| Task {
-            seat,
-            ..words.allot(Epochs::new(job.network, job.point, self.method).capacity)
-        };
-        let regions: Vec<Task> = (0..).zip(jobs).map(allot).collect();
-        let begin = |(&job, regions): (&Job<'j>, Task)| {
-            let mut seconds = 0.0;
-            (timed(&mut seconds, || Seat::new(job, self.method, regions)), seconds)
-        };
-        let (seats, seconds): (Vec<Seat<'j>>, Vec<f64>) =
-            self.pool.install(|| jobs.par_iter().zip(regions).map(begin).unzip());
-        work.start_seconds += seconds.iter().sum::<f64>();
-        (seats, words)
+impl<'a> Batch<'a> {
+    /// Draws the starting networks of as many of `jobs` as `seating` has seats.
+    pub fn new(
+        gpu: &'a Gpu,
+        pool: &'a rayon::ThreadPool,
+        method: Method,
+        seating: Seating,
+        jobs: &[Job<'a>],
+        tuner: Tuner,
+    ) -> Self {
+        let regions: Vec<Task> = seating.banks.iter().flat_map(|bank| bank.regions.iter().copied()).collect();
+        let throttle = Throttle::new(gpu.description.is_hardware());
+        let begin = |(&job, regions): (&Job<'a>, Task)| timed(|| Seat::new(job, method, regions));
+        let (seats, seconds): (Vec<Seat<'a>>, Vec<f64>) =
+            pool.install(|| jobs.par_iter().zip(regions).map(begin).unzip());
+        let mut work = GpuWork::default();
+        work.count_start(seconds.iter().sum());
+        Self { gpu, pool, seating, seats, throttle, tuner, hubs: false, work }
     }
 
+    /// `vouch` is asked before each submission whether its variant of the kernels can be trusted.
     pub fn run(
-        &self,
-        jobs: &[Job<'_>],
-        work: &mut GpuWork,
-        mut report: impl FnMut(usize, Report) -> Result<()>,
+        &mut self,
+        vouch: impl Fn(Shape) -> std::result::Result<(), Failure>,
+        mut report: impl FnMut(Report) -> Result<()>,
     ) -> std::result::Result<(), Failure> {
-        let gpu = self.gpu;
-        let (mut seats, words) = self.seat(jobs, work);
-        let buffers = gpu.guarded(|| Some(Buffers::new(gpu, words, jobs.len() as u64)))?;
-        let mut shape = Shape { lanes: self.method.lanes.unwrap_or_else(|| lanes_for(gpu, jobs)), hubs: false };
-        let mut throttle = Throttle::new(gpu);
-        work.start_seconds += self.pool.install(|| draw_ahead(&mut seats))?.0;
-
+        let (seconds, _) = self.draw_ahead()?;
+        self.work.count_start(seconds);
         for serial in (1..=u32::MAX).cycle() {
-            let (mut feed_at, mut fed, mut upload_seconds) = (0, 0.0, 0.0);
-            let (mut tasks, mut feeds, mut needed) = (Vec::new(), Vec::new(), 0.0);
-            timed(&mut upload_seconds, || {
-                for seat in &mut seats {
-                    let Some(task) = seat.task(feed_at) else { continue };
-                    tasks.push(task);
-                    needed = seat.rounds_needed().max(needed);
-                    if task.actions & NEW_EPOCH != 0 {
-                        feed_at += seat.words.len() as u32;
-                        fed += seat.running.map_or(0.0, |epoch| epoch.lifetimes) * seat.job.point.nodes as f64;
-                        feeds.push(seat.words.as_slice());
-                    }
-                }
-            });
-            if tasks.is_empty() {
-                break;
-            }
-            let (dispatches, rounds) = throttle.plan(needed);
-            let stages = stages(&tasks, self.method, dispatches);
-            // Compiling is not feeding, so it is kept out of the timings.
-            gpu.guarded(|| {
-                stages.iter().for_each(|&(stage, _)| drop(gpu.pipeline(stage, shape)));
-                Some(())
-            })?;
-            let submission = Submission {
-                dispatch: Dispatch { rounds, serial, sentinel: 2, padding: 0 },
-                tasks: &tasks,
-                feeds: &feeds,
-                stages: &stages,
-                shape,
-                reads_tallies: tasks.iter().any(|task| task.actions & SAMPLE != 0),
-            };
-            let submitted = Instant::now();
-            let receipt = timed(&mut upload_seconds, || gpu.guarded(|| buffers.submit(gpu, &submission)))?;
-            let (draw_seconds, drawn) = self.pool.install(|| draw_ahead(&mut seats))?;
-            work.draw_seconds += draw_seconds;
-            work.drawn += drawn;
-            // The first upload carries the starting networks.
-            if serial == 1 {
-                work.start_seconds += upload_seconds;
-            } else {
-                work.upload_seconds += upload_seconds;
-                work.uploaded_bytes += receipt.uploaded_bytes;
-                work.uploaded += fed;
-            }
+            let (Some(submission), planning) = timed(|| self.plan(serial)) else { break };
+            vouch(submission.shape)?;
+            self.gpu.compile(&submission.stages(), submission.shape)?;
 
-            let asked = Asked { serial, rounds: dispatches * rounds, shape };
-            let mut ended = Vec::new();
-            gpu.guarded(|| {
-                buffers.read(gpu, receipt, |statuses, tallies| -> Result<()> {
-                    let began = ThreadTime::now();
-                    for index in tasks.iter().map(|task| task.seat as usize) {
-                        let (status, seat) = (&statuses[index], &mut seats[index]);
-                        let epoch = seat.absorb(gpu, asked, status, &tallies[index])?;
-                        work.count(status, asked, seat.job.point, epoch.as_ref());
-                        ended.extend(epoch.map(|epoch| (index, epoch.lifetimes)));
-                        shape.hubs |= status.longest_row > SHORT_ROWS.longest;
-                    }
-                    work.readback_seconds += began.elapsed().as_secs_f64();
-                    Ok(())
-                })
-            })??;
-            work.submissions += 1;
-            throttle.observe(asked.rounds, submitted.elapsed());
-            for (index, lifetimes) in ended {
-                report(index, Report::Advanced { lifetimes })?;
-                if seats[index].is_finished() {
-                    report(index, Report::Finished(std::mem::take(&mut seats[index].outcome)))?;
-                }
-            }
+            let submitted = Instant::now();
+            let receipt = self.submit(&submission, planning)?;
+            let drawn = self.draw_ahead()?;
+            self.work.count_draw(drawn);
+            let advances = self.read_back(&submission, receipt)?;
+            self.adapt(&submission, &advances, submitted);
+            self.tell(&advances, &mut report)?;
         }
         Ok(())
+    }
+
+    /// Draws the next epochs on all threads. Returns the processor time and the node-lifetimes drawn.
+    fn draw_ahead(&mut self) -> Result<(f64, f64)> {
+        let mut waiting: Vec<&mut Seat<'a>> = self.seats.iter_mut().filter(|seat| seat.needs_epoch()).collect();
+        if waiting.is_empty() {
+            return Ok((0.0, 0.0));
+        }
+        let share = waiting.len().div_ceil(self.pool.current_num_threads());
+        let draw = |seats: &mut [&mut Seat<'a>]| {
+            let mut scratch = Chunk::default();
+            let (drawn, seconds) =
+                timed(|| seats.iter_mut().map(|seat| seat.draw_ahead(&mut scratch)).sum::<Result<f64>>());
+            drawn.map(|drawn| (seconds, drawn))
+        };
+        self.pool.install(|| {
+            waiting.par_chunks_mut(share).map(draw).try_reduce(|| (0.0, 0.0), |a, b| Ok((a.0 + b.0, a.1 + b.1)))
+        })
+    }
+
+    /// The next submission, unless every replica has ended.
+    fn plan(&mut self, serial: u32) -> Option<Submission> {
+        let (mut seats, mut tasks) = (self.seats.iter_mut(), Vec::new());
+        for bank in &self.seating.banks {
+            let mut feed = 0..bank.words.feed() as u32;
+            tasks.push(seats.by_ref().take(bank.regions.len()).filter_map(|seat| seat.task(&mut feed)).collect());
+        }
+        let needed = self.seats.iter().filter_map(Seat::rounds_needed).reduce(f64::max)?;
+        let (dispatches, rounds) = self.throttle.plan(needed);
+        Some(Submission {
+            serial,
+            shape: Shape { lanes: self.tuner.lanes, hubs: self.hubs },
+            dispatches,
+            rounds,
+            tasks,
+        })
+    }
+
+    fn submit(&mut self, submission: &Submission, planning_seconds: f64) -> std::result::Result<Receipt, Failure> {
+        let (mut seats, mut feeds, mut fed) = (self.seats.as_slice(), Vec::new(), 0.0);
+        for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
+            let own = seats.split_off(..bank.regions.len()).unwrap_or_default();
+            let new = tasks.iter().filter(|task| task.actions & NEW_EPOCH != 0).map(|task| &own[task.seat as usize]);
+            fed += new.clone().map(Seat::node_lifetimes_running).sum::<f64>();
+            feeds.push(new.map(|seat| seat.words.as_slice()).collect());
+        }
+        let (receipt, seconds) = timed(|| self.gpu.guarded(|| submission.submit(self.gpu, &self.seating, &feeds)));
+        let receipt = receipt?;
+        self.work.count_upload(submission, planning_seconds + seconds, receipt.uploaded_bytes, fed);
+        Ok(receipt)
+    }
+
+    /// Checks and takes in what the device did. Returns each replica that ran, with its lifetimes gained.
+    fn read_back(
+        &mut self,
+        submission: &Submission,
+        receipt: Receipt,
+    ) -> std::result::Result<Vec<(usize, f64)>, Failure> {
+        let (gpu, mut advances, mut first) = (self.gpu, Vec::new(), 0);
+        gpu.guarded(|| receipt.wait(gpu))?;
+        for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
+            let absorb = |statuses: &[Status], results: &[[u32; RESULT_WORDS]]| -> Result<()> {
+                for task in tasks {
+                    let (index, status) = (first + task.seat as usize, &statuses[task.seat as usize]);
+                    let lifetimes = self.seats[index].absorb(gpu, submission, status, &results[task.seat as usize])?;
+                    self.work.count_status(status, submission.shape, self.seats[index].job.point, lifetimes);
+                    self.hubs |= status.longest_row > SHORT_ROWS.longest;
+                    advances.push((index, lifetimes));
+                }
+                Ok(())
+            };
+            let (absorbed, seconds) = timed(|| gpu.guarded(|| bank.read(absorb)));
+            absorbed??;
+            self.work.count_readback(seconds);
+            first += bank.regions.len();
+        }
+        Ok(advances)
+    }
+
+    /// Fits the next submission's rounds and width to how this one went.
+    fn adapt(&mut self, submission: &Submission, advances: &[(usize, f64)], submitted: Instant) {
+        let took = submitted.elapsed();
+        let node_lifetimes =
+            advances.iter().map(|&(index, lifetimes)| lifetimes * self.seats[index].job.point.nodes as f64);
+        self.throttle.observe(submission.total_rounds(), took);
+        self.tuner.observe(node_lifetimes.sum(), took.as_secs_f64());
+        if self.tuner.lanes > submission.shape.lanes {
+            self.throttle.back_off();
+        }
+    }
+
+    fn tell(&mut self, advances: &[(usize, f64)], report: &mut impl FnMut(Report) -> Result<()>) -> Result<()> {
+        for &(replica, lifetimes) in advances {
+            report(Report::Advanced { replica, lifetimes })?;
+            if let Some(outcome) = self.seats[replica].finish() {
+                report(Report::Finished { replica, outcome: Box::new(outcome) })?;
+            }
+        }
+        report(Report::Pause)
     }
 }

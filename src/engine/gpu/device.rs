@@ -4,19 +4,23 @@ use super::adapters::Adapter;
 use super::kernels::{Pipelines, Shape, Stage};
 use super::twin::random::POISSON_TABLE;
 use crate::error::{Error, Result};
-use crate::scenario::Device;
+use crate::scenario::{Device, Rebuild};
 use std::panic::{AssertUnwindSafe, catch_unwind};
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, Mutex, OnceLock};
 use std::time::Duration;
 use wgpu::util::DeviceExt;
 
 /// Buffers stay below this on any device, so that word indices fit 32 bits with room to spare.
 const LARGEST_BUFFER: u64 = 1 << 31;
 
+const OUT_OF_MEMORY: &str = "ran out of memory";
+
 /// Why a batch stopped early.
 #[derive(Debug)]
 pub enum Failure {
-    /// The device is gone or full. Others can take its work.
+    /// The device ran out of memory. A smaller batch may fit.
+    Full(Error),
+    /// The device is gone. Others can take its work.
     Lost(Error),
     /// The run must end.
     Fatal(Error),
@@ -30,12 +34,13 @@ impl From<Error> for Failure {
 
 impl From<Failure> for Error {
     fn from(failure: Failure) -> Self {
-        let (Failure::Lost(error) | Failure::Fatal(error)) = failure;
+        let (Failure::Full(error) | Failure::Lost(error) | Failure::Fatal(error)) = failure;
         error
     }
 }
 
 pub struct Gpu {
+    pub adapter: Adapter,
     pub description: Device,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
@@ -43,6 +48,9 @@ pub struct Gpu {
     pub pipelines: Pipelines,
     /// The largest buffer that can be bound, in bytes.
     pub binding_limit: u64,
+    pub most_lanes: u32,
+    /// The variants that have equalled their twins, each with its sweep fraction.
+    pub passed: Mutex<Vec<(Shape, Rebuild, u32)>>,
     /// The first error that the device reported.
     trouble: Arc<OnceLock<String>>,
     #[cfg(test)]
@@ -57,9 +65,14 @@ pub fn limits_for(adapter: &Adapter) -> wgpu::Limits {
     wgpu::Limits { max_storage_buffer_binding_size: largest, max_buffer_size: largest, ..limits }
 }
 
+pub fn most_lanes(limits: &wgpu::Limits) -> u32 {
+    1 << limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x).clamp(1, 256).ilog2()
+}
+
 impl Gpu {
     pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
+        let most_lanes = most_lanes(&limits);
         let descriptor = wgpu::DeviceDescriptor { required_limits: limits, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
             Error::failed(format!(
@@ -70,13 +83,20 @@ impl Gpu {
         let trouble = Arc::new(OnceLock::new());
         let (on_error, on_loss) = (Arc::clone(&trouble), Arc::clone(&trouble));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| note_error(&on_error, &error)));
-        device.set_device_lost_callback(move |_, message| drop(on_loss.set(format!("was lost ({message})"))));
+        device.set_device_lost_callback(move |_, message| {
+            // wgpu gives a device up when it has no memory for an upload.
+            let is_full = message.to_lowercase().contains("memory");
+            on_loss.get_or_init(|| if is_full { OUT_OF_MEMORY.to_owned() } else { format!("was lost ({message})") });
+        });
         let poisson_table = device.create_buffer_init(&wgpu::util::BufferInitDescriptor {
             label: Some("Poisson table"),
             contents: bytemuck::cast_slice(&POISSON_TABLE),
             usage: wgpu::BufferUsages::STORAGE,
         });
         Ok(Self {
+            adapter: adapter.clone(),
+            most_lanes,
+            passed: Mutex::default(),
             description: adapter.device.clone(),
             pipelines: Pipelines::new(&device),
             device,
@@ -89,13 +109,41 @@ impl Gpu {
         })
     }
 
+    pub fn reopened(&self) -> Result<Self> {
+        Self::open(&self.adapter, self.device.limits())
+    }
+
     pub fn pipeline(&self, stage: Stage, shape: Shape) -> Arc<wgpu::ComputePipeline> {
         self.pipelines.get(&self.device, stage, shape, |shape| {
-            let source = stage.source(shape);
             #[cfg(test)]
-            let source = self.fault.rewrite(source);
-            source
+            if let Some(module) = self.fault.module(&self.device, stage.source(shape)) {
+                return module;
+            }
+            let source = wgpu::ShaderSource::Wgsl(stage.source(shape).into());
+            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
         })
+    }
+
+    /// Compiling ahead keeps it out of the timings.
+    pub fn compile(&self, stages: &[Stage], shape: Shape) -> std::result::Result<(), Failure> {
+        self.guarded(|| {
+            stages.chunk_by(PartialEq::eq).for_each(|same| drop(self.pipeline(same[0], shape)));
+            Some(())
+        })
+    }
+
+    /// None if the device has no room for it.
+    pub fn try_buffer(&self, label: &str, size: u64, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+        #[cfg(test)]
+        self.fault.allocate(size)?;
+        let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let descriptor = wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
+        let buffer = self.device.create_buffer(&descriptor);
+        pollster::block_on(scope.pop()).is_none().then_some(buffer)
+    }
+
+    pub fn free_dropped_buffers(&self) {
+        self.guarded(|| self.device.poll(wgpu::PollType::Poll).ok()).map(drop).unwrap_or(());
     }
 
     #[cfg(test)]
@@ -108,12 +156,22 @@ impl Gpu {
         let outcome = catch_unwind(AssertUnwindSafe(calls)).ok().flatten();
         match (outcome, self.trouble.get()) {
             (Some(value), None) => Ok(value),
-            (_, trouble) => Err(Failure::Lost(Error::failed(format!(
-                "the device {} {}. Run the command again, try another --device, or use --engine cpu",
-                self.description.name(),
-                trouble.map_or("was lost or stopped answering", String::as_str),
-            )))),
+            (_, Some(trouble)) if trouble == OUT_OF_MEMORY => Err(self.out_of_memory()),
+            (_, trouble) => {
+                Err(Failure::Lost(self.failure(trouble.map_or("was lost or stopped answering", String::as_str))))
+            }
         }
+    }
+
+    fn failure(&self, trouble: &str) -> Error {
+        let name = self.description.name();
+        Error::failed(format!(
+            "the device {name} {trouble}. Run the command again, try another --device, or use --engine cpu"
+        ))
+    }
+
+    pub fn out_of_memory(&self) -> Failure {
+        Failure::Full(self.failure(OUT_OF_MEMORY))
     }
 
     pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Option<()> {
@@ -135,7 +193,7 @@ impl Gpu {
 
 fn note_error(trouble: &OnceLock<String>, error: &wgpu::Error) {
     trouble.get_or_init(|| match error {
-        wgpu::Error::OutOfMemory { .. } => "ran out of memory".to_owned(),
+        wgpu::Error::OutOfMemory { .. } => OUT_OF_MEMORY.to_owned(),
         other => format!("reported an error: {other}"),
     });
 }

@@ -1,10 +1,10 @@
 //! How a point's history is cut into epochs. This depends on the point alone, so results do not
 //! depend on the device or the batch.
 
-use super::Method;
 use super::layout::{COUNTED, Capacity};
+use super::method::Method;
 use crate::churn::{Links, Room};
-use crate::scenario::{Attach, Network, Point, Turnover, Wiring};
+use crate::scenario::{Attach, Network, Point, Rebuild, Turnover, Wiring, poisson_bound};
 
 /// Longer epochs rebuild less often, but their rows hold more links that do not exist just then.
 const LIFETIMES: f64 = 0.5;
@@ -61,10 +61,25 @@ impl Epochs {
             Turnover::Arrivals(_) => events.min(joins + 8.0 * joins.sqrt() + 24.0),
             _ => events,
         };
+        let (slots, most_events) = ((peak + most_joins) as u64 + 2, events as u64);
+        let listed_links = (new_links + network.peak_joiner_links(point)) as u64 + 1;
+        let links = (network.peak_links(point) + new_links + network.peak_joiner_links(point)) as u64 + 1;
+        let link_feed = match (method.rebuild, drawn_degree) {
+            (Rebuild::Host, _) => slots + 1 + 2 * links,
+            (_, Some(_)) => 0,
+            (_, None) => 2 * listed_links,
+        };
+        let event_feed = (2 + u64::from(method.sweep_fraction.is_some())) * (most_events + 1);
+        let root_cycles = (point.ratio + 1.0) * length;
         let capacity = Capacity {
-            slots: (peak + most_joins) as u64 + 2,
-            events: events as u64,
-            links: (network.peak_links(point) + new_links + network.peak_joiner_links(point)) as u64 + 1,
+            slots,
+            // Sweeps keep a list of new registers.
+            fields: if method.sweep_fraction.is_some() { 9 } else { 7 },
+            events: most_events,
+            links,
+            log_entries: poisson_bound(root_cycles) as u64,
+            first_feed: event_feed + 4 * slots + 2 * links + 1,
+            steady_feed: event_feed + link_feed,
         };
         Self {
             length,

@@ -1,12 +1,13 @@
 //! Draws a replica's churn an epoch at a time and packs it for the device.
 
 use super::epochs::Epochs;
-use super::layout::{COUNTED, DRAW_LINKS, JOIN, LARGEST_MEAN, NEW_EPOCH, REBUILD, SAMPLE, Task};
+use super::layout::{COUNTED, DRAW_LINKS, ERROR_ONE, JOIN, LARGEST_MEAN, MEASURE, NEW_EPOCH, REBUILD, SAMPLE, Task};
+use super::method::Method;
 use super::twin::rebuild::Rebuilder;
-use super::{Method, Rebuild};
 use crate::churn::{Change, Chunk, Links, Source, Start};
 use crate::error::{Error, Result};
 use crate::random::{Rng, poisson};
+use crate::scenario::Rebuild;
 use crate::scenario::{Job, Stop, Stream};
 use crate::statistics::Tally;
 use rand::RngExt;
@@ -22,6 +23,8 @@ pub struct Epoch {
     /// The stop at its end, if a sample is wanted there.
     pub stop: Option<Stop>,
     pub size: u32,
+    /// The lifetimes of it that count towards the averages over time.
+    pub measured: f64,
     pub component: Option<u32>,
 }
 
@@ -45,7 +48,15 @@ impl<'a> Feeder<'a> {
         let (source, start) = Source::begin(&job, epochs.links);
         let mut rng = job.rng(Stream::Cycles);
         let key = std::array::from_fn(|_| rng.random());
-        let task = Task { key, degree: epochs.degree, fraction: method.sweep_threshold(), ..regions };
+        let tolerance = (job.tolerance * f64::from(ERROR_ONE)) as u32;
+        let task = Task {
+            key,
+            tolerance,
+            first_size: start.size(),
+            degree: epochs.degree,
+            fraction: method.sweep_threshold(),
+            ..regions
+        };
         let rebuilder = (method.rebuild == Rebuild::Host).then(Rebuilder::default);
         Self { job, method, epochs, task, source, start: Some(start), rebuilder, rng, now: 0.0, next_stop: 0 }
     }
@@ -68,9 +79,12 @@ impl<'a> Feeder<'a> {
             slots: chunk.slots,
             reject_below: chunk.slots.wrapping_neg() % chunk.slots,
             events: chunk.events.len() as u32,
+            columns: self.task.old_links,
             ..self.task
         };
+        self.task.first_size = chunk.size;
         let ticks = self.pack_events(chunk, words);
+        let measured = self.pack_times(chunk, ticks, &mut task, words);
         self.pack_links(chunk, &mut task, words);
         let capacity = self.epochs.capacity;
         if u64::from(task.slots) > capacity.slots || u64::from(task.listed_links) > capacity.links {
@@ -83,6 +97,7 @@ impl<'a> Feeder<'a> {
             places: ticks + f64::from(task.events),
             stop: sampled,
             size: chunk.size,
+            measured,
             component: sampled.and_then(|_| self.source.component()),
         }))
     }
@@ -111,21 +126,34 @@ impl<'a> Feeder<'a> {
         let rate = ratio * 2f64.powi(32) / ((1u64 << 32) / u64::from(chunk.slots)) as f64;
         // Adding 2^52 leaves the nearest whole number in the low bits, far quicker than a cast.
         let rounded = |time: f64| ((time - began) * (rate * 65_536.0) + 2f64.powi(52)).to_bits();
-        let (mut passed, mut all_means) = (rounded(began), 0);
-        pack(chunk, words, |time| {
-            let mean = rounded(time).wrapping_sub(std::mem::replace(&mut passed, rounded(time)));
-            all_means |= mean;
-            mean as u32
+        let (mut passed, too_large) = (rounded(began), u64::from(LARGEST_MEAN) << 16);
+        pack(chunk, words, |time| match rounded(time).wrapping_sub(std::mem::replace(&mut passed, rounded(time))) {
+            mean if mean < too_large => mean as u32,
+            mean => COUNTED | poisson(mean as f64 / 65_536.0, &mut self.rng) as u32,
         });
-        let too_large = u64::from(LARGEST_MEAN) << 16;
-        if all_means >= too_large {
-            let mut passed = rounded(began);
-            pack(chunk, words, |time| match rounded(time) - std::mem::replace(&mut passed, rounded(time)) {
-                mean if mean < too_large => mean as u32,
-                mean => COUNTED | poisson(mean as f64 / 65_536.0, &mut self.rng) as u32,
-            });
-        }
         (chunk.end - began) * rate
+    }
+
+    /// Sets the epoch's unit of time and, for sweeps, appends each event's wait in it. Returns the lifetimes measured.
+    fn pack_times(&self, chunk: &Chunk, ticks: f64, task: &mut Task, words: &mut Vec<u32>) -> f64 {
+        const MOST_UNITS: f64 = (1 << 30) as f64;
+        let (began, length) = (self.now, chunk.end - self.now);
+        let skipped = (self.job.network.measured_from(self.job.point) - began).max(0.0);
+        if skipped >= length {
+            return 0.0;
+        }
+        task.time_shift = ((65_536.0 * ticks / MOST_UNITS) as u32).checked_ilog2().map_or(0, |bits| bits + 1);
+        let units = if task.fraction == 0 { 65_536.0 * ticks / f64::from(1 << task.time_shift) } else { MOST_UNITS };
+        let in_units = |lifetimes: f64| (lifetimes / length * units) as u32;
+        task.measured_from = in_units(skipped);
+        task.actions |= MEASURE;
+        if task.fraction != 0 {
+            let (times, mut passed) = (chunk.events.iter().map(|event| event.time).chain([chunk.end]), 0);
+            words.extend(
+                times.map(|time| in_units(time - began)).map(|time| time - std::mem::replace(&mut passed, time)),
+            );
+        }
+        length - skipped
     }
 
     /// Appends the starting registers, if this is the first epoch, and the new links or all rows.

@@ -17,6 +17,7 @@ pub enum Stage {
     Exact,
     Sweep,
     Tally,
+    Measure,
 }
 
 /// How the kernels that read rows are specialised. No result depends on it.
@@ -32,6 +33,21 @@ impl Shape {
     pub fn rows(self) -> RowLimits {
         if self.hubs { HUB_ROWS } else { SHORT_ROWS }
     }
+
+    /// Hardware waits long for memory and loads side by side, so wide variants ask for more at once.
+    /// A software device pays for each load.
+    fn is_wide(self) -> bool {
+        self.lanes >= 32
+    }
+
+    /// The entries that a loop over a row takes in a pass.
+    fn row_step(self) -> u32 {
+        match (self.hubs, self.is_wide()) {
+            (true, _) => 16,
+            (false, true) => 8,
+            (false, false) => 1,
+        }
+    }
 }
 
 macro_rules! shader {
@@ -43,7 +59,7 @@ impl Stage {
     fn relevant(self, shape: Shape) -> Shape {
         match self {
             Self::Exact | Self::Sweep => shape,
-            Self::Tally => Shape { lanes: 0, ..shape },
+            Self::Tally | Self::Measure => Shape { lanes: 0, ..shape },
             _ => Shape { lanes: 0, hubs: false },
         }
     }
@@ -61,12 +77,15 @@ impl Stage {
             Self::Exact => shader!("shared/protocol", "shared/rounds", "exact"),
             Self::Sweep => shader!("shared/protocol", "shared/rounds", "sweep"),
             Self::Tally => shader!("shared/protocol", "tally"),
+            Self::Measure => shader!("shared/protocol", "measure"),
         };
-        let RowLimits { step, longest, loop_budget } = shape.rows();
-        let graph_word = if matches!(self, Self::Exact | Self::Sweep | Self::Tally) { "u32" } else { "atomic<u32>" };
+        let RowLimits { longest, loop_budget } = shape.rows();
+        let (step, is_wide, has_hubs) = (shape.row_step(), shape.is_wide(), shape.hubs);
+        let graph_word =
+            if matches!(self, Self::Exact | Self::Sweep | Self::Tally | Self::Measure) { "u32" } else { "atomic<u32>" };
         format!(
             "{}const LANES = {}u;\nconst ROW_STEP = {step}u;\nconst LONGEST_ROW = {longest}u;\nconst LOOP_BUDGET = {loop_budget}u;\n\
-             alias GraphWord = {graph_word};\n{}{own}",
+             const IS_WIDE = {is_wide};\nconst HAS_HUBS = {has_hubs};\nalias GraphWord = {graph_word};\n{}{own}",
             wgsl_constants(),
             shape.lanes,
             shader!("shared/layout", "shared/random", "shared/registers"),
@@ -111,22 +130,22 @@ impl Pipelines {
         device: &wgpu::Device,
         stage: Stage,
         shape: Shape,
-        source: impl FnOnce(Shape) -> String,
+        module: impl FnOnce(Shape) -> wgpu::ShaderModule,
     ) -> Arc<wgpu::ComputePipeline> {
         let shape = stage.relevant(shape);
         let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
         let pipeline = compiled.entry((stage, shape)).or_insert_with(|| {
             let label = format!("{stage:?}");
-            let module = device.create_shader_module(wgpu::ShaderModuleDescriptor {
-                label: Some(&label),
-                source: wgpu::ShaderSource::Wgsl(source(shape).into()),
-            });
             Arc::new(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
                 label: Some(&label),
                 layout: Some(&self.layout),
-                module: &module,
+                module: &module(shape),
                 entry_point: Some("main"),
-                compilation_options: wgpu::PipelineCompilationOptions::default(),
+                // Kernels clear their own, as some drivers do it without a barrier.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
                 cache: None,
             }))
         });

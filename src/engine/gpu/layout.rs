@@ -20,6 +20,7 @@ macro_rules! shared_struct {
     (@type $length:literal) => { [u32; $length] };
 }
 
+// `layout.wgsl` says what each field holds.
 shared_struct!(Dispatch { rounds, serial, sentinel, padding });
 
 shared_struct!(Task {
@@ -50,8 +51,16 @@ shared_struct!(Task {
     new_links,
     columns,
     longest_row,
+    event_waits,
+    log_at,
+    log_room,
+    time_shift,
+    measured_from,
+    first_size,
+    tolerance,
     padding_a,
     padding_b,
+    padding_c,
 });
 
 shared_struct!(Status {
@@ -61,6 +70,7 @@ shared_struct!(Status {
     links,
     old_links,
     longest_row,
+    logged,
     saturated,
     stride,
     phase,
@@ -84,6 +94,7 @@ pub const NEW_EPOCH: u32 = 1;
 pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
 pub const REBUILD: u32 = 8;
+pub const MEASURE: u32 = 16;
 
 // A status's faults.
 pub const FAULT_NO_ROOM: u32 = 1;
@@ -115,22 +126,26 @@ pub const LARGEST_MEAN: u32 = 1024;
 /// The workgroup size of the kernels that work item by item.
 pub const GROUP: u32 = 64;
 pub const TALLY_WORDS: usize = 4 * BUCKETS;
+pub const RESULT_WORDS: usize = TALLY_WORDS + size_of::<Integrals>() / 4;
+
+/// Over an epoch: its time, and the integrals of the count, the size, the error and being within the tolerance.
+pub type Integrals = [u64; 5];
+/// The error of a count that is wholly wrong.
+pub const ERROR_ONE: u32 = 1 << 24;
 
 // Lavapipe before Mesa 25 gives all loops of an invocation 65,535 passes in total. A dispatch
-// spends at most its budget, one last round of two rows, and two dozen passes in each idle round.
+// spends at most its budget, one last round of two rows, and three dozen passes in each idle round.
 pub const MAX_ROUNDS: u32 = 256;
 
 /// How a variant of the kernels reads rows.
 #[derive(Debug, Clone, Copy)]
 pub struct RowLimits {
-    /// Entries in a loop pass.
-    pub step: u32,
     pub longest: u32,
     pub loop_budget: u32,
 }
 
-pub const SHORT_ROWS: RowLimits = RowLimits { step: 1, longest: 64, loop_budget: 56_000 };
-pub const HUB_ROWS: RowLimits = RowLimits { step: 16, longest: 16 * 16_384, loop_budget: 24_000 };
+pub const SHORT_ROWS: RowLimits = RowLimits { longest: 64, loop_budget: 54_000 };
+pub const HUB_ROWS: RowLimits = RowLimits { longest: 16 * 16_384, loop_budget: 22_000 };
 
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
@@ -139,7 +154,7 @@ pub fn wgsl_constants() -> String {
     }
     declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
         + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, REBUILD, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
-        + &declare!(LINK_TRIALS, GROUP, POISSON_ROW)
+        + &declare!(MEASURE, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
 
@@ -147,47 +162,72 @@ pub fn wgsl_constants() -> String {
 #[derive(Debug, Clone, Copy)]
 pub struct Capacity {
     pub slots: u64,
+    /// The words of each slot.
+    pub fields: u64,
     pub events: u64,
     pub links: u64,
+    pub log_entries: u64,
+    /// The words that the host sends for the first epoch, and for any other.
+    pub first_feed: u64,
+    pub steady_feed: u64,
 }
 
-/// Lengths of the three large buffers, in words.
+/// The words of one bank's buffers.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Words {
+    pub seats: u64,
     pub nodes: u64,
     pub graph: u64,
-    pub feed: u64,
+    steady_feeds: u64,
+    first_feeds: u64,
+    largest_first_feed: u64,
 }
 
 impl Words {
+    /// First epochs are far larger than the rest, so many large replicas start over a few submissions.
+    pub fn feed(self) -> u64 {
+        const SMALL: u64 = 1 << 22;
+        let for_starts = self.largest_first_feed.max(self.first_feeds / 8).max(SMALL);
+        self.first_feeds.min(self.steady_feeds + for_starts)
+    }
+
+    pub fn results(self) -> u64 {
+        self.seats * RESULT_WORDS as u64
+    }
+
     pub fn largest_bytes(self) -> u64 {
-        4 * self.nodes.max(self.graph).max(self.feed)
+        4 * self.nodes.max(self.graph).max(self.feed()).max(self.results())
+    }
+
+    /// What is read back has a second buffer.
+    pub fn total_bytes(self) -> u64 {
+        let by_seat = (size_of::<Task>() + 2 * size_of::<Status>()) as u64;
+        4 * (self.nodes + self.graph + self.feed() + 2 * self.results()) + self.seats * by_seat
     }
 
     /// Places one more replica after these words, and returns a task that says where.
     pub fn allot(&mut self, room: Capacity) -> Task {
-        const NODE_FIELDS: u64 = 9;
-        let nodes_at = self.nodes as u32;
-        self.nodes += NODE_FIELDS * room.slots;
-        self.feed += 4 * room.slots + 2 * room.events + 2 * room.links + 3;
-        let mut graph = |words: u64| {
-            self.graph += words;
-            (self.graph - words) as u32
-        };
-        // Rows from the host come as offsets and columns in one piece, and lie over the first three.
+        let take = |used: &mut u64, words: u64| std::mem::replace(used, *used + words) as u32;
+        self.steady_feeds += room.steady_feed;
+        self.first_feeds += room.first_feed;
+        self.largest_first_feed = self.largest_first_feed.max(room.first_feed);
+        // Rows from the host come as offsets and columns in one piece, and lie over the first three regions.
         Task {
-            nodes_at,
+            seat: take(&mut self.seats, 1),
+            nodes_at: take(&mut self.nodes, room.fields * room.slots),
             slot_room: room.slots as u32,
             link_room: room.links as u32,
-            row_starts: graph(room.slots),
-            row_ends: graph(room.slots),
-            columns: graph(2 * room.links),
-            born: graph(room.slots),
-            died: graph(room.slots),
-            event_codes: graph(room.events + 1),
-            event_places: graph(room.events + 1),
-            old_links: graph(2 * room.links),
-            new_links: graph(2 * room.links),
+            row_starts: take(&mut self.graph, room.slots),
+            row_ends: take(&mut self.graph, room.slots),
+            old_links: take(&mut self.graph, 2 * room.links),
+            new_links: take(&mut self.graph, 2 * room.links),
+            born: take(&mut self.graph, room.slots),
+            died: take(&mut self.graph, room.slots),
+            event_codes: take(&mut self.graph, room.events + 1),
+            event_places: take(&mut self.graph, room.events + 1),
+            event_waits: take(&mut self.graph, room.events + 1),
+            log_at: take(&mut self.nodes, 2 * room.log_entries),
+            log_room: room.log_entries as u32,
             ..Task::default()
         }
     }

@@ -28,12 +28,12 @@ impl Queue {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The next replica and as many more as `fits` accepts; `fits` sees the first one too.
+    /// The next replicas, at most `size` of them.
     /// While other batches run it waits, because a lost device may hand work back.
-    pub fn take(&self, mut fits: impl FnMut(usize) -> bool) -> Option<Loan<'_>> {
+    pub fn take(&self, size: impl FnOnce() -> usize) -> Option<Loan<'_>> {
         let waiting = self.changed.wait_while(self.lock(), |state| state.waiting.is_empty() && state.batches_out > 0);
         let mut state = waiting.unwrap_or_else(PoisonError::into_inner);
-        let count = state.waiting.iter().take_while(|&&replica| fits(replica)).count().max(1);
+        let count = state.waiting.len().min(size().max(1));
         (!state.waiting.is_empty()).then(|| {
             state.batches_out += 1;
             Loan { queue: self, unfinished: state.waiting.drain(..count).map(Some).collect() }
@@ -45,11 +45,19 @@ impl Queue {
     }
 }
 
+impl Loan<'_> {
+    /// Hands back all but the first `count`.
+    pub fn keep(&mut self, count: usize) {
+        let mut state = self.queue.lock();
+        self.unfinished.drain(count..).rev().flatten().for_each(|replica| state.waiting.push_front(replica));
+        self.queue.changed.notify_all();
+    }
+}
+
 impl Drop for Loan<'_> {
     fn drop(&mut self) {
-        let mut state = self.queue.lock();
-        self.unfinished.iter().rev().flatten().for_each(|&replica| state.waiting.push_front(replica));
-        state.batches_out -= 1;
+        self.keep(0);
+        self.queue.lock().batches_out -= 1;
         self.queue.changed.notify_all();
     }
 }

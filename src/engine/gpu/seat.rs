@@ -2,82 +2,99 @@
 
 use super::device::Gpu;
 use super::feed::{Epoch, Feeder, outgrown};
-use super::kernels::Shape;
-use super::layout::{DRAW_LINKS, FAULT_NO_ROOM, NEW_EPOCH, REBUILD, SAMPLE, Status, TALLY_WORDS, Task};
-use super::{Method, Outcome};
+use super::layout::{
+    DRAW_LINKS, FAULT_NO_ROOM, MEASURE, NEW_EPOCH, REBUILD, RESULT_WORDS, SAMPLE, Status, TALLY_WORDS, Task,
+};
+use super::method::Method;
+use super::outcome::Outcome;
+use super::submission::Submission;
 use crate::churn::Chunk;
 use crate::error::{Error, Result};
 use crate::scenario::Job;
 use crate::statistics::{LevelCount, Sample};
-
-/// What the host asked of every seat in a submission.
-#[derive(Clone, Copy)]
-pub struct Asked {
-    pub serial: u32,
-    pub rounds: u32,
-    pub shape: Shape,
-}
+use std::ops::Range;
 
 pub struct Seat<'a> {
     pub job: Job<'a>,
     feeder: Feeder<'a>,
+    is_drawn_out: bool,
     /// The epoch on the device.
-    pub running: Option<Epoch>,
+    running: Option<Epoch>,
     /// The epoch drawn ahead, whose words are `words`.
     ahead: Option<Epoch>,
     pub words: Vec<u32>,
     places_left: f64,
+    /// The share of the running epoch that is done.
+    done: f64,
     /// Recent places passed and rounds taken.
     pace: [f64; 2],
-    pub outcome: Outcome,
+    outcome: Outcome,
 }
 
 impl<'a> Seat<'a> {
     pub fn new(job: Job<'a>, method: Method, regions: Task) -> Self {
         let feeder = Feeder::new(job, method, regions);
-        let outcome = Outcome::default();
-        Self { job, feeder, running: None, ahead: None, words: Vec::new(), places_left: 0.0, pace: [4.0, 1.0], outcome }
+        let (running, ahead, words, outcome) = Default::default();
+        Self {
+            job,
+            feeder,
+            is_drawn_out: false,
+            running,
+            ahead,
+            words,
+            places_left: 0.0,
+            done: 0.0,
+            pace: [4.0, 1.0],
+            outcome,
+        }
+    }
+
+    pub fn needs_epoch(&self) -> bool {
+        self.ahead.is_none() && !self.is_drawn_out
     }
 
     /// Returns the node-lifetimes drawn.
     pub fn draw_ahead(&mut self, scratch: &mut Chunk) -> Result<f64> {
-        if self.ahead.is_some() {
-            return Ok(0.0);
-        }
         self.ahead = self.feeder.next(scratch, &mut self.words)?;
+        self.is_drawn_out = self.ahead.is_none();
         Ok(self.ahead.map_or(0.0, |epoch| epoch.lifetimes * self.job.point.nodes as f64))
     }
 
-    /// After [`Self::draw_ahead`], whether nothing is left to run.
-    pub fn is_finished(&self) -> bool {
-        self.running.is_none() && self.ahead.is_none()
+    /// The outcome, if nothing is left to run.
+    pub fn finish(&mut self) -> Option<Outcome> {
+        (self.is_drawn_out && self.running.is_none()).then(|| std::mem::take(&mut self.outcome))
     }
 
-    /// The task for the next submission. A new epoch's words will lie at `feed_at`.
-    pub fn task(&mut self, feed_at: u32) -> Option<Task> {
+    /// The task for the next submission. A new epoch takes its words from the start of `feed`, or waits.
+    pub fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
         if self.running.is_none() {
-            let epoch = self.running.insert(self.ahead.take()?);
-            epoch.task.feed_events += feed_at;
-            epoch.task.feed_start += feed_at;
-            epoch.task.feed_links += feed_at;
-            self.places_left = epoch.places;
+            let epoch = self.running.insert(self.ahead.take_if(|_| self.words.len() <= feed.len())?);
+            epoch.task.feed_events += feed.start;
+            epoch.task.feed_start += feed.start;
+            epoch.task.feed_links += feed.start;
+            feed.start += self.words.len() as u32;
+            (self.places_left, self.done) = (epoch.places, 0.0);
         }
         self.running.map(|epoch| epoch.task)
     }
 
-    pub fn rounds_needed(&self) -> f64 {
-        self.places_left * self.pace[1] / self.pace[0]
+    pub fn rounds_needed(&self) -> Option<f64> {
+        self.running.map(|_| self.places_left * self.pace[1] / self.pace[0])
     }
 
-    /// Checks and takes in a submission's result. Returns the epoch, if it has ended.
+    pub fn node_lifetimes_running(&self) -> f64 {
+        self.running.map_or(0.0, |epoch| epoch.lifetimes * self.job.point.nodes as f64)
+    }
+
+    /// Checks and takes in a submission's result. Returns the lifetimes gained.
     pub fn absorb(
         &mut self,
         gpu: &Gpu,
-        asked: Asked,
+        asked: &Submission,
         status: &Status,
-        tally: &[u32; TALLY_WORDS],
-    ) -> Result<Option<Epoch>> {
-        let Some(epoch) = &mut self.running else { return Ok(None) };
+        results: &[u32; RESULT_WORDS],
+    ) -> Result<f64> {
+        let Some(epoch) = &mut self.running else { return Ok(0.0) };
         let rows_fit = status.longest_row <= asked.shape.rows().longest;
         let ended = status.cursor == status.end && rows_fit;
         match status.faults {
@@ -104,34 +121,45 @@ impl<'a> Seat<'a> {
         }
         self.pace = [0.5 * self.pace[0] + (before - left).max(1.0), 0.5 * self.pace[1] + f64::from(status.busy_rounds)];
         self.places_left = left;
-        epoch.task.actions &= SAMPLE;
+        epoch.task.actions &= SAMPLE | MEASURE;
+        let done = if ended { 1.0 } else { f64::from(status.cursor) / f64::from(status.end.max(1)) };
+        let gained = epoch.lifetimes * (done - std::mem::replace(&mut self.done, done));
         if !ended {
-            return Ok(None);
+            return Ok(gained);
         }
         self.outcome.tally.saturated |= status.saturated != 0;
-        if let Some(stop) = epoch.stop {
+        let (tally, integrals) = results.split_at(TALLY_WORDS);
+        if epoch.task.actions & MEASURE != 0 {
+            let integral = |index: usize| u64::from(integrals[2 * index + 1]) << 32 | u64::from(integrals[2 * index]);
+            self.outcome.measure(epoch, std::array::from_fn(integral));
+        }
+        if epoch.stop.is_some() {
             let sample = sample_from(tally);
             if sample.size() != u64::from(epoch.size) {
                 return Err(gpu.distrust(format!("it counted {} nodes where {} live", sample.size(), epoch.size)));
             }
-            self.outcome.record(&self.job, stop, &sample, epoch.component, status.digest);
+            self.outcome.sample(&self.job, epoch, &sample, status.digest);
         }
-        Ok(self.running.take())
+        self.running = None;
+        Ok(gained)
     }
 }
 
 /// Compares the kernels' work counters with the work that was sent.
-fn verify(task: &Task, asked: Asked, status: &Status, ended: bool) -> std::result::Result<(), String> {
+fn verify(task: &Task, asked: &Submission, status: &Status, ended: bool) -> std::result::Result<(), String> {
     let when = |action: u32, items: u32| if task.actions & action == 0 { 0 } else { items };
     let rebuilt = [status.old_links, task.listed_links, task.slots, status.links, when(DRAW_LINKS, task.events)];
     let rebuilt = when(REBUILD, rebuilt.into_iter().fold(0, u32::wrapping_add));
     let columns = when(REBUILD, status.links.wrapping_mul(2));
-    let items = task.slots + when(NEW_EPOCH, 2 * (task.events + 1)) + if ended { when(SAMPLE, task.slots) } else { 0 };
+    let items = task.slots
+        + when(NEW_EPOCH, 2 * (task.events + 1))
+        + if ended { when(SAMPLE, task.slots) + when(MEASURE, task.events + 1) } else { 0 };
     let counters = [
         ("submission number", status.serial, asked.serial),
         ("count of items", status.items, items.wrapping_add(rebuilt)),
         ("count of row entries", status.columns, columns),
-        ("count of rounds", status.lane_rounds, asked.rounds * asked.shape.lanes),
+        ("count of rounds", status.lane_rounds, asked.total_rounds() * asked.shape.lanes),
+        ("count of log entries", status.logged, status.logged.min(task.log_room)),
         ("place in the epoch", status.cursor, status.cursor.min(status.end)),
         (
             "count of churn events",
@@ -147,7 +175,7 @@ fn verify(task: &Task, asked: Asked, status: &Status, ended: bool) -> std::resul
     }
 }
 
-fn sample_from(tally: &[u32; TALLY_WORDS]) -> Sample {
+fn sample_from(tally: &[u32]) -> Sample {
     let levels = std::array::from_fn(|bucket| {
         let [population, unstable, low, high] = std::array::from_fn(|word| u64::from(tally[4 * bucket + word]));
         LevelCount { population, unstable, aggregate: high << 32 | low }

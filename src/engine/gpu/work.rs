@@ -1,31 +1,39 @@
 //! Where a GPU run's effort goes.
 
-use super::feed::Epoch;
-use super::layout::Status;
-use super::seat::Asked;
+use super::kernels::Shape;
+use super::layout::{NEW_EPOCH, Status};
+use super::submission::Submission;
 use crate::scenario::Point;
+use cpu_time::ThreadTime;
 use serde::Serialize;
+
+/// What `work` gives, and the processor time that this thread spends in it.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let began = ThreadTime::now();
+    (work(), began.elapsed().as_secs_f64())
+}
 
 /// Totals over a run. Times are processor time of the host's own threads.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct GpuWork {
     /// Node-lifetimes finished; then those drawn, and those uploaded, after the start.
     node_lifetimes: f64,
-    pub drawn: f64,
-    pub uploaded: f64,
+    drawn: f64,
+    uploaded: f64,
     /// Drawing and uploading the starting networks and their first epochs.
-    pub start_seconds: f64,
-    /// Drawing churn, rebuilding on the host, and packing.
-    pub draw_seconds: f64,
-    pub upload_seconds: f64,
-    pub readback_seconds: f64,
-    pub uploaded_bytes: u64,
+    start_seconds: f64,
+    /// Drawing churn, rebuilding on the host, packing, and averaging over time.
+    draw_seconds: f64,
+    upload_seconds: f64,
+    readback_seconds: f64,
+    uploaded_bytes: u64,
     /// Each is read back once.
-    pub submissions: u64,
+    submissions: u64,
     events: f64,
     lanes: u64,
     commits: u64,
     words_touched: u64,
+    last_width: u32,
 }
 
 /// [`GpuWork`] as reported. Each figure is per node-lifetime, unless its name says otherwise.
@@ -43,21 +51,46 @@ pub struct GpuRates {
     pub readbacks: f64,
     pub share_of_lanes_committing: f64,
     pub bytes_touched_per_event: f64,
+    /// Those of the last submission.
+    pub lanes: u32,
+    pub replicas_at_once: usize,
+    pub device_bytes: u64,
 }
 
 impl GpuWork {
-    pub(super) fn count(&mut self, status: &Status, asked: Asked, point: &Point, ended: Option<&Epoch>) {
+    pub fn count_start(&mut self, seconds: f64) {
+        self.start_seconds += seconds;
+    }
+
+    pub fn count_draw(&mut self, (seconds, node_lifetimes): (f64, f64)) {
+        self.draw_seconds += seconds;
+        self.drawn += node_lifetimes;
+    }
+
+    pub fn count_upload(&mut self, submission: &Submission, seconds: f64, bytes: u64, node_lifetimes: f64) {
+        (self.submissions, self.last_width) = (self.submissions + 1, submission.shape.lanes);
+        if submission.all_tasks().any(|task| task.actions & NEW_EPOCH != 0 && task.start_slots > 0) {
+            return self.count_start(seconds);
+        }
+        self.upload_seconds += seconds;
+        self.uploaded_bytes += bytes;
+        self.uploaded += node_lifetimes;
+    }
+
+    pub fn count_readback(&mut self, seconds: f64) {
+        self.readback_seconds += seconds;
+    }
+
+    pub fn count_status(&mut self, status: &Status, shape: Shape, point: &Point, lifetimes: f64) {
         // A lane's event touches about this many words besides its row, which costs two an entry.
         const WORDS_PER_EVENT: u64 = 20;
-        let lanes = u64::from(status.busy_rounds) * u64::from(asked.shape.lanes);
+        let lanes = u64::from(status.busy_rounds) * u64::from(shape.lanes);
         self.lanes += lanes;
         self.commits += u64::from(status.commits);
         self.words_touched += WORDS_PER_EVENT * lanes + 2 * u64::from(status.row_reads) + u64::from(status.scanned);
-        if let Some(epoch) = ended {
-            let node_lifetimes = point.nodes as f64 * epoch.lifetimes;
-            self.node_lifetimes += node_lifetimes;
-            self.events += node_lifetimes * point.ratio + f64::from(epoch.task.events);
-        }
+        let node_lifetimes = point.nodes as f64 * lifetimes;
+        self.node_lifetimes += node_lifetimes;
+        self.events += node_lifetimes * (point.ratio + 2.0);
     }
 
     pub fn add(&mut self, other: &Self) {
@@ -66,9 +99,10 @@ impl GpuWork {
         }
         add!(node_lifetimes, start_seconds, draw_seconds, upload_seconds, readback_seconds, uploaded_bytes);
         add!(drawn, uploaded, submissions, events, lanes, commits, words_touched);
+        self.last_width = other.last_width;
     }
 
-    pub fn rates(&self) -> Option<GpuRates> {
+    pub fn rates(&self, replicas_at_once: usize, device_bytes: u64) -> Option<GpuRates> {
         let per = |total: f64| total / self.node_lifetimes;
         let draw_ns = 1e9 * self.draw_seconds / self.drawn.max(1.0);
         let upload_ns = 1e9 * self.upload_seconds / self.uploaded.max(1.0);
@@ -77,6 +111,9 @@ impl GpuWork {
             feed_ns: draw_ns + upload_ns + readback_ns,
             start_ns: per(1e9 * self.start_seconds),
             draw_ns,
+            lanes: self.last_width,
+            replicas_at_once,
+            device_bytes,
             upload_ns,
             readback_ns,
             uploaded_bytes: self.uploaded_bytes as f64 / self.uploaded.max(1.0),

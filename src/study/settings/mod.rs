@@ -10,7 +10,7 @@ use crate::scenario::{Attach, Engine, Lifetimes, Rebuild, Shard, limits};
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
-pub use value::Seconds;
+pub use value::{Bytes, Lanes, Seconds};
 
 /// Makes a field of each line, and lists the fields. A line's comment is its help.
 macro_rules! settings {
@@ -88,7 +88,7 @@ settings! {
 
     /// The same seed gives the same results
     seed: u64 = Flag::new("seed", "X", ENGINE).default("1");
-    /// All but gpu-sweep are exact. auto takes gpu for 256 replicas or more on a hardware GPU, else cpu
+    /// All but gpu-sweep are exact. For a long study, auto times cpu and a hardware GPU, and takes the faster
     engine: Engine = Flag::new("engine", "ENGINE", ENGINE).default("auto");
     /// The share of the nodes that run in a sweep of gpu-sweep
     sweep_fraction: f64 = Flag::new("sweep-fraction", "P", ENGINE).default("1/16").within(limits::SWEEP_FRACTION);
@@ -96,6 +96,10 @@ settings! {
     device: String = Flag::new("device", "NAME", ENGINE).incidental();
     /// Where the GPU engines rebuild the graph [default: device on a hardware GPU, else host]
     rebuild: Rebuild = Flag::new("rebuild", "PLACE", ENGINE).incidental();
+    /// The GPU lanes that share a replica [default: tried on the device]
+    lanes: Lanes = Flag::new("lanes", "W", ENGINE).incidental();
+    /// The most memory to take on each GPU, as in 512M or 6G [default: what the device gives]
+    gpu_memory: Bytes = Flag::new("gpu-memory", "SIZE", ENGINE).incidental();
     /// CPU threads [default: all cores]
     threads: u64 = Flag::new("threads", "J", ENGINE).within(limits::THREADS).incidental();
 

@@ -3,7 +3,7 @@
 use crate::error::{Result, refuse};
 use crate::output::Format;
 use crate::scenario::{Attach, Engine, Lifetimes, Rebuild, Shard};
-use crate::units::parse::{parse_count, parse_duration, parse_number, parse_time_unit};
+use crate::units::parse::{parse_bytes, parse_count, parse_duration, parse_number, parse_time_unit};
 use std::path::PathBuf;
 use std::{fmt::Display, str::FromStr};
 
@@ -75,6 +75,41 @@ impl<const IS_UNIT: bool> Value for Seconds<IS_UNIT> {
 
     fn numbers(&self) -> Vec<f64> {
         vec![self.0]
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Bytes(pub u64);
+
+impl Value for Bytes {
+    fn parse(text: &str) -> Result<Self> {
+        parse_bytes(text).map(Self)
+    }
+
+    fn text(&self) -> String {
+        format!("{}B", self.0)
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Lanes(pub u32);
+
+impl Value for Lanes {
+    const WORDS: &'static [&'static str] = &["8", "16", "32", "64", "128", "256"];
+
+    fn parse(text: &str) -> Result<Self> {
+        match text.trim().parse() {
+            Ok(lanes) if Self::WORDS.contains(&text.trim()) => Ok(Self(lanes)),
+            _ => refuse!("{text:?} is no number of lanes: use {}", Self::WORDS.join(", ")),
+        }
+    }
+
+    fn text(&self) -> String {
+        self.0.to_string()
+    }
+
+    fn check(&self) -> Result<()> {
+        Self::parse(&self.text()).map(drop)
     }
 }
 

@@ -1,9 +1,16 @@
 use super::{EXACT, fleet, open};
 use crate::engine::Runner;
-use crate::engine::gpu::{Fleet, adapters::Adapter, device::Gpu, kernels::Stage, twin};
-use crate::scenario::Network;
+use crate::engine::gpu::{
+    Fleet, Method,
+    adapters::Adapter,
+    check::{self, brief},
+    device::Gpu,
+    kernels::{Shape, Stage},
+    twin,
+};
+use crate::scenario::{Network, Point, Rebuild};
 use crate::testing::*;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock};
 
 #[derive(Debug, Clone, Copy)]
 pub enum Fault {
@@ -18,19 +25,34 @@ pub enum Fault {
 #[derive(Default)]
 pub struct Injector {
     /// Replaces text in every shader.
-    miscompile: Option<(&'static str, &'static str)>,
+    pub miscompile: Option<(&'static str, &'static str)>,
+    /// Turns wgpu's runtime checks off.
+    pub unchecked: OnceLock<()>,
+    /// The device has no room for a larger buffer.
+    pub largest_buffer: Option<u64>,
     /// Strikes from this submission of each batch on.
-    armed: OnceLock<(Fault, u32)>,
+    armed: Mutex<Option<(Fault, u32)>>,
 }
 
 impl Injector {
-    pub fn rewrite(&self, source: String) -> String {
-        self.miscompile.map_or(source.clone(), |(right, wrong)| source.replace(right, wrong))
+    /// The module to use in place of the usual one.
+    pub fn module(&self, device: &wgpu::Device, source: String) -> Option<wgpu::ShaderModule> {
+        use wgpu::ShaderRuntimeChecks as Checks;
+        let checks =
+            self.unchecked.get().map(|()| Checks::unchecked()).or(self.miscompile.map(|_| Checks::checked()))?;
+        let source = self.miscompile.map_or(source.clone(), |(right, wrong)| source.replace(right, wrong));
+        let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // SAFETY: the checks are off only for the unchanged kernels, which stay in bounds and end.
+        Some(unsafe { device.create_shader_module_trusted(descriptor, checks) })
+    }
+
+    pub fn allocate(&self, size: u64) -> Option<()> {
+        self.largest_buffer.is_none_or(|largest| size <= largest).then_some(())
     }
 
     /// Returns whether to leave `stage` out.
     pub fn strikes(&self, gpu: &Gpu, stage: Stage, serial: u32) -> bool {
-        match self.armed.get().filter(|&&(_, from)| serial >= from).map(|&(fault, _)| fault) {
+        match self.armed.lock().unwrap().filter(|&(_, from)| serial >= from).map(|(fault, _)| fault) {
             Some(Fault::Skip(skipped)) => return stage == skipped,
             Some(Fault::Abort) => return true,
             Some(Fault::Lose) => gpu.device.destroy(),
@@ -41,10 +63,31 @@ impl Injector {
     }
 }
 
+/// Has the first device pass its check, and then sets its fault.
+fn arm(fleet: &Fleet, fault: Option<(Fault, u32)>) {
+    let (gpu, pool) = (fleet.stations[0].state().gpu.clone(), rayon::ThreadPoolBuilder::new().build().unwrap());
+    *gpu.fault.armed.lock().unwrap() = None;
+    check::vouch(&gpu, &pool, EXACT, Shape { lanes: 8, hubs: false }).unwrap();
+    *gpu.fault.armed.lock().unwrap() = fault;
+}
+
+/// The error of a run of `point` on miscompiled kernels, if there is one.
+fn miscompiled(
+    adapter: &Adapter,
+    miscompile: (&'static str, &'static str),
+    method: Method,
+    point: Point,
+) -> Option<String> {
+    let mut gpu = open(adapter);
+    gpu.fault.miscompile = Some(miscompile);
+    let runner = Runner::Gpu(Box::new(fleet(vec![gpu], method)));
+    try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).err().map(|error| error.to_string())
+}
+
 /// A fleet whose first device passes its start-up check and then fails.
 pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
     let mut fleet = fleet(adapters.iter().map(|adapter| open(adapter)).collect(), EXACT);
-    fleet.gpus[0].0.fault.armed.set((fault, from)).unwrap();
+    arm(&fleet, Some((fault, from)));
     fleet.batch_size = Some(2);
     Runner::Gpu(Box::new(fleet))
 }
@@ -53,18 +96,17 @@ pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
 fn a_miscompiled_kernel_fails_the_start_up_check() {
     let Some(adapter) = adapters().first() else { return };
     for miscompile in [("rank < found.rank", "rank > found.rank"), ("| ((face & CLAIMED) != 0u)", "")] {
-        let mut gpu = open(adapter);
-        gpu.fault.miscompile = Some(miscompile);
-        let error = Fleet::of(vec![gpu], EXACT, 1).err().expect("the check must fail");
-        assert!(error.to_string().contains("differ from their CPU twins"), "{error}");
+        let error = miscompiled(adapter, miscompile, EXACT, brief(9, 2.0, 1.0, 1.0)).expect("the check must fail");
+        assert!(error.contains("differ from their CPU twins"), "{error}");
     }
 }
 
 #[test]
 fn a_device_that_fails_midway_gives_an_error_and_no_result() {
     let Some(adapter) = adapters().first() else { return };
-    let (network, point) = (Network::PAPER, point(300, 4.0, 2.0, 3));
-    let mut gpu = open(adapter);
+    let (network, point) = (Network::PAPER, Point { warmup: 0.5, ..point(300, 4.0, 2.0, 3) });
+    let runner = failing(&[adapter], Fault::Abort, 3);
+    let Runner::Gpu(fleet) = &runner else { unreachable!() };
     let skips = [
         Stage::Reset,
         Stage::Schedule,
@@ -75,19 +117,13 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
         Stage::Fill,
         Stage::Exact,
         Stage::Tally,
+        Stage::Measure,
     ];
-    for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort, Fault::RunOutOfMemory, Fault::Lose]) {
-        if matches!(fault, Fault::Lose) {
-            gpu = open(adapter);
-        }
-        gpu.fault.armed = OnceLock::new();
-        let fleet = fleet(vec![gpu], EXACT);
-        fleet.gpus[0].0.fault.armed.set((fault, 3)).unwrap();
-        let runner = Runner::Gpu(Box::new(fleet));
+    for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort, Fault::Lose]) {
+        arm(fleet, Some((fault, 3)));
         let error = try_tallies(&runner, &jobs(&network, &point, 1, 2)).unwrap_err();
         let expected = match fault {
             Fault::Lose => "lost",
-            Fault::RunOutOfMemory => "ran out of memory",
             _ => "gave a wrong result",
         };
         assert_eq!(error.kind(), crate::ErrorKind::Failed);
@@ -95,18 +131,15 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
             error.to_string().contains(expected) && error.to_string().contains("--engine cpu"),
             "{fault:?}: {error}"
         );
-        let Runner::Gpu(mut fleet) = runner else { unreachable!() };
-        gpu = fleet.gpus.remove(0).0;
     }
 }
 
 #[test]
 fn a_loop_that_is_cut_short_is_noticed() {
     let Some(adapter) = adapters().first() else { return };
-    let mut gpu = open(adapter);
-    gpu.fault.miscompile = Some(("turn < dispatch.rounds", "turn < min(dispatch.rounds, 9u)"));
-    let error = Fleet::of(vec![gpu], EXACT, 1).err().expect("the counters must disagree");
-    assert!(error.to_string().contains("count of rounds"), "{error}");
+    let cut = ("turn < dispatch.rounds", "turn < min(dispatch.rounds, 9u)");
+    let error = miscompiled(adapter, cut, EXACT, brief(9, 2.0, 1.0, 1.0)).expect("the counters must disagree");
+    assert!(error.contains("count of rounds"), "{error}");
 }
 
 #[test]
@@ -118,5 +151,43 @@ fn the_other_device_finishes_the_work_of_a_lost_one() {
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     assert_eq!(tallies(&runner, &jobs), expected);
     let Runner::Gpu(fleet) = runner else { unreachable!() };
-    assert!(fleet.gpus[0].1.get().is_some(), "the first device took work and was lost");
+    assert!(fleet.stations[0].state().loss.is_some(), "the first device took work and was lost");
+}
+
+#[test]
+fn every_variant_is_checked_before_its_first_use() {
+    let Some(adapter) = adapters().first() else { return };
+    let hardware = super::hardware::pretend(adapter);
+    let (small, large, dense) = (brief(50, 4.0, 1.0, 0.2), brief(5000, 4.0, 1.0, 0.01), brief(90, 80.0, 1.0, 0.2));
+    let on_host = Method { rebuild: Rebuild::Host, ..EXACT };
+    let from_64_lanes = ("rank < found.rank", "(rank < found.rank) != (LANES >= 64u)");
+    let in_the_last_lane =
+        ("outcome.after, mark, commits)", "outcome.after, mark, commits & (lane != 63u || event.is_churn))");
+    let for_hubs = ("rank < found.rank", "(rank < found.rank) != HAS_HUBS");
+    let in_the_rebuild = ("> event);", "> event + 9u);");
+    assert_eq!(miscompiled(&hardware, from_64_lanes, EXACT, small), None, "32 lanes are sound");
+    assert_eq!(miscompiled(adapter, in_the_rebuild, on_host, small), None, "the host's rebuild is sound");
+    for (adapter, fault, point, variant) in [
+        (&hardware, from_64_lanes, large, "64 lanes"),
+        (&hardware, in_the_last_lane, large, "64 lanes"),
+        (adapter, for_hubs, dense, "hubs"),
+        (adapter, in_the_rebuild, small, "rebuild device"),
+    ] {
+        let error = miscompiled(adapter, fault, EXACT, point).unwrap_or_default();
+        assert!(error.contains("differ from their CPU twins") && error.contains(variant), "{fault:?}: {error}");
+    }
+}
+
+#[test]
+fn running_out_of_memory_midway_means_smaller_batches() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, point(50, 4.0, 2.0, 3));
+    let jobs = jobs(&network, &point, 1, 6);
+    let fleet = fleet(vec![open(adapter)], EXACT);
+    arm(&fleet, Some((Fault::RunOutOfMemory, 3)));
+    let runner = Runner::Gpu(Box::new(fleet));
+    let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
+    assert_eq!(tallies(&runner, &jobs), expected);
+    let Runner::Gpu(fleet) = runner else { unreachable!() };
+    assert_eq!(fleet.stations[0].batch_size(6, 2), 3);
 }

@@ -1,13 +1,15 @@
 //! The kernels against their twins, their portability, and devices that fail.
 
+mod amd;
 pub mod faults;
+mod hardware;
 mod portability;
 mod twins;
 
 use super::device::Gpu;
-use super::{Fleet, Method, Rebuild, adapters::Adapter};
+use super::{Fleet, Method, adapters::Adapter};
 
-pub const EXACT: Method = Method { sweep_fraction: None, rebuild: Rebuild::Device, lanes: None };
+pub const EXACT: Method = Method::EXACT;
 
 /// With wgpu's default limits, whatever more the adapter offers.
 fn open(adapter: &Adapter) -> Gpu {

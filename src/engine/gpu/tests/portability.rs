@@ -2,11 +2,15 @@ use crate::engine::gpu::kernels::{Shape, Stage, Stage::*};
 use crate::engine::gpu::layout::{Dispatch, Status, Task};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
-fn every_shader() -> Vec<(String, String)> {
-    let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, Exact, Sweep, Tally];
-    let shapes = [Shape { lanes: 8, hubs: false }, Shape { lanes: 128, hubs: true }];
+pub fn every_shader() -> Vec<(String, String)> {
+    let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, Exact, Sweep, Tally, Measure];
+    let shapes =
+        [(8, false), (32, false), (64, false), (128, true), (256, false)].map(|(lanes, hubs)| Shape { lanes, hubs });
     let named = |stage: Stage| shapes.map(|shape| (format!("{stage:?}-{}", shape.lanes), stage.source(shape)));
-    stages.into_iter().flat_map(named).collect()
+    let variants = |stage: Stage| {
+        named(stage).into_iter().take(if matches!(stage, Exact | Sweep | Tally) { shapes.len() } else { 1 })
+    };
+    stages.into_iter().flat_map(variants).collect()
 }
 
 /// Also leaves the shaders in `CHURNSIM_SHADER_DIR`, if that is set, for Tint.
@@ -26,6 +30,11 @@ fn every_shader_translates_to_msl_and_hlsl() {
         assert!(hlsl.contains("[numthreads("), "{name}");
 
         assert!(!source.contains("workgroupUniformLoad"), "{name}: Metal miscompiles it");
+        let leaves_early = source.lines().any(|line| line.trim() == "break;" || line.trim() == "loop {");
+        assert!(
+            !leaves_early,
+            "{name}: lavapipe garbles a value that is loaded before a `break` and used after the loop"
+        );
         if let Some(folder) = std::env::var_os("CHURNSIM_SHADER_DIR") {
             std::fs::write(std::path::Path::new(&folder).join(name + ".wgsl"), source).unwrap();
         }

@@ -1,8 +1,9 @@
 use super::{EXACT, fleet, open};
 use crate::engine::Runner;
-use crate::engine::gpu::batch::Batch;
+use crate::engine::gpu::check::{self, HARD_POINTS, brief};
 use crate::engine::gpu::device::Gpu;
-use crate::engine::gpu::{Method, Outcome, check_fit, self_check, twin};
+use crate::engine::gpu::{Method, check_fit, twin};
+use crate::engine::gpu::{kernels::Shape, outcome::Outcome};
 use crate::random::Rng;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, StartKind};
 use crate::testing::*;
@@ -14,18 +15,20 @@ static GPUS: LazyLock<Vec<Gpu>> = LazyLock::new(|| adapters().iter().map(open).c
 const SWEEP: Method = Method { sweep_fraction: Some(0.25), ..EXACT };
 const ON_HOST: Method = Method { rebuild: Rebuild::Host, ..EXACT };
 
-fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64) -> Point {
-    Point { nodes, degree, ratio, samples: 2, interval: lifetimes / 2.0, warmup: lifetimes / 2.0 }
-}
-
 /// Runs `jobs` as one batch on every device. Returns the twin's outcomes.
 fn assert_twins(jobs: &[Job<'_>], methods: &[Method]) -> Vec<Outcome> {
+    assert_twins_on(&GPUS, jobs, methods)
+}
+
+fn assert_twins_on(gpus: &[Gpu], jobs: &[Job<'_>], methods: &[Method]) -> Vec<Outcome> {
     let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     let mut expected = Vec::new();
     for &method in methods {
         expected = jobs.iter().map(|&job| twin::run(job, method).unwrap()).collect();
-        for gpu in GPUS.iter() {
-            let found = self_check::outcomes(&Batch { gpu, method, pool: &pool }, jobs).unwrap();
+        for gpu in gpus {
+            let found =
+                check::outcomes(gpu, &pool, method, Shape { lanes: method.lanes.unwrap_or(8), hubs: false }, jobs)
+                    .unwrap();
             for ((job, found), expected) in jobs.iter().zip(found).zip(&expected) {
                 assert!(
                     found == *expected,
@@ -65,18 +68,7 @@ fn random_points_in_one_batch() {
 
 #[test]
 fn hard_cases() {
-    let points = [
-        brief(1, 1.0, 3.0, 30.0),
-        brief(2, 8.0, 10.0, 40.0),
-        brief(65, 0.0, 5.0, 2.0),
-        brief(300, 0.0, 5.0, 1.0),
-        brief(17, 500.0, 5.0, 4.0),
-        // The root is mostly isolated, and the rest counts to infinity.
-        brief(63, 0.8, 150.0, 3.0),
-        // Each slot is reused many times.
-        brief(33, 3.0, 0.5, 60.0),
-        Point { warmup: 0.0, ..brief(257, 16.0, 2.0, 1.0) },
-    ];
+    let points = HARD_POINTS;
     let outcomes = assert_twins(
         &paper_jobs(&Network::PAPER, &points),
         &[Method { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT],
@@ -86,13 +78,31 @@ fn hard_cases() {
 
 #[test]
 fn wide_windows_as_on_hardware() {
-    let points = [brief(5, 2.0, 3.0, 3.0), brief(400, 4.0, 30.0, 0.5), brief(3000, 8.0, 1.0, 0.4)];
+    let points = [
+        brief(5, 2.0, 3.0, 3.0),
+        brief(400, 4.0, 30.0, 0.5),
+        brief(3000, 8.0, 1.0, 0.4),
+        brief(300, 8.0, 2000.0, 0.05),
+    ];
     let methods = [
         Method { lanes: Some(32), ..EXACT },
-        Method { lanes: Some(128), ..EXACT },
+        Method { lanes: Some(256), ..EXACT },
         Method { lanes: Some(64), ..SWEEP },
     ];
     assert_twins(&paper_jobs(&Network::PAPER, &points), &methods);
+}
+
+/// wgpu's runtime checks can hide a driver's mistakes, and the kernels must not lean on them.
+#[test]
+fn without_runtime_checks() {
+    let gpus: Vec<_> = adapters().iter().take(1).map(open).collect();
+    gpus.iter().for_each(|gpu| gpu.fault.unchecked.set(()).unwrap());
+    let points = [&HARD_POINTS[..], &[brief(1000, 8.0, 100.0, 0.5), brief(600, 6.0, 1000.0, 0.2)]].concat();
+    let paper = Network::PAPER;
+    let jobs = paper_jobs(&paper, &points);
+    assert_twins_on(&gpus, &jobs, &[EXACT, ON_HOST, Method { lanes: Some(32), ..EXACT }]);
+    assert_twins_on(&gpus, &jobs[..8], &[SWEEP]);
+    assert_twins_on(&gpus, &paper_jobs(&paper, &[brief(100, 70.0, 3.0, 0.4)]), &[EXACT, SWEEP]);
 }
 
 #[test]

@@ -22,6 +22,7 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
                 node
             }
         };
-        replica.registers[node as usize] = replica.cycle(node, || random(task, FOR_TIES, place, 0));
+        let after = replica.cycle(node, || random(task, FOR_TIES, place, 0));
+        replica.store(node, after, place);
     }
 }

@@ -1,6 +1,7 @@
 //! Sequential twins of the kernels. They read the same words as the device and give the same bits.
 
 mod exact;
+mod measure;
 pub mod random;
 pub mod rebuild;
 mod schedule;
@@ -8,13 +9,15 @@ mod sweep;
 mod tally;
 
 use super::feed::Feeder;
-use super::layout::Task;
-use super::{Method, Outcome, Rebuild};
+use super::layout::{MEASURE, Task};
+use super::method::Method;
+use super::outcome::Outcome;
 use crate::churn::Chunk;
 use crate::error::Result;
 use crate::graph::Csr;
-use crate::protocol::{self, NOBODY, NodeId, Registers};
+use crate::protocol::{self, NOBODY, NodeId, ROOT, Registers};
 use crate::scenario::Job;
+use crate::scenario::Rebuild;
 use random::scramble;
 
 /// A replica within one epoch.
@@ -22,16 +25,25 @@ struct Replica<'a> {
     task: &'a Task,
     rows: &'a Csr,
     registers: &'a mut [Registers],
-    saturated: &'a mut bool,
+    saturated: bool,
+    log: Vec<(u32, u32)>,
 }
 
 impl Replica<'_> {
+    /// Stores the result of a cycle at `place`.
+    fn store(&mut self, node: NodeId, after: Registers, place: u32) {
+        let before = std::mem::replace(&mut self.registers[node as usize], after);
+        if node == ROOT && before.aggregate != after.aggregate {
+            self.log.push((place, before.aggregate));
+        }
+    }
+
     fn cycle(&mut self, node: NodeId, salt: impl FnOnce() -> [u32; 4]) -> Registers {
         let after = protocol::cycle(node, self.rows.row(node), self.registers, |lowest| {
             let salt = salt();
             lowest.min_by_key(|other| scramble(scramble(other ^ salt[0]).wrapping_add(salt[1])))
         });
-        *self.saturated |= after.is_saturated();
+        self.saturated |= after.is_saturated();
         after
     }
 }
@@ -58,17 +70,22 @@ pub fn run(job: Job<'_>, method: Method) -> Result<Outcome> {
         let task = &epoch.task;
         reset(&mut registers, task, &words);
         let rows = rebuilder.rebuild(task, &words);
-        let mut replica = Replica { task, rows, registers: &mut registers, saturated: &mut outcome.tally.saturated };
+        let mut replica = Replica { task, rows, registers: &mut registers, saturated: false, log: Vec::new() };
         let steps = schedule::steps(task, &words);
         if task.fraction == 0 {
             exact::run(&mut replica, steps)
         } else {
             sweep::run(&mut replica, steps)
         }
-        if let Some(stop) = epoch.stop {
-            let (sample, digest) = tally::count(&replica);
-            outcome.record(&job, stop, &sample, epoch.component, digest);
+        if task.actions & MEASURE != 0 {
+            let last_count = replica.registers[ROOT as usize].aggregate;
+            outcome.measure(&epoch, measure::integrate(task, &words, &replica.log, last_count));
         }
+        if epoch.stop.is_some() {
+            let (sample, digest) = tally::count(&replica);
+            outcome.sample(&job, &epoch, &sample, digest);
+        }
+        outcome.tally.saturated |= replica.saturated;
     }
     Ok(outcome)
 }

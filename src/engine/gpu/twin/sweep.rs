@@ -9,7 +9,7 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
     let task = replica.task;
     let mut pending: Vec<(NodeId, Registers)> = Vec::new();
     let mut sweep = 0;
-    for step in steps {
+    for (place, step) in (0..).zip(steps) {
         match step {
             Step::Join(node) => {
                 replica.registers[node as usize] = replica.cycle(node, || random(task, FOR_TIES, node, sweep))
@@ -25,7 +25,7 @@ pub fn run(replica: &mut Replica<'_>, steps: impl Iterator<Item = Step>) {
                     }
                 }
                 for (node, registers) in pending.drain(..) {
-                    replica.registers[node as usize] = registers;
+                    replica.store(node, registers, place);
                 }
                 sweep += 1;
             }

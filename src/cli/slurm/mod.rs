@@ -1,7 +1,9 @@
 //! `churnsim slurm`: a job array of shards, and a job that merges them.
 
+mod cluster;
+
 use super::args::SlurmArgs;
-use super::console::{Console, print};
+use super::console::{Console, print, say};
 use crate::error::{Error, Result, refuse};
 use crate::output::prose::shell_line;
 use crate::results::Manifest;
@@ -9,8 +11,8 @@ use crate::scenario::{Engine, Shard};
 use crate::store;
 use crate::study::Plan;
 use crate::study::settings::{AnySetting, Settings, group};
+use cluster::submit;
 use std::path::{Path, PathBuf};
-use std::process::Command;
 
 /// `#SBATCH` lines have no safe quoting, so their values must need none.
 fn directive(name: &str, value: Option<&String>) -> Result<String> {
@@ -34,6 +36,46 @@ fn absolute(path: &Path) -> Result<PathBuf> {
     }
 }
 
+/// The GPUs of each task, as their type with its colon and their count. `--gpus 0` is none.
+fn gpus(args: &SlurmArgs) -> Result<Option<(&str, u32)>> {
+    let Some(gpus) = &args.gpus else { return Ok(None) };
+    let (kind, count) = gpus.split_at(gpus.rfind(':').map_or(0, |colon| colon + 1));
+    match count.parse() {
+        Ok(count) => Ok((count > 0).then_some((kind, count))),
+        Err(_) => refuse!("--gpus {gpus:?} is no count: write it as in 1 or a100:2"),
+    }
+}
+
+fn check_array_size(shards: u32) -> Result<()> {
+    const USUAL: u32 = 1001;
+    match cluster::max_array_size() {
+        Some(size) if shards >= size => {
+            refuse!(
+                "--shards is {shards}, and this cluster's MaxArraySize of {size} allows {} at most: lower it",
+                size.saturating_sub(1)
+            )
+        }
+        None if shards >= USUAL => {
+            say(&format!("warning: {shards} shards need a MaxArraySize above that, and Slurm's default is {USUAL}"))
+        }
+        _ => {}
+    }
+    Ok(())
+}
+
+/// Merging needs no GPU, and a GPU partition may refuse a job without one. So the merge job goes
+/// elsewhere if it can, and else asks for one.
+fn merge_placement(args: &SlurmArgs) -> Result<String> {
+    let partition = directive("partition", args.merge_partition.as_ref().or(args.partition.as_ref()))?;
+    Ok(match gpus(args)?.filter(|_| args.merge_partition.is_none() && args.partition.is_some()) {
+        Some((kind, _)) if cluster::has_no_default_but(args.partition.as_deref()) => {
+            partition + &directive("gpus", Some(&format!("{kind}1")))?
+        }
+        Some(_) => String::new(),
+        None => partition,
+    })
+}
+
 /// The study as every task must run it, wherever it starts and whatever its node has.
 fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
     if settings.shard.is_given() || settings.replica.is_given() {
@@ -41,9 +83,9 @@ fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
     }
     if settings.engine.get() == Engine::Auto {
         settings.engine.given =
-            Some(if args.gpus.is_some() || settings.device.is_given() { Engine::Gpu } else { Engine::Cpu });
+            Some(if gpus(args)?.is_some() || settings.device.is_given() { Engine::Gpu } else { Engine::Cpu });
     }
-    if settings.device.given.is_none() && args.gpus.as_ref().is_some_and(|gpus| gpus.rsplit(':').next() != Some("1")) {
+    if settings.device.given.is_none() && gpus(args)?.is_some_and(|(_, count)| count > 1) {
         settings.device.set("all".to_owned());
     }
     for path in [&mut settings.topology.given, &mut settings.trace.given].into_iter().flatten() {
@@ -74,10 +116,10 @@ fn scripts(settings: &Settings, args: &SlurmArgs, folder: &Path) -> Result<[Stri
     let program = std::env::current_exe()
         .map_err(|cause| Error::failed(format!("cannot find this program's own path: {cause}")))?;
     let [program, folder] = [&program, folder].map(|path| shell_line([path.to_string_lossy()]));
-    let common = directive("partition", args.partition.as_ref())?
-        + &directive("account", args.account.as_ref())?
-        + &directive("time", args.time.as_ref())?;
-    let resources = directive("gpus", args.gpus.as_ref())?
+    let common = directive("account", args.account.as_ref())? + &directive("time", args.time.as_ref())?;
+    let has_gpus = gpus(args)?.is_some();
+    let resources = directive("partition", args.partition.as_ref())?
+        + &directive("gpus", args.gpus.as_ref().filter(|_| has_gpus))?
         + &directive("mem", args.mem.as_ref())?
         + &directive("cpus-per-task", settings.threads.given.map(|threads| threads.to_string()).as_ref())?;
     let words =
@@ -94,36 +136,19 @@ fn scripts(settings: &Settings, args: &SlurmArgs, folder: &Path) -> Result<[Stri
              exec {program} run {words} \\\n  --threads \"${{SLURM_CPUS_PER_TASK:-${{SLURM_CPUS_ON_NODE:-1}}}}\" --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --out {folder}/shards/\"$SLURM_ARRAY_TASK_ID\"\n",
             head("shard", "shard-%a")
         ),
-        format!("{}\nexec {program} merge {folder}/shards/* --out {folder}\n", head("merge", "merge")),
+        format!(
+            "{}{}\nexec {program} merge {folder}/shards/* --out {folder}\n",
+            head("merge", "merge"),
+            merge_placement(args)?
+        ),
     ])
-}
-
-/// Submits from `folder`, where the logs then go. Returns the job's number.
-fn submit(folder: &Path, arguments: &[&str]) -> Result<String> {
-    let fail = |cause: String| {
-        Error::failed(format!("sbatch {cause}. The scripts are in {}; --print only shows them", folder.display()))
-    };
-    let output = Command::new("sbatch").arg("--parsable").args(arguments).current_dir(folder).output();
-    let output = output.map_err(|cause| fail(format!("cannot be run ({cause}): use a login node of the cluster")))?;
-    // The last line is the number, with the cluster's name after a semicolon on some sites.
-    match String::from_utf8_lossy(&output.stdout)
-        .lines()
-        .last()
-        .and_then(|line| line.split(';').next()?.trim().parse::<u64>().ok())
-    {
-        Some(job) if output.status.success() => Ok(job.to_string()),
-        _ => Err(fail(format!(
-            "refused {}: {}",
-            arguments[arguments.len() - 1],
-            String::from_utf8_lossy(&output.stderr).trim()
-        ))),
-    }
 }
 
 pub fn run(args: &SlurmArgs) -> Result<()> {
     let settings = args.flags.settings(args.file.as_deref())?;
     let folder = absolute(super::required_out(&settings)?)?;
     let settings = pinned(settings, args)?;
+    check_array_size(args.shards)?;
     check(&settings, args.shards, &folder)?;
     let [array, merge] = scripts(&settings, args, &folder)?;
     if args.print {

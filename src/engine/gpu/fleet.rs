@@ -1,0 +1,131 @@
+//! The devices of a run, and the batches that they take from its queue.
+
+use super::adapters::Adapter;
+use super::batch::{Batch, Report};
+use super::check::vouch;
+use super::device::{Failure, Gpu, limits_for};
+use super::method::Method;
+use super::queue::{Loan, Queue};
+use super::station::Station;
+use super::work::{GpuRates, GpuWork};
+use crate::engine::Observer;
+use crate::engine::threads::{no_threads, on_threads};
+use crate::error::{Error, Result};
+use crate::scenario::Job;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// Two batches alternate on each device, so that one runs while the other is read back.
+const WORKERS: usize = 2;
+
+pub struct Fleet {
+    pub(super) stations: Vec<Station>,
+    method: Method,
+    pool: rayon::ThreadPool,
+    work: Mutex<GpuWork>,
+    /// Overrides the most replicas in a batch.
+    pub batch_size: Option<usize>,
+}
+
+/// What the workers of one call share.
+struct Shift<'a> {
+    jobs: &'a [Job<'a>],
+    observer: &'a dyn Observer,
+    queue: Queue,
+    fatal: OnceLock<Error>,
+}
+
+impl Fleet {
+    pub fn open(adapters: &[Adapter], method: Method, threads: usize) -> Result<Self> {
+        let gpus = adapters.iter().map(|adapter| Gpu::open(adapter, limits_for(adapter)));
+        Self::of(gpus.collect::<Result<_>>()?, method, threads)
+    }
+
+    pub(super) fn of(gpus: Vec<Gpu>, method: Method, threads: usize) -> Result<Self> {
+        let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(no_threads)?;
+        let count = gpus.len();
+        let stations = gpus.into_iter().map(|gpu| Station::new(gpu, method, count)).collect();
+        Ok(Self { stations, method, pool, work: Mutex::default(), batch_size: None })
+    }
+
+    pub fn run(&self, jobs: &[Job<'_>], observer: &dyn Observer) -> Result<()> {
+        let shift = Shift { jobs, observer, queue: Queue::new(jobs.len()), fatal: OnceLock::new() };
+        on_threads(WORKERS * self.stations.len(), |worker| {
+            self.work_at(&self.stations[worker % self.stations.len()], &shift)
+        })?;
+        let loss =
+            self.stations.iter().find_map(|station| station.state().loss.clone()).filter(|_| !shift.queue.is_empty());
+        shift.fatal.into_inner().or(loss).map_or(Ok(()), Err)
+    }
+
+    /// Brings batches to `station` until none is left, or it cannot go on.
+    fn work_at(&self, station: &Station, shift: &Shift<'_>) {
+        let share = shift.jobs.len().div_ceil(self.stations.len());
+        let size = || self.batch_size.unwrap_or_else(|| station.batch_size(share, self.pool.current_num_threads()));
+        while let Some(mut loan) = shift.queue.take(size) {
+            let gpu = Arc::clone(&station.state().gpu);
+            if station.state().loss.is_some() || shift.fatal.get().is_some() {
+                return;
+            }
+            let failure = match self.run_batch(station, shift, &mut loan) {
+                Ok(true) => continue,
+                Ok(false) => return,
+                Err(Failure::Full(error)) => match station.shrink(&gpu, loan.unfinished.len(), error) {
+                    Ok(()) => {
+                        shift
+                            .observer
+                            .notice(&format!("{} ran out of memory; smaller batches follow", gpu.description.name()));
+                        continue;
+                    }
+                    Err(error) => error,
+                },
+                Err(Failure::Lost(error)) => error,
+                Err(Failure::Fatal(error)) => return drop(shift.fatal.set(error)),
+            };
+            let is_news = station.state().loss.replace(failure).is_none();
+            if is_news && self.stations.iter().any(|other| other.state().loss.is_none()) {
+                shift.observer.notice(&format!("{} was lost; the other devices take its work", gpu.description.name()));
+            }
+            return;
+        }
+    }
+
+    /// Runs as much of `loan` as the device holds. Returns false if it has no room for this worker.
+    fn run_batch(
+        &self,
+        station: &Station,
+        shift: &Shift<'_>,
+        loan: &mut Loan<'_>,
+    ) -> std::result::Result<bool, Failure> {
+        let jobs: Vec<Job<'_>> = loan.unfinished.iter().flatten().map(|&index| shift.jobs[index]).collect();
+        let Some((gpu, seating, lease)) = station.seat(&jobs, self.method)? else { return Ok(false) };
+        loan.keep(lease.seats);
+        let jobs = &jobs[..lease.seats];
+        let report = |report: Report| match report {
+            Report::Advanced { replica, lifetimes } => {
+                shift.observer.advanced(&jobs[replica], lifetimes);
+                Ok(())
+            }
+            Report::Finished { replica, outcome } => {
+                loan.unfinished[replica] = None;
+                shift.observer.finished(&jobs[replica], outcome.tally)
+            }
+            Report::Pause => shift.fatal.get().cloned().map_or_else(|| shift.observer.may_continue(), Err),
+        };
+        let mut batch = Batch::new(&gpu, &self.pool, self.method, seating, jobs, station.tuner(jobs, self.method));
+        let outcome = batch.run(|shape| vouch(&gpu, &self.pool, self.method, shape), report);
+        self.work.lock().unwrap_or_else(PoisonError::into_inner).add(&batch.work);
+        let tuned = batch.tuner.is_settled.then_some(batch.tuner.lanes);
+        drop(batch);
+        gpu.free_dropped_buffers();
+        station.release(lease, jobs, tuned);
+        outcome.map(|()| true)
+    }
+
+    /// Where the effort went since the last call.
+    pub fn take_rates(&self) -> Option<GpuRates> {
+        let peaks = self.stations.iter().map(|station| std::mem::take(&mut station.state().peak));
+        let (at_once, device_bytes) =
+            peaks.fold((0, 0), |(seats, bytes), peak| (seats + peak.seats, bytes + peak.bytes()));
+        std::mem::take(&mut *self.work.lock().unwrap_or_else(PoisonError::into_inner)).rates(at_once, device_bytes)
+    }
+}

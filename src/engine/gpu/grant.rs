@@ -1,0 +1,126 @@
+//! Which GPUs this process may use. Vulkan shows all that it can open, whatever a scheduler granted.
+
+/// The variables that list a vendor's GPUs, the first that is set counting.
+const LISTS: [(u32, &[&str]); 3] = [
+    (0x10DE, &["CUDA_VISIBLE_DEVICES"]),
+    (0x1002, &["ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES"]),
+    (0x8086, &["ZE_AFFINITY_MASK"]),
+];
+/// Slurm's own lists, by the node's numbering.
+const SLURM_LISTS: [&str; 2] = ["SLURM_STEP_GPUS", "SLURM_JOB_GPUS"];
+
+/// A hardware adapter, as far as it can be told from others.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Card {
+    pub vendor: u32,
+    pub model: u32,
+    pub backend: String,
+    /// As in `0000:3b:00.0`, or empty.
+    pub pci_address: String,
+    pub is_discrete: bool,
+}
+
+/// The environment's variables.
+pub type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
+
+pub fn is_in_job(variable: Variables<'_>) -> bool {
+    variable("SLURM_JOB_ID").is_some()
+}
+
+pub fn job_asked_for_gpus(variable: Variables<'_>) -> bool {
+    let is_count = |name: &str| variable(name).is_some_and(|count| !matches!(count.rsplit(':').next(), Some("0" | "")));
+    is_in_job(variable)
+        && (["SLURM_GPUS", "SLURM_GPUS_ON_NODE"].into_iter().any(is_count)
+            || SLURM_LISTS.into_iter().any(|name| variable(name).is_some_and(|list| !list.is_empty())))
+}
+
+/// Whether `cards[index]` is granted, or why that cannot be told.
+pub fn is_granted(cards: &[Card], index: usize, variable: Variables<'_>) -> Result<bool, String> {
+    let (card, in_job) = (&cards[index], is_in_job(variable));
+    // A cluster hands out its discrete cards only.
+    if in_job && !card.is_discrete && cards.iter().any(|other| other.is_discrete) {
+        return Ok(false);
+    }
+    let own_lists = LISTS.iter().filter(|list| list.0 == card.vendor).flat_map(|list| list.1);
+    let mut names = own_lists.chain(SLURM_LISTS.iter().filter(|_| in_job));
+    let Some((name, list)) = names.find_map(|&name| Some((name, variable(name)?))) else { return Ok(!in_job) };
+    // As in CUDA, the list ends at the first entry that names nothing.
+    let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));
+    let entries: Vec<&str> = entries.collect();
+    let is_sibling = |other: &&Card| {
+        (other.vendor, &other.backend, other.is_discrete) == (card.vendor, &card.backend, card.is_discrete)
+    };
+    let siblings: Vec<&Card> = cards.iter().filter(is_sibling).collect();
+    // Where as many are seen as granted, the others are hidden already.
+    if entries.is_empty() || entries.len() >= siblings.len() {
+        return Ok(!entries.is_empty());
+    }
+    let mut addresses: Vec<&str> = siblings.iter().map(|other| other.pci_address.as_str()).collect();
+    addresses.sort_unstable();
+    let numbers: Option<Vec<usize>> =
+        entries.iter().map(|entry| entry.parse().ok().filter(|&number| number < addresses.len())).collect();
+    // CUDA numbers cards by speed and then by address, unless it is told otherwise. Slurm goes by address.
+    let is_by_address = in_job
+        || siblings.iter().all(|other| other.model == card.model)
+        || variable("CUDA_DEVICE_ORDER").is_some_and(|order| order == "PCI_BUS_ID");
+    let are_distinct = !addresses[0].is_empty() && addresses.windows(2).all(|pair| pair[0] != pair[1]);
+    match numbers.filter(|_| is_by_address && are_distinct) {
+        Some(numbers) => Ok(numbers.into_iter().any(|number| addresses[number] == card.pci_address)),
+        None => Err(format!(
+            "{name}={list} grants {} of the {} GPUs that are visible, and which cannot be told. Have the others hidden \
+             (Slurm's ConstrainDevices), ask for all of them, list numbers with CUDA_DEVICE_ORDER=PCI_BUS_ID, or use --engine cpu",
+            entries.len(),
+            siblings.len()
+        )),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn card(vendor: u32, model: u32, pci_address: &str) -> Card {
+        Card { vendor, model, backend: "vulkan".into(), pci_address: pci_address.into(), is_discrete: vendor != 0x8086 }
+    }
+
+    fn granted(cards: &[Card], environment: &str) -> Result<Vec<usize>, String> {
+        let variable = |name: &str| {
+            environment.split(' ').find_map(|pair| Some(pair.strip_prefix(name)?.strip_prefix('=')?.to_owned()))
+        };
+        let verdicts: Result<Vec<bool>, String> =
+            (0..cards.len()).map(|index| is_granted(cards, index, &variable)).collect();
+        verdicts.map(|verdicts| (0..cards.len()).filter(|&index| verdicts[index]).collect())
+    }
+
+    #[test]
+    fn only_granted_cards_are_used() {
+        let node = [
+            card(0x10DE, 1, "0000:c1:00.0"),
+            card(0x10DE, 1, "0000:3b:00.0"),
+            card(0x10DE, 1, "0000:81:00.0"),
+            card(0x8086, 2, ""),
+        ];
+        for (environment, expected) in [
+            ("", vec![0, 1, 2, 3]),
+            ("CUDA_VISIBLE_DEVICES=0", vec![1, 3]),
+            ("CUDA_VISIBLE_DEVICES=", vec![3]),
+            ("SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=2,1 ZE_AFFINITY_MASK=2,1", vec![0, 2]),
+            ("SLURM_JOB_ID=7 SLURM_JOB_GPUS=1", vec![2]),
+            ("SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=NoDevFiles", vec![]),
+            ("SLURM_JOB_ID=7", vec![]),
+        ] {
+            assert_eq!(granted(&node, environment).unwrap(), expected, "{environment}");
+        }
+        assert_eq!(granted(&node[..1], "SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=GPU-12ab SLURM_JOB_GPUS=2").unwrap(), [0]);
+    }
+
+    #[test]
+    fn cards_that_cannot_be_told_apart_are_refused() {
+        let (nameless, mixed) =
+            ([card(0x1002, 1, ""), card(0x1002, 1, "")], [card(0x10DE, 1, "a"), card(0x10DE, 2, "b")]);
+        assert!(granted(&nameless, "ROCR_VISIBLE_DEVICES=1").unwrap_err().contains("grants 1 of the 2"));
+        assert!(granted(&mixed, "SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=GPU-12ab").is_err());
+        assert!(granted(&mixed, "CUDA_VISIBLE_DEVICES=1").is_err());
+        assert_eq!(granted(&mixed, "CUDA_VISIBLE_DEVICES=1 CUDA_DEVICE_ORDER=PCI_BUS_ID").unwrap(), [1]);
+    }
+}

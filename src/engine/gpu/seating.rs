@@ -1,0 +1,68 @@
+//! How many replicas a batch takes: as many as the device gives memory for, in as many banks as its bindings need.
+
+use super::bank::Bank;
+use super::device::{Failure, Gpu};
+use super::epochs::Epochs;
+use super::layout::{Dispatch, Task, Words};
+use super::method::Method;
+use crate::scenario::Job;
+use wgpu::BufferUsages as Usage;
+
+/// Kept free while the banks are allocated, for uploads and for the checks of new variants.
+const HEADROOM: u64 = 256 << 20;
+
+/// The buffers of one batch.
+pub struct Seating {
+    pub dispatch: wgpu::Buffer,
+    pub banks: Vec<Bank>,
+}
+
+/// The regions of as many of `jobs` as fit the binding limit and the budget, in bytes.
+pub fn lay_out(jobs: &[Job<'_>], method: Method, binding_limit: u64, budget: u64) -> (Vec<Task>, Words) {
+    let mut words = Words::default();
+    let place = |job: &Job<'_>| {
+        let mut more = words;
+        let task = more.allot(Epochs::new(job.network, job.point, method).capacity);
+        let fits = more.largest_bytes() <= binding_limit && more.total_bytes() <= budget;
+        words = if fits { more } else { words };
+        fits.then_some(task)
+    };
+    (jobs.iter().map_while(place).collect(), words)
+}
+
+impl Seating {
+    /// Seats the first of `jobs`: perhaps all, perhaps none.
+    pub fn take(gpu: &Gpu, jobs: &[Job<'_>], method: Method, budget: u64) -> Result<Self, Failure> {
+        let dispatch =
+            gpu.guarded(|| gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, Usage::UNIFORM | Usage::COPY_DST))?;
+        let mut seating = Self { dispatch, banks: Vec::new() };
+        let needs_headroom = gpu.description.is_hardware() && jobs.len() > 4;
+        let headroom = gpu.guarded(|| {
+            Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
+        })?;
+        let mut most = jobs.len();
+        // After a refusal, banks halve until they are not worth their dispatches.
+        while most > seating.seats() / 32 && seating.seats() < jobs.len() {
+            let waiting = &jobs[seating.seats()..];
+            let (regions, words) =
+                lay_out(&waiting[..most.min(waiting.len())], method, gpu.binding_limit, budget - seating.bytes());
+            let count = regions.len();
+            match gpu.guarded(|| {
+                Some((count > 0).then(|| Bank::allocate(gpu, regions, words, &seating.dispatch)).flatten())
+            })? {
+                Some(bank) => seating.banks.push(bank),
+                None => most = count / 2,
+            }
+        }
+        drop(headroom);
+        Ok(seating)
+    }
+
+    pub fn seats(&self) -> usize {
+        self.banks.iter().map(|bank| bank.regions.len()).sum()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.banks.iter().map(|bank| bank.words.total_bytes()).sum()
+    }
+}

@@ -1,0 +1,148 @@
+//! One device's part in a fleet: its memory budget, its tuned widths, and what becomes of it when it fails.
+
+use super::device::{Failure, Gpu};
+use super::method::Method;
+use super::seating::Seating;
+use super::width::{Tuner, first_guess};
+use crate::engine::memory::seat_bytes;
+use crate::error::Error;
+use crate::machine;
+use crate::scenario::Job;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Fewer replicas than this leave most of a hardware GPU idle.
+pub const REPLICAS_TO_FILL: usize = 256;
+
+/// What a batch holds of a station.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Lease {
+    pub seats: usize,
+    device_bytes: u64,
+    host_bytes: u64,
+}
+
+pub struct State {
+    pub gpu: Arc<Gpu>,
+    /// Why the device takes no more work.
+    pub loss: Option<Error>,
+    /// It halves whenever memory runs out in the middle of a batch.
+    most_seats: usize,
+    /// By the batches that run.
+    held: Lease,
+    /// The most that they have held since this was last taken.
+    pub peak: Lease,
+    /// By the size and the ratio of a batch's largest point.
+    widths: HashMap<(u64, u64), u32>,
+}
+
+pub struct Station {
+    state: Mutex<State>,
+    device_budget: u64,
+    host_budget: u64,
+}
+
+impl Lease {
+    pub fn bytes(self) -> u64 {
+        self.device_bytes
+    }
+}
+
+fn width_key(jobs: &[Job<'_>]) -> (u64, u64) {
+    jobs.iter().map(|job| (job.point.nodes, job.point.ratio.to_bits())).max().unwrap_or_default()
+}
+
+impl Station {
+    /// `stations` share the host's memory.
+    pub fn new(gpu: Gpu, method: Method, stations: usize) -> Self {
+        let host_budget = machine::available_bytes() / 5 * 2 / stations as u64;
+        let (most_seats, usual_budget) = match (gpu.description.is_hardware(), gpu.adapter.has_own_memory) {
+            // The device itself says when it is full.
+            (true, true) => (8192, u64::MAX),
+            (true, false) => (8192, host_budget),
+            (false, _) => (1024, host_budget.min(512 << 20)),
+        };
+        let (held, peak, widths) = Default::default();
+        let state = State { gpu: Arc::new(gpu), loss: None, most_seats, held, peak, widths };
+        Self { state: Mutex::new(state), device_budget: method.memory.unwrap_or(usual_budget), host_budget }
+    }
+
+    pub fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The replicas that a batch asks for, of the `share` that falls to this device. Enough for two
+    /// full batches are split, so that one runs while the other is read back.
+    pub fn batch_size(&self, share: usize, threads: usize) -> usize {
+        let state = self.state();
+        let filling = if state.gpu.description.is_hardware() { REPLICAS_TO_FILL } else { 4 * threads };
+        (if share >= 2 * filling { share.div_ceil(2) } else { share }).min(state.most_seats)
+    }
+
+    /// Seats the first of `jobs`. None means that this worker should leave the device to the other,
+    /// since a few replicas in what memory is left would only hold the other's batch up.
+    pub fn seat(&self, jobs: &[Job<'_>], method: Method) -> Result<Option<(Arc<Gpu>, Seating, Lease)>, Failure> {
+        let mut state = self.state();
+        let (gpu, is_alone) = (Arc::clone(&state.gpu), state.held.seats == 0);
+        let host_bytes = jobs.iter().scan(0, |sum: &mut u64, job| {
+            *sum += seat_bytes(method.rebuild, job.network, job.point);
+            Some(*sum)
+        });
+        let host_bytes: Vec<u64> = host_bytes.collect();
+        let fitting =
+            host_bytes.partition_point(|&sum| state.held.host_bytes + sum <= self.host_budget).max(is_alone.into());
+        let mut seating =
+            Seating::take(&gpu, &jobs[..fitting], method, self.device_budget.saturating_sub(state.held.device_bytes))?;
+        if is_alone && seating.seats() == 0 {
+            seating = Seating::take(&gpu, &jobs[..1], method, u64::MAX)?;
+        }
+        let seats = seating.seats();
+        if !is_alone && seats < jobs.len().min(REPLICAS_TO_FILL) {
+            return Ok(None);
+        } else if seats == 0 {
+            return Err(Failure::Lost(gpu.out_of_memory().into()));
+        }
+        let lease = Lease { seats, device_bytes: seating.bytes(), host_bytes: host_bytes[seats - 1] };
+        let held = state.held;
+        state.held = Lease {
+            seats: held.seats + seats,
+            device_bytes: held.device_bytes + lease.device_bytes,
+            host_bytes: held.host_bytes + lease.host_bytes,
+        };
+        state.peak = std::cmp::max_by_key(state.peak, state.held, |lease| lease.seats);
+        Ok(Some((gpu, seating, lease)))
+    }
+
+    /// `tuned` is the width that the batch of `jobs` settled on.
+    pub fn release(&self, lease: Lease, jobs: &[Job<'_>], tuned: Option<u32>) {
+        let mut state = self.state();
+        state.held.seats -= lease.seats;
+        state.held.device_bytes -= lease.device_bytes;
+        state.held.host_bytes -= lease.host_bytes;
+        state.widths.extend(tuned.map(|lanes| (width_key(jobs), lanes)));
+    }
+
+    pub fn tuner(&self, jobs: &[Job<'_>], method: Method) -> Tuner {
+        let state = self.state();
+        let (is_hardware, most) = (state.gpu.description.is_hardware(), state.gpu.most_lanes);
+        let guess = first_guess(is_hardware, width_key(jobs).0).min(most);
+        match method.lanes.or(state.widths.get(&width_key(jobs)).copied()) {
+            Some(lanes) => Tuner::fixed(lanes),
+            None if is_hardware => Tuner::starting_at(guess, 32..=most),
+            None => Tuner::fixed(guess),
+        }
+    }
+
+    /// After `gpu` ran out of memory under a batch of `seats`. wgpu may have lost it, so it is opened anew.
+    pub fn shrink(&self, gpu: &Arc<Gpu>, seats: usize, error: Error) -> Result<(), Error> {
+        let mut state = self.state();
+        if Arc::ptr_eq(gpu, &state.gpu) {
+            if state.most_seats == 1 {
+                return Err(error);
+            }
+            state.most_seats = (seats.min(state.most_seats) / 2).max(1);
+            state.gpu = Arc::new(gpu.reopened()?);
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,121 @@
+//! Which engine a plan runs on, and on which devices.
+
+use super::settings::{AnySetting, Settings};
+use super::{Listener, Plan, cost};
+use crate::engine::gpu::adapters::{self, Adapter};
+use crate::engine::gpu::{self, REPLICAS_TO_FILL};
+use crate::error::{ErrorKind, Result};
+use crate::machine::processor_name;
+use crate::scenario::{Engine, Rebuild};
+use crate::store;
+use crate::units::format::duration;
+
+/// A study that takes `cpu` less than this is not worth opening a GPU for.
+const SECONDS_WORTH_A_TRIAL: f64 = 5.0;
+/// Above what a unit of cost takes `cpu` on any likely processor.
+const MOST_SECONDS_PER_COST: f64 = 1e-6;
+
+impl Plan {
+    pub(super) fn choose_engine(&mut self, settings: &Settings, listener: &dyn Listener) -> Result<()> {
+        let engine = match self.manifest.engine {
+            Engine::Auto => self.automatic_engine(settings, listener)?,
+            named => named,
+        };
+        let unused = [
+            (&settings.device as &dyn AnySetting, engine.uses_gpu()),
+            (&settings.rebuild, engine.uses_gpu()),
+            (&settings.lanes, engine.uses_gpu()),
+            (&settings.gpu_memory, engine.uses_gpu()),
+            (&settings.sweep_fraction, engine == Engine::GpuSweep),
+        ];
+        for (setting, _) in unused.into_iter().filter(|&(setting, is_used)| setting.is_given() && !is_used) {
+            listener.notice(&format!("--{} has no effect on the {engine} engine", setting.flag().name));
+        }
+        let adapters = if engine.uses_gpu() { adapters::choose(settings.device.given.as_deref())? } else { Vec::new() };
+        self.assign(engine, adapters, settings)
+    }
+
+    /// Puts the plan on `engine`, or refuses what its devices cannot hold.
+    fn assign(&mut self, engine: Engine, adapters: Vec<Adapter>, settings: &Settings) -> Result<()> {
+        let names: Vec<&str> = adapters.iter().map(|adapter| adapter.device.name()).collect();
+        let usual =
+            if adapters.iter().any(|adapter| adapter.device.is_hardware()) { Rebuild::Device } else { Rebuild::Host };
+        self.manifest.engine = engine;
+        self.manifest.device = if engine.uses_gpu() { names.join(" + ") } else { processor_name() };
+        self.manifest.adapters = adapters.iter().map(|adapter| adapter.device.clone()).collect();
+        self.manifest.rebuild = engine.uses_gpu().then(|| settings.rebuild.given.unwrap_or(usual));
+        self.adapters = adapters;
+        let fit = |adapter: &Adapter| {
+            self.manifest
+                .points
+                .iter()
+                .try_for_each(|point| gpu::check_fit(adapter, &self.network, point, self.method()))
+        };
+        self.adapters.iter().try_for_each(fit)
+    }
+
+    fn on(&self, engine: Engine, adapters: Vec<Adapter>, settings: &Settings) -> Result<Self> {
+        let mut plan = self.clone();
+        plan.assign(engine, adapters, settings).map(|()| plan)
+    }
+
+    fn seconds(&self) -> Result<f64> {
+        Ok(self.forecast()?.iter().map(|forecast| forecast.seconds).sum())
+    }
+
+    fn automatic_engine(&self, settings: &Settings, listener: &dyn Listener) -> Result<Engine> {
+        let manifest = &self.manifest;
+        // A stored run keeps its engine, however it grows.
+        let stored = self.out.as_deref().map(store::read_manifest).transpose()?.flatten();
+        if let Some(stored) = stored.filter(|stored| stored.engine != Engine::GpuSweep) {
+            return Ok(stored.engine);
+        }
+        if settings.device.is_given() {
+            return Ok(Engine::Gpu);
+        }
+        // Parts of one study must agree wherever they run, so no clock decides for them.
+        let is_part = manifest.shard.is_some() || manifest.replica.is_some();
+        let cost: f64 = manifest.points.iter().map(|point| cost::per_replica(Engine::Cpu, point)).sum();
+        let most_seconds = cost * f64::from(manifest.replicas) * MOST_SECONDS_PER_COST / manifest.threads as f64;
+        let may_pay = match is_part {
+            true => manifest.replicas as usize * manifest.points.len() >= REPLICAS_TO_FILL,
+            false => most_seconds >= SECONDS_WORTH_A_TRIAL,
+        };
+        // Looking for adapters takes a moment, so it is spared where none would be taken.
+        let found = match may_pay.then(|| adapters::choose(None)) {
+            Some(Err(error)) if error.kind() == ErrorKind::Input => return Err(error),
+            Some(Err(error)) if adapters::job_asked_for_gpus() => {
+                listener.notice(&format!("auto takes cpu: {error}"));
+                Vec::new()
+            }
+            found => found.and_then(Result::ok).unwrap_or_default(),
+        };
+        let is_hardware = found.iter().any(|adapter| adapter.device.is_hardware());
+        match is_hardware.then(|| self.on(Engine::Gpu, found, settings)) {
+            Some(Ok(_)) if is_part => Ok(Engine::Gpu),
+            Some(Ok(on_gpu)) => faster(&self.on(Engine::Cpu, Vec::new(), settings)?, &on_gpu, listener),
+            _ => Ok(Engine::Cpu),
+        }
+    }
+}
+
+fn faster(on_cpu: &Plan, on_gpu: &Plan, listener: &dyn Listener) -> Result<Engine> {
+    let cpu_seconds = on_cpu.seconds()?;
+    if cpu_seconds < SECONDS_WORTH_A_TRIAL {
+        return Ok(Engine::Cpu);
+    }
+    let (engine, reason) = match on_gpu.seconds() {
+        Ok(gpu_seconds) => (
+            if gpu_seconds < cpu_seconds { Engine::Gpu } else { Engine::Cpu },
+            format!(
+                "about {} on cpu, and {} on {}",
+                duration(cpu_seconds),
+                duration(gpu_seconds),
+                on_gpu.manifest.device
+            ),
+        ),
+        Err(error) => (Engine::Cpu, error.to_string()),
+    };
+    listener.notice(&format!("auto takes {engine}: {reason}. To repeat these results, add --engine {engine}"));
+    Ok(engine)
+}

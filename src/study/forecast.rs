@@ -1,0 +1,84 @@
+//! How long a plan will take: its costliest points are timed, and the others follow in proportion.
+
+use super::trial::{Patience, Speed, measure};
+use super::{Plan, cost};
+use crate::engine::{Runner, memory};
+use crate::error::Result;
+use crate::scenario::Point;
+
+const MOST_TRIALS: usize = 3;
+const PATIENCE: Patience = Patience { seconds: 0.2, most_seconds: 0.6 };
+/// Larger networks take the CPU engines long to start, and no longer per node than their cost says.
+const MOST_NODES_ON_CPU: u64 = 100_000;
+/// Two full batches.
+const MOST_REPLICAS: usize = 16_384;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Forecast {
+    pub point: Point,
+    pub replicas: usize,
+    /// How many replicas run side by side, those of other points included.
+    pub at_once: usize,
+    pub host_bytes: u64,
+    pub device_bytes: u64,
+    pub seconds: f64,
+}
+
+impl Plan {
+    fn replicas_of(&self, point: usize) -> usize {
+        self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
+    }
+
+    /// The costliest point of each of the sizes that cost most.
+    fn points_to_time(&self) -> Vec<Point> {
+        let cost = |point: &Point| cost::per_replica(self.manifest.engine, point);
+        let mut points = self.manifest.points.clone();
+        points.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
+        let (least, mut sizes) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
+        points.into_iter().filter(|point| cost(point) >= least && sizes.insert(point.nodes)).take(MOST_TRIALS).collect()
+    }
+
+    /// Times `point` as the plan would run it. Returns what was timed too.
+    fn time(&self, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
+        let total: usize = (0..self.manifest.points.len()).map(|point| self.replicas_of(point)).sum();
+        let (timed, most) = match runner {
+            Runner::Gpu(_) => (point, MOST_REPLICAS),
+            _ if self.network.digest().is_some() => (point, self.manifest.threads),
+            _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, self.manifest.threads),
+        };
+        Ok((timed, measure(runner, &self.network, &timed, total.clamp(1, most) as u32, PATIENCE)?))
+    }
+
+    pub fn forecast(&self) -> Result<Vec<Forecast>> {
+        let (runner, engine) = (self.open_engine()?, self.manifest.engine);
+        let mut trials = Vec::new();
+        for point in self.points_to_time() {
+            trials.push((point.nodes, self.time(&runner, point)?));
+        }
+        let foresee = |(index, &point): (usize, &Point)| {
+            let distance = |nodes: u64| (nodes as f64 / point.nodes as f64).ln().abs();
+            let nearest = trials.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
+            let &(_, (timed, speed)) = nearest.expect("a plan has points");
+            let seconds_per_cost =
+                timed.nodes as f64 / speed.node_lifetimes_per_second / cost::per_lifetime(engine, &timed);
+            let (replicas, at_once) = (self.replicas_of(index), speed.at_once.max(1));
+            // A device's first start includes compiling, which later batches are spared.
+            let starts = if engine.uses_gpu() { 1.0 / self.manifest.points.len() as f64 } else { 0.0 };
+            let seconds =
+                replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point) + starts * speed.startup_seconds;
+            let host_bytes = match self.manifest.rebuild {
+                Some(rebuild) => memory::seat_bytes(rebuild, &self.network, &point),
+                None => self.replica_bytes(&point),
+            } * replicas.min(at_once) as u64;
+            Forecast {
+                point,
+                replicas,
+                at_once,
+                host_bytes,
+                device_bytes: speed.gpu.map_or(0, |gpu| gpu.device_bytes),
+                seconds,
+            }
+        };
+        Ok(self.manifest.points.iter().enumerate().map(foresee).collect())
+    }
+}

@@ -1,0 +1,115 @@
+//! Times an engine on the spot, by starting replicas and stopping them after a moment.
+
+use crate::engine::gpu::GpuRates;
+use crate::engine::{Observer, Runner};
+use crate::error::{Error, Result};
+use crate::scenario::{Job, Network, Point};
+use crate::statistics::Tally;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::Instant;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Speed {
+    pub node_lifetimes_per_second: f64,
+    /// Until the first progress.
+    pub startup_seconds: f64,
+    /// The replicas that ran side by side.
+    pub at_once: usize,
+    pub gpu: Option<GpuRates>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Patience {
+    /// How long to time.
+    pub seconds: f64,
+    /// The longest wait for the steady state, and then for a fair stretch of it.
+    pub most_seconds: f64,
+}
+
+#[derive(Default)]
+struct Reading {
+    lifetimes: f64,
+    first_progress: Option<Instant>,
+    /// The time and the lifetimes when the start was left behind.
+    began: Option<(Instant, f64)>,
+    /// Lifetimes per second.
+    rate: Option<f64>,
+}
+
+struct Stopwatch {
+    /// In lifetimes, summed over the replicas, as is the next.
+    settle: f64,
+    at_least: f64,
+    patience: Patience,
+    reading: Mutex<Reading>,
+}
+
+impl Stopwatch {
+    fn reading(&self) -> MutexGuard<'_, Reading> {
+        self.reading.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+impl Observer for Stopwatch {
+    fn advanced(&self, _: &Job<'_>, lifetimes: f64) {
+        self.reading().lifetimes += lifetimes;
+    }
+
+    fn may_continue(&self) -> Result<()> {
+        let (mut reading, Patience { seconds, most_seconds }) = (self.reading(), self.patience);
+        let waited = reading.first_progress.get_or_insert_with(Instant::now).elapsed().as_secs_f64();
+        match reading.began.map(|(began, before)| (began.elapsed().as_secs_f64(), reading.lifetimes - before)) {
+            None if reading.lifetimes >= self.settle || waited >= most_seconds => {
+                reading.began = Some((Instant::now(), reading.lifetimes))
+            }
+            Some((timed, gained))
+                if timed >= seconds && gained > 0.0 && (gained >= self.at_least || timed >= most_seconds) =>
+            {
+                reading.rate.get_or_insert(gained / timed);
+                return Err(Error::failed("time is up"));
+            }
+            _ => {}
+        }
+        Ok(())
+    }
+
+    fn finished(&self, _: &Job<'_>, _: Tally) -> Result<()> {
+        Ok(())
+    }
+
+    fn notice(&self, _: &str) {}
+}
+
+/// Runs `replicas` replicas of `point`, and times them once they have left their start behind.
+pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32, patience: Patience) -> Result<Speed> {
+    // A trace ends where it ends.
+    let endless = if network.trace().is_some() {
+        *point
+    } else {
+        Point { samples: u32::MAX / 2, warmup: point.interval, ..*point }
+    };
+    let jobs: Vec<Job<'_>> = (0..replicas).map(|replica| Job::new(network, &endless, 0, replica)).collect();
+    let (settle, at_least) = match runner {
+        // It costs the same in any state, and a lifetime can take it minutes.
+        Runner::Reference { .. } => (0.0, 0.0),
+        Runner::Cpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
+        // Rebuilding comes once an epoch, so timing spans two of them.
+        Runner::Gpu(_) => (0.499, 0.999),
+    };
+    let [settle, at_least] = [settle, at_least].map(|lifetimes| lifetimes * f64::from(replicas));
+    let (stopwatch, started) = (Stopwatch { settle, at_least, patience, reading: Mutex::default() }, Instant::now());
+    let outcome = runner.run(&jobs, &stopwatch);
+    let reading = stopwatch.reading();
+    let (rate, startup) = match (reading.rate, outcome) {
+        (Some(rate), _) => (rate, reading.first_progress.unwrap_or(started) - started),
+        (None, outcome) => (outcome.map(|()| reading.lifetimes / started.elapsed().as_secs_f64())?, Default::default()),
+    };
+    let gpu = runner.take_gpu_rates();
+    let at_once = gpu.map_or(replicas as usize, |gpu| gpu.replicas_at_once);
+    Ok(Speed {
+        node_lifetimes_per_second: rate * point.nodes as f64,
+        startup_seconds: startup.as_secs_f64(),
+        at_once,
+        gpu,
+    })
+}

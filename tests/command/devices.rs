@@ -1,0 +1,52 @@
+use crate::*;
+
+fn on_hardware(desk: &Desk, line: &str) -> (String, String) {
+    finish(desk.command(line).envs([AS_HARDWARE]), 0)
+}
+
+#[test]
+fn tuned_and_given_widths_and_a_budget_change_no_byte() {
+    if skips_gpu() {
+        return;
+    }
+    let (desk, line) = (Desk::new(), "run --nodes 500 --replicas 8 --samples 12 --engine gpu --format csv");
+    let expected = desk.run(line).0;
+    for flags in ["", "--lanes 16 --gpu-memory 1M"] {
+        assert_eq!(on_hardware(&desk, &format!("{line} {flags}")).0, expected, "{flags}");
+    }
+    desk.refuses(&format!("{line} --lanes 48"), "use 8, 16, 32");
+    desk.refuses(&format!("{line} --gpu-memory 4"), "with a unit");
+    desk.refuses(&format!("{line} --gpu-memory 1K"), "raise it");
+}
+
+#[test]
+fn a_dry_run_shows_how_many_replicas_run_at_once() {
+    if skips_gpu() {
+        return;
+    }
+    let point = Desk::new().rows("run --nodes 20k --replicas 500 --engine gpu --gpu-memory 30M --dry-run").remove(0);
+    assert!((2.0..=7.0).contains(&number(&point, "at_once")) && number(&point, "device_bytes") <= f64::from(30 << 20));
+}
+
+#[test]
+fn auto_times_both_engines_for_a_long_study_only() {
+    if skips_gpu() {
+        return;
+    }
+    let desk = Desk::new();
+    let (out, error) = on_hardware(&desk, "run --nodes 300 --replicas 4 --samples 1e7 --dry-run");
+    let engine = error.split_once("auto takes ").unwrap().1.split(':').next().unwrap();
+    assert!(error.contains("on cpu, and") && out.contains(&format!("Engine {engine}")), "{error}");
+    assert_eq!(on_hardware(&desk, "run --nodes 20 --replicas 300").1, "");
+    let shard = on_hardware(&desk, "run --nodes 20 --replicas 300 --shard 1/2 --dry-run").0;
+    assert!(shard.contains("Engine gpu"), "shards must not depend on a clock");
+}
+
+#[test]
+#[ignore = "takes half a minute; CI runs it"]
+fn every_device_passes_its_check() {
+    let desk = Desk::new();
+    let report = desk.run("devices --check").0;
+    assert_eq!(report.matches("Driver: ").count(), desk.rows("devices").len());
+    assert!(report.contains("exact, 32 lanes") && report.contains("sweep") && !report.contains("FAILED"), "{report}");
+}
