@@ -1,15 +1,15 @@
-//! How wrong is a tree-based aggregation protocol while nodes keep joining and failing, and how
-//! fast must it run to be right?
+//! How wrong is an aggregation protocol while nodes keep joining and failing, and how fast must it
+//! run to be right?
 //!
-//! A [`Study`] simulates ensembles of the GAP counting protocol, on a GPU or on the CPU, and
-//! [`solve`] gives the analytic model to lay over them.
+//! A [`Study`] simulates ensembles of counting protocols: the GAP tree on a GPU or on the CPU, and
+//! the tree, its gossip rivals and any [`Protocol`] of yours under timers, loss, delay and timeouts.
+//! [`solve_tokens`] and [`solve`] give two analytic models of the tree to lay over them.
 //!
 //! ```
 //! let results = churnsim::Study::new().nodes([1000]).degrees([8.0]).ratios([10.0]).run()?;
-//! let point = &results.points()[0];
-//! let (low, high) = point.estimate().interval().unwrap();
-//! println!("the root counts {low:.0} to {high:.0} of {:.0} nodes", point.size().value());
-//! assert!(500.0 < low && high < 700.0);
+//! let (low, high) = results.points()[0].accuracy().and_then(|mean| mean.interval()).unwrap();
+//! println!("the root counts {low:.3} to {high:.3} of the nodes");
+//! assert!(0.5 < low && high < 0.7);
 //! # Ok::<(), churnsim::Error>(())
 //! ```
 //!
@@ -43,12 +43,15 @@ mod theory;
 mod units;
 
 #[cfg(feature = "cli")]
+pub use cli::Command;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_main;
 pub use engine::gpu::adapters::devices;
 pub use error::{Error, ErrorKind};
+pub use protocol::{Node, Options, Protocol, TreePlace};
 pub use results::{LevelSummary, Results, Summary};
-pub use scenario::{Attach, Device, Engine, Lifetimes, Rebuild};
+pub use scenario::{Attach, Clock, Device, Engine, Lifetimes, Measure, Rebuild};
 pub use statistics::Mean;
 pub use study::Study;
-pub use theory::{ModelLevel, Solution, solve};
+pub use theory::{ModelLevel, Solution, solve, solve_tokens};

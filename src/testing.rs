@@ -35,7 +35,7 @@ pub fn adapters() -> &'static [Adapter] {
 }
 
 pub fn point(nodes: u64, degree: f64, ratio: f64, samples: u32) -> Point {
-    Point { nodes, degree, ratio, samples, interval: 1.0, warmup: Network::PAPER.default_warmup(nodes, degree, ratio) }
+    Point::sampled(nodes, degree, ratio, samples, 1.0, Network::PAPER.default_warmup(nodes, degree, ratio))
 }
 
 pub fn text(content: &str) -> Text {
@@ -88,9 +88,7 @@ pub fn replay(topology: Option<Arc<Topology>>, rows: u32, burst: u32) -> Network
 
 /// One small case of every churn model.
 pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
-    let case = |name, network, nodes, degree| {
-        (name, network, Point { nodes, degree, ratio, samples: 8, interval: 0.5, warmup: 2.0 })
-    };
+    let case = |name, network, nodes, degree| (name, network, Point::sampled(nodes, degree, ratio, 8, 0.5, 2.0));
     vec![
         case("paper", Network::PAPER, 60, 3.0),
         case("weibull", arrivals(Lifetimes::Weibull(0.6), Attach::Poisson), 260, 4.0),
@@ -104,7 +102,7 @@ pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
 }
 
 #[derive(Default)]
-pub struct Keeper(Mutex<BTreeMap<([u64; 3], u32), Tally>>);
+pub struct Keeper(Mutex<BTreeMap<([u64; 4], u32), Tally>>);
 
 impl Observer for Keeper {
     fn advanced(&self, _: &Job<'_>, _: f64) {}
@@ -140,9 +138,11 @@ pub fn tallies(runner: &Runner, jobs: &[Job<'_>]) -> Vec<Tally> {
 }
 
 pub fn summary(runner: &Runner, network: &Network, point: &Point, seed: u64, replicas: u32) -> Summary {
-    let mut summary = Summary::new(*point, None);
+    let mut summary = Summary::new(*point, false);
     for (replica, tally) in (0..).zip(tallies(runner, &jobs(network, point, seed, replicas))) {
-        assert_eq!(tally.levels.values().map(|level| level.population).sum::<u64>(), tally.size);
+        assert!(
+            tally.levels.is_empty() || tally.levels.values().map(|level| level.population).sum::<u64>() == tally.size
+        );
         summary.add(replica, tally, false);
     }
     summary

@@ -55,18 +55,22 @@ pub struct Chunk {
     pub size: u32,
 }
 
+/// `links` holds the targets of the joiners among `events`.
+pub fn changes<'a>(events: &'a [Event], mut links: &'a [NodeId]) -> impl Iterator<Item = (f64, Change<'a>)> {
+    events.iter().map(move |event| {
+        if event.is_join() {
+            let own;
+            (own, links) = links.split_at(event.links as usize);
+            (event.time, Change::Join { node: event.node, links: own })
+        } else {
+            (event.time, Change::Fail { node: event.node })
+        }
+    })
+}
+
 impl Chunk {
     pub fn changes(&self) -> impl Iterator<Item = (f64, Change<'_>)> {
-        let mut unread = self.links.as_slice();
-        self.events.iter().map(move |event| {
-            if event.is_join() {
-                let links;
-                (links, unread) = unread.split_at(event.links as usize);
-                (event.time, Change::Join { node: event.node, links })
-            } else {
-                (event.time, Change::Fail { node: event.node })
-            }
-        })
+        changes(&self.events, &self.links)
     }
 }
 
@@ -121,6 +125,11 @@ impl<'a> Source<'a> {
             Model::Memoryless(model) => model.fill(chunk, until, room, self.links),
             Model::Scheduled(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
         }
+    }
+
+    /// Whether the history depends on where chunks end.
+    pub fn depends_on_cuts(&self) -> bool {
+        matches!(self.model, Model::Memoryless(_))
     }
 
     /// The size of the root's component, on a given topology.

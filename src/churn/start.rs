@@ -31,9 +31,13 @@ impl Start {
         Self { registers, links }
     }
 
+    pub fn live_nodes(&self) -> impl Iterator<Item = NodeId> {
+        (0..).zip(&self.registers).filter(|(_, own)| own.is_live()).map(|(node, _)| node)
+    }
+
     /// The live nodes, the root included.
     pub fn size(&self) -> u32 {
-        self.registers.iter().filter(|own| own.is_live()).count() as u32
+        self.live_nodes().count() as u32
     }
 
     pub(super) fn of_kind(mut self, kind: StartKind) -> Self {

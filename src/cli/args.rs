@@ -12,34 +12,30 @@ pub struct RunArgs {
     #[arg(value_name = "STUDY.toml")]
     pub file: Option<PathBuf>,
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | SPEED | SAMPLING | NETWORK | PERIOD | ENGINE | PART | FOLDER | FORMAT }>,
+    pub flags: Flags<
+        { SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | ENGINE | PART | FOLDER | FORMAT },
+    >,
 }
 
 #[derive(Debug, Args)]
 pub struct SolveArgs {
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | SPEED | FOLDER | FORMAT }>,
+    pub flags: Flags<{ SIZE | SPEED | LIFETIME | FOLDER | FORMAT }>,
 }
 
 #[derive(Debug, Args)]
 pub struct PlanArgs {
     /// The share of the true size that the mean count must reach, as in 0.95
-    #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
-    pub accuracy: String,
-    /// A node's mean lifetime, as in 2h. A trace has its own
-    #[arg(
-        long,
-        value_name = "DURATION",
-        required_unless_present = "trace",
-        conflicts_with = "trace",
-        allow_hyphen_values = true
-    )]
-    pub lifetime: Option<String>,
-    /// Simulate the model's answer and correct it
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true, required_unless_present = "within")]
+    pub accuracy: Option<String>,
+    /// In its place: the share of the time in which the count must be within --tolerance, as in 0.99
+    #[arg(long, value_name = "SHARE", allow_negative_numbers = true, conflicts_with = "accuracy")]
+    pub within: Option<String>,
+    /// Simulate the theory's answer and correct it. --within and the message model always do
     #[arg(long)]
     pub verify: bool,
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | NETWORK | SAMPLING | ENGINE | FORMAT }>,
+    pub flags: Flags<{ SIZE | LIFETIME | MESSAGES | NETWORK | SAMPLING | TOLERANCE | ENGINE | FORMAT }>,
 }
 
 #[derive(Debug, Args)]
@@ -90,7 +86,7 @@ pub struct SlurmArgs {
     #[arg(long, value_name = "SIZE")]
     pub mem: Option<String>,
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | SPEED | SAMPLING | NETWORK | PERIOD | ENGINE | FOLDER }>,
+    pub flags: Flags<{ SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | ENGINE | FOLDER }>,
 }
 
 #[derive(Debug, Args)]
@@ -99,21 +95,23 @@ pub struct BenchArgs {
     #[arg(long, value_name = "S", default_value = "0.3", allow_negative_numbers = true)]
     pub seconds: String,
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | SPEED | ENGINE | FORMAT }>,
+    pub flags: Flags<{ SIZE | SPEED | LIFETIME | MESSAGES | ENGINE | FORMAT }>,
 }
 
 #[derive(Debug, Subcommand)]
-pub enum Command {
+pub enum Action {
     /// Simulate an ensemble, and print how well the root counts
     #[command(
-        after_help = "Examples:\n  churnsim run --nodes 10k --degree 8 --ratio 1,10,100 --out results\n  churnsim run study.toml --precision 0.01"
+        after_help = "Examples:\n  churnsim run --nodes 10k --degree 8 --ratio 1,10,100 --out results\n  churnsim run --lifetime 2h --period 10s,30s --protocol gap,push-sum --clock periodic --loss 1%\n  churnsim run study.toml --precision 0.01"
     )]
     Run(RunArgs),
-    /// Solve the analytic model
+    /// Solve the analytic models: the token theory, and the paper's
     #[command(after_help = "Example:\n  churnsim solve --nodes 100k --degree 8 --ratio 1")]
     Solve(SolveArgs),
-    /// Find how often nodes must run a cycle to reach an accuracy
-    #[command(after_help = "Example:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify")]
+    /// Find how often nodes must run a cycle to be right enough, and which protocol is cheapest
+    #[command(
+        after_help = "Examples:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify\n  churnsim plan --lifetime 2h --within 0.99 --tolerance 5%\n  churnsim plan --lifetime 2h --within 0.9 --protocol gap,push-sum --clock periodic --timeout 90s"
+    )]
     Plan(PlanArgs),
     /// Draw a stored run's report again
     #[command(after_help = "Example:\n  churnsim report results")]
@@ -135,7 +133,7 @@ pub enum Command {
     Slurm(SlurmArgs),
     /// Measure every engine and device of this machine
     #[command(
-        after_help = "Without --nodes, --degree and --ratio, it takes a few standard points.\n\nExample:\n  churnsim bench --format json"
+        after_help = "Without --nodes, --degree and --ratio, it takes a few standard points.\n\nExamples:\n  churnsim bench --format json\n  churnsim bench --protocol gap,push-sum --ratio 10,1000"
     )]
     Bench(BenchArgs),
     /// List the GPU adapters
@@ -154,10 +152,10 @@ pub enum Command {
     Completions { shell: clap_complete::Shell },
 }
 
-/// How wrong is tree-based aggregation while nodes join and fail, and how fast must it run to be right?
+/// How wrong is an aggregation protocol while nodes join and fail, and how fast must it run to be right?
 #[derive(Debug, Parser)]
 #[command(name = "churnsim", version, args_override_self = true, after_help = "Start with:\n  churnsim run")]
 pub struct Cli {
     #[command(subcommand)]
-    pub command: Command,
+    pub action: Action,
 }

@@ -4,7 +4,7 @@ use super::console::{print, say};
 use crate::engine::gpu::adapters::{self, NO_ADAPTER};
 use crate::engine::gpu::check::{Verdict, thoroughly};
 use crate::error::{Error, Result};
-use crate::output::{Format, Table, csv, json, prose, row, terminal};
+use crate::output::{Format, Table, csv, grids, json, row, terminal};
 use crate::scenario::Device;
 use std::io::Write;
 
@@ -24,7 +24,7 @@ pub fn list(format: Format) -> Result<()> {
         Format::Json => json::write(out, serde_json::json!({ "devices": json::rows(table) })),
         Format::Table if devices.is_empty() => Ok(()),
         Format::Table => {
-            let mut grid = prose::header(&table.columns);
+            let mut grid = grids::header(&table.columns);
             grid.extend(
                 table
                     .rows

@@ -2,7 +2,7 @@
 
 use super::console::print;
 use crate::error::Result;
-use crate::output::{Format, Table, csv, json, prose, row, terminal};
+use crate::output::{Format, Table, csv, grids, json, prose, row, tables, terminal, terms::Terms};
 use crate::study::Plan;
 use crate::study::forecast::Forecast;
 use crate::units::format::{bytes, counted, duration, short};
@@ -10,8 +10,10 @@ use std::io::Write;
 
 fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io::Result<()> {
     let manifest = &plan.manifest;
-    let mut grid =
-        prose::header(&["nodes", "degree", "ratio", "replicas", "at once", "samples", "warm-up", "memory", "duration"]);
+    let mut grid = grids::header(&[
+        "nodes", "degree", "ratio", "replicas", "at once", "samples", "warm-up", "memory", "duration", "protocol",
+    ]);
+    let terms = Terms::new(manifest.network.lifetime_seconds, &manifest.points);
     grid.extend(forecasts.iter().map(|&Forecast { point, replicas, at_once, host_bytes, seconds, .. }| {
         let counts = [
             point.nodes as f64,
@@ -22,9 +24,9 @@ fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io
             f64::from(point.samples),
             point.warmup,
         ];
-        counts.map(short).into_iter().chain([bytes(host_bytes), duration(seconds)]).collect()
+        counts.map(short).into_iter().chain([bytes(host_bytes), duration(seconds), terms.variant(&point)]).collect()
     }));
-    terminal::grid(out, &grid)?;
+    terminal::grid(out, &grids::without_empty_columns(grid))?;
     let seconds: f64 = forecasts.iter().map(|forecast| forecast.seconds).sum();
     let most = |bytes_of: fn(&Forecast) -> u64| bytes(forecasts.iter().map(bytes_of).max().unwrap_or(0));
     let (points, memory) = (counted(forecasts.len(), "point"), most(|forecast| forecast.host_bytes));
@@ -42,7 +44,7 @@ fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io
 pub fn run(plan: &Plan, format: Format) -> Result<()> {
     let forecasts = plan.forecast()?;
     let rows = forecasts.iter().map(|&Forecast { point, replicas, at_once, host_bytes, device_bytes, seconds }| {
-        row![
+        let cells = row![
             point.nodes,
             point.degree,
             point.ratio,
@@ -53,10 +55,12 @@ pub fn run(plan: &Plan, format: Format) -> Result<()> {
             seconds,
             at_once,
             device_bytes
-        ]
+        ];
+        [cells, tables::variant(&point)].concat()
     });
     let table =
-        Table::new("nodes,degree,ratio,replicas,samples,warmup,memory_bytes,seconds,at_once,device_bytes", rows);
+        Table::new("nodes,degree,ratio,replicas,samples,warmup,memory_bytes,seconds,at_once,device_bytes", rows)
+            .and(tables::VARIANT);
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => {

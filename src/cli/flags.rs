@@ -1,5 +1,6 @@
 //! The study's settings as clap's flags. Values stay text here: `study::settings` reads them.
 
+use crate::engine::messages::Registry;
 use crate::error::{Error, Result};
 use crate::study::file;
 use crate::study::settings::{AnySetting, Settings, group};
@@ -25,8 +26,9 @@ impl TypedValueParser for Words {
 
 fn heading(group: u32) -> &'static str {
     match group {
-        group::NETWORK | group::PERIOD => "Real networks",
-        group::SAMPLING => "Sampling",
+        group::NETWORK => "Real networks",
+        group::MESSAGES => "Deployed systems",
+        group::SAMPLING | group::TOLERANCE => "Sampling",
         group::ENGINE => "Engine",
         group::PART => "Parts of a study",
         group::FOLDER | group::FORMAT => "Output",
@@ -55,7 +57,11 @@ fn argument(setting: &dyn AnySetting) -> Arg {
 
 /// The flags of some groups of settings: those that were given, by name.
 #[derive(Debug)]
-pub struct Flags<const GROUPS: u32>(Vec<(&'static str, String)>);
+pub struct Flags<const GROUPS: u32> {
+    given: Vec<(&'static str, String)>,
+    /// The protocols that the flags can name.
+    pub registry: Registry,
+}
 
 impl<const GROUPS: u32> Flags<GROUPS> {
     fn of(settings: &Settings) -> impl Iterator<Item = &dyn AnySetting> {
@@ -65,7 +71,8 @@ impl<const GROUPS: u32> Flags<GROUPS> {
     /// The settings of an experiment file, if there is one, under those of the flags.
     pub fn settings(&self, file: Option<&Path>) -> Result<Settings> {
         let mut settings = file.map(file::read).transpose()?.unwrap_or_default();
-        for (name, text) in &self.0 {
+        settings.registry = self.registry.clone();
+        for (name, text) in &self.given {
             settings.read(name, text).map_err(|cause| Error::input(format!("--{name}: {cause}")))?;
         }
         Ok(settings)
@@ -75,11 +82,12 @@ impl<const GROUPS: u32> Flags<GROUPS> {
 impl<const GROUPS: u32> clap::FromArgMatches for Flags<GROUPS> {
     fn from_arg_matches(matches: &ArgMatches) -> clap::error::Result<Self> {
         let given = |name: &'static str| Some((name, matches.get_one::<String>(name)?.clone()));
-        Ok(Self(Self::of(&Settings::default()).filter_map(|setting| given(setting.flag().name)).collect()))
+        let given = Self::of(&Settings::default()).filter_map(|setting| given(setting.flag().name)).collect();
+        Ok(Self { given, registry: Registry::default() })
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> clap::error::Result<()> {
-        Self::from_arg_matches(matches).map(|later| self.0.extend(later.0))
+        Self::from_arg_matches(matches).map(|later| self.given.extend(later.given))
     }
 }
 

@@ -12,45 +12,86 @@ mod run;
 mod slurm;
 mod solve;
 
+use crate::engine::messages::Registry;
 use crate::error::{ErrorKind, Result, refuse};
+use crate::protocol::Protocol;
 use crate::results::Results;
 use crate::study::settings::Settings;
-use args::{Cli, Command};
+use args::{Action, Cli};
 use clap::{CommandFactory, Parser};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-/// Runs the command with this process's arguments.
-pub fn main() -> ExitCode {
-    match dispatch(Cli::parse().command) {
-        Ok(()) => ExitCode::SUCCESS,
-        Err(error) => {
-            console::say(&format!("error: {error}"));
-            ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+/// The `churnsim` command, with protocols of your own beside the built-in ones.
+///
+/// ```no_run
+/// fn main() -> std::process::ExitCode {
+///     churnsim::Command::new() /* .register::<MyProtocol>() */ .main()
+/// }
+/// ```
+#[derive(Debug, Clone, Default)]
+#[must_use]
+pub struct Command {
+    registry: Registry,
+}
+
+impl Command {
+    /// The command as it is installed.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Lets `--protocol` name `P`.
+    pub fn register<P: Protocol>(mut self) -> Self {
+        self.registry.add::<P>();
+        self
+    }
+
+    /// Runs the command with this process's arguments.
+    pub fn main(self) -> ExitCode {
+        let mut action = Cli::parse().action;
+        match &mut action {
+            Action::Run(args) => args.flags.registry = self.registry,
+            Action::Plan(args) => args.flags.registry = self.registry,
+            Action::Slurm(args) => args.flags.registry = self.registry,
+            Action::Bench(args) => args.flags.registry = self.registry,
+            _ => {}
+        }
+        match dispatch(action) {
+            Ok(()) => ExitCode::SUCCESS,
+            Err(error) => {
+                console::say(&format!("error: {error}"));
+                ExitCode::from(if error.kind() == ErrorKind::Input { 2 } else { 1 })
+            }
         }
     }
 }
 
-fn dispatch(command: Command) -> Result<()> {
-    match command {
-        Command::Run(args) => run::run(&args),
-        Command::Solve(args) => solve::run(&args.flags.settings(None)?),
-        Command::Plan(args) => plan::run(&args),
-        Command::Paper(args) => paper::run(&args.flags.settings(None)?, args.quick),
-        Command::Slurm(args) => slurm::run(&args),
-        Command::Bench(args) => bench::run(&args),
-        Command::Devices { check: false, flags } => devices::list(flags.settings(None)?.format.get()),
-        Command::Devices { check: true, flags } => devices::check(flags.settings(None)?.format.get()),
-        Command::Report { folder } => {
+/// Runs the command with this process's arguments.
+pub fn main() -> ExitCode {
+    Command::new().main()
+}
+
+fn dispatch(action: Action) -> Result<()> {
+    match action {
+        Action::Run(args) => run::run(&args),
+        Action::Solve(args) => solve::run(&args.flags.settings(None)?),
+        Action::Plan(args) => plan::run(&args),
+        Action::Paper(args) => paper::run(&args.flags.settings(None)?, args.quick),
+        Action::Slurm(args) => slurm::run(&args),
+        Action::Bench(args) => bench::run(&args),
+        Action::Devices { check: false, flags } => devices::list(flags.settings(None)?.format.get()),
+        Action::Devices { check: true, flags } => devices::check(flags.settings(None)?.format.get()),
+        Action::Report { folder } => {
             crate::report::write(&Results::open(&folder)?, &folder)?;
             console::say(&format!("Wrote {}", folder.join("report.html").display()));
             Ok(())
         }
-        Command::Merge(args) => {
+        Action::Merge(args) => {
             let settings = args.flags.settings(None)?;
-            run::show(&Results::merge(&args.shards, required_out(&settings)?, &console::say)?, &settings)
+            run::show(&Results::merge_aloud(&args.shards, required_out(&settings)?, &console::say)?, &settings)
         }
-        Command::Completions { shell } => {
+        Action::Completions { shell } => {
             let mut script = Vec::new();
             clap_complete::generate(shell, &mut Cli::command(), "churnsim", &mut script);
             console::print(|out| out.write_all(&script))

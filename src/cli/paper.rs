@@ -2,7 +2,8 @@
 
 use super::console::Console;
 use crate::error::Result;
-use crate::scenario::Network;
+use crate::results::Manifest;
+use crate::scenario::{Network, Point};
 use crate::study::Plan;
 use crate::study::settings::Settings;
 use crate::theory::paper::{DEGREES, NODES, RATIOS};
@@ -10,6 +11,15 @@ use crate::theory::paper::{DEGREES, NODES, RATIOS};
 /// Samples of each replica, by size. With 32 replicas even the largest size has the paper's 1,000.
 const SAMPLES: [u64; 3] = [640, 160, 48];
 const QUICK_SAMPLES: [u64; 2] = [120, 24];
+
+/// Where the count changes many times in a lifetime and seldom spikes, its average over time settles
+/// far sooner than its samples do, and the start is forgotten within a lifetime.
+fn shortened(point: Point) -> Point {
+    if point.ratio < 100.0 || point.degree < 6.0 {
+        return point;
+    }
+    Point { warmup: 1.0, samples: (point.duration() / 5.0).max(5.0) as u32, ..point }
+}
 
 pub fn run(settings: &Settings, quick: bool) -> Result<()> {
     let samples: &[u64] = if quick { &QUICK_SAMPLES } else { &SAMPLES };
@@ -21,8 +31,15 @@ pub fn run(settings: &Settings, quick: bool) -> Result<()> {
         let mut part = grid.clone();
         part.nodes.set(vec![nodes]);
         part.samples.set(samples);
-        points.extend(part.points(&Network::PAPER)?);
+        points.extend(part.points(&Network::PAPER)?.into_iter().map(shortened));
     }
+    // A stored run goes on with the samples that it began with.
+    let stored = settings.out.given.as_deref().map(crate::store::read_manifest).transpose()?.flatten();
+    let is_this_run = |stored: &Manifest| {
+        stored.command.first().is_some_and(|word| word == "paper")
+            && stored.points.iter().map(Point::key).eq(points.iter().map(Point::key))
+    };
+    let points = stored.filter(is_this_run).map_or(points, |stored| stored.points);
     let mut plan = Plan::of_points(&grid, grid.network(&Console::default())?, points, &Console::default())?;
     let mut resolved = Settings::default();
     resolved.seed.set(plan.manifest.seed);

@@ -3,7 +3,7 @@
 use super::args::RunArgs;
 use super::console::{Console, print, say};
 use crate::error::{Error, Result, refuse};
-use crate::output::{Format, csv, json, prose, tables, terminal};
+use crate::output::{Format, caveats, csv, json, prose, tables, terminal};
 use crate::results::Results;
 use crate::scenario::Engine;
 use crate::study::Plan;
@@ -64,7 +64,7 @@ pub fn show(results: &Results, settings: &Settings) -> Result<()> {
     if settings.format.get() == Format::Csv {
         say(&prose::provenance(&results.manifest));
     }
-    prose::caveats(results).iter().for_each(|caveat| say(&format!("note: {caveat}")));
+    caveats::of(results).iter().for_each(|caveat| say(&format!("note: {caveat}")));
     if let Some(folder) = settings.out.given.as_ref().filter(|_| results.manifest.shard.is_none()) {
         say(&format!("Wrote the tables and {}", folder.join("report.html").display()));
     }

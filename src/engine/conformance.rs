@@ -74,7 +74,7 @@ fn any_start_converges_without_churn(runner: &Runner) {
         true
     });
     let network = outages(topology, Lifetimes::Exponential, 1.0);
-    let point = Point { nodes: 62, degree: 2.6, ratio: 1.0, samples: 1, interval: 1.0, warmup: 200.0 };
+    let point = Point::sampled(62, 2.6, 1.0, 1, 1.0, 200.0);
     let scrambled: Vec<_> =
         jobs(&network, &point, 1, 8).into_iter().map(|job| Job { start: StartKind::Scrambled, ..job }).collect();
     for tally in tallies(runner, &scrambled) {
@@ -95,7 +95,7 @@ fn any_start_converges_without_churn(runner: &Runner) {
 
 fn saturation_is_reported_and_never_wraps(runner: &Runner) {
     let network = outages(topology([(0, 1), (1, 2), (1, 3), (1, 4), (5, 6)]), Lifetimes::Exponential, 1.0);
-    let point = Point { nodes: 7, degree: 1.4, ratio: 1.0, samples: 1, interval: 1.0, warmup: 40.0 };
+    let point = Point::sampled(7, 1.4, 1.0, 1, 1.0, 40.0);
     let plain = Job::new(&network, &point, 1, 0);
     let [plain, extreme] =
         &tallies(runner, &[plain, Job { replica: 1, start: StartKind::NearlySaturated, ..plain }])[..]

@@ -1,6 +1,6 @@
 //! Averages over time: the root's count against the true size, from event to event.
 
-use crate::churn::{Chunk, Start};
+use crate::churn::{Event, Start};
 use crate::protocol::ROOT;
 use crate::scenario::Job;
 use crate::statistics::Averages;
@@ -70,15 +70,16 @@ impl Gauge {
         self.sums.add(time - std::mem::replace(&mut self.now, time), readings(self.count, self.size, self.tolerance));
     }
 
-    /// Follows `chunk`, in which the root's count went through `counts`.
-    pub fn follow(&mut self, chunk: &Chunk, counts: &[CountChange]) {
-        let last = CountChange { time: chunk.end, count: counts.last().map_or(self.count, |last| last.count) };
-        if chunk.end <= self.from {
-            (self.count, self.size) = (last.count, f64::from(chunk.size));
+    /// Follows a stretch of history up to `end`, in which the root's count went through `counts`.
+    pub fn follow(&mut self, events: &[Event], counts: &[CountChange], end: f64) {
+        let last = CountChange { time: end, count: counts.last().map_or(self.count, |last| last.count) };
+        if end <= self.from {
+            let joins = events.iter().filter(|event| event.is_join()).count();
+            (self.count, self.size) = (last.count, self.size + 2.0 * joins as f64 - events.len() as f64);
             return;
         }
         // A copy stays in registers.
-        let (mut gauge, mut events) = (*self, chunk.events.iter().peekable());
+        let (mut gauge, mut events) = (*self, events.iter().peekable());
         for change in counts.iter().chain([&last]) {
             while let Some(event) = events.next_if(|event| event.time <= change.time) {
                 gauge.advance(event.time);
@@ -90,6 +91,11 @@ impl Gauge {
         *self = gauge;
     }
 
+    /// The count and the size.
+    pub fn present(&self) -> (f64, f64) {
+        (self.count, self.size)
+    }
+
     pub fn averages(&self) -> Averages {
         self.sums.averages(self.count, self.size, self.tolerance)
     }
@@ -98,18 +104,15 @@ impl Gauge {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::churn::Event;
 
     #[test]
     fn averages_are_integrals_from_the_end_of_the_warmup() {
         let mut gauge = Gauge { from: 1.0, tolerance: 0.25, now: 1.0, count: 1.0, size: 3.0, sums: Sums::default() };
-        let event = |&(time, links): &(f64, u32)| Event { time, node: 9, links };
-        let chunk =
-            |events: &[_], end| Chunk { events: events.iter().map(event).collect(), end, size: 4, ..Chunk::default() };
+        let event = |time, links| Event { time, node: 9, links };
         let change = |time, count| CountChange { time, count };
-        gauge.follow(&chunk(&[(0.2, 0)], 0.5), &[change(0.1, 2.0)]);
+        gauge.follow(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
         // From 1 to 5, count and size are 3 and 4, 3 and 5, 20 and 5, and 20 and 4.
-        gauge.follow(&chunk(&[(2.0, 0), (4.0, Event::FAIL)], 5.0), &[change(0.7, 3.0), change(3.0, 20.0)]);
+        gauge.follow(&[event(2.0, 0), event(4.0, Event::FAIL)], &[change(0.7, 3.0), change(3.0, 20.0)], 5.0);
         assert_eq!(gauge.averages(), Averages::new([11.5, 4.5, (0.25 + 0.4 + 1.0 + 1.0) / 4.0, 0.25]));
     }
 }

@@ -1,5 +1,6 @@
 //! How much host memory a replica needs.
 
+use super::messages::Needs;
 use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Rebuild, Turnover, Wiring};
 
 /// About the peak bytes of one replica on the host.
@@ -15,6 +16,21 @@ pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
         }
     };
     simulator as u64 + churn_bytes(network, point)
+}
+
+/// About the peak bytes of one replica of the message model, with a message on every link in every cycle.
+pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &Needs) -> u64 {
+    let (nodes, links) = (network.peak_size(point), network.peak_links(point));
+    // A failed node's links linger until the timeout.
+    let ends = 2.0 * links * (1.0 + needs.messaging.timeout.min(1.0));
+    let in_flight = ends * point.ratio * needs.messaging.delay;
+    let [node, link, letter, buffer] =
+        [needs.node_bytes, needs.link_bytes, needs.letter_bytes, needs.buffer_bytes].map(|bytes| bytes as f64);
+    let overhead = if engine == Engine::Reference { 200.0 } else { 100.0 };
+    // Blocks and queues are up to twice as large as their content. At the start every link may carry a message.
+    let state = (overhead + node) * nodes + 8.0 * links + 2.0 * link * ends.max(4.0 * nodes);
+    let at_start = if buffer > 0.0 { 0.0 } else { ends };
+    (state + 2.0 * (letter + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
 }
 
 /// About the bytes that the host holds for each replica of a batch on a GPU: its start, and that packed.

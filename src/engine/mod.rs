@@ -6,14 +6,16 @@ mod cpu;
 mod gauge;
 pub mod gpu;
 pub mod memory;
+pub mod messages;
 mod reference;
 mod sequential;
 mod threads;
 
 use crate::error::Result;
-use crate::scenario::Job;
+use crate::scenario::{Engine, Job};
 use crate::statistics::Tally;
 use gpu::{Fleet, GpuRates};
+use messages::Registry;
 
 /// Takes what an engine produces, from any thread. An error from it stops the engine.
 pub trait Observer: Sync {
@@ -26,9 +28,19 @@ pub trait Observer: Sync {
 
 /// An engine, ready to run.
 pub enum Runner {
-    Reference { threads: usize },
-    Cpu { threads: usize },
+    Reference {
+        threads: usize,
+    },
+    Cpu {
+        threads: usize,
+    },
     Gpu(Box<Fleet>),
+    /// Either CPU engine, on the message model.
+    Messages {
+        engine: Engine,
+        threads: usize,
+        registry: Registry,
+    },
 }
 
 impl Runner {
@@ -37,6 +49,11 @@ impl Runner {
             Self::Reference { threads } => sequential::run(jobs, threads, observer, reference::simulate),
             Self::Cpu { threads } => sequential::run(jobs, threads, observer, cpu::simulate),
             Self::Gpu(ref fleet) => fleet.run(jobs, observer),
+            Self::Messages { engine, threads, ref registry } => {
+                sequential::run(jobs, threads, observer, |job, observer| {
+                    registry.simulate(engine, job, job.point.messaging.expect("a study keeps to one model"), observer)
+                })
+            }
         }
     }
 

@@ -27,7 +27,7 @@ pub fn run(
     jobs: &[Job<'_>],
     threads: usize,
     observer: &dyn Observer,
-    simulate: fn(&Job<'_>, &dyn Observer) -> Result<Tally>,
+    simulate: impl Fn(&Job<'_>, &dyn Observer) -> Result<Tally> + Sync,
 ) -> Result<()> {
     let next = AtomicUsize::new(0);
     let work = |_: usize| -> Result<()> {
@@ -57,7 +57,7 @@ pub fn simulate<S: Simulator>(
                 let reached = source.fill(&mut chunk, stop.time, room(job.point));
                 counts.clear();
                 simulator.play(&chunk, &mut counts);
-                gauge.follow(&chunk, &counts);
+                gauge.follow(&chunk.events, &counts, chunk.end);
                 reached
             });
             observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end));

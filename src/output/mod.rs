@@ -1,10 +1,13 @@
 //! Results as tables and text. One file for each format.
 
+pub mod caveats;
 pub mod csv;
+pub mod grids;
 pub mod json;
 pub mod prose;
 pub mod tables;
 pub mod terminal;
+pub mod terms;
 
 use crate::error::{Error, Result, refuse};
 
@@ -49,6 +52,12 @@ impl<'a> Table<'a> {
     /// `columns` is a header line: names between commas.
     pub fn new(columns: &'static str, rows: impl IntoIterator<Item = Vec<Cell>> + 'a) -> Self {
         Self { columns: columns.split(',').collect(), rows: Box::new(rows.into_iter()) }
+    }
+
+    /// Names further columns, whose cells end each row.
+    pub fn and(mut self, columns: &'static str) -> Self {
+        self.columns.extend(columns.split(','));
+        self
     }
 }
 

@@ -1,18 +1,9 @@
-//! Results in words and short tables, shared by the terminal and the report.
+//! Results in words, shared by the terminal and the report.
 
-use super::tables::absolute_model_error;
+use super::terms::Terms;
 use crate::results::{Manifest, Results, Summary};
-use crate::scenario::Engine;
 use crate::statistics::Mean;
-use crate::theory::paper;
-use crate::units::format::{counted, duration, percent, short, signed_percent};
-
-/// A header row, then the rows, as people read them.
-pub type Grid = Vec<Vec<String>>;
-
-pub fn header(names: &[&str]) -> Grid {
-    vec![names.iter().map(|&name| name.to_owned()).collect()]
-}
+use crate::units::format::{duration, percent, significant};
 
 /// The engine, the device and the seed.
 pub fn provenance(manifest: &Manifest) -> String {
@@ -35,164 +26,87 @@ pub fn network(manifest: &Manifest) -> String {
         network.availability.map(|share| format!("availability {share}")),
         network.lifetimes.as_ref().map(|lifetimes| format!("{lifetimes} lifetimes")),
         network.attach.as_ref().map(|attach| format!("{attach} attachment")),
+        network.lifetime_seconds.map(|seconds| format!("mean lifetime {}", duration(seconds))),
+        manifest
+            .points
+            .first()
+            .map(|point| Terms::new(network.lifetime_seconds, &manifest.points).shared(point))
+            .filter(|text| !text.is_empty()),
     ];
     parts.into_iter().flatten().collect::<Vec<String>>().join(", ")
 }
 
-pub fn interval(mean: Mean) -> String {
+fn ends(mean: Mean, scale: f64, fewest_digits: f64) -> Option<String> {
+    let (low, high) = mean.interval()?;
     // Enough digits to tell the ends apart.
-    let digits = |low: f64, high: f64| (2.0 + (high.abs() / (high - low)).log10()).clamp(4.0, 8.0) as i32;
-    mean.interval().map_or("none from one replica".to_owned(), |(low, high)| {
-        [low, high].map(|end| crate::units::format::significant(end, digits(low, high).max(4))).join(" to ")
-    })
+    let digits = (2.0 + (high.abs() / (high - low)).log10()).max(fewest_digits).min(8.0) as i32;
+    Some([low, high].map(|end| significant(scale * end, digits)).join(" to "))
 }
 
-fn share(point: &Summary) -> f64 {
-    point.estimate().value() / point.size().value()
+const NO_INTERVAL: &str = "none from one replica";
+
+pub fn interval(mean: Mean) -> String {
+    ends(mean, 1.0, 4.0).unwrap_or(NO_INTERVAL.to_owned())
 }
 
-/// The protocol's speed in the terms that the user gave.
-pub fn speed(manifest: &Manifest, point: &Summary) -> String {
-    match manifest.network.lifetime_seconds {
-        Some(seconds) => format!("a cycle every {}", duration(seconds / point.ratio())),
-        None => format!("{} cycles per lifetime", short(point.ratio())),
-    }
+pub fn percent_interval(mean: Mean) -> String {
+    ends(mean, 100.0, 3.0).map_or(NO_INTERVAL.to_owned(), |ends| ends + "%")
 }
 
-/// The answer in a sentence.
+/// A share with its interval.
+pub fn share(mean: Mean) -> String {
+    format!("{} (95% interval: {})", percent(mean.value()), percent_interval(mean))
+}
+
+/// As in "within 5%".
+pub fn within_label(results: &Results) -> String {
+    results.manifest.tolerance.map_or("within".to_owned(), |tolerance| format!("within {}", percent(tolerance)))
+}
+
+fn time_within(results: &Results, point: &Summary) -> String {
+    let sentence = |within: Mean| {
+        format!("\nThe count is {} of the true size {} of the time.", within_label(results), percent(within.value()))
+    };
+    point.within().map(sentence).unwrap_or_default()
+}
+
+fn of_one_point(results: &Results, point: &Summary) -> String {
+    let protocol = point.protocol().map(|protocol| format!("{protocol} and ")).unwrap_or_default();
+    let opening = format!("With {protocol}{}", Terms::of(results).speed(point.ratio()));
+    let finding = match point.error().filter(|_| point.saturated() && point.levels().is_empty()) {
+        Some(error) => format!("the root's count is off by {} on average", share(error)),
+        None => format!("the root counts {} of the nodes on average", share(point.share())),
+    };
+    format!("{opening}, {finding}.{}", time_within(results, point))
+}
+
+/// The answer in two or three sentences, a line for each.
 pub fn answer(results: &Results) -> String {
-    let by_share = |a: &&Summary, b: &&Summary| share(a).total_cmp(&share(b));
+    let terms = Terms::of(results);
+    let by_share = |a: &&Summary, b: &&Summary| a.share().value().total_cmp(&b.share().value());
     match (results.points.iter().min_by(by_share), results.points.iter().max_by(by_share)) {
-        (Some(point), _) if results.points.len() == 1 => format!(
-            "With {}, the root counts {} of {} nodes on average: {} of the true size.",
-            speed(&results.manifest, point),
-            short(point.estimate().value()),
-            short(point.size().value()),
-            percent(share(point))
-        ),
-        (Some(worst), Some(best)) => format!(
-            "On average the root counts between {} of the nodes (at {}) and {} (at {}).",
-            percent(share(worst)),
-            worst.point,
-            percent(share(best)),
-            best.point
-        ),
+        (Some(point), _) if results.points.len() == 1 => of_one_point(results, point),
+        (Some(any), _) if results.manifest.uses_messages() => {
+            let best = results.points.iter().min_by(|a, b| a.mean_error().total_cmp(&b.mean_error())).unwrap_or(any);
+            let error = best.error().map(share).unwrap_or_default();
+            format!("The least error is {error}, at {}.{}", terms.point(&best.point), time_within(results, best))
+        }
+        (Some(worst), Some(best)) => {
+            let at = |point: &Summary| {
+                let within = point.within().map(|within| {
+                    format!(", and is {} for {} of the time", within_label(results), percent(within.value()))
+                });
+                format!(
+                    "At {} the root counts {} of the nodes{}.",
+                    terms.point(&point.point),
+                    share(point.share()),
+                    within.unwrap_or_default()
+                )
+            };
+            format!("{}\n{}", at(best), at(worst))
+        }
         _ => "This shard has no replicas: there are more shards than replicas.".to_owned(),
     }
-}
-
-/// One row for each point. Columns that no point fills are left out.
-pub fn overview(results: &Results) -> Grid {
-    let mut grid = header(&[
-        "nodes",
-        "degree",
-        "ratio",
-        "period",
-        "replicas",
-        "true size",
-        "connected",
-        "root's count",
-        "95% interval",
-        "accuracy p05",
-        "p50",
-        "p95",
-        "model",
-        "model error",
-    ]);
-    grid.extend(results.points.iter().map(|point| {
-        let [p05, p50, p95] = [0.05, 0.5, 0.95].map(|share| percent(point.accuracy_quantile(share)));
-        vec![
-            point.nodes().to_string(),
-            short(point.degree()),
-            short(point.ratio()),
-            results
-                .manifest
-                .network
-                .lifetime_seconds
-                .map(|seconds| duration(seconds / point.ratio()))
-                .unwrap_or_default(),
-            format!("{}{}", point.replicas(), if point.capped() { " (cap)" } else { "" }),
-            short(point.size().value()),
-            point.component().map(|mean| short(mean.value())).unwrap_or_default(),
-            short(point.estimate().value()),
-            interval(point.estimate()),
-            p05,
-            p50,
-            p95,
-            point.model().map(|model| short(model.estimate())).unwrap_or_default(),
-            point.model_error().map(signed_percent).unwrap_or_default(),
-        ]
-    }));
-    without_empty_columns(grid)
-}
-
-pub fn without_empty_columns(grid: Grid) -> Grid {
-    let filled: Vec<bool> =
-        (0..grid[0].len()).map(|column| grid[1..].iter().any(|row| !row[column].is_empty())).collect();
-    grid.into_iter()
-        .map(|row| row.into_iter().zip(&filled).filter(|&(_, &filled)| filled).map(|(cell, _)| cell).collect())
-        .collect()
-}
-
-/// Our model errors beside the paper's Table 1.
-pub fn paper_comparison(results: &Results) -> Grid {
-    let mut grid = header(&[
-        "nodes",
-        "degree",
-        "ratio",
-        "simulated",
-        "95% interval",
-        "model",
-        "our error",
-        "95% interval",
-        "paper's error",
-    ]);
-    grid.extend(results.points.iter().map(|point| {
-        let errors = absolute_model_error(point);
-        vec![
-            point.nodes().to_string(),
-            short(point.degree()),
-            short(point.ratio()),
-            short(point.estimate().value()),
-            interval(point.estimate()),
-            point.model().map(|model| short(model.estimate())).unwrap_or_default(),
-            errors.map(|[error, ..]| format!("{error:.3}")).unwrap_or_default(),
-            errors.map(|[_, low, high]| format!("{low:.3} to {high:.3}")).unwrap_or_default(),
-            paper::printed_error(&point.point).map(|error| format!("{error:.2}")).unwrap_or_default(),
-        ]
-    }));
-    grid
-}
-
-/// What a reader must know before trusting the numbers.
-pub fn caveats(results: &Results) -> Vec<String> {
-    let manifest = &results.manifest;
-    let at = |affected: fn(&Summary) -> bool| {
-        let points: Vec<String> =
-            results.points.iter().filter(|point| affected(point)).map(|point| point.point.to_string()).collect();
-        let more = if points.len() > 4 { format!(" and {} more", points.len() - 4) } else { String::new() };
-        (!points.is_empty()).then(|| points[..points.len().min(4)].join("; ") + &more)
-    };
-    let no_model = manifest
-        .network
-        .departure_from_model
-        .as_ref()
-        .map(|reason| format!("The analytic model is left out: {reason}."));
-    let caveats = [
-        (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
-        manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
-        no_model.or_else(|| {
-            at(|point| point.model().is_none())
-                .map(|points| format!("The analytic model does not apply at {points}: it needs a giant component (a degree above 1) and enough nodes."))
-        }),
-        at(Summary::saturated).map(|points| format!("Counting to infinity saturated a register at {points}, so means there are lower bounds.")),
-        at(Summary::drifts).map(|points| format!("The count still drifts after the warm-up at {points}: raise --warmup.")),
-        at(Summary::capped).map(|points| {
-            let cap = counted(manifest.max_replicas.unwrap_or_default() as usize, "replica");
-            format!("The precision was not reached within the cap of {cap} at {points}: raise --max-replicas or --samples.")
-        }),
-    ];
-    caveats.into_iter().flatten().collect()
 }
 
 /// Words joined so that a POSIX shell reads them back as they are.

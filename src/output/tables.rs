@@ -2,11 +2,40 @@
 
 use super::{Cell, Table, row};
 use crate::results::{LevelSummary, Results, Summary};
-use crate::statistics::{HIGHER_BUCKET, INFINITE_BUCKET};
-use crate::theory::{ModelLevel, Solution, paper};
+use crate::scenario::Point;
+use crate::statistics::{Averages, HIGHER_BUCKET, INFINITE_BUCKET, Mean};
+use crate::theory::{ModelLevel, Solution, inverse::Theory, paper};
 
 fn keyed(summary: &Summary, cells: Vec<Cell>) -> Vec<Cell> {
     [row![summary.nodes(), summary.degree(), summary.ratio()], cells].concat()
+}
+
+pub const VARIANT: &str = "protocol,protocol_options,clock,loss,delay,timeout";
+
+/// The cells of [`VARIANT`], which are empty in the paper's model.
+pub fn variant(point: &Point) -> Vec<Cell> {
+    match point.messaging {
+        Some(own) => row![own.protocol.0, own.options.0, own.clock.to_string(), own.loss, own.delay, own.timeout],
+        None => vec![Cell::Null; 6],
+    }
+}
+
+/// As [`keyed`], and the variant last.
+fn placed(summary: &Summary, cells: Vec<Cell>) -> Vec<Cell> {
+    [keyed(summary, cells), variant(&summary.point)].concat()
+}
+
+fn with_error(mean: Option<Mean>) -> Vec<Cell> {
+    row![mean.map(|mean| mean.value()), mean.and_then(|mean| mean.standard_error())]
+}
+
+pub fn interval(mean: Option<Mean>) -> Vec<Cell> {
+    let (low, high) = mean.and_then(|mean| mean.interval()).unzip();
+    row![low, high]
+}
+
+fn with_interval(mean: Option<Mean>) -> Vec<Cell> {
+    [with_error(mean), interval(mean)].concat()
 }
 
 pub fn summary(results: &Results) -> Table<'_> {
@@ -15,50 +44,63 @@ pub fn summary(results: &Results) -> Table<'_> {
         let (estimate, interval) = (point.estimate(), point.estimate().interval().unzip());
         let [p05, p50, p95] = [0.05, 0.5, 0.95].map(|share| point.accuracy_quantile(share));
         let period = manifest.network.lifetime_seconds.map(|seconds| seconds / point.ratio());
-        keyed(
-            point,
-            row![
-                manifest.engine.to_string(),
-                point.replicas(),
-                point.point.samples,
-                point.size().value(),
-                estimate.value(),
-                estimate.standard_error(),
-                interval.0,
-                interval.1,
-                p05,
-                p50,
-                p95,
-                point.model().map(Solution::estimate),
-                point.model_error(),
-                point.size().standard_error(),
-                point.component().map(|mean| mean.value()),
-                point.point.warmup,
-                point.point.interval,
-                manifest.seed,
-                manifest.sweep_fraction,
-                point.saturated(),
-                point.capped(),
-                point.drifts(),
-                period,
-                manifest.network.root.clone(),
-            ],
-        )
+        let sampled = row![
+            manifest.engine.to_string(),
+            point.replicas(),
+            point.point.samples,
+            point.size().value(),
+            estimate.value(),
+            estimate.standard_error(),
+            interval.0,
+            interval.1,
+            p05,
+            p50,
+            p95,
+            point.model().map(Solution::estimate),
+            point.theory_error(Theory::Paper),
+            point.size().standard_error(),
+            point.component().map(|mean| mean.value()),
+            point.point.warmup,
+            point.point.interval,
+            manifest.seed,
+            manifest.sweep_fraction,
+            point.saturated(),
+            point.capped(),
+            point.drifts(),
+            period,
+            manifest.network.root.clone(),
+        ];
+        let over_time = [point.accuracy(), point.error(), point.within()].map(with_interval).concat();
+        let tolerance = row![manifest.tolerance.filter(|_| point.within().is_some())];
+        let tokens = row![point.tokens().map(Solution::estimate), point.theory_error(Theory::Tokens)];
+        let traffic = [point.messages(), point.bytes()].map(with_error).concat();
+        placed(point, [sampled, over_time, tolerance, tokens, traffic].concat())
     });
     Table::new(
         "nodes,degree,ratio,engine,replicas,samples,size,estimate,estimate_se,estimate_lo,estimate_hi,\
          accuracy_p05,accuracy_p50,accuracy_p95,model_estimate,model_error,size_se,\
-         component,warmup,interval,seed,sweep_fraction,saturated,capped,drifts,period_seconds,root",
+         component,warmup,interval,seed,sweep_fraction,saturated,capped,drifts,period_seconds,root,\
+         accuracy,accuracy_se,accuracy_lo,accuracy_hi,error,error_se,error_lo,error_hi,\
+         within,within_se,within_lo,within_hi,tolerance,token_estimate,token_error,\
+         messages,messages_se,bytes,bytes_se",
         rows,
     )
+    .and(VARIANT)
 }
 
-/// The model's population, aggregate and unstable nodes in a level's bucket.
-fn model_counts(model: &Solution, bucket: usize) -> Option<[f64; 3]> {
-    let levels = model.levels().iter().skip(bucket).take(if bucket == HIGHER_BUCKET { usize::MAX } else { 1 });
-    let counts = [ModelLevel::population, ModelLevel::aggregate, ModelLevel::unstable];
-    (bucket != INFINITE_BUCKET)
-        .then(|| counts.map(|count| levels.clone().map(count).fold(0.0, |sum, count| sum + count)))
+/// A cell for each of `values`, or as many empty ones.
+fn spread_out<const COUNT: usize>(values: Option<[f64; COUNT]>) -> Vec<Cell> {
+    (0..COUNT).map(|index| Cell::from(values.map(|values| values[index]))).collect()
+}
+
+const LEVEL_COUNTS: [fn(&ModelLevel) -> f64; 3] = [ModelLevel::population, ModelLevel::aggregate, ModelLevel::unstable];
+
+/// A theory's population, aggregate and unstable nodes in a level's bucket.
+fn theory_cells(solution: Option<&Solution>, bucket: usize) -> Vec<Cell> {
+    spread_out(solution.filter(|_| bucket != INFINITE_BUCKET).map(|solution| {
+        let levels = solution.levels().iter().skip(bucket).take(if bucket == HIGHER_BUCKET { usize::MAX } else { 1 });
+        LEVEL_COUNTS.map(|count| levels.clone().map(count).fold(0.0, |sum, count| sum + count))
+    }))
 }
 
 pub fn levels(results: &Results) -> Table<'_> {
@@ -67,34 +109,37 @@ pub fn levels(results: &Results) -> Table<'_> {
         for mean in [level.population(), level.aggregate(), level.unstable()] {
             cells.extend(row![mean.value(), mean.standard_error()]);
         }
-        let model = point.model().and_then(|model| model_counts(model, level.bucket));
-        cells.extend((0..3).map(|index| Cell::from(model.map(|counts| counts[index]))));
+        cells.extend(theory_cells(point.model(), level.bucket));
         cells.push(Cell::from(match level.bucket {
             HIGHER_BUCKET => "and_higher",
             INFINITE_BUCKET => "infinite",
             _ => "level",
         }));
-        keyed(point, cells)
+        cells.extend(theory_cells(point.tokens(), level.bucket));
+        placed(point, cells)
     };
     Table::new(
         "nodes,degree,ratio,level,population,population_se,aggregate,aggregate_se,unstable,unstable_se,\
-         model_population,model_aggregate,model_unstable,bucket",
+         model_population,model_aggregate,model_unstable,bucket,token_population,token_aggregate,token_unstable",
         results
             .points
             .iter()
             .flat_map(move |point| point.levels().into_iter().map(move |level| level_row(point, level))),
     )
+    .and(VARIANT)
 }
 
 pub fn replicas(results: &Results) -> Table<'_> {
     let rows = results.points.iter().flat_map(|point| {
         let mean = |sum: u64| sum as f64 / f64::from(point.point.samples);
-        point
-            .replica_sums
-            .iter()
-            .map(move |sums| keyed(point, row![sums.replica, mean(sums.size), mean(sums.estimate)]))
+        point.replica_sums.iter().map(move |sums| {
+            let over_time = sums.averages.map(|Averages { count, size, error, within }| {
+                [size, count, error, within].map(|sum| sum as f64 / f64::from(Averages::ONE))
+            });
+            placed(point, [row![sums.replica, mean(sums.size), mean(sums.estimate)], spread_out(over_time)].concat())
+        })
     });
-    Table::new("nodes,degree,ratio,replica,size,estimate", rows)
+    Table::new("nodes,degree,ratio,replica,size,estimate,mean_size,mean_count,error,within", rows).and(VARIANT)
 }
 
 /// The samples of the one replica that ran, without the warm-up.
@@ -104,7 +149,7 @@ pub fn series(results: &Results) -> Table<'_> {
         stops.filter(|(stop, _)| stop.sample.is_some()).map(|(stop, seen)| {
             let seconds = results.manifest.network.lifetime_seconds.map(|unit| unit * stop.time);
             let accuracy = f64::from(seen.estimate) / f64::from(seen.size);
-            keyed(
+            placed(
                 point,
                 row![
                     point.replica_sums[0].replica,
@@ -119,52 +164,89 @@ pub fn series(results: &Results) -> Table<'_> {
             )
         })
     });
-    Table::new("nodes,degree,ratio,replica,sample,time,size,estimate,accuracy,component,seconds", rows)
+    Table::new("nodes,degree,ratio,replica,sample,time,size,estimate,accuracy,component,seconds", rows).and(VARIANT)
 }
 
-/// |model - simulation| / simulation, as in the paper's Table 1: the value and its 95% interval.
-pub fn absolute_model_error(point: &Summary) -> Option<[f64; 3]> {
-    let (model, (low, high)) = (point.model()?.estimate(), point.estimate().interval()?);
-    // The count is never below 1, wherever a wide interval ends.
-    let [above, below] = [low.max(1.0), high].map(|simulated| model / simulated - 1.0);
+/// A relative error and its interval without their signs, as in the paper's Table 1.
+pub fn absolute_miss(miss: Option<(f64, Option<(f64, f64)>)>) -> Option<[f64; 3]> {
+    let (miss, interval) = miss?;
+    let (below, above) = interval?;
     let nearest = if above * below <= 0.0 { 0.0 } else { above.abs().min(below.abs()) };
-    Some([point.model_error()?.abs(), nearest, above.abs().max(below.abs())])
+    Some([miss.abs(), nearest, above.abs().max(below.abs())])
+}
+
+/// The paper's model against the count at the samples.
+fn sampled_miss(point: &Summary) -> Option<(f64, Option<(f64, f64)>)> {
+    let model = point.model()?.estimate();
+    // The count is never below 1, wherever a wide interval ends.
+    let miss = |simulated: f64| model / simulated.max(1.0) - 1.0;
+    Some((point.theory_error(Theory::Paper)?, point.estimate().interval().map(|(low, high)| (miss(high), miss(low)))))
 }
 
 pub fn paper_errors(results: &Results) -> Table<'_> {
     let rows = results.points.iter().map(|point| {
-        let [error, low, high] = [0, 1, 2].map(|index| absolute_model_error(point).map(|errors| errors[index]));
-        let (estimate, model) = (point.estimate(), point.model().map(Solution::estimate));
-        keyed(
-            point,
-            row![
-                estimate.value(),
-                estimate.standard_error(),
-                model,
-                error,
-                low,
-                high,
-                paper::printed_error(&point.point)
-            ],
-        )
+        let miss = |theory: Theory| {
+            spread_out(point.theory_miss(theory).and_then(|(miss, ends)| ends.map(|(low, high)| [miss, low, high])))
+        };
+        let cells = [
+            with_error(Some(point.estimate())),
+            row![point.model().map(Solution::estimate)],
+            spread_out(absolute_miss(sampled_miss(point))),
+            row![paper::printed_error(&point.point)],
+            with_interval(point.accuracy()),
+            row![point.tokens().map(Solution::estimate)],
+            miss(Theory::Paper),
+            miss(Theory::Tokens),
+        ];
+        keyed(point, cells.concat())
     });
-    Table::new("nodes,degree,ratio,estimate,estimate_se,model_estimate,error,error_lo,error_hi,paper_error", rows)
+    Table::new(
+        "nodes,degree,ratio,estimate,estimate_se,model_estimate,error,error_lo,error_hi,paper_error,\
+         accuracy,accuracy_se,accuracy_lo,accuracy_hi,token_estimate,\
+         model_miss,model_miss_lo,model_miss_hi,token_miss,token_miss_lo,token_miss_hi",
+        rows,
+    )
 }
 
-/// A point's size, degree and ratio, with the model there.
-pub type Solved = ((u64, f64, f64), Solution);
+/// Both theories at one point.
+pub struct Solved {
+    pub point: Point,
+    pub period_seconds: Option<f64>,
+    pub model: Solution,
+    /// None where the tree is too deep.
+    pub tokens: Option<Solution>,
+}
 
 pub fn model_summary(solved: &[Solved]) -> Table<'_> {
-    let rows = solved.iter().map(|&((nodes, degree, ratio), ref model)| row![nodes, degree, ratio, model.estimate()]);
-    Table::new("nodes,degree,ratio,model_estimate", rows)
+    let rows = solved.iter().map(|Solved { point, period_seconds, model, tokens }| {
+        row![
+            point.nodes,
+            point.degree,
+            point.ratio,
+            model.estimate(),
+            tokens.as_ref().map(Solution::estimate),
+            *period_seconds
+        ]
+    });
+    Table::new("nodes,degree,ratio,model_estimate,token_estimate,period_seconds", rows)
 }
 
 pub fn model_levels(solved: &[Solved]) -> Table<'_> {
-    let rows = solved.iter().flat_map(|&((nodes, degree, ratio), ref model)| {
-        let levels = model.levels().iter().enumerate();
-        levels.map(move |(x, level)| {
-            row![nodes, degree, ratio, x, level.population(), level.aggregate(), level.unstable()]
+    let rows = solved.iter().flat_map(|Solved { point, model, tokens, .. }| {
+        model.levels().iter().enumerate().map(move |(x, level)| {
+            // Past its last level, the token theory has no nodes.
+            let token =
+                tokens.as_ref().map(|tokens| LEVEL_COUNTS.map(|count| tokens.levels().get(x).map_or(0.0, count)));
+            [
+                row![point.nodes, point.degree, point.ratio, x],
+                spread_out(Some(LEVEL_COUNTS.map(|count| count(level)))),
+                spread_out(token),
+            ]
+            .concat()
         })
     });
-    Table::new("nodes,degree,ratio,level,model_population,model_aggregate,model_unstable", rows)
+    Table::new(
+        "nodes,degree,ratio,level,model_population,model_aggregate,model_unstable,token_population,token_aggregate,token_unstable",
+        rows,
+    )
 }

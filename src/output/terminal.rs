@@ -1,7 +1,10 @@
 //! Results for a terminal.
 
-use super::prose::{self, Grid};
+use super::grids::{self, Grid};
+use super::prose;
+use super::terms::Terms;
 use crate::results::{Results, Summary};
+use crate::theory::inverse::Theory;
 use crate::units::format::{counted, percent, short, signed_percent};
 use std::io::{Result, Write};
 
@@ -16,34 +19,44 @@ pub fn grid(out: &mut dyn Write, grid: &Grid) -> Result<()> {
     Ok(())
 }
 
-fn one_point(out: &mut dyn Write, point: &Summary) -> Result<()> {
-    writeln!(out, "  True size         {}", short(point.size().value()))?;
-    if let Some(component) = point.component() {
-        writeln!(out, "  Connected to root {}", short(component.value()))?;
-    }
-    writeln!(
-        out,
-        "  Root's count      {}  (95% interval: {})",
-        short(point.estimate().value()),
-        prose::interval(point.estimate())
-    )?;
+fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<()> {
+    let terms = Terms::of(results);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(point.accuracy_quantile(share)));
-    writeln!(out, "  Count / size      median {median}; nine samples in ten lie from {low} to {high}")?;
-    if let Some((model, error)) = point.model().zip(point.model_error()) {
-        writeln!(
-            out,
-            "  Analytic model    {}  ({} from the simulation)",
-            short(model.estimate()),
-            signed_percent(error)
-        )?;
+    let theory = |theory: Theory| {
+        let (solution, (miss, _)) = point.theory(theory).zip(point.theory_miss(theory))?;
+        Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss)))
+    };
+    let [messages, bytes] = terms.traffic(point);
+    let within = prose::within_label(results).replacen('w', "W", 1);
+    let lines = [
+        ("Accuracy", Some(prose::share(point.share()))),
+        (&within, point.within().map(prose::share)),
+        ("Mean error", point.error().map(prose::share)),
+        ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),
+        ("True size", Some(short(point.size().value()))),
+        ("Connected to root", point.component().map(|nodes| short(nodes.value()))),
+        (
+            "Root's count",
+            Some(format!("{} (95% interval: {})", short(point.estimate().value()), prose::interval(point.estimate()))),
+        ),
+        ("Token theory", theory(Theory::Tokens)),
+        ("Paper's model", theory(Theory::Paper)),
+        ("Protocol", point.point.messaging.map(|messaging| messaging.in_full())),
+        (
+            "A node sends",
+            point.messages().map(|_| format!("{messages} messages and {bytes} bytes per {}", terms.traffic_unit().0)),
+        ),
+    ];
+    for (name, text) in lines {
+        text.iter().try_for_each(|text| writeln!(out, "  {name:<18}{text}"))?;
     }
     writeln!(
         out,
-        "\n{}: {} of {}, the first at {} lifetimes",
-        point.point,
+        "\n{}: {} of {}, the first at {}",
+        terms.point(&point.point),
         counted(point.replicas() as usize, "replica"),
         counted(point.point.samples as usize, "sample"),
-        short(point.point.warmup)
+        terms.span(point.point.warmup)
     )
 }
 
@@ -52,16 +65,14 @@ pub fn results(out: &mut dyn Write, results: &Results) -> Result<()> {
     match results.points.as_slice() {
         [] => {}
         _ if results.is_paper() => {
-            grid(out, &prose::paper_comparison(results))?;
-            writeln!(out, "\nError is |model - simulation| / simulation, as in the paper's Table 1.")?;
+            grid(out, &grids::paper_comparison(results))?;
+            writeln!(out, "\n{}", grids::PAPER_LEGEND)?;
         }
-        [point] => one_point(out, point)?,
+        [point] => one_point(out, results, point)?,
         _ => {
-            grid(out, &prose::overview(results))?;
-            writeln!(
-                out,
-                "\nAccuracy is the count over the true size at one instant; p05, p50 and p95 are its quantiles."
-            )?;
+            let (overview, legend) = grids::overview(results);
+            grid(out, &overview)?;
+            writeln!(out, "\n{legend}")?;
         }
     }
     writeln!(

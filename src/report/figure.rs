@@ -36,6 +36,8 @@ pub struct Series {
     pub style: usize,
     pub points: Vec<Spread>,
     pub line: Vec<(f64, f64)>,
+    /// Drawn faintly, beside the line.
+    pub dashed: Vec<(f64, f64)>,
     pub band: Vec<Spread>,
 }
 
@@ -47,7 +49,7 @@ pub struct Figure {
     pub y: (String, Scale),
     pub series: Vec<Series>,
     /// Lines under the legend.
-    pub notes: Vec<&'static str>,
+    pub notes: Vec<String>,
     /// The warm-up's end.
     pub shaded_until: Option<f64>,
 }
@@ -61,6 +63,18 @@ fn marker(style: usize) -> Vec<(i32, i32)> {
         2 => vec![(-4, -4), (4, -4), (4, 4), (-4, 4)],
         _ => vec![(-5, 0), (0, -5), (5, 0), (0, 5)],
     }
+}
+
+/// `text` in lines of about `width` letters, broken after spaces and colons.
+fn wrapped(text: &str, width: usize) -> Vec<String> {
+    let mut lines: Vec<String> = Vec::new();
+    for word in text.split_inclusive([' ', ':']) {
+        match lines.last_mut().filter(|line| line.len() + word.trim_end().len() <= width) {
+            Some(line) => line.push_str(word),
+            None => lines.push(word.to_owned()),
+        }
+    }
+    lines
 }
 
 impl Figure {
@@ -81,7 +95,7 @@ impl Figure {
     fn axes(&self) -> (Axis, Axis) {
         let points: Vec<&Spread> =
             self.series.iter().flat_map(|series| series.points.iter().chain(&series.band)).collect();
-        let lines = self.series.iter().flat_map(|series| series.line.iter().copied());
+        let lines = self.series.iter().flat_map(|series| series.line.iter().chain(&series.dashed).copied());
         let has_markers = self.series.iter().any(|series| !series.points.is_empty());
         let xs: Vec<f64> =
             points.iter().map(|point| point.x).chain(lines.clone().filter(|_| !has_markers).map(|(x, _)| x)).collect();
@@ -120,9 +134,18 @@ impl Figure {
                     upper.chain(series.band.iter().rev().map(|spread| (spread.x, y.clamp(spread.low)))).collect();
                 chart.draw_series([Polygon::new(outline, colour.mix(0.25))])?;
             }
-            let pieces =
-                series.line.split(|&(at, value)| !(x.holds(at) && y.holds(value))).filter(|piece| piece.len() > 1);
-            chart.draw_series(pieces.map(|piece| PathElement::new(piece, colour.stroke_width(2))))?;
+            let pieces = |line: &[(f64, f64)]| -> Vec<Vec<(f64, f64)>> {
+                line.split(|&(at, value)| !(x.holds(at) && y.holds(value)))
+                    .filter(|piece| piece.len() > 1)
+                    .map(<[_]>::to_vec)
+                    .collect()
+            };
+            for piece in pieces(&series.dashed) {
+                chart.draw_series(DashedLineSeries::new(piece, 5, 4, colour.mix(0.7).stroke_width(1)))?;
+            }
+            chart.draw_series(
+                pieces(&series.line).into_iter().map(|piece| PathElement::new(piece, colour.stroke_width(2))),
+            )?;
             let points = || series.points.iter().filter(|point| x.holds(point.x) && y.holds(point.y));
             chart.draw_series(points().map(|point| {
                 ErrorBar::new_vertical(point.x, y.clamp(point.low), point.y, y.clamp(point.high), colour.filled(), 6)
@@ -147,10 +170,13 @@ impl Figure {
             if !series.points.is_empty() {
                 area.draw(&(EmptyElement::at((12, top)) + Polygon::new(marker(series.style), colour)))?;
             }
-            area.draw(&Text::new(series.label.as_str(), (31, top - 6), (FONT, 18)))?;
-            top += 22;
+            for line in wrapped(&series.label, 16) {
+                area.draw(&Text::new(line, (31, top - 6), (FONT, 18)))?;
+                top += 17;
+            }
+            top += 5;
         }
-        for &note in &self.notes {
+        for note in self.notes.iter().flat_map(|note| wrapped(note, 22)) {
             area.draw(&Text::new(note, (0, top + 4), (FONT, 16).into_font().color(&BLACK.mix(0.7))))?;
             top += 18;
         }

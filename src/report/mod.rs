@@ -1,9 +1,14 @@
 //! `report.html` and its figures.
 
+mod accuracy;
 mod axis;
+mod cost;
 mod figure;
-mod figures;
+mod levels;
 mod page;
+mod painter;
+mod sections;
+mod time;
 
 use crate::error::{Error, Result};
 use crate::results::Results;
@@ -15,7 +20,7 @@ pub fn write(results: &Results, folder: &Path) -> Result<()> {
     let pictures = folder.join("figures");
     std::fs::create_dir_all(&pictures).map_err(|cause| Error::writing(&pictures, cause))?;
     let mut sections = Vec::new();
-    for section in figures::sections(results) {
+    for section in sections::of(results) {
         let mut drawn = Vec::new();
         for figure in &section.figures {
             let path = pictures.join(format!("{}.svg", figure.name));

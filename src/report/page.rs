@@ -1,7 +1,8 @@
 //! The page: no script, and nothing loaded from elsewhere.
 
-use super::figures::Section;
-use crate::output::prose::{self, Grid};
+use super::sections::Section;
+use crate::output::grids::{self, Grid};
+use crate::output::{caveats, prose};
 use crate::results::Results;
 use html_escape::{encode_double_quoted_attribute as attribute, encode_text as text};
 use std::io::{Result, Write};
@@ -18,13 +19,13 @@ const HEAD: &str = r#"<!doctype html>
 
 fn table(out: &mut dyn Write, grid: &Grid) -> Result<()> {
     writeln!(out, "<div class=\"scroll\"><table>")?;
-    for (index, row) in grid.iter().enumerate() {
-        let tag = if index == 0 { "th" } else { "td" };
-        writeln!(
-            out,
-            "<tr>{}</tr>",
-            row.iter().map(|cell| format!("<{tag}>{}</{tag}>", text(cell))).collect::<Vec<String>>().concat()
-        )?;
+    let names: Vec<String> = grid[0].iter().map(|name| format!("<th>{}</th>", text(name))).collect();
+    writeln!(out, "<tr class=\"names\">{}</tr>", names.concat())?;
+    for row in &grid[1..] {
+        // On a narrow screen a row becomes a card, in which each cell shows its own name.
+        let cell =
+            |(name, cell): (&String, &String)| format!("<td data-name=\"{}\">{}</td>", attribute(name), text(cell));
+        writeln!(out, "<tr>{}</tr>", grid[0].iter().zip(row).map(cell).collect::<Vec<String>>().concat())?;
     }
     writeln!(out, "</table></div>")
 }
@@ -33,23 +34,21 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
     let manifest = &results.manifest;
     writeln!(out, "{HEAD}<style>\n{}</style>\n</head>\n<body>", include_str!("style.css"))?;
     writeln!(out, "<h1>How well does the root count?</h1>\n<p class=\"answer\">{}</p>", text(&prose::answer(results)))?;
-    table(out, &prose::overview(results))?;
+    let (overview, legend) = grids::overview(results);
+    table(out, &overview)?;
     writeln!(
         out,
-        "<p class=\"aside\">Ratio is the cycles that a node runs in a mean lifetime. Accuracy is the count over the true size at one \
-         instant; p05, p50 and p95 are its quantiles.<br>Network: {}.<br>{}.</p>",
+        "<p class=\"aside\">Ratio is the cycles that a node runs in a mean lifetime. {}<br>Network: {}.<br>{}.</p>",
+        text(&legend),
         text(&prose::network(manifest)),
         text(&prose::provenance(manifest))
     )?;
-    for caveat in prose::caveats(results) {
+    for caveat in caveats::of(results) {
         writeln!(out, "<p class=\"caveat\">{}</p>", text(&caveat))?;
     }
     if results.is_paper() {
-        writeln!(
-            out,
-            "<h2>The paper's Table 1</h2>\n<p>The model's error, |model - simulation| / simulation, here and as printed.</p>"
-        )?;
-        table(out, &prose::paper_comparison(results))?;
+        writeln!(out, "<h2>The paper's Table 1</h2>\n<p>{}</p>", grids::PAPER_LEGEND)?;
+        table(out, &grids::paper_comparison(results))?;
     }
     for (section, pictures) in sections {
         let partial = if section.is_partial {

@@ -1,10 +1,10 @@
 //! Every resolved parameter of a run, and how it was last executed. Stored, it is `run.json`.
 
-use crate::scenario::{Device, Engine, InputFile, Point, Rebuild, Shard};
+use crate::scenario::{Clock, Device, Engine, InputFile, Measure, Messaging, Point, Rebuild, Shard};
 use serde::{Deserialize, Serialize};
 
 /// Covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
-pub const FORMAT_VERSION: u32 = 1;
+pub const FORMAT_VERSION: u32 = 2;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct NetworkRecord {
@@ -17,7 +17,7 @@ pub struct NetworkRecord {
     /// A digest of the graph and the events as they were read, since one file can be read in several ways.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub as_read: Option<String>,
-    /// The unit of time of a trace.
+    /// The unit of time: a trace's own, or the one that the user gave.
     pub lifetime_seconds: Option<f64>,
     /// Why the analytic model does not describe this network.
     pub departure_from_model: Option<String>,
@@ -43,6 +43,11 @@ pub struct Manifest {
     /// With a precision, the fewest.
     pub replicas: u32,
     pub precision: Option<f64>,
+    #[serde(default)]
+    pub precision_of: Measure,
+    /// Of `within`. Version 1 has none.
+    #[serde(default)]
+    pub tolerance: Option<f64>,
     pub max_replicas: Option<u32>,
     pub shard: Option<Shard>,
     /// The one replica that was run alone.
@@ -60,6 +65,19 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    pub fn uses_messages(&self) -> bool {
+        self.points.iter().any(|point| point.messaging.is_some())
+    }
+
+    /// Whether the theories describe `point`. Without imperfections, `gap` is the paper's process.
+    pub fn has_theory(&self, point: &Point) -> bool {
+        let is_the_papers = |messaging: Messaging| {
+            (messaging.name(), messaging.clock) == ("gap", Clock::Poisson)
+                && [messaging.loss, messaging.delay, messaging.timeout] == [0.0; 3]
+        };
+        self.network.departure_from_model.is_none() && point.messaging.is_none_or(is_the_papers)
+    }
+
     /// The indices that this run may take of the `point`-th point, in order.
     pub fn replica_indices(&self, point: usize) -> std::iter::StepBy<std::ops::Range<u32>> {
         let end = self.max_replicas.unwrap_or(self.replicas);

@@ -35,6 +35,15 @@ impl Results {
         self.manifest.seed
     }
 
+    /// Solves the theories of all points side by side, ahead of those who ask one by one.
+    pub(crate) fn with_theories(self) -> Self {
+        use rayon::prelude::*;
+        if self.points.len() > 64 {
+            self.points.par_iter().for_each(|point| _ = point.tokens());
+        }
+        self
+    }
+
     pub(crate) fn is_paper(&self) -> bool {
         self.manifest.command.first().is_some_and(|word| word == "paper")
     }

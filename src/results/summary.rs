@@ -1,8 +1,12 @@
 //! All that is known of one parameter point.
 
-use crate::scenario::Point;
-use crate::statistics::{BUCKETS, Histogram, INFINITE_BUCKET, LISTED_LEVELS, Mean, Moments, Observation, Tally};
-use crate::theory::Solution;
+use crate::scenario::{Clock, Measure, Point};
+use crate::statistics::{
+    Averages, BUCKETS, Histogram, INFINITE_BUCKET, LISTED_LEVELS, Mean, Moments, Observation, RatioMoments, Tally,
+    Traffic,
+};
+use crate::theory::{Solution, inverse::Theory};
+use std::sync::OnceLock;
 
 /// One replica's sums over its samples.
 #[derive(Debug, Clone, Copy)]
@@ -10,6 +14,7 @@ pub struct ReplicaSums {
     pub replica: u32,
     pub size: u64,
     pub estimate: u64,
+    pub averages: Option<Averages>,
 }
 
 /// The simulated counts at one level. They are absolute, not divided by N.
@@ -45,14 +50,19 @@ impl LevelSummary {
 #[derive(Debug, Clone)]
 pub struct Summary {
     pub(crate) point: Point,
-    pub(crate) model: Option<Solution>,
+    /// Whether the network meets the theories' assumptions.
+    has_theory: bool,
+    /// The paper's model and the token theory, solved when they are first asked for.
+    theories: [OnceLock<Option<Solution>>; 2],
     pub(crate) replica_sums: Vec<ReplicaSums>,
     size: Moments,
     estimate: Moments,
     component: Option<Moments>,
     drift: Moments,
+    /// The accuracy, the error, the time within the tolerance, the messages and the bytes.
+    over_time: [RatioMoments; 5],
     levels: Vec<[Moments; 3]>,
-    pub(crate) accuracy: Histogram,
+    pub(crate) instants: Histogram,
     saturated: bool,
     pub(crate) capped: bool,
     /// The stops of the first replica that keeps them.
@@ -62,17 +72,19 @@ pub struct Summary {
 }
 
 impl Summary {
-    pub(crate) fn new(point: Point, model: Option<Solution>) -> Self {
+    pub(crate) fn new(point: Point, has_theory: bool) -> Self {
         Self {
             point,
-            model,
+            has_theory,
+            theories: Default::default(),
+            over_time: Default::default(),
             replica_sums: Vec::new(),
             size: Moments::default(),
             estimate: Moments::default(),
             component: None,
             drift: Moments::default(),
             levels: vec![Default::default(); BUCKETS],
-            accuracy: Histogram::default(),
+            instants: Histogram::default(),
             saturated: false,
             capped: false,
             series: Vec::new(),
@@ -82,7 +94,13 @@ impl Summary {
 
     /// Replicas must come in the order of their indices.
     pub(crate) fn add(&mut self, replica: u32, tally: Tally, keeps_band: bool) {
-        self.replica_sums.push(ReplicaSums { replica, size: tally.size, estimate: tally.estimate });
+        self.replica_sums.push(ReplicaSums {
+            replica,
+            size: tally.size,
+            estimate: tally.estimate,
+            averages: tally.averages,
+        });
+        self.add_averages(&tally);
         self.size.add(tally.size);
         self.estimate.add(tally.estimate);
         if let Some(component) = tally.component {
@@ -95,7 +113,7 @@ impl Summary {
             aggregate.add(count.aggregate);
             unstable.add(count.unstable);
         }
-        self.accuracy.merge(&tally.accuracy);
+        self.instants.merge(&tally.accuracy);
         self.saturated |= tally.saturated;
         if keeps_band {
             self.band.resize(tally.series.len(), Histogram::default());
@@ -104,6 +122,27 @@ impl Summary {
         if self.series.is_empty() {
             self.series = tally.series;
         }
+    }
+
+    fn add_averages(&mut self, tally: &Tally) {
+        let Some(Averages { count, size, error, within }) = tally.averages else { return };
+        let one = f64::from(Averages::ONE);
+        let nodes = size as f64 / one;
+        let shares = [(count as f64 / one, nodes), (error as f64 / one, 1.0), (within as f64 / one, 1.0)];
+        let sent = tally
+            .traffic
+            .iter()
+            .flat_map(|sent| [sent.messages, sent.bytes])
+            .map(|sent| (sent as f64 / Traffic::ONE, nodes));
+        self.over_time
+            .iter_mut()
+            .zip(shares.into_iter().chain(sent))
+            .for_each(|(moments, (above, below))| moments.add(above, below));
+    }
+
+    /// None unless every replica has measured it.
+    fn over_time(&self, index: usize, highest: f64) -> Option<Mean> {
+        (self.over_time[index].count() == self.replicas()).then(|| self.over_time[index].mean(highest))
     }
 
     /// The expected number of nodes, N.
@@ -136,6 +175,57 @@ impl Summary {
         self.estimate.mean(self.point.samples)
     }
 
+    /// The mean count over the mean true size, both averaged over time. This and the next two are
+    /// none where replicas were stored in format version 1.
+    pub fn accuracy(&self) -> Option<Mean> {
+        self.over_time(0, f64::INFINITY)
+    }
+
+    /// The mean over time of |count / size − 1|, taken as 1 where it is more.
+    pub fn error(&self) -> Option<Mean> {
+        self.over_time(1, 1.0)
+    }
+
+    /// The share of the time in which the count is within the tolerance of the true size.
+    pub fn within(&self) -> Option<Mean> {
+        self.over_time(2, 1.0)
+    }
+
+    /// In the message model, the messages sent per live node per lifetime.
+    pub fn messages(&self) -> Option<Mean> {
+        self.over_time(3, f64::INFINITY)
+    }
+
+    /// In the message model, the bytes sent per live node per lifetime.
+    pub fn bytes(&self) -> Option<Mean> {
+        self.over_time(4, f64::INFINITY)
+    }
+
+    /// In the message model, the protocol as it was given. The next four are none outside it too.
+    pub fn protocol(&self) -> Option<&str> {
+        self.point.messaging.map(|messaging| messaging.protocol.0)
+    }
+
+    /// The nodes' kind of clock.
+    pub fn clock(&self) -> Option<Clock> {
+        self.point.messaging.map(|messaging| messaging.clock)
+    }
+
+    /// The chance that a message is lost.
+    pub fn loss(&self) -> Option<f64> {
+        self.point.messaging.map(|messaging| messaging.loss)
+    }
+
+    /// The lifetimes that a message takes.
+    pub fn delay(&self) -> Option<f64> {
+        self.point.messaging.map(|messaging| messaging.delay)
+    }
+
+    /// The lifetimes after which a node notices that a neighbour has failed.
+    pub fn timeout(&self) -> Option<f64> {
+        self.point.messaging.map(|messaging| messaging.timeout)
+    }
+
     /// The number of nodes connected to the root. Known on a given topology only.
     pub fn component(&self) -> Option<Mean> {
         self.component.map(|moments| moments.mean(self.point.samples))
@@ -143,10 +233,11 @@ impl Summary {
 
     /// The value of count over size that `share` (0 to 1) of all samples do not exceed.
     pub fn accuracy_quantile(&self, share: f64) -> f64 {
-        self.accuracy.quantile(share)
+        self.instants.quantile(share)
     }
 
     /// The counts by level, down to the deepest that was ever seen. Populations add up to the size.
+    /// A protocol that builds no tree has none.
     pub fn levels(&self) -> Vec<LevelSummary> {
         let summarise = |(bucket, moments): (usize, &[Moments; 3])| LevelSummary {
             bucket,
@@ -155,13 +246,24 @@ impl Summary {
         let mut levels: Vec<LevelSummary> = self.levels.iter().enumerate().map(summarise).collect();
         let is_used = |level: &LevelSummary| level.population().value() > 0.0;
         let deepest = levels[..LISTED_LEVELS].iter().rposition(is_used).unwrap_or(0);
-        levels.retain(|level| level.bucket <= deepest || is_used(level));
+        let has_tree = levels.iter().any(is_used);
+        levels.retain(|level| (has_tree && level.bucket <= deepest) || is_used(level));
         levels
     }
 
-    /// The analytic model at this point, where its assumptions hold.
+    /// The paper's analytic model at this point, where its assumptions hold.
     pub fn model(&self) -> Option<&Solution> {
-        self.model.as_ref()
+        self.theory(Theory::Paper)
+    }
+
+    /// The token theory at this point, where its assumptions hold and the tree is not too deep.
+    pub fn tokens(&self) -> Option<&Solution> {
+        self.theory(Theory::Tokens)
+    }
+
+    pub(crate) fn theory(&self, theory: Theory) -> Option<&Solution> {
+        let solve = || self.has_theory.then(|| theory.solve(self.nodes(), self.degree(), self.ratio()).ok()).flatten();
+        self.theories[theory as usize].get_or_init(solve).as_ref()
     }
 
     /// Whether a level or an aggregate reached its largest value, so that means are too low.
@@ -183,14 +285,38 @@ impl Summary {
             && drift.half_width(0.999).is_some_and(|half| drift.value().abs() > half)
     }
 
-    /// The model's count over the simulated one, less 1.
-    pub(crate) fn model_error(&self) -> Option<f64> {
-        self.model().map(|model| model.estimate() / self.estimate().value() - 1.0)
+    /// A theory's count over the simulated one at the samples, less 1.
+    pub(crate) fn theory_error(&self, theory: Theory) -> Option<f64> {
+        self.theory(theory).map(|solution| solution.estimate() / self.estimate().value() - 1.0)
     }
 
-    /// The 95% half-width of the count, as a share of it.
-    pub(crate) fn precision(&self) -> Option<f64> {
-        let estimate = self.estimate();
-        estimate.half_width(0.95).map(|half| half / estimate.value())
+    /// The accuracy, or for old runs the count at the samples over the size.
+    pub(crate) fn share(&self) -> Mean {
+        self.accuracy().unwrap_or_else(|| self.estimate().over(self.size().value()))
+    }
+
+    /// The error, or the worst one where it was not measured.
+    pub(crate) fn mean_error(&self) -> f64 {
+        self.error().map_or(1.0, |error| error.value())
+    }
+
+    /// A theory's accuracy over [`Self::share`], less 1, with the ends of its interval.
+    pub(crate) fn theory_miss(&self, theory: Theory) -> Option<(f64, Option<(f64, f64)>)> {
+        let (size, share) = (self.nodes() as f64 + 1.0, self.share());
+        let predicted = self.theory(theory)?.estimate() / size;
+        // The count is never below 1, wherever a wide interval ends.
+        let miss = |simulated: f64| predicted / simulated.max(1.0 / size) - 1.0;
+        Some((miss(share.value()), share.interval().map(|(low, high)| (miss(high), miss(low)))))
+    }
+
+    /// Half the 95% interval of `measure`, as a share of it.
+    pub(crate) fn precision(&self, measure: Measure) -> Option<f64> {
+        let mean = match measure {
+            Measure::Count => self.estimate(),
+            Measure::Accuracy => self.accuracy()?,
+            Measure::Error => self.error()?,
+            Measure::Within => self.within()?,
+        };
+        mean.margin().map(|half| if half == 0.0 { 0.0 } else { half / mean.value() })
     }
 }

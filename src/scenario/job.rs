@@ -60,7 +60,13 @@ impl<'a> Job<'a> {
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
     pub fn rng(&self, stream: Stream) -> Rng {
         let mut hash = Sha256::new();
-        for word in self.point.key().into_iter().chain([self.seed, u64::from(self.replica), stream as u64]) {
+        let point = match (self.point.key(), stream) {
+            ([nodes, degree, ratio, 0], _) => vec![nodes, degree, ratio],
+            // In the message model, the churn is the same for every protocol and speed.
+            ([nodes, degree, ..], Stream::Churn) => vec![nodes, degree],
+            (key, Stream::Cycles) => key.to_vec(),
+        };
+        for word in point.into_iter().chain([self.seed, u64::from(self.replica), stream as u64]) {
             hash.update(word.to_le_bytes());
         }
         Rng::from_seed(hash.finalize().into())

@@ -19,6 +19,10 @@ pub const PRECISION: RangeInclusive<f64> = 1e-6..=1.0;
 pub const SWEEP_FRACTION: RangeInclusive<f64> = 1.0 / 1024.0..=1.0;
 pub const THREADS: RangeInclusive<f64> = 1.0..=1024.0;
 pub const SECONDS: RangeInclusive<f64> = 1e-9..=1e12;
+pub const TOLERANCE: RangeInclusive<f64> = 0.0..=0.99;
+pub const LOSS: RangeInclusive<f64> = 0.0..=1.0;
+/// A delay or a timeout, in lifetimes.
+pub const LAG: RangeInclusive<f64> = 0.0..=100.0;
 pub const POINTS: usize = 10_000;
 /// Rows are indexed with 32 bits.
 pub const LINKS: f64 = 1e9;

@@ -109,6 +109,19 @@ impl Network {
         }
     }
 
+    /// The deepest level of the tree: a topology's own, or else an estimate.
+    pub fn depth(&self, nodes: u64, degree: f64) -> f64 {
+        match self.topology() {
+            Some(topology) => f64::from(topology.depth),
+            None => 2.0 + 1.5 * (nodes as f64 + 1.0).ln() / degree.max(1.5).ln(),
+        }
+    }
+
+    /// How often a node's state is renewed. Failures renew it too, but under a heavy tail only that of the young.
+    pub fn renewal_rate(&self, ratio: f64) -> f64 {
+        if matches!(self.turnover, Turnover::Arrivals(Lifetimes::Exponential)) { 1.0 + ratio } else { ratio }
+    }
+
     /// When the averages over time begin. A trace's first sample ends its first interval.
     pub fn measured_from(&self, point: &Point) -> f64 {
         point.warmup - if self.trace().is_some() { point.interval } else { 0.0 }
@@ -118,18 +131,13 @@ impl Network {
     /// cut-off parts reach their steady ages.
     pub fn default_warmup(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
         let log_size = (nodes as f64 + 1.0).ln();
-        let depth = match self.topology() {
-            Some(topology) => f64::from(topology.depth),
-            None => 2.0 + 1.5 * log_size / degree.max(1.5).ln(),
-        };
+        let depth = self.depth(nodes, degree);
         let climb = 3.0 * depth + 10.0;
         let warmup = match self.turnover {
             Turnover::Replay(_) => return 0.0,
             // Without failures the count must be exact, so even the slowest leaf has to report.
             Turnover::Outages { availability: 1.0, .. } => (climb + 2.0 * log_size + 20.0) / ratio,
-            // Failures renew registers too, but under a heavy tail only those of the young.
-            Turnover::Arrivals(Lifetimes::Exponential) => 4.0 + climb / (1.0 + ratio),
-            _ => 4.0 + climb / ratio,
+            _ => 4.0 + climb / self.renewal_rate(ratio),
         };
         warmup.ceil()
     }

@@ -1,5 +1,6 @@
 //! A parameter point and its sampling times.
 
+use super::Messaging;
 use crate::units::format::short;
 use serde::{Deserialize, Serialize};
 
@@ -15,7 +16,13 @@ pub struct Point {
     pub interval: f64,
     /// The time of the first sample.
     pub warmup: f64,
+    /// None in the paper's model.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub messaging: Option<Messaging>,
 }
+
+/// What identifies a point in stored runs: its size, degree and ratio, and its variant or 0.
+pub type PointKey = [u64; 4];
 
 /// A time at which a replica can be observed.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,12 +34,11 @@ pub struct Stop {
 
 impl Point {
     pub const fn sampled(nodes: u64, degree: f64, ratio: f64, samples: u32, interval: f64, warmup: f64) -> Self {
-        Self { nodes, degree, ratio, samples, interval, warmup }
+        Self { nodes, degree, ratio, samples, interval, warmup, messaging: None }
     }
 
-    /// What identifies the point in seeds and stored runs.
-    pub fn key(&self) -> [u64; 3] {
-        [self.nodes, self.degree.to_bits(), self.ratio.to_bits()]
+    pub fn key(&self) -> PointKey {
+        [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.messaging.as_ref().map_or(0, Messaging::key)]
     }
 
     /// Simulated lifetimes per replica.
@@ -59,6 +65,12 @@ impl Point {
 
 impl std::fmt::Display for Point {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(out, "N={}, d={}, r={}", self.nodes, short(self.degree), short(self.ratio))
+        write!(out, "N={}, d={}, r={}", self.nodes, short(self.degree), short(self.ratio))?;
+        let Some(messaging) = self.messaging else { return Ok(()) };
+        write!(out, ", {}, {}", messaging.protocol.0, messaging.clock)?;
+        let lags = [("loss", messaging.loss), ("delay", messaging.delay), ("timeout", messaging.timeout)];
+        lags.into_iter()
+            .filter(|lag| lag.1 > 0.0)
+            .try_for_each(|(name, value)| write!(out, ", {name} {}", short(value)))
     }
 }

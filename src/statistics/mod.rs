@@ -2,10 +2,12 @@
 
 mod histogram;
 mod moments;
+mod ratio;
 mod sample;
 mod tally;
 
 pub use histogram::Histogram;
 pub use moments::{Mean, Moments};
+pub use ratio::RatioMoments;
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
-pub use tally::{Averages, Observation, Tally};
+pub use tally::{Averages, Observation, Tally, Traffic};

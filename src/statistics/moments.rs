@@ -27,20 +27,30 @@ impl Moments {
         let (count, samples) = (f64::from(self.count), f64::from(samples));
         let standard_error =
             (self.count > 1).then(|| (self.squared_deviations / (count - 1.0) / count).sqrt() / samples);
-        Mean { value: self.sum as f64 / (count * samples), standard_error, replicas: self.count }
+        Mean {
+            value: self.sum as f64 / (count * samples),
+            standard_error,
+            replicas: self.count,
+            skewness: 0.0,
+            bounds: (f64::NEG_INFINITY, f64::INFINITY),
+        }
     }
 }
 
 /// A mean over replicas, with its uncertainty.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Mean {
-    value: f64,
-    standard_error: Option<f64>,
-    replicas: u32,
+    pub(super) value: f64,
+    pub(super) standard_error: Option<f64>,
+    pub(super) replicas: u32,
+    /// Of the replicas' values, where the interval allows for it; else 0.
+    pub(super) skewness: f64,
+    /// What the true value cannot pass.
+    pub(super) bounds: (f64, f64),
 }
 
 impl Mean {
-    /// The mean over all samples of all replicas.
+    /// The mean over all replicas.
     pub fn value(&self) -> f64 {
         self.value
     }
@@ -50,9 +60,40 @@ impl Mean {
         self.standard_error
     }
 
-    /// The ends of the 95% confidence interval. One replica has none.
+    /// The ends of the 95% confidence interval. One replica has none. That of an average over time
+    /// is longer on the side where the replicas have a tail.
     pub fn interval(&self) -> Option<(f64, f64)> {
-        self.half_width(0.95).map(|half| (self.value - half, self.value + half))
+        let half = self.half_width(0.95)?;
+        let (below, above) = match self.skewness {
+            0.0 => (half, half),
+            ..0.0 => (self.towards_tail(half), half),
+            _ => (half, self.towards_tail(half)),
+        };
+        Some(((self.value - below).max(self.bounds.0), (self.value + above).min(self.bounds.1)))
+    }
+
+    /// A sample that has met few of a tail's values has both a low mean and a low spread. Hall's
+    /// transformation (J. R. Statist. Soc. B 54, 1992) undoes that to first order in the skewness.
+    fn towards_tail(&self, half: f64) -> f64 {
+        let error = self.standard_error.unwrap_or(0.0);
+        let bend = self.skewness.abs() / f64::from(self.replicas).sqrt();
+        let quantile = 3.0 / bend * (1.0 - libm::cbrt(1.0 - bend * (half / error + bend / 6.0)));
+        half.max(quantile * error)
+    }
+
+    pub(crate) fn over(self, divisor: f64) -> Self {
+        let bounds = (self.bounds.0 / divisor, self.bounds.1 / divisor);
+        Self {
+            value: self.value / divisor,
+            standard_error: self.standard_error.map(|error| error / divisor),
+            bounds,
+            ..self
+        }
+    }
+
+    /// Half the length of the 95% interval.
+    pub(crate) fn margin(&self) -> Option<f64> {
+        if self.skewness == 0.0 { self.half_width(0.95) } else { self.interval().map(|(low, high)| (high - low) / 2.0) }
     }
 
     pub(crate) fn half_width(&self, confidence: f64) -> Option<f64> {

@@ -35,6 +35,23 @@ impl Averages {
     }
 }
 
+/// What all nodes of a replica send in a lifetime, in 1024ths.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Traffic {
+    pub messages: u64,
+    pub bytes: u64,
+}
+
+impl Traffic {
+    pub const ONE: f64 = 1024.0;
+
+    /// From the messages and the bytes `sent` in some `lifetimes`, if that is any time at all.
+    pub fn new(sent: [u64; 2], lifetimes: f64) -> Option<Self> {
+        let [messages, bytes] = sent.map(|total| (total as f64 / lifetimes * Self::ONE).round() as u64);
+        (lifetimes > 0.0).then_some(Self { messages, bytes })
+    }
+}
+
 /// A finished replica: sums over its samples. This is stored, so its fields are a format.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Tally {
@@ -50,9 +67,11 @@ pub struct Tally {
     pub accuracy: Histogram,
     /// The first stops, one by one.
     pub series: Vec<Observation>,
-    /// Format version 1 has none. The log stores what it lacks apart.
+    /// Format version 1 has neither this nor the next, so the log stores them apart.
     #[serde(skip)]
     pub averages: Option<Averages>,
+    #[serde(skip)]
+    pub traffic: Option<Traffic>,
 }
 
 impl Tally {
@@ -62,7 +81,13 @@ impl Tally {
     }
 
     pub fn record(&mut self, job: &Job<'_>, stop: Stop, sample: &Sample, component: Option<u32>) {
-        let (size, estimate) = (sample.size(), sample.levels[0].aggregate);
+        self.record_counts(job, stop, [sample.size(), sample.levels[0].aggregate], component);
+        if stop.sample.is_some() {
+            self.record_levels(sample);
+        }
+    }
+
+    pub fn record_counts(&mut self, job: &Job<'_>, stop: Stop, [size, estimate]: [u64; 2], component: Option<u32>) {
         let in_series = match job.series {
             SeriesLength::None => false,
             SeriesLength::Opening => stop.sample < Some(OPENING_SAMPLES),
@@ -79,6 +104,9 @@ impl Tally {
         self.early += if index < eighth { estimate } else { 0 };
         self.late += if index >= job.point.samples - eighth { estimate } else { 0 };
         self.accuracy.add(estimate as f64 / size as f64);
+    }
+
+    pub fn record_levels(&mut self, sample: &Sample) {
         for (bucket, &count) in (0..).zip(&sample.levels).filter(|(_, count)| count.population > 0) {
             let sum = self.levels.entry(bucket).or_default();
             sum.add(count);

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, refuse};
 use crate::results::Manifest;
-use crate::scenario::{InputFile, Point, Shard};
+use crate::scenario::{InputFile, Point, PointKey, Shard};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -26,7 +26,10 @@ fn identity(run: &Manifest) -> [(&'static str, String); 11] {
         ("--attach", shown(network.attach.as_ref())),
         ("--root", shown(network.root.as_deref().map(crate::units::format::quoted))),
         ("--availability", shown(network.availability)),
-        ("mean lifetime in seconds (see --time-unit)", shown(network.lifetime_seconds)),
+        (
+            "mean lifetime in seconds (see --time-unit)",
+            shown(network.lifetime_seconds.filter(|_| network.trace.is_some())),
+        ),
         ("--replica", shown(run.replica)),
     ]
 }
@@ -37,7 +40,7 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         (theirs != ours).then(|| format!("its {name} is {theirs}, not {ours}"))
     };
     let mut settings = identity(stored).into_iter().zip(identity(run));
-    let points: HashMap<[u64; 3], &Point> = run.points.iter().map(|point| (point.key(), point)).collect();
+    let points: HashMap<PointKey, &Point> = run.points.iter().map(|point| (point.key(), point)).collect();
     let point_conflict = |theirs: &Point| match points.get(&theirs.key()) {
         None => Some(format!("it has the point {theirs}, which would be left out")),
         Some(ours) => differs("--samples", theirs.samples.to_string(), ours.samples.to_string())
@@ -48,7 +51,7 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         _ if run.replicas < stored.replicas => {
             Some(format!("its --replicas is {}, and that can only rise", stored.replicas))
         }
-        (Some(theirs), ours) if ours.is_none_or(|ours| ours > theirs) => {
+        (Some(theirs), ours) if ours.is_none_or(|ours| ours > theirs && run.precision_of == stored.precision_of) => {
             Some(format!("its --precision is {theirs}, and that can only tighten"))
         }
         _ if run.max_replicas < stored.max_replicas => {
@@ -61,6 +64,12 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         .or_else(|| {
             let (theirs, ours) = stored.network.as_read.as_ref().zip(run.network.as_read.as_ref())?;
             (theirs != ours).then(|| "its files were read with other columns, events or format".to_owned())
+        })
+        .or_else(|| {
+            stored
+                .tolerance
+                .zip(run.tolerance)
+                .and_then(|(theirs, ours)| differs("--tolerance", theirs.to_string(), ours.to_string()))
         })
         .or_else(|| stored.points.iter().find_map(point_conflict))
         .or(asks_less)

@@ -1,8 +1,10 @@
 //! `replicas.bin`: finished replicas, appended as they end. `docs/studies.md` gives the format.
 
 use crate::error::{Error, Result, refuse};
-use crate::results::FORMAT_VERSION;
-use crate::statistics::Tally;
+use crate::results::{FORMAT_VERSION, Manifest};
+use crate::scenario::{Measure, PointKey};
+use crate::statistics::{Averages, Tally, Traffic};
+use serde::{Deserialize, Serialize};
 use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::io::{BufReader, Read, Seek, SeekFrom, Write};
@@ -16,7 +18,32 @@ const HEADER_BYTES: u64 = 12;
 const SYNC_PERIOD: Duration = Duration::from_secs(10);
 
 /// A point's key and a replica's index.
-pub type Key = ([u64; 3], u32);
+pub type Key = (PointKey, u32);
+
+/// What version 2 appends to a record of version 1. A log can hold both kinds.
+#[derive(Default, Serialize, Deserialize)]
+struct Additions {
+    variant: u64,
+    averages: Option<Averages>,
+    traffic: Option<Traffic>,
+}
+
+fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> postcard::Result<Vec<u8>> {
+    postcard::to_stdvec(&(
+        [nodes, degree, ratio],
+        replica,
+        tally,
+        Additions { variant, averages: tally.averages, traffic: tally.traffic },
+    ))
+}
+
+fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
+    let (([nodes, degree, ratio], replica, tally), rest) =
+        postcard::take_from_bytes::<([u64; 3], u32, Tally)>(payload).ok()?;
+    let Additions { variant, averages, traffic } =
+        if rest.is_empty() { Additions::default() } else { postcard::from_bytes(rest).ok()? };
+    Some((([nodes, degree, ratio, variant], replica), Tally { averages, traffic, ..tally }))
+}
 
 pub struct Log {
     path: PathBuf,
@@ -27,8 +54,8 @@ pub struct Log {
     synced: Instant,
 }
 
-fn header() -> Vec<u8> {
-    [MAGIC.as_slice(), &FORMAT_VERSION.to_le_bytes()].concat()
+fn header(version: u32) -> Vec<u8> {
+    [MAGIC.as_slice(), &version.to_le_bytes()].concat()
 }
 
 /// The next record's payload, unless it is torn or damaged.
@@ -44,8 +71,9 @@ fn read_record(input: &mut impl Read) -> std::io::Result<Option<Vec<u8>>> {
 }
 
 impl Log {
-    /// Opens and locks the log. Until [`Self::repair`], nothing in it is changed.
-    pub fn open(folder: &Path, writable: bool) -> Result<Self> {
+    /// Opens and locks the log. Until [`Self::repair`], nothing in it is changed. Where the precision of
+    /// `manifest` needs averages over time, replicas that were stored without them do not count.
+    pub fn open(folder: &Path, writable: bool, manifest: &Manifest) -> Result<Self> {
         let path = folder.join(FILE_NAME);
         let unusable = |cause: std::io::Error| {
             Error::input(format!("cannot open {}: {cause}. Check the folder and its permissions", path.display()))
@@ -67,16 +95,19 @@ impl Log {
         let mut input = BufReader::new(&file);
         let mut found = Vec::new();
         input.by_ref().take(HEADER_BYTES).read_to_end(&mut found).map_err(unusable)?;
-        if !header().starts_with(&found) {
+        if !(1..=FORMAT_VERSION).any(|version| header(version).starts_with(&found)) {
             refuse!(
-                "{} is not a replica log of format version {FORMAT_VERSION}: upgrade churnsim, or use another folder",
+                "{} is not a replica log of format version {FORMAT_VERSION} or earlier: upgrade churnsim, or use another folder",
                 path.display()
             );
         }
+        let needs_averages = manifest.precision.is_some() && manifest.precision_of != Measure::Count;
         let (mut offsets, mut end) = (HashMap::new(), HEADER_BYTES);
         while let Some(payload) = read_record(&mut input).map_err(unusable)? {
-            let Ok((key, _)) = postcard::take_from_bytes::<Key>(&payload) else { break };
-            offsets.insert(key, end);
+            let Some((key, tally)) = decode(&payload) else { break };
+            if tally.averages.is_some() || !needs_averages {
+                offsets.insert(key, end);
+            }
             end += 8 + payload.len() as u64;
         }
         Ok(Self { path, file, offsets, end, synced: Instant::now() })
@@ -87,7 +118,7 @@ impl Log {
         let mut repair = || {
             let torn = self.file.metadata()?.len().saturating_sub(self.end);
             self.file.rewind()?;
-            self.file.write_all(&header())?;
+            self.file.write_all(&header(FORMAT_VERSION))?;
             self.file.set_len(self.end).map(|()| torn)
         };
         repair().map_err(|cause| Error::writing(&self.path, cause))
@@ -97,6 +128,10 @@ impl Log {
         self.offsets.len()
     }
 
+    pub fn is_blank(&self) -> bool {
+        self.end == HEADER_BYTES
+    }
+
     pub fn holds(&self, key: &Key) -> bool {
         self.offsets.contains_key(key)
     }
@@ -104,7 +139,7 @@ impl Log {
     pub fn read(&mut self, key: &Key) -> Result<Option<Tally>> {
         let Some(&offset) = self.offsets.get(key) else { return Ok(None) };
         let payload = self.file.seek(SeekFrom::Start(offset)).and_then(|_| read_record(&mut self.file));
-        match payload.ok().flatten().and_then(|payload| postcard::from_bytes::<(Key, Tally)>(&payload).ok()) {
+        match payload.ok().flatten().and_then(|payload| decode(&payload)) {
             Some((_, tally)) => Ok(Some(tally)),
             None => Err(Error::failed(format!(
                 "cannot read {} at byte {offset}: check the disk, then run the same command again",
@@ -114,7 +149,7 @@ impl Log {
     }
 
     pub fn append(&mut self, key: Key, tally: &Tally) -> Result<()> {
-        let payload = postcard::to_stdvec(&(key, tally)).map_err(|cause| Error::writing(&self.path, cause))?;
+        let payload = encode(key, tally).map_err(|cause| Error::writing(&self.path, cause))?;
         let record =
             [&(payload.len() as u32).to_le_bytes(), &crc32fast::hash(&payload).to_le_bytes(), payload.as_slice()]
                 .concat();

@@ -21,9 +21,11 @@ pub fn read_manifest(folder: &Path) -> Result<Option<Manifest>> {
     }
     let text = crate::input::Text::read(&path)?;
     let value: serde_json::Value = serde_json::from_str(&text.content).map_err(|cause| damaged(&cause))?;
-    if let Some(version) = value["format_version"].as_u64().filter(|&version| version != u64::from(FORMAT_VERSION)) {
+    if let Some(version) =
+        value["format_version"].as_u64().filter(|&version| !(1..=u64::from(FORMAT_VERSION)).contains(&version))
+    {
         refuse!(
-            "{} has format version {version}, and this churnsim reads version {FORMAT_VERSION}: upgrade churnsim",
+            "{} has format version {version}, and this churnsim reads up to version {FORMAT_VERSION}: upgrade churnsim",
             path.display()
         );
     }

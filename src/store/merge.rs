@@ -2,7 +2,7 @@
 
 use super::{Log, conflict::conflict};
 use crate::error::{Result, refuse};
-use crate::results::{Manifest, Timings};
+use crate::results::{FORMAT_VERSION, Manifest, Timings};
 use crate::scenario::Shard;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -33,14 +33,16 @@ fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>> {
             continue;
         };
         let &mut (first_folder, first_count) = first.get_or_insert((folder, count));
-        let foreign = manifests.first().and_then(|first| {
-            let reason = conflict(first, &manifest)
-                .or_else(|| (count != first_count).then(|| format!("it is one of {count} shards, not {first_count}")));
-            reason.or_else(|| {
-                (first.points != manifest.points || first.replicas != manifest.replicas)
-                    .then(|| "its grid or --replicas differ".to_owned())
-            })
-        });
+        let foreign =
+            manifests.iter().find(|other| other.tolerance.is_some()).or(manifests.first()).and_then(|first| {
+                let reason = conflict(first, &manifest).or_else(|| {
+                    (count != first_count).then(|| format!("it is one of {count} shards, not {first_count}"))
+                });
+                reason.or_else(|| {
+                    (first.points != manifest.points || first.replicas != manifest.replicas)
+                        .then(|| "its grid or --replicas differ".to_owned())
+                })
+            });
         let missing = keys(&manifest).filter(|key| !log.holds(key)).count();
         if let Some(reason) = foreign {
             problems.push(format!("{name} is foreign to {}: {reason}", first_folder.display()));
@@ -69,14 +71,17 @@ fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>> {
 /// Copies every shard's replicas into `out`, which becomes the folder of the unsharded run.
 pub fn merge(folders: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<(Manifest, Log)> {
     let shards = check(folders)?;
-    let mut whole = Manifest { shard: None, timings: None, ..shards[0].clone() };
+    // Shards of format version 1 have no tolerance.
+    let tolerance = shards.iter().find_map(|shard| shard.tolerance);
+    let mut whole =
+        Manifest { format_version: FORMAT_VERSION, tolerance, shard: None, timings: None, ..shards[0].clone() };
     if let Some(flag) = whole.command.iter().position(|word| word == "--shard") {
         whole.command.drain(flag..(flag + 2).min(whole.command.len()));
     }
     let mut log = super::claim(out, &whole, notice)?;
     let mut total = Timings::default();
     for (folder, shard) in folders.iter().zip(&shards) {
-        let mut theirs = Log::open(folder, false)?;
+        let mut theirs = Log::open(folder, false, shard)?;
         for key in keys(shard) {
             if let Some(tally) = theirs.read(&key)?.filter(|_| !log.holds(&key)) {
                 log.append(key, &tally)?;

@@ -33,12 +33,12 @@ pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Resul
     if !folder.join(log::FILE_NAME).exists() {
         refuse_results_in(folder)?;
     }
-    let mut log = Log::open(folder, true)?;
+    let mut log = Log::open(folder, true, manifest)?;
     match read_manifest(folder)? {
         // A run that failed before its first replica has nothing to protect.
-        Some(stored) if log.len() == 0 && stored.timings.is_none() => {}
+        Some(stored) if log.is_blank() && stored.timings.is_none() => {}
         Some(stored) => refuse_conflict(folder, manifest, &stored)?,
-        None if log.len() > 0 => {
+        None if !log.is_blank() => {
             refuse!("{} holds replicas but no run.json: restore that file, or choose another --out", folder.display())
         }
         None => refuse_results_in(folder)?,
@@ -56,7 +56,7 @@ pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Resul
 /// Opens a stored run for reading.
 pub fn open(folder: &Path) -> Result<(Manifest, Log)> {
     match read_manifest(folder)? {
-        Some(manifest) => Ok((manifest, Log::open(folder, false)?)),
+        Some(manifest) => Log::open(folder, false, &manifest).map(|log| (manifest, log)),
         None => refuse!("{} holds no run.json: name a folder that `churnsim run --out` wrote", folder.display()),
     }
 }

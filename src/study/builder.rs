@@ -1,10 +1,11 @@
 //! The library's way to set up and run a study.
 
-use super::settings::{Bytes, Lanes, Seconds, Settings};
+use super::settings::{Bytes, Lanes, Seconds, Settings, Span};
 use super::{Plan, Silent, file};
 use crate::error::Result;
+use crate::protocol::Protocol;
 use crate::results::Results;
-use crate::scenario::{Attach, Engine, Lifetimes, Rebuild};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -59,6 +60,22 @@ impl Study {
         degrees(degrees: impl IntoIterator<Item = f64>) => degrees.into_iter().collect();
         /// The cycles that a node runs in a mean lifetime, r.
         ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
+        /// A node's mean lifetime. With it, periods can stand in place of ratios.
+        lifetime(lifetime: Duration) => Seconds(lifetime.as_secs_f64());
+        /// Protocols with their options, as in `"extrema:k=32"`. This and the next four select the message model.
+        protocols(protocols: impl IntoIterator<Item = impl Into<String>>) => protocols.into_iter().map(Into::into).collect();
+        /// The nodes' kinds of clock.
+        clocks(clocks: impl IntoIterator<Item = Clock>) => clocks.into_iter().collect();
+        /// The chances that a message is lost.
+        losses(shares: impl IntoIterator<Item = f64>) => shares.into_iter().collect();
+        /// The times that a message takes, in lifetimes.
+        delays(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// The times until a node notices that a neighbour has failed, in lifetimes.
+        timeouts(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// How far the count may be from the true size, as a share of it, and still be within it.
+        tolerance(share: f64) => share;
+        /// What the precision applies to.
+        precision_of(measure: Measure) => measure;
         /// Independent replicas of each point; with a precision, the fewest.
         replicas(count: u64) => count;
         /// Samples of each replica.
@@ -69,7 +86,7 @@ impl Study {
         warmup(lifetimes: f64) => lifetimes;
         /// With the point and a replica's index, the seed fixes that replica's random numbers.
         seed(seed: u64) => seed;
-        /// Adds replicas until the count's 95% half-width is within this share of it.
+        /// Adds replicas until the 95% half-width of the count, or of another measure, is within this share of it.
         precision(share: f64) => share;
         /// The most replicas that a precision may take.
         max_replicas(count: u64) => count;
@@ -93,7 +110,7 @@ impl Study {
         trace_columns(columns: impl Into<String>) => columns.into();
         /// What the trace's other words or codes mean: `"0=join,1=leave,2=skip"`.
         trace_events(meanings: impl Into<String>) => meanings.into();
-        /// For a trace, in place of ratios: the mean times between a node's cycles.
+        /// With a lifetime or a trace, in place of ratios: the mean times between a node's cycles.
         periods(periods: impl IntoIterator<Item = Duration>) => periods.into_iter().map(|period| Seconds(period.as_secs_f64())).collect();
         /// The unit of a trace whose times are plain numbers.
         time_unit(unit: Duration) => Seconds(unit.as_secs_f64());
@@ -113,6 +130,30 @@ impl Study {
         threads(count: u64) => count;
         /// Stores replicas in this folder as they end, resumes from it, and writes the tables and the report there.
         out(folder: impl Into<PathBuf>) => folder.into();
+    }
+
+    /// As [`Self::delays`], in real units. They need a lifetime or a trace.
+    pub fn delay_durations(mut self, delays: impl IntoIterator<Item = Duration>) -> Self {
+        self.settings.delays.set(delays.into_iter().map(|delay| Span::Seconds(delay.as_secs_f64())).collect());
+        self
+    }
+
+    /// As [`Self::timeouts`], in real units. They need a lifetime or a trace.
+    pub fn timeout_durations(mut self, timeouts: impl IntoIterator<Item = Duration>) -> Self {
+        self.settings.timeouts.set(timeouts.into_iter().map(|timeout| Span::Seconds(timeout.as_secs_f64())).collect());
+        self
+    }
+
+    /// Runs only the `index`-th of `count` shares of the replicas, counted from 1, for [`Results::merge`].
+    pub fn shard(mut self, index: u32, count: u32) -> Self {
+        self.settings.shard.set(Shard { index, count });
+        self
+    }
+
+    /// Lets [`Self::protocols`] name `P`. See [`Protocol`] for an example.
+    pub fn register<P: Protocol>(mut self) -> Self {
+        self.settings.registry.add::<P>();
+        self
     }
 
     /// Runs the study.

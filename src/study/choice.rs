@@ -67,10 +67,14 @@ impl Plan {
         let manifest = &self.manifest;
         // A stored run keeps its engine, however it grows.
         let stored = self.out.as_deref().map(store::read_manifest).transpose()?.flatten();
-        if let Some(stored) = stored.filter(|stored| stored.engine != Engine::GpuSweep) {
+        if let Some(stored) = stored
+            .filter(|stored| stored.engine != Engine::GpuSweep && stored.uses_messages() == manifest.uses_messages())
+        {
             return Ok(stored.engine);
         }
-        if settings.device.is_given() {
+        if manifest.uses_messages() {
+            return Ok(Engine::Cpu);
+        } else if settings.device.is_given() {
             return Ok(Engine::Gpu);
         }
         // Parts of one study must agree wherever they run, so no clock decides for them.

@@ -2,6 +2,7 @@
 
 use crate::error::Result;
 use crate::results::{Manifest, Summary};
+use crate::scenario::{Point, PointKey};
 use crate::statistics::Tally;
 use crate::store::Log;
 use std::collections::HashMap;
@@ -9,6 +10,7 @@ use std::iter::{Peekable, StepBy};
 use std::ops::Range;
 
 struct Progress {
+    key: PointKey,
     summary: Summary,
     /// The replicas still to add. Empty once the point is complete.
     remaining: Peekable<StepBy<Range<u32>>>,
@@ -20,19 +22,16 @@ pub struct Collector<'a> {
     manifest: &'a Manifest,
     pub log: Option<Log>,
     points: Vec<Progress>,
-    by_key: HashMap<[u64; 3], usize>,
+    by_key: HashMap<PointKey, usize>,
 }
 
 impl<'a> Collector<'a> {
     pub fn new(manifest: &'a Manifest, log: Option<Log>) -> Self {
-        let begin = |(index, point): (usize, &crate::scenario::Point)| {
-            let applies = manifest.network.departure_from_model.is_none();
-            let model = applies.then(|| crate::theory::solve(point.nodes, point.degree, point.ratio).ok()).flatten();
-            Progress {
-                summary: Summary::new(*point, model),
-                remaining: manifest.replica_indices(index).peekable(),
-                early: HashMap::new(),
-            }
+        let begin = |(index, point): (usize, &Point)| Progress {
+            summary: Summary::new(*point, manifest.has_theory(point)),
+            key: point.key(),
+            remaining: manifest.replica_indices(index).peekable(),
+            early: HashMap::new(),
         };
         let by_key = manifest.points.iter().enumerate().map(|(index, point)| (point.key(), index)).collect();
         Self { manifest, log, points: manifest.points.iter().enumerate().map(begin).collect(), by_key }
@@ -43,7 +42,7 @@ impl<'a> Collector<'a> {
         (0..self.points.len()).try_for_each(|index| self.advance(index))
     }
 
-    pub fn accept(&mut self, key: [u64; 3], replica: u32, tally: Tally) -> Result<()> {
+    pub fn accept(&mut self, key: PointKey, replica: u32, tally: Tally) -> Result<()> {
         if let Some(log) = self.log.as_mut().filter(|log| !log.holds(&(key, replica))) {
             log.append((key, replica), &tally)?;
         }
@@ -54,16 +53,16 @@ impl<'a> Collector<'a> {
 
     /// The precision is tested after every replica, so the outcome does not depend on how many ran ahead.
     fn advance(&mut self, index: usize) -> Result<()> {
-        let Progress { summary, remaining, early } = &mut self.points[index];
+        let Progress { key, summary, remaining, early } = &mut self.points[index];
         while let Some(&replica) = remaining.peek() {
-            let mut stored = || self.log.as_mut().map_or(Ok(None), |log| log.read(&(summary.point.key(), replica)));
+            let mut stored = || self.log.as_mut().map_or(Ok(None), |log| log.read(&(*key, replica)));
             let Some(tally) = early.remove(&replica).map_or_else(&mut stored, |tally| Ok(Some(tally)))? else {
                 return Ok(());
             };
             summary.add(replica, tally, self.manifest.network.trace.is_some());
             remaining.next();
             if let Some(goal) = self.manifest.precision.filter(|_| summary.replicas() >= self.manifest.replicas) {
-                summary.capped = summary.precision().is_none_or(|reached| reached > goal);
+                summary.capped = summary.precision(self.manifest.precision_of).is_none_or(|reached| reached > goal);
                 if !summary.capped {
                     *remaining = (0..0).step_by(1).peekable();
                 }
@@ -77,7 +76,7 @@ impl<'a> Collector<'a> {
     pub fn outlook(&self) -> impl Iterator<Item = usize> {
         self.points.iter().map(|Progress { summary, remaining, .. }| {
             let have = summary.replicas();
-            let expected = match self.manifest.precision.zip(summary.precision()) {
+            let expected = match self.manifest.precision.zip(summary.precision(self.manifest.precision_of)) {
                 Some((goal, reached)) if have >= self.manifest.replicas => {
                     (f64::from(have) * ((reached / goal).powi(2) - 1.0)).ceil() as usize
                 }
@@ -97,9 +96,8 @@ impl<'a> Collector<'a> {
             } else {
                 expected
             };
-            let is_stored = move |replica: u32| {
-                self.log.as_ref().is_some_and(|log| log.holds(&(progress.summary.point.key(), replica)))
-            };
+            let is_stored =
+                move |replica: u32| self.log.as_ref().is_some_and(|log| log.holds(&(progress.key, replica)));
             progress
                 .remaining
                 .clone()

@@ -6,6 +6,7 @@ use crate::scenario::{Engine, Point};
 pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
     let nodes = point.nodes as f64;
     let cycles = match engine {
+        _ if point.messaging.is_some() => message_cycles(engine, point),
         Engine::Reference => 0.15 * point.ratio,
         Engine::GpuSweep => 0.5 * point.ratio,
         Engine::Gpu => 0.4 * point.ratio.ln_1p() + 0.005 * point.ratio,
@@ -13,6 +14,15 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
     };
     let cache_misses = (nodes / 1e4).max(1.0).powf(0.25);
     nodes * (1.0 + cycles) * (0.4 + 0.075 * point.degree.min(nodes)) * cache_misses
+}
+
+fn message_cycles(engine: Engine, point: &Point) -> f64 {
+    let is_quiet = point.messaging.is_some_and(|messaging| messaging.in_full() == "gap:refresh=0");
+    match (engine, is_quiet) {
+        (Engine::Reference, _) => 10.0 + point.ratio,
+        (_, true) => 2.0 * point.ratio.ln_1p(),
+        (_, false) => 2.0 + 0.15 * point.ratio,
+    }
 }
 
 pub fn per_replica(engine: Engine, point: &Point) -> f64 {

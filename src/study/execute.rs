@@ -62,6 +62,7 @@ impl Observer for Sink<'_> {
 impl Plan {
     fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
         let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
+        job.tolerance = self.manifest.tolerance.unwrap_or(job.tolerance);
         if self.whole_series || self.network.trace().is_some() {
             job.series = SeriesLength::Whole;
         } else if replica == self.manifest.replica.unwrap_or(0) {
@@ -127,7 +128,8 @@ impl Plan {
         timings.wall_seconds = began.elapsed().as_secs_f64();
         timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
         let (points, mut log) = sink.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
-        let results = Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points };
+        let results =
+            Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points }.with_theories();
         if let Some((folder, log)) = self.out.as_ref().zip(log.as_mut()) {
             log.sync()?;
             results.write(folder)?;

@@ -24,18 +24,27 @@ pub struct Forecast {
     pub seconds: f64,
 }
 
+fn protocol_of(point: &Point) -> Option<&'static str> {
+    point.messaging.map(|messaging| messaging.name())
+}
+
 impl Plan {
     fn replicas_of(&self, point: usize) -> usize {
         self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
     }
 
-    /// The costliest point of each of the sizes that cost most.
+    /// The costliest point of each of the kinds that cost most.
     fn points_to_time(&self) -> Vec<Point> {
         let cost = |point: &Point| cost::per_replica(self.manifest.engine, point);
         let mut points = self.manifest.points.clone();
         points.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
-        let (least, mut sizes) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
-        points.into_iter().filter(|point| cost(point) >= least && sizes.insert(point.nodes)).take(MOST_TRIALS).collect()
+        let most = if self.manifest.uses_messages() { 2 * MOST_TRIALS } else { MOST_TRIALS };
+        let (least, mut kinds) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
+        points
+            .into_iter()
+            .filter(|point| cost(point) >= least && kinds.insert((point.nodes, protocol_of(point))))
+            .take(most)
+            .collect()
     }
 
     /// Times `point` as the plan would run it. Returns what was timed too.
@@ -53,10 +62,13 @@ impl Plan {
         let (runner, engine) = (self.open_engine()?, self.manifest.engine);
         let mut trials = Vec::new();
         for point in self.points_to_time() {
-            trials.push((point.nodes, self.time(&runner, point)?));
+            trials.push((point, self.time(&runner, point)?));
         }
         let foresee = |(index, &point): (usize, &Point)| {
-            let distance = |nodes: u64| (nodes as f64 / point.nodes as f64).ln().abs();
+            let distance = |other: Point| {
+                (other.nodes as f64 / point.nodes as f64).ln().abs()
+                    + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { 100.0 }
+            };
             let nearest = trials.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
             let &(_, (timed, speed)) = nearest.expect("a plan has points");
             let seconds_per_cost =

@@ -4,6 +4,7 @@ use super::Listener;
 use super::settings::Settings;
 use crate::engine::gpu::adapters::Adapter;
 use crate::engine::gpu::{Fleet, Method};
+use crate::engine::messages::Registry;
 use crate::engine::{Runner, memory};
 use crate::error::{Result, refuse};
 use crate::machine::{self, all_cores};
@@ -20,6 +21,7 @@ pub struct Plan {
     /// Whether the one replica asked for keeps every sample.
     pub whole_series: bool,
     pub(super) adapters: Vec<Adapter>,
+    registry: Registry,
     lanes: Option<u32>,
     gpu_memory: Option<u64>,
 }
@@ -83,6 +85,8 @@ impl Plan {
             sweep_fraction: (engine == Engine::GpuSweep).then(|| settings.sweep_fraction.get()),
             replicas: replicas as u32,
             precision,
+            precision_of: settings.precision_of.get(),
+            tolerance: Some(settings.tolerance.get()),
             max_replicas: cap.map(|cap| cap as u32),
             shard: settings.shard.given,
             replica: settings.replica.given.map(|replica| replica as u32),
@@ -97,13 +101,17 @@ impl Plan {
             out: settings.out.given.clone(),
             whole_series: false,
             adapters: Vec::new(),
+            registry: settings.registry.clone(),
             lanes: settings.lanes.given.map(|lanes| lanes.0),
             gpu_memory: settings.gpu_memory.given.map(|size| size.0),
         })
     }
 
     pub fn replica_bytes(&self, point: &Point) -> u64 {
-        memory::replica_bytes(self.manifest.engine, &self.network, point)
+        match point.messaging.and_then(|messaging| self.registry.needs(&self.network, point, messaging).ok()) {
+            Some(needs) => memory::message_bytes(self.manifest.engine, &self.network, point, &needs),
+            None => memory::replica_bytes(self.manifest.engine, &self.network, point),
+        }
     }
 
     /// Refuses a replica that cannot fit in memory, and runs no more at once than do.
@@ -115,9 +123,14 @@ impl Plan {
         let fitting = usize::try_from(available / needed.max(1)).unwrap_or(usize::MAX);
         if fitting == 0 {
             refuse!(
-                "one replica of {largest} needs about {} of memory, and {} is available: lower --nodes or --degree",
+                "one replica of {largest} needs about {} of memory, and {} is available: lower --nodes or --degree{}",
                 bytes(needed),
-                bytes(available)
+                bytes(available),
+                if largest.messaging.is_some_and(|messaging| messaging.delay > 0.0) {
+                    ", or the --delay that keeps messages in flight"
+                } else {
+                    ""
+                }
             );
         }
         if fitting < self.manifest.threads {
@@ -139,6 +152,9 @@ impl Plan {
     pub fn open_engine(&self) -> Result<Runner> {
         let threads = self.manifest.threads;
         Ok(match self.manifest.engine {
+            engine if self.manifest.uses_messages() => {
+                Runner::Messages { engine, threads, registry: self.registry.clone() }
+            }
             Engine::Reference => Runner::Reference { threads },
             Engine::Cpu | Engine::Auto => Runner::Cpu { threads },
             Engine::Gpu | Engine::GpuSweep => {

@@ -33,10 +33,18 @@ impl Results {
             refuse!("the run in {} is unfinished: run its command again to finish it", folder.display());
         }
         let (points, log) = collector.into_summaries();
-        Ok((Self { manifest, points }, log))
+        Ok((Self { manifest, points }.with_theories(), log))
     }
 
-    pub(crate) fn merge(shards: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<Self> {
+    /// Joins the folders of all shards of a study into `out`, as `churnsim merge` does.
+    ///
+    /// # Errors
+    /// For shards that are missing, doubled, unfinished or of another study.
+    pub fn merge(shards: impl IntoIterator<Item = impl Into<PathBuf>>, out: impl AsRef<Path>) -> Result<Self> {
+        Self::merge_aloud(&shards.into_iter().map(Into::into).collect::<Vec<PathBuf>>(), out.as_ref(), &|_| {})
+    }
+
+    pub(crate) fn merge_aloud(shards: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<Self> {
         let (manifest, log) = store::merge::merge(shards, out, notice)?;
         let (results, _lock) = Self::from_store(out, manifest, log)?;
         results.write(out).map(|()| results)

@@ -48,7 +48,10 @@ fn a_precision_stops_at_the_first_replica_that_reaches_it() {
     let fixed = |replicas| one(small().replicas(u64::from(replicas)).threads(1));
     assert!(stopped.replicas() > 32 && !stopped.capped());
     assert_eq!(stopped.estimate(), fixed(stopped.replicas()).estimate());
-    assert!(stopped.precision().unwrap() <= 0.02 && fixed(stopped.replicas() - 1).precision().unwrap() > 0.02);
+    assert!(
+        stopped.precision(crate::Measure::Count).unwrap() <= 0.02
+            && fixed(stopped.replicas() - 1).precision(crate::Measure::Count).unwrap() > 0.02
+    );
     let capped = one(small().precision(0.001).max_replicas(50));
     assert!(capped.capped() && capped.replicas() == 50);
 }

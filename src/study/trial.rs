@@ -92,6 +92,7 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
     let (settle, at_least) = match runner {
         // It costs the same in any state, and a lifetime can take it minutes.
         Runner::Reference { .. } => (0.0, 0.0),
+        Runner::Messages { .. } => ((60.0 / point.ratio).min(2.0), 0.0),
         Runner::Cpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
         // Rebuilding comes once an epoch, so timing spans two of them.
         Runner::Gpu(_) => (0.499, 0.999),

@@ -15,7 +15,9 @@ pub mod group {
     pub const PART: u32 = 1 << 5;
     pub const FOLDER: u32 = 1 << 6;
     pub const FORMAT: u32 = 1 << 7;
-    pub const PERIOD: u32 = 1 << 8;
+    pub const LIFETIME: u32 = 1 << 8;
+    pub const MESSAGES: u32 = 1 << 9;
+    pub const TOLERANCE: u32 = 1 << 10;
 }
 
 #[derive(Debug, Clone)]

@@ -4,25 +4,28 @@
 mod flag;
 mod value;
 
+use crate::engine::messages::Registry;
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Engine, Lifetimes, Rebuild, Shard, limits};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard, limits};
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
-pub use value::{Bytes, Lanes, Seconds};
+pub use value::{Bytes, Lanes, Seconds, Span};
 
 /// Makes a field of each line, and lists the fields. A line's comment is its help.
 macro_rules! settings {
     ($($(#[doc = $help:literal])+ $field:ident: $type:ty = $flag:expr;)*) => {
         #[derive(Debug, Clone)]
         pub struct Settings {
+            /// The protocols that `protocols` can name.
+            pub registry: Registry,
             $(pub $field: Setting<$type>,)*
         }
 
         impl Default for Settings {
             fn default() -> Self {
-                Self { $($field: Setting::new(&const { $flag.explained(concat!($($help),+)) }),)* }
+                Self { registry: Registry::default(), $($field: Setting::new(&const { $flag.explained(concat!($($help),+)) }),)* }
             }
         }
 
@@ -46,11 +49,28 @@ settings! {
     /// Cycles that a node runs in a mean lifetime; comma lists span a grid
     ratios: Vec<f64> = Flag::new("ratio", "R", SPEED).default("10").within(limits::RATIO);
 
+    /// A node's mean lifetime, as in 2h. Results are then given in such units
+    lifetime: Seconds = Flag::new("lifetime", "DURATION", LIFETIME).within(limits::SECONDS);
+    /// In place of --ratio, with --lifetime or a trace: the mean time between a node's cycles, as in 30s or 1min,5min
+    periods: Vec<Seconds> = Flag::new("period", "DURATION", SPEED).within(limits::SECONDS);
+
+    /// gap, push-sum, extrema or flow-updating, with options after colons, as in gap:refresh=10,extrema:k=64:epoch=15.
+    /// Any flag of this group selects the message model, and each takes a comma list
+    protocols: Vec<String> = Flag::new("protocol", "NAME", MESSAGES).default("gap");
+    /// When nodes run their cycles
+    clocks: Vec<Clock> = Flag::new("clock", "CLOCK", MESSAGES).default("poisson");
+    /// The chance that a message is lost
+    losses: Vec<f64> = Flag::new("loss", "SHARE", MESSAGES).default("0").within(limits::LOSS);
+    /// The time that a message takes: in lifetimes, or as in 80ms
+    delays: Vec<Span> = Flag::new("delay", "TIME", MESSAGES).default("0");
+    /// The time until a node notices that a neighbour has failed: in lifetimes, or as in 90s
+    timeouts: Vec<Span> = Flag::new("timeout", "TIME", MESSAGES).default("0");
+
     /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1
     lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
     /// How a joiner picks its links
     attach: Attach = Flag::new("attach", "RULE", NETWORK).default("poisson");
-    /// A fixed graph, in a file of any format below, gzipped or not
+    /// A fixed graph, in any format of --topology-format, gzipped or not
     topology: PathBuf = Flag::new("topology", "FILE", NETWORK);
     /// Where the content leaves doubt: edges, adjacency, matrix, matrix-market, gml, graphml, json, pajek,
     /// brite, inet, dimacs, metis, sif or cch
@@ -68,8 +88,6 @@ settings! {
     trace_columns: String = Flag::new("trace-columns", "COLUMNS", NETWORK);
     /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip
     trace_events: String = Flag::new("trace-events", "WORD=MEANING", NETWORK);
-    /// With a trace: the mean time between a node's cycles, as in 30s or 1min,5min
-    periods: Vec<Seconds> = Flag::new("period", "DURATION", PERIOD).within(limits::SECONDS);
     /// The unit of a trace whose times are numbers: ns, us, ms, s, min, h, d or w
     time_unit: Seconds<true> = Flag::new("time-unit", "UNIT", NETWORK).within(limits::SECONDS);
 
@@ -81,8 +99,12 @@ settings! {
     interval: f64 = Flag::new("interval", "T", SAMPLING).default("1").within(limits::INTERVAL);
     /// Lifetimes before the first sample [default: from the tree's depth and the ratio]
     warmup: f64 = Flag::new("warmup", "T", SAMPLING).within(limits::WARMUP);
-    /// Add replicas until the count's 95% half-width is within this share of it
+    /// How far the count may be from the true size and still be `within` it
+    tolerance: f64 = Flag::new("tolerance", "SHARE", TOLERANCE).default("5%").within(limits::TOLERANCE);
+    /// Add replicas until the 95% half-width of --precision-of is within this share of it
     precision: f64 = Flag::new("precision", "SHARE", SAMPLING).within(limits::PRECISION);
+    /// What --precision applies to
+    precision_of: Measure = Flag::new("precision-of", "MEASURE", SAMPLING).default("count");
     /// The most replicas that --precision takes
     max_replicas: u64 = Flag::new("max-replicas", "K", SAMPLING).default("10000").within(limits::MAX_REPLICAS);
 

@@ -2,7 +2,7 @@
 
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Engine, Lifetimes, Rebuild, Shard};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard};
 use crate::units::parse::{parse_bytes, parse_count, parse_duration, parse_number, parse_time_unit};
 use std::path::PathBuf;
 use std::{fmt::Display, str::FromStr};
@@ -75,6 +75,32 @@ impl<const IS_UNIT: bool> Value for Seconds<IS_UNIT> {
 
     fn numbers(&self) -> Vec<f64> {
         vec![self.0]
+    }
+}
+
+/// A time that is a plain number of lifetimes, or has a unit.
+#[derive(Debug, Clone, Copy)]
+pub enum Span {
+    Lifetimes(f64),
+    Seconds(f64),
+}
+
+impl Value for Span {
+    fn parse(text: &str) -> Result<Self> {
+        let (number, unit) = text.trim().split_at(text.trim().trim_end_matches(char::is_alphabetic).len());
+        match (parse_number(number), parse_time_unit(unit)) {
+            (Ok(0.0), Ok(_)) => Ok(Self::Lifetimes(0.0)),
+            // Here `5m` is minutes, not millions.
+            _ if unit.is_empty() => parse_number(text).map(Self::Lifetimes),
+            _ => parse_duration(text).map(Self::Seconds),
+        }
+    }
+
+    fn text(&self) -> String {
+        match *self {
+            Self::Lifetimes(lifetimes) => lifetimes.text(),
+            Self::Seconds(seconds) => Seconds::<false>(seconds).text(),
+        }
     }
 }
 
@@ -200,6 +226,14 @@ impl Spelled for Shard {}
 
 impl Spelled for Attach {
     const WORDS: &'static [&'static str] = &["poisson", "fixed", "preferential"];
+}
+
+impl Spelled for Clock {
+    const WORDS: &'static [&'static str] = &["poisson", "periodic"];
+}
+
+impl Spelled for Measure {
+    const WORDS: &'static [&'static str] = &["count", "accuracy", "error", "within"];
 }
 
 impl Spelled for Engine {

@@ -1,19 +1,15 @@
-//! Checks a study's settings, and turns them into a network and its parameter points.
+//! Checks a study's settings, and turns them into a network.
 
 use super::{
     Listener,
-    settings::{AnySetting, Seconds, Settings},
+    settings::{AnySetting, Settings},
 };
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
-use crate::scenario::limits::{self, within};
-use crate::scenario::{Attach, Network, Point, Turnover, Wiring};
-use crate::units::format::duration;
+use crate::scenario::{Attach, Network, Turnover, Wiring};
 use std::path::PathBuf;
 use std::sync::Arc;
-
-const TRACE_SAMPLES: u64 = 200;
 
 impl Settings {
     /// Refuses settings that would be ignored or that contradict each other.
@@ -27,13 +23,14 @@ impl Settings {
             (trace && self.nodes.is_given(), "--trace fixes the size: drop --nodes"),
             (trace && self.lifetimes.is_given(), "--trace fixes the lifetimes: drop --lifetimes"),
             (trace && self.availability.is_given(), "--trace fixes the outages: drop --availability"),
+            (trace && self.lifetime.is_given(), "--trace has its own mean lifetime: drop --lifetime"),
+            (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
             (
-                trace && self.periods.is_given() && self.ratios.is_given(),
-                "--period and --ratio both set the protocol's speed: drop --ratio",
+                self.uses_messages() && (self.engine.get().uses_gpu() || self.device.is_given()),
+                "the GPU engines run only the paper's model: drop --engine and --device, or drop --protocol, --clock, --loss, --delay and --timeout",
             ),
             (!topology && self.availability.is_given(), "--availability needs a --topology"),
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
-            (!trace && self.periods.is_given(), "--period needs a --trace: without one, use --ratio"),
             (!trace && self.time_unit.is_given(), "--time-unit needs a --trace"),
             (!trace && self.trace_columns.is_given(), "--trace-columns needs a --trace"),
             (!trace && self.trace_events.is_given(), "--trace-events needs a --trace"),
@@ -91,77 +88,9 @@ impl Settings {
             root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| self.root.given.clone()),
             availability: (topology.is_some() && trace.is_none()).then(|| self.availability.get()),
             trace: trace.map(|trace| trace.file.clone()),
-            lifetime_seconds: trace.map(|trace| trace.lifetime_seconds),
+            lifetime_seconds: self.lifetime_seconds(network),
             as_read: network.digest(),
             departure_from_model: network.departure_from_model().map(str::to_owned),
         }
-    }
-
-    /// Each size, degree and ratio of the grid once, the ratio varying fastest.
-    pub(crate) fn grid(&self, network: &Network) -> Result<Vec<(u64, f64, f64)>> {
-        let (topology, trace) = (network.topology(), network.trace());
-        let sizes = match (topology, trace) {
-            (Some(topology), _) => vec![topology.graph.vertices() as u64],
-            (None, Some(trace)) => vec![trace.mean_size.round() as u64],
-            (None, None) => self.nodes.get(),
-        };
-        let degrees = topology.map_or_else(|| self.degrees.get(), |topology| vec![topology.mean_degree()]);
-        let ratios = match (trace, &self.periods.given, &self.ratios.given) {
-            (Some(trace), Some(periods), _) => {
-                let ratio = |&Seconds(period): &Seconds| match trace.lifetime_seconds / period {
-                    ratio if limits::RATIO.contains(&ratio) => Ok(ratio),
-                    _ => refuse!(
-                        "--period {} does not suit the trace's mean lifetime of {}: keep it within 1e-7 to 1000 times that, and check --time-unit",
-                        duration(period),
-                        duration(trace.lifetime_seconds)
-                    ),
-                };
-                periods.iter().map(ratio).collect::<Result<_>>()?
-            }
-            (Some(_), None, None) => {
-                refuse!("--trace needs --period, the mean time between a node's cycles, as in --period 30s")
-            }
-            _ => self.ratios.get(),
-        };
-        if sizes.len().saturating_mul(degrees.len()).saturating_mul(ratios.len()) > limits::POINTS {
-            refuse!("the grid has more than the limit of {} points: split it into several studies", limits::POINTS);
-        }
-        let (degrees, ratios, mut seen) = (&degrees, &ratios, std::collections::HashSet::new());
-        let grid = sizes.iter().flat_map(|&nodes| {
-            degrees.iter().flat_map(move |&degree| ratios.iter().map(move |&ratio| (nodes, degree + 0.0, ratio)))
-        });
-        Ok(grid.filter(|&(nodes, degree, ratio)| seen.insert((nodes, degree.to_bits(), ratio.to_bits()))).collect())
-    }
-
-    pub(crate) fn points(&self, network: &Network) -> Result<Vec<Point>> {
-        self.grid(network)?.into_iter().map(|key| self.point(network, key)).collect()
-    }
-
-    pub(crate) fn point(&self, network: &Network, (nodes, degree, ratio): (u64, f64, f64)) -> Result<Point> {
-        let mut warmup = self.warmup.given.unwrap_or_else(|| network.default_warmup(nodes, degree, ratio));
-        let (mut samples, mut interval) = (self.samples.get(), self.interval.get());
-        if let Some(trace) = network.trace() {
-            // Samples end each interval. The nudge keeps rounding from cutting off the last rows.
-            let span = (trace.duration - warmup) * (1.0 + 1e-12);
-            samples = self
-                .samples
-                .given
-                .or(self.interval.given.map(|interval| (span / interval) as u64))
-                .unwrap_or(TRACE_SAMPLES);
-            interval = self.interval.given.unwrap_or(span / samples as f64);
-            if span <= 0.0 || samples == 0 || samples as f64 * interval > span * (1.0 + 1e-9) {
-                refuse!(
-                    "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --warmup, --interval or --samples",
-                    trace.duration
-                );
-            }
-            within("--samples of a trace", samples as f64, limits::TRACE_SAMPLES)?;
-            warmup += interval;
-        }
-        let point = Point { nodes, degree, ratio, samples: samples as u32, interval, warmup };
-        if network.peak_links(&point) > limits::LINKS {
-            refuse!("{point} can have more than the limit of {:e} links: lower --nodes or --degree", limits::LINKS);
-        }
-        Ok(point)
     }
 }

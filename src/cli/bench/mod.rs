@@ -1,0 +1,184 @@
+//! `churnsim bench`.
+
+mod figures;
+mod output;
+
+use super::args::BenchArgs;
+use super::console::{Console, print, say};
+use crate::engine::Runner;
+use crate::engine::gpu::{REPLICAS_TO_FILL, adapters};
+use crate::error::{Error, Result};
+use crate::output::{Format, csv, json};
+use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
+use crate::study::grid::Place;
+use crate::study::settings::{AnySetting, Settings};
+use crate::study::trial::{Patience, measure};
+use crate::study::{Listener, Plan, Silent, Study};
+use crate::units::parse::parse_number;
+use figures::{Bench, Measurement, PRECISION};
+
+const STANDARD: [Place; 6] = [
+    (1000, 8.0, 1.0),
+    (1000, 8.0, 10.0),
+    (1000, 8.0, 100.0),
+    (1000, 8.0, 1000.0),
+    (100_000, 8.0, 10.0),
+    (100_000, 8.0, 100.0),
+];
+
+/// How much is simulated to learn a point's variances, for each second of `--seconds`. Larger networks go without.
+const NODE_LIFETIMES_FOR_VARIANCE: f64 = 8e6;
+const MOST_NODES_FOR_VARIANCE: u64 = 10_000;
+
+/// An engine on a device, with the standard points that it has time for.
+fn contenders(study: &Study, devices: &[Device]) -> Result<Vec<(Study, &'static [Place])>> {
+    let asked =
+        |engine: Engine| study.settings.engine.given.is_none_or(|asked| asked == engine || asked == Engine::Auto);
+    let mut contenders = vec![
+        (study.clone().engine(Engine::Reference), &STANDARD[..]),
+        (study.clone().engine(Engine::Cpu), &STANDARD[..]),
+    ];
+    let chosen = study.settings.device.given.as_deref().map(|name| adapters::choose(Some(name))).transpose()?;
+    let is_chosen =
+        |device: &Device| chosen.as_ref().is_none_or(|chosen| chosen.iter().any(|adapter| adapter.device == *device));
+    for (rank, (number, device)) in devices.iter().enumerate().filter(|(_, device)| is_chosen(device)).enumerate() {
+        let on =
+            |engine: Engine, rebuild: Rebuild| study.clone().engine(engine).device(number.to_string()).rebuild(rebuild);
+        let (rebuild, one_point) = (study.settings.rebuild.given.unwrap_or(Rebuild::Device), &STANDARD[1..2]);
+        if asked(Engine::Gpu) {
+            contenders.push((
+                on(Engine::Gpu, rebuild),
+                if rank == 0 || device.is_hardware() { &STANDARD } else { one_point },
+            ));
+            contenders.extend(
+                (study.settings.rebuild.given.is_none() && rank == 0)
+                    .then(|| (on(Engine::Gpu, Rebuild::Host), one_point)),
+            );
+        }
+        contenders.extend(asked(Engine::GpuSweep).then(|| (on(Engine::GpuSweep, rebuild), one_point)));
+    }
+    Ok(contenders)
+}
+
+/// As many replicas as a device needs to be full, and on a software one few enough to finish soon.
+fn replicas_for(plan: &Plan, runner: &mut Runner, nodes: u64) -> u32 {
+    let (threads, filling) = (plan.manifest.threads as u64, REPLICAS_TO_FILL as u64);
+    let Runner::Gpu(fleet) = runner else { return threads as u32 };
+    let replicas = match (plan.manifest.adapters[0].is_hardware(), plan.manifest.engine) {
+        (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
+        (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
+        (false, _) => (1000 * filling / nodes).min(1024).max(threads),
+    };
+    // A second batch would not start before the time is up.
+    fleet.batch_size = (!plan.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
+    replicas as u32
+}
+
+/// The node-lifetimes that the count, and the accuracy, take to reach [`PRECISION`].
+fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64) -> Result<Option<[f64; 2]>> {
+    if nodes > MOST_NODES_FOR_VARIANCE {
+        return Ok(None);
+    }
+    let replicas = (seconds * NODE_LIFETIMES_FOR_VARIANCE / (32 * nodes) as f64).clamp(16.0, 4096.0) as u64;
+    let mut study =
+        study.clone().engine(Engine::Cpu).nodes([nodes]).degrees([degree]).ratios([ratio]).replicas(replicas);
+    study.settings.periods.given = None;
+    let summary = &study.run()?.points[0];
+    let work = summary.point.node_lifetimes() * replicas as f64;
+    let needed =
+        |mean: crate::statistics::Mean| Some(work * (1.96 * mean.standard_error()? / mean.value() / PRECISION).powi(2));
+    Ok(needed(summary.estimate()).zip(summary.accuracy().and_then(needed)).map(Into::into))
+}
+
+/// `settings` in the paper's model.
+fn without_messages(mut settings: Settings) -> Settings {
+    (settings.protocols.given, settings.clocks.given, settings.losses.given) = (None, None, None);
+    (settings.delays.given, settings.timeouts.given) = (None, None);
+    settings
+}
+
+/// Engines that are open, each with the points that it is timed at.
+type Lineup = Vec<(Runner, Plan, Vec<Point>)>;
+
+fn line_up(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) -> Result<Lineup> {
+    let paper = Study { settings: without_messages(settings.clone()) };
+    let entrants = match settings.uses_messages() {
+        // The paper's model on `cpu` is the yardstick.
+        true => {
+            let on = |engine: Engine| Study { settings: settings.clone() }.engine(engine);
+            [paper.engine(Engine::Cpu), on(Engine::Reference), on(Engine::Cpu)]
+                .map(|study| (study, &STANDARD[1..4]))
+                .to_vec()
+        }
+        false => contenders(&paper, devices)?,
+    };
+    let mut lineup = Vec::new();
+    for (Study { settings }, standard) in entrants {
+        let (network, mut points) = (settings.network(&Silent)?, Vec::new());
+        for &place in places.unwrap_or(standard) {
+            for variant in settings.variants(&network)? {
+                let messaging = variant
+                    .map(|variant| settings.needs(&network, place, variant))
+                    .transpose()?
+                    .map(|needs| needs.messaging);
+                points.push(Point { messaging, ..Point::sampled(place.0, place.1, place.2, 1, 1.0, 1.0) });
+            }
+        }
+        let plan = Plan::of_points(&settings, network, points.clone(), &Silent)?;
+        lineup.push((plan.open_engine()?, plan, points));
+    }
+    Ok(lineup)
+}
+
+pub fn run(args: &BenchArgs) -> Result<()> {
+    let (settings, console) = (args.flags.settings(None)?, Console::default());
+    let seconds = parse_number(&args.seconds).map_err(|cause| Error::input(format!("--seconds: {cause}")))?;
+    limits::within("--seconds", seconds, 0.001..=600.0)?;
+    settings.network(&Silent)?;
+    let is_custom = [&settings.nodes as &dyn AnySetting, &settings.degrees, &settings.ratios, &settings.periods]
+        .into_iter()
+        .any(AnySetting::is_given);
+    let custom = is_custom.then(|| settings.grid(&Network::PAPER)).transpose()?;
+    let devices = if settings.uses_messages() { Vec::new() } else { adapters::devices()? };
+    if devices.is_empty() && !settings.uses_messages() {
+        say(adapters::NO_ADAPTER);
+    }
+    let mut lineup = line_up(&settings, custom.as_deref(), &devices)?;
+    console.expect(lineup.iter().map(|(.., points)| points.len() as f64).sum());
+    let base = &lineup[0].1.manifest;
+    let mut bench = Bench {
+        threads: base.threads,
+        processor: base.device.clone(),
+        lifetime_seconds: base.network.lifetime_seconds,
+        devices,
+        measurements: Vec::new(),
+    };
+    // Place by place, so that the figures that are compared are taken close together.
+    for &place in custom.as_deref().unwrap_or(&STANDARD) {
+        let study = Study { settings: settings.clone() };
+        let work_to_precision =
+            if settings.uses_messages() { None } else { work_to_precision(&study, place, seconds)? };
+        for (runner, plan, points) in &mut lineup {
+            for &point in points.iter().filter(|point| (point.nodes, point.degree, point.ratio) == place) {
+                let (replicas, patience) = (
+                    replicas_for(plan, runner, point.nodes),
+                    Patience { seconds, most_seconds: (3.0 * seconds).max(1.5) },
+                );
+                let speed = measure(runner, &Network::PAPER, &point, replicas, patience)?;
+                let (engine, device, rebuild) =
+                    (plan.manifest.engine, plan.manifest.device.clone(), plan.manifest.rebuild);
+                bench.measurements.push(Measurement { point, engine, device, rebuild, speed, work_to_precision });
+                console.advance(1.0);
+            }
+        }
+    }
+    drop(console);
+    print(|out| match settings.format.get() {
+        Format::Table => output::describe(out, &bench),
+        Format::Csv => csv::write(out, output::table(&bench)),
+        Format::Json => json::write(
+            out,
+            serde_json::json!({ "processor": bench.processor, "threads": bench.threads, "devices": bench.devices, "precision": PRECISION, "measurements": json::rows(output::table(&bench)) }),
+        ),
+    })
+}

@@ -1,0 +1,65 @@
+//! `churnsim plan`.
+
+mod output;
+mod question;
+
+use super::args::PlanArgs;
+use super::console::{Console, print};
+use crate::error::{Error, Result, refuse};
+use crate::output::{Format, csv, json};
+use crate::scenario::Point;
+use crate::study::settings::AnySetting;
+use crate::study::target::Goal;
+use crate::units::parse::parse_number;
+use question::{Answer, FIRST_GUESS, Question};
+
+fn goal(args: &PlanArgs) -> Result<Goal> {
+    let (kind, text): (fn(f64) -> Goal, _) = match &args.within {
+        Some(text) => (Goal::Within, text.as_str()),
+        None => (Goal::Accuracy, args.accuracy.as_deref().unwrap_or_default()),
+    };
+    let flag = kind(0.0).flag();
+    match parse_number(text).map_err(|cause| Error::input(format!("{flag}: {cause}")))? {
+        share if share > 0.0 && share < 1.0 => Ok(kind(share)),
+        share => refuse!("{flag} is {share}: use a share above 0 and below 1, as in 0.95"),
+    }
+}
+
+pub fn run(args: &PlanArgs) -> Result<()> {
+    let (mut settings, goal) = (args.flags.settings(None)?, goal(args)?);
+    settings.ratios.set(vec![FIRST_GUESS]);
+    let simulates = args.verify || args.within.is_some() || settings.uses_messages();
+    // The theory alone takes sizes that no simulation could.
+    let mut checked = settings.clone();
+    if !(simulates || settings.topology.is_given() || settings.trace.is_given()) {
+        checked.nodes.given = None;
+    }
+    let network = checked.network(&Console::default())?;
+    let Some(lifetime_seconds) = settings.lifetime_seconds(&network) else {
+        refuse!("--lifetime is missing: give a node's mean lifetime, as in --lifetime 2h, or a --trace");
+    };
+    let (variants, mut points) = (settings.variants(&network)?, Vec::new());
+    for place in settings.grid(&network)? {
+        for &messaging in &variants {
+            // A bad option is refused before the first protocol has had its minute.
+            messaging.map(|variant| settings.needs(&network, place, variant)).transpose()?;
+            points.push(Point { messaging, ..Point::sampled(place.0, place.1, place.2, 1, 1.0, 0.0) });
+        }
+    }
+    let question = Question { settings, network, goal, lifetime_seconds, simulates };
+    let answers: Vec<Answer> = points.iter().map(|point| question.answer(point)).collect::<Result<_>>()?;
+    print(|out| match question.settings.format.get() {
+        Format::Csv => csv::write(out, output::table(&question, &answers)),
+        Format::Json => {
+            json::write(out, serde_json::json!({ "points": json::rows(output::table(&question, &answers)) }))
+        }
+        Format::Table => output::describe(out, &question, &answers),
+    })?;
+    if !answers.iter().any(Answer::is_reached) {
+        refuse!(
+            "no protocol reaches the target: lower {}, raise the degree, or change the protocols' options",
+            goal.flag()
+        );
+    }
+    Ok(())
+}

@@ -1,0 +1,225 @@
+//! The answers of `plan`, in words and as a table.
+
+use super::question::{Answer, Question};
+use crate::output::terms::Terms;
+use crate::output::{Table, grids, prose, row, tables, terminal};
+use crate::results::Summary;
+use crate::scenario::Point;
+use crate::statistics::Mean;
+use crate::study::settings::{AnySetting, Seconds, Span, group};
+use crate::study::target::{Finding, Goal};
+use crate::units::format::{duration, percent, short, significant};
+use std::io::{Result, Write};
+
+type Traffic = fn(&Summary) -> Option<Mean>;
+const TRAFFIC: [(&str, Traffic); 2] = [("messages", Summary::messages), ("bytes", Summary::bytes)];
+
+/// The `run` command that checks an answer.
+fn check_command(question: &Question, answer: &Answer) -> String {
+    let (mut settings, point) =
+        (question.settings.clone(), answer.trial().map_or(answer.point, |trial| trial.summary.point));
+    settings.nodes.given = (!settings.topology.is_given() && !settings.trace.is_given()).then(|| vec![point.nodes]);
+    settings.degrees.given = (!settings.topology.is_given()).then(|| vec![point.degree]);
+    let tidy = |seconds: f64| significant(seconds, 4).parse().unwrap_or(seconds);
+    settings.ratios.given = None;
+    settings.periods.set(vec![Seconds(tidy(question.lifetime_seconds / point.ratio))]);
+    if let Some(messaging) = point.messaging {
+        let span = |lifetimes: f64| {
+            (lifetimes > 0.0).then(|| vec![Span::Seconds(tidy(lifetimes * question.lifetime_seconds))])
+        };
+        settings.protocols.set(vec![messaging.in_full()]);
+        settings.clocks.set(vec![messaging.clock]);
+        settings.losses.given = (messaging.loss > 0.0).then(|| vec![messaging.loss]);
+        (settings.delays.given, settings.timeouts.given) = (span(messaging.delay), span(messaging.timeout));
+    }
+    // A program with protocols of its own has its own name.
+    let program = std::env::args_os().next().map(std::path::PathBuf::from);
+    let program = program.as_deref().and_then(|path| path.file_stem()?.to_str()).unwrap_or("churnsim");
+    let arguments =
+        settings.arguments(|flag| flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0);
+    prose::shell_line([program, "run"].into_iter().chain(arguments.iter().map(String::as_str)))
+}
+
+/// Answers compete if they differ in nothing but the protocol and its clock.
+fn compete(a: &Answer, b: &Answer) -> bool {
+    let terms = |Point { nodes, degree, messaging, .. }: Point| {
+        (nodes, degree, messaging.map(|own| [own.loss, own.delay, own.timeout]))
+    };
+    terms(a.point) == terms(b.point)
+}
+
+fn per_second(question: &Question, answer: &Answer, traffic: Traffic) -> Option<f64> {
+    Some(traffic(&answer.trial()?.summary)?.value() / question.lifetime_seconds)
+}
+
+/// The rival of `answer`, or itself, that reaches the goal with the least `traffic`.
+fn cheapest<'a>(
+    question: &Question,
+    answers: &'a [Answer],
+    answer: &Answer,
+    traffic: Traffic,
+) -> Option<(&'a Answer, f64)> {
+    let rivals = answers.iter().filter(|other| compete(answer, other) && other.is_reached());
+    rivals.filter_map(|other| Some((other, per_second(question, other, traffic)?))).min_by(|a, b| a.1.total_cmp(&b.1))
+}
+
+pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
+    let rows = answers.iter().map(|answer| {
+        let (Point { nodes, degree, ratio, messaging, .. }, summary) =
+            (answer.point, answer.trial().map(|trial| &trial.summary));
+        let (accuracy, within) = match question.goal {
+            Goal::Accuracy(share) => (Some(share), None),
+            Goal::Within(share) => (None, Some(share)),
+        };
+        let period = question.lifetime_seconds / ratio;
+        let simulated = |mean: Option<Mean>| [row![mean.map(|mean| mean.value())], tables::interval(mean)].concat();
+        let is_cheapest = |traffic: Traffic| {
+            messaging.map(|_| {
+                cheapest(question, answers, answer, traffic).is_some_and(|(best, _)| std::ptr::eq(best, answer))
+            })
+        };
+        let resolved = summary
+            .and_then(|summary| summary.point.messaging)
+            .zip(messaging)
+            .map(|(used, asked)| crate::scenario::Messaging { protocol: asked.protocol, ..used });
+        [
+            row![
+                nodes,
+                degree,
+                question.lifetime_seconds,
+                accuracy,
+                ratio,
+                period,
+                messaging.is_none().then(|| degree / period),
+                answer.model_ratio
+            ],
+            simulated(summary.and_then(Summary::accuracy)),
+            row![answer.token_ratio, within, summary.map(|_| question.settings.tolerance.get())],
+            simulated(summary.and_then(Summary::within)),
+            row![answer.is_reached(), check_command(question, answer)],
+            TRAFFIC
+                .iter()
+                .flat_map(|&(_, traffic)| row![per_second(question, answer, traffic), is_cheapest(traffic)])
+                .collect(),
+            tables::variant(&Point { messaging: resolved, ..answer.point }),
+        ]
+        .concat()
+    });
+    Table::new(
+        "nodes,degree,lifetime_seconds,accuracy,ratio,period_seconds,reads_per_node_per_second,model_ratio,\
+         simulated_accuracy,simulated_accuracy_lo,simulated_accuracy_hi,token_ratio,within,tolerance,\
+         simulated_within,simulated_within_lo,simulated_within_hi,reached,command,\
+         messages_per_node_per_second,fewest_messages,bytes_per_node_per_second,fewest_bytes",
+        rows,
+    )
+    .and(tables::VARIANT)
+}
+
+fn heading(question: &Question, point: &Point) -> String {
+    let goal = match question.goal {
+        Goal::Accuracy(share) => format!("a mean count of {} of {} nodes", percent(share), point.nodes),
+        Goal::Within(share) => format!(
+            "a count within {} of {} nodes {} of the time,",
+            percent(question.settings.tolerance.get()),
+            point.nodes,
+            percent(share)
+        ),
+    };
+    format!(
+        "For {goal} at degree {}, with a mean lifetime of {}",
+        short(point.degree),
+        duration(question.lifetime_seconds)
+    )
+}
+
+fn describe_tree(out: &mut dyn Write, question: &Question, answer: &Answer) -> Result<()> {
+    let speed = |ratio: f64| format!("every {} (r = {})", question.period(ratio), short(ratio));
+    let Point { degree, ratio, .. } = answer.point;
+    writeln!(out, "{}:\n\n  Each node runs a cycle {}, on average.", heading(question, &answer.point), speed(ratio))?;
+    writeln!(
+        out,
+        "  That costs {} neighbour reads per node per second.\n",
+        significant(degree * ratio / question.lifetime_seconds, 3)
+    )?;
+    match (answer.trial(), answer.token_ratio) {
+        (Some(trial), theory) => {
+            writeln!(out, "Simulated at that speed: {}.", prose::share(trial.measured))?;
+            theory.iter().try_for_each(|&ratio| writeln!(out, "The token theory says {}.", speed(ratio)))?;
+        }
+        (None, Some(_)) => writeln!(out, "This is the token theory's answer: --verify simulates it.")?,
+        (None, None) => writeln!(
+            out,
+            "The tree is too deep for the token theory, and the paper's model can be far off: --verify simulates it."
+        )?,
+    }
+    answer.model_ratio.iter().try_for_each(|&ratio| writeln!(out, "The paper's model says {}.", speed(ratio)))?;
+    writeln!(out, "\nCheck it with:\n  {}", check_command(question, answer))
+}
+
+fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], first: &Answer) -> Result<()> {
+    let rivals: Vec<&Answer> = all.iter().filter(|other| compete(first, other)).collect();
+    let terms =
+        Terms::new(Some(question.lifetime_seconds), &rivals.iter().map(|rival| rival.point).collect::<Vec<Point>>());
+    writeln!(out, "{} ({}):\n", heading(question, &first.point), terms.shared(&first.point))?;
+    let mut grid = grids::header(&[
+        "protocol",
+        "with",
+        "a cycle every",
+        "simulated",
+        "95% interval",
+        "messages/s",
+        "bytes/s",
+        "target",
+    ]);
+    for finding in rivals.iter().filter_map(|rival| rival.finding.as_ref()) {
+        let (trial, point) = (finding.trial(), finding.trial().summary.point);
+        let verdict = match finding {
+            Finding::Reached(_) => "reached",
+            Finding::LevelsOff(_) => "missed: more speed does not help",
+            Finding::TooFast(_) => "missed: faster is too costly to simulate",
+        };
+        let [messages, bytes] = terms.traffic(&trial.summary);
+        let protocol = point.messaging.map(|messaging| messaging.in_full()).unwrap_or_default();
+        let measured = percent(trial.measured.value());
+        grid.push(vec![
+            protocol,
+            terms.distinct(&point),
+            question.period(point.ratio),
+            measured,
+            prose::percent_interval(trial.measured),
+            messages,
+            bytes,
+            verdict.to_owned(),
+        ]);
+    }
+    terminal::grid(out, &grids::without_empty_columns(grid))?;
+    writeln!(out)?;
+    for (name, traffic) in TRAFFIC {
+        let Some((best, rate)) = cheapest(question, all, first, traffic) else { return Ok(()) };
+        writeln!(
+            out,
+            "Cheapest in {name}: {}, with {} per node per second.",
+            terms.variant(&best.point),
+            significant(rate, 3)
+        )?;
+    }
+    writeln!(out, "\nCheck it with:")?;
+    rivals
+        .iter()
+        .filter(|rival| rival.is_reached())
+        .try_for_each(|rival| writeln!(out, "  {}", check_command(question, rival)))
+}
+
+pub fn describe(out: &mut dyn Write, question: &Question, answers: &[Answer]) -> Result<()> {
+    for (index, answer) in answers.iter().enumerate() {
+        if answers[..index].iter().any(|earlier| compete(earlier, answer)) {
+            continue;
+        }
+        out.write_all(if index == 0 { b"" } else { b"\n" })?;
+        match answer.point.messaging {
+            Some(_) => describe_rivals(out, question, answers, answer)?,
+            None => describe_tree(out, question, answer)?,
+        }
+    }
+    Ok(())
+}

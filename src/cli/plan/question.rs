@@ -1,0 +1,130 @@
+//! What `plan` is asked, and its answer for one network and protocol.
+
+use crate::cli::console::Console;
+use crate::error::{Error, Result, refuse};
+use crate::scenario::{Network, Point};
+use crate::study::settings::Settings;
+use crate::study::target::{Finding, Goal, Prober, Trial, find};
+use crate::theory::inverse::{Theory, degree_for};
+use crate::units::format::{duration, percent};
+
+/// Where the theory gives no hint.
+pub const FIRST_GUESS: f64 = 100.0;
+
+pub struct Question {
+    pub settings: Settings,
+    pub network: Network,
+    pub goal: Goal,
+    pub lifetime_seconds: f64,
+    pub simulates: bool,
+}
+
+pub struct Answer {
+    /// As it was asked for, at the ratio that was found.
+    pub point: Point,
+    /// The theories' answers.
+    pub model_ratio: Option<f64>,
+    pub token_ratio: Option<f64>,
+    pub finding: Option<Finding>,
+}
+
+impl Answer {
+    pub fn trial(&self) -> Option<&Trial> {
+        self.finding.as_ref().map(Finding::trial)
+    }
+
+    pub fn is_reached(&self) -> bool {
+        matches!(self.finding, None | Some(Finding::Reached(_)))
+    }
+}
+
+impl Question {
+    pub fn period(&self, ratio: f64) -> String {
+        duration(self.lifetime_seconds / ratio)
+    }
+
+    fn beyond_theory(&self, nodes: u64, degree: f64, accuracy: f64) -> Error {
+        let why = match Theory::best_for(nodes, degree).ceiling(nodes, degree) {
+            Ok(ceiling) if ceiling < accuracy => format!(
+                "on average only {} of the nodes are connected to the root, however fast it runs",
+                percent(ceiling)
+            ),
+            Ok(_) => "it would take more than 1e7 cycles per lifetime".to_owned(),
+            Err(_) => "the network has no giant component".to_owned(),
+        };
+        let way_out = match degree_for(nodes, degree, accuracy) {
+            Some((degree, ratio)) => format!("Degree {degree} reaches it, with a cycle every {}", self.period(ratio)),
+            None => "No degree up to 100 reaches it: lower --accuracy".to_owned(),
+        };
+        Error::input(format!("an accuracy of {accuracy} cannot be reached at degree {degree}: {why}. {way_out}"))
+    }
+
+    fn beyond_simulation(&self, best: &Trial) -> Error {
+        let connected = best.summary.component().map(|nodes| nodes.value() / best.summary.size().value());
+        let (found, period) = (percent(best.measured.value()), self.period(best.ratio()));
+        let why = match (self.goal, connected) {
+            (Goal::Accuracy(share), Some(connected)) if connected < share => {
+                format!("on average only {} of the nodes are connected to the root", percent(connected))
+            }
+            (Goal::Accuracy(_), _) => format!("the simulated accuracy levels off near {found}"),
+            (Goal::Within(_), _) => format!(
+                "the best that can be had is a count within {} for about {found} of the time, with a cycle every {period}, and more speed does not help",
+                percent(self.settings.tolerance.get())
+            ),
+        };
+        let way_out = if connected.is_some() { "Add links, choose another --root" } else { "Raise the degree" };
+        Error::input(format!(
+            "the target cannot be reached at any speed: {why}. {way_out}, or lower {}",
+            self.goal.flag()
+        ))
+    }
+
+    /// Where to begin simulating, by what the theory says of a network of this size and degree.
+    fn first_guess(&self, nodes: u64, degree: f64) -> Option<f64> {
+        let theory = Theory::best_for(nodes, degree);
+        let deficit = match self.goal {
+            Goal::Accuracy(share) => 1.0 - share,
+            Goal::Within(share) => self.settings.tolerance.get().min(0.9) * (3.0 * (1.0 - share)).min(1.0),
+        };
+        let ratio = theory.ratio_for(nodes, degree, theory.ceiling(nodes, degree).ok()? * (1.0 - deficit)).ok()??;
+        format!("{:.1e}", ratio.min(10.0 * FIRST_GUESS)).parse().ok()
+    }
+
+    /// The ratios of the paper's model and of the token theory, where they can answer.
+    fn predict(&self, point: &Point) -> Result<[Option<f64>; 2]> {
+        let (Goal::Accuracy(accuracy), None) = (self.goal, point.messaging) else { return Ok([None; 2]) };
+        let Point { nodes, degree, .. } = *point;
+        match self.network.departure_from_model() {
+            Some(reason) if !self.simulates => {
+                refuse!("the analytic model cannot plan this network, as {reason}: add --verify to simulate it")
+            }
+            Some(_) => return Ok([None; 2]),
+            None if (0.0..=1.0).contains(&degree) => return Err(self.beyond_theory(nodes, degree, accuracy)),
+            None => {}
+        }
+        let model = Theory::Paper.ratio_for(nodes, degree, accuracy)?;
+        match Theory::best_for(nodes, degree) {
+            Theory::Tokens => Theory::Tokens.ratio_for(nodes, degree, accuracy)?.map(|ratio| [model, Some(ratio)]),
+            Theory::Paper => model.map(|_| [model, None]),
+        }
+        .ok_or_else(|| self.beyond_theory(nodes, degree, accuracy))
+    }
+
+    pub fn answer(&self, point: &Point) -> Result<Answer> {
+        let [model_ratio, token_ratio] = self.predict(point)?;
+        let first =
+            token_ratio.or(model_ratio).or_else(|| self.first_guess(point.nodes, point.degree)).unwrap_or(FIRST_GUESS);
+        let console = Console::default();
+        let finding = self
+            .simulates
+            .then(|| find(Prober::new(&self.settings, &self.network, point, self.goal, &console), first))
+            .transpose()?;
+        let ratio = finding.as_ref().map_or(first, |finding| finding.trial().ratio());
+        let answer = Answer { point: Point { ratio, ..*point }, model_ratio, token_ratio, finding };
+        match answer.trial() {
+            // Among protocols, one that falls short is part of the answer.
+            Some(best) if !answer.is_reached() && point.messaging.is_none() => Err(self.beyond_simulation(best)),
+            _ => Ok(answer),
+        }
+    }
+}

@@ -1,0 +1,319 @@
+//! The tuned engine of the message model. All messages take the same time, and so do all timeouts,
+//! so each kind waits in a plain queue. Only nodes that are not idle have a clock running.
+
+use super::clocks::Clocks;
+use super::driver::{Flood, Simulator, most_messages};
+use super::rows::{Row, Rows};
+use crate::churn::{Change, Start};
+use crate::engine::gauge::CountChange;
+use crate::machine::Avx2;
+use crate::protocol::outbox::{Address, Content};
+use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings, TreePlace};
+use crate::scenario::{Job, Messaging, Stream};
+use rand::RngExt;
+use rand_distr::Exp1;
+use std::collections::VecDeque;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Timer {
+    /// The node has failed, or waits for its first cycle.
+    None,
+    Asleep,
+    Awake,
+}
+
+struct Host<S> {
+    /// None in an empty slot.
+    state: Option<S>,
+    row: Row,
+    serial: u32,
+    timer: Timer,
+}
+
+/// A link that goes down at its surviving `end`.
+struct Timeout {
+    due: f64,
+    /// The letters that were sent before it was caused.
+    letters_before: u64,
+    end: Address,
+}
+
+pub struct Cpu<'a, P: Protocol, C> {
+    protocol: &'a P,
+    messaging: Messaging,
+    hosts: Vec<Host<P::State>>,
+    rows: Rows<P::Link>,
+    clocks: C,
+    around: Surroundings<P::Message>,
+    /// The message that is being delivered.
+    held: P::Message,
+    timeouts: VecDeque<Timeout>,
+    /// The messages that arrive before the next is lost.
+    until_loss: u64,
+    /// The mean of that.
+    loss_spacing: f64,
+    now: f64,
+    serial: u32,
+    counts: Vec<CountChange>,
+    most_messages: u64,
+    avx2: Option<Avx2>,
+}
+
+impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
+    pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
+        let mut rng = job.rng(Stream::Cycles);
+        let mut this = Self {
+            protocol,
+            messaging,
+            hosts: Vec::new(),
+            rows: Rows::new(),
+            clocks: C::new(job.point.ratio, job.network.peak_size(job.point) as usize, &mut rng),
+            around: Surroundings::new(rng, messaging.delay),
+            held: P::Message::default(),
+            timeouts: VecDeque::new(),
+            until_loss: 0,
+            loss_spacing: 1.0 / libm::log1p(-messaging.loss).abs(),
+            now: 0.0,
+            serial: 0,
+            counts: Vec::new(),
+            most_messages: most_messages(job, messaging),
+            avx2: Avx2::detect(),
+        };
+        this.draw_next_loss();
+        this
+    }
+
+    /// A geometric number, as the whole part of an exponential one.
+    #[inline(always)]
+    fn draw_next_loss(&mut self) {
+        self.until_loss = (self.around.rng.sample::<f64, _>(Exp1) * self.loss_spacing) as u64;
+    }
+
+    #[inline(always)]
+    fn move_to(&mut self, time: f64) {
+        (self.now, self.around.due) = (time, time + self.messaging.delay);
+    }
+
+    fn next_serial(&mut self) -> u32 {
+        self.serial = self.serial.wrapping_add(1);
+        self.serial
+    }
+
+    /// Runs a callback at `node`, and wakes it if that has given it work. `callback` gets the held message too.
+    #[inline(always)]
+    fn call(&mut self, node: NodeId, callback: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message)) {
+        let (protocol, host) = (self.protocol, &mut self.hosts[node as usize]);
+        let Some(state) = &mut host.state else { return };
+        let (links, peers) = (&mut self.rows.links[host.row.range()], &self.rows.peers[host.row.range()]);
+        callback(
+            protocol,
+            state,
+            &mut Node { protocol, is_root: node == ROOT, links, peers, around: &mut self.around },
+            &self.held,
+        );
+        if (host.timer == Timer::Asleep) & !protocol.is_idle(state) {
+            host.timer = Timer::Awake;
+            self.clocks.wake(node, self.now);
+        }
+        if node == ROOT {
+            self.take_count();
+        }
+    }
+
+    #[cold]
+    fn take_count(&mut self) {
+        self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.now, count }));
+    }
+
+    /// Starts a node that will have `links`. Returns its serial.
+    fn start(&mut self, node: NodeId, links: usize) -> u32 {
+        let (protocol, serial, mut row) = (self.protocol, self.next_serial(), Row::default());
+        let state = protocol.start(&mut Node {
+            protocol,
+            is_root: node == ROOT,
+            links: &mut [],
+            peers: &[],
+            around: &mut self.around,
+        });
+        self.rows.reserve(&mut row, links + links / 4);
+        let empty = || Host { state: None, row: Row::default(), serial: 0, timer: Timer::None };
+        self.hosts.resize_with(self.hosts.len().max(node as usize + 1), empty);
+        self.hosts[node as usize] = Host { state: Some(state), row, serial, timer: Timer::None };
+        serial
+    }
+
+    /// `fired` is as for [`Clocks::set`].
+    fn give_clock(&mut self, node: NodeId, fired: Option<f64>) {
+        self.clocks.set(node, fired, &mut self.around.rng);
+        self.hosts[node as usize].timer = Timer::Asleep;
+    }
+
+    fn link(&mut self, a: NodeId, b: NodeId) {
+        let serial = self.next_serial();
+        let ends = [a, b].map(|node| self.hosts[node as usize].row.next_end(node, serial));
+        for (own, peer) in [(ends[0], ends[1]), (ends[1], ends[0])] {
+            self.rows.push(&mut self.hosts[own.node as usize].row, peer);
+            self.call(own.node, |protocol, state, node, _| protocol.link_up(state, node, own.position as usize));
+        }
+    }
+
+    fn fail(&mut self, node: NodeId) {
+        let host = &mut self.hosts[node as usize];
+        let (row, timer) = (std::mem::take(&mut host.row), std::mem::replace(&mut host.timer, Timer::None));
+        host.state = None;
+        if timer == Timer::Awake {
+            self.clocks.sleep(node, self.now);
+        }
+        let (due, letters_before) =
+            (self.now + self.messaging.timeout, self.around.outbox.taken + self.around.outbox.len() as u64);
+        self.timeouts.extend(self.rows.peers[row.range()].iter().map(|&end| Timeout { due, letters_before, end }));
+        self.rows.release(row);
+    }
+
+    fn drop_link(&mut self, end: Address) {
+        let row = &mut self.hosts[end.node as usize].row;
+        let Some(position) = self.rows.find(*row, end) else { return };
+        let (link, moved) = self.rows.remove(row, position);
+        self.rows.redirect(self.hosts[moved.node as usize].row, moved, position);
+        self.call(end.node, |protocol, state, node, _| protocol.link_down(state, node, link));
+    }
+
+    #[inline(always)]
+    fn cycle(&mut self) {
+        let node = self.clocks.fire();
+        self.call(
+            node,
+            #[inline(always)]
+            |protocol, state, node, _| protocol.cycle(state, node),
+        );
+        let host = &mut self.hosts[node as usize];
+        if host.state.as_ref().is_some_and(|state| self.protocol.is_idle(state)) {
+            host.timer = Timer::Asleep;
+            self.clocks.sleep(node, self.now);
+        }
+    }
+
+    #[inline(never)]
+    fn first_cycle(&mut self, joiner: Address) {
+        let host = &self.hosts[joiner.node as usize];
+        if host.state.is_some() && host.serial == joiner.serial {
+            self.give_clock(joiner.node, Some(self.now));
+            self.call(joiner.node, |protocol, state, node, _| protocol.cycle(state, node));
+        }
+    }
+
+    #[inline(always)]
+    fn deliver(&mut self) {
+        let (to, content) = self.around.outbox.pop(&mut self.held);
+        if content == Content::FirstCycle {
+            return self.first_cycle(to);
+        }
+        if self.until_loss == 0 {
+            return self.draw_next_loss();
+        }
+        self.until_loss -= 1;
+        if let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) {
+            self.call(
+                to.node,
+                #[inline(always)]
+                |protocol, state, node, message| protocol.receive(state, node, link, message),
+            );
+        }
+    }
+
+    /// Runs the cycles and the letters before `limit`, and the letters due just then that are among the first `letters`.
+    #[inline(always)]
+    fn run_cycles_and_letters(&mut self, limit: f64, letters: u64) -> Result<(), Flood> {
+        let mut taken_before = self.around.outbox.taken;
+        loop {
+            let (cycle, letter) = (self.clocks.next_time(), self.around.outbox.next_due());
+            // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
+            if letter < cycle && (letter < limit || (letter == limit && self.around.outbox.taken < letters)) {
+                if letter != self.now {
+                    self.move_to(letter);
+                    taken_before = self.around.outbox.taken;
+                }
+                self.deliver();
+                if self.around.outbox.taken - taken_before + self.around.outbox.len() as u64 > self.most_messages {
+                    return Err(Flood);
+                }
+            } else if cycle < limit {
+                self.move_to(cycle);
+                taken_before = self.around.outbox.taken;
+                self.cycle();
+            } else {
+                return Ok(());
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn run_all(&mut self, time: f64) -> Result<(), Flood> {
+        loop {
+            let timeout = self.timeouts.front().filter(|timeout| timeout.due < time);
+            let (limit, letters, end) =
+                timeout.map_or((time, 0, None), |timeout| (timeout.due, timeout.letters_before, Some(timeout.end)));
+            self.run_cycles_and_letters(limit, letters)?;
+            let Some(end) = end else { return Ok(()) };
+            self.timeouts.pop_front();
+            self.move_to(limit);
+            self.drop_link(end);
+        }
+    }
+}
+
+impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
+    fn found(&mut self, start: Start) {
+        let mut degrees = vec![0u32; start.registers.len()];
+        start.links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
+        for node in start.live_nodes() {
+            self.start(node, degrees[node as usize] as usize);
+            self.give_clock(node, None);
+            // Wakes it, if it has work.
+            self.call(node, |_, _, _, _| {});
+        }
+        start.links.into_iter().for_each(|[a, b]| self.link(a, b));
+        self.around.is_founding = false;
+    }
+
+    fn run_before(&mut self, time: f64) -> Result<(), Flood> {
+        match self.avx2 {
+            Some(avx2) => avx2.run(
+                #[inline(always)]
+                || self.run_all(time),
+            ),
+            None => self.run_all(time),
+        }
+    }
+
+    fn apply(&mut self, time: f64, change: Change<'_>) {
+        self.move_to(time);
+        match change {
+            Change::Join { node, links } => {
+                let serial = self.start(node, links.len());
+                links.iter().for_each(|&target| self.link(node, target));
+                self.around.outbox.push(self.around.due, Address { node, position: 0, serial }, Content::FirstCycle);
+            }
+            Change::Fail { node } => self.fail(node),
+        }
+    }
+
+    fn counts(&mut self) -> &mut Vec<CountChange> {
+        &mut self.counts
+    }
+
+    fn sent(&self) -> [u64; 2] {
+        self.around.sent
+    }
+
+    fn places(&self) -> impl Iterator<Item = Option<TreePlace>> {
+        let place = |host: &Host<P::State>| {
+            Some(self.protocol.place_in_tree(host.state.as_ref()?, &self.rows.links[host.row.range()]))
+        };
+        self.hosts.iter().filter_map(place)
+    }
+
+    fn saturated(&self) -> bool {
+        self.around.saturated
+    }
+}

@@ -1,0 +1,49 @@
+//! What a reader must know before trusting the numbers.
+
+use super::terms::Terms;
+use crate::results::{Results, Summary};
+use crate::scenario::Engine;
+use crate::theory::MOST_LEVELS;
+use crate::units::format::counted;
+
+pub fn too_deep(points: &str) -> String {
+    format!(
+        "The token theory is left out at {points}: the tree has more than the {MOST_LEVELS} levels that it solves for."
+    )
+}
+
+/// A few of `names`, and how many more there are.
+pub fn listed(names: Vec<String>) -> Option<String> {
+    let more = if names.len() > 4 { format!(" and {} more", names.len() - 4) } else { String::new() };
+    (!names.is_empty()).then(|| names[..names.len().min(4)].join("; ") + &more)
+}
+
+pub fn of(results: &Results) -> Vec<String> {
+    let (manifest, terms) = (&results.manifest, Terms::of(results));
+    let at = |affected: &dyn Fn(&Summary) -> bool| {
+        listed(results.points.iter().filter(|point| affected(point)).map(|point| terms.point(&point.point)).collect())
+    };
+    let has_tree = |point: &Summary| !point.levels().is_empty();
+    let departure = manifest.network.departure_from_model.as_ref().filter(|_| !manifest.uses_messages());
+    let caveats = [
+        (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
+        manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
+        departure.map(|reason| format!("The analytic models are left out: {reason}.")),
+        at(&|point| manifest.has_theory(&point.point) && point.model().is_none())
+            .map(|points| format!("The analytic models do not apply at {points}: they need a giant component (a degree above 1) and enough nodes.")),
+        at(&|point| point.model().is_some() && point.tokens().is_none()).map(|points| too_deep(&points)),
+        at(&|point| point.accuracy().is_none()).map(|points| {
+            format!("Replicas of format version 1 have no averages over time, so at {points} the accuracy comes from the samples, and error and within are empty.")
+        }),
+        at(&|point| point.saturated() && has_tree(point))
+            .map(|points| format!("Counting to infinity saturated a register at {points}, so means there are lower bounds.")),
+        at(&|point| point.saturated() && !has_tree(point))
+            .map(|points| format!("The count reached its largest value at {points}, so its mean says nothing there: judge by error and within.")),
+        at(&Summary::drifts).map(|points| format!("The count still drifts after the warm-up at {points}: raise --warmup.")),
+        at(&Summary::capped).map(|points| {
+            let cap = counted(manifest.max_replicas.unwrap_or_default() as usize, "replica");
+            format!("The precision was not reached within the cap of {cap} at {points}: raise --max-replicas or --samples.")
+        }),
+    ];
+    caveats.into_iter().flatten().collect()
+}

@@ -1,0 +1,55 @@
+//! Flow updating, after Jesus, Baquero and Almeida: nodes average an input that is 1 at the root
+//! alone. They keep the flow over each link and not their own value, so a lost message loses nothing.
+
+use super::{Error, Node, Options, Protocol};
+
+pub struct FlowUpdating {
+    cycles_to_settle: f64,
+}
+
+/// What is kept for a link, and what is sent over it.
+#[derive(Clone, Copy, Default)]
+pub struct Flow {
+    flow: f64,
+    estimate: f64,
+}
+
+impl Protocol for FlowUpdating {
+    const NAME: &'static str = "flow-updating";
+    type State = ();
+    type Link = Flow;
+    type Message = Flow;
+
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        // Averaging diffuses, so it takes the square of the distance.
+        let slowdown = (1.0 + options.delay_in_cycles()) / (1.0 - options.loss()).max(0.05);
+        Ok(Self { cycles_to_settle: 4.0 * options.depth().powi(2) * slowdown })
+    }
+
+    fn start(&self, _: &mut Node<'_, Self>) {}
+
+    #[inline]
+    fn cycle(&self, (): &mut (), node: &mut Node<'_, Self>) {
+        let input = f64::from(node.is_root());
+        let sum = node.links().iter().fold(input, |sum, link| sum + (link.estimate - link.flow));
+        let average = sum / (node.links().len() + 1) as f64;
+        for index in 0..node.links().len() {
+            let link = &mut node.links_mut()[index];
+            *link = Flow { flow: link.flow + (average - link.estimate), estimate: average };
+            let message = *link;
+            node.send(index, message);
+        }
+        if node.is_root() {
+            node.set_count(if average > 0.0 { 1.0 / average } else { f64::INFINITY });
+        }
+    }
+
+    #[inline]
+    fn receive(&self, (): &mut (), node: &mut Node<'_, Self>, link: usize, theirs: &Flow) {
+        node.links_mut()[link] = Flow { flow: -theirs.flow, estimate: theirs.estimate };
+    }
+
+    fn cycles_to_settle(&self) -> Option<f64> {
+        Some(self.cycles_to_settle)
+    }
+}

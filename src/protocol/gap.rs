@@ -1,0 +1,152 @@
+//! GAP: a breadth-first tree, up which each node passes the size of its subtree.
+
+use super::{Error, Node, Options, Protocol, TreePlace};
+
+const UNHEARD: u32 = u32::MAX;
+const INFINITE: u32 = UNHEARD - 1;
+const MAX_LEVEL: u32 = INFINITE - 1;
+
+pub struct Gap {
+    refresh: u32,
+}
+
+pub struct State {
+    level: u32,
+    aggregate: u32,
+    has_parent: bool,
+    /// Whether anything that bears on these was heard since the last cycle.
+    has_news: bool,
+    quiet_cycles: u32,
+}
+
+/// The last vector heard on a link.
+pub struct Link {
+    level: u32,
+    /// The neighbour's aggregate if it is a child, else 0.
+    reported: u32,
+    is_parent: bool,
+}
+
+impl Default for Link {
+    fn default() -> Self {
+        Self { level: UNHEARD, reported: 0, is_parent: false }
+    }
+}
+
+#[derive(Clone, Default)]
+pub struct Vector {
+    level: u32,
+    aggregate: u32,
+    /// Whether the receiver is the sender's parent.
+    is_to_parent: bool,
+}
+
+fn lowest(links: &[Link]) -> u32 {
+    links.iter().map(|link| link.level).fold(UNHEARD, u32::min)
+}
+
+fn level_above(lowest: u32) -> u32 {
+    if lowest >= INFINITE { INFINITE } else { (lowest + 1).min(MAX_LEVEL) }
+}
+
+/// Keeps the parent if it has the `lowest` level, and else draws one that has. Returns whether it changed.
+fn choose_parent(state: &mut State, node: &mut Node<'_, Gap>, lowest: u32) -> bool {
+    if node.links().iter().any(|link| link.is_parent && link.level == lowest) {
+        return false;
+    }
+    let is_candidate = |link: &Link| link.level == lowest && lowest != UNHEARD;
+    let candidates = node.links().iter().filter(|link| is_candidate(link)).count();
+    let (drawn, mut rank) = (node.random_below(candidates), 0);
+    for link in node.links_mut() {
+        link.is_parent = is_candidate(link) && rank == drawn;
+        rank += usize::from(is_candidate(link));
+    }
+    std::mem::replace(&mut state.has_parent, candidates > 0) || candidates > 0
+}
+
+/// Returns whether the vector changed.
+fn update(state: &mut State, node: &mut Node<'_, Gap>) -> bool {
+    let before = (state.level, state.aggregate);
+    let sum: u64 = node.links().iter().map(|link| u64::from(link.reported)).sum();
+    state.aggregate = u32::try_from(1 + sum).unwrap_or(u32::MAX);
+    node.set_count(state.aggregate.into());
+    let mut has_new_parent = false;
+    if !node.is_root() {
+        let lowest = lowest(node.links());
+        state.level = level_above(lowest);
+        has_new_parent = choose_parent(state, node, lowest);
+    }
+    if state.aggregate == u32::MAX || state.level == MAX_LEVEL {
+        node.note_saturation();
+    }
+    has_new_parent || before != (state.level, state.aggregate)
+}
+
+#[inline(always)]
+fn send(state: &State, node: &mut Node<'_, Gap>, link: usize) {
+    node.send(
+        link,
+        Vector { level: state.level, aggregate: state.aggregate, is_to_parent: node.links()[link].is_parent },
+    );
+}
+
+impl Protocol for Gap {
+    const NAME: &'static str = "gap";
+    type State = State;
+    type Link = Link;
+    type Message = Vector;
+
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        Ok(Self { refresh: options.whole("refresh", if options.loss() > 0.0 { 10 } else { 0 }, 0..=1_000_000)? })
+    }
+
+    fn start(&self, node: &mut Node<'_, Self>) -> State {
+        State {
+            level: if node.is_root() { 0 } else { INFINITE },
+            aggregate: 1,
+            has_parent: false,
+            has_news: false,
+            quiet_cycles: 0,
+        }
+    }
+
+    #[inline]
+    fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        let has_changed = std::mem::take(&mut state.has_news) && update(state, node);
+        state.quiet_cycles += u32::from(self.refresh > 0);
+        if has_changed || (self.refresh > 0 && state.quiet_cycles == self.refresh) {
+            state.quiet_cycles = 0;
+            (0..node.links().len()).for_each(|link| send(state, node, link));
+        }
+    }
+
+    #[inline]
+    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize, vector: &Vector) {
+        let link = &mut node.links_mut()[link];
+        let reported = vector.aggregate * u32::from(vector.is_to_parent);
+        let may_be_parent = link.is_parent | (level_above(vector.level) < state.level) | (state.level >= MAX_LEVEL);
+        state.has_news |= (reported != link.reported) | ((vector.level != link.level) & may_be_parent);
+        (link.level, link.reported) = (vector.level, reported);
+    }
+
+    fn link_up(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize) {
+        send(state, node, link);
+    }
+
+    fn link_down(&self, state: &mut State, _: &mut Node<'_, Self>, link: Link) {
+        state.has_news |= link.is_parent | (link.reported != 0);
+    }
+
+    fn bytes(&self, _: &Vector) -> usize {
+        12
+    }
+
+    fn is_idle(&self, state: &State) -> bool {
+        self.refresh == 0 && !state.has_news
+    }
+
+    fn place_in_tree(&self, state: &State, links: &[Link]) -> Option<TreePlace> {
+        let is_unstable = state.level != 0 && state.level != level_above(lowest(links));
+        Some(TreePlace::new((state.level != INFINITE).then_some(state.level), state.aggregate, is_unstable))
+    }
+}

@@ -1,0 +1,117 @@
+//! The trait behind every protocol of the message model.
+
+use super::{Node, Options};
+use crate::error::Error;
+
+/// A counting protocol, as callbacks that each see one node. The simulator owns time and the network.
+///
+/// `self` holds the options and is shared by all nodes. Results can be reproduced only if all
+/// chance comes from the [`Node`]. Later releases add methods with defaults only.
+///
+/// ```
+/// use churnsim::{Error, Node, Options, Protocol, Study};
+///
+/// /// The root counts itself and its neighbours.
+/// struct Neighbours;
+///
+/// impl Protocol for Neighbours {
+///     const NAME: &'static str = "neighbours";
+///     type State = ();
+///     type Link = ();
+///     type Message = ();
+///
+///     fn configure(_: &mut Options) -> Result<Self, Error> {
+///         Ok(Self)
+///     }
+///     fn start(&self, _: &mut Node<'_, Self>) {}
+///     fn cycle(&self, _: &mut (), node: &mut Node<'_, Self>) {
+///         node.set_count(1.0 + node.links().len() as f64);
+///     }
+///     fn receive(&self, _: &mut (), _: &mut Node<'_, Self>, _: usize, _: &()) {}
+/// }
+///
+/// let results = Study::new().register::<Neighbours>().protocols(["neighbours"]).nodes([100]).run()?;
+/// assert!((results.points()[0].accuracy().unwrap().value() - 0.09).abs() < 0.01);
+/// # Ok::<(), Error>(())
+/// ```
+pub trait Protocol: Sized + 'static {
+    /// What `--protocol` calls it: lower-case letters, digits and dashes.
+    const NAME: &'static str;
+    /// Raise this when the behaviour changes, so that stored runs of the old one are not extended.
+    const VERSION: u32 = 1;
+
+    /// What a node keeps.
+    type State;
+    /// What a node keeps for each of its links. A link comes up with the default.
+    type Link: Default;
+    /// What travels over a link.
+    type Message: Clone + Default;
+
+    /// Reads the options that follow the name, as in `extrema:k=64`.
+    ///
+    /// # Errors
+    /// Those of the [`Options`].
+    fn configure(options: &mut Options) -> Result<Self, Error>;
+
+    /// A node begins. Its links come up next.
+    fn start(&self, node: &mut Node<'_, Self>) -> Self::State;
+
+    /// The node's clock has fired.
+    fn cycle(&self, state: &mut Self::State, node: &mut Node<'_, Self>);
+
+    /// `message` has arrived over `link`, an index into [`Node::links`].
+    fn receive(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: usize, message: &Self::Message);
+
+    /// `link`, an index into [`Node::links`], has come up at both its ends.
+    #[allow(unused_variables)]
+    fn link_up(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: usize) {}
+
+    /// The node has noticed that a neighbour failed. `link` is gone from [`Node::links`].
+    #[allow(unused_variables)]
+    fn link_down(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: Self::Link) {}
+
+    /// The size of `message` on the wire. By default, its size in memory.
+    fn bytes(&self, message: &Self::Message) -> usize {
+        size_of_val(message)
+    }
+
+    /// Whether a cycle would change nothing and send nothing. The `cpu` engine skips such cycles,
+    /// and `reference` runs them all, so the two agree only if this is right.
+    #[allow(unused_variables)]
+    fn is_idle(&self, state: &Self::State) -> bool {
+        false
+    }
+
+    /// For a protocol that restarts, the root's cycles between two counts. The warm-up spans three
+    /// of them, and `plan` tunes the option named `epoch`.
+    fn epoch(&self) -> Option<u32> {
+        None
+    }
+
+    /// The cycles that the protocol needs to forget its start, if that is more than news needs to
+    /// cross the network three times. The default warm-up covers them.
+    fn cycles_to_settle(&self) -> Option<f64> {
+        None
+    }
+
+    /// For a protocol that builds a tree, where a node stands in it. This fills `levels.csv`.
+    #[allow(unused_variables)]
+    fn place_in_tree(&self, state: &Self::State, links: &[Self::Link]) -> Option<TreePlace> {
+        None
+    }
+}
+
+/// Where a node stands in a tree. See [`Protocol::place_in_tree`].
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct TreePlace {
+    pub(crate) level: Option<u32>,
+    pub(crate) aggregate: u32,
+    pub(crate) is_unstable: bool,
+}
+
+impl TreePlace {
+    /// `level` is none if it is infinite. A node is unstable if its next cycle would change its level.
+    pub fn new(level: Option<u32>, aggregate: u32, is_unstable: bool) -> Self {
+        Self { level, aggregate, is_unstable }
+    }
+}

@@ -1,0 +1,72 @@
+//! Push-sum, after Kempe, Dobra and Gehrke, restarted by the root: every node holds 1 and the root
+//! holds all the weight, and mixing both makes their ratio the size.
+
+use super::{Error, Node, Options, Protocol};
+
+pub struct PushSum {
+    epoch: u32,
+}
+
+/// What a node holds, and what it passes on. A joiner is in epoch 0.
+#[derive(Clone, Copy, Default)]
+pub struct Share {
+    epoch: u32,
+    sum: f64,
+    weight: f64,
+}
+
+pub struct State {
+    own: Share,
+    /// The root's cycles in this epoch.
+    cycles: u32,
+}
+
+impl Protocol for PushSum {
+    const NAME: &'static str = "push-sum";
+    type State = State;
+    type Link = ();
+    type Message = Share;
+
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        let mixing = 9.0 * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
+        Ok(Self { epoch: options.whole("epoch", mixing.ceil() as u32, 1..=1_000_000_000)? })
+    }
+
+    fn start(&self, node: &mut Node<'_, Self>) -> State {
+        let founder = Share { epoch: 1, sum: 1.0, weight: f64::from(node.is_root()) };
+        State { own: if node.is_founder() { founder } else { Share::default() }, cycles: 0 }
+    }
+
+    #[inline]
+    fn cycle(&self, State { own, cycles }: &mut State, node: &mut Node<'_, Self>) {
+        *cycles += u32::from(node.is_root());
+        if *cycles == self.epoch {
+            node.set_count(own.sum / own.weight);
+            (*own, *cycles) = (Share { epoch: own.epoch + 1, sum: 1.0, weight: 1.0 }, 0);
+        }
+        if own.epoch > 0 && !node.links().is_empty() {
+            (own.sum, own.weight) = (own.sum / 2.0, own.weight / 2.0);
+            let link = node.random_below(node.links().len());
+            node.send(link, *own);
+        }
+    }
+
+    #[inline]
+    fn receive(&self, State { own, .. }: &mut State, _: &mut Node<'_, Self>, _: usize, share: &Share) {
+        if share.epoch > own.epoch {
+            // A joiner only relays until the next epoch.
+            *own = Share { epoch: share.epoch, sum: f64::from(own.epoch > 0), weight: 0.0 };
+        }
+        if share.epoch == own.epoch {
+            (own.sum, own.weight) = (own.sum + share.sum, own.weight + share.weight);
+        }
+    }
+
+    fn bytes(&self, _: &Share) -> usize {
+        20
+    }
+
+    fn epoch(&self) -> Option<u32> {
+        Some(self.epoch)
+    }
+}

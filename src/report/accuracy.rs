@@ -1,0 +1,125 @@
+//! How right the count is: against speed and size, and instant by instant.
+
+use super::axis::Scale;
+use super::figure::{Figure, Series};
+use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
+use crate::output::prose::within_label;
+use crate::results::Summary;
+use crate::theory::inverse::Theory;
+use crate::units::format::{fitting_time_unit, short};
+
+const CURVE_STEPS: u32 = 24;
+
+/// What a figure's horizontal axis shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Against {
+    Speed,
+    Size,
+}
+
+/// A theory's accuracy along `curve`, as pairs of a ratio or size and the accuracy there.
+fn predicted(theory: Theory, curve: &Group<'_>, against: Against) -> Vec<(f64, f64)> {
+    let along = |point: &&Summary| if against == Against::Speed { point.ratio() } else { point.nodes() as f64 };
+    let (low, high) = (curve.iter().map(along).fold(f64::MAX, f64::min), curve.iter().map(along).fold(0.0, f64::max));
+    let Some(first) = curve.iter().find(|point| point.theory(theory).is_some()) else { return Vec::new() };
+    let at = |step: u32| {
+        let x = low * (high / low).powf(f64::from(step) / f64::from(CURVE_STEPS));
+        let (nodes, ratio) =
+            if against == Against::Speed { (first.nodes(), x) } else { (x.round() as u64, first.ratio()) };
+        Some((x, theory.accuracy(nodes, first.degree(), ratio).ok()?))
+    };
+    (0..=CURVE_STEPS).filter_map(at).collect()
+}
+
+impl Painter<'_> {
+    /// The axis's label, and where a ratio or size lies on it. With a unit of time, speed is a period.
+    fn axis(&self, group: &Group<'_>, against: Against) -> (String, impl Fn(f64) -> f64 + use<>) {
+        let (label, lifetime) = match (against, self.terms.lifetime_seconds) {
+            (Against::Size, _) => ("nodes, N".to_owned(), None),
+            (Against::Speed, None) => ("cycles per lifetime, r".to_owned(), None),
+            (Against::Speed, Some(seconds)) => {
+                let (name, unit) = fitting_time_unit(seconds / group[group.len() / 2].ratio());
+                (format!("time between cycles ({name})"), Some(seconds / unit))
+            }
+        };
+        (label, move |value: f64| lifetime.map_or(value, |lifetime| lifetime / value))
+    }
+
+    fn curve_label(&self, group: &Group<'_>, point: &Summary, against: Against) -> String {
+        let has_sizes = point.protocol().is_none() || group.iter().any(|other| other.nodes() != point.nodes());
+        let place = match against {
+            Against::Speed => has_sizes.then(|| format!("N = {}", point.nodes())),
+            Against::Size => Some(self.terms.brief_speed(point.ratio())),
+        };
+        point
+            .protocol()
+            .map(|_| self.terms.variant(&point.point))
+            .into_iter()
+            .chain(place)
+            .collect::<Vec<String>>()
+            .join(", ")
+    }
+
+    /// At one degree: the accuracy, or else the time within the tolerance.
+    pub fn measure(&self, group: &Group<'_>, against: Against, is_accuracy: bool) -> Figure {
+        let (label, place) = self.axis(group, against);
+        let x = |point: &Summary| place(if against == Against::Speed { point.ratio() } else { point.nodes() as f64 });
+        let measured = |point: &Summary| match is_accuracy {
+            true => (!point.saturated() || !point.levels().is_empty()).then(|| point.share()),
+            false => point.within(),
+        };
+        let curves = grouped(group.iter().copied().filter(|point| measured(point).is_some()), |point| {
+            (variant_key(point), if against == Against::Speed { point.nodes() } else { point.ratio().to_bits() })
+        });
+        let series = |(style, curve): (usize, &Group<'_>)| {
+            let theory = |theory: Theory| match is_accuracy {
+                true => predicted(theory, curve, against).into_iter().map(|(at, y)| (place(at), y)).collect(),
+                false => Vec::new(),
+            };
+            Series {
+                label: self.curve_label(group, curve[0], against),
+                style,
+                points: curve.iter().filter_map(|point| Some(spread(x(point), measured(point)?, 1.0))).collect(),
+                line: theory(Theory::Tokens),
+                dashed: theory(Theory::Paper),
+                band: Vec::new(),
+            }
+        };
+        let (measure, y) = match is_accuracy {
+            true => ("accuracy", "mean count / mean size".to_owned()),
+            false => ("within", format!("share of the time {}", within_label(self.results))),
+        };
+        let scale = if is_accuracy { Scale::Fitting } else { Scale::Linear };
+        let kind = if against == Against::Speed { "ratio" } else { "size" };
+        Figure {
+            name: format!("{measure}-by-{kind}-d{}", group[0].degree() as f32),
+            title: format!("d = {}", short(group[0].degree())),
+            series: thinned(&curves).map(series).collect(),
+            notes: notes(if is_accuracy { group } else { &[] }),
+            ..Self::panel(kind, group[0], (&label, Scale::Log), (&y, scale))
+        }
+    }
+
+    pub fn distribution(&self, group: &Group<'_>) -> Figure {
+        let medians = || group.iter().map(|point| point.accuracy_quantile(0.5));
+        let scale = if medians().fold(0.0, f64::max) > 10.0 * medians().fold(f64::MAX, f64::min) {
+            Scale::Log
+        } else {
+            Scale::Linear
+        };
+        let series = |(style, point): (usize, &&Summary)| {
+            let mut line = vec![(point.accuracy_quantile(0.0), 0.0)];
+            // The rare, huge counts after a reconnection would squeeze the rest off a linear axis.
+            let end = if scale == Scale::Log { f64::MAX } else { 1.2 * point.accuracy_quantile(0.99) };
+            for (value, below) in point.instants.cumulative().take_while(|&(value, _)| value <= end) {
+                let drawn = line[line.len() - 1].1;
+                if below - drawn >= 0.004 || below == 1.0 {
+                    line.extend([(value, drawn), (value, below)]);
+                }
+            }
+            Series { label: self.terms.brief_speed(point.ratio()), style, line, ..Series::default() }
+        };
+        let (x, y) = (("count / size", scale), ("share of samples at or below", Scale::Linear));
+        Figure { series: thinned(group).map(series).collect(), ..Self::panel("distribution", group[0], x, y) }
+    }
+}

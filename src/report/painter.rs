@@ -1,0 +1,75 @@
+//! What all figures share.
+
+use super::axis::Scale;
+use super::figure::{Figure, MOST_SERIES, Spread};
+use crate::output::terms::Terms;
+use crate::results::{Results, Summary};
+use crate::scenario::Messaging;
+use crate::statistics::Mean;
+use crate::units::format::short;
+
+pub type Group<'a> = Vec<&'a Summary>;
+
+/// Groups of points with the same key, in the order of the grid.
+pub fn grouped<'a, K: std::hash::Hash + Eq>(
+    points: impl IntoIterator<Item = &'a Summary>,
+    key: impl Fn(&Summary) -> K,
+) -> Vec<Group<'a>> {
+    let mut groups: indexmap::IndexMap<K, Group<'a>> = indexmap::IndexMap::new();
+    points.into_iter().for_each(|point| groups.entry(key(point)).or_default().push(point));
+    groups.into_values().collect()
+}
+
+/// As many of `items` as a figure has colours for, evenly spread, each with its style.
+pub fn thinned<T>(items: &[T]) -> impl Iterator<Item = (usize, &T)> {
+    let count = items.len().min(MOST_SERIES);
+    (0..count).map(move |style| (style, &items[style * (items.len() - 1) / (count - 1).max(1)]))
+}
+
+pub fn spread(x: f64, mean: Mean, divisor: f64) -> Spread {
+    let (low, high) = mean.interval().unwrap_or((mean.value(), mean.value()));
+    Spread { x, y: mean.value() / divisor, low: low / divisor, high: high / divisor }
+}
+
+/// A point's protocol and conditions, whatever its speed makes of the default options. 0 in the paper's model.
+pub fn variant_key(point: &Summary) -> u64 {
+    point.point.messaging.map_or(0, |messaging| Messaging { options: messaging.protocol, ..messaging }.key())
+}
+
+pub fn notes(points: &[&Summary]) -> Vec<String> {
+    let notes = [
+        (true, "Points: simulation, with 95% intervals"),
+        (points.iter().any(|point| point.tokens().is_some()), "Lines: token theory"),
+        (points.iter().any(|point| point.model().is_some()), "Dashed: paper's model"),
+    ];
+    notes.into_iter().filter(|note| note.0).map(|note| note.1.to_owned()).collect()
+}
+
+pub struct Painter<'a> {
+    pub results: &'a Results,
+    pub terms: Terms,
+}
+
+impl Painter<'_> {
+    /// A figure for one size and degree, with nothing in it yet.
+    pub fn panel(kind: &str, point: &Summary, x: (&str, Scale), y: (&str, Scale)) -> Figure {
+        Figure {
+            name: format!("{kind}-n{}-d{}", point.nodes(), point.degree() as f32),
+            title: format!("N = {}, d = {}", point.nodes(), short(point.degree())),
+            x: (x.0.to_owned(), x.1),
+            y: (y.0.to_owned(), y.1),
+            series: Vec::new(),
+            notes: Vec::new(),
+            shaded_until: None,
+        }
+    }
+
+    /// Marks `figure` as that of one protocol under some conditions.
+    pub fn of_variant(&self, mut figure: Figure, point: &Summary) -> Figure {
+        if let Some(messaging) = point.point.messaging {
+            figure.name = format!("{}-{}", figure.name, messaging.name());
+            figure.notes.insert(0, self.terms.variant(&point.point));
+        }
+        figure
+    }
+}

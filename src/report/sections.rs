@@ -1,0 +1,152 @@
+//! Which figures a run gets, and in which order.
+
+use super::accuracy::Against;
+use super::figure::{Figure, MOST_SERIES};
+use super::painter::{Group, Painter, grouped, variant_key};
+use crate::output::terms::Terms;
+use crate::results::{Results, Summary};
+use std::collections::HashMap;
+
+/// The most figures of one kind. The tables hold every point.
+const MOST_PANELS: usize = 24;
+
+pub struct Section {
+    pub title: &'static str,
+    pub explanation: &'static str,
+    pub figures: Vec<Figure>,
+    /// Whether points were left out to keep the page readable.
+    pub is_partial: bool,
+}
+
+fn section(
+    title: &'static str,
+    explanation: &'static str,
+    groups: &[Group<'_>],
+    draw: impl Fn(&Group<'_>) -> Figure,
+) -> Section {
+    Section {
+        title,
+        explanation,
+        figures: groups.iter().take(MOST_PANELS).map(draw).collect(),
+        is_partial: groups.len() > MOST_PANELS,
+    }
+}
+
+fn network_key(point: &Summary) -> (u64, u64) {
+    (point.nodes(), point.degree().to_bits())
+}
+
+/// The sections that lead in the message model.
+fn rivals(painter: &Painter<'_>) -> Vec<Section> {
+    let conditions =
+        |point: &Summary| [point.loss(), point.delay(), point.timeout()].map(|value| value.map(f64::to_bits));
+    let mut contests = grouped(&painter.results.points, network_key);
+    // Curves share a figure as long as each gets a colour, and black is the true size's.
+    if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() >= MOST_SERIES) {
+        contests = grouped(&painter.results.points, |point| (network_key(point), conditions(point)));
+    }
+    let counts = |group: &Group<'_>| {
+        let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
+        let variants = grouped(group.iter().copied(), variant_key);
+        let style_of = |point: &Summary| {
+            variants.iter().position(|other| variant_key(other[0]) == variant_key(point)).unwrap_or(0)
+        };
+        painter.rivals_over_time(&speeds[speeds.len() / 2], style_of)
+    };
+    vec![
+        section(
+            "Error against messages",
+            "Each curve joins a protocol's speeds. Lower and further left is better.",
+            &contests,
+            |group| painter.error_by_cost(group, false),
+        ),
+        section("Error against bytes", "The same, by the size of the messages without headers.", &contests, |group| {
+            painter.error_by_cost(group, true)
+        }),
+        section("Counts over time", "One replica, in which all protocols see the same churn.", &contests, counts),
+    ]
+}
+
+fn accuracy(painter: &Painter<'_>) -> Vec<Section> {
+    let points = &painter.results.points;
+    let by_degree = grouped(points, |point| point.degree().to_bits());
+    let if_it_varies =
+        |key: fn(&Summary) -> u64| if grouped(points, key).len() > 1 { by_degree.as_slice() } else { &[] };
+    let speeds = if_it_varies(|point| point.ratio().to_bits());
+    vec![
+        section("Accuracy against speed", "How fast the protocol must run to be right on average.", speeds, |group| {
+            painter.measure(group, Against::Speed, true)
+        }),
+        section("Time within the tolerance", "How fast it must run to be right most of the time.", speeds, |group| {
+            painter.measure(group, Against::Speed, false)
+        }),
+        section(
+            "Accuracy against size",
+            "How the count fares as the network grows.",
+            if_it_varies(Summary::nodes),
+            |group| painter.measure(group, Against::Size, true),
+        ),
+    ]
+}
+
+/// The sections on the count itself in the paper's model.
+fn counts(painter: &Painter<'_>) -> Vec<Section> {
+    let points = &painter.results.points;
+    let networks = grouped(points, network_key);
+    // A large grid shows the middle ratio of each network.
+    let shown: Vec<Group<'_>> = match points.len() {
+        ..=MOST_SERIES => points.iter().map(|point| vec![point]).collect(),
+        _ => networks.iter().map(|group| vec![group[(group.len() - 1) / 2]]).collect(),
+    };
+    vec![
+        section(
+            "Distribution of the count",
+            "The count over the true size at one instant, over all samples.",
+            &networks,
+            |group| painter.distribution(group),
+        ),
+        section(
+            "Over time",
+            "The root's count and the true size: in one replica, or across all replicas of a trace.",
+            &shown,
+            |group| painter.over_time(group[0]),
+        ),
+    ]
+}
+
+fn levels(painter: &Painter<'_>) -> Vec<Section> {
+    let with_levels = painter.results.points.iter().filter(|point| !point.levels().is_empty());
+    let trees = grouped(with_levels, |point| (network_key(point), variant_key(point)));
+    let texts = [
+        ("Nodes by level", "A node's level is its believed distance from the root."),
+        ("Aggregates by level", "What the nodes of each level have counted. Level 0 is the root's count."),
+        ("Unstable nodes by level", "An unstable node's level will change in its next cycle."),
+    ];
+    let of_quantity = |(quantity, (title, explanation))| {
+        section(title, explanation, &trees, |group| painter.by_level(group, quantity))
+    };
+    texts.into_iter().enumerate().map(of_quantity).collect()
+}
+
+pub fn of(results: &Results) -> Vec<Section> {
+    let painter = Painter { results, terms: Terms::of(results) };
+    let parts = if results.manifest.uses_messages() { [rivals, accuracy, levels] } else { [accuracy, counts, levels] };
+    let mut sections: Vec<Section> = parts.into_iter().flat_map(|part| part(&painter)).collect();
+    let is_crowded = grouped(&results.points, |point| (network_key(point), variant_key(point)))
+        .iter()
+        .any(|group| group.len() > MOST_SERIES);
+    let mut names: HashMap<String, u32> = HashMap::new();
+    for section in &mut sections {
+        section.is_partial |= is_crowded;
+        section.figures.retain(|figure| !figure.series.is_empty());
+        // Figures that differ only in their conditions are numbered.
+        for figure in &mut section.figures {
+            let number = *names.entry(figure.name.clone()).and_modify(|number| *number += 1).or_insert(1);
+            if number > 1 {
+                figure.name += &format!("-{number}");
+            }
+        }
+    }
+    sections.retain(|section| !section.figures.is_empty());
+    sections
+}

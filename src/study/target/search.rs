@@ -1,0 +1,150 @@
+//! The search itself. The odds of the shortfall fall about as a power of the speed, so it steps on logarithms.
+
+use super::{Goal, Prober, Trial};
+use crate::error::Result;
+use crate::scenario::limits;
+
+const MOST_TRIALS: usize = 14;
+/// The most that one step changes the speed.
+const LONGEST_STEP: f64 = 6.0;
+const EPOCH_STEP: f64 = 1.25;
+const MOST_EPOCH_STEPS: usize = 5;
+
+#[derive(Debug, Clone)]
+pub enum Finding {
+    /// At the slowest speed that does.
+    Reached(Trial),
+    /// More speed no longer helps. This and the next hold the best trial.
+    LevelsOff(Trial),
+    /// It still helps, but cannot be simulated in good time.
+    TooFast(Trial),
+}
+
+impl Finding {
+    pub fn trial(&self) -> &Trial {
+        let (Self::Reached(trial) | Self::LevelsOff(trial) | Self::TooFast(trial)) = self;
+        trial
+    }
+}
+
+/// The fastest trial that misses the goal, and the slowest one above it that meets it.
+fn bracket(trials: &[Trial], allowance: f64) -> (Option<&Trial>, Option<&Trial>) {
+    let by_ratio = |a: &&Trial, b: &&Trial| a.ratio().total_cmp(&b.ratio());
+    let enough = trials.iter().filter(|trial| trial.shortfall <= allowance).min_by(by_ratio);
+    let is_slower = |trial: &&Trial| enough.is_none_or(|enough| trial.ratio() < enough.ratio());
+    (trials.iter().filter(is_slower).max_by(by_ratio), enough)
+}
+
+fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
+    let log_odds = |shortfall: f64| {
+        let shortfall = shortfall.clamp(allowance / 50.0, 1.0 - (1.0 - allowance) / 200.0);
+        (shortfall / (1.0 - shortfall)).ln()
+    };
+    let excess = |trial: &Trial| log_odds(trial.shortfall) - log_odds(allowance);
+    let guess = match (bracket(trials, allowance), trials) {
+        ((Some(slow), Some(fast)), _) => {
+            let share = excess(slow) / (excess(slow) - excess(fast));
+            slow.ratio() * (fast.ratio() / slow.ratio()).powf(share.clamp(0.05, 0.95))
+        }
+        (_, [earlier @ .., last]) => {
+            let is_apart = |before: &&Trial| (last.ratio() / before.ratio()).ln().abs() > 0.1;
+            let slope_from = |before: &Trial| (excess(before) - excess(last)) / (last.ratio() / before.ratio()).ln();
+            let slope = earlier.iter().rfind(is_apart).map_or(1.2, slope_from).clamp(0.1, 3.0);
+            last.ratio() * (excess(last) / slope).exp().clamp(1.0 / LONGEST_STEP, LONGEST_STEP)
+        }
+        (_, []) => 1.0,
+    };
+    let tidy: f64 = format!("{guess:.3e}").parse().unwrap_or(guess);
+    tidy.clamp(*limits::RATIO.start(), *limits::RATIO.end())
+}
+
+/// Whether `last` misses the goal, and is hardly better than a much slower trial.
+fn has_levelled_off(trials: &[Trial], last: &Trial, goal: Goal) -> bool {
+    let connected = last.summary.component().map(|nodes| nodes.value() / last.summary.size().value());
+    let is_cut_off = matches!(goal, Goal::Accuracy(share) if connected.is_some_and(|connected| connected < share));
+    let error = last.summary.mean_error();
+    let is_no_better_than = |slower: &Trial| {
+        let gain = slower.shortfall - last.shortfall;
+        // A count that is nearly always wrong stays so for a while, and then only the error shows progress.
+        let error_stays = error >= 0.6 * slower.summary.mean_error() && (error < 0.9 || last.ratio() >= 3000.0);
+        error_stays
+            && gain < (0.2 * last.shortfall).max(last.margin)
+            && last.shortfall - gain.max(0.0) - last.margin > goal.allowance()
+    };
+    is_cut_off
+        || trials
+            .iter()
+            .filter(|slower| slower.ratio() >= 30.0 && 3.9 * slower.ratio() <= last.ratio())
+            .any(is_no_better_than)
+}
+
+/// Simulates and corrects until the goal lies within a trial's interval. A rough search stops near it.
+fn search(prober: &mut Prober<'_>, first: f64, is_rough: bool) -> Result<Finding> {
+    let (goal, allowance) = (prober.goal, prober.goal.allowance());
+    let near = if is_rough { 0.3 } else { 0.02 } * allowance.min(goal.share());
+    let (mut trials, mut ratio, mut levels_off): (Vec<Trial>, f64, bool) = (Vec::new(), first, false);
+    while trials.len() < MOST_TRIALS && !levels_off {
+        let Some(trial) = prober.simulate(ratio, trials.is_empty())? else { break };
+        if (trial.shortfall - allowance).abs() <= trial.margin.max(near) {
+            if is_rough || trial.margin <= 0.08 * allowance || !prober.try_harder() {
+                return Ok(Finding::Reached(trial));
+            }
+            // It says where to look, but not on which side of the goal it lies.
+            ratio = next_ratio(&[trial], allowance);
+            continue;
+        }
+        levels_off = has_levelled_off(&trials, &trial, goal);
+        trials.push(trial);
+        let next = next_ratio(&trials, allowance);
+        if next == ratio
+            || matches!(bracket(&trials, allowance), (Some(slow), Some(fast)) if fast.ratio() < 1.03 * slow.ratio())
+        {
+            break;
+        }
+        ratio = next;
+    }
+    let best =
+        trials.iter().min_by(|a, b| a.shortfall.total_cmp(&b.shortfall)).expect("the first trial is always made");
+    Ok(match bracket(&trials, allowance).1 {
+        Some(enough) => Finding::Reached(enough.clone()),
+        None if levels_off => Finding::LevelsOff(best.clone()),
+        None => Finding::TooFast(best.clone()),
+    })
+}
+
+/// Lengthens the epoch as long as that helps at the speed of `start`, or else shortens it.
+fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<()> {
+    // A mean count can be right by errors that cancel, and an epoch must not be chosen for that.
+    let is_within = matches!(prober.goal, Goal::Within(_));
+    let badness = |trial: &Trial| if is_within { trial.shortfall } else { trial.summary.mean_error() };
+    let (mut best_scale, mut least) = (1.0, badness(start));
+    for step in [EPOCH_STEP, 1.0 / EPOCH_STEP] {
+        for _ in 0..MOST_EPOCH_STEPS {
+            prober.epoch_scale = best_scale * step;
+            match prober.simulate(start.ratio(), false)?.as_ref().map(badness) {
+                Some(badness) if badness < least => (best_scale, least) = (prober.epoch_scale, badness),
+                _ => break,
+            }
+        }
+        if best_scale != 1.0 {
+            break;
+        }
+    }
+    prober.epoch_scale = best_scale;
+    Ok(())
+}
+
+/// The slowest speed that meets the prober's goal, looked for from the ratio `first` on.
+pub fn find(mut prober: Prober<'_>, first: f64) -> Result<Finding> {
+    if prober.open_epoch(first)?.is_none() {
+        return search(&mut prober, first, false);
+    }
+    let rough = search(&mut prober, first, true)?;
+    tune_epoch(&mut prober, rough.trial())?;
+    if prober.epoch_scale == 1.0 && !matches!(rough, Finding::Reached(_)) {
+        return Ok(rough);
+    }
+    // Whether it levels off shows only against a slower trial.
+    let slower = if matches!(rough, Finding::Reached(_)) { 1.0 } else { 4.0 };
+    search(&mut prober, rough.trial().ratio() / slower, false)
+}

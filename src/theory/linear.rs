@@ -1,0 +1,49 @@
+//! Systems `x A = b` whose matrix is diagonally dominant, so that elimination needs no pivoting.
+//! Plain loops give the same bits on every processor, which tuned kernels would not.
+
+/// The factors of A's transpose, row by row.
+pub struct Factors {
+    size: usize,
+    entries: Vec<f64>,
+}
+
+#[inline(always)]
+fn subtract(row: &mut [f64], factor: f64, other: &[f64]) {
+    row.iter_mut().zip(other).for_each(|(entry, other)| *entry -= factor * other);
+}
+
+impl Factors {
+    /// `entry(from, to)` is A's.
+    pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
+        let mut entries: Vec<f64> =
+            (0..size).flat_map(|to| (0..size).map(move |from| (from, to))).map(|(from, to)| entry(from, to)).collect();
+        for pivot in 0..size {
+            let (above, below) = entries.split_at_mut((pivot + 1) * size);
+            let own = &above[pivot * size..];
+            for row in below.chunks_exact_mut(size) {
+                row[pivot] /= own[pivot];
+                let factor = row[pivot];
+                subtract(&mut row[pivot + 1..], factor, &own[pivot + 1..]);
+            }
+        }
+        Self { size, entries }
+    }
+
+    /// Solves in place for several `b` at once. `sides` holds their first entries, then their second, and so on.
+    pub fn solve(&self, sides: &mut [f64]) {
+        let count = sides.len() / self.size;
+        for (index, factors) in self.entries.chunks_exact(self.size).enumerate() {
+            let (done, rest) = sides.split_at_mut(index * count);
+            done.chunks_exact(count)
+                .zip(factors)
+                .for_each(|(other, &factor)| subtract(&mut rest[..count], factor, other));
+        }
+        for (index, factors) in self.entries.chunks_exact(self.size).enumerate().rev() {
+            let (own, done) = sides[index * count..].split_at_mut(count);
+            done.chunks_exact(count)
+                .zip(&factors[index + 1..])
+                .for_each(|(other, &factor)| subtract(own, factor, other));
+            own.iter_mut().for_each(|entry| *entry /= factors[index]);
+        }
+    }
+}

@@ -1,0 +1,236 @@
+//! The token theory: the root's count as what is left of each node's 1 after its walk up the tree.
+//! `docs/theory.md` gives the equations, whose numbers the comments use.
+//!
+//! Vectors by level are indexed by the level itself, so their first entries are unused.
+
+use super::linear::Factors;
+use super::solution::{ModelLevel, Solution, check_range};
+use crate::error::{Result, refuse};
+use libm::{exp, expm1};
+
+/// Levels and degrees of the root that are rarer than this are left out.
+const NEGLIGIBLE: f64 = 1e-7;
+/// The cost grows with the fourth power of the depth.
+pub const MOST_LEVELS: usize = 96;
+
+/// (1): the share of the nodes at each level, below a root with `neighbours`. None if there are too many.
+fn level_shares(size: f64, degree: f64, neighbours: f64) -> Option<Vec<f64>> {
+    let mut shares = vec![0.0, (neighbours / size).min(1.0)];
+    let mut left = 1.0 - shares[1];
+    while shares.len() <= MOST_LEVELS {
+        let above = shares[shares.len() - 1];
+        let share = left * -expm1(-degree * above);
+        left *= exp(-degree * above);
+        shares.push(share);
+        if shares.len() > 3 && share <= NEGLIGIBLE && share <= above {
+            return Some(shares);
+        }
+    }
+    None
+}
+
+/// h of (4): the chance of no spare parent, where `mean` neighbours are expected and `turnover` of them are new.
+fn no_spare(mean: f64, turnover: f64) -> f64 {
+    match (mean, turnover * mean) {
+        (0.0, _) => 1.0,
+        (_, 0.0) => mean / expm1(mean),
+        (_, renewed) => -expm1(-renewed) / renewed * mean / expm1(mean),
+    }
+}
+
+/// How the routes to the root break and heal.
+struct Routes {
+    /// lambda: a node's expected neighbours at each level.
+    neighbours: Vec<f64>,
+    /// pi: the state of the route above a random node.
+    states: Vec<Vec<f64>>,
+    /// The inverse of W, which changes that state during a token's wait.
+    waits: Vec<Factors>,
+    /// alpha: the chance that a node which lost its parent has no spare.
+    stranded: Vec<f64>,
+    /// n: the chance of no new neighbour at this level or lower.
+    no_better: Vec<f64>,
+}
+
+impl Routes {
+    fn new(shares: &[f64], degree: f64, ratio: f64) -> Self {
+        let still = || Factors::new(1, |_, _| 1.0);
+        let neighbours = shares.iter().map(|share| degree * share).collect();
+        let mut routes = Self {
+            neighbours,
+            states: vec![Vec::new(), vec![1.0]],
+            waits: vec![still(), still()],
+            stranded: vec![1.0; 2],
+            no_better: vec![1.0],
+        };
+        (2..shares.len()).for_each(|level| routes.add_level(level, ratio));
+        routes
+    }
+
+    /// (2): the rates at which the lowest break moves in a route of `level`, row by row.
+    fn generator(&self, level: usize, ratio: f64) -> Vec<f64> {
+        let mut rates = vec![0.0; level * level];
+        for (from, row) in rates.chunks_exact_mut(level).enumerate() {
+            row[from + 1..].fill(1.0);
+            if (1..level - 1).contains(&from) {
+                let stranded = self.stranded[from + 1];
+                row[from + 1] += ratio * stranded;
+                row.iter_mut()
+                    .zip(&self.states[from])
+                    .for_each(|(rate, fresh)| *rate = ratio * (1.0 - stranded) * fresh);
+            }
+            row[from] = -row.iter().sum::<f64>();
+        }
+        rates
+    }
+
+    /// (3) to (5).
+    fn add_level(&mut self, level: usize, ratio: f64) {
+        let rates = self.generator(level, ratio);
+        let after_wait =
+            |rate: f64| Factors::new(level, |from, to| f64::from(from == to) - rates[from * level + to] / rate);
+        let (mut state, wait) = ([&self.states[level - 1][..], &[0.0]].concat(), after_wait(ratio + 2.0));
+        after_wait(ratio + 1.0).solve(&mut state);
+        let mut when_read = state.clone();
+        wait.solve(&mut when_read);
+        let (above, turnover) = (self.neighbours[level - 1], when_read[level - 1]);
+        self.stranded.push(no_spare(above, turnover));
+        self.no_better.push(self.no_better[level - 2] * exp(-above * turnover));
+        self.states.push(state);
+        self.waits.push(wait);
+    }
+
+    /// (7): the share of a level that is unstable.
+    fn unstable_share(&self, level: usize) -> f64 {
+        let broken = |level: usize| self.states[level][level - 1];
+        let attracting: f64 = (1..level - 1).map(|lower| self.neighbours[lower] * broken(lower + 1)).sum();
+        let orphaned = broken(level) * no_spare(self.neighbours[level - 1], broken(level));
+        -expm1(-attracting) + orphaned * exp(-attracting)
+    }
+}
+
+/// What a unit in each unknown of (6) brings to each level. The unknowns are f and g of the deepest
+/// level, then of the next, so that those which reach a level come first.
+struct Reach {
+    /// By level and unknown: the sums of w and of v, and z.
+    held: Vec<Vec<f64>>,
+    read: Vec<Vec<f64>>,
+    orphaned: Vec<Vec<f64>>,
+}
+
+impl Reach {
+    fn new(routes: &Routes, survival: f64) -> Self {
+        let deepest = routes.states.len() - 1;
+        let nothing = vec![vec![0.0; 2 * deepest]; deepest + 2];
+        let mut reach = Self { held: nothing.clone(), read: nothing.clone(), orphaned: nothing };
+        // v of the level below: by state, then by unknown.
+        let mut below: Vec<f64> = Vec::new();
+        for level in (1..=deepest).rev() {
+            let count = 2 * (deepest - level + 1);
+            let mut tokens = vec![0.0; level * count];
+            for (state, row) in tokens.chunks_exact_mut(count).enumerate() {
+                let passed_up = below.iter().skip(state * (count - 2)).take(count - 2);
+                row.iter_mut().zip(passed_up).for_each(|(entry, read)| *entry = routes.no_better[level - 1] * read);
+                (row[count - 2], row[count - 1]) = (routes.states[level][state], f64::from(state == level - 1));
+            }
+            let add_rows = |tokens: &[f64], sums: &mut [f64]| {
+                tokens
+                    .chunks_exact(count)
+                    .for_each(|row| sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry));
+            };
+            add_rows(&tokens, &mut reach.held[level]);
+            routes.waits[level].solve(&mut tokens);
+            tokens.iter_mut().for_each(|entry| *entry *= survival);
+            add_rows(&tokens, &mut reach.read[level]);
+            if level > 1 {
+                let broken = &tokens[(level - 1) * count..];
+                reach.orphaned[level]
+                    .iter_mut()
+                    .zip(broken)
+                    .for_each(|(entry, read)| *entry = routes.no_better[level - 2] * read);
+            }
+            below = tokens;
+        }
+        reach
+    }
+}
+
+/// (6): the total aggregate whose parent is at each level.
+fn tokens_by_level(shares: &[f64], routes: &Routes, size: f64, survival: f64) -> Vec<f64> {
+    let (deepest, reach) = (shares.len() - 1, Reach::new(routes, survival));
+    let (count, fresh) = (2 * deepest, |level: usize| 2 * (deepest - level));
+    // By the unknown that is fed, then by the one that feeds it.
+    let mut feeds = vec![vec![0.0; count]; count];
+    let (mut unknowns, mut read_far_below) = (vec![0.0; count], vec![0.0; count]);
+    for level in (1..=deepest).rev() {
+        let mut feed = |unknown: usize, share: f64, source: &[f64]| {
+            feeds[unknown].iter_mut().zip(source).for_each(|(entry, amount)| *entry += share * amount);
+        };
+        if level < deepest {
+            unknowns[fresh(level)] = size * shares[level + 1];
+            feed(fresh(level), routes.no_better[level - 1] - routes.no_better[level], &read_far_below);
+            feed(fresh(level), 1.0 - routes.stranded[level + 1], &reach.orphaned[level + 1]);
+        }
+        let (stranded, peers) = (routes.stranded[level], routes.neighbours[level]);
+        feed(fresh(level), stranded * -expm1(-peers), &reach.orphaned[level]);
+        feed(fresh(deepest.min(level + 1)) + 1, stranded * exp(-peers), &reach.orphaned[level]);
+        read_far_below.iter_mut().zip(&reach.read[level + 1]).for_each(|(sum, read)| *sum += read);
+    }
+    Factors::new(count, |from, to| f64::from(from == to) - feeds[to][from]).solve(&mut unknowns);
+    reach.held.iter().map(|held| held.iter().zip(&unknowns).map(|(per_unit, units)| per_unit * units).sum()).collect()
+}
+
+/// (7): levels 1 and up, for one degree of the root.
+fn levels_below(shares: &[f64], size: f64, degree: f64, ratio: f64) -> Vec<ModelLevel> {
+    let (routes, survival) = (Routes::new(shares, degree, ratio), ratio / (ratio + 2.0));
+    let tokens = tokens_by_level(shares, &routes, size, survival);
+    let level = |level: usize| {
+        let population = size * shares[level];
+        match level {
+            1 => ModelLevel { population, aggregate: population + survival * tokens[1], unstable: 0.0 },
+            _ => ModelLevel {
+                population,
+                aggregate: tokens[level - 1],
+                unstable: population * routes.unstable_share(level),
+            },
+        }
+    };
+    (1..shares.len()).map(level).collect()
+}
+
+/// Solves the token theory, which is far closer to simulation than the paper's model of [`solve`](crate::solve).
+/// It is this project's own, and has not been peer-reviewed.
+///
+/// ```
+/// let solution = churnsim::solve_tokens(1000, 8.0, 1.0)?;
+/// assert!((solution.estimate() - 60.62).abs() < 0.01);
+/// # Ok::<(), churnsim::Error>(())
+/// ```
+///
+/// # Errors
+/// At a degree of 1 or less, and close to it, where the tree has more than 96 levels.
+pub fn solve_tokens(nodes: u64, degree: f64, ratio: f64) -> Result<Solution> {
+    check_range(nodes, degree, ratio)?;
+    let size = nodes as f64;
+    let chance = |neighbours: f64| exp(neighbours * libm::log(degree) - degree - libm::lgamma(neighbours + 1.0));
+    // (8): some tokens outlive a spell in which the root has no neighbour.
+    let outliving = exp(-degree) * degree / (degree + 2.0);
+    let mut levels = vec![ModelLevel { population: 1.0, aggregate: 1.0, unstable: 0.0 }];
+    let degrees = (1..(degree + 7.0 * degree.sqrt() + 12.0) as u32).map(f64::from);
+    for neighbours in degrees.filter(|&neighbours| chance(neighbours) >= NEGLIGIBLE) {
+        let Some(shares) = level_shares(size, degree, neighbours) else {
+            refuse!(
+                "at N={nodes}, d={degree} the tree has more than {MOST_LEVELS} levels, too many for the token theory: simulate this point"
+            );
+        };
+        let (weight, more) = (chance(neighbours), if neighbours == 1.0 { outliving } else { 0.0 });
+        levels.resize(levels.len().max(shares.len()), ModelLevel { population: 0.0, aggregate: 0.0, unstable: 0.0 });
+        for (sum, level) in levels[1..].iter_mut().zip(levels_below(&shares, size, degree, ratio)) {
+            sum.population += weight * level.population;
+            sum.aggregate += (weight + more) * level.aggregate;
+            sum.unstable += weight * level.unstable;
+        }
+    }
+    levels[0].aggregate += levels[1].aggregate;
+    Ok(Solution { levels })
+}
