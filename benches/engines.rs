@@ -76,9 +76,17 @@ fn solver(criterion: &mut Criterion) {
     }
 }
 
+fn token_theory(criterion: &mut Criterion) {
+    for (nodes, degree) in [(100_000, 8.0), (100_000, 2.0), (1_000_000_000_000, 2.0), (1_000_000_000_000, 10_000.0)] {
+        criterion.bench_function(&format!("solve_tokens,N={nodes},d={degree}"), |bencher| {
+            bencher.iter(|| churnsim::solve_tokens(black_box(nodes), degree, 10.0))
+        });
+    }
+}
+
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(3));
-    targets = engines, sampling_and_threads, solver
+    targets = engines, sampling_and_threads, solver, token_theory
 }
 criterion_main!(benches);

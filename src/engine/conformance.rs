@@ -4,6 +4,7 @@ use super::Runner;
 use super::gpu::{Fleet, Method};
 use crate::results::Summary;
 use crate::scenario::{Job, Lifetimes, Network, Point, StartKind};
+use crate::statistics::Mean;
 use crate::testing::*;
 use std::sync::LazyLock;
 
@@ -16,6 +17,8 @@ fn fleet(sweep_fraction: Option<f64>) -> Option<Runner> {
 }
 
 type Figure = (f64, f64);
+/// A degree, a ratio and the figures there.
+type Case = (f64, f64, &'static [[Figure; 3]]);
 
 /// Population, aggregate and unstable nodes by level, each with its standard error, from an
 /// independent exact simulator (N=1000, 20,000 lifetimes).
@@ -46,7 +49,7 @@ fn distance_from(summary: &Summary, figures: &[[Figure; 3]]) -> f64 {
     pairs.map(|(mean, figure)| distance(mean, figure)).fold(0.0, f64::max)
 }
 
-fn matches_the_independent_simulator(runner: &Runner, cases: &[(f64, f64, &[[Figure; 3]])], samples: u32) {
+fn matches_the_independent_simulator(runner: &Runner, cases: &[Case], samples: u32) {
     for &(degree, ratio, figures) in cases {
         let run = |runner, ratio| summary(runner, &Network::PAPER, &point(1000, degree, ratio, samples), 1, 32);
         let found = distance_from(&run(runner, ratio), figures);
@@ -55,11 +58,37 @@ fn matches_the_independent_simulator(runner: &Runner, cases: &[(f64, f64, &[[Fig
     }
 }
 
+/// The largest distance in accuracy, error and the time within the tolerance.
+fn distance_over_time(summary: &Summary, figures: [Figure; 3]) -> f64 {
+    over_time(summary).into_iter().zip(figures).map(|(mean, figure)| distance(mean, figure)).fold(0.0, f64::max)
+}
+
+fn over_time(summary: &Summary) -> [Mean; 3] {
+    [summary.accuracy(), summary.error(), summary.within()].map(Option::unwrap)
+}
+
+/// Another independent simulator's, at N=300 and d=8.
+const OVER_TIME: [(f64, [Figure; 3]); 2] = [
+    (10.0, [(0.68389, 0.00215), (0.31657, 0.00214), (0.01802, 0.00117)]),
+    (100.0, [(0.96059, 0.0004), (0.04881, 0.00053), (0.7034, 0.00246)]),
+];
+
+fn averages_match_the_independent_simulator(runner: &Runner, cases: &[Case], samples: u32) {
+    // An engine that has time for one case by level has time for one of these.
+    for &(ratio, figures) in &OVER_TIME[..cases.len()] {
+        let run = |runner, ratio| summary(runner, &Network::PAPER, &point(300, 8.0, ratio, samples), 1, 32);
+        let found = distance_over_time(&run(runner, ratio), figures);
+        assert!(found < TOLERANCE, "r={ratio}: {found} standard errors off");
+        assert!(distance_over_time(&run(&CPU, 1.25 * ratio), figures) > TOLERANCE, "a protocol 25% too fast must fail");
+    }
+}
+
 fn agrees_with_reference_on_every_churn_model(runner: &Runner) {
     for (name, network, point) in every_model(3.0) {
         let expected = summary(&REFERENCE, &network, &point, 2, 2000);
         let replicas = 30_000 / point.nodes as u32;
-        let found = largest_distance(&summary(runner, &network, &point, 3, replicas), &expected);
+        let (found, averages) = (summary(runner, &network, &point, 3, replicas), over_time(&expected).map(with_error));
+        let found = largest_distance(&found, &expected).max(distance_over_time(&found, averages));
         assert!(found < TOLERANCE, "{name}: {found} standard errors off");
         let too_fast = summary(&CPU, &network, &Point { ratio: 1.3 * point.ratio, ..point }, 3, replicas);
         assert!(largest_distance(&too_fast, &expected) > TOLERANCE, "{name}: a protocol 30% too fast must fail");
@@ -140,6 +169,11 @@ macro_rules! conformance {
             #[test]
             fn matches_the_independent_simulator() {
                 RUNNER.iter().for_each(|runner| super::matches_the_independent_simulator(runner, $cases, $samples));
+            }
+
+            #[test]
+            fn averages_match_the_independent_simulator() {
+                RUNNER.iter().for_each(|runner| super::averages_match_the_independent_simulator(runner, $cases, $samples));
             }
 
             conformance!(@each

@@ -1,6 +1,6 @@
 //! Short tables for people to read, shared by the terminal and the report.
 
-use super::prose::{percent_interval, within_label};
+use super::prose::{percent_interval, percent_of, within_label};
 use super::tables::absolute_miss;
 use super::terms::Terms;
 use crate::results::{Results, Summary};
@@ -73,7 +73,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
             short(point.degree()),
             short(point.ratio()),
             terms.period(point.ratio()),
-            percent(point.share().value()),
+            percent_of(point.share()),
             percent_interval(point.share()),
             as_percent(point.within()),
             as_percent(point.error()),
@@ -145,7 +145,7 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
                 terms.distinct(&point.point),
                 if terms.lifetime_seconds.is_none() { short(point.ratio()) } else { String::new() },
                 terms.period(point.ratio()),
-                as_percent(point.error()),
+                point.error().map(percent_of).unwrap_or_default(),
                 point.error().map(percent_interval).unwrap_or_default(),
                 as_percent(point.within()),
                 if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) },
@@ -179,7 +179,7 @@ pub fn paper_comparison(results: &Results) -> Grid {
             point.nodes().to_string(),
             short(point.degree()),
             short(point.ratio()),
-            percent(point.share().value()),
+            percent_of(point.share()),
             percent_interval(point.share()),
             miss(point, Theory::Tokens),
             miss(point, Theory::Paper),

@@ -36,11 +36,15 @@ pub fn network(manifest: &Manifest) -> String {
     parts.into_iter().flatten().collect::<Vec<String>>().join(", ")
 }
 
+/// Enough digits to tell the ends of an interval apart.
+fn digits(mean: Mean, fewest: f64) -> i32 {
+    mean.interval().map_or(fewest, |(low, high)| (2.0 + (high.abs() / (high - low)).log10()).max(fewest).min(8.0))
+        as i32
+}
+
 fn ends(mean: Mean, scale: f64, fewest_digits: f64) -> Option<String> {
     let (low, high) = mean.interval()?;
-    // Enough digits to tell the ends apart.
-    let digits = (2.0 + (high.abs() / (high - low)).log10()).max(fewest_digits).min(8.0) as i32;
-    Some([low, high].map(|end| significant(scale * end, digits)).join(" to "))
+    Some([low, high].map(|end| significant(scale * end, digits(mean, fewest_digits))).join(" to "))
 }
 
 const NO_INTERVAL: &str = "none from one replica";
@@ -53,9 +57,14 @@ pub fn percent_interval(mean: Mean) -> String {
     ends(mean, 100.0, 3.0).map_or(NO_INTERVAL.to_owned(), |ends| ends + "%")
 }
 
+/// A share, with the digits of its interval.
+pub fn percent_of(mean: Mean) -> String {
+    significant(100.0 * mean.value(), digits(mean, 3.0)) + "%"
+}
+
 /// A share with its interval.
 pub fn share(mean: Mean) -> String {
-    format!("{} (95% interval: {})", percent(mean.value()), percent_interval(mean))
+    format!("{} (95% interval: {})", percent_of(mean), percent_interval(mean))
 }
 
 /// As in "within 5%".

@@ -1,7 +1,7 @@
 //! How right the count is: against speed and size, and instant by instant.
 
 use super::axis::Scale;
-use super::figure::{Figure, Series};
+use super::figure::{Figure, Series, Spread};
 use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
 use crate::output::prose::within_label;
 use crate::results::Summary;
@@ -68,19 +68,29 @@ impl Painter<'_> {
             true => (!point.saturated() || !point.levels().is_empty()).then(|| point.share()),
             false => point.within(),
         };
-        let curves = grouped(group.iter().copied().filter(|point| measured(point).is_some()), |point| {
+        let curves = grouped(group.iter().copied(), |point| {
             (variant_key(point), if against == Against::Speed { point.nodes() } else { point.ratio().to_bits() })
         });
+        let has_theory = is_accuracy && group.iter().any(|point| point.model().is_some());
         let series = |(style, curve): (usize, &Group<'_>)| {
             let theory = |theory: Theory| match is_accuracy {
                 true => predicted(theory, curve, against).into_iter().map(|(at, y)| (place(at), y)).collect(),
                 false => Vec::new(),
             };
+            let mut points: Vec<Spread> =
+                curve.iter().filter_map(|point| Some(spread(x(point), measured(point)?, 1.0))).collect();
+            points.sort_by(|a, b| a.x.total_cmp(&b.x));
+            // Where no line in the figure is a theory's, lines join the points.
+            let line = if has_theory {
+                theory(Theory::Tokens)
+            } else {
+                points.iter().map(|point| (point.x, point.y)).collect()
+            };
             Series {
                 label: self.curve_label(group, curve[0], against),
                 style,
-                points: curve.iter().filter_map(|point| Some(spread(x(point), measured(point)?, 1.0))).collect(),
-                line: theory(Theory::Tokens),
+                points,
+                line,
                 dashed: theory(Theory::Paper),
                 band: Vec::new(),
             }
@@ -94,7 +104,7 @@ impl Painter<'_> {
         Figure {
             name: format!("{measure}-by-{kind}-d{}", group[0].degree() as f32),
             title: format!("d = {}", short(group[0].degree())),
-            series: thinned(&curves).map(series).collect(),
+            series: thinned(&curves).map(series).filter(|series| !series.points.is_empty()).collect(),
             notes: notes(if is_accuracy { group } else { &[] }),
             ..Self::panel(kind, group[0], (&label, Scale::Log), (&y, scale))
         }

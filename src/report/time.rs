@@ -34,8 +34,10 @@ impl Painter<'_> {
         // A trace's first sample ends its first interval; only what is skipped before that is warm-up.
         let warmup = point.point.warmup - if point.band.is_empty() { 0.0 } else { point.point.interval };
         notes.extend((warmup > 1e-9).then(|| "Grey: warm-up".to_owned()));
-        let mut series = vec![self.line(point, "true size", BLACK_SERIES, |seen| Some(seen.size))];
-        series.extend(counts.into_iter().filter(|series| !series.line.is_empty()));
+        // The truth is drawn last, so that nothing hides it.
+        let truth = self.line(point, "true size", BLACK_SERIES, |seen| Some(seen.size));
+        let mut series: Vec<Series> =
+            counts.into_iter().chain([truth]).filter(|series| !series.line.is_empty()).collect();
         // A single sample makes no line.
         for series in series.iter_mut().filter(|series| series.line.len() == 1) {
             series.points = series.line.iter().map(|&(x, y)| Spread { x, y, low: y, high: y }).collect();

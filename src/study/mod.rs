@@ -10,9 +10,9 @@ pub mod forecast;
 pub mod grid;
 mod network;
 mod plan;
+pub mod planner;
 pub mod settings;
 mod stored;
-pub mod target;
 #[cfg(test)]
 mod tests;
 pub mod trial;

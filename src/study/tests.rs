@@ -2,7 +2,8 @@ use super::*;
 use crate::engine::gpu::tests::faults::{Fault, failing};
 use crate::scenario::{Engine, Lifetimes, Shard};
 use crate::testing::{TOLERANCE, adapters, distance, largest_distance, with_error};
-use crate::{Mean, Summary};
+use crate::theory::inverse::Theory;
+use crate::{Clock, Mean, Measure, Summary};
 
 fn small() -> Study {
     Study::new().nodes([60]).degrees([6.0]).ratios([5.0]).samples(8).engine(Engine::Cpu)
@@ -42,6 +43,105 @@ fn intervals_still_cover_after_stopping_at_a_precision() {
     assert!(!is_95_percent(covered(0.7), means.len()), "narrower intervals must fail");
 }
 
+/// At degree 4 the root is now and then cut off for long, which few replicas see.
+#[test]
+fn intervals_of_averages_cover_where_replicas_are_skewed() {
+    use crate::statistics::{Averages, RatioMoments};
+    use rand::{RngExt, SeedableRng};
+    // Ensembles are drawn from one pool, whose mean is then the truth.
+    let pool = one(Study::new().nodes([150]).degrees([4.0]).ratios([100.0]).replicas(2000).engine(Engine::Cpu));
+    let mut rng = crate::random::Rng::seed_from_u64(1);
+    let error: fn(Averages) -> u64 = |sums| sums.error;
+    for (truth, of, precision) in [
+        (pool.error(), error, 1e9),
+        (pool.error(), error, 0.05),
+        (pool.within(), |sums| sums.within, 1e9),
+        (pool.within(), |sums| sums.within, 0.02),
+    ] {
+        let (truth, mut covered) = (truth.unwrap().value(), [0; 2]);
+        for _ in 0..2000 {
+            let mut moments = RatioMoments::default();
+            let is_precise = |mean: Mean| mean.margin().unwrap() <= precision * mean.value();
+            while moments.count() < 32 || !is_precise(moments.mean(1.0)) {
+                moments.add(
+                    of(pool.replica_sums[rng.random_range(0..2000)].averages.unwrap()) as f64,
+                    f64::from(Averages::ONE),
+                );
+            }
+            let (mean, (low, high)) = (moments.mean(1.0), moments.mean(1.0).interval().unwrap());
+            covered[0] += usize::from((low..=high).contains(&truth));
+            covered[1] += usize::from((mean.value() - truth).abs() <= 0.8 * mean.half_width(0.95).unwrap());
+        }
+        assert!(
+            covered[0] >= 1860 && covered[1] < 1860,
+            "93% must be covered, and not by narrower intervals: {covered:?}"
+        );
+    }
+}
+
+#[test]
+fn a_precision_can_apply_to_any_measure() {
+    for (measure, goal) in [(Measure::Accuracy, 0.01), (Measure::Error, 0.02), (Measure::Within, 0.1)] {
+        let stopped = one(small().precision(goal).precision_of(measure));
+        let before = one(small().replicas(u64::from(stopped.replicas()) - 1));
+        assert!(stopped.precision(measure).unwrap() <= goal && before.precision(measure).unwrap() > goal, "{measure}");
+    }
+}
+
+/// The theory claims 5% for the count. Levels that hold a twentieth of the nodes get twice that.
+#[test]
+fn the_token_theory_matches_the_engine_where_the_papers_model_does_not() {
+    for (nodes, degree, ratio, replicas) in
+        [(5000, 7.0, 0.7, 100), (3000, 5.0, 15.0, 40), (20_000, 12.0, 2.0, 24), (400, 3.5, 12.0, 400)]
+    {
+        let found =
+            one(Study::new().nodes([nodes]).degrees([degree]).ratios([ratio]).replicas(replicas).engine(Engine::Cpu));
+        let fits = |predicted: f64, mean: Mean, share: f64| {
+            (predicted - mean.value()).abs() < share * mean.value() + 3.0 * mean.standard_error().unwrap()
+        };
+        let fits_all = |theory: Theory| {
+            let solution = found.theory(theory).unwrap();
+            let mut levels = found
+                .levels()
+                .into_iter()
+                .zip(solution.levels())
+                .filter(|(level, _)| level.population().value() > nodes as f64 / 20.0);
+            fits(solution.estimate() / (nodes as f64 + 1.0), found.share(), 0.05)
+                && levels.all(|(level, own)| {
+                    fits(own.population(), level.population(), 0.1)
+                        && fits(own.aggregate(), level.aggregate(), 0.1)
+                        && fits(own.unstable(), level.unstable(), 0.1)
+                })
+        };
+        assert!(fits_all(Theory::Tokens) && !fits_all(Theory::Paper), "{}", found.point);
+    }
+}
+
+#[test]
+fn doubling_a_protocols_default_warmup_changes_nothing() {
+    for (protocol, ratio) in [("gap", 3.0), ("push-sum", 15.0), ("extrema:k=16", 4.0), ("flow-updating", 10.0)] {
+        let study = small()
+            .protocols([protocol])
+            .ratios([ratio])
+            .clocks([Clock::Periodic])
+            .losses([0.05])
+            .delays([0.02])
+            .timeouts([0.2])
+            .samples(5)
+            .replicas(300);
+        let default = one(study.clone());
+        let distance_with = |factor: f64| {
+            let other = one(study.clone().warmup(factor * default.point.warmup).seed(2));
+            [Summary::error, Summary::messages]
+                .map(|measure| distance(measure(&default).unwrap(), with_error(measure(&other).unwrap())))
+                .into_iter()
+                .fold(0.0, f64::max)
+        };
+        assert!(distance_with(2.0) < TOLERANCE, "{protocol}");
+        assert!(distance_with(0.0) > TOLERANCE, "no warm-up must fail for {protocol}");
+    }
+}
+
 #[test]
 fn a_precision_stops_at_the_first_replica_that_reaches_it() {
     let stopped = one(small().precision(0.02).threads(3));
@@ -49,8 +149,8 @@ fn a_precision_stops_at_the_first_replica_that_reaches_it() {
     assert!(stopped.replicas() > 32 && !stopped.capped());
     assert_eq!(stopped.estimate(), fixed(stopped.replicas()).estimate());
     assert!(
-        stopped.precision(crate::Measure::Count).unwrap() <= 0.02
-            && fixed(stopped.replicas() - 1).precision(crate::Measure::Count).unwrap() > 0.02
+        stopped.precision(Measure::Count).unwrap() <= 0.02
+            && fixed(stopped.replicas() - 1).precision(Measure::Count).unwrap() > 0.02
     );
     let capped = one(small().precision(0.001).max_replicas(50));
     assert!(capped.capped() && capped.replicas() == 50);

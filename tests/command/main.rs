@@ -2,6 +2,9 @@
 
 mod devices;
 mod networks;
+mod own_protocol;
+mod plan;
+mod protocols;
 mod refusals;
 mod report;
 mod resume;

@@ -5,36 +5,88 @@ use crate::*;
 
 const STORED: &str = "run --nodes 30 --degree 2 --ratio 1,40 --replicas 3 --samples 4 --seed 7";
 
-#[test]
-fn a_run_of_format_version_1_opens_whole_and_can_be_extended() {
-    let desk = Desk::new();
-    let fixture = |name: &str| std::fs::read(in_repository("tests/fixtures/run-v1").join(name)).unwrap();
-    ["run.json", "replicas.bin"].into_iter().for_each(|name| desk.write(&format!("o/{name}"), fixture(name)));
-    desk.run("report o");
-    desk.run(&format!("{STORED} --out o"));
-    assert_eq!(desk.computed("o"), 0);
-    for (name, table) in TABLES.into_iter().zip(desk.tables("o")) {
-        let (stored, now) = (rows(&String::from_utf8(fixture(name)).unwrap()), rows(&table));
-        assert_eq!(stored.len(), now.len());
-        for (column, then, now) in stored
-            .iter()
-            .zip(&now)
-            .flat_map(|(then, now)| then.iter().map(move |(column, then)| (column, then, &now[column])))
+const STORED_RIVALS: &str = "run --nodes 30 --degree 4 --lifetime 1h --period 2min --protocol gap,push-sum --loss 0.1 --delay 1s --replicas 3 --samples 4 --tolerance 10%";
+
+fn fixture(name: &str) -> Vec<u8> {
+    std::fs::read(in_repository("tests/fixtures").join(name)).unwrap()
+}
+
+fn restore(desk: &Desk, fixture_folder: &str, folder: &str) {
+    for name in ["run.json", "replicas.bin"] {
+        desk.write(&format!("{folder}/{name}"), fixture(&format!("{fixture_folder}/{name}")));
+    }
+}
+
+fn stored_tables(folder: &str) -> [String; 3] {
+    TABLES.map(|name| String::from_utf8(fixture(&format!("{folder}/{name}"))).unwrap())
+}
+
+/// The tables agree in every column that the fixture in `columns_of` has.
+fn assert_same(columns_of: &str, expected: [String; 3], found: [String; 3]) {
+    for ((stored, expected), found) in stored_tables(columns_of).iter().zip(expected).zip(found) {
+        let (columns, expected, found) = (rows(stored).remove(0), rows(&expected), rows(&found));
+        assert_eq!(expected.len(), found.len());
+        for ((then, now), column) in
+            expected.iter().zip(&found).flat_map(|pair| columns.keys().map(move |column| (pair, column)))
         {
             // Student's quantile may differ in its last digits between systems.
-            let is_close = || (then.parse::<f64>().unwrap() - now.parse::<f64>().unwrap()).abs() < 1e-9;
-            assert!(then == now || is_close(), "{name}, {column}: {then} became {now}");
+            let is_close = || (number(then, column) - number(now, column)).abs() < 1e-9;
+            assert!(then[column] == now[column] || is_close(), "{column}: {} became {}", then[column], now[column]);
         }
     }
-    desk.run(&format!("{STORED} --replicas 5 --out o"));
-    desk.run(&format!("{STORED} --replicas 5 --out fresh"));
-    assert_eq!(desk.tables("o"), desk.tables("fresh"));
+}
+
+#[test]
+fn a_run_of_each_format_version_opens_whole_and_can_be_extended() {
+    for (version, line) in [("run-v1", STORED), ("run-v2", STORED), ("rivals-v2", STORED_RIVALS)] {
+        let desk = Desk::new();
+        restore(&desk, version, "o");
+        desk.run("report o");
+        desk.run(&format!("{line} --out o"));
+        assert_eq!(desk.computed("o"), 0);
+        assert_same(version, stored_tables(version), desk.tables("o"));
+        desk.run(&format!("{line} --replicas 5 --out o"));
+        desk.run(&format!("{line} --replicas 5 --out fresh"));
+        assert_same(version, desk.tables("fresh"), desk.tables("o"));
+    }
+}
+
+#[test]
+fn what_version_1_did_not_measure_stays_empty() {
+    let desk = Desk::new();
+    restore(&desk, "run-v1", "o");
+    let (out, notes) = desk.run(&format!("{STORED} --ratio 1,40,5 --out o --format csv"));
+    assert_eq!(rows(&out).iter().map(|row| row["accuracy"].is_empty()).collect::<Vec<_>>(), [true, true, false]);
+    assert!(notes.contains("format version 1"));
+    // A precision that needs the averages has the old replicas measured.
+    let precise = format!("{STORED} --ratio 1,40,5 --precision 0.5 --precision-of error");
+    assert_eq!(desk.rows(&format!("{precise} --out o")), desk.rows(&precise));
+}
+
+#[test]
+fn a_shard_of_version_1_merges_with_a_new_one() {
+    let desk = Desk::new();
+    restore(&desk, "shard-v1", "s1");
+    desk.run(&format!("{STORED} --shard 2/2 --out s2"));
+    desk.run("merge s1 s2 --out o");
+    assert_same("run-v1", stored_tables("run-v1"), desk.tables("o"));
+}
+
+#[test]
+fn a_killed_run_of_version_1_resumes() {
+    let desk = Desk::new();
+    restore(&desk, "run-v1", "o");
+    let replicas = fixture("run-v1/replicas.bin");
+    desk.write("o/replicas.bin", &replicas[..replicas.len() / 2]);
+    desk.run(&format!("{STORED} --out o"));
+    assert!((1..6).contains(&desk.computed("o")));
+    assert_same("run-v1", stored_tables("run-v1"), desk.tables("o"));
 }
 
 #[test]
 fn a_later_format_is_refused_untouched() {
     let desk = Desk::new();
-    desk.write("o/run.json", "{\"format_version\": 2}");
+    desk.write("o/run.json", "{\"format_version\": 3}");
     desk.refuses("run --out o", "upgrade churnsim");
     assert_eq!(desk.snapshot("o").len(), 1);
 }

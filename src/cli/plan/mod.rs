@@ -8,8 +8,8 @@ use super::console::{Console, print};
 use crate::error::{Error, Result, refuse};
 use crate::output::{Format, csv, json};
 use crate::scenario::Point;
+use crate::study::planner::Goal;
 use crate::study::settings::AnySetting;
-use crate::study::target::Goal;
 use crate::units::parse::parse_number;
 use question::{Answer, FIRST_GUESS, Question};
 

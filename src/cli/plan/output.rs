@@ -6,8 +6,8 @@ use crate::output::{Table, grids, prose, row, tables, terminal};
 use crate::results::Summary;
 use crate::scenario::Point;
 use crate::statistics::Mean;
+use crate::study::planner::{Finding, Goal};
 use crate::study::settings::{AnySetting, Seconds, Span, group};
-use crate::study::target::{Finding, Goal};
 use crate::units::format::{duration, percent, short, significant};
 use std::io::{Result, Write};
 
@@ -180,7 +180,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         };
         let [messages, bytes] = terms.traffic(&trial.summary);
         let protocol = point.messaging.map(|messaging| messaging.in_full()).unwrap_or_default();
-        let measured = percent(trial.measured.value());
+        let measured = prose::percent_of(trial.measured);
         grid.push(vec![
             protocol,
             terms.distinct(&point),

@@ -3,8 +3,8 @@
 use crate::cli::console::Console;
 use crate::error::{Error, Result, refuse};
 use crate::scenario::{Network, Point};
+use crate::study::planner::{Finding, Goal, Prober, Trial, find};
 use crate::study::settings::Settings;
-use crate::study::target::{Finding, Goal, Prober, Trial, find};
 use crate::theory::inverse::{Theory, degree_for};
 use crate::units::format::{duration, percent};
 

@@ -1,0 +1,73 @@
+//! Protocols from outside the crate.
+
+use crate::*;
+use churnsim::{Clock, Engine, Error, Measure, Node, Options, Protocol, Results, Study, TreePlace};
+use std::time::Duration;
+
+#[allow(dead_code)]
+#[path = "../../examples/soft_minima.rs"]
+mod example;
+
+// That these compile here shows that they use nothing private.
+#[path = "../../src/protocol/extrema.rs"]
+mod extrema;
+#[path = "../../src/protocol/flow_updating.rs"]
+mod flow_updating;
+#[path = "../../src/protocol/gap.rs"]
+mod gap;
+#[path = "../../src/protocol/push_sum.rs"]
+mod push_sum;
+
+fn study() -> Study {
+    Study::new().register::<example::SoftMinima>().protocols(["soft-minima"])
+}
+
+#[test]
+fn a_name_that_is_taken_is_refused() {
+    let copies = Study::new()
+        .register::<gap::Gap>()
+        .register::<push_sum::PushSum>()
+        .register::<extrema::Extrema>()
+        .register::<flow_updating::FlowUpdating>();
+    assert!(copies.protocols(["gap"]).run().unwrap_err().to_string().contains("a NAME of its own"));
+}
+
+#[test]
+fn an_own_protocol_gets_grids_precision_shards_and_the_report() {
+    let desk = Desk::new();
+    let study = study()
+        .protocols(["gap", "soft-minima:oldest=8"])
+        .nodes([30])
+        .ratios([20.0, 40.0])
+        .clocks([Clock::Periodic])
+        .samples(4)
+        .replicas(6);
+    let whole = study.clone().out(desk.path("whole")).run().unwrap();
+    let own = &whole.points()[3];
+    assert_eq!(own.protocol(), Some("soft-minima:oldest=8"));
+    assert!((0.8..1.5).contains(&own.accuracy().unwrap().value()) && own.levels().is_empty());
+    (1..=2).for_each(|shard| _ = study.clone().shard(shard, 2).out(desk.path(&format!("s{shard}"))).run().unwrap());
+    Results::merge([desk.path("s1"), desk.path("s2")], desk.path("merged")).unwrap();
+    assert_eq!(desk.tables("merged"), desk.tables("whole"));
+    let precise = study.clone().precision(0.2).precision_of(Measure::Error).out(desk.path("merged")).run().unwrap();
+    assert!(precise.points()[3].replicas() > 6);
+    // The installed command does not know the protocol, and still draws its run.
+    desk.run("report whole");
+    assert!(desk.read("whole/figures/error-by-bytes-n30-d8.svg").contains("soft-minima"));
+    assert!(study.engine(Engine::Reference).replicas(1).run().unwrap().points()[3].bytes().is_some());
+}
+
+#[test]
+fn an_own_protocol_runs_on_a_trace_and_a_topology() {
+    let desk = Desk::new();
+    desk.write("g.txt", "a b\nb c\nc a\nc d\nd e\n");
+    desk.write("t.csv", "0,up,b\n0,up,c\n100,up,d\n200,down,b\n300,up,e\n900,down,d\n");
+    let study = study().topology(desk.path("g.txt")).trace(desk.path("t.csv")).time_unit(Duration::from_secs(1));
+    let results = study
+        .periods([Duration::from_secs(2)])
+        .delay_durations([Duration::from_millis(80)])
+        .out(desk.path("o"))
+        .run()
+        .unwrap();
+    assert!((0.7..1.3).contains(&results.points()[0].accuracy().unwrap().value()));
+}

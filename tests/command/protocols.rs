@@ -1,0 +1,79 @@
+use crate::*;
+
+const RIVALS: &str = "run --nodes 60 --ratio 20,60 --protocol gap,push-sum,extrema:k=8,flow-updating --clock periodic --loss 0,0.1 --samples 6 --replicas 4";
+
+#[test]
+fn real_units_are_the_same_run_as_their_ratios() {
+    let desk = Desk::new();
+    for (real, plain) in [
+        ("--period 30s", "--ratio 240"),
+        ("--period 4min --delay 112.5s --timeout 0.25h", "--ratio 30 --delay 1/64 --timeout 0.125"),
+    ] {
+        let [real, plain] = [format!("--lifetime 2h {real}"), plain.to_owned()]
+            .map(|flags| desk.rows(&format!("run --nodes 50 {flags}")).remove(0));
+        assert_eq!((&real["accuracy"], &real["delay"]), (&plain["accuracy"], &plain["delay"]));
+        assert!(
+            plain["period_seconds"].is_empty() && number(&real, "period_seconds") * number(&real, "ratio") == 7200.0
+        );
+    }
+    assert!(
+        desk.run("run --nodes 50 --lifetime 2h --period 30s").0.starts_with("With a cycle every 30 s, the root counts")
+    );
+}
+
+#[test]
+fn rivals_are_ranked_on_the_same_churn() {
+    let desk = Desk::new();
+    let (out, _) = desk.run(&format!("{RIVALS} --out o"));
+    let mut points = rows(&desk.read("o/summary.csv"));
+    assert_eq!(points.len(), 16);
+    assert!(points.iter().all(|point| point["size"] == points[0]["size"]
+        && point["clock"] == "periodic"
+        && point["token_estimate"].is_empty()));
+    assert!((number(&points[0], "bytes") / number(&points[0], "messages") - 12.0).abs() < 1e-3);
+    points.sort_by(|a, b| number(a, "error").total_cmp(&number(b, "error")));
+    let ranked =
+        out.lines().skip_while(|line| !line.contains("rank")).skip(1).map(|line| line.split_whitespace().nth(1));
+    assert!(ranked.take(16).eq(points.iter().map(|point| Some(point["protocol"].as_str()))), "{out}");
+    let page = desk.read("o/report.html");
+    let places = ["error-by-messages", "error-by-bytes", "series-", "accuracy-by-ratio", "population-"]
+        .map(|name| page.find(&format!("<figure id=\"{name}")).unwrap());
+    assert!(places.is_sorted());
+}
+
+#[test]
+fn threads_shards_and_extensions_give_the_same_bytes() {
+    let desk = Desk::new();
+    desk.run(&format!("{RIVALS} --threads 1 --out whole"));
+    (1..=3).for_each(|shard| _ = desk.run(&format!("{RIVALS} --shard {shard}/3 --out s{shard}")));
+    desk.run("merge s1 s2 s3 --out merged");
+    desk.run(&format!("{RIVALS} --loss 0.1 --replicas 2 --out grown"));
+    desk.run(&format!("{RIVALS} --out grown"));
+    assert_eq!(desk.computed("grown"), 48);
+    assert_eq!([desk.tables("merged"), desk.tables("grown")], [desk.tables("whole"), desk.tables("whole")]);
+    desk.refuses(&format!("{RIVALS} --tolerance 1% --out whole"), "its --tolerance is 0.05");
+}
+
+#[test]
+fn mistakes_name_their_way_out() {
+    let desk = Desk::new();
+    for (flags, message) in [
+        ("--protocol gossip", "use gap, push-sum, extrema, flow-updating"),
+        ("--protocol gap:epoch=3", "use refresh"),
+        ("--protocol extrema:k", "NAME=VALUE"),
+        ("--protocol extrema:k=2", "k is 2"),
+        ("--protocol extrema:k=8.5", "whole number"),
+        ("--protocol extrema:k=8:k=9", "twice"),
+        ("--protocol push-sum:epoch=5000", "longer than the run"),
+        ("--loss 1.5", "--loss"),
+        ("--delay -1", "--delay"),
+        ("--delay 80ms", "needs a --lifetime"),
+        ("--clock atomic", "poisson or periodic"),
+        ("--timeout 0.1 --engine gpu", "only the paper's model"),
+        ("--lifetime 2h --period 30s --ratio 5", "drop one"),
+        ("--precision-of error", "needs a --precision"),
+        ("--tolerance 0", "--tolerance"),
+    ] {
+        desk.refuses(&format!("run {flags}"), message);
+    }
+}
