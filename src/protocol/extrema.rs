@@ -54,7 +54,7 @@ impl Protocol for Extrema {
     fn configure(options: &mut Options) -> Result<Self, Error> {
         // The epoch goes out to the furthest node, and its minima come back.
         let cycles_a_hop =
-            if options.clock() == Clock::Periodic { 0.6 } else { 0.8 } / (1.0 - options.loss()).max(0.05);
+            if options.clock() == Clock::Periodic { 0.45 } else { 0.65 } / (1.0 - options.loss()).max(0.05);
         let round_trip = 2.0 * options.depth() * (cycles_a_hop + options.delay_in_cycles());
         Ok(Self {
             k: options.whole("k", 64, 3..=65_536)?,

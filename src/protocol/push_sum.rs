@@ -1,7 +1,7 @@
 //! Push-sum, after Kempe, Dobra and Gehrke, restarted by the root: every node holds 1 and the root
 //! holds all the weight, and mixing both makes their ratio the size.
 
-use super::{Error, Node, Options, Protocol};
+use super::{Clock, Error, Node, Options, Protocol};
 
 pub struct PushSum {
     epoch: u32,
@@ -28,7 +28,8 @@ impl Protocol for PushSum {
     type Message = Share;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        let mixing = 9.0 * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
+        let cycles_a_hop = if options.clock() == Clock::Periodic { 7.0 } else { 8.0 };
+        let mixing = cycles_a_hop * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
         Ok(Self { epoch: options.whole("epoch", mixing.ceil() as u32, 1..=1_000_000_000)? })
     }
 

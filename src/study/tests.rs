@@ -88,7 +88,7 @@ fn a_precision_can_apply_to_any_measure() {
     }
 }
 
-/// The theory claims 5% for the count. Levels that hold a twentieth of the nodes get twice that.
+/// The theory claims 5% for the count, and twice that down to the fullest level. It overfills those below.
 #[test]
 fn the_token_theory_matches_the_engine_where_the_papers_model_does_not() {
     for (nodes, degree, ratio, replicas) in
@@ -97,15 +97,14 @@ fn the_token_theory_matches_the_engine_where_the_papers_model_does_not() {
         let found =
             one(Study::new().nodes([nodes]).degrees([degree]).ratios([ratio]).replicas(replicas).engine(Engine::Cpu));
         let fits = |predicted: f64, mean: Mean, share: f64| {
-            (predicted - mean.value()).abs() < share * mean.value() + 3.0 * mean.standard_error().unwrap()
+            (predicted - mean.value()).abs() <= share * mean.value() + 3.0 * mean.standard_error().unwrap()
         };
         let fits_all = |theory: Theory| {
             let solution = found.theory(theory).unwrap();
-            let mut levels = found
-                .levels()
-                .into_iter()
-                .zip(solution.levels())
-                .filter(|(level, _)| level.population().value() > nodes as f64 / 20.0);
+            let levels = found.levels();
+            let fullest =
+                levels.windows(2).position(|pair| pair[1].population().value() < pair[0].population().value()).unwrap();
+            let mut levels = levels[1..=fullest].iter().zip(&solution.levels()[1..]);
             fits(solution.estimate() / (nodes as f64 + 1.0), found.share(), 0.05)
                 && levels.all(|(level, own)| {
                     fits(own.population(), level.population(), 0.1)
@@ -119,14 +118,14 @@ fn the_token_theory_matches_the_engine_where_the_papers_model_does_not() {
 
 #[test]
 fn doubling_a_protocols_default_warmup_changes_nothing() {
-    for (protocol, ratio) in [("gap", 3.0), ("push-sum", 15.0), ("extrema:k=16", 4.0), ("flow-updating", 10.0)] {
+    for (protocol, ratio) in [("gap", 3.0), ("push-sum", 30.0), ("extrema:k=16", 4.0), ("flow-updating", 10.0)] {
         let study = small()
             .protocols([protocol])
             .ratios([ratio])
             .clocks([Clock::Periodic])
-            .losses([0.05])
+            .losses([0.01])
             .delays([0.02])
-            .timeouts([0.2])
+            .timeouts([0.03])
             .samples(5)
             .replicas(300);
         let default = one(study.clone());

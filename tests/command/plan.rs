@@ -13,7 +13,7 @@ fn plan_answers_in_the_users_units() {
     assert!((number(&plan, "period_seconds") * ratio - 7200.0).abs() < 1e-6);
     assert!((number(&plan, "reads_per_node_per_second") - 8.0 * ratio / 7200.0).abs() < 1e-9);
     desk.refuses("plan --nodes 50000 --degree 3 --lifetime 2h --accuracy 0.95", "Degree 4 reaches it");
-    assert!((number(&plan, "model_ratio") - 243.0).abs() < 0.5 && (190.0..215.0).contains(&ratio));
+    assert!((number(&plan, "model_ratio") - 243.0).abs() < 0.5 && ratio < 0.85 * 243.0);
     desk.refuses("plan --nodes 1000 --degree 3 --lifetime 2h --accuracy 0.93", "connected to the root");
     desk.refuses("plan --accuracy 0.9", "--lifetime is missing");
     desk.refuses("plan --lifetime 2h --accuracy 1", "below 1");

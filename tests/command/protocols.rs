@@ -72,7 +72,7 @@ fn mistakes_name_their_way_out() {
         ("--timeout 0.1 --engine gpu", "only the paper's model"),
         ("--lifetime 2h --period 30s --ratio 5", "drop one"),
         ("--precision-of error", "needs a --precision"),
-        ("--tolerance 0", "--tolerance"),
+        ("--tolerance 5", "--tolerance"),
     ] {
         desk.refuses(&format!("run {flags}"), message);
     }

@@ -5,9 +5,17 @@ const SMALL: &str = "run --nodes 80,300 --degree 4 --ratio 3 --replicas 5 --samp
 #[test]
 fn run_alone_answers_in_words() {
     let (out, error) = Desk::new().run("run");
-    for part in
-        ["the root counts", "True size", "95% interval", "median", "Analytic model", "Engine cpu (exact)", "seed 1"]
-    {
+    for part in [
+        "the root counts",
+        "True size",
+        "95% interval",
+        "median",
+        "Token theory",
+        "Paper's model",
+        "Within 5%",
+        "Engine cpu (exact)",
+        "seed 1",
+    ] {
         assert!(out.contains(part), "{part}: {out}");
     }
     assert_eq!(error, "");
@@ -22,7 +30,7 @@ fn the_files_have_their_released_columns_and_agree() {
     assert!(error.contains("Engine cpu"));
     assert!(summary.starts_with("nodes,degree,ratio,engine,replicas,samples,size,estimate,estimate_se,estimate_lo,estimate_hi,accuracy_p05,accuracy_p50,accuracy_p95,model_estimate,"));
     assert!(levels.starts_with("nodes,degree,ratio,level,population,population_se,aggregate,aggregate_se,unstable,unstable_se,model_population,model_aggregate,model_unstable,"));
-    assert!(replicas.starts_with("nodes,degree,ratio,replica,size,estimate\n200,2,50,0,"));
+    assert!(replicas.starts_with("nodes,degree,ratio,replica,size,estimate,") && replicas.contains("\n200,2,50,0,"));
     assert_eq!(rows(&summary).len(), 4);
     for point in rows(&summary) {
         let sum = |table: &str, column| -> f64 {
@@ -36,7 +44,7 @@ fn the_files_have_their_released_columns_and_agree() {
         assert!((sum(&replicas, "estimate") / 4.0 - number(&point, "estimate")).abs() < 1e-9);
     }
     let manifest = desk.manifest("o");
-    assert_eq!((manifest["format_version"].as_u64(), manifest["engine"].as_str()), (Some(1), Some("cpu")));
+    assert_eq!((manifest["format_version"].as_u64(), manifest["engine"].as_str()), (Some(2), Some("cpu")));
 }
 
 #[test]

@@ -175,7 +175,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         let (trial, point) = (finding.trial(), finding.trial().summary.point);
         let verdict = match finding {
             Finding::Reached(_) => "reached",
-            Finding::LevelsOff(_) => "missed: more speed does not help",
+            Finding::LevelsOff(_) => "missed: it levels off here",
             Finding::TooFast(_) => "missed: faster is too costly to simulate",
         };
         let [messages, bytes] = terms.traffic(&trial.summary);

@@ -68,7 +68,7 @@ impl Question {
             }
             (Goal::Accuracy(_), _) => format!("the simulated accuracy levels off near {found}"),
             (Goal::Within(_), _) => format!(
-                "the best that can be had is a count within {} for about {found} of the time, with a cycle every {period}, and more speed does not help",
+                "the best that can be had is a count within {} for about {found} of the time, with a cycle every {period}, where it levels off",
                 percent(self.settings.tolerance.get())
             ),
         };

@@ -1,9 +1,12 @@
 //! The clocks of the nodes that are awake, without a heap.
 
-use crate::protocol::{NOBODY, NodeId};
+use crate::protocol::NodeId;
 use crate::random::Rng;
 use crate::random::draws::{Draws, below};
 use rand::RngExt;
+
+/// The root has a timer too, so its number cannot stand for none.
+const NOBODY: NodeId = NodeId::MAX;
 
 pub trait Clocks {
     /// `nodes` is about how many there will be.

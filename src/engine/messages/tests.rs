@@ -74,17 +74,12 @@ fn both_engines_match_the_independent_simulator() {
             let found = distance_of(engine, clock, flaws);
             assert!(found < TOLERANCE, "{case} on {engine}: {found} standard errors off");
         }
-        let wrong_clock = if flaws == FLAWLESS && clock == Poisson {
-            Periodic
-        } else if flaws == FLAWLESS {
-            Poisson
-        } else {
-            clock
+        let (clock, flaws) = match flaws == FLAWLESS {
+            true if protocol.starts_with("gap") => (if clock == Poisson { Periodic } else { Poisson }, flaws),
+            true => (clock, [0.0, 0.0, 0.1]),
+            false => (clock, FLAWLESS),
         };
-        assert!(
-            distance_of(Engine::Cpu, wrong_clock, FLAWLESS) > TOLERANCE,
-            "{case}: another clock, or no flaws, must fail"
-        );
+        assert!(distance_of(Engine::Cpu, clock, flaws) > TOLERANCE, "{case}: {clock} with {flaws:?} must fail");
     }
 }
 

@@ -13,7 +13,7 @@ use crate::study::{Listener, Plan};
 /// keeps the answer the same on every machine.
 const EVENTS: f64 = 1e8;
 /// No trial is made whose shortest form has more events than this for each node.
-const MOST_EVENTS_PER_NODE: f64 = 2e6;
+const MOST_EVENTS_PER_NODE: f64 = 1e6;
 const MESSAGE_REPLICAS: f64 = 16.0;
 /// The lifetimes that each of them is measured for.
 const SHORTEST_RUN: f64 = 0.5;

@@ -58,18 +58,19 @@ fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
     tidy.clamp(*limits::RATIO.start(), *limits::RATIO.end())
 }
 
-/// Whether `last` misses the goal, and is hardly better than a much slower trial.
+/// Whether `last` misses the goal, and a much slower trial shows that no speed will meet it.
 fn has_levelled_off(trials: &[Trial], last: &Trial, goal: Goal) -> bool {
     let connected = last.summary.component().map(|nodes| nodes.value() / last.summary.size().value());
     let is_cut_off = matches!(goal, Goal::Accuracy(share) if connected.is_some_and(|connected| connected < share));
     let error = last.summary.mean_error();
     let is_no_better_than = |slower: &Trial| {
-        let gain = slower.shortfall - last.shortfall;
+        // What more speed can still gain, if the shortfall falls about as 1 / r.
+        let left = (slower.shortfall - last.shortfall).max(0.0) / (last.ratio() / slower.ratio() - 1.0);
         // A count that is nearly always wrong stays so for a while, and then only the error shows progress.
         let error_stays = error >= 0.6 * slower.summary.mean_error() && (error < 0.9 || last.ratio() >= 3000.0);
         error_stays
-            && gain < (0.2 * last.shortfall).max(last.margin)
-            && last.shortfall - gain.max(0.0) - last.margin > goal.allowance()
+            && left < 0.25 * last.shortfall
+            && last.shortfall - 1.5 * left - last.margin / 2.0 > goal.allowance()
     };
     is_cut_off
         || trials
@@ -112,17 +113,17 @@ fn search(prober: &mut Prober<'_>, first: f64, is_rough: bool) -> Result<Finding
     })
 }
 
-/// Lengthens the epoch as long as that helps at the speed of `start`, or else shortens it.
-fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<()> {
+/// Lengthens the epoch as long as that helps at the speed of `start`, or else shortens it. Returns the best trial.
+fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<Trial> {
     // A mean count can be right by errors that cancel, and an epoch must not be chosen for that.
     let is_within = matches!(prober.goal, Goal::Within(_));
     let badness = |trial: &Trial| if is_within { trial.shortfall } else { trial.summary.mean_error() };
-    let (mut best_scale, mut least) = (1.0, badness(start));
+    let (mut best_scale, mut best) = (1.0, start.clone());
     for step in [EPOCH_STEP, 1.0 / EPOCH_STEP] {
         for _ in 0..MOST_EPOCH_STEPS {
             prober.epoch_scale = best_scale * step;
-            match prober.simulate(start.ratio(), false)?.as_ref().map(badness) {
-                Some(badness) if badness < least => (best_scale, least) = (prober.epoch_scale, badness),
+            match prober.simulate(start.ratio(), false)? {
+                Some(trial) if badness(&trial) < badness(&best) => (best_scale, best) = (prober.epoch_scale, trial),
                 _ => break,
             }
         }
@@ -131,7 +132,7 @@ fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<()> {
         }
     }
     prober.epoch_scale = best_scale;
-    Ok(())
+    Ok(best)
 }
 
 /// The slowest speed that meets the prober's goal, looked for from the ratio `first` on.
@@ -140,11 +141,12 @@ pub fn find(mut prober: Prober<'_>, first: f64) -> Result<Finding> {
         return search(&mut prober, first, false);
     }
     let rough = search(&mut prober, first, true)?;
-    tune_epoch(&mut prober, rough.trial())?;
-    if prober.epoch_scale == 1.0 && !matches!(rough, Finding::Reached(_)) {
-        return Ok(rough);
+    let allowance = prober.goal.allowance();
+    let tuned = tune_epoch(&mut prober, rough.trial())?;
+    let is_still_short = tuned.shortfall - tuned.margin > allowance;
+    match rough {
+        Finding::LevelsOff(_) if is_still_short => Ok(Finding::LevelsOff(tuned)),
+        Finding::TooFast(_) if is_still_short => Ok(Finding::TooFast(tuned)),
+        _ => search(&mut prober, next_ratio(&[tuned], allowance), false),
     }
-    // Whether it levels off shows only against a slower trial.
-    let slower = if matches!(rough, Finding::Reached(_)) { 1.0 } else { 4.0 };
-    search(&mut prober, rough.trial().ratio() / slower, false)
 }
