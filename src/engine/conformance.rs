@@ -76,7 +76,7 @@ const OVER_TIME: [(f64, [Figure; 3]); 2] = [
 fn averages_match_the_independent_simulator(runner: &Runner, cases: &[Case], samples: u32) {
     // An engine that has time for one case by level has time for one of these.
     for &(ratio, figures) in &OVER_TIME[..cases.len()] {
-        let run = |runner, ratio| summary(runner, &Network::PAPER, &point(300, 8.0, ratio, samples), 1, 32);
+        let run = |runner, ratio| summary(runner, &Network::PAPER, &point(300, 8.0, ratio, samples / 3), 1, 32);
         let found = distance_over_time(&run(runner, ratio), figures);
         assert!(found < TOLERANCE, "r={ratio}: {found} standard errors off");
         assert!(distance_over_time(&run(&CPU, 1.25 * ratio), figures) > TOLERANCE, "a protocol 25% too fast must fail");

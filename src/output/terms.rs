@@ -31,8 +31,11 @@ impl Terms {
 
     /// A time that is given in lifetimes.
     pub fn span(&self, lifetimes: f64) -> String {
-        self.lifetime_seconds
-            .map_or_else(|| format!("{} lifetimes", short(lifetimes)), |seconds| duration(seconds * lifetimes))
+        match self.lifetime_seconds {
+            Some(seconds) => duration(seconds * lifetimes),
+            None if lifetimes == 1.0 => "1 lifetime".to_owned(),
+            None => format!("{} lifetimes", short(lifetimes)),
+        }
     }
 
     /// Empty without a unit of time.

@@ -263,7 +263,12 @@ impl Summary {
 
     pub(crate) fn theory(&self, theory: Theory) -> Option<&Solution> {
         let solve = || self.has_theory.then(|| theory.solve(self.nodes(), self.degree(), self.ratio()).ok()).flatten();
-        self.theories[theory as usize].get_or_init(solve).as_ref()
+        let kept = &self.theories[theory as usize];
+        // Solving runs other tasks of the thread pool meanwhile, so it must not hold the cell's lock.
+        if kept.get().is_none() {
+            _ = kept.set(solve());
+        }
+        kept.get()?.as_ref()
     }
 
     /// Whether a level or an aggregate reached its largest value, so that means are too low.

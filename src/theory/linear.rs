@@ -15,8 +15,8 @@ fn subtract(row: &mut [f64], factor: f64, other: &[f64]) {
 impl Factors {
     /// `entry(from, to)` is A's.
     pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
-        let mut entries: Vec<f64> =
-            (0..size).flat_map(|to| (0..size).map(move |from| (from, to))).map(|(from, to)| entry(from, to)).collect();
+        let mut entries = Vec::with_capacity(size * size);
+        (0..size).for_each(|to| entries.extend((0..size).map(|from| entry(from, to))));
         for pivot in 0..size {
             let (above, below) = entries.split_at_mut((pivot + 1) * size);
             let own = &above[pivot * size..];
@@ -27,6 +27,19 @@ impl Factors {
             }
         }
         Self { size, entries }
+    }
+
+    /// Solves in place.
+    pub fn solve_one(&self, side: &mut [f64]) {
+        let less = |start: f64, factors: &[f64], known: &[f64]| {
+            factors.iter().zip(known).fold(start, |sum, (factor, known)| sum - factor * known)
+        };
+        for (index, factors) in self.entries.chunks_exact(self.size).enumerate() {
+            side[index] = less(side[index], factors, &side[..index]);
+        }
+        for (index, factors) in self.entries.chunks_exact(self.size).enumerate().rev() {
+            side[index] = less(side[index], &factors[index + 1..], &side[index + 1..]) / factors[index];
+        }
     }
 
     /// Solves in place for several `b` at once. `sides` holds their first entries, then their second, and so on.

@@ -7,6 +7,7 @@ use super::linear::Factors;
 use super::solution::{ModelLevel, Solution, check_range};
 use crate::error::{Result, refuse};
 use libm::{exp, expm1};
+use rayon::prelude::*;
 
 /// Levels and degrees of the root that are rarer than this are left out.
 const NEGLIGIBLE: f64 = 1e-7;
@@ -90,9 +91,9 @@ impl Routes {
         let after_wait =
             |rate: f64| Factors::new(level, |from, to| f64::from(from == to) - rates[from * level + to] / rate);
         let (mut state, wait) = ([&self.states[level - 1][..], &[0.0]].concat(), after_wait(ratio + 2.0));
-        after_wait(ratio + 1.0).solve(&mut state);
+        after_wait(ratio + 1.0).solve_one(&mut state);
         let mut when_read = state.clone();
-        wait.solve(&mut when_read);
+        wait.solve_one(&mut when_read);
         let (above, turnover) = (self.neighbours[level - 1], when_read[level - 1]);
         self.stranded.push(no_spare(above, turnover));
         self.no_better.push(self.no_better[level - 2] * exp(-above * turnover));
@@ -176,7 +177,7 @@ fn tokens_by_level(shares: &[f64], routes: &Routes, size: f64, survival: f64) ->
         feed(fresh(deepest.min(level + 1)) + 1, stranded * exp(-peers), &reach.orphaned[level]);
         read_far_below.iter_mut().zip(&reach.read[level + 1]).for_each(|(sum, read)| *sum += read);
     }
-    Factors::new(count, |from, to| f64::from(from == to) - feeds[to][from]).solve(&mut unknowns);
+    Factors::new(count, |from, to| f64::from(from == to) - feeds[to][from]).solve_one(&mut unknowns);
     reach.held.iter().map(|held| held.iter().zip(&unknowns).map(|(per_unit, units)| per_unit * units).sum()).collect()
 }
 
@@ -217,15 +218,20 @@ pub fn solve_tokens(nodes: u64, degree: f64, ratio: f64) -> Result<Solution> {
     let outliving = exp(-degree) * degree / (degree + 2.0);
     let mut levels = vec![ModelLevel { population: 1.0, aggregate: 1.0, unstable: 0.0 }];
     let degrees = (1..(degree + 7.0 * degree.sqrt() + 12.0) as u32).map(f64::from);
-    for neighbours in degrees.filter(|&neighbours| chance(neighbours) >= NEGLIGIBLE) {
-        let Some(shares) = level_shares(size, degree, neighbours) else {
-            refuse!(
-                "at N={nodes}, d={degree} the tree has more than {MOST_LEVELS} levels, too many for the token theory: simulate this point"
-            );
-        };
+    let degrees: Vec<f64> = degrees.filter(|&neighbours| chance(neighbours) >= NEGLIGIBLE).collect();
+    let Some(trees) =
+        degrees.iter().map(|&neighbours| level_shares(size, degree, neighbours)).collect::<Option<Vec<Vec<f64>>>>()
+    else {
+        refuse!(
+            "at N={nodes}, d={degree} the tree has more than {MOST_LEVELS} levels, too many for the token theory: simulate this point"
+        );
+    };
+    let solved: Vec<Vec<ModelLevel>> =
+        trees.par_iter().map(|shares| levels_below(shares, size, degree, ratio)).collect();
+    for (neighbours, below) in degrees.into_iter().zip(solved) {
         let (weight, more) = (chance(neighbours), if neighbours == 1.0 { outliving } else { 0.0 });
-        levels.resize(levels.len().max(shares.len()), ModelLevel { population: 0.0, aggregate: 0.0, unstable: 0.0 });
-        for (sum, level) in levels[1..].iter_mut().zip(levels_below(&shares, size, degree, ratio)) {
+        levels.resize(levels.len().max(below.len() + 1), ModelLevel { population: 0.0, aggregate: 0.0, unstable: 0.0 });
+        for (sum, level) in levels[1..].iter_mut().zip(below) {
             sum.population += weight * level.population;
             sum.aggregate += (weight + more) * level.aggregate;
             sum.unstable += weight * level.unstable;

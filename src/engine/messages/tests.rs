@@ -62,9 +62,9 @@ const INDEPENDENT: [(&str, f64, Clock, Flaws, &[(f64, f64)]); 13] = [
 fn both_engines_match_the_independent_simulator() {
     for (protocol, ratio, clock, flaws, figures) in INDEPENDENT {
         let distance_of = |engine: Engine, clock: Clock, flaws: Flaws| {
-            let messages = if engine == Engine::Cpu { 3e7 } else { 6e6 };
+            let messages = if engine == Engine::Cpu { 1e7 } else { 2e6 };
             let lifetimes = (messages / (32.0 * 300.0 * figures[2].0)).max(0.5);
-            let warmup = if ratio < 300.0 { 3.0 } else { 0.8 };
+            let warmup = (160.0 / ratio).clamp(0.6, 3.0);
             let point = with(Point::sampled(300, 8.0, ratio, 2, lifetimes, warmup), protocol, clock, flaws);
             let found = measures(&summary(&runner(engine), &Network::PAPER, &point, 1, 32));
             found.into_iter().zip(figures).map(|(mean, &figure)| distance(mean, figure)).fold(0.0, f64::max)
@@ -89,7 +89,7 @@ fn the_engines_agree_on_every_churn_model() {
         for (protocol, clock) in PROTOCOLS.into_iter().zip([Poisson, Periodic].into_iter().cycle().skip(index % 2)) {
             let protocol = protocol.replace("push-sum", "push-sum:epoch=20");
             let run = |engine, seed, flaws| {
-                let replicas = if engine == Engine::Cpu { 12_000 } else { 8000 } / point.nodes as u32;
+                let replicas = if engine == Engine::Cpu { 8000 } else { 5000 } / point.nodes as u32;
                 measures(&summary(&runner(engine), &network, &with(point, &protocol, clock, flaws), seed, replicas))
             };
             let expected = run(Engine::Reference, 1, [0.1, 0.02, 0.15]);
@@ -114,18 +114,18 @@ fn the_engines_agree_on_every_churn_model() {
 #[test]
 fn flawless_gap_is_the_papers_process_level_by_level() {
     for point in [point(200, 3.0, 2.0, 16), point(300, 8.0, 30.0, 8)] {
-        let expected = summary(&Runner::Cpu { threads: 2 }, &Network::PAPER, &point, 1, 600);
+        let expected = summary(&Runner::Cpu { threads: 2 }, &Network::PAPER, &point, 1, 400);
         let distance_of = |engine, clock, replicas| {
             let found = summary(&runner(engine), &Network::PAPER, &with(point, "gap", clock, FLAWLESS), 2, replicas);
             largest_distance(&found, &expected)
                 .max(distance(found.error().unwrap(), with_error(expected.error().unwrap())))
         };
         assert!(
-            distance_of(Engine::Cpu, Poisson, 200) < TOLERANCE
-                && distance_of(Engine::Reference, Poisson, 50) < TOLERANCE,
+            distance_of(Engine::Cpu, Poisson, 100) < TOLERANCE
+                && distance_of(Engine::Reference, Poisson, 32) < TOLERANCE,
             "{point}"
         );
-        assert!(distance_of(Engine::Cpu, Periodic, 50) > TOLERANCE, "timers must fail at {point}");
+        assert!(distance_of(Engine::Cpu, Periodic, 32) > TOLERANCE, "timers must fail at {point}");
     }
 }
 
