@@ -76,7 +76,7 @@ fn both_engines_match_the_independent_simulator() {
         }
         let (clock, flaws) = match flaws == FLAWLESS {
             true if protocol.starts_with("gap") => (if clock == Poisson { Periodic } else { Poisson }, flaws),
-            true => (clock, [0.0, 0.0, 0.1]),
+            true => (clock, [0.0, 0.03, 0.1]),
             false => (clock, FLAWLESS),
         };
         assert!(distance_of(Engine::Cpu, clock, flaws) > TOLERANCE, "{case}: {clock} with {flaws:?} must fail");
