@@ -105,7 +105,9 @@ impl GpuWork {
     pub fn rates(&self, replicas_at_once: usize, device_bytes: u64) -> Option<GpuRates> {
         let per = |total: f64| total / self.node_lifetimes;
         let draw_ns = 1e9 * self.draw_seconds / self.drawn.max(1.0);
-        let upload_ns = 1e9 * self.upload_seconds / self.uploaded.max(1.0);
+        // A short run can end within its first epoch, whose upload counts as its start.
+        let uploaded = if self.uploaded > 0.0 { self.uploaded } else { self.node_lifetimes };
+        let upload_ns = 1e9 * self.upload_seconds / uploaded;
         let readback_ns = per(1e9 * self.readback_seconds);
         (self.node_lifetimes > 0.0).then(|| GpuRates {
             feed_ns: draw_ns + upload_ns + readback_ns,
@@ -116,7 +118,7 @@ impl GpuWork {
             device_bytes,
             upload_ns,
             readback_ns,
-            uploaded_bytes: self.uploaded_bytes as f64 / self.uploaded.max(1.0),
+            uploaded_bytes: self.uploaded_bytes as f64 / uploaded,
             submissions: per(self.submissions as f64),
             readbacks: per(self.submissions as f64),
             share_of_lanes_committing: self.commits as f64 / self.lanes.max(1) as f64,
