@@ -1,9 +1,9 @@
 //! A protocol of your own, with the whole command around it:
 //!
-//!     cargo run --release --example soft_minima -- run --protocol gap,soft-minima --ratio 30,100
+//!     cargo run --release --example soft_minima -- run --protocol gap,soft-minima --clock periodic --ratio 100
 //!
-//! The least of N exponential numbers has mean 1 / N. Each node draws a few and passes on the least
-//! that it knows. Only its owner keeps a number young, so those of failed nodes age and are dropped.
+//! The least of N exponential numbers has median ln 2 / N. Each node draws a few and passes on the
+//! least that it knows. Only its owner keeps a number young, so those of failed nodes age and are dropped.
 
 use churnsim::{Command, Error, Node, Options, Protocol};
 
@@ -44,8 +44,12 @@ impl Protocol for SoftMinima {
                 *least = own;
             }
         }
-        let sum: f32 = state.least.iter().map(|least| least.0).sum();
-        node.set_count((NUMBERS - 1) as f64 / f64::from(sum));
+        if node.is_root() {
+            // A number that was just dropped is far too large for a moment. The median does not mind.
+            let mut numbers = state.least.map(|least| least.0);
+            numbers.sort_by(f32::total_cmp);
+            node.set_count(std::f64::consts::LN_2 / f64::from(numbers[NUMBERS / 2]));
+        }
         node.broadcast(&state.least);
     }
 
