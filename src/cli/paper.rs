@@ -35,10 +35,8 @@ pub fn run(settings: &Settings, quick: bool) -> Result<()> {
     }
     // A stored run goes on with the samples that it began with.
     let stored = settings.out.given.as_deref().map(crate::store::read_manifest).transpose()?.flatten();
-    let is_this_run = |stored: &Manifest| {
-        stored.command.first().is_some_and(|word| word == "paper")
-            && stored.points.iter().map(Point::key).eq(points.iter().map(Point::key))
-    };
+    let is_this_run =
+        |stored: &Manifest| stored.is_paper() && stored.points.iter().map(Point::key).eq(points.iter().map(Point::key));
     let points = stored.filter(is_this_run).map_or(points, |stored| stored.points);
     let mut plan = Plan::of_points(&grid, grid.network(&Console::default())?, points, &Console::default())?;
     let mut resolved = Settings::default();

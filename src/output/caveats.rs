@@ -23,7 +23,6 @@ pub fn of(results: &Results) -> Vec<String> {
     let at = |affected: &dyn Fn(&Summary) -> bool| {
         listed(results.points.iter().filter(|point| affected(point)).map(|point| terms.point(&point.point)).collect())
     };
-    let has_tree = |point: &Summary| !point.levels().is_empty();
     let departure = manifest.network.departure_from_model.as_ref().filter(|_| !manifest.uses_messages());
     let caveats = [
         (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
@@ -35,9 +34,9 @@ pub fn of(results: &Results) -> Vec<String> {
         at(&|point| point.accuracy().is_none()).map(|points| {
             format!("Replicas of format version 1 have no averages over time, so at {points} the accuracy comes from the samples, and error and within are empty.")
         }),
-        at(&|point| point.saturated() && has_tree(point))
+        at(&|point| point.saturated() && point.has_tree())
             .map(|points| format!("Counting to infinity saturated a register at {points}, so means there are lower bounds.")),
-        at(&|point| point.saturated() && !has_tree(point))
+        at(&Summary::has_capped_count)
             .map(|points| format!("The count reached its largest value at {points}, so its mean says nothing there: judge by error and within.")),
         at(&Summary::drifts).map(|points| format!("The count still drifts after the warm-up at {points}: raise --warmup.")),
         at(&Summary::capped).map(|points| {

@@ -94,10 +94,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
 /// The points of each network, the least error first.
 fn ranked(results: &Results) -> Vec<Vec<&Summary>> {
     let mut networks: IndexMap<(u64, u64), Vec<&Summary>> = IndexMap::new();
-    results
-        .points
-        .iter()
-        .for_each(|point| networks.entry((point.nodes(), point.degree().to_bits())).or_default().push(point));
+    results.points.iter().for_each(|point| networks.entry(point.point.network_key()).or_default().push(point));
     networks.values_mut().for_each(|points| points.sort_by(|a, b| a.mean_error().total_cmp(&b.mean_error())));
     networks.into_values().collect()
 }
@@ -123,11 +120,9 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
     let if_several = |text: String| if networks.len() > 1 { text } else { String::new() };
     for points in &networks {
         // The least that a better point has sent, by loss, delay and timeout.
-        let mut least: IndexMap<[Option<u64>; 3], [f64; 2]> = IndexMap::new();
+        let mut least = IndexMap::new();
         for (rank, point) in (1..).zip(points) {
-            let least = least
-                .entry([point.loss(), point.delay(), point.timeout()].map(|value| value.map(f64::to_bits)))
-                .or_insert([f64::MAX; 2]);
+            let least = least.entry(point.point.contest_key()).or_insert([f64::MAX; 2]);
             let sent = [point.messages(), point.bytes()].map(|sent| sent.map_or(f64::MAX, |sent| sent.value()));
             let unbeaten = match [sent[0] < least[0], sent[1] < least[1]] {
                 [true, true] => "both",

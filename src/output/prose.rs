@@ -82,7 +82,7 @@ fn time_within(results: &Results, point: &Summary) -> String {
 fn of_one_point(results: &Results, point: &Summary) -> String {
     let protocol = point.protocol().map(|protocol| format!("{protocol} and ")).unwrap_or_default();
     let opening = format!("With {protocol}{}", Terms::of(results).speed(point.ratio()));
-    let finding = match point.error().filter(|_| point.saturated() && point.levels().is_empty()) {
+    let finding = match point.error().filter(|_| point.has_capped_count()) {
         Some(error) => format!("the root's count is off by {} on average", share(error)),
         None => format!("the root counts {} of the nodes on average", share(point.share())),
     };

@@ -44,7 +44,12 @@ pub struct Node<'a, P: Protocol> {
     pub(crate) around: &'a mut Surroundings<P::Message>,
 }
 
-impl<P: Protocol> Node<'_, P> {
+impl<'a, P: Protocol> Node<'a, P> {
+    /// A node as it starts, before its links come up.
+    pub(crate) fn unlinked(protocol: &'a P, is_root: bool, around: &'a mut Surroundings<P::Message>) -> Self {
+        Self { protocol, is_root, links: &mut [], peers: &[], around }
+    }
+
     /// Whether this is the node that counts. It never fails.
     #[inline(always)]
     pub fn is_root(&self) -> bool {

@@ -65,7 +65,7 @@ impl Painter<'_> {
         let (label, place) = self.axis(group, against);
         let x = |point: &Summary| place(if against == Against::Speed { point.ratio() } else { point.nodes() as f64 });
         let measured = |point: &Summary| match is_accuracy {
-            true => (!point.saturated() || !point.levels().is_empty()).then(|| point.share()),
+            true => (!point.has_capped_count()).then(|| point.share()),
             false => point.within(),
         };
         let curves = grouped(group.iter().copied(), |point| {

@@ -33,17 +33,15 @@ fn section(
 }
 
 fn network_key(point: &Summary) -> (u64, u64) {
-    (point.nodes(), point.degree().to_bits())
+    point.point.network_key()
 }
 
 /// The sections that lead in the message model.
 fn rivals(painter: &Painter<'_>) -> Vec<Section> {
-    let conditions =
-        |point: &Summary| [point.loss(), point.delay(), point.timeout()].map(|value| value.map(f64::to_bits));
     let mut contests = grouped(&painter.results.points, network_key);
     // Curves share a figure as long as each gets a colour, and black is the true size's.
     if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() >= MOST_SERIES) {
-        contests = grouped(&painter.results.points, |point| (network_key(point), conditions(point)));
+        contests = grouped(&painter.results.points, |point| point.point.contest_key());
     }
     let counts = |group: &Group<'_>| {
         let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
@@ -115,7 +113,7 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
 }
 
 fn levels(painter: &Painter<'_>) -> Vec<Section> {
-    let with_levels = painter.results.points.iter().filter(|point| !point.levels().is_empty());
+    let with_levels = painter.results.points.iter().filter(|point| point.has_tree());
     let trees = grouped(with_levels, |point| (network_key(point), variant_key(point)));
     let texts = [
         ("Nodes by level", "A node's level is its believed distance from the root."),

@@ -65,6 +65,10 @@ pub struct Manifest {
 }
 
 impl Manifest {
+    pub fn is_paper(&self) -> bool {
+        self.command.first().is_some_and(|word| word == "paper")
+    }
+
     pub fn uses_messages(&self) -> bool {
         self.points.iter().any(|point| point.messaging.is_some())
     }

@@ -45,6 +45,6 @@ impl Results {
     }
 
     pub(crate) fn is_paper(&self) -> bool {
-        self.manifest.command.first().is_some_and(|word| word == "paper")
+        self.manifest.is_paper()
     }
 }

@@ -251,6 +251,20 @@ impl Summary {
         levels
     }
 
+    pub(crate) fn has_tree(&self) -> bool {
+        !self.levels().is_empty()
+    }
+
+    /// Whether the count itself reached its largest value, so that its mean says nothing.
+    pub(crate) fn has_capped_count(&self) -> bool {
+        self.saturated && !self.has_tree()
+    }
+
+    /// On a topology, the share of the nodes that are connected to the root.
+    pub(crate) fn connected_share(&self) -> Option<f64> {
+        self.component().map(|nodes| nodes.value() / self.size().value())
+    }
+
     /// The paper's analytic model at this point, where its assumptions hold.
     pub fn model(&self) -> Option<&Solution> {
         self.theory(Theory::Paper)

@@ -41,6 +41,16 @@ impl Point {
         [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.messaging.as_ref().map_or(0, Messaging::key)]
     }
 
+    /// The size and the degree. Points that share them see the same churn in the message model.
+    pub fn network_key(&self) -> (u64, u64) {
+        (self.nodes, self.degree.to_bits())
+    }
+
+    /// Those, and the loss, the delay and the timeout. Protocols compete where all are the same.
+    pub fn contest_key(&self) -> ((u64, u64), Option<[u64; 3]>) {
+        (self.network_key(), self.messaging.map(|own| [own.loss, own.delay, own.timeout].map(f64::to_bits)))
+    }
+
     /// Simulated lifetimes per replica.
     pub fn duration(&self) -> f64 {
         self.warmup + f64::from(self.samples - 1) * self.interval

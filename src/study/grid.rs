@@ -213,8 +213,8 @@ fn check_size<const AXES: usize>(axes: [usize; AXES]) -> Result<()> {
 fn share_warmups(points: &mut [Point]) {
     let mut longest: HashMap<(u64, u64), f64> = HashMap::new();
     for point in points.iter() {
-        let warmup = longest.entry((point.nodes, point.degree.to_bits())).or_default();
+        let warmup = longest.entry(point.network_key()).or_default();
         *warmup = warmup.max(point.warmup);
     }
-    points.iter_mut().for_each(|point| point.warmup = longest[&(point.nodes, point.degree.to_bits())]);
+    points.iter_mut().for_each(|point| point.warmup = longest[&point.network_key()]);
 }

@@ -42,10 +42,7 @@ fn check_command(question: &Question, answer: &Answer) -> String {
 
 /// Answers compete if they differ in nothing but the protocol and its clock.
 fn compete(a: &Answer, b: &Answer) -> bool {
-    let terms = |Point { nodes, degree, messaging, .. }: Point| {
-        (nodes, degree, messaging.map(|own| [own.loss, own.delay, own.timeout]))
-    };
-    terms(a.point) == terms(b.point)
+    a.point.contest_key() == b.point.contest_key()
 }
 
 fn per_second(question: &Question, answer: &Answer, traffic: Traffic) -> Option<f64> {

@@ -60,7 +60,7 @@ impl Question {
     }
 
     fn beyond_simulation(&self, best: &Trial) -> Error {
-        let connected = best.summary.component().map(|nodes| nodes.value() / best.summary.size().value());
+        let connected = best.summary.connected_share();
         let (found, period) = (percent(best.measured.value()), self.period(best.ratio()));
         let why = match (self.goal, connected) {
             (Goal::Accuracy(share), Some(connected)) if connected < share => {

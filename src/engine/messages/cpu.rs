@@ -128,13 +128,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     /// Starts a node that will have `links`. Returns its serial.
     fn start(&mut self, node: NodeId, links: usize) -> u32 {
         let (protocol, serial, mut row) = (self.protocol, self.next_serial(), Row::default());
-        let state = protocol.start(&mut Node {
-            protocol,
-            is_root: node == ROOT,
-            links: &mut [],
-            peers: &[],
-            around: &mut self.around,
-        });
+        let state = protocol.start(&mut Node::unlinked(protocol, node == ROOT, &mut self.around));
         self.rows.reserve(&mut row, links + links / 4);
         let empty = || Host { state: None, row: Row::default(), serial: 0, timer: Timer::None };
         self.hosts.resize_with(self.hosts.len().max(node as usize + 1), empty);

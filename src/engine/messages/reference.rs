@@ -130,13 +130,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     /// Returns the event of the node's first cycle.
     fn start(&mut self, node: NodeId) -> Event<P::Message> {
         let (protocol, serial) = (self.protocol, self.next_serial());
-        let state = protocol.start(&mut Node {
-            protocol,
-            is_root: node == ROOT,
-            links: &mut [],
-            peers: &[],
-            around: &mut self.around,
-        });
+        let state = protocol.start(&mut Node::unlinked(protocol, node == ROOT, &mut self.around));
         self.hosts.resize_with(self.hosts.len().max(node as usize + 1), || None);
         self.hosts[node as usize] = Some(Host { serial, state, links: Vec::new(), peers: Vec::new() });
         self.take_effects();

@@ -42,8 +42,7 @@ impl Trial {
     pub fn new(summary: Summary, goal: Goal) -> Self {
         let measured = summary.within().filter(|_| matches!(goal, Goal::Within(_))).unwrap_or_else(|| summary.share());
         // A slow tree counts too few. Slow gossip can err on either side.
-        let is_tree = !summary.levels().is_empty();
-        let shortfall = if is_tree { 1.0 - measured.value() } else { (1.0 - measured.value()).abs() };
+        let shortfall = if summary.has_tree() { 1.0 - measured.value() } else { (1.0 - measured.value()).abs() };
         // A count that has saturated is far off, however wide its interval.
         let margin = if shortfall > 1.0 { 0.0 } else { measured.margin().unwrap_or(0.0) };
         Self { summary, measured, shortfall, margin }

@@ -60,7 +60,7 @@ fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
 
 /// Whether `last` misses the goal, and a much slower trial shows that no speed will meet it.
 fn has_levelled_off(trials: &[Trial], last: &Trial, goal: Goal) -> bool {
-    let connected = last.summary.component().map(|nodes| nodes.value() / last.summary.size().value());
+    let connected = last.summary.connected_share();
     let is_cut_off = matches!(goal, Goal::Accuracy(share) if connected.is_some_and(|connected| connected < share));
     let error = last.summary.mean_error();
     let is_no_better_than = |slower: &Trial| {
