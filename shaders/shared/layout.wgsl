@@ -76,9 +76,8 @@ struct Task {
     first_size: u32,
     // In 2^-24ths.
     tolerance: u32,
-    padding_a: u32,
-    padding_b: u32,
-    padding_c: u32,
+    // Up to 256 bytes, the steps in which a binding can be offset.
+    @size(108) padding: u32,
 }
 
 // A replica's progress, which the host reads back after every submission.

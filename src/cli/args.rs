@@ -82,7 +82,7 @@ pub struct SlurmArgs {
     /// Slurm's account
     #[arg(long, value_name = "NAME")]
     pub account: Option<String>,
-    /// Each task's memory, as in 4G
+    /// Each task's memory, as in 4G [default: with --gpus, what the study needs]
     #[arg(long, value_name = "SIZE")]
     pub mem: Option<String>,
     #[command(flatten)]

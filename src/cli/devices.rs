@@ -1,7 +1,7 @@
 //! `churnsim devices`.
 
 use super::console::{print, say};
-use crate::engine::gpu::adapters::{self, NO_ADAPTER};
+use crate::engine::gpu::adapters;
 use crate::engine::gpu::check::{Verdict, thoroughly};
 use crate::error::{Error, Result};
 use crate::output::{Format, Table, csv, grids, json, row, terminal};
@@ -34,7 +34,7 @@ pub fn list(format: Format) -> Result<()> {
         }
     })?;
     if devices.is_empty() {
-        say(NO_ADAPTER);
+        say(&adapters::no_adapter().to_string());
     }
     Ok(())
 }
@@ -88,7 +88,7 @@ pub fn check(format: Format) -> Result<()> {
         Format::Table => describe(out, &checked),
     })?;
     match checked.iter().flat_map(|(_, verdicts)| verdicts).filter(|verdict| verdict.failure.is_some()).count() {
-        _ if checked.is_empty() => Err(Error::failed(NO_ADAPTER)),
+        _ if checked.is_empty() => Err(adapters::no_adapter()),
         0 => Ok(()),
         failed => Err(Error::failed(format!("{failed} of the checks failed. Please report the text above"))),
     }

@@ -1,7 +1,7 @@
 //! How much host memory a replica needs.
 
 use super::messages::Needs;
-use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Rebuild, Turnover, Wiring};
+use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Turnover, Wiring};
 
 /// About the peak bytes of one replica on the host.
 pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
@@ -33,14 +33,7 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
     (state + 2.0 * (letter + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
 }
 
-/// About the bytes that the host holds for each replica of a batch on a GPU: its start, and that packed.
-pub fn seat_bytes(rebuild: Rebuild, network: &Network, point: &Point) -> u64 {
-    let (nodes, links) = (network.peak_size(point), network.peak_links(point));
-    let rows = if rebuild == Rebuild::Host { 40.0 * links } else { 0.0 };
-    (64.0 * nodes + 20.0 * links + rows) as u64 + churn_bytes(network, point) + 16_384
-}
-
-fn churn_bytes(network: &Network, point: &Point) -> u64 {
+pub(super) fn churn_bytes(network: &Network, point: &Point) -> u64 {
     let (nodes, links) = (network.peak_size(point), network.peak_links(point));
     let churn = match (&network.turnover, &network.wiring) {
         (_, Wiring::Random(Attach::Preferential)) => 72.0 * nodes + 24.0 * links,

@@ -24,6 +24,8 @@ pub trait Observer: Sync {
     fn may_continue(&self) -> Result<()>;
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()>;
     fn notice(&self, message: &str);
+    /// A thread begins or ends compiling or checking kernels, which a run pays for once.
+    fn preparing(&self, _is_preparing: bool) {}
 }
 
 /// An engine, ready to run.

@@ -38,12 +38,17 @@ fn slurm_limit(variable: impl Fn(&str) -> Option<String>) -> Option<u64> {
     number("SLURM_MEM_PER_NODE").or_else(for_cores).map(|mebibytes| mebibytes.saturating_mul(1 << 20))
 }
 
+/// On macOS, what sysinfo calls available includes the pages that programs are using.
+fn left_on_machine(available: u64, total: u64, used: u64) -> Option<u64> {
+    (available > 0).then(|| available.min(total.saturating_sub(used)))
+}
+
 pub fn available_bytes() -> u64 {
     let mut system = sysinfo::System::new();
     system.refresh_memory();
     let membership = std::fs::read_to_string("/proc/self/cgroup").unwrap_or_default();
     let limits = [
-        Some(system.available_memory()).filter(|&bytes| bytes > 0),
+        left_on_machine(system.available_memory(), system.total_memory(), system.used_memory()),
         left_in_groups(&membership, Path::new("/sys/fs/cgroup")),
         slurm_limit(|name| std::env::var(name).ok()),
     ];
@@ -53,6 +58,14 @@ pub fn available_bytes() -> u64 {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn pages_in_use_are_not_available() {
+        assert_eq!(
+            [left_on_machine(13, 16, 11), left_on_machine(4, 16, 11), left_on_machine(0, 0, 0)],
+            [Some(5), Some(4), None]
+        );
+    }
 
     #[test]
     fn the_tightest_group_above_the_process_counts() {

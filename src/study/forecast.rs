@@ -2,7 +2,7 @@
 
 use super::trial::{Patience, Speed, measure};
 use super::{Plan, cost};
-use crate::engine::{Runner, memory};
+use crate::engine::{Runner, gpu};
 use crate::error::Result;
 use crate::scenario::Point;
 
@@ -17,7 +17,7 @@ const MOST_REPLICAS: usize = 16_384;
 pub struct Forecast {
     pub point: Point,
     pub replicas: usize,
-    /// How many replicas run side by side, those of other points included.
+    /// How many replicas run side by side, those of other points of its size included.
     pub at_once: usize,
     pub host_bytes: u64,
     pub device_bytes: u64,
@@ -47,15 +47,26 @@ impl Plan {
             .collect()
     }
 
+    /// The replicas of the points that are `alike`.
+    fn replicas_where(&self, alike: impl Fn(&Point) -> bool) -> usize {
+        let points = self.manifest.points.iter().enumerate();
+        points.filter(|(_, point)| alike(point)).map(|(index, _)| self.replicas_of(index)).sum()
+    }
+
+    /// The replicas that a trial of `point` seats on a GPU: as many as the study has of its size.
+    fn company_of(&self, point: &Point) -> usize {
+        self.replicas_where(|other| other.nodes == point.nodes).min(MOST_REPLICAS)
+    }
+
     /// Times `point` as the plan would run it. Returns what was timed too.
     fn time(&self, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
-        let total: usize = (0..self.manifest.points.len()).map(|point| self.replicas_of(point)).sum();
-        let (timed, most) = match runner {
-            Runner::Gpu(_) => (point, MOST_REPLICAS),
-            _ if self.network.digest().is_some() => (point, self.manifest.threads),
-            _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, self.manifest.threads),
+        let on_threads = self.replicas_where(|_| true).min(self.manifest.threads);
+        let (timed, replicas) = match runner {
+            Runner::Gpu(_) => (point, self.company_of(&point)),
+            _ if self.network.digest().is_some() => (point, on_threads),
+            _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
         };
-        Ok((timed, measure(runner, &self.network, &timed, total.clamp(1, most) as u32, PATIENCE)?))
+        Ok((timed, measure(runner, &self.network, &timed, replicas.max(1) as u32, PATIENCE)?))
     }
 
     pub fn forecast(&self) -> Result<Vec<Forecast>> {
@@ -64,6 +75,7 @@ impl Plan {
         for point in self.points_to_time() {
             trials.push((point, self.time(&runner, point)?));
         }
+        let preparing: f64 = trials.iter().map(|(_, (_, speed))| speed.preparing_seconds).sum();
         let foresee = |(index, &point): (usize, &Point)| {
             let distance = |other: Point| {
                 (other.nodes as f64 / point.nodes as f64).ln().abs()
@@ -74,12 +86,12 @@ impl Plan {
             let seconds_per_cost =
                 timed.nodes as f64 / speed.node_lifetimes_per_second / cost::per_lifetime(engine, &timed);
             let (replicas, at_once) = (self.replicas_of(index), speed.at_once.max(1));
-            // A device's first start includes compiling, which later batches are spared.
-            let starts = if engine.uses_gpu() { 1.0 / self.manifest.points.len() as f64 } else { 0.0 };
-            let seconds =
-                replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point) + starts * speed.startup_seconds;
+            let starts = (replicas as u64 * point.nodes) as f64 / (at_once as u64 * timed.nodes) as f64;
+            let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
+                + starts * speed.startup_seconds
+                + preparing / self.manifest.points.len() as f64;
             let host_bytes = match self.manifest.rebuild {
-                Some(rebuild) => memory::seat_bytes(rebuild, &self.network, &point),
+                Some(_) => gpu::seat_bytes(self.method(), &self.network, &point),
                 None => self.replica_bytes(&point),
             } * replicas.min(at_once) as u64;
             Forecast {

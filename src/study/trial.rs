@@ -11,8 +11,10 @@ use std::time::Instant;
 #[derive(Debug, Clone, Copy)]
 pub struct Speed {
     pub node_lifetimes_per_second: f64,
-    /// Until the first progress.
+    /// Until the first progress. Neither this nor the speed includes the next.
     pub startup_seconds: f64,
+    /// Compiling and checking kernels.
+    pub preparing_seconds: f64,
     /// The replicas that ran side by side.
     pub at_once: usize,
     pub gpu: Option<GpuRates>,
@@ -26,12 +28,41 @@ pub struct Patience {
     pub most_seconds: f64,
 }
 
-#[derive(Default)]
+/// A clock that stands still while any thread prepares kernels.
+struct Clock {
+    started: Instant,
+    preparers: u32,
+    /// When it last stopped, in seconds from the start, and how long it stood before.
+    stopped_at: f64,
+    stood: f64,
+}
+
+impl Clock {
+    fn new() -> Self {
+        Self { started: Instant::now(), preparers: 0, stopped_at: 0.0, stood: 0.0 }
+    }
+
+    fn wall(&self) -> f64 {
+        self.started.elapsed().as_secs_f64()
+    }
+
+    fn now(&self) -> f64 {
+        (if self.preparers > 0 { self.stopped_at } else { self.wall() }) - self.stood
+    }
+
+    fn note(&mut self, is_preparing: bool, wall: f64) {
+        self.stood += if self.preparers > 0 { wall - self.stopped_at } else { 0.0 };
+        self.stopped_at = wall;
+        self.preparers = if is_preparing { self.preparers + 1 } else { self.preparers - 1 };
+    }
+}
+
 struct Reading {
+    clock: Clock,
     lifetimes: f64,
-    first_progress: Option<Instant>,
+    first_progress: Option<f64>,
     /// The time and the lifetimes when the start was left behind.
-    began: Option<(Instant, f64)>,
+    began: Option<(f64, f64)>,
     /// Lifetimes per second.
     rate: Option<f64>,
 }
@@ -57,10 +88,11 @@ impl Observer for Stopwatch {
 
     fn may_continue(&self) -> Result<()> {
         let (mut reading, Patience { seconds, most_seconds }) = (self.reading(), self.patience);
-        let waited = reading.first_progress.get_or_insert_with(Instant::now).elapsed().as_secs_f64();
-        match reading.began.map(|(began, before)| (began.elapsed().as_secs_f64(), reading.lifetimes - before)) {
+        let now = reading.clock.now();
+        let waited = now - *reading.first_progress.get_or_insert(now);
+        match reading.began.map(|(began, before)| (now - began, reading.lifetimes - before)) {
             None if reading.lifetimes >= self.settle || waited >= most_seconds => {
-                reading.began = Some((Instant::now(), reading.lifetimes))
+                reading.began = Some((now, reading.lifetimes))
             }
             Some((timed, gained))
                 if timed >= seconds && gained > 0.0 && (gained >= self.at_least || timed >= most_seconds) =>
@@ -78,6 +110,11 @@ impl Observer for Stopwatch {
     }
 
     fn notice(&self, _: &str) {}
+
+    fn preparing(&self, is_preparing: bool) {
+        let clock = &mut self.reading().clock;
+        clock.note(is_preparing, clock.wall());
+    }
 }
 
 /// Runs `replicas` replicas of `point`, and times them once they have left their start behind.
@@ -98,19 +135,35 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
         Runner::Gpu(_) => (0.499, 0.999),
     };
     let [settle, at_least] = [settle, at_least].map(|lifetimes| lifetimes * f64::from(replicas));
-    let (stopwatch, started) = (Stopwatch { settle, at_least, patience, reading: Mutex::default() }, Instant::now());
+    let reading = Reading { clock: Clock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };
+    let stopwatch = Stopwatch { settle, at_least, patience, reading: Mutex::new(reading) };
     let outcome = runner.run(&jobs, &stopwatch);
     let reading = stopwatch.reading();
-    let (rate, startup) = match (reading.rate, outcome) {
-        (Some(rate), _) => (rate, reading.first_progress.unwrap_or(started) - started),
-        (None, outcome) => (outcome.map(|()| reading.lifetimes / started.elapsed().as_secs_f64())?, Default::default()),
+    let (rate, startup_seconds) = match (reading.rate, outcome) {
+        (Some(rate), _) => (rate, reading.first_progress.unwrap_or(0.0)),
+        (None, outcome) => (outcome.map(|()| reading.lifetimes / reading.clock.now())?, 0.0),
     };
     let gpu = runner.take_gpu_rates();
     let at_once = gpu.map_or(replicas as usize, |gpu| gpu.replicas_at_once);
     Ok(Speed {
         node_lifetimes_per_second: rate * point.nodes as f64,
-        startup_seconds: startup.as_secs_f64(),
+        startup_seconds,
+        preparing_seconds: reading.clock.stood,
         at_once,
         gpu,
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_clock_stands_while_any_thread_prepares() {
+        let mut clock = Clock::new();
+        for (is_preparing, wall) in [(true, 1.0), (true, 2.0), (false, 3.0), (false, 5.0), (true, 7.0)] {
+            clock.note(is_preparing, wall);
+        }
+        assert_eq!((clock.stood, clock.now()), (4.0, 3.0));
+    }
 }

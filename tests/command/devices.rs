@@ -29,6 +29,28 @@ fn a_dry_run_shows_how_many_replicas_run_at_once() {
 }
 
 #[test]
+fn a_trial_seats_a_point_with_the_replicas_of_its_size() {
+    if skips_gpu() {
+        return;
+    }
+    let points = Desk::new().rows("run --nodes 20,50,2000 --ratio 1,2 --replicas 3 --engine gpu --dry-run");
+    assert_eq!(number(&points[5], "at_once"), 6.0);
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_mig_slice_is_named_as_the_cause() {
+    let variables = [
+        ("SLURM_JOB_ID", "7"),
+        ("SLURM_GPUS", "1"),
+        ("CUDA_VISIBLE_DEVICES", "MIG-12ab"),
+        ("VK_ICD_FILENAMES", "none"),
+    ];
+    let error = finish(Desk::new().command("run --engine gpu").envs(variables).env("WGPU_BACKEND", ""), 1).1;
+    assert!(error.contains("MIG slice") && !error.contains("Install"), "{error}");
+}
+
+#[test]
 fn auto_times_both_engines_for_a_long_study_only() {
     if skips_gpu() {
         return;

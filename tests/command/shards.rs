@@ -106,6 +106,17 @@ fn slurm_jobs_suit_the_cluster() {
     assert!(
         scripts("--gpus a100:2", "PartitionName=gpu Default=YES").1.contains("--partition=gpu\n#SBATCH --gpus=a100:1")
     );
+    let asks = |flags: &str, says: &str| scripts(flags, says).0;
+    assert!(asks("--gpus 2", two).contains("--cpus-per-task=8") && !asks("--gpus 0", two).contains("--mem"));
+    assert!(asks("--gpus 1 --nodes 100k --replicas 512", two).contains("--mem=3"), "a few GB");
+    assert!(asks("--gpus 1 --mem 9G --threads 3", two).contains("--mem=9G\n#SBATCH --cpus-per-task=3"));
+    let small = asks("--gpus 1", "NodeName=a CPUTot=2 RealMemory=1 Partitions=gpu NodeName=b CPUTot=64 Partitions=big");
+    assert!(small.contains("--cpus-per-task=2") && !small.contains("--mem"), "{small}");
+    let warnings = |flags: &str| with_scontrol(&desk, &format!("slurm --out o --print {flags}"), two, 0).1;
+    assert!(warnings("--shards 16 --gpus 1 --replicas 512").contains("gets 32 replicas"));
+    assert!(warnings("--shards 16 --gpus 1 --replicas 512").contains("Use --shards 2"));
+    assert_eq!(warnings("--shards 2 --gpus 1 --replicas 512"), "");
+    assert!(warnings("--shards 2 --gpus 1g.10gb:1 --replicas 512").contains("MIG"));
     let refusal = with_scontrol(&desk, "slurm --shards 50 --out o", "MaxArraySize            = 50", 2).1;
     assert!(refusal.contains("allows 49 at most"), "{refusal}");
     assert!(finish(desk.command("slurm --shards 1001 --out o --print").env("PATH", ""), 0).1.contains("MaxArraySize"));

@@ -141,7 +141,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     let custom = is_custom.then(|| settings.grid(&Network::PAPER)).transpose()?;
     let devices = if settings.uses_messages() { Vec::new() } else { adapters::devices()? };
     if devices.is_empty() && !settings.uses_messages() {
-        say(adapters::NO_ADAPTER);
+        say(&adapters::no_adapter().to_string());
     }
     let mut lineup = line_up(&settings, custom.as_deref(), &devices)?;
     console.expect(lineup.iter().map(|(.., points)| points.len() as f64).sum());

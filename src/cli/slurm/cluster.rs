@@ -18,6 +18,21 @@ pub fn max_array_size() -> Option<u32> {
         .find_map(|line| line.strip_prefix("MaxArraySize")?.trim_start_matches([' ', '=']).trim().parse().ok())
 }
 
+/// The most cores and the most MiB that a node has, in `partition` if one is named.
+pub fn largest_node(partition: Option<&str>) -> [Option<u64>; 2] {
+    let nodes = show("node").unwrap_or_default();
+    let value =
+        |node: &'_ str, key: &str| node.split_whitespace().find_map(|pair| pair.strip_prefix(key)).map(str::to_owned);
+    let is_in_partition = |node: &&str| {
+        let own = value(node, "Partitions=").unwrap_or_default();
+        partition.is_none_or(|asked| asked.split(',').any(|asked| own.split(',').any(|name| name == asked)))
+    };
+    let most = |key: &str| {
+        nodes.split("NodeName=").filter(is_in_partition).filter_map(|node| value(node, key)?.parse::<u64>().ok()).max()
+    };
+    ["CPUTot=", "RealMemory="].map(most)
+}
+
 /// Whether a job that names no partition is refused, or lands on `partition` anyway.
 pub fn has_no_default_but(partition: Option<&str>) -> bool {
     show("partition").is_some_and(|partitions| {

@@ -1,6 +1,7 @@
 //! `churnsim slurm`: a job array of shards, and a job that merges them.
 
 mod cluster;
+mod needs;
 
 use super::args::SlurmArgs;
 use super::console::{Console, print, say};
@@ -94,34 +95,45 @@ fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
     Ok(settings)
 }
 
-/// Refuses here and now what every task would refuse after its wait in the queue.
-fn check(settings: &Settings, shards: u32, folder: &Path) -> Result<()> {
+/// The plan of the first task.
+fn first_shard(settings: &Settings, shards: u32) -> Result<Plan> {
     let mut settings = settings.clone();
     settings.shard.set(Shard { index: 1, count: shards });
     let network = settings.network(&Console::default())?;
     let points = settings.points(&network)?;
-    let shard = Plan::anywhere(&settings, network, points)?.manifest;
+    Plan::anywhere(&settings, network, points)
+}
+
+/// Refuses here and now what every task would refuse after its wait in the queue.
+fn check(shard: &Manifest, folder: &Path) -> Result<()> {
     let first = folder.join("shards").join("1");
     if let Some(stored) = store::read_manifest(&first)? {
-        store::refuse_conflict(&first, &shard, &stored)?;
+        store::refuse_conflict(&first, shard, &stored)?;
     }
     match store::read_manifest(folder)? {
-        Some(stored) => store::refuse_conflict(folder, &Manifest { shard: None, ..shard }, &stored),
+        Some(stored) => store::refuse_conflict(folder, &Manifest { shard: None, ..shard.clone() }, &stored),
         None => store::refuse_results_in(folder),
     }
 }
 
+/// What each task asks for: what the user said, and with GPUs, the cores and memory to feed them.
+fn resources(settings: &Settings, args: &SlurmArgs, plan: &Plan) -> Result<String> {
+    let gpus = gpus(args)?;
+    let needs = gpus.map(|(_, count)| needs::of(plan, count, args.partition.as_deref()));
+    let cores = settings.threads.given.or(needs.as_ref().map(|needs| needs.cores));
+    let memory = args.mem.clone().or_else(|| Some(format!("{}M", needs?.mebibytes?)));
+    Ok(directive("partition", args.partition.as_ref())?
+        + &directive("gpus", args.gpus.as_ref().filter(|_| gpus.is_some()))?
+        + &directive("mem", memory.as_ref())?
+        + &directive("cpus-per-task", cores.map(|cores| cores.to_string()).as_ref())?)
+}
+
 /// The array's script and the merge job's.
-fn scripts(settings: &Settings, args: &SlurmArgs, folder: &Path) -> Result<[String; 2]> {
+fn scripts(settings: &Settings, args: &SlurmArgs, resources: &str, folder: &Path) -> Result<[String; 2]> {
     let program = std::env::current_exe()
         .map_err(|cause| Error::failed(format!("cannot find this program's own path: {cause}")))?;
     let [program, folder] = [&program, folder].map(|path| shell_line([path.to_string_lossy()]));
     let common = directive("account", args.account.as_ref())? + &directive("time", args.time.as_ref())?;
-    let has_gpus = gpus(args)?.is_some();
-    let resources = directive("partition", args.partition.as_ref())?
-        + &directive("gpus", args.gpus.as_ref().filter(|_| has_gpus))?
-        + &directive("mem", args.mem.as_ref())?
-        + &directive("cpus-per-task", settings.threads.given.map(|threads| threads.to_string()).as_ref())?;
     let words =
         settings.arguments(|flag| flag.decides_results || (flag.group == group::ENGINE && flag.name != "threads"));
     let (shards, words) = (args.shards, shell_line(words));
@@ -149,8 +161,10 @@ pub fn run(args: &SlurmArgs) -> Result<()> {
     let folder = absolute(super::required_out(&settings)?)?;
     let settings = pinned(settings, args)?;
     check_array_size(args.shards)?;
-    check(&settings, args.shards, &folder)?;
-    let [array, merge] = scripts(&settings, args, &folder)?;
+    let plan = first_shard(&settings, args.shards)?;
+    check(&plan.manifest, &folder)?;
+    let [array, merge] = scripts(&settings, args, &resources(&settings, args, &plan)?, &folder)?;
+    gpus(args)?.into_iter().for_each(|gpus| needs::warn(&plan, args.shards, gpus));
     if args.print {
         return print(|out| {
             write!(

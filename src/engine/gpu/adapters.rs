@@ -1,21 +1,25 @@
 //! Finds graphics adapters and chooses among them.
 
 use super::grant::{self, Card};
+use super::memory::{REFUSED_FROM_PERCENT, card_budget};
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Device;
 
-pub const NO_ADAPTER: &str = "no GPU adapter was found. Install your GPU's Vulkan, Metal or DX12 driver, or a software one \
+const NO_ADAPTER: &str = "no GPU adapter was found. Install your GPU's Vulkan, Metal or DX12 driver, or a software one \
     (Debian and Ubuntu: apt-get install mesa-vulkan-drivers libvulkan1), or use --engine cpu";
 
 const NOT_GRANTED: &str = "no such GPU is granted to this process. Ask the scheduler for one (--gpus), list those that are \
     yours in CUDA_VISIBLE_DEVICES, ROCR_VISIBLE_DEVICES or ZE_AFFINITY_MASK, or use --engine cpu";
 
+const MIG_SLICE: &str = "the GPU that is granted is a MIG slice, which offers no Vulkan whatever driver is installed. Ask for \
+    a whole GPU, or use --engine cpu";
+
 #[derive(Clone)]
 pub struct Adapter {
     pub device: Device,
     pub handle: wgpu::Adapter,
-    /// Whether it refuses buffers when its memory is full, rather than take the host's.
-    pub has_own_memory: bool,
+    /// What batches may take of its own memory. None if it shares the host's.
+    pub budget: Option<u64>,
 }
 
 /// The adapters of this machine, best first. `WGPU_BACKEND` restricts the back ends searched.
@@ -30,13 +34,18 @@ pub fn devices() -> Result<Vec<Device>> {
     Ok(all()?.into_iter().map(|adapter| adapter.device).collect())
 }
 
-pub fn all() -> Result<Vec<Adapter>> {
+fn instance_descriptor() -> wgpu::InstanceDescriptor {
     let mut descriptor = wgpu::InstanceDescriptor::new_without_display_handle();
     // Validation layers stay off in debug builds too, unless the environment asks for them.
     descriptor.flags = wgpu::InstanceFlags::empty();
-    // Past this share of its memory a device refuses buffers, and does not page them out.
-    descriptor.memory_budget_thresholds.for_resource_creation = Some(85);
+    // `with_env` resets the thresholds, so it comes first.
     let mut descriptor = descriptor.with_env();
+    descriptor.memory_budget_thresholds.for_resource_creation = Some(REFUSED_FROM_PERCENT);
+    descriptor
+}
+
+pub fn all() -> Result<Vec<Adapter>> {
+    let mut descriptor = instance_descriptor();
     match std::env::var("WGPU_BACKEND").unwrap_or_default().trim() {
         "" => descriptor.backends = wgpu::Backends::all(),
         asked if !descriptor.backends.intersects(wgpu::Instance::enabled_backend_features()) => {
@@ -65,8 +74,7 @@ pub fn all() -> Result<Vec<Adapter>> {
             model: [info.vendor, info.device],
             name: info.name,
         };
-        let has_own_memory = info.device_type == wgpu::DeviceType::DiscreteGpu && info.backend != wgpu::Backend::Metal;
-        Adapter { device, handle, has_own_memory }
+        Adapter { device, budget: card_budget(&handle), handle }
     };
     Ok(handles.into_iter().map(describe).collect())
 }
@@ -79,86 +87,100 @@ pub fn job_asked_for_gpus() -> bool {
     grant::job_asked_for_gpus(&variable)
 }
 
-/// For each adapter, whether this process may use it, or why that cannot be told.
-fn grants(adapters: &[Adapter]) -> Vec<std::result::Result<bool, String>> {
-    let card = |adapter: &Adapter| {
-        let info = adapter.handle.get_info();
-        let is_discrete = info.device_type == wgpu::DeviceType::DiscreteGpu;
-        Card {
-            vendor: info.vendor,
-            model: info.device,
-            backend: adapter.device.backend.clone(),
-            pci_address: info.device_pci_bus_id,
-            is_discrete,
-        }
-    };
-    // Hardware comes first in the list.
-    let cards: Vec<Card> = adapters.iter().filter(|adapter| adapter.device.is_hardware()).map(card).collect();
-    (0..adapters.len())
-        .map(|index| if index < cards.len() { grant::is_granted(&cards, index, &variable) } else { Ok(true) })
-        .collect()
+/// Why no GPU can be used, where `usual` is the likely cause.
+fn absence(usual: &str) -> Error {
+    Error::failed(if grant::is_mig_slice(&variable) { MIG_SLICE } else { usual })
+}
+
+pub fn no_adapter() -> Error {
+    absence(NO_ADAPTER)
+}
+
+fn card(adapter: &Adapter) -> Card {
+    let info = adapter.handle.get_info();
+    // Through DX12, wgpu gives cards of one model the address of the first.
+    let has_address = info.backend == wgpu::Backend::Vulkan;
+    Card {
+        vendor: info.vendor,
+        model: info.device,
+        backend: adapter.device.backend.clone(),
+        pci_address: if has_address { info.device_pci_bus_id } else { String::new() },
+        is_discrete: info.device_type == wgpu::DeviceType::DiscreteGpu,
+    }
+}
+
+/// An adapter as `select` sees it.
+struct Offer<'a> {
+    device: &'a Device,
+    is_usable: bool,
+    /// Whether its card stands earlier in the list too.
+    is_repeat: bool,
 }
 
 /// The adapters that `asked` (or else `WGPU_ADAPTER_NAME`) names: `all`, a number from the
 /// device list, or a part of a name. Without either, the best one. Only granted ones count.
 pub fn choose(asked: Option<&str>) -> Result<Vec<Adapter>> {
     let adapters = all()?;
-    let devices: Vec<&Device> = adapters.iter().map(|adapter| &adapter.device).collect();
-    let from_environment = std::env::var("WGPU_ADAPTER_NAME").ok().filter(|name| !name.is_empty());
-    let grants = grants(&adapters);
-    let usable: Vec<bool> = grants.iter().map(|grant| *grant != Ok(false)).collect();
-    let select = |name: &str, origin: &str| select(&devices, &usable, name, origin);
-    let chosen = match (asked, from_environment.as_deref()) {
-        (Some(name), _) => select(name, "--device")?,
-        (None, Some(name)) => select(name, "WGPU_ADAPTER_NAME")?,
-        (None, None) => select("", "")?,
+    let cards: Vec<Card> = adapters.iter().map(card).collect();
+    // Hardware comes first in the list.
+    let hardware = &cards[..adapters.iter().filter(|adapter| adapter.device.is_hardware()).count()];
+    let grant =
+        |index: usize| if index < hardware.len() { grant::is_granted(hardware, index, &variable) } else { Ok(true) };
+    let offer = |index: usize| Offer {
+        device: &adapters[index].device,
+        is_usable: grant(index) != Ok(false),
+        is_repeat: grant::is_repeat(&cards, index),
     };
-    if let Some(doubt) = chosen.iter().find_map(|&index| grants[index].clone().err()) {
+    let offers: Vec<Offer<'_>> = (0..adapters.len()).map(offer).collect();
+    let from_environment = variable("WGPU_ADAPTER_NAME").filter(|name| !name.is_empty());
+    let name = asked.or(from_environment.as_deref());
+    let chosen =
+        select(&offers, name.unwrap_or_default(), if asked.is_some() { "--device" } else { "WGPU_ADAPTER_NAME" })?;
+    if let Some(doubt) = chosen.iter().find_map(|&index| grant(index).err()) {
         return Err(Error::failed(doubt));
     }
-    let is_named = asked.or(from_environment.as_deref()).is_some_and(|name| !name.trim().eq_ignore_ascii_case("all"));
-    if !is_named && !devices[chosen[0]].hardware {
-        if devices[0].hardware {
-            return Err(Error::failed(NOT_GRANTED));
-        } else if job_asked_for_gpus() {
-            return Err(Error::failed(format!(
+    let is_named = name.is_some_and(|name| !name.trim().eq_ignore_ascii_case("all"));
+    if !is_named && chosen[0] >= hardware.len() {
+        if !hardware.is_empty() {
+            return Err(absence(NOT_GRANTED));
+        } else if job_asked_for_gpus() || grant::is_mig_slice(&variable) {
+            return Err(absence(&format!(
                 "this job asked for GPUs, but Vulkan offers only {}, a software device. Install the GPU's Vulkan driver on the \
                  nodes, name that device with --device, or use --engine cpu",
-                devices[0].name
+                adapters[0].device.name
             )));
         }
     }
     Ok(chosen.into_iter().map(|index| adapters[index].clone()).collect())
 }
 
-fn select(devices: &[&Device], usable: &[bool], name: &str, origin: &str) -> Result<Vec<usize>> {
-    let Some(best) = usable.iter().position(|&usable| usable).map(|index| devices[index]) else {
-        return Err(Error::failed(if devices.is_empty() { NO_ADAPTER } else { NOT_GRANTED }));
+fn select(offers: &[Offer<'_>], name: &str, origin: &str) -> Result<Vec<usize>> {
+    let Some(best) = offers.iter().find(|offer| offer.is_usable) else {
+        return Err(absence(if offers.is_empty() { NO_ADAPTER } else { NOT_GRANTED }));
     };
     let wanted = name.trim().to_lowercase();
     if wanted == "all" {
-        // Each model counts through one back end only, and software does not slow real GPUs down.
-        let counts = |device: &Device| {
-            let first = devices.iter().find(|other| other.model == device.model);
-            device.hardware == best.hardware && first.is_some_and(|first| first.backend == device.backend)
-        };
-        return Ok((0..devices.len()).filter(|&index| usable[index] && counts(devices[index])).collect());
+        // Software does not slow real GPUs down.
+        let counts =
+            |offer: &Offer<'_>| offer.is_usable && !offer.is_repeat && offer.device.hardware == best.device.hardware;
+        let counted: Vec<usize> = (0..offers.len()).filter(|&index| counts(&offers[index])).collect();
+        return if counted.is_empty() { select(offers, "", origin) } else { Ok(counted) };
     }
     let alias = if wanted == "lavapipe" { "llvmpipe" } else { &wanted };
     let found = match wanted.parse::<usize>() {
-        Ok(number) if number < 100 => (number < devices.len()).then_some(number),
-        _ => (0..devices.len())
-            .filter(|&index| devices[index].name.to_lowercase().contains(alias))
-            .min_by_key(|&index| !usable[index]),
+        Ok(number) if number < 100 => (number < offers.len()).then_some(number),
+        _ => (0..offers.len())
+            .filter(|&index| offers[index].device.name.to_lowercase().contains(alias))
+            .min_by_key(|&index| !offers[index].is_usable),
     };
     let Some(index) = found else {
-        let names: Vec<&str> = devices.iter().map(|device| device.name()).collect();
+        let names: Vec<&str> = offers.iter().map(|offer| offer.device.name()).collect();
         refuse!(
             "{origin} {name:?} matches no device. Use a part of one of these names, or `all`: {}",
             names.join("; ")
         );
     };
-    if usable[index] { Ok(vec![index]) } else { Err(Error::failed(NOT_GRANTED)) }
+    if offers[index].is_usable { Ok(vec![index]) } else { Err(absence(NOT_GRANTED)) }
 }
 
 #[cfg(test)]
@@ -166,30 +188,31 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_gpu_seen_through_two_back_ends_counts_once_and_twin_cards_twice() {
-        let device = |name: &str, backend: &str, model, hardware| Device {
+    fn the_memory_threshold_is_in_force() {
+        assert_eq!(instance_descriptor().memory_budget_thresholds.for_resource_creation, Some(85));
+    }
+
+    #[test]
+    fn only_usable_devices_are_selected_and_each_card_once() {
+        let devices = ["Big", "Big", "Big", "Big", "Small", "llvmpipe"].map(|name| Device {
             name: name.into(),
-            backend: backend.into(),
+            backend: String::new(),
             driver: String::new(),
-            hardware,
-            model: [1, model],
+            hardware: name != "llvmpipe",
+            model: [1, 1],
+        });
+        let among = |usable: [bool; 6], name: &str| {
+            let offer =
+                |index: usize| Offer { device: &devices[index], is_usable: usable[index], is_repeat: index / 2 == 1 };
+            select(&(0..6).map(offer).collect::<Vec<_>>(), name, "--device").map_err(|error| error.to_string())
         };
-        let devices = [
-            device("Big", "vulkan", 1, true),
-            device("Big", "vulkan", 1, true),
-            device("Big", "dx12", 1, true),
-            device("Big", "dx12", 1, true),
-            device("Small", "dx12", 2, true),
-            device("llvmpipe", "vulkan", 3, false),
-        ];
-        let devices: Vec<_> = devices.iter().collect();
-        assert_eq!(select(&devices, &[true; 6], "all", "").unwrap(), [0, 1, 4]);
-        assert_eq!(select(&devices, &[true; 6], "sMALL", "").unwrap(), [4]);
-        assert_eq!(select(&devices, &[true; 6], "3", "").unwrap(), [3]);
-        assert!(select(&devices, &[true; 6], "huge", "--device").unwrap_err().to_string().contains("Small"));
+        assert_eq!(among([true; 6], "all").unwrap(), [0, 1, 4]);
+        assert_eq!(among([true; 6], "sMALL").unwrap(), [4]);
+        assert_eq!(among([true; 6], "3").unwrap(), [3]);
+        assert!(among([true; 6], "huge").unwrap_err().contains("Small"));
         let second_only = [false, true, false, true, false, true];
-        assert!(["", "big", "all"].iter().all(|name| select(&devices, &second_only, name, "").unwrap() == [1]));
-        assert!(select(&devices, &second_only, "0", "").unwrap_err().to_string().contains("granted"));
-        assert!(select(&[], &[], "", "").unwrap_err().to_string().contains("mesa-vulkan-drivers"));
+        assert!(["", "big", "all"].iter().all(|name| among(second_only, name).unwrap() == [1]));
+        assert!(among(second_only, "0").unwrap_err().contains("granted"));
+        assert!(select(&[], "", "").unwrap_err().to_string().contains("mesa-vulkan-drivers"));
     }
 }

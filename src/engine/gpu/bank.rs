@@ -2,7 +2,12 @@
 
 use super::device::Gpu;
 use super::layout::{NEW_EPOCH, REBUILD, RESULT_WORDS, Status, Task, Words};
+use super::stager::Stager;
+use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;
+
+/// The bytes that one command buffer clears.
+const CLEARED_AT_ONCE: u64 = 256 << 20;
 
 pub struct Bank {
     /// Where each seat's data lie.
@@ -14,61 +19,71 @@ pub struct Bank {
     statuses: wgpu::Buffer,
     results: wgpu::Buffer,
     /// The statuses, then the results.
-    pub readback: wgpu::Buffer,
+    readback: wgpu::Buffer,
     pub bindings: wgpu::BindGroup,
+}
+
+/// Left to wgpu, all buffers of a batch would be cleared in its first command buffer.
+fn clear(gpu: &Gpu, buffer: &wgpu::Buffer) -> Option<()> {
+    (0..buffer.size()).step_by(CLEARED_AT_ONCE as usize).try_for_each(|offset| {
+        let mut encoder = gpu.encoder();
+        encoder.clear_buffer(buffer, offset, Some(CLEARED_AT_ONCE.min(buffer.size() - offset)));
+        gpu.wait(gpu.queue.submit([encoder.finish()])?)
+    })
 }
 
 impl Bank {
     /// None if the device has no room for it. `dispatch` is the uniform that all banks of a batch share.
     pub fn allocate(gpu: &Gpu, regions: Vec<Task>, words: Words, dispatch: &wgpu::Buffer) -> Option<Self> {
         let statuses_size = words.seats * size_of::<Status>() as u64;
-        let tasks =
-            gpu.try_buffer("tasks", words.seats * size_of::<Task>() as u64, Usage::STORAGE | Usage::COPY_DST)?;
+        // The binding of the tasks can begin at any of them, so it needs as much room behind them.
+        let tasks_size = words.seats * size_of::<Task>() as u64;
+        let tasks = gpu.try_buffer("tasks", 2 * tasks_size, Usage::STORAGE | Usage::COPY_DST)?;
         let graph = gpu.try_buffer("graph", 4 * words.graph, Usage::STORAGE | Usage::COPY_DST)?;
-        let nodes = gpu.try_buffer("nodes", 4 * words.nodes, Usage::STORAGE)?;
+        let nodes = gpu.try_buffer("nodes", 4 * words.nodes, Usage::STORAGE | Usage::COPY_DST)?;
         let feed = gpu.try_buffer("feed", 4 * words.feed(), Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC)?;
         let statuses = gpu.try_buffer("statuses", statuses_size, Usage::STORAGE | Usage::COPY_SRC)?;
         let results = gpu.try_buffer("results", 4 * words.results(), Usage::STORAGE | Usage::COPY_SRC)?;
         let readback = gpu.try_buffer("readback", statuses_size + results.size(), Usage::MAP_READ | Usage::COPY_DST)?;
         let bound = [dispatch, &tasks, &feed, &gpu.poisson_table, &nodes, &statuses, &results, &graph];
-        let entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
+        let mut entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
             .zip(bound)
             .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
             .collect();
+        let size = wgpu::BufferSize::new(tasks_size);
+        entries[1].resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &tasks, offset: 0, size });
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.pipelines.bindings, entries: &entries };
         let bindings = gpu.device.create_bind_group(&descriptor);
+        [&graph, &nodes, &feed].into_iter().try_for_each(|buffer| clear(gpu, buffer))?;
         Some(Self { regions, words, tasks, feed, graph, statuses, results, readback, bindings })
     }
 
-    /// Sends the tasks, and the new epochs' words laid end to end. Returns the bytes sent.
+    /// Sends the tasks, and the new epochs' words laid end to end.
     pub fn upload(
         &self,
-        gpu: &Gpu,
+        stager: &mut Stager<'_>,
         encoder: &mut wgpu::CommandEncoder,
         tasks: &[Task],
         feeds: &[&[u32]],
-    ) -> Option<u64> {
-        gpu.queue.write_buffer(&self.tasks, 0, bytemuck::cast_slice(tasks));
-        let feed_bytes: usize = feeds.iter().map(|words| size_of_val(*words)).sum();
-        if let Some(size) = wgpu::BufferSize::new(feed_bytes as u64) {
-            let mut staging = gpu.queue.write_buffer_with(&self.feed, 0, size)?;
-            let mut at = 0;
-            for bytes in feeds.iter().map(|words| bytemuck::cast_slice::<u32, u8>(words)) {
-                staging.slice(at..at + bytes.len()).copy_from_slice(bytes);
-                at += bytes.len();
-            }
-        }
+    ) -> Option<()> {
+        stager.write(&self.tasks, &[bytemuck::cast_slice(tasks)])?;
+        stager.write(&self.feed, feeds)?;
         for task in tasks.iter().filter(|task| task.actions & (NEW_EPOCH | REBUILD) == NEW_EPOCH) {
             let [from, to, size] = [task.feed_links, task.row_starts, task.slots + 1 + 2 * task.listed_links]
                 .map(|words| 4 * u64::from(words));
             encoder.copy_buffer_to_buffer(&self.feed, from, &self.graph, to, size);
         }
-        Some((feed_bytes + size_of_val(tasks)) as u64)
+        Some(())
     }
 
-    pub fn copy_back(&self, encoder: &mut wgpu::CommandEncoder) {
+    /// Returns what tells whether the copy could be mapped.
+    pub fn copy_back(&self, encoder: &mut wgpu::CommandEncoder) -> mpsc::Receiver<bool> {
         encoder.copy_buffer_to_buffer(&self.statuses, 0, &self.readback, 0, self.statuses.size());
         encoder.copy_buffer_to_buffer(&self.results, 0, &self.readback, self.statuses.size(), self.results.size());
+        let (sender, receiver) = mpsc::channel();
+        let tell = move |result: Result<(), wgpu::BufferAsyncError>| sender.send(result.is_ok()).unwrap_or(());
+        encoder.map_buffer_on_submit(&self.readback, wgpu::MapMode::Read, .., tell);
+        receiver
     }
 
     /// Shows `read` the statuses and the results, once they are mapped.

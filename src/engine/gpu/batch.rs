@@ -2,20 +2,19 @@
 
 use super::device::{Failure, Gpu};
 use super::kernels::Shape;
-use super::layout::{NEW_EPOCH, RESULT_WORDS, SHORT_ROWS, Status, Task};
+use super::layout::{NEW_EPOCH, RESULT_WORDS, SHORT_ROWS, Status};
 use super::method::Method;
 use super::outcome::Outcome;
+use super::roster::Roster;
 use super::seat::Seat;
 use super::seating::Seating;
 use super::submission::{Receipt, Submission};
 use super::throttle::Throttle;
 use super::width::Tuner;
 use super::work::{GpuWork, timed};
-use crate::churn::Chunk;
 use crate::error::Result;
 use crate::scenario::Job;
-use rayon::prelude::*;
-use std::time::Instant;
+use std::time::Duration;
 
 /// What a batch tells its caller. Replicas are named by their index in the batch.
 pub enum Report {
@@ -27,6 +26,8 @@ pub enum Report {
         replica: usize,
         outcome: Box<Outcome>,
     },
+    /// Compiling and checking kernels begins or ends.
+    Preparing(bool),
     /// All of one submission has been told.
     Pause,
 }
@@ -35,8 +36,7 @@ pub struct Batch<'a> {
     gpu: &'a Gpu,
     pool: &'a rayon::ThreadPool,
     seating: Seating,
-    /// Bank after bank.
-    seats: Vec<Seat<'a>>,
+    roster: Roster<'a>,
     throttle: Throttle,
     pub tuner: Tuner,
     /// Whether rows need the variant for hubs.
@@ -45,7 +45,7 @@ pub struct Batch<'a> {
 }
 
 impl<'a> Batch<'a> {
-    /// Draws the starting networks of as many of `jobs` as `seating` has seats.
+    /// For as many of `jobs` as `seating` has seats.
     pub fn new(
         gpu: &'a Gpu,
         pool: &'a rayon::ThreadPool,
@@ -54,14 +54,9 @@ impl<'a> Batch<'a> {
         jobs: &[Job<'a>],
         tuner: Tuner,
     ) -> Self {
-        let regions: Vec<Task> = seating.banks.iter().flat_map(|bank| bank.regions.iter().copied()).collect();
-        let throttle = Throttle::new(gpu.description.is_hardware());
-        let begin = |(&job, regions): (&Job<'a>, Task)| timed(|| Seat::new(job, method, regions));
-        let (seats, seconds): (Vec<Seat<'a>>, Vec<f64>) =
-            pool.install(|| jobs.par_iter().zip(regions).map(begin).unzip());
-        let mut work = GpuWork::default();
-        work.count_start(seconds.iter().sum());
-        Self { gpu, pool, seating, seats, throttle, tuner, hubs: false, work }
+        let roster = Roster::new(jobs, seating.banks.iter().flat_map(|bank| bank.regions.iter().copied()), method);
+        let throttle = Throttle::new(gpu.portions.time);
+        Self { gpu, pool, seating, roster, throttle, tuner, hubs: false, work: GpuWork::default() }
     }
 
     /// `vouch` is asked before each submission whether its variant of the kernels can be trusted.
@@ -70,64 +65,47 @@ impl<'a> Batch<'a> {
         vouch: impl Fn(Shape) -> std::result::Result<(), Failure>,
         mut report: impl FnMut(Report) -> Result<()>,
     ) -> std::result::Result<(), Failure> {
-        let (seconds, _) = self.draw_ahead()?;
-        self.work.count_start(seconds);
+        self.pool.install(|| self.roster.draw(&mut self.work))?;
         for serial in (1..=u32::MAX).cycle() {
             let (Some(submission), planning) = timed(|| self.plan(serial)) else { break };
-            vouch(submission.shape)?;
-            self.gpu.compile(&submission.stages(), submission.shape)?;
+            report(Report::Preparing(true))?;
+            let prepared =
+                vouch(submission.shape).and_then(|()| self.gpu.compile(&submission.stages(), submission.shape));
+            report(Report::Preparing(false))?;
+            prepared?;
 
-            let submitted = Instant::now();
             let receipt = self.submit(&submission, planning)?;
-            let drawn = self.draw_ahead()?;
-            self.work.count_draw(drawn);
-            let advances = self.read_back(&submission, receipt)?;
-            self.adapt(&submission, &advances, submitted);
+            let in_rounds = self.draw_while_waiting(receipt)?;
+            let advances = self.read_back(&submission)?;
             self.tell(&advances, &mut report)?;
+            if submission.total_rounds() > 0 {
+                self.adapt(&submission, &advances, in_rounds);
+                report(Report::Pause)?;
+            }
         }
         Ok(())
     }
 
-    /// Draws the next epochs on all threads. Returns the processor time and the node-lifetimes drawn.
-    fn draw_ahead(&mut self) -> Result<(f64, f64)> {
-        let mut waiting: Vec<&mut Seat<'a>> = self.seats.iter_mut().filter(|seat| seat.needs_epoch()).collect();
-        if waiting.is_empty() {
-            return Ok((0.0, 0.0));
-        }
-        let share = waiting.len().div_ceil(self.pool.current_num_threads());
-        let draw = |seats: &mut [&mut Seat<'a>]| {
-            let mut scratch = Chunk::default();
-            let (drawn, seconds) =
-                timed(|| seats.iter_mut().map(|seat| seat.draw_ahead(&mut scratch)).sum::<Result<f64>>());
-            drawn.map(|drawn| (seconds, drawn))
-        };
-        self.pool.install(|| {
-            waiting.par_chunks_mut(share).map(draw).try_reduce(|| (0.0, 0.0), |a, b| Ok((a.0 + b.0, a.1 + b.1)))
-        })
-    }
-
-    /// The next submission, unless every replica has ended.
+    /// The next submission, unless every replica has ended. No rounds run until all have begun,
+    /// since those of a few replicas take as long as those of all.
     fn plan(&mut self, serial: u32) -> Option<Submission> {
-        let (mut seats, mut tasks) = (self.seats.iter_mut(), Vec::new());
+        let has_rounds = self.roster.is_complete();
+        let (mut seats, mut tasks) = (self.roster.seats.iter_mut(), Vec::new());
         for bank in &self.seating.banks {
             let mut feed = 0..bank.words.feed() as u32;
-            tasks.push(seats.by_ref().take(bank.regions.len()).filter_map(|seat| seat.task(&mut feed)).collect());
+            let own = seats.by_ref().take(bank.regions.len()).filter(|seat| has_rounds || !seat.is_running());
+            tasks.push(own.filter_map(|seat| seat.task(&mut feed)).collect());
         }
-        let needed = self.seats.iter().filter_map(Seat::rounds_needed).reduce(f64::max)?;
-        let (dispatches, rounds) = self.throttle.plan(needed);
-        Some(Submission {
-            serial,
-            shape: Shape { lanes: self.tuner.lanes, hubs: self.hubs },
-            dispatches,
-            rounds,
-            tasks,
-        })
+        let needed = self.roster.seats.iter().filter_map(Seat::rounds_needed).reduce(f64::max)?;
+        let (dispatches, rounds) = if has_rounds { self.throttle.plan(needed) } else { (0, 0) };
+        let shape = Shape { lanes: self.tuner.lanes, hubs: self.hubs };
+        Some(Submission { serial, shape, dispatches, rounds, tasks })
     }
 
     fn submit(&mut self, submission: &Submission, planning_seconds: f64) -> std::result::Result<Receipt, Failure> {
-        let (mut seats, mut feeds, mut fed) = (self.seats.as_slice(), Vec::new(), 0.0);
+        let (mut seats, mut feeds, mut fed) = (self.roster.seats.as_slice(), Vec::new(), 0.0);
         for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
-            let own = seats.split_off(..bank.regions.len()).unwrap_or_default();
+            let own = seats.split_off(..bank.regions.len().min(seats.len())).unwrap_or_default();
             let new = tasks.iter().filter(|task| task.actions & NEW_EPOCH != 0).map(|task| &own[task.seat as usize]);
             fed += new.clone().map(Seat::node_lifetimes_running).sum::<f64>();
             feeds.push(new.map(|seat| seat.words.as_slice()).collect());
@@ -138,20 +116,27 @@ impl<'a> Batch<'a> {
         Ok(receipt)
     }
 
+    /// This thread only waits, so that the host's work is not taken for the device's. Returns the rounds' time.
+    fn draw_while_waiting(&mut self, receipt: Receipt) -> std::result::Result<Duration, Failure> {
+        let (gpu, mut drawn) = (self.gpu, Ok(()));
+        let in_rounds = self.pool.in_place_scope(|scope| {
+            scope.spawn(|_| drawn = self.roster.draw(&mut self.work));
+            gpu.guarded(|| receipt.wait(gpu))
+        });
+        drawn?;
+        in_rounds
+    }
+
     /// Checks and takes in what the device did. Returns each replica that ran, with its lifetimes gained.
-    fn read_back(
-        &mut self,
-        submission: &Submission,
-        receipt: Receipt,
-    ) -> std::result::Result<Vec<(usize, f64)>, Failure> {
+    fn read_back(&mut self, submission: &Submission) -> std::result::Result<Vec<(usize, f64)>, Failure> {
         let (gpu, mut advances, mut first) = (self.gpu, Vec::new(), 0);
-        gpu.guarded(|| receipt.wait(gpu))?;
         for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
             let absorb = |statuses: &[Status], results: &[[u32; RESULT_WORDS]]| -> Result<()> {
                 for task in tasks {
                     let (index, status) = (first + task.seat as usize, &statuses[task.seat as usize]);
-                    let lifetimes = self.seats[index].absorb(gpu, submission, status, &results[task.seat as usize])?;
-                    self.work.count_status(status, submission.shape, self.seats[index].job.point, lifetimes);
+                    let lifetimes =
+                        self.roster.seats[index].absorb(gpu, submission, status, &results[task.seat as usize])?;
+                    self.work.count_status(status, submission.shape, self.roster.seats[index].job.point, lifetimes);
                     self.hubs |= status.longest_row > SHORT_ROWS.longest;
                     advances.push((index, lifetimes));
                 }
@@ -166,10 +151,9 @@ impl<'a> Batch<'a> {
     }
 
     /// Fits the next submission's rounds and width to how this one went.
-    fn adapt(&mut self, submission: &Submission, advances: &[(usize, f64)], submitted: Instant) {
-        let took = submitted.elapsed();
+    fn adapt(&mut self, submission: &Submission, advances: &[(usize, f64)], took: Duration) {
         let node_lifetimes =
-            advances.iter().map(|&(index, lifetimes)| lifetimes * self.seats[index].job.point.nodes as f64);
+            advances.iter().map(|&(index, lifetimes)| lifetimes * self.roster.seats[index].job.point.nodes as f64);
         self.throttle.observe(submission.total_rounds(), took);
         self.tuner.observe(node_lifetimes.sum(), took.as_secs_f64());
         if self.tuner.lanes > submission.shape.lanes {
@@ -180,10 +164,10 @@ impl<'a> Batch<'a> {
     fn tell(&mut self, advances: &[(usize, f64)], report: &mut impl FnMut(Report) -> Result<()>) -> Result<()> {
         for &(replica, lifetimes) in advances {
             report(Report::Advanced { replica, lifetimes })?;
-            if let Some(outcome) = self.seats[replica].finish() {
+            if let Some(outcome) = self.roster.seats[replica].finish() {
                 report(Report::Finished { replica, outcome: Box::new(outcome) })?;
             }
         }
-        report(Report::Pause)
+        Ok(())
     }
 }

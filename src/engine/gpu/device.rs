@@ -2,6 +2,7 @@
 
 use super::adapters::Adapter;
 use super::kernels::{Pipelines, Shape, Stage};
+use super::throttle::Portions;
 use super::twin::random::POISSON_TABLE;
 use crate::error::{Error, Result};
 use crate::scenario::{Device, Rebuild};
@@ -20,7 +21,7 @@ const OUT_OF_MEMORY: &str = "ran out of memory";
 pub enum Failure {
     /// The device ran out of memory. A smaller batch may fit.
     Full(Error),
-    /// The device is gone. Others can take its work.
+    /// The device is gone, perhaps to a watchdog. Opened anew, it may bear smaller portions.
     Lost(Error),
     /// The run must end.
     Fatal(Error),
@@ -49,6 +50,7 @@ pub struct Gpu {
     /// The largest buffer that can be bound, in bytes.
     pub binding_limit: u64,
     pub most_lanes: u32,
+    pub portions: Portions,
     /// The variants that have equalled their twins, each with its sweep fraction.
     pub passed: Mutex<Vec<(Shape, Rebuild, u32)>>,
     /// The first error that the device reported.
@@ -73,7 +75,10 @@ impl Gpu {
     pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
         let most_lanes = most_lanes(&limits);
-        let descriptor = wgpu::DeviceDescriptor { required_limits: limits, ..Default::default() };
+        // Blocks for uploads are half this size. wgpu's usual ones soon fill a card's window for them.
+        let block = (2 * Portions::STAGED_BYTES).next_power_of_two();
+        let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
+        let descriptor = wgpu::DeviceDescriptor { required_limits: limits, memory_hints, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
             Error::failed(format!(
                 "cannot open {}: {cause}. Try another --device, or --engine cpu",
@@ -96,6 +101,7 @@ impl Gpu {
         Ok(Self {
             adapter: adapter.clone(),
             most_lanes,
+            portions: Portions::new(adapter.device.is_hardware()),
             passed: Mutex::default(),
             description: adapter.device.clone(),
             pipelines: Pipelines::new(&device),
@@ -109,8 +115,18 @@ impl Gpu {
         })
     }
 
+    /// After a failure, with smaller portions.
     pub fn reopened(&self) -> Result<Self> {
-        Self::open(&self.adapter, self.device.limits())
+        Ok(Self {
+            portions: self.portions.smaller(),
+            #[cfg(test)]
+            fault: self.fault.lasting(),
+            ..Self::open(&self.adapter, self.device.limits())?
+        })
+    }
+
+    pub fn encoder(&self) -> wgpu::CommandEncoder {
+        self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
     }
 
     pub fn pipeline(&self, stage: Stage, shape: Shape) -> Arc<wgpu::ComputePipeline> {

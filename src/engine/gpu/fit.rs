@@ -27,10 +27,10 @@ pub fn check_fit(adapter: &Adapter, network: &Network, point: &Point, method: Me
             limit >> 20
         );
     }
-    if let Some(budget) = method.memory.filter(|&budget| budget < words.total_bytes()) {
+    if let Some(budget) = method.memory.or(adapter.budget).filter(|&budget| budget < words.total_bytes()) {
         let needed = words.total_bytes().div_ceil(1 << 20);
         refuse!(
-            "one replica of {point} needs {needed} MiB on the device, and --gpu-memory is {} MiB: raise it",
+            "one replica of {point} needs {needed} MiB on the device, and --gpu-memory is {} MiB: raise it, or use --engine cpu",
             budget >> 20
         );
     }

@@ -69,21 +69,24 @@ impl Fleet {
             let failure = match self.run_batch(station, shift, &mut loan) {
                 Ok(true) => continue,
                 Ok(false) => return,
-                Err(Failure::Full(error)) => match station.shrink(&gpu, loan.unfinished.len(), error) {
-                    Ok(()) => {
-                        shift
-                            .observer
-                            .notice(&format!("{} ran out of memory; smaller batches follow", gpu.description.name()));
-                        continue;
-                    }
-                    Err(error) => error,
-                },
-                Err(Failure::Lost(error)) => error,
                 Err(Failure::Fatal(error)) => return drop(shift.fatal.set(error)),
+                Err(failure) => failure,
+            };
+            let trouble = if matches!(failure, Failure::Full(_)) { "ran out of memory" } else { "was lost" };
+            let failure = match station.try_with_less(&gpu, loan.unfinished.len(), failure) {
+                Ok(is_news) => {
+                    if is_news {
+                        shift.observer.notice(&format!("{} {trouble}; smaller batches follow", gpu.description.name()));
+                    }
+                    continue;
+                }
+                Err(error) => error,
             };
             let is_news = station.state().loss.replace(failure).is_none();
             if is_news && self.stations.iter().any(|other| other.state().loss.is_none()) {
-                shift.observer.notice(&format!("{} was lost; the other devices take its work", gpu.description.name()));
+                shift
+                    .observer
+                    .notice(&format!("{} {trouble}; the other devices take its work", gpu.description.name()));
             }
             return;
         }
@@ -109,6 +112,10 @@ impl Fleet {
                 loan.unfinished[replica] = None;
                 shift.observer.finished(&jobs[replica], outcome.tally)
             }
+            Report::Preparing(is_preparing) => {
+                shift.observer.preparing(is_preparing);
+                Ok(())
+            }
             Report::Pause => shift.fatal.get().cloned().map_or_else(|| shift.observer.may_continue(), Err),
         };
         let mut batch = Batch::new(&gpu, &self.pool, self.method, seating, jobs, station.tuner(jobs, self.method));
@@ -118,7 +125,9 @@ impl Fleet {
         drop(batch);
         gpu.free_dropped_buffers();
         station.release(lease, jobs, tuned);
-        outcome.map(|()| true)
+        outcome?;
+        station.note_success();
+        Ok(true)
     }
 
     /// Where the effort went since the last call.

@@ -1,6 +1,6 @@
 //! Which GPUs this process may use. Vulkan shows all that it can open, whatever a scheduler granted.
 
-/// The variables that list a vendor's GPUs, the first that is set counting.
+/// The variables that list a vendor's GPUs, each numbering those that the one before it leaves.
 const LISTS: [(u32, &[&str]); 3] = [
     (0x10DE, &["CUDA_VISIBLE_DEVICES"]),
     (0x1002, &["ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES"]),
@@ -34,6 +34,31 @@ pub fn job_asked_for_gpus(variable: Variables<'_>) -> bool {
             || SLURM_LISTS.into_iter().any(|name| variable(name).is_some_and(|list| !list.is_empty())))
 }
 
+/// Whether what is granted is a part of an NVIDIA card.
+pub fn is_mig_slice(variable: Variables<'_>) -> bool {
+    let lists = ["CUDA_VISIBLE_DEVICES", "NVIDIA_VISIBLE_DEVICES"].into_iter().filter_map(variable);
+    lists.into_iter().any(|list| list.trim().starts_with("MIG-"))
+}
+
+/// Whether `cards[index]` stands earlier in the list too: at the same address, or through another back end.
+pub fn is_repeat(cards: &[Card], index: usize) -> bool {
+    let card = &cards[index];
+    cards[..index].iter().any(|other| match other.backend == card.backend {
+        true => !card.pci_address.is_empty() && other.pci_address == card.pci_address,
+        false => (other.vendor, other.model) == (card.vendor, card.model),
+    })
+}
+
+/// Those of `seen` that `list` names, in its order, unless that cannot be told.
+fn narrow<'a>(seen: Vec<&'a Card>, list: &str) -> Option<Vec<&'a Card>> {
+    // As in CUDA, the list ends at the first entry that names nothing.
+    let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));
+    let named: Option<Vec<&Card>> =
+        entries.clone().map(|entry| seen.get(entry.parse::<usize>().ok()?).copied()).collect();
+    // Where as many are seen as granted, the others are hidden already.
+    named.or_else(|| (entries.count() >= seen.len()).then_some(seen))
+}
+
 /// Whether `cards[index]` is granted, or why that cannot be told.
 pub fn is_granted(cards: &[Card], index: usize, variable: Variables<'_>) -> Result<bool, String> {
     let (card, in_job) = (&cards[index], is_in_job(variable));
@@ -41,35 +66,34 @@ pub fn is_granted(cards: &[Card], index: usize, variable: Variables<'_>) -> Resu
     if in_job && !card.is_discrete && cards.iter().any(|other| other.is_discrete) {
         return Ok(false);
     }
+    let given = |&name: &&'static str| Some((name, variable(name)?));
     let own_lists = LISTS.iter().filter(|list| list.0 == card.vendor).flat_map(|list| list.1);
-    let mut names = own_lists.chain(SLURM_LISTS.iter().filter(|_| in_job));
-    let Some((name, list)) = names.find_map(|&name| Some((name, variable(name)?))) else { return Ok(!in_job) };
-    // As in CUDA, the list ends at the first entry that names nothing.
-    let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));
-    let entries: Vec<&str> = entries.collect();
+    let mut lists: Vec<(&str, String)> = own_lists.filter_map(given).collect();
+    if lists.is_empty() && in_job {
+        lists.extend(SLURM_LISTS.iter().find_map(given));
+    }
+    if lists.is_empty() {
+        return Ok(!in_job);
+    }
     let is_sibling = |other: &&Card| {
         (other.vendor, &other.backend, other.is_discrete) == (card.vendor, &card.backend, card.is_discrete)
     };
-    let siblings: Vec<&Card> = cards.iter().filter(is_sibling).collect();
-    // Where as many are seen as granted, the others are hidden already.
-    if entries.is_empty() || entries.len() >= siblings.len() {
-        return Ok(!entries.is_empty());
-    }
-    let mut addresses: Vec<&str> = siblings.iter().map(|other| other.pci_address.as_str()).collect();
-    addresses.sort_unstable();
-    let numbers: Option<Vec<usize>> =
-        entries.iter().map(|entry| entry.parse().ok().filter(|&number| number < addresses.len())).collect();
+    let mut siblings: Vec<&Card> = cards.iter().filter(is_sibling).collect();
+    siblings.sort_by_key(|other| &other.pci_address);
+    siblings.dedup_by(|a, b| !a.pci_address.is_empty() && a.pci_address == b.pci_address);
     // CUDA numbers cards by speed and then by address, unless it is told otherwise. Slurm goes by address.
     let is_by_address = in_job
         || siblings.iter().all(|other| other.model == card.model)
         || variable("CUDA_DEVICE_ORDER").is_some_and(|order| order == "PCI_BUS_ID");
-    let are_distinct = !addresses[0].is_empty() && addresses.windows(2).all(|pair| pair[0] != pair[1]);
-    match numbers.filter(|_| is_by_address && are_distinct) {
-        Some(numbers) => Ok(numbers.into_iter().any(|number| addresses[number] == card.pci_address)),
-        None => Err(format!(
-            "{name}={list} grants {} of the {} GPUs that are visible, and which cannot be told. Have the others hidden \
+    match lists.iter().try_fold(siblings.clone(), |seen, (_, list)| narrow(seen, list)) {
+        Some(granted) if granted.is_empty() || granted.len() >= siblings.len() => Ok(!granted.is_empty()),
+        Some(granted) if is_by_address && !siblings[0].pci_address.is_empty() => {
+            Ok(granted.iter().any(|other| other.pci_address == card.pci_address))
+        }
+        _ => Err(format!(
+            "{} grants some of the {} GPUs that are visible, and which cannot be told. Have the others hidden \
              (Slurm's ConstrainDevices), ask for all of them, list numbers with CUDA_DEVICE_ORDER=PCI_BUS_ID, or use --engine cpu",
-            entries.len(),
+            lists.iter().map(|(name, list)| format!("{name}={list}")).collect::<Vec<String>>().join(" "),
             siblings.len()
         )),
     }
@@ -115,10 +139,35 @@ mod tests {
     }
 
     #[test]
+    fn a_card_that_is_listed_twice_counts_once() {
+        let mut cards = ["b", "b", "a", "a", "", ""].map(|address| card(0x10DE, 1, address));
+        assert_eq!(granted(&cards[..2], "CUDA_VISIBLE_DEVICES=0").unwrap(), [0, 1]);
+        assert_eq!(granted(&cards[..4], "CUDA_VISIBLE_DEVICES=0").unwrap(), [2, 3]);
+        let repeats = |cards: &[Card]| (0..6).filter(|&index| is_repeat(cards, index)).collect::<Vec<_>>();
+        assert_eq!(repeats(&cards), [1, 3]);
+        cards[5].backend = "dx12".into();
+        assert_eq!(repeats(&cards), [1, 3, 5]);
+    }
+
+    #[test]
+    fn hip_numbers_the_cards_that_rocr_leaves() {
+        let node = ["a", "b", "c", "d"].map(|address| card(0x1002, 1, address));
+        for (environment, expected) in [
+            ("ROCR_VISIBLE_DEVICES=1,3 HIP_VISIBLE_DEVICES=1", vec![3]),
+            ("ROCR_VISIBLE_DEVICES=3,2,1,0 HIP_VISIBLE_DEVICES=0", vec![3]),
+            ("ROCR_VISIBLE_DEVICES=2 HIP_VISIBLE_DEVICES=2", vec![2]),
+            ("ROCR_VISIBLE_DEVICES=1,3 HIP_VISIBLE_DEVICES=-1", vec![]),
+            ("HIP_VISIBLE_DEVICES=2", vec![2]),
+        ] {
+            assert_eq!(granted(&node, environment).unwrap(), expected, "{environment}");
+        }
+    }
+
+    #[test]
     fn cards_that_cannot_be_told_apart_are_refused() {
         let (nameless, mixed) =
             ([card(0x1002, 1, ""), card(0x1002, 1, "")], [card(0x10DE, 1, "a"), card(0x10DE, 2, "b")]);
-        assert!(granted(&nameless, "ROCR_VISIBLE_DEVICES=1").unwrap_err().contains("grants 1 of the 2"));
+        assert!(granted(&nameless, "ROCR_VISIBLE_DEVICES=1").unwrap_err().contains("grants some of the 2"));
         assert!(granted(&mixed, "SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=GPU-12ab").is_err());
         assert!(granted(&mixed, "CUDA_VISIBLE_DEVICES=1").is_err());
         assert_eq!(granted(&mixed, "CUDA_VISIBLE_DEVICES=1 CUDA_DEVICE_ORDER=PCI_BUS_ID").unwrap(), [1]);

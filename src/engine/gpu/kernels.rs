@@ -55,6 +55,10 @@ macro_rules! shader {
 }
 
 impl Stage {
+    pub fn works_in_rounds(self) -> bool {
+        matches!(self, Self::Exact | Self::Sweep)
+    }
+
     /// The part of `shape` that this stage uses, so that it is compiled no more often than needed.
     fn relevant(self, shape: Shape) -> Shape {
         match self {
@@ -110,7 +114,8 @@ impl Pipelines {
                     0 => wgpu::BufferBindingType::Uniform,
                     _ => wgpu::BufferBindingType::Storage { read_only: binding <= 3 },
                 },
-                has_dynamic_offset: false,
+                // A dispatch can begin at any task.
+                has_dynamic_offset: binding == 1,
                 min_binding_size: None,
             },
             count: None,

@@ -58,9 +58,7 @@ shared_struct!(Task {
     measured_from,
     first_size,
     tolerance,
-    padding_a,
-    padding_b,
-    padding_c,
+    padding: 27,
 });
 
 shared_struct!(Status {
@@ -172,6 +170,9 @@ pub struct Capacity {
     pub steady_feed: u64,
 }
 
+/// The words of the starting networks that are drawn and sent together.
+pub const STARTING_WORDS: u64 = 1 << 22;
+
 /// The words of one bank's buffers.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Words {
@@ -184,11 +185,9 @@ pub struct Words {
 }
 
 impl Words {
-    /// First epochs are far larger than the rest, so many large replicas start over a few submissions.
+    /// First epochs are far larger than the rest, so large replicas start a few at a time.
     pub fn feed(self) -> u64 {
-        const SMALL: u64 = 1 << 22;
-        let for_starts = self.largest_first_feed.max(self.first_feeds / 8).max(SMALL);
-        self.first_feeds.min(self.steady_feeds + for_starts)
+        self.steady_feeds.max(self.largest_first_feed).max(self.first_feeds.min(STARTING_WORDS))
     }
 
     pub fn results(self) -> u64 {
@@ -201,7 +200,7 @@ impl Words {
 
     /// What is read back has a second buffer.
     pub fn total_bytes(self) -> u64 {
-        let by_seat = (size_of::<Task>() + 2 * size_of::<Status>()) as u64;
+        let by_seat = (2 * size_of::<Task>() + 2 * size_of::<Status>()) as u64;
         4 * (self.nodes + self.graph + self.feed() + 2 * self.results()) + self.seats * by_seat
     }
 

@@ -12,11 +12,15 @@ mod fleet;
 mod grant;
 mod kernels;
 mod layout;
+mod memory;
 mod method;
 mod outcome;
+mod parts;
 mod queue;
+mod roster;
 mod seat;
 mod seating;
+mod stager;
 mod station;
 mod submission;
 #[cfg(test)]
@@ -28,6 +32,7 @@ mod work;
 
 pub use fit::check_fit;
 pub use fleet::Fleet;
+pub use memory::{HOST_SHARE, seat_bytes};
 pub use method::Method;
 pub use station::REPLICAS_TO_FILL;
 pub use work::GpuRates;

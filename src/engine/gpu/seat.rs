@@ -53,8 +53,20 @@ impl<'a> Seat<'a> {
         self.ahead.is_none() && !self.is_drawn_out
     }
 
+    pub fn holds_its_start(&self) -> bool {
+        self.ahead.is_some_and(|epoch| epoch.task.start_slots > 0)
+    }
+
+    pub fn is_running(&self) -> bool {
+        self.running.is_some()
+    }
+
     /// Returns the node-lifetimes drawn.
     pub fn draw_ahead(&mut self, scratch: &mut Chunk) -> Result<f64> {
+        if self.running.is_some_and(|epoch| epoch.task.start_slots > 0) {
+            // The starting network was far larger than what follows.
+            self.words = Vec::new();
+        }
         self.ahead = self.feeder.next(scratch, &mut self.words)?;
         self.is_drawn_out = self.ahead.is_none();
         Ok(self.ahead.map_or(0.0, |epoch| epoch.lifetimes * self.job.point.nodes as f64))
@@ -113,13 +125,16 @@ impl<'a> Seat<'a> {
         // A busy round of the exact kernel commits one event at least, so no run can go on forever.
         let stalled =
             status.busy_rounds == 0 || (epoch.task.fraction == 0 && before - left < f64::from(status.busy_rounds));
-        if !ended && rows_fit && stalled {
+        if !ended && rows_fit && stalled && asked.total_rounds() > 0 {
             return Err(gpu.distrust("a replica made no progress"));
         }
         if (f64::from(status.end) - epoch.places).abs() > 10.0 * epoch.places.sqrt() + 30.0 {
             return Err(gpu.distrust(format!("it drew {} events where about {:.0} belong", status.end, epoch.places)));
         }
-        self.pace = [0.5 * self.pace[0] + (before - left).max(1.0), 0.5 * self.pace[1] + f64::from(status.busy_rounds)];
+        if status.busy_rounds > 0 {
+            self.pace =
+                [0.5 * self.pace[0] + (before - left).max(1.0), 0.5 * self.pace[1] + f64::from(status.busy_rounds)];
+        }
         self.places_left = left;
         epoch.task.actions &= SAMPLE | MEASURE;
         let done = if ended { 1.0 } else { f64::from(status.cursor) / f64::from(status.end.max(1)) };

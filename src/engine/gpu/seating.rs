@@ -9,7 +9,7 @@ use crate::scenario::Job;
 use wgpu::BufferUsages as Usage;
 
 /// Kept free while the banks are allocated, for uploads and for the checks of new variants.
-const HEADROOM: u64 = 256 << 20;
+const HEADROOM: u64 = 128 << 20;
 
 /// The buffers of one batch.
 pub struct Seating {
@@ -33,13 +33,15 @@ pub fn lay_out(jobs: &[Job<'_>], method: Method, binding_limit: u64, budget: u64
 impl Seating {
     /// Seats the first of `jobs`: perhaps all, perhaps none.
     pub fn take(gpu: &Gpu, jobs: &[Job<'_>], method: Method, budget: u64) -> Result<Self, Failure> {
-        let dispatch =
-            gpu.guarded(|| gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, Usage::UNIFORM | Usage::COPY_DST))?;
-        let mut seating = Self { dispatch, banks: Vec::new() };
+        let usage = Usage::UNIFORM | Usage::COPY_DST;
+        let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, usage)))?;
+        let mut seating = Self { dispatch: dispatch.ok_or_else(|| gpu.out_of_memory())?, banks: Vec::new() };
         let needs_headroom = gpu.description.is_hardware() && jobs.len() > 4;
         let headroom = gpu.guarded(|| {
             Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
         })?;
+        // What is left of a device that full may be another batch's headroom.
+        let jobs = if matches!(headroom, Some(None)) { &jobs[..1] } else { jobs };
         let mut most = jobs.len();
         // After a refusal, banks halve until they are not worth their dispatches.
         while most > seating.seats() / 32 && seating.seats() < jobs.len() {

@@ -1,10 +1,10 @@
 //! One device's part in a fleet: its memory budget, its tuned widths, and what becomes of it when it fails.
 
 use super::device::{Failure, Gpu};
+use super::memory::{HOST_SHARE, seat_bytes};
 use super::method::Method;
 use super::seating::Seating;
 use super::width::{Tuner, first_guess};
-use crate::engine::memory::seat_bytes;
 use crate::error::Error;
 use crate::machine;
 use crate::scenario::Job;
@@ -13,6 +13,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Fewer replicas than this leave most of a hardware GPU idle.
 pub const REPLICAS_TO_FILL: usize = 256;
+
+/// A device that is lost more often than this in a row is given up.
+const MOST_LOSSES: u32 = 3;
 
 /// What a batch holds of a station.
 #[derive(Debug, Clone, Copy, Default)]
@@ -26,8 +29,10 @@ pub struct State {
     pub gpu: Arc<Gpu>,
     /// Why the device takes no more work.
     pub loss: Option<Error>,
-    /// It halves whenever memory runs out in the middle of a batch.
+    /// It halves whenever the device fails.
     most_seats: usize,
+    /// Since a batch last ended well.
+    losses: u32,
     /// By the batches that run.
     held: Lease,
     /// The most that they have held since this was last taken.
@@ -55,15 +60,13 @@ fn width_key(jobs: &[Job<'_>]) -> (u64, u64) {
 impl Station {
     /// `stations` share the host's memory.
     pub fn new(gpu: Gpu, method: Method, stations: usize) -> Self {
-        let host_budget = machine::available_bytes() / 5 * 2 / stations as u64;
-        let (most_seats, usual_budget) = match (gpu.description.is_hardware(), gpu.adapter.has_own_memory) {
-            // The device itself says when it is full.
-            (true, true) => (8192, u64::MAX),
-            (true, false) => (8192, host_budget),
-            (false, _) => (1024, host_budget.min(512 << 20)),
+        let host_budget = (HOST_SHARE * machine::available_bytes() as f64) as u64 / stations as u64;
+        let (most_seats, usual_budget) = match gpu.description.is_hardware() {
+            true => (8192, gpu.adapter.budget.unwrap_or(host_budget)),
+            false => (1024, host_budget.min(512 << 20)),
         };
         let (held, peak, widths) = Default::default();
-        let state = State { gpu: Arc::new(gpu), loss: None, most_seats, held, peak, widths };
+        let state = State { gpu: Arc::new(gpu), loss: None, most_seats, losses: 0, held, peak, widths };
         Self { state: Mutex::new(state), device_budget: method.memory.unwrap_or(usual_budget), host_budget }
     }
 
@@ -85,14 +88,17 @@ impl Station {
         let mut state = self.state();
         let (gpu, is_alone) = (Arc::clone(&state.gpu), state.held.seats == 0);
         let host_bytes = jobs.iter().scan(0, |sum: &mut u64, job| {
-            *sum += seat_bytes(method.rebuild, job.network, job.point);
+            *sum += seat_bytes(method, job.network, job.point);
             Some(*sum)
         });
         let host_bytes: Vec<u64> = host_bytes.collect();
         let fitting =
             host_bytes.partition_point(|&sum| state.held.host_bytes + sum <= self.host_budget).max(is_alone.into());
-        let mut seating =
-            Seating::take(&gpu, &jobs[..fitting], method, self.device_budget.saturating_sub(state.held.device_bytes))?;
+        let room = self.device_budget.saturating_sub(state.held.device_bytes);
+        let mut seating = match Seating::take(&gpu, &jobs[..fitting], method, room) {
+            Err(Failure::Full(_)) if !is_alone => return Ok(None),
+            seating => seating?,
+        };
         if is_alone && seating.seats() == 0 {
             seating = Seating::take(&gpu, &jobs[..1], method, u64::MAX)?;
         }
@@ -100,7 +106,8 @@ impl Station {
         if !is_alone && seats < jobs.len().min(REPLICAS_TO_FILL) {
             return Ok(None);
         } else if seats == 0 {
-            return Err(Failure::Lost(gpu.out_of_memory().into()));
+            state.most_seats = 1;
+            return Err(gpu.out_of_memory());
         }
         let lease = Lease { seats, device_bytes: seating.bytes(), host_bytes: host_bytes[seats - 1] };
         let held = state.held;
@@ -133,16 +140,23 @@ impl Station {
         }
     }
 
-    /// After `gpu` ran out of memory under a batch of `seats`. wgpu may have lost it, so it is opened anew.
-    pub fn shrink(&self, gpu: &Arc<Gpu>, seats: usize, error: Error) -> Result<(), Error> {
+    pub fn note_success(&self) {
+        self.state().losses = 0;
+    }
+
+    /// After `gpu` has failed under a batch of `seats`, opens it anew for less at a time, unless there is
+    /// no hope in that. Returns whether this is news.
+    pub fn try_with_less(&self, gpu: &Arc<Gpu>, seats: usize, failure: Failure) -> Result<bool, Error> {
         let mut state = self.state();
-        if Arc::ptr_eq(gpu, &state.gpu) {
-            if state.most_seats == 1 {
-                return Err(error);
-            }
-            state.most_seats = (seats.min(state.most_seats) / 2).max(1);
-            state.gpu = Arc::new(gpu.reopened()?);
+        if !Arc::ptr_eq(gpu, &state.gpu) {
+            return Ok(false);
         }
-        Ok(())
+        let is_lost = matches!(failure, Failure::Lost(_));
+        state.losses += u32::from(is_lost);
+        let has_hope = if is_lost { state.losses <= MOST_LOSSES } else { state.most_seats > 1 };
+        let reopened = (has_hope && state.loss.is_none()).then(|| gpu.reopened().ok()).flatten();
+        state.gpu = Arc::new(reopened.ok_or(failure)?);
+        state.most_seats = (seats.min(state.most_seats) / 2).max(1);
+        Ok(true)
     }
 }

@@ -2,10 +2,12 @@
 
 use super::device::Gpu;
 use super::kernels::{Shape, Stage};
-use super::layout::{DRAW_LINKS, Dispatch, GROUP, MEASURE, NEW_EPOCH, REBUILD, SAMPLE, Task};
+use super::layout::{DRAW_LINKS, Dispatch, MEASURE, NEW_EPOCH, REBUILD, SAMPLE, Task};
+use super::parts::{self, Part};
 use super::seating::Seating;
+use super::stager::Stager;
 use std::sync::mpsc;
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 pub struct Submission {
     pub serial: u32,
@@ -19,25 +21,10 @@ pub struct Submission {
 
 /// A submission under way.
 pub struct Receipt {
-    index: wgpu::SubmissionIndex,
+    /// Each command buffer, and whether it holds the rounds.
+    parts: Vec<(wgpu::SubmissionIndex, bool)>,
     mapped: Vec<mpsc::Receiver<bool>>,
     pub uploaded_bytes: u64,
-}
-
-/// The workgroups that `stage` needs for each of `tasks`.
-fn workgroups(stage: Stage, tasks: &[Task]) -> u32 {
-    let groups = |items: fn(&Task) -> u32, per_lane: u32| {
-        tasks.iter().map(items).max().unwrap_or(0).div_ceil(GROUP * per_lane).clamp(1, 65_535)
-    };
-    match stage {
-        Stage::Open | Stage::Places | Stage::Exact | Stage::Sweep | Stage::Measure => 1,
-        Stage::Reset | Stage::Rows => groups(|task| task.slots, 32),
-        Stage::Compact | Stage::Fill => groups(|task| task.link_room, 64),
-        Stage::Schedule => groups(|task| task.events + 1, 16),
-        Stage::Attach => groups(|task| task.events, 8),
-        // Two rows a lane, for the loop budget.
-        Stage::Tally => groups(|task| task.slots, 2),
-    }
 }
 
 impl Submission {
@@ -71,41 +58,40 @@ impl Submission {
     /// `feeds` holds each bank's new epochs.
     pub fn submit(&self, gpu: &Gpu, seating: &Seating, feeds: &[Vec<&[u32]>]) -> Option<Receipt> {
         let dispatch = Dispatch { rounds: self.rounds, serial: self.serial, sentinel: 2, padding: 0 };
-        gpu.queue.write_buffer(&seating.dispatch, 0, bytemuck::bytes_of(&dispatch));
-        let mut encoder = gpu.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default());
-        let mut uploaded_bytes = size_of::<Dispatch>() as u64;
+        let (mut stager, mut encoder) = (Stager::new(gpu), gpu.encoder());
+        stager.write(&seating.dispatch, &[bytemuck::cast_slice(&[dispatch])])?;
         for ((bank, tasks), feeds) in seating.banks.iter().zip(&self.tasks).zip(feeds) {
-            uploaded_bytes += bank.upload(gpu, &mut encoder, tasks, feeds)?;
+            bank.upload(&mut stager, &mut encoder, tasks, feeds)?;
         }
-        self.encode_stages(gpu, seating, &mut encoder);
-        let mut mapped = Vec::new();
-        for bank in &seating.banks {
-            bank.copy_back(&mut encoder);
-            let (sender, receiver) = mpsc::channel();
-            let tell = move |result: Result<(), wgpu::BufferAsyncError>| sender.send(result.is_ok()).unwrap_or(());
-            encoder.map_buffer_on_submit(&bank.readback, wgpu::MapMode::Read, .., tell);
-            mapped.push(receiver);
+        let mut receipt = Receipt { parts: Vec::new(), mapped: Vec::new(), uploaded_bytes: stager.total_bytes };
+        let mut parts = parts::split(&self.stages(), &self.tasks, gpu.portions.items).into_iter().peekable();
+        while let Some(part) = parts.next() {
+            self.encode(gpu, seating, &part, &mut encoder);
+            if parts.peek().is_none() {
+                receipt.mapped = seating.banks.iter().map(|bank| bank.copy_back(&mut encoder)).collect();
+            }
+            let commands = std::mem::replace(&mut encoder, gpu.encoder()).finish();
+            receipt.parts.push((gpu.queue.submit([commands])?, part.has_rounds()));
         }
-        Some(Receipt { index: gpu.queue.submit([encoder.finish()])?, mapped, uploaded_bytes })
+        Some(receipt)
     }
 
     /// wgpu puts a barrier before each further use of a buffer in a pass, and one before the pass for
     /// all first uses. So with a pass for each stage, several banks run side by side.
-    fn encode_stages(&self, gpu: &Gpu, seating: &Seating, encoder: &mut wgpu::CommandEncoder) {
-        let stages = self.stages();
-        for stages in stages.chunks(if seating.banks.len() == 1 { stages.len() } else { 1 }) {
+    fn encode(&self, gpu: &Gpu, seating: &Seating, part: &Part, encoder: &mut wgpu::CommandEncoder) {
+        for steps in part.steps.chunk_by(|a, b| seating.banks.len() == 1 || a.turn == b.turn) {
             let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default());
-            for (index, &stage) in stages.iter().enumerate() {
+            for same in steps.chunk_by(|a, b| a.stage == b.stage) {
                 #[cfg(test)]
-                if gpu.fault.strikes(gpu, stage, self.serial) {
+                if gpu.fault.strikes(gpu, same[0].stage, self.serial, part.items) {
                     continue;
                 }
-                if index == 0 || stages[index - 1] != stage {
-                    pass.set_pipeline(&gpu.pipeline(stage, self.shape));
-                }
-                for (bank, tasks) in seating.banks.iter().zip(&self.tasks).filter(|(_, tasks)| !tasks.is_empty()) {
-                    pass.set_bind_group(0, &bank.bindings, &[]);
-                    pass.dispatch_workgroups(workgroups(stage, tasks), tasks.len() as u32, 1);
+                pass.set_pipeline(&gpu.pipeline(same[0].stage, self.shape));
+                for step in same {
+                    let tasks = &self.tasks[step.bank][step.tasks.clone()];
+                    let offset = (step.tasks.start * size_of::<Task>()) as u32;
+                    pass.set_bind_group(0, &seating.banks[step.bank].bindings, &[offset]);
+                    pass.dispatch_workgroups(parts::workgroups(step.stage, tasks), tasks.len() as u32, 1);
                 }
             }
         }
@@ -113,10 +99,16 @@ impl Submission {
 }
 
 impl Receipt {
-    /// Waits until every bank can be read.
-    pub fn wait(self, gpu: &Gpu) -> Option<()> {
-        gpu.wait(self.index)?;
+    /// Waits until every bank can be read. Returns the time that the rounds took.
+    pub fn wait(self, gpu: &Gpu) -> Option<Duration> {
+        let mut in_rounds = Duration::ZERO;
+        for (index, has_rounds) in self.parts {
+            let began = Instant::now();
+            gpu.wait(index)?;
+            in_rounds += if has_rounds { began.elapsed() } else { Duration::ZERO };
+        }
         // A callback may be running on another thread that polls this device.
-        self.mapped.iter().all(|mapped| mapped.recv_timeout(Duration::from_secs(60)) == Ok(true)).then_some(())
+        let is_mapped = |mapped: &mpsc::Receiver<bool>| mapped.recv_timeout(Duration::from_secs(60)) == Ok(true);
+        self.mapped.iter().all(is_mapped).then_some(in_rounds)
     }
 }

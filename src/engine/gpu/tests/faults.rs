@@ -30,6 +30,9 @@ pub struct Injector {
     pub unchecked: OnceLock<()>,
     /// The device has no room for a larger buffer.
     pub largest_buffer: Option<u64>,
+    /// A watchdog ends a command buffer of more items, and more bytes than this cannot be staged.
+    pub most_items: Option<u64>,
+    pub most_staged: Option<u64>,
     /// Strikes from this submission of each batch on.
     armed: Mutex<Option<(Fault, u32)>>,
 }
@@ -50,8 +53,27 @@ impl Injector {
         self.largest_buffer.is_none_or(|largest| size <= largest).then_some(())
     }
 
-    /// Returns whether to leave `stage` out.
-    pub fn strikes(&self, gpu: &Gpu, stage: Stage, serial: u32) -> bool {
+    /// The faults that opening the device anew does not cure.
+    pub fn lasting(&self) -> Self {
+        Self {
+            most_items: self.most_items,
+            most_staged: self.most_staged,
+            largest_buffer: self.largest_buffer,
+            ..Self::default()
+        }
+    }
+
+    pub fn stage(&self, gpu: &Gpu, bytes: u64) {
+        if self.most_staged.is_some_and(|most| bytes > most) {
+            gpu.inject_error(&wgpu::Error::OutOfMemory { source: "injected".into() });
+        }
+    }
+
+    /// Returns whether to leave `stage` out of a command buffer of so many `items`.
+    pub fn strikes(&self, gpu: &Gpu, stage: Stage, serial: u32, items: u64) -> bool {
+        if self.most_items.is_some_and(|most| items > most) {
+            gpu.device.destroy();
+        }
         match self.armed.lock().unwrap().filter(|&(_, from)| serial >= from).map(|(fault, _)| fault) {
             Some(Fault::Skip(skipped)) => return stage == skipped,
             Some(Fault::Abort) => return true,
@@ -119,16 +141,12 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
         Stage::Tally,
         Stage::Measure,
     ];
-    for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort, Fault::Lose]) {
+    for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort]) {
         arm(fleet, Some((fault, 3)));
         let error = try_tallies(&runner, &jobs(&network, &point, 1, 2)).unwrap_err();
-        let expected = match fault {
-            Fault::Lose => "lost",
-            _ => "gave a wrong result",
-        };
         assert_eq!(error.kind(), crate::ErrorKind::Failed);
         assert!(
-            error.to_string().contains(expected) && error.to_string().contains("--engine cpu"),
+            error.to_string().contains("gave a wrong result") && error.to_string().contains("--engine cpu"),
             "{fault:?}: {error}"
         );
     }
@@ -142,16 +160,46 @@ fn a_loop_that_is_cut_short_is_noticed() {
     assert!(error.contains("count of rounds"), "{error}");
 }
 
+fn with_watchdog(adapter: &Adapter, most_items: u64) -> Gpu {
+    let mut gpu = open(adapter);
+    gpu.fault.most_items = Some(most_items);
+    gpu
+}
+
+#[test]
+fn a_lost_device_is_tried_again_with_less_and_then_given_up() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, point(50, 4.0, 2.0, 3));
+    let jobs = jobs(&network, &point, 1, 6);
+    let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
+    assert_eq!(tallies(&failing(&[adapter], Fault::Lose, 3), &jobs), expected);
+
+    let mut strict = with_watchdog(adapter, 10_000);
+    strict.portions.items = 40_000;
+    let runner = Runner::Gpu(Box::new(fleet(vec![strict], EXACT)));
+    assert_eq!(tallies(&runner, &jobs), expected);
+    let Runner::Gpu(eased) = runner else { unreachable!() };
+    assert_eq!(eased.stations[0].state().gpu.portions.items, 10_000);
+
+    let hopeless = Runner::Gpu(Box::new(fleet(vec![with_watchdog(adapter, 0)], EXACT)));
+    let error = try_tallies(&hopeless, &jobs).unwrap_err();
+    assert_eq!(error.kind(), crate::ErrorKind::Failed);
+    assert!(error.to_string().contains("lost") && error.to_string().contains("--engine cpu"), "{error}");
+}
+
 #[test]
 fn the_other_device_finishes_the_work_of_a_lost_one() {
     let (Some(first), Some(last)) = (adapters().first(), adapters().last()) else { return };
     let (network, point) = (Network::PAPER, point(50, 4.0, 2.0, 3));
     let jobs = jobs(&network, &point, 1, 12);
-    let runner = failing(&[last, first], Fault::Lose, 3);
+    let mut fleet = fleet(vec![with_watchdog(last, 0), open(first)], EXACT);
+    fleet.batch_size = Some(2);
+    let runner = Runner::Gpu(Box::new(fleet));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     assert_eq!(tallies(&runner, &jobs), expected);
     let Runner::Gpu(fleet) = runner else { unreachable!() };
-    assert!(fleet.stations[0].state().loss.is_some(), "the first device took work and was lost");
+    let lost = fleet.stations[0].state();
+    assert!(lost.gpu.portions.items < open(last).portions.items, "the first device took work and was lost");
 }
 
 #[test]

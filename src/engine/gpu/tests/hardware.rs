@@ -5,7 +5,7 @@ use crate::engine::Runner;
 use crate::engine::gpu::batch::{Batch, Report};
 use crate::engine::gpu::check::brief;
 use crate::engine::gpu::seating::{Seating, lay_out};
-use crate::engine::gpu::{GpuRates, Method, adapters::Adapter, device::Gpu, twin, width::Tuner};
+use crate::engine::gpu::{GpuRates, Method, adapters::Adapter, device::Gpu, seat_bytes, twin, width::Tuner};
 use crate::scenario::{Job, Network, Rebuild};
 use crate::testing::*;
 
@@ -16,10 +16,13 @@ pub fn pretend(adapter: &Adapter) -> Adapter {
 }
 
 fn assert_right(gpu: Gpu, method: Method, jobs: &[Job<'_>]) -> GpuRates {
+    let items = gpu.portions.items;
     let runner = Runner::Gpu(Box::new(fleet(vec![gpu], method)));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, method).unwrap().tally).collect();
     assert!(tallies(&runner, jobs) == expected);
-    runner.take_gpu_rates().unwrap()
+    let Runner::Gpu(fleet) = runner else { unreachable!() };
+    assert_eq!(fleet.stations[0].state().gpu.portions.items, items, "the device never failed");
+    fleet.take_rates().unwrap()
 }
 
 #[test]
@@ -27,8 +30,8 @@ fn a_card_of_8_gib_holds_256_replicas_of_100000_nodes() {
     let (network, point) = (Network::PAPER, point(100_000, 8.0, 10.0, 32));
     let jobs = jobs(&network, &point, 1, 1000);
     for binding_limit in [128 << 20, 2 << 30] {
-        // The device gives 85% of what the desktop leaves, and some of that stays free.
-        let (mut left, mut seats) = ((7.5 * 0.85 * f64::from(1 << 30)) as u64 - (256 << 20), 0);
+        // Of the 7,319 MiB that such a card reports, batches take 80%.
+        let (mut left, mut seats) = ((7319 << 20) / 5 * 4, 0);
         loop {
             let (regions, words) = lay_out(&jobs[seats..], EXACT, binding_limit, left);
             if regions.is_empty() {
@@ -38,6 +41,7 @@ fn a_card_of_8_gib_holds_256_replicas_of_100000_nodes() {
         }
         assert!(seats >= 256, "{seats}");
     }
+    assert!(256 * seat_bytes(EXACT, &network, &point) < 1 << 30, "on the host");
 }
 
 #[test]
@@ -51,6 +55,28 @@ fn a_batch_spans_several_bindings_and_keeps_to_its_budget() {
     assert_eq!(assert_right(gpu, EXACT, &jobs).replicas_at_once, 14);
     let frugal = assert_right(open(&adapter), Method { memory: Some(2 << 20), rebuild: Rebuild::Host, ..EXACT }, &jobs);
     assert!((2..8).contains(&frugal.replicas_at_once) && frugal.device_bytes <= 2 << 20, "{frugal:?}");
+}
+
+#[test]
+fn a_card_that_never_refuses_has_a_budget_all_the_same() {
+    let Some(mut adapter) = adapters().first().map(pretend) else { return };
+    adapter.budget = Some(2 << 20);
+    let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 0.3));
+    let rates = assert_right(open(&adapter), EXACT, &jobs(&network, &point, 1, 14));
+    assert!((2..14).contains(&rates.replicas_at_once) && rates.device_bytes <= 2 << 20, "{rates:?}");
+}
+
+#[test]
+fn uploads_and_stages_go_in_portions_of_any_size() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 1.2));
+    let jobs = jobs(&network, &point, 1, 9);
+    for method in [EXACT, Method { rebuild: Rebuild::Host, ..EXACT }] {
+        let mut gpu = open(adapter);
+        (gpu.portions.staged_bytes, gpu.portions.items) = (30_004, 50_000);
+        (gpu.fault.most_staged, gpu.fault.most_items) = (Some(30_004), Some(50_000));
+        assert_eq!(assert_right(gpu, method, &jobs).replicas_at_once, 9);
+    }
 }
 
 #[test]
@@ -94,7 +120,7 @@ fn the_width_can_change_between_any_two_submissions() {
                     found = Some(*outcome);
                     Ok(())
                 }
-                Report::Advanced { .. } => Ok(()),
+                Report::Advanced { .. } | Report::Preparing(_) => Ok(()),
                 Report::Pause => Err(crate::Error::failed("paused")),
             };
             assert!(batch.run(|_| Ok(()), once).is_err());
