@@ -91,6 +91,16 @@ fn arrow(lines: &[String]) -> Option<&'static str> {
     ARROWS.into_iter().find(|arrow| 2 * lines.iter().filter(|line| joins_names(line, arrow)).count() > lines.len())
 }
 
+/// Whether tabs and spaces only align the columns: each row has as many words, and no cell has two.
+fn is_padded(lines: &[String]) -> bool {
+    let rows: Vec<&String> = lines.iter().filter(|line| line.contains('\t')).collect();
+    let is_even = |count: fn(&str) -> usize| rows.windows(2).all(|pair| count(pair[0]) == count(pair[1]));
+    let cells = || rows.iter().flat_map(|row| row.split('\t'));
+    is_even(|row| row.split_whitespace().count())
+        && !cells().any(|cell| cell.trim().contains(' '))
+        && cells().any(|cell| cell.starts_with("  ") || cell.ends_with("  "))
+}
+
 /// The delimiter of a text whose rows have `columns` fields or more, and the text with every
 /// separator turned into it. Offsets stay as they were.
 pub fn separate(content: &str, columns: usize) -> (u8, Cow<'_, str>) {
@@ -114,7 +124,7 @@ pub fn separate(content: &str, columns: usize) -> (u8, Cow<'_, str>) {
         has_empty_cells || data_lines(content).any(|line| line.contains('\t') && line.trim().contains(' '))
     };
     match commonest(&lines, columns) {
-        '\t' if !tabs_matter() => {}
+        '\t' if !tabs_matter() || is_padded(&lines) => {}
         ' ' => {}
         delimiter if is_links && spaces_fit_better(&lines, delimiter) => {}
         delimiter => return (delimiter as u8, Cow::Borrowed(content)),

@@ -10,6 +10,7 @@ mod tests;
 mod text;
 pub mod topology;
 pub mod trace;
+mod words;
 
 pub use text::Text;
 

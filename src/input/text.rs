@@ -53,6 +53,9 @@ impl Text {
             content = content.replace('\u{FEFF}', "");
         }
         content.truncate(content.trim_end_matches(['\u{1A}', '\n']).len());
+        if has_json_title(&content) {
+            content.replace_range(..1, "#");
+        }
         let text = Self { file: InputFile { path, sha256 }, content, assumed_encoding };
         match text.content.find('\0') {
             Some(at) => Err(text.error_at(at, "this is binary data, not text. Save the file as UTF-8 text")),
@@ -82,6 +85,15 @@ impl Text {
     pub(super) fn encoding_remark(&self) -> String {
         self.assumed_encoding.map_or_else(String::new, |name| format!("; not UTF-8, so names were read as {name}"))
     }
+}
+
+/// Whether one line of JSON stands above a table, as in a k7 file. It then counts as a comment.
+fn has_json_title(content: &str) -> bool {
+    let Some((title, rest)) = content.split_once('\n').filter(|_| content.starts_with('{')) else { return false };
+    let is_row = |line: &str| line.contains([',', ';', '\t']) && !line.trim_start().starts_with(['{', '[']);
+    rest.trim_start().lines().take(2).all(is_row)
+        && !rest.trim().is_empty()
+        && serde_json::from_str::<serde::de::IgnoredAny>(title).is_ok()
 }
 
 /// What kind of archive `bytes` are, and how to get at its content.

@@ -100,6 +100,8 @@ impl Study {
         topology_format(name: impl Into<String>) => name.into();
         /// The two columns of an edge list that hold a link's ends, by name or number: `"device_a,device_b"`.
         columns(columns: impl Into<String>) => columns.into();
+        /// Reads the topology as coordinates, and links the nodes that lie within this distance of each other.
+        radius(distance: f64) => distance;
         /// The node of a topology or trace that counts.
         root(name: impl Into<String>) => name.into();
         /// The share of the time that a topology's nodes are up.

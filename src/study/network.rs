@@ -35,6 +35,7 @@ impl Settings {
             (!trace && self.trace_columns.is_given(), "--trace-columns needs a --trace"),
             (!trace && self.trace_events.is_given(), "--trace-events needs a --trace"),
             (!topology && self.topology_format.is_given(), "--topology-format needs a --topology"),
+            (!topology && self.radius.is_given(), "--radius needs a --topology of coordinates"),
             (!topology && self.columns.is_given(), "--columns needs a --topology: for a trace, use --trace-columns"),
             (self.attach.given == Some(Attach::Fixed) && broken_degree, "--attach fixed needs a whole --degree"),
             (
@@ -60,7 +61,7 @@ impl Settings {
         self.check_combinations()?;
         let root = self.root.given.as_deref();
         let (format, columns) = (self.topology_format.given.as_deref(), self.columns.given.as_deref());
-        let hints = topology::Hints { format, columns, root };
+        let hints = topology::Hints { format, columns, root, radius: self.radius.given };
         let topology =
             self.topology.given.as_ref().map(|path| topology::read(&Text::read(path)?, hints)).transpose()?;
         topology.iter().for_each(|topology| listener.notice(&topology.account));

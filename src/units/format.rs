@@ -55,6 +55,13 @@ pub fn quoted(text: &str) -> String {
     format!("{short:?}{}", if short.len() < text.len() { "..." } else { "" })
 }
 
+/// `word` as a POSIX shell must be given it.
+pub fn shell_word(word: &str) -> String {
+    // Lists stay readable: a comma means nothing to a shell outside braces.
+    let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c));
+    if plain { word.to_owned() } else { shlex::try_quote(&word.replace('\0', "")).unwrap_or_default().into_owned() }
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

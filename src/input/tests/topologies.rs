@@ -30,7 +30,7 @@ fn cells(neighbours: &[usize], link: &str, gap: &str) -> String {
 }
 
 fn read_with(file: &str, format: Option<&str>, columns: Option<&str>) -> crate::error::Result<Topology> {
-    topology::read(&text(file), topology::Hints { format, columns, root: None })
+    topology::read(&text(file), topology::Hints { format, columns, ..Default::default() })
 }
 
 /// Every file here meets its nodes in the order of `NAMES`.
@@ -113,6 +113,13 @@ pub fn readable() -> Vec<String> {
             each_link("I X Y 1.0")
         ),
         headed("c note\np edge 6 8", "e P Q"),
+        headed("{\"location\": \"lab\", \"channels\": [11]}\ndatetime,src,dst,pdr", "2030-01-02T03:00:00,X,Y,0.9"),
+        each_node(|node, others| {
+            let later: Vec<_> =
+                others.into_iter().filter(|&other| other > node).map(|other| format!("\n{other} {{}}")).collect();
+            format!("{node} {}{}", later.len(), later.concat())
+        }),
+        each_node(|node, others| format!("{node} {}\n{}", others.len(), joined(others, "\n"))),
         each_node(|node, others| format!("{node} @Town,+EU bb\t(2) -> <{}> {{-9}} =r{node} r0", joined(others, "> <")))
             + "-9 =far r1",
     ]
@@ -134,7 +141,12 @@ fn doubt_is_refused_with_the_flag_that_settles_it() {
         cells(&others.into_iter().filter(|&other| other > node).collect::<Vec<_>>(), "3", " ")
     });
     let cases = [
-        (format!("alpha,omega\n{}", each_link("A,B")), "never occur again", None, Some("alpha,omega")),
+        (
+            format!("alpha,omega\n{}", each_link("A,B")),
+            "--columns alpha,omega reads 6 nodes and 8 links",
+            None,
+            Some("alpha,omega"),
+        ),
         (format!("0,1\n{}", each_link("P0,Q0")), "put # in front", None, Some("0,1")),
         (each_link("A,ethP,B,ethQ"), "--columns 1,3", None, Some("1,3")),
         (each_link("I X Y"), "--columns 2,3", None, Some("2,3")),
@@ -154,6 +166,64 @@ fn doubt_is_refused_with_the_flag_that_settles_it() {
 }
 
 #[test]
+fn no_flag_is_suggested_that_would_give_a_wrong_network() {
+    let noise =
+        |level: &str| each_link("gain X Y -6I.5") + &each_node(|node, _| format!("noise {node} {level}{node} 4.0"));
+    let markers = |marker: &'static str| each_node(|_, others| cells(&others, "2", " ").replace('0', marker));
+    let sections = format!(
+        "NODES 6\n{}EDGES 8\n{}",
+        each_node(|node, _| format!("t{node} 1.5 2.{node}")),
+        each_link("eI X Y 1 9")
+    );
+    let labelled = each_node(|node, _| format!("v {node} {}", node / 2 + 6)) + &each_link("e X Y");
+    let events = each_link("A,B,up") + &each_link("A,B,down");
+    for file in [noise("-10"), noise("98."), markers("-1"), markers("9999"), sections, labelled, events] {
+        let error = read_with(&file, None, None).map(|topology| topology.account).expect_err(&file).to_string();
+        assert!(!error.contains("--columns") && !error.contains("--topology-format"), "{error}");
+    }
+    for (file, format, columns, message) in [
+        (noise("-10"), None, Some("2,3"), "line 9: one end reads as a measured value"),
+        (markers("-1"), Some("matrix"), None, "\"-1\" may stand for no link"),
+    ] {
+        assert!(read_with(&file, format, columns).unwrap_err().to_string().contains(message), "{file}");
+    }
+}
+
+#[test]
+fn a_line_of_counts_may_stand_above_a_hub() {
+    let file: String = (0..=250).map(|leaf| format!("0 {leaf} 1\n")).collect();
+    let graph = read_with(&format!("251 251\n{file}"), None, None).unwrap().graph;
+    assert_eq!((graph.vertices(), graph.links()), (251, 250));
+}
+
+#[test]
+fn coordinates_need_a_radius_and_are_linked_within_it() {
+    let within = |file: &str, radius| topology::read(&text(file), topology::Hints { radius, ..Default::default() });
+    // A grid of 5 by 4, whose 31 sides are 0.1 long and whose 24 diagonals are longer.
+    let grid = |header: &str, pattern: &str| {
+        let row = |node: usize| {
+            pattern
+                .replace('N', &node.to_string())
+                .replace('X', &format!("0.{}", node % 5 + 1))
+                .replace('Y', &format!("7.{}", node / 5))
+        };
+        format!("{header}\n{}", joined((0..20).map(row), "\n"))
+    };
+    for file in [grid("", "N X Y"), grid("", "X,Y"), grid("", "nN X Y 2"), grid("mote;y_pos;x_pos;power", "N;Y;X;N")] {
+        assert!(within(&file, None).unwrap_err().to_string().contains("--radius"), "{file}");
+        for (radius, links) in [(0.09, 0), (0.1, 31), (0.15, 55), (9.0, 190)] {
+            let graph = within(&file, Some(radius)).unwrap().graph;
+            assert_eq!((graph.vertices(), graph.links()), (20, links), "{file}");
+        }
+    }
+    // At 60 degrees north, a degree of longitude is 55.6 km and one of latitude 111 km.
+    let globe = "site,lon,lat\na,179.5,60\nb,-179.5,60\nc,179.5,61";
+    assert_eq!([55e3, 56e3, 112e3].map(|radius| within(globe, Some(radius)).unwrap().graph.links()), [0, 1, 2]);
+    assert!(within("1 0.5 1\n2 1.5 ?\n3 2.5 1", Some(1.0)).unwrap_err().to_string().contains("line 2"));
+    assert!(within(GML, Some(1.0)).unwrap_err().to_string().contains("drop --radius"));
+}
+
+#[test]
 fn what_is_not_read_is_refused_by_name() {
     let cases = [
         (format!("strict digraph {{\n{}}}", each_link("A -> B;")), "gv2gml"),
@@ -164,6 +234,7 @@ fn what_is_not_read_is_refused_by_name() {
         (each_link("A town B town {}"), "Quote names that hold spaces"),
         (each_link("(X, Y)"), "in brackets"),
         (format!("{}#\n{}", each_node(|node, _| format!("{node} {}", NAMES[node])), each_link("X Y")), "TGF"),
+        (format!("time,a,b,state\n{}{}", each_link("1,A,B,up"), each_link("2,A,B,down")), "link events"),
         (each_link("J,join,A"), "do not look like the two ends"),
         (each_node(|node, others| format!("{},{},x", NAMES[node], cells(&others, "1", ","))), "looks like a matrix"),
         (format!(",u\n{}", each_link("I,X")), "beside the row numbers"),

@@ -58,6 +58,9 @@ pub fn readable() -> Vec<String> {
         records,
         sessions("node,start,end", "N,S,E"),
         sessions("", "N S E"),
+        sessions("name,phase,creation_time,deletion_time", "N,Failed,S,E").replacen("Failed", "Running", 3),
+        sessions("node,zone,start,end", "N,a,S,E").replace(",00,", ",,") + "dog,a,00,00",
+        sessions("component_id node_id event_type event_start_time event_stop_time", "   0\t  N\t  1\t  \t\tS\t   \tE"),
         sessions("session_end\tpeer_id\tsession_start", "E\tN\tS"),
         sessions("host,login_time,duration", "N,S,D"),
         sessions("node,start_date,start_time,end_date,end_time", "N,2030-01-02,10:00:S,2030-01-02,10:00:E"),
@@ -125,4 +128,55 @@ proptest! {
         let trace = read_with(&format!("node,start,end\n{steady}{rows}"), None, None).unwrap();
         prop_assert!((trace.mean_size - 21.0 - seconds.len() as f64 / 25.0).abs() < 1e-9);
     }
+}
+
+#[test]
+fn nodes_that_are_never_up_or_never_down_do_not_depart() {
+    let archive =
+        "component_id node_id event_type event_start_time event_stop_time\n0 a 1 0 100\n0 b 1 0 40\n0 c 0 50 60";
+    for file in [archive, "a 1 0 100\nb 1 0 40\nc 0"] {
+        let trace = read_with(file, None, None).unwrap();
+        assert_eq!((trace.lifetime_seconds, trace.mean_size), (70.0, 2.4), "{}", trace.account);
+    }
+    for (times, seconds) in [(["20", "100"], 100.0), (["9020", "9100"], 80.0)] {
+        let trace = read_with(&format!("node,start,end\na,,{}\nb,{},", times[1], times[0]), None, None).unwrap();
+        assert!((trace.duration * trace.lifetime_seconds - seconds).abs() < 1e-9, "{}", trace.account);
+    }
+    let trace = read_with("node,start,end\na,,\nb,,40\nc,0,100", None, None).unwrap();
+    assert_eq!((trace.lifetime_seconds, trace.present.len()), (120.0, 4), "{}", trace.account);
+}
+
+#[test]
+fn contacts_and_link_events_are_refused_by_name() {
+    let pairs = [[1, 2], [2, 3], [1, 3], [3, 4], [2, 4], [1, 2], [4, 5], [3, 5]];
+    let file = |header: &str, pattern: &str| {
+        let row = |(index, [i, j]): (usize, [u32; 2])| {
+            let time = pattern.replace('T', &(20 * index + 20).to_string()).replace('E', ["up", "down"][index % 2]);
+            time.replace('I', &i.to_string()).replace('J', &j.to_string()) + "\n"
+        };
+        format!("{header}\n") + &pairs.into_iter().enumerate().map(row).collect::<String>()
+    };
+    for file in [
+        file("", "T 10I 10J"),
+        file("", "I J T"),
+        file("", "I J T T9"),
+        file("", "T conn I J E"),
+        file("", "T,E,nI,nJ"),
+        file("t i j", "T I J"),
+        file("time,event,node_a,node_b", "T,E,I,J"),
+        file("time,event,node,neighbor", "T,E,I,J"),
+        file("src,dst,start,end", "I,J,T,T9"),
+    ] {
+        let error = read_with(&file, None, None).map(|trace| trace.account).expect_err(&file).to_string();
+        assert!(error.contains("contacts (time, i, j) and link events"), "{error}");
+    }
+    let coarse = "1 0 10\n1 20 30\n2 10 20\n3 0 30\n4 30 40\n5 0 40";
+    assert_eq!(read_with(coarse, None, None).unwrap().mean_size, 3.75);
+}
+
+#[test]
+fn a_list_with_two_times_is_not_taken_for_events() {
+    let file = "name,phase,launch_time,exit_time\na,Running,0,9\nb,Failed,1,4\nc,Running,2,3";
+    let error = read_with(file, None, Some("Running=join")).unwrap_err().to_string();
+    assert!(error.contains("may be sessions"), "{error}");
 }

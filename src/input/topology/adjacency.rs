@@ -14,6 +14,16 @@ pub struct Lists {
     pub draft: Draft,
     /// Whether every node has one row of its own.
     pub is_closed: bool,
+    /// Whether half of them have, and none has two.
+    pub has_row_for_most: bool,
+}
+
+impl Lists {
+    /// `heads` are the nodes that began the `rows`.
+    fn new(draft: Draft, heads: &HashSet<u32>, rows: usize) -> Self {
+        let (nodes, are_distinct) = (draft.names.0.len(), heads.len() == rows);
+        Self { draft, is_closed: are_distinct && rows == nodes, has_row_for_most: are_distinct && 2 * rows >= nodes }
+    }
 }
 
 /// The names of a row, without the colon, brackets and commas that printed lists have.
@@ -55,7 +65,26 @@ pub fn read(table: &Table<'_>) -> Result<Lists> {
         count += 1;
     }
     draft.skipped_rows = first;
-    Ok(Lists { is_closed: heads.len() == count && count == draft.names.0.len(), draft })
+    Ok(Lists::new(draft, &heads, count))
+}
+
+/// A line with a node and its number of neighbours, and then a line for each of those.
+pub fn multiline(text: &Text) -> Result<Lists> {
+    let (mut draft, mut heads, mut lines) = (Draft::default(), HashSet::new(), text.data_lines());
+    while let Some((offset, line)) = lines.next() {
+        let mut add = || {
+            let (node, count) = line.rsplit_once([' ', '\t', ',']).ok_or("a node needs its number of neighbours")?;
+            if !heads.insert(draft.names.number(node.trim())?) {
+                return Err("this node has a list above".to_owned());
+            }
+            (0..whole(count)?).try_for_each(|_| {
+                let (_, line) = lines.next().ok_or("fewer neighbours follow than are announced")?;
+                draft.link_names(node.trim(), line.split([' ', '\t', ',']).next().unwrap_or_default())
+            })
+        };
+        add().map_err(|cause| text.error_at(offset, cause))?;
+    }
+    Ok(Lists::new(draft, &heads, heads.len()))
 }
 
 /// The counts and a code for the weights, then each node's neighbours on a line, counted from 1.

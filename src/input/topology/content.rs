@@ -1,6 +1,7 @@
 //! The ends of an edge list where no header names them: the first two columns, unless their
 //! content speaks against that.
 
+use super::draft::WAY_OUT;
 use crate::error::Result;
 use crate::input::delimiter::is_number;
 use crate::input::header::{has_word, heads_an_index, is_one_of};
@@ -31,7 +32,17 @@ struct Content<'a> {
     columns: Vec<HashSet<&'a str>>,
 }
 
-impl Content<'_> {
+impl<'a> Content<'a> {
+    fn of(rows: &'a [Row]) -> Self {
+        let width = rows.iter().map(Row::width).min().unwrap_or(0).min(16);
+        Self { rows, columns: (0..width).map(|column| values(rows, column)).collect() }
+    }
+
+    fn alike_pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        let width = self.columns.len();
+        (0..width).flat_map(move |x| (x + 1..width).map(move |y| [x, y])).filter(|&pair| self.are_alike(pair))
+    }
+
     fn is_numeric(&self, column: usize) -> bool {
         self.columns[column].iter().all(|field| is_number(field))
     }
@@ -88,11 +99,19 @@ impl Content<'_> {
     }
 }
 
+/// The two columns that share the most names, unless one of them only numbers the rows.
+pub fn likeliest_ends(rows: &[Row]) -> Option<[usize; 2]> {
+    let content = Content::of(rows);
+    let shared = |[x, y]: [usize; 2]| content.columns[x].intersection(&content.columns[y]).count();
+    content.alike_pairs().min_by_key(|&pair| (is_counter(rows, pair[0]), std::cmp::Reverse(shared(pair))))
+}
+
 /// The links begin at the `first` of the opening rows.
 pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Result<[usize; 2]> {
     let rows = &table.head[first..];
     let three @ [a, b, c] = filled_columns(rows);
-    let width = rows.iter().map(Row::width).min().unwrap_or(0).min(16);
+    let content = Content::of(rows);
+    let width = content.columns.len();
     let heading = header.map(|header| header.field(a));
     if width <= c && heading == Some("") && is_counter(rows, a) {
         return Err(table.text.error_at(rows[0].offset, "beside the row numbers, a link needs two node names"));
@@ -101,28 +120,20 @@ pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Resu
     if width <= c || rows.len() < 2 || rows[0].field(width).starts_with('{') {
         return Ok([a, b]);
     }
-    let content = Content { rows, columns: (0..width).map(|column| values(rows, column)).collect() };
     let has_constant_middle = content.columns[b].len() == 1;
     if has_constant_middle && !rows[0].field(b).contains(char::is_alphanumeric) {
         return Ok([a, c]);
     } else if content.is_id(three, heading) {
         return Ok([b, c]);
     }
-    let mut pairs = (0..width).flat_map(|x| (x + 1..width).map(move |y| [x, y]));
-    let rival = pairs.find(|&pair| pair != [a, b] && content.are_alike(pair));
-    let likelier = if content.numbers_links(three) {
-        [b, c]
-    } else if (has_constant_middle && content.are_alike([a, c]))
-        || ((rival.is_some() || content.has_odd_middle(three)) && !share_a_name(table, first, [a, b])?)
-    {
-        rival.unwrap_or([a, c])
-    } else {
+    let has_rival = content.alike_pairs().any(|pair| pair != [a, b]);
+    let is_doubtful = content.numbers_links(three)
+        || (has_constant_middle && content.are_alike([a, c]))
+        || ((has_rival || content.has_odd_middle(three)) && !share_a_name(table, first, [a, b])?);
+    if !is_doubtful {
         return Ok([a, b]);
-    };
-    let [x, y, a, b] = [likelier[0], likelier[1], a, b].map(|column| column + 1);
-    let cause = format!(
-        "the first two columns do not look like the two ends of a link. Name the ends, as in --columns {x},{y} or \
-         --columns {a},{b}. Quote names that hold spaces; for SIF, use --topology-format sif"
-    );
-    Err(table.text.error_at(rows[0].offset, cause))
+    }
+    let cause = "the first two columns do not look like the two ends of a link. Coordinates need a --radius, and contacts \
+                 in time are not replayed";
+    Err(table.text.error_at(rows[0].offset, format!("{cause}. {WAY_OUT}")))
 }

@@ -1,10 +1,20 @@
 //! A graph while it is read.
 
 use crate::error::{Result, refuse};
+use crate::input::delimiter::is_number;
 use crate::input::names::Names;
 use crate::input::{MOST_NODES, MOST_ROWS, Step, Text};
 use crate::units::format::quoted;
 use std::collections::HashSet;
+
+/// What settles any doubt about a table.
+pub const WAY_OUT: &str =
+    "If the file lists links, keep only those, under a header that names a `source` and a `target`";
+
+/// Whether `field` is a number with decimals, as names seldom are.
+pub fn is_measurement(field: &str) -> bool {
+    field.contains(['.', ',']) && is_number(field)
+}
 
 /// An empty cell is 0. Fortran writes its exponents with a D.
 pub fn value(field: &str) -> Option<f64> {

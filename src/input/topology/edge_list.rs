@@ -1,13 +1,16 @@
 //! Edge lists: a link in each row.
 
-use super::draft::Draft;
+use super::content::values;
+use super::draft::{Draft, WAY_OUT, is_measurement};
 use super::ends::{Layout, SOURCES, TARGETS};
 use crate::error::Result;
 use crate::input::Step;
 use crate::input::header::{describe, has_word};
 use crate::input::rows::{Row, Table};
+use crate::input::words::{Meaning, usual};
+use std::collections::HashMap;
 
-const WEIGHTS: &[&str] = &["weight", "value", "probability", "prob", "prr", "capacity", "strength", "quality"];
+const WEIGHTS: &[&str] = &["weight", "value", "probability", "prob", "prr", "pdr", "capacity", "strength", "quality"];
 
 /// What every row must be like.
 struct Norm {
@@ -15,10 +18,12 @@ struct Norm {
     words_are_stray: bool,
     /// Where the columns are not named: the widest of the opening rows.
     widest: Option<usize>,
+    /// Where no heading says that the ends hold nodes: the column of the first.
+    unproven: Option<usize>,
 }
 
 impl Norm {
-    fn of(table: &Table<'_>, layout: &Layout) -> Self {
+    fn of(table: &Table<'_>, layout: &Layout, settled: bool) -> Self {
         let rows = &table.head[layout.first..];
         let has_text_columns = rows.iter().all(|row| row.has_stray_words() && row.len() == rows[0].len());
         // NetworkX writes names bare, and then the attributes.
@@ -28,6 +33,7 @@ impl Norm {
                 && layout.ends[0].max(layout.ends[1]) < 2
                 && (!has_text_columns || has_bare_names),
             widest: rows.iter().map(Row::width).max().filter(|_| !layout.is_named),
+            unproven: (!settled && !(layout.is_named && layout.header.is_some())).then_some(layout.ends[0]),
         }
     }
 
@@ -36,15 +42,17 @@ impl Norm {
         let lists_more =
             |widest: usize| row.len() > widest && row.width() > widest && draft.names.find(row.field(widest)).is_some();
         let is_tuple = a.starts_with(['(', '[']) && !a.contains([')', ']']) && !b.starts_with(['(', '[']);
+        let is_value = |name: &str| is_measurement(name) || (self.unproven > Some(0) && name.starts_with('-'));
         Err(if a.is_empty() || b.is_empty() {
-            "a link needs two node names, separated as in the other rows. For lists of neighbours, use --topology-format adjacency"
+            "a link needs two node names, separated as in the other rows"
         } else if self.words_are_stray && row.has_stray_words() {
-            "there are more than two names. Quote names that hold spaces, or separate them with commas or tabs. \
-             For lists of neighbours, use --topology-format adjacency"
+            "there are more than two names. Quote names that hold spaces, or separate them with commas or tabs"
         } else if self.widest.is_some_and(lists_more) {
-            "this row is wider than those above, and may list neighbours. Say which with --topology-format adjacency or --topology-format edges"
+            return Err(format!("this row is wider than those above, and may list neighbours. {WAY_OUT}"));
+        } else if self.unproven.is_some() && is_value(a) != is_value(b) {
+            return Err(format!("one end reads as a measured value, so this row may be no link. {WAY_OUT}"));
         } else if is_tuple && self.widest.is_some() {
-            "the row is in brackets, which would become part of the names. Remove them, or keep them with --topology-format edges"
+            "the row is in brackets, which would become part of the names. Remove them"
         } else if a.starts_with(['s', 'S', 'f', 'F']) && is_one_of(a, SOURCES) && is_one_of(b, TARGETS) {
             "a header stands among the rows, so the file has several sections. Keep one list of links, under one header"
         } else {
@@ -54,12 +62,29 @@ impl Norm {
     }
 }
 
-pub fn read(table: &Table<'_>, layout: &Layout) -> Result<Draft> {
+/// The first of `rows` that takes down a link which an earlier one brought up, or the other way round.
+fn link_event(rows: &[Row], ends: [usize; 2]) -> Option<&Row> {
+    let is_event =
+        |&column: &usize| !ends.contains(&column) && values(rows, column).iter().all(|word| usual(word).is_some());
+    let event = (0..rows[0].len().min(16)).find(is_event)?;
+    let mut states: HashMap<[&str; 2], Option<Meaning>> = HashMap::new();
+    rows.iter().find(|row| {
+        let state = usual(row.field(event));
+        *states.entry(ends.map(|end| row.field(end))).or_insert(state) != state
+    })
+}
+
+/// If `settled`, the user has said that every row is a link.
+pub fn read(table: &Table<'_>, layout: &Layout, settled: bool) -> Result<Draft> {
     let mut draft = Draft::default();
     if layout.first >= table.head.len() {
         return Ok(draft);
     }
-    let (banner, header, norm) = (table.banner(), layout.header.as_ref(), Norm::of(table, layout));
+    if let Some(row) = link_event(&table.head[layout.first..], layout.ends).filter(|_| !settled) {
+        let cause = "these are link events, and links that come and go are not replayed. Keep one row for each link";
+        return Err(table.text.error_at(row.offset, cause));
+    }
+    let (banner, header, norm) = (table.banner(), layout.header.as_ref(), Norm::of(table, layout, settled));
     let [from, to] = layout.ends.map(|end| describe(header, end));
     draft.columns = Some(format!("columns {from} and {to}"));
     (draft.directed, draft.skipped_rows) = (matches!(banner.as_str(), "% asym" | "# directed"), layout.first);

@@ -13,52 +13,19 @@ pub const SOURCES: &[&str] =
 pub const TARGETS: &[&str] =
     &["target", "to", "dst", "dest", "destination", "targetid", "toid", "tonode", "targetnode", "tonodeid", "endid"];
 /// Two columns whose names differ in one such pair of words alone are the two ends of something.
+#[rustfmt::skip]
 const OPPOSITES: &[[&str; 2]] = &[
-    ["source", "target"],
-    ["source", "destination"],
-    ["source", "dest"],
-    ["source", "sink"],
-    ["src", "dst"],
-    ["src", "dest"],
-    ["src", "tgt"],
-    ["from", "to"],
-    ["origin", "destination"],
-    ["origin", "dest"],
-    ["start", "end"],
-    ["1", "2"],
-    ["0", "1"],
-    ["a", "b"],
-    ["a", "z"],
-    ["u", "v"],
-    ["i", "j"],
-    ["left", "right"],
-    ["local", "remote"],
-    ["head", "tail"],
-    ["parent", "child"],
-    ["sender", "receiver"],
-    ["tx", "rx"],
-    ["first", "second"],
+    ["source", "target"], ["source", "destination"], ["source", "dest"], ["source", "sink"], ["src", "dst"],
+    ["src", "dest"], ["src", "tgt"], ["from", "to"], ["origin", "destination"], ["origin", "dest"], ["start", "end"],
+    ["1", "2"], ["0", "1"], ["a", "b"], ["a", "z"], ["u", "v"], ["i", "j"], ["left", "right"], ["local", "remote"],
+    ["head", "tail"], ["parent", "child"], ["sender", "receiver"], ["tx", "rx"], ["first", "second"],
     ["provider", "customer"],
 ];
 /// What an end has, rather than is.
+#[rustfmt::skip]
 const ATTRIBUTES: &[&str] = &[
-    "port",
-    "interface",
-    "if",
-    "iface",
-    "intf",
-    "time",
-    "date",
-    "lat",
-    "latitude",
-    "lon",
-    "lng",
-    "longitude",
-    "policy",
-    "fee",
-    "balance",
-    "type",
-    "weight",
+    "port", "interface", "if", "iface", "intf", "time", "date", "lat", "latitude", "lon", "lng", "longitude",
+    "policy", "fee", "balance", "type", "weight",
 ];
 
 pub struct Layout {

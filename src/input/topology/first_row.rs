@@ -7,45 +7,11 @@ use crate::units::format::quoted;
 use std::collections::HashSet;
 
 /// Words that head a column of nodes, and seldom name one.
+#[rustfmt::skip]
 pub const NODE_WORDS: &[&str] = &[
-    "node",
-    "nodes",
-    "vertex",
-    "id",
-    "name",
-    "device",
-    "host",
-    "hostname",
-    "router",
-    "switch",
-    "peer",
-    "neighbor",
-    "neighbour",
-    "as",
-    "asn",
-    "site",
-    "station",
-    "sensor",
-    "mote",
-    "user",
-    "endpoint",
-    "end",
-    "server",
-    "client",
-    "pub",
-    "ip",
-    "address",
-    "addr",
-    "city",
-    "pop",
-    "source",
-    "target",
-    "src",
-    "dst",
-    "from",
-    "to",
-    "col",
-    "column",
+    "node", "nodes", "vertex", "id", "name", "device", "host", "hostname", "router", "switch", "peer", "neighbor",
+    "neighbour", "as", "asn", "site", "station", "sensor", "mote", "user", "endpoint", "end", "server", "client",
+    "pub", "ip", "address", "addr", "city", "pop", "source", "target", "src", "dst", "from", "to", "col", "column",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -163,9 +129,9 @@ pub fn judge(table: &Table<'_>, index: usize, ends: [usize; 2], is_paired: bool,
         ),
         _ => (
             judge_names(table, index, ends, is_paired)?,
-            format!("{} and {} never occur again, so this row may be a header or a link. For a header, give its names to --columns", quoted(a), quoted(b)),
+            format!("{} and {} never occur again, so this row may be a header or a link. If it is a header, put # in front of it", quoted(a), quoted(b)),
         ),
     };
-    let doubt = || table.text.error_at(row.offset, format!("{cause}; for a link, add --topology-format edges"));
+    let doubt = || table.text.error_at(row.offset, format!("{cause}; if it is a link, add a header `source,target`"));
     verdict.or(settled.then_some(FirstRow::Link)).ok_or_else(doubt)
 }

@@ -9,6 +9,8 @@ use crate::input::{HEAD_ROWS, MOST_TITLES, Text, json};
 pub enum Format {
     Edges,
     Adjacency,
+    Multiline,
+    Positions,
     Matrix,
     MatrixMarket,
     Gml,
@@ -24,9 +26,11 @@ pub enum Format {
 }
 
 /// Each format with its name for `--topology-format`, and its title.
-const FORMATS: [(Format, &str, &str); 14] = [
+const FORMATS: [(Format, &str, &str); 16] = [
     (Format::Edges, "edges", "edge list"),
     (Format::Adjacency, "adjacency", "adjacency list"),
+    (Format::Multiline, "multiline", "multi-line adjacency list"),
+    (Format::Positions, "positions", "coordinates"),
     (Format::Matrix, "matrix", "adjacency matrix"),
     (Format::MatrixMarket, "matrix-market", "Matrix Market"),
     (Format::Gml, "gml", "GML"),

@@ -75,7 +75,7 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
     } else {
         draft.number_nodes(0, size as u64, text).map_err(|cause| text.error_at(0, cause))?;
     }
-    let mut position = 0;
+    let (mut position, mut has_gaps, mut marker) = (0, false, None);
     while rows.read(&mut row)? {
         let mut add = || -> Step {
             let node = if indent == 1 { draft.names.find(row.field(0)) } else { Some(position) };
@@ -87,6 +87,10 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
                 let weight = value(field)
                     .ok_or_else(|| format!("{} is no number. Write 0 where there is no link", quoted(field)))?;
                 draft.weighted |= weight != 0.0 && weight != 1.0;
+                has_gaps |= weight == 0.0 && node != other;
+                if marker.is_none() && node != other && (weight < 0.0 || weight >= 1e9 || field.starts_with("999")) {
+                    marker = Some((row.offset, quoted(field)));
+                }
                 if weight != 0.0 {
                     draft.link(node, other)?;
                 }
@@ -95,6 +99,12 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
         };
         add().map_err(|cause| text.error_at(row.offset, cause))?;
         position += 1;
+    }
+    if let Some((offset, marker)) = marker.filter(|_| !has_gaps) {
+        let cause = format!(
+            "no cell is 0, so all nodes would be linked, and {marker} may stand for no link. Write 0 there, and 1 for a link"
+        );
+        return Err(text.error_at(offset, cause));
     }
     draft.skipped_rows = first - usize::from(is_headed);
     Ok(draft)

@@ -2,6 +2,7 @@
 //! draft of it, and `build` makes the network. What cannot be identified is refused.
 
 mod adjacency;
+mod advice;
 mod build;
 mod content;
 mod draft;
@@ -16,13 +17,16 @@ mod matrix;
 mod matrix_market;
 mod node_link;
 mod pajek;
+mod positions;
 mod shape;
 
 use super::Text;
 use super::header::Column;
 use super::rows::Table;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::scenario::Topology;
+use draft::Draft;
+pub(super) use ends::named_in as ends_named_in;
 use format::Format;
 
 /// What the user says of a file, as typed.
@@ -31,6 +35,7 @@ pub struct Hints<'a> {
     pub format: Option<&'a str>,
     pub columns: Option<&'a str>,
     pub root: Option<&'a str>,
+    pub radius: Option<f64>,
 }
 
 fn columns(text: &str) -> Result<[Column<'_>; 2]> {
@@ -41,24 +46,46 @@ fn columns(text: &str) -> Result<[Column<'_>; 2]> {
 }
 
 pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
+    let declared = match (hints.format, hints.radius) {
+        (Some(name), _) => Some(name.parse()?),
+        (None, radius) => format::by_marks(text)?.or(radius.map(|_| Format::Positions)),
+    };
+    let advised = |error: Error| {
+        let read = |hints: Hints<'_>| {
+            let (format, draft) = draft(text, hints.format.map(str::parse).transpose()?, hints, false)?;
+            build::topology(text, format, draft, None)
+        };
+        let table = declared.is_none().then(|| Table::new(text, 2).ok()).flatten();
+        Error::input(error.to_string() + &table.map(|table| advice::tried(&table, read)).unwrap_or_default())
+    };
+    let (format, draft) = draft(text, declared, hints, hints.format.is_some()).map_err(advised)?;
+    build::topology(text, format, draft, hints.root)
+}
+
+/// If `is_trusted`, the user vouches for every row.
+fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bool) -> Result<(Format, Draft)> {
     let columns = hints.columns.map(columns).transpose()?;
-    let format = match hints
-        .format
-        .map(str::parse)
-        .transpose()?
-        .map_or_else(|| format::by_marks(text), |named| Ok(Some(named)))?
-    {
+    let format = match declared {
         Some(format) => format,
         None if columns.is_some() => Format::Edges,
         None => shape::identify(&Table::new(text, 2)?)?,
     };
-    if columns.is_some() && !matches!(format, Format::Edges | Format::NodeLink) {
+    if columns.is_some() && !matches!(format, Format::Edges | Format::NodeLink | Format::Positions) {
         refuse!("{} is {}, which has no columns to choose: drop --columns", text.file.path, format.title());
     }
     let draft = match format {
+        _ if hints.radius.is_some() != (format == Format::Positions) => match hints.radius {
+            Some(_) => refuse!("{} is {}, which lists its own links: drop --radius", text.file.path, format.title()),
+            None => refuse!(
+                "{} holds coordinates. --radius R links the nodes that lie within R of each other",
+                text.file.path
+            ),
+        },
+        Format::Positions => positions::read(&Table::new(text, 2)?, columns, hints.radius.unwrap_or_default()),
+        Format::Multiline => adjacency::multiline(text).map(|lists| lists.draft),
         Format::Edges => {
             let table = Table::new(text, 2)?;
-            edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?)
+            edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?, is_trusted)
         }
         Format::Adjacency => adjacency::read(&Table::new(text, 2)?).map(|lists| lists.draft),
         Format::Matrix => matrix::read(&Table::new(text, 2)?),
@@ -74,5 +101,5 @@ pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
         Format::Sif => adjacency::sif(text),
         Format::Rocketfuel => adjacency::rocketfuel(text),
     };
-    build::topology(text, format, draft?, hints.root)
+    Ok((format, draft?))
 }

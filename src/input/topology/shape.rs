@@ -1,22 +1,26 @@
 //! Which kind of plain table a file is: an edge list only where nothing speaks against it.
 
-use super::draft::value;
+use super::draft::{WAY_OUT, value};
 use super::format::Format;
 use super::matrix::Square;
-use super::{adjacency, ends};
+use super::{adjacency, ends, positions};
 use crate::error::Result;
 use crate::input::delimiter::{data_lines, is_number};
 use crate::input::rows::{Row, Table};
 use std::collections::HashSet;
 
-fn doubt(table: &Table<'_>, row: &Row, what: &str, format: &str) -> crate::error::Error {
-    let cause = format!("{what}. Say which with --topology-format {format} or --topology-format edges");
-    table.text.error_at(row.offset, cause)
+fn doubt(table: &Table<'_>, row: &Row, what: &str) -> crate::error::Error {
+    table.text.error_at(row.offset, format!("{what}. {WAY_OUT}"))
 }
 
-/// Inet and METIS open with their counts, which the rest of the file must bear out.
+/// Inet, METIS and multi-line lists open with their counts, which the rest of the file must bear out.
 fn by_counts(table: &Table<'_>) -> Option<Format> {
     let first = table.head.first().filter(|row| row.len() <= 4)?;
+    let has_attributes = table.head.iter().any(|row| row.field(1).starts_with('{'));
+    let fits = |lists: adjacency::Lists| has_attributes || (lists.is_closed && lists.draft.names.0.len() > 4);
+    if first.len() == 2 && adjacency::multiline(table.text).is_ok_and(fits) {
+        return Some(Format::Multiline);
+    }
     let [nodes, links] = [first.field(0).parse::<usize>().ok()?, first.field(1).parse::<usize>().ok()?];
     let numbers_its_nodes =
         || (0..nodes).zip(&table.head[1..]).all(|(id, row)| row.len() == 3 && row.field(0) == id.to_string());
@@ -40,7 +44,7 @@ fn refuse_sections(table: &Table<'_>) -> Result<()> {
         && links.peek().is_some()
         && links.all(|line| line.split_whitespace().take(2).all(|end| nodes.contains(&Some(end))))
     {
-        let cause = "the file has a section of nodes and one of links, as TGF has. Remove the first, or use --topology-format edges if all rows are links";
+        let cause = "the file has a section of nodes and one of links, as TGF has. Remove the first";
         return Err(table.text.error_at(above.len() + 1, cause));
     }
     Ok(())
@@ -53,15 +57,11 @@ fn as_matrix(table: &Table<'_>) -> Result<Option<Format>> {
         let is_mostly_bits =
             5 * cells().filter(|field| !field.is_empty() && is_bit(field)).count() > 3 * cells().count();
         let has_bits_for_ends = table.head.iter().filter(|row| is_bit(row.field(1))).count() + 2 >= table.head.len();
-        return match table.head.last() {
-            Some(last) if last.len() > 3 && table.head.len() > 3 && is_mostly_bits && has_bits_for_ends => Err(doubt(
-                table,
-                last,
-                "this looks like a matrix, but is no square of numbers with the same labels on rows and columns",
-                "matrix",
-            )),
-            _ => Ok(None),
-        };
+        let like_a_matrix = table.head.last().filter(|last| last.len() > 3 && table.head.len() > 3);
+        let what = "this looks like a matrix, but is no square of numbers with the same labels on rows and columns";
+        return like_a_matrix
+            .filter(|_| is_mostly_bits && has_bits_for_ends)
+            .map_or(Ok(None), |last| Err(doubt(table, last, what)));
     };
     let rows = &table.head[square.first..];
     let cell = |row: usize, column: usize| value(rows[row].field(column + square.indent));
@@ -72,12 +72,7 @@ fn as_matrix(table: &Table<'_>) -> Result<Option<Format>> {
     let only_bits = cells().all(|(row, column)| is_bit(rows[row].field(column + square.indent)));
     match (only_bits || (is_hollow && is_symmetric && has_gaps), square.size > 3 || is_hollow || is_symmetric) {
         (true, _) => Ok(Some(Format::Matrix)),
-        (false, true) => Err(doubt(
-            table,
-            &rows[0],
-            "this square of numbers may be a matrix, where any number but 0 is a link, or a list of links",
-            "matrix",
-        )),
+        (false, true) => Err(doubt(table, &rows[0], "this square of numbers may be a matrix, or a list of links")),
         (false, false) => Ok(None),
     }
 }
@@ -88,12 +83,14 @@ fn as_adjacency(table: &Table<'_>) -> Result<Option<Format>> {
     let is_no_list =
         |first: &Row| first.field(0) == first.field(1) || ends::aligned(table, ends::titles(table)).len() > first.len();
     let rows = &rows[usize::from(rows.first().is_some_and(is_no_list))..];
+    let heads_differ = rows.iter().map(|row| row.field(0)).collect::<HashSet<&str>>().len() == rows.len();
+    // Where the rows are no lists, a narrower one on top may state the counts.
+    let rows = &rows[usize::from(!heads_differ && rows[0].width() < rows[1].width())..];
     let names: HashSet<&str> = rows.iter().flat_map(|row| row.fields().take(2)).collect();
     let could_be_node = |field: &str| field.parse::<u64>().is_ok() || (!is_number(field) && names.contains(field));
     let Some(widest) = rows.iter().max_by_key(|row| row.width()) else { return Ok(None) };
     let varies = rows.iter().any(|row| row.width() != widest.width());
     let lists_nodes = rows.iter().any(|row| row.fields().take(row.width()).skip(2).any(could_be_node));
-    let heads_differ = rows.iter().map(|row| row.field(0)).collect::<HashSet<&str>>().len() == rows.len();
     let has_colons = rows.iter().all(|row| row.field(0).ends_with(':'));
     let has_lone_node = table.head.last().is_some_and(|row| row.width() == 1);
     let lists =
@@ -103,18 +100,10 @@ fn as_adjacency(table: &Table<'_>) -> Result<Option<Format>> {
         Some(lists) if lists.is_closed && lists.draft.loops == 0 && (varies || lists.draft.is_mutual()) => {
             Ok(Some(Format::Adjacency))
         }
-        Some(lists) if lists.is_closed && lists.draft.loops == 0 && widest.width() > 3 => Err(doubt(
-            table,
-            widest,
-            "each row may be a node with its neighbours, or one link with more columns",
-            "adjacency",
-        )),
-        _ if varies && lists_nodes => Err(doubt(
-            table,
-            widest,
-            "rows vary in width, so each may be a node with its neighbours, or one link with more columns",
-            "adjacency",
-        )),
+        Some(lists) if lists.is_closed && lists.draft.loops == 0 && widest.width() > 3 => {
+            Err(doubt(table, widest, "each row may be a node with its neighbours, or one link with more columns"))
+        }
+        _ if varies && lists_nodes => Err(doubt(table, widest, "rows vary in width, so they may list neighbours")),
         _ => Ok(None),
     }
 }
@@ -129,6 +118,7 @@ pub fn identify(table: &Table<'_>) -> Result<Format> {
     refuse_sections(table)?;
     match as_matrix(table)? {
         Some(format) => Ok(format),
+        None if positions::recognises(table) => Ok(Format::Positions),
         None => Ok(as_adjacency(table)?.unwrap_or(Format::Edges)),
     }
 }

@@ -81,19 +81,23 @@ pub fn trace(
 
     // A node is up from the start if the first thing it does is to go; on a topology, also if it does nothing.
     let mut is_up = vec![topology.is_some(); members.max(root as usize + 1)];
-    entries.iter().rev().for_each(|entry| is_up[entry.member as usize] = !entry.comes);
+    entries.iter().rev().for_each(|entry| is_up[entry.member as usize] = !entry.comes && entry.seconds.is_finite());
     let already_up = is_up.iter().filter(|&&is_up| is_up && topology.is_none()).count();
-    let (opening, later) = entries.split_at(entries.partition_point(|entry| entry.seconds == began));
+    let (opening, later) = entries.split_at(entries.partition_point(|entry| entry.seconds <= began));
     opening.iter().for_each(|entry| is_up[entry.member as usize] = entry.comes);
     let others = (0..is_up.len() as u32).filter(|&member| member != root && is_up[member as usize]);
     let present: Vec<u32> = std::iter::once(root).chain(others).collect();
 
     let (time_up, peak_size) = occupancy(present.len(), later, [began, ended]);
-    let departures = entries.iter().filter(|entry| !entry.comes).count();
+    // Entries from before all time only say how a node begins.
+    let (undated, entries) = entries.split_at(entries.partition_point(|entry| entry.seconds < began));
+    let (unstarted, departures) =
+        (undated.iter().filter(|entry| entry.comes).count(), entries.iter().filter(|entry| !entry.comes).count());
     let lifetime_seconds = if departures > 0 && time_up > 0.0 { time_up / departures as f64 } else { ended - began };
     let mean_size = 1.0 + time_up / (ended - began);
     let remarks = [
         (already_up > 0).then(|| format!("; {} left before joining, and so began up", counted(already_up, "node"))),
+        (unstarted > 0).then(|| format!("; {} had no start, and so began up", counted(unstarted, "session"))),
         (!was_sorted).then(|| "; rows were sorted by time".to_owned()),
         has_root_rows.then(|| "; the root's rows were dropped, as it never fails".to_owned()),
         Some(text.encoding_remark() + &names.lookalike_remark() + &mended),

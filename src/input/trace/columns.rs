@@ -4,11 +4,12 @@
 use super::layout::{End, Kind, Layout, Moment, is_open};
 use super::source::Source;
 use super::times::{is_clock, is_date, is_time};
-use super::words::{Meaning, Words};
 use crate::error::Result;
 use crate::input::Step;
 use crate::input::header::{Column, has_word, heads_an_index, is_one_of, listed};
 use crate::input::rows::{Row, is_counter};
+use crate::input::topology::ends_named_in;
+use crate::input::words::{Meaning, Words};
 use crate::units::format::quoted;
 use std::collections::BTreeSet;
 
@@ -16,49 +17,24 @@ const TIME_HEADS: &[&str] = &["time", "timestamp", "t", "ts", "date", "datetime"
 const EVENT_HEADS: &[&str] = &["event", "action", "type", "eventtype", "state", "status", "op", "operation"];
 const NODE_HEADS: &[&str] =
     &["node", "nodeid", "nodename", "host", "hostname", "peer", "peerid", "machine", "machineid", "instance"];
+#[rustfmt::skip]
 const NODE_WORDS: &[&str] = &[
     "node", "host", "peer", "machine", "instance", "server", "device", "router", "sensor", "client", "user", "vm",
     "ip", "address",
 ];
+#[rustfmt::skip]
 const STARTS: &[&str] = &[
-    "start",
-    "starttime",
-    "started",
-    "begin",
-    "from",
-    "since",
-    "first",
-    "join",
-    "joined",
-    "up",
-    "online",
-    "connect",
-    "connected",
-    "login",
-    "arrival",
+    "start", "starttime", "started", "begin", "from", "since", "first", "join", "joined", "up", "online", "connect",
+    "connected", "login", "arrival",
 ];
+#[rustfmt::skip]
 const ENDS: &[&str] = &[
-    "end",
-    "endtime",
-    "ended",
-    "stop",
-    "stoptime",
-    "to",
-    "until",
-    "last",
-    "finish",
-    "leave",
-    "left",
-    "down",
-    "offline",
-    "disconnect",
-    "disconnected",
-    "logout",
-    "departure",
+    "end", "endtime", "ended", "stop", "stoptime", "to", "until", "last", "finish", "leave", "left", "down",
+    "offline", "disconnect", "disconnected", "logout", "departure",
 ];
 const OUTAGES: &[&str] = &["fault", "outage", "failure", "down", "downtime", "offline", "incident"];
 const WAY_OUT: &str =
-    "Name the columns, as in --trace-columns time=1,event=3,node=2 or --trace-columns node=1,start=2,end=3";
+    "Name the columns with --trace-columns time=A,event=B,node=C or node=A,start=B,end=C, by heading or by number";
 
 /// The opening rows, column by column.
 struct Columns<'a> {
@@ -200,6 +176,14 @@ impl<'a> Columns<'a> {
             ));
         }
         let (node, is_guess) = self.node(&[Some(time.0), time.1, Some(event)])?;
+        let is_other_time = |column: usize| {
+            is_moment(column)
+                && ![Some(time.0), time.1].contains(&Some(column))
+                && has_word(self.name(column), TIME_HEADS)
+        };
+        if self.first(is_other_time).is_some() && self.distinct(node).len() == self.rows.len() {
+            return Err("each node has one row with two times, so these may be sessions and no events. Give their columns to --trace-columns, as node=NAME,start=NAME,end=NAME".into());
+        }
         Ok(Layout { is_guess, ..Layout::of(node, Kind::Events { time, event }) })
     }
 
@@ -228,9 +212,11 @@ impl<'a> Columns<'a> {
         let duration = self.first(|column| {
             self.holds_times(column) && has_word(self.name(column), &["duration", "length", "uptime", "downtime"])
         });
-        let (start, end) = match (headed(STARTS, ENDS), headed(ENDS, STARTS), duration) {
-            (Some(start), Some(end), _) => (start, End::At(self.moment(end))),
-            (Some(start), None, Some(duration)) => (start, End::After(duration)),
+        let life = headed(&["creation", "created"], &[]).zip(headed(&["deletion", "deleted", "terminated"], &[]));
+        let (start, end) = match (headed(STARTS, ENDS), headed(ENDS, STARTS), duration, life) {
+            (Some(start), Some(end), ..) => (start, End::At(self.moment(end))),
+            (Some(start), None, Some(duration), _) => (start, End::After(duration)),
+            (.., Some((start, end))) => (start, End::At(self.moment(end))),
             _ => return Ok(None),
         };
         let (start, end, are_outages) = match end {
@@ -286,7 +272,46 @@ impl<'a> Columns<'a> {
         )
     }
 
+    /// Whether `column` rises as the times of contacts do. The nodes of sessions may rise too, but each
+    /// has one session after another, and they recur or leave no gaps.
+    fn times_contacts(&self, column: usize, [a, b]: [usize; 2]) -> bool {
+        let numbers = |row: &Row| [column, a, b].map(|column| row.field(column).parse::<f64>().unwrap_or(f64::NAN));
+        let recur = self.distinct(column).len() < self.rows.len();
+        let are_sessions = self.rows.windows(2).all(|pair| {
+            let ([node, _, end], [next, start, _]) = (numbers(&pair[0]), numbers(&pair[1]));
+            if next == node { start >= end } else { recur || next == node + 1.0 }
+        });
+        column != a && column != b && self.rises([column].into_iter()) && self.holds_times(column) && !are_sessions
+    }
+
+    /// Whether two columns draw on the same names, as the ends of links do.
+    fn are_ends(&self, ends @ [a, b]: [usize; 2], named: Option<[usize; 2]>) -> bool {
+        let (ones, others) = (self.distinct(a), self.distinct(b));
+        let (shared, all) = (ones.intersection(&others).count(), ones.union(&others).count());
+        let is_node = |column: usize| {
+            has_word(self.name(column), NODE_WORDS) || has_word(self.name(column), &["neighbor", "neighbour"])
+        };
+        let are_times = self.holds_times(a) && [STARTS, TIME_HEADS].iter().any(|known| has_word(self.name(a), known));
+        let has_own_node = self.first(|column| is_one_of(self.name(column), NODE_HEADS)).is_some();
+        let is_likely = match self.header {
+            Some(_) => (is_node(a) && is_node(b)) || (named == Some(ends) && !are_times && !has_own_node),
+            None => {
+                all <= self.rows.len()
+                    && (!self.holds_times(a) || self.first(|time| self.times_contacts(time, ends)).is_some())
+            }
+        };
+        shared >= 2.max(ones.len().min(others.len()) / 3)
+            && is_likely
+            && self.rows.iter().all(|row| row.field(a) != row.field(b))
+    }
+
     fn by_evidence(&self) -> Step<Layout> {
+        let (named, few) =
+            (self.header.and_then(|header| ends_named_in(header).ok()?), &self.all[..self.all.len().min(16)]);
+        if few.iter().any(|&a| few.iter().any(|&b| a < b && self.are_ends([a, b], named))) {
+            return Err("these rows name two nodes each, as contacts (time, i, j) and link events do. Only nodes come and go in a \
+                        trace, and links are not replayed. If the rows are about one node, name their columns with --trace-columns".into());
+        }
         if let Some(layout) = self.headed_spans()? {
             return Ok(layout);
         }
@@ -297,8 +322,8 @@ impl<'a> Columns<'a> {
                 Ok(self.sessions([node, start, end]))
             }
             _ => Err(format!(
-                "these rows are neither events (time, join or leave, node) nor sessions (node, start, end){}. {WAY_OUT}, \
-                 and other events as in --trace-events 0=join,1=leave",
+                "these rows are neither events (time, join or leave, node) nor sessions (node, start, end){}, and contacts between \
+                 nodes are not replayed. {WAY_OUT}, and other events as in --trace-events 0=join,1=leave",
                 self.header.map(|header| format!("; the header has {}", listed(header))).unwrap_or_default()
             )),
         }

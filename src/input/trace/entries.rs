@@ -3,10 +3,10 @@
 use super::layout::{End, Kind, Layout, is_open};
 use super::source::Source;
 use super::times::Times;
-use super::words::{Meaning, Words};
 use crate::error::Result;
 use crate::input::delimiter::is_number;
 use crate::input::rows::Row;
+use crate::input::words::{Meaning, Words};
 use crate::input::{HEAD_ROWS, MOST_ROWS, Step, Text};
 use crate::units::format::quoted;
 use std::collections::HashSet;
@@ -19,7 +19,7 @@ pub struct Entry {
     pub offset: u32,
 }
 
-/// A time up or down. An open one ends at infinity.
+/// A time up or down. An open one begins or ends at infinity.
 struct Span {
     times: [f64; 2],
     member: u32,
@@ -79,7 +79,11 @@ impl Record {
             return Err(text.error_at(offset, cause));
         }
         let mut ever_up: HashSet<u32> = self.spans.iter().filter(|span| span.is_up).map(|span| span.member).collect();
-        let (lists_sessions, began) = (!ever_up.is_empty(), self.extent.map_or(0.0, |extent| extent[0]));
+        let lists_sessions = !ever_up.is_empty();
+        // Times that are small beside the trace's length count from its beginning.
+        let has_open_start = self.spans.iter().any(|span| span.times[0].is_infinite());
+        let is_small = |[first, last]: &&mut [f64; 2]| has_open_start && (0.0..=last / 2.0).contains(first);
+        self.extent.iter_mut().filter(is_small).for_each(|extent| extent[0] = 0.0);
         self.are_spans = !self.spans.is_empty();
         self.spans.sort_by(|a, b| a.times[0].total_cmp(&b.times[0]).then(a.times[1].total_cmp(&b.times[1])));
         for Span { times: [start, end], member, is_up, offset } in std::mem::take(&mut self.spans) {
@@ -87,7 +91,7 @@ impl Record {
             if is_up || !lists_sessions {
                 self.entries.extend([entry(start, is_up), entry(end, !is_up)]);
             } else if ever_up.insert(member) {
-                self.entries.push(entry(began, false));
+                self.entries.push(entry(f64::NEG_INFINITY, false));
             }
         }
         Ok(self)
@@ -131,7 +135,8 @@ pub fn of_rows(
                 record.count_row([seconds; 2])
             }
             Kind::Spans { start, end, .. } => {
-                let start = times.seconds(&start.of(row), row.offset)?;
+                let has_start = !is_open(&start.of(row)) || matches!(end, End::After(_));
+                let start = if has_start { times.seconds(&start.of(row), row.offset)? } else { f64::NEG_INFINITY };
                 let end = match end {
                     End::At(end) if !is_open(&end.of(row)) => times.seconds(&end.of(row), row.offset)?,
                     End::After(column) if !is_open(row.field(column)) => {

@@ -78,7 +78,7 @@ impl Layout {
     }
 }
 
-/// Whether a span has no end yet.
+/// Whether a span has no start, or no end yet.
 pub fn is_open(field: &str) -> bool {
     ["", "null", "na", "n/a", "nan", "nat", "none", "inf", "-", "\\N"]
         .iter()

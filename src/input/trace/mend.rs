@@ -75,6 +75,6 @@ pub fn mend(entries: &mut Vec<Entry>) -> Mending {
     let dropped = entries.iter().zip(&is_kept).filter(|&(_, &is_kept)| !is_kept).map(|(entry, _)| entry.offset);
     (mending.merged, mending.first) = (dropped.clone().count(), dropped.chain(mending.first).min());
     let mut is_kept = is_kept.into_iter();
-    entries.retain(|entry| is_kept.next() == Some(true) && entry.seconds.is_finite());
+    entries.retain(|entry| is_kept.next() == Some(true) && entry.seconds < f64::INFINITY);
     mending
 }

@@ -8,10 +8,10 @@ mod layout;
 mod mend;
 mod source;
 mod times;
-mod words;
 
 use super::Text;
 use super::names::Names;
+use super::words::Words;
 use crate::error::Result;
 use crate::scenario::{Topology, Trace};
 use crate::units::format::quoted;
@@ -37,7 +37,7 @@ pub fn read(text: &Text, hints: Hints<'_>, topology: Option<&Topology>) -> Resul
         },
         None => names.number(name),
     };
-    let mut words = words::Words::new(hints.events)?;
+    let mut words = Words::new(hints.events)?;
     let record = if hints.columns.is_none() && entries::is_avt(text) {
         entries::of_avt(text, hints.unit, member)?
     } else {

@@ -1,11 +1,11 @@
 //! The rows of a trace and their header, from delimited text or from JSON records.
 
 use super::times::{is_clock, is_time};
-use super::words::Words;
 use crate::error::Result;
 use crate::input::header::Column;
 use crate::input::json::{self, Json};
 use crate::input::rows::{Row, Table, is_counter};
+use crate::input::words::Words;
 use crate::input::{HEAD_ROWS, MOST_TITLES, Step, Text};
 
 enum Body<'a> {
@@ -32,7 +32,8 @@ fn records(text: &Text) -> Result<Vec<Json<'_>>> {
 }
 
 /// The index of the first row of data. A row with a mistake in it is data too, and no title.
-fn first_data(head: &[Row], words: &Words) -> usize {
+fn first_data(table: &Table<'_>, words: &Words) -> usize {
+    let head = &table.head;
     let is_event = |field: &str| !is_time(field) && words.meaning(field).is_some();
     let is_data = |row: &Row| {
         let times = row.fields().filter(|field| is_time(field)).count();
@@ -51,7 +52,13 @@ fn first_data(head: &[Row], words: &Words) -> usize {
     let is_like_data = |row: &&Row| {
         row.len() > 2 && row.len() == head[first].len() && !row.field(0).is_empty() && row.fields().any(is_time)
     };
-    first - head[..first].iter().rev().take_while(is_like_data).count()
+    let first = first - head[..first].iter().rev().take_while(is_like_data).count();
+    // Right below the header, a session may have neither a start nor an end.
+    let width = head.iter().skip(first).map(Row::len).max().unwrap_or(0);
+    let header = head[..first].iter().rposition(|row| row.len() >= width && !row.fields().any(is_time));
+    header
+        .filter(|&header| head[header..first].iter().all(|row| table.has_cells(row, width)))
+        .map_or(first, |header| header + 1)
 }
 
 impl<'a> Source<'a> {
@@ -68,7 +75,7 @@ impl<'a> Source<'a> {
             .and_then(|columns| columns.rsplit([',', '=', '+']).map(Column).find(|column| column.number().is_none()));
         let chosen =
             named.and_then(|name| table.head.iter().take(MOST_TITLES).position(|row| name.named_in(row).is_some()));
-        let first = chosen.map_or_else(|| first_data(&table.head, words), |header| header + 1);
+        let first = chosen.map_or_else(|| first_data(&table, words), |header| header + 1);
         let mut head = table.head[first..].to_vec();
         let width = head.iter().map(Row::len).max().unwrap_or(0);
         let above = first.checked_sub(1).map(|index| table.head[index].clone()).or_else(|| table.commented_header());

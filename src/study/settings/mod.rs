@@ -72,11 +72,13 @@ settings! {
     attach: Attach = Flag::new("attach", "RULE", NETWORK).default("poisson");
     /// A fixed graph, in any format of --topology-format, gzipped or not
     topology: PathBuf = Flag::new("topology", "FILE", NETWORK);
-    /// Where the content leaves doubt: edges, adjacency, matrix, matrix-market, gml, graphml, json, pajek,
+    /// Where the content leaves doubt: edges, adjacency, multiline, matrix, matrix-market, gml, graphml, json, pajek,
     /// brite, inet, dimacs, metis, sif or cch
     topology_format: String = Flag::new("topology-format", "NAME", NETWORK);
-    /// The two columns that hold a link's ends, by name or by number from 1
+    /// The two columns that hold a link's ends, or coordinates, by name or by number from 1
     columns: String = Flag::new("columns", "A,B", NETWORK);
+    /// For a topology of coordinates: links the nodes that lie within this distance, in metres for degrees
+    radius: f64 = Flag::new("radius", "R", NETWORK).within(limits::RADIUS);
     /// The node that counts [default: a topology's first node; for a trace, an extra one]
     root: String = Flag::new("root", "NAME", NETWORK);
     /// The share of the time that a topology's nodes are up
@@ -120,7 +122,7 @@ settings! {
     rebuild: Rebuild = Flag::new("rebuild", "PLACE", ENGINE).incidental();
     /// The GPU lanes that share a replica [default: tried on the device]
     lanes: Lanes = Flag::new("lanes", "W", ENGINE).incidental();
-    /// The most memory to take on each GPU, as in 512M or 6G [default: what the device gives]
+    /// The most memory to take on each GPU, as in 512M or 6G [default: 80% of a card's own]
     gpu_memory: Bytes = Flag::new("gpu-memory", "SIZE", ENGINE).incidental();
     /// CPU threads [default: all cores]
     threads: u64 = Flag::new("threads", "J", ENGINE).within(limits::THREADS).incidental();

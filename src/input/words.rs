@@ -4,58 +4,17 @@ use crate::error::{Result, refuse};
 use crate::input::header::words;
 use std::collections::HashMap;
 
+#[rustfmt::skip]
 const COMES: &[&str] = &[
-    "join",
-    "joined",
-    "rejoin",
-    "add",
-    "added",
-    "up",
-    "online",
-    "connect",
-    "connected",
-    "reconnect",
-    "faultend",
-    "outageend",
-    "failureend",
-    "sessionstart",
-    "arrive",
-    "arrival",
-    "recover",
-    "recovered",
-    "recovery",
-    "repair",
-    "repaired",
-    "restored",
-    "available",
-    "alive",
-    "login",
-    "boot",
+    "join", "joined", "rejoin", "add", "added", "up", "online", "connect", "connected", "reconnect", "faultend",
+    "outageend", "failureend", "sessionstart", "arrive", "arrival", "recover", "recovered", "recovery", "repair",
+    "repaired", "restored", "available", "alive", "login", "boot",
 ];
+#[rustfmt::skip]
 const GOES: &[&str] = &[
-    "leave",
-    "left",
-    "remove",
-    "removed",
-    "down",
-    "fail",
-    "failed",
-    "failure",
-    "offline",
-    "disconnect",
-    "disconnected",
-    "faultstart",
-    "outagestart",
-    "failurestart",
-    "sessionend",
-    "depart",
-    "departure",
-    "crash",
-    "crashed",
-    "unavailable",
-    "dead",
-    "logout",
-    "shutdown",
+    "leave", "left", "remove", "removed", "down", "fail", "failed", "failure", "offline", "disconnect",
+    "disconnected", "faultstart", "outagestart", "failurestart", "sessionend", "depart", "departure", "crash",
+    "crashed", "unavailable", "dead", "logout", "shutdown",
 ];
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -69,7 +28,7 @@ pub enum Meaning {
 /// The user's words, over the usual ones.
 pub struct Words(HashMap<String, Meaning>);
 
-fn usual(field: &str) -> Option<Meaning> {
+pub fn usual(field: &str) -> Option<Meaning> {
     let look_up = |word: &str| {
         let is_among = |known: &[&str]| known.iter().any(|other| other.eq_ignore_ascii_case(word));
         [(COMES, Meaning::Comes), (GOES, Meaning::Goes)]

@@ -1,0 +1,70 @@
+//! The flags to suggest for a table that was refused. Each is tried first.
+
+use super::content::{likeliest_ends, values};
+use super::draft::is_measurement;
+use super::matrix::Square;
+use super::{Hints, adjacency, ends};
+use crate::error::Result;
+use crate::input::delimiter::is_number;
+use crate::input::rows::{Row, Table};
+use crate::scenario::Topology;
+use crate::units::format::shell_word;
+
+/// Whether all rows from the `first` on have one width, and whether words in front sort them into kinds.
+fn survey(table: &Table<'_>, first: usize) -> Result<(bool, bool)> {
+    let (top, mut rows, mut row) = (&table.head[first], table.rows_from(first), Row::default());
+    let (mut is_even, mut alike, mut all) = (true, 0, 0);
+    while rows.read(&mut row)? {
+        is_even &= row.width() == top.width();
+        (alike, all) = (alike + usize::from(row.field(0) == top.field(0)), all + 1);
+    }
+    Ok((is_even, !is_number(top.field(0)) && (2..all).contains(&alike)))
+}
+
+/// Each flag that the table's shape allows, with its value.
+fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
+    // The top row may be a header, or state counts.
+    let index = ends::titles(table);
+    let (top, rows) = table.head[index..].split_first().filter(|(_, rows)| !rows.is_empty())?;
+    let (is_even, has_kinds) = survey(table, index + 1).ok()?;
+    let is_lists = adjacency::read(table).is_ok_and(|lists| lists.has_row_for_most && lists.draft.loops == 0);
+    let relations = values(rows, 1);
+    let is_related = |row: &Row| !is_number(row.field(1)) && !row.fields().skip(2).any(|name| relations.contains(name));
+    let formats = [
+        ("matrix", Square::find(table).is_some()),
+        ("sif", 4 * relations.len() <= rows.len() + 3 && rows.iter().all(is_related)),
+        ("adjacency", is_lists && (!is_even || rows[0].width() > 3)),
+    ];
+    let fitting = formats.into_iter().filter(|format| format.1);
+    let mut flags: Vec<(&str, String)> = fitting.map(|format| ("--topology-format", format.0.to_owned())).collect();
+    // Before NetworkX's attributes, more than two words mean names with spaces.
+    let has_spaced_names = top.width() > 2 && top.field(top.width()).starts_with('{');
+    let may_be_links =
+        |&[a, _]: &[usize; 2]| (is_even || flags.is_empty()) && !(has_kinds && a > 0) && !has_spaced_names;
+    let is_heading = |name: &str| !is_number(name) && !rows.iter().flat_map(Row::fields).any(|other| other == name);
+    flags.extend(likeliest_ends(rows).filter(may_be_links).map(|ends| match (ends, ends.map(|end| top.field(end))) {
+        (_, [a, b]) if is_heading(a) && is_heading(b) => ("--columns", format!("{a},{b}")),
+        ([0, 1], _) => ("--topology-format", "edges".to_owned()),
+        ([a, b], _) => ("--columns", format!("{},{}", a + 1, b + 1)),
+    }));
+    Some(flags)
+}
+
+/// Whether the names are of one kind, and the root reaches most of them.
+fn is_sound(topology: &Topology) -> bool {
+    let kind = |name: &str| (is_number(name), is_measurement(name));
+    let is_of_one_kind = topology.names.iter().all(|name| kind(name) == kind(&topology.names[0]));
+    is_of_one_kind && 2 * topology.graph.walk(topology.root, |_, _| true) >= topology.names.len()
+}
+
+/// A sentence to end an error with, or nothing.
+pub fn tried(table: &Table<'_>, read: impl Fn(Hints<'_>) -> Result<Topology>) -> String {
+    let attempt = |(flag, value): (&str, String)| {
+        let given = |name: &str| (flag == name).then_some(value.as_str());
+        let hints = Hints { format: given("--topology-format"), columns: given("--columns"), ..Hints::default() };
+        let graph = read(hints).ok().filter(is_sound)?.graph;
+        Some(format!("{flag} {} reads {} nodes and {} links", shell_word(&value), graph.vertices(), graph.links()))
+    };
+    let ways: Vec<String> = candidates(table).into_iter().flatten().filter_map(attempt).collect();
+    if ways.is_empty() { String::new() } else { format!(". As it is, {}", ways.join("; ")) }
+}

@@ -1,0 +1,111 @@
+//! Coordinates: nodes are linked where they lie within a radius of each other.
+
+use super::content::values;
+use super::draft::{Draft, is_measurement, value};
+use crate::error::Result;
+use crate::input::delimiter::is_number;
+use crate::input::header::{Column, describe, has_word};
+use crate::input::rows::{Row, Table};
+use crate::input::{MOST_TITLES, Step};
+use std::collections::HashMap;
+
+const EARTH_METRES: f64 = 6_371_000.0;
+const PLANE: [&[&str]; 3] = [&["x", "easting"], &["y", "northing"], &["z"]];
+const GLOBE: [&[&str]; 2] = [&["lat", "latitude"], &["lon", "lng", "long", "longitude"]];
+
+/// The opening rows of data, and the header above them.
+fn split<'a>(table: &'a Table<'_>) -> (Option<&'a Row>, &'a [Row]) {
+    let is_data = |row: &Row| row.fields().filter(|field| is_number(field)).count() >= 2;
+    let first = table.head.iter().take(MOST_TITLES).position(is_data).unwrap_or(0);
+    (first.checked_sub(1).map(|above| &table.head[above]).filter(|row| row.len() > 1), &table.head[first..])
+}
+
+/// The columns that `header` gives to these axes, if it has one for each of the first two.
+fn headed(header: Option<&Row>, axes: &[&[&str]]) -> Option<Vec<usize>> {
+    let only = |words: &&[&str]| {
+        let mut found = header?.fields().enumerate().filter(|(_, name)| has_word(name, words));
+        found.next().filter(|_| found.next().is_none()).map(|(column, _)| column)
+    };
+    Some(axes.iter().map_while(only).collect::<Vec<usize>>()).filter(|columns| columns.len() >= 2)
+}
+
+/// Whether a table that names no ends of links holds coordinates, by its header or its fractions.
+pub fn recognises(table: &Table<'_>) -> bool {
+    let (header, rows) = split(table);
+    let (firsts, seconds) = (values(rows, 0), values(rows, 1));
+    let are_fractions =
+        seconds.iter().any(|field| is_measurement(field)) && 4 * firsts.intersection(&seconds).count() < seconds.len();
+    // Whole numbers under a bare `x,y` are more often links.
+    let is_headed = headed(header, &GLOBE).or(headed(header, &PLANE)).is_some_and(|axes| axes != [0, 1]);
+    (are_fractions || is_headed) && rows.iter().all(|row| row.len() == rows[0].len()) && firsts.len() > rows.len() / 8
+}
+
+/// Links the `places` that lie within `radius`, by looking into the neighbouring cells of a grid.
+fn link_within(draft: &mut Draft, places: &[[f64; 3]], radius: f64) -> Step {
+    // A node at just the radius is linked, however its decimals round.
+    let radius = radius * (1.0 + 1e-9);
+    let side = places.as_flattened().iter().fold(radius, |side, axis| side.max((1.0 + axis.abs()) * 1e-12));
+    let mut cells: HashMap<[i64; 3], Vec<u32>, foldhash::fast::RandomState> = HashMap::default();
+    for (node, place) in (0..).zip(places) {
+        let [x, y, z] = place.map(|axis| (axis / side).floor() as i64);
+        let around = (0..27).filter_map(|step| cells.get(&[x + step % 3 - 1, y + step / 3 % 3 - 1, z + step / 9 - 1]));
+        let distance =
+            |other: u32| place.iter().zip(places[other as usize]).map(|(a, b)| (a - b).powi(2)).sum::<f64>().sqrt();
+        around.flatten().filter(|&&other| distance(other) <= radius).try_for_each(|&other| draft.link(other, node))?;
+        cells.entry([x, y, z]).or_default().push(node);
+    }
+    Ok(())
+}
+
+pub fn read(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, radius: f64) -> Result<Draft> {
+    let (header, head) = split(table);
+    let Some(top) = head.first() else { return Ok(Draft::default()) };
+    let names_nodes = |column: usize| {
+        values(head, column).len() == head.len() && !head.iter().any(|row| is_measurement(row.field(column)))
+    };
+    let chosen =
+        chosen.map(|columns| columns.iter().map(|column| column.find(header, top.len())).collect::<Step<Vec<usize>>>());
+    let chosen = chosen.transpose().map_err(|cause| table.text.error_at(top.offset, cause))?;
+    let plain = || (usize::from(top.len() > 2 && (!is_number(top.field(0)) || names_nodes(0)))..top.len()).collect();
+    let axes: Vec<usize> = chosen.or(headed(header, &PLANE)).or(headed(header, &GLOBE)).unwrap_or_else(plain);
+    if !(2..=3).contains(&axes.len()) {
+        return Err(table
+            .text
+            .error_at(top.offset, "--radius needs two or three coordinates a row. Name x and y with --columns"));
+    }
+    let degrees = headed(header, &GLOBE).filter(|globe| globe.iter().all(|axis| axes.contains(axis)));
+    let name = (0..axes[0].min(axes[1])).find(|&column| !is_number(top.field(column)) || names_nodes(column));
+
+    let (mut draft, mut places) =
+        (Draft { skipped_rows: table.head.len() - head.len(), ..Draft::default() }, Vec::new());
+    let (mut rows, mut row) = (table.rows_from(draft.skipped_rows), Row::default());
+    while rows.read(&mut row)? {
+        let mut add = || -> Step {
+            let mut place = [0.0; 3];
+            for (axis, &column) in place.iter_mut().zip(degrees.as_ref().unwrap_or(&axes)) {
+                let number = value(row.field(column)).filter(|_| is_number(row.field(column)));
+                *axis = number.ok_or_else(|| {
+                    format!("column {} holds no coordinate. Fill it in, or remove the row", column + 1)
+                })?;
+            }
+            let [(north, level), (east, ahead)] = [place[0], place[1]].map(|angle| libm::sincos(angle.to_radians()));
+            places.push(if degrees.is_some() {
+                [level * ahead, level * east, north].map(|axis| axis * EARTH_METRES)
+            } else {
+                place
+            });
+            draft.declare(&name.map_or_else(|| places.len().to_string(), |name| row.field(name).to_owned())).map(drop)
+        };
+        add().map_err(|cause| table.text.error_at(row.offset, cause))?;
+    }
+    let chord = |arc: f64| 2.0 * EARTH_METRES * libm::sin((arc / EARTH_METRES).min(std::f64::consts::PI) / 2.0);
+    link_within(&mut draft, &places, if degrees.is_some() { chord(radius) } else { radius })
+        .map_err(|cause| table.text.error_at(0, cause + ". Lower --radius"))?;
+    let columns: Vec<String> = axes.iter().map(|&axis| describe(header, axis)).collect();
+    draft.columns = Some(format!(
+        "columns {}, within {radius}{}",
+        columns.join(" and "),
+        if degrees.is_some() { " m" } else { "" }
+    ));
+    Ok(draft)
+}
