@@ -60,7 +60,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
         "95% interval",
         &within,
         "error",
-        "count",
+        "sampled count",
         "size",
         "connected",
         "replicas",

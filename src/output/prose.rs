@@ -3,7 +3,7 @@
 use super::terms::Terms;
 use crate::results::{Manifest, Results, Summary};
 use crate::statistics::Mean;
-use crate::units::format::{duration, percent, significant};
+use crate::units::format::{duration, percent, shell_word, significant};
 
 /// The engine, the device and the seed.
 pub fn provenance(manifest: &Manifest) -> String {
@@ -79,24 +79,36 @@ fn time_within(results: &Results, point: &Summary) -> String {
     point.within().map(sentence).unwrap_or_default()
 }
 
+/// How well the root counts, by the error where its mean count would mislead.
+fn finding(point: &Summary) -> String {
+    match point.error().filter(|_| point.mean_count_misleads()) {
+        Some(error) => format!("the root's count is off by {} on average", share(error)),
+        None => format!("the root counts {} of the nodes on average", share(point.share())),
+    }
+}
+
 fn of_one_point(results: &Results, point: &Summary) -> String {
     let protocol = point.protocol().map(|protocol| format!("{protocol} and ")).unwrap_or_default();
     let opening = format!("With {protocol}{}", Terms::of(results).speed(point.ratio()));
-    let finding = match point.error().filter(|_| point.has_capped_count()) {
-        Some(error) => format!("the root's count is off by {} on average", share(error)),
-        None => format!("the root counts {} of the nodes on average", share(point.share())),
-    };
-    format!("{opening}, {finding}.{}", time_within(results, point))
+    let cancelling = (point.mean_count_misleads() && !point.has_capped_count()).then(|| {
+        format!(
+            "\nCounts that are too high and too low cancel, so its mean is {} of the size.",
+            percent(point.share().value())
+        )
+    });
+    format!("{opening}, {}.{}{}", finding(point), time_within(results, point), cancelling.unwrap_or_default())
 }
 
 /// The answer in two or three sentences, a line for each.
 pub fn answer(results: &Results) -> String {
     let terms = Terms::of(results);
-    let by_share = |a: &&Summary, b: &&Summary| a.share().value().total_cmp(&b.share().value());
-    match (results.points.iter().min_by(by_share), results.points.iter().max_by(by_share)) {
+    // Replicas of format version 1 have no error.
+    let by_merit = |a: &&Summary, b: &&Summary| {
+        b.mean_error().total_cmp(&a.mean_error()).then(a.share().value().total_cmp(&b.share().value()))
+    };
+    match (results.points.iter().min_by(by_merit), results.points.iter().max_by(by_merit)) {
         (Some(point), _) if results.points.len() == 1 => of_one_point(results, point),
-        (Some(any), _) if results.manifest.uses_messages() => {
-            let best = results.points.iter().min_by(|a, b| a.mean_error().total_cmp(&b.mean_error())).unwrap_or(any);
+        (_, Some(best)) if results.manifest.uses_messages() => {
             let error = best.error().map(share).unwrap_or_default();
             format!("The least error is {error}, at {}.{}", terms.point(&best.point), time_within(results, best))
         }
@@ -105,12 +117,7 @@ pub fn answer(results: &Results) -> String {
                 let within = point.within().map(|within| {
                     format!(", and is {} for {} of the time", within_label(results), percent(within.value()))
                 });
-                format!(
-                    "At {} the root counts {} of the nodes{}.",
-                    terms.point(&point.point),
-                    share(point.share()),
-                    within.unwrap_or_default()
-                )
+                format!("At {} {}{}.", terms.point(&point.point), finding(point), within.unwrap_or_default())
             };
             format!("{}\n{}", at(best), at(worst))
         }
@@ -120,10 +127,5 @@ pub fn answer(results: &Results) -> String {
 
 /// Words joined so that a POSIX shell reads them back as they are.
 pub fn shell_line(words: impl IntoIterator<Item = impl AsRef<str>>) -> String {
-    let quote = |word: &str| {
-        // Lists stay readable: a comma means nothing to a shell outside braces.
-        let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c));
-        if plain { word.to_owned() } else { shlex::try_quote(&word.replace('\0', "")).unwrap_or_default().into_owned() }
-    };
-    words.into_iter().map(|word| quote(word.as_ref())).collect::<Vec<String>>().join(" ")
+    words.into_iter().map(|word| shell_word(word.as_ref())).collect::<Vec<String>>().join(" ")
 }

@@ -28,7 +28,7 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
     };
     let [messages, bytes] = terms.traffic(point);
     let within = prose::within_label(results).replacen('w', "W", 1);
-    let lines = [
+    let mut lines = [
         ("Accuracy", Some(prose::share(point.share()))),
         (&within, point.within().map(prose::share)),
         ("Mean error", point.error().map(prose::share)),
@@ -37,7 +37,11 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
         ("Connected to root", point.component().map(|nodes| short(nodes.value()))),
         (
             "Root's count",
-            Some(format!("{} (95% interval: {})", short(point.estimate().value()), prose::interval(point.estimate()))),
+            Some(format!(
+                "{} at the samples (95% interval: {}), which can miss spikes",
+                short(point.estimate().value()),
+                prose::interval(point.estimate())
+            )),
         ),
         ("Token theory", theory(Theory::Tokens)),
         ("Paper's model", theory(Theory::Paper)),
@@ -47,6 +51,9 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
             point.messages().map(|_| format!("{messages} messages and {bytes} bytes per {}", terms.traffic_unit().0)),
         ),
     ];
+    if point.mean_count_misleads() {
+        lines.swap(0, 2);
+    }
     for (name, text) in lines {
         text.iter().try_for_each(|text| writeln!(out, "  {name:<18}{text}"))?;
     }

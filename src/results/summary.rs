@@ -260,6 +260,12 @@ impl Summary {
         self.saturated && !self.has_tree()
     }
 
+    /// Whether the mean count is far nearer to the size than the count usually is, or is capped.
+    pub(crate) fn mean_count_misleads(&self) -> bool {
+        let bias = (self.share().value() - 1.0).abs();
+        self.has_capped_count() || self.error().is_some_and(|error| error.value() > (2.0 * bias).max(bias + 0.01))
+    }
+
     /// On a topology, the share of the nodes that are connected to the root.
     pub(crate) fn connected_share(&self) -> Option<f64> {
         self.component().map(|nodes| nodes.value() / self.size().value())

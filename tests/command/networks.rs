@@ -72,3 +72,15 @@ fn a_file_that_is_read_another_way_does_not_resume() {
     desk.run("run --trace t.csv --time-unit s --period 1s --trace-events 1=join,0=leave --out t");
     assert!(desk.read("t/report.html").contains("--trace-events"));
 }
+
+#[test]
+fn where_spikes_repay_a_deficit_the_summary_leads_with_the_error() {
+    let desk = Desk::new();
+    // While the hub is away, the ring behind it counts to infinity.
+    desk.write("net.csv", "source,target\nr,hub\nhub,a\na,b\nb,c\nc,d\nd,a");
+    desk.write("outages.csv", "node,down,up\nd,0,1\nhub,20,60\nd,99,100");
+    let summary = desk.run("run --topology net.csv --trace outages.csv --time-unit s --period 1s").0;
+    assert!(summary.lines().next().unwrap().contains("the root's count is off by"), "{summary}");
+    assert!(summary.contains("cancel") && summary.contains("at the samples"), "{summary}");
+    assert!(desk.run("run --nodes 100").0.contains("the root counts"));
+}
