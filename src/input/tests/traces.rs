@@ -59,7 +59,7 @@ pub fn readable() -> Vec<String> {
         sessions("node,start,end", "N,S,E"),
         sessions("", "N S E"),
         sessions("name,phase,creation_time,deletion_time", "N,Failed,S,E").replacen("Failed", "Running", 3),
-        sessions("node,zone,start,end", "N,a,S,E").replace(",00,", ",,") + "dog,a,00,00",
+        sessions("node,zone,start,end", "N,a,S,E").replace(",00,", ",,") + "dog,a,10,",
         sessions("component_id node_id event_type event_start_time event_stop_time", "   0\t  N\t  1\t  \t\tS\t   \tE"),
         sessions("session_end\tpeer_id\tsession_start", "E\tN\tS"),
         sessions("host,login_time,duration", "N,S,D"),
@@ -141,6 +141,9 @@ fn nodes_that_are_never_up_or_never_down_do_not_depart() {
     for (times, seconds) in [(["20", "100"], 100.0), (["9020", "9100"], 80.0)] {
         let trace = read_with(&format!("node,start,end\na,,{}\nb,{},", times[1], times[0]), None, None).unwrap();
         assert!((trace.duration * trace.lifetime_seconds - seconds).abs() < 1e-9, "{}", trace.account);
+    }
+    for broken in ["node,start,end\na,0,5\n```\nc,1,2", "node,start,end\na,0,5\nb,,,1,2\nc,1,2"] {
+        assert!(read_with(broken, None, None).unwrap_err().to_string().contains("line 3"), "{broken}");
     }
     let trace = read_with("node,start,end\na,,\nb,,40\nc,0,100", None, None).unwrap();
     assert_eq!((trace.lifetime_seconds, trace.present.len()), (120.0, 4), "{}", trace.account);

@@ -43,7 +43,7 @@ impl Norm {
             |widest: usize| row.len() > widest && row.width() > widest && draft.names.find(row.field(widest)).is_some();
         let is_tuple = a.starts_with(['(', '[']) && !a.contains([')', ']']) && !b.starts_with(['(', '[']);
         let is_value = |name: &str| is_measurement(name) || (self.unproven > Some(0) && name.starts_with('-'));
-        Err(if a.is_empty() || b.is_empty() {
+        Err(if a.is_empty() || b.is_empty() || b == "{}" {
             "a link needs two node names, separated as in the other rows"
         } else if self.words_are_stray && row.has_stray_words() {
             "there are more than two names. Quote names that hold spaces, or separate them with commas or tabs"

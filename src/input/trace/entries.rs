@@ -135,7 +135,7 @@ pub fn of_rows(
                 record.count_row([seconds; 2])
             }
             Kind::Spans { start, end, .. } => {
-                let has_start = !is_open(&start.of(row)) || matches!(end, End::After(_));
+                let has_start = !is_open(&start.of(row)) || matches!(end, End::After(_)) || !source.lines_up(row);
                 let start = if has_start { times.seconds(&start.of(row), row.offset)? } else { f64::NEG_INFINITY };
                 let end = match end {
                     End::At(end) if !is_open(&end.of(row)) => times.seconds(&end.of(row), row.offset)?,

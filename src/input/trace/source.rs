@@ -37,7 +37,7 @@ fn first_data(table: &Table<'_>, words: &Words) -> usize {
     let is_event = |field: &str| !is_time(field) && words.meaning(field).is_some();
     let is_data = |row: &Row| {
         let times = row.fields().filter(|field| is_time(field)).count();
-        let width = head.last().map_or(0, Row::len);
+        let (last, width) = (&head[head.len() - 1], head[head.len() - 1].len());
         (row.len() >= 2 && (is_time(row.field(0)) || (times > 0 && row.fields().any(is_event))))
             || (row.len() >= 3 && is_event(row.field(1)) && !is_event(row.field(2)))
             || (times > 0
@@ -45,7 +45,7 @@ fn first_data(table: &Table<'_>, words: &Words) -> usize {
                 && !row.field(0).is_empty()
                 && row.len().abs_diff(width) <= 1
                 && row.fields().skip(1).all(is_time))
-            || (times > 1 && !row.field(0).is_empty() && row.len() == width)
+            || (times > 1 && !row.field(0).is_empty() && row.len() >= width && table.has_cells(last, row.len()))
     };
     // Data that is told by none of these still stands right below its header.
     let first = head.iter().take(MOST_TITLES + 1).position(is_data).unwrap_or(0);
@@ -98,6 +98,12 @@ impl<'a> Source<'a> {
 
     pub fn is_spaced(&self) -> bool {
         matches!(&self.body, Body::Table(table, ..) if table.is_spaced())
+    }
+
+    /// Whether `row` has a cell under each heading and no more, so that an empty one is meant.
+    pub fn lines_up(&self, row: &Row) -> bool {
+        let width = self.header.as_ref().map_or(3, Row::len);
+        !matches!(&self.body, Body::Table(table, ..) if row.len() > width || !table.has_cells(row, width))
     }
 
     /// Whether the file comes from where a point separates thousands.
