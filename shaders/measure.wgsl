@@ -69,6 +69,16 @@ fn part_of(whole: u32, passed: u32, parts: u32) -> u32 {
     return whole / few.y * few.x + whole % few.y * few.x / few.y;
 }
 
+// Tells the host when the count changed. `layout.rs` gives the form.
+fn leave_trail(entry: u32, event: u32, share: u32, count: u32) {
+    if asked(TRAIL) {
+        let at = task.results_at + RESULT_WORDS + 1u + 3u * entry;
+        atomicStore(&results[at], event);
+        atomicStore(&results[at + 1u], share);
+        atomicStore(&results[at + 2u], count);
+    }
+}
+
 // `start` is the time and the size at the first of these gaps.
 fn integrate(first: u32, end: u32, start: vec2<u32>) {
     let entries = min(atomicLoad(&statuses[task.seat].logged), task.log_room);
@@ -82,7 +92,10 @@ fn integrate(first: u32, end: u32, start: vec2<u32>) {
         let place = graph[task.event_places + event];
         let began = now;
         while change.x < place {
-            advance(began + part_of(gap.x, change.x - first_tick + 1u, place - first_tick + 1u), change.y, size);
+            let passed = change.x - first_tick + 1u;
+            let parts = place - first_tick + 1u;
+            advance(began + part_of(gap.x, passed, parts), change.y, size);
+            leave_trail(entry, event, part_of(WHOLE_GAP, passed, parts), change.y);
             entry += 1u;
             change = log_entry(entry, entries);
         }
@@ -93,7 +106,7 @@ fn integrate(first: u32, end: u32, start: vec2<u32>) {
 }
 
 fn add_to_total(word: u32, sum: vec2<u32>) {
-    let at = task.seat * RESULT_WORDS + TALLY_WORDS + word;
+    let at = task.results_at + TALLY_WORDS + word;
     atomicAdd(&results[at + 1u], sum.y + u32(atomicAdd(&results[at], sum.x) > ~sum.x));
 }
 
@@ -123,6 +136,9 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         add_to_total(4u, sums.size);
         add_to_total(6u, sums.error);
         add_to_total(8u, vec2(sums.within, 0u));
+    }
+    if lane == 0u && asked(TRAIL) {
+        atomicStore(&results[task.results_at + RESULT_WORDS], atomicLoad(&nodes[field(AGGREGATE, ROOT)]));
     }
     count_items(end - first);
 }

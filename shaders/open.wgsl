@@ -5,7 +5,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     task = tasks[group.y];
     let seat = task.seat;
     for (var word = lane; word < select(0u, RESULT_WORDS, asked(SAMPLE | MEASURE)); word += GROUP) {
-        atomicStore(&results[seat * RESULT_WORDS + word], 0u);
+        atomicStore(&results[task.results_at + word], 0u);
     }
     if lane != 0u {
         return;

@@ -23,7 +23,7 @@ fn count(node: u32) -> u32 {
 
 // The totals hold the aggregate as the two words of one 64-bit number.
 fn add_to_totals(at: u32) {
-    let total = task.seat * RESULT_WORDS + at;
+    let total = task.results_at + at;
     atomicAdd(&results[total], atomicLoad(&counts[at]));
     atomicAdd(&results[total + 1u], atomicLoad(&counts[at + 1u]));
     let halves = vec2(atomicLoad(&counts[at + 2u]), atomicLoad(&counts[at + 3u]));

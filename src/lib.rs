@@ -51,7 +51,7 @@ pub use engine::gpu::adapters::devices;
 pub use error::{Error, ErrorKind};
 pub use protocol::{Node, Options, Protocol, TreePlace};
 pub use results::{LevelSummary, Results, Summary};
-pub use scenario::{Attach, Clock, Device, Engine, Lifetimes, Measure, Rebuild};
+pub use scenario::{Attach, Clock, Device, Engine, Lifetimes, Measure, Rebuild, Shock};
 pub use statistics::Mean;
 pub use study::Study;
 pub use theory::{ModelLevel, Solution, solve, solve_tokens};

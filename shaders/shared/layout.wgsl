@@ -17,7 +17,7 @@ struct Task {
     key: vec4<u32>,
     // Its index in `statuses`.
     seat: u32,
-    // Any of NEW_EPOCH, DRAW_LINKS, REBUILD, SAMPLE and MEASURE.
+    // Any of NEW_EPOCH, DRAW_LINKS, REBUILD, SAMPLE, MEASURE and TRAIL.
     actions: u32,
     // The epoch's number, a word of every random counter.
     epoch: u32,
@@ -76,8 +76,10 @@ struct Task {
     first_size: u32,
     // In 2^-24ths.
     tolerance: u32,
+    // Where its part of `results` begins.
+    results_at: u32,
     // Up to 256 bytes, the steps in which a binding can be offset.
-    @size(108) padding: u32,
+    @size(104) padding: u32,
 }
 
 // A replica's progress, which the host reads back after every submission.
@@ -128,7 +130,7 @@ struct Status {
 // Lanes exchange these, so they are atomic.
 @group(0) @binding(4) var<storage, read_write> nodes: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
-// By seat: a sample's tally, then the epoch's integrals.
+// By seat: a sample's tally, the epoch's integrals, and under TRAIL the changes of the root's count.
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
 // Atomic where it is built, and plain, so that it is cached, where it is only read.
 @group(0) @binding(7) var<storage, read_write> graph: array<GraphWord>;

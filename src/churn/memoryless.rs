@@ -6,6 +6,7 @@ use crate::protocol::{NOBODY, NodeId, ROOT};
 use crate::random::draws::{BLOCK, Draws, below};
 use crate::random::{Rng, poisson};
 use crate::scenario::{Attach, Point};
+use rand::RngExt;
 use std::hint::{black_box, select_unpredictable};
 
 pub struct Memoryless {
@@ -18,6 +19,8 @@ pub struct Memoryless {
     draws: Draws,
     link_draws: Draws<false>,
     now: f64,
+    /// The failures and the joins that a shock still has to make in this instant.
+    burst: [usize; 2],
 }
 
 /// Draws a joiner's targets by shuffling them to the back of `live`, which keeps them distinct for free.
@@ -66,9 +69,14 @@ impl Memoryless {
                 draws: Draws::new(rng),
                 link_draws: Draws::new(rng),
                 now: 0.0,
+                burst: [0; 2],
             },
             start,
         )
+    }
+
+    pub fn strike(&mut self, chance: f64, joiners: usize, rng: &mut Rng) {
+        self.burst = [(1..self.size).filter(|_| rng.random::<f64>() < chance).count(), joiners];
     }
 
     pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links) -> bool {
@@ -80,12 +88,18 @@ impl Memoryless {
         if room.events > self.size / 4 {
             black_box(self.nodes[..self.size].iter().step_by(16).fold(0, |all, node| all | node));
         }
-        let (drawn, mut reached) = self.draw_places(&mut chunk.events, until);
+        let is_burst = self.burst != [0; 2];
+        let (drawn, mut reached) = if is_burst {
+            (self.burst_places(&mut chunk.events), false)
+        } else {
+            self.draw_places(&mut chunk.events, until)
+        };
         chunk.events.truncate(drawn);
         let named = match links {
             Links::Listed => self.name_nodes::<true>(chunk, room.links),
             Links::LeftToConsumer => self.name_nodes::<false>(chunk, room.links),
         };
+        self.burst = self.burst.map(|left| left.saturating_sub(named));
         // What was drawn beyond the room for links is forgotten, which the process cannot notice.
         if named < drawn {
             chunk.events.truncate(named);
@@ -119,6 +133,21 @@ impl Memoryless {
         }
         (self.now, self.draws.next) = (now.min(until), next);
         (events[..count].partition_point(|event| event.time <= until), now > until)
+    }
+
+    /// As [`Self::draw_places`], for the events of a shock, which are all of one kind.
+    fn burst_places(&mut self, events: &mut [Event]) -> usize {
+        let ([failures, joins], mut next) = (self.burst, self.draws.next);
+        let count = events.len().min(failures + joins);
+        for (index, event) in events[..count].iter_mut().enumerate() {
+            let (place, links) = match failures {
+                0 => (self.size + index, 0),
+                _ => (1 + below(self.size - index - 1, self.draws.at(&mut next).0), Event::FAIL),
+            };
+            *event = Event { time: self.now, node: place as u32, links };
+        }
+        self.draws.next = next;
+        count
     }
 
     /// Turns places into nodes, until the room for links is used up. Returns how many it turned.

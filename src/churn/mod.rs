@@ -13,7 +13,7 @@ mod timetable;
 
 use crate::protocol::NodeId;
 use crate::random::Rng;
-use crate::scenario::{Attach, Job, Lifetimes, Stream, Turnover, Wiring};
+use crate::scenario::{Attach, Job, Lifetimes, Point, Shock, Stream, Turnover, Wiring};
 use memoryless::Memoryless;
 use scheduled::Scheduled;
 pub use start::Start;
@@ -99,6 +99,8 @@ pub struct Source<'a> {
     model: Model<'a>,
     rng: Rng,
     links: Links,
+    /// The point, until its shock has struck.
+    threatened: Option<&'a Point>,
 }
 
 impl<'a> Source<'a> {
@@ -115,21 +117,53 @@ impl<'a> Source<'a> {
                 (Model::Scheduled(Box::new(model)), start)
             }
         };
-        (Self { model, rng, links }, start.of_kind(job.start))
+        let threatened = Some(job.point).filter(|point| !point.shock.is_none());
+        (Self { model, rng, links, threatened }, start.of_kind(job.start))
     }
 
     /// Replaces `chunk` with the next events up to `until`, or as many as `room` allows.
     /// Returns whether the history has reached `until`.
     pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room) -> bool {
+        let Some(point) = self.threatened.filter(|point| point.warmup <= until) else {
+            return self.draw(chunk, until, room);
+        };
+        if self.draw(chunk, point.warmup, room) {
+            self.threatened = None;
+            let (chance, joiners) = (
+                if let Shock::Fail(chance) = point.shock { chance } else { 0.0 },
+                point.shock.joiners(point.nodes) as usize,
+            );
+            match &mut self.model {
+                Model::Memoryless(model) => model.strike(chance, joiners, &mut self.rng),
+                Model::Scheduled(model) => model.strike(point.warmup, chance, joiners, &mut self.rng),
+            }
+        }
+        false
+    }
+
+    fn draw(&mut self, chunk: &mut Chunk, until: f64, room: Room) -> bool {
         match &mut self.model {
             Model::Memoryless(model) => model.fill(chunk, until, room, self.links),
             Model::Scheduled(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
         }
     }
 
+    /// Whether a shock is still to come after the last chunk.
+    pub fn is_threatened(&self) -> bool {
+        self.threatened.is_some()
+    }
+
     /// Whether the history depends on where chunks end.
     pub fn depends_on_cuts(&self) -> bool {
         matches!(self.model, Model::Memoryless(_))
+    }
+
+    /// On a given topology, the vertex of each slot that the last chunk or the start has used.
+    pub fn vertices(&self) -> &[u32] {
+        match &self.model {
+            Model::Memoryless(_) => &[],
+            Model::Scheduled(model) => &model.members,
+        }
     }
 
     /// The size of the root's component, on a given topology.

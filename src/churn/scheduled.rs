@@ -17,10 +17,14 @@ pub struct Scheduled<'a> {
     linker: Linker<'a>,
     /// Each member's node, or nobody while it is away.
     nodes: Vec<NodeId>,
+    /// The member that last had each slot.
+    pub members: Vec<Member>,
     slots: Slots,
     size: u32,
     /// The timetable's time at the replica's time 0.
     origin: f64,
+    /// When a shock struck, which adding the origin and taking it away again would blur.
+    struck: f64,
 }
 
 impl<'a> Scheduled<'a> {
@@ -31,7 +35,16 @@ impl<'a> Scheduled<'a> {
             Wiring::Fixed(topology) => (Linker::Fixed(topology), topology.graph.vertices()),
         };
         let nodes = vec![NOBODY; members];
-        let mut this = Self { timetable, linker, nodes, slots: Slots::new(0), size: 0, origin: 0.0 };
+        let mut this = Self {
+            timetable,
+            linker,
+            nodes,
+            members: Vec::new(),
+            slots: Slots::new(0),
+            size: 0,
+            origin: 0.0,
+            struck: f64::NAN,
+        };
 
         // In a steady stream of arrivals, many of the nodes that the present ones linked to are gone.
         let steady = matches!(network.turnover, Turnover::Arrivals(_));
@@ -65,12 +78,18 @@ impl<'a> Scheduled<'a> {
         }
     }
 
+    pub fn strike(&mut self, now: f64, chance: f64, joiners: usize, rng: &mut Rng) {
+        self.struck = now;
+        self.timetable.strike(now + self.origin, chance, joiners, |member| self.nodes[member as usize] != NOBODY, rng);
+    }
+
     pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links, rng: &mut Rng) -> bool {
         self.slots.begin_chunk();
         chunk.events.clear();
         chunk.links.clear();
         let reached = loop {
-            let time = self.timetable.next_time() - self.origin;
+            let next = self.timetable.next_time();
+            let time = if next == self.struck + self.origin { self.struck } else { next - self.origin };
             chunk.end = time.min(until);
             if time > until || chunk.events.len() >= room.events || chunk.links.len() >= room.links {
                 break time > until;
@@ -105,6 +124,8 @@ impl<'a> Scheduled<'a> {
         }
         self.nodes.resize(self.nodes.len().max(member as usize + 1), NOBODY);
         self.nodes[member as usize] = node;
+        self.members.resize(self.slots.end as usize, 0);
+        self.members[node as usize] = member;
         self.size += 1;
         node
     }

@@ -29,8 +29,20 @@ impl Agenda {
 }
 
 pub enum Timetable<'a> {
-    Arrivals { lifetimes: Lifetimes, rate: f64, next_join: f64, failures: Agenda, vacant: Vec<Member> },
-    Outages { lifetimes: Lifetimes, mean_downtime: f64, changes: Agenda },
+    /// `crowd` more join at `next_join`.
+    Arrivals {
+        lifetimes: Lifetimes,
+        rate: f64,
+        next_join: f64,
+        crowd: usize,
+        failures: Agenda,
+        vacant: Vec<Member>,
+    },
+    Outages {
+        lifetimes: Lifetimes,
+        mean_downtime: f64,
+        changes: Agenda,
+    },
     Replay(&'a [TraceEvent]),
 }
 
@@ -72,7 +84,27 @@ impl<'a> Timetable<'a> {
         }
         let next_join = rng.sample::<f64, _>(Exp1) / rate;
         let present = (0..=lives.len() as Member).collect();
-        (Self::Arrivals { lifetimes, rate, next_join, failures, vacant: Vec::new() }, present)
+        (Self::Arrivals { lifetimes, rate, next_join, crowd: 0, failures, vacant: Vec::new() }, present)
+    }
+
+    /// At `now`, each member that is present goes with `chance`, and `joiners` come.
+    pub fn strike(
+        &mut self,
+        now: f64,
+        chance: f64,
+        joiners: usize,
+        is_present: impl Fn(Member) -> bool,
+        rng: &mut Rng,
+    ) {
+        // The wait for the next arrival has no memory, so it can begin anew after the crowd.
+        if let (Self::Arrivals { next_join, crowd, .. }, 1..) = (&mut *self, joiners) {
+            (*next_join, *crowd) = (now, joiners - 1);
+        }
+        let (Self::Arrivals { failures: agenda, .. } | Self::Outages { changes: agenda, .. }) = self else { return };
+        for Reverse((time, member)) in std::mem::take(&mut agenda.0).into_sorted_vec() {
+            let is_hit = is_present(member) && rng.random::<f64>() < chance;
+            agenda.add(if is_hit { now } else { f64::from_bits(time) }, member);
+        }
     }
 
     pub fn next_time(&self) -> f64 {
@@ -87,10 +119,13 @@ impl<'a> Timetable<'a> {
     pub fn take(&mut self, is_present: impl Fn(Member) -> bool, rng: &mut Rng) -> Member {
         let now = self.next_time();
         match self {
-            Self::Arrivals { lifetimes, rate, next_join, failures, vacant } if *next_join == now => {
+            Self::Arrivals { lifetimes, rate, next_join, crowd, failures, vacant } if *next_join == now => {
                 let member = vacant.pop().unwrap_or(failures.0.len() as Member + 1);
                 failures.add(now + lifetimes.draw(rng), member);
-                *next_join += rng.sample::<f64, _>(Exp1) / *rate;
+                match crowd.checked_sub(1) {
+                    Some(left) => *crowd = left,
+                    None => *next_join += rng.sample::<f64, _>(Exp1) / *rate,
+                }
                 member
             }
             Self::Arrivals { failures, vacant, .. } => {

@@ -13,7 +13,19 @@ pub struct RunArgs {
     pub file: Option<PathBuf>,
     #[command(flatten)]
     pub flags: Flags<
-        { SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | ENGINE | PART | FOLDER | FORMAT },
+        {
+            SIZE | SPEED
+                | SAMPLING
+                | TOLERANCE
+                | NETWORK
+                | LIFETIME
+                | MESSAGES
+                | SHOCK
+                | ENGINE
+                | PART
+                | FOLDER
+                | FORMAT
+        },
     >,
 }
 
@@ -86,7 +98,7 @@ pub struct SlurmArgs {
     #[arg(long, value_name = "SIZE")]
     pub mem: Option<String>,
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | ENGINE | FOLDER }>,
+    pub flags: Flags<{ SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | SHOCK | ENGINE | FOLDER }>,
 }
 
 #[derive(Debug, Args)]
@@ -102,7 +114,7 @@ pub struct BenchArgs {
 pub enum Action {
     /// Simulate an ensemble, and print how well the root counts
     #[command(
-        after_help = "Examples:\n  churnsim run --nodes 10k --degree 8 --ratio 1,10,100 --out results\n  churnsim run --lifetime 2h --period 10s,30s --protocol gap,push-sum --clock periodic --loss 1%\n  churnsim run study.toml --precision 0.01"
+        after_help = "Examples:\n  churnsim run --nodes 10k --degree 8 --ratio 1,10,100 --out results\n  churnsim run --lifetime 2h --period 10s,30s --protocol gap,push-sum --clock periodic --loss 1%\n  churnsim run --lifetime 1h --period 1s --heartbeat 1s --timeout 3s,10s --loss 5% --duration 10min\n  churnsim run --ratio 300 --shock fail:30%,join:100% --duration 1\n  churnsim run study.toml --precision 0.01"
     )]
     Run(RunArgs),
     /// Solve the analytic models: the token theory, and the paper's

@@ -11,7 +11,7 @@ use std::io::Write;
 fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io::Result<()> {
     let manifest = &plan.manifest;
     let mut grid = grids::header(&[
-        "nodes", "degree", "ratio", "replicas", "at once", "samples", "warm-up", "memory", "duration", "protocol",
+        "nodes", "degree", "ratio", "replicas", "at once", "samples", "warm-up", "memory", "duration", "with",
     ]);
     let terms = Terms::new(manifest.network.lifetime_seconds, &manifest.points);
     grid.extend(forecasts.iter().map(|&Forecast { point, replicas, at_once, host_bytes, seconds, .. }| {
@@ -60,7 +60,7 @@ pub fn run(plan: &Plan, format: Format) -> Result<()> {
     });
     let table =
         Table::new("nodes,degree,ratio,replicas,samples,warmup,memory_bytes,seconds,at_once,device_bytes", rows)
-            .and(tables::VARIANT);
+            .and_variant();
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => {

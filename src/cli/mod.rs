@@ -6,6 +6,7 @@ mod console;
 mod devices;
 mod dry_run;
 mod flags;
+mod long_study;
 mod paper;
 mod plan;
 mod run;

@@ -37,6 +37,7 @@ pub fn run(args: &RunArgs) -> Result<()> {
         std::fs::File::options().append(true).create(true).open(path).map(drop).map_err(cannot)
     };
     settings.series.given.iter().try_for_each(open)?;
+    super::long_study::warn(&plan, &settings)?;
     let results = plan.run(&Console::default())?;
     if let Some(path) = &settings.series.given {
         let written = std::fs::File::create(path).and_then(|mut file| csv::write(&mut file, tables::series(&results)));

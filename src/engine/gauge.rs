@@ -20,6 +20,10 @@ fn readings(count: f64, size: f64, tolerance: f64) -> [f64; 4] {
     [count, size, if miss < 1.0 { miss } else { 1.0 }, if miss <= tolerance { 1.0 } else { 0.0 }]
 }
 
+pub fn is_within(count: f64, size: f64, tolerance: f64) -> bool {
+    readings(count, size, tolerance)[3] == 1.0
+}
+
 /// The time measured so far, and the integrals of the readings over it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
 pub struct Sums {

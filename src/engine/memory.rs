@@ -1,6 +1,6 @@
 //! How much host memory a replica needs.
 
-use super::messages::Needs;
+use super::messages::{Needs, heartbeat_events};
 use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Turnover, Wiring};
 
 /// About the peak bytes of one replica on the host.
@@ -23,14 +23,21 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
     let (nodes, links) = (network.peak_size(point), network.peak_links(point));
     // A failed node's links linger until the timeout.
     let ends = 2.0 * links * (1.0 + needs.messaging.timeout.min(1.0));
-    let in_flight = ends * point.ratio * needs.messaging.delay;
+    let in_flight = ends * point.ratio * network.longest_flight(needs.messaging);
     let [node, link, letter, buffer] =
         [needs.node_bytes, needs.link_bytes, needs.letter_bytes, needs.buffer_bytes].map(|bytes| bytes as f64);
     let overhead = if engine == Engine::Reference { 200.0 } else { 100.0 };
     // Blocks and queues are up to twice as large as their content. At the start every link may carry a message.
     let state = (overhead + node) * nodes + 8.0 * links + 2.0 * link * ends.max(4.0 * nodes);
+    let is_posted = needs.messaging.jitter > 0.0 || network.with_own_paths().is_some();
+    let letter = if is_posted { 2.0 * letter + 40.0 } else { letter };
+    let records = match engine {
+        Engine::Reference => 100.0 * ends + 2.0 * (letter + 16.0) * heartbeat_events(network, point, needs.messaging),
+        _ if needs.messaging.has_heartbeats() => 200.0 * ends,
+        _ => 40.0 * ends * f64::from(is_posted),
+    };
     let at_start = if buffer > 0.0 { 0.0 } else { ends };
-    (state + 2.0 * (letter + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
+    (state + records + 2.0 * (letter + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
 }
 
 pub(super) fn churn_bytes(network: &Network, point: &Point) -> u64 {

@@ -7,6 +7,7 @@ mod gauge;
 pub mod gpu;
 pub mod memory;
 pub mod messages;
+mod recorder;
 mod reference;
 mod sequential;
 mod threads;

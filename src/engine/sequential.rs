@@ -2,6 +2,7 @@
 
 use super::Observer;
 use super::gauge::{CountChange, Gauge};
+use super::recorder::Recorder;
 use crate::churn::{Chunk, Links, Room, Source, Start};
 use crate::error::Result;
 use crate::scenario::{Job, Point};
@@ -46,6 +47,7 @@ pub fn simulate<S: Simulator>(
 ) -> Result<Tally> {
     let (mut source, start) = Source::begin(job, Links::Listed);
     let (mut gauge, mut counts) = (Gauge::new(job, &start), Vec::new());
+    let mut recorder = Recorder::new(job, start.size());
     let mut simulator = begin(start)?;
     let mut tally = Tally::default();
     let mut chunk = Chunk::default();
@@ -58,6 +60,7 @@ pub fn simulate<S: Simulator>(
                 counts.clear();
                 simulator.play(&chunk, &mut counts);
                 gauge.follow(&chunk.events, &counts, chunk.end);
+                recorder.iter_mut().for_each(|recorder| recorder.follow(&chunk.events, &counts, chunk.end));
                 reached
             });
             observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end));
@@ -69,5 +72,6 @@ pub fn simulate<S: Simulator>(
     }
     tally.saturated |= simulator.saturated();
     tally.averages = Some(gauge.averages());
+    tally.deployed = recorder.map(Recorder::finish).unwrap_or_default();
     Ok(tally)
 }

@@ -6,6 +6,9 @@ use crate::scenario::Engine;
 use crate::theory::MOST_LEVELS;
 use crate::units::format::counted;
 
+/// The mean degree below which parts of a random network are often cut off.
+const SPARSE_BELOW: f64 = 6.0;
+
 pub fn too_deep(points: &str) -> String {
     format!(
         "The token theory is left out at {points}: the tree has more than the {MOST_LEVELS} levels that it solves for."
@@ -24,6 +27,12 @@ pub fn of(results: &Results) -> Vec<String> {
         listed(results.points.iter().filter(|point| affected(point)).map(|point| terms.point(&point.point)).collect())
     };
     let departure = manifest.network.departure_from_model.as_ref().filter(|_| !manifest.uses_messages());
+    let network = &manifest.network;
+    let is_short = |point: &Summary| manifest.duration.is_some() && network.trace.is_none() && point.point.warmup < 1.0;
+    let has_long_memory = |point: &Summary| match network.topology {
+        Some(_) => point.connected_share().is_some_and(|share| share < 0.999),
+        None => point.degree() < SPARSE_BELOW || network.lifetimes.as_deref() != Some("exponential"),
+    };
     let caveats = [
         (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
         manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
@@ -38,6 +47,12 @@ pub fn of(results: &Results) -> Vec<String> {
             .map(|points| format!("Counting to infinity saturated a register at {points}, so means there are lower bounds.")),
         at(&Summary::has_capped_count)
             .map(|points| format!("The count reached its largest value at {points}, so its mean says nothing there: judge by error and within.")),
+        at(&|point| is_short(point) && has_long_memory(point)).map(|points| {
+            format!("At {points}, parts may be cut off for long or old nodes may matter, which a short warm-up misses: compare with a longer --warmup.")
+        }),
+        at(&|point| point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
+            format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the run: raise --duration or --tolerance.")
+        }),
         at(&Summary::drifts).map(|points| format!("The count still drifts after the warm-up at {points}: raise --warmup.")),
         at(&Summary::capped).map(|points| {
             let cap = counted(manifest.max_replicas.unwrap_or_default() as usize, "replica");

@@ -36,6 +36,17 @@ fn replicas(point: &Summary) -> String {
     format!("{}{}", point.replicas(), if point.capped() { " (cap)" } else { "" })
 }
 
+const RECOVERY_LEGEND: &str =
+    "\nRecovery is the median of the least t such that the count is that close from t to 2t after the shock.";
+const HEARTBEAT_LEGEND: &str =
+    "\nMessages include the heartbeats. With those, the timeout and the heartbeat are choices, and compete too.";
+
+/// The median time to recover from a shock, and the share of the replicas that do.
+fn recovery(terms: Terms, point: &Summary) -> [String; 2] {
+    let median = point.recovery_quantile(0.5).map(|median| terms.recovery(median).replace(" lifetimes", ""));
+    [median, point.recovered().map(percent)].map(Option::unwrap_or_default)
+}
+
 /// One row for each point, and what its columns mean. Columns that no point fills are left out.
 pub fn overview(results: &Results) -> (Grid, String) {
     let (terms, within) = (Terms::of(results), within_label(results));
@@ -43,10 +54,13 @@ pub fn overview(results: &Results) -> (Grid, String) {
         "Accuracy is the mean count over the mean size, and error the count's mean distance from the size.\n\
          \"{within}\" is the share of the time in which the count is that close."
     );
+    let has = |such: fn(&Summary) -> bool| results.points.iter().any(such);
+    let legend = legend + if has(|point| !point.shock().is_none()) { RECOVERY_LEGEND } else { "" };
     if results.manifest.uses_messages() {
+        let heartbeats = if has(|point| point.heartbeats().is_some()) { HEARTBEAT_LEGEND } else { "" };
         let more = format!(
             "Points are ranked by error, on the same churn. Messages and bytes are sent per node per {}.\n\
-             A point is unbeaten in one of them if no other has less error for less of it, at the same loss, delay and timeout.",
+             A point is unbeaten in one of them if no other has less error for less of it, under the same conditions.{heartbeats}",
             terms.traffic_unit().0
         );
         return (ranking(results, terms, &within), format!("{legend}\n{more}"));
@@ -56,6 +70,9 @@ pub fn overview(results: &Results) -> (Grid, String) {
         "degree",
         "ratio",
         "period",
+        "with",
+        "recovery",
+        "recovered",
         "accuracy",
         "95% interval",
         &within,
@@ -68,11 +85,15 @@ pub fn overview(results: &Results) -> (Grid, String) {
         "paper's model",
     ]);
     grid.extend(results.points.iter().map(|point| {
+        let [recovery, recovered] = recovery(terms, point);
         vec![
             point.nodes().to_string(),
             short(point.degree()),
             short(point.ratio()),
             terms.period(point.ratio()),
+            terms.distinct(&point.point),
+            recovery,
+            recovered,
             percent_of(point.share()),
             percent_interval(point.share()),
             as_percent(point.within()),
@@ -112,18 +133,22 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
         "95% interval",
         within,
         "accuracy",
+        "recovery",
+        "recovered",
         "messages",
+        "heartbeats",
+        "false suspicions",
         "bytes",
         "unbeaten in",
     ]);
     let networks = ranked(results);
     let if_several = |text: String| if networks.len() > 1 { text } else { String::new() };
     for points in &networks {
-        // The least that a better point has sent, by loss, delay and timeout.
+        // The least that a better point has sent, by contest.
         let mut least = IndexMap::new();
         for (rank, point) in (1..).zip(points) {
             let least = least.entry(point.point.contest_key()).or_insert([f64::MAX; 2]);
-            let sent = [point.messages(), point.bytes()].map(|sent| sent.map_or(f64::MAX, |sent| sent.value()));
+            let sent = [point.all_sent(), point.bytes()].map(|sent| sent.map_or(f64::MAX, |sent| sent.value()));
             let unbeaten = match [sent[0] < least[0], sent[1] < least[1]] {
                 [true, true] => "both",
                 [true, false] => "messages",
@@ -131,7 +156,7 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
                 [false, false] => "",
             };
             *least = [least[0].min(sent[0]), least[1].min(sent[1])];
-            let [messages, bytes] = terms.traffic(point);
+            let [recovery, recovered] = recovery(terms, point);
             grid.push(vec![
                 if_several(point.nodes().to_string()),
                 if_several(short(point.degree())),
@@ -144,8 +169,12 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
                 point.error().map(percent_interval).unwrap_or_default(),
                 as_percent(point.within()),
                 if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) },
-                messages,
-                bytes,
+                recovery,
+                recovered,
+                terms.rate(point.all_sent()),
+                terms.rate(point.heartbeats()),
+                terms.rate(point.suspicions()),
+                terms.rate(point.bytes()),
                 unbeaten.to_owned(),
             ]);
         }

@@ -10,6 +10,7 @@ pub mod terminal;
 pub mod terms;
 
 use crate::error::{Error, Result, refuse};
+use crate::scenario::Point;
 
 /// What goes to standard output.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -57,6 +58,13 @@ impl<'a> Table<'a> {
     /// Names further columns, whose cells end each row.
     pub fn and(mut self, columns: &'static str) -> Self {
         self.columns.extend(columns.split(','));
+        self
+    }
+
+    /// Names the cells of [`tables::variant`].
+    pub fn and_variant(mut self) -> Self {
+        self = self.and("protocol,protocol_options");
+        self.columns.extend(Point::sampled(1, 0.0, 1.0, 1, 1.0, 0.0).conditions().map(|(name, _)| name));
         self
     }
 }

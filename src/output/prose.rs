@@ -2,8 +2,10 @@
 
 use super::terms::Terms;
 use crate::results::{Manifest, Results, Summary};
+use crate::scenario::Point;
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, significant};
+use indexmap::IndexMap;
 
 /// The engine, the device and the seed.
 pub fn provenance(manifest: &Manifest) -> String {
@@ -23,6 +25,7 @@ pub fn network(manifest: &Manifest) -> String {
         network.topology.as_ref().map(|file| format!("topology {}", file.path)),
         network.trace.as_ref().map(|file| format!("trace {}", file.path)),
         network.root.as_deref().map(|name| format!("root {}", crate::units::format::quoted(name))),
+        network.own_paths.clone(),
         network.availability.map(|share| format!("availability {share}")),
         network.lifetimes.as_ref().map(|lifetimes| format!("{lifetimes} lifetimes")),
         network.attach.as_ref().map(|attach| format!("{attach} attachment")),
@@ -34,6 +37,49 @@ pub fn network(manifest: &Manifest) -> String {
             .filter(|text| !text.is_empty()),
     ];
     parts.into_iter().flatten().collect::<Vec<String>>().join(", ")
+}
+
+/// What a reader must know of the failure detector, if any of `points` has it for free.
+pub fn free_detector<'a>(points: impl IntoIterator<Item = &'a Point>) -> Option<&'static str> {
+    let (free, paid): (Vec<&Point>, Vec<&Point>) =
+        points.into_iter().partition(|point| !point.messaging.is_some_and(|own| own.has_heartbeats()));
+    match (free.is_empty(), paid.is_empty()) {
+        (true, _) => None,
+        (false, true) => {
+            Some("The failure detector is free and never wrong here. --heartbeat gives it a cost and false suspicions.")
+        }
+        (false, false) => Some("With no heartbeat the failure detector is free and never wrong, which no real one is."),
+    }
+}
+
+/// Under a shock, how long the count takes to recover.
+pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
+    let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
+    let interval = point.recovery_interval().map(|ends| [ends.0, ends.1].map(|end| terms.recovery(end)).join(" to "));
+    Some(match median.is_finite() {
+        true => format!(
+            "the count recovers in a median of {} (95% interval: {})",
+            terms.recovery(median),
+            interval.as_deref().unwrap_or("none from so few replicas")
+        ),
+        false => format!("the count recovers in only {} of the replicas", percent(recovered)),
+    })
+}
+
+/// The quickest recovery from each of the first few shocks, a line for each.
+fn recoveries(results: &Results) -> String {
+    let (terms, mut quickest): (Terms, IndexMap<String, &Summary>) = (Terms::of(results), IndexMap::new());
+    let median = |point: &Summary| point.recovery_quantile(0.5).unwrap_or(f64::INFINITY);
+    for point in results.points.iter().filter(|point| !point.shock().is_none()) {
+        let best = quickest.entry(point.shock().to_string()).or_insert(point);
+        *best = if median(point) < median(best) { point } else { best };
+    }
+    let line = |(shock, point): (&String, &&Summary)| {
+        let has_rivals = results.points.iter().filter(|other| other.shock() == point.shock()).count() > 1;
+        let place = if has_rivals { format!(", at best, at {}", terms.point(&point.point)) } else { String::new() };
+        Some(format!("After the shock {shock}, {}{place}.\n", recovery(terms, point)?))
+    };
+    quickest.iter().take(4).filter_map(line).collect()
 }
 
 /// Enough digits to tell the ends of an interval apart.
@@ -99,8 +145,12 @@ fn of_one_point(results: &Results, point: &Summary) -> String {
     format!("{opening}, {}.{}{}", finding(point), time_within(results, point), cancelling.unwrap_or_default())
 }
 
-/// The answer in two or three sentences, a line for each.
+/// The answer in a few sentences, a line for each.
 pub fn answer(results: &Results) -> String {
+    recoveries(results) + &accuracy(results)
+}
+
+fn accuracy(results: &Results) -> String {
     let terms = Terms::of(results);
     // Replicas of format version 1 have no error.
     let by_merit = |a: &&Summary, b: &&Summary| {

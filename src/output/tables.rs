@@ -2,7 +2,7 @@
 
 use super::{Cell, Table, row};
 use crate::results::{LevelSummary, Results, Summary};
-use crate::scenario::Point;
+use crate::scenario::{Level, Point, Shock};
 use crate::statistics::{Averages, HIGHER_BUCKET, INFINITE_BUCKET, Mean};
 use crate::theory::{ModelLevel, Solution, inverse::Theory, paper};
 
@@ -10,14 +10,21 @@ fn keyed(summary: &Summary, cells: Vec<Cell>) -> Vec<Cell> {
     [row![summary.nodes(), summary.degree(), summary.ratio()], cells].concat()
 }
 
-pub const VARIANT: &str = "protocol,protocol_options,clock,loss,delay,timeout";
-
-/// The cells of [`VARIANT`], which are empty in the paper's model.
+/// The protocol and the conditions. Those that the point's model lacks are empty.
 pub fn variant(point: &Point) -> Vec<Cell> {
-    match point.messaging {
-        Some(own) => row![own.protocol.0, own.options.0, own.clock.to_string(), own.loss, own.delay, own.timeout],
-        None => vec![Cell::Null; 6],
-    }
+    let cell = |(_, level): (&str, Option<Level>)| match level {
+        None | Some(Level::Shock(Shock::None)) => Cell::Null,
+        Some(Level::Share(value) | Level::Time(value)) => value.into(),
+        Some(Level::Clock(clock)) => clock.to_string().into(),
+        Some(Level::Shock(shock)) => shock.to_string().into(),
+    };
+    let protocol = row![point.messaging.map(|own| own.protocol.0), point.messaging.map(|own| own.options.0)];
+    protocol.into_iter().chain(point.conditions().map(cell)).collect()
+}
+
+/// A time that may be infinite, for which JSON has no number.
+fn time(lifetimes: Option<f64>) -> Cell {
+    if lifetimes == Some(f64::INFINITY) { "inf".into() } else { lifetimes.into() }
 }
 
 /// As [`keyed`], and the variant last.
@@ -74,7 +81,16 @@ pub fn summary(results: &Results) -> Table<'_> {
         let tolerance = row![manifest.tolerance.filter(|_| point.within().is_some())];
         let tokens = row![point.tokens().map(Solution::estimate), point.theory_error(Theory::Tokens)];
         let traffic = [point.messages(), point.bytes()].map(with_error).concat();
-        placed(point, [sampled, over_time, tolerance, tokens, traffic].concat())
+        let detection = [point.heartbeats(), point.suspicions()].map(with_error).concat();
+        let (low, high) = point.recovery_interval().unzip();
+        let recovery = [point.recovery_quantile(0.5), low, high, point.recovery_quantile(0.95)].map(time).to_vec();
+        [
+            placed(point, [sampled, over_time, tolerance, tokens, traffic].concat()),
+            detection,
+            recovery,
+            row![point.recovered()],
+        ]
+        .concat()
     });
     Table::new(
         "nodes,degree,ratio,engine,replicas,samples,size,estimate,estimate_se,estimate_lo,estimate_hi,\
@@ -85,7 +101,8 @@ pub fn summary(results: &Results) -> Table<'_> {
          messages,messages_se,bytes,bytes_se",
         rows,
     )
-    .and(VARIANT)
+    .and_variant()
+    .and("heartbeats,heartbeats_se,suspicions,suspicions_se,recovery,recovery_lo,recovery_hi,recovery_p95,recovered")
 }
 
 /// A cell for each of `values`, or as many empty ones.
@@ -126,7 +143,7 @@ pub fn levels(results: &Results) -> Table<'_> {
             .iter()
             .flat_map(move |point| point.levels().into_iter().map(move |level| level_row(point, level))),
     )
-    .and(VARIANT)
+    .and_variant()
 }
 
 pub fn replicas(results: &Results) -> Table<'_> {
@@ -136,16 +153,19 @@ pub fn replicas(results: &Results) -> Table<'_> {
             let over_time = sums.averages.map(|Averages { count, size, error, within }| {
                 [size, count, error, within].map(|sum| sum as f64 / f64::from(Averages::ONE))
             });
-            placed(point, [row![sums.replica, mean(sums.size), mean(sums.estimate)], spread_out(over_time)].concat())
+            let cells = [row![sums.replica, mean(sums.size), mean(sums.estimate)], spread_out(over_time)].concat();
+            [placed(point, cells), vec![time(sums.recovery)]].concat()
         })
     });
-    Table::new("nodes,degree,ratio,replica,size,estimate,mean_size,mean_count,error,within", rows).and(VARIANT)
+    Table::new("nodes,degree,ratio,replica,size,estimate,mean_size,mean_count,error,within", rows)
+        .and_variant()
+        .and("recovery")
 }
 
 /// The samples of the one replica that ran, without the warm-up.
 pub fn series(results: &Results) -> Table<'_> {
     let rows = results.points.iter().flat_map(|point| {
-        let stops = (0..).map_while(|index| point.point.stop(index)).zip(&point.series);
+        let stops = (0..).map_while(|index| point.point.stop(index)).zip(&point.history.series);
         stops.filter(|(stop, _)| stop.sample.is_some()).map(|(stop, seen)| {
             let seconds = results.manifest.network.lifetime_seconds.map(|unit| unit * stop.time);
             let accuracy = f64::from(seen.estimate) / f64::from(seen.size);
@@ -164,7 +184,7 @@ pub fn series(results: &Results) -> Table<'_> {
             )
         })
     });
-    Table::new("nodes,degree,ratio,replica,sample,time,size,estimate,accuracy,component,seconds", rows).and(VARIANT)
+    Table::new("nodes,degree,ratio,replica,sample,time,size,estimate,accuracy,component,seconds", rows).and_variant()
 }
 
 /// A relative error and its interval without their signs, as in the paper's Table 1.

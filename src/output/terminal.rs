@@ -26,7 +26,11 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
         let (solution, (miss, _)) = point.theory(theory).zip(point.theory_miss(theory))?;
         Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss)))
     };
-    let [messages, bytes] = terms.traffic(point);
+    let ([messages, bytes], unit) =
+        ([point.all_sent(), point.bytes()].map(|sent| terms.rate(sent)), terms.traffic_unit().0);
+    let late = point.recovery_quantile(0.95).zip(point.recovered()).map(|(late, recovered)| {
+        format!("95% of the replicas by: {}; {} recover within the run", terms.recovery(late), percent(recovered))
+    });
     let within = prose::within_label(results).replacen('w', "W", 1);
     let mut lines = [
         ("Accuracy", Some(prose::share(point.share()))),
@@ -46,10 +50,10 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
         ("Token theory", theory(Theory::Tokens)),
         ("Paper's model", theory(Theory::Paper)),
         ("Protocol", point.point.messaging.map(|messaging| messaging.in_full())),
-        (
-            "A node sends",
-            point.messages().map(|_| format!("{messages} messages and {bytes} bytes per {}", terms.traffic_unit().0)),
-        ),
+        ("A node sends", point.messages().map(|_| format!("{messages} messages and {bytes} bytes per {unit}"))),
+        ("Heartbeats", point.heartbeats().map(|beats| format!("{} of those messages", terms.rate(Some(beats))))),
+        ("False suspicions", point.suspicions().map(|rate| format!("{} per node per {unit}", terms.rate(Some(rate))))),
+        ("Slow recoveries", late),
     ];
     if point.mean_count_misleads() {
         lines.swap(0, 2);
@@ -59,10 +63,11 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
     }
     writeln!(
         out,
-        "\n{}: {} of {}, the first at {}",
+        "\n{}: {} of {} over {}, the first at {}",
         terms.point(&point.point),
         counted(point.replicas() as usize, "replica"),
         counted(point.point.samples as usize, "sample"),
+        terms.span(point.point.duration() - point.point.warmup),
         terms.span(point.point.warmup)
     )
 }
@@ -82,6 +87,7 @@ pub fn results(out: &mut dyn Write, results: &Results) -> Result<()> {
             writeln!(out, "\n{legend}")?;
         }
     }
+    prose::free_detector(&results.manifest.points).iter().try_for_each(|text| writeln!(out, "{text}"))?;
     writeln!(
         out,
         "Network: {}\n{}",

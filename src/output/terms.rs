@@ -1,28 +1,28 @@
 //! Points in the user's own terms: in real units where there are any, and by what sets them apart.
 
-use crate::results::{Results, Summary};
-use crate::scenario::{Messaging, Point};
+use crate::results::Results;
+use crate::scenario::{Level, Point, Shock};
+use crate::statistics::Mean;
 use crate::units::format::{duration, percent, short, significant};
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Terms {
     pub lifetime_seconds: Option<f64>,
-    /// Which of [`Self::conditions`] differ between the points.
-    varies: [bool; 4],
+    /// A bit for each of a point's conditions that differs between the points.
+    varies: u32,
 }
 
 impl Terms {
     pub fn new(lifetime_seconds: Option<f64>, points: &[Point]) -> Self {
-        let mut terms = Self { lifetime_seconds, varies: [false; 4] };
-        let mut all = points
-            .iter()
-            .filter_map(|point| point.messaging)
-            .map(|own| (own.clock, [own.loss, own.delay, own.timeout]));
-        if let Some((clock, lags)) = all.next() {
-            terms.varies[0] = all.clone().any(|other| other.0 != clock);
-            (0..3).for_each(|index| terms.varies[1 + index] = all.clone().any(|other| other.1[index] != lags[index]));
-        }
-        terms
+        let differences = |pair: &[Point]| {
+            let both = pair[0].conditions().zip(pair[1].conditions()).enumerate();
+            both.map(|(index, (one, other))| u32::from(one != other) << index).sum::<u32>()
+        };
+        // A benchmark sets the paper's model beside the message model, and that is no difference of conditions.
+        let has_messages = points.iter().any(|point| point.messaging.is_some());
+        let alike: Vec<Point> =
+            points.iter().filter(|point| point.messaging.is_some() == has_messages).copied().collect();
+        Self { lifetime_seconds, varies: alike.windows(2).map(differences).fold(0, |all, bits| all | bits) }
     }
 
     pub fn of(results: &Results) -> Self {
@@ -62,28 +62,35 @@ impl Terms {
         self.lifetime_seconds.map_or(("lifetime", 1.0), |seconds| ("second", seconds))
     }
 
-    /// The messages and the bytes that a node sends in that unit.
-    pub fn traffic(&self, point: &Summary) -> [String; 2] {
-        [point.messages(), point.bytes()]
-            .map(|sent| sent.map(|sent| significant(sent.value() / self.traffic_unit().1, 3)).unwrap_or_default())
+    /// How often a node does something in that unit. Empty where it was not measured.
+    pub fn rate(&self, per_lifetime: Option<Mean>) -> String {
+        per_lifetime.map(|rate| significant(rate.value() / self.traffic_unit().1, 3)).unwrap_or_default()
     }
 
-    /// The clock, the loss, the delay and the timeout.
-    fn conditions(&self, Messaging { clock, loss, delay, timeout, .. }: Messaging) -> [String; 4] {
-        let named = |name: &str, value: f64, text: String| {
-            if value == 0.0 { format!("no {name}") } else { format!("{name} {text}") }
-        };
-        [
-            format!("{clock} clock"),
-            named("loss", loss, percent(loss)),
-            named("delay", delay, self.span(delay)),
-            named("timeout", timeout, self.span(timeout)),
-        ]
+    /// The time to recover from a shock, which may be never.
+    pub fn recovery(&self, lifetimes: f64) -> String {
+        match self.lifetime_seconds {
+            _ if lifetimes.is_infinite() => "never".to_owned(),
+            Some(_) => self.span(lifetimes),
+            None => format!("{} lifetimes", significant(lifetimes, 3)),
+        }
+    }
+
+    /// A condition that is absent is named only where it `varies`.
+    fn label(&self, name: &str, level: Level, varies: bool) -> Option<String> {
+        Some(match level {
+            Level::Share(0.0) | Level::Time(0.0) | Level::Shock(Shock::None) => varies.then(|| format!("no {name}"))?,
+            Level::Clock(clock) => format!("{clock} {name}"),
+            Level::Share(share) => format!("{name} {}", percent(share)),
+            Level::Time(time) => format!("{name} {}", self.span(time)),
+            Level::Shock(Shock::Fail(share)) => format!("{} fail at once", percent(share)),
+            Level::Shock(Shock::Join(share)) => format!("{} more join at once", percent(share)),
+        })
     }
 
     fn conditions_that(&self, vary: bool, point: &Point) -> impl Iterator<Item = String> {
-        let all = point.messaging.map(|messaging| self.conditions(messaging));
-        all.into_iter().flatten().zip(self.varies).filter(move |&(_, varies)| varies == vary).map(|(text, _)| text)
+        let chosen = point.conditions().enumerate().filter(move |(index, _)| (self.varies >> index & 1 == 1) == vary);
+        chosen.filter_map(move |(_, (name, level))| self.label(name, level?, vary))
     }
 
     /// The conditions that all points share with this one.
@@ -96,7 +103,7 @@ impl Terms {
         self.conditions_that(true, point).collect::<Vec<String>>().join(", ")
     }
 
-    /// The protocol, with the conditions that set it apart. Empty in the paper's model.
+    /// The protocol, with the conditions that set it apart. In the paper's model that is at most a shock.
     pub fn variant(&self, point: &Point) -> String {
         let protocol = point.messaging.map(|messaging| messaging.protocol.0.to_owned());
         protocol.into_iter().chain(self.conditions_that(true, point)).collect::<Vec<String>>().join(", ")
@@ -109,6 +116,6 @@ impl Terms {
             short(point.degree),
             self.brief_speed(point.ratio).replace(" = ", "=")
         );
-        if point.messaging.is_some() { format!("{place}, {}", self.variant(point)) } else { place }
+        format!("{place}, {}", self.variant(point)).trim_end_matches(", ").to_owned()
     }
 }

@@ -62,11 +62,11 @@ pub trait Protocol: Sized + 'static {
     /// `message` has arrived over `link`, an index into [`Node::links`].
     fn receive(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: usize, message: &Self::Message);
 
-    /// `link`, an index into [`Node::links`], has come up at both its ends.
+    /// `link`, an index into [`Node::links`], has come up: at both its ends, or after a false suspicion at this one.
     #[allow(unused_variables)]
     fn link_up(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: usize) {}
 
-    /// The node has noticed that a neighbour failed. `link` is gone from [`Node::links`].
+    /// The node takes a neighbour for failed, with heartbeats perhaps wrongly. `link` is gone from [`Node::links`].
     #[allow(unused_variables)]
     fn link_down(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: Self::Link) {}
 

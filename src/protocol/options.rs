@@ -109,12 +109,12 @@ impl Options {
         self.messaging.clock
     }
 
-    /// The chance that a message is lost.
+    /// The chance that a message is lost, on average over the links.
     pub fn loss(&self) -> f64 {
         self.messaging.loss
     }
 
-    /// How many cycles a node runs while a message is under way.
+    /// How many cycles a node runs while a message is under way, on average over the links and the jitter.
     pub fn delay_in_cycles(&self) -> f64 {
         self.messaging.delay * self.point.ratio
     }

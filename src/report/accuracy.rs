@@ -51,13 +51,8 @@ impl Painter<'_> {
             Against::Speed => has_sizes.then(|| format!("N = {}", point.nodes())),
             Against::Size => Some(self.terms.brief_speed(point.ratio())),
         };
-        point
-            .protocol()
-            .map(|_| self.terms.variant(&point.point))
-            .into_iter()
-            .chain(place)
-            .collect::<Vec<String>>()
-            .join(", ")
+        let variant = Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty());
+        variant.into_iter().chain(place).collect::<Vec<String>>().join(", ")
     }
 
     /// At one degree: the accuracy, or else the time within the tolerance.
@@ -130,6 +125,9 @@ impl Painter<'_> {
             Series { label: self.terms.brief_speed(point.ratio()), style, line, ..Series::default() }
         };
         let (x, y) = (("count / size", scale), ("share of samples at or below", Scale::Linear));
-        Figure { series: thinned(group).map(series).collect(), ..Self::panel("distribution", group[0], x, y) }
+        self.of_variant(
+            Figure { series: thinned(group).map(series).collect(), ..Self::panel("distribution", group[0], x, y) },
+            group[0],
+        )
     }
 }

@@ -12,6 +12,8 @@ pub enum Scale {
     /// Linear, with ticks at whole numbers.
     Whole,
     Linear,
+    /// Linear, from the least value.
+    Tight,
     Log,
     /// Linear from zero, unless the values span more than a factor of 30.
     Fitting,
@@ -36,6 +38,11 @@ impl Axis {
         }
         match scale {
             Scale::Whole => Self { scale, low: -0.02 * high - 0.2, high: 1.02 * high + 0.2 },
+            Scale::Tight => {
+                let low = finite.fold(high, f64::min);
+                let margin = (0.04 * (high - low)).max(1e-3 * high);
+                Self { scale: Scale::Linear, low: (low - margin).max(0.0), high: high + margin }
+            }
             _ => Self { scale: Scale::Linear, low: 0.0, high: 1.04 * high },
         }
     }
@@ -91,7 +98,7 @@ impl ValueFormatter<f64> for Axis {
     fn format_ext(&self, value: &f64) -> String {
         match value.abs() {
             size if size < 1e-9 * self.high && self.scale != Scale::Log => "0".to_owned(),
-            size if (0.999e-3..1e6).contains(&size) => significant(*value, 4),
+            size if (0.999e-3..1e6).contains(&size) => significant(*value, 6),
             _ => format!("{value:.1e}").replace(".0e", "e"),
         }
     }

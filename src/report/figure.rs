@@ -97,13 +97,20 @@ impl Figure {
             self.series.iter().flat_map(|series| series.points.iter().chain(&series.band)).collect();
         let lines = self.series.iter().flat_map(|series| series.line.iter().chain(&series.dashed).copied());
         let has_markers = self.series.iter().any(|series| !series.points.is_empty());
-        let xs: Vec<f64> =
-            points.iter().map(|point| point.x).chain(lines.clone().filter(|_| !has_markers).map(|(x, _)| x)).collect();
+        // A dashed line with gaps marks stretches beside the points, which must show whole.
+        let stretches =
+            self.series.iter().map(|series| &series.dashed).filter(|line| line.iter().any(|point| point.0.is_nan()));
+        let shown = lines.clone().filter(|_| !has_markers).chain(stretches.flatten().copied());
+        let xs: Vec<f64> = points.iter().map(|point| point.x).chain(shown.map(|(x, _)| x)).collect();
         let x = Axis::fitting(self.x.1, &xs);
         let floor =
             points.iter().map(|point| point.y).filter(|&y| y > 0.0 && has_markers).reduce(f64::min).unwrap_or(0.0);
         let on_lines = lines.filter(|&(at, y)| x.holds(at) && y >= floor).map(|(_, y)| y);
-        let ys: Vec<f64> = points.iter().flat_map(|point| [point.y, point.high]).chain(on_lines).collect();
+        let ys: Vec<f64> = points
+            .iter()
+            .flat_map(|point| [point.y, point.high, if self.y.1 == Scale::Tight { point.low } else { point.y }])
+            .chain(on_lines)
+            .collect();
         (x, Axis::fitting(self.y.1, &ys))
     }
 

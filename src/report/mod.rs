@@ -8,6 +8,7 @@ mod levels;
 mod page;
 mod painter;
 mod sections;
+mod shock;
 mod time;
 
 use crate::error::{Error, Result};

@@ -38,8 +38,9 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
     table(out, &overview)?;
     writeln!(
         out,
-        "<p class=\"aside\">Ratio is the cycles that a node runs in a mean lifetime. {}<br>Network: {}.<br>{}.</p>",
+        "<p class=\"aside\">Ratio is the cycles that a node runs in a mean lifetime. {}<br>{}Network: {}.<br>{}.</p>",
         text(&legend),
+        prose::free_detector(&manifest.points).map(|sentence| format!("{sentence}<br>")).unwrap_or_default(),
         text(&prose::network(manifest)),
         text(&prose::provenance(manifest))
     )?;

@@ -4,7 +4,7 @@ use super::axis::Scale;
 use super::figure::{Figure, MOST_SERIES, Spread};
 use crate::output::terms::Terms;
 use crate::results::{Results, Summary};
-use crate::scenario::Messaging;
+use crate::scenario::{Messaging, Point};
 use crate::statistics::Mean;
 use crate::units::format::short;
 
@@ -31,9 +31,10 @@ pub fn spread(x: f64, mean: Mean, divisor: f64) -> Spread {
     Spread { x, y: mean.value() / divisor, low: low / divisor, high: high / divisor }
 }
 
-/// A point's protocol and conditions, whatever its speed makes of the default options. 0 in the paper's model.
+/// A point's protocol and conditions, whatever its speed makes of the default options.
 pub fn variant_key(point: &Summary) -> u64 {
-    point.point.messaging.map_or(0, |messaging| Messaging { options: messaging.protocol, ..messaging }.key())
+    let messaging = point.point.messaging.map(|messaging| Messaging { options: messaging.protocol, ..messaging });
+    Point { messaging, ..point.point }.key()[3]
 }
 
 pub fn notes(points: &[&Summary]) -> Vec<String> {
@@ -68,8 +69,8 @@ impl Painter<'_> {
     pub fn of_variant(&self, mut figure: Figure, point: &Summary) -> Figure {
         if let Some(messaging) = point.point.messaging {
             figure.name = format!("{}-{}", figure.name, messaging.name());
-            figure.notes.insert(0, self.terms.variant(&point.point));
         }
+        figure.notes.splice(..0, Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty()));
         figure
     }
 }

@@ -3,6 +3,7 @@
 use super::accuracy::Against;
 use super::figure::{Figure, MOST_SERIES};
 use super::painter::{Group, Painter, grouped, variant_key};
+use super::time::View;
 use crate::output::terms::Terms;
 use crate::results::{Results, Summary};
 use std::collections::HashMap;
@@ -36,20 +37,36 @@ fn network_key(point: &Summary) -> (u64, u64) {
     point.point.network_key()
 }
 
+/// Points that share this see the same churn in the message model.
+fn churn_key(point: &Summary) -> ((u64, u64), String) {
+    (network_key(point), point.shock().to_string())
+}
+
+const CLOSE_UP: &str = "The first 300 cycles that are measured in that replica, where single spikes and epochs show.";
+
+fn shocks(painter: &Painter<'_>) -> Vec<Section> {
+    let struck = grouped(painter.results.points.iter().filter(|point| !point.shock().is_none()), churn_key);
+    // Black is the true size's.
+    let groups: Vec<Group<'_>> =
+        struck.iter().flat_map(|group| group.chunks(MOST_SERIES - 1).map(<[_]>::to_vec)).collect();
+    let explanation = "The root's count against the time since the shock, over all replicas.";
+    vec![section("After the shock", explanation, &groups, |group| painter.aftermath(group))]
+}
+
 /// The sections that lead in the message model.
 fn rivals(painter: &Painter<'_>) -> Vec<Section> {
-    let mut contests = grouped(&painter.results.points, network_key);
+    let mut contests = grouped(&painter.results.points, churn_key);
     // Curves share a figure as long as each gets a colour, and black is the true size's.
     if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() >= MOST_SERIES) {
         contests = grouped(&painter.results.points, |point| point.point.contest_key());
     }
-    let counts = |group: &Group<'_>| {
+    let counts = |group: &Group<'_>, view: View| {
         let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
         let variants = grouped(group.iter().copied(), variant_key);
         let style_of = |point: &Summary| {
             variants.iter().position(|other| variant_key(other[0]) == variant_key(point)).unwrap_or(0)
         };
-        painter.rivals_over_time(&speeds[speeds.len() / 2], style_of)
+        painter.rivals_over_time(&speeds[speeds.len() / 2], view, style_of)
     };
     vec![
         section(
@@ -61,7 +78,10 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         section("Error against bytes", "The same, by the size of the messages without headers.", &contests, |group| {
             painter.error_by_cost(group, true)
         }),
-        section("Counts over time", "One replica, in which all protocols see the same churn.", &contests, counts),
+        section("Counts over time", "One replica, in which all protocols see the same churn.", &contests, |group| {
+            counts(group, View::Whole)
+        }),
+        section("Close up", CLOSE_UP, &contests, |group| counts(group, View::CloseUp)),
     ]
 }
 
@@ -90,7 +110,7 @@ fn accuracy(painter: &Painter<'_>) -> Vec<Section> {
 /// The sections on the count itself in the paper's model.
 fn counts(painter: &Painter<'_>) -> Vec<Section> {
     let points = &painter.results.points;
-    let networks = grouped(points, network_key);
+    let networks = grouped(points, churn_key);
     // A large grid shows the middle ratio of each network.
     let shown: Vec<Group<'_>> = match points.len() {
         ..=MOST_SERIES => points.iter().map(|point| vec![point]).collect(),
@@ -105,10 +125,11 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
         ),
         section(
             "Over time",
-            "The root's count and the true size: in one replica, or across all replicas of a trace.",
+            "The root's count and the true size: in one replica, and across all replicas of a trace.",
             &shown,
-            |group| painter.over_time(group[0]),
+            |group| painter.over_time(group[0], View::Whole),
         ),
+        section("Close up", CLOSE_UP, &shown, |group| painter.over_time(group[0], View::CloseUp)),
     ]
 }
 
@@ -128,7 +149,11 @@ fn levels(painter: &Painter<'_>) -> Vec<Section> {
 
 pub fn of(results: &Results) -> Vec<Section> {
     let painter = Painter { results, terms: Terms::of(results) };
-    let parts = if results.manifest.uses_messages() { [rivals, accuracy, levels] } else { [accuracy, counts, levels] };
+    let parts = if results.manifest.uses_messages() {
+        [shocks, rivals, accuracy, levels]
+    } else {
+        [shocks, accuracy, counts, levels]
+    };
     let mut sections: Vec<Section> = parts.into_iter().flat_map(|part| part(&painter)).collect();
     let is_crowded = grouped(&results.points, |point| (network_key(point), variant_key(point)))
         .iter()

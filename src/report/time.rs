@@ -4,85 +4,161 @@ use super::axis::Scale;
 use super::figure::{BLACK_SERIES, Figure, Series, Spread};
 use super::painter::{Group, Painter};
 use crate::results::Summary;
-use crate::statistics::{Histogram, Observation};
-use crate::units::format::fitting_time_unit;
+use crate::statistics::{Bin, Histogram, Observation};
+use crate::units::format::{fitting_time_unit, short};
 
 const MOST_STOPS: usize = 10_100;
 
+/// Which part of a replica a figure shows.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum View {
+    Whole,
+    CloseUp,
+}
+
+/// The median of `counts`, and the range of nine in ten.
+pub fn quantiles(x: f64, counts: &Histogram) -> Spread {
+    Spread { x, y: counts.quantile(0.5), low: counts.quantile(0.05), high: counts.quantile(0.95) }
+}
+
+pub fn banded(label: String, style: usize, band: Vec<Spread>) -> Series {
+    Series { label, style, line: band.iter().map(|spread| (spread.x, spread.y)).collect(), band, ..Series::default() }
+}
+
+/// Cuts `series` off at twice the `truth`, so that a spike does not squeeze the rest. Returns a note on that.
+pub fn cut_off(series: &mut [Series], truth: &Series) -> Option<String> {
+    let ceiling = 2.0 * truth.line.iter().map(|point| point.1).fold(1.0, f64::max);
+    let mut highest: f64 = 0.0;
+    for series in series {
+        let in_band = series.band.iter_mut().flat_map(|spread| [&mut spread.y, &mut spread.low, &mut spread.high]);
+        for value in series.line.iter_mut().map(|point| &mut point.1).chain(in_band) {
+            highest = highest.max(std::mem::replace(value, value.min(ceiling)));
+        }
+    }
+    (highest > ceiling).then(|| format!("Cut off at {}; the highest is {}", ceiling.round(), short(highest.round())))
+}
+
+/// A point's first replica, on a time axis.
+struct Timeline<'a> {
+    point: &'a Summary,
+    /// Empty for a replica that was stored before format version 3, whose samples are drawn.
+    bins: &'a [Bin],
+    /// The units of the axis in a lifetime.
+    unit: f64,
+}
+
+impl Timeline<'_> {
+    fn stops(&self) -> impl Iterator<Item = f64> {
+        (0..).map_while(|index| self.point.point.stop(index)).map(|stop| stop.time * self.unit)
+    }
+
+    fn sampled(&self, label: &str, style: usize, value: impl Fn(&Observation) -> Option<u32>) -> Series {
+        let seen = self.stops().zip(&self.point.history.series).take(MOST_STOPS);
+        let line: Vec<(f64, f64)> = seen.filter_map(|(time, seen)| Some((time, f64::from(value(seen)?)))).collect();
+        // A single sample makes no line.
+        let points = line.iter().filter(|_| line.len() == 1).map(|&(x, y)| Spread { x, y, low: y, high: y }).collect();
+        Series { label: label.to_owned(), style, line, points, ..Series::default() }
+    }
+
+    /// Each bin with the time of its middle.
+    fn placed(&self) -> impl Iterator<Item = (f64, &Bin)> {
+        let half = self.bins.first().map_or(0.0, |first| first.end / 2.0);
+        self.bins.iter().map(move |bin| (f64::from(bin.end - half) * self.unit, bin))
+    }
+
+    fn count(&self, label: &str, style: usize) -> Series {
+        let spread =
+            |(x, bin): (f64, &Bin)| Spread { x, y: bin.count.into(), low: bin.low.into(), high: bin.high.into() };
+        match self.bins {
+            [] => self.sampled(label, style, |seen| Some(seen.estimate)),
+            _ => banded(label.to_owned(), style, self.placed().map(spread).collect()),
+        }
+    }
+
+    fn truth(&self) -> Series {
+        let sampled = self.sampled("true size", BLACK_SERIES, |seen| Some(seen.size));
+        match self.bins {
+            [] => sampled,
+            _ => Series {
+                line: self.placed().map(|(x, bin)| (x, bin.size.into())).collect(),
+                points: Vec::new(),
+                ..sampled
+            },
+        }
+    }
+}
+
 impl Painter<'_> {
-    /// The time axis's label, and how many of its units make a lifetime.
-    fn time_unit(&self, point: &Summary) -> (String, f64) {
-        let Some(seconds) = self.terms.lifetime_seconds else { return ("time (mean lifetimes)".to_owned(), 1.0) };
-        let (name, unit) = fitting_time_unit(seconds * point.point.duration());
-        (format!("time ({name})"), seconds / unit)
+    /// The name of a unit of time that suits so many `lifetimes`, and how many of it make one.
+    pub fn time_unit(&self, lifetimes: f64) -> (&'static str, f64) {
+        let in_seconds = |seconds: f64| {
+            let (name, unit) = fitting_time_unit(seconds * lifetimes);
+            (name, seconds / unit)
+        };
+        self.terms.lifetime_seconds.map_or(("mean lifetimes", 1.0), in_seconds)
     }
 
-    fn times<'a>(&self, point: &'a Summary) -> impl Iterator<Item = f64> + use<'a> {
-        let unit = self.time_unit(point).1;
-        (0..).map_while(|index| point.point.stop(index)).map(move |stop| stop.time * unit)
-    }
-
-    fn line(&self, point: &Summary, label: &str, style: usize, value: impl Fn(&Observation) -> Option<u32>) -> Series {
-        let seen = self.times(point).zip(&point.series).take(MOST_STOPS);
-        let line = seen.filter_map(|(time, seen)| Some((time, f64::from(value(seen)?)))).collect();
-        Series { label: label.to_owned(), style, line, ..Series::default() }
+    fn timeline<'a>(&self, point: &'a Summary, view: View) -> (Timeline<'a>, &'static str) {
+        let courses = &point.history.courses;
+        let bins = if view == View::Whole { &courses.whole } else { &courses.close_up };
+        let (name, unit) = self.time_unit(bins.last().map_or(point.point.duration(), |last| last.end.into()));
+        (Timeline { point, bins, unit }, name)
     }
 
     /// `counts` against the true size of `point`.
-    fn against_truth(&self, point: &Summary, counts: Vec<Series>, scale: Scale, mut notes: Vec<String>) -> Figure {
-        let (label, unit) = self.time_unit(point);
+    fn against_truth(&self, point: &Summary, view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
+        let (timeline, unit_name) = self.timeline(point, view);
+        let truth = timeline.truth();
+        let is_far_below = point.protocol().is_none() && point.accuracy_quantile(0.5) < 0.1;
+        notes.extend((!is_far_below).then(|| cut_off(&mut counts, &truth)).flatten());
         // A trace's first sample ends its first interval; only what is skipped before that is warm-up.
-        let warmup = point.point.warmup - if point.band.is_empty() { 0.0 } else { point.point.interval };
-        notes.extend((warmup > 1e-9).then(|| "Grey: warm-up".to_owned()));
+        let warmup = point.point.warmup - if point.history.band.is_empty() { 0.0 } else { point.point.interval };
+        let shaded_until = (view == View::Whole && warmup > 1e-9).then_some(warmup * timeline.unit);
+        notes.extend(shaded_until.map(|_| "Grey: warm-up".to_owned()));
+        let (kind, axis, scale) = match view {
+            View::Whole => ("series", "time", Scale::Linear),
+            View::CloseUp => ("close-up", "time since the warm-up", Scale::Tight),
+        };
         // The truth is drawn last, so that nothing hides it.
-        let truth = self.line(point, "true size", BLACK_SERIES, |seen| Some(seen.size));
-        let mut series: Vec<Series> =
-            counts.into_iter().chain([truth]).filter(|series| !series.line.is_empty()).collect();
-        // A single sample makes no line.
-        for series in series.iter_mut().filter(|series| series.line.len() == 1) {
-            series.points = series.line.iter().map(|&(x, y)| Spread { x, y, low: y, high: y }).collect();
-        }
-        let panel = Self::panel("series", point, (&label, Scale::Linear), ("nodes", scale));
+        let has_data = |series: &Series| !series.line.is_empty() && (view == View::Whole || !timeline.bins.is_empty());
+        let series = counts.into_iter().chain([truth]).filter(has_data).collect();
+        let y = ("nodes", if is_far_below { Scale::Log } else { scale });
+        let panel = Self::panel(kind, point, (&format!("{axis} ({unit_name})"), Scale::Linear), y);
         Figure {
             name: format!("{}-r{}", panel.name, point.ratio() as f32),
             title: format!("{}, {}", panel.title, self.terms.brief_speed(point.ratio())),
             series,
             notes,
-            shaded_until: (warmup > 1e-9).then_some(warmup * unit),
+            shaded_until,
             ..panel
         }
     }
 
-    pub fn over_time(&self, point: &Summary) -> Figure {
-        let mut count = self.line(point, "root's count", 0, |seen| Some(seen.estimate));
-        let mut notes = Vec::new();
-        if !point.band.is_empty() {
-            let quantiles = |(x, counts): (f64, &Histogram)| Spread {
-                x,
-                y: counts.quantile(0.5),
-                low: counts.quantile(0.05),
-                high: counts.quantile(0.95),
-            };
-            count.band = self.times(point).zip(&point.band).map(quantiles).collect();
-            count.line = count.band.iter().map(|spread| (spread.x, spread.y)).collect();
-            notes.push("Count: median, and 5% to 95% of replicas".to_owned());
+    pub fn over_time(&self, point: &Summary, view: View) -> Figure {
+        let (timeline, _) = self.timeline(point, view);
+        let (mut series, mut notes) = (vec![timeline.count("root's count", 0)], shading(&timeline));
+        if view == View::Whole && !point.history.band.is_empty() {
+            let band = timeline.stops().zip(&point.history.band).map(|(x, counts)| quantiles(x, counts));
+            series[0].label = "count in one replica".to_owned();
+            series.push(banded("count: median, and 5% to 95% of replicas".to_owned(), 2, band.collect()));
         }
-        let spikes = point.series.iter().any(|seen| f64::from(seen.estimate) > 4.0 * point.size().value())
-            && point.band.is_empty();
-        let scale = if spikes || point.accuracy_quantile(0.5) < 0.1 { Scale::Log } else { Scale::Linear };
-        self.against_truth(point, vec![self.line(point, "connected", 1, |seen| seen.component), count], scale, notes)
+        series.extend((view == View::Whole).then(|| timeline.sampled("connected", 1, |seen| seen.component)));
+        notes.splice(..0, Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty()));
+        self.against_truth(point, view, series, notes)
     }
 
     /// The counts of points that see the same churn, each with its style.
-    pub fn rivals_over_time(&self, group: &Group<'_>, style_of: impl Fn(&Summary) -> usize) -> Figure {
-        let highest = 2 * group[0].series.iter().map(|seen| seen.size).max().unwrap_or(1);
+    pub fn rivals_over_time(&self, group: &Group<'_>, view: View, style_of: impl Fn(&Summary) -> usize) -> Figure {
+        let (first, _) = self.timeline(group[0], view);
         let count = |point: &&Summary| {
-            self.line(point, &self.terms.variant(&point.point), style_of(point), |seen| {
-                Some(seen.estimate.min(highest))
-            })
+            let timeline = Timeline { unit: first.unit, ..self.timeline(point, view).0 };
+            (view == View::Whole || !timeline.bins.is_empty())
+                .then(|| timeline.count(&self.terms.variant(&point.point), style_of(point)))
         };
-        let is_cut = group.iter().flat_map(|point| &point.series).any(|seen| seen.estimate > highest);
-        let notes = is_cut.then(|| format!("Cut off at {highest}")).into_iter().collect();
-        self.against_truth(group[0], group.iter().take(BLACK_SERIES).map(count).collect(), Scale::Linear, notes)
+        self.against_truth(group[0], view, group.iter().take(BLACK_SERIES).filter_map(count).collect(), shading(&first))
     }
+}
+
+fn shading(timeline: &Timeline<'_>) -> Vec<String> {
+    Vec::from_iter((!timeline.bins.is_empty()).then(|| "Shade: lowest to highest count".to_owned()))
 }

@@ -4,7 +4,7 @@ use crate::scenario::{Clock, Device, Engine, InputFile, Measure, Messaging, Poin
 use serde::{Deserialize, Serialize};
 
 /// Covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct NetworkRecord {
@@ -14,6 +14,9 @@ pub struct NetworkRecord {
     pub root: Option<String>,
     pub availability: Option<f64>,
     pub trace: Option<InputFile>,
+    /// The attributes that give links their own loss and delay, as in `loss from "pdr"`.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub own_paths: Option<String>,
     /// A digest of the graph and the events as they were read, since one file can be read in several ways.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub as_read: Option<String>,
@@ -48,6 +51,9 @@ pub struct Manifest {
     /// Of `within`. Version 1 has none.
     #[serde(default)]
     pub tolerance: Option<f64>,
+    /// In lifetimes, where it was given. The default warm-up is short then.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub duration: Option<f64>,
     pub max_replicas: Option<u32>,
     pub shard: Option<Shard>,
     /// The one replica that was run alone.
@@ -76,10 +82,11 @@ impl Manifest {
     /// Whether the theories describe `point`. Without imperfections, `gap` is the paper's process.
     pub fn has_theory(&self, point: &Point) -> bool {
         let is_the_papers = |messaging: Messaging| {
-            (messaging.name(), messaging.clock) == ("gap", Clock::Poisson)
-                && [messaging.loss, messaging.delay, messaging.timeout] == [0.0; 3]
+            (messaging.name(), messaging.clock) == ("gap", Clock::Poisson) && messaging.is_flawless()
         };
-        self.network.departure_from_model.is_none() && point.messaging.is_none_or(is_the_papers)
+        self.network.departure_from_model.is_none()
+            && point.shock.is_none()
+            && point.messaging.is_none_or(is_the_papers)
     }
 
     /// The indices that this run may take of the `point`-th point, in order.

@@ -1,11 +1,15 @@
 //! What a run adds up to.
 
+mod history;
+mod level;
 mod manifest;
 mod summary;
 
 use crate::scenario::Engine;
+pub use history::Aftermath;
+pub use level::LevelSummary;
 pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Timings};
-pub use summary::{LevelSummary, Summary};
+pub use summary::Summary;
 
 /// What a [`Study`](crate::Study) found.
 #[derive(Debug, Clone)]

@@ -1,9 +1,10 @@
 //! All that is known of one parameter point.
 
-use crate::scenario::{Clock, Measure, Point};
+use super::LevelSummary;
+use super::history::History;
+use crate::scenario::{Clock, Measure, Point, Shock};
 use crate::statistics::{
-    Averages, BUCKETS, Histogram, INFINITE_BUCKET, LISTED_LEVELS, Mean, Moments, Observation, RatioMoments, Tally,
-    Traffic,
+    Averages, BUCKETS, Detection, Histogram, LISTED_LEVELS, Mean, Moments, RatioMoments, Recoveries, Tally, Traffic,
 };
 use crate::theory::{Solution, inverse::Theory};
 use std::sync::OnceLock;
@@ -15,35 +16,7 @@ pub struct ReplicaSums {
     pub size: u64,
     pub estimate: u64,
     pub averages: Option<Averages>,
-}
-
-/// The simulated counts at one level. They are absolute, not divided by N.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct LevelSummary {
-    pub(crate) bucket: usize,
-    counts: [Mean; 3],
-}
-
-impl LevelSummary {
-    /// The level, or none for infinite levels. Level 64 stands for all finite levels from 64 up.
-    pub fn level(&self) -> Option<u32> {
-        (self.bucket != INFINITE_BUCKET).then_some(self.bucket as u32)
-    }
-
-    /// The number of nodes, N_x.
-    pub fn population(&self) -> Mean {
-        self.counts[0]
-    }
-
-    /// The sum of their aggregates, A_x.
-    pub fn aggregate(&self) -> Mean {
-        self.counts[1]
-    }
-
-    /// How many of them are unstable, N_x^us.
-    pub fn unstable(&self) -> Mean {
-        self.counts[2]
-    }
+    pub recovery: Option<f64>,
 }
 
 /// The result at one parameter point. See [`Study`](crate::Study) for an example.
@@ -59,16 +32,14 @@ pub struct Summary {
     estimate: Moments,
     component: Option<Moments>,
     drift: Moments,
-    /// The accuracy, the error, the time within the tolerance, the messages and the bytes.
-    over_time: [RatioMoments; 5],
+    /// The accuracy, the error, the time within the tolerance, the messages, the bytes, the heartbeats, the
+    /// false suspicions, and the messages and heartbeats together.
+    over_time: [RatioMoments; 8],
     levels: Vec<[Moments; 3]>,
     pub(crate) instants: Histogram,
     saturated: bool,
     pub(crate) capped: bool,
-    /// The stops of the first replica that keeps them.
-    pub(crate) series: Vec<Observation>,
-    /// The root's count at each stop, over all replicas that keep their stops.
-    pub(crate) band: Vec<Histogram>,
+    pub(crate) history: History,
 }
 
 impl Summary {
@@ -87,8 +58,7 @@ impl Summary {
             instants: Histogram::default(),
             saturated: false,
             capped: false,
-            series: Vec::new(),
-            band: Vec::new(),
+            history: History::default(),
         }
     }
 
@@ -99,6 +69,7 @@ impl Summary {
             size: tally.size,
             estimate: tally.estimate,
             averages: tally.averages,
+            recovery: tally.deployed.recovery,
         });
         self.add_averages(&tally);
         self.size.add(tally.size);
@@ -115,13 +86,7 @@ impl Summary {
         }
         self.instants.merge(&tally.accuracy);
         self.saturated |= tally.saturated;
-        if keeps_band {
-            self.band.resize(tally.series.len(), Histogram::default());
-            self.band.iter_mut().zip(&tally.series).for_each(|(counts, seen)| counts.add(f64::from(seen.estimate)));
-        }
-        if self.series.is_empty() {
-            self.series = tally.series;
-        }
+        self.history.add(tally, keeps_band);
     }
 
     fn add_averages(&mut self, tally: &Tally) {
@@ -129,11 +94,12 @@ impl Summary {
         let one = f64::from(Averages::ONE);
         let nodes = size as f64 / one;
         let shares = [(count as f64 / one, nodes), (error as f64 / one, 1.0), (within as f64 / one, 1.0)];
-        let sent = tally
-            .traffic
-            .iter()
-            .flat_map(|sent| [sent.messages, sent.bytes])
-            .map(|sent| (sent as f64 / Traffic::ONE, nodes));
+        let traffic = tally.traffic.map(|sent| [sent.messages, sent.bytes].map(|sent| sent as f64 / Traffic::ONE));
+        let detection = traffic.zip(tally.deployed.detection).map(|([messages, _], own)| {
+            let [heartbeats, suspicions] = [own.heartbeats, own.suspicions].map(|count| count as f64 / Detection::ONE);
+            [heartbeats, suspicions, messages + heartbeats]
+        });
+        let sent = traffic.into_iter().flatten().chain(detection.into_iter().flatten()).map(|sent| (sent, nodes));
         self.over_time
             .iter_mut()
             .zip(shares.into_iter().chain(sent))
@@ -191,7 +157,7 @@ impl Summary {
         self.over_time(2, 1.0)
     }
 
-    /// In the message model, the messages sent per live node per lifetime.
+    /// In the message model, the messages sent per live node per lifetime, without heartbeats.
     pub fn messages(&self) -> Option<Mean> {
         self.over_time(3, f64::INFINITY)
     }
@@ -201,7 +167,47 @@ impl Summary {
         self.over_time(4, f64::INFINITY)
     }
 
-    /// In the message model, the protocol as it was given. The next four are none outside it too.
+    /// With a heartbeat, those sent between live neighbours, per live node per lifetime.
+    pub fn heartbeats(&self) -> Option<Mean> {
+        self.over_time(5, f64::INFINITY)
+    }
+
+    /// With a heartbeat, how often a link to a live neighbour is dropped, per live node per lifetime.
+    pub fn suspicions(&self) -> Option<Mean> {
+        self.over_time(6, f64::INFINITY)
+    }
+
+    /// The messages and the heartbeats together.
+    pub(crate) fn all_sent(&self) -> Option<Mean> {
+        self.over_time(7, f64::INFINITY).or(self.messages())
+    }
+
+    pub(crate) fn recoveries(&self) -> Option<Recoveries> {
+        Recoveries::new(self.replica_sums.iter().filter_map(|sums| sums.recovery).collect())
+    }
+
+    /// Under a shock, the lifetimes within which `share` (0 to 1) of the replicas recover: the least t such
+    /// that the count is within the tolerance from t to 2t after the shock. It is infinite if fewer ever do.
+    pub fn recovery_quantile(&self, share: f64) -> Option<f64> {
+        self.recoveries().map(|times| times.quantile(share))
+    }
+
+    /// The 95% interval of the median of that. It takes six replicas.
+    pub fn recovery_interval(&self) -> Option<(f64, f64)> {
+        self.recoveries()?.median_interval()
+    }
+
+    /// Under a shock, the share of the replicas that recover before their end.
+    pub fn recovered(&self) -> Option<f64> {
+        self.recoveries().map(|times| times.finite_share())
+    }
+
+    /// What strikes as measuring begins.
+    pub fn shock(&self) -> Shock {
+        self.point.shock
+    }
+
+    /// In the message model, the protocol as it was given. The next six are none outside it too.
     pub fn protocol(&self) -> Option<&str> {
         self.point.messaging.map(|messaging| messaging.protocol.0)
     }
@@ -224,6 +230,16 @@ impl Summary {
     /// The lifetimes after which a node notices that a neighbour has failed.
     pub fn timeout(&self) -> Option<f64> {
         self.point.messaging.map(|messaging| messaging.timeout)
+    }
+
+    /// The lifetimes between two heartbeats, or 0 for a free detector.
+    pub fn heartbeat(&self) -> Option<f64> {
+        self.point.messaging.map(|messaging| messaging.heartbeat)
+    }
+
+    /// The most lifetimes that a message takes beyond the delay.
+    pub fn jitter(&self) -> Option<f64> {
+        self.point.messaging.map(|messaging| messaging.jitter)
     }
 
     /// The number of nodes connected to the root. Known on a given topology only.
@@ -305,7 +321,8 @@ impl Summary {
     /// which calls for a longer warm-up.
     pub fn drifts(&self) -> bool {
         let drift = self.drift.mean(1);
-        self.band.is_empty()
+        self.history.band.is_empty()
+            && self.point.shock.is_none()
             && self.replicas() >= 4
             && drift.half_width(0.999).is_some_and(|half| drift.value().abs() > half)
     }

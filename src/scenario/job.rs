@@ -39,6 +39,8 @@ pub struct Job<'a> {
     pub seed: u64,
     pub replica: u32,
     pub series: SeriesLength,
+    /// Whether it keeps the course of its count in detail, for the report.
+    pub is_shown: bool,
     pub start: StartKind,
     /// How far the count may be off, as a share of the size, and still be within it.
     pub tolerance: f64,
@@ -52,9 +54,15 @@ impl<'a> Job<'a> {
             seed,
             replica,
             series: SeriesLength::None,
+            is_shown: false,
             start: StartKind::BreadthFirst,
             tolerance: 0.05,
         }
+    }
+
+    /// Whether it needs each change of its count, and not just their averages.
+    pub fn is_recorded(&self) -> bool {
+        self.is_shown || !self.point.shock.is_none()
     }
 
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
@@ -62,7 +70,7 @@ impl<'a> Job<'a> {
         let mut hash = Sha256::new();
         let point = match (self.point.key(), stream) {
             ([nodes, degree, ratio, 0], _) => vec![nodes, degree, ratio],
-            // In the message model, the churn is the same for every protocol and speed.
+            // In the message model and under a shock, the churn is the same for every protocol and speed.
             ([nodes, degree, ..], Stream::Churn) => vec![nodes, degree],
             (key, Stream::Cycles) => key.to_vec(),
         };

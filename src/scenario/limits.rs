@@ -12,7 +12,8 @@ pub const REPLICA_INDEX: RangeInclusive<f64> = 0.0..=*REPLICAS.end() - 1.0;
 pub const SAMPLES: RangeInclusive<f64> = 1.0..=1e7;
 /// Every replica of a trace keeps all its samples, for the band over time.
 pub const TRACE_SAMPLES: RangeInclusive<f64> = 1.0..=1e4;
-pub const INTERVAL: RangeInclusive<f64> = 1e-6..=1e6;
+pub const INTERVAL: RangeInclusive<f64> = 1e-9..=1e6;
+pub const DURATION: RangeInclusive<f64> = 1e-8..=1e6;
 pub const WARMUP: RangeInclusive<f64> = 0.0..=1e6;
 pub const AVAILABILITY: RangeInclusive<f64> = 1e-3..=1.0;
 pub const RADIUS: RangeInclusive<f64> = 1e-12..=1e12;
@@ -22,7 +23,11 @@ pub const THREADS: RangeInclusive<f64> = 1.0..=1024.0;
 pub const SECONDS: RangeInclusive<f64> = 1e-9..=1e12;
 pub const TOLERANCE: RangeInclusive<f64> = 0.0..=0.99;
 pub const LOSS: RangeInclusive<f64> = 0.0..=1.0;
-/// A delay or a timeout, in lifetimes.
+/// The joiners of a shock, over N.
+pub const JOINING: RangeInclusive<f64> = 0.0..=10.0;
+/// In lifetimes, as for the fastest cycles.
+pub const SHORTEST_HEARTBEAT: f64 = 1e-7;
+/// A delay, a jitter, a timeout or a heartbeat, in lifetimes.
 pub const LAG: RangeInclusive<f64> = 0.0..=100.0;
 pub const POINTS: usize = 10_000;
 /// Rows are indexed with 32 bits.

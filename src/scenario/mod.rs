@@ -1,6 +1,7 @@
 //! Plain data on what is simulated and by what: networks, points, replicas, engines and devices.
 
 mod attach;
+mod conditions;
 mod device;
 mod engine;
 mod job;
@@ -10,17 +11,22 @@ mod measure;
 mod measured;
 mod messaging;
 mod network;
+mod paths;
 mod point;
 mod shard;
+mod shock;
 
 pub use attach::Attach;
+pub use conditions::{CONDITIONS, Condition, Level, Messaging};
 pub use device::Device;
 pub use engine::{Engine, Rebuild};
 pub use job::{Job, SeriesLength, StartKind, Stream};
 pub use lifetimes::Lifetimes;
 pub use measure::Measure;
 pub use measured::{InputFile, Topology, Trace, TraceEvent};
-pub use messaging::{Clock, Label, Messaging};
+pub use messaging::{Clock, Label};
 pub use network::{Network, Turnover, Wiring, poisson_bound};
+pub use paths::{OwnPaths, Path};
 pub use point::{Point, PointKey, Stop};
 pub use shard::{MOST_SHARDS, Shard};
+pub use shock::Shock;

@@ -61,6 +61,8 @@ impl Network {
             sum.update(&event.time.to_le_bytes());
             sum.update(&event.member.to_le_bytes());
         }
+        let own = self.topology().into_iter().flat_map(|topology| [&topology.own.losses, &topology.own.delays]);
+        own.flatten().for_each(|value| sum.update(&if value.is_nan() { -1.0 } else { *value }.to_le_bytes()));
         (self.topology().is_some() || self.trace().is_some()).then(|| format!("{:08x}", sum.finalize()))
     }
 
@@ -82,7 +84,7 @@ impl Network {
         match (self.topology(), self.trace()) {
             (Some(topology), _) => topology.graph.vertices() as f64,
             (None, Some(trace)) => f64::from(trace.peak_size),
-            (None, None) => poisson_bound(point.nodes as f64),
+            (None, None) => poisson_bound(point.nodes as f64) + point.shock.joiners(point.nodes),
         }
     }
 
@@ -98,7 +100,9 @@ impl Network {
             }
             _ => 1.0,
         };
-        poisson_bound(size * point.degree * surviving).min(size * size / 2.0)
+        let joiners = point.shock.joiners(point.nodes);
+        let of_joiners = if joiners > 0.0 { poisson_bound(joiners * point.degree) } else { 0.0 };
+        (poisson_bound((size - joiners) * point.degree * surviving) + of_joiners).min(size * size / 2.0)
     }
 
     /// A bound on the links of one joiner.
@@ -127,18 +131,20 @@ impl Network {
         point.warmup - if self.trace().is_some() { point.interval } else { 0.0 }
     }
 
-    /// Time for the aggregates to climb the tree several times over, plus a few lifetimes in which
-    /// cut-off parts reach their steady ages.
-    pub fn default_warmup(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
-        let log_size = (nodes as f64 + 1.0).ln();
-        let depth = self.depth(nodes, degree);
-        let climb = 3.0 * depth + 10.0;
-        let warmup = match self.turnover {
-            Turnover::Replay(_) => return 0.0,
+    /// Time for the aggregates to climb the tree several times over.
+    pub fn climbing_time(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
+        let climb = 3.0 * self.depth(nodes, degree) + 10.0;
+        match self.turnover {
+            Turnover::Replay(_) => 0.0,
             // Without failures the count must be exact, so even the slowest leaf has to report.
-            Turnover::Outages { availability: 1.0, .. } => (climb + 2.0 * log_size + 20.0) / ratio,
-            _ => 4.0 + climb / self.renewal_rate(ratio),
-        };
-        warmup.ceil()
+            Turnover::Outages { availability: 1.0, .. } => (climb + 2.0 * (nodes as f64 + 1.0).ln() + 20.0) / ratio,
+            _ => climb / self.renewal_rate(ratio),
+        }
+    }
+
+    /// That, plus a few lifetimes in which cut-off parts reach their steady ages.
+    pub fn default_warmup(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
+        let has_ages = !matches!(self.turnover, Turnover::Replay(_) | Turnover::Outages { availability: 1.0, .. });
+        (if has_ages { 4.0 } else { 0.0 } + self.climbing_time(nodes, degree, ratio)).ceil()
     }
 }

@@ -1,8 +1,10 @@
 //! A parameter point and its sampling times.
 
-use super::Messaging;
+use super::conditions::key_of;
+use super::{CONDITIONS, Level, Messaging, Shock};
 use crate::units::format::short;
 use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
 
 /// The most observations made during a warm-up. They serve the plot over time only.
 const WARMUP_STOPS: f64 = 64.0;
@@ -19,6 +21,9 @@ pub struct Point {
     /// None in the paper's model.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub messaging: Option<Messaging>,
+    /// It strikes just before the first sample.
+    #[serde(default, skip_serializing_if = "Shock::is_none")]
+    pub shock: Shock,
 }
 
 /// What identifies a point in stored runs: its size, degree and ratio, and its variant or 0.
@@ -34,11 +39,28 @@ pub struct Stop {
 
 impl Point {
     pub const fn sampled(nodes: u64, degree: f64, ratio: f64, samples: u32, interval: f64, warmup: f64) -> Self {
-        Self { nodes, degree, ratio, samples, interval, warmup, messaging: None }
+        Self { nodes, degree, ratio, samples, interval, warmup, messaging: None, shock: Shock::None }
     }
 
     pub fn key(&self) -> PointKey {
-        [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.messaging.as_ref().map_or(0, Messaging::key)]
+        let variant = self.messaging.as_ref().map_or(0, Messaging::key);
+        let shocked = || key_of(Sha256::new_with_prefix(format!("{variant} {}", self.shock)));
+        [
+            self.nodes,
+            self.degree.to_bits(),
+            self.ratio.to_bits(),
+            if self.shock.is_none() { variant } else { shocked() },
+        ]
+    }
+
+    /// Every condition's name, with its level unless this point's model lacks it.
+    pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Option<Level>)> {
+        let clock = ("clock", self.messaging.map(|own| Level::Clock(own.clock)));
+        let numbers = CONDITIONS
+            .iter()
+            .map(|condition| (condition.name, self.messaging.map(|own| (condition.level)(condition.of(own)))));
+        let shock = ("shock", Some(Level::Shock(self.shock)));
+        std::iter::once(clock).chain(numbers).chain([shock])
     }
 
     /// The size and the degree. Points that share them see the same churn in the message model.
@@ -46,9 +68,15 @@ impl Point {
         (self.nodes, self.degree.to_bits())
     }
 
-    /// Those, and the loss, the delay and the timeout. Protocols compete where all are the same.
-    pub fn contest_key(&self) -> ((u64, u64), Option<[u64; 3]>) {
-        (self.network_key(), self.messaging.map(|own| [own.loss, own.delay, own.timeout].map(f64::to_bits)))
+    /// Those, and all that a deployer cannot choose. Points compete where this is the same. A detector
+    /// that pays for its heartbeats is a choice, and a free one is not.
+    pub fn contest_key(&self) -> ((u64, u64), Vec<Option<u64>>, String) {
+        let facts = |own: Messaging| {
+            CONDITIONS.iter().map(move |condition| {
+                (!(condition.is_detectors && own.has_heartbeats())).then(|| condition.of(own).to_bits())
+            })
+        };
+        (self.network_key(), self.messaging.into_iter().flat_map(facts).collect(), self.shock.to_string())
     }
 
     /// Simulated lifetimes per replica.
@@ -76,11 +104,12 @@ impl Point {
 impl std::fmt::Display for Point {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "N={}, d={}, r={}", self.nodes, short(self.degree), short(self.ratio))?;
-        let Some(messaging) = self.messaging else { return Ok(()) };
-        write!(out, ", {}, {}", messaging.protocol.0, messaging.clock)?;
-        let lags = [("loss", messaging.loss), ("delay", messaging.delay), ("timeout", messaging.timeout)];
-        lags.into_iter()
-            .filter(|lag| lag.1 > 0.0)
-            .try_for_each(|(name, value)| write!(out, ", {name} {}", short(value)))
+        self.messaging.iter().try_for_each(|messaging| write!(out, ", {}", messaging.protocol.0))?;
+        self.conditions().try_for_each(|(name, level)| match level {
+            None | Some(Level::Share(0.0) | Level::Time(0.0) | Level::Shock(Shock::None)) => Ok(()),
+            Some(Level::Clock(clock)) => write!(out, ", {clock}"),
+            Some(Level::Share(value) | Level::Time(value)) => write!(out, ", {name} {}", short(value)),
+            Some(Level::Shock(shock)) => write!(out, ", {name} {shock}"),
+        })
     }
 }

@@ -1,13 +1,17 @@
 //! From samples to replicas' tallies, and from those to means, errors and quantiles.
 
+mod course;
 mod histogram;
 mod moments;
 mod ratio;
+mod recoveries;
 mod sample;
 mod tally;
 
+pub use course::{Bin, Courses};
 pub use histogram::Histogram;
 pub use moments::{Mean, Moments};
 pub use ratio::RatioMoments;
+pub use recoveries::Recoveries;
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
-pub use tally::{Averages, Observation, Tally, Traffic};
+pub use tally::{Averages, Deployed, Detection, Observation, Tally, Traffic};

@@ -1,6 +1,6 @@
 //! The integer sums that a replica leaves.
 
-use super::{Histogram, LevelCount, Sample};
+use super::{Courses, Histogram, LevelCount, Sample};
 use crate::scenario::{Job, SeriesLength, Stop};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -52,8 +52,34 @@ impl Traffic {
     }
 }
 
+/// The heartbeats and the false suspicions of all nodes of a replica in a lifetime, in 65,536ths.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Detection {
+    pub heartbeats: u64,
+    pub suspicions: u64,
+}
+
+impl Detection {
+    pub const ONE: f64 = 65_536.0;
+
+    /// From their `totals` in some `lifetimes`, if that is any time at all.
+    pub fn new(totals: [f64; 2], lifetimes: f64) -> Option<Self> {
+        let [heartbeats, suspicions] = totals.map(|total| (total / lifetimes * Self::ONE).round() as u64);
+        (lifetimes > 0.0).then_some(Self { heartbeats, suspicions })
+    }
+}
+
+/// What format version 3 adds to a tally.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Deployed {
+    pub detection: Option<Detection>,
+    /// Under a shock: in lifetimes, and infinite if the count never recovered.
+    pub recovery: Option<f64>,
+    pub courses: Courses,
+}
+
 /// A finished replica: sums over its samples. This is stored, so its fields are a format.
-#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
     pub size: u64,
     pub estimate: u64,
@@ -67,11 +93,13 @@ pub struct Tally {
     pub accuracy: Histogram,
     /// The first stops, one by one.
     pub series: Vec<Observation>,
-    /// Format version 1 has neither this nor the next, so the log stores them apart.
+    /// Format version 1 has nothing from here on, so the log stores them apart.
     #[serde(skip)]
     pub averages: Option<Averages>,
     #[serde(skip)]
     pub traffic: Option<Traffic>,
+    #[serde(skip)]
+    pub deployed: Deployed,
 }
 
 impl Tally {

@@ -63,7 +63,8 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         .find_map(|((name, theirs), (_, ours))| differs(name, theirs, ours))
         .or_else(|| {
             let (theirs, ours) = stored.network.as_read.as_ref().zip(run.network.as_read.as_ref())?;
-            (theirs != ours).then(|| "its files were read with other columns, events, radius or format".to_owned())
+            (theirs != ours)
+                .then(|| "its files were read with other columns, attributes, events, radius or format".to_owned())
         })
         .or_else(|| {
             stored

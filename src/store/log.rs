@@ -4,7 +4,7 @@ use crate::error::{Error, Result, refuse};
 use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Measure, PointKey};
 use crate::statistics::{Averages, Tally, Traffic};
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::collections::HashMap;
 use std::fs::{File, TryLockError};
 use std::io::{BufReader, Read, Seek, SeekFrom, Write};
@@ -20,7 +20,7 @@ const SYNC_PERIOD: Duration = Duration::from_secs(10);
 /// A point's key and a replica's index.
 pub type Key = (PointKey, u32);
 
-/// What version 2 appends to a record of version 1. A log can hold both kinds.
+/// What version 2 appends to a record of version 1. Version 3 appends the rest of the tally to that. A log can hold all kinds.
 #[derive(Default, Serialize, Deserialize)]
 struct Additions {
     variant: u64,
@@ -34,15 +34,21 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         replica,
         tally,
         Additions { variant, averages: tally.averages, traffic: tally.traffic },
+        &tally.deployed,
     ))
+}
+
+/// The next part of a record, which one of an earlier version lacks.
+fn take_part<T: Default + DeserializeOwned>(rest: &[u8]) -> Option<(T, &[u8])> {
+    if rest.is_empty() { Some((T::default(), rest)) } else { postcard::take_from_bytes(rest).ok() }
 }
 
 fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
     let (([nodes, degree, ratio], replica, tally), rest) =
         postcard::take_from_bytes::<([u64; 3], u32, Tally)>(payload).ok()?;
-    let Additions { variant, averages, traffic } =
-        if rest.is_empty() { Additions::default() } else { postcard::from_bytes(rest).ok()? };
-    Some((([nodes, degree, ratio, variant], replica), Tally { averages, traffic, ..tally }))
+    let (Additions { variant, averages, traffic }, rest) = take_part(rest)?;
+    let (deployed, _) = take_part(rest)?;
+    Some((([nodes, degree, ratio, variant], replica), Tally { averages, traffic, deployed, ..tally }))
 }
 
 pub struct Log {

@@ -5,7 +5,7 @@ use super::{Plan, Silent, file};
 use crate::error::Result;
 use crate::protocol::Protocol;
 use crate::results::Results;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard, Shock};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -29,14 +29,19 @@ pub struct Study {
     pub(crate) settings: Settings,
 }
 
-/// Declares builder methods that each set the field of their name.
+/// Declares builder methods that each set the field of their name, or the one after `as`.
 macro_rules! setters {
-    ($($(#[$doc:meta])* $name:ident($value:ident: $type:ty) => $stored:expr;)*) => {
+    ($($(#[$doc:meta])* $name:ident $(as $field:ident)? ($value:ident: $type:ty) => $stored:expr;)*) => {
         $($(#[$doc])* pub fn $name(mut self, $value: $type) -> Self {
-            self.settings.$name.set($stored);
+            setters!(@field self.settings, $($field)? $name).set($stored);
             self
         })*
     };
+    (@field $settings:expr, $field:ident $($name:ident)?) => { $settings.$field };
+}
+
+fn in_seconds(time: Duration) -> Span {
+    Span::Seconds(time.as_secs_f64())
 }
 
 impl Study {
@@ -62,7 +67,7 @@ impl Study {
         ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
         /// A node's mean lifetime. With it, periods can stand in place of ratios.
         lifetime(lifetime: Duration) => Seconds(lifetime.as_secs_f64());
-        /// Protocols with their options, as in `"extrema:k=32"`. This and the next four select the message model.
+        /// Protocols with their options, as in `"extrema:k=32"`. This and the next nine select the message model.
         protocols(protocols: impl IntoIterator<Item = impl Into<String>>) => protocols.into_iter().map(Into::into).collect();
         /// The nodes' kinds of clock.
         clocks(clocks: impl IntoIterator<Item = Clock>) => clocks.into_iter().collect();
@@ -72,6 +77,20 @@ impl Study {
         delays(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
         /// The times until a node notices that a neighbour has failed, in lifetimes.
         timeouts(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// The times between a link's heartbeats, in lifetimes. With 0 the failure detector is free, and never wrong.
+        heartbeats(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// The most that a message takes beyond its delay, in lifetimes.
+        jitters(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// The column or attribute of the topology that holds each link's own loss.
+        link_loss(name: impl Into<String>) => name.into();
+        /// In its place, the one that holds the share of the messages that arrive.
+        link_delivery(name: impl Into<String>) => name.into();
+        /// The one that holds each link's own delay.
+        link_delay(name: impl Into<String>) => name.into();
+        /// What strikes as measuring begins.
+        shocks(shocks: impl IntoIterator<Item = Shock>) => shocks.into_iter().collect();
+        /// The lifetimes measured in each replica. The samples spread over them, and the default warm-up is short.
+        duration(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// How far the count may be from the true size, as a share of it, and still be within it.
         tolerance(share: f64) => share;
         /// What the precision applies to.
@@ -81,9 +100,9 @@ impl Study {
         /// Samples of each replica.
         samples(count: u64) => count;
         /// Lifetimes between samples.
-        interval(lifetimes: f64) => lifetimes;
+        interval(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// Lifetimes before the first sample.
-        warmup(lifetimes: f64) => lifetimes;
+        warmup(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// With the point and a replica's index, the seed fixes that replica's random numbers.
         seed(seed: u64) => seed;
         /// Adds replicas until the 95% half-width of the count, or of another measure, is within this share of it.
@@ -114,7 +133,7 @@ impl Study {
         trace_events(meanings: impl Into<String>) => meanings.into();
         /// With a lifetime or a trace, in place of ratios: the mean times between a node's cycles.
         periods(periods: impl IntoIterator<Item = Duration>) => periods.into_iter().map(|period| Seconds(period.as_secs_f64())).collect();
-        /// The unit of a trace whose times are plain numbers.
+        /// The unit of the plain numbers of a trace, or of links' own delays.
         time_unit(unit: Duration) => Seconds(unit.as_secs_f64());
         /// What runs the replicas.
         engine(engine: Engine) => engine;
@@ -132,18 +151,20 @@ impl Study {
         threads(count: u64) => count;
         /// Stores replicas in this folder as they end, resumes from it, and writes the tables and the report there.
         out(folder: impl Into<PathBuf>) => folder.into();
-    }
-
-    /// As [`Self::delays`], in real units. They need a lifetime or a trace.
-    pub fn delay_durations(mut self, delays: impl IntoIterator<Item = Duration>) -> Self {
-        self.settings.delays.set(delays.into_iter().map(|delay| Span::Seconds(delay.as_secs_f64())).collect());
-        self
-    }
-
-    /// As [`Self::timeouts`], in real units. They need a lifetime or a trace.
-    pub fn timeout_durations(mut self, timeouts: impl IntoIterator<Item = Duration>) -> Self {
-        self.settings.timeouts.set(timeouts.into_iter().map(|timeout| Span::Seconds(timeout.as_secs_f64())).collect());
-        self
+        /// As [`Self::delays`], in real units. This and the next six need a lifetime or a trace.
+        delay_durations as delays(delays: impl IntoIterator<Item = Duration>) => delays.into_iter().map(in_seconds).collect();
+        /// As [`Self::timeouts`], in real units.
+        timeout_durations as timeouts(timeouts: impl IntoIterator<Item = Duration>) => timeouts.into_iter().map(in_seconds).collect();
+        /// As [`Self::heartbeats`], in real units.
+        heartbeat_durations as heartbeats(periods: impl IntoIterator<Item = Duration>) => periods.into_iter().map(in_seconds).collect();
+        /// As [`Self::jitters`], in real units.
+        jitter_durations as jitters(jitters: impl IntoIterator<Item = Duration>) => jitters.into_iter().map(in_seconds).collect();
+        /// As [`Self::duration`], in real units.
+        real_duration as duration(time: Duration) => in_seconds(time);
+        /// As [`Self::interval`], in real units.
+        real_interval as interval(time: Duration) => in_seconds(time);
+        /// As [`Self::warmup`], in real units.
+        real_warmup as warmup(time: Duration) => in_seconds(time);
     }
 
     /// Runs only the `index`-th of `count` shares of the replicas, counted from 1, for [`Results::merge`].

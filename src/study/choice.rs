@@ -1,7 +1,7 @@
 //! Which engine a plan runs on, and on which devices.
 
 use super::settings::{AnySetting, Settings};
-use super::{Listener, Plan, cost};
+use super::{Listener, Plan};
 use crate::engine::gpu::adapters::{self, Adapter};
 use crate::engine::gpu::{self, REPLICAS_TO_FILL};
 use crate::error::{ErrorKind, Result};
@@ -12,8 +12,6 @@ use crate::units::format::duration;
 
 /// A study that takes `cpu` less than this is not worth opening a GPU for.
 const SECONDS_WORTH_A_TRIAL: f64 = 5.0;
-/// Above what a unit of cost takes `cpu` on any likely processor.
-const MOST_SECONDS_PER_COST: f64 = 1e-6;
 
 impl Plan {
     pub(super) fn choose_engine(&mut self, settings: &Settings, listener: &dyn Listener) -> Result<()> {
@@ -79,11 +77,9 @@ impl Plan {
         }
         // Parts of one study must agree wherever they run, so no clock decides for them.
         let is_part = manifest.shard.is_some() || manifest.replica.is_some();
-        let cost: f64 = manifest.points.iter().map(|point| cost::per_replica(Engine::Cpu, point)).sum();
-        let most_seconds = cost * f64::from(manifest.replicas) * MOST_SECONDS_PER_COST / manifest.threads as f64;
         let may_pay = match is_part {
             true => manifest.replicas as usize * manifest.points.len() >= REPLICAS_TO_FILL,
-            false => most_seconds >= SECONDS_WORTH_A_TRIAL,
+            false => self.most_seconds(Engine::Cpu) >= SECONDS_WORTH_A_TRIAL,
         };
         // Looking for adapters takes a moment, so it is spared where none would be taken.
         let found = match may_pay.then(|| adapters::choose(None)) {

@@ -1,6 +1,6 @@
 //! How long work takes, in proportion.
 
-use crate::scenario::{Engine, Point};
+use crate::scenario::{Engine, Messaging, Point};
 
 /// The effort of one lifetime of one replica, relative to other points on the same engine.
 pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
@@ -18,13 +18,15 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
 
 fn message_cycles(engine: Engine, point: &Point) -> f64 {
     let is_quiet = point.messaging.is_some_and(|messaging| messaging.in_full() == "gap:refresh=0");
+    let Messaging { heartbeat, loss, .. } = point.messaging.unwrap_or_default();
+    let heartbeats = if heartbeat > 0.0 { 1.0 / heartbeat } else { 0.0 };
     match (engine, is_quiet) {
-        (Engine::Reference, _) => 10.0 + point.ratio,
-        (_, true) => 2.0 * point.ratio.ln_1p(),
-        (_, false) => 2.0 + 0.15 * point.ratio,
+        (Engine::Reference, _) => 10.0 + point.ratio + heartbeats,
+        (_, true) => 2.0 * point.ratio.ln_1p() + 0.3 * loss * heartbeats,
+        (_, false) => 2.0 + 0.15 * point.ratio + 0.3 * loss * heartbeats,
     }
 }
 
 pub fn per_replica(engine: Engine, point: &Point) -> f64 {
-    per_lifetime(engine, point) * point.duration().max(1e-3)
+    per_lifetime(engine, point) * point.duration().max(1e-3f64.min(1.0 / point.ratio))
 }

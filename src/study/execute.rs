@@ -13,6 +13,9 @@ use std::time::Instant;
 /// Bounds the list of jobs, whatever the size of the ensemble.
 const WAVE: usize = 1 << 16;
 
+/// A course takes 16 kB, and a report shows few. In a larger grid it draws the samples.
+const MOST_POINTS_SHOWN: usize = 1000;
+
 /// Hears how a run is going. Work is in the units of [`cost::per_lifetime`].
 pub trait Listener: Sync {
     fn notice(&self, _message: &str) {}
@@ -63,6 +66,7 @@ impl Plan {
     fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
         let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
         job.tolerance = self.manifest.tolerance.unwrap_or(job.tolerance);
+        job.is_shown = replica == self.manifest.replica.unwrap_or(0) && self.manifest.points.len() <= MOST_POINTS_SHOWN;
         if self.whole_series || self.network.trace().is_some() {
             job.series = SeriesLength::Whole;
         } else if replica == self.manifest.replica.unwrap_or(0) {

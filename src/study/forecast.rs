@@ -4,12 +4,14 @@ use super::trial::{Patience, Speed, measure};
 use super::{Plan, cost};
 use crate::engine::{Runner, gpu};
 use crate::error::Result;
-use crate::scenario::Point;
+use crate::scenario::{Device, Engine, Point};
 
 const MOST_TRIALS: usize = 3;
 const PATIENCE: Patience = Patience { seconds: 0.2, most_seconds: 0.6 };
 /// Larger networks take the CPU engines long to start, and no longer per node than their cost says.
 const MOST_NODES_ON_CPU: u64 = 100_000;
+/// Above what a unit of cost takes on any likely processor.
+const MOST_SECONDS_PER_COST: f64 = 1e-6;
 /// Two full batches.
 const MOST_REPLICAS: usize = 16_384;
 
@@ -29,8 +31,18 @@ fn protocol_of(point: &Point) -> Option<&'static str> {
 }
 
 impl Plan {
-    fn replicas_of(&self, point: usize) -> usize {
+    pub fn replicas_of(&self, point: usize) -> usize {
         self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
+    }
+
+    /// A bound on the time that the plan takes `engine`, without any trial.
+    pub fn most_seconds(&self, engine: Engine) -> f64 {
+        let points = self.manifest.points.iter().enumerate();
+        let cost: f64 =
+            points.map(|(index, point)| self.replicas_of(index) as f64 * cost::per_replica(engine, point)).sum();
+        let is_emulated = engine.uses_gpu() && !self.manifest.adapters.iter().any(Device::is_hardware);
+        let threads = self.manifest.threads.min(self.replicas_where(|_| true)).max(1);
+        cost * MOST_SECONDS_PER_COST * if is_emulated { 20.0 } else { 1.0 } / threads as f64
     }
 
     /// The costliest point of each of the kinds that cost most.

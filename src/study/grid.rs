@@ -1,30 +1,15 @@
-//! A study's parameter points, each with its sampling times.
+//! A study's parameter points.
 
-use super::settings::{AnySetting, Seconds, Settings, Span};
+use super::settings::{AnySetting, Seconds, Settings, Span, group};
 use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::limits::{self, within};
-use crate::scenario::{Label, Messaging, Network, Point};
+use crate::scenario::{CONDITIONS, Label, Messaging, Network, Point, Shock};
 use crate::units::format::{duration, short};
 use std::collections::{HashMap, HashSet};
 
-const TRACE_SAMPLES: u64 = 200;
-/// Default warm-ups of the message model are this, or a power of two above it. So most points
-/// share one, and give the same results in any grid.
-const SHORTEST_SHARED_WARMUP: f64 = 8.0;
-
 /// A point's size, degree and ratio.
 pub type Place = (u64, f64, f64);
-
-/// The lifetimes that the protocol of `needs` takes to forget its start, beyond the churn's own.
-pub fn settling_time(network: &Network, (nodes, degree, ratio): Place, needs: &Needs) -> f64 {
-    let Messaging { loss, delay, timeout, .. } = needs.messaging;
-    let depth = network.depth(nodes, degree);
-    // A lost message may wait ten cycles to be sent again.
-    let crossing = (3.0 * depth + 10.0) * (1.0 + 10.0 * loss.min(0.9)) + 3.0 * depth * delay * ratio;
-    let cycles = needs.cycles_to_settle.unwrap_or(0.0).max(crossing);
-    timeout + needs.epoch.map_or(cycles / network.renewal_rate(ratio), |epoch| 3.0 * f64::from(epoch) / ratio)
-}
 
 impl Settings {
     /// The seconds in a mean lifetime, if the study has a unit of time.
@@ -33,9 +18,25 @@ impl Settings {
     }
 
     pub fn uses_messages(&self) -> bool {
-        [&self.protocols as &dyn AnySetting, &self.clocks, &self.losses, &self.delays, &self.timeouts]
-            .into_iter()
-            .any(AnySetting::is_given)
+        self.all().into_iter().any(|setting| setting.flag().group == group::MESSAGES && setting.is_given())
+    }
+
+    /// `span`, which `setting` gave, in lifetimes and within that setting's range.
+    pub fn in_lifetimes(&self, network: &Network, setting: &dyn AnySetting, span: Span) -> Result<f64> {
+        let flag = setting.flag();
+        match (span, self.lifetime_seconds(network)) {
+            (Span::Lifetimes(lifetimes), _) => Ok(lifetimes + 0.0),
+            (Span::Seconds(seconds), Some(lifetime)) => {
+                let check = |range| within(&format!("--{} in lifetimes", flag.name), seconds / lifetime, range);
+                flag.range.clone().map_or(Ok(()), check).map(|()| seconds / lifetime)
+            }
+            (Span::Seconds(_), None) => {
+                refuse!(
+                    "--{} has a unit, so it needs a --lifetime or a --trace. A plain number is in lifetimes",
+                    flag.name
+                )
+            }
+        }
     }
 
     fn speeds(&self, network: &Network) -> Result<Vec<f64>> {
@@ -79,66 +80,68 @@ impl Settings {
         Ok(grid.filter(|&(nodes, degree, ratio)| seen.insert((nodes, degree.to_bits(), ratio.to_bits()))).collect())
     }
 
-    /// Each protocol, clock, loss, delay and timeout, with options still to be resolved. The paper's model has none.
+    /// Each protocol under each clock and condition, with options still to be resolved. The paper's model has none.
     pub fn variants(&self, network: &Network) -> Result<Vec<Option<Messaging>>> {
         if !self.uses_messages() {
             return Ok(vec![None]);
         }
-        let in_lifetimes = |flag: &str, spans: Vec<Span>| -> Result<Vec<f64>> {
-            let convert = |span: Span| match (span, self.lifetime_seconds(network)) {
-                (Span::Lifetimes(lifetimes), _) => Ok(lifetimes),
-                (Span::Seconds(seconds), Some(lifetime)) => Ok(seconds / lifetime),
-                (Span::Seconds(_), None) => {
-                    refuse!("{flag} has a unit, so it needs a --lifetime or a --trace. A plain number is in lifetimes")
-                }
+        let (protocols, clocks) = (self.protocols.get(), self.clocks.get());
+        check_size([protocols.len(), clocks.len()])?;
+        let protocols = protocols.iter().map(|text| Label::new(&text.to_lowercase().replace(char::is_whitespace, "")));
+        let under_clocks =
+            |protocol: Label| clocks.iter().map(move |&clock| Messaging { protocol, clock, ..Messaging::default() });
+        let mut variants: Vec<Messaging> = protocols.flat_map(under_clocks).collect();
+        for condition in CONDITIONS {
+            let setting = self.of(condition);
+            let levels = setting.spans().into_iter().map(|span| self.in_lifetimes(network, setting, span));
+            let levels: Vec<f64> = levels.collect::<Result<_>>()?;
+            check_size([variants.len(), levels.len()])?;
+            let at = |mut variant: Messaging, level: f64| {
+                *(condition.field)(&mut variant) = level;
+                variant
             };
-            spans
-                .into_iter()
-                .map(|span| {
-                    convert(span)
-                        .and_then(|value| within(&format!("{flag} in lifetimes"), value, limits::LAG).map(|()| value))
-                })
-                .collect()
-        };
-        let (protocols, clocks, losses) = (self.protocols.get(), self.clocks.get(), self.losses.get());
-        let (delays, timeouts) =
-            (in_lifetimes("--delay", self.delays.get())?, in_lifetimes("--timeout", self.timeouts.get())?);
-        check_size([protocols.len(), clocks.len(), losses.len(), delays.len(), timeouts.len()])?;
-        let mut variants = Vec::new();
-        for protocol in protocols.iter().map(|text| Label::new(&text.to_lowercase().replace(char::is_whitespace, ""))) {
-            for (&clock, &loss) in clocks.iter().flat_map(|clock| losses.iter().map(move |loss| (clock, loss))) {
-                let lags =
-                    delays.iter().flat_map(|&delay| timeouts.iter().map(move |&timeout| (delay + 0.0, timeout + 0.0)));
-                let variant = |(delay, timeout)| {
-                    Some(Messaging {
-                        protocol,
-                        options: Label(""),
-                        version: 0,
-                        clock,
-                        loss: loss + 0.0,
-                        delay,
-                        timeout,
-                    })
-                };
-                variants.extend(lags.map(variant));
-            }
+            variants =
+                variants.iter().flat_map(|&variant| levels.iter().map(move |&level| at(variant, level))).collect();
         }
-        Ok(variants)
+        variants.into_iter().map(|variant| self.check_detector(network, variant).map(|()| Some(variant))).collect()
+    }
+
+    fn check_detector(&self, network: &Network, variant: Messaging) -> Result<()> {
+        if !variant.has_heartbeats() {
+            return Ok(());
+        }
+        within("--heartbeat in lifetimes", variant.heartbeat, limits::SHORTEST_HEARTBEAT..=*limits::LAG.end())?;
+        let shown = |time: f64| {
+            self.lifetime_seconds(network).map_or(short(time), |lifetime| duration(time * lifetime).replace(' ', ""))
+        };
+        if variant.fatal_losses() < 1.0 {
+            refuse!(
+                "--timeout {} is below --heartbeat {}, so every link would be dropped between two heartbeats. Three of them are usual: --timeout {}",
+                shown(variant.timeout),
+                shown(variant.heartbeat),
+                shown(3.0 * variant.heartbeat)
+            );
+        }
+        Ok(())
     }
 
     pub fn needs(&self, network: &Network, (nodes, degree, ratio): Place, variant: Messaging) -> Result<Needs> {
         self.registry.needs(network, &Point::sampled(nodes, degree, ratio, 1, 1.0, 0.0), variant)
     }
 
-    /// Every point once: network by network, variant by variant, the ratio varying fastest.
+    /// Every point once: network by network, shock by shock, variant by variant, the ratio varying fastest.
     pub fn points(&self, network: &Network) -> Result<Vec<Point>> {
         let (places, variants) = (self.grid(network)?, self.variants(network)?);
-        check_size([places.len(), variants.len()])?;
-        let networks = places.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1));
+        let shocks = self.shocks.get();
+        check_size([places.len(), variants.len(), shocks.len()])?;
         let mut points = Vec::new();
-        for (places, &variant) in networks.flat_map(|places| variants.iter().map(move |variant| (places, variant))) {
-            for &place in places {
-                points.push(self.point(network, place, variant)?);
+        for places in places.chunk_by(|a, b| (a.0, a.1) == (b.0, b.1)) {
+            for (&shock, &variant) in
+                shocks.iter().flat_map(|shock| variants.iter().map(move |variant| (shock, variant)))
+            {
+                for &place in places {
+                    points.push(self.point(network, place, variant, shock)?);
+                }
             }
         }
         if self.uses_messages() {
@@ -149,53 +152,23 @@ impl Settings {
         Ok(points)
     }
 
-    fn default_warmup(&self, network: &Network, place: Place, needs: Option<&Needs>) -> f64 {
-        let for_churn = network.default_warmup(place.0, place.1, place.2);
-        match needs {
-            Some(needs) if network.trace().is_none() => {
-                let needed = for_churn.max(2.0 + settling_time(network, place, needs));
-                SHORTEST_SHARED_WARMUP
-                    * ((needed / SHORTEST_SHARED_WARMUP).ceil().min(1e9) as u64).next_power_of_two() as f64
-            }
-            _ => for_churn,
-        }
-    }
-
-    pub fn point(&self, network: &Network, place: Place, variant: Option<Messaging>) -> Result<Point> {
+    pub fn point(&self, network: &Network, place: Place, variant: Option<Messaging>, shock: Shock) -> Result<Point> {
         let needs = variant.map(|variant| self.needs(network, place, variant)).transpose()?;
-        let mut warmup = self.warmup.given.unwrap_or_else(|| self.default_warmup(network, place, needs.as_ref()));
-        let (mut samples, mut interval) = (self.samples.get(), self.interval.get());
-        if let Some(trace) = network.trace() {
-            // Samples end each interval. The nudge keeps rounding from cutting off the last rows.
-            let span = (trace.duration - warmup) * (1.0 + 1e-12);
-            samples = self
-                .samples
-                .given
-                .or(self.interval.given.map(|interval| (span / interval) as u64))
-                .unwrap_or(TRACE_SAMPLES);
-            interval = self.interval.given.unwrap_or(span / samples as f64);
-            if span <= 0.0 || samples == 0 || samples as f64 * interval > span * (1.0 + 1e-9) {
-                refuse!(
-                    "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --warmup, --interval or --samples",
-                    trace.duration
-                );
-            }
-            within("--samples of a trace", samples as f64, limits::TRACE_SAMPLES)?;
-            warmup += interval;
-        }
         let messaging = needs.map(|needs| needs.messaging);
-        let point = Point { messaging, ..Point::sampled(place.0, place.1, place.2, samples as u32, interval, warmup) };
+        let point = Point { messaging, shock, ..self.sampled(network, place, needs.as_ref())? };
+        within("the size after the shock", point.nodes as f64 + shock.joiners(point.nodes), limits::NODES)?;
         if network.peak_links(&point) > limits::LINKS {
             refuse!("{point} can have more than the limit of {:e} links: lower --nodes or --degree", limits::LINKS);
         }
-        let sampled = (samples as f64 * interval).min(point.duration());
+        let sampled = (f64::from(point.samples) * point.interval).min(point.duration());
         if let Some(epoch) =
             needs.and_then(|needs| needs.epoch).filter(|&epoch| f64::from(epoch) > sampled * point.ratio)
         {
             refuse!(
-                "at {point}, an epoch of {epoch} cycles lasts {} lifetimes, longer than the run's {}: lower its epoch, run cycles faster, or raise --samples",
+                "at {point}, an epoch of {epoch} cycles lasts {} lifetimes, longer than the run's {}: lower its epoch, run cycles faster, or raise {}",
                 short(f64::from(epoch) / point.ratio),
-                short(sampled)
+                short(sampled),
+                if self.duration.is_given() { "--duration" } else { "--samples" }
             );
         }
         Ok(point)

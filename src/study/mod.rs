@@ -11,6 +11,7 @@ pub mod grid;
 mod network;
 mod plan;
 pub mod planner;
+mod sampling;
 pub mod settings;
 mod stored;
 #[cfg(test)]

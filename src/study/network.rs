@@ -7,15 +7,34 @@ use super::{
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
-use crate::scenario::{Attach, Network, Turnover, Wiring};
+use crate::scenario::{Attach, Network, Shock, Topology, Turnover, Wiring, limits};
 use std::path::PathBuf;
 use std::sync::Arc;
+
+/// `lifetime` is in seconds, if the study has a unit of time.
+fn put_delays_in_lifetimes(topology: &mut Topology, lifetime: Option<f64>) -> Result<()> {
+    let (own, path) = (&mut topology.own, &topology.file.path);
+    let longest = own.delays.iter().copied().fold(0.0, f64::max);
+    let unit = match (std::mem::take(&mut own.are_seconds), lifetime) {
+        (true, Some(seconds)) => seconds,
+        (true, None) => refuse!("the delays of {path} have a unit, so they need a --lifetime or a --trace"),
+        (false, Some(_)) if longest > 0.0 => {
+            refuse!("the delays of {path} are plain numbers: name their unit, as in --time-unit ms")
+        }
+        (false, _) => 1.0,
+    };
+    own.delays.iter_mut().for_each(|delay| *delay /= unit);
+    limits::within(&format!("the longest delay of {path}, in lifetimes,"), longest / unit, limits::LAG)
+}
 
 impl Settings {
     /// Refuses settings that would be ignored or that contradict each other.
     fn check_combinations(&self) -> Result<()> {
         let (topology, trace) = (self.topology.is_given(), self.trace.is_given());
         let broken_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
+        let has_own_paths =
+            [&self.link_loss, &self.link_delivery, &self.link_delay].into_iter().any(AnySetting::is_given);
+        let has_shock = |such: fn(&Shock) -> bool| self.shocks.given.iter().flatten().any(such);
         let rules = [
             (topology && self.nodes.is_given(), "--topology fixes the size: drop --nodes"),
             (topology && self.degrees.is_given(), "--topology fixes the links: drop --degree"),
@@ -27,11 +46,32 @@ impl Settings {
             (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
             (
                 self.uses_messages() && (self.engine.get().uses_gpu() || self.device.is_given()),
-                "the GPU engines run only the paper's model: drop --engine and --device, or drop --protocol, --clock, --loss, --delay and --timeout",
+                "the GPU engines run only the paper's model: drop --engine and --device, or the flags of the message model, such as --protocol and --loss",
             ),
             (!topology && self.availability.is_given(), "--availability needs a --topology"),
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
-            (!trace && self.time_unit.is_given(), "--time-unit needs a --trace"),
+            (
+                !trace && !self.link_delay.is_given() && self.time_unit.is_given(),
+                "--time-unit needs a --trace or a --link-delay",
+            ),
+            (
+                self.link_loss.is_given() && self.link_delivery.is_given(),
+                "--link-loss and --link-delivery both give the links' loss: drop one",
+            ),
+            (!topology && has_own_paths, "--link-loss, --link-delivery and --link-delay need a --topology"),
+            (trace && has_shock(|shock| !shock.is_none()), "--trace fixes who comes and goes: drop --shock"),
+            (
+                topology && has_shock(|shock| matches!(shock, Shock::Join(_))),
+                "--topology has no place for new nodes: use --shock fail:SHARE",
+            ),
+            (
+                self.availability.given == Some(1.0) && has_shock(|shock| !shock.is_none()),
+                "at --availability 1 a node that fails is back at once, so a shock would do nothing: lower it",
+            ),
+            (
+                self.duration.is_given() && self.samples.is_given() && self.interval.is_given(),
+                "--duration, --samples and --interval each follow from the other two: drop one",
+            ),
             (!trace && self.trace_columns.is_given(), "--trace-columns needs a --trace"),
             (!trace && self.trace_events.is_given(), "--trace-events needs a --trace"),
             (!topology && self.topology_format.is_given(), "--topology-format needs a --topology"),
@@ -55,14 +95,24 @@ impl Settings {
         }
     }
 
+    fn wanted_attributes(&self) -> topology::Wanted<'_> {
+        topology::Wanted {
+            loss: self.link_loss.given.as_deref(),
+            delivery: self.link_delivery.given.as_deref(),
+            delay: self.link_delay.given.as_deref(),
+            unit: self.time_unit.given.map(|unit| unit.0),
+        }
+    }
+
     /// Checks the settings and reads the input files.
     pub(crate) fn network(&self, listener: &dyn Listener) -> Result<Network> {
         self.check_ranges()?;
         self.check_combinations()?;
         let root = self.root.given.as_deref();
         let (format, columns) = (self.topology_format.given.as_deref(), self.columns.given.as_deref());
-        let hints = topology::Hints { format, columns, root, radius: self.radius.given };
-        let topology =
+        let hints =
+            topology::Hints { format, columns, root, radius: self.radius.given, wanted: self.wanted_attributes() };
+        let mut topology =
             self.topology.given.as_ref().map(|path| topology::read(&Text::read(path)?, hints)).transpose()?;
         topology.iter().for_each(|topology| listener.notice(&topology.account));
         let (columns, events) = (self.trace_columns.given.as_deref(), self.trace_events.given.as_deref());
@@ -70,6 +120,9 @@ impl Settings {
         let read_trace = |path: &PathBuf| trace::read(&Text::read(path)?, hints, topology.as_ref());
         let trace = self.trace.given.as_ref().map(read_trace).transpose()?;
         trace.iter().for_each(|trace| listener.notice(&trace.account));
+        let lifetime =
+            trace.as_ref().map(|trace| trace.lifetime_seconds).or(self.lifetime.given.map(|lifetime| lifetime.0));
+        topology.iter_mut().try_for_each(|topology| put_delays_in_lifetimes(topology, lifetime))?;
         let lifetimes = self.lifetimes.get();
         let turnover = match (trace, &topology) {
             (Some(trace), _) => Turnover::Replay(Arc::new(trace)),
@@ -90,6 +143,7 @@ impl Settings {
             availability: (topology.is_some() && trace.is_none()).then(|| self.availability.get()),
             trace: trace.map(|trace| trace.file.clone()),
             lifetime_seconds: self.lifetime_seconds(network),
+            own_paths: self.wanted_attributes().describe(),
             as_read: network.digest(),
             departure_from_model: network.departure_from_model().map(str::to_owned),
         }

@@ -87,6 +87,7 @@ impl Plan {
             precision,
             precision_of: settings.precision_of.get(),
             tolerance: Some(settings.tolerance.get()),
+            duration: settings.given_time(&network, &settings.duration)?,
             max_replicas: cap.map(|cap| cap as u32),
             shard: settings.shard.given,
             replica: settings.replica.given.map(|replica| replica as u32),
@@ -126,8 +127,8 @@ impl Plan {
                 "one replica of {largest} needs about {} of memory, and {} is available: lower --nodes or --degree{}",
                 bytes(needed),
                 bytes(available),
-                if largest.messaging.is_some_and(|messaging| messaging.delay > 0.0) {
-                    ", or the --delay that keeps messages in flight"
+                if largest.messaging.is_some_and(|messaging| self.network.longest_flight(messaging) > 0.0) {
+                    ", or the --delay or --jitter that keeps messages in flight"
                 } else {
                     ""
                 }

@@ -3,7 +3,7 @@
 use crate::engine::gpu::GpuRates;
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
-use crate::scenario::{Job, Network, Point};
+use crate::scenario::{Job, Network, Point, Shock};
 use crate::statistics::Tally;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
@@ -123,7 +123,13 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
     let endless = if network.trace().is_some() {
         *point
     } else {
-        Point { samples: u32::MAX / 2, warmup: point.interval, ..*point }
+        Point {
+            samples: u32::MAX / 2,
+            warmup: point.interval.max(1.0),
+            interval: point.interval.max(1.0),
+            shock: Shock::None,
+            ..*point
+        }
     };
     let jobs: Vec<Job<'_>> = (0..replicas).map(|replica| Job::new(network, &endless, 0, replica)).collect();
     let (settle, at_least) = match runner {

@@ -86,7 +86,7 @@ fn a_killed_run_of_version_1_resumes() {
 #[test]
 fn a_later_format_is_refused_untouched() {
     let desk = Desk::new();
-    desk.write("o/run.json", "{\"format_version\": 3}");
+    desk.write("o/run.json", "{\"format_version\": 4}");
     desk.refuses("run --out o", "upgrade churnsim");
     assert_eq!(desk.snapshot("o").len(), 1);
 }

@@ -11,7 +11,7 @@ use crate::error::{Error, Result};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
 use crate::study::grid::Place;
-use crate::study::settings::{AnySetting, Settings};
+use crate::study::settings::{AnySetting, Settings, group};
 use crate::study::trial::{Patience, measure};
 use crate::study::{Listener, Plan, Silent, Study};
 use crate::units::parse::parse_number;
@@ -92,8 +92,11 @@ fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64)
 
 /// `settings` in the paper's model.
 fn without_messages(mut settings: Settings) -> Settings {
-    (settings.protocols.given, settings.clocks.given, settings.losses.given) = (None, None, None);
-    (settings.delays.given, settings.timeouts.given) = (None, None);
+    settings
+        .all_mut()
+        .into_iter()
+        .filter(|setting| setting.flag().group == group::MESSAGES)
+        .for_each(AnySetting::clear);
     settings
 }
 

@@ -43,7 +43,7 @@ pub fn table(bench: &Bench) -> Table<'_> {
             "nodes,degree,ratio,engine,device,rebuild,threads,node_lifetimes_per_second,over_reference,over_cpu,feed_ceiling,\
              feed_ns,draw_ns,upload_ns,readback_ns,uploaded_bytes,submissions,readbacks,share_of_lanes_committing,bytes_touched_per_event,lanes,replicas,\
          seconds_to_count,seconds_to_accuracy",
- rows).and(tables::VARIANT)
+ rows).and_variant()
 }
 
 fn times(ratio: Option<f64>) -> String {

@@ -4,15 +4,15 @@ use super::question::{Answer, Question};
 use crate::output::terms::Terms;
 use crate::output::{Table, grids, prose, row, tables, terminal};
 use crate::results::Summary;
-use crate::scenario::Point;
+use crate::scenario::{CONDITIONS, Point};
 use crate::statistics::Mean;
 use crate::study::planner::{Finding, Goal};
-use crate::study::settings::{AnySetting, Seconds, Span, group};
+use crate::study::settings::{AnySetting, Seconds, group};
 use crate::units::format::{duration, percent, short, significant};
 use std::io::{Result, Write};
 
 type Traffic = fn(&Summary) -> Option<Mean>;
-const TRAFFIC: [(&str, Traffic); 2] = [("messages", Summary::messages), ("bytes", Summary::bytes)];
+const TRAFFIC: [(&str, Traffic); 2] = [("messages", Summary::all_sent), ("bytes", Summary::bytes)];
 
 /// The `run` command that checks an answer.
 fn check_command(question: &Question, answer: &Answer) -> String {
@@ -24,23 +24,22 @@ fn check_command(question: &Question, answer: &Answer) -> String {
     settings.ratios.given = None;
     settings.periods.set(vec![Seconds(tidy(question.lifetime_seconds / point.ratio))]);
     if let Some(messaging) = point.messaging {
-        let span = |lifetimes: f64| {
-            (lifetimes > 0.0).then(|| vec![Span::Seconds(tidy(lifetimes * question.lifetime_seconds))])
-        };
         settings.protocols.set(vec![messaging.in_full()]);
         settings.clocks.set(vec![messaging.clock]);
-        settings.losses.given = (messaging.loss > 0.0).then(|| vec![messaging.loss]);
-        (settings.delays.given, settings.timeouts.given) = (span(messaging.delay), span(messaging.timeout));
+        for condition in CONDITIONS {
+            settings.set_level(condition, condition.of(messaging), question.lifetime_seconds);
+        }
     }
     // A program with protocols of its own has its own name.
     let program = std::env::args_os().next().map(std::path::PathBuf::from);
     let program = program.as_deref().and_then(|path| path.file_stem()?.to_str()).unwrap_or("churnsim");
-    let arguments =
-        settings.arguments(|flag| flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0);
+    let arguments = settings.arguments(|flag| {
+        flag.name == "duration" || (flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0)
+    });
     prose::shell_line([program, "run"].into_iter().chain(arguments.iter().map(String::as_str)))
 }
 
-/// Answers compete if they differ in nothing but the protocol and its clock.
+/// Answers compete if they differ in nothing but what a deployer chooses.
 fn compete(a: &Answer, b: &Answer) -> bool {
     a.point.contest_key() == b.point.contest_key()
 }
@@ -99,6 +98,7 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
                 .flat_map(|&(_, traffic)| row![per_second(question, answer, traffic), is_cheapest(traffic)])
                 .collect(),
             tables::variant(&Point { messaging: resolved, ..answer.point }),
+            row![per_second(question, answer, Summary::heartbeats), per_second(question, answer, Summary::suspicions)],
         ]
         .concat()
     });
@@ -109,7 +109,8 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
          messages_per_node_per_second,fewest_messages,bytes_per_node_per_second,fewest_bytes",
         rows,
     )
-    .and(tables::VARIANT)
+    .and_variant()
+    .and("heartbeats_per_node_per_second,suspicions_per_node_per_second")
 }
 
 fn heading(question: &Question, point: &Point) -> String {
@@ -165,6 +166,8 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         "simulated",
         "95% interval",
         "messages/s",
+        "heartbeats/s",
+        "false suspicions/s",
         "bytes/s",
         "target",
     ]);
@@ -175,7 +178,6 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
             Finding::LevelsOff(_) => "missed: it levels off here",
             Finding::TooFast(_) => "missed: faster is too costly to simulate",
         };
-        let [messages, bytes] = terms.traffic(&trial.summary);
         let protocol = point.messaging.map(|messaging| messaging.in_full()).unwrap_or_default();
         let measured = prose::percent_of(trial.measured);
         grid.push(vec![
@@ -184,13 +186,18 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
             question.period(point.ratio),
             measured,
             prose::percent_interval(trial.measured),
-            messages,
-            bytes,
+            terms.rate(trial.summary.all_sent()),
+            terms.rate(trial.summary.heartbeats()),
+            terms.rate(trial.summary.suspicions()),
+            terms.rate(trial.summary.bytes()),
             verdict.to_owned(),
         ]);
     }
     terminal::grid(out, &grids::without_empty_columns(grid))?;
     writeln!(out)?;
+    if first.point.messaging.is_some_and(|own| own.has_heartbeats()) {
+        writeln!(out, "Messages include the heartbeats.")?;
+    }
     for (name, traffic) in TRAFFIC {
         let Some((best, rate)) = cheapest(question, all, first, traffic) else { return Ok(()) };
         writeln!(
@@ -218,5 +225,7 @@ pub fn describe(out: &mut dyn Write, question: &Question, answers: &[Answer]) ->
             None => describe_tree(out, question, answer)?,
         }
     }
-    Ok(())
+    prose::free_detector(answers.iter().map(|answer| &answer.point))
+        .iter()
+        .try_for_each(|text| writeln!(out, "\n{text}"))
 }

@@ -1,7 +1,7 @@
 //! One set of buffers on the device, for as many replicas as a binding holds.
 
 use super::device::Gpu;
-use super::layout::{NEW_EPOCH, REBUILD, RESULT_WORDS, Status, Task, Words};
+use super::layout::{NEW_EPOCH, REBUILD, Status, Task, Words};
 use super::stager::Stager;
 use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;
@@ -43,7 +43,7 @@ impl Bank {
         let nodes = gpu.try_buffer("nodes", 4 * words.nodes, Usage::STORAGE | Usage::COPY_DST)?;
         let feed = gpu.try_buffer("feed", 4 * words.feed(), Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC)?;
         let statuses = gpu.try_buffer("statuses", statuses_size, Usage::STORAGE | Usage::COPY_SRC)?;
-        let results = gpu.try_buffer("results", 4 * words.results(), Usage::STORAGE | Usage::COPY_SRC)?;
+        let results = gpu.try_buffer("results", 4 * words.results, Usage::STORAGE | Usage::COPY_SRC)?;
         let readback = gpu.try_buffer("readback", statuses_size + results.size(), Usage::MAP_READ | Usage::COPY_DST)?;
         let bound = [dispatch, &tasks, &feed, &gpu.poisson_table, &nodes, &statuses, &results, &graph];
         let mut entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
@@ -87,10 +87,10 @@ impl Bank {
     }
 
     /// Shows `read` the statuses and the results, once they are mapped.
-    pub fn read<T>(&self, read: impl FnOnce(&[Status], &[[u32; RESULT_WORDS]]) -> T) -> Option<T> {
+    pub fn read<T>(&self, read: impl FnOnce(&[Status], &[u32]) -> T) -> Option<T> {
         let view = self.readback.get_mapped_range(..).ok()?;
         let (statuses, results) = view.split_at(self.statuses.size() as usize);
-        let value = read(bytemuck::cast_slice(statuses), bytemuck::cast_slice::<u8, u32>(results).as_chunks().0);
+        let value = read(bytemuck::cast_slice(statuses), bytemuck::cast_slice(results));
         drop(view);
         self.readback.unmap();
         Some(value)

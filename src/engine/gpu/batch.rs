@@ -2,7 +2,7 @@
 
 use super::device::{Failure, Gpu};
 use super::kernels::Shape;
-use super::layout::{NEW_EPOCH, RESULT_WORDS, SHORT_ROWS, Status};
+use super::layout::{NEW_EPOCH, SHORT_ROWS, Status};
 use super::method::Method;
 use super::outcome::Outcome;
 use super::roster::Roster;
@@ -131,11 +131,15 @@ impl<'a> Batch<'a> {
     fn read_back(&mut self, submission: &Submission) -> std::result::Result<Vec<(usize, f64)>, Failure> {
         let (gpu, mut advances, mut first) = (self.gpu, Vec::new(), 0);
         for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
-            let absorb = |statuses: &[Status], results: &[[u32; RESULT_WORDS]]| -> Result<()> {
+            let absorb = |statuses: &[Status], results: &[u32]| -> Result<()> {
                 for task in tasks {
                     let (index, status) = (first + task.seat as usize, &statuses[task.seat as usize]);
-                    let lifetimes =
-                        self.roster.seats[index].absorb(gpu, submission, status, &results[task.seat as usize])?;
+                    let lifetimes = self.roster.seats[index].absorb(
+                        gpu,
+                        submission,
+                        status,
+                        &results[task.results_at as usize..],
+                    )?;
                     self.work.count_status(status, submission.shape, self.roster.seats[index].job.point, lifetimes);
                     self.hubs |= status.longest_row > SHORT_ROWS.longest;
                     advances.push((index, lifetimes));

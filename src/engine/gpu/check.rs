@@ -11,7 +11,7 @@ use super::seating::Seating;
 use super::twin;
 use super::width::Tuner;
 use crate::error::{Error, Result};
-use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, StartKind, Turnover, Wiring};
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, Shock, StartKind, Turnover, Wiring};
 use std::time::Instant;
 
 pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64) -> Point {
@@ -87,14 +87,15 @@ pub(super) fn vouch(
     let variant = (shape, method.rebuild, method.sweep_threshold());
     if !passed.contains(&variant) {
         let (network, points) = (Network::PAPER, points_for(shape));
-        let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&network, point, 0, 0)).collect();
+        let jobs: Vec<Job<'_>> =
+            points.iter().map(|point| Job { is_shown: true, ..Job::new(&network, point, 0, 0) }).collect();
         compare(gpu, pool, method, shape, &jobs)?;
         passed.push(variant);
     }
     Ok(())
 }
 
-pub const HARD_POINTS: [Point; 8] = [
+pub const HARD_POINTS: [Point; 10] = [
     brief(1, 1.0, 3.0, 30.0),
     brief(2, 8.0, 10.0, 40.0),
     brief(65, 0.0, 5.0, 2.0),
@@ -105,6 +106,8 @@ pub const HARD_POINTS: [Point; 8] = [
     // Each slot is reused many times.
     brief(33, 3.0, 0.5, 60.0),
     Point { warmup: 0.0, ..brief(257, 16.0, 2.0, 1.0) },
+    Point { shock: Shock::Fail(0.99), ..brief(280, 4.0, 9.0, 1.0) },
+    Point { shock: Shock::Join(3.0), ..brief(60, 4.0, 9.0, 1.0) },
 ];
 
 /// How one variant fared in [`thoroughly`].

@@ -47,9 +47,10 @@ impl Epochs {
         };
         length = length.min(MOST_TICKS / ticks_per_lifetime);
 
-        // The device draws by rejection, which needs live nodes to far outnumber a joiner's links.
+        // The device draws by rejection, which needs live nodes to far outnumber a joiner's links,
+        // and a joiner's links to come at their usual rate.
         let drawn_degree = match (&network.turnover, &network.wiring) {
-            _ if nodes < 256.0 || point.degree > 16.0 => None,
+            _ if nodes < 256.0 || !point.shock.is_none() || point.degree > 16.0 => None,
             (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * 65_536.0).round() as u32),
             (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(COUNTED | point.degree as u32),
             _ => None,
@@ -58,7 +59,7 @@ impl Epochs {
         let degree = point.degree.min(peak);
         let new_links = joins * degree + 10.0 * (joins * degree * (degree + 1.0)).sqrt() + 64.0;
         let most_joins = match network.turnover {
-            Turnover::Arrivals(_) => events.min(joins + 8.0 * joins.sqrt() + 24.0),
+            Turnover::Arrivals(_) if point.shock.is_none() => events.min(joins + 8.0 * joins.sqrt() + 24.0),
             _ => events,
         };
         let (slots, most_events) = ((peak + most_joins) as u64 + 2, events as u64);

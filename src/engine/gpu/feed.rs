@@ -1,7 +1,9 @@
 //! Draws a replica's churn an epoch at a time and packs it for the device.
 
 use super::epochs::Epochs;
-use super::layout::{COUNTED, DRAW_LINKS, ERROR_ONE, JOIN, LARGEST_MEAN, MEASURE, NEW_EPOCH, REBUILD, SAMPLE, Task};
+use super::layout::{
+    COUNTED, DRAW_LINKS, ERROR_ONE, JOIN, LARGEST_MEAN, MEASURE, NEW_EPOCH, REBUILD, SAMPLE, TRAIL, Task,
+};
 use super::method::Method;
 use super::twin::rebuild::Rebuilder;
 use crate::churn::{Change, Chunk, Links, Source, Start};
@@ -18,6 +20,7 @@ pub struct Epoch {
     /// Its `feed_` offsets count from the start of the epoch's own words.
     pub task: Task,
     pub lifetimes: f64,
+    pub end: f64,
     /// About how many cycles (or sweeps) and churn events it has.
     pub places: f64,
     /// The stop at its end, if a sample is wanted there.
@@ -94,6 +97,7 @@ impl<'a> Feeder<'a> {
         Ok(Some(Epoch {
             task,
             lifetimes: chunk.end - std::mem::replace(&mut self.now, chunk.end),
+            end: chunk.end,
             places: ticks + f64::from(task.events),
             stop: sampled,
             size: chunk.size,
@@ -138,15 +142,15 @@ impl<'a> Feeder<'a> {
     fn pack_times(&self, chunk: &Chunk, ticks: f64, task: &mut Task, words: &mut Vec<u32>) -> f64 {
         const MOST_UNITS: f64 = (1 << 30) as f64;
         let (began, length) = (self.now, chunk.end - self.now);
-        let skipped = (self.job.network.measured_from(self.job.point) - began).max(0.0);
-        if skipped >= length {
+        let skipped = (self.job.network.measured_from(self.job.point) - began).max(0.0).min(length);
+        if length == 0.0 || (skipped == length && !self.job.is_recorded()) {
             return 0.0;
         }
         task.time_shift = ((65_536.0 * ticks / MOST_UNITS) as u32).checked_ilog2().map_or(0, |bits| bits + 1);
         let units = if task.fraction == 0 { 65_536.0 * ticks / f64::from(1 << task.time_shift) } else { MOST_UNITS };
         let in_units = |lifetimes: f64| (lifetimes / length * units) as u32;
         task.measured_from = in_units(skipped);
-        task.actions |= MEASURE;
+        task.actions |= MEASURE | (TRAIL * u32::from(self.job.is_recorded()));
         if task.fraction != 0 {
             let (times, mut passed) = (chunk.events.iter().map(|event| event.time).chain([chunk.end]), 0);
             words.extend(

@@ -17,7 +17,7 @@ const MOST_SLOTS: u64 = 2 * GROUP as u64 * 65_535;
 pub fn check_fit(adapter: &Adapter, network: &Network, point: &Point, method: Method) -> Result<()> {
     let capacity = Epochs::new(network, point, method).capacity;
     let mut words = Words::default();
-    words.allot(capacity);
+    words.allot(capacity, true);
     let limit = limits_for(adapter).max_storage_buffer_binding_size;
     if words.largest_bytes() > limit {
         refuse!(

@@ -58,7 +58,8 @@ shared_struct!(Task {
     measured_from,
     first_size,
     tolerance,
-    padding: 27,
+    results_at,
+    padding: 26,
 });
 
 shared_struct!(Status {
@@ -93,6 +94,7 @@ pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
 pub const REBUILD: u32 = 8;
 pub const MEASURE: u32 = 16;
+pub const TRAIL: u32 = 32;
 
 // A status's faults.
 pub const FAULT_NO_ROOM: u32 = 1;
@@ -126,6 +128,12 @@ pub const GROUP: u32 = 64;
 pub const TALLY_WORDS: usize = 4 * BUCKETS;
 pub const RESULT_WORDS: usize = TALLY_WORDS + size_of::<Integrals>() / 4;
 
+/// After those, a replica that is recorded has its trail: the root's last count, and for each change of it the
+/// churn event that follows, the share of the gap before that event which has passed, and the count until then.
+pub const TRAIL_ENTRY_WORDS: usize = 3;
+/// The unit of that share.
+pub const WHOLE_GAP: u32 = 1 << 30;
+
 /// Over an epoch: its time, and the integrals of the count, the size, the error and being within the tolerance.
 pub type Integrals = [u64; 5];
 /// The error of a count that is wholly wrong.
@@ -152,7 +160,7 @@ pub fn wgsl_constants() -> String {
     }
     declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
         + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, REBUILD, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
-        + &declare!(MEASURE, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
+        + &declare!(MEASURE, TRAIL, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
 
@@ -179,6 +187,7 @@ pub struct Words {
     pub seats: u64,
     pub nodes: u64,
     pub graph: u64,
+    pub results: u64,
     steady_feeds: u64,
     first_feeds: u64,
     largest_first_feed: u64,
@@ -190,22 +199,19 @@ impl Words {
         self.steady_feeds.max(self.largest_first_feed).max(self.first_feeds.min(STARTING_WORDS))
     }
 
-    pub fn results(self) -> u64 {
-        self.seats * RESULT_WORDS as u64
-    }
-
     pub fn largest_bytes(self) -> u64 {
-        4 * self.nodes.max(self.graph).max(self.feed()).max(self.results())
+        4 * self.nodes.max(self.graph).max(self.feed()).max(self.results)
     }
 
     /// What is read back has a second buffer.
     pub fn total_bytes(self) -> u64 {
         let by_seat = (2 * size_of::<Task>() + 2 * size_of::<Status>()) as u64;
-        4 * (self.nodes + self.graph + self.feed() + 2 * self.results()) + self.seats * by_seat
+        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.seats * by_seat
     }
 
     /// Places one more replica after these words, and returns a task that says where.
-    pub fn allot(&mut self, room: Capacity) -> Task {
+    pub fn allot(&mut self, room: Capacity, has_trail: bool) -> Task {
+        let trail = if has_trail { 1 + TRAIL_ENTRY_WORDS as u64 * room.log_entries } else { 0 };
         let take = |used: &mut u64, words: u64| std::mem::replace(used, *used + words) as u32;
         self.steady_feeds += room.steady_feed;
         self.first_feeds += room.first_feed;
@@ -226,6 +232,7 @@ impl Words {
             event_places: take(&mut self.graph, room.events + 1),
             event_waits: take(&mut self.graph, room.events + 1),
             log_at: take(&mut self.nodes, 2 * room.log_entries),
+            results_at: take(&mut self.results, RESULT_WORDS as u64 + trail),
             log_room: room.log_entries as u32,
             ..Task::default()
         }

@@ -47,7 +47,8 @@ pub fn start_words(job: &Job<'_>, method: Method) -> u64 {
 pub fn seat_bytes(method: Method, network: &Network, point: &Point) -> u64 {
     let capacity = Epochs::new(network, point, method).capacity;
     let rows = if method.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
-    16 * capacity.slots + 6 * capacity.steady_feed + rows + churn_bytes(network, point) + 16_384
+    let recorded = if point.shock.is_none() { 0 } else { 32 * capacity.events };
+    recorded + 16 * capacity.slots + 6 * capacity.steady_feed + rows + churn_bytes(network, point) + 16_384
 }
 
 /// Of the memory that is available, batches take this share.

@@ -3,12 +3,13 @@
 use super::device::Gpu;
 use super::feed::{Epoch, Feeder, outgrown};
 use super::layout::{
-    DRAW_LINKS, FAULT_NO_ROOM, MEASURE, NEW_EPOCH, REBUILD, RESULT_WORDS, SAMPLE, Status, TALLY_WORDS, Task,
+    DRAW_LINKS, FAULT_NO_ROOM, MEASURE, NEW_EPOCH, REBUILD, RESULT_WORDS, SAMPLE, Status, TALLY_WORDS, TRAIL,
+    TRAIL_ENTRY_WORDS, Task,
 };
 use super::method::Method;
 use super::outcome::Outcome;
 use super::submission::Submission;
-use crate::churn::Chunk;
+use crate::churn::{Chunk, Event};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
 use crate::statistics::{LevelCount, Sample};
@@ -23,6 +24,8 @@ pub struct Seat<'a> {
     /// The epoch drawn ahead, whose words are `words`.
     ahead: Option<Epoch>,
     pub words: Vec<u32>,
+    /// For a replica that is recorded: the churn of the running epoch, and of the one ahead.
+    events: [Vec<Event>; 2],
     places_left: f64,
     /// The share of the running epoch that is done.
     done: f64,
@@ -42,6 +45,7 @@ impl<'a> Seat<'a> {
             running,
             ahead,
             words,
+            events: Default::default(),
             places_left: 0.0,
             done: 0.0,
             pace: [4.0, 1.0],
@@ -68,13 +72,16 @@ impl<'a> Seat<'a> {
             self.words = Vec::new();
         }
         self.ahead = self.feeder.next(scratch, &mut self.words)?;
+        if self.job.is_recorded() {
+            self.events[1].clone_from(&scratch.events);
+        }
         self.is_drawn_out = self.ahead.is_none();
         Ok(self.ahead.map_or(0.0, |epoch| epoch.lifetimes * self.job.point.nodes as f64))
     }
 
     /// The outcome, if nothing is left to run.
     pub fn finish(&mut self) -> Option<Outcome> {
-        (self.is_drawn_out && self.running.is_none()).then(|| std::mem::take(&mut self.outcome))
+        (self.is_drawn_out && self.running.is_none()).then(|| std::mem::take(&mut self.outcome).finish())
     }
 
     /// The task for the next submission. A new epoch takes its words from the start of `feed`, or waits.
@@ -85,6 +92,7 @@ impl<'a> Seat<'a> {
             epoch.task.feed_start += feed.start;
             epoch.task.feed_links += feed.start;
             feed.start += self.words.len() as u32;
+            self.events.swap(0, 1);
             (self.places_left, self.done) = (epoch.places, 0.0);
         }
         self.running.map(|epoch| epoch.task)
@@ -99,13 +107,7 @@ impl<'a> Seat<'a> {
     }
 
     /// Checks and takes in a submission's result. Returns the lifetimes gained.
-    pub fn absorb(
-        &mut self,
-        gpu: &Gpu,
-        asked: &Submission,
-        status: &Status,
-        results: &[u32; RESULT_WORDS],
-    ) -> Result<f64> {
+    pub fn absorb(&mut self, gpu: &Gpu, asked: &Submission, status: &Status, results: &[u32]) -> Result<f64> {
         let Some(epoch) = &mut self.running else { return Ok(0.0) };
         let rows_fit = status.longest_row <= asked.shape.rows().longest;
         let ended = status.cursor == status.end && rows_fit;
@@ -136,7 +138,7 @@ impl<'a> Seat<'a> {
                 [0.5 * self.pace[0] + (before - left).max(1.0), 0.5 * self.pace[1] + f64::from(status.busy_rounds)];
         }
         self.places_left = left;
-        epoch.task.actions &= SAMPLE | MEASURE;
+        epoch.task.actions &= SAMPLE | MEASURE | TRAIL;
         let done = if ended { 1.0 } else { f64::from(status.cursor) / f64::from(status.end.max(1)) };
         let gained = epoch.lifetimes * (done - std::mem::replace(&mut self.done, done));
         if !ended {
@@ -148,6 +150,9 @@ impl<'a> Seat<'a> {
             let integral = |index: usize| u64::from(integrals[2 * index + 1]) << 32 | u64::from(integrals[2 * index]);
             self.outcome.measure(epoch, std::array::from_fn(integral));
         }
+        let trail_words =
+            if epoch.task.actions & TRAIL == 0 { 0 } else { 1 + TRAIL_ENTRY_WORDS * status.logged as usize };
+        self.outcome.follow(&self.job, epoch, &self.events[0], &results[RESULT_WORDS..][..trail_words]);
         if epoch.stop.is_some() {
             let sample = sample_from(tally);
             if sample.size() != u64::from(epoch.size) {

@@ -22,7 +22,7 @@ pub fn lay_out(jobs: &[Job<'_>], method: Method, binding_limit: u64, budget: u64
     let mut words = Words::default();
     let place = |job: &Job<'_>| {
         let mut more = words;
-        let task = more.allot(Epochs::new(job.network, job.point, method).capacity);
+        let task = more.allot(Epochs::new(job.network, job.point, method).capacity, job.is_recorded());
         let fits = more.largest_bytes() <= binding_limit && more.total_bytes() <= budget;
         words = if fits { more } else { words };
         fits.then_some(task)

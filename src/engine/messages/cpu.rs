@@ -1,9 +1,13 @@
-//! The tuned engine of the message model. All messages take the same time, and so do all timeouts,
-//! so each kind waits in a plain queue. Only nodes that are not idle have a clock running.
+//! The tuned engine of the message model. Where all messages take the same time they wait in a plain
+//! queue, and so do the timeouts of a free detector. Only nodes that are not idle have a clock running.
 
 use super::clocks::Clocks;
-use super::driver::{Flood, Simulator, most_messages};
+use super::detector::{Detector, Verdict};
+use super::driver::{Flood, Simulator, Totals, most_messages};
+use super::history::Paths;
+use super::post::Post;
 use super::rows::{Row, Rows};
+use super::wires::Wires;
 use crate::churn::{Change, Start};
 use crate::engine::gauge::CountChange;
 use crate::machine::Avx2;
@@ -48,6 +52,13 @@ pub struct Cpu<'a, P: Protocol, C> {
     /// The message that is being delivered.
     held: P::Message,
     timeouts: VecDeque<Timeout>,
+    /// Only with one of the next two are links recorded here.
+    wires: Wires,
+    detector: Option<Detector>,
+    /// Takes letters from the outbox, where they cannot wait in the order of their sending.
+    post: Option<Post<P::Message>>,
+    /// How long they wait in the outbox.
+    outbox_delay: f64,
     /// The messages that arrive before the next is lost.
     until_loss: u64,
     /// The mean of that.
@@ -62,13 +73,23 @@ pub struct Cpu<'a, P: Protocol, C> {
 impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
         let mut rng = job.rng(Stream::Cycles);
+        let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
+        let parcels = job.point.nodes as f64 * job.point.degree * job.point.ratio * flight;
+        let post = (has_own_paths || messaging.jitter > 0.0).then(|| Post::new(messaging.jitter, flight, parcels));
+        let outbox_delay = if post.is_some() { 0.0 } else { messaging.delay };
+        // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
+        let quarantine = 1.001 * (2.0 * flight + messaging.timeout);
         let mut this = Self {
+            wires: Wires::new((!has_own_paths).then_some(messaging.usual_path()), quarantine),
+            detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),
+            post,
+            outbox_delay,
             protocol,
             messaging,
             hosts: Vec::new(),
             rows: Rows::new(),
             clocks: C::new(job.point.ratio, job.network.peak_size(job.point) as usize, &mut rng),
-            around: Surroundings::new(rng, messaging.delay),
+            around: Surroundings::new(rng, outbox_delay),
             held: P::Message::default(),
             timeouts: VecDeque::new(),
             until_loss: 0,
@@ -91,7 +112,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
 
     #[inline(always)]
     fn move_to(&mut self, time: f64) {
-        (self.now, self.around.due) = (time, time + self.messaging.delay);
+        (self.now, self.around.due) = (time, time + self.outbox_delay);
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -142,13 +163,30 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         self.hosts[node as usize].timer = Timer::Asleep;
     }
 
-    fn link(&mut self, a: NodeId, b: NodeId) {
-        let serial = self.next_serial();
+    fn has_wires(&self) -> bool {
+        self.detector.is_some() || self.post.is_some()
+    }
+
+    fn link(&mut self, a: NodeId, b: NodeId, paths: Paths<'_>) {
+        let serial = match self.has_wires() {
+            true => self.wires.open(self.now, [a, b], || [paths.between(b, a), paths.between(a, b)]),
+            false => self.next_serial(),
+        };
         let ends = [a, b].map(|node| self.hosts[node as usize].row.next_end(node, serial));
         for (own, peer) in [(ends[0], ends[1]), (ends[1], ends[0])] {
-            self.rows.push(&mut self.hosts[own.node as usize].row, peer);
-            self.call(own.node, |protocol, state, node, _| protocol.link_up(state, node, own.position as usize));
+            if let Some(detector) = &mut self.detector {
+                detector.open(self.now, own, &self.wires, &mut self.around.rng);
+            }
+            self.raise_link(own.node, peer);
         }
+    }
+
+    #[inline(always)]
+    fn raise_link(&mut self, node: NodeId, peer: Address) {
+        let row = &mut self.hosts[node as usize].row;
+        let position = row.range().len();
+        self.rows.push(row, peer);
+        self.call(node, |protocol, state, node, _| protocol.link_up(state, node, position));
     }
 
     fn fail(&mut self, node: NodeId) {
@@ -158,10 +196,39 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         if timer == Timer::Awake {
             self.clocks.sleep(node, self.now);
         }
-        let (due, letters_before) =
-            (self.now + self.messaging.timeout, self.around.outbox.taken + self.around.outbox.len() as u64);
-        self.timeouts.extend(self.rows.peers[row.range()].iter().map(|&end| Timeout { due, letters_before, end }));
+        let peers = &self.rows.peers[row.range()];
+        if let Some(detector) = &mut self.detector {
+            for &peer in peers.iter().chain(&detector.take_suspected(node, &self.wires)) {
+                let peer_lives = self.wires.cut(self.now, peer.serial);
+                detector.silence(self.now, peer, peer_lives, &self.wires, &mut self.around.rng);
+            }
+        } else {
+            let (due, letters_before) =
+                (self.now + self.messaging.timeout, self.around.outbox.taken + self.around.outbox.len() as u64);
+            // A wire that was cut before may be reused by the time that its dead end would notice.
+            let may_notice = |peer: &&Address| self.post.is_none() || self.wires.cut(self.now, peer.serial);
+            self.timeouts.extend(peers.iter().filter(may_notice).map(|&end| Timeout { due, letters_before, end }));
+        }
         self.rows.release(row);
+    }
+
+    /// Does what the detector's next alarm calls for.
+    #[inline(always)]
+    fn heed_alarm(&mut self) {
+        let Some(detector) = &mut self.detector else { return };
+        match detector.ring(self.now, &self.wires, &mut self.around.rng) {
+            Verdict::Drop(end) => self.drop_link(end),
+            Verdict::Trust([end, peer]) => self.restore_link(end.node, peer),
+            Verdict::Wait => {}
+        }
+    }
+
+    #[cold]
+    fn restore_link(&mut self, node: NodeId, mut peer: Address) {
+        let theirs = self.hosts[peer.node as usize].row;
+        peer.position = self.rows.find(theirs, peer).unwrap_or(0) as u32;
+        self.rows.redirect(theirs, peer, self.hosts[node as usize].row.range().len());
+        self.raise_link(node, peer);
     }
 
     fn drop_link(&mut self, end: Address) {
@@ -196,16 +263,35 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         }
     }
 
+    /// When the next letter is due, and how many were sent before it.
     #[inline(always)]
-    fn deliver(&mut self) {
-        let (to, content) = self.around.outbox.pop(&mut self.held);
+    fn next_letter<const POSTED: bool>(&mut self) -> (f64, u64) {
+        match &mut self.post {
+            Some(post) if POSTED => {
+                post.collect(&mut self.around, &self.wires);
+                post.next()
+            }
+            _ => (self.around.outbox.next_due(), self.around.outbox.taken),
+        }
+    }
+
+    #[inline(always)]
+    fn deliver<const POSTED: bool>(&mut self) {
+        let letter = match &mut self.post {
+            Some(post) if POSTED => post.pop(&mut self.held),
+            _ => Some(self.around.outbox.pop(&mut self.held)),
+        };
+        let Some((to, content)) = letter else { return };
         if content == Content::FirstCycle {
             return self.first_cycle(to);
         }
-        if self.until_loss == 0 {
-            return self.draw_next_loss();
+        // The post has drawn its own losses.
+        if !POSTED {
+            if self.until_loss == 0 {
+                return self.draw_next_loss();
+            }
+            self.until_loss -= 1;
         }
-        self.until_loss -= 1;
         if let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) {
             self.call(
                 to.node,
@@ -217,18 +303,19 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
 
     /// Runs the cycles and the letters before `limit`, and the letters due just then that are among the first `letters`.
     #[inline(always)]
-    fn run_cycles_and_letters(&mut self, limit: f64, letters: u64) -> Result<(), Flood> {
+    fn run_cycles_and_letters<const POSTED: bool>(&mut self, limit: f64, letters: u64) -> Result<(), Flood> {
         let mut taken_before = self.around.outbox.taken;
         loop {
-            let (cycle, letter) = (self.clocks.next_time(), self.around.outbox.next_due());
+            let (cycle, (letter, sent_before)) = (self.clocks.next_time(), self.next_letter::<POSTED>());
             // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
-            if letter < cycle && (letter < limit || (letter == limit && self.around.outbox.taken < letters)) {
+            if letter < cycle && (letter < limit || (letter == limit && sent_before < letters)) {
                 if letter != self.now {
                     self.move_to(letter);
                     taken_before = self.around.outbox.taken;
                 }
-                self.deliver();
-                if self.around.outbox.taken - taken_before + self.around.outbox.len() as u64 > self.most_messages {
+                self.deliver::<POSTED>();
+                let under_way = self.post.as_ref().filter(|_| POSTED).map_or(self.around.outbox.len(), Post::len);
+                if self.around.outbox.taken - taken_before + under_way as u64 > self.most_messages {
                     return Err(Flood);
                 }
             } else if cycle < limit {
@@ -242,22 +329,39 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     #[inline(always)]
-    fn run_all(&mut self, time: f64) -> Result<(), Flood> {
+    fn run_all<const POSTED: bool>(&mut self, time: f64) -> Result<(), Flood> {
         loop {
-            let timeout = self.timeouts.front().filter(|timeout| timeout.due < time);
-            let (limit, letters, end) =
-                timeout.map_or((time, 0, None), |timeout| (timeout.due, timeout.letters_before, Some(timeout.end)));
-            self.run_cycles_and_letters(limit, letters)?;
-            let Some(end) = end else { return Ok(()) };
-            self.timeouts.pop_front();
-            self.move_to(limit);
-            self.drop_link(end);
+            let (due, letters) = match (&self.detector, self.timeouts.front()) {
+                (Some(detector), _) => (detector.next_time(), 0),
+                (None, timeout) => timeout.map_or((time, 0), |timeout| (timeout.due, timeout.letters_before)),
+            };
+            let (limit, letters) = if due < time { (due, letters) } else { (time, 0) };
+            self.run_cycles_and_letters::<POSTED>(limit, letters)?;
+            if due >= time {
+                return Ok(());
+            }
+            self.move_to(due);
+            match self.timeouts.pop_front() {
+                Some(timeout) => self.drop_link(timeout.end),
+                None => self.heed_alarm(),
+            }
+        }
+    }
+
+    #[inline(never)]
+    fn run_with_vectors<const POSTED: bool>(&mut self, time: f64) -> Result<(), Flood> {
+        match self.avx2 {
+            Some(avx2) => avx2.run(
+                #[inline(always)]
+                || self.run_all::<POSTED>(time),
+            ),
+            None => self.run_all::<POSTED>(time),
         }
     }
 }
 
 impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
-    fn found(&mut self, start: Start) {
+    fn found(&mut self, start: Start, paths: Paths<'_>) {
         let mut degrees = vec![0u32; start.registers.len()];
         start.links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
         for node in start.live_nodes() {
@@ -266,27 +370,23 @@ impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
             // Wakes it, if it has work.
             self.call(node, |_, _, _, _| {});
         }
-        start.links.into_iter().for_each(|[a, b]| self.link(a, b));
+        start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
     }
 
     fn run_before(&mut self, time: f64) -> Result<(), Flood> {
-        match self.avx2 {
-            Some(avx2) => avx2.run(
-                #[inline(always)]
-                || self.run_all(time),
-            ),
-            None => self.run_all(time),
-        }
+        if self.post.is_some() { self.run_with_vectors::<true>(time) } else { self.run_with_vectors::<false>(time) }
     }
 
-    fn apply(&mut self, time: f64, change: Change<'_>) {
+    fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>) {
         self.move_to(time);
+        self.detector.iter_mut().for_each(|detector| detector.count_up_to(time, &self.wires));
         match change {
             Change::Join { node, links } => {
                 let serial = self.start(node, links.len());
-                links.iter().for_each(|&target| self.link(node, target));
-                self.around.outbox.push(self.around.due, Address { node, position: 0, serial }, Content::FirstCycle);
+                links.iter().for_each(|&target| self.link(node, target, paths));
+                let greeted = time + (paths.longest_delay_to(node, links) + self.messaging.jitter);
+                self.around.outbox.push(greeted, Address { node, position: 0, serial }, Content::FirstCycle);
             }
             Change::Fail { node } => self.fail(node),
         }
@@ -296,8 +396,9 @@ impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
         &mut self.counts
     }
 
-    fn sent(&self) -> [u64; 2] {
-        self.around.sent
+    fn totals(&self, time: f64) -> Totals {
+        let detected = self.detector.as_ref().map(|detector| detector.totals(time, &self.wires));
+        Totals { sent: self.around.sent, detected: detected.unwrap_or_default() }
     }
 
     fn places(&self) -> impl Iterator<Item = Option<TreePlace>> {

@@ -1,61 +1,79 @@
 //! The message model as a short program: one queue, in which every event waits for its time.
 
-use super::driver::{Flood, Simulator, most_messages};
+use super::agenda::Entry;
+use super::driver::heartbeat_events;
+use super::driver::{Flood, Simulator, Totals, most_messages};
+use super::history::Paths;
 use crate::churn::{Change, Start};
 use crate::engine::gauge::CountChange;
 use crate::protocol::outbox::Address;
 use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings, TreePlace};
-use crate::scenario::{Clock, Job, Messaging, Stream};
+use crate::scenario::{Clock, Job, Messaging, Path, Stream};
 use rand::RngExt;
 use rand_distr::Exp1;
-use std::cmp::Ordering;
+use std::cell::Cell;
 use std::collections::BinaryHeap;
+use std::rc::Rc;
+
+/// A node's slot, and the serial that tells it from the others that have had the slot.
+#[derive(Debug, Clone, Copy)]
+struct Life {
+    node: NodeId,
+    serial: u32,
+}
+
+/// One end of a link, and the direction that leads to it.
+struct Side {
+    owner: Life,
+    path: Path,
+    /// When the last message and the last heartbeat arrive.
+    last_due: Cell<f64>,
+    last_heard: Cell<f64>,
+    is_suspicious: Cell<bool>,
+}
+
+/// A link, as one of its ends has it.
+#[derive(Clone)]
+struct End {
+    serial: u32,
+    sides: Rc<[Side; 2]>,
+    own: usize,
+}
+
+impl End {
+    fn side(&self) -> &Side {
+        &self.sides[self.own]
+    }
+
+    fn other(&self) -> Self {
+        Self { own: 1 - self.own, ..self.clone() }
+    }
+
+    fn address(&self) -> Address {
+        Address { node: self.side().owner.node, position: 0, serial: self.serial }
+    }
+}
 
 enum Event<M> {
-    /// Of the node in this slot, if it is still the one with this serial.
-    Cycle {
-        node: NodeId,
-        serial: u32,
-    },
+    Cycle(Life),
     Arrival {
         to: Address,
         message: M,
     },
     LinkDown(Address),
+    /// A heartbeat to this end is sent, arrives, or may be overdue.
+    Beat(End),
+    Heard(End),
+    Deadline(End),
 }
-
-struct Scheduled<M> {
-    time: f64,
-    /// Events of one instant happen in the order in which they were caused.
-    order: u64,
-    event: Event<M>,
-}
-
-impl<M> Ord for Scheduled<M> {
-    fn cmp(&self, other: &Self) -> Ordering {
-        other.time.total_cmp(&self.time).then(other.order.cmp(&self.order))
-    }
-}
-
-impl<M> PartialOrd for Scheduled<M> {
-    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
-        Some(self.cmp(other))
-    }
-}
-
-impl<M> PartialEq for Scheduled<M> {
-    fn eq(&self, other: &Self) -> bool {
-        self.order == other.order
-    }
-}
-
-impl<M> Eq for Scheduled<M> {}
 
 struct Host<P: Protocol> {
     serial: u32,
     state: P::State,
     links: Vec<P::Link>,
+    /// The far end of each, as the protocol and as the network know it.
     peers: Vec<Address>,
+    far_ends: Vec<End>,
 }
 
 pub struct Reference<'a, P: Protocol> {
@@ -64,20 +82,25 @@ pub struct Reference<'a, P: Protocol> {
     ratio: f64,
     /// By slot.
     hosts: Vec<Option<Host<P>>>,
-    queue: BinaryHeap<Scheduled<P::Message>>,
+    /// Events of one instant happen in the order in which they were caused.
+    queue: BinaryHeap<Entry<Event<P::Message>>>,
     around: Surroundings<P::Message>,
     now: f64,
     /// The last order and the last serial that were given out.
     order: u64,
     serial: u32,
     counts: Vec<CountChange>,
+    /// The heartbeats and the false suspicions.
+    detected: [f64; 2],
     most_events: u64,
 }
 
 impl<'a, P: Protocol> Reference<'a, P> {
     pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
         let around = Surroundings::new(job.rng(Stream::Cycles), messaging.delay);
-        let most_events = most_messages(job, messaging) + job.network.peak_size(job.point) as u64;
+        let most_events = most_messages(job, messaging)
+            + job.network.peak_size(job.point) as u64
+            + heartbeat_events(job.network, job.point, messaging) as u64;
         let (hosts, queue, counts) = Default::default();
         Self {
             protocol,
@@ -90,13 +113,26 @@ impl<'a, P: Protocol> Reference<'a, P> {
             order: 0,
             serial: 0,
             counts,
+            detected: [0.0; 2],
             most_events,
         }
     }
 
-    fn schedule(&mut self, wait: f64, event: Event<P::Message>) {
+    fn schedule_at(&mut self, time: f64, event: Event<P::Message>) {
         self.order += 1;
-        self.queue.push(Scheduled { time: self.now + wait, order: self.order, event });
+        self.queue.push(Entry { time, order: self.order, item: event });
+    }
+
+    fn schedule(&mut self, wait: f64, event: Event<P::Message>) {
+        self.schedule_at(self.now + wait, event);
+    }
+
+    fn lives(&self, life: Life) -> bool {
+        self.hosts[life.node as usize].as_ref().is_some_and(|host| host.serial == life.serial)
+    }
+
+    fn gets_through(&mut self, path: Path) -> bool {
+        path.loss == 0.0 || self.around.rng.random::<f64>() >= path.loss
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -113,16 +149,25 @@ impl<'a, P: Protocol> Reference<'a, P> {
             state,
             &mut Node { protocol, is_root: node == ROOT, links, peers, around: &mut self.around },
         );
-        self.take_effects();
+        self.take_effects(node);
     }
 
-    fn take_effects(&mut self) {
+    fn take_effects(&mut self, sender: NodeId) {
         self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.now, count }));
         let mut message = P::Message::default();
         while self.around.outbox.len() > 0 {
             let (to, _) = self.around.outbox.pop(&mut message);
-            if self.messaging.loss == 0.0 || self.around.rng.random::<f64>() >= self.messaging.loss {
-                self.schedule(self.messaging.delay, Event::Arrival { to, message: message.clone() });
+            let mut far_ends = self.hosts[sender as usize].iter().flat_map(|host| &host.far_ends);
+            let end = far_ends.find(|end| end.serial == to.serial).expect("nodes send on their own links").clone();
+            let Side { path, ref last_due, .. } = *end.side();
+            if self.gets_through(path) {
+                let jitter = if self.messaging.jitter > 0.0 {
+                    self.messaging.jitter * self.around.rng.random::<f64>()
+                } else {
+                    0.0
+                };
+                last_due.set(last_due.get().max(self.now + (path.delay + jitter)));
+                self.schedule_at(last_due.get(), Event::Arrival { to, message: message.clone() });
             }
         }
     }
@@ -132,20 +177,79 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let (protocol, serial) = (self.protocol, self.next_serial());
         let state = protocol.start(&mut Node::unlinked(protocol, node == ROOT, &mut self.around));
         self.hosts.resize_with(self.hosts.len().max(node as usize + 1), || None);
-        self.hosts[node as usize] = Some(Host { serial, state, links: Vec::new(), peers: Vec::new() });
-        self.take_effects();
-        Event::Cycle { node, serial }
+        self.hosts[node as usize] =
+            Some(Host { serial, state, links: Vec::new(), peers: Vec::new(), far_ends: Vec::new() });
+        self.take_effects(node);
+        Event::Cycle(Life { node, serial })
     }
 
-    fn link(&mut self, a: NodeId, b: NodeId) {
-        let serial = self.next_serial();
-        for (node, peer) in [(a, b), (b, a)] {
-            let host = self.hosts[node as usize].as_mut().expect("links join live nodes");
-            host.links.push(P::Link::default());
-            host.peers.push(Address { node: peer, position: 0, serial });
-            let link = host.links.len() - 1;
-            self.call(node, |protocol, state, node| protocol.link_up(state, node, link));
+    fn link(&mut self, a: NodeId, b: NodeId, paths: Paths<'_>) {
+        let side = |(node, peer): (NodeId, NodeId)| {
+            let serial = self.hosts[node as usize].as_ref().expect("links join live nodes").serial;
+            let (last_due, last_heard, is_suspicious) = Default::default();
+            Side { owner: Life { node, serial }, path: paths.between(peer, node), last_due, last_heard, is_suspicious }
+        };
+        let (sides, serial) = (Rc::new([(a, b), (b, a)].map(side)), self.next_serial());
+        for end in [0, 1].map(|own| End { serial, sides: Rc::clone(&sides), own }) {
+            if self.messaging.has_heartbeats() {
+                let first = self.messaging.heartbeat * self.around.rng.random::<f64>();
+                end.side().last_heard.set(self.now + first - self.messaging.heartbeat + end.side().path.delay);
+                self.schedule(first, Event::Beat(end.clone()));
+                self.schedule_at(self.deadline(&end), Event::Deadline(end.clone()));
+            }
+            self.raise_link(&end);
         }
+    }
+
+    fn raise_link(&mut self, end: &End) {
+        let node = end.side().owner.node;
+        let Some(host) = &mut self.hosts[node as usize] else { return };
+        host.links.push(P::Link::default());
+        host.peers.push(end.other().address());
+        host.far_ends.push(end.other());
+        let link = host.links.len() - 1;
+        self.call(node, |protocol, state, node| protocol.link_up(state, node, link));
+    }
+
+    fn drop_link(&mut self, end: Address) -> Option<()> {
+        let link = self.find(end)?;
+        let host = self.hosts[end.node as usize].as_mut()?;
+        host.peers.swap_remove(link);
+        host.far_ends.swap_remove(link);
+        let link = host.links.swap_remove(link);
+        self.call(end.node, |protocol, state, node| protocol.link_down(state, node, link));
+        Some(())
+    }
+
+    fn deadline(&self, end: &End) -> f64 {
+        end.side().last_heard.get() + self.messaging.timeout + Messaging::PUNCTUAL * self.messaging.heartbeat
+    }
+
+    fn beat(&mut self, end: End) {
+        if self.lives(end.other().side().owner) {
+            self.detected[0] += 1.0;
+            if self.gets_through(end.side().path) {
+                self.schedule(end.side().path.delay, Event::Heard(end.clone()));
+            }
+            self.schedule(self.messaging.heartbeat, Event::Beat(end));
+        }
+    }
+
+    fn hear(&mut self, end: End) {
+        end.side().last_heard.set(self.now);
+        if end.side().is_suspicious.replace(false) {
+            self.raise_link(&end);
+            self.schedule_at(self.deadline(&end), Event::Deadline(end));
+        }
+    }
+
+    fn check_deadline(&mut self, end: End) {
+        if self.deadline(&end) > self.now {
+            return self.schedule_at(self.deadline(&end), Event::Deadline(end));
+        }
+        end.side().is_suspicious.set(true);
+        self.detected[1] += f64::from(self.lives(end.other().side().owner));
+        self.drop_link(end.address());
     }
 
     /// The link's index at its end, unless that node has failed or dropped it.
@@ -162,44 +266,42 @@ impl<'a, P: Protocol> Reference<'a, P> {
 
     fn happen(&mut self, event: Event<P::Message>) -> Option<()> {
         match event {
-            Event::Cycle { node, serial } => {
-                self.hosts[node as usize].as_ref().filter(|host| host.serial == serial)?;
-                self.call(node, P::cycle);
+            Event::Cycle(life) if self.lives(life) => {
+                self.call(life.node, P::cycle);
                 let wait = self.wait_for_cycle();
-                self.schedule(wait, Event::Cycle { node, serial });
+                self.schedule(wait, Event::Cycle(life));
             }
             Event::Arrival { to, message } => {
                 let link = self.find(to)?;
                 self.call(to.node, |protocol, state, node| protocol.receive(state, node, link, &message));
             }
-            Event::LinkDown(end) => {
-                let link = self.find(end)?;
-                let host = self.hosts[end.node as usize].as_mut()?;
-                host.peers.swap_remove(link);
-                let link = host.links.swap_remove(link);
-                self.call(end.node, |protocol, state, node| protocol.link_down(state, node, link));
-            }
+            Event::LinkDown(end) => self.drop_link(end)?,
+            Event::Beat(end) if self.lives(end.side().owner) => self.beat(end),
+            Event::Heard(end) if self.lives(end.side().owner) => self.hear(end),
+            Event::Deadline(end) if self.lives(end.side().owner) => self.check_deadline(end),
+            // Its node has failed.
+            _ => {}
         }
         Some(())
     }
 }
 
 impl<P: Protocol> Simulator for Reference<'_, P> {
-    fn found(&mut self, start: Start) {
+    fn found(&mut self, start: Start, paths: Paths<'_>) {
         for node in start.live_nodes() {
             let first_cycle = self.start(node);
             let share = if self.messaging.clock == Clock::Periodic { self.around.rng.random() } else { 1.0 };
             let wait = share * self.wait_for_cycle();
             self.schedule(wait, first_cycle);
         }
-        start.links.into_iter().for_each(|[a, b]| self.link(a, b));
+        start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
     }
 
     fn run_before(&mut self, time: f64) -> Result<(), Flood> {
         let mut in_this_instant = 0;
         while self.queue.peek().is_some_and(|next| next.time < time) {
-            let Some(Scheduled { time, event, .. }) = self.queue.pop() else { break };
+            let Some(Entry { time, item: event, .. }) = self.queue.pop() else { break };
             in_this_instant = if time == self.now { in_this_instant + 1 } else { 0 };
             self.now = time;
             self.happen(event);
@@ -210,14 +312,15 @@ impl<P: Protocol> Simulator for Reference<'_, P> {
         Ok(())
     }
 
-    fn apply(&mut self, time: f64, change: Change<'_>) {
+    fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>) {
         self.now = time;
         match change {
             Change::Join { node, links } => {
                 let first_cycle = self.start(node);
-                links.iter().for_each(|&target| self.link(node, target));
-                self.schedule(self.messaging.delay, first_cycle);
+                links.iter().for_each(|&target| self.link(node, target, paths));
+                self.schedule(paths.longest_delay_to(node, links) + self.messaging.jitter, first_cycle);
             }
+            Change::Fail { node } if self.messaging.has_heartbeats() => self.hosts[node as usize] = None,
             Change::Fail { node } => {
                 for peer in self.hosts[node as usize].take().into_iter().flat_map(|host| host.peers) {
                     self.schedule(self.messaging.timeout, Event::LinkDown(peer));
@@ -230,8 +333,8 @@ impl<P: Protocol> Simulator for Reference<'_, P> {
         &mut self.counts
     }
 
-    fn sent(&self) -> [u64; 2] {
-        self.around.sent
+    fn totals(&self, _: f64) -> Totals {
+        Totals { sent: self.around.sent, detected: self.detected }
     }
 
     fn places(&self) -> impl Iterator<Item = Option<TreePlace>> {

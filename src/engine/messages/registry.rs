@@ -38,7 +38,8 @@ pub struct Registry(Vec<Entry>);
 
 fn configure<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) -> Result<(P, String)> {
     let text = messaging.protocol.0.split_once(':').map_or("", |(_, options)| options);
-    let mut options = Options::new(P::NAME, text, point, messaging, network.depth(point.nodes, point.degree))?;
+    let mut options =
+        Options::new(P::NAME, text, point, network.on_average(messaging), network.depth(point.nodes, point.degree))?;
     Ok((P::configure(&mut options)?, options.finish()?))
 }
 
@@ -66,9 +67,13 @@ fn simulate<P: Protocol>(
 ) -> Result<Tally> {
     let (protocol, _) = configure::<P>(job.network, job.point, messaging)?;
     match (engine, messaging.clock) {
-        (Engine::Reference, _) => driver::simulate(Reference::new(&protocol, job, messaging), job, observer),
-        (_, Clock::Poisson) => driver::simulate(Cpu::<P, PoissonClocks>::new(&protocol, job, messaging), job, observer),
-        (_, Clock::Periodic) => driver::simulate(Cpu::<P, Wheel>::new(&protocol, job, messaging), job, observer),
+        (Engine::Reference, _) => driver::simulate(Reference::new(&protocol, job, messaging), job, messaging, observer),
+        (_, Clock::Poisson) => {
+            driver::simulate(Cpu::<P, PoissonClocks>::new(&protocol, job, messaging), job, messaging, observer)
+        }
+        (_, Clock::Periodic) => {
+            driver::simulate(Cpu::<P, Wheel>::new(&protocol, job, messaging), job, messaging, observer)
+        }
     }
 }
 

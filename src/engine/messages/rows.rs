@@ -78,8 +78,8 @@ impl<L: Default> Rows<L> {
         let peers = &self.peers[row.range()];
         match peers.get(end.position as usize) {
             Some(peer) if peer.serial == end.serial => Some(end.position as usize),
-            // A link only ever moves forward, into the place of one that went down.
-            _ => peers.iter().take(end.position as usize).position(|peer| peer.serial == end.serial),
+            // It has taken the place of one that went down, or has come up again.
+            _ => peers.iter().position(|peer| peer.serial == end.serial),
         }
     }
 

@@ -30,6 +30,7 @@ fn with(point: Point, protocol: &str, clock: Clock, [loss, delay, timeout]: Flaw
         loss,
         delay,
         timeout,
+        ..Messaging::default()
     };
     Point { messaging: Some(messaging), ..point }
 }

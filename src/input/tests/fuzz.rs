@@ -75,13 +75,15 @@ proptest! {
     fn damaged_files_are_read_or_refused_by_name(
         bytes in mutants(),
         format in prop::option::weighted(0.3, "edges|adjacency|multiline|matrix|matrix-market|gml|graphml|json|pajek|brite|inet|dimacs|metis|sif|cch"),
+        attribute in prop::option::weighted(0.1, "3|value|pdr|weight"),
         radius in prop::option::weighted(0.1, 0.0..9.0),
         columns in prop::option::weighted(0.1, "1,3|2,u|3,2,1|node=1,start=2,duration=3|time=1\\+2,event=3,node=4"),
     ) {
         let outcomes = match Text::from_bytes("file".into(), bytes) {
             Ok(text) => {
                 let of_links = columns.as_deref().filter(|columns| columns.len() == 3);
-                let graph = topology::Hints { format: format.as_deref(), columns: of_links, root: None, radius };
+                let wanted = topology::Wanted { loss: attribute.as_deref(), delay: attribute.as_deref(), ..Default::default() };
+                let graph = topology::Hints { format: format.as_deref(), columns: of_links, root: None, radius, wanted };
                 let history = trace::Hints { unit: Some(1.0), columns: columns.as_deref(), ..Default::default() };
                 vec![topology::read(&text, graph).map(drop), trace::read(&text, history, None).map(drop)]
             }

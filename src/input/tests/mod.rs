@@ -103,7 +103,7 @@ fn the_account_says_what_was_dropped() {
     let account = read_graph(&text("from,to,weight\na,b,1\nb,a,1\nc,c,1"), Some("b")).unwrap().account;
     assert_eq!(
         account,
-        "file (edge list, columns \"from\" and \"to\"): 3 nodes and 1 undirected links; the root \"b\" reaches 2; dropped weights and attributes, 1 loop, 1 doubled link, 1 title or header row"
+        "file (edge list, columns \"from\" and \"to\"): 3 nodes and 1 undirected links; the root \"b\" reaches 2; dropped weights and attributes, 1 loop, 1 doubled link, 1 title or header row; --link-loss, --link-delivery or --link-delay can use \"weight\""
     );
     assert!(read_graph(&text("Köln,Wien\nko\u{308}ln,Graz"), None).unwrap().account.contains("look alike"));
     for (file, id) in [(GML, "1"), (GRAPHML, "2")] {

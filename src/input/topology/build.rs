@@ -5,7 +5,7 @@ use super::format::Format;
 use crate::error::{Result, refuse};
 use crate::graph::Csr;
 use crate::input::Text;
-use crate::scenario::Topology;
+use crate::scenario::{OwnPaths, Topology};
 use crate::units::format::{counted, quoted};
 
 pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str>) -> Result<Topology> {
@@ -28,7 +28,7 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
         levels[node as usize] = levels[from as usize] + 1;
         true
     });
-    let mut account = format!(
+    let account = format!(
         "{path} ({}{}): {nodes} nodes and {} undirected links; the root {} reaches {reached}; dropped {}{}{}",
         format.title(),
         draft.columns.as_ref().map(|columns| format!(", {columns}")).unwrap_or_default(),
@@ -38,9 +38,10 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
         text.encoding_remark(),
         draft.names.lookalike_remark(),
     );
+    let mut warnings = String::new();
     if draft.weightless > 0 {
         let rows = counted(draft.weightless, "row");
-        account += &format!(
+        warnings += &format!(
             "\nwarning: weight 0 in {rows}, which count as links all the same. Remove them if they stand for no link"
         );
     }
@@ -49,16 +50,21 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
             (hub, size) if size > reached => format!("--root {} reaches {size}", quoted(&draft.names.0[hub as usize])),
             _ => "No other root reaches more: check the file and its columns".to_owned(),
         };
-        account += &format!(
+        warnings += &format!(
             "\nwarning: the root reaches only {reached} of the {nodes} nodes, and can never count the rest. {way_out}"
         );
     }
     let (depth, highest_degree) = (levels.into_iter().max().unwrap_or(0), graph.longest_row());
-    Ok(Topology { file: text.file.clone(), graph, names: draft.names.0, root, depth, highest_degree, account })
+    let (file, names, own) = (text.file.clone(), draft.names.0, OwnPaths::default());
+    let mut topology = Topology { file, graph, names, root, depth, highest_degree, own, account };
+    draft.attributes.apply(&mut topology)?;
+    topology.account += &warnings;
+    Ok(topology)
 }
 
 fn dropped(draft: &Draft, doubles: usize) -> String {
-    let kinds = [(draft.directed, "direction"), (draft.weighted, "weights and attributes")];
+    let is_bare = !draft.attributes.wants_any();
+    let kinds = [(draft.directed && is_bare, "direction"), (draft.weighted && is_bare, "weights and attributes")];
     let counts = [(draft.loops, "loop"), (doubles, "doubled link"), (draft.skipped_rows, "title or header row")];
     let kinds = kinds.into_iter().filter(|&(found, _)| found).map(|(_, what)| what.to_owned());
     let counts = counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, what)| counted(count, what));

@@ -1,9 +1,10 @@
 //! A graph while it is read.
 
+use super::attributes::Attributes;
 use crate::error::{Result, refuse};
 use crate::input::delimiter::is_number;
 use crate::input::names::Names;
-use crate::input::{MOST_NODES, MOST_ROWS, Step, Text};
+use crate::input::{HEAD_ROWS, MOST_NODES, MOST_ROWS, Step, Text};
 use crate::units::format::quoted;
 use std::collections::HashSet;
 
@@ -46,6 +47,9 @@ pub struct Draft {
     pub columns: Option<String>,
     /// For formats that declare nodes: whether each one is, and else where it was first used.
     pub undeclared: Vec<Option<usize>>,
+    pub attributes: Attributes,
+    /// The ends of the link that was added last.
+    pub latest: [u32; 2],
 }
 
 impl Draft {
@@ -99,6 +103,16 @@ impl Draft {
         self.weightless += usize::from(field.starts_with(['0', '.', '-']) && value(field) == Some(0.0));
     }
 
+    /// Whether the attributes of the link that was added last are of interest.
+    pub fn takes_attributes(&self) -> bool {
+        self.attributes.wants_any() || self.listed() <= HEAD_ROWS
+    }
+
+    /// Of that link. `name` is the attribute's, with its column's number if it has one.
+    pub fn note_attribute(&mut self, name: (&str, Option<usize>), text: &str) -> Step {
+        self.attributes.note(self.latest, name, text.trim(), self.listed() <= HEAD_ROWS)
+    }
+
     /// Whether each link is listed once from each end.
     pub fn is_mutual(&self) -> bool {
         let links: HashSet<[u32; 2]> = self.links.iter().copied().collect();
@@ -114,6 +128,7 @@ impl Draft {
         if self.listed() >= MOST_ROWS {
             return Err(format!("there are more links than the limit of {MOST_ROWS}"));
         }
+        self.latest = [a, b];
         if a == b {
             self.loops += 1
         } else {

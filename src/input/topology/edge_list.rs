@@ -74,9 +74,28 @@ fn link_event(rows: &[Row], ends: [usize; 2]) -> Option<&Row> {
     })
 }
 
+/// The other columns of `row`, by their headings or numbers, and NetworkX's attributes after them.
+fn note_attributes(row: &Row, layout: &Layout, draft: &mut Draft) -> Step {
+    if !draft.takes_attributes() {
+        return Ok(());
+    }
+    for column in (0..row.width()).filter(|column| !layout.ends.contains(column)) {
+        let (heading, number) = (layout.header.as_ref().map_or("", |header| header.field(column)), column + 1);
+        let name = if heading.is_empty() { &number.to_string() } else { heading };
+        draft.note_attribute((name, Some(number)), row.field(column))?;
+    }
+    let aside: Vec<&str> = row.fields().skip(row.width()).filter(|_| row.field(row.width()).starts_with('{')).collect();
+    // The delimiter is gone, so a comma is put back before each key.
+    let aside = aside.join(" ").replace(" '", ",'").replace(":,", ":");
+    let bare = |text: &'_ str| text.trim_matches([' ', '{', '}', '\'', '"']).to_owned();
+    aside
+        .split(',')
+        .filter_map(|pair| pair.split_once(':'))
+        .try_for_each(|(name, text)| draft.note_attribute((&bare(name), None), &bare(text)))
+}
+
 /// If `settled`, the user has said that every row is a link.
-pub fn read(table: &Table<'_>, layout: &Layout, settled: bool) -> Result<Draft> {
-    let mut draft = Draft::default();
+pub fn read(table: &Table<'_>, layout: &Layout, settled: bool, mut draft: Draft) -> Result<Draft> {
     if layout.first >= table.head.len() {
         return Ok(draft);
     }
@@ -99,7 +118,8 @@ pub fn read(table: &Table<'_>, layout: &Layout, settled: bool) -> Result<Draft> 
             "% bip" => draft.link_names(&format!("left:{a}"), &format!("right:{b}")),
             _ => draft.link_names(a, b),
         });
-        step.map_err(|cause| table.text.error_at(row.offset, cause))?;
+        step.and_then(|()| note_attributes(&row, layout, &mut draft))
+            .map_err(|cause| table.text.error_at(row.offset, cause))?;
         draft.note_weight(row.field(weight));
         draft.weighted |= row.fields().skip(after_ends).any(|field| !field.is_empty())
             && !row.field(after_ends).starts_with(['#', '%']);

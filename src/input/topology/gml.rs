@@ -62,20 +62,19 @@ struct Item<'a> {
     label: Option<&'a str>,
     source: Option<&'a str>,
     target: Option<&'a str>,
-    weight: Option<&'a str>,
     /// yEd sets this on a box around nodes.
     is_group: Option<&'a str>,
-    has_more: bool,
+    /// All keys but those that name nodes.
+    attributes: Vec<(&'a str, &'a str)>,
 }
 
 impl<'a> Item<'a> {
-    fn set(&mut self, key: &str, value: &'a str) -> Step {
+    fn set(&mut self, key: &'a str, value: &'a str) -> Step {
         let slots = [
             ("id", &mut self.id),
             ("label", &mut self.label),
             ("source", &mut self.source),
             ("target", &mut self.target),
-            ("weight", &mut self.weight),
             ("isGroup", &mut self.is_group),
         ];
         match slots.into_iter().find(|(name, _)| name.eq_ignore_ascii_case(key)) {
@@ -83,7 +82,7 @@ impl<'a> Item<'a> {
                 return Err(format!("`{name}` is given twice. Is a `]` missing?"));
             }
             Some((_, slot)) => *slot = Some(value.trim()),
-            None => self.has_more = true,
+            None => self.attributes.push((key, value)),
         }
         Ok(())
     }
@@ -101,9 +100,12 @@ impl<'a> Item<'a> {
             }
             ("node", None, _) => Err("this node has no `id`".into()),
             ("edge", _, Some((source, target))) => {
-                draft.weighted |= self.has_more || self.weight.is_some();
-                draft.note_weight(self.weight.unwrap_or_default());
-                draft.link_declared(&decode_html_entities(source), &decode_html_entities(target), self.offset)
+                draft.weighted |= !self.attributes.is_empty();
+                draft.link_declared(&decode_html_entities(source), &decode_html_entities(target), self.offset)?;
+                self.attributes.iter().try_for_each(|&(key, value)| {
+                    draft.note_weight(if key.eq_ignore_ascii_case("weight") { value.trim() } else { "" });
+                    draft.note_attribute((key, None), value)
+                })
             }
             ("edge", _, None) => Err("this edge needs a `source` and a `target`".into()),
             _ => Ok(()),
@@ -111,10 +113,10 @@ impl<'a> Item<'a> {
     }
 }
 
-pub fn read(text: &Text) -> Result<Draft> {
+pub fn read(text: &Text, mut draft: Draft) -> Result<Draft> {
     let start = find_graph(&text.content).unwrap_or(0);
     let mut tokens = tokens(&text.content).skip_while(|&(offset, _)| offset < start);
-    let (mut draft, mut item, mut groups) = (Draft::default(), Item::default(), Vec::new());
+    let (mut item, mut groups) = (Item::default(), Vec::new());
     // Where each open list began. The graph is the first, and its items are the second.
     let mut open: Vec<usize> = Vec::new();
     while let Some((offset, token)) = tokens.next() {

@@ -3,7 +3,11 @@
 use super::draft::Draft;
 use crate::error::Result;
 use crate::input::{DEEPEST_NESTING, Step, Text};
+use indexmap::IndexMap;
 use quick_xml::events::{BytesStart, Event};
+
+/// Keeps the work for each edge bounded.
+const MOST_KEYS: usize = 256;
 
 pub fn recognises(text: &Text) -> bool {
     let head: String = text.content.trim_start().chars().take(4096).collect::<String>().to_lowercase();
@@ -29,7 +33,10 @@ enum Reading {
     #[default]
     Nothing,
     Label,
-    Weight,
+    /// Of the open edge, under this key.
+    Attribute(String),
+    /// Of the key that began last.
+    Default,
 }
 
 #[derive(Default)]
@@ -40,7 +47,11 @@ struct Reader {
     graphs: usize,
     /// The keys under which nodes hold a label or a name.
     label_keys: std::collections::HashSet<String>,
-    weight_keys: std::collections::HashSet<String>,
+    /// By key: the name of each attribute that edges can have, and its default.
+    edge_keys: IndexMap<String, (String, String)>,
+    is_edge_key: bool,
+    /// The text so far of the open edge's attributes, by key.
+    attributes: IndexMap<String, String>,
     /// yEd's boxes around nodes.
     groups: Vec<String>,
     /// The node that began last, unless that was a group.
@@ -71,9 +82,15 @@ impl Reader {
             ("graphml", "key") if matches!(optional("attr.name")?.to_lowercase().as_str(), "label" | "name") => {
                 self.label_keys.insert(optional("id")?);
             }
-            ("graphml", "key") if optional("attr.name")?.eq_ignore_ascii_case("weight") => {
-                self.weight_keys.insert(optional("id")?);
+            ("graphml", "key") => {
+                let name = attribute(element, "attr.name")?.unwrap_or(optional("id")?);
+                self.is_edge_key =
+                    matches!(optional("for")?.as_str(), "edge" | "all" | "") && self.edge_keys.len() < MOST_KEYS;
+                if self.is_edge_key {
+                    self.edge_keys.insert(optional("id")?, (name, String::new()));
+                }
             }
+            ("key", "default") if std::mem::take(&mut self.is_edge_key) => self.reading = Reading::Default,
             ("graph", "node") if !optional("yfiles.foldertype")?.is_empty() => {
                 self.groups.push(required("id")?);
                 self.node = None;
@@ -83,15 +100,27 @@ impl Reader {
             ("graph", "hyperedge") => return Err("hyperedges are not read. Replace each with plain edges".into()),
             ("edge", "data") => {
                 self.draft.weighted = true;
-                if self.weight_keys.contains(&optional("key")?) {
-                    self.reading = Reading::Weight;
-                }
+                self.reading = Reading::Attribute(optional("key")?);
             }
             ("node", "data") if self.label_keys.contains(&optional("key")?) => self.begin_label(),
             (_, "nodelabel") => self.begin_label(),
             _ => {}
         }
         self.open.push(name);
+        Ok(())
+    }
+
+    fn leave(&mut self) -> Step {
+        self.reading = Reading::Nothing;
+        if self.open.pop().is_some_and(|name| name == "edge") {
+            for (key, (name, default)) in &self.edge_keys {
+                let own = self.attributes.get(key);
+                self.draft
+                    .note_weight(own.filter(|_| name.eq_ignore_ascii_case("weight")).map_or("", |text| text.trim()));
+                self.draft.note_attribute((name, None), own.unwrap_or(default))?;
+            }
+            self.attributes.clear();
+        }
         Ok(())
     }
 
@@ -105,24 +134,22 @@ impl Reader {
     fn add_text(&mut self, text: &str) {
         match (&self.reading, self.draft.labels.last_mut()) {
             (Reading::Label, Some((_, label))) => label.push_str(text),
-            (Reading::Weight, _) => self.draft.note_weight(text.trim()),
+            (Reading::Attribute(key), _) => self.attributes.entry(key.clone()).or_default().push_str(text),
+            (Reading::Default, _) => self.edge_keys.last_mut().into_iter().for_each(|(_, key)| key.1.push_str(text)),
             _ => {}
         }
     }
 }
 
-pub fn read(text: &Text) -> Result<Draft> {
+pub fn read(text: &Text, draft: Draft) -> Result<Draft> {
     let mut xml = quick_xml::Reader::from_str(&text.content);
     xml.config_mut().expand_empty_elements = true;
-    let mut reader = Reader::default();
+    let mut reader = Reader { draft, ..Reader::default() };
     loop {
         let offset = xml.buffer_position() as usize;
         match xml.read_event().map_err(|cause| text.error_at(xml.error_position() as usize, cause))? {
             Event::Start(element) => reader.enter(&element, offset).map_err(|cause| text.error_at(offset, cause))?,
-            Event::End(_) => {
-                reader.open.pop();
-                reader.reading = Reading::Nothing;
-            }
+            Event::End(_) => reader.leave().map_err(|cause| text.error_at(offset, cause))?,
             Event::Text(content) => reader.add_text(&content.xml10_content()),
             Event::CData(content) => reader.add_text(&content.xml10_content()),
             Event::GeneralRef(name) => {

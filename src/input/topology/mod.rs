@@ -3,6 +3,7 @@
 
 mod adjacency;
 mod advice;
+mod attributes;
 mod build;
 mod content;
 mod draft;
@@ -25,6 +26,8 @@ use super::header::Column;
 use super::rows::Table;
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Topology;
+use attributes::Attributes;
+pub use attributes::Wanted;
 use draft::Draft;
 pub(super) use ends::named_in as ends_named_in;
 use format::Format;
@@ -36,6 +39,7 @@ pub struct Hints<'a> {
     pub columns: Option<&'a str>,
     pub root: Option<&'a str>,
     pub radius: Option<f64>,
+    pub wanted: Wanted<'a>,
 }
 
 fn columns(text: &str) -> Result<[Column<'_>; 2]> {
@@ -73,6 +77,16 @@ fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bo
     if columns.is_some() && !matches!(format, Format::Edges | Format::NodeLink | Format::Positions) {
         refuse!("{} is {}, which has no columns to choose: drop --columns", text.file.path, format.title());
     }
+    if hints.wanted.describe().is_some()
+        && !matches!(format, Format::Edges | Format::Gml | Format::GraphMl | Format::NodeLink)
+    {
+        refuse!(
+            "{} is {}, and a link's own loss and delay are read from edge lists, GML, GraphML and JSON: convert it",
+            text.file.path,
+            format.title()
+        );
+    }
+    let blank = Draft { attributes: Attributes::new(hints.wanted), ..Draft::default() };
     let draft = match format {
         _ if hints.radius.is_some() != (format == Format::Positions) => match hints.radius {
             Some(_) => refuse!("{} is {}, which lists its own links: drop --radius", text.file.path, format.title()),
@@ -85,14 +99,14 @@ fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bo
         Format::Multiline => adjacency::multiline(text).map(|lists| lists.draft),
         Format::Edges => {
             let table = Table::new(text, 2)?;
-            edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?, is_trusted)
+            edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?, is_trusted, blank)
         }
         Format::Adjacency => adjacency::read(&Table::new(text, 2)?).map(|lists| lists.draft),
         Format::Matrix => matrix::read(&Table::new(text, 2)?),
         Format::MatrixMarket => matrix_market::read(text),
-        Format::Gml => gml::read(text),
-        Format::GraphMl => graphml::read(text),
-        Format::NodeLink => node_link::read(text, columns),
+        Format::Gml => gml::read(text, blank),
+        Format::GraphMl => graphml::read(text, blank),
+        Format::NodeLink => node_link::read(text, columns, blank),
         Format::Pajek => pajek::read(text),
         Format::Brite => generators::brite(text),
         Format::Inet => generators::inet(text),

@@ -67,14 +67,28 @@ fn find_ends(keys: &Row, chosen: Option<[Column<'_>; 2]>) -> Step<[usize; 2]> {
     }
 }
 
-pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>) -> Result<Draft> {
+/// By the link's own keys, since it may have one that the opening links lack. A list has its weight third.
+fn note_attributes(link: Json<'_>, ends: [&str; 2], draft: &mut Draft) -> Step {
+    if !draft.takes_attributes() {
+        return Ok(());
+    }
+    let keys = json::keys(&[link]);
+    let values = link.row(&keys);
+    if keys.len() == 0 {
+        return draft.note_attribute(("3", None), values.field(2));
+    }
+    let mut others = keys.fields().zip(values.fields()).filter(|(key, _)| !ends.contains(key));
+    others.try_for_each(|(key, value)| draft.note_attribute((key, None), value))
+}
+
+pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>, mut draft: Draft) -> Result<Draft> {
     let Some(Lists { nodes, links, directed }) = find_lists(json::values(text)?) else {
         return Err(text.error_at(
             0,
             "this JSON has no list of `links` or `edges`. Export it in node-link form, as networkx.node_link_data does",
         ));
     };
-    let mut draft = Draft { directed, ..Draft::default() };
+    draft.directed = directed;
     nodes.map(|nodes| declare_nodes(text, nodes, &mut draft)).transpose()?;
     let keys = json::keys(&links);
     let ends = find_ends(&keys, chosen).map_err(|cause| text.error_at(keys.offset, cause))?;
@@ -88,7 +102,7 @@ pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>) -> Result<Draft> {
         all_placed &=
             ends.iter().all(|&end| row.field(end).parse().is_ok_and(|place: usize| place < draft.names.0.len()));
     }
-    for row in links.iter().map(|link| link.row(&keys)) {
+    for (link, row) in links.iter().map(|link| (link, link.row(&keys))) {
         let [a, b] = ends.map(|end| row.field(end));
         let step = match (a.parse(), b.parse()) {
             _ if keys.len() == 0 && row.len() > 3 => {
@@ -98,7 +112,8 @@ pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>) -> Result<Draft> {
             _ if nodes.is_some() => draft.link_declared(a, b, row.offset),
             _ => draft.link_names(a, b),
         };
-        step.map_err(|cause| text.error_at(row.offset, cause))?;
+        step.and_then(|()| note_attributes(*link, ends.map(|end| keys.field(end)), &mut draft))
+            .map_err(|cause| text.error_at(row.offset, cause))?;
         draft.weighted |= row.len() > 2;
         draft.note_weight(weight.map_or("", |weight| row.field(weight)));
     }

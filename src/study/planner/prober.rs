@@ -4,9 +4,10 @@ use super::{Goal, Trial};
 use crate::error::Result;
 use crate::output::prose;
 use crate::output::terms::Terms;
-use crate::scenario::{Label, Messaging, Network, Point};
-use crate::study::grid::{Place, settling_time};
-use crate::study::settings::{AnySetting, Settings};
+use crate::scenario::{Label, Messaging, Network, Point, Shock};
+use crate::study::grid::Place;
+use crate::study::sampling::settling_time;
+use crate::study::settings::{AnySetting, Settings, Span};
 use crate::study::{Listener, Plan};
 
 /// The cycles and messages of a first trial in the message model. Counting them, and not seconds,
@@ -91,15 +92,17 @@ impl<'a> Prober<'a> {
         let events_per_lifetime = nodes as f64 * (30.0 * degree + self.events_per_cycle * ratio);
         let affordable = self.effort * EVENTS / events_per_lifetime / MESSAGE_REPLICAS;
         let epochs = needs.epoch.map_or(0.0, |epoch| 4.0 * f64::from(epoch) / ratio);
-        let length = affordable.clamp(SHORTEST_RUN, LONGEST_RUN).max(epochs);
+        let duration = settings.given_time(self.network, &settings.duration)?;
+        let length = duration.unwrap_or(affordable.clamp(SHORTEST_RUN, LONGEST_RUN).max(epochs));
         // The paper's churn starts in its steady state, so only the protocol has to settle.
         let warmup = settling_time(self.network, place, &needs) + (length / 4.0).min(2.0);
         if self.network.departure_from_model().is_none() {
-            settings.warmup.given.get_or_insert(warmup);
+            settings.warmup.given.get_or_insert(Span::Lifetimes(warmup));
         }
-        if self.network.trace().is_none() && !settings.samples.is_given() && !settings.interval.is_given() {
+        let has_length = duration.is_some() || settings.samples.is_given() || settings.interval.is_given();
+        if self.network.trace().is_none() && !has_length {
             settings.samples.set(2);
-            settings.interval.set(length);
+            settings.interval.set(Span::Lifetimes(length));
         }
         settings.replicas.given.get_or_insert((MESSAGE_REPLICAS * (affordable / length).max(1.0)) as u64);
         Ok(MESSAGE_REPLICAS * (warmup + length) * events_per_lifetime / nodes as f64
@@ -118,7 +121,7 @@ impl<'a> Prober<'a> {
             None if self.effort > 1.0 => settings.replicas.set(settings.replicas.get() * self.effort as u64),
             _ => {}
         }
-        let point = settings.point(self.network, place, variant)?;
+        let point = settings.point(self.network, place, variant, Shock::None)?;
         let mut results =
             Plan::of_points(&settings, self.network.clone(), vec![point], self.listener)?.run(self.listener)?;
         // All trials keep to the engine that `auto` took for the first.

@@ -1,6 +1,6 @@
 //! What is declared of a setting, and how one is read, checked and written whatever its type.
 
-use super::value::Value;
+use super::value::{Span, Value};
 use crate::error::{Result, refuse};
 use crate::scenario::limits;
 use std::ops::RangeInclusive;
@@ -18,6 +18,7 @@ pub mod group {
     pub const LIFETIME: u32 = 1 << 8;
     pub const MESSAGES: u32 = 1 << 9;
     pub const TOLERANCE: u32 = 1 << 10;
+    pub const SHOCK: u32 = 1 << 11;
 }
 
 #[derive(Debug, Clone)]
@@ -30,7 +31,7 @@ pub struct Flag {
     pub help: &'static str,
     /// As a user would type it.
     pub default: Option<&'static str>,
-    range: Option<RangeInclusive<f64>>,
+    pub range: Option<RangeInclusive<f64>>,
     /// Whether it belongs in the command that reproduces a run.
     pub decides_results: bool,
 }
@@ -93,6 +94,9 @@ pub trait AnySetting {
     fn read(&mut self, text: &str) -> Result<()>;
     /// The given value, as text that reads back.
     fn text(&self) -> Option<String>;
+    fn clear(&mut self);
+    /// The given value or the default, as the levels of a condition.
+    fn spans(&self) -> Vec<Span>;
     fn check(&self) -> Result<()>;
     /// The words that a shell can offer.
     fn words(&self) -> &'static [&'static str];
@@ -113,6 +117,14 @@ impl<T: Value> AnySetting for Setting<T> {
 
     fn text(&self) -> Option<String> {
         self.given.as_ref().map(T::text)
+    }
+
+    fn clear(&mut self) {
+        self.given = None;
+    }
+
+    fn spans(&self) -> Vec<Span> {
+        self.get().spans()
     }
 
     fn check(&self) -> Result<()> {

@@ -7,10 +7,12 @@ mod value;
 use crate::engine::messages::Registry;
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard, limits};
+use crate::scenario::{Attach, Clock, Condition, Engine, Lifetimes, Measure, Rebuild, Shard, Shock, limits};
+use crate::units::format::significant;
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
+use std::str::FromStr;
 pub use value::{Bytes, Lanes, Seconds, Span};
 
 /// Makes a field of each line, and lists the fields. A line's comment is its help.
@@ -34,7 +36,7 @@ macro_rules! settings {
                 vec![$(&self.$field),*]
             }
 
-            fn all_mut(&mut self) -> Vec<&mut dyn AnySetting> {
+            pub fn all_mut(&mut self) -> Vec<&mut dyn AnySetting> {
                 vec![$(&mut self.$field),*]
             }
         }
@@ -55,16 +57,29 @@ settings! {
     periods: Vec<Seconds> = Flag::new("period", "DURATION", SPEED).within(limits::SECONDS);
 
     /// gap, push-sum, extrema or flow-updating, with options after colons, as in gap:refresh=10,extrema:k=64:epoch=15.
-    /// Any flag of this group selects the message model, and each takes a comma list
+    /// Any flag of this group selects the message model, and all but the link-… take comma lists
     protocols: Vec<String> = Flag::new("protocol", "NAME", MESSAGES).default("gap");
     /// When nodes run their cycles
     clocks: Vec<Clock> = Flag::new("clock", "CLOCK", MESSAGES).default("poisson");
     /// The chance that a message is lost
     losses: Vec<f64> = Flag::new("loss", "SHARE", MESSAGES).default("0").within(limits::LOSS);
     /// The time that a message takes: in lifetimes, or as in 80ms
-    delays: Vec<Span> = Flag::new("delay", "TIME", MESSAGES).default("0");
-    /// The time until a node notices that a neighbour has failed: in lifetimes, or as in 90s
-    timeouts: Vec<Span> = Flag::new("timeout", "TIME", MESSAGES).default("0");
+    delays: Vec<Span> = Flag::new("delay", "TIME", MESSAGES).default("0").within(limits::LAG);
+    /// The time until a node notices that a neighbour has failed; with --heartbeat, the silence that it waits for. As in 90s
+    timeouts: Vec<Span> = Flag::new("timeout", "TIME", MESSAGES).default("0").within(limits::LAG);
+    /// The time between a link's heartbeats, as in 30s. With 0 the failure detector is free, and never wrong
+    heartbeats: Vec<Span> = Flag::new("heartbeat", "TIME", MESSAGES).default("0").within(limits::LAG);
+    /// The most that a message takes beyond its delay, as in 20ms
+    jitters: Vec<Span> = Flag::new("jitter", "TIME", MESSAGES).default("0").within(limits::LAG);
+    /// The column or attribute of the topology that holds each link's own loss
+    link_loss: String = Flag::new("link-loss", "NAME", MESSAGES);
+    /// In its place: the one that holds the share of the messages that arrive
+    link_delivery: String = Flag::new("link-delivery", "NAME", MESSAGES);
+    /// The one that holds each link's own delay
+    link_delay: String = Flag::new("link-delay", "NAME", MESSAGES);
+
+    /// What strikes as measuring begins: fail:30%, join:100% or none. A comma list spans the grid
+    shocks: Vec<Shock> = Flag::new("shock", "KIND:SHARE", SHOCK).default("none");
 
     /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1
     lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
@@ -90,17 +105,19 @@ settings! {
     trace_columns: String = Flag::new("trace-columns", "COLUMNS", NETWORK);
     /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip
     trace_events: String = Flag::new("trace-events", "WORD=MEANING", NETWORK);
-    /// The unit of a trace whose times are numbers: ns, us, ms, s, min, h, d or w
+    /// The unit of the plain numbers of a trace, or of --link-delay: ns, us, ms, s, min, h, d or w
     time_unit: Seconds<true> = Flag::new("time-unit", "UNIT", NETWORK).within(limits::SECONDS);
 
     /// Independent replicas of each point; with --precision, the fewest
     replicas: u64 = Flag::new("replicas", "K", SAMPLING).default("32").within(limits::REPLICAS);
     /// Samples of each replica; a trace takes more by default
     samples: u64 = Flag::new("samples", "S", SAMPLING).default("32").within(limits::SAMPLES);
-    /// Lifetimes between samples
-    interval: f64 = Flag::new("interval", "T", SAMPLING).default("1").within(limits::INTERVAL);
-    /// Lifetimes before the first sample [default: from the tree's depth and the ratio]
-    warmup: f64 = Flag::new("warmup", "T", SAMPLING).within(limits::WARMUP);
+    /// The time measured in each replica, as in 10min. The samples spread over it, and the default warm-up is short
+    duration: Span = Flag::new("duration", "TIME", SAMPLING).within(limits::DURATION);
+    /// The time between samples: in lifetimes, or as in 30s
+    interval: Span = Flag::new("interval", "TIME", SAMPLING).default("1").within(limits::INTERVAL);
+    /// The time before the first sample [default: from the tree's depth and the ratio]
+    warmup: Span = Flag::new("warmup", "TIME", SAMPLING).within(limits::WARMUP);
     /// How far the count may be from the true size and still be `within` it
     tolerance: f64 = Flag::new("tolerance", "SHARE", TOLERANCE).default("5%").within(limits::TOLERANCE);
     /// Add replicas until the 95% half-width of --precision-of is within this share of it
@@ -152,6 +169,29 @@ impl Settings {
         let likeness = |other: &str| strsim::jaro_winkler(other, name);
         let nearest = all.iter().map(|setting| setting.flag().name).max_by(|a, b| likeness(a).total_cmp(&likeness(b)));
         refuse!("unknown key; the nearest valid one is `{}`", nearest.unwrap_or_default())
+    }
+
+    /// The setting that gives the levels of `condition`.
+    pub fn of(&self, condition: &Condition) -> &dyn AnySetting {
+        self.all()
+            .into_iter()
+            .find(|setting| setting.flag().name == condition.name)
+            .expect("every condition has a setting")
+    }
+
+    /// Gives `condition` the one `level`, a time in seconds. At 0 its flag is left out.
+    pub fn set_level(&mut self, condition: &Condition, level: f64, lifetime_seconds: f64) {
+        // Enough digits for a timeout to stay a whole number of heartbeats.
+        let text = if condition.is_time() {
+            format!("{}s", f64::from_str(&significant(level * lifetime_seconds, 9)).unwrap_or(0.0))
+        } else {
+            level.to_string()
+        };
+        for setting in self.all_mut().into_iter().filter(|setting| setting.flag().name == condition.name) {
+            if level == 0.0 || setting.read(&text).is_err() {
+                setting.clear();
+            }
+        }
     }
 
     /// Refuses any single setting that is out of range.

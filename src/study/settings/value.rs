@@ -2,7 +2,7 @@
 
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard, Shock};
 use crate::units::parse::{parse_bytes, parse_count, parse_duration, parse_number, parse_time_unit};
 use std::path::PathBuf;
 use std::{fmt::Display, str::FromStr};
@@ -18,6 +18,11 @@ pub trait Value: Clone {
     /// What the flag's range applies to.
     fn numbers(&self) -> Vec<f64> {
         Vec::new()
+    }
+
+    /// As the levels of a condition.
+    fn spans(&self) -> Vec<Span> {
+        self.numbers().into_iter().map(Span::Lifetimes).collect()
     }
 
     fn is_empty_list(&self) -> bool {
@@ -92,6 +97,7 @@ impl Value for Span {
             (Ok(0.0), Ok(_)) => Ok(Self::Lifetimes(0.0)),
             // Here `5m` is minutes, not millions.
             _ if unit.is_empty() => parse_number(text).map(Self::Lifetimes),
+            _ if parse_time_unit(unit).is_err() && parse_count(text).is_ok() => parse_number(text).map(Self::Lifetimes),
             _ => parse_duration(text).map(Self::Seconds),
         }
     }
@@ -101,6 +107,15 @@ impl Value for Span {
             Self::Lifetimes(lifetimes) => lifetimes.text(),
             Self::Seconds(seconds) => Seconds::<false>(seconds).text(),
         }
+    }
+
+    /// Seconds are checked once the lifetime is known.
+    fn numbers(&self) -> Vec<f64> {
+        if let Self::Lifetimes(lifetimes) = *self { vec![lifetimes] } else { Vec::new() }
+    }
+
+    fn spans(&self) -> Vec<Span> {
+        vec![*self]
     }
 }
 
@@ -158,6 +173,10 @@ impl<T: Value> Value for Vec<T> {
 
     fn numbers(&self) -> Vec<f64> {
         self.iter().flat_map(T::numbers).collect()
+    }
+
+    fn spans(&self) -> Vec<Span> {
+        self.iter().flat_map(T::spans).collect()
     }
 
     fn is_empty_list(&self) -> bool {
@@ -223,6 +242,8 @@ impl<T: Spelled> Value for T {
 impl Spelled for Lifetimes {}
 
 impl Spelled for Shard {}
+
+impl Spelled for Shock {}
 
 impl Spelled for Attach {
     const WORDS: &'static [&'static str] = &["poisson", "fixed", "preferential"];

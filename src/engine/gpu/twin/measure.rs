@@ -1,10 +1,11 @@
 //! Twin of `measure.wgsl`.
 
 use super::schedule::{Step, churn, ticks_before, wait_before};
-use crate::engine::gpu::layout::{ERROR_ONE, Integrals, Task};
+use crate::engine::gpu::layout::{ERROR_ONE, Integrals, Task, WHOLE_GAP};
 
-/// `log` holds each place at which the root's count changed, with the count up to there.
-pub fn integrate(task: &Task, words: &[u32], log: &[(u32, u32)], last_count: u32) -> Integrals {
+/// `log` holds each place at which the root's count changed, with the count up to there. Returns the trail too.
+pub fn integrate(task: &Task, words: &[u32], log: &[(u32, u32)], last_count: u32) -> (Integrals, Vec<u32>) {
+    let mut trail = vec![last_count];
     let (mut sums, mut now): (Integrals, u32) = ([0; 5], 0);
     let mut advance = |until: u32, count: u32, size: u32| {
         let length = until.max(task.measured_from) - std::mem::replace(&mut now, until).max(task.measured_from);
@@ -19,10 +20,11 @@ pub fn integrate(task: &Task, words: &[u32], log: &[(u32, u32)], last_count: u32
             let shift = (ticks + 1).ilog2().saturating_sub(15);
             let [passed, parts] = [place - first_tick + 1, ticks + 1].map(|number| u64::from(number >> shift));
             advance(began + (u64::from(wait) * passed / parts) as u32, count, size);
+            trail.extend([event, (u64::from(WHOLE_GAP) * passed / parts) as u32, count]);
         }
         (began, first_tick) = (began + wait, first_tick + ticks + 1);
         advance(began, log.peek().map_or(last_count, |&&(_, count)| count), size);
         size = if matches!(step, Some(Step::Join(_))) { size + 1 } else { size - 1 };
     }
-    sums
+    (sums, trail)
 }

@@ -77,15 +77,19 @@ pub fn run(job: Job<'_>, method: Method) -> Result<Outcome> {
         } else {
             sweep::run(&mut replica, steps)
         }
+        let mut trail = Vec::new();
         if task.actions & MEASURE != 0 {
+            let integrals;
             let last_count = replica.registers[ROOT as usize].aggregate;
-            outcome.measure(&epoch, measure::integrate(task, &words, &replica.log, last_count));
+            (integrals, trail) = measure::integrate(task, &words, &replica.log, last_count);
+            outcome.measure(&epoch, integrals);
         }
+        outcome.follow(&job, &epoch, &chunk.events, &trail);
         if epoch.stop.is_some() {
             let (sample, digest) = tally::count(&replica);
             outcome.sample(&job, &epoch, &sample, digest);
         }
         outcome.tally.saturated |= replica.saturated;
     }
-    Ok(outcome)
+    Ok(outcome.finish())
 }

@@ -1,0 +1,197 @@
+//! Each link's own loss and delay, from a column or an attribute.
+
+use crate::error::{Result, refuse};
+use crate::input::Step;
+use crate::input::header::{has_word, words};
+use crate::scenario::Topology;
+use crate::units::format::{counted, quoted, short};
+use crate::units::parse::{parse_duration, parse_number, parse_time_unit};
+use indexmap::IndexSet;
+
+/// The most names that the note on reading offers.
+const MOST_OFFERED: usize = 12;
+
+/// The names that the user gave.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Wanted<'a> {
+    pub loss: Option<&'a str>,
+    pub delivery: Option<&'a str>,
+    pub delay: Option<&'a str>,
+    /// The seconds in the unit of plain delays.
+    pub unit: Option<f64>,
+}
+
+impl Wanted<'_> {
+    /// For people, if anything is wanted.
+    pub fn describe(&self) -> Option<String> {
+        let named = [("loss", self.loss), ("delivery", self.delivery), ("delay", self.delay)];
+        let parts: Vec<String> =
+            named.into_iter().filter_map(|(what, name)| Some(format!("{what} from {}", quoted(name?)))).collect();
+        (!parts.is_empty()).then(|| format!("each link's {}", parts.join(" and ")))
+    }
+}
+
+/// One attribute that is wanted, with its value for each link that has one.
+#[derive(Default)]
+struct Readings {
+    name: String,
+    values: Vec<([u32; 2], f64)>,
+}
+
+#[derive(Default)]
+pub struct Attributes {
+    /// The losses and the delays.
+    wanted: [Option<Readings>; 2],
+    is_delivery: bool,
+    unit: Option<f64>,
+    /// Whether delays had a unit, once one above 0 has been read.
+    are_seconds: Option<bool>,
+    /// Those that hold numbers or times.
+    offered: IndexSet<String>,
+}
+
+/// A number, or a time in seconds, with whether it had a unit.
+fn quantity(text: &str) -> Option<(f64, bool)> {
+    let text = text.replace(',', ".");
+    let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
+    match (parse_number(number), parse_time_unit(unit)) {
+        (Ok(number), Ok(unit)) => Some((number * unit, true)),
+        (Ok(number), _) if unit.is_empty() => Some((number, false)),
+        _ => parse_duration(&text).ok().map(|seconds| (seconds, true)),
+    }
+}
+
+impl Attributes {
+    pub fn new(wanted: Wanted<'_>) -> Self {
+        let readings =
+            |name: Option<&str>| name.map(|name| Readings { name: name.trim().to_owned(), values: Vec::new() });
+        let (is_delivery, unit) = (wanted.delivery.is_some(), wanted.unit);
+        Self {
+            wanted: [wanted.loss.or(wanted.delivery), wanted.delay].map(readings),
+            is_delivery,
+            unit,
+            ..Self::default()
+        }
+    }
+
+    pub fn wants_any(&self) -> bool {
+        self.wanted.iter().any(Option::is_some)
+    }
+
+    fn loss(&self, name: &str, text: &str) -> Step<f64> {
+        let is_percent = !text.ends_with('%') && (name.contains('%') || has_word(name, &["percent", "pct"]));
+        let share = quantity(text)
+            .filter(|quantity| !quantity.1)
+            .map(|(share, _)| if is_percent { share / 100.0 } else { share });
+        match share.filter(|share| (0.0..=1.0).contains(share)) {
+            Some(share) => Ok(if self.is_delivery { 1.0 - share } else { share }),
+            None => Err(format!(
+                "{} is {}, which is no share: write it from 0 to 1, or as in 7%",
+                quoted(name),
+                quoted(text)
+            )),
+        }
+    }
+
+    fn delay(&mut self, name: &str, text: &str) -> Step<f64> {
+        let Some((delay, has_unit)) = quantity(text).filter(|quantity| quantity.0 >= 0.0) else {
+            return Err(format!(
+                "{} is {}, which is no delay: write it as in 0.5 or \"5 ms\"",
+                quoted(name),
+                quoted(text)
+            ));
+        };
+        // As in `delay_ms` or `latency (ms)`.
+        let named_unit = || {
+            words(&name.replace(['(', '['], " "))
+                .iter()
+                .skip(1)
+                .last()
+                .filter(|word| word.ends_with('s'))
+                .and_then(|word| parse_time_unit(word).ok())
+        };
+        let unit = if has_unit { Some(1.0) } else { named_unit().or(self.unit) };
+        if delay > 0.0 && *self.are_seconds.get_or_insert(unit.is_some()) != unit.is_some() {
+            return Err("some delays have a unit and some have none: name that with --time-unit".into());
+        }
+        Ok(delay * unit.unwrap_or(1.0))
+    }
+
+    /// Takes in an attribute of the link from the first of `ends` to the second. `number` is its column's, from 1.
+    pub fn note(&mut self, ends: [u32; 2], (name, number): (&str, Option<usize>), text: &str, may_offer: bool) -> Step {
+        if may_offer && self.offered.len() < MOST_OFFERED && !self.offered.contains(name) && quantity(text).is_some() {
+            self.offered.insert(name.to_owned());
+        }
+        let is_missing =
+            ["", "null", "na", "n/a", "nan", "none", "-"].iter().any(|word| word.eq_ignore_ascii_case(text));
+        let is_named = |wanted: &Readings| {
+            let bare = name.split(['(', '[']).next().unwrap_or_default().trim();
+            [name, bare].iter().any(|name| name.eq_ignore_ascii_case(&wanted.name))
+                || (number.is_some() && number == wanted.name.parse().ok())
+        };
+        for index in 0..2 {
+            if !is_missing && ends[0] != ends[1] && self.wanted[index].as_ref().is_some_and(is_named) {
+                let value = if index == 0 { self.loss(name, text)? } else { self.delay(name, text)? };
+                self.wanted[index].iter_mut().for_each(|wanted| wanted.values.push((ends, value)));
+            }
+        }
+        Ok(())
+    }
+
+    /// Gives `topology` its paths, and says so in its account.
+    pub fn apply(self, topology: &mut Topology) -> Result<()> {
+        let offered: Vec<String> = self.offered.iter().map(|name| quoted(name)).collect();
+        if !self.wants_any() && !offered.is_empty() {
+            topology.account +=
+                &format!("; --link-loss, --link-delivery or --link-delay can use {}", offered.join(", "));
+        }
+        topology.own.are_seconds = self.are_seconds == Some(true);
+        for (what, readings) in ["loss", "delay"].into_iter().zip(self.wanted) {
+            let Some(Readings { name, values }) = readings else { continue };
+            if values.is_empty() {
+                let others = if offered.is_empty() {
+                    "Its links have no numbers".to_owned()
+                } else {
+                    format!("They have {}", offered.join(", "))
+                };
+                refuse!("{} has no link with a value for {}. {others}", topology.file.path, quoted(&name));
+            }
+            let (by_entry, remarks) = by_entry(topology, &values, what);
+            let known = || by_entry.iter().filter(|value| !value.is_nan());
+            let unit = if what == "delay" && topology.own.are_seconds { " s" } else { "" };
+            let mean = short(known().sum::<f64>() / known().count() as f64);
+            topology.account += &format!("; {what} from {}: {mean}{unit} on average{}", quoted(&name), remarks);
+            *(if what == "loss" { &mut topology.own.losses } else { &mut topology.own.delays }) = by_entry;
+        }
+        Ok(())
+    }
+}
+
+/// The mean of `values` for each direction of each link, or else that of the other direction, or else NaN.
+fn by_entry(topology: &Topology, values: &[([u32; 2], f64)], what: &str) -> (Vec<f64>, String) {
+    let mut sums = vec![(0.0, 0u32); topology.graph.columns.len()];
+    for &([from, to], value) in values {
+        let (sum, count) = &mut sums[topology.entry(from, to)];
+        (*sum, *count) = (*sum + value, *count + 1);
+    }
+    let links =
+        (0..topology.names.len() as u32).flat_map(|from| topology.graph.row(from).iter().map(move |&to| (from, to)));
+    let mean = |((from, to), &own): ((u32, u32), &(f64, u32))| {
+        let (sum, count) = if own.1 > 0 { own } else { sums[topology.entry(to, from)] };
+        sum / f64::from(count)
+    };
+    let means: Vec<f64> = links.zip(&sums).map(mean).collect();
+    let missing = means.iter().filter(|mean| mean.is_nan()).count();
+    let [unlisted, repeated] =
+        [0..=0, 2..=u32::MAX].map(|counts| sums.iter().filter(|sum| counts.contains(&sum.1)).count());
+    let remarks = [
+        (repeated, "direction", "by the mean of several rows"),
+        (unlisted - missing, "link", "alike both ways"),
+        (missing / 2, "link", &format!("without, where --{what} holds")),
+    ];
+    let remarks = remarks
+        .into_iter()
+        .filter(|remark| remark.0 > 0)
+        .map(|(count, thing, how)| format!(", {} {how}", counted(count, thing)));
+    (means, remarks.collect())
+}

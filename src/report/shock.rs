@@ -1,0 +1,38 @@
+//! The count after a shock, over all replicas.
+
+use super::axis::Scale;
+use super::figure::{BLACK_SERIES, Figure, Series};
+use super::painter::{Group, Painter};
+use super::time::{banded, cut_off, quantiles};
+use crate::results::{Aftermath, Summary};
+
+impl Painter<'_> {
+    /// For points of one network under one shock.
+    pub fn aftermath(&self, group: &Group<'_>) -> Figure {
+        let first = group[0];
+        let typical = first.recovery_quantile(0.5).filter(|median| median.is_finite() && *median > 0.0);
+        let (unit_name, unit) = self.time_unit(typical.unwrap_or(first.point.duration() - first.point.warmup));
+        let has_speeds = group.iter().any(|point| point.ratio() != first.ratio());
+        let count = |(style, point): (usize, &&Summary)| {
+            let speed = has_speeds.then(|| self.terms.brief_speed(point.ratio()));
+            let parts: Vec<String> =
+                point.protocol().map(|_| self.terms.variant(&point.point)).into_iter().chain(speed).collect();
+            let band = point.history.aftermath.iter().map(|all| quantiles(all.end * unit, &all.counts));
+            banded(if parts.is_empty() { "root's count".to_owned() } else { parts.join(", ") }, style, band.collect())
+        };
+        let mut series: Vec<Series> = group.iter().take(BLACK_SERIES).enumerate().map(count).collect();
+        // The fastest point's bins begin earliest.
+        let finest = group.iter().map(|point| &point.history.aftermath).max_by_key(|bins| bins.len());
+        let size = |all: &Aftermath| (all.end * unit, all.sizes.quantile(0.5));
+        let line = finest.into_iter().flatten().map(size).collect();
+        let truth = Series { label: "true size".to_owned(), style: BLACK_SERIES, line, ..Series::default() };
+        let notes = std::iter::once("Medians, and 5% to 95% of replicas".to_owned())
+            .chain(cut_off(&mut series, &truth))
+            .collect();
+        series.push(truth);
+        series.retain(|series| !series.line.is_empty());
+        let x = format!("time since the shock ({unit_name})");
+        let panel = Self::panel("shock", first, (&x, Scale::Log), ("nodes", Scale::Linear));
+        Figure { title: format!("{}, {}", panel.title, first.shock()), series, notes, ..panel }
+    }
+}

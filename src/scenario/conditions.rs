@@ -1,0 +1,118 @@
+//! The conditions of the message model, each declared once. Its axis of the grid, its part in a
+//! point's key, its column and its label follow from its line here, and its flag is the setting of its name.
+
+use super::{Clock, Label, Shock};
+use serde::{Deserialize, Serialize};
+use sha2::{Digest, Sha256};
+
+/// The value of a condition at one point.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Level {
+    Clock(Clock),
+    Share(f64),
+    /// In lifetimes.
+    Time(f64),
+    Shock(Shock),
+}
+
+/// A condition that is a number, and that is absent at 0.
+pub struct Condition {
+    /// Of its flag and its column.
+    pub name: &'static str,
+    pub level: fn(f64) -> Level,
+    /// Whether it is a setting of the failure detector, rather than a fact of the network.
+    pub is_detectors: bool,
+    pub field: fn(&mut Messaging) -> &mut f64,
+}
+
+impl Condition {
+    pub fn of(&self, mut messaging: Messaging) -> f64 {
+        *(self.field)(&mut messaging)
+    }
+
+    pub fn is_time(&self) -> bool {
+        matches!((self.level)(0.0), Level::Time(_))
+    }
+}
+
+macro_rules! conditions {
+    ($($(#[$doc:meta])* $name:ident: $level:ident, is_detectors: $is_detectors:literal;)*) => {
+        /// A point's place in the message model.
+        #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
+        pub struct Messaging {
+            /// As the user gave it, as in `extrema:k=32`.
+            pub protocol: Label,
+            /// Every option with its value, the defaults too.
+            pub options: Label,
+            pub version: u32,
+            pub clock: Clock,
+            $($(#[$doc])* #[serde(default)] pub $name: f64,)*
+        }
+
+        /// In the order of the grid and of the columns. New ones go last.
+        pub const CONDITIONS: &[Condition] = &[$(Condition {
+            name: stringify!($name),
+            level: Level::$level,
+            is_detectors: $is_detectors,
+            field: |messaging| &mut messaging.$name,
+        }),*];
+    };
+}
+
+conditions! {
+    loss: Share, is_detectors: false;
+    delay: Time, is_detectors: false;
+    timeout: Time, is_detectors: true;
+    /// At 0 the detector is free, and never wrong.
+    heartbeat: Time, is_detectors: true;
+    jitter: Time, is_detectors: false;
+}
+
+/// The conditions of format version 2. Later ones count in a key only where they are present, so that stored keys hold.
+const ALWAYS_KEYED: usize = 3;
+
+/// Never 0, which stands for the paper's model without a shock.
+pub(super) fn key_of(hash: Sha256) -> u64 {
+    hash.finalize().first_chunk().map_or(1, |&bytes| u64::from_le_bytes(bytes) | 1)
+}
+
+impl Messaging {
+    pub fn name(&self) -> &'static str {
+        self.protocol.0.split(':').next().unwrap_or_default()
+    }
+
+    /// The protocol as it was resolved, in a form that `--protocol` takes.
+    pub fn in_full(&self) -> String {
+        format!("{}:{}", self.name(), self.options.0).trim_end_matches(':').to_owned()
+    }
+
+    pub fn is_flawless(&self) -> bool {
+        CONDITIONS.iter().all(|condition| condition.of(*self) == 0.0)
+    }
+
+    pub fn has_heartbeats(&self) -> bool {
+        self.heartbeat > 0.0
+    }
+
+    /// The heartbeats in a row whose loss makes an end drop its link. One that arrives just at the timeout is in time.
+    pub fn fatal_losses(&self) -> f64 {
+        (self.timeout / self.heartbeat + Self::PUNCTUAL).floor()
+    }
+
+    /// In heartbeats: what rounding may add to a timeout that is a whole number of them.
+    pub const PUNCTUAL: f64 = 1e-6;
+
+    /// What tells this from every other variant of a point, in seeds and stored runs.
+    pub fn key(&self) -> u64 {
+        let mut hash = Sha256::new();
+        hash.update(format!("{} {} {}", self.in_full(), self.version, self.clock));
+        for (index, condition) in CONDITIONS.iter().enumerate() {
+            match condition.of(*self) {
+                value if index < ALWAYS_KEYED => hash.update(value.to_le_bytes()),
+                0.0 => {}
+                value => hash.update([condition.name.as_bytes(), &value.to_le_bytes()].concat()),
+            }
+        }
+        key_of(hash)
+    }
+}
