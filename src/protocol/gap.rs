@@ -14,6 +14,8 @@ pub struct State {
     level: u32,
     aggregate: u32,
     has_parent: bool,
+    /// The link to the parent, if it has gone down since the last cycle. The vector still names that parent.
+    dropped_parent: Option<u32>,
     /// Whether anything that bears on these was heard since the last cycle.
     has_news: bool,
     quiet_cycles: u32,
@@ -51,7 +53,8 @@ fn level_above(lowest: u32) -> u32 {
 
 /// Keeps the parent if it has the `lowest` level, and else draws one that has. Returns whether it changed.
 fn choose_parent(state: &mut State, node: &mut Node<'_, Gap>, lowest: u32) -> bool {
-    if node.links().iter().any(|link| link.is_parent && link.level == lowest) {
+    state.dropped_parent = None;
+    if lowest != UNHEARD && node.links().iter().any(|link| link.is_parent && link.level == lowest) {
         return false;
     }
     let is_candidate = |link: &Link| link.level == lowest && lowest != UNHEARD;
@@ -105,6 +108,7 @@ impl Protocol for Gap {
             level: if node.is_root() { 0 } else { INFINITE },
             aggregate: 1,
             has_parent: false,
+            dropped_parent: None,
             has_news: false,
             quiet_cycles: 0,
         }
@@ -130,10 +134,12 @@ impl Protocol for Gap {
     }
 
     fn link_up(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize) {
+        node.links_mut()[link].is_parent = state.dropped_parent == Some(node.link_id());
         send(state, node, link);
     }
 
-    fn link_down(&self, state: &mut State, _: &mut Node<'_, Self>, link: Link) {
+    fn link_down(&self, state: &mut State, node: &mut Node<'_, Self>, link: Link) {
+        state.dropped_parent = if link.is_parent { Some(node.link_id()) } else { state.dropped_parent };
         state.has_news |= link.is_parent | (link.reported != 0);
     }
 

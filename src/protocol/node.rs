@@ -18,6 +18,8 @@ pub struct Surroundings<M> {
     pub saturated: bool,
     /// Whether the starting network is being set up.
     pub is_founding: bool,
+    /// The link that is coming up or going down.
+    pub link_id: u32,
 }
 
 impl<M: Default> Surroundings<M> {
@@ -30,6 +32,7 @@ impl<M: Default> Surroundings<M> {
             new_count: None,
             saturated: false,
             is_founding: true,
+            link_id: 0,
         }
     }
 }
@@ -59,6 +62,13 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// In [`Protocol::start`]: whether the node belongs to the starting network, and is no joiner.
     pub fn is_founder(&self) -> bool {
         self.around.is_founding
+    }
+
+    /// In [`Protocol::link_up`] and [`Protocol::link_down`]: a number that names the link. One that comes
+    /// up again after a false suspicion has fresh state, but the same number.
+    #[inline(always)]
+    pub fn link_id(&self) -> u32 {
+        self.around.link_id
     }
 
     /// The state of each link. Their order changes when one goes down, so mark a link in its own

@@ -168,16 +168,17 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     fn link(&mut self, a: NodeId, b: NodeId, paths: Paths<'_>) {
-        let serial = match self.has_wires() {
-            true => self.wires.open(self.now, [a, b], || [paths.between(b, a), paths.between(a, b)]),
-            false => self.next_serial(),
-        };
+        let mut serial = self.next_serial();
+        self.around.link_id = serial;
+        if self.has_wires() {
+            serial = self.wires.open(self.now, serial, [a, b], || [paths.between(b, a), paths.between(a, b)]);
+        }
+        if let Some(detector) = &mut self.detector {
+            detector.open(self.now, serial, &mut self.wires, &mut self.around.rng);
+        }
         let ends = [a, b].map(|node| self.hosts[node as usize].row.next_end(node, serial));
-        for (own, peer) in [(ends[0], ends[1]), (ends[1], ends[0])] {
-            if let Some(detector) = &mut self.detector {
-                detector.open(self.now, own, &self.wires, &mut self.around.rng);
-            }
-            self.raise_link(own.node, peer);
+        for (node, peer) in [(a, ends[1]), (b, ends[0])] {
+            self.raise_link(node, peer);
         }
     }
 
@@ -216,7 +217,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     #[inline(always)]
     fn heed_alarm(&mut self) {
         let Some(detector) = &mut self.detector else { return };
-        match detector.ring(self.now, &self.wires, &mut self.around.rng) {
+        match detector.ring(self.now, &mut self.wires, &mut self.around.rng) {
             Verdict::Drop(end) => self.drop_link(end),
             Verdict::Trust([end, peer]) => self.restore_link(end.node, peer),
             Verdict::Wait => {}
@@ -228,10 +229,12 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         let theirs = self.hosts[peer.node as usize].row;
         peer.position = self.rows.find(theirs, peer).unwrap_or(0) as u32;
         self.rows.redirect(theirs, peer, self.hosts[node as usize].row.range().len());
+        self.around.link_id = self.wires.id(peer.serial);
         self.raise_link(node, peer);
     }
 
     fn drop_link(&mut self, end: Address) {
+        self.around.link_id = if self.has_wires() { self.wires.id(end.serial) } else { end.serial };
         let row = &mut self.hosts[end.node as usize].row;
         let Some(position) = self.rows.find(*row, end) else { return };
         let (link, moved) = self.rows.remove(row, position);

@@ -1,9 +1,10 @@
 //! Heartbeats, without simulating each.
 //!
-//! In one direction of a link, the gaps between the heartbeats that get through are independent. A
-//! *fatal* gap is one that outlasts the timeout. So one draw says how many gaps come before the next
-//! fatal one, and with that, the earliest that the link can be dropped. Only when that time comes, or
-//! the sender fails, are the harmless losses in between drawn.
+//! In one direction of a link, a *way*, the gaps between the heartbeats that get through are independent.
+//! A *fatal* gap is one that outlasts the timeout. So one draw says how many gaps come before the next
+//! fatal one. Most ways have none before the horizon, and nothing is kept of those until their sender
+//! fails. The others are *watched*: an alarm is set for the earliest that they can be dropped, and only
+//! then are the harmless losses in between drawn.
 
 use super::agenda::{Agenda, Entry};
 use super::wires::Wires;
@@ -37,7 +38,7 @@ impl Odds {
 }
 
 /// How many lifetimes the horizon moves on at a time.
-const FORESIGHT: f64 = 4.0;
+const FORESIGHT: f64 = 2.0;
 
 /// Far more than any run has, and small enough to add to.
 const COUNTLESS: i64 = 1 << 60;
@@ -47,7 +48,7 @@ fn geometric(spacing: f64, rng: &mut Rng) -> i64 {
     ((rng.sample::<f64, _>(Exp1) * spacing) as i64).min(COUNTLESS)
 }
 
-/// The heartbeats of one way. They are numbered, and the one before the first is 0.
+/// The heartbeats of a watched way. They are numbered, and the one before the first is 0.
 #[derive(Debug, Clone, Copy, Default)]
 struct Pulse {
     /// When heartbeat 0 arrives.
@@ -73,17 +74,18 @@ pub enum Verdict {
 
 pub struct Detector {
     period: f64,
+    rate: f64,
     timeout: f64,
     fatal_losses: i64,
     /// Those of the loss that was met last.
     odds: Odds,
-    /// Later alarms are not set yet. Most of their links will be gone by then.
+    /// What comes later is not foreseen yet. Most links will be gone by then.
     horizon: f64,
     /// By way.
     pulses: Vec<Pulse>,
-    /// The alarms of ways whose sender has failed, which are all near, and those of the others.
-    near: Agenda<Address>,
-    far: BinaryHeap<Entry<Address>>,
+    /// When the ways that were not watched, and whose sender has failed, are dropped.
+    drops: Agenda<Address>,
+    alarms: BinaryHeap<Entry<Address>>,
     /// For each node, the ways to it that it has dropped and may yet hear from.
     suspected: HashMap<NodeId, Vec<usize>, foldhash::fast::RandomState>,
     /// The integral of the whole links over time, up to `counted`.
@@ -97,13 +99,14 @@ impl Detector {
         let span = messaging.timeout + job.network.longest_flight(messaging);
         Self {
             period: messaging.heartbeat,
+            rate: 1.0 / messaging.heartbeat,
             timeout: messaging.timeout,
             fatal_losses: messaging.fatal_losses() as i64,
             odds: Odds::new(messaging.loss, messaging.fatal_losses()),
             horizon: FORESIGHT,
             pulses: Vec::new(),
-            near: Agenda::new(span, job.point.nodes as f64 * job.point.degree * span.min(1.0)),
-            far: BinaryHeap::new(),
+            drops: Agenda::new(span, job.network.peak_links(job.point) * 2.0 * span),
+            alarms: BinaryHeap::new(),
             suspected: HashMap::default(),
             link_time: 0.0,
             counted: 0.0,
@@ -160,7 +163,6 @@ impl Detector {
     }
 
     /// Sets the alarm of a way that is trusted, for the earliest time at which it can be dropped.
-    #[inline(always)]
     fn watch(&mut self, way: usize, end: Address, now: f64, rng: &mut Rng) {
         let mut pulse = self.pulses[way];
         if pulse.last != COUNTLESS {
@@ -174,42 +176,58 @@ impl Detector {
         self.set_alarm(way, end);
     }
 
-    #[inline(always)]
     fn set_alarm(&mut self, way: usize, end: Address) {
-        let pulse = &self.pulses[way];
-        let entry = Entry { time: pulse.alarm, order: way as u64, item: end };
-        if pulse.last != COUNTLESS {
-            self.near.push(entry);
-        } else if pulse.alarm <= self.horizon {
-            self.far.push(entry);
+        let time = self.pulses[way].alarm;
+        if time <= self.horizon {
+            self.alarms.push(Entry { time, order: way as u64, item: end });
         }
     }
 
+    /// So many harmless gaps carry a way that was `opened` then past `horizon`.
+    #[inline(always)]
+    fn gaps_between(&self, opened: f64, horizon: f64) -> i64 {
+        ((horizon - opened) * self.rate) as i64 + 2
+    }
+
+    /// Draws what follows the first `harmless` gaps of a way that is not watched, and watches it if need be.
+    #[inline(always)]
+    fn foresee(&mut self, now: f64, way: usize, harmless: i64, wires: &mut Wires, rng: &mut Rng) {
+        self.meet(wires.path(way).loss);
+        let harmless_gaps = harmless + geometric(self.odds.fatal_spacing, rng);
+        if harmless_gaps < self.gaps_between(wires.of(way).opened, self.horizon) {
+            self.begin_watch(now, way, harmless_gaps, wires, rng);
+        }
+    }
+
+    #[inline(never)]
+    fn begin_watch(&mut self, now: f64, way: usize, harmless_gaps: i64, wires: &mut Wires, rng: &mut Rng) {
+        let origin = wires.of(way).opened - rng.random::<f64>() * self.period + wires.path(way).delay;
+        wires.mark_watched(way);
+        self.pulses.resize(wires.ways(), Pulse::default());
+        self.pulses[way] = Pulse { origin, harmless_gaps, last: COUNTLESS, ..Pulse::default() };
+        self.watch(way, wires.end_of(way), now, rng);
+    }
+
     #[cold]
-    fn look_further(&mut self, wires: &Wires) {
-        let passed = self.horizon;
+    fn look_further(&mut self, wires: &mut Wires, rng: &mut Rng) {
+        let now = self.horizon;
         self.horizon += FORESIGHT;
-        for way in 0..self.pulses.len() {
-            if self.pulses[way].alarm > passed && self.pulses[way].last == COUNTLESS {
+        for way in 0..wires.ways() {
+            let wire = *wires.of(way);
+            if wire.is_watched[way % 2] && self.pulses[way].alarm > now {
                 self.set_alarm(way, wires.end_of(way));
+            } else if !wire.is_watched[way % 2] && !wire.is_cut {
+                self.foresee(now, way, self.gaps_between(wire.opened, now), wires, rng);
             }
         }
     }
 
-    /// Begins the heartbeats to `end`, on a new link.
+    /// Begins the heartbeats of a new link.
     #[inline(always)]
-    pub fn open(&mut self, now: f64, end: Address, wires: &Wires, rng: &mut Rng) {
-        let (way, ways) = (wires.way_to(end), wires.ways());
-        let path = wires.path(way);
-        self.meet(path.loss);
-        if self.pulses.len() < ways {
-            self.pulses.resize(ways, Pulse::default());
+    pub fn open(&mut self, now: f64, serial: u32, wires: &mut Wires, rng: &mut Rng) {
+        for side in 0..2 {
+            self.foresee(now, 2 * serial as usize + side, 0, wires, rng);
         }
-        let origin = now - rng.random::<f64>() * self.period + path.delay;
-        let harmless_gaps = geometric(self.odds.fatal_spacing, rng);
-        self.pulses[way] =
-            Pulse { origin, heard: 0, gap: 0, harmless_gaps, last: COUNTLESS, alarm: 0.0, is_suspected: false };
-        self.watch(way, end, now, rng);
     }
 
     /// The far ends of the links that `node`, which fails, has dropped although they may be alive.
@@ -227,17 +245,46 @@ impl Detector {
         }
     }
 
+    /// How many of the last of `sent` heartbeats were lost, where no gap is fatal.
+    ///
+    /// Whatever came before it, each gets through with at least the usual chance. So only those after the
+    /// last that had such luck are in doubt, and they are lost a little less often than always.
+    #[inline(always)]
+    fn last_losses(&self, sent: impl FnOnce() -> i64, rng: &mut Rng) -> i64 {
+        let (loss, doubtful) = (self.odds.loss, geometric(self.odds.run_spacing, rng));
+        if doubtful == 0 {
+            return 0;
+        }
+        (0..doubtful.min(sent())).fold(0, |lost, _| {
+            let fatal = libm::pow(loss, (self.fatal_losses - lost) as f64);
+            if rng.random::<f64>() * loss < (loss - fatal) / (1.0 - fatal) { lost + 1 } else { 0 }
+        })
+    }
+
     /// The neighbour of `peer` has failed. It neither hears nor sends any more.
     #[inline(always)]
     pub fn silence(&mut self, now: f64, peer: Address, peer_lives: bool, wires: &Wires, rng: &mut Rng) {
         let way = wires.way_to(peer);
-        self.pulses[way ^ 1].alarm = f64::NAN;
+        let (wire, path) = (wires.of(way), wires.path(way));
+        if wire.is_watched[1 - way % 2] {
+            self.pulses[way ^ 1].alarm = f64::NAN;
+        }
         if !peer_lives {
             return;
         }
-        let path = wires.path(way);
         self.meet(path.loss);
-        let last = self.sent_by(&self.pulses[way], now, path.delay);
+        if wire.is_watched[way % 2] {
+            return self.silence_watched(now, way, peer, path.delay, rng);
+        }
+        let since_last: f64 = rng.random();
+        let lost = self.last_losses(|| ((now - wire.opened) * self.rate + 1.0 - since_last) as i64, rng);
+        let heard = now - (since_last + lost as f64) * self.period + path.delay;
+        self.drops.push(Entry { time: (heard + self.timeout).max(now), order: 0, item: peer });
+    }
+
+    #[inline(never)]
+    fn silence_watched(&mut self, now: f64, way: usize, peer: Address, delay: f64, rng: &mut Rng) {
+        let last = self.sent_by(&self.pulses[way], now, delay);
         let pulse = &mut self.pulses[way];
         pulse.last = last;
         if !pulse.is_suspected {
@@ -250,18 +297,23 @@ impl Detector {
 
     #[inline(always)]
     pub fn next_time(&self) -> f64 {
-        self.near
-            .peek()
-            .map_or(f64::INFINITY, |next| next.time)
-            .min(self.far.peek().map_or(self.horizon, |next| next.time))
+        let alarm = self.alarms.peek().map_or(self.horizon, |next| next.time);
+        self.drops.peek().map_or(alarm, |next| next.time.min(alarm))
     }
 
-    /// Takes the alarm of [`Self::next_time`].
+    /// Takes what is due at [`Self::next_time`].
     #[inline(always)]
-    pub fn ring(&mut self, now: f64, wires: &Wires, rng: &mut Rng) -> Verdict {
-        let is_near = self.near.peek().is_some_and(|next| next.time == now);
-        let Some(Entry { order, item: end, .. }) = (if is_near { self.near.pop() } else { self.far.pop() }) else {
-            self.look_further(wires);
+    pub fn ring(&mut self, now: f64, wires: &mut Wires, rng: &mut Rng) -> Verdict {
+        if self.drops.peek().is_some_and(|next| next.time == now) {
+            return self.drops.pop().map_or(Verdict::Wait, |next| Verdict::Drop(next.item));
+        }
+        self.take_alarm(now, wires, rng)
+    }
+
+    #[inline(never)]
+    fn take_alarm(&mut self, now: f64, wires: &mut Wires, rng: &mut Rng) -> Verdict {
+        let Some(Entry { order, item: end, .. }) = self.alarms.pop() else {
+            self.look_further(wires, rng);
             return Verdict::Wait;
         };
         let pulse = &mut self.pulses[order as usize];
@@ -276,7 +328,6 @@ impl Detector {
     }
 
     /// At an alarm that is not simply the end of a failed neighbour.
-    #[inline(never)]
     fn judge(&mut self, now: f64, way: usize, end: Address, wires: &Wires, rng: &mut Rng) -> Verdict {
         let (mut pulse, path) = (self.pulses[way], wires.path(way));
         self.meet(path.loss);
@@ -295,7 +346,7 @@ impl Detector {
             self.watch(way, end, now, rng);
             return Verdict::Wait;
         }
-        self.suspicions += u64::from(!wires.is_cut(way));
+        self.suspicions += u64::from(!wires.of(way).is_cut);
         pulse.heard += self.fatal_losses + 1 + geometric(self.odds.run_spacing, rng);
         let may_return = pulse.last == COUNTLESS || pulse.heard <= pulse.last;
         (pulse.is_suspected, pulse.alarm) =

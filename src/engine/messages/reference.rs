@@ -208,6 +208,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         host.peers.push(end.other().address());
         host.far_ends.push(end.other());
         let link = host.links.len() - 1;
+        self.around.link_id = end.serial;
         self.call(node, |protocol, state, node| protocol.link_up(state, node, link));
     }
 
@@ -217,6 +218,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         host.peers.swap_remove(link);
         host.far_ends.swap_remove(link);
         let link = host.links.swap_remove(link);
+        self.around.link_id = end.serial;
         self.call(end.node, |protocol, state, node| protocol.link_down(state, node, link));
         Some(())
     }

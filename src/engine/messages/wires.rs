@@ -9,7 +9,12 @@ use std::collections::VecDeque;
 #[derive(Debug, Clone, Copy)]
 pub struct Wire {
     pub ends: [NodeId; 2],
-    /// Whether one of them has failed.
+    /// Unlike the serial, this is not reused.
+    pub id: u32,
+    pub opened: f64,
+    /// For each way: whether the detector has a pulse for it.
+    pub is_watched: [bool; 2],
+    /// Whether an end has failed.
     pub is_cut: bool,
 }
 
@@ -33,8 +38,8 @@ impl Wires {
 
     /// `paths` lead to the first end and to the second. Returns the serial.
     #[inline(always)]
-    pub fn open(&mut self, now: f64, ends: [NodeId; 2], paths: impl FnOnce() -> [Path; 2]) -> u32 {
-        let wire = Wire { ends, is_cut: false };
+    pub fn open(&mut self, now: f64, id: u32, ends: [NodeId; 2], paths: impl FnOnce() -> [Path; 2]) -> u32 {
+        let wire = Wire { ends, id, opened: now, is_watched: [false; 2], is_cut: false };
         let serial = match self.retired.front() {
             Some(&(free_after, serial)) if free_after < now => {
                 self.retired.pop_front();
@@ -78,8 +83,17 @@ impl Wires {
     }
 
     #[inline(always)]
-    pub fn is_cut(&self, way: usize) -> bool {
-        self.wires[way / 2].is_cut
+    pub fn of(&self, way: usize) -> &Wire {
+        &self.wires[way / 2]
+    }
+
+    pub fn mark_watched(&mut self, way: usize) {
+        self.wires[way / 2].is_watched[way % 2] = true;
+    }
+
+    #[inline(always)]
+    pub fn id(&self, serial: u32) -> u32 {
+        self.wires[serial as usize].id
     }
 
     #[inline(always)]
