@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
 
+#[derive(Clone, Copy)]
 pub struct Entry<T> {
     pub time: f64,
     /// Entries of one instant come out by this.
@@ -40,43 +41,52 @@ impl<T> PartialEq for Entry<T> {
 
 impl<T> Eq for Entry<T> {}
 
-const ENTRIES_A_DAY: f64 = 3.0;
-const MOST_DAYS: f64 = (1 << 20) as f64;
+/// Most days are empty, so that few have two entries.
+const DAYS_PER_ENTRY: f64 = 8.0;
+const MOST_DAYS: f64 = (1 << 24) as f64;
 /// So that rounding cannot move an entry by a day, however late it is.
-const MOST_DAYS_PER_LIFETIME: f64 = 1e8;
+const MOST_DAYS_PER_LIFETIME: f64 = 1e9;
+const END: u32 = u32::MAX;
 
-/// A calendar: each coming day has a pile, and only the first day's entries are in order.
+/// A calendar: each coming day has a list, and only the first day's entries are put in order.
 pub struct Agenda<T> {
-    /// Those up to the end of `today`. It is empty only if all piles are.
+    /// Those up to the end of `today`. It is empty only if all lists are.
     soon: BinaryHeap<Entry<T>>,
     today: usize,
-    /// A ring, whose length is a power of two.
-    piles: Vec<Vec<Entry<T>>>,
-    piled: usize,
     days_per_lifetime: f64,
+    /// The head of each day's list, in a ring whose length is a power of two, and a bit for each that has one.
+    heads: Vec<u32>,
+    filled: Vec<u64>,
+    /// The entries of all lists, each with the place of the next. Unused places form a list too.
+    places: Vec<(Entry<T>, u32)>,
+    unused: u32,
+    listed: usize,
 }
 
-impl<T> Agenda<T> {
+impl<T: Copy> Agenda<T> {
     /// About `entries` wait at a time, and none for longer than `span`.
     pub fn new(span: f64, entries: f64) -> Self {
-        let days = (entries / ENTRIES_A_DAY).min(MOST_DAYS - 3.0);
-        let piles = (0..(days as usize + 3).next_power_of_two()).map(|_| Vec::new()).collect();
+        let days = (entries * DAYS_PER_ENTRY).min(MOST_DAYS - 64.0);
+        let ring = (days as usize + 64).next_power_of_two();
         Self {
             soon: BinaryHeap::new(),
             today: 0,
-            piles,
-            piled: 0,
             days_per_lifetime: (days / span).min(MOST_DAYS_PER_LIFETIME),
+            heads: vec![END; ring],
+            filled: vec![0; ring / 64],
+            places: Vec::new(),
+            unused: END,
+            listed: 0,
         }
     }
 
     pub fn len(&self) -> usize {
-        self.soon.len() + self.piled
+        self.soon.len() + self.listed
     }
 
     #[inline(always)]
-    fn pile(&self, day: usize) -> usize {
-        day & (self.piles.len() - 1)
+    fn in_ring(&self, day: usize) -> usize {
+        day & (self.heads.len() - 1)
     }
 
     #[inline(always)]
@@ -88,10 +98,17 @@ impl<T> Agenda<T> {
         if day <= self.today {
             return self.soon.push(entry);
         }
-        debug_assert!(day - self.today < self.piles.len());
-        let pile = self.pile(day);
-        self.piles[pile].push(entry);
-        self.piled += 1;
+        if self.unused == END {
+            self.unused = self.places.len() as u32;
+            self.places.push((entry, END));
+        }
+        let (slot, place) = (self.in_ring(day), self.unused);
+        // The bits are in the cache, and the heads may not be.
+        let head = if self.filled[slot / 64] >> (slot % 64) & 1 == 0 { END } else { self.heads[slot] };
+        self.heads[slot] = place;
+        self.unused = std::mem::replace(&mut self.places[place as usize], (entry, head)).1;
+        self.filled[slot / 64] |= 1 << (slot % 64);
+        self.listed += 1;
     }
 
     #[inline(always)]
@@ -101,15 +118,36 @@ impl<T> Agenda<T> {
 
     #[inline(always)]
     pub fn pop(&mut self) -> Option<Entry<T>> {
-        let first = self.soon.pop();
-        while self.soon.is_empty() && self.piled > 0 {
-            self.today += 1;
-            let pile = self.pile(self.today);
-            self.piled -= self.piles[pile].len();
-            self.soon.extend(self.piles[pile].drain(..));
-            // Else bursts would in time leave every pile large.
-            self.piles[pile].shrink_to(32);
+        if self.soon.len() > 1 {
+            return self.soon.pop();
+        }
+        let first = self.soon.peek().copied();
+        self.soon.clear();
+        if self.listed > 0 {
+            self.begin_next_day();
         }
         first
+    }
+
+    #[inline(always)]
+    fn begin_next_day(&mut self) {
+        let slot = loop {
+            let slot = self.in_ring(self.today);
+            match self.filled[slot / 64] >> (slot % 64) {
+                0 => self.today += 64 - slot % 64,
+                coming => {
+                    self.today += coming.trailing_zeros() as usize;
+                    break self.in_ring(self.today);
+                }
+            }
+        };
+        self.filled[slot / 64] &= !(1 << (slot % 64));
+        let mut place = self.heads[slot];
+        while place != END {
+            let (entry, next) = &mut self.places[place as usize];
+            self.soon.push(*entry);
+            (place, self.unused) = (std::mem::replace(next, self.unused), place);
+            self.listed -= 1;
+        }
     }
 }

@@ -199,10 +199,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         }
         let peers = &self.rows.peers[row.range()];
         if let Some(detector) = &mut self.detector {
-            for &peer in peers.iter().chain(&detector.take_suspected(node, &self.wires)) {
-                let peer_lives = self.wires.cut(self.now, peer.serial);
-                detector.silence(self.now, peer, peer_lives, &self.wires, &mut self.around.rng);
-            }
+            detector.fail(self.now, node, peers, &mut self.wires, &mut self.around.rng);
         } else {
             let (due, letters_before) =
                 (self.now + self.messaging.timeout, self.around.outbox.taken + self.around.outbox.len() as u64);
@@ -218,7 +215,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     fn heed_alarm(&mut self) {
         let Some(detector) = &mut self.detector else { return };
         match detector.ring(self.now, &mut self.wires, &mut self.around.rng) {
-            Verdict::Drop(end) => self.drop_link(end),
+            Verdict::Drop(end, id) => self.drop_link(end, id),
             Verdict::Trust([end, peer]) => self.restore_link(end.node, peer),
             Verdict::Wait => {}
         }
@@ -233,8 +230,8 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         self.raise_link(node, peer);
     }
 
-    fn drop_link(&mut self, end: Address) {
-        self.around.link_id = if self.has_wires() { self.wires.id(end.serial) } else { end.serial };
+    fn drop_link(&mut self, end: Address, id: u32) {
+        self.around.link_id = id;
         let row = &mut self.hosts[end.node as usize].row;
         let Some(position) = self.rows.find(*row, end) else { return };
         let (link, moved) = self.rows.remove(row, position);
@@ -345,7 +342,9 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             }
             self.move_to(due);
             match self.timeouts.pop_front() {
-                Some(timeout) => self.drop_link(timeout.end),
+                Some(Timeout { end, .. }) => {
+                    self.drop_link(end, if POSTED { self.wires.id(end.serial) } else { end.serial })
+                }
                 None => self.heed_alarm(),
             }
         }

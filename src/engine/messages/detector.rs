@@ -66,7 +66,8 @@ struct Pulse {
 }
 
 pub enum Verdict {
-    Drop(Address),
+    /// With the link's id.
+    Drop(Address, u32),
     /// The link comes up again at the first of these ends.
     Trust([Address; 2]),
     Wait,
@@ -83,7 +84,7 @@ pub struct Detector {
     horizon: f64,
     /// By way.
     pulses: Vec<Pulse>,
-    /// When the ways that were not watched, and whose sender has failed, are dropped.
+    /// When the ways that were not watched, and whose sender has failed, are dropped. The order is the link's id.
     drops: Agenda<Address>,
     alarms: BinaryHeap<Entry<Address>>,
     /// For each node, the ways to it that it has dropped and may yet hear from.
@@ -191,21 +192,26 @@ impl Detector {
 
     /// Draws what follows the first `harmless` gaps of a way that is not watched, and watches it if need be.
     #[inline(always)]
-    fn foresee(&mut self, now: f64, way: usize, harmless: i64, wires: &mut Wires, rng: &mut Rng) {
+    fn foresee(&mut self, now: f64, way: usize, (opened, harmless): (f64, i64), wires: &mut Wires, rng: &mut Rng) {
         self.meet(wires.path(way).loss);
-        let harmless_gaps = harmless + geometric(self.odds.fatal_spacing, rng);
-        if harmless_gaps < self.gaps_between(wires.of(way).opened, self.horizon) {
-            self.begin_watch(now, way, harmless_gaps, wires, rng);
+        // Nearly always the chance is too low to need the exact draw.
+        let (luck, most_gaps) = (rng.random::<f64>(), (self.horizon - opened) * self.rate + 2.0);
+        if luck * self.odds.fatal_spacing <= most_gaps {
+            let further = (-libm::log1p(-luck) * self.odds.fatal_spacing) as i64;
+            self.watch_if_fatal(now, way, harmless + further.min(COUNTLESS), wires, rng);
         }
     }
 
     #[inline(never)]
-    fn begin_watch(&mut self, now: f64, way: usize, harmless_gaps: i64, wires: &mut Wires, rng: &mut Rng) {
-        let origin = wires.of(way).opened - rng.random::<f64>() * self.period + wires.path(way).delay;
-        wires.mark_watched(way);
-        self.pulses.resize(wires.ways(), Pulse::default());
-        self.pulses[way] = Pulse { origin, harmless_gaps, last: COUNTLESS, ..Pulse::default() };
-        self.watch(way, wires.end_of(way), now, rng);
+    fn watch_if_fatal(&mut self, now: f64, way: usize, harmless_gaps: i64, wires: &mut Wires, rng: &mut Rng) {
+        let opened = wires.of(way).opened;
+        if harmless_gaps < self.gaps_between(opened, self.horizon) {
+            let origin = opened - rng.random::<f64>() * self.period + wires.path(way).delay;
+            wires.mark_watched(way);
+            self.pulses.resize(wires.ways(), Pulse::default());
+            self.pulses[way] = Pulse { origin, harmless_gaps, last: COUNTLESS, ..Pulse::default() };
+            self.watch(way, wires.end_of(way), now, rng);
+        }
     }
 
     #[cold]
@@ -217,7 +223,7 @@ impl Detector {
             if wire.is_watched[way % 2] && self.pulses[way].alarm > now {
                 self.set_alarm(way, wires.end_of(way));
             } else if !wire.is_watched[way % 2] && !wire.is_cut {
-                self.foresee(now, way, self.gaps_between(wire.opened, now), wires, rng);
+                self.foresee(now, way, (wire.opened, self.gaps_between(wire.opened, now)), wires, rng);
             }
         }
     }
@@ -226,14 +232,23 @@ impl Detector {
     #[inline(always)]
     pub fn open(&mut self, now: f64, serial: u32, wires: &mut Wires, rng: &mut Rng) {
         for side in 0..2 {
-            self.foresee(now, 2 * serial as usize + side, 0, wires, rng);
+            self.foresee(now, 2 * serial as usize + side, (now, 0), wires, rng);
         }
     }
 
-    /// The far ends of the links that `node`, which fails, has dropped although they may be alive.
-    pub fn take_suspected(&mut self, node: NodeId, wires: &Wires) -> Vec<Address> {
-        let ways = if self.suspected.is_empty() { None } else { self.suspected.remove(&node) };
-        ways.into_iter().flatten().map(|way| wires.end_of(way ^ 1)).collect()
+    /// `node` has failed, which had links to `peers`.
+    pub fn fail(&mut self, now: f64, node: NodeId, peers: &[Address], wires: &mut Wires, rng: &mut Rng) {
+        // A short loop first, so that its cache misses overlap.
+        std::hint::black_box(peers.iter().fold(0, |ids, peer| ids ^ wires.id(peer.serial)));
+        for &peer in peers {
+            self.silence(now, peer, wires, rng);
+        }
+        // Those that it has dropped may be alive too.
+        if !self.suspected.is_empty() {
+            for way in self.suspected.remove(&node).unwrap_or_default() {
+                self.silence(now, wires.end_of(way ^ 1), wires, rng);
+            }
+        }
     }
 
     fn clear_suspicion(&mut self, way: usize, node: NodeId) {
@@ -251,10 +266,11 @@ impl Detector {
     /// last that had such luck are in doubt, and they are lost a little less often than always.
     #[inline(always)]
     fn last_losses(&self, sent: impl FnOnce() -> i64, rng: &mut Rng) -> i64 {
-        let (loss, doubtful) = (self.odds.loss, geometric(self.odds.run_spacing, rng));
-        if doubtful == 0 {
+        let loss = self.odds.loss;
+        if rng.random::<f64>() >= loss {
             return 0;
         }
+        let doubtful = 1 + geometric(self.odds.run_spacing, rng);
         (0..doubtful.min(sent())).fold(0, |lost, _| {
             let fatal = libm::pow(loss, (self.fatal_losses - lost) as f64);
             if rng.random::<f64>() * loss < (loss - fatal) / (1.0 - fatal) { lost + 1 } else { 0 }
@@ -263,10 +279,10 @@ impl Detector {
 
     /// The neighbour of `peer` has failed. It neither hears nor sends any more.
     #[inline(always)]
-    pub fn silence(&mut self, now: f64, peer: Address, peer_lives: bool, wires: &Wires, rng: &mut Rng) {
-        let way = wires.way_to(peer);
+    fn silence(&mut self, now: f64, peer: Address, wires: &mut Wires, rng: &mut Rng) {
+        let (way, peer_lives) = (wires.way_to(peer), wires.cut(now, peer.serial));
         let (wire, path) = (wires.of(way), wires.path(way));
-        if wire.is_watched[1 - way % 2] {
+        if wire.is_watched[(way ^ 1) % 2] {
             self.pulses[way ^ 1].alarm = f64::NAN;
         }
         if !peer_lives {
@@ -279,7 +295,7 @@ impl Detector {
         let since_last: f64 = rng.random();
         let lost = self.last_losses(|| ((now - wire.opened) * self.rate + 1.0 - since_last) as i64, rng);
         let heard = now - (since_last + lost as f64) * self.period + path.delay;
-        self.drops.push(Entry { time: (heard + self.timeout).max(now), order: 0, item: peer });
+        self.drops.push(Entry { time: (heard + self.timeout).max(now), order: wire.id.into(), item: peer });
     }
 
     #[inline(never)]
@@ -305,7 +321,7 @@ impl Detector {
     #[inline(always)]
     pub fn ring(&mut self, now: f64, wires: &mut Wires, rng: &mut Rng) -> Verdict {
         if self.drops.peek().is_some_and(|next| next.time == now) {
-            return self.drops.pop().map_or(Verdict::Wait, |next| Verdict::Drop(next.item));
+            return self.drops.pop().map_or(Verdict::Wait, |next| Verdict::Drop(next.item, next.order as u32));
         }
         self.take_alarm(now, wires, rng)
     }
@@ -321,7 +337,7 @@ impl Detector {
             Verdict::Wait
         } else if !pulse.is_suspected && pulse.last - pulse.heard <= self.fatal_losses {
             pulse.alarm = f64::NAN;
-            Verdict::Drop(end)
+            Verdict::Drop(end, wires.id(end.serial))
         } else {
             self.judge(now, order as usize, end, wires, rng)
         }
@@ -356,6 +372,6 @@ impl Detector {
             self.suspected.entry(end.node).or_default().push(way);
             self.set_alarm(way, end);
         }
-        Verdict::Drop(end)
+        Verdict::Drop(end, wires.id(end.serial))
     }
 }
