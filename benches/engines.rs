@@ -68,6 +68,17 @@ fn sampling_and_threads(criterion: &mut Criterion) {
     }
 }
 
+/// At degree 8 these are 1,000 heartbeats a node-lifetime, three to a timeout.
+fn heartbeats(criterion: &mut Criterion) {
+    for (nodes, ratio) in [(1000, 1.0), (1000, 10.0), (1000, 100.0), (1000, 1000.0), (10_000, 10.0), (10_000, 100.0)] {
+        let study = Study::new().nodes([nodes]).ratios([ratio]).losses([0.01]).timeouts([0.024]).engine(Engine::Cpu);
+        let study = study.replicas(1).threads(1).warmup(4.0).samples(9);
+        let (group, node_lifetimes) = (format!("gap,N={nodes},r={ratio}"), 12.0 * nodes as f64);
+        time(criterion, &group, "free detector", &study, node_lifetimes);
+        time(criterion, &group, "heartbeats", &study.heartbeats([0.008]), node_lifetimes);
+    }
+}
+
 fn solver(criterion: &mut Criterion) {
     for (nodes, degree) in [(100_000, 8.0), (1_000_000_000_000, 1.5)] {
         criterion.bench_function(&format!("solve,N={nodes},d={degree}"), |bencher| {
@@ -87,6 +98,6 @@ fn token_theory(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(3));
-    targets = engines, sampling_and_threads, solver, token_theory
+    targets = engines, sampling_and_threads, heartbeats, solver, token_theory
 }
 criterion_main!(benches);

@@ -7,7 +7,7 @@ use crate::input::{Text, topology, trace};
 use crate::random::Rng;
 use crate::results::Summary;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Topology, Turnover, Wiring};
-use crate::statistics::{Mean, Tally};
+use crate::statistics::{Mean, Recoveries, Tally};
 use rand::{RngExt, SeedableRng};
 use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
 use std::collections::BTreeMap;
@@ -199,4 +199,15 @@ pub fn poisson_misfit(counts: &[u64], mean: f64) -> f64 {
 pub fn assert_poisson(counts: &[u64], mean: f64) {
     let misfit = poisson_misfit(counts, mean);
     assert!(misfit < 1.0, "counts are not Poisson({mean}): misfit {misfit}");
+}
+
+/// The distance of the median recovery, at a tolerance of 10%, from a value with its own standard error.
+pub fn distance_of_recovery(runner: &Runner, point: &Point, replicas: u32, (value, error): (f64, f64)) -> f64 {
+    let network = Network::PAPER;
+    let jobs: Vec<_> =
+        jobs(&network, point, 1, replicas).into_iter().map(|job| Job { tolerance: 0.1, ..job }).collect();
+    let times = tallies(runner, &jobs).into_iter().map(|tally| tally.deployed.recovery.unwrap());
+    let times = Recoveries::new(times.collect()).unwrap();
+    let (low, high) = times.median_interval().unwrap();
+    (times.quantile(0.5) - value).abs() / ((high - low) / (2.0 * 1.96)).hypot(error)
 }

@@ -3,7 +3,7 @@
 use super::Runner;
 use super::gpu::{Fleet, Method};
 use crate::results::Summary;
-use crate::scenario::{Job, Lifetimes, Network, Point, StartKind};
+use crate::scenario::{Job, Lifetimes, Network, Point, Shock, StartKind};
 use crate::statistics::Mean;
 use crate::testing::*;
 use std::sync::LazyLock;
@@ -95,6 +95,32 @@ fn agrees_with_reference_on_every_churn_model(runner: &Runner) {
     }
 }
 
+fn recovers_as_in_the_independent_simulator(runner: &Runner) {
+    let distance_at = |runner, ratio| {
+        let point = Point { shock: Shock::Fail(0.3), ..Point::sampled(500, 8.0, ratio, 2, 0.06, 0.1) };
+        distance_of_recovery(runner, &point, 150, (0.01996, 0.00036))
+    };
+    assert!(distance_at(runner, 300.0) < TOLERANCE);
+    assert!(distance_at(&CPU, 450.0) > TOLERANCE, "a protocol half as fast again must fail");
+}
+
+fn agrees_with_reference_after_a_shock_on_every_churn_model(runner: &Runner) {
+    for (index, (name, network, point)) in every_model(10.0).into_iter().enumerate() {
+        if network.trace().is_some() {
+            continue;
+        }
+        let shock = if network.topology().is_some() || index % 2 == 1 { Shock::Fail(0.4) } else { Shock::Join(1.0) };
+        let point = Point { shock, ..Point::sampled(point.nodes, point.degree, point.ratio, 2, 0.5, 0.7) };
+        let (expected, replicas) = (summary(&REFERENCE, &network, &point, 2, 1000), 10_000 / point.nodes as u32);
+        let distance_of = |runner, shock| {
+            let found = summary(runner, &network, &Point { shock, ..point }, 3, replicas);
+            largest_distance(&found, &expected).max(distance_over_time(&found, over_time(&expected).map(with_error)))
+        };
+        assert!(distance_of(runner, shock) < TOLERANCE, "{name}");
+        assert!(distance_of(&CPU, Shock::Fail(0.2)) > TOLERANCE, "{name}: another shock must fail");
+    }
+}
+
 fn any_start_converges_without_churn(runner: &Runner) {
     let topology = ring();
     let mut depths = [0; 62];
@@ -178,6 +204,8 @@ macro_rules! conformance {
 
             conformance!(@each
                 agrees_with_reference_on_every_churn_model,
+                recovers_as_in_the_independent_simulator,
+                agrees_with_reference_after_a_shock_on_every_churn_model,
                 any_start_converges_without_churn,
                 saturation_is_reported_and_never_wraps,
                 a_replica_does_not_depend_on_its_company,

@@ -140,7 +140,7 @@ impl Painter<'_> {
         if view == View::Whole && !point.history.band.is_empty() {
             let band = timeline.stops().zip(&point.history.band).map(|(x, counts)| quantiles(x, counts));
             series[0].label = "count in one replica".to_owned();
-            series.push(banded("count: median, and 5% to 95% of replicas".to_owned(), 2, band.collect()));
+            series.push(banded("median, and 5% to 95% of replicas".to_owned(), 2, band.collect()));
         }
         series.extend((view == View::Whole).then(|| timeline.sampled("connected", 1, |seen| seen.component)));
         notes.splice(..0, Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty()));

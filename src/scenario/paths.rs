@@ -30,7 +30,10 @@ impl OwnPaths {
 impl Topology {
     /// Where `to` stands among the entries of all rows, as a neighbour of `from`.
     pub fn entry(&self, from: u32, to: u32) -> usize {
-        self.graph.offsets[from as usize] as usize + self.graph.row(from).partition_point(|&other| other < to)
+        // A row has the higher neighbours rising, and then the lower ones falling.
+        let rank = |other: u32| if other > from { other } else { !other };
+        self.graph.offsets[from as usize] as usize
+            + self.graph.row(from).partition_point(|&other| rank(other) < rank(to))
     }
 
     pub fn path(&self, from: u32, to: u32, usual: Path) -> Path {

@@ -3,7 +3,7 @@ use crate::engine::gpu::tests::faults::{Fault, failing};
 use crate::scenario::{Engine, Lifetimes, Shard};
 use crate::testing::{TOLERANCE, adapters, distance, largest_distance, with_error};
 use crate::theory::inverse::Theory;
-use crate::{Clock, Mean, Measure, Summary};
+use crate::{Clock, Mean, Measure, Shock, Summary};
 
 fn small() -> Study {
     Study::new().nodes([60]).degrees([6.0]).ratios([5.0]).samples(8).engine(Engine::Cpu)
@@ -194,10 +194,10 @@ fn weibull_of_shape_one_is_exponential() {
 }
 
 #[test]
-fn a_run_carries_on_after_its_device_is_lost() {
+fn a_run_carries_on_after_its_device_has_failed() {
     let Some(adapter) = adapters().first() else { return };
     let folders = [(); 2].map(|()| tempfile::tempdir().unwrap());
-    // The first point's replicas end before the loss, and the second's do not.
+    // The first point's replicas end before the fault, and the second's do not.
     let study = Study::new()
         .nodes([10, 300])
         .ratios([2.0])
@@ -207,8 +207,8 @@ fn a_run_carries_on_after_its_device_is_lost() {
         .replicas(4)
         .engine(Engine::Gpu);
     let plan = Plan::new(&study.clone().out(folders[0].path()).settings, &Silent).unwrap();
-    let error = plan.run_on(&Silent, || Ok(failing(&[adapter], Fault::Lose, 8))).unwrap_err();
-    assert!(error.to_string().contains("lost"), "{error}");
+    let error = plan.run_on(&Silent, || Ok(failing(&[adapter], Fault::Abort, 8))).unwrap_err();
+    assert!(error.to_string().contains("wrong result"), "{error}");
     let computed = plan.run(&Silent).unwrap().manifest.timings.unwrap().replicas_computed;
     assert!((4..8).contains(&computed), "{computed}");
     study.out(folders[1].path()).run().unwrap();
@@ -230,4 +230,39 @@ fn shards_are_balanced_and_cover_every_replica_once() {
         .collect();
     assert_eq!(shares.iter().map(Vec::len).collect::<Vec<_>>(), [4, 4, 4, 3]);
     assert_eq!(shares.concat().into_iter().collect::<std::collections::BTreeSet<_>>().len(), 15);
+}
+
+#[test]
+fn after_a_shock_the_size_drifts_back() {
+    for (shock, jump) in [(Shock::Fail(0.4), -80.0), (Shock::Join(1.5), 300.0)] {
+        for study in [Study::new(), Study::new().protocols(["gap"])] {
+            // The samples are just after the shock, and a lifetime later.
+            let size =
+                one(study.nodes([200]).shocks([shock]).duration(1.0).samples(2).replicas(200).engine(Engine::Cpu))
+                    .size();
+            assert!(distance(size, (201.0 + jump * (1.0 + (-1.0f64).exp()) / 2.0, 0.0)) < TOLERANCE, "{shock}");
+            assert!(distance(size, (201.0 + jump, 0.0)) > TOLERANCE, "a size that stays must fail");
+        }
+    }
+}
+
+#[test]
+fn many_short_replicas_agree_with_long_ones() {
+    let paper = Study::new().nodes([100]).ratios([100.0]).engine(Engine::Cpu);
+    let deployed = paper.clone().clocks([Clock::Periodic]).losses([0.1]).heartbeats([0.02]).timeouts([0.06]);
+    for study in
+        [paper.clone(), deployed, paper.clone().protocols(["push-sum"]), paper.lifetimes(Lifetimes::Weibull(0.7))]
+    {
+        let measures = |study: Study| {
+            let found = one(study);
+            [found.accuracy(), found.error(), found.within(), found.messages()].into_iter().flatten()
+        };
+        let long: Vec<Mean> = measures(study.clone().samples(16)).collect();
+        let distance_of = |study: Study| {
+            let short = measures(study.duration(0.3).samples(2).replicas(400).seed(2));
+            short.zip(&long).map(|(short, &long)| distance(short, with_error(long))).fold(0.0, f64::max)
+        };
+        assert!(distance_of(study.clone()) < TOLERANCE);
+        assert!(distance_of(study.warmup(0.01)) > TOLERANCE, "too short a warm-up must fail");
+    }
 }

@@ -25,17 +25,18 @@ pub fn signed_percent(share: f64) -> String {
     format!("{:+.1}%", 100.0 * share)
 }
 
-/// The largest unit in which `seconds` is at least 2, as its name and its length in seconds.
+/// The largest unit in which `seconds` is at least 2, or just 1, as its name and its length in seconds.
 pub fn fitting_time_unit(seconds: f64) -> (&'static str, f64) {
     [("days", 86_400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0)]
         .into_iter()
-        .find(|&(_, unit)| seconds >= 2.0 * unit)
+        .find(|&(_, unit)| seconds >= 2.0 * unit || (seconds / unit - 1.0).abs() < 1e-6)
         .unwrap_or(("ms", 1e-3))
 }
 
 pub fn duration(seconds: f64) -> String {
     let (name, unit) = fitting_time_unit(seconds);
-    format!("{} {name}", significant(seconds / unit, 3))
+    let number = significant(seconds / unit, 3);
+    format!("{number} {}", if name == "days" && number == "1" { "day" } else { name })
 }
 
 pub fn bytes(count: u64) -> String {
@@ -73,6 +74,6 @@ mod tests {
             ["8", "587.2", "100000", "0.001235", "1.000e-7"]
         );
         assert_eq!([0.5, 0.9995, 1.0].map(percent), ["50%", "99.95%", "100%"]);
-        assert_eq!([0.25, 90.0, 7200.0].map(duration), ["250 ms", "90 s", "2 h"]);
+        assert_eq!([0.25, 1.0, 90.0, 7200.0, 86_400.0].map(duration), ["250 ms", "1 s", "90 s", "2 h", "1 day"]);
     }
 }

@@ -1,5 +1,6 @@
 //! The command, as its users run it.
 
+mod deployed;
 mod devices;
 mod networks;
 mod own_protocol;

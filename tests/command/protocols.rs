@@ -16,9 +16,7 @@ fn real_units_are_the_same_run_as_their_ratios() {
             plain["period_seconds"].is_empty() && number(&real, "period_seconds") * number(&real, "ratio") == 7200.0
         );
     }
-    assert!(
-        desk.run("run --nodes 50 --lifetime 2h --period 30s").0.starts_with("With a cycle every 30 s, the root counts")
-    );
+    assert!(desk.run("run --nodes 50 --lifetime 2h --period 30s").0.starts_with("With a cycle every 30 s, the root"));
 }
 
 #[test]

@@ -3,8 +3,8 @@ use crate::*;
 const ONE_POINT: &str = "run --nodes 200 --out o";
 const GRID: &str = "run --nodes 50,100,200 --degree 4,6,8 --ratio 1,10,100,1000 --replicas 3 --samples 5 --out o";
 const RIVALS: &str = "run --nodes 50 --ratio 20,50 --protocol gap,push-sum --replicas 3 --samples 5 --out o";
-/// Five kinds for each network, and for the grid three more for each degree.
-const CASES: [(&str, usize); 3] = [(ONE_POINT, 5), (GRID, 54), (RIVALS, 8)];
+/// Six kinds for each network, and for the grid three more for each degree.
+const CASES: [(&str, usize); 3] = [(ONE_POINT, 6), (GRID, 63), (RIVALS, 9)];
 
 #[test]
 fn the_report_is_drawn_again_from_the_stored_run() {
@@ -33,6 +33,8 @@ fn odd_runs_still_give_well_formed_figures() {
         "--nodes 1 --degree 0",
         "--nodes 2 --degree 50 --replicas 1 --samples 1 --warmup 0",
         "--nodes 60 --degree 1.2 --ratio 0.001,1000",
+        "--nodes 5 --shock fail:1,fail:0,join:10 --ratio 0.01,1000 --duration 1e-6 --replicas 1",
+        "--nodes 9 --heartbeat 0.1 --timeout 0.1,50 --loss 1 --shock none,join:1 --samples 1",
         "--nodes 1 --degree 0 --protocol gap,flow-updating --ratio 1,2",
         "--nodes 9 --protocol gap,extrema --loss 0,0.5 --clock poisson,periodic --replicas 1 --lifetime 1h --period 1min",
     ] {

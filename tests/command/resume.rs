@@ -66,7 +66,7 @@ fn a_torn_or_damaged_log_loses_only_its_end() {
 fn a_full_disk_is_an_error_and_the_run_carries_on_later() {
     let (desk, line) = (Desk::new(), format!("{STUDY} --replicas 100"));
     // A limit on the size of files fails a write halfway, as a full disk does.
-    let script = format!("trap '' XFSZ; ulimit -f 16; exec \"$0\" {line} --out o");
+    let script = format!("trap '' XFSZ; ulimit -f 48; exec \"$0\" {line} --out o");
     let (_, error) = finish(Command::new("sh").args(["-c", &script, PROGRAM]).current_dir(desk.path(".")), 1);
     assert!(error.contains("replicas.bin") && error.contains("run the same command again"), "{error}");
     desk.refuses("report o", "unfinished");

@@ -7,6 +7,8 @@ const STORED: &str = "run --nodes 30 --degree 2 --ratio 1,40 --replicas 3 --samp
 
 const STORED_RIVALS: &str = "run --nodes 30 --degree 4 --lifetime 1h --period 2min --protocol gap,push-sum --loss 0.1 --delay 1s --replicas 3 --samples 4 --tolerance 10%";
 
+const STORED_SHOCKS: &str = "run --nodes 30 --degree 4 --ratio 100 --heartbeat 0.01 --timeout 0.03 --loss 0.2 --jitter 0.001 --shock fail:30% --duration 0.5 --replicas 3 --samples 4 --tolerance 10%";
+
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(in_repository("tests/fixtures").join(name)).unwrap()
 }
@@ -38,7 +40,9 @@ fn assert_same(columns_of: &str, expected: [String; 3], found: [String; 3]) {
 
 #[test]
 fn a_run_of_each_format_version_opens_whole_and_can_be_extended() {
-    for (version, line) in [("run-v1", STORED), ("run-v2", STORED), ("rivals-v2", STORED_RIVALS)] {
+    for (version, line) in
+        [("run-v1", STORED), ("run-v2", STORED), ("rivals-v2", STORED_RIVALS), ("shocks-v3", STORED_SHOCKS)]
+    {
         let desk = Desk::new();
         restore(&desk, version, "o");
         desk.run("report o");
@@ -64,23 +68,27 @@ fn what_version_1_did_not_measure_stays_empty() {
 }
 
 #[test]
-fn a_shard_of_version_1_merges_with_a_new_one() {
-    let desk = Desk::new();
-    restore(&desk, "shard-v1", "s1");
-    desk.run(&format!("{STORED} --shard 2/2 --out s2"));
-    desk.run("merge s1 s2 --out o");
-    assert_same("run-v1", stored_tables("run-v1"), desk.tables("o"));
+fn a_shard_of_each_earlier_version_merges_with_a_new_one() {
+    for (shard, whole, line) in [("shard-v1", "run-v1", STORED), ("shard-v2", "rivals-v2", STORED_RIVALS)] {
+        let desk = Desk::new();
+        restore(&desk, shard, "s1");
+        desk.run(&format!("{line} --shard 2/2 --out s2"));
+        desk.run("merge s1 s2 --out o");
+        assert_same(whole, stored_tables(whole), desk.tables("o"));
+    }
 }
 
 #[test]
-fn a_killed_run_of_version_1_resumes() {
-    let desk = Desk::new();
-    restore(&desk, "run-v1", "o");
-    let replicas = fixture("run-v1/replicas.bin");
-    desk.write("o/replicas.bin", &replicas[..replicas.len() / 2]);
-    desk.run(&format!("{STORED} --out o"));
-    assert!((1..6).contains(&desk.computed("o")));
-    assert_same("run-v1", stored_tables("run-v1"), desk.tables("o"));
+fn a_killed_run_of_each_earlier_version_resumes() {
+    for (version, line) in [("run-v1", STORED), ("rivals-v2", STORED_RIVALS)] {
+        let desk = Desk::new();
+        restore(&desk, version, "o");
+        let replicas = fixture(&format!("{version}/replicas.bin"));
+        desk.write("o/replicas.bin", &replicas[..replicas.len() / 2]);
+        desk.run(&format!("{line} --out o"));
+        assert!((1..6).contains(&desk.computed("o")));
+        assert_same(version, stored_tables(version), desk.tables("o"));
+    }
 }
 
 #[test]

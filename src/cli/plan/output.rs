@@ -151,6 +151,7 @@ fn describe_tree(out: &mut dyn Write, question: &Question, answer: &Answer) -> R
         )?,
     }
     answer.model_ratio.iter().try_for_each(|&ratio| writeln!(out, "The paper's model says {}.", speed(ratio)))?;
+    prose::free_detector([&answer.point]).iter().try_for_each(|text| writeln!(out, "{text}"))?;
     writeln!(out, "\nCheck it with:\n  {}", check_command(question, answer))
 }
 
@@ -207,6 +208,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
             significant(rate, 3)
         )?;
     }
+    prose::free_detector([&first.point]).iter().try_for_each(|text| writeln!(out, "{text}"))?;
     writeln!(out, "\nCheck it with:")?;
     rivals
         .iter()
@@ -225,7 +227,5 @@ pub fn describe(out: &mut dyn Write, question: &Question, answers: &[Answer]) ->
             None => describe_tree(out, question, answer)?,
         }
     }
-    prose::free_detector(answers.iter().map(|answer| &answer.point))
-        .iter()
-        .try_for_each(|text| writeln!(out, "\n{text}"))
+    Ok(())
 }

@@ -179,7 +179,7 @@ pub struct Capacity {
 }
 
 /// The words of the starting networks that are drawn and sent together.
-pub const STARTING_WORDS: u64 = 1 << 22;
+pub const STARTING_WORDS: u64 = 1 << 21;
 
 /// The words of one bank's buffers.
 #[derive(Debug, Clone, Copy, Default)]

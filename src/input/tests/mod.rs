@@ -1,3 +1,4 @@
+mod attributes;
 mod fuzz;
 mod topologies;
 mod traces;

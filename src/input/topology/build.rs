@@ -89,7 +89,7 @@ fn largest_component(graph: &Csr) -> (u32, usize) {
     largest
 }
 
-/// Each link once, in linear time. Rows come out sorted, so the order of a file's links does not matter.
+/// Each link once, in linear time. Rows come out as [`Topology::entry`] expects, whatever the order of a file's links.
 fn without_doubles(nodes: usize, mut links: Vec<[u32; 2]>) -> Csr {
     let mut graph = Csr::from_links(nodes, &links);
     for pass in 0..2 {

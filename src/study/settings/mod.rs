@@ -223,6 +223,19 @@ mod tests {
     }
 
     #[test]
+    fn every_condition_has_a_setting_of_its_name() {
+        for condition in crate::scenario::CONDITIONS {
+            let mut settings = Settings::default();
+            settings.set_level(condition, 0.25, 8.0);
+            let level = if condition.is_time() { "2s" } else { "0.25" };
+            assert_eq!(
+                settings.arguments(|flag| flag.name == condition.name),
+                [&format!("--{}", condition.name), level]
+            );
+        }
+    }
+
+    #[test]
     fn every_setting_is_in_the_manual() {
         let pages = std::fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/docs")).unwrap();
         let manual: String = pages.map(|page| std::fs::read_to_string(page.unwrap().path()).unwrap()).collect();

@@ -5,7 +5,7 @@ use crate::engine::gpu::device::Gpu;
 use crate::engine::gpu::{Method, check_fit, twin};
 use crate::engine::gpu::{kernels::Shape, outcome::Outcome};
 use crate::random::Rng;
-use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, StartKind};
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, Shock, StartKind};
 use crate::testing::*;
 use rand::{RngExt, SeedableRng};
 use std::sync::LazyLock;
@@ -122,6 +122,19 @@ fn every_churn_model_with_either_rebuild() {
     models.push(("hubs", arrivals(Lifetimes::Pareto(1.2), Attach::Preferential), brief(800, 10.0, 2.0, 1.0)));
     let jobs: Vec<_> = models.iter().map(|(_, network, point)| Job::new(network, point, 1, 0)).collect();
     assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, Method { rebuild: Rebuild::Host, ..SWEEP }]);
+}
+
+/// The crowd is larger than an epoch has room for.
+#[test]
+fn shocks_and_the_course_of_the_count() {
+    let (paper, ringed) = (Network::PAPER, outages(ring(), Lifetimes::Weibull(0.6), 0.9));
+    let cases = [(&paper, 400, Shock::Join(10.0)), (&paper, 400, Shock::Fail(1.0)), (&ringed, 62, Shock::Fail(0.3))];
+    let points = cases.map(|(_, nodes, shock)| Point { shock, ..Point::sampled(nodes, 4.0, 30.0, 2, 0.2, 0.3) });
+    let shown = |index: usize| Job { is_shown: true, ..Job::new(cases[index].0, &points[index], 1, 0) };
+    for outcome in assert_twins(&[0, 1, 2].map(shown), &[EXACT, ON_HOST, SWEEP]) {
+        let courses = outcome.tally.deployed.courses;
+        assert!(courses.whole.len() == 400 && courses.since_shock.iter().any(|bin| bin.low < bin.high));
+    }
 }
 
 /// One epoch here is millions of loop passes, and one row is longer than the whole budget.

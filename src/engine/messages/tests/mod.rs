@@ -1,3 +1,5 @@
+mod deployed;
+
 use super::Registry;
 use super::clocks::{Clocks, Wheel};
 use crate::engine::Runner;

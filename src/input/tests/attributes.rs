@@ -1,0 +1,97 @@
+use super::*;
+use crate::scenario::Path;
+use topology::Wanted;
+
+const BOTH: Wanted<'_> = Wanted { loss: Some("packet_loss"), delivery: None, delay: Some("latency"), unit: Some(1e-3) };
+const USUAL: Path = Path { loss: 0.99, delay: 99.0 };
+
+fn read(file: &str, wanted: Wanted<'_>) -> crate::error::Result<Topology> {
+    topology::read(&text(file), topology::Hints { wanted, ..Default::default() })
+}
+
+/// The loss and the delay, in thousandths, from each first name to each second.
+fn paths<const WAYS: usize>(topology: &Topology, ways: [[&str; 2]; WAYS]) -> [[i64; 2]; WAYS] {
+    let node = |name: &str| topology.names.iter().position(|own| **own == *name).unwrap() as u32;
+    ways.map(|[from, to]| topology.path(node(from), node(to), USUAL))
+        .map(|path| [path.loss, path.delay].map(|value| (value * 1e3).round() as i64))
+}
+
+#[test]
+fn every_format_gives_each_direction_its_own() {
+    let links = [(1, 2, 0.1, 5), (2, 1, 0.2, 6), (3, 2, 0.3, 7)];
+    let each = |link: fn((u32, u32, f64, u32)) -> String| links.map(link).concat();
+    let keys = r#"<key id="a" for="edge" attr.name="packet_loss"/><key id="b" for="edge" attr.name="latency"/>"#;
+    let files = [
+        "from,to,Latency (ms),packet_loss\n".to_owned()
+            + &each(|(a, b, loss, delay)| format!("{a},{b},{delay},{loss}\n")),
+        "src;dst;packet_loss;latency\n".to_owned()
+            + &each(|(a, b, loss, delay)| format!("{a};{b};{}%;0,00{delay} s\n", (loss * 100.0).round())),
+        each(|(a, b, loss, delay)| format!("{a} {b} {{'latency': {delay}, 'packet_loss': {loss}}}\n")),
+        format!(
+            "graph [ directed 1 node [ id 1 latency 9 ] node [ id 2 ] node [ id 3 ] {}]",
+            each(|(a, b, loss, delay)| format!(
+                "edge [ latency \"{delay} ms\" source {a} target {b} packet_loss {loss} ]\n"
+            ))
+        ),
+        format!(
+            r#"<graphml>{keys}<graph><node id="1"/><node id="2"/><node id="3"/>{}</graph></graphml>"#,
+            each(|(a, b, loss, delay)| format!(
+                r#"<edge source="{a}" target="{b}"><data key="a">{loss}</data><data key="b">{delay}</data></edge>"#
+            ))
+        ),
+        format!(
+            r#"{{"links": [{}]}}"#,
+            each(|(a, b, loss, delay)| format!(
+                r#"{{"source": {a}, "target": {b}, "packet_loss": {loss}, "latency": "{delay}ms"}},"#
+            ))
+            .trim_end_matches(',')
+        ),
+    ];
+    for file in files {
+        let found = paths(&read(&file, BOTH).unwrap(), [["1", "2"], ["2", "1"], ["3", "2"], ["2", "3"]]);
+        assert_eq!(found, [[100, 5], [200, 6], [300, 7], [300, 7]], "{file}");
+        let offer = read(&file, Wanted::default()).unwrap().account;
+        assert!(offer.contains("can use") && offer.contains("\"packet_loss\""), "{offer}");
+    }
+}
+
+#[test]
+fn repeated_rows_are_averaged_and_gaps_take_the_usual() {
+    let k7 = "{\"node_count\": 4}\ndatetime,src,dst,channel,pdr\n2030-01-02T03:00:00,0,1,11,0.9\n2030-01-02T03:00:00,0,1,12,0.5\n\
+              2030-01-02T03:00:00,1,2,11,\n2030-01-02T03:00:00,3,1,11,1\n2030-01-02T03:00:00,1,3,11,nan\n";
+    let topology = read(k7, Wanted { delivery: Some("pdr"), ..Wanted::default() }).unwrap();
+    let losses = paths(&topology, [["0", "1"], ["1", "0"], ["1", "2"], ["1", "3"]]).map(|[loss, _]| loss);
+    assert_eq!(losses, [300, 300, 990, 0]);
+    assert!(topology.account.contains("1 direction by the mean") && topology.account.contains("1 link without"));
+}
+
+#[test]
+fn every_way_of_a_dense_graph_finds_its_own_row() {
+    let ways = || {
+        (0..12u32)
+            .flat_map(|a| (0..12).map(move |b| (a * 5 % 12, b * 7 % 12)))
+            .filter(|(a, b)| (a + b) % 3 > 0 && a != b)
+    };
+    let file: String = ways().map(|(a, b)| format!("{a} {b} {}\n", 100 * a + b)).collect();
+    let topology = read(&file, Wanted { delay: Some("3"), unit: Some(1e-3), ..Wanted::default() }).unwrap();
+    for (a, b) in ways() {
+        assert_eq!(paths(&topology, [[&a.to_string(), &b.to_string()]])[0][1], i64::from(100 * a + b));
+    }
+}
+
+#[test]
+fn values_that_cannot_be_meant_are_refused_at_their_line() {
+    for (row, wanted, message) in [
+        ("7,5", BOTH, "line 3"),
+        ("7,5", BOTH, "no share"),
+        ("-0.1,5", BOTH, "no share"),
+        ("0.1,-5", BOTH, "no delay"),
+        ("0.1,soon", BOTH, "no delay"),
+        ("0.1,5ms", Wanted { unit: None, ..BOTH }, "--time-unit"),
+        ("0.1,5", Wanted { loss: Some("per"), ..BOTH }, "They have \"packet_loss\", \"latency\""),
+    ] {
+        let file = format!("src,dst,packet_loss,latency\na,b,0,1\nb,c,{row}\n");
+        let error = read(&file, wanted).map(drop).unwrap_err().to_string();
+        assert!(error.contains(message), "{row}: {error}");
+    }
+}
