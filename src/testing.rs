@@ -7,7 +7,7 @@ use crate::input::{Text, topology, trace};
 use crate::random::Rng;
 use crate::results::Summary;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Topology, Turnover, Wiring};
-use crate::statistics::{Mean, Recoveries, Tally};
+use crate::statistics::{Mean, Tally};
 use rand::{RngExt, SeedableRng};
 use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
 use std::collections::BTreeMap;
@@ -201,13 +201,11 @@ pub fn assert_poisson(counts: &[u64], mean: f64) {
     assert!(misfit < 1.0, "counts are not Poisson({mean}): misfit {misfit}");
 }
 
-/// The distance of the median recovery, at a tolerance of 10%, from a value with its own standard error.
-pub fn distance_of_recovery(runner: &Runner, point: &Point, replicas: u32, (value, error): (f64, f64)) -> f64 {
+/// How far from a half the share of the replicas is that recover, to within 10%, by the `median` of 300 others.
+pub fn distance_of_recovery(runner: &Runner, point: &Point, replicas: u32, median: f64) -> f64 {
     let network = Network::PAPER;
     let jobs: Vec<_> =
         jobs(&network, point, 1, replicas).into_iter().map(|job| Job { tolerance: 0.1, ..job }).collect();
-    let times = tallies(runner, &jobs).into_iter().map(|tally| tally.deployed.recovery.unwrap());
-    let times = Recoveries::new(times.collect()).unwrap();
-    let (low, high) = times.median_interval().unwrap();
-    (times.quantile(0.5) - value).abs() / ((high - low) / (2.0 * 1.96)).hypot(error)
+    let early = tallies(runner, &jobs).iter().filter(|tally| tally.deployed.recovery.unwrap() <= median).count();
+    (early as f64 / f64::from(replicas) - 0.5).abs() / (0.25 / f64::from(replicas) + 0.25 / 300.0).sqrt()
 }

@@ -98,7 +98,7 @@ fn agrees_with_reference_on_every_churn_model(runner: &Runner) {
 fn recovers_as_in_the_independent_simulator(runner: &Runner) {
     let distance_at = |runner, ratio| {
         let point = Point { shock: Shock::Fail(0.3), ..Point::sampled(500, 8.0, ratio, 2, 0.06, 0.1) };
-        distance_of_recovery(runner, &point, 150, (0.01996, 0.00036))
+        distance_of_recovery(runner, &point, 150, 0.01996)
     };
     assert!(distance_at(runner, 300.0) < TOLERANCE);
     assert!(distance_at(&CPU, 450.0) > TOLERANCE, "a protocol half as fast again must fail");

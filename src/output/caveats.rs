@@ -36,7 +36,7 @@ pub fn of(results: &Results) -> Vec<String> {
     let caveats = [
         (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
         manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
-        departure.map(|reason| format!("The analytic models are left out: {reason}.")),
+        departure.map(|reason| format!("The analytic theory is left out: {reason}.")),
         at(&|point| manifest.has_theory(&point.point) && point.model().is_none())
             .map(|points| format!("The analytic models do not apply at {points}: they need a giant component (a degree above 1) and enough nodes.")),
         at(&|point| point.model().is_some() && point.tokens().is_none()).map(|points| too_deep(&points)),

@@ -2,7 +2,7 @@
 
 use super::terms::Terms;
 use crate::results::{Manifest, Results, Summary};
-use crate::scenario::Point;
+use crate::scenario::{Level, Point};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, significant};
 use indexmap::IndexMap;
@@ -55,7 +55,12 @@ pub fn free_detector<'a>(points: impl IntoIterator<Item = &'a Point>) -> Option<
 /// Under a shock, how long the count takes to recover.
 pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
     let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
-    let interval = point.recovery_interval().map(|ends| [ends.0, ends.1].map(|end| terms.recovery(end)).join(" to "));
+    let interval = point.recovery_interval().map(|(low, high)| {
+        let (low, high) = (terms.recovery(low), terms.recovery(high));
+        let bare =
+            low.split_once(' ').filter(|(_, unit)| high.ends_with(&format!(" {unit}"))).map(|(number, _)| number);
+        format!("{} to {high}", bare.unwrap_or(&low))
+    });
     Some(match median.is_finite() {
         true => format!(
             "the count recovers in a median of {} (95% interval: {})",
@@ -74,12 +79,14 @@ fn recoveries(results: &Results) -> String {
         let best = quickest.entry(point.shock().to_string()).or_insert(point);
         *best = if median(point) < median(best) { point } else { best };
     }
-    let line = |(shock, point): (&String, &&Summary)| {
+    let line = |point: &&Summary| {
         let has_rivals = results.points.iter().filter(|other| other.shock() == point.shock()).count() > 1;
-        let place = if has_rivals { format!(", at best, at {}", terms.point(&point.point)) } else { String::new() };
-        Some(format!("After the shock {shock}, {}{place}.\n", recovery(terms, point)?))
+        let best =
+            has_rivals.then(|| format!(" That is the quickest, at {}.", terms.without_shock().point(&point.point)));
+        let shock = terms.label("shock", Level::Shock(point.shock()), false)?;
+        Some(format!("When {shock}, {}.{}\n", recovery(terms, point)?, best.unwrap_or_default()))
     };
-    quickest.iter().take(4).filter_map(line).collect()
+    quickest.values().take(4).filter_map(line).collect()
 }
 
 /// Enough digits to tell the ends of an interval apart.

@@ -1,7 +1,7 @@
 //! Points in the user's own terms: in real units where there are any, and by what sets them apart.
 
 use crate::results::Results;
-use crate::scenario::{Level, Point, Shock};
+use crate::scenario::{CONDITIONS, Level, Point, Shock};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, short, significant};
 
@@ -27,6 +27,11 @@ impl Terms {
 
     pub fn of(results: &Results) -> Self {
         Self::new(results.manifest.network.lifetime_seconds, &results.manifest.points)
+    }
+
+    /// For a place that names the shock itself. That is the last of the conditions.
+    pub fn without_shock(self) -> Self {
+        Self { varies: self.varies & !(2 << CONDITIONS.len()), ..self }
     }
 
     /// A time that is given in lifetimes.
@@ -77,7 +82,7 @@ impl Terms {
     }
 
     /// A condition that is absent is named only where it `varies`.
-    fn label(&self, name: &str, level: Level, varies: bool) -> Option<String> {
+    pub fn label(&self, name: &str, level: Level, varies: bool) -> Option<String> {
         Some(match level {
             Level::Share(0.0) | Level::Time(0.0) | Level::Shock(Shock::None) => varies.then(|| format!("no {name}"))?,
             Level::Clock(clock) => format!("{clock} {name}"),

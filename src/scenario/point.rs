@@ -24,6 +24,10 @@ pub struct Point {
     /// It strikes just before the first sample.
     #[serde(default, skip_serializing_if = "Shock::is_none")]
     pub shock: Shock,
+    /// Whether each replica's epochs begin at a time of its own. Else a shock would always strike at
+    /// the same stage of an epoch, and a short run would see some stages more than others.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub is_staggered: bool,
 }
 
 /// What identifies a point in stored runs: its size, degree and ratio, and its variant or 0.
@@ -39,18 +43,27 @@ pub struct Stop {
 
 impl Point {
     pub const fn sampled(nodes: u64, degree: f64, ratio: f64, samples: u32, interval: f64, warmup: f64) -> Self {
-        Self { nodes, degree, ratio, samples, interval, warmup, messaging: None, shock: Shock::None }
+        Self {
+            nodes,
+            degree,
+            ratio,
+            samples,
+            interval,
+            warmup,
+            messaging: None,
+            shock: Shock::None,
+            is_staggered: false,
+        }
     }
 
     pub fn key(&self) -> PointKey {
         let variant = self.messaging.as_ref().map_or(0, Messaging::key);
-        let shocked = || key_of(Sha256::new_with_prefix(format!("{variant} {}", self.shock)));
-        [
-            self.nodes,
-            self.degree.to_bits(),
-            self.ratio.to_bits(),
-            if self.shock.is_none() { variant } else { shocked() },
-        ]
+        let staggered = if self.is_staggered { " staggered" } else { "" };
+        let variant = match (self.shock, self.is_staggered) {
+            (Shock::None, false) => variant,
+            (shock, _) => key_of(Sha256::new_with_prefix(format!("{variant} {shock}{staggered}"))),
+        };
+        [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), variant]
     }
 
     /// Every condition's name, with its level unless this point's model lacks it.

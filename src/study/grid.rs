@@ -155,7 +155,9 @@ impl Settings {
     pub fn point(&self, network: &Network, place: Place, variant: Option<Messaging>, shock: Shock) -> Result<Point> {
         let needs = variant.map(|variant| self.needs(network, place, variant)).transpose()?;
         let messaging = needs.map(|needs| needs.messaging);
-        let point = Point { messaging, shock, ..self.sampled(network, place, needs.as_ref())? };
+        let has_epochs = needs.is_some_and(|needs| needs.epoch.is_some());
+        let is_staggered = has_epochs && (self.duration.is_given() || !shock.is_none());
+        let point = Point { messaging, shock, is_staggered, ..self.sampled(network, place, needs.as_ref())? };
         within("the size after the shock", point.nodes as f64 + shock.joiners(point.nodes), limits::NODES)?;
         if network.peak_links(&point) > limits::LINKS {
             refuse!("{point} can have more than the limit of {:e} links: lower --nodes or --degree", limits::LINKS);

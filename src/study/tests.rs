@@ -250,9 +250,12 @@ fn after_a_shock_the_size_drifts_back() {
 fn many_short_replicas_agree_with_long_ones() {
     let paper = Study::new().nodes([100]).ratios([100.0]).engine(Engine::Cpu);
     let deployed = paper.clone().clocks([Clock::Periodic]).losses([0.1]).heartbeats([0.02]).timeouts([0.06]);
-    for study in
-        [paper.clone(), deployed, paper.clone().protocols(["push-sum"]), paper.lifetimes(Lifetimes::Weibull(0.7))]
-    {
+    for study in [
+        paper.clone(),
+        deployed,
+        paper.clone().protocols(["push-sum:epoch=28"]),
+        paper.lifetimes(Lifetimes::Weibull(0.7)),
+    ] {
         let measures = |study: Study| {
             let found = one(study);
             [found.accuracy(), found.error(), found.within(), found.messages()].into_iter().flatten()
@@ -265,4 +268,16 @@ fn many_short_replicas_agree_with_long_ones() {
         assert!(distance_of(study.clone()) < TOLERANCE);
         assert!(distance_of(study.warmup(0.01)) > TOLERANCE, "too short a warm-up must fail");
     }
+}
+
+#[test]
+fn a_shock_strikes_at_any_stage_of_an_epoch() {
+    let study = Study::new().nodes([100]).ratios([2000.0]).protocols(["push-sum:epoch=60"]).clocks([Clock::Periodic]);
+    let study = study.shocks([Shock::Join(1.0)]).tolerance(0.2).duration(0.15).samples(2).replicas(200);
+    // Joiners count from the end of the first whole epoch after they came, so recoveries spread evenly over one.
+    let found = one(study);
+    let [early, late] = [0.25, 0.75].map(|share| found.recovery_quantile(share).unwrap() * 2000.0 / 60.0);
+    let error = 0.5 / 200.0f64.sqrt();
+    assert!((late - early - 0.5).abs() < TOLERANCE * error, "{early} to {late}");
+    assert!(late - early > TOLERANCE * error, "epochs that all replicas begin together must fail");
 }

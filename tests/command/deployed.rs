@@ -89,7 +89,7 @@ fn a_run_with_links_of_their_own_is_not_mixed_with_another() {
     let (desk, line) = (Desk::new(), "run --topology g.csv --lifetime 1h --period 1min --replicas 2");
     desk.write("g.csv", "src,dst,pdr,per,latency_ms\na,b,0.9,0.2,30\nb,c,0.8,0.3,40\n");
     desk.run(&format!("{line} --link-delivery pdr --link-delay latency_ms --out o"));
-    desk.refuses(&format!("{line} --link-loss per --link-delay latency_ms --out o"), "\"pdr\"");
+    desk.refuses(&format!("{line} --link-loss per --link-delay latency_ms --out o"), "other columns, attributes");
     desk.refuses(&format!("{line} --link-loss per --link-delivery pdr"), "drop one");
     desk.refuses("run --topology g.csv --link-delay latency_ms", "--lifetime");
 }

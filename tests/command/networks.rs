@@ -42,7 +42,7 @@ fn a_trace_replays_its_sizes_and_shows_a_band() {
         assert_eq!(series.iter().map(|row| number(row, "size")).collect::<Vec<_>>(), [3., 3., 4., 4., 4., 3., 3., 2.]);
         assert_eq!(series[4]["estimate"], "4");
         desk.run(&format!("{line} --out {engine}"));
-        assert!(desk.read(&format!("{engine}/report.html")).contains("95% of replicas"));
+        assert!(desk.read(&format!("{engine}/report.html")).contains("median, and 5%"));
     }
 }
 

@@ -3,7 +3,7 @@
 
 use super::clocks::Clocks;
 use super::detector::{Detector, Verdict};
-use super::driver::{Flood, Simulator, Totals, most_messages};
+use super::driver::{Flood, Simulator, Totals, head_start, most_messages};
 use super::history::Paths;
 use super::post::Post;
 use super::rows::{Row, Rows};
@@ -363,7 +363,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
 }
 
 impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
-    fn found(&mut self, start: Start, paths: Paths<'_>) {
+    fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
         let mut degrees = vec![0u32; start.registers.len()];
         start.links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
         for node in start.live_nodes() {
@@ -374,6 +374,9 @@ impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
         }
         start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
+        for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
+            self.call(ROOT, |protocol, state, node, _| protocol.cycle(state, node));
+        }
     }
 
     fn run_before(&mut self, time: f64) -> Result<(), Flood> {

@@ -7,6 +7,7 @@ use crate::engine::gauge::{CountChange, Gauge};
 use crate::engine::recorder::Recorder;
 use crate::error::{Error, Result};
 use crate::protocol::{INFINITE, MAX_LEVEL, TreePlace};
+use crate::random::{Rng, index_below};
 use crate::scenario::{Job, Messaging, Network, Point};
 use crate::statistics::{Detection, LevelCount, Sample, Tally, Traffic};
 
@@ -28,7 +29,7 @@ pub struct Totals {
 
 pub trait Simulator {
     /// Starts the nodes of the starting network, and brings their links up.
-    fn found(&mut self, start: Start, paths: Paths<'_>);
+    fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>);
     /// Runs all that is due before `time`.
     fn run_before(&mut self, time: f64) -> std::result::Result<(), Flood>;
     fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>);
@@ -46,6 +47,11 @@ pub trait Simulator {
 pub fn most_messages(job: &Job<'_>, messaging: Messaging) -> u64 {
     let ends = 2.0 * job.network.peak_links(job.point);
     (1e6 + 16.0 * ends * (1.0 + job.point.ratio * job.network.longest_flight(messaging))) as u64
+}
+
+/// The cycles that the root runs at once at the start, which shorten its first `epoch`.
+pub fn head_start(job: &Job<'_>, epoch: Option<u32>, rng: &mut Rng) -> usize {
+    epoch.filter(|_| job.point.is_staggered).map_or(0, |epoch| index_below(epoch as usize, rng))
 }
 
 /// The events that `reference` keeps for heartbeats: for each way the next, its deadline, and those in flight.
@@ -88,7 +94,7 @@ pub fn simulate(
         (job.network.measured_from(job.point), Totals::default(), false);
     let beats = if messaging.has_heartbeats() { HEARTBEATS_PER_SLICE * messaging.heartbeat } else { f64::INFINITY };
     let longest_slice = (CYCLES_PER_SLICE / job.point.ratio).min(beats);
-    simulator.found(start, history.paths(messaging));
+    simulator.found(job, start, history.paths(messaging));
     for stop in (0..).map_while(|index| job.point.stop(index)) {
         while !history.has_reached(stop.time) {
             let before = history.now;

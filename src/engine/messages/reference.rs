@@ -1,8 +1,7 @@
 //! The message model as a short program: one queue, in which every event waits for its time.
 
 use super::agenda::Entry;
-use super::driver::heartbeat_events;
-use super::driver::{Flood, Simulator, Totals, most_messages};
+use super::driver::{Flood, Simulator, Totals, head_start, heartbeat_events, most_messages};
 use super::history::Paths;
 use crate::churn::{Change, Start};
 use crate::engine::gauge::CountChange;
@@ -289,7 +288,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
 }
 
 impl<P: Protocol> Simulator for Reference<'_, P> {
-    fn found(&mut self, start: Start, paths: Paths<'_>) {
+    fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
         for node in start.live_nodes() {
             let first_cycle = self.start(node);
             let share = if self.messaging.clock == Clock::Periodic { self.around.rng.random() } else { 1.0 };
@@ -298,6 +297,9 @@ impl<P: Protocol> Simulator for Reference<'_, P> {
         }
         start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
+        for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
+            self.call(ROOT, P::cycle);
+        }
     }
 
     fn run_before(&mut self, time: f64) -> Result<(), Flood> {

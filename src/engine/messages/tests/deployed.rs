@@ -54,7 +54,7 @@ fn recovery_from_a_crowd_matches_the_independent_simulator() {
     let distance_of = |engine, delay| {
         let point = Point { shock: Shock::Join(1.0), ..Point::sampled(500, 8.0, 300.0, 2, 0.05, 0.1) };
         let point = under(point, "gap:refresh=0", Periodic, [0.0, delay, 0.03, 0.01, 0.0]);
-        distance_of_recovery(&runner(engine), &point, 100, (0.01151, 0.00014))
+        distance_of_recovery(&runner(engine), &point, 100, 0.01151)
     };
     assert!(ENGINES.into_iter().all(|engine| distance_of(engine, 0.001) < TOLERANCE));
     assert!(distance_of(Engine::Cpu, 0.003) > TOLERANCE, "slower messages must fail");
