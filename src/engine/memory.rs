@@ -31,10 +31,12 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
     let state = (overhead + node) * nodes + 8.0 * links + 2.0 * link * ends.max(4.0 * nodes);
     let is_posted = needs.messaging.jitter > 0.0 || network.with_own_paths().is_some();
     let letter = if is_posted { 2.0 * letter + 40.0 } else { letter };
+    // The record of a link is kept for as long as anything can refer to it.
+    let ways = 2.0 * links * (1.0 + needs.messaging.timeout + 2.0 * network.longest_flight(needs.messaging));
     let records = match engine {
         Engine::Reference => 100.0 * ends + 2.0 * (letter + 16.0) * heartbeat_events(network, point, needs.messaging),
-        _ if needs.messaging.has_heartbeats() => 200.0 * ends,
-        _ => 40.0 * ends * f64::from(is_posted),
+        _ if needs.messaging.has_heartbeats() => 200.0 * ways,
+        _ => 40.0 * ways * f64::from(is_posted),
     };
     let at_start = if buffer > 0.0 { 0.0 } else { ends };
     (state + records + 2.0 * (letter + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)

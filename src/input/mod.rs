@@ -27,3 +27,15 @@ const MOST_TITLES: usize = 20;
 
 /// A step of reading. Its error is a cause, to which the caller adds the file and the line.
 type Step<T = ()> = std::result::Result<T, String>;
+
+/// Whether a mark between `whole` and so many `digits` cannot set off thousands.
+fn is_decimal_mark(whole: &str, digits: usize) -> bool {
+    digits != 3 || whole.len() > 3 || whole.starts_with('0')
+}
+
+fn doubtful_mark(number: &str) -> String {
+    let number = crate::units::format::quoted(number);
+    format!(
+        "the mark in {number} may set off decimals or thousands. Write it without a separator, or with one more decimal"
+    )
+}

@@ -2,6 +2,7 @@
 
 use std::cmp::Ordering;
 use std::collections::BinaryHeap;
+use std::ops::Range;
 
 #[derive(Clone, Copy)]
 pub struct Entry<T> {
@@ -43,7 +44,9 @@ impl<T> Eq for Entry<T> {}
 
 /// Most days are empty, so that few have two entries.
 const DAYS_PER_ENTRY: f64 = 8.0;
-const MOST_DAYS: f64 = (1 << 24) as f64;
+/// A calendar is made anew when it has this many times more entries than it was made for, or fewer.
+const LEEWAY: usize = 3;
+const FEWEST_ENTRIES: usize = 100;
 /// So that rounding cannot move an entry by a day, however late it is.
 const MOST_DAYS_PER_LIFETIME: f64 = 1e9;
 const END: u32 = u32::MAX;
@@ -61,12 +64,21 @@ pub struct Agenda<T> {
     places: Vec<(Entry<T>, u32)>,
     unused: u32,
     listed: usize,
+    span: f64,
+    /// The numbers of entries that this calendar suits.
+    suits: Range<usize>,
 }
 
 impl<T: Copy> Agenda<T> {
-    /// About `entries` wait at a time, and none for longer than `span`.
-    pub fn new(span: f64, entries: f64) -> Self {
-        let days = (entries * DAYS_PER_ENTRY).min(MOST_DAYS - 64.0);
+    /// No entry may wait for longer than `span`.
+    pub fn new(span: f64) -> Self {
+        Self::made_for(span, 0)
+    }
+
+    fn made_for(span: f64, entries: usize) -> Self {
+        let fewest = if entries > FEWEST_ENTRIES { entries / LEEWAY } else { 0 };
+        let entries = entries.max(FEWEST_ENTRIES);
+        let days = entries as f64 * DAYS_PER_ENTRY;
         let ring = (days as usize + 64).next_power_of_two();
         Self {
             soon: BinaryHeap::new(),
@@ -77,6 +89,8 @@ impl<T: Copy> Agenda<T> {
             places: Vec::new(),
             unused: END,
             listed: 0,
+            span,
+            suits: fewest..entries * LEEWAY,
         }
     }
 
@@ -91,6 +105,20 @@ impl<T: Copy> Agenda<T> {
 
     #[inline(always)]
     pub fn push(&mut self, entry: Entry<T>) {
+        if !self.suits.contains(&self.len()) {
+            self.make_anew();
+        }
+        self.insert(entry);
+    }
+
+    #[cold]
+    fn make_anew(&mut self) {
+        let mut old = std::mem::replace(self, Self::made_for(self.span, self.len()));
+        std::iter::from_fn(|| old.pop()).for_each(|entry| self.insert(entry));
+    }
+
+    #[inline(always)]
+    fn insert(&mut self, entry: Entry<T>) {
         let day = (entry.time * self.days_per_lifetime) as i64 as usize;
         if self.soon.is_empty() {
             self.today = day;

@@ -74,8 +74,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
         let mut rng = job.rng(Stream::Cycles);
         let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
-        let parcels = job.point.nodes as f64 * job.point.degree * job.point.ratio * flight;
-        let post = (has_own_paths || messaging.jitter > 0.0).then(|| Post::new(messaging.jitter, flight, parcels));
+        let post = (has_own_paths || messaging.jitter > 0.0).then(|| Post::new(messaging.jitter, flight));
         let outbox_delay = if post.is_some() { 0.0 } else { messaging.delay };
         // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
         let quarantine = 1.001 * (2.0 * flight + messaging.timeout);

@@ -7,63 +7,17 @@
 //! then are the harmless losses in between drawn.
 
 use super::agenda::{Agenda, Entry};
+use super::pulse::{COUNTLESS, Law, Pulse, geometric};
 use super::wires::Wires;
 use crate::protocol::NodeId;
 use crate::protocol::outbox::Address;
 use crate::random::Rng;
 use crate::scenario::{Job, Messaging};
 use rand::RngExt;
-use rand_distr::Exp1;
 use std::collections::{BinaryHeap, HashMap};
-
-/// What follows from a loss. A *spacing* turns an exponential number into a geometric one.
-#[derive(Debug, Clone, Copy)]
-struct Odds {
-    loss: f64,
-    /// Of the gaps before a fatal one.
-    fatal_spacing: f64,
-    /// Of the gaps of 1 before a longer one, where none is fatal.
-    loss_spacing: f64,
-    /// Of the losses in a row.
-    run_spacing: f64,
-}
-
-impl Odds {
-    fn new(loss: f64, fatal_losses: f64) -> Self {
-        let spacing = |chance: f64| 1.0 / libm::log1p(-chance).abs();
-        let fatal = libm::pow(loss, fatal_losses);
-        let harmless = if fatal < 1.0 { (loss - fatal) / (1.0 - fatal) } else { 0.0 };
-        Self { loss, fatal_spacing: spacing(fatal), loss_spacing: spacing(harmless), run_spacing: spacing(1.0 - loss) }
-    }
-}
 
 /// How many lifetimes the horizon moves on at a time.
 const FORESIGHT: f64 = 2.0;
-
-/// Far more than any run has, and small enough to add to.
-const COUNTLESS: i64 = 1 << 60;
-
-#[inline(always)]
-fn geometric(spacing: f64, rng: &mut Rng) -> i64 {
-    ((rng.sample::<f64, _>(Exp1) * spacing) as i64).min(COUNTLESS)
-}
-
-/// The heartbeats of a watched way. They are numbered, and the one before the first is 0.
-#[derive(Debug, Clone, Copy, Default)]
-struct Pulse {
-    /// When heartbeat 0 arrives.
-    origin: f64,
-    /// The latest that is known to get through, and the gap before it.
-    heard: i64,
-    gap: i64,
-    /// The gaps from there to the next fatal one.
-    harmless_gaps: i64,
-    /// The last that is sent, once the sender has failed.
-    last: i64,
-    /// The time of its alarm. Any other alarm for it is stale.
-    alarm: f64,
-    is_suspected: bool,
-}
 
 pub enum Verdict {
     /// With the link's id.
@@ -74,12 +28,7 @@ pub enum Verdict {
 }
 
 pub struct Detector {
-    period: f64,
-    rate: f64,
-    timeout: f64,
-    fatal_losses: i64,
-    /// Those of the loss that was met last.
-    odds: Odds,
+    law: Law,
     /// What comes later is not foreseen yet. Most links will be gone by then.
     horizon: f64,
     /// By way.
@@ -97,16 +46,11 @@ pub struct Detector {
 
 impl Detector {
     pub fn new(job: &Job<'_>, messaging: Messaging) -> Self {
-        let span = messaging.timeout + job.network.longest_flight(messaging);
         Self {
-            period: messaging.heartbeat,
-            rate: 1.0 / messaging.heartbeat,
-            timeout: messaging.timeout,
-            fatal_losses: messaging.fatal_losses() as i64,
-            odds: Odds::new(messaging.loss, messaging.fatal_losses()),
+            law: Law::new(messaging),
             horizon: FORESIGHT,
             pulses: Vec::new(),
-            drops: Agenda::new(span, job.network.peak_links(job.point) * 2.0 * span),
+            drops: Agenda::new(messaging.timeout + job.network.longest_flight(messaging)),
             alarms: BinaryHeap::new(),
             suspected: HashMap::default(),
             link_time: 0.0,
@@ -124,43 +68,7 @@ impl Detector {
     /// The heartbeats, as their mean over the phases, and the false suspicions.
     pub fn totals(&self, now: f64, wires: &Wires) -> [f64; 2] {
         let link_time = self.link_time + f64::from(wires.whole) * (now - self.counted);
-        [2.0 * link_time / self.period, self.suspicions as f64]
-    }
-
-    #[inline(always)]
-    fn meet(&mut self, loss: f64) {
-        if loss != self.odds.loss {
-            self.odds = Odds::new(loss, self.fatal_losses as f64);
-        }
-    }
-
-    #[inline(always)]
-    fn arrival(&self, pulse: &Pulse, heartbeat: i64) -> f64 {
-        pulse.origin + heartbeat as f64 * self.period
-    }
-
-    /// The last heartbeat that has been sent by `now`.
-    #[inline(always)]
-    fn sent_by(&self, pulse: &Pulse, now: f64, delay: f64) -> i64 {
-        ((now + delay - pulse.origin) / self.period) as i64
-    }
-
-    /// Draws the gaps up to `heartbeat`, or up to the fatal one.
-    #[inline(always)]
-    fn advance(&self, pulse: &mut Pulse, heartbeat: i64, rng: &mut Rng) {
-        while pulse.heard < heartbeat && pulse.harmless_gaps > 0 {
-            let room = (heartbeat - pulse.heard).min(pulse.harmless_gaps);
-            let unbroken = geometric(self.odds.loss_spacing, rng);
-            if unbroken >= room {
-                (pulse.heard, pulse.gap, pulse.harmless_gaps) = (pulse.heard + room, 1, pulse.harmless_gaps - room);
-                return;
-            }
-            // A geometric number that is cut off has the law of one that wraps around.
-            let further = geometric(self.odds.run_spacing, rng);
-            pulse.gap = 2 + if further == 0 { 0 } else { further % (self.fatal_losses - 1) };
-            pulse.heard += unbroken + pulse.gap;
-            pulse.harmless_gaps -= unbroken + 1;
-        }
+        [2.0 * link_time / self.law.period, self.suspicions as f64]
     }
 
     /// Sets the alarm of a way that is trusted, for the earliest time at which it can be dropped.
@@ -168,11 +76,11 @@ impl Detector {
         let mut pulse = self.pulses[way];
         if pulse.last != COUNTLESS {
             let last = pulse.last;
-            self.advance(&mut pulse, last, rng);
+            self.law.advance(&mut pulse, last, rng);
             pulse.heard -= if pulse.heard > last { pulse.gap } else { 0 };
             pulse.harmless_gaps = 0;
         }
-        pulse.alarm = (self.arrival(&pulse, pulse.heard + pulse.harmless_gaps) + self.timeout).max(now);
+        pulse.alarm = (self.law.arrival(&pulse, pulse.heard + pulse.harmless_gaps) + self.law.timeout).max(now);
         self.pulses[way] = pulse;
         self.set_alarm(way, end);
     }
@@ -184,20 +92,14 @@ impl Detector {
         }
     }
 
-    /// So many harmless gaps carry a way that was `opened` then past `horizon`.
-    #[inline(always)]
-    fn gaps_between(&self, opened: f64, horizon: f64) -> i64 {
-        ((horizon - opened) * self.rate) as i64 + 2
-    }
-
-    /// Draws what follows the first `harmless` gaps of a way that is not watched, and watches it if need be.
+    /// Draws what follows the first `harmless` gaps of a way that is not watched. Its link was `opened` then.
     #[inline(always)]
     fn foresee(&mut self, now: f64, way: usize, (opened, harmless): (f64, i64), wires: &mut Wires, rng: &mut Rng) {
-        self.meet(wires.path(way).loss);
+        self.law.meet(wires.path(way).loss);
         // Nearly always the chance is too low to need the exact draw.
-        let (luck, most_gaps) = (rng.random::<f64>(), (self.horizon - opened) * self.rate + 2.0);
-        if luck * self.odds.fatal_spacing <= most_gaps {
-            let further = (-libm::log1p(-luck) * self.odds.fatal_spacing) as i64;
+        let (luck, most_gaps) = (rng.random::<f64>(), (self.horizon - opened) * self.law.rate + 2.0);
+        if luck * self.law.odds.fatal_spacing <= most_gaps {
+            let further = (-libm::log1p(-luck) * self.law.odds.fatal_spacing) as i64;
             self.watch_if_fatal(now, way, harmless + further.min(COUNTLESS), wires, rng);
         }
     }
@@ -205,8 +107,8 @@ impl Detector {
     #[inline(never)]
     fn watch_if_fatal(&mut self, now: f64, way: usize, harmless_gaps: i64, wires: &mut Wires, rng: &mut Rng) {
         let opened = wires.of(way).opened;
-        if harmless_gaps < self.gaps_between(opened, self.horizon) {
-            let origin = opened - rng.random::<f64>() * self.period + wires.path(way).delay;
+        if harmless_gaps < self.law.gaps_between(opened, self.horizon) {
+            let origin = opened - rng.random::<f64>() * self.law.period + wires.path(way).delay;
             wires.mark_watched(way);
             self.pulses.resize(wires.ways(), Pulse::default());
             self.pulses[way] = Pulse { origin, harmless_gaps, last: COUNTLESS, ..Pulse::default() };
@@ -223,7 +125,7 @@ impl Detector {
             if wire.is_watched[way % 2] && self.pulses[way].alarm > now {
                 self.set_alarm(way, wires.end_of(way));
             } else if !wire.is_watched[way % 2] && !wire.is_cut {
-                self.foresee(now, way, (wire.opened, self.gaps_between(wire.opened, now)), wires, rng);
+                self.foresee(now, way, (wire.opened, self.law.gaps_between(wire.opened, now)), wires, rng);
             }
         }
     }
@@ -260,23 +162,6 @@ impl Detector {
         }
     }
 
-    /// How many of the last of `sent` heartbeats were lost, where no gap is fatal.
-    ///
-    /// Whatever came before it, each gets through with at least the usual chance. So only those after the
-    /// last that had such luck are in doubt, and they are lost a little less often than always.
-    #[inline(always)]
-    fn last_losses(&self, sent: impl FnOnce() -> i64, rng: &mut Rng) -> i64 {
-        let loss = self.odds.loss;
-        if rng.random::<f64>() >= loss {
-            return 0;
-        }
-        let doubtful = 1 + geometric(self.odds.run_spacing, rng);
-        (0..doubtful.min(sent())).fold(0, |lost, _| {
-            let fatal = libm::pow(loss, (self.fatal_losses - lost) as f64);
-            if rng.random::<f64>() * loss < (loss - fatal) / (1.0 - fatal) { lost + 1 } else { 0 }
-        })
-    }
-
     /// The neighbour of `peer` has failed. It neither hears nor sends any more.
     #[inline(always)]
     fn silence(&mut self, now: f64, peer: Address, wires: &mut Wires, rng: &mut Rng) {
@@ -288,19 +173,19 @@ impl Detector {
         if !peer_lives {
             return;
         }
-        self.meet(path.loss);
+        self.law.meet(path.loss);
         if wire.is_watched[way % 2] {
             return self.silence_watched(now, way, peer, path.delay, rng);
         }
         let since_last: f64 = rng.random();
-        let lost = self.last_losses(|| ((now - wire.opened) * self.rate + 1.0 - since_last) as i64, rng);
-        let heard = now - (since_last + lost as f64) * self.period + path.delay;
-        self.drops.push(Entry { time: (heard + self.timeout).max(now), order: wire.id.into(), item: peer });
+        let lost = self.law.last_losses(|| ((now - wire.opened) * self.law.rate + 1.0 - since_last) as i64, rng);
+        let heard = now - (since_last + lost as f64) * self.law.period + path.delay;
+        self.drops.push(Entry { time: (heard + self.law.timeout).max(now), order: wire.id.into(), item: peer });
     }
 
     #[inline(never)]
     fn silence_watched(&mut self, now: f64, way: usize, peer: Address, delay: f64, rng: &mut Rng) {
-        let last = self.sent_by(&self.pulses[way], now, delay);
+        let last = self.law.sent_by(&self.pulses[way], now, delay);
         let pulse = &mut self.pulses[way];
         pulse.last = last;
         if !pulse.is_suspected {
@@ -335,7 +220,7 @@ impl Detector {
         let pulse = &mut self.pulses[order as usize];
         if pulse.alarm != now {
             Verdict::Wait
-        } else if !pulse.is_suspected && pulse.last - pulse.heard <= self.fatal_losses {
+        } else if !pulse.is_suspected && pulse.last - pulse.heard <= self.law.fatal_losses {
             pulse.alarm = f64::NAN;
             Verdict::Drop(end, wires.id(end.serial))
         } else {
@@ -346,27 +231,27 @@ impl Detector {
     /// At an alarm that is not simply the end of a failed neighbour.
     fn judge(&mut self, now: f64, way: usize, end: Address, wires: &Wires, rng: &mut Rng) -> Verdict {
         let (mut pulse, path) = (self.pulses[way], wires.path(way));
-        self.meet(path.loss);
+        self.law.meet(path.loss);
         if pulse.is_suspected {
-            (pulse.is_suspected, pulse.harmless_gaps) = (false, geometric(self.odds.fatal_spacing, rng));
+            (pulse.is_suspected, pulse.harmless_gaps) = (false, geometric(self.law.odds.fatal_spacing, rng));
             self.pulses[way] = pulse;
             self.clear_suspicion(way, end.node);
             self.watch(way, end, now, rng);
             return Verdict::Trust([end, wires.end_of(way ^ 1)]);
         }
         let earliest = pulse.heard + pulse.harmless_gaps;
-        let sent = self.sent_by(&pulse, now, path.delay).max(earliest);
-        self.advance(&mut pulse, sent, rng);
+        let sent = self.law.sent_by(&pulse, now, path.delay).max(earliest);
+        self.law.advance(&mut pulse, sent, rng);
         if pulse.heard + pulse.harmless_gaps > earliest {
             self.pulses[way] = pulse;
             self.watch(way, end, now, rng);
             return Verdict::Wait;
         }
         self.suspicions += u64::from(!wires.of(way).is_cut);
-        pulse.heard += self.fatal_losses + 1 + geometric(self.odds.run_spacing, rng);
+        pulse.heard += self.law.fatal_losses + 1 + geometric(self.law.odds.run_spacing, rng);
         let may_return = pulse.last == COUNTLESS || pulse.heard <= pulse.last;
         (pulse.is_suspected, pulse.alarm) =
-            (true, if may_return { self.arrival(&pulse, pulse.heard).max(now) } else { f64::NAN });
+            (true, if may_return { self.law.arrival(&pulse, pulse.heard).max(now) } else { f64::NAN });
         self.pulses[way] = pulse;
         if may_return {
             self.suspected.entry(end.node).or_default().push(way);

@@ -7,6 +7,7 @@ mod detector;
 mod driver;
 mod history;
 mod post;
+mod pulse;
 mod reference;
 mod registry;
 mod rows;

@@ -22,10 +22,9 @@ pub struct Post<M> {
 }
 
 impl<M: Clone + Default> Post<M> {
-    /// About `parcels` are under way at a time, none for longer than `longest_flight`.
-    pub fn new(jitter: f64, longest_flight: f64, parcels: f64) -> Self {
+    pub fn new(jitter: f64, longest_flight: f64) -> Self {
         let (messages, spare, collected, last_due) = Default::default();
-        Self { parcels: Agenda::new(longest_flight, parcels), messages, spare, collected, last_due, jitter }
+        Self { parcels: Agenda::new(longest_flight), messages, spare, collected, last_due, jitter }
     }
 
     pub fn len(&self) -> usize {

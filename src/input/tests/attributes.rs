@@ -87,6 +87,7 @@ fn values_that_cannot_be_meant_are_refused_at_their_line() {
         ("-0.1,5", BOTH, "no share"),
         ("0.1,-5", BOTH, "no delay"),
         ("0.1,soon", BOTH, "no delay"),
+        ("0.1,\"1,250\"", BOTH, "thousands"),
         ("0.1,5ms", Wanted { unit: None, ..BOTH }, "--time-unit"),
         ("0.1,5", Wanted { loss: Some("per"), ..BOTH }, "They have \"packet_loss\", \"latency\""),
     ] {

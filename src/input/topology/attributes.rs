@@ -1,8 +1,8 @@
 //! Each link's own loss and delay, from a column or an attribute.
 
 use crate::error::{Result, refuse};
-use crate::input::Step;
 use crate::input::header::{has_word, words};
+use crate::input::{Step, doubtful_mark, is_decimal_mark};
 use crate::scenario::Topology;
 use crate::units::format::{counted, quoted, short};
 use crate::units::parse::{parse_duration, parse_number, parse_time_unit};
@@ -46,6 +46,8 @@ pub struct Attributes {
     unit: Option<f64>,
     /// Whether delays had a unit, once one above 0 has been read.
     are_seconds: Option<bool>,
+    /// The first delay with a comma, and whether some such comma cannot set off thousands.
+    comma: Option<(String, bool)>,
     /// Those that hold numbers or times.
     offered: IndexSet<String>,
 }
@@ -101,6 +103,10 @@ impl Attributes {
                 quoted(text)
             ));
         };
+        if let Some((whole, rest)) = text.split_once(',') {
+            let decimals = rest.bytes().take_while(u8::is_ascii_digit).count();
+            self.comma.get_or_insert_with(|| (text.to_owned(), false)).1 |= is_decimal_mark(whole, decimals);
+        }
         // As in `delay_ms` or `latency (ms)`.
         let named_unit = || {
             words(&name.replace(['(', '['], " "))
@@ -144,6 +150,9 @@ impl Attributes {
         if !self.wants_any() && !offered.is_empty() {
             topology.account +=
                 &format!("; --link-loss, --link-delivery or --link-delay can use {}", offered.join(", "));
+        }
+        if let Some((delay, false)) = &self.comma {
+            refuse!("{}: {}", topology.file.path, doubtful_mark(delay));
         }
         topology.own.are_seconds = self.are_seconds == Some(true);
         for (what, readings) in ["loss", "delay"].into_iter().zip(self.wanted) {

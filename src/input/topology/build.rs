@@ -65,7 +65,11 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
 fn dropped(draft: &Draft, doubles: usize) -> String {
     let is_bare = !draft.attributes.wants_any();
     let kinds = [(draft.directed && is_bare, "direction"), (draft.weighted && is_bare, "weights and attributes")];
-    let counts = [(draft.loops, "loop"), (doubles, "doubled link"), (draft.skipped_rows, "title or header row")];
+    let counts = [
+        (draft.loops, "loop"),
+        (if is_bare { doubles } else { 0 }, "doubled link"),
+        (draft.skipped_rows, "title or header row"),
+    ];
     let kinds = kinds.into_iter().filter(|&(found, _)| found).map(|(_, what)| what.to_owned());
     let counts = counts.into_iter().filter(|&(count, _)| count > 0).map(|(count, what)| counted(count, what));
     let dropped: Vec<String> = kinds.chain(counts).collect();

@@ -33,7 +33,7 @@ impl Norm {
                 && layout.ends[0].max(layout.ends[1]) < 2
                 && (!has_text_columns || has_bare_names),
             widest: rows.iter().map(Row::width).max().filter(|_| !layout.is_named),
-            unproven: (!settled && !(layout.is_named && layout.header.is_some())).then_some(layout.ends[0]),
+            unproven: (!(settled || (layout.is_named && layout.header.is_some()))).then_some(layout.ends[0]),
         }
     }
 

@@ -88,7 +88,7 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
                     .ok_or_else(|| format!("{} is no number. Write 0 where there is no link", quoted(field)))?;
                 draft.weighted |= weight != 0.0 && weight != 1.0;
                 has_gaps |= weight == 0.0 && node != other;
-                if marker.is_none() && node != other && (weight < 0.0 || weight >= 1e9 || field.starts_with("999")) {
+                if marker.is_none() && node != other && (!(0.0..1e9).contains(&weight) || field.starts_with("999")) {
                     marker = Some((row.offset, quoted(field)));
                 }
                 if weight != 0.0 {

@@ -1,6 +1,7 @@
 //! The times in a trace: numbers in a named unit, or ISO 8601 timestamps.
 
 use crate::input::delimiter::is_number;
+use crate::input::{doubtful_mark, is_decimal_mark};
 use crate::units::format::quoted;
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 
@@ -101,7 +102,7 @@ impl Times {
         if let Some((whole, fraction)) =
             field.split_once([',', '.']).filter(|_| style == Style::Comma || self.point_may_group)
         {
-            self.mark_is_decimal |= fraction.len() != 3 || whole.len() > 3 || whole.starts_with('0');
+            self.mark_is_decimal |= is_decimal_mark(whole, fraction.len());
             self.first_doubt.get_or_insert_with(|| (offset, field.to_owned()));
         }
         match field.replace(',', ".").parse::<f64>().map(|number| number * unit) {
@@ -113,12 +114,6 @@ impl Times {
     /// Where every mark could separate thousands: the offset of the first, and the cause.
     pub fn ambiguity(&self) -> Option<(usize, String)> {
         let (offset, field) = self.first_doubt.as_ref().filter(|_| !self.mark_is_decimal)?;
-        Some((
-            *offset,
-            format!(
-                "the mark in {} may set off decimals or thousands. Write it without a separator, or with one more decimal",
-                quoted(field)
-            ),
-        ))
+        Some((*offset, doubtful_mark(field)))
     }
 }

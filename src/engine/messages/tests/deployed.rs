@@ -263,11 +263,11 @@ fn each_direction_of_a_link_has_its_own_loss_and_delay() {
 #[test]
 fn the_agenda_gives_what_a_heap_would() {
     let mut rng = Rng::seed_from_u64(1);
-    for (span, entries) in [(1.0, 30.0), (1.0, 0.0), (0.0, 0.0), (1e-9, 5000.0)] {
-        let (mut agenda, mut heap, mut now) = (Agenda::new(span, entries), std::collections::BinaryHeap::new(), 1e5);
+    for (span, tide) in [(1.0, 100), (1.0, 10_000), (0.0, 500), (1e-8, 5000)] {
+        let (mut agenda, mut heap, mut now) = (Agenda::new(span), std::collections::BinaryHeap::new(), 1e5);
         for order in 0..100_000 {
             // It fills and runs empty in turn, and some times are equal.
-            if rng.random_ratio(if order / 500 % 2 == 0 { 2 } else { 1 }, 3) {
+            if rng.random_ratio(if order / tide % 2 == 0 { 2 } else { 1 }, 3) {
                 let share = if rng.random() { rng.random() } else { f64::from(rng.random_range(0..3)) / 2.0 };
                 let entry = Entry { time: now + span * share, order, item: () };
                 agenda.push(entry);
