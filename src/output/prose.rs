@@ -67,6 +67,7 @@ pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
             terms.recovery(median),
             interval.as_deref().unwrap_or("none from so few replicas")
         ),
+        false if recovered == 0.0 => "the count recovers in no replica".to_owned(),
         false => format!("the count recovers in only {} of the replicas", percent(recovered)),
     })
 }
