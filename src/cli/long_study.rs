@@ -7,7 +7,7 @@ use crate::store;
 use crate::study::Plan;
 use crate::study::forecast::Forecast;
 use crate::study::settings::{AnySetting, Settings};
-use crate::units::format::{duration, short};
+use crate::units::format::duration;
 
 const LONG_SECONDS: f64 = 600.0;
 /// The cost of a user's protocol is only a guess, so a study is timed well before its bound is long.
@@ -19,8 +19,7 @@ const SHORTER: [(f64, u32); 6] =
 /// The share of the replicas that are not stored yet.
 fn share_left(plan: &Plan) -> f64 {
     let stored = plan.out.as_deref().and_then(|folder| store::open(folder).ok()).map_or(0, |(_, log)| log.len());
-    let all: usize = (0..plan.manifest.points.len()).map(|point| plan.replicas_of(point)).sum();
-    (1.0 - stored as f64 / all.max(1) as f64).max(0.0)
+    (1.0 - stored as f64 / plan.replicas_where(|_| true).max(1) as f64).max(0.0)
 }
 
 /// Flags that measure so many `cycles` in at most so many `replicas`, and the seconds that the study then takes.
@@ -32,10 +31,7 @@ fn shortened(
 ) -> Option<(String, f64)> {
     let points = &plan.manifest.points;
     let fastest = points.iter().map(|point| point.ratio).fold(0.0, f64::max);
-    let text = match plan.manifest.network.lifetime_seconds {
-        Some(lifetime) => duration(lifetime * cycles / fastest).replace(' ', ""),
-        None => short(cycles / fastest),
-    };
+    let text = settings.as_typed(&plan.network, cycles / fastest);
     let mut settings = settings.clone();
     settings.read("duration", &text).ok()?;
     let (shorter, replicas) = (settings.points(&plan.network).ok()?, replicas.min(plan.manifest.replicas));
@@ -47,8 +43,10 @@ fn shortened(
 }
 
 pub fn warn(plan: &Plan, settings: &Settings) -> Result<()> {
-    let left = share_left(plan);
-    if plan.most_seconds(plan.manifest.engine) * left < SECONDS_WORTH_TIMING {
+    let most_seconds = plan.most_seconds(plan.manifest.engine);
+    // The log is read only where it could matter.
+    let left = if most_seconds < SECONDS_WORTH_TIMING { 1.0 } else { share_left(plan) };
+    if most_seconds * left < SECONDS_WORTH_TIMING {
         return Ok(());
     }
     let forecasts = plan.forecast()?;

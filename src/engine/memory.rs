@@ -29,7 +29,7 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
     let overhead = if engine == Engine::Reference { 200.0 } else { 100.0 };
     // Blocks and queues are up to twice as large as their content. At the start every link may carry a message.
     let state = (overhead + node) * nodes + 8.0 * links + 2.0 * link * ends.max(4.0 * nodes);
-    let is_posted = needs.messaging.jitter > 0.0 || network.with_own_paths().is_some();
+    let is_posted = network.is_uneven(needs.messaging);
     let letter = if is_posted { 2.0 * letter + 40.0 } else { letter };
     // The record of a link is kept for as long as anything can refer to it.
     let ways = 2.0 * links * (1.0 + needs.messaging.timeout + 2.0 * network.longest_flight(needs.messaging));

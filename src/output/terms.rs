@@ -114,6 +114,11 @@ impl Terms {
         protocol.into_iter().chain(self.conditions_that(true, point)).collect::<Vec<String>>().join(", ")
     }
 
+    /// That, unless it is empty.
+    pub fn variant_if_any(&self, point: &Point) -> Option<String> {
+        Some(self.variant(point)).filter(|variant| !variant.is_empty())
+    }
+
     pub fn point(&self, point: &Point) -> String {
         let place = format!(
             "N={}, d={}, {}",

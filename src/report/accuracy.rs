@@ -51,7 +51,7 @@ impl Painter<'_> {
             Against::Speed => has_sizes.then(|| format!("N = {}", point.nodes())),
             Against::Size => Some(self.terms.brief_speed(point.ratio())),
         };
-        let variant = Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty());
+        let variant = self.terms.variant_if_any(&point.point);
         variant.into_iter().chain(place).collect::<Vec<String>>().join(", ")
     }
 

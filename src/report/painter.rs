@@ -70,7 +70,7 @@ impl Painter<'_> {
         if let Some(messaging) = point.point.messaging {
             figure.name = format!("{}-{}", figure.name, messaging.name());
         }
-        figure.notes.splice(..0, Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty()));
+        figure.notes.splice(..0, self.terms.variant_if_any(&point.point));
         figure
     }
 }

@@ -15,12 +15,8 @@ impl Painter<'_> {
         let has_speeds = group.iter().any(|point| point.ratio() != first.ratio());
         let count = |(style, point): (usize, &&Summary)| {
             let speed = has_speeds.then(|| self.terms.brief_speed(point.ratio()));
-            let parts: Vec<String> = point
-                .protocol()
-                .map(|_| self.terms.without_shock().variant(&point.point))
-                .into_iter()
-                .chain(speed)
-                .collect();
+            let parts: Vec<String> =
+                self.terms.without_shock().variant_if_any(&point.point).into_iter().chain(speed).collect();
             let band = point.history.aftermath.iter().map(|all| quantiles(all.end * unit, &all.counts));
             banded(if parts.is_empty() { "root's count".to_owned() } else { parts.join(", ") }, style, band.collect())
         };

@@ -143,7 +143,7 @@ impl Painter<'_> {
             series.push(banded("median, and 5% to 95% of replicas".to_owned(), 2, band.collect()));
         }
         series.extend((view == View::Whole).then(|| timeline.sampled("connected", 1, |seen| seen.component)));
-        notes.splice(..0, Some(self.terms.variant(&point.point)).filter(|variant| !variant.is_empty()));
+        notes.splice(..0, self.terms.variant_if_any(&point.point));
         self.against_truth(point, view, series, notes)
     }
 

@@ -67,6 +67,11 @@ impl Network {
         Messaging { loss: mean(|path| path.loss), delay: mean(|path| path.delay) + messaging.jitter / 2.0, ..messaging }
     }
 
+    /// Whether messages can differ in their loss or in the time that they take.
+    pub fn is_uneven(&self, messaging: Messaging) -> bool {
+        messaging.jitter > 0.0 || self.with_own_paths().is_some()
+    }
+
     /// The longest that a message can take.
     pub fn longest_flight(&self, messaging: Messaging) -> f64 {
         self.paths(messaging).map(|path| path.delay).fold(0.0, f64::max) + messaging.jitter

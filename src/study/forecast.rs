@@ -31,7 +31,7 @@ fn protocol_of(point: &Point) -> Option<&'static str> {
 }
 
 impl Plan {
-    pub fn replicas_of(&self, point: usize) -> usize {
+    fn replicas_of(&self, point: usize) -> usize {
         self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
     }
 
@@ -60,7 +60,7 @@ impl Plan {
     }
 
     /// The replicas of the points that are `alike`.
-    fn replicas_where(&self, alike: impl Fn(&Point) -> bool) -> usize {
+    pub fn replicas_where(&self, alike: impl Fn(&Point) -> bool) -> usize {
         let points = self.manifest.points.iter().enumerate();
         points.filter(|(_, point)| alike(point)).map(|(index, _)| self.replicas_of(index)).sum()
     }

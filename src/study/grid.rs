@@ -21,6 +21,12 @@ impl Settings {
         self.all().into_iter().any(|setting| setting.flag().group == group::MESSAGES && setting.is_given())
     }
 
+    /// So many `lifetimes` as a flag takes them, in the study's unit of time if it has one.
+    pub fn as_typed(&self, network: &Network, lifetimes: f64) -> String {
+        self.lifetime_seconds(network)
+            .map_or(short(lifetimes), |lifetime| duration(lifetimes * lifetime).replace(' ', ""))
+    }
+
     /// `span`, which `setting` gave, in lifetimes and within that setting's range.
     pub fn in_lifetimes(&self, network: &Network, setting: &dyn AnySetting, span: Span) -> Result<f64> {
         let flag = setting.flag();
@@ -111,9 +117,7 @@ impl Settings {
             return Ok(());
         }
         within("--heartbeat in lifetimes", variant.heartbeat, limits::SHORTEST_HEARTBEAT..=*limits::LAG.end())?;
-        let shown = |time: f64| {
-            self.lifetime_seconds(network).map_or(short(time), |lifetime| duration(time * lifetime).replace(' ', ""))
-        };
+        let shown = |time: f64| self.as_typed(network, time);
         if variant.fatal_losses() < 1.0 {
             refuse!(
                 "--timeout {} is below --heartbeat {}, so every link would be dropped between two heartbeats. Three of them are usual: --timeout {}",

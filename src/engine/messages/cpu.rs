@@ -6,6 +6,7 @@ use super::detector::{Detector, Verdict};
 use super::driver::{Flood, Simulator, Totals, head_start, most_messages};
 use super::history::Paths;
 use super::post::Post;
+use super::pulse::{geometric, spacing};
 use super::rows::{Row, Rows};
 use super::wires::Wires;
 use crate::churn::{Change, Start};
@@ -14,8 +15,6 @@ use crate::machine::Avx2;
 use crate::protocol::outbox::{Address, Content};
 use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings, TreePlace};
 use crate::scenario::{Job, Messaging, Stream};
-use rand::RngExt;
-use rand_distr::Exp1;
 use std::collections::VecDeque;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -74,7 +73,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
         let mut rng = job.rng(Stream::Cycles);
         let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
-        let post = (has_own_paths || messaging.jitter > 0.0).then(|| Post::new(messaging.jitter, flight));
+        let post = job.network.is_uneven(messaging).then(|| Post::new(messaging.jitter, flight));
         let outbox_delay = if post.is_some() { 0.0 } else { messaging.delay };
         // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
         let quarantine = 1.001 * (2.0 * flight + messaging.timeout);
@@ -92,7 +91,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             held: P::Message::default(),
             timeouts: VecDeque::new(),
             until_loss: 0,
-            loss_spacing: 1.0 / libm::log1p(-messaging.loss).abs(),
+            loss_spacing: spacing(messaging.loss),
             now: 0.0,
             serial: 0,
             counts: Vec::new(),
@@ -103,10 +102,9 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         this
     }
 
-    /// A geometric number, as the whole part of an exponential one.
     #[inline(always)]
     fn draw_next_loss(&mut self) {
-        self.until_loss = (self.around.rng.sample::<f64, _>(Exp1) * self.loss_spacing) as u64;
+        self.until_loss = geometric(self.loss_spacing, &mut self.around.rng) as u64;
     }
 
     #[inline(always)]

@@ -5,7 +5,7 @@ use crate::scenario::Messaging;
 use rand::RngExt;
 use rand_distr::Exp1;
 
-/// What follows from a loss. A *spacing* turns an exponential number into a geometric one.
+/// What follows from a loss, as [`spacing`]s.
 #[derive(Debug, Clone, Copy)]
 pub struct Odds {
     loss: f64,
@@ -19,7 +19,6 @@ pub struct Odds {
 
 impl Odds {
     fn new(loss: f64, fatal_losses: f64) -> Self {
-        let spacing = |chance: f64| 1.0 / libm::log1p(-chance).abs();
         let fatal = libm::pow(loss, fatal_losses);
         let harmless = if fatal < 1.0 { (loss - fatal) / (1.0 - fatal) } else { 0.0 };
         Self { loss, fatal_spacing: spacing(fatal), loss_spacing: spacing(harmless), run_spacing: spacing(1.0 - loss) }
@@ -28,6 +27,11 @@ impl Odds {
 
 /// Far more than any run has, and small enough to add to.
 pub const COUNTLESS: i64 = 1 << 60;
+
+/// What turns an exponential number into the number of misses before a hit of this `chance`.
+pub fn spacing(chance: f64) -> f64 {
+    1.0 / libm::log1p(-chance).abs()
+}
 
 #[inline(always)]
 pub fn geometric(spacing: f64, rng: &mut Rng) -> i64 {
