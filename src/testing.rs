@@ -105,12 +105,6 @@ pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
 pub struct Keeper(Mutex<BTreeMap<([u64; 4], u32), Tally>>);
 
 impl Observer for Keeper {
-    fn advanced(&self, _: &Job<'_>, _: f64) {}
-
-    fn may_continue(&self) -> Result<()> {
-        Ok(())
-    }
-
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
         assert!(
             self.0.lock().unwrap().insert((job.point.key(), job.replica), tally).is_none(),
@@ -118,8 +112,6 @@ impl Observer for Keeper {
         );
         Ok(())
     }
-
-    fn notice(&self, _: &str) {}
 }
 
 pub fn jobs<'a>(network: &'a Network, point: &'a Point, seed: u64, replicas: u32) -> Vec<Job<'a>> {

@@ -158,11 +158,11 @@ impl<'a> Source<'a> {
         matches!(self.model, Model::Memoryless(_))
     }
 
-    /// On a given topology, the vertex of each slot that the last chunk or the start has used.
-    pub fn vertices(&self) -> &[u32] {
+    /// On a topology or a trace, the member in each slot that the last chunk or the start has used. Else none.
+    pub fn members(&self) -> &[u32] {
         match &self.model {
-            Model::Memoryless(_) => &[],
-            Model::Scheduled(model) => &model.members,
+            Model::Scheduled(model) if model.has_members() => &model.members,
+            _ => &[],
         }
     }
 

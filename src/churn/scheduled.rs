@@ -139,6 +139,11 @@ impl<'a> Scheduled<'a> {
         self.size -= 1;
     }
 
+    /// Whether members are nodes that come back, and not just seats.
+    pub fn has_members(&self) -> bool {
+        !matches!(self.timetable, Timetable::Arrivals { .. })
+    }
+
     pub fn component(&self) -> Option<u32> {
         let Linker::Fixed(topology) = self.linker else { return None };
         Some(topology.graph.walk(topology.root, |member, _| self.nodes[member as usize] != NOBODY) as u32)

@@ -19,7 +19,7 @@ use crate::protocol::Protocol;
 use crate::results::Results;
 use crate::study::settings::Settings;
 use args::{Action, Cli};
-use clap::{CommandFactory, Parser};
+use clap::{CommandFactory, FromArgMatches};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
@@ -50,7 +50,8 @@ impl Command {
 
     /// Runs the command with this process's arguments.
     pub fn main(self) -> ExitCode {
-        let mut action = Cli::parse().action;
+        let matches = with_protocols(Cli::command(), &self.registry).get_matches();
+        let mut action = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit()).action;
         match &mut action {
             Action::Run(args) => args.flags.registry = self.registry,
             Action::Plan(args) => args.flags.registry = self.registry,
@@ -66,6 +67,15 @@ impl Command {
             }
         }
     }
+}
+
+/// Lets the help of `--protocol` list those that are registered.
+fn with_protocols(command: clap::Command, registry: &Registry) -> clap::Command {
+    let listed = |argument: clap::Arg| match argument.get_help().filter(|_| argument.get_id() == "protocol") {
+        Some(help) => argument.clone().help(format!("{help} [registered: {}]", registry.names().join(", "))),
+        None => argument,
+    };
+    command.mut_subcommands(|subcommand| subcommand.mut_args(listed))
 }
 
 /// Runs the command with this process's arguments.
@@ -110,6 +120,7 @@ fn required_out(settings: &Settings) -> Result<&PathBuf> {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use clap::Parser;
 
     #[test]
     fn experiment_files_take_exactly_the_flags_of_run() {

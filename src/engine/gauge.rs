@@ -14,7 +14,7 @@ pub struct CountChange {
 
 /// The count, the size, the error, and 1 if that is within the tolerance.
 #[inline(always)]
-fn readings(count: f64, size: f64, tolerance: f64) -> [f64; 4] {
+pub fn readings(count: f64, size: f64, tolerance: f64) -> [f64; 4] {
     let miss = (count - size).abs() / size;
     // A comparison, since `min` would spend instructions on NaN, which counts as wholly wrong.
     [count, size, if miss < 1.0 { miss } else { 1.0 }, if miss <= tolerance { 1.0 } else { 0.0 }]

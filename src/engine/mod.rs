@@ -3,6 +3,7 @@
 #[cfg(test)]
 mod conformance;
 mod cpu;
+pub mod diary;
 mod gauge;
 pub mod gpu;
 pub mod memory;
@@ -11,22 +12,40 @@ mod recorder;
 mod reference;
 mod sequential;
 mod threads;
+mod turns;
 
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::scenario::{Engine, Job};
 use crate::statistics::Tally;
+use diary::Diary;
 use gpu::{Fleet, GpuRates};
 use messages::Registry;
 
 /// Takes what an engine produces, from any thread. An error from it stops the engine.
 pub trait Observer: Sync {
-    fn advanced(&self, job: &Job<'_>, lifetimes: f64);
+    fn advanced(&self, _job: &Job<'_>, _lifetimes: f64) {}
     /// Called whenever all progress so far has been told.
-    fn may_continue(&self) -> Result<()>;
-    fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()>;
-    fn notice(&self, message: &str);
+    fn may_continue(&self) -> Result<()> {
+        Ok(())
+    }
+    fn finished(&self, _job: &Job<'_>, _tally: Tally) -> Result<()> {
+        Ok(())
+    }
+    /// A replica has failed. Returns the error that the run ends with.
+    fn failed(&self, error: Error) -> Error {
+        error
+    }
+    fn notice(&self, _message: &str) {}
     /// A thread begins or ends compiling or checking kernels, which a run pays for once.
     fn preparing(&self, _is_preparing: bool) {}
+    /// Where a CPU engine tells all that happens in a replica.
+    fn diary(&self) -> Option<&dyn Diary> {
+        None
+    }
+    /// The command that writes the events of `job` from a little before `time` on.
+    fn command_for_events(&self, _job: &Job<'_>, _time: f64) -> Option<String> {
+        None
+    }
 }
 
 /// An engine, ready to run.

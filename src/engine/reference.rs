@@ -3,6 +3,7 @@
 use super::Observer;
 use super::gauge::CountChange;
 use super::sequential::{self, Simulator};
+use super::turns::{Minutes, Turn};
 use crate::churn::{Change, Chunk, Start};
 use crate::error::Result;
 use crate::protocol::{self, NOBODY, NodeId, ROOT, Registers};
@@ -54,7 +55,7 @@ impl Reference {
     }
 
     /// Every live node runs cycles at Poisson rate r. A wait that overshoots has no memory, so it is dropped.
-    fn run_cycles(&mut self, until: f64, counts: &mut Vec<CountChange>) {
+    fn run_cycles(&mut self, until: f64, minutes: &mut Minutes) {
         let mean_wait = 1.0 / (self.ratio * self.live.len() as f64);
         loop {
             self.now += mean_wait * self.rng.sample::<f64, _>(Exp1);
@@ -67,8 +68,15 @@ impl Reference {
             self.cycle(node);
             let after = self.registers[ROOT as usize].aggregate;
             if after != before {
-                counts.push(CountChange { time: self.now, count: f64::from(after) });
+                minutes.counts.push(CountChange { time: self.now, count: f64::from(after) });
             }
+            self.note_turn(node, false, minutes);
+        }
+    }
+
+    fn note_turn(&self, node: NodeId, is_churn: bool, minutes: &mut Minutes) {
+        if let Some(turns) = &mut minutes.turns {
+            turns.push(Turn { time: self.now, node, registers: self.registers[node as usize], is_churn });
         }
     }
 
@@ -122,16 +130,18 @@ impl Reference {
 }
 
 impl Simulator for Reference {
-    fn play(&mut self, chunk: &Chunk, counts: &mut Vec<CountChange>) {
+    fn play(&mut self, chunk: &Chunk, minutes: &mut Minutes) {
         self.make_room(chunk.slots as usize);
         for (time, change) in chunk.changes() {
-            self.run_cycles(time, counts);
+            self.run_cycles(time, minutes);
             match change {
                 Change::Join { node, links } => self.join(node, links),
                 Change::Fail { node } => self.fail(node),
             }
+            let (Change::Join { node, .. } | Change::Fail { node }) = change;
+            self.note_turn(node, true, minutes);
         }
-        self.run_cycles(chunk.end, counts);
+        self.run_cycles(chunk.end, minutes);
     }
 
     fn sample(&mut self) -> Sample {

@@ -1,8 +1,9 @@
 //! Runs a one-thread simulator over many replicas, one on each thread.
 
 use super::Observer;
-use super::gauge::{CountChange, Gauge};
+use super::gauge::Gauge;
 use super::recorder::Recorder;
+use super::turns::{Follower, Minutes};
 use crate::churn::{Chunk, Links, Room, Source, Start};
 use crate::error::Result;
 use crate::scenario::{Job, Point};
@@ -11,8 +12,8 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 /// An exact simulation of one replica.
 pub trait Simulator {
-    /// Advances to the end of `chunk`, and appends the root's new counts.
-    fn play(&mut self, chunk: &Chunk, counts: &mut Vec<CountChange>);
+    /// Advances to the end of `chunk`, and adds to the `minutes`.
+    fn play(&mut self, chunk: &Chunk, minutes: &mut Minutes);
     fn sample(&mut self) -> Sample;
     fn saturated(&self) -> bool;
 }
@@ -33,7 +34,11 @@ pub fn run(
     let next = AtomicUsize::new(0);
     let work = |_: usize| -> Result<()> {
         while let Some(job) = jobs.get(next.fetch_add(1, Ordering::Relaxed)) {
-            observer.finished(job, simulate(job, observer)?)?;
+            let tally = simulate(job, observer).map_err(|error| {
+                next.store(jobs.len(), Ordering::Relaxed);
+                observer.failed(error)
+            });
+            observer.finished(job, tally?)?;
         }
         Ok(())
     };
@@ -46,7 +51,9 @@ pub fn simulate<S: Simulator>(
     begin: impl FnOnce(Start) -> Result<S>,
 ) -> Result<Tally> {
     let (mut source, start) = Source::begin(job, Links::Listed);
-    let (mut gauge, mut counts) = (Gauge::new(job, &start), Vec::new());
+    let mut follower = observer.diary().map(|diary| Follower::new(diary, &start, source.members()));
+    let mut minutes = Minutes { counts: Vec::new(), turns: follower.is_some().then(Vec::new) };
+    let mut gauge = Gauge::new(job, &start);
     let mut recorder = Recorder::new(job, start.size());
     let mut simulator = begin(start)?;
     let mut tally = Tally::default();
@@ -57,10 +64,13 @@ pub fn simulate<S: Simulator>(
         while !reached {
             reached = (0..CHUNKS_PER_REPORT).any(|_| {
                 let reached = source.fill(&mut chunk, stop.time, room(job.point));
-                counts.clear();
-                simulator.play(&chunk, &mut counts);
-                gauge.follow(&chunk.events, &counts, chunk.end);
-                recorder.iter_mut().for_each(|recorder| recorder.follow(&chunk.events, &counts, chunk.end));
+                minutes.counts.clear();
+                simulator.play(&chunk, &mut minutes);
+                gauge.follow(&chunk.events, &minutes.counts, chunk.end);
+                recorder.iter_mut().for_each(|recorder| recorder.follow(&chunk.events, &minutes.counts, chunk.end));
+                if let Some((follower, turns)) = follower.as_mut().zip(minutes.turns.as_mut()) {
+                    follower.follow(&chunk, turns.drain(..), source.members());
+                }
                 reached
             });
             observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end));

@@ -2,7 +2,7 @@
 
 use super::terms::Terms;
 use crate::results::{Results, Summary};
-use crate::scenario::Engine;
+use crate::scenario::{Engine, ReadAt};
 use crate::theory::MOST_LEVELS;
 use crate::units::format::counted;
 
@@ -52,6 +52,9 @@ pub fn of(results: &Results) -> Vec<String> {
         }),
         at(&|point| point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
             format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the run: raise --duration or --tolerance.")
+        }),
+        at(&|point| point.read_at() == Some(ReadAt::Everywhere)).map(|_| {
+            "With --read-at everywhere, accuracy, error and within are means over all live nodes. The samples, the figures over time and the recovery are still the root's.".to_owned()
         }),
         at(&Summary::drifts).map(|points| format!("The count still drifts after the warm-up at {points}: raise --warmup.")),
         at(&Summary::capped).map(|points| {

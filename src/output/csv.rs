@@ -2,15 +2,19 @@
 
 use super::{Cell, Table};
 use crate::error::Result;
+use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
+
+/// A spreadsheet would run some texts as formulas; an apostrophe keeps them text.
+pub fn as_text(text: &str) -> Cow<'_, str> {
+    if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}").into() } else { text.into() }
+}
 
 fn field(cell: Cell) -> String {
     match cell {
         Cell::Null => String::new(),
-        // A spreadsheet would run these as formulas; the apostrophe keeps them text.
-        Cell::String(text) if text.starts_with(['=', '+', '-', '@', '\t', '\r']) => format!("'{text}"),
-        Cell::String(text) => text,
+        Cell::String(text) => as_text(&text).into_owned(),
         other => {
             let text = other.to_string();
             text.strip_suffix(".0").map_or(text.clone(), str::to_owned)

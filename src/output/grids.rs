@@ -141,7 +141,8 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
         "bytes",
         "unbeaten in",
     ]);
-    let networks = ranked(results);
+    let (networks, own) = (ranked(results), results.own_measures());
+    grid[0].extend(own.iter().map(|&name| name.to_owned()));
     let if_several = |text: String| if networks.len() > 1 { text } else { String::new() };
     for points in &networks {
         // The least that a better point has sent, by contest.
@@ -157,7 +158,7 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
             };
             *least = [least[0].min(sent[0]), least[1].min(sent[1])];
             let [recovery, recovered] = recovery(terms, point);
-            grid.push(vec![
+            let mut row = vec![
                 if_several(point.nodes().to_string()),
                 if_several(short(point.degree())),
                 rank.to_string(),
@@ -176,7 +177,9 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
                 terms.rate(point.suspicions()),
                 terms.rate(point.bytes()),
                 unbeaten.to_owned(),
-            ]);
+            ];
+            row.extend(own.iter().map(|name| point.own(name).map(|mean| short(mean.value())).unwrap_or_default()));
+            grid.push(row);
         }
     }
     without_empty_columns(grid)

@@ -2,6 +2,7 @@
 
 pub mod caveats;
 pub mod csv;
+pub mod events;
 pub mod grids;
 pub mod json;
 pub mod prose;

@@ -2,7 +2,7 @@
 
 use super::terms::Terms;
 use crate::results::{Manifest, Results, Summary};
-use crate::scenario::{Level, Point};
+use crate::scenario::{Level, Point, ReadAt};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, significant};
 use indexmap::IndexMap;
@@ -135,9 +135,10 @@ fn time_within(results: &Results, point: &Summary) -> String {
 
 /// How well the root counts, by the error where its mean count would mislead.
 fn finding(point: &Summary) -> String {
+    let who = if point.read_at() == Some(ReadAt::Everywhere) { "a node" } else { "the root" };
     match point.error().filter(|_| point.mean_count_misleads()) {
-        Some(error) => format!("the root's count is off by {} on average", share(error)),
-        None => format!("the root counts {} of the nodes on average", share(point.share())),
+        Some(error) => format!("{who}'s count is off by {} on average", share(error)),
+        None => format!("{who} counts {} of the nodes on average", share(point.share())),
     }
 }
 

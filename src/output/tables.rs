@@ -2,7 +2,7 @@
 
 use super::{Cell, Table, row};
 use crate::results::{LevelSummary, Results, Summary};
-use crate::scenario::{Level, Point, Shock};
+use crate::scenario::{Label, Level, Point, Shock};
 use crate::statistics::{Averages, HIGHER_BUCKET, INFINITE_BUCKET, Mean};
 use crate::theory::{ModelLevel, Solution, inverse::Theory, paper};
 
@@ -16,6 +16,7 @@ pub fn variant(point: &Point) -> Vec<Cell> {
         None | Some(Level::Shock(Shock::None)) => Cell::Null,
         Some(Level::Share(value) | Level::Time(value)) => value.into(),
         Some(Level::Clock(clock)) => clock.to_string().into(),
+        Some(Level::ReadAt(place)) => place.to_string().into(),
         Some(Level::Shock(shock)) => shock.to_string().into(),
     };
     let protocol = row![point.messaging.map(|own| own.protocol.0), point.messaging.map(|own| own.options.0)];
@@ -46,8 +47,10 @@ fn with_interval(mean: Option<Mean>) -> Vec<Cell> {
 }
 
 pub fn summary(results: &Results) -> Table<'_> {
-    let manifest = &results.manifest;
-    let rows = results.points.iter().map(|point| {
+    let (manifest, own) = (&results.manifest, results.own_measures());
+    let own_columns = own.iter().flat_map(|name| ["", "_se", "_lo", "_hi"].map(|ending| format!("own_{name}{ending}")));
+    let own_columns: Vec<&str> = own_columns.map(|column| Label::new(&column).0).collect();
+    let rows = results.points.iter().map(move |point| {
         let (estimate, interval) = (point.estimate(), point.estimate().interval().unzip());
         let [p05, p50, p95] = [0.05, 0.5, 0.95].map(|share| point.accuracy_quantile(share));
         let period = manifest.network.lifetime_seconds.map(|seconds| seconds / point.ratio());
@@ -89,10 +92,11 @@ pub fn summary(results: &Results) -> Table<'_> {
             detection,
             recovery,
             row![point.recovered()],
+            own.iter().flat_map(|name| with_interval(point.own(name))).collect(),
         ]
         .concat()
     });
-    Table::new(
+    let mut table = Table::new(
         "nodes,degree,ratio,engine,replicas,samples,size,estimate,estimate_se,estimate_lo,estimate_hi,\
          accuracy_p05,accuracy_p50,accuracy_p95,model_estimate,model_error,size_se,\
          component,warmup,interval,seed,sweep_fraction,saturated,capped,drifts,period_seconds,root,\
@@ -102,7 +106,9 @@ pub fn summary(results: &Results) -> Table<'_> {
         rows,
     )
     .and_variant()
-    .and("heartbeats,heartbeats_se,suspicions,suspicions_se,recovery,recovery_lo,recovery_hi,recovery_p95,recovered")
+    .and("heartbeats,heartbeats_se,suspicions,suspicions_se,recovery,recovery_lo,recovery_hi,recovery_p95,recovered");
+    table.columns.extend(own_columns);
+    table
 }
 
 /// A cell for each of `values`, or as many empty ones.

@@ -61,6 +61,9 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
     for (name, text) in lines {
         text.iter().try_for_each(|text| writeln!(out, "  {name:<18}{text}"))?;
     }
+    for (name, mean) in point.own.keys().filter_map(|name| Some((name, point.own(name)?))) {
+        writeln!(out, "  {name:<17} {} (95% interval: {})", short(mean.value()), prose::interval(mean))?;
+    }
     writeln!(
         out,
         "\n{}: {} of {} over {}, the first at {}",

@@ -1,7 +1,7 @@
 //! Points in the user's own terms: in real units where there are any, and by what sets them apart.
 
 use crate::results::Results;
-use crate::scenario::{CONDITIONS, Level, Point, Shock};
+use crate::scenario::{CONDITIONS, Level, Point, ReadAt, Shock};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, short, significant};
 
@@ -31,7 +31,7 @@ impl Terms {
 
     /// For a place that names the shock itself. That is the last of the conditions.
     pub fn without_shock(self) -> Self {
-        Self { varies: self.varies & !(2 << CONDITIONS.len()), ..self }
+        Self { varies: self.varies & !(4 << CONDITIONS.len()), ..self }
     }
 
     /// A time that is given in lifetimes.
@@ -84,7 +84,10 @@ impl Terms {
     /// A condition that is absent is named only where it `varies`.
     pub fn label(&self, name: &str, level: Level, varies: bool) -> Option<String> {
         Some(match level {
-            Level::Share(0.0) | Level::Time(0.0) | Level::Shock(Shock::None) => varies.then(|| format!("no {name}"))?,
+            _ if level.is_absent() && !varies => return None,
+            Level::Share(0.0) | Level::Time(0.0) | Level::Shock(Shock::None) => format!("no {name}"),
+            Level::ReadAt(ReadAt::Root) => "read at the root".to_owned(),
+            Level::ReadAt(ReadAt::Everywhere) => "read at every node".to_owned(),
             Level::Clock(clock) => format!("{clock} {name}"),
             Level::Share(share) => format!("{name} {}", percent(share)),
             Level::Time(time) => format!("{name} {}", self.span(time)),

@@ -38,7 +38,14 @@ pub struct State {
 }
 
 impl Extrema {
+    fn count(&self, minima: &Minima) -> f64 {
+        f64::from(self.k - 1) / minima.values.iter().copied().map(f64::from).sum::<f64>()
+    }
+
     fn enter(&self, epoch: u32, state: &mut State, node: &mut Node<'_, Self>) {
+        if node.is_read() && state.own.epoch > 0 {
+            node.set_count(self.count(&state.own));
+        }
         (state.own.epoch, state.has_changed) = (epoch, true);
         state.own.values.clear();
         state.own.values.extend((0..self.k).map(|_| node.random_exponential() as f32));
@@ -75,7 +82,6 @@ impl Protocol for Extrema {
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
         state.cycles = state.cycles.map(|cycles| (cycles + 1) % self.epoch);
         if state.cycles == Some(0) {
-            node.set_count(f64::from(self.k - 1) / state.own.values.iter().copied().map(f64::from).sum::<f64>());
             self.enter(state.own.epoch + 1, state, node);
         }
         state.quiet_cycles += u32::from(self.refresh > 0 && state.own.epoch > 0);
@@ -112,5 +118,13 @@ impl Protocol for Extrema {
 
     fn epoch(&self) -> Option<u32> {
         Some(self.epoch)
+    }
+
+    fn describe(&self, state: &State, _: &[()]) -> String {
+        self.describe_message(&state.own)
+    }
+
+    fn describe_message(&self, minima: &Minima) -> String {
+        format!("epoch {}, {:.0} nodes so far", minima.epoch, self.count(minima))
     }
 }

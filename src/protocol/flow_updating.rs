@@ -39,7 +39,7 @@ impl Protocol for FlowUpdating {
             let message = *link;
             node.send(index, message);
         }
-        if node.is_root() {
+        if node.is_read() {
             node.set_count(if average > 0.0 { 1.0 / average } else { f64::INFINITY });
         }
     }
@@ -51,5 +51,13 @@ impl Protocol for FlowUpdating {
 
     fn cycles_to_settle(&self) -> Option<f64> {
         Some(self.cycles_to_settle)
+    }
+
+    fn describe(&self, (): &(), links: &[Flow]) -> String {
+        format!("outflow {:.2e}", links.iter().map(|link| link.flow).sum::<f64>())
+    }
+
+    fn describe_message(&self, Flow { flow, estimate }: &Flow) -> String {
+        format!("flow {flow:.2e}, estimate {estimate:.2e}")
     }
 }

@@ -1,6 +1,6 @@
 //! GAP: a breadth-first tree, up which each node passes the size of its subtree.
 
-use super::{Error, Node, Options, Protocol, TreePlace};
+use super::{Error, Node, Options, Protocol, ReadAt, TreePlace};
 
 const UNHEARD: u32 = u32::MAX;
 const INFINITE: u32 = UNHEARD - 1;
@@ -8,11 +8,16 @@ const MAX_LEVEL: u32 = INFINITE - 1;
 
 pub struct Gap {
     refresh: u32,
+    /// Whether what concerns only the parent goes to all neighbours.
+    tells_all: bool,
+    carries_count: bool,
 }
 
 pub struct State {
     level: u32,
     aggregate: u32,
+    /// 0 unless counts are carried.
+    count: u32,
     has_parent: bool,
     /// The link to the parent, if it has gone down since the last cycle. The vector still names that parent.
     dropped_parent: Option<u32>,
@@ -26,12 +31,13 @@ pub struct Link {
     level: u32,
     /// The neighbour's aggregate if it is a child, else 0.
     reported: u32,
+    count: u32,
     is_parent: bool,
 }
 
 impl Default for Link {
     fn default() -> Self {
-        Self { level: UNHEARD, reported: 0, is_parent: false }
+        Self { level: UNHEARD, reported: 0, count: 0, is_parent: false }
     }
 }
 
@@ -39,6 +45,8 @@ impl Default for Link {
 pub struct Vector {
     level: u32,
     aggregate: u32,
+    /// 0 unless counts are carried.
+    count: u32,
     /// Whether the receiver is the sender's parent.
     is_to_parent: bool,
 }
@@ -67,30 +75,51 @@ fn choose_parent(state: &mut State, node: &mut Node<'_, Gap>, lowest: u32) -> bo
     std::mem::replace(&mut state.has_parent, candidates > 0) || candidates > 0
 }
 
-/// Returns whether the vector changed.
-fn update(state: &mut State, node: &mut Node<'_, Gap>) -> bool {
-    let before = (state.level, state.aggregate);
-    let sum: u64 = node.links().iter().map(|link| u64::from(link.reported)).sum();
-    state.aggregate = u32::try_from(1 + sum).unwrap_or(u32::MAX);
-    node.set_count(state.aggregate.into());
-    let mut has_new_parent = false;
-    if !node.is_root() {
-        let lowest = lowest(node.links());
-        state.level = level_above(lowest);
-        has_new_parent = choose_parent(state, node, lowest);
-    }
-    if state.aggregate == u32::MAX || state.level == MAX_LEVEL {
-        node.note_saturation();
-    }
-    has_new_parent || before != (state.level, state.aggregate)
+fn parent(links: &[Link]) -> Option<usize> {
+    links.iter().position(|link| link.is_parent)
 }
 
 #[inline(always)]
-fn send(state: &State, node: &mut Node<'_, Gap>, link: usize) {
-    node.send(
-        link,
-        Vector { level: state.level, aggregate: state.aggregate, is_to_parent: node.links()[link].is_parent },
-    );
+fn send(&State { level, aggregate, count, .. }: &State, node: &mut Node<'_, Gap>, link: usize) {
+    node.send(link, Vector { level, aggregate, count, is_to_parent: node.links()[link].is_parent });
+}
+
+/// Whom a change of the vector is told.
+#[derive(PartialEq)]
+enum Audience {
+    Nobody,
+    /// The parent, and the one before it.
+    Parents(Option<usize>),
+    All,
+}
+
+impl Gap {
+    fn update(&self, state: &mut State, node: &mut Node<'_, Self>) -> Audience {
+        let State { level, aggregate, count, .. } = *state;
+        let former_parent = if self.tells_all { None } else { parent(node.links()) };
+        let sum: u64 = node.links().iter().map(|link| u64::from(link.reported)).sum();
+        state.aggregate = u32::try_from(1 + sum).unwrap_or(u32::MAX);
+        let mut has_new_parent = false;
+        if node.is_root() {
+            node.set_count(state.aggregate.into());
+        } else {
+            let lowest = lowest(node.links());
+            state.level = level_above(lowest);
+            has_new_parent = choose_parent(state, node, lowest);
+        }
+        if self.carries_count {
+            parent(node.links()).into_iter().for_each(|link| node.set_count(node.links()[link].count.into()));
+            state.count = node.count() as u32;
+        }
+        if state.aggregate == u32::MAX || state.level == MAX_LEVEL {
+            node.note_saturation();
+        }
+        match (level != state.level || count != state.count, has_new_parent || aggregate != state.aggregate) {
+            (false, false) => Audience::Nobody,
+            (false, true) if !self.tells_all => Audience::Parents(former_parent.filter(|_| has_new_parent)),
+            _ => Audience::All,
+        }
+    }
 }
 
 impl Protocol for Gap {
@@ -100,13 +129,18 @@ impl Protocol for Gap {
     type Message = Vector;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        Ok(Self { refresh: options.whole("refresh", if options.loss() > 0.0 { 10 } else { 0 }, 0..=1_000_000)? })
+        Ok(Self {
+            refresh: options.whole("refresh", if options.loss() > 0.0 { 10 } else { 0 }, 0..=1_000_000)?,
+            tells_all: options.word("tell", &["all", "parent"])? == "all",
+            carries_count: options.read_at() == ReadAt::Everywhere,
+        })
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
         State {
             level: if node.is_root() { 0 } else { INFINITE },
             aggregate: 1,
+            count: if self.carries_count { node.count() as u32 } else { 0 },
             has_parent: false,
             dropped_parent: None,
             has_news: false,
@@ -116,11 +150,13 @@ impl Protocol for Gap {
 
     #[inline]
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
-        let has_changed = std::mem::take(&mut state.has_news) && update(state, node);
+        let audience = if std::mem::take(&mut state.has_news) { self.update(state, node) } else { Audience::Nobody };
         state.quiet_cycles += u32::from(self.refresh > 0);
-        if has_changed || (self.refresh > 0 && state.quiet_cycles == self.refresh) {
+        if audience == Audience::All || (self.refresh > 0 && state.quiet_cycles == self.refresh) {
             state.quiet_cycles = 0;
             (0..node.links().len()).for_each(|link| send(state, node, link));
+        } else if let Audience::Parents(former) = audience {
+            parent(node.links()).into_iter().chain(former).for_each(|link| send(state, node, link));
         }
     }
 
@@ -130,7 +166,8 @@ impl Protocol for Gap {
         let reported = vector.aggregate * u32::from(vector.is_to_parent);
         let may_be_parent = link.is_parent | (level_above(vector.level) < state.level) | (state.level >= MAX_LEVEL);
         state.has_news |= (reported != link.reported) | ((vector.level != link.level) & may_be_parent);
-        (link.level, link.reported) = (vector.level, reported);
+        state.has_news |= link.is_parent & (vector.count != state.count);
+        (link.level, link.reported, link.count) = (vector.level, reported, vector.count);
     }
 
     fn link_up(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize) {
@@ -144,7 +181,7 @@ impl Protocol for Gap {
     }
 
     fn bytes(&self, _: &Vector) -> usize {
-        12
+        if self.carries_count { 16 } else { 12 }
     }
 
     fn is_idle(&self, state: &State) -> bool {
@@ -154,5 +191,14 @@ impl Protocol for Gap {
     fn place_in_tree(&self, state: &State, links: &[Link]) -> Option<TreePlace> {
         let is_unstable = state.level != 0 && state.level != level_above(lowest(links));
         Some(TreePlace::new((state.level != INFINITE).then_some(state.level), state.aggregate, is_unstable))
+    }
+
+    fn parent(&self, _: &State, links: &[Link]) -> Option<usize> {
+        parent(links)
+    }
+
+    fn describe_message(&self, vector: &Vector) -> String {
+        let level = if vector.level == INFINITE { "infinite".to_owned() } else { vector.level.to_string() };
+        format!("level {level}, aggregate {}{}", vector.aggregate, if vector.is_to_parent { ", to parent" } else { "" })
     }
 }

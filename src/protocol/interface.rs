@@ -39,10 +39,12 @@ pub trait Protocol: Sized + 'static {
     const NAME: &'static str;
     /// Raise this when the behaviour changes, so that stored runs of the old one are not extended.
     const VERSION: u32 = 1;
+    /// Up to eight measures of its own, for [`Node::record`]. Each becomes a column with its interval.
+    const MEASURES: &'static [OwnMeasure] = &[];
 
     /// What a node keeps.
     type State;
-    /// What a node keeps for each of its links. A link comes up with the default.
+    /// What a node keeps for each of its links. A link comes up with [`Self::new_link`].
     type Link: Default;
     /// What travels over a link.
     type Message: Clone + Default;
@@ -62,6 +64,16 @@ pub trait Protocol: Sized + 'static {
     /// `message` has arrived over `link`, an index into [`Node::links`].
     fn receive(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: usize, message: &Self::Message);
 
+    /// A timer that [`Node::set_timer`] set with `tag` has fired.
+    #[allow(unused_variables)]
+    fn timer(&self, state: &mut Self::State, node: &mut Node<'_, Self>, tag: u64) {}
+
+    /// The state with which a link comes up. Keep the `neighbour`'s [id](Node::id) in it, if you need that.
+    #[allow(unused_variables)]
+    fn new_link(&self, neighbour: u64) -> Self::Link {
+        Self::Link::default()
+    }
+
     /// `link`, an index into [`Node::links`], has come up: at both its ends, or after a false suspicion at this one.
     #[allow(unused_variables)]
     fn link_up(&self, state: &mut Self::State, node: &mut Node<'_, Self>, link: usize) {}
@@ -76,7 +88,7 @@ pub trait Protocol: Sized + 'static {
     }
 
     /// Whether a cycle would change nothing and send nothing. The `cpu` engine skips such cycles,
-    /// and `reference` runs them all, so the two agree only if this is right.
+    /// and `reference` runs them all, so the two agree only if this is right. A study checks it briefly.
     #[allow(unused_variables)]
     fn is_idle(&self, state: &Self::State) -> bool {
         false
@@ -98,6 +110,50 @@ pub trait Protocol: Sized + 'static {
     #[allow(unused_variables)]
     fn place_in_tree(&self, state: &Self::State, links: &[Self::Link]) -> Option<TreePlace> {
         None
+    }
+
+    /// For a protocol that builds a tree, the index of the link to the node's parent. `--replay` draws it.
+    #[allow(unused_variables)]
+    fn parent(&self, state: &Self::State, links: &[Self::Link]) -> Option<usize> {
+        None
+    }
+
+    /// A node's state in a few words, for `--events` and `--replay`.
+    #[allow(unused_variables)]
+    fn describe(&self, state: &Self::State, links: &[Self::Link]) -> String {
+        String::new()
+    }
+
+    /// A message in a few words, for `--events`.
+    #[allow(unused_variables)]
+    fn describe_message(&self, message: &Self::Message) -> String {
+        String::new()
+    }
+}
+
+/// A measure of a protocol's own. Its name, of lower-case letters, digits and underscores, gives the column `own_NAME`.
+///
+/// ```
+/// use churnsim::OwnMeasure;
+/// const MEASURES: &[OwnMeasure] = &[OwnMeasure::rate("retries"), OwnMeasure::mean("wave_cycles")];
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct OwnMeasure {
+    pub(crate) name: &'static str,
+    pub(crate) is_rate: bool,
+}
+
+impl OwnMeasure {
+    pub(crate) const MOST: usize = 8;
+
+    /// The sum of the values that are recorded, per live node per lifetime.
+    pub const fn rate(name: &'static str) -> Self {
+        Self { name, is_rate: true }
+    }
+
+    /// The mean of the values that are recorded.
+    pub const fn mean(name: &'static str) -> Self {
+        Self { name, is_rate: false }
     }
 }
 

@@ -1,5 +1,6 @@
 //! What a node does: the paper's protocol on registers, and the protocols of the message model.
 
+mod echo;
 mod extrema;
 mod flow_updating;
 mod gap;
@@ -7,16 +8,23 @@ mod interface;
 mod node;
 mod options;
 pub mod outbox;
+mod push_pull;
 mod push_sum;
 mod registers;
+mod sketch;
+mod surroundings;
 
 use crate::error::Error;
-use crate::scenario::Clock;
+use crate::scenario::{Clock, ReadAt};
+pub use echo::Echo;
 pub use extrema::Extrema;
 pub use flow_updating::FlowUpdating;
 pub use gap::Gap;
-pub use interface::{Protocol, TreePlace};
-pub use node::{Node, Surroundings};
+pub use interface::{OwnMeasure, Protocol, TreePlace};
+pub use node::Node;
 pub use options::Options;
+pub use push_pull::PushPull;
 pub use push_sum::PushSum;
 pub use registers::*;
+pub use sketch::Sketch;
+pub use surroundings::{Alarm, Ids, Surroundings};

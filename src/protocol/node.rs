@@ -1,46 +1,20 @@
 //! All that a protocol sees of the network.
 
-use super::Protocol;
-use super::outbox::{Address, Content, Outbox};
-use crate::random::{Rng, index_below};
-use rand::RngExt;
+use super::outbox::{Address, Content};
+use super::{Alarm, NodeId, Protocol, ROOT, Surroundings, outbox::Outbox};
+use crate::random::index_below;
+use crate::units::format::counted;
+use rand::{RngExt, SeedableRng};
+use rand_xoshiro::SplitMix64;
 
-/// What nodes act on. The engine owns it.
-pub struct Surroundings<M> {
-    pub outbox: Outbox<M>,
-    /// When what is sent now arrives.
-    pub due: f64,
-    pub rng: Rng,
-    /// The messages and the bytes sent so far.
-    pub sent: [u64; 2],
-    /// A count that the root has set, until the engine takes it.
-    pub new_count: Option<f64>,
-    pub saturated: bool,
-    /// Whether the starting network is being set up.
-    pub is_founding: bool,
-    /// The link that is coming up or going down.
-    pub link_id: u32,
-}
-
-impl<M: Default> Surroundings<M> {
-    pub fn new(rng: Rng, delay: f64) -> Self {
-        Self {
-            outbox: Outbox::default(),
-            due: delay,
-            rng,
-            sent: [0; 2],
-            new_count: None,
-            saturated: false,
-            is_founding: true,
-            link_id: 0,
-        }
-    }
-}
+/// A timer fires this share of its wait early, so that rounding never decides whether it comes before a
+/// cycle or a message that is due at the same time.
+const HAIR: f64 = 1e-7;
 
 /// One node, during one callback of a [`Protocol`].
 pub struct Node<'a, P: Protocol> {
     pub(crate) protocol: &'a P,
-    pub(crate) is_root: bool,
+    pub(crate) slot: NodeId,
     pub(crate) links: &'a mut [P::Link],
     /// The far end of each link.
     pub(crate) peers: &'a [Address],
@@ -49,14 +23,41 @@ pub struct Node<'a, P: Protocol> {
 
 impl<'a, P: Protocol> Node<'a, P> {
     /// A node as it starts, before its links come up.
-    pub(crate) fn unlinked(protocol: &'a P, is_root: bool, around: &'a mut Surroundings<P::Message>) -> Self {
-        Self { protocol, is_root, links: &mut [], peers: &[], around }
+    pub(crate) fn unlinked(protocol: &'a P, slot: NodeId, around: &'a mut Surroundings<P::Message>) -> Self {
+        Self { protocol, slot, links: &mut [], peers: &[], around }
     }
 
     /// Whether this is the node that counts. It never fails.
     #[inline(always)]
     pub fn is_root(&self) -> bool {
-        self.is_root
+        self.slot == ROOT
+    }
+
+    /// What tells this node from all others. A node of a topology or a trace has its place in that file,
+    /// from 0, also when it comes back. Other nodes are numbered as they come, from the root's 0 on.
+    /// [`Protocol::new_link`] is told each neighbour's.
+    pub fn id(&self) -> u64 {
+        self.around.ids.of(self.slot)
+    }
+
+    /// The time since the replica began, in cycles. It is the same at all nodes.
+    pub fn now(&self) -> f64 {
+        self.around.now * self.around.ratio
+    }
+
+    /// Has [`Protocol::timer`] called with `tag` in so many `cycles`, unless the node has failed by then.
+    /// A timer cannot be cancelled: let its tag tell whether it still matters.
+    ///
+    /// # Panics
+    /// If `cycles` is negative or NaN.
+    #[inline(always)]
+    #[track_caller]
+    pub fn set_timer(&mut self, cycles: f64, tag: u64) {
+        assert!(cycles >= 0.0, "it set a timer of {cycles} cycles. Use a wait of 0 or more");
+        let Surroundings { now, ratio, alarms, next_alarm, .. } = self.around;
+        let due = (*now + cycles * (1.0 - HAIR) / *ratio).max(now.next_up());
+        alarms.push(Alarm { due, node: self.slot, tag });
+        *next_alarm = next_alarm.min(due);
     }
 
     /// In [`Protocol::start`]: whether the node belongs to the starting network, and is no joiner.
@@ -89,9 +90,11 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// # Panics
     /// If `link` is no index into [`Self::links`].
     #[inline(always)]
+    #[track_caller]
     pub fn send(&mut self, link: usize, message: P::Message) {
+        let Some(&peer) = self.peers.get(link) else { no_such_link(link, self.peers.len()) };
         self.count_sent(1, &message);
-        *self.around.outbox.push(self.around.due, self.peers[link], Content::Message) = message;
+        *self.around.outbox.push(self.around.due, peer, Content::Message) = message;
     }
 
     /// Sends `message` over every link. It is copied once, by [`Clone::clone_from`] into an earlier
@@ -114,15 +117,52 @@ impl<'a, P: Protocol> Node<'a, P> {
         self.around.sent[1] += messages * self.protocol.bytes(message) as u64;
     }
 
-    /// Sets the root's count, which is 1 until then. At any other node this does nothing. A count
-    /// is kept within 0 and 2³² − 1, where NaN lands too, and reaching that is reported.
+    /// Whether this node's count is read: the root's is, and with `--read-at everywhere` every node's.
+    #[inline(always)]
+    pub fn is_read(&self) -> bool {
+        (self.slot as usize) < self.around.counts.len()
+    }
+
+    /// The node's count. Until it is set it is 1, or at a joiner that [is read](Self::is_read), that of its first neighbour.
+    #[inline(always)]
+    pub fn count(&self) -> f64 {
+        self.around.counts.get(self.slot as usize).copied().unwrap_or(1.0)
+    }
+
+    /// Sets the node's count if it [is read](Self::is_read), and else does nothing. A count is kept
+    /// within 0 and 2³² − 1, where NaN lands too, and reaching that is reported.
     #[inline(always)]
     pub fn set_count(&mut self, count: f64) {
         const LARGEST: f64 = u32::MAX as f64;
-        if self.is_root {
-            let fits = count < LARGEST;
-            self.around.saturated |= !fits;
-            self.around.new_count = Some(if fits { count.max(0.0) } else { LARGEST });
+        let Some(own) = self.around.counts.get_mut(self.slot as usize) else { return };
+        let fits = count < LARGEST;
+        self.around.saturated |= !fits;
+        *own = if fits { count.max(0.0) } else { LARGEST };
+        if self.slot == ROOT {
+            self.around.new_count = Some(*own);
+        }
+    }
+
+    /// Adds `value` to the one of [`Protocol::MEASURES`] that has this `name`.
+    ///
+    /// # Panics
+    /// If there is none, or if `value` is not finite.
+    #[inline(always)]
+    #[track_caller]
+    pub fn record(&mut self, name: &str, value: f64) {
+        let Some(index) = P::MEASURES.iter().position(|measure| measure.name == name) else {
+            panic!("it recorded {name:?}, which is not among its MEASURES. Declare it there")
+        };
+        assert!(value.is_finite(), "it recorded {value} as {name:?}. Record finite numbers only");
+        let [sum, values] = &mut self.around.recorded[index];
+        (*sum, *values) = (*sum + value, *values + 1.0);
+    }
+
+    /// Adds a line to `--events` and `--replay`. Without them it costs nothing, given `format_args!`.
+    #[inline(always)]
+    pub fn note(&mut self, text: impl std::fmt::Display) {
+        if let Some(notes) = &mut self.around.notes {
+            notes.push(text.to_string());
         }
     }
 
@@ -148,4 +188,18 @@ impl<'a, P: Protocol> Node<'a, P> {
     pub fn random_exponential(&mut self) -> f64 {
         self.around.rng.sample(rand_distr::Exp1)
     }
+
+    /// 64 random bits that depend on `key` alone. They are the same at every node, and others in another replica.
+    pub fn hash(&self, key: &[u64]) -> u64 {
+        key.iter().fold(self.around.salt, |hash, &word| SplitMix64::seed_from_u64(hash ^ word).random())
+    }
+}
+
+#[cold]
+#[track_caller]
+fn no_such_link(link: usize, links: usize) -> ! {
+    panic!(
+        "it sent on link {link}, but the node has {}. Links are numbered from 0, and anew when one goes down: mark a link in its own state, and keep no index",
+        counted(links, "link")
+    )
 }

@@ -1,7 +1,7 @@
 //! The options after a protocol's name, and what their defaults may depend on.
 
 use crate::error::{Error, Result, refuse};
-use crate::scenario::{Clock, Messaging, Point, limits};
+use crate::scenario::{Clock, Messaging, Network, Point, ReadAt, limits};
 use crate::units::parse::parse_number;
 use std::ops::RangeInclusive;
 
@@ -11,46 +11,62 @@ use std::ops::RangeInclusive;
 #[derive(Debug)]
 pub struct Options {
     protocol: &'static str,
-    given: Vec<(String, String)>,
-    read: Vec<(&'static str, f64)>,
+    /// A switch may have no value.
+    given: Vec<(String, Option<String>)>,
+    /// With its value, unless that goes without saying.
+    read: Vec<(&'static str, Option<String>)>,
     point: Point,
+    /// As it is on average over the links and the jitter.
     messaging: Messaging,
+    longest_flight: f64,
     depth: f64,
 }
 
 impl Options {
-    /// `text` is what follows the name, as in `k=64:epoch=15`.
-    pub(crate) fn new(
-        protocol: &'static str,
-        text: &str,
-        point: &Point,
-        messaging: Messaging,
-        depth: f64,
-    ) -> Result<Self> {
-        let mut given: Vec<(String, String)> = Vec::new();
-        for option in text.split(':').filter(|_| !text.is_empty()) {
-            match option.split_once('=').map(|(name, value)| (name.trim(), value.trim())) {
-                Some((name, _)) if given.iter().any(|other| other.0 == name) => {
-                    refuse!("--protocol {protocol}: {name} is given twice")
-                }
-                Some((name, value)) => given.push((name.to_owned(), value.to_owned())),
-                None => refuse!(
-                    "--protocol {protocol}: write the option {option:?} as NAME=VALUE, as in extrema:k=64:epoch=15"
-                ),
+    pub(crate) fn new(network: &Network, point: &Point, messaging: Messaging) -> Result<Self> {
+        let (protocol, mut given) = (messaging.name(), Vec::<(String, Option<String>)>::new());
+        for option in messaging.protocol.0.trim_end_matches(':').split(':').skip(1) {
+            let (name, value) = option.split_once('=').map_or((option, None), |(name, value)| (name, Some(value)));
+            if given.iter().any(|other| other.0 == name) {
+                refuse!("--protocol {protocol}: {name} is given twice");
             }
+            given.push((name.to_owned(), value.map(str::to_owned)));
         }
-        Ok(Self { protocol, given, read: Vec::new(), point: *point, messaging, depth })
+        Ok(Self {
+            protocol,
+            given,
+            read: Vec::new(),
+            point: *point,
+            messaging: network.on_average(messaging),
+            longest_flight: network.longest_flight(messaging),
+            depth: network.depth(point.nodes, point.degree),
+        })
     }
 
     /// Every option that was read, with its value.
     pub(crate) fn finish(self) -> Result<String> {
-        if let Some((unknown, _)) = self.given.iter().find(|(name, _)| self.read.iter().all(|other| other.0 != name)) {
+        let is_read = |name: &str| self.read.iter().any(|other| other.0.eq_ignore_ascii_case(name));
+        if let Some((unknown, _)) = self.given.iter().find(|(name, _)| !is_read(name)) {
             let names: Vec<&str> = self.read.iter().map(|option| option.0).collect();
-            let way_out =
-                if names.is_empty() { "it takes none".to_owned() } else { format!("use {}", names.join(", ")) };
+            let way_out = match names.is_empty() {
+                true => "it takes none".to_owned(),
+                false => format!("use {}, each as NAME=VALUE", names.join(", ")),
+            };
             refuse!("--protocol {} has no option {unknown:?}: {way_out}", self.protocol);
         }
-        Ok(self.read.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<String>>().join(":"))
+        let said = self.read.iter().filter_map(|(name, value)| Some(format!("{name}={}", value.as_ref()?)));
+        Ok(said.collect::<Vec<String>>().join(":"))
+    }
+
+    /// None if `name` is not given. Where it stands bare, its value is `bare` or missing.
+    fn given<'a>(&'a self, name: &str, bare: Option<&'a str>) -> Result<Option<&'a str>> {
+        match self.given.iter().find(|option| option.0.eq_ignore_ascii_case(name)) {
+            Some((_, None)) if bare.is_none() => refuse!(
+                "--protocol {}: write the option {name:?} as NAME=VALUE, as in extrema:k=64:epoch=15",
+                self.protocol
+            ),
+            given => Ok(given.and_then(|(_, value)| value.as_deref().or(bare))),
+        }
     }
 
     /// The option `name`, or else `default`.
@@ -64,12 +80,12 @@ impl Options {
         range: RangeInclusive<f64>,
     ) -> std::result::Result<f64, Error> {
         let subject = format!("--protocol {}: {name}", self.protocol);
-        let value = match self.given.iter().find(|option| option.0.eq_ignore_ascii_case(name)) {
-            Some((_, text)) => parse_number(text).map_err(|cause| Error::input(format!("{subject}: {cause}")))?,
+        let value = match self.given(name, None)? {
+            Some(text) => parse_number(text).map_err(|cause| Error::input(format!("{subject}: {cause}")))?,
             None => default,
         };
         limits::within(&subject, value, range)?;
-        self.read.push((name, value));
+        self.read.push((name, Some(value.to_string())));
         Ok(value)
     }
 
@@ -87,6 +103,53 @@ impl Options {
             value if value.fract() == 0.0 => Ok(value as u32),
             value => refuse!("--protocol {}: {name} is {value}: use a whole number", self.protocol),
         }
+    }
+
+    /// The option `name`, or else `default`.
+    ///
+    /// # Errors
+    /// For a value that is no power of two, or outside `range`.
+    pub fn power_of_two(
+        &mut self,
+        name: &'static str,
+        default: u32,
+        range: RangeInclusive<u32>,
+    ) -> std::result::Result<u32, Error> {
+        match self.whole(name, default, range)? {
+            value if value.is_power_of_two() => Ok(value),
+            value => refuse!("--protocol {}: {name} is {value}: use a power of two, such as {default}", self.protocol),
+        }
+    }
+
+    /// The option `name`, which is one of `words`, or else the first of them. At that default it is left out of
+    /// `protocol_options`, so a protocol can gain a word and keep its seeds and its stored runs.
+    ///
+    /// # Errors
+    /// For another word.
+    pub fn word(&mut self, name: &'static str, words: &[&'static str]) -> std::result::Result<&'static str, Error> {
+        let given = self.given(name, None)?;
+        let Some(index) = words.iter().position(|word| given.is_none_or(|given| word.eq_ignore_ascii_case(given)))
+        else {
+            refuse!("--protocol {}: {name} is {:?}: use {}", self.protocol, given.unwrap_or(""), words.join(" or "));
+        };
+        self.read.push((name, (index > 0).then(|| words[index].to_owned())));
+        Ok(words[index])
+    }
+
+    /// The option `name`, which is `on` or `off`, or else `default`. Its bare name turns it on. Like a
+    /// [word](Self::word), it is left out of `protocol_options` at its default.
+    ///
+    /// # Errors
+    /// For another value.
+    pub fn switch(&mut self, name: &'static str, default: bool) -> std::result::Result<bool, Error> {
+        let is_on = match self.given(name, Some("on"))? {
+            None => default,
+            Some("on" | "true" | "yes" | "1") => true,
+            Some("off" | "false" | "no" | "0") => false,
+            Some(other) => refuse!("--protocol {}: {name} is {other:?}: use on or off", self.protocol),
+        };
+        self.read.push((name, (is_on != default).then(|| if is_on { "on" } else { "off" }.to_owned())));
+        Ok(is_on)
     }
 
     /// The expected number of nodes. It serves to choose defaults, as whoever deploys a protocol would.
@@ -117,5 +180,35 @@ impl Options {
     /// How many cycles a node runs while a message is under way, on average over the links and the jitter.
     pub fn delay_in_cycles(&self) -> f64 {
         self.messaging.delay * self.point.ratio
+    }
+
+    /// The most that a message can take, on the slowest link and with all its jitter.
+    pub fn longest_delay_in_cycles(&self) -> f64 {
+        self.longest_flight * self.point.ratio
+    }
+
+    /// The most that a message takes beyond its link's delay.
+    pub fn jitter_in_cycles(&self) -> f64 {
+        self.messaging.jitter * self.point.ratio
+    }
+
+    /// The failure detector's timeout.
+    pub fn timeout_in_cycles(&self) -> f64 {
+        self.messaging.timeout * self.point.ratio
+    }
+
+    /// The time between two heartbeats, or 0 for a detector that is free and never wrong.
+    pub fn heartbeat_in_cycles(&self) -> f64 {
+        self.messaging.heartbeat * self.point.ratio
+    }
+
+    /// The cycles in a mean lifetime, r.
+    pub fn ratio(&self) -> f64 {
+        self.point.ratio
+    }
+
+    /// Whose count is read. A protocol may need longer messages to give every node one.
+    pub fn read_at(&self) -> ReadAt {
+        self.messaging.read_at
     }
 }

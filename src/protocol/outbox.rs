@@ -78,6 +78,17 @@ impl<M: Default> Outbox<M> {
         if self.length == 0 { f64::INFINITY } else { self.letters[self.first].due }
     }
 
+    /// How many letters have ever been put in.
+    #[inline(always)]
+    pub fn written(&self) -> u64 {
+        self.taken + self.length as u64
+    }
+
+    /// The letter that had `number` put in before it. It must still be here.
+    pub fn letter(&self, number: u64) -> &Letter<M> {
+        &self.letters[(self.first + (number - self.taken) as usize) & (self.letters.len() - 1)]
+    }
+
     /// Takes the first letter out. Its message, if it has its own, goes into `held`.
     #[inline(always)]
     pub fn pop(&mut self, held: &mut M) -> (Address, Content) {

@@ -53,8 +53,11 @@ impl Protocol for PushSum {
     }
 
     #[inline]
-    fn receive(&self, State { own, .. }: &mut State, _: &mut Node<'_, Self>, _: usize, share: &Share) {
+    fn receive(&self, State { own, .. }: &mut State, node: &mut Node<'_, Self>, _: usize, share: &Share) {
         if share.epoch > own.epoch {
+            if node.is_read() && own.sum > 0.0 && own.weight > 0.0 {
+                node.set_count(own.sum / own.weight);
+            }
             // A joiner only relays until the next epoch.
             *own = Share { epoch: share.epoch, sum: f64::from(own.epoch > 0), weight: 0.0 };
         }
@@ -69,5 +72,13 @@ impl Protocol for PushSum {
 
     fn epoch(&self) -> Option<u32> {
         Some(self.epoch)
+    }
+
+    fn describe(&self, state: &State, _: &[()]) -> String {
+        self.describe_message(&state.own)
+    }
+
+    fn describe_message(&self, Share { epoch, sum, weight }: &Share) -> String {
+        format!("epoch {epoch}, sum {sum:.3}, weight {weight:.2e}")
     }
 }

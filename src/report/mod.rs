@@ -1,4 +1,4 @@
-//! `report.html` and its figures.
+//! `report.html` and its figures, and the page of `--replay`.
 
 mod accuracy;
 mod axis;
@@ -7,6 +7,7 @@ mod figure;
 mod levels;
 mod page;
 mod painter;
+pub mod replay;
 mod sections;
 mod shock;
 mod time;

@@ -2,6 +2,7 @@
 
 use crate::scenario::{Clock, Device, Engine, InputFile, Measure, Messaging, Point, Rebuild, Shard};
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// Covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
 pub const FORMAT_VERSION: u32 = 3;
@@ -60,6 +61,9 @@ pub struct Manifest {
     pub replica: Option<u32>,
     pub network: NetworkRecord,
     pub points: Vec<Point>,
+    /// For each of a user's protocols, a digest of how it fared in the check before the study.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub behaviours: BTreeMap<String, u32>,
     // No result depends on what follows.
     pub threads: usize,
     pub rebuild: Option<Rebuild>,
@@ -82,7 +86,9 @@ impl Manifest {
     /// Whether the theories describe `point`. Without imperfections, `gap` is the paper's process.
     pub fn has_theory(&self, point: &Point) -> bool {
         let is_the_papers = |messaging: Messaging| {
-            (messaging.name(), messaging.clock) == ("gap", Clock::Poisson) && messaging.is_flawless()
+            (messaging.name(), messaging.clock) == ("gap", Clock::Poisson)
+                && messaging.is_flawless()
+                && !messaging.is_read_everywhere()
         };
         self.network.departure_from_model.is_none()
             && point.shock.is_none()

@@ -48,6 +48,11 @@ impl Results {
         self
     }
 
+    /// The names of the protocols' own measures, each once.
+    pub(crate) fn own_measures(&self) -> indexmap::IndexSet<&str> {
+        self.points.iter().flat_map(|point| point.own.keys().map(String::as_str)).collect()
+    }
+
     pub(crate) fn is_paper(&self) -> bool {
         self.manifest.is_paper()
     }

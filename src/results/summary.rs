@@ -2,11 +2,12 @@
 
 use super::LevelSummary;
 use super::history::History;
-use crate::scenario::{Clock, Measure, Point, Shock};
+use crate::scenario::{Clock, Measure, Point, ReadAt, Shock};
 use crate::statistics::{
     Averages, BUCKETS, Detection, Histogram, LISTED_LEVELS, Mean, Moments, RatioMoments, Recoveries, Tally, Traffic,
 };
 use crate::theory::{Solution, inverse::Theory};
+use indexmap::IndexMap;
 use std::sync::OnceLock;
 
 /// One replica's sums over its samples.
@@ -35,6 +36,8 @@ pub struct Summary {
     /// The accuracy, the error, the time within the tolerance, the messages, the bytes, the heartbeats, the
     /// false suspicions, and the messages and heartbeats together.
     over_time: [RatioMoments; 8],
+    /// The protocol's own measures.
+    pub(crate) own: IndexMap<String, RatioMoments>,
     levels: Vec<[Moments; 3]>,
     pub(crate) instants: Histogram,
     saturated: bool,
@@ -49,6 +52,7 @@ impl Summary {
             has_theory,
             theories: Default::default(),
             over_time: Default::default(),
+            own: IndexMap::new(),
             replica_sums: Vec::new(),
             size: Moments::default(),
             estimate: Moments::default(),
@@ -72,6 +76,7 @@ impl Summary {
             recovery: tally.deployed.recovery,
         });
         self.add_averages(&tally);
+        tally.own.iter().for_each(|own| self.own.entry(own.name.clone()).or_default().add(own.sum, own.over));
         self.size.add(tally.size);
         self.estimate.add(tally.estimate);
         if let Some(component) = tally.component {
@@ -177,6 +182,12 @@ impl Summary {
         self.over_time(6, f64::INFINITY)
     }
 
+    /// The one of the protocol's [own measures](crate::Protocol::MEASURES) that has this `name`. It is
+    /// none unless every replica kept it, and for a mean of no values.
+    pub fn own(&self, name: &str) -> Option<Mean> {
+        self.own.get(name).filter(|moments| moments.count() == self.replicas())?.signed_mean()
+    }
+
     /// The messages and the heartbeats together.
     pub(crate) fn all_sent(&self) -> Option<Mean> {
         self.over_time(7, f64::INFINITY).or(self.messages())
@@ -207,7 +218,7 @@ impl Summary {
         self.point.shock
     }
 
-    /// In the message model, the protocol as it was given. The next six are none outside it too.
+    /// In the message model, the protocol as it was given. The next seven are none outside it too.
     pub fn protocol(&self) -> Option<&str> {
         self.point.messaging.map(|messaging| messaging.protocol.0)
     }
@@ -240,6 +251,11 @@ impl Summary {
     /// The most lifetimes that a message takes beyond the delay.
     pub fn jitter(&self) -> Option<f64> {
         self.point.messaging.map(|messaging| messaging.jitter)
+    }
+
+    /// Whose count the accuracy, the error and the time within the tolerance are of.
+    pub fn read_at(&self) -> Option<ReadAt> {
+        self.point.messaging.map(|messaging| messaging.read_at)
     }
 
     /// The number of nodes connected to the root. Known on a given topology only.

@@ -1,7 +1,7 @@
 //! The conditions of the message model, each declared once. Its axis of the grid, its part in a
 //! point's key, its column and its label follow from its line here, and its flag is the setting of its name.
 
-use super::{Clock, Label, Shock};
+use super::{Clock, Label, ReadAt, Shock};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -12,7 +12,15 @@ pub enum Level {
     Share(f64),
     /// In lifetimes.
     Time(f64),
+    ReadAt(ReadAt),
     Shock(Shock),
+}
+
+impl Level {
+    /// Whether it goes without saying.
+    pub fn is_absent(self) -> bool {
+        matches!(self, Self::Share(0.0) | Self::Time(0.0) | Self::ReadAt(ReadAt::Root) | Self::Shock(Shock::None))
+    }
 }
 
 /// A condition that is a number, and that is absent at 0.
@@ -47,6 +55,8 @@ macro_rules! conditions {
             pub version: u32,
             pub clock: Clock,
             $($(#[$doc])* #[serde(default)] pub $name: f64,)*
+            #[serde(default)]
+            pub read_at: ReadAt,
         }
 
         /// In the order of the grid and of the columns. New ones go last.
@@ -90,6 +100,10 @@ impl Messaging {
         CONDITIONS.iter().all(|condition| condition.of(*self) == 0.0)
     }
 
+    pub fn is_read_everywhere(&self) -> bool {
+        self.read_at == ReadAt::Everywhere
+    }
+
     pub fn has_heartbeats(&self) -> bool {
         self.heartbeat > 0.0
     }
@@ -112,6 +126,9 @@ impl Messaging {
                 0.0 => {}
                 value => hash.update([condition.name.as_bytes(), &value.to_le_bytes()].concat()),
             }
+        }
+        if self.is_read_everywhere() {
+            hash.update("everywhere");
         }
         key_of(hash)
     }

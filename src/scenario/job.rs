@@ -29,6 +29,10 @@ pub enum StartKind {
 pub enum Stream {
     Churn = 0,
     Cycles = 1,
+    /// The instants at which every node's count is read.
+    Readings = 2,
+    /// The salt of the nodes' hash function.
+    Hashes = 3,
 }
 
 /// One replica of one point: all that an engine needs to run it.
@@ -72,7 +76,7 @@ impl<'a> Job<'a> {
             ([nodes, degree, ratio, 0], _) => vec![nodes, degree, ratio],
             // In the message model and under a shock, the churn is the same for every protocol and speed.
             ([nodes, degree, ..], Stream::Churn) => vec![nodes, degree],
-            (key, Stream::Cycles) => key.to_vec(),
+            (key, _) => key.to_vec(),
         };
         for word in point.into_iter().chain([self.seed, u64::from(self.replica), stream as u64]) {
             hash.update(word.to_le_bytes());

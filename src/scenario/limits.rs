@@ -15,6 +15,8 @@ pub const TRACE_SAMPLES: RangeInclusive<f64> = 1.0..=1e4;
 pub const INTERVAL: RangeInclusive<f64> = 1e-9..=1e6;
 pub const DURATION: RangeInclusive<f64> = 1e-8..=1e6;
 pub const WARMUP: RangeInclusive<f64> = 0.0..=1e6;
+/// Since a replica began.
+pub const MOMENT: RangeInclusive<f64> = 0.0..=1e13;
 pub const AVAILABILITY: RangeInclusive<f64> = 1e-3..=1.0;
 pub const RADIUS: RangeInclusive<f64> = 1e-12..=1e12;
 pub const PRECISION: RangeInclusive<f64> = 1e-6..=1.0;

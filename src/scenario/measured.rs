@@ -49,6 +49,8 @@ pub struct Trace {
     /// The members present at the first row's time, the root first.
     pub present: Vec<u32>,
     pub events: Vec<TraceEvent>,
+    /// Of the members, unless a topology names them. An extra root has none.
+    pub names: Names,
     /// Time spent up, over the number of departures: the unit of time.
     pub lifetime_seconds: f64,
     /// In mean lifetimes.

@@ -1,4 +1,4 @@
-//! The words of the message model: its kinds of clock, and the names of protocols.
+//! The words of the message model: its kinds of clock, whose count is read, and the names of protocols.
 
 use crate::error::{Error, Result, refuse};
 use serde::{Deserialize, Serialize};
@@ -38,6 +38,41 @@ impl FromStr for Clock {
 impl fmt::Display for Clock {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.pad(if *self == Self::Poisson { "poisson" } else { "periodic" })
+    }
+}
+
+/// Whose count is judged in the message model.
+///
+/// ```
+/// assert_eq!("everywhere".parse::<churnsim::ReadAt>()?, churnsim::ReadAt::Everywhere);
+/// # Ok::<(), churnsim::Error>(())
+/// ```
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Serialize, Deserialize)]
+#[serde(rename_all = "kebab-case")]
+#[non_exhaustive]
+pub enum ReadAt {
+    /// The root's.
+    #[default]
+    Root,
+    /// Each live node's own. Accuracy, error and within are then means over the nodes too.
+    Everywhere,
+}
+
+impl FromStr for ReadAt {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        match text.trim().to_lowercase().as_str() {
+            "root" => Ok(Self::Root),
+            "everywhere" => Ok(Self::Everywhere),
+            _ => refuse!("unknown place to read the count {text:?}: use root or everywhere"),
+        }
+    }
+}
+
+impl fmt::Display for ReadAt {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        out.pad(if *self == Self::Root { "root" } else { "everywhere" })
     }
 }
 

@@ -24,7 +24,7 @@ pub use job::{Job, SeriesLength, StartKind, Stream};
 pub use lifetimes::Lifetimes;
 pub use measure::Measure;
 pub use measured::{InputFile, Topology, Trace, TraceEvent};
-pub use messaging::{Clock, Label};
+pub use messaging::{Clock, Label, ReadAt};
 pub use network::{Network, Turnover, Wiring, poisson_bound};
 pub use paths::{OwnPaths, Path};
 pub use point::{Point, PointKey, Stop};

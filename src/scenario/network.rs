@@ -1,6 +1,7 @@
 //! A churn model as plain data: who comes and goes, and whom they link to.
 
 use super::{Attach, Lifetimes, Point, Topology, Trace};
+use std::borrow::Cow;
 use std::sync::Arc;
 
 /// Who joins and fails, and when.
@@ -49,6 +50,14 @@ impl Network {
         match &self.turnover {
             Turnover::Replay(trace) => Some(trace),
             _ => None,
+        }
+    }
+
+    /// What the user's files call the node of `id`, or else that number.
+    pub fn name_of(&self, id: u64) -> Cow<'_, str> {
+        match self.topology().map(|topology| &topology.names).or(self.trace().map(|trace| &trace.names)) {
+            Some(names) => names.get_index(id as usize).map_or("(root)", |name| name).into(),
+            None => id.to_string().into(),
         }
     }
 

@@ -72,8 +72,14 @@ impl Point {
         let numbers = CONDITIONS
             .iter()
             .map(|condition| (condition.name, self.messaging.map(|own| (condition.level)(condition.of(own)))));
+        let read_at = ("read_at", self.messaging.map(|own| Level::ReadAt(own.read_at)));
         let shock = ("shock", Some(Level::Shock(self.shock)));
-        std::iter::once(clock).chain(numbers).chain([shock])
+        std::iter::once(clock).chain(numbers).chain([read_at, shock])
+    }
+
+    /// Whether its protocol has one of these `names`.
+    pub fn is_of(&self, names: &[String]) -> bool {
+        self.messaging.is_some_and(|own| names.iter().any(|name| name == own.name()))
     }
 
     /// The size and the degree. Points that share them see the same churn in the message model.
@@ -89,7 +95,8 @@ impl Point {
                 (!(condition.is_detectors && own.has_heartbeats())).then(|| condition.of(own).to_bits())
             })
         };
-        (self.network_key(), self.messaging.into_iter().flat_map(facts).collect(), self.shock.to_string())
+        let task = format!("{} {}", self.messaging.unwrap_or_default().read_at, self.shock);
+        (self.network_key(), self.messaging.into_iter().flat_map(facts).collect(), task)
     }
 
     /// Simulated lifetimes per replica.
@@ -118,8 +125,9 @@ impl std::fmt::Display for Point {
     fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(out, "N={}, d={}, r={}", self.nodes, short(self.degree), short(self.ratio))?;
         self.messaging.iter().try_for_each(|messaging| write!(out, ", {}", messaging.protocol.0))?;
-        self.conditions().try_for_each(|(name, level)| match level {
-            None | Some(Level::Share(0.0) | Level::Time(0.0) | Level::Shock(Shock::None)) => Ok(()),
+        self.conditions().try_for_each(|(name, level)| match level.filter(|level| !level.is_absent()) {
+            None => Ok(()),
+            Some(Level::ReadAt(place)) => write!(out, ", read {place}"),
             Some(Level::Clock(clock)) => write!(out, ", {clock}"),
             Some(Level::Share(value) | Level::Time(value)) => write!(out, ", {name} {}", short(value)),
             Some(Level::Shock(shock)) => write!(out, ", {name} {shock}"),

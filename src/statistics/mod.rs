@@ -14,4 +14,4 @@ pub use moments::{Mean, Moments};
 pub use ratio::RatioMoments;
 pub use recoveries::Recoveries;
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
-pub use tally::{Averages, Deployed, Detection, Observation, Tally, Traffic};
+pub use tally::{Averages, Deployed, Detection, Observation, OwnSum, Tally, Traffic};

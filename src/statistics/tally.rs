@@ -78,6 +78,14 @@ pub struct Deployed {
     pub courses: Courses,
 }
 
+/// One of a protocol's own measures in one replica. Its mean is the sum over the node-lifetimes, or over the values.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct OwnSum {
+    pub name: String,
+    pub sum: f64,
+    pub over: f64,
+}
+
 /// A finished replica: sums over its samples. This is stored, so its fields are a format.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Tally {
@@ -100,9 +108,27 @@ pub struct Tally {
     pub traffic: Option<Traffic>,
     #[serde(skip)]
     pub deployed: Deployed,
+    #[serde(skip)]
+    pub own: Vec<OwnSum>,
 }
 
 impl Tally {
+    /// The mean error, or the worst one where it was not measured.
+    pub fn error(&self) -> f64 {
+        self.averages.map_or(1.0, |averages| averages.error as f64 / f64::from(Averages::ONE))
+    }
+
+    /// Whether two runs of a replica went the same way. Setting a count anew to its old value moves only
+    /// the rounding of the averages, and a protocol may have gained or lost a measure of its own.
+    pub fn agrees_with(&self, other: &Self) -> bool {
+        let averages = |tally: &Self| tally.averages.map_or([0; 3], |own| [own.count, own.error, own.within]);
+        let is_close = |(a, b): (u64, u64)| a.abs_diff(b) <= 1 + (a >> 36);
+        let is_same_if_shared = |own: &OwnSum| other.own.iter().all(|theirs| theirs.name != own.name || theirs == own);
+        (self.estimate, self.traffic, &self.levels) == (other.estimate, other.traffic, &other.levels)
+            && averages(self).into_iter().zip(averages(other)).all(is_close)
+            && self.own.iter().all(is_same_if_shared)
+    }
+
     /// Whether `job` needs a sample at `stop`.
     pub fn wants(job: &Job<'_>, stop: Stop) -> bool {
         stop.sample.is_some() || job.series != SeriesLength::None

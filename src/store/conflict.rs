@@ -2,7 +2,7 @@
 
 use crate::error::{Result, refuse};
 use crate::results::Manifest;
-use crate::scenario::{InputFile, Point, PointKey, Shard};
+use crate::scenario::{InputFile, Messaging, Point, PointKey, Shard};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -76,6 +76,12 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         .or(asks_less)
 }
 
+pub fn ways_past_an_edit(name: &str) -> String {
+    format!(
+        "Add --redo {name} to compute that protocol anew, or --drop {name} to leave it out. Both keep the others' replicas"
+    )
+}
+
 /// Why `manifest` cannot be written over `stored`.
 pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) -> Result<()> {
     let share = |shard: Option<Shard>| shard.map_or("the whole study".to_owned(), |shard| format!("shard {shard}"));
@@ -83,11 +89,33 @@ pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) ->
         (manifest.shard != stored.shard)
             .then(|| format!("it is {}, not {}", share(stored.shard), share(manifest.shard)))
     };
-    match conflict(manifest, stored).or_else(other_share) {
-        Some(reason) => refuse!(
-            "{} holds a different run: {reason}. Nothing was changed. Use the stored parameters, or another --out",
-            folder.display()
-        ),
-        None => Ok(()),
+    let Some(reason) = conflict(manifest, stored).or_else(other_share) else { return Ok(()) };
+    let folder = folder.display();
+    // What was asked for, before the protocol resolved it.
+    let as_typed = |point: &Point| {
+        let messaging = point.messaging.map(|own| Messaging { options: own.protocol, version: 0, ..own });
+        Point { messaging, is_staggered: false, ..*point }.key()
+    };
+    let ours: HashMap<PointKey, Messaging> =
+        manifest.points.iter().filter_map(|point| Some((as_typed(point), point.messaging?))).collect();
+    for (point, then) in stored.points.iter().filter_map(|point| Some((point, point.messaging?))) {
+        let name = then.name();
+        match ours.get(&as_typed(point)) {
+            Some(now) if now.key() != then.key() && stored.network == manifest.network => refuse!(
+                "the protocol {name} has changed since its replicas were stored in {folder}: it was {} of VERSION {}, and is {} of VERSION {}. Nothing was changed. {}",
+                then.in_full(),
+                then.version,
+                now.in_full(),
+                now.version,
+                ways_past_an_edit(name)
+            ),
+            None if manifest.uses_messages() && ours.values().all(|now| now.name() != name) => refuse!(
+                "{folder} holds a different run: {reason}. Nothing was changed. Use the stored parameters, another --out, or --drop {name} to discard that protocol's replicas"
+            ),
+            _ => {}
+        }
     }
+    refuse!(
+        "{folder} holds a different run: {reason}. Nothing was changed. Use the stored parameters, or another --out"
+    )
 }

@@ -5,7 +5,7 @@ use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Measure, PointKey};
 use crate::statistics::{Averages, Tally, Traffic};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::fs::{File, TryLockError};
 use std::io::{BufReader, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
@@ -35,6 +35,7 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         tally,
         Additions { variant, averages: tally.averages, traffic: tally.traffic },
         &tally.deployed,
+        &tally.own,
     ))
 }
 
@@ -47,8 +48,9 @@ fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
     let (([nodes, degree, ratio], replica, tally), rest) =
         postcard::take_from_bytes::<([u64; 3], u32, Tally)>(payload).ok()?;
     let (Additions { variant, averages, traffic }, rest) = take_part(rest)?;
-    let (deployed, _) = take_part(rest)?;
-    Some((([nodes, degree, ratio, variant], replica), Tally { averages, traffic, deployed, ..tally }))
+    let (deployed, rest) = take_part(rest)?;
+    let (own, _) = take_part(rest)?;
+    Some((([nodes, degree, ratio, variant], replica), Tally { averages, traffic, deployed, own, ..tally }))
 }
 
 pub struct Log {
@@ -62,6 +64,10 @@ pub struct Log {
 
 fn header(version: u32) -> Vec<u8> {
     [MAGIC.as_slice(), &version.to_le_bytes()].concat()
+}
+
+fn record(payload: &[u8]) -> Vec<u8> {
+    [&(payload.len() as u32).to_le_bytes(), &crc32fast::hash(payload).to_le_bytes(), payload].concat()
 }
 
 /// The next record's payload, unless it is torn or damaged.
@@ -130,6 +136,22 @@ impl Log {
         repair().map_err(|cause| Error::writing(&self.path, cause))
     }
 
+    /// Replaces the file with one that lacks the records of these `points`.
+    pub fn without(self, points: &HashSet<PointKey>, manifest: &Manifest) -> Result<Self> {
+        super::write_whole(&self.path, |out| {
+            let mut input = BufReader::new(&self.file);
+            input.seek(SeekFrom::Start(HEADER_BYTES))?;
+            out.write_all(&header(FORMAT_VERSION))?;
+            while let Some(payload) = read_record(&mut input)? {
+                if decode(&payload).is_some_and(|((point, _), _)| !points.contains(&point)) {
+                    out.write_all(&record(&payload))?;
+                }
+            }
+            Ok(())
+        })?;
+        Self::open(self.path.parent().unwrap_or(Path::new("")), true, manifest)
+    }
+
     pub fn len(&self) -> usize {
         self.offsets.len()
     }
@@ -156,9 +178,7 @@ impl Log {
 
     pub fn append(&mut self, key: Key, tally: &Tally) -> Result<()> {
         let payload = encode(key, tally).map_err(|cause| Error::writing(&self.path, cause))?;
-        let record =
-            [&(payload.len() as u32).to_le_bytes(), &crc32fast::hash(&payload).to_le_bytes(), payload.as_slice()]
-                .concat();
+        let record = record(&payload);
         let written = self.file.seek(SeekFrom::Start(self.end)).and_then(|_| self.file.write_all(&record));
         written.map_err(|cause| Error::writing(&self.path, cause))?;
         self.offsets.insert(key, self.end);

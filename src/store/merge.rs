@@ -38,7 +38,13 @@ fn check(folders: &[PathBuf]) -> Result<Vec<Manifest>> {
                 let reason = conflict(first, &manifest).or_else(|| {
                     (count != first_count).then(|| format!("it is one of {count} shards, not {first_count}"))
                 });
-                reason.or_else(|| {
+                let is_edited = |(name, digest): &(&String, &u32)| {
+                    manifest.behaviours.get(*name).is_some_and(|other| other != *digest)
+                };
+                let edited = first.behaviours.iter().find(is_edited).map(|(name, _)| {
+                    format!("the protocol {name} was edited between them. Run the older one again with --redo {name}")
+                });
+                reason.or(edited).or_else(|| {
                     (first.points != manifest.points || first.replicas != manifest.replicas)
                         .then(|| "its grid or --replicas differ".to_owned())
                 })
@@ -78,7 +84,7 @@ pub fn merge(folders: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<(
     if let Some(flag) = whole.command.iter().position(|word| word == "--shard") {
         whole.command.drain(flag..(flag + 2).min(whole.command.len()));
     }
-    let mut log = super::claim(out, &whole, notice)?;
+    let mut log = super::claim(out, &whole, &[], |_, _| Ok(()), notice)?;
     let mut total = Timings::default();
     for (folder, shard) in folders.iter().zip(&shards) {
         let mut theirs = Log::open(folder, false, shard)?;

@@ -8,10 +8,13 @@ pub mod merge;
 
 use crate::error::{Result, refuse};
 use crate::results::Manifest;
-pub use conflict::refuse_conflict;
+use crate::scenario::PointKey;
+use crate::units::format::counted;
+pub use conflict::{refuse_conflict, ways_past_an_edit};
 pub use files::{create_folder, write_whole};
 pub use log::Log;
 pub use manifest::{read_manifest, write_manifest};
+use std::collections::HashSet;
 use std::path::Path;
 
 /// What runs write. A folder that has one of these but no manifest is somebody else's.
@@ -27,8 +30,15 @@ pub fn refuse_results_in(folder: &Path) -> Result<()> {
     }
 }
 
-/// Takes `folder` for the run that `manifest` describes, or refuses it without changing anything.
-pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Result<Log> {
+/// Takes `folder` for the run that `manifest` describes, or refuses it without changing anything. The stored
+/// replicas of the `forgotten` protocols go, once `verify` has accepted those that stay.
+pub fn claim(
+    folder: &Path,
+    manifest: &Manifest,
+    forgotten: &[String],
+    verify: impl FnOnce(&Manifest, &mut Log) -> Result<()>,
+    notice: &dyn Fn(&str),
+) -> Result<Log> {
     create_folder(folder)?;
     if !folder.join(log::FILE_NAME).exists() {
         refuse_results_in(folder)?;
@@ -37,7 +47,17 @@ pub fn claim(folder: &Path, manifest: &Manifest, notice: &dyn Fn(&str)) -> Resul
     match read_manifest(folder)? {
         // A run that failed before its first replica has nothing to protect.
         Some(stored) if log.is_blank() && stored.timings.is_none() => {}
-        Some(stored) => refuse_conflict(folder, manifest, &stored)?,
+        Some(mut stored) => {
+            let gone: HashSet<PointKey> =
+                stored.points.extract_if(.., |point| point.is_of(forgotten)).map(|point| point.key()).collect();
+            refuse_conflict(folder, manifest, &stored)?;
+            verify(&stored, &mut log)?;
+            if !gone.is_empty() {
+                let before = log.len();
+                log = log.without(&gone, manifest)?;
+                notice(&format!("discarded {} of {}", counted(before - log.len(), "replica"), forgotten.join(", ")));
+            }
+        }
         None if !log.is_blank() => {
             refuse!("{} holds replicas but no run.json: restore that file, or choose another --out", folder.display())
         }

@@ -5,7 +5,7 @@ use super::{Plan, Silent, file};
 use crate::error::Result;
 use crate::protocol::Protocol;
 use crate::results::Results;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard, Shock};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -67,7 +67,7 @@ impl Study {
         ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
         /// A node's mean lifetime. With it, periods can stand in place of ratios.
         lifetime(lifetime: Duration) => Seconds(lifetime.as_secs_f64());
-        /// Protocols with their options, as in `"extrema:k=32"`. This and the next nine select the message model.
+        /// Protocols with their options, as in `"extrema:k=32"`. This and the next ten select the message model.
         protocols(protocols: impl IntoIterator<Item = impl Into<String>>) => protocols.into_iter().map(Into::into).collect();
         /// The nodes' kinds of clock.
         clocks(clocks: impl IntoIterator<Item = Clock>) => clocks.into_iter().collect();
@@ -81,6 +81,8 @@ impl Study {
         heartbeats(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
         /// The most that a message takes beyond its delay, in lifetimes.
         jitters(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// Whose count is judged.
+        read_at(places: impl IntoIterator<Item = ReadAt>) => places.into_iter().collect();
         /// The column or attribute of the topology that holds each link's own loss.
         link_loss(name: impl Into<String>) => name.into();
         /// In its place, the one that holds the share of the messages that arrive.
@@ -151,6 +153,16 @@ impl Study {
         threads(count: u64) => count;
         /// Stores replicas in this folder as they end, resumes from it, and writes the tables and the report there.
         out(folder: impl Into<PathBuf>) => folder.into();
+        /// Runs this one replica alone, counted from 0.
+        replica(index: u64) => index;
+        /// Writes all that happens in that replica to this file, as CSV.
+        events(path: impl Into<PathBuf>) => path.into();
+        /// Writes a page that plays that replica.
+        replay(path: impl Into<PathBuf>) => path.into();
+        /// Discards the stored replicas of the protocols of these names, and computes them anew.
+        redo(names: impl IntoIterator<Item = impl Into<String>>) => names.into_iter().map(Into::into).collect();
+        /// Discards them, and leaves these protocols out of the study.
+        drop_protocols as drop(names: impl IntoIterator<Item = impl Into<String>>) => names.into_iter().map(Into::into).collect();
         /// As [`Self::delays`], in real units. This and the next six need a lifetime or a trace.
         delay_durations as delays(delays: impl IntoIterator<Item = Duration>) => delays.into_iter().map(in_seconds).collect();
         /// As [`Self::timeouts`], in real units.
@@ -170,6 +182,13 @@ impl Study {
     /// Runs only the `index`-th of `count` shares of the replicas, counted from 1, for [`Results::merge`].
     pub fn shard(mut self, index: u32, count: u32) -> Self {
         self.settings.shard.set(Shard { index, count });
+        self
+    }
+
+    /// Keeps [`Self::events`] and [`Self::replay`] to these lifetimes since the replica began.
+    pub fn stretch(mut self, from: f64, until: f64) -> Self {
+        self.settings.from.set(Span::Lifetimes(from));
+        self.settings.until.set(Span::Lifetimes(until));
         self
     }
 

@@ -17,7 +17,7 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
 }
 
 fn message_cycles(engine: Engine, point: &Point) -> f64 {
-    let is_quiet = point.messaging.is_some_and(|messaging| messaging.in_full() == "gap:refresh=0");
+    let is_quiet = point.messaging.is_some_and(|messaging| messaging.in_full().starts_with("gap:refresh=0"));
     let Messaging { heartbeat, loss, .. } = point.messaging.unwrap_or_default();
     let heartbeats = if heartbeat > 0.0 { 1.0 / heartbeat } else { 0.0 };
     match (engine, is_quiet) {

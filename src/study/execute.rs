@@ -4,7 +4,7 @@ use super::{Plan, collector::Collector, cost};
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
 use crate::results::{Manifest, Results, Timings};
-use crate::scenario::{Engine, Job, SeriesLength};
+use crate::scenario::{Job, SeriesLength};
 use crate::statistics::Tally;
 use crate::store;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
@@ -30,7 +30,7 @@ impl Listener for Silent {}
 
 struct Sink<'a> {
     collector: Mutex<Collector<'a>>,
-    engine: Engine,
+    plan: &'a Plan,
     listener: &'a dyn Listener,
     /// Stops the other threads too.
     failure: OnceLock<Error>,
@@ -44,7 +44,7 @@ impl<'a> Sink<'a> {
 
 impl Observer for Sink<'_> {
     fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
-        self.listener.advance(lifetimes * cost::per_lifetime(self.engine, job.point));
+        self.listener.advance(lifetimes * cost::per_lifetime(self.plan.manifest.engine, job.point));
     }
 
     fn may_continue(&self) -> Result<()> {
@@ -52,9 +52,15 @@ impl Observer for Sink<'_> {
     }
 
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
-        self.collector()
-            .accept(job.point.key(), job.replica, tally)
-            .map_err(|error| self.failure.get_or_init(|| error).clone())
+        self.collector().accept(job.point.key(), job.replica, tally).map_err(|error| self.failed(error))
+    }
+
+    fn failed(&self, error: Error) -> Error {
+        self.failure.get_or_init(|| error).clone()
+    }
+
+    fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
+        Some(self.plan.command_for_events(job, time))
     }
 
     fn notice(&self, message: &str) {
@@ -63,7 +69,7 @@ impl Observer for Sink<'_> {
 }
 
 impl Plan {
-    fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
+    pub(super) fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
         let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
         job.tolerance = self.manifest.tolerance.unwrap_or(job.tolerance);
         job.is_shown = replica == self.manifest.replica.unwrap_or(0) && self.manifest.points.len() <= MOST_POINTS_SHOWN;
@@ -76,6 +82,7 @@ impl Plan {
     }
 
     pub fn run(&self, listener: &dyn Listener) -> Result<Results> {
+        self.looks.iter().try_for_each(|look| self.look_inside(look, listener))?;
         self.run_on(listener, || self.open_engine())
     }
 
@@ -83,17 +90,17 @@ impl Plan {
     pub(super) fn run_on(&self, listener: &dyn Listener, open_engine: impl Fn() -> Result<Runner>) -> Result<Results> {
         let began = Instant::now();
         let manifest = &self.manifest;
-        let log = self
-            .out
-            .as_ref()
-            .map(|folder| store::claim(folder, manifest, &|message| listener.notice(message)))
-            .transpose()?;
+        let claim = |folder: &std::path::PathBuf| {
+            let verify = |kept: &Manifest, log: &mut store::Log| self.refuse_edits(kept, log, listener);
+            store::claim(folder, manifest, &self.settings.forgotten(), verify, &|message| listener.notice(message))
+        };
+        let log = self.out.as_ref().map(claim).transpose()?;
         if let Some(stored) = log.as_ref().map(store::Log::len).filter(|&stored| stored > 0) {
             listener.notice(&format!("resuming: {} stored", crate::units::format::counted(stored, "replica")));
         }
         let sink = Sink {
             collector: Mutex::new(Collector::new(manifest, log)),
-            engine: manifest.engine,
+            plan: self,
             listener,
             failure: OnceLock::new(),
         };

@@ -1,5 +1,6 @@
 //! A study's parameter points.
 
+use super::edits::names_in;
 use super::settings::{AnySetting, Seconds, Settings, Span, group};
 use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
@@ -45,7 +46,7 @@ impl Settings {
         }
     }
 
-    fn speeds(&self, network: &Network) -> Result<Vec<f64>> {
+    pub(super) fn speeds(&self, network: &Network) -> Result<Vec<f64>> {
         match (&self.periods.given, self.lifetime_seconds(network)) {
             (Some(_), _) if self.ratios.is_given() => {
                 refuse!("--period and --ratio both set the protocol's speed: drop one")
@@ -86,17 +87,38 @@ impl Settings {
         Ok(grid.filter(|&(nodes, degree, ratio)| seen.insert((nodes, degree.to_bits(), ratio.to_bits()))).collect())
     }
 
+    /// The protocols with their options, in one spelling. `all` stands for every registered one, unless one has that name.
+    pub fn protocol_labels(&self) -> Vec<Label> {
+        let names = self.registry.names();
+        let labels = |text: String| match text.to_lowercase().replace(char::is_whitespace, "").as_str() {
+            "all" if !names.contains(&"all") => names.iter().map(|name| Label(name)).collect(),
+            plain => vec![Label::new(plain)],
+        };
+        let dropped = names_in(&self.drop);
+        let is_kept = |label: &Label| !dropped.iter().any(|name| label.0.split(':').next() == Some(name));
+        self.protocols.get().into_iter().flat_map(labels).filter(is_kept).collect()
+    }
+
     /// Each protocol under each clock and condition, with options still to be resolved. The paper's model has none.
     pub fn variants(&self, network: &Network) -> Result<Vec<Option<Messaging>>> {
         if !self.uses_messages() {
             return Ok(vec![None]);
         }
-        let (protocols, clocks) = (self.protocols.get(), self.clocks.get());
-        check_size([protocols.len(), clocks.len()])?;
-        let protocols = protocols.iter().map(|text| Label::new(&text.to_lowercase().replace(char::is_whitespace, "")));
-        let under_clocks =
-            |protocol: Label| clocks.iter().map(move |&clock| Messaging { protocol, clock, ..Messaging::default() });
-        let mut variants: Vec<Messaging> = protocols.flat_map(under_clocks).collect();
+        let (protocols, clocks, places) = (self.protocol_labels(), self.clocks.get(), self.read_at.get());
+        if protocols.is_empty() {
+            refuse!("--drop leaves no protocol in the study: to start afresh, use another --out");
+        }
+        check_size([protocols.len(), clocks.len(), places.len()])?;
+        let mut variants: Vec<Messaging> = Vec::new();
+        for (protocol, &clock) in protocols.into_iter().flat_map(|label| clocks.iter().map(move |clock| (label, clock)))
+        {
+            variants.extend(places.iter().map(|&read_at| Messaging {
+                protocol,
+                clock,
+                read_at,
+                ..Messaging::default()
+            }));
+        }
         for condition in CONDITIONS {
             let setting = self.of(condition);
             let levels = setting.spans().into_iter().map(|span| self.in_lifetimes(network, setting, span));

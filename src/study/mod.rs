@@ -1,13 +1,17 @@
 //! A study: a grid of points, how to sample them, and what runs them.
 
+mod audit;
 mod builder;
 mod choice;
 mod collector;
 pub mod cost;
+mod edits;
 mod execute;
 pub mod file;
 pub mod forecast;
 pub mod grid;
+mod inspection;
+mod narrow;
 mod network;
 mod plan;
 pub mod planner;

@@ -35,6 +35,7 @@ impl Settings {
         let has_own_paths =
             [&self.link_loss, &self.link_delivery, &self.link_delay].into_iter().any(AnySetting::is_given);
         let has_shock = |such: fn(&Shock) -> bool| self.shocks.given.iter().flatten().any(such);
+        let looks_inside = self.events.is_given() || self.replay.is_given();
         let rules = [
             (topology && self.nodes.is_given(), "--topology fixes the size: drop --nodes"),
             (topology && self.degrees.is_given(), "--topology fixes the links: drop --degree"),
@@ -81,6 +82,22 @@ impl Settings {
             (
                 self.max_replicas.is_given() && self.precision.given.is_none(),
                 "--max-replicas caps --precision: add that, or use --replicas",
+            ),
+            (
+                looks_inside && !self.replica.is_given(),
+                "--events and --replay look inside one replica: add --replica, as in --replica 0",
+            ),
+            (
+                !looks_inside && (self.from.is_given() || self.until.is_given()),
+                "--from and --until choose a stretch for --events or --replay: add one of those",
+            ),
+            (
+                looks_inside && self.events.given == self.replay.given,
+                "--events and --replay name the same file: give each its own",
+            ),
+            (
+                (self.redo.is_given() || self.drop.is_given()) && !self.out.is_given(),
+                "--redo and --drop change a stored run: add its --out",
             ),
             (self.shard.is_given() && self.replica.is_given(), "--replica runs one replica alone: drop --shard"),
             (

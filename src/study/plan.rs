@@ -1,15 +1,15 @@
 //! A study with every default resolved and every limit checked. Nothing has run or been written.
 
 use super::Listener;
+use super::inspection::Look;
 use super::settings::Settings;
 use crate::engine::gpu::adapters::Adapter;
 use crate::engine::gpu::{Fleet, Method};
-use crate::engine::messages::Registry;
 use crate::engine::{Runner, memory};
 use crate::error::{Result, refuse};
 use crate::machine::{self, all_cores};
 use crate::results::{FORMAT_VERSION, Manifest};
-use crate::scenario::{Engine, Network, Point, Rebuild, limits};
+use crate::scenario::{Engine, Job, Network, Point, Rebuild, limits};
 use crate::units::format::bytes;
 use std::path::PathBuf;
 
@@ -21,16 +21,26 @@ pub struct Plan {
     /// Whether the one replica asked for keeps every sample.
     pub whole_series: bool,
     pub(super) adapters: Vec<Adapter>,
-    registry: Registry,
-    lanes: Option<u32>,
-    gpu_memory: Option<u64>,
+    pub(super) settings: Settings,
+    pub(super) looks: Vec<Look>,
 }
 
 impl Plan {
     pub fn new(settings: &Settings, listener: &dyn Listener) -> Result<Self> {
-        let network = settings.network(listener)?;
+        let (network, mut settings) = (settings.network(listener)?, settings.clone());
+        settings.prepare_to_forget(&network, listener)?;
         let points = settings.points(&network)?;
-        Self::of_points(settings, network, points, listener)
+        let mut plan = Self::of_points(&settings, network, points, listener)?;
+        plan.looks = plan.wanted_looks()?;
+        // Whoever looks inside a replica is after the fault already.
+        if plan.looks.is_empty() {
+            plan.manifest.behaviours = settings.audit(&plan.manifest.points, listener)?;
+        }
+        Ok(plan)
+    }
+
+    pub(super) fn command_for_events(&self, job: &Job<'_>, time: f64) -> String {
+        self.settings.command_for_events(self.manifest.engine, job, time)
     }
 
     /// Plans `points` in place of the study's own grid.
@@ -102,14 +112,13 @@ impl Plan {
             out: settings.out.given.clone(),
             whole_series: false,
             adapters: Vec::new(),
-            registry: settings.registry.clone(),
-            lanes: settings.lanes.given.map(|lanes| lanes.0),
-            gpu_memory: settings.gpu_memory.given.map(|size| size.0),
+            settings: settings.clone(),
+            looks: Vec::new(),
         })
     }
 
     pub fn replica_bytes(&self, point: &Point) -> u64 {
-        match point.messaging.and_then(|messaging| self.registry.needs(&self.network, point, messaging).ok()) {
+        match point.messaging.and_then(|messaging| self.settings.registry.needs(&self.network, point, messaging).ok()) {
             Some(needs) => memory::message_bytes(self.manifest.engine, &self.network, point, &needs),
             None => memory::replica_bytes(self.manifest.engine, &self.network, point),
         }
@@ -145,8 +154,8 @@ impl Plan {
         Method {
             sweep_fraction: self.manifest.sweep_fraction,
             rebuild: self.manifest.rebuild.unwrap_or(Rebuild::Device),
-            lanes: self.lanes,
-            memory: self.gpu_memory,
+            lanes: self.settings.lanes.given.map(|lanes| lanes.0),
+            memory: self.settings.gpu_memory.given.map(|size| size.0),
         }
     }
 
@@ -154,7 +163,7 @@ impl Plan {
         let threads = self.manifest.threads;
         Ok(match self.manifest.engine {
             engine if self.manifest.uses_messages() => {
-                Runner::Messages { engine, threads, registry: self.registry.clone() }
+                Runner::Messages { engine, threads, registry: self.settings.registry.clone() }
             }
             Engine::Reference => Runner::Reference { threads },
             Engine::Cpu | Engine::Auto => Runner::Cpu { threads },

@@ -4,7 +4,6 @@ use crate::engine::gpu::GpuRates;
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
 use crate::scenario::{Job, Network, Point, Shock};
-use crate::statistics::Tally;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
@@ -104,12 +103,6 @@ impl Observer for Stopwatch {
         }
         Ok(())
     }
-
-    fn finished(&self, _: &Job<'_>, _: Tally) -> Result<()> {
-        Ok(())
-    }
-
-    fn notice(&self, _: &str) {}
 
     fn preparing(&self, is_preparing: bool) {
         let clock = &mut self.reading().clock;

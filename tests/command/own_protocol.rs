@@ -1,22 +1,28 @@
 //! Protocols from outside the crate.
 
 use crate::*;
-use churnsim::{Clock, Engine, Error, Measure, Node, Options, Protocol, Results, Study, TreePlace};
+use churnsim::{Clock, Engine, Error, Measure, Node, Options, Protocol, ReadAt, Results, Study, TreePlace};
 use std::time::Duration;
 
 #[allow(dead_code)]
-#[path = "../../examples/soft_minima.rs"]
+#[path = "../fixtures/soft_minima.rs"]
 mod example;
 
 // That these compile here shows that they use nothing private.
+#[path = "../../src/protocol/echo.rs"]
+mod echo;
 #[path = "../../src/protocol/extrema.rs"]
 mod extrema;
 #[path = "../../src/protocol/flow_updating.rs"]
 mod flow_updating;
 #[path = "../../src/protocol/gap.rs"]
 mod gap;
+#[path = "../../src/protocol/push_pull.rs"]
+mod push_pull;
 #[path = "../../src/protocol/push_sum.rs"]
 mod push_sum;
+#[path = "../../src/protocol/sketch.rs"]
+mod sketch;
 
 fn study() -> Study {
     Study::new().register::<example::SoftMinima>().protocols(["soft-minima"])

@@ -46,6 +46,7 @@ pub fn run(args: &PlanArgs) -> Result<()> {
             points.push(Point { messaging, ..Point::sampled(place.0, place.1, place.2, 1, 1.0, 0.0) });
         }
     }
+    settings.audit(&points, &Console::default())?;
     let question = Question { settings, network, goal, lifetime_seconds, simulates };
     let answers: Vec<Answer> = points.iter().map(|point| question.answer(point)).collect::<Result<_>>()?;
     print(|out| match question.settings.format.get() {

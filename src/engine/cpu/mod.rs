@@ -17,8 +17,8 @@ mod state;
 mod tests;
 
 use super::Observer;
-use super::gauge::CountChange;
 use super::sequential::{self, Simulator};
+use super::turns::Minutes;
 use crate::churn::{Chunk, Start};
 use crate::error::{Error, Result};
 use crate::machine::Avx2;
@@ -145,16 +145,19 @@ impl<L: Lanes, const WIDTH: usize> Cpu<L, WIDTH> {
 }
 
 impl<L: Lanes, const WIDTH: usize> Simulator for Cpu<L, WIDTH> {
-    fn play(&mut self, chunk: &Chunk, counts: &mut Vec<CountChange>) {
+    fn play(&mut self, chunk: &Chunk, minutes: &mut Minutes) {
         self.slots = chunk.slots as usize;
         let ratio = self.ratio;
         self.with_state(
             #[inline(always)]
             |state| state.link_joiners(chunk),
         );
+        if minutes.turns.is_some() {
+            return self.with_state(|state| state.play::<true>(chunk, ratio, minutes));
+        }
         self.with_state(
             #[inline(always)]
-            |state| state.play(chunk, ratio, counts),
+            |state| state.play::<false>(chunk, ratio, minutes),
         );
     }
 

@@ -4,7 +4,8 @@ use super::lanes::{Face, Lanes, face, level_in};
 use super::overflow::Overflow;
 use crate::churn::Chunk;
 use crate::engine::gauge::CountChange;
-use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, attracts_above, level_above};
+use crate::engine::turns::{Minutes, Turn};
+use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, Registers, attracts_above, level_above};
 use crate::random::draws::{Draws, below};
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
@@ -98,12 +99,13 @@ pub fn lowest_of_many<const WIDTH: usize>(
 }
 
 impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
+    /// `TURNS` says whether the minutes take those.
     #[inline(always)]
-    pub fn play(&mut self, chunk: &Chunk, ratio: f64, counts: &mut Vec<CountChange>) {
+    pub fn play<const TURNS: bool>(&mut self, chunk: &Chunk, ratio: f64, minutes: &mut Minutes) {
         let mut events = chunk.events.iter();
         loop {
             let event = events.next();
-            self.run_cycles(event.map_or(chunk.end, |event| event.time), ratio, counts);
+            self.run_cycles::<TURNS>(event.map_or(chunk.end, |event| event.time), ratio, minutes);
             if L::LOOKS_AHEAD {
                 self.prefetch_events(events.as_slice());
             }
@@ -112,11 +114,20 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
                 Some(event) => self.fail(event.node),
                 None => return,
             }
+            if TURNS && let Some(event) = event {
+                self.note_turn(event.time, event.node, true, minutes);
+            }
         }
     }
 
+    fn note_turn(&self, time: f64, node: NodeId, is_churn: bool, minutes: &mut Minutes) {
+        let (Node { parent, aggregate, .. }, level) = (self.nodes[node as usize], level_in(self.faces[node as usize]));
+        let turn = Turn { time, node, registers: Registers { level, parent, aggregate }, is_churn };
+        minutes.turns.iter_mut().for_each(|turns| turns.push(turn));
+    }
+
     #[inline(always)]
-    fn run_cycles(&mut self, until: f64, ratio: f64, counts: &mut Vec<CountChange>) {
+    fn run_cycles<const TURNS: bool>(&mut self, until: f64, ratio: f64, minutes: &mut Minutes) {
         // In mean waits of one clock.
         let mut left = (until - self.counters.now) * ratio;
         self.counters.now = until;
@@ -136,7 +147,10 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
             let node = std::mem::replace(&mut self.clocked[place], last);
             self.cycle(node);
             if node == ROOT {
-                note_count(counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
+                note_count(&mut minutes.counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
+            }
+            if TURNS {
+                self.note_turn(until - left.max(0.0) / ratio, node, false, minutes);
             }
         }
     }

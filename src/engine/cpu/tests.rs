@@ -56,7 +56,7 @@ proptest! {
                     Change::Fail { node } => links.retain(|&(a, b)| a != node && b != node),
                 }
             }
-            cpu.play(&chunk, &mut Vec::new());
+            cpu.play(&chunk, &mut Default::default());
             check(&mut cpu, &links);
         }
     }

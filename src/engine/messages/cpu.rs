@@ -3,24 +3,29 @@
 
 use super::clocks::Clocks;
 use super::detector::{Detector, Verdict};
-use super::driver::{Flood, Simulator, Totals, head_start, most_messages};
+use super::driver::{Flood, INSTANT, Parts, Simulator, head_start, most_messages};
+use super::guard::{Beacon, Callback};
 use super::history::Paths;
 use super::post::Post;
 use super::pulse::{geometric, spacing};
 use super::rows::{Row, Rows};
+use super::scene::Scene;
+use super::timers::Timers;
 use super::wires::Wires;
+use super::witness::{Seen, Witness};
 use crate::churn::{Change, Start};
+use crate::engine::diary::Kind;
 use crate::engine::gauge::CountChange;
 use crate::machine::Avx2;
 use crate::protocol::outbox::{Address, Content};
-use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings, TreePlace};
+use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings};
 use crate::scenario::{Job, Messaging, Stream};
 use std::collections::VecDeque;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Timer {
+enum Ticking {
     /// The node has failed, or waits for its first cycle.
-    None,
+    Not,
     Asleep,
     Awake,
 }
@@ -30,7 +35,14 @@ struct Host<S> {
     state: Option<S>,
     row: Row,
     serial: u32,
-    timer: Timer,
+    clock: Ticking,
+}
+
+impl<S> Host<S> {
+    fn seen<'a, P: Protocol<State = S>>(&'a self, node: NodeId, rows: &'a Rows<P::Link>) -> Option<Seen<'a, P>> {
+        let (links, peers) = (&rows.links[self.row.range()], &rows.peers[self.row.range()]);
+        Some(Seen { node, state: self.state.as_ref()?, links, peers })
+    }
 }
 
 /// A link that goes down at its surviving `end`.
@@ -62,7 +74,14 @@ pub struct Cpu<'a, P: Protocol, C> {
     until_loss: u64,
     /// The mean of that.
     loss_spacing: f64,
-    now: f64,
+    timers: Timers,
+    /// When the present burst of timers began, and how many have fired in it.
+    burst: (f64, u64),
+    /// When the nodes failed whose last heartbeats may be in flight, with their slots and ids.
+    departed: VecDeque<(f64, NodeId, u64)>,
+    longest_flight: f64,
+    beacon: &'a Beacon,
+    witness: Witness<'a>,
     serial: u32,
     counts: Vec<CountChange>,
     most_messages: u64,
@@ -70,7 +89,7 @@ pub struct Cpu<'a, P: Protocol, C> {
 }
 
 impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
-    pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
+    pub fn new(protocol: &'a P, Scene { job, messaging, observer, beacon }: Scene<'a>) -> Self {
         let mut rng = job.rng(Stream::Cycles);
         let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
         let post = job.network.is_uneven(messaging).then(|| Post::new(messaging.jitter, flight));
@@ -87,17 +106,23 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             hosts: Vec::new(),
             rows: Rows::new(),
             clocks: C::new(job.point.ratio, job.network.peak_size(job.point) as usize, &mut rng),
-            around: Surroundings::new(rng, outbox_delay),
+            around: Surroundings::new(job, messaging, rng),
             held: P::Message::default(),
             timeouts: VecDeque::new(),
             until_loss: 0,
             loss_spacing: spacing(messaging.loss),
-            now: 0.0,
+            timers: Timers::default(),
+            burst: (0.0, 0),
+            departed: VecDeque::new(),
+            longest_flight: flight,
+            beacon,
+            witness: Witness::new(observer.diary()),
             serial: 0,
             counts: Vec::new(),
             most_messages: most_messages(job, messaging),
             avx2: Avx2::detect(),
         };
+        this.move_to(0.0);
         this.draw_next_loss();
         this
     }
@@ -109,7 +134,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
 
     #[inline(always)]
     fn move_to(&mut self, time: f64) {
-        (self.now, self.around.due) = (time, time + self.outbox_delay);
+        (self.around.now, self.around.due) = (time, time + self.outbox_delay);
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -117,47 +142,57 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         self.serial
     }
 
-    /// Runs a callback at `node`, and wakes it if that has given it work. `callback` gets the held message too.
+    /// Runs a callback at `node`, and wakes it if that has given it work. `run` gets the held message too.
     #[inline(always)]
-    fn call(&mut self, node: NodeId, callback: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message)) {
+    fn call(
+        &mut self,
+        node: NodeId,
+        callback: Callback,
+        run: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message),
+    ) {
+        self.beacon.enter(node, callback);
         let (protocol, host) = (self.protocol, &mut self.hosts[node as usize]);
         let Some(state) = &mut host.state else { return };
         let (links, peers) = (&mut self.rows.links[host.row.range()], &self.rows.peers[host.row.range()]);
-        callback(
-            protocol,
-            state,
-            &mut Node { protocol, is_root: node == ROOT, links, peers, around: &mut self.around },
-            &self.held,
-        );
-        if (host.timer == Timer::Asleep) & !protocol.is_idle(state) {
-            host.timer = Timer::Awake;
-            self.clocks.wake(node, self.now);
+        run(protocol, state, &mut Node { protocol, slot: node, links, peers, around: &mut self.around }, &self.held);
+        if (host.clock == Ticking::Asleep) & !protocol.is_idle(state) {
+            host.clock = Ticking::Awake;
+            self.clocks.wake(node, self.around.now);
         }
-        if node == ROOT {
-            self.take_count();
+        if node <= self.witness.attends {
+            self.attend(node);
         }
     }
 
     #[cold]
-    fn take_count(&mut self) {
-        self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.now, count }));
+    #[inline(never)]
+    fn attend(&mut self, node: NodeId) {
+        self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.around.now, count }));
+        if let Some(seen) = self.hosts[node as usize].seen(node, &self.rows).filter(|_| self.witness.is_awake()) {
+            self.witness.after(self.protocol, seen, &mut self.around);
+        }
     }
 
     /// Starts a node that will have `links`. Returns its serial.
     fn start(&mut self, node: NodeId, links: usize) -> u32 {
         let (protocol, serial, mut row) = (self.protocol, self.next_serial(), Row::default());
-        let state = protocol.start(&mut Node::unlinked(protocol, node == ROOT, &mut self.around));
+        self.witness.at_node(Kind::Join, node, None, &self.around);
+        self.beacon.enter(node, Callback::Start);
+        let state = protocol.start(&mut Node::unlinked(protocol, node, &mut self.around));
         self.rows.reserve(&mut row, links + links / 4);
-        let empty = || Host { state: None, row: Row::default(), serial: 0, timer: Timer::None };
+        let empty = || Host { state: None, row: Row::default(), serial: 0, clock: Ticking::Not };
         self.hosts.resize_with(self.hosts.len().max(node as usize + 1), empty);
-        self.hosts[node as usize] = Host { state: Some(state), row, serial, timer: Timer::None };
+        self.hosts[node as usize] = Host { state: Some(state), row, serial, clock: Ticking::Not };
+        if node <= self.witness.attends {
+            self.attend(node);
+        }
         serial
     }
 
     /// `fired` is as for [`Clocks::set`].
     fn give_clock(&mut self, node: NodeId, fired: Option<f64>) {
         self.clocks.set(node, fired, &mut self.around.rng);
-        self.hosts[node as usize].timer = Timer::Asleep;
+        self.hosts[node as usize].clock = Ticking::Asleep;
     }
 
     fn has_wires(&self) -> bool {
@@ -168,40 +203,52 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         let mut serial = self.next_serial();
         self.around.link_id = serial;
         if self.has_wires() {
-            serial = self.wires.open(self.now, serial, [a, b], || [paths.between(b, a), paths.between(a, b)]);
+            serial = self.wires.open(self.around.now, serial, [a, b], || [paths.between(b, a), paths.between(a, b)]);
         }
         if let Some(detector) = &mut self.detector {
-            detector.open(self.now, serial, &mut self.wires, &mut self.around.rng);
+            detector.open(self.around.now, serial, &mut self.wires, &mut self.around.rng);
         }
+        self.witness.link(serial, [a, b], &self.around);
         let ends = [a, b].map(|node| self.hosts[node as usize].row.next_end(node, serial));
         for (node, peer) in [(a, ends[1]), (b, ends[0])] {
-            self.raise_link(node, peer);
+            self.raise_link(node, peer, self.around.ids.of(peer.node));
         }
     }
 
     #[inline(always)]
-    fn raise_link(&mut self, node: NodeId, peer: Address) {
+    fn raise_link(&mut self, node: NodeId, peer: Address, peer_id: u64) {
+        self.witness.at_end(Kind::LinkUp, Address { node, ..peer }, None, self.around.now);
+        self.beacon.enter(node, Callback::LinkUp);
         let row = &mut self.hosts[node as usize].row;
         let position = row.range().len();
-        self.rows.push(row, peer);
-        self.call(node, |protocol, state, node, _| protocol.link_up(state, node, position));
+        self.rows.push(row, peer, self.protocol.new_link(peer_id));
+        self.call(node, Callback::LinkUp, |protocol, state, node, _| protocol.link_up(state, node, position));
     }
 
     fn fail(&mut self, node: NodeId) {
+        self.witness.at_node(Kind::Fail, node, None, &self.around);
+        self.around.dismiss(node);
+        if self.around.next_alarm < f64::INFINITY {
+            self.timers.take(&mut self.around.alarms);
+            self.timers.cancel(node);
+        }
         let host = &mut self.hosts[node as usize];
-        let (row, timer) = (std::mem::take(&mut host.row), std::mem::replace(&mut host.timer, Timer::None));
+        let (row, clock) = (std::mem::take(&mut host.row), std::mem::replace(&mut host.clock, Ticking::Not));
         host.state = None;
-        if timer == Timer::Awake {
-            self.clocks.sleep(node, self.now);
+        if clock == Ticking::Awake {
+            self.clocks.sleep(node, self.around.now);
         }
         let peers = &self.rows.peers[row.range()];
         if let Some(detector) = &mut self.detector {
-            detector.fail(self.now, node, peers, &mut self.wires, &mut self.around.rng);
+            while self.departed.front().is_some_and(|first| first.0 + 2.0 * self.longest_flight < self.around.now) {
+                self.departed.pop_front();
+            }
+            self.departed.push_back((self.around.now, node, self.around.ids.of(node)));
+            detector.fail(self.around.now, node, peers, &mut self.wires, &mut self.around.rng);
         } else {
-            let (due, letters_before) =
-                (self.now + self.messaging.timeout, self.around.outbox.taken + self.around.outbox.len() as u64);
+            let (due, letters_before) = (self.around.now + self.messaging.timeout, self.around.outbox.written());
             // A wire that was cut before may be reused by the time that its dead end would notice.
-            let may_notice = |peer: &&Address| self.post.is_none() || self.wires.cut(self.now, peer.serial);
+            let may_notice = |peer: &&Address| self.post.is_none() || self.wires.cut(self.around.now, peer.serial);
             self.timeouts.extend(peers.iter().filter(may_notice).map(|&end| Timeout { due, letters_before, end }));
         }
         self.rows.release(row);
@@ -211,7 +258,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     #[inline(always)]
     fn heed_alarm(&mut self) {
         let Some(detector) = &mut self.detector else { return };
-        match detector.ring(self.now, &mut self.wires, &mut self.around.rng) {
+        match detector.ring(self.around.now, &mut self.wires, &mut self.around.rng) {
             Verdict::Drop(end, id) => self.drop_link(end, id),
             Verdict::Trust([end, peer]) => self.restore_link(end.node, peer),
             Verdict::Wait => {}
@@ -223,8 +270,12 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         let theirs = self.hosts[peer.node as usize].row;
         peer.position = self.rows.find(theirs, peer).unwrap_or(0) as u32;
         self.rows.redirect(theirs, peer, self.hosts[node as usize].row.range().len());
-        self.around.link_id = self.wires.id(peer.serial);
-        self.raise_link(node, peer);
+        let wire = *self.wires.of(self.wires.way_to(peer));
+        self.around.link_id = wire.id;
+        // A last heartbeat may arrive when its sender's slot has a new node.
+        let mut departed = self.departed.iter().take_while(|_| wire.is_cut);
+        let gone = departed.find(|&&(time, slot, _)| slot == peer.node && time >= wire.opened);
+        self.raise_link(node, peer, gone.map_or(self.around.ids.of(peer.node), |gone| gone.2));
     }
 
     fn drop_link(&mut self, end: Address, id: u32) {
@@ -233,30 +284,61 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         let Some(position) = self.rows.find(*row, end) else { return };
         let (link, moved) = self.rows.remove(row, position);
         self.rows.redirect(self.hosts[moved.node as usize].row, moved, position);
-        self.call(end.node, |protocol, state, node, _| protocol.link_down(state, node, link));
+        self.witness.at_end(Kind::LinkDown, end, None, self.around.now);
+        self.call(end.node, Callback::LinkDown, |protocol, state, node, _| protocol.link_down(state, node, link));
+    }
+
+    #[inline(always)]
+    fn call_cycle(&mut self, node: NodeId) {
+        self.witness.at_node(Kind::Cycle, node, None, &self.around);
+        self.call(
+            node,
+            Callback::Cycle,
+            #[inline(always)]
+            |protocol, state, node, _| protocol.cycle(state, node),
+        );
+    }
+
+    /// Fires the next timer that a protocol has set.
+    #[inline(never)]
+    fn fire_timer(&mut self) -> Result<(), Flood> {
+        self.move_to(self.around.next_alarm);
+        self.timers.take(&mut self.around.alarms);
+        let fired = self.timers.pop();
+        self.around.next_alarm = self.timers.next_time();
+        if let Some((node, tag)) = fired {
+            self.witness.at_node(Kind::Timer, node, Some(tag), &self.around);
+            self.call(node, Callback::Timer, |protocol, state, node, _| protocol.timer(state, node, tag));
+        }
+        let (now, (began, fired)) = (self.around.now, self.burst);
+        self.burst = if now - began > INSTANT { (now, 0) } else { (began, fired + 1) };
+        let waiting = self.timers.len() + self.around.outbox.len();
+        if self.burst.1 + waiting as u64 > self.most_messages { Err(Flood) } else { Ok(()) }
     }
 
     #[inline(always)]
     fn cycle(&mut self) {
         let node = self.clocks.fire();
-        self.call(
-            node,
-            #[inline(always)]
-            |protocol, state, node, _| protocol.cycle(state, node),
-        );
+        self.call_cycle(node);
         let host = &mut self.hosts[node as usize];
         if host.state.as_ref().is_some_and(|state| self.protocol.is_idle(state)) {
-            host.timer = Timer::Asleep;
-            self.clocks.sleep(node, self.now);
+            host.clock = Ticking::Asleep;
+            self.clocks.sleep(node, self.around.now);
         }
+    }
+
+    /// For cycles that no clock fires.
+    #[inline(never)]
+    fn call_cycle_once(&mut self, node: NodeId) {
+        self.call_cycle(node);
     }
 
     #[inline(never)]
     fn first_cycle(&mut self, joiner: Address) {
         let host = &self.hosts[joiner.node as usize];
         if host.state.is_some() && host.serial == joiner.serial {
-            self.give_clock(joiner.node, Some(self.now));
-            self.call(joiner.node, |protocol, state, node, _| protocol.cycle(state, node));
+            self.give_clock(joiner.node, Some(self.around.now));
+            self.call_cycle_once(joiner.node);
         }
     }
 
@@ -265,7 +347,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     fn next_letter<const POSTED: bool>(&mut self) -> (f64, u64) {
         match &mut self.post {
             Some(post) if POSTED => {
-                post.collect(&mut self.around, &self.wires);
+                post.collect(&mut self.around, &self.wires, &self.witness);
                 post.next()
             }
             _ => (self.around.outbox.next_due(), self.around.outbox.taken),
@@ -273,7 +355,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     #[inline(always)]
-    fn deliver<const POSTED: bool>(&mut self) {
+    fn deliver<const POSTED: bool>(&mut self, number: u64) {
         let letter = match &mut self.post {
             Some(post) if POSTED => post.pop(&mut self.held),
             _ => Some(self.around.outbox.pop(&mut self.held)),
@@ -285,42 +367,53 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         // The post has drawn its own losses.
         if !POSTED {
             if self.until_loss == 0 {
+                self.witness.at_end(Kind::Loss, to, Some(number), self.around.now);
                 return self.draw_next_loss();
             }
             self.until_loss -= 1;
         }
-        if let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) {
-            self.call(
-                to.node,
-                #[inline(always)]
-                |protocol, state, node, message| protocol.receive(state, node, link, message),
-            );
+        let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) else {
+            return self.witness.at_end(Kind::Discard, to, Some(number), self.around.now);
+        };
+        if self.witness.is_awake() {
+            self.witness.deliver(self.protocol, (to, number), &self.held, self.around.now);
         }
+        self.call(
+            to.node,
+            Callback::Receive,
+            #[inline(always)]
+            |protocol, state, node, message| protocol.receive(state, node, link, message),
+        );
     }
 
-    /// Runs the cycles and the letters before `limit`, and the letters due just then that are among the first `letters`.
+    /// Runs the cycles, the timers and the letters before `limit`, and the letters due just then that are among the first `letters`.
     #[inline(always)]
     fn run_cycles_and_letters<const POSTED: bool>(&mut self, limit: f64, letters: u64) -> Result<(), Flood> {
         let mut taken_before = self.around.outbox.taken;
         loop {
             let (cycle, (letter, sent_before)) = (self.clocks.next_time(), self.next_letter::<POSTED>());
+            let alarm = self.around.next_alarm;
+            let (fired, is_timer) = if alarm < cycle { (alarm, true) } else { (cycle, false) };
             // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
-            if letter < cycle && (letter < limit || (letter == limit && sent_before < letters)) {
-                if letter != self.now {
+            if letter < fired && (letter < limit || (letter == limit && sent_before < letters)) {
+                if letter != self.around.now {
                     self.move_to(letter);
                     taken_before = self.around.outbox.taken;
                 }
-                self.deliver::<POSTED>();
+                self.deliver::<POSTED>(sent_before);
                 let under_way = self.post.as_ref().filter(|_| POSTED).map_or(self.around.outbox.len(), Post::len);
                 if self.around.outbox.taken - taken_before + under_way as u64 > self.most_messages {
                     return Err(Flood);
                 }
-            } else if cycle < limit {
+            } else if fired >= limit {
+                return Ok(());
+            } else if is_timer {
+                taken_before = self.around.outbox.taken;
+                self.fire_timer()?;
+            } else {
                 self.move_to(cycle);
                 taken_before = self.around.outbox.taken;
                 self.cycle();
-            } else {
-                return Ok(());
             }
         }
     }
@@ -359,20 +452,21 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 }
 
-impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
+impl<'a, P: Protocol, C: Clocks> Simulator<'a, P> for Cpu<'a, P, C> {
     fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
         let mut degrees = vec![0u32; start.registers.len()];
         start.links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
         for node in start.live_nodes() {
+            self.around.admit(node, &[], paths.members);
             self.start(node, degrees[node as usize] as usize);
             self.give_clock(node, None);
             // Wakes it, if it has work.
-            self.call(node, |_, _, _, _| {});
+            self.call(node, Callback::Start, |_, _, _, _| {});
         }
         start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
         for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
-            self.call(ROOT, |protocol, state, node, _| protocol.cycle(state, node));
+            self.call_cycle_once(ROOT);
         }
     }
 
@@ -385,6 +479,7 @@ impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
         self.detector.iter_mut().for_each(|detector| detector.count_up_to(time, &self.wires));
         match change {
             Change::Join { node, links } => {
+                self.around.admit(node, links, paths.members);
                 let serial = self.start(node, links.len());
                 links.iter().for_each(|&target| self.link(node, target, paths));
                 let greeted = time + (paths.longest_delay_to(node, links) + self.messaging.jitter);
@@ -394,23 +489,12 @@ impl<P: Protocol, C: Clocks> Simulator for Cpu<'_, P, C> {
         }
     }
 
-    fn counts(&mut self) -> &mut Vec<CountChange> {
-        &mut self.counts
+    fn detected(&self, time: f64) -> [f64; 2] {
+        self.detector.as_ref().map(|detector| detector.totals(time, &self.wires)).unwrap_or_default()
     }
 
-    fn totals(&self, time: f64) -> Totals {
-        let detected = self.detector.as_ref().map(|detector| detector.totals(time, &self.wires));
-        Totals { sent: self.around.sent, detected: detected.unwrap_or_default() }
-    }
-
-    fn places(&self) -> impl Iterator<Item = Option<TreePlace>> {
-        let place = |host: &Host<P::State>| {
-            Some(self.protocol.place_in_tree(host.state.as_ref()?, &self.rows.links[host.row.range()]))
-        };
-        self.hosts.iter().filter_map(place)
-    }
-
-    fn saturated(&self) -> bool {
-        self.around.saturated
+    fn parts(&mut self) -> Parts<'_, 'a, P, impl Iterator<Item = Seen<'_, P>>> {
+        let nodes = (0..).zip(&self.hosts).filter_map(|(node, host)| host.seen(node, &self.rows));
+        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes }
     }
 }

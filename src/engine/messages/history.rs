@@ -10,15 +10,17 @@ use std::ops::Range;
 #[derive(Clone, Copy)]
 pub struct Paths<'a> {
     pub usual: Path,
-    /// A topology that has paths of its own, and the vertex in each slot.
-    own: Option<(&'a Topology, &'a [u32])>,
+    /// A topology that has paths of its own.
+    own: Option<&'a Topology>,
+    /// See [`Source::members`].
+    pub members: &'a [u32],
 }
 
 impl Paths<'_> {
     #[inline(always)]
     pub fn between(&self, from: NodeId, to: NodeId) -> Path {
-        self.own.map_or(self.usual, |(topology, vertices)| {
-            topology.path(vertices[from as usize], vertices[to as usize], self.usual)
+        self.own.map_or(self.usual, |topology| {
+            topology.path(self.members[from as usize], self.members[to as usize], self.usual)
         })
     }
 
@@ -74,7 +76,6 @@ impl<'a> History<'a> {
 
     /// Among the nodes of the slice, or before the first, of the start.
     pub fn paths(&self, messaging: Messaging) -> Paths<'_> {
-        let own = self.job.network.with_own_paths().map(|topology| (topology, self.source.vertices()));
-        Paths { usual: messaging.usual_path(), own }
+        Paths { usual: messaging.usual_path(), own: self.job.network.with_own_paths(), members: self.source.members() }
     }
 }

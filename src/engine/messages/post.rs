@@ -2,6 +2,8 @@
 
 use super::agenda::{Agenda, Entry};
 use super::wires::Wires;
+use super::witness::Witness;
+use crate::engine::diary::Kind;
 use crate::protocol::Surroundings;
 use crate::protocol::outbox::{Address, Content};
 use rand::RngExt;
@@ -33,7 +35,7 @@ impl<M: Clone + Default> Post<M> {
 
     /// Empties the outbox, whose letters are due when they were sent. A first cycle has its own time.
     #[inline(always)]
-    pub fn collect(&mut self, around: &mut Surroundings<M>, wires: &Wires) {
+    pub fn collect(&mut self, around: &mut Surroundings<M>, wires: &Wires, witness: &Witness<'_>) {
         while around.outbox.len() > 0 {
             let (mut time, order) = (around.outbox.next_due(), around.outbox.taken);
             let (to, content) = around.outbox.pop(&mut self.collected);
@@ -41,6 +43,7 @@ impl<M: Clone + Default> Post<M> {
                 let way = wires.way_to(to);
                 let path = wires.path(way);
                 if path.loss > 0.0 && around.rng.random::<f64>() < path.loss {
+                    witness.at_end(Kind::Loss, to, Some(order), around.now);
                     continue;
                 }
                 if way >= self.last_due.len() {

@@ -1,12 +1,16 @@
 //! The message model as a short program: one queue, in which every event waits for its time.
 
 use super::agenda::Entry;
-use super::driver::{Flood, Simulator, Totals, head_start, heartbeat_events, most_messages};
+use super::driver::{Flood, INSTANT, Parts, Simulator, head_start, heartbeat_events, most_messages};
+use super::guard::{Beacon, Callback};
 use super::history::Paths;
+use super::scene::Scene;
+use super::witness::{Seen, Witness};
 use crate::churn::{Change, Start};
+use crate::engine::diary::Kind;
 use crate::engine::gauge::CountChange;
 use crate::protocol::outbox::Address;
-use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings, TreePlace};
+use crate::protocol::{Alarm, Node, NodeId, Protocol, ROOT, Surroundings};
 use crate::scenario::{Clock, Job, Messaging, Path, Stream};
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -24,6 +28,7 @@ struct Life {
 /// One end of a link, and the direction that leads to it.
 struct Side {
     owner: Life,
+    owner_id: u64,
     path: Path,
     /// When the last message and the last heartbeat arrive.
     last_due: Cell<f64>,
@@ -57,8 +62,11 @@ enum Event<M> {
     Cycle(Life),
     Arrival {
         to: Address,
+        number: u64,
         message: M,
     },
+    /// With its tag.
+    Timer(Life, u64),
     LinkDown(Address),
     /// A heartbeat to this end is sent, arrives, or may be overdue.
     Beat(End),
@@ -75,6 +83,21 @@ struct Host<P: Protocol> {
     far_ends: Vec<End>,
 }
 
+impl<P: Protocol> Host<P> {
+    fn seen(&self, node: NodeId) -> Seen<'_, P> {
+        Seen { node, state: &self.state, links: &self.links, peers: &self.peers }
+    }
+}
+
+/// What becomes of the cycle of a node that says it is idle. Only an audit does anything but run it.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Idle {
+    Run,
+    /// The random numbers that it draws are put back.
+    RunOnLoan,
+    Skip,
+}
+
 pub struct Reference<'a, P: Protocol> {
     protocol: &'a P,
     messaging: Messaging,
@@ -84,7 +107,9 @@ pub struct Reference<'a, P: Protocol> {
     /// Events of one instant happen in the order in which they were caused.
     queue: BinaryHeap<Entry<Event<P::Message>>>,
     around: Surroundings<P::Message>,
-    now: f64,
+    idle: Idle,
+    beacon: &'a Beacon,
+    witness: Witness<'a>,
     /// The last order and the last serial that were given out.
     order: u64,
     serial: u32,
@@ -95,8 +120,8 @@ pub struct Reference<'a, P: Protocol> {
 }
 
 impl<'a, P: Protocol> Reference<'a, P> {
-    pub fn new(protocol: &'a P, job: &Job<'_>, messaging: Messaging) -> Self {
-        let around = Surroundings::new(job.rng(Stream::Cycles), messaging.delay);
+    pub fn new(protocol: &'a P, Scene { job, messaging, observer, beacon }: Scene<'a>, idle: Idle) -> Self {
+        let around = Surroundings::new(job, messaging, job.rng(Stream::Cycles));
         let most_events = most_messages(job, messaging)
             + job.network.peak_size(job.point) as u64
             + heartbeat_events(job.network, job.point, messaging) as u64;
@@ -108,7 +133,9 @@ impl<'a, P: Protocol> Reference<'a, P> {
             hosts,
             queue,
             around,
-            now: 0.0,
+            idle,
+            beacon,
+            witness: Witness::new(observer.diary()),
             order: 0,
             serial: 0,
             counts,
@@ -123,7 +150,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 
     fn schedule(&mut self, wait: f64, event: Event<P::Message>) {
-        self.schedule_at(self.now + wait, event);
+        self.schedule_at(self.around.now + wait, event);
     }
 
     fn lives(&self, life: Life) -> bool {
@@ -140,21 +167,41 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 
     /// Runs a callback at `node`, if it lives.
-    fn call(&mut self, node: NodeId, callback: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>)) {
+    fn call(&mut self, node: NodeId, callback: Callback, run: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>)) {
+        self.beacon.enter(node, callback);
         let Some(Host { state, links, peers, .. }) = &mut self.hosts[node as usize] else { return };
         let protocol = self.protocol;
-        callback(
-            protocol,
-            state,
-            &mut Node { protocol, is_root: node == ROOT, links, peers, around: &mut self.around },
-        );
+        run(protocol, state, &mut Node { protocol, slot: node, links, peers, around: &mut self.around });
         self.take_effects(node);
     }
 
+    fn cycle(&mut self, node: NodeId) {
+        self.witness.at_node(Kind::Cycle, node, None, &self.around);
+        let idle = self.idle;
+        self.call(node, Callback::Cycle, |protocol, state, node| match idle {
+            Idle::Skip if protocol.is_idle(state) => {}
+            Idle::RunOnLoan if protocol.is_idle(state) => {
+                let rng = node.around.rng.clone();
+                protocol.cycle(state, node);
+                node.around.rng = rng;
+            }
+            _ => protocol.cycle(state, node),
+        });
+    }
+
     fn take_effects(&mut self, sender: NodeId) {
-        self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.now, count }));
+        let Some(host) = &self.hosts[sender as usize] else { return };
+        if self.witness.is_awake() {
+            self.witness.after(self.protocol, host.seen(sender), &mut self.around);
+        }
+        self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.around.now, count }));
+        let life = Life { node: sender, serial: host.serial };
+        for Alarm { due, tag, .. } in std::mem::take(&mut self.around.alarms) {
+            self.schedule_at(due, Event::Timer(life, tag));
+        }
         let mut message = P::Message::default();
         while self.around.outbox.len() > 0 {
+            let number = self.around.outbox.taken;
             let (to, _) = self.around.outbox.pop(&mut message);
             let mut far_ends = self.hosts[sender as usize].iter().flat_map(|host| &host.far_ends);
             let end = far_ends.find(|end| end.serial == to.serial).expect("nodes send on their own links").clone();
@@ -165,8 +212,10 @@ impl<'a, P: Protocol> Reference<'a, P> {
                 } else {
                     0.0
                 };
-                last_due.set(last_due.get().max(self.now + (path.delay + jitter)));
-                self.schedule_at(last_due.get(), Event::Arrival { to, message: message.clone() });
+                last_due.set(last_due.get().max(self.around.now + (path.delay + jitter)));
+                self.schedule_at(last_due.get(), Event::Arrival { to, number, message: message.clone() });
+            } else {
+                self.witness.at_end(Kind::Loss, to, Some(number), self.around.now);
             }
         }
     }
@@ -174,7 +223,9 @@ impl<'a, P: Protocol> Reference<'a, P> {
     /// Returns the event of the node's first cycle.
     fn start(&mut self, node: NodeId) -> Event<P::Message> {
         let (protocol, serial) = (self.protocol, self.next_serial());
-        let state = protocol.start(&mut Node::unlinked(protocol, node == ROOT, &mut self.around));
+        self.witness.at_node(Kind::Join, node, None, &self.around);
+        self.beacon.enter(node, Callback::Start);
+        let state = protocol.start(&mut Node::unlinked(protocol, node, &mut self.around));
         self.hosts.resize_with(self.hosts.len().max(node as usize + 1), || None);
         self.hosts[node as usize] =
             Some(Host { serial, state, links: Vec::new(), peers: Vec::new(), far_ends: Vec::new() });
@@ -186,13 +237,15 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let side = |(node, peer): (NodeId, NodeId)| {
             let serial = self.hosts[node as usize].as_ref().expect("links join live nodes").serial;
             let (last_due, last_heard, is_suspicious) = Default::default();
-            Side { owner: Life { node, serial }, path: paths.between(peer, node), last_due, last_heard, is_suspicious }
+            let (owner, owner_id) = (Life { node, serial }, self.around.ids.of(node));
+            Side { owner, owner_id, path: paths.between(peer, node), last_due, last_heard, is_suspicious }
         };
         let (sides, serial) = (Rc::new([(a, b), (b, a)].map(side)), self.next_serial());
+        self.witness.link(serial, [a, b], &self.around);
         for end in [0, 1].map(|own| End { serial, sides: Rc::clone(&sides), own }) {
             if self.messaging.has_heartbeats() {
                 let first = self.messaging.heartbeat * self.around.rng.random::<f64>();
-                end.side().last_heard.set(self.now + first - self.messaging.heartbeat + end.side().path.delay);
+                end.side().last_heard.set(self.around.now + first - self.messaging.heartbeat + end.side().path.delay);
                 self.schedule(first, Event::Beat(end.clone()));
                 self.schedule_at(self.deadline(&end), Event::Deadline(end.clone()));
             }
@@ -203,12 +256,14 @@ impl<'a, P: Protocol> Reference<'a, P> {
     fn raise_link(&mut self, end: &End) {
         let node = end.side().owner.node;
         let Some(host) = &mut self.hosts[node as usize] else { return };
-        host.links.push(P::Link::default());
+        self.witness.at_end(Kind::LinkUp, end.address(), None, self.around.now);
+        self.beacon.enter(node, Callback::LinkUp);
+        host.links.push(self.protocol.new_link(end.sides[1 - end.own].owner_id));
         host.peers.push(end.other().address());
         host.far_ends.push(end.other());
         let link = host.links.len() - 1;
         self.around.link_id = end.serial;
-        self.call(node, |protocol, state, node| protocol.link_up(state, node, link));
+        self.call(node, Callback::LinkUp, |protocol, state, node| protocol.link_up(state, node, link));
     }
 
     fn drop_link(&mut self, end: Address) -> Option<()> {
@@ -218,7 +273,8 @@ impl<'a, P: Protocol> Reference<'a, P> {
         host.far_ends.swap_remove(link);
         let link = host.links.swap_remove(link);
         self.around.link_id = end.serial;
-        self.call(end.node, |protocol, state, node| protocol.link_down(state, node, link));
+        self.witness.at_end(Kind::LinkDown, end, None, self.around.now);
+        self.call(end.node, Callback::LinkDown, |protocol, state, node| protocol.link_down(state, node, link));
         Some(())
     }
 
@@ -237,7 +293,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 
     fn hear(&mut self, end: End) {
-        end.side().last_heard.set(self.now);
+        end.side().last_heard.set(self.around.now);
         if end.side().is_suspicious.replace(false) {
             self.raise_link(&end);
             self.schedule_at(self.deadline(&end), Event::Deadline(end));
@@ -245,7 +301,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 
     fn check_deadline(&mut self, end: End) {
-        if self.deadline(&end) > self.now {
+        if self.deadline(&end) > self.around.now {
             return self.schedule_at(self.deadline(&end), Event::Deadline(end));
         }
         end.side().is_suspicious.set(true);
@@ -258,6 +314,16 @@ impl<'a, P: Protocol> Reference<'a, P> {
         self.hosts[end.node as usize].as_ref()?.peers.iter().position(|peer| peer.serial == end.serial)
     }
 
+    fn deliver(&mut self, to: Address, number: u64, message: &P::Message) {
+        let Some(link) = self.find(to) else {
+            return self.witness.at_end(Kind::Discard, to, Some(number), self.around.now);
+        };
+        if self.witness.is_awake() {
+            self.witness.deliver(self.protocol, (to, number), message, self.around.now);
+        }
+        self.call(to.node, Callback::Receive, |protocol, state, node| protocol.receive(state, node, link, message));
+    }
+
     fn wait_for_cycle(&mut self) -> f64 {
         match self.messaging.clock {
             Clock::Poisson => self.around.rng.sample::<f64, _>(Exp1) / self.ratio,
@@ -268,13 +334,14 @@ impl<'a, P: Protocol> Reference<'a, P> {
     fn happen(&mut self, event: Event<P::Message>) -> Option<()> {
         match event {
             Event::Cycle(life) if self.lives(life) => {
-                self.call(life.node, P::cycle);
+                self.cycle(life.node);
                 let wait = self.wait_for_cycle();
                 self.schedule(wait, Event::Cycle(life));
             }
-            Event::Arrival { to, message } => {
-                let link = self.find(to)?;
-                self.call(to.node, |protocol, state, node| protocol.receive(state, node, link, &message));
+            Event::Arrival { to, number, message } => self.deliver(to, number, &message),
+            Event::Timer(life, tag) if self.lives(life) => {
+                self.witness.at_node(Kind::Timer, life.node, Some(tag), &self.around);
+                self.call(life.node, Callback::Timer, |protocol, state, node| protocol.timer(state, node, tag));
             }
             Event::LinkDown(end) => self.drop_link(end)?,
             Event::Beat(end) if self.lives(end.side().owner) => self.beat(end),
@@ -287,9 +354,10 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 }
 
-impl<P: Protocol> Simulator for Reference<'_, P> {
+impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
     fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
         for node in start.live_nodes() {
+            self.around.admit(node, &[], paths.members);
             let first_cycle = self.start(node);
             let share = if self.messaging.clock == Clock::Periodic { self.around.rng.random() } else { 1.0 };
             let wait = share * self.wait_for_cycle();
@@ -298,16 +366,17 @@ impl<P: Protocol> Simulator for Reference<'_, P> {
         start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
         for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
-            self.call(ROOT, P::cycle);
+            self.cycle(ROOT);
         }
     }
 
     fn run_before(&mut self, time: f64) -> Result<(), Flood> {
-        let mut in_this_instant = 0;
+        let (mut instant, mut in_this_instant) = (self.around.now, 0);
         while self.queue.peek().is_some_and(|next| next.time < time) {
             let Some(Entry { time, item: event, .. }) = self.queue.pop() else { break };
-            in_this_instant = if time == self.now { in_this_instant + 1 } else { 0 };
-            self.now = time;
+            (instant, in_this_instant) =
+                if time - instant > INSTANT { (time, 0) } else { (instant, in_this_instant + 1) };
+            self.around.now = time;
             self.happen(event);
             if in_this_instant.max(self.queue.len() as u64) > self.most_events {
                 return Err(Flood);
@@ -317,35 +386,31 @@ impl<P: Protocol> Simulator for Reference<'_, P> {
     }
 
     fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>) {
-        self.now = time;
+        self.around.now = time;
         match change {
             Change::Join { node, links } => {
+                self.around.admit(node, links, paths.members);
                 let first_cycle = self.start(node);
                 links.iter().for_each(|&target| self.link(node, target, paths));
                 self.schedule(paths.longest_delay_to(node, links) + self.messaging.jitter, first_cycle);
             }
-            Change::Fail { node } if self.messaging.has_heartbeats() => self.hosts[node as usize] = None,
             Change::Fail { node } => {
-                for peer in self.hosts[node as usize].take().into_iter().flat_map(|host| host.peers) {
+                self.witness.at_node(Kind::Fail, node, None, &self.around);
+                self.around.dismiss(node);
+                let host = self.hosts[node as usize].take().filter(|_| !self.messaging.has_heartbeats());
+                for peer in host.into_iter().flat_map(|host| host.peers) {
                     self.schedule(self.messaging.timeout, Event::LinkDown(peer));
                 }
             }
         }
     }
 
-    fn counts(&mut self) -> &mut Vec<CountChange> {
-        &mut self.counts
+    fn detected(&self, _: f64) -> [f64; 2] {
+        self.detected
     }
 
-    fn totals(&self, _: f64) -> Totals {
-        Totals { sent: self.around.sent, detected: self.detected }
-    }
-
-    fn places(&self) -> impl Iterator<Item = Option<TreePlace>> {
-        self.hosts.iter().flatten().map(|host| self.protocol.place_in_tree(&host.state, &host.links))
-    }
-
-    fn saturated(&self) -> bool {
-        self.around.saturated
+    fn parts(&mut self) -> Parts<'_, 'a, P, impl Iterator<Item = Seen<'_, P>>> {
+        let nodes = (0..).zip(&self.hosts).filter_map(|(node, host)| Some(host.as_ref()?.seen(node)));
+        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes }
     }
 }

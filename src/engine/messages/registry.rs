@@ -3,11 +3,13 @@
 use super::clocks::{PoissonClocks, Wheel};
 use super::cpu::Cpu;
 use super::driver;
-use super::reference::Reference;
+use super::guard::{Beacon, catch};
+use super::reference::{Idle, Reference};
+use super::scene::Scene;
 use crate::engine::Observer;
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::protocol::outbox::{Address, Letter};
-use crate::protocol::{Extrema, FlowUpdating, Gap, Options, Protocol, PushSum};
+use crate::protocol::{Echo, Extrema, FlowUpdating, Gap, Options, OwnMeasure, Protocol, PushPull, PushSum, Sketch};
 use crate::scenario::{Clock, Engine, Job, Label, Messaging, Network, Point};
 use crate::statistics::Tally;
 
@@ -26,20 +28,26 @@ pub struct Needs {
     pub buffer_bytes: usize,
 }
 
+#[derive(Clone, Copy)]
+pub(super) enum Method {
+    Cpu,
+    Reference(Idle),
+}
+
 #[derive(Debug, Clone, Copy)]
 struct Entry {
     name: &'static str,
+    measures: &'static [OwnMeasure],
+    is_built_in: bool,
     needs: fn(&Network, &Point, Messaging) -> Result<Needs>,
-    simulate: fn(Engine, &Job<'_>, Messaging, &dyn Observer) -> Result<Tally>,
+    simulate: fn(Method, Scene<'_>) -> Result<Tally>,
 }
 
 #[derive(Debug, Clone)]
 pub struct Registry(Vec<Entry>);
 
 fn configure<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) -> Result<(P, String)> {
-    let text = messaging.protocol.0.split_once(':').map_or("", |(_, options)| options);
-    let mut options =
-        Options::new(P::NAME, text, point, network.on_average(messaging), network.depth(point.nodes, point.degree))?;
+    let mut options = Options::new(network, point, messaging)?;
     Ok((P::configure(&mut options)?, options.finish()?))
 }
 
@@ -59,21 +67,38 @@ fn needs<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) ->
     })
 }
 
-fn simulate<P: Protocol>(
-    engine: Engine,
-    job: &Job<'_>,
-    messaging: Messaging,
-    observer: &dyn Observer,
-) -> Result<Tally> {
-    let (protocol, _) = configure::<P>(job.network, job.point, messaging)?;
-    match (engine, messaging.clock) {
-        (Engine::Reference, _) => driver::simulate(Reference::new(&protocol, job, messaging), job, messaging, observer),
-        (_, Clock::Poisson) => {
-            driver::simulate(Cpu::<P, PoissonClocks>::new(&protocol, job, messaging), job, messaging, observer)
+fn simulate<P: Protocol>(method: Method, scene: Scene<'_>) -> Result<Tally> {
+    let (protocol, _) = &configure::<P>(scene.job.network, scene.job.point, scene.messaging)?;
+    match (method, scene.messaging.clock) {
+        (Method::Reference(idle), _) => driver::simulate(protocol, Reference::new(protocol, scene, idle), scene),
+        (_, Clock::Poisson) => driver::simulate(protocol, Cpu::<P, PoissonClocks>::new(protocol, scene), scene),
+        (_, Clock::Periodic) => driver::simulate(protocol, Cpu::<P, Wheel>::new(protocol, scene), scene),
+    }
+}
+
+/// Whether `name` has lower-case letters, digits and the `joiner` only.
+fn is_plain(name: &str, joiner: char) -> bool {
+    !name.is_empty() && name.chars().all(|c| c.is_ascii_lowercase() || c.is_ascii_digit() || c == joiner)
+}
+
+impl Entry {
+    fn check(&self) -> Result<()> {
+        let (name, measures) = (self.name, self.measures);
+        if !is_plain(name, '-') {
+            refuse!("a protocol is registered as {name:?}: use lower-case letters, digits and dashes in its NAME");
         }
-        (_, Clock::Periodic) => {
-            driver::simulate(Cpu::<P, Wheel>::new(&protocol, job, messaging), job, messaging, observer)
+        let is_odd = |(index, own): (usize, &OwnMeasure)| {
+            !is_plain(own.name, '_')
+                || ["_se", "_lo", "_hi"].iter().any(|ending| own.name.ends_with(ending))
+                || measures[..index].iter().any(|other| other.name == own.name)
+        };
+        if measures.len() > OwnMeasure::MOST || measures.iter().enumerate().any(is_odd) {
+            refuse!(
+                "the MEASURES of {name} cannot be columns: give at most {}, with different names of lower-case letters, digits and underscores that do not end in _se, _lo or _hi",
+                OwnMeasure::MOST
+            );
         }
+        Ok(())
     }
 }
 
@@ -81,32 +106,40 @@ impl Default for Registry {
     fn default() -> Self {
         let mut registry = Self(Vec::new());
         registry.add::<Gap>();
+        registry.add::<Echo>();
         registry.add::<PushSum>();
+        registry.add::<PushPull>();
         registry.add::<Extrema>();
+        registry.add::<Sketch>();
         registry.add::<FlowUpdating>();
+        registry.0.iter_mut().for_each(|entry| entry.is_built_in = true);
         registry
     }
 }
 
 impl Registry {
     pub fn add<P: Protocol>(&mut self) {
-        self.0.push(Entry { name: P::NAME, needs: needs::<P>, simulate: simulate::<P> });
+        // A program that had its own protocol of this name before it was built in keeps its own.
+        let is_newer = [Echo::NAME, PushPull::NAME, Sketch::NAME].contains(&P::NAME);
+        self.0.retain(|entry| !(is_newer && entry.is_built_in && entry.name == P::NAME));
+        let (name, measures) = (P::NAME, P::MEASURES);
+        self.0.push(Entry { name, measures, is_built_in: false, needs: needs::<P>, simulate: simulate::<P> });
+    }
+
+    pub fn names(&self) -> Vec<&'static str> {
+        self.0.iter().map(|entry| entry.name).collect()
+    }
+
+    /// Whether `name` is a user's protocol, which may have been edited or may be wrong.
+    pub fn is_users(&self, name: &str) -> bool {
+        self.0.iter().any(|entry| entry.name == name && !entry.is_built_in)
     }
 
     fn find(&self, name: &str) -> Result<Entry> {
-        let is_plain = |letter: char| letter.is_ascii_lowercase() || letter.is_ascii_digit() || letter == '-';
-        if let Some(odd) = self.0.iter().find(|entry| entry.name.is_empty() || !entry.name.chars().all(is_plain)) {
-            refuse!(
-                "a protocol is registered as {:?}: use lower-case letters, digits and dashes in its NAME",
-                odd.name
-            );
-        }
+        self.0.iter().try_for_each(Entry::check)?;
         match self.0.iter().filter(|entry| entry.name == name).collect::<Vec<&Entry>>()[..] {
             [&entry] => Ok(entry),
-            [] => {
-                let names: Vec<&str> = self.0.iter().map(|entry| entry.name).collect();
-                refuse!("unknown protocol {name:?}: use {}, or register your own", names.join(", "))
-            }
+            [] => refuse!("unknown protocol {name:?}: use {}, or register your own", self.names().join(", ")),
             _ => {
                 refuse!("two protocols are registered as {name:?}: give yours a NAME of its own, and register it once")
             }
@@ -115,7 +148,14 @@ impl Registry {
 
     /// Checks a protocol's name and options at `point`.
     pub fn needs(&self, network: &Network, point: &Point, messaging: Messaging) -> Result<Needs> {
-        (self.find(messaging.name())?.needs)(network, point, messaging)
+        let entry = self.find(messaging.name())?;
+        catch(|| (entry.needs)(network, point, messaging)).unwrap_or_else(|words| {
+            let point = Point { messaging: Some(messaging), ..*point };
+            Err(Error::failed(format!(
+                "the protocol {} panicked as it was configured for {point}: {words}",
+                entry.name
+            )))
+        })
     }
 
     pub fn simulate(
@@ -125,6 +165,20 @@ impl Registry {
         messaging: Messaging,
         observer: &dyn Observer,
     ) -> Result<Tally> {
-        (self.find(messaging.name())?.simulate)(engine, job, messaging, observer)
+        let method = if engine == Engine::Reference { Method::Reference(Idle::Run) } else { Method::Cpu };
+        self.simulate_by(method, job, messaging, observer)
+    }
+
+    pub(super) fn simulate_by(
+        &self,
+        method: Method,
+        job: &Job<'_>,
+        messaging: Messaging,
+        observer: &dyn Observer,
+    ) -> Result<Tally> {
+        let (entry, beacon) = (self.find(messaging.name())?, &Beacon::default());
+        let scene = Scene { job, messaging, observer, beacon };
+        let run = || (entry.simulate)(method, scene);
+        if entry.is_built_in { run() } else { beacon.watch(|callback, time| scene.tell_of_hang(callback, time), run) }
     }
 }

@@ -63,12 +63,12 @@ impl<L: Default> Rows<L> {
     }
 
     #[inline(always)]
-    pub fn push(&mut self, row: &mut Row, peer: Address) {
+    pub fn push(&mut self, row: &mut Row, peer: Address, link: L) {
         if row.length == row.capacity {
             self.reserve(row, row.length as usize + 1);
         }
         let place = row.range().end;
-        (self.links[place], self.peers[place]) = (L::default(), peer);
+        (self.links[place], self.peers[place]) = (link, peer);
         row.length += 1;
     }
 

@@ -54,7 +54,7 @@ fn occupancy(present: usize, later: &[Entry], [began, ended]: [f64; 2]) -> (f64,
 pub fn trace(
     text: &Text,
     mut record: Record,
-    names: &Names,
+    names: Names,
     topology: Option<&Topology>,
     root: Option<&str>,
 ) -> Result<Trace> {
@@ -118,6 +118,7 @@ pub fn trace(
         file: text.file.clone(),
         present,
         events: later.iter().map(event).collect(),
+        names: names.0,
         lifetime_seconds,
         duration: (ended - began) / lifetime_seconds,
         mean_size,

@@ -45,5 +45,5 @@ pub fn read(text: &Text, hints: Hints<'_>, topology: Option<&Topology>) -> Resul
         let layout = columns::find(&source, &mut words, hints.columns)?;
         entries::of_rows(&source, &layout, &words, hints.unit, member)?
     };
-    build::trace(text, record, &names, topology, hints.root)
+    build::trace(text, record, names, topology, hints.root)
 }

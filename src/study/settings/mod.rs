@@ -7,7 +7,7 @@ mod value;
 use crate::engine::messages::Registry;
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Clock, Condition, Engine, Lifetimes, Measure, Rebuild, Shard, Shock, limits};
+use crate::scenario::{Attach, Clock, Condition, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock, limits};
 use crate::units::format::significant;
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
@@ -56,7 +56,7 @@ settings! {
     /// In place of --ratio, with --lifetime or a trace: the mean time between a node's cycles, as in 30s or 1min,5min
     periods: Vec<Seconds> = Flag::new("period", "DURATION", SPEED).within(limits::SECONDS);
 
-    /// gap, push-sum, extrema or flow-updating, with options after colons, as in gap:refresh=10,extrema:k=64:epoch=15.
+    /// Protocols, or all, with options after colons, as in gap:tell=parent,extrema:k=64:epoch=15.
     /// Any flag of this group selects the message model, and all but the link-… take comma lists
     protocols: Vec<String> = Flag::new("protocol", "NAME", MESSAGES).default("gap");
     /// When nodes run their cycles
@@ -71,6 +71,8 @@ settings! {
     heartbeats: Vec<Span> = Flag::new("heartbeat", "TIME", MESSAGES).default("0").within(limits::LAG);
     /// The most that a message takes beyond its delay, as in 20ms
     jitters: Vec<Span> = Flag::new("jitter", "TIME", MESSAGES).default("0").within(limits::LAG);
+    /// Whose count is judged: the root's, or each node's own
+    read_at: Vec<ReadAt> = Flag::new("read-at", "PLACE", MESSAGES).default("root");
     /// The column or attribute of the topology that holds each link's own loss
     link_loss: String = Flag::new("link-loss", "NAME", MESSAGES);
     /// In its place: the one that holds the share of the messages that arrive
@@ -150,6 +152,18 @@ settings! {
     replica: u64 = Flag::new("replica", "INDEX", PART).within(limits::REPLICA_INDEX);
     /// With --replica: write its samples over time, as CSV
     series: PathBuf = Flag::new("series", "FILE", PART).incidental();
+    /// With --replica: write every join, failure, link change, message and change of count, as CSV
+    events: PathBuf = Flag::new("events", "FILE", PART).incidental();
+    /// With --replica: write a page that plays it
+    replay: PathBuf = Flag::new("replay", "FILE", PART).incidental();
+    /// Where those two begin, from the replica's start [default: events at 0, a replay as measuring begins]
+    from: Span = Flag::new("from", "TIME", PART).within(limits::MOMENT).incidental();
+    /// Where they end [default: with the replica; a replay stays under 10 MB]
+    until: Span = Flag::new("until", "TIME", PART).within(limits::MOMENT).incidental();
+    /// Discard the replicas that --out holds of these protocols, and compute them anew
+    redo: Vec<String> = Flag::new("redo", "NAME", PART).incidental();
+    /// Discard them, and leave these protocols out of the study
+    drop: Vec<String> = Flag::new("drop", "NAME", PART).incidental();
     /// List the points, the memory and a rough duration, and stop
     dry_run: bool = Flag::new("dry-run", "", PART).default("false").incidental();
 

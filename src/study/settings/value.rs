@@ -2,7 +2,7 @@
 
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, Rebuild, Shard, Shock};
+use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock};
 use crate::units::parse::{parse_bytes, parse_count, parse_duration, parse_number, parse_time_unit};
 use std::path::PathBuf;
 use std::{fmt::Display, str::FromStr};
@@ -251,6 +251,10 @@ impl Spelled for Attach {
 
 impl Spelled for Clock {
     const WORDS: &'static [&'static str] = &["poisson", "periodic"];
+}
+
+impl Spelled for ReadAt {
+    const WORDS: &'static [&'static str] = &["root", "everywhere"];
 }
 
 impl Spelled for Measure {

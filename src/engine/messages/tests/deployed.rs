@@ -3,7 +3,7 @@
 use super::super::agenda::{Agenda, Entry};
 use super::*;
 use crate::input::topology::{Hints, Wanted, read};
-use crate::protocol::{Gap, Surroundings};
+use crate::protocol::{Gap, ROOT, Surroundings};
 use crate::scenario::Shock;
 use crate::statistics::{RatioMoments, Tally};
 
@@ -107,11 +107,11 @@ fn heartbeats_that_are_drawn_ahead_agree_with_those_that_are_sent() {
 fn a_parent_whose_link_returns_before_the_next_cycle_is_greeted_as_such() {
     type Step<'a> = &'a dyn Fn(&mut <Gap as Protocol>::State, &mut Node<'_, Gap>);
     let (point, messaging) = (point(2, 1.0, 1.0, 1), Messaging::default());
-    let gap = Gap::configure(&mut Options::new("gap", "", &point, messaging, 1.0).unwrap()).unwrap();
+    let gap = Gap::configure(&mut Options::new(&Network::PAPER, &point, messaging).unwrap()).unwrap();
     for (returning, has_cycled, expected) in [(7, false, 2.0), (8, false, 1.0), (7, true, 1.0)] {
-        let mut around = Surroundings::new(Rng::seed_from_u64(1), 0.0);
-        let mut nodes = [true, false]
-            .map(|is_root| (gap.start(&mut Node::unlinked(&gap, is_root, &mut around)), [Default::default()]));
+        let mut around = Surroundings::new(&jobs(&Network::PAPER, &point, 1, 1)[0], messaging, Rng::seed_from_u64(1));
+        let mut nodes = [ROOT, ROOT + 1]
+            .map(|slot| (gap.start(&mut Node::unlinked(&gap, slot, &mut around)), [Default::default()]));
         // Runs a step at the root or at its child. Returns what it sends, and the count that it sets.
         let mut run = |index: usize, link_id: u32, step: Step<'_>| {
             let ((state, links), mut sent) = (&mut nodes[index], Default::default());
@@ -120,7 +120,7 @@ fn a_parent_whose_link_returns_before_the_next_cycle_is_greeted_as_such() {
                 state,
                 &mut Node {
                     protocol: &gap,
-                    is_root: index == 0,
+                    slot: ROOT + index as u32,
                     links,
                     peers: &[Default::default()],
                     around: &mut around,

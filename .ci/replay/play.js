@@ -1,0 +1,112 @@
+// Plays replays in Chromium. The argument is the churnsim program.
+import assert from "node:assert/strict";
+import { execFileSync } from "node:child_process";
+import { mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { after, test } from "node:test";
+import { pathToFileURL } from "node:url";
+import { chromium } from "playwright-core";
+
+const program = resolve(process.argv[2]);
+const folder = mkdtempSync(join(tmpdir(), "replay-"));
+const executablePath = process.env.CHURNSIM_BROWSER ?? execFileSync("sh", ["-c", "command -v chromium"]).toString().trim();
+const browser = await chromium.launch({ executablePath });
+after(() => browser.close().then(() => rmSync(folder, { recursive: true })));
+
+/** Opens the replay of `flags`. Whatever the page complains of, shows in a dialog or fetches goes into `trouble`. */
+async function open(flags, width = 1400) {
+  const words = ["run", ...flags.split(" "), "--replica", "0", "--replay", "page.html"];
+  execFileSync(program, words, { cwd: folder, stdio: "pipe" });
+  const [page, trouble] = [await browser.newPage({ viewport: { width, height: 850 } }), []];
+  ["console", "pageerror", "dialog"].forEach((kind) => page.on(kind, (what) => trouble.push(String(what))));
+  page.on("request", (request) => request.url().endsWith("page.html") || trouble.push(request.url()));
+  await page.goto(pathToFileURL(join(folder, "page.html")).href);
+  await page.waitForSelector("#story b");
+  return { page, trouble };
+}
+
+const settle = (page) => page.evaluate(() => new Promise((done) => requestAnimationFrame(() => requestAnimationFrame(done))));
+
+test("the page shows what the samples say, forwards and backwards", async () => {
+  for (const model of ["--engine cpu", "--engine reference", "--timeout 0.05 --delay 0.002 --clock periodic"]) {
+    const { page, trouble } = await open(`--nodes 150 --ratio 40 --samples 40 --interval 0.1 --series s.csv ${model}`);
+    const rows = readFileSync(join(folder, "s.csv"), "utf8").trim().split("\n").slice(1);
+    const samples = rows.map((row) => row.split(",").slice(5, 8).map(Number));
+    const there = [...samples, ...samples.toReversed()];
+    const found = await page.evaluate(
+      (times) =>
+        times.map((time) => {
+          player.world.seek(time);
+          const traced = [...new Forest(player.world).shares.values()].reduce((sum, share) => sum + share);
+          return [player.world.live.size, player.world.root.count, traced];
+        }),
+      there.map(([time]) => time),
+    );
+    assert.deepEqual(found.map((one) => one.slice(0, 2)), there.map((one) => one.slice(1)));
+    // The first aggregates were summed before the replay began.
+    const later = found.slice(5, 40);
+    assert.deepEqual(later.map(([, , traced]) => traced), later.map(([, count]) => count));
+    assert.deepEqual(trouble, []);
+  }
+});
+
+test("a newcomer sees a subtree cut off, and nodes counted twice", async () => {
+  const { page, trouble } = await open("--nodes 500 --ratio 100 --clock periodic --timeout 0.03");
+  assert.ok(statSync(join(folder, "page.html")).size < 10e6);
+  const failure = page.locator("#failures button").first();
+  const orphans = Number((await failure.textContent()).split(" ").at(-1));
+  await failure.click();
+  await page.waitForFunction((least) => player.forest.those("cutOff").length >= least, orphans / 2);
+  assert.match(await page.textContent("#node"), /failed at/);
+  const overcount = page.locator("#errors button", { hasText: "+" }).first();
+  await overcount.click();
+  await settle(page);
+  const story = await page.textContent("#story");
+  assert.ok(story.includes(await overcount.textContent()) && /are counted twice/.test(story), story);
+  assert.equal(await page.textContent("#play"), "Play");
+  await page.locator("#scrubber").fill("0");
+  await settle(page);
+  assert.equal(await page.textContent("#clock"), "8.0000 lifetimes");
+  assert.deepEqual(trouble, []);
+});
+
+test("hostile names stay text, on a narrow screen too", async () => {
+  const names = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "<!--<script>", "__proto__", "\u202e=1+1\u2028", "x".repeat(900)];
+  const links = names.map((name, index) => `"${name}","${names[(index + 1) % names.length]}"\n`);
+  writeFileSync(join(folder, "<i>.csv"), `source,target\n${links.join("")}`);
+  const { page, trouble } = await open("--topology <i>.csv --availability 1 --protocol echo --read-at everywhere", 380);
+  for (const view of ["network", "tree"]) {
+    await page.selectOption("#view", view);
+    await page.waitForTimeout(view === "tree" ? 1500 : 200);
+  }
+  for (const name of names) {
+    const position = await page.evaluate((wanted) => [...player.picture.spots].find(([life]) => life.name === wanted)[1], name);
+    await page.click("#picture", { position });
+    await settle(page);
+    assert.equal(await page.textContent("#node bdi"), name);
+    assert.ok(await page.evaluate(() => document.documentElement.scrollWidth <= innerWidth));
+  }
+  assert.equal(await page.locator("img, i").count(), 0);
+  assert.deepEqual(trouble, []);
+});
+
+test("odd replicas play to their end", async () => {
+  const cases = [
+    "--nodes 1 --degree 0",
+    "--nodes 60 --degree 1.5 --ratio 300 --duration 1",
+    "--nodes 30 --samples 1 --warmup 0",
+    "--nodes 40 --protocol flow-updating --read-at everywhere --ratio 50 --shock fail:1 --duration 0.5",
+    "--nodes 40 --loss 0.5 --heartbeat 0.02 --timeout 0.02 --jitter 0.05 --duration 1",
+  ];
+  for (const flags of cases) {
+    const { page, trouble } = await open(flags);
+    await page.click("#forward");
+    await page.click("#back");
+    await page.selectOption("#speed", "100");
+    await page.click("#play");
+    await page.waitForFunction(() => player.world.now === player.world.about.until && !player.isPlaying);
+    assert.doesNotMatch(await page.innerText("main"), /NaN|undefined|null/, flags);
+    assert.deepEqual(trouble, [], flags);
+  }
+});

@@ -1,0 +1,34 @@
+//! A brief check of a user's protocol, by running one small replica several times over.
+
+use super::Registry;
+use super::reference::Idle;
+use super::registry::Method;
+use crate::engine::Observer;
+use crate::error::Result;
+use crate::scenario::{Job, Messaging};
+use crate::statistics::Tally;
+
+#[derive(Debug, Clone)]
+pub enum Audit {
+    /// With the tally, which changes when the protocol does.
+    Sound(Tally),
+    /// The same seed gave two results.
+    Erratic,
+    /// The tallies with the cycles of idle nodes, and without.
+    WronglyIdle([Tally; 2]),
+}
+
+impl Registry {
+    /// All runs draw the same random numbers, so any difference between them is the protocol's doing.
+    pub fn audit(&self, job: &Job<'_>, messaging: Messaging, observer: &dyn Observer) -> Result<Audit> {
+        let run = |idle: Idle| self.simulate_by(Method::Reference(idle), job, messaging, observer);
+        let (with, without) = (run(Idle::RunOnLoan)?, run(Idle::Skip)?);
+        Ok(if with.agrees_with(&without) {
+            Audit::Sound(with)
+        } else if with.agrees_with(&run(Idle::RunOnLoan)?) {
+            Audit::WronglyIdle([with, without])
+        } else {
+            Audit::Erratic
+        })
+    }
+}

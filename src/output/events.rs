@@ -1,0 +1,82 @@
+//! One replica's events as CSV, written as they happen.
+
+use super::csv::as_text;
+use crate::engine::diary::{Happening, Kind};
+use crate::scenario::Network;
+use serde::Serialize;
+use std::borrow::Cow;
+use std::fs::File;
+
+/// About 2 GB.
+const MOST_ROWS: usize = 30_000_000;
+
+/// Keeps what happens in a replica.
+pub trait Scribe {
+    /// Returns false once it can take no more.
+    fn take(&mut self, happening: Happening<'_>) -> bool;
+    /// Saves what it can, as the process may soon be ended.
+    fn flush(&mut self) {}
+}
+
+/// Released columns never change; new ones go last.
+#[derive(Serialize)]
+struct Row<'a> {
+    time: f64,
+    seconds: Option<f64>,
+    event: Kind,
+    node: Cow<'a, str>,
+    other: Option<Cow<'a, str>>,
+    message: Option<u64>,
+    value: Option<f64>,
+    level: Option<f64>,
+    size: i64,
+    text: Cow<'a, str>,
+}
+
+pub struct EventFile<'a> {
+    writer: csv::Writer<File>,
+    network: &'a Network,
+    lifetime_seconds: Option<f64>,
+    size: i64,
+    rows: usize,
+    failure: Option<csv::Error>,
+}
+
+impl<'a> EventFile<'a> {
+    pub fn new(file: File, network: &'a Network, lifetime_seconds: Option<f64>) -> Self {
+        let writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
+        Self { writer, network, lifetime_seconds, size: 0, rows: 0, failure: None }
+    }
+
+    /// Returns the number of rows.
+    pub fn finish(mut self) -> csv::Result<usize> {
+        self.flush();
+        self.failure.map_or(Ok(self.rows), Err)
+    }
+}
+
+impl Scribe for EventFile<'_> {
+    fn take(&mut self, Happening { time, kind, node, other, message, value, level, text }: Happening<'_>) -> bool {
+        self.size += i64::from(kind == Kind::Join) - i64::from(kind == Kind::Fail);
+        let (node, other) = (self.network.name_of(node), other.map(|id| self.network.name_of(id)));
+        let row = Row {
+            time,
+            seconds: self.lifetime_seconds.map(|unit| unit * time),
+            event: kind,
+            node: as_text(&node),
+            other: other.as_deref().map(as_text),
+            message,
+            value,
+            level,
+            size: self.size,
+            text: as_text(text),
+        };
+        self.failure = self.writer.serialize(row).err();
+        self.rows += 1;
+        self.failure.is_none() && self.rows < MOST_ROWS
+    }
+
+    fn flush(&mut self) {
+        self.failure = self.failure.take().or(self.writer.flush().err().map(Into::into));
+    }
+}

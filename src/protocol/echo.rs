@@ -1,0 +1,189 @@
+//! Echo waves, after Chang and Segall, with retries: the root floods a wave, and each node reports the
+//! sum of those that it drew in. It counts a node once a wave, and needs no quick failure detector.
+
+use super::{Error, Node, Options, Protocol, ReadAt};
+
+pub struct Echo {
+    tries: i32,
+    patience: f64,
+    carries_count: bool,
+    cycles_to_settle: f64,
+}
+
+/// A joiner is in wave 0.
+#[derive(Default)]
+pub struct State {
+    is_root: bool,
+    wave: u32,
+    sum: u32,
+    /// How many links are awaited. At 0 the node is done.
+    awaited: u32,
+}
+
+#[derive(Default)]
+pub struct Link {
+    /// While an answer is awaited: the reminders so far, or less after a `Busy`.
+    counter: Option<i32>,
+    is_parent: bool,
+    is_silent: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Word {
+    #[default]
+    Explore,
+    Remind,
+    Busy,
+    Report(u32),
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Message {
+    wave: u32,
+    word: Word,
+    count: u32,
+}
+
+fn parent(links: &[Link]) -> Option<usize> {
+    links.iter().position(|link| link.is_parent)
+}
+
+#[inline(always)]
+fn say(word: Word, state: &State, node: &mut Node<'_, Echo>, link: usize) {
+    node.send(link, Message { wave: state.wave, word, count: node.count() as u32 });
+}
+
+/// One link fewer is awaited. After the last, the sum goes to the parent.
+#[inline(always)]
+fn end_wait(state: &mut State, node: &mut Node<'_, Echo>) {
+    state.awaited -= 1;
+    if state.awaited == 0 && state.is_root {
+        node.set_count(state.sum.into());
+    } else if state.awaited == 0 {
+        parent(node.links()).into_iter().for_each(|link| say(Word::Report(state.sum), state, node, link));
+    }
+}
+
+impl Echo {
+    fn enter(&self, wave: u32, parent: Option<usize>, state: &mut State, node: &mut Node<'_, Self>) {
+        // It awaits itself until it has explored, so that a leaf is done at once.
+        (state.wave, state.sum, state.awaited) = (wave, 1, 1);
+        for index in 0..node.links().len() {
+            let link = &mut node.links_mut()[index];
+            link.is_parent = parent == Some(index);
+            link.counter = (!link.is_parent && !link.is_silent).then_some(0);
+            if link.counter.is_some() {
+                state.awaited += 1;
+                say(Word::Explore, state, node, index);
+            }
+        }
+        node.set_timer(self.patience, wave.into());
+        end_wait(state, node);
+    }
+}
+
+impl Protocol for Echo {
+    const NAME: &'static str = "echo";
+    type State = State;
+    type Link = Link;
+    type Message = Message;
+
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        // A try fails if the reminder or its answer is lost.
+        let failure = 1.0 - (1.0 - options.loss()).powi(2);
+        let enough = (1..100).find(|&tries| failure.powi(tries) <= 1e-4).unwrap_or(100);
+        let tries = options.whole("tries", enough as u32, 1..=1000)?;
+        let round_trip = (2.5 * options.longest_delay_in_cycles()).max(0.001);
+        let patience = options.number("patience", round_trip, 1e-6..=1e10)?;
+        let wave = 2.0 * options.depth() * options.delay_in_cycles() + f64::from(tries + 1) * patience;
+        let carries_count = options.read_at() == ReadAt::Everywhere;
+        Ok(Self { tries: tries as i32, patience, carries_count, cycles_to_settle: 3.0 * (1.0 + wave) })
+    }
+
+    fn start(&self, node: &mut Node<'_, Self>) -> State {
+        State { is_root: node.is_root(), ..State::default() }
+    }
+
+    fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        if state.is_root && state.awaited == 0 {
+            self.enter(state.wave + 1, None, state, node);
+        }
+    }
+
+    #[inline]
+    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, index: usize, message: &Message) {
+        let link = &mut node.links_mut()[index];
+        link.is_silent = false;
+        if message.wave > state.wave {
+            node.set_count(message.count.into());
+            return self.enter(message.wave, Some(index), state, node);
+        } else if message.wave < state.wave {
+            return;
+        } else if message.word == Word::Busy {
+            link.counter = link.counter.map(|_| -self.tries);
+            return;
+        }
+        let is_parent = link.is_parent;
+        if link.counter.take().is_some() {
+            state.sum += if let Word::Report(sum) = message.word { sum } else { 0 };
+            end_wait(state, node);
+        }
+        match (message.word, is_parent, state.awaited) {
+            (Word::Remind, true, 0) => say(Word::Report(state.sum), state, node, index),
+            (Word::Remind, true, _) => say(Word::Busy, state, node, index),
+            (Word::Remind, false, _) => say(Word::Explore, state, node, index),
+            _ => {}
+        }
+    }
+
+    fn timer(&self, state: &mut State, node: &mut Node<'_, Self>, wave: u64) {
+        if wave != u64::from(state.wave) || state.awaited == 0 {
+            return;
+        }
+        for index in 0..node.links().len() {
+            let link = &mut node.links_mut()[index];
+            let Some(counter) = link.counter else { continue };
+            if counter == self.tries {
+                (link.counter, link.is_silent) = (None, true);
+                node.note("gives up on a link");
+                end_wait(state, node);
+            } else {
+                link.counter = Some(counter + 1);
+                if counter >= 0 {
+                    say(Word::Remind, state, node, index);
+                }
+            }
+        }
+        node.set_timer(self.patience, wave);
+    }
+
+    fn link_down(&self, state: &mut State, node: &mut Node<'_, Self>, link: Link) {
+        if link.counter.is_some() {
+            end_wait(state, node);
+        }
+    }
+
+    fn bytes(&self, message: &Message) -> usize {
+        4 + 4 * usize::from(matches!(message.word, Word::Report(_))) + 4 * usize::from(self.carries_count)
+    }
+
+    fn is_idle(&self, state: &State) -> bool {
+        !state.is_root
+    }
+
+    fn cycles_to_settle(&self) -> Option<f64> {
+        Some(self.cycles_to_settle)
+    }
+
+    fn parent(&self, _: &State, links: &[Link]) -> Option<usize> {
+        parent(links)
+    }
+
+    fn describe(&self, State { wave, sum, awaited, .. }: &State, _: &[Link]) -> String {
+        format!("wave {wave}, sum {sum}, {}", if *awaited == 0 { "done" } else { "waiting" })
+    }
+
+    fn describe_message(&self, Message { wave, word, .. }: &Message) -> String {
+        format!("wave {wave}, {word:?}").to_lowercase()
+    }
+}

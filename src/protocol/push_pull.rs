@@ -1,0 +1,94 @@
+//! Push-pull averaging, after Jelasity, Montresor and Babaoglu, restarted by the root: it holds 1 and
+//! all others 0, so the average is 1 over the size. An offer to a failed node loses nothing.
+
+use super::{Clock, Error, Node, Options, Protocol};
+
+pub struct PushPull {
+    epoch: u32,
+}
+
+/// A joiner is in epoch 0.
+#[derive(Default)]
+pub struct State {
+    epoch: u32,
+    /// None while a joiner sits out its first epoch.
+    value: Option<f64>,
+    /// The root's cycles in this epoch.
+    cycles: u32,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Exchange {
+    epoch: u32,
+    /// An offer holds the sender's value, and an answer what the sender has taken of it.
+    is_offer: bool,
+    amount: f64,
+}
+
+fn enter(epoch: u32, state: &mut State, node: &mut Node<'_, PushPull>) {
+    if let Some(value) = state.value.filter(|&value| value > 0.0) {
+        node.set_count(1.0 / value);
+    }
+    *state = State { epoch, value: (state.epoch > 0).then_some(f64::from(node.is_root())), cycles: 0 };
+}
+
+impl Protocol for PushPull {
+    const NAME: &'static str = "push-pull";
+    type State = State;
+    type Link = ();
+    type Message = Exchange;
+
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        let cycles_a_hop = if options.clock() == Clock::Periodic { 4.0 } else { 4.5 };
+        let mixing = cycles_a_hop * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
+        Ok(Self { epoch: options.whole("epoch", mixing.ceil() as u32, 1..=1_000_000_000)? })
+    }
+
+    fn start(&self, node: &mut Node<'_, Self>) -> State {
+        let founder = State { epoch: 1, value: Some(f64::from(node.is_root())), cycles: 0 };
+        if node.is_founder() { founder } else { State::default() }
+    }
+
+    #[inline]
+    fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        state.cycles += u32::from(node.is_root());
+        if state.cycles == self.epoch {
+            enter(state.epoch + 1, state, node);
+        }
+        if let Some(amount) = state.value.filter(|_| !node.links().is_empty()) {
+            let link = node.random_below(node.links().len());
+            node.send(link, Exchange { epoch: state.epoch, is_offer: true, amount });
+        }
+    }
+
+    #[inline]
+    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize, theirs: &Exchange) {
+        if theirs.epoch > state.epoch {
+            enter(theirs.epoch, state, node);
+        }
+        let Some(value) = state.value.as_mut().filter(|_| theirs.epoch == state.epoch) else { return };
+        if theirs.is_offer {
+            let amount = (theirs.amount - *value) / 2.0;
+            *value += amount;
+            node.send(link, Exchange { epoch: theirs.epoch, is_offer: false, amount });
+        } else {
+            *value -= theirs.amount;
+        }
+    }
+
+    fn bytes(&self, _: &Exchange) -> usize {
+        12
+    }
+
+    fn epoch(&self) -> Option<u32> {
+        Some(self.epoch)
+    }
+
+    fn describe(&self, State { epoch, value, .. }: &State, _: &[()]) -> String {
+        format!("epoch {epoch}, {}", value.map_or("sits out".to_owned(), |value| format!("value {value:.2e}")))
+    }
+
+    fn describe_message(&self, Exchange { epoch, is_offer, amount }: &Exchange) -> String {
+        format!("epoch {epoch}, {} {amount:.2e}", if *is_offer { "offer" } else { "answer" })
+    }
+}

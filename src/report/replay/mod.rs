@@ -1,0 +1,48 @@
+//! The page of `--replay`: one replica's events, and the scripts of `page/` that play them.
+
+mod recording;
+
+pub use recording::Recording;
+use std::io::{Result, Write};
+
+pub const MOST_NODES: f64 = 2000.0;
+pub const MOST_LINKS: f64 = 20_000.0;
+/// Of the whole page, without and with a chosen end.
+pub const USUAL_BYTES: usize = 10_000_000;
+pub const MOST_BYTES: usize = 50_000_000;
+
+const PAGE: &str = include_str!("page/page.html");
+const STYLE: &str = include_str!("page/style.css");
+/// In the order in which they need each other.
+const SCRIPTS: [&str; 13] = [
+    concat!("/*\n", include_str!("vendor/LICENSE"), "*/"),
+    include_str!("vendor/d3-dispatch.min.js"),
+    include_str!("vendor/d3-quadtree.min.js"),
+    include_str!("vendor/d3-timer.min.js"),
+    include_str!("vendor/d3-force.min.js"),
+    include_str!("vendor/d3-hierarchy.min.js"),
+    include_str!("page/world.js"),
+    include_str!("page/forest.js"),
+    include_str!("page/layout.js"),
+    include_str!("page/picture.js"),
+    include_str!("page/chart.js"),
+    include_str!("page/panels.js"),
+    include_str!("page/main.js"),
+];
+
+/// All of a page but its events, with room for its heading.
+fn fixed_bytes() -> usize {
+    PAGE.len() + STYLE.len() + SCRIPTS.iter().map(|script| script.len()).sum::<usize>() + 100_000
+}
+
+/// JSON in which no text can end the element that holds it.
+fn embedded(value: &impl serde::Serialize) -> String {
+    serde_json::to_string(value).unwrap_or_default().replace('<', "\\u003c")
+}
+
+fn write_page(out: &mut dyn Write, data: impl FnOnce(&mut dyn Write) -> Result<()>) -> Result<()> {
+    write!(out, "{PAGE}<style>\n{STYLE}</style>\n<script id=\"data\" type=\"application/json\">")?;
+    data(out)?;
+    writeln!(out, "</script>")?;
+    SCRIPTS.iter().try_for_each(|script| writeln!(out, "<script>\n{script}</script>"))
+}

@@ -1,0 +1,109 @@
+// Draws the root's count and the true size: close to the present above, and over the whole replay below.
+"use strict";
+
+const AXIS = 46;
+/** The close-up spans so many cycles. */
+const CLOSE_CYCLES = 40;
+const COUNT_COLOUR = "#0072b2";
+
+/** @typedef {{from: number, until: number, top: number, height: number}} Pane */
+
+class Chart {
+  /** @type {{width: number, columns: Column[]} | null} The whole replay, which changes only with the width. */
+  #whole = null;
+  /** @type {Pane[]} */
+  #panes = [];
+
+  /**
+   * @param {HTMLCanvasElement} canvas
+   * @param {World} world
+   */
+  constructor(canvas, world) {
+    this.canvas = canvas;
+    this.world = world;
+  }
+
+  /**
+   * The extremes in each of so many even parts of a stretch, so that no spike is lost.
+   * @typedef {{count: [number, number], size: [number, number]}} Column
+   * @param {number} from
+   * @param {number} until
+   * @param {number} parts
+   * @returns {Column[]}
+   */
+  #columns(from, until, parts) {
+    const { readings } = this.world;
+    let index = 0;
+    for (let step = 2 ** 30; step >= 1; step /= 2) {
+      index += readings[index + step]?.time <= from ? step : 0;
+    }
+    return Array.from({ length: parts }, (_, part) => {
+      const { count, size } = readings[index];
+      /** @type {Column} */
+      const column = { count: [count, count], size: [size, size] };
+      while (readings[index + 1]?.time <= from + ((until - from) * (part + 1)) / parts) {
+        const next = readings[++index];
+        column.count = [Math.min(column.count[0], next.count), Math.max(column.count[1], next.count)];
+        column.size = [Math.min(column.size[0], next.size), Math.max(column.size[1], next.size)];
+      }
+      return column;
+    });
+  }
+
+  draw() {
+    const { pen, width, height } = freshPen(this.canvas);
+    const [{ now, about }, parts] = [this.world, Math.max(1, Math.round(width - AXIS - 8))];
+    const span = Math.min(CLOSE_CYCLES / about.ratio, about.until - about.from);
+    const from = Math.min(Math.max(now - span / 2, about.from), about.until - span);
+    const close = { from, until: from + span, top: 18, height: 0.62 * height - 26 };
+    const whole = { from: about.from, until: about.until, top: 0.62 * height + 16, height: 0.38 * height - 20 };
+    if (this.#whole?.width !== width) {
+      this.#whole = { width, columns: this.#columns(about.from, about.until, parts) };
+    }
+    this.#panes = [close, whole];
+    this.#pane(pen, close, this.#columns(close.from, close.until, parts), `${(span * about.ratio).toPrecision(2)} cycles round now`);
+    this.#pane(pen, whole, this.#whole.columns, "the whole replay");
+    [pen.textAlign, pen.fillStyle] = ["right", "#1a1a1a"];
+    pen.fillText("true size", width - 8, 12);
+    pen.fillStyle = COUNT_COLOUR;
+    pen.fillText("root's count", width - 68, 12);
+  }
+
+  /**
+   * @param {CanvasRenderingContext2D} pen
+   * @param {Pane} pane
+   * @param {Column[]} columns
+   * @param {string} title
+   */
+  #pane(pen, { from, until, top, height }, columns, title) {
+    const largest = Math.max(...columns.map(({ size }) => size[1]));
+    // A count that has run away would flatten all else.
+    const high = Math.min(3 * largest, Math.max(largest, ...columns.map(({ count }) => count[1]))) + 0.5;
+    const low = Math.min(...columns.map(({ count, size }) => Math.min(count[0], size[0]))) - 0.5;
+    const y = (/** @type {number} */ value) => top + (height * (high - Math.min(value, high))) / (high - low);
+    pen.fillStyle = "#f6f6f6";
+    pen.fillRect(AXIS, top - 2, columns.length, height + 4);
+    for (const [line, colour] of /** @type {const} */ ([["size", "#1a1a1a"], ["count", COUNT_COLOUR]])) {
+      pen.fillStyle = colour;
+      columns.forEach(({ [line]: [least, most] }, x) => pen.fillRect(AXIS + x, y(most) - 0.7, 1, y(least) - y(most) + 1.4));
+    }
+    pen.fillStyle = "#009e73";
+    pen.fillRect(AXIS + (columns.length * (this.world.now - from)) / (until - from || 1) - 1, top - 2, 2, height + 4);
+    [pen.textAlign, pen.fillStyle] = ["right", "#555"];
+    pen.fillText(String(Math.floor(high)), AXIS - 4, top + 8);
+    pen.fillText(String(Math.ceil(low)), AXIS - 4, top + height);
+    pen.textAlign = "left";
+    pen.fillText(title, AXIS, top - 6);
+  }
+
+  /**
+   * The time at a point of the canvas, and whether it lies in the close-up.
+   * @param {number} x
+   * @param {number} y
+   */
+  timeAt(x, y) {
+    const [close, whole] = this.#panes;
+    const { from, until } = y < close.top + close.height ? close : whole;
+    return { time: from + ((until - from) * (x - AXIS)) / (this.canvas.clientWidth - AXIS - 8), isClose: y < close.top + close.height };
+  }
+}

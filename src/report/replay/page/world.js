@@ -1,0 +1,210 @@
+// The replica at any time. Every row of `recording.rs` can be done and undone, so going anywhere costs only the way there.
+"use strict";
+
+/**
+ * @typedef {object} About
+ * @property {string} title
+ * @property {string} setting
+ * @property {number} from In lifetimes, as are all times.
+ * @property {number} until
+ * @property {number} tick
+ * @property {number} ratio
+ * @property {number} delay The mean time that a message takes.
+ * @property {number | null} lifetimeSeconds
+ * @property {number} tolerance
+ *
+ * @typedef {{about: About, texts: string[], rows: number[][]}} Recording
+ *
+ * @typedef {object} NodeState
+ * @property {Life} life
+ * @property {number} since
+ * @property {NodeState | null} previous
+ * @property {NodeState[]} parts The children's states that went into the aggregate, if no message was lost.
+ * @property {Life | null} parent
+ * @property {Life | null} anchor The last parent that it had, beside which it is drawn.
+ * @property {number | null} aggregate
+ * @property {number | null} level Negative if it is infinite.
+ * @property {string} text
+ *
+ * @typedef {{time: number, life: Life, text: string}} Note
+ * @typedef {{time: number, count: number, size: number}} Reading
+ */
+
+const KIND = { join: 0, fail: 1, linkUp: 2, linkDown: 3, state: 4, count: 5, note: 6 };
+
+/** A node from its join to its failure. */
+class Life {
+  /** @type {Life[]} The far ends of its links. */
+  links = [];
+  /** @type {NodeState} */
+  state = { life: this, since: -Infinity, previous: null, parts: [], parent: null, anchor: null, aggregate: null, level: null, text: "" };
+  /** @type {number | null} */
+  count = null;
+  /** How many nodes were below it when it failed. */
+  orphans = 0;
+  isAlive = false;
+  failed = Infinity;
+  /** Where it is drawn and where it is heading, from -1 to 1. */
+  place = { x: NaN, y: NaN };
+  goal = { x: 0, y: 0 };
+
+  /** @param {string} name */
+  constructor(name) {
+    this.name = name;
+  }
+
+  /**
+   * The states that its children had at `time`.
+   * @param {number} time
+   */
+  childrenAt(time) {
+    const stateThen = (/** @type {Life} */ { state }) => {
+      while (state.since > time && state.previous) {
+        state = state.previous;
+      }
+      return state;
+    };
+    return this.links.map(stateThen).filter(({ parent }) => parent === this);
+  }
+
+  /** The live nodes whose parents lead to this one. */
+  descendants() {
+    const found = new Set(/** @type {Life[]} */ ([this]));
+    for (const life of found) {
+      life.links.filter((other) => other.isAlive && other.state.parent === life).forEach((child) => found.add(child));
+    }
+    return [...found].slice(1);
+  }
+}
+
+class World {
+  /** @type {Life[]} */
+  lives = [];
+  /** @type {Set<Life>} */
+  live = new Set();
+  /** @type {Note[]} */
+  notes = [];
+  /** @type {Reading[]} The root's count and the size, after each instant that changes one. */
+  readings = [];
+  /** @type {Life[]} In the order of their failures. */
+  failures = [];
+  /** @type {(NodeState | number | null)[]} By row: the state or count that doing or undoing it swaps in. */
+  #spares = [];
+  /** The rows before this one are done. */
+  done = 0;
+  hasTree = false;
+  hasAggregates = false;
+
+  /** @param {Recording} recording */
+  constructor({ about, texts, rows }) {
+    this.about = about;
+    this.rows = rows;
+    let ticks = 0;
+    this.times = Float64Array.from(rows, (row) => about.from + (ticks += row[0]) * about.tick);
+    this.now = about.from;
+    for (; this.done < rows.length; this.done++) {
+      this.#read(this.done, texts);
+      this.#toggle(this.done, true);
+      this.#takeReading(this.times[this.done]);
+    }
+    this.root = this.lives[0];
+    this.seek(about.from);
+  }
+
+  /**
+   * Learns what a row says, as it is first done.
+   * @param {number} index
+   * @param {string[]} texts
+   */
+  #read(index, texts) {
+    const [, kind, number, first, aggregate, level, text] = this.rows[index];
+    const [life, time] = [this.lives[number], this.times[index]];
+    this.#spares.push(kind === KIND.count ? first : null);
+    if (kind === KIND.join) {
+      this.lives.push(new Life(texts[first]));
+    } else if (kind === KIND.fail) {
+      [life.failed, life.orphans] = [time, life.descendants().length];
+      this.failures.push(life);
+    } else if (kind === KIND.state) {
+      const [parent, previous] = [this.lives[first] ?? null, life.state];
+      // A node that only loses its parent has not added up anew.
+      const isSummed = aggregate !== previous.aggregate || parent !== null;
+      const parts = isSummed && aggregate !== null ? life.childrenAt(time - this.about.delay) : previous.parts;
+      const [anchor, since] = [parent ?? previous.anchor, time > this.about.from ? time : -Infinity];
+      this.#spares[index] = { life, since, previous, parts, parent, anchor, aggregate, level, text: texts[text] };
+      this.hasAggregates ||= aggregate !== null;
+      this.hasTree ||= parent !== null;
+    } else if (kind === KIND.note) {
+      this.notes.push({ time, life, text: texts[first] });
+    }
+  }
+
+  /** @param {number} time */
+  #takeReading(time) {
+    const [last, count, size] = [this.readings.at(-1), this.lives[0].count ?? 1, this.live.size];
+    if (last?.time === time) {
+      [last.count, last.size] = [count, size];
+    } else if (last?.count !== count || last.size !== size) {
+      this.readings.push({ time, count, size });
+    }
+  }
+
+  /**
+   * @param {number} index
+   * @param {boolean} forwards
+   */
+  #toggle(index, forwards) {
+    const row = this.rows[index];
+    const [kind, life, spare] = [row[1], this.lives[row[2]], this.#spares[index]];
+    if (kind === KIND.join || kind === KIND.fail) {
+      life.isAlive = (kind === KIND.join) === forwards;
+      this.live[life.isAlive ? "add" : "delete"](life);
+    } else if (kind === (forwards ? KIND.linkUp : KIND.linkDown)) {
+      life.links.push(this.lives[row[3]]);
+    } else if (kind === KIND.linkUp || kind === KIND.linkDown) {
+      life.links.splice(life.links.indexOf(this.lives[row[3]]), 1);
+    } else if (kind === KIND.state) {
+      [this.#spares[index], life.state] = [life.state, /** @type {NodeState} */ (spare)];
+    } else if (kind === KIND.count) {
+      [this.#spares[index], life.count] = [life.count, /** @type {number | null} */ (spare)];
+    }
+  }
+
+  /** @param {number} time */
+  seek(time) {
+    this.now = Math.min(Math.max(time, this.about.from), this.about.until);
+    while (this.done < this.rows.length && this.times[this.done] <= this.now) {
+      this.#toggle(this.done++, true);
+    }
+    while (this.done > 0 && this.times[this.done - 1] > this.now) {
+      this.#toggle(--this.done, false);
+    }
+  }
+
+  /** The time of the next row, and of the last one before now. */
+  neighbouringTimes() {
+    let before = this.done - 1;
+    while (before > 0 && this.times[before] >= this.now) {
+      before--;
+    }
+    return { next: this.times[this.done] ?? this.about.until, last: this.times[before] };
+  }
+
+  /**
+   * The readings that miss the size by most on one side, kept apart so that one spike counts once.
+   * @param {number} most
+   * @param {1 | -1} side
+   */
+  largestErrors(most, side) {
+    const apart = (this.about.until - this.about.from) / 100;
+    const miss = (/** @type {Reading} */ reading) => side * (reading.count / reading.size - 1);
+    /** @type {Reading[]} */
+    const found = [];
+    for (const reading of this.readings.filter((one) => miss(one) > 0).toSorted((a, b) => miss(b) - miss(a))) {
+      if (found.length < most && found.every((other) => Math.abs(other.time - reading.time) > apart)) {
+        found.push(reading);
+      }
+    }
+    return found;
+  }
+}

@@ -1,0 +1,122 @@
+//! A replica's events in the compact form that `page/world.js` reads.
+
+use super::{embedded, fixed_bytes, write_page};
+use crate::engine::diary::{Happening, Kind};
+use crate::output::events::Scribe;
+use crate::output::{prose, terms::Terms};
+use crate::results::Manifest;
+use crate::scenario::Network;
+use crate::units::format::significant;
+use indexmap::IndexSet;
+use std::collections::HashMap;
+use std::fmt::Write as _;
+use std::io::{Result, Write};
+use std::ops::RangeInclusive;
+
+/// Times are whole ticks, of this share of a cycle or of a lifetime, whichever is shorter.
+const TICK: f64 = 1e-6;
+
+pub struct Recording<'a> {
+    manifest: &'a Manifest,
+    network: &'a Network,
+    from: f64,
+    until: f64,
+    tick: f64,
+    /// Of the last row.
+    ticks: u64,
+    /// A node that comes back is a new *life*. This has the latest of each id.
+    lives: HashMap<u64, usize>,
+    /// For each life, the id and the life at the far end of each of its links.
+    links: Vec<Vec<(u64, usize)>>,
+    texts: IndexSet<String>,
+    /// Arrays between commas: the ticks since the last row, the kind, the life, and what the kind adds.
+    rows: String,
+    /// The bytes that are left for the rows.
+    room: usize,
+}
+
+impl<'a> Recording<'a> {
+    /// The page is to stay under `bytes`.
+    pub fn new(manifest: &'a Manifest, network: &'a Network, stretch: RangeInclusive<f64>, bytes: usize) -> Self {
+        let (from, until) = stretch.into_inner();
+        let (tick, room) = (TICK / manifest.points[0].ratio.max(1.0), bytes - fixed_bytes());
+        let (lives, links, texts, rows) = Default::default();
+        Self { manifest, network, from, until, tick, ticks: 0, lives, links, texts, rows, room }
+    }
+
+    fn text(&mut self, text: &str) -> usize {
+        self.texts.get_index_of(text).unwrap_or_else(|| {
+            self.room = self.room.saturating_sub(embedded(&text).len() + 1);
+            self.texts.insert_full(text.to_owned()).0
+        })
+    }
+
+    /// The kind's number in the script, and the cells that follow the life. None for what a replay leaves out.
+    fn cells(&mut self, life: usize, happening: Happening<'_>) -> Option<(u8, String)> {
+        let (links, other) = (&mut self.links[life], happening.other);
+        let number = |value: Option<f64>| value.map_or("null".to_owned(), |value| significant(value, 6));
+        Some(match happening.kind {
+            Kind::Join => (0, format!(",{}", self.text(&self.network.name_of(happening.node)))),
+            Kind::Fail => (1, String::new()),
+            Kind::LinkUp => {
+                // A neighbour that failed before the stretch began has no life in it.
+                let far = other.and_then(|id| Some((id, *self.lives.get(&id)?)))?;
+                links.push(far);
+                (2, format!(",{}", far.1))
+            }
+            Kind::LinkDown => (3, format!(",{}", links.remove(links.iter().position(|far| Some(far.0) == other)?).1)),
+            Kind::State => {
+                let parent = links.iter().rfind(|far| Some(far.0) == other).map_or(-1, |far| far.1 as i64);
+                let level =
+                    happening.level.map(|level| if level.is_finite() { number(Some(level)) } else { "-1".into() });
+                let (aggregate, level) = (number(happening.value), level.unwrap_or(number(None)));
+                (4, format!(",{parent},{aggregate},{level},{}", self.text(happening.text)))
+            }
+            Kind::Count => (5, format!(",{}", number(happening.value))),
+            Kind::Note => (6, format!(",{}", self.text(happening.text))),
+            Kind::Panic => (6, format!(",{}", self.text(&format!("panics: {}", happening.text)))),
+            _ => return None,
+        })
+    }
+
+    /// Returns when the replay ends: with its stretch, or if it `is_cut`, with its last row.
+    pub fn end(&mut self, is_cut: bool) -> f64 {
+        self.until = if is_cut { self.from + self.ticks as f64 * self.tick } else { self.until };
+        self.until
+    }
+
+    pub fn write(&self, out: &mut dyn Write) -> Result<()> {
+        let (manifest, point) = (self.manifest, &self.manifest.points[0]);
+        let replica = manifest.replica.unwrap_or(0);
+        let terms = Terms::new(manifest.network.lifetime_seconds, &manifest.points);
+        let about = serde_json::json!({
+            "title": format!("Replica {replica} of {}", terms.point(point)),
+            "setting": format!("Network: {}. {}.", prose::network(manifest), prose::provenance(manifest)),
+            "from": self.from,
+            "until": self.until,
+            "tick": self.tick,
+            "ratio": point.ratio,
+            "delay": point.messaging.map_or(0.0, |own| self.network.on_average(own).delay),
+            "lifetimeSeconds": manifest.network.lifetime_seconds,
+            "tolerance": manifest.tolerance,
+        });
+        let (about, texts, rows) = (embedded(&about), embedded(&self.texts), self.rows.trim_end_matches(','));
+        write_page(out, |out| write!(out, "{{\"about\":{about},\"texts\":{texts},\"rows\":[{rows}]}}"))
+    }
+}
+
+impl Scribe for Recording<'_> {
+    fn take(&mut self, happening: Happening<'_>) -> bool {
+        if happening.kind == Kind::Join {
+            self.lives.insert(happening.node, self.links.len());
+            self.links.push(Vec::new());
+        }
+        let Some(&life) = self.lives.get(&happening.node) else { return true };
+        if let Some((kind, cells)) = self.cells(life, happening) {
+            let ticks = (((happening.time - self.from) / self.tick) as u64).max(self.ticks);
+            let waited = ticks - std::mem::replace(&mut self.ticks, ticks);
+            _ = write!(self.rows, "[{waited},{kind},{life}{cells}],");
+        }
+        self.rows.len() < self.room
+    }
+}

@@ -1,0 +1,109 @@
+//! Before a study, each of a user's protocols is checked on a small network under the study's conditions.
+
+use super::Listener;
+use super::settings::{Settings, Span};
+use crate::engine::Observer;
+use crate::engine::messages::Audit;
+use crate::error::{Error, Result};
+use crate::scenario::{CONDITIONS, Engine, Job, Messaging, Network, Point};
+use crate::statistics::Tally;
+use crate::units::format::percent;
+use std::collections::{BTreeMap, HashSet};
+
+const NODES: u64 = 50;
+const RATIO: f64 = 30.0;
+const FEWEST_CYCLES: f64 = 150.0;
+const MOST_CYCLES: f64 = 1500.0;
+/// A delay or a timeout that is present is kept within so many cycles, so that it shows and costs little.
+const LAG_CYCLES: [f64; 2] = [0.2, 10.0];
+const MOST_VARIANTS: usize = 8;
+
+struct Auditor<'a> {
+    settings: Settings,
+    listener: &'a dyn Listener,
+}
+
+impl Observer for Auditor<'_> {
+    fn notice(&self, message: &str) {
+        self.listener.notice(message);
+    }
+
+    fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
+        Some(self.settings.command_for_events(Engine::Reference, job, time))
+    }
+}
+
+/// The small study that stands in for `point`.
+fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Settings, Point)> {
+    let mut own = Settings { registry: study.registry.clone(), ..Settings::default() };
+    own.nodes.set(vec![NODES]);
+    own.degrees.set(vec![point.degree.clamp(3.0, 8.0)]);
+    own.ratios.set(vec![RATIO]);
+    own.protocols.set(vec![messaging.protocol.0.to_owned()]);
+    own.clocks.set(vec![messaging.clock]);
+    own.read_at.set(vec![messaging.read_at]);
+    for condition in CONDITIONS.iter().filter(|condition| condition.of(messaging) > 0.0) {
+        let in_cycles = (condition.of(messaging) * point.ratio).clamp(LAG_CYCLES[0], LAG_CYCLES[1]);
+        let level = if condition.is_time() { in_cycles / RATIO } else { condition.of(messaging) };
+        own.read(condition.name, &level.to_string())?;
+    }
+    let network = &Network::PAPER;
+    let needs =
+        own.variants(network)?[0].map(|variant| own.needs(network, own.grid(network)?[0], variant)).transpose()?;
+    let epochs = 3.0 * f64::from(needs.and_then(|needs| needs.epoch).unwrap_or(0));
+    own.warmup.set(Span::Lifetimes(0.0));
+    own.duration.set(Span::Lifetimes(epochs.clamp(FEWEST_CYCLES, MOST_CYCLES) / RATIO));
+    let point = own.points(network)?[0];
+    Ok((own, point))
+}
+
+fn wrongly_idle(point: &Point, name: &str, [with, without]: &[Tally; 2]) -> Error {
+    Error::failed(format!(
+        "`is_idle` of the protocol {name} is wrong: a cycle changes or sends something where it says idle. In a short check at \
+         {point}, the error is {} with all cycles, and {} without those of idle nodes, which the cpu engine skips. \
+         Let it be false while a cycle has anything to do, even counting, or remove it",
+        percent(with.error()),
+        percent(without.error())
+    ))
+}
+
+impl Settings {
+    /// Returns a digest of each protocol's behaviour, by its name.
+    pub fn audit(&self, points: &[Point], listener: &dyn Listener) -> Result<BTreeMap<String, u32>> {
+        let (mut digests, mut seen, mut warned) = (BTreeMap::new(), HashSet::new(), HashSet::new());
+        let variants = points.iter().filter_map(|point| Some((point, point.messaging?)));
+        for (point, messaging) in variants.filter(|(_, own)| self.registry.is_users(own.name())) {
+            let name = messaging.name();
+            let present: Vec<bool> = CONDITIONS.iter().map(|condition| condition.of(messaging) > 0.0).collect();
+            let is_wanted = seen.iter().filter(|(other, _)| *other == name).count() < MOST_VARIANTS
+                && seen.insert((name, (messaging.protocol, messaging.read_at, present)));
+            // A protocol may need the study's own network. What goes wrong there, the study reports itself.
+            let Some((settings, point)) = is_wanted.then(|| stand_in(self, point, messaging).ok()).flatten() else {
+                continue;
+            };
+            let (network, auditor) = (Network::PAPER, Auditor { settings, listener });
+            let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
+            let warning = match self.registry.audit(&job, point.messaging.unwrap_or(messaging), &auditor) {
+                Ok(Audit::WronglyIdle(tallies)) if self.engine.get() != Engine::Reference => {
+                    return Err(wrongly_idle(&point, name, &tallies));
+                }
+                Ok(Audit::Erratic) => {
+                    "gives two results for one seed, so its runs cannot be repeated or resumed. Take all chance from the Node, keep nothing in statics, and iterate over no HashMap"
+                }
+                Ok(Audit::Sound(tally)) => {
+                    let digest = digests.entry(name.to_owned()).or_default();
+                    *digest = crc32fast::hash(format!("{digest} {} {:?}", tally.estimate, tally.traffic).as_bytes());
+                    if !messaging.is_read_everywhere() || tally.error() < 0.9 {
+                        continue;
+                    }
+                    "leaves nearly all nodes without a fair count. With --read-at everywhere, every node must call set_count"
+                }
+                _ => continue,
+            };
+            if warned.insert(name) {
+                listener.notice(&format!("warning: in a short check, the protocol {name} {warning}"));
+            }
+        }
+        Ok(digests)
+    }
+}

@@ -1,0 +1,208 @@
+//! `--events` and `--replay`: one replica runs once more, and tells all that it does.
+
+use super::{Listener, Plan, cost};
+use crate::engine::Observer;
+use crate::engine::diary::{Diary, Happening};
+use crate::error::{Error, Result, refuse};
+use crate::output::events::{EventFile, Scribe};
+use crate::report::replay::{self, Recording};
+use crate::scenario::{Job, Point};
+use crate::units::format::{bytes, counted, short, significant};
+use std::fs::File;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// A replay of a shock begins so many cycles before it.
+const CYCLES_BEFORE_SHOCK: f64 = 3.0;
+
+#[derive(Debug, Clone)]
+pub(super) struct Look {
+    is_replay: bool,
+    path: PathBuf,
+    stretch: RangeInclusive<f64>,
+}
+
+impl Look {
+    fn flag(&self) -> &'static str {
+        if self.is_replay { "--replay" } else { "--events" }
+    }
+}
+
+struct Progress<S> {
+    scribe: S,
+    /// How far the replica has run.
+    passed: f64,
+    /// When the scribe could take no more.
+    full_at: Option<f64>,
+}
+
+struct Inspector<'a, S> {
+    plan: &'a Plan,
+    listener: &'a dyn Listener,
+    stretch: RangeInclusive<f64>,
+    progress: Mutex<Progress<S>>,
+}
+
+impl<S> Inspector<'_, S> {
+    fn progress(&self) -> MutexGuard<'_, Progress<S>> {
+        self.progress.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn has_all(&self) -> bool {
+        let progress = self.progress();
+        progress.full_at.is_some() || progress.passed > self.stretch.end() * (1.0 + 1e-9)
+    }
+}
+
+impl<S: Scribe + Send> Diary for Inspector<'_, S> {
+    fn stretch(&self) -> RangeInclusive<f64> {
+        self.stretch.clone()
+    }
+
+    fn write(&self, happening: Happening<'_>) {
+        let mut progress = self.progress();
+        if progress.full_at.is_none() && self.stretch.contains(&happening.time) && !progress.scribe.take(happening) {
+            progress.full_at = Some(happening.time);
+        }
+    }
+}
+
+impl<S: Scribe + Send> Observer for Inspector<'_, S> {
+    fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
+        self.progress().passed += lifetimes;
+        self.listener.advance(lifetimes * cost::per_lifetime(self.plan.manifest.engine, job.point));
+    }
+
+    fn may_continue(&self) -> Result<()> {
+        if self.has_all() { Err(Error::failed("the stretch is over")) } else { Ok(()) }
+    }
+
+    /// A callback hangs, and the user will end the process.
+    fn notice(&self, message: &str) {
+        self.progress().scribe.flush();
+        self.listener.notice(message);
+    }
+
+    fn diary(&self) -> Option<&dyn Diary> {
+        Some(self)
+    }
+
+    fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
+        Some(self.plan.command_for_events(job, time))
+    }
+}
+
+impl Plan {
+    fn check_replay_size(&self, point: &Point) -> Result<()> {
+        let nodes = point.nodes as f64 + point.shock.joiners(point.nodes);
+        let links = nodes * point.degree.min(nodes) / 2.0;
+        if nodes > replay::MOST_NODES || links > replay::MOST_LINKS {
+            refuse!(
+                "--replay draws at most {} nodes and {} links, and {point} has about {} and {}. Lower --nodes or --degree, or use --events with --from and --until",
+                replay::MOST_NODES,
+                replay::MOST_LINKS,
+                short(nodes),
+                short(links.round())
+            );
+        }
+        Ok(())
+    }
+
+    pub(super) fn wanted_looks(&self) -> Result<Vec<Look>> {
+        let (settings, network, points) = (&self.settings, &self.network, &self.manifest.points);
+        let wanted = [(false, &settings.events), (true, &settings.replay)];
+        let look = |(is_replay, path): (bool, PathBuf)| {
+            let [point] = &points[..] else {
+                refuse!(
+                    "--events and --replay look inside one replica of one point, and the study has {}: give one value for each list, such as --ratio and --protocol",
+                    counted(points.len(), "point")
+                )
+            };
+            if self.manifest.engine.uses_gpu() {
+                refuse!(
+                    "--events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's"
+                );
+            }
+            is_replay.then(|| self.check_replay_size(point)).transpose()?;
+            let lead = if point.shock.is_none() { 0.0 } else { CYCLES_BEFORE_SHOCK / point.ratio };
+            let until = settings.given_time(network, &settings.until)?.unwrap_or(f64::INFINITY).min(point.duration());
+            let usual = Some(network.measured_from(point) - lead).filter(|&from| is_replay && from < until);
+            let from = settings.given_time(network, &settings.from)?.unwrap_or(usual.unwrap_or(0.0).max(0.0));
+            if from >= until && until > 0.0 || from > until {
+                let [from, until, end] = [from, until, point.duration()].map(|time| settings.as_typed(network, time));
+                refuse!("nothing lies between --from {from} and --until {until}: the replica runs from 0 to {end}");
+            }
+            Ok(Look { is_replay, path, stretch: from..=until })
+        };
+        wanted.into_iter().filter_map(|(is_replay, path)| Some((is_replay, path.given.clone()?))).map(look).collect()
+    }
+
+    /// Runs the replica for `scribe`. Also returns the protocol's fault, if it had one.
+    fn dictate<S: Scribe + Send>(&self, look: &Look, scribe: S, listener: &dyn Listener) -> (Progress<S>, Result<()>) {
+        let job = self.job((0, self.manifest.replica.unwrap_or(0)));
+        let progress = Mutex::new(Progress { scribe, passed: 0.0, full_at: None });
+        let inspector = Inspector { plan: self, listener, stretch: look.stretch.clone(), progress };
+        listener.expect(look.stretch.end() * cost::per_lifetime(self.manifest.engine, job.point));
+        let outcome = self.open_engine().and_then(|runner| runner.run(&[job], &inspector));
+        let outcome = if inspector.has_all() { Ok(()) } else { outcome };
+        (inspector.progress.into_inner().unwrap_or_else(PoisonError::into_inner), outcome)
+    }
+
+    /// The flags for the part of a stretch that fits, given that it overflows at `full_at`.
+    fn shorter(look: &Look, full_at: f64) -> String {
+        let from = *look.stretch.start();
+        let until = from + 0.95 * (full_at - from);
+        let digits = 3 + (until / (until - from)).log10().clamp(0.0, 12.0) as i32;
+        match full_at > from {
+            true => format!("--from {from} --until {} fits", significant(until, digits)),
+            false => "Not even its first instant fits: lower --nodes or --degree".to_owned(),
+        }
+    }
+
+    fn write_events(&self, look: &Look, file: File, listener: &dyn Listener) -> Result<()> {
+        let events = EventFile::new(file, &self.network, self.manifest.network.lifetime_seconds);
+        let (Progress { scribe, full_at, .. }, outcome) = self.dictate(look, events, listener);
+        let rows = scribe.finish().map_err(|cause| Error::writing(&look.path, cause))?;
+        listener.notice(&format!("Wrote {} to {}", counted(rows, "event"), look.path.display()));
+        if let Some(full_at) = full_at {
+            refuse!(
+                "--events ends at its limit of {rows} rows, before the stretch does. {}",
+                Self::shorter(look, full_at)
+            );
+        }
+        outcome
+    }
+
+    fn write_replay(&self, look: &Look, listener: &dyn Listener) -> Result<()> {
+        let is_chosen = self.settings.until.given.is_some();
+        let room = if is_chosen { replay::MOST_BYTES } else { replay::USUAL_BYTES };
+        let recording = Recording::new(&self.manifest, &self.network, look.stretch.clone(), room);
+        let (Progress { mut scribe, full_at, .. }, outcome) = self.dictate(look, recording, listener);
+        if let Some(full_at) = full_at.filter(|full_at| is_chosen || full_at == look.stretch.start()) {
+            refuse!("the replay would pass its limit of {}. {}", bytes(room as u64), Self::shorter(look, full_at));
+        }
+        let until = scribe.end(full_at.is_some() || outcome.is_err());
+        crate::store::write_whole(&look.path, |out| scribe.write(out))?;
+        let [from, until] = [*look.stretch.start(), until].map(|time| self.settings.as_typed(&self.network, time));
+        let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(room as u64));
+        let cut = if full_at.is_some() { &cut } else { "" };
+        listener.notice(&format!("Wrote {}, from {from} until {until}{cut}", look.path.display()));
+        outcome
+    }
+
+    pub(super) fn look_inside(&self, look: &Look, listener: &dyn Listener) -> Result<()> {
+        let cannot = |cause: std::io::Error| {
+            Error::input(format!("cannot write {}: {cause}. Choose another {}", look.path.display(), look.flag()))
+        };
+        self.out.as_deref().map_or(Ok(()), crate::store::create_folder)?;
+        if !look.is_replay {
+            return self.write_events(look, File::create(&look.path).map_err(cannot)?, listener);
+        }
+        // A path that cannot be written is refused before the run, and an earlier page stays until the next is whole.
+        let is_new = !look.path.exists();
+        File::options().append(true).create(true).open(&look.path).map_err(cannot)?;
+        is_new.then(|| std::fs::remove_file(&look.path)).transpose().map_err(cannot)?;
+        self.write_replay(look, listener)
+    }
+}

@@ -1,0 +1,56 @@
+//! From a study to one of its replicas, and to the command that looks inside it.
+
+use super::settings::{AnySetting, Settings, Span};
+use crate::output::prose::shell_line;
+use crate::scenario::{CONDITIONS, Engine, Job, Network, Point};
+use crate::units::format::significant;
+
+/// The events that lead to a fault are shown from so many cycles or lifetimes before it, whichever is less.
+const LEAD_CYCLES: f64 = 50.0;
+const LEAD_LIFETIMES: f64 = 1.0;
+
+impl Settings {
+    /// The settings whose only point is `point`. What is so already stays as it was typed.
+    fn narrowed_to(&self, network: &Network, point: &Point) -> Self {
+        let mut own = self.clone();
+        own.nodes.given = own.nodes.given.map(|_| vec![point.nodes]);
+        own.degrees.given = own.degrees.given.map(|_| vec![point.degree]);
+        own.shocks.given = own.shocks.given.map(|_| vec![point.shock]);
+        if self.speeds(network).ok() != Some(vec![point.ratio]) {
+            (own.ratios.given, own.periods.given) = (Some(vec![point.ratio]), None);
+        }
+        if network.trace().is_none() {
+            own.warmup.set(Span::Lifetimes(point.warmup));
+        }
+        let Some(messaging) = point.messaging else { return own };
+        own.protocols.set(vec![messaging.protocol.0.to_owned()]);
+        own.clocks.given = own.clocks.given.map(|_| vec![messaging.clock]);
+        own.read_at.given = own.read_at.given.map(|_| vec![messaging.read_at]);
+        for condition in CONDITIONS {
+            let (setting, level) = (self.of(condition), condition.of(messaging));
+            let is_so =
+                matches!(setting.spans()[..], [span] if self.in_lifetimes(network, setting, span).ok() == Some(level));
+            if !is_so {
+                own.read(condition.name, &level.to_string()).expect("a condition takes any plain number");
+            }
+        }
+        own
+    }
+
+    /// The command that writes the events of `job` from a little before `time` on.
+    pub(super) fn command_for_events(&self, engine: Engine, job: &Job<'_>, time: f64) -> String {
+        let mut own = self.narrowed_to(job.network, job.point);
+        let of_ensembles: [&mut dyn AnySetting; 5] =
+            [&mut own.replicas, &mut own.precision, &mut own.precision_of, &mut own.max_replicas, &mut own.shard];
+        of_ensembles.into_iter().for_each(AnySetting::clear);
+        own.engine.set(engine);
+        own.replica.set(job.replica.into());
+        let mut words = own.arguments(|flag| flag.decides_results);
+        let from = time - (LEAD_CYCLES / job.point.ratio).min(LEAD_LIFETIMES);
+        words.extend([["--from".to_owned(), significant(from, 9)]].into_iter().filter(|_| from > 0.0).flatten());
+        // A program with protocols of its own has its own name, and is seldom on the path.
+        let program = std::env::args_os().next().map_or("churnsim".into(), |name| name.to_string_lossy().into_owned());
+        let words = words.iter().map(String::as_str);
+        shell_line([&program, "run"].into_iter().chain(words).chain(["--events", "events.csv"]))
+    }
+}
