@@ -30,7 +30,8 @@ pub struct Happening<'a> {
     pub kind: Kind,
     pub node: u64,
     pub other: Option<u64>,
-    pub message: Option<u64>,
+    /// Messages are numbered as they are sent, and the numbers wrap round.
+    pub message: Option<u32>,
     pub value: Option<f64>,
     /// It may be infinite.
     pub level: Option<f64>,

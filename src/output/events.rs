@@ -26,7 +26,7 @@ struct Row<'a> {
     event: Kind,
     node: Cow<'a, str>,
     other: Option<Cow<'a, str>>,
-    message: Option<u64>,
+    message: Option<u32>,
     value: Option<f64>,
     level: Option<f64>,
     size: i64,

@@ -42,6 +42,7 @@ impl Extrema {
         f64::from(self.k - 1) / minima.values.iter().copied().map(f64::from).sum::<f64>()
     }
 
+    #[inline(never)]
     fn enter(&self, epoch: u32, state: &mut State, node: &mut Node<'_, Self>) {
         if node.is_read() && state.own.epoch > 0 {
             node.set_count(self.count(&state.own));
@@ -91,7 +92,7 @@ impl Protocol for Extrema {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, _: usize, theirs: &Minima) {
         if theirs.epoch > state.own.epoch {
             self.enter(theirs.epoch, state, node);

@@ -84,6 +84,10 @@ fn send(&State { level, aggregate, count, .. }: &State, node: &mut Node<'_, Gap>
     node.send(link, Vector { level, aggregate, count, is_to_parent: node.links()[link].is_parent });
 }
 
+fn tell_parents(state: &State, node: &mut Node<'_, Gap>, former: Option<usize>) {
+    parent(node.links()).into_iter().chain(former).for_each(|link| send(state, node, link));
+}
+
 /// Whom a change of the vector is told.
 #[derive(PartialEq)]
 enum Audience {
@@ -148,7 +152,7 @@ impl Protocol for Gap {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
         let audience = if std::mem::take(&mut state.has_news) { self.update(state, node) } else { Audience::Nobody };
         state.quiet_cycles += u32::from(self.refresh > 0);
@@ -156,7 +160,7 @@ impl Protocol for Gap {
             state.quiet_cycles = 0;
             (0..node.links().len()).for_each(|link| send(state, node, link));
         } else if let Audience::Parents(former) = audience {
-            parent(node.links()).into_iter().chain(former).for_each(|link| send(state, node, link));
+            tell_parents(state, node, former);
         }
     }
 

@@ -54,10 +54,10 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[track_caller]
     pub fn set_timer(&mut self, cycles: f64, tag: u64) {
         assert!(cycles >= 0.0, "it set a timer of {cycles} cycles. Use a wait of 0 or more");
-        let Surroundings { now, ratio, alarms, next_alarm, .. } = self.around;
+        let Surroundings { now, ratio, alarms, horizon, .. } = self.around;
         let due = (*now + cycles * (1.0 - HAIR) / *ratio).max(now.next_up());
         alarms.push(Alarm { due, node: self.slot, tag });
-        *next_alarm = next_alarm.min(due);
+        *horizon = horizon.min(due);
     }
 
     /// In [`Protocol::start`]: whether the node belongs to the starting network, and is no joiner.

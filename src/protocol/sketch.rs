@@ -47,6 +47,7 @@ impl Sketch {
         if count <= 2.5 * m && empty > 0 { m * libm::log(m / empty as f64) } else { count }
     }
 
+    #[inline(never)]
     fn enter(&self, epoch: u32, state: &mut State, node: &mut Node<'_, Self>) {
         if node.is_read() && state.own.epoch > 0 {
             node.set_count(self.count(&state.own));
@@ -99,7 +100,7 @@ impl Protocol for Sketch {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, _: usize, theirs: &Registers) {
         if theirs.epoch > state.own.epoch {
             self.enter(theirs.epoch, state, node);

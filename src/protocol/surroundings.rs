@@ -57,8 +57,8 @@ pub struct Surroundings<M> {
     pub new_count: Option<f64>,
     /// Timers, until the engine takes them.
     pub alarms: Vec<Alarm>,
-    /// When the first timer is due, of these and of those that it has taken.
-    pub next_alarm: f64,
+    /// How far the engine may run before it looks at its timers. Setting one brings this nearer.
+    pub horizon: f64,
     /// None unless someone reads them.
     pub notes: Option<Vec<String>>,
     pub saturated: bool,
@@ -84,7 +84,7 @@ impl<M: Default> Surroundings<M> {
             is_read_everywhere: messaging.is_read_everywhere(),
             new_count: None,
             alarms: Vec::new(),
-            next_alarm: f64::INFINITY,
+            horizon: f64::INFINITY,
             notes: None,
             saturated: false,
             is_founding: true,

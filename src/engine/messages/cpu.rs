@@ -22,6 +22,9 @@ use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings};
 use crate::scenario::{Job, Messaging, Stream};
 use std::collections::VecDeque;
 
+/// A flood is looked for at letters whose number is a multiple of this.
+const LETTERS_PER_CHECK: u64 = 256;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Ticking {
     /// The node has failed, or waits for its first cycle.
@@ -75,7 +78,7 @@ pub struct Cpu<'a, P: Protocol, C> {
     /// The mean of that.
     loss_spacing: f64,
     timers: Timers,
-    /// When the present burst of timers began, and how many have fired in it.
+    /// When the present instant began, and how many letters and timers it has had.
     burst: (f64, u64),
     /// When the nodes failed whose last heartbeats may be in flight, with their slots and ids.
     departed: VecDeque<(f64, NodeId, u64)>,
@@ -111,7 +114,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             timeouts: VecDeque::new(),
             until_loss: 0,
             loss_spacing: spacing(messaging.loss),
-            timers: Timers::default(),
+            timers: Timers::new(),
             burst: (0.0, 0),
             departed: VecDeque::new(),
             longest_flight: flight,
@@ -228,10 +231,8 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     fn fail(&mut self, node: NodeId) {
         self.witness.at_node(Kind::Fail, node, None, &self.around);
         self.around.dismiss(node);
-        if self.around.next_alarm < f64::INFINITY {
-            self.timers.take(&mut self.around.alarms);
-            self.timers.cancel(node);
-        }
+        self.timers.take(&mut self.around.alarms);
+        self.timers.cancel(node);
         let host = &mut self.hosts[node as usize];
         let (row, clock) = (std::mem::take(&mut host.row), std::mem::replace(&mut host.clock, Ticking::Not));
         host.state = None;
@@ -289,8 +290,10 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     #[inline(always)]
-    fn call_cycle(&mut self, node: NodeId) {
-        self.witness.at_node(Kind::Cycle, node, None, &self.around);
+    fn call_cycle<const PLAIN: bool>(&mut self, node: NodeId) {
+        if !PLAIN {
+            self.witness.at_node(Kind::Cycle, node, None, &self.around);
+        }
         self.call(
             node,
             Callback::Cycle,
@@ -302,24 +305,27 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     /// Fires the next timer that a protocol has set.
     #[inline(never)]
     fn fire_timer(&mut self) -> Result<(), Flood> {
-        self.move_to(self.around.next_alarm);
         self.timers.take(&mut self.around.alarms);
-        let fired = self.timers.pop();
-        self.around.next_alarm = self.timers.next_time();
-        if let Some((node, tag)) = fired {
+        self.move_to(self.timers.next_time);
+        if let Some((node, tag)) = self.timers.pop() {
             self.witness.at_node(Kind::Timer, node, Some(tag), &self.around);
             self.call(node, Callback::Timer, |protocol, state, node, _| protocol.timer(state, node, tag));
         }
-        let (now, (began, fired)) = (self.around.now, self.burst);
-        self.burst = if now - began > INSTANT { (now, 0) } else { (began, fired + 1) };
-        let waiting = self.timers.len() + self.around.outbox.len();
+        self.check_flood(1)
+    }
+
+    /// So many more letters or timers have had their turn.
+    fn check_flood(&mut self, more: u64) -> Result<(), Flood> {
+        let (now, (began, so_far)) = (self.around.now, self.burst);
+        self.burst = if now - began > INSTANT { (now, 0) } else { (began, so_far + more) };
+        let waiting = self.timers.len() + self.around.outbox.len() + self.post.as_ref().map_or(0, Post::len);
         if self.burst.1 + waiting as u64 > self.most_messages { Err(Flood) } else { Ok(()) }
     }
 
     #[inline(always)]
-    fn cycle(&mut self) {
+    fn cycle<const PLAIN: bool>(&mut self) {
         let node = self.clocks.fire();
-        self.call_cycle(node);
+        self.call_cycle::<PLAIN>(node);
         let host = &mut self.hosts[node as usize];
         if host.state.as_ref().is_some_and(|state| self.protocol.is_idle(state)) {
             host.clock = Ticking::Asleep;
@@ -330,7 +336,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     /// For cycles that no clock fires.
     #[inline(never)]
     fn call_cycle_once(&mut self, node: NodeId) {
-        self.call_cycle(node);
+        self.call_cycle::<false>(node);
     }
 
     #[inline(never)]
@@ -344,9 +350,9 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
 
     /// When the next letter is due, and how many were sent before it.
     #[inline(always)]
-    fn next_letter<const POSTED: bool>(&mut self) -> (f64, u64) {
+    fn next_letter<const PLAIN: bool>(&mut self) -> (f64, u64) {
         match &mut self.post {
-            Some(post) if POSTED => {
+            Some(post) if !PLAIN => {
                 post.collect(&mut self.around, &self.wires, &self.witness);
                 post.next()
             }
@@ -355,27 +361,32 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     #[inline(always)]
-    fn deliver<const POSTED: bool>(&mut self, number: u64) {
+    fn deliver<const PLAIN: bool>(&mut self, number: u32) {
         let letter = match &mut self.post {
-            Some(post) if POSTED => post.pop(&mut self.held),
+            Some(post) if !PLAIN => post.pop(&mut self.held),
             _ => Some(self.around.outbox.pop(&mut self.held)),
         };
         let Some((to, content)) = letter else { return };
         if content == Content::FirstCycle {
             return self.first_cycle(to);
         }
+        let tell = |this: &Self, fate: Kind| {
+            if !PLAIN {
+                this.witness.at_end(fate, to, Some(number), this.around.now);
+            }
+        };
         // The post has drawn its own losses.
-        if !POSTED {
+        if PLAIN || self.post.is_none() {
             if self.until_loss == 0 {
-                self.witness.at_end(Kind::Loss, to, Some(number), self.around.now);
+                tell(self, Kind::Loss);
                 return self.draw_next_loss();
             }
             self.until_loss -= 1;
         }
         let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) else {
-            return self.witness.at_end(Kind::Discard, to, Some(number), self.around.now);
+            return tell(self, Kind::Discard);
         };
-        if self.witness.is_awake() {
+        if !PLAIN && self.witness.is_awake() {
             self.witness.deliver(self.protocol, (to, number), &self.held, self.around.now);
         }
         self.call(
@@ -386,68 +397,63 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         );
     }
 
-    /// Runs the cycles, the timers and the letters before `limit`, and the letters due just then that are among the first `letters`.
+    /// Runs the cycles and the letters before the horizon, and the letters due just then that are among the first `letters`.
     #[inline(always)]
-    fn run_cycles_and_letters<const POSTED: bool>(&mut self, limit: f64, letters: u64) -> Result<(), Flood> {
-        let mut taken_before = self.around.outbox.taken;
+    fn run_cycles_and_letters<const PLAIN: bool>(&mut self, letters: u64) -> Result<(), Flood> {
         loop {
-            let (cycle, (letter, sent_before)) = (self.clocks.next_time(), self.next_letter::<POSTED>());
-            let alarm = self.around.next_alarm;
-            let (fired, is_timer) = if alarm < cycle { (alarm, true) } else { (cycle, false) };
+            let (cycle, (letter, sent_before)) = (self.clocks.next_time(), self.next_letter::<PLAIN>());
+            let limit = self.around.horizon;
             // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
-            if letter < fired && (letter < limit || (letter == limit && sent_before < letters)) {
-                if letter != self.around.now {
-                    self.move_to(letter);
-                    taken_before = self.around.outbox.taken;
+            if letter < cycle && (letter < limit || (letter == limit && sent_before < letters)) {
+                self.move_to(letter);
+                self.deliver::<PLAIN>(sent_before as u32);
+                if sent_before % LETTERS_PER_CHECK == 0 {
+                    self.check_flood(LETTERS_PER_CHECK)?;
                 }
-                self.deliver::<POSTED>(sent_before);
-                let under_way = self.post.as_ref().filter(|_| POSTED).map_or(self.around.outbox.len(), Post::len);
-                if self.around.outbox.taken - taken_before + under_way as u64 > self.most_messages {
-                    return Err(Flood);
-                }
-            } else if fired >= limit {
-                return Ok(());
-            } else if is_timer {
-                taken_before = self.around.outbox.taken;
-                self.fire_timer()?;
-            } else {
+            } else if cycle < limit {
                 self.move_to(cycle);
-                taken_before = self.around.outbox.taken;
-                self.cycle();
+                self.cycle::<PLAIN>();
+            } else {
+                return Ok(());
             }
         }
     }
 
+    /// `PLAIN` says that there is neither a post nor a witness to mind.
     #[inline(always)]
-    fn run_all<const POSTED: bool>(&mut self, time: f64) -> Result<(), Flood> {
+    fn run_all<const PLAIN: bool>(&mut self, time: f64) -> Result<(), Flood> {
         loop {
             let (due, letters) = match (&self.detector, self.timeouts.front()) {
                 (Some(detector), _) => (detector.next_time(), 0),
                 (None, timeout) => timeout.map_or((time, 0), |timeout| (timeout.due, timeout.letters_before)),
             };
             let (limit, letters) = if due < time { (due, letters) } else { (time, 0) };
-            self.run_cycles_and_letters::<POSTED>(limit, letters)?;
-            if due >= time {
+            self.timers.take(&mut self.around.alarms);
+            self.around.horizon = if self.timers.next_time < limit { self.timers.next_time } else { limit };
+            self.run_cycles_and_letters::<PLAIN>(letters)?;
+            if self.around.horizon < limit {
+                self.fire_timer()?;
+                continue;
+            } else if due >= time {
                 return Ok(());
             }
             self.move_to(due);
             match self.timeouts.pop_front() {
-                Some(Timeout { end, .. }) => {
-                    self.drop_link(end, if POSTED { self.wires.id(end.serial) } else { end.serial })
-                }
+                Some(Timeout { end, .. }) => self
+                    .drop_link(end, if PLAIN || self.post.is_none() { end.serial } else { self.wires.id(end.serial) }),
                 None => self.heed_alarm(),
             }
         }
     }
 
     #[inline(never)]
-    fn run_with_vectors<const POSTED: bool>(&mut self, time: f64) -> Result<(), Flood> {
+    fn run_with_vectors<const PLAIN: bool>(&mut self, time: f64) -> Result<(), Flood> {
         match self.avx2 {
             Some(avx2) => avx2.run(
                 #[inline(always)]
-                || self.run_all::<POSTED>(time),
+                || self.run_all::<PLAIN>(time),
             ),
-            None => self.run_all::<POSTED>(time),
+            None => self.run_all::<PLAIN>(time),
         }
     }
 }
@@ -471,7 +477,8 @@ impl<'a, P: Protocol, C: Clocks> Simulator<'a, P> for Cpu<'a, P, C> {
     }
 
     fn run_before(&mut self, time: f64) -> Result<(), Flood> {
-        if self.post.is_some() { self.run_with_vectors::<true>(time) } else { self.run_with_vectors::<false>(time) }
+        let is_plain = self.post.is_none() && !self.witness.is_awake();
+        if is_plain { self.run_with_vectors::<true>(time) } else { self.run_with_vectors::<false>(time) }
     }
 
     fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>) {

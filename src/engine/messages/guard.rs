@@ -3,7 +3,7 @@
 use crate::protocol::{NOBODY, NodeId};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, PanicHookInfo};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::sync::{Once, mpsc};
 use std::time::Duration;
 
@@ -25,7 +25,8 @@ pub enum Callback {
 /// Shows other threads, and whoever catches a panic, which callback runs.
 #[derive(Default)]
 pub struct Beacon {
-    call: AtomicU64,
+    node: AtomicU32,
+    callback: AtomicU8,
     /// The bits of a time that the replica has passed.
     passed: AtomicU64,
 }
@@ -33,7 +34,8 @@ pub struct Beacon {
 impl Beacon {
     #[inline(always)]
     pub fn enter(&self, node: NodeId, callback: Callback) {
-        self.call.store(u64::from(node) << 8 | callback as u64, Relaxed);
+        self.node.store(node, Relaxed);
+        self.callback.store(callback as u8, Relaxed);
     }
 
     /// No callback runs.
@@ -44,9 +46,9 @@ impl Beacon {
 
     /// The node, and the name of its callback.
     pub fn call(&self) -> Option<(NodeId, &'static str)> {
-        let call = self.call.load(Relaxed);
-        let name = ["start", "link_up", "link_down", "cycle", "receive", "timer"][call as u8 as usize];
-        Some(((call >> 8) as NodeId, name)).filter(|&(node, _)| node != NOBODY)
+        let names = ["start", "link_up", "link_down", "cycle", "receive", "timer"];
+        Some((self.node.load(Relaxed), names[usize::from(self.callback.load(Relaxed))]))
+            .filter(|&(node, _)| node != NOBODY)
     }
 
     /// Runs `work`. Should a callback get stuck, `tell` gets its name and a time before it.

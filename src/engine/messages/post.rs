@@ -43,7 +43,7 @@ impl<M: Clone + Default> Post<M> {
                 let way = wires.way_to(to);
                 let path = wires.path(way);
                 if path.loss > 0.0 && around.rng.random::<f64>() < path.loss {
-                    witness.at_end(Kind::Loss, to, Some(order), around.now);
+                    witness.at_end(Kind::Loss, to, Some(order as u32), around.now);
                     continue;
                 }
                 if way >= self.last_due.len() {

@@ -61,8 +61,9 @@ impl End {
 enum Event<M> {
     Cycle(Life),
     Arrival {
-        to: Address,
-        number: u64,
+        node: NodeId,
+        serial: u32,
+        number: u32,
         message: M,
     },
     /// With its tag.
@@ -196,12 +197,14 @@ impl<'a, P: Protocol> Reference<'a, P> {
         }
         self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.around.now, count }));
         let life = Life { node: sender, serial: host.serial };
-        for Alarm { due, tag, .. } in std::mem::take(&mut self.around.alarms) {
+        for index in 0..self.around.alarms.len() {
+            let Alarm { due, tag, .. } = self.around.alarms[index];
             self.schedule_at(due, Event::Timer(life, tag));
         }
+        self.around.alarms.clear();
         let mut message = P::Message::default();
         while self.around.outbox.len() > 0 {
-            let number = self.around.outbox.taken;
+            let number = self.around.outbox.taken as u32;
             let (to, _) = self.around.outbox.pop(&mut message);
             let mut far_ends = self.hosts[sender as usize].iter().flat_map(|host| &host.far_ends);
             let end = far_ends.find(|end| end.serial == to.serial).expect("nodes send on their own links").clone();
@@ -213,7 +216,8 @@ impl<'a, P: Protocol> Reference<'a, P> {
                     0.0
                 };
                 last_due.set(last_due.get().max(self.around.now + (path.delay + jitter)));
-                self.schedule_at(last_due.get(), Event::Arrival { to, number, message: message.clone() });
+                let (Address { node, serial, .. }, message) = (to, message.clone());
+                self.schedule_at(last_due.get(), Event::Arrival { node, serial, number, message });
             } else {
                 self.witness.at_end(Kind::Loss, to, Some(number), self.around.now);
             }
@@ -314,7 +318,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         self.hosts[end.node as usize].as_ref()?.peers.iter().position(|peer| peer.serial == end.serial)
     }
 
-    fn deliver(&mut self, to: Address, number: u64, message: &P::Message) {
+    fn deliver(&mut self, to: Address, number: u32, message: &P::Message) {
         let Some(link) = self.find(to) else {
             return self.witness.at_end(Kind::Discard, to, Some(number), self.around.now);
         };
@@ -338,7 +342,9 @@ impl<'a, P: Protocol> Reference<'a, P> {
                 let wait = self.wait_for_cycle();
                 self.schedule(wait, Event::Cycle(life));
             }
-            Event::Arrival { to, number, message } => self.deliver(to, number, &message),
+            Event::Arrival { node, serial, number, message } => {
+                self.deliver(Address { node, position: 0, serial }, number, &message)
+            }
             Event::Timer(life, tag) if self.lives(life) => {
                 self.witness.at_node(Kind::Timer, life.node, Some(tag), &self.around);
                 self.call(life.node, Callback::Timer, |protocol, state, node| protocol.timer(state, node, tag));

@@ -85,7 +85,7 @@ impl<'a> Witness<'a> {
 
     /// A link that comes up or goes down at `end`, or the fate of the `message` of that number on its way there.
     #[inline(always)]
-    pub fn at_end(&self, kind: Kind, end: Address, message: Option<u64>, now: f64) {
+    pub fn at_end(&self, kind: Kind, end: Address, message: Option<u32>, now: f64) {
         if self.is_awake() {
             self.tell_of_end(Happening { message, ..Happening::new(now, kind, 0) }, end);
         }
@@ -98,7 +98,7 @@ impl<'a> Witness<'a> {
     }
 
     #[cold]
-    pub fn deliver<P: Protocol>(&self, protocol: &P, (to, number): (Address, u64), message: &P::Message, now: f64) {
+    pub fn deliver<P: Protocol>(&self, protocol: &P, (to, number): (Address, u32), message: &P::Message, now: f64) {
         let text = &protocol.describe_message(message);
         self.tell_of_end(Happening { message: Some(number), text, ..Happening::new(now, Kind::Deliver, 0) }, to);
     }
@@ -141,7 +141,14 @@ impl<'a> Witness<'a> {
             }
             if letter.content != Content::FirstCycle {
                 let other = Some(self.ids(letter.to)[0]);
-                self.write(Happening { kind: Kind::Send, other, message: Some(number), value, text: &text, ..here });
+                self.write(Happening {
+                    kind: Kind::Send,
+                    other,
+                    message: Some(number as u32),
+                    value,
+                    text: &text,
+                    ..here
+                });
             }
         }
         self.next_letter = around.outbox.written();

@@ -130,7 +130,7 @@ class Picture {
     }
     pen.lineWidth = 2;
     pen.stroke();
-    }
+  }
 
   /**
    * @param {CanvasRenderingContext2D} pen
