@@ -120,6 +120,10 @@ impl Protocol for Convergecast {
         }
     }
 
+    fn bytes(&self, _: &Message) -> usize {
+        12
+    }
+
     fn parent(&self, _: &State, links: &[Link]) -> Option<usize> {
         links.iter().position(|link| link.is_parent)
     }

@@ -72,7 +72,7 @@ test("a newcomer sees a subtree cut off, and nodes counted twice", async () => {
 });
 
 test("hostile names stay text, on a narrow screen too", async () => {
-  const names = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "<!--<script>", "__proto__", "\u202e=1+1\u2028", "x".repeat(900)];
+  const names = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "<!--<script>", "__proto__", "\u202e=1\u2028+1", "x".repeat(900)];
   const links = names.map((name, index) => `"${name}","${names[(index + 1) % names.length]}"\n`);
   writeFileSync(join(folder, "<i>.csv"), `source,target\n${links.join("")}`);
   const { page, trouble } = await open("--topology <i>.csv --availability 1 --protocol echo --read-at everywhere", 380);

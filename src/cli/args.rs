@@ -21,6 +21,7 @@ pub struct RunArgs {
                 | LIFETIME
                 | MESSAGES
                 | SHOCK
+                | CASES
                 | ENGINE
                 | PART
                 | FOLDER
@@ -98,7 +99,9 @@ pub struct SlurmArgs {
     #[arg(long, value_name = "SIZE")]
     pub mem: Option<String>,
     #[command(flatten)]
-    pub flags: Flags<{ SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | SHOCK | ENGINE | FOLDER }>,
+    pub flags: Flags<
+        { SIZE | SPEED | SAMPLING | TOLERANCE | NETWORK | LIFETIME | MESSAGES | SHOCK | CASES | ENGINE | FOLDER },
+    >,
 }
 
 #[derive(Debug, Args)]
@@ -120,9 +123,9 @@ pub enum Action {
     /// Solve the analytic models: the token theory, and the paper's
     #[command(after_help = "Example:\n  churnsim solve --nodes 100k --degree 8 --ratio 1")]
     Solve(SolveArgs),
-    /// Find how often nodes must run a cycle to be right enough, and which protocol is cheapest
+    /// Find how often nodes must run a cycle to be right enough, and which protocol and detector are cheapest
     #[command(
-        after_help = "Examples:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify\n  churnsim plan --lifetime 2h --within 0.99 --tolerance 5%\n  churnsim plan --lifetime 2h --within 0.9 --protocol gap,push-sum --clock periodic --timeout 90s"
+        after_help = "Examples:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify\n  churnsim plan --lifetime 2h --within 0.99 --tolerance 5%\n  churnsim plan --lifetime 2h --within 0.99 --loss 1% --delay 80ms --protocol all --heartbeat auto"
     )]
     Plan(PlanArgs),
     /// Draw a stored run's report again

@@ -68,6 +68,11 @@ impl<const GROUPS: u32> Flags<GROUPS> {
         settings.all().into_iter().filter(|setting| setting.flag().group & GROUPS != 0)
     }
 
+    /// Takes the flag `name` out if it says `auto`, and returns whether it did.
+    pub fn take_auto(&mut self, name: &str) -> bool {
+        self.given.extract_if(.., |(flag, text)| *flag == name && text.trim().eq_ignore_ascii_case("auto")).count() > 0
+    }
+
     /// The settings of an experiment file, if there is one, under those of the flags.
     pub fn settings(&self, file: Option<&Path>) -> Result<Settings> {
         let mut settings = file.map(file::read).transpose()?.unwrap_or_default();

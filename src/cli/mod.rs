@@ -87,7 +87,7 @@ fn dispatch(action: Action) -> Result<()> {
     match action {
         Action::Run(args) => run::run(&args),
         Action::Solve(args) => solve::run(&args.flags.settings(None)?),
-        Action::Plan(args) => plan::run(&args),
+        Action::Plan(args) => plan::run(args),
         Action::Paper(args) => paper::run(&args.flags.settings(None)?, args.quick),
         Action::Slurm(args) => slurm::run(&args),
         Action::Bench(args) => bench::run(&args),

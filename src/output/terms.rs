@@ -1,7 +1,7 @@
 //! Points in the user's own terms: in real units where there are any, and by what sets them apart.
 
 use crate::results::Results;
-use crate::scenario::{CONDITIONS, Level, Point, ReadAt, Shock};
+use crate::scenario::{CONDITIONS, Level, Messaging, Point, ReadAt, Shock};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, short, significant};
 
@@ -79,6 +79,10 @@ impl Terms {
             Some(_) => self.span(lifetimes),
             None => format!("{} lifetimes", significant(lifetimes, 3)),
         }
+    }
+
+    pub fn detector(&self, messaging: Messaging) -> String {
+        format!("heartbeat {}, timeout {}", self.span(messaging.heartbeat), self.span(messaging.timeout))
     }
 
     /// A condition that is absent is named only where it `varies`.

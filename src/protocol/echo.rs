@@ -6,6 +6,8 @@ use super::{Error, Node, Options, Protocol, ReadAt};
 pub struct Echo {
     tries: i32,
     patience: f64,
+    /// With time to spare.
+    round_trip: f64,
     carries_count: bool,
     cycles_to_settle: f64,
 }
@@ -93,11 +95,11 @@ impl Protocol for Echo {
         let failure = 1.0 - (1.0 - options.loss()).powi(2);
         let enough = (1..100).find(|&tries| failure.powi(tries) <= 1e-4).unwrap_or(100);
         let tries = options.whole("tries", enough as u32, 1..=1000)?;
-        let round_trip = (2.5 * options.longest_delay_in_cycles()).max(0.001);
-        let patience = options.number("patience", round_trip, 1e-6..=1e10)?;
+        let round_trip = (2.5e9 * options.longest_delay_in_cycles()).round() / 1e9;
+        let patience = options.number("patience", round_trip.max(0.001), 1e-6..=1e10)?;
         let wave = 2.0 * options.depth() * options.delay_in_cycles() + f64::from(tries + 1) * patience;
         let carries_count = options.read_at() == ReadAt::Everywhere;
-        Ok(Self { tries: tries as i32, patience, carries_count, cycles_to_settle: 3.0 * (1.0 + wave) })
+        Ok(Self { tries: tries as i32, patience, round_trip, carries_count, cycles_to_settle: 3.0 * (1.0 + wave) })
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
@@ -173,6 +175,11 @@ impl Protocol for Echo {
 
     fn cycles_to_settle(&self) -> Option<f64> {
         Some(self.cycles_to_settle)
+    }
+
+    /// Where cycles are rare, the default's floor would make a wave last long enough to lose nodes.
+    fn advice(&self, _: Option<f64>) -> Option<String> {
+        Some(format!("patience={:.1e}", self.round_trip.max(1e-6)))
     }
 
     fn parent(&self, _: &State, links: &[Link]) -> Option<usize> {

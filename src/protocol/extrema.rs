@@ -121,6 +121,11 @@ impl Protocol for Extrema {
         Some(self.epoch)
     }
 
+    /// The count scatters by 1 / √(k − 2).
+    fn advice(&self, scatter: Option<f64>) -> Option<String> {
+        Some(format!("k={}", (2.0 + scatter?.powi(-2)).ceil().min(65_536.0)))
+    }
+
     fn describe(&self, state: &State, _: &[()]) -> String {
         self.describe_message(&state.own)
     }

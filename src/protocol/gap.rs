@@ -192,6 +192,10 @@ impl Protocol for Gap {
         self.refresh == 0 && !state.has_news
     }
 
+    fn advice(&self, _: Option<f64>) -> Option<String> {
+        Some("tell=parent".to_owned())
+    }
+
     fn place_in_tree(&self, state: &State, links: &[Link]) -> Option<TreePlace> {
         let is_unstable = state.level != 0 && state.level != level_above(lowest(links));
         Some(TreePlace::new((state.level != INFINITE).then_some(state.level), state.aggregate, is_unstable))

@@ -100,6 +100,13 @@ pub trait Protocol: Sized + 'static {
         None
     }
 
+    /// Options, as in `k=400`, with which `plan` enters the protocol in a contest, unless the user gives others. The
+    /// count's own `scatter`, its deviation over the size without churn, may be at most so large, if the goal limits it.
+    #[allow(unused_variables)]
+    fn advice(&self, scatter: Option<f64>) -> Option<String> {
+        None
+    }
+
     /// The cycles that the protocol needs to forget its start, if that is more than news needs to
     /// cross the network three times. The default warm-up covers them.
     fn cycles_to_settle(&self) -> Option<f64> {

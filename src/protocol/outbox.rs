@@ -45,7 +45,7 @@ impl<M: Default> Default for Outbox<M> {
     }
 }
 
-impl<M: Default> Outbox<M> {
+impl<M: Clone + Default> Outbox<M> {
     /// Whether a message is worth sharing among the letters of a broadcast.
     pub const SHARES: bool = std::mem::needs_drop::<M>() || size_of::<M>() > 64;
 
@@ -95,7 +95,7 @@ impl<M: Default> Outbox<M> {
         let mask = self.letters.len() - 1;
         let letter = &mut self.letters[self.first];
         if !Self::SHARES {
-            *held = std::mem::take(&mut letter.message);
+            held.clone_from(&letter.message);
         } else if letter.content == Content::Message {
             std::mem::swap(held, &mut letter.message);
         }

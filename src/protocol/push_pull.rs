@@ -39,7 +39,7 @@ impl Protocol for PushPull {
     type Message = Exchange;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        let cycles_a_hop = if options.clock() == Clock::Periodic { 4.0 } else { 4.5 };
+        let cycles_a_hop = if options.clock() == Clock::Periodic { 4.3 } else { 5.3 };
         let mixing = cycles_a_hop * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
         Ok(Self { epoch: options.whole("epoch", mixing.ceil() as u32, 1..=1_000_000_000)? })
     }

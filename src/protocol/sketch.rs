@@ -68,10 +68,13 @@ impl Protocol for Sketch {
     type Message = Registers;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        // The epoch goes out to the furthest node, and its ranks come back.
-        let cycles_a_hop =
-            if options.clock() == Clock::Periodic { 0.45 } else { 0.65 } / (1.0 - options.loss()).max(0.05);
-        let round_trip = 2.0 * options.depth() * (cycles_a_hop + options.delay_in_cycles());
+        // The epoch goes out to the furthest node, and its ranks come back, by the quickest of many paths.
+        let (cycles_a_hop, stragglers) = match (options.clock(), options.degree().max(2.0)) {
+            (Clock::Periodic, degree) => (0.2 + 0.8 / degree, 0.0),
+            (_, degree) => (0.16 + 1.6 / degree, 2.8),
+        };
+        let hop = cycles_a_hop / (1.0 - options.loss()).max(0.05) + options.delay_in_cycles();
+        let round_trip = 2.0 * options.depth() * hop + stragglers;
         Ok(Self {
             m: options.power_of_two("m", 256, 16..=65_536)?,
             epoch: options.whole("epoch", round_trip.ceil() as u32, 1..=1_000_000_000)?,
@@ -126,6 +129,11 @@ impl Protocol for Sketch {
 
     fn epoch(&self) -> Option<u32> {
         Some(self.epoch)
+    }
+
+    /// The count scatters by 1.04 / √m.
+    fn advice(&self, scatter: Option<f64>) -> Option<String> {
+        Some(format!("m={}", ((1.04 / scatter?).powi(2).clamp(16.0, 65_536.0) as u32).next_power_of_two()))
     }
 
     fn describe(&self, state: &State, _: &[()]) -> String {

@@ -1,18 +1,48 @@
 //! What each protocol's error costs.
 
 use super::axis::Scale;
-use super::figure::{Figure, Series, Spread};
+use super::figure::{Figure, MOST_SERIES, Series, Spread};
 use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
+use crate::output::terms::Terms;
 use crate::results::Summary;
+use crate::scenario::Point;
+
+fn sent(point: &Summary, in_bytes: bool) -> f64 {
+    if in_bytes { point.bytes() } else { point.all_sent() }.map_or(f64::NAN, |sent| sent.value())
+}
+
+/// For each protocol, the points than which none of its others has less error for less traffic, the cheapest first.
+pub fn fronts<'a>(group: &Group<'a>, in_bytes: bool) -> Vec<Group<'a>> {
+    let front = |mut points: Group<'a>| {
+        points.sort_by(|a, b| sent(a, in_bytes).total_cmp(&sent(b, in_bytes)));
+        let mut least = f64::INFINITY;
+        points.retain(|point| {
+            let is_unbeaten = point.mean_error() < least;
+            least = least.min(point.mean_error());
+            is_unbeaten
+        });
+        points
+    };
+    grouped(group.iter().copied(), name).into_iter().map(front).collect()
+}
+
+pub fn name(point: &Summary) -> &'static str {
+    point.point.messaging.unwrap_or_default().name()
+}
+
+/// Whether there are too many ways to run the protocols for each to have a colour.
+pub fn is_crowded(group: &Group<'_>) -> bool {
+    grouped(group.iter().copied(), variant_key).len() > MOST_SERIES
+}
 
 impl Painter<'_> {
     /// The error against the messages that a node sends, or against their bytes.
     pub fn error_by_cost(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
-        let (unit, per_lifetime) = self.terms.traffic_unit();
-        let placed = |point: &&Summary| {
-            let sent = if in_bytes { point.bytes() } else { point.all_sent() };
-            Some(spread(sent?.value() / per_lifetime, point.error()?, 1.0))
-        };
+        if is_crowded(group) {
+            return self.best_error_by_cost(group, in_bytes);
+        }
+        let per_lifetime = self.terms.traffic_unit().1;
+        let placed = |point: &&Summary| self.placed(point, in_bytes);
         let series = |(style, curve): (usize, &Group<'_>)| {
             let mut curve = curve.clone();
             curve.sort_by(|a, b| a.ratio().total_cmp(&b.ratio()));
@@ -26,16 +56,38 @@ impl Painter<'_> {
                 .collect();
             Series { label: self.terms.variant(&curve[0].point), style, points, line, dashed, ..Series::default() }
         };
-        let what = if in_bytes { "bytes" } else { "messages" };
+        let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
+        let mut figure = self.cost_panel(group, in_bytes);
+        figure.series = thinned(&grouped(group.iter().copied(), variant_key)).map(series).collect();
+        figure.notes.extend(has_heartbeats.then(|| "Dashed: what the heartbeats add".to_owned()));
+        figure
+    }
+
+    /// The same with a curve for each protocol, through its best settings.
+    fn best_error_by_cost(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
+        let series = |(style, front): (usize, &Group<'_>)| {
+            let points: Vec<Spread> = front.iter().filter_map(|point| self.placed(point, in_bytes)).collect();
+            let line = points.iter().map(|point| (point.x, point.y)).collect();
+            Series { label: name(front[0]).to_owned(), style, points, line, ..Series::default() }
+        };
+        let mut figure = self.cost_panel(group, in_bytes);
+        figure.series = thinned(&fronts(group, in_bytes)).map(series).collect();
+        let points: Vec<Point> = group.iter().map(|point| point.point).collect();
+        let shared = Terms::new(self.terms.lifetime_seconds, &points).shared(&points[0]);
+        figure.notes.splice(..0, [format!("Each at its best settings; {shared}")]);
+        figure
+    }
+
+    fn placed(&self, point: &Summary, in_bytes: bool) -> Option<Spread> {
+        let x = Some(sent(point, in_bytes) / self.terms.traffic_unit().1).filter(|x| !x.is_nan())?;
+        Some(spread(x, point.error()?, 1.0))
+    }
+
+    fn cost_panel(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
+        let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.terms.traffic_unit().0);
         let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
         let x = format!("{what}{} per node per {unit}", if has_heartbeats { " and heartbeats" } else { "" });
-        Figure {
-            series: thinned(&grouped(group.iter().copied(), variant_key)).map(series).collect(),
-            notes: notes(&[])
-                .into_iter()
-                .chain(has_heartbeats.then(|| "Dashed: what the heartbeats add".to_owned()))
-                .collect(),
-            ..Self::panel(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log))
-        }
+        let panel = Self::panel(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));
+        Figure { notes: notes(&[]), ..panel }
     }
 }

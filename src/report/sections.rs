@@ -1,7 +1,8 @@
 //! Which figures a run gets, and in which order.
 
 use super::accuracy::Against;
-use super::figure::{Figure, MOST_SERIES};
+use super::cost::{fronts, is_crowded, name};
+use super::figure::{BLACK_SERIES, Figure, MOST_SERIES};
 use super::painter::{Group, Painter, grouped, variant_key};
 use super::time::View;
 use crate::output::terms::Terms;
@@ -61,6 +62,14 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         contests = grouped(&painter.results.points, |point| point.point.contest_key());
     }
     let counts = |group: &Group<'_>, view: View| {
+        if is_crowded(group) {
+            let mut best: Group<'_> = fronts(group, false).iter().filter_map(|front| front.last().copied()).collect();
+            let names: Vec<&str> = best.iter().map(|point| name(point)).collect();
+            best.sort_by(|a, b| a.mean_error().total_cmp(&b.mean_error()));
+            let style_of = |point: &Summary| names.iter().position(|&other| other == name(point)).unwrap_or(0);
+            best.retain(|point| style_of(point) < BLACK_SERIES);
+            return painter.rivals_over_time(&best[..best.len().min(3)].to_vec(), view, style_of);
+        }
         let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
         let variants = grouped(group.iter().copied(), variant_key);
         let style_of = |point: &Summary| {
@@ -71,7 +80,7 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
     vec![
         section(
             "Error against messages",
-            "Each curve joins a protocol's speeds. Lower and further left is better.",
+            "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better.",
             &contests,
             |group| painter.error_by_cost(group, false),
         ),
@@ -155,12 +164,12 @@ pub fn of(results: &Results) -> Vec<Section> {
         [shocks, accuracy, counts, levels]
     };
     let mut sections: Vec<Section> = parts.into_iter().flat_map(|part| part(&painter)).collect();
-    let is_crowded = grouped(&results.points, |point| (network_key(point), variant_key(point)))
+    let has_long_curves = grouped(&results.points, |point| (network_key(point), variant_key(point)))
         .iter()
         .any(|group| group.len() > MOST_SERIES);
     let mut names: HashMap<String, u32> = HashMap::new();
     for section in &mut sections {
-        section.is_partial |= is_crowded;
+        section.is_partial |= has_long_curves;
         section.figures.retain(|figure| !figure.series.is_empty());
         // Figures that differ only in their conditions are numbered.
         for figure in &mut section.figures {

@@ -96,6 +96,16 @@ impl Messaging {
         format!("{}:{}", self.name(), self.options.0).trim_end_matches(':').to_owned()
     }
 
+    /// Whether the user has given the option `name`.
+    pub fn is_given(&self, name: &str) -> bool {
+        self.protocol.0.split(':').skip(1).any(|option| option.split('=').next() == Some(name))
+    }
+
+    /// The value to which the option `name` was resolved.
+    pub fn option(&self, name: &str) -> Option<&'static str> {
+        self.options.0.split(':').find_map(|option| option.strip_prefix(name)?.strip_prefix('='))
+    }
+
     pub fn is_flawless(&self) -> bool {
         CONDITIONS.iter().all(|condition| condition.of(*self) == 0.0)
     }

@@ -192,6 +192,14 @@ impl Study {
         self
     }
 
+    /// Makes the study the union of several grids, as in `"protocol=echo ratio=3,10; protocol=gap ratio=100"`.
+    ///
+    /// # Errors
+    /// For a case that cannot be read.
+    pub fn cases(mut self, text: &str) -> Result<Self> {
+        self.settings.read("cases", text).map(|()| self)
+    }
+
     /// Lets [`Self::protocols`] name `P`. See [`Protocol`] for an example.
     pub fn register<P: Protocol>(mut self) -> Self {
         self.settings.registry.add::<P>();

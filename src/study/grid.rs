@@ -1,7 +1,7 @@
 //! A study's parameter points.
 
 use super::edits::names_in;
-use super::settings::{AnySetting, Seconds, Settings, Span, group};
+use super::settings::{AnySetting, Seconds, Settings, Span};
 use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::limits::{self, within};
@@ -16,10 +16,6 @@ impl Settings {
     /// The seconds in a mean lifetime, if the study has a unit of time.
     pub fn lifetime_seconds(&self, network: &Network) -> Option<f64> {
         network.trace().map(|trace| trace.lifetime_seconds).or(self.lifetime.given.map(|lifetime| lifetime.0))
-    }
-
-    pub fn uses_messages(&self) -> bool {
-        self.all().into_iter().any(|setting| setting.flag().group == group::MESSAGES && setting.is_given())
     }
 
     /// So many `lifetimes` as a flag takes them, in the study's unit of time if it has one.
@@ -105,9 +101,6 @@ impl Settings {
             return Ok(vec![None]);
         }
         let (protocols, clocks, places) = (self.protocol_labels(), self.clocks.get(), self.read_at.get());
-        if protocols.is_empty() {
-            refuse!("--drop leaves no protocol in the study: to start afresh, use another --out");
-        }
         check_size([protocols.len(), clocks.len(), places.len()])?;
         let mut variants: Vec<Messaging> = Vec::new();
         for (protocol, &clock) in protocols.into_iter().flat_map(|label| clocks.iter().map(move |clock| (label, clock)))
@@ -155,8 +148,26 @@ impl Settings {
         self.registry.needs(network, &Point::sampled(nodes, degree, ratio, 1, 1.0, 0.0), variant)
     }
 
-    /// Every point once: network by network, shock by shock, variant by variant, the ratio varying fastest.
+    /// Every point once, case by case.
     pub fn points(&self, network: &Network) -> Result<Vec<Point>> {
+        let mut points = Vec::new();
+        for case in self.each_case()? {
+            points.extend(case.grid_points(network)?);
+            check_size([points.len()])?;
+        }
+        if points.is_empty() {
+            refuse!("--drop leaves no protocol in the study: to start afresh, use another --out");
+        }
+        if self.uses_messages() {
+            share_warmups(&mut points);
+        }
+        let mut seen = HashSet::new();
+        points.retain(|point| seen.insert(point.key()));
+        Ok(points)
+    }
+
+    /// Of one case: network by network, shock by shock, variant by variant, the ratio varying fastest.
+    pub(super) fn grid_points(&self, network: &Network) -> Result<Vec<Point>> {
         let (places, variants) = (self.grid(network)?, self.variants(network)?);
         let shocks = self.shocks.get();
         check_size([places.len(), variants.len(), shocks.len()])?;
@@ -170,11 +181,6 @@ impl Settings {
                 }
             }
         }
-        if self.uses_messages() {
-            share_warmups(&mut points);
-        }
-        let mut seen = HashSet::new();
-        points.retain(|point| seen.insert(point.key()));
         Ok(points)
     }
 

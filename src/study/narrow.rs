@@ -12,11 +12,15 @@ const LEAD_LIFETIMES: f64 = 1.0;
 impl Settings {
     /// The settings whose only point is `point`. What is so already stays as it was typed.
     fn narrowed_to(&self, network: &Network, point: &Point) -> Self {
-        let mut own = self.clone();
+        let has_point =
+            |case: &Self| case.grid_points(network).is_ok_and(|all| all.iter().any(|one| one.key() == point.key()));
+        let cases = self.cases.is_given().then(|| self.each_case().unwrap_or_default());
+        let case = &cases.into_iter().flatten().find(has_point).unwrap_or_else(|| self.clone());
+        let mut own = case.clone();
         own.nodes.given = own.nodes.given.map(|_| vec![point.nodes]);
         own.degrees.given = own.degrees.given.map(|_| vec![point.degree]);
         own.shocks.given = own.shocks.given.map(|_| vec![point.shock]);
-        if self.speeds(network).ok() != Some(vec![point.ratio]) {
+        if case.speeds(network).ok() != Some(vec![point.ratio]) {
             (own.ratios.given, own.periods.given) = (Some(vec![point.ratio]), None);
         }
         if network.trace().is_none() {
@@ -27,7 +31,7 @@ impl Settings {
         own.clocks.given = own.clocks.given.map(|_| vec![messaging.clock]);
         own.read_at.given = own.read_at.given.map(|_| vec![messaging.read_at]);
         for condition in CONDITIONS {
-            let (setting, level) = (self.of(condition), condition.of(messaging));
+            let (setting, level) = (case.of(condition), condition.of(messaging));
             let is_so =
                 matches!(setting.spans()[..], [span] if self.in_lifetimes(network, setting, span).ok() == Some(level));
             if !is_so {
@@ -52,5 +56,35 @@ impl Settings {
         let program = std::env::args_os().next().map_or("churnsim".into(), |name| name.to_string_lossy().into_owned());
         let words = words.iter().map(String::as_str);
         shell_line([&program, "run"].into_iter().chain(words).chain(["--events", "events.csv"]))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::study::Silent;
+
+    fn settings_of<'a>(words: impl IntoIterator<Item = &'a str>) -> Settings {
+        let (mut settings, words) = (Settings::default(), words.into_iter().collect::<Vec<_>>());
+        words.chunks(2).for_each(|pair| settings.read(&pair[0][2..], pair[1]).unwrap());
+        settings
+    }
+
+    #[test]
+    fn the_command_for_a_replicas_events_runs_that_very_point() {
+        let studies = [
+            "--nodes 50,70 --lifetime 7h --period 11s,13s --protocol push-sum,gap --delay 70ms,1s --timeout 33s --read-at root,everywhere --precision 0.1",
+            "--ratio 3,30 --shock none,fail:0.1 --duration 20 --protocol extrema --clock poisson,periodic --loss 0.1,0.2 --shard 1/2",
+            "--lifetime 1h --period 1min --cases protocol=echo\tratio=3,5;nodes=70\theartbeat=1s\ttimeout=3s;shock=join:1",
+        ];
+        for study in studies.map(|line| settings_of(line.split(' '))) {
+            let network = study.network(&Silent).unwrap();
+            for point in study.points(&network).unwrap() {
+                let command = study.command_for_events(Engine::Cpu, &Job::new(&network, &point, 1, 7), 5.0);
+                let again = settings_of(shlex::split(&command).unwrap()[2..].iter().map(String::as_str));
+                assert_eq!(again.points(&again.network(&Silent).unwrap()).unwrap(), [point], "{command}");
+                assert!(command.contains("--replica 7 --from 4"), "{command}");
+            }
+        }
     }
 }

@@ -124,7 +124,7 @@ impl Settings {
     /// Checks the settings and reads the input files.
     pub(crate) fn network(&self, listener: &dyn Listener) -> Result<Network> {
         self.check_ranges()?;
-        self.check_combinations()?;
+        self.each_case()?.iter().try_for_each(Self::check_combinations)?;
         let root = self.root.given.as_deref();
         let (format, columns) = (self.topology_format.given.as_deref(), self.columns.given.as_deref());
         let hints =

@@ -2,6 +2,8 @@
 
 mod deployed;
 mod devices;
+mod inside;
+mod mistakes;
 mod networks;
 mod own_protocol;
 mod plan;

@@ -6,7 +6,11 @@ use std::time::Duration;
 
 #[allow(dead_code)]
 #[path = "../fixtures/soft_minima.rs"]
-mod example;
+mod released;
+
+#[allow(dead_code)]
+#[path = "../../examples/convergecast.rs"]
+mod convergecast;
 
 // That these compile here shows that they use nothing private.
 #[path = "../../src/protocol/echo.rs"]
@@ -25,7 +29,7 @@ mod push_sum;
 mod sketch;
 
 fn study() -> Study {
-    Study::new().register::<example::SoftMinima>().protocols(["soft-minima"])
+    Study::new().register::<released::SoftMinima>().protocols(["soft-minima"])
 }
 
 #[test]
@@ -76,4 +80,33 @@ fn an_own_protocol_runs_on_a_trace_and_a_topology() {
         .run()
         .unwrap();
     assert!((0.7..1.3).contains(&results.points()[0].accuracy().unwrap().value()));
+}
+
+#[test]
+fn a_program_keeps_its_own_protocol_of_a_name_that_was_built_in_later() {
+    let study =
+        Study::new().protocols(["echo", "push-pull", "sketch"]).nodes([30]).ratios([40.0]).replicas(2).samples(3);
+    let errors = |study: Study| study.run().unwrap().points().iter().map(|point| point.error()).collect::<Vec<_>>();
+    let with_copies =
+        study.clone().register::<echo::Echo>().register::<push_pull::PushPull>().register::<sketch::Sketch>();
+    assert_eq!(errors(with_copies), errors(study));
+}
+
+#[test]
+fn the_example_counts_everywhere_and_its_own_measures_show_its_fault() {
+    let desk = Desk::new();
+    let study = Study::new().register::<convergecast::Convergecast>().protocols([
+        "convergecast",
+        "convergecast:levels=2",
+        "gap",
+    ]);
+    let study = study.nodes([200]).ratios([30.0]).delays([1e-4]).losses([0.01]).read_at([ReadAt::Everywhere]);
+    let results = study.samples(2).replicas(4).out(desk.path("o")).run().unwrap();
+    let [sound, faulty, gap] = results.points() else { panic!() };
+    assert!(sound.error().unwrap().value() < 0.05 && faulty.error().unwrap().value() > 0.3);
+    assert!(sound.own("late").unwrap().value() == 0.0 && gap.own("late").is_none());
+    let (stored, late) = (Results::open(desk.path("o")).unwrap(), faulty.own("late").unwrap());
+    assert!(stored.points()[1].own("late") == Some(late) && late.interval().unwrap().0 > 5.0);
+    let table = rows(&desk.read("o/summary.csv"));
+    assert!(number(&table[1], "own_late_hi") == late.interval().unwrap().1 && table[2]["own_level"].is_empty());
 }

@@ -82,3 +82,46 @@ fn plan_finds_each_protocols_period_and_the_cheapest() {
     }
     desk.refuses(&format!("{question} --protocol gap,extrema:kk=8"), "no option");
 }
+
+const CONTEST: &str =
+    "plan --nodes 100 --lifetime 1h --within 0.9 --tolerance 10% --loss 5% --delay 100ms --heartbeat auto";
+
+fn cost(plan: &Row) -> f64 {
+    3600.0 * number(plan, "messages_per_node_per_second")
+}
+
+#[test]
+fn a_contest_names_the_cheapest_drops_the_rest_and_keeps_its_promise() {
+    let desk = Desk::new();
+    let plans = desk.rows(&format!("{CONTEST} --protocol all --read-at everywhere"));
+    let (winners, dropped): (Vec<&Row>, Vec<&Row>) = plans.iter().partition(|plan| plan["reached"] == "true");
+    let [winner] = winners[..] else { panic!("{winners:?}") };
+    assert_eq!([&winner["protocol"], &winner["fewest_messages"], &winner["read_at"]], ["echo", "true", "everywhere"]);
+    assert!(dropped.len() == 6 && dropped.iter().all(|plan| plan["verdict"].starts_with("dropped: ")), "{dropped:?}");
+    // A scatter of 0.8 × 10% / 1.645.
+    let options: Vec<&str> = plans.iter().map(|plan| plan["protocol_options"].as_str()).collect();
+    assert!(options[4].starts_with("k=425:") && options[5].starts_with("m=512:"), "{options:?}");
+    let checked = check(&desk, winner, "");
+    assert!(number(&checked, "within_hi") >= 0.9 && checked["read_at"] == "everywhere");
+    assert!(((number(&checked, "messages") + number(&checked, "heartbeats")) / cost(winner) - 1.0).abs() < 0.02);
+    let slower = format!("--period {}s", 1.5 * number(winner, "period_seconds"));
+    assert!(number(&check(&desk, winner, &slower), "within_hi") < 0.9, "a period that is half as long again must fail");
+}
+
+#[test]
+fn a_tuned_detector_is_cheaper_than_a_hasty_or_a_lazy_one() {
+    let desk = Desk::new();
+    let tuned = desk.rows(&format!("{CONTEST} --protocol gap")).remove(0);
+    assert!(number(&check(&desk, &tuned, ""), "within_hi") >= 0.9);
+    let [heartbeat, timeout] = ["heartbeat", "timeout"].map(|column| number(&tuned, column));
+    // Heartbeats four times as often cost more than the whole plan, and at a quarter no speed keeps the promise.
+    assert!(4.0 * 3600.0 * number(&tuned, "heartbeats_per_node_per_second") > cost(&tuned));
+    for share in [0.25, 1.0, 4.0] {
+        let period = share * number(&tuned, "period_seconds");
+        let lazy =
+            format!("--heartbeat {} --timeout {} --period {period}s --replicas 8", 4.0 * heartbeat, 4.0 * timeout);
+        assert!(number(&check(&desk, &tuned, &lazy), "within_hi") < 0.9, "{lazy}");
+    }
+    let fixed = desk.rows(&format!("{CONTEST} --protocol echo --timeout 10min")).remove(0);
+    assert!((number(&fixed, "timeout") - 1.0 / 6.0).abs() < 1e-12 && number(&fixed, "heartbeat") > 0.0);
+}

@@ -56,7 +56,7 @@ fn threads_shards_and_extensions_give_the_same_bytes() {
 fn mistakes_name_their_way_out() {
     let desk = Desk::new();
     for (flags, message) in [
-        ("--protocol gossip", "use gap, push-sum, extrema, flow-updating"),
+        ("--protocol gossip", "use gap, echo, push-sum, push-pull, extrema, sketch, flow-updating"),
         ("--protocol gap:epoch=3", "use refresh"),
         ("--protocol extrema:k", "NAME=VALUE"),
         ("--protocol extrema:k=2", "k is 2"),
@@ -74,4 +74,24 @@ fn mistakes_name_their_way_out() {
     ] {
         desk.refuses(&format!("run {flags}"), message);
     }
+}
+
+#[test]
+fn cases_join_grids_that_give_what_they_would_alone() {
+    let desk = Desk::new();
+    let cases = ["protocol=echo ratio=3,10 heartbeat=1 timeout=2", "ratio=40 read_at=everywhere  # the tree"];
+    desk.write(
+        "s.toml",
+        format!("nodes = 30\nreplicas = 2\nwarmup = 2\nsamples = 3\ncases = '''\n{}\n'''\n", cases.join("\n")),
+    );
+    let shared = "run --nodes 30 --replicas 2 --warmup 2 --samples 3";
+    let mut alone = desk.rows(&format!("{shared} --protocol echo --ratio 3,10 --heartbeat 1 --timeout 2"));
+    alone.extend(desk.rows(&format!("{shared} --ratio 40 --read-at everywhere")));
+    assert_eq!(desk.rows("run s.toml --out o"), alone);
+    let stored: Vec<String> = serde_json::from_value(desk.manifest("o")["command"].clone()).unwrap();
+    assert_eq!(desk.rows(&shlex::try_join(stored.iter().map(String::as_str)).unwrap()), alone);
+    desk.refuses("run --cases 'ratio=3; seed=4'", "the key is one of nodes");
+    desk.refuses("run --cases 'loss=2'", "use a value from 0 to 1");
+    desk.refuses("run --cases ';'", "empty list");
+    desk.refuses("run --cases 'loss=0.1' --engine gpu", "only the paper's model");
 }

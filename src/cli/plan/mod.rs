@@ -7,7 +7,7 @@ use super::args::PlanArgs;
 use super::console::{Console, print};
 use crate::error::{Error, Result, refuse};
 use crate::output::{Format, csv, json};
-use crate::scenario::Point;
+use crate::scenario::{Clock, Point};
 use crate::study::planner::Goal;
 use crate::study::settings::AnySetting;
 use crate::units::parse::parse_number;
@@ -25,8 +25,14 @@ fn goal(args: &PlanArgs) -> Result<Goal> {
     }
 }
 
-pub fn run(args: &PlanArgs) -> Result<()> {
-    let (mut settings, goal) = (args.flags.settings(None)?, goal(args)?);
+pub fn run(mut args: PlanArgs) -> Result<()> {
+    let tunes_detector = args.flags.take_auto("heartbeat");
+    let (mut settings, goal) = (args.flags.settings(None)?, goal(&args)?);
+    let is_contest =
+        tunes_detector || settings.protocols.get().iter().any(|text| text.trim().eq_ignore_ascii_case("all"));
+    if is_contest {
+        settings.clocks.given.get_or_insert(vec![Clock::Periodic]);
+    }
     settings.ratios.set(vec![FIRST_GUESS]);
     let simulates = args.verify || args.within.is_some() || settings.uses_messages();
     // The theory alone takes sizes that no simulation could.
@@ -47,8 +53,11 @@ pub fn run(args: &PlanArgs) -> Result<()> {
         }
     }
     settings.audit(&points, &Console::default())?;
-    let question = Question { settings, network, goal, lifetime_seconds, simulates };
-    let answers: Vec<Answer> = points.iter().map(|point| question.answer(point)).collect::<Result<_>>()?;
+    let question = Question { settings, network, goal, lifetime_seconds, simulates, tunes_detector };
+    let answers: Vec<Answer> = match is_contest {
+        true => question.hold_contests(&points)?,
+        false => points.iter().map(|point| question.answer(point)).collect::<Result<_>>()?,
+    };
     print(|out| match question.settings.format.get() {
         Format::Csv => csv::write(out, output::table(&question, &answers)),
         Format::Json => {

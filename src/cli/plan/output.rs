@@ -18,7 +18,8 @@ const TRAFFIC: [(&str, Traffic); 2] = [("messages", Summary::all_sent), ("bytes"
 fn check_command(question: &Question, answer: &Answer) -> String {
     let (mut settings, point) =
         (question.settings.clone(), answer.trial().map_or(answer.point, |trial| trial.summary.point));
-    settings.nodes.given = (!settings.topology.is_given() && !settings.trace.is_given()).then(|| vec![point.nodes]);
+    settings.nodes.given =
+        (!settings.topology.is_given() && !settings.trace.is_given()).then(|| vec![answer.point.nodes]);
     settings.degrees.given = (!settings.topology.is_given()).then(|| vec![point.degree]);
     let tidy = |seconds: f64| significant(seconds, 4).parse().unwrap_or(seconds);
     settings.ratios.given = None;
@@ -26,6 +27,7 @@ fn check_command(question: &Question, answer: &Answer) -> String {
     if let Some(messaging) = point.messaging {
         settings.protocols.set(vec![messaging.in_full()]);
         settings.clocks.set(vec![messaging.clock]);
+        settings.read_at.given = settings.read_at.given.map(|_| vec![messaging.read_at]);
         for condition in CONDITIONS {
             settings.set_level(condition, condition.of(messaging), question.lifetime_seconds);
         }
@@ -33,15 +35,21 @@ fn check_command(question: &Question, answer: &Answer) -> String {
     // A program with protocols of its own has its own name.
     let program = std::env::args_os().next().map(std::path::PathBuf::from);
     let program = program.as_deref().and_then(|path| path.file_stem()?.to_str()).unwrap_or("churnsim");
+    let sampling = answer.trial().map_or(&[][..], |trial| &trial.sampling);
     let arguments = settings.arguments(|flag| {
-        flag.name == "duration" || (flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0)
+        (flag.name == "duration" && sampling.is_empty())
+            || (flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0)
     });
-    prose::shell_line([program, "run"].into_iter().chain(arguments.iter().map(String::as_str)))
+    prose::shell_line([program, "run"].into_iter().chain(arguments.iter().chain(sampling).map(String::as_str)))
 }
 
 /// Answers compete if they differ in nothing but what a deployer chooses.
 fn compete(a: &Answer, b: &Answer) -> bool {
     a.point.contest_key() == b.point.contest_key()
+}
+
+fn is_dropped(answer: &Answer) -> bool {
+    matches!(answer.finding, Some(Finding::Dropped(..)))
 }
 
 fn per_second(question: &Question, answer: &Answer, traffic: Traffic) -> Option<f64> {
@@ -98,7 +106,11 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
                 .flat_map(|&(_, traffic)| row![per_second(question, answer, traffic), is_cheapest(traffic)])
                 .collect(),
             tables::variant(&Point { messaging: resolved, ..answer.point }),
-            row![per_second(question, answer, Summary::heartbeats), per_second(question, answer, Summary::suspicions)],
+            row![
+                per_second(question, answer, Summary::heartbeats),
+                per_second(question, answer, Summary::suspicions),
+                answer.verdict()
+            ],
         ]
         .concat()
     });
@@ -110,7 +122,7 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
         rows,
     )
     .and_variant()
-    .and("heartbeats_per_node_per_second,suspicions_per_node_per_second")
+    .and("heartbeats_per_node_per_second,suspicions_per_node_per_second,verdict")
 }
 
 fn heading(question: &Question, point: &Point) -> String {
@@ -172,13 +184,9 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         "bytes/s",
         "target",
     ]);
-    for finding in rivals.iter().filter_map(|rival| rival.finding.as_ref()) {
-        let (trial, point) = (finding.trial(), finding.trial().summary.point);
-        let verdict = match finding {
-            Finding::Reached(_) => "reached",
-            Finding::LevelsOff(_) => "missed: it levels off here",
-            Finding::TooFast(_) => "missed: faster is too costly to simulate",
-        };
+    for (rival, trial) in rivals.iter().filter_map(|rival| Some((rival, rival.trial()?))) {
+        let point = trial.summary.point;
+        let verdict = if is_dropped(rival) { "dropped".to_owned() } else { rival.verdict() };
         let protocol = point.messaging.map(|messaging| messaging.in_full()).unwrap_or_default();
         let measured = prose::percent_of(trial.measured);
         grid.push(vec![
@@ -191,7 +199,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
             terms.rate(trial.summary.heartbeats()),
             terms.rate(trial.summary.suspicions()),
             terms.rate(trial.summary.bytes()),
-            verdict.to_owned(),
+            verdict,
         ]);
     }
     terminal::grid(out, &grids::without_empty_columns(grid))?;
@@ -199,12 +207,22 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
     if first.point.messaging.is_some_and(|own| own.has_heartbeats()) {
         writeln!(out, "Messages include the heartbeats.")?;
     }
-    for (name, traffic) in TRAFFIC {
+    for rival in rivals.iter().filter(|rival| is_dropped(rival) || rival.finding.is_none()) {
+        writeln!(
+            out,
+            "  {} {}.",
+            rival.point.messaging.unwrap_or_default().protocol.0,
+            rival.verdict().replacen("dropped", "was dropped", 1)
+        )?;
+    }
+    // One that was dropped for its messages might have won in bytes.
+    for (name, traffic) in TRAFFIC.into_iter().take(if rivals.iter().any(|rival| is_dropped(rival)) { 1 } else { 2 }) {
         let Some((best, rate)) = cheapest(question, all, first, traffic) else { return Ok(()) };
         writeln!(
             out,
-            "Cheapest in {name}: {}, with {} per node per second.",
+            "Cheapest in {name}: {}, a cycle every {}, with {} per node per second.",
             terms.variant(&best.point),
+            question.period(best.point.ratio),
             significant(rate, 3)
         )?;
     }

@@ -2,11 +2,12 @@
 
 use crate::cli::console::Console;
 use crate::error::{Error, Result, refuse};
-use crate::scenario::{Network, Point};
-use crate::study::planner::{Finding, Goal, Prober, Trial, find};
+use crate::scenario::{Messaging, Network, Point};
+use crate::study::planner::{Contest, Finding, Goal, Prober, Trial, find};
 use crate::study::settings::Settings;
 use crate::theory::inverse::{Theory, degree_for};
 use crate::units::format::{duration, percent};
+use indexmap::IndexMap;
 
 /// Where the theory gives no hint.
 pub const FIRST_GUESS: f64 = 100.0;
@@ -17,6 +18,7 @@ pub struct Question {
     pub goal: Goal,
     pub lifetime_seconds: f64,
     pub simulates: bool,
+    pub tunes_detector: bool,
 }
 
 pub struct Answer {
@@ -34,7 +36,21 @@ impl Answer {
     }
 
     pub fn is_reached(&self) -> bool {
-        matches!(self.finding, None | Some(Finding::Reached(_)))
+        match self.finding {
+            None => self.point.messaging.is_none(),
+            ref finding => matches!(finding, Some(Finding::Reached(_))),
+        }
+    }
+
+    /// Why it is or is not a way to the goal.
+    pub fn verdict(&self) -> String {
+        match &self.finding {
+            _ if self.is_reached() => "reached".to_owned(),
+            Some(Finding::Dropped(_, why)) => format!("dropped: {why}"),
+            Some(Finding::LevelsOff(_)) => "missed: it levels off here".to_owned(),
+            Some(_) => "missed: faster is too costly to simulate".to_owned(),
+            None => "missed: too costly to simulate at any speed".to_owned(),
+        }
     }
 }
 
@@ -108,6 +124,34 @@ impl Question {
             Theory::Paper => model.map(|_| [model, None]),
         }
         .ok_or_else(|| self.beyond_theory(nodes, degree, accuracy))
+    }
+
+    /// Lets those of `points` compete that differ only in what a deployer chooses.
+    pub fn hold_contests(&self, points: &[Point]) -> Result<Vec<Answer>> {
+        // A detector that is tuned is a choice, as is any that pays for its heartbeats.
+        let tuned = |asked: Messaging| Messaging {
+            heartbeat: if self.tunes_detector { 1.0 } else { asked.heartbeat },
+            ..asked
+        };
+        let mut contests: IndexMap<_, Vec<Point>> = IndexMap::new();
+        for point in points.iter().map(|point| Point { messaging: point.messaging.map(tuned), ..*point }) {
+            contests.entry(point.contest_key()).or_default().push(point);
+        }
+        let (mut answers, listener) = (Vec::new(), &Console::default());
+        let Self { ref settings, ref network, goal, lifetime_seconds, tunes_detector, .. } = *self;
+        for points in contests.into_values() {
+            let Point { nodes, degree, .. } = points[0];
+            let contest =
+                Contest { settings, network, nodes, degree, goal, lifetime_seconds, tunes_detector, listener };
+            let asked: Vec<Messaging> = points.iter().filter_map(|point| point.messaging).collect();
+            for ((point, asked), finding) in points.iter().zip(&asked).zip(contest.run(&asked)?) {
+                let found = finding.as_ref().map_or(*point, |finding| finding.trial().summary.point);
+                let messaging = found.messaging.map(|found| Messaging { protocol: asked.protocol, ..found });
+                let point = Point { ratio: found.ratio, messaging, ..*point };
+                answers.push(Answer { point, model_ratio: None, token_ratio: None, finding });
+            }
+        }
+        Ok(answers)
     }
 
     pub fn answer(&self, point: &Point) -> Result<Answer> {

@@ -146,14 +146,9 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     /// Runs a callback at `node`, and wakes it if that has given it work. `run` gets the held message too.
+    /// Callers set the beacon, and early, since the compiler reads everything anew after an atomic store.
     #[inline(always)]
-    fn call(
-        &mut self,
-        node: NodeId,
-        callback: Callback,
-        run: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message),
-    ) {
-        self.beacon.enter(node, callback);
+    fn call(&mut self, node: NodeId, run: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message)) {
         let (protocol, host) = (self.protocol, &mut self.hosts[node as usize]);
         let Some(state) = &mut host.state else { return };
         let (links, peers) = (&mut self.rows.links[host.row.range()], &self.rows.peers[host.row.range()]);
@@ -220,12 +215,12 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
 
     #[inline(always)]
     fn raise_link(&mut self, node: NodeId, peer: Address, peer_id: u64) {
-        self.witness.at_end(Kind::LinkUp, Address { node, ..peer }, None, self.around.now);
         self.beacon.enter(node, Callback::LinkUp);
+        self.witness.at_end(Kind::LinkUp, Address { node, ..peer }, None, self.around.now);
         let row = &mut self.hosts[node as usize].row;
         let position = row.range().len();
         self.rows.push(row, peer, self.protocol.new_link(peer_id));
-        self.call(node, Callback::LinkUp, |protocol, state, node, _| protocol.link_up(state, node, position));
+        self.call(node, |protocol, state, node, _| protocol.link_up(state, node, position));
     }
 
     fn fail(&mut self, node: NodeId) {
@@ -280,23 +275,24 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 
     fn drop_link(&mut self, end: Address, id: u32) {
+        self.beacon.enter(end.node, Callback::LinkDown);
         self.around.link_id = id;
         let row = &mut self.hosts[end.node as usize].row;
         let Some(position) = self.rows.find(*row, end) else { return };
         let (link, moved) = self.rows.remove(row, position);
         self.rows.redirect(self.hosts[moved.node as usize].row, moved, position);
         self.witness.at_end(Kind::LinkDown, end, None, self.around.now);
-        self.call(end.node, Callback::LinkDown, |protocol, state, node, _| protocol.link_down(state, node, link));
+        self.call(end.node, |protocol, state, node, _| protocol.link_down(state, node, link));
     }
 
     #[inline(always)]
     fn call_cycle<const PLAIN: bool>(&mut self, node: NodeId) {
+        self.beacon.enter(node, Callback::Cycle);
         if !PLAIN {
             self.witness.at_node(Kind::Cycle, node, None, &self.around);
         }
         self.call(
             node,
-            Callback::Cycle,
             #[inline(always)]
             |protocol, state, node, _| protocol.cycle(state, node),
         );
@@ -308,8 +304,9 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         self.timers.take(&mut self.around.alarms);
         self.move_to(self.timers.next_time);
         if let Some((node, tag)) = self.timers.pop() {
+            self.beacon.enter(node, Callback::Timer);
             self.witness.at_node(Kind::Timer, node, Some(tag), &self.around);
-            self.call(node, Callback::Timer, |protocol, state, node, _| protocol.timer(state, node, tag));
+            self.call(node, |protocol, state, node, _| protocol.timer(state, node, tag));
         }
         self.check_flood(1)
     }
@@ -383,6 +380,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             }
             self.until_loss -= 1;
         }
+        self.beacon.enter(to.node, Callback::Receive);
         let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) else {
             return tell(self, Kind::Discard);
         };
@@ -391,7 +389,6 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         }
         self.call(
             to.node,
-            Callback::Receive,
             #[inline(always)]
             |protocol, state, node, message| protocol.receive(state, node, link, message),
         );
@@ -467,7 +464,7 @@ impl<'a, P: Protocol, C: Clocks> Simulator<'a, P> for Cpu<'a, P, C> {
             self.start(node, degrees[node as usize] as usize);
             self.give_clock(node, None);
             // Wakes it, if it has work.
-            self.call(node, Callback::Start, |_, _, _, _| {});
+            self.call(node, |_, _, _, _| {});
         }
         start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;

@@ -39,6 +39,7 @@ struct Entry {
     name: &'static str,
     measures: &'static [OwnMeasure],
     is_built_in: bool,
+    advice: fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<String>>,
     needs: fn(&Network, &Point, Messaging) -> Result<Needs>,
     simulate: fn(Method, Scene<'_>) -> Result<Tally>,
 }
@@ -123,7 +124,10 @@ impl Registry {
         let is_newer = [Echo::NAME, PushPull::NAME, Sketch::NAME].contains(&P::NAME);
         self.0.retain(|entry| !(is_newer && entry.is_built_in && entry.name == P::NAME));
         let (name, measures) = (P::NAME, P::MEASURES);
-        self.0.push(Entry { name, measures, is_built_in: false, needs: needs::<P>, simulate: simulate::<P> });
+        let advice = |network: &_, point: &_, messaging, scatter| {
+            Ok(configure::<P>(network, point, messaging)?.0.advice(scatter))
+        };
+        self.0.push(Entry { name, measures, is_built_in: false, advice, needs: needs::<P>, simulate: simulate::<P> });
     }
 
     pub fn names(&self) -> Vec<&'static str> {
@@ -146,16 +150,30 @@ impl Registry {
         }
     }
 
+    /// Calls one of a protocol's functions that begin by configuring it.
+    fn ask<T>(&self, point: &Point, messaging: Messaging, call: impl FnOnce(Entry) -> Result<T>) -> Result<T> {
+        let entry = self.find(messaging.name())?;
+        catch(|| call(entry)).unwrap_or_else(|words| {
+            let (name, point) = (entry.name, Point { messaging: Some(messaging), ..*point });
+            Err(Error::failed(format!("the protocol {name} panicked as it was configured for {point}: {words}")))
+        })
+    }
+
+    /// See [`Protocol::advice`].
+    pub fn advice(
+        &self,
+        network: &Network,
+        point: &Point,
+        messaging: Messaging,
+        scatter: Option<f64>,
+    ) -> Result<String> {
+        self.ask(point, messaging, |entry| (entry.advice)(network, point, messaging, scatter))
+            .map(Option::unwrap_or_default)
+    }
+
     /// Checks a protocol's name and options at `point`.
     pub fn needs(&self, network: &Network, point: &Point, messaging: Messaging) -> Result<Needs> {
-        let entry = self.find(messaging.name())?;
-        catch(|| (entry.needs)(network, point, messaging)).unwrap_or_else(|words| {
-            let point = Point { messaging: Some(messaging), ..*point };
-            Err(Error::failed(format!(
-                "the protocol {} panicked as it was configured for {point}: {words}",
-                entry.name
-            )))
-        })
+        self.ask(point, messaging, |entry| (entry.needs)(network, point, messaging))
     }
 
     pub fn simulate(

@@ -44,7 +44,7 @@ impl<'a> Witness<'a> {
         self.attends != ROOT
     }
 
-    pub fn wake<M: Default>(&mut self, around: &mut Surroundings<M>) {
+    pub fn wake<M: Clone + Default>(&mut self, around: &mut Surroundings<M>) {
         (self.attends, self.next_letter, around.notes) = (NodeId::MAX, around.outbox.written(), Some(Vec::new()));
     }
 

@@ -36,16 +36,28 @@ pub struct Trial {
     /// How far that is from perfect, and half the 95% interval of that.
     pub shortfall: f64,
     pub margin: f64,
+    /// The flags that sample as it did, where the usual ones would not do.
+    pub sampling: Vec<String>,
 }
 
 impl Trial {
     pub fn new(summary: Summary, goal: Goal) -> Self {
-        let measured = summary.within().filter(|_| matches!(goal, Goal::Within(_))).unwrap_or_else(|| summary.share());
         // A slow tree counts too few. Slow gossip can err on either side.
-        let shortfall = if summary.has_tree() { 1.0 - measured.value() } else { (1.0 - measured.value()).abs() };
+        let may_be_over = !summary.has_tree();
+        Self::judged(summary, goal, may_be_over)
+    }
+
+    /// For a search that may lengthen the timeout, with which a tree counts too many.
+    pub fn on_either_side(summary: Summary, goal: Goal) -> Self {
+        Self::judged(summary, goal, true)
+    }
+
+    fn judged(summary: Summary, goal: Goal, may_be_over: bool) -> Self {
+        let measured = summary.within().filter(|_| matches!(goal, Goal::Within(_))).unwrap_or_else(|| summary.share());
+        let shortfall = if may_be_over { (1.0 - measured.value()).abs() } else { 1.0 - measured.value() };
         // A count that has saturated is far off, however wide its interval.
         let margin = if shortfall > 1.0 { 0.0 } else { measured.margin().unwrap_or(0.0) };
-        Self { summary, measured, shortfall, margin }
+        Self { summary, measured, shortfall, margin, sampling: Vec::new() }
     }
 
     pub fn ratio(&self) -> f64 {

@@ -67,11 +67,11 @@ impl<'a> Prober<'a> {
 
     /// The protocol's default epoch at `ratio`, if it has one that the user has left open.
     pub(super) fn open_epoch(&self, ratio: f64) -> Result<Option<u32>> {
-        let Some(variant) = self.variant.filter(|variant| !variant.protocol.0.contains(":epoch=")) else {
+        let Some(variant) = self.variant.filter(|variant| !variant.is_given("epoch")) else {
             return Ok(None);
         };
         let needs = self.settings.needs(self.network, self.place(ratio), variant)?;
-        Ok(needs.epoch.filter(|_| needs.messaging.in_full().contains(":epoch=")))
+        Ok(needs.epoch.filter(|_| needs.messaging.option("epoch").is_some()))
     }
 
     /// Lengthens the trials from now on, unless they are long enough or the user has fixed them.

@@ -18,11 +18,13 @@ pub enum Finding {
     LevelsOff(Trial),
     /// It still helps, but cannot be simulated in good time.
     TooFast(Trial),
+    /// Another protocol is cheaper, for this reason.
+    Dropped(Trial, String),
 }
 
 impl Finding {
     pub fn trial(&self) -> &Trial {
-        let (Self::Reached(trial) | Self::LevelsOff(trial) | Self::TooFast(trial)) = self;
+        let (Self::Reached(trial) | Self::LevelsOff(trial) | Self::TooFast(trial) | Self::Dropped(trial, _)) = self;
         trial
     }
 }

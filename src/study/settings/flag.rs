@@ -19,6 +19,7 @@ pub mod group {
     pub const MESSAGES: u32 = 1 << 9;
     pub const TOLERANCE: u32 = 1 << 10;
     pub const SHOCK: u32 = 1 << 11;
+    pub const CASES: u32 = 1 << 12;
 }
 
 #[derive(Debug, Clone)]

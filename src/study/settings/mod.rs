@@ -1,6 +1,7 @@
 //! Every setting, declared once. Flags, their help, the keys of experiment files, the range checks
 //! and the command that reproduces a run all come from this table.
 
+mod cases;
 mod flag;
 mod value;
 
@@ -9,6 +10,7 @@ use crate::error::{Result, refuse};
 use crate::output::Format;
 use crate::scenario::{Attach, Clock, Condition, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock, limits};
 use crate::units::format::significant;
+use cases::Cases;
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
@@ -67,7 +69,8 @@ settings! {
     delays: Vec<Span> = Flag::new("delay", "TIME", MESSAGES).default("0").within(limits::LAG);
     /// The time until a node notices that a neighbour has failed; with --heartbeat, the silence that it waits for. As in 90s
     timeouts: Vec<Span> = Flag::new("timeout", "TIME", MESSAGES).default("0").within(limits::LAG);
-    /// The time between a link's heartbeats, as in 30s. With 0 the failure detector is free, and never wrong
+    /// The time between a link's heartbeats, as in 30s. With 0 the failure detector is free, and never wrong.
+    /// With auto, `plan` finds the best
     heartbeats: Vec<Span> = Flag::new("heartbeat", "TIME", MESSAGES).default("0").within(limits::LAG);
     /// The most that a message takes beyond its delay, as in 20ms
     jitters: Vec<Span> = Flag::new("jitter", "TIME", MESSAGES).default("0").within(limits::LAG);
@@ -82,6 +85,9 @@ settings! {
 
     /// What strikes as measuring begins: fail:30%, join:100% or none. A comma list spans the grid
     shocks: Vec<Shock> = Flag::new("shock", "KIND:SHARE", SHOCK).default("none");
+
+    /// Grids that join into one study, each with its own settings: 'protocol=echo ratio=3,10; protocol=gap ratio=100'
+    cases: Cases = Flag::new("cases", "CASES", CASES);
 
     /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1
     lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");

@@ -95,6 +95,9 @@ impl Value for Span {
         let (number, unit) = text.trim().split_at(text.trim().trim_end_matches(char::is_alphabetic).len());
         match (parse_number(number), parse_time_unit(unit)) {
             (Ok(0.0), Ok(_)) => Ok(Self::Lifetimes(0.0)),
+            _ if text.trim().eq_ignore_ascii_case("auto") => {
+                refuse!("only `churnsim plan` takes auto, as its one --heartbeat. It then finds the timeout too")
+            }
             // Here `5m` is minutes, not millions.
             _ if unit.is_empty() => parse_number(text).map(Self::Lifetimes),
             _ if parse_time_unit(unit).is_err() && parse_count(text).is_ok() => parse_number(text).map(Self::Lifetimes),

@@ -8,9 +8,14 @@ use crate::scenario::Shock;
 use crate::statistics::{RatioMoments, Tally};
 
 /// The loss, the delay, the timeout, the heartbeat and the jitter.
-type Conditions = [f64; 5];
+pub type Conditions = [f64; 5];
 
-fn under(point: Point, protocol: &str, clock: Clock, [loss, delay, timeout, heartbeat, jitter]: Conditions) -> Point {
+pub fn under(
+    point: Point,
+    protocol: &str,
+    clock: Clock,
+    [loss, delay, timeout, heartbeat, jitter]: Conditions,
+) -> Point {
     let plain = with(point, protocol, clock, [loss, delay, timeout]);
     Point { messaging: plain.messaging.map(|messaging| Messaging { heartbeat, jitter, ..messaging }), ..plain }
 }

@@ -1,4 +1,6 @@
 mod deployed;
+mod interface;
+mod rivals;
 
 use super::Registry;
 use super::clocks::{Clocks, Wheel};
@@ -13,7 +15,7 @@ use crate::testing::*;
 use rand::{RngExt, SeedableRng};
 
 const ENGINES: [Engine; 2] = [Engine::Reference, Engine::Cpu];
-const PROTOCOLS: [&str; 4] = ["gap", "push-sum", "extrema:k=16", "flow-updating"];
+const PROTOCOLS: [&str; 5] = ["gap", "push-sum", "extrema:k=16", "flow-updating", "echo"];
 
 /// The loss, the delay and the timeout.
 type Flaws = [f64; 3];
@@ -242,10 +244,10 @@ fn the_wheel_fires_as_a_sorted_list_would() {
 }
 
 /// Answers every message on all links.
-struct Echo;
+struct Storm;
 
-impl Protocol for Echo {
-    const NAME: &'static str = "echo";
+impl Protocol for Storm {
+    const NAME: &'static str = "storm";
     type State = ();
     type Link = ();
     type Message = ();
@@ -268,11 +270,11 @@ impl Protocol for Echo {
 #[test]
 fn a_flood_of_messages_ends_in_an_error() {
     let mut registry = Registry::default();
-    registry.add::<Echo>();
+    registry.add::<Storm>();
     for (engine, delay) in ENGINES.into_iter().flat_map(|engine| [(engine, 0.0), (engine, 0.01)]) {
         let (runner, point) = (
             Runner::Messages { engine, threads: 1, registry: registry.clone() },
-            with(point(30, 4.0, 5.0, 2), "echo", Poisson, [0.0, delay, 0.0]),
+            with(point(30, 4.0, 5.0, 2), "storm", Poisson, [0.0, delay, 0.0]),
         );
         let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();
         assert!(error.to_string().contains("out of hand"), "{error}");

@@ -108,6 +108,7 @@ function showNode({ world, sizes }, life, choose) {
   }
   const { parent, aggregate, level, text } = life.state;
   const link = (/** @type {Life} */ other) => button(`${shortName(other)}${other.isAlive ? "" : " ✕"}`, () => choose(other));
+  const listed = (/** @type {Life[]} */ all) => [...all.slice(0, 40).map(link), ...(all.length > 40 ? [`and ${all.length - 40} more`] : [])];
   const absence = life.failed <= world.now ? `, failed at ${timeText(life.failed, world.about)}` : ", not joined yet";
   /** @type {[string, (string | Node)[]][]} */
   const facts = [
@@ -118,7 +119,8 @@ function showNode({ world, sizes }, life, choose) {
     ["Aggregate", aggregate === null ? [] : [String(aggregate)]],
     ["Subtree", world.hasTree && sizes.has(life) ? [counted(sizes.get(life) ?? 0, "live node", "live nodes")] : []],
     ["Parent", parent ? [link(parent)] : []],
-    ["Links", [...life.links.slice(0, 40).map(link), ...(life.links.length > 40 ? [`and ${life.links.length - 40} more`] : [])]],
+    ["Children", listed(life.links.filter((other) => other.state.parent === life))],
+    [world.hasTree ? "Other links" : "Links", listed(life.links.filter((other) => other !== parent && other.state.parent !== life))],
   ];
   const known = facts.filter(([, content]) => content.length > 0);
   element("node").replaceChildren(...known.flatMap(([name, content]) => [make("dt", name), make("dd", ...content)]));

@@ -106,6 +106,10 @@ class World {
       this.#read(this.done, texts);
       this.#toggle(this.done, true);
       this.#takeReading(this.times[this.done]);
+      // What went into the first aggregates is not told, so their children stand in for it.
+      if (this.times[this.done] === about.from && this.times[this.done + 1] > about.from) {
+        this.live.forEach((life) => (life.state.parts = life.childrenAt(Infinity)));
+      }
     }
     this.root = this.lives[0];
     this.seek(about.from);

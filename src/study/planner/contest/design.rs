@@ -1,0 +1,94 @@
+//! What a deployer chooses, and the steps by which the search changes it.
+
+use crate::scenario::{Messaging, limits};
+
+/// In lifetimes. A count that is older says little of a network that changes, however steady this one's size is.
+const OLDEST_COUNT: f64 = 1.0;
+/// In lifetimes. Few links outlast it.
+const LONGEST_TIMEOUT: f64 = 3.0;
+/// With one, a heartbeat that is a moment late would drop its link.
+const FEWEST_BEATS: f64 = 2.0;
+const MOST_BEATS: f64 = 200.0;
+/// At first a timeout has so many heartbeats that all are lost no more often than this.
+const FIRST_RISK: f64 = 0.002;
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Knob {
+    /// Moves messages between the heartbeats and the cycles.
+    Heartbeat,
+    Beats,
+    Speed,
+    Epoch,
+    Refresh,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct Design {
+    pub ratio: f64,
+    /// In lifetimes. None where the user has fixed the detector.
+    heartbeat: Option<f64>,
+    /// Heartbeats in a timeout, unless the user has fixed that.
+    beats: f64,
+    /// The options of these names, over their defaults.
+    pub epoch: f64,
+    pub refresh: f64,
+}
+
+impl Design {
+    /// A first guess at how to spend `budget` messages a node-lifetime.
+    pub fn first(budget: f64, degree: f64, loss: f64, tunes_detector: bool) -> Self {
+        let beats = (FIRST_RISK.ln() / loss.min(0.99).ln()).ceil().clamp(FEWEST_BEATS, MOST_BEATS);
+        let heartbeat = tunes_detector.then(|| 4.0 * degree / budget);
+        Self { ratio: budget / (2.0 * degree), heartbeat, beats, epoch: 1.0, refresh: 1.0 }
+    }
+
+    /// Cycles and heartbeats alike come so many times as often.
+    pub fn paced(self, factor: f64) -> Self {
+        Self { ratio: self.ratio * factor, heartbeat: self.heartbeat.map(|period| period / factor), ..self }
+    }
+
+    /// One step up or down, where the heartbeats now are so many times the other messages. `stride` is 1 for a full one.
+    pub fn turned(self, knob: Knob, stride: f64, heartbeats_per_message: f64) -> Self {
+        let factor = libm::exp2(stride);
+        match knob {
+            Knob::Heartbeat => {
+                let saved = self.heartbeat.map_or(0.0, |_| heartbeats_per_message * (1.0 - 1.0 / factor));
+                let heartbeat = self.heartbeat.map(|period| period * factor);
+                Self { ratio: self.ratio * (1.0 + saved).clamp(0.5, 2.0), heartbeat, ..self }
+            }
+            Knob::Beats => {
+                let step = (self.beats * stride.abs() / 3.0).ceil().copysign(stride);
+                Self { beats: (self.beats + step).clamp(FEWEST_BEATS, MOST_BEATS), ..self }
+            }
+            Knob::Speed => Self { ratio: self.ratio * factor.sqrt(), ..self },
+            Knob::Epoch => Self { epoch: (self.epoch * factor.cbrt()).clamp(0.3, 8.0), ..self },
+            Knob::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 100.0), ..self },
+        }
+    }
+
+    /// Within its limits, for a protocol that counts once in so many cycles, and in round numbers of seconds.
+    pub fn tidy(self, cycles_a_count: f64, lifetime_seconds: f64) -> Self {
+        let round = |lifetimes: f64, digits: usize| {
+            format!("{:.*e}", digits - 1, lifetimes * lifetime_seconds)
+                .parse()
+                .map_or(lifetimes, |seconds: f64| seconds / lifetime_seconds)
+        };
+        let ratio = self.ratio.max(cycles_a_count / OLDEST_COUNT).min(*limits::RATIO.end() / 2.0);
+        let tidy = |period: f64| round(period.clamp(2.0 * limits::SHORTEST_HEARTBEAT, LONGEST_TIMEOUT / self.beats), 2);
+        Self { ratio: 1.0 / round(1.0 / ratio, 3), heartbeat: self.heartbeat.map(tidy), ..self }
+    }
+
+    /// `asked` with this detector. A timeout that it has stays.
+    pub fn with_detector(self, asked: Messaging) -> Messaging {
+        match self.heartbeat {
+            None => asked,
+            Some(heartbeat) if asked.timeout == 0.0 => {
+                Messaging { heartbeat, timeout: self.beats * heartbeat, ..asked }
+            }
+            Some(heartbeat) => {
+                let beats = (asked.timeout / heartbeat).round().max(FEWEST_BEATS);
+                Messaging { heartbeat: asked.timeout / beats, ..asked }
+            }
+        }
+    }
+}

@@ -1,0 +1,179 @@
+//! One protocol's search: to spend a budget well, and to meet the goal for the least.
+
+use super::bench::{Bench, Effort, Outcome};
+use super::design::{Design, Knob};
+use crate::error::Result;
+use crate::study::planner::Goal;
+
+/// Errors fall about as this power of the messages, which sets designs of different cost against each other.
+const RETURN_ON_COST: f64 = 0.8;
+/// In its place, where a design has to meet the goal at all.
+const LEAST_RETURN: f64 = 0.1;
+/// A step must gain this much, so that noise moves nothing far.
+const LEAST_GAIN: f64 = 0.02;
+const MOST_STEPS: usize = 4;
+/// A cost within this logarithm of the budget spends it.
+const NEAR_BUDGET: f64 = 0.15;
+/// The search for the goal aims this far within it, and stops at twice that.
+const CLEARANCE: f64 = 0.03;
+/// The most that one step changes the pace.
+const LONGEST_STEP: f64 = 2.5;
+/// The trials that it gets on top while none has met the goal.
+const SPARE_TRIALS: usize = 2;
+
+pub struct Entrant<'a> {
+    pub bench: Bench<'a>,
+    pub design: Design,
+    /// The trial of that design. None until one could be afforded.
+    pub outcome: Option<Outcome>,
+    /// Whether the last design that it wanted to try could not be.
+    pub is_too_costly: bool,
+    /// Whether it has had its last trial.
+    pub is_finished: bool,
+    /// Of all its designs, the one that came nearest to the goal.
+    nearest: Option<Outcome>,
+}
+
+impl<'a> Entrant<'a> {
+    pub fn new(bench: Bench<'a>, design: Design) -> Self {
+        Self { bench, design, outcome: None, is_too_costly: false, is_finished: false, nearest: None }
+    }
+
+    pub fn excess(&self) -> f64 {
+        self.outcome.as_ref().map_or(f64::INFINITY, |outcome| outcome.excess)
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.outcome.as_ref().map_or(f64::INFINITY, |outcome| outcome.cost)
+    }
+
+    pub fn has_proved_itself(&self) -> bool {
+        self.outcome.as_ref().is_some_and(|outcome| outcome.is_deciding && outcome.excess <= 0.0)
+    }
+
+    /// Whether its count is nearly always wrong. Such a one shows no gain for a long while.
+    pub fn is_lost(&self) -> bool {
+        self.outcome.as_ref().is_some_and(|outcome| outcome.trial.summary.mean_error() > 0.7)
+    }
+
+    /// About what it would send if it just met the goal.
+    pub fn prospect(&self) -> f64 {
+        self.cost() * libm::exp(self.excess() / RETURN_ON_COST)
+    }
+
+    fn adopt(&mut self, outcome: Outcome) {
+        if self.nearest.as_ref().is_none_or(|nearest| outcome.excess < nearest.excess - LEAST_GAIN) {
+            self.nearest = Some(outcome.clone());
+        }
+        self.design = outcome.design;
+        self.outcome = Some(outcome);
+    }
+
+    pub fn return_to_nearest(&mut self) {
+        if let Some(nearest) = self.nearest.clone() {
+            self.is_too_costly &= nearest.design == self.design;
+            self.adopt(nearest);
+        }
+    }
+
+    /// Returns whether `design` could be tried.
+    pub fn move_to(&mut self, design: Design, effort: Effort) -> Result<bool> {
+        let outcome = self.bench.try_out(design, effort)?;
+        self.is_too_costly = outcome.is_none();
+        outcome.into_iter().for_each(|outcome| self.adopt(outcome));
+        Ok(!self.is_too_costly)
+    }
+
+    /// Changes the pace until a node sends about `budget`, as far as the pace decides that.
+    pub fn spend(&mut self, budget: f64, effort: Effort) -> Result<()> {
+        for _ in 0..3 {
+            let before = self.cost();
+            let factor = if before.is_finite() { (budget / before).clamp(0.1, 10.0) } else { 1.0 };
+            let is_stuck =
+                !self.move_to(self.design.paced(factor), effort)? || libm::log(self.cost() / before).abs() < 0.05;
+            if is_stuck || libm::log(self.cost() / budget).abs() < NEAR_BUDGET {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    fn merit(&self, outcome: &Outcome, return_on_cost: f64) -> f64 {
+        // A mean count can be right by errors that cancel, and no design must be chosen for that.
+        let excess = match self.bench.contest.goal {
+            Goal::Within(_) => outcome.excess,
+            Goal::Accuracy(_) => libm::log(outcome.trial.summary.mean_error().max(outcome.trial.shortfall).max(1e-6)),
+        };
+        excess + return_on_cost * libm::log(outcome.cost)
+    }
+
+    /// Spends its messages better.
+    pub fn tune(&mut self, stride: f64, effort: Effort) -> Result<()> {
+        self.turn_knobs(&[Knob::Heartbeat, Knob::Epoch, Knob::Refresh, Knob::Beats], stride, RETURN_ON_COST, effort)
+    }
+
+    /// Gets nearer to the goal at almost any cost. A short epoch misses some nodes, which offsets the failed
+    /// ones that it counts, so there may be a best speed as well.
+    pub fn strive(&mut self, effort: Effort) -> Result<()> {
+        self.turn_knobs(&[Knob::Speed, Knob::Epoch, Knob::Refresh], 0.7, LEAST_RETURN, effort)
+    }
+
+    /// Turns each knob for as long as that pays.
+    fn turn_knobs(&mut self, knobs: &[Knob], stride: f64, return_on_cost: f64, effort: Effort) -> Result<()> {
+        let Some(mut best) = self.bench.try_out(self.design, effort)? else { return Ok(()) };
+        for &knob in knobs {
+            let start = best.design;
+            for stride in [stride, -stride] {
+                for _ in 0..MOST_STEPS {
+                    let turned = best.design.turned(knob, stride, best.heartbeats_per_message());
+                    match self.bench.try_out(turned, effort)? {
+                        Some(next)
+                            if self.merit(&next, return_on_cost) < self.merit(&best, return_on_cost) - LEAST_GAIN =>
+                        {
+                            best = next
+                        }
+                        _ => break,
+                    }
+                }
+                if best.design != start {
+                    break;
+                }
+            }
+        }
+        self.adopt(best);
+        Ok(())
+    }
+
+    /// Looks for the slowest pace that meets the goal, in at most so many `trials`, and for no more than `budget`.
+    /// A deciding trial must meet it with its whole interval, if any does.
+    pub fn approach(&mut self, trials: usize, budget: f64, effort: Effort) -> Result<()> {
+        let excess_of = |outcome: &Outcome| if effort.is_deciding { outcome.worst_excess } else { outcome.excess };
+        let (mut design, mut made): (Design, Vec<Outcome>) = (self.design, Vec::new());
+        let spare = |made: &[Outcome]| if made.iter().any(|one| one.excess <= 0.0) { 0 } else { SPARE_TRIALS };
+        while made.len() < trials + spare(&made) && self.move_to(design, effort)? {
+            let Some(last) = self.outcome.clone() else { break };
+            let excess = excess_of(&last);
+            let slope = made
+                .last()
+                .map(|before| (excess_of(before) - excess, libm::log(last.design.ratio / before.design.ratio)));
+            let is_level = excess > 0.0 && slope.is_some_and(|(gain, step)| step > 0.5 && gain < 0.02);
+            let is_over =
+                is_level || slope.is_some_and(|(_, step)| step == 0.0) || (excess > 0.0 && last.cost > budget);
+            let slope =
+                slope.filter(|(_, step)| step.abs() > 0.3).map_or(0.6, |(gain, step)| (gain / step).clamp(0.3, 3.0));
+            design = last.design.paced(libm::exp((excess + CLEARANCE) / slope).clamp(1.0 / LONGEST_STEP, LONGEST_STEP));
+            made.push(last);
+            if is_over || (-2.0 * CLEARANCE..=0.0).contains(&excess) {
+                break;
+            }
+        }
+        let cheapest = |meets: &dyn Fn(&Outcome) -> bool| {
+            made.iter().filter(|one| meets(one)).min_by(|a, b| a.cost.total_cmp(&b.cost))
+        };
+        let nearest = || made.iter().min_by(|a, b| a.excess.total_cmp(&b.excess));
+        if let Some(best) = cheapest(&|one| excess_of(one) <= 0.0).or_else(nearest) {
+            self.adopt(best.clone());
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,231 @@
+//! Finds the protocol, speed and detector that meet a goal for the fewest messages.
+//!
+//! All protocols get the same budget of messages, which grows until one meets the goal. That one is tuned, and
+//! whoever misses the goal with what it sends cannot win. A large network has a small one stand in for the tuning.
+
+mod bench;
+mod design;
+mod entrant;
+
+use super::{Finding, Goal};
+use crate::error::Result;
+use crate::output::{prose, terms::Terms};
+use crate::scenario::{Messaging, Network};
+use crate::study::Listener;
+use crate::study::settings::Settings;
+use crate::units::format::{percent, short, significant};
+use bench::{Bench, Effort};
+use design::Design;
+use entrant::Entrant;
+
+/// Budgets, in messages for each link of a node in a lifetime.
+const FIRST_BUDGET: f64 = 8.0;
+const LAST_BUDGET: f64 = 4000.0;
+/// A network of over twice this size is tuned at this size.
+const STAND_IN_NODES: u64 = 1000;
+/// A protocol is tuned if its excess is within this of the best one's.
+const WORTH_TUNING: f64 = 1.0;
+/// With an excess below this it is worth an attempt at the goal, so many times in a race.
+const NEARLY: f64 = 0.4;
+const MOST_ATTEMPTS: u32 = 2;
+/// A protocol leaves the race after so many rounds in which its excess fell by no more than the noise.
+const MOST_IDLE_ROUNDS: u32 = 3;
+const NOISE: f64 = 0.05;
+/// It stays in the running while its prospect is within this factor of the best cost, or twice that on a stand-in.
+const IN_THE_RUNNING: f64 = 1.3;
+
+const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, is_deciding: false };
+const TUNING: Effort = Effort { events: 1.5e7, most_events: 1e8, replicas: 4, is_deciding: false };
+const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, is_deciding: true };
+/// On a network that had a stand-in.
+const LOCATING: Effort = Effort { events: 5e7, most_events: 3e8, replicas: 2, is_deciding: false };
+const DECIDING_AT_SIZE: Effort = Effort { events: 4e8, most_events: 4e9, replicas: 6, is_deciding: true };
+
+#[derive(Clone, Copy)]
+pub struct Contest<'a> {
+    pub settings: &'a Settings,
+    pub network: &'a Network,
+    pub nodes: u64,
+    pub degree: f64,
+    pub goal: Goal,
+    pub lifetime_seconds: f64,
+    pub tunes_detector: bool,
+    pub listener: &'a dyn Listener,
+}
+
+/// The cheapest so far that meets the goal.
+#[derive(Clone, Copy)]
+struct Leader {
+    name: &'static str,
+    cost: f64,
+}
+
+impl<'a> Contest<'a> {
+    fn tell(&self, entrant: &Entrant<'_>) {
+        let Some(outcome) = &entrant.outcome else { return };
+        let point = outcome.trial.summary.point;
+        let terms = Terms::new(Some(self.lifetime_seconds), &[]);
+        let detector =
+            self.tunes_detector.then(|| format!(", {}", terms.detector(point.messaging.unwrap_or_default())));
+        self.listener.notice(&format!(
+            "simulated {}{}: {} for {} messages/s",
+            terms.point(&point),
+            detector.unwrap_or_default(),
+            prose::percent_of(outcome.trial.measured),
+            significant(outcome.cost / self.lifetime_seconds, 3)
+        ));
+    }
+
+    /// Raises the `budget` until a protocol meets the goal. Returns false if none does, or none gains any more.
+    fn race(&self, entrants: &mut [&mut Entrant<'a>], budget: &mut f64) -> Result<bool> {
+        let last_budget = LAST_BUDGET * self.degree.max(1.0);
+        // For each: the rounds in a row in which it has not gained.
+        let (mut idle_rounds, mut attempts) = (vec![0; entrants.len()], 0..MOST_ATTEMPTS);
+        loop {
+            let before: Vec<f64> = entrants.iter().map(|entrant| entrant.excess()).collect();
+            let still_gains = |&(_, &idle): &(_, &u32)| idle < MOST_IDLE_ROUNDS;
+            let mut running: Vec<_> =
+                entrants.iter_mut().zip(&idle_rounds).filter(still_gains).map(|(one, _)| one).collect();
+            running.iter_mut().try_for_each(|entrant| entrant.spend(*budget, SCREENING))?;
+            let least = running.iter().map(|entrant| entrant.excess()).fold(f64::INFINITY, f64::min);
+            for entrant in running.iter_mut().filter(|entrant| entrant.excess() < least + WORTH_TUNING) {
+                entrant.tune(1.0, SCREENING)?;
+            }
+            let Some(best) = running.into_iter().min_by(|a, b| a.excess().total_cmp(&b.excess())) else {
+                return Ok(false);
+            };
+            self.tell(best);
+            if best.excess() < NEARLY {
+                best.approach(1, 2.0 * *budget, TUNING)?;
+            }
+            if (0.0..NEARLY).contains(&best.excess()) && attempts.next().is_some() {
+                best.strive(TUNING)?;
+            }
+            if best.excess() <= 0.0 || *budget >= last_budget {
+                return Ok(best.excess() <= 0.0);
+            }
+            *budget = last_budget.min(*budget * libm::exp(best.excess()).clamp(2.0, 4.0));
+            for ((entrant, before), idle) in entrants.iter().zip(before).zip(&mut idle_rounds) {
+                let has_gained = entrant.is_lost() || entrant.excess() < before - NOISE;
+                *idle = if has_gained && !entrant.is_too_costly { 0 } else { *idle + 1 };
+            }
+        }
+    }
+
+    /// Gives `entrant` what the cheapest so far sends, and tunes it further if it can then still win.
+    fn refine(&self, entrant: &mut Entrant<'a>, cheapest: Option<f64>) -> Result<()> {
+        if let Some(budget) = cheapest {
+            entrant.spend(budget, SCREENING)?;
+            if entrant.excess() < 2.0 * WORTH_TUNING {
+                entrant.tune(1.0, SCREENING)?;
+                entrant.spend(budget, SCREENING)?;
+            }
+        }
+        let budget = cheapest.unwrap_or(f64::INFINITY) * 2.0 * IN_THE_RUNNING;
+        if entrant.prospect() > budget || entrant.excess() > WORTH_TUNING {
+            return Ok(());
+        }
+        for stride in [1.0, 0.5] {
+            entrant.approach(3, budget, TUNING)?;
+            entrant.tune(stride, TUNING)?;
+        }
+        entrant.approach(3, budget, TUNING)?;
+        // Tuning may have led past a narrow peak.
+        if entrant.excess() > NOISE {
+            entrant.return_to_nearest();
+        }
+        self.tell(entrant);
+        Ok(())
+    }
+
+    /// Gives `entrant` its trials at the true size, unless it is clear by then that it cannot beat the `cheapest`.
+    fn decide(&'a self, entrant: &mut Entrant<'a>, cheapest: Option<f64>) -> Result<()> {
+        let budget = cheapest.unwrap_or(f64::INFINITY) * IN_THE_RUNNING;
+        let may_win = |entrant: &Entrant<'_>, budget: f64| entrant.prospect() <= budget && entrant.excess() < NEARLY;
+        let has_stand_in = entrant.bench.nodes != self.nodes;
+        if !may_win(entrant, if has_stand_in { 2.0 * budget } else { budget }) {
+            return Ok(());
+        }
+        if has_stand_in {
+            let mut at_size = Entrant::new(Bench::new(self, self.nodes, entrant.bench.asked), entrant.design);
+            at_size.approach(3, budget, LOCATING)?;
+            self.tell(&at_size);
+            match at_size.outcome {
+                Some(_) => *entrant = at_size,
+                None => entrant.is_too_costly = true,
+            }
+        }
+        if entrant.bench.nodes == self.nodes && may_win(entrant, budget) {
+            let (trials, effort) = if has_stand_in { (2, DECIDING_AT_SIZE) } else { (3, DECIDING) };
+            entrant.approach(trials, budget, effort)?;
+            self.tell(entrant);
+        }
+        Ok(())
+    }
+
+    /// Returns the cheapest that meets the goal. Should all fail at the true size that seemed to, the others race on.
+    fn find_leader(&'a self, entrants: &mut [Entrant<'a>]) -> Result<Option<Leader>> {
+        let (mut leader, mut budget): (Option<Leader>, f64) = (None, FIRST_BUDGET * self.degree.max(1.0));
+        while leader.is_none() {
+            let mut open: Vec<&mut Entrant<'a>> = entrants.iter_mut().filter(|entrant| !entrant.is_finished).collect();
+            if !self.race(&mut open, &mut budget)? {
+                open.into_iter().for_each(Entrant::return_to_nearest);
+                break;
+            }
+            open.sort_by(|a, b| {
+                (a.excess() > 0.0).cmp(&(b.excess() > 0.0)).then(a.prospect().total_cmp(&b.prospect()))
+            });
+            for (rank, entrant) in open.into_iter().enumerate() {
+                // Without a leader there is no budget to hold the others to.
+                if rank == 0 || leader.is_some() {
+                    let cheapest = leader.map(|leader| leader.cost);
+                    self.refine(entrant, cheapest)?;
+                    self.decide(entrant, cheapest)?;
+                    entrant.is_finished = true;
+                }
+                if entrant.has_proved_itself() && leader.is_none_or(|leader| entrant.cost() < leader.cost) {
+                    leader = Some(Leader { name: entrant.bench.asked.name(), cost: entrant.cost() });
+                }
+            }
+        }
+        Ok(leader)
+    }
+
+    fn verdict(&self, entrant: &Entrant<'_>, leader: Option<Leader>) -> Option<Finding> {
+        let outcome = entrant.outcome.as_ref()?;
+        let trial = outcome.trial.clone();
+        if entrant.has_proved_itself() {
+            return Some(Finding::Reached(trial));
+        }
+        let Some(Leader { name, cost }) = leader else {
+            return Some(if entrant.is_too_costly { Finding::TooFast(trial) } else { Finding::LevelsOff(trial) });
+        };
+        let (times, error) = (outcome.cost / cost, percent(trial.summary.mean_error()));
+        let why = match (outcome.excess <= 0.0, times) {
+            _ if entrant.is_too_costly => return Some(Finding::TooFast(trial)),
+            (true, _) => format!("it needs {} times the messages of {name}", significant(times, 2)),
+            (false, 1.3..) => {
+                format!("with {} times the messages of {name}, it is still off by {error}", significant(times, 2))
+            }
+            (false, ..0.7) => format!("it levels off, with an error of {error}"),
+            (false, _) => format!("with as many messages as {name}, it is off by {error}"),
+        };
+        let size =
+            (entrant.bench.nodes != self.nodes).then(|| format!(" (at {} nodes)", short(entrant.bench.nodes as f64)));
+        Some(Finding::Dropped(trial, why + &size.unwrap_or_default()))
+    }
+
+    /// A finding for each of the protocols that are `asked` for. One that could not be simulated at all has none.
+    pub fn run(&'a self, asked: &[Messaging]) -> Result<Vec<Option<Finding>>> {
+        let may_stand_in = self.network.digest().is_none() && self.nodes > 2 * STAND_IN_NODES;
+        let (nodes, degree) = (if may_stand_in { STAND_IN_NODES } else { self.nodes }, self.degree.max(1.0));
+        let enter = |&asked: &Messaging| {
+            let first =
+                Design::first(FIRST_BUDGET * degree, degree, self.network.on_average(asked).loss, self.tunes_detector);
+            Entrant::new(Bench::new(self, nodes, asked), first)
+        };
+        let mut entrants: Vec<Entrant<'a>> = asked.iter().map(enter).collect();
+        let leader = self.find_leader(&mut entrants)?;
+        Ok(entrants.iter().map(|entrant| self.verdict(entrant, leader)).collect())
+    }
+}
