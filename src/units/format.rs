@@ -11,7 +11,8 @@ pub fn significant(value: f64, digits: i32) -> String {
     }
     let magnitude = value.abs().log10().floor() as i32;
     if !(-4..10).contains(&magnitude) {
-        return format!("{value:.*e}", digits as usize - 1);
+        let rounded = format!("{value:.*e}", digits as usize - 1);
+        return rounded.parse().map_or(rounded, |rounded: f64| format!("{rounded:e}"));
     }
     let text = format!("{value:.*}", (digits - 1 - magnitude).max(0) as usize);
     if text.contains('.') { text.trim_end_matches('0').trim_end_matches('.').to_owned() } else { text }
@@ -71,7 +72,7 @@ mod tests {
     fn numbers_keep_their_meaningful_digits() {
         assert_eq!(
             [8.0, 587.168, 100_000.0, 0.001234567, 1e-7].map(short),
-            ["8", "587.2", "100000", "0.001235", "1.000e-7"]
+            ["8", "587.2", "100000", "0.001235", "1e-7"]
         );
         assert_eq!([0.5, 0.9995, 1.0].map(percent), ["50%", "99.95%", "100%"]);
         assert_eq!([0.25, 1.0, 90.0, 7200.0, 86_400.0].map(duration), ["250 ms", "1 s", "90 s", "2 h", "1 day"]);

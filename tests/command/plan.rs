@@ -98,9 +98,9 @@ fn a_contest_names_the_cheapest_drops_the_rest_and_keeps_its_promise() {
     let [winner] = winners[..] else { panic!("{winners:?}") };
     assert_eq!([&winner["protocol"], &winner["fewest_messages"], &winner["read_at"]], ["echo", "true", "everywhere"]);
     assert!(dropped.len() == 6 && dropped.iter().all(|plan| plan["verdict"].starts_with("dropped: ")), "{dropped:?}");
-    // A scatter of 0.8 × 10% / 1.645.
+    // A scatter of 0.7 × 10% / 1.645.
     let options: Vec<&str> = plans.iter().map(|plan| plan["protocol_options"].as_str()).collect();
-    assert!(options[4].starts_with("k=425:") && options[5].starts_with("m=512:"), "{options:?}");
+    assert!(options[4].starts_with("k=555:") && options[5].starts_with("m=1024:"), "{options:?}");
     let checked = check(&desk, winner, "");
     assert!(number(&checked, "within_hi") >= 0.9 && checked["read_at"] == "everywhere");
     assert!(((number(&checked, "messages") + number(&checked, "heartbeats")) / cost(winner) - 1.0).abs() < 0.02);

@@ -206,17 +206,27 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         if let Some(detector) = &mut self.detector {
             detector.open(self.around.now, serial, &mut self.wires, &mut self.around.rng);
         }
-        self.witness.link(serial, [a, b], &self.around);
         let ends = [a, b].map(|node| self.hosts[node as usize].row.next_end(node, serial));
-        for (node, peer) in [(a, ends[1]), (b, ends[0])] {
-            self.raise_link(node, peer, self.around.ids.of(peer.node));
+        if self.witness.is_present() {
+            return self.link_before_witness(ends);
+        }
+        self.raise_link(a, ends[1], self.around.ids.of(b));
+        self.raise_link(b, ends[0], self.around.ids.of(a));
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn link_before_witness(&mut self, [a, b]: [Address; 2]) {
+        self.witness.link(a.serial, [a.node, b.node], &self.around);
+        for (end, peer) in [(a, b), (b, a)] {
+            self.witness.at_end(Kind::LinkUp, end, None, self.around.now);
+            self.raise_link(end.node, peer, self.around.ids.of(peer.node));
         }
     }
 
     #[inline(always)]
     fn raise_link(&mut self, node: NodeId, peer: Address, peer_id: u64) {
         self.beacon.enter(node, Callback::LinkUp);
-        self.witness.at_end(Kind::LinkUp, Address { node, ..peer }, None, self.around.now);
         let row = &mut self.hosts[node as usize].row;
         let position = row.range().len();
         self.rows.push(row, peer, self.protocol.new_link(peer_id));
@@ -245,7 +255,9 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             let (due, letters_before) = (self.around.now + self.messaging.timeout, self.around.outbox.written());
             // A wire that was cut before may be reused by the time that its dead end would notice.
             let may_notice = |peer: &&Address| self.post.is_none() || self.wires.cut(self.around.now, peer.serial);
-            self.timeouts.extend(peers.iter().filter(may_notice).map(|&end| Timeout { due, letters_before, end }));
+            for &end in peers.iter().filter(may_notice) {
+                self.timeouts.push_back(Timeout { due, letters_before, end });
+            }
         }
         self.rows.release(row);
     }
@@ -271,6 +283,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
         // A last heartbeat may arrive when its sender's slot has a new node.
         let mut departed = self.departed.iter().take_while(|_| wire.is_cut);
         let gone = departed.find(|&&(time, slot, _)| slot == peer.node && time >= wire.opened);
+        self.witness.at_end(Kind::LinkUp, Address { node, ..peer }, None, self.around.now);
         self.raise_link(node, peer, gone.map_or(self.around.ids.of(peer.node), |gone| gone.2));
     }
 

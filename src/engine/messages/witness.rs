@@ -38,6 +38,11 @@ impl<'a> Witness<'a> {
         Self { diary, attends: ROOT, ends: HashMap::new(), next_letter: 0, told: Vec::new() }
     }
 
+    #[inline(always)]
+    pub fn is_present(&self) -> bool {
+        self.diary.is_some()
+    }
+
     /// Whether the diary's stretch has begun. Only then is anything but a new link worth telling.
     #[inline(always)]
     pub fn is_awake(&self) -> bool {
@@ -55,7 +60,7 @@ impl<'a> Witness<'a> {
 
     #[inline(always)]
     pub fn link<M>(&mut self, serial: u32, nodes: [NodeId; 2], around: &Surroundings<M>) {
-        if self.diary.is_some() {
+        if self.is_present() {
             self.ends.insert(serial, nodes.map(|node| (node, around.ids.of(node))));
         }
     }

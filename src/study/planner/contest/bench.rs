@@ -13,14 +13,14 @@ use crate::units::format::significant;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 /// The share of the tolerance that a protocol's own scatter may take. Churn needs the rest.
-const SCATTER_SHARE: f64 = 0.8;
+const SCATTER_SHARE: f64 = 0.7;
 /// In lifetimes, as is the next. By then most nodes of the start are gone.
 const LONGEST_WARMUP: f64 = 2.0;
 const LONGEST_RUN: f64 = 32.0;
 /// A replica measures at least so many counts.
 const FEWEST_COUNTS: f64 = 3.0;
 /// So many bytes of a message take as long to simulate as the rest of it.
-const BYTES_PER_EVENT: f64 = 600.0;
+const BYTES_PER_EVENT: f64 = 400.0;
 /// Trials that only steer the search have seeds of their own, so that the deciding one is not flattered.
 const STEERING_SEED: u64 = 0x5EED_0000_0000;
 
@@ -48,6 +48,22 @@ pub struct Outcome {
 }
 
 impl Outcome {
+    /// Where a protocol with epochs mostly errs on one side: 1 if they should be longer, and -1 if shorter. A short
+    /// epoch ends before all are counted, and a long one counts many that have failed.
+    pub fn epoch_hint(&self) -> Option<f64> {
+        let summary = &self.trial.summary;
+        let deficit = 1.0 - summary.share().value();
+        summary.point.messaging?.option("epoch")?;
+        (deficit.abs() > 0.6 * summary.mean_error()).then(|| deficit.signum())
+    }
+
+    /// About how many counts it rests on.
+    pub fn counts(&self) -> f64 {
+        let (point, replicas) = (self.trial.summary.point, f64::from(self.trial.summary.replicas()));
+        let epoch = point.messaging.and_then(|own| own.option("epoch")?.parse().ok()).unwrap_or(1.0);
+        replicas * (point.duration() - point.warmup) * point.ratio / epoch
+    }
+
     pub fn heartbeats_per_message(&self) -> f64 {
         let heartbeats = self.trial.summary.heartbeats().map_or(0.0, |beats| beats.value());
         heartbeats / (self.cost - heartbeats).max(1e-9)
@@ -204,19 +220,6 @@ impl<'a> Bench<'a> {
         let (excess, worst_excess) = (excess_at(trial.shortfall), excess_at(trial.shortfall + trial.margin));
         let outcome =
             Outcome { design, trial, cost: cost.max(1e-9), excess, worst_excess, is_deciding: effort.is_deciding };
-        if std::env::var_os("DBG").is_some() {
-            eprintln!(
-                "   {:?} {} x{} c={:.0} S={:.4}+-{:.4} E={:.3} X={:.2}",
-                std::time::SystemTime::now().duration_since(std::time::UNIX_EPOCH).unwrap().as_millis() % 1000000 / 100,
-                outcome.trial.summary.point,
-                outcome.trial.summary.replicas(),
-                cost,
-                outcome.trial.shortfall,
-                outcome.trial.margin,
-                outcome.trial.summary.mean_error(),
-                excess
-            );
-        }
         self.made.push((needs.messaging, effort, outcome.clone()));
         Ok(Some(outcome))
     }

@@ -62,7 +62,7 @@ impl Design {
             }
             Knob::Speed => Self { ratio: self.ratio * factor.sqrt(), ..self },
             Knob::Epoch => Self { epoch: (self.epoch * factor.cbrt()).clamp(0.3, 8.0), ..self },
-            Knob::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 100.0), ..self },
+            Knob::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 16.0), ..self },
         }
     }
 

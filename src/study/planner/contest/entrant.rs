@@ -12,6 +12,8 @@ const LEAST_RETURN: f64 = 0.1;
 /// A step must gain this much, so that noise moves nothing far.
 const LEAST_GAIN: f64 = 0.02;
 const MOST_STEPS: usize = 4;
+/// Trials of large messages may have fewer, and then cannot tell one step from the next.
+const FEWEST_COUNTS_TO_TUNE: f64 = 30.0;
 /// A cost within this logarithm of the budget spends it.
 const NEAR_BUDGET: f64 = 0.15;
 /// The search for the goal aims this far within it, and stops at twice that.
@@ -30,13 +32,41 @@ pub struct Entrant<'a> {
     pub is_too_costly: bool,
     /// Whether it has had its last trial.
     pub is_finished: bool,
+    /// What the user last heard of it.
+    pub last_told: String,
     /// Of all its designs, the one that came nearest to the goal.
     nearest: Option<Outcome>,
 }
 
+/// What to try after the `last` trial, given the one `before`. None if that is near enough, or speed does not help.
+fn next_design(before: Option<&Outcome>, last: &Outcome, excess_of: impl Fn(&Outcome) -> f64) -> Option<Design> {
+    let excess = excess_of(last);
+    if (-2.0 * CLEARANCE..=0.0).contains(&excess) || before.is_some_and(|before| before.design == last.design) {
+        return None;
+    }
+    let (gain, step) = before
+        .map_or((0.0, 0.0), |before| (excess_of(before) - excess, libm::log(last.design.ratio / before.design.ratio)));
+    // More speed would only cut a short epoch shorter.
+    if excess > 0.0 && last.epoch_hint() == Some(1.0) {
+        return Some(last.design.turned(Knob::Epoch, 1.0, 0.0));
+    } else if excess > 0.0 && step > 0.5 && gain < LEAST_GAIN {
+        return None;
+    }
+    let slope = if step.abs() > 0.3 { (gain / step).clamp(0.3, 3.0) } else { 0.6 };
+    Some(last.design.paced(libm::exp((excess + CLEARANCE) / slope).clamp(1.0 / LONGEST_STEP, LONGEST_STEP)))
+}
+
 impl<'a> Entrant<'a> {
     pub fn new(bench: Bench<'a>, design: Design) -> Self {
-        Self { bench, design, outcome: None, is_too_costly: false, is_finished: false, nearest: None }
+        Self {
+            bench,
+            design,
+            outcome: None,
+            is_too_costly: false,
+            is_finished: false,
+            last_told: String::new(),
+            nearest: None,
+        }
     }
 
     pub fn excess(&self) -> f64 {
@@ -95,6 +125,20 @@ impl<'a> Entrant<'a> {
                 break;
             }
         }
+        self.centre_epoch(effort)
+    }
+
+    /// Errors are so steep in the epoch that no design can be judged before that fits its speed.
+    fn centre_epoch(&mut self, effort: Effort) -> Result<()> {
+        for _ in 0..MOST_STEPS {
+            let hinted = self.outcome.as_ref().filter(|last| last.excess > 0.0 && !self.is_too_costly);
+            let Some((last, stride)) = hinted.and_then(|last| Some((last, last.epoch_hint()?))) else { break };
+            let error = last.trial.summary.mean_error();
+            match self.bench.try_out(self.design.turned(Knob::Epoch, stride, 0.0), effort)? {
+                Some(next) if next.trial.summary.mean_error() < 0.95 * error => self.adopt(next),
+                _ => break,
+            }
+        }
         Ok(())
     }
 
@@ -121,6 +165,9 @@ impl<'a> Entrant<'a> {
     /// Turns each knob for as long as that pays.
     fn turn_knobs(&mut self, knobs: &[Knob], stride: f64, return_on_cost: f64, effort: Effort) -> Result<()> {
         let Some(mut best) = self.bench.try_out(self.design, effort)? else { return Ok(()) };
+        if best.counts() < FEWEST_COUNTS_TO_TUNE {
+            return Ok(());
+        }
         for &knob in knobs {
             let start = best.design;
             for stride in [stride, -stride] {
@@ -152,20 +199,11 @@ impl<'a> Entrant<'a> {
         let spare = |made: &[Outcome]| if made.iter().any(|one| one.excess <= 0.0) { 0 } else { SPARE_TRIALS };
         while made.len() < trials + spare(&made) && self.move_to(design, effort)? {
             let Some(last) = self.outcome.clone() else { break };
-            let excess = excess_of(&last);
-            let slope = made
-                .last()
-                .map(|before| (excess_of(before) - excess, libm::log(last.design.ratio / before.design.ratio)));
-            let is_level = excess > 0.0 && slope.is_some_and(|(gain, step)| step > 0.5 && gain < 0.02);
-            let is_over =
-                is_level || slope.is_some_and(|(_, step)| step == 0.0) || (excess > 0.0 && last.cost > budget);
-            let slope =
-                slope.filter(|(_, step)| step.abs() > 0.3).map_or(0.6, |(gain, step)| (gain / step).clamp(0.3, 3.0));
-            design = last.design.paced(libm::exp((excess + CLEARANCE) / slope).clamp(1.0 / LONGEST_STEP, LONGEST_STEP));
+            let next =
+                next_design(made.last(), &last, excess_of).filter(|_| excess_of(&last) <= 0.0 || last.cost <= budget);
             made.push(last);
-            if is_over || (-2.0 * CLEARANCE..=0.0).contains(&excess) {
-                break;
-            }
+            let Some(next) = next else { break };
+            design = next;
         }
         let cheapest = |meets: &dyn Fn(&Outcome) -> bool| {
             made.iter().filter(|one| meets(one)).min_by(|a, b| a.cost.total_cmp(&b.cost))

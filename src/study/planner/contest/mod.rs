@@ -31,11 +31,13 @@ const MOST_ATTEMPTS: u32 = 2;
 /// A protocol leaves the race after so many rounds in which its excess fell by no more than the noise.
 const MOST_IDLE_ROUNDS: u32 = 3;
 const NOISE: f64 = 0.05;
-/// It stays in the running while its prospect is within this factor of the best cost, or twice that on a stand-in.
-const IN_THE_RUNNING: f64 = 1.3;
+/// It is tuned with care while its prospect is within this factor of the best cost.
+const IN_THE_RUNNING: f64 = 2.0;
+/// A deciding trial adds a margin to that, so it gets one only below this factor, or twice that on a stand-in.
+const WORTH_DECIDING: f64 = 0.85;
 
 const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, is_deciding: false };
-const TUNING: Effort = Effort { events: 1.5e7, most_events: 1e8, replicas: 4, is_deciding: false };
+const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, is_deciding: false };
 const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, is_deciding: true };
 /// On a network that had a stand-in.
 const LOCATING: Effort = Effort { events: 5e7, most_events: 3e8, replicas: 2, is_deciding: false };
@@ -61,19 +63,22 @@ struct Leader {
 }
 
 impl<'a> Contest<'a> {
-    fn tell(&self, entrant: &Entrant<'_>) {
+    fn tell(&self, entrant: &mut Entrant<'_>) {
         let Some(outcome) = &entrant.outcome else { return };
         let point = outcome.trial.summary.point;
         let terms = Terms::new(Some(self.lifetime_seconds), &[]);
         let detector =
             self.tunes_detector.then(|| format!(", {}", terms.detector(point.messaging.unwrap_or_default())));
-        self.listener.notice(&format!(
+        let news = format!(
             "simulated {}{}: {} for {} messages/s",
             terms.point(&point),
             detector.unwrap_or_default(),
             prose::percent_of(outcome.trial.measured),
             significant(outcome.cost / self.lifetime_seconds, 3)
-        ));
+        );
+        if std::mem::replace(&mut entrant.last_told, news.clone()) != news {
+            self.listener.notice(&news);
+        }
     }
 
     /// Raises the `budget` until a protocol meets the goal. Returns false if none does, or none gains any more.
@@ -121,7 +126,7 @@ impl<'a> Contest<'a> {
                 entrant.spend(budget, SCREENING)?;
             }
         }
-        let budget = cheapest.unwrap_or(f64::INFINITY) * 2.0 * IN_THE_RUNNING;
+        let budget = cheapest.unwrap_or(f64::INFINITY) * IN_THE_RUNNING;
         if entrant.prospect() > budget || entrant.excess() > WORTH_TUNING {
             return Ok(());
         }
@@ -140,7 +145,7 @@ impl<'a> Contest<'a> {
 
     /// Gives `entrant` its trials at the true size, unless it is clear by then that it cannot beat the `cheapest`.
     fn decide(&'a self, entrant: &mut Entrant<'a>, cheapest: Option<f64>) -> Result<()> {
-        let budget = cheapest.unwrap_or(f64::INFINITY) * IN_THE_RUNNING;
+        let budget = cheapest.unwrap_or(f64::INFINITY) * WORTH_DECIDING;
         let may_win = |entrant: &Entrant<'_>, budget: f64| entrant.prospect() <= budget && entrant.excess() < NEARLY;
         let has_stand_in = entrant.bench.nodes != self.nodes;
         if !may_win(entrant, if has_stand_in { 2.0 * budget } else { budget }) {
@@ -149,7 +154,7 @@ impl<'a> Contest<'a> {
         if has_stand_in {
             let mut at_size = Entrant::new(Bench::new(self, self.nodes, entrant.bench.asked), entrant.design);
             at_size.approach(3, budget, LOCATING)?;
-            self.tell(&at_size);
+            self.tell(&mut at_size);
             match at_size.outcome {
                 Some(_) => *entrant = at_size,
                 None => entrant.is_too_costly = true,
@@ -203,11 +208,12 @@ impl<'a> Contest<'a> {
         let (times, error) = (outcome.cost / cost, percent(trial.summary.mean_error()));
         let why = match (outcome.excess <= 0.0, times) {
             _ if entrant.is_too_costly => return Some(Finding::TooFast(trial)),
+            (true, ..1.15) => format!("it would save little or nothing over {name}"),
             (true, _) => format!("it needs {} times the messages of {name}", significant(times, 2)),
             (false, 1.3..) => {
                 format!("with {} times the messages of {name}, it is still off by {error}", significant(times, 2))
             }
-            (false, ..0.7) => format!("it levels off, with an error of {error}"),
+            (false, ..0.7) => format!("it is off by {error}, and more messages did not help"),
             (false, _) => format!("with as many messages as {name}, it is off by {error}"),
         };
         let size =
