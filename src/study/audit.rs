@@ -6,7 +6,6 @@ use crate::engine::Observer;
 use crate::engine::messages::Audit;
 use crate::error::{Error, Result};
 use crate::scenario::{CONDITIONS, Engine, Job, Messaging, Network, Point};
-use crate::statistics::Tally;
 use crate::units::format::percent;
 use std::collections::{BTreeMap, HashSet};
 
@@ -57,13 +56,13 @@ fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Se
     Ok((own, point))
 }
 
-fn wrongly_idle(point: &Point, name: &str, [with, without]: &[Tally; 2]) -> Error {
+fn wrongly_idle(point: &Point, name: &str, [with, without]: [f64; 2]) -> Error {
     Error::failed(format!(
         "`is_idle` of the protocol {name} is wrong: a cycle changes or sends something where it says idle. In a short check at \
          {point}, the error is {} with all cycles, and {} without those of idle nodes, which the cpu engine skips. \
          Let it be false while a cycle has anything to do, even counting, or remove it",
-        percent(with.error()),
-        percent(without.error())
+        percent(with),
+        percent(without)
     ))
 }
 
@@ -84,8 +83,8 @@ impl Settings {
             let (network, auditor) = (Network::PAPER, Auditor { settings, listener });
             let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
             let warning = match self.registry.audit(&job, point.messaging.unwrap_or(messaging), &auditor) {
-                Ok(Audit::WronglyIdle(tallies)) if self.engine.get() != Engine::Reference => {
-                    return Err(wrongly_idle(&point, name, &tallies));
+                Ok(Audit::WronglyIdle(errors)) if self.engine.get() != Engine::Reference => {
+                    return Err(wrongly_idle(&point, name, errors));
                 }
                 Ok(Audit::Erratic) => {
                     "gives two results for one seed, so its runs cannot be repeated or resumed. Take all chance from the Node, keep nothing in statics, and iterate over no HashMap"

@@ -11,11 +11,11 @@ use crate::statistics::Tally;
 #[derive(Debug, Clone)]
 pub enum Audit {
     /// With the tally, which changes when the protocol does.
-    Sound(Tally),
+    Sound(Box<Tally>),
     /// The same seed gave two results.
     Erratic,
-    /// The tallies with the cycles of idle nodes, and without.
-    WronglyIdle([Tally; 2]),
+    /// The errors with the cycles of idle nodes, and without.
+    WronglyIdle([f64; 2]),
 }
 
 impl Registry {
@@ -24,9 +24,9 @@ impl Registry {
         let run = |idle: Idle| self.simulate_by(Method::Reference(idle), job, messaging, observer);
         let (with, without) = (run(Idle::RunOnLoan)?, run(Idle::Skip)?);
         Ok(if with.agrees_with(&without) {
-            Audit::Sound(with)
+            Audit::Sound(with.into())
         } else if with.agrees_with(&run(Idle::RunOnLoan)?) {
-            Audit::WronglyIdle([with, without])
+            Audit::WronglyIdle([with.error(), without.error()])
         } else {
             Audit::Erratic
         })

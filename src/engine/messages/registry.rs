@@ -34,12 +34,14 @@ pub(super) enum Method {
     Reference(Idle),
 }
 
+type Advice = fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<String>>;
+
 #[derive(Debug, Clone, Copy)]
 struct Entry {
     name: &'static str,
     measures: &'static [OwnMeasure],
     is_built_in: bool,
-    advice: fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<String>>,
+    advice: Advice,
     needs: fn(&Network, &Point, Messaging) -> Result<Needs>,
     simulate: fn(Method, Scene<'_>) -> Result<Tally>,
 }

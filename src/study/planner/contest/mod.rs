@@ -207,7 +207,7 @@ impl<'a> Contest<'a> {
         };
         let (times, error) = (outcome.cost / cost, percent(trial.summary.mean_error()));
         let why = match (outcome.excess <= 0.0, times) {
-            _ if entrant.is_too_costly => return Some(Finding::TooFast(trial)),
+            (_, ..0.7) if entrant.is_too_costly => return Some(Finding::TooFast(trial)),
             (true, ..1.15) => format!("it would save little or nothing over {name}"),
             (true, _) => format!("it needs {} times the messages of {name}", significant(times, 2)),
             (false, 1.3..) => {
