@@ -183,7 +183,9 @@ impl Plan {
             refuse!("the replay would pass its limit of {}. {}", bytes(room as u64), Self::shorter(look, full_at));
         }
         let until = scribe.end(full_at.is_some() || outcome.is_err());
-        crate::store::write_whole(&look.path, |out| scribe.write(out))?;
+        // Not by way of a draft, whose renaming would replace a device or a symbolic link.
+        let written = File::create(&look.path).and_then(|mut file| scribe.write(&mut file));
+        written.map_err(|cause| Error::writing(&look.path, cause))?;
         let [from, until] = [*look.stretch.start(), until].map(|time| self.settings.as_typed(&self.network, time));
         let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(room as u64));
         let cut = if full_at.is_some() { &cut } else { "" };
@@ -199,8 +201,8 @@ impl Plan {
         if !look.is_replay {
             return self.write_events(look, File::create(&look.path).map_err(cannot)?, listener);
         }
-        // A path that cannot be written is refused before the run, and an earlier page stays until the next is whole.
-        let is_new = !look.path.exists();
+        // A path that cannot be written is refused before the run, and an earlier page stays if this one is refused.
+        let is_new = look.path.symlink_metadata().is_err();
         File::options().append(true).create(true).open(&look.path).map_err(cannot)?;
         is_new.then(|| std::fs::remove_file(&look.path)).transpose().map_err(cannot)?;
         self.write_replay(look, listener)

@@ -97,3 +97,12 @@ fn all_protocols_are_listed_and_can_be_read_everywhere() {
     desk.refuses("run --protocol sketch:m=100", "a power of two");
     desk.refuses("run --heartbeat auto", "only `churnsim plan`");
 }
+
+#[test]
+#[cfg(unix)]
+fn a_replay_is_written_through_a_link() {
+    let desk = Desk::new();
+    std::os::unix::fs::symlink("real.html", desk.path("link.html")).unwrap();
+    desk.run(&format!("{ONE} --replay link.html"));
+    assert!(desk.path("link.html").is_symlink() && desk.read("real.html").starts_with("<!doctype"));
+}

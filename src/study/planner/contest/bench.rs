@@ -21,6 +21,8 @@ const LONGEST_RUN: f64 = 32.0;
 const FEWEST_COUNTS: f64 = 3.0;
 /// So many bytes of a message take as long to simulate as the rest of it.
 const BYTES_PER_EVENT: f64 = 400.0;
+/// Beyond this size, the longest trial that is made grows with the network.
+const LARGE_NETWORK: f64 = 1e5;
 /// Trials that only steer the search have seeds of their own, so that the deciding one is not flattered.
 const STEERING_SEED: u64 = 0x5EED_0000_0000;
 
@@ -181,7 +183,8 @@ impl<'a> Bench<'a> {
             settings.precision.clear();
             settings.seed.set(settings.seed.get() ^ STEERING_SEED);
         }
-        Ok((replicas * per_replica <= effort.most_events).then_some(settings))
+        let most_events = effort.most_events * (self.nodes as f64 / LARGE_NETWORK).max(1.0);
+        Ok((replicas * per_replica <= most_events).then_some(settings))
     }
 
     /// None if `design` cannot be simulated in good time, or in this machine's memory.

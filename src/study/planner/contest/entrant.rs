@@ -18,7 +18,7 @@ const FEWEST_COUNTS_TO_TUNE: f64 = 30.0;
 const NEAR_BUDGET: f64 = 0.15;
 /// The search for the goal aims this far within it, and stops at twice that.
 const CLEARANCE: f64 = 0.03;
-/// The most that one step changes the pace.
+/// The most that one step raises the pace. It may fall by twice that, as slower trials are cheaper.
 const LONGEST_STEP: f64 = 2.5;
 /// The trials that it gets on top while none has met the goal.
 const SPARE_TRIALS: usize = 2;
@@ -53,7 +53,7 @@ fn next_design(before: Option<&Outcome>, last: &Outcome, excess_of: impl Fn(&Out
         return None;
     }
     let slope = if step.abs() > 0.3 { (gain / step).clamp(0.3, 3.0) } else { 0.6 };
-    Some(last.design.paced(libm::exp((excess + CLEARANCE) / slope).clamp(1.0 / LONGEST_STEP, LONGEST_STEP)))
+    Some(last.design.paced(libm::exp((excess + CLEARANCE) / slope).clamp(0.5 / LONGEST_STEP, LONGEST_STEP)))
 }
 
 impl<'a> Entrant<'a> {

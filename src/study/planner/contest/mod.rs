@@ -40,7 +40,7 @@ const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, i
 const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, is_deciding: false };
 const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, is_deciding: true };
 /// On a network that had a stand-in.
-const LOCATING: Effort = Effort { events: 5e7, most_events: 3e8, replicas: 2, is_deciding: false };
+const LOCATING: Effort = Effort { events: 5e7, most_events: 6e8, replicas: 2, is_deciding: false };
 const DECIDING_AT_SIZE: Effort = Effort { events: 4e8, most_events: 4e9, replicas: 6, is_deciding: true };
 
 #[derive(Clone, Copy)]
@@ -153,7 +153,7 @@ impl<'a> Contest<'a> {
         }
         if has_stand_in {
             let mut at_size = Entrant::new(Bench::new(self, self.nodes, entrant.bench.asked), entrant.design);
-            at_size.approach(3, budget, LOCATING)?;
+            at_size.approach(4, budget, LOCATING)?;
             self.tell(&mut at_size);
             match at_size.outcome {
                 Some(_) => *entrant = at_size,
