@@ -135,10 +135,12 @@ fn every_example_runs() {
     let studies: Vec<_> = files.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
     assert!(studies.len() >= 4);
     for study in studies {
-        let capped =
-            if std::fs::read_to_string(&study).unwrap().contains("\nprecision") { "--max-replicas 2" } else { "" };
-        let (out, _) = finish(desk.command(&format!("run --replicas 2 --samples 2 {capped}")).arg(&study), 0);
-        assert!(out.contains("the root counts"), "{study:?}");
+        let text = std::fs::read_to_string(&study).unwrap();
+        let capped = if text.contains("\nprecision") { "--max-replicas 2" } else { "" };
+        let (smaller, answer) =
+            if text.contains("\ncases") { ("--nodes 40", "The least error is") } else { ("", "the root counts") };
+        let (out, _) = finish(desk.command(&format!("run --replicas 2 --samples 2 {capped} {smaller}")).arg(&study), 0);
+        assert!(out.contains(answer), "{study:?}");
     }
 }
 
