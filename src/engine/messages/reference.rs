@@ -11,7 +11,6 @@ use crate::engine::diary::Kind;
 use crate::engine::gauge::CountChange;
 use crate::protocol::outbox::Address;
 use crate::protocol::{Alarm, Node, NodeId, Protocol, ROOT, Surroundings};
-use crate::random::Rng;
 use crate::scenario::{Clock, Job, Messaging, Path, Stream};
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -80,7 +79,7 @@ struct Host<P: Protocol> {
     serial: u32,
     state: P::State,
     links: Vec<P::Link>,
-    /// The far end of each, as the protocol and as the network know it. A position here is the link's own.
+    /// The far end of each, as the protocol and as the network know it.
     peers: Vec<Address>,
     far_ends: Vec<End>,
 }
@@ -89,10 +88,6 @@ impl<P: Protocol> Host<P> {
     fn seen(&self, node: NodeId) -> Seen<'_, P> {
         Seen { node, state: &self.state, links: &self.links, peers: &self.peers }
     }
-}
-
-fn gets_through(path: Path, rng: &mut Rng) -> bool {
-    path.loss == 0.0 || rng.random::<f64>() >= path.loss
 }
 
 /// What becomes of the cycle of a node that says it is idle. Only an audit does anything but run it.
@@ -150,7 +145,6 @@ impl<'a, P: Protocol> Reference<'a, P> {
         }
     }
 
-    #[inline(never)]
     fn schedule_at(&mut self, time: f64, event: Event<P::Message>) {
         self.order += 1;
         self.queue.push(Entry { time, order: self.order, item: event });
@@ -162,6 +156,10 @@ impl<'a, P: Protocol> Reference<'a, P> {
 
     fn lives(&self, life: Life) -> bool {
         self.hosts[life.node as usize].as_ref().is_some_and(|host| host.serial == life.serial)
+    }
+
+    fn gets_through(&mut self, path: Path) -> bool {
+        path.loss == 0.0 || self.around.rng.random::<f64>() >= path.loss
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -208,9 +206,10 @@ impl<'a, P: Protocol> Reference<'a, P> {
         while self.around.outbox.len() > 0 {
             let number = self.around.outbox.taken as u32;
             let (to, _) = self.around.outbox.pop(&mut message);
-            let host = self.hosts[sender as usize].as_ref().expect("the sender lives");
-            let Side { path, ref last_due, .. } = *host.far_ends[to.position as usize].side();
-            if gets_through(path, &mut self.around.rng) {
+            let mut far_ends = self.hosts[sender as usize].iter().flat_map(|host| &host.far_ends);
+            let end = far_ends.find(|end| end.serial == to.serial).expect("nodes send on their own links").clone();
+            let Side { path, ref last_due, .. } = *end.side();
+            if self.gets_through(path) {
                 let jitter = if self.messaging.jitter > 0.0 {
                     self.messaging.jitter * self.around.rng.random::<f64>()
                 } else {
@@ -264,7 +263,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         self.witness.at_end(Kind::LinkUp, end.address(), None, self.around.now);
         self.beacon.enter(node, Callback::LinkUp);
         host.links.push(self.protocol.new_link(end.sides[1 - end.own].owner_id));
-        host.peers.push(Address { position: host.peers.len() as u32, ..end.other().address() });
+        host.peers.push(end.other().address());
         host.far_ends.push(end.other());
         let link = host.links.len() - 1;
         self.around.link_id = end.serial;
@@ -275,7 +274,6 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let link = self.find(end)?;
         let host = self.hosts[end.node as usize].as_mut()?;
         host.peers.swap_remove(link);
-        host.peers.get_mut(link).into_iter().for_each(|moved| moved.position = link as u32);
         host.far_ends.swap_remove(link);
         let link = host.links.swap_remove(link);
         self.around.link_id = end.serial;
@@ -291,7 +289,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     fn beat(&mut self, end: End) {
         if self.lives(end.other().side().owner) {
             self.detected[0] += 1.0;
-            if gets_through(end.side().path, &mut self.around.rng) {
+            if self.gets_through(end.side().path) {
                 self.schedule(end.side().path.delay, Event::Heard(end.clone()));
             }
             self.schedule(self.messaging.heartbeat, Event::Beat(end));
