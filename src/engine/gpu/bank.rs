@@ -16,20 +16,12 @@ pub struct Bank {
     tasks: wgpu::Buffer,
     feed: wgpu::Buffer,
     graph: wgpu::Buffer,
+    nodes: wgpu::Buffer,
     statuses: wgpu::Buffer,
     results: wgpu::Buffer,
     /// The statuses, then the results.
     readback: wgpu::Buffer,
     pub bindings: wgpu::BindGroup,
-}
-
-/// Left to wgpu, all buffers of a batch would be cleared in its first command buffer.
-fn clear(gpu: &Gpu, buffer: &wgpu::Buffer) -> Option<()> {
-    (0..buffer.size()).step_by(CLEARED_AT_ONCE as usize).try_for_each(|offset| {
-        let mut encoder = gpu.encoder();
-        encoder.clear_buffer(buffer, offset, Some(CLEARED_AT_ONCE.min(buffer.size() - offset)));
-        gpu.wait(gpu.queue.submit([encoder.finish()])?)
-    })
 }
 
 impl Bank {
@@ -54,8 +46,19 @@ impl Bank {
         entries[1].resource = wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &tasks, offset: 0, size });
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.pipelines.bindings, entries: &entries };
         let bindings = gpu.device.create_bind_group(&descriptor);
-        [&graph, &nodes, &feed].into_iter().try_for_each(|buffer| clear(gpu, buffer))?;
-        Some(Self { regions, words, tasks, feed, graph, statuses, results, readback, bindings })
+        Some(Self { regions, words, tasks, feed, graph, nodes, statuses, results, readback, bindings })
+    }
+
+    /// Left to wgpu, all buffers of a batch would be cleared in its first command buffer. None if the device does not answer.
+    pub fn clear(&self, gpu: &Gpu) -> Option<()> {
+        for buffer in [&self.graph, &self.nodes, &self.feed] {
+            for offset in (0..buffer.size()).step_by(CLEARED_AT_ONCE as usize) {
+                let mut encoder = gpu.encoder();
+                encoder.clear_buffer(buffer, offset, Some(CLEARED_AT_ONCE.min(buffer.size() - offset)));
+                gpu.wait(gpu.queue.submit([encoder.finish()])?)?;
+            }
+        }
+        Some(())
     }
 
     /// Sends the tasks, and the new epochs' words laid end to end.

@@ -52,7 +52,10 @@ impl Seating {
             match gpu.guarded(|| {
                 Some((count > 0).then(|| Bank::allocate(gpu, regions, words, &seating.dispatch)).flatten())
             })? {
-                Some(bank) => seating.banks.push(bank),
+                Some(bank) => {
+                    gpu.guarded(|| bank.clear(gpu))?;
+                    seating.banks.push(bank);
+                }
                 None => most = count / 2,
             }
         }

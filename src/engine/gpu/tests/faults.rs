@@ -4,8 +4,9 @@ use crate::engine::gpu::{
     Fleet, Method,
     adapters::Adapter,
     check::{self, brief},
-    device::Gpu,
+    device::{Failure, Gpu},
     kernels::{Shape, Stage},
+    seating::Seating,
     twin,
 };
 use crate::scenario::{Network, Point, Rebuild};
@@ -185,6 +186,16 @@ fn a_lost_device_is_tried_again_with_less_and_then_given_up() {
     let error = try_tallies(&hopeless, &jobs).unwrap_err();
     assert_eq!(error.kind(), crate::ErrorKind::Failed);
     assert!(error.to_string().contains("lost") && error.to_string().contains("--engine cpu"), "{error}");
+}
+
+/// One worker may come for seats just after the other has lost the device, and before wgpu has said so.
+#[test]
+fn a_device_that_was_just_lost_is_not_taken_for_a_full_one() {
+    let Some(adapter) = adapters().first() else { return };
+    let (gpu, network, point) = (open(adapter), Network::PAPER, point(50, 4.0, 2.0, 3));
+    gpu.device.destroy();
+    let seats = Seating::take(&gpu, &jobs(&network, &point, 1, 3), EXACT, u64::MAX).map(|seating| seating.seats());
+    assert!(matches!(seats, Err(Failure::Lost(_))), "{seats:?}");
 }
 
 #[test]
