@@ -51,18 +51,32 @@ pub struct Vector {
     is_to_parent: bool,
 }
 
-fn lowest(links: &[Link]) -> u32 {
-    links.iter().map(|link| link.level).fold(UNHEARD, u32::min)
+/// What all links say together.
+struct Heard {
+    sum: u64,
+    lowest: u32,
+    parents_level: u32,
+}
+
+#[inline(always)]
+fn heard(links: &[Link]) -> Heard {
+    let mut heard = Heard { sum: 0, lowest: UNHEARD, parents_level: UNHEARD };
+    for link in links {
+        heard.sum += u64::from(link.reported);
+        heard.lowest = heard.lowest.min(link.level);
+        heard.parents_level = heard.parents_level.min(if link.is_parent { link.level } else { UNHEARD });
+    }
+    heard
 }
 
 fn level_above(lowest: u32) -> u32 {
     if lowest >= INFINITE { INFINITE } else { (lowest + 1).min(MAX_LEVEL) }
 }
 
-/// Keeps the parent if it has the `lowest` level, and else draws one that has. Returns whether it changed.
-fn choose_parent(state: &mut State, node: &mut Node<'_, Gap>, lowest: u32) -> bool {
+/// Keeps the parent if it has the lowest level, and else draws one that has. Returns whether it changed.
+fn choose_parent(state: &mut State, node: &mut Node<'_, Gap>, Heard { lowest, parents_level, .. }: Heard) -> bool {
     state.dropped_parent = None;
-    if lowest != UNHEARD && node.links().iter().any(|link| link.is_parent && link.level == lowest) {
+    if lowest != UNHEARD && parents_level == lowest {
         return false;
     }
     let is_candidate = |link: &Link| link.level == lowest && lowest != UNHEARD;
@@ -98,18 +112,18 @@ enum Audience {
 }
 
 impl Gap {
+    #[inline(always)]
     fn update(&self, state: &mut State, node: &mut Node<'_, Self>) -> Audience {
         let State { level, aggregate, count, .. } = *state;
         let former_parent = if self.tells_all { None } else { parent(node.links()) };
-        let sum: u64 = node.links().iter().map(|link| u64::from(link.reported)).sum();
-        state.aggregate = u32::try_from(1 + sum).unwrap_or(u32::MAX);
+        let heard = heard(node.links());
+        state.aggregate = u32::try_from(1 + heard.sum).unwrap_or(u32::MAX);
         let mut has_new_parent = false;
         if node.is_root() {
             node.set_count(state.aggregate.into());
         } else {
-            let lowest = lowest(node.links());
-            state.level = level_above(lowest);
-            has_new_parent = choose_parent(state, node, lowest);
+            state.level = level_above(heard.lowest);
+            has_new_parent = choose_parent(state, node, heard);
         }
         if self.carries_count {
             parent(node.links()).into_iter().for_each(|link| node.set_count(node.links()[link].count.into()));
@@ -174,18 +188,20 @@ impl Protocol for Gap {
         (link.level, link.reported, link.count) = (vector.level, reported, vector.count);
     }
 
+    #[inline(always)]
     fn link_up(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize) {
         node.links_mut()[link].is_parent = state.dropped_parent == Some(node.link_id());
         send(state, node, link);
     }
 
+    #[inline]
     fn link_down(&self, state: &mut State, node: &mut Node<'_, Self>, link: Link) {
         state.dropped_parent = if link.is_parent { Some(node.link_id()) } else { state.dropped_parent };
         state.has_news |= link.is_parent | (link.reported != 0);
     }
 
     fn bytes(&self, _: &Vector) -> usize {
-        if self.carries_count { 16 } else { 12 }
+        12 + 4 * usize::from(self.carries_count)
     }
 
     fn is_idle(&self, state: &State) -> bool {
@@ -197,7 +213,7 @@ impl Protocol for Gap {
     }
 
     fn place_in_tree(&self, state: &State, links: &[Link]) -> Option<TreePlace> {
-        let is_unstable = state.level != 0 && state.level != level_above(lowest(links));
+        let is_unstable = state.level != 0 && state.level != level_above(heard(links).lowest);
         Some(TreePlace::new((state.level != INFINITE).then_some(state.level), state.aggregate, is_unstable))
     }
 
