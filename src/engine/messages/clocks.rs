@@ -3,22 +3,65 @@
 use crate::protocol::NodeId;
 use crate::random::Rng;
 use crate::random::draws::{Draws, below};
+use crate::scenario::Clock;
 use rand::RngExt;
 
 /// The root has a timer too, so its number cannot stand for none.
 const NOBODY: NodeId = NodeId::MAX;
 
-pub trait Clocks {
+/// One type for both, so that the engine is compiled once for each protocol. The branch is always foreseen.
+pub enum Clocks {
+    Poisson(PoissonClocks),
+    Periodic(Wheel),
+}
+
+macro_rules! on_either {
+    ($clocks:expr, $own:ident => $call:expr) => {
+        match $clocks {
+            Clocks::Poisson($own) => $call,
+            Clocks::Periodic($own) => $call,
+        }
+    };
+}
+
+impl Clocks {
     /// `nodes` is about how many there will be.
-    fn new(ratio: f64, nodes: usize, rng: &mut Rng) -> Self;
+    pub fn new(clock: Clock, ratio: f64, nodes: usize, rng: &mut Rng) -> Self {
+        match clock {
+            Clock::Poisson => Self::Poisson(PoissonClocks::new(ratio, rng)),
+            Clock::Periodic => Self::Periodic(Wheel::new(ratio, nodes)),
+        }
+    }
+
     /// Gives `node` a clock that sleeps. It has just fired at `fired`, or else it is a founder's.
-    fn set(&mut self, node: NodeId, fired: Option<f64>, rng: &mut Rng);
-    fn wake(&mut self, node: NodeId, now: f64);
+    pub fn set(&mut self, node: NodeId, fired: Option<f64>, rng: &mut Rng) {
+        match self {
+            Self::Poisson(own) => own.set(node),
+            Self::Periodic(own) => own.set(node, fired, rng),
+        }
+    }
+
+    #[inline(always)]
+    pub fn wake(&mut self, node: NodeId, now: f64) {
+        on_either!(self, own => own.wake(node, now))
+    }
+
     /// For a node that is awake.
-    fn sleep(&mut self, node: NodeId, now: f64);
-    fn next_time(&self) -> f64;
+    #[inline(always)]
+    pub fn sleep(&mut self, node: NodeId, now: f64) {
+        on_either!(self, own => own.sleep(node, now))
+    }
+
+    #[inline(always)]
+    pub fn next_time(&self) -> f64 {
+        on_either!(self, own => own.next_time)
+    }
+
     /// The node whose clock fires at [`Self::next_time`]. It stays awake.
-    fn fire(&mut self) -> NodeId;
+    #[inline(always)]
+    pub fn fire(&mut self) -> NodeId {
+        on_either!(self, own => own.fire())
+    }
 }
 
 /// Together, Poisson clocks are one, and each of its ticks falls to any of them.
@@ -53,15 +96,13 @@ impl PoissonClocks {
             _ => self.next_time = now + (self.next_time - now) * before as f64 / self.awake.len() as f64,
         }
     }
-}
 
-impl Clocks for PoissonClocks {
-    fn new(ratio: f64, _: usize, rng: &mut Rng) -> Self {
+    fn new(ratio: f64, rng: &mut Rng) -> Self {
         let (awake, places, draws) = (Vec::new(), Vec::new(), Box::new(Draws::new(rng)));
         Self { awake, places, period: 1.0 / ratio, spacing: 0.0, next_time: f64::INFINITY, next_word: 0, draws }
     }
 
-    fn set(&mut self, node: NodeId, _: Option<f64>, _: &mut Rng) {
+    fn set(&mut self, node: NodeId) {
         self.places.resize(self.places.len().max(node as usize + 1), 0);
     }
 
@@ -78,11 +119,6 @@ impl Clocks for PoissonClocks {
         self.awake.swap_remove(place as usize);
         self.places[last as usize] = place;
         self.rescale(self.awake.len() + 1, now);
-    }
-
-    #[inline(always)]
-    fn next_time(&self) -> f64 {
-        self.next_time
     }
 
     #[inline(always)]
@@ -189,10 +225,8 @@ impl Wheel {
             self.set_spoke(spoke, node);
         }
     }
-}
 
-impl Clocks for Wheel {
-    fn new(ratio: f64, nodes: usize, _: &mut Rng) -> Self {
+    fn new(ratio: f64, nodes: usize) -> Self {
         let spokes = nodes.next_power_of_two().max(64);
         let filled = [vec![0; spokes / 64], vec![0; spokes.div_ceil(64 * 64)]];
         Self {
@@ -239,11 +273,6 @@ impl Clocks for Wheel {
         if self.spokes[spoke] == node {
             self.set_spoke(spoke, if later != node && self.spoke_of(later) == spoke { later } else { NOBODY });
         }
-    }
-
-    #[inline(always)]
-    fn next_time(&self) -> f64 {
-        self.next_time
     }
 
     #[inline(always)]

@@ -34,13 +34,13 @@ struct Totals {
 }
 
 /// What an engine shows of itself between two events.
-pub struct Parts<'a, 'w, P: Protocol, Nodes> {
+pub struct Parts<'a, 'w, P: Protocol> {
     pub around: &'a mut Surroundings<P::Message>,
     pub witness: &'a mut Witness<'w>,
     /// The root's counts since they were last cleared.
     pub counts: &'a mut Vec<CountChange>,
     /// The live ones.
-    pub nodes: Nodes,
+    pub nodes: Box<dyn Iterator<Item = Seen<'a, P>> + 'a>,
 }
 
 pub trait Simulator<'w, P: Protocol> {
@@ -51,7 +51,7 @@ pub trait Simulator<'w, P: Protocol> {
     fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>);
     /// The heartbeats between live neighbours, and the false suspicions. All that is due before `time` must have run.
     fn detected(&self, time: f64) -> [f64; 2];
-    fn parts(&mut self) -> Parts<'_, 'w, P, impl Iterator<Item = Seen<'_, P>>>;
+    fn parts(&mut self) -> Parts<'_, 'w, P>;
 }
 
 /// The most messages that may be in flight, or be delivered in one instant: many times what a
@@ -87,9 +87,9 @@ fn sample<'a, P: Protocol>(protocol: &P, nodes: impl Iterator<Item = Seen<'a, P>
     Some(sample)
 }
 
-struct Driver<'a, P, S> {
+struct Driver<'a, 'w, P> {
     protocol: &'a P,
-    simulator: S,
+    simulator: &'a mut dyn Simulator<'w, P>,
     scene: Scene<'a>,
     /// With a count at every node.
     readings: Option<Readings>,
@@ -99,14 +99,14 @@ struct Driver<'a, P, S> {
     next_halt: f64,
 }
 
-pub fn simulate<'a, P: Protocol>(protocol: &'a P, simulator: impl Simulator<'a, P>, scene: Scene<'a>) -> Result<Tally> {
+pub fn simulate<P: Protocol>(protocol: &P, simulator: &mut dyn Simulator<'_, P>, scene: Scene<'_>) -> Result<Tally> {
     let readings = scene.messaging.is_read_everywhere().then(|| Readings::new(scene.job));
     let waking = scene.observer.diary().map_or(f64::INFINITY, |diary| *diary.stretch().start());
     let mut driver = Driver { protocol, simulator, scene, readings, waking, next_halt: 0.0 };
     catch(|| driver.play()).unwrap_or_else(|words| Err(scene.panicked(&words, driver.simulator.parts().around)))
 }
 
-impl<'a, P: Protocol, S: Simulator<'a, P>> Driver<'a, P, S> {
+impl<P: Protocol> Driver<'_, '_, P> {
     #[inline(always)]
     fn run_before(&mut self, time: f64) -> Result<()> {
         loop {

@@ -11,6 +11,7 @@ use crate::engine::diary::Kind;
 use crate::engine::gauge::CountChange;
 use crate::protocol::outbox::Address;
 use crate::protocol::{Alarm, Node, NodeId, Protocol, ROOT, Surroundings};
+use crate::random::Rng;
 use crate::scenario::{Clock, Job, Messaging, Path, Stream};
 use rand::RngExt;
 use rand_distr::Exp1;
@@ -41,16 +42,20 @@ struct Side {
 struct End {
     serial: u32,
     sides: Rc<[Side; 2]>,
-    own: usize,
+    is_second: bool,
 }
 
 impl End {
     fn side(&self) -> &Side {
-        &self.sides[self.own]
+        &self.sides[usize::from(self.is_second)]
+    }
+
+    fn far_side(&self) -> &Side {
+        &self.sides[usize::from(!self.is_second)]
     }
 
     fn other(&self) -> Self {
-        Self { own: 1 - self.own, ..self.clone() }
+        Self { is_second: !self.is_second, ..self.clone() }
     }
 
     fn address(&self) -> Address {
@@ -79,7 +84,7 @@ struct Host<P: Protocol> {
     serial: u32,
     state: P::State,
     links: Vec<P::Link>,
-    /// The far end of each, as the protocol and as the network know it.
+    /// The far end of each, as the protocol and as the network know it. Here a position is the link's at this end.
     peers: Vec<Address>,
     far_ends: Vec<End>,
 }
@@ -120,6 +125,10 @@ pub struct Reference<'a, P: Protocol> {
     most_events: u64,
 }
 
+fn gets_through(path: Path, rng: &mut Rng) -> bool {
+    path.loss == 0.0 || rng.random::<f64>() >= path.loss
+}
+
 impl<'a, P: Protocol> Reference<'a, P> {
     pub fn new(protocol: &'a P, Scene { job, messaging, observer, beacon }: Scene<'a>, idle: Idle) -> Self {
         let around = Surroundings::new(job, messaging, job.rng(Stream::Cycles));
@@ -156,10 +165,6 @@ impl<'a, P: Protocol> Reference<'a, P> {
 
     fn lives(&self, life: Life) -> bool {
         self.hosts[life.node as usize].as_ref().is_some_and(|host| host.serial == life.serial)
-    }
-
-    fn gets_through(&mut self, path: Path) -> bool {
-        path.loss == 0.0 || self.around.rng.random::<f64>() >= path.loss
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -206,22 +211,25 @@ impl<'a, P: Protocol> Reference<'a, P> {
         while self.around.outbox.len() > 0 {
             let number = self.around.outbox.taken as u32;
             let (to, _) = self.around.outbox.pop(&mut message);
-            let mut far_ends = self.hosts[sender as usize].iter().flat_map(|host| &host.far_ends);
-            let end = far_ends.find(|end| end.serial == to.serial).expect("nodes send on their own links").clone();
-            let Side { path, ref last_due, .. } = *end.side();
-            if self.gets_through(path) {
-                let jitter = if self.messaging.jitter > 0.0 {
-                    self.messaging.jitter * self.around.rng.random::<f64>()
-                } else {
-                    0.0
-                };
-                last_due.set(last_due.get().max(self.around.now + (path.delay + jitter)));
-                let (Address { node, serial, .. }, message) = (to, message.clone());
-                self.schedule_at(last_due.get(), Event::Arrival { node, serial, number, message });
-            } else {
-                self.witness.at_end(Kind::Loss, to, Some(number), self.around.now);
+            match self.arrival(sender, to.position as usize) {
+                Some(due) => {
+                    let (Address { node, serial, .. }, message) = (to, message.clone());
+                    self.schedule_at(due, Event::Arrival { node, serial, number, message });
+                }
+                None => self.witness.at_end(Kind::Loss, to, Some(number), self.around.now),
             }
         }
+    }
+
+    /// When a message arrives that `sender` now sends on `link`, unless it is lost.
+    fn arrival(&mut self, sender: NodeId, link: usize) -> Option<f64> {
+        let Side { path, last_due, .. } = self.hosts[sender as usize].as_ref()?.far_ends[link].side();
+        let (rng, jitter) = (&mut self.around.rng, self.messaging.jitter);
+        gets_through(*path, rng).then(|| {
+            let extra = if jitter > 0.0 { jitter * rng.random::<f64>() } else { 0.0 };
+            last_due.set(last_due.get().max(self.around.now + (path.delay + extra)));
+            last_due.get()
+        })
     }
 
     /// Returns the event of the node's first cycle.
@@ -246,7 +254,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         };
         let (sides, serial) = (Rc::new([(a, b), (b, a)].map(side)), self.next_serial());
         self.witness.link(serial, [a, b], &self.around);
-        for end in [0, 1].map(|own| End { serial, sides: Rc::clone(&sides), own }) {
+        for end in [false, true].map(|is_second| End { serial, sides: Rc::clone(&sides), is_second }) {
             if self.messaging.has_heartbeats() {
                 let first = self.messaging.heartbeat * self.around.rng.random::<f64>();
                 end.side().last_heard.set(self.around.now + first - self.messaging.heartbeat + end.side().path.delay);
@@ -262,10 +270,10 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let Some(host) = &mut self.hosts[node as usize] else { return };
         self.witness.at_end(Kind::LinkUp, end.address(), None, self.around.now);
         self.beacon.enter(node, Callback::LinkUp);
-        host.links.push(self.protocol.new_link(end.sides[1 - end.own].owner_id));
-        host.peers.push(end.other().address());
-        host.far_ends.push(end.other());
-        let link = host.links.len() - 1;
+        let (link, far_end) = (host.links.len(), end.other());
+        host.links.push(self.protocol.new_link(far_end.side().owner_id));
+        host.peers.push(Address { position: link as u32, ..far_end.address() });
+        host.far_ends.push(far_end);
         self.around.link_id = end.serial;
         self.call(node, Callback::LinkUp, |protocol, state, node| protocol.link_up(state, node, link));
     }
@@ -274,6 +282,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let link = self.find(end)?;
         let host = self.hosts[end.node as usize].as_mut()?;
         host.peers.swap_remove(link);
+        host.peers.get_mut(link).into_iter().for_each(|moved| moved.position = link as u32);
         host.far_ends.swap_remove(link);
         let link = host.links.swap_remove(link);
         self.around.link_id = end.serial;
@@ -287,9 +296,9 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 
     fn beat(&mut self, end: End) {
-        if self.lives(end.other().side().owner) {
+        if self.lives(end.far_side().owner) {
             self.detected[0] += 1.0;
-            if self.gets_through(end.side().path) {
+            if gets_through(end.side().path, &mut self.around.rng) {
                 self.schedule(end.side().path.delay, Event::Heard(end.clone()));
             }
             self.schedule(self.messaging.heartbeat, Event::Beat(end));
@@ -309,7 +318,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
             return self.schedule_at(self.deadline(&end), Event::Deadline(end));
         }
         end.side().is_suspicious.set(true);
-        self.detected[1] += f64::from(self.lives(end.other().side().owner));
+        self.detected[1] += f64::from(self.lives(end.far_side().owner));
         self.drop_link(end.address());
     }
 
@@ -415,8 +424,8 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
         self.detected
     }
 
-    fn parts(&mut self) -> Parts<'_, 'a, P, impl Iterator<Item = Seen<'_, P>>> {
+    fn parts(&mut self) -> Parts<'_, 'a, P> {
         let nodes = (0..).zip(&self.hosts).filter_map(|(node, host)| Some(host.as_ref()?.seen(node)));
-        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes }
+        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes: Box::new(nodes) }
     }
 }

@@ -1,6 +1,5 @@
 //! The protocols that a study can name. Each is compiled into both engines when it is registered.
 
-use super::clocks::{PoissonClocks, Wheel};
 use super::cpu::Cpu;
 use super::driver;
 use super::guard::{Beacon, catch};
@@ -10,7 +9,7 @@ use crate::engine::Observer;
 use crate::error::{Error, Result, refuse};
 use crate::protocol::outbox::{Address, Letter};
 use crate::protocol::{Echo, Extrema, FlowUpdating, Gap, Options, OwnMeasure, Protocol, PushPull, PushSum, Sketch};
-use crate::scenario::{Clock, Engine, Job, Label, Messaging, Network, Point};
+use crate::scenario::{Engine, Job, Label, Messaging, Network, Point};
 use crate::statistics::Tally;
 
 /// What a protocol, with its options, asks of a run.
@@ -36,11 +35,20 @@ pub(super) enum Method {
 
 type Advice = fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<String>>;
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Origin {
+    /// Built in since users could first register their own.
+    First,
+    /// Built in later, so a program that has its own protocol of this name keeps that.
+    Later,
+    User,
+}
+
 #[derive(Debug, Clone, Copy)]
 struct Entry {
     name: &'static str,
     measures: &'static [OwnMeasure],
-    is_built_in: bool,
+    origin: Origin,
     advice: Advice,
     needs: fn(&Network, &Point, Messaging) -> Result<Needs>,
     simulate: fn(Method, Scene<'_>) -> Result<Tally>,
@@ -72,10 +80,9 @@ fn needs<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) ->
 
 fn simulate<P: Protocol>(method: Method, scene: Scene<'_>) -> Result<Tally> {
     let (protocol, _) = &configure::<P>(scene.job.network, scene.job.point, scene.messaging)?;
-    match (method, scene.messaging.clock) {
-        (Method::Reference(idle), _) => driver::simulate(protocol, Reference::new(protocol, scene, idle), scene),
-        (_, Clock::Poisson) => driver::simulate(protocol, Cpu::<P, PoissonClocks>::new(protocol, scene), scene),
-        (_, Clock::Periodic) => driver::simulate(protocol, Cpu::<P, Wheel>::new(protocol, scene), scene),
+    match method {
+        Method::Reference(idle) => driver::simulate(protocol, &mut Reference::new(protocol, scene, idle), scene),
+        Method::Cpu => driver::simulate(protocol, &mut Cpu::new(protocol, scene), scene),
     }
 }
 
@@ -85,6 +92,12 @@ fn is_plain(name: &str, joiner: char) -> bool {
 }
 
 impl Entry {
+    fn of<P: Protocol>(origin: Origin) -> Self {
+        let advice: Advice =
+            |network, point, messaging, scatter| Ok(configure::<P>(network, point, messaging)?.0.advice(scatter));
+        Self { name: P::NAME, measures: P::MEASURES, origin, advice, needs: needs::<P>, simulate: simulate::<P> }
+    }
+
     fn check(&self) -> Result<()> {
         let (name, measures) = (self.name, self.measures);
         if !is_plain(name, '-') {
@@ -107,29 +120,22 @@ impl Entry {
 
 impl Default for Registry {
     fn default() -> Self {
-        let mut registry = Self(Vec::new());
-        registry.add::<Gap>();
-        registry.add::<Echo>();
-        registry.add::<PushSum>();
-        registry.add::<PushPull>();
-        registry.add::<Extrema>();
-        registry.add::<Sketch>();
-        registry.add::<FlowUpdating>();
-        registry.0.iter_mut().for_each(|entry| entry.is_built_in = true);
-        registry
+        Self(vec![
+            Entry::of::<Gap>(Origin::First),
+            Entry::of::<Echo>(Origin::Later),
+            Entry::of::<PushSum>(Origin::First),
+            Entry::of::<PushPull>(Origin::Later),
+            Entry::of::<Extrema>(Origin::First),
+            Entry::of::<Sketch>(Origin::Later),
+            Entry::of::<FlowUpdating>(Origin::First),
+        ])
     }
 }
 
 impl Registry {
     pub fn add<P: Protocol>(&mut self) {
-        // A program that had its own protocol of this name before it was built in keeps its own.
-        let is_newer = [Echo::NAME, PushPull::NAME, Sketch::NAME].contains(&P::NAME);
-        self.0.retain(|entry| !(is_newer && entry.is_built_in && entry.name == P::NAME));
-        let (name, measures) = (P::NAME, P::MEASURES);
-        let advice = |network: &_, point: &_, messaging, scatter| {
-            Ok(configure::<P>(network, point, messaging)?.0.advice(scatter))
-        };
-        self.0.push(Entry { name, measures, is_built_in: false, advice, needs: needs::<P>, simulate: simulate::<P> });
+        self.0.retain(|entry| (entry.origin, entry.name) != (Origin::Later, P::NAME));
+        self.0.push(Entry::of::<P>(Origin::User));
     }
 
     pub fn names(&self) -> Vec<&'static str> {
@@ -138,7 +144,7 @@ impl Registry {
 
     /// Whether `name` is a user's protocol, which may have been edited or may be wrong.
     pub fn is_users(&self, name: &str) -> bool {
-        self.0.iter().any(|entry| entry.name == name && !entry.is_built_in)
+        self.0.iter().any(|entry| entry.name == name && entry.origin == Origin::User)
     }
 
     fn find(&self, name: &str) -> Result<Entry> {
@@ -199,6 +205,9 @@ impl Registry {
         let (entry, beacon) = (self.find(messaging.name())?, &Beacon::default());
         let scene = Scene { job, messaging, observer, beacon };
         let run = || (entry.simulate)(method, scene);
-        if entry.is_built_in { run() } else { beacon.watch(|callback, time| scene.tell_of_hang(callback, time), run) }
+        match entry.origin {
+            Origin::User => beacon.watch(|callback, time| scene.tell_of_hang(callback, time), run),
+            Origin::First | Origin::Later => run(),
+        }
     }
 }

@@ -2,11 +2,11 @@
 
 use super::{Cpu, Ticking, Timeout};
 use crate::engine::diary::Kind;
-use crate::engine::messages::{clocks::Clocks, detector::Verdict, guard::Callback, history::Paths};
+use crate::engine::messages::{detector::Verdict, guard::Callback, history::Paths};
 use crate::protocol::outbox::Address;
 use crate::protocol::{NodeId, Protocol};
 
-impl<P: Protocol, C: Clocks> Cpu<'_, P, C> {
+impl<P: Protocol> Cpu<'_, P> {
     fn has_wires(&self) -> bool {
         self.detector.is_some() || self.post.is_some()
     }

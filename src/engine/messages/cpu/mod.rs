@@ -56,12 +56,12 @@ struct Timeout {
     end: Address,
 }
 
-pub struct Cpu<'a, P: Protocol, C> {
+pub struct Cpu<'a, P: Protocol> {
     protocol: &'a P,
     messaging: Messaging,
     hosts: Vec<Host<P::State>>,
     rows: Rows<P::Link>,
-    clocks: C,
+    clocks: Clocks,
     around: Surroundings<P::Message>,
     /// The message that is being delivered.
     held: P::Message,
@@ -91,7 +91,7 @@ pub struct Cpu<'a, P: Protocol, C> {
     avx2: Option<Avx2>,
 }
 
-impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
+impl<'a, P: Protocol> Cpu<'a, P> {
     pub fn new(protocol: &'a P, Scene { job, messaging, observer, beacon }: Scene<'a>) -> Self {
         let mut rng = job.rng(Stream::Cycles);
         let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
@@ -108,7 +108,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
             messaging,
             hosts: Vec::new(),
             rows: Rows::new(),
-            clocks: C::new(job.point.ratio, job.network.peak_size(job.point) as usize, &mut rng),
+            clocks: Clocks::new(messaging.clock, job.point.ratio, job.network.peak_size(job.point) as usize, &mut rng),
             around: Surroundings::new(job, messaging, rng),
             held: P::Message::default(),
             timeouts: VecDeque::new(),
@@ -194,7 +194,7 @@ impl<'a, P: Protocol, C: Clocks> Cpu<'a, P, C> {
     }
 }
 
-impl<'a, P: Protocol, C: Clocks> Simulator<'a, P> for Cpu<'a, P, C> {
+impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
     fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
         let mut degrees = vec![0u32; start.registers.len()];
         start.links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
@@ -236,8 +236,8 @@ impl<'a, P: Protocol, C: Clocks> Simulator<'a, P> for Cpu<'a, P, C> {
         self.detector.as_ref().map(|detector| detector.totals(time, &self.wires)).unwrap_or_default()
     }
 
-    fn parts(&mut self) -> Parts<'_, 'a, P, impl Iterator<Item = Seen<'_, P>>> {
+    fn parts(&mut self) -> Parts<'_, 'a, P> {
         let nodes = (0..).zip(&self.hosts).filter_map(|(node, host)| host.seen(node, &self.rows));
-        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes }
+        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes: Box::new(nodes) }
     }
 }

@@ -3,14 +3,14 @@
 use super::{Cpu, Ticking, Timeout};
 use crate::engine::diary::Kind;
 use crate::engine::messages::driver::{Flood, INSTANT};
-use crate::engine::messages::{clocks::Clocks, guard::Callback, post::Post};
+use crate::engine::messages::{guard::Callback, post::Post};
 use crate::protocol::outbox::{Address, Content};
 use crate::protocol::{NodeId, Protocol};
 
 /// A flood is looked for at letters whose number is a multiple of this.
 const LETTERS_PER_CHECK: u64 = 256;
 
-impl<P: Protocol, C: Clocks> Cpu<'_, P, C> {
+impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
     fn call_cycle<const PLAIN: bool>(&mut self, node: NodeId) {
         self.beacon.enter(node, Callback::Cycle);

@@ -3,7 +3,7 @@ mod interface;
 mod rivals;
 
 use super::Registry;
-use super::clocks::{Clocks, Wheel};
+use super::clocks::Clocks;
 use crate::engine::Runner;
 use crate::protocol::{Node, Options, Protocol};
 use crate::random::Rng;
@@ -208,7 +208,7 @@ fn all_protocols_speeds_and_flaws_see_the_same_churn() {
 #[test]
 fn the_wheel_fires_as_a_sorted_list_would() {
     let mut rng = Rng::seed_from_u64(1);
-    let (mut wheel, mut now) = (Wheel::new(4.0, 100, &mut rng), 0.0);
+    let (mut wheel, mut now) = (Clocks::new(Periodic, 4.0, 100, &mut rng), 0.0);
     // Some phases are equal, as those of nodes that join in one instant.
     let phases: Vec<f64> =
         (0..300).map(|node| if node % 10 == 0 { 0.125 } else { rng.random::<f64>() / 4.0 }).collect();
