@@ -38,7 +38,7 @@ impl Protocol for PushSum {
         State { own: if node.is_founder() { founder } else { Share::default() }, cycles: 0 }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cycle(&self, State { own, cycles }: &mut State, node: &mut Node<'_, Self>) {
         *cycles += u32::from(node.is_root());
         if *cycles == self.epoch {

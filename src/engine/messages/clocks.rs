@@ -9,63 +9,68 @@ use rand::RngExt;
 /// The root has a timer too, so its number cannot stand for none.
 const NOBODY: NodeId = NodeId::MAX;
 
-/// One type for both, so that the engine is compiled once for each protocol. The branch is always foreseen.
-pub enum Clocks {
+/// One type for both kinds, so that the engine is compiled once for each protocol.
+pub struct Clocks {
+    kind: Kind,
+    /// When the next fires.
+    pub next_time: f64,
+}
+
+enum Kind {
     Poisson(PoissonClocks),
     Periodic(Wheel),
 }
 
+/// Makes a call on either kind, and keeps its next time at hand.
 macro_rules! on_either {
-    ($clocks:expr, $own:ident => $call:expr) => {
-        match $clocks {
-            Clocks::Poisson($own) => $call,
-            Clocks::Periodic($own) => $call,
-        }
-    };
+    ($clocks:ident, $($call:tt)*) => {{
+        let outcome;
+        (outcome, $clocks.next_time) = match &mut $clocks.kind {
+            Kind::Poisson(own) => (own.$($call)*, own.next_time),
+            Kind::Periodic(own) => (own.$($call)*, own.next_time),
+        };
+        outcome
+    }};
 }
 
 impl Clocks {
     /// `nodes` is about how many there will be.
     pub fn new(clock: Clock, ratio: f64, nodes: usize, rng: &mut Rng) -> Self {
-        match clock {
-            Clock::Poisson => Self::Poisson(PoissonClocks::new(ratio, rng)),
-            Clock::Periodic => Self::Periodic(Wheel::new(ratio, nodes)),
-        }
+        let kind = match clock {
+            Clock::Poisson => Kind::Poisson(PoissonClocks::new(ratio, rng)),
+            Clock::Periodic => Kind::Periodic(Wheel::new(ratio, nodes)),
+        };
+        Self { kind, next_time: f64::INFINITY }
     }
 
     /// Gives `node` a clock that sleeps. It has just fired at `fired`, or else it is a founder's.
     pub fn set(&mut self, node: NodeId, fired: Option<f64>, rng: &mut Rng) {
-        match self {
-            Self::Poisson(own) => own.set(node),
-            Self::Periodic(own) => own.set(node, fired, rng),
+        match &mut self.kind {
+            Kind::Poisson(own) => own.set(node),
+            Kind::Periodic(own) => own.set(node, fired, rng),
         }
     }
 
-    #[inline(always)]
+    #[inline(never)]
     pub fn wake(&mut self, node: NodeId, now: f64) {
-        on_either!(self, own => own.wake(node, now))
+        on_either!(self, wake(node, now))
     }
 
     /// For a node that is awake.
-    #[inline(always)]
+    #[inline(never)]
     pub fn sleep(&mut self, node: NodeId, now: f64) {
-        on_either!(self, own => own.sleep(node, now))
+        on_either!(self, sleep(node, now))
     }
 
-    #[inline(always)]
-    pub fn next_time(&self) -> f64 {
-        on_either!(self, own => own.next_time)
-    }
-
-    /// The node whose clock fires at [`Self::next_time`]. It stays awake.
+    /// The node whose clock fires next. It stays awake.
     #[inline(always)]
     pub fn fire(&mut self) -> NodeId {
-        on_either!(self, own => own.fire())
+        on_either!(self, fire())
     }
 }
 
 /// Together, Poisson clocks are one, and each of its ticks falls to any of them.
-pub struct PoissonClocks {
+struct PoissonClocks {
     awake: Vec<NodeId>,
     /// Where each node that is awake stands in that list.
     places: Vec<u32>,
@@ -139,7 +144,7 @@ struct Timer {
 
 /// Timers of one period fire in the order of their phases, lap after lap. Those that are awake
 /// form a ring in that order, and spokes lead into it, so that one that wakes finds its place at once.
-pub struct Wheel {
+struct Wheel {
     timers: Vec<Timer>,
     /// The first timer in each stretch of phases, or nobody.
     spokes: Vec<NodeId>,

@@ -44,7 +44,11 @@ impl<P: Protocol> Cpu<'_, P> {
         let row = &mut self.hosts[node as usize].row;
         let position = row.range().len();
         self.rows.push(row, peer, self.protocol.new_link(peer_id));
-        self.call(node, |protocol, state, node, _| protocol.link_up(state, node, position));
+        self.call(
+            node,
+            #[inline(always)]
+            |protocol, state, node, _| protocol.link_up(state, node, position),
+        );
     }
 
     pub(super) fn fail(&mut self, node: NodeId) {

@@ -73,9 +73,9 @@ pub struct Cpu<'a, P: Protocol> {
     post: Option<Post<P::Message>>,
     /// How long they wait in the outbox.
     outbox_delay: f64,
-    /// The messages that arrive before the next is lost.
-    until_loss: u64,
-    /// The mean of that.
+    /// The number of the next letter that is lost. A first cycle never is, and moves this on.
+    next_lost: u64,
+    /// The mean of the messages that arrive in between.
     loss_spacing: f64,
     timers: Timers,
     /// When the present instant began, and how many letters and timers it has had.
@@ -112,7 +112,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             around: Surroundings::new(job, messaging, rng),
             held: P::Message::default(),
             timeouts: VecDeque::new(),
-            until_loss: 0,
+            next_lost: 0,
             loss_spacing: spacing(messaging.loss),
             timers: Timers::new(),
             burst: (0.0, 0),
@@ -132,7 +132,8 @@ impl<'a, P: Protocol> Cpu<'a, P> {
 
     #[inline(always)]
     fn draw_next_loss(&mut self) {
-        self.until_loss = geometric(self.loss_spacing, &mut self.around.rng) as u64;
+        let arriving = geometric(self.loss_spacing, &mut self.around.rng) as u64;
+        self.next_lost = self.around.outbox.taken.saturating_add(arriving);
     }
 
     #[inline(always)]

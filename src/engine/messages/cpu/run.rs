@@ -84,34 +84,32 @@ impl<P: Protocol> Cpu<'_, P> {
     }
 
     #[inline(always)]
-    fn deliver<const PLAIN: bool>(&mut self, number: u32) {
+    fn deliver<const PLAIN: bool>(&mut self, number: u64) {
         let letter = match &mut self.post {
             Some(post) if !PLAIN => post.pop(&mut self.held),
             _ => Some(self.around.outbox.pop(&mut self.held)),
         };
         let Some((to, content)) = letter else { return };
         if content == Content::FirstCycle {
+            self.next_lost = self.next_lost.saturating_add(1);
             return self.first_cycle(to);
         }
         let tell = |this: &Self, fate: Kind| {
             if !PLAIN {
-                this.witness.at_end(fate, to, Some(number), this.around.now);
+                this.witness.at_end(fate, to, Some(number as u32), this.around.now);
             }
         };
         // The post has drawn its own losses.
-        if PLAIN || self.post.is_none() {
-            if self.until_loss == 0 {
-                tell(self, Kind::Loss);
-                return self.draw_next_loss();
-            }
-            self.until_loss -= 1;
+        if number == self.next_lost && (PLAIN || self.post.is_none()) {
+            tell(self, Kind::Loss);
+            return self.draw_next_loss();
         }
         self.beacon.enter(to.node, Callback::Receive);
         let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) else {
             return tell(self, Kind::Discard);
         };
         if !PLAIN && self.witness.is_awake() {
-            self.witness.deliver(self.protocol, (to, number), &self.held, self.around.now);
+            self.witness.deliver(self.protocol, (to, number as u32), &self.held, self.around.now);
         }
         self.call(
             to.node,
@@ -124,12 +122,12 @@ impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
     fn run_cycles_and_letters<const PLAIN: bool>(&mut self, letters: u64) -> Result<(), Flood> {
         loop {
-            let (cycle, (letter, sent_before)) = (self.clocks.next_time(), self.next_letter::<PLAIN>());
+            let (cycle, (letter, sent_before)) = (self.clocks.next_time, self.next_letter::<PLAIN>());
             let limit = self.around.horizon;
             // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
             if letter < cycle && (letter < limit || (letter == limit && sent_before < letters)) {
                 self.move_to(letter);
-                self.deliver::<PLAIN>(sent_before as u32);
+                self.deliver::<PLAIN>(sent_before);
                 if sent_before % LETTERS_PER_CHECK == 0 {
                     self.check_flood(LETTERS_PER_CHECK)?;
                 }

@@ -216,10 +216,10 @@ fn the_wheel_fires_as_a_sorted_list_would() {
     let mut due: Vec<Option<f64>> = vec![None; 300];
     for step in 0..100_000 {
         let next = due.iter().flatten().copied().fold(f64::INFINITY, f64::min);
-        assert!(next == wheel.next_time() || (next - wheel.next_time()).abs() < 1e-9, "step {step}");
+        assert!(next == wheel.next_time || (next - wheel.next_time).abs() < 1e-9, "step {step}");
         let event = now + rng.random::<f64>() / 50.0;
         if next <= event {
-            now = wheel.next_time();
+            now = wheel.next_time;
             let fired = due[wheel.fire() as usize].as_mut().unwrap();
             assert!((*fired - next).abs() < 1e-9);
             *fired += 0.25;
