@@ -21,6 +21,8 @@ const LONGEST_RUN: f64 = 32.0;
 const FEWEST_COUNTS: f64 = 3.0;
 /// So many bytes of a message take as long to simulate as the rest of it.
 const BYTES_PER_EVENT: f64 = 400.0;
+/// Below this size, a trial has no more lifetimes than at it, down to this share of its events.
+const SMALL_NETWORK: (f64, f64) = (1000.0, 0.25);
 /// Beyond this size, the longest trial that is made grows with the network.
 const LARGE_NETWORK: f64 = 1e5;
 /// Trials that only steer the search have seeds of their own, so that the deciding one is not flattered.
@@ -33,6 +35,8 @@ pub struct Effort {
     /// A trial whose shortest form has more is not made.
     pub most_events: f64,
     pub replicas: u64,
+    /// In their place, where even the shortest ones are far over the events.
+    pub fewest_replicas: u64,
     pub is_deciding: bool,
 }
 
@@ -130,17 +134,21 @@ impl<'a> Bench<'a> {
     }
 
     /// The protocol with the options that `design` scales, where it has them and they are still open.
-    fn resolve(&self, design: Design) -> Result<Needs> {
+    fn resolve(&self, mut design: Design) -> Result<(Design, Needs)> {
         let messaging = self.advised(design.ratio, design.with_detector(self.asked))?;
         let (defaults, mut label) = (self.needs(design.ratio, messaging)?, messaging.protocol.0.to_owned());
-        for (name, scale) in [("epoch", design.epoch), ("refresh", design.refresh)] {
-            let default = defaults.messaging.option(name).and_then(|text| text.parse::<f64>().ok());
-            if let Some(default) = default.filter(|&default| default > 0.0 && !messaging.is_given(name)) {
-                label += &format!(":{name}={}", (default * scale).round().max(1.0));
-            }
+        let open = |name: &str| {
+            let default: f64 = defaults.messaging.option(name)?.parse().ok()?;
+            (default > 0.0 && !messaging.is_given(name)).then_some(default)
+        };
+        if let Some((whole, epoch)) = open("epoch").map(|default| design.with_epoch(default)) {
+            design = whole;
+            label += &format!(":epoch={epoch}");
         }
+        label.extend(open("refresh").map(|default| format!(":refresh={}", design.refresh(default))));
         // A user's protocol may allow less than the search asks for.
-        Ok(self.needs(design.ratio, Messaging { protocol: Label::new(&label), ..messaging }).unwrap_or(defaults))
+        let needs = self.needs(design.ratio, Messaging { protocol: Label::new(&label), ..messaging });
+        Ok((design, needs.unwrap_or(defaults)))
     }
 
     /// The settings that fit a trial to `effort`, if it can be afforded at all.
@@ -154,13 +162,14 @@ impl<'a> Bench<'a> {
         let per_lifetime = self.nodes as f64 * (degree * (4.0 + suspicions) + per_cycle * ratio);
         let tidy = |time: f64| Span::Lifetimes(significant(time, 2).parse().unwrap_or(time));
         let replicas = effort.replicas as f64;
+        let events = effort.events * (self.nodes as f64 / SMALL_NETWORK.0).clamp(SMALL_NETWORK.1, 1.0);
         let (warmup, length) = match network.trace() {
             Some(trace) => (0.0, trace.duration),
             None => {
                 let shortest = FEWEST_COUNTS * f64::from(needs.epoch.unwrap_or(0)).max(1.0) / ratio;
                 let warmup =
                     settling_time(network, (self.nodes, degree, ratio), needs).min(LONGEST_WARMUP.max(shortest));
-                let affordable = effort.events / per_lifetime / replicas - warmup;
+                let affordable = events / per_lifetime / replicas - warmup;
                 let length = affordable.min(LONGEST_RUN).max(shortest.max(if effort.is_deciding {
                     2.0 * warmup
                 } else {
@@ -175,7 +184,8 @@ impl<'a> Bench<'a> {
             }
         };
         let per_replica = (warmup + length) * per_lifetime;
-        let fitting = (effort.events / per_replica).clamp(replicas, 1024.0) as u64;
+        let replicas = if replicas * per_replica > 4.0 * events { effort.fewest_replicas as f64 } else { replicas };
+        let fitting = (events / per_replica).clamp(replicas, 1024.0) as u64;
         if effort.is_deciding {
             settings.replicas.given.get_or_insert(fitting.next_multiple_of(2));
         } else {
@@ -190,9 +200,8 @@ impl<'a> Bench<'a> {
     /// None if `design` cannot be simulated in good time, or in this machine's memory.
     pub fn try_out(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
         let Contest { network, degree, goal, lifetime_seconds, listener, .. } = *self.contest;
-        let cycles_a_count = self.resolve(design.tidy(1.0, lifetime_seconds))?.epoch.map_or(1.0, f64::from);
-        let design = design.tidy(cycles_a_count, lifetime_seconds);
-        let needs = self.resolve(design)?;
+        let cycles_a_count = self.resolve(design.tidy(1.0, lifetime_seconds))?.1.epoch.map_or(1.0, f64::from);
+        let (design, needs) = self.resolve(design.tidy(cycles_a_count, lifetime_seconds))?;
         let is_same = |(messaging, made_with, outcome): &&(Messaging, Effort, Outcome)| {
             (*messaging, *made_with, outcome.design.ratio) == (needs.messaging, effort, design.ratio)
         };

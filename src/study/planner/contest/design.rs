@@ -11,6 +11,10 @@ const FEWEST_BEATS: f64 = 2.0;
 const MOST_BEATS: f64 = 200.0;
 /// At first a timeout has so many heartbeats that all are lost no more often than this.
 const FIRST_RISK: f64 = 0.002;
+/// Over the protocol's default.
+const EPOCHS: std::ops::RangeInclusive<f64> = 0.3..=8.0;
+/// One cycle more or less in a short epoch outweighs a change of speed by up to this factor, so that keeps the epoch.
+const SMALL_CHANGE: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Knob {
@@ -30,8 +34,10 @@ pub struct Design {
     /// Heartbeats in a timeout, unless the user has fixed that.
     beats: f64,
     /// The options of these names, over their defaults.
-    pub epoch: f64,
-    pub refresh: f64,
+    epoch: f64,
+    refresh: f64,
+    /// The ratio and the epoch in cycles of the trial that it comes from.
+    tried: Option<(f64, f64)>,
 }
 
 impl Design {
@@ -39,7 +45,23 @@ impl Design {
     pub fn first(budget: f64, degree: f64, loss: f64, tunes_detector: bool) -> Self {
         let beats = (FIRST_RISK.ln() / loss.min(0.99).ln()).ceil().clamp(FEWEST_BEATS, MOST_BEATS);
         let heartbeat = tunes_detector.then(|| 4.0 * degree / budget);
-        Self { ratio: budget / (2.0 * degree), heartbeat, beats, epoch: 1.0, refresh: 1.0 }
+        Self { ratio: budget / (2.0 * degree), heartbeat, beats, epoch: 1.0, refresh: 1.0, tried: None }
+    }
+
+    /// For a network of another size.
+    pub fn untried(self) -> Self {
+        Self { tried: None, ..self }
+    }
+
+    /// With the whole epoch that it has where the protocol's is `default`. Also returns that.
+    pub fn with_epoch(self, default: f64) -> (Self, f64) {
+        let is_near = |&(ratio, _): &(f64, f64)| (1.0 / SMALL_CHANGE..SMALL_CHANGE).contains(&(self.ratio / ratio));
+        let cycles = self.tried.filter(is_near).map_or((default * self.epoch).round().max(1.0), |(_, cycles)| cycles);
+        (Self { epoch: cycles / default, tried: Some((self.ratio, cycles)), ..self }, cycles)
+    }
+
+    pub fn refresh(self, default: f64) -> f64 {
+        (default * self.refresh).round().max(1.0)
     }
 
     /// Cycles and heartbeats alike come so many times as often.
@@ -61,7 +83,12 @@ impl Design {
                 Self { beats: (self.beats + step).clamp(FEWEST_BEATS, MOST_BEATS), ..self }
             }
             Knob::Speed => Self { ratio: self.ratio * factor.sqrt(), ..self },
-            Knob::Epoch => Self { epoch: (self.epoch * factor.cbrt()).clamp(0.3, 8.0), ..self },
+            Knob::Epoch => {
+                let Some((ratio, cycles)) = self.tried else { return self };
+                let turned = cycles + (cycles * (factor.cbrt() - 1.0)).abs().floor().max(1.0).copysign(stride);
+                let epoch = self.epoch * turned / cycles;
+                if EPOCHS.contains(&epoch) { Self { epoch, tried: Some((ratio, turned)), ..self } } else { self }
+            }
             Knob::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 16.0), ..self },
         }
     }

@@ -22,6 +22,8 @@ const CLEARANCE: f64 = 0.03;
 const LONGEST_STEP: f64 = 2.5;
 /// The trials that it gets on top while none has met the goal.
 const SPARE_TRIALS: usize = 2;
+/// A deciding trial whose interval reaches past the goal counts as dearer, by this power of how far it does.
+const PRICE_OF_DOUBT: f64 = 2.5;
 
 pub struct Entrant<'a> {
     pub bench: Bench<'a>,
@@ -52,7 +54,7 @@ fn next_design(before: Option<&Outcome>, last: &Outcome, excess_of: impl Fn(&Out
     } else if excess > 0.0 && step > 0.5 && gain < LEAST_GAIN {
         return None;
     }
-    let slope = if step.abs() > 0.3 { (gain / step).clamp(0.3, 3.0) } else { 0.6 };
+    let slope = if step.abs() > 0.3 || (step != 0.0 && gain.abs() > 0.3) { (gain / step).clamp(0.3, 3.0) } else { 0.6 };
     Some(last.design.paced(libm::exp((excess + CLEARANCE) / slope).clamp(0.5 / LONGEST_STEP, LONGEST_STEP)))
 }
 
@@ -89,6 +91,11 @@ impl<'a> Entrant<'a> {
     /// About what it would send if it just met the goal.
     pub fn prospect(&self) -> f64 {
         self.cost() * libm::exp(self.excess() / RETURN_ON_COST)
+    }
+
+    /// The same after [`Self::approach`], which has found that much slower will not do.
+    pub fn last_prospect(&self) -> f64 {
+        self.prospect().max(self.cost() * libm::exp(-2.0 * CLEARANCE / RETURN_ON_COST))
     }
 
     fn adopt(&mut self, outcome: Outcome) {
@@ -192,24 +199,26 @@ impl<'a> Entrant<'a> {
     }
 
     /// Looks for the slowest pace that meets the goal, in at most so many `trials`, and for no more than `budget`.
-    /// A deciding trial must meet it with its whole interval, if any does.
+    /// A deciding trial is to meet it with its whole interval, unless that would take far more messages.
     pub fn approach(&mut self, trials: usize, budget: f64, effort: Effort) -> Result<()> {
         let excess_of = |outcome: &Outcome| if effort.is_deciding { outcome.worst_excess } else { outcome.excess };
+        let price = |outcome: &Outcome| outcome.cost * libm::exp(PRICE_OF_DOUBT * excess_of(outcome).max(0.0));
         let (mut design, mut made): (Design, Vec<Outcome>) = (self.design, Vec::new());
         let spare = |made: &[Outcome]| if made.iter().any(|one| one.excess <= 0.0) { 0 } else { SPARE_TRIALS };
         while made.len() < trials + spare(&made) && self.move_to(design, effort)? {
             let Some(last) = self.outcome.clone() else { break };
-            let next =
-                next_design(made.last(), &last, excess_of).filter(|_| excess_of(&last) <= 0.0 || last.cost <= budget);
+            let may_pay = |next: &Design| match (excess_of(&last) <= 0.0, last.excess <= 0.0) {
+                (true, _) => true,
+                (false, true) => last.cost * next.ratio / last.design.ratio <= price(&last).min(budget),
+                (false, false) => last.cost <= budget,
+            };
+            let next = next_design(made.last(), &last, excess_of).filter(may_pay);
             made.push(last);
             let Some(next) = next else { break };
             design = next;
         }
-        let cheapest = |meets: &dyn Fn(&Outcome) -> bool| {
-            made.iter().filter(|one| meets(one)).min_by(|a, b| a.cost.total_cmp(&b.cost))
-        };
-        let nearest = || made.iter().min_by(|a, b| a.excess.total_cmp(&b.excess));
-        if let Some(best) = cheapest(&|one| excess_of(one) <= 0.0).or_else(nearest) {
+        let cheapest = made.iter().filter(|one| one.excess <= 0.0).min_by(|a, b| price(a).total_cmp(&price(b)));
+        if let Some(best) = cheapest.or_else(|| made.iter().min_by(|a, b| a.excess.total_cmp(&b.excess))) {
             self.adopt(best.clone());
         }
         Ok(())

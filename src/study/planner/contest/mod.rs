@@ -36,12 +36,13 @@ const IN_THE_RUNNING: f64 = 2.0;
 /// A deciding trial adds a margin to that, so it gets one only below this factor, or twice that on a stand-in.
 const WORTH_DECIDING: f64 = 0.85;
 
-const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, is_deciding: false };
-const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, is_deciding: false };
-const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, is_deciding: true };
+const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, fewest_replicas: 2, is_deciding: false };
+const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, fewest_replicas: 4, is_deciding: false };
+const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, fewest_replicas: 16, is_deciding: true };
 /// On a network that had a stand-in.
-const LOCATING: Effort = Effort { events: 5e7, most_events: 6e8, replicas: 2, is_deciding: false };
-const DECIDING_AT_SIZE: Effort = Effort { events: 4e8, most_events: 4e9, replicas: 6, is_deciding: true };
+const LOCATING: Effort = Effort { events: 5e7, most_events: 6e8, replicas: 2, fewest_replicas: 2, is_deciding: false };
+const DECIDING_AT_SIZE: Effort =
+    Effort { events: 4e8, most_events: 4e9, replicas: 6, fewest_replicas: 6, is_deciding: true };
 
 #[derive(Clone, Copy)]
 pub struct Contest<'a> {
@@ -146,13 +147,14 @@ impl<'a> Contest<'a> {
     /// Gives `entrant` its trials at the true size, unless it is clear by then that it cannot beat the `cheapest`.
     fn decide(&'a self, entrant: &mut Entrant<'a>, cheapest: Option<f64>) -> Result<()> {
         let budget = cheapest.unwrap_or(f64::INFINITY) * WORTH_DECIDING;
-        let may_win = |entrant: &Entrant<'_>, budget: f64| entrant.prospect() <= budget && entrant.excess() < NEARLY;
+        let may_win =
+            |entrant: &Entrant<'_>, budget: f64| entrant.last_prospect() <= budget && entrant.excess() < NEARLY;
         let has_stand_in = entrant.bench.nodes != self.nodes;
         if !may_win(entrant, if has_stand_in { 2.0 * budget } else { budget }) {
             return Ok(());
         }
         if has_stand_in {
-            let mut at_size = Entrant::new(Bench::new(self, self.nodes, entrant.bench.asked), entrant.design);
+            let mut at_size = Entrant::new(Bench::new(self, self.nodes, entrant.bench.asked), entrant.design.untried());
             at_size.approach(4, budget, LOCATING)?;
             self.tell(&mut at_size);
             match at_size.outcome {
