@@ -35,8 +35,6 @@ pub struct Effort {
     /// A trial whose shortest form has more is not made.
     pub most_events: f64,
     pub replicas: u64,
-    /// In their place, where even the shortest ones are far over the events.
-    pub fewest_replicas: u64,
     pub is_deciding: bool,
 }
 
@@ -184,7 +182,6 @@ impl<'a> Bench<'a> {
             }
         };
         let per_replica = (warmup + length) * per_lifetime;
-        let replicas = if replicas * per_replica > 4.0 * events { effort.fewest_replicas as f64 } else { replicas };
         let fitting = (events / per_replica).clamp(replicas, 1024.0) as u64;
         if effort.is_deciding {
             settings.replicas.given.get_or_insert(fitting.next_multiple_of(2));

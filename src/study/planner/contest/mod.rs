@@ -36,13 +36,12 @@ const IN_THE_RUNNING: f64 = 2.0;
 /// A deciding trial adds a margin to that, so it gets one only below this factor, or twice that on a stand-in.
 const WORTH_DECIDING: f64 = 0.85;
 
-const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, fewest_replicas: 2, is_deciding: false };
-const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, fewest_replicas: 4, is_deciding: false };
-const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, fewest_replicas: 16, is_deciding: true };
+const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, is_deciding: false };
+const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, is_deciding: false };
+const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, is_deciding: true };
 /// On a network that had a stand-in.
-const LOCATING: Effort = Effort { events: 5e7, most_events: 6e8, replicas: 2, fewest_replicas: 2, is_deciding: false };
-const DECIDING_AT_SIZE: Effort =
-    Effort { events: 4e8, most_events: 4e9, replicas: 6, fewest_replicas: 6, is_deciding: true };
+const LOCATING: Effort = Effort { events: 5e7, most_events: 6e8, replicas: 2, is_deciding: false };
+const DECIDING_AT_SIZE: Effort = Effort { events: 4e8, most_events: 4e9, replicas: 6, is_deciding: true };
 
 #[derive(Clone, Copy)]
 pub struct Contest<'a> {
