@@ -44,12 +44,15 @@ impl Answer {
 
     /// Why it is or is not a way to the goal.
     pub fn verdict(&self) -> String {
-        match &self.finding {
+        let stand_in = self.trial().map(|trial| trial.summary.point.nodes).filter(|&nodes| nodes != self.point.nodes);
+        match (&self.finding, stand_in) {
             _ if self.is_reached() => "reached".to_owned(),
-            Some(Finding::Dropped(_, why)) => format!("dropped: {why}"),
-            Some(Finding::LevelsOff(_)) => "missed: it levels off here".to_owned(),
-            Some(_) => "missed: faster is too costly to simulate".to_owned(),
-            None => "missed: too costly to simulate at any speed".to_owned(),
+            (Some(Finding::Dropped(_, why)), _) => format!("dropped: {why}"),
+            (Some(Finding::LevelsOff(_)), Some(nodes)) => format!("missed: it levels off here, at {nodes} nodes"),
+            (Some(Finding::LevelsOff(_)), None) => "missed: it levels off here".to_owned(),
+            (Some(_), Some(nodes)) => format!("open: too costly to simulate further; this is at {nodes} nodes"),
+            (Some(_), None) => "missed: faster is too costly to simulate".to_owned(),
+            (None, _) => "missed: too costly to simulate at any speed".to_owned(),
         }
     }
 }
