@@ -1,9 +1,12 @@
-//! What the host offers: cores, memory and vector instructions.
+//! What the host offers: cores, memory, caches and vector instructions.
 
+pub mod cache;
 mod memory;
+mod pages;
 mod vector;
 
 pub use memory::available_bytes;
+pub use pages::{Array, array};
 pub use vector::Avx2;
 
 pub fn all_cores() -> usize {

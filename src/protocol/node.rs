@@ -1,6 +1,6 @@
 //! All that a protocol sees of the network.
 
-use super::outbox::{Address, Content};
+use super::outbox::{Address, Content, copy_reusing};
 use super::{Alarm, NodeId, Protocol, ROOT, Surroundings, outbox::Outbox};
 use crate::random::index_below;
 use crate::units::format::counted;
@@ -92,9 +92,10 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[inline(always)]
     #[track_caller]
     pub fn send(&mut self, link: usize, message: P::Message) {
-        let Some(&peer) = self.peers.get(link) else { no_such_link(link, self.peers.len()) };
+        let Some(peer) = self.peers.get(link) else { no_such_link(link, self.peers.len()) };
         self.count_sent(1, &message);
-        *self.around.outbox.push(self.around.due, peer, Content::Message) = message;
+        let due = self.around.due();
+        *self.around.outbox.pile.push(due, peer, Content::Message) = message;
     }
 
     /// Sends `message` over every link. It is copied once, by [`Clone::clone_from`] into an earlier
@@ -102,12 +103,13 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[inline(always)]
     pub fn broadcast(&mut self, message: &P::Message) {
         self.count_sent(self.peers.len() as u64, message);
-        for (index, &peer) in self.peers.iter().enumerate() {
-            if index == 0 || !Outbox::<P::Message>::SHARES {
-                self.around.outbox.push(self.around.due, peer, Content::Message).clone_from(message);
-            } else {
-                self.around.outbox.push(self.around.due, peer, Content::Copy);
-            }
+        let (due, Outbox { pile, spare }) = (self.around.due(), &mut self.around.outbox);
+        let with_own = if Outbox::<P::Message>::SHARES { self.peers.len().min(1) } else { self.peers.len() };
+        for peer in &self.peers[..with_own] {
+            *pile.push(due, peer, Content::Message) = copy_reusing(spare, message);
+        }
+        for peer in &self.peers[with_own..] {
+            pile.push(due, peer, Content::Copy);
         }
     }
 
@@ -186,7 +188,8 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// An exponential number with mean 1.
     #[inline(always)]
     pub fn random_exponential(&mut self) -> f64 {
-        self.around.rng.sample(rand_distr::Exp1)
+        // A sampler for this type of generator has no other caller, and so is inlined.
+        rand_distr::Distribution::sample(&rand_distr::Exp1, &mut &mut self.around.rng)
     }
 
     /// 64 random bits that depend on `key` alone. They are the same at every node, and others in another replica.

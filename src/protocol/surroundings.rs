@@ -1,6 +1,6 @@
 //! What the callbacks of a protocol act on. The engine owns it.
 
-use super::outbox::Outbox;
+use super::outbox::{Outbox, Pile};
 use super::{NodeId, OwnMeasure, ROOT};
 use crate::random::Rng;
 use crate::scenario::{Job, Messaging, Stream};
@@ -40,8 +40,8 @@ impl Ids {
 pub struct Surroundings<M> {
     pub outbox: Outbox<M>,
     pub now: f64,
-    /// When what is sent now arrives.
-    pub due: f64,
+    /// How long letters wait in the outbox.
+    pub delay: f64,
     pub ratio: f64,
     pub rng: Rng,
     pub salt: u64,
@@ -71,9 +71,9 @@ pub struct Surroundings<M> {
 impl<M: Default> Surroundings<M> {
     pub fn new(job: &Job<'_>, messaging: Messaging, rng: Rng) -> Self {
         Self {
-            outbox: Outbox::default(),
+            outbox: Outbox { pile: Pile::new(), spare: Vec::new() },
             now: 0.0,
-            due: 0.0,
+            delay: 0.0,
             ratio: job.point.ratio,
             rng,
             salt: job.rng(Stream::Hashes).random(),
@@ -90,6 +90,11 @@ impl<M: Default> Surroundings<M> {
             is_founding: true,
             link_id: 0,
         }
+    }
+
+    #[inline(always)]
+    pub fn due(&self) -> f64 {
+        self.now + self.delay
     }
 
     /// Gives a node its id, and the count of the first of its `neighbours`.

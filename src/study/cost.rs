@@ -12,18 +12,38 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
         Engine::Gpu => 0.4 * point.ratio.ln_1p() + 0.005 * point.ratio,
         Engine::Cpu | Engine::Auto => 0.3 * point.ratio.ln_1p(),
     };
-    let cache_misses = (nodes / 1e4).max(1.0).powf(0.25);
-    nodes * (1.0 + cycles) * (0.4 + 0.075 * point.degree.min(nodes)) * cache_misses
+    // Messages outgrow the cache sooner.
+    let cached_nodes = if point.messaging.is_some() { 2e3 } else { 1e4 };
+    let cache_misses = (nodes / cached_nodes).max(1.0).powf(0.25);
+    nodes * (1.0 + cycles) * for_links(point) * cache_misses
+}
+
+fn for_links(point: &Point) -> f64 {
+    0.4 + 0.075 * point.degree.min(point.nodes as f64)
+}
+
+/// The effort of a cycle, with the messages that it brings about.
+fn per_cycle(point: &Point, messaging: Messaging) -> f64 {
+    match messaging.name() {
+        "gap" => 0.15,
+        "push-sum" => 0.1 / for_links(point),
+        "push-pull" => 0.17 / for_links(point),
+        "extrema" | "sketch" => 0.9,
+        // The next wave waits for this one, which takes some twenty delays.
+        "echo" => 1.5 / (1.0 + 20.0 * point.ratio * (messaging.delay + messaging.jitter)),
+        _ => 0.4,
+    }
 }
 
 fn message_cycles(engine: Engine, point: &Point) -> f64 {
-    let is_quiet = point.messaging.is_some_and(|messaging| messaging.in_full().starts_with("gap:refresh=0"));
-    let Messaging { heartbeat, loss, .. } = point.messaging.unwrap_or_default();
+    let messaging @ Messaging { heartbeat, loss, .. } = point.messaging.unwrap_or_default();
+    let (is_quiet, cycles) =
+        (messaging.in_full().starts_with("gap:refresh=0"), point.ratio * per_cycle(point, messaging));
     let heartbeats = if heartbeat > 0.0 { 1.0 / heartbeat } else { 0.0 };
     match (engine, is_quiet) {
-        (Engine::Reference, _) => 10.0 + point.ratio + heartbeats,
+        (Engine::Reference, _) => 10.0 + point.ratio.max(7.0 * cycles) + heartbeats,
         (_, true) => 2.0 * point.ratio.ln_1p() + 0.3 * loss * heartbeats,
-        (_, false) => 2.0 + 0.15 * point.ratio + 0.3 * loss * heartbeats,
+        (_, false) => 2.0 + cycles + 0.3 * loss * heartbeats,
     }
 }
 

@@ -8,6 +8,8 @@ use crate::scenario::{Device, Engine, Point};
 
 const MOST_TRIALS: usize = 3;
 const PATIENCE: Patience = Patience { seconds: 0.2, most_seconds: 0.6 };
+/// A cycle of a large network's messages can take a tenth of a second.
+const PATIENCE_WITH_MESSAGES: Patience = Patience { seconds: 0.3, most_seconds: 2.5 };
 /// Larger networks take the CPU engines long to start, and no longer per node than their cost says.
 const MOST_NODES_ON_CPU: u64 = 100_000;
 /// Above what a unit of cost takes on any likely processor.
@@ -78,7 +80,8 @@ impl Plan {
             _ if self.network.digest().is_some() => (point, on_threads),
             _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
         };
-        Ok((timed, measure(runner, &self.network, &timed, replicas.max(1) as u32, PATIENCE)?))
+        let patience = if point.messaging.is_some() { PATIENCE_WITH_MESSAGES } else { PATIENCE };
+        Ok((timed, measure(runner, &self.network, &timed, replicas.max(1) as u32, patience)?))
     }
 
     pub fn forecast(&self) -> Result<Vec<Forecast>> {
@@ -98,7 +101,9 @@ impl Plan {
             let seconds_per_cost =
                 timed.nodes as f64 / speed.node_lifetimes_per_second / cost::per_lifetime(engine, &timed);
             let (replicas, at_once) = (self.replicas_of(index), speed.at_once.max(1));
-            let starts = (replicas as u64 * point.nodes) as f64 / (at_once as u64 * timed.nodes) as f64;
+            let growth =
+                cost::per_lifetime(engine, &point) / cost::per_lifetime(engine, &Point { nodes: timed.nodes, ..point });
+            let starts = replicas as f64 / at_once as f64 * growth;
             let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
                 + starts * speed.startup_seconds
                 + preparing / self.manifest.points.len() as f64;

@@ -7,10 +7,13 @@ use crate::scenario::{Job, Network, Point, Shock};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
+/// News crosses a large network and comes back in about so many cycles.
+const FEWEST_CYCLES: f64 = 15.0;
+
 #[derive(Debug, Clone, Copy)]
 pub struct Speed {
     pub node_lifetimes_per_second: f64,
-    /// Until the first progress. Neither this nor the speed includes the next.
+    /// What the start takes beyond the usual pace. Neither this nor the speed includes the next.
     pub startup_seconds: f64,
     /// Compiling and checking kernels.
     pub preparing_seconds: f64,
@@ -128,7 +131,13 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
     let (settle, at_least) = match runner {
         // It costs the same in any state, and a lifetime can take it minutes.
         Runner::Reference { .. } => (0.0, 0.0),
-        Runner::Messages { .. } => ((60.0 / point.ratio).min(2.0), 0.0),
+        // Many protocols send in waves, so timing spans a whole one.
+        Runner::Messages { registry, .. } => {
+            let needs = point.messaging.map(|messaging| registry.needs(network, point, messaging)).transpose()?;
+            let wave =
+                needs.and_then(|needs| needs.epoch).map_or(FEWEST_CYCLES, |epoch| f64::from(epoch).max(FEWEST_CYCLES));
+            ((2.0 * FEWEST_CYCLES / point.ratio).min(2.0), (wave / point.ratio).min(2.0))
+        }
         Runner::Cpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
         // Rebuilding comes once an epoch, so timing spans two of them.
         Runner::Gpu(_) => (0.499, 0.999),
@@ -139,7 +148,10 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
     let outcome = runner.run(&jobs, &stopwatch);
     let reading = stopwatch.reading();
     let (rate, startup_seconds) = match (reading.rate, outcome) {
-        (Some(rate), _) => (rate, reading.first_progress.unwrap_or(0.0)),
+        (Some(rate), _) => {
+            let unsettled = reading.began.map_or(0.0, |(seconds, lifetimes)| seconds - lifetimes / rate);
+            (rate, reading.first_progress.unwrap_or(0.0).max(unsettled))
+        }
         (None, outcome) => (outcome.map(|()| reading.lifetimes / reading.clock.now())?, 0.0),
     };
     let gpu = runner.take_gpu_rates();

@@ -36,14 +36,6 @@ impl<const LOOKS_AHEAD: bool> Lanes for Vectors<LOOKS_AHEAD> {
     }
 
     #[inline(always)]
-    fn prefetch<T>(self, address: *const T) {
-        if LOOKS_AHEAD {
-            // SAFETY: a prefetch never faults, whatever the address.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) }
-        }
-    }
-
-    #[inline(always)]
     fn empty_places<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
         // SAFETY: see the top of the file.
         unsafe { mask!(row, |entries| _mm256_cmpeq_epi32(entries, _mm256_setzero_si256())) }

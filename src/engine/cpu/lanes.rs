@@ -39,7 +39,11 @@ pub trait Lanes: Copy {
 
     /// Asks for memory that is needed soon. The address need not be valid.
     #[inline(always)]
-    fn prefetch<T>(self, _address: *const T) {}
+    fn prefetch<T>(self, address: *const T) {
+        if Self::LOOKS_AHEAD {
+            crate::machine::cache::prefetch(address);
+        }
+    }
 
     #[inline(always)]
     fn empty_places<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {

@@ -42,140 +42,215 @@ impl<T> PartialEq for Entry<T> {
 
 impl<T> Eq for Entry<T> {}
 
-/// Most days are empty, so that few have two entries.
-const DAYS_PER_ENTRY: f64 = 8.0;
-/// A calendar is made anew when it has this many times more entries than it was made for, or fewer.
-const LEEWAY: usize = 3;
-const FEWEST_ENTRIES: usize = 100;
+const FEWEST_DAYS: usize = 8;
+/// A calendar is made anew when it needs this many times more days than it has, or for some rounds, fewer.
+const LEEWAY: usize = 2;
+const ROUNDS_PER_REVIEW: usize = 64;
 /// So that rounding cannot move an entry by a day, however late it is.
 const MOST_DAYS_PER_LIFETIME: f64 = 1e9;
-const END: u32 = u32::MAX;
 
-/// A calendar: each coming day has a list, and only the first day's entries are put in order.
-pub struct Agenda<T> {
-    /// Those up to the end of `today`. It is empty only if all lists are.
-    soon: BinaryHeap<Entry<T>>,
-    today: usize,
-    days_per_lifetime: f64,
-    /// The head of each day's list, in a ring whose length is a power of two, and a bit for each that has one.
-    heads: Vec<u32>,
-    filled: Vec<u64>,
-    /// The entries of all lists, each with the place of the next. Unused places form a list too.
-    places: Vec<(Entry<T>, u32)>,
-    unused: u32,
-    listed: usize,
-    span: f64,
-    /// The numbers of entries that this calendar suits.
-    suits: Range<usize>,
+/// Times are never NaN, which saves `f64::min` its checks.
+#[inline(always)]
+fn earlier(a: f64, b: f64) -> f64 {
+    if a < b { a } else { b }
 }
 
-impl<T: Copy> Agenda<T> {
+#[derive(Clone)]
+struct Day<T> {
+    entries: Vec<Entry<T>>,
+    first_time: f64,
+}
+
+/// A calendar: each coming day has a list, which is sorted when the day begins. There are about as many days as a
+/// day has entries, so that both the ends of the lists and the day at hand stay in the cache.
+pub struct Agenda<T> {
+    /// A ring, whose length is a power of two.
+    days: Vec<Day<T>>,
+    days_per_lifetime: f64,
+    today: usize,
+    /// What today began with, and the places there that are still to come, with the first last.
+    entries: Vec<Entry<T>>,
+    turns: Vec<u64>,
+    /// How many it began with. The next place holds the last that was taken of the others.
+    listed: usize,
+    /// What was added to today after it began.
+    added: BinaryHeap<Entry<T>>,
+    /// Infinite if there is no entry.
+    pub next_time: f64,
+    length: usize,
+    span: f64,
+    /// The most entries that a day has begun with since the last review, and the days until the next.
+    peak: usize,
+    until_review: usize,
+}
+
+impl<T: Clone + Default> Agenda<T> {
     /// No entry may wait for longer than `span`.
     pub fn new(span: f64) -> Self {
-        Self::made_for(span, 0)
+        Self::with_days(span, FEWEST_DAYS)
     }
 
-    fn made_for(span: f64, entries: usize) -> Self {
-        let fewest = if entries > FEWEST_ENTRIES { entries / LEEWAY } else { 0 };
-        let entries = entries.max(FEWEST_ENTRIES);
-        let days = entries as f64 * DAYS_PER_ENTRY;
-        let ring = (days as usize + 64).next_power_of_two();
+    fn with_days(span: f64, days: usize) -> Self {
         Self {
-            soon: BinaryHeap::new(),
+            days: vec![Day { entries: Vec::new(), first_time: f64::INFINITY }; days],
+            days_per_lifetime: ((days - 2) as f64 / span).min(MOST_DAYS_PER_LIFETIME),
             today: 0,
-            days_per_lifetime: (days / span).min(MOST_DAYS_PER_LIFETIME),
-            heads: vec![END; ring],
-            filled: vec![0; ring / 64],
-            places: Vec::new(),
-            unused: END,
+            entries: Vec::new(),
+            turns: Vec::new(),
             listed: 0,
+            added: BinaryHeap::new(),
+            next_time: f64::INFINITY,
+            length: 0,
             span,
-            suits: fewest..entries * LEEWAY,
+            peak: 0,
+            until_review: ROUNDS_PER_REVIEW * days,
         }
     }
 
     pub fn len(&self) -> usize {
-        self.soon.len() + self.listed
+        self.length
+    }
+
+    #[inline(always)]
+    fn at(&self, turn: u64) -> &Entry<T> {
+        &self.entries[turn as u32 as usize]
+    }
+
+    /// Today's entries that have about so many `steps` before them.
+    #[inline(always)]
+    pub fn coming(&self, steps: Range<usize>) -> impl Iterator<Item = &T> {
+        self.turns.iter().rev().take(steps.end).skip(steps.start).map(|&turn| &self.at(turn).item)
+    }
+
+    #[inline(always)]
+    fn day_of(&self, time: f64) -> usize {
+        // Whole numbers from 2⁵² on count up in their lowest bits. This is the nearest, and takes one instruction.
+        const WHOLE: f64 = (1u64 << 52) as f64;
+        ((time * self.days_per_lifetime + WHOLE).to_bits() - WHOLE.to_bits()) as usize
     }
 
     #[inline(always)]
     fn in_ring(&self, day: usize) -> usize {
-        day & (self.heads.len() - 1)
+        day & (self.days.len() - 1)
     }
 
     #[inline(always)]
     pub fn push(&mut self, entry: Entry<T>) {
-        if !self.suits.contains(&self.len()) {
-            self.make_anew();
+        self.push_with(entry.time, entry.order, || entry.item);
+    }
+
+    /// The `item` is made in its place, which saves copying it.
+    #[inline(always)]
+    pub fn push_with(&mut self, time: f64, order: u64, item: impl FnOnce() -> T) {
+        let day = self.day_of(time);
+        (self.next_time, self.length) = (earlier(self.next_time, time), self.length + 1);
+        if day <= self.today {
+            return self.add_to_today(Entry { time, order, item: item() });
         }
-        self.insert(entry);
+        let slot = self.in_ring(day);
+        let day = &mut self.days[slot];
+        day.first_time = earlier(day.first_time, time);
+        day.entries.extend(std::iter::once_with(|| Entry { time, order, item: item() }));
+    }
+
+    #[inline(never)]
+    fn add_to_today(&mut self, entry: Entry<T>) {
+        self.added.push(entry);
+    }
+
+    /// The order of the next entry, whose time must have come.
+    pub fn next_order(&mut self) -> Option<u64> {
+        self.begin_day();
+        self.next_of_today().map(|next| next.order)
+    }
+
+    /// Takes the next entry out. There must be one, and its time must have come.
+    #[inline(always)]
+    pub fn pop(&mut self) -> &mut Entry<T> {
+        let turn = match self.turns[..] {
+            [.., second, first] if self.added.is_empty() => {
+                self.next_time = self.at(second).time;
+                self.turns.pop();
+                first
+            }
+            _ => self.pop_with_care(),
+        };
+        self.length -= 1;
+        &mut self.entries[turn as u32 as usize]
+    }
+
+    /// At either end of a day, or when it has been added to. Returns a turn.
+    #[inline(never)]
+    fn pop_with_care(&mut self) -> u64 {
+        self.begin_day();
+        let turn = match self.turns.last() {
+            Some(&turn) if Some(self.at(turn)) > self.added.peek() => self.turns.pop().unwrap_or(turn),
+            _ => {
+                self.entries.truncate(self.listed);
+                self.entries.extend(self.added.pop());
+                self.listed as u64
+            }
+        };
+        let later_days = if self.length == 1 { 0 } else { self.days.len() };
+        let mut firsts = (1..=later_days).map(|step| self.days[self.in_ring(self.today + step)].first_time);
+        let of_today = self.next_of_today().map(|next| next.time);
+        self.next_time = of_today.or_else(|| firsts.find(|&time| time < f64::INFINITY)).unwrap_or(f64::INFINITY);
+        turn
+    }
+
+    /// The earlier entry is the greater.
+    #[inline(always)]
+    fn next_of_today(&self) -> Option<&Entry<T>> {
+        self.added.peek().max(self.turns.last().map(|&turn| self.at(turn)))
+    }
+
+    /// If today is over, begins the day of the next entry.
+    #[inline(always)]
+    fn begin_day(&mut self) {
+        if self.turns.is_empty() && self.added.is_empty() && self.length > 0 {
+            self.review();
+            self.today = self.day_of(self.next_time);
+            let slot = self.in_ring(self.today);
+            self.entries.clear();
+            std::mem::swap(&mut self.entries, &mut self.days[slot].entries);
+            self.days[slot].first_time = f64::INFINITY;
+            self.listed = self.entries.len();
+            self.sort_today();
+        }
+    }
+
+    /// Sorts words that hold the time of day and a place, which is much faster than sorting entries.
+    fn sort_today(&mut self) {
+        let (entries, rate, dawn) = (&self.entries, self.days_per_lifetime, self.next_time);
+        // From 1 to 2, the high bits of a float count evenly.
+        let ticks_left = |entry: &Entry<T>| (1.75 - earlier(0.5 * rate * (entry.time - dawn), 0.75)).to_bits() >> 20;
+        self.turns.extend(entries.iter().zip(0..).map(|(entry, place)| ticks_left(entry) << 32 | place));
+        self.turns.sort_unstable();
+        let in_one_tick = |a: &u64, b: &u64| a >> 32 == b >> 32;
+        if self.turns.is_sorted_by(|a, b| !in_one_tick(a, b)) {
+            return;
+        }
+        for tick in self.turns.chunk_by_mut(in_one_tick) {
+            tick.sort_unstable_by_key(|&turn| &entries[turn as u32 as usize]);
+        }
+    }
+
+    /// Between two days: makes the calendar anew if it has too few days, or for long has had too many.
+    #[inline(always)]
+    fn review(&mut self) {
+        (self.peak, self.until_review) = (self.peak.max(self.length), self.until_review - 1);
+        if self.until_review == 0 || self.peak > (LEEWAY * self.days.len()).pow(2) * 2 {
+            self.fit_days();
+        }
     }
 
     #[cold]
-    fn make_anew(&mut self) {
-        let mut old = std::mem::replace(self, Self::made_for(self.span, self.len()));
-        std::iter::from_fn(|| old.pop()).for_each(|entry| self.insert(entry));
-    }
-
-    #[inline(always)]
-    fn insert(&mut self, entry: Entry<T>) {
-        let day = (entry.time * self.days_per_lifetime) as i64 as usize;
-        if self.soon.is_empty() {
-            self.today = day;
-        }
-        if day <= self.today {
-            return self.soon.push(entry);
-        }
-        if self.unused == END {
-            self.unused = self.places.len() as u32;
-            self.places.push((entry, END));
-        }
-        let (slot, place) = (self.in_ring(day), self.unused);
-        // The bits are in the cache, and the heads may not be.
-        let head = if self.filled[slot / 64] >> (slot % 64) & 1 == 0 { END } else { self.heads[slot] };
-        self.heads[slot] = place;
-        self.unused = std::mem::replace(&mut self.places[place as usize], (entry, head)).1;
-        self.filled[slot / 64] |= 1 << (slot % 64);
-        self.listed += 1;
-    }
-
-    #[inline(always)]
-    pub fn peek(&self) -> Option<&Entry<T>> {
-        self.soon.peek()
-    }
-
-    #[inline(always)]
-    pub fn pop(&mut self) -> Option<Entry<T>> {
-        if self.soon.len() > 1 {
-            return self.soon.pop();
-        }
-        let first = self.soon.peek().copied();
-        self.soon.clear();
-        if self.listed > 0 {
-            self.begin_next_day();
-        }
-        first
-    }
-
-    #[inline(always)]
-    fn begin_next_day(&mut self) {
-        let slot = loop {
-            let slot = self.in_ring(self.today);
-            match self.filled[slot / 64] >> (slot % 64) {
-                0 => self.today += 64 - slot % 64,
-                coming => {
-                    self.today += coming.trailing_zeros() as usize;
-                    break self.in_ring(self.today);
-                }
-            }
-        };
-        self.filled[slot / 64] &= !(1 << (slot % 64));
-        let mut place = self.heads[slot];
-        while place != END {
-            let (entry, next) = &mut self.places[place as usize];
-            self.soon.push(*entry);
-            (place, self.unused) = (std::mem::replace(next, self.unused), place);
-            self.listed -= 1;
+    fn fit_days(&mut self) {
+        let days = (std::mem::take(&mut self.peak) / 4).isqrt().next_power_of_two().max(FEWEST_DAYS);
+        self.until_review = ROUNDS_PER_REVIEW * self.days.len();
+        if days > self.days.len() || LEEWAY * days < self.days.len() {
+            let old = std::mem::replace(self, Self::with_days(self.span, days));
+            old.days.into_iter().flat_map(|day| day.entries).for_each(|entry| self.push(entry));
         }
     }
 }

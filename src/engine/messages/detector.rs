@@ -199,14 +199,21 @@ impl Detector {
     #[inline(always)]
     pub fn next_time(&self) -> f64 {
         let alarm = self.alarms.peek().map_or(self.horizon, |next| next.time);
-        self.drops.peek().map_or(alarm, |next| next.time.min(alarm))
+        if alarm < self.drops.next_time { alarm } else { self.drops.next_time }
+    }
+
+    /// The end that learns of a failure after about so many others.
+    #[inline(always)]
+    pub fn coming_drop(&self, steps: usize) -> Option<&Address> {
+        self.drops.coming(steps..steps + 1).next()
     }
 
     /// Takes what is due at [`Self::next_time`].
     #[inline(always)]
     pub fn ring(&mut self, now: f64, wires: &mut Wires, rng: &mut Rng) -> Verdict {
-        if self.drops.peek().is_some_and(|next| next.time == now) {
-            return self.drops.pop().map_or(Verdict::Wait, |next| Verdict::Drop(next.item, next.order as u32));
+        if self.drops.next_time == now {
+            let next = self.drops.pop();
+            return Verdict::Drop(next.item, next.order as u32);
         }
         self.take_alarm(now, wires, rng)
     }

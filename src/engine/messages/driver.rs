@@ -5,11 +5,11 @@ use super::history::{History, Paths};
 use super::readings::Readings;
 use super::scene::Scene;
 use super::witness::{Seen, Witness};
-use crate::churn::{Change, Links, Source, Start};
+use crate::churn::{Change, Event, Links, Source, Start};
 use crate::engine::gauge::{CountChange, Gauge};
 use crate::engine::recorder::Recorder;
 use crate::error::Result;
-use crate::protocol::{INFINITE, MAX_LEVEL, OwnMeasure, Protocol, Surroundings, TreePlace};
+use crate::protocol::{INFINITE, MAX_LEVEL, NodeId, OwnMeasure, Protocol, Surroundings, TreePlace};
 use crate::random::{Rng, index_below};
 use crate::scenario::{Job, Messaging, Network, Point};
 use crate::statistics::{Averages, Detection, LevelCount, OwnSum, Sample, Tally, Traffic};
@@ -48,6 +48,8 @@ pub trait Simulator<'w, P: Protocol> {
     fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>);
     /// Runs all that is due before `time`.
     fn run_before(&mut self, time: f64) -> std::result::Result<(), Flood>;
+    /// These `events` come next, and the joiners among them link to these `targets`.
+    fn foresee(&mut self, _events: &[Event], _targets: &[NodeId]) {}
     fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>);
     /// The heartbeats between live neighbours, and the false suspicions. All that is due before `time` must have run.
     fn detected(&self, time: f64) -> [f64; 2];
@@ -154,7 +156,12 @@ impl<P: Protocol> Driver<'_, '_, P> {
                 let next_mark = if before < measured_from { stop.time.min(measured_from) } else { stop.time };
                 history.advance(stop, next_mark.min((before + longest_slice).max(before.next_up())));
                 let ((events, targets), paths, now) = (history.slice(), history.paths(messaging), history.now);
-                for (time, change) in crate::churn::changes(events, targets) {
+                let mut coming_targets = targets;
+                for (index, (time, change)) in crate::churn::changes(events, targets).enumerate() {
+                    self.simulator.foresee(&events[index..], coming_targets);
+                    if let Change::Join { links, .. } = change {
+                        coming_targets = &coming_targets[links.len()..];
+                    }
                     self.run_before(time)?;
                     self.simulator.apply(time, change, paths);
                 }

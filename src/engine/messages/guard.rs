@@ -3,7 +3,7 @@
 use crate::protocol::{NOBODY, NodeId};
 use std::cell::RefCell;
 use std::panic::{AssertUnwindSafe, PanicHookInfo};
-use std::sync::atomic::{AtomicU8, AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Once, mpsc};
 use std::time::Duration;
 
@@ -25,8 +25,8 @@ pub enum Callback {
 /// Shows other threads, and whoever catches a panic, which callback runs.
 #[derive(Default)]
 pub struct Beacon {
-    node: AtomicU32,
-    callback: AtomicU8,
+    /// The callback in the high half, and the node in the low one.
+    call: AtomicU64,
     /// The bits of a time that the replica has passed.
     passed: AtomicU64,
 }
@@ -34,8 +34,7 @@ pub struct Beacon {
 impl Beacon {
     #[inline(always)]
     pub fn enter(&self, node: NodeId, callback: Callback) {
-        self.node.store(node, Relaxed);
-        self.callback.store(callback as u8, Relaxed);
+        self.call.store((callback as u64) << 32 | u64::from(node), Relaxed);
     }
 
     /// No callback runs.
@@ -47,8 +46,8 @@ impl Beacon {
     /// The node, and the name of its callback.
     pub fn call(&self) -> Option<(NodeId, &'static str)> {
         let names = ["start", "link_up", "link_down", "cycle", "receive", "timer"];
-        Some((self.node.load(Relaxed), names[usize::from(self.callback.load(Relaxed))]))
-            .filter(|&(node, _)| node != NOBODY)
+        let call = self.call.load(Relaxed);
+        Some((call as NodeId, names[(call >> 32) as usize])).filter(|&(node, _)| node != NOBODY)
     }
 
     /// Runs `work`. Should a callback get stuck, `tell` gets its name and a time before it.

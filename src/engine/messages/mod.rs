@@ -10,6 +10,7 @@ mod guard;
 mod history;
 mod post;
 mod pulse;
+mod queue;
 mod readings;
 mod reference;
 mod registry;

@@ -9,7 +9,7 @@ use super::witness::{Seen, Witness};
 use crate::churn::{Change, Start};
 use crate::engine::diary::Kind;
 use crate::engine::gauge::CountChange;
-use crate::protocol::outbox::Address;
+use crate::protocol::outbox::{Address, Outbox, Pile};
 use crate::protocol::{Alarm, Node, NodeId, Protocol, ROOT, Surroundings};
 use crate::random::Rng;
 use crate::scenario::{Clock, Job, Messaging, Path, Stream};
@@ -207,18 +207,19 @@ impl<'a, P: Protocol> Reference<'a, P> {
             self.schedule_at(due, Event::Timer(life, tag));
         }
         self.around.alarms.clear();
-        let mut message = P::Message::default();
-        while self.around.outbox.len() > 0 {
-            let number = self.around.outbox.taken as u32;
-            let (to, _) = self.around.outbox.pop(&mut message);
+        // The outbox stands aside, so that the rest can change.
+        if self.around.outbox.pile.len() == 0 {
+            return;
+        }
+        let mut outbox = std::mem::replace(&mut self.around.outbox, Outbox { pile: Pile::new(), spare: Vec::new() });
+        outbox.drain(|number, letter, message, _| {
+            let (to @ Address { node, serial, .. }, number) = (letter.parcel.to, number as u32);
             match self.arrival(sender, to.position as usize) {
-                Some(due) => {
-                    let (Address { node, serial, .. }, message) = (to, message.clone());
-                    self.schedule_at(due, Event::Arrival { node, serial, number, message });
-                }
+                Some(due) => self.schedule_at(due, Event::Arrival { node, serial, number, message: message.clone() }),
                 None => self.witness.at_end(Kind::Loss, to, Some(number), self.around.now),
             }
-        }
+        });
+        self.around.outbox = outbox;
     }
 
     /// When a message arrives that `sender` now sends on `link`, unless it is lost.

@@ -1,21 +1,32 @@
-//! Every node's links, in two flat arrays. A node's lie side by side, in a block whose size is a power of two.
+//! Every node's links, in two flat arrays. A node's lie side by side, in a block of 8, 12, 16, 24, 32 and so on.
 
+use crate::machine::{Array, array};
 use crate::protocol::NodeId;
 use crate::protocol::outbox::Address;
 
-const SMALLEST_BLOCK: u32 = 8;
+/// Blocks begin at multiples of this.
+const GRAIN: usize = 4;
+const SIZES: usize = 64;
 
+/// Size 0 is no block.
+fn capacity(size: u8) -> usize {
+    if size == 0 { 0 } else { ((3 - usize::from(size % 2)) * GRAIN) << ((size - 1) / 2) }
+}
+
+/// Packed, since a node's cache line has no byte to spare.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(C, packed)]
 pub struct Row {
-    start: usize,
+    grain: u32,
     length: u32,
-    capacity: u32,
+    size: u8,
 }
 
 impl Row {
     #[inline(always)]
     pub fn range(self) -> std::ops::Range<usize> {
-        self.start..self.start + self.length as usize
+        let start = self.grain as usize * GRAIN;
+        start..start + self.length as usize
     }
 
     /// The end that the node's next link will have there.
@@ -26,45 +37,57 @@ impl Row {
 }
 
 pub struct Rows<L> {
-    pub links: Vec<L>,
+    pub links: Array<L>,
     /// The far end of each.
-    pub peers: Vec<Address>,
-    /// The starts of unused blocks, by the logarithm of their size.
-    spare: [Vec<usize>; 32],
+    pub peers: Array<Address>,
+    /// The first grains of unused blocks, by their size.
+    spare: [Vec<u32>; SIZES],
 }
 
 impl<L: Default> Rows<L> {
-    pub fn new() -> Self {
-        Self { links: Vec::new(), peers: Vec::new(), spare: Default::default() }
+    /// For about so many `nodes` and `links`.
+    pub fn new(nodes: usize, links: usize) -> Self {
+        let room = capacity(1) * nodes + 3 * links;
+        Self { links: array(room), peers: array(room), spare: std::array::from_fn(|_| Vec::new()) }
+    }
+
+    #[inline(always)]
+    pub fn of(&mut self, row: Row) -> (&mut [L], &[Address]) {
+        // What cannot panic is dropped where a callback does not use it.
+        let peers = self.peers.get(row.range()).unwrap_or_default();
+        match size_of::<L>() {
+            0 => (self.links.get_mut(row.range()).unwrap_or_default(), peers),
+            _ => (&mut self.links[row.range()], peers),
+        }
     }
 
     /// Moves `row` to a block with room for `links`.
     #[cold]
     pub fn reserve(&mut self, row: &mut Row, links: usize) {
-        let capacity = (links as u32).next_power_of_two().max(SMALLEST_BLOCK);
-        let start = self.spare[capacity.ilog2() as usize].pop().unwrap_or_else(|| {
+        let size = (1..SIZES as u8).find(|&size| capacity(size) >= links).expect("a node has fewer than 2³² links");
+        let grain = self.spare[usize::from(size)].pop().unwrap_or_else(|| {
             let start = self.peers.len();
-            self.peers.resize(start + capacity as usize, Address::default());
+            self.peers.resize(start + capacity(size), Address::default());
             self.links.resize_with(self.peers.len(), L::default);
-            start
+            u32::try_from(start / GRAIN).expect("a network has fewer than 2³² links")
         });
-        for (from, to) in row.range().zip(start..) {
+        let moved = Row { grain, size, ..*row };
+        for (from, to) in row.range().zip(moved.range()) {
             self.links.swap(from, to);
             self.peers[to] = self.peers[from];
         }
-        let moved = Row { start, capacity, ..*row };
         self.release(std::mem::replace(row, moved));
     }
 
     pub fn release(&mut self, row: Row) {
-        if let Some(size) = row.capacity.checked_ilog2() {
-            self.spare[size as usize].push(row.start);
+        if row.size > 0 {
+            self.spare[usize::from(row.size)].push(row.grain);
         }
     }
 
     #[inline(always)]
     pub fn push(&mut self, row: &mut Row, peer: Address, link: L) {
-        if row.length == row.capacity {
+        if row.length as usize == capacity(row.size) {
             self.reserve(row, row.length as usize + 1);
         }
         let place = row.range().end;
@@ -87,7 +110,7 @@ impl<L: Default> Rows<L> {
     #[inline(always)]
     pub fn remove(&mut self, row: &mut Row, position: usize) -> (L, Address) {
         row.length -= 1;
-        let (place, last) = (row.start + position, row.range().end);
+        let (place, last) = (row.range().start + position, row.range().end);
         self.links.swap(place, last);
         self.peers[place] = self.peers[last];
         (std::mem::take(&mut self.links[last]), self.peers[place])
@@ -97,7 +120,7 @@ impl<L: Default> Rows<L> {
     #[inline(always)]
     pub fn redirect(&mut self, row: Row, end: Address, position: usize) {
         if let Some(own) = self.find(row, end) {
-            self.peers[row.start + own].position = position as u32;
+            self.peers[row.range().start + own].position = position as u32;
         }
     }
 }

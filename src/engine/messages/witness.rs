@@ -1,7 +1,7 @@
 //! Tells a diary what the nodes of the message model do. It changes nothing, and draws no random number.
 
 use crate::engine::diary::{Diary, Happening, Kind};
-use crate::protocol::outbox::{Address, Content};
+use crate::protocol::outbox::{Address, Content, Letter};
 use crate::protocol::{NodeId, Protocol, ROOT, Surroundings};
 use std::collections::HashMap;
 
@@ -138,8 +138,10 @@ impl<'a> Witness<'a> {
 
     fn tell_letters<P: Protocol>(&mut self, protocol: &P, here: Happening<'_>, around: &Surroundings<P::Message>) {
         let (mut text, mut value) = (String::new(), None);
-        for number in self.next_letter.max(around.outbox.taken)..around.outbox.written() {
-            let letter = around.outbox.letter(number);
+        let told = self.next_letter.saturating_sub(around.outbox.pile.before) as usize;
+        for (number, Letter { parcel: letter, .. }) in
+            (around.outbox.pile.before..).zip(around.outbox.pile.letters()).skip(told)
+        {
             if letter.content == Content::Message {
                 (text, value) =
                     (protocol.describe_message(&letter.message), Some(protocol.bytes(&letter.message) as f64));

@@ -1,6 +1,6 @@
 //! Links come up and go down: at joins, after failures, and on false suspicions.
 
-use super::{Cpu, Ticking, Timeout};
+use super::{Cpu, Host, Ticking, Timeout};
 use crate::engine::diary::Kind;
 use crate::engine::messages::{detector::Verdict, guard::Callback, history::Paths};
 use crate::protocol::outbox::Address;
@@ -56,11 +56,9 @@ impl<P: Protocol> Cpu<'_, P> {
         self.around.dismiss(node);
         self.timers.take(&mut self.around.alarms);
         self.timers.cancel(node);
-        let host = &mut self.hosts[node as usize];
-        let (row, clock) = (std::mem::take(&mut host.row), std::mem::replace(&mut host.clock, Ticking::Not));
-        host.state = None;
+        let Host { row, clock, phase, .. } = std::mem::replace(&mut self.hosts[node as usize], Host::empty());
         if clock == Ticking::Awake {
-            self.clocks.sleep(node, self.around.now);
+            self.clocks.sleep(node, phase, self.around.now);
         }
         let peers = &self.rows.peers[row.range()];
         if let Some(detector) = &mut self.detector {
@@ -111,6 +109,10 @@ impl<P: Protocol> Cpu<'_, P> {
         let row = &mut self.hosts[end.node as usize].row;
         let Some(position) = self.rows.find(*row, end) else { return };
         let (link, moved) = self.rows.remove(row, position);
+        // A neighbour that is only suspected goes on sending.
+        let is_suspected = self.detector.is_some() && !self.wires.of(self.wires.way_to(end)).is_cut;
+        let last_letter = if is_suspected { f64::INFINITY } else { self.around.now + self.longest_flight };
+        self.hosts[end.node as usize].unsettle(last_letter);
         self.rows.redirect(self.hosts[moved.node as usize].row, moved, position);
         self.witness.at_end(Kind::LinkDown, end, None, self.around.now);
         self.call(end.node, |protocol, state, node, _| protocol.link_down(state, node, link));

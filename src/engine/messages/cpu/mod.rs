@@ -1,6 +1,7 @@
 //! The tuned engine of the message model. Where all messages take the same time they wait in a plain
 //! queue, and so do the timeouts of a free detector. Only nodes that are not idle have a clock running.
 
+mod ahead;
 mod links;
 mod run;
 
@@ -11,18 +12,21 @@ use super::guard::{Beacon, Callback};
 use super::history::Paths;
 use super::post::Post;
 use super::pulse::{geometric, spacing};
+use super::queue::Queue;
 use super::rows::{Row, Rows};
 use super::scene::Scene;
 use super::timers::Timers;
 use super::wires::Wires;
 use super::witness::{Seen, Witness};
-use crate::churn::{Change, Start};
+use crate::churn::{Change, Event, Start};
 use crate::engine::diary::Kind;
 use crate::engine::gauge::CountChange;
-use crate::machine::Avx2;
+use crate::engine::sequential::room;
+use crate::machine::{Array, Avx2, array};
 use crate::protocol::outbox::{Address, Content};
 use crate::protocol::{Node, NodeId, Protocol, ROOT, Surroundings};
 use crate::scenario::{Job, Messaging, Stream};
+use ahead::Ahead;
 use std::collections::VecDeque;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,15 +37,28 @@ enum Ticking {
     Awake,
 }
 
+/// All that a message needs of its receiver, but for the link's state. Most fit one cache line.
+#[repr(align(32))]
 struct Host<S> {
     /// None in an empty slot.
     state: Option<S>,
+    /// Of its clock. Until it has one, this is the serial of its first cycle.
+    phase: f64,
+    /// A letter that arrives later than this is for this node, and names its link's position rightly.
+    settled: f32,
     row: Row,
-    serial: u32,
     clock: Ticking,
 }
 
 impl<S> Host<S> {
+    fn empty() -> Self {
+        Self { state: None, phase: 0.0, settled: f32::INFINITY, row: Row::default(), clock: Ticking::Not }
+    }
+
+    fn unsettle(&mut self, until: f64) {
+        self.settled = self.settled.max((until as f32).next_up());
+    }
+
     fn seen<'a, P: Protocol<State = S>>(&'a self, node: NodeId, rows: &'a Rows<P::Link>) -> Option<Seen<'a, P>> {
         let (links, peers) = (&rows.links[self.row.range()], &rows.peers[self.row.range()]);
         Some(Seen { node, state: self.state.as_ref()?, links, peers })
@@ -59,20 +76,19 @@ struct Timeout {
 pub struct Cpu<'a, P: Protocol> {
     protocol: &'a P,
     messaging: Messaging,
-    hosts: Vec<Host<P::State>>,
+    hosts: Array<Host<P::State>>,
     rows: Rows<P::Link>,
     clocks: Clocks,
     around: Surroundings<P::Message>,
     /// The message that is being delivered.
     held: P::Message,
+    queue: Queue<P::Message>,
     timeouts: VecDeque<Timeout>,
     /// Only with one of the next two are links recorded here.
     wires: Wires,
     detector: Option<Detector>,
     /// Takes letters from the outbox, where they cannot wait in the order of their sending.
     post: Option<Post<P::Message>>,
-    /// How long they wait in the outbox.
-    outbox_delay: f64,
     /// The number of the next letter that is lost. A first cycle never is, and moves this on.
     next_lost: u64,
     /// The mean of the messages that arrive in between.
@@ -83,6 +99,9 @@ pub struct Cpu<'a, P: Protocol> {
     /// When the nodes failed whose last heartbeats may be in flight, with their slots and ids.
     departed: VecDeque<(f64, NodeId, u64)>,
     longest_flight: f64,
+    /// For how long after a failure letters may come for the node.
+    quarantine: f64,
+    ahead: Ahead,
     beacon: &'a Beacon,
     witness: Witness<'a>,
     serial: u32,
@@ -96,21 +115,23 @@ impl<'a, P: Protocol> Cpu<'a, P> {
         let mut rng = job.rng(Stream::Cycles);
         let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
         let post = job.network.is_uneven(messaging).then(|| Post::new(messaging.jitter, flight));
-        let outbox_delay = if post.is_some() { 0.0 } else { messaging.delay };
+
         // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
         let quarantine = 1.001 * (2.0 * flight + messaging.timeout);
+        let (nodes, links) = (job.network.peak_size(job.point) as usize, job.network.peak_links(job.point) as usize);
+        let slots = nodes + room(job.point).events;
         let mut this = Self {
             wires: Wires::new((!has_own_paths).then_some(messaging.usual_path()), quarantine),
             detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),
             post,
-            outbox_delay,
             protocol,
             messaging,
-            hosts: Vec::new(),
-            rows: Rows::new(),
-            clocks: Clocks::new(messaging.clock, job.point.ratio, job.network.peak_size(job.point) as usize, &mut rng),
+            hosts: array(slots),
+            rows: Rows::new(slots, links),
+            clocks: Clocks::new(messaging.clock, job.point.ratio, slots, &mut rng),
             around: Surroundings::new(job, messaging, rng),
             held: P::Message::default(),
+            queue: Queue::new(),
             timeouts: VecDeque::new(),
             next_lost: 0,
             loss_spacing: spacing(messaging.loss),
@@ -118,6 +139,8 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             burst: (0.0, 0),
             departed: VecDeque::new(),
             longest_flight: flight,
+            quarantine,
+            ahead: Ahead::new(protocol, nodes),
             beacon,
             witness: Witness::new(observer.diary()),
             serial: 0,
@@ -125,7 +148,8 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             most_messages: most_messages(job, messaging),
             avx2: Avx2::detect(),
         };
-        this.move_to(0.0);
+
+        this.around.delay = if this.post.is_some() { 0.0 } else { messaging.delay };
         this.draw_next_loss();
         this
     }
@@ -133,12 +157,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
     #[inline(always)]
     fn draw_next_loss(&mut self) {
         let arriving = geometric(self.loss_spacing, &mut self.around.rng) as u64;
-        self.next_lost = self.around.outbox.taken.saturating_add(arriving);
-    }
-
-    #[inline(always)]
-    fn move_to(&mut self, time: f64) {
-        (self.around.now, self.around.due) = (time, time + self.outbox_delay);
+        self.next_lost = self.queue.taken().saturating_add(arriving);
     }
 
     fn next_serial(&mut self) -> u32 {
@@ -152,11 +171,11 @@ impl<'a, P: Protocol> Cpu<'a, P> {
     fn call(&mut self, node: NodeId, run: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message)) {
         let (protocol, host) = (self.protocol, &mut self.hosts[node as usize]);
         let Some(state) = &mut host.state else { return };
-        let (links, peers) = (&mut self.rows.links[host.row.range()], &self.rows.peers[host.row.range()]);
+        let (links, peers) = self.rows.of(host.row);
         run(protocol, state, &mut Node { protocol, slot: node, links, peers, around: &mut self.around }, &self.held);
         if (host.clock == Ticking::Asleep) & !protocol.is_idle(state) {
             host.clock = Ticking::Awake;
-            self.clocks.wake(node, self.around.now);
+            self.clocks.wake(node, host.phase, self.around.now);
         }
         if node <= self.witness.attends {
             self.attend(node);
@@ -179,19 +198,20 @@ impl<'a, P: Protocol> Cpu<'a, P> {
         self.beacon.enter(node, Callback::Start);
         let state = protocol.start(&mut Node::unlinked(protocol, node, &mut self.around));
         self.rows.reserve(&mut row, links + links / 4);
-        let empty = || Host { state: None, row: Row::default(), serial: 0, clock: Ticking::Not };
-        self.hosts.resize_with(self.hosts.len().max(node as usize + 1), empty);
-        self.hosts[node as usize] = Host { state: Some(state), row, serial, clock: Ticking::Not };
+        self.hosts.resize_with(self.hosts.len().max(node as usize + 1), Host::empty);
+        let host = &mut self.hosts[node as usize];
+        *host = Host { state: Some(state), phase: serial.into(), settled: 0.0, row, clock: Ticking::Not };
+        host.unsettle(self.around.now + self.quarantine);
         if node <= self.witness.attends {
             self.attend(node);
         }
         serial
     }
 
-    /// `fired` is as for [`Clocks::set`].
+    /// `fired` is as for [`Clocks::phase`].
     fn give_clock(&mut self, node: NodeId, fired: Option<f64>) {
-        self.clocks.set(node, fired, &mut self.around.rng);
-        self.hosts[node as usize].clock = Ticking::Asleep;
+        let host = &mut self.hosts[node as usize];
+        (host.phase, host.clock) = (self.clocks.phase(fired, &mut self.around.rng), Ticking::Asleep);
     }
 }
 
@@ -206,7 +226,10 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
             // Wakes it, if it has work.
             self.call(node, |_, _, _, _| {});
         }
-        start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
+        for (index, &[a, b]) in start.links.iter().enumerate() {
+            self.foresee_links(&start.links.as_flattened()[2 * index..], 2);
+            self.link(a, b, paths);
+        }
         self.around.is_founding = false;
         for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
             self.call_cycle_once(ROOT);
@@ -218,8 +241,14 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
         if is_plain { self.run_with_vectors::<true>(time) } else { self.run_with_vectors::<false>(time) }
     }
 
+    fn foresee(&mut self, events: &[Event], targets: &[NodeId]) {
+        if self.ahead.is_on {
+            self.foresee_churn(events, targets);
+        }
+    }
+
     fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>) {
-        self.move_to(time);
+        self.around.now = time;
         self.detector.iter_mut().for_each(|detector| detector.count_up_to(time, &self.wires));
         match change {
             Change::Join { node, links } => {
@@ -227,7 +256,7 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
                 let serial = self.start(node, links.len());
                 links.iter().for_each(|&target| self.link(node, target, paths));
                 let greeted = time + (paths.longest_delay_to(node, links) + self.messaging.jitter);
-                self.around.outbox.push(greeted, Address { node, position: 0, serial }, Content::FirstCycle);
+                self.around.outbox.pile.push(greeted, &Address { node, position: 0, serial }, Content::FirstCycle);
             }
             Change::Fail { node } => self.fail(node),
         }

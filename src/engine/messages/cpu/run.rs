@@ -4,11 +4,8 @@ use super::{Cpu, Ticking, Timeout};
 use crate::engine::diary::Kind;
 use crate::engine::messages::driver::{Flood, INSTANT};
 use crate::engine::messages::{guard::Callback, post::Post};
-use crate::protocol::outbox::{Address, Content};
+use crate::protocol::outbox::{Address, Content, Outbox, keep_buffer};
 use crate::protocol::{NodeId, Protocol};
-
-/// A flood is looked for at letters whose number is a multiple of this.
-const LETTERS_PER_CHECK: u64 = 256;
 
 impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
@@ -28,7 +25,7 @@ impl<P: Protocol> Cpu<'_, P> {
     #[inline(never)]
     fn fire_timer(&mut self) -> Result<(), Flood> {
         self.timers.take(&mut self.around.alarms);
-        self.move_to(self.timers.next_time);
+        self.around.now = self.timers.next_time;
         if let Some((node, tag)) = self.timers.pop() {
             self.beacon.enter(node, Callback::Timer);
             self.witness.at_node(Kind::Timer, node, Some(tag), &self.around);
@@ -41,7 +38,10 @@ impl<P: Protocol> Cpu<'_, P> {
     fn check_flood(&mut self, more: u64) -> Result<(), Flood> {
         let (now, (began, so_far)) = (self.around.now, self.burst);
         self.burst = if now - began > INSTANT { (now, 0) } else { (began, so_far + more) };
-        let waiting = self.timers.len() + self.around.outbox.len() + self.post.as_ref().map_or(0, Post::len);
+        let waiting = self.timers.len()
+            + self.queue.len()
+            + self.around.outbox.pile.len()
+            + self.post.as_ref().map_or(0, Post::len);
         if self.burst.1 + waiting as u64 > self.most_messages { Err(Flood) } else { Ok(()) }
     }
 
@@ -52,7 +52,11 @@ impl<P: Protocol> Cpu<'_, P> {
         let host = &mut self.hosts[node as usize];
         if host.state.as_ref().is_some_and(|state| self.protocol.is_idle(state)) {
             host.clock = Ticking::Asleep;
-            self.clocks.sleep(node, self.around.now);
+            self.clocks.sleep(node, host.phase, self.around.now);
+        }
+        self.ahead.cycles_left -= 1;
+        if self.ahead.cycles_left == 0 {
+            self.foresee_cycles();
         }
     }
 
@@ -63,58 +67,84 @@ impl<P: Protocol> Cpu<'_, P> {
     }
 
     #[inline(never)]
-    fn first_cycle(&mut self, joiner: Address) {
-        let host = &self.hosts[joiner.node as usize];
-        if host.state.is_some() && host.serial == joiner.serial {
-            self.give_clock(joiner.node, Some(self.around.now));
-            self.call_cycle_once(joiner.node);
+    fn first_cycle(&mut self, node: NodeId, serial: u32) {
+        self.next_lost = self.next_lost.saturating_add(1);
+        let host = &self.hosts[node as usize];
+        if host.state.is_some() && host.clock == Ticking::Not && host.phase == f64::from(serial) {
+            self.give_clock(node, Some(self.around.now));
+            self.call_cycle_once(node);
         }
     }
 
-    /// When the next letter is due, and how many were sent before it.
+    /// When the next letter is due.
     #[inline(always)]
-    fn next_letter<const PLAIN: bool>(&mut self) -> (f64, u64) {
+    fn next_letter<const PLAIN: bool>(&mut self) -> f64 {
         match &mut self.post {
             Some(post) if !PLAIN => {
                 post.collect(&mut self.around, &self.wires, &self.witness);
-                post.next()
+                post.parcels.next_time
             }
-            _ => (self.around.outbox.next_due(), self.around.outbox.taken),
+            _ => self.queue.next_due(),
         }
     }
 
+    /// How many were sent before that letter. Its time must have come.
     #[inline(always)]
-    fn deliver<const PLAIN: bool>(&mut self, number: u64) {
-        let letter = match &mut self.post {
-            Some(post) if !PLAIN => post.pop(&mut self.held),
-            _ => Some(self.around.outbox.pop(&mut self.held)),
+    fn next_number<const PLAIN: bool>(&mut self) -> u64 {
+        let posted = self.post.as_mut().filter(|_| !PLAIN).and_then(|post| post.parcels.next_order());
+        posted.unwrap_or(self.queue.taken())
+    }
+
+    /// Gives the next letter its turn, at `now`.
+    #[inline(always)]
+    fn deliver<const PLAIN: bool>(&mut self, now: f64) {
+        let (next_lost, (number, parcel)) = match &mut self.post {
+            // The post has drawn its own losses.
+            Some(post) if !PLAIN => {
+                let entry = post.parcels.pop();
+                (u64::MAX, (entry.order, &mut entry.item))
+            }
+            _ => (self.next_lost, self.queue.pop()),
         };
-        let Some((to, content)) = letter else { return };
-        if content == Content::FirstCycle {
-            self.next_lost = self.next_lost.saturating_add(1);
-            return self.first_cycle(to);
+        // A small message stays in registers.
+        let Address { node, position, serial } = parcel.to;
+        let (to, content, is_small) =
+            (Address { node, position, serial }, parcel.content, !Outbox::<P::Message>::SHARES);
+        let small = if is_small { parcel.message.clone() } else { P::Message::default() };
+        if !is_small && content == Content::Message {
+            let former = std::mem::replace(&mut self.held, std::mem::take(&mut parcel.message));
+            keep_buffer(&mut self.around.outbox.spare, former);
         }
+        self.around.now = now;
         let tell = |this: &Self, fate: Kind| {
             if !PLAIN {
-                this.witness.at_end(fate, to, Some(number as u32), this.around.now);
+                this.witness.at_end(fate, to, Some(number as u32), now);
             }
         };
-        // The post has drawn its own losses.
-        if number == self.next_lost && (PLAIN || self.post.is_none()) {
+        if number == next_lost && content != Content::FirstCycle {
             tell(self, Kind::Loss);
             return self.draw_next_loss();
         }
         self.beacon.enter(to.node, Callback::Receive);
-        let Some(link) = self.rows.find(self.hosts[to.node as usize].row, to) else {
-            return tell(self, Kind::Discard);
+        let host = &self.hosts[to.node as usize];
+        let link = if now > f64::from(host.settled) {
+            #[cfg(test)]
+            assert!(content != Content::FirstCycle && self.rows.find(host.row, to) == Some(to.position as usize));
+            to.position as usize
+        } else if content == Content::FirstCycle {
+            return self.first_cycle(to.node, to.serial);
+        } else {
+            let Some(link) = self.rows.find(host.row, to) else { return tell(self, Kind::Discard) };
+            link
         };
         if !PLAIN && self.witness.is_awake() {
-            self.witness.deliver(self.protocol, (to, number as u32), &self.held, self.around.now);
+            let message = if is_small { &small } else { &self.held };
+            self.witness.deliver(self.protocol, (to, number as u32), &message.clone(), now);
         }
         self.call(
             to.node,
             #[inline(always)]
-            |protocol, state, node, message| protocol.receive(state, node, link, message),
+            |protocol, state, node, held| protocol.receive(state, node, link, if is_small { &small } else { held }),
         );
     }
 
@@ -122,22 +152,32 @@ impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
     fn run_cycles_and_letters<const PLAIN: bool>(&mut self, letters: u64) -> Result<(), Flood> {
         loop {
-            let (cycle, (letter, sent_before)) = (self.clocks.next_time, self.next_letter::<PLAIN>());
-            let limit = self.around.horizon;
+            let (letter, cycle, horizon) = (self.next_letter::<PLAIN>(), self.clocks.next_time, self.around.horizon);
             // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
-            if letter < cycle && (letter < limit || (letter == limit && sent_before < letters)) {
-                self.move_to(letter);
-                self.deliver::<PLAIN>(sent_before);
-                if sent_before % LETTERS_PER_CHECK == 0 {
-                    self.check_flood(LETTERS_PER_CHECK)?;
+            let limit = if cycle < horizon { cycle } else { horizon };
+            if letter < limit || (letter == horizon && letter < cycle && self.next_number::<PLAIN>() < letters) {
+                self.deliver::<PLAIN>(letter);
+                self.ahead.letters_left -= 1;
+                if self.ahead.letters_left == 0 {
+                    self.look_up()?;
                 }
-            } else if cycle < limit {
-                self.move_to(cycle);
+            } else if self.queue.refill(&mut self.around.outbox) {
+                self.foresee_first_letters();
+            } else if cycle < horizon {
+                self.around.now = cycle;
                 self.cycle::<PLAIN>();
             } else {
                 return Ok(());
             }
         }
+    }
+
+    /// What need not be done for each letter.
+    #[inline(never)]
+    fn look_up(&mut self) -> Result<(), Flood> {
+        self.queue.trim();
+        self.foresee_letters();
+        self.check_flood(self.ahead.letters_left)
     }
 
     /// `PLAIN` says that there is neither a post nor a witness to mind.
@@ -158,7 +198,10 @@ impl<P: Protocol> Cpu<'_, P> {
             } else if due >= time {
                 return Ok(());
             }
-            self.move_to(due);
+            self.around.now = due;
+            if self.ahead.is_on && self.messaging.timeout > 0.0 {
+                self.foresee_timeouts();
+            }
             match self.timeouts.pop_front() {
                 Some(Timeout { end, .. }) => self
                     .drop_link(end, if PLAIN || self.post.is_none() { end.serial } else { self.wires.id(end.serial) }),

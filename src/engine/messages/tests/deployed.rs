@@ -131,9 +131,7 @@ fn a_parent_whose_link_returns_before_the_next_cycle_is_greeted_as_such() {
                     around: &mut around,
                 },
             );
-            while around.outbox.len() > 0 {
-                around.outbox.pop(&mut sent);
-            }
+            around.outbox.drain(|_, _, message, _| sent = message.clone());
             (sent, around.new_count.take())
         };
         let (from_root, _) = run(0, 7, &|state, node| gap.link_up(state, node, 0));
@@ -278,7 +276,9 @@ fn the_agenda_gives_what_a_heap_would() {
                 agenda.push(entry);
                 heap.push(entry);
             } else {
-                let (found, expected) = (agenda.pop(), heap.pop());
+                let expected = heap.pop();
+                assert_eq!(agenda.next_time, expected.map_or(f64::INFINITY, |entry| entry.time));
+                let found = expected.map(|_| *agenda.pop());
                 assert!(found == expected && agenda.len() == heap.len(), "{span}, step {order}");
                 now = found.map_or(now + 7.0 * span, |entry| entry.time);
             }

@@ -212,7 +212,7 @@ fn the_wheel_fires_as_a_sorted_list_would() {
     // Some phases are equal, as those of nodes that join in one instant.
     let phases: Vec<f64> =
         (0..300).map(|node| if node % 10 == 0 { 0.125 } else { rng.random::<f64>() / 4.0 }).collect();
-    (0..).zip(&phases).for_each(|(node, &phase)| wheel.set(node, Some(phase), &mut rng));
+    let kept: Vec<f64> = phases.iter().map(|&time| wheel.phase(Some(time), &mut rng)).collect();
     let mut due: Vec<Option<f64>> = vec![None; 300];
     for step in 0..100_000 {
         let next = due.iter().flatten().copied().fold(f64::INFINITY, f64::min);
@@ -230,12 +230,12 @@ fn the_wheel_fires_as_a_sorted_list_would() {
         let node = rng.random_range(0..300);
         match due[node] {
             None if step / 10_000 % 2 == 0 => {
-                wheel.wake(node as u32, now);
+                wheel.wake(node as u32, kept[node], now);
                 due[node] = Some(phases[node] + ((now - phases[node]) * 4.0).ceil() / 4.0);
             }
             _ => {
                 if let Some(node) = (node..300).chain(0..node).find(|&node| due[node].is_some()) {
-                    wheel.sleep(node as u32, now);
+                    wheel.sleep(node as u32, kept[node], now);
                     due[node] = None;
                 }
             }

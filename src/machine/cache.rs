@@ -1,0 +1,105 @@
+//! Asks for memory before it is needed, on x86-64 and aarch64. Elsewhere nothing happens, and results never depend on it.
+
+pub const LINE: usize = 64;
+
+/// Fetches the cache line at `address`, which need not be valid.
+#[inline(always)]
+#[allow(unused_variables)]
+pub fn prefetch<T>(address: *const T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: a prefetch never faults, and changes nothing that a program can see.
+    unsafe {
+        std::arch::x86_64::_mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(address.cast());
+    }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: as above. Stable Rust has no intrinsic for it.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) address, options(nostack, readonly, preserves_flags));
+    }
+}
+
+/// Fetches the lines of so many `bytes` from `address` on. The first few take no branch, which would often be mispredicted.
+#[inline(always)]
+fn prefetch_bytes(address: *const u8, bytes: usize) {
+    let last = bytes.saturating_sub(1);
+    for offset in [0, last.min(LINE), last.min(2 * LINE), last] {
+        prefetch(address.wrapping_add(offset));
+    }
+    let mut offset = 3 * LINE;
+    while offset < last {
+        prefetch(address.wrapping_add(offset));
+        offset += LINE;
+    }
+}
+
+/// Beyond this, the processor sees for itself that an array is read in order.
+const MOST_BYTES: usize = 16 * LINE;
+
+/// Fetches `count` items from `first` on. They need not exist.
+#[inline(always)]
+pub fn prefetch_items<T>(items: &[T], first: usize, count: usize) {
+    let address = items.as_ptr().wrapping_add(first);
+    if size_of::<T>() > 0 {
+        prefetch_bytes(address.cast(), (count * size_of::<T>()).min(MOST_BYTES));
+    }
+}
+
+/// Fetches an item, which need not exist.
+#[inline(always)]
+pub fn prefetch_item<T>(items: &[T], index: usize) {
+    let address = items.as_ptr().wrapping_add(index).cast::<u8>();
+    (0..size_of::<T>().min(MOST_BYTES)).step_by(LINE).for_each(|offset| prefetch(address.wrapping_add(offset)));
+    if size_of::<T>() > 0 && !LINE.is_multiple_of(size_of::<T>()) && !size_of::<T>().is_multiple_of(LINE) {
+        prefetch(address.wrapping_add(size_of::<T>() - 1));
+    }
+}
+
+/// The bits of the word `index` of `value`, or 0 past its end. Padding gives any.
+#[inline(always)]
+#[allow(unused_variables, unused_mut)]
+fn word_of<T>(value: &T, index: usize) -> usize {
+    let (mut word, address) = (0, std::ptr::from_ref(value).cast::<usize>().wrapping_add(index));
+    if index < size_of::<T>() / size_of::<usize>() {
+        #[cfg(target_arch = "x86_64")]
+        // SAFETY: the word lies within `value`. Rust may not read padding, but an instruction may.
+        unsafe {
+            std::arch::asm!("mov {}, [{}]", lateout(reg) word, in(reg) address, options(nostack, readonly, preserves_flags));
+        }
+        #[cfg(target_arch = "aarch64")]
+        // SAFETY: as above.
+        unsafe {
+            std::arch::asm!("ldr {}, [{}]", lateout(reg) word, in(reg) address, options(nostack, readonly, preserves_flags));
+        }
+    }
+    word
+}
+
+/// Fetches the buffers that values of unknown types own. A word is taken for a buffer's address if it points near
+/// this thread's heap. A wrong guess only wastes a fetch.
+#[derive(Clone, Copy)]
+pub struct Buffers {
+    heap: usize,
+    bytes: usize,
+}
+
+impl Buffers {
+    const MOST_WORDS: usize = 16;
+    const NEAR: usize = usize::MAX >> 28;
+
+    /// For buffers of about so many `bytes`.
+    pub fn of_size(bytes: usize) -> Self {
+        let probe = std::hint::black_box(Box::new(0u8));
+        let nearest_power = (bytes - bytes / 4).clamp(LINE, MOST_BYTES).next_power_of_two();
+        Self { heap: std::ptr::from_ref(&*probe).addr(), bytes: nearest_power }
+    }
+
+    #[inline(always)]
+    pub fn prefetch<T>(self, owner: &T) {
+        let words = if std::mem::needs_drop::<T>() { size_of::<T>() / size_of::<usize>() } else { 0 };
+        for word in (0..words.min(Self::MOST_WORDS)).map(|index| word_of(owner, index)) {
+            if word.abs_diff(self.heap) < Self::NEAR {
+                prefetch_bytes(std::ptr::without_provenance(word), self.bytes);
+            }
+        }
+    }
+}

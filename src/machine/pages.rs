@@ -1,0 +1,42 @@
+//! Arrays that begin on a cache line, and if they are large, lie on huge pages. Links lead anywhere in an array, so
+//! on small pages nearly every access would miss the address cache as well.
+
+use super::cache::LINE;
+use allocator_api2::alloc::{AllocError, Allocator, Global, Layout};
+use std::ptr::NonNull;
+
+const HUGE_PAGE: usize = 2 << 20;
+
+pub type Array<T> = allocator_api2::vec::Vec<T, Pages>;
+
+/// Room that is not used takes no memory, and growing copies the array, so give plenty.
+pub fn array<T>(room: usize) -> Array<T> {
+    Array::with_capacity_in(room, Pages)
+}
+
+#[derive(Clone, Copy)]
+pub struct Pages;
+
+fn widened(layout: Layout) -> Layout {
+    let alignment = if layout.size() < HUGE_PAGE { LINE } else { HUGE_PAGE };
+    layout.align_to(alignment).map_or(layout, |aligned| aligned.pad_to_align())
+}
+
+// SAFETY: every block is one of `Global`, at least as large and as aligned as was asked. Its size is reported as it
+// was asked, so the layout that frees it widens to the one that it was made with.
+unsafe impl Allocator for Pages {
+    fn allocate(&self, layout: Layout) -> Result<NonNull<[u8]>, AllocError> {
+        let block = Global.allocate(widened(layout))?;
+        #[cfg(target_os = "linux")]
+        if layout.size() >= HUGE_PAGE {
+            // SAFETY: the pages are ours, and this advice changes no content. If it is refused, that costs speed only.
+            unsafe { libc::madvise(block.as_ptr().cast(), block.len(), libc::MADV_HUGEPAGE) };
+        }
+        Ok(NonNull::slice_from_raw_parts(block.cast(), layout.size()))
+    }
+
+    unsafe fn deallocate(&self, block: NonNull<u8>, layout: Layout) {
+        // SAFETY: see above.
+        unsafe { Global.deallocate(block, widened(layout)) }
+    }
+}
