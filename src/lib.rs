@@ -47,7 +47,7 @@ pub use cli::Command;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main as command_main;
-pub use engine::gpu::adapters::devices;
+pub use engine::device::adapters::devices;
 pub use error::{Error, ErrorKind};
 pub use protocol::{Node, Options, OwnMeasure, Protocol, TreePlace};
 pub use results::{LevelSummary, Results, Summary};

@@ -1,6 +1,6 @@
 //! What the unit tests share.
 
-use crate::engine::gpu::adapters::{self, Adapter};
+use crate::engine::device::adapters::{self, Adapter};
 use crate::engine::{Observer, Runner};
 use crate::error::Result;
 use crate::input::{Text, topology, trace};

@@ -1,8 +1,9 @@
 //! `churnsim devices`.
 
 use super::console::{print, say};
-use crate::engine::gpu::adapters;
-use crate::engine::gpu::check::{Verdict, thoroughly};
+use crate::engine::device::adapters;
+use crate::engine::device::trust::Verdict;
+use crate::engine::paper::gpu::check::thoroughly;
 use crate::error::{Error, Result};
 use crate::output::{Format, Table, csv, grids, json, row, terminal};
 use crate::scenario::Device;

@@ -1,25 +1,22 @@
 //! The engines. Each takes replicas in and gives each replica's tally out.
 
-#[cfg(test)]
-mod conformance;
-mod cpu;
+pub mod device;
 pub mod diary;
 mod gauge;
-pub mod gpu;
 pub mod memory;
 pub mod messages;
+pub mod paper;
 mod recorder;
-mod reference;
 mod sequential;
 mod threads;
-mod turns;
 
 use crate::error::{Error, Result};
 use crate::scenario::{Engine, Job};
 use crate::statistics::Tally;
+use device::GpuRates;
 use diary::Diary;
-use gpu::{Fleet, GpuRates};
 use messages::Registry;
+use paper::{cpu, gpu::Fleet, reference};
 
 /// Takes what an engine produces, from any thread. An error from it stops the engine.
 pub trait Observer: Sync {

@@ -2,8 +2,9 @@
 
 use super::settings::{AnySetting, Settings};
 use super::{Listener, Plan};
-use crate::engine::gpu::adapters::{self, Adapter};
-use crate::engine::gpu::{self, REPLICAS_TO_FILL};
+use crate::engine::device::REPLICAS_TO_FILL;
+use crate::engine::device::adapters::{self, Adapter};
+use crate::engine::paper::gpu;
 use crate::error::{ErrorKind, Result};
 use crate::machine::processor_name;
 use crate::scenario::{Engine, Rebuild};

@@ -111,7 +111,7 @@ impl Plan {
             None => sink.collector().take_stored()?,
         }
         let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
-        let side_by_side = if hardware { crate::engine::gpu::REPLICAS_TO_FILL } else { manifest.threads };
+        let side_by_side = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
         let (mut timings, mut runner) = (Timings::default(), None);
         loop {
             if wave.is_empty() {

@@ -2,7 +2,7 @@
 
 use super::trial::{Patience, Speed, measure};
 use super::{Plan, cost};
-use crate::engine::{Runner, gpu};
+use crate::engine::{Runner, paper::gpu};
 use crate::error::Result;
 use crate::scenario::{Device, Engine, Point};
 

@@ -3,8 +3,9 @@
 use super::Listener;
 use super::inspection::Look;
 use super::settings::Settings;
-use crate::engine::gpu::adapters::Adapter;
-use crate::engine::gpu::{Fleet, Method};
+use crate::engine::device::Choices;
+use crate::engine::device::adapters::Adapter;
+use crate::engine::paper::gpu::{Fleet, Method};
 use crate::engine::{Runner, memory};
 use crate::error::{Result, refuse};
 use crate::machine::{self, all_cores};
@@ -154,9 +155,13 @@ impl Plan {
         Method {
             sweep_fraction: self.manifest.sweep_fraction,
             rebuild: self.manifest.rebuild.unwrap_or(Rebuild::Device),
-            lanes: self.settings.lanes.given.map(|lanes| lanes.0),
-            memory: self.settings.gpu_memory.given.map(|size| size.0),
+            choices: self.choices(),
         }
+    }
+
+    pub(super) fn choices(&self) -> Choices {
+        let Settings { lanes, gpu_memory, .. } = &self.settings;
+        Choices { lanes: lanes.given.map(|lanes| lanes.0), memory: gpu_memory.given.map(|size| size.0) }
     }
 
     pub fn open_engine(&self) -> Result<Runner> {

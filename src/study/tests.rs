@@ -1,5 +1,6 @@
 use super::*;
-use crate::engine::gpu::tests::faults::{Fault, failing};
+use crate::engine::device::faults::Fault;
+use crate::engine::paper::gpu::tests::faults::failing;
 use crate::scenario::{Engine, Lifetimes, Shard};
 use crate::testing::{TOLERANCE, adapters, distance, largest_distance, with_error};
 use crate::theory::inverse::Theory;

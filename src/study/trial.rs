@@ -1,6 +1,6 @@
 //! Times an engine on the spot, by starting replicas and stopping them after a moment.
 
-use crate::engine::gpu::GpuRates;
+use crate::engine::device::GpuRates;
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
 use crate::scenario::{Job, Network, Point, Shock};

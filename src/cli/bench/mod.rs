@@ -6,7 +6,7 @@ mod output;
 use super::args::BenchArgs;
 use super::console::{Console, print, say};
 use crate::engine::Runner;
-use crate::engine::gpu::{REPLICAS_TO_FILL, adapters};
+use crate::engine::device::{REPLICAS_TO_FILL, adapters};
 use crate::error::{Error, Result};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};

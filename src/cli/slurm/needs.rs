@@ -2,7 +2,8 @@
 
 use super::cluster;
 use crate::cli::console::say;
-use crate::engine::gpu::{HOST_SHARE, Method, REPLICAS_TO_FILL, seat_bytes};
+use crate::engine::device::{HOST_SHARE, REPLICAS_TO_FILL};
+use crate::engine::paper::gpu::{Method, seat_bytes};
 use crate::study::Plan;
 use crate::units::format::counted;
 

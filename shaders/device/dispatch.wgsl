@@ -1,0 +1,22 @@
+// What every kernel is told of its submission.
+
+struct Dispatch {
+    // For each dispatch of a kernel that works in rounds.
+    rounds: u32,
+    // The submission's number.
+    serial: u32,
+    // Always 2, but no compiler knows. See `loops_are_whole`.
+    sentinel: u32,
+    padding: u32,
+}
+
+@group(0) @binding(0) var<uniform> dispatch: Dispatch;
+
+// Lavapipe ends every loop after one pass once an invocation has used up its budget.
+fn loops_are_whole() -> bool {
+    var passes = 0u;
+    while passes < dispatch.sentinel {
+        passes += 1u;
+    }
+    return passes == dispatch.sentinel;
+}

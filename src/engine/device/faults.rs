@@ -1,0 +1,77 @@
+//! Makes a device fail, for the tests.
+
+use super::gpu::Gpu;
+use std::sync::{Mutex, OnceLock};
+
+#[derive(Debug, Clone, Copy)]
+pub enum Fault {
+    /// The stage of this name is silently not run.
+    Skip(&'static str),
+    /// Nothing runs, while the submission reports success.
+    Abort,
+    Lose,
+    RunOutOfMemory,
+}
+
+#[derive(Default)]
+pub struct Injector {
+    /// Replaces text in every shader.
+    pub miscompile: Option<(&'static str, &'static str)>,
+    /// Turns wgpu's runtime checks off.
+    pub unchecked: OnceLock<()>,
+    /// The device has no room for a larger buffer.
+    pub largest_buffer: Option<u64>,
+    /// A watchdog ends a command buffer of more items, and more bytes than this cannot be staged.
+    pub most_items: Option<u64>,
+    pub most_staged: Option<u64>,
+    /// Strikes from this submission of each batch on.
+    pub armed: Mutex<Option<(Fault, u32)>>,
+}
+
+impl Injector {
+    /// The module to use in place of the usual one.
+    pub fn module(&self, device: &wgpu::Device, source: String) -> Option<wgpu::ShaderModule> {
+        use wgpu::ShaderRuntimeChecks as Checks;
+        let checks =
+            self.unchecked.get().map(|()| Checks::unchecked()).or(self.miscompile.map(|_| Checks::checked()))?;
+        let source = self.miscompile.map_or(source.clone(), |(right, wrong)| source.replace(right, wrong));
+        let descriptor = wgpu::ShaderModuleDescriptor { label: None, source: wgpu::ShaderSource::Wgsl(source.into()) };
+        // SAFETY: the checks are off only for the unchanged kernels, which stay in bounds and end.
+        Some(unsafe { device.create_shader_module_trusted(descriptor, checks) })
+    }
+
+    pub fn allocate(&self, size: u64) -> Option<()> {
+        self.largest_buffer.is_none_or(|largest| size <= largest).then_some(())
+    }
+
+    /// The faults that opening the device anew does not cure.
+    pub fn lasting(&self) -> Self {
+        Self {
+            most_items: self.most_items,
+            most_staged: self.most_staged,
+            largest_buffer: self.largest_buffer,
+            ..Self::default()
+        }
+    }
+
+    pub fn stage(&self, gpu: &Gpu, bytes: u64) {
+        if self.most_staged.is_some_and(|most| bytes > most) {
+            gpu.inject_error(&wgpu::Error::OutOfMemory { source: "injected".into() });
+        }
+    }
+
+    /// Returns whether to leave `stage` out of a command buffer of so many `items`.
+    pub fn strikes(&self, gpu: &Gpu, stage: &str, serial: u32, items: u64) -> bool {
+        if self.most_items.is_some_and(|most| items > most) {
+            gpu.device.destroy();
+        }
+        match self.armed.lock().unwrap().filter(|&(_, from)| serial >= from).map(|(fault, _)| fault) {
+            Some(Fault::Skip(skipped)) => return stage == skipped,
+            Some(Fault::Abort) => return true,
+            Some(Fault::Lose) => gpu.device.destroy(),
+            Some(Fault::RunOutOfMemory) => gpu.inject_error(&wgpu::Error::OutOfMemory { source: "injected".into() }),
+            None => {}
+        }
+        false
+    }
+}

@@ -1,0 +1,210 @@
+//! An open device, and the ways in which it fails.
+
+use super::adapters::Adapter;
+use super::model::{Model, Shape};
+use super::pipelines::Pipelines;
+use super::throttle::Portions;
+use crate::error::{Error, Result};
+use crate::scenario::Device;
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+/// Buffers stay below this on any device, so that word indices fit 32 bits with room to spare.
+const LARGEST_BUFFER: u64 = 1 << 31;
+
+const OUT_OF_MEMORY: &str = "ran out of memory";
+
+/// Why a batch stopped early.
+#[derive(Debug)]
+pub enum Failure {
+    /// The device ran out of memory. A smaller batch may fit.
+    Full(Error),
+    /// The device is gone, perhaps to a watchdog. Opened anew, it may bear smaller portions.
+    Lost(Error),
+    /// The run must end.
+    Fatal(Error),
+}
+
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Fatal(error)
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        let (Failure::Full(error) | Failure::Lost(error) | Failure::Fatal(error)) = failure;
+        error
+    }
+}
+
+pub struct Gpu {
+    pub adapter: Adapter,
+    pub description: Device,
+    pub device: wgpu::Device,
+    pub queue: wgpu::Queue,
+
+    pub pipelines: Pipelines,
+    /// The largest buffer that can be bound, in bytes.
+    pub binding_limit: u64,
+    pub most_lanes: u32,
+    pub portions: Portions,
+    /// The names of the variants that have passed their check.
+    pub passed: Mutex<Vec<String>>,
+    /// The first error that the device reported.
+    trouble: Arc<OnceLock<String>>,
+    #[cfg(test)]
+    pub fault: super::faults::Injector,
+}
+
+/// wgpu's default limits, with larger buffers where the adapter offers them.
+pub fn limits_for(adapter: &Adapter) -> wgpu::Limits {
+    let offered = adapter.handle.limits();
+    let largest = offered.max_storage_buffer_binding_size.min(offered.max_buffer_size).min(LARGEST_BUFFER - 4);
+    let limits = wgpu::Limits::default().or_worse_values_from(&offered);
+    wgpu::Limits { max_storage_buffer_binding_size: largest, max_buffer_size: largest, ..limits }
+}
+
+pub fn most_lanes(limits: &wgpu::Limits) -> u32 {
+    1 << limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x).clamp(1, 256).ilog2()
+}
+
+impl Gpu {
+    pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
+        let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
+        let most_lanes = most_lanes(&limits);
+        // Blocks for uploads are half this size. wgpu's usual ones soon fill a card's window for them.
+        let block = (2 * Portions::STAGED_BYTES).next_power_of_two();
+        let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
+        let descriptor = wgpu::DeviceDescriptor { required_limits: limits, memory_hints, ..Default::default() };
+        let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
+            Error::failed(format!(
+                "cannot open {}: {cause}. Try another --device, or --engine cpu",
+                adapter.device.name()
+            ))
+        })?;
+        let trouble = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&trouble), Arc::clone(&trouble));
+        device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| note_error(&on_error, &error)));
+        device.set_device_lost_callback(move |_, message| {
+            // wgpu gives a device up when it has no memory for an upload.
+            let is_full = message.to_lowercase().contains("memory");
+            on_loss.get_or_init(|| if is_full { OUT_OF_MEMORY.to_owned() } else { format!("was lost ({message})") });
+        });
+        Ok(Self {
+            adapter: adapter.clone(),
+            most_lanes,
+            portions: Portions::new(adapter.device.is_hardware()),
+            passed: Mutex::default(),
+            description: adapter.device.clone(),
+            pipelines: Pipelines::new(&device),
+            device,
+            queue,
+
+            binding_limit,
+            trouble,
+            #[cfg(test)]
+            fault: Default::default(),
+        })
+    }
+
+    /// After a failure, with smaller portions.
+    pub fn reopened(&self) -> Result<Self> {
+        Ok(Self {
+            portions: self.portions.smaller(),
+            #[cfg(test)]
+            fault: self.fault.lasting(),
+            ..Self::open(&self.adapter, self.device.limits())?
+        })
+    }
+
+    pub fn encoder(&self) -> wgpu::CommandEncoder {
+        self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
+    }
+
+    pub fn pipeline<M: Model>(&self, model: &M, stage: M::Stage, shape: Shape) -> Arc<wgpu::ComputePipeline> {
+        let shape = M::relevant(stage, shape);
+        self.pipelines.get(&self.device, format!("{stage:?}"), shape, || {
+            #[cfg(test)]
+            if let Some(module) = self.fault.module(&self.device, model.source(stage, shape)) {
+                return module;
+            }
+            let source = wgpu::ShaderSource::Wgsl(model.source(stage, shape).into());
+            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
+        })
+    }
+
+    /// Compiling ahead keeps it out of the timings.
+    pub fn compile<M: Model>(&self, model: &M, stages: &[M::Stage], shape: Shape) -> std::result::Result<(), Failure> {
+        self.guarded(|| {
+            stages.chunk_by(PartialEq::eq).for_each(|same| drop(self.pipeline(model, same[0], shape)));
+            Some(())
+        })
+    }
+
+    /// None if the device has no room for it.
+    pub fn try_buffer(&self, label: &str, size: u64, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
+        #[cfg(test)]
+        self.fault.allocate(size)?;
+        let scope = self.device.push_error_scope(wgpu::ErrorFilter::OutOfMemory);
+        let descriptor = wgpu::BufferDescriptor { label: Some(label), size, usage, mapped_at_creation: false };
+        let buffer = self.device.create_buffer(&descriptor);
+        pollster::block_on(scope.pop()).is_none().then_some(buffer)
+    }
+
+    pub fn free_dropped_buffers(&self) {
+        self.guarded(|| self.device.poll(wgpu::PollType::Poll).ok()).map(drop).unwrap_or(());
+    }
+
+    #[cfg(test)]
+    pub fn inject_error(&self, error: &wgpu::Error) {
+        note_error(&self.trouble, error);
+    }
+
+    /// Runs calls into wgpu, some of which panic on a lost device, and reports what went wrong.
+    pub fn guarded<T>(&self, calls: impl FnOnce() -> Option<T>) -> std::result::Result<T, Failure> {
+        let outcome = catch_unwind(AssertUnwindSafe(calls)).ok().flatten();
+        match (outcome, self.trouble.get()) {
+            (Some(value), None) => Ok(value),
+            (_, Some(trouble)) if trouble == OUT_OF_MEMORY => Err(self.out_of_memory()),
+            (_, trouble) => {
+                Err(Failure::Lost(self.failure(trouble.map_or("was lost or stopped answering", String::as_str))))
+            }
+        }
+    }
+
+    fn failure(&self, trouble: &str) -> Error {
+        let name = self.description.name();
+        Error::failed(format!(
+            "the device {name} {trouble}. Run the command again, try another --device, or use --engine cpu"
+        ))
+    }
+
+    pub fn out_of_memory(&self) -> Failure {
+        Failure::Full(self.failure(OUT_OF_MEMORY))
+    }
+
+    pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Option<()> {
+        let timeout = Duration::from_secs(if self.description.is_hardware() { 60 } else { 1800 });
+        self.device
+            .poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(timeout) })
+            .ok()
+            .map(drop)
+    }
+
+    /// The error for a device that computes nonsense.
+    pub fn distrust(&self, finding: impl std::fmt::Display) -> Error {
+        Error::failed(format!(
+            "the device {} gave a wrong result: {finding}. Update its driver, try another --device, or use --engine cpu",
+            self.description.name()
+        ))
+    }
+}
+
+fn note_error(trouble: &OnceLock<String>, error: &wgpu::Error) {
+    trouble.get_or_init(|| match error {
+        wgpu::Error::OutOfMemory { .. } => OUT_OF_MEMORY.to_owned(),
+        other => format!("reported an error: {other}"),
+    });
+}

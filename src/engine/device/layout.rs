@@ -1,0 +1,85 @@
+//! What the buffers of every model have in common.
+
+/// Declares a struct of 32-bit words, and lists its fields for the test against naga's layout.
+macro_rules! shared_struct {
+    ($name:ident { $($field:ident $(: $length:literal)?),* $(,)? }) => {
+        #[repr(C)]
+        #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+        pub struct $name { $(pub $field: shared_struct!(@type $($length)?)),* }
+
+        #[cfg(test)]
+        impl $name {
+            pub const FIELDS: &[(&str, usize)] = &[$((stringify!($field), std::mem::offset_of!($name, $field))),*];
+        }
+    };
+    (@type) => { u32 };
+    (@type $length:literal) => { [u32; $length] };
+}
+
+pub(crate) use shared_struct;
+
+/// Declares constants in WGSL.
+macro_rules! declare {
+    ($($name:ident),*) => { [$(format!("const {} = {}u;\n", stringify!($name), $name)),*].concat() };
+}
+pub(crate) use declare;
+
+/// Joins files of `shaders`.
+macro_rules! shader {
+    ($($name:literal),*) => {
+        concat!($(include_str!(concat!(env!("CARGO_MANIFEST_DIR"), "/shaders/", $name, ".wgsl"))),*)
+    };
+}
+pub(crate) use shader;
+
+// `device/dispatch.wgsl` says what each field holds.
+shared_struct!(Dispatch { rounds, serial, sentinel, padding });
+
+/// A binding can begin at any multiple of this.
+pub const TASK_BYTES: u64 = 256;
+const MOST_STATUS_BYTES: u64 = 96;
+
+/// The words of the starting networks that are drawn and sent together.
+pub const STARTING_WORDS: u64 = 1 << 21;
+
+/// The words of one bank's buffers.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Words {
+    pub seats: u64,
+    pub nodes: u64,
+    pub graph: u64,
+    pub results: u64,
+    steady_feeds: u64,
+    pub first_feeds: u64,
+    largest_first_feed: u64,
+}
+
+impl Words {
+    /// First epochs are far larger than the rest, so large replicas start a few at a time.
+    pub fn feed(self) -> u64 {
+        self.steady_feeds.max(self.largest_first_feed).max(self.first_feeds.min(STARTING_WORDS))
+    }
+
+    pub fn largest_bytes(self) -> u64 {
+        4 * self.nodes.max(self.graph).max(self.feed()).max(self.results)
+    }
+
+    /// What is read back has a second buffer.
+    pub fn total_bytes(self) -> u64 {
+        let by_seat = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
+        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.seats * by_seat
+    }
+
+    /// Adds a replica for which the host sends so many words at first, and in any later epoch. Returns its index.
+    pub fn add_seat(&mut self, first_feed: u64, steady_feed: u64) -> u32 {
+        self.steady_feeds += steady_feed;
+        self.first_feeds += first_feed;
+        self.largest_first_feed = self.largest_first_feed.max(first_feed);
+        take(&mut self.seats, 1)
+    }
+}
+
+/// Returns where so many more `words` begin.
+pub fn take(used: &mut u64, words: u64) -> u32 {
+    std::mem::replace(used, *used + words) as u32
+}

@@ -1,0 +1,63 @@
+//! Compiles each pipeline when it is first needed.
+
+use super::model::Shape;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+pub struct Pipelines {
+    pub bindings: wgpu::BindGroupLayout,
+    layout: wgpu::PipelineLayout,
+    compiled: Mutex<HashMap<(String, Shape), Arc<wgpu::ComputePipeline>>>,
+}
+
+impl Pipelines {
+    pub fn new(device: &wgpu::Device) -> Self {
+        let entries = [0, 1, 2, 3, 4, 5, 6, 7].map(|binding| wgpu::BindGroupLayoutEntry {
+            binding,
+            visibility: wgpu::ShaderStages::COMPUTE,
+            ty: wgpu::BindingType::Buffer {
+                ty: match binding {
+                    0 => wgpu::BufferBindingType::Uniform,
+                    _ => wgpu::BufferBindingType::Storage { read_only: binding <= 3 },
+                },
+                // A dispatch can begin at any task.
+                has_dynamic_offset: binding == 1,
+                min_binding_size: None,
+            },
+            count: None,
+        });
+        let bindings =
+            device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
+        let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {
+            label: None,
+            bind_group_layouts: &[Some(&bindings)],
+            immediate_size: 0,
+        });
+        Self { bindings, layout, compiled: Mutex::default() }
+    }
+
+    pub fn get(
+        &self,
+        device: &wgpu::Device,
+        label: String,
+        shape: Shape,
+        module: impl FnOnce() -> wgpu::ShaderModule,
+    ) -> Arc<wgpu::ComputePipeline> {
+        let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
+        let pipeline = compiled.entry((label.clone(), shape)).or_insert_with(|| {
+            Arc::new(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+                label: Some(&label),
+                layout: Some(&self.layout),
+                module: &module(),
+                entry_point: Some("main"),
+                // Kernels clear their own, as some drivers do it without a barrier.
+                compilation_options: wgpu::PipelineCompilationOptions {
+                    zero_initialize_workgroup_memory: false,
+                    ..Default::default()
+                },
+                cache: None,
+            }))
+        });
+        Arc::clone(pipeline)
+    }
+}

@@ -1,0 +1,77 @@
+//! How many replicas a batch takes: as many as the device gives memory for, in as many banks as its bindings need.
+
+use super::bank::Bank;
+use super::gpu::{Failure, Gpu};
+use super::layout::{Dispatch, Words};
+use super::model::Model;
+use crate::scenario::Job;
+use wgpu::BufferUsages as Usage;
+use wgpu::util::{BufferInitDescriptor, DeviceExt};
+
+/// Kept free while the banks are allocated, for uploads and for the checks of new variants.
+const HEADROOM: u64 = 128 << 20;
+
+/// The buffers of one batch.
+pub struct Seating<M: Model> {
+    pub dispatch: wgpu::Buffer,
+    pub banks: Vec<Bank<M>>,
+}
+
+/// The regions of as many of `jobs` as fit the binding limit and the budget, in bytes.
+pub fn lay_out<M: Model>(jobs: &[Job<'_>], model: &M, binding_limit: u64, budget: u64) -> (Vec<M::Task>, Words) {
+    let mut words = Words::default();
+    let place = |job: &Job<'_>| {
+        let mut more = words;
+        let task = model.allot(job, &mut more);
+        let fits = more.largest_bytes() <= binding_limit && more.total_bytes() <= budget;
+        words = if fits { more } else { words };
+        fits.then_some(task)
+    };
+    (jobs.iter().map_while(place).collect(), words)
+}
+
+impl<M: Model> Seating<M> {
+    /// Seats the first of `jobs`: perhaps all, perhaps none.
+    pub fn take(gpu: &Gpu, jobs: &[Job<'_>], model: &M, budget: u64) -> Result<Self, Failure> {
+        let usage = Usage::UNIFORM | Usage::COPY_DST;
+        let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, usage)))?;
+        let mut seating = Self { dispatch: dispatch.ok_or_else(|| gpu.out_of_memory())?, banks: Vec::new() };
+        let (contents, usage) = (bytemuck::cast_slice(model.table()), Usage::STORAGE);
+        let table = gpu.guarded(|| {
+            Some(gpu.device.create_buffer_init(&BufferInitDescriptor { label: Some("table"), contents, usage }))
+        })?;
+        let needs_headroom = gpu.description.is_hardware() && jobs.len() > 4;
+        let headroom = gpu.guarded(|| {
+            Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
+        })?;
+        // What is left of a device that full may be another batch's headroom.
+        let jobs = if matches!(headroom, Some(None)) { &jobs[..1] } else { jobs };
+        let mut most = jobs.len();
+        // After a refusal, banks halve until they are not worth their dispatches.
+        while most > seating.seats() / 32 && seating.seats() < jobs.len() {
+            let waiting = &jobs[seating.seats()..];
+            let (regions, words) =
+                lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - seating.bytes());
+            let count = regions.len();
+            match gpu.guarded(|| {
+                Some((count > 0).then(|| Bank::allocate(gpu, regions, words, [&seating.dispatch, &table])).flatten())
+            })? {
+                Some(bank) => {
+                    gpu.guarded(|| bank.clear(gpu))?;
+                    seating.banks.push(bank);
+                }
+                None => most = count / 2,
+            }
+        }
+        drop(headroom);
+        Ok(seating)
+    }
+
+    pub fn seats(&self) -> usize {
+        self.banks.iter().map(|bank| bank.regions.len()).sum()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.banks.iter().map(|bank| bank.words.total_bytes()).sum()
+    }
+}

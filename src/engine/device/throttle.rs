@@ -1,0 +1,64 @@
+//! How much a device is given at a time: what no watchdog minds, and what its window for uploads holds.
+
+use std::time::Duration;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Portions {
+    /// Of uploads that are under way.
+    pub staged_bytes: u64,
+    /// The slots, links and events in one command buffer.
+    pub items: u64,
+    /// For the rounds of a submission.
+    pub time: Duration,
+}
+
+impl Portions {
+    /// Uploads pass through a window of about 200 MiB on many cards, and a refusal there loses the device.
+    pub const STAGED_BYTES: u64 = 24 << 20;
+
+    pub fn new(is_hardware: bool) -> Self {
+        // Software devices have no watchdog.
+        let (items, milliseconds) = if is_hardware { (1 << 23, 50) } else { (1 << 27, 1000) };
+        Self { staged_bytes: Self::STAGED_BYTES, items, time: Duration::from_millis(milliseconds) }
+    }
+
+    /// For a device that has failed.
+    pub fn smaller(self) -> Self {
+        let staged_bytes = (self.staged_bytes / 4).next_multiple_of(4).max(1 << 16);
+        Self { staged_bytes, items: self.items / 4, time: (self.time / 4).max(Duration::from_millis(1)) }
+    }
+}
+
+/// The rounds of a submission: what the epochs need, as far as its time allows.
+pub struct Throttle {
+    allowed: u32,
+    target: Duration,
+}
+
+impl Throttle {
+    const FEWEST: u32 = 16;
+    /// Stamps have 20 bits for the rounds of a submission.
+    const MOST: u32 = 1 << 17;
+
+    pub fn new(target: Duration) -> Self {
+        // A round of a full batch takes up to a millisecond.
+        Self { allowed: (target.as_millis() as u32).max(Self::FEWEST), target }
+    }
+
+    /// The number of dispatches and the rounds in each.
+    pub fn plan(&self, needed: f64, most_in_a_dispatch: u32) -> (u32, u32) {
+        let rounds = ((1.08 * needed) as u32).saturating_add(Self::FEWEST).min(self.allowed);
+        let dispatches = rounds.div_ceil(most_in_a_dispatch);
+        (dispatches, rounds.div_ceil(dispatches))
+    }
+
+    pub fn observe(&mut self, rounds: u32, took: Duration) {
+        let fitting = f64::from(rounds) * self.target.as_secs_f64() / took.as_secs_f64().max(1e-6);
+        self.allowed = (fitting as u32).min(2 * self.allowed).clamp(Self::FEWEST, Self::MOST);
+    }
+
+    /// Starts small again, since rounds of another width take another time.
+    pub fn back_off(&mut self) {
+        self.allowed = (self.allowed / 2).max(Self::FEWEST);
+    }
+}

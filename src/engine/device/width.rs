@@ -1,0 +1,76 @@
+//! Picks the window's width by trying its neighbours on a batch's own work. No result depends on
+//! the width, so a trial wastes little.
+
+use std::ops::RangeInclusive;
+
+/// A batch that is over sooner than this is not worth another variant's compilation.
+const SECONDS_BEFORE_TRIALS: f64 = 0.3;
+/// The first has the last width's pace, and any may rebuild more graphs than usual, so the best counts.
+const SUBMISSIONS_PER_TRIAL: u32 = 4;
+/// A smaller gain is noise.
+const CLEAR_GAIN: f64 = 1.05;
+
+/// Climbs to wider windows while that pays, and else to narrower ones.
+pub struct Tuner {
+    pub lanes: u32,
+    first: u32,
+    allowed: RangeInclusive<u32>,
+    seconds: f64,
+    /// The submissions of this trial, and the best speed among them.
+    trial: (u32, f64),
+    /// The best width so far, and its speed.
+    best: (u32, f64),
+    pub is_settled: bool,
+}
+
+impl Tuner {
+    pub fn fixed(lanes: u32) -> Self {
+        Self { is_settled: true, ..Self::starting_at(lanes, lanes..=lanes) }
+    }
+
+    pub fn starting_at(lanes: u32, allowed: RangeInclusive<u32>) -> Self {
+        Self { lanes, first: lanes, allowed, seconds: 0.0, trial: (0, 0.0), best: (lanes, 0.0), is_settled: false }
+    }
+
+    /// Takes in a submission at the present width.
+    pub fn observe(&mut self, node_lifetimes: f64, seconds: f64) {
+        self.seconds += seconds;
+        if self.is_settled || self.seconds < SECONDS_BEFORE_TRIALS {
+            return;
+        }
+        self.trial = (self.trial.0 + 1, self.trial.1.max(node_lifetimes / seconds));
+        if self.trial.0 < SUBMISSIONS_PER_TRIAL {
+            return;
+        }
+        let speed = std::mem::take(&mut self.trial).1;
+        let gained = speed > CLEAR_GAIN * self.best.1;
+        if gained {
+            self.best = (self.lanes, speed);
+        }
+        let is_widening = self.lanes >= self.first;
+        let onward = gained.then_some(if is_widening { self.lanes * 2 } else { self.lanes / 2 });
+        let back = (is_widening && self.best.0 == self.first).then_some(self.first / 2);
+        let next = [onward, back].into_iter().flatten().find(|lanes| self.allowed.contains(lanes));
+        (self.lanes, self.is_settled) = (next.unwrap_or(self.best.0), next.is_none());
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_fastest_width_is_found_from_any_start() {
+        for (first, fastest) in
+            [32, 64, 128, 256].into_iter().flat_map(|first| [32, 64, 128, 256].map(|other| (first, other)))
+        {
+            let mut tuner = Tuner::starting_at(first, 32..=256);
+            for submission in 0..30 {
+                let speed = 1.0 / (1.0 + f64::from(tuner.lanes.ilog2().abs_diff(u32::ilog2(fastest))));
+                // Some submissions are slowed by other work.
+                tuner.observe(if submission % 3 == 0 { 0.1 * speed } else { speed }, 0.05);
+            }
+            assert_eq!((tuner.lanes, tuner.is_settled), (fastest, true));
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! Where a GPU run's effort goes.
+
+use super::model::{Progress, Shape};
+use crate::scenario::Point;
+use cpu_time::ThreadTime;
+use serde::Serialize;
+
+/// What `work` gives, and the processor time that this thread spends in it.
+pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
+    let began = ThreadTime::now();
+    (work(), began.elapsed().as_secs_f64())
+}
+
+/// Totals over a run. Times are processor time of the host's own threads.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct GpuWork {
+    /// Node-lifetimes finished; then those drawn, and those uploaded, after the start.
+    node_lifetimes: f64,
+    drawn: f64,
+    uploaded: f64,
+    /// Drawing and uploading the starting networks and their first epochs.
+    start_seconds: f64,
+    /// Drawing churn, rebuilding on the host, packing, and averaging over time.
+    draw_seconds: f64,
+    upload_seconds: f64,
+    readback_seconds: f64,
+    uploaded_bytes: u64,
+    /// Each is read back once.
+    submissions: u64,
+    events: f64,
+    lanes: u64,
+    commits: u64,
+    words_touched: u64,
+    last_width: u32,
+}
+
+/// [`GpuWork`] as reported. Each figure is per node-lifetime, unless its name says otherwise.
+#[derive(Debug, Clone, Copy, Serialize)]
+pub struct GpuRates {
+    /// The steady cost of feeding the device: the sum of the next three.
+    pub feed_ns: f64,
+    pub draw_ns: f64,
+    pub upload_ns: f64,
+    pub readback_ns: f64,
+    /// Paid once for each replica, so it fades in a long run.
+    pub start_ns: f64,
+    pub uploaded_bytes: f64,
+    pub submissions: f64,
+    pub readbacks: f64,
+    pub share_of_lanes_committing: f64,
+    pub bytes_touched_per_event: f64,
+    /// Those of the last submission.
+    pub lanes: u32,
+    pub replicas_at_once: usize,
+    pub device_bytes: u64,
+}
+
+impl GpuWork {
+    pub fn count_start(&mut self, seconds: f64) {
+        self.start_seconds += seconds;
+    }
+
+    pub fn count_draw(&mut self, (seconds, node_lifetimes): (f64, f64)) {
+        self.draw_seconds += seconds;
+        self.drawn += node_lifetimes;
+    }
+
+    pub fn count_upload(&mut self, shape: Shape, is_start: bool, seconds: f64, bytes: u64, node_lifetimes: f64) {
+        (self.submissions, self.last_width) = (self.submissions + 1, shape.lanes);
+        if is_start {
+            return self.count_start(seconds);
+        }
+        self.upload_seconds += seconds;
+        self.uploaded_bytes += bytes;
+        self.uploaded += node_lifetimes;
+    }
+
+    pub fn count_readback(&mut self, seconds: f64) {
+        self.readback_seconds += seconds;
+    }
+
+    pub fn count_progress(&mut self, progress: Progress, shape: Shape, point: &Point) {
+        self.lanes += u64::from(progress.busy_rounds) * u64::from(shape.lanes);
+        self.commits += u64::from(progress.commits);
+        self.words_touched += progress.words_touched;
+        let node_lifetimes = point.nodes as f64 * progress.lifetimes;
+        self.node_lifetimes += node_lifetimes;
+        self.events += node_lifetimes * (point.ratio + 2.0);
+    }
+
+    pub fn add(&mut self, other: &Self) {
+        macro_rules! add {
+            ($($field:ident),*) => { $(self.$field += other.$field;)* };
+        }
+        add!(node_lifetimes, start_seconds, draw_seconds, upload_seconds, readback_seconds, uploaded_bytes);
+        add!(drawn, uploaded, submissions, events, lanes, commits, words_touched);
+        self.last_width = other.last_width;
+    }
+
+    pub fn rates(&self, replicas_at_once: usize, device_bytes: u64) -> Option<GpuRates> {
+        let per = |total: f64| total / self.node_lifetimes;
+        let draw_ns = 1e9 * self.draw_seconds / self.drawn.max(1.0);
+        // A short run can end within its first epoch, whose upload counts as its start.
+        let uploaded = if self.uploaded > 0.0 { self.uploaded } else { self.node_lifetimes };
+        let upload_ns = 1e9 * self.upload_seconds / uploaded;
+        let readback_ns = per(1e9 * self.readback_seconds);
+        (self.node_lifetimes > 0.0).then(|| GpuRates {
+            feed_ns: draw_ns + upload_ns + readback_ns,
+            start_ns: per(1e9 * self.start_seconds),
+            draw_ns,
+            lanes: self.last_width,
+            replicas_at_once,
+            device_bytes,
+            upload_ns,
+            readback_ns,
+            uploaded_bytes: self.uploaded_bytes as f64 / uploaded,
+            submissions: per(self.submissions as f64),
+            readbacks: per(self.submissions as f64),
+            share_of_lanes_committing: self.commits as f64 / self.lanes.max(1) as f64,
+            bytes_touched_per_event: 4.0 * self.words_touched as f64 / self.events.max(1.0),
+        })
+    }
+}

@@ -1,0 +1,310 @@
+//! A replica's state in the tuned engine, and the events that change it.
+
+use super::lanes::{Face, Lanes, face, level_in};
+use super::overflow::Overflow;
+use crate::churn::Chunk;
+use crate::engine::gauge::CountChange;
+use crate::engine::paper::turns::{Minutes, Turn};
+use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, Registers, attracts_above, level_above};
+use crate::random::draws::{Draws, below};
+use bytemuck::{Pod, Zeroable};
+use std::cell::Cell;
+use std::hint::select_unpredictable;
+
+/// The node is on the list of running clocks.
+pub const CLOCKED: u8 = 1;
+/// The node's next cycle may change its level or parent, so it must read its neighbours.
+pub const UNSETTLED: u8 = 2;
+/// The node has links beyond its row.
+pub const OVERFLOWS: u8 = 4;
+
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+pub struct Node {
+    /// The sum of the children's aggregates, kept as they change.
+    pub reported: u64,
+    pub parent: NodeId,
+    pub aggregate: u32,
+}
+
+/// What lasts from chunk to chunk besides the arrays.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Counters {
+    pub clocks: usize,
+    pub now: f64,
+    /// The running time, summed over all clocks, until the next of them fires.
+    pub wait: f64,
+    pub next_draw: usize,
+    pub next_spare_draw: usize,
+    /// A little above `clocks`.
+    pub bound: usize,
+}
+
+/// Borrowed for one chunk, so that the compiler keeps it in registers.
+pub struct State<'a, L, const WIDTH: usize> {
+    pub lanes: L,
+    pub nodes: &'a mut [Node],
+    pub faces: &'a mut [Face],
+    /// Apart from the nodes, so that the next event never waits for one to arrive from memory.
+    pub flags: &'a mut [u8],
+    pub rows: &'a mut [[u32; WIDTH]],
+    /// The first `counters.clocks` are the nodes whose clocks run. Nobody's never does, so there is
+    /// always room to write a node before it is known to stay.
+    pub clocked: &'a mut [NodeId],
+    pub overflow: &'a mut Overflow,
+    pub ends: &'a mut Vec<u32>,
+    /// One for each cycle, so that coming cycles can be foreseen.
+    pub draws: &'a mut Draws,
+    pub spare_draws: &'a mut Draws<false>,
+    pub saturated: &'a mut bool,
+    pub counters: Counters,
+}
+
+#[inline(always)]
+fn places(mut mask: u32) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let place = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        mask &= mask.wrapping_sub(1);
+        place
+    })
+}
+
+/// Notes the saturation, and returns the largest aggregate.
+#[cold]
+#[inline(never)]
+fn saturate(saturated: &mut bool) -> u64 {
+    *saturated = true;
+    u64::from(u32::MAX)
+}
+
+#[cold]
+#[inline(never)]
+fn note_count(counts: &mut Vec<CountChange>, time: f64, count: u32) {
+    counts.push(CountChange { time, count: f64::from(count) });
+}
+
+/// The lowest level among a node's neighbours, and one drawn uniformly of those that have it.
+#[cold]
+pub fn lowest_of_many<const WIDTH: usize>(
+    node: NodeId,
+    row: &[u32; WIDTH],
+    overflow: &Overflow,
+    faces: &[Face],
+    word: u64,
+) -> (u32, NodeId) {
+    let neighbours = row.iter().map(|entry| entry / WIDTH as u32).chain(overflow.neighbours(node));
+    let level = level_in(neighbours.clone().map(|other| faces[other as usize]).fold(0, u32::max));
+    let mut lowest = neighbours.filter(|&other| level_in(faces[other as usize]) == level);
+    (level, lowest.nth(below(lowest.clone().count(), word)).unwrap_or(NOBODY))
+}
+
+impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
+    /// `TURNS` says whether the minutes take those.
+    #[inline(always)]
+    pub fn play<const TURNS: bool>(&mut self, chunk: &Chunk, ratio: f64, minutes: &mut Minutes) {
+        let mut events = chunk.events.iter();
+        loop {
+            let event = events.next();
+            self.run_cycles::<TURNS>(event.map_or(chunk.end, |event| event.time), ratio, minutes);
+            if L::LOOKS_AHEAD {
+                self.prefetch_events(events.as_slice());
+            }
+            match event {
+                Some(event) if event.is_join() => self.join(event.node),
+                Some(event) => self.fail(event.node),
+                None => return,
+            }
+            if TURNS && let Some(event) = event {
+                self.note_turn(event.time, event.node, true, minutes);
+            }
+        }
+    }
+
+    fn note_turn(&self, time: f64, node: NodeId, is_churn: bool, minutes: &mut Minutes) {
+        let (Node { parent, aggregate, .. }, level) = (self.nodes[node as usize], level_in(self.faces[node as usize]));
+        let turn = Turn { time, node, registers: Registers { level, parent, aggregate }, is_churn };
+        minutes.turns.iter_mut().for_each(|turns| turns.push(turn));
+    }
+
+    #[inline(always)]
+    fn run_cycles<const TURNS: bool>(&mut self, until: f64, ratio: f64, minutes: &mut Minutes) {
+        // In mean waits of one clock.
+        let mut left = (until - self.counters.now) * ratio;
+        self.counters.now = until;
+        loop {
+            // The test is a product, so that this unpredictable branch need not wait for a quotient.
+            let clocks = f64::from(self.counters.clocks as i32);
+            if left * clocks <= self.counters.wait {
+                self.counters.wait -= left * clocks;
+                return;
+            }
+            left -= self.counters.wait / clocks;
+            let (word, wait) = self.draws.at(&mut self.counters.next_draw);
+            self.counters.wait = f64::from(wait);
+            let place = if L::LOOKS_AHEAD { self.foreseen_place(word) } else { below(self.counters.clocks, word) };
+            self.counters.clocks -= 1;
+            let last = self.clocked[self.counters.clocks];
+            let node = std::mem::replace(&mut self.clocked[place], last);
+            self.cycle(node);
+            if node == ROOT {
+                note_count(&mut minutes.counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
+            }
+            if TURNS {
+                self.note_turn(until - left.max(0.0) / ratio, node, false, minutes);
+            }
+        }
+    }
+
+    #[inline(always)]
+    pub fn spare_word(&mut self) -> u64 {
+        self.spare_draws.at(&mut self.counters.next_spare_draw).0
+    }
+
+    #[inline(always)]
+    fn cycle(&mut self, node: NodeId) {
+        let own = &mut self.nodes[node as usize];
+        let Node { reported, parent, aggregate: before } = *own;
+        let mut aggregate = reported.wrapping_add(1);
+        if aggregate >= u64::from(u32::MAX) {
+            aggregate = saturate(self.saturated);
+        }
+        own.aggregate = aggregate as u32;
+        let flags = self.flags[node as usize];
+        self.flags[node as usize] = flags & OVERFLOWS;
+        let change = aggregate as i64 - i64::from(before);
+        if flags & UNSETTLED == 0 {
+            self.report(parent, change);
+        } else {
+            let chosen = self.settle(node, parent);
+            let moved = select_unpredictable(chosen == parent, 0, i64::from(before));
+            self.report(parent, -moved);
+            self.report(chosen, change + moved);
+        }
+    }
+
+    /// Sets `flags`, which are none or include `CLOCKED`.
+    #[inline(always)]
+    pub fn wake(&mut self, node: NodeId, flags: u8) {
+        let before = self.flags[node as usize];
+        self.flags[node as usize] = before | flags;
+        self.clocked[self.counters.clocks] = node;
+        self.counters.clocks += usize::from(flags & !before & CLOCKED);
+    }
+
+    /// Tells `parent` that a child's aggregate changed. Nobody's slot absorbs it and never wakes.
+    #[inline(always)]
+    pub fn report(&mut self, parent: NodeId, change: i64) {
+        let theirs = &mut self.nodes[parent as usize];
+        theirs.reported = theirs.reported.wrapping_add_signed(change);
+        self.wake(parent, u8::from(change != 0) * CLOCKED);
+    }
+
+    #[inline(always)]
+    pub fn overflows(&self, node: NodeId) -> bool {
+        self.flags[node as usize] & OVERFLOWS != 0
+    }
+
+    #[inline(always)]
+    fn neighbour(&self, node: NodeId, place: usize) -> NodeId {
+        self.rows[node as usize][place % WIDTH] / WIDTH as u32
+    }
+
+    /// The first neighbour in `mask`, or nobody. Most masks have one at most, so taking it
+    /// unconditionally spares a mispredicted branch.
+    #[inline(always)]
+    fn first_neighbour(&self, node: NodeId, mask: u32) -> NodeId {
+        select_unpredictable(mask == 0, NOBODY, self.neighbour(node, mask.trailing_zeros() as usize))
+    }
+
+    /// Sets the level and parent of `node` from its neighbours, wakes those to whom a new level
+    /// matters, and returns the parent.
+    #[inline(always)]
+    fn settle(&mut self, node: NodeId, parent: NodeId) -> NodeId {
+        let word = self.spare_word();
+        let faces = self.lanes.faces(&self.rows[node as usize], self.faces);
+        let (mut lowest, candidates) = self.lanes.lowest(&faces);
+        let rank = below(candidates.count_ones() as usize, word) as u32;
+        let mut drawn = self.neighbour(node, self.lanes.nth_place(candidates, rank) as usize);
+        let overflows = self.overflows(node);
+        if overflows {
+            (lowest, drawn) = lowest_of_many(node, &self.rows[node as usize], self.overflow, self.faces, word);
+        }
+        let parent = select_unpredictable(level_in(self.faces[parent as usize]) == lowest, parent, drawn);
+        let level = level_above(lowest);
+        self.nodes[node as usize].parent = parent;
+        if level == MAX_LEVEL {
+            saturate(self.saturated);
+        }
+        let moved = level_in(std::mem::replace(&mut self.faces[node as usize], face(level, parent))) != level;
+
+        let threshold = attracts_above(level);
+        let affected = self.lanes.tagged(&faces, node) | self.lanes.above(&faces, threshold);
+        let affected = select_unpredictable(moved, affected, 0);
+        self.unsettle(self.first_neighbour(node, affected));
+        for place in places(affected & affected.wrapping_sub(1)) {
+            self.unsettle(self.neighbour(node, place));
+        }
+        if overflows && moved {
+            let is_affected = |&other: &NodeId| {
+                self.nodes[other as usize].parent == node
+                    || (threshold + 1..ABSENT).contains(&level_in(self.faces[other as usize]))
+            };
+            let affected: Vec<NodeId> = self.overflow.neighbours(node).filter(is_affected).collect();
+            for other in affected {
+                self.unsettle(other);
+            }
+        }
+        parent
+    }
+
+    #[inline(always)]
+    fn unsettle(&mut self, node: NodeId) {
+        // A parent tag can match by chance, even the root's.
+        self.wake(node, CLOCKED | (u8::from(node > ROOT) * UNSETTLED));
+    }
+
+    #[inline(always)]
+    fn join(&mut self, node: NodeId) {
+        self.nodes[node as usize].aggregate = 1;
+        let parent = self.settle(node, NOBODY);
+        self.report(parent, 1);
+    }
+
+    /// A clock that the node had runs out harmlessly, or serves the slot's next node.
+    #[inline(always)]
+    fn fail(&mut self, node: NodeId) {
+        let children = self.lanes.tagged(&self.lanes.faces(&self.rows[node as usize], self.faces), node);
+        // Empty places clear the first place of nobody's row, which is empty too.
+        let rows = Cell::from_mut(self.rows.as_flattened_mut()).as_slice_of_cells();
+        for entry in &rows[node as usize * WIDTH..][..WIDTH] {
+            rows[entry.get() as usize].set(0);
+        }
+        let (Node { parent, aggregate, .. }, overflows) = (self.nodes[node as usize], self.overflows(node));
+        self.flags[node as usize] &= CLOCKED;
+        self.nodes[node as usize] = Node { reported: 0, parent: NOBODY, aggregate };
+        self.faces[node as usize] = face(ABSENT, NOBODY);
+        self.report(parent, -i64::from(aggregate));
+        self.orphan(self.first_neighbour(node, children), node);
+        for place in places(children & children.wrapping_sub(1)) {
+            self.orphan(self.neighbour(node, place), node);
+        }
+        self.rows[node as usize] = [0; WIDTH];
+        if overflows {
+            let mut neighbours = Vec::with_capacity(self.overflow.neighbours(node).count());
+            self.overflow.unlink(node, |neighbour, overflows| neighbours.push((neighbour, overflows)));
+            for (neighbour, overflows) in neighbours {
+                self.flags[neighbour as usize] &= !(u8::from(!overflows) * OVERFLOWS);
+                if self.nodes[neighbour as usize].parent == node {
+                    self.orphan(neighbour, node);
+                }
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn orphan(&mut self, node: NodeId, failed: NodeId) {
+        let parent = &mut self.nodes[node as usize].parent;
+        *parent = select_unpredictable(*parent == failed, NOBODY, *parent);
+        self.unsettle(node);
+    }
+}

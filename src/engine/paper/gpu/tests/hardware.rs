@@ -1,0 +1,131 @@
+//! The paths that only hardware takes, on a software adapter that is treated as hardware.
+
+use super::{EXACT, fleet, open};
+use crate::engine::Runner;
+use crate::engine::device::batch::{Batch, Report};
+use crate::engine::device::seating::{Seating, lay_out};
+use crate::engine::device::{GpuRates, adapters::Adapter, gpu::Gpu, width::Tuner};
+use crate::engine::paper::gpu::{Method, check::brief, outcome::Outcome, seat_bytes, twin};
+use crate::scenario::{Job, Network, Rebuild};
+use crate::testing::*;
+
+pub fn pretend(adapter: &Adapter) -> Adapter {
+    let mut adapter = adapter.clone();
+    adapter.device.hardware = true;
+    adapter
+}
+
+fn assert_right(gpu: Gpu, method: Method, jobs: &[Job<'_>]) -> GpuRates {
+    let items = gpu.portions.items;
+    let runner = Runner::Gpu(Box::new(fleet(vec![gpu], method)));
+    let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, method).unwrap().tally).collect();
+    assert!(tallies(&runner, jobs) == expected);
+    let Runner::Gpu(fleet) = runner else { unreachable!() };
+    assert_eq!(fleet.stations[0].state().gpu.portions.items, items, "the device never failed");
+    fleet.take_rates().unwrap()
+}
+
+#[test]
+fn a_card_of_8_gib_holds_256_replicas_of_100000_nodes() {
+    let (network, point) = (Network::PAPER, point(100_000, 8.0, 10.0, 32));
+    let jobs = jobs(&network, &point, 1, 1000);
+    for binding_limit in [128 << 20, 2 << 30] {
+        // Of the 7,319 MiB that such a card reports, batches take 80%.
+        let (mut left, mut seats) = ((7319 << 20) / 5 * 4, 0);
+        loop {
+            let (regions, words) = lay_out(&jobs[seats..], &EXACT, binding_limit, left);
+            if regions.is_empty() {
+                break;
+            }
+            (left, seats) = (left - words.total_bytes(), seats + regions.len());
+        }
+        assert!(seats >= 256, "{seats}");
+    }
+    assert!(256 * seat_bytes(EXACT, &network, &point) < 1 << 30, "on the host");
+}
+
+#[test]
+fn a_batch_spans_several_bindings_and_keeps_to_its_budget() {
+    let Some(adapter) = adapters().first().map(pretend) else { return };
+    let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 0.6));
+    let jobs = jobs(&network, &point, 1, 14);
+    let low = wgpu::Limits { max_storage_buffer_binding_size: 1 << 20, ..Default::default() };
+    let gpu = Gpu::open(&adapter, low).unwrap();
+    assert!(Seating::take(&gpu, &jobs, &EXACT, u64::MAX).unwrap().banks.len() >= 3);
+    assert_eq!(assert_right(gpu, EXACT, &jobs).replicas_at_once, 14);
+    let frugal =
+        assert_right(open(&adapter), Method { rebuild: Rebuild::Host, ..super::choosing(None, Some(2 << 20)) }, &jobs);
+    assert!((2..8).contains(&frugal.replicas_at_once) && frugal.device_bytes <= 2 << 20, "{frugal:?}");
+}
+
+#[test]
+fn a_card_that_never_refuses_has_a_budget_all_the_same() {
+    let Some(mut adapter) = adapters().first().map(pretend) else { return };
+    adapter.budget = Some(2 << 20);
+    let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 0.3));
+    let rates = assert_right(open(&adapter), EXACT, &jobs(&network, &point, 1, 14));
+    assert!((2..14).contains(&rates.replicas_at_once) && rates.device_bytes <= 2 << 20, "{rates:?}");
+}
+
+#[test]
+fn uploads_and_stages_go_in_portions_of_any_size() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 1.2));
+    let jobs = jobs(&network, &point, 1, 9);
+    for method in [EXACT, Method { rebuild: Rebuild::Host, ..EXACT }] {
+        let mut gpu = open(adapter);
+        (gpu.portions.staged_bytes, gpu.portions.items) = (30_004, 50_000);
+        (gpu.fault.most_staged, gpu.fault.most_items) = (Some(30_004), Some(50_000));
+        assert_eq!(assert_right(gpu, method, &jobs).replicas_at_once, 9);
+    }
+}
+
+#[test]
+fn a_refused_buffer_means_smaller_ones_and_a_full_device_an_error() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 0.3));
+    let jobs = jobs(&network, &point, 1, 9);
+    let with_room = |bytes| {
+        let mut gpu = open(adapter);
+        gpu.fault.largest_buffer = Some(bytes);
+        gpu
+    };
+    assert_right(with_room(600_000), EXACT, &jobs);
+    let error = try_tallies(&Runner::Gpu(Box::new(fleet(vec![with_room(100_000)], EXACT))), &jobs).unwrap_err();
+    assert!(error.to_string().contains("ran out of memory"), "{error}");
+}
+
+/// Together the starting networks are more than the feed holds.
+#[test]
+fn large_replicas_start_in_turn() {
+    let Some(adapter) = adapters().first() else { return };
+    let (network, point) = (Network::PAPER, brief(100_000, 0.1, 1.0, 0.001));
+    let rates = assert_right(open(adapter), EXACT, &jobs(&network, &point, 1, 32));
+    assert!(rates.replicas_at_once >= 16);
+}
+
+#[test]
+fn the_width_can_change_between_any_two_submissions() {
+    let Some(adapter) = adapters().first().map(pretend) else { return };
+    let (gpu, pool) = (open(&adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
+    let (network, point) = (Network::PAPER, brief(1500, 4.0, 6.0, 1.0));
+    let jobs = jobs(&network, &point, 1, 1);
+    for method in [EXACT, Method { sweep_fraction: Some(0.5), ..EXACT }] {
+        let (seating, mut found) = (Seating::take(&gpu, &jobs, &method, u64::MAX).unwrap(), None);
+        let mut batch = Batch::new(&gpu, &pool, &method, seating, &jobs, Tuner::fixed(8));
+        let mut submissions = 0;
+        while found.is_none() {
+            (batch.tuner, submissions) = (Tuner::fixed([8, 32][submissions % 2]), submissions + 1);
+            let once = |report: Report<Outcome>| match report {
+                Report::Finished { outcome, .. } => {
+                    found = Some(*outcome);
+                    Ok(())
+                }
+                Report::Advanced { .. } | Report::Preparing(_) => Ok(()),
+                Report::Pause => Err(crate::Error::failed("paused")),
+            };
+            assert!(batch.run(|_| Ok(()), once).is_err());
+        }
+        assert!(submissions > 3 && found == Some(twin::run(jobs[0], method).unwrap()), "{submissions}");
+    }
+}

@@ -1,0 +1,156 @@
+//! The model as a short program: one event at a time, on plain adjacency lists.
+
+use super::driver::{self, Simulator};
+use super::turns::{Minutes, Turn};
+use crate::churn::{Change, Chunk, Start};
+use crate::engine::Observer;
+use crate::engine::gauge::CountChange;
+use crate::error::Result;
+use crate::protocol::{self, NOBODY, NodeId, ROOT, Registers};
+use crate::random::{Rng, index_below};
+use crate::scenario::{Job, Point, Stream};
+use crate::statistics::{Sample, Tally};
+use rand::RngExt;
+use rand_distr::Exp1;
+
+pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+    driver::simulate(job, observer, |start| Ok(Reference::new(start, job.point, job.rng(Stream::Cycles))))
+}
+
+struct Reference {
+    registers: Vec<Registers>,
+    neighbours: Vec<Vec<NodeId>>,
+    live: Vec<NodeId>,
+    /// Where each node stands in `live`.
+    places: Vec<usize>,
+    ratio: f64,
+    now: f64,
+    rng: Rng,
+    saturated: bool,
+}
+
+impl Reference {
+    fn new(start: Start, point: &Point, rng: Rng) -> Self {
+        let slots = start.registers.len();
+        let mut this = Self {
+            registers: start.registers,
+            neighbours: Vec::new(),
+            live: Vec::new(),
+            places: Vec::new(),
+            ratio: point.ratio,
+            now: 0.0,
+            rng,
+            saturated: false,
+        };
+        this.make_room(slots);
+        for node in 0..slots as NodeId {
+            if this.registers[node as usize].is_live() {
+                this.enlist(node);
+            }
+        }
+        for [a, b] in start.links {
+            this.link(a, b);
+        }
+        this
+    }
+
+    /// Every live node runs cycles at Poisson rate r. A wait that overshoots has no memory, so it is dropped.
+    fn run_cycles(&mut self, until: f64, minutes: &mut Minutes) {
+        let mean_wait = 1.0 / (self.ratio * self.live.len() as f64);
+        loop {
+            self.now += mean_wait * self.rng.sample::<f64, _>(Exp1);
+            if self.now >= until {
+                self.now = until;
+                return;
+            }
+            let node = self.live[index_below(self.live.len(), &mut self.rng)];
+            let before = self.registers[ROOT as usize].aggregate;
+            self.cycle(node);
+            let after = self.registers[ROOT as usize].aggregate;
+            if after != before {
+                minutes.counts.push(CountChange { time: self.now, count: f64::from(after) });
+            }
+            self.note_turn(node, false, minutes);
+        }
+    }
+
+    fn note_turn(&self, node: NodeId, is_churn: bool, minutes: &mut Minutes) {
+        if let Some(turns) = &mut minutes.turns {
+            turns.push(Turn { time: self.now, node, registers: self.registers[node as usize], is_churn });
+        }
+    }
+
+    fn cycle(&mut self, node: NodeId) {
+        let after = protocol::cycle(node, &self.neighbours[node as usize], &self.registers, |mut lowest| {
+            lowest.nth(index_below(lowest.clone().count(), &mut self.rng))
+        });
+        self.saturated |= after.is_saturated();
+        self.registers[node as usize] = after;
+    }
+
+    fn enlist(&mut self, node: NodeId) {
+        self.places[node as usize] = self.live.len();
+        self.live.push(node);
+    }
+
+    fn link(&mut self, a: NodeId, b: NodeId) {
+        self.neighbours[a as usize].push(b);
+        self.neighbours[b as usize].push(a);
+    }
+
+    fn join(&mut self, node: NodeId, targets: &[NodeId]) {
+        self.enlist(node);
+        for &target in targets {
+            self.link(node, target);
+        }
+        self.cycle(node);
+    }
+
+    fn fail(&mut self, node: NodeId) {
+        while let Some(neighbour) = self.neighbours[node as usize].pop() {
+            let theirs = &mut self.neighbours[neighbour as usize];
+            theirs.swap_remove(theirs.iter().position(|&other| other == node).expect("links have two ends"));
+            if self.registers[neighbour as usize].parent == node {
+                self.registers[neighbour as usize].parent = NOBODY;
+            }
+        }
+        self.registers[node as usize] = Registers::EMPTY;
+        let place = self.places[node as usize];
+        self.live.swap_remove(place);
+        if let Some(&moved) = self.live.get(place) {
+            self.places[moved as usize] = place;
+        }
+    }
+
+    fn make_room(&mut self, slots: usize) {
+        self.registers.resize(slots, Registers::EMPTY);
+        self.neighbours.resize(slots, Vec::new());
+        self.places.resize(slots, 0);
+    }
+}
+
+impl Simulator for Reference {
+    fn play(&mut self, chunk: &Chunk, minutes: &mut Minutes) {
+        self.make_room(chunk.slots as usize);
+        for (time, change) in chunk.changes() {
+            self.run_cycles(time, minutes);
+            match change {
+                Change::Join { node, links } => self.join(node, links),
+                Change::Fail { node } => self.fail(node),
+            }
+            let (Change::Join { node, .. } | Change::Fail { node }) = change;
+            self.note_turn(node, true, minutes);
+        }
+        self.run_cycles(chunk.end, minutes);
+    }
+
+    fn sample(&mut self) -> Sample {
+        Sample::of(&self.registers, |node| {
+            protocol::is_unstable(node, &self.neighbours[node as usize], &self.registers)
+        })
+    }
+
+    fn saturated(&self) -> bool {
+        self.saturated
+    }
+}
