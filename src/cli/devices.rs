@@ -3,7 +3,7 @@
 use super::console::{print, say};
 use crate::engine::device::adapters;
 use crate::engine::device::trust::Verdict;
-use crate::engine::paper::gpu::check::thoroughly;
+use crate::engine::{messages, paper};
 use crate::error::{Error, Result};
 use crate::output::{Format, Table, csv, grids, json, row, terminal};
 use crate::scenario::Device;
@@ -63,7 +63,9 @@ pub fn check(format: Format) -> Result<()> {
         let unopened = |error: Error| {
             vec![Verdict { variant: "opening the device".to_owned(), seconds: 0.0, failure: Some(error) }]
         };
-        let verdicts = thoroughly(&adapter).unwrap_or_else(unopened);
+        let checks = [paper::gpu::check::thoroughly, messages::gpu::check::thoroughly];
+        let verdicts: Vec<Verdict> =
+            checks.into_iter().flat_map(|check| check(&adapter).unwrap_or_else(unopened)).collect();
         checked.push((adapter.device, verdicts));
     }
     let rows = checked.iter().enumerate().flat_map(|(number, (device, verdicts))| {

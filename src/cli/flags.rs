@@ -80,6 +80,7 @@ impl<const GROUPS: u32> Flags<GROUPS> {
         for (name, text) in &self.given {
             settings.read(name, text).map_err(|cause| Error::input(format!("--{name}: {cause}")))?;
         }
+        settings.read_protocol_files()?;
         Ok(settings)
     }
 }

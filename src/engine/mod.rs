@@ -54,6 +54,7 @@ pub enum Runner {
         threads: usize,
     },
     Gpu(Box<Fleet>),
+    MessagesOnGpu(Box<messages::gpu::Fleet>),
     /// Either CPU engine, on the message model.
     Messages {
         engine: Engine,
@@ -68,6 +69,7 @@ impl Runner {
             Self::Reference { threads } => sequential::run(jobs, threads, observer, reference::simulate),
             Self::Cpu { threads } => sequential::run(jobs, threads, observer, cpu::simulate),
             Self::Gpu(ref fleet) => fleet.run(jobs, observer),
+            Self::MessagesOnGpu(ref fleet) => fleet.run(jobs, observer),
             Self::Messages { engine, threads, ref registry } => {
                 sequential::run(jobs, threads, observer, |job, observer| {
                     registry.simulate(engine, job, job.point.messaging.expect("a study keeps to one model"), observer)
@@ -76,10 +78,20 @@ impl Runner {
         }
     }
 
+    /// A GPU engine's override of the most replicas in a batch.
+    pub fn batch_size(&mut self) -> Option<&mut Option<usize>> {
+        match self {
+            Self::Gpu(fleet) => Some(&mut fleet.batch_size),
+            Self::MessagesOnGpu(fleet) => Some(&mut fleet.batch_size),
+            _ => None,
+        }
+    }
+
     /// Where a GPU engine's effort went since the last call.
     pub fn take_gpu_rates(&self) -> Option<GpuRates> {
         match self {
             Self::Gpu(fleet) => fleet.take_rates(),
+            Self::MessagesOnGpu(fleet) => fleet.take_rates(),
             _ => None,
         }
     }

@@ -64,6 +64,9 @@ pub struct Manifest {
     /// For each of a user's protocols, a digest of how it fared in the check before the study.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub behaviours: BTreeMap<String, u32>,
+    /// The text of each protocol that is a shader file. Its points have a digest of that as their version.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub sources: BTreeMap<String, String>,
     // No result depends on what follows.
     pub threads: usize,
     pub rebuild: Option<Rebuild>,

@@ -67,8 +67,10 @@ impl Study {
         ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
         /// A node's mean lifetime. With it, periods can stand in place of ratios.
         lifetime(lifetime: Duration) => Seconds(lifetime.as_secs_f64());
-        /// Protocols with their options, as in `"extrema:k=32"`. This and the next ten select the message model.
+        /// Protocols with their options, as in `"extrema:k=32"`. This and the next eleven select the message model.
         protocols(protocols: impl IntoIterator<Item = impl Into<String>>) => protocols.into_iter().map(Into::into).collect();
+        /// Protocols of your own for the GPU. `NAME.wgsl` makes `NAME` known to [`Self::protocols`], and is its default.
+        protocol_files(paths: impl IntoIterator<Item = impl AsRef<Path>>) => paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
         /// The nodes' kinds of clock.
         clocks(clocks: impl IntoIterator<Item = Clock>) => clocks.into_iter().collect();
         /// The chances that a message is lost.

@@ -4,8 +4,8 @@ use super::settings::{AnySetting, Settings};
 use super::{Listener, Plan};
 use crate::engine::device::REPLICAS_TO_FILL;
 use crate::engine::device::adapters::{self, Adapter};
-use crate::engine::paper::gpu;
-use crate::error::{ErrorKind, Result};
+
+use crate::error::{ErrorKind, Result, refuse};
 use crate::machine::processor_name;
 use crate::scenario::{Engine, Rebuild};
 use crate::store;
@@ -20,9 +20,17 @@ impl Plan {
             Engine::Auto => self.automatic_engine(settings, listener)?,
             named => named,
         };
+        if let Some(name) = self.manifest.sources.keys().next().filter(|_| !engine.uses_gpu()) {
+            refuse!(
+                "the protocol {name} is a shader, which the {engine} engine cannot run: use --engine gpu, which a software device runs too"
+            );
+        } else if engine.uses_gpu() {
+            // Before any device is looked for.
+            self.check_fit(&[])?;
+        }
         let unused = [
             (&settings.device as &dyn AnySetting, engine.uses_gpu()),
-            (&settings.rebuild, engine.uses_gpu()),
+            (&settings.rebuild, engine.uses_gpu() && !self.manifest.uses_messages()),
             (&settings.lanes, engine.uses_gpu()),
             (&settings.gpu_memory, engine.uses_gpu()),
             (&settings.sweep_fraction, engine == Engine::GpuSweep),
@@ -42,15 +50,10 @@ impl Plan {
         self.manifest.engine = engine;
         self.manifest.device = if engine.uses_gpu() { names.join(" + ") } else { processor_name() };
         self.manifest.adapters = adapters.iter().map(|adapter| adapter.device.clone()).collect();
-        self.manifest.rebuild = engine.uses_gpu().then(|| settings.rebuild.given.unwrap_or(usual));
+        self.manifest.rebuild =
+            (engine.uses_gpu() && !self.manifest.uses_messages()).then(|| settings.rebuild.given.unwrap_or(usual));
         self.adapters = adapters;
-        let fit = |adapter: &Adapter| {
-            self.manifest
-                .points
-                .iter()
-                .try_for_each(|point| gpu::check_fit(adapter, &self.network, point, self.method()))
-        };
-        self.adapters.iter().try_for_each(fit)
+        if engine.uses_gpu() { self.check_fit(&self.adapters) } else { Ok(()) }
     }
 
     fn on(&self, engine: Engine, adapters: Vec<Adapter>, settings: &Settings) -> Result<Self> {
@@ -71,10 +74,12 @@ impl Plan {
         {
             return Ok(stored.engine);
         }
-        if manifest.uses_messages() {
-            return Ok(Engine::Cpu);
-        } else if settings.device.is_given() {
+        if settings.device.is_given() || !manifest.sources.is_empty() {
             return Ok(Engine::Gpu);
+        } else if manifest.uses_messages()
+            && (settings.events.is_given() || settings.replay.is_given() || self.check_fit(&[]).is_err())
+        {
+            return Ok(Engine::Cpu);
         }
         // Parts of one study must agree wherever they run, so no clock decides for them.
         let is_part = manifest.shard.is_some() || manifest.replica.is_some();

@@ -42,6 +42,8 @@ fn message_cycles(engine: Engine, point: &Point) -> f64 {
     let heartbeats = if heartbeat > 0.0 { 1.0 / heartbeat } else { 0.0 };
     match (engine, is_quiet) {
         (Engine::Reference, _) => 10.0 + point.ratio.max(7.0 * cycles) + heartbeats,
+        // It runs idle cycles too.
+        (Engine::Gpu, _) => 20.0 + point.ratio.max(4.0 * cycles),
         (_, true) => 2.0 * point.ratio.ln_1p() + 0.3 * loss * heartbeats,
         (_, false) => 2.0 + cycles + 0.3 * loss * heartbeats,
     }

@@ -52,6 +52,10 @@ pub fn read(path: &Path) -> Result<Settings> {
                 input if INPUT_KEYS.contains(&input) => {
                     settings.read(input, &path.with_file_name("").join(flag).to_string_lossy())?
                 }
+                "protocol-file" => {
+                    let beside = flag.split(',').map(|name| path.with_file_name("").join(name.trim()));
+                    settings.protocol_files.set(beside.collect());
+                }
                 _ => settings.read(&name, &flag)?,
             }
             settings.check_ranges()

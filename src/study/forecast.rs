@@ -2,7 +2,7 @@
 
 use super::trial::{Patience, Speed, measure};
 use super::{Plan, cost};
-use crate::engine::{Runner, paper::gpu};
+use crate::engine::Runner;
 use crate::error::Result;
 use crate::scenario::{Device, Engine, Point};
 
@@ -76,7 +76,7 @@ impl Plan {
     fn time(&self, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
         let on_threads = self.replicas_where(|_| true).min(self.manifest.threads);
         let (timed, replicas) = match runner {
-            Runner::Gpu(_) => (point, self.company_of(&point)),
+            Runner::Gpu(_) | Runner::MessagesOnGpu(_) => (point, self.company_of(&point)),
             _ if self.network.digest().is_some() => (point, on_threads),
             _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
         };
@@ -107,10 +107,8 @@ impl Plan {
             let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
                 + starts * speed.startup_seconds
                 + preparing / self.manifest.points.len() as f64;
-            let host_bytes = match self.manifest.rebuild {
-                Some(_) => gpu::seat_bytes(self.method(), &self.network, &point),
-                None => self.replica_bytes(&point),
-            } * replicas.min(at_once) as u64;
+            let host_bytes = if engine.uses_gpu() { self.seat_bytes(&point) } else { self.replica_bytes(&point) }
+                * replicas.min(at_once) as u64;
             Forecast {
                 point,
                 replicas,

@@ -92,7 +92,14 @@ impl Settings {
         };
         let dropped = names_in(&self.drop);
         let is_kept = |label: &Label| !dropped.iter().any(|name| label.0.split(':').next() == Some(name));
-        self.protocols.get().into_iter().flat_map(labels).filter(is_kept).collect()
+        // Whoever gives files and no names means those.
+        let of_files = self
+            .protocol_files
+            .given
+            .as_ref()
+            .map(|paths| paths.iter().map(|path| super::shaders::name_of(path)).collect());
+        let protocols = self.protocols.given.clone().or(of_files).unwrap_or_else(|| self.protocols.get());
+        protocols.into_iter().flat_map(labels).filter(is_kept).collect()
     }
 
     /// Each protocol under each clock and condition, with options still to be resolved. The paper's model has none.

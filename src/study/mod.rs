@@ -17,6 +17,7 @@ mod plan;
 pub mod planner;
 mod sampling;
 pub mod settings;
+mod shaders;
 mod stored;
 #[cfg(test)]
 mod tests;

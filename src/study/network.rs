@@ -7,7 +7,7 @@ use super::{
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
-use crate::scenario::{Attach, Network, Shock, Topology, Turnover, Wiring, limits};
+use crate::scenario::{Attach, Engine, Network, Shock, Topology, Turnover, Wiring, limits};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -46,8 +46,8 @@ impl Settings {
             (trace && self.lifetime.is_given(), "--trace has its own mean lifetime: drop --lifetime"),
             (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
             (
-                self.uses_messages() && (self.engine.get().uses_gpu() || self.device.is_given()),
-                "the GPU engines run only the paper's model: drop --engine and --device, or the flags of the message model, such as --protocol and --loss",
+                self.uses_messages() && self.engine.get() == Engine::GpuSweep,
+                "gpu-sweep runs only the paper's model: use --engine gpu, or drop the flags of the message model, such as --protocol and --loss",
             ),
             (!topology && self.availability.is_given(), "--availability needs a --topology"),
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),

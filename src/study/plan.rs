@@ -3,9 +3,10 @@
 use super::Listener;
 use super::inspection::Look;
 use super::settings::Settings;
-use crate::engine::device::Choices;
 use crate::engine::device::adapters::Adapter;
-use crate::engine::paper::gpu::{Fleet, Method};
+use crate::engine::device::{Choices, Fleet, Model};
+use crate::engine::messages::gpu::Kernels;
+use crate::engine::paper::gpu::{self, Method};
 use crate::engine::{Runner, memory};
 use crate::error::{Result, refuse};
 use crate::machine::{self, all_cores};
@@ -29,6 +30,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(settings: &Settings, listener: &dyn Listener) -> Result<Self> {
         let (network, mut settings) = (settings.network(listener)?, settings.clone());
+        settings.read_protocol_files()?;
         settings.prepare_to_forget(&network, listener)?;
         let points = settings.points(&network)?;
         let mut plan = Self::of_points(&settings, network, points, listener)?;
@@ -103,6 +105,7 @@ impl Plan {
             shard: settings.shard.given,
             replica: settings.replica.given.map(|replica| replica as u32),
             network: settings.record_of(&network),
+            sources: settings.sources_of(&points),
             points,
             threads: settings.threads.given.map_or_else(all_cores, |threads| threads as usize),
             ..Manifest::default()
@@ -164,9 +167,35 @@ impl Plan {
         Choices { lanes: lanes.given.map(|lanes| lanes.0), memory: gpu_memory.given.map(|size| size.0) }
     }
 
+    pub(super) fn kernels(&self) -> Kernels {
+        Kernels::new(self.settings.registry.programs(), self.choices())
+    }
+
+    /// About the bytes that the host holds for each replica of `point` on a GPU.
+    pub fn seat_bytes(&self, point: &Point) -> u64 {
+        match point.messaging {
+            Some(_) => self.kernels().seat_bytes(&Job::new(&self.network, point, 0, 0)),
+            None => gpu::seat_bytes(self.method(), &self.network, point),
+        }
+    }
+
+    /// Refuses a point that the GPU engines do not run, or that one of `adapters` cannot hold.
+    pub fn check_fit(&self, adapters: &[Adapter]) -> Result<()> {
+        let kernels = self.kernels();
+        self.manifest.points.iter().try_for_each(|point| match point.messaging {
+            Some(_) => kernels.check_fit(adapters, &self.network, point),
+            None => {
+                adapters.iter().try_for_each(|adapter| gpu::check_fit(adapter, &self.network, point, self.method()))
+            }
+        })
+    }
+
     pub fn open_engine(&self) -> Result<Runner> {
         let threads = self.manifest.threads;
         Ok(match self.manifest.engine {
+            Engine::Gpu if self.manifest.uses_messages() => {
+                Runner::MessagesOnGpu(Box::new(Fleet::open(&self.adapters, self.kernels(), threads)?))
+            }
             engine if self.manifest.uses_messages() => {
                 Runner::Messages { engine, threads, registry: self.settings.registry.clone() }
             }

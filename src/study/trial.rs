@@ -141,6 +141,9 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
         Runner::Cpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
         // Rebuilding comes once an epoch, so timing spans two of them.
         Runner::Gpu(_) => (0.499, 0.999),
+        Runner::MessagesOnGpu(_) => {
+            ((FEWEST_CYCLES / point.ratio).min(0.2), (2.0 * FEWEST_CYCLES / point.ratio).clamp(0.2, 1.0))
+        }
     };
     let [settle, at_least] = [settle, at_least].map(|lifetimes| lifetimes * f64::from(replicas));
     let reading = Reading { clock: Clock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };

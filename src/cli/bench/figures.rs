@@ -36,7 +36,7 @@ impl Bench {
         found.map(|found| found.speed.node_lifetimes_per_second)
     }
 
-    /// The speed over `reference`, over `cpu` in the paper's model, and over that if the device took no time.
+    /// The speed over `reference`, over `cpu` in the paper's model, and over `cpu` at this point if the device took no time.
     pub fn ratios(&self, measured: &Measurement) -> [Option<f64>; 3] {
         let reference = self.rate(measured.point, Engine::Reference);
         let cpu = self.rate(Point { messaging: None, ..measured.point }, Engine::Cpu);
@@ -45,7 +45,7 @@ impl Bench {
         [
             reference.map(|other| rate / other),
             cpu.map(|other| rate / other),
-            feed_rate.zip(cpu).map(|(feed, cpu)| feed / cpu),
+            feed_rate.zip(self.rate(measured.point, Engine::Cpu)).map(|(feed, cpu)| feed / cpu),
         ]
     }
 }

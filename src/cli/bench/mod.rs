@@ -30,18 +30,40 @@ const STANDARD: [Place; 6] = [
 const NODE_LIFETIMES_FOR_VARIANCE: f64 = 8e6;
 const MOST_NODES_FOR_VARIANCE: u64 = 10_000;
 
-/// An engine on a device, with the standard points that it has time for.
-fn contenders(study: &Study, devices: &[Device]) -> Result<Vec<(Study, &'static [Place])>> {
-    let asked =
-        |engine: Engine| study.settings.engine.given.is_none_or(|asked| asked == engine || asked == Engine::Auto);
+/// The devices that `--device` leaves, each with its number.
+fn chosen<'a>(settings: &Settings, devices: &'a [Device]) -> Result<Vec<(usize, &'a Device)>> {
+    let chosen = settings.device.given.as_deref().map(|name| adapters::choose(Some(name))).transpose()?;
+    let is_chosen =
+        |device: &Device| chosen.as_ref().is_none_or(|chosen| chosen.iter().any(|adapter| adapter.device == *device));
+    Ok(devices.iter().enumerate().filter(|(_, device)| is_chosen(device)).collect())
+}
+
+fn is_asked(settings: &Settings, engine: Engine) -> bool {
+    settings.engine.given.is_none_or(|asked| asked == engine || asked == Engine::Auto)
+}
+
+/// Engines, each with the standard points that it has time for.
+type Contenders = Vec<(Study, &'static [Place])>;
+
+fn message_contenders(settings: &Settings, devices: &[Device], places: &'static [Place]) -> Result<Contenders> {
+    let on = |engine: Engine| Study { settings: settings.clone() }.engine(engine);
+    let devices = chosen(settings, devices)?
+        .into_iter()
+        .enumerate()
+        .filter(|(rank, (_, device))| *rank == 0 || device.is_hardware());
+    let on_gpus = devices
+        .filter(|_| is_asked(settings, Engine::Gpu))
+        .map(|(_, (number, _))| on(Engine::Gpu).device(number.to_string()));
+    Ok([on(Engine::Reference), on(Engine::Cpu)].into_iter().chain(on_gpus).map(|study| (study, places)).collect())
+}
+
+fn contenders(study: &Study, devices: &[Device]) -> Result<Contenders> {
+    let asked = |engine: Engine| is_asked(&study.settings, engine);
     let mut contenders = vec![
         (study.clone().engine(Engine::Reference), &STANDARD[..]),
         (study.clone().engine(Engine::Cpu), &STANDARD[..]),
     ];
-    let chosen = study.settings.device.given.as_deref().map(|name| adapters::choose(Some(name))).transpose()?;
-    let is_chosen =
-        |device: &Device| chosen.as_ref().is_none_or(|chosen| chosen.iter().any(|adapter| adapter.device == *device));
-    for (rank, (number, device)) in devices.iter().enumerate().filter(|(_, device)| is_chosen(device)).enumerate() {
+    for (rank, (number, device)) in chosen(&study.settings, devices)?.into_iter().enumerate() {
         let on =
             |engine: Engine, rebuild: Rebuild| study.clone().engine(engine).device(number.to_string()).rebuild(rebuild);
         let (rebuild, one_point) = (study.settings.rebuild.given.unwrap_or(Rebuild::Device), &STANDARD[1..2]);
@@ -63,14 +85,15 @@ fn contenders(study: &Study, devices: &[Device]) -> Result<Vec<(Study, &'static 
 /// As many replicas as a device needs to be full, and on a software one few enough to finish soon.
 fn replicas_for(plan: &Plan, runner: &mut Runner, nodes: u64) -> u32 {
     let (threads, filling) = (plan.manifest.threads as u64, REPLICAS_TO_FILL as u64);
-    let Runner::Gpu(fleet) = runner else { return threads as u32 };
+    let Some(batch_size) = runner.batch_size() else { return threads as u32 };
     let replicas = match (plan.manifest.adapters[0].is_hardware(), plan.manifest.engine) {
         (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
+        (false, _) if plan.manifest.uses_messages() => (16_000 / nodes).min(1024).max(threads),
         (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
         (false, _) => (1000 * filling / nodes).min(1024).max(threads),
     };
     // A second batch would not start before the time is up.
-    fleet.batch_size = (!plan.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
+    *batch_size = (!plan.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
     replicas as u32
 }
 
@@ -105,17 +128,23 @@ type Lineup = Vec<(Runner, Plan, Vec<Point>)>;
 
 fn line_up(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) -> Result<Lineup> {
     let paper = Study { settings: without_messages(settings.clone()) };
-    let entrants = match settings.uses_messages() {
+    let entrants = match (settings.uses_messages(), places) {
         // The paper's model on `cpu` is the yardstick.
-        true => {
-            let on = |engine: Engine| Study { settings: settings.clone() }.engine(engine);
-            [paper.engine(Engine::Cpu), on(Engine::Reference), on(Engine::Cpu)]
-                .map(|study| (study, &STANDARD[1..4]))
-                .to_vec()
+        (true, _) => [
+            vec![(paper.engine(Engine::Cpu), &STANDARD[1..4])],
+            message_contenders(settings, devices, &STANDARD[1..4])?,
+        ]
+        .concat(),
+        (false, None) if settings.engine.given.is_none() => {
+            let mut gossip = settings.clone();
+            gossip.read("protocol", "push-sum,flow-updating")?;
+            gossip.read("clock", "periodic")?;
+            [contenders(&paper, devices)?, message_contenders(&gossip, devices, &STANDARD[2..3])?].concat()
         }
-        false => contenders(&paper, devices)?,
+        (false, _) => contenders(&paper, devices)?,
     };
-    let mut lineup = Vec::new();
+    let (mut lineup, insists) =
+        (Vec::new(), settings.engine.get() == Engine::Gpu || settings.protocol_files.is_given());
     for (Study { settings }, standard) in entrants {
         let (network, mut points) = (settings.network(&Silent)?, Vec::new());
         for &place in places.unwrap_or(standard) {
@@ -127,8 +156,19 @@ fn line_up(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) ->
                 points.push(Point { messaging, ..Point::sampled(place.0, place.1, place.2, 1, 1.0, 1.0) });
             }
         }
-        let plan = Plan::of_points(&settings, network, points.clone(), &Silent)?;
-        lineup.push((plan.open_engine()?, plan, points));
+        // Each engine is timed at the points that it runs, unless it was asked for by name.
+        let is_run = |point: &Point| match settings.engine.get() {
+            Engine::Gpu => {
+                Plan::anywhere(&settings, network.clone(), vec![*point]).is_ok_and(|plan| plan.check_fit(&[]).is_ok())
+                    || insists
+            }
+            _ => settings.sources_of(&[*point]).is_empty(),
+        };
+        points.retain(is_run);
+        if !points.is_empty() {
+            let plan = Plan::of_points(&settings, network, points.clone(), &Silent)?;
+            lineup.push((plan.open_engine()?, plan, points));
+        }
     }
     Ok(lineup)
 }
@@ -142,7 +182,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         .into_iter()
         .any(AnySetting::is_given);
     let custom = is_custom.then(|| settings.grid(&Network::PAPER)).transpose()?;
-    let devices = if settings.uses_messages() { Vec::new() } else { adapters::devices()? };
+    let devices = adapters::devices()?;
     if devices.is_empty() && !settings.uses_messages() {
         say(&adapters::no_adapter().to_string());
     }
@@ -170,6 +210,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
                 let speed = measure(runner, &Network::PAPER, &point, replicas, patience)?;
                 let (engine, device, rebuild) =
                     (plan.manifest.engine, plan.manifest.device.clone(), plan.manifest.rebuild);
+                let work_to_precision = work_to_precision.filter(|_| point.messaging.is_none());
                 bench.measurements.push(Measurement { point, engine, device, rebuild, speed, work_to_precision });
                 console.advance(1.0);
             }

@@ -31,7 +31,7 @@ pub fn table(bench: &Bench) -> Table<'_> {
             gpu.map(|gpu| gpu.submissions),
             gpu.map(|gpu| gpu.readbacks),
             gpu.map(|gpu| gpu.share_of_lanes_committing),
-            gpu.map(|gpu| gpu.bytes_touched_per_event),
+            gpu.filter(|_| measured.point.messaging.is_none()).map(|gpu| gpu.bytes_touched_per_event),
             gpu.map(|gpu| gpu.lanes),
             measured.speed.at_once,
             to_count,
@@ -115,7 +115,11 @@ pub fn describe(out: &mut dyn Write, bench: &Bench) -> Result<()> {
             times(bench.ratios(measured)[2]),
             gpu.lanes.to_string(),
             percent(gpu.share_of_lanes_committing),
-            significant(gpu.bytes_touched_per_event, 3),
+            if measured.point.messaging.is_some() {
+                String::new()
+            } else {
+                significant(gpu.bytes_touched_per_event, 3)
+            },
         ];
         Some([counts, rest].concat())
     })

@@ -84,12 +84,17 @@ fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
     }
     if settings.engine.get() == Engine::Auto {
         settings.engine.given =
-            Some(if gpus(args)?.is_some() || settings.device.is_given() { Engine::Gpu } else { Engine::Cpu });
+            Some(if gpus(args)?.is_some() || settings.device.is_given() || settings.protocol_files.is_given() {
+                Engine::Gpu
+            } else {
+                Engine::Cpu
+            });
     }
     if settings.device.given.is_none() && gpus(args)?.is_some_and(|(_, count)| count > 1) {
         settings.device.set("all".to_owned());
     }
-    for path in [&mut settings.topology.given, &mut settings.trace.given].into_iter().flatten() {
+    let files = settings.protocol_files.given.iter_mut().flatten();
+    for path in [&mut settings.topology.given, &mut settings.trace.given].into_iter().flatten().chain(files) {
         *path = absolute(path)?;
     }
     Ok(settings)
@@ -101,7 +106,11 @@ fn first_shard(settings: &Settings, shards: u32) -> Result<Plan> {
     settings.shard.set(Shard { index: 1, count: shards });
     let network = settings.network(&Console::default())?;
     let points = settings.points(&network)?;
-    Plan::anywhere(&settings, network, points)
+    let plan = Plan::anywhere(&settings, network, points)?;
+    if plan.manifest.engine.uses_gpu() {
+        plan.check_fit(&[])?;
+    }
+    Ok(plan)
 }
 
 /// Refuses here and now what every task would refuse after its wait in the queue.

@@ -3,7 +3,7 @@
 use super::cluster;
 use crate::cli::console::say;
 use crate::engine::device::{HOST_SHARE, REPLICAS_TO_FILL};
-use crate::engine::paper::gpu::{Method, seat_bytes};
+
 use crate::study::Plan;
 use crate::units::format::counted;
 
@@ -22,7 +22,7 @@ pub struct Needs {
 pub fn of(plan: &Plan, gpus: u32, partition: Option<&str>) -> Needs {
     let (manifest, [most_cores, most_mebibytes]) = (&plan.manifest, cluster::largest_node(partition));
     let cores = (CORES_PER_GPU * u64::from(gpus)).min(most_cores.unwrap_or(u64::MAX));
-    let seat = |index: usize| seat_bytes(Method::EXACT, &plan.network, &manifest.points[index]);
+    let seat = |index: usize| plan.seat_bytes(&manifest.points[index]);
     let points = 0..manifest.points.len();
     let all: u64 = points.clone().map(|index| seat(index) * manifest.replica_indices(index).len() as u64).sum();
     let two_batches = points.map(seat).max().unwrap_or(0) * 2 * REPLICAS_TO_FILL as u64 * u64::from(gpus);

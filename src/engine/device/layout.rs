@@ -1,5 +1,7 @@
 //! What the buffers of every model have in common.
 
+use crate::statistics::{LevelCount, Sample};
+
 /// Declares a struct of 32-bit words, and lists its fields for the test against naga's layout.
 macro_rules! shared_struct {
     ($name:ident { $($field:ident $(: $length:literal)?),* $(,)? }) => {
@@ -82,4 +84,13 @@ impl Words {
 /// Returns where so many more `words` begin.
 pub fn take(used: &mut u64, words: u64) -> u32 {
     std::mem::replace(used, *used + words) as u32
+}
+
+/// A tally has four words for each level.
+pub fn sample_from(tally: &[u32]) -> Sample {
+    let levels = std::array::from_fn(|bucket| {
+        let [population, unstable, low, high] = std::array::from_fn(|word| u64::from(tally[4 * bucket + word]));
+        LevelCount { population, unstable, aggregate: high << 32 | low }
+    });
+    Sample { levels }
 }

@@ -6,6 +6,7 @@ mod clocks;
 mod cpu;
 mod detector;
 mod driver;
+pub mod gpu;
 mod guard;
 mod history;
 mod post;

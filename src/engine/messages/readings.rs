@@ -48,9 +48,23 @@ impl Readings {
         for own in live().map(|&count| readings(count, size, self.tolerance)) {
             sums = std::array::from_fn(|index| sums[index] + own[index]);
         }
-        self.sums = std::array::from_fn(|index| self.sums[index] + sums[index] / size);
+        self.add(sums.map(|sum| sum / size));
+        self.pass();
+    }
+
+    /// Moves on to the next instant.
+    pub fn pass(&mut self) {
         self.taken += 1.0;
         self.draw_next();
+    }
+
+    /// Adds the means over the nodes at some instants.
+    pub fn add(&mut self, means: [f64; 4]) {
+        self.sums = std::array::from_fn(|index| self.sums[index] + means[index]);
+    }
+
+    pub fn has_passed_any(&self) -> bool {
+        self.taken > 0.0
     }
 
     /// `exact` has the mean size over all instants. A run of no length is read at its end, where it has `counts`.

@@ -2,6 +2,7 @@
 
 use super::cpu::Cpu;
 use super::driver;
+use super::gpu::Program;
 use super::guard::{Beacon, catch};
 use super::reference::{Idle, Reference};
 use super::scene::Scene;
@@ -11,6 +12,7 @@ use crate::protocol::outbox::{Address, Letter};
 use crate::protocol::{Echo, Extrema, FlowUpdating, Gap, Options, OwnMeasure, Protocol, PushPull, PushSum, Sketch};
 use crate::scenario::{Engine, Job, Label, Messaging, Network, Point};
 use crate::statistics::Tally;
+use std::sync::Arc;
 
 /// What a protocol, with its options, asks of a run.
 #[derive(Debug, Clone, Copy)]
@@ -55,7 +57,11 @@ struct Entry {
 }
 
 #[derive(Debug, Clone)]
-pub struct Registry(Vec<Entry>);
+pub struct Registry {
+    entries: Vec<Entry>,
+    /// A user's shader files, which only the GPU runs.
+    files: Vec<Arc<Program>>,
+}
 
 fn configure<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) -> Result<(P, String)> {
     let mut options = Options::new(network, point, messaging)?;
@@ -75,6 +81,20 @@ fn needs<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) ->
         link_bytes: size_of::<P::Link>() + size_of::<Address>(),
         letter_bytes: size_of::<Letter<P::Message>>(),
         buffer_bytes,
+    })
+}
+
+fn needs_of_file(file: &Program, network: &Network, point: &Point, messaging: Messaging) -> Result<Needs> {
+    let protocol = file.configure(Options::new(network, point, messaging)?)?;
+    let bytes = |words: u32| 4 * words as usize;
+    Ok(Needs {
+        messaging: Messaging { options: Label::new(&protocol.options), version: file.version(), ..messaging },
+        epoch: protocol.epoch,
+        cycles_to_settle: protocol.cycles_to_settle,
+        node_bytes: bytes(protocol.state_words + protocol.table_words),
+        link_bytes: bytes(protocol.link_words),
+        letter_bytes: bytes(protocol.message_words),
+        buffer_bytes: bytes(protocol.table_words),
     })
 }
 
@@ -120,7 +140,7 @@ impl Entry {
 
 impl Default for Registry {
     fn default() -> Self {
-        Self(vec![
+        let entries = vec![
             Entry::of::<Gap>(Origin::First),
             Entry::of::<Echo>(Origin::Later),
             Entry::of::<PushSum>(Origin::First),
@@ -128,30 +148,58 @@ impl Default for Registry {
             Entry::of::<Extrema>(Origin::First),
             Entry::of::<Sketch>(Origin::Later),
             Entry::of::<FlowUpdating>(Origin::First),
-        ])
+        ];
+        Self { entries, files: Vec::new() }
     }
 }
 
 impl Registry {
     pub fn add<P: Protocol>(&mut self) {
-        self.0.retain(|entry| (entry.origin, entry.name) != (Origin::Later, P::NAME));
-        self.0.push(Entry::of::<P>(Origin::User));
+        self.entries.retain(|entry| (entry.origin, entry.name) != (Origin::Later, P::NAME));
+        self.entries.push(Entry::of::<P>(Origin::User));
     }
 
     pub fn names(&self) -> Vec<&'static str> {
-        self.0.iter().map(|entry| entry.name).collect()
+        self.entries.iter().map(|entry| entry.name).chain(self.files.iter().map(|file| file.name)).collect()
+    }
+
+    /// Takes the place of the files that it had.
+    pub fn set_files(&mut self, files: Vec<Program>) -> Result<()> {
+        self.files.clear();
+        for file in files {
+            if !is_plain(file.name, '-') || self.names().contains(&file.name) || file.name == "all" {
+                refuse!(
+                    "a --protocol-file would be called {:?}: give the file a name of its own, of lower-case letters, digits and dashes",
+                    file.name
+                );
+            }
+            self.files.push(Arc::new(file));
+        }
+        Ok(())
+    }
+
+    pub fn file(&self, name: &str) -> Option<&Program> {
+        self.files.iter().find(|file| file.name == name).map(|file| &**file)
+    }
+
+    /// The protocols that the GPU runs.
+    pub fn programs(&self) -> Vec<Arc<Program>> {
+        Program::built_in().iter().filter(|program| !self.is_users(program.name)).chain(&self.files).cloned().collect()
     }
 
     /// Whether `name` is a user's protocol, which may have been edited or may be wrong.
     pub fn is_users(&self, name: &str) -> bool {
-        self.0.iter().any(|entry| entry.name == name && entry.origin == Origin::User)
+        self.entries.iter().any(|entry| entry.name == name && entry.origin == Origin::User)
     }
 
     fn find(&self, name: &str) -> Result<Entry> {
-        self.0.iter().try_for_each(Entry::check)?;
-        match self.0.iter().filter(|entry| entry.name == name).collect::<Vec<&Entry>>()[..] {
+        self.entries.iter().try_for_each(Entry::check)?;
+        match self.entries.iter().filter(|entry| entry.name == name).collect::<Vec<&Entry>>()[..] {
             [&entry] => Ok(entry),
-            [] => refuse!("unknown protocol {name:?}: use {}, or register your own", self.names().join(", ")),
+            [] => refuse!(
+                "unknown protocol {name:?}: use {}, or add your own, as with --protocol-file",
+                self.names().join(", ")
+            ),
             _ => {
                 refuse!("two protocols are registered as {name:?}: give yours a NAME of its own, and register it once")
             }
@@ -175,13 +223,19 @@ impl Registry {
         messaging: Messaging,
         scatter: Option<f64>,
     ) -> Result<String> {
+        if self.file(messaging.name()).is_some() {
+            return Ok(String::new());
+        }
         self.ask(point, messaging, |entry| (entry.advice)(network, point, messaging, scatter))
             .map(Option::unwrap_or_default)
     }
 
     /// Checks a protocol's name and options at `point`.
     pub fn needs(&self, network: &Network, point: &Point, messaging: Messaging) -> Result<Needs> {
-        self.ask(point, messaging, |entry| (entry.needs)(network, point, messaging))
+        match self.file(messaging.name()) {
+            Some(file) => needs_of_file(file, network, point, messaging),
+            None => self.ask(point, messaging, |entry| (entry.needs)(network, point, messaging)),
+        }
     }
 
     pub fn simulate(

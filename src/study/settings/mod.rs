@@ -61,6 +61,8 @@ settings! {
     /// Protocols, or all, with options after colons, as in gap:tell=parent,extrema:k=64:epoch=15.
     /// Any flag of this group selects the message model, and all but the link-… take comma lists
     protocols: Vec<String> = Flag::new("protocol", "NAME", MESSAGES).default("gap");
+    /// Protocols of your own for the GPU. NAME.wgsl makes NAME known to --protocol, and is its default
+    protocol_files: Vec<PathBuf> = Flag::new("protocol-file", "FILE", MESSAGES);
     /// When nodes run their cycles
     clocks: Vec<Clock> = Flag::new("clock", "CLOCK", MESSAGES).default("poisson");
     /// The chance that a message is lost

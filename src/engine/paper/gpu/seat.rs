@@ -11,9 +11,9 @@ use super::outcome::Outcome;
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
 
 use crate::churn::{Chunk, Event};
+use crate::engine::device::layout::sample_from;
 use crate::error::{Error, Result};
 use crate::scenario::Job;
-use crate::statistics::{LevelCount, Sample};
 use std::ops::Range;
 
 type Submission = device::Submission<Method>;
@@ -214,12 +214,4 @@ fn verify(task: &Task, asked: &Submission, status: &Status, ended: bool) -> std:
         }
         None => Ok(()),
     }
-}
-
-fn sample_from(tally: &[u32]) -> Sample {
-    let levels = std::array::from_fn(|bucket| {
-        let [population, unstable, low, high] = std::array::from_fn(|word| u64::from(tally[4 * bucket + word]));
-        LevelCount { population, unstable, aggregate: high << 32 | low }
-    });
-    Sample { levels }
 }

@@ -1,0 +1,71 @@
+// Arithmetic that gives the same bits on every device, which that of f32 does not.
+
+// These take floats that are not negative.
+
+fn exact_from(whole: u32) -> f32 {
+    return float_of(whole, 0);
+}
+
+fn exact_add(a: f32, b: f32) -> f32 {
+    let larger = bitcast<f32>(max(bitcast<u32>(a), bitcast<u32>(b)));
+    let smaller = bitcast<f32>(min(bitcast<u32>(a), bitcast<u32>(b)));
+    let apart = u32(min(exponent_of(larger) - exponent_of(smaller), 31));
+    return float_of((mantissa_of(larger) << 7u) + ((mantissa_of(smaller) << 7u) >> apart), exponent_of(larger) - 157);
+}
+
+fn exact_multiply(a: f32, b: f32) -> f32 {
+    let product = high_product(vec4(mantissa_of(a) << 8u), mantissa_of(b) << 8u).x;
+    return float_of(product, exponent_of(a) + exponent_of(b) - 284);
+}
+
+// Division by 0 gives 1e38.
+fn exact_divide(a: f32, b: f32) -> f32 {
+    let divisor = max(mantissa_of(b), 1u);
+    let first = mantissa_of(a) << 7u;
+    let second = (first % divisor) << 8u;
+    let third = (second % divisor) << 8u;
+    let fourth = (third % divisor) << 8u;
+    let quotient = dot(vec4(first, second, third, fourth) / divisor, vec4(0x1000000u, 0x10000u, 0x100u, 1u));
+    return select(float_of(quotient, exponent_of(a) - exponent_of(b) - 31), 1e38, mantissa_of(b) == 0u);
+}
+
+// ln(1 + x).
+fn exact_log1p(x: f32) -> f32 {
+    // Whole doublings come off first, so that the series for 2 atanh(s) has s below 1/3.
+    let whole = exact_add(1.0, x);
+    let doublings = u32(exponent_of(whole) - 127);
+    let rest = select(float_of(mantissa_of(whole) - 0x800000u, -23), x, doublings == 0u);
+    let s = exact_divide(rest, exact_add(2.0, rest));
+    let square = exact_multiply(s, s);
+    var factors = array(0.15384616, 0.18181819, 0.22222222, 0.2857143, 0.4, 0.6666667, 2.0);
+    var series = 0.0;
+    for (var term = 0u; term < 7u && may_loop(); term++) {
+        series = exact_add(factors[term], exact_multiply(series, square));
+    }
+    return exact_add(exact_multiply(exact_from(doublings), 0.6931472), exact_multiply(s, series));
+}
+
+// These take signed integers of 64 bits, with the low word first.
+
+fn wide_add(a: vec2<u32>, b: vec2<u32>) -> vec2<u32> {
+    return a + b + vec2(0u, u32(a.x > ~b.x));
+}
+
+fn wide_subtract(a: vec2<u32>, b: vec2<u32>) -> vec2<u32> {
+    return a - b - vec2(0u, u32(a.x < b.x));
+}
+
+// Towards 0. The `divisor` is from 1 to 65,535.
+fn wide_divide(a: vec2<u32>, divisor: u32) -> vec2<u32> {
+    let is_negative = bitcast<i32>(a.y) < 0;
+    let size = select(a, wide_subtract(vec2(0u), a), is_negative);
+    let middle = ((size.y % divisor) << 16u) | (size.x >> 16u);
+    let low = ((middle % divisor) << 16u) | (size.x & 0xFFFFu);
+    let quotient = vec2(((middle / divisor) << 16u) | (low / divisor), size.y / divisor);
+    return select(quotient, wide_subtract(vec2(0u), quotient), is_negative);
+}
+
+// 0 for one that is negative.
+fn exact_from_wide(a: vec2<u32>) -> f32 {
+    return select(exact_add(float_of(a.y, 32), float_of(a.x, 0)), 0.0, bitcast<i32>(a.y) < 0);
+}

@@ -1,0 +1,112 @@
+// All that a protocol sees of the network, beside `exact.wgsl`. `docs/shader-protocol.md` is its manual.
+
+// The node's own. It is all zeros before `start`.
+var<private> state: own_State;
+
+// The level of a node that has no way to the root.
+const INFINITE_LEVEL = 0xFFFFFFFEu;
+
+struct TreePlace {
+    level: u32,
+    aggregate: u32,
+    is_unstable: bool,
+}
+
+fn is_root() -> bool {
+    return current.slot == ROOT_SLOT;
+}
+
+fn id() -> u32 {
+    return load(current.at + ID);
+}
+
+fn links() -> u32 {
+    return current.length;
+}
+
+fn link_state(link: u32) -> own_Link {
+    return load_link(end_at(load(entry_at(link))) + END_HEADER);
+}
+
+fn set_link_state(link: u32, value: own_Link) {
+    let end = load(entry_at(link));
+    if work.faults == 0u {
+        store_link(end_at(end) + END_HEADER, value);
+    }
+}
+
+fn neighbour_id(link: u32) -> u32 {
+    return load(node_at(load(entry_at(link) + 1u)) + ID);
+}
+
+fn link_id() -> u32 {
+    return current.link_id;
+}
+
+fn send(link: u32, message: own_Message) {
+    post(link, message);
+}
+
+fn broadcast(message: own_Message) {
+    for (var link = 0u; link < current.length && may_loop(); link++) {
+        post(link, message);
+    }
+}
+
+fn table(index: u32) -> u32 {
+    return load(table_at(current.at) + checked(index, task.table_words, NO_SUCH_WORD));
+}
+
+fn set_table(index: u32, word: u32) {
+    if index == checked(index, task.table_words, NO_SUCH_WORD) && HAS_TABLE {
+        store(table_at(current.at) + index, word);
+    }
+}
+
+fn heard_table(index: u32) -> u32 {
+    return load(current.heard_at + checked(index, task.table_words, NO_SUCH_WORD));
+}
+
+fn is_read() -> bool {
+    return is_root() || asked(EVERYWHERE);
+}
+
+fn count() -> f32 {
+    return bitcast<f32>(load(current.at + COUNT));
+}
+
+fn set_count(value: f32) {
+    // By its bits, since devices differ on NaN and on the smallest numbers.
+    const LARGEST = 0x4F800000u;
+    let bits = bitcast<u32>(value);
+    let is_nothing = bits < 0x00800000u || (bits >= 0x80000000u && bits <= 0xFF800000u);
+    if is_read() {
+        let kept = select(min(bits, LARGEST), 0u, is_nothing);
+        if kept == LARGEST {
+            note_saturation();
+        }
+        change_count(kept);
+    }
+}
+
+fn note_saturation() {
+    atomicStore(&statuses[task.seat].saturated, 1u);
+}
+
+fn random_word() -> u32 {
+    if current.words_left == 0u {
+        current.words = random(0u, current.slot, atomicAdd(&memory[current.at + DRAWS], 1u));
+        current.words_left = 4u;
+    }
+    current.words = current.words.yzwx;
+    current.words_left--;
+    return current.words.w;
+}
+
+fn random_below(bound: u32) -> u32 {
+    return high_product(vec4(random_word()), bound).x;
+}
+
+fn hash(a: u32, b: u32) -> vec4<u32> {
+    return threefry(vec4(a, b, 1u, 0u));
+}

@@ -1,0 +1,106 @@
+//! A device against itself: the lanes of a kernel, side by side, must give what one of them gives alone.
+
+use super::model::Kernels;
+use super::outcome::Outcome;
+use super::program::Program;
+use crate::engine::device::gpu::{Failure, Gpu, limits_for};
+use crate::engine::device::trust::{Verdict, once, outcomes};
+use crate::engine::device::{Choices, Shape, adapters::Adapter};
+use crate::error::Result;
+use crate::scenario::{Clock, Job, Label, Messaging, Network, Point, ReadAt, Shock};
+
+/// With all that can happen to a link.
+pub const ROUGH: Messaging = Messaging {
+    protocol: Label(""),
+    options: Label(""),
+    version: 1,
+    clock: Clock::Periodic,
+    loss: 0.2,
+    delay: 0.03,
+    timeout: 0.1,
+    heartbeat: 0.05,
+    jitter: 0.0,
+    read_at: ReadAt::Everywhere,
+};
+
+pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messaging: Messaging) -> Point {
+    Point { messaging: Some(messaging), ..Point::sampled(nodes, degree, ratio, 2, lifetimes / 2.0, lifetimes / 2.0) }
+}
+
+/// Returns what both gave.
+pub(super) fn compare(
+    kernels: &Kernels,
+    gpu: &Gpu,
+    pool: &rayon::ThreadPool,
+    shape: Shape,
+    jobs: &[Job<'_>],
+) -> std::result::Result<Vec<Outcome>, Failure> {
+    let run = |one_by_one: bool| {
+        let mut kernels = kernels.afresh();
+        kernels.one_by_one = one_by_one;
+        outcomes(gpu, pool, &kernels, shape, jobs)
+    };
+    let (together, alone) = (run(false)?, run(true)?);
+    match jobs.iter().zip(together.iter().zip(&alone)).find(|(_, (together, alone))| together != alone) {
+        Some((job, _)) => Err(gpu
+            .distrust(format!("its kernel ({}) differs from its sequential run at {}", variant_name(shape), job.point))
+            .into()),
+        None => Ok(together),
+    }
+}
+
+fn variant_name(shape: Shape) -> String {
+    format!("{}, {} lanes", shape.kind, shape.lanes)
+}
+
+/// Checks a variant, with the protocol and the options of `messaging`, unless this device has passed with it before.
+pub(super) fn vouch(
+    kernels: &Kernels,
+    gpu: &Gpu,
+    pool: &rayon::ThreadPool,
+    shape: Shape,
+    messaging: Messaging,
+) -> std::result::Result<(), Failure> {
+    once(gpu, variant_name(shape), || {
+        let Messaging { protocol, options, .. } = messaging;
+        // All lanes have work only where they are few beside the nodes.
+        let point = brief(2 * u64::from(shape.lanes).max(16), 4.0, 20.0, 0.8, Messaging { protocol, options, ..ROUGH });
+        compare(kernels, gpu, pool, shape, &[Job::new(&Network::PAPER, &point, 0, 0)]).map(drop)
+    })
+}
+
+/// Tiny, dense, bare and struck networks, and cycles that are rare or far apart from their messages.
+pub fn hard_points(name: &'static str) -> Vec<Point> {
+    let options = Label(if matches!(name, "gap" | "flow-updating") { "" } else { "epoch=4" });
+    let rough = Messaging { protocol: Label(name), options, ..ROUGH };
+    let plain = Messaging { loss: 0.0, delay: 0.0, timeout: 0.0, heartbeat: 0.0, read_at: ReadAt::Root, ..rough };
+    vec![
+        brief(1, 1.0, 5.0, 12.0, plain),
+        brief(12, 30.0, 5.0, 1.5, rough),
+        brief(40, 0.0, 5.0, 1.0, rough),
+        brief(20, 3.0, 0.2, 8.0, rough),
+        brief(20, 3.0, 30.0, 0.8, Messaging { delay: 0.2, ..plain }),
+        Point { shock: Shock::Fail(0.9), ..brief(40, 4.0, 9.0, 1.0, rough) },
+        Point { shock: Shock::Join(3.0), ..brief(15, 4.0, 9.0, 1.0, plain) },
+    ]
+}
+
+/// Runs the hard cases of every built-in protocol, at the widths that runs on `adapter` use.
+pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
+    let (gpu, kernels) =
+        (Gpu::open(adapter, limits_for(adapter))?, Kernels::new(Program::built_in().to_vec(), Choices::default()));
+    let pool = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
+    let widths: &[u32] = if adapter.device.is_hardware() { &[64, 256] } else { &[8] };
+    let judge = |shape: Shape| {
+        let points = hard_points(shape.kind);
+        let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
+        Verdict::of(variant_name(shape), || {
+            vouch(&kernels, &gpu, &pool, shape, points[0].messaging.unwrap_or(ROUGH))?;
+            compare(&kernels, &gpu, &pool, shape, &jobs).map(drop)
+        })
+    };
+    let shapes = |kind: &'static str| {
+        widths.iter().filter(|&&lanes| lanes <= gpu.most_lanes).map(move |&lanes| Shape { kind, lanes, hubs: false })
+    };
+    Ok(Program::built_in().iter().flat_map(|program| shapes(program.name)).map(judge).collect())
+}

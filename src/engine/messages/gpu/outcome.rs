@@ -1,0 +1,98 @@
+//! What a replica's epochs add up to.
+
+use super::feed::{Epoch, Feeder};
+use super::layout::{ERROR_ONE, LAP, LOG_AT, RATIO_ONE, READINGS_AT, Status, WEIGHT_ONE};
+use super::program::Configured;
+use crate::churn::Start;
+use crate::engine::device::layout::sample_from;
+use crate::engine::gauge::{CountChange, Gauge};
+use crate::engine::messages::readings::Readings;
+use crate::engine::recorder::Recorder;
+use crate::scenario::Job;
+use crate::statistics::{Detection, Tally, Traffic};
+
+/// A replica's tally, and a digest of all its nodes' states at the end of every epoch.
+#[derive(Debug, Clone, Default, PartialEq)]
+pub struct Outcome {
+    pub tally: Tally,
+    pub digest: u32,
+}
+
+impl From<Outcome> for Tally {
+    fn from(outcome: Outcome) -> Self {
+        outcome.tally
+    }
+}
+
+pub struct Ledger {
+    outcome: Outcome,
+    gauge: Gauge,
+    recorder: Option<Recorder>,
+    /// The root's, in the present stretch.
+    counts: Vec<CountChange>,
+    sent: u64,
+}
+
+/// The means over the nodes at the readings of `epoch`, summed.
+fn read_means(epoch: &Epoch, results: &[u32]) -> Option<[f64; 4]> {
+    let sum = |index: usize| f64::from(results[2 * index + 1]) * 2f64.powi(32) + f64::from(results[2 * index]);
+    let weight = WEIGHT_ONE * f64::from(*epoch.sizes.iter().min()?);
+    let sizes = epoch.sizes.iter().copied().map(f64::from).sum();
+    Some([sum(0) + sum(1) / f64::from(RATIO_ONE), sizes, sum(2) / f64::from(ERROR_ONE) / weight, sum(3) / weight])
+}
+
+impl Ledger {
+    pub fn new(job: &Job<'_>, start: &Start) -> Self {
+        let (gauge, recorder) = (Gauge::new(job, start), Recorder::new(job, start.size()));
+        Self { outcome: Outcome::default(), gauge, recorder, counts: Vec::new(), sent: 0 }
+    }
+
+    /// Takes in an epoch that has ended.
+    pub fn enter(
+        &mut self,
+        job: &Job<'_>,
+        epoch: &Epoch,
+        status: &Status,
+        results: &[u32],
+        readings: Option<&mut Readings>,
+    ) {
+        let Outcome { tally, digest } = &mut self.outcome;
+        tally.saturated |= status.saturated != 0;
+        *digest = digest.rotate_left(5).wrapping_add(status.digest);
+        self.sent += u64::from(status.sent) * u64::from(epoch.is_measured);
+        readings
+            .zip(read_means(epoch, &results[READINGS_AT..]))
+            .into_iter()
+            .for_each(|(readings, means)| readings.add(means));
+        let change = |&[time, bits]: &[u32; 2]| CountChange {
+            time: (epoch.ticks[1] - u64::from(epoch.task.end.wrapping_sub(time)).min(epoch.ticks[1])) as f64
+                / (job.point.ratio * f64::from(LAP)),
+            count: f64::from(f32::from_bits(bits)).min(u32::MAX.into()),
+        };
+        self.counts.extend(results[LOG_AT..].as_chunks().0[..status.logged as usize].iter().map(change));
+
+        let Some(stretch) = &epoch.stretch else { return };
+        // A tick can begin just before its stretch.
+        self.counts.iter_mut().for_each(|change| change.time = change.time.clamp(stretch.began, stretch.end));
+        self.gauge.follow(&stretch.churn, &self.counts, stretch.end);
+        self.recorder.iter_mut().for_each(|recorder| recorder.follow(&stretch.churn, &self.counts, stretch.end));
+        self.counts.clear();
+        if let Some(stop) = stretch.stop {
+            let (count, size) = self.gauge.present();
+            tally.record_counts(job, stop, [size as u64, count.round() as u64], stretch.component);
+            // It is empty unless the protocol builds a tree.
+            stop.sample.into_iter().for_each(|_| tally.record_levels(&sample_from(results)));
+        }
+    }
+
+    pub fn close(self, job: &Job<'_>, feeder: &mut Feeder<'_>, protocol: &Configured) -> Outcome {
+        let Outcome { mut tally, digest } = self.outcome;
+        let ((detected, measured), at_root) = (feeder.detected(), self.gauge.averages());
+        tally.averages = Some(feeder.readings.take().map_or(at_root, |all| all.averages(at_root, &[])));
+        tally.traffic = Traffic::new([self.sent, self.sent * u64::from(protocol.bytes)], measured);
+        tally.deployed = self.recorder.map(Recorder::finish).unwrap_or_default();
+        let has_heartbeats = job.point.messaging.is_some_and(|messaging| messaging.has_heartbeats());
+        tally.deployed.detection = Detection::new(detected, measured).filter(|_| has_heartbeats);
+        Outcome { tally, digest }
+    }
+}

@@ -1,0 +1,249 @@
+//! Joins a protocol's file and the kernel. The file comes first, so that its lines keep their numbers.
+
+use super::super::layout::{MOST_OPTIONS, wgsl_constants};
+use super::Program;
+use super::outline::{self, Item};
+use crate::engine::device::layout::shader;
+use crate::error::{Error, Result, refuse};
+use std::collections::HashSet;
+use std::ops::Range;
+use wgpu::naga::{self, ScalarKind, TypeInner};
+
+/// The file's own names get this, and so does any of the kernel's that it uses, which then names nothing.
+pub const PREFIX: &str = "own_";
+
+const INTERFACE: &str = shader!("messages/interface", "messages/exact");
+const COMMON: &str = shader!("device/dispatch", "messages/layout");
+const KERNEL: &str = shader!("device/threefry", "messages/floats", "messages/node", "messages/events", "messages/play");
+
+pub struct Callback {
+    pub name: &'static str,
+    pub signature: &'static str,
+    pub is_needed: bool,
+    /// The kernel's function, up to its body, and what that passes on.
+    caller: &'static str,
+    arguments: &'static str,
+}
+
+pub const CALLBACKS: [Callback; 6] = {
+    const fn callback(
+        name: &'static str,
+        is_needed: bool,
+        [signature, caller, arguments]: [&'static str; 3],
+    ) -> Callback {
+        Callback { name, signature, is_needed, caller, arguments }
+    }
+    [
+        callback("start", false, ["fn start(is_founder: bool)", "(a: bool)", "a"]),
+        callback("cycle", true, ["fn cycle()", "()", ""]),
+        callback("receive", true, ["fn receive(link: u32, message: Message)", "(a: u32, b: own_Message)", "a, b"]),
+        callback("link_up", false, ["fn link_up(link: u32)", "(a: u32)", "a"]),
+        callback("link_down", false, ["fn link_down(link: Link)", "(a: own_Link)", "a"]),
+        callback("place_in_tree", false, ["fn place_in_tree() -> TreePlace", "() -> TreePlace", ""]),
+    ]
+};
+
+/// A struct that lies in memory, a word for each number.
+pub struct Record {
+    name: &'static str,
+    is_declared: bool,
+    /// The path to each number, with its type.
+    pub words: Vec<(String, &'static str)>,
+}
+
+/// With the most words that each may have. They are held in registers.
+const RECORDS: [(&str, usize); 3] = [("State", 16), ("Link", 8), ("Message", 8)];
+
+fn type_name(scalar: naga::Scalar) -> Option<&'static str> {
+    match (scalar.kind, scalar.width) {
+        (ScalarKind::Uint, 4) => Some("u32"),
+        (ScalarKind::Sint, 4) => Some("i32"),
+        (ScalarKind::Float, 4) => Some("f32"),
+        (ScalarKind::Bool, _) => Some("bool"),
+        _ => None,
+    }
+}
+
+/// None for a type that is not made of such numbers.
+fn numbers_in(module: &naga::Module, inner: &TypeInner, path: &str) -> Option<Vec<(String, &'static str)>> {
+    match inner {
+        &TypeInner::Scalar(scalar) => Some(vec![(path.to_owned(), type_name(scalar)?)]),
+        &TypeInner::Vector { size, scalar } => "xyzw"
+            .chars()
+            .take(size as usize)
+            .map(|lane| Some((format!("{path}.{lane}"), type_name(scalar)?)))
+            .collect(),
+        TypeInner::Struct { members, .. } => {
+            let of_member = |member: &naga::StructMember| {
+                numbers_in(module, &module.types[member.ty].inner, &format!("{path}.{}", member.name.as_deref()?))
+            };
+            members.iter().map(of_member).collect::<Option<Vec<Vec<(String, &str)>>>>().map(|all| all.concat())
+        }
+        _ => None,
+    }
+}
+
+fn from_word(kind: &str, word: &str) -> String {
+    if kind == "bool" { format!("{word} != 0u") } else { format!("bitcast<{kind}>({word})") }
+}
+
+fn to_word(kind: &str, value: &str) -> String {
+    if kind == "bool" { format!("u32({value})") } else { format!("bitcast<u32>({value})") }
+}
+
+impl Record {
+    pub fn all(program: &Program, module: &naga::Module) -> Result<[Self; 3]> {
+        let read = |(name, most): (&'static str, usize)| -> Result<Self> {
+            let Some((handle, declared)) = module.types.iter().find(|(_, own)| own.name.as_deref() == Some(name))
+            else {
+                return Ok(Self { name, is_declared: false, words: Vec::new() });
+            };
+            let cause = match numbers_in(module, &declared.inner, "value") {
+                Some(words) if words.len() <= most => return Ok(Self { name, is_declared: true, words }),
+                Some(words) => format!("{name} is too large: it has {} numbers, and the limit is {most}", words.len()),
+                None => format!("{name} may hold only u32, i32, f32 and bool, and vectors and structs of them"),
+            };
+            let offset = module.types.get_span(handle).to_range().map_or(0, |span| span.start);
+            let line = 1 + program.declarations(&[], false, None)[..offset].matches('\n').count();
+            Err(Error::input(program.at_line(line, &format!("{cause}. Keep many numbers in the node's table"))))
+        };
+        let [state, link, message] = RECORDS.map(read);
+        Ok([state?, link?, message?])
+    }
+
+    /// Its size, and the functions that load and store it.
+    fn glue(&self) -> String {
+        let (own, lower, upper) =
+            (format!("{PREFIX}{}", self.name), self.name.to_lowercase(), self.name.to_uppercase());
+        let each = |statement: fn(usize, &str, &str) -> String| -> String {
+            self.words.iter().enumerate().map(|(index, (path, kind))| statement(index, path, kind)).collect()
+        };
+        let loads =
+            each(|index, path, kind| format!("{path} = {}; ", from_word(kind, &format!("load(at + {index}u)"))));
+        let stores = each(|index, path, kind| format!("store(at + {index}u, {}); ", to_word(kind, path)));
+        let stand_in = if self.is_declared { String::new() } else { format!("struct {own} {{ nothing: u32 }}\n") };
+        format!(
+            "{stand_in}const {upper}_WORDS = {}u;\nfn load_{lower}(at: u32) -> {own} {{ var value: {own}; {loads}return value; }}\n\
+             fn store_{lower}(at: u32, value: {own}) {{ {stores}}}\n",
+            self.words.len()
+        )
+    }
+}
+
+/// What becomes of the file's `override`s.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Overrides {
+    /// They stay as they are, so that no callback can change one.
+    Constant,
+    /// Each replica loads its own, so that one kernel serves all points.
+    Loaded,
+}
+
+fn names_in(source: &str) -> Vec<String> {
+    outline::items(&outline::tokens(source)).iter().map(|item| item.name().to_owned()).collect()
+}
+
+impl Program {
+    /// The kernel that begins a submission.
+    pub fn opening() -> String {
+        wgsl_constants() + COMMON + shader!("messages/open")
+    }
+
+    /// The kernel that plays this protocol.
+    pub fn kernel(&self, lanes: u32) -> Result<String> {
+        // TEMPORARY
+        let mut text = self.assemble(lanes, Overrides::Loaded)?;
+        if let Ok(dir) = std::env::var("DEVSH") {
+            let cat = |names: &[&str]| -> String {
+                names.iter().map(|n| std::fs::read_to_string(format!("{dir}/{n}.wgsl")).unwrap()).collect()
+            };
+            text = text
+                .replace(INTERFACE, &cat(&["messages/interface", "messages/exact"]))
+                .replace(COMMON, &cat(&["device/dispatch", "messages/layout"]))
+                .replace(
+                    KERNEL,
+                    &cat(&["device/threefry", "messages/floats", "messages/node", "messages/events", "messages/play"]),
+                );
+        }
+        if let Err(e) = naga::front::wgsl::parse_str(&text) {
+            panic!("{}", e.emit_to_string(&text));
+        }
+        std::fs::write("/tmp/kernel.wgsl", &text).unwrap();
+        Ok(text)
+        // END TEMPORARY
+    }
+
+    pub(super) fn assemble(&self, lanes: u32, overrides: Overrides) -> Result<String> {
+        let records = Record::all(self, &self.parse(&self.declarations(&[], false, None))?)?;
+        self.with_items(|items| {
+            let hidden = format!(
+                "const LANES = {lanes}u;\n{}{}{COMMON}{KERNEL}",
+                self.glue(items, &records, overrides)?,
+                wgsl_constants()
+            );
+            let of_file =
+                items.iter().map(|item| item.name().to_owned()).chain(RECORDS.map(|record| record.0.to_owned()));
+            let renamed: HashSet<String> = names_in(&hidden).into_iter().chain(of_file).collect();
+            let edits = items.iter().flat_map(|&item| self.edits(item, &renamed, overrides)).collect();
+            Ok(outline::edited(&self.source, edits) + INTERFACE + &hidden)
+        })
+    }
+
+    fn edits(&self, item: Item<'_>, renamed: &HashSet<String>, overrides: Overrides) -> Vec<(Range<usize>, String)> {
+        let keyword = if overrides == Overrides::Loaded { "var<private>" } else { "override" };
+        match item.keyword() {
+            "const_assert" => vec![(item.span(), String::new())],
+            "override" => vec![(item.span(), format!("{keyword} {PREFIX}{}: {};", item.name(), item.tokens[3].text))],
+            _ => {
+                let names = item.references().filter(|token| renamed.contains(token.text));
+                let guard = |(keyword, body): (usize, usize)| {
+                    (body..body, format!(" if !may_loop_at({}u) {{ break; }} ", self.line_at(keyword)))
+                };
+                item.loops()
+                    .map(guard)
+                    .chain(names.map(|token| (token.offset..token.offset, PREFIX.to_owned())))
+                    .collect()
+            }
+        }
+    }
+
+    /// What the kernel calls in the file's place.
+    fn glue(&self, items: &[Item<'_>], records: &[Record; 3], overrides: Overrides) -> Result<String> {
+        let has = |name: &str| items.iter().any(|item| item.name() == name);
+        let mut glue: String = records.iter().map(Record::glue).collect();
+        for Callback { name, caller, arguments, .. } in CALLBACKS {
+            let body = match (has(name), name == "place_in_tree") {
+                (true, true) => format!("return {PREFIX}{name}();"),
+                (true, false) => format!("{PREFIX}{name}({arguments});"),
+                (false, true) => "return TreePlace();".to_owned(),
+                (false, false) => String::new(),
+            };
+            glue += &format!("fn call_{name}{caller} {{ {body} }}\n");
+        }
+        let options: Vec<&Item<'_>> = items.iter().filter(|item| item.keyword() == "override").collect();
+        if let Some(odd) = options.get(MOST_OPTIONS) {
+            refuse!(
+                "{}",
+                self.error_at(
+                    odd.span().start,
+                    &format!("a protocol has at most {MOST_OPTIONS} overrides: make this a const")
+                )
+            );
+        }
+        let load = |(index, item): (usize, &&Item<'_>)| {
+            format!("{PREFIX}{} = {}; ", item.name(), from_word(item.tokens[3].text, &format!("task.options[{index}]")))
+        };
+        let loads: String = options.iter().enumerate().filter(|_| overrides == Overrides::Loaded).map(load).collect();
+        let digest = records[0]
+            .words
+            .iter()
+            .fold("seed".to_owned(), |sum, (path, kind)| format!("scramble({sum}) + {}", to_word(kind, path)));
+        Ok(glue
+            + &format!(
+                "const HAS_TABLE = {};\nconst HAS_TREE = {};\nfn load_options() {{ {loads}}}\n\
+                 fn digest_of_state(seed: u32) -> u32 {{ let value = state; return {digest}; }}\n",
+                has("TABLE_WORDS"),
+                self.builds_tree
+            ))
+    }
+}
