@@ -40,6 +40,8 @@ fn begin_life(event: Event, has_neighbours: bool) {
         first_count = load(node_at(link_of(event.detail - event_word(event.detail, 2u), current.slot).y) + COUNT);
     }
     store(current.at + COUNT, first_count);
+    current.count = first_count;
+    current.kept_count = first_count;
     store(current.at + FIRST_MAIL, NO_MAIL);
     store(current.at + NEXT_READING, 0u);
     pass_readings(event.time, false);
@@ -110,7 +112,7 @@ fn run_cycle() {
 fn close_epoch() {
     store(current.at + NEXT_READING, 0u);
     atomicAdd(&statuses[task.seat].live, 1u);
-    atomicAdd(&statuses[task.seat].digest, scramble(digest_of_state(current.slot ^ load(current.at + COUNT))));
+    atomicAdd(&statuses[task.seat].digest, scramble(digest_of_state(current.slot ^ current.count)));
     if HAS_TREE && asked(SAMPLE) {
         let place = call_place_in_tree();
         let bucket = 4u * select(min(place.level, HIGHER_BUCKET), INFINITE_BUCKET, place.level >= INFINITE_LEVEL);
@@ -135,6 +137,8 @@ fn run(event: Event) {
         begin_life(event, raised.x != 0u);
     } else {
         state = load_state(current.at + NODE_HEADER);
+        current.count = load(current.at + COUNT);
+        current.kept_count = current.count;
         catch_up(event.time);
     }
     for (var left = raised.x; left != 0u && may_loop(); left--) {
@@ -144,9 +148,8 @@ fn run(event: Event) {
         run_cycle();
     } else if kind == DROP || kind == SUSPECT {
         drop_link(event_word(event.detail, 2u), kind == SUSPECT);
-    } else if kind == FAIL || kind == CLOSE {
-        pass_readings(event.time + u32(kind == CLOSE), true);
     }
+    settle_count(event.time + u32(kind == CLOSE), kind == FAIL || kind == CLOSE);
     if kind == FAIL {
         store(current.at + INBOX, CLOSED);
         store(current.at + GONE, event_word(event.detail, 2u));

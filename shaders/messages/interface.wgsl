@@ -72,7 +72,7 @@ fn is_read() -> bool {
 }
 
 fn count() -> f32 {
-    return bitcast<f32>(load(current.at + COUNT));
+    return bitcast<f32>(current.count);
 }
 
 fn set_count(value: f32) {
@@ -81,16 +81,13 @@ fn set_count(value: f32) {
     let bits = bitcast<u32>(value);
     let is_nothing = bits < 0x00800000u || (bits >= 0x80000000u && bits <= 0xFF800000u);
     if is_read() {
-        let kept = select(min(bits, LARGEST), 0u, is_nothing);
-        if kept == LARGEST {
-            note_saturation();
-        }
-        change_count(kept);
+        current.count = select(min(bits, LARGEST), 0u, is_nothing);
+        work.saturated |= current.count == LARGEST;
     }
 }
 
 fn note_saturation() {
-    atomicStore(&statuses[task.seat].saturated, 1u);
+    work.saturated = true;
 }
 
 fn random_word() -> u32 {

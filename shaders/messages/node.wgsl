@@ -8,6 +8,9 @@ struct Current {
     length: u32,
     // With the suspected links.
     listed: u32,
+    // The bits of its count, and of the one in memory, which follows after each callback.
+    count: u32,
+    kept_count: u32,
     link_id: u32,
     // Where the table of the message that is being received lies.
     heard_at: u32,
@@ -21,6 +24,7 @@ struct Current {
 struct Work {
     sent: u32,
     faults: u32,
+    saturated: bool,
     // The passes of loops: all, and those before the present event.
     passes: u32,
     earlier_passes: u32,
@@ -160,6 +164,7 @@ fn catch_up(time: u32) {
                 current.heard_at = copy_at(node_at(load(entry_at(link) + 1u)), current.now - task.delay);
             }
             call_receive(link, load_message(at + MAIL_HEADER));
+            settle_count(current.now, false);
         }
         mail = atomicExchange(&memory[at + NEXT_MAIL], CLOSED);
     }
@@ -177,7 +182,7 @@ fn add_result(at: u32, value: u32) {
 
 // A reading's words are its time, 1 over the size, the least and the most count within the tolerance, and its weight.
 fn judge_count(reading: u32) {
-    let own = count();
+    let own = bitcast<f32>(current.kept_count);
     let ratio = exact_multiply(own, bitcast<f32>(event_word(reading, 1u)));
     let is_within = own >= bitcast<f32>(event_word(reading, 2u)) && own <= bitcast<f32>(event_word(reading, 3u));
     let weight = event_word(reading, 4u);
@@ -204,15 +209,17 @@ fn pass_readings(time: u32, was_there: bool) {
     }
 }
 
-fn change_count(bits: u32) {
-    if bits == load(current.at + COUNT) {
-        return;
+// The count that was kept until `time` is judged if it has changed, or if it `is_over`.
+fn settle_count(time: u32, is_over: bool) {
+    let has_changed = current.count != current.kept_count;
+    if has_changed || is_over {
+        pass_readings(time, true);
+        store(current.at + COUNT, current.count);
+        current.kept_count = current.count;
     }
-    pass_readings(current.now, true);
-    store(current.at + COUNT, bits);
-    if is_root() {
+    if has_changed && is_root() {
         let entry = checked(atomicAdd(&statuses[task.seat].logged, 1u), task.log_room, TOO_MANY_COUNTS);
         atomicStore(&results[task.results_at + LOG_AT + 2u * entry], current.now);
-        atomicStore(&results[task.results_at + LOG_AT + 2u * entry + 1u], bits);
+        atomicStore(&results[task.results_at + LOG_AT + 2u * entry + 1u], current.count);
     }
 }

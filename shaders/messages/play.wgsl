@@ -155,6 +155,7 @@ fn report(lane: u32, rounds: u32, busy_rounds: u32, held: u32) {
     let passes = work.passes - work.earlier_passes;
     atomicAdd(&statuses[seat].lane_rounds, rounds);
     atomicAdd(&statuses[seat].sent, work.sent);
+    atomicOr(&statuses[seat].saturated, u32(work.saturated));
     if work.faults != 0u || !is_whole {
         atomicOr(&statuses[seat].faults, work.faults | select(TOO_LONG, 0u, is_whole));
         atomicMax(&statuses[seat].longest_loop, (min(passes, 0xFFFFu) << 16u) | work.line);

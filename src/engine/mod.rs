@@ -6,6 +6,8 @@ mod gauge;
 pub mod memory;
 pub mod messages;
 pub mod paper;
+#[cfg(test)]
+mod portability;
 mod recorder;
 mod sequential;
 mod threads;

@@ -94,12 +94,17 @@ impl Buffers {
     }
 
     #[inline(always)]
-    pub fn prefetch<T>(self, owner: &T) {
+    pub fn addresses<T>(self, owner: &T) -> impl Iterator<Item = usize> {
         let words = if std::mem::needs_drop::<T>() { size_of::<T>() / size_of::<usize>() } else { 0 };
-        for word in (0..words.min(Self::MOST_WORDS)).map(|index| word_of(owner, index)) {
-            if word.abs_diff(self.heap) < Self::NEAR {
-                prefetch_bytes(std::ptr::without_provenance(word), self.bytes);
-            }
-        }
+        let words = (0..words.min(Self::MOST_WORDS)).map(move |index| word_of(owner, index));
+        words.filter(move |word| word.abs_diff(self.heap) < Self::NEAR)
+    }
+
+    #[inline(always)]
+    pub fn prefetch<T>(self, owner: &T) {
+        self.addresses(owner).for_each(
+            #[inline(always)]
+            |address| prefetch_bytes(std::ptr::without_provenance(address), self.bytes),
+        );
     }
 }

@@ -40,3 +40,20 @@ unsafe impl Allocator for Pages {
         unsafe { Global.deallocate(block, widened(layout)) }
     }
 }
+
+/// Asks for the memory around `addresses` to be moved to huge pages, where so many lie in one that it pays.
+pub fn gather_on_huge_pages(addresses: impl Iterator<Item = usize>) {
+    const FEWEST: usize = 256;
+    let mut pages: Vec<usize> = addresses.map(|address| address / HUGE_PAGE).collect();
+    pages.sort_unstable();
+    for _page in pages.chunk_by(PartialEq::eq).filter(|same| same.len() >= FEWEST).map(|same| same[0]) {
+        // The libc crate has this only for some C libraries.
+        #[cfg(target_os = "linux")]
+        const MADV_COLLAPSE: i32 = 25;
+        #[cfg(target_os = "linux")]
+        // SAFETY: this advice changes no content. For memory that is not mapped, and before Linux 6.1, it is refused.
+        unsafe {
+            libc::madvise(std::ptr::without_provenance_mut(_page * HUGE_PAGE), HUGE_PAGE, MADV_COLLAPSE)
+        };
+    }
+}

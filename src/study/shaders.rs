@@ -6,14 +6,14 @@ use crate::error::{Result, refuse};
 use crate::input::Text;
 use crate::scenario::{Label, Point};
 use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::path::Path;
 
 /// A protocol has the name of its file.
-pub(super) fn name_of(path: &std::path::Path) -> String {
+pub(super) fn name_of(path: &Path) -> String {
     path.file_name().unwrap_or_default().to_string_lossy().split('.').next().unwrap_or_default().to_lowercase()
 }
 
-fn read(path: &PathBuf) -> Result<Program> {
+fn read(path: &Path) -> Result<Program> {
     if path.metadata().is_ok_and(|file| file.len() > 1 << 20) {
         refuse!("{} is far larger than a protocol may be. A graph goes after --topology", path.display());
     }
@@ -28,7 +28,7 @@ impl Settings {
         if paths.iter().all(|path| self.registry.file(&name_of(path)).is_some()) {
             return Ok(());
         }
-        self.registry.set_files(paths.iter().map(read).collect::<Result<_>>()?)
+        self.registry.set_files(paths.iter().map(|path| read(path)).collect::<Result<_>>()?)
     }
 
     /// The text of each file that one of `points` runs, by its protocol's name.

@@ -12,6 +12,7 @@ mod refusals;
 mod report;
 mod resume;
 mod run;
+mod shaders;
 mod shards;
 mod stability;
 mod theory;

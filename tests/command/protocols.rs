@@ -67,7 +67,7 @@ fn mistakes_name_their_way_out() {
         ("--delay -1", "--delay"),
         ("--delay 80ms", "needs a --lifetime"),
         ("--clock atomic", "poisson or periodic"),
-        ("--timeout 0.1 --engine gpu", "only the paper's model"),
+        ("--timeout 0.1 --engine gpu", "on timers only"),
         ("--lifetime 2h --period 30s --ratio 5", "drop one"),
         ("--precision-of error", "needs a --precision"),
         ("--tolerance 5", "--tolerance"),
@@ -93,5 +93,5 @@ fn cases_join_grids_that_give_what_they_would_alone() {
     desk.refuses("run --cases 'ratio=3; seed=4'", "the key is one of nodes");
     desk.refuses("run --cases 'loss=2'", "use a value from 0 to 1");
     desk.refuses("run --cases ';'", "empty list");
-    desk.refuses("run --cases 'loss=0.1' --engine gpu", "only the paper's model");
+    desk.refuses("run --cases 'loss=0.1' --engine gpu", "on timers only");
 }

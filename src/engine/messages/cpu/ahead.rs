@@ -6,6 +6,7 @@ use super::{Cpu, Host};
 use crate::churn::Event;
 use crate::engine::messages::clocks::{Coming, STRIDE};
 use crate::machine::cache::{Buffers, prefetch_item, prefetch_items};
+use crate::machine::gather_on_huge_pages;
 use crate::protocol::outbox::{Address, Parcel};
 use crate::protocol::{NodeId, Protocol, ROOT};
 use std::hint::select_unpredictable;
@@ -74,6 +75,13 @@ impl<P: Protocol> Cpu<'_, P> {
     fn fetch_place(&self, place: usize) {
         prefetch_item(&self.rows.peers, place);
         prefetch_item(&self.rows.links, place);
+    }
+
+    /// The buffers of the starting nodes are reused by those that follow them.
+    pub(super) fn gather_buffers(&self) {
+        if self.ahead.is_on {
+            gather_on_huge_pages(self.hosts.iter().flat_map(|host| self.ahead.buffers.addresses(&host.state)));
+        }
     }
 
     /// The second stage of a letter.

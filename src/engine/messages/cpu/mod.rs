@@ -231,6 +231,7 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
             self.link(a, b, paths);
         }
         self.around.is_founding = false;
+        self.gather_buffers();
         for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
             self.call_cycle_once(ROOT);
         }

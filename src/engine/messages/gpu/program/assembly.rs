@@ -151,26 +151,7 @@ impl Program {
 
     /// The kernel that plays this protocol.
     pub fn kernel(&self, lanes: u32) -> Result<String> {
-        // TEMPORARY
-        let mut text = self.assemble(lanes, Overrides::Loaded)?;
-        if let Ok(dir) = std::env::var("DEVSH") {
-            let cat = |names: &[&str]| -> String {
-                names.iter().map(|n| std::fs::read_to_string(format!("{dir}/{n}.wgsl")).unwrap()).collect()
-            };
-            text = text
-                .replace(INTERFACE, &cat(&["messages/interface", "messages/exact"]))
-                .replace(COMMON, &cat(&["device/dispatch", "messages/layout"]))
-                .replace(
-                    KERNEL,
-                    &cat(&["device/threefry", "messages/floats", "messages/node", "messages/events", "messages/play"]),
-                );
-        }
-        if let Err(e) = naga::front::wgsl::parse_str(&text) {
-            panic!("{}", e.emit_to_string(&text));
-        }
-        std::fs::write("/tmp/kernel.wgsl", &text).unwrap();
-        Ok(text)
-        // END TEMPORARY
+        self.assemble(lanes, Overrides::Loaded)
     }
 
     pub(super) fn assemble(&self, lanes: u32, overrides: Overrides) -> Result<String> {

@@ -1,9 +1,8 @@
 //! The kernels against their twins, their portability, and devices that fail.
 
-mod amd;
 pub mod faults;
 mod hardware;
-mod portability;
+pub mod portability;
 mod twins;
 
 use super::{Fleet, Method};

@@ -1,6 +1,6 @@
 //! Compiles every kernel for a real AMD GPU, on the null device of Mesa's RADV driver, which runs nothing.
 
-use super::portability::every_shader;
+use super::every_shader;
 use ash::{khr, vk};
 use std::collections::HashMap;
 
@@ -103,6 +103,9 @@ fn kernels_fit_a_real_gpu() {
         assert_eq!(spills, 0, "{name}");
         if name.starts_with("Exact") {
             assert!(subgroups >= if family == "navi21" { 16 } else { 4 }, "{name}");
+        }
+        if name.starts_with("Play") && family == "navi21" {
+            assert!(subgroups >= 12, "{name}");
         }
         assert!(name != "Exact-32" || memory <= 2048);
     }

@@ -1,0 +1,164 @@
+mod arithmetic;
+mod files;
+
+use super::check::{ROUGH, brief, compare, hard_points};
+use super::layout::{Status, Task};
+use super::{Fleet, Kernels, Program};
+use crate::engine::Runner;
+use crate::engine::device::gpu::Gpu;
+use crate::engine::device::trust::outcomes;
+use crate::engine::device::{Choices, Model, Shape, layout::Words};
+use crate::engine::messages::Registry;
+use crate::engine::portability::assert_layouts;
+use crate::results::Summary;
+use crate::scenario::{Engine, Job, Label, Messaging, Network, Point, ReadAt, Shock};
+use crate::testing::*;
+use std::sync::LazyLock;
+
+const PLAIN: Messaging =
+    Messaging { loss: 0.0, delay: 0.0, timeout: 0.0, heartbeat: 0.0, read_at: ReadAt::Root, ..ROUGH };
+const EXAMPLE: &str = include_str!("../../../../../examples/spread.wgsl");
+
+fn kernels() -> Kernels {
+    Kernels::new(Program::built_in().to_vec(), Choices::default())
+}
+
+/// Shared, so that each kernel is compiled once.
+static RUNNER: LazyLock<Option<Runner>> =
+    LazyLock::new(|| Some(Runner::MessagesOnGpu(Box::new(Fleet::open(adapters().get(..1)?, kernels(), 2).unwrap()))));
+
+fn on_cpu() -> Runner {
+    Runner::Messages { engine: Engine::Cpu, threads: 2, registry: Registry::default() }
+}
+
+fn running(protocol: &str, conditions: Messaging) -> Messaging {
+    let (name, options) = protocol.split_once(':').unwrap_or((protocol, ""));
+    Messaging { protocol: Label::new(&format!("{name}:{options}")), options: Label::new(options), ..conditions }
+}
+
+pub fn every_shader() -> Vec<(String, String)> {
+    let example = Program::new("spread", String::new(), EXAMPLE.to_owned()).unwrap();
+    let variants = |program: &Program| {
+        [8, 32, 64, 128, 256].map(|lanes| (format!("Play-{}-{lanes}", program.name), program.kernel(lanes).unwrap()))
+    };
+    let of_example =
+        [("Play-spread-64".to_owned(), example.kernel(64).unwrap()), ("Opening".to_owned(), Program::opening())];
+    Program::built_in().iter().flat_map(|program| variants(program)).chain(of_example).collect()
+}
+
+#[test]
+fn host_structs_have_nagas_layout() {
+    assert_layouts(
+        &Program::opening(),
+        &[("Task", Task::FIELDS, size_of::<Task>()), ("Status", Status::FIELDS, size_of::<Status>())],
+    );
+}
+
+#[test]
+fn four_gibibytes_hold_256_replicas_of_10000_nodes() {
+    for program in Program::built_in() {
+        let (point, mut words) = (brief(10_000, 8.0, 100.0, 1.0, running(program.name, PLAIN)), Words::default());
+        let kernels = kernels();
+        (0..256).for_each(|replica| _ = kernels.allot(&Job::new(&Network::PAPER, &point, 1, replica), &mut words));
+        println!("{}: {} MiB", program.name, words.total_bytes() >> 20);
+        assert!((1 << 29..4 << 30).contains(&words.total_bytes()), "{}", program.name);
+    }
+}
+
+/// The largest distance, in standard errors, among the measures that both have.
+fn distance_between(a: &Summary, b: &Summary) -> f64 {
+    let measures = |own: &Summary| [own.error(), own.within(), own.messages(), own.heartbeats(), own.suspicions()];
+    let both = measures(a).into_iter().zip(measures(b)).filter_map(|(a, b)| a.zip(b));
+    both.filter(|(a, b)| a.value() != b.value()).map(|(a, b)| distance(a, with_error(b))).fold(0.0, f64::max)
+}
+
+/// Error, within and messages, with their standard errors, are from an independent simulator.
+#[test]
+fn it_matches_the_independent_simulator() {
+    let Some(runner) = &*RUNNER else { return };
+    let detector = Messaging { delay: 0.001, timeout: 0.06, heartbeat: 0.03, read_at: ReadAt::Root, ..ROUGH };
+    for (protocol, (nodes, ratio), conditions, wrong, figures) in [
+        (
+            "gap:refresh=0",
+            (300, 10.0),
+            PLAIN,
+            Messaging { delay: 0.03, ..PLAIN },
+            [(0.19061, 0.00125), (0.12211, 0.00167), (58.96598, 0.08875)],
+        ),
+        (
+            "gap:refresh=10",
+            (200, 50.0),
+            detector,
+            Messaging { heartbeat: 0.0, ..detector },
+            [(0.22424, 0.00107), (0.0754, 0.00182), (148.5947, 0.26395)],
+        ),
+    ] {
+        let distance_of = |runner: &Runner, conditions: Messaging| {
+            let point = Point { warmup: 60.0 / ratio, ..brief(nodes, 8.0, ratio, 3.0, running(protocol, conditions)) };
+            let found = summary(runner, &Network::PAPER, &point, 1, 16);
+            let measures = [found.error(), found.within(), found.messages()].map(Option::unwrap);
+            measures.into_iter().zip(figures).map(|(mean, figure)| distance(mean, figure)).fold(0.0, f64::max)
+        };
+        let found = distance_of(runner, conditions);
+        assert!(found < TOLERANCE, "{protocol}: {found} standard errors off");
+        assert!(distance_of(&on_cpu(), wrong) > TOLERANCE, "{protocol}: {wrong:?} must fail");
+    }
+}
+
+/// `cpu` has the same churn for the same seed, so it gets another.
+#[test]
+fn it_agrees_with_cpu_on_every_protocol_and_churn_model() {
+    let Some(runner) = &*RUNNER else { return };
+    let protocols =
+        ["flow-updating", "gap", "push-sum:epoch=12", "gap:tell=parent", "extrema:k=8:epoch=5", "sketch:m=16:epoch=6"];
+    let models = every_model(15.0).into_iter().zip(protocols.into_iter().cycle());
+    for (index, ((name, network, point), protocol)) in models.enumerate() {
+        let conditions = match index % 2 {
+            0 => ROUGH,
+            _ => Messaging { loss: 0.1, delay: 0.1, timeout: 0.15, ..PLAIN },
+        };
+        let shock = if name == "paper" { Shock::Join(1.0) } else { Shock::None };
+        let at = |conditions: Messaging| Point { messaging: Some(running(protocol, conditions)), shock, ..point };
+        let found = summary(runner, &network, &at(conditions), 1, (1500 / point.nodes as u32).max(16));
+        let distance_with =
+            |conditions: Messaging| distance_between(&found, &summary(&on_cpu(), &network, &at(conditions), 2, 64));
+        assert!(
+            distance_with(conditions) < TOLERANCE,
+            "{name}, {protocol}: {} standard errors off",
+            distance_with(conditions)
+        );
+        let flawless = Messaging { loss: 0.0, delay: 0.0, ..conditions };
+        assert!(distance_with(flawless) > TOLERANCE, "{name}, {protocol}: a network without loss and delay must fail");
+    }
+}
+
+#[test]
+fn bytes_are_the_same_on_every_device_at_any_width_and_in_any_batch() {
+    let gpus: Vec<Gpu> =
+        adapters().iter().map(|adapter| Gpu::open(adapter, wgpu::Limits::default()).unwrap()).collect();
+    let (Some(first), pool) = (gpus.first(), rayon::ThreadPoolBuilder::new().build().unwrap()) else { return };
+    for (program, wide) in Program::built_in().iter().zip([64, 8, 8, 8, 8]) {
+        let (points, shape) =
+            (hard_points(program.name), |lanes: u32| Shape { kind: program.name, lanes, hubs: false });
+        let jobs: Vec<Job<'_>> =
+            points.iter().map(|point| Job { is_shown: true, ..Job::new(&Network::PAPER, point, 1, 0) }).collect();
+        let expected = compare(&kernels(), first, &pool, shape(8), &jobs).unwrap();
+        assert!(expected.iter().all(|outcome| outcome.digest != 0));
+        for (index, gpu) in gpus.iter().enumerate() {
+            let (lanes, some) = if index == 0 { (wide, 4..7) } else { (8, 0..4) };
+            let found = outcomes(gpu, &pool, &kernels(), shape(lanes), &jobs[some.clone()]).unwrap();
+            assert!(found == expected[some], "{} on {}", program.name, gpu.description.name());
+        }
+    }
+}
+
+#[test]
+fn a_kernel_that_runs_neighbours_out_of_turn_fails_the_start_up_check() {
+    let Some(adapter) = adapters().first() else { return };
+    let mut gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
+    gpu.fault.miscompile = Some(("if oldest > ~event.order {", "if oldest > ~event.order && kind != CYCLE {"));
+    let runner = Runner::MessagesOnGpu(Box::new(Fleet::of(vec![gpu], kernels(), 2).unwrap()));
+    let point = brief(9, 2.0, 5.0, 1.0, running("push-sum", PLAIN));
+    let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();
+    assert!(error.to_string().contains("differs from its sequential run"), "{error}");
+}

@@ -1,0 +1,65 @@
+//! A user's protocol as a shader file, and the message model on the GPU.
+
+use super::*;
+
+const SMALL: &str = "--clock periodic --nodes 40 --ratio 200 --replicas 4 --warmup 0.2 --duration 0.3";
+
+fn example() -> String {
+    std::fs::read_to_string(in_repository("examples/spread.wgsl")).unwrap()
+}
+
+#[test]
+fn a_file_runs_is_stored_and_never_resumes_as_another() {
+    if skips_gpu() {
+        return;
+    }
+    let (desk, source) = (Desk::new(), example());
+    assert!(source.lines().count() < 80);
+    desk.write("own/spread.wgsl", &source);
+    desk.write("own/study.toml", "protocol_file = 'spread.wgsl'");
+    let study = format!("run own/study.toml --protocol spread,spread:epoch=2 {SMALL} --out kept");
+    let rows = desk.rows(&study);
+    let errors: Vec<f64> = rows.iter().map(|row| number(row, "error")).collect();
+    assert!(errors[0] < 0.1 && errors[1] > 0.2 && rows[1]["protocol_options"] == "epoch=2", "{rows:?}");
+    assert_eq!(desk.manifest("kept")["sources"]["spread"], source.trim_end());
+    assert!(desk.read("kept/report.html").contains("spread"));
+
+    let stored = desk.snapshot("kept");
+    desk.write("own/spread.wgsl", source.replace("links() + 1u", "links() + 2u"));
+    desk.refuses(&study, "has changed since its replicas were stored");
+    assert_eq!(desk.snapshot("kept"), stored);
+
+    let endless = "    while state.epoch < 9000u { state.sum = 0.0; }";
+    desk.write("endless.wgsl", source.replace("    state.cycles += u32(is_root());", endless));
+    desk.write("own/spread.wgsl", &source);
+    let both = format!(
+        "run --protocol-file own/spread.wgsl,endless.wgsl --protocol spread,spread:epoch=2,endless:epoch=5 {SMALL} --out kept"
+    );
+    let error = finish(&mut desk.command(&both), 1).1;
+    assert!(error.contains("endless.wgsl, line 42") && error.contains("never ends"), "{error}");
+    assert_eq!(desk.snapshot("kept")[&desk.path("kept/replicas.bin")], stored[&desk.path("kept/replicas.bin")]);
+}
+
+#[test]
+fn what_stays_on_the_cpu_is_refused_by_name() {
+    let desk = Desk::new();
+    desk.write("mine.wgsl", example());
+    desk.write("gap.wgsl", example());
+    desk.write("g.csv", "from,to,lag\na,b,0.1\n");
+    for (flags, words) in [
+        ("--protocol gap --engine gpu", "add --clock periodic"),
+        ("--clock periodic --engine gpu-sweep", "only the paper's model"),
+        ("--clock periodic --engine gpu --jitter 0.01", "--jitter"),
+        ("--clock periodic --engine gpu --topology g.csv --link-loss lag", "links of their own"),
+        ("--clock periodic --engine gpu --protocol echo", "echo runs on the CPU only"),
+        ("--clock periodic --engine gpu --protocol extrema:k=2000", "too large for the GPU"),
+        ("--clock periodic --engine gpu --ratio 1000 --delay 0.1", "can wait on a link"),
+        ("--clock periodic --protocol-file mine.wgsl --engine cpu", "is a shader"),
+        ("--clock periodic --protocol-file mine.wgsl --protocol mine:epoch=0", "mine.wgsl, line 10"),
+        ("--clock periodic --protocol-file mine.wgsl --protocol mine:k=1", "use epoch"),
+        ("--protocol-file gap.wgsl", "a name of its own"),
+        ("--protocol-file absent.wgsl", "cannot read"),
+    ] {
+        desk.refuses(&format!("run {flags}"), words);
+    }
+}
