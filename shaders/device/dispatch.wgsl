@@ -7,6 +7,7 @@ struct Dispatch {
     serial: u32,
     // Always 2, but no compiler knows. See `loops_are_whole`.
     sentinel: u32,
+    // Always 0.
     padding: u32,
 }
 

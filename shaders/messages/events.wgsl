@@ -104,7 +104,7 @@ fn drop_link(end: u32, is_suspected: bool) {
 fn run_cycle() {
     call_cycle();
     let copy = copy_at(current.at, current.now);
-    for (var word = 0u; HAS_TABLE && current.has_sent && word < task.table_words && may_loop(); word++) {
+    for (var word = 0u; HAS_TABLE && current.has_sent != 0u && word < task.table_words && may_loop(); word++) {
         store(copy + word, load(table_at(current.at) + word));
     }
 }
@@ -128,7 +128,7 @@ fn run(event: Event) {
     let raised = raised_by(event);
     current.now = event.time;
     current.heard_at = table_at(current.at);
-    current.has_sent = false;
+    current.has_sent = 0u;
     current.words_left = 0u;
     if raised.x != 0u || is_start(kind) {
         move_row(task.rows_at + event_word(event.detail, 4u));

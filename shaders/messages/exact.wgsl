@@ -36,12 +36,7 @@ fn exact_log1p(x: f32) -> f32 {
     let doublings = u32(exponent_of(whole) - 127);
     let rest = select(float_of(mantissa_of(whole) - 0x800000u, -23), x, doublings == 0u);
     let s = exact_divide(rest, exact_add(2.0, rest));
-    let square = exact_multiply(s, s);
-    var factors = array(0.15384616, 0.18181819, 0.22222222, 0.2857143, 0.4, 0.6666667, 2.0);
-    var series = 0.0;
-    for (var term = 0u; term < 7u && may_loop(); term++) {
-        series = exact_add(factors[term], exact_multiply(series, square));
-    }
+    let series = float_of(atanh_series(u32(exact_multiply(s, s) * 4294967296.0)), -30);
     return exact_add(exact_multiply(exact_from(doublings), 0.6931472), exact_multiply(s, series));
 }
 

@@ -16,3 +16,13 @@ fn float_of(whole: u32, power: i32) -> f32 {
     let rounded = (((whole << shift) >> 7u) + 1u) >> 1u;
     return bitcast<f32>(select((u32(clamp(exponent, 1, 253) - 1) << 23u) + rounded, 0u, whole == 0u || exponent < 1));
 }
+
+fn add_term(sum: u32, square: u32, odd: u32) -> u32 {
+    return 0x80000000u / odd + high_product(vec4(sum), square).x;
+}
+
+// atanh(s) / s with 31 bits after the point, from the `square` of s with 32.
+fn atanh_series(square: u32) -> u32 {
+    let tail = add_term(add_term(add_term(add_term(0x80000000u / 15u, square, 13u), square, 11u), square, 9u), square, 7u);
+    return add_term(add_term(add_term(tail, square, 5u), square, 3u), square, 1u);
+}

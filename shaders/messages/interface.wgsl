@@ -82,12 +82,12 @@ fn set_count(value: f32) {
     let is_nothing = bits < 0x00800000u || (bits >= 0x80000000u && bits <= 0xFF800000u);
     if is_read() {
         current.count = select(min(bits, LARGEST), 0u, is_nothing);
-        work.saturated |= current.count == LARGEST;
+        work.saturated |= u32(current.count == LARGEST);
     }
 }
 
 fn note_saturation() {
-    work.saturated = true;
+    work.saturated = 1u;
 }
 
 fn random_word() -> u32 {

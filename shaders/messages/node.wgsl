@@ -14,7 +14,7 @@ struct Current {
     link_id: u32,
     // Where the table of the message that is being received lies.
     heard_at: u32,
-    has_sent: bool,
+    has_sent: u32,
     // Random words that are left over, the next first.
     words: vec4<u32>,
     words_left: u32,
@@ -24,7 +24,7 @@ struct Current {
 struct Work {
     sent: u32,
     faults: u32,
-    saturated: bool,
+    saturated: u32,
     // The passes of loops: all, and those before the present event.
     passes: u32,
     earlier_passes: u32,
@@ -87,7 +87,7 @@ fn swap_entries(a: u32, b: u32) {
 
 fn post(link: u32, message: own_Message) {
     work.sent++;
-    current.has_sent = true;
+    current.has_sent = 1u;
     let entry = entry_at(link);
     let inbox = node_at(load(entry + 1u)) + INBOX;
     var arrives = load(inbox) != CLOSED && work.faults == 0u;

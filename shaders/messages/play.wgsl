@@ -155,7 +155,7 @@ fn report(lane: u32, rounds: u32, busy_rounds: u32, held: u32) {
     let passes = work.passes - work.earlier_passes;
     atomicAdd(&statuses[seat].lane_rounds, rounds);
     atomicAdd(&statuses[seat].sent, work.sent);
-    atomicOr(&statuses[seat].saturated, u32(work.saturated));
+    atomicOr(&statuses[seat].saturated, work.saturated);
     if work.faults != 0u || !is_whole {
         atomicOr(&statuses[seat].faults, work.faults | select(TOO_LONG, 0u, is_whole));
         atomicMax(&statuses[seat].longest_loop, (min(passes, 0xFFFFu) << 16u) | work.line);
@@ -171,9 +171,30 @@ fn report(lane: u32, rounds: u32, busy_rounds: u32, held: u32) {
     }
 }
 
+// AMD's scalar registers cannot hold all of the task. What seems to differ by lane goes into the other kind.
+fn spread_task(lane: u32) {
+    let nothing = lane * dispatch.padding;
+    task.key += vec4(nothing);
+    task.seat += nothing;
+    task.epoch += nothing;
+    task.end += nothing;
+    task.slots += nothing;
+    task.events += nothing;
+    task.readings += nothing;
+    task.timetable_at += nothing;
+    task.loss += nothing;
+    task.rows_at += nothing;
+    task.cycles_at += nothing;
+    task.cycle_room += nothing;
+    task.held_at += nothing;
+    task.results_at += nothing;
+    task.log_room += nothing;
+}
+
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
+    spread_task(lane);
     load_options();
     let seat = task.seat;
     cursors.cycles_taken = atomicLoad(&statuses[seat].cycles_taken);

@@ -1,4 +1,4 @@
-//! One cycle of the GAP protocol. `shaders/shared/protocol.wgsl` is the same in WGSL.
+//! One cycle of the GAP protocol. `shaders/paper/shared/protocol.wgsl` is the same in WGSL.
 
 /// A node's storage slot. Slots of failed nodes are reused.
 pub type NodeId = u32;

@@ -65,10 +65,16 @@ fn auto_times_both_engines_for_a_long_study_only() {
 }
 
 #[test]
-#[ignore = "takes half a minute; CI runs it"]
+#[ignore = "takes a minute; CI runs it"]
 fn every_device_passes_its_check() {
     let desk = Desk::new();
     let report = desk.run("devices --check").0;
     assert_eq!(report.matches("Driver: ").count(), desk.rows("devices").len());
-    assert!(report.contains("exact, 32 lanes") && report.contains("sweep") && !report.contains("FAILED"), "{report}");
+    assert!(
+        report.contains("exact, 32 lanes")
+            && report.contains("sweep")
+            && report.contains("push-sum, 8 lanes")
+            && !report.contains("FAILED"),
+        "{report}"
+    );
 }

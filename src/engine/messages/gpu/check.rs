@@ -28,7 +28,7 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messagin
 }
 
 /// Returns what both gave.
-pub(super) fn compare(
+fn compare(
     kernels: &Kernels,
     gpu: &Gpu,
     pool: &rayon::ThreadPool,
@@ -63,14 +63,18 @@ pub(super) fn vouch(
 ) -> std::result::Result<(), Failure> {
     once(gpu, variant_name(shape), || {
         let Messaging { protocol, options, .. } = messaging;
-        // All lanes have work only where they are few beside the nodes.
-        let point = brief(2 * u64::from(shape.lanes).max(16), 4.0, 20.0, 0.8, Messaging { protocol, options, ..ROUGH });
-        compare(kernels, gpu, pool, shape, &[Job::new(&Network::PAPER, &point, 0, 0)]).map(drop)
+        // A delay forgives events that run a little out of turn, so one replica has none.
+        let at = |delay: f64| {
+            brief(2 * u64::from(shape.lanes).max(16), 4.0, 20.0, 0.5, Messaging { protocol, options, delay, ..ROUGH })
+        };
+        let points = [ROUGH.delay, 0.0].map(at);
+        compare(kernels, gpu, pool, shape, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
+            .map(drop)
     })
 }
 
 /// Tiny, dense, bare and struck networks, and cycles that are rare or far apart from their messages.
-pub fn hard_points(name: &'static str) -> Vec<Point> {
+fn hard_points(name: &'static str) -> Vec<Point> {
     let options = Label(if matches!(name, "gap" | "flow-updating") { "" } else { "epoch=4" });
     let rough = Messaging { protocol: Label(name), options, ..ROUGH };
     let plain = Messaging { loss: 0.0, delay: 0.0, timeout: 0.0, heartbeat: 0.0, read_at: ReadAt::Root, ..rough };
@@ -85,22 +89,42 @@ pub fn hard_points(name: &'static str) -> Vec<Point> {
     ]
 }
 
-/// Runs the hard cases of every built-in protocol, at the widths that runs on `adapter` use.
+/// Known answers: a digest of all states in the hard cases, on which lavapipe and SwiftShader agree.
+const DIGESTS: [(&str, u32); 5] = [
+    ("push-sum", 0x9eac_a8cd),
+    ("gap", 0x8855_581e),
+    ("extrema", 0xde86_61fb),
+    ("sketch", 0x8e59_cf95),
+    ("flow-updating", 0x6a7f_9f41),
+];
+
+/// The hard cases of the built-in protocol of `shape` must give their known answer, side by side and one by one.
+pub(super) fn prove(gpu: &Gpu, pool: &rayon::ThreadPool, shape: Shape) -> std::result::Result<(), Failure> {
+    let (kernels, points) = (Kernels::new(Program::built_in().to_vec(), Choices::default()), hard_points(shape.kind));
+    let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
+    vouch(&kernels, gpu, pool, shape, points[0].messaging.unwrap_or(ROUGH))?;
+    let outcomes = compare(&kernels, gpu, pool, shape, &jobs)?;
+    let digest = outcomes.iter().fold(0, |all: u32, outcome| all.rotate_left(7) ^ outcome.digest);
+    if DIGESTS.contains(&(shape.kind, digest)) {
+        return Ok(());
+    }
+    Err(gpu
+        .distrust(format!(
+            "its kernel ({}) gives the digest {digest:#010x}, and other devices another",
+            variant_name(shape)
+        ))
+        .into())
+}
+
+/// Proves the built-in protocols, at widths that runs on `adapter` use.
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
-    let (gpu, kernels) =
-        (Gpu::open(adapter, limits_for(adapter))?, Kernels::new(Program::built_in().to_vec(), Choices::default()));
+    let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let pool = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
-    let widths: &[u32] = if adapter.device.is_hardware() { &[64, 256] } else { &[8] };
-    let judge = |shape: Shape| {
-        let points = hard_points(shape.kind);
-        let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
-        Verdict::of(variant_name(shape), || {
-            vouch(&kernels, &gpu, &pool, shape, points[0].messaging.unwrap_or(ROUGH))?;
-            compare(&kernels, &gpu, &pool, shape, &jobs).map(drop)
-        })
-    };
-    let shapes = |kind: &'static str| {
-        widths.iter().filter(|&&lanes| lanes <= gpu.most_lanes).map(move |&lanes| Shape { kind, lanes, hubs: false })
-    };
-    Ok(Program::built_in().iter().flat_map(|program| shapes(program.name)).map(judge).collect())
+    // A software device can take a minute to compile each.
+    let (known, widths): (&[(&str, u32)], &[u32]) =
+        if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
+    let shapes =
+        known.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| Shape { kind, lanes, hubs: false }));
+    let judge = |shape: Shape| Verdict::of(variant_name(shape), || prove(&gpu, &pool, shape));
+    Ok(shapes.filter(|shape| shape.lanes <= gpu.most_lanes).map(judge).collect())
 }

@@ -39,11 +39,24 @@ pub struct Epoch {
     pub stretch: Option<Stretch>,
 }
 
-/// The nodes of the starting network that are still to be founded, and their links, each from its later node. The
-/// last come first.
+/// The nodes of the starting network that are still to be founded, with their degrees, and their links, each from its
+/// later node. The last come first.
 struct Founders {
-    nodes: Vec<NodeId>,
+    nodes: Vec<(NodeId, u32)>,
     links: Vec<[NodeId; 2]>,
+}
+
+impl Founders {
+    /// Takes the links out of `start`.
+    fn of(start: &mut Start) -> Self {
+        let (mut links, mut degrees) = (std::mem::take(&mut start.links), vec![0; start.registers.len()]);
+        links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
+        links.iter_mut().for_each(|link| *link = [link[0].max(link[1]), link[0].min(link[1])]);
+        links.sort_unstable_by(|a, b| b.cmp(a));
+        let mut nodes: Vec<(NodeId, u32)> = start.live_nodes().map(|node| (node, degrees[node as usize])).collect();
+        nodes.reverse();
+        Self { nodes, links }
+    }
 }
 
 pub struct Feeder<'a> {
@@ -83,10 +96,7 @@ impl<'a> Feeder<'a> {
         let (source, mut start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, head_start) = (std::array::from_fn(|_| rng.random()), head_start(&job, epoch, &mut rng));
-        let mut founders = Founders { nodes: start.live_nodes().collect(), links: std::mem::take(&mut start.links) };
-        founders.nodes.reverse();
-        founders.links.iter_mut().for_each(|link| *link = [link[0].max(link[1]), link[0].min(link[1])]);
-        founders.links.sort_unstable_by(|a, b| b.cmp(a));
+        let founders = Founders::of(&mut start);
         let feeder = Self {
             job,
             messaging,
@@ -122,19 +132,19 @@ impl<'a> Feeder<'a> {
     fn found_some(&mut self) -> Result<(), Outgrown> {
         let mut earlier = Vec::new();
         while self.has_room()
-            && let Some(node) = self.founders.nodes.pop()
+            && let Some((node, degree)) = self.founders.nodes.pop()
         {
             earlier.clear();
             earlier
                 .extend(std::iter::from_fn(|| self.founders.links.pop_if(|link| link[0] == node)).map(|link| link[1]));
-            self.timetable.found(node, &earlier, self.history.source.members())?;
+            self.timetable.found(node, degree as usize, &earlier, self.history.source.members())?;
             self.timetable.give_head_start(if node == ROOT { self.head_start } else { 0 });
         }
         self.founders.links.shrink_to_fit();
         Ok(())
     }
 
-    /// Lists the readings up to `time`, at the present size.
+    /// Passes the readings up to `time`.
     #[inline(always)]
     fn read_until(readings: &mut Option<Readings>, time: f64, mut list: impl FnMut(f64)) {
         while let Some(readings) = readings.as_mut().filter(|readings| readings.next_time <= time) {

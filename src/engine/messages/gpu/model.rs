@@ -33,7 +33,8 @@ pub struct Setup {
 pub struct Kernels {
     programs: Vec<Arc<Program>>,
     choices: Choices,
-    setups: Mutex<HashMap<(PointKey, usize), Arc<Setup>>>,
+    /// By the point, and by what else of the network its room depends on.
+    setups: Mutex<HashMap<(PointKey, [u64; 3]), Arc<Setup>>>,
     /// Whether one lane does all the work, which is the sequential order beyond doubt.
     pub one_by_one: bool,
 }
@@ -71,7 +72,8 @@ impl Kernels {
 
     /// Refuses a point that stays on the CPU.
     pub(super) fn setup(&self, network: &Network, point: &Point) -> Result<Arc<Setup>> {
-        let (key, messaging) = ((point.key(), std::ptr::from_ref(network).addr()), point.messaging.unwrap_or_default());
+        let peaks = [network.peak_size(point), network.peak_links(point), network.depth(point.nodes, point.degree)];
+        let (key, messaging) = ((point.key(), peaks.map(f64::to_bits)), point.messaging.unwrap_or_default());
         if let Some(known) = self.setups.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return Ok(Arc::clone(known));
         }

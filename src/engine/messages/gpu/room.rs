@@ -8,7 +8,7 @@ use crate::error::{Result, refuse};
 use crate::scenario::{Clock, Messaging, Network, Point, Shock, poisson_bound};
 
 /// Longer epochs close less often, but slots and links that are gone stay reserved until theirs ends.
-const LIFETIMES: f64 = 0.1;
+const LIFETIMES: f64 = 1.0 / 12.0;
 const MOST_CYCLES: f64 = 64.0;
 /// Tiny networks get longer ones, so that an epoch is worth a submission.
 const FEWEST_JOINS: f64 = 32.0;
@@ -69,7 +69,7 @@ impl Room {
     pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
         let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
         let length = LIFETIMES.max(FEWEST_JOINS / nodes).min(MOST_LIFETIMES).min(MOST_CYCLES / ratio);
-        // Under a heavy tail and in a trace, the young come and go far faster than the mean says.
+        // A trace may come in bursts, and what a shock strikes comes back.
         let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
         let struck = if let Shock::Fail(share) = point.shock { share * peak } else { 0.0 };
         let joins = |lifetimes: f64| poisson_bound(nodes * lifetimes) + burst + struck * (2.0 * lifetimes).min(1.0);
@@ -104,7 +104,7 @@ impl Room {
             length,
             slots: slots as u64,
             links: links as u64,
-            row_words: 2 * (8.0 * slots + 3.5 * links + 1024.0) as u64,
+            row_words: 2 * ((10.0 * slots).max(2.0 * slots + 3.5 * links) + 1024.0) as u64,
             events: (poisson_bound(nodes * length) * (3.0 + 2.0 * degree) + 2.0 * hub) as u64 + 1024,
             readings: if messaging.is_read_everywhere() { 260 + (length * ratio.clamp(64.0, 512.0)) as u64 } else { 0 },
             task,

@@ -1,4 +1,4 @@
-//! The host's side of `shaders/shared/layout.wgsl`: shared structs, constants and buffer regions.
+//! The host's side of `shaders/paper/shared/layout.wgsl`: shared structs, constants and buffer regions.
 
 use crate::engine::device::layout::{Words, declare, shared_struct, take};
 use crate::protocol::{ABSENT, INFINITE, MAX_LEVEL, NOBODY, ROOT};

@@ -10,7 +10,6 @@ use wgpu::util::{BufferInitDescriptor, DeviceExt};
 const HARNESS: &str = "
     struct Task { key: vec4<u32>, epoch: u32 }
     var<private> task: Task;
-    fn may_loop() -> bool { return true; }
     @group(0) @binding(0) var<storage, read_write> cases: array<array<f32, 5>>;
     @compute @workgroup_size(64)
     fn main(@builtin(global_invocation_id) thread: vec3<u32>) {

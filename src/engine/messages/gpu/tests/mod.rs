@@ -1,12 +1,12 @@
 mod arithmetic;
 mod files;
 
-use super::check::{ROUGH, brief, compare, hard_points};
+use super::check::{ROUGH, brief, prove};
 use super::layout::{Status, Task};
 use super::{Fleet, Kernels, Program};
 use crate::engine::Runner;
+use crate::engine::device::adapters::Adapter;
 use crate::engine::device::gpu::Gpu;
-use crate::engine::device::trust::outcomes;
 use crate::engine::device::{Choices, Model, Shape, layout::Words};
 use crate::engine::messages::Registry;
 use crate::engine::portability::assert_layouts;
@@ -132,24 +132,34 @@ fn it_agrees_with_cpu_on_every_protocol_and_churn_model() {
     }
 }
 
-#[test]
-fn bytes_are_the_same_on_every_device_at_any_width_and_in_any_batch() {
-    let gpus: Vec<Gpu> =
-        adapters().iter().map(|adapter| Gpu::open(adapter, wgpu::Limits::default()).unwrap()).collect();
-    let (Some(first), pool) = (gpus.first(), rayon::ThreadPoolBuilder::new().build().unwrap()) else { return };
-    for (program, wide) in Program::built_in().iter().zip([64, 8, 8, 8, 8]) {
-        let (points, shape) =
-            (hard_points(program.name), |lanes: u32| Shape { kind: program.name, lanes, hubs: false });
-        let jobs: Vec<Job<'_>> =
-            points.iter().map(|point| Job { is_shown: true, ..Job::new(&Network::PAPER, point, 1, 0) }).collect();
-        let expected = compare(&kernels(), first, &pool, shape(8), &jobs).unwrap();
-        assert!(expected.iter().all(|outcome| outcome.digest != 0));
-        for (index, gpu) in gpus.iter().enumerate() {
-            let (lanes, some) = if index == 0 { (wide, 4..7) } else { (8, 0..4) };
-            let found = outcomes(gpu, &pool, &kernels(), shape(lanes), &jobs[some.clone()]).unwrap();
-            assert!(found == expected[some], "{} on {}", program.name, gpu.description.name());
+fn assert_known_answers(adapters: &[Adapter], wide: &[(&'static str, u32)]) {
+    let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
+    for gpu in adapters.iter().map(|adapter| Gpu::open(adapter, wgpu::Limits::default()).unwrap()) {
+        for (kind, lanes) in Program::built_in().iter().map(|program| (program.name, 8)).chain(wide.iter().copied()) {
+            prove(&gpu, &pool, Shape { kind, lanes, hubs: false }).unwrap();
         }
     }
+}
+
+#[test]
+fn the_hard_cases_give_their_known_answers_at_any_width() {
+    assert_known_answers(adapters().get(..1).unwrap_or_default(), &[("push-sum", 64)]);
+}
+
+#[test]
+#[ignore = "SwiftShader takes minutes to compile them; CI has it prove push-sum"]
+fn the_hard_cases_give_their_known_answers_on_every_device() {
+    assert_known_answers(adapters(), &[]);
+}
+
+#[test]
+fn bytes_are_the_same_in_any_batch() {
+    let Some(runner) = &*RUNNER else { return };
+    let points = [(30, "gap"), (20, "push-sum:epoch=3"), (50, "gap:tell=parent")]
+        .map(|(nodes, protocol)| brief(nodes, 4.0, 10.0, 1.0, running(protocol, ROUGH)));
+    let jobs: Vec<Job<'_>> = points.iter().flat_map(|point| jobs(&Network::PAPER, point, 1, 2)).collect();
+    let alone: Vec<_> = jobs.chunks(1).flat_map(|job| tallies(runner, job)).collect();
+    assert!(tallies(runner, &jobs) == alone && alone[0] != alone[1]);
 }
 
 #[test]

@@ -193,12 +193,12 @@ impl Timetable {
         }
     }
 
-    /// `members` is as for [`Ids::admit`](crate::protocol::Ids::admit). Returns the node's slot and serial.
+    /// Its row is made for so many `links`. `members` is as for [`Ids::admit`](crate::protocol::Ids::admit). Returns the node's slot and serial.
     fn start(
         &mut self,
         time: f64,
         kind: u32,
-        node: NodeId,
+        (node, links): (NodeId, usize),
         targets: &[NodeId],
         members: &[u32],
     ) -> Result<(u32, u32), Outgrown> {
@@ -206,7 +206,7 @@ impl Timetable {
         self.joined = self.joined.wrapping_add(1).max(1);
         self.slots.resize(self.slots.len().max(node as usize + 1), 0);
         self.slots[node as usize] = slot;
-        let block = self.places.block(targets.len() + targets.len() / 4);
+        let block = self.places.block(links + links / 4);
         *self.hosts.get_mut(slot as usize).ok_or(Outgrown)? = Host { serial: self.joined, listed: 0, block };
         for &target in targets {
             let target = self.slots[target as usize];
@@ -230,8 +230,8 @@ impl Timetable {
     }
 
     /// Starts a node of the starting network, with its links to those before it. The root is the first.
-    pub fn found(&mut self, node: NodeId, earlier: &[NodeId], members: &[u32]) -> Result<(), Outgrown> {
-        let (slot, serial) = self.start(0.0, FOUND, node, earlier, members)?;
+    pub fn found(&mut self, node: NodeId, degree: usize, earlier: &[NodeId], members: &[u32]) -> Result<(), Outgrown> {
+        let (slot, serial) = self.start(0.0, FOUND, (node, degree), earlier, members)?;
         self.first_cycles.push(Reverse((self.rng.random_range(0..LAP.into()), slot, serial)));
         Ok(())
     }
@@ -246,7 +246,7 @@ impl Timetable {
         self.detector.iter_mut().for_each(|detector| detector.count_up_to(time, &self.wires));
         match change {
             Change::Join { node, links } => {
-                let (slot, serial) = self.start(time, JOIN, node, links, members)?;
+                let (slot, serial) = self.start(time, JOIN, (node, links.len()), links, members)?;
                 // A tick after the greetings.
                 self.first_cycles.push(Reverse((self.now + self.delay + 1, slot, serial)));
             }

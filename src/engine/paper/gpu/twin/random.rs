@@ -1,4 +1,4 @@
-//! Twin of `shaders/shared/random.wgsl`.
+//! Twin of `shaders/paper/shared/random.wgsl`.
 
 use crate::engine::paper::gpu::layout::{COUNTED, POISSON_ROW, Task};
 use crate::protocol::{NOBODY, NodeId};
