@@ -108,3 +108,9 @@ impl Buffers {
         );
     }
 }
+
+/// Fetches all of an array that fits the second-level cache. In order, that is far faster than as it is needed.
+pub fn warm<T>(items: &[T]) {
+    let bytes = Some(size_of_val(items)).filter(|&bytes| bytes <= 1 << 20).unwrap_or(0);
+    (0..bytes).step_by(LINE).for_each(|offset| prefetch(items.as_ptr().cast::<u8>().wrapping_add(offset)));
+}

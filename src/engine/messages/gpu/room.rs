@@ -69,10 +69,13 @@ impl Room {
     pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
         let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
         let length = LIFETIMES.max(FEWEST_JOINS / nodes).min(MOST_LIFETIMES).min(MOST_CYCLES / ratio);
-        // A trace may come in bursts, and what a shock strikes comes back.
+        // A trace may come in bursts, and what a shock strikes in a topology comes back.
         let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
-        let struck = if let Shock::Fail(share) = point.shock { share * peak } else { 0.0 };
-        let joins = |lifetimes: f64| poisson_bound(nodes * lifetimes) + burst + struck * (2.0 * lifetimes).min(1.0);
+        let struck = match point.shock {
+            Shock::Fail(share) if network.topology().is_some() => share * peak,
+            _ => 0.0,
+        };
+        let joins = |lifetimes: f64| poisson_bound(nodes * lifetimes) + burst + struck;
         let degree =
             if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
         let lingering = joins(length + quarantine(point, messaging));

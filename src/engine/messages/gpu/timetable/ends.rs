@@ -30,6 +30,10 @@ impl Ends {
         Self { members: (0..slots).map(alone).collect(), first_end: slots }
     }
 
+    pub fn warm(&self) {
+        crate::machine::cache::warm(&self.members);
+    }
+
     #[inline(always)]
     pub fn standing(&mut self, end: usize) -> &mut Standing {
         &mut self.members[self.first_end as usize + end].standing

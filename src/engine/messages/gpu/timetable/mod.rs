@@ -16,6 +16,7 @@ use super::room::{Room, quarantine};
 use crate::churn::Change;
 use crate::engine::messages::detector::{Detector, Verdict};
 use crate::engine::messages::{rows::capacity, wires::Wires};
+use crate::machine::cache::warm;
 use crate::protocol::outbox::Address;
 use crate::protocol::{NodeId, ROOT};
 use crate::random::Rng;
@@ -103,6 +104,10 @@ impl Timetable {
     pub fn reclaim(&mut self, time: f64) {
         self.places.reclaim(time);
         self.wires.reusable_before = time;
+        // The other replicas have had the cache meanwhile.
+        self.wires.warm();
+        self.ends.warm();
+        warm(&self.hosts);
     }
 
     /// The heartbeats and the false suspicions.
