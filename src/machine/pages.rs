@@ -46,14 +46,16 @@ pub fn gather_on_huge_pages(addresses: impl Iterator<Item = usize>) {
     const FEWEST: usize = 256;
     let mut pages: Vec<usize> = addresses.map(|address| address / HUGE_PAGE).collect();
     pages.sort_unstable();
-    for _page in pages.chunk_by(PartialEq::eq).filter(|same| same.len() >= FEWEST).map(|same| same[0]) {
-        // The libc crate has this only for some C libraries.
-        #[cfg(target_os = "linux")]
-        const MADV_COLLAPSE: i32 = 25;
-        #[cfg(target_os = "linux")]
-        // SAFETY: this advice changes no content. For memory that is not mapped, and before Linux 6.1, it is refused.
-        unsafe {
-            libc::madvise(std::ptr::without_provenance_mut(_page * HUGE_PAGE), HUGE_PAGE, MADV_COLLAPSE)
-        };
-    }
+    pages.chunk_by(PartialEq::eq).filter(|same| same.len() >= FEWEST).for_each(|same| collapse(same[0] * HUGE_PAGE));
 }
+
+#[cfg(target_os = "linux")]
+fn collapse(huge_page: usize) {
+    // The libc crate has this only for some C libraries.
+    const MADV_COLLAPSE: i32 = 25;
+    // SAFETY: this advice changes no content. For memory that is not mapped, and before Linux 6.1, it is refused.
+    unsafe { libc::madvise(std::ptr::without_provenance_mut(huge_page), HUGE_PAGE, MADV_COLLAPSE) };
+}
+
+#[cfg(not(target_os = "linux"))]
+fn collapse(_: usize) {}

@@ -42,7 +42,7 @@ enum Ticking {
 struct Host<S> {
     /// None in an empty slot.
     state: Option<S>,
-    /// Of its clock. Until it has one, this is the serial of its first cycle.
+    /// Of its clock. Until it has one, this holds the serial of its first cycle, for which the line has no other room.
     phase: f64,
     /// A letter that arrives later than this is for this node, and names its link's position rightly.
     settled: f32,

@@ -209,8 +209,8 @@ impl<'a> Feeder<'a> {
         })
     }
 
-    /// Packs the next epoch into `words`, if there is one.
-    pub fn next(&mut self, words: &mut Vec<u32>) -> Result<Option<Epoch>, Outgrown> {
+    /// Puts the events and the readings of the next epoch into `entries`, if there is one.
+    pub fn next(&mut self, entries: &mut Vec<Entry>) -> Result<Option<Epoch>, Outgrown> {
         if !self.founders.nodes.is_empty() {
             self.found_some()?;
         } else if self.stretch.is_none() && self.timetable.events.is_empty() {
@@ -226,9 +226,9 @@ impl<'a> Feeder<'a> {
             Some(next) => self.timetable.now - u64::from((self.timetable.now as u32).wrapping_sub(next[0])),
             None => self.timetable.now,
         };
-        words.clear();
-        words.extend_from_slice(events[..count].as_flattened());
-        events.drain(..count);
+        std::mem::swap(entries, events);
+        events.clear();
+        events.extend(entries.drain(count..));
 
         let is_whole = events.is_empty();
         let due = self.coming_readings.partition_point(|reading| is_whole || reading.0 < end);
@@ -237,11 +237,8 @@ impl<'a> Feeder<'a> {
             return Err(Outgrown);
         }
         let least = sizes.iter().copied().min().unwrap_or(1);
-        words.extend(
-            ticks
-                .into_iter()
-                .zip(&sizes)
-                .flat_map(|(tick, &size)| reading(tick.min(end), size, least, self.job.tolerance)),
+        entries.extend(
+            ticks.into_iter().zip(&sizes).map(|(tick, &size)| reading(tick.min(end), size, least, self.job.tolerance)),
         );
 
         let (stretch, began) = (self.stretch.take_if(|_| is_whole), std::mem::replace(&mut self.sent_until, end));

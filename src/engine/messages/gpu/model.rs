@@ -30,11 +30,13 @@ pub struct Setup {
     pub way_out: &'static str,
 }
 
+/// The point, and what else of the network its room depends on.
+type SetupKey = (PointKey, [u64; 3]);
+
 pub struct Kernels {
     programs: Vec<Arc<Program>>,
     choices: Choices,
-    /// By the point, and by what else of the network its room depends on.
-    setups: Mutex<HashMap<(PointKey, [u64; 3]), Arc<Setup>>>,
+    setups: Mutex<HashMap<SetupKey, Arc<Setup>>>,
     /// Whether one lane does all the work, which is the sequential order beyond doubt.
     pub one_by_one: bool,
 }

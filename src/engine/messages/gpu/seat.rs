@@ -20,9 +20,9 @@ pub struct Seat<'a> {
     is_drawn_out: bool,
     /// The epoch on the device.
     running: Option<Epoch>,
-    /// The epoch drawn ahead, whose words are `words`.
+    /// The epoch drawn ahead, with its `entries`.
     ahead: Option<Epoch>,
-    words: Vec<u32>,
+    entries: Vec<Entry>,
     /// The share of the running epoch that is done.
     done: f64,
     /// Recent events finished and rounds taken.
@@ -36,7 +36,7 @@ pub struct Seat<'a> {
 impl<'a> Seat<'a> {
     pub fn new(job: Job<'a>, setup: Arc<Setup>, regions: Task) -> Self {
         let (feeder, start) = Feeder::new(job, setup.messaging, setup.room, regions, setup.protocol.epoch);
-        let ((running, ahead, words), ledger) = (Default::default(), Some(Ledger::new(&job, &start)));
+        let ((running, ahead, entries), ledger) = (Default::default(), Some(Ledger::new(&job, &start)));
         Self {
             job,
             setup,
@@ -44,7 +44,7 @@ impl<'a> Seat<'a> {
             is_drawn_out: false,
             running,
             ahead,
-            words,
+            entries,
             done: 0.0,
             pace: [4.0, 1.0],
             copied: 0,
@@ -136,16 +136,16 @@ impl device::Seat<Kernels> for Seat<'_> {
     }
 
     fn draw_ahead(&mut self, _: &mut Chunk) -> Result<f64> {
-        self.ahead = self.feeder.next(&mut self.words).map_err(|_| self.outgrown())?;
+        self.ahead = self.feeder.next(&mut self.entries).map_err(|_| self.outgrown())?;
         self.is_drawn_out = self.ahead.is_none();
         Ok(self.ahead.as_ref().map_or(0.0, |epoch| self.lifetimes_of(epoch) * self.job.point.nodes as f64))
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
         if self.running.is_none() {
-            let epoch = self.running.insert(self.ahead.take_if(|_| self.words.len() <= feed.len())?);
+            let epoch = self.running.insert(self.ahead.take_if(|_| EVENT_WORDS * self.entries.len() <= feed.len())?);
             (epoch.task.feed_at, self.done) = (feed.start, 0.0);
-            feed.start += self.words.len() as u32;
+            feed.start += (EVENT_WORDS * self.entries.len()) as u32;
         }
         self.running.as_ref().map(|epoch| epoch.task)
     }
@@ -153,7 +153,7 @@ impl device::Seat<Kernels> for Seat<'_> {
     fn upload(&self) -> Option<Upload<'_>> {
         let epoch = self.running.as_ref().filter(|epoch| epoch.task.actions & NEW_EPOCH != 0)?;
         let node_lifetimes = self.lifetimes_of(epoch) * self.job.point.nodes as f64;
-        Some(Upload { words: &self.words, node_lifetimes, is_start: epoch.ticks[1] == 0 })
+        Some(Upload { words: self.entries.as_flattened(), node_lifetimes, is_start: epoch.ticks[1] == 0 })
     }
 
     fn rounds_needed(&self) -> Option<f64> {

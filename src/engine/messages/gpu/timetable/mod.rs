@@ -174,7 +174,9 @@ impl Timetable {
     #[inline(always)]
     fn drop_link(&mut self, end: usize) {
         if *self.ends.standing(end) == Standing::Absent {
-        } else if self.wires.of(end).is_cut {
+            return;
+        }
+        if self.wires.of(end).is_cut {
             self.ends.remove(end);
             self.hosts[self.wires.end_of(end).node as usize].listed -= 1;
             self.emit_at_end(DROP, end);
