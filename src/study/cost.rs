@@ -12,9 +12,11 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
         Engine::Gpu => 0.4 * point.ratio.ln_1p() + 0.005 * point.ratio,
         Engine::Cpu | Engine::Auto => 0.3 * point.ratio.ln_1p(),
     };
-    // Messages outgrow the cache sooner.
-    let cached_nodes = if point.messaging.is_some() { 2e3 } else { 1e4 };
-    let cache_misses = (nodes / cached_nodes).max(1.0).powf(0.25);
+    let cache_misses = match point.messaging {
+        // Messages outgrow the cache sooner, and once nothing is left in it, size costs little more.
+        Some(_) => (nodes / 2e3).clamp(1.0, 50.0).powf(0.25) * (nodes / 1e5).max(1.0).powf(0.12),
+        None => (nodes / 1e4).max(1.0).powf(0.25),
+    };
     nodes * (1.0 + cycles) * for_links(point) * cache_misses
 }
 
