@@ -122,7 +122,7 @@ impl<M: Clone + Default> Outbox<M> {
         std::mem::swap(&mut self.pile, empty);
     }
 
-    /// Empties it. `take` gets each letter's number, the letter, and a way to copy its message.
+    /// Empties it. `take` gets each letter's number, the letter, its message, and the spare ones.
     #[inline(always)]
     pub fn drain(&mut self, mut take: impl FnMut(u64, &Letter<M>, &M, &mut Vec<M>)) {
         let (letters, mut shared) = (&mut self.pile.places[..self.pile.length], 0);

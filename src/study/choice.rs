@@ -84,7 +84,8 @@ impl Plan {
         // Parts of one study must agree wherever they run, so no clock decides for them.
         let is_part = manifest.shard.is_some() || manifest.replica.is_some();
         let may_pay = match is_part {
-            true => manifest.replicas as usize * manifest.points.len() >= REPLICAS_TO_FILL,
+            // With messages, a GPU is too often the slower to be taken untimed.
+            true => !manifest.uses_messages() && manifest.replicas as usize * manifest.points.len() >= REPLICAS_TO_FILL,
             false => self.most_seconds(Engine::Cpu) >= SECONDS_WORTH_A_TRIAL,
         };
         // Looking for adapters takes a moment, so it is spared where none would be taken.

@@ -138,6 +138,7 @@ impl<P: Protocol> Cpu<'_, P> {
             link
         };
         if !PLAIN && self.witness.is_awake() {
+            // The witness gets a copy, so that a small one needs no address.
             let message = if is_small { &small } else { &self.held };
             self.witness.deliver(self.protocol, (to, number as u32), &message.clone(), now);
         }
