@@ -147,7 +147,7 @@ fn the_hard_cases_give_their_known_answers_at_any_width() {
 }
 
 #[test]
-#[ignore = "SwiftShader takes minutes to compile them; CI has it prove push-sum"]
+#[ignore = "SwiftShader takes ten minutes and 12 GB; CI has it prove push-sum"]
 fn the_hard_cases_give_their_known_answers_on_every_device() {
     assert_known_answers(adapters(), &[]);
 }
