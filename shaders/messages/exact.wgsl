@@ -20,13 +20,11 @@ fn exact_multiply(a: f32, b: f32) -> f32 {
 
 // Division by 0 gives 1e38.
 fn exact_divide(a: f32, b: f32) -> f32 {
-    let divisor = max(mantissa_of(b), 1u);
-    let first = mantissa_of(a) << 7u;
-    let second = (first % divisor) << 8u;
-    let third = (second % divisor) << 8u;
-    let fourth = (third % divisor) << 8u;
-    let quotient = dot(vec4(first, second, third, fourth) / divisor, vec4(0x1000000u, 0x10000u, 0x100u, 1u));
-    return select(float_of(quotient, exponent_of(a) - exponent_of(b) - 31), 1e38, mantissa_of(b) == 0u);
+    let divisor = mantissa_of(b) | 0x800000u;
+        let high = divide_step(mantissa_of(a), divisor, 15u);
+    let low = divide_step(high.y, divisor, 16u);
+    let quotient = (high.x << 16u) | low.x;
+return select(float_of(quotient, exponent_of(a) - exponent_of(b) - 31), 1e38, mantissa_of(b) == 0u);
 }
 
 // ln(1 + x).

@@ -17,6 +17,15 @@ fn float_of(whole: u32, power: i32) -> f32 {
     return bitcast<f32>(select((u32(clamp(exponent, 1, 253) - 1) << 23u) + rounded, 0u, whole == 0u || exponent < 1));
 }
 
+// The quotient and the remainder of `rest` times 2 to the `bits`, over a mantissa. GPUs divide integers slowly, so a
+// float guesses the quotient, which has 16 bits, to within 1.
+fn divide_step(rest: u32, divisor: u32, bits: u32) -> vec2<u32> {
+    let guess = u32(f32(rest) / f32(divisor) * f32(1u << bits));
+    let remainder = bitcast<i32>((rest << bits) - guess * divisor);
+    let correction = i32(remainder >= i32(divisor)) - i32(remainder < 0);
+    return bitcast<vec2<u32>>(vec2(i32(guess) + correction, remainder - correction * i32(divisor)));
+}
+
 fn add_term(sum: u32, square: u32, odd: u32) -> u32 {
     return 0x80000000u / odd + high_product(vec4(sum), square).x;
 }

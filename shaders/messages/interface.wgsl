@@ -25,18 +25,18 @@ fn links() -> u32 {
 }
 
 fn link_state(link: u32) -> own_Link {
-    return load_link(end_at(load(entry_at(link))) + END_HEADER);
+    return load_link(end_at(load(entry_at(link) + END)) + END_HEADER);
 }
 
 fn set_link_state(link: u32, value: own_Link) {
-    let end = load(entry_at(link));
+    let end = load(entry_at(link) + END);
     if work.faults == 0u {
         store_link(end_at(end) + END_HEADER, value);
     }
 }
 
 fn neighbour_id(link: u32) -> u32 {
-    return load(node_at(load(entry_at(link) + 1u)) + ID);
+    return load(node_of(load(entry_at(link) + NEIGHBOUR)) + ID);
 }
 
 fn link_id() -> u32 {

@@ -7,17 +7,22 @@ struct Task {
     key: vec4<u32>,
     // Its index in `statuses`.
     seat: u32,
-    // Any of NEW_EPOCH, SAMPLE, EVERYWHERE and ONE_BY_ONE.
+    // Any of NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE and ONE_BY_ONE.
     actions: u32,
     // The epoch's number, a word of every random counter.
     epoch: u32,
     // When it ends. Every node then has a slot below `slots`.
     end: u32,
     slots: u32,
-    // Its events and then its readings come in `feed`, and are kept in `timetable`.
-    events: u32,
-    readings: u32,
+    // So many of each lie in `feed`, in this order. `timetable/mod.rs` says what they hold.
     feed_at: u32,
+    targets: u32,
+    joins: u32,
+    marks: u32,
+    releases: u32,
+    // These two are kept in `timetable`.
+    notices: u32,
+    readings: u32,
     timetable_at: u32,
 
     delay: u32,
@@ -29,52 +34,57 @@ struct Task {
     node_words: u32,
     table_words: u32,
     table_copies: u32,
-    // the ends of links, each with places for the mail that it has sent,
+    // the two ends of each link, each with places for the mail that it has sent,
     ends_at: u32,
     end_words: u32,
     mail_places: u32,
-    // the nodes' rows,
+    // a stack of the links that are spare,
+    spare_at: u32,
+    link_room: u32,
+    // the nodes' rows, in two halves of so many words that the epochs use in turn,
     rows_at: u32,
-    // the ring of coming cycles, whose length is a power of two,
-    cycles_at: u32,
-    cycle_room: u32,
-    // and the events that lanes held when the last dispatch ended.
-    held_at: u32,
+    row_room: u32,
+    // and the ring of the nodes that are ready, whose length is a power of two.
+    ready_at: u32,
+    ready_room: u32,
 
     // In `results`: a sample's tally, the sums of the readings, and the changes of the root's count.
     results_at: u32,
     log_room: u32,
-    // For the host.
-    most_rounds: u32,
-    padding: array<u32, 19>,
+    // For the host: the mean passes of loops in recent events.
+    usual_passes: u32,
+    padding: array<u32, 13>,
     // The values of the protocol's `override`s.
     options: array<u32, 16>,
 }
 
 struct Status {
-    // The cycles that have been taken from the ring, and put in.
-    cycles_taken: atomic<u32>,
-    cycles_listed: atomic<u32>,
-    held: atomic<u32>,
-    // In this epoch: the events taken from the timetable, and from both;
-    cursor: atomic<u32>,
+    // In this epoch: the nodes that have been taken from the ring, and put in;
     taken: atomic<u32>,
+    listed: atomic<u32>,
+    // the words of the rows;
+    row_words: atomic<u32>,
     // the messages, and the changes of the root's count;
     sent: atomic<u32>,
     logged: atomic<u32>,
     // and at its end, the live nodes and a digest of their states.
     live: atomic<u32>,
     digest: atomic<u32>,
-    // In this submission.
+    // In this submission. In a turn, each lane can run one event.
     serial: atomic<u32>,
     lane_rounds: atomic<u32>,
     busy_rounds: atomic<u32>,
+    turns: atomic<u32>,
     commits: atomic<u32>,
-    // For good.
-    copied: atomic<u32>,
+    passes: atomic<u32>,
+    // For good: the links that have been used, and those of them that are spare;
+    used_links: atomic<u32>,
+    spare_links: atomic<i32>,
+    // the items of all steps that have opened an epoch;
+    opened: atomic<u32>,
     saturated: atomic<u32>,
     faults: atomic<u32>,
-    // The passes of the longest event in the high half, and in the low one the line of its last loop.
+    // and the passes of the longest event in the high half, with the line of its last loop in the low one.
     longest_loop: atomic<u32>,
 }
 
@@ -89,22 +99,36 @@ struct Status {
 var<private> task: Task;
 
 // The words of a node. Its protocol's state follows them, and then its table.
-// The oldest event that lanes hold for it, inverted, or 0.
-const STAMP = 0u;
+// The host names the first three: FAILS_AT and MISSED_AT are when it fails and when a free detector tells its
+// neighbours, and NOTICE is the next verdict of a detector with heartbeats.
+// When its next event is due, and the neighbours whose own comes earlier.
+const DUE = 3u;
+const WAITS = 4u;
+const CYCLE_TIME = 5u;
+// Its next event that is no cycle. See `Change`.
+const CHANGE_TIME = 6u;
+const CHANGE = 7u;
 // The last mail that was sent to it, which names the one before. CLOSED in an empty slot.
-const INBOX = 1u;
+const INBOX = 8u;
 // Its earlier mail, in the order of arrival.
-const FIRST_MAIL = 2u;
-const LAST_MAIL = 3u;
-const ROW = 4u;
-// The links that are up, and in the high half those together with the suspected, which follow them in the row.
-const LENGTHS = 5u;
-const DRAWS = 6u;
-// The serial of the last node that failed in this slot.
-const GONE = 7u;
-const COUNT = 8u;
-const NEXT_READING = 9u;
-const ID = 10u;
+const FIRST_MAIL = 9u;
+const LAST_MAIL = 10u;
+// Its row has an entry for each link that it has at some time in the epoch. Those that are up come first.
+const ROW = 11u;
+const LENGTH = 12u;
+const LISTED = 13u;
+const DRAWS = 14u;
+const COUNT = 15u;
+const NEXT_READING = 16u;
+const ID = 17u;
+
+// The words of an entry: this node's end of the link, and the neighbour's slot with the flags below.
+const END = 0u;
+const NEIGHBOUR = 1u;
+const ENTRY_WORDS = 2u;
+const IS_OLDER = 1u << SLOT_BITS;
+// It has not joined yet.
+const IS_COMING = 2u << SLOT_BITS;
 
 // The words of a link's end. Its protocol's state follows them, and then its mail. The far end differs in the last bit.
 const POSITION = 0u;
@@ -117,7 +141,6 @@ const ARRIVAL = 1u;
 // In place of mail: an inbox that takes none, or a place that is free; and the end of a list.
 const CLOSED = 0u;
 const NO_MAIL = 1u;
-const NOWHERE = 0xFFFFFFFFu;
 
 fn load(at: u32) -> u32 {
     return atomicLoad(&memory[at]);
@@ -143,7 +166,26 @@ fn end_at(end: u32) -> u32 {
     return task.ends_at + end * task.end_words;
 }
 
-// An event's words are its time, its kind with its slot, and three that `timetable.rs` gives for each kind.
-fn event_word(index: u32, word: u32) -> u32 {
-    return timetable[task.timetable_at + EVENT_WORDS * index + word];
+// A time that is not in this epoch.
+fn never() -> u32 {
+    return task.end + 1u;
+}
+
+fn entry_in(row: u32, position: u32) -> u32 {
+    return row + ENTRY_WORDS * position;
+}
+
+fn put_entry(row: u32, position: u32, end: u32, neighbour: u32) {
+    store(entry_in(row, position) + END, end);
+    store(entry_in(row, position) + NEIGHBOUR, neighbour);
+    store(end_at(end) + POSITION, position);
+}
+
+// The node that a word with a slot names.
+fn node_of(word: u32) -> u32 {
+    return node_at(word & SLOT_MASK);
+}
+
+fn ready_at(number: u32) -> u32 {
+    return task.ready_at + (number & (task.ready_room - 1u));
 }

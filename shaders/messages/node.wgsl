@@ -6,11 +6,9 @@ struct Current {
     now: u32,
     row: u32,
     length: u32,
-    // With the suspected links.
-    listed: u32,
-    // The bits of its count, and of the one in memory, which follows after each callback.
+    // The bits of its count, and at the root, of the last one in the log.
     count: u32,
-    kept_count: u32,
+    logged_count: u32,
     link_id: u32,
     // Where the table of the message that is being received lies.
     heard_at: u32,
@@ -52,9 +50,8 @@ fn checked(index: u32, bound: u32, fault: u32) -> u32 {
     return select(0u, index, index < bound);
 }
 
-// A row holds an end and a neighbour's slot for each link.
 fn entry_at(link: u32) -> u32 {
-    return current.row + 2u * checked(link, current.length, NO_SUCH_LINK);
+    return entry_in(current.row, checked(link, current.length, NO_SUCH_LINK));
 }
 
 fn table_at(node: u32) -> u32 {
@@ -70,32 +67,17 @@ fn mail_at(mail: u32) -> u32 {
     return end_at(mail / MOST_MAIL) + END_HEADER + LINK_WORDS + (mail % MOST_MAIL) * (MAIL_HEADER + MESSAGE_WORDS);
 }
 
-fn put_entry(position: u32, end: u32, neighbour: u32) {
-    store(current.row + 2u * position, end);
-    store(current.row + 2u * position + 1u, neighbour);
-    store(end_at(end) + POSITION, position);
-}
-
-fn swap_entries(a: u32, b: u32) {
-    if a != b {
-        let end = load(current.row + 2u * a);
-        let neighbour = load(current.row + 2u * a + 1u);
-        put_entry(a, load(current.row + 2u * b), load(current.row + 2u * b + 1u));
-        put_entry(b, end, neighbour);
-    }
-}
-
 fn post(link: u32, message: own_Message) {
     work.sent++;
     current.has_sent = 1u;
     let entry = entry_at(link);
-    let inbox = node_at(load(entry + 1u)) + INBOX;
+    let inbox = node_of(load(entry + NEIGHBOUR)) + INBOX;
     var arrives = load(inbox) != CLOSED && work.faults == 0u;
     if task.loss != 0u {
         arrives &= random_word() >= task.loss;
     }
     if arrives {
-        let first = load(entry) * MOST_MAIL;
+        let first = load(entry + END) * MOST_MAIL;
         var place = 0u;
         while place < task.mail_places && load(mail_at(first + place) + NEXT_MAIL) != CLOSED && may_loop() {
             place++;
@@ -115,9 +97,7 @@ fn arrives_before(other: u32, mail: u32, arrival: u32) -> bool {
     if others_arrival != arrival {
         return is_before(others_arrival, arrival);
     }
-    let ends = vec2(other, mail) / MOST_MAIL;
-    let ids = vec2(load(end_at(ends.x) + LINK_ID), load(end_at(ends.y) + LINK_ID));
-    return ids.x < ids.y || (ids.x == ids.y && ends.x < ends.y);
+    return load(end_at(other / MOST_MAIL) + LINK_ID) < load(end_at(mail / MOST_MAIL) + LINK_ID);
 }
 
 // Puts the inbox behind the earlier mail, and returns the first of all. Senders that are no neighbours of each other
@@ -152,21 +132,49 @@ fn sort_mail() -> u32 {
     return select(earlier, first, earlier == NO_MAIL);
 }
 
-// Receives what has arrived before `time`. That sends nothing, so it could wait until now.
-fn catch_up(time: u32) {
-    var mail = sort_mail();
-    while mail != NO_MAIL && is_before(load(mail_at(mail) + ARRIVAL), time) && may_loop() {
+// Receives `mail` and what follows it, as far as that has arrived before `time`. Returns the rest.
+fn receive_before(first: u32, time: u32) -> u32 {
+    var mail = first;
+    while mail != NO_MAIL && may_loop() {
         let at = mail_at(mail);
+        current.now = load(at + ARRIVAL);
+        if !is_before(current.now, time) {
+            break;
+        }
         let link = load(end_at((mail / MOST_MAIL) ^ 1u) + POSITION);
         if link < current.length {
-            current.now = load(at + ARRIVAL);
             if HAS_TABLE {
-                current.heard_at = copy_at(node_at(load(entry_at(link) + 1u)), current.now - task.delay);
+                current.heard_at = copy_at(node_of(load(entry_at(link) + NEIGHBOUR)), current.now - task.delay);
             }
             call_receive(link, load_message(at + MAIL_HEADER));
-            settle_count(current.now, false);
+            log_count();
         }
         mail = atomicExchange(&memory[at + NEXT_MAIL], CLOSED);
+    }
+    return mail;
+}
+
+// Takes in the mail and the readings before `time`. Neither sends anything, so they could wait until now.
+fn catch_up(time: u32) {
+    var mail = sort_mail();
+    var reading = 0u;
+    if task.readings != 0u {
+        reading = load(current.at + NEXT_READING);
+    }
+    loop {
+        var until = never();
+        if reading < task.readings {
+            until = reading_word(reading, 0u);
+        }
+        // The epoch's last tick is its own.
+        let is_read_first = is_before(until, time + u32(time == task.end));
+        mail = receive_before(mail, select(time, until, is_read_first));
+        if !is_read_first || !may_loop() {
+            break;
+        }
+        judge_count(reading);
+        reading++;
+        store(current.at + NEXT_READING, reading);
     }
     store(current.at + FIRST_MAIL, mail);
     current.heard_at = table_at(current.at);
@@ -180,12 +188,11 @@ fn add_result(at: u32, value: u32) {
     }
 }
 
-// A reading's words are its time, 1 over the size, the least and the most count within the tolerance, and its weight.
 fn judge_count(reading: u32) {
-    let own = bitcast<f32>(current.kept_count);
-    let ratio = exact_multiply(own, bitcast<f32>(event_word(reading, 1u)));
-    let is_within = own >= bitcast<f32>(event_word(reading, 2u)) && own <= bitcast<f32>(event_word(reading, 3u));
-    let weight = event_word(reading, 4u);
+    let own = bitcast<f32>(current.count);
+    let ratio = exact_multiply(own, bitcast<f32>(reading_word(reading, 1u)));
+    let is_within = own >= bitcast<f32>(reading_word(reading, 2u)) && own <= bitcast<f32>(reading_word(reading, 3u));
+    let weight = reading_word(reading, 4u);
     // Scaling by a power of two, and taking the whole part, are exact on every device.
     let whole = min(floor(ratio), 4294967040.0);
     let in_units = (u32(min(ratio, 2.0) * f32(2u * ERROR_ONE)) + 1u) / 2u;
@@ -195,31 +202,12 @@ fn judge_count(reading: u32) {
     add_result(READINGS_AT + 6u, weight * u32(is_within));
 }
 
-// Passes the readings before `time`. The node's count stood still meanwhile, if it `was_there`.
-fn pass_readings(time: u32, was_there: bool) {
-    if task.readings != 0u {
-        var next = load(current.at + NEXT_READING);
-        while next < task.readings && is_before(event_word(task.events + next, 0u), time) && may_loop() {
-            if was_there {
-                judge_count(task.events + next);
-            }
-            next++;
-        }
-        store(current.at + NEXT_READING, next);
-    }
-}
-
-// The count that was kept until `time` is judged if it has changed, or if it `is_over`.
-fn settle_count(time: u32, is_over: bool) {
-    let has_changed = current.count != current.kept_count;
-    if has_changed || is_over {
-        pass_readings(time, true);
-        store(current.at + COUNT, current.count);
-        current.kept_count = current.count;
-    }
-    if has_changed && is_root() {
+// After a callback, notes a change of the root's count.
+fn log_count() {
+    if current.count != current.logged_count && is_root() {
         let entry = checked(atomicAdd(&statuses[task.seat].logged, 1u), task.log_room, TOO_MANY_COUNTS);
         atomicStore(&results[task.results_at + LOG_AT + 2u * entry], current.now);
         atomicStore(&results[task.results_at + LOG_AT + 2u * entry + 1u], current.count);
+        current.logged_count = current.count;
     }
 }

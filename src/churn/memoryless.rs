@@ -2,6 +2,7 @@
 
 use super::start::stationary_links;
 use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, slots::Slots};
+use crate::machine::cache::warm;
 use crate::protocol::{NOBODY, NodeId, ROOT};
 use crate::random::draws::{BLOCK, Draws, below};
 use crate::random::{Rng, poisson};
@@ -73,6 +74,12 @@ impl Memoryless {
             },
             start,
         )
+    }
+
+    pub fn warm(&self) {
+        warm(std::slice::from_ref(self));
+        warm(&self.nodes);
+        warm(&self.slots.free);
     }
 
     pub fn strike(&mut self, chance: f64, joiners: usize, rng: &mut Rng) {

@@ -148,6 +148,13 @@ impl<'a> Source<'a> {
         }
     }
 
+    /// Asks for what the next chunks read, after other work has had the cache.
+    pub fn warm(&self) {
+        if let Model::Memoryless(model) = &self.model {
+            model.warm();
+        }
+    }
+
     /// Whether a shock is still to come after the last chunk.
     pub fn is_threatened(&self) -> bool {
         self.threatened.is_some()

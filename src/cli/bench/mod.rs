@@ -88,7 +88,7 @@ fn replicas_for(plan: &Plan, runner: &mut Runner, nodes: u64) -> u32 {
     let Some(batch_size) = runner.batch_size() else { return threads as u32 };
     let replicas = match (plan.manifest.adapters[0].is_hardware(), plan.manifest.engine) {
         (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
-        (false, _) if plan.manifest.uses_messages() => (16_000 / nodes).min(1024).max(threads),
+        (false, _) if plan.manifest.uses_messages() => (64_000 / nodes).min(1024).max(threads),
         (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
         (false, _) => (1000 * filling / nodes).min(1024).max(threads),
     };

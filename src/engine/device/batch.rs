@@ -106,7 +106,7 @@ impl<'a, M: Model> Batch<'a, M> {
             tasks.push(own.filter_map(|seat| seat.task(&mut feed)).collect());
         }
         let needed = self.roster.seats.iter().filter_map(Seat::rounds_needed).reduce(f64::max)?;
-        let most = tasks.iter().flatten().map(M::most_rounds).min().unwrap_or(1);
+        let most = tasks.iter().flatten().map(|task| M::most_rounds(task, self.tuner.lanes)).min().unwrap_or(1);
         let (dispatches, rounds) = if has_rounds { self.throttle.plan(needed, most) } else { (0, 0) };
         let shape = Shape { kind: self.kind, lanes: self.tuner.lanes, hubs: self.hubs };
         Some(Submission { serial, shape, dispatches, rounds, tasks })

@@ -69,8 +69,8 @@ pub trait Model: Sync + Sized {
     /// The kernels of a submission, in their order.
     fn stages(submission: &Submission<Self>) -> Vec<Self::Stage>;
     fn works_in_rounds(stage: Self::Stage) -> bool;
-    /// The most rounds that one dispatch of `task` has.
-    fn most_rounds(task: &Self::Task) -> u32;
+    /// The most rounds that one dispatch of `task` has on so many `lanes`.
+    fn most_rounds(task: &Self::Task, lanes: u32) -> u32;
     /// The work of `stage` for `task`, in items of a few trips to memory each. Rounds are throttled by time.
     fn items(stage: Self::Stage, task: &Self::Task) -> u64;
     /// The workgroups that `stage` needs for each of `tasks`.

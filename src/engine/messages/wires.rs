@@ -26,8 +26,6 @@ pub struct Wires {
     /// Those that are cut, each with the time after which it can be reused.
     retired: VecDeque<(f64, u32)>,
     quarantine: f64,
-    /// None is reused whose quarantine ends after this.
-    pub reusable_before: f64,
     /// Those that are not.
     pub whole: u32,
 }
@@ -35,15 +33,7 @@ pub struct Wires {
 impl Wires {
     /// `usual` is the path of all links, if they share one. `quarantine` is how long a link can matter after a failure.
     pub fn new(usual: Option<Path>, quarantine: f64) -> Self {
-        Self {
-            wires: Vec::new(),
-            paths: Vec::new(),
-            usual,
-            retired: VecDeque::new(),
-            quarantine,
-            reusable_before: f64::INFINITY,
-            whole: 0,
-        }
+        Self { wires: Vec::new(), paths: Vec::new(), usual, retired: VecDeque::new(), quarantine, whole: 0 }
     }
 
     /// `paths` lead to the first end and to the second. Returns the serial.
@@ -51,7 +41,7 @@ impl Wires {
     pub fn open(&mut self, now: f64, id: u32, ends: [NodeId; 2], paths: impl FnOnce() -> [Path; 2]) -> u32 {
         let wire = Wire { ends, id, opened: now, is_watched: [false; 2], is_cut: false };
         let serial = match self.retired.front() {
-            Some(&(free_after, serial)) if free_after < now && free_after < self.reusable_before => {
+            Some(&(free_after, serial)) if free_after < now => {
                 self.retired.pop_front();
                 self.wires[serial as usize] = wire;
                 serial

@@ -1,89 +1,74 @@
-//! Draws a replica's churn an epoch at a time, and packs its timetable for the device.
+//! Draws a replica's churn an epoch at a time, and packs it for the device.
 
 use super::layout::*;
-use super::room::Room;
+use super::room::{Clock, Room};
 use super::timetable::{Outgrown, Timetable};
 use crate::churn::{Event, Links, Source, Start};
 use crate::engine::messages::{driver::head_start, history::History, readings::Readings};
-use crate::protocol::{NodeId, ROOT};
+use crate::protocol::NodeId;
 use crate::scenario::{Job, Messaging, Stop, Stream};
 use crate::statistics::Tally;
 use rand::RngExt;
-use std::collections::VecDeque;
-
-/// A stretch of history that is drawn in one go. It takes several epochs if it has more events than one holds.
-#[derive(Debug, Clone, Default)]
-pub struct Stretch {
-    pub churn: Vec<Event>,
-    pub began: f64,
-    pub end: f64,
-    pub size: u32,
-    /// The stop at its end, if a sample is wanted there.
-    pub stop: Option<Stop>,
-    pub component: Option<u32>,
-}
 
 /// What the host knows of an epoch.
 #[derive(Debug, Clone, Default)]
 pub struct Epoch {
     pub task: Task,
-    /// The ticks at its start and its end, before they wrap around.
-    pub ticks: [u64; 2],
-    /// About how many events it has, cycles included.
-    pub events: f64,
+    pub churn: Vec<Event>,
+    pub began: f64,
+    pub end: f64,
+    /// At its end.
+    pub size: u32,
+    /// The stop there, if a sample is wanted.
+    pub stop: Option<Stop>,
+    pub component: Option<u32>,
     /// Whether what is sent in it counts.
     pub is_measured: bool,
-    /// The size at each of its readings.
-    pub sizes: Vec<u32>,
-    /// The stretch that it ends.
-    pub stretch: Option<Stretch>,
+    /// The time and the size of each of its readings.
+    pub readings: Vec<(f64, u32)>,
 }
 
-/// The nodes of the starting network that are still to be founded, with their degrees, and their links, each from its
-/// later node. The last come first.
-struct Founders {
-    nodes: Vec<(NodeId, u32)>,
-    links: Vec<[NodeId; 2]>,
-}
-
-impl Founders {
-    /// Takes the links out of `start`.
-    fn of(start: &mut Start) -> Self {
-        let (mut links, mut degrees) = (std::mem::take(&mut start.links), vec![0; start.registers.len()]);
-        links.as_flattened().iter().for_each(|&node| degrees[node as usize] += 1);
-        links.iter_mut().for_each(|link| *link = [link[0].max(link[1]), link[0].min(link[1])]);
-        links.sort_unstable_by(|a, b| b.cmp(a));
-        let mut nodes: Vec<(NodeId, u32)> = start.live_nodes().map(|node| (node, degrees[node as usize])).collect();
-        nodes.reverse();
-        Self { nodes, links }
+impl Epoch {
+    pub fn is_founding(&self) -> bool {
+        self.task.actions & FOUNDING != 0
     }
+
+    /// About how many events it has on the device, at so many cycles a lifetime.
+    pub fn events(&self, ratio: f64) -> f64 {
+        let Task { targets, joins, marks, notices, .. } = self.task;
+        f64::from(2 * targets + joins + marks + notices)
+            + (1.0 + (self.end - self.began) * ratio) * f64::from(self.size)
+    }
+}
+
+/// The starting network as joins, each with its links to the nodes before it. Takes the links out of `start`.
+fn founding(start: &mut Start) -> (Vec<Event>, Vec<NodeId>) {
+    let (mut links, mut brought) = (std::mem::take(&mut start.links), vec![0; start.registers.len()]);
+    links.iter_mut().for_each(|link| *link = [link[0].max(link[1]), link[0].min(link[1])]);
+    links.sort_unstable();
+    links.iter().for_each(|link| brought[link[0] as usize] += 1);
+    let joins = start.live_nodes().map(|node| Event { time: 0.0, node, links: brought[node as usize] });
+    (joins.collect(), links.iter().map(|link| link[1]).collect())
 }
 
 pub struct Feeder<'a> {
     job: Job<'a>,
-    messaging: Messaging,
     room: Room,
     task: Task,
     history: History<'a>,
     timetable: Timetable,
-    founders: Founders,
-    head_start: usize,
+    founders: Option<(Vec<Event>, Vec<NodeId>)>,
+    head_start: u32,
     size: u32,
     next_stop: u32,
-    /// The one whose events are being sent, and how far.
-    stretch: Option<Stretch>,
-    sent_until: u64,
-    is_measuring: bool,
     has_struck: bool,
     /// The heartbeats and the false suspicions before measuring began.
     unmeasured: [f64; 2],
     pub readings: Option<Readings>,
-    /// The tick and the size of the readings that have not been sent yet.
-    coming_readings: VecDeque<(u64, u32)>,
 }
 
 /// What `judge_count` reads. `least` is the least size among the readings that are summed together.
-fn reading(tick: u64, size: u32, least: u32, tolerance: f64) -> Entry {
+fn reading(tick: u64, size: u32, least: u32, tolerance: f64) -> [u32; READING_WORDS] {
     let size = f64::from(size);
     let bits = |value: f64| (value as f32).to_bits();
     let weight = (WEIGHT_ONE * f64::from(least) / size).round() as u32;
@@ -96,25 +81,21 @@ impl<'a> Feeder<'a> {
         let (source, mut start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, head_start) = (std::array::from_fn(|_| rng.random()), head_start(&job, epoch, &mut rng));
-        let founders = Founders::of(&mut start);
+        let actions = regions.actions | NEW_EPOCH | (EVERYWHERE * u32::from(messaging.is_read_everywhere()));
         let feeder = Self {
             job,
-            messaging,
             room,
-            task: Task { key, ..regions },
+            task: Task { key, actions, ..regions },
             history: History::new(job, source),
-            timetable: Timetable::new(&job, messaging, room, regions.delay, rng),
-            founders,
-            head_start,
+            timetable: Timetable::new(&job, messaging, room, rng),
+            founders: Some(founding(&mut start)),
+            // Times further apart cannot be compared.
+            head_start: head_start.min(1 << 30) as u32,
             size: start.size(),
             next_stop: 0,
-            stretch: None,
-            sent_until: 0,
-            is_measuring: false,
             has_struck: false,
             unmeasured: [0.0; 2],
             readings: messaging.is_read_everywhere().then(|| Readings::new(&job)),
-            coming_readings: VecDeque::new(),
         };
         (feeder, start)
     }
@@ -125,137 +106,83 @@ impl<'a> Feeder<'a> {
         ([all[0] - self.unmeasured[0], all[1] - self.unmeasured[1]], self.history.now - from)
     }
 
-    fn has_room(&self) -> bool {
-        (self.timetable.events.len() as u64) < self.room.events
-    }
-
-    fn found_some(&mut self) -> Result<(), Outgrown> {
-        let mut earlier = Vec::new();
-        while self.has_room()
-            && let Some((node, degree)) = self.founders.nodes.pop()
-        {
-            earlier.clear();
-            earlier
-                .extend(std::iter::from_fn(|| self.founders.links.pop_if(|link| link[0] == node)).map(|link| link[1]));
-            self.timetable.found(node, degree as usize, &earlier, self.history.source.members())?;
-            self.timetable.give_head_start(if node == ROOT { self.head_start } else { 0 });
-        }
-        self.founders.links.shrink_to_fit();
-        Ok(())
-    }
-
-    /// Passes the readings up to `time`.
-    #[inline(always)]
-    fn read_until(readings: &mut Option<Readings>, time: f64, mut list: impl FnMut(f64)) {
-        while let Some(readings) = readings.as_mut().filter(|readings| readings.next_time <= time) {
-            list(readings.next_time);
+    /// Follows the size through the present slice of the history, and notes it at each reading.
+    fn take_readings(&mut self, epoch: &mut Epoch) {
+        let mut events = self.history.slice().0;
+        let grown = |size: u32, events: &[Event]| {
+            size + 2 * events.iter().filter(|event| event.is_join()).count() as u32 - events.len() as u32
+        };
+        while let Some(readings) = self.readings.as_mut().filter(|readings| readings.next_time <= self.history.now) {
+            let before = events.partition_point(|event| event.time < readings.next_time);
+            self.size = grown(self.size, events.split_off(..before).unwrap_or_default());
+            epoch.readings.push((readings.next_time, self.size));
             readings.pass();
         }
+        self.size = grown(self.size, events);
     }
 
-    fn play_slice(&mut self, churn: &mut Vec<Event>) -> Result<(), Outgrown> {
-        let ((events, targets), members) = (self.history.slice(), self.history.source.members());
-        let (rate, coming) = (self.timetable.ticks_per_lifetime, &mut self.coming_readings);
-        for ((time, change), event) in crate::churn::changes(events, targets).zip(events) {
-            Self::read_until(&mut self.readings, time, |time| coming.push_back(((time * rate) as u64, self.size)));
-            self.timetable.apply(time, change, members)?;
-            self.size = self.size + 2 * u32::from(event.is_join()) - 1;
-        }
-        let now = self.history.now;
-        Self::read_until(&mut self.readings, now, |time| coming.push_back(((time * rate) as u64, self.size)));
-        self.timetable.run_before(now.next_up());
-        churn.extend_from_slice(events);
-        self.timetable.check_room()
+    fn is_measuring(&self) -> bool {
+        let from = self.job.network.measured_from(self.job.point);
+        self.has_struck || self.history.now > from || (self.job.point.shock.is_none() && self.history.has_reached(from))
     }
 
-    /// Draws on to `stop`, or as far as an epoch reaches. Measuring begins only between two stretches.
-    fn draw_stretch(&mut self, stop: Stop) -> Result<Stretch, Outgrown> {
+    /// Draws on to `stop`, or as far as an epoch reaches. Measuring begins only between two epochs.
+    fn draw(&mut self, stop: Stop, epoch: &mut Epoch, words: &mut Vec<u32>) -> Result<(), Outgrown> {
         let (began, from) = (self.history.now, self.job.network.measured_from(self.job.point));
-        self.timetable.reclaim(began);
-        let is_measuring = |this: &Self| {
-            this.has_struck
-                || this.history.now > from
-                || (this.job.point.shock.is_none() && this.history.has_reached(from))
-        };
-        self.is_measuring = is_measuring(self);
-        let mark = if self.is_measuring { stop.time } else { stop.time.min(from) };
+        (epoch.began, epoch.is_measured) = (began, self.is_measuring());
+        let mark = if epoch.is_measured { stop.time } else { stop.time.min(from) };
         let parts = ((mark - began) / self.room.length - 1e-6).ceil();
-        let (limit, mut churn) = (if parts > 1.0 { began + (mark - began) / parts } else { mark }, Vec::new());
-        while !self.history.has_reached(limit) && self.has_room() && self.is_measuring == is_measuring(self) {
+        let limit = if parts > 1.0 { began + (mark - began) / parts } else { mark };
+        self.timetable.begin_epoch(began);
+        self.history.source.warm();
+        while !self.history.has_reached(limit) && !self.timetable.is_full() && epoch.is_measured == self.is_measuring()
+        {
             self.history.advance(stop, limit);
-            self.play_slice(&mut churn)?;
+            self.timetable.list(self.history.slice(), self.history.source.members(), words)?;
+            epoch.churn.extend_from_slice(self.history.slice().0);
+            self.take_readings(epoch);
             let is_shocked = !self.job.point.shock.is_none() && !self.history.source.is_threatened();
             self.has_struck = is_shocked && self.history.now >= from;
         }
-        let (end, has_stopped) = (self.history.now, self.history.has_reached(stop.time));
+        let has_stopped = self.history.has_reached(stop.time);
         self.next_stop += u32::from(has_stopped);
-        if !self.is_measuring {
-            self.unmeasured = self.timetable.detected(end);
-        }
+        epoch.end = self.history.now;
+        epoch.stop = (has_stopped && Tally::wants(&self.job, stop)).then_some(stop);
+        epoch.component = epoch.stop.and_then(|_| self.history.source.component());
         // A run of no length is read at its end.
         let is_last = self.job.point.stop(self.next_stop).is_none();
         if let Some(readings) = self.readings.as_mut().filter(|readings| is_last && !readings.has_passed_any()) {
             readings.pass();
-            self.coming_readings.push_back((self.timetable.now, self.size));
+            epoch.readings.push((epoch.end, self.size));
         }
-        let stop = (has_stopped && Tally::wants(&self.job, stop)).then_some(stop);
-        Ok(Stretch {
-            churn,
-            began,
-            end,
-            size: self.size,
-            stop,
-            component: stop.and_then(|_| self.history.source.component()),
-        })
+        Ok(())
     }
 
-    /// Puts the events and the readings of the next epoch into `entries`, if there is one.
-    pub fn next(&mut self, entries: &mut Vec<Entry>) -> Result<Option<Epoch>, Outgrown> {
-        if !self.founders.nodes.is_empty() {
-            self.found_some()?;
-        } else if self.stretch.is_none() && self.timetable.events.is_empty() {
-            let Some(stop) = self.job.point.stop(self.next_stop) else { return Ok(None) };
-            self.stretch = Some(self.draw_stretch(stop)?);
+    /// Replaces `words` with those of the next epoch, if there is one. That reuses the room of `churn`.
+    pub fn next(&mut self, words: &mut Vec<u32>, mut churn: Vec<Event>) -> Result<Option<Epoch>, Outgrown> {
+        churn.clear();
+        let (mut epoch, mut actions) = (Epoch { churn, ..Epoch::default() }, self.task.actions);
+        words.clear();
+        if let Some((joins, targets)) = self.founders.take() {
+            self.timetable.list((&joins, &targets), self.history.source.members(), words)?;
+            self.timetable.start_root_early(self.head_start + 1);
+            actions |= FOUNDING;
+        } else if let Some(stop) = self.job.point.stop(self.next_stop) {
+            self.draw(stop, &mut epoch, words)?;
+            actions |= SAMPLE * u32::from(epoch.stop.is_some());
+        } else {
+            return Ok(None);
         }
-        // A joiner stays with the links before it.
-        let events = &mut self.timetable.events;
-        let fitting = &events[..events.len().min(self.room.events as usize)];
-        let count = fitting.len() - fitting.iter().rev().take_while(|event| event[1] >> SLOT_BITS == LINK).count();
-        let end = match events.get(count) {
-            Some(_) if count == 0 => return Err(Outgrown),
-            Some(next) => self.timetable.now - u64::from((self.timetable.now as u32).wrapping_sub(next[0])),
-            None => self.timetable.now,
-        };
-        std::mem::swap(entries, events);
-        events.clear();
-        events.extend(entries.drain(count..));
-
-        let is_whole = events.is_empty();
-        let due = self.coming_readings.partition_point(|reading| is_whole || reading.0 < end);
-        let (ticks, sizes): (Vec<u64>, Vec<u32>) = self.coming_readings.drain(..due).unzip();
-        if due as u64 > self.room.readings {
-            return Err(Outgrown);
-        }
-        let least = sizes.iter().copied().min().unwrap_or(1);
-        entries.extend(
-            ticks.into_iter().zip(&sizes).map(|(tick, &size)| reading(tick.min(end), size, least, self.job.tolerance)),
-        );
-
-        let (stretch, began) = (self.stretch.take_if(|_| is_whole), std::mem::replace(&mut self.sent_until, end));
-        let is_sampled = stretch.as_ref().is_some_and(|stretch| stretch.stop.is_some());
         self.task.epoch = self.task.epoch.wrapping_add(1);
-        let task = Task {
-            actions: self.task.actions
-                | NEW_EPOCH
-                | (SAMPLE * u32::from(is_sampled))
-                | (EVERYWHERE * u32::from(self.messaging.is_read_everywhere())),
-            end: end as u32,
-            slots: self.timetable.slots(),
-            events: count as u32,
-            readings: due as u32,
-            ..self.task
-        };
-        let events = f64::from(task.events + task.slots) + (end - began) as f64 / f64::from(LAP) * f64::from(self.size);
-        Ok(Some(Epoch { task, ticks: [began, end], events, is_measured: self.is_measuring, sizes, stretch }))
+        let task = Task { actions, readings: epoch.readings.len() as u32, ..self.task };
+        (epoch.task, epoch.size) = (self.timetable.end_epoch(epoch.end, words, task)?, self.size);
+        if !epoch.is_measured {
+            self.unmeasured = self.timetable.detected(epoch.end);
+        }
+        let (clock, least) = (Clock::of(self.job.point), epoch.readings.iter().map(|reading| reading.1).min());
+        let packed =
+            |&(time, size): &(f64, u32)| reading(clock.tick(time), size, least.unwrap_or(1), self.job.tolerance);
+        words.extend(epoch.readings.iter().flat_map(packed));
+        (u64::from(task.readings) <= self.room.readings).then_some(Some(epoch)).ok_or(Outgrown)
     }
 }

@@ -11,9 +11,13 @@ shared_struct!(Task {
     epoch,
     end,
     slots,
-    events,
-    readings,
     feed_at,
+    targets,
+    joins,
+    marks,
+    releases,
+    notices,
+    readings,
     timetable_at,
     delay,
     loss,
@@ -24,23 +28,23 @@ shared_struct!(Task {
     ends_at,
     end_words,
     mail_places,
+    spare_at,
+    link_room,
     rows_at,
-    cycles_at,
-    cycle_room,
-    held_at,
+    row_room,
+    ready_at,
+    ready_room,
     results_at,
     log_room,
-    most_rounds,
-    padding: 19,
+    usual_passes,
+    padding: 13,
     options: 16,
 });
 
 shared_struct!(Status {
-    cycles_taken,
-    cycles_listed,
-    held,
-    cursor,
     taken,
+    listed,
+    row_words,
     sent,
     logged,
     live,
@@ -48,8 +52,12 @@ shared_struct!(Status {
     serial,
     lane_rounds,
     busy_rounds,
+    turns,
     commits,
-    copied,
+    passes,
+    used_links,
+    spare_links,
+    opened,
     saturated,
     faults,
     longest_loop,
@@ -63,25 +71,31 @@ pub const NEW_EPOCH: u32 = 1;
 pub const SAMPLE: u32 = 2;
 pub const EVERYWHERE: u32 = 4;
 pub const ONE_BY_ONE: u32 = 8;
+/// The epoch has no length, and its joiners are the starting network.
+pub const FOUNDING: u32 = 16;
 
-// The kinds of events.
-const NOTHING: u32 = 0;
-pub const CYCLE: u32 = 1;
-pub const EARLY_CYCLE: u32 = 2;
-pub const FOUND: u32 = 3;
-pub const JOIN: u32 = 4;
-pub const FAIL: u32 = 5;
-pub const LINK: u32 = 6;
-pub const DROP: u32 = 7;
-pub const SUSPECT: u32 = 8;
-pub const TRUST: u32 = 9;
-pub const TRUST_ANEW: u32 = 10;
-const CLOSE: u32 = 11;
+// The kinds of changes, in the order that they have within a tick.
+const START: u32 = 1;
+const LINK: u32 = 2;
+const DROP: u32 = 3;
+pub const SUSPECT: u32 = 4;
+pub const TRUST: u32 = 5;
+const FAIL: u32 = 6;
+const CLOSE: u32 = 7;
+const RELEASE: u32 = 8;
+
+// The words of a node that marks set.
+pub const FAILS_AT: u32 = 0;
+pub const MISSED_AT: u32 = 1;
+pub const NOTICE: u32 = 2;
+pub const NO_NOTICE: u32 = u32::MAX;
 
 pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
-pub const EVENT_WORDS: usize = 5;
-pub type Entry = [u32; EVENT_WORDS];
+pub const JOIN_WORDS: usize = 4;
+pub const MARK_WORDS: usize = 2;
+pub const NOTICE_WORDS: usize = 3;
+pub const READING_WORDS: usize = 5;
 
 // A status's faults.
 pub const NO_ROOM: u32 = 1;
@@ -91,14 +105,17 @@ pub const NO_SUCH_WORD: u32 = 8;
 pub const TOO_MUCH_MAIL: u32 = 16;
 pub const TOO_MANY_COUNTS: u32 = 32;
 
-pub const NODE_HEADER: u32 = 11;
+pub const NODE_HEADER: u32 = 18;
 pub const END_HEADER: u32 = 2;
 pub const MAIL_HEADER: u32 = 2;
 /// At one end of a link.
 pub const MOST_MAIL: u32 = 64;
 pub const MOST_OPTIONS: usize = 16;
 pub const MOST_LANES: u32 = 256;
+/// A round has room for so many events on any number of lanes, so that its changes can run side by side.
+pub const LEAST_ROUND: u32 = 64;
 pub const GROUP: u32 = 64;
+pub const OPENING_STEPS: u32 = 5;
 
 // Lavapipe before Mesa 25 gives the loops of eight lanes 65,535 passes in total. A dispatch stops once a lane has
 // had its share of half of them, which leaves the rest to one long event.
@@ -118,8 +135,9 @@ const ROOT_SLOT: u32 = ROOT;
 
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
-    declare!(LAP, NEW_EPOCH, SAMPLE, EVERYWHERE, ONE_BY_ONE, SLOT_BITS, SLOT_MASK, EVENT_WORDS, ROOT_SLOT, GROUP)
-        + &declare!(NOTHING, CYCLE, EARLY_CYCLE, FOUND, JOIN, FAIL, LINK, DROP, SUSPECT, TRUST, TRUST_ANEW, CLOSE)
+    declare!(LAP, NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, ONE_BY_ONE, SLOT_BITS, SLOT_MASK, ROOT_SLOT, GROUP)
+        + &declare!(START, LINK, DROP, SUSPECT, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, MISSED_AT, NOTICE, NO_NOTICE)
+        + &declare!(JOIN_WORDS, MARK_WORDS, NOTICE_WORDS, READING_WORDS, LEAST_ROUND)
         + &declare!(NO_ROOM, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MUCH_MAIL, TOO_MANY_COUNTS)
         + &declare!(NODE_HEADER, END_HEADER, MAIL_HEADER, MOST_MAIL, LANE_PASSES, MOST_PASSES)
         + &declare!(READINGS_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)

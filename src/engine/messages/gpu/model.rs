@@ -1,6 +1,6 @@
 //! The message model, as the machinery of a device sees it.
 
-use super::layout::{EVENT_WORDS, GROUP, NEW_EPOCH, ONE_BY_ONE, Status, Task};
+use super::layout::*;
 use super::outcome::Outcome;
 use super::program::{Configured, Program};
 use super::room::{Room, check_conditions};
@@ -16,9 +16,28 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Stage {
-    Open,
+    /// A step of `open.wgsl`.
+    Open(u32),
     Play,
 }
+
+impl Stage {
+    pub fn openings() -> impl Iterator<Item = Self> {
+        (0..OPENING_STEPS).map(Self::Open)
+    }
+
+    /// What the threads of a step share out.
+    pub fn items(self, task: &Task) -> u32 {
+        match self {
+            _ if task.actions & NEW_EPOCH == 0 => 0,
+            Self::Open(0) => task.joins + task.releases + LOG_AT as u32,
+            Self::Open(2) => task.joins + task.marks,
+            _ => task.slots,
+        }
+    }
+}
+
+const MOST_ROUNDS: u32 = 256;
 
 /// What all replicas of a point share.
 pub struct Setup {
@@ -48,6 +67,13 @@ impl device::Task for Task {
 
     fn results_at(&self) -> usize {
         self.results_at as usize
+    }
+
+    /// Notices and readings are needed after the next epochs have overwritten the feed.
+    fn copy(&self) -> Option<[u32; 3]> {
+        let before = self.targets + JOIN_WORDS as u32 * self.joins + MARK_WORDS as u32 * self.marks + self.releases;
+        let words = NOTICE_WORDS as u32 * self.notices + READING_WORDS as u32 * self.readings;
+        (self.actions & NEW_EPOCH != 0 && words > 0).then_some([self.feed_at + before, self.timetable_at, words])
     }
 }
 
@@ -125,13 +151,13 @@ impl Model for Kernels {
         Task { actions: ONE_BY_ONE * u32::from(self.one_by_one), ..room.allot(words) }
     }
 
-    /// The links, the churn, and an epoch's events as they are drawn and as they are packed.
+    /// The slots, the links if there are heartbeats, the churn, and an epoch's events as they are drawn and as they are packed.
     fn seat_bytes(&self, job: &Job<'_>) -> u64 {
         let Ok(setup) = self.setup(job.network, job.point) else { return 0 };
-        let per_link = if setup.messaging.has_heartbeats() { 200 } else { 80 };
-        80 * setup.room.slots
-            + per_link * setup.room.links
-            + 14 * setup.room.feed_words()
+        let Room { slots, links, feed_words: [_, usual_words], .. } = setup.room;
+        40 * slots
+            + 160 * links * u64::from(setup.messaging.has_heartbeats())
+            + 24 * usual_words
             + churn_bytes(job.network, job.point)
             + 16_384
     }
@@ -140,7 +166,7 @@ impl Model for Kernels {
         Ok(Seat::new(job, self.setup(job.network, job.point)?, regions))
     }
 
-    /// Lanes keep their events between dispatches, so a batch keeps its width. Up to these, most lanes have work.
+    /// Up to these widths most lanes have work. Trying others would cost a compilation each.
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> Tuner {
         let lanes = match nodes {
             _ if !gpu.description.is_hardware() => 8,
@@ -153,25 +179,27 @@ impl Model for Kernels {
     }
 
     fn stages(submission: &Submission<Self>) -> Vec<Stage> {
-        [vec![Stage::Open], vec![Stage::Play; submission.dispatches as usize]].concat()
+        let opens = submission.all_tasks().any(|task| task.actions & NEW_EPOCH != 0);
+        let openings = Stage::openings().take(if opens { usize::MAX } else { 1 });
+        openings.chain(std::iter::repeat_n(Stage::Play, submission.dispatches as usize)).collect()
     }
 
     fn works_in_rounds(stage: Stage) -> bool {
         stage == Stage::Play
     }
 
-    fn most_rounds(task: &Task) -> u32 {
-        task.most_rounds
+    fn most_rounds(task: &Task, lanes: u32) -> u32 {
+        (LANE_PASSES / task.usual_passes.saturating_mul(LEAST_ROUND.div_ceil(lanes))).clamp(2, MOST_ROUNDS)
     }
 
+    /// Each item of a step passes over a row.
     fn items(stage: Stage, task: &Task) -> u64 {
-        let is_copied = stage == Stage::Open && task.actions & NEW_EPOCH != 0;
-        u64::from(task.events + task.readings) * u64::from(is_copied) + 1
+        1 + u64::from(stage.items(task)) * u64::from(task.link_room) * 2 / u64::from(task.slots.max(1))
     }
 
     fn workgroups(stage: Stage, tasks: &[Task]) -> u32 {
-        let most = tasks.iter().map(|task| Self::items(stage, task)).max().unwrap_or(1);
-        (most * EVENT_WORDS as u64).div_ceil(256 * u64::from(GROUP)) as u32
+        let most = tasks.iter().map(|task| stage.items(task)).max().filter(|_| stage != Stage::Play);
+        most.unwrap_or(0).div_ceil(4 * GROUP).clamp(1, u16::MAX.into())
     }
 
     fn relevant(stage: Stage, shape: Shape) -> Shape {
@@ -181,7 +209,7 @@ impl Model for Kernels {
     /// A program was checked when it was read.
     fn source(&self, stage: Stage, shape: Shape) -> String {
         match stage {
-            Stage::Open => Program::opening(),
+            Stage::Open(step) => Program::opening(step),
             Stage::Play => self.program(shape.kind).and_then(|program| program.kernel(shape.lanes)).unwrap_or_default(),
         }
     }

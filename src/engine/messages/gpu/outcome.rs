@@ -1,8 +1,9 @@
 //! What a replica's epochs add up to.
 
 use super::feed::{Epoch, Feeder};
-use super::layout::{ERROR_ONE, LAP, LOG_AT, RATIO_ONE, READINGS_AT, Status, WEIGHT_ONE};
+use super::layout::{ERROR_ONE, LOG_AT, RATIO_ONE, READINGS_AT, Status, WEIGHT_ONE};
 use super::program::Configured;
+use super::room::Clock;
 use crate::churn::Start;
 use crate::engine::device::layout::sample_from;
 use crate::engine::gauge::{CountChange, Gauge};
@@ -28,7 +29,7 @@ pub struct Ledger {
     outcome: Outcome,
     gauge: Gauge,
     recorder: Option<Recorder>,
-    /// The root's, in the present stretch.
+    /// Scratch space.
     counts: Vec<CountChange>,
     sent: u64,
 }
@@ -36,9 +37,14 @@ pub struct Ledger {
 /// The means over the nodes at the readings of `epoch`, summed.
 fn read_means(epoch: &Epoch, results: &[u32]) -> Option<[f64; 4]> {
     let sum = |index: usize| f64::from(results[2 * index + 1]) * 2f64.powi(32) + f64::from(results[2 * index]);
-    let weight = WEIGHT_ONE * f64::from(*epoch.sizes.iter().min()?);
-    let sizes = epoch.sizes.iter().copied().map(f64::from).sum();
-    Some([sum(0) + sum(1) / f64::from(RATIO_ONE), sizes, sum(2) / f64::from(ERROR_ONE) / weight, sum(3) / weight])
+    let sizes = || epoch.readings.iter().map(|reading| f64::from(reading.1));
+    let weight = WEIGHT_ONE * sizes().reduce(f64::min)?;
+    Some([
+        sum(0) + sum(1) / f64::from(RATIO_ONE),
+        sizes().sum(),
+        sum(2) / f64::from(ERROR_ONE) / weight,
+        sum(3) / weight,
+    ])
 }
 
 impl Ledger {
@@ -64,22 +70,22 @@ impl Ledger {
             .zip(read_means(epoch, &results[READINGS_AT..]))
             .into_iter()
             .for_each(|(readings, means)| readings.add(means));
+        let clock = Clock::of(job.point);
+        let end = clock.tick(epoch.end);
         let change = |&[time, bits]: &[u32; 2]| CountChange {
-            time: (epoch.ticks[1] - u64::from(epoch.task.end.wrapping_sub(time)).min(epoch.ticks[1])) as f64
-                / (job.point.ratio * f64::from(LAP)),
+            // A tick can begin just before its epoch.
+            time: clock
+                .time(end.saturating_sub(epoch.task.end.wrapping_sub(time).into()))
+                .clamp(epoch.began, epoch.end),
             count: f64::from(f32::from_bits(bits)).min(u32::MAX.into()),
         };
-        self.counts.extend(results[LOG_AT..].as_chunks().0[..status.logged as usize].iter().map(change));
-
-        let Some(stretch) = &epoch.stretch else { return };
-        // A tick can begin just before its stretch.
-        self.counts.iter_mut().for_each(|change| change.time = change.time.clamp(stretch.began, stretch.end));
-        self.gauge.follow(&stretch.churn, &self.counts, stretch.end);
-        self.recorder.iter_mut().for_each(|recorder| recorder.follow(&stretch.churn, &self.counts, stretch.end));
         self.counts.clear();
-        if let Some(stop) = stretch.stop {
+        self.counts.extend(results[LOG_AT..].as_chunks().0[..status.logged as usize].iter().map(change));
+        self.gauge.follow(&epoch.churn, &self.counts, epoch.end);
+        self.recorder.iter_mut().for_each(|recorder| recorder.follow(&epoch.churn, &self.counts, epoch.end));
+        if let Some(stop) = epoch.stop {
             let (count, size) = self.gauge.present();
-            tally.record_counts(job, stop, [size as u64, count.round() as u64], stretch.component);
+            tally.record_counts(job, stop, [size as u64, count.round() as u64], epoch.component);
             // It is empty unless the protocol builds a tree.
             stop.sample.into_iter().for_each(|_| tally.record_levels(&sample_from(results)));
         }

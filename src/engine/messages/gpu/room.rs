@@ -5,19 +5,44 @@ use super::layout::*;
 use super::program::Configured;
 use crate::engine::device::layout::{Words, take};
 use crate::error::{Result, refuse};
-use crate::scenario::{Clock, Messaging, Network, Point, Shock, poisson_bound};
+use crate::scenario::{self, Messaging, Network, Point, Shock, poisson_bound};
 
-/// Longer epochs close less often, but slots and links that are gone stay reserved until theirs ends.
-const LIFETIMES: f64 = 1.0 / 12.0;
+/// Longer epochs cost the host less, but slots and links stay reserved from the start of their first to the end of
+/// their last. So a joiner's words, times the epoch's length in lifetimes, are held to about this,
+const LINGERING_WORDS: f64 = 60.0;
+/// within these lengths.
+const LIFETIMES: [f64; 2] = [1.0 / 16.0, 1.0 / 3.0];
 const MOST_CYCLES: f64 = 64.0;
 /// Tiny networks get longer ones, so that an epoch is worth a submission.
 const FEWEST_JOINS: f64 = 32.0;
 const MOST_LIFETIMES: f64 = 4.0;
 /// Below this, a tick is too long beside a lifetime.
 const LOWEST_RATIO: f64 = 0.01;
-const MOST_ROUNDS: f64 = 256.0;
+/// The false suspicions that an end of a link may expect in an epoch.
+const MOST_SUSPICIONS: f64 = 0.5;
 /// Mail names its end in the rest of a word.
 const MOST_LINKS: u64 = (1 << 31) / MOST_MAIL as u64 - 1;
+
+/// Between lifetimes and the ticks of a point, before those wrap around.
+#[derive(Debug, Clone, Copy)]
+pub struct Clock {
+    ticks_per_lifetime: f64,
+}
+
+impl Clock {
+    pub fn of(point: &Point) -> Self {
+        Self { ticks_per_lifetime: point.ratio * f64::from(LAP) }
+    }
+
+    #[inline(always)]
+    pub fn tick(self, time: f64) -> u64 {
+        (time * self.ticks_per_lifetime) as i64 as u64
+    }
+
+    pub fn time(self, tick: u64) -> f64 {
+        tick as f64 / self.ticks_per_lifetime
+    }
+}
 
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Room {
@@ -25,17 +50,25 @@ pub struct Room {
     pub length: f64,
     pub slots: u64,
     pub links: u64,
-    pub row_words: u64,
+    /// An epoch ends early once it has so many.
+    pub joins: u64,
     /// In one epoch.
-    pub events: u64,
+    pub notices: u64,
     pub readings: u64,
+    /// The words that the host sends in an epoch: at most, and usually at most.
+    pub feed_words: [u64; 2],
     /// The sizes in a task.
     task: Task,
 }
 
 /// For how long after a failure anything can refer to the node or its links, in lifetimes.
 pub fn quarantine(point: &Point, messaging: Messaging) -> f64 {
-    1.001 * (2.0 * messaging.delay + messaging.timeout) + 4.0 / (point.ratio * f64::from(LAP))
+    1.001 * (2.0 * messaging.delay + messaging.timeout) + Clock::of(point).time(4)
+}
+
+/// The false suspicions of one end of a link in a lifetime, or a little more.
+fn suspicion_rate(messaging: Messaging) -> f64 {
+    if messaging.has_heartbeats() { messaging.loss.powf(messaging.fatal_losses()) / messaging.heartbeat } else { 0.0 }
 }
 
 /// The places for the mail that one end has sent and the other has not taken in. A cycle of the receiver does.
@@ -46,7 +79,7 @@ fn mail_places(point: &Point, messaging: Messaging, greets: bool) -> f64 {
     }
     // A link comes up again after each false suspicion, which takes two heartbeats at least.
     let heartbeats = cycles / (point.ratio * messaging.heartbeat);
-    let suspicions = heartbeats * messaging.loss.powf(messaging.fatal_losses());
+    let suspicions = suspicion_rate(messaging) * cycles / point.ratio;
     let more = if suspicions > 0.0 { (4.0 + suspicions + 7.0 * suspicions.sqrt()).min(heartbeats / 2.0) } else { 0.0 };
     cycles + 1.0 + more.ceil()
 }
@@ -54,7 +87,10 @@ fn mail_places(point: &Point, messaging: Messaging, greets: bool) -> f64 {
 /// Refuses by name what stays on the CPU.
 pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, way_out: &str) -> Result<()> {
     let rules = [
-        (messaging.clock != Clock::Periodic, "the GPU runs the message model on timers only: add --clock periodic"),
+        (
+            messaging.clock != scenario::Clock::Periodic,
+            "the GPU runs the message model on timers only: add --clock periodic",
+        ),
         (messaging.jitter > 0.0, "the GPU does not simulate --jitter: drop it"),
         (
             network.with_own_paths().is_some(),
@@ -68,7 +104,22 @@ pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, 
 impl Room {
     pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
         let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
-        let length = LIFETIMES.max(FEWEST_JOINS / nodes).min(MOST_LIFETIMES).min(MOST_CYCLES / ratio);
+        let degree =
+            if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
+        let (in_flight, places) =
+            (messaging.delay * ratio + 1e-6, mail_places(point, messaging, protocol.greets) as u32);
+        let table_copies = (in_flight as u32 + 2).next_power_of_two();
+        let node_words =
+            NODE_HEADER + protocol.state_words + protocol.table_words.saturating_mul(1 + table_copies.min(MOST_MAIL));
+        let end_words =
+            END_HEADER + protocol.link_words + places.min(MOST_MAIL) * (MAIL_HEADER + protocol.message_words);
+        let joiner_words = f64::from(node_words) + 2.0 * degree * f64::from(end_words);
+        let length = (LINGERING_WORDS / joiner_words)
+            .clamp(LIFETIMES[0], LIFETIMES[1])
+            .max(FEWEST_JOINS / nodes)
+            .min(MOST_LIFETIMES)
+            .min(MOST_CYCLES / ratio)
+            .min(MOST_SUSPICIONS / suspicion_rate(messaging));
         // A trace may come in bursts, and what a shock strikes in a topology comes back.
         let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
         let struck = match point.shock {
@@ -76,40 +127,48 @@ impl Room {
             _ => 0.0,
         };
         let joins = |lifetimes: f64| poisson_bound(nodes * lifetimes) + burst + struck;
-        let degree =
-            if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
         let lingering = joins(length + quarantine(point, messaging));
         let (slots, links) = (peak + lingering + 2.0, network.peak_links(point) + lingering * degree + 2.0 * hub + 1.0);
-        let (in_flight, places) =
-            (messaging.delay * ratio + 1e-6, mail_places(point, messaging, protocol.greets) as u32);
-        let table_copies = (in_flight as u32 + 2).next_power_of_two();
-        let usual_passes = 8.0 + degree * f64::from(6 + protocol.table_words);
+        // Rows keep the links that are released for one more epoch.
+        let entries = 2.0 * (links + lingering * degree);
         let task = Task {
             delay: (messaging.delay * ratio * f64::from(LAP)).round() as u32,
             loss: (messaging.loss * 2f64.powi(32)) as u32,
-            node_words: NODE_HEADER
-                + protocol.state_words
-                + protocol.table_words.saturating_mul(1 + table_copies.min(MOST_MAIL)),
+            node_words,
             table_words: protocol.table_words,
             table_copies,
-            end_words: END_HEADER
-                + protocol.link_words
-                + places.min(MOST_MAIL) * (MAIL_HEADER + protocol.message_words),
+            end_words,
             mail_places: places,
-            // A node that fails stays in the ring for up to two laps.
-            cycle_room: ((peak + joins(2.0 / ratio)).min(1e9) as u32 + MOST_LANES).next_power_of_two(),
-            log_room: ((length * ratio + 2.0) * (2.0 + 4.0 * degree)) as u32 + 64,
-            most_rounds: (f64::from(LANE_PASSES) / usual_passes).clamp(4.0, MOST_ROUNDS) as u32,
+            link_room: links as u32,
+            row_room: (2.0 * entries) as u32,
+            ready_room: (slots.min(1e9) as u32 + MOST_LANES).next_power_of_two(),
+            log_room: ((length * ratio + 2.0) * (2.0 + 4.0 * degree)) as u32
+                + 64
+                + protocol.epoch.unwrap_or(0).min(4096),
             options: std::array::from_fn(|index| protocol.values.get(index).copied().unwrap_or(0)),
             ..Task::default()
         };
+        let (usual_joins, ends) = (poisson_bound(nodes * length), 2.0 * links);
+        // Any end can be dropped for good, and come up again after each false suspicion.
+        let returns = poisson_bound(ends * length * suspicion_rate(messaging));
+        let notices = if messaging.has_heartbeats() { ends + 2.0 * returns } else { 0.0 };
+        let readings = if messaging.is_read_everywhere() { 260.0 + length * ratio.clamp(64.0, 512.0) } else { 0.0 };
+        let feed_words = |nodes: f64, links: f64, notices: f64| {
+            let of_node = (JOIN_WORDS + 2 * MARK_WORDS + 1) as f64;
+            (nodes * of_node + links + notices * NOTICE_WORDS as f64 + readings * READING_WORDS as f64) as u64
+        };
+        let usual_notices = notices.min(usual_joins * degree + 2.0 * returns);
         Self {
             length,
             slots: slots as u64,
             links: links as u64,
-            row_words: 2 * ((10.0 * slots).max(2.0 * slots + 3.5 * links) + 1024.0) as u64,
-            events: (poisson_bound(nodes * length) * (3.0 + 2.0 * degree) + 2.0 * hub) as u64 + 1024,
-            readings: if messaging.is_read_everywhere() { 260 + (length * ratio.clamp(64.0, 512.0)) as u64 } else { 0 },
+            joins: usual_joins as u64,
+            notices: notices as u64,
+            readings: readings as u64,
+            feed_words: [
+                feed_words(slots, links, notices),
+                feed_words(usual_joins, usual_joins * degree, 1.5 * usual_notices),
+            ],
             task,
         }
     }
@@ -137,21 +196,20 @@ impl Room {
         Ok(())
     }
 
-    pub fn feed_words(&self) -> u64 {
-        EVENT_WORDS as u64 * (self.events + self.readings).max(1)
-    }
-
     /// Places a replica after `words`, and returns a task that says where.
     pub fn allot(&self, words: &mut Words) -> Task {
         let task = self.task;
         Task {
-            seat: words.add_seat(self.feed_words(), self.feed_words()),
-            timetable_at: take(&mut words.graph, self.feed_words()),
+            seat: words.add_seat(self.feed_words[0], self.feed_words[1]),
+            timetable_at: take(
+                &mut words.graph,
+                1 + NOTICE_WORDS as u64 * self.notices + READING_WORDS as u64 * self.readings,
+            ),
             nodes_at: take(&mut words.nodes, self.slots * u64::from(task.node_words)),
             ends_at: take(&mut words.nodes, 2 * (self.links + 1) * u64::from(task.end_words)),
-            rows_at: take(&mut words.nodes, self.row_words),
-            cycles_at: take(&mut words.nodes, 3 * u64::from(task.cycle_room)),
-            held_at: take(&mut words.nodes, 4 * u64::from(MOST_LANES)),
+            spare_at: take(&mut words.nodes, self.links),
+            rows_at: take(&mut words.nodes, 2 * u64::from(task.row_room)),
+            ready_at: take(&mut words.nodes, task.ready_room.into()),
             results_at: take(&mut words.results, LOG_AT as u64 + 2 * u64::from(task.log_room)),
             ..task
         }

@@ -2,9 +2,9 @@
 
 use super::feed::{Epoch, Feeder};
 use super::layout::*;
-use super::model::{Kernels, Setup};
+use super::model::{Kernels, Setup, Stage};
 use super::outcome::{Ledger, Outcome};
-use crate::churn::Chunk;
+use crate::churn::{Chunk, Event};
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
@@ -20,15 +20,17 @@ pub struct Seat<'a> {
     is_drawn_out: bool,
     /// The epoch on the device.
     running: Option<Epoch>,
-    /// The epoch drawn ahead, with its `entries`.
+    /// The epoch drawn ahead, whose words are `words`.
     ahead: Option<Epoch>,
-    entries: Vec<Entry>,
+    words: Vec<u32>,
+    /// Of the last epoch that has ended.
+    spare_churn: Vec<Event>,
     /// The share of the running epoch that is done.
     done: f64,
-    /// Recent events finished and rounds taken.
-    pace: [f64; 2],
-    /// The events and readings that have been sent.
-    copied: u32,
+    /// Recent events finished, rounds taken, and passes of loops.
+    pace: [f64; 3],
+    /// The items of all steps that have opened an epoch.
+    opened: u32,
     /// None once it has been closed.
     ledger: Option<Ledger>,
 }
@@ -36,7 +38,7 @@ pub struct Seat<'a> {
 impl<'a> Seat<'a> {
     pub fn new(job: Job<'a>, setup: Arc<Setup>, regions: Task) -> Self {
         let (feeder, start) = Feeder::new(job, setup.messaging, setup.room, regions, setup.protocol.epoch);
-        let ((running, ahead, entries), ledger) = (Default::default(), Some(Ledger::new(&job, &start)));
+        let ((running, ahead, words), ledger) = (Default::default(), Some(Ledger::new(&job, &start)));
         Self {
             job,
             setup,
@@ -44,16 +46,17 @@ impl<'a> Seat<'a> {
             is_drawn_out: false,
             running,
             ahead,
-            entries,
+            words,
+            spare_churn: Vec::new(),
             done: 0.0,
-            pace: [4.0, 1.0],
-            copied: 0,
+            pace: [4.0, 1.0, 200.0],
+            opened: 0,
             ledger,
         }
     }
 
-    fn lifetimes_of(&self, epoch: &Epoch) -> f64 {
-        (epoch.ticks[1] - epoch.ticks[0]) as f64 / (self.job.point.ratio * f64::from(LAP))
+    fn node_lifetimes_of(&self, epoch: &Epoch) -> f64 {
+        (epoch.end - epoch.began) * self.job.point.nodes as f64
     }
 
     fn outgrown(&self) -> Error {
@@ -90,16 +93,15 @@ impl<'a> Seat<'a> {
 }
 
 /// Compares the kernels' counters with the work that was sent.
-fn verify(epoch: &Epoch, asked: &Submission, status: &Status, copied: u32) -> std::result::Result<(), String> {
-    let (task, has_ended) = (&epoch.task, has_ended(&epoch.task, status));
-    let size = epoch.stretch.as_ref().filter(|_| has_ended).map_or(status.live, |stretch| stretch.size);
+fn verify(epoch: &Epoch, asked: &Submission, status: &Status, opened: u32) -> std::result::Result<(), String> {
+    let (task, has_ended) = (&epoch.task, has_ended(status));
+    let size = if has_ended { epoch.size } else { status.live };
     let counters = [
         ("submission number", status.serial, asked.serial),
-        ("count of events kept", status.copied, copied),
+        ("count of items", status.opened, opened),
         ("count of rounds", status.lane_rounds, asked.total_rounds() * asked.shape.lanes),
         ("count of log entries", status.logged, status.logged.min(task.log_room)),
         ("count of live nodes", status.live, size),
-        // The oldest event of a round is always ready.
         ("count of events run", status.commits, status.commits.max(status.busy_rounds)),
         (
             "count of busy rounds",
@@ -113,8 +115,9 @@ fn verify(epoch: &Epoch, asked: &Submission, status: &Status, copied: u32) -> st
     }
 }
 
-fn has_ended(task: &Task, status: &Status) -> bool {
-    status.cursor == task.events + task.slots && status.held == 0
+/// The node with the earliest event is always ready.
+fn has_ended(status: &Status) -> bool {
+    status.taken == status.listed
 }
 
 impl device::Seat<Kernels> for Seat<'_> {
@@ -126,9 +129,8 @@ impl device::Seat<Kernels> for Seat<'_> {
         self.ahead.is_none() && !self.is_drawn_out
     }
 
-    /// A starting network comes in epochs like any other.
     fn holds_its_start(&self) -> bool {
-        false
+        self.ahead.as_ref().is_some_and(Epoch::is_founding)
     }
 
     fn is_running(&self) -> bool {
@@ -136,28 +138,35 @@ impl device::Seat<Kernels> for Seat<'_> {
     }
 
     fn draw_ahead(&mut self, _: &mut Chunk) -> Result<f64> {
-        self.ahead = self.feeder.next(&mut self.entries).map_err(|_| self.outgrown())?;
+        if self.running.as_ref().is_some_and(Epoch::is_founding) {
+            // The starting network was far larger than what follows.
+            self.words = Vec::new();
+        }
+        self.ahead =
+            self.feeder.next(&mut self.words, std::mem::take(&mut self.spare_churn)).map_err(|_| self.outgrown())?;
         self.is_drawn_out = self.ahead.is_none();
-        Ok(self.ahead.as_ref().map_or(0.0, |epoch| self.lifetimes_of(epoch) * self.job.point.nodes as f64))
+        Ok(self.ahead.as_ref().map_or(0.0, |epoch| self.node_lifetimes_of(epoch)))
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
         if self.running.is_none() {
-            let epoch = self.running.insert(self.ahead.take_if(|_| EVENT_WORDS * self.entries.len() <= feed.len())?);
+            let epoch = self.running.insert(self.ahead.take_if(|_| self.words.len() <= feed.len())?);
             (epoch.task.feed_at, self.done) = (feed.start, 0.0);
-            feed.start += (EVENT_WORDS * self.entries.len()) as u32;
+            feed.start += self.words.len() as u32;
         }
-        self.running.as_ref().map(|epoch| epoch.task)
+        self.running.as_ref().map(|epoch| Task { usual_passes: (self.pace[2] / self.pace[0]) as u32 + 1, ..epoch.task })
     }
 
     fn upload(&self) -> Option<Upload<'_>> {
         let epoch = self.running.as_ref().filter(|epoch| epoch.task.actions & NEW_EPOCH != 0)?;
-        let node_lifetimes = self.lifetimes_of(epoch) * self.job.point.nodes as f64;
-        Some(Upload { words: self.entries.as_flattened(), node_lifetimes, is_start: epoch.ticks[1] == 0 })
+        let node_lifetimes = self.node_lifetimes_of(epoch);
+        Some(Upload { words: &self.words, node_lifetimes, is_start: epoch.is_founding() })
     }
 
+    /// Generously, since a round without work costs far less than a further submission.
     fn rounds_needed(&self) -> Option<f64> {
-        self.running.as_ref().map(|epoch| epoch.events * (1.0 - self.done) * self.pace[1] / self.pace[0])
+        let events = self.running.as_ref()?.events(self.job.point.ratio) * (1.0 - self.done);
+        Some(1.2 * events * self.pace[1] / self.pace[0])
     }
 
     fn absorb(&mut self, gpu: &Gpu, asked: &Submission, status: &Status, results: &[u32]) -> Result<Progress> {
@@ -165,25 +174,27 @@ impl device::Seat<Kernels> for Seat<'_> {
         if status.faults != 0 {
             return Err(self.fault(status));
         }
-        let is_new = epoch.task.actions & NEW_EPOCH != 0;
-        self.copied = self.copied.wrapping_add((epoch.task.events + epoch.task.readings) * u32::from(is_new));
-        verify(&epoch, asked, status, self.copied).map_err(|finding| gpu.distrust(finding))?;
-        let has_ended = has_ended(&epoch.task, status);
+        self.opened = Stage::openings().fold(self.opened, |sum, stage| sum.wrapping_add(stage.items(&epoch.task)));
+        verify(&epoch, asked, status, self.opened).map_err(|finding| gpu.distrust(finding))?;
+        let has_ended = has_ended(status);
         if status.busy_rounds > 0 {
             // A dispatch may stop early, and then its other rounds are needed again.
             let rounds = if has_ended { status.busy_rounds } else { asked.total_rounds() };
-            self.pace = [0.5 * self.pace[0] + f64::from(status.commits), 0.5 * self.pace[1] + f64::from(rounds)];
+            let news = [status.commits, rounds, status.passes];
+            self.pace = std::array::from_fn(|index| 0.5 * self.pace[index] + f64::from(news[index]));
         }
-        let done = if has_ended { 1.0 } else { (f64::from(status.taken) / epoch.events).min(0.99) };
-        let lifetimes = self.lifetimes_of(&epoch) * (done - std::mem::replace(&mut self.done, done));
+        let done =
+            if has_ended { 1.0 } else { (f64::from(status.taken) / epoch.events(self.job.point.ratio)).min(0.99) };
+        let lifetimes = (epoch.end - epoch.began) * (done - std::mem::replace(&mut self.done, done));
         epoch.task.actions &= !NEW_EPOCH;
         match &mut self.ledger {
             Some(ledger) if has_ended => {
-                ledger.enter(&self.job, &epoch, status, results, self.feeder.readings.as_mut())
+                ledger.enter(&self.job, &epoch, status, results, self.feeder.readings.as_mut());
+                self.spare_churn = epoch.churn;
             }
             _ => self.running = Some(epoch),
         }
-        Ok(Progress { lifetimes, busy_rounds: status.busy_rounds, commits: status.commits, ..Progress::default() })
+        Ok(Progress { lifetimes, busy_rounds: status.turns, commits: status.commits, ..Progress::default() })
     }
 
     fn finish(&mut self) -> Option<Outcome> {

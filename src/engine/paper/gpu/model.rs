@@ -108,7 +108,7 @@ impl Model for Method {
         matches!(stage, Stage::Exact | Stage::Sweep)
     }
 
-    fn most_rounds(_: &Task) -> u32 {
+    fn most_rounds(_: &Task, _: u32) -> u32 {
         MAX_ROUNDS
     }
 

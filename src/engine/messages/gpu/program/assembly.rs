@@ -13,7 +13,7 @@ use wgpu::naga::{self, ScalarKind, TypeInner};
 pub const PREFIX: &str = "own_";
 
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");
-const COMMON: &str = shader!("device/dispatch", "messages/layout");
+const COMMON: &str = shader!("device/dispatch", "messages/layout", "messages/agenda");
 const KERNEL: &str = shader!("device/threefry", "messages/floats", "messages/node", "messages/events", "messages/play");
 
 pub struct Callback {
@@ -144,9 +144,9 @@ fn names_in(source: &str) -> Vec<String> {
 }
 
 impl Program {
-    /// The kernel that begins a submission.
-    pub fn opening() -> String {
-        wgsl_constants() + COMMON + shader!("messages/open")
+    /// The kernel of a `step` that begins a submission.
+    pub fn opening(step: u32) -> String {
+        format!("const STEP = {step}u;\n{}{COMMON}{}", wgsl_constants(), shader!("messages/open"))
     }
 
     /// The kernel that plays this protocol.

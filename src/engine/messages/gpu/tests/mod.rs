@@ -2,7 +2,7 @@ mod arithmetic;
 mod files;
 
 use super::check::{ROUGH, brief, prove};
-use super::layout::{Status, Task};
+use super::layout::{OPENING_STEPS, Status, Task};
 use super::{Fleet, Kernels, Program};
 use crate::engine::Runner;
 use crate::engine::device::adapters::Adapter;
@@ -41,15 +41,15 @@ pub fn every_shader() -> Vec<(String, String)> {
     let variants = |program: &Program| {
         [8, 32, 64, 128, 256].map(|lanes| (format!("Play-{}-{lanes}", program.name), program.kernel(lanes).unwrap()))
     };
-    let of_example =
-        [("Play-spread-64".to_owned(), example.kernel(64).unwrap()), ("Opening".to_owned(), Program::opening())];
-    Program::built_in().iter().flat_map(|program| variants(program)).chain(of_example).collect()
+    let of_example = ("Play-spread-64".to_owned(), example.kernel(64).unwrap());
+    let openings = (0..OPENING_STEPS).map(|step| (format!("Opening-{step}"), Program::opening(step)));
+    Program::built_in().iter().flat_map(|program| variants(program)).chain([of_example]).chain(openings).collect()
 }
 
 #[test]
 fn host_structs_have_nagas_layout() {
     assert_layouts(
-        &Program::opening(),
+        &Program::opening(0),
         &[("Task", Task::FIELDS, size_of::<Task>()), ("Status", Status::FIELDS, size_of::<Status>())],
     );
 }
@@ -163,10 +163,10 @@ fn bytes_are_the_same_in_any_batch() {
 }
 
 #[test]
-fn a_kernel_that_runs_neighbours_out_of_turn_fails_the_start_up_check() {
+fn a_kernel_that_takes_mail_in_the_order_of_its_lanes_fails_the_start_up_check() {
     let Some(adapter) = adapters().first() else { return };
     let mut gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
-    gpu.fault.miscompile = Some(("if oldest > ~event.order {", "if oldest > ~event.order && kind != CYCLE {"));
+    gpu.fault.miscompile = Some(("return is_before(others_arrival, arrival);", "return false;"));
     let runner = Runner::MessagesOnGpu(Box::new(Fleet::of(vec![gpu], kernels(), 2).unwrap()));
     let point = brief(9, 2.0, 5.0, 1.0, running("push-sum", PLAIN));
     let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();

@@ -1,286 +1,201 @@
-//! All that happens to a replica's nodes but their cycles and their mail, as events for the device. None of it
-//! depends on the protocol. Beside its time and its slot, an event has:
+//! An epoch's churn, as the device reads it. None of it depends on the protocol.
 //!
-//! | Kind | Words |
+//! | List | Words |
 //! |---|---|
-//! | `LINK`, `TRUST`, `TRUST_ANEW` | The end, the neighbour's slot, and the row |
-//! | `FOUND`, `JOIN` | How many `LINK`s just before it are to this node, its id, and its row |
-//! | `DROP`, `SUSPECT` | The end |
-//! | `CYCLE`, which is a node's first, and `FAIL` | The node's serial |
+//! | Targets | The slot, one joiner after another |
+//! | Joins | The slot, the time, the id, and where its targets end |
+//! | Marks | A node's word with its slot, and the value for it |
+//! | Releases | The slot of a node that nothing can refer to any more, so that it and its links can be reused |
+//! | Notices | See `agenda.wgsl` |
 
 mod ends;
-mod places;
+mod notices;
 
 use super::layout::*;
-use super::room::{Room, quarantine};
-use crate::churn::Change;
-use crate::engine::messages::detector::{Detector, Verdict};
-use crate::engine::messages::{rows::capacity, wires::Wires};
+use super::room::{Clock, Room, quarantine};
+use crate::churn::{Change, Event, changes};
 use crate::machine::cache::warm;
-use crate::protocol::outbox::Address;
 use crate::protocol::{NodeId, ROOT};
 use crate::random::Rng;
 use crate::scenario::{Job, Messaging};
-use ends::{Ends, Standing};
-use places::{Block, Places};
-use rand::RngExt;
-use std::cmp::Reverse;
-use std::collections::{BinaryHeap, VecDeque};
+use notices::Notices;
+use std::hint::select_unpredictable;
 
-/// The replica needs more slots, links or rows than its room has.
+/// The replica needs more slots, links or notices than its room has.
 pub struct Outgrown;
 
-#[derive(Debug, Clone, Copy, Default)]
-struct Host {
-    /// 0 in an empty slot.
-    serial: u32,
-    /// The ends in its row.
-    listed: u32,
-    block: Block,
+type Mark = [u32; MARK_WORDS];
+
+fn mark(slot: u32, word: u32, value: u32) -> Mark {
+    [word << SLOT_BITS | slot, value]
+}
+
+/// Lists the places of the joins among `events`, and then those of the failures, backwards. No predictor can tell
+/// them apart, so this takes no branch. Returns the number of joins.
+fn joins_first(events: &[Event], order: &mut Vec<u32>) -> usize {
+    order.resize(events.len(), 0);
+    let mut joins = 0;
+    for (index, event) in events.iter().enumerate() {
+        order[select_unpredictable(event.is_join(), joins, events.len() - 1 - (index - joins))] = index as u32;
+        joins += usize::from(event.is_join());
+    }
+    joins
 }
 
 pub struct Timetable {
-    /// Those that have not been sent yet.
-    pub events: Vec<Entry>,
-    /// The tick of the last, before it wraps around.
-    pub now: u64,
-    pub ticks_per_lifetime: f64,
-    messaging: Messaging,
-    delay: u64,
-    quarantine: f64,
+    clock: Clock,
+    /// In ticks.
+    timeout: u64,
+    quarantine: u64,
     room: Room,
-    pub rng: Rng,
+    joins: Vec<[u32; JOIN_WORDS]>,
+    marks: Vec<Mark>,
+    releases: Vec<u32>,
+    notices: Option<Box<Notices>>,
     /// By the slot that the churn gives a node: its slot on the device, by which all else goes.
     slots: Vec<u32>,
-    hosts: Vec<Host>,
-    places: Places,
-    ends: Ends,
-    wires: Wires,
-    detector: Option<Detector>,
-    /// Of a free detector: when each end drops its link.
-    timeouts: VecDeque<(f64, usize)>,
-    /// With the tick, the slot and the serial.
-    first_cycles: BinaryHeap<Reverse<(u64, u32, u32)>>,
+    /// Every slot used so far is below this.
+    used_slots: u32,
+    spare_slots: Vec<u32>,
+    /// The tick and the slot of the nodes that have failed and are not released. Of so many the device knows that,
+    /// and that they have been missed.
+    failed: Vec<(u64, u32)>,
+    marked: [usize; 2],
     joined: u32,
     /// Scratch space.
-    peers: Vec<Address>,
+    order: Vec<u32>,
 }
 
 impl Timetable {
-    /// `delay` is in ticks.
-    pub fn new(job: &Job<'_>, messaging: Messaging, room: Room, delay: u32, rng: Rng) -> Self {
-        let quarantine = quarantine(job.point, messaging);
-        let (events, slots, timeouts, first_cycles, peers) = Default::default();
-        let mut wires = Wires::new(Some(messaging.usual_path()), quarantine);
-        wires.reusable_before = 0.0;
+    pub fn new(job: &Job<'_>, messaging: Messaging, room: Room, rng: Rng) -> Self {
+        let (clock, quarantine) = (Clock::of(job.point), quarantine(job.point, messaging));
+        let notices = || Box::new(Notices::new(job, messaging, room.slots as u32, quarantine, rng));
+        let (joins, marks, releases, slots, spare_slots, failed, order) = Default::default();
         Self {
-            events,
-            now: 0,
-            ticks_per_lifetime: job.point.ratio * f64::from(LAP),
-            messaging,
-            delay: delay.into(),
-            quarantine,
+            clock,
+            timeout: clock.tick(messaging.timeout),
+            quarantine: clock.tick(quarantine),
             room,
-            rng,
+            joins,
+            marks,
+            releases,
+            notices: messaging.has_heartbeats().then(notices),
             slots,
-            hosts: vec![Host::default(); room.slots as usize],
-            places: Places::new(),
-            ends: Ends::new(room.slots as u32),
-            wires,
-            detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),
-            timeouts,
-            first_cycles,
+            used_slots: ROOT,
+            spare_slots,
+            failed,
+            marked: [0; 2],
             joined: 0,
-            peers,
+            order,
         }
-    }
-
-    /// Every slot used so far is below this.
-    pub fn slots(&self) -> u32 {
-        self.places.slots
-    }
-
-    /// All events so far belong to epochs that end at `time` or before.
-    pub fn reclaim(&mut self, time: f64) {
-        self.places.reclaim(time);
-        self.wires.reusable_before = time;
-        // The other replicas have had the cache meanwhile.
-        self.wires.warm();
-        self.ends.warm();
-        warm(&self.hosts);
     }
 
     /// The heartbeats and the false suspicions.
     pub fn detected(&self, time: f64) -> [f64; 2] {
-        self.detector.as_ref().map(|detector| detector.totals(time, &self.wires)).unwrap_or_default()
+        self.notices.as_ref().map(|notices| notices.totals(time)).unwrap_or_default()
     }
 
-    #[inline(always)]
-    fn emit(&mut self, kind: u32, slot: u32, [a, b, c]: [u32; 3]) {
-        self.events.push([self.now as u32, kind << SLOT_BITS | slot, a, b, c]);
+    /// Whether the epoch has as many joins as is usual at most.
+    pub fn is_full(&self) -> bool {
+        self.joins.len() as u64 >= self.room.joins
     }
 
-    /// On the device, ends are numbered from 2, so that no mail is named 0 or 1.
-    #[inline(always)]
-    fn emit_at_end(&mut self, kind: u32, end: usize) {
-        let [slot, neighbour] = [end, end ^ 1].map(|way| self.wires.end_of(way).node);
-        self.emit(kind, slot, [end as u32 + 2, neighbour, self.hosts[slot as usize].block.at]);
+    /// Events run out of order within an epoch, so a slot is reused only in a later one.
+    pub fn begin_epoch(&mut self, time: f64) {
+        let now = self.clock.tick(time);
+        let free = self.failed.partition_point(|failure| failure.0 + self.quarantine < now);
+        self.releases.extend(self.failed.drain(..free).map(|failure| failure.1));
+        self.spare_slots.extend_from_slice(&self.releases);
+        self.marked = self.marked.map(|marked| marked.saturating_sub(free));
+        // The other replicas have had the cache meanwhile.
+        warm(&self.slots);
+        self.notices.iter().for_each(|notices| notices.warm());
     }
 
-    /// Moves on to the tick of `time`, past the first cycles before it.
-    #[inline(always)]
-    fn move_to(&mut self, time: f64) {
-        let tick = ((time * self.ticks_per_lifetime) as i64 as u64).max(self.now);
-        while let Some(&Reverse((due, slot, serial))) = self.first_cycles.peek().filter(|next| next.0.0 < tick) {
-            self.first_cycles.pop();
-            if self.hosts[slot as usize].serial == serial {
-                self.now = due;
-                self.emit(CYCLE, slot, [serial, 0, 0]);
-            }
-        }
-        self.now = tick;
-    }
-
-    /// Lists all that is due before `time`.
-    pub fn run_before(&mut self, time: f64) {
-        loop {
-            let timeout = self.timeouts.front().map_or(f64::INFINITY, |timeout| timeout.0);
-            let due = self.detector.as_ref().map_or(timeout, Detector::next_time);
-            if due >= time {
-                return self.move_to(time);
-            }
-            self.move_to(due);
-            let verdict = self.detector.as_mut().map(|detector| detector.ring(due, &mut self.wires, &mut self.rng));
-            match (verdict, self.timeouts.pop_front()) {
-                (Some(Verdict::Drop(end, _)), _) => self.drop_link(self.wires.way_to(end)),
-                (Some(Verdict::Trust([end, _])), _) => self.trust(self.wires.way_to(end)),
-                (_, Some((_, end))) => self.drop_link(end),
-                _ => {}
-            }
-        }
-    }
-
-    #[inline(always)]
-    fn list(&mut self, slot: u32, end: usize) {
-        self.ends.add(slot, end);
-        let host = &mut self.hosts[slot as usize];
-        host.listed += 1;
-        if host.listed as usize > capacity(host.block.size) {
-            let larger = self.places.block(host.listed as usize);
-            self.places.retire_block(std::mem::replace(&mut host.block, larger));
-        }
-    }
-
-    #[inline(always)]
-    fn drop_link(&mut self, end: usize) {
-        if *self.ends.standing(end) == Standing::Absent {
-            return;
-        }
-        if self.wires.of(end).is_cut {
-            self.ends.remove(end);
-            self.hosts[self.wires.end_of(end).node as usize].listed -= 1;
-            self.emit_at_end(DROP, end);
-        } else {
-            *self.ends.standing(end) = Standing::Suspected;
-            self.emit_at_end(SUSPECT, end);
-        }
-    }
-
-    fn trust(&mut self, end: usize) {
-        match *self.ends.standing(end) {
-            Standing::Suspected => {
-                *self.ends.standing(end) = Standing::Up;
-                self.emit_at_end(TRUST, end);
-            }
-            // A last heartbeat has come from a neighbour that has failed.
-            _ => {
-                self.list(self.wires.end_of(end).node, end);
-                self.emit_at_end(TRUST_ANEW, end);
-            }
-        }
-    }
-
-    /// Its row is made for so many `links`. `members` is as for [`Ids::admit`](crate::protocol::Ids::admit). Returns the node's slot and serial.
-    fn start(
+    /// Lists a slice of the history, and adds its `targets` to `words`. `members` is as for
+    /// [`Ids::admit`](crate::protocol::Ids::admit).
+    pub fn list(
         &mut self,
-        time: f64,
-        kind: u32,
-        (node, links): (NodeId, usize),
-        targets: &[NodeId],
+        (events, targets): (&[Event], &[NodeId]),
         members: &[u32],
-    ) -> Result<(u32, u32), Outgrown> {
-        let (slot, id) = (self.places.slot(), members.get(node as usize).copied().unwrap_or(self.joined));
-        self.joined = self.joined.wrapping_add(1).max(1);
-        self.slots.resize(self.slots.len().max(node as usize + 1), 0);
-        self.slots[node as usize] = slot;
-        let block = self.places.block(links + links / 4);
-        *self.hosts.get_mut(slot as usize).ok_or(Outgrown)? = Host { serial: self.joined, listed: 0, block };
-        for &target in targets {
-            let target = self.slots[target as usize];
-            let serial = self
-                .wires
-                .open(time, self.events.len() as u32, [slot, target], || unreachable!("links share one path"));
-            if let Some(detector) = &mut self.detector {
-                detector.open(time, serial, &mut self.wires, &mut self.rng);
-            }
-            self.list(slot, 2 * serial as usize);
-            self.list(target, 2 * serial as usize + 1);
-            self.emit(LINK, target, [2 * serial + 3, slot, self.hosts[target as usize].block.at]);
+        words: &mut Vec<u32>,
+    ) -> Result<(), Outgrown> {
+        let (first_target, mut targets_end) = (words.len(), words.len() as u32);
+        let joins = joins_first(events, &mut self.order);
+        let (joiners, failing) = self.order.split_at(joins);
+        let highest = events.iter().fold(0, |highest, event| event.node.max(highest));
+        self.slots.resize(self.slots.len().max(highest as usize + 1), 0);
+        let fresh = joins.saturating_sub(self.spare_slots.len()) as u32;
+        let spare = self.spare_slots.drain(self.spare_slots.len().saturating_sub(joins)..);
+        let free_slots = spare.chain(self.used_slots..self.used_slots + fresh);
+        self.used_slots += fresh;
+        // No slot of the churn holds two nodes within a slice, so the order does not matter.
+        let (slots, clock, mut joined) = (self.slots.as_mut_slice(), self.clock, self.joined);
+        self.joins.extend(joiners.iter().zip(free_slots).map(|(&index, slot)| {
+            let Event { time, node, links } = events[index as usize];
+            let id = members.get(node as usize).copied().unwrap_or(joined);
+            (slots[node as usize], targets_end, joined) = (slot, targets_end + links, joined.wrapping_add(1).max(1));
+            [slot, clock.tick(time) as u32, id, targets_end]
+        }));
+        self.joined = joined;
+        let failures = failing.iter().rev().map(|&index| events[index as usize]);
+        self.failed.extend(failures.map(|event| (clock.tick(event.time), slots[event.node as usize])));
+        if u64::from(self.used_slots) > self.room.slots {
+            return Err(Outgrown);
         }
-        self.emit(kind, slot, [targets.len() as u32, id, block.at]);
-        self.check_room().map(|()| (slot, self.joined))
-    }
-
-    pub fn check_room(&self) -> Result<(), Outgrown> {
-        let fits = self.wires.ways() as u64 <= 2 * self.room.links && self.places.row_words <= self.room.row_words;
-        fits.then_some(()).ok_or(Outgrown)
-    }
-
-    /// Starts a node of the starting network, with its links to those before it. The root is the first.
-    pub fn found(&mut self, node: NodeId, degree: usize, earlier: &[NodeId], members: &[u32]) -> Result<(), Outgrown> {
-        let (slot, serial) = self.start(0.0, FOUND, (node, degree), earlier, members)?;
-        self.first_cycles.push(Reverse((self.rng.random_range(0..LAP.into()), slot, serial)));
-        Ok(())
-    }
-
-    /// Cycles that the root runs at once, before it has a link.
-    pub fn give_head_start(&mut self, cycles: usize) {
-        (0..cycles).for_each(|_| self.emit(EARLY_CYCLE, ROOT, [0; 3]));
-    }
-
-    pub fn apply(&mut self, time: f64, change: Change<'_>, members: &[u32]) -> Result<(), Outgrown> {
-        self.run_before(time);
-        self.detector.iter_mut().for_each(|detector| detector.count_up_to(time, &self.wires));
-        match change {
-            Change::Join { node, links } => {
-                let (slot, serial) = self.start(time, JOIN, (node, links.len()), links, members)?;
-                // A tick after the greetings.
-                self.first_cycles.push(Reverse((self.now + self.delay + 1, slot, serial)));
+        words.extend(targets.iter().map(|&target| slots[target as usize]));
+        if let Some(notices) = &mut self.notices {
+            for (time, change) in changes(events, &words[first_target..]) {
+                match change {
+                    Change::Join { node, links } => notices.join(time, slots[node as usize], links),
+                    Change::Fail { node } => notices.fail(time, slots[node as usize]),
+                }
             }
-            Change::Fail { node } => self.fail(time, self.slots[node as usize]),
         }
         Ok(())
     }
 
-    fn fail(&mut self, time: f64, slot: u32) {
-        let Host { serial, block, .. } = std::mem::take(&mut self.hosts[slot as usize]);
-        self.emit(FAIL, slot, [serial, 0, 0]);
-        self.places.retire_block(block);
-        self.places.retire_slot(slot, time + self.quarantine);
-        let mut suspicious = Vec::new();
-        while let Some((end, standing)) = self.ends.pop(slot) {
-            if self.detector.is_some() {
-                self.peers.extend((standing == Standing::Up).then(|| self.wires.end_of(end ^ 1)));
-                suspicious.extend((*self.ends.standing(end ^ 1) == Standing::Suspected).then_some(end ^ 1));
-            } else if self.wires.cut(time, (end / 2) as u32) {
-                self.timeouts.push_back((time + self.messaging.timeout, end ^ 1));
-            }
+    /// Has the root begin so many ticks before the other founders. It runs a cycle in each but the first.
+    pub fn start_root_early(&mut self, ticks: u32) {
+        self.joins[0][1] = ticks.wrapping_neg();
+    }
+
+    /// Ends the epoch at `time`, and adds the other lists to the targets in `words`. Returns `task` with their lengths.
+    pub fn end_epoch(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Result<Task, Outgrown> {
+        let (now, mut notices) = (self.clock.tick(time), Vec::new());
+        let mut mark_failures = |word: u32, wait: u64, marked: &mut usize| {
+            let due = self.failed.partition_point(|failure| failure.0 + wait <= now);
+            let failures = &self.failed[std::mem::replace(marked, due)..due];
+            self.marks.extend(failures.iter().map(|&(tick, slot)| mark(slot, word, (tick + wait) as u32)));
+        };
+        mark_failures(FAILS_AT, 0, &mut self.marked[0]);
+        if let Some(detector) = &mut self.notices {
+            detector.run_before(time.next_up());
+            notices = detector.take(&mut self.marks);
+        } else {
+            mark_failures(MISSED_AT, self.timeout, &mut self.marked[1]);
         }
-        if let Some(detector) = &mut self.detector {
-            detector.fail(time, slot, &self.peers, &mut self.wires, &mut self.rng);
-            self.peers.clear();
+        let task = Task {
+            end: now as u32,
+            slots: self.used_slots,
+            targets: words.len() as u32,
+            joins: self.joins.len() as u32,
+            marks: self.marks.len() as u32,
+            releases: self.releases.len() as u32,
+            notices: notices.len() as u32,
+            ..task
+        };
+        for list in [self.joins.as_flattened(), self.marks.as_flattened(), &self.releases, notices.as_flattened()] {
+            words.extend_from_slice(list);
         }
-        // Those that had dropped it need no longer wait for its events.
-        suspicious.into_iter().for_each(|end| self.drop_link(end));
+        self.joins.clear();
+        // The starting network was far larger than what follows.
+        self.joins.shrink_to(2 * self.room.joins as usize);
+        self.order.clear();
+        self.order.shrink_to(2 * self.room.joins as usize);
+        self.marks.clear();
+        self.releases.clear();
+        let fits = u64::from(task.targets) <= self.room.links && u64::from(task.notices) <= self.room.notices;
+        fits.then_some(task).ok_or(Outgrown)
     }
 }

@@ -1,0 +1,103 @@
+// What is next for a node, and whose turn it is. Its events are its cycles, and changes: all else that happens to it.
+
+struct Change {
+    time: u32,
+    // The kind, and for a link its position in the row. For START, how many links the node brings.
+    code: u32,
+}
+
+// A notice's words are its time, its kind with the neighbour's slot, and the node's next notice.
+fn notice_word(notice: u32, word: u32) -> u32 {
+    return timetable[task.timetable_at + NOTICE_WORDS * notice + word];
+}
+
+// A reading's are its time, 1 over the size, the least and the most count within the tolerance, and its weight.
+fn reading_word(reading: u32, word: u32) -> u32 {
+    return timetable[task.timetable_at + NOTICE_WORDS * task.notices + READING_WORDS * reading + word];
+}
+
+// Rows are read four entries at a time, so that their loads overlap. Past the end, the last is repeated.
+struct Four {
+    positions: vec4<u32>,
+    neighbours: vec4<u32>,
+    are_new: vec4<u32>,
+}
+
+fn four_of(row: u32, first: u32, listed: u32) -> Four {
+    let wanted = first + vec4(0u, 1u, 2u, 3u);
+    let positions = min(wanted, vec4(listed - 1u));
+    return Four(positions, load_four(row + ENTRY_WORDS * positions + NEIGHBOUR), vec4<u32>(wanted == positions));
+}
+
+fn nodes_of(four: Four) -> vec4<u32> {
+    return task.nodes_at + (four.neighbours & vec4(SLOT_MASK)) * task.node_words;
+}
+
+fn load_four(at: vec4<u32>) -> vec4<u32> {
+    return vec4(load(at.x), load(at.y), load(at.z), load(at.w));
+}
+
+// A change whose code has the neighbour's slot. The order of the links that are not up depends on the device, so that
+// must break ties.
+struct Candidate {
+    change: Change,
+    position: u32,
+}
+
+// The earlier of `best` and the next change of a link. `time` is when its neighbour joins, or else is missed.
+fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32, noticed: Change) -> Candidate {
+    let slot = neighbour & SLOT_MASK;
+    var own = Change(select(never(), time, position < length), (DROP << SLOT_BITS) | slot);
+    if (neighbour & IS_COMING) != 0u {
+        own = Change(time, (LINK << SLOT_BITS) | slot);
+    } else if slot == (noticed.code & SLOT_MASK) {
+        own = noticed;
+    }
+    if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
+        return Candidate(own, position);
+    }
+    return best;
+}
+
+// The earliest change of a live node, of whose links so many are up. In one tick the kinds come in their order.
+fn next_change(node: u32, length: u32) -> Change {
+    let row = load(node + ROW);
+    let listed = load(node + LISTED);
+    let notice = load(node + NOTICE);
+    var noticed = Change(never(), SLOT_MASK);
+    if notice != NO_NOTICE {
+        noticed = Change(notice_word(notice, 0u), notice_word(notice, 1u));
+    }
+    var best = Candidate(Change(load(node + FAILS_AT), FAIL << SLOT_BITS), 0u);
+    if best.change.time == never() {
+        best.change = Change(task.end, CLOSE << SLOT_BITS);
+    }
+    for (var first = 0u; first < listed && may_loop(); first += 4u) {
+        let four = four_of(row, first, listed);
+        let are_coming = (four.neighbours & vec4(IS_COMING)) != vec4(0u);
+        let times = load_four(nodes_of(four) + select(vec4(MISSED_AT), vec4(CHANGE_TIME), are_coming));
+        best = earlier(best, four.positions.x, four.neighbours.x, times.x, length, noticed);
+        best = earlier(best, four.positions.y, four.neighbours.y, times.y, length, noticed);
+        best = earlier(best, four.positions.z, four.neighbours.z, times.z, length, noticed);
+        best = earlier(best, four.positions.w, four.neighbours.w, times.w, length, noticed);
+    }
+    return Change(best.change.time, (best.change.code & ~SLOT_MASK) | best.position);
+}
+
+fn note_change(node: u32, change: Change) {
+    store(node + CHANGE_TIME, change.time);
+    store(node + CHANGE, change.code);
+}
+
+// In one tick, cycles come after changes. None comes after the last.
+fn next_due(node: u32) -> u32 {
+    let cycle_time = load(node + CYCLE_TIME);
+    let change_time = load(node + CHANGE_TIME);
+    return select(change_time, cycle_time, is_before(cycle_time, change_time) && change_time != never());
+}
+
+// 1 for each neighbour whose next event comes before one that is `due`. In one tick, the older node is first.
+fn come_first(four: Four, due: u32) -> vec4<u32> {
+    let win_ties = vec4<u32>((four.neighbours & vec4(IS_OLDER)) != vec4(0u)) * u32(due != never());
+    return ((load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u)) * four.are_new;
+}
