@@ -6,14 +6,9 @@ struct Change {
     code: u32,
 }
 
-// A notice's words are its time, its kind with the neighbour's slot, and the node's next notice.
-fn notice_word(notice: u32, word: u32) -> u32 {
-    return timetable[task.timetable_at + NOTICE_WORDS * notice + word];
-}
-
-// A reading's are its time, 1 over the size, the least and the most count within the tolerance, and its weight.
+// A reading's words are its time, 1 over the size, the least and the most count within the tolerance, and its weight.
 fn reading_word(reading: u32, word: u32) -> u32 {
-    return timetable[task.timetable_at + NOTICE_WORDS * task.notices + READING_WORDS * reading + word];
+    return readings[task.readings_at + READING_WORDS * reading + word];
 }
 
 // Rows are read four entries at a time, so that their loads overlap. Past the end, the last is repeated.
@@ -44,16 +39,11 @@ struct Candidate {
     position: u32,
 }
 
-// The earlier of `best` and the next change of a link. `time` is when its neighbour joins, or else is missed.
-fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32, noticed: Change) -> Candidate {
-    let slot = neighbour & SLOT_MASK;
-    var own = Change(select(never(), time, position < length), (DROP << SLOT_BITS) | slot);
-    if (neighbour & IS_COMING) != 0u {
-        own = Change(time, (LINK << SLOT_BITS) | slot);
-    } else if slot == (noticed.code & SLOT_MASK) {
-        own = noticed;
-    }
-    if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
+// The earlier of `best` and the next change of a link, which is due at `time`.
+fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32) -> Candidate {
+    let kind = select(select(TRUST, DROP, position < length), LINK, (neighbour & IS_COMING) != 0u);
+    let own = Change(select(time, never(), kind == TRUST && !has_heartbeats()), (kind << SLOT_BITS) | (neighbour & SLOT_MASK));
+if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
         return Candidate(own, position);
     }
     return best;
@@ -63,11 +53,6 @@ fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u3
 fn next_change(node: u32, length: u32) -> Change {
     let row = load(node + ROW);
     let listed = load(node + LISTED);
-    let notice = load(node + NOTICE);
-    var noticed = Change(never(), SLOT_MASK);
-    if notice != NO_NOTICE {
-        noticed = Change(notice_word(notice, 0u), notice_word(notice, 1u));
-    }
     var best = Candidate(Change(load(node + FAILS_AT), FAIL << SLOT_BITS), 0u);
     if best.change.time == never() {
         best.change = Change(task.end, CLOSE << SLOT_BITS);
@@ -75,11 +60,16 @@ fn next_change(node: u32, length: u32) -> Change {
     for (var first = 0u; first < listed && may_loop(); first += 4u) {
         let four = four_of(row, first, listed);
         let are_coming = (four.neighbours & vec4(IS_COMING)) != vec4(0u);
-        let times = load_four(nodes_of(four) + select(vec4(MISSED_AT), vec4(CHANGE_TIME), are_coming));
-        best = earlier(best, four.positions.x, four.neighbours.x, times.x, length, noticed);
-        best = earlier(best, four.positions.y, four.neighbours.y, times.y, length, noticed);
-        best = earlier(best, four.positions.z, four.neighbours.z, times.z, length, noticed);
-        best = earlier(best, four.positions.w, four.neighbours.w, times.w, length, noticed);
+        var verdicts_at = nodes_of(four) + MISSED_AT;
+        if has_heartbeats() {
+            let ends = load_four(row + ENTRY_WORDS * four.positions + END);
+            verdicts_at = pulse_at(0u) + ends * task.end_words + VERDICT;
+        }
+        let times = load_four(select(verdicts_at, nodes_of(four) + CHANGE_TIME, are_coming));
+        best = earlier(best, four.positions.x, four.neighbours.x, times.x, length);
+        best = earlier(best, four.positions.y, four.neighbours.y, times.y, length);
+        best = earlier(best, four.positions.z, four.neighbours.z, times.z, length);
+        best = earlier(best, four.positions.w, four.neighbours.w, times.w, length);
     }
     return Change(best.change.time, (best.change.code & ~SLOT_MASK) | best.position);
 }

@@ -84,6 +84,14 @@ fn raise_link(is_new: bool) {
     call_link_up(current.length - 1u);
 }
 
+// The link at the border has just been dropped, or is trusted again.
+fn follow_verdict(is_up: bool) {
+    let entry = entry_in(current.row, current.length - u32(is_up));
+    let neighbour = load(entry + NEIGHBOUR);
+    add_result(DETECTED_AT + 2u, u32(!is_up && load(node_of(neighbour) + INBOX) != CLOSED));
+    foresee(load(entry + END), neighbour, is_up);
+}
+
 fn close_epoch() {
     atomicAdd(&statuses[task.seat].live, 1u);
     atomicAdd(&statuses[task.seat].digest, scramble(digest_of_state(current.slot ^ current.count)));
@@ -103,7 +111,7 @@ fn run_change(slot: u32) {
     let code = load(current.at + CHANGE);
     let kind = code >> SLOT_BITS;
     let detail = code & SLOT_MASK;
-    let goes_down = kind == DROP || kind == SUSPECT;
+    let goes_down = kind == DROP;
     let comes_up = kind == LINK || kind == TRUST;
     if kind == START {
         begin_life(detail != 0u);
@@ -119,10 +127,10 @@ fn run_change(slot: u32) {
         current.link_id = load(at + LINK_ID);
         call_link_down(load_link(at + END_HEADER));
     }
-    if kind == SUSPECT || kind == TRUST {
-        store(current.at + NOTICE, notice_word(load(current.at + NOTICE), 2u));
+    if has_heartbeats() && (goes_down || kind == TRUST) {
+        follow_verdict(kind == TRUST);
     }
-    var next = Change(never(), 0u);
+var next = Change(never(), 0u);
     if kind == FAIL {
         store(current.at + INBOX, CLOSED);
         current.length = 0u;

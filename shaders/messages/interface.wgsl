@@ -92,7 +92,7 @@ fn note_saturation() {
 
 fn random_word() -> u32 {
     if current.words_left == 0u {
-        current.words = random(0u, current.slot, atomicAdd(&memory[current.at + DRAWS], 1u));
+        current.words = random(FOR_NODES, current.slot, atomicAdd(&memory[current.at + DRAWS], 1u));
         current.words_left = 4u;
     }
     current.words = current.words.yzwx;
@@ -105,5 +105,5 @@ fn random_below(bound: u32) -> u32 {
 }
 
 fn hash(a: u32, b: u32) -> vec4<u32> {
-    return threefry(vec4(a, b, 1u, 0u));
+    return threefry(vec4(a, b, FOR_HASHES, 0u));
 }

@@ -11,23 +11,29 @@ struct Task {
     actions: u32,
     // The epoch's number, a word of every random counter.
     epoch: u32,
-    // When it ends. Every node then has a slot below `slots`.
+    // When it begins and ends. Every node then has a slot below `slots`.
+    start: u32,
     end: u32,
     slots: u32,
-    // So many of each lie in `feed`, in this order. `timetable/mod.rs` says what they hold.
+    // So many of each lie in `feed`, in this order. `timetable.rs` says what they hold.
     feed_at: u32,
     targets: u32,
     joins: u32,
     marks: u32,
     releases: u32,
-    // These two are kept in `timetable`.
-    notices: u32,
+    // The id of the link to the first target.
+    first_link: u32,
+    // These come last in `feed`, and are kept in `readings`.
     readings: u32,
-    timetable_at: u32,
+    readings_at: u32,
 
     delay: u32,
     // A message is lost if a random word is below this.
     loss: u32,
+    // The period of heartbeats, or 0. A link is dropped a timeout after the last that arrived, if so many were lost.
+    heartbeat: u32,
+    timeout: u32,
+    fatal_losses: u32,
 
     // In `memory`: the nodes, each with its table and so many older copies of that, a power of two,
     nodes_at: u32,
@@ -48,12 +54,12 @@ struct Task {
     ready_at: u32,
     ready_room: u32,
 
-    // In `results`: a sample's tally, the sums of the readings, and the changes of the root's count.
+    // In `results`: a sample's tally, the sums of the readings and of the detector, and the changes of the root's count.
     results_at: u32,
     log_room: u32,
     // For the host: the mean passes of loops in recent events.
     usual_passes: u32,
-    padding: array<u32, 13>,
+    padding: array<u32, 9>,
     // The values of the protocol's `override`s.
     options: array<u32, 16>,
 }
@@ -94,38 +100,36 @@ struct Status {
 @group(0) @binding(4) var<storage, read_write> memory: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
-@group(0) @binding(7) var<storage, read_write> timetable: array<u32>;
+@group(0) @binding(7) var<storage, read_write> readings: array<u32>;
 
 var<private> task: Task;
 
 // The words of a node. Its protocol's state follows them, and then its table.
-// The host names the first three: FAILS_AT and MISSED_AT are when it fails and when a free detector tells its
-// neighbours, and NOTICE is the next verdict of a detector with heartbeats.
+// The host names the first two: FAILS_AT and MISSED_AT are when it fails, and when a free detector tells its neighbours.
 // When its next event is due, and the neighbours whose own comes earlier.
-const DUE = 3u;
-const WAITS = 4u;
-const CYCLE_TIME = 5u;
+const DUE = 2u;
+const WAITS = 3u;
+const CYCLE_TIME = 4u;
 // Its next event that is no cycle. See `Change`.
-const CHANGE_TIME = 6u;
-const CHANGE = 7u;
+const CHANGE_TIME = 5u;
+const CHANGE = 6u;
 // The last mail that was sent to it, which names the one before. CLOSED in an empty slot.
-const INBOX = 8u;
+const INBOX = 7u;
 // Its earlier mail, in the order of arrival.
-const FIRST_MAIL = 9u;
-const LAST_MAIL = 10u;
+const FIRST_MAIL = 8u;
+const LAST_MAIL = 9u;
 // Its row has an entry for each link that it has at some time in the epoch. Those that are up come first.
-const ROW = 11u;
-const LENGTH = 12u;
-const LISTED = 13u;
-const DRAWS = 14u;
-const COUNT = 15u;
-const NEXT_READING = 16u;
-const ID = 17u;
+const ROW = 10u;
+const LENGTH = 11u;
+const LISTED = 12u;
+const DRAWS = 13u;
+const COUNT = 14u;
+const NEXT_READING = 15u;
+const ID = 16u;
 
 // The words of an entry: this node's end of the link, and the neighbour's slot with the flags below.
 const END = 0u;
 const NEIGHBOUR = 1u;
-const ENTRY_WORDS = 2u;
 const IS_OLDER = 1u << SLOT_BITS;
 // It has not joined yet.
 const IS_COMING = 2u << SLOT_BITS;
@@ -141,6 +145,11 @@ const ARRIVAL = 1u;
 // In place of mail: an inbox that takes none, or a place that is free; and the end of a list.
 const CLOSED = 0u;
 const NO_MAIL = 1u;
+
+// What a random number is for.
+const FOR_NODES = 0u;
+const FOR_HASHES = 1u;
+const FOR_HEARTBEATS = 2u;
 
 fn load(at: u32) -> u32 {
     return atomicLoad(&memory[at]);
@@ -188,4 +197,11 @@ fn node_of(word: u32) -> u32 {
 
 fn ready_at(number: u32) -> u32 {
     return task.ready_at + (number & (task.ready_room - 1u));
+}
+
+// Adds to a sum of two words among the results.
+fn add_result(at: u32, value: u32) {
+    if value != 0u && atomicAdd(&results[task.results_at + at], value) > ~value {
+        atomicAdd(&results[task.results_at + at + 1u], 1u);
+    }
 }

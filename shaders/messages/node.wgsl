@@ -181,13 +181,6 @@ fn catch_up(time: u32) {
     current.now = time;
 }
 
-// Adds to a sum of two words among the results.
-fn add_result(at: u32, value: u32) {
-    if value != 0u && atomicAdd(&results[task.results_at + at], value) > ~value {
-        atomicAdd(&results[task.results_at + at + 1u], 1u);
-    }
-}
-
 fn judge_count(reading: u32) {
     let own = bitcast<f32>(current.count);
     let ratio = exact_multiply(own, bitcast<f32>(reading_word(reading, 1u)));

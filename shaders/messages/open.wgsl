@@ -1,7 +1,7 @@
-// Begins a submission, and perhaps an epoch. That takes five steps, each a kernel with its own STEP, after which the
+// Begins a submission, and perhaps an epoch. That takes six steps, each a kernel with its own STEP, after which the
 // rows hold every link of the epoch and the ring holds the nodes that are first.
 
-// The links of a row are all that these loops pass over.
+// No code of a protocol runs here, so every loop ends.
 fn may_loop() -> bool {
     return true;
 }
@@ -88,9 +88,11 @@ fn move_row(node: u32) {
     store(node + ROW, row);
     store(node + LISTED, kept + gained);
     store(node + WAITS, kept + gained);
-    store(node + FAILS_AT, never());
+    // One that has failed keeps the time, for its neighbours' detectors.
+    if load(node + INBOX) != CLOSED || old_listed == 0u || is_gone {
+        store(node + FAILS_AT, never());
+    }
     store(node + MISSED_AT, never());
-    store(node + NOTICE, NO_NOTICE);
     store(node + NEXT_READING, 0u);
 }
 
@@ -118,12 +120,15 @@ fn attach(join: u32) {
         let other = node_at(feed[at]);
         put_entry(row, at - targets.x, end, feed[at] | IS_OLDER);
         put_entry(load(other + ROW), atomicSub(&memory[other + WAITS], 1u) - 1u, end + 1u, slot | IS_COMING);
-        // No other recent link of either node has the same.
-        let id = task.epoch * 0x100000u + at - task.feed_at;
-        store(end_at(end) + LINK_ID, id);
-        store(end_at(end + 1u) + LINK_ID, id);
+        let id = task.first_link + at - task.feed_at;
+        for (var side = end; side < end + 2u; side++) {
+            store(end_at(side) + LINK_ID, id);
+            if has_heartbeats() {
+                begin_pulse(side, id, join_word(join, 1u));
+            }
+        }
     }
-    note_change(node, Change(join_word(join, 1u), (START << SLOT_BITS) | (targets.y - targets.x)));
+note_change(node, Change(join_word(join, 1u), (START << SLOT_BITS) | (targets.y - targets.x)));
     var reading = 0u;
     while reading < task.readings && !is_before(join_word(join, 1u), reading_word(reading, 0u)) {
         reading++;
@@ -141,7 +146,27 @@ fn mark(at: u32) {
     store(node_of(feed[at]) + (feed[at] >> SLOT_BITS), feed[at + 1u]);
 }
 
-// Step 3.
+// The part of this epoch in which a node lives, in ticks from its start.
+fn life_of(node: u32) -> vec2<i32> {
+    let born = select(task.start, load(node + CHANGE_TIME), load(node + CHANGE) >> SLOT_BITS == START);
+    return clamp(bitcast<vec2<i32>>(vec2(born, load(node + FAILS_AT)) - task.start), vec2(0), vec2(i32(task.end - task.start)));
+}
+
+// Step 3, for a `part` of a row. Heartbeats are counted by the time in which both ends live.
+fn listen(node: u32, part: u32) {
+    let life = life_of(node);
+    let is_born = load(node + CHANGE) >> SLOT_BITS != START;
+    let listed = select(load(node + LISTED), 0u, load(node + INBOX) == CLOSED);
+    for (var position = part; position < listed; position += ROW_PARTS) {
+        let entry = entry_in(load(node + ROW), position);
+        let neighbour = load(entry + NEIGHBOUR);
+        let other_life = life_of(node_of(neighbour));
+        add_result(DETECTED_AT, u32(max(min(life.y, other_life.y) - max(life.x, other_life.x), 0)));
+        foresee(load(entry + END), neighbour, position < load(node + LENGTH) || !is_born || (neighbour & IS_COMING) != 0u);
+    }
+}
+
+// Step 4.
 fn plan(node: u32) {
     if load(node + INBOX) == CLOSED {
         store(node + CHANGE_TIME, never());
@@ -151,7 +176,7 @@ fn plan(node: u32) {
     store(node + DUE, next_due(node));
 }
 
-// Step 4.
+// Step 5.
 fn queue_up(slot: u32) {
     let node = node_at(slot);
     let due = load(node + DUE);
@@ -169,10 +194,12 @@ fn queue_up(slot: u32) {
 
 // `Stage::items` is the host's side of this.
 fn items() -> u32 {
-    if STEP == 0u {
-        return task.joins + task.releases + LOG_AT;
+    switch STEP {
+        case 0u: { return task.joins + task.releases + LOG_AT; }
+        case 2u: { return task.joins + task.marks; }
+        case 3u: { return task.slots * ROW_PARTS * u32(has_heartbeats()); }
+        default: { return task.slots; }
     }
-    return select(task.slots, task.joins + task.marks, STEP == 2u);
 }
 
 fn step(item: u32) {
@@ -185,6 +212,8 @@ fn step(item: u32) {
     } else if STEP == 2u {
         mark(marks_at() + MARK_WORDS * (item - task.joins));
     } else if STEP == 3u {
+        listen(node_at(item / ROW_PARTS), item % ROW_PARTS);
+    } else if STEP == 4u {
         plan(node_at(item));
     } else {
         queue_up(item);

@@ -97,9 +97,11 @@ fn spread_task(lane: u32) {
     task.seat += nothing;
     task.epoch += nothing;
     task.end += nothing;
-    task.notices += nothing;
     task.readings += nothing;
-    task.timetable_at += nothing;
+    task.readings_at += nothing;
+    task.heartbeat += nothing;
+    task.timeout += nothing;
+    task.fatal_losses += nothing;
     task.loss += nothing;
     task.results_at += nothing;
     task.log_room += nothing;

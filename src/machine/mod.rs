@@ -6,7 +6,7 @@ mod pages;
 mod vector;
 
 pub use memory::available_bytes;
-pub use pages::{Array, array, gather_on_huge_pages};
+pub use pages::{Array, Zeroed, array, gather_on_huge_pages};
 pub use vector::Avx2;
 
 pub fn all_cores() -> usize {

@@ -3,6 +3,7 @@
 
 use super::cache::LINE;
 use allocator_api2::alloc::{AllocError, Allocator, Global, Layout};
+use memmap2::MmapMut;
 use std::ptr::NonNull;
 
 const HUGE_PAGE: usize = 2 << 20;
@@ -59,3 +60,22 @@ fn collapse(huge_page: usize) {
 
 #[cfg(not(target_os = "linux"))]
 fn collapse(_: usize) {}
+
+/// Words that begin as zeros. Unlike an [`Array`], they take memory only as they are touched, and a refusal is an error.
+pub struct Zeroed(MmapMut);
+
+impl Zeroed {
+    /// At least `words` words.
+    pub fn new(words: usize) -> std::io::Result<Self> {
+        let bytes = words * size_of::<u32>();
+        let map = MmapMut::map_anon(if bytes < HUGE_PAGE / 2 { bytes } else { bytes.next_multiple_of(HUGE_PAGE) })?;
+        // The advice may be refused, which costs speed only.
+        #[cfg(target_os = "linux")]
+        map.advise(memmap2::Advice::HugePage).unwrap_or(());
+        Ok(Self(map))
+    }
+
+    pub fn get(&mut self) -> &mut [u32] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+}

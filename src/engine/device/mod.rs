@@ -15,6 +15,7 @@ mod model;
 mod parts;
 mod pipelines;
 mod queue;
+pub mod relay;
 mod roster;
 pub mod seating;
 mod stager;

@@ -69,6 +69,7 @@ impl<M: Model> Submission<M> {
     ) {
         for steps in part.steps.chunk_by(|a, b| seating.banks.len() == 1 || a.turn == b.turn) {
             let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default());
+            let mut bound = None;
             for same in steps.chunk_by(|a, b| a.stage == b.stage) {
                 #[cfg(test)]
                 if gpu.fault.strikes(gpu, &format!("{:?}", same[0].stage), self.serial, part.items) {
@@ -78,7 +79,9 @@ impl<M: Model> Submission<M> {
                 for step in same {
                     let tasks = &self.tasks[step.bank][step.tasks.clone()];
                     let offset = (step.tasks.start * TASK_BYTES as usize) as u32;
-                    pass.set_bind_group(0, &seating.banks[step.bank].bindings, &[offset]);
+                    if bound.replace((step.bank, offset)) != Some((step.bank, offset)) {
+                        pass.set_bind_group(0, &seating.banks[step.bank].bindings, &[offset]);
+                    }
                     pass.dispatch_workgroups(M::workgroups(step.stage, tasks), tasks.len() as u32, 1);
                 }
             }

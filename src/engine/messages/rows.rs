@@ -6,11 +6,11 @@ use crate::protocol::outbox::Address;
 
 /// Blocks begin at multiples of this.
 const GRAIN: usize = 4;
-pub const SIZES: usize = 64;
+const SIZES: usize = 64;
 
 /// Size 0 is no block.
 #[inline(always)]
-pub fn capacity(size: u8) -> usize {
+fn capacity(size: u8) -> usize {
     if size == 0 { 0 } else { ((3 - usize::from(size % 2)) * GRAIN) << ((size - 1) / 2) }
 }
 

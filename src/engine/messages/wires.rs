@@ -101,10 +101,6 @@ impl Wires {
         self.usual.unwrap_or_else(|| self.paths[way])
     }
 
-    pub fn warm(&self) {
-        crate::machine::cache::warm(&self.wires);
-    }
-
     pub fn ways(&self) -> usize {
         2 * self.wires.len()
     }

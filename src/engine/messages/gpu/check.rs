@@ -91,11 +91,11 @@ fn hard_points(name: &'static str) -> Vec<Point> {
 
 /// Known answers: a digest of all states in the hard cases, on which lavapipe and SwiftShader agree.
 const DIGESTS: [(&str, u32); 5] = [
-    ("push-sum", 0xc715_a31d),
-    ("gap", 0x2b99_2cc3),
-    ("extrema", 0xa8f1_89aa),
-    ("sketch", 0xc40e_0909),
-    ("flow-updating", 0x2a86_2e59),
+    ("push-sum", 0x34a6_7088),
+    ("gap", 0xa88f_7820),
+    ("extrema", 0x6440_ac1c),
+    ("sketch", 0xaa86_1619),
+    ("flow-updating", 0x0e5c_2a47),
 ];
 
 /// The hard cases of the built-in protocol of `shape` must give their known answer, side by side and one by one.

@@ -1,7 +1,8 @@
 //! Draws a replica's churn an epoch at a time, and packs it for the device.
 
 use super::layout::*;
-use super::room::{Clock, Room};
+use super::room::Room;
+use super::ticks::Ticks;
 use super::timetable::{Outgrown, Timetable};
 use crate::churn::{Event, Links, Source, Start};
 use crate::engine::messages::{driver::head_start, history::History, readings::Readings};
@@ -33,11 +34,14 @@ impl Epoch {
         self.task.actions & FOUNDING != 0
     }
 
+    pub fn lifetimes(&self) -> f64 {
+        self.end - self.began
+    }
+
     /// About how many events it has on the device, at so many cycles a lifetime.
     pub fn events(&self, ratio: f64) -> f64 {
-        let Task { targets, joins, marks, notices, .. } = self.task;
-        f64::from(2 * targets + joins + marks + notices)
-            + (1.0 + (self.end - self.began) * ratio) * f64::from(self.size)
+        let Task { targets, joins, marks, .. } = self.task;
+        f64::from(2 * targets + joins + marks) + (1.0 + self.lifetimes() * ratio) * f64::from(self.size)
     }
 }
 
@@ -62,8 +66,6 @@ pub struct Feeder<'a> {
     size: u32,
     next_stop: u32,
     has_struck: bool,
-    /// The heartbeats and the false suspicions before measuring began.
-    unmeasured: [f64; 2],
     pub readings: Option<Readings>,
 }
 
@@ -87,38 +89,29 @@ impl<'a> Feeder<'a> {
             room,
             task: Task { key, actions, ..regions },
             history: History::new(job, source),
-            timetable: Timetable::new(&job, messaging, room, rng),
+            timetable: Timetable::new(job.point, messaging, room),
             founders: Some(founding(&mut start)),
             // Times further apart cannot be compared.
             head_start: head_start.min(1 << 30) as u32,
             size: start.size(),
             next_stop: 0,
             has_struck: false,
-            unmeasured: [0.0; 2],
+
             readings: messaging.is_read_everywhere().then(|| Readings::new(&job)),
         };
         (feeder, start)
     }
 
-    /// The heartbeats and the false suspicions while measuring, and how long that took.
-    pub fn detected(&self) -> ([f64; 2], f64) {
-        let (all, from) = (self.timetable.detected(self.history.now), self.job.network.measured_from(self.job.point));
-        ([all[0] - self.unmeasured[0], all[1] - self.unmeasured[1]], self.history.now - from)
-    }
-
-    /// Follows the size through the present slice of the history, and notes it at each reading.
+    /// Notes the size at each reading in the present slice of the history.
     fn take_readings(&mut self, epoch: &mut Epoch) {
-        let mut events = self.history.slice().0;
-        let grown = |size: u32, events: &[Event]| {
-            size + 2 * events.iter().filter(|event| event.is_join()).count() as u32 - events.len() as u32
-        };
+        let (mut events, mut size) = (self.history.slice().0, self.size);
         while let Some(readings) = self.readings.as_mut().filter(|readings| readings.next_time <= self.history.now) {
             let before = events.partition_point(|event| event.time < readings.next_time);
-            self.size = grown(self.size, events.split_off(..before).unwrap_or_default());
-            epoch.readings.push((readings.next_time, self.size));
+            let before = events.split_off(..before).unwrap_or_default();
+            size = size + 2 * before.iter().filter(|event| event.is_join()).count() as u32 - before.len() as u32;
+            epoch.readings.push((readings.next_time, size));
             readings.pass();
         }
-        self.size = grown(self.size, events);
     }
 
     fn is_measuring(&self) -> bool {
@@ -127,7 +120,7 @@ impl<'a> Feeder<'a> {
     }
 
     /// Draws on to `stop`, or as far as an epoch reaches. Measuring begins only between two epochs.
-    fn draw(&mut self, stop: Stop, epoch: &mut Epoch, words: &mut Vec<u32>) -> Result<(), Outgrown> {
+    fn draw(&mut self, stop: Stop, epoch: &mut Epoch, words: &mut Vec<u32>) {
         let (began, from) = (self.history.now, self.job.network.measured_from(self.job.point));
         (epoch.began, epoch.is_measured) = (began, self.is_measuring());
         let mark = if epoch.is_measured { stop.time } else { stop.time.min(from) };
@@ -138,9 +131,11 @@ impl<'a> Feeder<'a> {
         while !self.history.has_reached(limit) && !self.timetable.is_full() && epoch.is_measured == self.is_measuring()
         {
             self.history.advance(stop, limit);
-            self.timetable.list(self.history.slice(), self.history.source.members(), words)?;
-            epoch.churn.extend_from_slice(self.history.slice().0);
             self.take_readings(epoch);
+            let (events, targets) = self.history.slice();
+            let joins = self.timetable.list((events, targets), self.history.source.members(), words);
+            self.size = self.size + 2 * joins as u32 - events.len() as u32;
+            epoch.churn.extend_from_slice(events);
             let is_shocked = !self.job.point.shock.is_none() && !self.history.source.is_threatened();
             self.has_struck = is_shocked && self.history.now >= from;
         }
@@ -155,7 +150,6 @@ impl<'a> Feeder<'a> {
             readings.pass();
             epoch.readings.push((epoch.end, self.size));
         }
-        Ok(())
     }
 
     /// Replaces `words` with those of the next epoch, if there is one. That reuses the room of `churn`.
@@ -164,24 +158,27 @@ impl<'a> Feeder<'a> {
         let (mut epoch, mut actions) = (Epoch { churn, ..Epoch::default() }, self.task.actions);
         words.clear();
         if let Some((joins, targets)) = self.founders.take() {
-            self.timetable.list((&joins, &targets), self.history.source.members(), words)?;
-            self.timetable.start_root_early(self.head_start + 1);
+            self.timetable.list((&joins, &targets), self.history.source.members(), words);
+            self.timetable.start_root_early(self.head_start);
             actions |= FOUNDING;
+            // Later epochs reuse its memory.
+            epoch.churn = joins;
+            epoch.churn.clear();
+            epoch.churn.shrink_to(2 * self.room.joins as usize);
         } else if let Some(stop) = self.job.point.stop(self.next_stop) {
-            self.draw(stop, &mut epoch, words)?;
+            self.draw(stop, &mut epoch, words);
             actions |= SAMPLE * u32::from(epoch.stop.is_some());
         } else {
             return Ok(None);
         }
         self.task.epoch = self.task.epoch.wrapping_add(1);
-        let task = Task { actions, readings: epoch.readings.len() as u32, ..self.task };
+        let ticks = Ticks::of(self.job.point);
+        let task =
+            Task { actions, start: ticks.at(epoch.began) as u32, readings: epoch.readings.len() as u32, ..self.task };
         (epoch.task, epoch.size) = (self.timetable.end_epoch(epoch.end, words, task)?, self.size);
-        if !epoch.is_measured {
-            self.unmeasured = self.timetable.detected(epoch.end);
-        }
-        let (clock, least) = (Clock::of(self.job.point), epoch.readings.iter().map(|reading| reading.1).min());
-        let packed =
-            |&(time, size): &(f64, u32)| reading(clock.tick(time), size, least.unwrap_or(1), self.job.tolerance);
+        self.task.first_link = self.task.first_link.wrapping_add(epoch.task.targets);
+        let least = epoch.readings.iter().map(|reading| reading.1).min();
+        let packed = |&(time, size): &(f64, u32)| reading(ticks.at(time), size, least.unwrap_or(1), self.job.tolerance);
         words.extend(epoch.readings.iter().flat_map(packed));
         (u64::from(task.readings) <= self.room.readings).then_some(Some(epoch)).ok_or(Outgrown)
     }

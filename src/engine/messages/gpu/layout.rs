@@ -9,6 +9,7 @@ shared_struct!(Task {
     seat,
     actions,
     epoch,
+    start,
     end,
     slots,
     feed_at,
@@ -16,11 +17,14 @@ shared_struct!(Task {
     joins,
     marks,
     releases,
-    notices,
+    first_link,
     readings,
-    timetable_at,
+    readings_at,
     delay,
     loss,
+    heartbeat,
+    timeout,
+    fatal_losses,
     nodes_at,
     node_words,
     table_words,
@@ -37,7 +41,7 @@ shared_struct!(Task {
     results_at,
     log_room,
     usual_passes,
-    padding: 13,
+    padding: 9,
     options: 16,
 });
 
@@ -78,23 +82,19 @@ pub const FOUNDING: u32 = 16;
 const START: u32 = 1;
 const LINK: u32 = 2;
 const DROP: u32 = 3;
-pub const SUSPECT: u32 = 4;
-pub const TRUST: u32 = 5;
-const FAIL: u32 = 6;
-const CLOSE: u32 = 7;
-const RELEASE: u32 = 8;
+const TRUST: u32 = 4;
+const FAIL: u32 = 5;
+const CLOSE: u32 = 6;
+const RELEASE: u32 = 7;
 
 // The words of a node that marks set.
 pub const FAILS_AT: u32 = 0;
 pub const MISSED_AT: u32 = 1;
-pub const NOTICE: u32 = 2;
-pub const NO_NOTICE: u32 = u32::MAX;
 
 pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
 pub const JOIN_WORDS: usize = 4;
 pub const MARK_WORDS: usize = 2;
-pub const NOTICE_WORDS: usize = 3;
 pub const READING_WORDS: usize = 5;
 
 // A status's faults.
@@ -105,7 +105,9 @@ pub const NO_SUCH_WORD: u32 = 8;
 pub const TOO_MUCH_MAIL: u32 = 16;
 pub const TOO_MANY_COUNTS: u32 = 32;
 
-pub const NODE_HEADER: u32 = 18;
+pub const NODE_HEADER: u32 = 17;
+pub const PULSE_WORDS: u32 = 3;
+pub const ENTRY_WORDS: u32 = 2;
 pub const END_HEADER: u32 = 2;
 pub const MAIL_HEADER: u32 = 2;
 /// At one end of a link.
@@ -115,16 +117,20 @@ pub const MOST_LANES: u32 = 256;
 /// A round has room for so many events on any number of lanes, so that its changes can run side by side.
 pub const LEAST_ROUND: u32 = 64;
 pub const GROUP: u32 = 64;
-pub const OPENING_STEPS: u32 = 5;
+pub const OPENING_STEPS: u32 = 6;
+/// So many threads share the heartbeats of a row.
+pub const ROW_PARTS: u32 = 8;
 
 // Lavapipe before Mesa 25 gives the loops of eight lanes 65,535 passes in total. A dispatch stops once a lane has
 // had its share of half of them, which leaves the rest to one long event.
 pub const LANE_PASSES: u32 = 4000;
 pub const MOST_PASSES: u32 = 40_000;
 
-// In the results, after a sample's tally: four sums of two words, and the log of the root's count.
+// In the results, after a sample's tally: sums of two words, and the log of the root's count.
 pub const READINGS_AT: usize = 4 * BUCKETS;
-pub const LOG_AT: usize = READINGS_AT + 8;
+/// The ticks in which ends have sent heartbeats to live neighbours, and the false suspicions.
+pub const DETECTED_AT: usize = READINGS_AT + 8;
+pub const LOG_AT: usize = DETECTED_AT + 4;
 /// The units of a reading's error, of the fraction of its count over the size, and of its weight.
 pub const ERROR_ONE: u32 = 1 << 16;
 pub const RATIO_ONE: u32 = 1 << 24;
@@ -136,9 +142,9 @@ const ROOT_SLOT: u32 = ROOT;
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
     declare!(LAP, NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, ONE_BY_ONE, SLOT_BITS, SLOT_MASK, ROOT_SLOT, GROUP)
-        + &declare!(START, LINK, DROP, SUSPECT, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, MISSED_AT, NOTICE, NO_NOTICE)
-        + &declare!(JOIN_WORDS, MARK_WORDS, NOTICE_WORDS, READING_WORDS, LEAST_ROUND)
+        + &declare!(START, LINK, DROP, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, MISSED_AT)
+        + &declare!(JOIN_WORDS, MARK_WORDS, PULSE_WORDS, ROW_PARTS, READING_WORDS, LEAST_ROUND)
         + &declare!(NO_ROOM, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MUCH_MAIL, TOO_MANY_COUNTS)
-        + &declare!(NODE_HEADER, END_HEADER, MAIL_HEADER, MOST_MAIL, LANE_PASSES, MOST_PASSES)
-        + &declare!(READINGS_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)
+        + &declare!(NODE_HEADER, ENTRY_WORDS, END_HEADER, MAIL_HEADER, MOST_MAIL, LANE_PASSES, MOST_PASSES)
+        + &declare!(READINGS_AT, DETECTED_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)
 }

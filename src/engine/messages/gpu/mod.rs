@@ -3,6 +3,7 @@
 pub mod check;
 mod feed;
 mod layout;
+mod limits;
 mod model;
 mod outcome;
 mod program;
@@ -10,6 +11,7 @@ mod room;
 mod seat;
 #[cfg(test)]
 pub mod tests;
+mod ticks;
 mod timetable;
 
 pub use model::Kernels;

@@ -1,9 +1,10 @@
 //! The message model, as the machinery of a device sees it.
 
 use super::layout::*;
+use super::limits::{check_conditions, check_sizes};
 use super::outcome::Outcome;
 use super::program::{Configured, Program};
-use super::room::{Room, check_conditions};
+use super::room::Room;
 use super::seat::Seat;
 use crate::engine::device::gpu::{Failure, Gpu};
 use crate::engine::device::{self, Choices, Model, Shape, Submission, adapters::Adapter, layout::Words, width::Tuner};
@@ -32,6 +33,7 @@ impl Stage {
             _ if task.actions & NEW_EPOCH == 0 => 0,
             Self::Open(0) => task.joins + task.releases + LOG_AT as u32,
             Self::Open(2) => task.joins + task.marks,
+            Self::Open(3) => task.slots * ROW_PARTS * u32::from(task.heartbeat != 0),
             _ => task.slots,
         }
     }
@@ -69,11 +71,11 @@ impl device::Task for Task {
         self.results_at as usize
     }
 
-    /// Notices and readings are needed after the next epochs have overwritten the feed.
+    /// Readings are needed after the next epochs have overwritten the feed.
     fn copy(&self) -> Option<[u32; 3]> {
         let before = self.targets + JOIN_WORDS as u32 * self.joins + MARK_WORDS as u32 * self.marks + self.releases;
-        let words = NOTICE_WORDS as u32 * self.notices + READING_WORDS as u32 * self.readings;
-        (self.actions & NEW_EPOCH != 0 && words > 0).then_some([self.feed_at + before, self.timetable_at, words])
+        let words = READING_WORDS as u32 * self.readings;
+        (self.actions & NEW_EPOCH != 0 && words > 0).then_some([self.feed_at + before, self.readings_at, words])
     }
 }
 
@@ -112,7 +114,7 @@ impl Kernels {
         let resolved = Messaging { protocol: Label::new(&messaging.in_full()), ..messaging };
         let protocol = program.configure(Options::new(network, point, resolved)?)?;
         let room = Room::new(network, point, messaging, &protocol);
-        room.check(network, point, way_out)?;
+        check_sizes(&room, network, point, way_out)?;
         let setup = Arc::new(Setup { program, messaging, protocol, room, way_out });
         self.setups.lock().unwrap_or_else(PoisonError::into_inner).insert(key, Arc::clone(&setup));
         Ok(setup)
@@ -151,15 +153,10 @@ impl Model for Kernels {
         Task { actions: ONE_BY_ONE * u32::from(self.one_by_one), ..room.allot(words) }
     }
 
-    /// The slots, the links if there are heartbeats, the churn, and an epoch's events as they are drawn and as they are packed.
+    /// The slots, the churn, and an epoch's events as they are drawn and as they are packed.
     fn seat_bytes(&self, job: &Job<'_>) -> u64 {
         let Ok(setup) = self.setup(job.network, job.point) else { return 0 };
-        let Room { slots, links, feed_words: [_, usual_words], .. } = setup.room;
-        40 * slots
-            + 160 * links * u64::from(setup.messaging.has_heartbeats())
-            + 24 * usual_words
-            + churn_bytes(job.network, job.point)
-            + 16_384
+        40 * setup.room.slots + 24 * setup.room.usual_feed + churn_bytes(job.network, job.point) + 16_384
     }
 
     fn seat<'a>(&self, job: Job<'a>, regions: Task) -> Result<Seat<'a>> {
@@ -179,8 +176,9 @@ impl Model for Kernels {
     }
 
     fn stages(submission: &Submission<Self>) -> Vec<Stage> {
-        let opens = submission.all_tasks().any(|task| task.actions & NEW_EPOCH != 0);
-        let openings = Stage::openings().take(if opens { usize::MAX } else { 1 });
+        let is_needed =
+            |&stage: &Stage| stage == Stage::Open(0) || submission.all_tasks().any(|task| stage.items(task) > 0);
+        let openings = Stage::openings().filter(is_needed);
         openings.chain(std::iter::repeat_n(Stage::Play, submission.dispatches as usize)).collect()
     }
 

@@ -1,15 +1,15 @@
 //! What a replica's epochs add up to.
 
-use super::feed::{Epoch, Feeder};
-use super::layout::{ERROR_ONE, LOG_AT, RATIO_ONE, READINGS_AT, Status, WEIGHT_ONE};
+use super::feed::Epoch;
+use super::layout::{DETECTED_AT, ERROR_ONE, LOG_AT, RATIO_ONE, READINGS_AT, Status, WEIGHT_ONE};
 use super::program::Configured;
-use super::room::Clock;
+use super::ticks::Ticks;
 use crate::churn::Start;
 use crate::engine::device::layout::sample_from;
 use crate::engine::gauge::{CountChange, Gauge};
 use crate::engine::messages::readings::Readings;
 use crate::engine::recorder::Recorder;
-use crate::scenario::Job;
+use crate::scenario::{Job, Messaging};
 use crate::statistics::{Detection, Tally, Traffic};
 
 /// A replica's tally, and a digest of all its nodes' states at the end of every epoch.
@@ -31,12 +31,21 @@ pub struct Ledger {
     recorder: Option<Recorder>,
     /// Scratch space.
     counts: Vec<CountChange>,
+    /// While measuring.
     sent: u64,
+    detected: [f64; 2],
+    /// That of the last epoch.
+    end: f64,
+}
+
+/// One of the sums of two words with which `results` begins.
+fn sum_in(results: &[u32], index: usize) -> f64 {
+    f64::from(results[2 * index + 1]) * 2f64.powi(32) + f64::from(results[2 * index])
 }
 
 /// The means over the nodes at the readings of `epoch`, summed.
 fn read_means(epoch: &Epoch, results: &[u32]) -> Option<[f64; 4]> {
-    let sum = |index: usize| f64::from(results[2 * index + 1]) * 2f64.powi(32) + f64::from(results[2 * index]);
+    let sum = |index: usize| sum_in(results, index);
     let sizes = || epoch.readings.iter().map(|reading| f64::from(reading.1));
     let weight = WEIGHT_ONE * sizes().reduce(f64::min)?;
     Some([
@@ -50,7 +59,7 @@ fn read_means(epoch: &Epoch, results: &[u32]) -> Option<[f64; 4]> {
 impl Ledger {
     pub fn new(job: &Job<'_>, start: &Start) -> Self {
         let (gauge, recorder) = (Gauge::new(job, start), Recorder::new(job, start.size()));
-        Self { outcome: Outcome::default(), gauge, recorder, counts: Vec::new(), sent: 0 }
+        Self { outcome: Outcome::default(), gauge, recorder, counts: Vec::new(), sent: 0, detected: [0.0; 2], end: 0.0 }
     }
 
     /// Takes in an epoch that has ended.
@@ -65,16 +74,20 @@ impl Ledger {
         let Outcome { tally, digest } = &mut self.outcome;
         tally.saturated |= status.saturated != 0;
         *digest = digest.rotate_left(5).wrapping_add(status.digest);
-        self.sent += u64::from(status.sent) * u64::from(epoch.is_measured);
+        if epoch.is_measured {
+            self.sent += u64::from(status.sent);
+            self.detected = std::array::from_fn(|index| self.detected[index] + sum_in(&results[DETECTED_AT..], index));
+        }
+        self.end = epoch.end;
         readings
             .zip(read_means(epoch, &results[READINGS_AT..]))
             .into_iter()
             .for_each(|(readings, means)| readings.add(means));
-        let clock = Clock::of(job.point);
-        let end = clock.tick(epoch.end);
+        let ticks = Ticks::of(job.point);
+        let end = ticks.at(epoch.end);
         let change = |&[time, bits]: &[u32; 2]| CountChange {
             // A tick can begin just before its epoch.
-            time: clock
+            time: ticks
                 .time(end.saturating_sub(epoch.task.end.wrapping_sub(time).into()))
                 .clamp(epoch.began, epoch.end),
             count: f64::from(f32::from_bits(bits)).min(u32::MAX.into()),
@@ -91,14 +104,17 @@ impl Ledger {
         }
     }
 
-    pub fn close(self, job: &Job<'_>, feeder: &mut Feeder<'_>, protocol: &Configured) -> Outcome {
+    pub fn close(self, job: &Job<'_>, readings: Option<Readings>, protocol: &Configured) -> Outcome {
         let Outcome { mut tally, digest } = self.outcome;
-        let ((detected, measured), at_root) = (feeder.detected(), self.gauge.averages());
-        tally.averages = Some(feeder.readings.take().map_or(at_root, |all| all.averages(at_root, &[])));
+        let (measured, at_root) = (self.end - job.network.measured_from(job.point), self.gauge.averages());
+        tally.averages = Some(readings.map_or(at_root, |all| all.averages(at_root, &[])));
         tally.traffic = Traffic::new([self.sent, self.sent * u64::from(protocol.bytes)], measured);
         tally.deployed = self.recorder.map(Recorder::finish).unwrap_or_default();
-        let has_heartbeats = job.point.messaging.is_some_and(|messaging| messaging.has_heartbeats());
-        tally.deployed.detection = Detection::new(detected, measured).filter(|_| has_heartbeats);
+        if let Some(messaging) = job.point.messaging.filter(Messaging::has_heartbeats) {
+            let [ticks, suspicions] = self.detected;
+            let heartbeats = ticks * Ticks::of(job.point).time(1) / messaging.heartbeat;
+            tally.deployed.detection = Detection::new([heartbeats, suspicions], measured);
+        }
         Outcome { tally, digest }
     }
 }

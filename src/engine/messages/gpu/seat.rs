@@ -5,6 +5,7 @@ use super::layout::*;
 use super::model::{Kernels, Setup, Stage};
 use super::outcome::{Ledger, Outcome};
 use crate::churn::{Chunk, Event};
+use crate::engine::device::relay::{Pace, Relay, compare_counters};
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
@@ -17,18 +18,12 @@ pub struct Seat<'a> {
     job: Job<'a>,
     setup: Arc<Setup>,
     feeder: Feeder<'a>,
-    is_drawn_out: bool,
-    /// The epoch on the device.
-    running: Option<Epoch>,
-    /// The epoch drawn ahead, whose words are `words`.
-    ahead: Option<Epoch>,
-    words: Vec<u32>,
+    relay: Relay<Epoch>,
     /// Of the last epoch that has ended.
     spare_churn: Vec<Event>,
-    /// The share of the running epoch that is done.
-    done: f64,
-    /// Recent events finished, rounds taken, and passes of loops.
-    pace: [f64; 3],
+    /// Rounds, and passes of loops, over events.
+    rounds: Pace,
+    passes: Pace,
     /// The items of all steps that have opened an epoch.
     opened: u32,
     /// None once it has been closed.
@@ -38,40 +33,26 @@ pub struct Seat<'a> {
 impl<'a> Seat<'a> {
     pub fn new(job: Job<'a>, setup: Arc<Setup>, regions: Task) -> Self {
         let (feeder, start) = Feeder::new(job, setup.messaging, setup.room, regions, setup.protocol.epoch);
-        let ((running, ahead, words), ledger) = (Default::default(), Some(Ledger::new(&job, &start)));
+        let ledger = Some(Ledger::new(&job, &start));
         Self {
             job,
             setup,
             feeder,
-            is_drawn_out: false,
-            running,
-            ahead,
-            words,
+            relay: Relay::new(),
             spare_churn: Vec::new(),
-            done: 0.0,
-            pace: [4.0, 1.0, 200.0],
+
+            rounds: Pace::new(1.0, 4.0),
+            passes: Pace::new(50.0, 1.0),
             opened: 0,
             ledger,
         }
     }
 
-    fn node_lifetimes_of(&self, epoch: &Epoch) -> f64 {
-        (epoch.end - epoch.began) * self.job.point.nodes as f64
-    }
-
-    fn outgrown(&self) -> Error {
-        let Job { replica, point, .. } = self.job;
-        Error::failed(format!(
-            "replica {replica} of {point} outgrew its room on the device: use a steadier network{}",
-            self.setup.way_out
-        ))
-    }
-
     /// The error for a status that has faults.
     fn fault(&self, status: &Status) -> Error {
         let too_long = format!(
-            "one event took more than the {MOST_PASSES} passes of loops that the GPU allows. Either a loop never ends, or a node has too many links{}",
-            self.setup.way_out.replace(", or use", ": then use")
+            "one event took more than the {MOST_PASSES} passes of loops that the GPU allows. Either a loop never ends, or a node has too many links: then use a sparser network{}",
+            self.setup.way_out
         );
         let causes = [
             (NO_SUCH_LINK, "it used a link that the node does not have. Links are numbered from 0 to links() - 1"),
@@ -84,7 +65,7 @@ impl<'a> Seat<'a> {
             (TOO_MANY_COUNTS, "the root's count changed more often than the GPU can log. Set it in `cycle`"),
         ];
         let Some((fault, cause)) = causes.into_iter().find(|cause| status.faults & cause.0 != 0) else {
-            return self.outgrown();
+            return outgrown(&self.job, &self.setup);
         };
         let line = if fault == TOO_LONG { status.longest_loop as u16 } else { 0 };
         let cause = format!("in replica {} of {}, {cause}", self.job.replica, self.job.point);
@@ -92,11 +73,18 @@ impl<'a> Seat<'a> {
     }
 }
 
+fn outgrown(job: &Job<'_>, setup: &Setup) -> Error {
+    let (Job { replica, point, .. }, way_out) = (job, setup.way_out);
+    Error::failed(format!(
+        "replica {replica} of {point} outgrew its room on the device: use a steadier network{way_out}"
+    ))
+}
+
 /// Compares the kernels' counters with the work that was sent.
 fn verify(epoch: &Epoch, asked: &Submission, status: &Status, opened: u32) -> std::result::Result<(), String> {
     let (task, has_ended) = (&epoch.task, has_ended(status));
     let size = if has_ended { epoch.size } else { status.live };
-    let counters = [
+    compare_counters(&[
         ("submission number", status.serial, asked.serial),
         ("count of items", status.opened, opened),
         ("count of rounds", status.lane_rounds, asked.total_rounds() * asked.shape.lanes),
@@ -108,11 +96,7 @@ fn verify(epoch: &Epoch, asked: &Submission, status: &Status, opened: u32) -> st
             status.busy_rounds,
             status.busy_rounds.max((!has_ended && asked.total_rounds() > 0).into()),
         ),
-    ];
-    match counters.into_iter().find(|(_, counted, expected)| counted != expected) {
-        Some((name, counted, expected)) => Err(format!("its {name} is {counted}, not {expected}")),
-        None => Ok(()),
-    }
+    ])
 }
 
 /// The node with the earliest event is always ready.
@@ -126,51 +110,50 @@ impl device::Seat<Kernels> for Seat<'_> {
     }
 
     fn needs_epoch(&self) -> bool {
-        self.ahead.is_none() && !self.is_drawn_out
+        self.relay.needs_epoch()
     }
 
     fn holds_its_start(&self) -> bool {
-        self.ahead.as_ref().is_some_and(Epoch::is_founding)
+        self.relay.ahead.as_ref().is_some_and(Epoch::is_founding)
     }
 
     fn is_running(&self) -> bool {
-        self.running.is_some()
+        self.relay.running.is_some()
     }
 
     fn draw_ahead(&mut self, _: &mut Chunk) -> Result<f64> {
-        if self.running.as_ref().is_some_and(Epoch::is_founding) {
+        if self.relay.running.as_ref().is_some_and(Epoch::is_founding) {
             // The starting network was far larger than what follows.
-            self.words = Vec::new();
+            self.relay.words.clear();
+            self.relay.words.shrink_to(self.setup.room.usual_feed as usize);
         }
-        self.ahead =
-            self.feeder.next(&mut self.words, std::mem::take(&mut self.spare_churn)).map_err(|_| self.outgrown())?;
-        self.is_drawn_out = self.ahead.is_none();
-        Ok(self.ahead.as_ref().map_or(0.0, |epoch| self.node_lifetimes_of(epoch)))
+        let churn = std::mem::take(&mut self.spare_churn);
+        let next = |words: &mut Vec<u32>| self.feeder.next(words, churn).map_err(|_| outgrown(&self.job, &self.setup));
+        Ok(self.relay.draw(next)?.map_or(0.0, Epoch::lifetimes) * self.job.point.nodes as f64)
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
-        if self.running.is_none() {
-            let epoch = self.running.insert(self.ahead.take_if(|_| self.words.len() <= feed.len())?);
-            (epoch.task.feed_at, self.done) = (feed.start, 0.0);
-            feed.start += self.words.len() as u32;
+        if let Some((epoch, feed_at)) = self.relay.begin(feed) {
+            epoch.task.feed_at = feed_at;
         }
-        self.running.as_ref().map(|epoch| Task { usual_passes: (self.pace[2] / self.pace[0]) as u32 + 1, ..epoch.task })
+        let usual_passes = self.passes.cost_of(1.0) as u32 + 1;
+        self.relay.running.as_ref().map(|epoch| Task { usual_passes, ..epoch.task })
     }
 
     fn upload(&self) -> Option<Upload<'_>> {
-        let epoch = self.running.as_ref().filter(|epoch| epoch.task.actions & NEW_EPOCH != 0)?;
-        let node_lifetimes = self.node_lifetimes_of(epoch);
-        Some(Upload { words: &self.words, node_lifetimes, is_start: epoch.is_founding() })
+        let epoch = self.relay.running.as_ref().filter(|epoch| epoch.task.actions & NEW_EPOCH != 0)?;
+        let node_lifetimes = epoch.lifetimes() * self.job.point.nodes as f64;
+        Some(Upload { words: &self.relay.words, node_lifetimes, is_start: epoch.is_founding() })
     }
 
     /// Generously, since a round without work costs far less than a further submission.
     fn rounds_needed(&self) -> Option<f64> {
-        let events = self.running.as_ref()?.events(self.job.point.ratio) * (1.0 - self.done);
-        Some(1.2 * events * self.pace[1] / self.pace[0])
+        let events = self.relay.running.as_ref()?.events(self.job.point.ratio) * (1.0 - self.relay.done);
+        Some(1.2 * self.rounds.cost_of(events))
     }
 
     fn absorb(&mut self, gpu: &Gpu, asked: &Submission, status: &Status, results: &[u32]) -> Result<Progress> {
-        let Some(mut epoch) = self.running.take() else { return Ok(Progress::default()) };
+        let Some(mut epoch) = self.relay.running.take() else { return Ok(Progress::default()) };
         if status.faults != 0 {
             return Err(self.fault(status));
         }
@@ -180,25 +163,25 @@ impl device::Seat<Kernels> for Seat<'_> {
         if status.busy_rounds > 0 {
             // A dispatch may stop early, and then its other rounds are needed again.
             let rounds = if has_ended { status.busy_rounds } else { asked.total_rounds() };
-            let news = [status.commits, rounds, status.passes];
-            self.pace = std::array::from_fn(|index| 0.5 * self.pace[index] + f64::from(news[index]));
+            self.rounds.observe(rounds.into(), status.commits.into());
+            self.passes.observe(status.passes.into(), status.commits.into());
         }
         let done =
             if has_ended { 1.0 } else { (f64::from(status.taken) / epoch.events(self.job.point.ratio)).min(0.99) };
-        let lifetimes = (epoch.end - epoch.began) * (done - std::mem::replace(&mut self.done, done));
+        let lifetimes = epoch.lifetimes() * (done - std::mem::replace(&mut self.relay.done, done));
         epoch.task.actions &= !NEW_EPOCH;
         match &mut self.ledger {
             Some(ledger) if has_ended => {
                 ledger.enter(&self.job, &epoch, status, results, self.feeder.readings.as_mut());
                 self.spare_churn = epoch.churn;
             }
-            _ => self.running = Some(epoch),
+            _ => self.relay.running = Some(epoch),
         }
         Ok(Progress { lifetimes, busy_rounds: status.turns, commits: status.commits, ..Progress::default() })
     }
 
     fn finish(&mut self) -> Option<Outcome> {
-        let ledger = self.ledger.take_if(|_| self.is_drawn_out && self.running.is_none())?;
-        Some(ledger.close(&self.job, &mut self.feeder, &self.setup.protocol))
+        let ledger = self.ledger.take_if(|_| self.relay.is_finished())?;
+        Some(ledger.close(&self.job, self.feeder.readings.take(), &self.setup.protocol))
     }
 }

@@ -10,7 +10,6 @@ mod avx2;
 mod lanes;
 mod links;
 mod overflow;
-mod pages;
 mod sample;
 mod state;
 #[cfg(test)]
@@ -22,12 +21,12 @@ use crate::churn::{Chunk, Start};
 use crate::engine::Observer;
 use crate::error::{Error, Result};
 use crate::machine::Avx2;
+use crate::machine::Zeroed;
 use crate::random::draws::Draws;
 use crate::scenario::{Job, Point, Stream};
 use crate::statistics::{Sample, Tally};
 use lanes::{Face, Lanes, Portable};
 use overflow::Overflow;
-use pages::Pages;
 use state::{Counters, Node, State};
 
 /// Smaller networks fit the nearer caches, and fetching ahead would only cost them.
@@ -64,7 +63,7 @@ fn simulate_with<L: Lanes>(lanes: L, job: &Job<'_>, observer: &dyn Observer) -> 
 struct Cpu<L, const WIDTH: usize> {
     lanes: L,
     /// The rows, nodes, faces, clocks and flags, one array after another.
-    pages: Pages,
+    pages: Zeroed,
     capacity: usize,
     /// Those in use so far.
     slots: usize,
@@ -86,7 +85,7 @@ impl<L: Lanes, const WIDTH: usize> Cpu<L, WIDTH> {
         let capacity = slots.max(job.network.peak_size(job.point) as usize)
             + crate::engine::sequential::room(job.point).events
             + 2;
-        let pages = Pages::zeroed(capacity * (WIDTH + Self::NODE_WORDS + 3)).map_err(|cause| {
+        let pages = Zeroed::new(capacity * (WIDTH + Self::NODE_WORDS + 3)).map_err(|cause| {
             Error::failed(format!("cannot get the memory for a replica of {}: {cause}. Use fewer --threads", job.point))
         })?;
         let mut rng = job.rng(Stream::Cycles);

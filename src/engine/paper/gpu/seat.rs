@@ -8,6 +8,7 @@ use super::layout::{
 };
 use super::method::Method;
 use super::outcome::Outcome;
+use crate::engine::device::relay::{Pace, Relay, compare_counters};
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
 
 use crate::churn::{Chunk, Event};
@@ -21,44 +22,33 @@ type Submission = device::Submission<Method>;
 pub struct Seat<'a> {
     job: Job<'a>,
     feeder: Feeder<'a>,
-    is_drawn_out: bool,
-    /// The epoch on the device.
-    running: Option<Epoch>,
-    /// The epoch drawn ahead, whose words are `words`.
-    ahead: Option<Epoch>,
-    words: Vec<u32>,
+    relay: Relay<Epoch>,
     /// For a replica that is recorded: the churn of the running epoch, and of the one ahead.
     events: [Vec<Event>; 2],
     places_left: f64,
-    /// The share of the running epoch that is done.
-    done: f64,
-    /// Recent places passed and rounds taken.
-    pace: [f64; 2],
+    /// Rounds over places passed.
+    pace: Pace,
     outcome: Outcome,
 }
 
 impl<'a> Seat<'a> {
     pub fn new(job: Job<'a>, method: Method, regions: Task) -> Self {
         let feeder = Feeder::new(job, method, regions);
-        let (running, ahead, words, outcome) = Default::default();
         Self {
             job,
             feeder,
-            is_drawn_out: false,
-            running,
-            ahead,
-            words,
+            relay: Relay::new(),
             events: Default::default(),
             places_left: 0.0,
-            done: 0.0,
-            pace: [4.0, 1.0],
-            outcome,
+
+            pace: Pace::new(1.0, 4.0),
+            outcome: Outcome::default(),
         }
     }
 
     /// Checks and takes in a submission's result. Returns the lifetimes gained.
     fn take_in(&mut self, gpu: &Gpu, asked: &Submission, status: &Status, results: &[u32]) -> Result<f64> {
-        let Some(epoch) = &mut self.running else { return Ok(0.0) };
+        let Some(epoch) = &mut self.relay.running else { return Ok(0.0) };
         let rows_fit = status.longest_row <= row_limits(asked.shape).longest;
         let ended = status.cursor == status.end && rows_fit;
         match status.faults {
@@ -84,13 +74,12 @@ impl<'a> Seat<'a> {
             return Err(gpu.distrust(format!("it drew {} events where about {:.0} belong", status.end, epoch.places)));
         }
         if status.busy_rounds > 0 {
-            self.pace =
-                [0.5 * self.pace[0] + (before - left).max(1.0), 0.5 * self.pace[1] + f64::from(status.busy_rounds)];
+            self.pace.observe(status.busy_rounds.into(), (before - left).max(1.0));
         }
         self.places_left = left;
         epoch.task.actions &= SAMPLE | MEASURE | TRAIL;
         let done = if ended { 1.0 } else { f64::from(status.cursor) / f64::from(status.end.max(1)) };
-        let gained = epoch.lifetimes * (done - std::mem::replace(&mut self.done, done));
+        let gained = epoch.lifetimes * (done - std::mem::replace(&mut self.relay.done, done));
         if !ended {
             return Ok(gained);
         }
@@ -110,7 +99,7 @@ impl<'a> Seat<'a> {
             }
             self.outcome.sample(&self.job, epoch, &sample, status.digest);
         }
-        self.running = None;
+        self.relay.running = None;
         Ok(gained)
     }
 }
@@ -121,55 +110,53 @@ impl device::Seat<Method> for Seat<'_> {
     }
 
     fn needs_epoch(&self) -> bool {
-        self.ahead.is_none() && !self.is_drawn_out
+        self.relay.needs_epoch()
     }
 
     fn holds_its_start(&self) -> bool {
-        self.ahead.is_some_and(|epoch| epoch.task.start_slots > 0)
+        self.relay.ahead.is_some_and(|epoch| epoch.task.start_slots > 0)
     }
 
     fn is_running(&self) -> bool {
-        self.running.is_some()
+        self.relay.running.is_some()
     }
 
     fn draw_ahead(&mut self, scratch: &mut Chunk) -> Result<f64> {
-        if self.running.is_some_and(|epoch| epoch.task.start_slots > 0) {
+        if self.relay.running.is_some_and(|epoch| epoch.task.start_slots > 0) {
             // The starting network was far larger than what follows.
-            self.words = Vec::new();
+            self.relay.words = Vec::new();
         }
-        self.ahead = self.feeder.next(scratch, &mut self.words)?;
+        let lifetimes = self.relay.draw(|words| self.feeder.next(scratch, words))?.map_or(0.0, |epoch| epoch.lifetimes);
         if self.job.is_recorded() {
             self.events[1].clone_from(&scratch.events);
         }
-        self.is_drawn_out = self.ahead.is_none();
-        Ok(self.ahead.map_or(0.0, |epoch| epoch.lifetimes * self.job.point.nodes as f64))
+
+        Ok(lifetimes * self.job.point.nodes as f64)
     }
 
     fn finish(&mut self) -> Option<Outcome> {
-        (self.is_drawn_out && self.running.is_none()).then(|| std::mem::take(&mut self.outcome).finish())
+        self.relay.is_finished().then(|| std::mem::take(&mut self.outcome).finish())
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
-        if self.running.is_none() {
-            let epoch = self.running.insert(self.ahead.take_if(|_| self.words.len() <= feed.len())?);
-            epoch.task.feed_events += feed.start;
-            epoch.task.feed_start += feed.start;
-            epoch.task.feed_links += feed.start;
-            feed.start += self.words.len() as u32;
+        if let Some((epoch, feed_at)) = self.relay.begin(feed) {
+            epoch.task.feed_events += feed_at;
+            epoch.task.feed_start += feed_at;
+            epoch.task.feed_links += feed_at;
             self.events.swap(0, 1);
-            (self.places_left, self.done) = (epoch.places, 0.0);
+            self.places_left = epoch.places;
         }
-        self.running.map(|epoch| epoch.task)
+        self.relay.running.map(|epoch| epoch.task)
     }
 
     fn rounds_needed(&self) -> Option<f64> {
-        self.running.map(|_| self.places_left * self.pace[1] / self.pace[0])
+        self.relay.running.map(|_| self.pace.cost_of(self.places_left))
     }
 
     fn upload(&self) -> Option<Upload<'_>> {
-        let epoch = self.running.filter(|epoch| epoch.task.actions & NEW_EPOCH != 0)?;
+        let epoch = self.relay.running.filter(|epoch| epoch.task.actions & NEW_EPOCH != 0)?;
         let node_lifetimes = epoch.lifetimes * self.job.point.nodes as f64;
-        Some(Upload { words: &self.words, node_lifetimes, is_start: epoch.task.start_slots > 0 })
+        Some(Upload { words: &self.relay.words, node_lifetimes, is_start: epoch.task.start_slots > 0 })
     }
 
     fn absorb(&mut self, gpu: &Gpu, asked: &Submission, status: &Status, results: &[u32]) -> Result<Progress> {
@@ -195,7 +182,7 @@ fn verify(task: &Task, asked: &Submission, status: &Status, ended: bool) -> std:
     let items = task.slots
         + when(NEW_EPOCH, 2 * (task.events + 1))
         + if ended { when(SAMPLE, task.slots) + when(MEASURE, task.events + 1) } else { 0 };
-    let counters = [
+    compare_counters(&[
         ("submission number", status.serial, asked.serial),
         ("count of items", status.items, items.wrapping_add(rebuilt)),
         ("count of row entries", status.columns, columns),
@@ -207,11 +194,5 @@ fn verify(task: &Task, asked: &Submission, status: &Status, ended: bool) -> std:
             status.next_event,
             if ended { task.events } else { status.next_event.min(task.events) },
         ),
-    ];
-    match counters.into_iter().find(|(_, counted, expected)| counted != expected) {
-        Some((name, counted, expected)) => {
-            Err(format!("its {name} is {counted}, not {expected}, so work was cut short"))
-        }
-        None => Ok(()),
-    }
+    ])
 }

@@ -13,8 +13,9 @@ use wgpu::naga::{self, ScalarKind, TypeInner};
 pub const PREFIX: &str = "own_";
 
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");
-const COMMON: &str = shader!("device/dispatch", "messages/layout", "messages/agenda");
-const KERNEL: &str = shader!("device/threefry", "messages/floats", "messages/node", "messages/events", "messages/play");
+const COMMON: &str =
+    shader!("device/dispatch", "device/threefry", "messages/layout", "messages/detector", "messages/agenda");
+const KERNEL: &str = shader!("messages/floats", "messages/node", "messages/events", "messages/play");
 
 pub struct Callback {
     pub name: &'static str,

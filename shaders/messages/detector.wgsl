@@ -1,0 +1,60 @@
+// Heartbeats. Whether one is lost is a hash of its link and its number, so an end can look at any, and needs to
+// look at about one in each timeout.
+
+// The words of an end that has heartbeats, before its others. The number of the last heartbeat that it has accounted
+// for, and when that arrives or would have,
+const BEAT = 0u;
+const BEAT_TIME = 1u;
+// and when it next drops the link or trusts it again, or `never()`.
+const VERDICT = 2u;
+
+fn has_heartbeats() -> bool {
+    return task.heartbeat != 0u;
+}
+
+fn pulse_at(end: u32) -> u32 {
+    return end_at(end) - PULSE_WORDS;
+}
+
+// The two ends of a link differ in their last bit on any device.
+fn beat_word(end: u32, id: u32, beat: u32) -> u32 {
+    return threefry(vec4(id, beat, FOR_HEARTBEATS, end % 2u)).x;
+}
+
+// A link that opens at `time` begins as if heartbeat 0 had arrived.
+fn begin_pulse(end: u32, id: u32, time: u32) {
+    store(pulse_at(end) + BEAT, 0u);
+    store(pulse_at(end) + BEAT_TIME, time + task.delay - high_product(vec4(beat_word(end, id, 0u)), task.heartbeat).x);
+}
+
+// Finds the next verdict of an end in this epoch. Only heartbeats that are sent by then can bear on it.
+fn foresee(end: u32, neighbour: u32, is_up: bool) {
+    let at = pulse_at(end);
+    let id = load(end_at(end) + LINK_ID);
+    let last_arrival = load(node_of(neighbour) + FAILS_AT) + task.delay;
+    var beat = load(at + BEAT);
+    var time = load(at + BEAT_TIME);
+    // An end that is up waits for any of so many heartbeats, and looks at the latest first. One that is down, for the next.
+    let awaited = select(1u, task.fatal_losses, is_up);
+    let patience = select(task.heartbeat, task.timeout, is_up);
+    var verdict = never();
+    var lost = 0u;
+    while !is_before(task.end, time + patience) && verdict == never() && may_loop() {
+        let sent = min(awaited, u32(max(bitcast<i32>(last_arrival - time), 0)) / task.heartbeat);
+        let ahead = sent - lost;
+        let is_heard = ahead != 0u && beat_word(end, id, beat + ahead) >= task.loss;
+        let is_silent = !is_heard && ahead <= 1u;
+        if select(is_heard, is_silent, is_up) {
+            verdict = time + patience;
+        } else if sent == 0u {
+            break;
+        }
+        let passed = select(select(0u, awaited, is_silent), ahead, is_heard);
+        beat += passed;
+        time += passed * task.heartbeat;
+        lost = select(lost + 1u, 0u, passed != 0u);
+    }
+    store(at + BEAT, beat);
+    store(at + BEAT_TIME, time);
+    store(at + VERDICT, verdict);
+}

@@ -1,0 +1,55 @@
+//! Time on the device: whole ticks, [`LAP`] to a cycle.
+
+use super::layout::{LAP, Task};
+use crate::scenario::{Messaging, Point};
+
+/// Between lifetimes and the ticks of a point, before those wrap around.
+#[derive(Debug, Clone, Copy)]
+pub struct Ticks {
+    per_lifetime: f64,
+}
+
+impl Ticks {
+    pub fn of(point: &Point) -> Self {
+        Self { per_lifetime: point.ratio * f64::from(LAP) }
+    }
+
+    /// The tick in which `time` lies.
+    #[inline(always)]
+    pub fn at(self, time: f64) -> u64 {
+        (time * self.per_lifetime) as i64 as u64
+    }
+
+    pub fn time(self, tick: u64) -> f64 {
+        tick as f64 / self.per_lifetime
+    }
+
+    fn nearest(self, time: f64) -> u32 {
+        (time * self.per_lifetime).round() as u32
+    }
+
+    /// For how long after a failure anything can refer to the node or its links, in lifetimes.
+    pub fn quarantine(self, messaging: Messaging) -> f64 {
+        1.001 * (2.0 * messaging.delay + messaging.timeout) + self.time(4)
+    }
+
+    /// A task with the conditions of the network.
+    pub fn conditions(self, messaging: Messaging) -> Task {
+        let (delay, loss) = (self.nearest(messaging.delay), (messaging.loss * 2f64.powi(32)) as u32);
+        if !messaging.has_heartbeats() {
+            return Task { delay, loss, ..Task::default() };
+        }
+        // Rounding must not change how many heartbeats a timeout holds.
+        let (heartbeat, fatal_losses) = (self.nearest(messaging.heartbeat), messaging.fatal_losses());
+        let beyond_the_last = self.nearest(messaging.timeout - fatal_losses * messaging.heartbeat).min(heartbeat - 1);
+        let fatal_losses = fatal_losses as u32;
+        Task {
+            delay,
+            loss,
+            heartbeat,
+            fatal_losses,
+            timeout: fatal_losses * heartbeat + beyond_the_last,
+            ..Task::default()
+        }
+    }
+}
