@@ -28,6 +28,10 @@ fn nodes_of(four: Four) -> vec4<u32> {
     return task.nodes_at + (four.neighbours & vec4(SLOT_MASK)) * task.node_words;
 }
 
+fn are_coming(four: Four) -> vec4<bool> {
+    return (four.neighbours & vec4(IS_COMING)) != vec4(0u);
+}
+
 fn load_four(at: vec4<u32>) -> vec4<u32> {
     return vec4(load(at.x), load(at.y), load(at.z), load(at.w));
 }
@@ -42,7 +46,8 @@ struct Candidate {
 // The earlier of `best` and the next change of a link, which is due at `time`.
 fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32) -> Candidate {
     let kind = select(select(TRUST, DROP, position < length), LINK, (neighbour & IS_COMING) != 0u);
-    let own = Change(select(time, never(), kind == TRUST && !has_heartbeats()), (kind << SLOT_BITS) | (neighbour & SLOT_MASK));
+    let is_gone_for_good = kind == TRUST && !has_heartbeats();
+    let own = Change(select(time, never(), is_gone_for_good), (kind << SLOT_BITS) | (neighbour & SLOT_MASK));
 if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
         return Candidate(own, position);
     }
@@ -59,13 +64,12 @@ fn next_change(node: u32, length: u32) -> Change {
     }
     for (var first = 0u; first < listed && may_loop(); first += 4u) {
         let four = four_of(row, first, listed);
-        let are_coming = (four.neighbours & vec4(IS_COMING)) != vec4(0u);
         var verdicts_at = nodes_of(four) + MISSED_AT;
         if has_heartbeats() {
             let ends = load_four(row + ENTRY_WORDS * four.positions + END);
             verdicts_at = pulse_at(0u) + ends * task.end_words + VERDICT;
         }
-        let times = load_four(select(verdicts_at, nodes_of(four) + CHANGE_TIME, are_coming));
+        let times = load_four(select(verdicts_at, nodes_of(four) + CHANGE_TIME, are_coming(four)));
         best = earlier(best, four.positions.x, four.neighbours.x, times.x, length);
         best = earlier(best, four.positions.y, four.neighbours.y, times.y, length);
         best = earlier(best, four.positions.z, four.neighbours.z, times.z, length);
@@ -86,8 +90,15 @@ fn next_due(node: u32) -> u32 {
     return select(change_time, cycle_time, is_before(cycle_time, change_time) && change_time != never());
 }
 
-// 1 for each neighbour whose next event comes before one that is `due`. In one tick, the older node is first.
+// The entries at the front of a row whose neighbours can have events. Heartbeats drop the links of live ones too.
+fn reach_of(node: u32) -> u32 {
+    return load(node + select(LENGTH, LISTED, has_heartbeats()));
+}
+
+// 1 for each neighbour that has joined, and whose next event comes before one that is `due`. In one tick, the older
+// node is first.
 fn come_first(four: Four, due: u32) -> vec4<u32> {
     let win_ties = vec4<u32>((four.neighbours & vec4(IS_OLDER)) != vec4(0u)) * u32(due != never());
-    return ((load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u)) * four.are_new;
+    let are_earlier = (load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u);
+    return select(are_earlier * four.are_new, vec4(0u), are_coming(four));
 }

@@ -28,6 +28,33 @@ fn set_timer(wait: u32) {
     store(current.at + CYCLE_TIME, select(current.now + wait, of_founder, asked(FOUNDING)));
 }
 
+// Takes in the mail and the readings before `time`. Neither sends anything, so they could wait until now.
+fn catch_up(time: u32) {
+    var mail = sort_mail();
+    var reading = 0u;
+    if task.readings != 0u {
+        reading = load(current.at + NEXT_READING);
+    }
+    loop {
+        var until = never();
+        if reading < task.readings {
+            until = reading_word(reading, 0u);
+        }
+        // The epoch's last tick is its own.
+        let is_read_first = is_before(until, time + u32(time == task.end));
+        mail = receive_before(mail, select(time, until, is_read_first));
+        if !is_read_first || !may_loop() {
+            break;
+        }
+        judge_count(reading);
+        reading++;
+        store(current.at + NEXT_READING, reading);
+    }
+    store(current.at + FIRST_MAIL, mail);
+    current.heard_at = table_at(current.at);
+    current.now = time;
+}
+
 // Brings a node up to its next event. If that is a cycle, runs it and returns true.
 fn run_cycle(slot: u32) -> bool {
     take_node(slot);
@@ -133,7 +160,6 @@ fn run_change(slot: u32) {
 var next = Change(never(), 0u);
     if kind == FAIL {
         store(current.at + INBOX, CLOSED);
-        current.length = 0u;
     } else if kind == CLOSE {
         close_epoch();
     } else {

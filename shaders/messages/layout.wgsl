@@ -54,7 +54,7 @@ struct Task {
     ready_at: u32,
     ready_room: u32,
 
-    // In `results`: a sample's tally, the sums of the readings and of the detector, and the changes of the root's count.
+    // In `results`: a sample's tally, the sums of the readings and of the detector, and the log of the root's count.
     results_at: u32,
     log_room: u32,
     // For the host: the mean passes of loops in recent events.
@@ -104,8 +104,9 @@ struct Status {
 
 var<private> task: Task;
 
-// The words of a node. Its protocol's state follows them, and then its table.
-// The host names the first two: FAILS_AT and MISSED_AT are when it fails, and when a free detector tells its neighbours.
+// The words of a node. Its protocol's state follows them, and then its table. The host names the first two: FAILS_AT
+// is when it fails, and MISSED_AT when a free detector tells its neighbours.
+
 // When its next event is due, and the neighbours whose own comes earlier.
 const DUE = 2u;
 const WAITS = 3u;

@@ -26,14 +26,16 @@ fn hand_over(slot: u32) {
     let node = node_at(slot);
     let due = next_due(node);
     let row = load(node + ROW);
-    let links = load(node + LISTED);
+    let links = reach_of(node);
     var waits = 0u;
     for (var first = 0u; first < links; first += 4u) {
         let four = four_of(row, first, links);
         let nodes = nodes_of(four);
         let ahead = come_first(four, due);
-        let are_ready = vec4(relieve(nodes.x, ahead.x), relieve(nodes.y, ahead.y), relieve(nodes.z, ahead.z), relieve(nodes.w, ahead.w));
-        for (var left = dot(are_ready, vec4(1u, 2u, 4u, 8u)); left != 0u; left &= left - 1u) {
+        let low = relieve(nodes.x, ahead.x) + 2u * relieve(nodes.y, ahead.y);
+        let high = relieve(nodes.z, ahead.z) + 2u * relieve(nodes.w, ahead.w);
+        // A bit for each that is now ready.
+        for (var left = low + 4u * high; left != 0u; left &= left - 1u) {
             let is_next = vec4(firstTrailingBit(left)) == vec4(0u, 1u, 2u, 3u);
             make_ready(dot(four.neighbours, vec4<u32>(is_next)) & SLOT_MASK);
         }

@@ -54,6 +54,8 @@ fn what_stays_on_the_cpu_is_refused_by_name() {
         ("--clock periodic --engine gpu --protocol echo", "echo runs on the CPU only"),
         ("--clock periodic --engine gpu --protocol extrema:k=2000", "too large for the GPU"),
         ("--clock periodic --engine gpu --ratio 1000 --delay 0.1", "can wait on a link"),
+        ("--clock periodic --engine gpu --ratio 1 --heartbeat 0.0005 --timeout 0.002", "1,000 heartbeats"),
+        ("--clock periodic --engine gpu --ratio 1000 --heartbeat 0.1 --timeout 0.3", "256 cycles"),
         ("--clock periodic --protocol-file mine.wgsl --engine cpu", "is a shader"),
         ("--clock periodic --protocol-file mine.wgsl --protocol mine:epoch=0", "mine.wgsl, line 10"),
         ("--clock periodic --protocol-file mine.wgsl --protocol mine:k=1", "use epoch"),

@@ -60,7 +60,8 @@ impl Timetable {
         let (joins, marks, releases, slots, spare_slots, failed, order) = Default::default();
         Self {
             ticks,
-            timeout: (!messaging.has_heartbeats()).then(|| ticks.at(messaging.timeout)),
+            // A node that drops the link no longer takes turns with its neighbour, so the failure must be over.
+            timeout: (!messaging.has_heartbeats()).then(|| ticks.at(messaging.timeout).max(1)),
             quarantine: ticks.at(ticks.quarantine(messaging)),
             room,
             joins,

@@ -15,7 +15,8 @@ pub const PREFIX: &str = "own_";
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");
 const COMMON: &str =
     shader!("device/dispatch", "device/threefry", "messages/layout", "messages/detector", "messages/agenda");
-const KERNEL: &str = shader!("messages/floats", "messages/node", "messages/events", "messages/play");
+const KERNEL: &str =
+    shader!("messages/floats", "messages/node", "messages/mail", "messages/counts", "messages/events", "messages/play");
 
 pub struct Callback {
     pub name: &'static str,
@@ -147,7 +148,7 @@ fn names_in(source: &str) -> Vec<String> {
 impl Program {
     /// The kernel of a `step` that begins a submission.
     pub fn opening(step: u32) -> String {
-        format!("const STEP = {step}u;\n{}{COMMON}{}", wgsl_constants(), shader!("messages/open"))
+        format!("const STEP = {step}u;\n{}{COMMON}{}", wgsl_constants(), shader!("messages/rows", "messages/open"))
     }
 
     /// The kernel that plays this protocol.

@@ -132,6 +132,29 @@ fn it_agrees_with_cpu_on_every_protocol_and_churn_model() {
     }
 }
 
+/// For one seed both have the same links, so the heartbeats that live links carry differ only by rounding.
+#[test]
+fn its_detector_agrees_with_cpus_on_the_same_links() {
+    let Some(runner) = &*RUNNER else { return };
+    let detectors = [(0.5, 0.035, 0.01), (0.85, 0.3, 0.02), (0.3, 1.0, 0.5), (0.4, 0.004, 0.001)];
+    let models = every_model(3.0).into_iter().zip(detectors.into_iter().cycle());
+    for ((name, network, point), (loss, timeout, heartbeat)) in models {
+        let summary_of = |runner: &Runner, timeout: f64| {
+            let conditions = Messaging { loss, timeout, heartbeat, delay: 0.05, ..PLAIN };
+            let point = Point { messaging: Some(running("push-sum:epoch=2", conditions)), ..point };
+            summary(runner, &network, &point, 1, 16)
+        };
+        let [found, of_cpu, too_patient] = [(runner, timeout), (&on_cpu(), timeout), (&on_cpu(), 2.0 * timeout)]
+            .map(|(runner, timeout)| summary_of(runner, timeout));
+        let heartbeats = [&found, &of_cpu].map(|own| own.heartbeats().unwrap().value());
+        assert!((heartbeats[0] / heartbeats[1] - 1.0).abs() < 1e-5, "{name}: {heartbeats:?}");
+        let distance_to =
+            |other: &Summary| distance(found.suspicions().unwrap(), with_error(other.suspicions().unwrap()));
+        assert!(distance_to(&of_cpu) < TOLERANCE, "{name}: {} standard errors off", distance_to(&of_cpu));
+        assert!(distance_to(&too_patient) > TOLERANCE, "{name}: twice the timeout must fail");
+    }
+}
+
 fn assert_known_answers(adapters: &[Adapter], wide: &[(&'static str, u32)]) {
     let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
     for gpu in adapters.iter().map(|adapter| Gpu::open(adapter, wgpu::Limits::default()).unwrap()) {

@@ -1,0 +1,123 @@
+// The first steps of opening an epoch: the host's lists become nodes, links and rows.
+
+fn fault(cause: u32) {
+    atomicOr(&statuses[task.seat].faults, cause);
+}
+
+fn join_word(join: u32, word: u32) -> u32 {
+    return feed[task.feed_at + task.targets + JOIN_WORDS * join + word];
+}
+
+fn marks_at() -> u32 {
+    return task.feed_at + task.targets + JOIN_WORDS * task.joins;
+}
+
+// A joiner's targets lie from the first of these places in `feed` up to the second.
+fn targets_of(join: u32) -> vec2<u32> {
+    return task.feed_at + vec2(select(join_word(max(join, 1u) - 1u, 3u), 0u, join == 0u), join_word(join, 3u));
+}
+
+// Step 0. No node waits between epochs, so WAITS can count the links that each gains.
+fn announce(item: u32) {
+    if item < task.joins {
+        let targets = targets_of(item);
+        atomicAdd(&memory[node_at(join_word(item, 0u)) + WAITS], targets.y - targets.x);
+        for (var at = targets.x; at < targets.y; at++) {
+            atomicAdd(&memory[node_at(feed[at]) + WAITS], 1u);
+        }
+    } else if item < task.joins + task.releases {
+        store(node_at(feed[marks_at() + MARK_WORDS * task.marks + item - task.joins]) + CHANGE, RELEASE << SLOT_BITS);
+    } else {
+        atomicStore(&results[task.results_at + item - task.joins - task.releases], 0u);
+    }
+}
+
+fn is_released(node: u32) -> bool {
+    return load(node + CHANGE) == RELEASE << SLOT_BITS;
+}
+
+// Step 1. Moves a row to the other half, without the links of nodes that nothing can refer to any more.
+fn move_row(node: u32) {
+    let old_row = load(node + ROW);
+    let old_listed = load(node + LISTED);
+    let gained = load(node + WAITS);
+    let words = ENTRY_WORDS * (old_listed + gained);
+    let offset = atomicAdd(&statuses[task.seat].row_words, words);
+    if offset + words > task.row_room {
+        fault(NO_ROOM);
+        return;
+    }
+    let row = task.rows_at + (task.epoch % 2u) * task.row_room + offset;
+    let is_gone = is_released(node);
+    var kept = 0u;
+    for (var position = 0u; position < old_listed; position++) {
+        let end = load(entry_in(old_row, position) + END);
+        let neighbour = load(entry_in(old_row, position) + NEIGHBOUR);
+        if !is_gone && !is_released(node_of(neighbour)) {
+            put_entry(row, kept, end, neighbour);
+            kept++;
+        } else if (neighbour & IS_OLDER) != 0u {
+            store(task.spare_at + u32(atomicAdd(&statuses[task.seat].spare_links, 1)), end / 2u);
+        }
+    }
+    store(node + ROW, row);
+    store(node + LISTED, kept + gained);
+    store(node + WAITS, kept + gained);
+    // One that has failed keeps the time, for its neighbours' detectors.
+    if load(node + INBOX) != CLOSED || old_listed == 0u || is_gone {
+        store(node + FAILS_AT, never());
+    }
+    store(node + MISSED_AT, never());
+    store(node + NEXT_READING, 0u);
+}
+
+// Links are numbered from 1, so that no mail is named 0 or 1.
+fn take_link() -> u32 {
+    let spare = atomicSub(&statuses[task.seat].spare_links, 1);
+    if spare > 0 {
+        return load(task.spare_at + u32(spare) - 1u);
+    }
+    let link = 1u + atomicAdd(&statuses[task.seat].used_links, 1u);
+    if link > task.link_room {
+        fault(NO_ROOM);
+    }
+    return min(link, task.link_room);
+}
+
+// Step 2. A joiner's own links fill its row from the front, and those that come to a node from the back.
+fn attach(join: u32) {
+    let slot = join_word(join, 0u);
+    let node = node_at(slot);
+    let targets = targets_of(join);
+    let row = load(node + ROW);
+    for (var at = targets.x; at < targets.y; at++) {
+        let end = 2u * take_link();
+        let other = node_at(feed[at]);
+        put_entry(row, at - targets.x, end, feed[at] | IS_OLDER);
+        put_entry(load(other + ROW), atomicSub(&memory[other + WAITS], 1u) - 1u, end + 1u, slot | IS_COMING);
+        let id = task.first_link + at - task.feed_at;
+        for (var side = end; side < end + 2u; side++) {
+            store(end_at(side) + LINK_ID, id);
+            if has_heartbeats() {
+                begin_pulse(side, id, join_word(join, 1u));
+            }
+        }
+    }
+    note_change(node, Change(join_word(join, 1u), (START << SLOT_BITS) | (targets.y - targets.x)));
+    var reading = 0u;
+    while reading < task.readings && !is_before(join_word(join, 1u), reading_word(reading, 0u)) {
+        reading++;
+    }
+    store(node + NEXT_READING, reading);
+    store(node + CYCLE_TIME, never());
+    store(node + LENGTH, 0u);
+    store(node + ID, join_word(join, 2u));
+    // Its neighbours greet it before it starts.
+    store(node + INBOX, NO_MAIL);
+    store(node + FIRST_MAIL, NO_MAIL);
+}
+
+// A mark sets a word of a node.
+fn mark(at: u32) {
+    store(node_of(feed[at]) + (feed[at] >> SLOT_BITS), feed[at + 1u]);
+}
