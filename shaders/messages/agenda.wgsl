@@ -15,6 +15,7 @@ fn reading_word(reading: u32, word: u32) -> u32 {
 struct Four {
     positions: vec4<u32>,
     neighbours: vec4<u32>,
+    // 0 for a repeat.
     are_new: vec4<u32>,
 }
 
@@ -48,7 +49,7 @@ fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u3
     let kind = select(select(TRUST, DROP, position < length), LINK, (neighbour & IS_COMING) != 0u);
     let is_gone_for_good = kind == TRUST && !has_heartbeats();
     let own = Change(select(time, never(), is_gone_for_good), (kind << SLOT_BITS) | (neighbour & SLOT_MASK));
-if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
+    if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
         return Candidate(own, position);
     }
     return best;

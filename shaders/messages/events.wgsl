@@ -157,7 +157,7 @@ fn run_change(slot: u32) {
     if has_heartbeats() && (goes_down || kind == TRUST) {
         follow_verdict(kind == TRUST);
     }
-var next = Change(never(), 0u);
+    var next = Change(never(), 0u);
     if kind == FAIL {
         store(current.at + INBOX, CLOSED);
     } else if kind == CLOSE {

@@ -21,10 +21,10 @@ fn exact_multiply(a: f32, b: f32) -> f32 {
 // Division by 0 gives 1e38.
 fn exact_divide(a: f32, b: f32) -> f32 {
     let divisor = mantissa_of(b) | 0x800000u;
-        let high = divide_step(mantissa_of(a), divisor, 15u);
+    let high = divide_step(mantissa_of(a), divisor, 15u);
     let low = divide_step(high.y, divisor, 16u);
     let quotient = (high.x << 16u) | low.x;
-return select(float_of(quotient, exponent_of(a) - exponent_of(b) - 31), 1e38, mantissa_of(b) == 0u);
+    return select(float_of(quotient, exponent_of(a) - exponent_of(b) - 31), 1e38, mantissa_of(b) == 0u);
 }
 
 // ln(1 + x).

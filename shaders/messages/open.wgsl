@@ -88,7 +88,7 @@ fn items() -> u32 {
     }
 }
 
-fn step(item: u32) {
+fn work_on(item: u32) {
     if STEP == 0u {
         announce(item);
     } else if STEP == 1u {
@@ -117,7 +117,7 @@ fn main(@builtin(global_invocation_id) thread: vec3<u32>, @builtin(num_workgroup
     }
     var done = 0u;
     for (var item = thread.x; item < items(); item += GROUP * groups.x) {
-        step(item);
+        work_on(item);
         done++;
     }
     if !loops_are_whole() {

@@ -1,7 +1,7 @@
 // Plays a replica's events, in a workgroup. A node is ready once no neighbour has an earlier event. Ready nodes are
 // never neighbours, so they can run in any order, and that is the sequential result for any number of lanes.
 
-// The most events of a round. Fewer lanes take turns.
+// The most events of a round. Fewer lanes run several each.
 const ROUND = max(LANES, LEAST_ROUND);
 
 // The nodes that have been put into the ring.
@@ -41,6 +41,7 @@ fn hand_over(slot: u32) {
         }
         waits += dot(ahead, vec4(1u));
     }
+    // About those of both loops.
     work.passes += links / 2u;
     store(node + DUE, due);
     store(node + WAITS, select(waits, 0u, due == never()));
@@ -129,6 +130,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     for (; counts.rounds < dispatch.rounds; counts.rounds++) {
         let ready = select(atomicLoad(&listed) - taken, 0u, atomicLoad(&halted) != 0u);
         let offered = min(ready, select(ROUND, 1u, asked(ONE_BY_ONE)));
+        // By ticket, so that lanes which must halt can leave the rest in the ring.
         while !must_halt() {
             let ticket = atomicAdd(&tickets, 1u);
             if ticket >= offered {

@@ -1,4 +1,4 @@
-//! A device against itself: the lanes of a kernel, side by side, must give what one of them gives alone.
+//! A device against itself: the lanes of a kernel, side by side, must give what its events give one by one.
 
 use super::model::Kernels;
 use super::outcome::Outcome;
@@ -120,11 +120,9 @@ pub(super) fn prove(gpu: &Gpu, pool: &rayon::ThreadPool, shape: Shape) -> std::r
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let pool = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
-    // A software device can take a minute to compile each.
-    let (known, widths): (&[(&str, u32)], &[u32]) =
-        if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
+    let widths: &[u32] = if adapter.device.is_hardware() { &[64, 256] } else { &[8] };
     let shapes =
-        known.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| Shape { kind, lanes, hubs: false }));
+        DIGESTS.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| Shape { kind, lanes, hubs: false }));
     let judge = |shape: Shape| Verdict::of(variant_name(shape), || prove(&gpu, &pool, shape));
     Ok(shapes.filter(|shape| shape.lanes <= gpu.most_lanes).map(judge).collect())
 }

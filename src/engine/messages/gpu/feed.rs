@@ -96,7 +96,6 @@ impl<'a> Feeder<'a> {
             size: start.size(),
             next_stop: 0,
             has_struck: false,
-
             readings: messaging.is_read_everywhere().then(|| Readings::new(&job)),
         };
         (feeder, start)

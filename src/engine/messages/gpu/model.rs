@@ -58,7 +58,7 @@ pub struct Kernels {
     programs: Vec<Arc<Program>>,
     choices: Choices,
     setups: Mutex<HashMap<SetupKey, Arc<Setup>>>,
-    /// Whether one lane does all the work, which is the sequential order beyond doubt.
+    /// Whether each round runs only the earliest event, which is the sequential order beyond doubt.
     pub one_by_one: bool,
 }
 

@@ -7,10 +7,9 @@ use super::ticks::Ticks;
 use crate::engine::device::layout::{Words, take};
 use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
 
-/// Longer epochs cost the host less, but all that lives at any time in one has its memory throughout. So they are as
-/// long as about so many words a node allow,
-const WORDS_PER_NODE: f64 = 320.0;
-/// within these lifetimes.
+/// An epoch with so many joins is worth what it costs the host,
+const USUAL_JOINS: f64 = 512.0;
+/// within these lifetimes. All that lives at any time in an epoch has its memory throughout.
 const LIFETIMES: [f64; 2] = [1.0 / 16.0, 1.0 / 3.0];
 const MOST_CYCLES: f64 = 64.0;
 /// Tiny networks get longer ones, so that an epoch is worth a submission.
@@ -69,11 +68,9 @@ fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
 }
 
 /// In lifetimes.
-fn longest_epoch(point: &Point, messaging: Messaging, degree: f64, records: &Task) -> f64 {
-    let (of_node, of_links) = (f64::from(records.node_words), degree * f64::from(records.end_words + 2 * ENTRY_WORDS));
-    // A joiner brings both ends of its links, and rows keep them a little longer.
-    let affordable = (WORDS_PER_NODE - of_node - of_links) / (of_node + 2.5 * of_links);
-    let wanted = affordable.clamp(LIFETIMES[0], LIFETIMES[1]).max(FEWEST_JOINS / point.nodes as f64);
+fn longest_epoch(point: &Point, messaging: Messaging) -> f64 {
+    let nodes = point.nodes as f64;
+    let wanted = (USUAL_JOINS / nodes).clamp(LIFETIMES[0], LIFETIMES[1]).max(FEWEST_JOINS / nodes);
     // An end looks at one heartbeat in a timeout, and at more if they are lost.
     let between_looks = messaging.heartbeat.max(messaging.timeout * (1.0 - messaging.loss));
     let listening = if messaging.has_heartbeats() { MOST_LOOKS * between_looks } else { f64::INFINITY };
@@ -86,8 +83,7 @@ impl Room {
         let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
         let degree =
             if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
-        let records = records(point, messaging, protocol);
-        let length = longest_epoch(point, messaging, degree, &records);
+        let length = longest_epoch(point, messaging);
 
         // A trace may come in bursts, and what a shock strikes in a topology comes back.
         let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
@@ -107,7 +103,7 @@ impl Room {
             row_room: (f64::from(ENTRY_WORDS) * entries) as u32,
             ready_room: (slots.min(1e9) as u32 + MOST_LANES).next_power_of_two(),
             log_room: counts + early_counts,
-            ..records
+            ..records(point, messaging, protocol)
         };
 
         let usual_joins = poisson_bound(nodes * length);

@@ -5,7 +5,6 @@ use super::check::{ROUGH, brief, prove};
 use super::layout::{OPENING_STEPS, Status, Task};
 use super::{Fleet, Kernels, Program};
 use crate::engine::Runner;
-use crate::engine::device::adapters::Adapter;
 use crate::engine::device::gpu::Gpu;
 use crate::engine::device::{Choices, Model, Shape, layout::Words};
 use crate::engine::messages::Registry;
@@ -155,24 +154,15 @@ fn its_detector_agrees_with_cpus_on_the_same_links() {
     }
 }
 
-fn assert_known_answers(adapters: &[Adapter], wide: &[(&'static str, u32)]) {
-    let pool = rayon::ThreadPoolBuilder::new().build().unwrap();
-    for gpu in adapters.iter().map(|adapter| Gpu::open(adapter, wgpu::Limits::default()).unwrap()) {
-        for (kind, lanes) in Program::built_in().iter().map(|program| (program.name, 8)).chain(wide.iter().copied()) {
-            prove(&gpu, &pool, Shape { kind, lanes, hubs: false }).unwrap();
-        }
-    }
-}
-
+/// `devices --check`, which has a test of its own, proves every protocol on every device at its usual width.
 #[test]
 fn the_hard_cases_give_their_known_answers_at_any_width() {
-    assert_known_answers(adapters().get(..1).unwrap_or_default(), &[("push-sum", 64)]);
-}
-
-#[test]
-#[ignore = "SwiftShader takes ten minutes and 12 GB; CI has it prove push-sum"]
-fn the_hard_cases_give_their_known_answers_on_every_device() {
-    assert_known_answers(adapters(), &[]);
+    let Some(adapter) = adapters().first() else { return };
+    let (gpu, pool) = (Gpu::open(adapter, wgpu::Limits::default()), rayon::ThreadPoolBuilder::new().build());
+    let (gpu, pool) = (gpu.unwrap(), pool.unwrap());
+    for (kind, lanes) in [("push-sum", 64), ("gap", 128)] {
+        prove(&gpu, &pool, Shape { kind, lanes, hubs: false }).unwrap();
+    }
 }
 
 #[test]
