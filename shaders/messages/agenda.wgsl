@@ -84,11 +84,12 @@ fn note_change(node: u32, change: Change) {
     store(node + CHANGE, change.code);
 }
 
-// In one tick, cycles come after changes. None comes after the last.
+// In one tick a cycle comes first, so without delay a joiner has run one before a later joiner links to it.
+// None comes after the last change.
 fn next_due(node: u32) -> u32 {
     let cycle_time = load(node + CYCLE_TIME);
     let change_time = load(node + CHANGE_TIME);
-    return select(change_time, cycle_time, is_before(cycle_time, change_time) && change_time != never());
+    return select(change_time, cycle_time, !is_before(change_time, cycle_time) && change_time != never());
 }
 
 // The entries at the front of a row whose neighbours can have events. Heartbeats drop the links of live ones too.

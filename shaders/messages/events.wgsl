@@ -52,15 +52,15 @@ fn catch_up(time: u32) {
     }
     store(current.at + FIRST_MAIL, mail);
     current.heard_at = table_at(current.at);
-    current.now = time;
 }
 
 // Brings a node up to its next event. If that is a cycle, runs it and returns true.
 fn run_cycle(slot: u32) -> bool {
     take_node(slot);
     let due = load(current.at + DUE);
-    let is_cycle = due != load(current.at + CHANGE_TIME);
-    catch_up(due);
+    let is_cycle = due == load(current.at + CYCLE_TIME);
+    catch_up(due + u32(is_cycle && atomicExchange(&memory[current.at + IS_FRESH], 0u) != 0u));
+    current.now = due;
     if is_cycle {
         call_cycle();
         let copy = copy_at(current.at, due);
@@ -83,8 +83,8 @@ fn begin_life(has_links: bool) {
     for (var word = 0u; HAS_TABLE && word < task.table_words && may_loop(); word++) {
         store(table_at(current.at) + word, 0u);
     }
-    // A tick after the greetings.
-    set_timer(task.delay + 1u);
+    set_timer(task.delay);
+    store(current.at + IS_FRESH, 1u);
     state = own_State();
     call_start(asked(FOUNDING));
 }

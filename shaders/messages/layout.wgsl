@@ -127,6 +127,8 @@ const DRAWS = 13u;
 const COUNT = 14u;
 const NEXT_READING = 15u;
 const ID = 16u;
+// 1 until its first cycle, which takes in the mail of its own tick too: the greetings.
+const IS_FRESH = 17u;
 
 // The words of an entry: this node's end of the link, and the neighbour's slot with the flags below.
 const END = 0u;

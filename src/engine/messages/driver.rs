@@ -11,7 +11,7 @@ use crate::engine::recorder::Recorder;
 use crate::error::Result;
 use crate::protocol::{INFINITE, MAX_LEVEL, NodeId, OwnMeasure, Protocol, Surroundings, TreePlace};
 use crate::random::{Rng, index_below};
-use crate::scenario::{Job, Messaging, Network, Point};
+use crate::scenario::{Job, Messaging, Network, Point, Shock};
 use crate::statistics::{Averages, Detection, LevelCount, OwnSum, Sample, Tally, Traffic};
 
 /// Progress is told, and the root's counts are taken in, at least this often.
@@ -148,6 +148,7 @@ impl<P: Protocol> Driver<'_, '_, P> {
             (job.network.measured_from(job.point), Totals::default(), false);
         let beats = if messaging.has_heartbeats() { HEARTBEATS_PER_SLICE * messaging.heartbeat } else { f64::INFINITY };
         let longest_slice = (CYCLES_PER_SLICE / job.point.ratio).min(beats);
+        let joining_at = matches!(job.point.shock, Shock::Join(_)).then_some(job.point.warmup);
         self.halt(0.0);
         self.simulator.found(job, start, history.paths(messaging));
         for stop in (0..).map_while(|index| job.point.stop(index)) {
@@ -164,6 +165,10 @@ impl<P: Protocol> Driver<'_, '_, P> {
                     }
                     self.run_before(time)?;
                     self.simulator.apply(time, change, paths);
+                    // A shock's joiners come one after another, wherever its slices end.
+                    if Some(time) == joining_at {
+                        self.run_before(time.next_up())?;
+                    }
                 }
                 self.run_before(now.next_up())?;
                 beacon.rest(now);

@@ -92,7 +92,7 @@ fn hard_points(name: &'static str) -> Vec<Point> {
 /// Known answers: a digest of all states in the hard cases, on which lavapipe and SwiftShader agree.
 const DIGESTS: [(&str, u32); 5] = [
     ("push-sum", 0x34a6_7088),
-    ("gap", 0xa88f_7820),
+    ("gap", 0x66b2_ea2b),
     ("extrema", 0x6440_ac1c),
     ("sketch", 0xaa86_1619),
     ("flow-updating", 0x0e5c_2a47),

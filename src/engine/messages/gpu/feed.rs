@@ -65,7 +65,8 @@ pub struct Feeder<'a> {
     head_start: u32,
     size: u32,
     next_stop: u32,
-    has_struck: bool,
+    /// Whether what is sent counts already at the instant at which measuring begins.
+    counts_at_once: bool,
     pub readings: Option<Readings>,
 }
 
@@ -95,7 +96,8 @@ impl<'a> Feeder<'a> {
             head_start: head_start.min(1 << 30) as u32,
             size: start.size(),
             next_stop: 0,
-            has_struck: false,
+            // As on the CPU, a trace that is measured from its start counts the founders' greetings.
+            counts_at_once: job.point.warmup > 0.0 && job.network.measured_from(job.point) <= 0.0,
             readings: messaging.is_read_everywhere().then(|| Readings::new(&job)),
         };
         (feeder, start)
@@ -115,7 +117,9 @@ impl<'a> Feeder<'a> {
 
     fn is_measuring(&self) -> bool {
         let from = self.job.network.measured_from(self.job.point);
-        self.has_struck || self.history.now > from || (self.job.point.shock.is_none() && self.history.has_reached(from))
+        self.counts_at_once
+            || self.history.now > from
+            || (self.job.point.shock.is_none() && self.history.has_reached(from))
     }
 
     /// Draws on to `stop`, or as far as an epoch reaches. Measuring begins only between two epochs.
@@ -136,7 +140,7 @@ impl<'a> Feeder<'a> {
             self.size = self.size + 2 * joins as u32 - events.len() as u32;
             epoch.churn.extend_from_slice(events);
             let is_shocked = !self.job.point.shock.is_none() && !self.history.source.is_threatened();
-            self.has_struck = is_shocked && self.history.now >= from;
+            self.counts_at_once |= is_shocked && self.history.now >= from;
         }
         let has_stopped = self.history.has_reached(stop.time);
         self.next_stop += u32::from(has_stopped);
@@ -159,7 +163,7 @@ impl<'a> Feeder<'a> {
         if let Some((joins, targets)) = self.founders.take() {
             self.timetable.list((&joins, &targets), self.history.source.members(), words);
             self.timetable.start_root_early(self.head_start);
-            actions |= FOUNDING;
+            (actions, epoch.is_measured) = (actions | FOUNDING, self.counts_at_once);
             // Later epochs reuse its memory.
             epoch.churn = joins;
             epoch.churn.clear();

@@ -105,7 +105,7 @@ pub const NO_SUCH_WORD: u32 = 8;
 pub const TOO_MUCH_MAIL: u32 = 16;
 pub const TOO_MANY_COUNTS: u32 = 32;
 
-pub const NODE_HEADER: u32 = 17;
+pub const NODE_HEADER: u32 = 18;
 pub const PULSE_WORDS: u32 = 3;
 pub const ENTRY_WORDS: u32 = 2;
 pub const END_HEADER: u32 = 2;

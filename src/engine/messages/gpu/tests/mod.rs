@@ -131,6 +131,36 @@ fn it_agrees_with_cpu_on_every_protocol_and_churn_model() {
     }
 }
 
+/// Without delay, each has its first cycle before the next joins. With any, all have joined by then.
+#[test]
+fn the_joiners_of_a_shock_come_one_after_another() {
+    let Some(runner) = &*RUNNER else { return };
+    let summary_of = |runner: &Runner, delay: f64| {
+        let point = brief(30, 6.0, 20.0, 0.3, running("gap", Messaging { delay, ..PLAIN }));
+        summary(runner, &Network::PAPER, &Point { shock: Shock::Join(8.0), ..point }, 1, 32)
+    };
+    let delays = [0.0, 1e-5];
+    let of_cpu = delays.map(|delay| summary_of(&on_cpu(), delay));
+    for (index, delay) in delays.into_iter().enumerate() {
+        let found = summary_of(runner, delay);
+        assert!(distance_between(&found, &of_cpu[index]) < TOLERANCE, "delay {delay}");
+        assert!(distance_between(&found, &of_cpu[1 - index]) > TOLERANCE, "delay {delay}: the other must fail");
+    }
+}
+
+#[test]
+fn a_trace_that_is_measured_from_its_start_has_the_messages_of_cpu() {
+    let Some(runner) = &*RUNNER else { return };
+    let (_, network, point) = every_model(4.0).into_iter().find(|model| model.0 == "trace").unwrap();
+    let summary_of = |runner: &Runner, unmeasured: f64| {
+        let (messaging, warmup) = (Some(running("gap", PLAIN)), point.interval + unmeasured);
+        summary(runner, &network, &Point { messaging, warmup, samples: 2, ..point }, 1, 128)
+    };
+    let found = summary_of(runner, 0.0);
+    assert!(distance_between(&found, &summary_of(&on_cpu(), 0.0)) < TOLERANCE);
+    assert!(distance_between(&found, &summary_of(&on_cpu(), 1e-6)) > TOLERANCE, "leaving out the greetings must fail");
+}
+
 /// For one seed both have the same links, so the heartbeats that live links carry differ only by rounding.
 #[test]
 fn its_detector_agrees_with_cpus_on_the_same_links() {
