@@ -84,7 +84,7 @@ fn note_change(node: u32, change: Change) {
     store(node + CHANGE, change.code);
 }
 
-// In one tick a cycle comes first, so without delay a joiner has run one before a later joiner links to it.
+// In one tick a cycle comes first, so without delay a joiner can run one before a later joiner links to it.
 // None comes after the last change.
 fn next_due(node: u32) -> u32 {
     let cycle_time = load(node + CYCLE_TIME);

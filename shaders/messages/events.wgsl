@@ -23,7 +23,8 @@ fn put_node_back() {
 
 // Sets the timer. Founders get their phases, but the root may have begun before 0, and has a cycle a tick until then.
 fn set_timer(wait: u32) {
-    let phase = scramble(scramble(current.slot ^ task.key.x) + task.key.y) % LAP;
+    // Never 0, which still belongs to the founding.
+    let phase = 1u + scramble(scramble(current.slot ^ task.key.x) + task.key.y) % LAP;
     let of_founder = select(phase, current.now + 1u, is_before(current.now + 1u, 0u));
     store(current.at + CYCLE_TIME, select(current.now + wait, of_founder, asked(FOUNDING)));
 }
@@ -83,8 +84,9 @@ fn begin_life(has_links: bool) {
     for (var word = 0u; HAS_TABLE && word < task.table_words && may_loop(); word++) {
         store(table_at(current.at) + word, 0u);
     }
-    set_timer(task.delay);
-    store(current.at + IS_FRESH, 1u);
+    // Its first cycle follows the greetings: within their tick, or in the next, once all of an instant have joined.
+    set_timer(task.delay + u32(asked(JOIN_TOGETHER)));
+    store(current.at + IS_FRESH, u32(!asked(JOIN_TOGETHER)));
     state = own_State();
     call_start(asked(FOUNDING));
 }

@@ -7,7 +7,7 @@ struct Task {
     key: vec4<u32>,
     // Its index in `statuses`.
     seat: u32,
-    // Any of NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE and ONE_BY_ONE.
+    // Any of NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER and ONE_BY_ONE.
     actions: u32,
     // The epoch's number, a word of every random counter.
     epoch: u32,
@@ -127,7 +127,7 @@ const DRAWS = 13u;
 const COUNT = 14u;
 const NEXT_READING = 15u;
 const ID = 16u;
-// 1 until its first cycle, which takes in the mail of its own tick too: the greetings.
+// 1 if its next cycle takes in the mail of its own tick too.
 const IS_FRESH = 17u;
 
 // The words of an entry: this node's end of the link, and the neighbour's slot with the flags below.

@@ -84,7 +84,10 @@ impl<'a> Feeder<'a> {
         let (source, mut start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, head_start) = (std::array::from_fn(|_| rng.random()), head_start(&job, epoch, &mut rng));
-        let actions = regions.actions | NEW_EPOCH | (EVERYWHERE * u32::from(messaging.is_read_everywhere()));
+        let actions = regions.actions
+            | NEW_EPOCH
+            | (EVERYWHERE * u32::from(messaging.is_read_everywhere()))
+            | (JOIN_TOGETHER * u32::from(job.network.trace().is_some()));
         let feeder = Self {
             job,
             room,

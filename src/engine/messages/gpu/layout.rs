@@ -77,6 +77,8 @@ pub const EVERYWHERE: u32 = 4;
 pub const ONE_BY_ONE: u32 = 8;
 /// The epoch has no length, and its joiners are the starting network.
 pub const FOUNDING: u32 = 16;
+/// The joiners of one instant come together, as in a trace. Those of a shock come one after another.
+pub const JOIN_TOGETHER: u32 = 32;
 
 // The kinds of changes, in the order that they have within a tick.
 const START: u32 = 1;
@@ -143,7 +145,7 @@ const ROOT_SLOT: u32 = ROOT;
 pub fn wgsl_constants() -> String {
     declare!(LAP, NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, ONE_BY_ONE, SLOT_BITS, SLOT_MASK, ROOT_SLOT, GROUP)
         + &declare!(START, LINK, DROP, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, MISSED_AT)
-        + &declare!(JOIN_WORDS, MARK_WORDS, PULSE_WORDS, ROW_PARTS, READING_WORDS, LEAST_ROUND)
+        + &declare!(JOIN_TOGETHER, JOIN_WORDS, MARK_WORDS, PULSE_WORDS, ROW_PARTS, READING_WORDS, LEAST_ROUND)
         + &declare!(NO_ROOM, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MUCH_MAIL, TOO_MANY_COUNTS)
         + &declare!(NODE_HEADER, ENTRY_WORDS, END_HEADER, MAIL_HEADER, MOST_MAIL, LANE_PASSES, MOST_PASSES)
         + &declare!(READINGS_AT, DETECTED_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)
