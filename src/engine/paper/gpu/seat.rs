@@ -40,7 +40,6 @@ impl<'a> Seat<'a> {
             relay: Relay::new(),
             events: Default::default(),
             places_left: 0.0,
-
             pace: Pace::new(1.0, 4.0),
             outcome: Outcome::default(),
         }

@@ -151,10 +151,11 @@ fn the_joiners_of_a_shock_come_one_after_another() {
 #[test]
 fn a_trace_that_is_measured_from_its_start_has_the_messages_of_cpu() {
     let Some(runner) = &*RUNNER else { return };
-    let (_, network, point) = every_model(4.0).into_iter().find(|model| model.0 == "trace").unwrap();
+    // Some thirty nodes are up from the first instant.
+    let network = replay(None, 600, 60);
     let summary_of = |runner: &Runner, unmeasured: f64| {
-        let (messaging, warmup) = (Some(running("gap", PLAIN)), point.interval + unmeasured);
-        summary(runner, &network, &Point { messaging, warmup, samples: 2, ..point }, 1, 128)
+        let point = Point::sampled(45, 3.0, 20.0, 1, 0.2, 0.2 + unmeasured);
+        summary(runner, &network, &Point { messaging: Some(running("gap", PLAIN)), ..point }, 1, 64)
     };
     let found = summary_of(runner, 0.0);
     assert!(distance_between(&found, &summary_of(&on_cpu(), 0.0)) < TOLERANCE);
