@@ -40,16 +40,16 @@ fn foresee(end: u32, neighbour: u32, is_up: bool) {
     let patience = select(task.heartbeat, task.timeout, is_up);
     var verdict = never();
     var lost = 0u;
-    while !is_before(task.end, time + patience) && verdict == never() && may_loop() {
+    var is_open = true;
+    while is_open && !is_before(task.end, time + patience) && may_loop() {
         let sent = min(awaited, u32(max(bitcast<i32>(last_arrival - time), 0)) / task.heartbeat);
         let ahead = sent - lost;
         let is_heard = ahead != 0u && beat_word(end, id, beat + ahead) >= task.loss;
         let is_silent = !is_heard && ahead <= 1u;
         if select(is_heard, is_silent, is_up) {
             verdict = time + patience;
-        } else if sent == 0u {
-            break;
         }
+        is_open = verdict == never() && sent != 0u;
         let passed = select(select(0u, awaited, is_silent), ahead, is_heard);
         beat += passed;
         time += passed * task.heartbeat;

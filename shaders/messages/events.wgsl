@@ -36,20 +36,20 @@ fn catch_up(time: u32) {
     if task.readings != 0u {
         reading = load(current.at + NEXT_READING);
     }
-    loop {
+    var is_read_first = true;
+    while is_read_first && may_loop() {
         var until = never();
         if reading < task.readings {
             until = reading_word(reading, 0u);
         }
         // The epoch's last tick is its own.
-        let is_read_first = is_before(until, time + u32(time == task.end));
+        is_read_first = is_before(until, time + u32(time == task.end));
         mail = receive_before(mail, select(time, until, is_read_first));
-        if !is_read_first || !may_loop() {
-            break;
+        if is_read_first {
+            judge_count(reading);
+            reading++;
+            store(current.at + NEXT_READING, reading);
         }
-        judge_count(reading);
-        reading++;
-        store(current.at + NEXT_READING, reading);
     }
     store(current.at + FIRST_MAIL, mail);
     current.heard_at = table_at(current.at);

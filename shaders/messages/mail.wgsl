@@ -72,12 +72,9 @@ fn sort_mail() -> u32 {
 // Receives `mail` and what follows it, as far as that has arrived before `time`. Returns the rest.
 fn receive_before(first: u32, time: u32) -> u32 {
     var mail = first;
-    while mail != NO_MAIL && may_loop() {
+    while mail != NO_MAIL && is_before(load(mail_at(mail) + ARRIVAL), time) && may_loop() {
         let at = mail_at(mail);
         current.now = load(at + ARRIVAL);
-        if !is_before(current.now, time) {
-            break;
-        }
         let link = load(end_at((mail / MOST_MAIL) ^ 1u) + POSITION);
         if link < current.length {
             if HAS_TABLE {

@@ -114,6 +114,12 @@ fn must_halt() -> bool {
     return work.faults != 0u || work.passes > LANE_PASSES;
 }
 
+// Returns whether the lane has got one of the events that are `offered`.
+fn take_ticket(ticket: ptr<function, u32>, offered: u32) -> bool {
+    *ticket = atomicAdd(&tickets, u32(!must_halt()));
+    return !must_halt() && *ticket < offered;
+}
+
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
@@ -131,11 +137,8 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         let ready = select(atomicLoad(&listed) - taken, 0u, atomicLoad(&halted) != 0u);
         let offered = min(ready, select(ROUND, 1u, asked(ONE_BY_ONE)));
         // By ticket, so that lanes which must halt can leave the rest in the ring.
-        while !must_halt() {
-            let ticket = atomicAdd(&tickets, 1u);
-            if ticket >= offered {
-                break;
-            }
+        var ticket = 0u;
+        while take_ticket(&ticket, offered) {
             put_earliest_first(taken, select(0u, ready, asked(ONE_BY_ONE)));
             let slot = load(ready_at(taken + ticket));
             if !run_cycle(slot) {
