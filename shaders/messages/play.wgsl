@@ -69,15 +69,14 @@ fn barrier() {
 }
 
 struct Counts {
-    rounds: u32,
     busy_rounds: u32,
     turns: u32,
 }
 
-fn report(lane: u32, counts: Counts, taken: u32) {
+fn report(lane: u32, rounds: u32, counts: Counts, taken: u32) {
     let seat = task.seat;
     let is_whole = loops_are_whole();
-    atomicAdd(&statuses[seat].lane_rounds, counts.rounds);
+    atomicAdd(&statuses[seat].lane_rounds, rounds);
     atomicAdd(&statuses[seat].sent, work.sent);
     atomicAdd(&statuses[seat].passes, work.passes);
     atomicOr(&statuses[seat].saturated, work.saturated);
@@ -126,6 +125,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     spread_task(lane);
     load_options();
     var taken = atomicLoad(&statuses[task.seat].taken);
+    var rounds = 0u;
     var counts: Counts;
     atomicStore(&listed, atomicLoad(&statuses[task.seat].listed));
     atomicStore(&halted, atomicLoad(&statuses[task.seat].faults));
@@ -133,7 +133,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     atomicStore(&changes, 0u);
     barrier();
 
-    for (; counts.rounds < dispatch.rounds; counts.rounds++) {
+    for (; rounds < dispatch.rounds; rounds++) {
         let ready = select(atomicLoad(&listed) - taken, 0u, atomicLoad(&halted) != 0u);
         let offered = min(ready, select(ROUND, 1u, asked(ONE_BY_ONE)));
         // By ticket, so that lanes which must halt can leave the rest in the ring.
@@ -164,5 +164,5 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         counts.turns += (events + LANES - 1u) / LANES;
         barrier();
     }
-    report(lane, counts, taken);
+    report(lane, rounds, counts, taken);
 }
