@@ -89,7 +89,7 @@ fn hard_points(name: &'static str) -> Vec<Point> {
     ]
 }
 
-/// Known answers: a digest of all states in the hard cases, on which lavapipe and SwiftShader agree.
+/// Known answers: a digest of all states in the hard cases, which every device must give.
 const DIGESTS: [(&str, u32); 5] = [
     ("push-sum", 0x34a6_7088),
     ("gap", 0x66b2_ea2b),
@@ -120,9 +120,11 @@ pub(super) fn prove(gpu: &Gpu, pool: &rayon::ThreadPool, shape: Shape) -> std::r
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let pool = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
-    let widths: &[u32] = if adapter.device.is_hardware() { &[64, 256] } else { &[8] };
+    // A software device can take minutes for all of them.
+    let (known, widths): (&[(&str, u32)], &[u32]) =
+        if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
     let shapes =
-        DIGESTS.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| Shape { kind, lanes, hubs: false }));
+        known.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| Shape { kind, lanes, hubs: false }));
     let judge = |shape: Shape| Verdict::of(variant_name(shape), || prove(&gpu, &pool, shape));
     Ok(shapes.filter(|shape| shape.lanes <= gpu.most_lanes).map(judge).collect())
 }

@@ -185,13 +185,13 @@ fn its_detector_agrees_with_cpus_on_the_same_links() {
     }
 }
 
-/// `devices --check`, which has a test of its own, proves every protocol on every device at its usual width.
+/// `devices --check`, which has a test of its own, proves push-sum on every device.
 #[test]
 fn the_hard_cases_give_their_known_answers_at_any_width() {
     let Some(adapter) = adapters().first() else { return };
     let (gpu, pool) = (Gpu::open(adapter, wgpu::Limits::default()), rayon::ThreadPoolBuilder::new().build());
     let (gpu, pool) = (gpu.unwrap(), pool.unwrap());
-    for (kind, lanes) in [("push-sum", 64), ("gap", 128)] {
+    for (kind, lanes) in [("push-sum", 64), ("gap", 128), ("extrema", 8), ("sketch", 8), ("flow-updating", 8)] {
         prove(&gpu, &pool, Shape { kind, lanes, hubs: false }).unwrap();
     }
 }
