@@ -3,9 +3,16 @@
 
 use super::{Error, Node, Options, Protocol, ReadAt};
 
+/// The share of waves in which a live link may be skipped, because all tries on it were lost.
+const TOLERATED_SKIPS: f64 = 1e-3;
+/// In cycles. The default is rounded to this, so that `protocol_options` stays short.
+const LEAST_PATIENCE: f64 = 1e-9;
+
 pub struct Echo {
-    tries: i32,
+    tries: i16,
     patience: f64,
+    /// For how many cycles a link is skipped after the node has given up on it.
+    skip_cycles: f64,
     /// With time to spare.
     round_trip: f64,
     carries_count: bool,
@@ -25,9 +32,10 @@ pub struct State {
 #[derive(Default)]
 pub struct Link {
     /// While an answer is awaited: the reminders so far, or less after a `Busy`.
-    counter: Option<i32>,
+    counter: Option<i16>,
     is_parent: bool,
-    is_silent: bool,
+    /// Waves leave the link out until this time, in cycles.
+    skipped_until: f64,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -66,14 +74,41 @@ fn end_wait(state: &mut State, node: &mut Node<'_, Echo>) {
     }
 }
 
+/// A try fails if the reminder or its answer is lost.
+fn chance_that_a_try_fails(loss: f64) -> f64 {
+    1.0 - (1.0 - loss).powi(2)
+}
+
+/// In cycles. It follows the delay, and where there is none, it is short against a cycle and a lifetime alike.
+fn default_patience(options: &Options, round_trip: f64) -> f64 {
+    const IN_CYCLES: f64 = 1e-3;
+    const PARTS_OF_A_LIFETIME: f64 = 1e5;
+    if options.longest_delay_in_cycles() > 0.0 {
+        round_trip.max(LEAST_PATIENCE)
+    } else if options.loss() > 0.0 || options.timeout_in_cycles() > 0.0 {
+        (options.ratio() / PARTS_OF_A_LIFETIME).clamp(LEAST_PATIENCE, IN_CYCLES)
+    } else {
+        // Every answer comes at once, so no wave ever waits.
+        IN_CYCLES
+    }
+}
+
+/// A link that outlasts the detector's timeout leads to a live node, so it is tried again then. Where the
+/// timeout is long, and loss makes a node give up often, it is tried sooner.
+fn skip_cycles(options: &Options, tries: u32, round_trip: f64) -> f64 {
+    let chance_of_giving_up = chance_that_a_try_fails(options.highest_loss()).powf(f64::from(tries + 1));
+    (options.timeout_in_cycles() + round_trip).min(TOLERATED_SKIPS / chance_of_giving_up)
+}
+
 impl Echo {
     fn enter(&self, wave: u32, parent: Option<usize>, state: &mut State, node: &mut Node<'_, Self>) {
         // It awaits itself until it has explored, so that a leaf is done at once.
         (state.wave, state.sum, state.awaited) = (wave, 1, 1);
+        let now = node.now();
         for index in 0..node.links().len() {
             let link = &mut node.links_mut()[index];
             link.is_parent = parent == Some(index);
-            link.counter = (!link.is_parent && !link.is_silent).then_some(0);
+            link.counter = (!link.is_parent && link.skipped_until <= now).then_some(0);
             if link.counter.is_some() {
                 state.awaited += 1;
                 say(Word::Explore, state, node, index);
@@ -91,15 +126,20 @@ impl Protocol for Echo {
     type Message = Message;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        // A try fails if the reminder or its answer is lost.
-        let failure = 1.0 - (1.0 - options.loss()).powi(2);
+        let failure = chance_that_a_try_fails(options.loss());
         let enough = (1..100).find(|&tries| failure.powi(tries) <= 1e-4).unwrap_or(100);
         let tries = options.whole("tries", enough as u32, 1..=1000)?;
         let round_trip = (2.5e9 * options.longest_delay_in_cycles()).round() / 1e9;
-        let patience = options.number("patience", round_trip.max(0.001), 1e-6..=1e10)?;
+        let patience = options.number("patience", default_patience(options, round_trip), LEAST_PATIENCE..=1e10)?;
         let wave = 2.0 * options.depth() * options.delay_in_cycles() + f64::from(tries + 1) * patience;
-        let carries_count = options.read_at() == ReadAt::Everywhere;
-        Ok(Self { tries: tries as i32, patience, round_trip, carries_count, cycles_to_settle: 3.0 * (1.0 + wave) })
+        Ok(Self {
+            tries: tries as i16,
+            patience,
+            skip_cycles: skip_cycles(options, tries, round_trip),
+            round_trip,
+            carries_count: options.read_at() == ReadAt::Everywhere,
+            cycles_to_settle: 3.0 * (1.0 + wave),
+        })
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
@@ -115,7 +155,7 @@ impl Protocol for Echo {
     #[inline]
     fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, index: usize, message: &Message) {
         let link = &mut node.links_mut()[index];
-        link.is_silent = false;
+        link.skipped_until = 0.0;
         if message.wave > state.wave {
             node.set_count(message.count.into());
             return self.enter(message.wave, Some(index), state, node);
@@ -142,11 +182,12 @@ impl Protocol for Echo {
         if wave != u64::from(state.wave) || state.awaited == 0 {
             return;
         }
+        let now = node.now();
         for index in 0..node.links().len() {
             let link = &mut node.links_mut()[index];
             let Some(counter) = link.counter else { continue };
             if counter == self.tries {
-                (link.counter, link.is_silent) = (None, true);
+                (link.counter, link.skipped_until) = (None, now + self.skip_cycles);
                 node.note("gives up on a link");
                 end_wait(state, node);
             } else {
@@ -177,7 +218,7 @@ impl Protocol for Echo {
         Some(self.cycles_to_settle)
     }
 
-    /// Where cycles are rare, the default's floor would make a wave last long enough to lose nodes.
+    /// A plan names the patience, since whoever deploys it must set one.
     fn advice(&self, _: Option<f64>) -> Option<String> {
         Some(format!("patience={:.1e}", self.round_trip.max(1e-6)))
     }

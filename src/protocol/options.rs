@@ -19,6 +19,7 @@ pub struct Options {
     /// As it is on average over the links and the jitter.
     messaging: Messaging,
     longest_flight: f64,
+    highest_loss: f64,
     depth: f64,
 }
 
@@ -39,6 +40,7 @@ impl Options {
             point: *point,
             messaging: network.on_average(messaging),
             longest_flight: network.longest_flight(messaging),
+            highest_loss: network.highest_loss(messaging),
             depth: network.depth(point.nodes, point.degree),
         })
     }
@@ -175,6 +177,11 @@ impl Options {
     /// The chance that a message is lost, on average over the links.
     pub fn loss(&self) -> f64 {
         self.messaging.loss
+    }
+
+    /// The chance that a message is lost on the worst link.
+    pub fn highest_loss(&self) -> f64 {
+        self.highest_loss
     }
 
     /// How many cycles a node runs while a message is under way, on average over the links and the jitter.

@@ -72,6 +72,11 @@ impl Network {
         messaging.jitter > 0.0 || self.with_own_paths().is_some()
     }
 
+    /// The loss of the worst link.
+    pub fn highest_loss(&self, messaging: Messaging) -> f64 {
+        self.paths(messaging).map(|path| path.loss).fold(0.0, f64::max)
+    }
+
     /// The longest that a message can take.
     pub fn longest_flight(&self, messaging: Messaging) -> f64 {
         self.paths(messaging).map(|path| path.delay).fold(0.0, f64::max) + messaging.jitter
