@@ -30,7 +30,7 @@ fn set_timer(wait: u32) {
 }
 
 // Takes in the mail and the readings before `time`. Neither sends anything, so they could wait until now.
-fn catch_up(time: u32) {
+fn catch_up(time: u32, only_greetings: bool) {
     var mail = sort_mail();
     var reading = 0u;
     if task.readings != 0u {
@@ -44,7 +44,7 @@ fn catch_up(time: u32) {
         }
         // The epoch's last tick is its own.
         is_read_first = is_before(until, time + u32(time == task.end));
-        mail = receive_before(mail, select(time, until, is_read_first));
+        mail = receive_before(mail, select(time, until, is_read_first), only_greetings);
         if is_read_first {
             judge_count(reading);
             reading++;
@@ -60,7 +60,12 @@ fn run_cycle(slot: u32) -> bool {
     take_node(slot);
     let due = load(current.at + DUE);
     let is_cycle = due == load(current.at + CYCLE_TIME);
-    catch_up(due + u32(is_cycle && atomicExchange(&memory[current.at + IS_FRESH], 0u) != 0u));
+    var fresh = 0u;
+    if is_cycle {
+        fresh = atomicExchange(&memory[current.at + IS_FRESH], 0u);
+    }
+    let is_first_of_joiner = (fresh & IS_JOINER) != 0u;
+    catch_up(due + (fresh & TAKES_OWN_TICK), is_first_of_joiner);
     current.now = due;
     if is_cycle {
         call_cycle();
@@ -68,7 +73,7 @@ fn run_cycle(slot: u32) -> bool {
         for (var word = 0u; HAS_TABLE && current.has_sent != 0u && word < task.table_words && may_loop(); word++) {
             store(copy + word, load(table_at(current.at) + word));
         }
-        set_timer(LAP);
+        set_timer(LAP + CYCLE_LAG * u32(is_first_of_joiner && asked(HAS_LAGS)));
     }
     put_node_back();
     return is_cycle;
@@ -86,7 +91,7 @@ fn begin_life(has_links: bool) {
     }
     // Its first cycle follows the greetings: within their tick, or in the next, once all of an instant have joined.
     set_timer(task.delay + u32(asked(JOIN_TOGETHER)));
-    store(current.at + IS_FRESH, u32(!asked(JOIN_TOGETHER)));
+    store(current.at + IS_FRESH, TAKES_OWN_TICK * u32(!asked(JOIN_TOGETHER)) + IS_JOINER * u32(!asked(FOUNDING)));
     state = own_State();
     call_start(asked(FOUNDING));
 }

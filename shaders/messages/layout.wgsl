@@ -7,7 +7,7 @@ struct Task {
     key: vec4<u32>,
     // Its index in `statuses`.
     seat: u32,
-    // Any of NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER and ONE_BY_ONE.
+    // Any of NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and ONE_BY_ONE.
     actions: u32,
     // The epoch's number, a word of every random counter.
     epoch: u32,
@@ -127,8 +127,11 @@ const DRAWS = 13u;
 const COUNT = 14u;
 const NEXT_READING = 15u;
 const ID = 16u;
-// 1 if its next cycle takes in the mail of its own tick too.
+// Until its first cycle, any of the two flags below, and then 0.
 const IS_FRESH = 17u;
+// That cycle takes in the mail of its own tick too.
+const TAKES_OWN_TICK = 1u;
+const IS_JOINER = 2u;
 
 // The words of an entry: this node's end of the link, and the neighbour's slot with the flags below.
 const END = 0u;

@@ -69,13 +69,26 @@ fn sort_mail() -> u32 {
     return select(earlier, first, earlier == NO_MAIL);
 }
 
-// Receives `mail` and what follows it, as far as that has arrived before `time`. Returns the rest.
-fn receive_before(first: u32, time: u32) -> u32 {
+// The position in the row of the link by which `mail` came.
+fn link_of(mail: u32) -> u32 {
+    return load(end_at((mail / MOST_MAIL) ^ 1u) + POSITION);
+}
+
+fn is_from_older_node(mail: u32) -> bool {
+    return (load(entry_in(current.row, link_of(mail)) + NEIGHBOUR) & IS_OLDER) != 0u;
+}
+
+// Receives `mail` and what follows it, as far as that has arrived before `time`. Returns the rest. A joiner's first
+// cycle asks for its own greetings only: those of nodes that joined after it come after that cycle.
+fn receive_before(first: u32, time: u32, only_greetings: bool) -> u32 {
     var mail = first;
-    while mail != NO_MAIL && is_before(load(mail_at(mail) + ARRIVAL), time) && may_loop() {
+    while mail != NO_MAIL
+        && is_before(load(mail_at(mail) + ARRIVAL), time)
+        && (!only_greetings || is_from_older_node(mail))
+        && may_loop() {
         let at = mail_at(mail);
         current.now = load(at + ARRIVAL);
-        let link = load(end_at((mail / MOST_MAIL) ^ 1u) + POSITION);
+        let link = link_of(mail);
         if link < current.length {
             if HAS_TABLE {
                 current.heard_at = copy_at(node_of(load(entry_at(link) + NEIGHBOUR)), current.now - task.delay);

@@ -143,7 +143,8 @@ impl<P: Protocol> Driver<'_, '_, P> {
         let Scene { job, messaging, observer, beacon } = self.scene;
         let (source, start) = Source::begin(job, Links::Listed);
         let (mut gauge, mut tally) = (Gauge::new(job, &start), Tally::default());
-        let (mut history, mut recorder) = (History::new(*job, source), Recorder::new(job, start.size()));
+        let (mut history, mut recorder) =
+            (History::new(*job, source, self.scene.lags()), Recorder::new(job, start.size()));
         let (measured_from, mut unmeasured, mut has_struck) =
             (job.network.measured_from(job.point), Totals::default(), false);
         let beats = if messaging.has_heartbeats() { HEARTBEATS_PER_SLICE * messaging.heartbeat } else { f64::INFINITY };
@@ -170,9 +171,11 @@ impl<P: Protocol> Driver<'_, '_, P> {
                         self.run_before(time.next_up())?;
                     }
                 }
-                self.run_before(now.next_up())?;
+                self.run_before(history.simulated_until.next_up())?;
                 beacon.rest(now);
                 let counts = self.simulator.parts().counts;
+                // The later steps of the slice's last instant lie just past its end.
+                counts.iter_mut().rev().take_while(|change| change.time > now).for_each(|change| change.time = now);
                 gauge.follow(events, counts, now);
                 recorder.iter_mut().for_each(|recorder| recorder.follow(events, counts, now));
                 counts.clear();

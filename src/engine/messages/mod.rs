@@ -17,6 +17,7 @@ mod reference;
 mod registry;
 mod rows;
 mod scene;
+mod simultaneous;
 #[cfg(test)]
 mod tests;
 mod timers;

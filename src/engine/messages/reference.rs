@@ -5,6 +5,7 @@ use super::driver::{Flood, INSTANT, Parts, Simulator, head_start, heartbeat_even
 use super::guard::{Beacon, Callback};
 use super::history::Paths;
 use super::scene::Scene;
+use super::simultaneous::Lags;
 use super::witness::{Seen, Witness};
 use crate::churn::{Change, Start};
 use crate::engine::diary::Kind;
@@ -64,6 +65,8 @@ impl End {
 }
 
 enum Event<M> {
+    /// Of a joiner.
+    FirstCycle(Life),
     Cycle(Life),
     Arrival {
         node: NodeId,
@@ -108,9 +111,10 @@ pub struct Reference<'a, P: Protocol> {
     protocol: &'a P,
     messaging: Messaging,
     ratio: f64,
+    lags: Lags,
     /// By slot.
     hosts: Vec<Option<Host<P>>>,
-    /// Events of one instant happen in the order in which they were caused.
+    /// Events of exactly one time happen in the order in which they were caused.
     queue: BinaryHeap<Entry<Event<P::Message>>>,
     around: Surroundings<P::Message>,
     idle: Idle,
@@ -130,7 +134,9 @@ fn gets_through(path: Path, rng: &mut Rng) -> bool {
 }
 
 impl<'a, P: Protocol> Reference<'a, P> {
-    pub fn new(protocol: &'a P, Scene { job, messaging, observer, beacon }: Scene<'a>, idle: Idle) -> Self {
+    pub fn new(protocol: &'a P, scene: Scene<'a>, idle: Idle) -> Self {
+        let (Scene { job, observer, beacon, .. }, lags) = (scene, scene.lags());
+        let messaging = lags.messaging(scene.messaging);
         let around = Surroundings::new(job, messaging, job.rng(Stream::Cycles));
         let most_events = most_messages(job, messaging)
             + job.network.peak_size(job.point) as u64
@@ -140,6 +146,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
             protocol,
             messaging,
             ratio: job.point.ratio,
+            lags,
             hosts,
             queue,
             around,
@@ -233,8 +240,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         })
     }
 
-    /// Returns the event of the node's first cycle.
-    fn start(&mut self, node: NodeId) -> Event<P::Message> {
+    fn start(&mut self, node: NodeId) -> Life {
         let (protocol, serial) = (self.protocol, self.next_serial());
         self.witness.at_node(Kind::Join, node, None, &self.around);
         self.beacon.enter(node, Callback::Start);
@@ -243,7 +249,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         self.hosts[node as usize] =
             Some(Host { serial, state, links: Vec::new(), peers: Vec::new(), far_ends: Vec::new() });
         self.take_effects(node);
-        Event::Cycle(Life { node, serial })
+        Life { node, serial }
     }
 
     fn link(&mut self, a: NodeId, b: NodeId, paths: Paths<'_>) {
@@ -345,13 +351,21 @@ impl<'a, P: Protocol> Reference<'a, P> {
         }
     }
 
+    /// Runs a cycle, and schedules the next: a period after `timer_start`, which is in cycles, or else from now.
+    fn cycle_and_repeat(&mut self, life: Life, timer_start: Option<f64>) {
+        self.cycle(life.node);
+        let wait = self.wait_for_cycle();
+        let next = timer_start.map_or(self.around.now + wait, |cycles| (cycles + 1.0) * wait);
+        self.schedule_at(next, Event::Cycle(life));
+    }
+
     fn happen(&mut self, event: Event<P::Message>) -> Option<()> {
+        let (lags, now) = (self.lags, self.around.now);
         match event {
-            Event::Cycle(life) if self.lives(life) => {
-                self.cycle(life.node);
-                let wait = self.wait_for_cycle();
-                self.schedule(wait, Event::Cycle(life));
+            Event::FirstCycle(life) if self.lives(life) => {
+                self.cycle_and_repeat(life, lags.start_of_timer(now).or(lags.round_to_instant(now)))
             }
+            Event::Cycle(life) if self.lives(life) => self.cycle_and_repeat(life, lags.round_to_instant(now)),
             Event::Arrival { node, serial, number, message } => {
                 self.deliver(Address { node, position: 0, serial }, number, &message)
             }
@@ -374,10 +388,10 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
     fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
         for node in start.live_nodes() {
             self.around.admit(node, &[], paths.members);
-            let first_cycle = self.start(node);
+            let life = self.start(node);
             let share = if self.messaging.clock == Clock::Periodic { self.around.rng.random() } else { 1.0 };
             let wait = share * self.wait_for_cycle();
-            self.schedule(wait, first_cycle);
+            self.schedule(wait, Event::Cycle(life));
         }
         start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
         self.around.is_founding = false;
@@ -406,9 +420,9 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
         match change {
             Change::Join { node, links } => {
                 self.around.admit(node, links, paths.members);
-                let first_cycle = self.start(node);
+                let life = self.start(node);
                 links.iter().for_each(|&target| self.link(node, target, paths));
-                self.schedule(paths.longest_delay_to(node, links) + self.messaging.jitter, first_cycle);
+                self.schedule(paths.longest_delay_to(node, links) + self.messaging.jitter, Event::FirstCycle(life));
             }
             Change::Fail { node } => {
                 self.witness.at_node(Kind::Fail, node, None, &self.around);

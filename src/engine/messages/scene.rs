@@ -1,6 +1,7 @@
 //! Where a replica of the message model runs: what both engines are given, and what is said when a protocol fails there.
 
 use super::guard::{Beacon, PATIENCE};
+use super::simultaneous::Lags;
 use crate::engine::Observer;
 use crate::engine::diary::{Happening, Kind};
 use crate::error::Error;
@@ -17,6 +18,10 @@ pub struct Scene<'a> {
 }
 
 impl Scene<'_> {
+    pub fn lags(&self) -> Lags {
+        Lags::on_cpu(self.job.network, self.job.point, self.messaging)
+    }
+
     /// Names the replica, gives the `cause`, and says how to see what happened before `time`.
     fn account(&self, time: f64, cause: &str) -> String {
         match self.observer.command_for_events(self.job, time) {

@@ -4,10 +4,18 @@ use super::agenda::Entry;
 use crate::protocol::{Alarm, NodeId};
 use std::collections::{BinaryHeap, VecDeque};
 
+#[derive(Clone, Copy)]
+pub struct Timer {
+    pub node: NodeId,
+    pub tag: u64,
+    /// Whether the engine has set it, to start a joiner's clock.
+    pub starts_clock: bool,
+}
+
 pub struct Timers {
     /// Those that were set in the order of their times, as all are that have one length.
-    in_turn: VecDeque<Entry<(NodeId, u64)>>,
-    others: BinaryHeap<Entry<(NodeId, u64)>>,
+    in_turn: VecDeque<Entry<Timer>>,
+    others: BinaryHeap<Entry<Timer>>,
     /// How many have ever been set.
     set: u64,
     /// By slot: the timers before this one were of nodes that have failed.
@@ -35,12 +43,21 @@ impl Timers {
     #[inline(never)]
     fn take_some(&mut self, alarms: &mut Vec<Alarm>) {
         for Alarm { due, node, tag } in alarms.drain(..) {
-            let entry = Entry { time: due, order: self.set, item: (node, tag) };
-            (self.set, self.next_time) = (self.set + 1, self.next_time.min(due));
-            match self.in_turn.back() {
-                Some(last) if last.time > due => self.others.push(entry),
-                _ => self.in_turn.push_back(entry),
-            }
+            self.push(due, Timer { node, tag, starts_clock: false });
+        }
+    }
+
+    pub fn start_clock(&mut self, node: NodeId, due: f64) {
+        self.push(due, Timer { node, tag: 0, starts_clock: true });
+    }
+
+    #[inline(always)]
+    fn push(&mut self, due: f64, timer: Timer) {
+        let entry = Entry { time: due, order: self.set, item: timer };
+        (self.set, self.next_time) = (self.set + 1, self.next_time.min(due));
+        match self.in_turn.back() {
+            Some(last) if last.time > due => self.others.push(entry),
+            _ => self.in_turn.push_back(entry),
         }
     }
 
@@ -53,13 +70,13 @@ impl Timers {
         }
     }
 
-    /// The node and the tag of the timer that is due next, unless it is void.
+    /// The timer that is due next, unless it is void.
     #[inline(always)]
-    pub fn pop(&mut self) -> Option<(NodeId, u64)> {
+    pub fn pop(&mut self) -> Option<Timer> {
         // The earlier entry is the greater.
         let next =
             if self.in_turn.front() > self.others.peek() { self.in_turn.pop_front() } else { self.others.pop() }?;
         self.next_time = self.in_turn.front().max(self.others.peek()).map_or(f64::INFINITY, |next| next.time);
-        self.void_before.get(next.item.0 as usize).is_none_or(|&first| next.order >= first).then_some(next.item)
+        self.void_before.get(next.item.node as usize).is_none_or(|&first| next.order >= first).then_some(next.item)
     }
 }

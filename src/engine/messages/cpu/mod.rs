@@ -15,6 +15,7 @@ use super::pulse::{geometric, spacing};
 use super::queue::Queue;
 use super::rows::{Row, Rows};
 use super::scene::Scene;
+use super::simultaneous::Lags;
 use super::timers::Timers;
 use super::wires::Wires;
 use super::witness::{Seen, Witness};
@@ -31,7 +32,7 @@ use std::collections::VecDeque;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Ticking {
-    /// The node has failed, or waits for its first cycle.
+    /// The node has failed, or its clock has yet to start.
     Not,
     Asleep,
     Awake,
@@ -76,6 +77,7 @@ struct Timeout {
 pub struct Cpu<'a, P: Protocol> {
     protocol: &'a P,
     messaging: Messaging,
+    lags: Lags,
     hosts: Array<Host<P::State>>,
     rows: Rows<P::Link>,
     clocks: Clocks,
@@ -111,9 +113,12 @@ pub struct Cpu<'a, P: Protocol> {
 }
 
 impl<'a, P: Protocol> Cpu<'a, P> {
-    pub fn new(protocol: &'a P, Scene { job, messaging, observer, beacon }: Scene<'a>) -> Self {
+    pub fn new(protocol: &'a P, scene: Scene<'a>) -> Self {
+        let (Scene { job, observer, beacon, .. }, lags) = (scene, scene.lags());
+        let messaging = lags.messaging(scene.messaging);
         let mut rng = job.rng(Stream::Cycles);
-        let (has_own_paths, flight) = (job.network.with_own_paths().is_some(), job.network.longest_flight(messaging));
+        let (has_own_paths, flight) =
+            (job.network.with_own_paths().is_some(), lags.delay(job.network.longest_flight(scene.messaging)));
         let post = job.network.is_uneven(messaging).then(|| Post::new(messaging.jitter, flight));
 
         // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
@@ -126,6 +131,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             post,
             protocol,
             messaging,
+            lags,
             hosts: array(slots),
             rows: Rows::new(slots, links),
             clocks: Clocks::new(messaging.clock, job.point.ratio, slots, &mut rng),
@@ -208,10 +214,14 @@ impl<'a, P: Protocol> Cpu<'a, P> {
         serial
     }
 
-    /// `fired` is as for [`Clocks::phase`].
-    fn give_clock(&mut self, node: NodeId, fired: Option<f64>) {
+    /// The clock sleeps until a callback gives the node work.
+    fn give_clock(&mut self, node: NodeId, phase: f64) {
         let host = &mut self.hosts[node as usize];
-        (host.phase, host.clock) = (self.clocks.phase(fired, &mut self.around.rng), Ticking::Asleep);
+        (host.phase, host.clock) = (phase, Ticking::Asleep);
+    }
+
+    fn wake_if_busy(&mut self, node: NodeId) {
+        self.call(node, |_, _, _, _| {});
     }
 }
 
@@ -222,9 +232,9 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
         for node in start.live_nodes() {
             self.around.admit(node, &[], paths.members);
             self.start(node, degrees[node as usize] as usize);
-            self.give_clock(node, None);
-            // Wakes it, if it has work.
-            self.call(node, |_, _, _, _| {});
+            let phase = self.clocks.phase(None, &mut self.around.rng);
+            self.give_clock(node, phase);
+            self.wake_if_busy(node);
         }
         for (index, &[a, b]) in start.links.iter().enumerate() {
             self.foresee_links(&start.links.as_flattened()[2 * index..], 2);

@@ -3,7 +3,7 @@
 use super::{Cpu, Ticking, Timeout};
 use crate::engine::diary::Kind;
 use crate::engine::messages::driver::{Flood, INSTANT};
-use crate::engine::messages::{guard::Callback, post::Post};
+use crate::engine::messages::{guard::Callback, post::Post, simultaneous::Step, timers::Timer};
 use crate::protocol::outbox::{Address, Content, Outbox, keep_buffer};
 use crate::protocol::{NodeId, Protocol};
 
@@ -21,15 +21,22 @@ impl<P: Protocol> Cpu<'_, P> {
         );
     }
 
-    /// Fires the next timer that a protocol has set.
+    /// Fires the next timer.
     #[inline(never)]
     fn fire_timer(&mut self) -> Result<(), Flood> {
         self.timers.take(&mut self.around.alarms);
         self.around.now = self.timers.next_time;
-        if let Some((node, tag)) = self.timers.pop() {
-            self.beacon.enter(node, Callback::Timer);
-            self.witness.at_node(Kind::Timer, node, Some(tag), &self.around);
-            self.call(node, |protocol, state, node, _| protocol.timer(state, node, tag));
+        match self.timers.pop() {
+            Some(Timer { node, starts_clock: true, .. }) => {
+                self.hosts[node as usize].clock = Ticking::Asleep;
+                self.wake_if_busy(node);
+            }
+            Some(Timer { node, tag, .. }) => {
+                self.beacon.enter(node, Callback::Timer);
+                self.witness.at_node(Kind::Timer, node, Some(tag), &self.around);
+                self.call(node, |protocol, state, node, _| protocol.timer(state, node, tag));
+            }
+            None => {}
         }
         self.check_flood(1)
     }
@@ -70,10 +77,21 @@ impl<P: Protocol> Cpu<'_, P> {
     fn first_cycle(&mut self, node: NodeId, serial: u32) {
         self.next_lost = self.next_lost.saturating_add(1);
         let host = &self.hosts[node as usize];
-        if host.state.is_some() && host.clock == Ticking::Not && host.phase == f64::from(serial) {
-            self.give_clock(node, Some(self.around.now));
-            self.call_cycle_once(node);
+        if host.state.is_none() || host.clock != Ticking::Not || host.phase != f64::from(serial) {
+            return;
         }
+        let now = self.around.now;
+        if let Some(cycles) = self.lags.start_of_timer(now) {
+            // The phase lies just ahead, so a clock that started now would fire again in this instant.
+            let start = now + self.lags.of(Step::Cycles) + 2.0 * self.lags.rounding();
+            self.hosts[node as usize].phase = cycles.fract();
+            self.timers.start_clock(node, start);
+            self.around.horizon = self.around.horizon.min(start);
+        } else {
+            let phase = self.clocks.phase(Some(now), &mut self.around.rng);
+            self.give_clock(node, phase);
+        }
+        self.call_cycle_once(node);
     }
 
     /// When the next letter is due.
@@ -154,7 +172,7 @@ impl<P: Protocol> Cpu<'_, P> {
     fn run_cycles_and_letters<const PLAIN: bool>(&mut self, letters: u64) -> Result<(), Flood> {
         loop {
             let (letter, cycle, horizon) = (self.next_letter::<PLAIN>(), self.clocks.next_time, self.around.horizon);
-            // A cycle was caused a period ago, so it comes before a letter of the same instant that had no delay.
+            // All cycles of an instant come before the letters that they send, also without delay.
             let limit = if cycle < horizon { cycle } else { horizon };
             if letter < limit || (letter == horizon && letter < cycle && self.next_number::<PLAIN>() < letters) {
                 self.deliver::<PLAIN>(letter);

@@ -2,7 +2,7 @@
 
 use super::layout::*;
 use super::room::Room;
-use super::ticks::Ticks;
+use super::ticks::{Ticks, lags};
 use super::timetable::{Outgrown, Timetable};
 use crate::churn::{Event, Links, Source, Start};
 use crate::engine::messages::{driver::head_start, history::History, readings::Readings};
@@ -84,7 +84,9 @@ impl<'a> Feeder<'a> {
         let (source, mut start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, head_start) = (std::array::from_fn(|_| rng.random()), head_start(&job, epoch, &mut rng));
+        let lags = lags(job.network, job.point, messaging);
         let actions = regions.actions
+            | (HAS_LAGS * u32::from(lags.are_in_use()))
             | NEW_EPOCH
             | (EVERYWHERE * u32::from(messaging.is_read_everywhere()))
             | (JOIN_TOGETHER * u32::from(job.network.trace().is_some()));
@@ -92,8 +94,8 @@ impl<'a> Feeder<'a> {
             job,
             room,
             task: Task { key, actions, ..regions },
-            history: History::new(job, source),
-            timetable: Timetable::new(job.point, messaging, room),
+            history: History::new(job, source, lags),
+            timetable: Timetable::new(job.point, messaging, room, lags),
             founders: Some(founding(&mut start)),
             // Times further apart cannot be compared.
             head_start: head_start.min(1 << 30) as u32,
@@ -179,9 +181,10 @@ impl<'a> Feeder<'a> {
         }
         self.task.epoch = self.task.epoch.wrapping_add(1);
         let ticks = Ticks::of(self.job.point);
-        let task =
-            Task { actions, start: ticks.at(epoch.began) as u32, readings: epoch.readings.len() as u32, ..self.task };
-        (epoch.task, epoch.size) = (self.timetable.end_epoch(epoch.end, words, task)?, self.size);
+        // It starts in the tick in which the last epoch ended.
+        let task = Task { actions, start: self.task.end, readings: epoch.readings.len() as u32, ..self.task };
+        (epoch.task, epoch.size) = (self.timetable.end_epoch(self.history.simulated_until, words, task)?, self.size);
+        self.task.end = epoch.task.end;
         self.task.first_link = self.task.first_link.wrapping_add(epoch.task.targets);
         let least = epoch.readings.iter().map(|reading| reading.1).min();
         let packed = |&(time, size): &(f64, u32)| reading(ticks.at(time), size, least.unwrap_or(1), self.job.tolerance);

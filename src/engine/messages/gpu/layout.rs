@@ -1,6 +1,7 @@
 //! The host's side of `shaders/messages/layout.wgsl`, which says what each field holds.
 
 use crate::engine::device::layout::{declare, shared_struct};
+use crate::engine::messages::simultaneous::Step;
 use crate::protocol::ROOT;
 use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 
@@ -79,6 +80,9 @@ pub const ONE_BY_ONE: u32 = 8;
 pub const FOUNDING: u32 = 16;
 /// The joiners of one instant come together, as in a trace. Those of a shock come one after another.
 pub const JOIN_TOGETHER: u32 = 32;
+/// A joiner's cycles after its first are put off by `CYCLE_LAG` ticks, which orders simultaneous events.
+pub const HAS_LAGS: u32 = 64;
+const CYCLE_LAG: u32 = Step::Cycles as u32;
 
 // The kinds of changes, in the order that they have within a tick.
 const START: u32 = 1;
@@ -146,6 +150,7 @@ pub fn wgsl_constants() -> String {
     declare!(LAP, NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, ONE_BY_ONE, SLOT_BITS, SLOT_MASK, ROOT_SLOT, GROUP)
         + &declare!(START, LINK, DROP, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, MISSED_AT)
         + &declare!(JOIN_TOGETHER, JOIN_WORDS, MARK_WORDS, PULSE_WORDS, ROW_PARTS, READING_WORDS, LEAST_ROUND)
+        + &declare!(HAS_LAGS, CYCLE_LAG)
         + &declare!(NO_ROOM, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MUCH_MAIL, TOO_MANY_COUNTS)
         + &declare!(NODE_HEADER, ENTRY_WORDS, END_HEADER, MAIL_HEADER, MOST_MAIL, LANE_PASSES, MOST_PASSES)
         + &declare!(READINGS_AT, DETECTED_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)

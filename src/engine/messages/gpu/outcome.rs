@@ -84,7 +84,8 @@ impl Ledger {
             .into_iter()
             .for_each(|(readings, means)| readings.add(means));
         let ticks = Ticks::of(job.point);
-        let end = ticks.at(epoch.end);
+        // The device's last tick may lie a little later, after the last steps of that instant.
+        let end = ticks.at(epoch.end) + u64::from(epoch.task.end.wrapping_sub(ticks.at(epoch.end) as u32));
         let change = |&[time, bits]: &[u32; 2]| CountChange {
             // A tick can begin just before its epoch.
             time: ticks

@@ -3,7 +3,7 @@
 
 use super::layout::*;
 use super::program::Configured;
-use super::ticks::Ticks;
+use super::ticks::{Ticks, lags};
 use crate::engine::device::layout::{Words, take};
 use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
 
@@ -18,7 +18,7 @@ const MOST_LIFETIMES: f64 = 4.0;
 /// About the heartbeats that an end of a link looks at in an epoch.
 const MOST_LOOKS: f64 = 128.0;
 
-#[derive(Debug, Clone, Copy, Default)]
+#[derive(Debug, Clone, Copy)]
 pub struct Room {
     /// The longest epoch, in lifetimes.
     pub length: f64,
@@ -80,6 +80,7 @@ fn longest_epoch(point: &Point, messaging: Messaging) -> f64 {
 impl Room {
     /// For conditions that have been checked.
     pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
+        let messaging = lags(network, point, messaging).messaging(messaging);
         let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
         let degree =
             if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };

@@ -1,7 +1,13 @@
 //! Time on the device: whole ticks, [`LAP`] to a cycle.
 
 use super::layout::{LAP, Task};
-use crate::scenario::{Messaging, Point};
+use crate::engine::messages::simultaneous::Lags;
+use crate::scenario::{Messaging, Network, Point};
+
+/// The lags that order simultaneous events, in whole ticks.
+pub fn lags(network: &Network, point: &Point, messaging: Messaging) -> Lags {
+    Lags::with_ticks(network, point, messaging, 1.0 / f64::from(LAP))
+}
 
 /// Between lifetimes and the ticks of a point, before those wrap around.
 #[derive(Debug, Clone, Copy)]

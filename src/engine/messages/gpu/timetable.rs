@@ -11,6 +11,7 @@ use super::layout::*;
 use super::room::Room;
 use super::ticks::Ticks;
 use crate::churn::Event;
+use crate::engine::messages::simultaneous::Lags;
 use crate::machine::cache::warm;
 use crate::protocol::{NodeId, ROOT};
 use crate::scenario::{Messaging, Point};
@@ -33,6 +34,8 @@ fn joins_first(events: &[Event], order: &mut Vec<u32>) -> usize {
 
 pub struct Timetable {
     ticks: Ticks,
+    /// In lifetimes. Added to the time of an event, so that rounding cannot put it into the tick before its own.
+    rounding: f64,
     /// In ticks, as is the next. None with heartbeats.
     timeout: Option<u64>,
     quarantine: u64,
@@ -55,11 +58,12 @@ pub struct Timetable {
 }
 
 impl Timetable {
-    pub fn new(point: &Point, messaging: Messaging, room: Room) -> Self {
-        let ticks = Ticks::of(point);
+    pub fn new(point: &Point, messaging: Messaging, room: Room, lags: Lags) -> Self {
+        let (ticks, messaging) = (Ticks::of(point), lags.messaging(messaging));
         let (joins, marks, releases, slots, spare_slots, failed, order) = Default::default();
         Self {
             ticks,
+            rounding: if lags.are_in_use() { lags.rounding() } else { 0.0 },
             // A node that drops the link no longer takes turns with its neighbour, so the failure must be over.
             timeout: (!messaging.has_heartbeats()).then(|| ticks.at(messaging.timeout).max(1)),
             quarantine: ticks.at(ticks.quarantine(messaging)),
@@ -101,9 +105,9 @@ impl Timetable {
         self.slots.resize(self.slots.len().max(highest as usize + 1), 0);
         // No slot of the churn holds two nodes within a slice, so the joins can come first.
         self.seat_joiners(events, joins, members, words.len() as u32);
-        let (slots, ticks) = (self.slots.as_slice(), self.ticks);
+        let (slots, ticks, rounding) = (self.slots.as_slice(), self.ticks, self.rounding);
         let failures = self.order[joins..].iter().rev().map(|&index| events[index as usize]);
-        self.failed.extend(failures.map(|event| (ticks.at(event.time), slots[event.node as usize])));
+        self.failed.extend(failures.map(|event| (ticks.at(event.time + rounding), slots[event.node as usize])));
         words.extend(targets.iter().map(|&target| slots[target as usize]));
         joins
     }
@@ -113,12 +117,12 @@ impl Timetable {
         let fresh = joins.saturating_sub(self.spare_slots.len()) as u32;
         let spare = self.spare_slots.drain(self.spare_slots.len().saturating_sub(joins)..);
         let free_slots = spare.chain(self.used_slots..self.used_slots + fresh);
-        let (slots, ticks, mut joined) = (self.slots.as_mut_slice(), self.ticks, self.joined);
+        let (slots, ticks, rounding, mut joined) = (self.slots.as_mut_slice(), self.ticks, self.rounding, self.joined);
         self.joins.extend(free_slots.zip(&self.order).map(|(slot, &index)| {
             let Event { time, node, links } = events[index as usize];
             let id = members.get(node as usize).copied().unwrap_or(joined);
             (slots[node as usize], targets_end, joined) = (slot, targets_end + links, joined.wrapping_add(1).max(1));
-            [slot, ticks.at(time) as u32, id, targets_end]
+            [slot, ticks.at(time + rounding) as u32, id, targets_end]
         }));
         (self.used_slots, self.joined) = (self.used_slots + fresh, joined);
     }
@@ -131,7 +135,7 @@ impl Timetable {
 
     /// Ends the epoch at `time`, and adds the other lists to the targets in `words`. Returns `task` with their lengths.
     pub fn end_epoch(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Result<Task, Outgrown> {
-        let now = self.ticks.at(time);
+        let now = self.ticks.at(time + self.rounding);
         let waits = [(FAILS_AT, Some(0)), (MISSED_AT, self.timeout)];
         for ((word, wait), marked) in waits.into_iter().zip(&mut self.marked) {
             let Some(wait) = wait else { continue };
