@@ -1,20 +1,17 @@
 //! Standard output for results; standard error for notices and the progress bar.
 
 use crate::error::{Error, Result};
+use crate::store::unless_pipe_closed;
 use crate::study::Listener;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::Write;
 use std::sync::OnceLock;
 
-/// Writes results. A reader that has gone away, as `head` does, is no failure.
+/// Writes results.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
     let mut out = std::io::BufWriter::new(std::io::stdout().lock());
-    match write(&mut out).and_then(|()| out.flush()) {
-        Err(cause) if cause.kind() != std::io::ErrorKind::BrokenPipe => {
-            Err(Error::failed(format!("cannot write to standard output: {cause}")))
-        }
-        _ => Ok(()),
-    }
+    unless_pipe_closed(write(&mut out).and_then(|()| out.flush()))
+        .map_err(|cause| Error::failed(format!("cannot write to standard output: {cause}")))
 }
 
 /// Unlike `eprintln!`, this does not panic on a closed pipe. Control characters from files stay text.

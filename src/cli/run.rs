@@ -2,7 +2,7 @@
 
 use super::args::RunArgs;
 use super::console::{Console, print, say};
-use crate::error::{Error, Result, refuse};
+use crate::error::{Result, refuse};
 use crate::output::{Format, caveats, csv, json, prose, tables, terminal};
 use crate::results::Results;
 use crate::scenario::Engine;
@@ -11,6 +11,8 @@ use crate::study::settings::{AnySetting, Settings};
 
 pub fn run(args: &RunArgs) -> Result<()> {
     let mut settings = args.flags.settings(args.file.as_deref())?;
+    // `--replica` may set the file's folder aside below, and its stored run must stay safe even then.
+    settings.refuse_overwriting()?;
     let flagged = args.flags.settings(None)?;
     if flagged.replica.is_given() && !flagged.out.is_given() {
         // The file's folder belongs to the whole study, but it knows which engine `auto` took.
@@ -31,17 +33,11 @@ pub fn run(args: &RunArgs) -> Result<()> {
         return super::dry_run::run(&plan, settings.format.get());
     }
     plan.whole_series = settings.series.is_given();
-    let open = |path: &std::path::PathBuf| {
-        let cannot = |cause| Error::input(format!("cannot write {}: {cause}. Choose another --series", path.display()));
-        plan.out.as_deref().map_or(Ok(()), crate::store::create_folder)?;
-        std::fs::File::options().append(true).create(true).open(path).map(drop).map_err(cannot)
-    };
-    settings.series.given.iter().try_for_each(open)?;
+    let series = settings.series.given.as_deref().map(|path| plan.reserve_output("--series", path)).transpose()?;
     super::long_study::warn(&plan, &settings)?;
     let results = plan.run(&Console::default())?;
-    if let Some(path) = &settings.series.given {
-        let written = std::fs::File::create(path).and_then(|mut file| csv::write(&mut file, tables::series(&results)));
-        written.map_err(|cause| Error::writing(path, cause))?;
+    if let Some(series) = series {
+        series.write(|file| csv::write(file, tables::series(&results)))?;
     }
     show(&results, &settings)
 }

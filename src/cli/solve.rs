@@ -1,7 +1,7 @@
 //! `churnsim solve`.
 
 use super::console::{print, say};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::output::tables::{Solved, model_levels, model_summary};
 use crate::output::{Format, caveats, csv, grids, json, terminal};
 use crate::scenario::{Network, Point};
@@ -17,8 +17,8 @@ use std::path::Path;
 fn save(folder: &Path, solved: &[Solved]) -> Result<()> {
     let record = serde_json::json!({ "command": "solve", "points": json::rows(model_summary(solved)) });
     let mut document = Vec::new();
-    json::write(&mut document, record).unwrap_or(());
     let path = folder.join("run.json");
+    json::write(&mut document, record).map_err(|cause| Error::writing(&path, cause))?;
     store::create_folder(folder)?;
     // Writing the same answer again overwrites nobody's run, whichever release wrote it first.
     let answers = |document: &[u8]| {

@@ -22,16 +22,19 @@ fn field(cell: Cell) -> String {
     }
 }
 
-pub fn write(out: &mut dyn Write, table: Table<'_>) -> std::io::Result<()> {
-    // The cause is kept, so that a closed pipe is still known as one.
-    let plain = |error: csv::Error| match error.into_kind() {
+/// Keeps the cause, so that a closed pipe is still known as one.
+pub(super) fn as_io_error(error: csv::Error) -> std::io::Error {
+    match error.into_kind() {
         csv::ErrorKind::Io(cause) => cause,
         other => std::io::Error::other(format!("{other:?}")),
-    };
+    }
+}
+
+pub fn write(out: &mut dyn Write, table: Table<'_>) -> std::io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
-    writer.write_record(&table.columns).map_err(plain)?;
+    writer.write_record(&table.columns).map_err(as_io_error)?;
     for row in table.rows {
-        writer.write_record(row.into_iter().map(field)).map_err(plain)?;
+        writer.write_record(row.into_iter().map(field)).map_err(as_io_error)?;
     }
     writer.flush()
 }

@@ -1,6 +1,6 @@
 //! One replica's events as CSV, written as they happen.
 
-use super::csv::as_text;
+use super::csv::{as_io_error, as_text};
 use crate::engine::diary::{Happening, Kind};
 use crate::scenario::Network;
 use serde::Serialize;
@@ -34,22 +34,22 @@ struct Row<'a> {
 }
 
 pub struct EventFile<'a> {
-    writer: csv::Writer<File>,
+    writer: csv::Writer<&'a mut File>,
     network: &'a Network,
     lifetime_seconds: Option<f64>,
     size: i64,
     rows: usize,
-    failure: Option<csv::Error>,
+    failure: Option<std::io::Error>,
 }
 
 impl<'a> EventFile<'a> {
-    pub fn new(file: File, network: &'a Network, lifetime_seconds: Option<f64>) -> Self {
+    pub fn new(file: &'a mut File, network: &'a Network, lifetime_seconds: Option<f64>) -> Self {
         let writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
         Self { writer, network, lifetime_seconds, size: 0, rows: 0, failure: None }
     }
 
     /// Returns the number of rows.
-    pub fn finish(mut self) -> csv::Result<usize> {
+    pub fn finish(mut self) -> std::io::Result<usize> {
         self.flush();
         self.failure.map_or(Ok(self.rows), Err)
     }
@@ -71,12 +71,12 @@ impl Scribe for EventFile<'_> {
             size: self.size,
             text: as_text(text),
         };
-        self.failure = self.writer.serialize(row).err();
+        self.failure = self.writer.serialize(row).err().map(as_io_error);
         self.rows += 1;
         self.failure.is_none() && self.rows < MOST_ROWS
     }
 
     fn flush(&mut self) {
-        self.failure = self.failure.take().or(self.writer.flush().err().map(Into::into));
+        self.failure = self.failure.take().or(self.writer.flush().err());
     }
 }

@@ -19,6 +19,11 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::R
     })
 }
 
+/// A reader that has gone away, as `head` does, has all that it wanted, so that is no failure.
+pub fn unless_pipe_closed(written: std::io::Result<()>) -> std::io::Result<()> {
+    written.or_else(|cause| if cause.kind() == std::io::ErrorKind::BrokenPipe { Ok(()) } else { Err(cause) })
+}
+
 pub fn create_folder(folder: &Path) -> Result<()> {
     if folder.as_os_str().is_empty() {
         refuse!("--out is empty: name a folder");

@@ -5,20 +5,30 @@ mod files;
 mod log;
 mod manifest;
 pub mod merge;
+mod output_file;
 
 use crate::error::{Result, refuse};
 use crate::results::Manifest;
 use crate::scenario::PointKey;
 use crate::units::format::counted;
 pub use conflict::{refuse_conflict, ways_past_an_edit};
-pub use files::{create_folder, write_whole};
+pub use files::{create_folder, unless_pipe_closed, write_whole};
 pub use log::Log;
 pub use manifest::{read_manifest, write_manifest};
+pub use output_file::OutputFile;
 use std::collections::HashSet;
 use std::path::Path;
 
 /// What runs write. A folder that has one of these but no manifest is somebody else's.
 const RESULTS: [&str; 6] = ["summary.csv", "levels.csv", "replicas.csv", "table1.csv", "report.html", "figures"];
+
+/// What `churnsim slurm` writes: the script of the job array, and that of the merge job.
+pub const SLURM_SCRIPTS: [&str; 2] = ["slurm/shards.sbatch", "slurm/merge.sbatch"];
+
+/// Every file and folder that a run may write into its folder.
+pub fn written_names() -> impl Iterator<Item = &'static str> {
+    RESULTS.into_iter().chain([manifest::FILE_NAME, log::FILE_NAME]).chain(SLURM_SCRIPTS)
+}
 
 /// Refuses a folder that holds results of any kind.
 pub fn refuse_results_in(folder: &Path) -> Result<()> {

@@ -101,7 +101,11 @@ impl Plan {
         match is_hardware.then(|| self.on(Engine::Gpu, found, settings)) {
             Some(Ok(_)) if is_part => Ok(Engine::Gpu),
             Some(Ok(on_gpu)) => faster(&self.on(Engine::Cpu, Vec::new(), settings)?, &on_gpu, listener),
-            _ => Ok(Engine::Cpu),
+            Some(Err(error)) => {
+                listener.notice(&format!("auto takes cpu: {error}"));
+                Ok(Engine::Cpu)
+            }
+            None => Ok(Engine::Cpu),
         }
     }
 }

@@ -39,7 +39,7 @@ pub fn read(path: &Path) -> Result<Settings> {
     let mut entries: Vec<(Spanned<String>, Value)> = table.into_iter().collect();
     entries.sort_by_key(|(key, _)| key.span().start);
 
-    let mut settings = Settings::default();
+    let mut settings = Settings { experiment_file: Some(path.to_owned()), ..Settings::default() };
     let mut seen = std::collections::HashSet::new();
     for (key, value) in entries {
         let name = key.get_ref().to_lowercase().replace('_', "-");

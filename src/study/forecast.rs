@@ -107,17 +107,17 @@ impl Plan {
             let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
                 + starts * speed.startup_seconds
                 + preparing / self.manifest.points.len() as f64;
-            let host_bytes = if engine.uses_gpu() { self.seat_bytes(&point) } else { self.replica_bytes(&point) }
+            let host_bytes = if engine.uses_gpu() { self.seat_bytes(&point)? } else { self.replica_bytes(&point)? }
                 * replicas.min(at_once) as u64;
-            Forecast {
+            Ok(Forecast {
                 point,
                 replicas,
                 at_once,
                 host_bytes,
                 device_bytes: speed.gpu.map_or(0, |gpu| gpu.device_bytes),
                 seconds,
-            }
+            })
         };
-        Ok(self.manifest.points.iter().enumerate().map(foresee).collect())
+        self.manifest.points.iter().enumerate().map(foresee).collect()
     }
 }

@@ -7,10 +7,10 @@ use crate::error::{Error, Result, refuse};
 use crate::output::events::{EventFile, Scribe};
 use crate::report::replay::{self, Recording};
 use crate::scenario::{Job, Point};
+use crate::store::OutputFile;
 use crate::units::format::{bytes, counted, short, significant};
-use std::fs::File;
 use std::ops::RangeInclusive;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A replay of a shock begins so many cycles before it.
@@ -160,10 +160,16 @@ impl Plan {
         }
     }
 
-    fn write_events(&self, look: &Look, file: File, listener: &dyn Listener) -> Result<()> {
-        let events = EventFile::new(file, &self.network, self.manifest.network.lifetime_seconds);
-        let (Progress { scribe, full_at, .. }, outcome) = self.dictate(look, events, listener);
-        let rows = scribe.finish().map_err(|cause| Error::writing(&look.path, cause))?;
+    fn write_events(&self, look: &Look, output: OutputFile, listener: &dyn Listener) -> Result<()> {
+        // These stay as they are if the reader closes a pipe, which ends the replica early and is no failure.
+        let (mut rows, mut full_at, mut outcome) = (None, None, Ok(()));
+        output.write(|file| {
+            let events = EventFile::new(file, &self.network, self.manifest.network.lifetime_seconds);
+            let (progress, ending) = self.dictate(look, events, listener);
+            (rows, full_at, outcome) = (Some(progress.scribe.finish()?), progress.full_at, ending);
+            Ok(())
+        })?;
+        let Some(rows) = rows else { return Ok(()) };
         listener.notice(&format!("Wrote {} to {}", counted(rows, "event"), look.path.display()));
         if let Some(full_at) = full_at {
             refuse!(
@@ -174,7 +180,7 @@ impl Plan {
         outcome
     }
 
-    fn write_replay(&self, look: &Look, listener: &dyn Listener) -> Result<()> {
+    fn write_replay(&self, look: &Look, output: OutputFile, listener: &dyn Listener) -> Result<()> {
         let is_chosen = self.settings.until.given.is_some();
         let room = if is_chosen { replay::MOST_BYTES } else { replay::USUAL_BYTES };
         let recording = Recording::new(&self.manifest, &self.network, look.stretch.clone(), room);
@@ -183,9 +189,7 @@ impl Plan {
             refuse!("the replay would pass its limit of {}. {}", bytes(room as u64), Self::shorter(look, full_at));
         }
         let until = scribe.end(full_at.is_some() || outcome.is_err());
-        // Not by way of a draft, whose renaming would replace a device or a symbolic link.
-        let written = File::create(&look.path).and_then(|mut file| scribe.write(&mut file));
-        written.map_err(|cause| Error::writing(&look.path, cause))?;
+        output.write(|file| scribe.write(file))?;
         let [from, until] = [*look.stretch.start(), until].map(|time| self.settings.as_typed(&self.network, time));
         let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(room as u64));
         let cut = if full_at.is_some() { &cut } else { "" };
@@ -193,18 +197,17 @@ impl Plan {
         outcome
     }
 
-    pub(super) fn look_inside(&self, look: &Look, listener: &dyn Listener) -> Result<()> {
-        let cannot = |cause: std::io::Error| {
-            Error::input(format!("cannot write {}: {cause}. Choose another {}", look.path.display(), look.flag()))
-        };
+    /// The file may lie in the run's folder, so that is created first.
+    pub fn reserve_output(&self, flag: &str, path: &Path) -> Result<OutputFile> {
         self.out.as_deref().map_or(Ok(()), crate::store::create_folder)?;
-        if !look.is_replay {
-            return self.write_events(look, File::create(&look.path).map_err(cannot)?, listener);
+        OutputFile::reserve(flag, path)
+    }
+
+    pub(super) fn look_inside(&self, look: &Look, listener: &dyn Listener) -> Result<()> {
+        let output = self.reserve_output(look.flag(), &look.path)?;
+        match look.is_replay {
+            true => self.write_replay(look, output, listener),
+            false => self.write_events(look, output, listener),
         }
-        // A path that cannot be written is refused before the run, and an earlier page stays if this one is refused.
-        let is_new = look.path.symlink_metadata().is_err();
-        File::options().append(true).create(true).open(&look.path).map_err(cannot)?;
-        is_new.then(|| std::fs::remove_file(&look.path)).transpose().map_err(cannot)?;
-        self.write_replay(look, listener)
     }
 }

@@ -13,6 +13,7 @@ pub mod grid;
 mod inspection;
 mod narrow;
 mod network;
+mod overwriting;
 mod plan;
 pub mod planner;
 mod sampling;

@@ -29,7 +29,7 @@ fn put_delays_in_lifetimes(topology: &mut Topology, lifetime: Option<f64>) -> Re
 
 impl Settings {
     /// Refuses settings that would be ignored or that contradict each other.
-    fn check_combinations(&self) -> Result<()> {
+    pub(crate) fn check_combinations(&self) -> Result<()> {
         let (topology, trace) = (self.topology.is_given(), self.trace.is_given());
         let broken_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
         let has_own_paths =
@@ -92,10 +92,6 @@ impl Settings {
                 "--from and --until choose a stretch for --events or --replay: add one of those",
             ),
             (
-                looks_inside && self.events.given == self.replay.given,
-                "--events and --replay name the same file: give each its own",
-            ),
-            (
                 (self.redo.is_given() || self.drop.is_given()) && !self.out.is_given(),
                 "--redo and --drop change a stored run: add its --out",
             ),
@@ -125,6 +121,7 @@ impl Settings {
     pub(crate) fn network(&self, listener: &dyn Listener) -> Result<Network> {
         self.check_ranges()?;
         self.each_case()?.iter().try_for_each(Self::check_combinations)?;
+        self.refuse_overwriting()?;
         let root = self.root.given.as_deref();
         let (format, columns) = (self.topology_format.given.as_deref(), self.columns.given.as_deref());
         let hints =
@@ -150,7 +147,7 @@ impl Settings {
         Ok(Network { turnover, wiring })
     }
 
-    pub(super) fn record_of(&self, network: &Network) -> NetworkRecord {
+    pub(crate) fn record_of(&self, network: &Network) -> NetworkRecord {
         let (topology, trace) = (network.topology(), network.trace());
         NetworkRecord {
             lifetimes: trace.is_none().then(|| self.lifetimes.get().to_string()),

@@ -121,19 +121,24 @@ impl Plan {
         })
     }
 
-    pub fn replica_bytes(&self, point: &Point) -> u64 {
-        match point.messaging.and_then(|messaging| self.settings.registry.needs(&self.network, point, messaging).ok()) {
-            Some(needs) => memory::message_bytes(self.manifest.engine, &self.network, point, &needs),
-            None => memory::replica_bytes(self.manifest.engine, &self.network, point),
-        }
+    /// Refuses a study that is past the limits, or too large for this machine, without preparing anything for it.
+    pub fn check_limits(settings: &Settings, network: &Network) -> Result<()> {
+        settings.check_ranges()?;
+        let mut plan = Self::anywhere(settings, network.clone(), settings.points(network)?)?;
+        plan.fit_memory(machine::available_bytes(), &super::Silent)
+    }
+
+    pub fn replica_bytes(&self, point: &Point) -> Result<u64> {
+        let (engine, network) = (self.manifest.engine, &self.network);
+        let Some(messaging) = point.messaging else { return Ok(memory::replica_bytes(engine, network, point)) };
+        Ok(memory::message_bytes(engine, network, point, &self.settings.registry.needs(network, point, messaging)?))
     }
 
     /// Refuses a replica that cannot fit in memory, and runs no more at once than do.
     fn fit_memory(&mut self, available: u64, listener: &dyn Listener) -> Result<()> {
-        let Some(largest) = self.manifest.points.iter().max_by_key(|point| self.replica_bytes(point)) else {
-            return Ok(());
-        };
-        let needed = self.replica_bytes(largest);
+        let sizes = self.manifest.points.iter().map(|point| Ok((point, self.replica_bytes(point)?)));
+        let sizes: Vec<(&Point, u64)> = sizes.collect::<Result<_>>()?;
+        let Some((largest, needed)) = sizes.into_iter().max_by_key(|&(_, bytes)| bytes) else { return Ok(()) };
         let fitting = usize::try_from(available / needed.max(1)).unwrap_or(usize::MAX);
         if fitting == 0 {
             refuse!(
@@ -172,10 +177,10 @@ impl Plan {
     }
 
     /// About the bytes that the host holds for each replica of `point` on a GPU.
-    pub fn seat_bytes(&self, point: &Point) -> u64 {
+    pub fn seat_bytes(&self, point: &Point) -> Result<u64> {
         match point.messaging {
             Some(_) => self.kernels().seat_bytes(&Job::new(&self.network, point, 0, 0)),
-            None => gpu::seat_bytes(self.method(), &self.network, point),
+            None => Ok(gpu::seat_bytes(self.method(), &self.network, point)),
         }
     }
 

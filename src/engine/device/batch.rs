@@ -2,6 +2,7 @@
 
 use super::gpu::{Failure, Gpu};
 use super::model::{Model, Seat, Shape, Task, Upload};
+use super::pipelines::Compiled;
 use super::roster::Roster;
 use super::seating::Seating;
 use super::submission::{Receipt, Submission};
@@ -81,9 +82,8 @@ impl<'a, M: Model> Batch<'a, M> {
             let prepared = vouch(submission.shape)
                 .and_then(|()| self.gpu.compile(self.model, &M::stages(&submission), submission.shape));
             report(Report::Preparing(false))?;
-            prepared?;
 
-            let receipt = self.submit(&submission, planning)?;
+            let receipt = self.submit(&submission, &prepared?, planning)?;
             let in_rounds = self.draw_while_waiting(receipt)?;
             let advances = self.read_back(&submission)?;
             self.tell(&advances, &mut report)?;
@@ -112,7 +112,12 @@ impl<'a, M: Model> Batch<'a, M> {
         Some(Submission { serial, shape, dispatches, rounds, tasks })
     }
 
-    fn submit(&mut self, submission: &Submission<M>, planning_seconds: f64) -> std::result::Result<Receipt, Failure> {
+    fn submit(
+        &mut self,
+        submission: &Submission<M>,
+        compiled: &[Compiled<M::Stage>],
+        planning_seconds: f64,
+    ) -> std::result::Result<Receipt, Failure> {
         let (mut seats, mut feeds) = (self.roster.seats.as_slice(), Vec::new());
         let (mut fed, mut is_start) = (0.0, false);
         for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
@@ -123,7 +128,7 @@ impl<'a, M: Model> Batch<'a, M> {
             feeds.push(uploads.iter().map(|upload| upload.words).collect());
         }
         let (receipt, seconds) =
-            timed(|| self.gpu.guarded(|| submission.submit(self.gpu, self.model, &self.seating, &feeds)));
+            timed(|| self.gpu.guarded(|| submission.submit(self.gpu, compiled, &self.seating, &feeds)));
         let receipt = receipt?;
         self.work.count_upload(submission.shape, is_start, planning_seconds + seconds, receipt.uploaded_bytes, fed);
         Ok(receipt)

@@ -2,7 +2,7 @@
 
 use super::adapters::Adapter;
 use super::model::{Model, Shape};
-use super::pipelines::Pipelines;
+use super::pipelines::{Compiled, Pipelines};
 use super::throttle::Portions;
 use crate::error::{Error, Result};
 use crate::scenario::Device;
@@ -123,24 +123,38 @@ impl Gpu {
         self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
     }
 
-    pub fn pipeline<M: Model>(&self, model: &M, stage: M::Stage, shape: Shape) -> Arc<wgpu::ComputePipeline> {
-        let shape = M::relevant(stage, shape);
-        self.pipelines.get(&self.device, format!("{stage:?}"), shape, || {
-            #[cfg(test)]
-            if let Some(module) = self.fault.module(&self.device, model.source(stage, shape)) {
-                return module;
-            }
-            let source = wgpu::ShaderSource::Wgsl(model.source(stage, shape).into());
-            self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
-        })
+    /// The pipeline of `stage`, which is compiled when it is first asked for.
+    fn pipeline<M: Model>(
+        &self,
+        model: &M,
+        stage: M::Stage,
+        shape: Shape,
+    ) -> std::result::Result<Arc<wgpu::ComputePipeline>, Failure> {
+        let (label, shape) = (format!("{stage:?}"), M::relevant(stage, shape));
+        let pipeline = self.guarded(|| {
+            Some(self.pipelines.get(&self.device, label, shape, || Ok(self.module(model.source(stage, shape)?))))
+        })?;
+        Ok(pipeline?)
     }
 
-    /// Compiling ahead keeps it out of the timings.
-    pub fn compile<M: Model>(&self, model: &M, stages: &[M::Stage], shape: Shape) -> std::result::Result<(), Failure> {
-        self.guarded(|| {
-            stages.chunk_by(PartialEq::eq).for_each(|same| drop(self.pipeline(model, same[0], shape)));
-            Some(())
-        })
+    fn module(&self, source: String) -> wgpu::ShaderModule {
+        #[cfg(test)]
+        if let Some(module) = self.fault.module(&self.device, source.clone()) {
+            return module;
+        }
+        let source = wgpu::ShaderSource::Wgsl(source.into());
+        self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
+    }
+
+    /// The pipelines of `stages`. Compiling them ahead keeps that out of the timings.
+    pub fn compile<M: Model>(
+        &self,
+        model: &M,
+        stages: &[M::Stage],
+        shape: Shape,
+    ) -> std::result::Result<Vec<Compiled<M::Stage>>, Failure> {
+        let compile = |stage: M::Stage| Ok(Compiled { stage, pipeline: self.pipeline(model, stage, shape)? });
+        stages.chunk_by(PartialEq::eq).map(|same| compile(same[0])).collect()
     }
 
     /// None if the device has no room for it.

@@ -59,9 +59,9 @@ pub trait Model: Sync + Sized {
     /// Constants for the kernels. There must be one at least.
     fn table(&self) -> &[u32];
     /// Places one more replica after `words`, and returns a task that says where.
-    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Self::Task;
+    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Result<Self::Task>;
     /// About the bytes that the host holds for a replica of a batch.
-    fn seat_bytes(&self, job: &Job<'_>) -> u64;
+    fn seat_bytes(&self, job: &Job<'_>) -> Result<u64>;
     fn seat<'a>(&self, job: Job<'a>, regions: Self::Task) -> Result<Self::Seat<'a>>;
     /// For a batch whose largest network has so many `nodes`.
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> Tuner;
@@ -77,7 +77,7 @@ pub trait Model: Sync + Sized {
     fn workgroups(stage: Self::Stage, tasks: &[Self::Task]) -> u32;
     /// The part of `shape` that `stage` uses, so that it is compiled no more often than needed.
     fn relevant(stage: Self::Stage, shape: Shape) -> Shape;
-    fn source(&self, stage: Self::Stage, shape: Shape) -> String;
+    fn source(&self, stage: Self::Stage, shape: Shape) -> Result<String>;
     /// Checks the variant that `job` is to run on, unless this device has passed with it before.
     fn vouch(
         &self,

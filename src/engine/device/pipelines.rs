@@ -1,8 +1,15 @@
 //! Compiles each pipeline when it is first needed.
 
 use super::model::Shape;
+use crate::error::Result;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
+
+/// A stage with its pipeline.
+pub struct Compiled<Stage> {
+    pub stage: Stage,
+    pub pipeline: Arc<wgpu::ComputePipeline>,
+}
 
 pub struct Pipelines {
     pub bindings: wgpu::BindGroupLayout,
@@ -41,23 +48,26 @@ impl Pipelines {
         device: &wgpu::Device,
         label: String,
         shape: Shape,
-        module: impl FnOnce() -> wgpu::ShaderModule,
-    ) -> Arc<wgpu::ComputePipeline> {
+        module: impl FnOnce() -> Result<wgpu::ShaderModule>,
+    ) -> Result<Arc<wgpu::ComputePipeline>> {
         let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
-        let pipeline = compiled.entry((label.clone(), shape)).or_insert_with(|| {
-            Arc::new(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
-                label: Some(&label),
-                layout: Some(&self.layout),
-                module: &module(),
-                entry_point: Some("main"),
-                // Kernels clear their own, as some drivers do it without a barrier.
-                compilation_options: wgpu::PipelineCompilationOptions {
-                    zero_initialize_workgroup_memory: false,
-                    ..Default::default()
-                },
-                cache: None,
-            }))
-        });
-        Arc::clone(pipeline)
+        let key = (label, shape);
+        if let Some(known) = compiled.get(&key) {
+            return Ok(Arc::clone(known));
+        }
+        let pipeline = Arc::new(device.create_compute_pipeline(&wgpu::ComputePipelineDescriptor {
+            label: Some(&key.0),
+            layout: Some(&self.layout),
+            module: &module()?,
+            entry_point: Some("main"),
+            // Kernels clear their own, as some drivers do it without a barrier.
+            compilation_options: wgpu::PipelineCompilationOptions {
+                zero_initialize_workgroup_memory: false,
+                ..Default::default()
+            },
+            cache: None,
+        }));
+        compiled.insert(key, Arc::clone(&pipeline));
+        Ok(pipeline)
     }
 }

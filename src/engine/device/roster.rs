@@ -52,12 +52,14 @@ impl<'a, M: Model> Roster<'a, M> {
         if self.seats.iter().any(Seat::holds_its_start) {
             return Ok(0.0);
         }
-        let model = self.model;
-        let sums = self.waiting.iter().scan(Words::default(), |words, (job, _)| {
-            model.allot(job, words);
-            Some(words.first_feeds)
-        });
-        let fitting = sums.take_while(|&words| words <= STARTING_WORDS).count();
+        let (model, mut words, mut fitting) = (self.model, Words::default(), 0);
+        for (job, _) in &self.waiting {
+            model.allot(job, &mut words)?;
+            if words.first_feeds > STARTING_WORDS {
+                break;
+            }
+            fitting += 1;
+        }
         let count = fitting.max(rayon::current_num_threads()).min(self.waiting.len());
         let begin = |(job, regions): (Job<'a>, M::Task)| {
             timed(|| {

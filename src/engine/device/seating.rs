@@ -4,6 +4,7 @@ use super::bank::Bank;
 use super::gpu::{Failure, Gpu};
 use super::layout::{Dispatch, Words};
 use super::model::Model;
+use crate::error::Error;
 use crate::scenario::Job;
 use wgpu::BufferUsages as Usage;
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
@@ -18,16 +19,23 @@ pub struct Seating<M: Model> {
 }
 
 /// The regions of as many of `jobs` as fit the binding limit and the budget, in bytes.
-pub fn lay_out<M: Model>(jobs: &[Job<'_>], model: &M, binding_limit: u64, budget: u64) -> (Vec<M::Task>, Words) {
-    let mut words = Words::default();
-    let place = |job: &Job<'_>| {
+pub fn lay_out<M: Model>(
+    jobs: &[Job<'_>],
+    model: &M,
+    binding_limit: u64,
+    budget: u64,
+) -> Result<(Vec<M::Task>, Words), Error> {
+    let (mut regions, mut words) = (Vec::new(), Words::default());
+    for job in jobs {
         let mut more = words;
-        let task = model.allot(job, &mut more);
-        let fits = more.largest_bytes() <= binding_limit && more.total_bytes() <= budget;
-        words = if fits { more } else { words };
-        fits.then_some(task)
-    };
-    (jobs.iter().map_while(place).collect(), words)
+        let task = model.allot(job, &mut more)?;
+        if more.largest_bytes() > binding_limit || more.total_bytes() > budget {
+            break;
+        }
+        regions.push(task);
+        words = more;
+    }
+    Ok((regions, words))
 }
 
 impl<M: Model> Seating<M> {
@@ -51,7 +59,7 @@ impl<M: Model> Seating<M> {
         while most > seating.seats() / 32 && seating.seats() < jobs.len() {
             let waiting = &jobs[seating.seats()..];
             let (regions, words) =
-                lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - seating.bytes());
+                lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - seating.bytes())?;
             let count = regions.len();
             match gpu.guarded(|| {
                 Some((count > 0).then(|| Bank::allocate(gpu, regions, words, [&seating.dispatch, &table])).flatten())

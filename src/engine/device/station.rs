@@ -89,11 +89,11 @@ impl Station {
     pub fn seat<M: Model>(&self, jobs: &[Job<'_>], model: &M) -> Result<Option<Seated<M>>, Failure> {
         let mut state = self.state();
         let (gpu, is_alone) = (Arc::clone(&state.gpu), state.held.seats == 0);
-        let host_bytes = jobs.iter().scan(0, |sum: &mut u64, job| {
-            *sum += model.seat_bytes(job);
-            Some(*sum)
-        });
-        let host_bytes: Vec<u64> = host_bytes.collect();
+        let (mut host_bytes, mut sum) = (Vec::with_capacity(jobs.len()), 0);
+        for job in jobs {
+            sum += model.seat_bytes(job)?;
+            host_bytes.push(sum);
+        }
         let fitting =
             host_bytes.partition_point(|&sum| state.held.host_bytes + sum <= self.host_budget).max(is_alone.into());
         let room = self.device_budget.saturating_sub(state.held.device_bytes);

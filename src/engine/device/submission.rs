@@ -4,6 +4,7 @@ use super::gpu::Gpu;
 use super::layout::{Dispatch, TASK_BYTES};
 use super::model::{Model, Shape};
 use super::parts::{self, Part};
+use super::pipelines::Compiled;
 use super::seating::Seating;
 use super::stager::Stager;
 use std::sync::mpsc;
@@ -37,7 +38,13 @@ impl<M: Model> Submission<M> {
     }
 
     /// `feeds` holds each bank's new epochs.
-    pub(super) fn submit(&self, gpu: &Gpu, model: &M, seating: &Seating<M>, feeds: &[Vec<&[u32]>]) -> Option<Receipt> {
+    pub(super) fn submit(
+        &self,
+        gpu: &Gpu,
+        compiled: &[Compiled<M::Stage>],
+        seating: &Seating<M>,
+        feeds: &[Vec<&[u32]>],
+    ) -> Option<Receipt> {
         let dispatch = Dispatch { rounds: self.rounds, serial: self.serial, sentinel: 2, padding: 0 };
         let (mut stager, mut encoder) = (Stager::new(gpu), gpu.encoder());
         stager.write(&seating.dispatch, &[bytemuck::cast_slice(&[dispatch])])?;
@@ -47,7 +54,7 @@ impl<M: Model> Submission<M> {
         let mut receipt = Receipt { parts: Vec::new(), mapped: Vec::new(), uploaded_bytes: stager.total_bytes };
         let mut parts = parts::split::<M>(&M::stages(self), &self.tasks, gpu.portions.items).into_iter().peekable();
         while let Some(part) = parts.next() {
-            self.encode(gpu, model, seating, &part, &mut encoder);
+            self.encode(gpu, compiled, seating, &part, &mut encoder);
             if parts.peek().is_none() {
                 receipt.mapped = seating.banks.iter().map(|bank| bank.copy_back(&mut encoder)).collect();
             }
@@ -61,8 +68,8 @@ impl<M: Model> Submission<M> {
     /// all first uses. So with a pass for each stage, several banks run side by side.
     fn encode(
         &self,
-        gpu: &Gpu,
-        model: &M,
+        #[cfg_attr(not(test), expect(unused_variables))] gpu: &Gpu,
+        compiled: &[Compiled<M::Stage>],
         seating: &Seating<M>,
         part: &Part<M::Stage>,
         encoder: &mut wgpu::CommandEncoder,
@@ -75,7 +82,8 @@ impl<M: Model> Submission<M> {
                 if gpu.fault.strikes(gpu, &format!("{:?}", same[0].stage), self.serial, part.items) {
                     continue;
                 }
-                pass.set_pipeline(&gpu.pipeline(model, same[0].stage, self.shape));
+                let own = compiled.iter().find(|own| own.stage == same[0].stage);
+                pass.set_pipeline(&own.expect("every stage of a submission is compiled").pipeline);
                 for step in same {
                     let tasks = &self.tasks[step.bank][step.tasks.clone()];
                     let offset = (step.tasks.start * TASK_BYTES as usize) as u32;

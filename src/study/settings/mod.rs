@@ -10,11 +10,11 @@ use crate::error::{Result, refuse};
 use crate::output::Format;
 use crate::scenario::{Attach, Clock, Condition, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock, limits};
 use crate::units::format::significant;
+use crate::units::parse::parse_number;
 use cases::Cases;
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
-use std::str::FromStr;
 pub use value::{Bytes, Lanes, Seconds, Span};
 
 /// Makes a field of each line, and lists the fields. A line's comment is its help.
@@ -24,12 +24,18 @@ macro_rules! settings {
         pub struct Settings {
             /// The protocols that `protocols` can name.
             pub registry: Registry,
+            /// Where the settings were read from, if from a file.
+            pub experiment_file: Option<PathBuf>,
             $(pub $field: Setting<$type>,)*
         }
 
         impl Default for Settings {
             fn default() -> Self {
-                Self { registry: Registry::default(), $($field: Setting::new(&const { $flag.explained(concat!($($help),+)) }),)* }
+                Self {
+                    registry: Registry::default(),
+                    experiment_file: None,
+                    $($field: Setting::new(&const { $flag.explained(concat!($($help),+)) }),)*
+                }
             }
         }
 
@@ -202,18 +208,17 @@ impl Settings {
     }
 
     /// Gives `condition` the one `level`, a time in seconds. At 0 its flag is left out.
-    pub fn set_level(&mut self, condition: &Condition, level: f64, lifetime_seconds: f64) {
+    pub fn set_level(&mut self, condition: &Condition, level: f64, lifetime_seconds: f64) -> Result<()> {
         // Enough digits for a timeout to stay a whole number of heartbeats.
         let text = if condition.is_time() {
-            format!("{}s", f64::from_str(&significant(level * lifetime_seconds, 9)).unwrap_or(0.0))
+            format!("{}s", parse_number(&significant(level * lifetime_seconds, 9))?)
         } else {
             level.to_string()
         };
         for setting in self.all_mut().into_iter().filter(|setting| setting.flag().name == condition.name) {
-            if level == 0.0 || setting.read(&text).is_err() {
-                setting.clear();
-            }
+            if level == 0.0 { setting.clear() } else { setting.read(&text)? }
         }
+        Ok(())
     }
 
     /// Refuses any single setting that is out of range.
@@ -248,7 +253,7 @@ mod tests {
     fn every_condition_has_a_setting_of_its_name() {
         for condition in crate::scenario::CONDITIONS {
             let mut settings = Settings::default();
-            settings.set_level(condition, 0.25, 8.0);
+            settings.set_level(condition, 0.25, 8.0).unwrap();
             let level = if condition.is_time() { "2s" } else { "0.25" };
             assert_eq!(
                 settings.arguments(|flag| flag.name == condition.name),

@@ -147,16 +147,15 @@ impl Model for Kernels {
         &[0]
     }
 
-    /// A point that is refused gets no room, and its error when it is seated.
-    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Task {
-        let room = self.setup(job.network, job.point).map(|setup| setup.room).unwrap_or_default();
-        Task { actions: ONE_BY_ONE * u32::from(self.one_by_one), ..room.allot(words) }
+    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Result<Task> {
+        let room = self.setup(job.network, job.point)?.room;
+        Ok(Task { actions: ONE_BY_ONE * u32::from(self.one_by_one), ..room.allot(words) })
     }
 
     /// The slots, the churn, and an epoch's events as they are drawn and as they are packed.
-    fn seat_bytes(&self, job: &Job<'_>) -> u64 {
-        let Ok(setup) = self.setup(job.network, job.point) else { return 0 };
-        40 * setup.room.slots + 24 * setup.room.usual_feed + churn_bytes(job.network, job.point) + 16_384
+    fn seat_bytes(&self, job: &Job<'_>) -> Result<u64> {
+        let room = self.setup(job.network, job.point)?.room;
+        Ok(40 * room.slots + 24 * room.usual_feed + churn_bytes(job.network, job.point) + 16_384)
     }
 
     fn seat<'a>(&self, job: Job<'a>, regions: Task) -> Result<Seat<'a>> {
@@ -204,11 +203,10 @@ impl Model for Kernels {
         if stage == Stage::Play { shape } else { Shape { kind: "", lanes: 0, hubs: false } }
     }
 
-    /// A program was checked when it was read.
-    fn source(&self, stage: Stage, shape: Shape) -> String {
+    fn source(&self, stage: Stage, shape: Shape) -> Result<String> {
         match stage {
-            Stage::Open(step) => Program::opening(step),
-            Stage::Play => self.program(shape.kind).and_then(|program| program.kernel(shape.lanes)).unwrap_or_default(),
+            Stage::Open(step) => Ok(Program::opening(step)),
+            Stage::Play => self.program(shape.kind)?.kernel(shape.lanes),
         }
     }
 

@@ -67,12 +67,12 @@ impl Model for Method {
         &POISSON_TABLE
     }
 
-    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Task {
-        Epochs::new(job.network, job.point, *self).capacity.allot(words, job.is_recorded())
+    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Result<Task> {
+        Ok(Epochs::new(job.network, job.point, *self).capacity.allot(words, job.is_recorded()))
     }
 
-    fn seat_bytes(&self, job: &Job<'_>) -> u64 {
-        seat_bytes(*self, job.network, job.point)
+    fn seat_bytes(&self, job: &Job<'_>) -> Result<u64> {
+        Ok(seat_bytes(*self, job.network, job.point))
     }
 
     fn seat<'a>(&self, job: Job<'a>, regions: Task) -> Result<Seat<'a>> {
@@ -151,8 +151,8 @@ impl Model for Method {
         }
     }
 
-    fn source(&self, stage: Stage, shape: Shape) -> String {
-        stage.source(shape)
+    fn source(&self, stage: Stage, shape: Shape) -> Result<String> {
+        Ok(stage.source(shape))
     }
 
     fn vouch(

@@ -3,6 +3,7 @@ mod files;
 
 use super::check::{ROUGH, brief, prove};
 use super::layout::{OPENING_STEPS, Status, Task};
+use super::model::Stage;
 use super::{Fleet, Kernels, Program};
 use crate::engine::Runner;
 use crate::engine::device::gpu::Gpu;
@@ -58,9 +59,24 @@ fn four_gibibytes_hold_256_replicas_of_10000_nodes() {
     for program in Program::built_in() {
         let (point, mut words) = (brief(10_000, 8.0, 100.0, 1.0, running(program.name, PLAIN)), Words::default());
         let kernels = kernels();
-        (0..256).for_each(|replica| _ = kernels.allot(&Job::new(&Network::PAPER, &point, 1, replica), &mut words));
+        (0..256)
+            .for_each(|replica| _ = kernels.allot(&Job::new(&Network::PAPER, &point, 1, replica), &mut words).unwrap());
         println!("{}: {} MiB", program.name, words.total_bytes() >> 20);
         assert!((1 << 29..4 << 30).contains(&words.total_bytes()), "{}", program.name);
+    }
+}
+
+#[test]
+fn a_protocol_that_the_gpu_lacks_is_an_error_at_every_step() {
+    let (kernels, point) = (kernels(), brief(20, 4.0, 10.0, 1.0, running("echo", PLAIN)));
+    let job = Job::new(&Network::PAPER, &point, 1, 0);
+    let errors = [
+        kernels.allot(&job, &mut Words::default()).err(),
+        kernels.seat_bytes(&job).err(),
+        kernels.source(Stage::Play, Shape { kind: "echo", lanes: 8, hubs: false }).err(),
+    ];
+    for error in errors {
+        assert!(error.unwrap().to_string().contains("runs on the CPU only"));
     }
 }
 

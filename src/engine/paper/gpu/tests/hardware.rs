@@ -33,7 +33,7 @@ fn a_card_of_8_gib_holds_256_replicas_of_100000_nodes() {
         // Of the 7,319 MiB that such a card reports, batches take 80%.
         let (mut left, mut seats) = ((7319 << 20) / 5 * 4, 0);
         loop {
-            let (regions, words) = lay_out(&jobs[seats..], &EXACT, binding_limit, left);
+            let (regions, words) = lay_out(&jobs[seats..], &EXACT, binding_limit, left).unwrap();
             if regions.is_empty() {
                 break;
             }
