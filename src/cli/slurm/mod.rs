@@ -2,6 +2,7 @@
 
 mod cluster;
 mod needs;
+mod script;
 
 use super::args::SlurmArgs;
 use super::console::{Console, print, say};
@@ -13,22 +14,8 @@ use crate::store;
 use crate::study::Plan;
 use crate::study::settings::{AnySetting, Settings, group};
 use cluster::submit;
+use script::Script;
 use std::path::{Path, PathBuf};
-
-/// `#SBATCH` lines have no safe quoting, so their values must need none.
-fn directive(name: &str, value: Option<&String>) -> Result<String> {
-    match value {
-        None => Ok(String::new()),
-        Some(value)
-            if !value.is_empty() && value.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,:+/".contains(c)) =>
-        {
-            Ok(format!("#SBATCH --{name}={value}\n"))
-        }
-        Some(value) => {
-            refuse!("--{name} {value:?} is nothing that Slurm takes: use letters, digits and - _ . , : + / only")
-        }
-    }
-}
 
 fn absolute(path: &Path) -> Result<PathBuf> {
     match std::path::absolute(path) {
@@ -64,17 +51,9 @@ fn check_array_size(shards: u32) -> Result<()> {
     Ok(())
 }
 
-/// Merging needs no GPU, and a GPU partition may refuse a job without one. So the merge job goes
-/// elsewhere if it can, and else asks for one.
-fn merge_placement(args: &SlurmArgs) -> Result<String> {
-    let partition = directive("partition", args.merge_partition.as_ref().or(args.partition.as_ref()))?;
-    Ok(match gpus(args)?.filter(|_| args.merge_partition.is_none() && args.partition.is_some()) {
-        Some((kind, _)) if cluster::has_no_default_but(args.partition.as_deref()) => {
-            partition + &directive("gpus", Some(&format!("{kind}1")))?
-        }
-        Some(_) => String::new(),
-        None => partition,
-    })
+/// `--gpus` as a value of `--gres`, which unlike Slurm's own `--gpus` works with every `SelectType`.
+fn as_gres(gpus: &str) -> String {
+    gpus.split(',').map(|gpus| format!("gpu:{gpus}")).collect::<Vec<String>>().join(",")
 }
 
 /// The study as every task must run it, wherever it starts and whatever its node has.
@@ -125,44 +104,54 @@ fn check(shard: &Manifest, folder: &Path) -> Result<()> {
     }
 }
 
-/// What each task asks for: what the user said, and with GPUs, the cores and memory to feed them.
-fn resources(settings: &Settings, args: &SlurmArgs, plan: &Plan) -> Result<String> {
-    let gpus = gpus(args)?;
-    let needs = gpus.map(|(_, count)| needs::of(plan, count, args.partition.as_deref()));
-    let cores = settings.threads.given.or(needs.as_ref().map(|needs| needs.cores));
-    let memory = args.mem.clone().or_else(|| Some(format!("{}M", needs?.mebibytes?)));
-    Ok(directive("partition", args.partition.as_ref())?
-        + &directive("gpus", args.gpus.as_ref().filter(|_| gpus.is_some()))?
-        + &directive("mem", memory.as_ref())?
-        + &directive("cpus-per-task", cores.map(|cores| cores.to_string()).as_ref())?)
+/// The options that both jobs have.
+fn new_script(args: &SlurmArgs, name: &str, log: &str, command: String) -> Result<Script> {
+    let mut script = Script::new(name, log, command);
+    script.set("account", args.account.as_ref())?;
+    script.set("time", args.time.as_ref())?;
+    if args.gpus.is_some() {
+        script.hide_gpu_variables();
+    }
+    Ok(script)
 }
 
-/// The array's script and the merge job's.
-fn scripts(settings: &Settings, args: &SlurmArgs, resources: &str, folder: &Path) -> Result<[String; 2]> {
-    let program = std::env::current_exe()
-        .map_err(|cause| Error::failed(format!("cannot find this program's own path: {cause}")))?;
-    let [program, folder] = [&program, folder].map(|path| shell_line([path.to_string_lossy()]));
-    let common = directive("account", args.account.as_ref())? + &directive("time", args.time.as_ref())?;
+/// Each task asks for what the user said, and with GPUs, for the cores and the memory to feed them.
+fn array_script(settings: &Settings, args: &SlurmArgs, plan: &Plan, [program, folder]: &[String; 2]) -> Result<Script> {
     let words =
         settings.arguments(|flag| flag.decides_results || (flag.group == group::ENGINE && flag.name != "threads"));
     let (shards, words) = (args.shards, shell_line(words));
-    let head = |name: &str, log: &str| {
-        format!(
-            "#!/bin/sh\n#SBATCH --job-name=churnsim-{name}\n#SBATCH --nodes=1\n#SBATCH --requeue\n#SBATCH --output={log}.log\n#SBATCH --open-mode=append\n{common}"
-        )
+    let command = format!(
+        "# A requeued task resumes from its folder.\n\
+         exec {program} run {words} \\\n  --threads \"${{SLURM_CPUS_PER_TASK:-${{SLURM_CPUS_ON_NODE:-1}}}}\" --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --out {folder}/shards/\"$SLURM_ARRAY_TASK_ID\""
+    );
+    let gpus = gpus(args)?;
+    let needs = gpus.map(|(_, count)| needs::of_gpu_task(plan, count, args.partition.as_deref())).transpose()?;
+    let mut script = new_script(args, "shard", "shard-%a", command)?;
+    script.set("array", Some(format!("1-{shards}")))?;
+    script.set("partition", args.partition.as_ref())?;
+    script.set("gres", args.gpus.as_deref().filter(|_| gpus.is_some()).map(as_gres))?;
+    script.set("mem", args.mem.clone().or_else(|| needs.as_ref()?.memory.clone()))?;
+    script.set("cpus-per-task", settings.threads.given.or(needs.map(|needs| needs.cores)))?;
+    Ok(script)
+}
+
+/// Merging needs no GPU, and a GPU partition may refuse a job without one. So the merge job goes
+/// elsewhere if it can, and else asks for one.
+fn merge_script(args: &SlurmArgs, plan: &Plan, [program, folder]: &[String; 2]) -> Result<Script> {
+    let gpus = gpus(args)?.filter(|_| args.merge_partition.is_none() && args.partition.is_some());
+    let (partition, gres) = match gpus {
+        Some((kind, _)) if cluster::has_no_default_but(args.partition.as_deref()) => {
+            (args.partition.as_deref(), Some(as_gres(&format!("{kind}1"))))
+        }
+        Some(_) => (None, None),
+        None => (args.merge_partition.as_deref().or(args.partition.as_deref()), None),
     };
-    Ok([
-        format!(
-            "{}#SBATCH --array=1-{shards}\n{resources}\n# A requeued task resumes from its folder.\n\
-             exec {program} run {words} \\\n  --threads \"${{SLURM_CPUS_PER_TASK:-${{SLURM_CPUS_ON_NODE:-1}}}}\" --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --out {folder}/shards/\"$SLURM_ARRAY_TASK_ID\"\n",
-            head("shard", "shard-%a")
-        ),
-        format!(
-            "{}{}\nexec {program} merge {folder}/shards/* --out {folder}\n",
-            head("merge", "merge"),
-            merge_placement(args)?
-        ),
-    ])
+    let command = format!("exec {program} merge {folder}/shards/* --out {folder}");
+    let mut script = new_script(args, "merge", "merge", command)?;
+    script.set("partition", partition)?;
+    script.set("gres", gres)?;
+    script.set("mem", needs::memory_to_merge(plan, partition))?;
+    Ok(script)
 }
 
 pub fn run(args: &SlurmArgs) -> Result<()> {
@@ -172,28 +161,28 @@ pub fn run(args: &SlurmArgs) -> Result<()> {
     check_array_size(args.shards)?;
     let plan = first_shard(&settings, args.shards)?;
     check(&plan.manifest, &folder)?;
-    let [array, merge] = scripts(&settings, args, &resources(&settings, args, &plan)?, &folder)?;
+    let program = std::env::current_exe()
+        .map_err(|cause| Error::failed(format!("cannot find this program's own path: {cause}")))?;
+    let paths = [&program, &folder].map(|path| shell_line([path.to_string_lossy()]));
+    let (array, merge) = (array_script(&settings, args, &plan, &paths)?, merge_script(args, &plan, &paths)?);
     gpus(args)?.into_iter().for_each(|gpus| needs::warn(&plan, args.shards, gpus));
     if args.print {
         return print(|out| {
-            write!(
-                out,
-                "# shards.sbatch\n{array}\n# merge.sbatch, submitted with --dependency=afterok:<the array's job>\n{merge}"
-            )
+            writeln!(out, "# shards.sbatch\n{}", array.text())?;
+            write!(out, "# merge.sbatch, submitted with --dependency=afterok:<the array's job>\n{}", merge.text())
         });
     }
-    let jobs = folder.join("slurm");
-    store::create_folder(&jobs)?;
-    for (name, script) in [("shards.sbatch", array), ("merge.sbatch", merge)] {
-        store::write_whole(&jobs.join(name), |out| out.write_all(script.as_bytes()))?;
+    let [array_path, merge_path] = store::SLURM_SCRIPTS.map(|name| folder.join(name));
+    let jobs = array_path.parent().unwrap_or(&folder);
+    store::create_folder(jobs)?;
+    for (path, script) in [(&array_path, &array), (&merge_path, &merge)] {
+        store::write_whole(path, |out| out.write_all(script.text().as_bytes()))?;
     }
-    let array = submit(&jobs, &["shards.sbatch"])?;
-    let merge = submit(&jobs, &[&format!("--dependency=afterok:{array}"), "--kill-on-invalid-dep=yes", "merge.sbatch"])
+    let array = submit(&array_path, &array, &[])?;
+    let merge = submit(&merge_path, &merge, &[&format!("--dependency=afterok:{array}"), "--kill-on-invalid-dep=yes"])
         .map_err(|error| {
-            Error::failed(format!(
-                "{error}. The job array {array} is submitted: merge its shards yourself when it ends"
-            ))
-        })?;
+        Error::failed(format!("{error}. The job array {array} is submitted: merge its shards yourself when it ends"))
+    })?;
     print(|out| {
         writeln!(out, "Submitted the job array {array} ({} shards) and the merge job {merge}.", args.shards)?;
         writeln!(out, "Logs go to {}, and results to {}.", jobs.display(), folder.display())

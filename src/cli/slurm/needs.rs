@@ -1,9 +1,9 @@
-//! What a task that feeds GPUs needs of its node. Slurm's default is one core and little memory.
+//! What a job needs of its node. Slurm's default is one core and little memory.
 
-use super::cluster;
+use super::cluster::{self, NodeLimits};
 use crate::cli::console::say;
 use crate::engine::device::{HOST_SHARE, REPLICAS_TO_FILL};
-
+use crate::error::Result;
 use crate::study::Plan;
 use crate::units::format::counted;
 
@@ -11,26 +11,43 @@ use crate::units::format::counted;
 const CORES_PER_GPU: u64 = 4;
 /// For the program and the driver.
 const BASE_MEBIBYTES: u64 = 1024;
+/// Merging holds a row for each replica, and the levels and the figures of each point.
+const MERGE_BYTES_PER_REPLICA: u64 = 1 << 10;
+const MERGE_BYTES_PER_POINT: u64 = 256 << 10;
 
 pub struct Needs {
     pub cores: u64,
-    /// None on a cluster that does not count memory.
-    pub mebibytes: Option<u64>,
+    /// See [`memory_option`].
+    pub memory: Option<String>,
 }
 
-/// For the tasks of `plan`, within what the partition's nodes have.
-pub fn of(plan: &Plan, gpus: u32, partition: Option<&str>) -> Needs {
-    let (manifest, [most_cores, most_mebibytes]) = (&plan.manifest, cluster::largest_node(partition));
-    let cores = (CORES_PER_GPU * u64::from(gpus)).min(most_cores.unwrap_or(u64::MAX));
-    let seat = |index: usize| plan.seat_bytes(&manifest.points[index]);
-    let points = 0..manifest.points.len();
-    let all: u64 = points.clone().map(|index| seat(index) * manifest.replica_indices(index).len() as u64).sum();
-    let two_batches = points.map(seat).max().unwrap_or(0) * 2 * REPLICAS_TO_FILL as u64 * u64::from(gpus);
-    let starts = cores * manifest.points.iter().map(|point| plan.replica_bytes(point)).max().unwrap_or(0);
-    let bytes = (all.min(two_batches) as f64 / HOST_SHARE) as u64 + starts;
-    let mebibytes = BASE_MEBIBYTES + bytes.div_ceil(1 << 20);
-    let most_mebibytes = most_mebibytes.unwrap_or(u64::MAX);
-    Needs { cores, mebibytes: (most_mebibytes > BASE_MEBIBYTES).then_some(mebibytes.min(most_mebibytes)) }
+/// The value of `--mem` for so many `bytes` of data. None on a cluster that does not count memory.
+fn memory_option(bytes: u64, limits: &NodeLimits) -> Option<String> {
+    let (needed, most) = (BASE_MEBIBYTES + bytes.div_ceil(1 << 20), limits.mebibytes.unwrap_or(u64::MAX));
+    // A node whose memory is not configured has 1 MiB.
+    (most > 1).then(|| format!("{}M", needed.min(most)))
+}
+
+/// For a task of `plan`, within what the partition's nodes have.
+pub fn of_gpu_task(plan: &Plan, gpus: u32, partition: Option<&str>) -> Result<Needs> {
+    let (manifest, limits) = (&plan.manifest, cluster::node_limits(partition));
+    let cores = (CORES_PER_GPU * u64::from(gpus)).min(limits.cores.unwrap_or(u64::MAX));
+    let (mut all_seats, mut largest_seat, mut largest_start) = (0, 0, 0);
+    for (index, point) in manifest.points.iter().enumerate() {
+        let seat = plan.seat_bytes(point)?;
+        all_seats += seat * manifest.replica_indices(index).len() as u64;
+        largest_seat = largest_seat.max(seat);
+        largest_start = largest_start.max(plan.replica_bytes(point)?);
+    }
+    let two_batches = largest_seat * 2 * REPLICAS_TO_FILL as u64 * u64::from(gpus);
+    let bytes = (all_seats.min(two_batches) as f64 / HOST_SHARE) as u64 + cores * largest_start;
+    Ok(Needs { cores, memory: memory_option(bytes, &limits) })
+}
+
+/// The value of `--mem` for the merge job.
+pub fn memory_to_merge(plan: &Plan, partition: Option<&str>) -> Option<String> {
+    let for_each_point = MERGE_BYTES_PER_POINT + MERGE_BYTES_PER_REPLICA * u64::from(plan.manifest.replicas);
+    memory_option(for_each_point * plan.manifest.points.len() as u64, &cluster::node_limits(partition))
 }
 
 /// Warns of GPUs that would be mostly idle, or that cannot run the kernels.
