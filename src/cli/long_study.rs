@@ -22,24 +22,45 @@ fn share_left(plan: &Plan) -> f64 {
     (1.0 - stored as f64 / plan.replicas_where(|_| true).max(1) as f64).max(0.0)
 }
 
-/// Flags that measure so many `cycles` in at most so many `replicas`, and the seconds that the study then takes.
+/// The seconds that the study takes with other `settings`. None if `run` would refuse them.
+fn seconds_with(plan: &Plan, settings: &Settings, forecasts: &[Forecast]) -> Option<f64> {
+    let points = settings.check_combinations().and_then(|()| settings.points(&plan.network)).ok()?;
+    let scaled =
+        |(forecast, point): (&Forecast, &Point)| forecast.seconds * point.duration() / forecast.point.duration();
+    Some(forecasts.iter().zip(&points).map(scaled).sum())
+}
+
+/// Flags that measure at most so many `cycles` in at most so many `replicas`, and the seconds that the study then
+/// takes. None if the study is no longer than that as it is.
 fn shortened(
     plan: &Plan,
     settings: &Settings,
     forecasts: &[Forecast],
     (cycles, replicas): (f64, u32),
 ) -> Option<(String, f64)> {
+    let (mut settings, mut flags) = (settings.clone(), Vec::new());
     let points = &plan.manifest.points;
-    let fastest = points.iter().map(|point| point.ratio).fold(0.0, f64::max);
-    let text = settings.as_typed(&plan.network, cycles / fastest);
-    let mut settings = settings.clone();
-    settings.read("duration", &text).ok()?;
-    let (shorter, replicas) = (settings.points(&plan.network).ok()?, replicas.min(plan.manifest.replicas));
-    let scaled =
-        |(forecast, point): (&Forecast, &Point)| forecast.seconds * point.duration() / forecast.point.duration();
-    let seconds: f64 = forecasts.iter().zip(&shorter).map(scaled).sum();
-    let fewer = if replicas < plan.manifest.replicas { format!(" --replicas {replicas}") } else { String::new() };
-    Some((format!("--duration {text}{fewer}"), seconds * f64::from(replicas) / f64::from(plan.manifest.replicas)))
+    let lifetimes = cycles / points.iter().map(|point| point.ratio).fold(0.0, f64::max);
+    if points.iter().all(|point| lifetimes < point.duration() - plan.network.measured_from(point)) {
+        let text = settings.as_typed(&plan.network, lifetimes);
+        settings.read("duration", &text).ok()?;
+        flags.push(format!("--duration {text}"));
+    }
+    let share_of_replicas = (f64::from(replicas) / f64::from(plan.manifest.replicas)).min(1.0);
+    if share_of_replicas < 1.0 {
+        flags.push(format!("--replicas {replicas}"));
+    }
+    let seconds = share_of_replicas * seconds_with(plan, &settings, forecasts)?;
+    (!flags.is_empty()).then(|| (flags.join(" "), seconds))
+}
+
+/// What to say where the user's own `--warmup` is most of the study.
+fn advice_on_warmup(plan: &Plan, settings: &Settings, forecasts: &[Forecast]) -> Option<String> {
+    let mut with_default = settings.clone();
+    with_default.warmup.given.take()?;
+    let seconds = seconds_with(plan, &with_default, forecasts)?;
+    (seconds < seconds_with(plan, settings, forecasts)? / 2.0)
+        .then(|| format!("Most of that is the warm-up: without --warmup it takes about {}", duration(seconds)))
 }
 
 pub fn warn(plan: &Plan, settings: &Settings) -> Result<()> {
@@ -61,6 +82,7 @@ pub fn warn(plan: &Plan, settings: &Settings) -> Result<()> {
         Some((flags, seconds)) => format!("With {flags} it takes about {}", duration(*seconds)),
         None => "For a shorter one, lower --duration, --warmup, --replicas or --nodes".to_owned(),
     };
+    let way_out = advice_on_warmup(plan, settings, &forecasts).unwrap_or(way_out);
     let least = if settings.precision.is_given() { "at least " } else { "" };
     say(&format!("note: this study will take {least}about {}. {way_out}.", duration(seconds)));
     Ok(())

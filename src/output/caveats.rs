@@ -1,13 +1,49 @@
 //! What a reader must know before trusting the numbers.
 
 use super::terms::Terms;
-use crate::results::{Results, Summary};
-use crate::scenario::{Engine, ReadAt};
+use crate::results::{NetworkRecord, Results, Summary};
+use crate::scenario::{Engine, Point, ReadAt, Shock};
 use crate::theory::MOST_LEVELS;
-use crate::units::format::counted;
+use crate::units::format::{counted, percent, significant};
 
 /// The mean degree below which parts of a random network are often cut off.
 const SPARSE_BELOW: f64 = 6.0;
+
+/// With fewer failures in all its replicas, a run has probably missed the rare ones that cost the most.
+const FEW_FAILURES: f64 = 100.0;
+/// The share of the replicas that a shock may spare entirely, before that is worth a note.
+const OFTEN_SPARED: f64 = 0.05;
+/// With fewer cycles in the warm-up, the root often still has the count that it started with.
+const FEW_CYCLES: f64 = 2.0;
+
+/// Whether the nodes fail at random. A trace shows every replica the same failures.
+fn has_random_failures(network: &NetworkRecord) -> bool {
+    network.trace.is_none() && network.availability != Some(1.0)
+}
+
+/// Whether the figures of `point` rest on too few failures. A single sample measures no time, but the steady state.
+pub fn saw_few_failures(network: &NetworkRecord, point: &Summary) -> bool {
+    let measures_churn = has_random_failures(network) && point.shock().is_none() && point.point.samples > 1;
+    measures_churn && point.expected_failures() < FEW_FAILURES
+}
+
+/// `failures` is the most that any of the `points` saw.
+pub fn few_failures(points: &str, failures: f64) -> String {
+    format!(
+        "The run saw too little at {points}: only about {} failures of nodes in all replicas together. Its figures may be far too good, and their intervals too narrow: raise --duration or --replicas until it sees {FEW_FAILURES} or more.",
+        significant(failures, 2)
+    )
+}
+
+/// The chance that the shock of `point` makes no node fail or join.
+fn chance_of_no_shock(network: &NetworkRecord, point: &Point) -> f64 {
+    match (point.shock, network.availability) {
+        (Shock::None, _) => 0.0,
+        (Shock::Fail(share), Some(availability)) => (1.0 - share * availability).powf(point.nodes as f64 - 1.0),
+        (Shock::Fail(share), None) => (-share * point.nodes as f64).exp(),
+        (Shock::Join(_), _) => f64::from(point.shock.joiners(point.nodes) == 0.0),
+    }
+}
 
 pub fn too_deep(points: &str) -> String {
     format!(
@@ -33,7 +69,24 @@ pub fn of(results: &Results) -> Vec<String> {
         Some(_) => point.connected_share().is_some_and(|share| share < 0.999),
         None => point.degree() < SPARSE_BELOW || network.lifetimes.as_deref() != Some("exponential"),
     };
+    let saw_little = |point: &Summary| saw_few_failures(network, point);
+    let was_always_within = |point: &Summary| point.within().is_some_and(|within| within.value() == 1.0);
+    let spared = |point: &Summary| chance_of_no_shock(network, &point.point);
     let caveats = [
+        at(&saw_little).map(|points| {
+            let failures = results.points.iter().filter(|point| saw_little(point)).map(Summary::expected_failures);
+            few_failures(&points, failures.fold(0.0, f64::max))
+        }),
+        at(&|point| has_random_failures(network) && was_always_within(point) && !saw_little(point)).map(|points| {
+            format!("No replica left the tolerance at {points}, so the interval of within has no width. That shows such errors to be rare, and not that there are none: a longer --duration finds rarer ones.")
+        }),
+        at(&|point| spared(point) > OFTEN_SPARED).map(|points| {
+            let share = percent(results.points.iter().map(spared).fold(0.0, f64::max));
+            format!("The shock strikes nobody in up to {share} of the replicas at {points}, and those count as recovered at once: raise the share in --shock.")
+        }),
+        at(&|point| network.trace.is_none() && point.ratio() < 1.0 && point.ratio() * point.point.warmup < FEW_CYCLES).map(|points| {
+            format!("The root runs fewer than {FEW_CYCLES} cycles in the warm-up at {points}, so its count is often still the one that it started with: raise --warmup.")
+        }),
         (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
         manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
         departure.map(|reason| format!("The analytic theory is left out: {reason}.")),

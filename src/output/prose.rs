@@ -62,6 +62,10 @@ pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
         format!("{} to {high}", bare.unwrap_or(&low))
     });
     Some(match median.is_finite() {
+        true if median == 0.0 => {
+            "the count is still within the tolerance in at least half of the replicas, so they have no recovery to measure"
+                .to_owned()
+        }
         true => format!(
             "the count recovers in a median of {} (95% interval: {})",
             terms.recovery(median),

@@ -193,6 +193,12 @@ impl Summary {
         self.over_time(7, f64::INFINITY).or(self.messages())
     }
 
+    /// About how many nodes failed in the measured time of all replicas, where each lives for a lifetime on average.
+    pub(crate) fn expected_failures(&self) -> f64 {
+        let measured = self.point.duration() - self.point.warmup;
+        f64::from(self.replicas()) * (self.size().value() - 1.0) * measured
+    }
+
     pub(crate) fn recoveries(&self) -> Option<Recoveries> {
         Recoveries::new(self.replica_sums.iter().filter_map(|sums| sums.recovery).collect())
     }

@@ -1,5 +1,6 @@
 //! `churnsim plan`.
 
+mod check;
 mod output;
 mod question;
 
@@ -65,6 +66,7 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
         }
         Format::Table => output::describe(out, &question, &answers),
     })?;
+    question.warn_of_short_trials(&answers);
     if !answers.iter().any(Answer::is_reached) {
         refuse!(
             "no protocol reaches the target: lower {}, raise the degree, or change the protocols' options",

@@ -1,47 +1,18 @@
 //! The answers of `plan`, in words and as a table.
 
+use super::check;
 use super::question::{Answer, Question};
 use crate::output::terms::Terms;
 use crate::output::{Table, grids, prose, row, tables, terminal};
 use crate::results::Summary;
-use crate::scenario::{CONDITIONS, Point};
+use crate::scenario::Point;
 use crate::statistics::Mean;
 use crate::study::planner::{Finding, Goal};
-use crate::study::settings::{AnySetting, Seconds, group};
 use crate::units::format::{duration, percent, short, significant};
 use std::io::{Result, Write};
 
 type Traffic = fn(&Summary) -> Option<Mean>;
 const TRAFFIC: [(&str, Traffic); 2] = [("messages", Summary::all_sent), ("bytes", Summary::bytes)];
-
-/// The `run` command that checks an answer.
-fn check_command(question: &Question, answer: &Answer) -> String {
-    let (mut settings, point) =
-        (question.settings.clone(), answer.trial().map_or(answer.point, |trial| trial.summary.point));
-    settings.nodes.given =
-        (!settings.topology.is_given() && !settings.trace.is_given()).then(|| vec![answer.point.nodes]);
-    settings.degrees.given = (!settings.topology.is_given()).then(|| vec![point.degree]);
-    let tidy = |seconds: f64| significant(seconds, 4).parse().unwrap_or(seconds);
-    settings.ratios.given = None;
-    settings.periods.set(vec![Seconds(tidy(question.lifetime_seconds / point.ratio))]);
-    if let Some(messaging) = point.messaging {
-        settings.protocols.set(vec![messaging.in_full()]);
-        settings.clocks.set(vec![messaging.clock]);
-        settings.read_at.given = settings.read_at.given.map(|_| vec![messaging.read_at]);
-        for condition in CONDITIONS {
-            settings.set_level(condition, condition.of(messaging), question.lifetime_seconds);
-        }
-    }
-    // A program with protocols of its own has its own name.
-    let program = std::env::args_os().next().map(std::path::PathBuf::from);
-    let program = program.as_deref().and_then(|path| path.file_stem()?.to_str()).unwrap_or("churnsim");
-    let sampling = answer.trial().map_or(&[][..], |trial| &trial.sampling);
-    let arguments = settings.arguments(|flag| {
-        (flag.name == "duration" && sampling.is_empty())
-            || (flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0)
-    });
-    prose::shell_line([program, "run"].into_iter().chain(arguments.iter().chain(sampling).map(String::as_str)))
-}
 
 /// Answers compete if they differ in nothing but what a deployer chooses.
 fn compete(a: &Answer, b: &Answer) -> bool {
@@ -100,7 +71,7 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
             simulated(summary.and_then(Summary::accuracy)),
             row![answer.token_ratio, within, summary.map(|_| question.settings.tolerance.get())],
             simulated(summary.and_then(Summary::within)),
-            row![answer.is_reached(), check_command(question, answer)],
+            row![answer.is_reached(), check::command(question, answer).ok()],
             TRAFFIC
                 .iter()
                 .flat_map(|&(_, traffic)| row![per_second(question, answer, traffic), is_cheapest(traffic)])
@@ -151,20 +122,32 @@ fn describe_tree(out: &mut dyn Write, question: &Question, answer: &Answer) -> R
         "  That costs {} neighbour reads per node per second.\n",
         significant(degree * ratio / question.lifetime_seconds, 3)
     )?;
+    let way_to_verify = if check::command(question, answer).is_ok() { ": --verify simulates it" } else { "" };
     match (answer.trial(), answer.token_ratio) {
         (Some(trial), theory) => {
             writeln!(out, "Simulated at that speed: {}.", prose::share(trial.measured))?;
             theory.iter().try_for_each(|&ratio| writeln!(out, "The token theory says {}.", speed(ratio)))?;
         }
-        (None, Some(_)) => writeln!(out, "This is the token theory's answer: --verify simulates it.")?,
+        (None, Some(_)) => writeln!(out, "This is the token theory's answer{way_to_verify}.")?,
         (None, None) => writeln!(
             out,
-            "The tree is too deep for the token theory, and the paper's model can be far off: --verify simulates it."
+            "The tree is too deep for the token theory, and the paper's model can be far off{way_to_verify}."
         )?,
     }
     answer.model_ratio.iter().try_for_each(|&ratio| writeln!(out, "The paper's model says {}.", speed(ratio)))?;
     prose::free_detector([&answer.point]).iter().try_for_each(|text| writeln!(out, "{text}"))?;
-    writeln!(out, "\nCheck it with:\n  {}", check_command(question, answer))
+    describe_checks(out, question, &[answer])
+}
+
+fn describe_checks(out: &mut dyn Write, question: &Question, answers: &[&Answer]) -> Result<()> {
+    let commands: Vec<_> = answers.iter().map(|answer| check::command(question, answer)).collect();
+    if commands.iter().any(|command| command.is_ok()) {
+        writeln!(out, "\nCheck it with:")?;
+    }
+    commands.iter().try_for_each(|command| match command {
+        Ok(command) => writeln!(out, "  {command}"),
+        Err(refusal) => writeln!(out, "\nNo simulation can check it at this size, since {refusal}."),
+    })
 }
 
 fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], first: &Answer) -> Result<()> {
@@ -227,11 +210,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         )?;
     }
     prose::free_detector([&first.point]).iter().try_for_each(|text| writeln!(out, "{text}"))?;
-    writeln!(out, "\nCheck it with:")?;
-    rivals
-        .iter()
-        .filter(|rival| rival.is_reached())
-        .try_for_each(|rival| writeln!(out, "  {}", check_command(question, rival)))
+    describe_checks(out, question, &rivals.into_iter().filter(|rival| rival.is_reached()).collect::<Vec<_>>())
 }
 
 pub fn describe(out: &mut dyn Write, question: &Question, answers: &[Answer]) -> Result<()> {

@@ -1,7 +1,9 @@
 //! What `plan` is asked, and its answer for one network and protocol.
 
-use crate::cli::console::Console;
+use crate::cli::console::{Console, say};
 use crate::error::{Error, Result, refuse};
+use crate::output::caveats;
+use crate::results::Summary;
 use crate::scenario::{Messaging, Network, Point};
 use crate::study::planner::{Contest, Finding, Goal, Prober, Trial, find};
 use crate::study::settings::Settings;
@@ -11,6 +13,22 @@ use indexmap::IndexMap;
 
 /// Where the theory gives no hint.
 pub const FIRST_GUESS: f64 = 100.0;
+
+/// Both theories take the network to be sparse. They fail from about this degree on, as a share of the size.
+const DENSE_FROM: f64 = 0.5;
+/// Below this ratio the root keeps one count for many lifetimes, and the theories' mean says little of any run.
+const LEAST_TRUSTED_RATIO: f64 = 0.1;
+/// Where the theory does not hold, networks up to this size are simulated unasked.
+const QUICK_TO_SIMULATE: u64 = 1000;
+
+/// Why the theory's `ratio` for `point` cannot be trusted, if it cannot.
+fn doubt_of_theory(point: &Point, ratio: f64) -> Option<&'static str> {
+    if point.degree > DENSE_FROM * point.nodes as f64 {
+        Some("the degree is more than half the number of nodes")
+    } else {
+        (ratio < LEAST_TRUSTED_RATIO).then_some("it gives fewer than one cycle in ten lifetimes")
+    }
+}
 
 pub struct Question {
     pub settings: Settings,
@@ -157,13 +175,31 @@ impl Question {
         Ok(answers)
     }
 
+    /// A `--duration` of the user's can make the trials too short to show what failures do.
+    pub fn warn_of_short_trials(&self, answers: &[Answer]) {
+        let record = self.settings.record_of(&self.network);
+        let trials = answers.iter().filter_map(Answer::trial).map(|trial| &trial.summary);
+        let short = trials.filter(|summary| caveats::saw_few_failures(&record, summary));
+        if let Some(failures) = short.map(Summary::expected_failures).reduce(f64::max) {
+            say(&format!("note: {}", caveats::few_failures("the planned speed", failures)));
+        }
+    }
+
     pub fn answer(&self, point: &Point) -> Result<Answer> {
         let [model_ratio, token_ratio] = self.predict(point)?;
         let first =
             token_ratio.or(model_ratio).or_else(|| self.first_guess(point.nodes, point.degree)).unwrap_or(FIRST_GUESS);
         let console = Console::default();
-        let finding = self
-            .simulates
+        let doubt = token_ratio.or(model_ratio).and_then(|ratio| doubt_of_theory(point, ratio));
+        let simulates = self.simulates || (doubt.is_some() && point.nodes <= QUICK_TO_SIMULATE);
+        if let Some(reason) = doubt {
+            let outcome = if simulates { "So the plan is simulated" } else { "Its plan can be far off: add --verify" };
+            say(&format!(
+                "warning: the theory does not hold at N={}, d={}, as {reason}. {outcome}.",
+                point.nodes, point.degree
+            ));
+        }
+        let finding = simulates
             .then(|| find(Prober::new(&self.settings, &self.network, point, self.goal, &console), first))
             .transpose()?;
         let ratio = finding.as_ref().map_or(first, |finding| finding.trial().ratio());

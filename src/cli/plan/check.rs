@@ -1,0 +1,54 @@
+//! The `run` command with which a user checks an answer of `plan`.
+
+use super::question::{Answer, Question};
+use crate::error::Result;
+use crate::output::prose;
+use crate::scenario::{CONDITIONS, limits};
+use crate::study::Plan;
+use crate::study::settings::{AnySetting, Seconds, Settings, group};
+use crate::units::format::significant;
+
+/// With four digits, unless that would put the ratio past its limits.
+fn period_seconds(lifetime_seconds: f64, ratio: f64) -> f64 {
+    let exact = lifetime_seconds / ratio;
+    let rounded = significant(exact, 4).parse().unwrap_or(exact);
+    if limits::RATIO.contains(&(lifetime_seconds / rounded)) { rounded } else { exact }
+}
+
+/// The question's settings, narrowed to the one point of `answer`.
+fn settings_of(question: &Question, answer: &Answer) -> Result<Settings> {
+    let (mut settings, point) =
+        (question.settings.clone(), answer.trial().map_or(answer.point, |trial| trial.summary.point));
+    settings.nodes.given =
+        (!settings.topology.is_given() && !settings.trace.is_given()).then(|| vec![answer.point.nodes]);
+    settings.degrees.given = (!settings.topology.is_given()).then(|| vec![point.degree]);
+    settings.ratios.given = None;
+    settings.periods.set(vec![Seconds(period_seconds(question.lifetime_seconds, point.ratio))]);
+    if let Some(messaging) = point.messaging {
+        settings.protocols.set(vec![messaging.in_full()]);
+        settings.clocks.set(vec![messaging.clock]);
+        settings.read_at.given = settings.read_at.given.map(|_| vec![messaging.read_at]);
+        for condition in CONDITIONS {
+            settings.set_level(condition, condition.of(messaging), question.lifetime_seconds)?;
+        }
+    }
+    Ok(settings)
+}
+
+/// The command, or the error with which `run` would refuse it.
+pub fn command(question: &Question, answer: &Answer) -> Result<String> {
+    let settings = settings_of(question, answer)?;
+    // What has been simulated is known to run.
+    if answer.trial().is_none() {
+        Plan::check_limits(&settings, &question.network)?;
+    }
+    // A program with protocols of its own has its own name.
+    let program = std::env::args_os().next().map(std::path::PathBuf::from);
+    let program = program.as_deref().and_then(|path| path.file_stem()?.to_str()).unwrap_or("churnsim");
+    let sampling = answer.trial().map_or(&[][..], |trial| &trial.sampling);
+    let arguments = settings.arguments(|flag| {
+        (flag.name == "duration" && sampling.is_empty())
+            || (flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0)
+    });
+    Ok(prose::shell_line([program, "run"].into_iter().chain(arguments.iter().chain(sampling).map(String::as_str))))
+}
