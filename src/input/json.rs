@@ -6,11 +6,6 @@ use crate::error::Result;
 use indexmap::IndexMap;
 use serde_json::value::RawValue;
 
-pub fn recognises(text: &Text) -> bool {
-    let mut marks = text.content.chars().filter(|mark| !mark.is_whitespace());
-    matches!((marks.next(), marks.next()), (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']')))
-}
-
 /// A value that has not been looked into yet.
 #[derive(Clone, Copy)]
 pub struct Json<'a> {

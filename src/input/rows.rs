@@ -48,7 +48,7 @@ impl Row {
     /// Joins a date and a time of day that a space has split.
     pub fn join_timestamp(&mut self) {
         let is_split =
-            |&index: &usize| self.field(index).matches('-').count() == 2 && self.field(index + 1).contains(':');
+            |&index: &usize| self.field(index).matches(['-', '/']).count() == 2 && self.field(index + 1).contains(':');
         if let Some(date) =
             (0..self.len()).find(is_split).filter(|&date| self.field(date).starts_with(|c: char| c.is_ascii_digit()))
         {

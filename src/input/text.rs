@@ -13,6 +13,8 @@ const MOST_BYTES: u64 = 2 << 30;
 /// Real graphs pack at most about 50-fold; gzip can reach 1000-fold.
 const MOST_EXPANSION: u64 = 200;
 const ALWAYS_UNPACKED: u64 = 64 << 20;
+/// Python writes these words into JSON, which has no such numbers.
+const NON_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
 
 pub struct Text {
     pub file: InputFile,
@@ -56,11 +58,19 @@ impl Text {
         if has_json_title(&content) {
             content.replace_range(..1, "#");
         }
-        let text = Self { file: InputFile { path, sha256 }, content, assumed_encoding };
+        let mut text = Self { file: InputFile { path, sha256 }, content, assumed_encoding };
+        if text.is_json() && NON_FINITE.iter().any(|word| text.content.contains(word)) {
+            text.content = quote_non_finite(&text.content);
+        }
         match text.content.find('\0') {
             Some(at) => Err(text.error_at(at, "this is binary data, not text. Save the file as UTF-8 text")),
             None => Ok(text),
         }
+    }
+
+    pub(super) fn is_json(&self) -> bool {
+        let mut marks = self.content.chars().filter(|mark| !mark.is_whitespace());
+        matches!((marks.next(), marks.next()), (Some('{'), Some('"' | '}')) | (Some('['), Some('{' | '[' | ']')))
     }
 
     /// Each line, trimmed, with its offset.
@@ -94,6 +104,24 @@ fn has_json_title(content: &str) -> bool {
     rest.trim_start().lines().take(2).all(is_row)
         && !rest.trim().is_empty()
         && serde_json::from_str::<serde::de::IgnoredAny>(title).is_ok()
+}
+
+/// Makes a string of each [`NON_FINITE`] word that is not in one, so that the JSON is valid.
+fn quote_non_finite(json: &str) -> String {
+    let (mut quoted, mut rest) = (String::with_capacity(json.len()), json);
+    let (mut in_string, mut is_escaped) = (false, false);
+    while let Some(letter) = rest.chars().next() {
+        if let Some(word) = NON_FINITE.iter().find(|word| !in_string && rest.starts_with(**word)) {
+            quoted.extend(["\"", word, "\""]);
+            rest = &rest[word.len()..];
+        } else {
+            in_string ^= letter == '"' && !is_escaped;
+            is_escaped = letter == '\\' && !is_escaped;
+            quoted.push(letter);
+            rest = &rest[letter.len_utf8()..];
+        }
+    }
+    quoted
 }
 
 /// What kind of archive `bytes` are, and how to get at its content.

@@ -96,3 +96,67 @@ fn values_that_cannot_be_meant_are_refused_at_their_line() {
         assert!(error.contains(message), "{row}: {error}");
     }
 }
+
+#[test]
+fn two_names_give_the_way_forward_and_the_way_back() {
+    let json = r#"[{"source": "a", "target": "b", "source_tq": 0.9, "target_tq": 0.4, "up": 5, "down": 8},
+                   {"source": "b", "target": "c", "source_tq": 0.7, "target_tq": NaN, "up": null, "down": 2}]"#;
+    let table = "a b 0.9 0.4 5 8\nb c 0.7 NA NA 2\nc a 1 1 1 1";
+    let wanted = |delivery, delay| Wanted { loss: None, delivery: Some(delivery), delay: Some(delay), ..BOTH };
+    for (file, wanted) in [(json, wanted("source_tq, target_tq", "up,down")), (table, wanted("3,4", "5,6"))] {
+        let topology = read(file, wanted).unwrap();
+        let found = paths(&topology, [["a", "b"], ["b", "a"], ["b", "c"], ["c", "b"]]);
+        assert_eq!(found, [[100, 5], [600, 8], [300, 2], [300, 2]], "{file}");
+        assert!(!topology.account.contains("warning"), "{}", topology.account);
+    }
+    let one = read(json, wanted("source_tq", "up")).unwrap().account;
+    assert!(one.contains("warning") && one.contains("\"target_tq\" may hold"), "{one}");
+    let misspelt = read(json, wanted("source_tq,target_qt", "up")).map(drop).unwrap_err().to_string();
+    assert!(misspelt.contains("no link with a value for \"target_qt\""), "{misspelt}");
+    let with_comma = read("from,to,\"tq, mean\",up\na,b,0.9,1", wanted("tq, mean", "up")).unwrap();
+    assert_eq!(paths(&with_comma, [["b", "a"]]), [[100, 1]]);
+}
+
+#[test]
+fn the_cells_of_a_matrix_are_its_weights() {
+    let matrix = |file: &str, format, wanted| {
+        topology::read(&text(file), topology::Hints { format, wanted, ..Default::default() })
+    };
+    let delays = Wanted { delay: Some("weight"), unit: Some(1e-3), ..Wanted::default() };
+    let full = "ms,1,2,3\n1,-,10,20\n2,11,-,30\n3,20,30,-";
+    let sparse = "%%MatrixMarket matrix coordinate real general\n3 3 4\n1 2 10\n2 1 11\n1 3 20\n2 3 30";
+    for (file, format) in [(full, Some("matrix")), (sparse, None)] {
+        let found = paths(&matrix(file, format, delays).unwrap(), [["1", "2"], ["2", "1"], ["3", "1"], ["2", "3"]]);
+        assert_eq!(found.map(|[_, delay]| delay), [10, 11, 20, 30], "{file}");
+    }
+    let advice = matrix(full, None, delays).map(drop).unwrap_err().to_string();
+    assert!(advice.ends_with("As it is, --topology-format matrix reads 3 nodes and 3 links"), "{advice}");
+
+    // Nothing arrives where a 0 stands opposite a link, but half a matrix holds for both ways.
+    let delivery = Wanted { delivery: Some("weight"), ..Wanted::default() };
+    for (file, back) in [("0 0.9 0.5\n0 0 0\n0.5 0 0", 1000), ("0 0.9 0.5\n0 0 0\n0 0 0", 100)] {
+        let found = paths(&matrix(file, Some("matrix"), delivery).unwrap(), [["0", "1"], ["1", "0"]]);
+        assert_eq!(found.map(|[loss, _]| loss), [100, back], "{file}");
+    }
+}
+
+#[test]
+fn a_flag_is_suggested_only_if_it_works_with_those_that_were_given() {
+    let file = "source,target,loss\na,b,0.1\nb,c,7\nc,a,0.2";
+    let error = read(file, Wanted { loss: Some("loss"), ..Wanted::default() }).map(drop).unwrap_err().to_string();
+    assert!(error.contains("no share") && !error.contains("--"), "{error}");
+}
+
+#[test]
+fn a_link_without_loss_or_delay_is_not_one_to_remove() {
+    let named = |name| Wanted { loss: Some(name), ..Wanted::default() };
+    let warns = |file: &str, wanted| read(file, wanted).unwrap().account.contains("weight 0");
+    for heading in ["loss", "loss_probability", "delay", "channel"] {
+        assert!(!warns(&format!("source,target,{heading}\na,b,0\nb,c,0.5"), Wanted::default()), "{heading}");
+    }
+    let gml = "graph [ node [ id 1 ] node [ id 2 ] edge [ source 1 target 2 weight 0 ] ]";
+    let json = r#"[{"source": 1, "target": 2, "value": 0}]"#;
+    for (file, name) in [("from,to,weight\na,b,0", "weight"), ("a b 0\nb c 1", "3"), (gml, "weight"), (json, "value")] {
+        assert!(warns(file, Wanted::default()) && !warns(file, named(name)), "{file}");
+    }
+}

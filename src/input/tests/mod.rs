@@ -182,6 +182,7 @@ fn mistakes_in_a_trace_name_their_line() {
         ("0,jion,a\n1,join,b", "line 1: \"jion\" is no event"),
         ("node,start,end\na,0,5\nb,7,6", "line 3: this ends before it starts"),
         ("01/02/2024,join,a\n02/02/2024,leave,a", "line 1: \"01/02/2024\" is no time"),
+        ("node,start,end\na,3/1/2024 8:00,3/2/2024 8:00", "line 2: \"3/1/2024 8:00\" is no time, since its day"),
         ("0;join;a\n1,234;leave;a", "line 2: the mark in \"1,234\""),
         (
             "2024-01-01T00:00:00Z,join,a\n2024-01-01T01:00:00,leave,a",

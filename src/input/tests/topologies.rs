@@ -45,6 +45,8 @@ pub fn readable() -> Vec<String> {
     let headed = |header: &str, pattern: &str| format!("{header}\n{}", each_link(pattern));
     let list = |pattern: &str| each_link(pattern).trim_end().replace('\n', ",\n");
     let nodes = |key: &str| joined(NAMES.map(|name| format!("{{\"{key}\": \"{name}\"}}")), ",");
+    let cytoscape = joined(NAMES.map(|name| format!(r#"{{"data": {{"id": "{name}"}}}},"#)), "")
+        + &list(r#"{"data": {"id": "eJ", "source": "A", "target": "B"}}"#);
     vec![
         headed("6 8", "X Y"),
         headed("6 6 8", "P Q"),
@@ -80,6 +82,12 @@ pub fn readable() -> Vec<String> {
         ),
         format!("{{\"elements\": {{\"edges\": [{}]}}}}", list(r#"{"data": {"source": "A", "target": "B"}}"#)),
         format!("[{}]", list("[X, Y]")),
+        format!("[{cytoscape}]"),
+        format!("{{\"elements\": [{cytoscape}]}}"),
+        format!("[{}]", list(r#"{"data": {"id": "eJ", "from": "A", "to": "B"}}"#)),
+        format!("[{}]", list(r#"{"source": "A", "target": "B", "note": "\"\\", "low": -@, "rtt": ?}"#))
+            .replace('@', "Infinity")
+            .replace('?', "NaN"),
         headed("*Network n\n*vertices 6\n1 \"old town\" 0.1 0.2\n2 bern\n*Arcs\n*Edges", "P Q 1.0"),
         format!(
             "*Vertices 6\n*Edgeslist\n{}",
@@ -94,6 +102,9 @@ pub fn readable() -> Vec<String> {
         each_node(|node, others| format!("{} {}", NAMES[node], joined(others.iter().map(|&other| NAMES[other]), " "))),
         each_node(|_, others| cells(&others, "1", " ")),
         each_node(|_, others| cells(&others, "2.5e+00", ",")),
+        each_node(|_, others| cells(&others, "2.5", ",").replace('0', "inf")),
+        each_node(|_, others| cells(&others, "7", " ").replace('0', "-")),
+        format!("6 8\n{}", each_node(|_, others| cells(&others, "3", " "))),
         format!("0,1,2,3,4,5\n{}", each_node(|_, others| cells(&others, "1", ","))),
         format!(
             ",{}\n{}",
@@ -177,7 +188,15 @@ fn no_flag_is_suggested_that_would_give_a_wrong_network() {
     );
     let labelled = each_node(|node, _| format!("v {node} {}", node / 2 + 6)) + &each_link("e X Y");
     let events = each_link("A,B,up") + &each_link("A,B,down");
-    for file in [noise("-10"), noise("98."), markers("-1"), markers("9999"), sections, labelled, events] {
+    let distances = each_node(|node, others| {
+        let cell = |other: usize| if others.contains(&other) { (node + other) as i32 % 5 + 1 } else { -1 };
+        joined((0..NAMES.len()).map(cell), " ")
+    });
+    let counted = ["6,1", "6 8", "6"].map(|counts| format!("{counts}\n{distances}"));
+    let places =
+        format!("mote x_place y_place\n{}", each_node(|node, _| format!("{node} {node}.5 {}", (node + 1) % 6)));
+    let others = [noise("-10"), noise("98."), markers("-1"), markers("9999"), sections, labelled, events, places];
+    for file in others.into_iter().chain(counted) {
         let error = read_with(&file, None, None).map(|topology| topology.account).expect_err(&file).to_string();
         assert!(!error.contains("--columns") && !error.contains("--topology-format"), "{error}");
     }
@@ -220,6 +239,14 @@ fn coordinates_need_a_radius_and_are_linked_within_it() {
     let globe = "site,lon,lat\na,179.5,60\nb,-179.5,60\nc,179.5,61";
     assert_eq!([55e3, 56e3, 112e3].map(|radius| within(globe, Some(radius)).unwrap().graph.links()), [0, 1, 2]);
     assert!(within("1 0.5 1\n2 1.5 ?\n3 2.5 1", Some(1.0)).unwrap_err().to_string().contains("line 2"));
+    // A node without coordinates is not taken for the header, and the flag that cannot read it is not suggested.
+    for gap in ["a,,", "a,NA,NA", "a,unknown,unknown"] {
+        for radius in [None, Some(600.0)] {
+            let file = format!("site,lat,lon\n{gap}\nb,52.5,13.4\nc,52.505,13.4");
+            let error = within(&file, radius).unwrap_err().to_string();
+            assert!(error.contains("line 2: column 2 holds no coordinate") && !error.contains("--radius"), "{error}");
+        }
+    }
     assert!(within(GML, Some(1.0)).unwrap_err().to_string().contains("drop --radius"));
 }
 
@@ -237,6 +264,9 @@ fn what_is_not_read_is_refused_by_name() {
         (format!("time,a,b,state\n{}{}", each_link("1,A,B,up"), each_link("2,A,B,down")), "link events"),
         (each_link("J,join,A"), "do not look like the two ends"),
         (each_node(|node, others| format!("{},{},x", NAMES[node], cells(&others, "1", ","))), "looks like a matrix"),
+        (each_node(|node, _| format!("0.0 1{node}.5 2{node}.25{}", " 9.5 8.5 7.5".repeat(node))), "Movements"),
+        (each_node(|node, _| format!("0.0 1{node}.5 2{node}.25 60.0 8.5 7.5")), "not replayed"),
+        (each_node(|node, _| format!("$node_({node}) set X_ 1{node}.5")), "ns-2"),
         (format!(",u\n{}", each_link("I,X")), "beside the row numbers"),
         (each_link("A,B,1") + "Total,,8", "looks like a sum"),
         ("p edge 3 5\ne 1 2".to_owned(), "5 links are announced"),

@@ -3,7 +3,7 @@
 use super::content::{likeliest_ends, values};
 use super::draft::is_measurement;
 use super::matrix::Square;
-use super::{Hints, adjacency, ends};
+use super::{Hints, adjacency, ends, positions};
 use crate::error::Result;
 use crate::input::delimiter::is_number;
 use crate::input::rows::{Row, Table};
@@ -23,6 +23,13 @@ fn survey(table: &Table<'_>, first: usize) -> Result<(bool, bool)> {
 
 /// Each flag that the table's shape allows, with its value.
 fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
+    // Some two columns of coordinates or of a matrix often pass for links, and make a wrong network.
+    if positions::recognises(table) {
+        return None;
+    }
+    if Square::find(table).is_some_and(|square| square.is_evident(table)) {
+        return Some(vec![("--topology-format", "matrix".to_owned())]);
+    }
     // The top row may be a header, or state counts.
     let index = ends::titles(table);
     let (top, rows) = table.head[index..].split_first().filter(|(_, rows)| !rows.is_empty())?;
@@ -31,7 +38,6 @@ fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
     let relations = values(rows, 1);
     let is_related = |row: &Row| !is_number(row.field(1)) && !row.fields().skip(2).any(|name| relations.contains(name));
     let formats = [
-        ("matrix", Square::find(table).is_some()),
         ("sif", 4 * relations.len() <= rows.len() + 3 && rows.iter().all(is_related)),
         ("adjacency", is_lists && (!is_even || rows[0].width() > 3)),
     ];
@@ -50,11 +56,14 @@ fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
     Some(flags)
 }
 
-/// Whether the names are of one kind, and the root reaches most of them.
+/// Whether the names are of one kind, none of them is a measured value, and the root reaches most of them.
 fn is_sound(topology: &Topology) -> bool {
-    let kind = |name: &str| (is_number(name), is_measurement(name));
-    let is_of_one_kind = topology.names.iter().all(|name| kind(name) == kind(&topology.names[0]));
-    is_of_one_kind && 2 * topology.graph.walk(topology.root, |_, _| true) >= topology.names.len()
+    let names = &topology.names;
+    let is_of_one_kind = names.iter().all(|name| is_number(name) == is_number(&names[0]));
+    let is_value = |name: &str| is_measurement(name) || (is_number(name) && name.starts_with('-'));
+    is_of_one_kind
+        && !names.iter().any(|name| is_value(name))
+        && 2 * topology.graph.walk(topology.root, |_, _| true) >= names.len()
 }
 
 /// A sentence to end an error with, or nothing.

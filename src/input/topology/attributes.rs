@@ -1,5 +1,6 @@
 //! Each link's own loss and delay, from a column or an attribute.
 
+use super::ends::are_opposite;
 use crate::error::{Result, refuse};
 use crate::input::header::{has_word, words};
 use crate::input::{Step, doubtful_mark, is_decimal_mark};
@@ -11,7 +12,24 @@ use indexmap::IndexSet;
 /// The most names that the note on reading offers.
 const MOST_OFFERED: usize = 12;
 
-/// The names that the user gave.
+/// The name of an attribute, and the number of its column, from 1, if it has one.
+pub type Key<'a> = (&'a str, Option<usize>);
+
+/// The name of a link's number where the format gives it none, as a matrix does.
+pub const WEIGHT: Key<'static> = ("weight", None);
+
+pub fn is_missing(text: &str) -> bool {
+    ["", "null", "na", "n/a", "nan", "none", "-"].iter().any(|word| word.eq_ignore_ascii_case(text))
+}
+
+/// Whether `given`, as the user typed it, names this attribute.
+fn names(given: &str, (name, number): Key<'_>) -> bool {
+    let without_unit = name.split(['(', '[']).next().unwrap_or_default().trim();
+    [name, without_unit].iter().any(|name| name.eq_ignore_ascii_case(given))
+        || (number.is_some() && number == given.parse().ok())
+}
+
+/// The names that the user gave. Each may be two, as `FORWARD,BACK`.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Wanted<'a> {
     pub loss: Option<&'a str>,
@@ -31,18 +49,50 @@ impl Wanted<'_> {
     }
 }
 
-/// One attribute that is wanted, with its value for each link that has one.
+/// The loss or the delay that is wanted, with its value for each direction of a link that has one.
 #[derive(Default)]
 struct Readings {
     name: String,
     values: Vec<([u32; 2], f64)>,
+    /// Whether a value was found for the way forward, and for the way back.
+    found: [bool; 2],
+}
+
+impl Readings {
+    /// The names for the way forward and the way back, where the user gave two.
+    fn pair(&self) -> Option<[&str; 2]> {
+        self.name.split_once(',').map(|(forward, back)| [forward.trim(), back.trim()])
+    }
+
+    /// Whether this attribute holds for the way forward, and for the way back. A heading may itself have a comma.
+    fn directions(&self, key: Key<'_>) -> [bool; 2] {
+        match self.pair() {
+            _ if names(&self.name, key) => [true, false],
+            Some(pair) => pair.map(|given| names(given, key)),
+            None => [false; 2],
+        }
+    }
+
+    fn add(&mut self, [from, to]: [u32; 2], key: Key<'_>, value: f64) {
+        let [forward, back] = self.directions(key);
+        self.values.extend(forward.then_some(([from, to], value)));
+        self.values.extend(back.then_some(([to, from], value)));
+        let is_whole_name = names(&self.name, key);
+        self.found = [self.found[0] || forward, self.found[1] || back || is_whole_name];
+    }
+
+    /// A name of the user's for which no link has a value.
+    fn not_found(&self) -> Option<&str> {
+        let direction = self.found.iter().position(|found| !found)?;
+        Some(self.pair().map_or(&self.name, |pair| pair[direction]))
+    }
 }
 
 #[derive(Default)]
 pub struct Attributes {
     /// The losses and the delays.
     wanted: [Option<Readings>; 2],
-    is_delivery: bool,
+    pub is_delivery: bool,
     unit: Option<f64>,
     /// Whether delays had a unit, once one above 0 has been read.
     are_seconds: Option<bool>,
@@ -66,7 +116,7 @@ fn quantity(text: &str) -> Option<(f64, bool)> {
 impl Attributes {
     pub fn new(wanted: Wanted<'_>) -> Self {
         let readings =
-            |name: Option<&str>| name.map(|name| Readings { name: name.trim().to_owned(), values: Vec::new() });
+            |name: Option<&str>| name.map(|name| Readings { name: name.trim().to_owned(), ..Readings::default() });
         let (is_delivery, unit) = (wanted.delivery.is_some(), wanted.unit);
         Self {
             wanted: [wanted.loss.or(wanted.delivery), wanted.delay].map(readings),
@@ -78,6 +128,13 @@ impl Attributes {
 
     pub fn wants_any(&self) -> bool {
         self.wanted.iter().any(Option::is_some)
+    }
+
+    /// Whether the user takes this attribute for a loss or a delay, of which a link may well have none.
+    pub fn is_loss_or_delay(&self, key: Key<'_>) -> bool {
+        let [loss, delay] = &self.wanted;
+        let loss = loss.as_ref().filter(|_| !self.is_delivery);
+        loss.into_iter().chain(delay).any(|wanted| wanted.directions(key).contains(&true))
     }
 
     fn loss(&self, name: &str, text: &str) -> Step<f64> {
@@ -123,25 +180,41 @@ impl Attributes {
         Ok(delay * unit.unwrap_or(1.0))
     }
 
-    /// Takes in an attribute of the link from the first of `ends` to the second. `number` is its column's, from 1.
-    pub fn note(&mut self, ends: [u32; 2], (name, number): (&str, Option<usize>), text: &str, may_offer: bool) -> Step {
+    /// Takes in an attribute of the link from the first of `ends` to the second.
+    pub fn note(&mut self, ends: [u32; 2], key: Key<'_>, text: &str, may_offer: bool) -> Step {
+        let (name, _) = key;
         if may_offer && self.offered.len() < MOST_OFFERED && !self.offered.contains(name) && quantity(text).is_some() {
             self.offered.insert(name.to_owned());
         }
-        let is_missing =
-            ["", "null", "na", "n/a", "nan", "none", "-"].iter().any(|word| word.eq_ignore_ascii_case(text));
-        let is_named = |wanted: &Readings| {
-            let bare = name.split(['(', '[']).next().unwrap_or_default().trim();
-            [name, bare].iter().any(|name| name.eq_ignore_ascii_case(&wanted.name))
-                || (number.is_some() && number == wanted.name.parse().ok())
-        };
+        if is_missing(text) || ends[0] == ends[1] {
+            return Ok(());
+        }
         for index in 0..2 {
-            if !is_missing && ends[0] != ends[1] && self.wanted[index].as_ref().is_some_and(is_named) {
+            if self.wanted[index].as_ref().is_some_and(|wanted| wanted.directions(key).contains(&true)) {
                 let value = if index == 0 { self.loss(name, text)? } else { self.delay(name, text)? };
-                self.wanted[index].iter_mut().for_each(|wanted| wanted.values.push((ends, value)));
+                self.wanted[index].iter_mut().for_each(|wanted| wanted.add(ends, key, value));
             }
         }
         Ok(())
+    }
+
+    /// Takes in that no message arrives from the first of `ends` at the second.
+    pub fn note_total_loss(&mut self, ends: [u32; 2]) {
+        self.wanted[0].iter_mut().for_each(|losses| losses.values.push((ends, 1.0)));
+    }
+
+    /// A warning for each wanted attribute that the file has a second time, for the other direction.
+    pub fn unused_directions(&self) -> String {
+        let warning = |wanted: &Readings| {
+            let own = self.offered.iter().find(|name| names(&wanted.name, (name, None)))?;
+            let other = self.offered.iter().find(|other| are_opposite(own, other) || are_opposite(other, own))?;
+            Some(format!(
+                "\nwarning: {} is taken for both directions, and {} may hold one of them. If so, name both, as FORWARD,BACK",
+                quoted(own),
+                quoted(other)
+            ))
+        };
+        self.wanted.iter().flatten().filter_map(warning).collect()
     }
 
     /// Gives `topology` its paths, and says so in its account.
@@ -156,15 +229,16 @@ impl Attributes {
         }
         topology.own.are_seconds = self.are_seconds == Some(true);
         for (what, readings) in ["loss", "delay"].into_iter().zip(self.wanted) {
-            let Some(Readings { name, values }) = readings else { continue };
-            if values.is_empty() {
+            let Some(readings) = readings else { continue };
+            if let Some(name) = readings.not_found() {
                 let others = if offered.is_empty() {
                     "Its links have no numbers".to_owned()
                 } else {
                     format!("They have {}", offered.join(", "))
                 };
-                refuse!("{} has no link with a value for {}. {others}", topology.file.path, quoted(&name));
+                refuse!("{} has no link with a value for {}. {others}", topology.file.path, quoted(name));
             }
+            let Readings { name, values, .. } = readings;
             let (by_entry, remarks) = by_entry(topology, &values, what);
             let known = || by_entry.iter().filter(|value| !value.is_nan());
             let unit = if what == "delay" && topology.own.are_seconds { " s" } else { "" };

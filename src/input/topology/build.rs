@@ -38,7 +38,7 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
         text.encoding_remark(),
         draft.names.lookalike_remark(),
     );
-    let mut warnings = String::new();
+    let mut warnings = draft.attributes.unused_directions();
     if draft.weightless > 0 {
         let rows = counted(draft.weightless, "row");
         warnings += &format!(

@@ -1,7 +1,7 @@
 //! The ends of an edge list where no header names them: the first two columns, unless their
 //! content speaks against that.
 
-use super::draft::WAY_OUT;
+use super::draft::{WAY_OUT, is_measurement};
 use crate::error::Result;
 use crate::input::delimiter::is_number;
 use crate::input::header::{has_word, heads_an_index, is_one_of};
@@ -127,13 +127,18 @@ pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Resu
         return Ok([b, c]);
     }
     let has_rival = content.alike_pairs().any(|pair| pair != [a, b]);
+    let has_measured_middle = content.columns[b].iter().any(|field| is_measurement(field));
+    // Each row of a file of movements begins with the time 0, and a place.
+    let is_movement = has_measured_middle && content.columns[a].len() == 1;
+    let is_odd = has_rival || has_measured_middle || content.has_odd_middle(three);
     let is_doubtful = content.numbers_links(three)
+        || is_movement
         || (has_constant_middle && content.are_alike([a, c]))
-        || ((has_rival || content.has_odd_middle(three)) && !share_a_name(table, first, [a, b])?);
+        || (is_odd && !share_a_name(table, first, [a, b])?);
     if !is_doubtful {
         return Ok([a, b]);
     }
-    let cause = "the first two columns do not look like the two ends of a link. Coordinates need a --radius, and contacts \
-                 in time are not replayed";
+    let cause = "the first two columns do not look like the two ends of a link. Movements and contacts in time are \
+                 not replayed, and coordinates need columns headed `x` and `y`";
     Err(table.text.error_at(rows[0].offset, format!("{cause}. {WAY_OUT}")))
 }

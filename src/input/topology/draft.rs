@@ -1,6 +1,6 @@
 //! A graph while it is read.
 
-use super::attributes::Attributes;
+use super::attributes::{Attributes, Key};
 use crate::error::{Result, refuse};
 use crate::input::delimiter::is_number;
 use crate::input::names::Names;
@@ -99,8 +99,10 @@ impl Draft {
         }
     }
 
-    pub fn note_weight(&mut self, field: &str) {
-        self.weightless += usize::from(field.starts_with(['0', '.', '-']) && value(field) == Some(0.0));
+    /// A weight of 0 may stand for no link, unless the user takes it for a loss or a delay.
+    pub fn note_weight(&mut self, key: Key<'_>, field: &str) {
+        let is_zero = field.starts_with(['0', '.', '-']) && value(field) == Some(0.0);
+        self.weightless += usize::from(is_zero && !self.attributes.is_loss_or_delay(key));
     }
 
     /// Whether the attributes of the link that was added last are of interest.
@@ -108,9 +110,12 @@ impl Draft {
         self.attributes.wants_any() || self.listed() <= HEAD_ROWS
     }
 
-    /// Of that link. `name` is the attribute's, with its column's number if it has one.
-    pub fn note_attribute(&mut self, name: (&str, Option<usize>), text: &str) -> Step {
-        self.attributes.note(self.latest, name, text.trim(), self.listed() <= HEAD_ROWS)
+    /// Takes in an attribute of that link.
+    pub fn note_attribute(&mut self, key: Key<'_>, text: &str) -> Step {
+        if !self.takes_attributes() {
+            return Ok(());
+        }
+        self.attributes.note(self.latest, key, text.trim(), self.listed() <= HEAD_ROWS)
     }
 
     /// Whether each link is listed once from each end.

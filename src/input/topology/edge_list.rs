@@ -10,7 +10,14 @@ use crate::input::rows::{Row, Table};
 use crate::input::words::{Meaning, usual};
 use std::collections::HashMap;
 
-const WEIGHTS: &[&str] = &["weight", "value", "probability", "prob", "prr", "pdr", "capacity", "strength", "quality"];
+/// The words for a column in which 0 may stand for no link.
+#[rustfmt::skip]
+const WEIGHTS: &[&str] = &[
+    "weight", "value", "probability", "prob", "prr", "pdr", "delivery", "capacity", "bandwidth", "strength", "quality",
+    "connected",
+];
+/// The words for a column in which 0 is the best that a link can have.
+const COSTS: &[&str] = &["loss", "drop", "error", "failure", "delay", "latency", "cost"];
 
 /// What every row must be like.
 struct Norm {
@@ -108,8 +115,10 @@ pub fn read(table: &Table<'_>, layout: &Layout, settled: bool, mut draft: Draft)
     draft.columns = Some(format!("columns {from} and {to}"));
     (draft.directed, draft.skipped_rows) = (matches!(banner.as_str(), "% asym" | "# directed"), layout.first);
     let after_ends = layout.ends[0].max(layout.ends[1]) + 1;
-    let weight =
-        header.and_then(|header| header.fields().position(|name| has_word(name, WEIGHTS))).unwrap_or(after_ends);
+    let weight = match header.filter(|header| header.len() > 2) {
+        Some(header) => header.fields().position(|name| has_word(name, WEIGHTS) && !has_word(name, COSTS)),
+        None => Some(after_ends),
+    };
     let (mut rows, mut row) = (table.rows_from(layout.first), Row::default());
     while rows.read(&mut row)? {
         let [a, b] = layout.ends.map(|end| row.field(end));
@@ -120,7 +129,10 @@ pub fn read(table: &Table<'_>, layout: &Layout, settled: bool, mut draft: Draft)
         });
         step.and_then(|()| note_attributes(&row, layout, &mut draft))
             .map_err(|cause| table.text.error_at(row.offset, cause))?;
-        draft.note_weight(row.field(weight));
+        if let Some(column) = weight {
+            let heading = header.map_or("", |header| header.field(column));
+            draft.note_weight((heading, Some(column + 1)), row.field(column));
+        }
         draft.weighted |= row.fields().skip(after_ends).any(|field| !field.is_empty())
             && !row.field(after_ends).starts_with(['#', '%']);
     }

@@ -44,20 +44,24 @@ fn plainly_named(row: &Row) -> Option<[usize; 2]> {
     Some([column(SOURCES)?, column(TARGETS)?])
 }
 
+/// Whether two names differ in one pair of opposite words alone, as `src_ip` and `dst_ip` do.
+pub fn are_opposite(first: &str, second: &str) -> bool {
+    let (ones, others) = (words(first), words(second));
+    let mut differences = ones.iter().zip(&others).filter(|(one, other)| one != other);
+    let is_pair = differences.next().is_some_and(|(one, other)| OPPOSITES.contains(&[one, other]));
+    is_pair && differences.next().is_none() && ones.len() == others.len() && !is_number(first)
+}
+
 /// The two ends that a header names, if it names any.
 pub fn named_in(row: &Row) -> Step<Option<[usize; 2]>> {
     if let Some(ends) = plainly_named(row) {
         return Ok(Some(ends));
     }
-    let names: Vec<Vec<String>> = row.fields().take(64).map(words).collect();
-    let are_opposite = |&[a, b]: &[usize; 2]| {
-        let mut differences = names[a].iter().zip(&names[b]).filter(|(one, other)| one != other);
-        let is_pair = differences.next().is_some_and(|(one, other)| OPPOSITES.contains(&[one, other]));
-        is_pair && differences.next().is_none() && names[a].len() == names[b].len() && !is_number(row.field(a))
-    };
-    let every_pair = (0..names.len()).flat_map(|a| (0..names.len()).map(move |b| [a, b]));
-    let mut pairs: Vec<[usize; 2]> =
-        every_pair.filter(are_opposite).filter(|pair| !has_word(row.field(pair[0]), ATTRIBUTES)).collect();
+    let width = row.len().min(64);
+    let every_pair = (0..width).flat_map(|a| (0..width).map(move |b| [a, b]));
+    let mut pairs: Vec<[usize; 2]> = every_pair
+        .filter(|&[a, b]| are_opposite(row.field(a), row.field(b)) && !has_word(row.field(a), ATTRIBUTES))
+        .collect();
     if pairs.len() > 1 && pairs.iter().any(|pair| has_word(row.field(pair[0]), NODE_WORDS)) {
         pairs.retain(|pair| has_word(row.field(pair[0]), NODE_WORDS));
     }

@@ -3,7 +3,7 @@
 use super::{gml, graphml};
 use crate::error::{Error, Result, refuse};
 use crate::input::delimiter::data_lines;
-use crate::input::{HEAD_ROWS, MOST_TITLES, Text, json};
+use crate::input::{HEAD_ROWS, MOST_TITLES, Text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -49,6 +49,11 @@ impl Format {
     pub fn title(self) -> &'static str {
         FORMATS.iter().find(|row| row.0 == self).map_or("", |row| row.2)
     }
+
+    /// Whether its links can have a loss and a delay of their own.
+    pub fn has_attributes(self) -> bool {
+        matches!(self, Self::Edges | Self::Matrix | Self::MatrixMarket | Self::Gml | Self::GraphMl | Self::NodeLink)
+    }
 }
 
 impl std::str::FromStr for Format {
@@ -87,6 +92,8 @@ fn foreign(lines: &[String]) -> Option<(&'static str, &'static str)> {
         Some(("Netdraw VNA", BY_GEPHI))
     } else if first == "dl" || (first.starts_with("dl ") && first.contains('=')) {
         Some(("UCINET DL", BY_GEPHI))
+    } else if lines.iter().any(|line| line.starts_with("$node_(") || line.starts_with("$ns_ ")) {
+        Some(("an ns-2 scenario", "Nodes do not move here, so write their links or their coordinates as a table"))
     } else {
         None
     }
@@ -114,7 +121,7 @@ pub fn by_marks(text: &Text) -> Result<Option<Format>> {
             Format::MatrixMarket,
             banner.starts_with('%') && banner.trim_start_matches(['%', ' ']).starts_with("matrixmarket"),
         ),
-        (Format::NodeLink, json::recognises(text)),
+        (Format::NodeLink, text.is_json()),
         (Format::GraphMl, graphml::recognises(text)),
         (Format::Gml, gml::recognises(text)),
         (Format::Pajek, lines.iter().take(MOST_TITLES).any(|line| line.starts_with("*vertices"))),

@@ -1,5 +1,6 @@
 //! The Graph Modelling Language: nested lists of keys and values.
 
+use super::attributes::WEIGHT;
 use super::draft::Draft;
 use crate::error::Result;
 use crate::input::{DEEPEST_NESTING, Step, Text};
@@ -103,7 +104,7 @@ impl<'a> Item<'a> {
                 draft.weighted |= !self.attributes.is_empty();
                 draft.link_declared(&decode_html_entities(source), &decode_html_entities(target), self.offset)?;
                 self.attributes.iter().try_for_each(|&(key, value)| {
-                    draft.note_weight(if key.eq_ignore_ascii_case("weight") { value.trim() } else { "" });
+                    draft.note_weight(WEIGHT, if key.eq_ignore_ascii_case("weight") { value.trim() } else { "" });
                     draft.note_attribute((key, None), value)
                 })
             }

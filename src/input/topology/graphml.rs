@@ -1,5 +1,6 @@
 //! GraphML. Nested graphs are flattened, and no entity beyond XML's own is expanded.
 
+use super::attributes::WEIGHT;
 use super::draft::Draft;
 use crate::error::Result;
 use crate::input::{DEEPEST_NESTING, Step, Text};
@@ -115,8 +116,8 @@ impl Reader {
         if self.open.pop().is_some_and(|name| name == "edge") {
             for (key, (name, default)) in &self.edge_keys {
                 let own = self.attributes.get(key);
-                self.draft
-                    .note_weight(own.filter(|_| name.eq_ignore_ascii_case("weight")).map_or("", |text| text.trim()));
+                let weight = own.filter(|_| name.eq_ignore_ascii_case("weight"));
+                self.draft.note_weight(WEIGHT, weight.map_or("", |text| text.trim()));
                 self.draft.note_attribute((name, None), own.unwrap_or(default))?;
             }
             self.attributes.clear();

@@ -1,10 +1,18 @@
 //! Adjacency matrices written out in full, with or without labels. Any number but 0 is a link.
 
+use super::attributes::{WEIGHT, is_missing};
 use super::draft::{Draft, value};
 use crate::error::Result;
 use crate::input::rows::{Row, Table};
 use crate::input::{MOST_TITLES, Step};
 use crate::units::format::quoted;
+use std::collections::HashSet;
+
+/// The number in a cell. No value and an infinite distance stand for no link, as 0 does.
+pub fn cell(field: &str) -> Option<f64> {
+    let is_infinite = field.parse().is_ok_and(f64::is_infinite);
+    value(field).or((is_missing(field) || is_infinite).then_some(0.0))
+}
 
 /// Where the numbers of a table form a square.
 pub struct Square {
@@ -27,11 +35,12 @@ impl Square {
             let fits = |row: &Row| {
                 (row.len() == size + indent
                     || (is_headed && row.len() < size + indent && table.has_cells(row, size + indent)))
-                    && row.fields().skip(indent).all(|field| value(field).is_some())
+                    && row.fields().skip(indent).all(|field| cell(field).is_some())
             };
+            let states_size = |row: &Row| size > 3 && row.len() <= 3 && row.field(0).parse() == Ok(size);
             let are_titles = table.head[..first - usize::from(is_headed)]
                 .iter()
-                .all(|row| row.len() == 1 || value(row.field(0)).is_none());
+                .all(|row| row.len() == 1 || value(row.field(0)).is_none() || states_size(row));
             let labels_agree = || {
                 let header = &table.head[first - 1];
                 rows.iter().all(|row| header.fields().any(|label| label == row.field(0)))
@@ -40,16 +49,50 @@ impl Square {
                 || if is_headed { labels_agree() } else { rows.iter().all(|row| value(row.field(0)).is_none()) };
             let labels_are_distinct = || {
                 let header = &table.head[first - 1];
-                header.fields().collect::<std::collections::HashSet<&str>>().len() == header.len()
+                header.fields().collect::<HashSet<&str>>().len() == header.len()
             };
             (rows.iter().all(fits) && are_titles && is_labelled && (!is_headed || labels_are_distinct()))
                 .then_some(Self { first, indent, size, is_headed })
         };
         (0..table.head.len().min(MOST_TITLES)).flat_map(|first| [(first, 0), (first, 1)]).find_map(fitting)
     }
+
+    /// The cells that the opening rows hold, each with its row and its column.
+    pub fn opening_cells(&self, table: &Table<'_>) -> impl Iterator<Item = ([usize; 2], f64)> {
+        let side = table.head.len() - self.first;
+        let places = (0..side).flat_map(move |row| (0..side).map(move |column| [row, column]));
+        places.map(|place| (place, self.at(table, place)))
+    }
+
+    fn at(&self, table: &Table<'_>, [row, column]: [usize; 2]) -> f64 {
+        cell(table.head[self.first + row].field(self.indent + column)).unwrap_or_default()
+    }
+
+    pub fn is_symmetric(&self, table: &Table<'_>) -> bool {
+        self.opening_cells(table).all(|([row, column], value)| value == self.at(table, [column, row]))
+    }
+
+    /// Whether it has a mark that a list of links would not have by chance.
+    pub fn is_evident(&self, table: &Table<'_>) -> bool {
+        let corner = self.at(table, [0, 0]);
+        let has_constant_diagonal =
+            self.opening_cells(table).all(|([row, column], value)| row != column || value == corner);
+        let has_labels_on_both_sides = self.is_headed && self.indent == 1;
+        self.size > 2 && (has_constant_diagonal || has_labels_on_both_sides || self.is_symmetric(table))
+    }
 }
 
-pub fn read(table: &Table<'_>) -> Result<Draft> {
+/// A 0 opposite a link says that nothing arrives that way, unless the matrix fills only one of its halves.
+fn note_one_way_links(draft: &mut Draft) {
+    let links = &draft.links;
+    if links.iter().any(|[from, to]| from < to) && links.iter().any(|[from, to]| from > to) {
+        let listed: HashSet<&[u32; 2]> = links.iter().collect();
+        let unlisted = links.iter().map(|&[from, to]| [to, from]).filter(|back| !listed.contains(back));
+        unlisted.for_each(|back| draft.attributes.note_total_loss(back));
+    }
+}
+
+pub fn read(table: &Table<'_>, mut draft: Draft) -> Result<Draft> {
     let text = table.text;
     let Some(Square { first, indent, size, is_headed }) = Square::find(table) else {
         let cause = format!(
@@ -59,7 +102,6 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
         );
         return Err(text.error_at(0, cause));
     };
-    let mut draft = Draft::default();
     let (mut rows, mut row) = (table.rows_from(first), Row::default());
     if is_headed {
         let header = &table.head[first - 1];
@@ -84,7 +126,7 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
                 return Err(format!("the row has {} cells, and the matrix {size} rows", row.len() - indent));
             }
             for (other, field) in (0..).zip(row.fields().skip(indent)) {
-                let weight = value(field)
+                let weight = cell(field)
                     .ok_or_else(|| format!("{} is no number. Write 0 where there is no link", quoted(field)))?;
                 draft.weighted |= weight != 0.0 && weight != 1.0;
                 has_gaps |= weight == 0.0 && node != other;
@@ -93,6 +135,9 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
                 }
                 if weight != 0.0 {
                     draft.link(node, other)?;
+                    if draft.weighted || draft.attributes.wants_any() {
+                        draft.note_attribute(WEIGHT, field)?;
+                    }
                 }
             }
             Ok(())
@@ -105,6 +150,9 @@ pub fn read(table: &Table<'_>) -> Result<Draft> {
             "no cell is 0, so all nodes would be linked, and {marker} may stand for no link. Write 0 there, and 1 for a link"
         );
         return Err(text.error_at(offset, cause));
+    }
+    if draft.attributes.is_delivery {
+        note_one_way_links(&mut draft);
     }
     draft.skipped_rows = first - usize::from(is_headed);
     Ok(draft)

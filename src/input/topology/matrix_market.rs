@@ -1,12 +1,13 @@
 //! Matrix Market adjacency matrices. Nodes are named by their row, from 1.
 
+use super::attributes::WEIGHT;
 use super::draft::{Draft, value, whole};
 use crate::error::Result;
 use crate::input::rows::{Row, Table};
 use crate::input::{Step, Text};
 use crate::units::format::quoted;
 
-pub fn read(text: &Text) -> Result<Draft> {
+pub fn read(text: &Text, blank: Draft) -> Result<Draft> {
     let banner = text.content.trim_start().lines().next().unwrap_or_default().to_lowercase();
     if banner.contains("array") {
         return Err(
@@ -25,15 +26,21 @@ pub fn read(text: &Text) -> Result<Draft> {
         Ok((Draft::numbered(nodes, text)?, entries))
     };
     let (mut draft, entries) = begin().map_err(|cause| text.error_at(size.offset, cause))?;
+    draft.attributes = blank.attributes;
     (draft.directed, draft.weighted) = (banner.contains("general"), !banner.contains("pattern"));
     let (mut rows, mut row) = (table.rows_from(1), Row::default());
     while rows.read(&mut row)? {
-        let mut add = || match value(row.field(2)) {
-            Some(_) => draft.link_numbers(whole(row.field(0))?, whole(row.field(1))?),
-            None => Err(format!("{} is no number", quoted(row.field(2)))),
+        let mut add = || -> Step {
+            if value(row.field(2)).is_none() {
+                return Err(format!("{} is no number", quoted(row.field(2))));
+            }
+            draft.link_numbers(whole(row.field(0))?, whole(row.field(1))?)?;
+            // A complex entry has two numbers, and neither is a weight.
+            let weight = if row.len() == 3 { row.field(2) } else { "" };
+            draft.note_weight(WEIGHT, weight);
+            draft.note_attribute(WEIGHT, weight)
         };
         add().map_err(|cause| text.error_at(row.offset, cause))?;
-        draft.note_weight(if row.len() == 3 { row.field(2) } else { "" });
     }
     draft.check_count(entries, "entries").map_err(|cause| text.error_at(size.offset, cause))?;
     Ok(draft)

@@ -55,8 +55,10 @@ pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
         (None, radius) => format::by_marks(text)?.or(radius.map(|_| Format::Positions)),
     };
     let advised = |error: Error| {
-        let read = |hints: Hints<'_>| {
-            let (format, draft) = draft(text, hints.format.map(str::parse).transpose()?, hints, false)?;
+        let read = |tried: Hints<'_>| {
+            // The user will add the suggested flag to those for loss and delay, so it is tried with them.
+            let tried = Hints { wanted: hints.wanted, ..tried };
+            let (format, draft) = draft(text, tried.format.map(str::parse).transpose()?, tried, false)?;
             build::topology(text, format, draft, None)
         };
         let table = declared.is_none().then(|| Table::new(text, 2).ok()).flatten();
@@ -77,33 +79,27 @@ fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bo
     if columns.is_some() && !matches!(format, Format::Edges | Format::NodeLink | Format::Positions) {
         refuse!("{} is {}, which has no columns to choose: drop --columns", text.file.path, format.title());
     }
-    if hints.wanted.describe().is_some()
-        && !matches!(format, Format::Edges | Format::Gml | Format::GraphMl | Format::NodeLink)
-    {
+    if hints.wanted.describe().is_some() && !format.has_attributes() {
         refuse!(
-            "{} is {}, and a link's own loss and delay are read from edge lists, GML, GraphML and JSON: convert it",
+            "{} is {}, and a link's own loss and delay are read from edge lists, matrices, GML, GraphML and JSON: convert it",
             text.file.path,
             format.title()
         );
     }
+    if hints.radius.is_some() && format != Format::Positions {
+        refuse!("{} is {}, which lists its own links: drop --radius", text.file.path, format.title());
+    }
     let blank = Draft { attributes: Attributes::new(hints.wanted), ..Draft::default() };
     let draft = match format {
-        _ if hints.radius.is_some() != (format == Format::Positions) => match hints.radius {
-            Some(_) => refuse!("{} is {}, which lists its own links: drop --radius", text.file.path, format.title()),
-            None => refuse!(
-                "{} holds coordinates. --radius R links the nodes that lie within R of each other",
-                text.file.path
-            ),
-        },
-        Format::Positions => positions::read(&Table::new(text, 2)?, columns, hints.radius.unwrap_or_default()),
+        Format::Positions => positions::read(&Table::new(text, 2)?, columns, hints.radius),
         Format::Multiline => adjacency::multiline(text).map(|lists| lists.draft),
         Format::Edges => {
             let table = Table::new(text, 2)?;
             edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?, is_trusted, blank)
         }
         Format::Adjacency => adjacency::read(&Table::new(text, 2)?).map(|lists| lists.draft),
-        Format::Matrix => matrix::read(&Table::new(text, 2)?),
-        Format::MatrixMarket => matrix_market::read(text),
+        Format::Matrix => matrix::read(&Table::new(text, 2)?, blank),
+        Format::MatrixMarket => matrix_market::read(text, blank),
         Format::Gml => gml::read(text, blank),
         Format::GraphMl => graphml::read(text, blank),
         Format::NodeLink => node_link::read(text, columns, blank),

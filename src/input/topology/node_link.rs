@@ -11,36 +11,58 @@ use crate::input::{Step, Text};
 const IDS: &[&str] = &["id", "key", "pubkey", "nodeid", "name", "label"];
 const LABELS: &[&str] = &["label", "name", "alias"];
 
+enum Nodes<'a> {
+    Listed(Vec<Json<'a>>),
+    /// The JSON Graph Format has one object, with the ids as its keys.
+    Keyed(Json<'a>),
+}
+
 struct Lists<'a> {
-    nodes: Option<Json<'a>>,
+    nodes: Option<Nodes<'a>>,
     links: Vec<Json<'a>>,
     directed: bool,
 }
 
+/// A bare list of links, or Cytoscape's one list of nodes and links.
+fn from_one_list(items: Vec<Json<'_>>) -> Lists<'_> {
+    let is_node = |item: &Json<'_>| {
+        let data = item.members().and_then(|members| members.get("data")?.members());
+        data.is_some_and(|data| data.contains_key("id") && !data.contains_key("source") && !data.contains_key("target"))
+    };
+    let (nodes, links): (Vec<Json<'_>>, Vec<Json<'_>>) = items.into_iter().partition(is_node);
+    if links.is_empty() {
+        // The ends of these links have other names.
+        return Lists { nodes: None, links: nodes, directed: false };
+    }
+    Lists { nodes: (!nodes.is_empty()).then_some(Nodes::Listed(nodes)), links, directed: false }
+}
+
 fn find_lists<'a>(values: Vec<Json<'a>>) -> Option<Lists<'a>> {
-    let bare = |links: Vec<Json<'a>>| Lists { nodes: None, links, directed: false };
-    let &[top] = &values[..] else { return Some(bare(values)) };
-    let Some(top) = top.members() else { return top.items().map(bare) };
+    let &[top] = &values[..] else { return Some(from_one_list(values)) };
+    let Some(top) = top.members() else { return top.items().map(from_one_list) };
     let inner = ["graph", "elements"].into_iter().filter_map(|key| top.get(key)?.members());
-    std::iter::once(top.clone()).chain(inner).find_map(|members| {
+    let apart = std::iter::once(top.clone()).chain(inner).find_map(|members| {
         let member = |names: &[&str]| members.iter().find(|(key, _)| is_one_of(key, names)).map(|(_, &value)| value);
         Some(Lists {
             links: member(&["links", "edges", "channels"])?.items()?,
-            nodes: member(&["nodes", "vertices"]),
+            nodes: member(&["nodes", "vertices"]).map(|nodes| nodes.items().map_or(Nodes::Keyed(nodes), Nodes::Listed)),
             directed: member(&["directed"]).is_some_and(|directed| directed.text() == "true"),
         })
-    })
+    });
+    apart.or_else(|| top.get("elements")?.items().map(from_one_list))
 }
 
-fn declare_nodes(text: &Text, nodes: Json<'_>, draft: &mut Draft) -> Result<()> {
-    let Some(nodes) = nodes.items() else {
-        // The JSON Graph Format keys its nodes by id.
-        let mut ids = nodes.members().unwrap_or_default().into_keys();
-        return ids
-            .try_for_each(|id| draft.declare(&id).map(drop))
-            .map_err(|cause| text.error_at(nodes.offset(), cause));
+fn declare_nodes(text: &Text, nodes: &Nodes<'_>, draft: &mut Draft) -> Result<()> {
+    let nodes = match nodes {
+        Nodes::Listed(nodes) => nodes,
+        Nodes::Keyed(nodes) => {
+            let mut ids = nodes.members().unwrap_or_default().into_keys();
+            return ids
+                .try_for_each(|id| draft.declare(&id).map(drop))
+                .map_err(|cause| text.error_at(nodes.offset(), cause));
+        }
     };
-    let keys = json::keys(&nodes);
+    let keys = json::keys(nodes);
     let column = |names: &[&str]| names.iter().find_map(|&name| keys.fields().position(|key| is_one_of(key, &[name])));
     let (id, label) = (column(IDS).or((keys.len() == 0).then_some(0)), column(LABELS));
     // A name is only an id if no two nodes share it.
@@ -89,7 +111,7 @@ pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>, mut draft: Draft) -> R
         ));
     };
     draft.directed = directed;
-    nodes.map(|nodes| declare_nodes(text, nodes, &mut draft)).transpose()?;
+    nodes.as_ref().map(|nodes| declare_nodes(text, nodes, &mut draft)).transpose()?;
     let keys = json::keys(&links);
     let ends = find_ends(&keys, chosen).map_err(|cause| text.error_at(keys.offset, cause))?;
     draft.columns = (keys.len() > 0)
@@ -115,7 +137,9 @@ pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>, mut draft: Draft) -> R
         step.and_then(|()| note_attributes(*link, ends.map(|end| keys.field(end)), &mut draft))
             .map_err(|cause| text.error_at(row.offset, cause))?;
         draft.weighted |= row.len() > 2;
-        draft.note_weight(weight.map_or("", |weight| row.field(weight)));
+        if let Some(weight) = weight {
+            draft.note_weight((keys.field(weight), None), row.field(weight));
+        }
     }
     Ok(draft)
 }

@@ -1,5 +1,6 @@
 //! Pajek's `.net`: numbered vertices, then sections of links. Nodes are named from 1.
 
+use super::attributes::WEIGHT;
 use super::draft::{Draft, value, whole};
 use crate::error::Result;
 use crate::input::{Step, Text};
@@ -50,7 +51,7 @@ fn read_line(line: &str, section: &mut Section, draft: &mut Draft, text: &Text) 
             draft.link_numbers(whole(first)?, whole(words.next().unwrap_or_default())?)?;
             let weight = words.next().unwrap_or_default();
             draft.weighted |= !weight.is_empty();
-            draft.note_weight(weight);
+            draft.note_weight(WEIGHT, weight);
         }
         Section::Lists => {
             words.try_for_each(|other| draft.link_numbers(whole(first)?, whole(other.trim_start_matches('-'))?))?

@@ -1,8 +1,9 @@
 //! Coordinates: nodes are linked where they lie within a radius of each other.
 
+use super::attributes::is_missing;
 use super::content::values;
-use super::draft::{Draft, is_measurement, value};
-use crate::error::Result;
+use super::draft::{Draft, WAY_OUT, is_measurement, value};
+use crate::error::{Result, refuse};
 use crate::input::delimiter::is_number;
 use crate::input::header::{Column, describe, has_word};
 use crate::input::rows::{Row, Table};
@@ -10,14 +11,25 @@ use crate::input::{MOST_TITLES, Step};
 use std::collections::HashMap;
 
 const EARTH_METRES: f64 = 6_371_000.0;
-const PLANE: [&[&str]; 3] = [&["x", "easting"], &["y", "northing"], &["z"]];
+const PLANE: [&[&str]; 3] = [
+    &["x", "easting", "xpos", "posx", "xcoord", "xloc"],
+    &["y", "northing", "ypos", "posy", "ycoord", "yloc"],
+    &["z", "zpos", "posz", "zcoord", "zloc"],
+];
 const GLOBE: [&[&str]; 2] = [&["lat", "latitude"], &["lon", "lng", "long", "longitude"]];
 
 /// The opening rows of data, and the header above them.
 fn split<'a>(table: &'a Table<'_>) -> (Option<&'a Row>, &'a [Row]) {
     let is_data = |row: &Row| row.fields().filter(|field| is_number(field)).count() >= 2;
-    let first = table.head.iter().take(MOST_TITLES).position(is_data).unwrap_or(0);
-    (first.checked_sub(1).map(|above| &table.head[above]).filter(|row| row.len() > 1), &table.head[first..])
+    let above = &table.head[..table.head.iter().take(MOST_TITLES).position(is_data).unwrap_or(0)];
+    let names_axes = |row: &Row| headed(Some(row), &PLANE).or(headed(Some(row), &GLOBE)).is_some();
+    // A node that lacks its coordinates is data too, and must not pass for a header.
+    let may_be_header =
+        |row: &Row| row.len() > 1 && !row.fields().skip(1).any(|field| is_number(field) || is_missing(field));
+    match above.iter().rposition(names_axes).or_else(|| above.iter().rposition(may_be_header)) {
+        Some(header) => (Some(&above[header]), &table.head[header + 1..]),
+        None => (None, &table.head[above.len()..]),
+    }
 }
 
 /// The columns that `header` gives to these axes, if it has one for each of the first two.
@@ -37,7 +49,8 @@ pub fn recognises(table: &Table<'_>) -> bool {
         seconds.iter().any(|field| is_measurement(field)) && 4 * firsts.intersection(&seconds).count() < seconds.len();
     // Whole numbers under a bare `x,y` are more often links.
     let is_headed = headed(header, &GLOBE).or(headed(header, &PLANE)).is_some_and(|axes| axes != [0, 1]);
-    (are_fractions || is_headed) && rows.iter().all(|row| row.len() == rows[0].len()) && firsts.len() > rows.len() / 8
+    let is_even = rows.iter().all(|row| row.len() == rows[0].len());
+    (is_headed || (are_fractions && is_even)) && firsts.len() > rows.len() / 8
 }
 
 /// Links the `places` that lie within `radius`, by looking into the neighbouring cells of a grid.
@@ -57,7 +70,8 @@ fn link_within(draft: &mut Draft, places: &[[f64; 3]], radius: f64) -> Step {
     Ok(())
 }
 
-pub fn read(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, radius: f64) -> Result<Draft> {
+/// Without a `radius` the file is refused, but read first: the error suggests the flag only where it works.
+pub fn read(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, radius: Option<f64>) -> Result<Draft> {
     let (header, head) = split(table);
     let Some(top) = head.first() else { return Ok(Draft::default()) };
     let names_nodes = |column: usize| {
@@ -69,9 +83,9 @@ pub fn read(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, radius: f64) -> 
     let plain = || (usize::from(top.len() > 2 && (!is_number(top.field(0)) || names_nodes(0)))..top.len()).collect();
     let axes: Vec<usize> = chosen.or(headed(header, &PLANE)).or(headed(header, &GLOBE)).unwrap_or_else(plain);
     if !(2..=3).contains(&axes.len()) {
-        return Err(table
-            .text
-            .error_at(top.offset, "--radius needs two or three coordinates a row. Name x and y with --columns"));
+        let cause =
+            "a row needs two or three coordinates, and movements are not replayed. Head the columns `x` and `y`";
+        return Err(table.text.error_at(top.offset, format!("{cause}. {WAY_OUT}")));
     }
     let degrees = headed(header, &GLOBE).filter(|globe| globe.iter().all(|axis| axes.contains(axis)));
     let name = (0..axes[0].min(axes[1])).find(|&column| !is_number(top.field(column)) || names_nodes(column));
@@ -98,14 +112,17 @@ pub fn read(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, radius: f64) -> 
         };
         add().map_err(|cause| table.text.error_at(row.offset, cause))?;
     }
+    let columns: Vec<String> = axes.iter().map(|&axis| describe(header, axis)).collect();
+    let columns = format!("columns {}", columns.join(" and "));
+    let Some(radius) = radius else {
+        refuse!(
+            "{} holds coordinates, in {columns}. --radius R links the nodes that lie within R of each other. {WAY_OUT}",
+            table.text.file.path
+        );
+    };
     let chord = |arc: f64| 2.0 * EARTH_METRES * libm::sin((arc / EARTH_METRES).min(std::f64::consts::PI) / 2.0);
     link_within(&mut draft, &places, if degrees.is_some() { chord(radius) } else { radius })
         .map_err(|cause| table.text.error_at(0, cause + ". Lower --radius"))?;
-    let columns: Vec<String> = axes.iter().map(|&axis| describe(header, axis)).collect();
-    draft.columns = Some(format!(
-        "columns {}, within {radius}{}",
-        columns.join(" and "),
-        if degrees.is_some() { " m" } else { "" }
-    ));
+    draft.columns = Some(format!("{columns}, within {radius}{}", if degrees.is_some() { " m" } else { "" }));
     Ok(draft)
 }

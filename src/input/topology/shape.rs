@@ -63,17 +63,19 @@ fn as_matrix(table: &Table<'_>) -> Result<Option<Format>> {
             .filter(|_| is_mostly_bits && has_bits_for_ends)
             .map_or(Ok(None), |last| Err(doubt(table, last, what)));
     };
-    let rows = &table.head[square.first..];
-    let cell = |row: usize, column: usize| value(rows[row].field(column + square.indent));
-    let cells = || (0..rows.len()).flat_map(|row| (0..rows.len()).map(move |column| (row, column)));
-    let is_hollow = (0..rows.len()).all(|index| cell(index, index) == Some(0.0));
-    let is_symmetric = cells().all(|(row, column)| cell(row, column) == cell(column, row));
-    let has_gaps = cells().any(|(row, column)| row != column && cell(row, column) == Some(0.0));
-    let only_bits = cells().all(|(row, column)| is_bit(rows[row].field(column + square.indent)));
-    match (only_bits || (is_hollow && is_symmetric && has_gaps), square.size > 3 || is_hollow || is_symmetric) {
-        (true, _) => Ok(Some(Format::Matrix)),
-        (false, true) => Err(doubt(table, &rows[0], "this square of numbers may be a matrix, or a list of links")),
-        (false, false) => Ok(None),
+    let cells = || square.opening_cells(table);
+    let is_hollow = cells().all(|([row, column], value)| row != column || value == 0.0);
+    let is_symmetric = square.is_symmetric(table);
+    let has_gaps = cells().any(|([row, column], value)| row != column && value == 0.0);
+    let only_bits = cells().all(|(_, value)| value == 0.0 || value == 1.0);
+    if only_bits || (is_hollow && is_symmetric && has_gaps) {
+        Ok(Some(Format::Matrix))
+    } else if square.size > 3 || square.is_evident(table) {
+        let what = "this square of numbers may be a matrix, or a list of links. A matrix is beyond doubt if it has 1 for \
+                    a link and 0 for none";
+        Err(doubt(table, &table.head[square.first], what))
+    } else {
+        Ok(None)
     }
 }
 

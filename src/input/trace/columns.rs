@@ -3,9 +3,10 @@
 
 use super::layout::{End, Kind, Layout, Moment, is_open};
 use super::source::Source;
-use super::times::{is_clock, is_date, is_time};
+use super::times::{doubtful_date, is_clock, is_date, is_time};
 use crate::error::Result;
 use crate::input::Step;
+use crate::input::delimiter::is_number;
 use crate::input::header::{Column, has_word, heads_an_index, is_one_of, listed};
 use crate::input::rows::{Row, is_counter};
 use crate::input::topology::ends_named_in;
@@ -32,6 +33,9 @@ const ENDS: &[&str] = &[
     "end", "endtime", "ended", "stop", "stoptime", "to", "until", "last", "finish", "leave", "left", "down",
     "offline", "disconnect", "disconnected", "logout", "departure",
 ];
+/// Weaker words for a start and an end, which count only as a pair.
+const CREATIONS: &[&str] = &["creation", "created", "insert", "inserted", "install", "installed"];
+const DELETIONS: &[&str] = &["deletion", "deleted", "terminated", "remove", "removed"];
 const OUTAGES: &[&str] = &["fault", "outage", "failure", "down", "downtime", "offline", "incident"];
 const WAY_OUT: &str =
     "Name the columns with --trace-columns time=A,event=B,node=C or node=A,start=B,end=C, by heading or by number";
@@ -212,7 +216,7 @@ impl<'a> Columns<'a> {
         let duration = self.first(|column| {
             self.holds_times(column) && has_word(self.name(column), &["duration", "length", "uptime", "downtime"])
         });
-        let life = headed(&["creation", "created"], &[]).zip(headed(&["deletion", "deleted", "terminated"], &[]));
+        let life = headed(CREATIONS, &[]).zip(headed(DELETIONS, &[]));
         let (start, end) = match (headed(STARTS, ENDS), headed(ENDS, STARTS), duration, life) {
             (Some(start), Some(end), ..) => (start, End::At(self.moment(end))),
             (Some(start), None, Some(duration), _) => (start, End::After(duration)),
@@ -386,6 +390,12 @@ pub fn find(source: &Source<'_>, words: &mut Words, spec: Option<&str>) -> Resul
         None => columns.by_evidence(),
     };
     let offset = source.header.iter().chain(&source.head).next().map_or(0, |row| row.offset);
-    let layout = layout.map_err(|cause| source.text.error_at(offset, cause))?;
+    let layout = layout.map_err(|cause| {
+        // Dates that cannot be read hide which columns hold the times, so they are the first thing to mend.
+        let date = source.head.iter().find_map(|row| Some((row.offset, row.fields().find_map(doubtful_date)?)));
+        let has_timestamps = source.head.iter().flat_map(Row::fields).any(|field| is_time(field) && !is_number(field));
+        let (offset, cause) = date.filter(|_| !has_timestamps).unwrap_or((offset, cause));
+        source.text.error_at(offset, cause)
+    })?;
     Ok(Layout { unit: is_archive.then_some(1.0), ..layout })
 }

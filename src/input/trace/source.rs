@@ -63,7 +63,7 @@ fn first_data(table: &Table<'_>, words: &Words) -> usize {
 
 impl<'a> Source<'a> {
     pub fn open(text: &'a Text, words: &Words, columns: Option<&str>) -> Result<Self> {
-        if json::recognises(text) {
+        if text.is_json() {
             let records = records(text)?;
             let keys = json::keys(&records);
             let head = records.iter().take(HEAD_ROWS).map(|record| record.row(&keys)).collect();

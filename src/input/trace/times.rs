@@ -1,9 +1,10 @@
-//! The times in a trace: numbers in a named unit, or ISO 8601 timestamps.
+//! The times in a trace: numbers in a named unit, or timestamps with the year first.
 
 use crate::input::delimiter::is_number;
 use crate::input::{doubtful_mark, is_decimal_mark};
 use crate::units::format::quoted;
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
+use std::borrow::Cow;
 
 /// One file keeps to one way of writing times.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,8 +30,38 @@ pub struct Times {
     first_doubt: Option<(usize, String)>,
 }
 
+/// The three numbers of a date with slashes, and the time of day after it.
+fn slashed(field: &str) -> Option<([&str; 3], &str)> {
+    let (date, clock) = field.split_once([' ', 'T']).unwrap_or((field, ""));
+    let (first, rest) = date.split_once('/')?;
+    let (second, third) = rest.split_once('/')?;
+    let is_whole = |number: &&str| !number.is_empty() && number.bytes().all(|byte| byte.is_ascii_digit());
+    Some(([first, second, third], clock.trim_start())).filter(|(numbers, _)| numbers.iter().all(is_whole))
+}
+
+/// Writes `2024/3/1 8:00` as ISO 8601 does, and leaves anything else as it is.
+fn in_iso_form(field: &str) -> Cow<'_, str> {
+    match slashed(field) {
+        Some(([year, month, day], clock)) if year.len() == 4 => {
+            let date = format!("{year}-{month:0>2}-{day:0>2}");
+            Cow::Owned(if clock.is_empty() { date } else { on_day(&date, clock) })
+        }
+        _ => Cow::Borrowed(field),
+    }
+}
+
+/// Why a date such as `01/02/2024` is refused, if `field` is one.
+pub fn doubtful_date(field: &str) -> Option<String> {
+    slashed(field).filter(|([first, ..], _)| first.len() <= 2)?;
+    Some(format!(
+        "{} is no time, since its day or its month may come first. Write the year first, as in 2024-03-01 12:00:00",
+        quoted(field)
+    ))
+}
+
 fn timestamp(field: &str) -> Option<(Timestamp, Style)> {
-    let field = field.strip_suffix(" UTC").map_or_else(|| field.to_owned(), |time| format!("{time}Z"));
+    let field = in_iso_form(field);
+    let field = field.strip_suffix(" UTC").map_or_else(|| field.to_string(), |time| format!("{time}Z"));
     let local = || Offset::UTC.to_timestamp(field.parse::<DateTime>().ok()?).ok();
     field.parse().ok().map(|time| (time, Style::Zoned)).or_else(|| Some((local()?, Style::Local)))
 }
@@ -41,7 +72,8 @@ pub fn is_time(field: &str) -> bool {
 
 /// A day without a time of day.
 pub fn is_date(field: &str) -> bool {
-    field.len() == 10 && !is_number(field) && field.parse::<jiff::civil::Date>().is_ok()
+    let field = in_iso_form(field);
+    field.len() == 10 && !is_number(&field) && field.parse::<jiff::civil::Date>().is_ok()
 }
 
 /// A time of day without a day.
@@ -65,10 +97,8 @@ impl Times {
         } else if let Some((time, style)) = timestamp(field) {
             (time.duration_since(*self.origin.get_or_insert(time)).as_secs_f64(), style)
         } else {
-            return Err(format!(
-                "{} is no time. Write a plain number, or an ISO timestamp such as 2024-03-01T12:00:00Z",
-                quoted(field)
-            ));
+            let way_out = "Write a plain number, or an ISO timestamp such as 2024-03-01T12:00:00Z";
+            return Err(doubtful_date(field).unwrap_or_else(|| format!("{} is no time. {way_out}", quoted(field))));
         };
         self.style = Some(match (self.style.unwrap_or(style), style) {
             (before, now) if before == now => now,

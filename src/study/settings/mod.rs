@@ -84,11 +84,12 @@ settings! {
     jitters: Vec<Span> = Flag::new("jitter", "TIME", MESSAGES).default("0").within(limits::LAG);
     /// Whose count is judged: the root's, or each node's own
     read_at: Vec<ReadAt> = Flag::new("read-at", "PLACE", MESSAGES).default("root");
-    /// The column or attribute of the topology that holds each link's own loss
+    /// The column or attribute of the topology that holds each link's own loss. FORWARD,BACK names one for each
+    /// direction, and a matrix's cells are called weight
     link_loss: String = Flag::new("link-loss", "NAME", MESSAGES);
-    /// In its place: the one that holds the share of the messages that arrive
+    /// As --link-loss, for the share of each link's messages that arrive
     link_delivery: String = Flag::new("link-delivery", "NAME", MESSAGES);
-    /// The one that holds each link's own delay
+    /// As --link-loss, for each link's own delay
     link_delay: String = Flag::new("link-delay", "NAME", MESSAGES);
 
     /// What strikes as measuring begins: fail:30%, join:100% or none. A comma list spans the grid
