@@ -69,6 +69,9 @@ fn wrongly_idle(point: &Point, name: &str, [with, without]: [f64; 2]) -> Error {
 impl Settings {
     /// Returns a digest of each protocol's behaviour, by its name.
     pub fn audit(&self, points: &[Point], listener: &dyn Listener) -> Result<BTreeMap<String, u32>> {
+        for file in self.files_of(points) {
+            file.warnings().iter().for_each(|warning| listener.notice(&format!("warning: {warning}")));
+        }
         let (mut digests, mut seen, mut warned) = (BTreeMap::new(), HashSet::new(), HashSet::new());
         let variants = points.iter().filter_map(|point| Some((point, point.messaging?)));
         for (point, messaging) in variants.filter(|(_, own)| self.registry.is_users(own.name())) {

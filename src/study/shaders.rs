@@ -31,10 +31,14 @@ impl Settings {
         self.registry.set_files(paths.iter().map(|path| read(path)).collect::<Result<_>>()?)
     }
 
+    /// The files that `points` run, each once.
+    pub(super) fn files_of(&self, points: &[Point]) -> impl Iterator<Item = &Program> {
+        let files = points.iter().filter_map(|point| self.registry.file(point.messaging?.name()));
+        files.map(|file| (file.name, file)).collect::<BTreeMap<&str, &Program>>().into_values()
+    }
+
     /// The text of each file that one of `points` runs, by its protocol's name.
     pub fn sources_of(&self, points: &[Point]) -> BTreeMap<String, String> {
-        let files = points.iter().filter_map(|point| self.registry.file(point.messaging?.name()));
-        let files: BTreeMap<&str, &Program> = files.map(|file| (file.name, file)).collect();
-        files.into_iter().map(|(name, file)| (name.to_owned(), file.source.clone())).collect()
+        self.files_of(points).map(|file| (file.name.to_owned(), file.source.clone())).collect()
     }
 }

@@ -65,3 +65,21 @@ fn what_stays_on_the_cpu_is_refused_by_name() {
         desk.refuses(&format!("run {flags}"), words);
     }
 }
+
+#[test]
+fn a_misspelt_callback_is_warned_of_and_the_device_check_explains_its_network() {
+    if skips_gpu() {
+        return;
+    }
+    let desk = Desk::new();
+    desk.write("pair.csv", "a,b\n");
+    let source = "override TABLE_WORDS: u32 = 2;\nstruct Message { x: u32 }\nfn linkdown(link: Link) {}\n\
+                  fn cycle() { set_table(id(), 1u); }\nfn receive(link: u32, message: Message) {}";
+    desk.write("by-id.wgsl", source);
+    let mut command =
+        desk.command("run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic");
+    let error = finish(command.envs([AS_HARDWARE]), 1).1;
+    for words in ["line 3: `linkdown` never runs", "no callback calls `set_count`", "It belongs to the device check"] {
+        assert!(error.contains(words), "{error}");
+    }
+}

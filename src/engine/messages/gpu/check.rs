@@ -6,7 +6,7 @@ use super::program::Program;
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
 use crate::engine::device::trust::{Verdict, once, outcomes};
 use crate::engine::device::{Choices, Shape, adapters::Adapter};
-use crate::error::Result;
+use crate::error::{Error, Result};
 use crate::scenario::{Clock, Job, Label, Messaging, Network, Point, ReadAt, Shock};
 
 /// With all that can happen to a link.
@@ -70,7 +70,18 @@ pub(super) fn vouch(
         let points = [ROUGH.delay, 0.0].map(at);
         compare(kernels, gpu, pool, shape, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
             .map(drop)
+            .map_err(explain_network)
     })
+}
+
+/// An error of the check names a point that the user never asked for.
+fn explain_network(failure: Failure) -> Failure {
+    let Failure::Fatal(error) = failure else { return failure };
+    Failure::Fatal(Error::failed(format!(
+        "{error}\nThat network is not your study's. It belongs to the device check, which runs each protocol on a small \
+         random network with churn, loss, delay and heartbeats, to see whether the GPU computes correctly. So a \
+         protocol must also run there, where nodes have any number of links and ids grow without bound"
+    )))
 }
 
 /// Tiny, dense, bare and struck networks, and cycles that are rare or far apart from their messages.

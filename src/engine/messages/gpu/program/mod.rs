@@ -1,13 +1,19 @@
 //! A protocol as a WGSL file. The built-in ones and a user's go the same way.
 
 mod assembly;
+mod bisection;
+mod brackets;
+mod expressions;
+mod limits;
 mod options;
 mod outline;
+mod validation;
+mod warnings;
 
 use crate::error::{Error, Result, refuse};
 use assembly::{CALLBACKS, Record};
 pub use options::Configured;
-use outline::Item;
+use outline::{Item, Mistake, line_in};
 use sha2::{Digest, Sha256};
 use std::sync::{Arc, LazyLock};
 use wgpu::naga;
@@ -56,6 +62,9 @@ impl Program {
             refuse!("{path} is larger than the limit of {} KiB for a protocol", MOST_BYTES >> 10);
         }
         let program = Self::unchecked(name, path, source);
+        brackets::check(&outline::tokens(&program.source))
+            .and_then(|()| program.with_items(limits::check_text))
+            .map_err(|mistake| program.error_in(&program.source, &mistake))?;
         program.with_items(|items| program.check_outline(items))?;
         program.validate()?;
         Ok(program)
@@ -71,7 +80,7 @@ impl Program {
     }
 
     fn line_at(&self, offset: usize) -> usize {
-        1 + self.source[..offset].matches('\n').count()
+        line_in(&self.source, offset)
     }
 
     /// `cause`, with the `line` of the file if it has that.
@@ -87,6 +96,11 @@ impl Program {
 
     fn error_at(&self, offset: usize, cause: &str) -> Error {
         Error::input(self.at_line(self.line_at(offset), cause))
+    }
+
+    /// `text` has the lines of the file, and perhaps others after them.
+    fn error_in(&self, text: &str, mistake: &Mistake) -> Error {
+        Error::input(self.at_line(line_in(text, mistake.offset), &mistake.cause))
     }
 
     fn check_outline(&self, items: &[Item<'_>]) -> Result<()> {
@@ -140,45 +154,6 @@ impl Program {
             None if !has("struct", "Message") => refuse!("{} lacks what it sends: add a `struct Message`", self.path),
             None => Ok(()),
         }
-    }
-
-    /// `text` has the lines of the file, and then others.
-    fn parse(&self, text: &str) -> Result<naga::Module> {
-        naga::front::wgsl::parse_str(text).map_err(|error| {
-            let lines: Vec<usize> = error.labels().map(|(span, _)| span.location(text).line_number as usize).collect();
-            self.blame(text, &lines, error.message())
-        })
-    }
-
-    /// An error at the first of `lines` that is the file's own, or else at the callback that one of them calls.
-    fn blame(&self, text: &str, lines: &[usize], cause: &str) -> Error {
-        let (cause, own_lines) = (cause.replace(assembly::PREFIX, ""), self.source.lines().count());
-        let line_of = |name: &str| {
-            self.with_items(|items| {
-                items.iter().find(|item| item.name() == name).map(|item| self.line_at(item.span().start))
-            })
-        };
-        let miscalled = lines.iter().filter_map(|line| text.lines().nth(line - 1)).find_map(|line| {
-            let callback =
-                CALLBACKS.iter().find(|callback| line.starts_with(&format!("fn call_{}(", callback.name)))?;
-            Some(self.at_line(line_of(callback.name)?, &format!("this callback must be `{}`", callback.signature)))
-        });
-        let own_line = lines.iter().copied().find(|&line| line <= own_lines);
-        Error::input(miscalled.unwrap_or_else(|| self.at_line(own_line.unwrap_or(own_lines), &cause)))
-    }
-
-    fn validate(&self) -> Result<()> {
-        use naga::valid::{Capabilities, ValidationFlags, Validator};
-        let text = self.assemble(1, assembly::Overrides::Constant)?;
-        let Err(error) = Validator::new(ValidationFlags::all(), Capabilities::empty()).validate(&self.parse(&text)?)
-        else {
-            return Ok(());
-        };
-        let causes = std::iter::successors(Some(error.as_inner() as &dyn std::error::Error), |cause| cause.source());
-        // Spans narrow down from the function to the expression.
-        let mut lines: Vec<usize> = error.spans().map(|(span, _)| span.location(&text).line_number as usize).collect();
-        lines.reverse();
-        Err(self.blame(&text, &lines, &causes.last().map(ToString::to_string).unwrap_or_default()))
     }
 
     /// The words of a node's state, of a link's, and of a message.

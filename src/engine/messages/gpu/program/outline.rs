@@ -16,6 +16,24 @@ pub struct Item<'a> {
     pub tokens: &'a [Token<'a>],
 }
 
+/// What is wrong with a file, and where.
+#[derive(Debug)]
+pub struct Mistake {
+    pub offset: usize,
+    pub cause: String,
+}
+
+impl Mistake {
+    pub fn at(token: Token<'_>, cause: impl Into<String>) -> Self {
+        Self { offset: token.offset, cause: cause.into() }
+    }
+}
+
+/// Counted from 1.
+pub fn line_in(text: &str, offset: usize) -> usize {
+    1 + text[..offset].matches('\n').count()
+}
+
 fn is_in_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
@@ -90,6 +108,18 @@ impl<'a> Item<'a> {
         (0..self.tokens.len()).filter(move |&index| !is_member(index)).map(move |index| self.tokens[index])
     }
 
+    /// The names before a `(`, but for its own.
+    pub fn calls(self) -> impl Iterator<Item = Token<'a>> {
+        let name = self.name();
+        self.tokens.windows(2).filter(move |pair| pair[1].text == "(" && pair[0].text != name).map(|pair| pair[0])
+    }
+
+    /// The tokens that can name another declaration which is copied into this one. A function's other words
+    /// are left out, since its variables may have the names of declarations.
+    pub fn uses(self) -> Vec<Token<'a>> {
+        if self.keyword() == "fn" { self.calls().collect() } else { self.references().collect() }
+    }
+
     /// The offsets of each loop's keyword, and of the inside of its body.
     pub fn loops(self) -> impl Iterator<Item = (usize, usize)> {
         let keywords =
@@ -105,11 +135,11 @@ pub fn reached<'a>(items: &[Item<'a>], from: &'a str, wanted: &[&str]) -> Option
     let (mut seen, mut open) = (BTreeSet::from([from]), vec![from]);
     while let Some(name) = open.pop() {
         let bodies = items.iter().filter(|item| item.keyword() == "fn" && item.name() == name);
-        for pair in bodies.flat_map(|item| item.tokens.windows(2)).filter(|pair| pair[1].text == "(") {
-            if wanted.contains(&pair[0].text) {
-                return Some(pair[0]);
+        for call in bodies.flat_map(|item| item.calls()) {
+            if wanted.contains(&call.text) {
+                return Some(call);
             }
-            open.extend(seen.insert(pair[0].text).then_some(pair[0].text));
+            open.extend(seen.insert(call.text).then_some(call.text));
         }
     }
     None

@@ -1,0 +1,128 @@
+//! Limits on a protocol's file. Far enough past them, a compiler overflows its stack or takes minutes.
+
+use super::assembly::PREFIX;
+use super::expressions;
+use super::outline::{Item, Mistake};
+use std::collections::HashMap;
+use wgpu::naga::{self, ArraySize, TypeInner};
+
+/// naga recurses for each, and a stack of 2 MiB holds between 500 and 700.
+const MOST_ELSE_IFS: usize = 250;
+/// The longest chain of declarations in which each uses the next.
+const LONGEST_CHAIN: usize = 250;
+/// Drivers copy a function into each place that calls it.
+const MOST_INLINED_TOKENS: usize = 200_000;
+/// Lavapipe compiles an array of 768 numbers in seconds, and one of 1,024 in up to minutes.
+const MOST_LOCAL_NUMBERS: u64 = 512;
+
+/// Checks what must hold before naga may read the file. Its brackets must be balanced.
+pub fn check_text(items: &[Item<'_>]) -> Result<(), Mistake> {
+    for &item in items {
+        expressions::check(item)?;
+        let mut else_ifs = item.tokens.windows(2).filter(|pair| (pair[0].text, pair[1].text) == ("else", "if"));
+        if let Some(pair) = else_ifs.nth(MOST_ELSE_IFS) {
+            let cause = format!("a function has more than the limit of {MOST_ELSE_IFS} `else if`: use a `switch`");
+            return Err(Mistake::at(pair[0], cause));
+        }
+    }
+    check_inlining(items, items)
+}
+
+/// A declaration with all that it uses written out in place.
+#[derive(Clone, Copy, Default)]
+struct Inlined {
+    tokens: usize,
+    /// The longest chain of declarations, itself included.
+    chain: usize,
+}
+
+struct Inliner<'a> {
+    by_name: HashMap<&'a str, Item<'a>>,
+    known: HashMap<&'a str, Inlined>,
+}
+
+impl<'a> Inliner<'a> {
+    /// `depth` counts the declarations that lead to `item`. It bounds the recursion.
+    fn measure(&mut self, item: Item<'a>, depth: usize) -> Inlined {
+        if let Some(&known) = self.known.get(item.name()) {
+            return known;
+        }
+        let mut own = Inlined { tokens: item.tokens.len(), chain: 1 };
+        if depth > LONGEST_CHAIN {
+            return own;
+        }
+        // Its use of its own name adds nothing. naga refuses a recursive one later.
+        self.known.insert(item.name(), Inlined::default());
+        for token in item.uses() {
+            if let Some(&used) = self.by_name.get(token.text) {
+                let used = self.measure(used, depth + 1);
+                own = Inlined { tokens: own.tokens.saturating_add(used.tokens), chain: own.chain.max(used.chain + 1) };
+            }
+        }
+        self.known.insert(item.name(), own);
+        own
+    }
+}
+
+/// Checks the declarations `wanted`, with all that they use of `items`.
+pub fn check_inlining(wanted: &[Item<'_>], items: &[Item<'_>]) -> Result<(), Mistake> {
+    let by_name = items.iter().map(|&item| (item.name(), item)).collect();
+    let mut inliner = Inliner { by_name, known: HashMap::new() };
+    for &item in wanted {
+        let (inlined, start) = (inliner.measure(item, 0), item.tokens[0]);
+        if inlined.chain > LONGEST_CHAIN {
+            let cause = format!(
+                "this begins a chain of more than the limit of {LONGEST_CHAIN} declarations that each use the next: merge some"
+            );
+            return Err(Mistake::at(start, cause));
+        } else if inlined.tokens > MOST_INLINED_TOKENS {
+            let cause = format!(
+                "with all that it uses written out in place, this has more than the limit of {MOST_INLINED_TOKENS} tokens: make repeated calls a loop"
+            );
+            return Err(Mistake::at(start, cause));
+        }
+    }
+    Ok(())
+}
+
+/// How many numbers a value of this type holds.
+fn numbers_in(module: &naga::Module, inner: &TypeInner) -> u64 {
+    let of = |part: naga::Handle<naga::Type>| numbers_in(module, &module.types[part].inner);
+    match *inner {
+        TypeInner::Vector { size, .. } => size as u64,
+        TypeInner::Matrix { columns, rows, .. } => columns as u64 * rows as u64,
+        TypeInner::Array { base, size: ArraySize::Constant(length), .. } => {
+            of(base).saturating_mul(length.get().into())
+        }
+        TypeInner::Struct { ref members, .. } => {
+            members.iter().map(|member| of(member.ty)).fold(0, u64::saturating_add)
+        }
+        _ => 1,
+    }
+}
+
+/// Checks the variables and the values in the file's functions. The offset of a mistake is one in the kernel's text.
+pub fn check_arrays(module: &naga::Module, info: &naga::valid::ModuleInfo) -> Result<(), Mistake> {
+    let is_of_file = |function: &naga::Function| function.name.as_ref().is_some_and(|name| name.starts_with(PREFIX));
+    for (handle, function) in module.functions.iter().filter(|(_, function)| is_of_file(function)) {
+        let variables = function
+            .local_variables
+            .iter()
+            .map(|(own, variable)| (&module.types[variable.ty].inner, function.local_variables.get_span(own)));
+        let values = function
+            .expressions
+            .iter()
+            .map(|(own, _)| (info[handle][own].ty.inner_with(&module.types), function.expressions.get_span(own)));
+        for (inner, span) in variables.chain(values) {
+            let numbers = numbers_in(module, inner);
+            if numbers > MOST_LOCAL_NUMBERS {
+                let place = span.to_range().or(module.functions.get_span(handle).to_range()).unwrap_or_default();
+                let cause = format!(
+                    "this holds {numbers} numbers, and the limit for one value is {MOST_LOCAL_NUMBERS}: keep them in the node's table"
+                );
+                return Err(Mistake { offset: place.start, cause });
+            }
+        }
+    }
+    Ok(())
+}
