@@ -5,7 +5,7 @@ use crate::error::{Result, refuse};
 use crate::store;
 use std::path::{Component, Path, PathBuf};
 
-/// Linux follows no more symbolic links in one path.
+/// Linux's limit on the symbolic links in one path. It also ends a loop of links.
 const MOST_SYMBOLIC_LINKS: u32 = 40;
 
 /// A file that a study reads or writes.
@@ -20,7 +20,8 @@ impl<'a> NamedFile<'a> {
     /// None for a pipe or a device, where writing destroys nothing.
     fn new(flag: &'static str, path: &'a Path) -> Option<Self> {
         let is_stream = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
-        (!is_stream).then(|| Self { flag, as_typed: path, resolved: resolve(path, MOST_SYMBOLIC_LINKS) })
+        let mut links_left = MOST_SYMBOLIC_LINKS;
+        (!is_stream).then(|| Self { flag, as_typed: path, resolved: resolve(path, &mut links_left) })
     }
 
     /// Two hard links to one file have different paths, so the system is asked too.
@@ -31,7 +32,7 @@ impl<'a> NamedFile<'a> {
 
 /// The absolute path without symbolic links, `.` or `..`. Unlike `Path::canonicalize`, this also works
 /// for a file or a folder that the run has yet to create.
-fn resolve(path: &Path, links_left: u32) -> PathBuf {
+fn resolve(path: &Path, links_left: &mut u32) -> PathBuf {
     let mut resolved = PathBuf::new();
     for component in std::path::absolute(path).as_deref().unwrap_or(path).components() {
         if component == Component::ParentDir {
@@ -40,10 +41,11 @@ fn resolve(path: &Path, links_left: u32) -> PathBuf {
         }
         resolved.push(component);
         if let Ok(target) = resolved.read_link()
-            && links_left > 0
+            && *links_left > 0
         {
+            *links_left -= 1;
             resolved.pop();
-            resolved = resolve(&resolved.join(target), links_left - 1);
+            resolved = resolve(&resolved.join(target), links_left);
         }
     }
     resolved

@@ -118,3 +118,14 @@ fn conditions_that_contradict_each_other_are_refused() {
         desk.refuses(&format!("run {flags}"), message);
     }
 }
+
+#[test]
+fn echo_keeps_counting_over_one_lossy_link() {
+    let desk = Desk::new();
+    desk.write("pair.csv", "a,b\n");
+    let network = "--topology pair.csv --availability 1 --lifetime 7d --loss 10% --delay 5ms";
+    let rows =
+        desk.rows(&format!("run {network} --protocol echo --clock periodic --period 1s --duration 1d --replicas 8"));
+    // By default a link fails all tries in at most 1 of 10,000 waves. A link that stayed down would give 0.5.
+    assert!(number(&rows[0], "error") < 1e-4, "{rows:?}");
+}

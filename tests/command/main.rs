@@ -1,10 +1,12 @@
 //! The command, as its users run it.
 
+mod caveats;
 mod deployed;
 mod devices;
 mod inside;
 mod mistakes;
 mod networks;
+mod outputs;
 mod own_protocol;
 mod plan;
 mod protocols;
@@ -14,6 +16,8 @@ mod resume;
 mod run;
 mod shaders;
 mod shards;
+mod simultaneous;
+mod slurm;
 mod stability;
 mod theory;
 

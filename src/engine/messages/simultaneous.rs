@@ -1,17 +1,17 @@
 //! The order of simultaneous events. All three engines take it from here.
 //!
 //! Founders have random phases, and random churn has random times, so their events never coincide. But a joiner's
-//! timer starts at its join. With periodic clocks, the joiners of a trace or a shock therefore meet each other, the
+//! periodic clock counts from its first cycle. The joiners of a trace or a shock therefore meet each other, the
 //! churn and the timeouts again and again, wherever the user's times are multiples of each other.
 //!
 //! Rounding must not decide such ties. So each [`Step`] of an instant is put off by a lag of its own, which is far
 //! above any rounding error and far below any time that matters. The engines then simply run events by their times.
-//! The timers that a protocol sets come before all steps: see [`Node::set_timer`](crate::Node::set_timer).
+//! The timers that a protocol sets fire a little early instead: see [`Node::set_timer`](crate::Node::set_timer).
 
 use crate::scenario::{Clock, Messaging, Network, Path, Point, Shock};
 
-/// An instant begins with its joins and failures, in the order of the trace, and with the greetings, of which each
-/// joiner's first cycle follows its own. These steps come next. Each value is a lag, in the engine's least unit of time.
+/// Joins, failures, greetings and the first cycles of joiners have no lag. These steps follow them.
+/// Each value is a lag, in the engine's least unit of time.
 #[derive(Debug, Clone, Copy)]
 pub enum Step {
     /// The free failure detector takes links down.
@@ -22,19 +22,20 @@ pub enum Step {
     Measuring = 32,
 }
 
-/// A message arrives right after the step that sent it, also where it arrives whole periods later.
-const MESSAGE_LAG: f64 = 2.0;
+/// A message arrives just after the step in which it was sent, also whole periods later. The lags of a chain of
+/// replies add up, so this is no whole number: the sum then never equals the lag of a step.
+const MESSAGE_LAG: f64 = 2.1;
 
-/// The CPU's least unit of time is this share of a replica's length, which is some 250 rounding errors.
+/// The CPU's least unit of time is this share of a replica's length, which is about 256 times the spacing of floats there.
 const CPU_RESOLUTION: f64 = 1.0 / (1u64 << 44) as f64;
 
 /// The lags of one point on one engine. Where no events can coincide, all are 0.
 #[derive(Debug, Clone, Copy)]
 pub struct Lags {
     ratio: f64,
-    /// In cycles, as is the next. Times that differ by less than this are one instant.
+    /// In cycles. Times that differ by less than this are one instant.
     resolution: f64,
-    /// The unit of the lags.
+    /// In cycles: the unit of the lags.
     unit: f64,
 }
 
@@ -101,7 +102,8 @@ impl Lags {
         Messaging { delay: self.delay(messaging.delay), timeout: messaging.timeout + timeout_lag, ..messaging }
     }
 
-    /// `time` in cycles, rounded so that the cycles of one instant are equal to the last bit. None if none coincide.
+    /// `time` in cycles, rounded so that the cycles of one instant are equal to the last bit.
+    /// None if the point has no simultaneous events.
     pub fn round_to_instant(self, time: f64) -> Option<f64> {
         (self.resolution > 0.0).then(|| (time * self.ratio / self.resolution).round() * self.resolution)
     }

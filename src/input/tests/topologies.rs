@@ -265,7 +265,7 @@ fn what_is_not_read_is_refused_by_name() {
         (each_link("J,join,A"), "do not look like the two ends"),
         (each_node(|node, others| format!("{},{},x", NAMES[node], cells(&others, "1", ","))), "looks like a matrix"),
         (each_node(|node, _| format!("0.0 1{node}.5 2{node}.25{}", " 9.5 8.5 7.5".repeat(node))), "Movements"),
-        (each_node(|node, _| format!("0.0 1{node}.5 2{node}.25 60.0 8.5 7.5")), "not replayed"),
+        (each_node(|node, _| format!("0.0 1{node}.5 2{node}.25 30.0 4.5 3.5 60.0 8.5 7.5")), "not replayed"),
         (each_node(|node, _| format!("$node_({node}) set X_ 1{node}.5")), "ns-2"),
         (format!(",u\n{}", each_link("I,X")), "beside the row numbers"),
         (each_link("A,B,1") + "Total,,8", "looks like a sum"),

@@ -147,7 +147,7 @@ pub fn read(table: &Table<'_>, mut draft: Draft) -> Result<Draft> {
     }
     if let Some((offset, marker)) = marker.filter(|_| !has_gaps) {
         let cause = format!(
-            "no cell is 0, so all nodes would be linked, and {marker} may stand for no link. Write 0 there, and 1 for a link"
+            "no cell off the diagonal is 0, so all nodes would be linked, and {marker} may stand for no link. Write 0 there, and 1 for a link"
         );
         return Err(text.error_at(offset, cause));
     }

@@ -1,5 +1,6 @@
 mod deployed;
 mod interface;
+mod lasting;
 mod rivals;
 
 use super::Registry;
