@@ -11,9 +11,9 @@ const MOST_ELSE_IFS: usize = 250;
 /// The longest chain of declarations in which each uses the next.
 const LONGEST_CHAIN: usize = 250;
 /// Drivers copy a function into each place that calls it.
-const MOST_INLINED_TOKENS: usize = 200_000;
-/// Lavapipe compiles an array of 768 numbers in seconds, and one of 1,024 in up to minutes.
-const MOST_LOCAL_NUMBERS: u64 = 512;
+const MOST_INLINED_TOKENS: usize = 400_000;
+/// Lavapipe compiles arrays of so many numbers in seconds, and takes up to minutes from 1,024 on.
+const MOST_ARRAY_NUMBERS: u64 = 768;
 
 /// Checks what must hold before naga may read the file. Its brackets must be balanced.
 pub fn check_text(items: &[Item<'_>]) -> Result<(), Mistake> {
@@ -101,27 +101,33 @@ fn numbers_in(module: &naga::Module, inner: &TypeInner) -> u64 {
     }
 }
 
+fn check_numbers(numbers: u64, what: &str, span: naga::Span) -> Result<(), Mistake> {
+    if numbers <= MOST_ARRAY_NUMBERS {
+        return Ok(());
+    }
+    let cause =
+        format!("{what} {numbers} numbers, and the limit is {MOST_ARRAY_NUMBERS}: keep them in the node's table");
+    Err(Mistake { offset: span.to_range().unwrap_or_default().start, cause })
+}
+
 /// Checks the variables and the values in the file's functions. The offset of a mistake is one in the kernel's text.
 pub fn check_arrays(module: &naga::Module, info: &naga::valid::ModuleInfo) -> Result<(), Mistake> {
     let is_of_file = |function: &naga::Function| function.name.as_ref().is_some_and(|name| name.starts_with(PREFIX));
+    let mut in_array_variables: u64 = 0;
     for (handle, function) in module.functions.iter().filter(|(_, function)| is_of_file(function)) {
-        let variables = function
-            .local_variables
-            .iter()
-            .map(|(own, variable)| (&module.types[variable.ty].inner, function.local_variables.get_span(own)));
-        let values = function
-            .expressions
-            .iter()
-            .map(|(own, _)| (info[handle][own].ty.inner_with(&module.types), function.expressions.get_span(own)));
-        for (inner, span) in variables.chain(values) {
+        for (variable, declared) in function.local_variables.iter() {
+            let (inner, span) = (&module.types[declared.ty].inner, function.local_variables.get_span(variable));
             let numbers = numbers_in(module, inner);
-            if numbers > MOST_LOCAL_NUMBERS {
-                let place = span.to_range().or(module.functions.get_span(handle).to_range()).unwrap_or_default();
-                let cause = format!(
-                    "this holds {numbers} numbers, and the limit for one value is {MOST_LOCAL_NUMBERS}: keep them in the node's table"
-                );
-                return Err(Mistake { offset: place.start, cause });
+            check_numbers(numbers, "this variable holds", span)?;
+            if matches!(inner, TypeInner::Array { .. }) {
+                in_array_variables += numbers;
+                check_numbers(in_array_variables, "with this one, the file's array variables hold", span)?;
             }
+        }
+        for (expression, _) in function.expressions.iter() {
+            let numbers = numbers_in(module, info[handle][expression].ty.inner_with(&module.types));
+            let own_span = Some(function.expressions.get_span(expression)).filter(naga::Span::is_defined);
+            check_numbers(numbers, "this value holds", own_span.unwrap_or(module.functions.get_span(handle)))?;
         }
     }
     Ok(())

@@ -129,8 +129,8 @@ fn a_file_is_taken_up_to_each_limit_and_refused_beyond() {
         (none(), brackets(150)),
         (none(), format!("_ = f32(a){};", " + 1.0".repeat(999))),
         (calls(240, 1, ""), "g240();".to_owned()),
-        (table(512), "_ = T[a];".to_owned()),
-        (none(), "var all: array<vec4u, 128>; all[a].x = 1;".to_owned()),
+        (table(768), "_ = T[a];".to_owned()),
+        (none(), "var all: array<vec4u, 192>; all[a].x = 1;".to_owned()),
     ] {
         file_with(&declarations, &body).unwrap();
     }
@@ -143,13 +143,14 @@ fn a_file_is_taken_up_to_each_limit_and_refused_beyond() {
         (none(), branches(251, ""), 2, "250 `else if`"),
         (none(), brackets(151), 2, "150 nested brackets"),
         (calls(1500, 1, ""), none(), 1, "250 declarations"),
-        (calls(100, 2, ""), none(), 1, "200000 tokens"),
-        (calls(10, 2, "_ = random_word();"), none(), 1, "200000 tokens"),
-        (constants(28), none(), 1, "200000 tokens"),
-        (none(), "var all: array<u32, 1024>;".to_owned(), 2, "1024 numbers, and the limit for one value is 512"),
+        (calls(100, 2, ""), none(), 1, "400000 tokens"),
+        (calls(10, 2, "_ = random_word();"), none(), 1, "400000 tokens"),
+        (constants(28), none(), 1, "400000 tokens"),
+        (none(), "var all: array<u32, 1024>;".to_owned(), 2, "1024 numbers, and the limit is 768"),
         (none(), "var all: array<array<vec4u, 16>, 16>;".to_owned(), 2, "1024 numbers"),
         (none(), "_ = array<u32, 1024>()[a];".to_owned(), 2, "1024 numbers"),
-        (table(513), "_ = T[a];".to_owned(), 2, "513 numbers"),
+        (table(769), "_ = T[a];".to_owned(), 2, "769 numbers"),
+        (none(), "var x: array<u32, 512>; var y: array<u32, 512>;".to_owned(), 2, "array variables hold 1024"),
     ] {
         let error = file_with(&declarations, &body).unwrap_err().to_string();
         assert!(error.starts_with(&format!("mine.wgsl, line {line}: ")) && error.contains(words), "{words}: {error}");
