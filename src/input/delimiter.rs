@@ -7,6 +7,11 @@ use std::collections::HashSet;
 pub const LONGEST_ROW: usize = 1 << 20;
 const ARROWS: [&str; 8] = ["<-->", "<->", "-->", "<=>", "->", "=>", "→", " -- "];
 
+/// Whether `field` is empty, or a usual word for no value.
+pub fn is_missing(field: &str) -> bool {
+    ["", "null", "na", "n/a", "nan", "none", "-"].iter().any(|word| word.eq_ignore_ascii_case(field))
+}
+
 /// Whether `field` is a number, with a decimal point or comma.
 pub fn is_number(field: &str) -> bool {
     field.bytes().any(|byte| byte.is_ascii_digit()) && field.replace(',', ".").parse::<f64>().is_ok()

@@ -122,7 +122,8 @@ fn describe_tree(out: &mut dyn Write, question: &Question, answer: &Answer) -> R
         "  That costs {} neighbour reads per node per second.\n",
         significant(degree * ratio / question.lifetime_seconds, 3)
     )?;
-    let way_to_verify = if check::command(question, answer).is_ok() { ": --verify simulates it" } else { "" };
+    let command = check::command(question, answer);
+    let way_to_verify = if command.is_ok() { ": --verify simulates it" } else { "" };
     match (answer.trial(), answer.token_ratio) {
         (Some(trial), theory) => {
             writeln!(out, "Simulated at that speed: {}.", prose::share(trial.measured))?;
@@ -136,11 +137,10 @@ fn describe_tree(out: &mut dyn Write, question: &Question, answer: &Answer) -> R
     }
     answer.model_ratio.iter().try_for_each(|&ratio| writeln!(out, "The paper's model says {}.", speed(ratio)))?;
     prose::free_detector([&answer.point]).iter().try_for_each(|text| writeln!(out, "{text}"))?;
-    describe_checks(out, question, &[answer])
+    describe_checks(out, &[command])
 }
 
-fn describe_checks(out: &mut dyn Write, question: &Question, answers: &[&Answer]) -> Result<()> {
-    let commands: Vec<_> = answers.iter().map(|answer| check::command(question, answer)).collect();
+fn describe_checks(out: &mut dyn Write, commands: &[crate::error::Result<String>]) -> Result<()> {
     if commands.iter().any(|command| command.is_ok()) {
         writeln!(out, "\nCheck it with:")?;
     }
@@ -210,7 +210,8 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         )?;
     }
     prose::free_detector([&first.point]).iter().try_for_each(|text| writeln!(out, "{text}"))?;
-    describe_checks(out, question, &rivals.into_iter().filter(|rival| rival.is_reached()).collect::<Vec<_>>())
+    let reached = rivals.iter().filter(|rival| rival.is_reached());
+    describe_checks(out, &reached.map(|rival| check::command(question, rival)).collect::<Vec<_>>())
 }
 
 pub fn describe(out: &mut dyn Write, question: &Question, answers: &[Answer]) -> Result<()> {

@@ -2,6 +2,7 @@
 
 use super::ends::are_opposite;
 use crate::error::{Result, refuse};
+use crate::input::delimiter::is_missing;
 use crate::input::header::{has_word, words};
 use crate::input::{Step, doubtful_mark, is_decimal_mark};
 use crate::scenario::Topology;
@@ -17,10 +18,6 @@ pub type Key<'a> = (&'a str, Option<usize>);
 
 /// The name of a link's number where the format gives it none, as a matrix does.
 pub const WEIGHT: Key<'static> = ("weight", None);
-
-pub fn is_missing(text: &str) -> bool {
-    ["", "null", "na", "n/a", "nan", "none", "-"].iter().any(|word| word.eq_ignore_ascii_case(text))
-}
 
 /// Whether `given`, as the user typed it, names this attribute.
 fn names(given: &str, (name, number): Key<'_>) -> bool {

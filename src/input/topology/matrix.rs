@@ -1,8 +1,9 @@
 //! Adjacency matrices written out in full, with or without labels. Any number but 0 is a link.
 
-use super::attributes::{WEIGHT, is_missing};
+use super::attributes::WEIGHT;
 use super::draft::{Draft, value};
 use crate::error::Result;
+use crate::input::delimiter::is_missing;
 use crate::input::rows::{Row, Table};
 use crate::input::{MOST_TITLES, Step};
 use crate::units::format::quoted;

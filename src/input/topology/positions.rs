@@ -1,10 +1,9 @@
 //! Coordinates: nodes are linked where they lie within a radius of each other.
 
-use super::attributes::is_missing;
 use super::content::values;
 use super::draft::{Draft, WAY_OUT, is_measurement, value};
 use crate::error::{Result, refuse};
-use crate::input::delimiter::is_number;
+use crate::input::delimiter::{is_missing, is_number};
 use crate::input::header::{Column, describe, has_word};
 use crate::input::rows::{Row, Table};
 use crate::input::{MOST_TITLES, Step};

@@ -1,6 +1,7 @@
 //! Which columns of a trace hold the node, the times and the event.
 
 use super::times::on_day;
+use crate::input::delimiter::is_missing;
 use crate::input::header::describe;
 use crate::input::rows::Row;
 use std::borrow::Cow;
@@ -80,7 +81,5 @@ impl Layout {
 
 /// Whether a span has no start, or no end yet.
 pub fn is_open(field: &str) -> bool {
-    ["", "null", "na", "n/a", "nan", "nat", "none", "inf", "-", "\\N"]
-        .iter()
-        .any(|word| word.eq_ignore_ascii_case(field))
+    is_missing(field) || ["nat", "inf", "\\N"].iter().any(|word| word.eq_ignore_ascii_case(field))
 }

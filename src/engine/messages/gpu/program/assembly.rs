@@ -106,7 +106,7 @@ impl Record {
                 None => format!("{name} may hold only u32, i32, f32 and bool, and vectors and structs of them"),
             };
             let offset = module.types.get_span(handle).to_range().map_or(0, |span| span.start);
-            let line = 1 + program.declarations(&[], false, None)[..offset].matches('\n').count();
+            let line = outline::line_in(&program.declarations(&[], false, None), offset);
             Err(Error::input(program.at_line(line, &format!("{cause}. Keep many numbers in the node's table"))))
         };
         let [state, link, message] = RECORDS.map(read);

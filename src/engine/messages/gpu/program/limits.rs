@@ -86,8 +86,8 @@ pub fn check_inlining(wanted: &[Item<'_>], items: &[Item<'_>]) -> Result<(), Mis
 }
 
 /// How many numbers a value of this type holds.
-fn numbers_in(module: &naga::Module, inner: &TypeInner) -> u64 {
-    let of = |part: naga::Handle<naga::Type>| numbers_in(module, &module.types[part].inner);
+fn count_numbers(module: &naga::Module, inner: &TypeInner) -> u64 {
+    let of = |part: naga::Handle<naga::Type>| count_numbers(module, &module.types[part].inner);
     match *inner {
         TypeInner::Vector { size, .. } => size as u64,
         TypeInner::Matrix { columns, rows, .. } => columns as u64 * rows as u64,
@@ -117,7 +117,7 @@ pub fn check_arrays(module: &naga::Module, info: &naga::valid::ModuleInfo) -> Re
     for (handle, function) in module.functions.iter().filter(|(_, function)| is_of_file(function)) {
         for (variable, declared) in function.local_variables.iter() {
             let (inner, span) = (&module.types[declared.ty].inner, function.local_variables.get_span(variable));
-            let numbers = numbers_in(module, inner);
+            let numbers = count_numbers(module, inner);
             check_numbers(numbers, "this variable holds", span)?;
             if matches!(inner, TypeInner::Array { .. }) {
                 in_array_variables += numbers;
@@ -125,7 +125,7 @@ pub fn check_arrays(module: &naga::Module, info: &naga::valid::ModuleInfo) -> Re
             }
         }
         for (expression, _) in function.expressions.iter() {
-            let numbers = numbers_in(module, info[handle][expression].ty.inner_with(&module.types));
+            let numbers = count_numbers(module, info[handle][expression].ty.inner_with(&module.types));
             let own_span = Some(function.expressions.get_span(expression)).filter(naga::Span::is_defined);
             check_numbers(numbers, "this value holds", own_span.unwrap_or(module.functions.get_span(handle)))?;
         }

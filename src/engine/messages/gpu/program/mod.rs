@@ -13,7 +13,7 @@ mod warnings;
 use crate::error::{Error, Result, refuse};
 use assembly::{CALLBACKS, Record};
 pub use options::Configured;
-use outline::{Item, Mistake, line_in};
+use outline::{Item, line_in};
 use sha2::{Digest, Sha256};
 use std::sync::{Arc, LazyLock};
 use wgpu::naga;
@@ -62,10 +62,12 @@ impl Program {
             refuse!("{path} is larger than the limit of {} KiB for a protocol", MOST_BYTES >> 10);
         }
         let program = Self::unchecked(name, path, source);
-        brackets::check(&outline::tokens(&program.source))
-            .and_then(|()| program.with_items(limits::check_text))
-            .map_err(|mistake| program.error_in(&program.source, &mistake))?;
-        program.with_items(|items| program.check_outline(items))?;
+        let tokens = outline::tokens(&program.source);
+        let items = outline::items(&tokens);
+        brackets::check(&tokens)
+            .and_then(|()| limits::check_text(&items))
+            .map_err(|mistake| program.error_at(mistake.offset, &mistake.cause))?;
+        program.check_outline(&items)?;
         program.validate()?;
         Ok(program)
     }
@@ -96,11 +98,6 @@ impl Program {
 
     fn error_at(&self, offset: usize, cause: &str) -> Error {
         Error::input(self.at_line(self.line_at(offset), cause))
-    }
-
-    /// `text` has the lines of the file, and perhaps others after them.
-    fn error_in(&self, text: &str, mistake: &Mistake) -> Error {
-        Error::input(self.at_line(line_in(text, mistake.offset), &mistake.cause))
     }
 
     fn check_outline(&self, items: &[Item<'_>]) -> Result<()> {

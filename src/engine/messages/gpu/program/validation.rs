@@ -1,7 +1,7 @@
 //! Has naga check a protocol's file, and finds the line of the file that an error belongs to.
 
 use super::assembly::{CALLBACKS, Overrides, PREFIX};
-use super::outline::{self, Item, line_in};
+use super::outline::{self, Item, Mistake, line_in};
 use super::{Program, bisection, limits};
 use crate::error::{Error, Result};
 use wgpu::naga;
@@ -84,11 +84,12 @@ impl Program {
         let items = outline::items(&tokens);
         let is_function_of_file = |item: &Item<'_>| item.keyword() == "fn" && item.name().starts_with(PREFIX);
         let functions: Vec<Item<'_>> = items.iter().copied().filter(is_function_of_file).collect();
+        let as_error = |mistake: Mistake| Error::input(self.at_line(line_in(&text, mistake.offset), &mistake.cause));
 
         // Now the functions of the interface count too.
-        limits::check_inlining(&functions, &items).map_err(|mistake| self.error_in(&text, &mistake))?;
+        limits::check_inlining(&functions, &items).map_err(as_error)?;
         let (module, info) =
             compile(&text).map_err(|diagnostic| self.blame(&text, &narrow(diagnostic, &text, &functions)))?;
-        limits::check_arrays(&module, &info).map_err(|mistake| self.error_in(&text, &mistake))
+        limits::check_arrays(&module, &info).map_err(as_error)
     }
 }

@@ -3,6 +3,7 @@
 use super::Program;
 use super::assembly::CALLBACKS;
 use super::outline::{self, Item};
+use std::collections::HashSet;
 
 /// From this Jaro-Winkler similarity on, a name is taken for a misspelt callback.
 const SIMILAR: f64 = 0.8;
@@ -23,10 +24,9 @@ impl Program {
     /// Names each function that nothing calls, and says if the count is never set.
     pub fn warnings(&self) -> Vec<String> {
         self.with_items(|items| {
-            let is_called = |name: &str| {
-                let mut calls = items.iter().flat_map(|item| item.calls());
-                callback_names().any(|callback| callback == name) || calls.any(|call| call.text == name)
-            };
+            let calls = items.iter().flat_map(|item| item.calls()).map(|call| call.text);
+            let mut called: HashSet<&str> = calls.collect();
+            called.extend(CALLBACKS.map(|callback| callback.name));
             let never_runs = |item: &Item<'_>| {
                 let advice = match meant_callback(items, item.name()) {
                     Some(callback) => format!("Did you mean `{callback}`?"),
@@ -36,7 +36,7 @@ impl Program {
                     format!("`{}` never runs, since it is no callback and nothing calls it. {advice}", item.name());
                 self.at_line(self.line_at(item.span().start), &cause)
             };
-            let uncalled = items.iter().filter(|item| item.keyword() == "fn" && !is_called(item.name()));
+            let uncalled = items.iter().filter(|item| item.keyword() == "fn" && !called.contains(item.name()));
             let mut warnings: Vec<String> = uncalled.map(never_runs).collect();
             if callback_names().all(|callback| outline::reached(items, callback, &["set_count"]).is_none()) {
                 warnings.push(format!("{}: no callback calls `set_count`, so the count stays at 1", self.path));
