@@ -68,13 +68,14 @@ fn auto_times_both_engines_for_a_long_study_only() {
 #[ignore = "takes a minute; CI runs it"]
 fn every_device_passes_its_check() {
     let desk = Desk::new();
-    let report = desk.run("devices --check").0;
-    assert_eq!(report.matches("Driver: ").count(), desk.rows("devices").len());
-    assert!(
-        report.contains("exact, 32 lanes")
-            && report.contains("sweep")
-            && report.contains("push-sum, 8 lanes")
-            && !report.contains("FAILED"),
-        "{report}"
-    );
+    let (devices, checks) = (desk.run("devices --format csv").0, desk.run("devices --check --format csv").0);
+    assert!(devices.starts_with("number,name,kind,backend,driver\n"), "{devices}");
+    assert!(checks.starts_with("number,name,kind,backend,driver,variant,passed,seconds,failure\n"), "{checks}");
+    for device in rows(&devices) {
+        let own: Vec<Row> = rows(&checks).into_iter().filter(|check| check["number"] == device["number"]).collect();
+        assert!(own.iter().all(|check| check["passed"] == "true" && check["name"] == device["name"]), "{checks}");
+        for variant in ["exact, 32 lanes", "sweep", "push-sum"] {
+            assert!(own.iter().any(|check| check["variant"].starts_with(variant)), "{variant}: {checks}");
+        }
+    }
 }

@@ -8,6 +8,7 @@ mod mistakes;
 mod networks;
 mod outputs;
 mod own_protocol;
+mod pinned;
 mod plan;
 mod protocols;
 mod refusals;

@@ -1,4 +1,4 @@
-//! Stored runs and seeds outlive releases. If one of these fails, the format version must rise,
+//! Stored runs outlive releases. If one of these fails, the format version must rise,
 //! and runs of the old version must still open.
 
 use crate::*;
@@ -26,6 +26,8 @@ fn stored_tables(folder: &str) -> [String; 3] {
 /// The tables agree in every column that the fixture in `columns_of` has.
 fn assert_same(columns_of: &str, expected: [String; 3], found: [String; 3]) {
     for ((stored, expected), found) in stored_tables(columns_of).iter().zip(expected).zip(found) {
+        let [stored_header, header] = [stored, &found].map(|table| table.lines().next().unwrap());
+        assert!(header.starts_with(stored_header), "a column has moved:\n{stored_header}\n{header}");
         let (columns, expected, found) = (rows(stored).remove(0), rows(&expected), rows(&found));
         assert_eq!(expected.len(), found.len());
         for ((then, now), column) in
@@ -97,18 +99,4 @@ fn a_later_format_is_refused_untouched() {
     desk.write("o/run.json", "{\"format_version\": 4}");
     desk.refuses("run --out o", "upgrade churnsim");
     assert_eq!(desk.snapshot("o").len(), 1);
-}
-
-#[test]
-fn seeded_results_are_pinned() {
-    let desk = Desk::new();
-    desk.write("g.txt", "a b\nb c\nc a\nc d\nd e\n");
-    desk.write("t.csv", "0,up,a\n0,up,b\n1,up,c\n2,down,a\n3,up,d\n9,down,b\n");
-    let pins = rows(&std::fs::read_to_string(in_repository("tests/fixtures/pinned.csv")).unwrap());
-    assert!(pins.len() > 10);
-    for pin in pins.iter().filter(|pin| engines().contains(&pin["engine"].as_str())) {
-        let found =
-            desk.rows(&format!("run {} --engine {} --replicas 2 --samples 4", pin["flags"], pin["engine"])).remove(0);
-        assert_eq!((&found["size"], &found["estimate"]), (&pin["size"], &pin["estimate"]), "{pin:?}");
-    }
 }

@@ -27,8 +27,8 @@ fn solve_prints_and_stores_the_model() {
 #[test]
 #[ignore = "takes a minute; CI runs it"]
 fn the_quick_paper_has_its_table_and_figures() {
-    let desk = Desk::new();
-    assert!(desk.run("paper --quick --out o").0.contains("paper's error"));
+    let desk = pinned::check_fixture("quick-paper.txt");
+    assert!(desk.run("paper --quick --engine cpu --out o").0.contains("paper's error"));
     let table = rows(&desk.read("o/table1.csv"));
     assert_eq!((table.len(), table[2]["paper_error"].as_str()), (24, "0.02"));
     assert!(
