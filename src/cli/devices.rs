@@ -5,7 +5,7 @@ use crate::engine::device::adapters;
 use crate::engine::device::trust::Verdict;
 use crate::engine::{messages, paper};
 use crate::error::{Error, Result};
-use crate::output::{Format, Table, csv, grids, json, row, terminal};
+use crate::output::{Columns, Format, csv, grids, json, terminal};
 use crate::scenario::Device;
 use std::io::Write;
 
@@ -13,26 +13,31 @@ fn kind(device: &Device) -> &'static str {
     if device.is_hardware() { "hardware" } else { "software" }
 }
 
+/// A device with its place in the list, which `--device` takes.
+#[derive(Clone, Copy)]
+struct Numbered<'a> {
+    number: usize,
+    device: &'a Device,
+}
+
+fn device_columns<'a>() -> Columns<'a, Numbered<'a>> {
+    Columns::<Numbered<'_>>::new()
+        .column("number", |row| row.number)
+        .column("name", |row| row.device.name())
+        .column("kind", |row| kind(row.device))
+        .column("backend", |row| row.device.backend())
+        .column("driver", |row| row.device.driver())
+}
+
 pub fn list(format: Format) -> Result<()> {
     let devices = adapters::devices()?;
-    let rows = devices
-        .iter()
-        .enumerate()
-        .map(|(number, device)| row![number, device.name(), kind(device), device.backend(), device.driver()]);
-    let table = Table::new("number,name,kind,backend,driver", rows);
+    let table =
+        device_columns().into_table(devices.iter().enumerate().map(|(number, device)| Numbered { number, device }));
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => json::write(out, serde_json::json!({ "devices": json::rows(table) })),
         Format::Table if devices.is_empty() => Ok(()),
-        Format::Table => {
-            let mut grid = grids::header(&table.columns);
-            grid.extend(
-                table
-                    .rows
-                    .map(|row| row.iter().map(|cell| cell.as_str().map_or(cell.to_string(), str::to_owned)).collect()),
-            );
-            terminal::grid(out, &grid)
-        }
+        Format::Table => terminal::grid(out, &grids::from_table(table)),
     })?;
     if devices.is_empty() {
         say(&adapters::no_adapter().to_string());
@@ -56,6 +61,11 @@ fn describe(out: &mut dyn Write, checked: &[(Device, Vec<Verdict>)]) -> std::io:
     Ok(())
 }
 
+struct CheckRow<'a> {
+    device: Numbered<'a>,
+    verdict: &'a Verdict,
+}
+
 pub fn check(format: Format) -> Result<()> {
     let mut checked = Vec::new();
     for adapter in adapters::all()? {
@@ -69,22 +79,15 @@ pub fn check(format: Format) -> Result<()> {
         checked.push((adapter.device, verdicts));
     }
     let rows = checked.iter().enumerate().flat_map(|(number, (device, verdicts))| {
-        verdicts.iter().map(move |Verdict { variant, seconds, failure }| {
-            let failure = failure.as_ref().map(Error::to_string);
-            row![
-                number,
-                device.name(),
-                kind(device),
-                device.backend(),
-                device.driver(),
-                variant.as_str(),
-                failure.is_none(),
-                *seconds,
-                failure
-            ]
-        })
+        verdicts.iter().map(move |verdict| CheckRow { device: Numbered { number, device }, verdict })
     });
-    let table = Table::new("number,name,kind,backend,driver,variant,passed,seconds,failure", rows);
+    let table = Columns::<CheckRow<'_>>::new()
+        .include(device_columns(), |row| &row.device)
+        .column("variant", |row| row.verdict.variant.as_str())
+        .column("passed", |row| row.verdict.failure.is_none())
+        .column("seconds", |row| row.verdict.seconds)
+        .column("failure", |row| row.verdict.failure.as_ref().map(Error::to_string))
+        .into_table(rows);
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => json::write(out, serde_json::json!({ "checks": json::rows(table) })),

@@ -2,7 +2,8 @@
 
 use super::console::print;
 use crate::error::Result;
-use crate::output::{Format, Table, csv, grids, json, prose, row, tables, terminal, terms::Terms};
+use crate::output::tables::cells::{coordinate_columns, variant_columns};
+use crate::output::{Columns, Format, csv, grids, json, prose, terminal, terms::Terms};
 use crate::study::Plan;
 use crate::study::forecast::Forecast;
 use crate::units::format::{bytes, counted, duration, short};
@@ -10,23 +11,20 @@ use std::io::Write;
 
 fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io::Result<()> {
     let manifest = &plan.manifest;
-    let mut grid = grids::header(&[
-        "nodes", "degree", "ratio", "replicas", "at once", "samples", "warm-up", "memory", "duration", "with",
-    ]);
     let terms = Terms::new(manifest.network.lifetime_seconds, &manifest.points);
-    grid.extend(forecasts.iter().map(|&Forecast { point, replicas, at_once, host_bytes, seconds, .. }| {
-        let counts = [
-            point.nodes as f64,
-            point.degree,
-            point.ratio,
-            replicas as f64,
-            at_once as f64,
-            f64::from(point.samples),
-            point.warmup,
-        ];
-        counts.map(short).into_iter().chain([bytes(host_bytes), duration(seconds), terms.variant(&point)]).collect()
-    }));
-    terminal::grid(out, &grids::without_empty_columns(grid))?;
+    let table = Columns::<&Forecast>::new()
+        .column("nodes", |row| short(row.point.nodes as f64))
+        .column("degree", |row| short(row.point.degree))
+        .column("ratio", |row| short(row.point.ratio))
+        .column("replicas", |row| short(row.replicas as f64))
+        .column("at once", |row| short(row.at_once as f64))
+        .column("samples", |row| short(row.point.samples.into()))
+        .column("warm-up", |row| short(row.point.warmup))
+        .column("memory", |row| bytes(row.host_bytes))
+        .column("duration", |row| duration(row.seconds))
+        .column("with", |row| terms.variant(&row.point))
+        .into_table(forecasts);
+    terminal::grid(out, &grids::without_empty_columns(grids::from_table(table)))?;
     let seconds: f64 = forecasts.iter().map(|forecast| forecast.seconds).sum();
     let most = |bytes_of: fn(&Forecast) -> u64| bytes(forecasts.iter().map(bytes_of).max().unwrap_or(0));
     let (points, memory) = (counted(forecasts.len(), "point"), most(|forecast| forecast.host_bytes));
@@ -43,24 +41,17 @@ fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io
 
 pub fn run(plan: &Plan, format: Format) -> Result<()> {
     let forecasts = plan.forecast()?;
-    let rows = forecasts.iter().map(|&Forecast { point, replicas, at_once, host_bytes, device_bytes, seconds }| {
-        let cells = row![
-            point.nodes,
-            point.degree,
-            point.ratio,
-            replicas,
-            point.samples,
-            point.warmup,
-            host_bytes,
-            seconds,
-            at_once,
-            device_bytes
-        ];
-        [cells, tables::variant(&point)].concat()
-    });
-    let table =
-        Table::new("nodes,degree,ratio,replicas,samples,warmup,memory_bytes,seconds,at_once,device_bytes", rows)
-            .and_variant();
+    let table = Columns::<&Forecast>::new()
+        .include(coordinate_columns(), |row| &row.point)
+        .column("replicas", |row| row.replicas)
+        .column("samples", |row| row.point.samples)
+        .column("warmup", |row| row.point.warmup)
+        .column("memory_bytes", |row| row.host_bytes)
+        .column("seconds", |row| row.seconds)
+        .column("at_once", |row| row.at_once)
+        .column("device_bytes", |row| row.device_bytes)
+        .include(variant_columns(), |row| &row.point)
+        .into_table(&forecasts);
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => {

@@ -3,7 +3,7 @@
 use super::console::{print, say};
 use crate::error::{Error, Result};
 use crate::output::tables::{Solved, model_levels, model_summary};
-use crate::output::{Format, caveats, csv, grids, json, terminal};
+use crate::output::{Columns, Format, Table, caveats, csv, grids, json, terminal};
 use crate::scenario::{Network, Point};
 use crate::store;
 use crate::study::grid::Place;
@@ -35,45 +35,46 @@ fn save(folder: &Path, solved: &[Solved]) -> Result<()> {
     csv::save(&folder.join("levels.csv"), model_levels(solved))
 }
 
+fn counts(solved: &[Solved]) -> Table<'_> {
+    let count = |solution: &Solution| short(solution.estimate());
+    let share = |solution: &Solution, point: &Point| percent(solution.estimate() / (point.nodes as f64 + 1.0));
+    Columns::<&Solved>::new()
+        .column("nodes", |row| row.point.nodes)
+        .column("degree", |row| short(row.point.degree))
+        .column("ratio", |row| short(row.point.ratio))
+        .column("period", |row| row.period_seconds.map(duration))
+        .column("token theory", move |row| row.tokens.as_ref().map(count))
+        .column("of the size", move |row| row.tokens.as_ref().map(|tokens| share(tokens, &row.point)))
+        .column("paper's model", move |row| count(&row.model))
+        .column("of the size", move |row| share(&row.model, &row.point))
+        .into_table(solved)
+}
+
+/// Has a row for each level that is not nearly empty in both theories.
+fn levels(solved: &Solved) -> Table<'_> {
+    const LEAST_POPULATION: f64 = 0.01;
+    let of_tokens = |level: usize| solved.tokens.as_ref()?.levels().get(level);
+    let of_model = |level: usize| &solved.model.levels()[level];
+    let is_filled = move |&level: &usize| {
+        of_tokens(level).into_iter().chain([of_model(level)]).any(|counts| counts.population() >= LEAST_POPULATION)
+    };
+    Columns::<usize>::new()
+        .column("level", |&level| level)
+        .column("nodes", move |&level| of_tokens(level).map(ModelLevel::population).map(short))
+        .column("aggregate", move |&level| of_tokens(level).map(ModelLevel::aggregate).map(short))
+        .column("unstable", move |&level| of_tokens(level).map(ModelLevel::unstable).map(short))
+        .column("paper's nodes", move |&level| short(of_model(level).population()))
+        .column("aggregate", move |&level| short(of_model(level).aggregate()))
+        .column("unstable", move |&level| short(of_model(level).unstable()))
+        .into_table((0..solved.model.levels().len()).filter(is_filled))
+}
+
 fn describe(out: &mut dyn Write, solved: &[Solved]) -> std::io::Result<()> {
-    let mut grid = grids::header(&[
-        "nodes",
-        "degree",
-        "ratio",
-        "period",
-        "token theory",
-        "of the size",
-        "paper's model",
-        "of the size",
-    ]);
-    grid.extend(solved.iter().map(|Solved { point, period_seconds, model, tokens }| {
-        let count = |solution: &Solution| {
-            [short(solution.estimate()), percent(solution.estimate() / (point.nodes as f64 + 1.0))]
-        };
-        let place = [
-            point.nodes.to_string(),
-            short(point.degree),
-            short(point.ratio),
-            period_seconds.map(duration).unwrap_or_default(),
-        ];
-        [&place[..], &tokens.as_ref().map(count).unwrap_or_default(), &count(model)].concat()
-    }));
     writeln!(out, "The root's count in the steady state:\n")?;
-    terminal::grid(out, &grids::without_empty_columns(grid))?;
-    if let [Solved { model, tokens, .. }] = solved {
-        let mut grid =
-            grids::header(&["level", "nodes", "aggregate", "unstable", "paper's nodes", "aggregate", "unstable"]);
-        let counts = |level: Option<&ModelLevel>| {
-            level.map(|level| [level.population(), level.aggregate(), level.unstable()].map(short)).unwrap_or_default()
-        };
-        for (x, level) in model.levels().iter().enumerate() {
-            let token = tokens.as_ref().and_then(|tokens| tokens.levels().get(x));
-            if token.into_iter().chain([level]).any(|level| level.population() >= 0.01) {
-                grid.push([&[x.to_string()][..], &counts(token), &counts(Some(level))].concat());
-            }
-        }
+    terminal::grid(out, &grids::without_empty_columns(grids::from_table(counts(solved))))?;
+    if let [only] = solved {
         writeln!(out)?;
-        terminal::grid(out, &grids::without_empty_columns(grid))?;
+        terminal::grid(out, &grids::without_empty_columns(grids::from_table(levels(only))))?;
     }
     Ok(())
 }

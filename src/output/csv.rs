@@ -32,7 +32,7 @@ pub(super) fn as_io_error(error: csv::Error) -> std::io::Error {
 
 pub fn write(out: &mut dyn Write, table: Table<'_>) -> std::io::Result<()> {
     let mut writer = csv::Writer::from_writer(out);
-    writer.write_record(&table.columns).map_err(as_io_error)?;
+    writer.write_record(&table.header).map_err(as_io_error)?;
     for row in table.rows {
         writer.write_record(row.into_iter().map(field)).map_err(as_io_error)?;
     }

@@ -1,7 +1,8 @@
 //! Short tables for people to read, shared by the terminal and the report.
 
 use super::prose::{percent_interval, percent_of, within_label};
-use super::tables::absolute_miss;
+use super::table::{Cell, Columns, Table};
+use super::tables::unsigned_miss;
 use super::terms::Terms;
 use crate::results::{Results, Summary};
 use crate::statistics::Mean;
@@ -12,8 +13,14 @@ use indexmap::IndexMap;
 /// A header row, then the rows.
 pub type Grid = Vec<Vec<String>>;
 
-pub fn header(names: &[&str]) -> Grid {
-    vec![names.iter().map(|&name| name.to_owned()).collect()]
+/// Writes a table's cells as plain text.
+pub fn from_table(table: Table<'_>) -> Grid {
+    let text = |cell: Cell| match cell {
+        Cell::Null => String::new(),
+        Cell::String(text) => text,
+        other => other.to_string(),
+    };
+    std::iter::once(table.header).chain(table.rows.map(|row| row.into_iter().map(text).collect())).collect()
 }
 
 pub fn without_empty_columns(grid: Grid) -> Grid {
@@ -29,7 +36,7 @@ fn as_percent(mean: Option<Mean>) -> String {
 }
 
 fn miss(point: &Summary, theory: Theory) -> String {
-    point.theory_miss(theory).map(|(miss, _)| signed_percent(miss)).unwrap_or_default()
+    point.theory_miss(theory).map(|miss| signed_percent(miss.value)).unwrap_or_default()
 }
 
 fn replicas(point: &Summary) -> String {
@@ -41,10 +48,8 @@ const RECOVERY_LEGEND: &str =
 const HEARTBEAT_LEGEND: &str =
     "\nMessages include the heartbeats. With those, the timeout and the heartbeat are choices, and compete too.";
 
-/// The median time to recover from a shock, and the share of the replicas that do.
-fn recovery(terms: Terms, point: &Summary) -> [String; 2] {
-    let median = point.recovery_quantile(0.5).map(|median| terms.recovery(median).replace(" lifetimes", ""));
-    [median, point.recovered().map(percent)].map(Option::unwrap_or_default)
+fn median_recovery(terms: Terms, point: &Summary) -> Option<String> {
+    point.recovery_quantile(0.5).map(|median| terms.recovery(median).replace(" lifetimes", ""))
 }
 
 /// One row for each point, and what its columns mean. Columns that no point fills are left out.
@@ -65,124 +70,103 @@ pub fn overview(results: &Results) -> (Grid, String) {
         );
         return (ranking(results, terms, &within), format!("{legend}\n{more}"));
     }
-    let mut grid = header(&[
-        "nodes",
-        "degree",
-        "ratio",
-        "period",
-        "with",
-        "recovery",
-        "recovered",
-        "accuracy",
-        "95% interval",
-        &within,
-        "error",
-        "sampled count",
-        "size",
-        "connected",
-        "replicas",
-        "token theory",
-        "paper's model",
-    ]);
-    grid.extend(results.points.iter().map(|point| {
-        let [recovery, recovered] = recovery(terms, point);
-        vec![
-            point.nodes().to_string(),
-            short(point.degree()),
-            short(point.ratio()),
-            terms.period(point.ratio()),
-            terms.distinct(&point.point),
-            recovery,
-            recovered,
-            percent_of(point.share()),
-            percent_interval(point.share()),
-            as_percent(point.within()),
-            as_percent(point.error()),
-            short(point.estimate().value()),
-            short(point.size().value()),
-            point.component().map(|mean| short(mean.value())).unwrap_or_default(),
-            replicas(point),
-            miss(point, Theory::Tokens),
-            miss(point, Theory::Paper),
-        ]
-    }));
+    let table = Columns::<&Summary>::new()
+        .column("nodes", |point| point.nodes())
+        .column("degree", |point| short(point.degree()))
+        .column("ratio", |point| short(point.ratio()))
+        .column("period", |point| terms.period(point.ratio()))
+        .column("with", |point| terms.distinct(&point.point))
+        .column("recovery", |point| median_recovery(terms, point))
+        .column("recovered", |point| point.recovered().map(percent))
+        .column("accuracy", |point| percent_of(point.share()))
+        .column("95% interval", |point| percent_interval(point.share()))
+        .column(&within, |point| as_percent(point.within()))
+        .column("error", |point| as_percent(point.error()))
+        .column("sampled count", |point| short(point.estimate().value()))
+        .column("size", |point| short(point.size().value()))
+        .column("connected", |point| point.component().map(|mean| short(mean.value())))
+        .column("replicas", |point| replicas(point))
+        .column("token theory", |point| miss(point, Theory::Tokens))
+        .column("paper's model", |point| miss(point, Theory::Paper))
+        .into_table(&results.points);
     let has_theory = results.points.iter().any(|point| point.model().is_some());
     let theories =
         if has_theory { "\nThe theories' columns say how far each lies from the simulated accuracy." } else { "" };
-    (without_empty_columns(grid), legend + theories)
+    (without_empty_columns(from_table(table)), legend + theories)
 }
 
 /// The points of each network, the least error first.
-fn ranked(results: &Results) -> Vec<Vec<&Summary>> {
+fn sorted_by_error(results: &Results) -> Vec<Vec<&Summary>> {
     let mut networks: IndexMap<(u64, u64), Vec<&Summary>> = IndexMap::new();
     results.points.iter().for_each(|point| networks.entry(point.point.network_key()).or_default().push(point));
     networks.values_mut().for_each(|points| points.sort_by(|a, b| a.mean_error().total_cmp(&b.mean_error())));
     networks.into_values().collect()
 }
 
+/// A point's place among those of its network.
+struct Ranked<'a> {
+    summary: &'a Summary,
+    rank: usize,
+    /// Names the kinds of traffic of which no point with less error has less.
+    unbeaten_in: &'static str,
+}
+
+#[derive(Clone, Copy)]
+struct Sent {
+    messages: f64,
+    bytes: f64,
+}
+
+/// Ranks the points of one network, which must be sorted by their error.
+fn rank_network<'a>(points: &[&'a Summary]) -> Vec<Ranked<'a>> {
+    let amount = |sent: Option<Mean>| sent.map_or(f64::MAX, |sent| sent.value());
+    // For each contest, this holds the least that a point with less error has sent.
+    let mut least_sent = IndexMap::new();
+    let place = |(rank, &summary): (usize, &&'a Summary)| {
+        let sent = Sent { messages: amount(summary.all_sent()), bytes: amount(summary.bytes()) };
+        let least =
+            least_sent.entry(summary.point.contest_key()).or_insert(Sent { messages: f64::MAX, bytes: f64::MAX });
+        let unbeaten_in = match (sent.messages < least.messages, sent.bytes < least.bytes) {
+            (true, true) => "both",
+            (true, false) => "messages",
+            (false, true) => "bytes",
+            (false, false) => "",
+        };
+        *least = Sent { messages: least.messages.min(sent.messages), bytes: least.bytes.min(sent.bytes) };
+        Ranked { summary, rank, unbeaten_in }
+    };
+    (1..).zip(points).map(place).collect()
+}
+
 fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
-    let mut grid = header(&[
-        "nodes",
-        "degree",
-        "rank",
-        "protocol",
-        "with",
-        "ratio",
-        "period",
-        "error",
-        "95% interval",
-        within,
-        "accuracy",
-        "recovery",
-        "recovered",
-        "messages",
-        "heartbeats",
-        "false suspicions",
-        "bytes",
-        "unbeaten in",
-    ]);
-    let (networks, own) = (ranked(results), results.own_measures());
-    grid[0].extend(own.iter().map(|&name| name.to_owned()));
-    let if_several = |text: String| if networks.len() > 1 { text } else { String::new() };
-    for points in &networks {
-        // The least that a better point has sent, by contest.
-        let mut least = IndexMap::new();
-        for (rank, point) in (1..).zip(points) {
-            let least = least.entry(point.point.contest_key()).or_insert([f64::MAX; 2]);
-            let sent = [point.all_sent(), point.bytes()].map(|sent| sent.map_or(f64::MAX, |sent| sent.value()));
-            let unbeaten = match [sent[0] < least[0], sent[1] < least[1]] {
-                [true, true] => "both",
-                [true, false] => "messages",
-                [false, true] => "bytes",
-                [false, false] => "",
-            };
-            *least = [least[0].min(sent[0]), least[1].min(sent[1])];
-            let [recovery, recovered] = recovery(terms, point);
-            let mut row = vec![
-                if_several(point.nodes().to_string()),
-                if_several(short(point.degree())),
-                rank.to_string(),
-                point.protocol().unwrap_or_default().to_owned(),
-                terms.distinct(&point.point),
-                if terms.lifetime_seconds.is_none() { short(point.ratio()) } else { String::new() },
-                terms.period(point.ratio()),
-                point.error().map(percent_of).unwrap_or_default(),
-                point.error().map(percent_interval).unwrap_or_default(),
-                as_percent(point.within()),
-                if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) },
-                recovery,
-                recovered,
-                terms.rate(point.all_sent()),
-                terms.rate(point.heartbeats()),
-                terms.rate(point.suspicions()),
-                terms.rate(point.bytes()),
-                unbeaten.to_owned(),
-            ];
-            row.extend(own.iter().map(|name| point.own(name).map(|mean| short(mean.value())).unwrap_or_default()));
-            grid.push(row);
-        }
+    let networks = sorted_by_error(results);
+    let has_several_networks = networks.len() > 1;
+    let accuracy =
+        |point: &Summary| if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) };
+    let mut columns = Columns::<Ranked<'_>>::new()
+        .column("nodes", |row| has_several_networks.then(|| row.summary.nodes()))
+        .column("degree", |row| has_several_networks.then(|| short(row.summary.degree())))
+        .column("rank", |row| row.rank)
+        .column("protocol", |row| row.summary.protocol().map(str::to_owned))
+        .column("with", |row| terms.distinct(&row.summary.point))
+        .column("ratio", |row| terms.lifetime_seconds.is_none().then(|| short(row.summary.ratio())))
+        .column("period", |row| terms.period(row.summary.ratio()))
+        .column("error", |row| row.summary.error().map(percent_of))
+        .column("95% interval", |row| row.summary.error().map(percent_interval))
+        .column(within, |row| as_percent(row.summary.within()))
+        .column("accuracy", |row| accuracy(row.summary))
+        .column("recovery", |row| median_recovery(terms, row.summary))
+        .column("recovered", |row| row.summary.recovered().map(percent))
+        .column("messages", |row| terms.rate(row.summary.all_sent()))
+        .column("heartbeats", |row| terms.rate(row.summary.heartbeats()))
+        .column("false suspicions", |row| terms.rate(row.summary.suspicions()))
+        .column("bytes", |row| terms.rate(row.summary.bytes()))
+        .column("unbeaten in", |row| row.unbeaten_in);
+    for name in results.own_measures() {
+        columns = columns.column(name, move |row| row.summary.own(name).map(|mean| short(mean.value())));
     }
-    without_empty_columns(grid)
+    let rows: Vec<Ranked<'_>> = networks.iter().flat_map(|points| rank_network(points)).collect();
+    without_empty_columns(from_table(columns.into_table(rows)))
 }
 
 pub const PAPER_LEGEND: &str =
@@ -190,31 +174,22 @@ pub const PAPER_LEGEND: &str =
 
 /// Both theories' errors beside the paper's Table 1.
 pub fn paper_comparison(results: &Results) -> Grid {
-    let mut grid = header(&[
-        "nodes",
-        "degree",
-        "ratio",
-        "accuracy",
-        "95% interval",
-        "token theory",
-        "paper's model",
-        "95% interval",
-        "paper's error",
-    ]);
-    grid.extend(results.points.iter().map(|point| {
-        vec![
-            point.nodes().to_string(),
-            short(point.degree()),
-            short(point.ratio()),
-            percent_of(point.share()),
-            percent_interval(point.share()),
-            miss(point, Theory::Tokens),
-            miss(point, Theory::Paper),
-            absolute_miss(point.theory_miss(Theory::Paper))
-                .map(|[_, low, high]| format!("{:.1} to {:.1}%", 100.0 * low, 100.0 * high))
-                .unwrap_or_default(),
-            paper::printed_error(&point.point).map(|error| format!("{:.0}%", 100.0 * error)).unwrap_or_default(),
-        ]
-    }));
-    grid
+    let model_interval = |point: &Summary| {
+        let miss = unsigned_miss(point.theory_miss(Theory::Paper))?;
+        Some(format!("{:.1} to {:.1}%", 100.0 * miss.low, 100.0 * miss.high))
+    };
+    let table = Columns::<&Summary>::new()
+        .column("nodes", |point| point.nodes())
+        .column("degree", |point| short(point.degree()))
+        .column("ratio", |point| short(point.ratio()))
+        .column("accuracy", |point| percent_of(point.share()))
+        .column("95% interval", |point| percent_interval(point.share()))
+        .column("token theory", |point| miss(point, Theory::Tokens))
+        .column("paper's model", |point| miss(point, Theory::Paper))
+        .column("95% interval", |point| model_interval(point))
+        .column("paper's error", |point| {
+            paper::printed_error(&point.point).map(|error| format!("{:.0}%", 100.0 * error))
+        })
+        .into_table(&results.points);
+    from_table(table)
 }

@@ -8,8 +8,8 @@ const FORMAT_VERSION: u32 = 1;
 
 /// An array with an object for each row.
 pub fn rows(table: Table<'_>) -> Value {
-    let Table { columns, rows } = table;
-    rows.map(|row| columns.iter().map(|&name| name.to_owned()).zip(row).collect::<Value>()).collect()
+    let Table { header, rows } = table;
+    rows.map(|row| header.iter().cloned().zip(row).collect::<Value>()).collect()
 }
 
 /// Writes the object `body`, headed by the format's and the program's version.

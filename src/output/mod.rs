@@ -1,4 +1,4 @@
-//! Results as tables and text. One file for each format.
+//! Results as tables and as text.
 
 pub mod caveats;
 pub mod csv;
@@ -6,12 +6,13 @@ pub mod events;
 pub mod grids;
 pub mod json;
 pub mod prose;
+mod table;
 pub mod tables;
 pub mod terminal;
 pub mod terms;
 
-use crate::error::{Error, Result, refuse};
-use crate::scenario::Point;
+use crate::units::keyword::keywords;
+pub use table::{Cell, Columns, Table};
 
 /// What goes to standard output.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -22,56 +23,4 @@ pub enum Format {
     Json,
 }
 
-impl std::str::FromStr for Format {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.trim().to_lowercase().as_str() {
-            "table" => Ok(Self::Table),
-            "csv" => Ok(Self::Csv),
-            "json" => Ok(Self::Json),
-            _ => refuse!("unknown format {text:?}: use table, csv or json"),
-        }
-    }
-}
-
-impl std::fmt::Display for Format {
-    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        out.write_str(&format!("{self:?}").to_lowercase())
-    }
-}
-
-/// One value of a table: a number, text, a truth value or nothing.
-pub type Cell = serde_json::Value;
-
-/// Rows are made as they are written, since there may be millions.
-pub struct Table<'a> {
-    pub columns: Vec<&'static str>,
-    pub rows: Box<dyn Iterator<Item = Vec<Cell>> + 'a>,
-}
-
-impl<'a> Table<'a> {
-    /// `columns` is a header line: names between commas.
-    pub fn new(columns: &'static str, rows: impl IntoIterator<Item = Vec<Cell>> + 'a) -> Self {
-        Self { columns: columns.split(',').collect(), rows: Box::new(rows.into_iter()) }
-    }
-
-    /// Names further columns, whose cells end each row.
-    pub fn and(mut self, columns: &'static str) -> Self {
-        self.columns.extend(columns.split(','));
-        self
-    }
-
-    /// Names the cells of [`tables::variant`].
-    pub fn and_variant(mut self) -> Self {
-        self = self.and("protocol,protocol_options");
-        self.columns.extend(Point::sampled(1, 0.0, 1.0, 1, 1.0, 0.0).conditions().map(|(name, _)| name));
-        self
-    }
-}
-
-/// A row of cells from values of any kind. `None` is an empty cell.
-macro_rules! row {
-    ($($value:expr),* $(,)?) => { vec![$($crate::output::Cell::from($value)),*] };
-}
-pub(crate) use row;
+keywords!(Format, "format", { Table: "table", Csv: "csv", Json: "json" });

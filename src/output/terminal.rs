@@ -23,8 +23,8 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
     let terms = Terms::of(results);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(point.accuracy_quantile(share)));
     let theory = |theory: Theory| {
-        let (solution, (miss, _)) = point.theory(theory).zip(point.theory_miss(theory))?;
-        Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss)))
+        let (solution, miss) = point.theory(theory).zip(point.theory_miss(theory))?;
+        Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss.value)))
     };
     let ([messages, bytes], unit) =
         ([point.all_sent(), point.bytes()].map(|sent| terms.rate(sent)), terms.traffic_unit().0);

@@ -9,7 +9,7 @@ use crate::scenario::Engine;
 pub use history::Aftermath;
 pub use level::LevelSummary;
 pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Timings};
-pub use summary::Summary;
+pub use summary::{Miss, ReplicaSums, Summary};
 
 /// What a [`Study`](crate::Study) found.
 #[derive(Debug, Clone)]

@@ -20,6 +20,14 @@ pub struct ReplicaSums {
     pub recovery: Option<f64>,
 }
 
+/// A theory's prediction over the simulated value, less 1.
+#[derive(Debug, Clone, Copy)]
+pub struct Miss {
+    pub value: f64,
+    /// The ends of its 95% interval, which takes two replicas.
+    pub interval: Option<(f64, f64)>,
+}
+
 /// The result at one parameter point. See [`Study`](crate::Study) for an example.
 #[derive(Debug, Clone)]
 pub struct Summary {
@@ -365,12 +373,12 @@ impl Summary {
     }
 
     /// A theory's accuracy over [`Self::share`], less 1, with the ends of its interval.
-    pub(crate) fn theory_miss(&self, theory: Theory) -> Option<(f64, Option<(f64, f64)>)> {
+    pub(crate) fn theory_miss(&self, theory: Theory) -> Option<Miss> {
         let (size, share) = (self.nodes() as f64 + 1.0, self.share());
         let predicted = self.theory(theory)?.estimate() / size;
         // The count is never below 1, wherever a wide interval ends.
         let miss = |simulated: f64| predicted / simulated.max(1.0 / size) - 1.0;
-        Some((miss(share.value()), share.interval().map(|(low, high)| (miss(high), miss(low)))))
+        Some(Miss { value: miss(share.value()), interval: share.interval().map(|(low, high)| (miss(high), miss(low))) })
     }
 
     /// Half the 95% interval of `measure`, as a share of it.

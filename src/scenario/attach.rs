@@ -1,7 +1,6 @@
 //! The rules by which a joiner picks its links.
 
-use crate::error::{Error, Result, refuse};
-use std::{fmt, str::FromStr};
+use crate::units::keyword::keywords;
 
 /// How a joining node picks its links.
 ///
@@ -21,25 +20,4 @@ pub enum Attach {
     Preferential,
 }
 
-impl FromStr for Attach {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.trim().to_lowercase().as_str() {
-            "poisson" => Ok(Self::Poisson),
-            "fixed" => Ok(Self::Fixed),
-            "preferential" => Ok(Self::Preferential),
-            _ => refuse!("unknown attachment rule {text:?}: use poisson, fixed or preferential"),
-        }
-    }
-}
-
-impl fmt::Display for Attach {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(match self {
-            Self::Poisson => "poisson",
-            Self::Fixed => "fixed",
-            Self::Preferential => "preferential",
-        })
-    }
-}
+keywords!(Attach, "attachment rule", { Poisson: "poisson", Fixed: "fixed", Preferential: "preferential" });

@@ -1,8 +1,7 @@
 //! The names by which users choose an engine.
 
-use crate::error::{Error, Result, refuse};
+use crate::units::keyword::keywords;
 use serde::{Deserialize, Serialize};
-use std::{fmt, str::FromStr};
 
 /// What runs the replicas.
 ///
@@ -33,29 +32,7 @@ impl Engine {
     }
 }
 
-impl fmt::Display for Engine {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(match self {
-            Self::Auto => "auto",
-            Self::Gpu => "gpu",
-            Self::GpuSweep => "gpu-sweep",
-            Self::Cpu => "cpu",
-            Self::Reference => "reference",
-        })
-    }
-}
-
-impl FromStr for Engine {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let all = [Self::Auto, Self::Gpu, Self::GpuSweep, Self::Cpu, Self::Reference];
-        match all.into_iter().find(|engine| engine.to_string().eq_ignore_ascii_case(text.trim())) {
-            Some(engine) => Ok(engine),
-            None => refuse!("unknown engine {text:?}: use auto, gpu, gpu-sweep, cpu or reference"),
-        }
-    }
-}
+keywords!(Engine, "engine", { Auto: "auto", Gpu: "gpu", GpuSweep: "gpu-sweep", Cpu: "cpu", Reference: "reference" });
 
 /// Where the GPU engines rebuild each epoch's graph. Results are the same bits either way.
 ///
@@ -73,20 +50,4 @@ pub enum Rebuild {
     Host,
 }
 
-impl fmt::Display for Rebuild {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(if *self == Self::Device { "device" } else { "host" })
-    }
-}
-
-impl FromStr for Rebuild {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.trim().to_lowercase().as_str() {
-            "device" => Ok(Self::Device),
-            "host" => Ok(Self::Host),
-            _ => refuse!("unknown place to rebuild {text:?}: use device or host"),
-        }
-    }
-}
+keywords!(Rebuild, "place to rebuild", { Device: "device", Host: "host" });

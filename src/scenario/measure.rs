@@ -1,8 +1,7 @@
 //! The measures that a precision can apply to.
 
-use crate::error::{Error, Result, refuse};
+use crate::units::keyword::keywords;
 use serde::{Deserialize, Serialize};
-use std::{fmt, str::FromStr};
 
 /// What a precision applies to.
 ///
@@ -25,20 +24,4 @@ pub enum Measure {
     Within,
 }
 
-impl fmt::Display for Measure {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(&format!("{self:?}").to_lowercase())
-    }
-}
-
-impl FromStr for Measure {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        let all = [Self::Count, Self::Accuracy, Self::Error, Self::Within];
-        match all.into_iter().find(|measure| measure.to_string().eq_ignore_ascii_case(text.trim())) {
-            Some(measure) => Ok(measure),
-            None => refuse!("unknown measure {text:?}: use count, accuracy, error or within"),
-        }
-    }
-}
+keywords!(Measure, "measure", { Count: "count", Accuracy: "accuracy", Error: "error", Within: "within" });

@@ -1,10 +1,9 @@
 //! The words of the message model: its kinds of clock, whose count is read, and the names of protocols.
 
-use crate::error::{Error, Result, refuse};
+use crate::units::keyword::keywords;
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeSet;
 use std::sync::{Mutex, PoisonError};
-use std::{fmt, str::FromStr};
 
 /// When a node of the message model runs its cycles.
 ///
@@ -23,23 +22,7 @@ pub enum Clock {
     Periodic,
 }
 
-impl FromStr for Clock {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.trim().to_lowercase().as_str() {
-            "poisson" => Ok(Self::Poisson),
-            "periodic" => Ok(Self::Periodic),
-            _ => refuse!("unknown clock {text:?}: use poisson or periodic"),
-        }
-    }
-}
-
-impl fmt::Display for Clock {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(if *self == Self::Poisson { "poisson" } else { "periodic" })
-    }
-}
+keywords!(Clock, "clock", { Poisson: "poisson", Periodic: "periodic" });
 
 /// Whose count is judged in the message model.
 ///
@@ -58,23 +41,7 @@ pub enum ReadAt {
     Everywhere,
 }
 
-impl FromStr for ReadAt {
-    type Err = Error;
-
-    fn from_str(text: &str) -> Result<Self> {
-        match text.trim().to_lowercase().as_str() {
-            "root" => Ok(Self::Root),
-            "everywhere" => Ok(Self::Everywhere),
-            _ => refuse!("unknown place to read the count {text:?}: use root or everywhere"),
-        }
-    }
-}
-
-impl fmt::Display for ReadAt {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.pad(if *self == Self::Root { "root" } else { "everywhere" })
-    }
-}
+keywords!(ReadAt, "place to read the count", { Root: "root", Everywhere: "everywhere" });
 
 /// A short text that is kept once for the life of the process, so that points stay plain values.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]

@@ -108,6 +108,10 @@ impl Point {
         self.nodes as f64 * self.duration()
     }
 
+    pub fn stops(&self) -> impl Iterator<Item = Stop> {
+        (0..).map_while(|index| self.stop(index))
+    }
+
     /// The `index`-th stop. Every replica halts at all of them, so observing never changes a history.
     pub fn stop(&self, index: u32) -> Option<Stop> {
         let steps = (self.warmup / self.interval - 1e-6).ceil().clamp(1.0, WARMUP_STOPS);

@@ -28,6 +28,10 @@ pub struct Averages {
 impl Averages {
     pub const ONE: u32 = 1 << 30;
 
+    pub fn to_float(average: u64) -> f64 {
+        average as f64 / f64::from(Self::ONE)
+    }
+
     /// Of the count, the size, the error and the share of the time within the tolerance.
     pub fn new(means: [f64; 4]) -> Self {
         let [count, size, error, within] = means.map(|mean| (mean * f64::from(Self::ONE)).round() as u64);

@@ -3,8 +3,15 @@
 use crate::scenario::{Device, Engine, Point, Rebuild};
 use crate::study::trial::Speed;
 
-/// Half the 95% interval, as a share of the mean, to which times are quoted.
+/// Times are quoted for reaching this precision: half the 95% interval, as a share of the mean.
 pub const PRECISION: f64 = 0.001;
+
+/// The node-lifetimes that each measure takes to reach [`PRECISION`]. They are the same on every exact engine.
+#[derive(Debug, Clone, Copy)]
+pub struct WorkToPrecision {
+    pub count: f64,
+    pub accuracy: f64,
+}
 
 pub struct Measurement {
     pub point: Point,
@@ -12,17 +19,25 @@ pub struct Measurement {
     pub device: String,
     pub rebuild: Option<Rebuild>,
     pub speed: Speed,
-    /// In node-lifetimes, for the count and for the accuracy. It is the same on every exact engine.
-    pub work_to_precision: Option<[f64; 2]>,
+    pub work_to_precision: Option<WorkToPrecision>,
 }
 
 impl Measurement {
-    pub fn seconds_to_precision(&self) -> [Option<f64>; 2] {
-        [0, 1].map(|index| Some(self.work_to_precision?[index] / self.speed.node_lifetimes_per_second))
+    pub fn seconds_to_count(&self) -> Option<f64> {
+        Some(self.work_to_precision?.count / self.speed.node_lifetimes_per_second)
+    }
+
+    pub fn seconds_to_accuracy(&self) -> Option<f64> {
+        Some(self.work_to_precision?.accuracy / self.speed.node_lifetimes_per_second)
+    }
+
+    /// Only the kernel of the paper's model counts what it touches.
+    pub fn bytes_touched_per_event(&self) -> Option<f64> {
+        self.speed.gpu.filter(|_| self.point.messaging.is_none()).map(|gpu| gpu.bytes_touched_per_event)
     }
 }
 
-pub struct Bench {
+pub struct Benchmark {
     pub threads: usize,
     pub processor: String,
     pub lifetime_seconds: Option<f64>,
@@ -30,22 +45,25 @@ pub struct Bench {
     pub measurements: Vec<Measurement>,
 }
 
-impl Bench {
-    fn rate(&self, point: Point, engine: Engine) -> Option<f64> {
+impl Benchmark {
+    fn speed_of(&self, point: Point, engine: Engine) -> Option<f64> {
         let found = self.measurements.iter().find(|other| other.point == point && other.engine == engine);
         found.map(|found| found.speed.node_lifetimes_per_second)
     }
 
-    /// The speed over `reference`, over `cpu` in the paper's model, and over `cpu` at this point if the device took no time.
-    pub fn ratios(&self, measured: &Measurement) -> [Option<f64>; 3] {
-        let reference = self.rate(measured.point, Engine::Reference);
-        let cpu = self.rate(Point { messaging: None, ..measured.point }, Engine::Cpu);
-        let rate = measured.speed.node_lifetimes_per_second;
-        let feed_rate = measured.speed.gpu.map(|gpu| self.threads as f64 * 1e9 / gpu.feed_ns);
-        [
-            reference.map(|other| rate / other),
-            cpu.map(|other| rate / other),
-            feed_rate.zip(self.rate(measured.point, Engine::Cpu)).map(|(feed, cpu)| feed / cpu),
-        ]
+    pub fn over_reference(&self, measured: &Measurement) -> Option<f64> {
+        Some(measured.speed.node_lifetimes_per_second / self.speed_of(measured.point, Engine::Reference)?)
+    }
+
+    /// Compares with `cpu` in the paper's model, also for a point of the message model.
+    pub fn over_cpu(&self, measured: &Measurement) -> Option<f64> {
+        let in_papers_model = Point { messaging: None, ..measured.point };
+        Some(measured.speed.node_lifetimes_per_second / self.speed_of(in_papers_model, Engine::Cpu)?)
+    }
+
+    /// The speed over `cpu` at the same point, if the device took no time at all.
+    pub fn feed_ceiling(&self, measured: &Measurement) -> Option<f64> {
+        let feed_speed = self.threads as f64 * 1e9 / measured.speed.gpu?.feed_ns;
+        Some(feed_speed / self.speed_of(measured.point, Engine::Cpu)?)
     }
 }

@@ -15,7 +15,7 @@ use crate::study::settings::{AnySetting, Settings, group};
 use crate::study::trial::{Patience, measure};
 use crate::study::{Listener, Plan, Silent, Study};
 use crate::units::parse::parse_number;
-use figures::{Bench, Measurement, PRECISION};
+use figures::{Benchmark, Measurement, PRECISION, WorkToPrecision};
 
 const STANDARD: [Place; 6] = [
     (1000, 8.0, 1.0),
@@ -98,7 +98,7 @@ fn replicas_for(plan: &Plan, runner: &mut Runner, nodes: u64) -> u32 {
 }
 
 /// The node-lifetimes that the count, and the accuracy, take to reach [`PRECISION`].
-fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64) -> Result<Option<[f64; 2]>> {
+fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64) -> Result<Option<WorkToPrecision>> {
     if nodes > MOST_NODES_FOR_VARIANCE {
         return Ok(None);
     }
@@ -110,7 +110,9 @@ fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64)
     let work = summary.point.node_lifetimes() * replicas as f64;
     let needed =
         |mean: crate::statistics::Mean| Some(work * (1.96 * mean.standard_error()? / mean.value() / PRECISION).powi(2));
-    Ok(needed(summary.estimate()).zip(summary.accuracy().and_then(needed)).map(Into::into))
+    Ok(needed(summary.estimate())
+        .zip(summary.accuracy().and_then(needed))
+        .map(|(count, accuracy)| WorkToPrecision { count, accuracy }))
 }
 
 /// `settings` in the paper's model.
@@ -189,7 +191,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     let mut lineup = line_up(&settings, custom.as_deref(), &devices)?;
     console.expect(lineup.iter().map(|(.., points)| points.len() as f64).sum());
     let base = &lineup[0].1.manifest;
-    let mut bench = Bench {
+    let mut benchmark = Benchmark {
         threads: base.threads,
         processor: base.device.clone(),
         lifetime_seconds: base.network.lifetime_seconds,
@@ -211,18 +213,18 @@ pub fn run(args: &BenchArgs) -> Result<()> {
                 let (engine, device, rebuild) =
                     (plan.manifest.engine, plan.manifest.device.clone(), plan.manifest.rebuild);
                 let work_to_precision = work_to_precision.filter(|_| point.messaging.is_none());
-                bench.measurements.push(Measurement { point, engine, device, rebuild, speed, work_to_precision });
+                benchmark.measurements.push(Measurement { point, engine, device, rebuild, speed, work_to_precision });
                 console.advance(1.0);
             }
         }
     }
     drop(console);
     print(|out| match settings.format.get() {
-        Format::Table => output::describe(out, &bench),
-        Format::Csv => csv::write(out, output::table(&bench)),
+        Format::Table => output::describe(out, &benchmark),
+        Format::Csv => csv::write(out, output::table(&benchmark)),
         Format::Json => json::write(
             out,
-            serde_json::json!({ "processor": bench.processor, "threads": bench.threads, "devices": bench.devices, "precision": PRECISION, "measurements": json::rows(output::table(&bench)) }),
+            serde_json::json!({ "processor": benchmark.processor, "threads": benchmark.threads, "devices": benchmark.devices, "precision": PRECISION, "measurements": json::rows(output::table(&benchmark)) }),
         ),
     })
 }

@@ -1,82 +1,91 @@
 //! A benchmark's figures as tables.
 
-use super::figures::{Bench, Measurement, PRECISION};
+use super::figures::{Benchmark, Measurement, PRECISION};
+use crate::output::tables::cells::{coordinate_columns, variant_columns};
 use crate::output::terms::Terms;
-use crate::output::{Table, grids, row, tables, terminal};
+use crate::output::{Columns, Table, grids, terminal};
 use crate::scenario::Point;
 use crate::units::format::{counted, duration, percent, short, significant};
 use std::io::{Result, Write};
 
-pub fn table(bench: &Bench) -> Table<'_> {
-    let rows = bench.measurements.iter().map(|measured| {
-        let ([over_reference, over_cpu, ceiling], gpu) = (bench.ratios(measured), measured.speed.gpu);
-        let [to_count, to_accuracy] = measured.seconds_to_precision();
-        let cells = row![
-            measured.point.nodes,
-            measured.point.degree,
-            measured.point.ratio,
-            measured.engine.to_string(),
-            measured.device.as_str(),
-            measured.rebuild.map(|place| place.to_string()),
-            bench.threads,
-            measured.speed.node_lifetimes_per_second,
-            over_reference,
-            over_cpu,
-            ceiling,
-            gpu.map(|gpu| gpu.feed_ns),
-            gpu.map(|gpu| gpu.draw_ns),
-            gpu.map(|gpu| gpu.upload_ns),
-            gpu.map(|gpu| gpu.readback_ns),
-            gpu.map(|gpu| gpu.uploaded_bytes),
-            gpu.map(|gpu| gpu.submissions),
-            gpu.map(|gpu| gpu.readbacks),
-            gpu.map(|gpu| gpu.share_of_lanes_committing),
-            gpu.filter(|_| measured.point.messaging.is_none()).map(|gpu| gpu.bytes_touched_per_event),
-            gpu.map(|gpu| gpu.lanes),
-            measured.speed.at_once,
-            to_count,
-            to_accuracy
-        ];
-        [cells, tables::variant(&measured.point)].concat()
-    });
-    Table::new(
-            "nodes,degree,ratio,engine,device,rebuild,threads,node_lifetimes_per_second,over_reference,over_cpu,feed_ceiling,\
-             feed_ns,draw_ns,upload_ns,readback_ns,uploaded_bytes,submissions,readbacks,share_of_lanes_committing,bytes_touched_per_event,lanes,replicas,\
-         seconds_to_count,seconds_to_accuracy",
- rows).and_variant()
+pub fn table(benchmark: &Benchmark) -> Table<'_> {
+    Columns::<&Measurement>::new()
+        .include(coordinate_columns(), |row| &row.point)
+        .column("engine", |row| row.engine.to_string())
+        .column("device", |row| row.device.as_str())
+        .column("rebuild", |row| row.rebuild.map(|place| place.to_string()))
+        .column("threads", |_| benchmark.threads)
+        .column("node_lifetimes_per_second", |row| row.speed.node_lifetimes_per_second)
+        .column("over_reference", |row| benchmark.over_reference(row))
+        .column("over_cpu", |row| benchmark.over_cpu(row))
+        .column("feed_ceiling", |row| benchmark.feed_ceiling(row))
+        .column("feed_ns", |row| row.speed.gpu.map(|gpu| gpu.feed_ns))
+        .column("draw_ns", |row| row.speed.gpu.map(|gpu| gpu.draw_ns))
+        .column("upload_ns", |row| row.speed.gpu.map(|gpu| gpu.upload_ns))
+        .column("readback_ns", |row| row.speed.gpu.map(|gpu| gpu.readback_ns))
+        .column("uploaded_bytes", |row| row.speed.gpu.map(|gpu| gpu.uploaded_bytes))
+        .column("submissions", |row| row.speed.gpu.map(|gpu| gpu.submissions))
+        .column("readbacks", |row| row.speed.gpu.map(|gpu| gpu.readbacks))
+        .column("share_of_lanes_committing", |row| row.speed.gpu.map(|gpu| gpu.share_of_lanes_committing))
+        .column("bytes_touched_per_event", |row| row.bytes_touched_per_event())
+        .column("lanes", |row| row.speed.gpu.map(|gpu| gpu.lanes))
+        .column("replicas", |row| row.speed.at_once)
+        .column("seconds_to_count", |row| row.seconds_to_count())
+        .column("seconds_to_accuracy", |row| row.seconds_to_accuracy())
+        .include(variant_columns(), |row| &row.point)
+        .into_table(&benchmark.measurements)
 }
 
-fn times(ratio: Option<f64>) -> String {
-    ratio.map(|ratio| significant(ratio, 3) + "x").unwrap_or_default()
+fn times(ratio: f64) -> String {
+    significant(ratio, 3) + "x"
 }
 
-/// A table of the measurements for which `cells` has something, under `heading`.
-fn section(
-    out: &mut dyn Write,
-    bench: &Bench,
-    heading: &str,
-    names: &[&str],
-    cells: impl Fn(&Measurement) -> Option<Vec<String>>,
-) -> Result<()> {
-    let terms = Terms::new(
-        bench.lifetime_seconds,
-        &bench.measurements.iter().map(|measured| measured.point).collect::<Vec<Point>>(),
-    );
-    let mut grid =
-        grids::header(&[&["nodes", "degree", "ratio", "protocol", "engine", "device", "rebuild"], names].concat());
-    for measured in &bench.measurements {
-        let device = bench.devices.iter().position(|device| device.name() == measured.device);
-        let key = vec![
-            measured.point.nodes.to_string(),
-            short(measured.point.degree),
-            short(measured.point.ratio),
-            terms.variant(&measured.point),
-            measured.engine.to_string(),
-            device.map(|number| number.to_string()).unwrap_or_default(),
-            measured.rebuild.map(|place| place.to_string()).unwrap_or_default(),
-        ];
-        grid.extend(cells(measured).map(|cells| [key, cells].concat()));
-    }
+/// The columns that say what was timed. Each table for the terminal begins with them.
+fn key_columns(benchmark: &Benchmark) -> Columns<'_, &Measurement> {
+    let points: Vec<Point> = benchmark.measurements.iter().map(|measured| measured.point).collect();
+    let terms = Terms::new(benchmark.lifetime_seconds, &points);
+    Columns::<&Measurement>::new()
+        .column("nodes", |row| row.point.nodes)
+        .column("degree", |row| short(row.point.degree))
+        .column("ratio", |row| short(row.point.ratio))
+        .column("protocol", move |row| terms.variant(&row.point))
+        .column("engine", |row| row.engine.to_string())
+        .column("device", |row| benchmark.devices.iter().position(|device| device.name() == row.device))
+        .column("rebuild", |row| row.rebuild.map(|place| place.to_string()))
+}
+
+fn speeds(benchmark: &Benchmark) -> Table<'_> {
+    key_columns(benchmark)
+        .column("node-lifetimes/s", |row| format!("{:.2e}", row.speed.node_lifetimes_per_second))
+        .column("/ reference", |row| benchmark.over_reference(row).map(times))
+        .column("/ cpu", |row| benchmark.over_cpu(row).map(times))
+        .into_table(&benchmark.measurements)
+}
+
+fn times_to_precision(benchmark: &Benchmark) -> Table<'_> {
+    key_columns(benchmark)
+        .column("count", |row| row.seconds_to_count().map(duration))
+        .column("accuracy", |row| row.seconds_to_accuracy().map(duration))
+        .column("gain", |row| row.work_to_precision.map(|work| times(work.count / work.accuracy)))
+        .into_table(benchmark.measurements.iter().filter(|measured| measured.work_to_precision.is_some()))
+}
+
+fn host_work(benchmark: &Benchmark) -> Table<'_> {
+    key_columns(benchmark)
+        .column("feed ns", |row| row.speed.gpu.map(|gpu| significant(gpu.feed_ns, 3)))
+        .column("bytes up", |row| row.speed.gpu.map(|gpu| significant(gpu.uploaded_bytes, 3)))
+        .column("submissions", |row| row.speed.gpu.map(|gpu| significant(gpu.submissions, 3)))
+        .column("readbacks", |row| row.speed.gpu.map(|gpu| significant(gpu.readbacks, 3)))
+        .column("feed ceiling", |row| benchmark.feed_ceiling(row).map(times))
+        .column("lanes", |row| row.speed.gpu.map(|gpu| gpu.lanes))
+        .column("committing", |row| row.speed.gpu.map(|gpu| percent(gpu.share_of_lanes_committing)))
+        .column("bytes/event", |row| row.bytes_touched_per_event().map(|bytes| significant(bytes, 3)))
+        .into_table(benchmark.measurements.iter().filter(|measured| measured.speed.gpu.is_some()))
+}
+
+/// Writes `table` under its `heading`, unless it has no rows.
+fn section(out: &mut dyn Write, heading: &str, table: Table<'_>) -> Result<()> {
+    let grid = grids::from_table(table);
     if grid.len() == 1 {
         return Ok(());
     }
@@ -84,43 +93,19 @@ fn section(
     terminal::grid(out, &grids::without_empty_columns(grid))
 }
 
-pub fn describe(out: &mut dyn Write, bench: &Bench) -> Result<()> {
-    writeln!(out, "{}, {}", bench.processor, counted(bench.threads, "thread"))?;
-    for (number, device) in bench.devices.iter().enumerate() {
+pub fn describe(out: &mut dyn Write, benchmark: &Benchmark) -> Result<()> {
+    writeln!(out, "{}, {}", benchmark.processor, counted(benchmark.threads, "thread"))?;
+    for (number, device) in benchmark.devices.iter().enumerate() {
         let kind = if device.is_hardware() { "hardware" } else { "software, so its speed says nothing of a real GPU" };
         writeln!(out, "Device {number}: {} ({}; {kind})", device.name(), device.backend())?;
     }
-    let heading = "Speed, also over reference and over cpu in the paper's model.";
-    section(out, bench, heading, &["node-lifetimes/s", "/ reference", "/ cpu"], |measured| {
-        let [over_reference, over_cpu, _] = bench.ratios(measured);
-        Some(vec![format!("{:.2e}", measured.speed.node_lifetimes_per_second), times(over_reference), times(over_cpu)])
-    })?;
+    section(out, "Speed, also over reference and over cpu in the paper's model.", speeds(benchmark))?;
     let heading = format!(
         "The time to a 95% interval of ±{}, for the count at the samples and for the accuracy over time.",
         percent(PRECISION)
     );
-    section(out, bench, &heading, &["count", "accuracy", "gain"], |measured| {
-        let [Some(count), Some(accuracy)] = measured.seconds_to_precision() else { return None };
-        Some(vec![duration(count), duration(accuracy), times(Some(count / accuracy))])
-    })?;
+    section(out, &heading, times_to_precision(benchmark))?;
     let heading =
         "The host's work per node-lifetime. The feed ceiling is the speed-up over cpu of an infinitely fast device.";
-    let names =
-        ["feed ns", "bytes up", "submissions", "readbacks", "feed ceiling", "lanes", "committing", "bytes/event"];
-    section(out, bench, heading, &names, |measured| {
-        let gpu = measured.speed.gpu?;
-        let counts =
-            [gpu.feed_ns, gpu.uploaded_bytes, gpu.submissions, gpu.readbacks].map(|count| significant(count, 3));
-        let rest = [
-            times(bench.ratios(measured)[2]),
-            gpu.lanes.to_string(),
-            percent(gpu.share_of_lanes_committing),
-            if measured.point.messaging.is_some() {
-                String::new()
-            } else {
-                significant(gpu.bytes_touched_per_event, 3)
-            },
-        ];
-        Some([counts, rest].concat())
-    })
+    section(out, heading, host_work(benchmark))
 }

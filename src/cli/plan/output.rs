@@ -2,12 +2,13 @@
 
 use super::check;
 use super::question::{Answer, Question};
+use crate::output::tables::cells::{high_end, low_end, value, variant_columns};
 use crate::output::terms::Terms;
-use crate::output::{Table, grids, prose, row, tables, terminal};
+use crate::output::{Columns, Table, grids, prose, terminal};
 use crate::results::Summary;
-use crate::scenario::Point;
+use crate::scenario::{Messaging, Point};
 use crate::statistics::Mean;
-use crate::study::planner::{Finding, Goal};
+use crate::study::planner::{Finding, Goal, Trial};
 use crate::units::format::{duration, percent, short, significant};
 use std::io::{Result, Write};
 
@@ -38,62 +39,67 @@ fn cheapest<'a>(
     rivals.filter_map(|other| Some((other, per_second(question, other, traffic)?))).min_by(|a, b| a.1.total_cmp(&b.1))
 }
 
+struct Row<'a> {
+    answer: &'a Answer,
+    /// The answer's point, with the protocol as the user gave it and the options as they were simulated.
+    point: Point,
+}
+
+impl<'a> Row<'a> {
+    fn new(answer: &'a Answer) -> Self {
+        let simulated = answer.trial().and_then(|trial| trial.summary.point.messaging);
+        let messaging = simulated
+            .zip(answer.point.messaging)
+            .map(|(simulated, asked)| Messaging { protocol: asked.protocol, ..simulated });
+        Self { answer, point: Point { messaging, ..answer.point } }
+    }
+
+    fn simulated(&self, measure: fn(&Summary) -> Option<Mean>) -> Option<Mean> {
+        measure(&self.answer.trial()?.summary)
+    }
+}
+
 pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
-    let rows = answers.iter().map(|answer| {
-        let (Point { nodes, degree, ratio, messaging, .. }, summary) =
-            (answer.point, answer.trial().map(|trial| &trial.summary));
-        let (accuracy, within) = match question.goal {
-            Goal::Accuracy(share) => (Some(share), None),
-            Goal::Within(share) => (None, Some(share)),
-        };
-        let period = question.lifetime_seconds / ratio;
-        let simulated = |mean: Option<Mean>| [row![mean.map(|mean| mean.value())], tables::interval(mean)].concat();
-        let is_cheapest = |traffic: Traffic| {
-            messaging.map(|_| {
-                cheapest(question, answers, answer, traffic).is_some_and(|(best, _)| std::ptr::eq(best, answer))
-            })
-        };
-        let resolved = summary
-            .and_then(|summary| summary.point.messaging)
-            .zip(messaging)
-            .map(|(used, asked)| crate::scenario::Messaging { protocol: asked.protocol, ..used });
-        [
-            row![
-                nodes,
-                degree,
-                question.lifetime_seconds,
-                accuracy,
-                ratio,
-                period,
-                messaging.is_none().then(|| degree / period),
-                answer.model_ratio
-            ],
-            simulated(summary.and_then(Summary::accuracy)),
-            row![answer.token_ratio, within, summary.map(|_| question.settings.tolerance.get())],
-            simulated(summary.and_then(Summary::within)),
-            row![answer.is_reached(), check::command(question, answer).ok()],
-            TRAFFIC
-                .iter()
-                .flat_map(|&(_, traffic)| row![per_second(question, answer, traffic), is_cheapest(traffic)])
-                .collect(),
-            tables::variant(&Point { messaging: resolved, ..answer.point }),
-            row![
-                per_second(question, answer, Summary::heartbeats),
-                per_second(question, answer, Summary::suspicions),
-                answer.verdict()
-            ],
-        ]
-        .concat()
-    });
-    Table::new(
-        "nodes,degree,lifetime_seconds,accuracy,ratio,period_seconds,reads_per_node_per_second,model_ratio,\
-         simulated_accuracy,simulated_accuracy_lo,simulated_accuracy_hi,token_ratio,within,tolerance,\
-         simulated_within,simulated_within_lo,simulated_within_hi,reached,command,\
-         messages_per_node_per_second,fewest_messages,bytes_per_node_per_second,fewest_bytes",
-        rows,
-    )
-    .and_variant()
-    .and("heartbeats_per_node_per_second,suspicions_per_node_per_second,verdict")
+    let (wanted_accuracy, wanted_within) = match question.goal {
+        Goal::Accuracy(share) => (Some(share), None),
+        Goal::Within(share) => (None, Some(share)),
+    };
+    let period = |point: &Point| question.lifetime_seconds / point.ratio;
+    let is_cheapest = |answer: &Answer, traffic: Traffic| {
+        let best = cheapest(question, answers, answer, traffic);
+        answer.point.messaging.map(|_| best.is_some_and(|(best, _)| std::ptr::eq(best, answer)))
+    };
+    Columns::<Row<'_>>::new()
+        .column("nodes", |row| row.point.nodes)
+        .column("degree", |row| row.point.degree)
+        .column("lifetime_seconds", |_| question.lifetime_seconds)
+        .column("accuracy", move |_| wanted_accuracy)
+        .column("ratio", |row| row.point.ratio)
+        .column("period_seconds", move |row| period(&row.point))
+        .column("reads_per_node_per_second", move |row| {
+            row.answer.point.messaging.is_none().then(|| row.point.degree / period(&row.point))
+        })
+        .column("model_ratio", |row| row.answer.model_ratio)
+        .column("simulated_accuracy", |row| value(row.simulated(Summary::accuracy)))
+        .column("simulated_accuracy_lo", |row| low_end(row.simulated(Summary::accuracy)))
+        .column("simulated_accuracy_hi", |row| high_end(row.simulated(Summary::accuracy)))
+        .column("token_ratio", |row| row.answer.token_ratio)
+        .column("within", move |_| wanted_within)
+        .column("tolerance", |row| row.answer.trial().map(|_| question.settings.tolerance.get()))
+        .column("simulated_within", |row| value(row.simulated(Summary::within)))
+        .column("simulated_within_lo", |row| low_end(row.simulated(Summary::within)))
+        .column("simulated_within_hi", |row| high_end(row.simulated(Summary::within)))
+        .column("reached", |row| row.answer.is_reached())
+        .column("command", |row| check::command(question, row.answer).ok())
+        .column("messages_per_node_per_second", |row| per_second(question, row.answer, Summary::all_sent))
+        .column("fewest_messages", move |row| is_cheapest(row.answer, Summary::all_sent))
+        .column("bytes_per_node_per_second", |row| per_second(question, row.answer, Summary::bytes))
+        .column("fewest_bytes", move |row| is_cheapest(row.answer, Summary::bytes))
+        .include(variant_columns(), |row| &row.point)
+        .column("heartbeats_per_node_per_second", |row| per_second(question, row.answer, Summary::heartbeats))
+        .column("suspicions_per_node_per_second", |row| per_second(question, row.answer, Summary::suspicions))
+        .column("verdict", |row| row.answer.verdict())
+        .into_table(answers.iter().map(Row::new))
 }
 
 fn heading(question: &Question, point: &Point) -> String {
@@ -150,42 +156,32 @@ fn describe_checks(out: &mut dyn Write, commands: &[crate::error::Result<String>
     })
 }
 
+struct SimulatedRival<'a> {
+    answer: &'a Answer,
+    trial: &'a Trial,
+}
+
+fn rivals_table<'a>(question: &'a Question, rivals: &'a [&'a Answer], terms: Terms) -> Table<'a> {
+    Columns::<SimulatedRival<'_>>::new()
+        .column("protocol", |row| row.trial.summary.point.messaging.map(|messaging| messaging.in_full()))
+        .column("with", move |row| terms.distinct(&row.trial.summary.point))
+        .column("a cycle every", |row| question.period(row.trial.summary.point.ratio))
+        .column("simulated", |row| prose::percent_of(row.trial.measured))
+        .column("95% interval", |row| prose::percent_interval(row.trial.measured))
+        .column("messages/s", move |row| terms.rate(row.trial.summary.all_sent()))
+        .column("heartbeats/s", move |row| terms.rate(row.trial.summary.heartbeats()))
+        .column("false suspicions/s", move |row| terms.rate(row.trial.summary.suspicions()))
+        .column("bytes/s", move |row| terms.rate(row.trial.summary.bytes()))
+        .column("target", |row| if is_dropped(row.answer) { "dropped".to_owned() } else { row.answer.verdict() })
+        .into_table(rivals.iter().filter_map(|&answer| Some(SimulatedRival { answer, trial: answer.trial()? })))
+}
+
 fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], first: &Answer) -> Result<()> {
     let rivals: Vec<&Answer> = all.iter().filter(|other| compete(first, other)).collect();
     let terms =
         Terms::new(Some(question.lifetime_seconds), &rivals.iter().map(|rival| rival.point).collect::<Vec<Point>>());
     writeln!(out, "{} ({}):\n", heading(question, &first.point), terms.shared(&first.point))?;
-    let mut grid = grids::header(&[
-        "protocol",
-        "with",
-        "a cycle every",
-        "simulated",
-        "95% interval",
-        "messages/s",
-        "heartbeats/s",
-        "false suspicions/s",
-        "bytes/s",
-        "target",
-    ]);
-    for (rival, trial) in rivals.iter().filter_map(|rival| Some((rival, rival.trial()?))) {
-        let point = trial.summary.point;
-        let verdict = if is_dropped(rival) { "dropped".to_owned() } else { rival.verdict() };
-        let protocol = point.messaging.map(|messaging| messaging.in_full()).unwrap_or_default();
-        let measured = prose::percent_of(trial.measured);
-        grid.push(vec![
-            protocol,
-            terms.distinct(&point),
-            question.period(point.ratio),
-            measured,
-            prose::percent_interval(trial.measured),
-            terms.rate(trial.summary.all_sent()),
-            terms.rate(trial.summary.heartbeats()),
-            terms.rate(trial.summary.suspicions()),
-            terms.rate(trial.summary.bytes()),
-            verdict,
-        ]);
-    }
-    terminal::grid(out, &grids::without_empty_columns(grid))?;
+    terminal::grid(out, &grids::without_empty_columns(grids::from_table(rivals_table(question, &rivals, terms))))?;
     writeln!(out)?;
     if first.point.messaging.is_some_and(|own| own.has_heartbeats()) {
         writeln!(out, "Messages include the heartbeats.")?;

@@ -1,8 +1,8 @@
 //! The types that settings have, from text and back.
 
 use crate::error::{Result, refuse};
-use crate::output::Format;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock};
+use crate::scenario::{Lifetimes, Shard, Shock};
+use crate::units::keyword::Keyword;
 use crate::units::parse::{parse_bytes, parse_count, parse_duration, parse_number, parse_time_unit};
 use std::path::PathBuf;
 use std::{fmt::Display, str::FromStr};
@@ -248,30 +248,6 @@ impl Spelled for Shard {}
 
 impl Spelled for Shock {}
 
-impl Spelled for Attach {
-    const WORDS: &'static [&'static str] = &["poisson", "fixed", "preferential"];
-}
-
-impl Spelled for Clock {
-    const WORDS: &'static [&'static str] = &["poisson", "periodic"];
-}
-
-impl Spelled for ReadAt {
-    const WORDS: &'static [&'static str] = &["root", "everywhere"];
-}
-
-impl Spelled for Measure {
-    const WORDS: &'static [&'static str] = &["count", "accuracy", "error", "within"];
-}
-
-impl Spelled for Engine {
-    const WORDS: &'static [&'static str] = &["auto", "gpu", "gpu-sweep", "cpu", "reference"];
-}
-
-impl Spelled for Rebuild {
-    const WORDS: &'static [&'static str] = &["device", "host"];
-}
-
-impl Spelled for Format {
-    const WORDS: &'static [&'static str] = &["table", "csv", "json"];
+impl<T: Keyword + Display + FromStr<Err = crate::error::Error>> Spelled for T {
+    const WORDS: &'static [&'static str] = T::KEYWORDS;
 }

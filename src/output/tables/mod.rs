@@ -1,0 +1,14 @@
+//! The tables of results, each declared as one list of [`Columns`](super::Columns).
+
+pub mod cells;
+mod levels;
+mod paper;
+mod replicas;
+mod solved;
+mod summary;
+
+pub use levels::levels;
+pub use paper::{paper_errors, unsigned_miss};
+pub use replicas::{replicas, series};
+pub use solved::{Solved, model_levels, model_summary};
+pub use summary::summary;

@@ -1,0 +1,68 @@
+//! The tables of single replicas: `replicas.csv`, and the file of `--series`.
+
+use super::cells::{coordinate_columns, time, variant_columns};
+use crate::output::table::{Columns, Table};
+use crate::results::{ReplicaSums, Results, Summary};
+use crate::scenario::{Point, Stop};
+use crate::statistics::{Averages, Observation};
+
+struct ReplicaRow<'a> {
+    point: &'a Point,
+    sums: &'a ReplicaSums,
+}
+
+impl ReplicaRow<'_> {
+    fn per_sample(&self, sum: u64) -> f64 {
+        sum as f64 / f64::from(self.point.samples)
+    }
+
+    fn over_time(&self, average: fn(Averages) -> u64) -> Option<f64> {
+        self.sums.averages.map(|averages| Averages::to_float(average(averages)))
+    }
+}
+
+/// This has a row for each replica.
+pub fn replicas(results: &Results) -> Table<'_> {
+    let rows = results
+        .points
+        .iter()
+        .flat_map(|summary| summary.replica_sums.iter().map(|sums| ReplicaRow { point: &summary.point, sums }));
+    Columns::<ReplicaRow<'_>>::new()
+        .include(coordinate_columns(), |row| row.point)
+        .column("replica", |row| row.sums.replica)
+        .column("size", |row| row.per_sample(row.sums.size))
+        .column("estimate", |row| row.per_sample(row.sums.estimate))
+        .column("mean_size", |row| row.over_time(|averages| averages.size))
+        .column("mean_count", |row| row.over_time(|averages| averages.count))
+        .column("error", |row| row.over_time(|averages| averages.error))
+        .column("within", |row| row.over_time(|averages| averages.within))
+        .include(variant_columns(), |row| row.point)
+        .column("recovery", |row| time(row.sums.recovery))
+        .into_table(rows)
+}
+
+struct SampleRow<'a> {
+    summary: &'a Summary,
+    stop: Stop,
+    observed: &'a Observation,
+}
+
+/// This has a row for each sample of the one replica that ran. It leaves out the warm-up.
+pub fn series(results: &Results) -> Table<'_> {
+    let observations = results.points.iter().flat_map(|summary| {
+        let stops = summary.point.stops().zip(&summary.history.series);
+        stops.map(move |(stop, observed)| SampleRow { summary, stop, observed })
+    });
+    Columns::<SampleRow<'_>>::new()
+        .include(coordinate_columns(), |row| &row.summary.point)
+        .column("replica", |row| row.summary.replica_sums[0].replica)
+        .column("sample", |row| row.stop.sample)
+        .column("time", |row| row.stop.time)
+        .column("size", |row| row.observed.size)
+        .column("estimate", |row| row.observed.estimate)
+        .column("accuracy", |row| f64::from(row.observed.estimate) / f64::from(row.observed.size))
+        .column("component", |row| row.observed.component)
+        .column("seconds", |row| results.manifest.network.lifetime_seconds.map(|lifetime| lifetime * row.stop.time))
+        .include(variant_columns(), |row| &row.summary.point)
+        .into_table(observations.filter(|row| row.stop.sample.is_some()))
+}

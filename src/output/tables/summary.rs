@@ -1,0 +1,92 @@
+//! `summary.csv` has a row for each point.
+
+use super::cells::{coordinate_columns, high_end, low_end, standard_error, time, value, variant_columns};
+use crate::output::table::{Columns, Table};
+use crate::results::{Manifest, Results, Summary};
+use crate::theory::{Solution, inverse::Theory};
+
+fn columns<'a>(manifest: &'a Manifest) -> Columns<'a, &'a Summary> {
+    Columns::<&Summary>::new()
+        .include(coordinate_columns(), |row| &row.point)
+        .column("engine", |_| manifest.engine.to_string())
+        .column("replicas", |row| row.replicas())
+        .column("samples", |row| row.point.samples)
+        .column("size", |row| row.size().value())
+        .column("estimate", |row| row.estimate().value())
+        .column("estimate_se", |row| row.estimate().standard_error())
+        .column("estimate_lo", |row| low_end(Some(row.estimate())))
+        .column("estimate_hi", |row| high_end(Some(row.estimate())))
+        .column("accuracy_p05", |row| row.accuracy_quantile(0.05))
+        .column("accuracy_p50", |row| row.accuracy_quantile(0.5))
+        .column("accuracy_p95", |row| row.accuracy_quantile(0.95))
+        .column("model_estimate", |row| row.model().map(Solution::estimate))
+        .column("model_error", |row| row.theory_error(Theory::Paper))
+        .column("size_se", |row| row.size().standard_error())
+        .column("component", |row| value(row.component()))
+        .column("warmup", |row| row.point.warmup)
+        .column("interval", |row| row.point.interval)
+        .column("seed", |_| manifest.seed)
+        .column("sweep_fraction", |_| manifest.sweep_fraction)
+        .column("saturated", |row| row.saturated())
+        .column("capped", |row| row.capped())
+        .column("drifts", |row| row.drifts())
+        .column("period_seconds", |row| manifest.network.lifetime_seconds.map(|seconds| seconds / row.ratio()))
+        .column("root", |_| manifest.network.root.clone())
+        .column("accuracy", |row| value(row.accuracy()))
+        .column("accuracy_se", |row| standard_error(row.accuracy()))
+        .column("accuracy_lo", |row| low_end(row.accuracy()))
+        .column("accuracy_hi", |row| high_end(row.accuracy()))
+        .column("error", |row| value(row.error()))
+        .column("error_se", |row| standard_error(row.error()))
+        .column("error_lo", |row| low_end(row.error()))
+        .column("error_hi", |row| high_end(row.error()))
+        .column("within", |row| value(row.within()))
+        .column("within_se", |row| standard_error(row.within()))
+        .column("within_lo", |row| low_end(row.within()))
+        .column("within_hi", |row| high_end(row.within()))
+        .column("tolerance", |row| manifest.tolerance.filter(|_| row.within().is_some()))
+        .column("token_estimate", |row| row.tokens().map(Solution::estimate))
+        .column("token_error", |row| row.theory_error(Theory::Tokens))
+        .column("messages", |row| value(row.messages()))
+        .column("messages_se", |row| standard_error(row.messages()))
+        .column("bytes", |row| value(row.bytes()))
+        .column("bytes_se", |row| standard_error(row.bytes()))
+        .include(variant_columns(), |row| &row.point)
+        .column("heartbeats", |row| value(row.heartbeats()))
+        .column("heartbeats_se", |row| standard_error(row.heartbeats()))
+        .column("suspicions", |row| value(row.suspicions()))
+        .column("suspicions_se", |row| standard_error(row.suspicions()))
+        .column("recovery", |row| time(row.recovery_quantile(0.5)))
+        .column("recovery_lo", |row| time(row.recovery_interval().map(|(low, _)| low)))
+        .column("recovery_hi", |row| time(row.recovery_interval().map(|(_, high)| high)))
+        .column("recovery_p95", |row| time(row.recovery_quantile(0.95)))
+        .column("recovered", |row| row.recovered())
+}
+
+/// The protocols' own measures come after all other columns.
+pub fn summary(results: &Results) -> Table<'_> {
+    let mut columns = columns(&results.manifest);
+    for name in results.own_measures() {
+        columns = columns
+            .column(&format!("own_{name}"), move |row| value(row.own(name)))
+            .column(&format!("own_{name}_se"), move |row| standard_error(row.own(name)))
+            .column(&format!("own_{name}_lo"), move |row| low_end(row.own(name)))
+            .column(&format!("own_{name}_hi"), move |row| high_end(row.own(name)));
+    }
+    columns.into_table(&results.points)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::scenario::Point;
+
+    #[test]
+    fn every_condition_has_a_column() {
+        let manifest = Manifest::default();
+        let header = columns(&manifest).into_table([]).header;
+        for (name, _) in Point::sampled(1, 0.0, 1.0, 1, 1.0, 0.0).conditions() {
+            assert!(header.iter().any(|column| column == name), "append the column {name} to each table");
+        }
+    }
+}
