@@ -19,28 +19,40 @@
 // Much of what prints, times and plans is called by the command alone.
 #![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
 
-// Imports run one way: `tests/floors.rs` gives the order.
-mod churn;
-#[cfg(feature = "cli")]
-mod cli;
-mod engine;
+// Each group of modules uses only the groups before it, and `tests/layers.rs` checks that.
 mod error;
 mod graph;
-mod input;
 mod machine;
-mod output;
-mod protocol;
+
 mod random;
-mod report;
-mod results;
+mod units;
+
 mod scenario;
+
+mod protocol;
+
+mod churn;
 mod statistics;
+
+mod engine;
+mod input;
+mod theory;
+
+mod results;
+
 mod store;
+
+mod output;
+
+mod report;
+
 mod study;
+
+#[cfg(feature = "cli")]
+mod cli;
+
 #[cfg(test)]
 mod testing;
-mod theory;
-mod units;
 
 #[cfg(feature = "cli")]
 pub use cli::Command;

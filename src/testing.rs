@@ -34,6 +34,17 @@ pub fn adapters() -> &'static [Adapter] {
     &ADAPTERS
 }
 
+/// The processor's AVX2, or `None` if the user opted out of the tests that compare it with portable code.
+#[cfg(target_arch = "x86_64")]
+pub fn avx2() -> Option<crate::machine::Avx2> {
+    if std::env::var_os("CHURNSIM_SKIP_AVX2_TESTS").is_some() {
+        return None;
+    }
+    let found = crate::machine::Avx2::detect();
+    assert!(found.is_some(), "this test needs a processor with AVX2. To leave it out, set CHURNSIM_SKIP_AVX2_TESTS=1");
+    found
+}
+
 pub fn point(nodes: u64, degree: f64, ratio: f64, samples: u32) -> Point {
     Point::sampled(nodes, degree, ratio, samples, 1.0, Network::PAPER.default_warmup(nodes, degree, ratio))
 }
@@ -57,8 +68,8 @@ pub fn ring() -> Arc<Topology> {
     )
 }
 
-pub fn outages(topology: Arc<Topology>, lifetimes: Lifetimes, availability: f64) -> Network {
-    Network { turnover: Turnover::Outages { lifetimes, availability }, wiring: Wiring::Fixed(topology) }
+pub fn on_off(topology: Arc<Topology>, lifetimes: Lifetimes, availability: f64) -> Network {
+    Network { turnover: Turnover::OnOff { lifetimes, availability }, wiring: Wiring::Fixed(topology) }
 }
 
 pub fn arrivals(lifetimes: Lifetimes, attach: Attach) -> Network {
@@ -66,7 +77,7 @@ pub fn arrivals(lifetimes: Lifetimes, attach: Attach) -> Network {
 }
 
 /// The nodes 1 to 59 come and go `rows` times, `burst` of them at the same instant.
-pub fn replay(topology: Option<Arc<Topology>>, rows: u32, burst: u32) -> Network {
+pub fn traced(topology: Option<Arc<Topology>>, rows: u32, burst: u32) -> Network {
     let (mut rng, mut is_up) = (Rng::seed_from_u64(7), [false; 60]);
     let mut lines = String::new();
     for row in 0..rows {
@@ -81,7 +92,7 @@ pub fn replay(topology: Option<Arc<Topology>>, rows: u32, burst: u32) -> Network
     let trace = trace::read(&text(&lines), trace::Hints { unit: Some(1.0), ..Default::default() }, topology.as_deref())
         .unwrap();
     Network {
-        turnover: Turnover::Replay(Arc::new(trace)),
+        turnover: Turnover::Trace(Arc::new(trace)),
         wiring: topology.map_or(Wiring::Random(Attach::Poisson), Wiring::Fixed),
     }
 }
@@ -95,16 +106,16 @@ pub fn every_model(ratio: f64) -> Vec<(&'static str, Network, Point)> {
         case("pareto, fixed", arrivals(Lifetimes::Pareto(1.8), Attach::Fixed), 60, 3.0),
         case("fixed", arrivals(Lifetimes::Exponential, Attach::Fixed), 260, 3.0),
         case("lognormal, preferential", arrivals(Lifetimes::LogNormal(1.0), Attach::Preferential), 60, 3.0),
-        case("topology", outages(ring(), Lifetimes::Weibull(0.6), 0.9), 62, 2.6),
-        case("trace", replay(None, 600, 3), 45, 3.0),
-        case("trace on a topology", replay(Some(ring()), 600, 3), 62, 2.6),
+        case("topology", on_off(ring(), Lifetimes::Weibull(0.6), 0.9), 62, 2.6),
+        case("trace", traced(None, 600, 3), 45, 3.0),
+        case("trace on a topology", traced(Some(ring()), 600, 3), 62, 2.6),
     ]
 }
 
 #[derive(Default)]
-pub struct Keeper(Mutex<BTreeMap<([u64; 4], u32), Tally>>);
+pub struct TallyCollector(Mutex<BTreeMap<([u64; 4], u32), Tally>>);
 
-impl Observer for Keeper {
+impl Observer for TallyCollector {
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
         assert!(
             self.0.lock().unwrap().insert((job.point.key(), job.replica), tally).is_none(),
@@ -119,9 +130,9 @@ pub fn jobs<'a>(network: &'a Network, point: &'a Point, seed: u64, replicas: u32
 }
 
 pub fn try_tallies(runner: &Runner, jobs: &[Job<'_>]) -> Result<Vec<Tally>> {
-    let keeper = Keeper::default();
-    runner.run(jobs, &keeper)?;
-    let mut kept = keeper.0.into_inner().unwrap();
+    let collector = TallyCollector::default();
+    runner.run(jobs, &collector)?;
+    let mut kept = collector.0.into_inner().unwrap();
     Ok(jobs.iter().map(|job| kept.remove(&(job.point.key(), job.replica)).unwrap()).collect())
 }
 
@@ -198,6 +209,6 @@ pub fn distance_of_recovery(runner: &Runner, point: &Point, replicas: u32, media
     let network = Network::PAPER;
     let jobs: Vec<_> =
         jobs(&network, point, 1, replicas).into_iter().map(|job| Job { tolerance: 0.1, ..job }).collect();
-    let early = tallies(runner, &jobs).iter().filter(|tally| tally.deployed.recovery.unwrap() <= median).count();
+    let early = tallies(runner, &jobs).iter().filter(|tally| tally.recovery.unwrap() <= median).count();
     (early as f64 / f64::from(replicas) - 0.5).abs() / (0.25 / f64::from(replicas) + 0.25 / 300.0).sqrt()
 }

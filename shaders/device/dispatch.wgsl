@@ -4,7 +4,7 @@ struct Dispatch {
     // For each dispatch of a kernel that works in rounds.
     rounds: u32,
     // The submission's number.
-    serial: u32,
+    submission_number: u32,
     // Always 2, but no compiler knows. See `loops_are_whole`.
     sentinel: u32,
     // Always 0.

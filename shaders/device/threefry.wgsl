@@ -22,7 +22,7 @@ fn threefry(counter: vec4<u32>) -> vec4<u32> {
 }
 
 fn random(purpose: u32, index: u32, detail: u32) -> vec4<u32> {
-    return threefry(vec4(index, task.epoch, purpose, detail));
+    return threefry(vec4(index, task.segment, purpose, detail));
 }
 
 // The high words of four 64-bit products.

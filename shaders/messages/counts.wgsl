@@ -1,23 +1,31 @@
 // A node's count, as the readings judge it and as the root logs it.
 
-fn judge_count(reading: u32) {
+// The sums of the readings among the results, in two words each. The first two add up to the counts over the size.
+const WHOLE_RATIOS_AT = READINGS_AT;
+const RATIO_FRACTIONS_AT = READINGS_AT + 2u;
+const ERRORS_AT = READINGS_AT + 4u;
+const WITHIN_AT = READINGS_AT + 6u;
+// This is the largest f32 that fits a u32.
+const LARGEST_WHOLE = 4294967040.0;
+
+fn compare_count(reading: u32) {
     let own = bitcast<f32>(current.count);
-    let ratio = exact_multiply(own, bitcast<f32>(reading_word(reading, 1u)));
-    let is_within = own >= bitcast<f32>(reading_word(reading, 2u)) && own <= bitcast<f32>(reading_word(reading, 3u));
-    let weight = reading_word(reading, 4u);
+    let ratio = exact_multiply(own, bitcast<f32>(reading_word(reading, INVERSE_SIZE)));
+    let is_within = own >= bitcast<f32>(reading_word(reading, LEAST_WITHIN)) && own <= bitcast<f32>(reading_word(reading, MOST_WITHIN));
+    let weight = reading_word(reading, READING_WEIGHT);
     // Scaling by a power of two, and taking the whole part, are exact on every device.
-    let whole = min(floor(ratio), 4294967040.0);
+    let whole = min(floor(ratio), LARGEST_WHOLE);
     let in_units = (u32(min(ratio, 2.0) * f32(2u * ERROR_ONE)) + 1u) / 2u;
-    add_result(READINGS_AT, u32(whole));
-    add_result(READINGS_AT + 2u, u32(min(ratio - whole, 1.0) * f32(RATIO_ONE)));
-    add_result(READINGS_AT + 4u, weight * (max(in_units, ERROR_ONE) - min(in_units, ERROR_ONE)));
-    add_result(READINGS_AT + 6u, weight * u32(is_within));
+    add_result(WHOLE_RATIOS_AT, u32(whole));
+    add_result(RATIO_FRACTIONS_AT, u32(min(ratio - whole, 1.0) * f32(RATIO_ONE)));
+    add_result(ERRORS_AT, weight * (max(in_units, ERROR_ONE) - min(in_units, ERROR_ONE)));
+    add_result(WITHIN_AT, weight * u32(is_within));
 }
 
 // After a callback, notes a change of the root's count.
 fn log_count() {
     if current.count != current.logged_count && is_root() {
-        let entry = checked(atomicAdd(&statuses[task.seat].logged, 1u), task.log_room, TOO_MANY_COUNTS);
+        let entry = checked(atomicAdd(&statuses[task.index].logged, 1u), task.log_capacity, TOO_MANY_COUNTS);
         atomicStore(&results[task.results_at + LOG_AT + 2u * entry], current.now);
         atomicStore(&results[task.results_at + LOG_AT + 2u * entry + 1u], current.count);
         current.logged_count = current.count;

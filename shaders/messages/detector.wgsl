@@ -6,14 +6,18 @@
 const BEAT = 0u;
 const BEAT_TIME = 1u;
 // and when it next drops the link or trusts it again, or `never()`.
-const VERDICT = 2u;
+const DECISION_TIME = 2u;
+
+// The detector's sums among the results, in two words each.
+const LINK_TICKS_AT = DETECTED_AT;
+const SUSPICIONS_AT = DETECTED_AT + 2u;
 
 fn has_heartbeats() -> bool {
     return task.heartbeat != 0u;
 }
 
-fn pulse_at(end: u32) -> u32 {
-    return end_at(end) - PULSE_WORDS;
+fn heartbeat_state_at(end: u32) -> u32 {
+    return end_at(end) - HEARTBEAT_WORDS;
 }
 
 // The two ends of a link differ in their last bit on any device.
@@ -22,14 +26,14 @@ fn beat_word(end: u32, id: u32, beat: u32) -> u32 {
 }
 
 // A link that opens at `time` begins as if heartbeat 0 had arrived.
-fn begin_pulse(end: u32, id: u32, time: u32) {
-    store(pulse_at(end) + BEAT, 0u);
-    store(pulse_at(end) + BEAT_TIME, time + task.delay - high_product(vec4(beat_word(end, id, 0u)), task.heartbeat).x);
+fn begin_heartbeats(end: u32, id: u32, time: u32) {
+    store(heartbeat_state_at(end) + BEAT, 0u);
+    store(heartbeat_state_at(end) + BEAT_TIME, time + task.delay - high_product(vec4(beat_word(end, id, 0u)), task.heartbeat).x);
 }
 
-// Finds the next verdict of an end in this epoch. Only heartbeats that are sent by then can bear on it.
-fn foresee(end: u32, neighbour: u32, is_up: bool) {
-    let at = pulse_at(end);
+// Finds the next verdict of an end in this segment. Only heartbeats that are sent by then can bear on it.
+fn find_next_decision(end: u32, neighbour: u32, is_up: bool) {
+    let at = heartbeat_state_at(end);
     let id = load(end_at(end) + LINK_ID);
     let last_arrival = load(node_of(neighbour) + FAILS_AT) + task.delay;
     var beat = load(at + BEAT);
@@ -37,19 +41,19 @@ fn foresee(end: u32, neighbour: u32, is_up: bool) {
     // An end that is up waits for any of so many heartbeats, and looks at the latest first. One that is down waits for
     // the next.
     let awaited = select(1u, task.fatal_losses, is_up);
-    let patience = select(task.heartbeat, task.timeout, is_up);
-    var verdict = never();
+    let longest_wait = select(task.heartbeat, task.timeout, is_up);
+    var decision_time = never();
     var lost = 0u;
     var is_open = true;
-    while is_open && !is_before(task.end, time + patience) && may_loop() {
+    while is_open && !is_before(task.end, time + longest_wait) && may_loop() {
         let sent = min(awaited, u32(max(bitcast<i32>(last_arrival - time), 0)) / task.heartbeat);
         let ahead = sent - lost;
         let is_heard = ahead != 0u && beat_word(end, id, beat + ahead) >= task.loss;
         let is_silent = !is_heard && ahead <= 1u;
         if select(is_heard, is_silent, is_up) {
-            verdict = time + patience;
+            decision_time = time + longest_wait;
         }
-        is_open = verdict == never() && sent != 0u;
+        is_open = decision_time == never() && sent != 0u;
         let passed = select(select(0u, awaited, is_silent), ahead, is_heard);
         beat += passed;
         time += passed * task.heartbeat;
@@ -57,5 +61,5 @@ fn foresee(end: u32, neighbour: u32, is_up: bool) {
     }
     store(at + BEAT, beat);
     store(at + BEAT_TIME, time);
-    store(at + VERDICT, verdict);
+    store(at + DECISION_TIME, decision_time);
 }

@@ -44,12 +44,12 @@ fn link_id() -> u32 {
 }
 
 fn send(link: u32, message: own_Message) {
-    post(link, message);
+    send_packet(link, message);
 }
 
 fn broadcast(message: own_Message) {
     for (var link = 0u; link < current.length && may_loop(); link++) {
-        post(link, message);
+        send_packet(link, message);
     }
 }
 
@@ -64,11 +64,11 @@ fn set_table(index: u32, word: u32) {
 }
 
 fn heard_table(index: u32) -> u32 {
-    return load(current.heard_at + checked(index, task.table_words, NO_SUCH_WORD));
+    return load(current.received_table_at + checked(index, task.table_words, NO_SUCH_WORD));
 }
 
 fn is_read() -> bool {
-    return is_root() || asked(EVERYWHERE);
+    return is_root() || has_action(EVERYWHERE);
 }
 
 fn count() -> f32 {
@@ -76,10 +76,13 @@ fn count() -> f32 {
 }
 
 fn set_count(value: f32) {
-    // By its bits, since devices differ on NaN and on the smallest numbers.
+    // Devices differ on NaN and on the smallest numbers, so the value is judged by its bits.
+    const SMALLEST_NORMAL = 0x00800000u;
     const LARGEST = 0x4F800000u;
+    const MINUS_ZERO = 0x80000000u;
+    const MINUS_INFINITY = 0xFF800000u;
     let bits = bitcast<u32>(value);
-    let is_nothing = bits < 0x00800000u || (bits >= 0x80000000u && bits <= 0xFF800000u);
+    let is_nothing = bits < SMALLEST_NORMAL || (bits >= MINUS_ZERO && bits <= MINUS_INFINITY);
     if is_read() {
         current.count = select(min(bits, LARGEST), 0u, is_nothing);
         work.saturated |= u32(current.count == LARGEST);

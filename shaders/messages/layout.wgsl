@@ -1,16 +1,16 @@
 // The buffers of the message model. The host puts its constants in front of this file, and tests these structs
-// against its own. Times are ticks, LAP to a cycle, and wrap around.
+// against its own. Times are ticks, TICKS_PER_CYCLE to a cycle, and wrap around.
 
 // What one replica does in this submission, and where its data lie. Places in buffers are in words.
 struct Task {
     // The replica's key for `threefry`.
     key: vec4<u32>,
     // Its index in `statuses`.
-    seat: u32,
-    // Any of NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and ONE_BY_ONE.
+    index: u32,
+    // Any of NEW_SEGMENT, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and ONE_BY_ONE.
     actions: u32,
-    // The epoch's number, a word of every random counter.
-    epoch: u32,
+    // The segment's number, a word of every random counter.
+    segment: u32,
     // When it begins and ends. Every node then has a slot below `slots`.
     start: u32,
     end: u32,
@@ -19,7 +19,7 @@ struct Task {
     feed_at: u32,
     targets: u32,
     joins: u32,
-    marks: u32,
+    failure_times: u32,
     releases: u32,
     // The id of the link to the first target.
     first_link: u32,
@@ -43,20 +43,20 @@ struct Task {
     // the two ends of each link, each with places for the mail that it has sent,
     ends_at: u32,
     end_words: u32,
-    mail_places: u32,
+    packet_places: u32,
     // a stack of the links that are spare,
     spare_at: u32,
-    link_room: u32,
-    // the nodes' rows, in two halves of so many words that the epochs use in turn,
+    link_capacity: u32,
+    // the nodes' rows, in two halves of so many words that the segments use in turn,
     rows_at: u32,
-    row_room: u32,
+    row_capacity: u32,
     // and the ring of the nodes that are ready, whose length is a power of two.
     ready_at: u32,
-    ready_room: u32,
+    ready_capacity: u32,
 
     // In `results`: a sample's tally, the sums of the readings and of the detector, and the log of the root's count.
     results_at: u32,
-    log_room: u32,
+    log_capacity: u32,
     // For the host: the mean passes of loops in recent events.
     usual_passes: u32,
     padding: array<u32, 9>,
@@ -65,7 +65,7 @@ struct Task {
 }
 
 struct Status {
-    // In this epoch: the nodes that have been taken from the ring, and put in;
+    // In this segment: the nodes that have been taken from the ring, and put in;
     taken: atomic<u32>,
     listed: atomic<u32>,
     // the words of the rows;
@@ -77,7 +77,7 @@ struct Status {
     live: atomic<u32>,
     digest: atomic<u32>,
     // In this submission. In a turn, each lane can run one event.
-    serial: atomic<u32>,
+    submission_number: atomic<u32>,
     lane_rounds: atomic<u32>,
     busy_rounds: atomic<u32>,
     turns: atomic<u32>,
@@ -86,7 +86,7 @@ struct Status {
     // For good: the links that have been used, and those of them that are spare;
     used_links: atomic<u32>,
     spare_links: atomic<i32>,
-    // the items of all steps that have opened an epoch;
+    // the items of all steps that have opened a segment;
     opened: atomic<u32>,
     saturated: atomic<u32>,
     faults: atomic<u32>,
@@ -105,7 +105,7 @@ struct Status {
 var<private> task: Task;
 
 // The words of a node. Its protocol's state follows them, and then its table. The host names the first two: FAILS_AT
-// is when it fails, and MISSED_AT when a free detector tells its neighbours.
+// is when it fails, and NOTICED_AT when a free detector tells its neighbours.
 
 // When its next event is due, and the neighbours whose own comes earlier.
 const DUE = 2u;
@@ -117,9 +117,9 @@ const CHANGE = 6u;
 // The last mail that was sent to it, which names the one before. CLOSED in an empty slot.
 const INBOX = 7u;
 // Its earlier mail, in the order of arrival.
-const FIRST_MAIL = 8u;
-const LAST_MAIL = 9u;
-// Its row has an entry for each link that it has at some time in the epoch. Those that are up come first.
+const FIRST_PACKET = 8u;
+const LAST_PACKET = 9u;
+// Its row has an entry for each link that it has at some time in the segment. Those that are up come first.
 const ROW = 10u;
 const LENGTH = 11u;
 const LISTED = 12u;
@@ -145,12 +145,12 @@ const POSITION = 0u;
 const LINK_ID = 1u;
 
 // The words of mail. Its message follows them. Mail is named by its sender's end, and its place there.
-const NEXT_MAIL = 0u;
+const NEXT_PACKET = 0u;
 const ARRIVAL = 1u;
 
 // In place of mail: an inbox that takes none, or a place that is free; and the end of a list.
 const CLOSED = 0u;
-const NO_MAIL = 1u;
+const NO_PACKET = 1u;
 
 // What a random number is for.
 const FOR_NODES = 0u;
@@ -165,7 +165,7 @@ fn store(at: u32, word: u32) {
     atomicStore(&memory[at], word);
 }
 
-fn asked(action: u32) -> bool {
+fn has_action(action: u32) -> bool {
     return (task.actions & action) != 0u;
 }
 
@@ -181,7 +181,7 @@ fn end_at(end: u32) -> u32 {
     return task.ends_at + end * task.end_words;
 }
 
-// A time that is not in this epoch.
+// A time that is not in this segment.
 fn never() -> u32 {
     return task.end + 1u;
 }
@@ -202,7 +202,7 @@ fn node_of(word: u32) -> u32 {
 }
 
 fn ready_at(number: u32) -> u32 {
-    return task.ready_at + (number & (task.ready_room - 1u));
+    return task.ready_at + (number & (task.ready_capacity - 1u));
 }
 
 // Adds to a sum of two words among the results.

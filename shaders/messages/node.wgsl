@@ -11,7 +11,7 @@ struct Current {
     logged_count: u32,
     link_id: u32,
     // Where the table of the message that is being received lies.
-    heard_at: u32,
+    received_table_at: u32,
     has_sent: u32,
     // Random words that are left over, the next first.
     words: vec4<u32>,
@@ -60,5 +60,5 @@ fn table_at(node: u32) -> u32 {
 
 // Of the table as the node sent it at `time`.
 fn copy_at(node: u32, time: u32) -> u32 {
-    return table_at(node) + task.table_words * (1u + ((time / LAP) & (task.table_copies - 1u)));
+    return table_at(node) + task.table_words * (1u + ((time / TICKS_PER_CYCLE) & (task.table_copies - 1u)));
 }

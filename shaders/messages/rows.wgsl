@@ -1,32 +1,38 @@
-// The first steps of opening an epoch: the host's lists become nodes, links and rows.
+// The first steps of opening a segment: the host's lists become nodes, links and rows.
 
 fn fault(cause: u32) {
-    atomicOr(&statuses[task.seat].faults, cause);
+    atomicOr(&statuses[task.index].faults, cause);
 }
+
+// The words of a join in `feed`.
+const JOINER_SLOT = 0u;
+const JOIN_TIME = 1u;
+const JOINER_ID = 2u;
+const TARGETS_END = 3u;
 
 fn join_word(join: u32, word: u32) -> u32 {
     return feed[task.feed_at + task.targets + JOIN_WORDS * join + word];
 }
 
-fn marks_at() -> u32 {
+fn failure_times_at() -> u32 {
     return task.feed_at + task.targets + JOIN_WORDS * task.joins;
 }
 
 // A joiner's targets lie from the first of these places in `feed` up to the second.
 fn targets_of(join: u32) -> vec2<u32> {
-    return task.feed_at + vec2(select(join_word(max(join, 1u) - 1u, 3u), 0u, join == 0u), join_word(join, 3u));
+    return task.feed_at + vec2(select(join_word(max(join, 1u) - 1u, TARGETS_END), 0u, join == 0u), join_word(join, TARGETS_END));
 }
 
-// Step 0. No node waits between epochs, so WAITS can count the links that each gains.
-fn announce(item: u32) {
+// Step 0. No node waits between segments, so WAITS can count the links that each gains.
+fn count_new_links(item: u32) {
     if item < task.joins {
         let targets = targets_of(item);
-        atomicAdd(&memory[node_at(join_word(item, 0u)) + WAITS], targets.y - targets.x);
+        atomicAdd(&memory[node_at(join_word(item, JOINER_SLOT)) + WAITS], targets.y - targets.x);
         for (var at = targets.x; at < targets.y; at++) {
             atomicAdd(&memory[node_at(feed[at]) + WAITS], 1u);
         }
     } else if item < task.joins + task.releases {
-        store(node_at(feed[marks_at() + MARK_WORDS * task.marks + item - task.joins]) + CHANGE, RELEASE << SLOT_BITS);
+        store(node_at(feed[failure_times_at() + FAILURE_TIME_WORDS * task.failure_times + item - task.joins]) + CHANGE, RELEASE << SLOT_BITS);
     } else {
         atomicStore(&results[task.results_at + item - task.joins - task.releases], 0u);
     }
@@ -42,12 +48,12 @@ fn move_row(node: u32) {
     let old_listed = load(node + LISTED);
     let gained = load(node + WAITS);
     let words = ENTRY_WORDS * (old_listed + gained);
-    let offset = atomicAdd(&statuses[task.seat].row_words, words);
-    if offset + words > task.row_room {
-        fault(NO_ROOM);
+    let offset = atomicAdd(&statuses[task.index].row_words, words);
+    if offset + words > task.row_capacity {
+        fault(OUT_OF_SPACE);
         return;
     }
-    let row = task.rows_at + (task.epoch % 2u) * task.row_room + offset;
+    let row = task.rows_at + (task.segment % 2u) * task.row_capacity + offset;
     let is_gone = is_released(node);
     var kept = 0u;
     for (var position = 0u; position < old_listed; position++) {
@@ -57,7 +63,7 @@ fn move_row(node: u32) {
             put_entry(row, kept, end, neighbour);
             kept++;
         } else if (neighbour & IS_OLDER) != 0u {
-            store(task.spare_at + u32(atomicAdd(&statuses[task.seat].spare_links, 1)), end / 2u);
+            store(task.spare_at + u32(atomicAdd(&statuses[task.index].spare_links, 1)), end / 2u);
         }
     }
     store(node + ROW, row);
@@ -67,26 +73,26 @@ fn move_row(node: u32) {
     if load(node + INBOX) != CLOSED || old_listed == 0u || is_gone {
         store(node + FAILS_AT, never());
     }
-    store(node + MISSED_AT, never());
+    store(node + NOTICED_AT, never());
     store(node + NEXT_READING, 0u);
 }
 
 // Links are numbered from 1, so that no mail is named 0 or 1.
 fn take_link() -> u32 {
-    let spare = atomicSub(&statuses[task.seat].spare_links, 1);
+    let spare = atomicSub(&statuses[task.index].spare_links, 1);
     if spare > 0 {
         return load(task.spare_at + u32(spare) - 1u);
     }
-    let link = 1u + atomicAdd(&statuses[task.seat].used_links, 1u);
-    if link > task.link_room {
-        fault(NO_ROOM);
+    let link = 1u + atomicAdd(&statuses[task.index].used_links, 1u);
+    if link > task.link_capacity {
+        fault(OUT_OF_SPACE);
     }
-    return min(link, task.link_room);
+    return min(link, task.link_capacity);
 }
 
 // Step 2. A joiner's own links fill its row from the front, and those that come to a node from the back.
 fn attach(join: u32) {
-    let slot = join_word(join, 0u);
+    let slot = join_word(join, JOINER_SLOT);
     let node = node_at(slot);
     let targets = targets_of(join);
     let row = load(node + ROW);
@@ -99,25 +105,25 @@ fn attach(join: u32) {
         for (var side = end; side < end + 2u; side++) {
             store(end_at(side) + LINK_ID, id);
             if has_heartbeats() {
-                begin_pulse(side, id, join_word(join, 1u));
+                begin_heartbeats(side, id, join_word(join, JOIN_TIME));
             }
         }
     }
-    note_change(node, Change(join_word(join, 1u), (START << SLOT_BITS) | (targets.y - targets.x)));
+    note_change(node, Change(join_word(join, JOIN_TIME), (START << SLOT_BITS) | (targets.y - targets.x)));
     var reading = 0u;
-    while reading < task.readings && !is_before(join_word(join, 1u), reading_word(reading, 0u)) {
+    while reading < task.readings && !is_before(join_word(join, JOIN_TIME), reading_word(reading, READING_TIME)) {
         reading++;
     }
     store(node + NEXT_READING, reading);
     store(node + CYCLE_TIME, never());
     store(node + LENGTH, 0u);
-    store(node + ID, join_word(join, 2u));
+    store(node + ID, join_word(join, JOINER_ID));
     // Its neighbours greet it before it starts.
-    store(node + INBOX, NO_MAIL);
-    store(node + FIRST_MAIL, NO_MAIL);
+    store(node + INBOX, NO_PACKET);
+    store(node + FIRST_PACKET, NO_PACKET);
 }
 
 // A mark sets a word of a node.
-fn mark(at: u32) {
+fn set_failure_time(at: u32) {
     store(node_of(feed[at]) + (feed[at] >> SLOT_BITS), feed[at + 1u]);
 }

@@ -4,7 +4,7 @@
 fn attach(event: u32, node: u32) {
     let count = draw_count(task.degree, FOR_DEGREES, event);
     let first = reserve_links(count);
-    let wanted = select(0u, count, first < task.link_room);
+    let wanted = select(0u, count, first < task.link_capacity);
     var found = 0u;
     // A Bloom filter of the targets so far spares nearly every search among them.
     var seen = vec4(0u);
@@ -22,7 +22,7 @@ fn attach(event: u32, node: u32) {
         }
     }
     if found < wanted {
-        atomicOr(&statuses[task.seat].faults, FAULT_NO_TARGET);
+        atomicOr(&statuses[task.index].faults, FAULT_NO_TARGET);
     }
 }
 

@@ -1,9 +1,9 @@
-// Carries the links whose ends both live into the new epoch, and adds those that the host lists.
+// Carries the links whose ends both live into the new segment, and adds those that the host lists.
 // Twin: `twin/rebuild.rs`.
 
 fn keep(a: u32, b: u32) {
     let index = reserve_links(1u);
-    if index < task.link_room {
+    if index < task.link_capacity {
         store_link(index, a, b);
     }
 }
@@ -11,17 +11,17 @@ fn keep(a: u32, b: u32) {
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     task = tasks[id.y];
-    let old_links = select(0u, atomicLoad(&statuses[task.seat].old_links), asked(NEW_EPOCH));
+    let old_links = select(0u, atomicLoad(&statuses[task.index].old_links), asked(NEW_SEGMENT));
     var items = 0u;
     for (var link = id.x; link < old_links; link += groups.x * GROUP) {
         let a = atomicLoad(&graph[task.old_links + 2u * link]);
         let b = atomicLoad(&graph[task.old_links + 2u * link + 1u]);
-        if min(load_face(a), load_face(b)) != 0u {
+        if min(load_advert(a), load_advert(b)) != 0u {
             keep(a, b);
         }
         items += 1u;
     }
-    for (var link = id.x; link < select(0u, task.listed_links, asked(NEW_EPOCH)); link += groups.x * GROUP) {
+    for (var link = id.x; link < select(0u, task.listed_links, asked(NEW_SEGMENT)); link += groups.x * GROUP) {
         keep(feed[task.feed_links + 2u * link], feed[task.feed_links + 2u * link + 1u]);
         items += 1u;
     }

@@ -46,7 +46,7 @@ struct Event {
     is_churn: bool,
     is_join: bool,
     node: u32,
-    face: u32,
+    advert: u32,
     before: Registers,
     next_aggregate: u32,
     row: vec2<u32>,
@@ -173,17 +173,17 @@ fn claim(lane: u32, window: Window) -> Event {
         event.is_join = (code & JOIN) != 0u;
         event.node = code & ~JOIN;
         atomicMax(&nodes[field(CLAIM, event.node)], stamp(event.offset));
-        event.face = atomicOr(&nodes[field(FACE, event.node)], CLAIMED);
+        event.advert = atomicOr(&nodes[field(ADVERT, event.node)], CLAIMED);
         event.next_aggregate = next_aggregate(event.node);
         let row = row_of(event.node);
-        event.before = registers_behind(event.face, event.node);
+        event.before = registers_behind(event.advert, event.node);
         event.row = select(vec2(0u), row, reads_row(event));
     }
     return event;
 }
 
 fn reads_row(event: Event) -> bool {
-    return event.is_churn | ((event.face & UNSETTLED) != 0u);
+    return event.is_churn | ((event.advert & UNSETTLED) != 0u);
 }
 
 fn wake(node: u32, offset: u32) {
@@ -196,7 +196,7 @@ fn wake(node: u32, offset: u32) {
 fn unsettle(node: u32, offset: u32) {
     if node != NOBODY {
         wake(node, offset);
-        atomicOr(&nodes[field(FACE, node)], UNSETTLED);
+        atomicOr(&nodes[field(ADVERT, node)], UNSETTLED);
     }
 }
 
@@ -228,18 +228,18 @@ fn announce_to_short_row(event: Event, affected: vec2<u32>) {
 
 fn announce_to_four(entry: u32, event: Event, threshold: u32) {
     let others = neighbours_at(entry + vec4(0u, 1u, 2u, 3u), event.row);
-    let faces = load_faces(others);
+    let adverts = load_adverts(others);
     let affected = vec4(
-        is_affected(faces.x, event.node, threshold),
-        is_affected(faces.y, event.node, threshold),
-        is_affected(faces.z, event.node, threshold),
-        is_affected(faces.w, event.node, threshold),
+        is_affected(adverts.x, event.node, threshold),
+        is_affected(adverts.y, event.node, threshold),
+        is_affected(adverts.z, event.node, threshold),
+        is_affected(adverts.w, event.node, threshold),
     );
     unsettle_four(select(vec4(NOBODY), others, affected), event.offset);
 }
 
-fn is_affected(face: u32, node: u32, threshold: u32) -> bool {
-    return is_involved(face, node) | ((face != 0u) & (level_in(face) > threshold));
+fn is_affected(advert: u32, node: u32, threshold: u32) -> bool {
+    return is_involved(advert, node) | ((advert != 0u) & (level_in(advert) > threshold));
 }
 
 // A new aggregate matters to the parent, and a new level to the children, to the nodes that it
@@ -346,7 +346,7 @@ fn commit(window: Window, event: Event, result: Registers, mark: u32, commits: b
     if commits & !is_stamped {
         atomicStore(&nodes[field(MARK, event.node)], 0u);
     }
-    store_registers(event.node, event.before, after, is_stamped | (!commits & ((event.face & UNSETTLED) != 0u)));
+    store_registers(event.node, event.before, after, is_stamped | (!commits & ((event.advert & UNSETTLED) != 0u)));
     if event.node == ROOT && after.aggregate != event.before.aggregate {
         log_count(window.base + event.offset, event.before.aggregate);
     }
@@ -355,13 +355,13 @@ fn commit(window: Window, event: Event, result: Registers, mark: u32, commits: b
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
-    let seat = task.seat;
-    let end = select(0u, atomicLoad(&statuses[seat].end), rows_fit());
-    let longest_row = atomicLoad(&statuses[seat].longest_row);
-    let earlier_rounds = atomicLoad(&statuses[seat].busy_rounds);
-    var next_event = atomicLoad(&statuses[seat].next_event);
-    var cursor = atomicLoad(&statuses[seat].cursor);
-    var stride = atomicLoad(&statuses[seat].stride);
+    let index = task.index;
+    let end = select(0u, atomicLoad(&statuses[index].end), rows_fit());
+    let longest_row = atomicLoad(&statuses[index].longest_row);
+    let earlier_rounds = atomicLoad(&statuses[index].busy_rounds);
+    var next_event = atomicLoad(&statuses[index].next_event);
+    var cursor = atomicLoad(&statuses[index].cursor);
+    var stride = atomicLoad(&statuses[index].stride);
     var passes = 0u;
     var work = Work();
     clear_busy(lane, WINDOW);
@@ -415,8 +415,8 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
 
     report_work(lane, work);
     if lane == 0u {
-        atomicStore(&statuses[seat].cursor, cursor);
-        atomicStore(&statuses[seat].next_event, next_event);
-        atomicStore(&statuses[seat].stride, stride);
+        atomicStore(&statuses[index].cursor, cursor);
+        atomicStore(&statuses[index].next_event, next_event);
+        atomicStore(&statuses[index].stride, stride);
     }
 }

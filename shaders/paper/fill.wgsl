@@ -3,8 +3,8 @@
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     task = tasks[id.y];
-    let whole = asked(NEW_EPOCH) && atomicLoad(&statuses[task.seat].faults) == 0u;
-    let links = select(0u, atomicLoad(&statuses[task.seat].links), whole);
+    let whole = asked(NEW_SEGMENT) && atomicLoad(&statuses[task.index].faults) == 0u;
+    let links = select(0u, atomicLoad(&statuses[task.index].links), whole);
     var items = 0u;
     for (var link = id.x; link < links; link += groups.x * GROUP) {
         let a = atomicLoad(&graph[task.new_links + 2u * link]);

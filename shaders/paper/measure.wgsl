@@ -1,4 +1,4 @@
-// Integrates the root's count against the size over an epoch that is done. Twin: `twin/measure.rs`.
+// Integrates the root's count against the size over a segment that is done. Twin: `twin/measure.rs`.
 //
 // The device knows the order of cycles, not their times. Between two churn events those are uniform,
 // and nothing depends on them, so each takes its mean place. That keeps every average unbiased.
@@ -71,7 +71,7 @@ fn part_of(whole: u32, passed: u32, parts: u32) -> u32 {
 
 // Tells the host when the count changed. `layout.rs` gives the form.
 fn leave_trail(entry: u32, event: u32, share: u32, count: u32) {
-    if asked(TRAIL) {
+    if asked(EXPORT_LOG) {
         let at = task.results_at + RESULT_WORDS + 1u + 3u * entry;
         atomicStore(&results[at], event);
         atomicStore(&results[at + 1u], share);
@@ -81,7 +81,7 @@ fn leave_trail(entry: u32, event: u32, share: u32, count: u32) {
 
 // `start` is the time and the size at the first of these gaps.
 fn integrate(first: u32, end: u32, start: vec2<u32>) {
-    let entries = min(atomicLoad(&statuses[task.seat].logged), task.log_room);
+    let entries = min(atomicLoad(&statuses[task.index].logged), task.log_capacity);
     var first_tick = select(graph[task.event_places + max(first, 1u) - 1u] + 1u, 0u, first == 0u);
     var entry = entries_before(first_tick, entries);
     var change = log_entry(entry, entries);
@@ -113,7 +113,7 @@ fn add_to_total(word: u32, sum: vec2<u32>) {
 @compute @workgroup_size(GROUP)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
-    let done = atomicLoad(&statuses[task.seat].cursor) == atomicLoad(&statuses[task.seat].end);
+    let done = atomicLoad(&statuses[task.index].cursor) == atomicLoad(&statuses[task.index].end);
     let gaps = select(0u, task.events + 1u, asked(MEASURE) & done & rows_fit());
     let share = (gaps + GROUP - 1u) / GROUP;
     let first = min(lane * share, gaps);
@@ -137,7 +137,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         add_to_total(6u, sums.error);
         add_to_total(8u, vec2(sums.within, 0u));
     }
-    if lane == 0u && asked(TRAIL) {
+    if lane == 0u && asked(EXPORT_LOG) {
         atomicStore(&results[task.results_at + RESULT_WORDS], atomicLoad(&nodes[field(AGGREGATE, ROOT)]));
     }
     count_items(end - first);

@@ -1,11 +1,11 @@
-// Sums the gaps between churn events into each event's place in the epoch's sequence.
+// Sums the gaps between churn events into each event's place in the segment's sequence.
 
 var<workgroup> sums: array<u32, GROUP>;
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
-    let entries = select(0u, task.events + 1u, asked(NEW_EPOCH));
+    let entries = select(0u, task.events + 1u, asked(NEW_SEGMENT));
     let share = (entries + GROUP - 1u) / GROUP;
     let first = min(lane * share, entries);
     let end = min(first + share, entries);
@@ -25,7 +25,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         atomicStore(&graph[task.event_places + event], sum + event);
     }
     if first < end && end == entries {
-        atomicStore(&statuses[task.seat].end, sum + task.events);
+        atomicStore(&statuses[task.index].end, sum + task.events);
     }
     count_items(end - first);
 }

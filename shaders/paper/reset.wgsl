@@ -1,4 +1,4 @@
-// For each slot: forgets old stamps and, in a new epoch, readies the slots of failed nodes for reuse.
+// For each slot: forgets old stamps and, in a new segment, readies the slots of failed nodes for reuse.
 
 fn load_start(node: u32) {
     let at = task.feed_start + 3u * node;
@@ -6,19 +6,19 @@ fn load_start(node: u32) {
     atomicStore(&nodes[field(MARK, node)], u32(feed[at] != ABSENT));
 }
 
-fn begin_epoch(node: u32) {
+fn begin_segment(node: u32) {
     if node < task.start_slots {
         load_start(node);
     }
-    let face = load_face(node);
-    let live = face != 0u;
+    let advert = load_advert(node);
+    let live = advert != 0u;
     if task.start_slots == 0u {
         if !live {
             atomicStore(&nodes[field(REPORTED, node)], 0u);
             atomicStore(&nodes[field(REPORTED_HIGH, node)], 0u);
         }
         // Only an unsettled node can have a failed parent.
-        if (face & UNSETTLED) != 0u && load_face(atomicLoad(&nodes[field(PARENT, node)])) == 0u {
+        if (advert & UNSETTLED) != 0u && load_advert(atomicLoad(&nodes[field(PARENT, node)])) == 0u {
             atomicStore(&nodes[field(PARENT, node)], NOBODY);
         }
     }
@@ -38,8 +38,8 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
             atomicMin(&nodes[field(MARK, node)], 1u);
             atomicStore(&nodes[field(CLAIM, node)], 0u);
         }
-        if asked(NEW_EPOCH) {
-            begin_epoch(node);
+        if asked(NEW_SEGMENT) {
+            begin_segment(node);
         }
         items += 1u;
     }

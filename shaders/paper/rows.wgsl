@@ -5,14 +5,14 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     task = tasks[id.y];
     var items = 0u;
     var longest = 0u;
-    for (var node = id.x; node < select(0u, task.slots, asked(NEW_EPOCH)); node += groups.x * GROUP) {
+    for (var node = id.x; node < select(0u, task.slots, asked(NEW_SEGMENT)); node += groups.x * GROUP) {
         let entries = atomicLoad(&graph[task.row_ends + node]);
-        let start = atomicAdd(&statuses[task.seat].columns, entries);
+        let start = atomicAdd(&statuses[task.index].columns, entries);
         atomicStore(&graph[task.row_starts + node], start);
         atomicStore(&graph[task.row_ends + node], start);
         longest = max(longest, entries);
         items += 1u;
     }
-    atomicMax(&statuses[task.seat].longest_row, longest);
+    atomicMax(&statuses[task.index].longest_row, longest);
     count_items(items);
 }

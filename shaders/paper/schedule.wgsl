@@ -1,7 +1,7 @@
 // For each churn event: draws how many cycles come before it, and notes when its node lives.
 // One more entry holds the cycles after the last event. Twin: `twin/schedule.rs`.
 
-// The time before an event, in the epoch's unit. Among cycles, their mean or their count stands for
+// The time before an event, in the segment's unit. Among cycles, their mean or their count stands for
 // it. Sweeps are too few for that, so their times follow the events.
 fn wait_before(event: u32, ticks: u32) -> u32 {
     var wait = ticks >> task.time_shift;
@@ -10,7 +10,7 @@ fn wait_before(event: u32, ticks: u32) -> u32 {
     } else if (ticks & COUNTED) != 0u {
         wait = ((ticks ^ COUNTED) << (16u - min(task.time_shift, 16u))) >> (max(task.time_shift, 16u) - 16u);
     }
-    // No epoch is without time.
+    // No segment is without time.
     return wait + u32(event == task.events);
 }
 
@@ -18,7 +18,7 @@ fn wait_before(event: u32, ticks: u32) -> u32 {
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     task = tasks[id.y];
     var items = 0u;
-    for (var event = id.x; event < select(0u, task.events + 1u, asked(NEW_EPOCH)); event += groups.x * GROUP) {
+    for (var event = id.x; event < select(0u, task.events + 1u, asked(NEW_SEGMENT)); event += groups.x * GROUP) {
         let code = feed[task.feed_events + 2u * event];
         atomicStore(&graph[task.event_codes + event], code);
         let ticks = feed[task.feed_events + 2u * event + 1u];

@@ -78,7 +78,7 @@ struct Item {
 }
 
 fn load_progress() -> Progress {
-    let status = &statuses[task.seat];
+    let status = &statuses[task.index];
     let next_event = atomicLoad(&(*status).next_event);
     let pending = atomicLoad(&(*status).pending);
     var at = Progress(next_event, atomicLoad(&(*status).cursor) - next_event, atomicLoad(&(*status).phase), atomicLoad(&(*status).item), atomicLoad(&(*status).skip), pending, pending);
@@ -90,7 +90,7 @@ fn load_progress() -> Progress {
 }
 
 fn store_progress(at: Progress) {
-    let status = &statuses[task.seat];
+    let status = &statuses[task.index];
     atomicStore(&(*status).cursor, at.sweep + at.next_event);
     atomicStore(&(*status).next_event, at.next_event);
     atomicStore(&(*status).phase, at.phase);
@@ -107,7 +107,7 @@ fn take_item(lane: u32, doing: u32, at: Progress) -> Item {
         item.extent = LANES - lane;
         if sweeps_before(at.next_event + lane) == at.sweep {
             item.code = graph[task.event_codes + at.next_event + lane];
-            atomicOr(&nodes[field(FACE, item.code & ~JOIN)], CLAIMED);
+            atomicOr(&nodes[field(ADVERT, item.code & ~JOIN)], CLAIMED);
         }
     } else if doing == SWEEP && 32u * (at.item + lane) < task.slots {
         let chosen = chosen_slots(at.item + lane, at.sweep);
@@ -131,7 +131,7 @@ fn evaluate(lane: u32, doing: u32, at: Progress, taken: Item) -> Item {
         let aggregate = next_aggregate(node);
         let found = survey(Subject(node, item.before.parent, item.row, random(FOR_TIES + u32(doing == SWEEP), node, at.sweep).xy));
         item.after = cycle(node, item.before, aggregate, found);
-        waits = (lane != 0u) & ((found.faces & CLAIMED) != 0u);
+        waits = (lane != 0u) & ((found.adverts & CLAIMED) != 0u);
     }
     if doing == CHURN && !waits {
         item.extent = 0u;
@@ -153,7 +153,7 @@ fn commit(doing: u32, at: Progress, item: Item, commits: bool) {
             log_count(at.sweep + at.next_event, item.before.aggregate);
         }
     } else if doing == CHURN && node != NOBODY {
-        atomicAnd(&nodes[field(FACE, node)], ~CLAIMED);
+        atomicAnd(&nodes[field(ADVERT, node)], ~CLAIMED);
     }
 }
 
@@ -180,8 +180,8 @@ fn advanced(before: Progress, doing: u32, extent: u32) -> Progress {
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
-    let end = select(0u, atomicLoad(&statuses[task.seat].end), rows_fit());
-    let longest_row = atomicLoad(&statuses[task.seat].longest_row);
+    let end = select(0u, atomicLoad(&statuses[task.index].end), rows_fit());
+    let longest_row = atomicLoad(&statuses[task.index].longest_row);
     var at = load_progress();
     var passes = 0u;
     var work = Work();

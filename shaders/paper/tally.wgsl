@@ -1,17 +1,17 @@
-// Counts the nodes by level, once an epoch that ends in a sample is done. Twin: `twin/tally.rs`.
+// Counts the nodes by level, once a segment that ends in a sample is done. Twin: `twin/tally.rs`.
 
 // For each bucket: nodes, unstable nodes, and the low and high halves of their aggregates.
 var<workgroup> counts: array<atomic<u32>, TALLY_WORDS>;
 
 fn count(node: u32) -> u32 {
-    let face = load_face(node);
-    let own = registers_behind(face, node);
+    let advert = load_advert(node);
+    let own = registers_behind(advert, node);
     if own.level == ABSENT {
         return 0u;
     }
     let at = 4u * select(min(own.level, HIGHER_BUCKET), INFINITE_BUCKET, own.level == INFINITE);
     var unstable = false;
-    if node != ROOT && (face & UNSETTLED) != 0u {
+    if node != ROOT && (advert & UNSETTLED) != 0u {
         unstable = own.level != level_above(survey(Subject(node, NOBODY, row_of(node), vec2(0u))).lowest);
     }
     atomicAdd(&counts[at], 1u);
@@ -39,7 +39,7 @@ fn main(
     @builtin(num_workgroups) groups: vec3<u32>,
 ) {
     task = tasks[id.y];
-    let done = atomicLoad(&statuses[task.seat].cursor) == atomicLoad(&statuses[task.seat].end);
+    let done = atomicLoad(&statuses[task.index].cursor) == atomicLoad(&statuses[task.index].end);
     let slots = select(0u, task.slots, asked(SAMPLE) & done & rows_fit());
     for (var word = lane; word < TALLY_WORDS; word += GROUP) {
         atomicStore(&counts[word], 0u);
@@ -60,7 +60,7 @@ fn main(
         }
     }
     if digest != 0u {
-        atomicAdd(&statuses[task.seat].digest, digest);
+        atomicAdd(&statuses[task.index].digest, digest);
     }
     count_items(items);
 }

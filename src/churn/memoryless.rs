@@ -1,7 +1,7 @@
-//! Exponential lifetimes with uniform targets. Nobody's age matters, so no timetable is kept.
+//! Exponential lifetimes with uniform targets. Nobody's age matters, so no schedule is kept.
 
 use super::start::stationary_links;
-use super::{Chunk, Event, Links, Room, Start, degrees::Degrees, slots::Slots};
+use super::{Chunk, ChunkLimit, Event, Links, Start, degrees::Degrees, slots::Slots};
 use crate::machine::cache::warm;
 use crate::protocol::{NOBODY, NodeId, ROOT};
 use crate::random::draws::{BLOCK, Draws, below};
@@ -21,7 +21,8 @@ pub struct Memoryless {
     link_draws: Draws<false>,
     now: f64,
     /// The failures and the joins that a shock still has to make in this instant.
-    burst: [usize; 2],
+    shock_failures: usize,
+    shock_joins: usize,
 }
 
 /// Draws a joiner's targets by shuffling them to the back of `live`, which keeps them distinct for free.
@@ -70,7 +71,8 @@ impl Memoryless {
                 draws: Draws::new(rng),
                 link_draws: Draws::new(rng),
                 now: 0.0,
-                burst: [0; 2],
+                shock_failures: 0,
+                shock_joins: 0,
             },
             start,
         )
@@ -82,31 +84,33 @@ impl Memoryless {
         warm(&self.slots.free);
     }
 
-    pub fn strike(&mut self, chance: f64, joiners: usize, rng: &mut Rng) {
-        self.burst = [(1..self.size).filter(|_| rng.random::<f64>() < chance).count(), joiners];
+    pub fn apply_shock(&mut self, chance: f64, joiners: usize, rng: &mut Rng) {
+        self.shock_failures = (1..self.size).filter(|_| rng.random::<f64>() < chance).count();
+        self.shock_joins = joiners;
     }
 
-    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links) -> bool {
+    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, limit: ChunkLimit, links: Links) -> bool {
         self.slots.begin_chunk();
-        self.nodes.resize(self.nodes.len().max(self.size + room.events + 1), NOBODY);
-        chunk.events.resize(room.events, Event::default());
+        self.nodes.resize(self.nodes.len().max(self.size + limit.events + 1), NOBODY);
+        chunk.events.resize(limit.events, Event::default());
         chunk.links.clear();
         // Between long chunks other work has cooled the cache. In order, the nodes load far faster.
-        if room.events > self.size / 4 {
+        if limit.events > self.size / 4 {
             black_box(self.nodes[..self.size].iter().step_by(16).fold(0, |all, node| all | node));
         }
-        let is_burst = self.burst != [0; 2];
-        let (drawn, mut reached) = if is_burst {
-            (self.burst_places(&mut chunk.events), false)
+        let is_shock = self.shock_failures + self.shock_joins > 0;
+        let (drawn, mut reached) = if is_shock {
+            (self.shock_places(&mut chunk.events), false)
         } else {
             self.draw_places(&mut chunk.events, until)
         };
         chunk.events.truncate(drawn);
         let named = match links {
-            Links::Listed => self.name_nodes::<true>(chunk, room.links),
-            Links::LeftToConsumer => self.name_nodes::<false>(chunk, room.links),
+            Links::Listed => self.name_nodes::<true>(chunk, limit.links),
+            Links::LeftToConsumer => self.name_nodes::<false>(chunk, limit.links),
         };
-        self.burst = self.burst.map(|left| left.saturating_sub(named));
+        self.shock_failures = self.shock_failures.saturating_sub(named);
+        self.shock_joins = self.shock_joins.saturating_sub(named);
         // What was drawn beyond the room for links is forgotten, which the process cannot notice.
         if named < drawn {
             chunk.events.truncate(named);
@@ -131,10 +135,12 @@ impl Memoryless {
             for (event, (&word, &wait)) in events[count..][..run].iter_mut().zip(draws) {
                 now += f64::from(wait / rate as i32 as f32);
                 let pick = below(rate, word);
-                let failure = usize::from(pick >= join_rate).wrapping_neg();
+                // This has all bits set for a failure, and none for a join. So it is also the event's `links`.
+                let failure_mask = usize::from(pick >= join_rate).wrapping_neg();
                 let place = select_unpredictable(pick >= join_rate, pick, rate) + 1 - join_rate;
-                *event = Event { time: now, node: place as u32, links: failure as u32 };
-                rate = rate.wrapping_add(failure | 1);
+                *event = Event { time: now, node: place as u32, links: failure_mask as u32 };
+                let minus_or_plus_one = failure_mask | 1;
+                rate = rate.wrapping_add(minus_or_plus_one);
             }
             (count, next) = (count + run, next + run);
         }
@@ -143,8 +149,8 @@ impl Memoryless {
     }
 
     /// As [`Self::draw_places`], for the events of a shock, which are all of one kind.
-    fn burst_places(&mut self, events: &mut [Event]) -> usize {
-        let ([failures, joins], mut next) = (self.burst, self.draws.next);
+    fn shock_places(&mut self, events: &mut [Event]) -> usize {
+        let (failures, joins, mut next) = (self.shock_failures, self.shock_joins, self.draws.next);
         let count = events.len().min(failures + joins);
         for (index, event) in events[..count].iter_mut().enumerate() {
             let (place, links) = match failures {
@@ -161,14 +167,14 @@ impl Memoryless {
     ///
     /// No predictor can tell a join from a failure, so both take the same steps. A join's place
     /// is behind the live nodes; a failure's is filled with the last of them.
-    fn name_nodes<const LISTED: bool>(&mut self, chunk: &mut Chunk, link_room: usize) -> usize {
+    fn name_nodes<const LISTED: bool>(&mut self, chunk: &mut Chunk, most_links: usize) -> usize {
         self.slots.retired.resize(chunk.events.len(), NOBODY);
         let (nodes, free, retired) =
             (self.nodes.as_mut_slice(), self.slots.free.as_slice(), self.slots.retired.as_mut_slice());
         let first_fresh = self.slots.end as usize - free.len();
         let (mut size, mut joins, mut failures) = (self.size, 0, 0);
         for event in &mut chunk.events {
-            let (place, fails) = (event.node as usize, (event.links >> 31) as usize);
+            let (place, fails) = (event.node as usize, event.failure_bit() as usize);
             let fresh = free.get(joins).copied().unwrap_or((first_fresh + joins) as NodeId);
             let filler = select_unpredictable(fails == 0, fresh, nodes[size - 1]);
             event.node = select_unpredictable(fails == 0, fresh, std::mem::replace(&mut nodes[place], filler));
@@ -177,7 +183,7 @@ impl Memoryless {
                 event.links = draw_targets(&mut nodes[..size], &self.degrees, &mut self.link_draws, &mut chunk.links);
             }
             (joins, failures, size) = (joins + 1 - fails, failures + fails, size + 1 - 2 * fails);
-            if LISTED && chunk.links.len() >= link_room {
+            if LISTED && chunk.links.len() >= most_links {
                 break;
             }
         }

@@ -4,18 +4,20 @@ mod degrees;
 mod memoryless;
 mod overlay;
 mod preferential;
+mod schedule;
 mod scheduled;
+mod size;
 mod slots;
 mod start;
 #[cfg(test)]
 mod tests;
-mod timetable;
 
 use crate::protocol::NodeId;
 use crate::random::Rng;
-use crate::scenario::{Attach, Job, Lifetimes, Point, Shock, Stream, Turnover, Wiring};
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Shock, Stream, Turnover, Wiring};
 use memoryless::Memoryless;
 use scheduled::Scheduled;
+pub use size::TrueSize;
 pub use start::Start;
 
 /// A join or a failure.
@@ -32,6 +34,12 @@ impl Event {
 
     pub fn is_join(self) -> bool {
         self.links != Self::FAIL
+    }
+
+    /// This is 1 for a failure and 0 for a join, for code that must not branch. No join has 2³¹ links.
+    #[inline(always)]
+    pub fn failure_bit(self) -> u32 {
+        self.links >> (u32::BITS - 1)
     }
 }
 
@@ -76,9 +84,16 @@ impl Chunk {
 
 /// A chunk ends early once it holds this many events or links.
 #[derive(Debug, Clone, Copy)]
-pub struct Room {
+pub struct ChunkLimit {
     pub events: usize,
     pub links: usize,
+}
+
+impl ChunkLimit {
+    /// With this limit a chunk stays in the first-level cache, and its joiners are few beside the network.
+    pub fn for_cpu(point: &Point) -> Self {
+        Self { events: (point.nodes as usize / 16).clamp(16, 256), links: 4096 }
+    }
 }
 
 /// Who draws the links of joiners.
@@ -99,8 +114,8 @@ pub struct Source<'a> {
     model: Model<'a>,
     rng: Rng,
     links: Links,
-    /// The point, until its shock has struck.
-    threatened: Option<&'a Point>,
+    /// The point, until its shock has shock_time.
+    pending_shock: Option<&'a Point>,
 }
 
 impl<'a> Source<'a> {
@@ -117,34 +132,34 @@ impl<'a> Source<'a> {
                 (Model::Scheduled(Box::new(model)), start)
             }
         };
-        let threatened = Some(job.point).filter(|point| !point.shock.is_none());
-        (Self { model, rng, links, threatened }, start.of_kind(job.start))
+        let pending_shock = Some(job.point).filter(|point| !point.shock.is_none());
+        (Self { model, rng, links, pending_shock }, start.of_kind(job.start))
     }
 
-    /// Replaces `chunk` with the next events up to `until`, or as many as `room` allows.
+    /// Replaces `chunk` with the next events up to `until`, or as many as `limit` allows.
     /// Returns whether the history has reached `until`.
-    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room) -> bool {
-        let Some(point) = self.threatened.filter(|point| point.warmup <= until) else {
-            return self.draw(chunk, until, room);
+    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, limit: ChunkLimit) -> bool {
+        let Some(point) = self.pending_shock.filter(|point| point.warmup <= until) else {
+            return self.draw(chunk, until, limit);
         };
-        if self.draw(chunk, point.warmup, room) {
-            self.threatened = None;
+        if self.draw(chunk, point.warmup, limit) {
+            self.pending_shock = None;
             let (chance, joiners) = (
                 if let Shock::Fail(chance) = point.shock { chance } else { 0.0 },
                 point.shock.joiners(point.nodes) as usize,
             );
             match &mut self.model {
-                Model::Memoryless(model) => model.strike(chance, joiners, &mut self.rng),
-                Model::Scheduled(model) => model.strike(point.warmup, chance, joiners, &mut self.rng),
+                Model::Memoryless(model) => model.apply_shock(chance, joiners, &mut self.rng),
+                Model::Scheduled(model) => model.apply_shock(point.warmup, chance, joiners, &mut self.rng),
             }
         }
         false
     }
 
-    fn draw(&mut self, chunk: &mut Chunk, until: f64, room: Room) -> bool {
+    fn draw(&mut self, chunk: &mut Chunk, until: f64, limit: ChunkLimit) -> bool {
         match &mut self.model {
-            Model::Memoryless(model) => model.fill(chunk, until, room, self.links),
-            Model::Scheduled(model) => model.fill(chunk, until, room, self.links, &mut self.rng),
+            Model::Memoryless(model) => model.fill(chunk, until, limit, self.links),
+            Model::Scheduled(model) => model.fill(chunk, until, limit, self.links, &mut self.rng),
         }
     }
 
@@ -156,12 +171,12 @@ impl<'a> Source<'a> {
     }
 
     /// Whether a shock is still to come after the last chunk.
-    pub fn is_threatened(&self) -> bool {
-        self.threatened.is_some()
+    pub fn has_pending_shock(&self) -> bool {
+        self.pending_shock.is_some()
     }
 
     /// Whether the history depends on where chunks end.
-    pub fn depends_on_cuts(&self) -> bool {
+    pub fn depends_on_chunk_ends(&self) -> bool {
         matches!(self.model, Model::Memoryless(_))
     }
 
@@ -180,4 +195,15 @@ impl<'a> Source<'a> {
             Model::Scheduled(model) => model.component(),
         }
     }
+}
+
+/// About the bytes that the source of one replica holds.
+pub fn churn_bytes(network: &Network, point: &Point) -> u64 {
+    let (nodes, links) = (network.peak_size(point), network.peak_links(point));
+    let churn = match (&network.turnover, &network.wiring) {
+        (_, Wiring::Random(Attach::Preferential)) => 72.0 * nodes + 24.0 * links,
+        (Turnover::Arrivals(Lifetimes::Exponential), _) => 0.0,
+        _ => 48.0 * nodes,
+    };
+    churn as u64
 }

@@ -1,6 +1,6 @@
 //! Draws the links of joiners among the live nodes of a random overlay.
 
-use super::{Links, degrees::Degrees, preferential::Tickets};
+use super::{Links, degrees::Degrees, preferential::DegreeSampler};
 use crate::protocol::NodeId;
 use crate::random::{Rng, index_below};
 use crate::scenario::Attach;
@@ -8,7 +8,7 @@ use crate::scenario::Attach;
 pub struct Overlay {
     pub degrees: Degrees,
     /// Kept for preferential attachment only.
-    pub tickets: Option<Tickets>,
+    pub degree_sampler: Option<DegreeSampler>,
     live: Vec<NodeId>,
     /// Where each slot's node stands in `live`.
     places: Vec<u32>,
@@ -16,8 +16,8 @@ pub struct Overlay {
 
 impl Overlay {
     pub fn new(attach: Attach, degree: f64) -> Self {
-        let tickets = (attach == Attach::Preferential).then(Tickets::default);
-        Self { degrees: Degrees::new(attach, degree), tickets, live: Vec::new(), places: Vec::new() }
+        let degree_sampler = (attach == Attach::Preferential).then(DegreeSampler::default);
+        Self { degrees: Degrees::new(attach, degree), degree_sampler, live: Vec::new(), places: Vec::new() }
     }
 
     /// Adds `node` and appends its targets.
@@ -26,8 +26,8 @@ impl Overlay {
         let count = if links == Links::Listed { self.degrees.draw(rng) } else { 0 };
         if count >= self.live.len() {
             targets.extend_from_slice(&self.live);
-        } else if let Some(tickets) = &mut self.tickets {
-            tickets.draw(count, targets, rng);
+        } else if let Some(degree_sampler) = &mut self.degree_sampler {
+            degree_sampler.draw(count, targets, rng);
         } else {
             for front in 0..count {
                 self.swap(front, front + index_below(self.live.len() - front, rng));
@@ -37,17 +37,17 @@ impl Overlay {
         self.places.resize(self.places.len().max(node as usize + 1), 0);
         self.places[node as usize] = self.live.len() as u32;
         self.live.push(node);
-        if let Some(tickets) = &mut self.tickets {
-            tickets.add_node(node);
-            targets[first..].iter().for_each(|&target| tickets.add_link([node, target]));
+        if let Some(degree_sampler) = &mut self.degree_sampler {
+            degree_sampler.add_node(node);
+            targets[first..].iter().for_each(|&target| degree_sampler.add_link([node, target]));
         }
     }
 
     pub fn fail(&mut self, node: NodeId) {
         self.swap(self.places[node as usize] as usize, self.live.len() - 1);
         self.live.pop();
-        if let Some(tickets) = &mut self.tickets {
-            tickets.remove_node(node, self.live.len());
+        if let Some(degree_sampler) = &mut self.degree_sampler {
+            degree_sampler.remove_node(node, self.live.len());
         }
     }
 

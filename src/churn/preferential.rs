@@ -5,26 +5,26 @@ use crate::random::{Rng, index_below};
 
 /// A slot and how many nodes have failed in it before.
 #[derive(Clone, Copy)]
-struct Life {
+struct Incarnation {
     node: NodeId,
     generation: u32,
 }
 
-/// Each link is a ticket for both its ends, and each node holds one more, paired with nobody.
-/// Tickets of failed nodes are drawn in vain until they are swept out.
+/// Each link is a entry for both its ends, and each node holds one more, paired with nobody.
+/// DegreeSampler of failed nodes are drawn in vain until they are swept out.
 #[derive(Default)]
-pub struct Tickets {
-    pairs: Vec<[Life; 2]>,
+pub struct DegreeSampler {
+    pairs: Vec<[Incarnation; 2]>,
     generations: Vec<u32>,
     is_drawn: Vec<bool>,
     failures_since_sweep: usize,
 }
 
-fn is_valid(pair: &[Life; 2], generations: &[u32]) -> bool {
+fn is_valid(pair: &[Incarnation; 2], generations: &[u32]) -> bool {
     pair.iter().all(|end| generations[end.node as usize] == end.generation)
 }
 
-impl Tickets {
+impl DegreeSampler {
     pub fn add_node(&mut self, node: NodeId) {
         self.generations.resize(self.generations.len().max(node as usize + 1), 0);
         self.is_drawn.resize(self.generations.len(), false);
@@ -32,7 +32,7 @@ impl Tickets {
     }
 
     pub fn add_link(&mut self, ends: [NodeId; 2]) {
-        self.pairs.push(ends.map(|node| Life { node, generation: self.generations[node as usize] }));
+        self.pairs.push(ends.map(|node| Incarnation { node, generation: self.generations[node as usize] }));
     }
 
     pub fn remove_node(&mut self, node: NodeId, size: usize) {
@@ -48,9 +48,9 @@ impl Tickets {
     pub fn draw(&mut self, count: usize, targets: &mut Vec<NodeId>, rng: &mut Rng) {
         let first = targets.len();
         while targets.len() < first + count {
-            let ticket = index_below(2 * self.pairs.len(), rng);
-            let pair = &self.pairs[ticket / 2];
-            let node = pair[ticket % 2].node;
+            let entry = index_below(2 * self.pairs.len(), rng);
+            let pair = &self.pairs[entry / 2];
+            let node = pair[entry % 2].node;
             if node != NOBODY
                 && is_valid(pair, &self.generations)
                 && !std::mem::replace(&mut self.is_drawn[node as usize], true)

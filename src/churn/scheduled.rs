@@ -1,8 +1,8 @@
-//! Churn from a timetable: any lifetimes, outages or trace, on any overlay or topology.
+//! Churn from a schedule: any lifetimes, outages or trace, on any overlay or topology.
 
+use super::schedule::{Member, Schedule};
 use super::start::stationary_links;
-use super::timetable::{Member, Timetable};
-use super::{Chunk, Event, Links, Room, Start, overlay::Overlay, slots::Slots};
+use super::{Chunk, ChunkLimit, Event, Links, Start, overlay::Overlay, slots::Slots};
 use crate::protocol::{NOBODY, NodeId};
 use crate::random::Rng;
 use crate::scenario::{Network, Point, Topology, Turnover, Wiring};
@@ -13,7 +13,7 @@ enum Linker<'a> {
 }
 
 pub struct Scheduled<'a> {
-    timetable: Timetable<'a>,
+    schedule: Schedule<'a>,
     linker: Linker<'a>,
     /// Each member's node, or nobody while it is away.
     nodes: Vec<NodeId>,
@@ -21,29 +21,29 @@ pub struct Scheduled<'a> {
     pub members: Vec<Member>,
     slots: Slots,
     size: u32,
-    /// The timetable's time at the replica's time 0.
+    /// The schedule's time at the replica's time 0.
     origin: f64,
-    /// When a shock struck, which adding the origin and taking it away again would blur.
-    struck: f64,
+    /// When a shock shock_time, which adding the origin and taking it away again would blur.
+    shock_time: f64,
 }
 
 impl<'a> Scheduled<'a> {
     pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Start) {
-        let (timetable, present) = Timetable::begin(network, point, rng);
+        let (schedule, present) = Schedule::begin(network, point, rng);
         let (linker, members) = match &network.wiring {
             &Wiring::Random(attach) => (Linker::Random(Box::new(Overlay::new(attach, point.degree))), 0),
             Wiring::Fixed(topology) => (Linker::Fixed(topology), topology.graph.vertices()),
         };
         let nodes = vec![NOBODY; members];
         let mut this = Self {
-            timetable,
+            schedule,
             linker,
             nodes,
             members: Vec::new(),
             slots: Slots::new(0),
             size: 0,
             origin: 0.0,
-            struck: f64::NAN,
+            shock_time: f64::NAN,
         };
 
         // In a steady stream of arrivals, many of the nodes that the present ones linked to are gone.
@@ -55,8 +55,8 @@ impl<'a> Scheduled<'a> {
         }
         if steady && let Linker::Random(overlay) = &mut this.linker {
             links = stationary_links(this.size as usize, &overlay.degrees, rng);
-            if let Some(tickets) = &mut overlay.tickets {
-                links.drain(..).for_each(|link| tickets.add_link(link));
+            if let Some(degree_sampler) = &mut overlay.degree_sampler {
+                links.drain(..).for_each(|link| degree_sampler.add_link(link));
                 links = this.grow_hubs(point.degree, rng);
             }
         }
@@ -70,32 +70,40 @@ impl<'a> Scheduled<'a> {
     fn grow_hubs(&mut self, degree: f64, rng: &mut Rng) -> Vec<[NodeId; 2]> {
         let lifetimes = (4.0 * (degree + 1.0)).clamp(20.0, 100.0);
         let mut chunk = Chunk::default();
-        while !self.fill(&mut chunk, lifetimes, Room { events: 16, links: usize::MAX }, Links::Listed, rng) {}
+        while !self.fill(&mut chunk, lifetimes, ChunkLimit { events: 16, links: usize::MAX }, Links::Listed, rng) {}
         self.origin = lifetimes;
         match &self.linker {
-            Linker::Random(overlay) => overlay.tickets.as_ref().map(|tickets| tickets.links()).unwrap_or_default(),
+            Linker::Random(overlay) => {
+                overlay.degree_sampler.as_ref().map(|degree_sampler| degree_sampler.links()).unwrap_or_default()
+            }
             Linker::Fixed(_) => Vec::new(),
         }
     }
 
-    pub fn strike(&mut self, now: f64, chance: f64, joiners: usize, rng: &mut Rng) {
-        self.struck = now;
-        self.timetable.strike(now + self.origin, chance, joiners, |member| self.nodes[member as usize] != NOBODY, rng);
+    pub fn apply_shock(&mut self, now: f64, chance: f64, joiners: usize, rng: &mut Rng) {
+        self.shock_time = now;
+        self.schedule.apply_shock(
+            now + self.origin,
+            chance,
+            joiners,
+            |member| self.nodes[member as usize] != NOBODY,
+            rng,
+        );
     }
 
-    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, room: Room, links: Links, rng: &mut Rng) -> bool {
+    pub fn fill(&mut self, chunk: &mut Chunk, until: f64, limit: ChunkLimit, links: Links, rng: &mut Rng) -> bool {
         self.slots.begin_chunk();
         chunk.events.clear();
         chunk.links.clear();
         let reached = loop {
-            let next = self.timetable.next_time();
-            let time = if next == self.struck + self.origin { self.struck } else { next - self.origin };
+            let next = self.schedule.next_time();
+            let time = if next == self.shock_time + self.origin { self.shock_time } else { next - self.origin };
             chunk.end = time.min(until);
-            if time > until || chunk.events.len() >= room.events || chunk.links.len() >= room.links {
+            if time > until || chunk.events.len() >= limit.events || chunk.links.len() >= limit.links {
                 break time > until;
             }
             let node_of = |member: Member| self.nodes.get(member as usize).copied().unwrap_or(NOBODY);
-            let member = self.timetable.take(|member| node_of(member) != NOBODY, rng);
+            let member = self.schedule.take(|member| node_of(member) != NOBODY, rng);
             let event = match node_of(member) {
                 NOBODY => {
                     let first = chunk.links.len();
@@ -141,7 +149,7 @@ impl<'a> Scheduled<'a> {
 
     /// Whether members are nodes that come back, and not just seats.
     pub fn has_members(&self) -> bool {
-        !matches!(self.timetable, Timetable::Arrivals { .. })
+        !matches!(self.schedule, Schedule::Arrivals { .. })
     }
 
     pub fn component(&self) -> Option<u32> {

@@ -18,7 +18,7 @@ fn graphs(job: &Job<'_>, times: &[f64]) -> Vec<Graph> {
     start.links.iter().for_each(|&[a, b]| link(&mut graph, a, b));
     let (mut chunk, mut now) = (Chunk::default(), 0.0);
     let mut advance = |&until: &f64| loop {
-        let reached = source.fill(&mut chunk, until, Room { events: 50, links: 100 });
+        let reached = source.fill(&mut chunk, until, ChunkLimit { events: 50, links: 100 });
         let mut used: BTreeSet<_> = graph.keys().copied().collect();
         for (time, change) in chunk.changes() {
             assert!(std::mem::replace(&mut now, time) <= time && time <= chunk.end);
@@ -141,19 +141,19 @@ fn fixed_joiners_take_exactly_d_links() {
     Source::begin(&Job::new(&network, &point, 1, 0), Links::Listed).0.fill(
         &mut chunk,
         1.0,
-        Room { events: 1000, links: 10_000 },
+        ChunkLimit { events: 1000, links: 10_000 },
     );
     assert!(chunk.links.len() > 500 && chunk.events.iter().all(|event| event.links == 5 || !event.is_join()));
 }
 
 #[test]
 fn preferential_targets_follow_degree_plus_one() {
-    let mut tickets = preferential::Tickets::default();
-    (1..=5).for_each(|node| tickets.add_node(node));
-    [[1, 2], [1, 3], [1, 5], [4, 5]].into_iter().for_each(|link| tickets.add_link(link));
-    tickets.remove_node(5, 1000);
+    let mut degree_sampler = preferential::DegreeSampler::default();
+    (1..=5).for_each(|node| degree_sampler.add_node(node));
+    [[1, 2], [1, 3], [1, 5], [4, 5]].into_iter().for_each(|link| degree_sampler.add_link(link));
+    degree_sampler.remove_node(5, 1000);
     let (mut rng, mut drawn) = (rand::SeedableRng::seed_from_u64(1), Vec::new());
-    (0..80_000).for_each(|_| tickets.draw(1, &mut drawn, &mut rng));
+    (0..80_000).for_each(|_| degree_sampler.draw(1, &mut drawn, &mut rng));
     for (node, expected) in [(1, 30_000.0), (2, 20_000.0), (3, 20_000.0), (4, 10_000.0), (5, 0.0f64)] {
         let count = drawn.iter().filter(|&&target| target == node).count() as f64;
         assert!((count - expected).abs() <= TOLERANCE * expected.sqrt(), "node {node}: {count}");
@@ -163,8 +163,7 @@ fn preferential_targets_follow_degree_plus_one() {
 #[test]
 fn a_topologys_nodes_are_up_for_their_share_of_the_time() {
     for lifetimes in LAWS {
-        for size in means(&outages(ring(), lifetimes, 0.7), &point(62, 2.6, 1.0, 1), 600, &[0.0, 0.3, 3.0], Graph::len)
-        {
+        for size in means(&on_off(ring(), lifetimes, 0.7), &point(62, 2.6, 1.0, 1), 600, &[0.0, 0.3, 3.0], Graph::len) {
             assert!(distance(size, (1.0 + 61.0 * 0.7, 0.0)) < TOLERANCE, "{lifetimes}: {size:?}");
             assert!(distance(size, (1.0 + 61.0 / 1.3, 0.0)) > TOLERANCE, "down-times of mean 1 - a must fail");
         }
@@ -173,7 +172,7 @@ fn a_topologys_nodes_are_up_for_their_share_of_the_time() {
 
 #[test]
 fn a_trace_gives_every_replica_its_sizes_but_not_its_links() {
-    let (network, point) = (replay(None, 600, 3), point(45, 3.0, 1.0, 1));
+    let (network, point) = (traced(None, 600, 3), point(45, 3.0, 1.0, 1));
     let [a, b] = [0, 1].map(|replica| graphs(&Job::new(&network, &point, 1, replica), &[0.0, 1.0, 100.0]));
     assert!(a.iter().zip(&b).all(|(a, b)| a.len() == b.len()));
     assert_ne!(a, b);

@@ -2,7 +2,7 @@
 
 use super::console::{print, say};
 use crate::engine::device::adapters;
-use crate::engine::device::trust::Verdict;
+use crate::engine::device::checks::CheckResult;
 use crate::engine::{messages, paper};
 use crate::error::{Error, Result};
 use crate::output::{Columns, Format, csv, grids, json, terminal};
@@ -45,15 +45,15 @@ pub fn list(format: Format) -> Result<()> {
     Ok(())
 }
 
-fn describe(out: &mut dyn Write, checked: &[(Device, Vec<Verdict>)]) -> std::io::Result<()> {
+fn describe(out: &mut dyn Write, checked: &[(Device, Vec<CheckResult>)]) -> std::io::Result<()> {
     use std::env::consts::{ARCH, OS};
     let system = sysinfo::System::long_os_version().unwrap_or_else(|| OS.to_owned());
     writeln!(out, "churnsim {} on {system}, {ARCH}", env!("CARGO_PKG_VERSION"))?;
-    for (number, (device, verdicts)) in checked.iter().enumerate() {
+    for (number, (device, results)) in checked.iter().enumerate() {
         let [vendor, model] = device.model;
         writeln!(out, "\nDevice {number}: {} ({vendor:04x}:{model:04x}, {})", device.name(), kind(device))?;
         writeln!(out, "Driver: {} through {}", device.driver(), device.backend())?;
-        for Verdict { variant, seconds, failure } in verdicts {
+        for CheckResult { variant, seconds, failure } in results {
             writeln!(out, "  {:<6} {seconds:>5.1} s  {variant}", if failure.is_some() { "FAILED" } else { "ok" })?;
             failure.iter().try_for_each(|error| writeln!(out, "         {error}"))?;
         }
@@ -63,7 +63,7 @@ fn describe(out: &mut dyn Write, checked: &[(Device, Vec<Verdict>)]) -> std::io:
 
 struct CheckRow<'a> {
     device: Numbered<'a>,
-    verdict: &'a Verdict,
+    result: &'a CheckResult,
 }
 
 pub fn check(format: Format) -> Result<()> {
@@ -71,29 +71,29 @@ pub fn check(format: Format) -> Result<()> {
     for adapter in adapters::all()? {
         say(&format!("Checking {}", adapter.device.name()));
         let unopened = |error: Error| {
-            vec![Verdict { variant: "opening the device".to_owned(), seconds: 0.0, failure: Some(error) }]
+            vec![CheckResult { variant: "opening the device".to_owned(), seconds: 0.0, failure: Some(error) }]
         };
         let checks = [paper::gpu::check::thoroughly, messages::gpu::check::thoroughly];
-        let verdicts: Vec<Verdict> =
+        let results: Vec<CheckResult> =
             checks.into_iter().flat_map(|check| check(&adapter).unwrap_or_else(unopened)).collect();
-        checked.push((adapter.device, verdicts));
+        checked.push((adapter.device, results));
     }
-    let rows = checked.iter().enumerate().flat_map(|(number, (device, verdicts))| {
-        verdicts.iter().map(move |verdict| CheckRow { device: Numbered { number, device }, verdict })
+    let rows = checked.iter().enumerate().flat_map(|(number, (device, results))| {
+        results.iter().map(move |result| CheckRow { device: Numbered { number, device }, result })
     });
     let table = Columns::<CheckRow<'_>>::new()
         .include(device_columns(), |row| &row.device)
-        .column("variant", |row| row.verdict.variant.as_str())
-        .column("passed", |row| row.verdict.failure.is_none())
-        .column("seconds", |row| row.verdict.seconds)
-        .column("failure", |row| row.verdict.failure.as_ref().map(Error::to_string))
+        .column("variant", |row| row.result.variant.as_str())
+        .column("passed", |row| row.result.failure.is_none())
+        .column("seconds", |row| row.result.seconds)
+        .column("failure", |row| row.result.failure.as_ref().map(Error::to_string))
         .into_table(rows);
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => json::write(out, serde_json::json!({ "checks": json::rows(table) })),
         Format::Table => describe(out, &checked),
     })?;
-    match checked.iter().flat_map(|(_, verdicts)| verdicts).filter(|verdict| verdict.failure.is_some()).count() {
+    match checked.iter().flat_map(|(_, results)| results).filter(|result| result.failure.is_some()).count() {
         _ if checked.is_empty() => Err(adapters::no_adapter()),
         0 => Ok(()),
         failed => Err(Error::failed(format!("{failed} of the checks failed. Please report the text above"))),

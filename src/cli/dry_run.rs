@@ -3,15 +3,15 @@
 use super::console::print;
 use crate::error::Result;
 use crate::output::tables::cells::{coordinate_columns, variant_columns};
-use crate::output::{Columns, Format, csv, grids, json, prose, terminal, terms::Terms};
-use crate::study::Plan;
+use crate::output::{Columns, Format, csv, formatter::UnitFormatter, grids, json, prose, terminal};
+use crate::study::PreparedStudy;
 use crate::study::forecast::Forecast;
 use crate::units::format::{bytes, counted, duration, short};
 use std::io::Write;
 
-fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io::Result<()> {
-    let manifest = &plan.manifest;
-    let terms = Terms::new(manifest.network.lifetime_seconds, &manifest.points);
+fn describe(out: &mut dyn Write, prepared: &PreparedStudy, forecasts: &[Forecast]) -> std::io::Result<()> {
+    let manifest = &prepared.manifest;
+    let formatter = UnitFormatter::new(manifest.network.lifetime_seconds, &manifest.points);
     let table = Columns::<&Forecast>::new()
         .column("nodes", |row| short(row.point.nodes as f64))
         .column("degree", |row| short(row.point.degree))
@@ -22,7 +22,7 @@ fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io
         .column("warm-up", |row| short(row.point.warmup))
         .column("memory", |row| bytes(row.host_bytes))
         .column("duration", |row| duration(row.seconds))
-        .column("with", |row| terms.variant(&row.point))
+        .column("with", |row| formatter.variant(&row.point))
         .into_table(forecasts);
     terminal::grid(out, &grids::without_empty_columns(grids::from_table(table)))?;
     let seconds: f64 = forecasts.iter().map(|forecast| forecast.seconds).sum();
@@ -39,8 +39,8 @@ fn describe(out: &mut dyn Write, plan: &Plan, forecasts: &[Forecast]) -> std::io
     writeln!(out, "{}", prose::provenance(manifest))
 }
 
-pub fn run(plan: &Plan, format: Format) -> Result<()> {
-    let forecasts = plan.forecast()?;
+pub fn run(prepared: &PreparedStudy, format: Format) -> Result<()> {
+    let forecasts = prepared.forecast()?;
     let table = Columns::<&Forecast>::new()
         .include(coordinate_columns(), |row| &row.point)
         .column("replicas", |row| row.replicas)
@@ -55,8 +55,8 @@ pub fn run(plan: &Plan, format: Format) -> Result<()> {
     print(|out| match format {
         Format::Csv => csv::write(out, table),
         Format::Json => {
-            json::write(out, serde_json::json!({ "engine": plan.manifest.engine, "points": json::rows(table) }))
+            json::write(out, serde_json::json!({ "engine": prepared.manifest.engine, "points": json::rows(table) }))
         }
-        Format::Table => describe(out, plan, &forecasts),
+        Format::Table => describe(out, prepared, &forecasts),
     })
 }

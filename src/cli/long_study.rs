@@ -4,7 +4,7 @@ use super::console::say;
 use crate::error::Result;
 use crate::scenario::Point;
 use crate::store;
-use crate::study::Plan;
+use crate::study::PreparedStudy;
 use crate::study::forecast::Forecast;
 use crate::study::settings::{AnySetting, Settings};
 use crate::units::format::duration;
@@ -17,14 +17,14 @@ const SHORTER: [(f64, u32); 6] =
     [(3000.0, u32::MAX), (600.0, u32::MAX), (600.0, 32), (600.0, 8), (120.0, 8), (120.0, 4)];
 
 /// The share of the replicas that are not stored yet.
-fn share_left(plan: &Plan) -> f64 {
-    let stored = plan.out.as_deref().and_then(|folder| store::open(folder).ok()).map_or(0, |(_, log)| log.len());
-    (1.0 - stored as f64 / plan.replicas_where(|_| true).max(1) as f64).max(0.0)
+fn share_left(prepared: &PreparedStudy) -> f64 {
+    let stored = prepared.out.as_deref().and_then(|folder| store::open(folder).ok()).map_or(0, |(_, log)| log.len());
+    (1.0 - stored as f64 / prepared.replicas_where(|_| true).max(1) as f64).max(0.0)
 }
 
 /// The seconds that the study takes with other `settings`. None if `run` would refuse them.
-fn seconds_with(plan: &Plan, settings: &Settings, forecasts: &[Forecast]) -> Option<f64> {
-    let points = settings.check_combinations().and_then(|()| settings.points(&plan.network)).ok()?;
+fn seconds_with(prepared: &PreparedStudy, settings: &Settings, forecasts: &[Forecast]) -> Option<f64> {
+    let points = settings.check_combinations().and_then(|()| settings.points(&prepared.network)).ok()?;
     let scaled =
         |(forecast, point): (&Forecast, &Point)| forecast.seconds * point.duration() / forecast.point.duration();
     Some(forecasts.iter().zip(&points).map(scaled).sum())
@@ -33,56 +33,56 @@ fn seconds_with(plan: &Plan, settings: &Settings, forecasts: &[Forecast]) -> Opt
 /// Flags that measure at most so many `cycles` in at most so many `replicas`, and the seconds that the study then
 /// takes. None if the study is no longer than that as it is.
 fn shortened(
-    plan: &Plan,
+    prepared: &PreparedStudy,
     settings: &Settings,
     forecasts: &[Forecast],
     (cycles, replicas): (f64, u32),
 ) -> Option<(String, f64)> {
     let (mut settings, mut flags) = (settings.clone(), Vec::new());
-    let points = &plan.manifest.points;
+    let points = &prepared.manifest.points;
     let lifetimes = cycles / points.iter().map(|point| point.ratio).fold(0.0, f64::max);
-    if points.iter().all(|point| lifetimes < point.duration() - plan.network.measured_from(point)) {
-        let text = settings.as_typed(&plan.network, lifetimes);
+    if points.iter().all(|point| lifetimes < point.duration() - prepared.network.measured_from(point)) {
+        let text = settings.as_typed(&prepared.network, lifetimes);
         settings.read("duration", &text).ok()?;
         flags.push(format!("--duration {text}"));
     }
-    let share_of_replicas = (f64::from(replicas) / f64::from(plan.manifest.replicas)).min(1.0);
+    let share_of_replicas = (f64::from(replicas) / f64::from(prepared.manifest.replicas)).min(1.0);
     if share_of_replicas < 1.0 {
         flags.push(format!("--replicas {replicas}"));
     }
-    let seconds = share_of_replicas * seconds_with(plan, &settings, forecasts)?;
+    let seconds = share_of_replicas * seconds_with(prepared, &settings, forecasts)?;
     (!flags.is_empty()).then(|| (flags.join(" "), seconds))
 }
 
 /// What to say where the user's own `--warmup` is most of the study.
-fn advice_on_warmup(plan: &Plan, settings: &Settings, forecasts: &[Forecast]) -> Option<String> {
+fn advice_on_warmup(prepared: &PreparedStudy, settings: &Settings, forecasts: &[Forecast]) -> Option<String> {
     let mut with_default = settings.clone();
     with_default.warmup.given.take()?;
-    let seconds = seconds_with(plan, &with_default, forecasts)?;
-    (seconds < seconds_with(plan, settings, forecasts)? / 2.0)
+    let seconds = seconds_with(prepared, &with_default, forecasts)?;
+    (seconds < seconds_with(prepared, settings, forecasts)? / 2.0)
         .then(|| format!("Most of that is the warm-up: without --warmup it takes about {}", duration(seconds)))
 }
 
-pub fn warn(plan: &Plan, settings: &Settings) -> Result<()> {
-    let most_seconds = plan.most_seconds(plan.manifest.engine);
+pub fn warn(prepared: &PreparedStudy, settings: &Settings) -> Result<()> {
+    let most_seconds = prepared.most_seconds(prepared.manifest.engine);
     // The log is read only where it could matter.
-    let left = if most_seconds < SECONDS_WORTH_TIMING { 1.0 } else { share_left(plan) };
+    let left = if most_seconds < SECONDS_WORTH_TIMING { 1.0 } else { share_left(prepared) };
     if most_seconds * left < SECONDS_WORTH_TIMING {
         return Ok(());
     }
-    let forecasts = plan.forecast()?;
+    let forecasts = prepared.forecast()?;
     let seconds = left * forecasts.iter().map(|forecast| forecast.seconds).sum::<f64>();
     if seconds <= LONG_SECONDS {
         return Ok(());
     }
     let ways: Vec<(String, f64)> =
-        SHORTER.into_iter().filter_map(|way| shortened(plan, settings, &forecasts, way)).collect();
+        SHORTER.into_iter().filter_map(|way| shortened(prepared, settings, &forecasts, way)).collect();
     let quick_enough = ways.iter().find(|way| way.1 <= LONG_SECONDS);
     let way_out = match quick_enough.or(ways.last().filter(|way| way.1 < seconds / 2.0)) {
         Some((flags, seconds)) => format!("With {flags} it takes about {}", duration(*seconds)),
         None => "For a shorter one, lower --duration, --warmup, --replicas or --nodes".to_owned(),
     };
-    let way_out = advice_on_warmup(plan, settings, &forecasts).unwrap_or(way_out);
+    let way_out = advice_on_warmup(prepared, settings, &forecasts).unwrap_or(way_out);
     let least = if settings.precision.is_given() { "at least " } else { "" };
     say(&format!("note: this study will take {least}about {}. {way_out}.", duration(seconds)));
     Ok(())

@@ -4,7 +4,7 @@ use super::console::Console;
 use crate::error::Result;
 use crate::results::Manifest;
 use crate::scenario::{Network, Point};
-use crate::study::Plan;
+use crate::study::PreparedStudy;
 use crate::study::settings::Settings;
 use crate::theory::paper::{DEGREES, NODES, RATIOS};
 
@@ -38,13 +38,14 @@ pub fn run(settings: &Settings, quick: bool) -> Result<()> {
     let is_this_run =
         |stored: &Manifest| stored.is_paper() && stored.points.iter().map(Point::key).eq(points.iter().map(Point::key));
     let points = stored.filter(is_this_run).map_or(points, |stored| stored.points);
-    let mut plan = Plan::of_points(&grid, grid.network(&Console::default())?, points, &Console::default())?;
+    let mut prepared =
+        PreparedStudy::of_points(&grid, grid.network(&Console::default())?, points, &Console::default())?;
     let mut resolved = Settings::default();
-    resolved.seed.set(plan.manifest.seed);
-    resolved.engine.set(plan.manifest.engine);
-    resolved.sweep_fraction.given = plan.manifest.sweep_fraction;
+    resolved.seed.set(prepared.manifest.seed);
+    resolved.engine.set(prepared.manifest.engine);
+    resolved.sweep_fraction.given = prepared.manifest.sweep_fraction;
     let subcommand = std::iter::once("paper").chain(quick.then_some("--quick")).map(str::to_owned);
-    plan.manifest.command = subcommand.chain(resolved.arguments(|_| true)).collect();
-    let results = plan.run(&Console::default())?;
+    prepared.manifest.command = subcommand.chain(resolved.arguments(|_| true)).collect();
+    let results = prepared.run(&Console::default())?;
     super::run::show(&results, settings)
 }

@@ -6,7 +6,7 @@ use crate::error::{Result, refuse};
 use crate::output::{Format, caveats, csv, json, prose, tables, terminal};
 use crate::results::Results;
 use crate::scenario::Engine;
-use crate::study::Plan;
+use crate::study::PreparedStudy;
 use crate::study::settings::{AnySetting, Settings};
 
 pub fn run(args: &RunArgs) -> Result<()> {
@@ -28,14 +28,14 @@ pub fn run(args: &RunArgs) -> Result<()> {
     if settings.shard.is_given() && settings.out.given.is_none() && !dry_run {
         refuse!("a shard is of use only if it is stored: add --out, with a folder of its own");
     }
-    let mut plan = Plan::new(&settings, &Console::default())?;
+    let mut prepared = PreparedStudy::new(&settings, &Console::default())?;
     if dry_run {
-        return super::dry_run::run(&plan, settings.format.get());
+        return super::dry_run::run(&prepared, settings.format.get());
     }
-    plan.whole_series = settings.series.is_given();
-    let series = settings.series.given.as_deref().map(|path| plan.reserve_output("--series", path)).transpose()?;
-    super::long_study::warn(&plan, &settings)?;
-    let results = plan.run(&Console::default())?;
+    prepared.whole_series = settings.series.is_given();
+    let series = settings.series.given.as_deref().map(|path| prepared.reserve_output("--series", path)).transpose()?;
+    super::long_study::warn(&prepared, &settings)?;
+    let results = prepared.run(&Console::default())?;
     if let Some(series) = series {
         series.write(|file| csv::write(file, tables::series(&results)))?;
     }

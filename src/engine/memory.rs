@@ -1,7 +1,8 @@
 //! How much host memory a replica needs.
 
 use super::messages::{Needs, heartbeat_events};
-use crate::scenario::{Attach, Engine, Lifetimes, Network, Point, Turnover, Wiring};
+use crate::churn::churn_bytes;
+use crate::scenario::{Engine, Network, Point};
 
 /// About the peak bytes of one replica on the host.
 pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
@@ -24,30 +25,20 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
     // A failed node's links linger until the timeout.
     let ends = 2.0 * links * (1.0 + needs.messaging.timeout.min(1.0));
     let in_flight = ends * point.ratio * network.longest_flight(needs.messaging);
-    let [node, link, letter, buffer] =
-        [needs.node_bytes, needs.link_bytes, needs.letter_bytes, needs.buffer_bytes].map(|bytes| bytes as f64);
+    let [node, link, packet, buffer] =
+        [needs.node_bytes, needs.link_bytes, needs.packet_bytes, needs.buffer_bytes].map(|bytes| bytes as f64);
     let overhead = if engine == Engine::Reference { 200.0 } else { 100.0 };
     // Blocks and queues are up to twice as large as their content. At the start every link may carry a message.
     let state = (overhead + node) * nodes + 8.0 * links + 2.0 * link * ends.max(4.0 * nodes);
-    let is_posted = network.is_uneven(needs.messaging);
-    let letter = if is_posted { 2.0 * letter + 40.0 } else { letter };
+    let is_uneven = network.is_uneven(needs.messaging);
+    let packet = if is_uneven { 2.0 * packet + 40.0 } else { packet };
     // The record of a link is kept for as long as anything can refer to it.
-    let ways = 2.0 * links * (1.0 + needs.messaging.timeout + 2.0 * network.longest_flight(needs.messaging));
+    let directions = 2.0 * links * (1.0 + needs.messaging.timeout + 2.0 * network.longest_flight(needs.messaging));
     let records = match engine {
-        Engine::Reference => 100.0 * ends + 2.0 * (letter + 16.0) * heartbeat_events(network, point, needs.messaging),
-        _ if needs.messaging.has_heartbeats() => 200.0 * ways,
-        _ => 40.0 * ways * f64::from(is_posted),
+        Engine::Reference => 100.0 * ends + 2.0 * (packet + 16.0) * heartbeat_events(network, point, needs.messaging),
+        _ if needs.messaging.has_heartbeats() => 200.0 * directions,
+        _ => 40.0 * directions * f64::from(is_uneven),
     };
     let at_start = if buffer > 0.0 { 0.0 } else { ends };
-    (state + records + 2.0 * (letter + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
-}
-
-pub(super) fn churn_bytes(network: &Network, point: &Point) -> u64 {
-    let (nodes, links) = (network.peak_size(point), network.peak_links(point));
-    let churn = match (&network.turnover, &network.wiring) {
-        (_, Wiring::Random(Attach::Preferential)) => 72.0 * nodes + 24.0 * links,
-        (Turnover::Arrivals(Lifetimes::Exponential), _) => 0.0,
-        _ => 48.0 * nodes,
-    };
-    churn as u64
+    (state + records + 2.0 * (packet + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
 }

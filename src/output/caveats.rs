@@ -1,6 +1,6 @@
 //! What a reader must know before trusting the numbers.
 
-use super::terms::Terms;
+use super::formatter::UnitFormatter;
 use crate::results::{NetworkRecord, Results, Summary};
 use crate::scenario::{Engine, Point, ReadAt, Shock};
 use crate::theory::MOST_LEVELS;
@@ -58,9 +58,11 @@ pub fn listed(names: Vec<String>) -> Option<String> {
 }
 
 pub fn of(results: &Results) -> Vec<String> {
-    let (manifest, terms) = (&results.manifest, Terms::of(results));
+    let (manifest, formatter) = (&results.manifest, UnitFormatter::of(results));
     let at = |affected: &dyn Fn(&Summary) -> bool| {
-        listed(results.points.iter().filter(|point| affected(point)).map(|point| terms.point(&point.point)).collect())
+        listed(
+            results.points.iter().filter(|point| affected(point)).map(|point| formatter.point(&point.point)).collect(),
+        )
     };
     let departure = manifest.network.departure_from_model.as_ref().filter(|_| !manifest.uses_messages());
     let network = &manifest.network;

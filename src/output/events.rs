@@ -1,7 +1,8 @@
 //! One replica's events as CSV, written as they happen.
 
 use super::csv::{as_io_error, as_text};
-use crate::engine::diary::{Happening, Kind};
+use crate::churn::TrueSize;
+use crate::engine::events::{EventKind, LoggedEvent};
 use crate::scenario::Network;
 use serde::Serialize;
 use std::borrow::Cow;
@@ -11,9 +12,9 @@ use std::fs::File;
 const MOST_ROWS: usize = 30_000_000;
 
 /// Keeps what happens in a replica.
-pub trait Scribe {
+pub trait EventWriter {
     /// Returns false once it can take no more.
-    fn take(&mut self, happening: Happening<'_>) -> bool;
+    fn take(&mut self, event: LoggedEvent<'_>) -> bool;
     /// Saves what it can, as the process may soon be ended.
     fn flush(&mut self) {}
 }
@@ -23,13 +24,13 @@ pub trait Scribe {
 struct Row<'a> {
     time: f64,
     seconds: Option<f64>,
-    event: Kind,
+    event: EventKind,
     node: Cow<'a, str>,
     other: Option<Cow<'a, str>>,
     message: Option<u32>,
     value: Option<f64>,
     level: Option<f64>,
-    size: i64,
+    size: u32,
     text: Cow<'a, str>,
 }
 
@@ -37,7 +38,7 @@ pub struct EventFile<'a> {
     writer: csv::Writer<&'a mut File>,
     network: &'a Network,
     lifetime_seconds: Option<f64>,
-    size: i64,
+    size: TrueSize,
     rows: usize,
     failure: Option<std::io::Error>,
 }
@@ -45,7 +46,7 @@ pub struct EventFile<'a> {
 impl<'a> EventFile<'a> {
     pub fn new(file: &'a mut File, network: &'a Network, lifetime_seconds: Option<f64>) -> Self {
         let writer = csv::WriterBuilder::new().buffer_capacity(1 << 16).from_writer(file);
-        Self { writer, network, lifetime_seconds, size: 0, rows: 0, failure: None }
+        Self { writer, network, lifetime_seconds, size: TrueSize::default(), rows: 0, failure: None }
     }
 
     /// Returns the number of rows.
@@ -55,9 +56,11 @@ impl<'a> EventFile<'a> {
     }
 }
 
-impl Scribe for EventFile<'_> {
-    fn take(&mut self, Happening { time, kind, node, other, message, value, level, text }: Happening<'_>) -> bool {
-        self.size += i64::from(kind == Kind::Join) - i64::from(kind == Kind::Fail);
+impl EventWriter for EventFile<'_> {
+    fn take(&mut self, LoggedEvent { time, kind, node, other, message, value, level, text }: LoggedEvent<'_>) -> bool {
+        if matches!(kind, EventKind::Join | EventKind::Fail) {
+            self.size.change(kind == EventKind::Join);
+        }
         let (node, other) = (self.network.name_of(node), other.map(|id| self.network.name_of(id)));
         let row = Row {
             time,
@@ -68,7 +71,7 @@ impl Scribe for EventFile<'_> {
             message,
             value,
             level,
-            size: self.size,
+            size: self.size.nodes(),
             text: as_text(text),
         };
         self.failure = self.writer.serialize(row).err().map(as_io_error);

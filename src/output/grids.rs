@@ -1,9 +1,9 @@
 //! Short tables for people to read, shared by the terminal and the report.
 
+use super::formatter::UnitFormatter;
 use super::prose::{percent_interval, percent_of, within_label};
 use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
-use super::terms::Terms;
 use crate::results::{Results, Summary};
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
@@ -48,13 +48,13 @@ const RECOVERY_LEGEND: &str =
 const HEARTBEAT_LEGEND: &str =
     "\nMessages include the heartbeats. With those, the timeout and the heartbeat are choices, and compete too.";
 
-fn median_recovery(terms: Terms, point: &Summary) -> Option<String> {
-    point.recovery_quantile(0.5).map(|median| terms.recovery(median).replace(" lifetimes", ""))
+fn median_recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
+    point.recovery_quantile(0.5).map(|median| formatter.recovery(median).replace(" lifetimes", ""))
 }
 
 /// One row for each point, and what its columns mean. Columns that no point fills are left out.
 pub fn overview(results: &Results) -> (Grid, String) {
-    let (terms, within) = (Terms::of(results), within_label(results));
+    let (formatter, within) = (UnitFormatter::of(results), within_label(results));
     let legend = format!(
         "Accuracy is the mean count over the mean size, and error the count's mean distance from the size.\n\
          \"{within}\" is the share of the time in which the count is that close."
@@ -66,17 +66,17 @@ pub fn overview(results: &Results) -> (Grid, String) {
         let more = format!(
             "Points are ranked by error, on the same churn. Messages and bytes are sent per node per {}.\n\
              A point is unbeaten in one of them if no other has less error for less of it, under the same conditions.{heartbeats}",
-            terms.traffic_unit().0
+            formatter.traffic_unit().0
         );
-        return (ranking(results, terms, &within), format!("{legend}\n{more}"));
+        return (ranking(results, formatter, &within), format!("{legend}\n{more}"));
     }
     let table = Columns::<&Summary>::new()
         .column("nodes", |point| point.nodes())
         .column("degree", |point| short(point.degree()))
         .column("ratio", |point| short(point.ratio()))
-        .column("period", |point| terms.period(point.ratio()))
-        .column("with", |point| terms.distinct(&point.point))
-        .column("recovery", |point| median_recovery(terms, point))
+        .column("period", |point| formatter.period(point.ratio()))
+        .column("with", |point| formatter.distinct(&point.point))
+        .column("recovery", |point| median_recovery(formatter, point))
         .column("recovered", |point| point.recovered().map(percent))
         .column("accuracy", |point| percent_of(point.share()))
         .column("95% interval", |point| percent_interval(point.share()))
@@ -138,7 +138,7 @@ fn rank_network<'a>(points: &[&'a Summary]) -> Vec<Ranked<'a>> {
     (1..).zip(points).map(place).collect()
 }
 
-fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
+fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
     let networks = sorted_by_error(results);
     let has_several_networks = networks.len() > 1;
     let accuracy =
@@ -148,19 +148,19 @@ fn ranking(results: &Results, terms: Terms, within: &str) -> Grid {
         .column("degree", |row| has_several_networks.then(|| short(row.summary.degree())))
         .column("rank", |row| row.rank)
         .column("protocol", |row| row.summary.protocol().map(str::to_owned))
-        .column("with", |row| terms.distinct(&row.summary.point))
-        .column("ratio", |row| terms.lifetime_seconds.is_none().then(|| short(row.summary.ratio())))
-        .column("period", |row| terms.period(row.summary.ratio()))
+        .column("with", |row| formatter.distinct(&row.summary.point))
+        .column("ratio", |row| formatter.lifetime_seconds.is_none().then(|| short(row.summary.ratio())))
+        .column("period", |row| formatter.period(row.summary.ratio()))
         .column("error", |row| row.summary.error().map(percent_of))
         .column("95% interval", |row| row.summary.error().map(percent_interval))
         .column(within, |row| as_percent(row.summary.within()))
         .column("accuracy", |row| accuracy(row.summary))
-        .column("recovery", |row| median_recovery(terms, row.summary))
+        .column("recovery", |row| median_recovery(formatter, row.summary))
         .column("recovered", |row| row.summary.recovered().map(percent))
-        .column("messages", |row| terms.rate(row.summary.all_sent()))
-        .column("heartbeats", |row| terms.rate(row.summary.heartbeats()))
-        .column("false suspicions", |row| terms.rate(row.summary.suspicions()))
-        .column("bytes", |row| terms.rate(row.summary.bytes()))
+        .column("messages", |row| formatter.rate(row.summary.all_sent()))
+        .column("heartbeats", |row| formatter.rate(row.summary.heartbeats()))
+        .column("false suspicions", |row| formatter.rate(row.summary.suspicions()))
+        .column("bytes", |row| formatter.rate(row.summary.bytes()))
         .column("unbeaten in", |row| row.unbeaten_in);
     for name in results.own_measures() {
         columns = columns.column(name, move |row| row.summary.own(name).map(|mean| short(mean.value())));

@@ -3,13 +3,13 @@
 pub mod caveats;
 pub mod csv;
 pub mod events;
+pub mod formatter;
 pub mod grids;
 pub mod json;
 pub mod prose;
 mod table;
 pub mod tables;
 pub mod terminal;
-pub mod terms;
 
 use crate::units::keyword::keywords;
 pub use table::{Cell, Columns, Table};

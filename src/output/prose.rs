@@ -1,8 +1,8 @@
 //! Results in words, shared by the terminal and the report.
 
-use super::terms::Terms;
+use super::formatter::UnitFormatter;
 use crate::results::{Manifest, Results, Summary};
-use crate::scenario::{Level, Point, ReadAt};
+use crate::scenario::{ConditionValue, Point, ReadAt};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, significant};
 use indexmap::IndexMap;
@@ -33,7 +33,7 @@ pub fn network(manifest: &Manifest) -> String {
         manifest
             .points
             .first()
-            .map(|point| Terms::new(network.lifetime_seconds, &manifest.points).shared(point))
+            .map(|point| UnitFormatter::new(network.lifetime_seconds, &manifest.points).shared(point))
             .filter(|text| !text.is_empty()),
     ];
     parts.into_iter().flatten().collect::<Vec<String>>().join(", ")
@@ -53,10 +53,10 @@ pub fn free_detector<'a>(points: impl IntoIterator<Item = &'a Point>) -> Option<
 }
 
 /// Under a shock, how long the count takes to recover.
-pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
+pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
     let interval = point.recovery_interval().map(|(low, high)| {
-        let (low, high) = (terms.recovery(low), terms.recovery(high));
+        let (low, high) = (formatter.recovery(low), formatter.recovery(high));
         let bare =
             low.split_once(' ').filter(|(_, unit)| high.ends_with(&format!(" {unit}"))).map(|(number, _)| number);
         format!("{} to {high}", bare.unwrap_or(&low))
@@ -68,7 +68,7 @@ pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
         }
         true => format!(
             "the count recovers in a median of {} (95% interval: {})",
-            terms.recovery(median),
+            formatter.recovery(median),
             interval.as_deref().unwrap_or("none from so few replicas")
         ),
         false if recovered == 0.0 => "the count recovers in no replica".to_owned(),
@@ -78,7 +78,8 @@ pub fn recovery(terms: Terms, point: &Summary) -> Option<String> {
 
 /// The quickest recovery from each of the first few shocks, a line for each.
 fn recoveries(results: &Results) -> String {
-    let (terms, mut quickest): (Terms, IndexMap<String, &Summary>) = (Terms::of(results), IndexMap::new());
+    let (formatter, mut quickest): (UnitFormatter, IndexMap<String, &Summary>) =
+        (UnitFormatter::of(results), IndexMap::new());
     let median = |point: &Summary| point.recovery_quantile(0.5).unwrap_or(f64::INFINITY);
     for point in results.points.iter().filter(|point| !point.shock().is_none()) {
         let best = quickest.entry(point.shock().to_string()).or_insert(point);
@@ -87,9 +88,9 @@ fn recoveries(results: &Results) -> String {
     let line = |point: &&Summary| {
         let has_rivals = results.points.iter().filter(|other| other.shock() == point.shock()).count() > 1;
         let best =
-            has_rivals.then(|| format!(" That is the quickest, at {}.", terms.without_shock().point(&point.point)));
-        let shock = terms.label("shock", Level::Shock(point.shock()), false)?;
-        Some(format!("When {shock}, {}.{}\n", recovery(terms, point)?, best.unwrap_or_default()))
+            has_rivals.then(|| format!(" That is the quickest, at {}.", formatter.without_shock().point(&point.point)));
+        let shock = formatter.label("shock", ConditionValue::Shock(point.shock()), false)?;
+        Some(format!("When {shock}, {}.{}\n", recovery(formatter, point)?, best.unwrap_or_default()))
     };
     quickest.values().take(4).filter_map(line).collect()
 }
@@ -148,7 +149,7 @@ fn finding(point: &Summary) -> String {
 
 fn of_one_point(results: &Results, point: &Summary) -> String {
     let protocol = point.protocol().map(|protocol| format!("{protocol} and ")).unwrap_or_default();
-    let opening = format!("With {protocol}{}", Terms::of(results).speed(point.ratio()));
+    let opening = format!("With {protocol}{}", UnitFormatter::of(results).speed(point.ratio()));
     let cancelling = (point.mean_count_misleads() && !point.has_capped_count()).then(|| {
         format!(
             "\nCounts that are too high and too low cancel, so its mean is {} of the size.",
@@ -164,7 +165,7 @@ pub fn answer(results: &Results) -> String {
 }
 
 fn accuracy(results: &Results) -> String {
-    let terms = Terms::of(results);
+    let formatter = UnitFormatter::of(results);
     // Replicas of format version 1 have no error.
     let by_merit = |a: &&Summary, b: &&Summary| {
         b.mean_error().total_cmp(&a.mean_error()).then(a.share().value().total_cmp(&b.share().value()))
@@ -173,14 +174,14 @@ fn accuracy(results: &Results) -> String {
         (Some(point), _) if results.points.len() == 1 => of_one_point(results, point),
         (_, Some(best)) if results.manifest.uses_messages() => {
             let error = best.error().map(share).unwrap_or_default();
-            format!("The least error is {error}, at {}.{}", terms.point(&best.point), time_within(results, best))
+            format!("The least error is {error}, at {}.{}", formatter.point(&best.point), time_within(results, best))
         }
         (Some(worst), Some(best)) => {
             let at = |point: &Summary| {
                 let within = point.within().map(|within| {
                     format!(", and is {} for {} of the time", within_label(results), percent(within.value()))
                 });
-                format!("At {} {}{}.", terms.point(&point.point), finding(point), within.unwrap_or_default())
+                format!("At {} {}{}.", formatter.point(&point.point), finding(point), within.unwrap_or_default())
             };
             format!("{}\n{}", at(best), at(worst))
         }

@@ -1,8 +1,8 @@
 //! Results for a terminal.
 
+use super::formatter::UnitFormatter;
 use super::grids::{self, Grid};
 use super::prose;
-use super::terms::Terms;
 use crate::results::{Results, Summary};
 use crate::theory::inverse::Theory;
 use crate::units::format::{counted, percent, short, signed_percent};
@@ -20,16 +20,16 @@ pub fn grid(out: &mut dyn Write, grid: &Grid) -> Result<()> {
 }
 
 fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<()> {
-    let terms = Terms::of(results);
+    let formatter = UnitFormatter::of(results);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(point.accuracy_quantile(share)));
     let theory = |theory: Theory| {
         let (solution, miss) = point.theory(theory).zip(point.theory_miss(theory))?;
         Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss.value)))
     };
     let ([messages, bytes], unit) =
-        ([point.all_sent(), point.bytes()].map(|sent| terms.rate(sent)), terms.traffic_unit().0);
+        ([point.all_sent(), point.bytes()].map(|sent| formatter.rate(sent)), formatter.traffic_unit().0);
     let late = point.recovery_quantile(0.95).zip(point.recovered()).map(|(late, recovered)| {
-        format!("95% of the replicas by: {}; {} recover within the run", terms.recovery(late), percent(recovered))
+        format!("95% of the replicas by: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
     });
     let within = prose::within_label(results).replacen('w', "W", 1);
     let mut lines = [
@@ -51,8 +51,11 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
         ("Paper's model", theory(Theory::Paper)),
         ("Protocol", point.point.messaging.map(|messaging| messaging.in_full())),
         ("A node sends", point.messages().map(|_| format!("{messages} messages and {bytes} bytes per {unit}"))),
-        ("Heartbeats", point.heartbeats().map(|beats| format!("{} of those messages", terms.rate(Some(beats))))),
-        ("False suspicions", point.suspicions().map(|rate| format!("{} per node per {unit}", terms.rate(Some(rate))))),
+        ("Heartbeats", point.heartbeats().map(|beats| format!("{} of those messages", formatter.rate(Some(beats))))),
+        (
+            "False suspicions",
+            point.suspicions().map(|rate| format!("{} per node per {unit}", formatter.rate(Some(rate)))),
+        ),
         ("Slow recoveries", late),
     ];
     if point.mean_count_misleads() {
@@ -67,11 +70,11 @@ fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<
     writeln!(
         out,
         "\n{}: {} of {} over {}, the first at {}",
-        terms.point(&point.point),
+        formatter.point(&point.point),
         counted(point.replicas() as usize, "replica"),
         counted(point.point.samples as usize, "sample"),
-        terms.span(point.point.duration() - point.point.warmup),
-        terms.span(point.point.warmup)
+        formatter.span(point.point.duration() - point.point.warmup),
+        formatter.span(point.point.warmup)
     )
 }
 

@@ -1,7 +1,9 @@
 //! What a node does: the paper's protocol on registers, and the protocols of the message model.
 
+mod context;
 mod echo;
 mod extrema;
+mod flooding;
 mod flow_updating;
 mod gap;
 mod interface;
@@ -12,10 +14,10 @@ mod push_pull;
 mod push_sum;
 mod registers;
 mod sketch;
-mod surroundings;
 
 use crate::error::Error;
 use crate::scenario::{Clock, ReadAt};
+pub use context::{Ids, NodeContext, Recorded, Sent, TimerRequest};
 pub use echo::Echo;
 pub use extrema::Extrema;
 pub use flow_updating::FlowUpdating;
@@ -27,4 +29,3 @@ pub use push_pull::PushPull;
 pub use push_sum::PushSum;
 pub use registers::*;
 pub use sketch::Sketch;
-pub use surroundings::{Alarm, Ids, Surroundings};

@@ -1,7 +1,7 @@
 //! All that a protocol sees of the network.
 
-use super::outbox::{Address, Content, copy_reusing};
-use super::{Alarm, NodeId, Protocol, ROOT, Surroundings, outbox::Outbox};
+use super::outbox::{Address, Content, Outbox};
+use super::{NodeContext, NodeId, Protocol, ROOT, TimerRequest};
 use crate::random::index_below;
 use crate::units::format::counted;
 use rand::{RngExt, SeedableRng};
@@ -9,7 +9,7 @@ use rand_xoshiro::SplitMix64;
 
 /// A timer fires this share of its wait early, so that rounding never decides whether it comes before a
 /// cycle or a message that is due at the same time.
-const HAIR: f64 = 1e-7;
+const EARLY_SHARE: f64 = 1e-7;
 
 /// One node, during one callback of a [`Protocol`].
 pub struct Node<'a, P: Protocol> {
@@ -18,13 +18,13 @@ pub struct Node<'a, P: Protocol> {
     pub(crate) links: &'a mut [P::Link],
     /// The far end of each link.
     pub(crate) peers: &'a [Address],
-    pub(crate) around: &'a mut Surroundings<P::Message>,
+    pub(crate) context: &'a mut NodeContext<P::Message>,
 }
 
 impl<'a, P: Protocol> Node<'a, P> {
     /// A node as it starts, before its links come up.
-    pub(crate) fn unlinked(protocol: &'a P, slot: NodeId, around: &'a mut Surroundings<P::Message>) -> Self {
-        Self { protocol, slot, links: &mut [], peers: &[], around }
+    pub(crate) fn unlinked(protocol: &'a P, slot: NodeId, context: &'a mut NodeContext<P::Message>) -> Self {
+        Self { protocol, slot, links: &mut [], peers: &[], context }
     }
 
     /// Whether this is the node that counts. It never fails.
@@ -37,12 +37,12 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// from 0, also when it comes back. Other nodes are numbered as they come, from the root's 0 on.
     /// [`Protocol::new_link`] is told each neighbour's.
     pub fn id(&self) -> u64 {
-        self.around.ids.of(self.slot)
+        self.context.ids.of(self.slot)
     }
 
     /// The time since the replica began, in cycles. It is the same at all nodes.
     pub fn now(&self) -> f64 {
-        self.around.now * self.around.ratio
+        self.context.now * self.context.ratio
     }
 
     /// Has [`Protocol::timer`] called with `tag` in so many `cycles`, unless the node has failed by then.
@@ -54,22 +54,22 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[track_caller]
     pub fn set_timer(&mut self, cycles: f64, tag: u64) {
         assert!(cycles >= 0.0, "it set a timer of {cycles} cycles. Use a wait of 0 or more");
-        let Surroundings { now, ratio, alarms, horizon, .. } = self.around;
-        let due = (*now + cycles * (1.0 - HAIR) / *ratio).max(now.next_up());
-        alarms.push(Alarm { due, node: self.slot, tag });
-        *horizon = horizon.min(due);
+        let NodeContext { now, ratio, timer_requests, run_until, .. } = self.context;
+        let due = (*now + cycles * (1.0 - EARLY_SHARE) / *ratio).max(now.next_up());
+        timer_requests.push(TimerRequest { due, node: self.slot, tag });
+        *run_until = run_until.min(due);
     }
 
     /// In [`Protocol::start`]: whether the node belongs to the starting network, and is no joiner.
     pub fn is_founder(&self) -> bool {
-        self.around.is_founding
+        self.context.is_founding
     }
 
     /// In [`Protocol::link_up`] and [`Protocol::link_down`]: a number that names the link. One that comes
     /// up again after a false suspicion has fresh state, but the same number.
     #[inline(always)]
     pub fn link_id(&self) -> u32 {
-        self.around.link_id
+        self.context.link_id
     }
 
     /// The state of each link. Their order changes when one goes down, so mark a link in its own
@@ -94,8 +94,8 @@ impl<'a, P: Protocol> Node<'a, P> {
     pub fn send(&mut self, link: usize, message: P::Message) {
         let Some(peer) = self.peers.get(link) else { no_such_link(link, self.peers.len()) };
         self.count_sent(1, &message);
-        let due = self.around.due();
-        *self.around.outbox.pile.push(due, peer, Content::Message) = message;
+        let due = self.context.due();
+        *self.context.outbox.buffer.push(due, peer, Content::Message) = message;
     }
 
     /// Sends `message` over every link. It is copied once, by [`Clone::clone_from`] into an earlier
@@ -103,32 +103,32 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[inline(always)]
     pub fn broadcast(&mut self, message: &P::Message) {
         self.count_sent(self.peers.len() as u64, message);
-        let (due, Outbox { pile, spare }) = (self.around.due(), &mut self.around.outbox);
-        let with_own = if Outbox::<P::Message>::SHARES { self.peers.len().min(1) } else { self.peers.len() };
-        for peer in &self.peers[..with_own] {
-            *pile.push(due, peer, Content::Message) = copy_reusing(spare, message);
+        let (due, Outbox { buffer, pool }) = (self.context.due(), &mut self.context.outbox);
+        let copies = if Outbox::<P::Message>::HAS_LARGE_MESSAGES { self.peers.len().min(1) } else { self.peers.len() };
+        for peer in &self.peers[..copies] {
+            *buffer.push(due, peer, Content::Message) = pool.copy_of(message);
         }
-        for peer in &self.peers[with_own..] {
-            pile.push(due, peer, Content::Copy);
+        for peer in &self.peers[copies..] {
+            buffer.push(due, peer, Content::SameMessage);
         }
     }
 
     #[inline(always)]
     fn count_sent(&mut self, messages: u64, message: &P::Message) {
-        self.around.sent[0] += messages;
-        self.around.sent[1] += messages * self.protocol.bytes(message) as u64;
+        self.context.sent.messages += messages;
+        self.context.sent.bytes += messages * self.protocol.bytes(message) as u64;
     }
 
     /// Whether this node's count is read: the root's is, and with `--read-at everywhere` every node's.
     #[inline(always)]
     pub fn is_read(&self) -> bool {
-        (self.slot as usize) < self.around.counts.len()
+        (self.slot as usize) < self.context.counts.len()
     }
 
     /// The node's count. Until it is set it is 1, or at a joiner that [is read](Self::is_read), that of its first neighbour.
     #[inline(always)]
     pub fn count(&self) -> f64 {
-        self.around.counts.get(self.slot as usize).copied().unwrap_or(1.0)
+        self.context.counts.get(self.slot as usize).copied().unwrap_or(1.0)
     }
 
     /// Sets the node's count if it [is read](Self::is_read), and else does nothing. A count is kept
@@ -136,12 +136,12 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[inline(always)]
     pub fn set_count(&mut self, count: f64) {
         const LARGEST: f64 = u32::MAX as f64;
-        let Some(own) = self.around.counts.get_mut(self.slot as usize) else { return };
+        let Some(own) = self.context.counts.get_mut(self.slot as usize) else { return };
         let fits = count < LARGEST;
-        self.around.saturated |= !fits;
+        self.context.saturated |= !fits;
         *own = if fits { count.max(0.0) } else { LARGEST };
         if self.slot == ROOT {
-            self.around.new_count = Some(*own);
+            self.context.new_root_count = Some(*own);
         }
     }
 
@@ -156,45 +156,46 @@ impl<'a, P: Protocol> Node<'a, P> {
             panic!("it recorded {name:?}, which is not among its MEASURES. Declare it there")
         };
         assert!(value.is_finite(), "it recorded {value} as {name:?}. Record finite numbers only");
-        let [sum, values] = &mut self.around.recorded[index];
-        (*sum, *values) = (*sum + value, *values + 1.0);
+        let recorded = &mut self.context.recorded[index];
+        recorded.sum += value;
+        recorded.values += 1.0;
     }
 
     /// Adds a line to `--events` and `--replay`. Without them it costs nothing, given `format_args!`.
     #[inline(always)]
     pub fn note(&mut self, text: impl std::fmt::Display) {
-        if let Some(notes) = &mut self.around.notes {
+        if let Some(notes) = &mut self.context.notes {
             notes.push(text.to_string());
         }
     }
 
     /// Reports that some value reached its largest, so that the results say so.
     pub fn note_saturation(&mut self) {
-        self.around.saturated = true;
+        self.context.saturated = true;
     }
 
     /// A uniform number from 0 up to 1.
     #[inline(always)]
     pub fn random(&mut self) -> f64 {
-        self.around.rng.random()
+        self.context.rng.random()
     }
 
     /// A uniform index below `bound`, or 0 if that is 0.
     #[inline(always)]
     pub fn random_below(&mut self, bound: usize) -> usize {
-        index_below(bound, &mut self.around.rng)
+        index_below(bound, &mut self.context.rng)
     }
 
     /// An exponential number with mean 1.
     #[inline(always)]
     pub fn random_exponential(&mut self) -> f64 {
         // A sampler for this type of generator has no other caller, and so is inlined.
-        rand_distr::Distribution::sample(&rand_distr::Exp1, &mut &mut self.around.rng)
+        rand_distr::Distribution::sample(&rand_distr::Exp1, &mut &mut self.context.rng)
     }
 
     /// 64 random bits that depend on `key` alone. They are the same at every node, and others in another replica.
     pub fn hash(&self, key: &[u64]) -> u64 {
-        key.iter().fold(self.around.salt, |hash, &word| SplitMix64::seed_from_u64(hash ^ word).random())
+        key.iter().fold(self.context.hash_salt, |hash, &word| SplitMix64::seed_from_u64(hash ^ word).random())
     }
 }
 

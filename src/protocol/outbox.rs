@@ -1,51 +1,55 @@
-//! Messages that have been sent, until the engine takes them. Places are reused, and so are the buffers of messages.
+//! Holds the messages that nodes have sent, until the engine takes them.
 
 use super::NodeId;
 
-/// One end of a link.
+/// Names one end of a link.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Address {
     pub node: NodeId,
-    /// Where the link stood among the node's when this was written. It may have moved since.
+    /// The link's index among the node's links when this was written. The link may have moved since.
     pub position: u32,
-    /// Tells the link from every other of recent times.
-    pub serial: u32,
+    /// Both ends of a link have the same key. No other link has it while anything can still refer to this one.
+    pub link_key: u32,
 }
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Content {
+    /// The packet holds its own message.
     #[default]
     Message,
-    /// The same message as the letter before.
-    Copy,
-    /// No message: a joiner's first cycle, which waits its turn among them. The serial is the joiner's own.
+    /// The packet shares the message of the packet before it. A broadcast of a large message is stored like this.
+    SameMessage,
+    /// The packet has no message. It stands for a joiner's first cycle, which `cpu` queues behind the messages that
+    /// greet the joiner. Its `link_key` is the joiner's incarnation.
     FirstCycle,
 }
 
+/// A message with its destination.
 #[derive(Clone, Default)]
-pub struct Parcel<M> {
+pub struct Packet<M> {
     pub to: Address,
     pub content: Content,
     pub message: M,
 }
 
 #[derive(Default)]
-pub struct Letter<M> {
+pub struct TimedPacket<M> {
     pub due: f64,
-    pub parcel: Parcel<M>,
+    pub packet: Packet<M>,
 }
 
-/// Letters in the order of their sending. Unlike a `Vec`, it keeps what its unused places hold.
-pub struct Pile<M> {
-    places: Vec<Letter<M>>,
+/// Packets in the order in which they were sent. Unlike a `Vec`, it keeps the old packets beyond its length, so that
+/// a new one is written in place.
+pub struct MessageBuffer<M> {
+    entries: Vec<TimedPacket<M>>,
     length: usize,
-    /// How many were sent before the first.
-    pub before: u64,
+    /// Packets are numbered as they are sent. This is the number of the first one here.
+    pub first_number: u64,
 }
 
-impl<M: Default> Pile<M> {
+impl<M: Default> MessageBuffer<M> {
     pub fn new() -> Self {
-        Self { places: Vec::new(), length: 0, before: 0 }
+        Self { entries: Vec::new(), length: 0, first_number: 0 }
     }
 
     #[inline(always)]
@@ -54,102 +58,127 @@ impl<M: Default> Pile<M> {
     }
 
     #[inline(always)]
-    pub fn at(&mut self, index: usize) -> &mut Letter<M> {
-        &mut self.places[index]
+    pub fn at(&mut self, index: usize) -> &mut TimedPacket<M> {
+        &mut self.entries[index]
     }
 
-    pub fn letters(&self) -> &[Letter<M>] {
-        &self.places[..self.length]
+    pub fn packets(&self) -> &[TimedPacket<M>] {
+        &self.entries[..self.length]
     }
 
     /// Gives back the memory of a burst that is over, such as the greetings at the start.
     pub fn trim(&mut self) {
-        let plenty = 4 * self.length + (1 << 16);
-        if self.places.len() > 2 * plenty {
-            self.places.truncate(plenty);
-            self.places.shrink_to_fit();
+        const ALWAYS_KEPT: usize = 1 << 16;
+        let kept = 4 * self.length + ALWAYS_KEPT;
+        if self.entries.len() > 2 * kept {
+            self.entries.truncate(kept);
+            self.entries.shrink_to_fit();
         }
     }
 
-    /// Puts a letter that is never due behind the last, so that a reader need not count.
+    /// Puts a packet that is never due behind the last one, so that a reader need not check the length.
     #[inline(always)]
-    pub fn seal(&mut self) {
-        self.push(f64::INFINITY, &Address::default(), Content::Copy);
+    pub fn add_sentinel(&mut self) {
+        self.push(f64::INFINITY, &Address::default(), Content::SameMessage);
         self.length -= 1;
     }
 
-    /// Returns the place of the letter's message, which holds an old one or none.
+    /// Appends a packet, and returns its message for the caller to overwrite.
     #[inline(always)]
     pub fn push(&mut self, due: f64, to: &Address, content: Content) -> &mut M {
-        let Self { places, length, .. } = self;
+        let Self { entries, length, .. } = self;
         let index = *length;
-        let letter = if index < places.len() { &mut places[index] } else { grow(places) };
+        let entry = if index < entries.len() { &mut entries[index] } else { grow(entries) };
         *length = index + 1;
-        (letter.due, letter.parcel.to, letter.parcel.content) = (due, *to, content);
-        &mut letter.parcel.message
+        entry.due = due;
+        entry.packet.to = *to;
+        entry.packet.content = content;
+        &mut entry.packet.message
     }
 }
 
-/// Returns the first new place.
+/// Returns the first of the new entries.
 #[cold]
-fn grow<M: Default>(places: &mut Vec<Letter<M>>) -> &mut Letter<M> {
-    let first = places.len();
-    places.resize_with(first + 64, Letter::default);
-    &mut places[first]
+fn grow<M: Default>(entries: &mut Vec<TimedPacket<M>>) -> &mut TimedPacket<M> {
+    const NEW_ENTRIES: usize = 64;
+    let first = entries.len();
+    entries.resize_with(first + NEW_ENTRIES, TimedPacket::default);
+    &mut entries[first]
+}
+
+/// Delivered messages that own heap memory. A copy of a message reuses that memory, and so need not allocate.
+pub struct MessagePool<M>(Vec<M>);
+
+impl<M: Clone> MessagePool<M> {
+    /// A protocol that builds each message anew takes none back, so the pool must be bounded.
+    const MOST_MESSAGES: usize = 1024;
+
+    /// Takes the message that was kept last, since that is still in the cache.
+    #[inline(always)]
+    pub fn copy_of(&mut self, message: &M) -> M {
+        let Some(mut copy) = self.0.pop_if(|_| std::mem::needs_drop::<M>()) else { return message.clone() };
+        copy.clone_from(message);
+        copy
+    }
+
+    #[inline(always)]
+    pub fn keep(&mut self, message: M) {
+        if std::mem::needs_drop::<M>() && self.0.len() < Self::MOST_MESSAGES {
+            self.0.push(message);
+        }
+    }
 }
 
 pub struct Outbox<M> {
-    pub pile: Pile<M>,
-    /// Messages that have been delivered, for their buffers. The last is still in the cache.
-    pub spare: Vec<M>,
+    pub buffer: MessageBuffer<M>,
+    pub pool: MessagePool<M>,
 }
 
 impl<M: Clone + Default> Outbox<M> {
-    /// Whether a message is worth sharing among the letters of a broadcast.
-    pub const SHARES: bool = std::mem::needs_drop::<M>() || size_of::<M>() > 64;
+    /// A large message owns heap memory, or exceeds a cache line. The packets of its broadcast share one copy.
+    pub const HAS_LARGE_MESSAGES: bool = std::mem::needs_drop::<M>() || size_of::<M>() > 64;
 
-    /// How many letters have ever been sent.
-    #[inline(always)]
-    pub fn written(&self) -> u64 {
-        self.pile.before + self.pile.length as u64
+    pub fn new() -> Self {
+        Self { buffer: MessageBuffer::new(), pool: MessagePool(Vec::new()) }
     }
 
-    /// Gives its letters, sealed, for an `empty` pile.
     #[inline(always)]
-    pub fn hand_over(&mut self, empty: &mut Pile<M>) {
-        (empty.length, empty.before) = (0, self.written());
-        self.pile.seal();
-        std::mem::swap(&mut self.pile, empty);
+    pub fn is_empty(&self) -> bool {
+        self.buffer.length == 0
     }
 
-    /// Empties it. `take` gets each letter's number, the letter, its message, and the spare ones.
+    /// The number that the next packet will get, which is how many have ever been sent.
     #[inline(always)]
-    pub fn drain(&mut self, mut take: impl FnMut(u64, &Letter<M>, &M, &mut Vec<M>)) {
-        let (letters, mut shared) = (&mut self.pile.places[..self.pile.length], 0);
-        for (index, letter) in letters.iter().enumerate() {
-            shared = if Self::SHARES && letter.parcel.content == Content::Copy { shared } else { index };
-            take(self.pile.before + index as u64, letter, &letters[shared].parcel.message, &mut self.spare);
+    pub fn next_number(&self) -> u64 {
+        self.buffer.first_number + self.buffer.length as u64
+    }
+
+    /// Exchanges its buffer, with a sentinel added, for one whose packets have all been delivered.
+    #[inline(always)]
+    pub fn swap_buffer(&mut self, delivered: &mut MessageBuffer<M>) {
+        delivered.length = 0;
+        delivered.first_number = self.next_number();
+        self.buffer.add_sentinel();
+        std::mem::swap(&mut self.buffer, delivered);
+    }
+
+    /// Empties the outbox. `take` gets each packet's number, the packet, the message that it holds or shares, and
+    /// the pool.
+    #[inline(always)]
+    pub fn drain(&mut self, mut take: impl FnMut(u64, &TimedPacket<M>, &M, &mut MessagePool<M>)) {
+        let entries = &mut self.buffer.entries[..self.buffer.length];
+        let mut holder = 0;
+        for (index, entry) in entries.iter().enumerate() {
+            let shares = Self::HAS_LARGE_MESSAGES && entry.packet.content == Content::SameMessage;
+            holder = if shares { holder } else { index };
+            take(self.buffer.first_number + index as u64, entry, &entries[holder].packet.message, &mut self.pool);
         }
         if std::mem::needs_drop::<M>() {
-            let owners = letters.iter_mut().filter(|letter| letter.parcel.content == Content::Message);
-            owners.for_each(|letter| keep_buffer(&mut self.spare, std::mem::take(&mut letter.parcel.message)));
+            for entry in entries.iter_mut().filter(|entry| entry.packet.content == Content::Message) {
+                self.pool.keep(std::mem::take(&mut entry.packet.message));
+            }
         }
-        (self.pile.before, self.pile.length) = (self.written(), 0);
-    }
-}
-
-/// A copy of `message`, in the buffer of a `spare` one.
-#[inline(always)]
-pub fn copy_reusing<M: Clone>(spare: &mut Vec<M>, message: &M) -> M {
-    let Some(mut copy) = spare.pop_if(|_| std::mem::needs_drop::<M>()) else { return message.clone() };
-    copy.clone_from(message);
-    copy
-}
-
-/// A protocol that makes its messages anew takes none back, so only some are kept.
-#[inline(always)]
-pub fn keep_buffer<M>(spare: &mut Vec<M>, message: M) {
-    if std::mem::needs_drop::<M>() && spare.len() < 1024 {
-        spare.push(message);
+        self.buffer.first_number = self.next_number();
+        self.buffer.length = 0;
     }
 }

@@ -1,146 +1,74 @@
-//! HyperLogLog's registers, after Flajolet and others, spread as extrema spreads its minima and
-//! restarted by the root. A node's entry is a hash of its id, so one that comes back counts once.
+//! HyperLogLog, after Flajolet, Fusy, Gandouet and Meunier. Each node writes a rank into one of m registers, and all
+//! keep the highest in each. The entry is a hash of the node's id, so a node that comes back counts once.
 
-use super::{Clock, Error, Node, Options, Protocol};
+use super::flooding::{Estimator, Flooding};
+use super::{Clock, Error, Node, Options};
 
-pub struct Sketch {
+pub type Sketch = Flooding<HyperLogLog>;
+
+const FEWEST_REGISTERS: u32 = 16;
+const MOST_REGISTERS: u32 = 65_536;
+const HIGHEST_RANK: u32 = 40;
+const BITS_PER_REGISTER: usize = 6;
+
+pub struct HyperLogLog {
     m: u32,
-    epoch: u32,
-    refresh: u32,
 }
 
-/// A joiner is in epoch 0.
-#[derive(Default)]
-pub struct Registers {
-    epoch: u32,
-    ranks: Vec<u8>,
-}
+impl Estimator for HyperLogLog {
+    const NAME: &'static str = "sketch";
+    type Register = u8;
 
-impl Clone for Registers {
-    fn clone(&self) -> Self {
-        Self { epoch: self.epoch, ranks: self.ranks.clone() }
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        Ok(Self { m: options.power_of_two("m", 256, FEWEST_REGISTERS..=MOST_REGISTERS)? })
     }
 
-    /// Keeps the buffer, which the derived form would not.
-    fn clone_from(&mut self, other: &Self) {
-        self.epoch = other.epoch;
-        self.ranks.clone_from(&other.ranks);
+    /// An entry takes the quickest of many paths, so hops are shorter in a denser network.
+    fn round_trip(options: &Options) -> f64 {
+        let (without_loss, wait_for_slowest) = match (options.clock(), options.degree().max(2.0)) {
+            (Clock::Periodic, degree) => (0.2 + 0.8 / degree, 0.0),
+            (_, degree) => (0.16 + 1.6 / degree, 2.8),
+        };
+        let cycles_per_hop = without_loss / (1.0 - options.loss()).max(0.05) + options.delay_in_cycles();
+        2.0 * options.depth() * cycles_per_hop + wait_for_slowest
     }
-}
 
-#[derive(Default)]
-pub struct State {
-    own: Registers,
-    has_changed: bool,
-    quiet_cycles: u32,
-    /// At the root, its cycles in this epoch.
-    cycles: Option<u32>,
-}
+    fn write_entry(&self, ranks: &mut Vec<u8>, epoch: u32, node: &mut Node<'_, Sketch>) {
+        let hash = node.hash(&[node.id(), epoch.into()]);
+        ranks.resize(self.m as usize, 0);
+        // The low bits pick the register, and the high ones give the rank.
+        ranks[hash as usize % self.m as usize] = (1 + hash.leading_zeros()).min(HIGHEST_RANK) as u8;
+    }
 
-impl Sketch {
-    fn count(&self, Registers { ranks, .. }: &Registers) -> f64 {
+    #[inline(always)]
+    fn merge(own: &mut [u8], theirs: &[u8]) -> bool {
+        let mut raised = 0;
+        for (own, &theirs) in own.iter_mut().zip(theirs) {
+            raised |= theirs.saturating_sub(*own);
+            *own = theirs.max(*own);
+        }
+        raised != 0
+    }
+
+    fn count(&self, ranks: &[u8]) -> f64 {
+        // Each term 2^-rank is scaled by this, so that their sum is an exact integer.
+        const SCALE: u64 = 1 << HIGHEST_RANK;
         let m = f64::from(self.m);
-        // In 2^-40ths, so that the sum is a whole number.
-        let sum: u64 = ranks.iter().map(|&rank| (1 << 40) >> rank).sum();
-        let count = 0.7213 / (1.0 + 1.079 / m) * m * m * (1u64 << 40) as f64 / sum as f64;
+        let sum: u64 = ranks.iter().map(|&rank| SCALE >> rank).sum();
+        let bias_correction = 0.7213 / (1.0 + 1.079 / m);
+        let count = bias_correction * m * m * SCALE as f64 / sum as f64;
+        // Few nodes are counted better by how many registers they leave empty.
         let empty = ranks.iter().filter(|&&rank| rank == 0).count();
         if count <= 2.5 * m && empty > 0 { m * libm::log(m / empty as f64) } else { count }
     }
 
-    #[inline(never)]
-    fn enter(&self, epoch: u32, state: &mut State, node: &mut Node<'_, Self>) {
-        if node.is_read() && state.own.epoch > 0 {
-            node.set_count(self.count(&state.own));
-        }
-        (state.own.epoch, state.has_changed) = (epoch, true);
-        let hash = node.hash(&[node.id(), epoch.into()]);
-        state.own.ranks.clear();
-        state.own.ranks.resize(self.m as usize, 0);
-        // The low bits pick the register, and the high ones the rank.
-        state.own.ranks[hash as usize % self.m as usize] = 1 + hash.leading_zeros().min(39) as u8;
-    }
-}
-
-impl Protocol for Sketch {
-    const NAME: &'static str = "sketch";
-    type State = State;
-    type Link = ();
-    type Message = Registers;
-
-    fn configure(options: &mut Options) -> Result<Self, Error> {
-        // The epoch goes out to the furthest node, and its ranks come back, by the quickest of many paths.
-        let (cycles_a_hop, stragglers) = match (options.clock(), options.degree().max(2.0)) {
-            (Clock::Periodic, degree) => (0.2 + 0.8 / degree, 0.0),
-            (_, degree) => (0.16 + 1.6 / degree, 2.8),
-        };
-        let hop = cycles_a_hop / (1.0 - options.loss()).max(0.05) + options.delay_in_cycles();
-        let round_trip = 2.0 * options.depth() * hop + stragglers;
-        Ok(Self {
-            m: options.power_of_two("m", 256, 16..=65_536)?,
-            epoch: options.whole("epoch", round_trip.ceil() as u32, 1..=1_000_000_000)?,
-            refresh: options.whole("refresh", if options.loss() > 0.0 { 10 } else { 0 }, 0..=1_000_000)?,
-        })
-    }
-
-    fn start(&self, node: &mut Node<'_, Self>) -> State {
-        let mut state = State { cycles: node.is_root().then_some(0), ..State::default() };
-        if node.is_founder() {
-            self.enter(1, &mut state, node);
-        }
-        state
-    }
-
-    #[inline]
-    fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
-        state.cycles = state.cycles.map(|cycles| (cycles + 1) % self.epoch);
-        if state.cycles == Some(0) {
-            self.enter(state.own.epoch + 1, state, node);
-        }
-        state.quiet_cycles += u32::from(self.refresh > 0 && state.own.epoch > 0);
-        if std::mem::take(&mut state.has_changed) || (self.refresh > 0 && state.quiet_cycles == self.refresh) {
-            state.quiet_cycles = 0;
-            node.broadcast(&state.own);
-        }
-    }
-
-    #[inline(always)]
-    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, _: usize, theirs: &Registers) {
-        if theirs.epoch > state.own.epoch {
-            self.enter(theirs.epoch, state, node);
-        }
-        if theirs.epoch == state.own.epoch {
-            let mut raised = 0;
-            for (own, &theirs) in state.own.ranks.iter_mut().zip(&theirs.ranks) {
-                raised |= theirs.saturating_sub(*own);
-                *own = theirs.max(*own);
-            }
-            state.has_changed |= raised != 0;
-        }
-    }
-
-    /// A register has six bits.
-    fn bytes(&self, _: &Registers) -> usize {
-        4 + 3 * self.m as usize / 4
-    }
-
-    fn is_idle(&self, state: &State) -> bool {
-        self.refresh == 0 && !state.has_changed && state.cycles.is_none()
-    }
-
-    fn epoch(&self) -> Option<u32> {
-        Some(self.epoch)
+    fn bytes(&self) -> usize {
+        BITS_PER_REGISTER * self.m as usize / 8
     }
 
     /// The count scatters by 1.04 / √m.
-    fn advice(&self, scatter: Option<f64>) -> Option<String> {
-        Some(format!("m={}", ((1.04 / scatter?).powi(2).clamp(16.0, 65_536.0) as u32).next_power_of_two()))
-    }
-
-    fn describe(&self, state: &State, _: &[()]) -> String {
-        self.describe_message(&state.own)
-    }
-
-    fn describe_message(&self, registers: &Registers) -> String {
-        format!("epoch {}, {:.0} nodes so far", registers.epoch, self.count(registers))
+    fn options_for(scatter: f64) -> String {
+        let registers = (1.04 / scatter).powi(2).clamp(FEWEST_REGISTERS.into(), MOST_REGISTERS.into());
+        format!("m={}", (registers as u32).next_power_of_two())
     }
 }

@@ -118,13 +118,23 @@ mod tests {
         let mut draws: Draws = Draws::new(&mut Rng::seed_from_u64(1));
         let seed = |stream: usize| draws.state.map(|words| words[stream].to_le_bytes()).concat().try_into().unwrap();
         let mut plain: [Rng; STREAMS] = std::array::from_fn(|stream| Rng::from_seed(seed(stream)));
-        let mut twin: Draws = Draws { ..draws };
-        twin.refill_plain();
         let mut next = draws.refill();
-        assert_eq!((twin.words, twin.waits, twin.state), (draws.words, draws.waits, draws.state));
         for index in 0..3 * BLOCK {
             assert_eq!(draws.at(&mut next).0, plain[index % STREAMS].random::<u64>());
         }
+    }
+
+    #[test]
+    #[cfg(target_arch = "x86_64")]
+    fn vector_instructions_draw_the_same() {
+        if crate::testing::avx2().is_none() {
+            return;
+        }
+        let mut draws: Draws = Draws::new(&mut Rng::seed_from_u64(1));
+        let mut plain: Draws = Draws { ..draws };
+        plain.refill_plain();
+        draws.refill();
+        assert_eq!((plain.words, plain.waits, plain.state), (draws.words, draws.waits, draws.state));
     }
 
     #[test]

@@ -1,6 +1,7 @@
 //! The host's random numbers.
 
 pub mod draws;
+pub mod geometric;
 
 /// The host's generator. Its output is fixed by its definition, so seeds outlive upgrades.
 pub type Rng = rand_xoshiro::Xoshiro256PlusPlus;

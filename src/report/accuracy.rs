@@ -34,7 +34,7 @@ fn predicted(theory: Theory, curve: &Group<'_>, against: Against) -> Vec<(f64, f
 impl Painter<'_> {
     /// The axis's label, and where a ratio or size lies on it. With a unit of time, speed is a period.
     fn axis(&self, group: &Group<'_>, against: Against) -> (String, impl Fn(f64) -> f64 + use<>) {
-        let (label, lifetime) = match (against, self.terms.lifetime_seconds) {
+        let (label, lifetime) = match (against, self.formatter.lifetime_seconds) {
             (Against::Size, _) => ("nodes, N".to_owned(), None),
             (Against::Speed, None) => ("cycles per lifetime, r".to_owned(), None),
             (Against::Speed, Some(seconds)) => {
@@ -49,9 +49,9 @@ impl Painter<'_> {
         let has_sizes = point.protocol().is_none() || group.iter().any(|other| other.nodes() != point.nodes());
         let place = match against {
             Against::Speed => has_sizes.then(|| format!("N = {}", point.nodes())),
-            Against::Size => Some(self.terms.brief_speed(point.ratio())),
+            Against::Size => Some(self.formatter.brief_speed(point.ratio())),
         };
-        let variant = self.terms.variant_if_any(&point.point);
+        let variant = self.formatter.variant_if_any(&point.point);
         variant.into_iter().chain(place).collect::<Vec<String>>().join(", ")
     }
 
@@ -122,7 +122,7 @@ impl Painter<'_> {
                     line.extend([(value, drawn), (value, below)]);
                 }
             }
-            Series { label: self.terms.brief_speed(point.ratio()), style, line, ..Series::default() }
+            Series { label: self.formatter.brief_speed(point.ratio()), style, line, ..Series::default() }
         };
         let (x, y) = (("count / size", scale), ("share of samples at or below", Scale::Linear));
         self.of_variant(

@@ -3,7 +3,7 @@
 use super::axis::Scale;
 use super::figure::{Figure, MOST_SERIES, Series, Spread};
 use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
-use crate::output::terms::Terms;
+use crate::output::formatter::UnitFormatter;
 use crate::results::Summary;
 use crate::scenario::Point;
 
@@ -41,7 +41,7 @@ impl Painter<'_> {
         if is_crowded(group) {
             return self.best_error_by_cost(group, in_bytes);
         }
-        let per_lifetime = self.terms.traffic_unit().1;
+        let per_lifetime = self.formatter.traffic_unit().1;
         let placed = |point: &&Summary| self.placed(point, in_bytes);
         let series = |(style, curve): (usize, &Group<'_>)| {
             let mut curve = curve.clone();
@@ -54,7 +54,7 @@ impl Painter<'_> {
             let dashed = spans
                 .flat_map(|(point, all)| alone(point).into_iter().chain([(all.x, all.y), (f64::NAN, f64::NAN)]))
                 .collect();
-            Series { label: self.terms.variant(&curve[0].point), style, points, line, dashed, ..Series::default() }
+            Series { label: self.formatter.variant(&curve[0].point), style, points, line, dashed, ..Series::default() }
         };
         let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
         let mut figure = self.cost_panel(group, in_bytes);
@@ -73,18 +73,18 @@ impl Painter<'_> {
         let mut figure = self.cost_panel(group, in_bytes);
         figure.series = thinned(&fronts(group, in_bytes)).map(series).collect();
         let points: Vec<Point> = group.iter().map(|point| point.point).collect();
-        let shared = Terms::new(self.terms.lifetime_seconds, &points).shared(&points[0]);
+        let shared = UnitFormatter::new(self.formatter.lifetime_seconds, &points).shared(&points[0]);
         figure.notes.splice(..0, [format!("Each at its best settings; {shared}")]);
         figure
     }
 
     fn placed(&self, point: &Summary, in_bytes: bool) -> Option<Spread> {
-        let x = Some(sent(point, in_bytes) / self.terms.traffic_unit().1).filter(|x| !x.is_nan())?;
+        let x = Some(sent(point, in_bytes) / self.formatter.traffic_unit().1).filter(|x| !x.is_nan())?;
         Some(spread(x, point.error()?, 1.0))
     }
 
     fn cost_panel(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
-        let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.terms.traffic_unit().0);
+        let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.formatter.traffic_unit().0);
         let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
         let x = format!("{what}{} per node per {unit}", if has_heartbeats { " and heartbeats" } else { "" });
         let panel = Self::panel(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));

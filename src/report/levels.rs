@@ -42,7 +42,7 @@ impl Painter<'_> {
                 .and_then(|model| model.levels().iter().rposition(|level| level.population() >= FEWEST_NODES));
             let end = deepest.map_or(LISTED_LEVELS, |deepest| LISTED_LEVELS.min(deepest + 2));
             Series {
-                label: self.terms.brief_speed(point.ratio()),
+                label: self.formatter.brief_speed(point.ratio()),
                 style,
                 points: point
                     .levels()

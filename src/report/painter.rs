@@ -2,7 +2,7 @@
 
 use super::axis::Scale;
 use super::figure::{Figure, MOST_SERIES, Spread};
-use crate::output::terms::Terms;
+use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
 use crate::scenario::{Messaging, Point};
 use crate::statistics::Mean;
@@ -48,7 +48,7 @@ pub fn notes(points: &[&Summary]) -> Vec<String> {
 
 pub struct Painter<'a> {
     pub results: &'a Results,
-    pub terms: Terms,
+    pub formatter: UnitFormatter,
 }
 
 impl Painter<'_> {
@@ -70,7 +70,7 @@ impl Painter<'_> {
         if let Some(messaging) = point.point.messaging {
             figure.name = format!("{}-{}", figure.name, messaging.name());
         }
-        figure.notes.splice(..0, self.terms.variant_if_any(&point.point));
+        figure.notes.splice(..0, self.formatter.variant_if_any(&point.point));
         figure
     }
 }

@@ -5,7 +5,7 @@ use super::cost::{fronts, is_crowded, name};
 use super::figure::{BLACK_SERIES, Figure, MOST_SERIES};
 use super::painter::{Group, Painter, grouped, variant_key};
 use super::time::View;
-use crate::output::terms::Terms;
+use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
 use std::collections::HashMap;
 
@@ -51,7 +51,7 @@ fn shocks(painter: &Painter<'_>) -> Vec<Section> {
     let groups: Vec<Group<'_>> =
         struck.iter().flat_map(|group| group.chunks(MOST_SERIES - 1).map(<[_]>::to_vec)).collect();
     let explanation = "The root's count against the time since the shock, over all replicas.";
-    vec![section("After the shock", explanation, &groups, |group| painter.aftermath(group))]
+    vec![section("After the shock", explanation, &groups, |group| painter.since_shock(group))]
 }
 
 /// The sections that lead in the message model.
@@ -157,7 +157,7 @@ fn levels(painter: &Painter<'_>) -> Vec<Section> {
 }
 
 pub fn of(results: &Results) -> Vec<Section> {
-    let painter = Painter { results, terms: Terms::of(results) };
+    let painter = Painter { results, formatter: UnitFormatter::of(results) };
     let parts = if results.manifest.uses_messages() {
         [shocks, rivals, accuracy, levels]
     } else {

@@ -4,26 +4,26 @@ use super::axis::Scale;
 use super::figure::{BLACK_SERIES, Figure, Series};
 use super::painter::{Group, Painter};
 use super::time::{banded, cut_off, quantiles};
-use crate::results::{Aftermath, Summary};
+use crate::results::{ShockBin, Summary};
 
 impl Painter<'_> {
     /// For points of one network under one shock.
-    pub fn aftermath(&self, group: &Group<'_>) -> Figure {
+    pub fn since_shock(&self, group: &Group<'_>) -> Figure {
         let first = group[0];
         let typical = first.recovery_quantile(0.5).filter(|median| median.is_finite() && *median > 0.0);
         let (unit_name, unit) = self.time_unit(typical.unwrap_or(first.point.duration() - first.point.warmup));
         let has_speeds = group.iter().any(|point| point.ratio() != first.ratio());
         let count = |(style, point): (usize, &&Summary)| {
-            let speed = has_speeds.then(|| self.terms.brief_speed(point.ratio()));
+            let speed = has_speeds.then(|| self.formatter.brief_speed(point.ratio()));
             let parts: Vec<String> =
-                self.terms.without_shock().variant_if_any(&point.point).into_iter().chain(speed).collect();
-            let band = point.history.aftermath.iter().map(|all| quantiles(all.end * unit, &all.counts));
+                self.formatter.without_shock().variant_if_any(&point.point).into_iter().chain(speed).collect();
+            let band = point.time_series.since_shock.iter().map(|all| quantiles(all.end * unit, &all.counts));
             banded(if parts.is_empty() { "root's count".to_owned() } else { parts.join(", ") }, style, band.collect())
         };
         let mut series: Vec<Series> = group.iter().take(BLACK_SERIES).enumerate().map(count).collect();
         // The fastest point's bins begin earliest.
-        let finest = group.iter().map(|point| &point.history.aftermath).max_by_key(|bins| bins.len());
-        let size = |all: &Aftermath| (all.end * unit, all.sizes.quantile(0.5));
+        let finest = group.iter().map(|point| &point.time_series.since_shock).max_by_key(|bins| bins.len());
+        let size = |all: &ShockBin| (all.end * unit, all.sizes.quantile(0.5));
         let line = finest.into_iter().flatten().map(size).collect();
         let truth = Series { label: "true size".to_owned(), style: BLACK_SERIES, line, ..Series::default() };
         let notes = std::iter::once("Medians, and 5% to 95% of replicas".to_owned())

@@ -53,7 +53,7 @@ impl Timeline<'_> {
     }
 
     fn sampled(&self, label: &str, style: usize, value: impl Fn(&Observation) -> Option<u32>) -> Series {
-        let seen = self.stops().zip(&self.point.history.series).take(MOST_STOPS);
+        let seen = self.stops().zip(&self.point.time_series.series).take(MOST_STOPS);
         let line: Vec<(f64, f64)> = seen.filter_map(|(time, seen)| Some((time, f64::from(value(seen)?)))).collect();
         // A single sample makes no line.
         let points = line.iter().filter(|_| line.len() == 1).map(|&(x, y)| Spread { x, y, low: y, high: y }).collect();
@@ -95,11 +95,11 @@ impl Painter<'_> {
             let (name, unit) = fitting_time_unit(seconds * lifetimes);
             (name, seconds / unit)
         };
-        self.terms.lifetime_seconds.map_or(("mean lifetimes", 1.0), in_seconds)
+        self.formatter.lifetime_seconds.map_or(("mean lifetimes", 1.0), in_seconds)
     }
 
     fn timeline<'a>(&self, point: &'a Summary, view: View) -> (Timeline<'a>, &'static str) {
-        let courses = &point.history.courses;
+        let courses = &point.time_series.courses;
         let bins = if view == View::Whole { &courses.whole } else { &courses.close_up };
         let (name, unit) = self.time_unit(bins.last().map_or(point.point.duration(), |last| last.end.into()));
         (Timeline { point, bins, unit }, name)
@@ -112,7 +112,7 @@ impl Painter<'_> {
         let is_far_below = point.protocol().is_none() && point.accuracy_quantile(0.5) < 0.1;
         notes.extend((!is_far_below).then(|| cut_off(&mut counts, &truth)).flatten());
         // A trace's first sample ends its first interval; only what is skipped before that is warm-up.
-        let warmup = point.point.warmup - if point.history.band.is_empty() { 0.0 } else { point.point.interval };
+        let warmup = point.point.warmup - if point.time_series.band.is_empty() { 0.0 } else { point.point.interval };
         let shaded_until = (view == View::Whole && warmup > 1e-9).then_some(warmup * timeline.unit);
         notes.extend(shaded_until.map(|_| "Grey: warm-up".to_owned()));
         let (kind, axis, scale) = match view {
@@ -126,7 +126,7 @@ impl Painter<'_> {
         let panel = Self::panel(kind, point, (&format!("{axis} ({unit_name})"), Scale::Linear), y);
         Figure {
             name: format!("{}-r{}", panel.name, point.ratio() as f32),
-            title: format!("{}, {}", panel.title, self.terms.brief_speed(point.ratio())),
+            title: format!("{}, {}", panel.title, self.formatter.brief_speed(point.ratio())),
             series,
             notes,
             shaded_until,
@@ -137,13 +137,13 @@ impl Painter<'_> {
     pub fn over_time(&self, point: &Summary, view: View) -> Figure {
         let (timeline, _) = self.timeline(point, view);
         let (mut series, mut notes) = (vec![timeline.count("root's count", 0)], shading(&timeline));
-        if view == View::Whole && !point.history.band.is_empty() {
-            let band = timeline.stops().zip(&point.history.band).map(|(x, counts)| quantiles(x, counts));
+        if view == View::Whole && !point.time_series.band.is_empty() {
+            let band = timeline.stops().zip(&point.time_series.band).map(|(x, counts)| quantiles(x, counts));
             series[0].label = "count in one replica".to_owned();
             series.push(banded("median, and 5% to 95% of replicas".to_owned(), 2, band.collect()));
         }
         series.extend((view == View::Whole).then(|| timeline.sampled("connected", 1, |seen| seen.component)));
-        notes.splice(..0, self.terms.variant_if_any(&point.point));
+        notes.splice(..0, self.formatter.variant_if_any(&point.point));
         self.against_truth(point, view, series, notes)
     }
 
@@ -153,7 +153,7 @@ impl Painter<'_> {
         let count = |point: &&Summary| {
             let timeline = Timeline { unit: first.unit, ..self.timeline(point, view).0 };
             (view == View::Whole || !timeline.bins.is_empty())
-                .then(|| timeline.count(&self.terms.variant(&point.point), style_of(point)))
+                .then(|| timeline.count(&self.formatter.variant(&point.point), style_of(point)))
         };
         self.against_truth(group[0], view, group.iter().take(BLACK_SERIES).filter_map(count).collect(), shading(&first))
     }

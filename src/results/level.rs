@@ -1,12 +1,40 @@
 //! What is known of one level of the tree.
 
-use crate::statistics::{INFINITE_BUCKET, Mean};
+use crate::statistics::{INFINITE_BUCKET, LevelCount, Mean, Moments};
+
+/// The counts at one level, over all replicas.
+#[derive(Debug, Clone, Default)]
+pub(super) struct LevelMoments {
+    population: Moments,
+    aggregate: Moments,
+    unstable: Moments,
+}
+
+impl LevelMoments {
+    /// Adds one replica's sums over its samples.
+    pub fn add(&mut self, sums: LevelCount) {
+        self.population.add(sums.population);
+        self.aggregate.add(sums.aggregate);
+        self.unstable.add(sums.unstable);
+    }
+
+    pub fn summary(&self, bucket: usize, samples: u32) -> LevelSummary {
+        LevelSummary {
+            bucket,
+            population: self.population.mean(samples),
+            aggregate: self.aggregate.mean(samples),
+            unstable: self.unstable.mean(samples),
+        }
+    }
+}
 
 /// The simulated counts at one level. They are absolute, not divided by N.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct LevelSummary {
     pub(crate) bucket: usize,
-    pub(super) counts: [Mean; 3],
+    population: Mean,
+    aggregate: Mean,
+    unstable: Mean,
 }
 
 impl LevelSummary {
@@ -17,16 +45,16 @@ impl LevelSummary {
 
     /// The number of nodes, N_x.
     pub fn population(&self) -> Mean {
-        self.counts[0]
+        self.population
     }
 
     /// The sum of their aggregates, A_x.
     pub fn aggregate(&self) -> Mean {
-        self.counts[1]
+        self.aggregate
     }
 
     /// How many of them are unstable, N_x^us.
     pub fn unstable(&self) -> Mean {
-        self.counts[2]
+        self.unstable
     }
 }

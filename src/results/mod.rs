@@ -1,15 +1,16 @@
 //! What a run adds up to.
 
-mod history;
 mod level;
 mod manifest;
+mod over_time;
 mod summary;
+mod time_series;
 
 use crate::scenario::Engine;
-pub use history::Aftermath;
 pub use level::LevelSummary;
 pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Timings};
 pub use summary::{Miss, ReplicaSums, Summary};
+pub use time_series::ShockBin;
 
 /// What a [`Study`](crate::Study) found.
 #[derive(Debug, Clone)]

@@ -1,11 +1,10 @@
 //! All that is known of one parameter point.
 
-use super::LevelSummary;
-use super::history::History;
+use super::level::{LevelMoments, LevelSummary};
+use super::over_time::OverTime;
+use super::time_series::TimeSeries;
 use crate::scenario::{Clock, Measure, Point, ReadAt, Shock};
-use crate::statistics::{
-    Averages, BUCKETS, Detection, Histogram, LISTED_LEVELS, Mean, Moments, RatioMoments, Recoveries, Tally, Traffic,
-};
+use crate::statistics::{Averages, BUCKETS, Histogram, LISTED_LEVELS, Mean, Moments, RatioMoments, Recoveries, Tally};
 use crate::theory::{Solution, inverse::Theory};
 use indexmap::IndexMap;
 use std::sync::OnceLock;
@@ -41,16 +40,14 @@ pub struct Summary {
     estimate: Moments,
     component: Option<Moments>,
     drift: Moments,
-    /// The accuracy, the error, the time within the tolerance, the messages, the bytes, the heartbeats, the
-    /// false suspicions, and the messages and heartbeats together.
-    over_time: [RatioMoments; 8],
+    over_time: OverTime,
     /// The protocol's own measures.
     pub(crate) own: IndexMap<String, RatioMoments>,
-    levels: Vec<[Moments; 3]>,
+    levels: Vec<LevelMoments>,
     pub(crate) instants: Histogram,
     saturated: bool,
     pub(crate) capped: bool,
-    pub(crate) history: History,
+    pub(crate) time_series: TimeSeries,
 }
 
 impl Summary {
@@ -70,7 +67,7 @@ impl Summary {
             instants: Histogram::default(),
             saturated: false,
             capped: false,
-            history: History::default(),
+            time_series: TimeSeries::default(),
         }
     }
 
@@ -81,9 +78,9 @@ impl Summary {
             size: tally.size,
             estimate: tally.estimate,
             averages: tally.averages,
-            recovery: tally.deployed.recovery,
+            recovery: tally.recovery,
         });
-        self.add_averages(&tally);
+        self.over_time.add(&tally);
         tally.own.iter().for_each(|own| self.own.entry(own.name.clone()).or_default().add(own.sum, own.over));
         self.size.add(tally.size);
         self.estimate.add(tally.estimate);
@@ -91,37 +88,17 @@ impl Summary {
             self.component.get_or_insert_default().add(component);
         }
         self.drift.add(i128::from(tally.late) - i128::from(tally.early));
-        for (bucket, [population, aggregate, unstable]) in (0..).zip(&mut self.levels) {
-            let count = tally.levels.get(&bucket).copied().unwrap_or_default();
-            population.add(count.population);
-            aggregate.add(count.aggregate);
-            unstable.add(count.unstable);
+        for (bucket, moments) in (0..).zip(&mut self.levels) {
+            moments.add(tally.levels.get(&bucket).copied().unwrap_or_default());
         }
         self.instants.merge(&tally.accuracy);
         self.saturated |= tally.saturated;
-        self.history.add(tally, keeps_band);
+        self.time_series.add(tally, keeps_band);
     }
 
-    fn add_averages(&mut self, tally: &Tally) {
-        let Some(Averages { count, size, error, within }) = tally.averages else { return };
-        let one = f64::from(Averages::ONE);
-        let nodes = size as f64 / one;
-        let shares = [(count as f64 / one, nodes), (error as f64 / one, 1.0), (within as f64 / one, 1.0)];
-        let traffic = tally.traffic.map(|sent| [sent.messages, sent.bytes].map(|sent| sent as f64 / Traffic::ONE));
-        let detection = traffic.zip(tally.deployed.detection).map(|([messages, _], own)| {
-            let [heartbeats, suspicions] = [own.heartbeats, own.suspicions].map(|count| count as f64 / Detection::ONE);
-            [heartbeats, suspicions, messages + heartbeats]
-        });
-        let sent = traffic.into_iter().flatten().chain(detection.into_iter().flatten()).map(|sent| (sent, nodes));
-        self.over_time
-            .iter_mut()
-            .zip(shares.into_iter().chain(sent))
-            .for_each(|(moments, (above, below))| moments.add(above, below));
-    }
-
-    /// None unless every replica has measured it.
-    fn over_time(&self, index: usize, highest: f64) -> Option<Mean> {
-        (self.over_time[index].count() == self.replicas()).then(|| self.over_time[index].mean(highest))
+    /// Returns `None` unless every replica has the measure. Its interval is cut off at `highest`.
+    fn mean_over_time(&self, moments: &RatioMoments, highest: f64) -> Option<Mean> {
+        (moments.count() == self.replicas()).then(|| moments.mean(highest))
     }
 
     /// The expected number of nodes, N.
@@ -157,37 +134,37 @@ impl Summary {
     /// The mean count over the mean true size, both averaged over time. This and the next two are
     /// none where replicas were stored in format version 1.
     pub fn accuracy(&self) -> Option<Mean> {
-        self.over_time(0, f64::INFINITY)
+        self.mean_over_time(&self.over_time.accuracy, f64::INFINITY)
     }
 
     /// The mean over time of |count / size − 1|, taken as 1 where it is more.
     pub fn error(&self) -> Option<Mean> {
-        self.over_time(1, 1.0)
+        self.mean_over_time(&self.over_time.error, 1.0)
     }
 
     /// The share of the time in which the count is within the tolerance of the true size.
     pub fn within(&self) -> Option<Mean> {
-        self.over_time(2, 1.0)
+        self.mean_over_time(&self.over_time.within, 1.0)
     }
 
     /// In the message model, the messages sent per live node per lifetime, without heartbeats.
     pub fn messages(&self) -> Option<Mean> {
-        self.over_time(3, f64::INFINITY)
+        self.mean_over_time(&self.over_time.messages, f64::INFINITY)
     }
 
     /// In the message model, the bytes sent per live node per lifetime.
     pub fn bytes(&self) -> Option<Mean> {
-        self.over_time(4, f64::INFINITY)
+        self.mean_over_time(&self.over_time.bytes, f64::INFINITY)
     }
 
     /// With a heartbeat, those sent between live neighbours, per live node per lifetime.
     pub fn heartbeats(&self) -> Option<Mean> {
-        self.over_time(5, f64::INFINITY)
+        self.mean_over_time(&self.over_time.heartbeats, f64::INFINITY)
     }
 
     /// With a heartbeat, how often a link to a live neighbour is dropped, per live node per lifetime.
     pub fn suspicions(&self) -> Option<Mean> {
-        self.over_time(6, f64::INFINITY)
+        self.mean_over_time(&self.over_time.suspicions, f64::INFINITY)
     }
 
     /// The one of the protocol's [own measures](crate::Protocol::MEASURES) that has this `name`. It is
@@ -198,7 +175,7 @@ impl Summary {
 
     /// The messages and the heartbeats together.
     pub(crate) fn all_sent(&self) -> Option<Mean> {
-        self.over_time(7, f64::INFINITY).or(self.messages())
+        self.mean_over_time(&self.over_time.messages_and_heartbeats, f64::INFINITY).or(self.messages())
     }
 
     /// About how many nodes failed in the measured time of all replicas, where each lives for a lifetime on average.
@@ -285,10 +262,7 @@ impl Summary {
     /// The counts by level, down to the deepest that was ever seen. Populations add up to the size.
     /// A protocol that builds no tree has none.
     pub fn levels(&self) -> Vec<LevelSummary> {
-        let summarise = |(bucket, moments): (usize, &[Moments; 3])| LevelSummary {
-            bucket,
-            counts: moments.map(|sum| sum.mean(self.point.samples)),
-        };
+        let summarise = |(bucket, moments): (usize, &LevelMoments)| moments.summary(bucket, self.point.samples);
         let mut levels: Vec<LevelSummary> = self.levels.iter().enumerate().map(summarise).collect();
         let is_used = |level: &LevelSummary| level.population().value() > 0.0;
         let deepest = levels[..LISTED_LEVELS].iter().rposition(is_used).unwrap_or(0);
@@ -351,7 +325,7 @@ impl Summary {
     /// which calls for a longer warm-up.
     pub fn drifts(&self) -> bool {
         let drift = self.drift.mean(1);
-        self.history.band.is_empty()
+        self.time_series.band.is_empty()
             && self.point.shock.is_none()
             && self.replicas() >= 4
             && drift.half_width(0.999).is_some_and(|half| drift.value().abs() > half)

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 /// The value of a condition at one point.
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Level {
+pub enum ConditionValue {
     Clock(Clock),
     Share(f64),
     /// In lifetimes.
@@ -16,7 +16,7 @@ pub enum Level {
     Shock(Shock),
 }
 
-impl Level {
+impl ConditionValue {
     /// Whether it goes without saying.
     pub fn is_absent(self) -> bool {
         matches!(self, Self::Share(0.0) | Self::Time(0.0) | Self::ReadAt(ReadAt::Root) | Self::Shock(Shock::None))
@@ -27,7 +27,7 @@ impl Level {
 pub struct Condition {
     /// Of its flag and its column.
     pub name: &'static str,
-    pub level: fn(f64) -> Level,
+    pub level: fn(f64) -> ConditionValue,
     /// Whether it is a setting of the failure detector, rather than a fact of the network.
     pub is_detectors: bool,
     pub field: fn(&mut Messaging) -> &mut f64,
@@ -39,7 +39,7 @@ impl Condition {
     }
 
     pub fn is_time(&self) -> bool {
-        matches!((self.level)(0.0), Level::Time(_))
+        matches!((self.level)(0.0), ConditionValue::Time(_))
     }
 }
 
@@ -62,7 +62,7 @@ macro_rules! conditions {
         /// In the order of the grid and of the columns. New ones go last.
         pub const CONDITIONS: &[Condition] = &[$(Condition {
             name: stringify!($name),
-            level: Level::$level,
+            level: ConditionValue::$level,
             is_detectors: $is_detectors,
             field: |messaging| &mut messaging.$name,
         }),*];
@@ -120,11 +120,11 @@ impl Messaging {
 
     /// The heartbeats in a row whose loss makes an end drop its link. One that arrives just at the timeout is in time.
     pub fn fatal_losses(&self) -> f64 {
-        (self.timeout / self.heartbeat + Self::PUNCTUAL).floor()
+        (self.timeout / self.heartbeat + Self::TIMEOUT_SLACK).floor()
     }
 
     /// In heartbeats: what rounding may add to a timeout that is a whole number of them.
-    pub const PUNCTUAL: f64 = 1e-6;
+    pub const TIMEOUT_SLACK: f64 = 1e-6;
 
     /// What tells this from every other variant of a point, in seeds and stored runs.
     pub fn key(&self) -> u64 {

@@ -1,6 +1,6 @@
 //! One replica of one point.
 
-use super::{Network, Point};
+use super::{Messaging, Network, Point};
 use crate::random::Rng;
 use rand::SeedableRng;
 use sha2::{Digest, Sha256};
@@ -62,6 +62,16 @@ impl<'a> Job<'a> {
             start: StartKind::BreadthFirst,
             tolerance: 0.05,
         }
+    }
+
+    /// The protocol and the conditions. Only the engines of the message model ask for them.
+    pub fn messaging(&self) -> Messaging {
+        self.point.messaging.unwrap_or_default()
+    }
+
+    /// When the averages over time begin.
+    pub fn measured_from(&self) -> f64 {
+        self.network.measured_from(self.point)
     }
 
     /// Whether it needs each change of its count, and not just their averages.

@@ -1,6 +1,6 @@
 //! What users bring: a measured graph, and a measured history of its nodes.
 
-use super::OwnPaths;
+use super::OwnChannels;
 use crate::graph::{Csr, Names};
 use serde::{Deserialize, Serialize};
 
@@ -20,7 +20,7 @@ pub struct Topology {
     /// The deepest level, with every node up.
     pub depth: u32,
     pub highest_degree: u32,
-    pub own: OwnPaths,
+    pub own: OwnChannels,
     /// One line on what was read and dropped.
     pub account: String,
 }

@@ -1,6 +1,7 @@
 //! Plain data on what is simulated and by what: networks, points, replicas, engines and devices.
 
 mod attach;
+mod channels;
 mod conditions;
 mod device;
 mod engine;
@@ -11,13 +12,13 @@ mod measure;
 mod measured;
 mod messaging;
 mod network;
-mod paths;
 mod point;
 mod shard;
 mod shock;
 
 pub use attach::Attach;
-pub use conditions::{CONDITIONS, Condition, Level, Messaging};
+pub use channels::{Channel, OwnChannels};
+pub use conditions::{CONDITIONS, Condition, ConditionValue, Messaging};
 pub use device::Device;
 pub use engine::{Engine, Rebuild};
 pub use job::{Job, SeriesLength, StartKind, Stream};
@@ -26,7 +27,6 @@ pub use measure::Measure;
 pub use measured::{InputFile, Topology, Trace, TraceEvent};
 pub use messaging::{Clock, Label, ReadAt};
 pub use network::{Network, Turnover, Wiring, poisson_bound};
-pub use paths::{OwnPaths, Path};
 pub use point::{Point, PointKey, Stop};
 pub use shard::{MOST_SHARDS, Shard};
 pub use shock::Shock;

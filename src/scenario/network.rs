@@ -10,11 +10,11 @@ pub enum Turnover {
     /// New nodes arrive at total rate N.
     Arrivals(Lifetimes),
     /// The vertices of a topology go down and come back.
-    Outages {
+    OnOff {
         lifetimes: Lifetimes,
         availability: f64,
     },
-    Replay(Arc<Trace>),
+    Trace(Arc<Trace>),
 }
 
 /// Whom a joiner links to.
@@ -48,7 +48,7 @@ impl Network {
 
     pub fn trace(&self) -> Option<&Trace> {
         match &self.turnover {
-            Turnover::Replay(trace) => Some(trace),
+            Turnover::Trace(trace) => Some(trace),
             _ => None,
         }
     }
@@ -81,7 +81,7 @@ impl Network {
             (Turnover::Arrivals(Lifetimes::Exponential | Lifetimes::Weibull(1.0)), Wiring::Random(Attach::Poisson)) => {
                 None
             }
-            (Turnover::Replay(_), _) => Some("it assumes steady random churn, not a trace"),
+            (Turnover::Trace(_), _) => Some("it assumes steady random churn, not a trace"),
             (_, Wiring::Fixed(_)) => Some("it assumes a random graph, not a given topology"),
             (_, Wiring::Random(Attach::Poisson)) => Some("it assumes exponential lifetimes"),
             (_, Wiring::Random(_)) => Some("it assumes Poisson attachment"),
@@ -144,16 +144,16 @@ impl Network {
     pub fn climbing_time(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
         let climb = 3.0 * self.depth(nodes, degree) + 10.0;
         match self.turnover {
-            Turnover::Replay(_) => 0.0,
+            Turnover::Trace(_) => 0.0,
             // Without failures the count must be exact, so even the slowest leaf has to report.
-            Turnover::Outages { availability: 1.0, .. } => (climb + 2.0 * (nodes as f64 + 1.0).ln() + 20.0) / ratio,
+            Turnover::OnOff { availability: 1.0, .. } => (climb + 2.0 * (nodes as f64 + 1.0).ln() + 20.0) / ratio,
             _ => climb / self.renewal_rate(ratio),
         }
     }
 
     /// That, plus a few lifetimes in which cut-off parts reach their steady ages.
     pub fn default_warmup(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
-        let has_ages = !matches!(self.turnover, Turnover::Replay(_) | Turnover::Outages { availability: 1.0, .. });
+        let has_ages = !matches!(self.turnover, Turnover::Trace(_) | Turnover::OnOff { availability: 1.0, .. });
         (if has_ages { 4.0 } else { 0.0 } + self.climbing_time(nodes, degree, ratio)).ceil()
     }
 }

@@ -1,7 +1,7 @@
 //! A parameter point and its sampling times.
 
 use super::conditions::key_of;
-use super::{CONDITIONS, Level, Messaging, Shock};
+use super::{CONDITIONS, ConditionValue, Messaging, Shock};
 use crate::units::format::short;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -67,13 +67,13 @@ impl Point {
     }
 
     /// Every condition's name, with its level unless this point's model lacks it.
-    pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Option<Level>)> {
-        let clock = ("clock", self.messaging.map(|own| Level::Clock(own.clock)));
+    pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Option<ConditionValue>)> {
+        let clock = ("clock", self.messaging.map(|own| ConditionValue::Clock(own.clock)));
         let numbers = CONDITIONS
             .iter()
             .map(|condition| (condition.name, self.messaging.map(|own| (condition.level)(condition.of(own)))));
-        let read_at = ("read_at", self.messaging.map(|own| Level::ReadAt(own.read_at)));
-        let shock = ("shock", Some(Level::Shock(self.shock)));
+        let read_at = ("read_at", self.messaging.map(|own| ConditionValue::ReadAt(own.read_at)));
+        let shock = ("shock", Some(ConditionValue::Shock(self.shock)));
         std::iter::once(clock).chain(numbers).chain([read_at, shock])
     }
 
@@ -131,10 +131,12 @@ impl std::fmt::Display for Point {
         self.messaging.iter().try_for_each(|messaging| write!(out, ", {}", messaging.protocol.0))?;
         self.conditions().try_for_each(|(name, level)| match level.filter(|level| !level.is_absent()) {
             None => Ok(()),
-            Some(Level::ReadAt(place)) => write!(out, ", read {place}"),
-            Some(Level::Clock(clock)) => write!(out, ", {clock}"),
-            Some(Level::Share(value) | Level::Time(value)) => write!(out, ", {name} {}", short(value)),
-            Some(Level::Shock(shock)) => write!(out, ", {name} {shock}"),
+            Some(ConditionValue::ReadAt(place)) => write!(out, ", read {place}"),
+            Some(ConditionValue::Clock(clock)) => write!(out, ", {clock}"),
+            Some(ConditionValue::Share(value) | ConditionValue::Time(value)) => {
+                write!(out, ", {name} {}", short(value))
+            }
+            Some(ConditionValue::Shock(shock)) => write!(out, ", {name} {shock}"),
         })
     }
 }

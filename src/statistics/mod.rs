@@ -1,5 +1,6 @@
 //! From samples to replicas' tallies, and from those to means, errors and quantiles.
 
+mod comparison;
 mod course;
 mod histogram;
 mod moments;
@@ -8,10 +9,11 @@ mod recoveries;
 mod sample;
 mod tally;
 
+pub use comparison::Comparison;
 pub use course::{Bin, Courses};
 pub use histogram::Histogram;
 pub use moments::{Mean, Moments};
 pub use ratio::RatioMoments;
 pub use recoveries::Recoveries;
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
-pub use tally::{Averages, Deployed, Detection, Observation, OwnSum, Tally, Traffic};
+pub use tally::{Averages, Detection, DetectorTotals, Observation, OwnSum, Tally, Traffic};

@@ -48,6 +48,11 @@ impl Sample {
         &mut self.levels[if level == INFINITE { INFINITE_BUCKET } else { (level as usize).min(HIGHER_BUCKET) }]
     }
 
+    /// The root is the only node at level 0.
+    pub fn root_count(&self) -> u64 {
+        self.levels[0].aggregate
+    }
+
     pub fn size(&self) -> u64 {
         self.levels.iter().map(|level| level.population).sum()
     }

@@ -1,6 +1,7 @@
 //! The integer sums that a replica leaves.
 
-use super::{Courses, Histogram, LevelCount, Sample};
+use super::{Comparison, Courses, Histogram, LevelCount, Sample};
+use crate::protocol::Sent;
 use crate::scenario::{Job, SeriesLength, Stop};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -32,10 +33,14 @@ impl Averages {
         average as f64 / f64::from(Self::ONE)
     }
 
-    /// Of the count, the size, the error and the share of the time within the tolerance.
-    pub fn new(means: [f64; 4]) -> Self {
-        let [count, size, error, within] = means.map(|mean| (mean * f64::from(Self::ONE)).round() as u64);
-        Self { count, size, error, within }
+    pub fn new(means: Comparison) -> Self {
+        let fixed = |mean: f64| (mean * f64::from(Self::ONE)).round() as u64;
+        Self {
+            count: fixed(means.count),
+            size: fixed(means.size),
+            error: fixed(means.error),
+            within: fixed(means.within),
+        }
     }
 }
 
@@ -50,10 +55,19 @@ impl Traffic {
     pub const ONE: f64 = 1024.0;
 
     /// From the messages and the bytes `sent` in some `lifetimes`, if that is any time at all.
-    pub fn new(sent: [u64; 2], lifetimes: f64) -> Option<Self> {
-        let [messages, bytes] = sent.map(|total| (total as f64 / lifetimes * Self::ONE).round() as u64);
-        (lifetimes > 0.0).then_some(Self { messages, bytes })
+    pub fn new(sent: Sent, lifetimes: f64) -> Option<Self> {
+        let rate = |total: u64| (total as f64 / lifetimes * Self::ONE).round() as u64;
+        (lifetimes > 0.0).then(|| Self { messages: rate(sent.messages), bytes: rate(sent.bytes) })
     }
+}
+
+/// What the failure detectors of all nodes have done so far.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct DetectorTotals {
+    /// Only heartbeats between live neighbours count.
+    pub heartbeats: f64,
+    /// How often a link to a live neighbour was dropped.
+    pub suspicions: f64,
 }
 
 /// The heartbeats and the false suspicions of all nodes of a replica in a lifetime, in 65,536ths.
@@ -67,19 +81,10 @@ impl Detection {
     pub const ONE: f64 = 65_536.0;
 
     /// From their `totals` in some `lifetimes`, if that is any time at all.
-    pub fn new(totals: [f64; 2], lifetimes: f64) -> Option<Self> {
-        let [heartbeats, suspicions] = totals.map(|total| (total / lifetimes * Self::ONE).round() as u64);
-        (lifetimes > 0.0).then_some(Self { heartbeats, suspicions })
+    pub fn new(totals: DetectorTotals, lifetimes: f64) -> Option<Self> {
+        let rate = |total: f64| (total / lifetimes * Self::ONE).round() as u64;
+        (lifetimes > 0.0).then(|| Self { heartbeats: rate(totals.heartbeats), suspicions: rate(totals.suspicions) })
     }
-}
-
-/// What format version 3 adds to a tally.
-#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Deployed {
-    pub detection: Option<Detection>,
-    /// Under a shock: in lifetimes, and infinite if the count never recovered.
-    pub recovery: Option<f64>,
-    pub courses: Courses,
 }
 
 /// One of a protocol's own measures in one replica. Its mean is the sum over the node-lifetimes, or over the values.
@@ -111,7 +116,12 @@ pub struct Tally {
     #[serde(skip)]
     pub traffic: Option<Traffic>,
     #[serde(skip)]
-    pub deployed: Deployed,
+    pub detection: Option<Detection>,
+    /// Under a shock, these are the lifetimes that the count took to recover. They are infinite if it never did.
+    #[serde(skip)]
+    pub recovery: Option<f64>,
+    #[serde(skip)]
+    pub courses: Courses,
     #[serde(skip)]
     pub own: Vec<OwnSum>,
 }
@@ -119,7 +129,7 @@ pub struct Tally {
 impl Tally {
     /// The mean error, or the worst one where it was not measured.
     pub fn error(&self) -> f64 {
-        self.averages.map_or(1.0, |averages| averages.error as f64 / f64::from(Averages::ONE))
+        self.averages.map_or(1.0, |averages| Averages::to_float(averages.error))
     }
 
     /// Whether two runs of a replica went the same way. Setting a count anew to its old value moves only
@@ -139,25 +149,30 @@ impl Tally {
     }
 
     pub fn record(&mut self, job: &Job<'_>, stop: Stop, sample: &Sample, component: Option<u32>) {
-        self.record_counts(job, stop, [sample.size(), sample.levels[0].aggregate], component);
+        self.record_counts(
+            job,
+            stop,
+            Observation { size: sample.size() as u32, estimate: sample.root_count() as u32, component },
+        );
         if stop.sample.is_some() {
             self.record_levels(sample);
         }
     }
 
-    pub fn record_counts(&mut self, job: &Job<'_>, stop: Stop, [size, estimate]: [u64; 2], component: Option<u32>) {
+    pub fn record_counts(&mut self, job: &Job<'_>, stop: Stop, observed: Observation) {
         let in_series = match job.series {
             SeriesLength::None => false,
             SeriesLength::Opening => stop.sample < Some(OPENING_SAMPLES),
             SeriesLength::Whole => true,
         };
         if in_series {
-            self.series.push(Observation { size: size as u32, estimate: estimate as u32, component });
+            self.series.push(observed);
         }
         let Some(index) = stop.sample else { return };
+        let (size, estimate) = (u64::from(observed.size), u64::from(observed.estimate));
         self.size += size;
         self.estimate += estimate;
-        self.component = component.map(|now| self.component.unwrap_or(0) + u64::from(now));
+        self.component = observed.component.map(|now| self.component.unwrap_or(0) + u64::from(now));
         let eighth = job.point.samples.div_ceil(8);
         self.early += if index < eighth { estimate } else { 0 };
         self.late += if index >= job.point.samples - eighth { estimate } else { 0 };

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, refuse};
 use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Measure, PointKey};
-use crate::statistics::{Averages, Tally, Traffic};
+use crate::statistics::{Averages, Courses, Detection, Tally, Traffic};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::collections::{HashMap, HashSet};
 use std::fs::{File, TryLockError};
@@ -20,12 +20,20 @@ const SYNC_PERIOD: Duration = Duration::from_secs(10);
 /// A point's key and a replica's index.
 pub type Key = (PointKey, u32);
 
-/// What version 2 appends to a record of version 1. Version 3 appends the rest of the tally to that. A log can hold all kinds.
+/// Format version 2 appends this to a record of version 1. One log can hold records of all versions.
 #[derive(Default, Serialize, Deserialize)]
-struct Additions {
+struct Version2Fields {
     variant: u64,
     averages: Option<Averages>,
     traffic: Option<Traffic>,
+}
+
+/// Format version 3 appends this to a record of version 2, and then the protocol's own measures.
+#[derive(Default, Serialize, Deserialize)]
+struct Version3Fields {
+    detection: Option<Detection>,
+    recovery: Option<f64>,
+    courses: Courses,
 }
 
 fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> postcard::Result<Vec<u8>> {
@@ -33,8 +41,8 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         [nodes, degree, ratio],
         replica,
         tally,
-        Additions { variant, averages: tally.averages, traffic: tally.traffic },
-        &tally.deployed,
+        Version2Fields { variant, averages: tally.averages, traffic: tally.traffic },
+        Version3Fields { detection: tally.detection, recovery: tally.recovery, courses: tally.courses.clone() },
         &tally.own,
     ))
 }
@@ -47,10 +55,13 @@ fn take_part<T: Default + DeserializeOwned>(rest: &[u8]) -> Option<(T, &[u8])> {
 fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
     let (([nodes, degree, ratio], replica, tally), rest) =
         postcard::take_from_bytes::<([u64; 3], u32, Tally)>(payload).ok()?;
-    let (Additions { variant, averages, traffic }, rest) = take_part(rest)?;
-    let (deployed, rest) = take_part(rest)?;
+    let (Version2Fields { variant, averages, traffic }, rest) = take_part(rest)?;
+    let (Version3Fields { detection, recovery, courses }, rest) = take_part(rest)?;
     let (own, _) = take_part(rest)?;
-    Some((([nodes, degree, ratio, variant], replica), Tally { averages, traffic, deployed, own, ..tally }))
+    Some((
+        ([nodes, degree, ratio, variant], replica),
+        Tally { averages, traffic, detection, recovery, courses, own, ..tally },
+    ))
 }
 
 pub struct Log {

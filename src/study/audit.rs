@@ -14,7 +14,7 @@ const RATIO: f64 = 30.0;
 const FEWEST_CYCLES: f64 = 150.0;
 const MOST_CYCLES: f64 = 1500.0;
 /// A delay or a timeout that is present is kept within so many cycles, so that it shows and costs little.
-const LAG_CYCLES: [f64; 2] = [0.2, 10.0];
+const LAG_CYCLES: std::ops::RangeInclusive<f64> = 0.2..=10.0;
 const MOST_VARIANTS: usize = 8;
 
 struct Auditor<'a> {
@@ -42,7 +42,7 @@ fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Se
     own.clocks.set(vec![messaging.clock]);
     own.read_at.set(vec![messaging.read_at]);
     for condition in CONDITIONS.iter().filter(|condition| condition.of(messaging) > 0.0) {
-        let in_cycles = (condition.of(messaging) * point.ratio).clamp(LAG_CYCLES[0], LAG_CYCLES[1]);
+        let in_cycles = (condition.of(messaging) * point.ratio).clamp(*LAG_CYCLES.start(), *LAG_CYCLES.end());
         let level = if condition.is_time() { in_cycles / RATIO } else { condition.of(messaging) };
         own.read(condition.name, &level.to_string())?;
     }
@@ -56,7 +56,7 @@ fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Se
     Ok((own, point))
 }
 
-fn wrongly_idle(point: &Point, name: &str, [with, without]: [f64; 2]) -> Error {
+fn wrongly_idle(point: &Point, name: &str, with: f64, without: f64) -> Error {
     Error::failed(format!(
         "`is_idle` of the protocol {name} is wrong: a cycle changes or sends something where it says idle. In a short check at \
          {point}, the error is {} with all cycles, and {} without those of idle nodes, which the cpu engine skips. \
@@ -85,14 +85,16 @@ impl Settings {
             };
             let (network, auditor) = (Network::PAPER, Auditor { settings, listener });
             let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
-            let warning = match self.registry.audit(&job, point.messaging.unwrap_or(messaging), &auditor) {
-                Ok(Audit::WronglyIdle(errors)) if self.engine.get() != Engine::Reference => {
-                    return Err(wrongly_idle(&point, name, errors));
+            let warning = match self.registry.audit(&job, &auditor) {
+                Ok(Audit::WronglyIdle { error_with_cycles, error_without })
+                    if self.engine.get() != Engine::Reference =>
+                {
+                    return Err(wrongly_idle(&point, name, error_with_cycles, error_without));
                 }
-                Ok(Audit::Erratic) => {
+                Ok(Audit::NotReproducible) => {
                     "gives two results for one seed, so its runs cannot be repeated or resumed. Take all chance from the Node, keep nothing in statics, and iterate over no HashMap"
                 }
-                Ok(Audit::Sound(tally)) => {
+                Ok(Audit::Passed(tally)) => {
                     let digest = digests.entry(name.to_owned()).or_default();
                     *digest = crc32fast::hash(format!("{digest} {} {:?}", tally.estimate, tally.traffic).as_bytes());
                     if !messaging.is_read_everywhere() || tally.error() < 0.9 {

@@ -1,7 +1,7 @@
 //! The library's way to set up and run a study.
 
 use super::settings::{Bytes, Lanes, Seconds, Settings, Span};
-use super::{Plan, Silent, file};
+use super::{PreparedStudy, Silent, file};
 use crate::error::Result;
 use crate::protocol::Protocol;
 use crate::results::Results;
@@ -213,6 +213,6 @@ impl Study {
     /// # Errors
     /// For a setting, file or folder that is refused, and for a device or disk that fails.
     pub fn run(&self) -> Result<Results> {
-        Plan::new(&self.settings, &Silent)?.run(&Silent)
+        PreparedStudy::new(&self.settings, &Silent)?.run(&Silent)
     }
 }

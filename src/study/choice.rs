@@ -1,7 +1,7 @@
 //! Which engine a plan runs on, and on which devices.
 
 use super::settings::{AnySetting, Settings};
-use super::{Listener, Plan};
+use super::{Listener, PreparedStudy};
 use crate::engine::device::REPLICAS_TO_FILL;
 use crate::engine::device::adapters::{self, Adapter};
 
@@ -14,7 +14,7 @@ use crate::units::format::duration;
 /// A study that takes `cpu` less than this is not worth opening a GPU for.
 const SECONDS_WORTH_A_TRIAL: f64 = 5.0;
 
-impl Plan {
+impl PreparedStudy {
     pub(super) fn choose_engine(&mut self, settings: &Settings, listener: &dyn Listener) -> Result<()> {
         let engine = match self.manifest.engine {
             Engine::Auto => self.automatic_engine(settings, listener)?,
@@ -57,8 +57,8 @@ impl Plan {
     }
 
     fn on(&self, engine: Engine, adapters: Vec<Adapter>, settings: &Settings) -> Result<Self> {
-        let mut plan = self.clone();
-        plan.assign(engine, adapters, settings).map(|()| plan)
+        let mut prepared = self.clone();
+        prepared.assign(engine, adapters, settings).map(|()| prepared)
     }
 
     fn seconds(&self) -> Result<f64> {
@@ -110,7 +110,7 @@ impl Plan {
     }
 }
 
-fn faster(on_cpu: &Plan, on_gpu: &Plan, listener: &dyn Listener) -> Result<Engine> {
+fn faster(on_cpu: &PreparedStudy, on_gpu: &PreparedStudy, listener: &dyn Listener) -> Result<Engine> {
     let cpu_seconds = on_cpu.seconds()?;
     if cpu_seconds < SECONDS_WORTH_A_TRIAL {
         return Ok(Engine::Cpu);

@@ -1,7 +1,7 @@
 //! A user's protocol may have been edited since its replicas were stored.
 
 use super::settings::{AnySetting, Setting, Settings, Span};
-use super::{Listener, Plan, cost};
+use super::{Listener, PreparedStudy, cost};
 use crate::engine::Observer;
 use crate::error::{Error, Result, refuse};
 use crate::results::Manifest;
@@ -52,20 +52,20 @@ impl Settings {
 
 /// Holds each replica that runs again against its stored self.
 struct Comparer<'a> {
-    plan: &'a Plan,
+    prepared: &'a PreparedStudy,
     listener: &'a dyn Listener,
     log: Mutex<&'a mut Log>,
 }
 
 impl Observer for Comparer<'_> {
     fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
-        self.listener.advance(lifetimes * cost::per_lifetime(self.plan.manifest.engine, job.point));
+        self.listener.advance(lifetimes * cost::per_lifetime(self.prepared.manifest.engine, job.point));
     }
 
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
         let stored = self.log.lock().unwrap_or_else(PoisonError::into_inner).read(&(job.point.key(), job.replica))?;
         let Some(stored) = stored.filter(|stored| !stored.agrees_with(&tally)) else { return Ok(()) };
-        let name = job.point.messaging.unwrap_or_default().name();
+        let name = job.messaging().name();
         Err(Error::input(format!(
             "the protocol {name} has changed since its replicas were stored: replica {} of {} now goes another way, with an \
              error of {} where the stored one has {}. Nothing was changed. {}",
@@ -82,11 +82,11 @@ impl Observer for Comparer<'_> {
     }
 
     fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
-        Some(self.plan.command_for_events(job, time))
+        Some(self.prepared.command_for_events(job, time))
     }
 }
 
-impl Plan {
+impl PreparedStudy {
     /// Runs one stored replica again at each point of a user's protocol, since an edit may show at one point only.
     pub(super) fn refuse_edits(&self, kept: &Manifest, log: &mut Log, listener: &dyn Listener) -> Result<()> {
         let keys: std::collections::HashSet<_> = kept.points.iter().map(Point::key).collect();
@@ -102,6 +102,6 @@ impl Plan {
         let again = counted(jobs.len(), "stored replica");
         listener.notice(&format!("running {again} again, to see that the protocol is still the same"));
         listener.expect(jobs.iter().map(|job| cost::per_replica(self.manifest.engine, job.point)).sum());
-        self.open_engine()?.run(&jobs, &Comparer { plan: self, listener, log: Mutex::new(log) })
+        self.open_engine()?.run(&jobs, &Comparer { prepared: self, listener, log: Mutex::new(log) })
     }
 }

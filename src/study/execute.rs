@@ -1,6 +1,6 @@
 //! Runs a plan: whatever is not stored yet, in waves, until every point is complete.
 
-use super::{Plan, collector::Collector, cost};
+use super::{PreparedStudy, collector::Collector, cost};
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
 use crate::results::{Manifest, Results, Timings};
@@ -11,7 +11,7 @@ use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
 /// Bounds the list of jobs, whatever the size of the ensemble.
-const WAVE: usize = 1 << 16;
+const MOST_PENDING_JOBS: usize = 1 << 16;
 
 /// A course takes 16 kB, and a report shows few. In a larger grid it draws the samples.
 const MOST_POINTS_SHOWN: usize = 1000;
@@ -28,23 +28,23 @@ pub struct Silent;
 
 impl Listener for Silent {}
 
-struct Sink<'a> {
+struct RunObserver<'a> {
     collector: Mutex<Collector<'a>>,
-    plan: &'a Plan,
+    prepared: &'a PreparedStudy,
     listener: &'a dyn Listener,
     /// Stops the other threads too.
     failure: OnceLock<Error>,
 }
 
-impl<'a> Sink<'a> {
+impl<'a> RunObserver<'a> {
     fn collector(&self) -> MutexGuard<'_, Collector<'a>> {
         self.collector.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Observer for Sink<'_> {
+impl Observer for RunObserver<'_> {
     fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
-        self.listener.advance(lifetimes * cost::per_lifetime(self.plan.manifest.engine, job.point));
+        self.listener.advance(lifetimes * cost::per_lifetime(self.prepared.manifest.engine, job.point));
     }
 
     fn may_continue(&self) -> Result<()> {
@@ -60,7 +60,7 @@ impl Observer for Sink<'_> {
     }
 
     fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
-        Some(self.plan.command_for_events(job, time))
+        Some(self.prepared.command_for_events(job, time))
     }
 
     fn notice(&self, message: &str) {
@@ -68,7 +68,7 @@ impl Observer for Sink<'_> {
     }
 }
 
-impl Plan {
+impl PreparedStudy {
     pub(super) fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
         let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
         job.tolerance = self.manifest.tolerance.unwrap_or(job.tolerance);
@@ -82,7 +82,7 @@ impl Plan {
     }
 
     pub fn run(&self, listener: &dyn Listener) -> Result<Results> {
-        self.looks.iter().try_for_each(|look| self.look_inside(look, listener))?;
+        self.inspections.iter().try_for_each(|inspection| self.inspect(inspection, listener))?;
         self.run_on(listener, || self.open_engine())
     }
 
@@ -98,47 +98,48 @@ impl Plan {
         if let Some(stored) = log.as_ref().map(store::Log::len).filter(|&stored| stored > 0) {
             listener.notice(&format!("resuming: {} stored", crate::units::format::counted(stored, "replica")));
         }
-        let sink = Sink {
+        let observer = RunObserver {
             collector: Mutex::new(Collector::new(manifest, log)),
-            plan: self,
+            prepared: self,
             listener,
             failure: OnceLock::new(),
         };
         // A stored replica lacks its later samples, so one that is wanted whole runs again.
-        let mut wave: Vec<(usize, u32)> = Vec::new();
+        let mut pending: Vec<(usize, u32)> = Vec::new();
         match manifest.replica.filter(|_| self.whole_series) {
-            Some(replica) => wave.extend((0..manifest.points.len()).map(|point| (point, replica))),
-            None => sink.collector().take_stored()?,
+            Some(replica) => pending.extend((0..manifest.points.len()).map(|point| (point, replica))),
+            None => observer.collector().take_stored()?,
         }
         let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
         let side_by_side = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
         let (mut timings, mut runner) = (Timings::default(), None);
         loop {
-            if wave.is_empty() {
-                wave = sink.collector().wanted(side_by_side, WAVE);
+            if pending.is_empty() {
+                pending = observer.collector().wanted(side_by_side, MOST_PENDING_JOBS);
             }
-            if wave.is_empty() {
+            if pending.is_empty() {
                 break;
             }
-            let left = sink
+            let left = observer
                 .collector()
                 .outlook()
                 .zip(&manifest.points)
                 .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
                 .sum();
             listener.expect(left);
-            let jobs: Vec<Job<'_>> = wave.drain(..).map(|wanted| self.job(wanted)).collect();
+            let jobs: Vec<Job<'_>> = pending.drain(..).map(|wanted| self.job(wanted)).collect();
             let runner = match &runner {
                 Some(runner) => runner,
                 None => &*runner.insert(open_engine()?),
             };
-            runner.run(&jobs, &sink)?;
+            runner.run(&jobs, &observer)?;
             timings.replicas_computed += jobs.len() as u64;
             timings.node_lifetimes += jobs.iter().map(|job| job.point.node_lifetimes()).sum::<f64>();
         }
         timings.wall_seconds = began.elapsed().as_secs_f64();
         timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
-        let (points, mut log) = sink.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
+        let (points, mut log) =
+            observer.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
         let results =
             Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points }.with_theories();
         if let Some((folder, log)) = self.out.as_ref().zip(log.as_mut()) {

@@ -1,15 +1,15 @@
 //! How long a plan will take: its costliest points are timed, and the others follow in proportion.
 
-use super::trial::{Patience, Speed, measure};
-use super::{Plan, cost};
+use super::trial::{Speed, TimeBudget, measure};
+use super::{PreparedStudy, cost};
 use crate::engine::Runner;
 use crate::error::Result;
 use crate::scenario::{Device, Engine, Point};
 
 const MOST_TRIALS: usize = 3;
-const PATIENCE: Patience = Patience { seconds: 0.2, most_seconds: 0.6 };
+const TIME_BUDGET: TimeBudget = TimeBudget { seconds: 0.2, most_seconds: 0.6 };
 /// A cycle of a large network's messages can take a tenth of a second.
-const PATIENCE_WITH_MESSAGES: Patience = Patience { seconds: 0.3, most_seconds: 2.5 };
+const TIME_BUDGET_WITH_MESSAGES: TimeBudget = TimeBudget { seconds: 0.3, most_seconds: 2.5 };
 /// Larger networks take the CPU engines long to start, and no longer per node than their cost says.
 const MOST_NODES_ON_CPU: u64 = 100_000;
 /// Above what a unit of cost takes on any likely processor.
@@ -32,7 +32,7 @@ fn protocol_of(point: &Point) -> Option<&'static str> {
     point.messaging.map(|messaging| messaging.name())
 }
 
-impl Plan {
+impl PreparedStudy {
     fn replicas_of(&self, point: usize) -> usize {
         self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
     }
@@ -68,7 +68,7 @@ impl Plan {
     }
 
     /// The replicas that a trial of `point` seats on a GPU: as many as the study has of its size.
-    fn company_of(&self, point: &Point) -> usize {
+    fn batch_size_for(&self, point: &Point) -> usize {
         self.replicas_where(|other| other.nodes == point.nodes).min(MOST_REPLICAS)
     }
 
@@ -76,12 +76,12 @@ impl Plan {
     fn time(&self, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
         let on_threads = self.replicas_where(|_| true).min(self.manifest.threads);
         let (timed, replicas) = match runner {
-            Runner::Gpu(_) | Runner::MessagesOnGpu(_) => (point, self.company_of(&point)),
+            Runner::Gpu(_) | Runner::MessagesOnGpu(_) => (point, self.batch_size_for(&point)),
             _ if self.network.digest().is_some() => (point, on_threads),
             _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
         };
-        let patience = if point.messaging.is_some() { PATIENCE_WITH_MESSAGES } else { PATIENCE };
-        Ok((timed, measure(runner, &self.network, &timed, replicas.max(1) as u32, patience)?))
+        let time_budget = if point.messaging.is_some() { TIME_BUDGET_WITH_MESSAGES } else { TIME_BUDGET };
+        Ok((timed, measure(runner, &self.network, &timed, replicas.max(1) as u32, time_budget)?))
     }
 
     pub fn forecast(&self) -> Result<Vec<Forecast>> {
@@ -91,7 +91,7 @@ impl Plan {
             trials.push((point, self.time(&runner, point)?));
         }
         let preparing: f64 = trials.iter().map(|(_, (_, speed))| speed.preparing_seconds).sum();
-        let foresee = |(index, &point): (usize, &Point)| {
+        let forecast_point = |(index, &point): (usize, &Point)| {
             let distance = |other: Point| {
                 (other.nodes as f64 / point.nodes as f64).ln().abs()
                     + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { 100.0 }
@@ -107,7 +107,7 @@ impl Plan {
             let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
                 + starts * speed.startup_seconds
                 + preparing / self.manifest.points.len() as f64;
-            let host_bytes = if engine.uses_gpu() { self.seat_bytes(&point)? } else { self.replica_bytes(&point)? }
+            let host_bytes = if engine.uses_gpu() { self.gpu_host_bytes(&point)? } else { self.replica_bytes(&point)? }
                 * replicas.min(at_once) as u64;
             Ok(Forecast {
                 point,
@@ -118,6 +118,6 @@ impl Plan {
                 seconds,
             })
         };
-        self.manifest.points.iter().enumerate().map(foresee).collect()
+        self.manifest.points.iter().enumerate().map(forecast_point).collect()
     }
 }

@@ -1,10 +1,10 @@
 //! `--events` and `--replay`: one replica runs once more, and tells all that it does.
 
-use super::{Listener, Plan, cost};
+use super::{Listener, PreparedStudy, cost};
 use crate::engine::Observer;
-use crate::engine::diary::{Diary, Happening};
+use crate::engine::events::{EventSink, LoggedEvent};
 use crate::error::{Error, Result, refuse};
-use crate::output::events::{EventFile, Scribe};
+use crate::output::events::{EventFile, EventWriter};
 use crate::report::replay::{self, Recording};
 use crate::scenario::{Job, Point};
 use crate::store::OutputFile;
@@ -17,20 +17,20 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 const CYCLES_BEFORE_SHOCK: f64 = 3.0;
 
 #[derive(Debug, Clone)]
-pub(super) struct Look {
+pub(super) struct Inspection {
     is_replay: bool,
     path: PathBuf,
-    stretch: RangeInclusive<f64>,
+    time_range: RangeInclusive<f64>,
 }
 
-impl Look {
+impl Inspection {
     fn flag(&self) -> &'static str {
         if self.is_replay { "--replay" } else { "--events" }
     }
 }
 
 struct Progress<S> {
-    scribe: S,
+    writer: S,
     /// How far the replica has run.
     passed: f64,
     /// When the scribe could take no more.
@@ -38,9 +38,9 @@ struct Progress<S> {
 }
 
 struct Inspector<'a, S> {
-    plan: &'a Plan,
+    prepared: &'a PreparedStudy,
     listener: &'a dyn Listener,
-    stretch: RangeInclusive<f64>,
+    time_range: RangeInclusive<f64>,
     progress: Mutex<Progress<S>>,
 }
 
@@ -51,27 +51,27 @@ impl<S> Inspector<'_, S> {
 
     fn has_all(&self) -> bool {
         let progress = self.progress();
-        progress.full_at.is_some() || progress.passed > self.stretch.end() * (1.0 + 1e-9)
+        progress.full_at.is_some() || progress.passed > self.time_range.end() * (1.0 + 1e-9)
     }
 }
 
-impl<S: Scribe + Send> Diary for Inspector<'_, S> {
-    fn stretch(&self) -> RangeInclusive<f64> {
-        self.stretch.clone()
+impl<S: EventWriter + Send> EventSink for Inspector<'_, S> {
+    fn time_range(&self) -> RangeInclusive<f64> {
+        self.time_range.clone()
     }
 
-    fn write(&self, happening: Happening<'_>) {
+    fn write(&self, event: LoggedEvent<'_>) {
         let mut progress = self.progress();
-        if progress.full_at.is_none() && self.stretch.contains(&happening.time) && !progress.scribe.take(happening) {
-            progress.full_at = Some(happening.time);
+        if progress.full_at.is_none() && self.time_range.contains(&event.time) && !progress.writer.take(event) {
+            progress.full_at = Some(event.time);
         }
     }
 }
 
-impl<S: Scribe + Send> Observer for Inspector<'_, S> {
+impl<S: EventWriter + Send> Observer for Inspector<'_, S> {
     fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
         self.progress().passed += lifetimes;
-        self.listener.advance(lifetimes * cost::per_lifetime(self.plan.manifest.engine, job.point));
+        self.listener.advance(lifetimes * cost::per_lifetime(self.prepared.manifest.engine, job.point));
     }
 
     fn may_continue(&self) -> Result<()> {
@@ -80,20 +80,20 @@ impl<S: Scribe + Send> Observer for Inspector<'_, S> {
 
     /// A callback hangs, and the user will end the process.
     fn notice(&self, message: &str) {
-        self.progress().scribe.flush();
+        self.progress().writer.flush();
         self.listener.notice(message);
     }
 
-    fn diary(&self) -> Option<&dyn Diary> {
+    fn event_sink(&self) -> Option<&dyn EventSink> {
         Some(self)
     }
 
     fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
-        Some(self.plan.command_for_events(job, time))
+        Some(self.prepared.command_for_events(job, time))
     }
 }
 
-impl Plan {
+impl PreparedStudy {
     fn check_replay_size(&self, point: &Point) -> Result<()> {
         let nodes = point.nodes as f64 + point.shock.joiners(point.nodes);
         let links = nodes * point.degree.min(nodes) / 2.0;
@@ -109,10 +109,10 @@ impl Plan {
         Ok(())
     }
 
-    pub(super) fn wanted_looks(&self) -> Result<Vec<Look>> {
+    pub(super) fn wanted_inspections(&self) -> Result<Vec<Inspection>> {
         let (settings, network, points) = (&self.settings, &self.network, &self.manifest.points);
         let wanted = [(false, &settings.events), (true, &settings.replay)];
-        let look = |(is_replay, path): (bool, PathBuf)| {
+        let inspection = |(is_replay, path): (bool, PathBuf)| {
             let [point] = &points[..] else {
                 refuse!(
                     "--events and --replay look inside one replica of one point, and the study has {}: give one value for each list, such as --ratio and --protocol",
@@ -133,25 +133,34 @@ impl Plan {
                 let [from, until, end] = [from, until, point.duration()].map(|time| settings.as_typed(network, time));
                 refuse!("nothing lies between --from {from} and --until {until}: the replica runs from 0 to {end}");
             }
-            Ok(Look { is_replay, path, stretch: from..=until })
+            Ok(Inspection { is_replay, path, time_range: from..=until })
         };
-        wanted.into_iter().filter_map(|(is_replay, path)| Some((is_replay, path.given.clone()?))).map(look).collect()
+        wanted
+            .into_iter()
+            .filter_map(|(is_replay, path)| Some((is_replay, path.given.clone()?)))
+            .map(inspection)
+            .collect()
     }
 
-    /// Runs the replica for `scribe`. Also returns the protocol's fault, if it had one.
-    fn dictate<S: Scribe + Send>(&self, look: &Look, scribe: S, listener: &dyn Listener) -> (Progress<S>, Result<()>) {
+    /// Runs the replica for `writer`. Also returns the protocol's fault, if it had one.
+    fn run_for_writer<S: EventWriter + Send>(
+        &self,
+        inspection: &Inspection,
+        writer: S,
+        listener: &dyn Listener,
+    ) -> (Progress<S>, Result<()>) {
         let job = self.job((0, self.manifest.replica.unwrap_or(0)));
-        let progress = Mutex::new(Progress { scribe, passed: 0.0, full_at: None });
-        let inspector = Inspector { plan: self, listener, stretch: look.stretch.clone(), progress };
-        listener.expect(look.stretch.end() * cost::per_lifetime(self.manifest.engine, job.point));
+        let progress = Mutex::new(Progress { writer, passed: 0.0, full_at: None });
+        let inspector = Inspector { prepared: self, listener, time_range: inspection.time_range.clone(), progress };
+        listener.expect(inspection.time_range.end() * cost::per_lifetime(self.manifest.engine, job.point));
         let outcome = self.open_engine().and_then(|runner| runner.run(&[job], &inspector));
         let outcome = if inspector.has_all() { Ok(()) } else { outcome };
         (inspector.progress.into_inner().unwrap_or_else(PoisonError::into_inner), outcome)
     }
 
     /// The flags for the part of a stretch that fits, given that it overflows at `full_at`.
-    fn shorter(look: &Look, full_at: f64) -> String {
-        let from = *look.stretch.start();
+    fn shorter(inspection: &Inspection, full_at: f64) -> String {
+        let from = *inspection.time_range.start();
         let until = from + 0.95 * (full_at - from);
         let digits = 3 + (until / (until - from)).log10().clamp(0.0, 12.0) as i32;
         match full_at > from {
@@ -160,40 +169,45 @@ impl Plan {
         }
     }
 
-    fn write_events(&self, look: &Look, output: OutputFile, listener: &dyn Listener) -> Result<()> {
+    fn write_events(&self, inspection: &Inspection, output: OutputFile, listener: &dyn Listener) -> Result<()> {
         // These stay as they are if the reader closes a pipe, which ends the replica early and is no failure.
         let (mut rows, mut full_at, mut outcome) = (None, None, Ok(()));
         output.write(|file| {
             let events = EventFile::new(file, &self.network, self.manifest.network.lifetime_seconds);
-            let (progress, ending) = self.dictate(look, events, listener);
-            (rows, full_at, outcome) = (Some(progress.scribe.finish()?), progress.full_at, ending);
+            let (progress, ending) = self.run_for_writer(inspection, events, listener);
+            (rows, full_at, outcome) = (Some(progress.writer.finish()?), progress.full_at, ending);
             Ok(())
         })?;
         let Some(rows) = rows else { return Ok(()) };
-        listener.notice(&format!("Wrote {} to {}", counted(rows, "event"), look.path.display()));
+        listener.notice(&format!("Wrote {} to {}", counted(rows, "event"), inspection.path.display()));
         if let Some(full_at) = full_at {
             refuse!(
                 "--events ends at its limit of {rows} rows, before the stretch does. {}",
-                Self::shorter(look, full_at)
+                Self::shorter(inspection, full_at)
             );
         }
         outcome
     }
 
-    fn write_replay(&self, look: &Look, output: OutputFile, listener: &dyn Listener) -> Result<()> {
+    fn write_replay(&self, inspection: &Inspection, output: OutputFile, listener: &dyn Listener) -> Result<()> {
         let is_chosen = self.settings.until.given.is_some();
         let room = if is_chosen { replay::MOST_BYTES } else { replay::USUAL_BYTES };
-        let recording = Recording::new(&self.manifest, &self.network, look.stretch.clone(), room);
-        let (Progress { mut scribe, full_at, .. }, outcome) = self.dictate(look, recording, listener);
-        if let Some(full_at) = full_at.filter(|full_at| is_chosen || full_at == look.stretch.start()) {
-            refuse!("the replay would pass its limit of {}. {}", bytes(room as u64), Self::shorter(look, full_at));
+        let recording = Recording::new(&self.manifest, &self.network, inspection.time_range.clone(), room);
+        let (Progress { mut writer, full_at, .. }, outcome) = self.run_for_writer(inspection, recording, listener);
+        if let Some(full_at) = full_at.filter(|full_at| is_chosen || full_at == inspection.time_range.start()) {
+            refuse!(
+                "the replay would pass its limit of {}. {}",
+                bytes(room as u64),
+                Self::shorter(inspection, full_at)
+            );
         }
-        let until = scribe.end(full_at.is_some() || outcome.is_err());
-        output.write(|file| scribe.write(file))?;
-        let [from, until] = [*look.stretch.start(), until].map(|time| self.settings.as_typed(&self.network, time));
+        let until = writer.end(full_at.is_some() || outcome.is_err());
+        output.write(|file| writer.write(file))?;
+        let [from, until] =
+            [*inspection.time_range.start(), until].map(|time| self.settings.as_typed(&self.network, time));
         let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(room as u64));
         let cut = if full_at.is_some() { &cut } else { "" };
-        listener.notice(&format!("Wrote {}, from {from} until {until}{cut}", look.path.display()));
+        listener.notice(&format!("Wrote {}, from {from} until {until}{cut}", inspection.path.display()));
         outcome
     }
 
@@ -203,11 +217,11 @@ impl Plan {
         OutputFile::reserve(flag, path)
     }
 
-    pub(super) fn look_inside(&self, look: &Look, listener: &dyn Listener) -> Result<()> {
-        let output = self.reserve_output(look.flag(), &look.path)?;
-        match look.is_replay {
-            true => self.write_replay(look, output, listener),
-            false => self.write_events(look, output, listener),
+    pub(super) fn inspect(&self, inspection: &Inspection, listener: &dyn Listener) -> Result<()> {
+        let output = self.reserve_output(inspection.flag(), &inspection.path)?;
+        match inspection.is_replay {
+            true => self.write_replay(inspection, output, listener),
+            false => self.write_events(inspection, output, listener),
         }
     }
 }

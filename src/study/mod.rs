@@ -14,8 +14,8 @@ mod inspection;
 mod narrow;
 mod network;
 mod overwriting;
-mod plan;
 pub mod planner;
+mod prepared;
 mod sampling;
 pub mod settings;
 mod shaders;
@@ -26,4 +26,4 @@ pub mod trial;
 
 pub use builder::Study;
 pub use execute::{Listener, Silent};
-pub use plan::Plan;
+pub use prepared::PreparedStudy;

@@ -139,8 +139,8 @@ impl Settings {
         topology.iter_mut().try_for_each(|topology| put_delays_in_lifetimes(topology, lifetime))?;
         let lifetimes = self.lifetimes.get();
         let turnover = match (trace, &topology) {
-            (Some(trace), _) => Turnover::Replay(Arc::new(trace)),
-            (None, Some(_)) => Turnover::Outages { lifetimes, availability: self.availability.get() },
+            (Some(trace), _) => Turnover::Trace(Arc::new(trace)),
+            (None, Some(_)) => Turnover::OnOff { lifetimes, availability: self.availability.get() },
             (None, None) => Turnover::Arrivals(lifetimes),
         };
         let wiring = topology.map_or(Wiring::Random(self.attach.get()), |topology| Wiring::Fixed(Arc::new(topology)));

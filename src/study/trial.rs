@@ -23,7 +23,7 @@ pub struct Speed {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Patience {
+pub struct TimeBudget {
     /// How long to time.
     pub seconds: f64,
     /// The longest wait for the steady state, and then for a fair stretch of it.
@@ -73,7 +73,7 @@ struct Stopwatch {
     /// In lifetimes, summed over the replicas, as is the next.
     settle: f64,
     at_least: f64,
-    patience: Patience,
+    time_budget: TimeBudget,
     reading: Mutex<Reading>,
 }
 
@@ -89,7 +89,7 @@ impl Observer for Stopwatch {
     }
 
     fn may_continue(&self) -> Result<()> {
-        let (mut reading, Patience { seconds, most_seconds }) = (self.reading(), self.patience);
+        let (mut reading, TimeBudget { seconds, most_seconds }) = (self.reading(), self.time_budget);
         let now = reading.clock.now();
         let waited = now - *reading.first_progress.get_or_insert(now);
         match reading.began.map(|(began, before)| (now - began, reading.lifetimes - before)) {
@@ -114,7 +114,13 @@ impl Observer for Stopwatch {
 }
 
 /// Runs `replicas` replicas of `point`, and times them once they have left their start behind.
-pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32, patience: Patience) -> Result<Speed> {
+pub fn measure(
+    runner: &Runner,
+    network: &Network,
+    point: &Point,
+    replicas: u32,
+    time_budget: TimeBudget,
+) -> Result<Speed> {
     // A trace ends where it ends.
     let endless = if network.trace().is_some() {
         *point
@@ -147,7 +153,7 @@ pub fn measure(runner: &Runner, network: &Network, point: &Point, replicas: u32,
     };
     let [settle, at_least] = [settle, at_least].map(|lifetimes| lifetimes * f64::from(replicas));
     let reading = Reading { clock: Clock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };
-    let stopwatch = Stopwatch { settle, at_least, patience, reading: Mutex::new(reading) };
+    let stopwatch = Stopwatch { settle, at_least, time_budget, reading: Mutex::new(reading) };
     let outcome = runner.run(&jobs, &stopwatch);
     let reading = stopwatch.reading();
     let (rate, startup_seconds) = match (reading.rate, outcome) {

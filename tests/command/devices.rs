@@ -1,7 +1,7 @@
 use crate::*;
 
-fn on_hardware(desk: &Desk, line: &str) -> (String, String) {
-    finish(desk.command(line).envs([AS_HARDWARE]), 0)
+fn on_hardware(dir: &TestDir, line: &str) -> (String, String) {
+    finish(dir.command(line).envs([AS_HARDWARE]), 0)
 }
 
 #[test]
@@ -9,14 +9,14 @@ fn tuned_and_given_widths_and_a_budget_change_no_byte() {
     if skips_gpu() {
         return;
     }
-    let (desk, line) = (Desk::new(), "run --nodes 500 --replicas 8 --samples 12 --engine gpu --format csv");
-    let expected = desk.run(line).0;
+    let (dir, line) = (TestDir::new(), "run --nodes 500 --replicas 8 --samples 12 --engine gpu --format csv");
+    let expected = dir.run(line).0;
     for flags in ["", "--lanes 16 --gpu-memory 1M"] {
-        assert_eq!(on_hardware(&desk, &format!("{line} {flags}")).0, expected, "{flags}");
+        assert_eq!(on_hardware(&dir, &format!("{line} {flags}")).0, expected, "{flags}");
     }
-    desk.refuses(&format!("{line} --lanes 48"), "use 8, 16, 32");
-    desk.refuses(&format!("{line} --gpu-memory 4"), "with a unit");
-    desk.refuses(&format!("{line} --gpu-memory 1K"), "raise it");
+    dir.refuses(&format!("{line} --lanes 48"), "use 8, 16, 32");
+    dir.refuses(&format!("{line} --gpu-memory 4"), "with a unit");
+    dir.refuses(&format!("{line} --gpu-memory 1K"), "raise it");
 }
 
 #[test]
@@ -24,7 +24,7 @@ fn a_dry_run_shows_how_many_replicas_run_at_once() {
     if skips_gpu() {
         return;
     }
-    let point = Desk::new().rows("run --nodes 20k --replicas 500 --engine gpu --gpu-memory 30M --dry-run").remove(0);
+    let point = TestDir::new().rows("run --nodes 20k --replicas 500 --engine gpu --gpu-memory 30M --dry-run").remove(0);
     assert!((2.0..=7.0).contains(&number(&point, "at_once")) && number(&point, "device_bytes") <= f64::from(30 << 20));
 }
 
@@ -33,7 +33,7 @@ fn a_trial_seats_a_point_with_the_replicas_of_its_size() {
     if skips_gpu() {
         return;
     }
-    let points = Desk::new().rows("run --nodes 20,50,2000 --ratio 1,2 --replicas 3 --engine gpu --dry-run");
+    let points = TestDir::new().rows("run --nodes 20,50,2000 --ratio 1,2 --replicas 3 --engine gpu --dry-run");
     assert_eq!(number(&points[5], "at_once"), 6.0);
 }
 
@@ -46,7 +46,7 @@ fn a_mig_slice_is_named_as_the_cause() {
         ("CUDA_VISIBLE_DEVICES", "MIG-12ab"),
         ("VK_ICD_FILENAMES", "none"),
     ];
-    let error = finish(Desk::new().command("run --engine gpu").envs(variables).env("WGPU_BACKEND", ""), 1).1;
+    let error = finish(TestDir::new().command("run --engine gpu").envs(variables).env("WGPU_BACKEND", ""), 1).1;
     assert!(error.contains("MIG slice") && !error.contains("Install"), "{error}");
 }
 
@@ -55,20 +55,20 @@ fn auto_times_both_engines_for_a_long_study_only() {
     if skips_gpu() {
         return;
     }
-    let desk = Desk::new();
-    let (out, error) = on_hardware(&desk, "run --nodes 300 --replicas 4 --samples 1e7 --dry-run");
+    let dir = TestDir::new();
+    let (out, error) = on_hardware(&dir, "run --nodes 300 --replicas 4 --samples 1e7 --dry-run");
     let engine = error.split_once("auto takes ").unwrap().1.split(':').next().unwrap();
     assert!(error.contains("on cpu, and") && out.contains(&format!("Engine {engine}")), "{error}");
-    assert_eq!(on_hardware(&desk, "run --nodes 20 --replicas 300").1, "");
-    let shard = on_hardware(&desk, "run --nodes 20 --replicas 300 --shard 1/2 --dry-run").0;
+    assert_eq!(on_hardware(&dir, "run --nodes 20 --replicas 300").1, "");
+    let shard = on_hardware(&dir, "run --nodes 20 --replicas 300 --shard 1/2 --dry-run").0;
     assert!(shard.contains("Engine gpu"), "shards must not depend on a clock");
 }
 
 #[test]
 #[ignore = "takes a minute; CI runs it"]
 fn every_device_passes_its_check() {
-    let desk = Desk::new();
-    let (devices, checks) = (desk.run("devices --format csv").0, desk.run("devices --check --format csv").0);
+    let dir = TestDir::new();
+    let (devices, checks) = (dir.run("devices --format csv").0, dir.run("devices --check --format csv").0);
     assert!(devices.starts_with("number,name,kind,backend,driver\n"), "{devices}");
     assert!(checks.starts_with("number,name,kind,backend,driver,variant,passed,seconds,failure\n"), "{checks}");
     for device in rows(&devices) {

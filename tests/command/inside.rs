@@ -6,12 +6,12 @@ const ONE: &str = "run --nodes 40 --ratio 20 --replica 1 --warmup 1 --samples 2"
 
 #[test]
 fn every_message_has_one_fate_and_the_rows_add_up_to_the_results() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for flags in ["--engine cpu", "--engine cpu --jitter 0.01", "--engine reference"] {
         let line = format!("{ONE} --protocol echo --loss 0.1 --delay 0.002 --timeout 0.2 {flags}");
-        let result = desk.rows(&format!("{line} --events e.csv"));
-        assert_eq!(result, desk.rows(&line));
-        let events = rows(&desk.read("e.csv"));
+        let result = dir.rows(&format!("{line} --events e.csv"));
+        assert_eq!(result, dir.rows(&line));
+        let events = rows(&dir.read("e.csv"));
         assert!(events.is_sorted_by(|a, b| number(a, "time") <= number(b, "time")));
         let mut under_way = HashMap::new();
         for event in events.iter().filter(|event| !event["message"].is_empty()) {
@@ -39,10 +39,10 @@ fn every_message_has_one_fate_and_the_rows_add_up_to_the_results() {
 
 #[test]
 fn a_stretch_opens_with_how_things_stand_and_names_stay_text() {
-    let desk = Desk::new();
-    desk.write("t.csv", "0,up,=a\n0,up,\"b,\"\"c\"\n100,down,=a\n200,up,=a\n900,down,=a\n");
-    desk.run("run --trace t.csv --time-unit s --period 5s --replica 0 --from 150s --until 300s --events e.csv");
-    let events = rows(&desk.read("e.csv"));
+    let dir = TestDir::new();
+    dir.write("t.csv", "0,up,=a\n0,up,\"b,\"\"c\"\n100,down,=a\n200,up,=a\n900,down,=a\n");
+    dir.run("run --trace t.csv --time-unit s --period 5s --replica 0 --from 150s --until 300s --events e.csv");
+    let events = rows(&dir.read("e.csv"));
     let joins = events.iter().filter(|event| event["event"] == "join");
     let joins: Vec<_> = joins.map(|event| (event["node"].as_str(), number(event, "seconds").round())).collect();
     assert_eq!(joins, [("(root)", 150.0), ("b,\"c", 150.0), ("'=a", 200.0)]);
@@ -51,39 +51,38 @@ fn a_stretch_opens_with_how_things_stand_and_names_stay_text() {
 
 #[test]
 fn a_replay_keeps_to_its_size_or_names_a_stretch_that_does() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let line = "run --nodes 300 --protocol push-sum --ratio 300 --replica 0 --warmup 0.1 --samples 2 --interval 5 --replay r.html";
-    assert!(desk.run(line).1.contains("which is what 10 MB hold"));
-    let page = desk.read("r.html");
+    assert!(dir.run(line).1.contains("which is what 10 MB hold"));
+    let page = dir.read("r.html");
     assert!((9_000_000..10_000_000).contains(&page.len()));
-    let (_, error) = finish(&mut desk.command(&format!("{line} --until 5")), 2);
-    assert_eq!(desk.read("r.html"), page);
-    desk.run(&format!("{line} {}", error.split_once("MB. ").unwrap().1.split_once(" fits").unwrap().0));
-    assert!((40_000_000..50_000_000).contains(&desk.read("r.html").len()));
+    let (_, error) = finish(&mut dir.command(&format!("{line} --until 5")), 2);
+    assert_eq!(dir.read("r.html"), page);
+    dir.run(&format!("{line} {}", error.split_once("MB. ").unwrap().1.split_once(" fits").unwrap().0));
+    assert!((40_000_000..50_000_000).contains(&dir.read("r.html").len()));
 }
 
 #[test]
 fn what_cannot_be_looked_into_is_refused() {
-    let desk = Desk::new();
-    desk.refuses("run --events e.csv", "add --replica");
-    desk.refuses(&format!("{ONE} --ratio 1,2 --events e.csv"), "the study has 2 points");
-    desk.refuses(&format!("{ONE} --nodes 5000 --replay r.html"), "at most 2000 nodes");
-    desk.refuses(&format!("{ONE} --from 1"), "add one of those");
-    desk.refuses(&format!("{ONE} --from 3 --events e.csv"), "the replica runs from 0 to 2");
-    desk.refuses(&format!("{ONE} --events x --replay x"), "the same file");
-    desk.refuses(&format!("{ONE} --replay no/r.html"), "Choose another --replay");
+    let dir = TestDir::new();
+    dir.refuses("run --events e.csv", "add --replica");
+    dir.refuses(&format!("{ONE} --ratio 1,2 --events e.csv"), "the study has 2 points");
+    dir.refuses(&format!("{ONE} --nodes 5000 --replay r.html"), "at most 2000 nodes");
+    dir.refuses(&format!("{ONE} --from 1"), "add one of those");
+    dir.refuses(&format!("{ONE} --from 3 --events e.csv"), "the replica runs from 0 to 2");
+    dir.refuses(&format!("{ONE} --events x --replay x"), "the same file");
+    dir.refuses(&format!("{ONE} --replay no/r.html"), "Choose another --replay");
     if !skips_gpu() {
-        desk.refuses(&format!("{ONE} --engine gpu --events e.csv"), "need a CPU engine");
+        dir.refuses(&format!("{ONE} --engine gpu --events e.csv"), "need a CPU engine");
     }
-    assert!(desk.snapshot("").is_empty());
+    assert!(dir.snapshot("").is_empty());
 }
 
 #[test]
 fn all_protocols_are_listed_and_can_be_read_everywhere() {
-    let desk = Desk::new();
-    let found =
-        desk.rows("run --nodes 30 --ratio 60 --protocol all --read-at root,everywhere --replicas 2 --samples 3");
-    let help = desk.run("run --help").0.split_whitespace().collect::<Vec<_>>().join(" ");
+    let dir = TestDir::new();
+    let found = dir.rows("run --nodes 30 --ratio 60 --protocol all --read-at root,everywhere --replicas 2 --samples 3");
+    let help = dir.run("run --help").0.split_whitespace().collect::<Vec<_>>().join(" ");
     let names: Vec<&str> = found.iter().step_by(2).map(|row| row["protocol"].as_str()).collect();
     assert!(names.len() == 7 && help.contains(&names.join(", ")), "{help}");
     for pair in found.chunks(2) {
@@ -93,16 +92,16 @@ fn all_protocols_are_listed_and_can_be_read_everywhere() {
         );
         assert!(number(&pair[1], "error") < 0.6, "{:?}", pair[1]);
     }
-    desk.refuses("run --protocol gap:tell=child", "use all or parent");
-    desk.refuses("run --protocol sketch:m=100", "a power of two");
-    desk.refuses("run --heartbeat auto", "only `churnsim plan`");
+    dir.refuses("run --protocol gap:tell=child", "use all or parent");
+    dir.refuses("run --protocol sketch:m=100", "a power of two");
+    dir.refuses("run --heartbeat auto", "only `churnsim plan`");
 }
 
 #[test]
 #[cfg(unix)]
 fn a_replay_is_written_through_a_link() {
-    let desk = Desk::new();
-    std::os::unix::fs::symlink("real.html", desk.path("link.html")).unwrap();
-    desk.run(&format!("{ONE} --replay link.html"));
-    assert!(desk.path("link.html").is_symlink() && desk.read("real.html").starts_with("<!doctype"));
+    let dir = TestDir::new();
+    std::os::unix::fs::symlink("real.html", dir.path("link.html")).unwrap();
+    dir.run(&format!("{ONE} --replay link.html"));
+    assert!(dir.path("link.html").is_symlink() && dir.read("real.html").starts_with("<!doctype"));
 }

@@ -1,7 +1,7 @@
 //! The command, as its users run it.
 
 mod caveats;
-mod deployed;
+mod conditions;
 mod devices;
 mod inside;
 mod mistakes;
@@ -34,9 +34,9 @@ const AS_HARDWARE: (&str, &str) = ("CHURNSIM_TREAT_AS_HARDWARE", "1");
 type Row = HashMap<String, String>;
 
 /// A scratch folder in which commands run.
-struct Desk(tempfile::TempDir);
+struct TestDir(tempfile::TempDir);
 
-impl Desk {
+impl TestDir {
     fn new() -> Self {
         Self(tempfile::tempdir().unwrap())
     }

@@ -50,9 +50,9 @@ impl<const EDIT: u32> Protocol for Mine<EDIT> {
     }
 }
 
-fn study<const EDIT: u32>(desk: &Desk) -> Study {
+fn study<const EDIT: u32>(dir: &TestDir) -> Study {
     let study = Study::new().register::<Mine<EDIT>>().protocols(["gap", "mine"]).losses([0.0, 0.01]);
-    study.nodes([25]).replicas(4).samples(4).out(desk.path("o"))
+    study.nodes([25]).replicas(4).samples(4).out(dir.path("o"))
 }
 
 fn refusal(study: Study, kind: ErrorKind, words: &[&str]) -> String {
@@ -63,50 +63,50 @@ fn refusal(study: Study, kind: ErrorKind, words: &[&str]) -> String {
 
 #[test]
 fn an_edited_protocol_is_never_resumed_and_can_be_redone_or_dropped_alone() {
-    let desk = Desk::new();
-    study::<0>(&desk).run().unwrap();
-    study::<0>(&desk).run().unwrap();
-    assert_eq!(desk.computed("o"), 0);
-    let (stored, of_gap) = (desk.snapshot("o"), rows(&desk.read("o/summary.csv"))[..2].to_vec());
-    refusal(study::<1>(&desk), ErrorKind::Input, &["mine has changed", "loss 0.01", "--redo mine", "--drop mine"]);
-    refusal(study::<2>(&desk), ErrorKind::Input, &["mine has changed", "VERSION 2", "--redo mine"]);
-    refusal(study::<0>(&desk).protocols(["gap"]), ErrorKind::Input, &["--drop mine"]);
-    refusal(study::<1>(&desk).redo(["mien"]), ErrorKind::Input, &["mien"]);
-    assert_eq!(desk.snapshot("o"), stored);
+    let dir = TestDir::new();
+    study::<0>(&dir).run().unwrap();
+    study::<0>(&dir).run().unwrap();
+    assert_eq!(dir.computed("o"), 0);
+    let (stored, of_gap) = (dir.snapshot("o"), rows(&dir.read("o/summary.csv"))[..2].to_vec());
+    refusal(study::<1>(&dir), ErrorKind::Input, &["mine has changed", "loss 0.01", "--redo mine", "--drop mine"]);
+    refusal(study::<2>(&dir), ErrorKind::Input, &["mine has changed", "VERSION 2", "--redo mine"]);
+    refusal(study::<0>(&dir).protocols(["gap"]), ErrorKind::Input, &["--drop mine"]);
+    refusal(study::<1>(&dir).redo(["mien"]), ErrorKind::Input, &["mien"]);
+    assert_eq!(dir.snapshot("o"), stored);
 
-    study::<1>(&desk).redo(["mine"]).run().unwrap();
-    study::<1>(&desk).out(desk.path("fresh")).run().unwrap();
-    assert_eq!((desk.computed("o"), desk.tables("o")), (8, desk.tables("fresh")));
+    study::<1>(&dir).redo(["mine"]).run().unwrap();
+    study::<1>(&dir).out(dir.path("fresh")).run().unwrap();
+    assert_eq!((dir.computed("o"), dir.tables("o")), (8, dir.tables("fresh")));
     // This edit would lengthen the warm-up of all.
-    study::<2>(&desk).redo(["mine"]).run().unwrap();
-    assert_eq!((desk.computed("o"), &rows(&desk.read("o/summary.csv"))[..2]), (8, &of_gap[..]));
+    study::<2>(&dir).redo(["mine"]).run().unwrap();
+    assert_eq!((dir.computed("o"), &rows(&dir.read("o/summary.csv"))[..2]), (8, &of_gap[..]));
     // The installed command does not know the protocol, and can still drop it.
-    desk.run("run --protocol gap,mine --loss 0,0.01 --nodes 25 --replicas 4 --samples 4 --out o --drop mine");
-    assert_eq!((desk.computed("o"), rows(&desk.read("o/summary.csv"))), (0, of_gap));
-    assert_eq!(Results::open(desk.path("o")).unwrap().points().len(), 2);
+    dir.run("run --protocol gap,mine --loss 0,0.01 --nodes 25 --replicas 4 --samples 4 --out o --drop mine");
+    assert_eq!((dir.computed("o"), rows(&dir.read("o/summary.csv"))), (0, of_gap));
+    assert_eq!(Results::open(dir.path("o")).unwrap().points().len(), 2);
 }
 
 #[test]
 fn shards_from_before_and_after_an_edit_do_not_merge() {
-    let desk = Desk::new();
-    study::<0>(&desk).shard(1, 2).out(desk.path("s1")).run().unwrap();
-    study::<1>(&desk).shard(2, 2).out(desk.path("s2")).run().unwrap();
-    desk.refuses("merge s1 s2 --out o", "mine was edited between them");
-    study::<1>(&desk).shard(1, 2).out(desk.path("s1")).redo(["mine"]).run().unwrap();
-    desk.run("merge s1 s2 --out o");
+    let dir = TestDir::new();
+    study::<0>(&dir).shard(1, 2).out(dir.path("s1")).run().unwrap();
+    study::<1>(&dir).shard(2, 2).out(dir.path("s2")).run().unwrap();
+    dir.refuses("merge s1 s2 --out o", "mine was edited between them");
+    study::<1>(&dir).shard(1, 2).out(dir.path("s1")).redo(["mine"]).run().unwrap();
+    dir.run("merge s1 s2 --out o");
 }
 
 #[test]
 fn a_panic_names_its_place_and_ends_the_events() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let faulty = |fault: &str| {
         Study::new().register::<Mine<0>>().protocols([format!("mine:fault={fault}")]).nodes([25]).threads(1)
     };
     let words =
         ["mine panicked in `cycle` of node \"45\"", "replica 0 of N=25", "no luck", "mistakes.rs", "--replica 0"];
     let error = refusal(faulty("panic"), ErrorKind::Failed, &words);
-    assert_eq!(refusal(faulty("panic").replica(0).events(desk.path("e.csv")), ErrorKind::Failed, &[]), error);
-    let last = rows(&desk.read("e.csv")).pop().unwrap();
+    assert_eq!(refusal(faulty("panic").replica(0).events(dir.path("e.csv")), ErrorKind::Failed, &[]), error);
+    let last = rows(&dir.read("e.csv")).pop().unwrap();
     let time: f64 = error.split_once("at time ").unwrap().1.split_once(',').unwrap().0.parse().unwrap();
     assert!(last["event"] == "panic" && last["node"] == "45" && (number(&last, "time") - time).abs() < 1e-8);
     refusal(faulty("link"), ErrorKind::Failed, &["it sent on link", "but the node has", "mistakes.rs"]);
@@ -117,9 +117,9 @@ fn a_panic_names_its_place_and_ends_the_events() {
 
 #[test]
 fn a_wrong_is_idle_is_found_before_anything_is_stored() {
-    let desk = Desk::new();
-    let study = study::<0>(&desk).protocols(["mine:fault=idle"]);
+    let dir = TestDir::new();
+    let study = study::<0>(&dir).protocols(["mine:fault=idle"]);
     refusal(study.clone(), ErrorKind::Failed, &["`is_idle` of the protocol mine is wrong"]);
-    assert!(!desk.path("o").exists());
+    assert!(!dir.path("o").exists());
     study.engine(churnsim::Engine::Reference).run().unwrap();
 }

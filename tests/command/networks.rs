@@ -4,11 +4,11 @@ const HOSTILE: &str = "=cmd|<script>alert(1)</script>";
 
 #[test]
 fn a_topology_without_failures_is_counted_exactly_by_every_engine() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let path: String = (1..70).map(|node| format!("n{} n{node}\n", node - 1)).collect();
-    desk.write("path.txt", path + "x y\n");
+    dir.write("path.txt", path + "x y\n");
     for engine in engines() {
-        let (out, error) = desk.run(&format!(
+        let (out, error) = dir.run(&format!(
             "run --topology path.txt --availability 1 --replicas 2 --samples 2 --engine {engine} --format csv"
         ));
         let point = rows(&out).remove(0);
@@ -21,66 +21,66 @@ fn a_topology_without_failures_is_counted_exactly_by_every_engine() {
 
 #[test]
 fn names_stay_text_in_the_report_and_the_tables() {
-    let desk = Desk::new();
-    desk.write("a&b.csv", format!("source,target\nplain,\"{HOSTILE}\"\n"));
-    desk.run(&format!("run --topology a&b.csv --root '{HOSTILE}' --out o"));
-    let page = desk.read("o/report.html");
+    let dir = TestDir::new();
+    dir.write("a&b.csv", format!("source,target\nplain,\"{HOSTILE}\"\n"));
+    dir.run(&format!("run --topology a&b.csv --root '{HOSTILE}' --out o"));
+    let page = dir.read("o/report.html");
     assert!(!page.contains("<script") && page.contains("&lt;script&gt;") && page.contains("a&amp;b.csv"));
-    assert_eq!(rows(&desk.tables("o")[0])[0]["root"], format!("'{HOSTILE}"));
+    assert_eq!(rows(&dir.tables("o")[0])[0]["root"], format!("'{HOSTILE}"));
 }
 
 #[test]
 fn a_trace_replays_its_sizes_and_shows_a_band() {
-    let desk = Desk::new();
-    desk.write("t.csv", "0,join,a\n0,join,b\n250,join,c\n550,leave,a\n800,leave,b\n");
-    desk.refuses("run --trace t.csv --period 1s", "--time-unit");
-    desk.refuses("run --trace t.csv --time-unit s", "needs --period");
+    let dir = TestDir::new();
+    dir.write("t.csv", "0,join,a\n0,join,b\n250,join,c\n550,leave,a\n800,leave,b\n");
+    dir.refuses("run --trace t.csv --period 1s", "--time-unit");
+    dir.refuses("run --trace t.csv --time-unit s", "needs --period");
     for engine in engines() {
         let line = format!("run --trace t.csv --time-unit s --period 5s --samples 8 --replicas 4 --engine {engine}");
-        desk.run(&format!("{line} --replica 0 --series s.csv"));
-        let series = rows(&desk.read("s.csv"));
+        dir.run(&format!("{line} --replica 0 --series s.csv"));
+        let series = rows(&dir.read("s.csv"));
         assert_eq!(series.iter().map(|row| number(row, "size")).collect::<Vec<_>>(), [3., 3., 4., 4., 4., 3., 3., 2.]);
         assert_eq!(series[4]["estimate"], "4");
-        desk.run(&format!("{line} --out {engine}"));
-        assert!(desk.read(&format!("{engine}/report.html")).contains("median, and 5%"));
+        dir.run(&format!("{line} --out {engine}"));
+        assert!(dir.read(&format!("{engine}/report.html")).contains("median, and 5%"));
     }
 }
 
 #[test]
 fn a_changed_input_file_is_refused_and_a_moved_one_is_not() {
-    let desk = Desk::new();
-    desk.write("g.txt", "a b\nb c\n");
-    desk.write("moved.txt", "a b\nb c\n");
-    desk.run("run --topology g.txt --out o");
-    desk.run("run --topology g.txt --shard 1/2 --out s1");
-    desk.run("run --topology moved.txt --out o");
-    desk.write("g.txt", "a b\na c\n");
-    desk.refuses("run --topology g.txt --out o", "SHA-256");
-    desk.run("run --topology g.txt --shard 2/2 --out s2");
-    desk.refuses("merge s1 s2 --out m", "SHA-256");
+    let dir = TestDir::new();
+    dir.write("g.txt", "a b\nb c\n");
+    dir.write("moved.txt", "a b\nb c\n");
+    dir.run("run --topology g.txt --out o");
+    dir.run("run --topology g.txt --shard 1/2 --out s1");
+    dir.run("run --topology moved.txt --out o");
+    dir.write("g.txt", "a b\na c\n");
+    dir.refuses("run --topology g.txt --out o", "SHA-256");
+    dir.run("run --topology g.txt --shard 2/2 --out s2");
+    dir.refuses("merge s1 s2 --out m", "SHA-256");
 }
 
 #[test]
 fn a_file_that_is_read_another_way_does_not_resume() {
-    let desk = Desk::new();
-    desk.write("g.csv", "p,q,r\na,b,b\nb,c,c\nc,d,a\nd,a,d\nd,b,d\n");
-    desk.write("t.csv", "0,1,a\n0,1,b\n5,0,a\n9,0,b\n");
-    desk.run("run --topology g.csv --columns p,q --out o");
-    desk.refuses("run --topology g.csv --columns p,r --out o", "read with other columns");
-    desk.refuses("run --topology g.csv --columns p,z", "no column \"z\"");
-    desk.refuses("run --topology g.csv --topology-format dot", "use edges, adjacency");
-    desk.run("run --trace t.csv --time-unit s --period 1s --trace-events 1=join,0=leave --out t");
-    assert!(desk.read("t/report.html").contains("--trace-events"));
+    let dir = TestDir::new();
+    dir.write("g.csv", "p,q,r\na,b,b\nb,c,c\nc,d,a\nd,a,d\nd,b,d\n");
+    dir.write("t.csv", "0,1,a\n0,1,b\n5,0,a\n9,0,b\n");
+    dir.run("run --topology g.csv --columns p,q --out o");
+    dir.refuses("run --topology g.csv --columns p,r --out o", "read with other columns");
+    dir.refuses("run --topology g.csv --columns p,z", "no column \"z\"");
+    dir.refuses("run --topology g.csv --topology-format dot", "use edges, adjacency");
+    dir.run("run --trace t.csv --time-unit s --period 1s --trace-events 1=join,0=leave --out t");
+    assert!(dir.read("t/report.html").contains("--trace-events"));
 }
 
 #[test]
 fn where_spikes_repay_a_deficit_the_summary_leads_with_the_error() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     // While the hub is away, the ring behind it counts to infinity.
-    desk.write("net.csv", "source,target\nr,hub\nhub,a\na,b\nb,c\nc,d\nd,a");
-    desk.write("outages.csv", "node,down,up\nd,0,1\nhub,20,60\nd,99,100");
-    let summary = desk.run("run --topology net.csv --trace outages.csv --time-unit s --period 1s").0;
+    dir.write("net.csv", "source,target\nr,hub\nhub,a\na,b\nb,c\nc,d\nd,a");
+    dir.write("outages.csv", "node,down,up\nd,0,1\nhub,20,60\nd,99,100");
+    let summary = dir.run("run --topology net.csv --trace outages.csv --time-unit s --period 1s").0;
     assert!(summary.lines().next().unwrap().contains("the root's count is off by"), "{summary}");
     assert!(summary.contains("cancel") && summary.contains("at the samples"), "{summary}");
-    assert!(desk.run("run --nodes 100").0.contains("the root counts"));
+    assert!(dir.run("run --nodes 100").0.contains("the root counts"));
 }

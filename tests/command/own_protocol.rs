@@ -19,6 +19,9 @@ mod echo;
 #[path = "../../src/protocol/extrema.rs"]
 mod extrema;
 #[allow(dead_code)]
+#[path = "../../src/protocol/flooding.rs"]
+mod flooding;
+#[allow(dead_code)]
 #[path = "../../src/protocol/flow_updating.rs"]
 mod flow_updating;
 #[allow(dead_code)]
@@ -45,7 +48,7 @@ fn a_name_that_is_taken_is_refused() {
 
 #[test]
 fn an_own_protocol_gets_grids_precision_shards_and_the_report() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let study = study()
         .protocols(["gap", "soft-minima:oldest=8"])
         .nodes([30])
@@ -53,31 +56,31 @@ fn an_own_protocol_gets_grids_precision_shards_and_the_report() {
         .clocks([Clock::Periodic])
         .samples(4)
         .replicas(6);
-    let whole = study.clone().out(desk.path("whole")).run().unwrap();
+    let whole = study.clone().out(dir.path("whole")).run().unwrap();
     let own = &whole.points()[3];
     assert_eq!(own.protocol(), Some("soft-minima:oldest=8"));
     assert!((0.8..1.5).contains(&own.accuracy().unwrap().value()) && own.levels().is_empty());
-    (1..=2).for_each(|shard| _ = study.clone().shard(shard, 2).out(desk.path(&format!("s{shard}"))).run().unwrap());
-    Results::merge([desk.path("s1"), desk.path("s2")], desk.path("merged")).unwrap();
-    assert_eq!(desk.tables("merged"), desk.tables("whole"));
-    let precise = study.clone().precision(0.2).precision_of(Measure::Error).out(desk.path("merged")).run().unwrap();
+    (1..=2).for_each(|shard| _ = study.clone().shard(shard, 2).out(dir.path(&format!("s{shard}"))).run().unwrap());
+    Results::merge([dir.path("s1"), dir.path("s2")], dir.path("merged")).unwrap();
+    assert_eq!(dir.tables("merged"), dir.tables("whole"));
+    let precise = study.clone().precision(0.2).precision_of(Measure::Error).out(dir.path("merged")).run().unwrap();
     assert!(precise.points()[3].replicas() > 6);
     // The installed command does not know the protocol, and still draws its run.
-    desk.run("report whole");
-    assert!(desk.read("whole/figures/error-by-bytes-n30-d8.svg").contains("soft-minima"));
+    dir.run("report whole");
+    assert!(dir.read("whole/figures/error-by-bytes-n30-d8.svg").contains("soft-minima"));
     assert!(study.engine(Engine::Reference).replicas(1).run().unwrap().points()[3].bytes().is_some());
 }
 
 #[test]
 fn an_own_protocol_runs_on_a_trace_and_a_topology() {
-    let desk = Desk::new();
-    desk.write("g.txt", "a b\nb c\nc a\nc d\nd e\n");
-    desk.write("t.csv", "0,up,b\n0,up,c\n100,up,d\n200,down,b\n300,up,e\n900,down,d\n");
-    let study = study().topology(desk.path("g.txt")).trace(desk.path("t.csv")).time_unit(Duration::from_secs(1));
+    let dir = TestDir::new();
+    dir.write("g.txt", "a b\nb c\nc a\nc d\nd e\n");
+    dir.write("t.csv", "0,up,b\n0,up,c\n100,up,d\n200,down,b\n300,up,e\n900,down,d\n");
+    let study = study().topology(dir.path("g.txt")).trace(dir.path("t.csv")).time_unit(Duration::from_secs(1));
     let results = study
         .periods([Duration::from_secs(2)])
         .delay_durations([Duration::from_millis(80)])
-        .out(desk.path("o"))
+        .out(dir.path("o"))
         .run()
         .unwrap();
     assert!((0.7..1.3).contains(&results.points()[0].accuracy().unwrap().value()));
@@ -92,19 +95,19 @@ fn a_program_keeps_its_own_protocol_of_a_name_that_was_built_in_later() {
 
 #[test]
 fn the_example_counts_everywhere_and_its_own_measures_show_its_fault() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let study = Study::new().register::<convergecast::Convergecast>().protocols([
         "convergecast",
         "convergecast:levels=2",
         "gap",
     ]);
     let study = study.nodes([200]).ratios([30.0]).delays([1e-4]).losses([0.01]).read_at([ReadAt::Everywhere]);
-    let results = study.samples(2).replicas(4).out(desk.path("o")).run().unwrap();
+    let results = study.samples(2).replicas(4).out(dir.path("o")).run().unwrap();
     let [sound, faulty, gap] = results.points() else { panic!() };
     assert!(sound.error().unwrap().value() < 0.05 && faulty.error().unwrap().value() > 0.3);
     assert!(sound.own("late").unwrap().value() == 0.0 && gap.own("late").is_none());
-    let (stored, late) = (Results::open(desk.path("o")).unwrap(), faulty.own("late").unwrap());
+    let (stored, late) = (Results::open(dir.path("o")).unwrap(), faulty.own("late").unwrap());
     assert!(stored.points()[1].own("late") == Some(late) && late.interval().unwrap().0 > 5.0);
-    let table = rows(&desk.read("o/summary.csv"));
+    let table = rows(&dir.read("o/summary.csv"));
     assert!(number(&table[1], "own_late_hi") == late.interval().unwrap().1 && table[2]["own_level"].is_empty());
 }

@@ -68,7 +68,7 @@ fn extended(pinned: &str, found: &str) -> String {
 }
 
 /// Runs the commands of a fixture. Returns the folder of the last.
-pub fn check_fixture(name: &str) -> Desk {
+pub fn check_fixture(name: &str) -> TestDir {
     let path = in_repository("tests/fixtures/pinned").join(name);
     let fixture = std::fs::read_to_string(&path).unwrap();
     let may_extend = std::env::var_os("CHURNSIM_EXTEND_PINS").is_some();
@@ -77,7 +77,7 @@ pub fn check_fixture(name: &str) -> Desk {
     for entry in format!("\n{fixture}").split("\n$ ").skip(1) {
         let mut parts = entry.split("\n> ");
         let command = parts.next().unwrap();
-        let dir = Desk::new();
+        let dir = TestDir::new();
         dir.write("g.txt", "a b\nb c\nc a\nc d\nd e\n");
         dir.write("t.csv", "0,up,a\n0,up,b\n1,up,c\n2,down,a\n3,up,d\n9,down,b\n");
         let (standard_output, _) = dir.run(command);

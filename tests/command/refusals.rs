@@ -2,7 +2,7 @@ use crate::*;
 
 #[test]
 fn bad_parameters_are_refused_by_name() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (flags, message) in [
         ("--nodes 0", "--nodes is 0"),
         ("--nodes -5", "--nodes: \"-5\" is no count"),
@@ -32,20 +32,20 @@ fn bad_parameters_are_refused_by_name() {
         ("--series s.csv", "add --replica"),
         ("--replica 0 --series no/such/s.csv", "cannot write"),
     ] {
-        desk.refuses(&format!("run {flags}"), message);
+        dir.refuses(&format!("run {flags}"), message);
     }
-    assert!(desk.snapshot(".").is_empty());
+    assert!(dir.snapshot(".").is_empty());
 }
 
 #[test]
 fn an_unwritable_or_foreign_folder_is_refused_before_the_run() {
-    let desk = Desk::new();
-    desk.write("file", "");
-    desk.write("theirs/summary.csv", "mine");
-    desk.refuses("run --samples 1e7 --out file/o", "cannot create the folder");
-    desk.refuses("run --samples 1e7 --out theirs", "already holds summary.csv");
-    desk.refuses("solve --out theirs", "already holds summary.csv");
-    assert_eq!(desk.snapshot("theirs").into_values().collect::<Vec<_>>(), [b"mine"]);
+    let dir = TestDir::new();
+    dir.write("file", "");
+    dir.write("theirs/summary.csv", "mine");
+    dir.refuses("run --samples 1e7 --out file/o", "cannot create the folder");
+    dir.refuses("run --samples 1e7 --out theirs", "already holds summary.csv");
+    dir.refuses("solve --out theirs", "already holds summary.csv");
+    assert_eq!(dir.snapshot("theirs").into_values().collect::<Vec<_>>(), [b"mine"]);
 }
 
 #[test]
@@ -53,21 +53,20 @@ fn unknown_devices_and_back_ends_are_named() {
     if skips_gpu() {
         return;
     }
-    let desk = Desk::new();
-    desk.refuses("run --engine gpu --device nonesuch", "matches no device");
-    desk.refuses("run --engine gpu --nodes 5e7", "use --engine cpu");
+    let dir = TestDir::new();
+    dir.refuses("run --engine gpu --device nonesuch", "matches no device");
+    dir.refuses("run --engine gpu --nodes 5e7", "use --engine cpu");
     for variable in ["WGPU_ADAPTER_NAME", "WGPU_BACKEND"] {
-        assert!(finish(desk.command("run --engine gpu").env(variable, "nonesuch"), 2).1.contains(variable));
+        assert!(finish(dir.command("run --engine gpu").env(variable, "nonesuch"), 2).1.contains(variable));
     }
 }
 
 #[test]
 #[cfg(target_os = "linux")]
 fn without_a_driver_gpu_fails_and_auto_takes_the_cpu() {
-    let desk = Desk::new();
-    let run = |line, status| {
-        finish(desk.command(line).env("VK_ICD_FILENAMES", "none").env("VK_DRIVER_FILES", "none"), status)
-    };
+    let dir = TestDir::new();
+    let run =
+        |line, status| finish(dir.command(line).env("VK_ICD_FILENAMES", "none").env("VK_DRIVER_FILES", "none"), status);
     assert!(run("run --engine gpu", 1).1.contains("mesa-vulkan-drivers"));
     assert!(run("devices", 0).1.contains("mesa-vulkan-drivers"));
     assert!(run("run --nodes 10 --replicas 300", 0).0.contains("Engine cpu"));

@@ -8,23 +8,23 @@ const CASES: [(&str, usize); 3] = [(ONE_POINT, 6), (GRID, 63), (RIVALS, 9)];
 
 #[test]
 fn the_report_is_drawn_again_from_the_stored_run() {
-    let desk = Desk::new();
-    desk.run(ONE_POINT);
-    let (page, figures) = (desk.read("o/report.html"), desk.snapshot("o/figures"));
-    std::fs::remove_dir_all(desk.path("o/figures")).unwrap();
-    desk.write("o/report.html", "");
-    desk.run("report o");
-    assert_eq!((desk.read("o/report.html"), desk.snapshot("o/figures")), (page, figures));
-    desk.refuses("report .", "holds no run.json");
+    let dir = TestDir::new();
+    dir.run(ONE_POINT);
+    let (page, figures) = (dir.read("o/report.html"), dir.snapshot("o/figures"));
+    std::fs::remove_dir_all(dir.path("o/figures")).unwrap();
+    dir.write("o/report.html", "");
+    dir.run("report o");
+    assert_eq!((dir.read("o/report.html"), dir.snapshot("o/figures")), (page, figures));
+    dir.refuses("report .", "holds no run.json");
 }
 
 #[test]
 fn the_reports_command_reproduces_it() {
-    let desk = Desk::new();
-    desk.run("run --nodes 80 --ratio 3,9 --lifetimes lognormal:1 --seed 4 --samples 5 --out o");
-    let page = desk.read("o/report.html");
-    desk.run(page.split_once("<pre>churnsim ").unwrap().1.split_once("</pre>").unwrap().0);
-    assert_eq!(desk.tables("results"), desk.tables("o"));
+    let dir = TestDir::new();
+    dir.run("run --nodes 80 --ratio 3,9 --lifetimes lognormal:1 --seed 4 --samples 5 --out o");
+    let page = dir.read("o/report.html");
+    dir.run(page.split_once("<pre>churnsim ").unwrap().1.split_once("</pre>").unwrap().0);
+    assert_eq!(dir.tables("results"), dir.tables("o"));
 }
 
 #[test]
@@ -38,9 +38,9 @@ fn odd_runs_still_give_well_formed_figures() {
         "--nodes 1 --degree 0 --protocol gap,flow-updating --ratio 1,2",
         "--nodes 9 --protocol gap,extrema --loss 0,0.5 --clock poisson,periodic --replicas 1 --lifetime 1h --period 1min",
     ] {
-        let desk = Desk::new();
-        desk.run(&format!("run {flags} --out o"));
-        for svg in desk.snapshot("o/figures").into_values().map(|bytes| String::from_utf8(bytes).unwrap()) {
+        let dir = TestDir::new();
+        dir.run(&format!("run {flags} --out o"));
+        for svg in dir.snapshot("o/figures").into_values().map(|bytes| String::from_utf8(bytes).unwrap()) {
             let mut reader = quick_xml::Reader::from_str(&svg);
             while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
             assert!(!svg.contains("NaN") && !svg.contains("2147483647") && svg.contains("<text"), "{flags}");
@@ -49,7 +49,7 @@ fn odd_runs_still_give_well_formed_figures() {
 }
 
 /// The figures that the browser finds on the page, and what it logs to its console.
-fn browse(desk: &Desk) -> (usize, Vec<String>) {
+fn browse(dir: &TestDir) -> (usize, Vec<String>) {
     let mut browser = Command::new(std::env::var("CHURNSIM_BROWSER").unwrap_or("chromium".into()));
     browser.args([
         "--headless",
@@ -63,7 +63,7 @@ fn browse(desk: &Desk) -> (usize, Vec<String>) {
     if Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n") {
         browser.arg("--no-sandbox");
     }
-    browser.arg(format!("--user-data-dir={}", desk.path("profile").display())).arg(desk.path("o/report.html"));
+    browser.arg(format!("--user-data-dir={}", dir.path("profile").display())).arg(dir.path("o/report.html"));
     let (dom, log) = finish(&mut browser, 0);
     let is_drawn = |figure: &&str| {
         figure.split("</figure>").next().is_some_and(|inside| inside.contains("<svg") && inside.contains("<polyline"))
@@ -78,14 +78,14 @@ fn browse(desk: &Desk) -> (usize, Vec<String>) {
 #[ignore = "needs Chromium; CI runs it"]
 fn a_browser_shows_every_figure_without_complaint() {
     for (line, figures) in CASES {
-        let desk = Desk::new();
-        desk.run(line);
-        assert_eq!(browse(&desk), (figures, Vec::new()));
-        assert_eq!(desk.snapshot("o/figures").len(), figures);
+        let dir = TestDir::new();
+        dir.run(line);
+        assert_eq!(browse(&dir), (figures, Vec::new()));
+        assert_eq!(dir.snapshot("o/figures").len(), figures);
 
-        let broken = desk.read("o/report.html").replacen("<svg", "<div", 1).replace("<svg width=\"", "<svg width=\"x");
-        desk.write("o/report.html", broken);
-        let (found, complaints) = browse(&desk);
+        let broken = dir.read("o/report.html").replacen("<svg", "<div", 1).replace("<svg width=\"", "<svg width=\"x");
+        dir.write("o/report.html", broken);
+        let (found, complaints) = browse(&dir);
         assert!(found < figures && !complaints.is_empty(), "a broken page must fail");
     }
 }

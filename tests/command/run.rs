@@ -4,7 +4,7 @@ const SMALL: &str = "run --nodes 80,300 --degree 4 --ratio 3 --replicas 5 --samp
 
 #[test]
 fn run_alone_answers_in_words() {
-    let (out, error) = Desk::new().run("run");
+    let (out, error) = TestDir::new().run("run");
     for part in [
         "the root counts",
         "True size",
@@ -23,9 +23,9 @@ fn run_alone_answers_in_words() {
 
 #[test]
 fn the_files_have_their_released_columns_and_agree() {
-    let desk = Desk::new();
-    let (out, error) = desk.run("run --nodes 0.2k,1e2 --degree 2,8 --ratio 50 --replicas 4 --out o --format csv");
-    let [summary, levels, replicas] = desk.tables("o");
+    let dir = TestDir::new();
+    let (out, error) = dir.run("run --nodes 0.2k,1e2 --degree 2,8 --ratio 50 --replicas 4 --out o --format csv");
+    let [summary, levels, replicas] = dir.tables("o");
     assert_eq!(out, summary);
     assert!(error.contains("Engine cpu"));
     assert!(summary.starts_with("nodes,degree,ratio,engine,replicas,samples,size,estimate,estimate_se,estimate_lo,estimate_hi,accuracy_p05,accuracy_p50,accuracy_p95,model_estimate,"));
@@ -43,27 +43,27 @@ fn the_files_have_their_released_columns_and_agree() {
         assert!((sum(&levels, "population") - number(&point, "size")).abs() < 1e-9);
         assert!((sum(&replicas, "estimate") / 4.0 - number(&point, "estimate")).abs() < 1e-9);
     }
-    let manifest = desk.manifest("o");
+    let manifest = dir.manifest("o");
     assert_eq!((manifest["format_version"].as_u64(), manifest["engine"].as_str()), (Some(3), Some("cpu")));
 }
 
 #[test]
 fn the_same_seed_gives_the_same_bytes_however_it_is_run() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for engine in engines() {
         let mut variants = vec!["--threads 3".to_owned()];
         if engine.starts_with("gpu") {
             variants.extend(["--rebuild device".to_owned(), "--device all".to_owned()]);
-            variants.extend(desk.rows("devices").iter().skip(1).map(|device| format!("--device {}", device["number"])));
+            variants.extend(dir.rows("devices").iter().skip(1).map(|device| format!("--device {}", device["number"])));
         }
-        desk.run(&format!("{SMALL} --engine {engine} --threads 1 --out {engine}"));
+        dir.run(&format!("{SMALL} --engine {engine} --threads 1 --out {engine}"));
         for (index, variant) in variants.iter().enumerate() {
-            desk.run(&format!("{SMALL} --engine {engine} {variant} --out {engine}{index}"));
-            assert_eq!(desk.tables(engine), desk.tables(&format!("{engine}{index}")), "{engine} {variant}");
+            dir.run(&format!("{SMALL} --engine {engine} {variant} --out {engine}{index}"));
+            assert_eq!(dir.tables(engine), dir.tables(&format!("{engine}{index}")), "{engine} {variant}");
         }
     }
-    assert_ne!(desk.rows(SMALL)[0]["estimate"], desk.rows(&format!("{SMALL} --seed 2"))[0]["estimate"]);
-    assert_eq!(desk.rows(SMALL)[1], desk.rows(&format!("{SMALL} --nodes 300"))[0]);
+    assert_ne!(dir.rows(SMALL)[0]["estimate"], dir.rows(&format!("{SMALL} --seed 2"))[0]["estimate"]);
+    assert_eq!(dir.rows(SMALL)[1], dir.rows(&format!("{SMALL} --nodes 300"))[0]);
 }
 
 #[test]
@@ -71,10 +71,10 @@ fn a_gpu_run_says_what_it_is_and_what_it_cost_the_host() {
     if skips_gpu() {
         return;
     }
-    let desk = Desk::new();
-    let (out, _) = desk.run(&format!("{SMALL} --engine gpu-sweep --sweep-fraction 1/4 --out o"));
+    let dir = TestDir::new();
+    let (out, _) = dir.run(&format!("{SMALL} --engine gpu-sweep --sweep-fraction 1/4 --out o"));
     assert!(out.contains("an approximation, sweep fraction 0.25"));
-    let manifest = desk.manifest("o");
+    let manifest = dir.manifest("o");
     assert!(manifest["adapters"][0]["driver"].is_string());
     for figure in ["feed_ns", "uploaded_bytes", "submissions", "readbacks"] {
         assert!(manifest["timings"]["gpu_per_node_lifetime"][figure].is_number(), "{figure}");
@@ -83,14 +83,14 @@ fn a_gpu_run_says_what_it_is_and_what_it_cost_the_host() {
 
 #[test]
 fn one_replica_reruns_alone_and_writes_its_series() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for engine in engines() {
         let study = format!("run --nodes 50 --ratio 2 --replicas 20 --samples 6 --engine {engine}");
-        desk.run(&format!("{study} --out {engine}"));
-        let alone = desk.rows(&format!("{study} --replica 17 --series s.csv")).remove(0);
-        assert_eq!(alone["estimate"], rows(&desk.tables(engine)[2])[17]["estimate"]);
+        dir.run(&format!("{study} --out {engine}"));
+        let alone = dir.rows(&format!("{study} --replica 17 --series s.csv")).remove(0);
+        assert_eq!(alone["estimate"], rows(&dir.tables(engine)[2])[17]["estimate"]);
         assert_eq!(alone["estimate_se"], "");
-        let series = rows(&desk.read("s.csv"));
+        let series = rows(&dir.read("s.csv"));
         assert_eq!(series.len(), 6);
         assert!(
             (series.iter().map(|row| number(row, "estimate")).sum::<f64>() / 6.0 - number(&alone, "estimate")).abs()
@@ -101,11 +101,11 @@ fn one_replica_reruns_alone_and_writes_its_series() {
 
 #[test]
 fn flags_override_an_experiment_file() {
-    let desk = Desk::new();
-    desk.write("studies/s.toml", "\u{FEFF}version = 1\r\nnodes = [50, \"0.1k\"]\r\nRatio = 2.5\r\nreplicas = 3\r\nmax_replicas = 40\r\nprecision = 0.9\r\n");
+    let dir = TestDir::new();
+    dir.write("studies/s.toml", "\u{FEFF}version = 1\r\nnodes = [50, \"0.1k\"]\r\nRatio = 2.5\r\nreplicas = 3\r\nmax_replicas = 40\r\nprecision = 0.9\r\n");
     assert_eq!(
-        desk.rows("run studies/s.toml --ratio 4"),
-        desk.rows("run --nodes 50,100 --ratio 4 --replicas 3 --precision 0.9")
+        dir.rows("run studies/s.toml --ratio 4"),
+        dir.rows("run --nodes 50,100 --ratio 4 --replicas 3 --precision 0.9")
     );
     for (content, message) in [
         ("nodes = 10\nreplcas = 3", "line 2: \"replcas\": unknown key; the nearest valid one is `replicas`"),
@@ -114,23 +114,23 @@ fn flags_override_an_experiment_file() {
         ("[run]\nnodes = 10", "there are no sections"),
         ("version = 2", "upgrade"),
     ] {
-        desk.write("bad.toml", content);
-        desk.refuses("run bad.toml", message);
+        dir.write("bad.toml", content);
+        dir.refuses("run bad.toml", message);
     }
 }
 
 #[test]
 fn a_dry_run_lists_the_points_and_writes_nothing() {
-    let desk = Desk::new();
-    let points = desk.rows("run --nodes 1k,2k --ratio 1,1000 --samples 1e6 --dry-run --out o");
+    let dir = TestDir::new();
+    let points = dir.rows("run --nodes 1k,2k --ratio 1,1000 --samples 1e6 --dry-run --out o");
     assert_eq!(points.len(), 4);
     assert!(points.iter().all(|point| number(point, "seconds") > 0.0 && number(point, "memory_bytes") > 1e5));
-    assert!(!desk.path("o").exists());
+    assert!(!dir.path("o").exists());
 }
 
 #[test]
 fn every_example_runs() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     let files = std::fs::read_dir(in_repository("examples")).unwrap().map(|entry| entry.unwrap().path());
     let studies: Vec<_> = files.filter(|path| path.extension().is_some_and(|ending| ending == "toml")).collect();
     assert!(studies.len() >= 4);
@@ -139,7 +139,7 @@ fn every_example_runs() {
         let capped = if text.contains("\nprecision") { "--max-replicas 2" } else { "" };
         let (smaller, answer) =
             if text.contains("\ncases") { ("--nodes 40", "The least error is") } else { ("", "the root counts") };
-        let (out, _) = finish(desk.command(&format!("run --replicas 2 --samples 2 {capped} {smaller}")).arg(&study), 0);
+        let (out, _) = finish(dir.command(&format!("run --replicas 2 --samples 2 {capped} {smaller}")).arg(&study), 0);
         assert!(out.contains(answer), "{study:?}");
     }
 }
@@ -149,9 +149,9 @@ fn a_closed_pipe_ends_quietly() {
     for line in ["run --nodes 20 --format csv", "run --nodes 20", "solve --format json", "completions bash"] {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
-        let desk = Desk::new();
+        let dir = TestDir::new();
         assert!(
-            desk.command(line).stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().success(),
+            dir.command(line).stdout(writer.try_clone().unwrap()).stderr(writer).status().unwrap().success(),
             "{line}"
         );
     }
@@ -159,7 +159,7 @@ fn a_closed_pipe_ends_quietly() {
 
 #[test]
 fn bench_reports_every_engine_with_its_ratios() {
-    let measured = Desk::new().rows(&format!(
+    let measured = TestDir::new().rows(&format!(
         "bench --nodes 300 --degree 2 --ratio 1 --seconds 0.01 {}",
         if skips_gpu() { "--engine cpu" } else { "--device 0" }
     ));

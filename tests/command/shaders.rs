@@ -13,39 +13,39 @@ fn a_file_runs_is_stored_and_never_resumes_as_another() {
     if skips_gpu() {
         return;
     }
-    let (desk, source) = (Desk::new(), example());
+    let (dir, source) = (TestDir::new(), example());
     assert!(source.lines().count() < 80);
-    desk.write("own/spread.wgsl", &source);
-    desk.write("own/study.toml", "protocol_file = 'spread.wgsl'");
+    dir.write("own/spread.wgsl", &source);
+    dir.write("own/study.toml", "protocol_file = 'spread.wgsl'");
     let study = format!("run own/study.toml --protocol spread,spread:epoch=2 {SMALL} --out kept");
-    let rows = desk.rows(&study);
+    let rows = dir.rows(&study);
     let errors: Vec<f64> = rows.iter().map(|row| number(row, "error")).collect();
     assert!(errors[0] < 0.1 && errors[1] > 0.2 && rows[1]["protocol_options"] == "epoch=2", "{rows:?}");
-    assert_eq!(desk.manifest("kept")["sources"]["spread"], source.trim_end());
-    assert!(desk.read("kept/report.html").contains("spread"));
+    assert_eq!(dir.manifest("kept")["sources"]["spread"], source.trim_end());
+    assert!(dir.read("kept/report.html").contains("spread"));
 
-    let stored = desk.snapshot("kept");
-    desk.write("own/spread.wgsl", source.replace("links() + 1u", "links() + 2u"));
-    desk.refuses(&study, "has changed since its replicas were stored");
-    assert_eq!(desk.snapshot("kept"), stored);
+    let stored = dir.snapshot("kept");
+    dir.write("own/spread.wgsl", source.replace("links() + 1u", "links() + 2u"));
+    dir.refuses(&study, "has changed since its replicas were stored");
+    assert_eq!(dir.snapshot("kept"), stored);
 
     let endless = "    while state.epoch < 9000u { state.sum = 0.0; }";
-    desk.write("endless.wgsl", source.replace("    state.cycles += u32(is_root());", endless));
-    desk.write("own/spread.wgsl", &source);
+    dir.write("endless.wgsl", source.replace("    state.cycles += u32(is_root());", endless));
+    dir.write("own/spread.wgsl", &source);
     let both = format!(
         "run --protocol-file own/spread.wgsl,endless.wgsl --protocol spread,spread:epoch=2,endless:epoch=5 {SMALL} --out kept"
     );
-    let error = finish(&mut desk.command(&both), 1).1;
+    let error = finish(&mut dir.command(&both), 1).1;
     assert!(error.contains("endless.wgsl, line 42") && error.contains("never ends"), "{error}");
-    assert_eq!(desk.snapshot("kept")[&desk.path("kept/replicas.bin")], stored[&desk.path("kept/replicas.bin")]);
+    assert_eq!(dir.snapshot("kept")[&dir.path("kept/replicas.bin")], stored[&dir.path("kept/replicas.bin")]);
 }
 
 #[test]
 fn what_stays_on_the_cpu_is_refused_by_name() {
-    let desk = Desk::new();
-    desk.write("mine.wgsl", example());
-    desk.write("gap.wgsl", example());
-    desk.write("g.csv", "from,to,lag\na,b,0.1\n");
+    let dir = TestDir::new();
+    dir.write("mine.wgsl", example());
+    dir.write("gap.wgsl", example());
+    dir.write("g.csv", "from,to,lag\na,b,0.1\n");
     for (flags, words) in [
         ("--protocol gap --engine gpu", "add --clock periodic"),
         ("--clock periodic --engine gpu-sweep", "only the paper's model"),
@@ -62,7 +62,7 @@ fn what_stays_on_the_cpu_is_refused_by_name() {
         ("--protocol-file gap.wgsl", "a name of its own"),
         ("--protocol-file absent.wgsl", "cannot read"),
     ] {
-        desk.refuses(&format!("run {flags}"), words);
+        dir.refuses(&format!("run {flags}"), words);
     }
 }
 
@@ -71,13 +71,13 @@ fn a_misspelt_callback_is_warned_of_and_the_device_check_explains_its_network() 
     if skips_gpu() {
         return;
     }
-    let desk = Desk::new();
-    desk.write("pair.csv", "a,b\n");
+    let dir = TestDir::new();
+    dir.write("pair.csv", "a,b\n");
     let source = "override TABLE_WORDS: u32 = 2;\nstruct Message { x: u32 }\nfn linkdown(link: Link) {}\n\
                   fn cycle() { set_table(id(), 1u); }\nfn receive(link: u32, message: Message) {}";
-    desk.write("by-id.wgsl", source);
+    dir.write("by-id.wgsl", source);
     let mut command =
-        desk.command("run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic");
+        dir.command("run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic");
     let error = finish(command.envs([AS_HARDWARE]), 1).1;
     for words in ["line 3: `linkdown` never runs", "no callback calls `set_count`", "It belongs to the device check"] {
         assert!(error.contains(words), "{error}");

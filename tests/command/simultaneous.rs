@@ -10,8 +10,8 @@ fn engines_of_messages() -> impl Iterator<Item = &'static str> {
 }
 
 /// The messages of a run, and their standard error.
-fn messages(desk: &Desk, line: &str) -> (f64, f64) {
-    let row = desk.rows(&format!("run --clock periodic {line}")).remove(0);
+fn messages(dir: &TestDir, line: &str) -> (f64, f64) {
+    let row = dir.rows(&format!("run --clock periodic {line}")).remove(0);
     (number(&row, "messages"), number(&row, "messages_se"))
 }
 
@@ -21,13 +21,13 @@ fn distance(a: (f64, f64), b: (f64, f64)) -> f64 {
 }
 
 /// On every engine, `tied` must give what `in_order` gives on `reference`. `reversed` must not.
-fn assert_order(desk: &Desk, study: &str, [tied, in_order, reversed]: [&str; 3]) {
-    let expected = messages(desk, &format!("{study} {in_order} --engine reference"));
+fn assert_order(dir: &TestDir, study: &str, [tied, in_order, reversed]: [&str; 3]) {
+    let expected = messages(dir, &format!("{study} {in_order} --engine reference"));
     for engine in engines_of_messages() {
-        let found = messages(desk, &format!("{study} {tied} --engine {engine}"));
+        let found = messages(dir, &format!("{study} {tied} --engine {engine}"));
         assert!(distance(found, expected) < TOLERANCE, "{study} {tied} on {engine}: {found:?} against {expected:?}");
     }
-    let wrong = messages(desk, &format!("{study} {reversed} --engine reference"));
+    let wrong = messages(dir, &format!("{study} {reversed} --engine reference"));
     assert!(distance(wrong, expected) > TOLERANCE, "{study} {reversed} must fail");
 }
 
@@ -42,17 +42,17 @@ fn polled(late: f64) -> String {
 
 #[test]
 fn failures_and_timeouts_come_before_the_cycles_of_their_instant() {
-    let desk = Desk::new();
+    let dir = TestDir::new();
     for (name, late) in [("tied", 0.0), ("early", -0.01), ("late", 0.01)] {
-        desk.write(&format!("{name}.csv"), polled(late));
+        dir.write(&format!("{name}.csv"), polled(late));
     }
     let study = "--time-unit s --degree 4 --protocol flow-updating --replicas 256";
     let failures = ["--trace tied.csv", "--trace early.csv", "--trace late.csv"];
     for times in ["--period 60s", "--period 20s --delay 20s"] {
-        assert_order(&desk, &format!("{study} {times}"), failures);
+        assert_order(&dir, &format!("{study} {times}"), failures);
     }
     let timeouts = ["--timeout 60s", "--timeout 59.99s", "--timeout 60.01s"];
-    assert_order(&desk, &format!("{study} --trace tied.csv --period 60s"), timeouts);
+    assert_order(&dir, &format!("{study} --trace tied.csv --period 60s"), timeouts);
 }
 
 #[test]
@@ -60,7 +60,7 @@ fn a_message_that_takes_a_period_arrives_after_the_cycles_of_its_instant() {
     let study =
         "--nodes 20 --degree 4 --ratio 20 --duration 1 --protocol extrema:k=8:epoch=3 --shock join:300% --warmup 0";
     let delays = ["--delay 0.05", "--delay 0.05001", "--delay 0.04999"];
-    assert_order(&Desk::new(), &format!("{study} --replicas 400"), delays);
+    assert_order(&TestDir::new(), &format!("{study} --replicas 400"), delays);
 }
 
 #[test]
@@ -69,7 +69,7 @@ fn the_shipped_trace_has_the_same_messages_on_every_engine() {
     let files = format!("--trace '{}' --topology '{}'", trace.display(), topology.display());
     let study = format!("{files} --period 5min --protocol flow-updating --replicas 4");
     for engine in engines_of_messages() {
-        let found = messages(&Desk::new(), &format!("{study} --engine {engine}"));
+        let found = messages(&TestDir::new(), &format!("{study} --engine {engine}"));
         assert!((found.0 - 225.45).abs() < 0.01, "{engine}: {found:?}");
     }
 }

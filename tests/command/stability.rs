@@ -13,9 +13,9 @@ fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(in_repository("tests/fixtures").join(name)).unwrap()
 }
 
-fn restore(desk: &Desk, fixture_folder: &str, folder: &str) {
+fn restore(dir: &TestDir, fixture_folder: &str, folder: &str) {
     for name in ["run.json", "replicas.bin"] {
-        desk.write(&format!("{folder}/{name}"), fixture(&format!("{fixture_folder}/{name}")));
+        dir.write(&format!("{folder}/{name}"), fixture(&format!("{fixture_folder}/{name}")));
     }
 }
 
@@ -45,58 +45,58 @@ fn a_run_of_each_format_version_opens_whole_and_can_be_extended() {
     for (version, line) in
         [("run-v1", STORED), ("run-v2", STORED), ("rivals-v2", STORED_RIVALS), ("shocks-v3", STORED_SHOCKS)]
     {
-        let desk = Desk::new();
-        restore(&desk, version, "o");
-        desk.run("report o");
-        desk.run(&format!("{line} --out o"));
-        assert_eq!(desk.computed("o"), 0);
-        assert_same(version, stored_tables(version), desk.tables("o"));
-        desk.run(&format!("{line} --replicas 5 --out o"));
-        desk.run(&format!("{line} --replicas 5 --out fresh"));
-        assert_same(version, desk.tables("fresh"), desk.tables("o"));
+        let dir = TestDir::new();
+        restore(&dir, version, "o");
+        dir.run("report o");
+        dir.run(&format!("{line} --out o"));
+        assert_eq!(dir.computed("o"), 0);
+        assert_same(version, stored_tables(version), dir.tables("o"));
+        dir.run(&format!("{line} --replicas 5 --out o"));
+        dir.run(&format!("{line} --replicas 5 --out fresh"));
+        assert_same(version, dir.tables("fresh"), dir.tables("o"));
     }
 }
 
 #[test]
 fn what_version_1_did_not_measure_stays_empty() {
-    let desk = Desk::new();
-    restore(&desk, "run-v1", "o");
-    let (out, notes) = desk.run(&format!("{STORED} --ratio 1,40,5 --out o --format csv"));
+    let dir = TestDir::new();
+    restore(&dir, "run-v1", "o");
+    let (out, notes) = dir.run(&format!("{STORED} --ratio 1,40,5 --out o --format csv"));
     assert_eq!(rows(&out).iter().map(|row| row["accuracy"].is_empty()).collect::<Vec<_>>(), [true, true, false]);
     assert!(notes.contains("format version 1"));
     // A precision that needs the averages has the old replicas measured.
     let precise = format!("{STORED} --ratio 1,40,5 --precision 0.5 --precision-of error");
-    assert_eq!(desk.rows(&format!("{precise} --out o")), desk.rows(&precise));
+    assert_eq!(dir.rows(&format!("{precise} --out o")), dir.rows(&precise));
 }
 
 #[test]
 fn a_shard_of_each_earlier_version_merges_with_a_new_one() {
     for (shard, whole, line) in [("shard-v1", "run-v1", STORED), ("shard-v2", "rivals-v2", STORED_RIVALS)] {
-        let desk = Desk::new();
-        restore(&desk, shard, "s1");
-        desk.run(&format!("{line} --shard 2/2 --out s2"));
-        desk.run("merge s1 s2 --out o");
-        assert_same(whole, stored_tables(whole), desk.tables("o"));
+        let dir = TestDir::new();
+        restore(&dir, shard, "s1");
+        dir.run(&format!("{line} --shard 2/2 --out s2"));
+        dir.run("merge s1 s2 --out o");
+        assert_same(whole, stored_tables(whole), dir.tables("o"));
     }
 }
 
 #[test]
 fn a_killed_run_of_each_earlier_version_resumes() {
     for (version, line) in [("run-v1", STORED), ("rivals-v2", STORED_RIVALS)] {
-        let desk = Desk::new();
-        restore(&desk, version, "o");
+        let dir = TestDir::new();
+        restore(&dir, version, "o");
         let replicas = fixture(&format!("{version}/replicas.bin"));
-        desk.write("o/replicas.bin", &replicas[..replicas.len() / 2]);
-        desk.run(&format!("{line} --out o"));
-        assert!((1..6).contains(&desk.computed("o")));
-        assert_same(version, stored_tables(version), desk.tables("o"));
+        dir.write("o/replicas.bin", &replicas[..replicas.len() / 2]);
+        dir.run(&format!("{line} --out o"));
+        assert!((1..6).contains(&dir.computed("o")));
+        assert_same(version, stored_tables(version), dir.tables("o"));
     }
 }
 
 #[test]
 fn a_later_format_is_refused_untouched() {
-    let desk = Desk::new();
-    desk.write("o/run.json", "{\"format_version\": 4}");
-    desk.refuses("run --out o", "upgrade churnsim");
-    assert_eq!(desk.snapshot("o").len(), 1);
+    let dir = TestDir::new();
+    dir.write("o/run.json", "{\"format_version\": 4}");
+    dir.refuses("run --out o", "upgrade churnsim");
+    assert_eq!(dir.snapshot("o").len(), 1);
 }

@@ -1,11 +1,11 @@
-// The list of an epoch's links, from which its rows are built.
+// The list of a segment's links, from which its rows are built.
 
-// Makes room for `count` links, or reports that there is none and returns `link_room`.
+// Makes room for `count` links, or reports that there is none and returns `link_capacity`.
 fn reserve_links(count: u32) -> u32 {
-    let first = atomicAdd(&statuses[task.seat].links, count);
-    if first + count > task.link_room {
-        atomicOr(&statuses[task.seat].faults, FAULT_NO_ROOM);
-        return task.link_room;
+    let first = atomicAdd(&statuses[task.index].links, count);
+    if first + count > task.link_capacity {
+        atomicOr(&statuses[task.index].faults, FAULT_OUT_OF_SPACE);
+        return task.link_capacity;
     }
     return first;
 }

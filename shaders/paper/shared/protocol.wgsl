@@ -11,8 +11,8 @@ struct Survey {
     drawn: u32,
     rank: u32,
     parent_level: u32,
-    // The faces, or-ed together.
-    faces: u32,
+    // The adverts, or-ed together.
+    adverts: u32,
     // The two highest levels of live neighbours.
     highest: vec2<u32>,
     // A bit for each entry of a short row: live; of the highest level; a child or claimed.
@@ -47,18 +47,18 @@ fn neighbours_at(entries: vec4<u32>, row: vec2<u32>) -> vec4<u32> {
     return vec4(neighbour_at(entries.x, row), neighbour_at(entries.y, row), neighbour_at(entries.z, row), neighbour_at(entries.w, row));
 }
 
-fn load_faces(four: vec4<u32>) -> vec4<u32> {
-    return vec4(load_face(four.x), load_face(four.y), load_face(four.z), load_face(four.w));
+fn load_adverts(four: vec4<u32>) -> vec4<u32> {
+    return vec4(load_advert(four.x), load_advert(four.y), load_advert(four.z), load_advert(four.w));
 }
 
 // Whether a neighbour may be a child of `node`, or has an event under way.
-fn is_involved(face: u32, node: u32) -> bool {
-    return (face != 0u) & (((face & PARENT_TAG) == (node & PARENT_TAG)) | ((face & CLAIMED) != 0u));
+fn is_involved(advert: u32, node: u32) -> bool {
+    return (advert != 0u) & (((advert & PARENT_TAG) == (node & PARENT_TAG)) | ((advert & CLAIMED) != 0u));
 }
 
 // Ranks are a salted bijection of the slot, so the winner does not depend on the row's order.
-fn consider(found: Survey, entry: u32, node: u32, face: u32, subject: Subject) -> Survey {
-    let level = level_in(face);
+fn consider(found: Survey, entry: u32, node: u32, advert: u32, subject: Subject) -> Survey {
+    let level = level_in(advert);
     let rank = scramble(scramble(node ^ subject.salt.x) + subject.salt.y);
     let wins = (level < found.lowest) | ((level == found.lowest) & (rank < found.rank));
     let place = min(entry, subject.row.y - 1u) - subject.row.x;
@@ -69,26 +69,26 @@ fn consider(found: Survey, entry: u32, node: u32, face: u32, subject: Subject) -
         select(found.drawn, node, wins),
         select(found.rank, rank, wins),
         select(found.parent_level, level, node == subject.parent),
-        found.faces | face,
+        found.adverts | advert,
         vec2(max(found.highest.x, height), max(found.highest.y, select(min(found.highest.x, height), 0u, height == found.highest.x))),
-        found.live | select(vec2(0u), bit, face != 0u),
+        found.live | select(vec2(0u), bit, advert != 0u),
         select(found.at_highest, vec2(0u), height > found.highest.x) | select(vec2(0u), bit, height >= found.highest.x),
-        found.involved | select(vec2(0u), bit, is_involved(face, subject.node)),
+        found.involved | select(vec2(0u), bit, is_involved(advert, subject.node)),
     );
 }
 
-fn consider_four(found: Survey, entry: u32, four: vec4<u32>, faces: vec4<u32>, subject: Subject) -> Survey {
-    let half = consider(consider(found, entry, four.x, faces.x, subject), entry + 1u, four.y, faces.y, subject);
-    return consider(consider(half, entry + 2u, four.z, faces.z, subject), entry + 3u, four.w, faces.w, subject);
+fn consider_four(found: Survey, entry: u32, four: vec4<u32>, adverts: vec4<u32>, subject: Subject) -> Survey {
+    let half = consider(consider(found, entry, four.x, adverts.x, subject), entry + 1u, four.y, adverts.y, subject);
+    return consider(consider(half, entry + 2u, four.z, adverts.z, subject), entry + 3u, four.w, adverts.w, subject);
 }
 
-// Two trips to memory: one for the entries and one for their faces.
+// Two trips to memory: one for the entries and one for their adverts.
 fn consider_eight(found: Survey, entry: u32, subject: Subject) -> Survey {
     let low = neighbours_at(entry + vec4(0u, 1u, 2u, 3u), subject.row);
     let high = neighbours_at(entry + vec4(4u, 5u, 6u, 7u), subject.row);
-    let low_faces = load_faces(low);
-    let high_faces = load_faces(high);
-    return consider_four(consider_four(found, entry, low, low_faces, subject), entry + 4u, high, high_faces, subject);
+    let low_adverts = load_adverts(low);
+    let high_adverts = load_adverts(high);
+    return consider_four(consider_four(found, entry, low, low_adverts, subject), entry + 4u, high, high_adverts, subject);
 }
 
 fn survey(subject: Subject) -> Survey {
@@ -98,7 +98,7 @@ fn survey(subject: Subject) -> Survey {
     for (var entry = subject.row.x; entry < subject.row.y; entry += ROW_STEP) {
         if ROW_STEP == 1u {
             let node = neighbour_at(entry, subject.row);
-            found = consider(found, entry, node, load_face(node), subject);
+            found = consider(found, entry, node, load_advert(node), subject);
         } else {
             found = consider_eight(found, entry, subject);
         }
@@ -117,7 +117,7 @@ fn cycle(node: u32, before: Registers, aggregate: u32, found: Survey) -> Registe
 
 // The host switches to the kernels for hubs when it sees a row that these may not read.
 fn rows_fit() -> bool {
-    return atomicLoad(&statuses[task.seat].longest_row) <= LONGEST_ROW;
+    return atomicLoad(&statuses[task.index].longest_row) <= LONGEST_ROW;
 }
 
 fn synchronise() {

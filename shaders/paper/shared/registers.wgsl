@@ -8,7 +8,7 @@ struct Registers {
 
 // All that an event needs of a neighbour, in one word: the level (inverted, so that zero is an
 // empty slot), two flags, and its parent's low bits.
-const FACE = 0u;
+const ADVERT = 0u;
 // Zero while the node's next cycle can change nothing; else the stamp of the event that woke it.
 const MARK = 1u;
 // The stamp of the node's first event in the current window.
@@ -26,27 +26,27 @@ const CLAIMED = 64u;
 const PARENT_TAG = 63u;
 
 fn field(which: u32, node: u32) -> u32 {
-    return task.nodes_at + which * task.slot_room + node;
+    return task.nodes_at + which * task.slot_capacity + node;
 }
 
-fn face_of(registers: Registers) -> u32 {
+fn advert_of(registers: Registers) -> u32 {
     return ((ABSENT - registers.level) << 8u) | (registers.parent & PARENT_TAG);
 }
 
-fn level_in(face: u32) -> u32 {
-    return ABSENT - (face >> 8u);
+fn level_in(advert: u32) -> u32 {
+    return ABSENT - (advert >> 8u);
 }
 
-fn load_face(node: u32) -> u32 {
-    return atomicLoad(&nodes[field(FACE, node)]);
+fn load_advert(node: u32) -> u32 {
+    return atomicLoad(&nodes[field(ADVERT, node)]);
 }
 
-fn registers_behind(face: u32, node: u32) -> Registers {
-    return Registers(level_in(face), atomicLoad(&nodes[field(PARENT, node)]), atomicLoad(&nodes[field(AGGREGATE, node)]));
+fn registers_behind(advert: u32, node: u32) -> Registers {
+    return Registers(level_in(advert), atomicLoad(&nodes[field(PARENT, node)]), atomicLoad(&nodes[field(AGGREGATE, node)]));
 }
 
 fn load_registers(node: u32) -> Registers {
-    return registers_behind(load_face(node), node);
+    return registers_behind(load_advert(node), node);
 }
 
 // One more than the sum of the children's aggregates.
@@ -73,7 +73,7 @@ fn report_high(parent: u32, low: u32, is_negative: bool, held: u32) {
 }
 
 fn store_registers(node: u32, before: Registers, after: Registers, unsettled: bool) {
-    atomicStore(&nodes[field(FACE, node)], face_of(after) | select(0u, UNSETTLED, unsettled & (after.level != ABSENT)));
+    atomicStore(&nodes[field(ADVERT, node)], advert_of(after) | select(0u, UNSETTLED, unsettled & (after.level != ABSENT)));
     atomicStore(&nodes[field(PARENT, node)], after.parent);
     atomicStore(&nodes[field(AGGREGATE, node)], after.aggregate);
     let kept = select(0u, before.aggregate, after.parent == before.parent);

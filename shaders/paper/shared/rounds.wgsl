@@ -16,14 +16,14 @@ fn count_round(work: ptr<function, Work>, commits: bool, saturates: bool) {
 }
 
 fn report_work(lane: u32, work: Work) {
-    let seat = task.seat;
-    atomicAdd(&statuses[seat].lane_rounds, select(0u, work.rounds, loops_are_whole()));
-    atomicAdd(&statuses[seat].commits, work.commits);
-    atomicAdd(&statuses[seat].row_reads, work.row_reads);
-    atomicOr(&statuses[seat].saturated, u32(work.saturated));
+    let index = task.index;
+    atomicAdd(&statuses[index].lane_rounds, select(0u, work.rounds, loops_are_whole()));
+    atomicAdd(&statuses[index].commits, work.commits);
+    atomicAdd(&statuses[index].row_reads, work.row_reads);
+    atomicOr(&statuses[index].saturated, u32(work.saturated));
     if lane == 0u {
-        atomicAdd(&statuses[seat].busy_rounds, work.busy_rounds);
-        atomicAdd(&statuses[seat].scanned, work.scanned);
+        atomicAdd(&statuses[index].busy_rounds, work.busy_rounds);
+        atomicAdd(&statuses[index].scanned, work.scanned);
     }
 }
 
@@ -52,8 +52,8 @@ fn spent_passes(total_if_short: u32) -> u32 {
 
 // Notes for `measure.wgsl` that the root's count was `before` up to `place`. A round does so once at most.
 fn log_count(place: u32, before: u32) {
-    let entry = atomicAdd(&statuses[task.seat].logged, 1u);
-    if entry < task.log_room {
+    let entry = atomicAdd(&statuses[task.index].logged, 1u);
+    if entry < task.log_capacity {
         atomicStore(&nodes[task.log_at + 2u * entry], place);
         atomicStore(&nodes[task.log_at + 2u * entry + 1u], before);
     }

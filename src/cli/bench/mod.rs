@@ -12,8 +12,8 @@ use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
 use crate::study::grid::Place;
 use crate::study::settings::{AnySetting, Settings, group};
-use crate::study::trial::{Patience, measure};
-use crate::study::{Listener, Plan, Silent, Study};
+use crate::study::trial::{TimeBudget, measure};
+use crate::study::{Listener, PreparedStudy, Silent, Study};
 use crate::units::parse::parse_number;
 use figures::{Benchmark, Measurement, PRECISION, WorkToPrecision};
 
@@ -43,9 +43,9 @@ fn is_asked(settings: &Settings, engine: Engine) -> bool {
 }
 
 /// Engines, each with the standard points that it has time for.
-type Contenders = Vec<(Study, &'static [Place])>;
+type EnginesToTime = Vec<(Study, &'static [Place])>;
 
-fn message_contenders(settings: &Settings, devices: &[Device], places: &'static [Place]) -> Result<Contenders> {
+fn message_engines_to_time(settings: &Settings, devices: &[Device], places: &'static [Place]) -> Result<EnginesToTime> {
     let on = |engine: Engine| Study { settings: settings.clone() }.engine(engine);
     let devices = chosen(settings, devices)?
         .into_iter()
@@ -57,9 +57,9 @@ fn message_contenders(settings: &Settings, devices: &[Device], places: &'static 
     Ok([on(Engine::Reference), on(Engine::Cpu)].into_iter().chain(on_gpus).map(|study| (study, places)).collect())
 }
 
-fn contenders(study: &Study, devices: &[Device]) -> Result<Contenders> {
+fn engines_to_time(study: &Study, devices: &[Device]) -> Result<EnginesToTime> {
     let asked = |engine: Engine| is_asked(&study.settings, engine);
-    let mut contenders = vec![
+    let mut engines_to_time = vec![
         (study.clone().engine(Engine::Reference), &STANDARD[..]),
         (study.clone().engine(Engine::Cpu), &STANDARD[..]),
     ];
@@ -68,32 +68,32 @@ fn contenders(study: &Study, devices: &[Device]) -> Result<Contenders> {
             |engine: Engine, rebuild: Rebuild| study.clone().engine(engine).device(number.to_string()).rebuild(rebuild);
         let (rebuild, one_point) = (study.settings.rebuild.given.unwrap_or(Rebuild::Device), &STANDARD[1..2]);
         if asked(Engine::Gpu) {
-            contenders.push((
+            engines_to_time.push((
                 on(Engine::Gpu, rebuild),
                 if rank == 0 || device.is_hardware() { &STANDARD } else { one_point },
             ));
-            contenders.extend(
+            engines_to_time.extend(
                 (study.settings.rebuild.given.is_none() && rank == 0)
                     .then(|| (on(Engine::Gpu, Rebuild::Host), one_point)),
             );
         }
-        contenders.extend(asked(Engine::GpuSweep).then(|| (on(Engine::GpuSweep, rebuild), one_point)));
+        engines_to_time.extend(asked(Engine::GpuSweep).then(|| (on(Engine::GpuSweep, rebuild), one_point)));
     }
-    Ok(contenders)
+    Ok(engines_to_time)
 }
 
 /// As many replicas as a device needs to be full, and on a software one few enough to finish soon.
-fn replicas_for(plan: &Plan, runner: &mut Runner, nodes: u64) -> u32 {
-    let (threads, filling) = (plan.manifest.threads as u64, REPLICAS_TO_FILL as u64);
+fn replicas_for(prepared: &PreparedStudy, runner: &mut Runner, nodes: u64) -> u32 {
+    let (threads, filling) = (prepared.manifest.threads as u64, REPLICAS_TO_FILL as u64);
     let Some(batch_size) = runner.batch_size() else { return threads as u32 };
-    let replicas = match (plan.manifest.adapters[0].is_hardware(), plan.manifest.engine) {
+    let replicas = match (prepared.manifest.adapters[0].is_hardware(), prepared.manifest.engine) {
         (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
-        (false, _) if plan.manifest.uses_messages() => (64_000 / nodes).min(1024).max(threads),
+        (false, _) if prepared.manifest.uses_messages() => (64_000 / nodes).min(1024).max(threads),
         (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
         (false, _) => (1000 * filling / nodes).min(1024).max(threads),
     };
     // A second batch would not start before the time is up.
-    *batch_size = (!plan.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
+    *batch_size = (!prepared.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
     replicas as u32
 }
 
@@ -126,28 +126,28 @@ fn without_messages(mut settings: Settings) -> Settings {
 }
 
 /// Engines that are open, each with the points that it is timed at.
-type Lineup = Vec<(Runner, Plan, Vec<Point>)>;
+type OpenEngines = Vec<(Runner, PreparedStudy, Vec<Point>)>;
 
-fn line_up(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) -> Result<Lineup> {
+fn open_engines(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) -> Result<OpenEngines> {
     let paper = Study { settings: without_messages(settings.clone()) };
-    let entrants = match (settings.uses_messages(), places) {
+    let studies = match (settings.uses_messages(), places) {
         // The paper's model on `cpu` is the yardstick.
         (true, _) => [
             vec![(paper.engine(Engine::Cpu), &STANDARD[1..4])],
-            message_contenders(settings, devices, &STANDARD[1..4])?,
+            message_engines_to_time(settings, devices, &STANDARD[1..4])?,
         ]
         .concat(),
         (false, None) if settings.engine.given.is_none() => {
             let mut gossip = settings.clone();
             gossip.read("protocol", "push-sum,flow-updating")?;
             gossip.read("clock", "periodic")?;
-            [contenders(&paper, devices)?, message_contenders(&gossip, devices, &STANDARD[2..3])?].concat()
+            [engines_to_time(&paper, devices)?, message_engines_to_time(&gossip, devices, &STANDARD[2..3])?].concat()
         }
-        (false, _) => contenders(&paper, devices)?,
+        (false, _) => engines_to_time(&paper, devices)?,
     };
-    let (mut lineup, insists) =
+    let (mut open_engines, insists) =
         (Vec::new(), settings.engine.get() == Engine::Gpu || settings.protocol_files.is_given());
-    for (Study { settings }, standard) in entrants {
+    for (Study { settings }, standard) in studies {
         let (network, mut points) = (settings.network(&Silent)?, Vec::new());
         for &place in places.unwrap_or(standard) {
             for variant in settings.variants(&network)? {
@@ -161,18 +161,19 @@ fn line_up(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) ->
         // Each engine is timed at the points that it runs, unless it was asked for by name.
         let is_run = |point: &Point| match settings.engine.get() {
             Engine::Gpu => {
-                Plan::anywhere(&settings, network.clone(), vec![*point]).is_ok_and(|plan| plan.check_fit(&[]).is_ok())
+                PreparedStudy::anywhere(&settings, network.clone(), vec![*point])
+                    .is_ok_and(|prepared| prepared.check_fit(&[]).is_ok())
                     || insists
             }
             _ => settings.sources_of(&[*point]).is_empty(),
         };
         points.retain(is_run);
         if !points.is_empty() {
-            let plan = Plan::of_points(&settings, network, points.clone(), &Silent)?;
-            lineup.push((plan.open_engine()?, plan, points));
+            let prepared = PreparedStudy::of_points(&settings, network, points.clone(), &Silent)?;
+            open_engines.push((prepared.open_engine()?, prepared, points));
         }
     }
-    Ok(lineup)
+    Ok(open_engines)
 }
 
 pub fn run(args: &BenchArgs) -> Result<()> {
@@ -188,9 +189,9 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     if devices.is_empty() && !settings.uses_messages() {
         say(&adapters::no_adapter().to_string());
     }
-    let mut lineup = line_up(&settings, custom.as_deref(), &devices)?;
-    console.expect(lineup.iter().map(|(.., points)| points.len() as f64).sum());
-    let base = &lineup[0].1.manifest;
+    let mut open_engines = open_engines(&settings, custom.as_deref(), &devices)?;
+    console.expect(open_engines.iter().map(|(.., points)| points.len() as f64).sum());
+    let base = &open_engines[0].1.manifest;
     let mut benchmark = Benchmark {
         threads: base.threads,
         processor: base.device.clone(),
@@ -203,15 +204,15 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         let study = Study { settings: settings.clone() };
         let work_to_precision =
             if settings.uses_messages() { None } else { work_to_precision(&study, place, seconds)? };
-        for (runner, plan, points) in &mut lineup {
+        for (runner, prepared, points) in &mut open_engines {
             for &point in points.iter().filter(|point| (point.nodes, point.degree, point.ratio) == place) {
-                let (replicas, patience) = (
-                    replicas_for(plan, runner, point.nodes),
-                    Patience { seconds, most_seconds: (3.0 * seconds).max(1.5) },
+                let (replicas, time_budget) = (
+                    replicas_for(prepared, runner, point.nodes),
+                    TimeBudget { seconds, most_seconds: (3.0 * seconds).max(1.5) },
                 );
-                let speed = measure(runner, &Network::PAPER, &point, replicas, patience)?;
+                let speed = measure(runner, &Network::PAPER, &point, replicas, time_budget)?;
                 let (engine, device, rebuild) =
-                    (plan.manifest.engine, plan.manifest.device.clone(), plan.manifest.rebuild);
+                    (prepared.manifest.engine, prepared.manifest.device.clone(), prepared.manifest.rebuild);
                 let work_to_precision = work_to_precision.filter(|_| point.messaging.is_none());
                 benchmark.measurements.push(Measurement { point, engine, device, rebuild, speed, work_to_precision });
                 console.advance(1.0);

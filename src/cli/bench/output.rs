@@ -1,8 +1,8 @@
 //! A benchmark's figures as tables.
 
 use super::figures::{Benchmark, Measurement, PRECISION};
+use crate::output::formatter::UnitFormatter;
 use crate::output::tables::cells::{coordinate_columns, variant_columns};
-use crate::output::terms::Terms;
 use crate::output::{Columns, Table, grids, terminal};
 use crate::scenario::Point;
 use crate::units::format::{counted, duration, percent, short, significant};
@@ -43,12 +43,12 @@ fn times(ratio: f64) -> String {
 /// The columns that say what was timed. Each table for the terminal begins with them.
 fn key_columns(benchmark: &Benchmark) -> Columns<'_, &Measurement> {
     let points: Vec<Point> = benchmark.measurements.iter().map(|measured| measured.point).collect();
-    let terms = Terms::new(benchmark.lifetime_seconds, &points);
+    let formatter = UnitFormatter::new(benchmark.lifetime_seconds, &points);
     Columns::<&Measurement>::new()
         .column("nodes", |row| row.point.nodes)
         .column("degree", |row| short(row.point.degree))
         .column("ratio", |row| short(row.point.ratio))
-        .column("protocol", move |row| terms.variant(&row.point))
+        .column("protocol", move |row| formatter.variant(&row.point))
         .column("engine", |row| row.engine.to_string())
         .column("device", |row| benchmark.devices.iter().position(|device| device.name() == row.device))
         .column("rebuild", |row| row.rebuild.map(|place| place.to_string()))

@@ -4,7 +4,7 @@ use super::question::{Answer, Question};
 use crate::error::Result;
 use crate::output::prose;
 use crate::scenario::{CONDITIONS, limits};
-use crate::study::Plan;
+use crate::study::PreparedStudy;
 use crate::study::settings::{AnySetting, Seconds, Settings, group};
 use crate::units::format::significant;
 
@@ -40,7 +40,7 @@ pub fn command(question: &Question, answer: &Answer) -> Result<String> {
     let settings = settings_of(question, answer)?;
     // What has been simulated is known to run.
     if answer.trial().is_none() {
-        Plan::check_limits(&settings, &question.network)?;
+        PreparedStudy::check_limits(&settings, &question.network)?;
     }
     // A program with protocols of its own has its own name.
     let program = std::env::args_os().next().map(std::path::PathBuf::from);

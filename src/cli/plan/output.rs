@@ -2,8 +2,8 @@
 
 use super::check;
 use super::question::{Answer, Question};
+use crate::output::formatter::UnitFormatter;
 use crate::output::tables::cells::{high_end, low_end, value, variant_columns};
-use crate::output::terms::Terms;
 use crate::output::{Columns, Table, grids, prose, terminal};
 use crate::results::Summary;
 use crate::scenario::{Messaging, Point};
@@ -161,27 +161,29 @@ struct SimulatedRival<'a> {
     trial: &'a Trial,
 }
 
-fn rivals_table<'a>(question: &'a Question, rivals: &'a [&'a Answer], terms: Terms) -> Table<'a> {
+fn rivals_table<'a>(question: &'a Question, rivals: &'a [&'a Answer], formatter: UnitFormatter) -> Table<'a> {
     Columns::<SimulatedRival<'_>>::new()
         .column("protocol", |row| row.trial.summary.point.messaging.map(|messaging| messaging.in_full()))
-        .column("with", move |row| terms.distinct(&row.trial.summary.point))
+        .column("with", move |row| formatter.distinct(&row.trial.summary.point))
         .column("a cycle every", |row| question.period(row.trial.summary.point.ratio))
         .column("simulated", |row| prose::percent_of(row.trial.measured))
         .column("95% interval", |row| prose::percent_interval(row.trial.measured))
-        .column("messages/s", move |row| terms.rate(row.trial.summary.all_sent()))
-        .column("heartbeats/s", move |row| terms.rate(row.trial.summary.heartbeats()))
-        .column("false suspicions/s", move |row| terms.rate(row.trial.summary.suspicions()))
-        .column("bytes/s", move |row| terms.rate(row.trial.summary.bytes()))
+        .column("messages/s", move |row| formatter.rate(row.trial.summary.all_sent()))
+        .column("heartbeats/s", move |row| formatter.rate(row.trial.summary.heartbeats()))
+        .column("false suspicions/s", move |row| formatter.rate(row.trial.summary.suspicions()))
+        .column("bytes/s", move |row| formatter.rate(row.trial.summary.bytes()))
         .column("target", |row| if is_dropped(row.answer) { "dropped".to_owned() } else { row.answer.verdict() })
         .into_table(rivals.iter().filter_map(|&answer| Some(SimulatedRival { answer, trial: answer.trial()? })))
 }
 
 fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], first: &Answer) -> Result<()> {
     let rivals: Vec<&Answer> = all.iter().filter(|other| compete(first, other)).collect();
-    let terms =
-        Terms::new(Some(question.lifetime_seconds), &rivals.iter().map(|rival| rival.point).collect::<Vec<Point>>());
-    writeln!(out, "{} ({}):\n", heading(question, &first.point), terms.shared(&first.point))?;
-    terminal::grid(out, &grids::without_empty_columns(grids::from_table(rivals_table(question, &rivals, terms))))?;
+    let formatter = UnitFormatter::new(
+        Some(question.lifetime_seconds),
+        &rivals.iter().map(|rival| rival.point).collect::<Vec<Point>>(),
+    );
+    writeln!(out, "{} ({}):\n", heading(question, &first.point), formatter.shared(&first.point))?;
+    terminal::grid(out, &grids::without_empty_columns(grids::from_table(rivals_table(question, &rivals, formatter))))?;
     writeln!(out)?;
     if first.point.messaging.is_some_and(|own| own.has_heartbeats()) {
         writeln!(out, "Messages include the heartbeats.")?;
@@ -200,7 +202,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         writeln!(
             out,
             "Cheapest in {name}: {}, a cycle every {}, with {} per node per second.",
-            terms.variant(&best.point),
+            formatter.variant(&best.point),
             question.period(best.point.ratio),
             significant(rate, 3)
         )?;

@@ -11,7 +11,7 @@ use crate::output::prose::shell_line;
 use crate::results::Manifest;
 use crate::scenario::{Engine, Shard};
 use crate::store;
-use crate::study::Plan;
+use crate::study::PreparedStudy;
 use crate::study::settings::{AnySetting, Settings, group};
 use cluster::submit;
 use script::Script;
@@ -80,16 +80,16 @@ fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
 }
 
 /// The plan of the first task.
-fn first_shard(settings: &Settings, shards: u32) -> Result<Plan> {
+fn first_shard(settings: &Settings, shards: u32) -> Result<PreparedStudy> {
     let mut settings = settings.clone();
     settings.shard.set(Shard { index: 1, count: shards });
     let network = settings.network(&Console::default())?;
     let points = settings.points(&network)?;
-    let plan = Plan::anywhere(&settings, network, points)?;
-    if plan.manifest.engine.uses_gpu() {
-        plan.check_fit(&[])?;
+    let prepared = PreparedStudy::anywhere(&settings, network, points)?;
+    if prepared.manifest.engine.uses_gpu() {
+        prepared.check_fit(&[])?;
     }
-    Ok(plan)
+    Ok(prepared)
 }
 
 /// Refuses here and now what every task would refuse after its wait in the queue.
@@ -116,7 +116,12 @@ fn new_script(args: &SlurmArgs, name: &str, log: &str, command: String) -> Resul
 }
 
 /// Each task asks for what the user said, and with GPUs, for the cores and the memory to feed them.
-fn array_script(settings: &Settings, args: &SlurmArgs, plan: &Plan, [program, folder]: &[String; 2]) -> Result<Script> {
+fn array_script(
+    settings: &Settings,
+    args: &SlurmArgs,
+    prepared: &PreparedStudy,
+    [program, folder]: &[String; 2],
+) -> Result<Script> {
     let words =
         settings.arguments(|flag| flag.decides_results || (flag.group == group::ENGINE && flag.name != "threads"));
     let (shards, words) = (args.shards, shell_line(words));
@@ -125,7 +130,7 @@ fn array_script(settings: &Settings, args: &SlurmArgs, plan: &Plan, [program, fo
          exec {program} run {words} \\\n  --threads \"${{SLURM_CPUS_PER_TASK:-${{SLURM_CPUS_ON_NODE:-1}}}}\" --shard \"$SLURM_ARRAY_TASK_ID/{shards}\" --out {folder}/shards/\"$SLURM_ARRAY_TASK_ID\""
     );
     let gpus = gpus(args)?;
-    let needs = gpus.map(|(_, count)| needs::of_gpu_task(plan, count, args.partition.as_deref())).transpose()?;
+    let needs = gpus.map(|(_, count)| needs::of_gpu_task(prepared, count, args.partition.as_deref())).transpose()?;
     let mut script = new_script(args, "shard", "shard-%a", command)?;
     script.set("array", Some(format!("1-{shards}")))?;
     script.set("partition", args.partition.as_ref())?;
@@ -137,7 +142,7 @@ fn array_script(settings: &Settings, args: &SlurmArgs, plan: &Plan, [program, fo
 
 /// Merging needs no GPU, and a GPU partition may refuse a job without one. So the merge job goes
 /// elsewhere if it can, and else asks for one.
-fn merge_script(args: &SlurmArgs, plan: &Plan, [program, folder]: &[String; 2]) -> Result<Script> {
+fn merge_script(args: &SlurmArgs, prepared: &PreparedStudy, [program, folder]: &[String; 2]) -> Result<Script> {
     let gpus = gpus(args)?.filter(|_| args.merge_partition.is_none() && args.partition.is_some());
     let (partition, gres) = match gpus {
         Some((kind, _)) if cluster::has_no_default_but(args.partition.as_deref()) => {
@@ -150,7 +155,7 @@ fn merge_script(args: &SlurmArgs, plan: &Plan, [program, folder]: &[String; 2]) 
     let mut script = new_script(args, "merge", "merge", command)?;
     script.set("partition", partition)?;
     script.set("gres", gres)?;
-    script.set("mem", needs::memory_to_merge(plan, partition))?;
+    script.set("mem", needs::memory_to_merge(prepared, partition))?;
     Ok(script)
 }
 
@@ -159,13 +164,13 @@ pub fn run(args: &SlurmArgs) -> Result<()> {
     let folder = absolute(super::required_out(&settings)?)?;
     let settings = pinned(settings, args)?;
     check_array_size(args.shards)?;
-    let plan = first_shard(&settings, args.shards)?;
-    check(&plan.manifest, &folder)?;
+    let prepared = first_shard(&settings, args.shards)?;
+    check(&prepared.manifest, &folder)?;
     let program = std::env::current_exe()
         .map_err(|cause| Error::failed(format!("cannot find this program's own path: {cause}")))?;
     let paths = [&program, &folder].map(|path| shell_line([path.to_string_lossy()]));
-    let (array, merge) = (array_script(&settings, args, &plan, &paths)?, merge_script(args, &plan, &paths)?);
-    gpus(args)?.into_iter().for_each(|gpus| needs::warn(&plan, args.shards, gpus));
+    let (array, merge) = (array_script(&settings, args, &prepared, &paths)?, merge_script(args, &prepared, &paths)?);
+    gpus(args)?.into_iter().for_each(|gpus| needs::warn(&prepared, args.shards, gpus));
     if args.print {
         return print(|out| {
             writeln!(out, "# shards.sbatch\n{}", array.text())?;

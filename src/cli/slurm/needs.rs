@@ -4,7 +4,7 @@ use super::cluster::{self, NodeLimits};
 use crate::cli::console::say;
 use crate::engine::device::{HOST_SHARE, REPLICAS_TO_FILL};
 use crate::error::Result;
-use crate::study::Plan;
+use crate::study::PreparedStudy;
 use crate::units::format::counted;
 
 /// The host draws all churn, and one core cannot keep up with a GPU.
@@ -29,15 +29,15 @@ fn memory_option(bytes: u64, limits: &NodeLimits) -> Option<String> {
 }
 
 /// For a task of `plan`, within what the partition's nodes have.
-pub fn of_gpu_task(plan: &Plan, gpus: u32, partition: Option<&str>) -> Result<Needs> {
-    let (manifest, limits) = (&plan.manifest, cluster::node_limits(partition));
+pub fn of_gpu_task(prepared: &PreparedStudy, gpus: u32, partition: Option<&str>) -> Result<Needs> {
+    let (manifest, limits) = (&prepared.manifest, cluster::node_limits(partition));
     let cores = (CORES_PER_GPU * u64::from(gpus)).min(limits.cores.unwrap_or(u64::MAX));
     let (mut all_seats, mut largest_seat, mut largest_start) = (0, 0, 0);
     for (index, point) in manifest.points.iter().enumerate() {
-        let seat = plan.seat_bytes(point)?;
+        let seat = prepared.gpu_host_bytes(point)?;
         all_seats += seat * manifest.replica_indices(index).len() as u64;
         largest_seat = largest_seat.max(seat);
-        largest_start = largest_start.max(plan.replica_bytes(point)?);
+        largest_start = largest_start.max(prepared.replica_bytes(point)?);
     }
     let two_batches = largest_seat * 2 * REPLICAS_TO_FILL as u64 * u64::from(gpus);
     let bytes = (all_seats.min(two_batches) as f64 / HOST_SHARE) as u64 + cores * largest_start;
@@ -45,14 +45,14 @@ pub fn of_gpu_task(plan: &Plan, gpus: u32, partition: Option<&str>) -> Result<Ne
 }
 
 /// The value of `--mem` for the merge job.
-pub fn memory_to_merge(plan: &Plan, partition: Option<&str>) -> Option<String> {
-    let for_each_point = MERGE_BYTES_PER_POINT + MERGE_BYTES_PER_REPLICA * u64::from(plan.manifest.replicas);
-    memory_option(for_each_point * plan.manifest.points.len() as u64, &cluster::node_limits(partition))
+pub fn memory_to_merge(prepared: &PreparedStudy, partition: Option<&str>) -> Option<String> {
+    let for_each_point = MERGE_BYTES_PER_POINT + MERGE_BYTES_PER_REPLICA * u64::from(prepared.manifest.replicas);
+    memory_option(for_each_point * prepared.manifest.points.len() as u64, &cluster::node_limits(partition))
 }
 
 /// Warns of GPUs that would be mostly idle, or that cannot run the kernels.
-pub fn warn(plan: &Plan, shards: u32, (kind, gpus): (&str, u32)) {
-    let replicas = plan.manifest.points.len() * plan.manifest.replicas as usize;
+pub fn warn(prepared: &PreparedStudy, shards: u32, (kind, gpus): (&str, u32)) {
+    let replicas = prepared.manifest.points.len() * prepared.manifest.replicas as usize;
     let each = replicas / (shards as usize * gpus as usize);
     if each < REPLICAS_TO_FILL {
         let way_out = match replicas / (REPLICAS_TO_FILL * gpus as usize) {

@@ -1,7 +1,7 @@
 //! Finds graphics adapters and chooses among them.
 
+use super::card_memory::{REFUSED_FROM_PERCENT, card_budget};
 use super::grant::{self, Card};
-use super::memory::{REFUSED_FROM_PERCENT, card_budget};
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Device;
 

@@ -1,13 +1,15 @@
 //! Runs one batch of replicas, of any points, to its end on one device.
 
+use super::batch_buffers::BatchBuffers;
+use super::batch_replicas::BatchReplicas;
+use super::encoding::{self, PendingSubmission};
 use super::gpu::{Failure, Gpu};
-use super::model::{Model, Seat, Shape, Task, Upload};
+use super::model::{DeviceReplica, Model, Task, Upload};
 use super::pipelines::Compiled;
-use super::roster::Roster;
-use super::seating::Seating;
-use super::submission::{Receipt, Submission};
-use super::throttle::Throttle;
-use super::width::Tuner;
+use super::submission::Submission;
+use super::throttle::{Rounds, Throttle};
+use super::variant::KernelVariant;
+use super::width::WidthTuner;
 use super::work::{GpuWork, timed};
 use crate::error::Result;
 use crate::scenario::Job;
@@ -26,42 +28,53 @@ pub enum Report<O> {
     /// Compiling and checking kernels begins or ends.
     Preparing(bool),
     /// All of one submission has been told.
-    Pause,
+    SubmissionDone,
+}
+
+/// One replica has run for so many more lifetimes.
+#[derive(Clone, Copy)]
+struct Advance {
+    replica: usize,
+    lifetimes: f64,
 }
 
 pub struct Batch<'a, M: Model> {
     model: &'a M,
     kind: &'static str,
     gpu: &'a Gpu,
-    pool: &'a rayon::ThreadPool,
-    seating: Seating<M>,
-    roster: Roster<'a, M>,
+    threads: &'a rayon::ThreadPool,
+    buffers: BatchBuffers<M>,
+    replicas: BatchReplicas<'a, M>,
     throttle: Throttle,
-    pub tuner: Tuner,
+    pub tuner: WidthTuner,
     /// Whether rows need the variant for hubs.
     pub hubs: bool,
     pub work: GpuWork,
 }
 
 impl<'a, M: Model> Batch<'a, M> {
-    /// For as many of `jobs` as `seating` has seats.
+    /// For as many of `jobs` as `buffers` has seats.
     pub fn new(
         gpu: &'a Gpu,
-        pool: &'a rayon::ThreadPool,
+        threads: &'a rayon::ThreadPool,
         model: &'a M,
-        seating: Seating<M>,
+        buffers: BatchBuffers<M>,
         jobs: &[Job<'a>],
-        tuner: Tuner,
+        tuner: WidthTuner,
     ) -> Self {
-        let roster = Roster::new(jobs, seating.banks.iter().flat_map(|bank| bank.regions.iter().copied()), model);
-        let throttle = Throttle::new(gpu.portions.time);
+        let replicas = BatchReplicas::new(
+            jobs,
+            buffers.buffer_sets.iter().flat_map(|buffer_set| buffer_set.regions.iter().copied()),
+            model,
+        );
+        let throttle = Throttle::new(gpu.work_limits.time);
         Self {
             model,
             kind: model.kind(&jobs[0]),
             gpu,
-            pool,
-            seating,
-            roster,
+            threads,
+            buffers,
+            replicas,
             throttle,
             tuner,
             hubs: false,
@@ -69,27 +82,27 @@ impl<'a, M: Model> Batch<'a, M> {
         }
     }
 
-    /// `vouch` is asked before each submission whether its variant of the kernels can be trusted.
+    /// `check_variant` is asked before each submission whether its variant of the kernels can be trusted.
     pub fn run(
         &mut self,
-        vouch: impl Fn(Shape) -> std::result::Result<(), Failure>,
+        check_variant: impl Fn(KernelVariant) -> std::result::Result<(), Failure>,
         mut report: impl FnMut(Report<M::Outcome>) -> Result<()>,
     ) -> std::result::Result<(), Failure> {
-        self.pool.install(|| self.roster.draw(&mut self.work))?;
-        for serial in (1..=u32::MAX).cycle() {
-            let (Some(submission), planning) = timed(|| self.plan(serial)) else { break };
+        self.threads.install(|| self.replicas.draw(&mut self.work))?;
+        for number in (1..=u32::MAX).cycle() {
+            let (Some(submission), planning) = timed(|| self.plan(number)) else { break };
             report(Report::Preparing(true))?;
-            let prepared = vouch(submission.shape)
-                .and_then(|()| self.gpu.compile(self.model, &M::stages(&submission), submission.shape));
+            let prepared =
+                check_variant(submission.variant).and_then(|()| encoding::compile(self.gpu, self.model, &submission));
             report(Report::Preparing(false))?;
 
-            let receipt = self.submit(&submission, &prepared?, planning)?;
-            let in_rounds = self.draw_while_waiting(receipt)?;
+            let pending = self.submit(&submission, &prepared?, planning)?;
+            let in_rounds = self.draw_while_waiting(pending)?;
             let advances = self.read_back(&submission)?;
-            self.tell(&advances, &mut report)?;
+            self.report_advances(&advances, &mut report)?;
             if submission.total_rounds() > 0 {
                 self.adapt(&submission, &advances, in_rounds);
-                report(Report::Pause)?;
+                report(Report::SubmissionDone)?;
             }
         }
         Ok(())
@@ -97,96 +110,98 @@ impl<'a, M: Model> Batch<'a, M> {
 
     /// The next submission, unless every replica has ended. No rounds run until all have begun,
     /// since those of a few replicas take as long as those of all.
-    fn plan(&mut self, serial: u32) -> Option<Submission<M>> {
-        let has_rounds = self.roster.is_complete();
-        let (mut seats, mut tasks) = (self.roster.seats.iter_mut(), Vec::<Vec<M::Task>>::new());
-        for bank in &self.seating.banks {
-            let mut feed = 0..bank.words.feed() as u32;
-            let own = seats.by_ref().take(bank.regions.len()).filter(|seat| has_rounds || !seat.is_running());
-            tasks.push(own.filter_map(|seat| seat.task(&mut feed)).collect());
+    fn plan(&mut self, number: u32) -> Option<Submission<M::Task>> {
+        let has_rounds = self.replicas.is_complete();
+        let (mut replicas, mut tasks) = (self.replicas.begun.iter_mut(), Vec::<Vec<M::Task>>::new());
+        for buffer_set in &self.buffers.buffer_sets {
+            let mut feed = 0..buffer_set.sizes.feed() as u32;
+            let own =
+                replicas.by_ref().take(buffer_set.regions.len()).filter(|replica| has_rounds || !replica.is_running());
+            tasks.push(own.filter_map(|replica| replica.task(&mut feed)).collect());
         }
-        let needed = self.roster.seats.iter().filter_map(Seat::rounds_needed).reduce(f64::max)?;
+        let needed = self.replicas.begun.iter().filter_map(DeviceReplica::rounds_needed).reduce(f64::max)?;
         let most = tasks.iter().flatten().map(|task| M::most_rounds(task, self.tuner.lanes)).min().unwrap_or(1);
-        let (dispatches, rounds) = if has_rounds { self.throttle.plan(needed, most) } else { (0, 0) };
-        let shape = Shape { kind: self.kind, lanes: self.tuner.lanes, hubs: self.hubs };
-        Some(Submission { serial, shape, dispatches, rounds, tasks })
+        let Rounds { dispatches, each } = if has_rounds { self.throttle.plan(needed, most) } else { Rounds::default() };
+        let variant = KernelVariant { kind: self.kind, lanes: self.tuner.lanes, hubs: self.hubs };
+        Some(Submission { number, variant, dispatches, rounds: each, tasks })
     }
 
     fn submit(
         &mut self,
-        submission: &Submission<M>,
+        submission: &Submission<M::Task>,
         compiled: &[Compiled<M::Stage>],
         planning_seconds: f64,
-    ) -> std::result::Result<Receipt, Failure> {
-        let (mut seats, mut feeds) = (self.roster.seats.as_slice(), Vec::new());
+    ) -> std::result::Result<PendingSubmission, Failure> {
+        let (mut replicas, mut feeds) = (self.replicas.begun.as_slice(), Vec::new());
         let (mut fed, mut is_start) = (0.0, false);
-        for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
-            let own = seats.split_off(..bank.regions.len().min(seats.len())).unwrap_or_default();
-            let uploads: Vec<Upload<'_>> = tasks.iter().filter_map(|task| own[task.seat()].upload()).collect();
+        for (buffer_set, tasks) in self.buffers.buffer_sets.iter().zip(&submission.tasks) {
+            let own = replicas.split_off(..buffer_set.regions.len().min(replicas.len())).unwrap_or_default();
+            let uploads: Vec<Upload<'_>> = tasks.iter().filter_map(|task| own[task.index()].upload()).collect();
             fed += uploads.iter().map(|upload| upload.node_lifetimes).sum::<f64>();
             is_start |= uploads.iter().any(|upload| upload.is_start);
             feeds.push(uploads.iter().map(|upload| upload.words).collect());
         }
-        let (receipt, seconds) =
-            timed(|| self.gpu.guarded(|| submission.submit(self.gpu, compiled, &self.seating, &feeds)));
-        let receipt = receipt?;
-        self.work.count_upload(submission.shape, is_start, planning_seconds + seconds, receipt.uploaded_bytes, fed);
-        Ok(receipt)
+        let (pending, seconds) =
+            timed(|| self.gpu.guarded(|| encoding::submit(self.gpu, submission, compiled, &self.buffers, &feeds)));
+        let pending = pending?;
+        self.work.count_upload(submission.variant, is_start, planning_seconds + seconds, pending.uploaded_bytes, fed);
+        Ok(pending)
     }
 
     /// This thread only waits, so that the host's work is not taken for the device's. Returns the rounds' time.
-    fn draw_while_waiting(&mut self, receipt: Receipt) -> std::result::Result<Duration, Failure> {
+    fn draw_while_waiting(&mut self, pending: PendingSubmission) -> std::result::Result<Duration, Failure> {
         let (gpu, mut drawn) = (self.gpu, Ok(()));
-        let in_rounds = self.pool.in_place_scope(|scope| {
-            scope.spawn(|_| drawn = self.roster.draw(&mut self.work));
-            gpu.guarded(|| receipt.wait(gpu))
+        let in_rounds = self.threads.in_place_scope(|scope| {
+            scope.spawn(|_| drawn = self.replicas.draw(&mut self.work));
+            gpu.guarded(|| pending.wait(gpu))
         });
         drawn?;
         in_rounds
     }
 
     /// Checks and takes in what the device did. Returns each replica that ran, with its lifetimes gained.
-    fn read_back(&mut self, submission: &Submission<M>) -> std::result::Result<Vec<(usize, f64)>, Failure> {
+    fn read_back(&mut self, submission: &Submission<M::Task>) -> std::result::Result<Vec<Advance>, Failure> {
         let (gpu, mut advances, mut first) = (self.gpu, Vec::new(), 0);
-        for (bank, tasks) in self.seating.banks.iter().zip(&submission.tasks) {
-            let absorb = |statuses: &[M::Status], results: &[u32]| -> Result<()> {
+        for (buffer_set, tasks) in self.buffers.buffer_sets.iter().zip(&submission.tasks) {
+            let take_result = |statuses: &[M::Status], results: &[u32]| -> Result<()> {
                 for task in tasks {
-                    let (index, status) = (first + task.seat(), &statuses[task.seat()]);
-                    let seat = &mut self.roster.seats[index];
-                    let progress = seat.absorb(gpu, submission, status, &results[task.results_at()..])?;
-                    self.work.count_progress(progress, submission.shape, seat.job().point);
+                    let (index, status) = (first + task.index(), &statuses[task.index()]);
+                    let replica = &mut self.replicas.begun[index];
+                    let progress = replica.take_result(gpu, submission, status, &results[task.results_at()..])?;
+                    self.work.count_progress(progress, submission.variant, replica.job().point);
                     self.hubs |= progress.needs_hubs;
-                    advances.push((index, progress.lifetimes));
+                    advances.push(Advance { replica: index, lifetimes: progress.lifetimes });
                 }
                 Ok(())
             };
-            let (absorbed, seconds) = timed(|| gpu.guarded(|| bank.read(absorb)));
-            absorbed??;
+            let (taken, seconds) = timed(|| gpu.guarded(|| buffer_set.read(take_result)));
+            taken??;
             self.work.count_readback(seconds);
-            first += bank.regions.len();
+            first += buffer_set.regions.len();
         }
         Ok(advances)
     }
 
     /// Fits the next submission's rounds and width to how this one went.
-    fn adapt(&mut self, submission: &Submission<M>, advances: &[(usize, f64)], took: Duration) {
-        let node_lifetimes =
-            advances.iter().map(|&(index, lifetimes)| lifetimes * self.roster.seats[index].job().point.nodes as f64);
+    fn adapt(&mut self, submission: &Submission<M::Task>, advances: &[Advance], took: Duration) {
+        let node_lifetimes = advances
+            .iter()
+            .map(|advance| advance.lifetimes * self.replicas.begun[advance.replica].job().point.nodes as f64);
         self.throttle.observe(submission.total_rounds(), took);
         self.tuner.observe(node_lifetimes.sum(), took.as_secs_f64());
-        if self.tuner.lanes > submission.shape.lanes {
+        if self.tuner.lanes > submission.variant.lanes {
             self.throttle.back_off();
         }
     }
 
-    fn tell(
+    fn report_advances(
         &mut self,
-        advances: &[(usize, f64)],
+        advances: &[Advance],
         report: &mut impl FnMut(Report<M::Outcome>) -> Result<()>,
     ) -> Result<()> {
-        for &(replica, lifetimes) in advances {
+        for &Advance { replica, lifetimes } in advances {
             report(Report::Advanced { replica, lifetimes })?;
-            if let Some(outcome) = self.roster.seats[replica].finish() {
+            if let Some(outcome) = self.replicas.begun[replica].finish() {
                 report(Report::Finished { replica, outcome: Box::new(outcome) })?;
             }
         }

@@ -1,6 +1,5 @@
 //! Makes a device fail, for the tests.
 
-use super::gpu::Gpu;
 use std::sync::{Mutex, OnceLock};
 
 #[derive(Debug, Clone, Copy)]
@@ -54,24 +53,26 @@ impl Injector {
         }
     }
 
-    pub fn stage(&self, gpu: &Gpu, bytes: u64) {
-        if self.most_staged.is_some_and(|most| bytes > most) {
-            gpu.inject_error(&wgpu::Error::OutOfMemory { source: "injected".into() });
-        }
+    /// The fault that comes of having so many `bytes` staged for upload.
+    pub fn on_upload(&self, bytes: u64) -> Option<Fault> {
+        self.most_staged.is_some_and(|most| bytes > most).then_some(Fault::RunOutOfMemory)
     }
 
-    /// Returns whether to leave `stage` out of a command buffer of so many `items`.
-    pub fn strikes(&self, gpu: &Gpu, stage: &str, serial: u32, items: u64) -> bool {
+    /// The fault that hits a command buffer of so many `items`, in the submission of this number.
+    pub fn on_dispatch(&self, submission_number: u32, items: u64) -> Option<Fault> {
         if self.most_items.is_some_and(|most| items > most) {
-            gpu.device.destroy();
+            return Some(Fault::Lose);
         }
-        match self.armed.lock().unwrap().filter(|&(_, from)| serial >= from).map(|(fault, _)| fault) {
-            Some(Fault::Skip(skipped)) => return stage == skipped,
-            Some(Fault::Abort) => return true,
-            Some(Fault::Lose) => gpu.device.destroy(),
-            Some(Fault::RunOutOfMemory) => gpu.inject_error(&wgpu::Error::OutOfMemory { source: "injected".into() }),
-            None => {}
+        self.armed.lock().unwrap().filter(|&(_, from)| submission_number >= from).map(|(fault, _)| fault)
+    }
+}
+
+impl Fault {
+    pub fn skips(self, stage: &str) -> bool {
+        match self {
+            Self::Skip(skipped) => stage == skipped,
+            Self::Abort => true,
+            Self::Lose | Self::RunOutOfMemory => false,
         }
-        false
     }
 }

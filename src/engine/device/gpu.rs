@@ -1,9 +1,9 @@
 //! An open device, and the ways in which it fails.
 
 use super::adapters::Adapter;
-use super::model::{Model, Shape};
-use super::pipelines::{Compiled, Pipelines};
-use super::throttle::Portions;
+use super::pipelines::Pipelines;
+use super::throttle::WorkLimits;
+use super::variant::KernelVariant;
 use crate::error::{Error, Result};
 use crate::scenario::Device;
 use std::panic::{AssertUnwindSafe, catch_unwind};
@@ -49,11 +49,11 @@ pub struct Gpu {
     /// The largest buffer that can be bound, in bytes.
     pub binding_limit: u64,
     pub most_lanes: u32,
-    pub portions: Portions,
+    pub work_limits: WorkLimits,
     /// The names of the variants that have passed their check.
     pub passed: Mutex<Vec<String>>,
     /// The first error that the device reported.
-    trouble: Arc<OnceLock<String>>,
+    first_error: Arc<OnceLock<String>>,
     #[cfg(test)]
     pub fault: super::faults::Injector,
 }
@@ -75,7 +75,7 @@ impl Gpu {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
         let most_lanes = most_lanes(&limits);
         // Blocks for uploads are half this size. wgpu's usual ones soon fill a card's window for them.
-        let block = (2 * Portions::STAGED_BYTES).next_power_of_two();
+        let block = (2 * WorkLimits::STAGED_BYTES).next_power_of_two();
         let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
         let descriptor = wgpu::DeviceDescriptor { required_limits: limits, memory_hints, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
@@ -84,8 +84,8 @@ impl Gpu {
                 adapter.device.name()
             ))
         })?;
-        let trouble = Arc::new(OnceLock::new());
-        let (on_error, on_loss) = (Arc::clone(&trouble), Arc::clone(&trouble));
+        let first_error = Arc::new(OnceLock::new());
+        let (on_error, on_loss) = (Arc::clone(&first_error), Arc::clone(&first_error));
         device.on_uncaptured_error(Arc::new(move |error: wgpu::Error| note_error(&on_error, &error)));
         device.set_device_lost_callback(move |_, message| {
             // wgpu gives a device up when it has no memory for an upload.
@@ -95,7 +95,7 @@ impl Gpu {
         Ok(Self {
             adapter: adapter.clone(),
             most_lanes,
-            portions: Portions::new(adapter.device.is_hardware()),
+            work_limits: WorkLimits::new(adapter.device.is_hardware()),
             passed: Mutex::default(),
             description: adapter.device.clone(),
             pipelines: Pipelines::new(&device),
@@ -103,7 +103,7 @@ impl Gpu {
             queue,
 
             binding_limit,
-            trouble,
+            first_error,
             #[cfg(test)]
             fault: Default::default(),
         })
@@ -112,7 +112,7 @@ impl Gpu {
     /// After a failure, with smaller portions.
     pub fn reopened(&self) -> Result<Self> {
         Ok(Self {
-            portions: self.portions.smaller(),
+            work_limits: self.work_limits.smaller(),
             #[cfg(test)]
             fault: self.fault.lasting(),
             ..Self::open(&self.adapter, self.device.limits())?
@@ -123,18 +123,15 @@ impl Gpu {
         self.device.create_command_encoder(&wgpu::CommandEncoderDescriptor::default())
     }
 
-    /// The pipeline of `stage`, which is compiled when it is first asked for.
-    fn pipeline<M: Model>(
+    /// Returns the pipeline of this `label` and `variant`. It is compiled from its `source` when first asked for.
+    pub fn pipeline(
         &self,
-        model: &M,
-        stage: M::Stage,
-        shape: Shape,
+        label: String,
+        variant: KernelVariant,
+        source: &dyn Fn() -> Result<String>,
     ) -> std::result::Result<Arc<wgpu::ComputePipeline>, Failure> {
-        let (label, shape) = (format!("{stage:?}"), M::relevant(stage, shape));
-        let pipeline = self.guarded(|| {
-            Some(self.pipelines.get(&self.device, label, shape, || Ok(self.module(model.source(stage, shape)?))))
-        })?;
-        Ok(pipeline?)
+        let module = || Ok(self.module(source()?));
+        Ok(self.guarded(|| Some(self.pipelines.get(&self.device, label, variant, module)))??)
     }
 
     fn module(&self, source: String) -> wgpu::ShaderModule {
@@ -144,17 +141,6 @@ impl Gpu {
         }
         let source = wgpu::ShaderSource::Wgsl(source.into());
         self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
-    }
-
-    /// The pipelines of `stages`. Compiling them ahead keeps that out of the timings.
-    pub fn compile<M: Model>(
-        &self,
-        model: &M,
-        stages: &[M::Stage],
-        shape: Shape,
-    ) -> std::result::Result<Vec<Compiled<M::Stage>>, Failure> {
-        let compile = |stage: M::Stage| Ok(Compiled { stage, pipeline: self.pipeline(model, stage, shape)? });
-        stages.chunk_by(PartialEq::eq).map(|same| compile(same[0])).collect()
     }
 
     /// None if the device has no room for it.
@@ -171,27 +157,35 @@ impl Gpu {
         self.guarded(|| self.device.poll(wgpu::PollType::Poll).ok()).map(drop).unwrap_or(());
     }
 
+    /// Makes an injected `fault` happen.
     #[cfg(test)]
-    pub fn inject_error(&self, error: &wgpu::Error) {
-        note_error(&self.trouble, error);
+    pub fn suffer(&self, fault: Option<super::faults::Fault>) {
+        use super::faults::Fault;
+        match fault {
+            Some(Fault::Lose) => self.device.destroy(),
+            Some(Fault::RunOutOfMemory) => {
+                note_error(&self.first_error, &wgpu::Error::OutOfMemory { source: "injected".into() })
+            }
+            _ => {}
+        }
     }
 
     /// Runs calls into wgpu, some of which panic on a lost device, and reports what went wrong.
     pub fn guarded<T>(&self, calls: impl FnOnce() -> Option<T>) -> std::result::Result<T, Failure> {
         let outcome = catch_unwind(AssertUnwindSafe(calls)).ok().flatten();
-        match (outcome, self.trouble.get()) {
+        match (outcome, self.first_error.get()) {
             (Some(value), None) => Ok(value),
-            (_, Some(trouble)) if trouble == OUT_OF_MEMORY => Err(self.out_of_memory()),
-            (_, trouble) => {
-                Err(Failure::Lost(self.failure(trouble.map_or("was lost or stopped answering", String::as_str))))
+            (_, Some(first_error)) if first_error == OUT_OF_MEMORY => Err(self.out_of_memory()),
+            (_, first_error) => {
+                Err(Failure::Lost(self.failure(first_error.map_or("was lost or stopped answering", String::as_str))))
             }
         }
     }
 
-    fn failure(&self, trouble: &str) -> Error {
+    fn failure(&self, first_error: &str) -> Error {
         let name = self.description.name();
         Error::failed(format!(
-            "the device {name} {trouble}. Run the command again, try another --device, or use --engine cpu"
+            "the device {name} {first_error}. Run the command again, try another --device, or use --engine cpu"
         ))
     }
 
@@ -208,7 +202,7 @@ impl Gpu {
     }
 
     /// The error for a device that computes nonsense.
-    pub fn distrust(&self, finding: impl std::fmt::Display) -> Error {
+    pub fn wrong_result_error(&self, finding: impl std::fmt::Display) -> Error {
         Error::failed(format!(
             "the device {} gave a wrong result: {finding}. Update its driver, try another --device, or use --engine cpu",
             self.description.name()
@@ -216,8 +210,8 @@ impl Gpu {
     }
 }
 
-fn note_error(trouble: &OnceLock<String>, error: &wgpu::Error) {
-    trouble.get_or_init(|| match error {
+fn note_error(first_error: &OnceLock<String>, error: &wgpu::Error) {
+    first_error.get_or_init(|| match error {
         wgpu::Error::OutOfMemory { .. } => OUT_OF_MEMORY.to_owned(),
         other => format!("reported an error: {other}"),
     });

@@ -35,7 +35,7 @@ macro_rules! shader {
 pub(crate) use shader;
 
 // `device/dispatch.wgsl` says what each field holds.
-shared_struct!(Dispatch { rounds, serial, sentinel, padding });
+shared_struct!(Dispatch { rounds, submission_number, sentinel, padding });
 
 /// A binding can begin at any multiple of this.
 pub const TASK_BYTES: u64 = 256;
@@ -46,8 +46,8 @@ pub const STARTING_WORDS: u64 = 1 << 21;
 
 /// The words of one bank's buffers.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Words {
-    pub seats: u64,
+pub struct BufferSizes {
+    pub replicas: u64,
     pub nodes: u64,
     pub graph: u64,
     pub results: u64,
@@ -56,8 +56,8 @@ pub struct Words {
     largest_first_feed: u64,
 }
 
-impl Words {
-    /// First epochs are far larger than the rest, so large replicas start a few at a time.
+impl BufferSizes {
+    /// First segments are far larger than the rest, so large replicas start a few at a time.
     pub fn feed(self) -> u64 {
         self.steady_feeds.max(self.largest_first_feed).max(self.first_feeds.min(STARTING_WORDS))
     }
@@ -69,20 +69,20 @@ impl Words {
     /// What is read back has a second buffer.
     pub fn total_bytes(self) -> u64 {
         let by_seat = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
-        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.seats * by_seat
+        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * by_seat
     }
 
-    /// Adds a replica for which the host sends so many words at first, and in any later epoch. Returns its index.
-    pub fn add_seat(&mut self, first_feed: u64, steady_feed: u64) -> u32 {
+    /// Adds a replica for which the host sends so many words at first, and in any later segment. Returns its index.
+    pub fn add_replica(&mut self, first_feed: u64, steady_feed: u64) -> u32 {
         self.steady_feeds += steady_feed;
         self.first_feeds += first_feed;
         self.largest_first_feed = self.largest_first_feed.max(first_feed);
-        take(&mut self.seats, 1)
+        reserve_words(&mut self.replicas, 1)
     }
 }
 
 /// Returns where so many more `words` begin.
-pub fn take(used: &mut u64, words: u64) -> u32 {
+pub fn reserve_words(used: &mut u64, words: u64) -> u32 {
     std::mem::replace(used, *used + words) as u32
 }
 
@@ -93,4 +93,9 @@ pub fn sample_from(tally: &[u32]) -> Sample {
         LevelCount { population, unstable, aggregate: high << 32 | low }
     });
     Sample { levels }
+}
+
+/// Kernels have no 64-bit integers, so they write such a sum as two words, the low one first.
+pub fn wide_sums<const COUNT: usize>(words: &[u32]) -> [u64; COUNT] {
+    std::array::from_fn(|index| u64::from(words[2 * index + 1]) << u32::BITS | u64::from(words[2 * index]))
 }

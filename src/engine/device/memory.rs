@@ -2,64 +2,31 @@
 
 use super::adapters::Adapter;
 use super::gpu::{limits_for, most_lanes};
-use super::layout::Words;
-use super::model::Choices;
+use super::layout::BufferSizes;
+use super::model::DeviceOptions;
 use crate::error::{Result, refuse};
 use crate::scenario::Point;
 
-/// wgpu refuses buffers past this percentage of the budget that a driver reports. Left to
-/// themselves, most drivers overcommit and page.
-pub const REFUSED_FROM_PERCENT: u8 = 85;
-/// Our own limit, of a card's whole memory, since wgpu asks some drivers for no budget.
-const TAKEN_PERCENT: u64 = 80;
-/// For a card that does not tell its size.
-const USUAL_CARD_BYTES: u64 = 8 << 30;
-
-/// What batches may take of a card's own memory. None for a device that shares the host's.
-pub fn card_budget(adapter: &wgpu::Adapter) -> Option<u64> {
-    let info = adapter.get_info();
-    let has_own_memory = info.device_type == wgpu::DeviceType::DiscreteGpu;
-    has_own_memory.then(|| vulkan_heap_bytes(adapter).unwrap_or(USUAL_CARD_BYTES) / 100 * TAKEN_PERCENT)
-}
-
-/// The largest heap on the device. wgpu has no safe way to ask, and without it a small card is paged.
-#[cfg(any(windows, target_os = "linux"))]
-fn vulkan_heap_bytes(adapter: &wgpu::Adapter) -> Option<u64> {
-    const DEVICE_LOCAL: u32 = 1;
-    // SAFETY: the guard keeps the instance and its physical device alive, and the query changes neither.
-    let properties = unsafe {
-        let vulkan = adapter.as_hal::<wgpu::hal::api::Vulkan>()?;
-        vulkan.shared_instance().raw_instance().get_physical_device_memory_properties(vulkan.raw_physical_device())
-    };
-    let local = properties.memory_heaps_as_slice().iter().filter(|heap| heap.flags.as_raw() & DEVICE_LOCAL != 0);
-    local.map(|heap| heap.size).max()
-}
-
-#[cfg(not(any(windows, target_os = "linux")))]
-fn vulkan_heap_bytes(_: &wgpu::Adapter) -> Option<u64> {
-    None
-}
-
-/// Refuses a point whose replicas, of so many `words`, `adapter` cannot hold.
-pub fn check_room(adapter: &Adapter, point: &Point, words: Words, choices: Choices) -> Result<()> {
+/// Refuses a point whose replicas, of so many `sizes`, `adapter` cannot hold.
+pub fn check_capacity(adapter: &Adapter, point: &Point, sizes: BufferSizes, options: DeviceOptions) -> Result<()> {
     let limit = limits_for(adapter).max_storage_buffer_binding_size;
-    if words.largest_bytes() > limit {
+    if sizes.largest_bytes() > limit {
         refuse!(
             "one replica of {point} needs a buffer of {} MiB, but the limit of {} (max_storage_buffer_binding_size) is {} MiB: use --engine cpu",
-            words.largest_bytes().div_ceil(1 << 20),
+            sizes.largest_bytes().div_ceil(1 << 20),
             adapter.device.name(),
             limit >> 20
         );
     }
-    if let Some(budget) = choices.memory.or(adapter.budget).filter(|&budget| budget < words.total_bytes()) {
-        let needed = words.total_bytes().div_ceil(1 << 20);
+    if let Some(budget) = options.memory.or(adapter.budget).filter(|&budget| budget < sizes.total_bytes()) {
+        let needed = sizes.total_bytes().div_ceil(1 << 20);
         refuse!(
             "one replica of {point} needs {needed} MiB on the device, and --gpu-memory is {} MiB: raise it, or use --engine cpu",
             budget >> 20
         );
     }
     let most = most_lanes(&limits_for(adapter));
-    if let Some(lanes) = choices.lanes.filter(|&lanes| lanes > most) {
+    if let Some(lanes) = options.lanes.filter(|&lanes| lanes > most) {
         refuse!("--lanes is {lanes}, and the limit of {} is {most}: lower it", adapter.device.name());
     }
     Ok(())
@@ -67,16 +34,3 @@ pub fn check_room(adapter: &Adapter, point: &Point, words: Words, choices: Choic
 
 /// Of the memory that is available, batches take this share.
 pub const HOST_SHARE: f64 = 0.4;
-
-#[cfg(test)]
-mod tests {
-    use crate::testing::adapters;
-
-    #[test]
-    #[cfg(target_os = "linux")]
-    fn a_vulkan_device_tells_its_memory() {
-        for adapter in adapters() {
-            assert!(super::vulkan_heap_bytes(&adapter.handle).is_some_and(|bytes| bytes >= 128 << 20));
-        }
-    }
-}

@@ -1,9 +1,15 @@
 //! Compiles each pipeline when it is first needed.
 
-use super::model::Shape;
+use super::variant::KernelVariant;
 use crate::error::Result;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
+
+/// Every kernel has the same bindings. The first is a uniform, the next few are read-only, and the others are written.
+const BINDINGS: usize = 8;
+const DISPATCH_BINDING: u32 = 0;
+pub const TASKS_BINDING: u32 = 1;
+const LAST_READ_ONLY_BINDING: u32 = 3;
 
 /// A stage with its pipeline.
 pub struct Compiled<Stage> {
@@ -14,24 +20,26 @@ pub struct Compiled<Stage> {
 pub struct Pipelines {
     pub bindings: wgpu::BindGroupLayout,
     layout: wgpu::PipelineLayout,
-    compiled: Mutex<HashMap<(String, Shape), Arc<wgpu::ComputePipeline>>>,
+    compiled: Mutex<HashMap<(String, KernelVariant), Arc<wgpu::ComputePipeline>>>,
 }
 
 impl Pipelines {
     pub fn new(device: &wgpu::Device) -> Self {
-        let entries = [0, 1, 2, 3, 4, 5, 6, 7].map(|binding| wgpu::BindGroupLayoutEntry {
-            binding,
-            visibility: wgpu::ShaderStages::COMPUTE,
-            ty: wgpu::BindingType::Buffer {
-                ty: match binding {
-                    0 => wgpu::BufferBindingType::Uniform,
-                    _ => wgpu::BufferBindingType::Storage { read_only: binding <= 3 },
+        let entries = std::array::from_fn::<u32, BINDINGS, _>(|binding| binding as u32).map(|binding| {
+            wgpu::BindGroupLayoutEntry {
+                binding,
+                visibility: wgpu::ShaderStages::COMPUTE,
+                ty: wgpu::BindingType::Buffer {
+                    ty: match binding {
+                        DISPATCH_BINDING => wgpu::BufferBindingType::Uniform,
+                        _ => wgpu::BufferBindingType::Storage { read_only: binding <= LAST_READ_ONLY_BINDING },
+                    },
+                    // A dispatch can begin at any task.
+                    has_dynamic_offset: binding == TASKS_BINDING,
+                    min_binding_size: None,
                 },
-                // A dispatch can begin at any task.
-                has_dynamic_offset: binding == 1,
-                min_binding_size: None,
-            },
-            count: None,
+                count: None,
+            }
         });
         let bindings =
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
@@ -47,11 +55,11 @@ impl Pipelines {
         &self,
         device: &wgpu::Device,
         label: String,
-        shape: Shape,
+        variant: KernelVariant,
         module: impl FnOnce() -> Result<wgpu::ShaderModule>,
     ) -> Result<Arc<wgpu::ComputePipeline>> {
         let mut compiled = self.compiled.lock().unwrap_or_else(PoisonError::into_inner);
-        let key = (label, shape);
+        let key = (label, variant);
         if let Some(known) = compiled.get(&key) {
             return Ok(Arc::clone(known));
         }

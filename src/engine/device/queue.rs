@@ -14,7 +14,7 @@ pub struct Queue {
 }
 
 /// Replicas taken from the queue. Those still here when it is dropped go back.
-pub struct Loan<'a> {
+pub struct Assignment<'a> {
     queue: &'a Queue,
     pub unfinished: Vec<Option<usize>>,
 }
@@ -30,13 +30,13 @@ impl Queue {
 
     /// The next replicas, at most `size` of them.
     /// While other batches run it waits, because a lost device may hand work back.
-    pub fn take(&self, size: impl FnOnce() -> usize) -> Option<Loan<'_>> {
+    pub fn take(&self, size: impl FnOnce() -> usize) -> Option<Assignment<'_>> {
         let waiting = self.changed.wait_while(self.lock(), |state| state.waiting.is_empty() && state.batches_out > 0);
         let mut state = waiting.unwrap_or_else(PoisonError::into_inner);
         let count = state.waiting.len().min(size().max(1));
         (!state.waiting.is_empty()).then(|| {
             state.batches_out += 1;
-            Loan { queue: self, unfinished: state.waiting.drain(..count).map(Some).collect() }
+            Assignment { queue: self, unfinished: state.waiting.drain(..count).map(Some).collect() }
         })
     }
 
@@ -45,7 +45,7 @@ impl Queue {
     }
 }
 
-impl Loan<'_> {
+impl Assignment<'_> {
     /// Hands back all but the first `count`.
     pub fn keep(&mut self, count: usize) {
         let mut state = self.queue.lock();
@@ -54,7 +54,7 @@ impl Loan<'_> {
     }
 }
 
-impl Drop for Loan<'_> {
+impl Drop for Assignment<'_> {
     fn drop(&mut self) {
         self.keep(0);
         self.queue.lock().batches_out -= 1;

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Portions {
+pub struct WorkLimits {
     /// Of uploads that are under way.
     pub staged_bytes: u64,
     /// The slots, links and events in one command buffer.
@@ -12,7 +12,7 @@ pub struct Portions {
     pub time: Duration,
 }
 
-impl Portions {
+impl WorkLimits {
     /// Uploads pass through a window of about 200 MiB on many cards, and a refusal there loses the device.
     pub const STAGED_BYTES: u64 = 24 << 20;
 
@@ -29,7 +29,14 @@ impl Portions {
     }
 }
 
-/// The rounds of a submission: what the epochs need, as far as its time allows.
+/// So many `dispatches` have so many rounds `each`.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Rounds {
+    pub dispatches: u32,
+    pub each: u32,
+}
+
+/// The rounds of a submission: what the segments need, as far as its time allows.
 pub struct Throttle {
     allowed: u32,
     target: Duration,
@@ -46,10 +53,10 @@ impl Throttle {
     }
 
     /// The number of dispatches and the rounds in each.
-    pub fn plan(&self, needed: f64, most_in_a_dispatch: u32) -> (u32, u32) {
+    pub fn plan(&self, needed: f64, most_in_a_dispatch: u32) -> Rounds {
         let rounds = ((1.08 * needed) as u32).saturating_add(Self::FEWEST).min(self.allowed);
         let dispatches = rounds.div_ceil(most_in_a_dispatch);
-        (dispatches, rounds.div_ceil(dispatches))
+        Rounds { dispatches, each: rounds.div_ceil(dispatches) }
     }
 
     pub fn observe(&mut self, rounds: u32, took: Duration) {

@@ -11,25 +11,36 @@ const SUBMISSIONS_PER_TRIAL: u32 = 4;
 const CLEAR_GAIN: f64 = 1.05;
 
 /// Climbs to wider windows while that pays, and else to narrower ones.
-pub struct Tuner {
+pub struct WidthTuner {
     pub lanes: u32,
     first: u32,
     allowed: RangeInclusive<u32>,
     seconds: f64,
-    /// The submissions of this trial, and the best speed among them.
-    trial: (u32, f64),
-    /// The best width so far, and its speed.
-    best: (u32, f64),
+    trial_submissions: u32,
+    /// The best speed among the submissions of the present trial.
+    trial_speed: f64,
+    best_lanes: u32,
+    best_speed: f64,
     pub is_settled: bool,
 }
 
-impl Tuner {
+impl WidthTuner {
     pub fn fixed(lanes: u32) -> Self {
         Self { is_settled: true, ..Self::starting_at(lanes, lanes..=lanes) }
     }
 
     pub fn starting_at(lanes: u32, allowed: RangeInclusive<u32>) -> Self {
-        Self { lanes, first: lanes, allowed, seconds: 0.0, trial: (0, 0.0), best: (lanes, 0.0), is_settled: false }
+        Self {
+            lanes,
+            first: lanes,
+            allowed,
+            seconds: 0.0,
+            trial_submissions: 0,
+            trial_speed: 0.0,
+            best_lanes: lanes,
+            best_speed: 0.0,
+            is_settled: false,
+        }
     }
 
     /// Takes in a submission at the present width.
@@ -38,20 +49,23 @@ impl Tuner {
         if self.is_settled || self.seconds < SECONDS_BEFORE_TRIALS {
             return;
         }
-        self.trial = (self.trial.0 + 1, self.trial.1.max(node_lifetimes / seconds));
-        if self.trial.0 < SUBMISSIONS_PER_TRIAL {
+        self.trial_submissions += 1;
+        self.trial_speed = self.trial_speed.max(node_lifetimes / seconds);
+        if self.trial_submissions < SUBMISSIONS_PER_TRIAL {
             return;
         }
-        let speed = std::mem::take(&mut self.trial).1;
-        let gained = speed > CLEAR_GAIN * self.best.1;
+        self.trial_submissions = 0;
+        let speed = std::mem::take(&mut self.trial_speed);
+        let gained = speed > CLEAR_GAIN * self.best_speed;
         if gained {
-            self.best = (self.lanes, speed);
+            self.best_lanes = self.lanes;
+            self.best_speed = speed;
         }
         let is_widening = self.lanes >= self.first;
         let onward = gained.then_some(if is_widening { self.lanes * 2 } else { self.lanes / 2 });
-        let back = (is_widening && self.best.0 == self.first).then_some(self.first / 2);
+        let back = (is_widening && self.best_lanes == self.first).then_some(self.first / 2);
         let next = [onward, back].into_iter().flatten().find(|lanes| self.allowed.contains(lanes));
-        (self.lanes, self.is_settled) = (next.unwrap_or(self.best.0), next.is_none());
+        (self.lanes, self.is_settled) = (next.unwrap_or(self.best_lanes), next.is_none());
     }
 }
 
@@ -64,7 +78,7 @@ mod tests {
         for (first, fastest) in
             [32, 64, 128, 256].into_iter().flat_map(|first| [32, 64, 128, 256].map(|other| (first, other)))
         {
-            let mut tuner = Tuner::starting_at(first, 32..=256);
+            let mut tuner = WidthTuner::starting_at(first, 32..=256);
             for submission in 0..30 {
                 let speed = 1.0 / (1.0 + f64::from(tuner.lanes.ilog2().abs_diff(u32::ilog2(fastest))));
                 // Some submissions are slowed by other work.

@@ -1,6 +1,7 @@
 //! Where a GPU run's effort goes.
 
-use super::model::{Progress, Shape};
+use super::model::Progress;
+use super::variant::KernelVariant;
 use crate::scenario::Point;
 use cpu_time::ThreadTime;
 use serde::Serialize;
@@ -11,6 +12,21 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), began.elapsed().as_secs_f64())
 }
 
+/// The host has drawn the churn of so many `node_lifetimes`, in so much processor time.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Drawn {
+    pub seconds: f64,
+    pub node_lifetimes: f64,
+}
+
+impl std::ops::Add for Drawn {
+    type Output = Self;
+
+    fn add(self, other: Self) -> Self {
+        Self { seconds: self.seconds + other.seconds, node_lifetimes: self.node_lifetimes + other.node_lifetimes }
+    }
+}
+
 /// Totals over a run. Times are processor time of the host's own threads.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct GpuWork {
@@ -18,7 +34,7 @@ pub struct GpuWork {
     node_lifetimes: f64,
     drawn: f64,
     uploaded: f64,
-    /// Drawing and uploading the starting networks and their first epochs.
+    /// Drawing and uploading the starting networks and their first segments.
     start_seconds: f64,
     /// Drawing churn, rebuilding on the host, packing, and averaging over time.
     draw_seconds: f64,
@@ -60,13 +76,20 @@ impl GpuWork {
         self.start_seconds += seconds;
     }
 
-    pub fn count_draw(&mut self, (seconds, node_lifetimes): (f64, f64)) {
+    pub fn count_draw(&mut self, Drawn { seconds, node_lifetimes }: Drawn) {
         self.draw_seconds += seconds;
         self.drawn += node_lifetimes;
     }
 
-    pub fn count_upload(&mut self, shape: Shape, is_start: bool, seconds: f64, bytes: u64, node_lifetimes: f64) {
-        (self.submissions, self.last_width) = (self.submissions + 1, shape.lanes);
+    pub fn count_upload(
+        &mut self,
+        variant: KernelVariant,
+        is_start: bool,
+        seconds: f64,
+        bytes: u64,
+        node_lifetimes: f64,
+    ) {
+        (self.submissions, self.last_width) = (self.submissions + 1, variant.lanes);
         if is_start {
             return self.count_start(seconds);
         }
@@ -79,8 +102,8 @@ impl GpuWork {
         self.readback_seconds += seconds;
     }
 
-    pub fn count_progress(&mut self, progress: Progress, shape: Shape, point: &Point) {
-        self.lanes += u64::from(progress.busy_rounds) * u64::from(shape.lanes);
+    pub fn count_progress(&mut self, progress: Progress, variant: KernelVariant, point: &Point) {
+        self.lanes += u64::from(progress.busy_rounds) * u64::from(variant.lanes);
         self.commits += u64::from(progress.commits);
         self.words_touched += progress.words_touched;
         let node_lifetimes = point.nodes as f64 * progress.lifetimes;
@@ -100,7 +123,7 @@ impl GpuWork {
     pub fn rates(&self, replicas_at_once: usize, device_bytes: u64) -> Option<GpuRates> {
         let per = |total: f64| total / self.node_lifetimes;
         let draw_ns = 1e9 * self.draw_seconds / self.drawn.max(1.0);
-        // A short run can end within its first epoch, whose upload counts as its start.
+        // A short run can end within its first segment, whose upload counts as its start.
         let uploaded = if self.uploaded > 0.0 { self.uploaded } else { self.node_lifetimes };
         let upload_ns = 1e9 * self.upload_seconds / uploaded;
         let readback_ns = per(1e9 * self.readback_seconds);

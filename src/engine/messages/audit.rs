@@ -1,34 +1,34 @@
-//! A brief check of a user's protocol, by running one small replica several times over.
+//! Checks a user's protocol briefly, by running one small replica several times.
 
-use super::Registry;
-use super::reference::Idle;
-use super::registry::Method;
-use crate::engine::Observer;
+use super::reference::IdleCycles;
+use super::registry::{CpuEngine, Registry};
+use crate::engine::observer::Observer;
 use crate::error::Result;
-use crate::scenario::{Job, Messaging};
+use crate::scenario::Job;
 use crate::statistics::Tally;
 
 #[derive(Debug, Clone)]
 pub enum Audit {
-    /// With the tally, which changes when the protocol does.
-    Sound(Box<Tally>),
+    /// Nothing is wrong. The tally is kept because it changes when the protocol does.
+    Passed(Box<Tally>),
     /// The same seed gave two results.
-    Erratic,
-    /// The errors with the cycles of idle nodes, and without.
-    WronglyIdle([f64; 2]),
+    NotReproducible,
+    /// The cycles of nodes that say they are idle change the result.
+    WronglyIdle { error_with_cycles: f64, error_without: f64 },
 }
 
 impl Registry {
-    /// All runs draw the same random numbers, so any difference between them is the protocol's doing.
-    pub fn audit(&self, job: &Job<'_>, messaging: Messaging, observer: &dyn Observer) -> Result<Audit> {
-        let run = |idle: Idle| self.simulate_by(Method::Reference(idle), job, messaging, observer);
-        let (with, without) = (run(Idle::RunOnLoan)?, run(Idle::Skip)?);
-        Ok(if with.agrees_with(&without) {
-            Audit::Sound(with.into())
-        } else if with.agrees_with(&run(Idle::RunOnLoan)?) {
-            Audit::WronglyIdle([with.error(), without.error()])
+    /// All runs draw the same random numbers, so any difference between them comes from the protocol.
+    pub fn audit(&self, job: &Job<'_>, observer: &dyn Observer) -> Result<Audit> {
+        let run = |idle_cycles: IdleCycles| self.simulate_on(CpuEngine::Reference(idle_cycles), job, observer);
+        let with_cycles = run(IdleCycles::RunAndResetRng)?;
+        let without = run(IdleCycles::Skip)?;
+        Ok(if with_cycles.agrees_with(&without) {
+            Audit::Passed(with_cycles.into())
+        } else if with_cycles.agrees_with(&run(IdleCycles::RunAndResetRng)?) {
+            Audit::WronglyIdle { error_with_cycles: with_cycles.error(), error_without: without.error() }
         } else {
-            Audit::Erratic
+            Audit::NotReproducible
         })
     }
 }

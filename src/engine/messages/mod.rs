@@ -1,28 +1,33 @@
-//! The engines of the message model, for any protocol.
+//! The engines of the message model, in which nodes run any protocol and learn of each other only by messages.
+//!
+//! A replica on a CPU engine goes through these steps. `gpu` has its own, which its module lists.
+//!
+//! 1. The [`Registry`] finds the point's protocol by its name, configures it, and builds the simulator: `reference`
+//!    or `cpu`.
+//! 2. The `driver` gives the simulator its starting network.
+//! 3. The driver draws the churn a slice at a time. For each join or failure, it lets the simulator run up to that
+//!    time, and then applies it.
+//! 4. The simulator calls the protocol's callbacks, and moves the messages that they send.
+//! 5. After each slice, the driver measures the root's count. After the last, it returns the replica's tally.
+//!
+//! `inspect` has what looks inside a replica meanwhile, to log its events or to catch a protocol's faults.
 
-mod agenda;
-mod audit;
-mod clocks;
-mod cpu;
-mod detector;
-mod driver;
-pub mod gpu;
-mod guard;
-mod history;
-mod post;
-mod pulse;
-mod queue;
-mod readings;
-mod reference;
-mod registry;
-mod rows;
-mod scene;
+mod inspect;
 mod simultaneous;
+mod timed;
+
+mod driver;
+
+mod cpu;
+pub mod gpu;
+mod reference;
+
+mod registry;
+
+mod audit;
+
 #[cfg(test)]
 mod tests;
-mod timers;
-mod wires;
-mod witness;
 
 pub use audit::Audit;
 pub(super) use driver::heartbeat_events;

@@ -1,446 +1,489 @@
-//! The message model as a short program: one queue, in which every event waits for its time.
+//! The `reference` engine: the message model in its plainest form, against which the other engines are tested.
+//!
+//! 1. Every event waits in one heap: each cycle, message, timer, timeout and heartbeat.
+//! 2. `run_before` takes the earliest event out, and `handle` calls the protocol for it through `call`.
+//! 3. After each callback, `take_effects` draws the loss and the delay of each message that it sent, and schedules
+//!    their arrivals and its timers.
+//! 4. When an arrival is the earliest event, `deliver` finds the link at the receiver, and calls `Protocol::receive`.
 
-use super::agenda::Entry;
-use super::driver::{Flood, INSTANT, Parts, Simulator, head_start, heartbeat_events, most_messages};
-use super::guard::{Beacon, Callback};
-use super::history::Paths;
-use super::scene::Scene;
+use super::driver::{
+    Channels, INSTANT, ReplicaContext, Simulator, SimulatorView, TooManyEvents, early_root_cycles, heartbeat_events,
+    most_messages,
+};
+use super::inspect::{Callback, CurrentCallback, EventLogger, NodeView};
 use super::simultaneous::Lags;
-use super::witness::{Seen, Witness};
+use super::timed::Timed;
 use crate::churn::{Change, Start};
-use crate::engine::diary::Kind;
-use crate::engine::gauge::CountChange;
-use crate::protocol::outbox::{Address, Outbox, Pile};
-use crate::protocol::{Alarm, Node, NodeId, Protocol, ROOT, Surroundings};
+use crate::engine::events::EventKind;
+use crate::engine::measuring::CountChange;
+use crate::protocol::outbox::{Address, Outbox};
+use crate::protocol::{Node, NodeContext, NodeId, Protocol, ROOT, TimerRequest};
 use crate::random::Rng;
-use crate::scenario::{Clock, Job, Messaging, Path, Stream};
+use crate::scenario::{Channel, Clock, Job, Messaging, Stream};
+use crate::statistics::DetectorTotals;
 use rand::RngExt;
 use rand_distr::Exp1;
 use std::cell::Cell;
 use std::collections::BinaryHeap;
 use std::rc::Rc;
 
-/// A node's slot, and the serial that tells it from the others that have had the slot.
+/// Names a node by its slot, and by a number that tells it from the others that have had the slot.
 #[derive(Debug, Clone, Copy)]
-struct Life {
+struct Incarnation {
     node: NodeId,
-    serial: u32,
+    number: u32,
 }
 
-/// One end of a link, and the direction that leads to it.
-struct Side {
-    owner: Life,
+/// The state of one end of a link, and of the direction that leads to it.
+struct EndState {
+    owner: Incarnation,
     owner_id: u64,
-    path: Path,
-    /// When the last message and the last heartbeat arrive.
-    last_due: Cell<f64>,
-    last_heard: Cell<f64>,
-    is_suspicious: Cell<bool>,
+    channel: Channel,
+    /// When the last message to this end arrives, since none may overtake another.
+    last_arrival: Cell<f64>,
+    last_heartbeat: Cell<f64>,
+    suspects_peer: Cell<bool>,
 }
 
-/// A link, as one of its ends has it.
+/// A handle to one end of a link.
 #[derive(Clone)]
 struct End {
-    serial: u32,
-    sides: Rc<[Side; 2]>,
+    link_id: u32,
+    states: Rc<[EndState; 2]>,
     is_second: bool,
 }
 
 impl End {
-    fn side(&self) -> &Side {
-        &self.sides[usize::from(self.is_second)]
+    fn state(&self) -> &EndState {
+        &self.states[usize::from(self.is_second)]
     }
 
-    fn far_side(&self) -> &Side {
-        &self.sides[usize::from(!self.is_second)]
+    fn far_state(&self) -> &EndState {
+        &self.states[usize::from(!self.is_second)]
     }
 
-    fn other(&self) -> Self {
+    fn far_end(&self) -> Self {
         Self { is_second: !self.is_second, ..self.clone() }
     }
 
+    /// In this engine a link's key is its id.
     fn address(&self) -> Address {
-        Address { node: self.side().owner.node, position: 0, serial: self.serial }
+        Address { node: self.state().owner.node, position: 0, link_key: self.link_id }
     }
 }
 
 enum Event<M> {
-    /// Of a joiner.
-    FirstCycle(Life),
-    Cycle(Life),
+    /// A joiner runs its first cycle.
+    FirstCycle(Incarnation),
+    Cycle(Incarnation),
     Arrival {
         node: NodeId,
-        serial: u32,
+        link_key: u32,
         number: u32,
         message: M,
     },
-    /// With its tag.
-    Timer(Life, u64),
-    LinkDown(Address),
-    /// A heartbeat to this end is sent, arrives, or may be overdue.
-    Beat(End),
-    Heard(End),
+    Timer {
+        owner: Incarnation,
+        tag: u64,
+    },
+    /// Without heartbeats, an end learns that its neighbour has failed.
+    Timeout(Address),
+    /// The far end sends a heartbeat to this one.
+    SendHeartbeat(End),
+    ReceiveHeartbeat(End),
+    /// The next heartbeat to this end may be overdue.
     Deadline(End),
 }
 
-struct Host<P: Protocol> {
-    serial: u32,
+struct NodeRecord<P: Protocol> {
+    incarnation: u32,
     state: P::State,
     links: Vec<P::Link>,
-    /// The far end of each, as the protocol and as the network know it. Here a position is the link's at this end.
+    /// The far end of each link, as `Node::send` needs it. In this engine its position is the link's at the sender.
     peers: Vec<Address>,
     far_ends: Vec<End>,
 }
 
-impl<P: Protocol> Host<P> {
-    fn seen(&self, node: NodeId) -> Seen<'_, P> {
-        Seen { node, state: &self.state, links: &self.links, peers: &self.peers }
+impl<P: Protocol> NodeRecord<P> {
+    fn view(&self, node: NodeId) -> NodeView<'_, P> {
+        NodeView { node, state: &self.state, links: &self.links, peers: &self.peers }
     }
 }
 
-/// What becomes of the cycle of a node that says it is idle. Only an audit does anything but run it.
+/// What happens to the cycles of a node that says it is idle. Only an audit does anything but run them.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Idle {
+pub enum IdleCycles {
     Run,
-    /// The random numbers that it draws are put back.
-    RunOnLoan,
+    /// They run, and the generator is then reset, so that all other callbacks draw what they would with `Skip`.
+    RunAndResetRng,
     Skip,
 }
 
 pub struct Reference<'a, P: Protocol> {
     protocol: &'a P,
+    /// The conditions, with the lags that order simultaneous events.
     messaging: Messaging,
     ratio: f64,
     lags: Lags,
-    /// By slot.
-    hosts: Vec<Option<Host<P>>>,
-    /// Events of exactly one time happen in the order in which they were caused.
-    queue: BinaryHeap<Entry<Event<P::Message>>>,
-    around: Surroundings<P::Message>,
-    idle: Idle,
-    beacon: &'a Beacon,
-    witness: Witness<'a>,
-    /// The last order and the last serial that were given out.
-    order: u64,
-    serial: u32,
-    counts: Vec<CountChange>,
-    /// The heartbeats and the false suspicions.
-    detected: [f64; 2],
+    /// The node in each slot.
+    nodes: Vec<Option<NodeRecord<P>>>,
+    /// Events of exactly the same time run in the order in which they were scheduled.
+    queue: BinaryHeap<Timed<Event<P::Message>>>,
+    scheduled_events: u64,
     most_events: u64,
+    context: NodeContext<P::Message>,
+    idle_cycles: IdleCycles,
+    current_callback: &'a CurrentCallback,
+    logger: EventLogger<'a>,
+    /// The ids of links and the incarnations of nodes are drawn from this one counter.
+    last_id: u32,
+    root_counts: Vec<CountChange>,
+    detector_totals: DetectorTotals,
 }
 
-fn gets_through(path: Path, rng: &mut Rng) -> bool {
-    path.loss == 0.0 || rng.random::<f64>() >= path.loss
+fn gets_through(channel: Channel, rng: &mut Rng) -> bool {
+    channel.loss == 0.0 || rng.random::<f64>() >= channel.loss
 }
 
 impl<'a, P: Protocol> Reference<'a, P> {
-    pub fn new(protocol: &'a P, scene: Scene<'a>, idle: Idle) -> Self {
-        let (Scene { job, observer, beacon, .. }, lags) = (scene, scene.lags());
-        let messaging = lags.messaging(scene.messaging);
-        let around = Surroundings::new(job, messaging, job.rng(Stream::Cycles));
+    pub fn new(protocol: &'a P, replica: ReplicaContext<'a>, idle_cycles: IdleCycles) -> Self {
+        let (job, lags) = (replica.job, replica.lags());
+        let messaging = lags.messaging(job.messaging());
         let most_events = most_messages(job, messaging)
             + job.network.peak_size(job.point) as u64
             + heartbeat_events(job.network, job.point, messaging) as u64;
-        let (hosts, queue, counts) = Default::default();
         Self {
             protocol,
             messaging,
             ratio: job.point.ratio,
             lags,
-            hosts,
-            queue,
-            around,
-            idle,
-            beacon,
-            witness: Witness::new(observer.diary()),
-            order: 0,
-            serial: 0,
-            counts,
-            detected: [0.0; 2],
+            nodes: Vec::new(),
+            queue: BinaryHeap::new(),
+            scheduled_events: 0,
             most_events,
+            context: NodeContext::new(job, job.rng(Stream::Cycles)),
+            idle_cycles,
+            current_callback: replica.current_callback,
+            logger: EventLogger::new(replica.observer.event_sink()),
+            last_id: 0,
+            root_counts: Vec::new(),
+            detector_totals: DetectorTotals::default(),
         }
     }
 
     fn schedule_at(&mut self, time: f64, event: Event<P::Message>) {
-        self.order += 1;
-        self.queue.push(Entry { time, order: self.order, item: event });
+        self.scheduled_events += 1;
+        self.queue.push(Timed { time, order: self.scheduled_events, item: event });
     }
 
-    fn schedule(&mut self, wait: f64, event: Event<P::Message>) {
-        self.schedule_at(self.around.now + wait, event);
+    fn schedule_after(&mut self, wait: f64, event: Event<P::Message>) {
+        self.schedule_at(self.context.now + wait, event);
     }
 
-    fn lives(&self, life: Life) -> bool {
-        self.hosts[life.node as usize].as_ref().is_some_and(|host| host.serial == life.serial)
+    fn lives(&self, Incarnation { node, number }: Incarnation) -> bool {
+        self.nodes[node as usize].as_ref().is_some_and(|record| record.incarnation == number)
     }
 
-    fn next_serial(&mut self) -> u32 {
-        self.serial = self.serial.wrapping_add(1);
-        self.serial
+    fn next_id(&mut self) -> u32 {
+        self.last_id = self.last_id.wrapping_add(1);
+        self.last_id
+    }
+
+    fn handle(&mut self, event: Event<P::Message>) {
+        let (lags, now) = (self.lags, self.context.now);
+        match event {
+            Event::FirstCycle(owner) if self.lives(owner) => {
+                self.cycle_and_repeat(owner, lags.start_of_timer(now).or(lags.round_to_instant(now)))
+            }
+            Event::Cycle(owner) if self.lives(owner) => self.cycle_and_repeat(owner, lags.round_to_instant(now)),
+            Event::Arrival { node, link_key, number, message } => {
+                self.deliver(Address { node, position: 0, link_key }, number, &message)
+            }
+            Event::Timer { owner, tag } if self.lives(owner) => {
+                self.logger.log_at_node(EventKind::Timer, owner.node, Some(tag), &self.context);
+                self.call(owner.node, Callback::Timer, |protocol, state, node| protocol.timer(state, node, tag));
+            }
+            Event::Timeout(end) => self.drop_link(end),
+            Event::SendHeartbeat(end) if self.lives(end.state().owner) => self.send_heartbeat(end),
+            Event::ReceiveHeartbeat(end) if self.lives(end.state().owner) => self.receive_heartbeat(end),
+            Event::Deadline(end) if self.lives(end.state().owner) => self.check_deadline(end),
+            // The event's node has failed.
+            _ => {}
+        }
     }
 
     /// Runs a callback at `node`, if it lives.
     fn call(&mut self, node: NodeId, callback: Callback, run: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>)) {
-        self.beacon.enter(node, callback);
-        let Some(Host { state, links, peers, .. }) = &mut self.hosts[node as usize] else { return };
+        self.current_callback.set(node, callback);
+        let Some(NodeRecord { state, links, peers, .. }) = &mut self.nodes[node as usize] else { return };
         let protocol = self.protocol;
-        run(protocol, state, &mut Node { protocol, slot: node, links, peers, around: &mut self.around });
+        run(protocol, state, &mut Node { protocol, slot: node, links, peers, context: &mut self.context });
         self.take_effects(node);
     }
 
+    /// Takes from the context what the last callback of `node` has left there.
+    fn take_effects(&mut self, node: NodeId) {
+        let Some(record) = &self.nodes[node as usize] else { return };
+        if self.logger.is_logging() {
+            self.logger.log_effects(self.protocol, record.view(node), &mut self.context);
+        }
+        if let Some(count) = self.context.new_root_count.take() {
+            self.root_counts.push(CountChange { time: self.context.now, count });
+        }
+        let owner = Incarnation { node, number: record.incarnation };
+        for index in 0..self.context.timer_requests.len() {
+            let TimerRequest { due, tag, .. } = self.context.timer_requests[index];
+            self.schedule_at(due, Event::Timer { owner, tag });
+        }
+        self.context.timer_requests.clear();
+        if !self.context.outbox.is_empty() {
+            self.send_messages(node);
+        }
+    }
+
+    #[inline]
+    fn send_messages(&mut self, sender: NodeId) {
+        // The outbox is moved out while it is drained, so that the closure can borrow all else.
+        let mut outbox = std::mem::replace(&mut self.context.outbox, Outbox::new());
+        outbox.drain(|number, timed, message, _| {
+            let (to @ Address { node, link_key, .. }, number) = (timed.packet.to, number as u32);
+            match self.draw_arrival(sender, to.position as usize) {
+                Some(time) => {
+                    self.schedule_at(time, Event::Arrival { node, link_key, number, message: message.clone() })
+                }
+                None => self.logger.log_at_link(EventKind::Loss, to, Some(number), self.context.now),
+            }
+        });
+        self.context.outbox = outbox;
+    }
+
+    /// When a message arrives that `sender` now sends on `link`. Returns `None` if it is lost.
+    fn draw_arrival(&mut self, sender: NodeId, link: usize) -> Option<f64> {
+        let EndState { channel, last_arrival, .. } = self.nodes[sender as usize].as_ref()?.far_ends[link].state();
+        let (rng, jitter) = (&mut self.context.rng, self.messaging.jitter);
+        gets_through(*channel, rng).then(|| {
+            let extra_delay = if jitter > 0.0 { jitter * rng.random::<f64>() } else { 0.0 };
+            last_arrival.set(last_arrival.get().max(self.context.now + (channel.delay + extra_delay)));
+            last_arrival.get()
+        })
+    }
+
+    fn deliver(&mut self, to: Address, number: u32, message: &P::Message) {
+        let Some(link) = self.find_link(to) else {
+            return self.logger.log_at_link(EventKind::Discard, to, Some(number), self.context.now);
+        };
+        if self.logger.is_logging() {
+            self.logger.log_delivery(self.protocol, to, number, message, self.context.now);
+        }
+        self.call(to.node, Callback::Receive, |protocol, state, node| protocol.receive(state, node, link, message));
+    }
+
+    /// The link's index at its `end`. Returns `None` if that node has failed, or has dropped the link.
+    fn find_link(&self, end: Address) -> Option<usize> {
+        self.nodes[end.node as usize].as_ref()?.peers.iter().position(|peer| peer.link_key == end.link_key)
+    }
+
     fn cycle(&mut self, node: NodeId) {
-        self.witness.at_node(Kind::Cycle, node, None, &self.around);
-        let idle = self.idle;
-        self.call(node, Callback::Cycle, |protocol, state, node| match idle {
-            Idle::Skip if protocol.is_idle(state) => {}
-            Idle::RunOnLoan if protocol.is_idle(state) => {
-                let rng = node.around.rng.clone();
+        self.logger.log_at_node(EventKind::Cycle, node, None, &self.context);
+        let idle_cycles = self.idle_cycles;
+        self.call(node, Callback::Cycle, |protocol, state, node| match idle_cycles {
+            IdleCycles::Skip if protocol.is_idle(state) => {}
+            IdleCycles::RunAndResetRng if protocol.is_idle(state) => {
+                let rng = node.context.rng.clone();
                 protocol.cycle(state, node);
-                node.around.rng = rng;
+                node.context.rng = rng;
             }
             _ => protocol.cycle(state, node),
         });
     }
 
-    fn take_effects(&mut self, sender: NodeId) {
-        let Some(host) = &self.hosts[sender as usize] else { return };
-        if self.witness.is_awake() {
-            self.witness.after(self.protocol, host.seen(sender), &mut self.around);
+    fn draw_wait_for_cycle(&mut self) -> f64 {
+        match self.messaging.clock {
+            Clock::Poisson => self.context.rng.sample::<f64, _>(Exp1) / self.ratio,
+            Clock::Periodic => 1.0 / self.ratio,
         }
-        self.counts.extend(self.around.new_count.take().map(|count| CountChange { time: self.around.now, count }));
-        let life = Life { node: sender, serial: host.serial };
-        for index in 0..self.around.alarms.len() {
-            let Alarm { due, tag, .. } = self.around.alarms[index];
-            self.schedule_at(due, Event::Timer(life, tag));
-        }
-        self.around.alarms.clear();
-        // The outbox stands aside, so that the rest can change.
-        if self.around.outbox.pile.len() == 0 {
-            return;
-        }
-        let mut outbox = std::mem::replace(&mut self.around.outbox, Outbox { pile: Pile::new(), spare: Vec::new() });
-        outbox.drain(|number, letter, message, _| {
-            let (to @ Address { node, serial, .. }, number) = (letter.parcel.to, number as u32);
-            match self.arrival(sender, to.position as usize) {
-                Some(due) => self.schedule_at(due, Event::Arrival { node, serial, number, message: message.clone() }),
-                None => self.witness.at_end(Kind::Loss, to, Some(number), self.around.now),
-            }
-        });
-        self.around.outbox = outbox;
     }
 
-    /// When a message arrives that `sender` now sends on `link`, unless it is lost.
-    fn arrival(&mut self, sender: NodeId, link: usize) -> Option<f64> {
-        let Side { path, last_due, .. } = self.hosts[sender as usize].as_ref()?.far_ends[link].side();
-        let (rng, jitter) = (&mut self.around.rng, self.messaging.jitter);
-        gets_through(*path, rng).then(|| {
-            let extra = if jitter > 0.0 { jitter * rng.random::<f64>() } else { 0.0 };
-            last_due.set(last_due.get().max(self.around.now + (path.delay + extra)));
-            last_due.get()
-        })
+    /// Runs a cycle, and schedules the next. Where events can coincide, `exact_start` is the present time in cycles,
+    /// and the next cycle is exactly one period after it.
+    fn cycle_and_repeat(&mut self, owner: Incarnation, exact_start: Option<f64>) {
+        self.cycle(owner.node);
+        let wait = self.draw_wait_for_cycle();
+        let next = exact_start.map_or(self.context.now + wait, |cycles| (cycles + 1.0) * wait);
+        self.schedule_at(next, Event::Cycle(owner));
     }
 
-    fn start(&mut self, node: NodeId) -> Life {
-        let (protocol, serial) = (self.protocol, self.next_serial());
-        self.witness.at_node(Kind::Join, node, None, &self.around);
-        self.beacon.enter(node, Callback::Start);
-        let state = protocol.start(&mut Node::unlinked(protocol, node, &mut self.around));
-        self.hosts.resize_with(self.hosts.len().max(node as usize + 1), || None);
-        self.hosts[node as usize] =
-            Some(Host { serial, state, links: Vec::new(), peers: Vec::new(), far_ends: Vec::new() });
+    fn start_node(&mut self, node: NodeId) -> Incarnation {
+        let incarnation = self.next_id();
+        self.logger.log_at_node(EventKind::Join, node, None, &self.context);
+        self.current_callback.set(node, Callback::Start);
+        let state = self.protocol.start(&mut Node::unlinked(self.protocol, node, &mut self.context));
+        self.nodes.resize_with(self.nodes.len().max(node as usize + 1), || None);
+        self.nodes[node as usize] =
+            Some(NodeRecord { incarnation, state, links: Vec::new(), peers: Vec::new(), far_ends: Vec::new() });
         self.take_effects(node);
-        Life { node, serial }
+        Incarnation { node, number: incarnation }
     }
 
-    fn link(&mut self, a: NodeId, b: NodeId, paths: Paths<'_>) {
-        let side = |(node, peer): (NodeId, NodeId)| {
-            let serial = self.hosts[node as usize].as_ref().expect("links join live nodes").serial;
-            let (last_due, last_heard, is_suspicious) = Default::default();
-            let (owner, owner_id) = (Life { node, serial }, self.around.ids.of(node));
-            Side { owner, owner_id, path: paths.between(peer, node), last_due, last_heard, is_suspicious }
-        };
-        let (sides, serial) = (Rc::new([(a, b), (b, a)].map(side)), self.next_serial());
-        self.witness.link(serial, [a, b], &self.around);
-        for end in [false, true].map(|is_second| End { serial, sides: Rc::clone(&sides), is_second }) {
-            if self.messaging.has_heartbeats() {
-                let first = self.messaging.heartbeat * self.around.rng.random::<f64>();
-                end.side().last_heard.set(self.around.now + first - self.messaging.heartbeat + end.side().path.delay);
-                self.schedule(first, Event::Beat(end.clone()));
-                self.schedule_at(self.deadline(&end), Event::Deadline(end.clone()));
-            }
-            self.raise_link(&end);
+    fn new_end(&self, node: NodeId, channel: Channel) -> EndState {
+        let number = self.nodes[node as usize].as_ref().expect("links join live nodes").incarnation;
+        EndState {
+            owner: Incarnation { node, number },
+            owner_id: self.context.ids.of(node),
+            channel,
+            last_arrival: Cell::new(0.0),
+            last_heartbeat: Cell::new(0.0),
+            suspects_peer: Cell::new(false),
         }
     }
 
-    fn raise_link(&mut self, end: &End) {
-        let node = end.side().owner.node;
-        let Some(host) = &mut self.hosts[node as usize] else { return };
-        self.witness.at_end(Kind::LinkUp, end.address(), None, self.around.now);
-        self.beacon.enter(node, Callback::LinkUp);
-        let (link, far_end) = (host.links.len(), end.other());
-        host.links.push(self.protocol.new_link(far_end.side().owner_id));
-        host.peers.push(Address { position: link as u32, ..far_end.address() });
-        host.far_ends.push(far_end);
-        self.around.link_id = end.serial;
+    fn open_link(&mut self, a: NodeId, b: NodeId, channels: Channels<'_>) {
+        let states = Rc::new([self.new_end(a, channels.between(b, a)), self.new_end(b, channels.between(a, b))]);
+        let link_id = self.next_id();
+        self.logger.add_link(link_id, [a, b], &self.context);
+        for end in [false, true].map(|is_second| End { link_id, states: Rc::clone(&states), is_second }) {
+            if self.messaging.has_heartbeats() {
+                self.begin_heartbeats(&end);
+            }
+            self.bring_up(&end);
+        }
+    }
+
+    fn bring_up(&mut self, end: &End) {
+        let node = end.state().owner.node;
+        let Some(record) = &mut self.nodes[node as usize] else { return };
+        self.logger.log_at_link(EventKind::LinkUp, end.address(), None, self.context.now);
+        self.current_callback.set(node, Callback::LinkUp);
+        let (link, far_end) = (record.links.len(), end.far_end());
+        record.links.push(self.protocol.new_link(far_end.state().owner_id));
+        record.peers.push(Address { position: link as u32, ..far_end.address() });
+        record.far_ends.push(far_end);
+        self.context.link_id = end.link_id;
         self.call(node, Callback::LinkUp, |protocol, state, node| protocol.link_up(state, node, link));
     }
 
-    fn drop_link(&mut self, end: Address) -> Option<()> {
-        let link = self.find(end)?;
-        let host = self.hosts[end.node as usize].as_mut()?;
-        host.peers.swap_remove(link);
-        host.peers.get_mut(link).into_iter().for_each(|moved| moved.position = link as u32);
-        host.far_ends.swap_remove(link);
-        let link = host.links.swap_remove(link);
-        self.around.link_id = end.serial;
-        self.witness.at_end(Kind::LinkDown, end, None, self.around.now);
+    fn drop_link(&mut self, end: Address) {
+        let (Some(position), Some(record)) = (self.find_link(end), &mut self.nodes[end.node as usize]) else { return };
+        record.peers.swap_remove(position);
+        if let Some(moved) = record.peers.get_mut(position) {
+            moved.position = position as u32;
+        }
+        record.far_ends.swap_remove(position);
+        let link = record.links.swap_remove(position);
+        self.context.link_id = end.link_key;
+        self.logger.log_at_link(EventKind::LinkDown, end, None, self.context.now);
         self.call(end.node, Callback::LinkDown, |protocol, state, node| protocol.link_down(state, node, link));
-        Some(())
+    }
+
+    /// The heartbeats to `end` get a random phase, and begin as if the one before the first had arrived.
+    fn begin_heartbeats(&mut self, end: &End) {
+        let period = self.messaging.heartbeat;
+        let first_wait = period * self.context.rng.random::<f64>();
+        end.state().last_heartbeat.set(self.context.now + first_wait - period + end.state().channel.delay);
+        self.schedule_after(first_wait, Event::SendHeartbeat(end.clone()));
+        self.schedule_at(self.deadline(end), Event::Deadline(end.clone()));
     }
 
     fn deadline(&self, end: &End) -> f64 {
-        end.side().last_heard.get() + self.messaging.timeout + Messaging::PUNCTUAL * self.messaging.heartbeat
+        end.state().last_heartbeat.get() + self.messaging.timeout + Messaging::TIMEOUT_SLACK * self.messaging.heartbeat
     }
 
-    fn beat(&mut self, end: End) {
-        if self.lives(end.far_side().owner) {
-            self.detected[0] += 1.0;
-            if gets_through(end.side().path, &mut self.around.rng) {
-                self.schedule(end.side().path.delay, Event::Heard(end.clone()));
+    fn send_heartbeat(&mut self, to: End) {
+        if self.lives(to.far_state().owner) {
+            self.detector_totals.heartbeats += 1.0;
+            if gets_through(to.state().channel, &mut self.context.rng) {
+                self.schedule_after(to.state().channel.delay, Event::ReceiveHeartbeat(to.clone()));
             }
-            self.schedule(self.messaging.heartbeat, Event::Beat(end));
+            self.schedule_after(self.messaging.heartbeat, Event::SendHeartbeat(to));
         }
     }
 
-    fn hear(&mut self, end: End) {
-        end.side().last_heard.set(self.around.now);
-        if end.side().is_suspicious.replace(false) {
-            self.raise_link(&end);
+    fn receive_heartbeat(&mut self, end: End) {
+        end.state().last_heartbeat.set(self.context.now);
+        if end.state().suspects_peer.replace(false) {
+            self.bring_up(&end);
             self.schedule_at(self.deadline(&end), Event::Deadline(end));
         }
     }
 
     fn check_deadline(&mut self, end: End) {
-        if self.deadline(&end) > self.around.now {
+        if self.deadline(&end) > self.context.now {
             return self.schedule_at(self.deadline(&end), Event::Deadline(end));
         }
-        end.side().is_suspicious.set(true);
-        self.detected[1] += f64::from(self.lives(end.far_side().owner));
+        end.state().suspects_peer.set(true);
+        self.detector_totals.suspicions += f64::from(self.lives(end.far_state().owner));
         self.drop_link(end.address());
     }
 
-    /// The link's index at its end, unless that node has failed or dropped it.
-    fn find(&self, end: Address) -> Option<usize> {
-        self.hosts[end.node as usize].as_ref()?.peers.iter().position(|peer| peer.serial == end.serial)
+    fn join(&mut self, node: NodeId, targets: &[NodeId], channels: Channels<'_>) {
+        self.context.add_node(node, targets, channels.members);
+        let joiner = self.start_node(node);
+        targets.iter().for_each(|&target| self.open_link(node, target, channels));
+        let until_greeted = channels.longest_delay_to(node, targets) + self.messaging.jitter;
+        self.schedule_after(until_greeted, Event::FirstCycle(joiner));
     }
 
-    fn deliver(&mut self, to: Address, number: u32, message: &P::Message) {
-        let Some(link) = self.find(to) else {
-            return self.witness.at_end(Kind::Discard, to, Some(number), self.around.now);
-        };
-        if self.witness.is_awake() {
-            self.witness.deliver(self.protocol, (to, number), message, self.around.now);
+    fn fail(&mut self, node: NodeId) {
+        self.logger.log_at_node(EventKind::Fail, node, None, &self.context);
+        self.context.remove_node(node);
+        let Some(record) = self.nodes[node as usize].take() else { return };
+        if !self.messaging.has_heartbeats() {
+            record.peers.into_iter().for_each(|peer| self.schedule_after(self.messaging.timeout, Event::Timeout(peer)));
         }
-        self.call(to.node, Callback::Receive, |protocol, state, node| protocol.receive(state, node, link, message));
-    }
-
-    fn wait_for_cycle(&mut self) -> f64 {
-        match self.messaging.clock {
-            Clock::Poisson => self.around.rng.sample::<f64, _>(Exp1) / self.ratio,
-            Clock::Periodic => 1.0 / self.ratio,
-        }
-    }
-
-    /// Runs a cycle, and schedules the next: a period after `timer_start`, which is in cycles, or else from now.
-    fn cycle_and_repeat(&mut self, life: Life, timer_start: Option<f64>) {
-        self.cycle(life.node);
-        let wait = self.wait_for_cycle();
-        let next = timer_start.map_or(self.around.now + wait, |cycles| (cycles + 1.0) * wait);
-        self.schedule_at(next, Event::Cycle(life));
-    }
-
-    fn happen(&mut self, event: Event<P::Message>) -> Option<()> {
-        let (lags, now) = (self.lags, self.around.now);
-        match event {
-            Event::FirstCycle(life) if self.lives(life) => {
-                self.cycle_and_repeat(life, lags.start_of_timer(now).or(lags.round_to_instant(now)))
-            }
-            Event::Cycle(life) if self.lives(life) => self.cycle_and_repeat(life, lags.round_to_instant(now)),
-            Event::Arrival { node, serial, number, message } => {
-                self.deliver(Address { node, position: 0, serial }, number, &message)
-            }
-            Event::Timer(life, tag) if self.lives(life) => {
-                self.witness.at_node(Kind::Timer, life.node, Some(tag), &self.around);
-                self.call(life.node, Callback::Timer, |protocol, state, node| protocol.timer(state, node, tag));
-            }
-            Event::LinkDown(end) => self.drop_link(end)?,
-            Event::Beat(end) if self.lives(end.side().owner) => self.beat(end),
-            Event::Heard(end) if self.lives(end.side().owner) => self.hear(end),
-            Event::Deadline(end) if self.lives(end.side().owner) => self.check_deadline(end),
-            // Its node has failed.
-            _ => {}
-        }
-        Some(())
     }
 }
 
 impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
-    fn found(&mut self, job: &Job<'_>, start: Start, paths: Paths<'_>) {
+    fn start_network(&mut self, job: &Job<'_>, start: Start, channels: Channels<'_>) {
         for node in start.live_nodes() {
-            self.around.admit(node, &[], paths.members);
-            let life = self.start(node);
-            let share = if self.messaging.clock == Clock::Periodic { self.around.rng.random() } else { 1.0 };
-            let wait = share * self.wait_for_cycle();
-            self.schedule(wait, Event::Cycle(life));
+            self.context.add_node(node, &[], channels.members);
+            let founder = self.start_node(node);
+            let phase = if self.messaging.clock == Clock::Periodic { self.context.rng.random() } else { 1.0 };
+            let wait = phase * self.draw_wait_for_cycle();
+            self.schedule_after(wait, Event::Cycle(founder));
         }
-        start.links.into_iter().for_each(|[a, b]| self.link(a, b, paths));
-        self.around.is_founding = false;
-        for _ in 0..head_start(job, self.protocol.epoch(), &mut self.around.rng) {
+        start.links.into_iter().for_each(|[a, b]| self.open_link(a, b, channels));
+        self.context.is_founding = false;
+        for _ in 0..early_root_cycles(job, self.protocol.epoch(), &mut self.context.rng) {
             self.cycle(ROOT);
         }
     }
 
-    fn run_before(&mut self, time: f64) -> Result<(), Flood> {
-        let (mut instant, mut in_this_instant) = (self.around.now, 0);
-        while self.queue.peek().is_some_and(|next| next.time < time) {
-            let Some(Entry { time, item: event, .. }) = self.queue.pop() else { break };
-            (instant, in_this_instant) =
-                if time - instant > INSTANT { (time, 0) } else { (instant, in_this_instant + 1) };
-            self.around.now = time;
-            self.happen(event);
-            if in_this_instant.max(self.queue.len() as u64) > self.most_events {
-                return Err(Flood);
+    fn run_before(&mut self, end: f64) -> Result<(), TooManyEvents> {
+        let mut instant = self.context.now;
+        let mut events_in_instant = 0;
+        while self.queue.peek().is_some_and(|next| next.time < end) {
+            let Some(Timed { time, item: event, .. }) = self.queue.pop() else { break };
+            (instant, events_in_instant) =
+                if time - instant > INSTANT { (time, 0) } else { (instant, events_in_instant + 1) };
+            self.context.now = time;
+            self.handle(event);
+            if events_in_instant.max(self.queue.len() as u64) > self.most_events {
+                return Err(TooManyEvents);
             }
         }
         Ok(())
     }
 
-    fn apply(&mut self, time: f64, change: Change<'_>, paths: Paths<'_>) {
-        self.around.now = time;
+    fn apply(&mut self, time: f64, change: Change<'_>, channels: Channels<'_>) {
+        self.context.now = time;
         match change {
-            Change::Join { node, links } => {
-                self.around.admit(node, links, paths.members);
-                let life = self.start(node);
-                links.iter().for_each(|&target| self.link(node, target, paths));
-                self.schedule(paths.longest_delay_to(node, links) + self.messaging.jitter, Event::FirstCycle(life));
-            }
-            Change::Fail { node } => {
-                self.witness.at_node(Kind::Fail, node, None, &self.around);
-                self.around.dismiss(node);
-                let host = self.hosts[node as usize].take().filter(|_| !self.messaging.has_heartbeats());
-                for peer in host.into_iter().flat_map(|host| host.peers) {
-                    self.schedule(self.messaging.timeout, Event::LinkDown(peer));
-                }
-            }
+            Change::Join { node, links } => self.join(node, links, channels),
+            Change::Fail { node } => self.fail(node),
         }
     }
 
-    fn detected(&self, _: f64) -> [f64; 2] {
-        self.detected
+    fn detector_totals(&self, _: f64) -> DetectorTotals {
+        self.detector_totals
     }
 
-    fn parts(&mut self) -> Parts<'_, 'a, P> {
-        let nodes = (0..).zip(&self.hosts).filter_map(|(node, host)| Some(host.as_ref()?.seen(node)));
-        Parts { around: &mut self.around, witness: &mut self.witness, counts: &mut self.counts, nodes: Box::new(nodes) }
+    fn view(&mut self) -> SimulatorView<'_, 'a, P> {
+        let live_nodes = (0..).zip(&self.nodes).filter_map(|(node, record)| Some(record.as_ref()?.view(node)));
+        SimulatorView {
+            context: &mut self.context,
+            logger: &mut self.logger,
+            root_counts: &mut self.root_counts,
+            live_nodes: Box::new(live_nodes),
+        }
     }
 }

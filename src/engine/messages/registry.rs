@@ -1,14 +1,13 @@
 //! The protocols that a study can name. Each is compiled into both engines when it is registered.
 
 use super::cpu::Cpu;
-use super::driver;
+use super::driver::{self, ReplicaContext};
 use super::gpu::Program;
-use super::guard::{Beacon, catch};
-use super::reference::{Idle, Reference};
-use super::scene::Scene;
-use crate::engine::Observer;
+use super::inspect::{CurrentCallback, catch_panic};
+use super::reference::{IdleCycles, Reference};
+use crate::engine::observer::Observer;
 use crate::error::{Error, Result, refuse};
-use crate::protocol::outbox::{Address, Letter};
+use crate::protocol::outbox::{Address, TimedPacket};
 use crate::protocol::{Echo, Extrema, FlowUpdating, Gap, Options, OwnMeasure, Protocol, PushPull, PushSum, Sketch};
 use crate::scenario::{Engine, Job, Label, Messaging, Network, Point};
 use crate::statistics::Tally;
@@ -24,15 +23,15 @@ pub struct Needs {
     /// About the bytes of a node, of one end of a link, and of a message in flight.
     pub node_bytes: usize,
     pub link_bytes: usize,
-    pub letter_bytes: usize,
+    pub packet_bytes: usize,
     /// What a message owns beyond that.
     pub buffer_bytes: usize,
 }
 
 #[derive(Clone, Copy)]
-pub(super) enum Method {
+pub(super) enum CpuEngine {
     Cpu,
-    Reference(Idle),
+    Reference(IdleCycles),
 }
 
 type Advice = fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<String>>;
@@ -40,9 +39,9 @@ type Advice = fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<Stri
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Origin {
     /// Built in since users could first register their own.
-    First,
+    AlwaysBuiltIn,
     /// Built in later, so a program that has its own protocol of this name keeps that.
-    Later,
+    BuiltInLater,
     User,
 }
 
@@ -53,7 +52,7 @@ struct Entry {
     origin: Origin,
     advice: Advice,
     needs: fn(&Network, &Point, Messaging) -> Result<Needs>,
-    simulate: fn(Method, Scene<'_>) -> Result<Tally>,
+    simulate: fn(CpuEngine, ReplicaContext<'_>) -> Result<Tally>,
 }
 
 #[derive(Debug, Clone)]
@@ -79,7 +78,7 @@ fn needs<P: Protocol>(network: &Network, point: &Point, messaging: Messaging) ->
         cycles_to_settle: protocol.cycles_to_settle(),
         node_bytes: size_of::<Option<P::State>>() + buffer_bytes,
         link_bytes: size_of::<P::Link>() + size_of::<Address>(),
-        letter_bytes: size_of::<Letter<P::Message>>(),
+        packet_bytes: size_of::<TimedPacket<P::Message>>(),
         buffer_bytes,
     })
 }
@@ -93,16 +92,18 @@ fn needs_of_file(file: &Program, network: &Network, point: &Point, messaging: Me
         cycles_to_settle: protocol.cycles_to_settle,
         node_bytes: bytes(protocol.state_words + protocol.table_words),
         link_bytes: bytes(protocol.link_words),
-        letter_bytes: bytes(protocol.message_words),
+        packet_bytes: bytes(protocol.message_words),
         buffer_bytes: bytes(protocol.table_words),
     })
 }
 
-fn simulate<P: Protocol>(method: Method, scene: Scene<'_>) -> Result<Tally> {
-    let (protocol, _) = &configure::<P>(scene.job.network, scene.job.point, scene.messaging)?;
-    match method {
-        Method::Reference(idle) => driver::simulate(protocol, &mut Reference::new(protocol, scene, idle), scene),
-        Method::Cpu => driver::simulate(protocol, &mut Cpu::new(protocol, scene), scene),
+fn simulate<P: Protocol>(engine: CpuEngine, replica: ReplicaContext<'_>) -> Result<Tally> {
+    let (protocol, _) = &configure::<P>(replica.job.network, replica.job.point, replica.job.messaging())?;
+    match engine {
+        CpuEngine::Reference(idle_cycles) => {
+            driver::simulate(protocol, &mut Reference::new(protocol, replica, idle_cycles), replica)
+        }
+        CpuEngine::Cpu => driver::simulate(protocol, &mut Cpu::new(protocol, replica), replica),
     }
 }
 
@@ -141,13 +142,13 @@ impl Entry {
 impl Default for Registry {
     fn default() -> Self {
         let entries = vec![
-            Entry::of::<Gap>(Origin::First),
-            Entry::of::<Echo>(Origin::Later),
-            Entry::of::<PushSum>(Origin::First),
-            Entry::of::<PushPull>(Origin::Later),
-            Entry::of::<Extrema>(Origin::First),
-            Entry::of::<Sketch>(Origin::Later),
-            Entry::of::<FlowUpdating>(Origin::First),
+            Entry::of::<Gap>(Origin::AlwaysBuiltIn),
+            Entry::of::<Echo>(Origin::BuiltInLater),
+            Entry::of::<PushSum>(Origin::AlwaysBuiltIn),
+            Entry::of::<PushPull>(Origin::BuiltInLater),
+            Entry::of::<Extrema>(Origin::AlwaysBuiltIn),
+            Entry::of::<Sketch>(Origin::BuiltInLater),
+            Entry::of::<FlowUpdating>(Origin::AlwaysBuiltIn),
         ];
         Self { entries, files: Vec::new() }
     }
@@ -155,7 +156,7 @@ impl Default for Registry {
 
 impl Registry {
     pub fn add<P: Protocol>(&mut self) {
-        self.entries.retain(|entry| (entry.origin, entry.name) != (Origin::Later, P::NAME));
+        self.entries.retain(|entry| (entry.origin, entry.name) != (Origin::BuiltInLater, P::NAME));
         self.entries.push(Entry::of::<P>(Origin::User));
     }
 
@@ -207,9 +208,14 @@ impl Registry {
     }
 
     /// Calls one of a protocol's functions that begin by configuring it.
-    fn ask<T>(&self, point: &Point, messaging: Messaging, call: impl FnOnce(Entry) -> Result<T>) -> Result<T> {
+    fn call_configured<T>(
+        &self,
+        point: &Point,
+        messaging: Messaging,
+        call: impl FnOnce(Entry) -> Result<T>,
+    ) -> Result<T> {
         let entry = self.find(messaging.name())?;
-        catch(|| call(entry)).unwrap_or_else(|words| {
+        catch_panic(|| call(entry)).unwrap_or_else(|words| {
             let (name, point) = (entry.name, Point { messaging: Some(messaging), ..*point });
             Err(Error::failed(format!("the protocol {name} panicked as it was configured for {point}: {words}")))
         })
@@ -226,7 +232,7 @@ impl Registry {
         if self.file(messaging.name()).is_some() {
             return Ok(String::new());
         }
-        self.ask(point, messaging, |entry| (entry.advice)(network, point, messaging, scatter))
+        self.call_configured(point, messaging, |entry| (entry.advice)(network, point, messaging, scatter))
             .map(Option::unwrap_or_default)
     }
 
@@ -234,34 +240,24 @@ impl Registry {
     pub fn needs(&self, network: &Network, point: &Point, messaging: Messaging) -> Result<Needs> {
         match self.file(messaging.name()) {
             Some(file) => needs_of_file(file, network, point, messaging),
-            None => self.ask(point, messaging, |entry| (entry.needs)(network, point, messaging)),
+            None => self.call_configured(point, messaging, |entry| (entry.needs)(network, point, messaging)),
         }
     }
 
-    pub fn simulate(
-        &self,
-        engine: Engine,
-        job: &Job<'_>,
-        messaging: Messaging,
-        observer: &dyn Observer,
-    ) -> Result<Tally> {
-        let method = if engine == Engine::Reference { Method::Reference(Idle::Run) } else { Method::Cpu };
-        self.simulate_by(method, job, messaging, observer)
+    /// Runs the replica of `job` on one of the CPU engines.
+    pub fn simulate(&self, engine: Engine, job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+        let engine = if engine == Engine::Reference { CpuEngine::Reference(IdleCycles::Run) } else { CpuEngine::Cpu };
+        self.simulate_on(engine, job, observer)
     }
 
-    pub(super) fn simulate_by(
-        &self,
-        method: Method,
-        job: &Job<'_>,
-        messaging: Messaging,
-        observer: &dyn Observer,
-    ) -> Result<Tally> {
-        let (entry, beacon) = (self.find(messaging.name())?, &Beacon::default());
-        let scene = Scene { job, messaging, observer, beacon };
-        let run = || (entry.simulate)(method, scene);
+    pub(super) fn simulate_on(&self, engine: CpuEngine, job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+        let entry = self.find(job.messaging().name())?;
+        let current_callback = &CurrentCallback::default();
+        let replica = ReplicaContext { job, observer, current_callback };
+        let run = || (entry.simulate)(engine, replica);
         match entry.origin {
-            Origin::User => beacon.watch(|callback, time| scene.tell_of_hang(callback, time), run),
-            Origin::First | Origin::Later => run(),
+            Origin::User => current_callback.watch_for_hang(|method, time| replica.warn_of_hang(method, time), run),
+            Origin::AlwaysBuiltIn | Origin::BuiltInLater => run(),
         }
     }
 }

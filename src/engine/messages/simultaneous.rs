@@ -8,7 +8,7 @@
 //! above any rounding error and far below any time that matters. The engines then simply run events by their times.
 //! The timers that a protocol sets fire a little early instead: see [`Node::set_timer`](crate::Node::set_timer).
 
-use crate::scenario::{Clock, Messaging, Network, Path, Point, Shock};
+use crate::scenario::{Channel, Clock, Messaging, Network, Point, Shock};
 
 /// Joins, failures, greetings and the first cycles of joiners have no lag. These steps follow them.
 /// Each value is a lag, in the engine's least unit of time.
@@ -92,8 +92,8 @@ impl Lags {
     }
 
     #[inline(always)]
-    pub fn path(self, path: Path) -> Path {
-        Path { delay: self.delay(path.delay), ..path }
+    pub fn channel(self, channel: Channel) -> Channel {
+        Channel { delay: self.delay(channel.delay), ..channel }
     }
 
     /// The conditions as an engine applies them. Heartbeats have random phases, so their timeouts need no lag.

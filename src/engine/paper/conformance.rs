@@ -1,6 +1,6 @@
 //! One suite that every engine must pass.
 
-use super::gpu::{Fleet, Method};
+use super::gpu::{DevicePool, Kernels};
 use crate::engine::Runner;
 use crate::results::Summary;
 use crate::scenario::{Job, Lifetimes, Network, Point, Shock, StartKind};
@@ -11,9 +11,9 @@ use std::sync::LazyLock;
 const CPU: Runner = Runner::Cpu { threads: 2 };
 const REFERENCE: Runner = Runner::Reference { threads: 2 };
 
-fn fleet(sweep_fraction: Option<f64>) -> Option<Runner> {
-    let method = Method { sweep_fraction, ..Method::EXACT };
-    Some(Runner::Gpu(Box::new(Fleet::open(adapters().get(..1)?, method, 2).unwrap())))
+fn device_pool(sweep_fraction: Option<f64>) -> Option<Runner> {
+    let kernels = Kernels { sweep_fraction, ..Kernels::EXACT };
+    Some(Runner::Gpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels, 2).unwrap())))
 }
 
 type Figure = (f64, f64);
@@ -128,7 +128,7 @@ fn any_start_converges_without_churn(runner: &Runner) {
         depths[node as usize] = depths[from as usize] + 1;
         true
     });
-    let network = outages(topology, Lifetimes::Exponential, 1.0);
+    let network = on_off(topology, Lifetimes::Exponential, 1.0);
     let point = Point::sampled(62, 2.6, 1.0, 1, 1.0, 200.0);
     let scrambled: Vec<_> =
         jobs(&network, &point, 1, 8).into_iter().map(|job| Job { start: StartKind::Scrambled, ..job }).collect();
@@ -149,7 +149,7 @@ fn any_start_converges_without_churn(runner: &Runner) {
 }
 
 fn saturation_is_reported_and_never_wraps(runner: &Runner) {
-    let network = outages(topology([(0, 1), (1, 2), (1, 3), (1, 4), (5, 6)]), Lifetimes::Exponential, 1.0);
+    let network = on_off(topology([(0, 1), (1, 2), (1, 3), (1, 4), (5, 6)]), Lifetimes::Exponential, 1.0);
     let point = Point::sampled(7, 1.4, 1.0, 1, 1.0, 40.0);
     let plain = Job::new(&network, &point, 1, 0);
     let [plain, extreme] =
@@ -223,15 +223,15 @@ macro_rules! conformance {
 
 conformance!(reference, Some(REFERENCE), &[(4.0, 1.0, &D4_R1), (8.0, 10.0, &D8_R10)], 200);
 conformance!(cpu, Some(CPU), &[(4.0, 1.0, &D4_R1), (8.0, 10.0, &D8_R10)], 400);
-conformance!(gpu, fleet(None), &[(4.0, 1.0, &D4_R1), (8.0, 10.0, &D8_R10)], 30);
+conformance!(gpu, device_pool(None), &[(4.0, 1.0, &D4_R1), (8.0, 10.0, &D8_R10)], 30);
 // At this fraction the bias is far below the tests' standard errors.
-conformance!(gpu_sweep, fleet(Some(1.0 / 64.0)), &[(4.0, 1.0, &D4_R1)], 30);
+conformance!(gpu_sweep, device_pool(Some(1.0 / 64.0)), &[(4.0, 1.0, &D4_R1)], 30);
 
 #[test]
 fn sweeps_converge_as_their_fraction_falls() {
     let point = point(300, 8.0, 1.0, 30);
     let exact = summary(&CPU, &Network::PAPER, &point, 1, 320);
-    let sweep = |fraction| Some(summary(&fleet(Some(fraction))?, &Network::PAPER, &point, 1, 48));
+    let sweep = |fraction| Some(summary(&device_pool(Some(fraction))?, &Network::PAPER, &point, 1, 48));
     let [Some(coarse), Some(medium), Some(fine)] = [1.0, 0.25, 1.0 / 32.0].map(sweep) else { return };
     let distances = [&coarse, &medium, &fine].map(|swept| largest_distance(swept, &exact));
     assert!(distances[0] > distances[1] && distances[1] > TOLERANCE && TOLERANCE > distances[2], "{distances:?}");

@@ -1,8 +1,9 @@
 //! Plays a replica's churn into a one-thread simulator of the paper's model, and keeps its tally.
 
-use super::turns::{Follower, Minutes};
-use crate::churn::{Chunk, Links, Source, Start};
-use crate::engine::{Observer, gauge::Gauge, recorder::Recorder, sequential::room};
+use super::logger::{ChunkOutput, EventLogger};
+use crate::churn::{Chunk, ChunkLimit, Links, Source, Start};
+use crate::engine::measuring::Measurer;
+use crate::engine::observer::Observer;
 use crate::error::Result;
 use crate::scenario::Job;
 use crate::statistics::{Sample, Tally};
@@ -11,49 +12,71 @@ const CHUNKS_PER_REPORT: u32 = 8;
 
 /// An exact simulation of one replica.
 pub trait Simulator {
-    /// Advances to the end of `chunk`, and adds to the `minutes`.
-    fn play(&mut self, chunk: &Chunk, minutes: &mut Minutes);
+    /// Advances to the end of `chunk`, and adds to the `output`.
+    fn run_chunk(&mut self, chunk: &Chunk, output: &mut ChunkOutput);
     fn sample(&mut self) -> Sample;
     fn saturated(&self) -> bool;
 }
 
-pub fn simulate<S: Simulator>(
+/// Runs the replica of `job` on the simulator that `build` makes from its starting network.
+pub fn simulate(
     job: &Job<'_>,
     observer: &dyn Observer,
-    begin: impl FnOnce(Start) -> Result<S>,
+    build: impl FnOnce(Start) -> Result<Box<dyn Simulator>>,
 ) -> Result<Tally> {
-    let (mut source, start) = Source::begin(job, Links::Listed);
-    let mut follower = observer.diary().map(|diary| Follower::new(diary, &start, source.members()));
-    let mut minutes = Minutes { counts: Vec::new(), turns: follower.is_some().then(Vec::new) };
-    let mut gauge = Gauge::new(job, &start);
-    let mut recorder = Recorder::new(job, start.size());
-    let mut simulator = begin(start)?;
-    let mut tally = Tally::default();
-    let mut chunk = Chunk::default();
-    let mut reported = 0.0;
-    for stop in (0..).map_while(|index| job.point.stop(index)) {
-        let mut reached = false;
-        while !reached {
-            reached = (0..CHUNKS_PER_REPORT).any(|_| {
-                let reached = source.fill(&mut chunk, stop.time, room(job.point));
-                minutes.counts.clear();
-                simulator.play(&chunk, &mut minutes);
-                gauge.follow(&chunk.events, &minutes.counts, chunk.end);
-                recorder.iter_mut().for_each(|recorder| recorder.follow(&chunk.events, &minutes.counts, chunk.end));
-                if let Some((follower, turns)) = follower.as_mut().zip(minutes.turns.as_mut()) {
-                    follower.follow(&chunk, turns.drain(..), source.members());
-                }
-                reached
-            });
-            observer.advanced(job, chunk.end - std::mem::replace(&mut reported, chunk.end));
-            observer.may_continue()?;
+    let (source, start) = Source::begin(job, Links::Listed);
+    let logger = observer.event_sink().map(|sink| EventLogger::new(sink, &start, source.members()));
+    let driver = Driver {
+        job,
+        source,
+        chunk: Chunk::default(),
+        output: ChunkOutput { counts: Vec::new(), updates: logger.is_some().then(Vec::new) },
+        logger,
+        measurer: Measurer::new(job, start.size()),
+        simulator: build(start)?,
+    };
+    driver.run(observer)
+}
+
+struct Driver<'a> {
+    job: &'a Job<'a>,
+    source: Source<'a>,
+    chunk: Chunk,
+    output: ChunkOutput,
+    logger: Option<EventLogger<'a>>,
+    measurer: Measurer,
+    simulator: Box<dyn Simulator>,
+}
+
+impl Driver<'_> {
+    fn run(mut self, observer: &dyn Observer) -> Result<Tally> {
+        let (job, mut tally) = (self.job, Tally::default());
+        for stop in job.point.stops() {
+            let mut has_reached_stop = false;
+            while !has_reached_stop {
+                let began = self.chunk.end;
+                has_reached_stop = (0..CHUNKS_PER_REPORT).any(|_| self.run_next_chunk(stop.time));
+                observer.advanced(job, self.chunk.end - began);
+                observer.may_continue()?;
+            }
+            if Tally::wants(job, stop) {
+                tally.record(job, stop, &self.simulator.sample(), self.source.component());
+            }
         }
-        if Tally::wants(job, stop) {
-            tally.record(job, stop, &simulator.sample(), source.component());
-        }
+        tally.saturated |= self.simulator.saturated();
+        tally.averages = Some(self.measurer.finish(&mut tally));
+        Ok(tally)
     }
-    tally.saturated |= simulator.saturated();
-    tally.averages = Some(gauge.averages());
-    tally.deployed = recorder.map(Recorder::finish).unwrap_or_default();
-    Ok(tally)
+
+    /// Draws, simulates and measures one chunk. Returns whether it reaches the time `until`.
+    fn run_next_chunk(&mut self, until: f64) -> bool {
+        let has_reached = self.source.fill(&mut self.chunk, until, ChunkLimit::for_cpu(self.job.point));
+        self.output.counts.clear();
+        self.simulator.run_chunk(&self.chunk, &mut self.output);
+        self.measurer.follow(&self.chunk.events, &self.output.counts, self.chunk.end);
+        if let Some((logger, updates)) = self.logger.as_mut().zip(self.output.updates.as_mut()) {
+            logger.follow(&self.chunk, updates.drain(..), self.source.members());
+        }
+        has_reached
+    }
 }

@@ -1,10 +1,10 @@
 //! The model as a short program: one event at a time, on plain adjacency lists.
 
 use super::driver::{self, Simulator};
-use super::turns::{Minutes, Turn};
+use super::logger::{ChunkOutput, RegisterUpdate};
 use crate::churn::{Change, Chunk, Start};
-use crate::engine::Observer;
-use crate::engine::gauge::CountChange;
+use crate::engine::measuring::CountChange;
+use crate::engine::observer::Observer;
 use crate::error::Result;
 use crate::protocol::{self, NOBODY, NodeId, ROOT, Registers};
 use crate::random::{Rng, index_below};
@@ -14,7 +14,7 @@ use rand::RngExt;
 use rand_distr::Exp1;
 
 pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
-    driver::simulate(job, observer, |start| Ok(Reference::new(start, job.point, job.rng(Stream::Cycles))))
+    driver::simulate(job, observer, |start| Ok(Box::new(Reference::new(start, job.point, job.rng(Stream::Cycles)))))
 }
 
 struct Reference {
@@ -42,10 +42,10 @@ impl Reference {
             rng,
             saturated: false,
         };
-        this.make_room(slots);
+        this.grow_to(slots);
         for node in 0..slots as NodeId {
             if this.registers[node as usize].is_live() {
-                this.enlist(node);
+                this.add_to_live(node);
             }
         }
         for [a, b] in start.links {
@@ -55,7 +55,7 @@ impl Reference {
     }
 
     /// Every live node runs cycles at Poisson rate r. A wait that overshoots has no memory, so it is dropped.
-    fn run_cycles(&mut self, until: f64, minutes: &mut Minutes) {
+    fn run_cycles(&mut self, until: f64, output: &mut ChunkOutput) {
         let mean_wait = 1.0 / (self.ratio * self.live.len() as f64);
         loop {
             self.now += mean_wait * self.rng.sample::<f64, _>(Exp1);
@@ -68,15 +68,15 @@ impl Reference {
             self.cycle(node);
             let after = self.registers[ROOT as usize].aggregate;
             if after != before {
-                minutes.counts.push(CountChange { time: self.now, count: f64::from(after) });
+                output.counts.push(CountChange { time: self.now, count: f64::from(after) });
             }
-            self.note_turn(node, false, minutes);
+            self.note_update(node, false, output);
         }
     }
 
-    fn note_turn(&self, node: NodeId, is_churn: bool, minutes: &mut Minutes) {
-        if let Some(turns) = &mut minutes.turns {
-            turns.push(Turn { time: self.now, node, registers: self.registers[node as usize], is_churn });
+    fn note_update(&self, node: NodeId, is_churn: bool, output: &mut ChunkOutput) {
+        if let Some(updates) = &mut output.updates {
+            updates.push(RegisterUpdate { time: self.now, node, registers: self.registers[node as usize], is_churn });
         }
     }
 
@@ -88,7 +88,7 @@ impl Reference {
         self.registers[node as usize] = after;
     }
 
-    fn enlist(&mut self, node: NodeId) {
+    fn add_to_live(&mut self, node: NodeId) {
         self.places[node as usize] = self.live.len();
         self.live.push(node);
     }
@@ -99,7 +99,7 @@ impl Reference {
     }
 
     fn join(&mut self, node: NodeId, targets: &[NodeId]) {
-        self.enlist(node);
+        self.add_to_live(node);
         for &target in targets {
             self.link(node, target);
         }
@@ -122,7 +122,7 @@ impl Reference {
         }
     }
 
-    fn make_room(&mut self, slots: usize) {
+    fn grow_to(&mut self, slots: usize) {
         self.registers.resize(slots, Registers::EMPTY);
         self.neighbours.resize(slots, Vec::new());
         self.places.resize(slots, 0);
@@ -130,18 +130,18 @@ impl Reference {
 }
 
 impl Simulator for Reference {
-    fn play(&mut self, chunk: &Chunk, minutes: &mut Minutes) {
-        self.make_room(chunk.slots as usize);
+    fn run_chunk(&mut self, chunk: &Chunk, output: &mut ChunkOutput) {
+        self.grow_to(chunk.slots as usize);
         for (time, change) in chunk.changes() {
-            self.run_cycles(time, minutes);
+            self.run_cycles(time, output);
             match change {
                 Change::Join { node, links } => self.join(node, links),
                 Change::Fail { node } => self.fail(node),
             }
             let (Change::Join { node, .. } | Change::Fail { node }) = change;
-            self.note_turn(node, true, minutes);
+            self.note_update(node, true, output);
         }
-        self.run_cycles(chunk.end, minutes);
+        self.run_cycles(chunk.end, output);
     }
 
     fn sample(&mut self) -> Sample {

@@ -104,7 +104,7 @@ fn kernels_fit_a_real_gpu() {
         if name.starts_with("Exact") {
             assert!(subgroups >= if family == "navi21" { 16 } else { 4 }, "{name}");
         }
-        if name.starts_with("Play") && family == "navi21" {
+        if name.starts_with("Rounds") && family == "navi21" {
             assert!(subgroups >= 12, "{name}");
         }
         assert!(name != "Exact-32" || memory <= 2048);

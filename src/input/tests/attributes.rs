@@ -1,19 +1,19 @@
 use super::*;
-use crate::scenario::Path;
+use crate::scenario::Channel;
 use topology::Wanted;
 
 const BOTH: Wanted<'_> = Wanted { loss: Some("packet_loss"), delivery: None, delay: Some("latency"), unit: Some(1e-3) };
-const USUAL: Path = Path { loss: 0.99, delay: 99.0 };
+const USUAL: Channel = Channel { loss: 0.99, delay: 99.0 };
 
 fn read(file: &str, wanted: Wanted<'_>) -> crate::error::Result<Topology> {
     topology::read(&text(file), topology::Hints { wanted, ..Default::default() })
 }
 
 /// The loss and the delay, in thousandths, from each first name to each second.
-fn paths<const WAYS: usize>(topology: &Topology, ways: [[&str; 2]; WAYS]) -> [[i64; 2]; WAYS] {
+fn channels<const WAYS: usize>(topology: &Topology, ways: [[&str; 2]; WAYS]) -> [[i64; 2]; WAYS] {
     let node = |name: &str| topology.names.iter().position(|own| **own == *name).unwrap() as u32;
-    ways.map(|[from, to]| topology.path(node(from), node(to), USUAL))
-        .map(|path| [path.loss, path.delay].map(|value| (value * 1e3).round() as i64))
+    ways.map(|[from, to]| topology.channel(node(from), node(to), USUAL))
+        .map(|channel| [channel.loss, channel.delay].map(|value| (value * 1e3).round() as i64))
 }
 
 #[test]
@@ -48,7 +48,7 @@ fn every_format_gives_each_direction_its_own() {
         ),
     ];
     for file in files {
-        let found = paths(&read(&file, BOTH).unwrap(), [["1", "2"], ["2", "1"], ["3", "2"], ["2", "3"]]);
+        let found = channels(&read(&file, BOTH).unwrap(), [["1", "2"], ["2", "1"], ["3", "2"], ["2", "3"]]);
         assert_eq!(found, [[100, 5], [200, 6], [300, 7], [300, 7]], "{file}");
         let offer = read(&file, Wanted::default()).unwrap().account;
         assert!(offer.contains("can use") && offer.contains("\"packet_loss\""), "{offer}");
@@ -60,7 +60,7 @@ fn repeated_rows_are_averaged_and_gaps_take_the_usual() {
     let k7 = "{\"node_count\": 4}\ndatetime,src,dst,channel,pdr\n2030-01-02T03:00:00,0,1,11,0.9\n2030-01-02T03:00:00,0,1,12,0.5\n\
               2030-01-02T03:00:00,1,2,11,\n2030-01-02T03:00:00,3,1,11,1\n2030-01-02T03:00:00,1,3,11,nan\n";
     let topology = read(k7, Wanted { delivery: Some("pdr"), ..Wanted::default() }).unwrap();
-    let losses = paths(&topology, [["0", "1"], ["1", "0"], ["1", "2"], ["1", "3"]]).map(|[loss, _]| loss);
+    let losses = channels(&topology, [["0", "1"], ["1", "0"], ["1", "2"], ["1", "3"]]).map(|[loss, _]| loss);
     assert_eq!(losses, [300, 300, 990, 0]);
     assert!(topology.account.contains("1 direction by the mean") && topology.account.contains("1 link without"));
 }
@@ -75,7 +75,7 @@ fn every_way_of_a_dense_graph_finds_its_own_row() {
     let file: String = ways().map(|(a, b)| format!("{a} {b} {}\n", 100 * a + b)).collect();
     let topology = read(&file, Wanted { delay: Some("3"), unit: Some(1e-3), ..Wanted::default() }).unwrap();
     for (a, b) in ways() {
-        assert_eq!(paths(&topology, [[&a.to_string(), &b.to_string()]])[0][1], i64::from(100 * a + b));
+        assert_eq!(channels(&topology, [[&a.to_string(), &b.to_string()]])[0][1], i64::from(100 * a + b));
     }
 }
 
@@ -105,7 +105,7 @@ fn two_names_give_the_way_forward_and_the_way_back() {
     let wanted = |delivery, delay| Wanted { loss: None, delivery: Some(delivery), delay: Some(delay), ..BOTH };
     for (file, wanted) in [(json, wanted("source_tq, target_tq", "up,down")), (table, wanted("3,4", "5,6"))] {
         let topology = read(file, wanted).unwrap();
-        let found = paths(&topology, [["a", "b"], ["b", "a"], ["b", "c"], ["c", "b"]]);
+        let found = channels(&topology, [["a", "b"], ["b", "a"], ["b", "c"], ["c", "b"]]);
         assert_eq!(found, [[100, 5], [600, 8], [300, 2], [300, 2]], "{file}");
         assert!(!topology.account.contains("warning"), "{}", topology.account);
     }
@@ -114,7 +114,7 @@ fn two_names_give_the_way_forward_and_the_way_back() {
     let misspelt = read(json, wanted("source_tq,target_qt", "up")).map(drop).unwrap_err().to_string();
     assert!(misspelt.contains("no link with a value for \"target_qt\""), "{misspelt}");
     let with_comma = read("from,to,\"tq, mean\",up\na,b,0.9,1", wanted("tq, mean", "up")).unwrap();
-    assert_eq!(paths(&with_comma, [["b", "a"]]), [[100, 1]]);
+    assert_eq!(channels(&with_comma, [["b", "a"]]), [[100, 1]]);
 }
 
 #[test]
@@ -126,7 +126,7 @@ fn the_cells_of_a_matrix_are_its_weights() {
     let full = "ms,1,2,3\n1,-,10,20\n2,11,-,30\n3,20,30,-";
     let sparse = "%%MatrixMarket matrix coordinate real general\n3 3 4\n1 2 10\n2 1 11\n1 3 20\n2 3 30";
     for (file, format) in [(full, Some("matrix")), (sparse, None)] {
-        let found = paths(&matrix(file, format, delays).unwrap(), [["1", "2"], ["2", "1"], ["3", "1"], ["2", "3"]]);
+        let found = channels(&matrix(file, format, delays).unwrap(), [["1", "2"], ["2", "1"], ["3", "1"], ["2", "3"]]);
         assert_eq!(found.map(|[_, delay]| delay), [10, 11, 20, 30], "{file}");
     }
     let advice = matrix(full, None, delays).map(drop).unwrap_err().to_string();
@@ -135,7 +135,7 @@ fn the_cells_of_a_matrix_are_its_weights() {
     // Nothing arrives where a 0 stands opposite a link, but half a matrix holds for both ways.
     let delivery = Wanted { delivery: Some("weight"), ..Wanted::default() };
     for (file, back) in [("0 0.9 0.5\n0 0 0\n0.5 0 0", 1000), ("0 0.9 0.5\n0 0 0\n0 0 0", 100)] {
-        let found = paths(&matrix(file, Some("matrix"), delivery).unwrap(), [["0", "1"], ["1", "0"]]);
+        let found = channels(&matrix(file, Some("matrix"), delivery).unwrap(), [["0", "1"], ["1", "0"]]);
         assert_eq!(found.map(|[loss, _]| loss), [100, back], "{file}");
     }
 }

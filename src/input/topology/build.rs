@@ -5,7 +5,7 @@ use super::format::Format;
 use crate::error::{Result, refuse};
 use crate::graph::Csr;
 use crate::input::Text;
-use crate::scenario::{OwnPaths, Topology};
+use crate::scenario::{OwnChannels, Topology};
 use crate::units::format::{counted, quoted};
 
 pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str>) -> Result<Topology> {
@@ -55,7 +55,7 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
         );
     }
     let (depth, highest_degree) = (levels.into_iter().max().unwrap_or(0), graph.longest_row());
-    let (file, names, own) = (text.file.clone(), draft.names.0, OwnPaths::default());
+    let (file, names, own) = (text.file.clone(), draft.names.0, OwnChannels::default());
     let mut topology = Topology { file, graph, names, root, depth, highest_degree, own, account };
     draft.attributes.apply(&mut topology)?;
     topology.account += &warnings;

@@ -1,7 +1,7 @@
 //! From a file's entries to the trace, and to the lines that say what was read.
 
 use super::entries::{Entry, Record};
-use super::mend::{Mending, mend};
+use super::repair::{Repair, repair};
 use crate::error::{Result, refuse};
 use crate::input::Text;
 use crate::input::names::Names;
@@ -9,13 +9,13 @@ use crate::scenario::{Topology, Trace, TraceEvent};
 use crate::units::format::{counted, duration, quoted, short};
 
 /// The line on what was mended, or the refusal of a trace that is mostly flaws.
-fn mending_remark(text: &Text, record: &Record, mending: &Mending) -> Result<String> {
+fn mending_remark(text: &Text, record: &Record, repair: &Repair) -> Result<String> {
     // A span that is merged loses two entries.
-    let merged = if record.are_spans { mending.merged / 2 } else { mending.merged };
+    let merged = if record.are_spans { repair.merged / 2 } else { repair.merged };
     let words = record.unknown_words.join(", ");
     let parts = [
         (merged, "overlapping or repeated, and merged".to_owned()),
-        (mending.reordered, "put in order within an instant".to_owned()),
+        (repair.reordered, "put in order within an instant".to_owned()),
         (record.unknown, format!("of other events ({words}), and skipped")),
     ];
     let mended: usize = parts.iter().map(|part| part.0).sum();
@@ -35,7 +35,7 @@ fn mending_remark(text: &Text, record: &Record, mending: &Mending) -> Result<Str
             "too many rows would have to be mended ({summary}). Were the right columns read ({})? Name them with --trace-columns",
             record.title
         );
-        return Err(text.error_at(mending.first.unwrap_or(0) as usize, cause));
+        return Err(text.error_at(repair.first.unwrap_or(0) as usize, cause));
     }
     Ok(if mended == 0 { String::new() } else { format!("\n{}: mended {summary}", text.file.path) })
 }
@@ -72,8 +72,8 @@ pub fn trace(
     let has_root_rows = record.entries.iter().any(|entry| entry.member == root);
     record.entries.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
     record.entries.retain(|entry| entry.member != root);
-    let mending = mend(&mut record.entries);
-    let mended = mending_remark(text, &record, &mending)?;
+    let repair = repair(&mut record.entries);
+    let mended = mending_remark(text, &record, &repair)?;
     let (entries, [began, ended]) = (&record.entries, record.extent.unwrap_or_default());
     if ended - began < 1e-9 {
         refuse!("{path} spans no time: it needs events or sessions at two different times at least");

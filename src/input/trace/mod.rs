@@ -1,11 +1,11 @@
 //! A recorded history of nodes that come and go: `source` gives rows, `columns` finds their
-//! layout, `entries` reads them, `mend` makes each node's alternate, and `build` makes the trace.
+//! layout, `entries` reads them, `repair` makes each node's alternate, and `build` makes the trace.
 
 mod build;
 mod columns;
 mod entries;
 mod layout;
-mod mend;
+mod repair;
 mod source;
 mod times;
 

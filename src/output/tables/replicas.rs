@@ -50,7 +50,7 @@ struct SampleRow<'a> {
 /// This has a row for each sample of the one replica that ran. It leaves out the warm-up.
 pub fn series(results: &Results) -> Table<'_> {
     let observations = results.points.iter().flat_map(|summary| {
-        let stops = summary.point.stops().zip(&summary.history.series);
+        let stops = summary.point.stops().zip(&summary.time_series.series);
         stops.map(move |(stop, observed)| SampleRow { summary, stop, observed })
     });
     Columns::<SampleRow<'_>>::new()

@@ -1,9 +1,9 @@
 //! A replica's events in the compact form that `page/world.js` reads.
 
 use super::{embedded, fixed_bytes, write_page};
-use crate::engine::diary::{Happening, Kind};
-use crate::output::events::Scribe;
-use crate::output::{prose, terms::Terms};
+use crate::engine::events::{EventKind, LoggedEvent};
+use crate::output::events::EventWriter;
+use crate::output::{formatter::UnitFormatter, prose};
 use crate::results::Manifest;
 use crate::scenario::Network;
 use crate::units::format::significant;
@@ -37,8 +37,8 @@ pub struct Recording<'a> {
 
 impl<'a> Recording<'a> {
     /// The page is to stay under `bytes`.
-    pub fn new(manifest: &'a Manifest, network: &'a Network, stretch: RangeInclusive<f64>, bytes: usize) -> Self {
-        let (from, until) = stretch.into_inner();
+    pub fn new(manifest: &'a Manifest, network: &'a Network, time_range: RangeInclusive<f64>, bytes: usize) -> Self {
+        let (from, until) = time_range.into_inner();
         let (tick, room) = (TICK / manifest.points[0].ratio.max(1.0), bytes - fixed_bytes());
         let (lives, links, texts, rows) = Default::default();
         Self { manifest, network, from, until, tick, ticks: 0, lives, links, texts, rows, room }
@@ -52,29 +52,30 @@ impl<'a> Recording<'a> {
     }
 
     /// The kind's number in the script, and the cells that follow the life. None for what a replay leaves out.
-    fn cells(&mut self, life: usize, happening: Happening<'_>) -> Option<(u8, String)> {
-        let (links, other) = (&mut self.links[life], happening.other);
+    fn cells(&mut self, life: usize, event: LoggedEvent<'_>) -> Option<(u8, String)> {
+        let (links, other) = (&mut self.links[life], event.other);
         let number = |value: Option<f64>| value.map_or("null".to_owned(), |value| significant(value, 6));
-        Some(match happening.kind {
-            Kind::Join => (0, format!(",{}", self.text(&self.network.name_of(happening.node)))),
-            Kind::Fail => (1, String::new()),
-            Kind::LinkUp => {
+        Some(match event.kind {
+            EventKind::Join => (0, format!(",{}", self.text(&self.network.name_of(event.node)))),
+            EventKind::Fail => (1, String::new()),
+            EventKind::LinkUp => {
                 // A neighbour that failed before the stretch began has no life in it.
                 let far = other.and_then(|id| Some((id, *self.lives.get(&id)?)))?;
                 links.push(far);
                 (2, format!(",{}", far.1))
             }
-            Kind::LinkDown => (3, format!(",{}", links.remove(links.iter().position(|far| Some(far.0) == other)?).1)),
-            Kind::State => {
-                let parent = links.iter().rfind(|far| Some(far.0) == other).map_or(-1, |far| far.1 as i64);
-                let level =
-                    happening.level.map(|level| if level.is_finite() { number(Some(level)) } else { "-1".into() });
-                let (aggregate, level) = (number(happening.value), level.unwrap_or(number(None)));
-                (4, format!(",{parent},{aggregate},{level},{}", self.text(happening.text)))
+            EventKind::LinkDown => {
+                (3, format!(",{}", links.remove(links.iter().position(|far| Some(far.0) == other)?).1))
             }
-            Kind::Count => (5, format!(",{}", number(happening.value))),
-            Kind::Note => (6, format!(",{}", self.text(happening.text))),
-            Kind::Panic => (6, format!(",{}", self.text(&format!("panics: {}", happening.text)))),
+            EventKind::State => {
+                let parent = links.iter().rfind(|far| Some(far.0) == other).map_or(-1, |far| far.1 as i64);
+                let level = event.level.map(|level| if level.is_finite() { number(Some(level)) } else { "-1".into() });
+                let (aggregate, level) = (number(event.value), level.unwrap_or(number(None)));
+                (4, format!(",{parent},{aggregate},{level},{}", self.text(event.text)))
+            }
+            EventKind::Count => (5, format!(",{}", number(event.value))),
+            EventKind::Note => (6, format!(",{}", self.text(event.text))),
+            EventKind::Panic => (6, format!(",{}", self.text(&format!("panics: {}", event.text)))),
             _ => return None,
         })
     }
@@ -88,9 +89,9 @@ impl<'a> Recording<'a> {
     pub fn write(&self, out: &mut dyn Write) -> Result<()> {
         let (manifest, point) = (self.manifest, &self.manifest.points[0]);
         let replica = manifest.replica.unwrap_or(0);
-        let terms = Terms::new(manifest.network.lifetime_seconds, &manifest.points);
+        let formatter = UnitFormatter::new(manifest.network.lifetime_seconds, &manifest.points);
         let about = serde_json::json!({
-            "title": format!("Replica {replica} of {}", terms.point(point)),
+            "title": format!("Replica {replica} of {}", formatter.point(point)),
             "setting": format!("Network: {}. {}.", prose::network(manifest), prose::provenance(manifest)),
             "from": self.from,
             "until": self.until,
@@ -105,15 +106,15 @@ impl<'a> Recording<'a> {
     }
 }
 
-impl Scribe for Recording<'_> {
-    fn take(&mut self, happening: Happening<'_>) -> bool {
-        if happening.kind == Kind::Join {
-            self.lives.insert(happening.node, self.links.len());
+impl EventWriter for Recording<'_> {
+    fn take(&mut self, event: LoggedEvent<'_>) -> bool {
+        if event.kind == EventKind::Join {
+            self.lives.insert(event.node, self.links.len());
             self.links.push(Vec::new());
         }
-        let Some(&life) = self.lives.get(&happening.node) else { return true };
-        if let Some((kind, cells)) = self.cells(life, happening) {
-            let ticks = (((happening.time - self.from) / self.tick) as u64).max(self.ticks);
+        let Some(&life) = self.lives.get(&event.node) else { return true };
+        if let Some((kind, cells)) = self.cells(life, event) {
+            let ticks = (((event.time - self.from) / self.tick) as u64).max(self.ticks);
             let waited = ticks - std::mem::replace(&mut self.ticks, ticks);
             _ = write!(self.rows, "[{waited},{kind},{life}{cells}],");
         }

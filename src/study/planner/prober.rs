@@ -2,13 +2,13 @@
 
 use super::{Goal, Trial};
 use crate::error::Result;
+use crate::output::formatter::UnitFormatter;
 use crate::output::prose;
-use crate::output::terms::Terms;
 use crate::scenario::{Label, Messaging, Network, Point, Shock};
 use crate::study::grid::Place;
 use crate::study::sampling::settling_time;
 use crate::study::settings::{AnySetting, Settings, Span};
-use crate::study::{Listener, Plan};
+use crate::study::{Listener, PreparedStudy};
 
 /// The cycles and messages of a first trial in the message model. Counting them, and not seconds,
 /// keeps the answer the same on every machine.
@@ -86,7 +86,7 @@ impl<'a> Prober<'a> {
     }
 
     /// Fits a trial of the message model to its budget. Returns whether it can be afforded at all.
-    fn ration(&self, settings: &mut Settings, place: Place, variant: Messaging) -> Result<bool> {
+    fn fit_to_effort(&self, settings: &mut Settings, place: Place, variant: Messaging) -> Result<bool> {
         let (nodes, degree, ratio) = place;
         let needs = settings.needs(self.network, place, variant)?;
         let events_per_lifetime = nodes as f64 * (30.0 * degree + self.events_per_cycle * ratio);
@@ -117,22 +117,22 @@ impl<'a> Prober<'a> {
             variant.protocol = Label::new(&format!("{}:epoch={epoch}", variant.protocol.0));
         }
         match variant {
-            Some(variant) if !self.ration(&mut settings, place, variant)? && !is_first => return Ok(None),
+            Some(variant) if !self.fit_to_effort(&mut settings, place, variant)? && !is_first => return Ok(None),
             None if self.effort > 1.0 => settings.replicas.set(settings.replicas.get() * self.effort as u64),
             _ => {}
         }
         let point = settings.point(self.network, place, variant, Shock::None)?;
-        let mut results =
-            Plan::of_points(&settings, self.network.clone(), vec![point], self.listener)?.run(self.listener)?;
+        let mut results = PreparedStudy::of_points(&settings, self.network.clone(), vec![point], self.listener)?
+            .run(self.listener)?;
         // All trials keep to the engine that `auto` took for the first.
         self.settings.engine.set(results.engine());
-        let terms = Terms::of(&results);
+        let formatter = UnitFormatter::of(&results);
         let trial = Trial::new(results.points.remove(0), self.goal);
         let [messages, bytes] =
             [trial.summary.messages(), trial.summary.bytes()].map(|sent| sent.map_or(0.0, |sent| sent.value()));
         self.events_per_cycle = 1.0 + (messages + bytes / 200.0) / ratio;
         self.node_lifetimes = point.node_lifetimes() * f64::from(trial.summary.replicas());
-        self.listener.notice(&format!("simulated {}: {}", terms.point(&point), prose::share(trial.measured)));
+        self.listener.notice(&format!("simulated {}: {}", formatter.point(&point), prose::share(trial.measured)));
         Ok(Some(trial))
     }
 }

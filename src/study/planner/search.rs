@@ -56,8 +56,8 @@ fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
         }
         (_, []) => 1.0,
     };
-    let tidy: f64 = format!("{guess:.3e}").parse().unwrap_or(guess);
-    tidy.clamp(*limits::RATIO.start(), *limits::RATIO.end())
+    let rounded: f64 = format!("{guess:.3e}").parse().unwrap_or(guess);
+    rounded.clamp(*limits::RATIO.start(), *limits::RATIO.end())
 }
 
 /// Whether `last` misses the goal, and a much slower trial shows that no speed will meet it.

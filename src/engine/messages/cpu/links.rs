@@ -1,47 +1,60 @@
-//! Links come up and go down: at joins, after failures, and on false suspicions.
+//! Brings links up and down: at joins, after failures, and on false suspicions.
 
-use super::{Cpu, Host, Ticking, Timeout};
-use crate::engine::diary::Kind;
-use crate::engine::messages::{detector::Verdict, guard::Callback, history::Paths};
+use super::detector::Decision;
+use super::rows::Row;
+use super::state::{Cpu, RecentFailure, Timeout};
+use crate::engine::events::EventKind;
+use crate::engine::messages::driver::Channels;
+use crate::engine::messages::inspect::Callback;
 use crate::protocol::outbox::Address;
 use crate::protocol::{NodeId, Protocol};
 
 impl<P: Protocol> Cpu<'_, P> {
-    fn has_wires(&self) -> bool {
-        self.detector.is_some() || self.post.is_some()
+    #[inline(always)]
+    fn uses_link_table(&self) -> bool {
+        self.detector.is_some() || self.delayed.is_some()
     }
 
-    pub(super) fn link(&mut self, a: NodeId, b: NodeId, paths: Paths<'_>) {
-        let mut serial = self.next_serial();
-        self.around.link_id = serial;
-        if self.has_wires() {
-            serial = self.wires.open(self.around.now, serial, [a, b], || [paths.between(b, a), paths.between(a, b)]);
+    /// Without the link table, a link's key is its id.
+    #[inline(always)]
+    pub(super) fn link_id(&self, link_key: u32) -> u32 {
+        if self.uses_link_table() { self.link_table.id(link_key) } else { link_key }
+    }
+
+    /// Opens a link, and brings it up at `a` and then at `b`.
+    pub(super) fn open_link(&mut self, a: NodeId, b: NodeId, channels: Channels<'_>) {
+        let (id, now) = (self.next_id(), self.context.now);
+        self.context.link_id = id;
+        let mut link_key = id;
+        if self.uses_link_table() {
+            link_key = self.link_table.open(now, id, [a, b], || [channels.between(b, a), channels.between(a, b)]);
         }
         if let Some(detector) = &mut self.detector {
-            detector.open(self.around.now, serial, &mut self.wires, &mut self.around.rng);
+            detector.open(now, link_key, &mut self.link_table, &mut self.context.rng);
         }
-        let ends = [a, b].map(|node| self.hosts[node as usize].row.next_end(node, serial));
-        if self.witness.is_present() {
-            return self.link_before_witness(ends);
+        let [at_a, at_b] = [a, b].map(|node| self.nodes[node as usize].row.next_address(node, link_key));
+        if self.logger.has_sink() {
+            return self.bring_up_and_log(at_a, at_b);
         }
-        self.raise_link(a, ends[1], self.around.ids.of(b));
-        self.raise_link(b, ends[0], self.around.ids.of(a));
+        self.bring_up(a, at_b, self.context.ids.of(b));
+        self.bring_up(b, at_a, self.context.ids.of(a));
     }
 
     #[cold]
     #[inline(never)]
-    fn link_before_witness(&mut self, [a, b]: [Address; 2]) {
-        self.witness.link(a.serial, [a.node, b.node], &self.around);
+    fn bring_up_and_log(&mut self, a: Address, b: Address) {
+        self.logger.add_link(a.link_key, [a.node, b.node], &self.context);
         for (end, peer) in [(a, b), (b, a)] {
-            self.witness.at_end(Kind::LinkUp, end, None, self.around.now);
-            self.raise_link(end.node, peer, self.around.ids.of(peer.node));
+            self.logger.log_at_link(EventKind::LinkUp, end, None, self.context.now);
+            self.bring_up(end.node, peer, self.context.ids.of(peer.node));
         }
     }
 
+    /// Adds the link to `peer` to the row of `node`, and tells the protocol.
     #[inline(always)]
-    fn raise_link(&mut self, node: NodeId, peer: Address, peer_id: u64) {
-        self.beacon.enter(node, Callback::LinkUp);
-        let row = &mut self.hosts[node as usize].row;
+    fn bring_up(&mut self, node: NodeId, peer: Address, peer_id: u64) {
+        self.current_callback.set(node, Callback::LinkUp);
+        let row = &mut self.nodes[node as usize].row;
         let position = row.range().len();
         self.rows.push(row, peer, self.protocol.new_link(peer_id));
         self.call(
@@ -51,70 +64,65 @@ impl<P: Protocol> Cpu<'_, P> {
         );
     }
 
-    pub(super) fn fail(&mut self, node: NodeId) {
-        self.witness.at_node(Kind::Fail, node, None, &self.around);
-        self.around.dismiss(node);
-        self.timers.take(&mut self.around.alarms);
-        self.timers.cancel(node);
-        let Host { row, clock, phase, .. } = std::mem::replace(&mut self.hosts[node as usize], Host::empty());
-        if clock == Ticking::Awake {
-            self.clocks.sleep(node, phase, self.around.now);
-        }
-        let peers = &self.rows.peers[row.range()];
-        if let Some(detector) = &mut self.detector {
-            while self.departed.front().is_some_and(|first| first.0 + 2.0 * self.longest_flight < self.around.now) {
-                self.departed.pop_front();
-            }
-            self.departed.push_back((self.around.now, node, self.around.ids.of(node)));
-            detector.fail(self.around.now, node, peers, &mut self.wires, &mut self.around.rng);
-        } else {
-            let (due, letters_before) = (self.around.now + self.messaging.timeout, self.around.outbox.written());
-            // A wire that was cut before may be reused by the time that its dead end would notice.
-            let may_notice = |peer: &&Address| self.post.is_none() || self.wires.cut(self.around.now, peer.serial);
-            for &end in peers.iter().filter(may_notice) {
-                self.timeouts.push_back(Timeout { due, letters_before, end });
-            }
-        }
-        self.rows.release(row);
-    }
-
-    /// Does what the detector's next alarm calls for.
+    /// Arranges for the neighbours in the `row` of a failed `node` to notice its failure.
     #[inline(always)]
-    pub(super) fn heed_alarm(&mut self) {
-        let Some(detector) = &mut self.detector else { return };
-        match detector.ring(self.around.now, &mut self.wires, &mut self.around.rng) {
-            Verdict::Drop(end, id) => self.drop_link(end, id),
-            Verdict::Trust([end, peer]) => self.restore_link(end.node, peer),
-            Verdict::Wait => {}
+    pub(super) fn schedule_detection(&mut self, node: NodeId, row: Row) {
+        let (now, peers) = (self.context.now, &self.rows.peers[row.range()]);
+        if let Some(detector) = &mut self.detector {
+            while self.recent_failures.front().is_some_and(|oldest| oldest.time + 2.0 * self.longest_flight < now) {
+                self.recent_failures.pop_front();
+            }
+            self.recent_failures.push_back(RecentFailure { time: now, node, id: self.context.ids.of(node) });
+            return detector.fail(now, node, peers, &mut self.link_table, &mut self.context.rng);
+        }
+        let (due, packets_before) = (now + self.messaging.timeout, self.context.outbox.next_number());
+        // A peer that has failed before gets no timeout, since the link's key may be reused by then.
+        let may_notice = |peer: &&Address| self.delayed.is_none() || self.link_table.fail_end(now, peer.link_key);
+        for &end in peers.iter().filter(may_notice) {
+            self.timeouts.push_back(Timeout { due, packets_before, end });
         }
     }
 
+    #[inline(always)]
+    pub(super) fn apply_detectors_decision(&mut self) {
+        let Some(detector) = &mut self.detector else { return };
+        match detector.decide(self.context.now, &mut self.link_table, &mut self.context.rng) {
+            Decision::Drop { end, link_id } => self.drop_link(end, link_id),
+            Decision::Trust { node, peer } => self.restore_link(node, peer),
+            Decision::Nothing => {}
+        }
+    }
+
+    /// Brings the link to `peer` up again at `node`, after a false suspicion.
     #[cold]
     fn restore_link(&mut self, node: NodeId, mut peer: Address) {
-        let theirs = self.hosts[peer.node as usize].row;
-        peer.position = self.rows.find(theirs, peer).unwrap_or(0) as u32;
-        self.rows.redirect(theirs, peer, self.hosts[node as usize].row.range().len());
-        let wire = *self.wires.of(self.wires.way_to(peer));
-        self.around.link_id = wire.id;
-        // A last heartbeat may arrive when its sender's slot has a new node.
-        let mut departed = self.departed.iter().take_while(|_| wire.is_cut);
-        let gone = departed.find(|&&(time, slot, _)| slot == peer.node && time >= wire.opened);
-        self.witness.at_end(Kind::LinkUp, Address { node, ..peer }, None, self.around.now);
-        self.raise_link(node, peer, gone.map_or(self.around.ids.of(peer.node), |gone| gone.2));
+        let peers_row = self.nodes[peer.node as usize].row;
+        peer.position = self.rows.find(peers_row, peer).unwrap_or(0) as u32;
+        self.rows.set_far_position(peers_row, peer, self.nodes[node as usize].row.range().len());
+        let link = *self.link_table.record(self.link_table.direction_to(peer));
+        self.context.link_id = link.id;
+        // A last heartbeat may arrive when its sender has failed, and the sender's slot has a new node.
+        let is_sender = |failure: &&RecentFailure| failure.node == peer.node && failure.time >= link.opened;
+        let failed_sender = link.has_failed_end.then(|| self.recent_failures.iter().find(is_sender)).flatten();
+        let peer_id = failed_sender.map_or(self.context.ids.of(peer.node), |failure| failure.id);
+        self.logger.log_at_link(EventKind::LinkUp, Address { node, ..peer }, None, self.context.now);
+        self.bring_up(node, peer, peer_id);
     }
 
-    pub(super) fn drop_link(&mut self, end: Address, id: u32) {
-        self.beacon.enter(end.node, Callback::LinkDown);
-        self.around.link_id = id;
-        let row = &mut self.hosts[end.node as usize].row;
+    /// Takes a link down at `end`, unless that node has failed, and tells the protocol.
+    pub(super) fn drop_link(&mut self, end: Address, link_id: u32) {
+        self.current_callback.set(end.node, Callback::LinkDown);
+        self.context.link_id = link_id;
+        let row = &mut self.nodes[end.node as usize].row;
         let Some(position) = self.rows.find(*row, end) else { return };
         let (link, moved) = self.rows.remove(row, position);
-        // A neighbour that is only suspected goes on sending.
-        let is_suspected = self.detector.is_some() && !self.wires.of(self.wires.way_to(end)).is_cut;
-        let last_letter = if is_suspected { f64::INFINITY } else { self.around.now + self.longest_flight };
-        self.hosts[end.node as usize].unsettle(last_letter);
-        self.rows.redirect(self.hosts[moved.node as usize].row, moved, position);
-        self.witness.at_end(Kind::LinkDown, end, None, self.around.now);
+        // Packets that are in flight have the old positions. A neighbour that is only suspected even goes on sending.
+        let is_false_suspicion =
+            self.detector.is_some() && !self.link_table.record(self.link_table.direction_to(end)).has_failed_end;
+        let last_arrival = if is_false_suspicion { f64::INFINITY } else { self.context.now + self.longest_flight };
+        self.nodes[end.node as usize].check_addresses_until(last_arrival);
+        self.rows.set_far_position(self.nodes[moved.node as usize].row, moved, position);
+        self.logger.log_at_link(EventKind::LinkDown, end, None, self.context.now);
         self.call(end.node, |protocol, state, node, _| protocol.link_down(state, node, link));
     }
 }

@@ -1,11 +1,11 @@
 //! A device against itself: the lanes of a kernel, side by side, must give what its events give one by one.
 
-use super::model::Kernels;
+use super::kernels::Kernels;
 use super::outcome::Outcome;
 use super::program::Program;
+use crate::engine::device::checks::{CheckResult, check_once, outcomes};
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
-use crate::engine::device::trust::{Verdict, once, outcomes};
-use crate::engine::device::{Choices, Shape, adapters::Adapter};
+use crate::engine::device::{DeviceOptions, KernelVariant, adapters::Adapter};
 use crate::error::{Error, Result};
 use crate::scenario::{Clock, Job, Label, Messaging, Network, Point, ReadAt, Shock};
 
@@ -31,44 +31,48 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messagin
 fn compare(
     kernels: &Kernels,
     gpu: &Gpu,
-    pool: &rayon::ThreadPool,
-    shape: Shape,
+    threads: &rayon::ThreadPool,
+    variant: KernelVariant,
     jobs: &[Job<'_>],
 ) -> std::result::Result<Vec<Outcome>, Failure> {
     let run = |one_by_one: bool| {
         let mut kernels = kernels.afresh();
         kernels.one_by_one = one_by_one;
-        outcomes(gpu, pool, &kernels, shape, jobs)
+        outcomes(gpu, threads, &kernels, variant, jobs)
     };
     let (together, alone) = (run(false)?, run(true)?);
     match jobs.iter().zip(together.iter().zip(&alone)).find(|(_, (together, alone))| together != alone) {
         Some((job, _)) => Err(gpu
-            .distrust(format!("its kernel ({}) differs from its sequential run at {}", variant_name(shape), job.point))
+            .wrong_result_error(format!(
+                "its kernel ({}) differs from its sequential run at {}",
+                variant_name(variant),
+                job.point
+            ))
             .into()),
         None => Ok(together),
     }
 }
 
-fn variant_name(shape: Shape) -> String {
-    format!("{}, {} lanes", shape.kind, shape.lanes)
+fn variant_name(variant: KernelVariant) -> String {
+    format!("{}, {} lanes", variant.kind, variant.lanes)
 }
 
 /// Checks a variant, with the protocol and the options of `messaging`, unless this device has passed with it before.
-pub(super) fn vouch(
+pub(super) fn check_variant(
     kernels: &Kernels,
     gpu: &Gpu,
-    pool: &rayon::ThreadPool,
-    shape: Shape,
+    threads: &rayon::ThreadPool,
+    variant: KernelVariant,
     messaging: Messaging,
 ) -> std::result::Result<(), Failure> {
-    once(gpu, variant_name(shape), || {
+    check_once(gpu, variant_name(variant), || {
         let Messaging { protocol, options, .. } = messaging;
         // A delay forgives events that run a little out of turn, so one replica has none.
         let at = |delay: f64| {
-            brief(2 * u64::from(shape.lanes).max(16), 4.0, 20.0, 0.5, Messaging { protocol, options, delay, ..ROUGH })
+            brief(2 * u64::from(variant.lanes).max(16), 4.0, 20.0, 0.5, Messaging { protocol, options, delay, ..ROUGH })
         };
         let points = [ROUGH.delay, 0.0].map(at);
-        compare(kernels, gpu, pool, shape, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
+        compare(kernels, gpu, threads, variant, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
             .map(drop)
             .map_err(explain_network)
     })
@@ -109,33 +113,39 @@ const DIGESTS: [(&str, u32); 5] = [
     ("flow-updating", 0x0e5c_2a47),
 ];
 
-/// The hard cases of the built-in protocol of `shape` must give their known answer, side by side and one by one.
-pub(super) fn prove(gpu: &Gpu, pool: &rayon::ThreadPool, shape: Shape) -> std::result::Result<(), Failure> {
-    let (kernels, points) = (Kernels::new(Program::built_in().to_vec(), Choices::default()), hard_points(shape.kind));
+/// The hard cases of the built-in protocol of `variant` must give their known answer, side by side and one by one.
+pub(super) fn check_known_answer(
+    gpu: &Gpu,
+    threads: &rayon::ThreadPool,
+    variant: KernelVariant,
+) -> std::result::Result<(), Failure> {
+    let (kernels, points) =
+        (Kernels::new(Program::built_in().to_vec(), DeviceOptions::default()), hard_points(variant.kind));
     let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
-    vouch(&kernels, gpu, pool, shape, points[0].messaging.unwrap_or(ROUGH))?;
-    let outcomes = compare(&kernels, gpu, pool, shape, &jobs)?;
+    check_variant(&kernels, gpu, threads, variant, points[0].messaging.unwrap_or(ROUGH))?;
+    let outcomes = compare(&kernels, gpu, threads, variant, &jobs)?;
     let digest = outcomes.iter().fold(0, |all: u32, outcome| all.rotate_left(7) ^ outcome.digest);
-    if DIGESTS.contains(&(shape.kind, digest)) {
+    if DIGESTS.contains(&(variant.kind, digest)) {
         return Ok(());
     }
     Err(gpu
-        .distrust(format!(
+        .wrong_result_error(format!(
             "its kernel ({}) gives the digest {digest:#010x}, and other devices another",
-            variant_name(shape)
+            variant_name(variant)
         ))
         .into())
 }
 
 /// Proves the built-in protocols, at widths that runs on `adapter` use.
-pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
+pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
-    let pool = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
+    let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
     // A software device can take minutes for all of them.
     let (known, widths): (&[(&str, u32)], &[u32]) =
         if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
     let shapes =
-        known.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| Shape { kind, lanes, hubs: false }));
-    let judge = |shape: Shape| Verdict::of(variant_name(shape), || prove(&gpu, &pool, shape));
-    Ok(shapes.filter(|shape| shape.lanes <= gpu.most_lanes).map(judge).collect())
+        known.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| KernelVariant { kind, lanes, hubs: false }));
+    let judge =
+        |variant: KernelVariant| CheckResult::of(variant_name(variant), || check_known_answer(&gpu, &threads, variant));
+    Ok(shapes.filter(|variant| variant.lanes <= gpu.most_lanes).map(judge).collect())
 }

@@ -7,16 +7,16 @@ use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 
 shared_struct!(Task {
     key: 4,
-    seat,
+    index,
     actions,
-    epoch,
+    segment,
     start,
     end,
     slots,
     feed_at,
     targets,
     joins,
-    marks,
+    failure_times,
     releases,
     first_link,
     readings,
@@ -32,15 +32,15 @@ shared_struct!(Task {
     table_copies,
     ends_at,
     end_words,
-    mail_places,
+    packet_places,
     spare_at,
-    link_room,
+    link_capacity,
     rows_at,
-    row_room,
+    row_capacity,
     ready_at,
-    ready_room,
+    ready_capacity,
     results_at,
-    log_room,
+    log_capacity,
     usual_passes,
     padding: 9,
     options: 16,
@@ -54,7 +54,7 @@ shared_struct!(Status {
     logged,
     live,
     digest,
-    serial,
+    submission_number,
     lane_rounds,
     busy_rounds,
     turns,
@@ -69,14 +69,14 @@ shared_struct!(Status {
 });
 
 /// The ticks of a cycle. Times 512 cycles apart cannot be compared.
-pub const LAP: u32 = 1 << 22;
+pub const TICKS_PER_CYCLE: u32 = 1 << 22;
 
 // A task's actions.
-pub const NEW_EPOCH: u32 = 1;
+pub const NEW_SEGMENT: u32 = 1;
 pub const SAMPLE: u32 = 2;
 pub const EVERYWHERE: u32 = 4;
 pub const ONE_BY_ONE: u32 = 8;
-/// The epoch has no length, and its joiners are the starting network.
+/// The segment has no length, and its joiners are the starting network.
 pub const FOUNDING: u32 = 16;
 /// The joiners of one instant come together, as in a trace. Those of a shock come one after another.
 pub const JOIN_TOGETHER: u32 = 32;
@@ -95,35 +95,34 @@ const RELEASE: u32 = 7;
 
 // The words of a node that marks set.
 pub const FAILS_AT: u32 = 0;
-pub const MISSED_AT: u32 = 1;
+pub const NOTICED_AT: u32 = 1;
 
 pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
 pub const JOIN_WORDS: usize = 4;
-pub const MARK_WORDS: usize = 2;
+pub const FAILURE_TIME_WORDS: usize = 2;
 pub const READING_WORDS: usize = 5;
 
 // A status's faults.
-pub const NO_ROOM: u32 = 1;
+pub const OUT_OF_SPACE: u32 = 1;
 pub const TOO_LONG: u32 = 2;
 pub const NO_SUCH_LINK: u32 = 4;
 pub const NO_SUCH_WORD: u32 = 8;
-pub const TOO_MUCH_MAIL: u32 = 16;
+pub const TOO_MANY_PACKETS: u32 = 16;
 pub const TOO_MANY_COUNTS: u32 = 32;
 
 pub const NODE_HEADER: u32 = 18;
-pub const PULSE_WORDS: u32 = 3;
+pub const HEARTBEAT_WORDS: u32 = 3;
 pub const ENTRY_WORDS: u32 = 2;
 pub const END_HEADER: u32 = 2;
-pub const MAIL_HEADER: u32 = 2;
+pub const PACKET_HEADER: u32 = 2;
 /// At one end of a link.
-pub const MOST_MAIL: u32 = 64;
+pub const MOST_PACKETS: u32 = 64;
 pub const MOST_OPTIONS: usize = 16;
 pub const MOST_LANES: u32 = 256;
 /// A round has room for so many events on any number of lanes, so that its changes can run side by side.
 pub const LEAST_ROUND: u32 = 64;
 pub const GROUP: u32 = 64;
-pub const OPENING_STEPS: u32 = 6;
 /// So many threads share the heartbeats of a row.
 pub const ROW_PARTS: u32 = 8;
 
@@ -147,11 +146,29 @@ const ROOT_SLOT: u32 = ROOT;
 
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
-    declare!(LAP, NEW_EPOCH, FOUNDING, SAMPLE, EVERYWHERE, ONE_BY_ONE, SLOT_BITS, SLOT_MASK, ROOT_SLOT, GROUP)
-        + &declare!(START, LINK, DROP, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, MISSED_AT)
-        + &declare!(JOIN_TOGETHER, JOIN_WORDS, MARK_WORDS, PULSE_WORDS, ROW_PARTS, READING_WORDS, LEAST_ROUND)
+    declare!(
+        TICKS_PER_CYCLE,
+        NEW_SEGMENT,
+        FOUNDING,
+        SAMPLE,
+        EVERYWHERE,
+        ONE_BY_ONE,
+        SLOT_BITS,
+        SLOT_MASK,
+        ROOT_SLOT,
+        GROUP
+    ) + &declare!(START, LINK, DROP, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, NOTICED_AT)
+        + &declare!(
+            JOIN_TOGETHER,
+            JOIN_WORDS,
+            FAILURE_TIME_WORDS,
+            HEARTBEAT_WORDS,
+            ROW_PARTS,
+            READING_WORDS,
+            LEAST_ROUND
+        )
         + &declare!(HAS_LAGS, CYCLE_LAG)
-        + &declare!(NO_ROOM, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MUCH_MAIL, TOO_MANY_COUNTS)
-        + &declare!(NODE_HEADER, ENTRY_WORDS, END_HEADER, MAIL_HEADER, MOST_MAIL, LANE_PASSES, MOST_PASSES)
+        + &declare!(OUT_OF_SPACE, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MANY_PACKETS, TOO_MANY_COUNTS)
+        + &declare!(NODE_HEADER, ENTRY_WORDS, END_HEADER, PACKET_HEADER, MOST_PACKETS, LANE_PASSES, MOST_PASSES)
         + &declare!(READINGS_AT, DETECTED_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)
 }

@@ -1,7 +1,7 @@
-//! What stays on the CPU, and is refused by name. `way_out` ends each error.
+//! What stays on the CPU, and is refused by name. `cpu_advice` ends each error.
 
-use super::layout::{MOST_MAIL, MOST_PASSES};
-use super::room::Room;
+use super::capacity::Capacity;
+use super::layout::{MOST_PACKETS, MOST_PASSES};
 use crate::error::{Result, refuse};
 use crate::scenario::{Clock, Messaging, Network, Point};
 
@@ -12,14 +12,14 @@ const MOST_HEARTBEATS: f64 = 1000.0;
 /// In cycles. Times that lie further apart could not be compared.
 const LONGEST_TIMEOUT: f64 = 256.0;
 /// Mail names its end in the rest of a word.
-const MOST_LINKS: u64 = (1 << 31) / MOST_MAIL as u64 - 1;
+const MOST_LINKS: u64 = (1 << 31) / MOST_PACKETS as u64 - 1;
 
-pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, way_out: &str) -> Result<()> {
+pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, cpu_advice: &str) -> Result<()> {
     let rules = [
         (messaging.clock != Clock::Periodic, "the GPU runs the message model on timers only: add --clock periodic"),
         (messaging.jitter > 0.0, "the GPU does not simulate --jitter: drop it"),
         (
-            network.with_own_paths().is_some(),
+            network.with_own_channels().is_some(),
             "the GPU does not simulate links of their own: drop --link-loss, --link-delivery and --link-delay",
         ),
         (point.ratio < LOWEST_RATIO, "the GPU runs the message model from a --ratio of 0.01 on: raise it"),
@@ -33,26 +33,26 @@ pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, 
             "with heartbeats, the GPU simulates timeouts of up to 256 cycles: lower --timeout",
         ),
     ];
-    rules.into_iter().find(|rule| rule.0).map_or(Ok(()), |(_, rule)| refuse!("{rule}{way_out}"))
+    rules.into_iter().find(|&(is_broken, _)| is_broken).map_or(Ok(()), |(_, rule)| refuse!("{rule}{cpu_advice}"))
 }
 
-pub fn check_sizes(room: &Room, network: &Network, point: &Point, way_out: &str) -> Result<()> {
-    let (mail_places, table_words) = (room.task.mail_places, room.task.table_words);
+pub fn check_sizes(capacity: &Capacity, network: &Network, point: &Point, cpu_advice: &str) -> Result<()> {
+    let (packet_places, table_words) = (capacity.task.packet_places, capacity.task.table_words);
     let (most_links, hub) = (MOST_PASSES / (32 + table_words), network.peak_joiner_links(point));
     // The bound on a random joiner's links is a generous one.
     let links = if network.topology().is_some() { hub } else { hub.min(2.0 * point.degree + 16.0) };
-    if mail_places > MOST_MAIL {
+    if packet_places > MOST_PACKETS {
         refuse!(
-            "at {point}, {mail_places} messages can wait on a link, and the GPU's limit is {MOST_MAIL}: lower --delay, or suspect links less often{way_out}"
+            "at {point}, {packet_places} messages can wait on a link, and the GPU's limit is {MOST_PACKETS}: lower --delay, or suspect links less often{cpu_advice}"
         );
     } else if links > f64::from(most_links) {
         refuse!(
-            "at {point}, a node can have {links:.0} links, and the GPU's limit for this protocol is {most_links}: use a sparser network{way_out}"
+            "at {point}, a node can have {links:.0} links, and the GPU's limit for this protocol is {most_links}: use a sparser network{cpu_advice}"
         );
-    } else if room.links > MOST_LINKS {
+    } else if capacity.links > MOST_LINKS {
         refuse!(
-            "{point} needs room for {} links, and the GPU's limit is {MOST_LINKS}: lower --nodes{way_out}",
-            room.links
+            "{point} needs room for {} links, and the GPU's limit is {MOST_LINKS}: lower --nodes{cpu_advice}",
+            capacity.links
         );
     }
     Ok(())

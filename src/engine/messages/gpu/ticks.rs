@@ -1,12 +1,12 @@
-//! Time on the device: whole ticks, [`LAP`] to a cycle.
+//! Time on the device: whole ticks, [`TICKS_PER_CYCLE`] to a cycle.
 
-use super::layout::{LAP, Task};
+use super::layout::{TICKS_PER_CYCLE, Task};
 use crate::engine::messages::simultaneous::Lags;
 use crate::scenario::{Messaging, Network, Point};
 
 /// The lags that order simultaneous events, in whole ticks.
 pub fn lags(network: &Network, point: &Point, messaging: Messaging) -> Lags {
-    Lags::with_ticks(network, point, messaging, 1.0 / f64::from(LAP))
+    Lags::with_ticks(network, point, messaging, 1.0 / f64::from(TICKS_PER_CYCLE))
 }
 
 /// Between lifetimes and the ticks of a point, before those wrap around.
@@ -17,7 +17,7 @@ pub struct Ticks {
 
 impl Ticks {
     pub fn of(point: &Point) -> Self {
-        Self { per_lifetime: point.ratio * f64::from(LAP) }
+        Self { per_lifetime: point.ratio * f64::from(TICKS_PER_CYCLE) }
     }
 
     /// The tick in which `time` lies.
@@ -35,7 +35,7 @@ impl Ticks {
     }
 
     /// For how long after a failure anything can refer to the node or its links, in lifetimes.
-    pub fn quarantine(self, messaging: Messaging) -> f64 {
+    pub fn reuse_delay(self, messaging: Messaging) -> f64 {
         1.001 * (2.0 * messaging.delay + messaging.timeout) + self.time(4)
     }
 

@@ -1,7 +1,7 @@
 //! What a protocol is given: ids, the time, timers and measures.
 
-use super::super::guard::{Beacon, Callback};
-use super::deployed::under;
+use super::super::inspect::{Callback, CurrentCallback};
+use super::conditions::under;
 use super::*;
 use crate::protocol::{OwnMeasure, ROOT};
 
@@ -120,12 +120,12 @@ fn timers_fire_on_time_for_the_node_that_set_them_and_cannot_spin() {
 
 #[test]
 fn a_callback_that_does_not_return_is_named() {
-    let (beacon, (tell, told)) = (Beacon::default(), std::sync::mpsc::channel());
-    let named = beacon.watch(
+    let (current_callback, (tell, told)) = (CurrentCallback::default(), std::sync::mpsc::channel());
+    let named = current_callback.watch_for_hang(
         move |callback, passed| tell.send(format!("{callback} after {passed}")).unwrap(),
         || {
-            beacon.rest(2.5);
-            beacon.enter(ROOT, Callback::Receive);
+            current_callback.clear(2.5);
+            current_callback.set(ROOT, Callback::Receive);
             told.recv().unwrap()
         },
     );

@@ -1,6 +1,6 @@
 //! On a fixed network with loss, no protocol gets worse as time passes.
 
-use super::deployed::under;
+use super::conditions::under;
 use super::*;
 
 /// A lifetime has one cycle here, and no node fails.

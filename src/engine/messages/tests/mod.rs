@@ -1,10 +1,10 @@
-mod deployed;
+mod conditions;
 mod interface;
 mod lasting;
 mod rivals;
 
 use super::Registry;
-use super::clocks::Clocks;
+use super::cpu::Clocks;
 use crate::engine::Runner;
 use crate::protocol::{Node, Options, Protocol};
 use crate::random::Rng;
@@ -137,7 +137,7 @@ fn flawless_gap_is_the_papers_process_level_by_level() {
 
 /// 60 connected nodes that never fail, and two apart from them.
 fn still() -> Network {
-    outages(ring(), Lifetimes::Exponential, 1.0)
+    on_off(ring(), Lifetimes::Exponential, 1.0)
 }
 
 #[test]
@@ -213,7 +213,7 @@ fn the_wheel_fires_as_a_sorted_list_would() {
     // Some phases are equal, as those of nodes that join in one instant.
     let phases: Vec<f64> =
         (0..300).map(|node| if node % 10 == 0 { 0.125 } else { rng.random::<f64>() / 4.0 }).collect();
-    let kept: Vec<f64> = phases.iter().map(|&time| wheel.phase(Some(time), &mut rng)).collect();
+    let kept: Vec<f64> = phases.iter().map(|&time| wheel.joiners_phase(time)).collect();
     let mut due: Vec<Option<f64>> = vec![None; 300];
     for step in 0..100_000 {
         let next = due.iter().flatten().copied().fold(f64::INFINITY, f64::min);

@@ -1,6 +1,6 @@
 //! The stronger protocols, and a count at every node.
 
-use super::deployed::{Conditions, under};
+use super::conditions::{Conditions, under};
 use super::*;
 use crate::scenario::ReadAt::{self, Everywhere, Root};
 use crate::scenario::Shock;
@@ -99,7 +99,7 @@ fn without_churn_every_connected_node_learns_the_size() {
 #[test]
 fn the_sketch_is_unbiased_with_its_known_spread() {
     // A tree in which each node has 25 children.
-    let network = outages(topology((1..651).map(|node| ((node - 1) / 25, node))), Lifetimes::Exponential, 1.0);
+    let network = on_off(topology((1..651).map(|node| ((node - 1) / 25, node))), Lifetimes::Exponential, 1.0);
     let misses = |engine, m: u32, epoch: u32| {
         let point = Point::sampled(651, 2.0, 1.0, 2, 1.0, f64::from(epoch) + 0.5);
         let point = with(point, &format!("sketch:m={m}:epoch={epoch}"), Periodic, FLAWLESS);

@@ -1,8 +1,8 @@
-//! [`Lanes`] in AVX2. `docs/performance.md` gives the gain over the portable form.
+//! [`RowOps`] in AVX2. `docs/performance.md` gives the gain over the portable form.
 //!
 //! SAFETY, for every block here: an `Avx2` exists only where the processor has these instructions.
 
-use super::lanes::{Face, Lanes, TAG, TAG_BITS, level_in};
+use super::row_ops::{Advert, RowOps, TAG, TAG_BITS, level_in};
 use crate::machine::Avx2;
 use crate::protocol::{ABSENT, NodeId};
 use std::arch::x86_64::*;
@@ -12,12 +12,12 @@ fn vector<const WIDTH: usize>(row: &[u32; WIDTH], index: usize) -> __m256i {
     bytemuck::cast(row.as_chunks::<8>().0[index])
 }
 
-/// The mask of a comparison of each vector `$lanes` of `$row`.
+/// The mask of a comparison of each vector `$vector` of `$row`.
 macro_rules! mask {
-    ($row:expr, |$lanes:ident| $comparison:expr) => {{
+    ($row:expr, |$vector:ident| $comparison:expr) => {{
         let mut mask = 0;
         for index in 0..WIDTH / 8 {
-            let $lanes = vector($row, index);
+            let $vector = vector($row, index);
             mask |= (_mm256_movemask_ps(_mm256_castsi256_ps($comparison)) as u32) << (8 * index);
         }
         mask
@@ -25,10 +25,10 @@ macro_rules! mask {
 }
 
 #[derive(Debug, Clone, Copy)]
-pub struct Vectors<const LOOKS_AHEAD: bool>(pub Avx2);
+pub struct Vectors<const PREFETCHES: bool>(pub Avx2);
 
-impl<const LOOKS_AHEAD: bool> Lanes for Vectors<LOOKS_AHEAD> {
-    const LOOKS_AHEAD: bool = LOOKS_AHEAD;
+impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
+    const PREFETCHES: bool = PREFETCHES;
 
     #[inline(always)]
     fn enable<T>(self, work: impl FnOnce() -> T) -> T {
@@ -42,10 +42,10 @@ impl<const LOOKS_AHEAD: bool> Lanes for Vectors<LOOKS_AHEAD> {
     }
 
     #[inline(always)]
-    fn faces<const WIDTH: usize>(self, row: &[u32; WIDTH], all: &[Face]) -> [Face; WIDTH] {
+    fn adverts<const WIDTH: usize>(self, row: &[u32; WIDTH], all: &[Advert]) -> [Advert; WIDTH] {
         // SAFETY: see the top of the file.
         let inside = unsafe {
-            let last = _mm256_set1_epi32((all.len() * WIDTH).checked_sub(1).expect("nobody has a face") as i32);
+            let last = _mm256_set1_epi32((all.len() * WIDTH).checked_sub(1).expect("nobody has an advert") as i32);
             let mut highest = last;
             for index in 0..WIDTH / 8 {
                 highest = _mm256_max_epu32(highest, vector(row, index));
@@ -53,8 +53,8 @@ impl<const LOOKS_AHEAD: bool> Lanes for Vectors<LOOKS_AHEAD> {
             _mm256_movemask_epi8(_mm256_cmpeq_epi32(highest, last)) == -1
         };
         assert!(inside, "a link leads outside the network");
-        let mut faces = [0; WIDTH];
-        for (entries, eight) in row.as_chunks::<8>().0.iter().zip(faces.as_chunks_mut::<8>().0) {
+        let mut adverts = [0; WIDTH];
+        for (entries, eight) in row.as_chunks::<8>().0.iter().zip(adverts.as_chunks_mut::<8>().0) {
             // Single loads beat the gather instruction, and `volatile` keeps them single.
             // SAFETY: every entry was just found to name a node within `all`.
             *eight = bytemuck::cast(unsafe {
@@ -75,45 +75,45 @@ impl<const LOOKS_AHEAD: bool> Lanes for Vectors<LOOKS_AHEAD> {
                 )
             });
         }
-        faces
+        adverts
     }
 
     #[inline(always)]
-    fn lowest<const WIDTH: usize>(self, faces: &[Face; WIDTH]) -> (u32, u32) {
+    fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> (u32, u32) {
         // SAFETY: see the top of the file.
         unsafe {
-            let mut best = vector(faces, 0);
+            let mut best = vector(adverts, 0);
             for index in 1..WIDTH / 8 {
-                best = _mm256_max_epu32(best, vector(faces, index));
+                best = _mm256_max_epu32(best, vector(adverts, index));
             }
             best = _mm256_max_epu32(best, _mm256_permute2x128_si256::<1>(best, best));
             best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b01_00_11_10>(best));
             best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b10_11_00_01>(best));
             let height = _mm256_srli_epi32::<{ TAG_BITS as i32 }>(best);
             let places =
-                mask!(faces, |faces| _mm256_cmpeq_epi32(_mm256_srli_epi32::<{ TAG_BITS as i32 }>(faces), height));
+                mask!(adverts, |adverts| _mm256_cmpeq_epi32(_mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts), height));
             (level_in(_mm256_cvtsi256_si32(best) as u32), places)
         }
     }
 
     #[inline(always)]
-    fn tagged<const WIDTH: usize>(self, faces: &[Face; WIDTH], node: NodeId) -> u32 {
+    fn tagged<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], node: NodeId) -> u32 {
         // SAFETY: see the top of the file.
         let places = unsafe {
             let (bits, tag) = (_mm256_set1_epi32(TAG as i32), _mm256_set1_epi32((node & TAG) as i32));
-            mask!(faces, |faces| _mm256_cmpeq_epi32(_mm256_and_si256(faces, bits), tag))
+            mask!(adverts, |adverts| _mm256_cmpeq_epi32(_mm256_and_si256(adverts, bits), tag))
         };
-        places & !self.empty_places(faces)
+        places & !self.empty_places(adverts)
     }
 
     #[inline(always)]
-    fn above<const WIDTH: usize>(self, faces: &[Face; WIDTH], level: u32) -> u32 {
+    fn above<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], level: u32) -> u32 {
         // SAFETY: see the top of the file.
         let places = unsafe {
             let height = _mm256_set1_epi32((ABSENT - level) as i32);
-            mask!(faces, |faces| _mm256_cmpgt_epi32(height, _mm256_srli_epi32::<{ TAG_BITS as i32 }>(faces)))
+            mask!(adverts, |adverts| _mm256_cmpgt_epi32(height, _mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts)))
         };
-        places & !self.empty_places(faces)
+        places & !self.empty_places(adverts)
     }
 
     #[inline(always)]

@@ -1,6 +1,6 @@
 //! Writes links into rows: the starting network's, and each chunk's.
 
-use super::lanes::{Lanes, face};
+use super::row_ops::{RowOps, advert};
 use super::state::{CLOCKED, OVERFLOWS, State, UNSETTLED};
 use crate::churn::{Chunk, Start};
 use crate::protocol::{NOBODY, NodeId, ROOT};
@@ -8,25 +8,25 @@ use crate::protocol::{NOBODY, NodeId, ROOT};
 /// Marks the end of a link for which its node's row has no place.
 const NO_PLACE: u32 = 1 << 31;
 
-impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
+impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     #[inline(always)]
     pub fn load(&mut self, start: Start) {
         self.flags[NOBODY as usize] = CLOCKED;
         for (index, &[a, b]) in start.links.iter().enumerate() {
             self.prefetch_row(start.links.get(index + 16).map_or(NOBODY, |link| link[1]));
-            let place = self.lanes.empty_places(&self.rows[a as usize]).trailing_zeros() as usize;
+            let place = self.ops.empty_places(&self.rows[a as usize]).trailing_zeros() as usize;
             if place < WIDTH { self.link(a * WIDTH as u32 + place as u32, b) } else { self.link_beyond_rows(a, b) }
         }
         for (id, registers) in (0..).zip(start.registers).filter(|(_, registers)| registers.is_live()) {
             let own = &mut self.nodes[id as usize];
             (own.parent, own.aggregate) = (registers.parent, registers.aggregate);
-            self.faces[id as usize] = face(registers.level, registers.parent);
+            self.adverts[id as usize] = advert(registers.level, registers.parent);
             self.wake(id, if id == ROOT { CLOCKED } else { CLOCKED | UNSETTLED });
             self.report(registers.parent, i64::from(registers.aggregate));
         }
     }
 
-    /// Adds all links of a chunk in one flat loop. Until it joins, a node has no face, so no
+    /// Adds all links of a chunk in one flat loop. Until it joins, a node has no advert, so no
     /// neighbour sees it.
     #[inline(always)]
     pub fn link_joiners(&mut self, chunk: &Chunk) {
@@ -53,7 +53,7 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     /// Links the empty place `end` to the first empty place of `target`.
     #[inline(always)]
     fn link(&mut self, end: u32, target: NodeId) {
-        let place = self.lanes.empty_places(&self.rows[target as usize]).trailing_zeros() as usize;
+        let place = self.ops.empty_places(&self.rows[target as usize]).trailing_zeros() as usize;
         if place < WIDTH
             && let Some(entry) = self.rows.as_flattened_mut().get_mut(end as usize)
         {

@@ -1,11 +1,11 @@
 //! Counts the nodes by level.
 
-use super::lanes::{Lanes, level_in};
+use super::row_ops::{RowOps, level_in};
 use super::state::{State, UNSETTLED, lowest_of_many};
 use crate::protocol::{NOBODY, NodeId, level_above};
 use crate::statistics::Sample;
 
-impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
+impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     /// `slots` bounds those in use.
     #[inline(always)]
     pub fn sample(&self, slots: usize) -> Sample {
@@ -15,8 +15,8 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
         for first in (0..slots).step_by(unsettled.len()) {
             let mut count = 0;
             for id in first..slots.min(first + unsettled.len()) {
-                let (own, live) = (&self.nodes[id], u64::from(self.faces[id] != 0));
-                let sums = halves[id % 2].at(level_in(self.faces[id]));
+                let (own, live) = (&self.nodes[id], u64::from(self.adverts[id] != 0));
+                let sums = halves[id % 2].at(level_in(self.adverts[id]));
                 sums.population += live;
                 sums.aggregate += live * u64::from(own.aggregate);
                 unsettled[count % 256] = id as NodeId;
@@ -26,10 +26,10 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
             for &id in &unsettled[..count] {
                 let row = &self.rows[id as usize];
                 let lowest = match self.overflows(id) {
-                    false => self.lanes.lowest(&self.lanes.faces(row, self.faces)).0,
-                    true => lowest_of_many(id, row, self.overflow, self.faces, 0).0,
+                    false => self.ops.lowest(&self.ops.adverts(row, self.adverts)).0,
+                    true => lowest_of_many(id, row, self.overflow, self.adverts, 0).0,
                 };
-                let level = level_in(self.faces[id as usize]);
+                let level = level_in(self.adverts[id as usize]);
                 halves[0].at(level).unstable += u64::from(level != level_above(lowest));
             }
         }

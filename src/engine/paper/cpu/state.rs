@@ -1,10 +1,10 @@
 //! A replica's state in the tuned engine, and the events that change it.
 
-use super::lanes::{Face, Lanes, face, level_in};
 use super::overflow::Overflow;
+use super::row_ops::{Advert, RowOps, advert, level_in, without_first};
 use crate::churn::Chunk;
-use crate::engine::gauge::CountChange;
-use crate::engine::paper::turns::{Minutes, Turn};
+use crate::engine::measuring::CountChange;
+use crate::engine::paper::logger::{ChunkOutput, RegisterUpdate};
 use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, Registers, attracts_above, level_above};
 use crate::random::draws::{Draws, below};
 use bytemuck::{Pod, Zeroable};
@@ -41,10 +41,10 @@ pub struct Counters {
 }
 
 /// Borrowed for one chunk, so that the compiler keeps it in registers.
-pub struct State<'a, L, const WIDTH: usize> {
-    pub lanes: L,
+pub struct State<'a, Ops, const WIDTH: usize> {
+    pub ops: Ops,
     pub nodes: &'a mut [Node],
-    pub faces: &'a mut [Face],
+    pub adverts: &'a mut [Advert],
     /// Apart from the nodes, so that the next event never waits for one to arrive from memory.
     pub flags: &'a mut [u8],
     pub rows: &'a mut [[u32; WIDTH]],
@@ -64,7 +64,7 @@ pub struct State<'a, L, const WIDTH: usize> {
 fn places(mut mask: u32) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let place = (mask != 0).then(|| mask.trailing_zeros() as usize);
-        mask &= mask.wrapping_sub(1);
+        mask = without_first(mask);
         place
     })
 }
@@ -89,24 +89,24 @@ pub fn lowest_of_many<const WIDTH: usize>(
     node: NodeId,
     row: &[u32; WIDTH],
     overflow: &Overflow,
-    faces: &[Face],
+    adverts: &[Advert],
     word: u64,
 ) -> (u32, NodeId) {
     let neighbours = row.iter().map(|entry| entry / WIDTH as u32).chain(overflow.neighbours(node));
-    let level = level_in(neighbours.clone().map(|other| faces[other as usize]).fold(0, u32::max));
-    let mut lowest = neighbours.filter(|&other| level_in(faces[other as usize]) == level);
+    let level = level_in(neighbours.clone().map(|other| adverts[other as usize]).fold(0, u32::max));
+    let mut lowest = neighbours.filter(|&other| level_in(adverts[other as usize]) == level);
     (level, lowest.nth(below(lowest.clone().count(), word)).unwrap_or(NOBODY))
 }
 
-impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
-    /// `TURNS` says whether the minutes take those.
+impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
+    /// `LOGS_UPDATES` says whether the minutes take those.
     #[inline(always)]
-    pub fn play<const TURNS: bool>(&mut self, chunk: &Chunk, ratio: f64, minutes: &mut Minutes) {
+    pub fn run_chunk<const LOGS_UPDATES: bool>(&mut self, chunk: &Chunk, ratio: f64, output: &mut ChunkOutput) {
         let mut events = chunk.events.iter();
         loop {
             let event = events.next();
-            self.run_cycles::<TURNS>(event.map_or(chunk.end, |event| event.time), ratio, minutes);
-            if L::LOOKS_AHEAD {
+            self.run_cycles::<LOGS_UPDATES>(event.map_or(chunk.end, |event| event.time), ratio, output);
+            if Ops::PREFETCHES {
                 self.prefetch_events(events.as_slice());
             }
             match event {
@@ -114,20 +114,21 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
                 Some(event) => self.fail(event.node),
                 None => return,
             }
-            if TURNS && let Some(event) = event {
-                self.note_turn(event.time, event.node, true, minutes);
+            if LOGS_UPDATES && let Some(event) = event {
+                self.note_update(event.time, event.node, true, output);
             }
         }
     }
 
-    fn note_turn(&self, time: f64, node: NodeId, is_churn: bool, minutes: &mut Minutes) {
-        let (Node { parent, aggregate, .. }, level) = (self.nodes[node as usize], level_in(self.faces[node as usize]));
-        let turn = Turn { time, node, registers: Registers { level, parent, aggregate }, is_churn };
-        minutes.turns.iter_mut().for_each(|turns| turns.push(turn));
+    fn note_update(&self, time: f64, node: NodeId, is_churn: bool, output: &mut ChunkOutput) {
+        let (Node { parent, aggregate, .. }, level) =
+            (self.nodes[node as usize], level_in(self.adverts[node as usize]));
+        let update = RegisterUpdate { time, node, registers: Registers { level, parent, aggregate }, is_churn };
+        output.updates.iter_mut().for_each(|updates| updates.push(update));
     }
 
     #[inline(always)]
-    fn run_cycles<const TURNS: bool>(&mut self, until: f64, ratio: f64, minutes: &mut Minutes) {
+    fn run_cycles<const LOGS_UPDATES: bool>(&mut self, until: f64, ratio: f64, output: &mut ChunkOutput) {
         // In mean waits of one clock.
         let mut left = (until - self.counters.now) * ratio;
         self.counters.now = until;
@@ -141,16 +142,16 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
             left -= self.counters.wait / clocks;
             let (word, wait) = self.draws.at(&mut self.counters.next_draw);
             self.counters.wait = f64::from(wait);
-            let place = if L::LOOKS_AHEAD { self.foreseen_place(word) } else { below(self.counters.clocks, word) };
+            let place = if Ops::PREFETCHES { self.predictable_place(word) } else { below(self.counters.clocks, word) };
             self.counters.clocks -= 1;
             let last = self.clocked[self.counters.clocks];
             let node = std::mem::replace(&mut self.clocked[place], last);
             self.cycle(node);
             if node == ROOT {
-                note_count(&mut minutes.counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
+                note_count(&mut output.counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
             }
-            if TURNS {
-                self.note_turn(until - left.max(0.0) / ratio, node, false, minutes);
+            if LOGS_UPDATES {
+                self.note_update(until - left.max(0.0) / ratio, node, false, output);
             }
         }
     }
@@ -221,33 +222,33 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     #[inline(always)]
     fn settle(&mut self, node: NodeId, parent: NodeId) -> NodeId {
         let word = self.spare_word();
-        let faces = self.lanes.faces(&self.rows[node as usize], self.faces);
-        let (mut lowest, candidates) = self.lanes.lowest(&faces);
+        let adverts = self.ops.adverts(&self.rows[node as usize], self.adverts);
+        let (mut lowest, candidates) = self.ops.lowest(&adverts);
         let rank = below(candidates.count_ones() as usize, word) as u32;
-        let mut drawn = self.neighbour(node, self.lanes.nth_place(candidates, rank) as usize);
+        let mut drawn = self.neighbour(node, self.ops.nth_place(candidates, rank) as usize);
         let overflows = self.overflows(node);
         if overflows {
-            (lowest, drawn) = lowest_of_many(node, &self.rows[node as usize], self.overflow, self.faces, word);
+            (lowest, drawn) = lowest_of_many(node, &self.rows[node as usize], self.overflow, self.adverts, word);
         }
-        let parent = select_unpredictable(level_in(self.faces[parent as usize]) == lowest, parent, drawn);
+        let parent = select_unpredictable(level_in(self.adverts[parent as usize]) == lowest, parent, drawn);
         let level = level_above(lowest);
         self.nodes[node as usize].parent = parent;
         if level == MAX_LEVEL {
             saturate(self.saturated);
         }
-        let moved = level_in(std::mem::replace(&mut self.faces[node as usize], face(level, parent))) != level;
+        let moved = level_in(std::mem::replace(&mut self.adverts[node as usize], advert(level, parent))) != level;
 
         let threshold = attracts_above(level);
-        let affected = self.lanes.tagged(&faces, node) | self.lanes.above(&faces, threshold);
+        let affected = self.ops.tagged(&adverts, node) | self.ops.above(&adverts, threshold);
         let affected = select_unpredictable(moved, affected, 0);
         self.unsettle(self.first_neighbour(node, affected));
-        for place in places(affected & affected.wrapping_sub(1)) {
+        for place in places(without_first(affected)) {
             self.unsettle(self.neighbour(node, place));
         }
         if overflows && moved {
             let is_affected = |&other: &NodeId| {
                 self.nodes[other as usize].parent == node
-                    || (threshold + 1..ABSENT).contains(&level_in(self.faces[other as usize]))
+                    || (threshold + 1..ABSENT).contains(&level_in(self.adverts[other as usize]))
             };
             let affected: Vec<NodeId> = self.overflow.neighbours(node).filter(is_affected).collect();
             for other in affected {
@@ -273,7 +274,7 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
     /// A clock that the node had runs out harmlessly, or serves the slot's next node.
     #[inline(always)]
     fn fail(&mut self, node: NodeId) {
-        let children = self.lanes.tagged(&self.lanes.faces(&self.rows[node as usize], self.faces), node);
+        let children = self.ops.tagged(&self.ops.adverts(&self.rows[node as usize], self.adverts), node);
         // Empty places clear the first place of nobody's row, which is empty too.
         let rows = Cell::from_mut(self.rows.as_flattened_mut()).as_slice_of_cells();
         for entry in &rows[node as usize * WIDTH..][..WIDTH] {
@@ -282,10 +283,10 @@ impl<L: Lanes, const WIDTH: usize> State<'_, L, WIDTH> {
         let (Node { parent, aggregate, .. }, overflows) = (self.nodes[node as usize], self.overflows(node));
         self.flags[node as usize] &= CLOCKED;
         self.nodes[node as usize] = Node { reported: 0, parent: NOBODY, aggregate };
-        self.faces[node as usize] = face(ABSENT, NOBODY);
+        self.adverts[node as usize] = advert(ABSENT, NOBODY);
         self.report(parent, -i64::from(aggregate));
         self.orphan(self.first_neighbour(node, children), node);
-        for place in places(children & children.wrapping_sub(1)) {
+        for place in places(without_first(children)) {
             self.orphan(self.neighbour(node, place), node);
         }
         self.rows[node as usize] = [0; WIDTH];

@@ -1,11 +1,11 @@
 //! A device against the twins: each variant of the kernels before its first use, and the hard
 //! cases on request.
 
-use super::method::Method;
-use super::{kernels, twin};
+use super::kernels::Kernels;
+use super::{stages, twin};
+use crate::engine::device::checks::{CheckResult, check_once, outcomes};
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
-use crate::engine::device::trust::{Verdict, once, outcomes};
-use crate::engine::device::{Shape, adapters::Adapter};
+use crate::engine::device::{KernelVariant, adapters::Adapter};
 use crate::error::Result;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, Shock, StartKind, Turnover, Wiring};
 
@@ -15,49 +15,57 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64) -> Point
 
 fn compare(
     gpu: &Gpu,
-    pool: &rayon::ThreadPool,
-    method: Method,
-    shape: Shape,
+    threads: &rayon::ThreadPool,
+    kernels: Kernels,
+    variant: KernelVariant,
     jobs: &[Job<'_>],
 ) -> std::result::Result<(), Failure> {
-    for (&job, outcome) in jobs.iter().zip(outcomes(gpu, pool, &method, shape, jobs)?) {
-        if outcome != twin::run(job, method)? {
-            let finding =
-                format!("its kernels ({}) differ from their CPU twins at {}", variant_name(method, shape), job.point);
-            return Err(gpu.distrust(finding).into());
+    for (&job, outcome) in jobs.iter().zip(outcomes(gpu, threads, &kernels, variant, jobs)?) {
+        if outcome != twin::run(job, kernels)? {
+            let finding = format!(
+                "its kernels ({}) differ from their CPU twins at {}",
+                variant_name(kernels, variant),
+                job.point
+            );
+            return Err(gpu.wrong_result_error(finding).into());
         }
     }
     Ok(())
 }
 
-fn variant_name(method: Method, shape: Shape) -> String {
-    let kernel = if method.sweep_fraction.is_some() { "sweep" } else { "exact" };
-    format!("{kernel}, {} lanes, {}rebuild {}", shape.lanes, if shape.hubs { "hubs, " } else { "" }, method.rebuild)
+fn variant_name(kernels: Kernels, variant: KernelVariant) -> String {
+    let kernel = if kernels.sweep_fraction.is_some() { "sweep" } else { "exact" };
+    format!(
+        "{kernel}, {} lanes, {}rebuild {}",
+        variant.lanes,
+        if variant.hubs { "hubs, " } else { "" },
+        kernels.rebuild
+    )
 }
 
 /// Small replicas that between them reach every part of a variant.
-fn points_for(shape: Shape) -> Vec<Point> {
+fn points_for(variant: KernelVariant) -> Vec<Point> {
     // One with listed links that falls apart and counts to infinity, and one whose links the device draws.
     let mut points = vec![brief(40, 2.0, 20.0, 1.0), brief(300, 5.5, 3.0, 1.0)];
     // The last lanes only commit where conflicts are rare.
-    let lanes = u64::from(shape.lanes);
+    let lanes = u64::from(variant.lanes);
     points.extend((lanes >= 32).then(|| brief(2 * lanes * lanes, 3.0, 1.0, 5.0 / lanes as f64)));
-    points.extend(shape.hubs.then(|| brief(100, 70.0, 3.0, 0.4)));
+    points.extend(variant.hubs.then(|| brief(100, 70.0, 3.0, 0.4)));
     points
 }
 
 /// Checks a variant, unless this device has passed with it before.
-pub(super) fn vouch(
+pub(super) fn check_variant(
     gpu: &Gpu,
-    pool: &rayon::ThreadPool,
-    method: Method,
-    shape: Shape,
+    threads: &rayon::ThreadPool,
+    kernels: Kernels,
+    variant: KernelVariant,
 ) -> std::result::Result<(), Failure> {
-    once(gpu, format!("{} {}", variant_name(method, shape), method.sweep_threshold()), || {
-        let (network, points) = (Network::PAPER, points_for(shape));
+    check_once(gpu, format!("{} {}", variant_name(kernels, variant), kernels.sweep_threshold()), || {
+        let (network, points) = (Network::PAPER, points_for(variant));
         let jobs: Vec<Job<'_>> =
             points.iter().map(|point| Job { is_shown: true, ..Job::new(&network, point, 0, 0) }).collect();
-        compare(gpu, pool, method, shape, &jobs)
+        compare(gpu, threads, kernels, variant, &jobs)
     })
 }
 
@@ -77,9 +85,9 @@ pub const HARD_POINTS: [Point; 10] = [
 ];
 
 /// Runs the hard cases on the variants that runs on `adapter` use, and the check of first use on its others.
-pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
+pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
-    let pool = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
+    let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
     let paper = Network::PAPER;
     let hubs =
         Network { turnover: Turnover::Arrivals(Lifetimes::Pareto(1.2)), wiring: Wiring::Random(Attach::Preferential) };
@@ -91,19 +99,19 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<Verdict>> {
 
     let is_hardware = adapter.device.is_hardware();
     let usual = if is_hardware { 32 } else { 8 };
-    let (exact, sweep) = (Method::EXACT, Method { sweep_fraction: Some(0.25), ..Method::EXACT });
+    let (exact, sweep) = (Kernels::EXACT, Kernels { sweep_fraction: Some(0.25), ..Kernels::EXACT });
     let mut variants =
-        vec![(Method { rebuild: Rebuild::Host, ..exact }, usual, false), (sweep, usual, false), (sweep, usual, true)];
+        vec![(Kernels { rebuild: Rebuild::Host, ..exact }, usual, false), (sweep, usual, false), (sweep, usual, true)];
     let widths = [8, 32, 64, 128, 256].into_iter().filter(|&lanes| (usual..=gpu.most_lanes).contains(&lanes));
     variants.extend(widths.flat_map(|lanes| [(exact, lanes, false), (exact, lanes, true)]));
-    let judge = |(method, lanes, has_hubs): (Method, u32, bool)| {
-        let shape = kernels::shape(lanes, has_hubs);
+    let judge = |(kernels, lanes, has_hubs): (Kernels, u32, bool)| {
+        let variant = stages::variant(lanes, has_hubs);
         let jobs = if has_hubs { vec![Job::new(&hubs, &hub_point, 1, 0)] } else { hard.clone() };
         // Wide windows take a software device minutes over the hard cases.
         let takes_hard = is_hardware || lanes == usual;
-        Verdict::of(variant_name(method, shape), || {
-            vouch(&gpu, &pool, method, shape)?;
-            if takes_hard { compare(&gpu, &pool, method, shape, &jobs) } else { Ok(()) }
+        CheckResult::of(variant_name(kernels, variant), || {
+            check_variant(&gpu, &threads, kernels, variant)?;
+            if takes_hard { compare(&gpu, &threads, kernels, variant, &jobs) } else { Ok(()) }
         })
     };
     // A software device is slow to compile, and never uses the wide variants unless told to.

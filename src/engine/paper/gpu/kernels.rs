@@ -1,73 +1,28 @@
-//! The shader stages and their sources.
+//! How the GPU engines are asked to run.
 
-use super::layout::{HUB_ROWS, RowLimits, SHORT_ROWS, wgsl_constants};
-use crate::engine::device::Shape;
-use crate::engine::device::layout::shader;
+use super::layout::FIXED_ONE;
+use crate::engine::device::DeviceOptions;
+use crate::scenario::Rebuild;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub enum Stage {
-    Open,
-    Reset,
-    Schedule,
-    Places,
-    Compact,
-    Attach,
-    Rows,
-    Fill,
-    Exact,
-    Sweep,
-    Tally,
-    Measure,
+/// Which kernels run. Only the sweep fraction affects results.
+#[derive(Debug, Clone, Copy)]
+pub struct Kernels {
+    pub sweep_fraction: Option<f64>,
+    pub rebuild: Rebuild,
+    pub options: DeviceOptions,
 }
 
-pub const fn shape(lanes: u32, hubs: bool) -> Shape {
-    Shape { kind: "", lanes, hubs }
-}
+impl Kernels {
+    pub const EXACT: Self =
+        Self { sweep_fraction: None, rebuild: Rebuild::Device, options: DeviceOptions { lanes: None, memory: None } };
 
-pub fn row_limits(shape: Shape) -> RowLimits {
-    if shape.hubs { HUB_ROWS } else { SHORT_ROWS }
-}
+    /// The sweep fraction in 65,536ths, or 0 for the exact kernel.
+    pub(super) fn sweep_threshold(self) -> u32 {
+        self.sweep_fraction.map_or(0, |fraction| (fraction * FIXED_ONE).round() as u32)
+    }
 
-impl Stage {
-    pub fn source(self, shape: Shape) -> String {
-        let own = match self {
-            Self::Open => shader!("paper/open"),
-            Self::Reset => shader!("paper/reset"),
-            Self::Schedule => shader!("paper/schedule"),
-            Self::Places => shader!("paper/places"),
-            Self::Compact => shader!("paper/shared/links", "paper/compact"),
-            Self::Attach => shader!("paper/shared/links", "paper/attach"),
-            Self::Rows => shader!("paper/rows"),
-            Self::Fill => shader!("paper/fill"),
-            Self::Exact => shader!("paper/shared/protocol", "paper/shared/rounds", "paper/exact"),
-            Self::Sweep => shader!("paper/shared/protocol", "paper/shared/rounds", "paper/sweep"),
-            Self::Tally => shader!("paper/shared/protocol", "paper/tally"),
-            Self::Measure => shader!("paper/shared/protocol", "paper/measure"),
-        };
-        let RowLimits { longest, loop_budget } = row_limits(shape);
-        // Hardware waits long for memory and loads side by side, so wide variants ask for more at once.
-        // A software device pays for each load.
-        let (is_wide, has_hubs) = (shape.lanes >= 32, shape.hubs);
-        // The entries that a loop over a row takes in a pass.
-        let step = match (has_hubs, is_wide) {
-            (true, _) => 16,
-            (false, true) => 8,
-            (false, false) => 1,
-        };
-        let graph_word =
-            if matches!(self, Self::Exact | Self::Sweep | Self::Tally | Self::Measure) { "u32" } else { "atomic<u32>" };
-        format!(
-            "{}const LANES = {}u;\nconst ROW_STEP = {step}u;\nconst LONGEST_ROW = {longest}u;\nconst LOOP_BUDGET = {loop_budget}u;\n\
-             const IS_WIDE = {is_wide};\nconst HAS_HUBS = {has_hubs};\nalias GraphWord = {graph_word};\n{}{own}",
-            wgsl_constants(),
-            shape.lanes,
-            shader!(
-                "device/dispatch",
-                "device/threefry",
-                "paper/shared/layout",
-                "paper/shared/random",
-                "paper/shared/registers"
-            ),
-        )
+    /// `ln(1 + p/r)` instead of `p/r` removes most of the bias of sweeps.
+    pub(super) fn sweep_spacing(self, ratio: f64) -> Option<f64> {
+        self.sweep_fraction.map(|_| libm::log1p(f64::from(self.sweep_threshold()) / FIXED_ONE / ratio))
     }
 }

@@ -1,6 +1,6 @@
 //! The host's side of `shaders/paper/shared/layout.wgsl`: shared structs, constants and buffer regions.
 
-use crate::engine::device::layout::{Words, declare, shared_struct, take};
+use crate::engine::device::layout::{BufferSizes, declare, reserve_words, shared_struct};
 use crate::protocol::{ABSENT, INFINITE, MAX_LEVEL, NOBODY, ROOT};
 use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 
@@ -8,9 +8,9 @@ use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 
 shared_struct!(Task {
     key: 4,
-    seat,
+    index,
     actions,
-    epoch,
+    segment,
     slots,
     reject_below,
     events,
@@ -22,8 +22,8 @@ shared_struct!(Task {
     feed_links,
     listed_links,
     nodes_at,
-    slot_room,
-    link_room,
+    slot_capacity,
+    link_capacity,
     row_starts,
     row_ends,
     born,
@@ -36,7 +36,7 @@ shared_struct!(Task {
     longest_row,
     event_waits,
     log_at,
-    log_room,
+    log_capacity,
     time_shift,
     measured_from,
     first_size,
@@ -59,7 +59,7 @@ shared_struct!(Status {
     item,
     skip,
     pending,
-    serial,
+    submission_number,
     items,
     columns,
     lane_rounds,
@@ -72,22 +72,22 @@ shared_struct!(Status {
 });
 
 // A task's actions.
-pub const NEW_EPOCH: u32 = 1;
+pub const NEW_SEGMENT: u32 = 1;
 pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
 pub const REBUILD: u32 = 8;
 pub const MEASURE: u32 = 16;
-pub const TRAIL: u32 = 32;
+pub const EXPORT_LOG: u32 = 32;
 
 // A status's faults.
-pub const FAULT_NO_ROOM: u32 = 1;
+pub const FAULT_OUT_OF_SPACE: u32 = 1;
 pub const FAULT_NO_TARGET: u32 = 2;
 
 /// Set in an event's code, beside its slot.
 pub const JOIN: u32 = 1 << 31;
 /// Set in a tick count that is a count already, not a Poisson mean.
 pub const COUNTED: u32 = 1 << 31;
-/// The event number of a birth or death that is not in this epoch.
+/// The event number of a birth or death that is not in this segment.
 pub const NEVER: u32 = u32::MAX;
 /// Draws for one joiner's links before giving up. Fewer than 200 are ever needed in practice.
 pub const LINK_TRIALS: u32 = 1024;
@@ -102,6 +102,8 @@ pub const FOR_TIES: u32 = 4;
 /// This and the next fifteen.
 pub const FOR_SWEEPS: u32 = 16;
 
+/// Poisson means, degrees and the sweep fraction go to the device as multiples of 1 over this.
+pub const FIXED_ONE: f64 = 65_536.0;
 pub const POISSON_ROW: u32 = 512;
 /// The device draws Poisson counts of means below this, as the sum of two from the table.
 pub const LARGEST_MEAN: u32 = 1024;
@@ -109,16 +111,24 @@ pub const LARGEST_MEAN: u32 = 1024;
 /// The workgroup size of the kernels that work item by item.
 pub const GROUP: u32 = 64;
 pub const TALLY_WORDS: usize = 4 * BUCKETS;
-pub const RESULT_WORDS: usize = TALLY_WORDS + size_of::<Integrals>() / 4;
+pub const RESULT_WORDS: usize = TALLY_WORDS + size_of::<SegmentIntegrals>() / 4;
 
 /// After those, a replica that is recorded has its trail: the root's last count, and for each change of it the
 /// churn event that follows, the share of the gap before that event which has passed, and the count until then.
-pub const TRAIL_ENTRY_WORDS: usize = 3;
+pub const TIMED_LOG_ENTRY_WORDS: usize = 3;
 /// The unit of that share.
 pub const WHOLE_GAP: u32 = 1 << 30;
 
-/// Over an epoch: its time, and the integrals of the count, the size, the error and being within the tolerance.
-pub type Integrals = [u64; 5];
+/// What `measure.wgsl` sums over a segment, in this order and in the segment's unit of time.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct SegmentIntegrals {
+    pub time: u64,
+    pub count: u64,
+    pub size: u64,
+    pub error: u64,
+    pub within: u64,
+}
+
 /// The error of a count that is wholly wrong.
 pub const ERROR_ONE: u32 = 1 << 24;
 
@@ -139,12 +149,12 @@ pub const HUB_ROWS: RowLimits = RowLimits { longest: 16 * 16_384, loop_budget: 2
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
     declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
-        + &declare!(NEW_EPOCH, DRAW_LINKS, SAMPLE, REBUILD, FAULT_NO_ROOM, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
-        + &declare!(MEASURE, TRAIL, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
+        + &declare!(NEW_SEGMENT, DRAW_LINKS, SAMPLE, REBUILD, FAULT_OUT_OF_SPACE, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
+        + &declare!(MEASURE, EXPORT_LOG, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
 
-/// The most that one replica holds in any epoch.
+/// The most that one replica holds in any segment.
 #[derive(Debug, Clone, Copy)]
 pub struct Capacity {
     pub slots: u64,
@@ -153,33 +163,33 @@ pub struct Capacity {
     pub events: u64,
     pub links: u64,
     pub log_entries: u64,
-    /// The words that the host sends for the first epoch, and for any other.
+    /// The words that the host sends for the first segment, and for any other.
     pub first_feed: u64,
     pub steady_feed: u64,
 }
 
 impl Capacity {
     /// Places a replica after `words`, and returns a task that says where.
-    pub fn allot(self, words: &mut Words, has_trail: bool) -> Task {
-        let trail = if has_trail { 1 + TRAIL_ENTRY_WORDS as u64 * self.log_entries } else { 0 };
+    pub fn reserve(self, sizes: &mut BufferSizes, has_timed_log: bool) -> Task {
+        let timed_log = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries } else { 0 };
         // Rows from the host come as offsets and columns in one piece, and lie over the first three regions.
         Task {
-            seat: words.add_seat(self.first_feed, self.steady_feed),
-            nodes_at: take(&mut words.nodes, self.fields * self.slots),
-            slot_room: self.slots as u32,
-            link_room: self.links as u32,
-            row_starts: take(&mut words.graph, self.slots),
-            row_ends: take(&mut words.graph, self.slots),
-            old_links: take(&mut words.graph, 2 * self.links),
-            new_links: take(&mut words.graph, 2 * self.links),
-            born: take(&mut words.graph, self.slots),
-            died: take(&mut words.graph, self.slots),
-            event_codes: take(&mut words.graph, self.events + 1),
-            event_places: take(&mut words.graph, self.events + 1),
-            event_waits: take(&mut words.graph, self.events + 1),
-            log_at: take(&mut words.nodes, 2 * self.log_entries),
-            results_at: take(&mut words.results, RESULT_WORDS as u64 + trail),
-            log_room: self.log_entries as u32,
+            index: sizes.add_replica(self.first_feed, self.steady_feed),
+            nodes_at: reserve_words(&mut sizes.nodes, self.fields * self.slots),
+            slot_capacity: self.slots as u32,
+            link_capacity: self.links as u32,
+            row_starts: reserve_words(&mut sizes.graph, self.slots),
+            row_ends: reserve_words(&mut sizes.graph, self.slots),
+            old_links: reserve_words(&mut sizes.graph, 2 * self.links),
+            new_links: reserve_words(&mut sizes.graph, 2 * self.links),
+            born: reserve_words(&mut sizes.graph, self.slots),
+            died: reserve_words(&mut sizes.graph, self.slots),
+            event_codes: reserve_words(&mut sizes.graph, self.events + 1),
+            event_places: reserve_words(&mut sizes.graph, self.events + 1),
+            event_waits: reserve_words(&mut sizes.graph, self.events + 1),
+            log_at: reserve_words(&mut sizes.nodes, 2 * self.log_entries),
+            results_at: reserve_words(&mut sizes.results, RESULT_WORDS as u64 + timed_log),
+            log_capacity: self.log_entries as u32,
             ..Task::default()
         }
     }

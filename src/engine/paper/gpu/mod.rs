@@ -1,21 +1,43 @@
-//! The GPU engines of the paper's model: `gpu`, which is exact, and `gpu-sweep`. `docs/gpu-design.md` gives the reasons.
+//! The GPU engines of the paper's model: `gpu`, which is exact, and `gpu-sweep`, which approximates.
+//! `engine::device` runs them, and `docs/gpu-design.md` gives the reasons for their design.
+//!
+//! 1. `segments` says how a replica's time is cut into segments, and how much memory one can need.
+//! 2. `feed` draws a segment's churn, and packs it into words.
+//! 3. The first `stages` on the device draw the number of cycles between the churn events, and rebuild the rows of links.
+//! 4. The exact kernel, or the sweep kernel, runs the segment's events in rounds.
+//! 5. Two last kernels count the nodes by level, and integrate the root's count over time.
+//! 6. `replica` checks what comes back, and adds it to the replica's `outcome`.
+//!
+//! Each kernel has a sequential `twin` in Rust, against which `check` tests a device before it is used.
 
-pub mod check;
-mod epochs;
-mod feed;
-mod fit;
-mod kernels;
 mod layout;
-mod method;
-mod model;
+
+mod kernels;
+mod random;
+mod stages;
+
+mod schedule;
+mod segments;
+
+mod fit;
+mod rebuild;
+
+mod feed;
+
 mod outcome;
-mod seat;
-#[cfg(test)]
-pub mod tests;
+
+mod replica;
 mod twin;
 
-pub use fit::check_fit;
-pub use method::Method;
-pub use model::seat_bytes;
+pub mod check;
 
-pub type Fleet = crate::engine::device::Fleet<Method>;
+mod model;
+
+#[cfg(test)]
+pub mod tests;
+
+pub use fit::check_fit;
+pub use kernels::Kernels;
+pub use model::host_bytes;
+
+pub type DevicePool = crate::engine::device::DevicePool<Kernels>;

@@ -1,15 +1,17 @@
 //! The paper's model, as the machinery of a device sees it.
 
-use super::epochs::Epochs;
-use super::kernels::Stage;
-use super::layout::{DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, NEW_EPOCH, REBUILD, RESULT_WORDS, SAMPLE, Status, Task};
-use super::method::Method;
+use super::kernels::Kernels;
+use super::layout::{DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, Status, Task};
 use super::outcome::Outcome;
-use super::seat::Seat;
-use super::twin::random::POISSON_TABLE;
+use super::random::POISSON_TABLE;
+use super::replica::Replica;
+use super::segments::Segments;
+use super::stages::Stage;
+use crate::churn::churn_bytes;
 use crate::engine::device::gpu::{Failure, Gpu};
-use crate::engine::device::{self, Choices, Model, Shape, Submission, layout::Words, width::Tuner};
-use crate::engine::memory::churn_bytes;
+use crate::engine::device::{
+    self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission, layout::BufferSizes, width::WidthTuner,
+};
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
 
@@ -24,17 +26,17 @@ fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
     }
 }
 
-/// About the bytes that the host holds for each replica of a batch: its churn, and its next epoch.
-pub fn seat_bytes(method: Method, network: &Network, point: &Point) -> u64 {
-    let capacity = Epochs::new(network, point, method).capacity;
-    let rows = if method.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
+/// About the bytes that the host holds for each replica of a batch: its churn, and its next segment.
+pub fn host_bytes(kernels: Kernels, network: &Network, point: &Point) -> u64 {
+    let capacity = Segments::new(network, point, kernels).capacity;
+    let rows = if kernels.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
     let recorded = if point.shock.is_none() { 0 } else { 32 * capacity.events };
     recorded + 16 * capacity.slots + 6 * capacity.steady_feed + rows + churn_bytes(network, point) + 16_384
 }
 
 impl device::Task for Task {
-    fn seat(&self) -> usize {
-        self.seat as usize
+    fn index(&self) -> usize {
+        self.index as usize
     }
 
     fn results_at(&self) -> usize {
@@ -42,21 +44,25 @@ impl device::Task for Task {
     }
 
     /// Rows that the host has built.
-    fn copy(&self) -> Option<[u32; 3]> {
-        let has_rows = self.actions & (NEW_EPOCH | REBUILD) == NEW_EPOCH;
-        has_rows.then(|| [self.feed_links, self.row_starts, self.slots + 1 + 2 * self.listed_links])
+    fn copy(&self) -> Option<FeedCopy> {
+        let has_rows = self.actions & (NEW_SEGMENT | REBUILD) == NEW_SEGMENT;
+        has_rows.then(|| FeedCopy {
+            from: self.feed_links,
+            to: self.row_starts,
+            words: self.slots + 1 + 2 * self.listed_links,
+        })
     }
 }
 
-impl Model for Method {
+impl Model for Kernels {
     type Task = Task;
     type Status = Status;
     type Stage = Stage;
-    type Seat<'a> = Seat<'a>;
+    type Replica<'a> = Replica<'a>;
     type Outcome = Outcome;
 
-    fn choices(&self) -> Choices {
-        self.choices
+    fn options(&self) -> DeviceOptions {
+        self.options
     }
 
     fn kind(&self, _: &Job<'_>) -> &'static str {
@@ -67,32 +73,32 @@ impl Model for Method {
         &POISSON_TABLE
     }
 
-    fn allot(&self, job: &Job<'_>, words: &mut Words) -> Result<Task> {
-        Ok(Epochs::new(job.network, job.point, *self).capacity.allot(words, job.is_recorded()))
+    fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Task> {
+        Ok(Segments::new(job.network, job.point, *self).capacity.reserve(sizes, job.is_recorded()))
     }
 
-    fn seat_bytes(&self, job: &Job<'_>) -> Result<u64> {
-        Ok(seat_bytes(*self, job.network, job.point))
+    fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {
+        Ok(host_bytes(*self, job.network, job.point))
     }
 
-    fn seat<'a>(&self, job: Job<'a>, regions: Task) -> Result<Seat<'a>> {
-        Ok(Seat::new(job, *self, regions))
+    fn new_replica<'a>(&self, job: Job<'a>, regions: Task) -> Result<Replica<'a>> {
+        Ok(Replica::new(job, *self, regions))
     }
 
-    fn tuner(&self, gpu: &Gpu, nodes: u64) -> Tuner {
+    fn tuner(&self, gpu: &Gpu, nodes: u64) -> WidthTuner {
         let is_hardware = gpu.description.is_hardware();
         let guess = first_guess(is_hardware, nodes).min(gpu.most_lanes);
-        if is_hardware { Tuner::starting_at(guess, 32..=gpu.most_lanes) } else { Tuner::fixed(guess) }
+        if is_hardware { WidthTuner::starting_at(guess, 32..=gpu.most_lanes) } else { WidthTuner::fixed(guess) }
     }
 
-    fn stages(submission: &Submission<Self>) -> Vec<Stage> {
+    fn stages(submission: &Submission<Task>) -> Vec<Stage> {
         let any = |action: u32| submission.all_tasks().any(|task| task.actions & action != 0);
         let kernel = if submission.all_tasks().any(|task| task.fraction != 0) { Stage::Sweep } else { Stage::Exact };
         let repeated = [
             (Stage::Open, 1),
             (Stage::Reset, 1),
-            (Stage::Schedule, any(NEW_EPOCH).into()),
-            (Stage::Places, any(NEW_EPOCH).into()),
+            (Stage::Schedule, any(NEW_SEGMENT).into()),
+            (Stage::Places, any(NEW_SEGMENT).into()),
             (Stage::Compact, any(REBUILD).into()),
             (Stage::Attach, (any(REBUILD) && any(DRAW_LINKS)).into()),
             (Stage::Rows, any(REBUILD).into()),
@@ -117,10 +123,10 @@ impl Model for Method {
         match stage {
             Stage::Open => RESULT_WORDS as u64,
             Stage::Reset => task.slots.into(),
-            Stage::Schedule => 4 * when(NEW_EPOCH, task.events),
-            Stage::Places => when(NEW_EPOCH, task.events),
-            Stage::Compact | Stage::Fill => 2 * when(REBUILD, task.link_room),
-            Stage::Attach => when(DRAW_LINKS, task.link_room),
+            Stage::Schedule => 4 * when(NEW_SEGMENT, task.events),
+            Stage::Places => when(NEW_SEGMENT, task.events),
+            Stage::Compact | Stage::Fill => 2 * when(REBUILD, task.link_capacity),
+            Stage::Attach => when(DRAW_LINKS, task.link_capacity),
             Stage::Rows => when(REBUILD, task.slots),
             Stage::Exact | Stage::Sweep => 0,
             Stage::Tally => 2 * when(SAMPLE, task.slots),
@@ -135,7 +141,7 @@ impl Model for Method {
         match stage {
             Stage::Open | Stage::Places | Stage::Exact | Stage::Sweep | Stage::Measure => 1,
             Stage::Reset | Stage::Rows => groups(|task| task.slots, 32),
-            Stage::Compact | Stage::Fill => groups(|task| task.link_room, 64),
+            Stage::Compact | Stage::Fill => groups(|task| task.link_capacity, 64),
             Stage::Schedule => groups(|task| task.events + 1, 16),
             Stage::Attach => groups(|task| task.events, 8),
             // Two rows a lane, for the loop budget.
@@ -143,25 +149,25 @@ impl Model for Method {
         }
     }
 
-    fn relevant(stage: Stage, shape: Shape) -> Shape {
+    fn used_part(stage: Stage, variant: KernelVariant) -> KernelVariant {
         match stage {
-            Stage::Exact | Stage::Sweep => shape,
-            Stage::Tally | Stage::Measure => Shape { lanes: 0, ..shape },
-            _ => Shape { lanes: 0, hubs: false, ..shape },
+            Stage::Exact | Stage::Sweep => variant,
+            Stage::Tally | Stage::Measure => KernelVariant { lanes: 0, ..variant },
+            _ => KernelVariant { lanes: 0, hubs: false, ..variant },
         }
     }
 
-    fn source(&self, stage: Stage, shape: Shape) -> Result<String> {
-        Ok(stage.source(shape))
+    fn source(&self, stage: Stage, variant: KernelVariant) -> Result<String> {
+        Ok(stage.source(variant))
     }
 
-    fn vouch(
+    fn check_variant(
         &self,
         gpu: &Gpu,
-        pool: &rayon::ThreadPool,
-        shape: Shape,
+        threads: &rayon::ThreadPool,
+        variant: KernelVariant,
         _: &Job<'_>,
     ) -> std::result::Result<(), Failure> {
-        super::check::vouch(gpu, pool, *self, shape)
+        super::check::check_variant(gpu, threads, *self, variant)
     }
 }

@@ -17,10 +17,10 @@ const EPOCHS: std::ops::RangeInclusive<f64> = 0.3..=8.0;
 const SMALL_CHANGE: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Knob {
+pub enum Parameter {
     /// Moves messages between the heartbeats and the cycles.
     Heartbeat,
-    Beats,
+    HeartbeatsPerTimeout,
     Speed,
     Epoch,
     Refresh,
@@ -32,7 +32,7 @@ pub struct Design {
     /// In lifetimes. None where the user has fixed the detector.
     heartbeat: Option<f64>,
     /// Heartbeats in a timeout, unless the user has fixed that.
-    beats: f64,
+    heartbeats_per_timeout: f64,
     /// The options of these names, over their defaults.
     epoch: f64,
     refresh: f64,
@@ -43,9 +43,16 @@ pub struct Design {
 impl Design {
     /// A first guess at how to spend `budget` messages a node-lifetime.
     pub fn first(budget: f64, degree: f64, loss: f64, tunes_detector: bool) -> Self {
-        let beats = (FIRST_RISK.ln() / loss.min(0.99).ln()).ceil().clamp(FEWEST_BEATS, MOST_BEATS);
+        let heartbeats_per_timeout = (FIRST_RISK.ln() / loss.min(0.99).ln()).ceil().clamp(FEWEST_BEATS, MOST_BEATS);
         let heartbeat = tunes_detector.then(|| 4.0 * degree / budget);
-        Self { ratio: budget / (2.0 * degree), heartbeat, beats, epoch: 1.0, refresh: 1.0, tried: None }
+        Self {
+            ratio: budget / (2.0 * degree),
+            heartbeat,
+            heartbeats_per_timeout,
+            epoch: 1.0,
+            refresh: 1.0,
+            tried: None,
+        }
     }
 
     /// For a network of another size.
@@ -65,44 +72,49 @@ impl Design {
     }
 
     /// Cycles and heartbeats alike come so many times as often.
-    pub fn paced(self, factor: f64) -> Self {
+    pub fn sped_up(self, factor: f64) -> Self {
         Self { ratio: self.ratio * factor, heartbeat: self.heartbeat.map(|period| period / factor), ..self }
     }
 
     /// One step up or down, where the heartbeats now are so many times the other messages. `stride` is 1 for a full one.
-    pub fn turned(self, knob: Knob, stride: f64, heartbeats_per_message: f64) -> Self {
+    pub fn adjusted(self, parameter: Parameter, stride: f64, heartbeats_per_message: f64) -> Self {
         let factor = libm::exp2(stride);
-        match knob {
-            Knob::Heartbeat => {
+        match parameter {
+            Parameter::Heartbeat => {
                 let saved = self.heartbeat.map_or(0.0, |_| heartbeats_per_message * (1.0 - 1.0 / factor));
                 let heartbeat = self.heartbeat.map(|period| period * factor);
                 Self { ratio: self.ratio * (1.0 + saved).clamp(0.5, 2.0), heartbeat, ..self }
             }
-            Knob::Beats => {
-                let step = (self.beats * stride.abs() / 3.0).ceil().copysign(stride);
-                Self { beats: (self.beats + step).clamp(FEWEST_BEATS, MOST_BEATS), ..self }
+            Parameter::HeartbeatsPerTimeout => {
+                let step = (self.heartbeats_per_timeout * stride.abs() / 3.0).ceil().copysign(stride);
+                Self {
+                    heartbeats_per_timeout: (self.heartbeats_per_timeout + step).clamp(FEWEST_BEATS, MOST_BEATS),
+                    ..self
+                }
             }
-            Knob::Speed => Self { ratio: self.ratio * factor.sqrt(), ..self },
-            Knob::Epoch => {
+            Parameter::Speed => Self { ratio: self.ratio * factor.sqrt(), ..self },
+            Parameter::Epoch => {
                 let Some((ratio, cycles)) = self.tried else { return self };
-                let turned = cycles + (cycles * (factor.cbrt() - 1.0)).abs().floor().max(1.0).copysign(stride);
-                let epoch = self.epoch * turned / cycles;
-                if EPOCHS.contains(&epoch) { Self { epoch, tried: Some((ratio, turned)), ..self } } else { self }
+                let adjusted = cycles + (cycles * (factor.cbrt() - 1.0)).abs().floor().max(1.0).copysign(stride);
+                let epoch = self.epoch * adjusted / cycles;
+                if EPOCHS.contains(&epoch) { Self { epoch, tried: Some((ratio, adjusted)), ..self } } else { self }
             }
-            Knob::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 16.0), ..self },
+            Parameter::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 16.0), ..self },
         }
     }
 
     /// Within its limits, for a protocol that counts once in so many cycles, and in round numbers of seconds.
-    pub fn tidy(self, cycles_a_count: f64, lifetime_seconds: f64) -> Self {
+    pub fn rounded(self, cycles_a_count: f64, lifetime_seconds: f64) -> Self {
         let round = |lifetimes: f64, digits: usize| {
             format!("{:.*e}", digits - 1, lifetimes * lifetime_seconds)
                 .parse()
                 .map_or(lifetimes, |seconds: f64| seconds / lifetime_seconds)
         };
         let ratio = self.ratio.max(cycles_a_count / OLDEST_COUNT).min(*limits::RATIO.end() / 2.0);
-        let tidy = |period: f64| round(period.clamp(2.0 * limits::SHORTEST_HEARTBEAT, LONGEST_TIMEOUT / self.beats), 2);
-        Self { ratio: 1.0 / round(1.0 / ratio, 3), heartbeat: self.heartbeat.map(tidy), ..self }
+        let rounded = |period: f64| {
+            round(period.clamp(2.0 * limits::SHORTEST_HEARTBEAT, LONGEST_TIMEOUT / self.heartbeats_per_timeout), 2)
+        };
+        Self { ratio: 1.0 / round(1.0 / ratio, 3), heartbeat: self.heartbeat.map(rounded), ..self }
     }
 
     /// `asked` with this detector. A timeout that it has stays.
@@ -110,11 +122,11 @@ impl Design {
         match self.heartbeat {
             None => asked,
             Some(heartbeat) if asked.timeout == 0.0 => {
-                Messaging { heartbeat, timeout: self.beats * heartbeat, ..asked }
+                Messaging { heartbeat, timeout: self.heartbeats_per_timeout * heartbeat, ..asked }
             }
             Some(heartbeat) => {
-                let beats = (asked.timeout / heartbeat).round().max(FEWEST_BEATS);
-                Messaging { heartbeat: asked.timeout / beats, ..asked }
+                let heartbeats_per_timeout = (asked.timeout / heartbeat).round().max(FEWEST_BEATS);
+                Messaging { heartbeat: asked.timeout / heartbeats_per_timeout, ..asked }
             }
         }
     }

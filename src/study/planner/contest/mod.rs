@@ -3,20 +3,20 @@
 //! All protocols get the same budget of messages, which grows until one meets the goal. That one is tuned, and
 //! whoever misses the goal with what it sends cannot win. A large network has a small one stand in for the tuning.
 
-mod bench;
+mod candidate;
 mod design;
-mod entrant;
+mod evaluator;
 
 use super::{Finding, Goal};
 use crate::error::Result;
-use crate::output::{prose, terms::Terms};
+use crate::output::{formatter::UnitFormatter, prose};
 use crate::scenario::{Messaging, Network};
 use crate::study::Listener;
 use crate::study::settings::Settings;
 use crate::units::format::{percent, short, significant};
-use bench::{Bench, Effort};
+use candidate::Candidate;
 use design::Design;
-use entrant::Entrant;
+use evaluator::{Effort, Evaluator};
 
 /// Budgets, in messages for each link of a node in a lifetime.
 const FIRST_BUDGET: f64 = 8.0;
@@ -32,7 +32,7 @@ const MOST_ATTEMPTS: u32 = 2;
 const MOST_IDLE_ROUNDS: u32 = 3;
 const NOISE: f64 = 0.05;
 /// It is tuned with care while its prospect is within this factor of the best cost.
-const IN_THE_RUNNING: f64 = 2.0;
+const WORTH_REFINING: f64 = 2.0;
 /// A deciding trial adds a margin to that, so it gets one only below this factor, or twice that on a stand-in.
 const WORTH_DECIDING: f64 = 0.85;
 
@@ -63,152 +63,155 @@ struct Leader {
 }
 
 impl<'a> Contest<'a> {
-    fn tell(&self, entrant: &mut Entrant<'_>) {
-        let Some(outcome) = &entrant.outcome else { return };
+    fn report_progress(&self, candidate: &mut Candidate<'_>) {
+        let Some(outcome) = &candidate.outcome else { return };
         let point = outcome.trial.summary.point;
-        let terms = Terms::new(Some(self.lifetime_seconds), &[]);
+        let formatter = UnitFormatter::new(Some(self.lifetime_seconds), &[]);
         let detector =
-            self.tunes_detector.then(|| format!(", {}", terms.detector(point.messaging.unwrap_or_default())));
+            self.tunes_detector.then(|| format!(", {}", formatter.detector(point.messaging.unwrap_or_default())));
         let news = format!(
             "simulated {}{}: {} for {} messages/s",
-            terms.point(&point),
+            formatter.point(&point),
             detector.unwrap_or_default(),
             prose::percent_of(outcome.trial.measured),
             significant(outcome.cost / self.lifetime_seconds, 3)
         );
-        if std::mem::replace(&mut entrant.last_told, news.clone()) != news {
+        if std::mem::replace(&mut candidate.last_reported, news.clone()) != news {
             self.listener.notice(&news);
         }
     }
 
     /// Raises the `budget` until a protocol meets the goal. Returns false if none does, or none gains any more.
-    fn race(&self, entrants: &mut [&mut Entrant<'a>], budget: &mut f64) -> Result<bool> {
+    fn race(&self, candidates: &mut [&mut Candidate<'a>], budget: &mut f64) -> Result<bool> {
         let last_budget = LAST_BUDGET * self.degree.max(1.0);
         // For each: the rounds in a row in which it has not gained.
-        let (mut idle_rounds, mut attempts) = (vec![0; entrants.len()], 0..MOST_ATTEMPTS);
+        let (mut idle_rounds, mut attempts) = (vec![0; candidates.len()], 0..MOST_ATTEMPTS);
         loop {
-            let before: Vec<f64> = entrants.iter().map(|entrant| entrant.excess()).collect();
+            let before: Vec<f64> = candidates.iter().map(|candidate| candidate.excess()).collect();
             let still_gains = |&(_, &idle): &(_, &u32)| idle < MOST_IDLE_ROUNDS;
             let mut running: Vec<_> =
-                entrants.iter_mut().zip(&idle_rounds).filter(still_gains).map(|(one, _)| one).collect();
-            running.iter_mut().try_for_each(|entrant| entrant.spend(*budget, SCREENING))?;
-            let least = running.iter().map(|entrant| entrant.excess()).fold(f64::INFINITY, f64::min);
-            for entrant in running.iter_mut().filter(|entrant| entrant.excess() < least + WORTH_TUNING) {
-                entrant.tune(1.0, SCREENING)?;
+                candidates.iter_mut().zip(&idle_rounds).filter(still_gains).map(|(one, _)| one).collect();
+            running.iter_mut().try_for_each(|candidate| candidate.spend(*budget, SCREENING))?;
+            let least = running.iter().map(|candidate| candidate.excess()).fold(f64::INFINITY, f64::min);
+            for candidate in running.iter_mut().filter(|candidate| candidate.excess() < least + WORTH_TUNING) {
+                candidate.tune(1.0, SCREENING)?;
             }
             let Some(best) = running.into_iter().min_by(|a, b| a.excess().total_cmp(&b.excess())) else {
                 return Ok(false);
             };
-            self.tell(best);
+            self.report_progress(best);
             if best.excess() < NEARLY {
                 best.approach(1, 2.0 * *budget, TUNING)?;
             }
             if (0.0..NEARLY).contains(&best.excess()) && attempts.next().is_some() {
-                best.strive(TUNING)?;
+                best.tune_for_goal(TUNING)?;
             }
             if best.excess() <= 0.0 || *budget >= last_budget {
                 return Ok(best.excess() <= 0.0);
             }
             *budget = last_budget.min(*budget * libm::exp(best.excess()).clamp(2.0, 4.0));
-            for ((entrant, before), idle) in entrants.iter().zip(before).zip(&mut idle_rounds) {
-                let has_gained = entrant.is_lost() || entrant.excess() < before - NOISE;
-                *idle = if has_gained && !entrant.is_too_costly { 0 } else { *idle + 1 };
+            for ((candidate, before), idle) in candidates.iter().zip(before).zip(&mut idle_rounds) {
+                let has_gained = candidate.is_mostly_wrong() || candidate.excess() < before - NOISE;
+                *idle = if has_gained && !candidate.is_too_costly { 0 } else { *idle + 1 };
             }
         }
     }
 
-    /// Gives `entrant` what the cheapest so far sends, and tunes it further if it can then still win.
-    fn refine(&self, entrant: &mut Entrant<'a>, cheapest: Option<f64>) -> Result<()> {
+    /// Gives `candidate` what the cheapest so far sends, and tunes it further if it can then still win.
+    fn refine(&self, candidate: &mut Candidate<'a>, cheapest: Option<f64>) -> Result<()> {
         if let Some(budget) = cheapest {
-            entrant.spend(budget, SCREENING)?;
-            if entrant.excess() < 2.0 * WORTH_TUNING {
-                entrant.tune(1.0, SCREENING)?;
-                entrant.spend(budget, SCREENING)?;
+            candidate.spend(budget, SCREENING)?;
+            if candidate.excess() < 2.0 * WORTH_TUNING {
+                candidate.tune(1.0, SCREENING)?;
+                candidate.spend(budget, SCREENING)?;
             }
         }
-        let budget = cheapest.unwrap_or(f64::INFINITY) * IN_THE_RUNNING;
-        if entrant.prospect() > budget || entrant.excess() > WORTH_TUNING {
+        let budget = cheapest.unwrap_or(f64::INFINITY) * WORTH_REFINING;
+        if candidate.projected_cost() > budget || candidate.excess() > WORTH_TUNING {
             return Ok(());
         }
         for stride in [1.0, 0.5] {
-            entrant.approach(3, budget, TUNING)?;
-            entrant.tune(stride, TUNING)?;
+            candidate.approach(3, budget, TUNING)?;
+            candidate.tune(stride, TUNING)?;
         }
-        entrant.approach(3, budget, TUNING)?;
+        candidate.approach(3, budget, TUNING)?;
         // Tuning may have led past a narrow peak.
-        if entrant.excess() > NOISE {
-            entrant.return_to_nearest();
+        if candidate.excess() > NOISE {
+            candidate.return_to_nearest();
         }
-        self.tell(entrant);
+        self.report_progress(candidate);
         Ok(())
     }
 
-    /// Gives `entrant` its trials at the true size, unless it is clear by then that it cannot beat the `cheapest`.
-    fn decide(&'a self, entrant: &mut Entrant<'a>, cheapest: Option<f64>) -> Result<()> {
+    /// Gives `candidate` its trials at the true size, unless it is clear by then that it cannot beat the `cheapest`.
+    fn decide(&'a self, candidate: &mut Candidate<'a>, cheapest: Option<f64>) -> Result<()> {
         let budget = cheapest.unwrap_or(f64::INFINITY) * WORTH_DECIDING;
-        let may_win =
-            |entrant: &Entrant<'_>, budget: f64| entrant.last_prospect() <= budget && entrant.excess() < NEARLY;
-        let has_stand_in = entrant.bench.nodes != self.nodes;
-        if !may_win(entrant, if has_stand_in { 2.0 * budget } else { budget }) {
+        let may_win = |candidate: &Candidate<'_>, budget: f64| {
+            candidate.final_projected_cost() <= budget && candidate.excess() < NEARLY
+        };
+        let has_stand_in = candidate.evaluator.nodes != self.nodes;
+        if !may_win(candidate, if has_stand_in { 2.0 * budget } else { budget }) {
             return Ok(());
         }
         if has_stand_in {
-            let mut at_size = Entrant::new(Bench::new(self, self.nodes, entrant.bench.asked), entrant.design.untried());
+            let mut at_size =
+                Candidate::new(Evaluator::new(self, self.nodes, candidate.evaluator.asked), candidate.design.untried());
             at_size.approach(4, budget, LOCATING)?;
-            self.tell(&mut at_size);
+            self.report_progress(&mut at_size);
             match at_size.outcome {
-                Some(_) => *entrant = at_size,
-                None => entrant.is_too_costly = true,
+                Some(_) => *candidate = at_size,
+                None => candidate.is_too_costly = true,
             }
         }
-        if entrant.bench.nodes == self.nodes && may_win(entrant, budget) {
+        if candidate.evaluator.nodes == self.nodes && may_win(candidate, budget) {
             let (trials, effort) = if has_stand_in { (2, DECIDING_AT_SIZE) } else { (3, DECIDING) };
-            entrant.approach(trials, budget, effort)?;
-            self.tell(entrant);
+            candidate.approach(trials, budget, effort)?;
+            self.report_progress(candidate);
         }
         Ok(())
     }
 
     /// Returns the cheapest that meets the goal. Should all fail at the true size that seemed to, the others race on.
-    fn find_leader(&'a self, entrants: &mut [Entrant<'a>]) -> Result<Option<Leader>> {
+    fn find_leader(&'a self, candidates: &mut [Candidate<'a>]) -> Result<Option<Leader>> {
         let (mut leader, mut budget): (Option<Leader>, f64) = (None, FIRST_BUDGET * self.degree.max(1.0));
         while leader.is_none() {
-            let mut open: Vec<&mut Entrant<'a>> = entrants.iter_mut().filter(|entrant| !entrant.is_finished).collect();
+            let mut open: Vec<&mut Candidate<'a>> =
+                candidates.iter_mut().filter(|candidate| !candidate.is_finished).collect();
             if !self.race(&mut open, &mut budget)? {
-                open.into_iter().for_each(Entrant::return_to_nearest);
+                open.into_iter().for_each(Candidate::return_to_nearest);
                 break;
             }
             open.sort_by(|a, b| {
-                (a.excess() > 0.0).cmp(&(b.excess() > 0.0)).then(a.prospect().total_cmp(&b.prospect()))
+                (a.excess() > 0.0).cmp(&(b.excess() > 0.0)).then(a.projected_cost().total_cmp(&b.projected_cost()))
             });
-            for (rank, entrant) in open.into_iter().enumerate() {
+            for (rank, candidate) in open.into_iter().enumerate() {
                 // Without a leader there is no budget to hold the others to.
                 if rank == 0 || leader.is_some() {
                     let cheapest = leader.map(|leader| leader.cost);
-                    self.refine(entrant, cheapest)?;
-                    self.decide(entrant, cheapest)?;
-                    entrant.is_finished = true;
+                    self.refine(candidate, cheapest)?;
+                    self.decide(candidate, cheapest)?;
+                    candidate.is_finished = true;
                 }
-                if entrant.has_proved_itself() && leader.is_none_or(|leader| entrant.cost() < leader.cost) {
-                    leader = Some(Leader { name: entrant.bench.asked.name(), cost: entrant.cost() });
+                if candidate.is_confirmed() && leader.is_none_or(|leader| candidate.cost() < leader.cost) {
+                    leader = Some(Leader { name: candidate.evaluator.asked.name(), cost: candidate.cost() });
                 }
             }
         }
         Ok(leader)
     }
 
-    fn verdict(&self, entrant: &Entrant<'_>, leader: Option<Leader>) -> Option<Finding> {
-        let outcome = entrant.outcome.as_ref()?;
+    fn finding(&self, candidate: &Candidate<'_>, leader: Option<Leader>) -> Option<Finding> {
+        let outcome = candidate.outcome.as_ref()?;
         let trial = outcome.trial.clone();
-        if entrant.has_proved_itself() {
+        if candidate.is_confirmed() {
             return Some(Finding::Reached(trial));
         }
         let Some(Leader { name, cost }) = leader else {
-            return Some(if entrant.is_too_costly { Finding::TooFast(trial) } else { Finding::LevelsOff(trial) });
+            return Some(if candidate.is_too_costly { Finding::TooFast(trial) } else { Finding::LevelsOff(trial) });
         };
         let (times, error) = (outcome.cost / cost, percent(trial.summary.mean_error()));
         let why = match (outcome.excess <= 0.0, times) {
-            (_, ..0.7) if entrant.is_too_costly => return Some(Finding::TooFast(trial)),
+            (_, ..0.7) if candidate.is_too_costly => return Some(Finding::TooFast(trial)),
             (true, ..1.15) => format!("it would save little or nothing over {name}"),
             (true, _) => format!("it needs {} times the messages of {name}", significant(times, 2)),
             (false, 1.3..) => {
@@ -217,8 +220,8 @@ impl<'a> Contest<'a> {
             (false, ..0.7) => format!("it is off by {error}, and more messages did not help"),
             (false, _) => format!("with as many messages as {name}, it is off by {error}"),
         };
-        let size =
-            (entrant.bench.nodes != self.nodes).then(|| format!(" (at {} nodes)", short(entrant.bench.nodes as f64)));
+        let size = (candidate.evaluator.nodes != self.nodes)
+            .then(|| format!(" (at {} nodes)", short(candidate.evaluator.nodes as f64)));
         Some(Finding::Dropped(trial, why + &size.unwrap_or_default()))
     }
 
@@ -229,10 +232,10 @@ impl<'a> Contest<'a> {
         let enter = |&asked: &Messaging| {
             let first =
                 Design::first(FIRST_BUDGET * degree, degree, self.network.on_average(asked).loss, self.tunes_detector);
-            Entrant::new(Bench::new(self, nodes, asked), first)
+            Candidate::new(Evaluator::new(self, nodes, asked), first)
         };
-        let mut entrants: Vec<Entrant<'a>> = asked.iter().map(enter).collect();
-        let leader = self.find_leader(&mut entrants)?;
-        Ok(entrants.iter().map(|entrant| self.verdict(entrant, leader)).collect())
+        let mut candidates: Vec<Candidate<'a>> = asked.iter().map(enter).collect();
+        let leader = self.find_leader(&mut candidates)?;
+        Ok(candidates.iter().map(|candidate| self.finding(candidate, leader)).collect())
     }
 }

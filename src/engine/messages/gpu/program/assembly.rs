@@ -1,9 +1,9 @@
 //! Joins a protocol's file and the kernel. The file comes first, so that its lines keep their numbers.
 
-use super::super::layout::{MOST_OPTIONS, wgsl_constants};
-use super::Program;
 use super::outline::{self, Item};
+use super::source::Program;
 use crate::engine::device::layout::shader;
+use crate::engine::messages::gpu::layout::{MOST_OPTIONS, wgsl_constants};
 use crate::error::{Error, Result, refuse};
 use std::collections::HashSet;
 use std::ops::Range;
@@ -14,9 +14,15 @@ pub const PREFIX: &str = "own_";
 
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");
 const COMMON: &str =
-    shader!("device/dispatch", "device/threefry", "messages/layout", "messages/detector", "messages/agenda");
-const KERNEL: &str =
-    shader!("messages/floats", "messages/node", "messages/mail", "messages/counts", "messages/events", "messages/play");
+    shader!("device/dispatch", "device/threefry", "messages/layout", "messages/detector", "messages/next_event");
+const KERNEL: &str = shader!(
+    "messages/floats",
+    "messages/node",
+    "messages/packets",
+    "messages/counts",
+    "messages/events",
+    "messages/rounds"
+);
 
 pub struct Callback {
     pub name: &'static str,
@@ -165,7 +171,7 @@ impl Program {
                 wgsl_constants()
             );
             let of_file =
-                items.iter().map(|item| item.name().to_owned()).chain(RECORDS.map(|record| record.0.to_owned()));
+                items.iter().map(|item| item.name().to_owned()).chain(RECORDS.map(|(name, _)| name.to_owned()));
             let renamed: HashSet<String> = names_in(&hidden).into_iter().chain(of_file).collect();
             let edits = items.iter().flat_map(|&item| self.edits(item, &renamed, overrides)).collect();
             Ok(outline::edited(&self.source, edits) + INTERFACE + &hidden)
@@ -217,7 +223,8 @@ impl Program {
             format!("{PREFIX}{} = {}; ", item.name(), from_word(item.tokens[3].text, &format!("task.options[{index}]")))
         };
         let loads: String = options.iter().enumerate().filter(|_| overrides == Overrides::Loaded).map(load).collect();
-        let digest = records[0]
+        let [state, ..] = records;
+        let digest = state
             .words
             .iter()
             .fold("seed".to_owned(), |sum, (path, kind)| format!("scramble({sum}) + {}", to_word(kind, path)));

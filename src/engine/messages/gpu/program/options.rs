@@ -1,8 +1,9 @@
 //! A protocol's `override`s at one point. Those in lower case are its options, and the others follow from them.
 //! naga works their values out, once they are made constants.
 
-use super::Program;
+use super::assembly::Record;
 use super::outline::{self, Item};
+use super::source::Program;
 use crate::error::{Result, refuse};
 use crate::protocol::Options;
 use crate::scenario::{Label, ReadAt};
@@ -134,7 +135,7 @@ impl Program {
             let options = options.finish()?;
             let module = self.parse(&text).or_else(|error| refuse!("--protocol {}:{options} is refused by {error}", self.name))?;
             let number = |name: &str| value_of(&module, name).map(as_number);
-            let [state_words, link_words, message_words] = self.record_words(&module)?;
+            let [state_words, link_words, message_words] = Record::all(self, &module)?.map(|record| record.words.len() as u32);
             let table_words = number("TABLE_WORDS").unwrap_or(0.0) as u32;
             if table_words > MOST_TABLE_WORDS {
                 refuse!("the state of {}:{options} is too large for the GPU: its table has {table_words} words, and the limit is {MOST_TABLE_WORDS}. Lower the option that sizes it", self.name);

@@ -2,7 +2,8 @@
 
 use super::assembly::{CALLBACKS, Overrides, PREFIX};
 use super::outline::{self, Item, Mistake, line_in};
-use super::{Program, bisection, limits};
+use super::source::Program;
+use super::{bisection, limits};
 use crate::error::{Error, Result};
 use wgpu::naga;
 use wgpu::naga::valid::{Capabilities, ModuleInfo, ValidationFlags, Validator};

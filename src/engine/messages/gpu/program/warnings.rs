@@ -1,8 +1,8 @@
 //! What is valid in a protocol's file, but probably a mistake.
 
-use super::Program;
 use super::assembly::CALLBACKS;
 use super::outline::{self, Item};
+use super::source::Program;
 use std::collections::HashSet;
 
 /// From this Jaro-Winkler similarity on, a name is taken for a misspelt callback.

@@ -1,13 +1,13 @@
 mod arithmetic;
 mod files;
 
-use super::check::{ROUGH, brief, prove};
-use super::layout::{OPENING_STEPS, Status, Task};
-use super::model::Stage;
-use super::{Fleet, Kernels, Program};
+use super::check::{ROUGH, brief, check_known_answer};
+use super::layout::{Status, Task};
+use super::stages::{OpeningStep, Stage};
+use super::{DevicePool, Kernels, Program};
 use crate::engine::Runner;
 use crate::engine::device::gpu::Gpu;
-use crate::engine::device::{Choices, Model, Shape, layout::Words};
+use crate::engine::device::{DeviceOptions, KernelVariant, Model, layout::BufferSizes};
 use crate::engine::messages::Registry;
 use crate::engine::portability::assert_layouts;
 use crate::results::Summary;
@@ -20,12 +20,13 @@ const PLAIN: Messaging =
 const EXAMPLE: &str = include_str!("../../../../../examples/spread.wgsl");
 
 fn kernels() -> Kernels {
-    Kernels::new(Program::built_in().to_vec(), Choices::default())
+    Kernels::new(Program::built_in().to_vec(), DeviceOptions::default())
 }
 
 /// Shared, so that each kernel is compiled once.
-static RUNNER: LazyLock<Option<Runner>> =
-    LazyLock::new(|| Some(Runner::MessagesOnGpu(Box::new(Fleet::open(adapters().get(..1)?, kernels(), 2).unwrap()))));
+static RUNNER: LazyLock<Option<Runner>> = LazyLock::new(|| {
+    Some(Runner::MessagesOnGpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels(), 2).unwrap())))
+});
 
 fn on_cpu() -> Runner {
     Runner::Messages { engine: Engine::Cpu, threads: 2, registry: Registry::default() }
@@ -39,10 +40,10 @@ fn running(protocol: &str, conditions: Messaging) -> Messaging {
 pub fn every_shader() -> Vec<(String, String)> {
     let example = Program::new("spread", String::new(), EXAMPLE.to_owned()).unwrap();
     let variants = |program: &Program| {
-        [8, 32, 64, 128, 256].map(|lanes| (format!("Play-{}-{lanes}", program.name), program.kernel(lanes).unwrap()))
+        [8, 32, 64, 128, 256].map(|lanes| (format!("Rounds-{}-{lanes}", program.name), program.kernel(lanes).unwrap()))
     };
-    let of_example = ("Play-spread-64".to_owned(), example.kernel(64).unwrap());
-    let openings = (0..OPENING_STEPS).map(|step| (format!("Opening-{step}"), Program::opening(step)));
+    let of_example = ("Rounds-spread-64".to_owned(), example.kernel(64).unwrap());
+    let openings = OpeningStep::ALL.map(|step| (format!("Opening-{step:?}"), Program::opening(step as u32)));
     Program::built_in().iter().flat_map(|program| variants(program)).chain([of_example]).chain(openings).collect()
 }
 
@@ -57,12 +58,13 @@ fn host_structs_have_nagas_layout() {
 #[test]
 fn four_gibibytes_hold_256_replicas_of_10000_nodes() {
     for program in Program::built_in() {
-        let (point, mut words) = (brief(10_000, 8.0, 100.0, 1.0, running(program.name, PLAIN)), Words::default());
+        let (point, mut sizes) = (brief(10_000, 8.0, 100.0, 1.0, running(program.name, PLAIN)), BufferSizes::default());
         let kernels = kernels();
-        (0..256)
-            .for_each(|replica| _ = kernels.allot(&Job::new(&Network::PAPER, &point, 1, replica), &mut words).unwrap());
-        println!("{}: {} MiB", program.name, words.total_bytes() >> 20);
-        assert!((1 << 29..4 << 30).contains(&words.total_bytes()), "{}", program.name);
+        (0..256).for_each(|replica| {
+            _ = kernels.reserve(&Job::new(&Network::PAPER, &point, 1, replica), &mut sizes).unwrap()
+        });
+        println!("{}: {} MiB", program.name, sizes.total_bytes() >> 20);
+        assert!((1 << 29..4 << 30).contains(&sizes.total_bytes()), "{}", program.name);
     }
 }
 
@@ -71,9 +73,9 @@ fn a_protocol_that_the_gpu_lacks_is_an_error_at_every_step() {
     let (kernels, point) = (kernels(), brief(20, 4.0, 10.0, 1.0, running("echo", PLAIN)));
     let job = Job::new(&Network::PAPER, &point, 1, 0);
     let errors = [
-        kernels.allot(&job, &mut Words::default()).err(),
-        kernels.seat_bytes(&job).err(),
-        kernels.source(Stage::Play, Shape { kind: "echo", lanes: 8, hubs: false }).err(),
+        kernels.reserve(&job, &mut BufferSizes::default()).err(),
+        kernels.host_bytes(&job).err(),
+        kernels.source(Stage::Rounds, KernelVariant { kind: "echo", lanes: 8, hubs: false }).err(),
     ];
     for error in errors {
         assert!(error.unwrap().to_string().contains("runs on the CPU only"));
@@ -168,7 +170,7 @@ fn the_joiners_of_a_shock_come_one_after_another() {
 fn a_trace_that_is_measured_from_its_start_has_the_messages_of_cpu() {
     let Some(runner) = &*RUNNER else { return };
     // Some thirty nodes are up from the first instant.
-    let network = replay(None, 600, 60);
+    let network = traced(None, 600, 60);
     let summary_of = |runner: &Runner, unmeasured: f64| {
         let point = Point::sampled(45, 3.0, 20.0, 1, 0.2, 0.2 + unmeasured);
         summary(runner, &network, &Point { messaging: Some(running("gap", PLAIN)), ..point }, 1, 64)
@@ -205,10 +207,10 @@ fn its_detector_agrees_with_cpus_on_the_same_links() {
 #[test]
 fn the_hard_cases_give_their_known_answers_at_any_width() {
     let Some(adapter) = adapters().first() else { return };
-    let (gpu, pool) = (Gpu::open(adapter, wgpu::Limits::default()), rayon::ThreadPoolBuilder::new().build());
-    let (gpu, pool) = (gpu.unwrap(), pool.unwrap());
+    let (gpu, threads) = (Gpu::open(adapter, wgpu::Limits::default()), rayon::ThreadPoolBuilder::new().build());
+    let (gpu, threads) = (gpu.unwrap(), threads.unwrap());
     for (kind, lanes) in [("push-sum", 64), ("gap", 128), ("extrema", 8), ("sketch", 8), ("flow-updating", 8)] {
-        prove(&gpu, &pool, Shape { kind, lanes, hubs: false }).unwrap();
+        check_known_answer(&gpu, &threads, KernelVariant { kind, lanes, hubs: false }).unwrap();
     }
 }
 
@@ -223,11 +225,11 @@ fn bytes_are_the_same_in_any_batch() {
 }
 
 #[test]
-fn a_kernel_that_takes_mail_in_the_order_of_its_lanes_fails_the_start_up_check() {
+fn a_kernel_that_takes_packets_in_the_order_of_its_lanes_fails_the_start_up_check() {
     let Some(adapter) = adapters().first() else { return };
     let mut gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
     gpu.fault.miscompile = Some(("return is_before(others_arrival, arrival);", "return false;"));
-    let runner = Runner::MessagesOnGpu(Box::new(Fleet::of(vec![gpu], kernels(), 2).unwrap()));
+    let runner = Runner::MessagesOnGpu(Box::new(DevicePool::of(vec![gpu], kernels(), 2).unwrap()));
     let point = brief(9, 2.0, 5.0, 1.0, running("push-sum", PLAIN));
     let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();
     assert!(error.to_string().contains("differs from its sequential run"), "{error}");

@@ -1,17 +1,19 @@
-use super::{EXACT, fleet, open};
+use super::{EXACT, device_pool, open};
 use crate::engine::Runner;
 use crate::engine::device::faults::Fault;
 use crate::engine::device::gpu::{Failure, Gpu};
-use crate::engine::device::{Model, adapters::Adapter, seating::Seating};
-use crate::engine::paper::gpu::{Fleet, Method, check::brief, kernels::shape, twin};
+use crate::engine::device::{Model, adapters::Adapter, batch_buffers::BatchBuffers};
+use crate::engine::paper::gpu::{DevicePool, Kernels, check::brief, stages::variant, twin};
 use crate::scenario::{Network, Point, Rebuild};
 use crate::testing::*;
 
 /// Has the first device pass its check, and then sets its fault.
-fn arm(fleet: &Fleet, fault: Option<(Fault, u32)>) {
-    let (gpu, pool) = (fleet.stations[0].state().gpu.clone(), rayon::ThreadPoolBuilder::new().build().unwrap());
+fn arm(device_pool: &DevicePool, fault: Option<(Fault, u32)>) {
+    let (gpu, threads) = (device_pool.devices[0].usage().gpu.clone(), rayon::ThreadPoolBuilder::new().build().unwrap());
     *gpu.fault.armed.lock().unwrap() = None;
-    EXACT.vouch(&gpu, &pool, shape(8, false), &jobs(&Network::PAPER, &brief(9, 2.0, 1.0, 1.0), 1, 1)[0]).unwrap();
+    EXACT
+        .check_variant(&gpu, &threads, variant(8, false), &jobs(&Network::PAPER, &brief(9, 2.0, 1.0, 1.0), 1, 1)[0])
+        .unwrap();
     *gpu.fault.armed.lock().unwrap() = fault;
 }
 
@@ -19,21 +21,21 @@ fn arm(fleet: &Fleet, fault: Option<(Fault, u32)>) {
 fn miscompiled(
     adapter: &Adapter,
     miscompile: (&'static str, &'static str),
-    method: Method,
+    kernels: Kernels,
     point: Point,
 ) -> Option<String> {
     let mut gpu = open(adapter);
     gpu.fault.miscompile = Some(miscompile);
-    let runner = Runner::Gpu(Box::new(fleet(vec![gpu], method)));
+    let runner = Runner::Gpu(Box::new(device_pool(vec![gpu], kernels)));
     try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).err().map(|error| error.to_string())
 }
 
 /// A fleet whose first device passes its start-up check and then fails.
 pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
-    let mut fleet = fleet(adapters.iter().map(|adapter| open(adapter)).collect(), EXACT);
-    arm(&fleet, Some((fault, from)));
-    fleet.batch_size = Some(2);
-    Runner::Gpu(Box::new(fleet))
+    let mut device_pool = device_pool(adapters.iter().map(|adapter| open(adapter)).collect(), EXACT);
+    arm(&device_pool, Some((fault, from)));
+    device_pool.batch_size = Some(2);
+    Runner::Gpu(Box::new(device_pool))
 }
 
 #[test]
@@ -50,10 +52,10 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, Point { warmup: 0.5, ..point(300, 4.0, 2.0, 3) });
     let runner = failing(&[adapter], Fault::Abort, 3);
-    let Runner::Gpu(fleet) = &runner else { unreachable!() };
+    let Runner::Gpu(device_pool) = &runner else { unreachable!() };
     let skips = ["Reset", "Schedule", "Places", "Compact", "Attach", "Rows", "Fill", "Exact", "Tally", "Measure"];
     for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort]) {
-        arm(fleet, Some((fault, 3)));
+        arm(device_pool, Some((fault, 3)));
         let error = try_tallies(&runner, &jobs(&network, &point, 1, 2)).unwrap_err();
         assert_eq!(error.kind(), crate::ErrorKind::Failed);
         assert!(
@@ -86,13 +88,13 @@ fn a_lost_device_is_tried_again_with_less_and_then_given_up() {
     assert_eq!(tallies(&failing(&[adapter], Fault::Lose, 3), &jobs), expected);
 
     let mut strict = with_watchdog(adapter, 10_000);
-    strict.portions.items = 40_000;
-    let runner = Runner::Gpu(Box::new(fleet(vec![strict], EXACT)));
+    strict.work_limits.items = 40_000;
+    let runner = Runner::Gpu(Box::new(device_pool(vec![strict], EXACT)));
     assert_eq!(tallies(&runner, &jobs), expected);
     let Runner::Gpu(eased) = runner else { unreachable!() };
-    assert_eq!(eased.stations[0].state().gpu.portions.items, 10_000);
+    assert_eq!(eased.devices[0].usage().gpu.work_limits.items, 10_000);
 
-    let hopeless = Runner::Gpu(Box::new(fleet(vec![with_watchdog(adapter, 0)], EXACT)));
+    let hopeless = Runner::Gpu(Box::new(device_pool(vec![with_watchdog(adapter, 0)], EXACT)));
     let error = try_tallies(&hopeless, &jobs).unwrap_err();
     assert_eq!(error.kind(), crate::ErrorKind::Failed);
     assert!(error.to_string().contains("lost") && error.to_string().contains("--engine cpu"), "{error}");
@@ -104,8 +106,9 @@ fn a_device_that_was_just_lost_is_not_taken_for_a_full_one() {
     let Some(adapter) = adapters().first() else { return };
     let (gpu, network, point) = (open(adapter), Network::PAPER, point(50, 4.0, 2.0, 3));
     gpu.device.destroy();
-    let seats = Seating::take(&gpu, &jobs(&network, &point, 1, 3), &EXACT, u64::MAX).map(|seating| seating.seats());
-    assert!(matches!(seats, Err(Failure::Lost(_))), "{seats:?}");
+    let replicas =
+        BatchBuffers::take(&gpu, &jobs(&network, &point, 1, 3), &EXACT, u64::MAX).map(|buffers| buffers.replicas());
+    assert!(matches!(replicas, Err(Failure::Lost(_))), "{replicas:?}");
 }
 
 #[test]
@@ -113,14 +116,14 @@ fn the_other_device_finishes_the_work_of_a_lost_one() {
     let (Some(first), Some(last)) = (adapters().first(), adapters().last()) else { return };
     let (network, point) = (Network::PAPER, point(50, 4.0, 2.0, 3));
     let jobs = jobs(&network, &point, 1, 12);
-    let mut fleet = fleet(vec![with_watchdog(last, 0), open(first)], EXACT);
-    fleet.batch_size = Some(2);
-    let runner = Runner::Gpu(Box::new(fleet));
+    let mut device_pool = device_pool(vec![with_watchdog(last, 0), open(first)], EXACT);
+    device_pool.batch_size = Some(2);
+    let runner = Runner::Gpu(Box::new(device_pool));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     assert_eq!(tallies(&runner, &jobs), expected);
-    let Runner::Gpu(fleet) = runner else { unreachable!() };
-    let lost = fleet.stations[0].state();
-    assert!(lost.gpu.portions.items < open(last).portions.items, "the first device took work and was lost");
+    let Runner::Gpu(device_pool) = runner else { unreachable!() };
+    let lost = device_pool.devices[0].usage();
+    assert!(lost.gpu.work_limits.items < open(last).work_limits.items, "the first device took work and was lost");
 }
 
 #[test]
@@ -128,7 +131,7 @@ fn every_variant_is_checked_before_its_first_use() {
     let Some(adapter) = adapters().first() else { return };
     let hardware = super::hardware::pretend(adapter);
     let (small, large, dense) = (brief(50, 4.0, 1.0, 0.2), brief(5000, 4.0, 1.0, 0.01), brief(90, 80.0, 1.0, 0.2));
-    let on_host = Method { rebuild: Rebuild::Host, ..EXACT };
+    let on_host = Kernels { rebuild: Rebuild::Host, ..EXACT };
     let from_64_lanes = ("rank < found.rank", "(rank < found.rank) != (LANES >= 64u)");
     let in_the_last_lane =
         ("outcome.after, mark, commits)", "outcome.after, mark, commits & (lane != 63u || event.is_churn))");
@@ -152,11 +155,11 @@ fn running_out_of_memory_midway_means_smaller_batches() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, point(50, 4.0, 2.0, 3));
     let jobs = jobs(&network, &point, 1, 6);
-    let fleet = fleet(vec![open(adapter)], EXACT);
-    arm(&fleet, Some((Fault::RunOutOfMemory, 3)));
-    let runner = Runner::Gpu(Box::new(fleet));
+    let device_pool = device_pool(vec![open(adapter)], EXACT);
+    arm(&device_pool, Some((Fault::RunOutOfMemory, 3)));
+    let runner = Runner::Gpu(Box::new(device_pool));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     assert_eq!(tallies(&runner, &jobs), expected);
-    let Runner::Gpu(fleet) = runner else { unreachable!() };
-    assert_eq!(fleet.stations[0].batch_size(6, 2), 3);
+    let Runner::Gpu(device_pool) = runner else { unreachable!() };
+    assert_eq!(device_pool.devices[0].batch_size(6, 2), 3);
 }

@@ -1,11 +1,11 @@
 //! The paths that only hardware takes, on a software adapter that is treated as hardware.
 
-use super::{EXACT, fleet, open};
+use super::{EXACT, device_pool, open};
 use crate::engine::Runner;
 use crate::engine::device::batch::{Batch, Report};
-use crate::engine::device::seating::{Seating, lay_out};
-use crate::engine::device::{GpuRates, adapters::Adapter, gpu::Gpu, width::Tuner};
-use crate::engine::paper::gpu::{Method, check::brief, outcome::Outcome, seat_bytes, twin};
+use crate::engine::device::batch_buffers::{BatchBuffers, lay_out};
+use crate::engine::device::{GpuRates, adapters::Adapter, gpu::Gpu, width::WidthTuner};
+use crate::engine::paper::gpu::{Kernels, check::brief, host_bytes, outcome::Outcome, twin};
 use crate::scenario::{Job, Network, Rebuild};
 use crate::testing::*;
 
@@ -15,14 +15,14 @@ pub fn pretend(adapter: &Adapter) -> Adapter {
     adapter
 }
 
-fn assert_right(gpu: Gpu, method: Method, jobs: &[Job<'_>]) -> GpuRates {
-    let items = gpu.portions.items;
-    let runner = Runner::Gpu(Box::new(fleet(vec![gpu], method)));
-    let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, method).unwrap().tally).collect();
+fn assert_right(gpu: Gpu, kernels: Kernels, jobs: &[Job<'_>]) -> GpuRates {
+    let items = gpu.work_limits.items;
+    let runner = Runner::Gpu(Box::new(device_pool(vec![gpu], kernels)));
+    let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, kernels).unwrap().tally).collect();
     assert!(tallies(&runner, jobs) == expected);
-    let Runner::Gpu(fleet) = runner else { unreachable!() };
-    assert_eq!(fleet.stations[0].state().gpu.portions.items, items, "the device never failed");
-    fleet.take_rates().unwrap()
+    let Runner::Gpu(device_pool) = runner else { unreachable!() };
+    assert_eq!(device_pool.devices[0].usage().gpu.work_limits.items, items, "the device never failed");
+    device_pool.take_rates().unwrap()
 }
 
 #[test]
@@ -31,17 +31,17 @@ fn a_card_of_8_gib_holds_256_replicas_of_100000_nodes() {
     let jobs = jobs(&network, &point, 1, 1000);
     for binding_limit in [128 << 20, 2 << 30] {
         // Of the 7,319 MiB that such a card reports, batches take 80%.
-        let (mut left, mut seats) = ((7319 << 20) / 5 * 4, 0);
+        let (mut left, mut replicas) = ((7319 << 20) / 5 * 4, 0);
         loop {
-            let (regions, words) = lay_out(&jobs[seats..], &EXACT, binding_limit, left).unwrap();
+            let (regions, words) = lay_out(&jobs[replicas..], &EXACT, binding_limit, left).unwrap();
             if regions.is_empty() {
                 break;
             }
-            (left, seats) = (left - words.total_bytes(), seats + regions.len());
+            (left, replicas) = (left - words.total_bytes(), replicas + regions.len());
         }
-        assert!(seats >= 256, "{seats}");
+        assert!(replicas >= 256, "{replicas}");
     }
-    assert!(256 * seat_bytes(EXACT, &network, &point) < 1 << 30, "on the host");
+    assert!(256 * host_bytes(EXACT, &network, &point) < 1 << 30, "on the host");
 }
 
 #[test]
@@ -51,10 +51,10 @@ fn a_batch_spans_several_bindings_and_keeps_to_its_budget() {
     let jobs = jobs(&network, &point, 1, 14);
     let low = wgpu::Limits { max_storage_buffer_binding_size: 1 << 20, ..Default::default() };
     let gpu = Gpu::open(&adapter, low).unwrap();
-    assert!(Seating::take(&gpu, &jobs, &EXACT, u64::MAX).unwrap().banks.len() >= 3);
+    assert!(BatchBuffers::take(&gpu, &jobs, &EXACT, u64::MAX).unwrap().buffer_sets.len() >= 3);
     assert_eq!(assert_right(gpu, EXACT, &jobs).replicas_at_once, 14);
     let frugal =
-        assert_right(open(&adapter), Method { rebuild: Rebuild::Host, ..super::choosing(None, Some(2 << 20)) }, &jobs);
+        assert_right(open(&adapter), Kernels { rebuild: Rebuild::Host, ..super::choosing(None, Some(2 << 20)) }, &jobs);
     assert!((2..8).contains(&frugal.replicas_at_once) && frugal.device_bytes <= 2 << 20, "{frugal:?}");
 }
 
@@ -72,11 +72,11 @@ fn uploads_and_stages_go_in_portions_of_any_size() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 1.2));
     let jobs = jobs(&network, &point, 1, 9);
-    for method in [EXACT, Method { rebuild: Rebuild::Host, ..EXACT }] {
+    for kernels in [EXACT, Kernels { rebuild: Rebuild::Host, ..EXACT }] {
         let mut gpu = open(adapter);
-        (gpu.portions.staged_bytes, gpu.portions.items) = (30_004, 50_000);
+        (gpu.work_limits.staged_bytes, gpu.work_limits.items) = (30_004, 50_000);
         (gpu.fault.most_staged, gpu.fault.most_items) = (Some(30_004), Some(50_000));
-        assert_eq!(assert_right(gpu, method, &jobs).replicas_at_once, 9);
+        assert_eq!(assert_right(gpu, kernels, &jobs).replicas_at_once, 9);
     }
 }
 
@@ -91,7 +91,7 @@ fn a_refused_buffer_means_smaller_ones_and_a_full_device_an_error() {
         gpu
     };
     assert_right(with_room(600_000), EXACT, &jobs);
-    let error = try_tallies(&Runner::Gpu(Box::new(fleet(vec![with_room(100_000)], EXACT))), &jobs).unwrap_err();
+    let error = try_tallies(&Runner::Gpu(Box::new(device_pool(vec![with_room(100_000)], EXACT))), &jobs).unwrap_err();
     assert!(error.to_string().contains("ran out of memory"), "{error}");
 }
 
@@ -107,25 +107,25 @@ fn large_replicas_start_in_turn() {
 #[test]
 fn the_width_can_change_between_any_two_submissions() {
     let Some(adapter) = adapters().first().map(pretend) else { return };
-    let (gpu, pool) = (open(&adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
+    let (gpu, threads) = (open(&adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
     let (network, point) = (Network::PAPER, brief(1500, 4.0, 6.0, 1.0));
     let jobs = jobs(&network, &point, 1, 1);
-    for method in [EXACT, Method { sweep_fraction: Some(0.5), ..EXACT }] {
-        let (seating, mut found) = (Seating::take(&gpu, &jobs, &method, u64::MAX).unwrap(), None);
-        let mut batch = Batch::new(&gpu, &pool, &method, seating, &jobs, Tuner::fixed(8));
+    for kernels in [EXACT, Kernels { sweep_fraction: Some(0.5), ..EXACT }] {
+        let (buffers, mut found) = (BatchBuffers::take(&gpu, &jobs, &kernels, u64::MAX).unwrap(), None);
+        let mut batch = Batch::new(&gpu, &threads, &kernels, buffers, &jobs, WidthTuner::fixed(8));
         let mut submissions = 0;
         while found.is_none() {
-            (batch.tuner, submissions) = (Tuner::fixed([8, 32][submissions % 2]), submissions + 1);
+            (batch.tuner, submissions) = (WidthTuner::fixed([8, 32][submissions % 2]), submissions + 1);
             let once = |report: Report<Outcome>| match report {
                 Report::Finished { outcome, .. } => {
                     found = Some(*outcome);
                     Ok(())
                 }
                 Report::Advanced { .. } | Report::Preparing(_) => Ok(()),
-                Report::Pause => Err(crate::Error::failed("paused")),
+                Report::SubmissionDone => Err(crate::Error::failed("paused")),
             };
             assert!(batch.run(|_| Ok(()), once).is_err());
         }
-        assert!(submissions > 3 && found == Some(twin::run(jobs[0], method).unwrap()), "{submissions}");
+        assert!(submissions > 3 && found == Some(twin::run(jobs[0], kernels).unwrap()), "{submissions}");
     }
 }

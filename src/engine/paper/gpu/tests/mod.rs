@@ -5,20 +5,20 @@ mod hardware;
 pub mod portability;
 mod twins;
 
-use super::{Fleet, Method};
-use crate::engine::device::{Choices, adapters::Adapter, gpu::Gpu};
+use super::{DevicePool, Kernels};
+use crate::engine::device::{DeviceOptions, adapters::Adapter, gpu::Gpu};
 
-pub const EXACT: Method = Method::EXACT;
+pub const EXACT: Kernels = Kernels::EXACT;
 
 /// With wgpu's default limits, whatever more the adapter offers.
 fn open(adapter: &Adapter) -> Gpu {
     Gpu::open(adapter, wgpu::Limits::default()).unwrap()
 }
 
-fn fleet(gpus: Vec<Gpu>, method: Method) -> Fleet {
-    Fleet::of(gpus, method, 2).unwrap()
+fn device_pool(gpus: Vec<Gpu>, kernels: Kernels) -> DevicePool {
+    DevicePool::of(gpus, kernels, 2).unwrap()
 }
 
-const fn choosing(lanes: Option<u32>, memory: Option<u64>) -> Method {
-    Method { choices: Choices { lanes, memory }, ..EXACT }
+const fn choosing(lanes: Option<u32>, memory: Option<u64>) -> Kernels {
+    Kernels { options: DeviceOptions { lanes, memory }, ..EXACT }
 }

@@ -1,13 +1,13 @@
 use crate::engine::device::layout::Dispatch;
-use crate::engine::paper::gpu::kernels::{Stage, Stage::*, shape};
 use crate::engine::paper::gpu::layout::{Status, Task};
+use crate::engine::paper::gpu::stages::{Stage, Stage::*, variant};
 use crate::engine::portability::assert_layouts;
 
 pub fn every_shader() -> Vec<(String, String)> {
     let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, Exact, Sweep, Tally, Measure];
     let shapes =
-        [(8, false), (32, false), (64, false), (128, true), (256, false)].map(|(lanes, hubs)| shape(lanes, hubs));
-    let named = |stage: Stage| shapes.map(|shape| (format!("{stage:?}-{}", shape.lanes), stage.source(shape)));
+        [(8, false), (32, false), (64, false), (128, true), (256, false)].map(|(lanes, hubs)| variant(lanes, hubs));
+    let named = |stage: Stage| shapes.map(|variant| (format!("{stage:?}-{}", variant.lanes), stage.source(variant)));
     let variants = |stage: Stage| {
         named(stage).into_iter().take(if matches!(stage, Exact | Sweep | Tally) { shapes.len() } else { 1 })
     };

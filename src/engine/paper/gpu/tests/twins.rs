@@ -1,9 +1,9 @@
-use super::{EXACT, fleet, open};
+use super::{EXACT, device_pool, open};
 use crate::engine::Runner;
-use crate::engine::device::{gpu::Gpu, trust::outcomes};
+use crate::engine::device::{checks::outcomes, gpu::Gpu};
 use crate::engine::paper::gpu::check::{HARD_POINTS, brief};
-use crate::engine::paper::gpu::{Method, check_fit, twin};
-use crate::engine::paper::gpu::{kernels::shape, outcome::Outcome};
+use crate::engine::paper::gpu::{Kernels, check_fit, twin};
+use crate::engine::paper::gpu::{outcome::Outcome, stages::variant};
 use crate::random::Rng;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, Shock, StartKind};
 use crate::testing::*;
@@ -12,25 +12,26 @@ use std::sync::LazyLock;
 
 static GPUS: LazyLock<Vec<Gpu>> = LazyLock::new(|| adapters().iter().map(open).collect());
 
-const SWEEP: Method = Method { sweep_fraction: Some(0.25), ..EXACT };
-const ON_HOST: Method = Method { rebuild: Rebuild::Host, ..EXACT };
+const SWEEP: Kernels = Kernels { sweep_fraction: Some(0.25), ..EXACT };
+const ON_HOST: Kernels = Kernels { rebuild: Rebuild::Host, ..EXACT };
 
 /// Runs `jobs` as one batch on every device. Returns the twin's outcomes.
-fn assert_twins(jobs: &[Job<'_>], methods: &[Method]) -> Vec<Outcome> {
+fn assert_twins(jobs: &[Job<'_>], methods: &[Kernels]) -> Vec<Outcome> {
     assert_twins_on(&GPUS, jobs, methods)
 }
 
-fn assert_twins_on(gpus: &[Gpu], jobs: &[Job<'_>], methods: &[Method]) -> Vec<Outcome> {
-    let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+fn assert_twins_on(gpus: &[Gpu], jobs: &[Job<'_>], methods: &[Kernels]) -> Vec<Outcome> {
+    let threads = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     let mut expected = Vec::new();
-    for &method in methods {
-        expected = jobs.iter().map(|&job| twin::run(job, method).unwrap()).collect();
+    for &kernels in methods {
+        expected = jobs.iter().map(|&job| twin::run(job, kernels).unwrap()).collect();
         for gpu in gpus {
-            let found = outcomes(gpu, &pool, &method, shape(method.choices.lanes.unwrap_or(8), false), jobs).unwrap();
+            let found =
+                outcomes(gpu, &threads, &kernels, variant(kernels.options.lanes.unwrap_or(8), false), jobs).unwrap();
             for ((job, found), expected) in jobs.iter().zip(found).zip(&expected) {
                 assert!(
                     found == *expected,
-                    "{:?} differs from its twin on {} with {method:?}",
+                    "{:?} differs from its twin on {} with {kernels:?}",
                     job.point,
                     gpu.description.name()
                 );
@@ -60,7 +61,7 @@ fn random_points_in_one_batch() {
         .collect();
     assert_twins(
         &paper_jobs(&Network::PAPER, &points),
-        &[EXACT, ON_HOST, SWEEP, Method { sweep_fraction: Some(0.3), ..ON_HOST }],
+        &[EXACT, ON_HOST, SWEEP, Kernels { sweep_fraction: Some(0.3), ..ON_HOST }],
     );
 }
 
@@ -69,7 +70,7 @@ fn hard_cases() {
     let points = HARD_POINTS;
     let outcomes = assert_twins(
         &paper_jobs(&Network::PAPER, &points),
-        &[Method { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT],
+        &[Kernels { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT],
     );
     assert!(outcomes[5].tally.levels.contains_key(&64) && outcomes[5].tally.levels.contains_key(&65));
 }
@@ -85,7 +86,7 @@ fn wide_windows_as_on_hardware() {
     let methods = [
         super::choosing(Some(32), None),
         super::choosing(Some(256), None),
-        Method { sweep_fraction: SWEEP.sweep_fraction, ..super::choosing(Some(64), None) },
+        Kernels { sweep_fraction: SWEEP.sweep_fraction, ..super::choosing(Some(64), None) },
     ];
     assert_twins(&paper_jobs(&Network::PAPER, &points), &methods);
 }
@@ -114,36 +115,36 @@ fn saturated_and_scrambled_starts() {
 #[test]
 fn every_churn_model_with_either_rebuild() {
     let mut models = every_model(4.0);
-    // More rows at one instant than an epoch has room for.
-    models.push(("burst", replay(None, 12_000, 6000), brief(45, 3.0, 2.0, 400.0)));
+    // More rows at one instant than a segment has room for.
+    models.push(("burst", traced(None, 12_000, 6000), brief(45, 3.0, 2.0, 400.0)));
     models[8].2 = brief(45, 3.0, 2.0, 1.01 * models[8].1.trace().unwrap().duration);
     models.push(("hubs", arrivals(Lifetimes::Pareto(1.2), Attach::Preferential), brief(800, 10.0, 2.0, 1.0)));
     let jobs: Vec<_> = models.iter().map(|(_, network, point)| Job::new(network, point, 1, 0)).collect();
-    assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, Method { rebuild: Rebuild::Host, ..SWEEP }]);
+    assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, Kernels { rebuild: Rebuild::Host, ..SWEEP }]);
 }
 
-/// The crowd is larger than an epoch has room for.
+/// The crowd is larger than a segment has room for.
 #[test]
 fn shocks_and_the_course_of_the_count() {
-    let (paper, ringed) = (Network::PAPER, outages(ring(), Lifetimes::Weibull(0.6), 0.9));
+    let (paper, ringed) = (Network::PAPER, on_off(ring(), Lifetimes::Weibull(0.6), 0.9));
     let cases = [(&paper, 400, Shock::Join(10.0)), (&paper, 400, Shock::Fail(1.0)), (&ringed, 62, Shock::Fail(0.3))];
     let points = cases.map(|(_, nodes, shock)| Point { shock, ..Point::sampled(nodes, 4.0, 30.0, 2, 0.2, 0.3) });
     let shown = |index: usize| Job { is_shown: true, ..Job::new(cases[index].0, &points[index], 1, 0) };
     for outcome in assert_twins(&[0, 1, 2].map(shown), &[EXACT, ON_HOST, SWEEP]) {
-        let courses = outcome.tally.deployed.courses;
+        let courses = outcome.tally.courses;
         assert!(courses.whole.len() == 400 && courses.since_shock.iter().any(|bin| bin.low < bin.high));
     }
 }
 
-/// One epoch here is millions of loop passes, and one row is longer than the whole budget.
+/// One segment here is millions of loop passes, and one row is longer than the whole budget.
 #[test]
 fn work_far_beyond_lavapipes_loop_budget() {
-    let star = outages(topology((1..=70_000).map(|leaf| (leaf, 0))), Lifetimes::Exponential, 0.99);
+    let star = on_off(topology((1..=70_000).map(|leaf| (leaf, 0))), Lifetimes::Exponential, 0.99);
     let (paper, points) =
         (Network::PAPER, [brief(70_001, 2.0, 2.0, 0.3), brief(200, 8.0, 20_000.0, 0.5), brief(400, 300.0, 5.0, 0.5)]);
     let outcomes = assert_twins(
         &[Job::new(&star, &points[0], 1, 0)],
-        &[Method { sweep_fraction: Some(0.9), ..ON_HOST }, super::choosing(Some(64), None)],
+        &[Kernels { sweep_fraction: Some(0.9), ..ON_HOST }, super::choosing(Some(64), None)],
     );
     assert!(outcomes[0].tally.size > 2 * 65_535);
     assert_twins(&paper_jobs(&paper, &points[1..]), &[EXACT]);
@@ -161,7 +162,7 @@ fn a_hundred_thousand_replicas_on_default_limits() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, Point { samples: 1, ..brief(100, 1.0, 1.0, 0.01) });
     let jobs = jobs(&network, &point, 1, 100_000);
-    let found = tallies(&Runner::Gpu(Box::new(fleet(vec![open(adapter)], ON_HOST))), &jobs);
+    let found = tallies(&Runner::Gpu(Box::new(device_pool(vec![open(adapter)], ON_HOST))), &jobs);
     for replica in (0..jobs.len()).step_by(997) {
         assert_eq!(found[replica], twin::run(jobs[replica], EXACT).unwrap().tally);
     }
@@ -173,9 +174,9 @@ fn batch_size_and_devices_change_no_bit() {
     let jobs = jobs(&network, &point, 1, 11);
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     for batch_size in [1, 4].into_iter().filter(|_| !adapters().is_empty()) {
-        let mut fleet = fleet(adapters().iter().map(open).collect(), EXACT);
-        fleet.batch_size = Some(batch_size);
-        assert_eq!(tallies(&Runner::Gpu(Box::new(fleet)), &jobs), expected);
+        let mut device_pool = device_pool(adapters().iter().map(open).collect(), EXACT);
+        device_pool.batch_size = Some(batch_size);
+        assert_eq!(tallies(&Runner::Gpu(Box::new(device_pool)), &jobs), expected);
     }
 }
 
@@ -185,7 +186,7 @@ fn what_a_device_cannot_hold_is_refused() {
         let refusal = |network, point| check_fit(adapter, network, &point, EXACT).unwrap_err().to_string();
         let paper = Network::PAPER;
         assert!(refusal(&paper, brief(50_000_000, 8.0, 1.0, 1.0)).contains("max_storage_buffer_binding_size"));
-        let star = outages(topology((1..=140_000).map(|leaf| (0, leaf))), Lifetimes::Exponential, 0.9);
+        let star = on_off(topology((1..=140_000).map(|leaf| (0, leaf))), Lifetimes::Exponential, 0.9);
         assert!(refusal(&star, brief(140_001, 2.0, 1.0, 1.0)).contains("limit is 131072: use --engine cpu"));
     }
 }

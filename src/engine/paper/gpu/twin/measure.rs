@@ -1,30 +1,37 @@
 //! Twin of `measure.wgsl`.
 
-use super::schedule::{Step, churn, ticks_before, wait_before};
-use crate::engine::paper::gpu::layout::{ERROR_ONE, Integrals, Task, WHOLE_GAP};
+use super::state::LogEntry;
+use crate::engine::paper::gpu::layout::{ERROR_ONE, SegmentIntegrals, Task, WHOLE_GAP};
+use crate::engine::paper::gpu::schedule::{Step, churn, ticks_before, wait_before};
 
-/// `log` holds each place at which the root's count changed, with the count up to there. Returns the trail too.
-pub fn integrate(task: &Task, words: &[u32], log: &[(u32, u32)], last_count: u32) -> (Integrals, Vec<u32>) {
-    let mut trail = vec![last_count];
-    let (mut sums, mut now): (Integrals, u32) = ([0; 5], 0);
+/// Returns the segment's integrals, and its timed log.
+pub fn integrate(task: &Task, words: &[u32], log: &[LogEntry], last_count: u32) -> (SegmentIntegrals, Vec<u32>) {
+    let mut timed_log = vec![last_count];
+    let (mut sums, mut now) = (SegmentIntegrals::default(), 0u32);
     let mut advance = |until: u32, count: u32, size: u32| {
-        let length = until.max(task.measured_from) - std::mem::replace(&mut now, until).max(task.measured_from);
+        let length = u64::from(until.max(task.measured_from) - now.max(task.measured_from));
+        now = until;
         let error = u64::from(count.abs_diff(size).min(size)) * u64::from(ERROR_ONE) / u64::from(size);
-        let readings = [1, count.into(), size.into(), error, (error <= task.tolerance.into()).into()];
-        sums.iter_mut().zip(readings).for_each(|(sum, reading)| *sum += u64::from(length) * reading);
+        sums.time += length;
+        sums.count += length * u64::from(count);
+        sums.size += length * u64::from(size);
+        sums.error += length * error;
+        sums.within += length * u64::from(error <= task.tolerance.into());
     };
     let (mut log, mut size, mut began, mut first_tick) = (log.iter().peekable(), task.first_size, 0, 0);
     for (event, step) in (0..).zip(churn(task, words).map(Some).chain([None])) {
         let (wait, ticks) = (wait_before(task, words, event), ticks_before(task, words, event));
-        while let Some(&(place, count)) = log.next_if(|&&(place, _)| place < first_tick + ticks) {
+        while let Some(&LogEntry { place, count_before }) = log.next_if(|entry| entry.place < first_tick + ticks) {
+            // The kernel has only 32 bits for its products, so it keeps both numbers within 16.
             let shift = (ticks + 1).ilog2().saturating_sub(15);
             let [passed, parts] = [place - first_tick + 1, ticks + 1].map(|number| u64::from(number >> shift));
-            advance(began + (u64::from(wait) * passed / parts) as u32, count, size);
-            trail.extend([event, (u64::from(WHOLE_GAP) * passed / parts) as u32, count]);
+            advance(began + (u64::from(wait) * passed / parts) as u32, count_before, size);
+            timed_log.extend([event, (u64::from(WHOLE_GAP) * passed / parts) as u32, count_before]);
         }
-        (began, first_tick) = (began + wait, first_tick + ticks + 1);
-        advance(began, log.peek().map_or(last_count, |&&(_, count)| count), size);
+        began += wait;
+        first_tick += ticks + 1;
+        advance(began, log.peek().map_or(last_count, |entry| entry.count_before), size);
         size = if matches!(step, Some(Step::Join(_))) { size + 1 } else { size - 1 };
     }
-    (sums, trail)
+    (sums, timed_log)
 }

@@ -1,13 +1,14 @@
 //! Twin of `tally.wgsl`.
 
-use super::{Replica, random::scramble};
+use super::state::SegmentState;
+use crate::engine::paper::gpu::random::scramble;
 use crate::protocol::is_unstable;
 use crate::statistics::Sample;
 
 /// The sample, and a digest of every live register.
-pub fn count(replica: &Replica<'_>) -> (Sample, u32) {
-    let sample = Sample::of(replica.registers, |node| is_unstable(node, replica.rows.row(node), replica.registers));
-    let live = (0..).zip(replica.registers.iter()).filter(|(_, own)| own.is_live());
+pub fn count(state: &SegmentState<'_>) -> (Sample, u32) {
+    let sample = Sample::of(state.registers, |node| is_unstable(node, state.rows.row(node), state.registers));
+    let live = (0..).zip(state.registers.iter()).filter(|(_, own)| own.is_live());
     let digests = live.map(|(node, own)| {
         [own.level, own.parent, own.aggregate]
             .into_iter()

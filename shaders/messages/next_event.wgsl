@@ -1,0 +1,113 @@
+// What is next for a node, and whose turn it is. Its events are its cycles, and changes: all else that happens to it.
+
+struct Change {
+    time: u32,
+    // The kind, and for a link its position in the row. For START, how many links the node brings.
+    code: u32,
+}
+
+// The words of a reading, at which every node's count is compared with the true size.
+const READING_TIME = 0u;
+const INVERSE_SIZE = 1u;
+// These two are the least and the most count within the tolerance.
+const LEAST_WITHIN = 2u;
+const MOST_WITHIN = 3u;
+const READING_WEIGHT = 4u;
+
+fn reading_word(reading: u32, word: u32) -> u32 {
+    return readings[task.readings_at + READING_WORDS * reading + word];
+}
+
+// Rows are read four entries at a time, so that their loads overlap. Past the end, the last is repeated.
+struct Four {
+    positions: vec4<u32>,
+    neighbours: vec4<u32>,
+    // 0 for a repeat.
+    are_new: vec4<u32>,
+}
+
+fn four_of(row: u32, first: u32, listed: u32) -> Four {
+    let wanted = first + vec4(0u, 1u, 2u, 3u);
+    let positions = min(wanted, vec4(listed - 1u));
+    return Four(positions, load_four(row + ENTRY_WORDS * positions + NEIGHBOUR), vec4<u32>(wanted == positions));
+}
+
+fn nodes_of(four: Four) -> vec4<u32> {
+    return task.nodes_at + (four.neighbours & vec4(SLOT_MASK)) * task.node_words;
+}
+
+fn are_coming(four: Four) -> vec4<bool> {
+    return (four.neighbours & vec4(IS_COMING)) != vec4(0u);
+}
+
+fn load_four(at: vec4<u32>) -> vec4<u32> {
+    return vec4(load(at.x), load(at.y), load(at.z), load(at.w));
+}
+
+// A change whose code has the neighbour's slot. The order of the links that are not up depends on the device, so that
+// must break ties.
+struct Candidate {
+    change: Change,
+    position: u32,
+}
+
+// The earlier of `best` and the next change of a link, which is due at `time`.
+fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32) -> Candidate {
+    let kind = select(select(TRUST, DROP, position < length), LINK, (neighbour & IS_COMING) != 0u);
+    let is_gone_for_good = kind == TRUST && !has_heartbeats();
+    let own = Change(select(time, never(), is_gone_for_good), (kind << SLOT_BITS) | (neighbour & SLOT_MASK));
+    if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
+        return Candidate(own, position);
+    }
+    return best;
+}
+
+// The earliest change of a live node, of whose links so many are up. In one tick the kinds come in their order.
+fn next_change(node: u32, length: u32) -> Change {
+    let row = load(node + ROW);
+    let listed = load(node + LISTED);
+    var best = Candidate(Change(load(node + FAILS_AT), FAIL << SLOT_BITS), 0u);
+    if best.change.time == never() {
+        best.change = Change(task.end, CLOSE << SLOT_BITS);
+    }
+    for (var first = 0u; first < listed && may_loop(); first += 4u) {
+        let four = four_of(row, first, listed);
+        var decisions_at = nodes_of(four) + NOTICED_AT;
+        if has_heartbeats() {
+            let ends = load_four(row + ENTRY_WORDS * four.positions + END);
+            decisions_at = heartbeat_state_at(0u) + ends * task.end_words + DECISION_TIME;
+        }
+        let times = load_four(select(decisions_at, nodes_of(four) + CHANGE_TIME, are_coming(four)));
+        best = earlier(best, four.positions.x, four.neighbours.x, times.x, length);
+        best = earlier(best, four.positions.y, four.neighbours.y, times.y, length);
+        best = earlier(best, four.positions.z, four.neighbours.z, times.z, length);
+        best = earlier(best, four.positions.w, four.neighbours.w, times.w, length);
+    }
+    return Change(best.change.time, (best.change.code & ~SLOT_MASK) | best.position);
+}
+
+fn note_change(node: u32, change: Change) {
+    store(node + CHANGE_TIME, change.time);
+    store(node + CHANGE, change.code);
+}
+
+// In one tick a cycle comes first, so without delay a joiner can run one before a later joiner links to it.
+// None comes after the last change.
+fn next_due(node: u32) -> u32 {
+    let cycle_time = load(node + CYCLE_TIME);
+    let change_time = load(node + CHANGE_TIME);
+    return select(change_time, cycle_time, !is_before(change_time, cycle_time) && change_time != never());
+}
+
+// The entries at the front of a row whose neighbours can have events. Heartbeats drop the links of live ones too.
+fn entries_to_watch(node: u32) -> u32 {
+    return load(node + select(LENGTH, LISTED, has_heartbeats()));
+}
+
+// 1 for each neighbour that has joined, and whose next event comes before one that is `due`. In one tick, the older
+// node is first.
+fn come_first(four: Four, due: u32) -> vec4<u32> {
+    let win_ties = vec4<u32>((four.neighbours & vec4(IS_OLDER)) != vec4(0u)) * u32(due != never());
+    let are_earlier = (load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u);
+    return select(are_earlier * four.are_new, vec4(0u), are_coming(four));
+}

@@ -1,0 +1,102 @@
+// Mail lies at the sender's end of its link, and is linked into the receiver's inbox.
+
+fn packet_at(packet: u32) -> u32 {
+    return end_at(packet / MOST_PACKETS) + END_HEADER + LINK_WORDS + (packet % MOST_PACKETS) * (PACKET_HEADER + MESSAGE_WORDS);
+}
+
+fn send_packet(link: u32, message: own_Message) {
+    work.sent++;
+    current.has_sent = 1u;
+    let entry = entry_at(link);
+    let inbox = node_of(load(entry + NEIGHBOUR)) + INBOX;
+    var arrives = load(inbox) != CLOSED && work.faults == 0u;
+    if task.loss != 0u {
+        arrives &= random_word() >= task.loss;
+    }
+    if arrives {
+        let first = load(entry + END) * MOST_PACKETS;
+        var place = 0u;
+        while place < task.packet_places && load(packet_at(first + place) + NEXT_PACKET) != CLOSED && may_loop() {
+            place++;
+        }
+        if place == checked(place, task.packet_places, TOO_MANY_PACKETS) {
+            let at = packet_at(first + place);
+            store(at + NEXT_PACKET, atomicExchange(&memory[inbox], first + place));
+            store(at + ARRIVAL, current.now + task.delay);
+            store_message(at + PACKET_HEADER, message);
+        }
+    }
+}
+
+// In one tick, the older link comes first.
+fn arrives_before(other: u32, packet: u32, arrival: u32) -> bool {
+    let others_arrival = load(packet_at(other) + ARRIVAL);
+    if others_arrival != arrival {
+        return is_before(others_arrival, arrival);
+    }
+    return load(end_at(other / MOST_PACKETS) + LINK_ID) < load(end_at(packet / MOST_PACKETS) + LINK_ID);
+}
+
+// Puts the inbox behind the earlier mail, and returns the first of all. Senders that are no neighbours of each other
+// run in any order, so the inbox is only nearly the latest first.
+fn sort_inbox() -> u32 {
+    var packet = atomicExchange(&memory[current.at + INBOX], NO_PACKET);
+    var first = NO_PACKET;
+    var last = NO_PACKET;
+    while packet != NO_PACKET && may_loop() {
+        let at = packet_at(packet);
+        let arrival = load(at + ARRIVAL);
+        var before = NO_PACKET;
+        var after = first;
+        while after != NO_PACKET && arrives_before(after, packet, arrival) && may_loop() {
+            before = after;
+            after = load(packet_at(after) + NEXT_PACKET);
+        }
+        if before != NO_PACKET {
+            store(packet_at(before) + NEXT_PACKET, packet);
+        }
+        first = select(first, packet, before == NO_PACKET);
+        last = select(last, packet, after == NO_PACKET);
+        packet = atomicExchange(&memory[at + NEXT_PACKET], after);
+    }
+    let earlier = load(current.at + FIRST_PACKET);
+    if first != NO_PACKET {
+        let earlier_last = atomicExchange(&memory[current.at + LAST_PACKET], last);
+        if earlier != NO_PACKET {
+            store(packet_at(earlier_last) + NEXT_PACKET, first);
+        }
+    }
+    return select(earlier, first, earlier == NO_PACKET);
+}
+
+// The position in the row of the link by which `packet` came.
+fn link_of(packet: u32) -> u32 {
+    return load(end_at((packet / MOST_PACKETS) ^ 1u) + POSITION);
+}
+
+fn is_from_older_node(packet: u32) -> bool {
+    return (load(entry_in(current.row, link_of(packet)) + NEIGHBOUR) & IS_OLDER) != 0u;
+}
+
+// Receives `packet` and what follows it, as far as that has arrived before `time`. Returns the rest. A joiner's first
+// cycle asks for its own greetings only: those of nodes that joined after it come after that cycle.
+fn receive_before(first: u32, time: u32, only_greetings: bool) -> u32 {
+    var packet = first;
+    while packet != NO_PACKET
+        && is_before(load(packet_at(packet) + ARRIVAL), time)
+        && (!only_greetings || is_from_older_node(packet))
+        && may_loop() {
+        let at = packet_at(packet);
+        current.now = load(at + ARRIVAL);
+        let link = link_of(packet);
+        if link < current.length {
+            if HAS_TABLE {
+                current.received_table_at = copy_at(node_of(load(entry_at(link) + NEIGHBOUR)), current.now - task.delay);
+            }
+            call_receive(link, load_message(at + PACKET_HEADER));
+            log_count();
+        }
+        packet = atomicExchange(&memory[at + NEXT_PACKET], CLOSED);
+    }
+    return packet;
+}

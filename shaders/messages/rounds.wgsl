@@ -1,0 +1,168 @@
+// Plays a replica's events, in a workgroup. A node is ready once no neighbour has an earlier event. Ready nodes are
+// never neighbours, so they can run in any order, and that is the sequential result for any number of lanes.
+
+// The most events of a round. Fewer lanes run several each.
+const ROUND = max(LANES, LEAST_ROUND);
+
+// The nodes that have been put into the ring.
+var<workgroup> listed: atomic<u32>;
+// In this round: how often lanes have asked for an event, and the nodes whose event is a change.
+var<workgroup> claims: atomic<u32>;
+var<workgroup> changes: atomic<u32>;
+var<workgroup> changing: array<atomic<u32>, ROUND>;
+var<workgroup> halted: atomic<u32>;
+
+fn make_ready(slot: u32) {
+    store(ready_at(atomicAdd(&listed, 1u)), slot);
+}
+
+// Takes 0 or 1 from the neighbours that `node` waits for. Returns 1 if that was the last.
+fn decrement_waits(node: u32, amount: u32) -> u32 {
+    return u32(atomicSub(&memory[node + WAITS], amount) == 1u) * amount;
+}
+
+// After an event, the neighbours that now come first no longer wait for its node, which waits for them instead.
+fn update_waits(slot: u32) {
+    let node = node_at(slot);
+    let due = next_due(node);
+    let row = load(node + ROW);
+    let links = entries_to_watch(node);
+    var waits = 0u;
+    for (var first = 0u; first < links; first += 4u) {
+        let four = four_of(row, first, links);
+        let nodes = nodes_of(four);
+        let ahead = come_first(four, due);
+        let low = decrement_waits(nodes.x, ahead.x) + 2u * decrement_waits(nodes.y, ahead.y);
+        let high = decrement_waits(nodes.z, ahead.z) + 2u * decrement_waits(nodes.w, ahead.w);
+        // A bit for each that is now ready.
+        for (var left = low + 4u * high; left != 0u; left &= left - 1u) {
+            let is_next = vec4(firstTrailingBit(left)) == vec4(0u, 1u, 2u, 3u);
+            make_ready(dot(four.neighbours, vec4<u32>(is_next)) & SLOT_MASK);
+        }
+        waits += dot(ahead, vec4(1u));
+    }
+    // About those of both loops.
+    work.passes += links / 2u;
+    store(node + DUE, due);
+    store(node + WAITS, select(waits, 0u, due == never()));
+    if waits == 0u && due != never() {
+        make_ready(slot);
+    }
+}
+
+// Brings the earliest of so many ready nodes to the front. It is the earliest of all nodes.
+fn put_earliest_first(taken: u32, ready: u32) {
+    for (var left = ready; left > 1u; left--) {
+        let first = load(ready_at(taken));
+        let other = load(ready_at(taken + left - 1u));
+        if is_before(load(node_at(other) + DUE), load(node_at(first) + DUE)) {
+            store(ready_at(taken), other);
+            store(ready_at(taken + left - 1u), first);
+        }
+        work.passes++;
+    }
+}
+
+fn barrier() {
+    storageBarrier();
+    workgroupBarrier();
+}
+
+struct Counts {
+    busy_rounds: u32,
+    turns: u32,
+}
+
+fn report(lane: u32, rounds: u32, counts: Counts, taken: u32) {
+    let index = task.index;
+    let is_whole = loops_are_whole();
+    atomicAdd(&statuses[index].lane_rounds, rounds);
+    atomicAdd(&statuses[index].sent, work.sent);
+    atomicAdd(&statuses[index].passes, work.passes);
+    atomicOr(&statuses[index].saturated, work.saturated);
+    if work.faults != 0u || !is_whole {
+        atomicOr(&statuses[index].faults, work.faults | select(TOO_LONG, 0u, is_whole));
+        atomicMax(&statuses[index].longest_loop, (min(work.passes - work.earlier_passes, 0xFFFFu) << 16u) | work.line);
+    }
+    if lane == 0u {
+        atomicAdd(&statuses[index].commits, taken - atomicExchange(&statuses[index].taken, taken));
+        atomicStore(&statuses[index].listed, atomicLoad(&listed));
+        atomicAdd(&statuses[index].busy_rounds, counts.busy_rounds);
+        atomicAdd(&statuses[index].turns, counts.turns);
+    }
+}
+
+// AMD's scalar registers cannot hold all of the task. What seems to differ by lane goes into the other kind.
+fn move_task_to_vector_registers(lane: u32) {
+    let nothing = lane * dispatch.padding;
+    task.key += vec4(nothing);
+    task.index += nothing;
+    task.segment += nothing;
+    task.end += nothing;
+    task.readings += nothing;
+    task.readings_at += nothing;
+    task.heartbeat += nothing;
+    task.timeout += nothing;
+    task.fatal_losses += nothing;
+    task.loss += nothing;
+    task.results_at += nothing;
+    task.log_capacity += nothing;
+}
+
+fn must_halt() -> bool {
+    return work.faults != 0u || work.passes > LANE_PASSES;
+}
+
+// Returns whether the lane has got one of the events that are `offered`.
+fn claim_event(claim: ptr<function, u32>, offered: u32) -> bool {
+    *claim = atomicAdd(&claims, u32(!must_halt()));
+    return !must_halt() && *claim < offered;
+}
+
+@compute @workgroup_size(LANES)
+fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    task = tasks[group.y];
+    move_task_to_vector_registers(lane);
+    load_options();
+    var taken = atomicLoad(&statuses[task.index].taken);
+    var rounds = 0u;
+    var counts: Counts;
+    atomicStore(&listed, atomicLoad(&statuses[task.index].listed));
+    atomicStore(&halted, atomicLoad(&statuses[task.index].faults));
+    atomicStore(&claims, 0u);
+    atomicStore(&changes, 0u);
+    barrier();
+
+    for (; rounds < dispatch.rounds; rounds++) {
+        let ready = select(atomicLoad(&listed) - taken, 0u, atomicLoad(&halted) != 0u);
+        let offered = min(ready, select(ROUND, 1u, has_action(ONE_BY_ONE)));
+        // By ticket, so that lanes which must halt can leave the rest in the ring.
+        var claim = 0u;
+        while claim_event(&claim, offered) {
+            put_earliest_first(taken, select(0u, ready, has_action(ONE_BY_ONE)));
+            let slot = load(ready_at(taken + claim));
+            if !run_cycle(slot) {
+                atomicStore(&changing[atomicAdd(&changes, 1u)], slot);
+            }
+        }
+        barrier();
+
+        let events = min(atomicLoad(&claims), offered);
+        for (var change = lane; change < atomicLoad(&changes) && work.faults == 0u; change += LANES) {
+            run_change(atomicLoad(&changing[change]));
+        }
+        barrier();
+
+        for (var event = lane; event < events && work.faults == 0u; event += LANES) {
+            update_waits(load(ready_at(taken + event)));
+        }
+        atomicStore(&claims, 0u);
+        atomicStore(&changes, 0u);
+        atomicOr(&halted, u32(must_halt()));
+        taken += events;
+        counts.busy_rounds += u32(events != 0u);
+        counts.turns += (events + LANES - 1u) / LANES;
+        barrier();
+    }
+    report(lane, rounds, counts, taken);
+}

@@ -1,0 +1,146 @@
+//! When each member of a network comes and goes. A member is a vertex, a name in a trace, or a
+//! seat that successive arrivals take; it is a new node each time that it comes.
+
+use crate::random::{Rng, poisson};
+use crate::scenario::{Lifetimes, Network, Point, Trace, TraceEvent, Turnover};
+use rand::RngExt;
+use rand_distr::Exp1;
+use std::{cmp::Reverse, collections::BinaryHeap};
+
+pub type Member = u32;
+
+/// The next change of each member, earliest first.
+#[derive(Default)]
+pub struct ChangeQueue(BinaryHeap<Reverse<(u64, Member)>>);
+
+impl ChangeQueue {
+    fn add(&mut self, time: f64, member: Member) {
+        // Times are not negative, so their bits sort as they do.
+        self.0.push(Reverse((time.to_bits(), member)));
+    }
+
+    fn next_time(&self) -> f64 {
+        self.0.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
+    }
+
+    fn take(&mut self) -> Member {
+        self.0.pop().expect("an event is due").0.1
+    }
+}
+
+pub enum Schedule<'a> {
+    /// `shock_joiners` more join at `next_join`.
+    Arrivals {
+        lifetimes: Lifetimes,
+        rate: f64,
+        next_join: f64,
+        shock_joiners: usize,
+        failures: ChangeQueue,
+        vacant: Vec<Member>,
+    },
+    OnOff {
+        lifetimes: Lifetimes,
+        mean_downtime: f64,
+        changes: ChangeQueue,
+    },
+    Trace(&'a [TraceEvent]),
+}
+
+impl<'a> Schedule<'a> {
+    /// The schedule and the members present at time 0: the root first, then oldest to youngest.
+    pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Vec<Member>) {
+        match &network.turnover {
+            &Turnover::Arrivals(lifetimes) => Self::arrivals(lifetimes, point.nodes as f64, rng),
+            &Turnover::OnOff { lifetimes, availability } => {
+                let topology = network.topology().expect("outages need a topology");
+                let mean_downtime = (1.0 - availability) / availability;
+                let mut present = vec![topology.root];
+                let mut changes = ChangeQueue::default();
+                for member in (0..topology.graph.vertices() as Member).filter(|&member| member != topology.root) {
+                    if rng.random::<f64>() >= availability {
+                        changes.add(mean_downtime * rng.sample::<f64, _>(Exp1), member);
+                        continue;
+                    }
+                    present.push(member);
+                    if availability < 1.0 {
+                        changes.add(lifetimes.draw_stationary(rng).1, member);
+                    }
+                }
+                (Self::OnOff { lifetimes, mean_downtime, changes }, present)
+            }
+            Turnover::Trace(trace) => {
+                let Trace { events, present, .. } = trace.as_ref();
+                (Self::Trace(events), present.clone())
+            }
+        }
+    }
+
+    fn arrivals(lifetimes: Lifetimes, rate: f64, rng: &mut Rng) -> (Self, Vec<Member>) {
+        let mut lives: Vec<(f64, f64)> = (0..poisson(rate, rng)).map(|_| lifetimes.draw_stationary(rng)).collect();
+        lives.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut failures = ChangeQueue::default();
+        for (member, &(_, remaining)) in (1..).zip(&lives) {
+            failures.add(remaining, member);
+        }
+        let next_join = rng.sample::<f64, _>(Exp1) / rate;
+        let present = (0..=lives.len() as Member).collect();
+        (Self::Arrivals { lifetimes, rate, next_join, shock_joiners: 0, failures, vacant: Vec::new() }, present)
+    }
+
+    /// At `now`, each member that is present goes with `chance`, and `joiners` come.
+    pub fn apply_shock(
+        &mut self,
+        now: f64,
+        chance: f64,
+        joiners: usize,
+        is_present: impl Fn(Member) -> bool,
+        rng: &mut Rng,
+    ) {
+        // The wait for the next arrival has no memory, so it can begin anew after the shock_joiners.
+        if let (Self::Arrivals { next_join, shock_joiners, .. }, 1..) = (&mut *self, joiners) {
+            (*next_join, *shock_joiners) = (now, joiners - 1);
+        }
+        let (Self::Arrivals { failures: queue, .. } | Self::OnOff { changes: queue, .. }) = self else { return };
+        for Reverse((time, member)) in std::mem::take(&mut queue.0).into_sorted_vec() {
+            let is_hit = is_present(member) && rng.random::<f64>() < chance;
+            queue.add(if is_hit { now } else { f64::from_bits(time) }, member);
+        }
+    }
+
+    pub fn next_time(&self) -> f64 {
+        match self {
+            Self::Arrivals { next_join, failures, .. } => next_join.min(failures.next_time()),
+            Self::OnOff { changes, .. } => changes.next_time(),
+            Self::Trace(events) => events.first().map_or(f64::INFINITY, |event| event.time),
+        }
+    }
+
+    /// The member who comes or goes at [`Self::next_time`].
+    pub fn take(&mut self, is_present: impl Fn(Member) -> bool, rng: &mut Rng) -> Member {
+        let now = self.next_time();
+        match self {
+            Self::Arrivals { lifetimes, rate, next_join, shock_joiners, failures, vacant } if *next_join == now => {
+                let member = vacant.pop().unwrap_or(failures.0.len() as Member + 1);
+                failures.add(now + lifetimes.draw(rng), member);
+                match shock_joiners.checked_sub(1) {
+                    Some(left) => *shock_joiners = left,
+                    None => *next_join += rng.sample::<f64, _>(Exp1) / *rate,
+                }
+                member
+            }
+            Self::Arrivals { failures, vacant, .. } => {
+                let member = failures.take();
+                vacant.push(member);
+                member
+            }
+            Self::OnOff { lifetimes, mean_downtime, changes } => {
+                let member = changes.take();
+                let stay =
+                    if is_present(member) { *mean_downtime * rng.sample::<f64, _>(Exp1) } else { lifetimes.draw(rng) };
+                changes.add(now + stay, member);
+                member
+            }
+            Self::Trace(events) => events.split_off_first().expect("an event is due").member,
+        }
+    }
+}

@@ -1,0 +1,85 @@
+//! How many replicas a batch takes: as many as the device gives memory for, in as many banks as its bindings need.
+
+use super::buffer_set::BufferSet;
+use super::gpu::{Failure, Gpu};
+use super::layout::{BufferSizes, Dispatch};
+use super::model::Model;
+use crate::error::Error;
+use crate::scenario::Job;
+use wgpu::BufferUsages as Usage;
+use wgpu::util::{BufferInitDescriptor, DeviceExt};
+
+/// Kept free while the banks are allocated, for uploads and for the checks of new variants.
+const HEADROOM: u64 = 128 << 20;
+
+/// The buffers of one batch.
+pub struct BatchBuffers<M: Model> {
+    pub dispatch: wgpu::Buffer,
+    pub buffer_sets: Vec<BufferSet<M>>,
+}
+
+/// The regions of as many of `jobs` as fit the binding limit and the budget, in bytes.
+pub fn lay_out<M: Model>(
+    jobs: &[Job<'_>],
+    model: &M,
+    binding_limit: u64,
+    budget: u64,
+) -> Result<(Vec<M::Task>, BufferSizes), Error> {
+    let (mut regions, mut sizes) = (Vec::new(), BufferSizes::default());
+    for job in jobs {
+        let mut more = sizes;
+        let task = model.reserve(job, &mut more)?;
+        if more.largest_bytes() > binding_limit || more.total_bytes() > budget {
+            break;
+        }
+        regions.push(task);
+        sizes = more;
+    }
+    Ok((regions, sizes))
+}
+
+impl<M: Model> BatchBuffers<M> {
+    /// Seats the first of `jobs`: perhaps all, perhaps none.
+    pub fn take(gpu: &Gpu, jobs: &[Job<'_>], model: &M, budget: u64) -> Result<Self, Failure> {
+        let usage = Usage::UNIFORM | Usage::COPY_DST;
+        let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, usage)))?;
+        let mut buffers = Self { dispatch: dispatch.ok_or_else(|| gpu.out_of_memory())?, buffer_sets: Vec::new() };
+        let (contents, usage) = (bytemuck::cast_slice(model.table()), Usage::STORAGE);
+        let table = gpu.guarded(|| {
+            Some(gpu.device.create_buffer_init(&BufferInitDescriptor { label: Some("table"), contents, usage }))
+        })?;
+        let needs_headroom = gpu.description.is_hardware() && jobs.len() > 4;
+        let headroom = gpu.guarded(|| {
+            Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
+        })?;
+        // What is left of a device that full may be another batch's headroom.
+        let jobs = if matches!(headroom, Some(None)) { &jobs[..1] } else { jobs };
+        let mut most = jobs.len();
+        // After a refusal, banks halve until they are not worth their dispatches.
+        while most > buffers.replicas() / 32 && buffers.replicas() < jobs.len() {
+            let waiting = &jobs[buffers.replicas()..];
+            let (regions, sizes) =
+                lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - buffers.bytes())?;
+            let count = regions.len();
+            match gpu.guarded(|| {
+                Some((count > 0).then(|| BufferSet::allocate(gpu, regions, sizes, &buffers.dispatch, &table)).flatten())
+            })? {
+                Some(buffer_set) => {
+                    gpu.guarded(|| buffer_set.clear(gpu))?;
+                    buffers.buffer_sets.push(buffer_set);
+                }
+                None => most = count / 2,
+            }
+        }
+        drop(headroom);
+        Ok(buffers)
+    }
+
+    pub fn replicas(&self) -> usize {
+        self.buffer_sets.iter().map(|buffer_set| buffer_set.regions.len()).sum()
+    }
+
+    pub fn bytes(&self) -> u64 {
+        self.buffer_sets.iter().map(|buffer_set| buffer_set.sizes.total_bytes()).sum()
+    }
+}

@@ -1,0 +1,110 @@
+//! One set of buffers on the device, for as many replicas as a binding holds.
+
+use super::gpu::Gpu;
+use super::layout::{BufferSizes, TASK_BYTES};
+use super::model::{FeedCopy, Model, Task};
+use super::pipelines::TASKS_BINDING;
+use super::uploader::Uploader;
+use std::sync::mpsc;
+use wgpu::BufferUsages as Usage;
+
+/// The bytes that one command buffer clears.
+const CLEARED_AT_ONCE: u64 = 256 << 20;
+
+pub struct BufferSet<M: Model> {
+    /// Where each seat's data lie.
+    pub regions: Vec<M::Task>,
+    pub sizes: BufferSizes,
+    tasks: wgpu::Buffer,
+    feed: wgpu::Buffer,
+    graph: wgpu::Buffer,
+    nodes: wgpu::Buffer,
+    statuses: wgpu::Buffer,
+    results: wgpu::Buffer,
+    /// The statuses, then the results.
+    readback: wgpu::Buffer,
+    pub bindings: wgpu::BindGroup,
+}
+
+impl<M: Model> BufferSet<M> {
+    /// None if the device has no room for it. All banks of a batch share the `dispatch` and the `table`.
+    pub fn allocate(
+        gpu: &Gpu,
+        regions: Vec<M::Task>,
+        sizes: BufferSizes,
+        dispatch: &wgpu::Buffer,
+        table: &wgpu::Buffer,
+    ) -> Option<Self> {
+        const { assert!(size_of::<M::Task>() as u64 == TASK_BYTES) };
+        let statuses_size = sizes.replicas * size_of::<M::Status>() as u64;
+        // The binding of the tasks can begin at any of them, so it needs as much room behind them.
+        let tasks_size = sizes.replicas * TASK_BYTES;
+        let tasks = gpu.try_buffer("tasks", 2 * tasks_size, Usage::STORAGE | Usage::COPY_DST)?;
+        let graph = gpu.try_buffer("graph", 4 * sizes.graph, Usage::STORAGE | Usage::COPY_DST)?;
+        let nodes = gpu.try_buffer("nodes", 4 * sizes.nodes, Usage::STORAGE | Usage::COPY_DST)?;
+        let feed = gpu.try_buffer("feed", 4 * sizes.feed(), Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC)?;
+        let statuses = gpu.try_buffer("statuses", statuses_size, Usage::STORAGE | Usage::COPY_SRC)?;
+        let results = gpu.try_buffer("results", 4 * sizes.results, Usage::STORAGE | Usage::COPY_SRC)?;
+        let readback = gpu.try_buffer("readback", statuses_size + results.size(), Usage::MAP_READ | Usage::COPY_DST)?;
+        let bound = [dispatch, &tasks, &feed, table, &nodes, &statuses, &results, &graph];
+        let mut entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
+            .zip(bound)
+            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
+            .collect();
+        let size = wgpu::BufferSize::new(tasks_size);
+        entries[TASKS_BINDING as usize].resource =
+            wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &tasks, offset: 0, size });
+        let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.pipelines.bindings, entries: &entries };
+        let bindings = gpu.device.create_bind_group(&descriptor);
+        Some(Self { regions, sizes, tasks, feed, graph, nodes, statuses, results, readback, bindings })
+    }
+
+    /// Left to wgpu, all buffers of a batch would be cleared in its first command buffer. None if the device does not answer.
+    pub fn clear(&self, gpu: &Gpu) -> Option<()> {
+        for buffer in [&self.graph, &self.nodes, &self.feed] {
+            for offset in (0..buffer.size()).step_by(CLEARED_AT_ONCE as usize) {
+                let mut encoder = gpu.encoder();
+                encoder.clear_buffer(buffer, offset, Some(CLEARED_AT_ONCE.min(buffer.size() - offset)));
+                gpu.wait(gpu.queue.submit([encoder.finish()])?)?;
+            }
+        }
+        Some(())
+    }
+
+    /// Sends the tasks, and the new segments' words laid end to end.
+    pub fn upload(
+        &self,
+        uploader: &mut Uploader<'_>,
+        encoder: &mut wgpu::CommandEncoder,
+        tasks: &[M::Task],
+        feeds: &[&[u32]],
+    ) -> Option<()> {
+        uploader.write(&self.tasks, &[bytemuck::cast_slice(tasks)])?;
+        uploader.write(&self.feed, feeds)?;
+        let bytes = |words: u32| 4 * u64::from(words);
+        for FeedCopy { from, to, words } in tasks.iter().filter_map(Task::copy) {
+            encoder.copy_buffer_to_buffer(&self.feed, bytes(from), &self.graph, bytes(to), bytes(words));
+        }
+        Some(())
+    }
+
+    /// Returns what tells whether the copy could be mapped.
+    pub fn copy_back(&self, encoder: &mut wgpu::CommandEncoder) -> mpsc::Receiver<bool> {
+        encoder.copy_buffer_to_buffer(&self.statuses, 0, &self.readback, 0, self.statuses.size());
+        encoder.copy_buffer_to_buffer(&self.results, 0, &self.readback, self.statuses.size(), self.results.size());
+        let (sender, receiver) = mpsc::channel();
+        let tell = move |result: Result<(), wgpu::BufferAsyncError>| sender.send(result.is_ok()).unwrap_or(());
+        encoder.map_buffer_on_submit(&self.readback, wgpu::MapMode::Read, .., tell);
+        receiver
+    }
+
+    /// Shows `read` the statuses and the results, once they are mapped.
+    pub fn read<T>(&self, read: impl FnOnce(&[M::Status], &[u32]) -> T) -> Option<T> {
+        let view = self.readback.get_mapped_range(..).ok()?;
+        let (statuses, results) = view.split_at(self.statuses.size() as usize);
+        let value = read(bytemuck::cast_slice(statuses), bytemuck::cast_slice(results));
+        drop(view);
+        self.readback.unmap();
+        Some(value)
+    }
+}

@@ -1,0 +1,60 @@
+//! What the checks of a device have in common.
+
+use super::batch::{Batch, Report};
+use super::batch_buffers::BatchBuffers;
+use super::gpu::{Failure, Gpu};
+use super::model::Model;
+use super::variant::KernelVariant;
+use super::width::WidthTuner;
+use crate::error::Error;
+use crate::scenario::Job;
+use std::time::Instant;
+
+/// Runs `jobs` as one batch, starting on the variant `variant`, whether or not that is trusted.
+pub fn outcomes<M: Model>(
+    gpu: &Gpu,
+    threads: &rayon::ThreadPool,
+    model: &M,
+    variant: KernelVariant,
+    jobs: &[Job<'_>],
+) -> Result<Vec<M::Outcome>, Failure> {
+    let buffers = BatchBuffers::take(gpu, jobs, model, u64::MAX)?;
+    if buffers.replicas() < jobs.len() {
+        return Err(gpu.out_of_memory());
+    }
+    let mut outcomes = vec![M::Outcome::default(); jobs.len()];
+    let mut batch = Batch::new(gpu, threads, model, buffers, jobs, WidthTuner::fixed(variant.lanes));
+    batch.hubs = variant.hubs;
+    let keep = |report: Report<M::Outcome>| {
+        if let Report::Finished { replica, outcome } = report {
+            outcomes[replica] = *outcome;
+        }
+        Ok(())
+    };
+    batch.run(|_| Ok(()), keep)?;
+    Ok(outcomes)
+}
+
+/// Makes the `check` of the variant that has this `name`, unless `gpu` has passed it before.
+pub fn check_once(gpu: &Gpu, name: String, check: impl FnOnce() -> Result<(), Failure>) -> Result<(), Failure> {
+    let mut passed = gpu.passed.lock().unwrap_or_else(std::sync::PoisonError::into_inner);
+    if !passed.contains(&name) {
+        check()?;
+        passed.push(name);
+    }
+    Ok(())
+}
+
+/// How one variant fared in a thorough check.
+pub struct CheckResult {
+    pub variant: String,
+    pub seconds: f64,
+    pub failure: Option<Error>,
+}
+
+impl CheckResult {
+    pub fn of(variant: String, check: impl FnOnce() -> Result<(), Failure>) -> Self {
+        let (began, failure) = (Instant::now(), check().err().map(Error::from));
+        Self { variant, seconds: began.elapsed().as_secs_f64(), failure }
+    }
+}

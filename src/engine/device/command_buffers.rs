@@ -1,0 +1,52 @@
+//! Cuts a submission's stages into command buffers, since a watchdog times each of those.
+
+use super::model::Model;
+use std::ops::Range;
+
+/// One dispatch: a stage, for some of the tasks of one bank.
+#[derive(Debug, Clone)]
+pub struct Step<S> {
+    /// The stage's place in the submission.
+    pub stage_index: usize,
+    pub stage: S,
+    pub buffer_set: usize,
+    pub tasks: Range<usize>,
+}
+
+/// One command buffer.
+pub struct CommandBuffer<S> {
+    pub steps: Vec<Step<S>>,
+    pub items: u64,
+    /// Rounds have a part of their own, so that they can be timed.
+    pub has_rounds: bool,
+}
+
+/// `stages` for the tasks of `buffer_sets`, in parts of `most_items`. Only one stage of one task can exceed that.
+pub fn split<M: Model>(
+    stages: &[M::Stage],
+    buffer_sets: &[Vec<M::Task>],
+    most_items: u64,
+) -> Vec<CommandBuffer<M::Stage>> {
+    let empty = |has_rounds: bool| CommandBuffer { steps: Vec::new(), items: 0, has_rounds };
+    let (mut finished, mut current) = (Vec::new(), empty(false));
+    for (stage_index, &stage) in stages.iter().enumerate() {
+        if current.has_rounds != M::works_in_rounds(stage) {
+            finished.push(std::mem::replace(&mut current, empty(M::works_in_rounds(stage))));
+        }
+        for (buffer_set, tasks) in buffer_sets.iter().enumerate().filter(|(_, tasks)| !tasks.is_empty()) {
+            let step = |tasks: Range<usize>| Step { stage_index, stage, buffer_set, tasks };
+            let mut first = 0;
+            for (index, task) in tasks.iter().enumerate().filter(|_| !M::works_in_rounds(stage)) {
+                if current.items > 0 && current.items + M::items(stage, task) > most_items {
+                    current.steps.extend((first < index).then(|| step(first..index)));
+                    finished.push(std::mem::replace(&mut current, empty(M::works_in_rounds(stage))));
+                    first = index;
+                }
+                current.items += M::items(stage, task);
+            }
+            current.steps.push(step(first..tasks.len()));
+        }
+    }
+    finished.push(current);
+    finished
+}

@@ -1,0 +1,167 @@
+//! One device's part in a fleet: its memory budget, its tuned widths, and what becomes of it when it fails.
+
+use super::batch_buffers::BatchBuffers;
+use super::gpu::{Failure, Gpu};
+use super::memory::HOST_SHARE;
+use super::model::{DeviceOptions, Model};
+use super::width::WidthTuner;
+use crate::error::Error;
+use crate::machine;
+use crate::scenario::Job;
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+/// Fewer replicas than this leave most of a hardware GPU idle.
+pub const REPLICAS_TO_FILL: usize = 256;
+
+/// A device that is lost more often than this in a row is given up.
+const MOST_LOSSES: u32 = 3;
+
+/// What a batch holds of a station.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Reservation {
+    pub replicas: usize,
+    device_bytes: u64,
+    host_bytes: u64,
+}
+
+type Reserved<M> = (Arc<Gpu>, BatchBuffers<M>, Reservation);
+
+pub struct Usage {
+    pub gpu: Arc<Gpu>,
+    /// Why the device takes no more work.
+    pub loss: Option<Error>,
+    /// It halves whenever the device fails.
+    most_replicas: usize,
+    /// Since a batch last ended well.
+    losses: u32,
+    /// By the batches that run.
+    held: Reservation,
+    /// The most that they have held since this was last taken.
+    pub peak: Reservation,
+    /// By the size and the ratio of a batch's largest point.
+    widths: HashMap<WidthKey, u32>,
+}
+
+pub struct DeviceState {
+    usage: Mutex<Usage>,
+    device_budget: u64,
+    host_budget: u64,
+}
+
+impl Reservation {
+    pub fn bytes(self) -> u64 {
+        self.device_bytes
+    }
+}
+
+/// A tuned width is remembered by the size and the ratio of its batch's largest point.
+#[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
+struct WidthKey {
+    nodes: u64,
+    ratio_bits: u64,
+}
+
+fn width_key(jobs: &[Job<'_>]) -> WidthKey {
+    let keys = jobs.iter().map(|job| WidthKey { nodes: job.point.nodes, ratio_bits: job.point.ratio.to_bits() });
+    keys.max().unwrap_or_default()
+}
+
+impl DeviceState {
+    /// `devices` share the host's memory.
+    pub fn new(gpu: Gpu, options: DeviceOptions, devices: usize) -> Self {
+        let host_budget = (HOST_SHARE * machine::available_bytes() as f64) as u64 / devices as u64;
+        let (most_replicas, usual_budget) = match gpu.description.is_hardware() {
+            true => (8192, gpu.adapter.budget.unwrap_or(host_budget)),
+            false => (1024, host_budget.min(512 << 20)),
+        };
+        let (held, peak, widths) = Default::default();
+        let usage = Usage { gpu: Arc::new(gpu), loss: None, most_replicas, losses: 0, held, peak, widths };
+        Self { usage: Mutex::new(usage), device_budget: options.memory.unwrap_or(usual_budget), host_budget }
+    }
+
+    pub fn usage(&self) -> MutexGuard<'_, Usage> {
+        self.usage.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// The replicas that a batch asks for, of the `share` that falls to this device. Enough for two
+    /// full batches are split, so that one runs while the other is read back.
+    pub fn batch_size(&self, share: usize, threads: usize) -> usize {
+        let usage = self.usage();
+        let filling = if usage.gpu.description.is_hardware() { REPLICAS_TO_FILL } else { 4 * threads };
+        (if share >= 2 * filling { share.div_ceil(2) } else { share }).min(usage.most_replicas)
+    }
+
+    /// Seats the first of `jobs`. None means that this worker should leave the device to the other,
+    /// since a few replicas in what memory is left would only hold the other's batch up.
+    pub fn reserve<M: Model>(&self, jobs: &[Job<'_>], model: &M) -> Result<Option<Reserved<M>>, Failure> {
+        let mut usage = self.usage();
+        let (gpu, is_alone) = (Arc::clone(&usage.gpu), usage.held.replicas == 0);
+        let (mut host_bytes, mut sum) = (Vec::with_capacity(jobs.len()), 0);
+        for job in jobs {
+            sum += model.host_bytes(job)?;
+            host_bytes.push(sum);
+        }
+        let fitting =
+            host_bytes.partition_point(|&sum| usage.held.host_bytes + sum <= self.host_budget).max(is_alone.into());
+        let free_bytes = self.device_budget.saturating_sub(usage.held.device_bytes);
+        let mut buffers = match BatchBuffers::take(&gpu, &jobs[..fitting], model, free_bytes) {
+            Err(Failure::Full(_)) if !is_alone => return Ok(None),
+            buffers => buffers?,
+        };
+        if is_alone && buffers.replicas() == 0 {
+            buffers = BatchBuffers::take(&gpu, &jobs[..1], model, u64::MAX)?;
+        }
+        let replicas = buffers.replicas();
+        if !is_alone && replicas < jobs.len().min(REPLICAS_TO_FILL) {
+            return Ok(None);
+        } else if replicas == 0 {
+            usage.most_replicas = 1;
+            return Err(gpu.out_of_memory());
+        }
+        let reservation = Reservation { replicas, device_bytes: buffers.bytes(), host_bytes: host_bytes[replicas - 1] };
+        let held = usage.held;
+        usage.held = Reservation {
+            replicas: held.replicas + replicas,
+            device_bytes: held.device_bytes + reservation.device_bytes,
+            host_bytes: held.host_bytes + reservation.host_bytes,
+        };
+        usage.peak = std::cmp::max_by_key(usage.peak, usage.held, |reservation| reservation.replicas);
+        Ok(Some((gpu, buffers, reservation)))
+    }
+
+    /// `tuned` is the width that the batch of `jobs` settled on.
+    pub fn release(&self, reservation: Reservation, jobs: &[Job<'_>], tuned: Option<u32>) {
+        let mut usage = self.usage();
+        usage.held.replicas -= reservation.replicas;
+        usage.held.device_bytes -= reservation.device_bytes;
+        usage.held.host_bytes -= reservation.host_bytes;
+        usage.widths.extend(tuned.map(|lanes| (width_key(jobs), lanes)));
+    }
+
+    pub fn tuner(&self, jobs: &[Job<'_>], model: &impl Model) -> WidthTuner {
+        let usage = self.usage();
+        let known = model.options().lanes.or(usage.widths.get(&width_key(jobs)).copied());
+        known.map_or_else(|| model.tuner(&usage.gpu, width_key(jobs).nodes), WidthTuner::fixed)
+    }
+
+    pub fn note_success(&self) {
+        self.usage().losses = 0;
+    }
+
+    /// After `gpu` has failed under a batch of `replicas`, opens it anew for less at a time, unless there is
+    /// no hope in that. Returns whether this is news.
+    pub fn try_with_less(&self, gpu: &Arc<Gpu>, replicas: usize, failure: Failure) -> Result<bool, Error> {
+        let mut usage = self.usage();
+        if !Arc::ptr_eq(gpu, &usage.gpu) {
+            return Ok(false);
+        }
+        let is_lost = matches!(failure, Failure::Lost(_));
+        usage.losses += u32::from(is_lost);
+        let may_recover = if is_lost { usage.losses <= MOST_LOSSES } else { usage.most_replicas > 1 };
+        let reopened = (may_recover && usage.loss.is_none()).then(|| gpu.reopened().ok()).flatten();
+        usage.gpu = Arc::new(reopened.ok_or(failure)?);
+        usage.most_replicas = (replicas.min(usage.most_replicas) / 2).max(1);
+        Ok(true)
+    }
+}

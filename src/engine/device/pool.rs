@@ -1,0 +1,139 @@
+//! The devices of a run, and the batches that they take from its queue.
+
+use super::adapters::Adapter;
+use super::batch::{Batch, Report};
+use super::device_state::DeviceState;
+use super::gpu::{Failure, Gpu, limits_for};
+use super::model::Model;
+use super::queue::{Assignment, Queue};
+use super::work::{GpuRates, GpuWork};
+use crate::engine::observer::Observer;
+use crate::engine::threads::{no_threads, on_threads};
+use crate::error::{Error, Result};
+use crate::scenario::Job;
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+
+/// Two batches alternate on each device, so that one runs while the other is read back.
+const WORKERS: usize = 2;
+
+pub struct DevicePool<M> {
+    pub devices: Vec<DeviceState>,
+    model: M,
+    threads: rayon::ThreadPool,
+    work: Mutex<GpuWork>,
+    /// Overrides the most replicas in a batch.
+    pub batch_size: Option<usize>,
+}
+
+/// What the workers of one call share.
+struct SharedRun<'a> {
+    jobs: &'a [Job<'a>],
+    observer: &'a dyn Observer,
+    queue: Queue,
+    fatal: OnceLock<Error>,
+}
+
+impl<M: Model> DevicePool<M> {
+    pub fn open(adapters: &[Adapter], model: M, threads: usize) -> Result<Self> {
+        let gpus = adapters.iter().map(|adapter| Gpu::open(adapter, limits_for(adapter)));
+        Self::of(gpus.collect::<Result<_>>()?, model, threads)
+    }
+
+    pub fn of(gpus: Vec<Gpu>, model: M, threads: usize) -> Result<Self> {
+        let threads = rayon::ThreadPoolBuilder::new().num_threads(threads).build().map_err(no_threads)?;
+        let count = gpus.len();
+        let devices = gpus.into_iter().map(|gpu| DeviceState::new(gpu, model.options(), count)).collect();
+        Ok(Self { devices, model, threads, work: Mutex::default(), batch_size: None })
+    }
+
+    pub fn run(&self, jobs: &[Job<'_>], observer: &dyn Observer) -> Result<()> {
+        let mut order: Vec<usize> = (0..jobs.len()).collect();
+        order.sort_by_key(|&index| self.model.kind(&jobs[index]));
+        let run = SharedRun { jobs, observer, queue: Queue::new(order), fatal: OnceLock::new() };
+        on_threads(WORKERS * self.devices.len(), |worker| {
+            self.run_worker(&self.devices[worker % self.devices.len()], &run)
+        })?;
+        let loss = self.devices.iter().find_map(|device| device.usage().loss.clone()).filter(|_| !run.queue.is_empty());
+        run.fatal.into_inner().or(loss).map_or(Ok(()), Err)
+    }
+
+    /// Brings batches to `device` until none is left, or it cannot go on.
+    fn run_worker(&self, device: &DeviceState, run: &SharedRun<'_>) {
+        let share = run.jobs.len().div_ceil(self.devices.len());
+        let size = || self.batch_size.unwrap_or_else(|| device.batch_size(share, self.threads.current_num_threads()));
+        while let Some(mut assignment) = run.queue.take(size) {
+            let gpu = Arc::clone(&device.usage().gpu);
+            if device.usage().loss.is_some() || run.fatal.get().is_some() {
+                return;
+            }
+            let failure = match self.run_batch(device, run, &mut assignment) {
+                Ok(true) => continue,
+                Ok(false) => return,
+                Err(Failure::Fatal(error)) => return drop(run.fatal.set(error)),
+                Err(failure) => failure,
+            };
+            let trouble = if matches!(failure, Failure::Full(_)) { "ran out of memory" } else { "was lost" };
+            let failure = match device.try_with_less(&gpu, assignment.unfinished.len(), failure) {
+                Ok(is_first_to_know) => {
+                    if is_first_to_know {
+                        run.observer.notice(&format!("{} {trouble}; smaller batches follow", gpu.description.name()));
+                    }
+                    continue;
+                }
+                Err(error) => error,
+            };
+            let is_first_to_know = device.usage().loss.replace(failure).is_none();
+            if is_first_to_know && self.devices.iter().any(|other| other.usage().loss.is_none()) {
+                run.observer.notice(&format!("{} {trouble}; the other devices take its work", gpu.description.name()));
+            }
+            return;
+        }
+    }
+
+    /// Runs as much of `assignment` as the device holds. Returns false if it has no room for this worker.
+    fn run_batch(
+        &self,
+        device: &DeviceState,
+        run: &SharedRun<'_>,
+        assignment: &mut Assignment<'_>,
+    ) -> std::result::Result<bool, Failure> {
+        let jobs: Vec<Job<'_>> = assignment.unfinished.iter().flatten().map(|&index| run.jobs[index]).collect();
+        let alike = jobs.iter().take_while(|job| self.model.kind(job) == self.model.kind(&jobs[0])).count();
+        let Some((gpu, buffers, reservation)) = device.reserve(&jobs[..alike], &self.model)? else { return Ok(false) };
+        assignment.keep(reservation.replicas);
+        let jobs = &jobs[..reservation.replicas];
+        let report = |report: Report<M::Outcome>| match report {
+            Report::Advanced { replica, lifetimes } => {
+                run.observer.advanced(&jobs[replica], lifetimes);
+                Ok(())
+            }
+            Report::Finished { replica, outcome } => {
+                assignment.unfinished[replica] = None;
+                run.observer.finished(&jobs[replica], (*outcome).into())
+            }
+            Report::Preparing(is_preparing) => {
+                run.observer.preparing(is_preparing);
+                Ok(())
+            }
+            Report::SubmissionDone => run.fatal.get().cloned().map_or_else(|| run.observer.may_continue(), Err),
+        };
+        let mut batch = Batch::new(&gpu, &self.threads, &self.model, buffers, jobs, device.tuner(jobs, &self.model));
+        let outcome = batch.run(|variant| self.model.check_variant(&gpu, &self.threads, variant, &jobs[0]), report);
+        self.work.lock().unwrap_or_else(PoisonError::into_inner).add(&batch.work);
+        let tuned = batch.tuner.is_settled.then_some(batch.tuner.lanes);
+        drop(batch);
+        gpu.free_dropped_buffers();
+        device.release(reservation, jobs, tuned);
+        outcome?;
+        device.note_success();
+        Ok(true)
+    }
+
+    /// Where the effort went since the last call.
+    pub fn take_rates(&self) -> Option<GpuRates> {
+        let peaks = self.devices.iter().map(|device| std::mem::take(&mut device.usage().peak));
+        let (at_once, device_bytes) =
+            peaks.fold((0, 0), |(replicas, bytes), peak| (replicas + peak.replicas, bytes + peak.bytes()));
+        std::mem::take(&mut *self.work.lock().unwrap_or_else(PoisonError::into_inner)).rates(at_once, device_bytes)
+    }
+}

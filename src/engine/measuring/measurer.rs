@@ -1,0 +1,74 @@
+//! All that is measured of one replica's count on the host.
+
+use super::averager::TimeAverager;
+use super::recorder::Recorder;
+use super::tracker::{CountChange, Tracker};
+use crate::churn::Event;
+use crate::scenario::Job;
+use crate::statistics::{Averages, Observation, Tally};
+
+pub struct Measurer {
+    tracker: Tracker,
+    averager: TimeAverager,
+    recorder: Option<Recorder>,
+}
+
+impl Measurer {
+    /// The replica of `job` begins with so many `nodes`.
+    pub fn new(job: &Job<'_>, nodes: u32) -> Self {
+        let averager = TimeAverager::new(job.measured_from(), job.tolerance);
+        Self { tracker: Tracker::new(nodes), averager, recorder: Recorder::new(job) }
+    }
+
+    /// Measures the time up to `end`, which had this `churn` and these changes of the root's count.
+    pub fn follow(&mut self, churn: &[Event], counts: &[CountChange], end: f64) {
+        if let Some(recorder) = &mut self.recorder {
+            let mut tracker = self.tracker;
+            tracker.follow(churn, counts, end, |time, held| recorder.extend_to(time, held));
+        }
+        if end <= self.averager.measured_from {
+            return self.tracker.skip(churn, counts);
+        }
+        // The compiler keeps a local copy in registers.
+        let mut averager = self.averager;
+        self.tracker.follow(
+            churn,
+            counts,
+            end,
+            #[inline(always)]
+            |time, held| averager.extend_to(time, held),
+        );
+        self.averager = averager;
+    }
+
+    pub fn observe(&self, component: Option<u32>) -> Observation {
+        self.tracker.observe(component)
+    }
+
+    /// Writes the course and the recovery into `tally`. Returns the averages of the root's count.
+    pub fn finish(self, tally: &mut Tally) -> Averages {
+        if let Some(recorder) = self.recorder {
+            recorder.finish(tally);
+        }
+        self.averager.averages(self.tracker)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::statistics::Comparison;
+
+    #[test]
+    fn averages_are_integrals_from_the_end_of_the_warmup() {
+        let mut measurer =
+            Measurer { tracker: Tracker::new(3), averager: TimeAverager::new(1.0, 0.25), recorder: None };
+        let event = |time, links| Event { time, node: 9, links };
+        let change = |time, count| CountChange { time, count };
+        measurer.follow(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
+        // From 1 to 5, count and size are 3 and 4, 3 and 5, 20 and 5, and 20 and 4.
+        measurer.follow(&[event(2.0, 0), event(4.0, Event::FAIL)], &[change(0.7, 3.0), change(3.0, 20.0)], 5.0);
+        let means = Comparison { count: 11.5, size: 4.5, error: (0.25 + 0.4 + 1.0 + 1.0) / 4.0, within: 0.25 };
+        assert_eq!(measurer.finish(&mut Tally::default()), Averages::new(means));
+    }
+}

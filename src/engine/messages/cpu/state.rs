@@ -1,0 +1,218 @@
+//! The state of one replica, and the one function through which the protocol's callbacks run.
+
+use super::clocks::{Clocks, Coming};
+use super::delayed::DelayedMessages;
+use super::detector::Detector;
+use super::fifo::FifoQueue;
+use super::link_table::LinkTable;
+use super::node_record::{ClockState, NodeRecord};
+use super::rows::Rows;
+use super::timers::Timers;
+use crate::churn::ChunkLimit;
+use crate::engine::measuring::CountChange;
+use crate::engine::messages::driver::{ReplicaContext, most_messages};
+use crate::engine::messages::inspect::{CurrentCallback, EventLogger};
+use crate::engine::messages::simultaneous::Lags;
+use crate::machine::cache::Buffers;
+use crate::machine::{Array, Avx2, array};
+use crate::protocol::outbox::Address;
+use crate::protocol::{Node, NodeContext, NodeId, Protocol};
+use crate::random::geometric::Geometric;
+use crate::scenario::{Messaging, Stream};
+use std::collections::VecDeque;
+
+/// Without heartbeats, the surviving `end` of a link learns of a failure one timeout later.
+pub struct Timeout {
+    pub due: f64,
+    /// So many packets had been sent before the failure. If they are due at the same time, they come first.
+    pub packets_before: u64,
+    pub end: Address,
+}
+
+/// A node that has failed, and whose last heartbeats may still be in flight.
+pub struct RecentFailure {
+    pub time: f64,
+    pub node: NodeId,
+    pub id: u64,
+}
+
+/// The events of the present instant, which are counted to stop a protocol that never lets time pass.
+#[derive(Clone, Copy, Default)]
+pub struct Burst {
+    pub began: f64,
+    pub events: u64,
+}
+
+/// The state of `prefetch.rs`.
+pub struct Prefetcher {
+    pub is_on: bool,
+    pub cycles_until_next: u64,
+    pub coming_cycles: Coming,
+    pub buffers: Buffers,
+}
+
+impl Prefetcher {
+    /// A smaller network stays in the cache, and prefetching would only slow it down.
+    const FROM_NODES: usize = 6000;
+
+    fn new<P: Protocol>(protocol: &P, nodes: usize) -> Self {
+        let is_on = nodes >= Self::FROM_NODES;
+        // A node's buffer is taken to be as large as a message's.
+        let bytes = if std::mem::needs_drop::<P::Message>() { protocol.bytes(&P::Message::default()) } else { 0 };
+        let cycles_until_next = if is_on { 1 } else { u64::MAX };
+        Self { is_on, cycles_until_next, coming_cycles: Coming::NONE, buffers: Buffers::of_size(bytes) }
+    }
+}
+
+pub struct Cpu<'a, P: Protocol> {
+    pub(super) protocol: &'a P,
+    /// The conditions, with the lags that order simultaneous events.
+    pub(super) messaging: Messaging,
+    pub(super) lags: Lags,
+    pub(super) longest_flight: f64,
+    /// For so long after a failure, packets may still come for the node.
+    pub(super) reuse_delay: f64,
+
+    // The network.
+    pub(super) nodes: Array<NodeRecord<P::State>>,
+    pub(super) rows: Rows<P::Link>,
+    /// Links are recorded here only if there is a `detector`, or there are `delayed` messages.
+    pub(super) link_table: LinkTable,
+    /// The ids of links and the incarnations of nodes are drawn from this one counter.
+    last_id: u32,
+
+    // The queues of events.
+    pub(super) clocks: Clocks,
+    pub(super) fifo: FifoQueue<P::Message>,
+    /// If there are any, they take the place of the `fifo`.
+    pub(super) delayed: Option<DelayedMessages<P::Message>>,
+    pub(super) timers: Timers,
+    pub(super) timeouts: VecDeque<Timeout>,
+    /// If there is one, it takes the place of the `timeouts`.
+    pub(super) detector: Option<Detector>,
+    pub(super) recent_failures: VecDeque<RecentFailure>,
+
+    // The delivery of messages.
+    /// A large message waits here while it is delivered, and for the rest of its broadcast.
+    pub(super) large_message: P::Message,
+    /// The number of the next packet of the `fifo` that is lost. A first cycle never is, and moves this on.
+    pub(super) next_lost: u64,
+    pub(super) arrivals_until_loss: Geometric,
+    pub(super) deliveries_until_upkeep: u64,
+    pub(super) burst: Burst,
+    pub(super) most_messages: u64,
+
+    // What callbacks act on, and what watches them.
+    pub(super) context: NodeContext<P::Message>,
+    pub(super) root_counts: Vec<CountChange>,
+    pub(super) current_callback: &'a CurrentCallback,
+    pub(super) logger: EventLogger<'a>,
+
+    pub(super) prefetcher: Prefetcher,
+    pub(super) avx2: Option<Avx2>,
+}
+
+impl<'a, P: Protocol> Cpu<'a, P> {
+    pub fn new(protocol: &'a P, replica: ReplicaContext<'a>) -> Self {
+        let (job, lags) = (replica.job, replica.lags());
+        let messaging = lags.messaging(job.messaging());
+        let longest_flight = lags.delay(job.network.longest_flight(job.messaging()));
+        // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
+        let reuse_delay = 1.001 * (2.0 * longest_flight + messaging.timeout);
+        let peak_nodes = job.network.peak_size(job.point) as usize;
+        let slots = peak_nodes + ChunkLimit::for_cpu(job.point).events;
+        let shared_channel = job.network.with_own_channels().is_none().then_some(messaging.usual_channel());
+        let is_uneven = job.network.is_uneven(messaging);
+        let mut rng = job.rng(Stream::Cycles);
+        let clocks = Clocks::new(messaging.clock, job.point.ratio, slots, &mut rng);
+        let mut context = NodeContext::new(job, rng);
+        context.delay = if is_uneven { 0.0 } else { messaging.delay };
+        let mut cpu = Self {
+            protocol,
+            messaging,
+            lags,
+            longest_flight,
+            reuse_delay,
+            nodes: array(slots),
+            rows: Rows::new(slots, job.network.peak_links(job.point) as usize),
+            link_table: LinkTable::new(shared_channel, reuse_delay),
+            last_id: 0,
+            clocks,
+            fifo: FifoQueue::new(),
+            delayed: is_uneven.then(|| DelayedMessages::new(messaging.jitter, longest_flight)),
+            timers: Timers::new(),
+            timeouts: VecDeque::new(),
+            detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),
+            recent_failures: VecDeque::new(),
+            large_message: P::Message::default(),
+            next_lost: 0,
+            arrivals_until_loss: Geometric::new(messaging.loss),
+            deliveries_until_upkeep: 1,
+            burst: Burst::default(),
+            most_messages: most_messages(job, messaging),
+            context,
+            root_counts: Vec::new(),
+            current_callback: replica.current_callback,
+            logger: EventLogger::new(replica.observer.event_sink()),
+            prefetcher: Prefetcher::new(protocol, peak_nodes),
+            avx2: Avx2::detect(),
+        };
+        cpu.draw_next_loss();
+        cpu
+    }
+
+    /// One draw for each loss is cheaper than one for each message.
+    #[inline(always)]
+    pub(super) fn draw_next_loss(&mut self) {
+        let arrivals = self.arrivals_until_loss.draw(&mut self.context.rng) as u64;
+        self.next_lost = self.fifo.next_number().saturating_add(arrivals);
+    }
+
+    pub(super) fn next_id(&mut self) -> u32 {
+        self.last_id = self.last_id.wrapping_add(1);
+        self.last_id
+    }
+
+    /// Runs `callback` at `node` if that lives, and wakes its clock if it is no longer idle. The last argument of
+    /// `callback` is the large message that is being delivered.
+    ///
+    /// Callers set `current_callback` themselves, and early, since the compiler reloads all after an atomic store.
+    #[inline(always)]
+    pub(super) fn call(
+        &mut self,
+        node: NodeId,
+        callback: impl FnOnce(&P, &mut P::State, &mut Node<'_, P>, &P::Message),
+    ) {
+        let (protocol, record) = (self.protocol, &mut self.nodes[node as usize]);
+        let Some(state) = &mut record.state else { return };
+        let (links, peers) = self.rows.of(record.row);
+        let context = &mut self.context;
+        callback(protocol, state, &mut Node { protocol, slot: node, links, peers, context }, &self.large_message);
+        // Both conditions are hard to predict, and `&` makes one branch of them.
+        let must_wake = matches!(record.clock, ClockState::Asleep { .. }) & !protocol.is_idle(state);
+        if must_wake && let ClockState::Asleep { phase } = record.clock {
+            record.clock = ClockState::Awake { phase };
+            self.clocks.wake(node, phase.0, self.context.now);
+        }
+        self.note_effects(node);
+    }
+
+    /// After a callback, this keeps a new count of the root, and logs what the callback did.
+    #[inline(always)]
+    pub(super) fn note_effects(&mut self, node: NodeId) {
+        if node <= self.logger.last_watched_slot {
+            self.note_effects_of_watched(node);
+        }
+    }
+
+    #[cold]
+    #[inline(never)]
+    fn note_effects_of_watched(&mut self, node: NodeId) {
+        if let Some(count) = self.context.new_root_count.take() {
+            self.root_counts.push(CountChange { time: self.context.now, count });
+        }
+        if let Some(view) = self.nodes[node as usize].view(node, &self.rows).filter(|_| self.logger.is_logging()) {
+            self.logger.log_effects(self.protocol, view, &mut self.context);
+        }
+    }
+}

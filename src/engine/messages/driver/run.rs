@@ -1,0 +1,247 @@
+//! Feeds a replica's churn to a simulator, slice by slice, and keeps the replica's tally.
+
+use super::context::ReplicaContext;
+use super::limits::TooManyEvents;
+use super::readings::Readings;
+use super::simulator::{Simulator, SimulatorView};
+use super::slices::{ChurnSlices, Slice};
+use crate::churn::{self, Change, Links, Source, Start};
+use crate::engine::measuring::Measurer;
+use crate::engine::messages::inspect::catch_panic;
+use crate::error::Result;
+use crate::protocol::{INFINITE, MAX_LEVEL, OwnMeasure, Protocol, Recorded, Sent, TreePlace};
+use crate::scenario::{Job, Shock, Stop};
+use crate::statistics::{Averages, Detection, DetectorTotals, LevelCount, OwnSum, Sample, Tally, Traffic};
+
+/// Progress is reported after each slice, so a slice has at most so many cycles and so many heartbeats.
+const CYCLES_PER_SLICE: f64 = 64.0;
+const HEARTBEATS_PER_SLICE: f64 = 1024.0;
+
+/// Runs one replica on `simulator`. A panic of the protocol becomes an error.
+pub fn simulate<P: Protocol>(
+    protocol: &P,
+    simulator: &mut dyn Simulator<'_, P>,
+    replica: ReplicaContext<'_>,
+) -> Result<Tally> {
+    let outcome = catch_panic(|| {
+        let (source, start) = Source::begin(replica.job, Links::Listed);
+        let slices = ChurnSlices::new(*replica.job, source, replica.lags());
+        Driver::new(protocol, simulator, replica, start.size()).run(start, slices)
+    });
+    outcome.unwrap_or_else(|text| {
+        let context = simulator.view().context;
+        Err(replica.panic_error(&text, context.now, &context.ids))
+    })
+}
+
+/// What the nodes have done since the replica began.
+#[derive(Debug, Clone, Copy, Default)]
+struct Totals {
+    sent: Sent,
+    detector: DetectorTotals,
+    recorded: [Recorded; OwnMeasure::MOST],
+}
+
+struct Driver<'a, 'replica, P> {
+    protocol: &'a P,
+    simulator: &'a mut dyn Simulator<'replica, P>,
+    replica: ReplicaContext<'a>,
+    measurer: Measurer,
+    readings: Option<Readings>,
+    tally: Tally,
+    /// The totals at the end of the warm-up, which are subtracted from the final ones.
+    warmup_totals: Totals,
+    has_shock_begun: bool,
+    /// When the event sink's time range begins. This is infinite without a sink, and once logging has begun.
+    logging_from: f64,
+    /// The simulator pauses at this time, to begin logging or to take a reading.
+    next_pause: f64,
+}
+
+impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
+    fn new(
+        protocol: &'a P,
+        simulator: &'a mut dyn Simulator<'replica, P>,
+        replica: ReplicaContext<'a>,
+        nodes: u32,
+    ) -> Self {
+        Self {
+            protocol,
+            simulator,
+            replica,
+            measurer: Measurer::new(replica.job, nodes),
+            readings: Readings::new(replica.job),
+            tally: Tally::default(),
+            warmup_totals: Totals::default(),
+            has_shock_begun: false,
+            logging_from: replica.observer.event_sink().map_or(f64::INFINITY, |sink| *sink.time_range().start()),
+            next_pause: 0.0,
+        }
+    }
+
+    fn run(mut self, start: Start, mut slices: ChurnSlices<'_>) -> Result<Tally> {
+        let ReplicaContext { job, observer, .. } = self.replica;
+        self.pause(0.0);
+        self.simulator.start_network(job, start, slices.channels());
+        for stop in job.point.stops() {
+            while !slices.has_reached(stop.time) {
+                let slice_start = slices.now;
+                slices.advance(stop, latest_slice_end(job, slice_start, stop));
+                self.simulate_slice(&slices)?;
+                self.measure_slice(&slices);
+                observer.advanced(job, slices.now - slice_start);
+                observer.may_continue()?;
+            }
+            if Tally::wants(job, stop) {
+                self.take_sample(stop, slices.source.component());
+            }
+        }
+        Ok(self.finish(slices.now))
+    }
+
+    /// Applies each join and failure of the present slice at its time, and runs the simulator in between.
+    fn simulate_slice(&mut self, slices: &ChurnSlices<'_>) -> Result<()> {
+        let point = self.replica.job.point;
+        let join_shock_time = matches!(point.shock, Shock::Join(_)).then_some(point.warmup);
+        let channels = slices.channels();
+        let Slice { events, targets } = slices.slice();
+        let mut coming_targets = targets;
+        for (index, (time, change)) in churn::changes(events, targets).enumerate() {
+            self.simulator.prefetch(Slice { events: &events[index..], targets: coming_targets });
+            if let Change::Join { links, .. } = change {
+                coming_targets = &coming_targets[links.len()..];
+            }
+            self.run_before(time)?;
+            self.simulator.apply(time, change, channels);
+            // A shock's joiners come one after another, so each runs what is due at once before the next joins.
+            if Some(time) == join_shock_time {
+                self.run_before(time.next_up())?;
+            }
+        }
+        self.run_before(slices.simulated_until.next_up())?;
+        self.replica.current_callback.clear(slices.now);
+        Ok(())
+    }
+
+    /// Runs the simulator up to `time`, with any pauses on the way.
+    #[inline(always)]
+    fn run_before(&mut self, time: f64) -> Result<()> {
+        loop {
+            let until = time.min(self.next_pause);
+            if let Err(TooManyEvents) = self.simulator.run_before(until) {
+                return Err(self.replica.too_many_events_error(self.simulator.view().context.now));
+            }
+            if self.next_pause > time {
+                return Ok(());
+            }
+            self.pause(until);
+        }
+    }
+
+    /// Begins logging and takes a reading, as far as they are due at `time`.
+    #[cold]
+    fn pause(&mut self, time: f64) {
+        let SimulatorView { context, logger, live_nodes, .. } = self.simulator.view();
+        if self.logging_from <= time {
+            let last_event_time = std::mem::replace(&mut context.now, time);
+            logger.begin(self.protocol, live_nodes.collect(), context);
+            context.now = last_event_time;
+            self.logging_from = f64::INFINITY;
+        }
+        self.next_pause = self.logging_from;
+        if let Some(readings) = &mut self.readings {
+            if readings.next_time <= time {
+                readings.take(&context.counts);
+            }
+            self.next_pause = self.next_pause.min(readings.next_time);
+        }
+    }
+
+    fn measure_slice(&mut self, slices: &ChurnSlices<'_>) {
+        let end = slices.now;
+        let root_counts = self.simulator.view().root_counts;
+        // The later steps of the slice's last instant lie just past its end.
+        root_counts.iter_mut().rev().take_while(|change| change.time > end).for_each(|change| change.time = end);
+        self.measurer.follow(slices.slice().events, root_counts, end);
+        root_counts.clear();
+        // A shock comes in slices of its own as the warm-up ends, and what it makes nodes send is measured.
+        if end <= self.replica.job.measured_from() && !self.has_shock_begun {
+            self.warmup_totals = self.totals(end);
+        }
+        self.has_shock_begun = slices.has_shock_begun();
+    }
+
+    fn totals(&mut self, time: f64) -> Totals {
+        let detector = self.simulator.detector_totals(time);
+        let context = self.simulator.view().context;
+        Totals { sent: context.sent, detector, recorded: context.recorded }
+    }
+
+    fn take_sample(&mut self, stop: Stop, component: Option<u32>) {
+        self.tally.record_counts(self.replica.job, stop, self.measurer.observe(component));
+        if let Some(levels) = stop.sample.and_then(|_| self.count_levels()) {
+            self.tally.record_levels(&levels);
+        }
+    }
+
+    /// Returns `None` unless the protocol builds a tree.
+    fn count_levels(&mut self) -> Option<Sample> {
+        let mut sample = Sample::EMPTY;
+        for view in self.simulator.view().live_nodes {
+            let TreePlace { level, aggregate, is_unstable } = self.protocol.place_in_tree(view.state, view.links)?;
+            let count = LevelCount { population: 1, aggregate: aggregate.into(), unstable: is_unstable.into() };
+            sample.at(level.map_or(INFINITE, |level| level.min(MAX_LEVEL))).add(count);
+        }
+        Some(sample)
+    }
+
+    /// Completes the tally of a replica that has run up to `end`.
+    fn finish(mut self, end: f64) -> Tally {
+        let totals = self.totals(end).since(self.warmup_totals);
+        let (job, context) = (self.replica.job, self.simulator.view().context);
+        let mut tally = self.tally;
+        let at_root = self.measurer.finish(&mut tally);
+        tally.saturated |= context.saturated;
+        tally.averages = Some(self.readings.map_or(at_root, |readings| readings.averages(at_root, &context.counts)));
+        let measured = end - job.measured_from();
+        tally.traffic = Traffic::new(totals.sent, measured);
+        tally.detection = Detection::new(totals.detector, measured).filter(|_| job.messaging().has_heartbeats());
+        let node_lifetimes = measured * at_root.size as f64 / f64::from(Averages::ONE);
+        tally.own = own_sums(P::MEASURES, &totals.recorded, node_lifetimes);
+        tally
+    }
+}
+
+impl Totals {
+    fn since(mut self, earlier: Self) -> Self {
+        self.sent.messages -= earlier.sent.messages;
+        self.sent.bytes -= earlier.sent.bytes;
+        self.detector.heartbeats -= earlier.detector.heartbeats;
+        self.detector.suspicions -= earlier.detector.suspicions;
+        for (recorded, earlier) in self.recorded.iter_mut().zip(earlier.recorded) {
+            recorded.sum -= earlier.sum;
+            recorded.values -= earlier.values;
+        }
+        self
+    }
+}
+
+fn own_sums(measures: &[OwnMeasure], recorded: &[Recorded], node_lifetimes: f64) -> Vec<OwnSum> {
+    let own_sum = |(measure, recorded): (&OwnMeasure, &Recorded)| OwnSum {
+        name: measure.name.to_owned(),
+        sum: recorded.sum,
+        over: if measure.is_rate { node_lifetimes } else { recorded.values },
+    };
+    measures.iter().zip(recorded).map(own_sum).collect()
+}
+
+/// A slice that begins at `start` ends at the next `stop` and at the end of the warm-up, and is never very long.
+fn latest_slice_end(job: &Job<'_>, start: f64, stop: Stop) -> f64 {
+    let messaging = job.messaging();
+    let mut longest = CYCLES_PER_SLICE / job.point.ratio;
+    if messaging.has_heartbeats() {
+        longest = longest.min(HEARTBEATS_PER_SLICE * messaging.heartbeat);
+    }
+    let boundary = if start < job.measured_from() { stop.time.min(job.measured_from()) } else { stop.time };
+    boundary.min((start + longest).max(start.next_up()))
+}

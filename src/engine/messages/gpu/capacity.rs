@@ -1,0 +1,146 @@
+//! How long a point's segments are, and how much room a replica has. This depends on the point alone, so results do not
+//! depend on the device or the batch.
+
+use super::layout::*;
+use super::program::Configured;
+use super::ticks::{Ticks, lags};
+use crate::engine::device::layout::{BufferSizes, reserve_words};
+use crate::engine::messages::driver::Readings;
+use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
+
+/// A segment with so many joins is worth what it costs the host,
+const USUAL_JOINS: f64 = 512.0;
+/// within these lifetimes. All that lives at any time in a segment has its memory throughout.
+const SHORTEST_USUAL: f64 = 1.0 / 16.0;
+const LONGEST_USUAL: f64 = 1.0 / 3.0;
+const MOST_CYCLES: f64 = 64.0;
+/// Tiny networks get longer ones, so that a segment is worth a submission.
+const FEWEST_JOINS: f64 = 32.0;
+const MOST_LIFETIMES: f64 = 4.0;
+/// About the heartbeats that an end of a link looks at in a segment.
+const MOST_LOOKS: f64 = 128.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Capacity {
+    /// The longest segment, in lifetimes.
+    pub length: f64,
+    pub slots: u64,
+    pub links: u64,
+    /// A segment ends early once it has so many.
+    pub joins: u64,
+    /// In one segment.
+    pub readings: u64,
+    /// The words that the host sends in a segment, at most and as a rule.
+    most_feed: u64,
+    pub usual_feed: u64,
+    /// With the sizes and the conditions.
+    pub task: Task,
+}
+
+/// The places for the mail that one end has sent and the other has not taken in. A cycle of the receiver does.
+fn packet_places(point: &Point, messaging: Messaging, greets: bool) -> f64 {
+    let cycles = (messaging.delay * point.ratio + 1e-6).floor() + 2.0;
+    if !greets || !messaging.has_heartbeats() {
+        return cycles + f64::from(greets);
+    }
+    // A link comes up again after each false suspicion, which takes two heartbeats at least.
+    let heartbeats = cycles / (point.ratio * messaging.heartbeat);
+    let suspicions = heartbeats * messaging.loss.powf(messaging.fatal_losses());
+    let more = if suspicions > 0.0 { (4.0 + suspicions + 7.0 * suspicions.sqrt()).min(heartbeats / 2.0) } else { 0.0 };
+    cycles + 1.0 + more.ceil()
+}
+
+/// A task with the conditions, and the words of a node and of a link's end.
+fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
+    let packet_places = packet_places(point, messaging, protocol.greets) as u32;
+    let table_copies = (((messaging.delay * point.ratio + 1e-6) as u32).min(MOST_PACKETS) + 2).next_power_of_two();
+    let heartbeat_words = HEARTBEAT_WORDS * u32::from(messaging.has_heartbeats());
+    let packet_words = packet_places.min(MOST_PACKETS) * (PACKET_HEADER + protocol.message_words);
+    Task {
+        node_words: NODE_HEADER + protocol.state_words + protocol.table_words.saturating_mul(1 + table_copies),
+        table_words: protocol.table_words,
+        table_copies,
+        // The first end's pulse lies before it.
+        ends_at: heartbeat_words,
+        end_words: heartbeat_words + END_HEADER + protocol.link_words + packet_words,
+        packet_places,
+        options: std::array::from_fn(|index| protocol.values.get(index).copied().unwrap_or(0)),
+        ..Ticks::of(point).conditions(messaging)
+    }
+}
+
+/// In lifetimes.
+fn longest_segment(point: &Point, messaging: Messaging) -> f64 {
+    let nodes = point.nodes as f64;
+    let wanted = (USUAL_JOINS / nodes).clamp(SHORTEST_USUAL, LONGEST_USUAL).max(FEWEST_JOINS / nodes);
+    // An end looks at one heartbeat in a timeout, and at more if they are lost.
+    let between_looks = messaging.heartbeat.max(messaging.timeout * (1.0 - messaging.loss));
+    let listening = if messaging.has_heartbeats() { MOST_LOOKS * between_looks } else { f64::INFINITY };
+    wanted.min(MOST_LIFETIMES).min(MOST_CYCLES / point.ratio).min(listening)
+}
+
+impl Capacity {
+    /// For conditions that have been checked.
+    pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
+        let messaging = lags(network, point, messaging).messaging(messaging);
+        let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
+        let degree =
+            if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
+        let length = longest_segment(point, messaging);
+
+        // A trace may come in bursts, and what a shock strikes in a topology comes back.
+        let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
+        let struck = match point.shock {
+            Shock::Fail(share) if network.topology().is_some() => share * peak,
+            _ => 0.0,
+        };
+        let lingering = poisson_bound(nodes * (length + Ticks::of(point).reuse_delay(messaging))) + burst + struck;
+        let (slots, links) = (peak + lingering + 2.0, network.peak_links(point) + lingering * degree + 2.0 * hub + 1.0);
+        // Rows keep the links that are released for one more segment.
+        let entries = 2.0 * (links + lingering * degree);
+        let counts = ((length * ratio + 2.0) * (2.0 + 4.0 * degree)) as u32 + 64;
+        // The root may run nearly an epoch of the protocol before it begins.
+        let early_counts = protocol.epoch.unwrap_or(0).min(4096);
+        let task = Task {
+            link_capacity: links as u32,
+            row_capacity: (f64::from(ENTRY_WORDS) * entries) as u32,
+            ready_capacity: (slots.min(1e9) as u32 + MOST_LANES).next_power_of_two(),
+            log_capacity: counts + early_counts,
+            ..records(point, messaging, protocol)
+        };
+
+        let usual_joins = poisson_bound(nodes * length);
+        let readings =
+            if messaging.is_read_everywhere() { 260.0 + length * Readings::per_lifetime(ratio) } else { 0.0 };
+        let feed_words = |nodes: f64, links: f64| {
+            let of_node = (JOIN_WORDS + 2 * FAILURE_TIME_WORDS + 1) as f64;
+            (nodes * of_node + links + readings * READING_WORDS as f64) as u64
+        };
+        Self {
+            length,
+            slots: slots as u64,
+            links: links as u64,
+            joins: usual_joins as u64,
+            readings: readings as u64,
+            most_feed: feed_words(slots, links),
+            usual_feed: feed_words(usual_joins, usual_joins * degree),
+            task,
+        }
+    }
+
+    /// Places a replica after `words`, and returns a task that says where.
+    pub fn reserve(&self, sizes: &mut BufferSizes) -> Task {
+        let task = self.task;
+        Task {
+            index: sizes.add_replica(self.most_feed, self.usual_feed),
+            readings_at: reserve_words(&mut sizes.graph, 1 + READING_WORDS as u64 * self.readings),
+            nodes_at: reserve_words(&mut sizes.nodes, self.slots * u64::from(task.node_words)),
+            ends_at: task.ends_at + reserve_words(&mut sizes.nodes, 2 * (self.links + 1) * u64::from(task.end_words)),
+            spare_at: reserve_words(&mut sizes.nodes, self.links),
+            rows_at: reserve_words(&mut sizes.nodes, 2 * u64::from(task.row_capacity)),
+            ready_at: reserve_words(&mut sizes.nodes, task.ready_capacity.into()),
+            results_at: reserve_words(&mut sizes.results, LOG_AT as u64 + 2 * u64::from(task.log_capacity)),
+            ..task
+        }
+    }
+}

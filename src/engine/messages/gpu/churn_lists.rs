@@ -1,0 +1,186 @@
+//! A segment's churn, as the device reads it. None of it depends on the protocol.
+//!
+//! | List | Words |
+//! |---|---|
+//! | Targets | The slot, one joiner after another |
+//! | Joins | The slot, the time, the id, and where its targets end |
+//! | Marks | A node's word with its slot, and the value for it |
+//! | Releases | The slot of a node that nothing can refer to any more, so that it and its links can be reused |
+
+use super::capacity::Capacity;
+use super::layout::*;
+use super::ticks::Ticks;
+use crate::churn::Event;
+use crate::engine::messages::driver::Slice;
+use crate::engine::messages::simultaneous::Lags;
+use crate::machine::cache::warm;
+use crate::protocol::ROOT;
+use crate::scenario::{Messaging, Point};
+use std::hint::select_unpredictable;
+
+/// The replica needs more slots or links than its room has.
+pub struct OutOfSpace;
+
+/// Lists the places of the joins among `events`, and then those of the failures, backwards. No predictor can tell
+/// them apart, so this takes no branch. Returns the number of joins.
+fn joins_first(events: &[Event], order: &mut Vec<u32>) -> usize {
+    order.resize(events.len(), 0);
+    let mut joins = 0;
+    for (index, event) in events.iter().enumerate() {
+        order[select_unpredictable(event.is_join(), joins, events.len() - 1 - (index - joins))] = index as u32;
+        joins += usize::from(event.is_join());
+    }
+    joins
+}
+
+#[derive(Clone, Copy)]
+struct Failure {
+    tick: u64,
+    slot: u32,
+}
+
+pub struct ChurnLists {
+    ticks: Ticks,
+    /// In lifetimes. Added to the time of an event, so that rounding cannot put it into the tick before its own.
+    rounding: f64,
+    /// In ticks, as is the next. None with heartbeats.
+    timeout: Option<u64>,
+    reuse_delay: u64,
+    capacity: Capacity,
+    joins: Vec<[u32; JOIN_WORDS]>,
+    failure_times: Vec<[u32; FAILURE_TIME_WORDS]>,
+    releases: Vec<u32>,
+    /// By the slot that the churn gives a node: its slot on the device, by which all else goes.
+    slots: Vec<u32>,
+    /// Every slot used so far is below this.
+    used_slots: u32,
+    spare_slots: Vec<u32>,
+    /// The nodes that have failed and whose slots are not released yet, the oldest first.
+    failed: Vec<Failure>,
+    /// For so many of those, the device has got the time of the failure.
+    failures_sent: usize,
+    /// For so many of those, it has also got the time at which their neighbours notice it.
+    timeouts_sent: usize,
+    joined: u32,
+    /// Scratch space.
+    order: Vec<u32>,
+}
+
+impl ChurnLists {
+    pub fn new(point: &Point, messaging: Messaging, capacity: Capacity, lags: Lags) -> Self {
+        let (ticks, messaging) = (Ticks::of(point), lags.messaging(messaging));
+        let (joins, failure_times, releases, slots, spare_slots, failed, order) = Default::default();
+        Self {
+            ticks,
+            rounding: if lags.are_in_use() { lags.rounding() } else { 0.0 },
+            // A node that drops the link no longer takes turns with its neighbour, so the failure must be over.
+            timeout: (!messaging.has_heartbeats()).then(|| ticks.at(messaging.timeout).max(1)),
+            reuse_delay: ticks.at(ticks.reuse_delay(messaging)),
+            capacity,
+            joins,
+            failure_times,
+            releases,
+            slots,
+            used_slots: ROOT,
+            spare_slots,
+            failed,
+            failures_sent: 0,
+            timeouts_sent: 0,
+            joined: 0,
+            order,
+        }
+    }
+
+    /// Whether the segment has as many joins as is usual at most.
+    pub fn is_full(&self) -> bool {
+        self.joins.len() as u64 >= self.capacity.joins
+    }
+
+    /// Events run out of order within a segment, so a slot is reused only in a later one.
+    pub fn begin_segment(&mut self, time: f64) {
+        let now = self.ticks.at(time);
+        let free = self.failed.partition_point(|failure| failure.tick + self.reuse_delay < now);
+        self.releases.extend(self.failed.drain(..free).map(|failure| failure.slot));
+        self.spare_slots.extend_from_slice(&self.releases);
+        self.failures_sent = self.failures_sent.saturating_sub(free);
+        self.timeouts_sent = self.timeouts_sent.saturating_sub(free);
+        // The other replicas have had the cache meanwhile.
+        warm(&self.slots);
+    }
+
+    /// Lists a slice of the history, and adds its `targets` to `words`. `members` is as for
+    /// [`Ids::add`](crate::protocol::Ids::add). Returns the number of joins.
+    pub fn list(&mut self, Slice { events, targets }: Slice<'_>, members: &[u32], words: &mut Vec<u32>) {
+        let joins = joins_first(events, &mut self.order);
+        let highest = events.iter().fold(0, |highest, event| event.node.max(highest));
+        self.slots.resize(self.slots.len().max(highest as usize + 1), 0);
+        // No slot of the churn holds two nodes within a slice, so the joins can come first.
+        self.assign_slots(events, joins, members, words.len() as u32);
+        let (slots, ticks, rounding) = (self.slots.as_slice(), self.ticks, self.rounding);
+        let failures = self.order[joins..].iter().rev().map(|&index| events[index as usize]);
+        self.failed.extend(
+            failures.map(|event| Failure { tick: ticks.at(event.time + rounding), slot: slots[event.node as usize] }),
+        );
+        words.extend(targets.iter().map(|&target| slots[target as usize]));
+    }
+
+    /// Gives slots to the first `joins` in the order of `events`, whose targets come after `targets_end`.
+    fn assign_slots(&mut self, events: &[Event], joins: usize, members: &[u32], mut targets_end: u32) {
+        let fresh = joins.saturating_sub(self.spare_slots.len()) as u32;
+        let spare = self.spare_slots.drain(self.spare_slots.len().saturating_sub(joins)..);
+        let free_slots = spare.chain(self.used_slots..self.used_slots + fresh);
+        let (slots, ticks, rounding, mut joined) = (self.slots.as_mut_slice(), self.ticks, self.rounding, self.joined);
+        self.joins.extend(free_slots.zip(&self.order).map(|(slot, &index)| {
+            let Event { time, node, links } = events[index as usize];
+            let id = members.get(node as usize).copied().unwrap_or(joined);
+            (slots[node as usize], targets_end, joined) = (slot, targets_end + links, joined.wrapping_add(1).max(1));
+            [slot, ticks.at(time + rounding) as u32, id, targets_end]
+        }));
+        (self.used_slots, self.joined) = (self.used_slots + fresh, joined);
+    }
+
+    /// Has the root, which is the first founder, begin in time to run so many `cycles` before 0, one in each tick.
+    pub fn start_root_early(&mut self, cycles: u32) {
+        let [_, time, ..] = &mut self.joins[0];
+        *time = (cycles + 1).wrapping_neg();
+    }
+
+    /// Has the device set this `word` of each failed node to the tick that lies `wait` after its failure, if that tick
+    /// has come by `now`. The first `already_sent` nodes are left out. Returns how many are sent then.
+    fn list_failure_times(&mut self, word: u32, wait: u64, already_sent: usize, now: u64) -> usize {
+        let due = self.failed.partition_point(|failure| failure.tick + wait <= now);
+        let pack = |failure: &Failure| [word << SLOT_BITS | failure.slot, (failure.tick + wait) as u32];
+        self.failure_times.extend(self.failed[already_sent..due].iter().map(pack));
+        due
+    }
+
+    /// Ends the segment at `time`, and adds the other lists to the targets in `words`. Returns `task` with their lengths.
+    pub fn end_segment(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Result<Task, OutOfSpace> {
+        let now = self.ticks.at(time + self.rounding);
+        self.failures_sent = self.list_failure_times(FAILS_AT, 0, self.failures_sent, now);
+        if let Some(timeout) = self.timeout {
+            self.timeouts_sent = self.list_failure_times(NOTICED_AT, timeout, self.timeouts_sent, now);
+        }
+        let task = Task {
+            end: now as u32,
+            slots: self.used_slots,
+            targets: words.len() as u32,
+            joins: self.joins.len() as u32,
+            failure_times: self.failure_times.len() as u32,
+            releases: self.releases.len() as u32,
+            ..task
+        };
+        for list in [self.joins.as_flattened(), self.failure_times.as_flattened(), &self.releases] {
+            words.extend_from_slice(list);
+        }
+        self.joins.clear();
+        // The starting network was far larger than what follows.
+        self.joins.shrink_to(2 * self.capacity.joins as usize);
+        self.order.clear();
+        self.order.shrink_to(2 * self.capacity.joins as usize);
+        self.failure_times.clear();
+        self.releases.clear();
+        let fits = u64::from(task.targets) <= self.capacity.links && u64::from(task.slots) <= self.capacity.slots;
+        fits.then_some(task).ok_or(OutOfSpace)
+    }
+}

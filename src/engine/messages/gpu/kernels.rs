@@ -1,0 +1,81 @@
+//! The protocols that the GPU can run, and what is worked out once for each point.
+
+use super::capacity::Capacity;
+use super::limits::{check_conditions, check_sizes};
+use super::program::{Configured, Program};
+use crate::engine::device::{self, DeviceOptions, adapters::Adapter, layout::BufferSizes};
+use crate::error::{Result, refuse};
+use crate::protocol::Options;
+use crate::scenario::{Label, Messaging, Network, Point, PointKey};
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, PoisonError};
+
+/// What all replicas of a point share.
+pub struct Setup {
+    pub program: Arc<Program>,
+    pub messaging: Messaging,
+    pub protocol: Configured,
+    pub capacity: Capacity,
+    /// The end of an error, for a protocol that the CPU runs too.
+    pub cpu_advice: &'static str,
+}
+
+/// The point, and what else of the network its room depends on.
+type SetupKey = (PointKey, [u64; 3]);
+
+pub struct Kernels {
+    programs: Vec<Arc<Program>>,
+    pub(super) options: DeviceOptions,
+    setups: Mutex<HashMap<SetupKey, Arc<Setup>>>,
+    /// Whether each round runs only the earliest event, which is the sequential order beyond doubt.
+    pub one_by_one: bool,
+}
+
+impl Kernels {
+    pub fn new(programs: Vec<Arc<Program>>, options: DeviceOptions) -> Self {
+        Self { programs, options, setups: Mutex::default(), one_by_one: false }
+    }
+
+    /// The same protocols, with nothing chosen or worked out.
+    pub(super) fn afresh(&self) -> Self {
+        Self::new(self.programs.clone(), DeviceOptions::default())
+    }
+
+    pub(super) fn program(&self, name: &str) -> Result<&Arc<Program>> {
+        let names: Vec<&str> = self.programs.iter().map(|program| program.name).collect();
+        let Some(program) = self.programs.iter().find(|program| program.name == name) else {
+            refuse!(
+                "the protocol {name} runs on the CPU only, and the GPU runs {}: give it a study of its own with --engine cpu",
+                names.join(", ")
+            )
+        };
+        Ok(program)
+    }
+
+    /// Refuses a point that stays on the CPU.
+    pub(super) fn setup(&self, network: &Network, point: &Point) -> Result<Arc<Setup>> {
+        let peaks = [network.peak_size(point), network.peak_links(point), network.depth(point.nodes, point.degree)];
+        let (key, messaging) = ((point.key(), peaks.map(f64::to_bits)), point.messaging.unwrap_or_default());
+        if let Some(known) = self.setups.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
+            return Ok(Arc::clone(known));
+        }
+        let program = Arc::clone(self.program(messaging.name())?);
+        let has_twin = Program::built_in().iter().any(|built_in| Arc::ptr_eq(built_in, &program));
+        let cpu_advice = if has_twin { ", or use --engine cpu" } else { "" };
+        check_conditions(network, point, messaging, cpu_advice)?;
+        let resolved = Messaging { protocol: Label::new(&messaging.in_full()), ..messaging };
+        let protocol = program.configure(Options::new(network, point, resolved)?)?;
+        let capacity = Capacity::new(network, point, messaging, &protocol);
+        check_sizes(&capacity, network, point, cpu_advice)?;
+        let setup = Arc::new(Setup { program, messaging, protocol, capacity, cpu_advice });
+        self.setups.lock().unwrap_or_else(PoisonError::into_inner).insert(key, Arc::clone(&setup));
+        Ok(setup)
+    }
+
+    /// Refuses a point that stays on the CPU, or whose replicas one of `adapters` cannot hold.
+    pub fn check_fit(&self, adapters: &[Adapter], network: &Network, point: &Point) -> Result<()> {
+        let mut sizes = BufferSizes::default();
+        self.setup(network, point)?.capacity.reserve(&mut sizes);
+        adapters.iter().try_for_each(|adapter| device::check_capacity(adapter, point, sizes, self.options))
+    }
+}

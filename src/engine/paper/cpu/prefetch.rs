@@ -1,0 +1,55 @@
+//! Fetches what coming events will touch.
+
+use super::row_ops::RowOps;
+use super::state::{Counters, State, UNSETTLED};
+use crate::churn::Event;
+use crate::protocol::{NOBODY, NodeId};
+use crate::random::draws::{BLOCK, below};
+use std::hint::select_unpredictable;
+
+impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
+    #[inline(always)]
+    pub fn prefetch_row(&self, node: NodeId) {
+        self.ops.prefetch(self.rows.as_ptr().wrapping_add(node as usize));
+    }
+
+    #[inline(always)]
+    pub fn prefetch_node(&self, node: NodeId) {
+        self.ops.prefetch(self.nodes.as_ptr().wrapping_add(node as usize));
+    }
+
+    /// First a coming event's own data, and then, once those are here, what they point to.
+    #[inline(always)]
+    pub fn prefetch_events(&self, coming: &[Event]) {
+        if let [_, _, near, _, _, far, ..] = coming {
+            self.prefetch_row(far.node);
+            self.prefetch_node(far.node);
+            let row = &self.rows[near.node as usize];
+            row.iter().for_each(|&entry| self.ops.prefetch(self.adverts.as_ptr().wrapping_add(entry as usize / WIDTH)));
+            if !near.is_join() {
+                self.prefetch_node(self.nodes[near.node as usize].parent);
+                row.iter().for_each(|entry| self.prefetch_row(entry / WIDTH as u32));
+            }
+        }
+    }
+
+    /// A uniform place among the clocks, drawn so that the next few can be fetched ahead: below a
+    /// bound that seldom changes, and drawn again where that misses.
+    #[inline(always)]
+    pub fn predictable_place(&mut self, word: u64) -> usize {
+        let Counters { clocks, bound, next_draw, .. } = self.counters;
+        if clocks > bound || clocks + clocks / 8 + 2 < bound {
+            self.counters.bound = (clocks + clocks / 16 + 1).min(self.clocked.len());
+        }
+        let coming = |steps: usize| below(self.counters.bound, self.draws.words[(next_draw + steps) % BLOCK]);
+        self.ops.prefetch(self.clocked.as_ptr().wrapping_add(coming(10)));
+        let far = self.clocked[coming(6)];
+        self.prefetch_node(far);
+        self.prefetch_row(select_unpredictable(self.flags[far as usize] & UNSETTLED == 0, NOBODY, far));
+        self.prefetch_node(self.nodes[self.clocked[coming(2)] as usize].parent);
+        match below(self.counters.bound, word) {
+            place if place < clocks => place,
+            _ => below(clocks, self.spare_word()),
+        }
+    }
+}

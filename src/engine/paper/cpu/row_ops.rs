@@ -1,0 +1,96 @@
+//! Operations on a whole row of links at once, without a branch.
+//!
+//! A row has `WIDTH` places. Each holds 0, or the index of the link's other end among all places,
+//! which names the neighbour too. A mask has a bit for each place.
+
+use crate::protocol::{ABSENT, NodeId};
+
+/// What neighbours read of a node: its level, inverted so that an empty slot is 0, above the low
+/// bits of its parent.
+pub type Advert = u32;
+
+/// The low bits of the parent are its *tag*. Equal tags only show that a node may be the parent.
+pub const TAG_BITS: u32 = 8;
+pub const TAG: u32 = (1 << TAG_BITS) - 1;
+
+#[inline(always)]
+pub fn advert(level: u32, parent: NodeId) -> Advert {
+    (ABSENT - level) << TAG_BITS | parent & TAG
+}
+
+#[inline(always)]
+pub fn level_in(advert: Advert) -> u32 {
+    ABSENT - (advert >> TAG_BITS)
+}
+
+/// Clears the lowest bit that is set, if there is one.
+#[inline(always)]
+pub fn without_first(mask: u32) -> u32 {
+    mask & mask.wrapping_sub(1)
+}
+
+fn mask<const WIDTH: usize>(row: &[u32; WIDTH], holds: impl Fn(u32) -> bool) -> u32 {
+    (0..WIDTH).fold(0, |mask, place| mask | u32::from(holds(row[place])) << place)
+}
+
+/// The default methods are the definition, which every implementation must equal.
+pub trait RowOps: Copy {
+    /// Whether the state outgrows the nearer caches, so that coming events are worth fetching.
+    const PREFETCHES: bool;
+
+    /// Runs `work` with this implementation's instructions enabled.
+    #[inline(always)]
+    fn enable<T>(self, work: impl FnOnce() -> T) -> T {
+        work()
+    }
+
+    /// Asks for memory that is needed soon. The address need not be valid.
+    #[inline(always)]
+    fn prefetch<T>(self, address: *const T) {
+        if Self::PREFETCHES {
+            crate::machine::cache::prefetch(address);
+        }
+    }
+
+    #[inline(always)]
+    fn empty_places<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
+        mask(row, |entry| entry == 0)
+    }
+
+    #[inline(always)]
+    fn adverts<const WIDTH: usize>(self, row: &[u32; WIDTH], all: &[Advert]) -> [Advert; WIDTH] {
+        row.map(|entry| all[entry as usize / WIDTH])
+    }
+
+    /// The lowest level, and the places that have it.
+    #[inline(always)]
+    fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> (u32, u32) {
+        let level = level_in(adverts.iter().copied().fold(0, u32::max));
+        (level, mask(adverts, |advert| level_in(advert) == level))
+    }
+
+    /// The neighbours whose parent may be `node`.
+    #[inline(always)]
+    fn tagged<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], node: NodeId) -> u32 {
+        mask(adverts, |advert| advert != 0 && advert & TAG == node & TAG)
+    }
+
+    /// The neighbours above `level`.
+    #[inline(always)]
+    fn above<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], level: u32) -> u32 {
+        mask(adverts, |advert| advert != 0 && level_in(advert) > level)
+    }
+
+    /// The place of the set bit that has `rank` set bits below it.
+    #[inline(always)]
+    fn nth_place(self, mask: u32, rank: u32) -> u32 {
+        (0..rank).fold(mask, |mask, _| without_first(mask)).trailing_zeros()
+    }
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Portable<const PREFETCHES: bool>;
+
+impl<const PREFETCHES: bool> RowOps for Portable<PREFETCHES> {
+    const PREFETCHES: bool = PREFETCHES;
+}

@@ -1,0 +1,164 @@
+//! Allocates a replica's arrays, picks the instructions and the width of its rows, and runs it for the driver.
+
+#[cfg(target_arch = "x86_64")]
+use super::avx2;
+use super::overflow::Overflow;
+use super::row_ops::{Advert, Portable, RowOps};
+use super::state::{Counters, Node, State};
+use crate::churn::{Chunk, ChunkLimit, Start};
+use crate::engine::observer::Observer;
+use crate::engine::paper::driver::{self, Simulator};
+use crate::engine::paper::logger::ChunkOutput;
+use crate::error::{Error, Result};
+use crate::machine::Avx2;
+use crate::machine::Zeroed;
+use crate::random::draws::Draws;
+use crate::scenario::{Job, Point, Stream};
+use crate::statistics::{Sample, Tally};
+
+/// Smaller networks fit the nearer caches, and fetching ahead would only cost them.
+const PREFETCH_FROM_NODES: u64 = 8192;
+
+/// Places in a row: enough for nearly every node, up to a mean degree of about 24.
+pub fn row_width(point: &Point) -> usize {
+    // Places are numbered in 31 bits.
+    if point.degree <= 10.0 || point.nodes > 60_000_000 { 16 } else { 32 }
+}
+
+pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+    simulate_on(Avx2::detect(), job, observer)
+}
+
+fn simulate_on(avx2: Option<Avx2>, job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+    driver::simulate(job, observer, |start| match (avx2, job.point.nodes >= PREFETCH_FROM_NODES) {
+        #[cfg(target_arch = "x86_64")]
+        (Some(avx2), false) => build(avx2::Vectors::<false>(avx2), start, job),
+        #[cfg(target_arch = "x86_64")]
+        (Some(avx2), true) => build(avx2::Vectors::<true>(avx2), start, job),
+        (_, false) => build(Portable::<false>, start, job),
+        (_, true) => build(Portable::<true>, start, job),
+    })
+}
+
+fn build<Ops: RowOps + 'static>(ops: Ops, start: Start, job: &Job<'_>) -> Result<Box<dyn Simulator>> {
+    Ok(match row_width(job.point) {
+        16 => Box::new(Cpu::<Ops, 16>::new(ops, start, job)?),
+        _ => Box::new(Cpu::<Ops, 32>::new(ops, start, job)?),
+    })
+}
+
+struct Cpu<Ops, const WIDTH: usize> {
+    ops: Ops,
+    /// The rows, nodes, adverts, clocks and flags, one array after another.
+    pages: Zeroed,
+    capacity: usize,
+    /// Those in use so far.
+    slots: usize,
+    overflow: Overflow,
+    /// Scratch space for linking a chunk's joiners.
+    ends: Vec<u32>,
+    draws: Draws,
+    spare_draws: Draws<false>,
+    counters: Counters,
+    ratio: f64,
+    saturated: bool,
+}
+
+impl<Ops: RowOps, const WIDTH: usize> Cpu<Ops, WIDTH> {
+    const NODE_WORDS: usize = size_of::<Node>() / 4;
+
+    fn new(ops: Ops, start: Start, job: &Job<'_>) -> Result<Self> {
+        let slots = start.registers.len();
+        let capacity = slots.max(job.network.peak_size(job.point) as usize) + ChunkLimit::for_cpu(job.point).events + 2;
+        let pages = Zeroed::new(capacity * (WIDTH + Self::NODE_WORDS + 3)).map_err(|cause| {
+            Error::failed(format!("cannot get the memory for a replica of {}: {cause}. Use fewer --threads", job.point))
+        })?;
+        let mut rng = job.rng(Stream::Cycles);
+        let (mut draws, spare_draws) = (Draws::new(&mut rng), Draws::new(&mut rng));
+        let mut counters = Counters { next_draw: draws.next, next_spare_draw: spare_draws.next, ..Counters::default() };
+        counters.wait = f64::from(draws.at(&mut counters.next_draw).1);
+        let mut this = Self {
+            ops,
+            pages,
+            capacity,
+            slots,
+            overflow: Overflow::new(capacity),
+            ends: Vec::new(),
+            draws,
+            spare_draws,
+            counters,
+            ratio: job.point.ratio,
+            saturated: false,
+        };
+        this.with_state(
+            #[inline(always)]
+            |state| state.load(start),
+        );
+        Ok(this)
+    }
+
+    #[inline(always)]
+    fn with_state<T>(&mut self, work: impl FnOnce(&mut State<'_, Ops, WIDTH>) -> T) -> T {
+        self.ops.enable(
+            #[inline(always)]
+            || {
+                // Equal lengths let one bounds check serve all arrays.
+                let capacity = self.capacity;
+                let (rows, rest) = self.pages.get().split_at_mut(capacity * WIDTH);
+                let (nodes, rest) = rest.split_at_mut(capacity * Self::NODE_WORDS);
+                let (adverts, rest): (&mut [Advert], _) = rest.split_at_mut(capacity);
+                let (clocked, flags) = rest.split_at_mut(capacity);
+                let mut state = State {
+                    ops: self.ops,
+                    rows: &mut rows.as_chunks_mut().0[..capacity],
+                    nodes: &mut bytemuck::cast_slice_mut(nodes)[..capacity],
+                    adverts,
+                    flags: &mut bytemuck::cast_slice_mut(flags)[..capacity],
+                    clocked,
+                    overflow: &mut self.overflow,
+                    ends: &mut self.ends,
+                    draws: &mut self.draws,
+                    spare_draws: &mut self.spare_draws,
+                    saturated: &mut self.saturated,
+                    counters: self.counters,
+                };
+                let value = work(&mut state);
+                self.counters = state.counters;
+                value
+            },
+        )
+    }
+}
+
+impl<Ops: RowOps, const WIDTH: usize> Simulator for Cpu<Ops, WIDTH> {
+    fn run_chunk(&mut self, chunk: &Chunk, output: &mut ChunkOutput) {
+        self.slots = chunk.slots as usize;
+        let ratio = self.ratio;
+        self.with_state(
+            #[inline(always)]
+            |state| state.link_joiners(chunk),
+        );
+        if output.updates.is_some() {
+            return self.with_state(|state| state.run_chunk::<true>(chunk, ratio, output));
+        }
+        self.with_state(
+            #[inline(always)]
+            |state| state.run_chunk::<false>(chunk, ratio, output),
+        );
+    }
+
+    fn sample(&mut self) -> Sample {
+        let slots = self.slots;
+        self.with_state(
+            #[inline(always)]
+            |state| state.sample(slots),
+        )
+    }
+
+    fn saturated(&self) -> bool {
+        self.saturated
+    }
+}
+
+#[cfg(test)]
+mod tests;

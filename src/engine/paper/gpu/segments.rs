@@ -1,0 +1,93 @@
+//! How a point's history is cut into segments. This depends on the point alone, so results do not
+//! depend on the device or the batch.
+
+use super::kernels::Kernels;
+use super::layout::{COUNTED, Capacity, FIXED_ONE};
+use crate::churn::{ChunkLimit, Links};
+use crate::scenario::{Attach, Network, Point, Rebuild, Turnover, Wiring, poisson_bound};
+
+/// Longer segments rebuild less often, but their rows hold more links that do not exist just then.
+const LIFETIMES: f64 = 0.5;
+/// Empty slots draw idle cycles too, so above this ratio segments shorten.
+const HIGH_RATIO: f64 = 100.0;
+/// Tiny networks get longer segments, so that one is worth a submission.
+const FEWEST_JOINS: f64 = 32.0;
+/// Keeps the loops of `places.wgsl` short.
+const MOST_EVENTS: f64 = 524_288.0;
+/// A trace may come in bursts of any size, so its segments end by count.
+const TRACE_EVENTS: f64 = 4096.0;
+/// Keeps places in a segment well within 31 bits.
+const MOST_TICKS: f64 = 1_073_741_824.0;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Segments {
+    /// The longest segment, in lifetimes.
+    pub length: f64,
+    pub chunk_limit: ChunkLimit,
+    pub capacity: Capacity,
+    pub links: Links,
+    /// The degree of joiners as a tick count, where the device draws links.
+    pub degree: u32,
+}
+
+impl Segments {
+    pub fn new(network: &Network, point: &Point, kernels: Kernels) -> Self {
+        let (nodes, peak) = (point.nodes as f64, network.peak_size(point));
+        let usual = LIFETIMES * (HIGH_RATIO / point.ratio).sqrt().clamp(0.25, 1.0);
+        let mut length = usual.max(FEWEST_JOINS / nodes).min(0.4 * MOST_EVENTS / nodes);
+        let joins = nodes * length;
+        let events = match network.turnover {
+            Turnover::Trace(_) => (2.0 * joins).clamp(TRACE_EVENTS, MOST_EVENTS),
+            _ => 2.0 * joins + 8.0 * joins.sqrt() + 16.0,
+        }
+        .ceil();
+        let ticks_per_lifetime = match kernels.sweep_spacing(point.ratio) {
+            Some(spacing) => 1.0 / spacing,
+            None => point.ratio * (peak + events + 1.0),
+        };
+        length = length.min(MOST_TICKS / ticks_per_lifetime);
+
+        // The device draws by rejection, which needs live nodes to far outnumber a joiner's links,
+        // and a joiner's links to come at their usual rate.
+        let drawn_degree = match (&network.turnover, &network.wiring) {
+            _ if nodes < 256.0 || !point.shock.is_none() || point.degree > 16.0 => None,
+            (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * FIXED_ONE).round() as u32),
+            (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(COUNTED | point.degree as u32),
+            _ => None,
+        };
+        // Ten standard deviations above the mean; a chunk of listed links stops there in any case.
+        let degree = point.degree.min(peak);
+        let new_links = joins * degree + 10.0 * (joins * degree * (degree + 1.0)).sqrt() + 64.0;
+        let most_joins = match network.turnover {
+            Turnover::Arrivals(_) if point.shock.is_none() => events.min(joins + 8.0 * joins.sqrt() + 24.0),
+            _ => events,
+        };
+        let (slots, most_events) = ((peak + most_joins) as u64 + 2, events as u64);
+        let listed_links = (new_links + network.peak_joiner_links(point)) as u64 + 1;
+        let links = (network.peak_links(point) + new_links + network.peak_joiner_links(point)) as u64 + 1;
+        let link_feed = match (kernels.rebuild, drawn_degree) {
+            (Rebuild::Host, _) => slots + 1 + 2 * links,
+            (_, Some(_)) => 0,
+            (_, None) => 2 * listed_links,
+        };
+        let event_feed = (2 + u64::from(kernels.sweep_fraction.is_some())) * (most_events + 1);
+        let root_cycles = (point.ratio + 1.0) * length;
+        let capacity = Capacity {
+            slots,
+            // Sweeps keep a list of new registers.
+            fields: if kernels.sweep_fraction.is_some() { 9 } else { 7 },
+            events: most_events,
+            links,
+            log_entries: poisson_bound(root_cycles) as u64,
+            first_feed: event_feed + 4 * slots + 2 * links + 1,
+            steady_feed: event_feed + link_feed,
+        };
+        Self {
+            length,
+            chunk_limit: ChunkLimit { events: events as usize, links: new_links as usize },
+            capacity,
+            links: if drawn_degree.is_some() { Links::LeftToConsumer } else { Links::Listed },
+            degree: drawn_degree.unwrap_or(0),
+        }
+    }
+}

@@ -1,0 +1,58 @@
+//! One type for all engines of both models.
+
+use super::device::GpuRates;
+use super::messages::{self, Registry};
+use super::observer::Observer;
+use super::{paper, sequential};
+use crate::error::Result;
+use crate::scenario::{Engine, Job};
+
+/// An engine that is ready to run.
+pub enum Runner {
+    Reference {
+        threads: usize,
+    },
+    Cpu {
+        threads: usize,
+    },
+    Gpu(Box<paper::gpu::DevicePool>),
+    MessagesOnGpu(Box<messages::gpu::DevicePool>),
+    /// Either CPU engine of the message model.
+    Messages {
+        engine: Engine,
+        threads: usize,
+        registry: Registry,
+    },
+}
+
+impl Runner {
+    pub fn run(&self, jobs: &[Job<'_>], observer: &dyn Observer) -> Result<()> {
+        match *self {
+            Self::Reference { threads } => sequential::run(jobs, threads, observer, &paper::reference::simulate),
+            Self::Cpu { threads } => sequential::run(jobs, threads, observer, &paper::cpu::simulate),
+            Self::Gpu(ref pool) => pool.run(jobs, observer),
+            Self::MessagesOnGpu(ref pool) => pool.run(jobs, observer),
+            Self::Messages { engine, threads, ref registry } => {
+                sequential::run(jobs, threads, observer, &|job, observer| registry.simulate(engine, job, observer))
+            }
+        }
+    }
+
+    /// On a GPU, this is the setting that overrides the most replicas in a batch.
+    pub fn batch_size(&mut self) -> Option<&mut Option<usize>> {
+        match self {
+            Self::Gpu(pool) => Some(&mut pool.batch_size),
+            Self::MessagesOnGpu(pool) => Some(&mut pool.batch_size),
+            _ => None,
+        }
+    }
+
+    /// Says where a GPU engine's effort went since the last call.
+    pub fn take_gpu_rates(&self) -> Option<GpuRates> {
+        match self {
+            Self::Gpu(pool) => pool.take_rates(),
+            Self::MessagesOnGpu(pool) => pool.take_rates(),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! Makes each node's entries alternate between coming and going. Those that do are left as they are.
+
+use super::entries::Entry;
+
+/// What had to be changed, in entries.
+#[derive(Debug, Default)]
+pub struct Repair {
+    /// Inside an overlap of two sessions or faults, or said twice.
+    pub merged: usize,
+    /// A leave and a rejoin at one instant, in the wrong order.
+    pub reordered: usize,
+    /// The offset of the first.
+    pub first: Option<u32>,
+}
+
+/// Orders each instant's entries so that they alternate from the state before, as far as they can.
+fn order_ties(entries: &mut [Entry], own: &[u32], repair: &mut Repair) {
+    let mut is_up: Option<bool> = None;
+    let mut rest = own;
+    while let Some(&first) = rest.first() {
+        let count = rest
+            .iter()
+            .take_while(|&&index| entries[index as usize].seconds == entries[first as usize].seconds)
+            .count();
+        let (tied, later) = rest.split_at(count);
+        let comings = tied.iter().filter(|&&index| entries[index as usize].comes).count();
+        let mut left = [count - comings, comings];
+        for &index in tied {
+            let entry = &mut entries[index as usize];
+            let wanted = is_up.map_or(entry.comes, |is_up| !is_up);
+            let comes = if left[usize::from(wanted)] > 0 { wanted } else { !wanted };
+            left[usize::from(comes)] -= 1;
+            if comes && !entry.comes {
+                repair.reordered += 1;
+                repair.first.get_or_insert(entry.offset);
+            }
+            (entry.comes, is_up) = (comes, Some(comes));
+        }
+        rest = later;
+    }
+}
+
+/// The entries that are left once overlaps are merged. An entry that changes nothing opens an
+/// overlap; if a later one of the other kind changes nothing either, that closes it, and all
+/// between goes. One that is never closed was merely said twice.
+fn without_overlaps(entries: &[Entry], own: &[u32]) -> Vec<u32> {
+    let mut kept: Vec<u32> = Vec::new();
+    // For each open overlap, how many entries were kept when it opened.
+    let mut open: Vec<usize> = Vec::new();
+    for &index in own {
+        let comes = |index: u32| entries[index as usize].comes;
+        match open.last() {
+            _ if kept.last().is_none_or(|&last| comes(last) != comes(index)) => kept.push(index),
+            Some(&length) if comes(kept[length - 1]) != comes(index) => {
+                open.pop();
+                kept.truncate(length);
+                kept.push(index);
+            }
+            _ => open.push(kept.len()),
+        }
+    }
+    kept
+}
+
+/// `entries` are in the order of time.
+pub fn repair(entries: &mut Vec<Entry>) -> Repair {
+    let mut by_member: Vec<u32> = (0..entries.len() as u32).collect();
+    by_member.sort_by_key(|&index| entries[index as usize].member);
+    let members: Vec<u32> = entries.iter().map(|entry| entry.member).collect();
+    let (mut repair, mut is_kept) = (Repair::default(), vec![false; entries.len()]);
+    for own in by_member.chunk_by(|&a, &b| members[a as usize] == members[b as usize]) {
+        order_ties(entries, own, &mut repair);
+        without_overlaps(entries, own).into_iter().for_each(|index| is_kept[index as usize] = true);
+    }
+    let dropped = entries.iter().zip(&is_kept).filter(|&(_, &is_kept)| !is_kept).map(|(entry, _)| entry.offset);
+    (repair.merged, repair.first) = (dropped.clone().count(), dropped.chain(repair.first).min());
+    let mut is_kept = is_kept.into_iter();
+    entries.retain(|entry| is_kept.next() == Some(true) && entry.seconds < f64::INFINITY);
+    repair
+}

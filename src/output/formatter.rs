@@ -1,0 +1,140 @@
+//! Points in the user's own terms: in real units where there are any, and by what sets them apart.
+
+use crate::results::Results;
+use crate::scenario::{CONDITIONS, ConditionValue, Messaging, Point, ReadAt, Shock};
+use crate::statistics::Mean;
+use crate::units::format::{duration, percent, short, significant};
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct UnitFormatter {
+    pub lifetime_seconds: Option<f64>,
+    /// A bit for each of a point's conditions that differs between the points.
+    varies: u32,
+}
+
+impl UnitFormatter {
+    pub fn new(lifetime_seconds: Option<f64>, points: &[Point]) -> Self {
+        let differences = |pair: &[Point]| {
+            let both = pair[0].conditions().zip(pair[1].conditions()).enumerate();
+            both.map(|(index, (one, other))| u32::from(one != other) << index).sum::<u32>()
+        };
+        // A benchmark sets the paper's model beside the message model, and that is no difference of conditions.
+        let has_messages = points.iter().any(|point| point.messaging.is_some());
+        let alike: Vec<Point> =
+            points.iter().filter(|point| point.messaging.is_some() == has_messages).copied().collect();
+        Self { lifetime_seconds, varies: alike.windows(2).map(differences).fold(0, |all, bits| all | bits) }
+    }
+
+    pub fn of(results: &Results) -> Self {
+        Self::new(results.manifest.network.lifetime_seconds, &results.manifest.points)
+    }
+
+    /// For a place that names the shock itself. That is the last of the conditions.
+    pub fn without_shock(self) -> Self {
+        Self { varies: self.varies & !(4 << CONDITIONS.len()), ..self }
+    }
+
+    /// A time that is given in lifetimes.
+    pub fn span(&self, lifetimes: f64) -> String {
+        match self.lifetime_seconds {
+            Some(seconds) => duration(seconds * lifetimes),
+            None if lifetimes == 1.0 => "1 lifetime".to_owned(),
+            None => format!("{} lifetimes", short(lifetimes)),
+        }
+    }
+
+    /// Empty without a unit of time.
+    pub fn period(&self, ratio: f64) -> String {
+        self.lifetime_seconds.map(|seconds| duration(seconds / ratio)).unwrap_or_default()
+    }
+
+    pub fn speed(&self, ratio: f64) -> String {
+        match self.lifetime_seconds {
+            Some(_) => format!("a cycle every {}", self.period(ratio)),
+            None => format!("{} cycles per lifetime", short(ratio)),
+        }
+    }
+
+    pub fn brief_speed(&self, ratio: f64) -> String {
+        match self.lifetime_seconds {
+            Some(_) => format!("period {}", self.period(ratio)),
+            None => format!("r = {}", short(ratio)),
+        }
+    }
+
+    /// What traffic is counted per, and how many of those make a lifetime.
+    pub fn traffic_unit(&self) -> (&'static str, f64) {
+        self.lifetime_seconds.map_or(("lifetime", 1.0), |seconds| ("second", seconds))
+    }
+
+    /// How often a node does something in that unit. Empty where it was not measured.
+    pub fn rate(&self, per_lifetime: Option<Mean>) -> String {
+        per_lifetime.map(|rate| significant(rate.value() / self.traffic_unit().1, 3)).unwrap_or_default()
+    }
+
+    /// The time to recover from a shock, which may be never.
+    pub fn recovery(&self, lifetimes: f64) -> String {
+        match self.lifetime_seconds {
+            _ if lifetimes.is_infinite() => "never".to_owned(),
+            Some(_) => self.span(lifetimes),
+            None => format!("{} lifetimes", significant(lifetimes, 3)),
+        }
+    }
+
+    pub fn detector(&self, messaging: Messaging) -> String {
+        format!("heartbeat {}, timeout {}", self.span(messaging.heartbeat), self.span(messaging.timeout))
+    }
+
+    /// A condition that is absent is named only where it `varies`.
+    pub fn label(&self, name: &str, level: ConditionValue, varies: bool) -> Option<String> {
+        Some(match level {
+            _ if level.is_absent() && !varies => return None,
+            ConditionValue::Share(0.0) | ConditionValue::Time(0.0) | ConditionValue::Shock(Shock::None) => {
+                format!("no {name}")
+            }
+            ConditionValue::ReadAt(ReadAt::Root) => "read at the root".to_owned(),
+            ConditionValue::ReadAt(ReadAt::Everywhere) => "read at every node".to_owned(),
+            ConditionValue::Clock(clock) => format!("{clock} {name}"),
+            ConditionValue::Share(share) => format!("{name} {}", percent(share)),
+            ConditionValue::Time(time) => format!("{name} {}", self.span(time)),
+            ConditionValue::Shock(Shock::Fail(share)) => format!("{} fail at once", percent(share)),
+            ConditionValue::Shock(Shock::Join(share)) => format!("{} more join at once", percent(share)),
+        })
+    }
+
+    fn conditions_that(&self, vary: bool, point: &Point) -> impl Iterator<Item = String> {
+        let chosen = point.conditions().enumerate().filter(move |(index, _)| (self.varies >> index & 1 == 1) == vary);
+        chosen.filter_map(move |(_, (name, level))| self.label(name, level?, vary))
+    }
+
+    /// The conditions that all points share with this one.
+    pub fn shared(&self, point: &Point) -> String {
+        self.conditions_that(false, point).collect::<Vec<String>>().join(", ")
+    }
+
+    /// The conditions that set this point apart.
+    pub fn distinct(&self, point: &Point) -> String {
+        self.conditions_that(true, point).collect::<Vec<String>>().join(", ")
+    }
+
+    /// The protocol, with the conditions that set it apart. In the paper's model that is at most a shock.
+    pub fn variant(&self, point: &Point) -> String {
+        let protocol = point.messaging.map(|messaging| messaging.protocol.0.to_owned());
+        protocol.into_iter().chain(self.conditions_that(true, point)).collect::<Vec<String>>().join(", ")
+    }
+
+    /// That, unless it is empty.
+    pub fn variant_if_any(&self, point: &Point) -> Option<String> {
+        Some(self.variant(point)).filter(|variant| !variant.is_empty())
+    }
+
+    pub fn point(&self, point: &Point) -> String {
+        let place = format!(
+            "N={}, d={}, {}",
+            point.nodes,
+            short(point.degree),
+            self.brief_speed(point.ratio).replace(" = ", "=")
+        );
+        format!("{place}, {}", self.variant(point)).trim_end_matches(", ").to_owned()
+    }
+}

@@ -1,0 +1,237 @@
+//! One protocol's search: to spend a budget well, and to meet the goal for the least.
+
+use super::design::{Design, Parameter};
+use super::evaluator::{Effort, Evaluator, Outcome};
+use crate::error::Result;
+use crate::study::planner::Goal;
+
+/// Errors fall about as this power of the messages, which sets designs of different cost against each other.
+const RETURN_ON_COST: f64 = 0.8;
+/// In its place, where a design has to meet the goal at all.
+const LEAST_RETURN: f64 = 0.1;
+/// A step must gain this much, so that noise moves nothing far.
+const LEAST_GAIN: f64 = 0.02;
+const MOST_STEPS: usize = 4;
+/// Trials of large messages may have fewer, and then cannot tell one step from the next.
+const FEWEST_COUNTS_TO_TUNE: f64 = 30.0;
+/// A cost within this logarithm of the budget spends it.
+const NEAR_BUDGET: f64 = 0.15;
+/// The search for the goal aims this far within it, and stops at twice that.
+const CLEARANCE: f64 = 0.03;
+/// The most that one step raises the pace. It may fall by twice that, as slower trials are cheaper.
+const LONGEST_STEP: f64 = 2.5;
+/// The trials that it gets on top while none has met the goal.
+const SPARE_TRIALS: usize = 2;
+/// A deciding trial whose interval reaches past the goal counts as dearer, by this power of how far it does.
+const UNCERTAINTY_PENALTY: f64 = 2.5;
+
+pub struct Candidate<'a> {
+    pub evaluator: Evaluator<'a>,
+    pub design: Design,
+    /// The trial of that design. None until one could be afforded.
+    pub outcome: Option<Outcome>,
+    /// Whether the last design that it wanted to try could not be.
+    pub is_too_costly: bool,
+    /// Whether it has had its last trial.
+    pub is_finished: bool,
+    /// What the user last heard of it.
+    pub last_reported: String,
+    /// Of all its designs, the one that came nearest to the goal.
+    nearest: Option<Outcome>,
+}
+
+/// What to try after the `last` trial, given the one `before`. None if that is near enough, or speed does not help.
+fn next_design(before: Option<&Outcome>, last: &Outcome, excess_of: impl Fn(&Outcome) -> f64) -> Option<Design> {
+    let excess = excess_of(last);
+    if (-2.0 * CLEARANCE..=0.0).contains(&excess) || before.is_some_and(|before| before.design == last.design) {
+        return None;
+    }
+    let (gain, step) = before
+        .map_or((0.0, 0.0), |before| (excess_of(before) - excess, libm::log(last.design.ratio / before.design.ratio)));
+    // More speed would only cut a short epoch shorter.
+    if excess > 0.0 && last.epoch_hint() == Some(1.0) {
+        return Some(last.design.adjusted(Parameter::Epoch, 1.0, 0.0));
+    } else if excess > 0.0 && step > 0.5 && gain < LEAST_GAIN {
+        return None;
+    }
+    let slope = if step.abs() > 0.3 || (step != 0.0 && gain.abs() > 0.3) { (gain / step).clamp(0.3, 3.0) } else { 0.6 };
+    Some(last.design.sped_up(libm::exp((excess + CLEARANCE) / slope).clamp(0.5 / LONGEST_STEP, LONGEST_STEP)))
+}
+
+impl<'a> Candidate<'a> {
+    pub fn new(evaluator: Evaluator<'a>, design: Design) -> Self {
+        Self {
+            evaluator,
+            design,
+            outcome: None,
+            is_too_costly: false,
+            is_finished: false,
+            last_reported: String::new(),
+            nearest: None,
+        }
+    }
+
+    pub fn excess(&self) -> f64 {
+        self.outcome.as_ref().map_or(f64::INFINITY, |outcome| outcome.excess)
+    }
+
+    pub fn cost(&self) -> f64 {
+        self.outcome.as_ref().map_or(f64::INFINITY, |outcome| outcome.cost)
+    }
+
+    pub fn is_confirmed(&self) -> bool {
+        self.outcome.as_ref().is_some_and(|outcome| outcome.is_deciding && outcome.excess <= 0.0)
+    }
+
+    /// Whether its count is nearly always wrong. Such a one shows no gain for a long while.
+    pub fn is_mostly_wrong(&self) -> bool {
+        self.outcome.as_ref().is_some_and(|outcome| outcome.trial.summary.mean_error() > 0.7)
+    }
+
+    /// About what it would send if it just met the goal.
+    pub fn projected_cost(&self) -> f64 {
+        self.cost() * libm::exp(self.excess() / RETURN_ON_COST)
+    }
+
+    /// The same after [`Self::approach`], which has found that much slower will not do.
+    pub fn final_projected_cost(&self) -> f64 {
+        self.projected_cost().max(self.cost() * libm::exp(-2.0 * CLEARANCE / RETURN_ON_COST))
+    }
+
+    fn adopt(&mut self, outcome: Outcome) {
+        if self.nearest.as_ref().is_none_or(|nearest| outcome.excess < nearest.excess - LEAST_GAIN) {
+            self.nearest = Some(outcome.clone());
+        }
+        self.design = outcome.design;
+        self.outcome = Some(outcome);
+    }
+
+    pub fn return_to_nearest(&mut self) {
+        if let Some(nearest) = self.nearest.clone() {
+            self.is_too_costly &= nearest.design == self.design;
+            self.adopt(nearest);
+        }
+    }
+
+    /// Returns whether `design` could be tried.
+    pub fn move_to(&mut self, design: Design, effort: Effort) -> Result<bool> {
+        let outcome = self.evaluator.evaluate(design, effort)?;
+        self.is_too_costly = outcome.is_none();
+        outcome.into_iter().for_each(|outcome| self.adopt(outcome));
+        Ok(!self.is_too_costly)
+    }
+
+    /// Changes the pace until a node sends about `budget`, as far as the pace decides that.
+    pub fn spend(&mut self, budget: f64, effort: Effort) -> Result<()> {
+        for _ in 0..3 {
+            let before = self.cost();
+            let factor = if before.is_finite() { (budget / before).clamp(0.1, 10.0) } else { 1.0 };
+            let is_stuck =
+                !self.move_to(self.design.sped_up(factor), effort)? || libm::log(self.cost() / before).abs() < 0.05;
+            if is_stuck || libm::log(self.cost() / budget).abs() < NEAR_BUDGET {
+                break;
+            }
+        }
+        self.centre_epoch(effort)
+    }
+
+    /// Errors are so steep in the epoch that no design can be judged before that fits its speed.
+    fn centre_epoch(&mut self, effort: Effort) -> Result<()> {
+        for _ in 0..MOST_STEPS {
+            let hinted = self.outcome.as_ref().filter(|last| last.excess > 0.0 && !self.is_too_costly);
+            let Some((last, stride)) = hinted.and_then(|last| Some((last, last.epoch_hint()?))) else { break };
+            let error = last.trial.summary.mean_error();
+            match self.evaluator.evaluate(self.design.adjusted(Parameter::Epoch, stride, 0.0), effort)? {
+                Some(next) if next.trial.summary.mean_error() < 0.95 * error => self.adopt(next),
+                _ => break,
+            }
+        }
+        Ok(())
+    }
+
+    fn score(&self, outcome: &Outcome, return_on_cost: f64) -> f64 {
+        // A mean count can be right by errors that cancel, and no design must be chosen for that.
+        let excess = match self.evaluator.contest.goal {
+            Goal::Within(_) => outcome.excess,
+            Goal::Accuracy(_) => libm::log(outcome.trial.summary.mean_error().max(outcome.trial.shortfall).max(1e-6)),
+        };
+        excess + return_on_cost * libm::log(outcome.cost)
+    }
+
+    /// Spends its messages better.
+    pub fn tune(&mut self, stride: f64, effort: Effort) -> Result<()> {
+        self.adjust_parameters(
+            &[Parameter::Heartbeat, Parameter::Epoch, Parameter::Refresh, Parameter::HeartbeatsPerTimeout],
+            stride,
+            RETURN_ON_COST,
+            effort,
+        )
+    }
+
+    /// Gets nearer to the goal at almost any cost. A short epoch misses some nodes, which offsets the failed
+    /// ones that it counts, so there may be a best speed as well.
+    pub fn tune_for_goal(&mut self, effort: Effort) -> Result<()> {
+        self.adjust_parameters(&[Parameter::Speed, Parameter::Epoch, Parameter::Refresh], 0.7, LEAST_RETURN, effort)
+    }
+
+    /// Turns each knob for as long as that pays.
+    fn adjust_parameters(
+        &mut self,
+        parameters: &[Parameter],
+        stride: f64,
+        return_on_cost: f64,
+        effort: Effort,
+    ) -> Result<()> {
+        let Some(mut best) = self.evaluator.evaluate(self.design, effort)? else { return Ok(()) };
+        if best.counts() < FEWEST_COUNTS_TO_TUNE {
+            return Ok(());
+        }
+        for &parameter in parameters {
+            let start = best.design;
+            for stride in [stride, -stride] {
+                for _ in 0..MOST_STEPS {
+                    let adjusted = best.design.adjusted(parameter, stride, best.heartbeats_per_message());
+                    match self.evaluator.evaluate(adjusted, effort)? {
+                        Some(next)
+                            if self.score(&next, return_on_cost) < self.score(&best, return_on_cost) - LEAST_GAIN =>
+                        {
+                            best = next
+                        }
+                        _ => break,
+                    }
+                }
+                if best.design != start {
+                    break;
+                }
+            }
+        }
+        self.adopt(best);
+        Ok(())
+    }
+
+    /// Looks for the slowest pace that meets the goal, in at most so many `trials`, and for no more than `budget`.
+    /// A deciding trial is to meet it with its whole interval, unless that would take far more messages.
+    pub fn approach(&mut self, trials: usize, budget: f64, effort: Effort) -> Result<()> {
+        let excess_of = |outcome: &Outcome| if effort.is_deciding { outcome.worst_excess } else { outcome.excess };
+        let price = |outcome: &Outcome| outcome.cost * libm::exp(UNCERTAINTY_PENALTY * excess_of(outcome).max(0.0));
+        let (mut design, mut made): (Design, Vec<Outcome>) = (self.design, Vec::new());
+        let spare = |made: &[Outcome]| if made.iter().any(|one| one.excess <= 0.0) { 0 } else { SPARE_TRIALS };
+        while made.len() < trials + spare(&made) && self.move_to(design, effort)? {
+            let Some(last) = self.outcome.clone() else { break };
+            let may_pay = |next: &Design| match (excess_of(&last) <= 0.0, last.excess <= 0.0) {
+                (true, _) => true,
+                (false, true) => last.cost * next.ratio / last.design.ratio <= price(&last).min(budget),
+                (false, false) => last.cost <= budget,
+            };
+            let next = next_design(made.last(), &last, excess_of).filter(may_pay);
+            made.push(last);
+            let Some(next) = next else { break };
+            design = next;
+        }
+        let cheapest = made.iter().filter(|one| one.excess <= 0.0).min_by(|a, b| price(a).total_cmp(&price(b)));
+        if let Some(best) = cheapest.or_else(|| made.iter().min_by(|a, b| a.excess.total_cmp(&b.excess))) {
+            self.adopt(best.clone());
+        }
+        Ok(())
+    }
+}
