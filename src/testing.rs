@@ -13,8 +13,8 @@ use statrs::distribution::{ChiSquared, ContinuousCDF, DiscreteCDF, Poisson};
 use std::collections::BTreeMap;
 use std::sync::{Arc, LazyLock, Mutex};
 
-/// Standard errors within which two means agree. A few hundred comparisons are made, so chance
-/// alone would fail the suite about once in fifty reseedings.
+/// Two means agree if they are within this many standard errors. A few hundred comparisons are made, so chance alone
+/// would fail the suite about once in fifty reseedings.
 pub const TOLERANCE: f64 = 4.2;
 
 /// Every adapter, or none if the user opted out of GPU tests.

@@ -1,9 +1,9 @@
-// Counter-based random numbers, in integers only. They take their key and a word of their counter from `task`.
+// Counter-based random numbers, made with integers only. They take their key and one word of their counter from `task`.
 
 fn mix_pairs(x: vec4<u32>, by_a: u32, by_b: u32) -> vec4<u32> {
     let a = x.x + x.y;
     let b = x.z + x.w;
-    // Returned with the odd words exchanged, which is the next round's pairing.
+    // The odd words are returned exchanged, which pairs them for the next round.
     return vec4(a, ((x.w << by_b) | (x.w >> (32u - by_b))) ^ b, b, ((x.y << by_a) | (x.y >> (32u - by_a))) ^ a);
 }
 
@@ -25,7 +25,7 @@ fn random(purpose: u32, index: u32, detail: u32) -> vec4<u32> {
     return threefry(vec4(index, task.segment, purpose, detail));
 }
 
-// The high words of four 64-bit products.
+// Returns the high words of four 64-bit products.
 fn high_product(words: vec4<u32>, factor: u32) -> vec4<u32> {
     let low = words & vec4(0xFFFFu);
     let high = words >> vec4(16u);

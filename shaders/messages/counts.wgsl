@@ -1,6 +1,7 @@
-// A node's count, as the readings judge it and as the root logs it.
+// Compares a node's count with the true size at a reading, and logs the changes of the root's count.
 
-// The sums of the readings among the results, in two words each. The first two add up to the counts over the size.
+// These are the sums of the readings among the results, in two words each. The first two together are the sum of the
+// counts over the size.
 const WHOLE_RATIOS_AT = READINGS_AT;
 const RATIO_FRACTIONS_AT = READINGS_AT + 2u;
 const ERRORS_AT = READINGS_AT + 4u;
@@ -22,7 +23,7 @@ fn compare_count(reading: u32) {
     add_result(WITHIN_AT, weight * u32(is_within));
 }
 
-// After a callback, notes a change of the root's count.
+// After a callback, this logs the root's count if it has changed.
 fn log_count() {
     if current.count != current.logged_count && is_root() {
         let entry = checked(atomicAdd(&statuses[task.index].logged, 1u), task.log_capacity, TOO_MANY_COUNTS);

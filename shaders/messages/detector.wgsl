@@ -1,14 +1,14 @@
-// Heartbeats. Whether one is lost is a hash of its link and its number, so an end can look at any, and needs to
-// look at about one in each timeout.
+// The failure detector with heartbeats. Whether a heartbeat is lost is a hash of its link and its number. So an end can
+// look any of them up, and needs to look at only about one in each timeout.
 
-// The words of an end that has heartbeats, before its others. The number of the last heartbeat that it has accounted
-// for, and when that arrives or would have,
+// With heartbeats, these three words lie before each end of a link. The first is the number of the last heartbeat that
+// the end has accounted for. The second is when that arrives, or would have arrived.
 const BEAT = 0u;
 const BEAT_TIME = 1u;
-// and when it next drops the link or trusts it again, or `never()`.
+// The third is when the end next drops the link or trusts it again, or else `never()`.
 const DECISION_TIME = 2u;
 
-// The detector's sums among the results, in two words each.
+// These are the detector's sums among the results, in two words each.
 const LINK_TICKS_AT = DETECTED_AT;
 const SUSPICIONS_AT = DETECTED_AT + 2u;
 
@@ -20,7 +20,8 @@ fn heartbeat_state_at(end: u32) -> u32 {
     return end_at(end) - HEARTBEAT_WORDS;
 }
 
-// The two ends of a link differ in their last bit on any device.
+// The random word that decides whether a heartbeat is lost. The number of an end depends on the device, but its last
+// bit does not.
 fn beat_word(end: u32, id: u32, beat: u32) -> u32 {
     return threefry(vec4(id, beat, FOR_HEARTBEATS, end % 2u)).x;
 }
@@ -31,7 +32,7 @@ fn begin_heartbeats(end: u32, id: u32, time: u32) {
     store(heartbeat_state_at(end) + BEAT_TIME, time + task.delay - high_product(vec4(beat_word(end, id, 0u)), task.heartbeat).x);
 }
 
-// Finds the next verdict of an end in this segment. Only heartbeats that are sent by then can bear on it.
+// Finds when an end next drops or trusts its link in this segment. Only heartbeats that are sent by then matter.
 fn find_next_decision(end: u32, neighbour: u32, is_up: bool) {
     let at = heartbeat_state_at(end);
     let id = load(end_at(end) + LINK_ID);

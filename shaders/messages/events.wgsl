@@ -1,4 +1,5 @@
-// What each kind of event does at its node. Each callback has one caller, so that a protocol is compiled once.
+// Runs each kind of event at its node. Each callback is called from one place only, so that a protocol's code is
+// compiled once.
 
 fn load_node(slot: u32) {
     work.earlier_passes = work.passes;
@@ -21,15 +22,17 @@ fn store_node() {
     work.faults |= select(TOO_LONG, 0u, may_loop());
 }
 
-// Sets the timer. Founders get their phases, but the root may have begun before 0, and has a cycle a tick until then.
+// Schedules the node's next cycle. A founder gets a random phase. The root may have started before time 0, and has a
+// cycle in every tick until then.
 fn schedule_cycle(wait: u32) {
-    // Never 0, which still belongs to the founding.
+    // The phase is never 0, since that tick still belongs to the start of the network.
     let phase = 1u + scramble(scramble(current.slot ^ task.key.x) + task.key.y) % TICKS_PER_CYCLE;
     let of_founder = select(phase, current.now + 1u, is_before(current.now + 1u, 0u));
     store(current.at + CYCLE_TIME, select(current.now + wait, of_founder, has_action(FOUNDING)));
 }
 
-// Takes in the mail and the readings before `time`. Neither sends anything, so they could wait until now.
+// Receives the packets and takes the readings that are due before `time`, in their order. Neither sends anything, so
+// they could wait until now.
 fn receive_and_read_before(time: u32, only_greetings: bool) {
     var packet = sort_inbox();
     var reading = 0u;
@@ -42,7 +45,7 @@ fn receive_and_read_before(time: u32, only_greetings: bool) {
         if reading < task.readings {
             until = reading_word(reading, READING_TIME);
         }
-        // The segment's last tick is its own.
+        // A reading in the segment's last tick still belongs to this segment.
         is_read_first = is_before(until, time + u32(time == task.end));
         packet = receive_before(packet, select(time, until, is_read_first), only_greetings);
         if is_read_first {
@@ -89,14 +92,16 @@ fn start_node(has_links: bool) {
     for (var word = 0u; HAS_TABLE && word < task.table_words && may_loop(); word++) {
         store(table_at(current.at) + word, 0u);
     }
-    // Its first cycle follows the greetings: within their tick, or in the next, once all of an instant have joined.
+    // The first cycle follows the greetings. It comes within their tick, or in the next one if all joiners of an
+    // instant must come first.
     schedule_cycle(task.delay + u32(has_action(JOIN_TOGETHER)));
     store(current.at + IS_FRESH, TAKES_OWN_TICK * u32(!has_action(JOIN_TOGETHER)) + IS_JOINER * u32(!has_action(FOUNDING)));
     state = own_State();
     call_start(has_action(FOUNDING));
 }
 
-// Exchanges the entry at `position` with the first one behind the links that are up.
+// The links that are up come first in a row, and the *border* is the first entry behind them. This exchanges the entry
+// at `position` with that one.
 fn move_to_border(position: u32) {
     let entry = entry_in(current.row, position);
     let border = entry_in(current.row, current.length);
@@ -106,7 +111,7 @@ fn move_to_border(position: u32) {
     put_entry(current.row, current.length, end, neighbour & ~IS_COMING);
 }
 
-// Brings up the first link that is not.
+// Brings up the link at the border.
 fn bring_up_link(is_new: bool) {
     let end = load(entry_in(current.row, current.length) + END);
     for (var place = 0u; is_new && place < task.packet_places && may_loop(); place++) {
@@ -118,7 +123,8 @@ fn bring_up_link(is_new: bool) {
     call_link_up(current.length - 1u);
 }
 
-// The link at the border has just been dropped, or is trusted again.
+// The detector has just dropped the link at the border, or trusts it again. This counts a false suspicion, and finds
+// the next decision.
 fn after_decision(is_up: bool) {
     let entry = entry_in(current.row, current.length - u32(is_up));
     let neighbour = load(entry + NEIGHBOUR);
@@ -138,7 +144,7 @@ fn close_segment() {
     }
 }
 
-// Runs the change of a node that has been brought up to it, and finds its next.
+// Runs the change of a node that `run_cycle` has brought up to its time, and finds the node's next change.
 fn run_change(slot: u32) {
     load_node(slot);
     current.now = load(current.at + CHANGE_TIME);

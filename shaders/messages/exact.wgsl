@@ -1,4 +1,4 @@
-// Arithmetic that gives the same bits on every device, which that of f32 does not.
+// These functions give the same bits on every device, which the built-in arithmetic of f32 does not.
 
 // These take floats that are not negative.
 
@@ -27,7 +27,7 @@ fn exact_divide(a: f32, b: f32) -> f32 {
     return select(float_of(quotient, exponent_of(a) - exponent_of(b) - 31), 1e38, mantissa_of(b) == 0u);
 }
 
-// ln(1 + x).
+// Returns ln(1 + x).
 fn exact_log1p(x: f32) -> f32 {
     // Whole doublings come off first, so that the series for 2 atanh(s) has s below 1/3.
     let whole = exact_add(1.0, x);
@@ -48,7 +48,7 @@ fn wide_subtract(a: vec2<u32>, b: vec2<u32>) -> vec2<u32> {
     return a - b - vec2(0u, u32(a.x < b.x));
 }
 
-// Towards 0. The `divisor` is from 1 to 65,535.
+// This rounds towards 0. The `divisor` must be from 1 to 65,535.
 fn wide_divide(a: vec2<u32>, divisor: u32) -> vec2<u32> {
     let is_negative = bitcast<i32>(a.y) < 0;
     let size = select(a, wide_subtract(vec2(0u), a), is_negative);
@@ -58,7 +58,7 @@ fn wide_divide(a: vec2<u32>, divisor: u32) -> vec2<u32> {
     return select(quotient, wide_subtract(vec2(0u), quotient), is_negative);
 }
 
-// 0 for one that is negative.
+// A negative number gives 0.
 fn exact_from_wide(a: vec2<u32>) -> f32 {
     return select(exact_add(float_of(a.y, 32), float_of(a.x, 0)), 0.0, bitcast<i32>(a.y) < 0);
 }

@@ -1,6 +1,6 @@
-// All that a protocol sees of the network, beside `exact.wgsl`. `docs/shader-protocol.md` is its manual.
+// This file and `exact.wgsl` are all that a protocol can use. `docs/shader-protocol.md` is their manual.
 
-// The node's own. It is all zeros before `start`.
+// The node's own state. It is all zeros before `start`.
 var<private> state: own_State;
 
 // The level of a node that has no way to the root.

@@ -1,21 +1,22 @@
-// The buffers of the message model. The host puts its constants in front of this file, and tests these structs
-// against its own. Times are ticks, TICKS_PER_CYCLE to a cycle, and wrap around.
+// The buffers of the message model. The host puts its constants in front of this file, and tests these structs against
+// its own. Times are in ticks, TICKS_PER_CYCLE to a cycle, and wrap around.
 
-// What one replica does in this submission, and where its data lie. Places in buffers are in words.
+// Says what one replica does in this submission, and where its data lie. Offsets in buffers are counted in words.
 struct Task {
     // The replica's key for `threefry`.
     key: vec4<u32>,
-    // Its index in `statuses`.
+    // The replica's index in `statuses`.
     index: u32,
-    // Any of NEW_SEGMENT, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and ONE_BY_ONE.
+    // This has any of the flags NEW_SEGMENT, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and ONE_BY_ONE.
     actions: u32,
-    // The segment's number, a word of every random counter.
+    // The segment's number. It is a word of every random counter.
     segment: u32,
-    // When it begins and ends. Every node then has a slot below `slots`.
+    // The ticks in which the segment begins and ends. Every node in it has a slot below `slots`.
     start: u32,
     end: u32,
     slots: u32,
-    // So many of each lie in `feed`, in this order. `timetable.rs` says what they hold.
+    // From `feed_at` on, `feed` holds four lists of these lengths, in this order. `churn_lists.rs` says what they
+    // contain.
     feed_at: u32,
     targets: u32,
     joins: u32,
@@ -23,41 +24,44 @@ struct Task {
     releases: u32,
     // The id of the link to the first target.
     first_link: u32,
-    // These come last in `feed`, and are kept in `readings`.
+    // The segment's readings come last in `feed`, and are copied to `readings_at` in the buffer `readings`.
     readings: u32,
     readings_at: u32,
 
     delay: u32,
     // A message is lost if a random word is below this.
     loss: u32,
-    // The period of heartbeats, or 0. A link is dropped a timeout after the last that arrived, if so many were lost.
+    // The period of heartbeats, or 0 if there are none. An end drops its link one timeout after the last heartbeat that
+    // arrived, which takes `fatal_losses` in a row.
     heartbeat: u32,
     timeout: u32,
     fatal_losses: u32,
 
-    // In `memory`: the nodes, each with its table and so many older copies of that, a power of two,
+    // The next five regions lie in `memory`. First come the nodes. Each has its table, and `table_copies` older copies
+    // of that, which is a power of two.
     nodes_at: u32,
     node_words: u32,
     table_words: u32,
     table_copies: u32,
-    // the two ends of each link, each with places for the mail that it has sent,
+    // Then come the two ends of each link. Each has places for the packets that it has sent.
     ends_at: u32,
     end_words: u32,
     packet_places: u32,
-    // a stack of the links that are spare,
+    // Then comes a stack of the links that are free.
     spare_at: u32,
     link_capacity: u32,
-    // the nodes' rows, in two halves of so many words that the segments use in turn,
+    // Then come the nodes' rows. They have two halves of `row_capacity` words, which the segments use in turn.
     rows_at: u32,
     row_capacity: u32,
-    // and the ring of the nodes that are ready, whose length is a power of two.
+    // Last comes the ring of the nodes that are ready. Its length is a power of two.
     ready_at: u32,
     ready_capacity: u32,
 
-    // In `results`: a sample's tally, the sums of the readings and of the detector, and the log of the root's count.
+    // From here on, `results` holds a sample's counts by level, the sums of the readings and of the detector, and the
+    // log of the root's count.
     results_at: u32,
     log_capacity: u32,
-    // For the host: the mean passes of loops in recent events.
+    // The mean passes of loops in recent events. Only the host reads this.
     usual_passes: u32,
     padding: array<u32, 9>,
     // The values of the protocol's `override`s.
@@ -65,38 +69,40 @@ struct Task {
 }
 
 struct Status {
-    // In this segment: the nodes that have been taken from the ring, and put in;
+    // These counters begin at 0 in each segment. The first two count the nodes that have been taken from the ring, and
+    // those that have been put in.
     taken: atomic<u32>,
     listed: atomic<u32>,
-    // the words of the rows;
+    // The words that the rows take up.
     row_words: atomic<u32>,
-    // the messages, and the changes of the root's count;
+    // The messages that have been sent, and the changes of the root's count that have been logged.
     sent: atomic<u32>,
     logged: atomic<u32>,
-    // and at its end, the live nodes and a digest of their states.
+    // The live nodes at the segment's end, and a digest of their states.
     live: atomic<u32>,
     digest: atomic<u32>,
-    // In this submission. In a turn, each lane can run one event.
+    // These are set anew in each submission. A round has one or more turns, in each of which every lane can run one
+    // event.
     submission_number: atomic<u32>,
     lane_rounds: atomic<u32>,
     busy_rounds: atomic<u32>,
     turns: atomic<u32>,
     commits: atomic<u32>,
     passes: atomic<u32>,
-    // For good: the links that have been used, and those of them that are spare;
+    // The rest are never reset. These count the links that have ever been used, and those of them that are free again.
     used_links: atomic<u32>,
     spare_links: atomic<i32>,
-    // the items of all steps that have opened a segment;
+    // The items of all opening steps so far.
     opened: atomic<u32>,
     saturated: atomic<u32>,
     faults: atomic<u32>,
-    // and the passes of the longest event in the high half, with the line of its last loop in the low one.
+    // After a fault, the high half has the passes of the longest event, and the low half the line of its last loop.
     longest_loop: atomic<u32>,
 }
 
 @group(0) @binding(1) var<storage, read> tasks: array<Task>;
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
-// Lanes exchange these, so they are atomic.
+// Lanes exchange data through these buffers, so their words are atomic.
 @group(0) @binding(4) var<storage, read_write> memory: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
@@ -104,22 +110,23 @@ struct Status {
 
 var<private> task: Task;
 
-// The words of a node. Its protocol's state follows them, and then its table. The host names the first two: FAILS_AT
-// is when it fails, and NOTICED_AT when a free detector tells its neighbours.
+// These are the words of a node. Its protocol's state follows them, and then its table. The host names the first two:
+// FAILS_AT is when the node fails, and NOTICED_AT is when the free detector tells its neighbours.
 
-// When its next event is due, and the neighbours whose own comes earlier.
+// When the node's next event is due, and how many neighbours have an earlier one.
 const DUE = 2u;
 const WAITS = 3u;
 const CYCLE_TIME = 4u;
-// Its next event that is no cycle. See `Change`.
+// The time and the code of its next `Change`.
 const CHANGE_TIME = 5u;
 const CHANGE = 6u;
-// The last mail that was sent to it, which names the one before. CLOSED in an empty slot.
+// The inbox is a linked list of packets. This is the one that was sent last, or CLOSED in an empty slot.
 const INBOX = 7u;
-// Its earlier mail, in the order of arrival.
+// The packets that have been sorted out of the inbox form a second list, in the order of their arrival.
 const FIRST_PACKET = 8u;
 const LAST_PACKET = 9u;
-// Its row has an entry for each link that it has at some time in the segment. Those that are up come first.
+// The node's row has an entry for each link that it has at some time in the segment. There are LISTED of them, and the
+// first LENGTH are up.
 const ROW = 10u;
 const LENGTH = 11u;
 const LISTED = 12u;
@@ -127,32 +134,35 @@ const DRAWS = 13u;
 const COUNT = 14u;
 const NEXT_READING = 15u;
 const ID = 16u;
-// Until its first cycle, any of the two flags below, and then 0.
+// Until the node's first cycle this has any of the two flags below, and afterwards it is 0.
 const IS_FRESH = 17u;
-// That cycle takes in the mail of its own tick too.
+// The first cycle also receives the packets of its own tick.
 const TAKES_OWN_TICK = 1u;
 const IS_JOINER = 2u;
 
-// The words of an entry: this node's end of the link, and the neighbour's slot with the flags below.
+// An entry of a row has two words: this node's end of the link, and the neighbour's slot with the flags below.
 const END = 0u;
 const NEIGHBOUR = 1u;
 const IS_OLDER = 1u << SLOT_BITS;
-// It has not joined yet.
+// The neighbour has not joined yet.
 const IS_COMING = 2u << SLOT_BITS;
 
-// The words of a link's end. Its protocol's state follows them, and then its mail. The far end differs in the last bit.
+// These are the words of a link's end. The protocol's state for the link follows them, and then the packets. The
+// numbers of a link's two ends differ in their last bit.
 const POSITION = 0u;
 const LINK_ID = 1u;
 
-// The words of mail. Its message follows them. Mail is named by its sender's end, and its place there.
+// These are the words of a packet, and its message follows them. A packet's number is made of its sender's end and its
+// place there.
 const NEXT_PACKET = 0u;
 const ARRIVAL = 1u;
 
-// In place of mail: an inbox that takes none, or a place that is free; and the end of a list.
+// These two stand in place of a packet's number. CLOSED marks an inbox that takes no packets, and a place that is free.
+// NO_PACKET ends a list.
 const CLOSED = 0u;
 const NO_PACKET = 1u;
 
-// What a random number is for.
+// These say what a random number is for.
 const FOR_NODES = 0u;
 const FOR_HASHES = 1u;
 const FOR_HEARTBEATS = 2u;
@@ -181,7 +191,7 @@ fn end_at(end: u32) -> u32 {
     return task.ends_at + end * task.end_words;
 }
 
-// A time that is not in this segment.
+// Returns a time that lies after this segment.
 fn never() -> u32 {
     return task.end + 1u;
 }
@@ -196,7 +206,7 @@ fn put_entry(row: u32, position: u32, end: u32, neighbour: u32) {
     store(end_at(end) + POSITION, position);
 }
 
-// The node that a word with a slot names.
+// The node whose slot is in the low bits of `word`.
 fn node_of(word: u32) -> u32 {
     return node_at(word & SLOT_MASK);
 }

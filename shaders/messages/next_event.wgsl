@@ -1,12 +1,14 @@
-// What is next for a node, and whose turn it is. Its events are its cycles, and changes: all else that happens to it.
+// Finds a node's next event, and whether a neighbour's comes before it. An event is either a cycle or a *change*, which
+// is anything else that happens to a node.
 
 struct Change {
     time: u32,
-    // The kind, and for a link its position in the row. For START, how many links the node brings.
+    // The high bits have the kind of the change. The low bits have a link's position in the row, or for START, how many
+    // links the node brings.
     code: u32,
 }
 
-// The words of a reading, at which every node's count is compared with the true size.
+// These are the words of a reading, at which every node's count is compared with the true size.
 const READING_TIME = 0u;
 const INVERSE_SIZE = 1u;
 // These two are the least and the most count within the tolerance.
@@ -22,7 +24,7 @@ fn reading_word(reading: u32, word: u32) -> u32 {
 struct Four {
     positions: vec4<u32>,
     neighbours: vec4<u32>,
-    // 0 for a repeat.
+    // This is 0 for a repeated entry, and else 1.
     are_new: vec4<u32>,
 }
 
@@ -44,14 +46,14 @@ fn load_four(at: vec4<u32>) -> vec4<u32> {
     return vec4(load(at.x), load(at.y), load(at.z), load(at.w));
 }
 
-// A change whose code has the neighbour's slot. The order of the links that are not up depends on the device, so that
-// must break ties.
+// A change whose code has the neighbour's slot in place of the position. The order of the links that are not up depends
+// on the device, so the slot must break ties.
 struct Candidate {
     change: Change,
     position: u32,
 }
 
-// The earlier of `best` and the next change of a link, which is due at `time`.
+// Returns the earlier of `best` and the next change of a link, which is due at `time`.
 fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32) -> Candidate {
     let kind = select(select(TRUST, DROP, position < length), LINK, (neighbour & IS_COMING) != 0u);
     let is_gone_for_good = kind == TRUST && !has_heartbeats();
@@ -62,7 +64,8 @@ fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u3
     return best;
 }
 
-// The earliest change of a live node, of whose links so many are up. In one tick the kinds come in their order.
+// Finds the earliest change of a live node that has `length` links up. Within one tick, changes come in the order of
+// their kinds.
 fn next_change(node: u32, length: u32) -> Change {
     let row = load(node + ROW);
     let listed = load(node + LISTED);
@@ -91,21 +94,22 @@ fn note_change(node: u32, change: Change) {
     store(node + CHANGE, change.code);
 }
 
-// In one tick a cycle comes first, so without delay a joiner can run one before a later joiner links to it.
-// None comes after the last change.
+// Returns when the node's next event is due. Within one tick a cycle comes before a change, so without delay a joiner
+// can run a cycle before a later joiner links to it. No cycle comes after the last change.
 fn next_due(node: u32) -> u32 {
     let cycle_time = load(node + CYCLE_TIME);
     let change_time = load(node + CHANGE_TIME);
     return select(change_time, cycle_time, !is_before(change_time, cycle_time) && change_time != never());
 }
 
-// The entries at the front of a row whose neighbours can have events. Heartbeats drop the links of live ones too.
+// Returns how many entries at the front of a row have neighbours that can have events. With heartbeats that is all of
+// them, since the link to a live neighbour can be down.
 fn entries_to_watch(node: u32) -> u32 {
     return load(node + select(LENGTH, LISTED, has_heartbeats()));
 }
 
-// 1 for each neighbour that has joined, and whose next event comes before one that is `due`. In one tick, the older
-// node is first.
+// Returns 1 for each neighbour that has joined, and whose next event comes before one that is `due`. Within one tick,
+// the older node is first.
 fn come_first(four: Four, due: u32) -> vec4<u32> {
     let win_ties = vec4<u32>((four.neighbours & vec4(IS_OLDER)) != vec4(0u)) * u32(due != never());
     let are_earlier = (load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u);

@@ -1,4 +1,4 @@
-// The node whose event a lane runs: its row and its table. No neighbour runs meanwhile.
+// The state of the node whose event a lane is running. No neighbour of it runs meanwhile.
 
 struct Current {
     slot: u32,
@@ -6,14 +6,14 @@ struct Current {
     now: u32,
     row: u32,
     length: u32,
-    // The bits of its count, and at the root, of the last one in the log.
+    // The bits of the node's count. At the root, `logged_count` has those of the last count in the log.
     count: u32,
     logged_count: u32,
     link_id: u32,
     // Where the table of the message that is being received lies.
     received_table_at: u32,
     has_sent: u32,
-    // Random words that are left over, the next first.
+    // These random words are left over from the last draw. The next to be used comes first.
     words: vec4<u32>,
     words_left: u32,
 }
@@ -23,17 +23,17 @@ struct Work {
     sent: u32,
     faults: u32,
     saturated: u32,
-    // The passes of loops: all, and those before the present event.
+    // The passes of all loops so far, and those of them that came before the present event.
     passes: u32,
     earlier_passes: u32,
-    // Of the protocol's last loop.
+    // The line of the protocol's last loop.
     line: u32,
 }
 
 var<private> current: Current;
 var<private> work: Work;
 
-// Every loop asks this, the protocol's too, so that none runs for ever.
+// Every loop asks this before each pass, also the protocol's, so that none runs for ever.
 fn may_loop() -> bool {
     work.passes++;
     return work.passes - work.earlier_passes < MOST_PASSES;
@@ -44,7 +44,7 @@ fn may_loop_at(line: u32) -> bool {
     return may_loop();
 }
 
-// `index`, or after a fault 0.
+// Returns `index` if it is below `bound`. Otherwise it notes the `fault`, and returns 0.
 fn checked(index: u32, bound: u32, fault: u32) -> u32 {
     work.faults |= select(fault, 0u, index < bound);
     return select(0u, index, index < bound);
@@ -58,7 +58,7 @@ fn table_at(node: u32) -> u32 {
     return node + NODE_HEADER + STATE_WORDS;
 }
 
-// Of the table as the node sent it at `time`.
+// Returns where the copy of the table lies that the node sent at `time`.
 fn copy_at(node: u32, time: u32) -> u32 {
     return table_at(node) + task.table_words * (1u + ((time / TICKS_PER_CYCLE) & (task.table_copies - 1u)));
 }

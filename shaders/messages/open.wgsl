@@ -1,5 +1,5 @@
-// Begins a submission, and perhaps a segment. That takes six steps, each a kernel with its own STEP, after which the
-// rows hold every link of the segment and the ring holds the nodes that are first.
+// Begins a submission, and perhaps a segment. That takes the six steps below, each of which is compiled as a kernel
+// with its own STEP. Afterwards the rows hold every link of the segment, and the ring holds the nodes that are ready.
 
 const COUNT_NEW_LINKS = 0u;
 const MOVE_ROWS = 1u;
@@ -36,14 +36,15 @@ fn is_yet_to_join(node: u32) -> bool {
     return load(node + CHANGE) >> SLOT_BITS == START;
 }
 
-// The part of this segment in which a node lives, in ticks from its start.
+// Returns the part of this segment in which a node lives, in ticks from its start.
 fn life_of(node: u32) -> vec2<i32> {
     let joined = select(task.start, load(node + CHANGE_TIME), is_yet_to_join(node));
     let since_start = bitcast<vec2<i32>>(vec2(joined, load(node + FAILS_AT)) - task.start);
     return clamp(since_start, vec2(0), vec2(i32(task.end - task.start)));
 }
 
-// Step 3, for a `part` of a row. Heartbeats are counted by the time in which both ends live.
+// This is the step PREPARE_HEARTBEATS, for a `part` of a row. Heartbeats are counted by the time in which both ends
+// live.
 fn prepare_heartbeats(node: u32, part: u32) {
     let life = life_of(node);
     let listed = select(load(node + LISTED), 0u, load(node + INBOX) == CLOSED);
@@ -58,7 +59,7 @@ fn prepare_heartbeats(node: u32, part: u32) {
     }
 }
 
-// Step 4.
+// This is the step FIND_FIRST_EVENTS.
 fn find_first_event(node: u32) {
     if load(node + INBOX) == CLOSED {
         store(node + CHANGE_TIME, never());
@@ -68,7 +69,7 @@ fn find_first_event(node: u32) {
     store(node + DUE, next_due(node));
 }
 
-// Step 5.
+// This is the step COUNT_WAITS. It puts the nodes that wait for no neighbour into the ring.
 fn count_waits(slot: u32) {
     let node = node_at(slot);
     let due = load(node + DUE);
@@ -85,7 +86,7 @@ fn count_waits(slot: u32) {
     }
 }
 
-// `Stage::items` is the host's side of this.
+// `OpeningStep::items` is the host's side of this.
 fn items() -> u32 {
     switch STEP {
         case COUNT_NEW_LINKS: { return task.joins + task.releases + LOG_AT; }

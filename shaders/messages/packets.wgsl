@@ -1,4 +1,4 @@
-// Mail lies at the sender's end of its link, and is linked into the receiver's inbox.
+// Sends and receives messages. A packet lies at the sender's end of its link, and is linked into the receiver's inbox.
 
 fn packet_at(packet: u32) -> u32 {
     return end_at(packet / MOST_PACKETS) + END_HEADER + LINK_WORDS + (packet % MOST_PACKETS) * (PACKET_HEADER + MESSAGE_WORDS);
@@ -28,7 +28,7 @@ fn send_packet(link: u32, message: own_Message) {
     }
 }
 
-// In one tick, the older link comes first.
+// Of two packets that arrive in the same tick, the one on the older link comes first.
 fn arrives_before(other: u32, packet: u32, arrival: u32) -> bool {
     let others_arrival = load(packet_at(other) + ARRIVAL);
     if others_arrival != arrival {
@@ -37,8 +37,8 @@ fn arrives_before(other: u32, packet: u32, arrival: u32) -> bool {
     return load(end_at(other / MOST_PACKETS) + LINK_ID) < load(end_at(packet / MOST_PACKETS) + LINK_ID);
 }
 
-// Puts the inbox behind the earlier mail, and returns the first of all. Senders that are no neighbours of each other
-// run in any order, so the inbox is only nearly the latest first.
+// Sorts the inbox, appends it to the packets that were sorted before, and returns the first of all. Senders that are no
+// neighbours of each other run in any order, so the inbox is only nearly in the reverse order of arrival.
 fn sort_inbox() -> u32 {
     var packet = atomicExchange(&memory[current.at + INBOX], NO_PACKET);
     var first = NO_PACKET;
@@ -69,7 +69,7 @@ fn sort_inbox() -> u32 {
     return select(earlier, first, earlier == NO_PACKET);
 }
 
-// The position in the row of the link by which `packet` came.
+// Returns the position in the receiver's row of the link by which `packet` came.
 fn link_of(packet: u32) -> u32 {
     return load(end_at((packet / MOST_PACKETS) ^ 1u) + POSITION);
 }
@@ -78,8 +78,8 @@ fn is_from_older_node(packet: u32) -> bool {
     return (load(entry_in(current.row, link_of(packet)) + NEIGHBOUR) & IS_OLDER) != 0u;
 }
 
-// Receives `packet` and what follows it, as far as that has arrived before `time`. Returns the rest. A joiner's first
-// cycle asks for its own greetings only: those of nodes that joined after it come after that cycle.
+// Receives the packets from `first` on that have arrived before `time`, and returns the first of the rest. A joiner's
+// first cycle asks only for its own greetings, since those of later joiners come after that cycle.
 fn receive_before(first: u32, time: u32, only_greetings: bool) -> u32 {
     var packet = first;
     while packet != NO_PACKET

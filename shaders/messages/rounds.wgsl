@@ -1,12 +1,17 @@
-// Plays a replica's events, in a workgroup. A node is ready once no neighbour has an earlier event. Ready nodes are
-// never neighbours, so they can run in any order, and that is the sequential result for any number of lanes.
+// Runs a replica's events in one workgroup. A node is *ready* once no neighbour has an earlier event. Ready nodes are
+// never neighbours, so they can run in any order, and the result is the sequential one for any number of lanes.
+//
+// The ready nodes wait in a ring. A round has three phases, with a barrier after each:
+// 1. Lanes take nodes from the ring. Each node receives its packets, and runs its cycle if that is next.
+// 2. The nodes whose event is a change run that.
+// 3. Each node compares its new next event with its neighbours', and those that are now ready go into the ring.
 
-// The most events of a round. Fewer lanes run several each.
+// A round has at most so many events. If there are fewer lanes, each runs several.
 const ROUND = max(LANES, LEAST_ROUND);
 
-// The nodes that have been put into the ring.
+// How many nodes have been put into the ring.
 var<workgroup> listed: atomic<u32>;
-// In this round: how often lanes have asked for an event, and the nodes whose event is a change.
+// These count, within a round, how often lanes have asked for an event, and the nodes whose event is a change.
 var<workgroup> claims: atomic<u32>;
 var<workgroup> changes: atomic<u32>;
 var<workgroup> changing: array<atomic<u32>, ROUND>;
@@ -16,7 +21,8 @@ fn make_ready(slot: u32) {
     store(ready_at(atomicAdd(&listed, 1u)), slot);
 }
 
-// Takes 0 or 1 from the neighbours that `node` waits for. Returns 1 if that was the last.
+// Subtracts `amount`, which is 0 or 1, from the number of neighbours that `node` waits for. Returns 1 if that makes it
+// ready.
 fn decrement_waits(node: u32, amount: u32) -> u32 {
     return u32(atomicSub(&memory[node + WAITS], amount) == 1u) * amount;
 }
@@ -34,14 +40,14 @@ fn update_waits(slot: u32) {
         let ahead = come_first(four, due);
         let low = decrement_waits(nodes.x, ahead.x) + 2u * decrement_waits(nodes.y, ahead.y);
         let high = decrement_waits(nodes.z, ahead.z) + 2u * decrement_waits(nodes.w, ahead.w);
-        // A bit for each that is now ready.
+        // `left` has a bit for each of the four that is now ready, and each pass clears the lowest.
         for (var left = low + 4u * high; left != 0u; left &= left - 1u) {
             let is_next = vec4(firstTrailingBit(left)) == vec4(0u, 1u, 2u, 3u);
             make_ready(dot(four.neighbours, vec4<u32>(is_next)) & SLOT_MASK);
         }
         waits += dot(ahead, vec4(1u));
     }
-    // About those of both loops.
+    // Both loops together take about so many passes.
     work.passes += links / 2u;
     store(node + DUE, due);
     store(node + WAITS, select(waits, 0u, due == never()));
@@ -50,7 +56,7 @@ fn update_waits(slot: u32) {
     }
 }
 
-// Brings the earliest of so many ready nodes to the front. It is the earliest of all nodes.
+// Brings the earliest of so many ready nodes to the front of the ring. Its event is the earliest of all.
 fn put_earliest_first(taken: u32, ready: u32) {
     for (var left = ready; left > 1u; left--) {
         let first = load(ready_at(taken));
@@ -92,7 +98,8 @@ fn report(lane: u32, rounds: u32, counts: Counts, taken: u32) {
     }
 }
 
-// AMD's scalar registers cannot hold all of the task. What seems to differ by lane goes into the other kind.
+// AMD's scalar registers cannot hold all of the task. Adding a 0 that seems to differ by lane makes the compiler keep
+// these fields in vector registers.
 fn move_task_to_vector_registers(lane: u32) {
     let nothing = lane * dispatch.padding;
     task.key += vec4(nothing);
@@ -136,7 +143,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     for (; rounds < dispatch.rounds; rounds++) {
         let ready = select(atomicLoad(&listed) - taken, 0u, atomicLoad(&halted) != 0u);
         let offered = min(ready, select(ROUND, 1u, has_action(ONE_BY_ONE)));
-        // By ticket, so that lanes which must halt can leave the rest in the ring.
+        // Lanes claim events one by one, so that a lane which must halt can leave the rest in the ring.
         var claim = 0u;
         while claim_event(&claim, offered) {
             put_earliest_first(taken, select(0u, ready, has_action(ONE_BY_ONE)));

@@ -1,10 +1,10 @@
-// The first steps of opening a segment: the host's lists become nodes, links and rows.
+// The first three steps of opening a segment, which turn the host's lists into nodes, links and rows.
 
 fn fault(cause: u32) {
     atomicOr(&statuses[task.index].faults, cause);
 }
 
-// The words of a join in `feed`.
+// These are the words of a join in `feed`.
 const JOINER_SLOT = 0u;
 const JOIN_TIME = 1u;
 const JOINER_ID = 2u;
@@ -23,7 +23,8 @@ fn targets_of(join: u32) -> vec2<u32> {
     return task.feed_at + vec2(select(join_word(max(join, 1u) - 1u, TARGETS_END), 0u, join == 0u), join_word(join, TARGETS_END));
 }
 
-// Step 0. No node waits between segments, so WAITS can count the links that each gains.
+// This is the step COUNT_NEW_LINKS. No node waits between segments, so WAITS is free to count the links that each
+// gains. The step also marks the released nodes, and clears the results.
 fn count_new_links(item: u32) {
     if item < task.joins {
         let targets = targets_of(item);
@@ -42,7 +43,8 @@ fn is_released(node: u32) -> bool {
     return load(node + CHANGE) == RELEASE << SLOT_BITS;
 }
 
-// Step 1. Moves a row to the other half, without the links of nodes that nothing can refer to any more.
+// This is the step MOVE_ROWS. It moves a row to the other half, without the links of nodes that nothing can refer to
+// any more.
 fn move_row(node: u32) {
     let old_row = load(node + ROW);
     let old_listed = load(node + LISTED);
@@ -69,7 +71,7 @@ fn move_row(node: u32) {
     store(node + ROW, row);
     store(node + LISTED, kept + gained);
     store(node + WAITS, kept + gained);
-    // One that has failed keeps the time, for its neighbours' detectors.
+    // A node that has failed keeps the time of its failure, since its neighbours' detectors need it.
     if load(node + INBOX) != CLOSED || old_listed == 0u || is_gone {
         store(node + FAILS_AT, never());
     }
@@ -77,7 +79,7 @@ fn move_row(node: u32) {
     store(node + NEXT_READING, 0u);
 }
 
-// Links are numbered from 1, so that no mail is named 0 or 1.
+// Links are numbered from 1, so that no packet's number is CLOSED or NO_PACKET.
 fn take_link() -> u32 {
     let spare = atomicSub(&statuses[task.index].spare_links, 1);
     if spare > 0 {
@@ -90,7 +92,8 @@ fn take_link() -> u32 {
     return min(link, task.link_capacity);
 }
 
-// Step 2. A joiner's own links fill its row from the front, and those that come to a node from the back.
+// This is the step ATTACH_JOINERS. A joiner's own links fill its row from the front, and the links that later joiners
+// bring to a node fill its row from the back.
 fn attach(join: u32) {
     let slot = join_word(join, JOINER_SLOT);
     let node = node_at(slot);
@@ -118,12 +121,12 @@ fn attach(join: u32) {
     store(node + CYCLE_TIME, never());
     store(node + LENGTH, 0u);
     store(node + ID, join_word(join, JOINER_ID));
-    // Its neighbours greet it before it starts.
+    // The inbox opens now, since the joiner's neighbours greet it before it starts.
     store(node + INBOX, NO_PACKET);
     store(node + FIRST_PACKET, NO_PACKET);
 }
 
-// A mark sets a word of a node.
+// An entry of the list of failure times names a node and one of its words, and gives the value for that word.
 fn set_failure_time(at: u32) {
     store(node_of(feed[at]) + (feed[at] >> SLOT_BITS), feed[at + 1u]);
 }

@@ -1,5 +1,5 @@
-// Draws each joiner's links: uniform slots, until enough distinct ones hold a node at that time.
-// Twin: `twin/rebuild.rs`.
+// Draws each joiner's links. It draws uniform slots until enough distinct ones hold a node at that time. Twin:
+// `src/engine/paper/gpu/rebuild.rs`.
 
 fn attach(event: u32, node: u32) {
     let count = draw_count(task.degree, FOR_DEGREES, event);

@@ -1,5 +1,5 @@
-// Carries the links whose ends both live into the new segment, and adds those that the host lists.
-// Twin: `twin/rebuild.rs`.
+// Carries the links whose ends are both alive into the new segment, and adds those that the host lists. Twin:
+// `src/engine/paper/gpu/rebuild.rs`.
 
 fn keep(a: u32, b: u32) {
     let index = reserve_links(1u);

@@ -1,11 +1,11 @@
 // The exact kernel: one workgroup runs one replica's sequence of events, a window at a time.
 //
-// Each round, the lanes pass over the idle cycles of the window and take its first `LANES` other
-// events. Each computes its event from the current state and stamps the nodes that its result
-// would affect. Everything before the first event on a node with an earlier stamp commits, which
-// is the sequential result. Twin: `twin/exact.rs`, which runs every cycle.
+// In each round, the lanes skip the idle cycles of the window and take its first `LANES` other events. Each lane
+// computes its event from the current state, and stamps the nodes that its result would affect. All events commit up to
+// the first one on a node with an earlier stamp, which gives the sequential result. Twin:
+// `src/engine/paper/gpu/twin/exact.rs`, which runs every cycle.
 //
-// A phase asks for all the memory that it can before it uses any, so that it waits once.
+// A phase issues all the loads that it can before it uses any, so that it waits for memory only once.
 
 const WINDOW = 2048u;
 const LAST_OFFSET = 4095u;
@@ -13,19 +13,19 @@ const NO_EVENT = 4095u;
 
 // A bit for each place in the window whose event is not idle.
 var<workgroup> busy: array<atomic<u32>, WINDOW / 32u>;
-// The offsets of the next `LANES` churn events. Rounds take turns at the two halves.
+// The offsets of the next `LANES` churn events. Successive rounds use the two halves in turn.
 var<workgroup> churn_offsets: array<u32, 2u * LANES>;
 var<workgroup> churn_codes: array<u32, LANES>;
 // A Bloom filter of the nodes stamped in this round.
 var<workgroup> stamped: array<atomic<u32>, 2>;
-// It only ever rises, so no round has to clear it.
+// The stamp of the round's first conflict. It only ever rises, so no round has to clear it.
 var<workgroup> first_conflict: atomic<u32>;
 
 var<private> round_stamp: u32;
 // This lane's part of `stamped`.
 var<private> own_stamped: vec2<u32>;
 
-// What all lanes know alike of a round. Offsets count from `base`.
+// The part of the segment that a round works on. All lanes hold the same values. Offsets count from `base`.
 struct Window {
     base: u32,
     // The places from `first` up to `span` are still to run.
@@ -52,14 +52,14 @@ struct Event {
     row: vec2<u32>,
 }
 
-// A node's second cycle in a window changes nothing, unless a stamp lies between the two. So only
-// its first event, the owner, has a result.
+// The result of an event. A node's second cycle in a window changes nothing, unless a stamp lies between the two. So
+// only the node's first event, its *owner*, has a result.
 struct Outcome {
     is_owner: bool,
     after: Registers,
 }
 
-// Larger for later rounds and, within a round, for earlier events.
+// The stamp of the event at `offset`. It is larger for later rounds and, within a round, for earlier events.
 fn stamp(offset: u32) -> u32 {
     return round_stamp + LAST_OFFSET - offset;
 }
@@ -83,7 +83,7 @@ fn clear_busy(lane: u32, span: u32) {
     }
 }
 
-// `stride` is a running mean of how far a round gets, times 8. It affects no result.
+// Chooses the window of a round. `stride` is 8 times a running mean of how far a round gets. It affects no result.
 fn open_window(cursor: u32, end: u32, stride: u32, next_event: u32, turn: u32) -> Window {
     let base = cursor & ~3u;
     var share = 4u * (stride / (32u * LANES) + 1u);
@@ -127,8 +127,8 @@ fn scan(lane: u32, window: Window) {
     }
 }
 
-// The offsets of the window's `lane`-th busy place and of the last lane's. All lanes go through
-// all words, as lavapipe garbles a value that is carried out of a loop which lanes leave at different times.
+// Returns the offsets of the window's `lane`-th busy place and of the last lane's. All lanes go through all words,
+// because lavapipe corrupts a value that is carried out of a loop which lanes leave at different times.
 fn pick_places(lane: u32, span: u32) -> vec2<u32> {
     var skip = vec2(lane, LANES - 1u);
     var found_word = vec2(0u);
@@ -147,7 +147,7 @@ fn pick_places(lane: u32, span: u32) -> vec2<u32> {
     return select(32u * found_word + in_word, vec2(NO_EVENT), found_bits == vec2(0u));
 }
 
-// How many of the next `LANES` churn events lie before `offset`, and the offset of the one after them.
+// Returns how many of the next `LANES` churn events lie before `offset`, and the offset of the one after them.
 fn find_churn(window: Window, offset: u32) -> vec2<u32> {
     var count = 0u;
     var next = churn_offsets[window.half + LANES - 1u];
@@ -242,8 +242,9 @@ fn is_affected(advert: u32, node: u32, threshold: u32) -> bool {
     return is_involved(advert, node) | ((advert != 0u) & (level_in(advert) > threshold));
 }
 
-// A new aggregate matters to the parent, and a new level to the children, to the nodes that it
-// would attract, and to any event under way. Stamping more than these costs time only.
+// Stamps the nodes that an event's result would affect. A new aggregate matters to the parent. A new level matters to
+// the children, to the nodes that it would attract, and to any event under way. Stamping more nodes than these would
+// only cost time.
 fn stamp_affected(event: Event, found: Survey, after: Registers) {
     let before = event.before;
     let threshold = min(after.level + 1u, MAX_LEVEL - 1u);
@@ -296,7 +297,7 @@ fn first_stamped(suspects: Suspects) -> u32 {
     return min(min(offsets.x, offsets.y), min(offsets.z, offsets.w));
 }
 
-// This lane's first cycle, idle until now or not, on a node that an earlier event stamped.
+// Finds this lane's first cycle on a node that an earlier event stamped, even if that cycle was idle until now.
 fn first_stamped_cycle(lane: u32, base: u32, reach: u32) -> u32 {
     let sieve = vec2(atomicLoad(&stamped[0]), atomicLoad(&stamped[1]));
     var first = NO_EVENT;
@@ -404,7 +405,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         }
         count_round(&work, commits, commits & outcome.is_owner & is_saturated(outcome.after));
         if working {
-            // A window that ran out is taken to be half as long again.
+            // If a round used up its window, the next window is made half as long again.
             stride += select(advance, advance + advance / 2u, advance == window.span) - stride / 8u;
             cursor = window.base + advance;
             next_event += find_churn(window, advance).x;

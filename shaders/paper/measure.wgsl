@@ -1,12 +1,13 @@
-// Integrates the root's count against the size over a segment that is done. Twin: `twin/measure.rs`.
+// Integrates the root's count against the size over a segment that is done. Twin:
+// `src/engine/paper/gpu/twin/measure.rs`.
 //
-// The device knows the order of cycles, not their times. Between two churn events those are uniform,
-// and nothing depends on them, so each takes its mean place. That keeps every average unbiased.
+// The device knows the order of cycles, but not their times. Between two churn events those times are uniform, and
+// nothing depends on them, so each cycle is given its mean time. That keeps every average unbiased.
 
 // What each lane's gaps add to the time and to the size.
 var<workgroup> shares: array<vec2<u32>, GROUP>;
 
-// Those of 64 bits have their low word first.
+// The sums over a segment. Those of 64 bits have their low word first.
 struct Integrals {
     time: u32,
     within: u32,
@@ -23,7 +24,7 @@ fn add_product(sum: vec2<u32>, a: u32, b: u32) -> vec2<u32> {
     return vec2(low, sum.y + high_product(vec4(a), b).x + u32(low < sum.x));
 }
 
-// min(1, |count - size| / size) in 2^-24ths, by long division. Sizes have 24 bits at most.
+// Computes min(1, |count - size| / size) in units of 2^-24, by long division. Sizes have 24 bits at most.
 fn error_of(count: u32, size: u32) -> u32 {
     let first = min(max(count, size) - min(count, size), size) << 8u;
     let second = (first % size) << 8u;
@@ -42,12 +43,12 @@ fn advance(until: u32, count: u32, size: u32) {
     sums.error = add_product(sums.error, length, error);
 }
 
-// The time up to a churn event, and what that event adds to the size.
+// Returns the time up to a churn event, and what that event adds to the size.
 fn gap_before(event: u32) -> vec2<u32> {
     return vec2(graph[task.event_waits + event], select(0xFFFFFFFFu, 1u, (graph[task.event_codes + event] & JOIN) != 0u));
 }
 
-// An entry's place, and the count up to there. After the last comes the present count.
+// Returns the place of a log entry, and the count up to there. Beyond the last entry, it returns the present count.
 fn log_entry(entry: u32, entries: u32) -> vec2<u32> {
     let at = task.log_at + 2u * entry;
     let count_at = select(field(AGGREGATE, ROOT), at + 1u, entry < entries);
@@ -62,15 +63,17 @@ fn entries_before(place: u32, entries: u32) -> u32 {
     return count;
 }
 
-// `whole * passed / parts` within 32 bits. Where there are very many parts, both lose their low bits.
+// Computes `whole * passed / parts` within 32 bits. If there are very many parts, `passed` and `parts` lose their low
+// bits.
 fn part_of(whole: u32, passed: u32, parts: u32) -> u32 {
     let shift = max(firstLeadingBit(parts), 15u) - 15u;
     let few = vec2(passed, parts) >> vec2(shift);
     return whole / few.y * few.x + whole % few.y * few.x / few.y;
 }
 
-// Tells the host when the count changed. `layout.rs` gives the form.
-fn leave_trail(entry: u32, event: u32, share: u32, count: u32) {
+// Writes an entry of the timed log, which tells the host when the count changed. `src/engine/paper/gpu/layout.rs` gives
+// its form.
+fn write_timed_log_entry(entry: u32, event: u32, share: u32, count: u32) {
     if asked(EXPORT_LOG) {
         let at = task.results_at + RESULT_WORDS + 1u + 3u * entry;
         atomicStore(&results[at], event);
@@ -79,7 +82,7 @@ fn leave_trail(entry: u32, event: u32, share: u32, count: u32) {
     }
 }
 
-// `start` is the time and the size at the first of these gaps.
+// Integrates over the gaps from `first` to `end`. `start` holds the time and the size at the first of them.
 fn integrate(first: u32, end: u32, start: vec2<u32>) {
     let entries = min(atomicLoad(&statuses[task.index].logged), task.log_capacity);
     var first_tick = select(graph[task.event_places + max(first, 1u) - 1u] + 1u, 0u, first == 0u);
@@ -95,7 +98,7 @@ fn integrate(first: u32, end: u32, start: vec2<u32>) {
             let passed = change.x - first_tick + 1u;
             let parts = place - first_tick + 1u;
             advance(began + part_of(gap.x, passed, parts), change.y, size);
-            leave_trail(entry, event, part_of(WHOLE_GAP, passed, parts), change.y);
+            write_timed_log_entry(entry, event, part_of(WHOLE_GAP, passed, parts), change.y);
             entry += 1u;
             change = log_entry(entry, entries);
         }

@@ -1,4 +1,4 @@
-// For each slot: forgets old stamps and, in a new segment, readies the slots of failed nodes for reuse.
+// Clears each slot's old stamps. In a new segment, it also prepares the slots of failed nodes for reuse.
 
 fn load_start(node: u32) {
     let at = task.feed_start + 3u * node;

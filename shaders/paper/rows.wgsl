@@ -1,4 +1,4 @@
-// Gives each slot its stretch of the columns. Rows may lie in any order.
+// Gives each slot its range of the columns. Rows may lie in any order.
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {

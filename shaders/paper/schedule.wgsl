@@ -1,8 +1,8 @@
-// For each churn event: draws how many cycles come before it, and notes when its node lives.
-// One more entry holds the cycles after the last event. Twin: `twin/schedule.rs`.
+// Draws how many cycles come before each churn event, and records when the event's node lives. One more entry holds the
+// cycles after the last event. Twin: `src/engine/paper/gpu/schedule.rs`.
 
-// The time before an event, in the segment's unit. Among cycles, their mean or their count stands for
-// it. Sweeps are too few for that, so their times follow the events.
+// The time before an event, in the segment's unit. In the exact kernel, the number of cycles or its mean stands for
+// that time. Sweeps are too few for that, so the host sends their times after the events.
 fn wait_before(event: u32, ticks: u32) -> u32 {
     var wait = ticks >> task.time_shift;
     if task.fraction != 0u {
@@ -10,7 +10,7 @@ fn wait_before(event: u32, ticks: u32) -> u32 {
     } else if (ticks & COUNTED) != 0u {
         wait = ((ticks ^ COUNTED) << (16u - min(task.time_shift, 16u))) >> (max(task.time_shift, 16u) - 16u);
     }
-    // No segment is without time.
+    // A segment must last at least one unit.
     return wait + u32(event == task.events);
 }
 

@@ -1,15 +1,15 @@
 // The approximate kernel: one workgroup runs one replica in synchronous steps.
 //
-// A sweep computes new registers from the state before it into a list, and then stores them.
-// Between sweeps, churn events commit up to the first that touches another, so they act in order.
-// A round does one item on each lane, so a sweep can span dispatches. Twin: `twin/sweep.rs`.
+// A sweep computes new registers from the state before it, writes them into a list, and then stores them. Between
+// sweeps, churn events commit up to the first that touches another, so they act in order. A round does one item on each
+// lane, so a sweep can span dispatches. Twin: `src/engine/paper/gpu/twin/sweep.rs`.
 
 const IDLE = 0u;
 const CHURN = 1u;
 const SWEEP = 2u;
 const STORE = 3u;
 
-// The list's fields. Sweeps need no stamps, so they lend theirs.
+// The fields of the list of new registers. Sweeps need no stamps, so the list uses the stamps' fields.
 const PENDING_NODE = MARK;
 const PENDING_LEVEL = CLAIM;
 const PENDING_PARENT = 7u;
@@ -27,7 +27,8 @@ fn combine(mask: u32, word: u32, bit: u32) -> u32 {
     return select(mask & word, mask | word, ((task.fraction >> bit) & 1u) != 0u);
 }
 
-// Which of 32 successive slots run in a sweep. Each random word settles one bit of the fraction.
+// Returns the mask of those of 32 successive slots that run in a sweep. Each random word decides one bit of the
+// fraction.
 fn chosen_slots(block: u32, sweep: u32) -> u32 {
     var mask = 0u;
     for (var bit = firstTrailingBit(task.fraction) & ~3u; bit < 16u; bit += 4u) {
@@ -52,17 +53,17 @@ fn listed_registers(index: u32) -> Registers {
     );
 }
 
-// Where the replica stands. All lanes hold the same.
+// How far the replica has got. All lanes hold the same values.
 struct Progress {
     next_event: u32,
     sweep: u32,
-    // IDLE between sweeps, else SWEEP or STORE.
+    // IDLE between sweeps, and otherwise SWEEP or STORE.
     phase: u32,
     // The first block of slots, or the first entry of the list, that this round takes.
     item: u32,
-    // The chosen slots of each block that have run.
+    // How many of each block's chosen slots have run.
     skip: u32,
-    // The length of the list, and that less `listed`.
+    // The length of the list, and that length less `listed`.
     pending: u32,
     list_shift: u32,
 }
@@ -70,7 +71,7 @@ struct Progress {
 // A lane's item of a round.
 struct Item {
     code: u32,
-    // For churn, the lanes from this one on that must wait; for a sweep, this lane's cycles.
+    // For churn, the number of lanes from this one on that must wait. For a sweep, the number of this lane's cycles.
     extent: u32,
     before: Registers,
     after: Registers,
@@ -82,7 +83,7 @@ fn load_progress() -> Progress {
     let next_event = atomicLoad(&(*status).next_event);
     let pending = atomicLoad(&(*status).pending);
     var at = Progress(next_event, atomicLoad(&(*status).cursor) - next_event, atomicLoad(&(*status).phase), atomicLoad(&(*status).item), atomicLoad(&(*status).skip), pending, pending);
-    // `skip` means nothing to another number of lanes. Nothing is stored yet, so the sweep can begin again.
+    // `skip` is not valid for another number of lanes. Nothing is stored yet, so the sweep can begin again.
     if at.phase == SWEEP && atomicLoad(&(*status).stride) != LANES {
         at = Progress(at.next_event, at.sweep, SWEEP, 0u, 0u, 0u, 0u);
     }
@@ -124,7 +125,7 @@ fn take_item(lane: u32, doing: u32, at: Progress) -> Item {
 fn evaluate(lane: u32, doing: u32, at: Progress, taken: Item) -> Item {
     let node = taken.code & ~JOIN;
     var item = Item(taken.code, taken.extent, load_registers(node), Registers(ABSENT, NOBODY, 0u), vec2(0u));
-    // The failure of a node that is still to join waits for it.
+    // If a node is still to join, its failure must wait for that.
     var waits = item.before.level == ABSENT;
     if ((item.code & JOIN) != 0u) | ((doing == SWEEP) & (item.before.level != ABSENT)) {
         item.row = row_of(node);
@@ -147,7 +148,7 @@ fn evaluate(lane: u32, doing: u32, at: Progress, taken: Item) -> Item {
 fn commit(doing: u32, at: Progress, item: Item, commits: bool) {
     let node = item.code & ~JOIN;
     if commits & (doing != SWEEP) {
-        // Sweeps keep no track of who is settled.
+        // Sweeps do not track which nodes are settled.
         store_registers(node, item.before, item.after, true);
         if node == ROOT {
             log_count(at.sweep + at.next_event, item.before.aggregate);
@@ -157,7 +158,7 @@ fn commit(doing: u32, at: Progress, item: Item, commits: bool) {
     }
 }
 
-// `extent` is the largest of the round's items.
+// Returns the progress after a round. `extent` is the largest among the round's items.
 fn advanced(before: Progress, doing: u32, extent: u32) -> Progress {
     var at = before;
     at.pending = atomicLoad(&listed) + at.list_shift;

@@ -1,4 +1,4 @@
-// Counts the nodes by level, once a segment that ends in a sample is done. Twin: `twin/tally.rs`.
+// Counts the nodes by level, once a segment that ends in a sample is done. Twin: `src/engine/paper/gpu/twin/tally.rs`.
 
 // For each bucket: nodes, unstable nodes, and the low and high halves of their aggregates.
 var<workgroup> counts: array<atomic<u32>, TALLY_WORDS>;

@@ -19,7 +19,7 @@ struct State {
     cycles: u32,
 }
 
-// The table goes with it.
+// The sender's table is sent with each message.
 struct Message {
     epoch: u32,
 }

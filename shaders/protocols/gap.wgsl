@@ -17,7 +17,7 @@ const NONE = 0xFFFFFFFFu;
 struct State {
     level: u32,
     aggregate: u32,
-    // 0 unless counts are carried.
+    // This is 0 unless counts are carried down the tree.
     count: f32,
     has_parent: bool,
     // The link to the parent, if it has gone down since the last cycle. The vector still names that parent.
@@ -38,7 +38,7 @@ struct Link {
 
 struct Message {
     level: u32,
-    // 0 unless the receiver is the sender's parent.
+    // This is 0 unless the receiver is the sender's parent.
     reported: u32,
     count: f32,
 }
@@ -85,7 +85,7 @@ fn draw_parent(all: Heard) -> u32 {
     return parent;
 }
 
-// Whom a change of the vector is told: all, or else the parent and the one before it.
+// Says who is told of a change of the vector: all neighbours, or else the parent and the former parent.
 struct Audience {
     is_all: bool,
     parents: vec2<u32>,

@@ -21,7 +21,7 @@ struct State {
     cycles: u32,
 }
 
-// The table goes with it.
+// The sender's table is sent with each message.
 struct Message {
     epoch: u32,
 }
@@ -31,7 +31,7 @@ fn estimate() -> f32 {
     var empty = 0u;
     for (var index = 0u; index < m; index++) {
         let rank = (table(index / 4u) >> (8u * (index % 4u))) & 0xFFu;
-        // 2 to the power of -rank.
+        // These are the bits of 2 to the power of -rank.
         sum = exact_add(sum, bitcast<f32>((127u - rank) << 23u));
         empty += u32(rank == 0u);
     }
@@ -75,7 +75,7 @@ fn cycle() {
     }
 }
 
-// Byte by byte. No rank has its top bit.
+// Returns the higher of each pair of bytes. This relies on no rank having its top bit set.
 fn highest(a: u32, b: u32) -> u32 {
     let where_a = ((((a | 0x80808080u) - b) >> 7u) & 0x01010101u) * 0xFFu;
     return (a & where_a) | (b & ~where_a);

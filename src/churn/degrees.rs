@@ -1,4 +1,4 @@
-//! How many links a joiner asks for.
+//! Draws how many links a joiner asks for.
 
 use crate::random::Rng;
 use crate::scenario::Attach;
@@ -7,9 +7,9 @@ use statrs::distribution::{Discrete, Poisson};
 
 /// Turns a random word into a count by inversion.
 pub struct Degrees {
-    /// A word gives the first count whose threshold it does not exceed.
+    /// A random word gives the first count whose threshold it does not exceed.
     thresholds: Vec<u64>,
-    /// Where to start looking, by the word's top byte.
+    /// For each top byte of a word, the threshold at which the search begins.
     guide: [u16; 256],
 }
 

@@ -1,4 +1,4 @@
-//! Exponential lifetimes with uniform targets. Nobody's age matters, so no schedule is kept.
+//! Churn with exponential lifetimes and uniform targets. No node's age matters, so no schedule is kept.
 
 use super::start::stationary_links;
 use super::{Chunk, ChunkLimit, Event, Links, Start, degrees::Degrees, slots::Slots};
@@ -13,7 +13,7 @@ use std::hint::{black_box, select_unpredictable};
 pub struct Memoryless {
     join_rate: usize,
     degrees: Degrees,
-    /// The first `size` are the live nodes: the root, then the others in no particular order.
+    /// The first `size` entries are the live nodes: the root, and then the others in no particular order.
     nodes: Vec<NodeId>,
     size: usize,
     slots: Slots,
@@ -25,7 +25,7 @@ pub struct Memoryless {
     shock_joins: usize,
 }
 
-/// Draws a joiner's targets by shuffling them to the back of `live`, which keeps them distinct for free.
+/// Draws a joiner's targets by shuffling them to the back of `live`, which also keeps them distinct.
 #[inline(always)]
 fn draw_targets(live: &mut [NodeId], degrees: &Degrees, draws: &mut Draws<false>, targets: &mut Vec<NodeId>) -> u32 {
     let mut next = draws.next;
@@ -94,7 +94,8 @@ impl Memoryless {
         self.nodes.resize(self.nodes.len().max(self.size + limit.events + 1), NOBODY);
         chunk.events.resize(limit.events, Event::default());
         chunk.links.clear();
-        // Between long chunks other work has cooled the cache. In order, the nodes load far faster.
+        // Between long chunks, other work has evicted the nodes from the cache. They load far faster in order than at
+        // random.
         if limit.events > self.size / 4 {
             black_box(self.nodes[..self.size].iter().step_by(16).fold(0, |all, node| all | node));
         }
@@ -111,7 +112,7 @@ impl Memoryless {
         };
         self.shock_failures = self.shock_failures.saturating_sub(named);
         self.shock_joins = self.shock_joins.saturating_sub(named);
-        // What was drawn beyond the room for links is forgotten, which the process cannot notice.
+        // Events beyond the limit on links are dropped. The process has no memory, so that does not bias it.
         if named < drawn {
             chunk.events.truncate(named);
             (self.now, reached) = (chunk.events[named - 1].time, false);
@@ -120,8 +121,8 @@ impl Memoryless {
         reached
     }
 
-    /// Draws each event's time and kind, and in place of its node, where that stands in `nodes`.
-    /// Returns how many it drew, and whether they reach `until`.
+    /// Draws each event's time and kind. Its `node` is set to an index into `nodes`, its *place*, for now. Returns how
+    /// many events it drew, and whether they reach `until`.
     fn draw_places(&mut self, events: &mut [Event], until: f64) -> (usize, bool) {
         let (mut now, mut rate, mut next) = (self.now, self.join_rate + self.size - 1, self.draws.next);
         let (join_rate, mut count) = (self.join_rate, 0);
@@ -129,7 +130,7 @@ impl Memoryless {
             if next == BLOCK {
                 next = self.draws.refill();
             }
-            // Short runs, so that little is drawn past `until`, and none needs a test inside.
+            // Events are drawn in short runs, so that few are drawn past `until`, and the inner loop needs no test.
             let run = (BLOCK - next).min(events.len() - count).min(64);
             let draws = self.draws.words[next..][..run].iter().zip(&self.draws.waits[next..][..run]);
             for (event, (&word, &wait)) in events[count..][..run].iter_mut().zip(draws) {
@@ -148,7 +149,7 @@ impl Memoryless {
         (events[..count].partition_point(|event| event.time <= until), now > until)
     }
 
-    /// As [`Self::draw_places`], for the events of a shock, which are all of one kind.
+    /// Does the work of [`Self::draw_places`] for the events of a shock, which are all of one kind.
     fn shock_places(&mut self, events: &mut [Event]) -> usize {
         let (failures, joins, mut next) = (self.shock_failures, self.shock_joins, self.draws.next);
         let count = events.len().min(failures + joins);
@@ -163,10 +164,10 @@ impl Memoryless {
         count
     }
 
-    /// Turns places into nodes, until the room for links is used up. Returns how many it turned.
+    /// Replaces each event's place with its node, until the limit on links is reached. Returns how many events it did.
     ///
-    /// No predictor can tell a join from a failure, so both take the same steps. A join's place
-    /// is behind the live nodes; a failure's is filled with the last of them.
+    /// The branch predictor cannot tell a join from a failure, so both take the same steps. A join's place is behind
+    /// the live nodes, and a failure's place is filled with the last of them.
     fn name_nodes<const LISTED: bool>(&mut self, chunk: &mut Chunk, most_links: usize) -> usize {
         self.slots.retired.resize(chunk.events.len(), NOBODY);
         let (nodes, free, retired) =

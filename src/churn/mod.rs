@@ -25,7 +25,7 @@ pub use start::Start;
 pub struct Event {
     pub time: f64,
     pub node: NodeId,
-    /// How many of the chunk's links are this joiner's, or [`Event::FAIL`].
+    /// How many of the chunk's links are this joiner's, or [`Event::FAIL`] for a failure.
     pub links: u32,
 }
 
@@ -49,7 +49,7 @@ pub enum Change<'a> {
     Fail { node: NodeId },
 }
 
-/// A stretch of history. No slot holds two nodes within one chunk.
+/// The churn of one interval of time. No slot holds two nodes within one chunk.
 #[derive(Debug, Default)]
 pub struct Chunk {
     pub events: Vec<Event>,
@@ -59,11 +59,11 @@ pub struct Chunk {
     pub end: f64,
     /// Every slot used so far is below this.
     pub slots: u32,
-    /// Live nodes at the end, the root included.
+    /// The number of live nodes at the end, the root included.
     pub size: u32,
 }
 
-/// `links` holds the targets of the joiners among `events`.
+/// Pairs each of `events` with its change. `links` holds the targets of the joiners among them.
 pub fn changes<'a>(events: &'a [Event], mut links: &'a [NodeId]) -> impl Iterator<Item = (f64, Change<'a>)> {
     events.iter().map(move |event| {
         if event.is_join() {
@@ -100,7 +100,7 @@ impl ChunkLimit {
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Links {
     Listed,
-    /// Joins list none: the consumer draws them, which it can where targets are uniform.
+    /// The chunk lists no links, and its consumer draws them. That is possible where targets are uniform.
     LeftToConsumer,
 }
 
@@ -114,12 +114,12 @@ pub struct Source<'a> {
     model: Model<'a>,
     rng: Rng,
     links: Links,
-    /// The point, until its shock has shock_time.
+    /// The point, for as long as its shock has not happened.
     pending_shock: Option<&'a Point>,
 }
 
 impl<'a> Source<'a> {
-    /// The source and the network at time 0.
+    /// Returns the source, and the network at time 0.
     pub fn begin(job: &Job<'a>, links: Links) -> (Self, Start) {
         let mut rng = job.rng(Stream::Churn);
         let (model, start) = match (&job.network.turnover, &job.network.wiring) {
@@ -163,7 +163,7 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// Asks for what the next chunks read, after other work has had the cache.
+    /// Prefetches what the next chunks will read, after other work has evicted it from the cache.
     pub fn warm(&self) {
         if let Model::Memoryless(model) = &self.model {
             model.warm();
@@ -180,7 +180,8 @@ impl<'a> Source<'a> {
         matches!(self.model, Model::Memoryless(_))
     }
 
-    /// On a topology or a trace, the member in each slot that the last chunk or the start has used. Else none.
+    /// On a topology or a trace, the member in each slot that the last chunk or the start has used. It is empty for
+    /// other networks.
     pub fn members(&self) -> &[u32] {
         match &self.model {
             Model::Scheduled(model) if model.has_members() => &model.members,
@@ -197,7 +198,7 @@ impl<'a> Source<'a> {
     }
 }
 
-/// About the bytes that the source of one replica holds.
+/// Estimates the bytes that the source of one replica holds.
 pub fn churn_bytes(network: &Network, point: &Point) -> u64 {
     let (nodes, links) = (network.peak_size(point), network.peak_links(point));
     let churn = match (&network.turnover, &network.wiring) {

@@ -7,10 +7,10 @@ use crate::scenario::Attach;
 
 pub struct Overlay {
     pub degrees: Degrees,
-    /// Kept for preferential attachment only.
+    /// This is kept for preferential attachment only.
     pub degree_sampler: Option<DegreeSampler>,
     live: Vec<NodeId>,
-    /// Where each slot's node stands in `live`.
+    /// The index in `live` of each slot's node.
     places: Vec<u32>,
 }
 

@@ -10,8 +10,9 @@ struct Incarnation {
     generation: u32,
 }
 
-/// Each link is a entry for both its ends, and each node holds one more, paired with nobody.
-/// DegreeSampler of failed nodes are drawn in vain until they are swept out.
+/// A list from which a uniform entry is drawn. Each link is an entry for both its ends, and each node has one more
+/// entry, paired with `NOBODY`. A draw that meets a failed node is repeated, and such entries are removed from time to
+/// time.
 #[derive(Default)]
 pub struct DegreeSampler {
     pairs: Vec<[Incarnation; 2]>,

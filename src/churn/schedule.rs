@@ -1,8 +1,8 @@
-//! When each member of a network comes and goes. A member is a vertex, a name in a trace, or a
-//! seat that successive arrivals take; it is a new node each time that it comes.
+//! When each member of a network comes and goes. A *member* is a vertex of a topology, a name in a trace, or an index
+//! that successive arrivals reuse. It is a new node each time that it comes.
 
 use crate::random::{Rng, poisson};
-use crate::scenario::{Lifetimes, Network, Point, Trace, TraceEvent, Turnover};
+use crate::scenario::{LifeStage, Lifetimes, Network, Point, Trace, TraceEvent, Turnover};
 use rand::RngExt;
 use rand_distr::Exp1;
 use std::{cmp::Reverse, collections::BinaryHeap};
@@ -20,16 +20,17 @@ impl ChangeQueue {
     }
 
     fn next_time(&self) -> f64 {
-        self.0.peek().map_or(f64::INFINITY, |next| f64::from_bits(next.0.0))
+        self.0.peek().map_or(f64::INFINITY, |&Reverse((time_bits, _))| f64::from_bits(time_bits))
     }
 
     fn take(&mut self) -> Member {
-        self.0.pop().expect("an event is due").0.1
+        let Reverse((_, member)) = self.0.pop().expect("an event is due");
+        member
     }
 }
 
 pub enum Schedule<'a> {
-    /// `shock_joiners` more join at `next_join`.
+    /// Nodes arrive in a Poisson stream. After a shock, `shock_joiners` more join at `next_join`.
     Arrivals {
         lifetimes: Lifetimes,
         rate: f64,
@@ -47,7 +48,7 @@ pub enum Schedule<'a> {
 }
 
 impl<'a> Schedule<'a> {
-    /// The schedule and the members present at time 0: the root first, then oldest to youngest.
+    /// Returns the schedule, and the members present at time 0: the root first, then from oldest to youngest.
     pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Vec<Member>) {
         match &network.turnover {
             &Turnover::Arrivals(lifetimes) => Self::arrivals(lifetimes, point.nodes as f64, rng),
@@ -63,7 +64,7 @@ impl<'a> Schedule<'a> {
                     }
                     present.push(member);
                     if availability < 1.0 {
-                        changes.add(lifetimes.draw_stationary(rng).1, member);
+                        changes.add(lifetimes.draw_stationary(rng).remaining, member);
                     }
                 }
                 (Self::OnOff { lifetimes, mean_downtime, changes }, present)
@@ -76,10 +77,10 @@ impl<'a> Schedule<'a> {
     }
 
     fn arrivals(lifetimes: Lifetimes, rate: f64, rng: &mut Rng) -> (Self, Vec<Member>) {
-        let mut lives: Vec<(f64, f64)> = (0..poisson(rate, rng)).map(|_| lifetimes.draw_stationary(rng)).collect();
-        lives.sort_by(|a, b| b.0.total_cmp(&a.0));
+        let mut lives: Vec<LifeStage> = (0..poisson(rate, rng)).map(|_| lifetimes.draw_stationary(rng)).collect();
+        lives.sort_by(|a, b| b.age.total_cmp(&a.age));
         let mut failures = ChangeQueue::default();
-        for (member, &(_, remaining)) in (1..).zip(&lives) {
+        for (member, &LifeStage { remaining, .. }) in (1..).zip(&lives) {
             failures.add(remaining, member);
         }
         let next_join = rng.sample::<f64, _>(Exp1) / rate;
@@ -87,7 +88,7 @@ impl<'a> Schedule<'a> {
         (Self::Arrivals { lifetimes, rate, next_join, shock_joiners: 0, failures, vacant: Vec::new() }, present)
     }
 
-    /// At `now`, each member that is present goes with `chance`, and `joiners` come.
+    /// Applies a shock at `now`: each member that is present fails with `chance`, and `joiners` new ones come.
     pub fn apply_shock(
         &mut self,
         now: f64,
@@ -96,7 +97,7 @@ impl<'a> Schedule<'a> {
         is_present: impl Fn(Member) -> bool,
         rng: &mut Rng,
     ) {
-        // The wait for the next arrival has no memory, so it can begin anew after the shock_joiners.
+        // The wait for the next arrival has no memory, so it can begin anew after the shock's joiners.
         if let (Self::Arrivals { next_join, shock_joiners, .. }, 1..) = (&mut *self, joiners) {
             (*next_join, *shock_joiners) = (now, joiners - 1);
         }
@@ -115,7 +116,7 @@ impl<'a> Schedule<'a> {
         }
     }
 
-    /// The member who comes or goes at [`Self::next_time`].
+    /// Returns the member that comes or goes at [`Self::next_time`], and schedules its next change.
     pub fn take(&mut self, is_present: impl Fn(Member) -> bool, rng: &mut Rng) -> Member {
         let now = self.next_time();
         match self {

@@ -1,4 +1,4 @@
-//! Churn from a schedule: any lifetimes, outages or trace, on any overlay or topology.
+//! Churn from a schedule: any lifetimes, nodes that go down and come back, or a trace, on any overlay or topology.
 
 use super::schedule::{Member, Schedule};
 use super::start::stationary_links;
@@ -15,7 +15,7 @@ enum Linker<'a> {
 pub struct Scheduled<'a> {
     schedule: Schedule<'a>,
     linker: Linker<'a>,
-    /// Each member's node, or nobody while it is away.
+    /// Each member's node, or `NOBODY` while it is away.
     nodes: Vec<NodeId>,
     /// The member that last had each slot.
     pub members: Vec<Member>,
@@ -23,7 +23,7 @@ pub struct Scheduled<'a> {
     size: u32,
     /// The schedule's time at the replica's time 0.
     origin: f64,
-    /// When a shock shock_time, which adding the origin and taking it away again would blur.
+    /// The replica's time of the shock. It is kept because adding the origin and subtracting it again would round it.
     shock_time: f64,
 }
 
@@ -147,7 +147,7 @@ impl<'a> Scheduled<'a> {
         self.size -= 1;
     }
 
-    /// Whether members are nodes that come back, and not just seats.
+    /// Whether members are nodes that come back, and not just indexes that arrivals reuse.
     pub fn has_members(&self) -> bool {
         !matches!(self.schedule, Schedule::Arrivals { .. })
     }

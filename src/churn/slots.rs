@@ -10,7 +10,7 @@ pub struct Slots {
 }
 
 impl Slots {
-    /// With `size` nodes in the slots from the root's upwards.
+    /// Begins with `size` nodes in the slots from the root's upwards.
     pub fn new(size: usize) -> Self {
         Self { free: Vec::new(), retired: Vec::new(), end: ROOT + size as NodeId }
     }

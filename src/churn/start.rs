@@ -9,14 +9,14 @@ use rand::{RngExt, SeedableRng};
 
 #[derive(Debug, Clone)]
 pub struct Start {
-    /// By slot.
+    /// Each slot's registers.
     pub registers: Vec<Registers>,
     pub links: Vec<[NodeId; 2]>,
 }
 
 impl Start {
-    /// Breadth-first levels and parents, and every aggregate 1. Converged aggregates would be a
-    /// poor start: at low ratios they are far above the steady state, and they linger.
+    /// Gives the nodes breadth-first levels and parents, and an aggregate of 1. Converged aggregates would be a poor
+    /// start: at low ratios they are far above the steady state, and they decay slowly.
     pub(super) fn new(slots: u32, live: impl Iterator<Item = NodeId>, links: Vec<[NodeId; 2]>) -> Self {
         let mut registers = vec![Registers::EMPTY; slots as usize];
         for node in live {
@@ -35,7 +35,7 @@ impl Start {
         (0..).zip(&self.registers).filter(|(_, own)| own.is_live()).map(|(node, _)| node)
     }
 
-    /// The live nodes, the root included.
+    /// The number of live nodes, the root included.
     pub fn size(&self) -> u32 {
         self.live_nodes().count() as u32
     }
@@ -69,18 +69,18 @@ impl Start {
     }
 }
 
-/// The stationary links among `size` nodes in slots ordered from oldest to youngest.
+/// Draws the links of the steady state among `size` nodes, whose slots are ordered from oldest to youngest.
 ///
 /// Each node drew its targets among about `size - 1` others, and of those exactly the ones older
 /// than itself are still alive. For Poisson degrees this is G(n, p), whatever the lifetimes.
 pub(super) fn stationary_links(size: usize, degrees: &Degrees, rng: &mut Rng) -> Vec<[NodeId; 2]> {
     let mut links = Vec::new();
     let mut drawn: Vec<usize> = Vec::new();
-    // A bit for each node, so that even the largest network's stay in the cache.
+    // One bit for each node keeps this in the cache, even for the largest network.
     let mut is_drawn = vec![0u64; size.div_ceil(64)];
     let others = size - 1;
     for rank in 1..size {
-        // Floyd's sampling without replacement.
+        // This is Floyd's sampling without replacement.
         drawn.drain(..).for_each(|target| is_drawn[target / 64] = 0);
         for last in others - degrees.draw(rng).min(others)..others {
             let pick = index_below(last + 1, rng);

@@ -1,4 +1,4 @@
-//! Standard output for results; standard error for notices and the progress bar.
+//! Writes results to standard output, and notices and the progress bar to standard error.
 
 use crate::error::{Error, Result};
 use crate::store::unless_pipe_closed;
@@ -14,7 +14,8 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Resul
         .map_err(|cause| Error::failed(format!("cannot write to standard output: {cause}")))
 }
 
-/// Unlike `eprintln!`, this does not panic on a closed pipe. Control characters from files stay text.
+/// Writes a line to standard error, with control characters escaped. Unlike `eprintln!`, it does not panic on a closed
+/// pipe.
 pub fn say(message: &str) {
     let message = message.replace(|c: char| c.is_control() && c != '\n', " ");
     writeln!(std::io::stderr(), "{message}").unwrap_or(());
@@ -26,7 +27,7 @@ pub struct Console {
     bar: OnceLock<ProgressBar>,
 }
 
-/// Work is counted in whole units, and a report can be a small part of one.
+/// The bar counts whole units, and a step of progress can be a small part of one unit of work.
 const UNITS_PER_WORK: f64 = 16.0;
 
 impl Listener for Console {

@@ -13,7 +13,7 @@ fn kind(device: &Device) -> &'static str {
     if device.is_hardware() { "hardware" } else { "software" }
 }
 
-/// A device with its place in the list, which `--device` takes.
+/// A device with its number in the list, which `--device` takes.
 #[derive(Clone, Copy)]
 struct Numbered<'a> {
     number: usize,

@@ -5,6 +5,7 @@ use crate::error::Result;
 use crate::output::tables::cells::{coordinate_columns, variant_columns};
 use crate::output::{Columns, Format, csv, formatter::UnitFormatter, grids, json, prose, terminal};
 use crate::study::PreparedStudy;
+use crate::study::forecast;
 use crate::study::forecast::Forecast;
 use crate::units::format::{bytes, counted, duration, short};
 use std::io::Write;
@@ -40,7 +41,7 @@ fn describe(out: &mut dyn Write, prepared: &PreparedStudy, forecasts: &[Forecast
 }
 
 pub fn run(prepared: &PreparedStudy, format: Format) -> Result<()> {
-    let forecasts = prepared.forecast()?;
+    let forecasts = forecast::of_points(prepared)?;
     let table = Columns::<&Forecast>::new()
         .include(coordinate_columns(), |row| &row.point)
         .column("replicas", |row| row.replicas)

@@ -4,6 +4,7 @@ use crate::engine::messages::Registry;
 use crate::error::{Error, Result};
 use crate::study::file;
 use crate::study::settings::{AnySetting, Settings, group};
+use crate::study::shaders;
 use clap::builder::{PossibleValue, TypedValueParser};
 use clap::{Arg, ArgAction, ArgMatches, Command, ValueHint};
 use std::path::Path;
@@ -80,7 +81,7 @@ impl<const GROUPS: u32> Flags<GROUPS> {
         for (name, text) in &self.given {
             settings.read(name, text).map_err(|cause| Error::input(format!("--{name}: {cause}")))?;
         }
-        settings.read_protocol_files()?;
+        shaders::read_protocol_files(&mut settings)?;
         Ok(settings)
     }
 }

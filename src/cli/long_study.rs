@@ -7,14 +7,31 @@ use crate::store;
 use crate::study::PreparedStudy;
 use crate::study::forecast::Forecast;
 use crate::study::settings::{AnySetting, Settings};
+use crate::study::{forecast, grid};
 use crate::units::format::duration;
 
 const LONG_SECONDS: f64 = 600.0;
-/// The cost of a user's protocol is only a guess, so a study is timed well before its bound is long.
+/// A study is timed if its bound exceeds this. That is well below what counts as long, because the cost of a user's
+/// protocol is only a guess.
 const SECONDS_WORTH_TIMING: f64 = 200.0;
-/// Shorter studies, best first: the cycles of the fastest point that each replica measures, and the most replicas.
-const SHORTER: [(f64, u32); 6] =
-    [(3000.0, u32::MAX), (600.0, u32::MAX), (600.0, 32), (600.0, 8), (120.0, 8), (120.0, 4)];
+
+/// The limits of a shorter study.
+#[derive(Clone, Copy)]
+struct Shorter {
+    /// Each replica measures at most this many cycles of the fastest point.
+    cycles: f64,
+    replicas: u32,
+}
+
+/// The shorter studies to suggest, with the best first.
+const SHORTER: [Shorter; 6] = [
+    Shorter { cycles: 3000.0, replicas: u32::MAX },
+    Shorter { cycles: 600.0, replicas: u32::MAX },
+    Shorter { cycles: 600.0, replicas: 32 },
+    Shorter { cycles: 600.0, replicas: 8 },
+    Shorter { cycles: 120.0, replicas: 8 },
+    Shorter { cycles: 120.0, replicas: 4 },
+];
 
 /// The share of the replicas that are not stored yet.
 fn share_left(prepared: &PreparedStudy) -> f64 {
@@ -22,21 +39,21 @@ fn share_left(prepared: &PreparedStudy) -> f64 {
     (1.0 - stored as f64 / prepared.replicas_where(|_| true).max(1) as f64).max(0.0)
 }
 
-/// The seconds that the study takes with other `settings`. None if `run` would refuse them.
+/// The seconds that the study takes with other `settings`, or `None` if `run` would refuse them.
 fn seconds_with(prepared: &PreparedStudy, settings: &Settings, forecasts: &[Forecast]) -> Option<f64> {
-    let points = settings.check_combinations().and_then(|()| settings.points(&prepared.network)).ok()?;
+    let points = settings.check_combinations().and_then(|()| grid::points(settings, &prepared.network)).ok()?;
     let scaled =
         |(forecast, point): (&Forecast, &Point)| forecast.seconds * point.duration() / forecast.point.duration();
     Some(forecasts.iter().zip(&points).map(scaled).sum())
 }
 
-/// Flags that measure at most so many `cycles` in at most so many `replicas`, and the seconds that the study then
-/// takes. None if the study is no longer than that as it is.
+/// Returns flags that measure at most `cycles` cycles in at most `replicas` replicas, and the seconds that the study
+/// then takes. It is `None` if the study is that short already.
 fn shortened(
     prepared: &PreparedStudy,
     settings: &Settings,
     forecasts: &[Forecast],
-    (cycles, replicas): (f64, u32),
+    Shorter { cycles, replicas }: Shorter,
 ) -> Option<(String, f64)> {
     let (mut settings, mut flags) = (settings.clone(), Vec::new());
     let points = &prepared.manifest.points;
@@ -64,13 +81,13 @@ fn advice_on_warmup(prepared: &PreparedStudy, settings: &Settings, forecasts: &[
 }
 
 pub fn warn(prepared: &PreparedStudy, settings: &Settings) -> Result<()> {
-    let most_seconds = prepared.most_seconds(prepared.manifest.engine);
+    let most_seconds = forecast::most_seconds(prepared, prepared.manifest.engine);
     // The log is read only where it could matter.
     let left = if most_seconds < SECONDS_WORTH_TIMING { 1.0 } else { share_left(prepared) };
     if most_seconds * left < SECONDS_WORTH_TIMING {
         return Ok(());
     }
-    let forecasts = prepared.forecast()?;
+    let forecasts = forecast::of_points(prepared)?;
     let seconds = left * forecasts.iter().map(|forecast| forecast.seconds).sum::<f64>();
     if seconds <= LONG_SECONDS {
         return Ok(());

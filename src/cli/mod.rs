@@ -1,4 +1,4 @@
-//! The `churnsim` command. One file for each subcommand.
+//! The `churnsim` command. Each subcommand has a module of its own.
 
 mod args;
 mod bench;
@@ -69,7 +69,7 @@ impl Command {
     }
 }
 
-/// Lets the help of `--protocol` list those that are registered.
+/// Adds the registered protocols to the help of `--protocol`.
 fn with_protocols(command: clap::Command, registry: &Registry) -> clap::Command {
     let listed = |argument: clap::Arg| match argument.get_help().filter(|_| argument.get_id() == "protocol") {
         Some(help) => argument.clone().help(format!("{help} [registered: {}]", registry.names().join(", "))),

@@ -4,16 +4,16 @@ use super::console::Console;
 use crate::error::Result;
 use crate::results::Manifest;
 use crate::scenario::{Network, Point};
-use crate::study::PreparedStudy;
 use crate::study::settings::Settings;
+use crate::study::{execute, grid, network, prepare};
 use crate::theory::paper::{DEGREES, NODES, RATIOS};
 
-/// Samples of each replica, by size. With 32 replicas even the largest size has the paper's 1,000.
+/// The samples of each replica, for each size. With 32 replicas even the largest size has the paper's 1,000.
 const SAMPLES: [u64; 3] = [640, 160, 48];
 const QUICK_SAMPLES: [u64; 2] = [120, 24];
 
-/// Where the count changes many times in a lifetime and seldom spikes, its average over time settles
-/// far sooner than its samples do, and the start is forgotten within a lifetime.
+/// Shortens the replicas of a point whose count changes many times in a lifetime and seldom spikes. There the average
+/// over time settles far sooner than the samples do, and the start is forgotten within a lifetime.
 fn shortened(point: Point) -> Point {
     if point.ratio < 100.0 || point.degree < 6.0 {
         return point;
@@ -31,7 +31,7 @@ pub fn run(settings: &Settings, quick: bool) -> Result<()> {
         let mut part = grid.clone();
         part.nodes.set(vec![nodes]);
         part.samples.set(samples);
-        points.extend(part.points(&Network::PAPER)?.into_iter().map(shortened));
+        points.extend(grid::points(&part, &Network::PAPER)?.into_iter().map(shortened));
     }
     // A stored run goes on with the samples that it began with.
     let stored = settings.out.given.as_deref().map(crate::store::read_manifest).transpose()?.flatten();
@@ -39,13 +39,13 @@ pub fn run(settings: &Settings, quick: bool) -> Result<()> {
         |stored: &Manifest| stored.is_paper() && stored.points.iter().map(Point::key).eq(points.iter().map(Point::key));
     let points = stored.filter(is_this_run).map_or(points, |stored| stored.points);
     let mut prepared =
-        PreparedStudy::of_points(&grid, grid.network(&Console::default())?, points, &Console::default())?;
+        prepare::with_points(&grid, network::read(&grid, &Console::default())?, points, &Console::default())?;
     let mut resolved = Settings::default();
     resolved.seed.set(prepared.manifest.seed);
     resolved.engine.set(prepared.manifest.engine);
     resolved.sweep_fraction.given = prepared.manifest.sweep_fraction;
     let subcommand = std::iter::once("paper").chain(quick.then_some("--quick")).map(str::to_owned);
     prepared.manifest.command = subcommand.chain(resolved.arguments(|_| true)).collect();
-    let results = prepared.run(&Console::default())?;
+    let results = execute::run(&prepared, &Console::default())?;
     super::run::show(&results, settings)
 }

@@ -6,13 +6,13 @@ use crate::error::{Result, refuse};
 use crate::output::{Format, caveats, csv, json, prose, tables, terminal};
 use crate::results::Results;
 use crate::scenario::Engine;
-use crate::study::PreparedStudy;
 use crate::study::settings::{AnySetting, Settings};
+use crate::study::{execute, overwriting, prepare};
 
 pub fn run(args: &RunArgs) -> Result<()> {
     let mut settings = args.flags.settings(args.file.as_deref())?;
     // `--replica` may set the file's folder aside below, and its stored run must stay safe even then.
-    settings.refuse_overwriting()?;
+    overwriting::refuse_overwriting(&settings)?;
     let flagged = args.flags.settings(None)?;
     if flagged.replica.is_given() && !flagged.out.is_given() {
         // The file's folder belongs to the whole study, but it knows which engine `auto` took.
@@ -28,14 +28,14 @@ pub fn run(args: &RunArgs) -> Result<()> {
     if settings.shard.is_given() && settings.out.given.is_none() && !dry_run {
         refuse!("a shard is of use only if it is stored: add --out, with a folder of its own");
     }
-    let mut prepared = PreparedStudy::new(&settings, &Console::default())?;
+    let mut prepared = prepare::study(&settings, &Console::default())?;
     if dry_run {
         return super::dry_run::run(&prepared, settings.format.get());
     }
     prepared.whole_series = settings.series.is_given();
     let series = settings.series.given.as_deref().map(|path| prepared.reserve_output("--series", path)).transpose()?;
     super::long_study::warn(&prepared, &settings)?;
-    let results = prepared.run(&Console::default())?;
+    let results = execute::run(&prepared, &Console::default())?;
     if let Some(series) = series {
         series.write(|file| csv::write(file, tables::series(&results)))?;
     }

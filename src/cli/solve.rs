@@ -6,7 +6,8 @@ use crate::output::tables::{Solved, model_levels, model_summary};
 use crate::output::{Columns, Format, Table, caveats, csv, grids, json, terminal};
 use crate::scenario::{Network, Point};
 use crate::store;
-use crate::study::grid::Place;
+use crate::study::grid;
+use crate::study::grid::Coordinates;
 use crate::study::settings::{AnySetting, Settings};
 use crate::theory::{self, ModelLevel, Solution};
 use crate::units::format::{duration, percent, short};
@@ -50,7 +51,7 @@ fn counts(solved: &[Solved]) -> Table<'_> {
         .into_table(solved)
 }
 
-/// Has a row for each level that is not nearly empty in both theories.
+/// Makes a table with a row for each level that is not nearly empty in both theories.
 fn levels(solved: &Solved) -> Table<'_> {
     const LEAST_POPULATION: f64 = 0.01;
     let of_tokens = |level: usize| solved.tokens.as_ref()?.levels().get(level);
@@ -81,7 +82,7 @@ fn describe(out: &mut dyn Write, solved: &[Solved]) -> std::io::Result<()> {
 
 pub fn run(settings: &Settings) -> Result<()> {
     [&settings.lifetime as &dyn AnySetting, &settings.periods].into_iter().try_for_each(AnySetting::check)?;
-    let solve = |(nodes, degree, ratio): Place| -> Result<Solved> {
+    let solve = |Coordinates { nodes, degree, ratio }: Coordinates| -> Result<Solved> {
         Ok(Solved {
             point: Point::sampled(nodes, degree, ratio, 1, 1.0, 0.0),
             period_seconds: settings.lifetime_seconds(&Network::PAPER).map(|seconds| seconds / ratio),
@@ -89,8 +90,9 @@ pub fn run(settings: &Settings) -> Result<()> {
             tokens: theory::solve_tokens(nodes, degree, ratio).ok(),
         })
     };
-    // Collected in two steps, so that the error is always the first point's.
-    let solved: Vec<Result<Solved>> = settings.grid(&Network::PAPER)?.into_par_iter().map(solve).collect();
+    // The results are collected in two steps, so that the error is always the first point's.
+    let solved: Vec<Result<Solved>> =
+        grid::coordinates(settings, &Network::PAPER)?.into_par_iter().map(solve).collect();
     let solved: Vec<Solved> = solved.into_iter().collect::<Result<_>>()?;
     let too_deep = solved.iter().filter(|solved| solved.tokens.is_none()).map(|solved| solved.point.to_string());
     caveats::listed(too_deep.collect()).iter().for_each(|points| say(&format!("note: {}", caveats::too_deep(points))));

@@ -1,4 +1,4 @@
-//! Threads whose failure to start is an error, not a panic.
+//! Starts threads, and returns an error where that fails.
 
 use crate::error::{Error, Result};
 

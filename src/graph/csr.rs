@@ -14,7 +14,7 @@ impl Csr {
         csr
     }
 
-    /// A counting sort into the storage already held.
+    /// Replaces the links, by a counting sort into the storage that it already has.
     pub fn rebuild(&mut self, vertices: usize, links: &[[u32; 2]]) {
         self.offsets.clear();
         self.offsets.resize(vertices + 1, 0);
@@ -51,8 +51,8 @@ impl Csr {
         self.offsets.windows(2).map(|row| row[1] - row[0]).max().unwrap_or(0)
     }
 
-    /// Walks breadth first. `enter(vertex, from)` is asked once for each vertex met, and says
-    /// whether the walk goes through it. Returns how many vertices it entered, `root` included.
+    /// Searches breadth first. `enter(vertex, from)` is asked once for each vertex that is met, and says whether the
+    /// search goes through it. Returns how many vertices it entered, `root` included.
     pub fn walk(&self, root: u32, mut enter: impl FnMut(u32, u32) -> bool) -> usize {
         let mut seen = vec![false; self.vertices()];
         seen[root as usize] = true;

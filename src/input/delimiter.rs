@@ -1,4 +1,4 @@
-//! What separates the fields of a text, and what is no field at all.
+//! Finds the delimiter of a text, and the lines that hold no data.
 
 use super::HEAD_ROWS;
 use std::borrow::Cow;
@@ -56,7 +56,7 @@ fn commonest(lines: &[String], columns: usize) -> char {
     ['\t', ';', ',', '|'].into_iter().find(fitting).unwrap_or(' ')
 }
 
-/// How many names stand in both of the first two columns, as the nodes of an edge list do.
+/// How many names appear in both of the first two columns, as the nodes of an edge list do.
 fn shared_names(lines: &[String], separates: impl Fn(char) -> bool + Copy) -> usize {
     let column = |index: usize| -> HashSet<&str> {
         lines

@@ -1,4 +1,4 @@
-//! The words of a header, and columns as users name them.
+//! The words of a header, and the columns that users name by them.
 
 use super::Step;
 use super::rows::Row;
@@ -8,16 +8,16 @@ use crate::units::format::quoted;
 /// `node1_pubKey (hex)` is node, 1, pub and key.
 pub fn words(name: &str) -> Vec<String> {
     let (mut words, mut before): (Vec<String>, char) = (Vec::new(), ' ');
-    for letter in name.split(['(', '[']).next().unwrap_or_default().chars() {
+    for character in name.split(['(', '[']).next().unwrap_or_default().chars() {
         let begins = !before.is_alphanumeric()
-            || before.is_numeric() != letter.is_numeric()
-            || (before.is_lowercase() && letter.is_uppercase());
+            || before.is_numeric() != character.is_numeric()
+            || (before.is_lowercase() && character.is_uppercase());
         match words.last_mut() {
-            _ if !letter.is_alphanumeric() => {}
-            Some(word) if !begins => word.extend(letter.to_lowercase()),
-            _ => words.push(letter.to_lowercase().collect()),
+            _ if !character.is_alphanumeric() => {}
+            Some(word) if !begins => word.extend(character.to_lowercase()),
+            _ => words.push(character.to_lowercase().collect()),
         }
-        before = letter;
+        before = character;
     }
     words
 }
@@ -68,7 +68,7 @@ pub fn listed(header: &Row) -> String {
     header.fields().take(12).map(quoted).collect::<Vec<String>>().join(", ")
 }
 
-/// A column for people: by its name, or else by its number.
+/// Names a column for the user: by its heading, or else by its number.
 pub fn describe(header: Option<&Row>, column: usize) -> String {
     match header.map(|header| header.field(column)).filter(|name| !name.is_empty()) {
         Some(name) => quoted(name),

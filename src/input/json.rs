@@ -1,4 +1,4 @@
-//! JSON one level at a time, so that memory stays in proportion to the text and errors have a line.
+//! Reads JSON one level at a time, so that memory stays in proportion to the text and errors have a line.
 
 use super::Text;
 use super::rows::Row;
@@ -6,7 +6,7 @@ use crate::error::Result;
 use indexmap::IndexMap;
 use serde_json::value::RawValue;
 
-/// A value that has not been looked into yet.
+/// A value that has not been parsed yet.
 #[derive(Clone, Copy)]
 pub struct Json<'a> {
     raw: &'a RawValue,
@@ -69,7 +69,7 @@ impl<'a> Json<'a> {
 
 /// The keys of the opening records, as a header.
 pub fn keys(records: &[Json<'_>]) -> Row {
-    /// Keeps the work for each record bounded.
+    /// This limit keeps the work for each record bounded.
     const MOST_KEYS: usize = 256;
     let fields = records.iter().take(super::HEAD_ROWS).filter_map(|record| record.fields());
     let keys: indexmap::IndexSet<String> = fields.flat_map(IndexMap::into_keys).collect();

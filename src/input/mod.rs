@@ -14,13 +14,13 @@ mod words;
 
 pub use text::Text;
 
-/// Nodes in a topology, or names in a trace.
+/// The most nodes in a topology, or names in a trace.
 const MOST_NODES: usize = 50_000_000;
-/// Links in a topology, or rows in a trace.
+/// The most links in a topology, or rows in a trace.
 const MOST_ROWS: usize = 100_000_000;
 const LONGEST_NAME: usize = 4096;
 const DEEPEST_NESTING: usize = 64;
-/// Rows looked at to find the delimiter, the titles, the header and the columns.
+/// This many opening rows are examined to find the delimiter, the titles, the header and the columns.
 const HEAD_ROWS: usize = 200;
 /// The most rows that may stand above the data.
 const MOST_TITLES: usize = 20;
@@ -28,7 +28,7 @@ const MOST_TITLES: usize = 20;
 /// A step of reading. Its error is a cause, to which the caller adds the file and the line.
 type Step<T = ()> = std::result::Result<T, String>;
 
-/// Whether a mark between `whole` and so many `digits` cannot set off thousands.
+/// Whether a mark between `whole` and `digits` further digits must be a decimal mark, and cannot separate thousands.
 fn is_decimal_mark(whole: &str, digits: usize) -> bool {
     digits != 3 || whole.len() > 3 || whole.starts_with('0')
 }

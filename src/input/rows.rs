@@ -1,4 +1,4 @@
-//! Rows of fields from delimited text, whatever the delimiter.
+//! Reads rows of fields from delimited text, whatever the delimiter.
 
 use super::delimiter::{LONGEST_ROW, data_lines, is_comment, is_number, separate};
 use super::{HEAD_ROWS, Text};
@@ -10,7 +10,7 @@ use std::cell::OnceCell;
 /// The trimmed fields of a row, without the empty ones at its end.
 #[derive(Debug, Clone, Default)]
 pub struct Row {
-    /// Where it begins in the text.
+    /// The row's offset in the text.
     pub offset: usize,
     joined: String,
     ends: Vec<usize>,
@@ -26,7 +26,7 @@ impl Row {
         row
     }
 
-    /// With an empty field in front.
+    /// Returns this row with an empty field in front.
     pub fn indented(&self) -> Self {
         Self::of(self.offset, std::iter::once("").chain(self.fields()))
     }
@@ -35,7 +35,7 @@ impl Row {
         self.ends.len()
     }
 
-    /// Empty past the row's end.
+    /// The field at `index`. It is empty past the row's end.
     pub fn field(&self, index: usize) -> &str {
         let start = index.checked_sub(1).and_then(|before| self.ends.get(before)).copied().unwrap_or(0);
         self.ends.get(index).map_or("", |&end| &self.joined[start..end])
@@ -93,7 +93,7 @@ pub struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    /// Rows are expected to have `columns` fields or more.
+    /// Opens a table whose rows are expected to have `columns` fields or more.
     pub fn new(text: &'a Text, columns: usize) -> Result<Self> {
         let (delimiter, content) = separate(&text.content, columns);
         let table = Self { text, content, delimiter, head: Vec::new(), row_count: OnceCell::new() };

@@ -8,9 +8,9 @@ use sha2::{Digest, Sha256};
 use std::io::Read;
 use std::path::Path;
 
-/// Before and after unpacking.
+/// The largest file, both before and after unpacking.
 const MOST_BYTES: u64 = 2 << 30;
-/// Real graphs pack at most about 50-fold; gzip can reach 1000-fold.
+/// The most that a file may grow by unpacking. Real graphs pack at most about 50-fold, but gzip can reach 1000-fold.
 const MOST_EXPANSION: u64 = 200;
 const ALWAYS_UNPACKED: u64 = 64 << 20;
 /// Python writes these words into JSON, which has no such numbers.
@@ -50,7 +50,7 @@ impl Text {
         if content.contains('\r') {
             content = content.replace("\r\n", "\n").replace('\r', "\n");
         }
-        // Joined files carry marks in the middle, and DOS ended files with a control character.
+        // Joined files have byte order marks in the middle, and DOS ended files with a control character.
         if content.contains('\u{FEFF}') {
             content = content.replace('\u{FEFF}', "");
         }
@@ -110,15 +110,15 @@ fn has_json_title(content: &str) -> bool {
 fn quote_non_finite(json: &str) -> String {
     let (mut quoted, mut rest) = (String::with_capacity(json.len()), json);
     let (mut in_string, mut is_escaped) = (false, false);
-    while let Some(letter) = rest.chars().next() {
+    while let Some(character) = rest.chars().next() {
         if let Some(word) = NON_FINITE.iter().find(|word| !in_string && rest.starts_with(**word)) {
             quoted.extend(["\"", word, "\""]);
             rest = &rest[word.len()..];
         } else {
-            in_string ^= letter == '"' && !is_escaped;
-            is_escaped = letter == '\\' && !is_escaped;
-            quoted.push(letter);
-            rest = &rest[letter.len_utf8()..];
+            in_string ^= character == '"' && !is_escaped;
+            is_escaped = character == '\\' && !is_escaped;
+            quoted.push(character);
+            rest = &rest[character.len_utf8()..];
         }
     }
     quoted
@@ -182,7 +182,8 @@ fn decode(path: &str, bytes: Vec<u8>) -> Result<(String, Option<&'static str>)> 
     Ok((content.into_owned(), assumed.then(|| encoding.name())))
 }
 
-/// Digits, separators and line ends have a zero byte, which no other text has.
+/// Recognises UTF-16 without a byte order mark. Its digits, separators and line ends have a zero byte, which no other
+/// text has.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
     let head = &bytes[..bytes.len().min(4096)];
     let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();

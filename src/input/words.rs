@@ -25,7 +25,7 @@ pub enum Meaning {
     Skip,
 }
 
-/// The user's words, over the usual ones.
+/// The user's words, which take precedence over the usual ones.
 pub struct Words(HashMap<String, Meaning>);
 
 pub fn usual(field: &str) -> Option<Meaning> {
@@ -43,7 +43,7 @@ pub fn usual(field: &str) -> Option<Meaning> {
 }
 
 impl Words {
-    /// `mapping` is as in `0=join,1=leave,2=skip`.
+    /// Reads a `mapping` such as `0=join,1=leave,2=skip`.
     pub fn new(mapping: Option<&str>) -> Result<Self> {
         let pair = |text: &str| {
             let (word, meaning) = text.rsplit_once('=').unwrap_or_default();

@@ -1,8 +1,8 @@
-//! Asks for memory before it is needed, on x86-64 and aarch64. Elsewhere nothing happens, and results never depend on it.
+//! Prefetches memory on x86-64 and aarch64. Elsewhere nothing happens, and results never depend on it.
 
 pub const LINE: usize = 64;
 
-/// Fetches the cache line at `address`, which need not be valid.
+/// Prefetches the cache line at `address`, which need not be valid.
 #[inline(always)]
 #[allow(unused_variables)]
 pub fn prefetch<T>(address: *const T) {
@@ -18,7 +18,7 @@ pub fn prefetch<T>(address: *const T) {
     }
 }
 
-/// Fetches the lines of so many `bytes` from `address` on. The first few take no branch, which would often be mispredicted.
+/// Prefetches `bytes` bytes from `address` on. The first few lines take no branch, which would often be mispredicted.
 #[inline(always)]
 fn prefetch_bytes(address: *const u8, bytes: usize) {
     let last = bytes.saturating_sub(1);
@@ -32,10 +32,10 @@ fn prefetch_bytes(address: *const u8, bytes: usize) {
     }
 }
 
-/// Beyond this, the processor sees for itself that an array is read in order.
+/// Beyond this, the processor's own prefetcher notices that an array is read in order.
 const MOST_BYTES: usize = 16 * LINE;
 
-/// Fetches `count` items from `first` on. They need not exist.
+/// Prefetches `count` items from `first` on. They need not exist.
 #[inline(always)]
 pub fn prefetch_items<T>(items: &[T], first: usize, count: usize) {
     let address = items.as_ptr().wrapping_add(first);
@@ -44,7 +44,7 @@ pub fn prefetch_items<T>(items: &[T], first: usize, count: usize) {
     }
 }
 
-/// Fetches an item, which need not exist.
+/// Prefetches an item, which need not exist.
 #[inline(always)]
 pub fn prefetch_item<T>(items: &[T], index: usize) {
     let address = items.as_ptr().wrapping_add(index).cast::<u8>();
@@ -54,7 +54,7 @@ pub fn prefetch_item<T>(items: &[T], index: usize) {
     }
 }
 
-/// The bits of the word `index` of `value`, or 0 past its end. Padding gives any.
+/// The bits of the word `index` of `value`, or 0 past its end. Padding may give any bits.
 #[inline(always)]
 #[allow(unused_variables, unused_mut)]
 fn word_of<T>(value: &T, index: usize) -> usize {
@@ -74,8 +74,8 @@ fn word_of<T>(value: &T, index: usize) -> usize {
     word
 }
 
-/// Fetches the buffers that values of unknown types own. A word is taken for a buffer's address if it points near
-/// this thread's heap. A wrong guess only wastes a fetch.
+/// Prefetches the buffers that values of unknown types own. A word is taken for a buffer's address if it points near
+/// this thread's heap. A wrong guess only wastes a prefetch.
 #[derive(Clone, Copy)]
 pub struct Buffers {
     heap: usize,
@@ -86,7 +86,7 @@ impl Buffers {
     const MOST_WORDS: usize = 16;
     const NEAR: usize = usize::MAX >> 28;
 
-    /// For buffers of about so many `bytes`.
+    /// Prepares for buffers of about `bytes` bytes.
     pub fn of_size(bytes: usize) -> Self {
         let probe = std::hint::black_box(Box::new(0u8));
         let nearest_power = (bytes - bytes / 4).clamp(LINE, MOST_BYTES).next_power_of_two();
@@ -109,7 +109,7 @@ impl Buffers {
     }
 }
 
-/// Fetches all of an array that fits the second-level cache. In order, that is far faster than as it is needed.
+/// Prefetches all of an array that fits the second-level cache. Loading it in order is far faster than on demand.
 pub fn warm<T>(items: &[T]) {
     let bytes = Some(size_of_val(items)).filter(|&bytes| bytes <= 1 << 20).unwrap_or(0);
     (0..bytes).step_by(LINE).for_each(|offset| prefetch(items.as_ptr().cast::<u8>().wrapping_add(offset)));

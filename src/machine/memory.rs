@@ -6,7 +6,8 @@ fn number_in(path: &Path) -> Option<u64> {
     std::fs::read_to_string(path).ok()?.trim().parse().ok()
 }
 
-/// What is left under the limit of the control group in `folder`. Cached files give way, so they do not count.
+/// The bytes that are left under the limit of the control group in `folder`. Cached files are evicted when memory is
+/// needed, so they do not count as used.
 fn left_in_group(folder: &Path) -> Option<u64> {
     let limit = ["memory.max", "memory.limit_in_bytes"].into_iter().find_map(|name| number_in(&folder.join(name)))?;
     let statistics = std::fs::read_to_string(folder.join("memory.stat")).unwrap_or_default();
@@ -16,7 +17,8 @@ fn left_in_group(folder: &Path) -> Option<u64> {
     Some(limit.saturating_sub(used.unwrap_or(0)))
 }
 
-/// The least that is left in this process's groups and those above them. `membership` is `/proc/self/cgroup`.
+/// The fewest bytes that are left in any of this process's groups and those above them. `membership` is the text of
+/// `/proc/self/cgroup`.
 fn left_in_groups(membership: &str, mount: &Path) -> Option<u64> {
     let own_groups = membership.lines().filter_map(|line| match line.splitn(3, ':').collect::<Vec<&str>>()[..] {
         [_, "", group] => Some((mount.to_owned(), group)),

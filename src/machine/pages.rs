@@ -1,5 +1,5 @@
-//! Arrays that begin on a cache line, and if they are large, lie on huge pages. Links lead anywhere in an array, so
-//! on small pages nearly every access would miss the address cache as well.
+//! Arrays that begin on a cache line, and if they are large, lie on huge pages. Links lead anywhere in an array, so on
+//! small pages nearly every access would miss the TLB as well.
 
 use super::cache::LINE;
 use allocator_api2::alloc::{AllocError, Allocator, Global, Layout};
@@ -10,9 +10,9 @@ const HUGE_PAGE: usize = 2 << 20;
 
 pub type Array<T> = allocator_api2::vec::Vec<T, Pages>;
 
-/// Room that is not used takes no memory, and growing copies the array, so give plenty.
-pub fn array<T>(room: usize) -> Array<T> {
-    Array::with_capacity_in(room, Pages)
+/// Makes an empty array. Capacity that is not used takes no memory, and growing copies the array, so ask for plenty.
+pub fn array<T>(capacity: usize) -> Array<T> {
+    Array::with_capacity_in(capacity, Pages)
 }
 
 #[derive(Clone, Copy)]
@@ -42,7 +42,8 @@ unsafe impl Allocator for Pages {
     }
 }
 
-/// Asks for the memory around `addresses` to be moved to huge pages, where so many lie in one that it pays.
+/// Asks for the memory around `addresses` to be moved to huge pages, where enough of them lie in one page to make that
+/// worthwhile.
 pub fn gather_on_huge_pages(addresses: impl Iterator<Item = usize>) {
     const FEWEST: usize = 256;
     let mut pages: Vec<usize> = addresses.map(|address| address / HUGE_PAGE).collect();
@@ -65,7 +66,7 @@ fn collapse(_: usize) {}
 pub struct Zeroed(MmapMut);
 
 impl Zeroed {
-    /// At least `words` words.
+    /// Allocates at least `words` words.
     pub fn new(words: usize) -> std::io::Result<Self> {
         let bytes = words * size_of::<u32>();
         let map = MmapMut::map_anon(if bytes < HUGE_PAGE / 2 { bytes } else { bytes.next_multiple_of(HUGE_PAGE) })?;

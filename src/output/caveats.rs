@@ -11,7 +11,7 @@ const SPARSE_BELOW: f64 = 6.0;
 
 /// With fewer failures in all its replicas, a run has probably missed the rare ones that cost the most.
 const FEW_FAILURES: f64 = 100.0;
-/// The share of the replicas that a shock may spare entirely, before that is worth a note.
+/// A note appears if a shock hits no node in more than this share of the replicas.
 const OFTEN_SPARED: f64 = 0.05;
 /// With fewer cycles in the warm-up, the root often still has the count that it started with.
 const FEW_CYCLES: f64 = 2.0;
@@ -21,13 +21,14 @@ fn has_random_failures(network: &NetworkRecord) -> bool {
     network.trace.is_none() && network.availability != Some(1.0)
 }
 
-/// Whether the figures of `point` rest on too few failures. A single sample measures no time, but the steady state.
+/// Whether the figures of `point` rest on too few failures. A run of one sample is exempt, since it measures the steady
+/// state and no interval of time.
 pub fn saw_few_failures(network: &NetworkRecord, point: &Summary) -> bool {
     let measures_churn = has_random_failures(network) && point.shock().is_none() && point.point.samples > 1;
     measures_churn && point.expected_failures() < FEW_FAILURES
 }
 
-/// `failures` is the most that any of the `points` saw.
+/// The note on too few failures. `failures` is the most that any of the `points` saw.
 pub fn few_failures(points: &str, failures: f64) -> String {
     format!(
         "The run saw too little at {points}: only about {} failures of nodes in all replicas together. Its figures may be far too good, and their intervals too narrow: raise --duration or --replicas until it sees {FEW_FAILURES} or more.",
@@ -51,7 +52,7 @@ pub fn too_deep(points: &str) -> String {
     )
 }
 
-/// A few of `names`, and how many more there are.
+/// Lists a few of `names`, and says how many more there are.
 pub fn listed(names: Vec<String>) -> Option<String> {
     let more = if names.len() > 4 { format!(" and {} more", names.len() - 4) } else { String::new() };
     (!names.is_empty()).then(|| names[..names.len().min(4)].join("; ") + &more)

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::io::Write;
 use std::path::Path;
 
-/// A spreadsheet would run some texts as formulas; an apostrophe keeps them text.
+/// Escapes a text that a spreadsheet would run as a formula, with an apostrophe.
 pub fn as_text(text: &str) -> Cow<'_, str> {
     if text.starts_with(['=', '+', '-', '@', '\t', '\r']) { format!("'{text}").into() } else { text.into() }
 }

@@ -8,10 +8,10 @@ use serde::Serialize;
 use std::borrow::Cow;
 use std::fs::File;
 
-/// About 2 GB.
+/// This many rows take about 2 GB.
 const MOST_ROWS: usize = 30_000_000;
 
-/// Keeps what happens in a replica.
+/// Writes the events of a replica to a file or a page.
 pub trait EventWriter {
     /// Returns false once it can take no more.
     fn take(&mut self, event: LoggedEvent<'_>) -> bool;
@@ -19,7 +19,7 @@ pub trait EventWriter {
     fn flush(&mut self) {}
 }
 
-/// Released columns never change; new ones go last.
+/// One row of the file. Released columns never change, and new ones go last.
 #[derive(Serialize)]
 struct Row<'a> {
     time: f64,

@@ -1,4 +1,4 @@
-//! Points in the user's own terms: in real units where there are any, and by what sets them apart.
+//! Describes points for users: in real units where there are any, and by the conditions that set them apart.
 
 use crate::results::Results;
 use crate::scenario::{CONDITIONS, ConditionValue, Messaging, Point, ReadAt, Shock};
@@ -29,12 +29,12 @@ impl UnitFormatter {
         Self::new(results.manifest.network.lifetime_seconds, &results.manifest.points)
     }
 
-    /// For a place that names the shock itself. That is the last of the conditions.
+    /// Leaves the shock out of the labels, for a text that names it itself. The shock is the last of the conditions.
     pub fn without_shock(self) -> Self {
         Self { varies: self.varies & !(4 << CONDITIONS.len()), ..self }
     }
 
-    /// A time that is given in lifetimes.
+    /// Formats a time that is given in lifetimes.
     pub fn span(&self, lifetimes: f64) -> String {
         match self.lifetime_seconds {
             Some(seconds) => duration(seconds * lifetimes),
@@ -43,7 +43,7 @@ impl UnitFormatter {
         }
     }
 
-    /// Empty without a unit of time.
+    /// Formats the period of a cycle. It is empty without a unit of time.
     pub fn period(&self, ratio: f64) -> String {
         self.lifetime_seconds.map(|seconds| duration(seconds / ratio)).unwrap_or_default()
     }
@@ -62,17 +62,17 @@ impl UnitFormatter {
         }
     }
 
-    /// What traffic is counted per, and how many of those make a lifetime.
+    /// The unit of time in which traffic is counted, and how many of them make a lifetime.
     pub fn traffic_unit(&self) -> (&'static str, f64) {
         self.lifetime_seconds.map_or(("lifetime", 1.0), |seconds| ("second", seconds))
     }
 
-    /// How often a node does something in that unit. Empty where it was not measured.
+    /// Formats how often a node does something in that unit. It is empty if it was not measured.
     pub fn rate(&self, per_lifetime: Option<Mean>) -> String {
         per_lifetime.map(|rate| significant(rate.value() / self.traffic_unit().1, 3)).unwrap_or_default()
     }
 
-    /// The time to recover from a shock, which may be never.
+    /// Formats the time to recover from a shock, which may be "never".
     pub fn recovery(&self, lifetimes: f64) -> String {
         match self.lifetime_seconds {
             _ if lifetimes.is_infinite() => "never".to_owned(),
@@ -85,7 +85,7 @@ impl UnitFormatter {
         format!("heartbeat {}, timeout {}", self.span(messaging.heartbeat), self.span(messaging.timeout))
     }
 
-    /// A condition that is absent is named only where it `varies`.
+    /// The label of a condition. One that is absent is named only if it `varies`.
     pub fn label(&self, name: &str, level: ConditionValue, varies: bool) -> Option<String> {
         Some(match level {
             _ if level.is_absent() && !varies => return None,
@@ -123,7 +123,7 @@ impl UnitFormatter {
         protocol.into_iter().chain(self.conditions_that(true, point)).collect::<Vec<String>>().join(", ")
     }
 
-    /// That, unless it is empty.
+    /// The result of [`Self::variant`], unless it is empty.
     pub fn variant_if_any(&self, point: &Point) -> Option<String> {
         Some(self.variant(point)).filter(|variant| !variant.is_empty())
     }

@@ -5,6 +5,7 @@ use super::prose::{percent_interval, percent_of, within_label};
 use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
 use crate::results::{Results, Summary};
+use crate::scenario::NetworkKey;
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
 use crate::units::format::{percent, short, signed_percent};
@@ -52,7 +53,8 @@ fn median_recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> 
     point.recovery_quantile(0.5).map(|median| formatter.recovery(median).replace(" lifetimes", ""))
 }
 
-/// One row for each point, and what its columns mean. Columns that no point fills are left out.
+/// Returns a grid with one row for each point, and a text on what its columns mean. Columns that no point fills are
+/// left out.
 pub fn overview(results: &Results) -> (Grid, String) {
     let (formatter, within) = (UnitFormatter::of(results), within_label(results));
     let legend = format!(
@@ -95,19 +97,19 @@ pub fn overview(results: &Results) -> (Grid, String) {
     (without_empty_columns(from_table(table)), legend + theories)
 }
 
-/// The points of each network, the least error first.
+/// The points of each network, with the least error first.
 fn sorted_by_error(results: &Results) -> Vec<Vec<&Summary>> {
-    let mut networks: IndexMap<(u64, u64), Vec<&Summary>> = IndexMap::new();
+    let mut networks: IndexMap<NetworkKey, Vec<&Summary>> = IndexMap::new();
     results.points.iter().for_each(|point| networks.entry(point.point.network_key()).or_default().push(point));
     networks.values_mut().for_each(|points| points.sort_by(|a, b| a.mean_error().total_cmp(&b.mean_error())));
     networks.into_values().collect()
 }
 
-/// A point's place among those of its network.
+/// A point's rank among those of its network.
 struct Ranked<'a> {
     summary: &'a Summary,
     rank: usize,
-    /// Names the kinds of traffic of which no point with less error has less.
+    /// The kinds of traffic in which every point with less error sends at least as much.
     unbeaten_in: &'static str,
 }
 
@@ -172,7 +174,7 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
 pub const PAPER_LEGEND: &str =
     "A theory's error is its accuracy over the simulated one, less 1. The paper prints its model's without the sign.";
 
-/// Both theories' errors beside the paper's Table 1.
+/// Sets both theories' errors beside the paper's Table 1.
 pub fn paper_comparison(results: &Results) -> Grid {
     let model_interval = |point: &Summary| {
         let miss = unsigned_miss(point.theory_miss(Theory::Paper))?;

@@ -6,7 +6,7 @@ use std::io::Write;
 
 const FORMAT_VERSION: u32 = 1;
 
-/// An array with an object for each row.
+/// Makes an array with an object for each row.
 pub fn rows(table: Table<'_>) -> Value {
     let Table { header, rows } = table;
     rows.map(|row| header.iter().cloned().zip(row).collect::<Value>()).collect()

@@ -7,7 +7,7 @@ use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, significant};
 use indexmap::IndexMap;
 
-/// The engine, the device and the seed.
+/// Names the engine, the device and the seed.
 pub fn provenance(manifest: &Manifest) -> String {
     let kind = match manifest.sweep_fraction {
         Some(fraction) => format!("an approximation, sweep fraction {fraction}"),
@@ -18,7 +18,7 @@ pub fn provenance(manifest: &Manifest) -> String {
     format!("Engine {} ({kind}) on {}{software}; seed {}", manifest.engine, manifest.device, manifest.seed)
 }
 
-/// What was simulated, beyond the three numbers.
+/// Describes what was simulated, beyond the size, the degree and the ratio.
 pub fn network(manifest: &Manifest) -> String {
     let network = &manifest.network;
     let parts = [
@@ -52,7 +52,7 @@ pub fn free_detector<'a>(points: impl IntoIterator<Item = &'a Point>) -> Option<
     }
 }
 
-/// Under a shock, how long the count takes to recover.
+/// Says how long the count takes to recover, if the point has a shock.
 pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
     let interval = point.recovery_interval().map(|(low, high)| {
@@ -76,7 +76,7 @@ pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     })
 }
 
-/// The quickest recovery from each of the first few shocks, a line for each.
+/// Names the quickest recovery from each of the first few shocks, in a line for each.
 fn recoveries(results: &Results) -> String {
     let (formatter, mut quickest): (UnitFormatter, IndexMap<String, &Summary>) =
         (UnitFormatter::of(results), IndexMap::new());
@@ -95,7 +95,7 @@ fn recoveries(results: &Results) -> String {
     quickest.values().take(4).filter_map(line).collect()
 }
 
-/// Enough digits to tell the ends of an interval apart.
+/// The number of digits that tells the ends of an interval apart.
 fn digits(mean: Mean, fewest: f64) -> i32 {
     mean.interval().map_or(fewest, |(low, high)| (2.0 + (high.abs() / (high - low)).log10()).max(fewest).min(8.0))
         as i32
@@ -116,17 +116,17 @@ pub fn percent_interval(mean: Mean) -> String {
     ends(mean, 100.0, 3.0).map_or(NO_INTERVAL.to_owned(), |ends| ends + "%")
 }
 
-/// A share, with the digits of its interval.
+/// Formats a share as a percentage, with as many digits as its interval needs.
 pub fn percent_of(mean: Mean) -> String {
     significant(100.0 * mean.value(), digits(mean, 3.0)) + "%"
 }
 
-/// A share with its interval.
+/// Formats a share with its interval.
 pub fn share(mean: Mean) -> String {
     format!("{} (95% interval: {})", percent_of(mean), percent_interval(mean))
 }
 
-/// As in "within 5%".
+/// A label such as "within 5%".
 pub fn within_label(results: &Results) -> String {
     results.manifest.tolerance.map_or("within".to_owned(), |tolerance| format!("within {}", percent(tolerance)))
 }
@@ -138,7 +138,7 @@ fn time_within(results: &Results, point: &Summary) -> String {
     point.within().map(sentence).unwrap_or_default()
 }
 
-/// How well the root counts, by the error where its mean count would mislead.
+/// Says how well the root counts. It gives the error where the mean count would mislead.
 fn finding(point: &Summary) -> String {
     let who = if point.read_at() == Some(ReadAt::Everywhere) { "a node" } else { "the root" };
     match point.error().filter(|_| point.mean_count_misleads()) {
@@ -159,7 +159,7 @@ fn of_one_point(results: &Results, point: &Summary) -> String {
     format!("{opening}, {}.{}{}", finding(point), time_within(results, point), cancelling.unwrap_or_default())
 }
 
-/// The answer in a few sentences, a line for each.
+/// States the answer in a few sentences, a line for each.
 pub fn answer(results: &Results) -> String {
     recoveries(results) + &accuracy(results)
 }
@@ -189,7 +189,7 @@ fn accuracy(results: &Results) -> String {
     }
 }
 
-/// Words joined so that a POSIX shell reads them back as they are.
+/// Joins words so that a POSIX shell reads them back as they are.
 pub fn shell_line(words: impl IntoIterator<Item = impl AsRef<str>>) -> String {
     words.into_iter().map(|word| shell_word(word.as_ref())).collect::<Vec<String>>().join(" ")
 }

@@ -3,7 +3,7 @@
 /// One value of a table: a number, text, a truth value or nothing.
 pub type Cell = serde_json::Value;
 
-/// Rows are made as they are written, since there may be millions.
+/// A header, and its rows. Rows are made as they are written, since there may be millions.
 pub struct Table<'a> {
     pub header: Vec<String>,
     pub rows: Box<dyn Iterator<Item = Vec<Cell>> + 'a>,

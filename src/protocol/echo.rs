@@ -1,11 +1,12 @@
-//! Echo waves, after Chang and Segall, with retries: the root floods a wave, and each node reports the
-//! sum of those that it drew in. It counts a node once a wave, and needs no quick failure detector.
+//! Echo waves, after Chang and Segall, with retries. The root floods a wave, and each node reports the sum of the nodes
+//! that joined the wave through it. It counts a node once in each wave, and needs no quick failure detector.
 
 use super::{Error, Node, Options, Protocol, ReadAt};
 
 /// The share of waves in which a live link may be skipped, because all tries on it were lost.
 const TOLERATED_SKIPS: f64 = 1e-3;
-/// In cycles. The default is rounded to this, so that `protocol_options` stays short.
+/// The shortest default patience, in cycles. The default is rounded to a multiple of it, so that `protocol_options`
+/// stays short.
 const LEAST_PATIENCE: f64 = 1e-9;
 
 pub struct Echo {
@@ -13,13 +14,13 @@ pub struct Echo {
     patience: f64,
     /// For how many cycles a link is skipped after the node has given up on it.
     skip_cycles: f64,
-    /// With time to spare.
+    /// The cycles that a message and its answer take, with time to spare.
     round_trip: f64,
     carries_count: bool,
     cycles_to_settle: f64,
 }
 
-/// A joiner is in wave 0.
+/// A node's state. A joiner is in wave 0.
 #[derive(Default)]
 pub struct State {
     is_root: bool,
@@ -31,7 +32,7 @@ pub struct State {
 
 #[derive(Default)]
 pub struct Link {
-    /// While an answer is awaited: the reminders so far, or less after a `Busy`.
+    /// While an answer is awaited, this counts the reminders so far. A `Busy` lowers it.
     counter: Option<i16>,
     is_parent: bool,
     /// Waves leave the link out until this time, in cycles.
@@ -63,7 +64,7 @@ fn say(word: Word, state: &State, node: &mut Node<'_, Echo>, link: usize) {
     node.send(link, Message { wave: state.wave, word, count: node.count() as u32 });
 }
 
-/// One link fewer is awaited. After the last, the sum goes to the parent.
+/// Ends the wait for one link. After the last, the sum goes to the parent.
 #[inline(always)]
 fn end_wait(state: &mut State, node: &mut Node<'_, Echo>) {
     state.awaited -= 1;
@@ -79,7 +80,8 @@ fn chance_that_a_try_fails(loss: f64) -> f64 {
     1.0 - (1.0 - loss).powi(2)
 }
 
-/// In cycles. It follows the delay, and where there is none, it is short against a cycle and a lifetime alike.
+/// The default patience, in cycles. It grows with the delay. Without a delay, it is short against both a cycle and a
+/// lifetime.
 fn default_patience(options: &Options, round_trip: f64) -> f64 {
     const IN_CYCLES: f64 = 1e-3;
     const PARTS_OF_A_LIFETIME: f64 = 1e5;
@@ -93,8 +95,8 @@ fn default_patience(options: &Options, round_trip: f64) -> f64 {
     }
 }
 
-/// A link that outlasts the detector's timeout leads to a live node, so it is tried again then. Where the
-/// timeout is long, and loss makes a node give up often, it is tried sooner.
+/// The cycles for which a silent link is skipped. A link that outlasts the detector's timeout leads to a live node, so
+/// it is tried again then. If the timeout is long, and loss makes a node give up often, it is tried sooner.
 fn skip_cycles(options: &Options, tries: u32, round_trip: f64) -> f64 {
     let chance_of_giving_up = chance_that_a_try_fails(options.highest_loss()).powf(f64::from(tries + 1));
     (options.timeout_in_cycles() + round_trip).min(TOLERATED_SKIPS / chance_of_giving_up)
@@ -102,7 +104,7 @@ fn skip_cycles(options: &Options, tries: u32, round_trip: f64) -> f64 {
 
 impl Echo {
     fn enter(&self, wave: u32, parent: Option<usize>, state: &mut State, node: &mut Node<'_, Self>) {
-        // It awaits itself until it has explored, so that a leaf is done at once.
+        // The node counts itself as awaited until it has explored its links, so that a leaf is done at once.
         (state.wave, state.sum, state.awaited) = (wave, 1, 1);
         let now = node.now();
         for index in 0..node.links().len() {

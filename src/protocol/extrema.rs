@@ -50,7 +50,7 @@ impl Estimator for Minima {
         size_of::<f32>() * self.k as usize
     }
 
-    /// The count scatters by 1 / √(k − 2).
+    /// The count's relative standard deviation is 1 / √(k − 2).
     fn options_for(scatter: f64) -> String {
         format!("k={}", (2.0 + scatter.powi(-2)).ceil().min(MOST_REGISTERS.into()))
     }

@@ -52,15 +52,15 @@ pub trait Estimator: Sized + 'static {
     fn count(&self, registers: &[Self::Register]) -> f64;
     /// The size of the registers on the wire.
     fn bytes(&self) -> usize;
-    /// The options with which the count's deviation is at most this share of the size.
+    /// The options with which the count's standard deviation is at most the share `scatter` of the size.
     fn options_for(scatter: f64) -> String;
 }
 
 pub struct Flooding<E> {
     estimator: E,
-    /// The root's cycles in an epoch.
+    /// The number of the root's cycles in an epoch.
     epoch: u32,
-    /// A node sends its registers again after so many cycles without a change. At 0 it never does.
+    /// A node sends its registers again after this many cycles without a change. At 0 it never does.
     refresh: u32,
 }
 

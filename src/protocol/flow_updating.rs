@@ -21,7 +21,7 @@ impl Protocol for FlowUpdating {
     type Message = Flow;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        // Averaging diffuses, so it takes the square of the distance.
+        // Averaging is a diffusion, so its time grows with the square of the distance.
         let slowdown = (1.0 + options.delay_in_cycles()) / (1.0 - options.loss()).max(0.05);
         Ok(Self { cycles_to_settle: 4.0 * options.depth().powi(2) * slowdown })
     }

@@ -16,12 +16,12 @@ pub struct Gap {
 pub struct State {
     level: u32,
     aggregate: u32,
-    /// 0 unless counts are carried.
+    /// The root's count as this node knows it, or 0 unless counts are carried down the tree.
     count: u32,
     has_parent: bool,
     /// The link to the parent, if it has gone down since the last cycle. The vector still names that parent.
     dropped_parent: Option<u32>,
-    /// Whether anything that bears on these was heard since the last cycle.
+    /// Whether anything that affects the node's vector was heard since the last cycle.
     has_news: bool,
     quiet_cycles: u32,
 }
@@ -45,13 +45,13 @@ impl Default for Link {
 pub struct Vector {
     level: u32,
     aggregate: u32,
-    /// 0 unless counts are carried.
+    /// The neighbour's count, or 0 unless counts are carried down the tree.
     count: u32,
     /// Whether the receiver is the sender's parent.
     is_to_parent: bool,
 }
 
-/// What all links say together.
+/// A summary of the vectors last heard on all links.
 struct Heard {
     sum: u64,
     lowest: u32,
@@ -102,11 +102,11 @@ fn tell_parents(state: &State, node: &mut Node<'_, Gap>, former: Option<usize>) 
     parent(node.links()).into_iter().chain(former).for_each(|link| send(state, node, link));
 }
 
-/// Whom a change of the vector is told.
+/// The neighbours that are told of a change of the vector.
 #[derive(PartialEq)]
 enum Audience {
     Nobody,
-    /// The parent, and the one before it.
+    /// The parent, and the link to the previous parent if there is one.
     Parents(Option<usize>),
     All,
 }

@@ -52,10 +52,10 @@ pub trait Protocol: Sized + 'static {
     /// Reads the options that follow the name, as in `extrema:k=64`.
     ///
     /// # Errors
-    /// Those of the [`Options`].
+    /// Returns the error of an option that [`Options`] refuses.
     fn configure(options: &mut Options) -> Result<Self, Error>;
 
-    /// A node begins. Its links come up next.
+    /// Returns the state of a node that begins. Its links come up next.
     fn start(&self, node: &mut Node<'_, Self>) -> Self::State;
 
     /// The node's clock has fired.
@@ -100,15 +100,16 @@ pub trait Protocol: Sized + 'static {
         None
     }
 
-    /// Options, as in `k=400`, with which `plan` enters the protocol in a contest, unless the user gives others. The
-    /// count's own `scatter`, its deviation over the size without churn, may be at most so large, if the goal limits it.
+    /// Options, such as `k=400`, with which `plan` enters the protocol in a contest, unless the user gives others. If
+    /// the goal limits the error, `scatter` is the largest standard deviation that the count may have without churn, as
+    /// a share of the size.
     #[allow(unused_variables)]
     fn advice(&self, scatter: Option<f64>) -> Option<String> {
         None
     }
 
-    /// The cycles that the protocol needs to forget its start, if that is more than news needs to
-    /// cross the network three times. The default warm-up covers them.
+    /// The cycles that the protocol needs to forget its start, if that is more than messages need to cross the network
+    /// three times. The default warm-up covers them.
     fn cycles_to_settle(&self) -> Option<f64> {
         None
     }
@@ -164,7 +165,7 @@ impl OwnMeasure {
     }
 }
 
-/// Where a node stands in a tree. See [`Protocol::place_in_tree`].
+/// A node's position in a tree. See [`Protocol::place_in_tree`].
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct TreePlace {
     pub(crate) level: Option<u32>,
@@ -173,7 +174,7 @@ pub struct TreePlace {
 }
 
 impl TreePlace {
-    /// `level` is none if it is infinite. A node is unstable if its next cycle would change its level.
+    /// `level` is `None` if it is infinite. A node is unstable if its next cycle would change its level.
     pub fn new(level: Option<u32>, aggregate: u32, is_unstable: bool) -> Self {
         Self { level, aggregate, is_unstable }
     }

@@ -33,9 +33,9 @@ impl<'a, P: Protocol> Node<'a, P> {
         self.slot == ROOT
     }
 
-    /// What tells this node from all others. A node of a topology or a trace has its place in that file,
-    /// from 0, also when it comes back. Other nodes are numbered as they come, from the root's 0 on.
-    /// [`Protocol::new_link`] is told each neighbour's.
+    /// The node's identity. A node of a topology or a trace has its position in that file, from 0, also when it comes
+    /// back. Other nodes are numbered as they join, from the root's 0 on. [`Protocol::new_link`] is told each
+    /// neighbour's.
     pub fn id(&self) -> u64 {
         self.context.ids.of(self.slot)
     }
@@ -45,11 +45,11 @@ impl<'a, P: Protocol> Node<'a, P> {
         self.context.now * self.context.ratio
     }
 
-    /// Has [`Protocol::timer`] called with `tag` in so many `cycles`, unless the node has failed by then.
-    /// A timer cannot be cancelled: let its tag tell whether it still matters.
+    /// Has [`Protocol::timer`] called with `tag` after `cycles` cycles, unless the node has failed by then. A timer
+    /// cannot be cancelled, so let its tag tell whether it still matters.
     ///
     /// # Panics
-    /// If `cycles` is negative or NaN.
+    /// Panics if `cycles` is negative or NaN.
     #[inline(always)]
     #[track_caller]
     pub fn set_timer(&mut self, cycles: f64, tag: u64) {
@@ -79,7 +79,7 @@ impl<'a, P: Protocol> Node<'a, P> {
         self.links
     }
 
-    /// The same, to change.
+    /// The state of each link, to change it. See [`Self::links`].
     #[inline(always)]
     pub fn links_mut(&mut self) -> &mut [P::Link] {
         self.links
@@ -88,7 +88,7 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// Sends `message` over `link`.
     ///
     /// # Panics
-    /// If `link` is no index into [`Self::links`].
+    /// Panics if `link` is no index into [`Self::links`].
     #[inline(always)]
     #[track_caller]
     pub fn send(&mut self, link: usize, message: P::Message) {
@@ -148,7 +148,7 @@ impl<'a, P: Protocol> Node<'a, P> {
     /// Adds `value` to the one of [`Protocol::MEASURES`] that has this `name`.
     ///
     /// # Panics
-    /// If there is none, or if `value` is not finite.
+    /// Panics if there is no such measure, or if `value` is not finite.
     #[inline(always)]
     #[track_caller]
     pub fn record(&mut self, name: &str, value: f64) {
@@ -193,7 +193,7 @@ impl<'a, P: Protocol> Node<'a, P> {
         rand_distr::Distribution::sample(&rand_distr::Exp1, &mut &mut self.context.rng)
     }
 
-    /// 64 random bits that depend on `key` alone. They are the same at every node, and others in another replica.
+    /// Returns 64 random bits that depend on `key` alone. They are the same at every node, and differ between replicas.
     pub fn hash(&self, key: &[u64]) -> u64 {
         key.iter().fold(self.context.hash_salt, |hash, &word| SplitMix64::seed_from_u64(hash ^ word).random())
     }

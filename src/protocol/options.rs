@@ -11,12 +11,12 @@ use std::ops::RangeInclusive;
 #[derive(Debug)]
 pub struct Options {
     protocol: &'static str,
-    /// A switch may have no value.
+    /// Each option that was given, with its value. A switch may have none.
     given: Vec<(String, Option<String>)>,
-    /// With its value, unless that goes without saying.
+    /// Each option that was read, with its value. The value is `None` for a word or a switch at its default.
     read: Vec<(&'static str, Option<String>)>,
     point: Point,
-    /// As it is on average over the links and the jitter.
+    /// The conditions, averaged over the links and the jitter.
     messaging: Messaging,
     longest_flight: f64,
     highest_loss: f64,
@@ -45,7 +45,7 @@ impl Options {
         })
     }
 
-    /// Every option that was read, with its value.
+    /// Refuses options that were never read, and returns those that were, with their values.
     pub(crate) fn finish(self) -> Result<String> {
         let is_read = |name: &str| self.read.iter().any(|other| other.0.eq_ignore_ascii_case(name));
         if let Some((unknown, _)) = self.given.iter().find(|(name, _)| !is_read(name)) {
@@ -60,7 +60,8 @@ impl Options {
         Ok(said.collect::<Vec<String>>().join(":"))
     }
 
-    /// None if `name` is not given. Where it stands bare, its value is `bare` or missing.
+    /// The value of `name`, or `None` if it is not given. If it is given without a value, it has the value `bare`, and
+    /// without that is an error.
     fn given<'a>(&'a self, name: &str, bare: Option<&'a str>) -> Result<Option<&'a str>> {
         match self.given.iter().find(|option| option.0.eq_ignore_ascii_case(name)) {
             Some((_, None)) if bare.is_none() => refuse!(
@@ -74,7 +75,7 @@ impl Options {
     /// The option `name`, or else `default`.
     ///
     /// # Errors
-    /// For a value that is no number, or outside `range`.
+    /// Returns an error for a value that is no number, or is outside `range`.
     pub fn number(
         &mut self,
         name: &'static str,
@@ -94,7 +95,7 @@ impl Options {
     /// The option `name`, or else `default`.
     ///
     /// # Errors
-    /// For a value that is no whole number, or outside `range`.
+    /// Returns an error for a value that is no whole number, or is outside `range`.
     pub fn whole(
         &mut self,
         name: &'static str,
@@ -110,7 +111,7 @@ impl Options {
     /// The option `name`, or else `default`.
     ///
     /// # Errors
-    /// For a value that is no power of two, or outside `range`.
+    /// Returns an error for a value that is no power of two, or is outside `range`.
     pub fn power_of_two(
         &mut self,
         name: &'static str,
@@ -127,7 +128,7 @@ impl Options {
     /// `protocol_options`, so a protocol can gain a word and keep its seeds and its stored runs.
     ///
     /// # Errors
-    /// For another word.
+    /// Returns an error for any other word.
     pub fn word(&mut self, name: &'static str, words: &[&'static str]) -> std::result::Result<&'static str, Error> {
         let given = self.given(name, None)?;
         let Some(index) = words.iter().position(|word| given.is_none_or(|given| word.eq_ignore_ascii_case(given)))
@@ -142,7 +143,7 @@ impl Options {
     /// [word](Self::word), it is left out of `protocol_options` at its default.
     ///
     /// # Errors
-    /// For another value.
+    /// Returns an error for any other value.
     pub fn switch(&mut self, name: &'static str, default: bool) -> std::result::Result<bool, Error> {
         let is_on = match self.given(name, Some("on"))? {
             None => default,

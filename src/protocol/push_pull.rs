@@ -7,11 +7,11 @@ pub struct PushPull {
     epoch: u32,
 }
 
-/// A joiner is in epoch 0.
+/// A node's state. A joiner is in epoch 0.
 #[derive(Default)]
 pub struct State {
     epoch: u32,
-    /// None while a joiner sits out its first epoch.
+    /// This is `None` while a joiner waits for its first epoch to end.
     value: Option<f64>,
     /// The root's cycles in this epoch.
     cycles: u32,

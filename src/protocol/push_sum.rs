@@ -58,7 +58,7 @@ impl Protocol for PushSum {
             if node.is_read() && own.sum > 0.0 && own.weight > 0.0 {
                 node.set_count(own.sum / own.weight);
             }
-            // A joiner only relays until the next epoch.
+            // A joiner only passes shares on until the next epoch.
             *own = Share { epoch: share.epoch, sum: f64::from(own.epoch > 0), weight: 0.0 };
         }
         if share.epoch == own.epoch {

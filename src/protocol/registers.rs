@@ -1,9 +1,9 @@
 //! One cycle of the GAP protocol. `shaders/paper/shared/protocol.wgsl` is the same in WGSL.
 
-/// A node's storage slot. Slots of failed nodes are reused.
+/// The index of a node's slot in the arrays of a replica. Slots of failed nodes are reused.
 pub type NodeId = u32;
 
-/// The slot that never holds a node: the parent of those who have none.
+/// The slot that never holds a node. It is the parent of the nodes that have none.
 pub const NOBODY: NodeId = 0;
 pub const ROOT: NodeId = 1;
 

@@ -66,7 +66,7 @@ impl Estimator for HyperLogLog {
         BITS_PER_REGISTER * self.m as usize / 8
     }
 
-    /// The count scatters by 1.04 / √m.
+    /// The count's relative standard deviation is 1.04 / √m.
     fn options_for(scatter: f64) -> String {
         let registers = (1.04 / scatter).powi(2).clamp(FEWEST_REGISTERS.into(), MOST_REGISTERS.into());
         format!("m={}", (registers as u32).next_power_of_two())

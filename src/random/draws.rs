@@ -7,14 +7,14 @@ use rand::RngExt;
 pub const BLOCK: usize = 256;
 const STREAMS: usize = 4;
 
-/// Without `WAITS`, only words are made.
+/// A block of random numbers. Without `WAITS`, only words are made.
 pub struct Draws<const WAITS: bool = true> {
-    /// xoshiro256++ generators side by side.
+    /// The states of several xoshiro256++ generators, side by side.
     state: [[u64; STREAMS]; 4],
     pub words: [u64; BLOCK],
-    /// Exponential with mean 1, from the low half of each word. [`below`] uses the high half.
+    /// Exponential waits with mean 1, made from the low half of each word. [`below`] uses the high half.
     pub waits: [f32; BLOCK],
-    /// The first unused place. Hot loops keep it in a register and put it back.
+    /// The index of the first unused word. Hot loops keep it in a register, and write it back afterwards.
     pub next: usize,
 }
 
@@ -24,11 +24,11 @@ pub fn below(bound: usize, word: u64) -> usize {
     ((u128::from(word) * bound as u128) >> 64) as usize
 }
 
-/// -ln u for a uniform u of 31 bits, to single precision. Plain arithmetic gives the same bits everywhere.
+/// Computes -ln u for a uniform u of 31 bits, to single precision. Plain arithmetic gives the same bits everywhere.
 #[inline(always)]
 fn wait(word: u32) -> f32 {
     let scaled = ((word >> 1) as i32 as f32 + 0.5).to_bits();
-    // Split so that the mantissa lies within a factor of the square root of 2 from 1.
+    // The number is split so that the mantissa lies within a factor of the square root of 2 from 1.
     let exponent = scaled.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
     let mantissa = f32::from_bits(scaled.wrapping_sub((exponent as u32) << 23));
     let s = (mantissa - 1.0) / (mantissa + 1.0);
@@ -43,7 +43,7 @@ impl<const WAITS: bool> Draws<WAITS> {
         Self { state, words: [0; BLOCK], waits: [0.0; BLOCK], next: BLOCK }
     }
 
-    /// Makes a new block, and returns its first place.
+    /// Makes a new block, and returns the index of its first word.
     #[inline(never)]
     pub fn refill(&mut self) -> usize {
         match Avx2::detect() {
@@ -87,7 +87,7 @@ impl<const WAITS: bool> Draws<WAITS> {
         self.derive_waits();
     }
 
-    /// In two loops, so that the second takes eight at a time.
+    /// Computes the waits from the words. It has two loops, so that the second takes eight at a time.
     #[inline(always)]
     fn derive_waits(&mut self) {
         if WAITS {
@@ -96,7 +96,7 @@ impl<const WAITS: bool> Draws<WAITS> {
         }
     }
 
-    /// The word and the wait at `*next`, which moves on.
+    /// Returns the word and the wait at `*next`, and advances that index.
     #[inline(always)]
     pub fn at(&mut self, next: &mut usize) -> (u64, f32) {
         if *next >= BLOCK {

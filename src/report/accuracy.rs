@@ -1,4 +1,4 @@
-//! How right the count is: against speed and size, and instant by instant.
+//! Figures of how right the count is: against speed and size, and instant by instant.
 
 use super::axis::Scale;
 use super::figure::{Figure, Series, Spread};
@@ -32,7 +32,8 @@ fn predicted(theory: Theory, curve: &Group<'_>, against: Against) -> Vec<(f64, f
 }
 
 impl Painter<'_> {
-    /// The axis's label, and where a ratio or size lies on it. With a unit of time, speed is a period.
+    /// Returns the axis's label, and a function that places a ratio or a size on it. With a unit of time, speed is
+    /// shown as a period.
     fn axis(&self, group: &Group<'_>, against: Against) -> (String, impl Fn(f64) -> f64 + use<>) {
         let (label, lifetime) = match (against, self.formatter.lifetime_seconds) {
             (Against::Size, _) => ("nodes, N".to_owned(), None),
@@ -55,7 +56,7 @@ impl Painter<'_> {
         variant.into_iter().chain(place).collect::<Vec<String>>().join(", ")
     }
 
-    /// At one degree: the accuracy, or else the time within the tolerance.
+    /// Draws the accuracy, or else the time within the tolerance, for points of one degree.
     pub fn measure(&self, group: &Group<'_>, against: Against, is_accuracy: bool) -> Figure {
         let (label, place) = self.axis(group, against);
         let x = |point: &Summary| place(if against == Against::Speed { point.ratio() } else { point.nodes() as f64 });

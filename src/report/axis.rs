@@ -9,13 +9,13 @@ const DECADES: f64 = 8.0;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scale {
-    /// Linear, with ticks at whole numbers.
+    /// The axis is linear, with ticks at whole numbers.
     Whole,
     Linear,
-    /// Linear, from the least value.
+    /// The axis is linear, and begins at the least value.
     Tight,
     Log,
-    /// Linear from zero, unless the values span more than a factor of 30.
+    /// The axis is linear from zero, unless the values span more than a factor of 30.
     Fitting,
 }
 

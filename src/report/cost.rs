@@ -1,4 +1,4 @@
-//! What each protocol's error costs.
+//! Figures of each protocol's error against its traffic.
 
 use super::axis::Scale;
 use super::figure::{Figure, MOST_SERIES, Series, Spread};
@@ -11,7 +11,7 @@ fn sent(point: &Summary, in_bytes: bool) -> f64 {
     if in_bytes { point.bytes() } else { point.all_sent() }.map_or(f64::NAN, |sent| sent.value())
 }
 
-/// For each protocol, the points than which none of its others has less error for less traffic, the cheapest first.
+/// Each protocol's Pareto front of error and traffic, with the cheapest point first.
 pub fn fronts<'a>(group: &Group<'a>, in_bytes: bool) -> Vec<Group<'a>> {
     let front = |mut points: Group<'a>| {
         points.sort_by(|a, b| sent(a, in_bytes).total_cmp(&sent(b, in_bytes)));
@@ -36,7 +36,7 @@ pub fn is_crowded(group: &Group<'_>) -> bool {
 }
 
 impl Painter<'_> {
-    /// The error against the messages that a node sends, or against their bytes.
+    /// Draws the error against the messages that a node sends, or against their bytes.
     pub fn error_by_cost(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
         if is_crowded(group) {
             return self.best_error_by_cost(group, in_bytes);
@@ -49,7 +49,8 @@ impl Painter<'_> {
             let points: Vec<Spread> = curve.iter().filter_map(placed).collect();
             let line = points.iter().map(|point| (point.x, point.y)).collect();
             let alone = |point: &&Summary| Some((point.messages()?.value() / per_lifetime, point.error()?.value()));
-            // From the messages alone to the same point with its heartbeats, and a gap before the next.
+            // A line leads from the messages alone to the same point with its heartbeats. A gap separates it from the
+            // next line.
             let spans = curve.iter().zip(&points).filter(|(point, _)| !in_bytes && point.heartbeats().is_some());
             let dashed = spans
                 .flat_map(|(point, all)| alone(point).into_iter().chain([(all.x, all.y), (f64::NAN, f64::NAN)]))
@@ -63,7 +64,7 @@ impl Painter<'_> {
         figure
     }
 
-    /// The same with a curve for each protocol, through its best settings.
+    /// Draws the error against the traffic with one curve for each protocol, through its best settings.
     fn best_error_by_cost(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
         let series = |(style, front): (usize, &Group<'_>)| {
             let points: Vec<Spread> = front.iter().filter_map(|point| self.placed(point, in_bytes)).collect();

@@ -32,11 +32,11 @@ pub struct Spread {
 #[derive(Debug, Default)]
 pub struct Series {
     pub label: String,
-    /// Chooses the colour and the marker.
+    /// The index of the colour and the marker.
     pub style: usize,
     pub points: Vec<Spread>,
     pub line: Vec<(f64, f64)>,
-    /// Drawn faintly, beside the line.
+    /// A second line, which is drawn faintly.
     pub dashed: Vec<(f64, f64)>,
     pub band: Vec<Spread>,
 }
@@ -50,7 +50,7 @@ pub struct Figure {
     pub series: Vec<Series>,
     /// Lines under the legend.
     pub notes: Vec<String>,
-    /// The warm-up's end.
+    /// The figure is shaded up to here, which is the end of the warm-up.
     pub shaded_until: Option<f64>,
 }
 
@@ -65,7 +65,7 @@ fn marker(style: usize) -> Vec<(i32, i32)> {
     }
 }
 
-/// `text` in lines of about `width` letters, broken after spaces and colons.
+/// Breaks `text` into lines of about `width` characters, after spaces and colons.
 fn wrapped(text: &str, width: usize) -> Vec<String> {
     let mut lines: Vec<String> = Vec::new();
     for word in text.split_inclusive([' ', ':']) {
@@ -91,13 +91,14 @@ impl Figure {
         Ok(svg)
     }
 
-    /// Where there are points, they set the range: the model's tails run on for many decades.
+    /// Fits the axes to the data. Where there are points, they set the range, because the model's tails run on for many
+    /// decades.
     fn axes(&self) -> (Axis, Axis) {
         let points: Vec<&Spread> =
             self.series.iter().flat_map(|series| series.points.iter().chain(&series.band)).collect();
         let lines = self.series.iter().flat_map(|series| series.line.iter().chain(&series.dashed).copied());
         let has_markers = self.series.iter().any(|series| !series.points.is_empty());
-        // A dashed line with gaps marks stretches beside the points, which must show whole.
+        // A dashed line with gaps marks ranges beside the points, and those must be visible whole.
         let stretches =
             self.series.iter().map(|series| &series.dashed).filter(|line| line.iter().any(|point| point.0.is_nan()));
         let shown = lines.clone().filter(|_| !has_markers).chain(stretches.flatten().copied());

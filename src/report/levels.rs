@@ -1,39 +1,57 @@
-//! The tree, level by level.
+//! Figures of the tree, level by level.
 
 use super::axis::Scale;
-use super::figure::{BLACK_SERIES, Figure, Series};
+use super::figure::{BLACK_SERIES, Figure, Series, Spread};
 use super::painter::{Group, Painter, notes, spread, thinned};
 use crate::results::{LevelSummary, Summary};
 use crate::statistics::LISTED_LEVELS;
 use crate::theory::{ModelLevel, Solution};
 
-/// Levels that hold fewer nodes on average are noise, and would squeeze the rest.
+/// Levels that hold fewer nodes on average are noise, and would distort the axes.
 const FEWEST_NODES: f64 = 0.2;
 
+/// What a figure shows of each level.
+#[derive(Clone, Copy, PartialEq)]
+pub enum LevelQuantity {
+    Population,
+    Aggregate,
+    UnstableShare,
+}
+
+impl LevelQuantity {
+    fn simulated(self, level: &LevelSummary, nodes: f64) -> Spread {
+        let x = level.bucket as f64;
+        match self {
+            Self::Population => spread(x, level.population(), nodes),
+            Self::Aggregate => spread(x, level.aggregate(), nodes),
+            Self::UnstableShare => spread(x, level.unstable(), level.population().value()),
+        }
+    }
+
+    fn modelled(self, level: &ModelLevel, nodes: f64) -> f64 {
+        match self {
+            Self::Population => level.population() / nodes,
+            Self::Aggregate => level.aggregate() / nodes,
+            Self::UnstableShare => level.unstable() / level.population(),
+        }
+    }
+}
+
 impl Painter<'_> {
-    /// `quantity` counts through population, aggregate and unstable share.
-    pub fn by_level(&self, group: &Group<'_>, quantity: usize) -> Figure {
-        let (kind, label, scale) = [
-            ("population", "share of the nodes, Nₓ / N", Scale::Linear),
-            ("aggregate", "total aggregate, Aₓ / N", Scale::Fitting),
-            ("unstable", "unstable share, Nₓᵘˢ / Nₓ", Scale::Fitting),
-        ][quantity];
+    pub fn by_level(&self, group: &Group<'_>, quantity: LevelQuantity) -> Figure {
+        let (kind, label, scale) = match quantity {
+            LevelQuantity::Population => ("population", "share of the nodes, Nₓ / N", Scale::Linear),
+            LevelQuantity::Aggregate => ("aggregate", "total aggregate, Aₓ / N", Scale::Fitting),
+            LevelQuantity::UnstableShare => ("unstable", "unstable share, Nₓᵘˢ / Nₓ", Scale::Fitting),
+        };
         let series = |(style, point): (usize, &&Summary)| {
             let nodes = point.nodes() as f64;
-            let simulated = |level: &LevelSummary| match quantity {
-                0 => spread(level.bucket as f64, level.population(), nodes),
-                1 => spread(level.bucket as f64, level.aggregate(), nodes),
-                _ => spread(level.bucket as f64, level.unstable(), level.population().value()),
-            };
-            let modelled = |level: &ModelLevel| {
-                [level.population() / nodes, level.aggregate() / nodes, level.unstable() / level.population()][quantity]
-            };
             let curve = |solution: Option<&Solution>| {
                 solution
                     .iter()
                     .flat_map(|solution| solution.levels())
                     .enumerate()
-                    .map(|(x, level)| (x as f64, modelled(level)))
+                    .map(|(x, level)| (x as f64, quantity.modelled(level, nodes)))
                     .collect()
             };
             // Parts that count to infinity leave a thin, long tail, which the model does not have.
@@ -48,7 +66,7 @@ impl Painter<'_> {
                     .levels()
                     .iter()
                     .filter(|level| level.bucket < end && level.population().value() >= FEWEST_NODES)
-                    .map(simulated)
+                    .map(|level| quantity.simulated(level, nodes))
                     .collect(),
                 line: curve(point.tokens()),
                 dashed: curve(point.model()),
@@ -57,7 +75,7 @@ impl Painter<'_> {
         };
         let mut series: Vec<Series> = thinned(group).map(series).collect();
         // The theories' populations do not depend on the ratio, so one line of each serves all.
-        if quantity == 0 && series.len() > 1 && !series[0].dashed.is_empty() {
+        if quantity == LevelQuantity::Population && series.len() > 1 && !series[0].dashed.is_empty() {
             let mut theory = Series { label: "theory, any r".to_owned(), style: BLACK_SERIES, ..Series::default() };
             for series in &mut series {
                 (theory.line, theory.dashed) = (std::mem::take(&mut series.line), std::mem::take(&mut series.dashed));

@@ -1,4 +1,4 @@
-//! The page: no script, and nothing loaded from elsewhere.
+//! The report's page, which has no script and loads nothing from elsewhere.
 
 use super::sections::Section;
 use crate::output::grids::{self, Grid};

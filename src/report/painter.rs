@@ -10,7 +10,7 @@ use crate::units::format::short;
 
 pub type Group<'a> = Vec<&'a Summary>;
 
-/// Groups of points with the same key, in the order of the grid.
+/// Groups the points that have the same key, in the order of the grid.
 pub fn grouped<'a, K: std::hash::Hash + Eq>(
     points: impl IntoIterator<Item = &'a Summary>,
     key: impl Fn(&Summary) -> K,
@@ -20,7 +20,7 @@ pub fn grouped<'a, K: std::hash::Hash + Eq>(
     groups.into_values().collect()
 }
 
-/// As many of `items` as a figure has colours for, evenly spread, each with its style.
+/// Picks as many of `items` as a figure has colours for, evenly spread, each with its style.
 pub fn thinned<T>(items: &[T]) -> impl Iterator<Item = (usize, &T)> {
     let count = items.len().min(MOST_SERIES);
     (0..count).map(move |style| (style, &items[style * (items.len() - 1) / (count - 1).max(1)]))
@@ -31,7 +31,7 @@ pub fn spread(x: f64, mean: Mean, divisor: f64) -> Spread {
     Spread { x, y: mean.value() / divisor, low: low / divisor, high: high / divisor }
 }
 
-/// A point's protocol and conditions, whatever its speed makes of the default options.
+/// Identifies a point's protocol and conditions. It ignores default options that depend on the speed.
 pub fn variant_key(point: &Summary) -> u64 {
     let messaging = point.point.messaging.map(|messaging| Messaging { options: messaging.protocol, ..messaging });
     Point { messaging, ..point.point }.key()[3]
@@ -52,7 +52,7 @@ pub struct Painter<'a> {
 }
 
 impl Painter<'_> {
-    /// A figure for one size and degree, with nothing in it yet.
+    /// Makes an empty figure for one size and degree.
     pub fn panel(kind: &str, point: &Summary, x: (&str, Scale), y: (&str, Scale)) -> Figure {
         Figure {
             name: format!("{kind}-n{}-d{}", point.nodes(), point.degree() as f32),

@@ -3,10 +3,12 @@
 use super::accuracy::Against;
 use super::cost::{fronts, is_crowded, name};
 use super::figure::{BLACK_SERIES, Figure, MOST_SERIES};
+use super::levels::LevelQuantity;
 use super::painter::{Group, Painter, grouped, variant_key};
 use super::time::View;
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
+use crate::scenario::NetworkKey;
 use std::collections::HashMap;
 
 /// The most figures of one kind. The tables hold every point.
@@ -34,30 +36,30 @@ fn section(
     }
 }
 
-fn network_key(point: &Summary) -> (u64, u64) {
+fn network_key(point: &Summary) -> NetworkKey {
     point.point.network_key()
 }
 
 /// Points that share this see the same churn in the message model.
-fn churn_key(point: &Summary) -> ((u64, u64), String) {
+fn churn_key(point: &Summary) -> (NetworkKey, String) {
     (network_key(point), point.shock().to_string())
 }
 
 const CLOSE_UP: &str = "The first 300 cycles that are measured in that replica, where single spikes and epochs show.";
 
 fn shocks(painter: &Painter<'_>) -> Vec<Section> {
-    let struck = grouped(painter.results.points.iter().filter(|point| !point.shock().is_none()), churn_key);
-    // Black is the true size's.
+    let with_shock = grouped(painter.results.points.iter().filter(|point| !point.shock().is_none()), churn_key);
+    // Black is kept for the true size.
     let groups: Vec<Group<'_>> =
-        struck.iter().flat_map(|group| group.chunks(MOST_SERIES - 1).map(<[_]>::to_vec)).collect();
+        with_shock.iter().flat_map(|group| group.chunks(MOST_SERIES - 1).map(<[_]>::to_vec)).collect();
     let explanation = "The root's count against the time since the shock, over all replicas.";
     vec![section("After the shock", explanation, &groups, |group| painter.since_shock(group))]
 }
 
-/// The sections that lead in the message model.
+/// The sections that come first in the message model, which compare the protocols.
 fn rivals(painter: &Painter<'_>) -> Vec<Section> {
     let mut contests = grouped(&painter.results.points, churn_key);
-    // Curves share a figure as long as each gets a colour, and black is the true size's.
+    // Curves share a figure as long as each gets a colour. Black is kept for the true size.
     if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() >= MOST_SERIES) {
         contests = grouped(&painter.results.points, |point| point.point.contest_key());
     }
@@ -146,14 +148,21 @@ fn levels(painter: &Painter<'_>) -> Vec<Section> {
     let with_levels = painter.results.points.iter().filter(|point| point.has_tree());
     let trees = grouped(with_levels, |point| (network_key(point), variant_key(point)));
     let texts = [
-        ("Nodes by level", "A node's level is its believed distance from the root."),
-        ("Aggregates by level", "What the nodes of each level have counted. Level 0 is the root's count."),
-        ("Unstable nodes by level", "An unstable node's level will change in its next cycle."),
+        (LevelQuantity::Population, "Nodes by level", "A node's level is its believed distance from the root."),
+        (
+            LevelQuantity::Aggregate,
+            "Aggregates by level",
+            "What the nodes of each level have counted. Level 0 is the root's count.",
+        ),
+        (
+            LevelQuantity::UnstableShare,
+            "Unstable nodes by level",
+            "An unstable node's level will change in its next cycle.",
+        ),
     ];
-    let of_quantity = |(quantity, (title, explanation))| {
-        section(title, explanation, &trees, |group| painter.by_level(group, quantity))
-    };
-    texts.into_iter().enumerate().map(of_quantity).collect()
+    let of_quantity =
+        |(quantity, title, explanation)| section(title, explanation, &trees, |group| painter.by_level(group, quantity));
+    texts.into_iter().map(of_quantity).collect()
 }
 
 pub fn of(results: &Results) -> Vec<Section> {

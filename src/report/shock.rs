@@ -7,7 +7,7 @@ use super::time::{banded, cut_off, quantiles};
 use crate::results::{ShockBin, Summary};
 
 impl Painter<'_> {
-    /// For points of one network under one shock.
+    /// Draws the count since the shock, for points of one network under one shock.
     pub fn since_shock(&self, group: &Group<'_>) -> Figure {
         let first = group[0];
         let typical = first.recovery_quantile(0.5).filter(|median| median.is_finite() && *median > 0.0);

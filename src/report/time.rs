@@ -16,7 +16,7 @@ pub enum View {
     CloseUp,
 }
 
-/// The median of `counts`, and the range of nine in ten.
+/// The median of `counts`, and the range that holds nine in ten of them.
 pub fn quantiles(x: f64, counts: &Histogram) -> Spread {
     Spread { x, y: counts.quantile(0.5), low: counts.quantile(0.05), high: counts.quantile(0.95) }
 }
@@ -25,7 +25,7 @@ pub fn banded(label: String, style: usize, band: Vec<Spread>) -> Series {
     Series { label, style, line: band.iter().map(|spread| (spread.x, spread.y)).collect(), band, ..Series::default() }
 }
 
-/// Cuts `series` off at twice the `truth`, so that a spike does not squeeze the rest. Returns a note on that.
+/// Cuts `series` off at twice the `truth`, so that a spike does not flatten the rest. Returns a note that says so.
 pub fn cut_off(series: &mut [Series], truth: &Series) -> Option<String> {
     let ceiling = 2.0 * truth.line.iter().map(|point| point.1).fold(1.0, f64::max);
     let mut highest: f64 = 0.0;
@@ -41,9 +41,9 @@ pub fn cut_off(series: &mut [Series], truth: &Series) -> Option<String> {
 /// A point's first replica, on a time axis.
 struct Timeline<'a> {
     point: &'a Summary,
-    /// Empty for a replica that was stored before format version 3, whose samples are drawn.
+    /// This is empty for a replica that was stored before format version 3. Its samples are drawn instead.
     bins: &'a [Bin],
-    /// The units of the axis in a lifetime.
+    /// How many units of the axis make a lifetime.
     unit: f64,
 }
 
@@ -89,7 +89,7 @@ impl Timeline<'_> {
 }
 
 impl Painter<'_> {
-    /// The name of a unit of time that suits so many `lifetimes`, and how many of it make one.
+    /// The name of a unit of time that suits a span of `lifetimes`, and how many of that unit make a lifetime.
     pub fn time_unit(&self, lifetimes: f64) -> (&'static str, f64) {
         let in_seconds = |seconds: f64| {
             let (name, unit) = fitting_time_unit(seconds * lifetimes);
@@ -105,7 +105,7 @@ impl Painter<'_> {
         (Timeline { point, bins, unit }, name)
     }
 
-    /// `counts` against the true size of `point`.
+    /// Draws `counts` against the true size of `point`.
     fn against_truth(&self, point: &Summary, view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
         let (timeline, unit_name) = self.timeline(point, view);
         let truth = timeline.truth();
@@ -147,7 +147,7 @@ impl Painter<'_> {
         self.against_truth(point, view, series, notes)
     }
 
-    /// The counts of points that see the same churn, each with its style.
+    /// Draws the counts of points that see the same churn, each in its style.
     pub fn rivals_over_time(&self, group: &Group<'_>, view: View, style_of: impl Fn(&Summary) -> usize) -> Figure {
         let (first, _) = self.timeline(group[0], view);
         let count = |point: &&Summary| {

@@ -38,7 +38,7 @@ pub struct LevelSummary {
 }
 
 impl LevelSummary {
-    /// The level, or none for infinite levels. Level 64 stands for all finite levels from 64 up.
+    /// The level, or `None` for infinite levels. Level 64 stands for all finite levels from 64 up.
     pub fn level(&self) -> Option<u32> {
         (self.bucket != INFINITE_BUCKET).then_some(self.bucket as u32)
     }

@@ -4,7 +4,7 @@ use crate::scenario::{Clock, Device, Engine, InputFile, Measure, Messaging, Poin
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
-/// Covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
+/// The version covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
 pub const FORMAT_VERSION: u32 = 3;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
@@ -44,15 +44,15 @@ pub struct Manifest {
     pub seed: u64,
     pub engine: Engine,
     pub sweep_fraction: Option<f64>,
-    /// With a precision, the fewest.
+    /// The number of replicas of each point. With a precision, it is the fewest.
     pub replicas: u32,
     pub precision: Option<f64>,
     #[serde(default)]
     pub precision_of: Measure,
-    /// Of `within`. Version 1 has none.
+    /// The tolerance of `within`. Format version 1 has none.
     #[serde(default)]
     pub tolerance: Option<f64>,
-    /// In lifetimes, where it was given. The default warm-up is short then.
+    /// The duration in lifetimes, if one was given. The default warm-up is short then.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub duration: Option<f64>,
     pub max_replicas: Option<u32>,
@@ -61,19 +61,19 @@ pub struct Manifest {
     pub replica: Option<u32>,
     pub network: NetworkRecord,
     pub points: Vec<Point>,
-    /// For each of a user's protocols, a digest of how it fared in the check before the study.
+    /// For each of a user's protocols, a digest of its results in the check before the study.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub behaviours: BTreeMap<String, u32>,
     /// The text of each protocol that is a shader file. Its points have a digest of that as their version.
     #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
     pub sources: BTreeMap<String, String>,
-    // No result depends on what follows.
+    // No result depends on this field or the following ones.
     pub threads: usize,
     pub rebuild: Option<Rebuild>,
     /// The processor's or the adapters' names.
     pub device: String,
     pub adapters: Vec<Device>,
-    /// Of the last invocation. None until the run is complete.
+    /// The timings of the last invocation, or `None` until the run is complete.
     pub timings: Option<Timings>,
 }
 
@@ -103,7 +103,8 @@ impl Manifest {
         let end = self.max_replicas.unwrap_or(self.replicas);
         match (self.replica, self.shard) {
             (Some(replica), _) => (replica..replica + 1).step_by(1),
-            // Each point is dealt on from where the last one ended, so no shard gets all the odd ones.
+            // Each point's replicas are dealt to the shards from where the last point's ended, so that no shard gets
+            // all the remainders.
             (None, Some(Shard { index, count })) => {
                 let dealt = (point as u64 * u64::from(end) % u64::from(count)) as u32;
                 ((index - 1 + count - dealt) % count..end).step_by(count as usize)

@@ -1,4 +1,4 @@
-//! What a run adds up to.
+//! The results of a run: its manifest, and a summary of each point.
 
 mod level;
 mod manifest;
@@ -40,7 +40,7 @@ impl Results {
         self.manifest.seed
     }
 
-    /// Solves the theories of all points side by side, ahead of those who ask one by one.
+    /// Solves the theories of all points in parallel, so that later calls find them solved.
     pub(crate) fn with_theories(self) -> Self {
         use rayon::prelude::*;
         if self.points.len() > 64 {

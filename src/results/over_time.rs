@@ -2,7 +2,7 @@
 
 use crate::statistics::{Averages, Detection, RatioMoments, Tally, Traffic};
 
-/// The measures of traffic are per node and lifetime.
+/// The sums over replicas of each measure. Those of traffic are per node and lifetime.
 #[derive(Debug, Clone, Default)]
 pub struct OverTime {
     pub accuracy: RatioMoments,
@@ -16,7 +16,7 @@ pub struct OverTime {
 }
 
 impl OverTime {
-    /// A replica adds only the measures that it has.
+    /// Adds the measures that a replica has.
     pub fn add(&mut self, tally: &Tally) {
         let Some(averages) = tally.averages else { return };
         let nodes = Averages::to_float(averages.size);

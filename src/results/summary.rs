@@ -71,7 +71,7 @@ impl Summary {
         }
     }
 
-    /// Replicas must come in the order of their indices.
+    /// Adds a replica. Replicas must come in the order of their indices.
     pub(crate) fn add(&mut self, replica: u32, tally: Tally, keeps_band: bool) {
         self.replica_sums.push(ReplicaSums {
             replica,
@@ -131,8 +131,8 @@ impl Summary {
         self.estimate.mean(self.point.samples)
     }
 
-    /// The mean count over the mean true size, both averaged over time. This and the next two are
-    /// none where replicas were stored in format version 1.
+    /// The mean count over the mean true size, both averaged over time. This, [`Self::error`] and [`Self::within`] are
+    /// `None` for replicas that were stored in format version 1.
     pub fn accuracy(&self) -> Option<Mean> {
         self.mean_over_time(&self.over_time.accuracy, f64::INFINITY)
     }
@@ -157,18 +157,18 @@ impl Summary {
         self.mean_over_time(&self.over_time.bytes, f64::INFINITY)
     }
 
-    /// With a heartbeat, those sent between live neighbours, per live node per lifetime.
+    /// With heartbeats, those that are sent between live neighbours, per live node per lifetime.
     pub fn heartbeats(&self) -> Option<Mean> {
         self.mean_over_time(&self.over_time.heartbeats, f64::INFINITY)
     }
 
-    /// With a heartbeat, how often a link to a live neighbour is dropped, per live node per lifetime.
+    /// With heartbeats, how often a link to a live neighbour is dropped, per live node per lifetime.
     pub fn suspicions(&self) -> Option<Mean> {
         self.mean_over_time(&self.over_time.suspicions, f64::INFINITY)
     }
 
-    /// The one of the protocol's [own measures](crate::Protocol::MEASURES) that has this `name`. It is
-    /// none unless every replica kept it, and for a mean of no values.
+    /// The protocol's [own measure](crate::Protocol::MEASURES) of this `name`. It is `None` unless every replica kept
+    /// it, and for a mean of no values.
     pub fn own(&self, name: &str) -> Option<Mean> {
         self.own.get(name).filter(|moments| moments.count() == self.replicas())?.signed_mean()
     }
@@ -194,7 +194,7 @@ impl Summary {
         self.recoveries().map(|times| times.quantile(share))
     }
 
-    /// The 95% interval of the median of that. It takes six replicas.
+    /// The 95% interval of the median time to recover. It takes at least six replicas.
     pub fn recovery_interval(&self) -> Option<(f64, f64)> {
         self.recoveries()?.median_interval()
     }
@@ -204,12 +204,12 @@ impl Summary {
         self.recoveries().map(|times| times.finite_share())
     }
 
-    /// What strikes as measuring begins.
+    /// The shock that happens as measuring begins.
     pub fn shock(&self) -> Shock {
         self.point.shock
     }
 
-    /// In the message model, the protocol as it was given. The next seven are none outside it too.
+    /// The protocol as it was given. This and the next seven methods return `None` outside the message model.
     pub fn protocol(&self) -> Option<&str> {
         self.point.messaging.map(|messaging| messaging.protocol.0)
     }
@@ -244,12 +244,12 @@ impl Summary {
         self.point.messaging.map(|messaging| messaging.jitter)
     }
 
-    /// Whose count the accuracy, the error and the time within the tolerance are of.
+    /// Whose count is judged by the accuracy, the error and the time within the tolerance.
     pub fn read_at(&self) -> Option<ReadAt> {
         self.point.messaging.map(|messaging| messaging.read_at)
     }
 
-    /// The number of nodes connected to the root. Known on a given topology only.
+    /// The number of nodes connected to the root. It is known on a given topology only.
     pub fn component(&self) -> Option<Mean> {
         self.component.map(|moments| moments.mean(self.point.samples))
     }
@@ -355,7 +355,7 @@ impl Summary {
         Some(Miss { value: miss(share.value()), interval: share.interval().map(|(low, high)| (miss(high), miss(low))) })
     }
 
-    /// Half the 95% interval of `measure`, as a share of it.
+    /// Half the length of the 95% interval of `measure`, as a share of its value.
     pub(crate) fn precision(&self, measure: Measure) -> Option<f64> {
         let mean = match measure {
             Measure::Count => self.estimate(),

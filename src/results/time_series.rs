@@ -2,10 +2,10 @@
 
 use crate::statistics::{Courses, Histogram, Observation, Tally};
 
-/// All replicas in one stretch of the time since a shock.
+/// All replicas in one interval of the time since a shock.
 #[derive(Debug, Clone, Default)]
 pub struct ShockBin {
-    /// In lifetimes since the shock.
+    /// The end of the interval, in lifetimes since the shock.
     pub end: f64,
     pub counts: Histogram,
     pub sizes: Histogram,

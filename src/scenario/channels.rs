@@ -6,12 +6,12 @@ use super::{Messaging, Network, Topology};
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Channel {
     pub loss: f64,
-    /// In lifetimes.
+    /// The delay in lifetimes.
     pub delay: f64,
 }
 
-/// For each entry of a topology's rows, the loss and the delay from its node to that neighbour.
-/// Either is empty if none was asked for, and NaN where the file has none.
+/// For each entry of a topology's rows, the loss and the delay from its node to that neighbour. A list is empty if the
+/// user did not ask for it, and an entry is NaN where the file has no value.
 #[derive(Debug, Default)]
 pub struct OwnChannels {
     pub losses: Vec<f64>,
@@ -28,9 +28,9 @@ impl OwnChannels {
 }
 
 impl Topology {
-    /// Where `to` stands among the entries of all rows, as a neighbour of `from`.
+    /// The index of `to`, as a neighbour of `from`, among the entries of all rows.
     pub fn entry(&self, from: u32, to: u32) -> usize {
-        // A row has the higher neighbours rising, and then the lower ones falling.
+        // A row has the higher neighbours in rising order, and then the lower ones in falling order.
         let rank = |other: u32| if other > from { other } else { !other };
         self.graph.offsets[from as usize] as usize
             + self.graph.row(from).partition_point(|&other| rank(other) < rank(to))
@@ -42,7 +42,7 @@ impl Topology {
 }
 
 impl Messaging {
-    /// That of every link which has none of its own.
+    /// The channel of every link that has none of its own.
     pub fn usual_channel(&self) -> Channel {
         Channel { loss: self.loss, delay: self.delay }
     }
@@ -60,7 +60,7 @@ impl Network {
         (0..entries).map(move |entry| topology.map_or(usual, |topology| topology.own.at(entry, usual)))
     }
 
-    /// `messaging` with the mean loss and the mean time of a message, over all links.
+    /// Returns `messaging` with the mean loss and the mean time of a message, over all links.
     pub fn on_average(&self, messaging: Messaging) -> Messaging {
         let mean = |of: fn(Channel) -> f64| {
             self.channels(messaging).map(of).sum::<f64>() / self.channels(messaging).len() as f64

@@ -10,14 +10,14 @@ use sha2::{Digest, Sha256};
 pub enum ConditionValue {
     Clock(Clock),
     Share(f64),
-    /// In lifetimes.
+    /// A time in lifetimes.
     Time(f64),
     ReadAt(ReadAt),
     Shock(Shock),
 }
 
 impl ConditionValue {
-    /// Whether it goes without saying.
+    /// Whether this is the value that labels leave out, such as no loss.
     pub fn is_absent(self) -> bool {
         matches!(self, Self::Share(0.0) | Self::Time(0.0) | Self::ReadAt(ReadAt::Root) | Self::Shock(Shock::None))
     }
@@ -25,7 +25,7 @@ impl ConditionValue {
 
 /// A condition that is a number, and that is absent at 0.
 pub struct Condition {
-    /// Of its flag and its column.
+    /// The name of its flag and of its column.
     pub name: &'static str,
     pub level: fn(f64) -> ConditionValue,
     /// Whether it is a setting of the failure detector, rather than a fact of the network.
@@ -45,10 +45,10 @@ impl Condition {
 
 macro_rules! conditions {
     ($($(#[$doc:meta])* $name:ident: $level:ident, is_detectors: $is_detectors:literal;)*) => {
-        /// A point's place in the message model.
+        /// A point's protocol and conditions in the message model.
         #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
         pub struct Messaging {
-            /// As the user gave it, as in `extrema:k=32`.
+            /// The protocol as the user gave it, such as `extrema:k=32`.
             pub protocol: Label,
             /// Every option with its value, the defaults too.
             pub options: Label,
@@ -59,7 +59,7 @@ macro_rules! conditions {
             pub read_at: ReadAt,
         }
 
-        /// In the order of the grid and of the columns. New ones go last.
+        /// The conditions, in the order of the grid and of the columns. New ones go last.
         pub const CONDITIONS: &[Condition] = &[$(Condition {
             name: stringify!($name),
             level: ConditionValue::$level,
@@ -78,10 +78,11 @@ conditions! {
     jitter: Time, is_detectors: false;
 }
 
-/// The conditions of format version 2. Later ones count in a key only where they are present, so that stored keys hold.
+/// The number of conditions in format version 2. Later ones enter a key only where they are present, so that stored
+/// keys stay valid.
 const ALWAYS_KEYED: usize = 3;
 
-/// Never 0, which stands for the paper's model without a shock.
+/// Turns a hash into a key. It is never 0, which stands for the paper's model without a shock.
 pub(super) fn key_of(hash: Sha256) -> u64 {
     hash.finalize().first_chunk().map_or(1, |&bytes| u64::from_le_bytes(bytes) | 1)
 }
@@ -118,15 +119,16 @@ impl Messaging {
         self.heartbeat > 0.0
     }
 
-    /// The heartbeats in a row whose loss makes an end drop its link. One that arrives just at the timeout is in time.
+    /// How many heartbeats in a row must be lost for an end to drop its link. One that arrives just at the timeout is
+    /// in time.
     pub fn fatal_losses(&self) -> f64 {
         (self.timeout / self.heartbeat + Self::TIMEOUT_SLACK).floor()
     }
 
-    /// In heartbeats: what rounding may add to a timeout that is a whole number of them.
+    /// What rounding may add to a timeout that is a whole number of heartbeats, in heartbeats.
     pub const TIMEOUT_SLACK: f64 = 1e-6;
 
-    /// What tells this from every other variant of a point, in seeds and stored runs.
+    /// The key that tells this from every other variant of a point, in seeds and stored runs.
     pub fn key(&self) -> u64 {
         let mut hash = Sha256::new();
         hash.update(format!("{} {} {}", self.in_full(), self.version, self.clock));

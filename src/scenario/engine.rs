@@ -34,7 +34,7 @@ impl Engine {
 
 keywords!(Engine, "engine", { Auto: "auto", Gpu: "gpu", GpuSweep: "gpu-sweep", Cpu: "cpu", Reference: "reference" });
 
-/// Where the GPU engines rebuild each epoch's graph. Results are the same bits either way.
+/// Where the GPU engines rebuild the graph for each segment of time. Results are the same bits either way.
 ///
 /// ```
 /// assert_eq!("host".parse::<churnsim::Rebuild>()?, churnsim::Rebuild::Host);

@@ -14,13 +14,13 @@ pub enum SeriesLength {
     Whole,
 }
 
-/// The registers at time 0. Only checks begin from those that no run would reach in time.
+/// The registers at time 0. Only checks begin from the unusual kinds, which a run would take too long to reach.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum StartKind {
     BreadthFirst,
-    /// Any level, any neighbour as parent, any aggregate.
+    /// Each node has any level, any neighbour as its parent, and any aggregate.
     Scrambled,
-    /// Levels and aggregates a step away from their largest values.
+    /// Levels and aggregates are a step away from their largest values.
     NearlySaturated,
 }
 
@@ -43,10 +43,10 @@ pub struct Job<'a> {
     pub seed: u64,
     pub replica: u32,
     pub series: SeriesLength,
-    /// Whether it keeps the course of its count in detail, for the report.
+    /// Whether it keeps its count over time in detail, for the report.
     pub is_shown: bool,
     pub start: StartKind,
-    /// How far the count may be off, as a share of the size, and still be within it.
+    /// The share of the size by which the count may be off, and still count as `within`.
     pub tolerance: f64,
 }
 

@@ -28,6 +28,13 @@ pub enum Lifetimes {
     LogNormal(f64),
 }
 
+/// How far a live node is through its lifetime.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LifeStage {
+    pub age: f64,
+    pub remaining: f64,
+}
+
 impl Lifetimes {
     pub(crate) fn checked(self) -> Result<Self> {
         let (name, value, range) = match self {
@@ -42,7 +49,7 @@ impl Lifetimes {
         super::limits::within(name, value, range).map(|()| self)
     }
 
-    /// The lifetime of a joiner.
+    /// Draws the lifetime of a joiner.
     pub(crate) fn draw(self, rng: &mut Rng) -> f64 {
         match self {
             Self::Exponential => rng.sample(Exp1),
@@ -52,11 +59,11 @@ impl Lifetimes {
         }
     }
 
-    /// The age and remaining lifetime of a node met alive in the stationary state: a uniform cut
-    /// through a lifetime drawn in proportion to its length.
-    pub(crate) fn draw_stationary(self, rng: &mut Rng) -> (f64, f64) {
+    /// Draws the age and the remaining lifetime of a live node in the steady state. It draws a lifetime in proportion
+    /// to its length, and cuts it at a uniform point.
+    pub(crate) fn draw_stationary(self, rng: &mut Rng) -> LifeStage {
         let whole = match self {
-            Self::Exponential => return (rng.sample(Exp1), rng.sample(Exp1)),
+            Self::Exponential => return LifeStage { age: rng.sample(Exp1), remaining: rng.sample(Exp1) },
             Self::Weibull(shape) => {
                 let biased = Gamma::new(1.0 + 1.0 / shape, 1.0).expect("shapes are positive");
                 weibull(shape, biased.sample(rng))
@@ -66,7 +73,7 @@ impl Lifetimes {
         }
         .min(f64::MAX);
         let cut: f64 = rng.random();
-        (cut * whole, (1.0 - cut) * whole)
+        LifeStage { age: cut * whole, remaining: (1.0 - cut) * whole }
     }
 }
 

@@ -15,7 +15,7 @@ pub const TRACE_SAMPLES: RangeInclusive<f64> = 1.0..=1e4;
 pub const INTERVAL: RangeInclusive<f64> = 1e-9..=1e6;
 pub const DURATION: RangeInclusive<f64> = 1e-8..=1e6;
 pub const WARMUP: RangeInclusive<f64> = 0.0..=1e6;
-/// Since a replica began.
+/// A time since a replica began.
 pub const MOMENT: RangeInclusive<f64> = 0.0..=1e13;
 pub const AVAILABILITY: RangeInclusive<f64> = 1e-3..=1.0;
 pub const RADIUS: RangeInclusive<f64> = 1e-12..=1e12;
@@ -25,16 +25,16 @@ pub const THREADS: RangeInclusive<f64> = 1.0..=1024.0;
 pub const SECONDS: RangeInclusive<f64> = 1e-9..=1e12;
 pub const TOLERANCE: RangeInclusive<f64> = 0.0..=0.99;
 pub const LOSS: RangeInclusive<f64> = 0.0..=1.0;
-/// The joiners of a shock, over N.
+/// The number of a shock's joiners, as a multiple of N.
 pub const JOINING: RangeInclusive<f64> = 0.0..=10.0;
-/// In lifetimes, as for the fastest cycles.
+/// The shortest time between heartbeats, in lifetimes. It equals the period of the fastest cycles.
 pub const SHORTEST_HEARTBEAT: f64 = 1e-7;
 /// A delay, a jitter, a timeout or a heartbeat, in lifetimes.
 pub const LAG: RangeInclusive<f64> = 0.0..=100.0;
 pub const POINTS: usize = 10_000;
-/// Rows are indexed with 32 bits.
+/// The most links of a network, since rows are indexed with 32 bits.
 pub const LINKS: f64 = 1e9;
-/// Joins, failures and cycles in one study: decades of CPU time.
+/// The most joins, failures and cycles in one study. They would take decades of CPU time.
 pub const EVENTS: f64 = 1e17;
 
 pub fn within(name: &str, value: f64, range: RangeInclusive<f64>) -> Result<()> {

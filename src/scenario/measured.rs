@@ -1,4 +1,4 @@
-//! What users bring: a measured graph, and a measured history of its nodes.
+//! The data that users bring: a measured topology, and a measured trace of its nodes.
 
 use super::OwnChannels;
 use crate::graph::{Csr, Names};
@@ -21,7 +21,7 @@ pub struct Topology {
     pub depth: u32,
     pub highest_degree: u32,
     pub own: OwnChannels,
-    /// One line on what was read and dropped.
+    /// One line that says what was read and what was dropped.
     pub account: String,
 }
 
@@ -35,10 +35,10 @@ impl Topology {
     }
 }
 
-/// A member comes if it is away, and goes if it is present.
+/// An event of a trace. Its member comes if it is away, and goes if it is present.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TraceEvent {
-    /// In mean lifetimes from the first row.
+    /// The time since the first row, in mean lifetimes.
     pub time: f64,
     pub member: u32,
 }
@@ -49,14 +49,14 @@ pub struct Trace {
     /// The members present at the first row's time, the root first.
     pub present: Vec<u32>,
     pub events: Vec<TraceEvent>,
-    /// Of the members, unless a topology names them. An extra root has none.
+    /// The names of the members, unless a topology has them. An extra root has no name.
     pub names: Names,
-    /// Time spent up, over the number of departures: the unit of time.
+    /// The unit of time. It is the time that members spent up, divided by the number of departures.
     pub lifetime_seconds: f64,
-    /// In mean lifetimes.
+    /// The length of the trace, in mean lifetimes.
     pub duration: f64,
     pub mean_size: f64,
     pub peak_size: u32,
-    /// One line on what was read.
+    /// One line that says what was read.
     pub account: String,
 }

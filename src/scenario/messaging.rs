@@ -34,16 +34,16 @@ keywords!(Clock, "clock", { Poisson: "poisson", Periodic: "periodic" });
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum ReadAt {
-    /// The root's.
+    /// The root's count is judged.
     #[default]
     Root,
-    /// Each live node's own. Accuracy, error and within are then means over the nodes too.
+    /// Each live node's own count is judged. Accuracy, error and within are then means over the nodes too.
     Everywhere,
 }
 
 keywords!(ReadAt, "place to read the count", { Root: "root", Everywhere: "everywhere" });
 
-/// A short text that is kept once for the life of the process, so that points stay plain values.
+/// An interned string: it is kept once for the life of the process, so that points can be copied.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, Serialize)]
 pub struct Label(pub &'static str);
 

@@ -53,7 +53,7 @@ impl Network {
         }
     }
 
-    /// What the user's files call the node of `id`, or else that number.
+    /// The name that the user's files give the node `id`, or else that number.
     pub fn name_of(&self, id: u64) -> Cow<'_, str> {
         match self.topology().map(|topology| &topology.names).or(self.trace().map(|trace| &trace.names)) {
             Some(names) => names.get_index(id as usize).map_or("(root)", |name| name).into(),
@@ -130,7 +130,8 @@ impl Network {
         }
     }
 
-    /// How often a node's state is renewed. Failures renew it too, but under a heavy tail only that of the young.
+    /// How often a node's state is renewed in a lifetime. Failures renew it too, but under a heavy tail only that of
+    /// young nodes.
     pub fn renewal_rate(&self, ratio: f64) -> f64 {
         if matches!(self.turnover, Turnover::Arrivals(Lifetimes::Exponential)) { 1.0 + ratio } else { ratio }
     }
@@ -140,7 +141,7 @@ impl Network {
         point.warmup - if self.trace().is_some() { point.interval } else { 0.0 }
     }
 
-    /// Time for the aggregates to climb the tree several times over.
+    /// The time in which the aggregates climb the tree several times over.
     pub fn climbing_time(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
         let climb = 3.0 * self.depth(nodes, degree) + 10.0;
         match self.turnover {
@@ -151,7 +152,7 @@ impl Network {
         }
     }
 
-    /// That, plus a few lifetimes in which cut-off parts reach their steady ages.
+    /// The climbing time, plus a few lifetimes in which cut-off parts reach their steady ages.
     pub fn default_warmup(&self, nodes: u64, degree: f64, ratio: f64) -> f64 {
         let has_ages = !matches!(self.turnover, Turnover::Trace(_) | Turnover::OnOff { availability: 1.0, .. });
         (if has_ages { 4.0 } else { 0.0 } + self.climbing_time(nodes, degree, ratio)).ceil()

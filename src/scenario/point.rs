@@ -18,14 +18,14 @@ pub struct Point {
     pub interval: f64,
     /// The time of the first sample.
     pub warmup: f64,
-    /// None in the paper's model.
+    /// This is `None` in the paper's model.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub messaging: Option<Messaging>,
-    /// It strikes just before the first sample.
+    /// The shock happens just before the first sample.
     #[serde(default, skip_serializing_if = "Shock::is_none")]
     pub shock: Shock,
-    /// Whether each replica's epochs begin at a time of its own. Else a shock would always strike at
-    /// the same stage of an epoch, and a short run would see some stages more than others.
+    /// Whether each replica's epochs begin at a time of its own. Otherwise a shock would always come at the same stage
+    /// of an epoch, and a short run would see some stages more than others.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_staggered: bool,
 }
@@ -33,11 +33,26 @@ pub struct Point {
 /// What identifies a point in stored runs: its size, degree and ratio, and its variant or 0.
 pub type PointKey = [u64; 4];
 
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub struct NetworkKey {
+    nodes: u64,
+    degree_bits: u64,
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct ContestKey {
+    network: NetworkKey,
+    /// The bits of each condition, or `None` for one that a deployer chooses.
+    conditions: Vec<Option<u64>>,
+    /// A text that says where the count is read, and under which shock.
+    task: String,
+}
+
 /// A time at which a replica can be observed.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Stop {
     pub time: f64,
-    /// The sample's index, or none during the warm-up.
+    /// The sample's index, or `None` during the warm-up.
     pub sample: Option<u32>,
 }
 
@@ -66,7 +81,7 @@ impl Point {
         [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), variant]
     }
 
-    /// Every condition's name, with its level unless this point's model lacks it.
+    /// Every condition's name, with its value unless this point's model lacks it.
     pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Option<ConditionValue>)> {
         let clock = ("clock", self.messaging.map(|own| ConditionValue::Clock(own.clock)));
         let numbers = CONDITIONS
@@ -83,23 +98,27 @@ impl Point {
     }
 
     /// The size and the degree. Points that share them see the same churn in the message model.
-    pub fn network_key(&self) -> (u64, u64) {
-        (self.nodes, self.degree.to_bits())
+    pub fn network_key(&self) -> NetworkKey {
+        NetworkKey { nodes: self.nodes, degree_bits: self.degree.to_bits() }
     }
 
-    /// Those, and all that a deployer cannot choose. Points compete where this is the same. A detector
+    /// The size, the degree, and all else that a deployer cannot choose. Points compete if this is the same. A detector
     /// that pays for its heartbeats is a choice, and a free one is not.
-    pub fn contest_key(&self) -> ((u64, u64), Vec<Option<u64>>, String) {
+    pub fn contest_key(&self) -> ContestKey {
         let facts = |own: Messaging| {
             CONDITIONS.iter().map(move |condition| {
                 (!(condition.is_detectors && own.has_heartbeats())).then(|| condition.of(own).to_bits())
             })
         };
         let task = format!("{} {}", self.messaging.unwrap_or_default().read_at, self.shock);
-        (self.network_key(), self.messaging.into_iter().flat_map(facts).collect(), task)
+        ContestKey {
+            network: self.network_key(),
+            conditions: self.messaging.into_iter().flat_map(facts).collect(),
+            task,
+        }
     }
 
-    /// Simulated lifetimes per replica.
+    /// The lifetimes that each replica simulates.
     pub fn duration(&self) -> f64 {
         self.warmup + f64::from(self.samples - 1) * self.interval
     }
@@ -112,7 +131,7 @@ impl Point {
         (0..).map_while(|index| self.stop(index))
     }
 
-    /// The `index`-th stop. Every replica halts at all of them, so observing never changes a history.
+    /// The `index`-th stop. Every replica halts at all stops, so observing never changes a history.
     pub fn stop(&self, index: u32) -> Option<Stop> {
         let steps = (self.warmup / self.interval - 1e-6).ceil().clamp(1.0, WARMUP_STOPS);
         match index.checked_sub(steps as u32 - 1) {

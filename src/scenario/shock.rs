@@ -6,7 +6,7 @@ use crate::units::parse::parse_number;
 use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
 
-/// What strikes the network as measuring begins. Arrivals go on as before, so the size drifts back.
+/// A sudden change of the network as measuring begins. Arrivals go on as before, so the size drifts back.
 ///
 /// ```
 /// use churnsim::Shock;
@@ -18,7 +18,7 @@ use std::{fmt, str::FromStr};
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Shock {
-    /// Nothing.
+    /// There is no shock.
     #[default]
     None,
     /// Each node but the root fails with this chance.
@@ -32,7 +32,7 @@ impl Shock {
         *self == Self::None
     }
 
-    /// How many it adds to a network of so many `nodes`.
+    /// How many nodes it adds to a network of `nodes` nodes.
     pub(crate) fn joiners(self, nodes: u64) -> f64 {
         if let Self::Join(share) = self { (share * nodes as f64).round() } else { 0.0 }
     }

@@ -1,10 +1,10 @@
-//! The course of a replica's count over time, in a bounded number of bins.
+//! A replica's count over time, in a bounded number of bins.
 
 use serde::{Deserialize, Serialize};
 
 #[derive(Debug, Clone, Copy, PartialEq, Serialize, Deserialize)]
 pub struct Bin {
-    /// In lifetimes from the course's origin. It begins where the one before ends.
+    /// The bin's end, in lifetimes from the origin. The bin begins where the one before it ends.
     pub end: f32,
     /// The lowest and the highest count, so that no spike is lost however short.
     pub low: f32,
@@ -14,12 +14,12 @@ pub struct Bin {
     pub size: f32,
 }
 
-/// These are stored, so their fields are a format. Each is empty where it was not kept.
+/// A replica's count over time, at three scales. These fields are a stored format. Each is empty if it was not kept.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Courses {
-    /// From time 0.
+    /// The whole replica, from time 0.
     pub whole: Vec<Bin>,
-    /// From the beginning of measuring, as is the next, whose bins widen as time passes.
+    /// This and the next field begin where measuring begins. The bins of the next widen as time passes.
     pub close_up: Vec<Bin>,
     pub since_shock: Vec<Bin>,
 }

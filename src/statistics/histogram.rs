@@ -21,7 +21,7 @@ impl Histogram {
         }
     }
 
-    /// Each value, rising, with the share of the counts at or below it.
+    /// Each value in rising order, with the share of the counts at or below it.
     pub fn cumulative(&self) -> impl Iterator<Item = (f64, f64)> {
         let total: u64 = self.0.values().sum();
         self.0.iter().scan(0, move |below, (&bin, &count)| {

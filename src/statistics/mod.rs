@@ -1,4 +1,4 @@
-//! From samples to replicas' tallies, and from those to means, errors and quantiles.
+//! Turns samples into replicas' tallies, and those into means, errors and quantiles.
 
 mod comparison;
 mod course;

@@ -43,9 +43,9 @@ pub struct Mean {
     pub(super) value: f64,
     pub(super) standard_error: Option<f64>,
     pub(super) replicas: u32,
-    /// Of the replicas' values, where the interval allows for it; else 0.
+    /// The skewness of the replicas' values if the interval allows for it, and otherwise 0.
     pub(super) skewness: f64,
-    /// What the true value cannot pass.
+    /// The lowest and the highest value that the true mean can have.
     pub(super) bounds: (f64, f64),
 }
 

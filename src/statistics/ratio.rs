@@ -6,9 +6,9 @@ use super::Mean;
 #[derive(Debug, Clone, Copy, Default)]
 pub struct RatioMoments {
     count: u32,
-    /// The first pair's ratio. Sums are of the excess over it, so that little cancels.
+    /// The first pair's ratio. The sums are of the excess over it, so that little cancels.
     origin: f64,
-    /// By the power of that excess, and of the denominator.
+    /// The sums, indexed by the power of that excess and by the power of the denominator.
     sums: [[f64; 4]; 4],
 }
 
@@ -29,12 +29,12 @@ impl RatioMoments {
         self.count
     }
 
-    /// The ratio of the sums, which cannot lie above `highest`. Its error comes from the replicas' residuals.
+    /// The ratio of the sums, which is known to be at most `highest`. Its error comes from the replicas' residuals.
     pub fn mean(&self, highest: f64) -> Mean {
         self.mean_within((0.0, highest))
     }
 
-    /// The same where it may be any number, unless all denominators were 0.
+    /// The ratio of the sums where it may be any number, or `None` if all denominators were 0.
     pub fn signed_mean(&self) -> Option<Mean> {
         (self.sums[0][1] > 0.0).then(|| self.mean_within((f64::NEG_INFINITY, f64::INFINITY)))
     }

@@ -2,7 +2,7 @@
 
 use statrs::distribution::{Binomial, DiscreteCDF};
 
-/// In rising order, and never empty.
+/// The times are in rising order, and there is at least one.
 pub struct Recoveries(Vec<f64>);
 
 impl Recoveries {
@@ -16,7 +16,8 @@ impl Recoveries {
         self.0[((share * self.0.len() as f64 - 1e-9).ceil() as usize).clamp(1, self.0.len()) - 1]
     }
 
-    /// The two that hold the true median between them with a chance of 95% or more. It takes six replicas.
+    /// The two times that hold the true median between them with a chance of 95% or more. It takes at least six
+    /// replicas.
     pub fn median_interval(&self) -> Option<(f64, f64)> {
         let below_median = Binomial::new(0.5, self.0.len() as u64).ok()?;
         let ranks: Vec<u64> = (0..self.0.len() as u64 / 2).collect();

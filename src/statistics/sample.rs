@@ -33,7 +33,7 @@ pub struct Sample {
 impl Sample {
     pub const EMPTY: Self = Self { levels: [LevelCount { population: 0, aggregate: 0, unstable: 0 }; BUCKETS] };
 
-    /// Counts the live ones of `registers`, which are indexed by slot.
+    /// Counts the live nodes among `registers`, which are indexed by slot.
     pub fn of(registers: &[Registers], is_unstable: impl Fn(u32) -> bool) -> Self {
         let mut sample = Self::EMPTY;
         for (node, own) in (0..).zip(registers).skip(ROOT as usize).filter(|(_, own)| own.is_live()) {

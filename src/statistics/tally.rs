@@ -54,7 +54,7 @@ pub struct Traffic {
 impl Traffic {
     pub const ONE: f64 = 1024.0;
 
-    /// From the messages and the bytes `sent` in some `lifetimes`, if that is any time at all.
+    /// Converts what was `sent` in some `lifetimes` into rates. Returns `None` if no time has passed.
     pub fn new(sent: Sent, lifetimes: f64) -> Option<Self> {
         let rate = |total: u64| (total as f64 / lifetimes * Self::ONE).round() as u64;
         (lifetimes > 0.0).then(|| Self { messages: rate(sent.messages), bytes: rate(sent.bytes) })
@@ -80,7 +80,7 @@ pub struct Detection {
 impl Detection {
     pub const ONE: f64 = 65_536.0;
 
-    /// From their `totals` in some `lifetimes`, if that is any time at all.
+    /// Converts the `totals` of some `lifetimes` into rates. Returns `None` if no time has passed.
     pub fn new(totals: DetectorTotals, lifetimes: f64) -> Option<Self> {
         let rate = |total: f64| (total / lifetimes * Self::ONE).round() as u64;
         (lifetimes > 0.0).then(|| Self { heartbeats: rate(totals.heartbeats), suspicions: rate(totals.suspicions) })
@@ -105,10 +105,10 @@ pub struct Tally {
     pub early: u64,
     pub late: u64,
     pub saturated: bool,
-    /// By bucket, without the empty ones.
+    /// The counts of each bucket of levels that is not empty.
     pub levels: BTreeMap<u8, LevelCount>,
     pub accuracy: Histogram,
-    /// The first stops, one by one.
+    /// The observation at each of the first stops.
     pub series: Vec<Observation>,
     /// Format version 1 has nothing from here on, so the log stores them apart.
     #[serde(skip)]
@@ -132,8 +132,8 @@ impl Tally {
         self.averages.map_or(1.0, |averages| Averages::to_float(averages.error))
     }
 
-    /// Whether two runs of a replica went the same way. Setting a count anew to its old value moves only
-    /// the rounding of the averages, and a protocol may have gained or lost a measure of its own.
+    /// Whether two runs of a replica went the same way. It allows for two harmless differences. Setting a count to its
+    /// old value changes the rounding of the averages, and a protocol may have gained or lost a measure of its own.
     pub fn agrees_with(&self, other: &Self) -> bool {
         let averages = |tally: &Self| tally.averages.map_or([0; 3], |own| [own.count, own.error, own.within]);
         let is_close = |(a, b): (u64, u64)| a.abs_diff(b) <= 1 + (a >> 36);

@@ -34,7 +34,7 @@ fn identity(run: &Manifest) -> [(&'static str, String); 11] {
     ]
 }
 
-/// Why `run` cannot take over the replicas of `stored`, their shards apart.
+/// Why `run` cannot take over the replicas of `stored`, if it cannot. Their shards are not compared.
 pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
     let differs = |name: &str, theirs: String, ours: String| {
         (theirs != ours).then(|| format!("its {name} is {theirs}, not {ours}"))
@@ -82,7 +82,7 @@ pub fn ways_past_an_edit(name: &str) -> String {
     )
 }
 
-/// Why `manifest` cannot be written over `stored`.
+/// Refuses to write `manifest` over `stored` if the two conflict.
 pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) -> Result<()> {
     let share = |shard: Option<Shard>| shard.map_or("the whole study".to_owned(), |shard| format!("shard {shard}"));
     let other_share = || {
@@ -91,7 +91,7 @@ pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) ->
     };
     let Some(reason) = conflict(manifest, stored).or_else(other_share) else { return Ok(()) };
     let folder = folder.display();
-    // What was asked for, before the protocol resolved it.
+    // This is what was asked for, before the protocol resolved its options.
     let as_typed = |point: &Point| {
         let messaging = point.messaging.map(|own| Messaging { options: own.protocol, version: 0, ..own });
         Point { messaging, is_staggered: false, ..*point }.key()

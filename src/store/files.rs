@@ -19,7 +19,7 @@ pub fn write_whole(path: &Path, write: impl FnOnce(&mut dyn Write) -> std::io::R
     })
 }
 
-/// A reader that has gone away, as `head` does, has all that it wanted, so that is no failure.
+/// Turns the error of a closed pipe into success. A reader that has gone away, as `head` does, has all that it wanted.
 pub fn unless_pipe_closed(written: std::io::Result<()>) -> std::io::Result<()> {
     written.or_else(|cause| if cause.kind() == std::io::ErrorKind::BrokenPipe { Ok(()) } else { Err(cause) })
 }

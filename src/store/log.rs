@@ -14,7 +14,7 @@ use std::time::{Duration, Instant};
 pub const FILE_NAME: &str = "replicas.bin";
 const MAGIC: &[u8; 8] = b"churnsim";
 const HEADER_BYTES: u64 = 12;
-/// A power cut loses at most this much work. A killed process loses none.
+/// The log is synced this often, so a power cut loses at most this much work. A killed process loses none.
 const SYNC_PERIOD: Duration = Duration::from_secs(10);
 
 /// A point's key and a replica's index.
@@ -47,7 +47,7 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
     ))
 }
 
-/// The next part of a record, which one of an earlier version lacks.
+/// Reads the next part of a record. A record of an earlier version lacks it, and gives the default.
 fn take_part<T: Default + DeserializeOwned>(rest: &[u8]) -> Option<(T, &[u8])> {
     if rest.is_empty() { Some((T::default(), rest)) } else { postcard::take_from_bytes(rest).ok() }
 }
@@ -81,7 +81,7 @@ fn record(payload: &[u8]) -> Vec<u8> {
     [&(payload.len() as u32).to_le_bytes(), &crc32fast::hash(payload).to_le_bytes(), payload].concat()
 }
 
-/// The next record's payload, unless it is torn or damaged.
+/// Reads the next record's payload, unless it is torn or damaged.
 fn read_record(input: &mut impl Read) -> std::io::Result<Option<Vec<u8>>> {
     let mut read_up_to = |length: u32| {
         let mut bytes = Vec::new();

@@ -1,4 +1,4 @@
-//! `run.json`.
+//! Reads and writes `run.json`.
 
 use super::files::write_whole;
 use crate::error::{Error, Result, refuse};

@@ -19,7 +19,7 @@ pub use output_file::OutputFile;
 use std::collections::HashSet;
 use std::path::Path;
 
-/// What runs write. A folder that has one of these but no manifest is somebody else's.
+/// The files that runs write. A folder that has one of these but no manifest belongs to somebody else.
 const RESULTS: [&str; 6] = ["summary.csv", "levels.csv", "replicas.csv", "table1.csv", "report.html", "figures"];
 
 /// What `churnsim slurm` writes: the script of the job array, and that of the merge job.
@@ -40,8 +40,8 @@ pub fn refuse_results_in(folder: &Path) -> Result<()> {
     }
 }
 
-/// Takes `folder` for the run that `manifest` describes, or refuses it without changing anything. The stored
-/// replicas of the `forgotten` protocols go, once `verify` has accepted those that stay.
+/// Takes `folder` for the run that `manifest` describes, or refuses it without changing anything. The stored replicas
+/// of the `forgotten` protocols are deleted, once `verify` has accepted those that stay.
 pub fn claim(
     folder: &Path,
     manifest: &Manifest,

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 pub struct OutputFile {
     path: PathBuf,
-    /// A pipe is opened only once: its reader takes the first closing for the end.
+    /// A pipe is opened only once, because its reader takes the first close for the end.
     stream: Option<File>,
 }
 

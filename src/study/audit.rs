@@ -2,6 +2,7 @@
 
 use super::Listener;
 use super::settings::{Settings, Span};
+use super::{grid, narrow, shaders};
 use crate::engine::Observer;
 use crate::engine::messages::Audit;
 use crate::error::{Error, Result};
@@ -13,7 +14,7 @@ const NODES: u64 = 50;
 const RATIO: f64 = 30.0;
 const FEWEST_CYCLES: f64 = 150.0;
 const MOST_CYCLES: f64 = 1500.0;
-/// A delay or a timeout that is present is kept within so many cycles, so that it shows and costs little.
+/// A delay or a timeout that is present is clamped to this range of cycles, so that it has an effect and costs little.
 const LAG_CYCLES: std::ops::RangeInclusive<f64> = 0.2..=10.0;
 const MOST_VARIANTS: usize = 8;
 
@@ -28,7 +29,7 @@ impl Observer for Auditor<'_> {
     }
 
     fn command_for_events(&self, job: &Job<'_>, time: f64) -> Option<String> {
-        Some(self.settings.command_for_events(Engine::Reference, job, time))
+        Some(narrow::command_for_events(&self.settings, Engine::Reference, job, time))
     }
 }
 
@@ -47,12 +48,13 @@ fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Se
         own.read(condition.name, &level.to_string())?;
     }
     let network = &Network::PAPER;
-    let needs =
-        own.variants(network)?[0].map(|variant| own.needs(network, own.grid(network)?[0], variant)).transpose()?;
+    let needs = grid::variants(&own, network)?[0]
+        .map(|variant| grid::needs(&own, network, grid::coordinates(&own, network)?[0], variant))
+        .transpose()?;
     let epochs = 3.0 * f64::from(needs.and_then(|needs| needs.epoch).unwrap_or(0));
     own.warmup.set(Span::Lifetimes(0.0));
     own.duration.set(Span::Lifetimes(epochs.clamp(FEWEST_CYCLES, MOST_CYCLES) / RATIO));
-    let point = own.points(network)?[0];
+    let point = grid::points(&own, network)?[0];
     Ok((own, point))
 }
 
@@ -66,48 +68,50 @@ fn wrongly_idle(point: &Point, name: &str, with: f64, without: f64) -> Error {
     ))
 }
 
-impl Settings {
-    /// Returns a digest of each protocol's behaviour, by its name.
-    pub fn audit(&self, points: &[Point], listener: &dyn Listener) -> Result<BTreeMap<String, u32>> {
-        for file in self.files_of(points) {
-            file.warnings().iter().for_each(|warning| listener.notice(&format!("warning: {warning}")));
-        }
-        let (mut digests, mut seen, mut warned) = (BTreeMap::new(), HashSet::new(), HashSet::new());
-        let variants = points.iter().filter_map(|point| Some((point, point.messaging?)));
-        for (point, messaging) in variants.filter(|(_, own)| self.registry.is_users(own.name())) {
-            let name = messaging.name();
-            let present: Vec<bool> = CONDITIONS.iter().map(|condition| condition.of(messaging) > 0.0).collect();
-            let is_wanted = seen.iter().filter(|(other, _)| *other == name).count() < MOST_VARIANTS
-                && seen.insert((name, (messaging.protocol, messaging.read_at, present)));
-            // A protocol may need the study's own network. What goes wrong there, the study reports itself.
-            let Some((settings, point)) = is_wanted.then(|| stand_in(self, point, messaging).ok()).flatten() else {
-                continue;
-            };
-            let (network, auditor) = (Network::PAPER, Auditor { settings, listener });
-            let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
-            let warning = match self.registry.audit(&job, &auditor) {
-                Ok(Audit::WronglyIdle { error_with_cycles, error_without })
-                    if self.engine.get() != Engine::Reference =>
-                {
-                    return Err(wrongly_idle(&point, name, error_with_cycles, error_without));
-                }
-                Ok(Audit::NotReproducible) => {
-                    "gives two results for one seed, so its runs cannot be repeated or resumed. Take all chance from the Node, keep nothing in statics, and iterate over no HashMap"
-                }
-                Ok(Audit::Passed(tally)) => {
-                    let digest = digests.entry(name.to_owned()).or_default();
-                    *digest = crc32fast::hash(format!("{digest} {} {:?}", tally.estimate, tally.traffic).as_bytes());
-                    if !messaging.is_read_everywhere() || tally.error() < 0.9 {
-                        continue;
-                    }
-                    "leaves nearly all nodes without a fair count. With --read-at everywhere, every node must call set_count"
-                }
-                _ => continue,
-            };
-            if warned.insert(name) {
-                listener.notice(&format!("warning: in a short check, the protocol {name} {warning}"));
-            }
-        }
-        Ok(digests)
+/// Returns a digest of each protocol's behaviour, by its name.
+pub fn check_protocols(
+    settings: &Settings,
+    points: &[Point],
+    listener: &dyn Listener,
+) -> Result<BTreeMap<String, u32>> {
+    for file in shaders::files_of(settings, points) {
+        file.warnings().iter().for_each(|warning| listener.notice(&format!("warning: {warning}")));
     }
+    let (mut digests, mut seen, mut warned) = (BTreeMap::new(), HashSet::new(), HashSet::new());
+    let variants = points.iter().filter_map(|point| Some((point, point.messaging?)));
+    for (point, messaging) in variants.filter(|(_, own)| settings.registry.is_users(own.name())) {
+        let name = messaging.name();
+        let present: Vec<bool> = CONDITIONS.iter().map(|condition| condition.of(messaging) > 0.0).collect();
+        let is_wanted = seen.iter().filter(|(other, _)| *other == name).count() < MOST_VARIANTS
+            && seen.insert((name, (messaging.protocol, messaging.read_at, present)));
+        // A protocol may need the study's own network. If it fails there, the study itself reports that.
+        let Some((small_study, point)) = is_wanted.then(|| stand_in(settings, point, messaging).ok()).flatten() else {
+            continue;
+        };
+        let (network, auditor) = (Network::PAPER, Auditor { settings: small_study, listener });
+        let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
+        let warning = match settings.registry.audit(&job, &auditor) {
+            Ok(Audit::WronglyIdle { error_with_cycles, error_without })
+                if settings.engine.get() != Engine::Reference =>
+            {
+                return Err(wrongly_idle(&point, name, error_with_cycles, error_without));
+            }
+            Ok(Audit::NotReproducible) => {
+                "gives two results for one seed, so its runs cannot be repeated or resumed. Take all chance from the Node, keep nothing in statics, and iterate over no HashMap"
+            }
+            Ok(Audit::Passed(tally)) => {
+                let digest = digests.entry(name.to_owned()).or_default();
+                *digest = crc32fast::hash(format!("{digest} {} {:?}", tally.estimate, tally.traffic).as_bytes());
+                if !messaging.is_read_everywhere() || tally.error() < 0.9 {
+                    continue;
+                }
+                "leaves nearly all nodes without a fair count. With --read-at everywhere, every node must call set_count"
+            }
+            _ => continue,
+        };
+        if warned.insert(name) {
+            listener.notice(&format!("warning: in a short check, the protocol {name} {warning}"));
+        }
+    }
+    Ok(digests)
 }

@@ -1,7 +1,8 @@
 //! The library's way to set up and run a study.
 
 use super::settings::{Bytes, Lanes, Seconds, Settings, Span};
-use super::{PreparedStudy, Silent, file};
+use super::{Silent, file};
+use super::{execute, prepare};
 use crate::error::Result;
 use crate::protocol::Protocol;
 use crate::results::Results;
@@ -53,7 +54,7 @@ impl Study {
     /// Reads an experiment file.
     ///
     /// # Errors
-    /// For a mistake in the file, with its line.
+    /// Returns an error for a mistake in the file, with its line.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         Ok(Self { settings: file::read(path.as_ref())? })
     }
@@ -87,25 +88,25 @@ impl Study {
         read_at(places: impl IntoIterator<Item = ReadAt>) => places.into_iter().collect();
         /// The column or attribute of the topology that holds each link's own loss.
         link_loss(name: impl Into<String>) => name.into();
-        /// In its place, the one that holds the share of the messages that arrive.
+        /// In place of [`Self::link_loss`], the column or attribute that holds the share of the messages that arrive.
         link_delivery(name: impl Into<String>) => name.into();
-        /// The one that holds each link's own delay.
+        /// The column or attribute of the topology that holds each link's own delay.
         link_delay(name: impl Into<String>) => name.into();
-        /// What strikes as measuring begins.
+        /// The shocks that happen as measuring begins.
         shocks(shocks: impl IntoIterator<Item = Shock>) => shocks.into_iter().collect();
         /// The lifetimes measured in each replica. The samples spread over them, and the default warm-up is short.
         duration(lifetimes: f64) => Span::Lifetimes(lifetimes);
-        /// How far the count may be from the true size, as a share of it, and still be within it.
+        /// The share of the true size by which the count may be off, and still count as `within`.
         tolerance(share: f64) => share;
         /// What the precision applies to.
         precision_of(measure: Measure) => measure;
-        /// Independent replicas of each point; with a precision, the fewest.
+        /// The number of independent replicas of each point. With a precision, it is the fewest.
         replicas(count: u64) => count;
-        /// Samples of each replica.
+        /// The number of samples of each replica.
         samples(count: u64) => count;
-        /// Lifetimes between samples.
+        /// The lifetimes between samples.
         interval(lifetimes: f64) => Span::Lifetimes(lifetimes);
-        /// Lifetimes before the first sample.
+        /// The lifetimes before the first sample.
         warmup(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// With the point and a replica's index, the seed fixes that replica's random numbers.
         seed(seed: u64) => seed;
@@ -117,7 +118,7 @@ impl Study {
         lifetimes(lifetimes: Lifetimes) => lifetimes;
         /// How joiners pick their links.
         attach(rule: Attach) => rule;
-        /// Simulates outages on the graph in this file.
+        /// Simulates nodes that go down and come back, on the graph in this file.
         topology(path: impl Into<PathBuf>) => path.into();
         /// The topology's format, where its content leaves doubt: `edges`, `adjacency`, `matrix` and others.
         topology_format(name: impl Into<String>) => name.into();
@@ -163,7 +164,7 @@ impl Study {
         replay(path: impl Into<PathBuf>) => path.into();
         /// Discards the stored replicas of the protocols of these names, and computes them anew.
         redo(names: impl IntoIterator<Item = impl Into<String>>) => names.into_iter().map(Into::into).collect();
-        /// Discards them, and leaves these protocols out of the study.
+        /// Discards the stored replicas of the protocols of these names, and leaves those protocols out of the study.
         drop_protocols as drop(names: impl IntoIterator<Item = impl Into<String>>) => names.into_iter().map(Into::into).collect();
         /// As [`Self::delays`], in real units. This and the next six need a lifetime or a trace.
         delay_durations as delays(delays: impl IntoIterator<Item = Duration>) => delays.into_iter().map(in_seconds).collect();
@@ -197,7 +198,7 @@ impl Study {
     /// Makes the study the union of several grids, as in `"protocol=echo ratio=3,10; protocol=gap ratio=100"`.
     ///
     /// # Errors
-    /// For a case that cannot be read.
+    /// Returns an error for a case that cannot be read.
     pub fn cases(mut self, text: &str) -> Result<Self> {
         self.settings.read("cases", text).map(|()| self)
     }
@@ -211,8 +212,8 @@ impl Study {
     /// Runs the study.
     ///
     /// # Errors
-    /// For a setting, file or folder that is refused, and for a device or disk that fails.
+    /// Returns an error for a setting, file or folder that is refused, and for a device or disk that fails.
     pub fn run(&self) -> Result<Results> {
-        PreparedStudy::new(&self.settings, &Silent)?.run(&Silent)
+        execute::run(&prepare::study(&self.settings, &Silent)?, &Silent)
     }
 }

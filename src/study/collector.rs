@@ -12,7 +12,7 @@ use std::ops::Range;
 struct Progress {
     key: PointKey,
     summary: Summary,
-    /// The replicas still to add. Empty once the point is complete.
+    /// The replicas that are still to be added. It is empty once the point is complete.
     remaining: Peekable<StepBy<Range<u32>>>,
     /// Replicas that ended before their turn.
     early: HashMap<u32, Tally>,
@@ -86,7 +86,7 @@ impl<'a> Collector<'a> {
         })
     }
 
-    /// The points' indices and replicas to compute next: at most `most`, and none once all is done.
+    /// The points' indices and replicas to compute next. There are at most `most`, and none once all is done.
     pub fn wanted(&self, side_by_side: usize, most: usize) -> Vec<(usize, u32)> {
         let wanted = self.points.iter().zip(self.outlook()).enumerate().flat_map(|(index, (progress, expected))| {
             let have = progress.summary.replicas() as usize;

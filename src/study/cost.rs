@@ -1,4 +1,4 @@
-//! How long work takes, in proportion.
+//! Estimates the relative time that work takes.
 
 use crate::scenario::{Engine, Messaging, Point};
 
@@ -13,7 +13,7 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
         Engine::Cpu | Engine::Auto => 0.3 * point.ratio.ln_1p(),
     };
     let cache_misses = match point.messaging {
-        // Messages outgrow the cache sooner, and once nothing is left in it, size costs little more.
+        // Messages outgrow the cache sooner, and once nothing fits in it, a larger size costs little more.
         Some(_) => (nodes / 2e3).clamp(1.0, 50.0).powf(0.25) * (nodes / 1e5).max(1.0).powf(0.12),
         None => (nodes / 1e4).max(1.0).powf(0.25),
     };
@@ -44,7 +44,7 @@ fn message_cycles(engine: Engine, point: &Point) -> f64 {
     let heartbeats = if heartbeat > 0.0 { 1.0 / heartbeat } else { 0.0 };
     match (engine, is_quiet) {
         (Engine::Reference, _) => 10.0 + point.ratio.max(7.0 * cycles) + heartbeats,
-        // It runs idle cycles too.
+        // The GPU runs idle cycles too.
         (Engine::Gpu, _) => 20.0 + point.ratio.max(4.0 * cycles),
         (_, true) => 2.0 * point.ratio.ln_1p() + 0.3 * loss * heartbeats,
         (_, false) => 2.0 + cycles + 0.3 * loss * heartbeats,

@@ -1,5 +1,6 @@
-//! A user's protocol may have been edited since its replicas were stored.
+//! Detects that a user's protocol has been edited since its replicas were stored.
 
+use super::grid;
 use super::settings::{AnySetting, Setting, Settings, Span};
 use super::{Listener, PreparedStudy, cost};
 use crate::engine::Observer;
@@ -16,41 +17,38 @@ pub(super) fn names_in(setting: &Setting<Vec<String>>) -> Vec<String> {
     setting.given.iter().flatten().map(|name| name.trim().to_lowercase()).collect()
 }
 
-impl Settings {
-    /// The protocols whose stored replicas are to go.
-    pub(super) fn forgotten(&self) -> Vec<String> {
-        [names_in(&self.redo), names_in(&self.drop)].concat()
-    }
-
-    /// Checks `--redo` and `--drop`. The other protocols' replicas must stay, so the study keeps their warm-up,
-    /// which the forgotten protocol may have had a share in.
-    pub(super) fn prepare_to_forget(&mut self, network: &Network, listener: &dyn Listener) -> Result<()> {
-        let Some(folder) = self.out.given.clone().filter(|_| !self.forgotten().is_empty()) else { return Ok(()) };
-        let (points, stored) = (self.points(network)?, store::read_manifest(&folder)?.unwrap_or_default().points);
-        let is_known =
-            |name: &String| points.iter().chain(&stored).any(|point| point.is_of(std::slice::from_ref(name)));
-        let registered = self.registry.names();
-        if let Some(odd) = self.forgotten().iter().find(|name| !is_known(name) && !registered.contains(&name.as_str()))
-        {
-            refuse!(
-                "neither the study nor {} has a protocol {}: give --redo and --drop a name without options",
-                folder.display(),
-                quoted(odd)
-            );
-        }
-        let kept: Vec<&Point> = stored.iter().filter(|point| !point.is_of(&self.forgotten())).collect();
-        let Some(warmup) = kept.first().map(|point| point.warmup) else { return Ok(()) };
-        let is_open = !self.warmup.is_given() && network.trace().is_none();
-        let has_it = |point: &Point| point.warmup == warmup;
-        if is_open && kept.into_iter().all(has_it) && !points.iter().all(has_it) {
-            listener.notice(&format!("keeping the stored warm-up: add --warmup {warmup} to later commands"));
-            self.warmup.set(Span::Lifetimes(warmup));
-        }
-        Ok(())
-    }
+/// The protocols whose stored replicas are to be deleted.
+pub fn forgotten(settings: &Settings) -> Vec<String> {
+    [names_in(&settings.redo), names_in(&settings.drop)].concat()
 }
 
-/// Holds each replica that runs again against its stored self.
+/// Checks `--redo` and `--drop`. The other protocols' replicas must stay, so the study keeps their warm-up,
+/// which the forgotten protocol may have had a share in.
+pub fn prepare_to_forget(settings: &mut Settings, network: &Network, listener: &dyn Listener) -> Result<()> {
+    let Some(folder) = settings.out.given.clone().filter(|_| !forgotten(settings).is_empty()) else { return Ok(()) };
+    let (points, stored) =
+        (grid::points(settings, network)?, store::read_manifest(&folder)?.unwrap_or_default().points);
+    let is_known = |name: &String| points.iter().chain(&stored).any(|point| point.is_of(std::slice::from_ref(name)));
+    let registered = settings.registry.names();
+    if let Some(odd) = forgotten(settings).iter().find(|name| !is_known(name) && !registered.contains(&name.as_str())) {
+        refuse!(
+            "neither the study nor {} has a protocol {}: give --redo and --drop a name without options",
+            folder.display(),
+            quoted(odd)
+        );
+    }
+    let kept: Vec<&Point> = stored.iter().filter(|point| !point.is_of(&forgotten(settings))).collect();
+    let Some(warmup) = kept.first().map(|point| point.warmup) else { return Ok(()) };
+    let is_open = !settings.warmup.is_given() && network.trace().is_none();
+    let has_it = |point: &Point| point.warmup == warmup;
+    if is_open && kept.into_iter().all(has_it) && !points.iter().all(has_it) {
+        listener.notice(&format!("keeping the stored warm-up: add --warmup {warmup} to later commands"));
+        settings.warmup.set(Span::Lifetimes(warmup));
+    }
+    Ok(())
+}
+
+/// Compares each replica that runs again with its stored result.
 struct Comparer<'a> {
     prepared: &'a PreparedStudy,
     listener: &'a dyn Listener,
@@ -86,22 +84,20 @@ impl Observer for Comparer<'_> {
     }
 }
 
-impl PreparedStudy {
-    /// Runs one stored replica again at each point of a user's protocol, since an edit may show at one point only.
-    pub(super) fn refuse_edits(&self, kept: &Manifest, log: &mut Log, listener: &dyn Listener) -> Result<()> {
-        let keys: std::collections::HashSet<_> = kept.points.iter().map(Point::key).collect();
-        let is_users = |point: &Point| point.messaging.is_some_and(|own| self.settings.registry.is_users(own.name()));
-        let first_stored = |(index, point): (usize, &Point)| {
-            let key = Some(point.key()).filter(|key| is_users(point) && keys.contains(key))?;
-            Some(self.job((index, self.manifest.replica_indices(index).find(|&replica| log.holds(&(key, replica)))?)))
-        };
-        let jobs: Vec<Job<'_>> = self.manifest.points.iter().enumerate().filter_map(first_stored).collect();
-        if jobs.is_empty() {
-            return Ok(());
-        }
-        let again = counted(jobs.len(), "stored replica");
-        listener.notice(&format!("running {again} again, to see that the protocol is still the same"));
-        listener.expect(jobs.iter().map(|job| cost::per_replica(self.manifest.engine, job.point)).sum());
-        self.open_engine()?.run(&jobs, &Comparer { prepared: self, listener, log: Mutex::new(log) })
+/// Runs one stored replica again at each point of a user's protocol, since an edit may show at one point only.
+pub fn refuse_edits(prepared: &PreparedStudy, kept: &Manifest, log: &mut Log, listener: &dyn Listener) -> Result<()> {
+    let keys: std::collections::HashSet<_> = kept.points.iter().map(Point::key).collect();
+    let is_users = |point: &Point| point.messaging.is_some_and(|own| prepared.settings.registry.is_users(own.name()));
+    let first_stored = |(index, point): (usize, &Point)| {
+        let key = Some(point.key()).filter(|key| is_users(point) && keys.contains(key))?;
+        Some(prepared.job(index, prepared.manifest.replica_indices(index).find(|&replica| log.holds(&(key, replica)))?))
+    };
+    let jobs: Vec<Job<'_>> = prepared.manifest.points.iter().enumerate().filter_map(first_stored).collect();
+    if jobs.is_empty() {
+        return Ok(());
     }
+    let again = counted(jobs.len(), "stored replica");
+    listener.notice(&format!("running {again} again, to see that the protocol is still the same"));
+    listener.expect(jobs.iter().map(|job| cost::per_replica(prepared.manifest.engine, job.point)).sum());
+    prepared.open_engine()?.run(&jobs, &Comparer { prepared, listener, log: Mutex::new(log) })
 }

@@ -1,22 +1,20 @@
-//! Runs a plan: whatever is not stored yet, in waves, until every point is complete.
+//! Runs a prepared study: it computes whatever is not stored yet, until every point is complete.
 
 use super::{PreparedStudy, collector::Collector, cost};
+use super::{edits, inspection};
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
 use crate::results::{Manifest, Results, Timings};
-use crate::scenario::{Job, SeriesLength};
+use crate::scenario::Job;
 use crate::statistics::Tally;
 use crate::store;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
-/// Bounds the list of jobs, whatever the size of the ensemble.
+/// This bounds the list of jobs, whatever the size of the ensemble.
 const MOST_PENDING_JOBS: usize = 1 << 16;
 
-/// A course takes 16 kB, and a report shows few. In a larger grid it draws the samples.
-const MOST_POINTS_SHOWN: usize = 1000;
-
-/// Hears how a run is going. Work is in the units of [`cost::per_lifetime`].
+/// Receives the progress of a run. Work is in the units of [`cost::per_lifetime`].
 pub trait Listener: Sync {
     fn notice(&self, _message: &str) {}
     /// About this much work is left.
@@ -32,7 +30,7 @@ struct RunObserver<'a> {
     collector: Mutex<Collector<'a>>,
     prepared: &'a PreparedStudy,
     listener: &'a dyn Listener,
-    /// Stops the other threads too.
+    /// The first error. It stops the other threads too.
     failure: OnceLock<Error>,
 }
 
@@ -68,84 +66,74 @@ impl Observer for RunObserver<'_> {
     }
 }
 
-impl PreparedStudy {
-    pub(super) fn job(&self, (point, replica): (usize, u32)) -> Job<'_> {
-        let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
-        job.tolerance = self.manifest.tolerance.unwrap_or(job.tolerance);
-        job.is_shown = replica == self.manifest.replica.unwrap_or(0) && self.manifest.points.len() <= MOST_POINTS_SHOWN;
-        if self.whole_series || self.network.trace().is_some() {
-            job.series = SeriesLength::Whole;
-        } else if replica == self.manifest.replica.unwrap_or(0) {
-            job.series = SeriesLength::Opening;
-        }
-        job
-    }
+pub fn run(prepared: &PreparedStudy, listener: &dyn Listener) -> Result<Results> {
+    prepared.inspections.iter().try_for_each(|inspection| inspection::inspect(prepared, inspection, listener))?;
+    run_on(prepared, listener, || prepared.open_engine())
+}
 
-    pub fn run(&self, listener: &dyn Listener) -> Result<Results> {
-        self.inspections.iter().try_for_each(|inspection| self.inspect(inspection, listener))?;
-        self.run_on(listener, || self.open_engine())
+/// The engine is opened only if there is something to compute.
+pub fn run_on(
+    prepared: &PreparedStudy,
+    listener: &dyn Listener,
+    open_engine: impl Fn() -> Result<Runner>,
+) -> Result<Results> {
+    let began = Instant::now();
+    let manifest = &prepared.manifest;
+    let claim = |folder: &std::path::PathBuf| {
+        let verify = |kept: &Manifest, log: &mut store::Log| edits::refuse_edits(prepared, kept, log, listener);
+        store::claim(folder, manifest, &edits::forgotten(&prepared.settings), verify, &|message| {
+            listener.notice(message)
+        })
+    };
+    let log = prepared.out.as_ref().map(claim).transpose()?;
+    if let Some(stored) = log.as_ref().map(store::Log::len).filter(|&stored| stored > 0) {
+        listener.notice(&format!("resuming: {} stored", crate::units::format::counted(stored, "replica")));
     }
-
-    /// The engine is opened only if there is something to compute.
-    pub(super) fn run_on(&self, listener: &dyn Listener, open_engine: impl Fn() -> Result<Runner>) -> Result<Results> {
-        let began = Instant::now();
-        let manifest = &self.manifest;
-        let claim = |folder: &std::path::PathBuf| {
-            let verify = |kept: &Manifest, log: &mut store::Log| self.refuse_edits(kept, log, listener);
-            store::claim(folder, manifest, &self.settings.forgotten(), verify, &|message| listener.notice(message))
-        };
-        let log = self.out.as_ref().map(claim).transpose()?;
-        if let Some(stored) = log.as_ref().map(store::Log::len).filter(|&stored| stored > 0) {
-            listener.notice(&format!("resuming: {} stored", crate::units::format::counted(stored, "replica")));
-        }
-        let observer = RunObserver {
-            collector: Mutex::new(Collector::new(manifest, log)),
-            prepared: self,
-            listener,
-            failure: OnceLock::new(),
-        };
-        // A stored replica lacks its later samples, so one that is wanted whole runs again.
-        let mut pending: Vec<(usize, u32)> = Vec::new();
-        match manifest.replica.filter(|_| self.whole_series) {
-            Some(replica) => pending.extend((0..manifest.points.len()).map(|point| (point, replica))),
-            None => observer.collector().take_stored()?,
-        }
-        let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
-        let side_by_side = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
-        let (mut timings, mut runner) = (Timings::default(), None);
-        loop {
-            if pending.is_empty() {
-                pending = observer.collector().wanted(side_by_side, MOST_PENDING_JOBS);
-            }
-            if pending.is_empty() {
-                break;
-            }
-            let left = observer
-                .collector()
-                .outlook()
-                .zip(&manifest.points)
-                .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
-                .sum();
-            listener.expect(left);
-            let jobs: Vec<Job<'_>> = pending.drain(..).map(|wanted| self.job(wanted)).collect();
-            let runner = match &runner {
-                Some(runner) => runner,
-                None => &*runner.insert(open_engine()?),
-            };
-            runner.run(&jobs, &observer)?;
-            timings.replicas_computed += jobs.len() as u64;
-            timings.node_lifetimes += jobs.iter().map(|job| job.point.node_lifetimes()).sum::<f64>();
-        }
-        timings.wall_seconds = began.elapsed().as_secs_f64();
-        timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
-        let (points, mut log) =
-            observer.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
-        let results =
-            Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points }.with_theories();
-        if let Some((folder, log)) = self.out.as_ref().zip(log.as_mut()) {
-            log.sync()?;
-            results.write(folder)?;
-        }
-        Ok(results)
+    let observer = RunObserver {
+        collector: Mutex::new(Collector::new(manifest, log)),
+        prepared,
+        listener,
+        failure: OnceLock::new(),
+    };
+    // A stored replica lacks its later samples, so one that is wanted whole runs again.
+    let mut pending: Vec<(usize, u32)> = Vec::new();
+    match manifest.replica.filter(|_| prepared.whole_series) {
+        Some(replica) => pending.extend((0..manifest.points.len()).map(|point| (point, replica))),
+        None => observer.collector().take_stored()?,
     }
+    let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
+    let side_by_side = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
+    let (mut timings, mut runner) = (Timings::default(), None);
+    loop {
+        if pending.is_empty() {
+            pending = observer.collector().wanted(side_by_side, MOST_PENDING_JOBS);
+        }
+        if pending.is_empty() {
+            break;
+        }
+        let left = observer
+            .collector()
+            .outlook()
+            .zip(&manifest.points)
+            .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
+            .sum();
+        listener.expect(left);
+        let jobs: Vec<Job<'_>> = pending.drain(..).map(|(point, replica)| prepared.job(point, replica)).collect();
+        let runner = match &runner {
+            Some(runner) => runner,
+            None => &*runner.insert(open_engine()?),
+        };
+        runner.run(&jobs, &observer)?;
+        timings.replicas_computed += jobs.len() as u64;
+        timings.node_lifetimes += jobs.iter().map(|job| job.point.node_lifetimes()).sum::<f64>();
+    }
+    timings.wall_seconds = began.elapsed().as_secs_f64();
+    timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
+    let (points, mut log) = observer.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
+    let results = Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points }.with_theories();
+    if let Some((folder, log)) = prepared.out.as_ref().zip(log.as_mut()) {
+        log.sync()?;
+        results.write(folder)?;
+    }
+    Ok(results)
 }

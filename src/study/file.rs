@@ -12,7 +12,7 @@ const MOST_BYTES: u64 = 1 << 20;
 /// Inputs are found beside the file, wherever the command runs.
 const INPUT_KEYS: [&str; 2] = ["topology", "trace"];
 
-/// A value as its flag would have it.
+/// Writes a value as its flag would take it.
 fn as_flag(value: &Value, in_list: bool) -> Result<String> {
     Ok(match value {
         Value::String(text) => text.clone(),

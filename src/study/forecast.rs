@@ -1,4 +1,4 @@
-//! How long a plan will take: its costliest points are timed, and the others follow in proportion.
+//! Estimates how long a study will take. Its costliest points are timed, and the others follow in proportion.
 
 use super::trial::{Speed, TimeBudget, measure};
 use super::{PreparedStudy, cost};
@@ -12,9 +12,9 @@ const TIME_BUDGET: TimeBudget = TimeBudget { seconds: 0.2, most_seconds: 0.6 };
 const TIME_BUDGET_WITH_MESSAGES: TimeBudget = TimeBudget { seconds: 0.3, most_seconds: 2.5 };
 /// Larger networks take the CPU engines long to start, and no longer per node than their cost says.
 const MOST_NODES_ON_CPU: u64 = 100_000;
-/// Above what a unit of cost takes on any likely processor.
+/// This is more than a unit of cost takes on any likely processor.
 const MOST_SECONDS_PER_COST: f64 = 1e-6;
-/// Two full batches.
+/// The most replicas of a trial, which are two full batches.
 const MOST_REPLICAS: usize = 16_384;
 
 #[derive(Debug, Clone, Copy)]
@@ -32,92 +32,81 @@ fn protocol_of(point: &Point) -> Option<&'static str> {
     point.messaging.map(|messaging| messaging.name())
 }
 
-impl PreparedStudy {
-    fn replicas_of(&self, point: usize) -> usize {
-        self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
-    }
+/// A bound on the time that the study takes `engine`, without any trial.
+pub fn most_seconds(prepared: &PreparedStudy, engine: Engine) -> f64 {
+    let points = prepared.manifest.points.iter().enumerate();
+    let cost: f64 =
+        points.map(|(index, point)| prepared.replicas_of(index) as f64 * cost::per_replica(engine, point)).sum();
+    let is_emulated = engine.uses_gpu() && !prepared.manifest.adapters.iter().any(Device::is_hardware);
+    let threads = prepared.manifest.threads.min(prepared.replicas_where(|_| true)).max(1);
+    cost * MOST_SECONDS_PER_COST * if is_emulated { 20.0 } else { 1.0 } / threads as f64
+}
 
-    /// A bound on the time that the plan takes `engine`, without any trial.
-    pub fn most_seconds(&self, engine: Engine) -> f64 {
-        let points = self.manifest.points.iter().enumerate();
-        let cost: f64 =
-            points.map(|(index, point)| self.replicas_of(index) as f64 * cost::per_replica(engine, point)).sum();
-        let is_emulated = engine.uses_gpu() && !self.manifest.adapters.iter().any(Device::is_hardware);
-        let threads = self.manifest.threads.min(self.replicas_where(|_| true)).max(1);
-        cost * MOST_SECONDS_PER_COST * if is_emulated { 20.0 } else { 1.0 } / threads as f64
-    }
+/// The costliest point of each of the kinds that cost most.
+fn points_to_time(prepared: &PreparedStudy) -> Vec<Point> {
+    let cost = |point: &Point| cost::per_replica(prepared.manifest.engine, point);
+    let mut points = prepared.manifest.points.clone();
+    points.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
+    let most = if prepared.manifest.uses_messages() { 2 * MOST_TRIALS } else { MOST_TRIALS };
+    let (least, mut kinds) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
+    points
+        .into_iter()
+        .filter(|point| cost(point) >= least && kinds.insert((point.nodes, protocol_of(point))))
+        .take(most)
+        .collect()
+}
 
-    /// The costliest point of each of the kinds that cost most.
-    fn points_to_time(&self) -> Vec<Point> {
-        let cost = |point: &Point| cost::per_replica(self.manifest.engine, point);
-        let mut points = self.manifest.points.clone();
-        points.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
-        let most = if self.manifest.uses_messages() { 2 * MOST_TRIALS } else { MOST_TRIALS };
-        let (least, mut kinds) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
-        points
-            .into_iter()
-            .filter(|point| cost(point) >= least && kinds.insert((point.nodes, protocol_of(point))))
-            .take(most)
-            .collect()
-    }
+/// The number of replicas in a GPU trial of `point`. It is as many as the study has of its size.
+fn batch_size_for(prepared: &PreparedStudy, point: &Point) -> usize {
+    prepared.replicas_where(|other| other.nodes == point.nodes).min(MOST_REPLICAS)
+}
 
-    /// The replicas of the points that are `alike`.
-    pub fn replicas_where(&self, alike: impl Fn(&Point) -> bool) -> usize {
-        let points = self.manifest.points.iter().enumerate();
-        points.filter(|(_, point)| alike(point)).map(|(index, _)| self.replicas_of(index)).sum()
-    }
+/// Times `point` as the study would run it. Returns what was timed too.
+fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
+    let on_threads = prepared.replicas_where(|_| true).min(prepared.manifest.threads);
+    let (timed, replicas) = match runner {
+        Runner::Gpu(_) | Runner::MessagesOnGpu(_) => (point, batch_size_for(prepared, &point)),
+        _ if prepared.network.digest().is_some() => (point, on_threads),
+        _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
+    };
+    let time_budget = if point.messaging.is_some() { TIME_BUDGET_WITH_MESSAGES } else { TIME_BUDGET };
+    Ok((timed, measure(runner, &prepared.network, &timed, replicas.max(1) as u32, time_budget)?))
+}
 
-    /// The replicas that a trial of `point` seats on a GPU: as many as the study has of its size.
-    fn batch_size_for(&self, point: &Point) -> usize {
-        self.replicas_where(|other| other.nodes == point.nodes).min(MOST_REPLICAS)
+pub fn of_points(prepared: &PreparedStudy) -> Result<Vec<Forecast>> {
+    let (runner, engine) = (prepared.open_engine()?, prepared.manifest.engine);
+    let mut trials = Vec::new();
+    for point in points_to_time(prepared) {
+        trials.push((point, time(prepared, &runner, point)?));
     }
-
-    /// Times `point` as the plan would run it. Returns what was timed too.
-    fn time(&self, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
-        let on_threads = self.replicas_where(|_| true).min(self.manifest.threads);
-        let (timed, replicas) = match runner {
-            Runner::Gpu(_) | Runner::MessagesOnGpu(_) => (point, self.batch_size_for(&point)),
-            _ if self.network.digest().is_some() => (point, on_threads),
-            _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
+    let preparing: f64 = trials.iter().map(|(_, (_, speed))| speed.preparing_seconds).sum();
+    let forecast_point = |(index, &point): (usize, &Point)| {
+        let distance = |other: Point| {
+            (other.nodes as f64 / point.nodes as f64).ln().abs()
+                + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { 100.0 }
         };
-        let time_budget = if point.messaging.is_some() { TIME_BUDGET_WITH_MESSAGES } else { TIME_BUDGET };
-        Ok((timed, measure(runner, &self.network, &timed, replicas.max(1) as u32, time_budget)?))
-    }
-
-    pub fn forecast(&self) -> Result<Vec<Forecast>> {
-        let (runner, engine) = (self.open_engine()?, self.manifest.engine);
-        let mut trials = Vec::new();
-        for point in self.points_to_time() {
-            trials.push((point, self.time(&runner, point)?));
-        }
-        let preparing: f64 = trials.iter().map(|(_, (_, speed))| speed.preparing_seconds).sum();
-        let forecast_point = |(index, &point): (usize, &Point)| {
-            let distance = |other: Point| {
-                (other.nodes as f64 / point.nodes as f64).ln().abs()
-                    + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { 100.0 }
-            };
-            let nearest = trials.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
-            let &(_, (timed, speed)) = nearest.expect("a plan has points");
-            let seconds_per_cost =
-                timed.nodes as f64 / speed.node_lifetimes_per_second / cost::per_lifetime(engine, &timed);
-            let (replicas, at_once) = (self.replicas_of(index), speed.at_once.max(1));
-            let growth =
-                cost::per_lifetime(engine, &point) / cost::per_lifetime(engine, &Point { nodes: timed.nodes, ..point });
-            let starts = replicas as f64 / at_once as f64 * growth;
-            let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
-                + starts * speed.startup_seconds
-                + preparing / self.manifest.points.len() as f64;
-            let host_bytes = if engine.uses_gpu() { self.gpu_host_bytes(&point)? } else { self.replica_bytes(&point)? }
+        let nearest = trials.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
+        let &(_, (timed, speed)) = nearest.expect("a plan has points");
+        let seconds_per_cost =
+            timed.nodes as f64 / speed.node_lifetimes_per_second / cost::per_lifetime(engine, &timed);
+        let (replicas, at_once) = (prepared.replicas_of(index), speed.at_once.max(1));
+        let growth =
+            cost::per_lifetime(engine, &point) / cost::per_lifetime(engine, &Point { nodes: timed.nodes, ..point });
+        let starts = replicas as f64 / at_once as f64 * growth;
+        let seconds = replicas as f64 * seconds_per_cost * cost::per_replica(engine, &point)
+            + starts * speed.startup_seconds
+            + preparing / prepared.manifest.points.len() as f64;
+        let host_bytes =
+            if engine.uses_gpu() { prepared.gpu_host_bytes(&point)? } else { prepared.replica_bytes(&point)? }
                 * replicas.min(at_once) as u64;
-            Ok(Forecast {
-                point,
-                replicas,
-                at_once,
-                host_bytes,
-                device_bytes: speed.gpu.map_or(0, |gpu| gpu.device_bytes),
-                seconds,
-            })
-        };
-        self.manifest.points.iter().enumerate().map(forecast_point).collect()
-    }
+        Ok(Forecast {
+            point,
+            replicas,
+            at_once,
+            host_bytes,
+            device_bytes: speed.gpu.map_or(0, |gpu| gpu.device_bytes),
+            seconds,
+        })
+    };
+    prepared.manifest.points.iter().enumerate().map(forecast_point).collect()
 }

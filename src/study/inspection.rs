@@ -1,5 +1,6 @@
-//! `--events` and `--replay`: one replica runs once more, and tells all that it does.
+//! `--events` and `--replay`: one replica runs once more, and logs all that it does.
 
+use super::prepared::Inspection;
 use super::{Listener, PreparedStudy, cost};
 use crate::engine::Observer;
 use crate::engine::events::{EventSink, LoggedEvent};
@@ -10,18 +11,11 @@ use crate::scenario::{Job, Point};
 use crate::store::OutputFile;
 use crate::units::format::{bytes, counted, short, significant};
 use std::ops::RangeInclusive;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
-/// A replay of a shock begins so many cycles before it.
+/// A replay of a shock begins this many cycles before it.
 const CYCLES_BEFORE_SHOCK: f64 = 3.0;
-
-#[derive(Debug, Clone)]
-pub(super) struct Inspection {
-    is_replay: bool,
-    path: PathBuf,
-    time_range: RangeInclusive<f64>,
-}
 
 impl Inspection {
     fn flag(&self) -> &'static str {
@@ -33,7 +27,7 @@ struct Progress<S> {
     writer: S,
     /// How far the replica has run.
     passed: f64,
-    /// When the scribe could take no more.
+    /// The time at which the writer could take no more.
     full_at: Option<f64>,
 }
 
@@ -93,135 +87,124 @@ impl<S: EventWriter + Send> Observer for Inspector<'_, S> {
     }
 }
 
-impl PreparedStudy {
-    fn check_replay_size(&self, point: &Point) -> Result<()> {
-        let nodes = point.nodes as f64 + point.shock.joiners(point.nodes);
-        let links = nodes * point.degree.min(nodes) / 2.0;
-        if nodes > replay::MOST_NODES || links > replay::MOST_LINKS {
-            refuse!(
-                "--replay draws at most {} nodes and {} links, and {point} has about {} and {}. Lower --nodes or --degree, or use --events with --from and --until",
-                replay::MOST_NODES,
-                replay::MOST_LINKS,
-                short(nodes),
-                short(links.round())
-            );
-        }
-        Ok(())
+fn check_replay_size(point: &Point) -> Result<()> {
+    let nodes = point.nodes as f64 + point.shock.joiners(point.nodes);
+    let links = nodes * point.degree.min(nodes) / 2.0;
+    if nodes > replay::MOST_NODES || links > replay::MOST_LINKS {
+        refuse!(
+            "--replay draws at most {} nodes and {} links, and {point} has about {} and {}. Lower --nodes or --degree, or use --events with --from and --until",
+            replay::MOST_NODES,
+            replay::MOST_LINKS,
+            short(nodes),
+            short(links.round())
+        );
     }
+    Ok(())
+}
 
-    pub(super) fn wanted_inspections(&self) -> Result<Vec<Inspection>> {
-        let (settings, network, points) = (&self.settings, &self.network, &self.manifest.points);
-        let wanted = [(false, &settings.events), (true, &settings.replay)];
-        let inspection = |(is_replay, path): (bool, PathBuf)| {
-            let [point] = &points[..] else {
-                refuse!(
-                    "--events and --replay look inside one replica of one point, and the study has {}: give one value for each list, such as --ratio and --protocol",
-                    counted(points.len(), "point")
-                )
-            };
-            if self.manifest.engine.uses_gpu() {
-                refuse!(
-                    "--events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's"
-                );
-            }
-            is_replay.then(|| self.check_replay_size(point)).transpose()?;
-            let lead = if point.shock.is_none() { 0.0 } else { CYCLES_BEFORE_SHOCK / point.ratio };
-            let until = settings.given_time(network, &settings.until)?.unwrap_or(f64::INFINITY).min(point.duration());
-            let usual = Some(network.measured_from(point) - lead).filter(|&from| is_replay && from < until);
-            let from = settings.given_time(network, &settings.from)?.unwrap_or(usual.unwrap_or(0.0).max(0.0));
-            if from >= until && until > 0.0 || from > until {
-                let [from, until, end] = [from, until, point.duration()].map(|time| settings.as_typed(network, time));
-                refuse!("nothing lies between --from {from} and --until {until}: the replica runs from 0 to {end}");
-            }
-            Ok(Inspection { is_replay, path, time_range: from..=until })
+pub fn wanted(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
+    let (settings, network, points) = (&prepared.settings, &prepared.network, &prepared.manifest.points);
+    let wanted = [(false, &settings.events), (true, &settings.replay)];
+    let inspection = |(is_replay, path): (bool, PathBuf)| {
+        let [point] = &points[..] else {
+            refuse!(
+                "--events and --replay look inside one replica of one point, and the study has {}: give one value for each list, such as --ratio and --protocol",
+                counted(points.len(), "point")
+            )
         };
-        wanted
-            .into_iter()
-            .filter_map(|(is_replay, path)| Some((is_replay, path.given.clone()?)))
-            .map(inspection)
-            .collect()
-    }
-
-    /// Runs the replica for `writer`. Also returns the protocol's fault, if it had one.
-    fn run_for_writer<S: EventWriter + Send>(
-        &self,
-        inspection: &Inspection,
-        writer: S,
-        listener: &dyn Listener,
-    ) -> (Progress<S>, Result<()>) {
-        let job = self.job((0, self.manifest.replica.unwrap_or(0)));
-        let progress = Mutex::new(Progress { writer, passed: 0.0, full_at: None });
-        let inspector = Inspector { prepared: self, listener, time_range: inspection.time_range.clone(), progress };
-        listener.expect(inspection.time_range.end() * cost::per_lifetime(self.manifest.engine, job.point));
-        let outcome = self.open_engine().and_then(|runner| runner.run(&[job], &inspector));
-        let outcome = if inspector.has_all() { Ok(()) } else { outcome };
-        (inspector.progress.into_inner().unwrap_or_else(PoisonError::into_inner), outcome)
-    }
-
-    /// The flags for the part of a stretch that fits, given that it overflows at `full_at`.
-    fn shorter(inspection: &Inspection, full_at: f64) -> String {
-        let from = *inspection.time_range.start();
-        let until = from + 0.95 * (full_at - from);
-        let digits = 3 + (until / (until - from)).log10().clamp(0.0, 12.0) as i32;
-        match full_at > from {
-            true => format!("--from {from} --until {} fits", significant(until, digits)),
-            false => "Not even its first instant fits: lower --nodes or --degree".to_owned(),
+        if prepared.manifest.engine.uses_gpu() {
+            refuse!("--events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's");
         }
-    }
-
-    fn write_events(&self, inspection: &Inspection, output: OutputFile, listener: &dyn Listener) -> Result<()> {
-        // These stay as they are if the reader closes a pipe, which ends the replica early and is no failure.
-        let (mut rows, mut full_at, mut outcome) = (None, None, Ok(()));
-        output.write(|file| {
-            let events = EventFile::new(file, &self.network, self.manifest.network.lifetime_seconds);
-            let (progress, ending) = self.run_for_writer(inspection, events, listener);
-            (rows, full_at, outcome) = (Some(progress.writer.finish()?), progress.full_at, ending);
-            Ok(())
-        })?;
-        let Some(rows) = rows else { return Ok(()) };
-        listener.notice(&format!("Wrote {} to {}", counted(rows, "event"), inspection.path.display()));
-        if let Some(full_at) = full_at {
-            refuse!(
-                "--events ends at its limit of {rows} rows, before the stretch does. {}",
-                Self::shorter(inspection, full_at)
-            );
+        is_replay.then(|| check_replay_size(point)).transpose()?;
+        let lead = if point.shock.is_none() { 0.0 } else { CYCLES_BEFORE_SHOCK / point.ratio };
+        let until = settings.given_time(network, &settings.until)?.unwrap_or(f64::INFINITY).min(point.duration());
+        let usual = Some(network.measured_from(point) - lead).filter(|&from| is_replay && from < until);
+        let from = settings.given_time(network, &settings.from)?.unwrap_or(usual.unwrap_or(0.0).max(0.0));
+        if from >= until && until > 0.0 || from > until {
+            let [from, until, end] = [from, until, point.duration()].map(|time| settings.as_typed(network, time));
+            refuse!("nothing lies between --from {from} and --until {until}: the replica runs from 0 to {end}");
         }
-        outcome
-    }
+        Ok(Inspection { is_replay, path, time_range: from..=until })
+    };
+    wanted.into_iter().filter_map(|(is_replay, path)| Some((is_replay, path.given.clone()?))).map(inspection).collect()
+}
 
-    fn write_replay(&self, inspection: &Inspection, output: OutputFile, listener: &dyn Listener) -> Result<()> {
-        let is_chosen = self.settings.until.given.is_some();
-        let room = if is_chosen { replay::MOST_BYTES } else { replay::USUAL_BYTES };
-        let recording = Recording::new(&self.manifest, &self.network, inspection.time_range.clone(), room);
-        let (Progress { mut writer, full_at, .. }, outcome) = self.run_for_writer(inspection, recording, listener);
-        if let Some(full_at) = full_at.filter(|full_at| is_chosen || full_at == inspection.time_range.start()) {
-            refuse!(
-                "the replay would pass its limit of {}. {}",
-                bytes(room as u64),
-                Self::shorter(inspection, full_at)
-            );
-        }
-        let until = writer.end(full_at.is_some() || outcome.is_err());
-        output.write(|file| writer.write(file))?;
-        let [from, until] =
-            [*inspection.time_range.start(), until].map(|time| self.settings.as_typed(&self.network, time));
-        let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(room as u64));
-        let cut = if full_at.is_some() { &cut } else { "" };
-        listener.notice(&format!("Wrote {}, from {from} until {until}{cut}", inspection.path.display()));
-        outcome
-    }
+/// Runs the replica for `writer`. Also returns the protocol's fault, if it had one.
+fn run_for_writer<S: EventWriter + Send>(
+    prepared: &PreparedStudy,
+    inspection: &Inspection,
+    writer: S,
+    listener: &dyn Listener,
+) -> (Progress<S>, Result<()>) {
+    let job = prepared.job(0, prepared.manifest.replica.unwrap_or(0));
+    let progress = Mutex::new(Progress { writer, passed: 0.0, full_at: None });
+    let inspector = Inspector { prepared, listener, time_range: inspection.time_range.clone(), progress };
+    listener.expect(inspection.time_range.end() * cost::per_lifetime(prepared.manifest.engine, job.point));
+    let outcome = prepared.open_engine().and_then(|runner| runner.run(&[job], &inspector));
+    let outcome = if inspector.has_all() { Ok(()) } else { outcome };
+    (inspector.progress.into_inner().unwrap_or_else(PoisonError::into_inner), outcome)
+}
 
-    /// The file may lie in the run's folder, so that is created first.
-    pub fn reserve_output(&self, flag: &str, path: &Path) -> Result<OutputFile> {
-        self.out.as_deref().map_or(Ok(()), crate::store::create_folder)?;
-        OutputFile::reserve(flag, path)
+/// The flags for the part of the time range that fits, given that the file is full at `full_at`.
+fn shorter(inspection: &Inspection, full_at: f64) -> String {
+    let from = *inspection.time_range.start();
+    let until = from + 0.95 * (full_at - from);
+    let digits = 3 + (until / (until - from)).log10().clamp(0.0, 12.0) as i32;
+    match full_at > from {
+        true => format!("--from {from} --until {} fits", significant(until, digits)),
+        false => "Not even its first instant fits: lower --nodes or --degree".to_owned(),
     }
+}
 
-    pub(super) fn inspect(&self, inspection: &Inspection, listener: &dyn Listener) -> Result<()> {
-        let output = self.reserve_output(inspection.flag(), &inspection.path)?;
-        match inspection.is_replay {
-            true => self.write_replay(inspection, output, listener),
-            false => self.write_events(inspection, output, listener),
-        }
+fn write_events(
+    prepared: &PreparedStudy,
+    inspection: &Inspection,
+    output: OutputFile,
+    listener: &dyn Listener,
+) -> Result<()> {
+    // These stay as they are if the reader closes a pipe, which ends the replica early and is no failure.
+    let (mut rows, mut full_at, mut outcome) = (None, None, Ok(()));
+    output.write(|file| {
+        let events = EventFile::new(file, &prepared.network, prepared.manifest.network.lifetime_seconds);
+        let (progress, ending) = run_for_writer(prepared, inspection, events, listener);
+        (rows, full_at, outcome) = (Some(progress.writer.finish()?), progress.full_at, ending);
+        Ok(())
+    })?;
+    let Some(rows) = rows else { return Ok(()) };
+    listener.notice(&format!("Wrote {} to {}", counted(rows, "event"), inspection.path.display()));
+    if let Some(full_at) = full_at {
+        refuse!("--events ends at its limit of {rows} rows, before the stretch does. {}", shorter(inspection, full_at));
+    }
+    outcome
+}
+
+fn write_replay(
+    prepared: &PreparedStudy,
+    inspection: &Inspection,
+    output: OutputFile,
+    listener: &dyn Listener,
+) -> Result<()> {
+    let is_chosen = prepared.settings.until.given.is_some();
+    let most_bytes = if is_chosen { replay::MOST_BYTES } else { replay::USUAL_BYTES };
+    let recording = Recording::new(&prepared.manifest, &prepared.network, inspection.time_range.clone(), most_bytes);
+    let (Progress { mut writer, full_at, .. }, outcome) = run_for_writer(prepared, inspection, recording, listener);
+    if let Some(full_at) = full_at.filter(|full_at| is_chosen || full_at == inspection.time_range.start()) {
+        refuse!("the replay would pass its limit of {}. {}", bytes(most_bytes as u64), shorter(inspection, full_at));
+    }
+    let until = writer.end(full_at.is_some() || outcome.is_err());
+    output.write(|file| writer.write(file))?;
+    let [from, until] =
+        [*inspection.time_range.start(), until].map(|time| prepared.settings.as_typed(&prepared.network, time));
+    let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(most_bytes as u64));
+    let cut = if full_at.is_some() { &cut } else { "" };
+    listener.notice(&format!("Wrote {}, from {from} until {until}{cut}", inspection.path.display()));
+    outcome
+}
+
+pub fn inspect(prepared: &PreparedStudy, inspection: &Inspection, listener: &dyn Listener) -> Result<()> {
+    let output = prepared.reserve_output(inspection.flag(), &inspection.path)?;
+    match inspection.is_replay {
+        true => write_replay(prepared, inspection, output, listener),
+        false => write_events(prepared, inspection, output, listener),
     }
 }

@@ -1,24 +1,25 @@
 //! A study: a grid of points, how to sample them, and what runs them.
 
-mod audit;
+pub mod audit;
 mod builder;
 mod choice;
 mod collector;
 pub mod cost;
 mod edits;
-mod execute;
+pub mod execute;
 pub mod file;
 pub mod forecast;
 pub mod grid;
 mod inspection;
 mod narrow;
-mod network;
-mod overwriting;
+pub mod network;
+pub mod overwriting;
 pub mod planner;
+pub mod prepare;
 mod prepared;
 mod sampling;
 pub mod settings;
-mod shaders;
+pub mod shaders;
 mod stored;
 #[cfg(test)]
 mod tests;

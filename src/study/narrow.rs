@@ -1,62 +1,62 @@
-//! From a study to one of its replicas, and to the command that looks inside it.
+//! Narrows a study to one of its replicas, and writes the command that looks inside it.
 
+use super::grid;
 use super::settings::{AnySetting, Settings, Span};
 use crate::output::prose::shell_line;
 use crate::scenario::{CONDITIONS, Engine, Job, Network, Point};
 use crate::units::format::significant;
 
-/// The events that lead to a fault are shown from so many cycles or lifetimes before it, whichever is less.
+/// The events that lead to a fault are shown from this many cycles or lifetimes before it, whichever is less.
 const LEAD_CYCLES: f64 = 50.0;
 const LEAD_LIFETIMES: f64 = 1.0;
 
-impl Settings {
-    /// The settings whose only point is `point`. What is so already stays as it was typed.
-    fn narrowed_to(&self, network: &Network, point: &Point) -> Self {
-        let has_point =
-            |case: &Self| case.grid_points(network).is_ok_and(|all| all.iter().any(|one| one.key() == point.key()));
-        let cases = self.cases.is_given().then(|| self.each_case().unwrap_or_default());
-        let case = &cases.into_iter().flatten().find(has_point).unwrap_or_else(|| self.clone());
-        let mut own = case.clone();
-        own.nodes.given = own.nodes.given.map(|_| vec![point.nodes]);
-        own.degrees.given = own.degrees.given.map(|_| vec![point.degree]);
-        own.shocks.given = own.shocks.given.map(|_| vec![point.shock]);
-        if case.speeds(network).ok() != Some(vec![point.ratio]) {
-            (own.ratios.given, own.periods.given) = (Some(vec![point.ratio]), None);
-        }
-        if network.trace().is_none() {
-            own.warmup.set(Span::Lifetimes(point.warmup));
-        }
-        let Some(messaging) = point.messaging else { return own };
-        own.protocols.set(vec![messaging.protocol.0.to_owned()]);
-        own.clocks.given = own.clocks.given.map(|_| vec![messaging.clock]);
-        own.read_at.given = own.read_at.given.map(|_| vec![messaging.read_at]);
-        for condition in CONDITIONS {
-            let (setting, level) = (case.of(condition), condition.of(messaging));
-            let is_so =
-                matches!(setting.spans()[..], [span] if self.in_lifetimes(network, setting, span).ok() == Some(level));
-            if !is_so {
-                own.read(condition.name, &level.to_string()).expect("a condition takes any plain number");
-            }
-        }
-        own
+/// The settings whose only point is `point`. A setting that already has the right value stays as it was typed.
+fn narrowed_to(settings: &Settings, network: &Network, point: &Point) -> Settings {
+    let has_point = |case: &Settings| {
+        grid::points_of_case(case, network).is_ok_and(|all| all.iter().any(|one| one.key() == point.key()))
+    };
+    let cases = settings.cases.is_given().then(|| settings.each_case().unwrap_or_default());
+    let case = &cases.into_iter().flatten().find(has_point).unwrap_or_else(|| settings.clone());
+    let mut own = case.clone();
+    own.nodes.given = own.nodes.given.map(|_| vec![point.nodes]);
+    own.degrees.given = own.degrees.given.map(|_| vec![point.degree]);
+    own.shocks.given = own.shocks.given.map(|_| vec![point.shock]);
+    if grid::speeds(case, network).ok() != Some(vec![point.ratio]) {
+        (own.ratios.given, own.periods.given) = (Some(vec![point.ratio]), None);
     }
+    if network.trace().is_none() {
+        own.warmup.set(Span::Lifetimes(point.warmup));
+    }
+    let Some(messaging) = point.messaging else { return own };
+    own.protocols.set(vec![messaging.protocol.0.to_owned()]);
+    own.clocks.given = own.clocks.given.map(|_| vec![messaging.clock]);
+    own.read_at.given = own.read_at.given.map(|_| vec![messaging.read_at]);
+    for condition in CONDITIONS {
+        let (setting, level) = (case.of(condition), condition.of(messaging));
+        let is_so =
+            matches!(setting.spans()[..], [span] if settings.in_lifetimes(network, setting, span).ok() == Some(level));
+        if !is_so {
+            own.read(condition.name, &level.to_string()).expect("a condition takes any plain number");
+        }
+    }
+    own
+}
 
-    /// The command that writes the events of `job` from a little before `time` on.
-    pub(super) fn command_for_events(&self, engine: Engine, job: &Job<'_>, time: f64) -> String {
-        let mut own = self.narrowed_to(job.network, job.point);
-        let of_ensembles: [&mut dyn AnySetting; 5] =
-            [&mut own.replicas, &mut own.precision, &mut own.precision_of, &mut own.max_replicas, &mut own.shard];
-        of_ensembles.into_iter().for_each(AnySetting::clear);
-        own.engine.set(engine);
-        own.replica.set(job.replica.into());
-        let mut words = own.arguments(|flag| flag.decides_results);
-        let from = time - (LEAD_CYCLES / job.point.ratio).min(LEAD_LIFETIMES);
-        words.extend([["--from".to_owned(), significant(from, 9)]].into_iter().filter(|_| from > 0.0).flatten());
-        // A program with protocols of its own has its own name, and is seldom on the path.
-        let program = std::env::args_os().next().map_or("churnsim".into(), |name| name.to_string_lossy().into_owned());
-        let words = words.iter().map(String::as_str);
-        shell_line([&program, "run"].into_iter().chain(words).chain(["--events", "events.csv"]))
-    }
+/// The command that writes the events of `job` from a little before `time` on.
+pub fn command_for_events(settings: &Settings, engine: Engine, job: &Job<'_>, time: f64) -> String {
+    let mut own = narrowed_to(settings, job.network, job.point);
+    let of_ensembles: [&mut dyn AnySetting; 5] =
+        [&mut own.replicas, &mut own.precision, &mut own.precision_of, &mut own.max_replicas, &mut own.shard];
+    of_ensembles.into_iter().for_each(AnySetting::clear);
+    own.engine.set(engine);
+    own.replica.set(job.replica.into());
+    let mut words = own.arguments(|flag| flag.decides_results);
+    let from = time - (LEAD_CYCLES / job.point.ratio).min(LEAD_LIFETIMES);
+    words.extend([["--from".to_owned(), significant(from, 9)]].into_iter().filter(|_| from > 0.0).flatten());
+    // A program with protocols of its own has its own name, and is seldom on the path.
+    let program = std::env::args_os().next().map_or("churnsim".into(), |name| name.to_string_lossy().into_owned());
+    let words = words.iter().map(String::as_str);
+    shell_line([&program, "run"].into_iter().chain(words).chain(["--events", "events.csv"]))
 }
 
 #[cfg(test)]
@@ -78,11 +78,15 @@ mod tests {
             "--lifetime 1h --period 1min --cases protocol=echo\tratio=3,5;nodes=70\theartbeat=1s\ttimeout=3s;shock=join:1",
         ];
         for study in studies.map(|line| settings_of(line.split(' '))) {
-            let network = study.network(&Silent).unwrap();
-            for point in study.points(&network).unwrap() {
-                let command = study.command_for_events(Engine::Cpu, &Job::new(&network, &point, 1, 7), 5.0);
+            let network = network::read(&study, &Silent).unwrap();
+            for point in grid::points(&study, &network).unwrap() {
+                let command = command_for_events(&study, Engine::Cpu, &Job::new(&network, &point, 1, 7), 5.0);
                 let again = settings_of(shlex::split(&command).unwrap()[2..].iter().map(String::as_str));
-                assert_eq!(again.points(&again.network(&Silent).unwrap()).unwrap(), [point], "{command}");
+                assert_eq!(
+                    grid::points(&again, &network::read(&again, &Silent).unwrap()).unwrap(),
+                    [point],
+                    "{command}"
+                );
                 assert!(command.contains("--replica 7 --from 4"), "{command}");
             }
         }

@@ -1,13 +1,11 @@
 //! Checks a study's settings, and turns them into a network.
 
-use super::{
-    Listener,
-    settings::{AnySetting, Settings},
-};
+use super::overwriting;
+use super::{Listener, settings::Settings};
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
-use crate::scenario::{Attach, Engine, Network, Shock, Topology, Turnover, Wiring, limits};
+use crate::scenario::{Network, Topology, Turnover, Wiring, limits};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -27,139 +25,57 @@ fn put_delays_in_lifetimes(topology: &mut Topology, lifetime: Option<f64>) -> Re
     limits::within(&format!("the longest delay of {path}, in lifetimes,"), longest / unit, limits::LAG)
 }
 
-impl Settings {
-    /// Refuses settings that would be ignored or that contradict each other.
-    pub(crate) fn check_combinations(&self) -> Result<()> {
-        let (topology, trace) = (self.topology.is_given(), self.trace.is_given());
-        let broken_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
-        let has_own_paths =
-            [&self.link_loss, &self.link_delivery, &self.link_delay].into_iter().any(AnySetting::is_given);
-        let has_shock = |such: fn(&Shock) -> bool| self.shocks.given.iter().flatten().any(such);
-        let looks_inside = self.events.is_given() || self.replay.is_given();
-        let rules = [
-            (topology && self.nodes.is_given(), "--topology fixes the size: drop --nodes"),
-            (topology && self.degrees.is_given(), "--topology fixes the links: drop --degree"),
-            (topology && self.attach.is_given(), "--topology fixes the links: drop --attach"),
-            (trace && self.nodes.is_given(), "--trace fixes the size: drop --nodes"),
-            (trace && self.lifetimes.is_given(), "--trace fixes the lifetimes: drop --lifetimes"),
-            (trace && self.availability.is_given(), "--trace fixes the outages: drop --availability"),
-            (trace && self.lifetime.is_given(), "--trace has its own mean lifetime: drop --lifetime"),
-            (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
-            (
-                self.uses_messages() && self.engine.get() == Engine::GpuSweep,
-                "gpu-sweep runs only the paper's model: use --engine gpu, or drop the flags of the message model, such as --protocol and --loss",
-            ),
-            (!topology && self.availability.is_given(), "--availability needs a --topology"),
-            (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
-            (
-                !trace && !self.link_delay.is_given() && self.time_unit.is_given(),
-                "--time-unit needs a --trace or a --link-delay",
-            ),
-            (
-                self.link_loss.is_given() && self.link_delivery.is_given(),
-                "--link-loss and --link-delivery both give the links' loss: drop one",
-            ),
-            (!topology && has_own_paths, "--link-loss, --link-delivery and --link-delay need a --topology"),
-            (trace && has_shock(|shock| !shock.is_none()), "--trace fixes who comes and goes: drop --shock"),
-            (
-                topology && has_shock(|shock| matches!(shock, Shock::Join(_))),
-                "--topology has no place for new nodes: use --shock fail:SHARE",
-            ),
-            (
-                self.availability.given == Some(1.0) && has_shock(|shock| !shock.is_none()),
-                "at --availability 1 a node that fails is back at once, so a shock would do nothing: lower it",
-            ),
-            (
-                self.duration.is_given() && self.samples.is_given() && self.interval.is_given(),
-                "--duration, --samples and --interval each follow from the other two: drop one",
-            ),
-            (!trace && self.trace_columns.is_given(), "--trace-columns needs a --trace"),
-            (!trace && self.trace_events.is_given(), "--trace-events needs a --trace"),
-            (!topology && self.topology_format.is_given(), "--topology-format needs a --topology"),
-            (!topology && self.radius.is_given(), "--radius needs a --topology of coordinates"),
-            (!topology && self.columns.is_given(), "--columns needs a --topology: for a trace, use --trace-columns"),
-            (self.attach.given == Some(Attach::Fixed) && broken_degree, "--attach fixed needs a whole --degree"),
-            (
-                self.max_replicas.is_given() && self.precision.given.is_none(),
-                "--max-replicas caps --precision: add that, or use --replicas",
-            ),
-            (
-                looks_inside && !self.replica.is_given(),
-                "--events and --replay look inside one replica: add --replica, as in --replica 0",
-            ),
-            (
-                !looks_inside && (self.from.is_given() || self.until.is_given()),
-                "--from and --until choose a stretch for --events or --replay: add one of those",
-            ),
-            (
-                (self.redo.is_given() || self.drop.is_given()) && !self.out.is_given(),
-                "--redo and --drop change a stored run: add its --out",
-            ),
-            (self.shard.is_given() && self.replica.is_given(), "--replica runs one replica alone: drop --shard"),
-            (
-                self.shard.is_given() && self.precision.is_given(),
-                "--precision decides on all replicas in order, which no shard can do. Shard with a fixed --replicas, merge, \
-                 and then run with --precision on the merged folder to add what is missing",
-            ),
-        ];
-        match rules.into_iter().find(|&(broken, _)| broken) {
-            Some((_, message)) => refuse!("{message}"),
-            None => Ok(()),
-        }
+fn wanted_attributes(settings: &Settings) -> topology::Wanted<'_> {
+    topology::Wanted {
+        loss: settings.link_loss.given.as_deref(),
+        delivery: settings.link_delivery.given.as_deref(),
+        delay: settings.link_delay.given.as_deref(),
+        unit: settings.time_unit.given.map(|unit| unit.0),
     }
+}
 
-    fn wanted_attributes(&self) -> topology::Wanted<'_> {
-        topology::Wanted {
-            loss: self.link_loss.given.as_deref(),
-            delivery: self.link_delivery.given.as_deref(),
-            delay: self.link_delay.given.as_deref(),
-            unit: self.time_unit.given.map(|unit| unit.0),
-        }
-    }
+/// Checks the settings and reads the input files.
+pub fn read(settings: &Settings, listener: &dyn Listener) -> Result<Network> {
+    settings.check_ranges()?;
+    settings.each_case()?.iter().try_for_each(Settings::check_combinations)?;
+    overwriting::refuse_overwriting(settings)?;
+    let root = settings.root.given.as_deref();
+    let (format, columns) = (settings.topology_format.given.as_deref(), settings.columns.given.as_deref());
+    let hints =
+        topology::Hints { format, columns, root, radius: settings.radius.given, wanted: wanted_attributes(settings) };
+    let mut topology =
+        settings.topology.given.as_ref().map(|path| topology::read(&Text::read(path)?, hints)).transpose()?;
+    topology.iter().for_each(|topology| listener.notice(&topology.account));
+    let (columns, events) = (settings.trace_columns.given.as_deref(), settings.trace_events.given.as_deref());
+    let hints = trace::Hints { unit: settings.time_unit.given.map(|unit| unit.0), columns, events, root };
+    let read_trace = |path: &PathBuf| trace::read(&Text::read(path)?, hints, topology.as_ref());
+    let trace = settings.trace.given.as_ref().map(read_trace).transpose()?;
+    trace.iter().for_each(|trace| listener.notice(&trace.account));
+    let lifetime =
+        trace.as_ref().map(|trace| trace.lifetime_seconds).or(settings.lifetime.given.map(|lifetime| lifetime.0));
+    topology.iter_mut().try_for_each(|topology| put_delays_in_lifetimes(topology, lifetime))?;
+    let lifetimes = settings.lifetimes.get();
+    let turnover = match (trace, &topology) {
+        (Some(trace), _) => Turnover::Trace(Arc::new(trace)),
+        (None, Some(_)) => Turnover::OnOff { lifetimes, availability: settings.availability.get() },
+        (None, None) => Turnover::Arrivals(lifetimes),
+    };
+    let wiring = topology.map_or(Wiring::Random(settings.attach.get()), |topology| Wiring::Fixed(Arc::new(topology)));
+    Ok(Network { turnover, wiring })
+}
 
-    /// Checks the settings and reads the input files.
-    pub(crate) fn network(&self, listener: &dyn Listener) -> Result<Network> {
-        self.check_ranges()?;
-        self.each_case()?.iter().try_for_each(Self::check_combinations)?;
-        self.refuse_overwriting()?;
-        let root = self.root.given.as_deref();
-        let (format, columns) = (self.topology_format.given.as_deref(), self.columns.given.as_deref());
-        let hints =
-            topology::Hints { format, columns, root, radius: self.radius.given, wanted: self.wanted_attributes() };
-        let mut topology =
-            self.topology.given.as_ref().map(|path| topology::read(&Text::read(path)?, hints)).transpose()?;
-        topology.iter().for_each(|topology| listener.notice(&topology.account));
-        let (columns, events) = (self.trace_columns.given.as_deref(), self.trace_events.given.as_deref());
-        let hints = trace::Hints { unit: self.time_unit.given.map(|unit| unit.0), columns, events, root };
-        let read_trace = |path: &PathBuf| trace::read(&Text::read(path)?, hints, topology.as_ref());
-        let trace = self.trace.given.as_ref().map(read_trace).transpose()?;
-        trace.iter().for_each(|trace| listener.notice(&trace.account));
-        let lifetime =
-            trace.as_ref().map(|trace| trace.lifetime_seconds).or(self.lifetime.given.map(|lifetime| lifetime.0));
-        topology.iter_mut().try_for_each(|topology| put_delays_in_lifetimes(topology, lifetime))?;
-        let lifetimes = self.lifetimes.get();
-        let turnover = match (trace, &topology) {
-            (Some(trace), _) => Turnover::Trace(Arc::new(trace)),
-            (None, Some(_)) => Turnover::OnOff { lifetimes, availability: self.availability.get() },
-            (None, None) => Turnover::Arrivals(lifetimes),
-        };
-        let wiring = topology.map_or(Wiring::Random(self.attach.get()), |topology| Wiring::Fixed(Arc::new(topology)));
-        Ok(Network { turnover, wiring })
-    }
-
-    pub(crate) fn record_of(&self, network: &Network) -> NetworkRecord {
-        let (topology, trace) = (network.topology(), network.trace());
-        NetworkRecord {
-            lifetimes: trace.is_none().then(|| self.lifetimes.get().to_string()),
-            attach: topology.is_none().then(|| self.attach.get().to_string()),
-            topology: topology.map(|topology| topology.file.clone()),
-            root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| self.root.given.clone()),
-            availability: (topology.is_some() && trace.is_none()).then(|| self.availability.get()),
-            trace: trace.map(|trace| trace.file.clone()),
-            lifetime_seconds: self.lifetime_seconds(network),
-            own_paths: self.wanted_attributes().describe(),
-            as_read: network.digest(),
-            departure_from_model: network.departure_from_model().map(str::to_owned),
-        }
+pub fn record(settings: &Settings, network: &Network) -> NetworkRecord {
+    let (topology, trace) = (network.topology(), network.trace());
+    NetworkRecord {
+        lifetimes: trace.is_none().then(|| settings.lifetimes.get().to_string()),
+        attach: topology.is_none().then(|| settings.attach.get().to_string()),
+        topology: topology.map(|topology| topology.file.clone()),
+        root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| settings.root.given.clone()),
+        availability: (topology.is_some() && trace.is_none()).then(|| settings.availability.get()),
+        trace: trace.map(|trace| trace.file.clone()),
+        lifetime_seconds: settings.lifetime_seconds(network),
+        own_paths: wanted_attributes(settings).describe(),
+        as_read: network.digest(),
+        departure_from_model: network.departure_from_model().map(str::to_owned),
     }
 }

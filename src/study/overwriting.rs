@@ -10,14 +10,14 @@ const MOST_SYMBOLIC_LINKS: u32 = 40;
 
 /// A file that a study reads or writes.
 struct NamedFile<'a> {
-    /// What names it, such as `--trace`.
+    /// The flag that names it, such as `--trace`.
     flag: &'static str,
     as_typed: &'a Path,
     resolved: PathBuf,
 }
 
 impl<'a> NamedFile<'a> {
-    /// None for a pipe or a device, where writing destroys nothing.
+    /// Returns `None` for a pipe or a device, where writing destroys nothing.
     fn new(flag: &'static str, path: &'a Path) -> Option<Self> {
         let is_stream = path.metadata().is_ok_and(|found| !found.is_file() && !found.is_dir());
         let mut links_left = MOST_SYMBOLIC_LINKS;
@@ -56,54 +56,52 @@ fn named<'a>(files: impl IntoIterator<Item = (&'static str, Option<&'a PathBuf>)
     files.into_iter().filter_map(|(flag, path)| NamedFile::new(flag, path?)).collect()
 }
 
-impl Settings {
-    fn inputs(&self) -> Vec<NamedFile<'_>> {
-        let single = [
-            ("the experiment file", self.experiment_file.as_ref()),
-            ("--topology", self.topology.given.as_ref()),
-            ("--trace", self.trace.given.as_ref()),
-        ];
-        let protocols = self.protocol_files.given.iter().flatten().map(|path| ("--protocol-file", Some(path)));
-        named(single.into_iter().chain(protocols))
-    }
+fn inputs(settings: &Settings) -> Vec<NamedFile<'_>> {
+    let single = [
+        ("the experiment file", settings.experiment_file.as_ref()),
+        ("--topology", settings.topology.given.as_ref()),
+        ("--trace", settings.trace.given.as_ref()),
+    ];
+    let protocols = settings.protocol_files.given.iter().flatten().map(|path| ("--protocol-file", Some(path)));
+    named(single.into_iter().chain(protocols))
+}
 
-    fn outputs(&self) -> Vec<NamedFile<'_>> {
-        named([
-            ("--events", self.events.given.as_ref()),
-            ("--replay", self.replay.given.as_ref()),
-            ("--series", self.series.given.as_ref()),
-        ])
-    }
+fn outputs(settings: &Settings) -> Vec<NamedFile<'_>> {
+    named([
+        ("--events", settings.events.given.as_ref()),
+        ("--replay", settings.replay.given.as_ref()),
+        ("--series", settings.series.given.as_ref()),
+    ])
+}
 
-    /// Reads and writes nothing, so it can come before all else.
-    pub(crate) fn refuse_overwriting(&self) -> Result<()> {
-        let (inputs, outputs) = (self.inputs(), self.outputs());
-        for (index, output) in outputs.iter().enumerate() {
-            if let Some(other) = inputs.iter().chain(&outputs[..index]).find(|other| other.is_same_as(output)) {
-                refuse!(
-                    "{} {} and {} {} name the same file, which would be overwritten: give {2} a file of its own",
-                    other.flag,
-                    other.as_typed.display(),
-                    output.flag,
-                    output.as_typed.display()
-                );
-            }
+/// Refuses outputs that clash. It reads and writes no file, so it can come before all else.
+pub fn refuse_overwriting(settings: &Settings) -> Result<()> {
+    let (inputs, outputs) = (inputs(settings), outputs(settings));
+    for (index, output) in outputs.iter().enumerate() {
+        if let Some(other) = inputs.iter().chain(&outputs[..index]).find(|other| other.is_same_as(output)) {
+            refuse!(
+                "{} {} and {} {} name the same file, which would be overwritten: give {2} a file of its own",
+                other.flag,
+                other.as_typed.display(),
+                output.flag,
+                output.as_typed.display()
+            );
         }
-        let Some(folder) = &self.out.given else { return Ok(()) };
-        for name in store::written_names() {
-            let path = folder.join(name);
-            let Some(stored) = NamedFile::new("--out", &path) else { continue };
-            let is_overwritten =
-                |file: &&NamedFile<'_>| file.is_same_as(&stored) || file.resolved.starts_with(&stored.resolved);
-            if let Some(file) = inputs.iter().chain(&outputs).find(is_overwritten) {
-                refuse!(
-                    "--out {} writes its own {name}, and could overwrite {} {}: put that file elsewhere, or choose another --out",
-                    folder.display(),
-                    file.flag,
-                    file.as_typed.display()
-                );
-            }
-        }
-        Ok(())
     }
+    let Some(folder) = &settings.out.given else { return Ok(()) };
+    for name in store::written_names() {
+        let path = folder.join(name);
+        let Some(stored) = NamedFile::new("--out", &path) else { continue };
+        let is_overwritten =
+            |file: &&NamedFile<'_>| file.is_same_as(&stored) || file.resolved.starts_with(&stored.resolved);
+        if let Some(file) = inputs.iter().chain(&outputs).find(is_overwritten) {
+            refuse!(
+                "--out {} writes its own {name}, and could overwrite {} {}: put that file elsewhere, or choose another --out",
+                folder.display(),
+                file.flag,
+                file.as_typed.display()
+            );
+        }
+    }
+    Ok(())
 }

@@ -1,7 +1,7 @@
-//! When a point's replicas are sampled: their warm-up, their interval and their length.
+//! Decides when a point's replicas are sampled: their warm-up, their interval and their length.
 
-use super::grid::Place;
-use super::settings::{AnySetting, Setting, Settings, Span};
+use super::grid::Coordinates;
+use super::settings::{AnySetting, Settings};
 use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::limits::{self, within};
@@ -13,8 +13,14 @@ const TRACE_SAMPLES: u64 = 200;
 /// share one, and give the same results in any grid.
 const SHORTEST_SHARED_WARMUP: f64 = 8.0;
 
+/// A number of `samples` that lie one `interval` apart.
+struct Spacing {
+    samples: u64,
+    interval: f64,
+}
+
 /// The lifetimes that the protocol of `needs` takes to forget its start, beyond the churn's own.
-pub fn settling_time(network: &Network, (nodes, degree, ratio): Place, needs: &Needs) -> f64 {
+pub fn settling_time(network: &Network, Coordinates { nodes, degree, ratio }: Coordinates, needs: &Needs) -> f64 {
     let Messaging { loss, delay, timeout, .. } = network.on_average(needs.messaging);
     let depth = network.depth(nodes, degree);
     // A lost message may wait ten cycles to be sent again.
@@ -23,67 +29,77 @@ pub fn settling_time(network: &Network, (nodes, degree, ratio): Place, needs: &N
     timeout + needs.epoch.map_or(cycles / network.renewal_rate(ratio), |epoch| 3.0 * f64::from(epoch) / ratio)
 }
 
-impl Settings {
-    /// In lifetimes, if it is given.
-    pub fn given_time(&self, network: &Network, setting: &Setting<Span>) -> Result<Option<f64>> {
-        setting.given.map(|span| self.in_lifetimes(network, setting, span)).transpose()
-    }
-
-    fn default_warmup(&self, network: &Network, place: Place, needs: Option<&Needs>) -> f64 {
-        let settling = needs.map(|needs| settling_time(network, place, needs));
-        let for_churn = network.default_warmup(place.0, place.1, place.2);
-        match settling {
-            _ if network.trace().is_some() => 0.0,
-            // Churn starts in its steady state, so only the protocol has to settle.
-            _ if self.duration.is_given() => {
-                let needed = network.climbing_time(place.0, place.1, place.2).max(settling.unwrap_or(0.0));
-                significant(needed, 3).parse().unwrap_or(needed)
-            }
-            Some(settling) => {
-                let needed = for_churn.max(2.0 + settling);
-                SHORTEST_SHARED_WARMUP
-                    * ((needed / SHORTEST_SHARED_WARMUP).ceil().min(1e9) as u64).next_power_of_two() as f64
-            }
-            None => for_churn,
+fn default_warmup(settings: &Settings, network: &Network, coordinates: Coordinates, needs: Option<&Needs>) -> f64 {
+    let settling = needs.map(|needs| settling_time(network, coordinates, needs));
+    let for_churn = network.default_warmup(coordinates.nodes, coordinates.degree, coordinates.ratio);
+    match settling {
+        _ if network.trace().is_some() => 0.0,
+        // Churn starts in its steady state, so only the protocol has to settle.
+        _ if settings.duration.is_given() => {
+            let needed = network
+                .climbing_time(coordinates.nodes, coordinates.degree, coordinates.ratio)
+                .max(settling.unwrap_or(0.0));
+            significant(needed, 3).parse().unwrap_or(needed)
         }
-    }
-
-    /// The samples and their interval on a trace, of which `warmup` is skipped. Each ends an interval.
-    fn trace_samples(&self, trace: &Trace, warmup: f64, [duration, interval]: [Option<f64>; 2]) -> Result<(u64, f64)> {
-        // The nudge keeps rounding from cutting off the last rows.
-        let left = (trace.duration - warmup) * (1.0 + 1e-12);
-        let span = duration.map_or(left, |duration| duration * (1.0 + 1e-12));
-        let samples = self.samples.given.or(interval.map(|interval| (span / interval) as u64)).unwrap_or(TRACE_SAMPLES);
-        let interval = interval.unwrap_or(span / samples as f64);
-        if left <= 0.0 || samples == 0 || samples as f64 * interval > left * (1.0 + 1e-9) {
-            refuse!(
-                "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --duration, --warmup, --interval or --samples",
-                trace.duration
-            );
+        Some(settling) => {
+            let needed = for_churn.max(2.0 + settling);
+            SHORTEST_SHARED_WARMUP
+                * ((needed / SHORTEST_SHARED_WARMUP).ceil().min(1e9) as u64).next_power_of_two() as f64
         }
-        within("--samples of a trace", samples as f64, limits::TRACE_SAMPLES).map(|()| (samples, interval))
+        None => for_churn,
     }
+}
 
-    /// The samples and their interval, from the first instant of `duration` to the last.
-    fn spread_samples(&self, duration: f64, longest_interval: Option<f64>) -> Result<(u64, f64)> {
-        let samples = longest_interval
-            .map_or(self.samples.get() as f64, |interval| (duration / interval - 1e-9).ceil().max(1.0) + 1.0);
-        within("the number of samples over --duration", samples, 2.0..=*limits::SAMPLES.end())?;
-        Ok((samples as u64, duration / (samples - 1.0)))
+/// The samples and their interval on a trace, of which `warmup` is skipped. Each ends an interval.
+fn trace_samples(
+    settings: &Settings,
+    trace: &Trace,
+    warmup: f64,
+    duration: Option<f64>,
+    interval: Option<f64>,
+) -> Result<Spacing> {
+    // The small margin keeps rounding from cutting off the last rows.
+    let left = (trace.duration - warmup) * (1.0 + 1e-12);
+    let span = duration.map_or(left, |duration| duration * (1.0 + 1e-12));
+    let samples = settings.samples.given.or(interval.map(|interval| (span / interval) as u64)).unwrap_or(TRACE_SAMPLES);
+    let interval = interval.unwrap_or(span / samples as f64);
+    if left <= 0.0 || samples == 0 || samples as f64 * interval > left * (1.0 + 1e-9) {
+        refuse!(
+            "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --duration, --warmup, --interval or --samples",
+            trace.duration
+        );
     }
+    within("--samples of a trace", samples as f64, limits::TRACE_SAMPLES).map(|()| Spacing { samples, interval })
+}
 
-    /// The point at `place` with its sampling times, and nothing else yet.
-    pub(super) fn sampled(&self, network: &Network, place: Place, needs: Option<&Needs>) -> Result<Point> {
-        let warmup =
-            self.given_time(network, &self.warmup)?.unwrap_or_else(|| self.default_warmup(network, place, needs));
-        let (duration, interval) =
-            (self.given_time(network, &self.duration)?, self.given_time(network, &self.interval)?);
-        let (samples, interval) = match (network.trace(), duration) {
-            (Some(trace), _) => self.trace_samples(trace, warmup, [duration, interval])?,
-            (None, Some(duration)) => self.spread_samples(duration, interval)?,
-            (None, None) => (self.samples.get(), self.in_lifetimes(network, &self.interval, self.interval.get())?),
-        };
-        let first_sample = if network.trace().is_some() { warmup + interval } else { warmup };
-        Ok(Point::sampled(place.0, place.1, place.2, samples as u32, interval, first_sample))
-    }
+/// The samples and their interval, from the first instant of `duration` to the last.
+fn spread_samples(settings: &Settings, duration: f64, longest_interval: Option<f64>) -> Result<Spacing> {
+    let samples = longest_interval
+        .map_or(settings.samples.get() as f64, |interval| (duration / interval - 1e-9).ceil().max(1.0) + 1.0);
+    within("the number of samples over --duration", samples, 2.0..=*limits::SAMPLES.end())?;
+    Ok(Spacing { samples: samples as u64, interval: duration / (samples - 1.0) })
+}
+
+/// The point at `coordinates` with its sampling times, and nothing else yet.
+pub fn sampled_point(
+    settings: &Settings,
+    network: &Network,
+    coordinates: Coordinates,
+    needs: Option<&Needs>,
+) -> Result<Point> {
+    let warmup = settings
+        .given_time(network, &settings.warmup)?
+        .unwrap_or_else(|| default_warmup(settings, network, coordinates, needs));
+    let (duration, interval) =
+        (settings.given_time(network, &settings.duration)?, settings.given_time(network, &settings.interval)?);
+    let Spacing { samples, interval } = match (network.trace(), duration) {
+        (Some(trace), _) => trace_samples(settings, trace, warmup, duration, interval)?,
+        (None, Some(duration)) => spread_samples(settings, duration, interval)?,
+        (None, None) => Spacing {
+            samples: settings.samples.get(),
+            interval: settings.in_lifetimes(network, &settings.interval, settings.interval.get())?,
+        },
+    };
+    let first_sample = if network.trace().is_some() { warmup + interval } else { warmup };
+    Ok(Point::sampled(coordinates.nodes, coordinates.degree, coordinates.ratio, samples as u32, interval, first_sample))
 }

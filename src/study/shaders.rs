@@ -1,4 +1,4 @@
-//! The protocols that `--protocol-file` names.
+//! Reads the protocols that `--protocol-file` names.
 
 use super::settings::Settings;
 use crate::engine::messages::gpu::Program;
@@ -21,24 +21,23 @@ fn read(path: &Path) -> Result<Program> {
     Program::new(Label::new(&name_of(path)).0, text.file.path, text.content)
 }
 
-impl Settings {
-    /// Registers them, unless that has been done: a file that is saved meanwhile must not change a study midway.
-    pub fn read_protocol_files(&mut self) -> Result<()> {
-        let paths = self.protocol_files.given.as_deref().unwrap_or_default();
-        if paths.iter().all(|path| self.registry.file(&name_of(path)).is_some()) {
-            return Ok(());
-        }
-        self.registry.set_files(paths.iter().map(|path| read(path)).collect::<Result<_>>()?)
+/// Registers the protocol files, unless that has been done. A file that is saved meanwhile must not change a study
+/// midway.
+pub fn read_protocol_files(settings: &mut Settings) -> Result<()> {
+    let paths = settings.protocol_files.given.as_deref().unwrap_or_default();
+    if paths.iter().all(|path| settings.registry.file(&name_of(path)).is_some()) {
+        return Ok(());
     }
+    settings.registry.set_files(paths.iter().map(|path| read(path)).collect::<Result<_>>()?)
+}
 
-    /// The files that `points` run, each once.
-    pub(super) fn files_of(&self, points: &[Point]) -> impl Iterator<Item = &Program> {
-        let files = points.iter().filter_map(|point| self.registry.file(point.messaging?.name()));
-        files.map(|file| (file.name, file)).collect::<BTreeMap<&str, &Program>>().into_values()
-    }
+/// The files that `points` run, each once.
+pub fn files_of<'a>(settings: &'a Settings, points: &[Point]) -> impl Iterator<Item = &'a Program> {
+    let files = points.iter().filter_map(|point| settings.registry.file(point.messaging?.name()));
+    files.map(|file| (file.name, file)).collect::<BTreeMap<&str, &Program>>().into_values()
+}
 
-    /// The text of each file that one of `points` runs, by its protocol's name.
-    pub fn sources_of(&self, points: &[Point]) -> BTreeMap<String, String> {
-        self.files_of(points).map(|file| (file.name.to_owned(), file.source.clone())).collect()
-    }
+/// The text of each file that one of `points` runs, by its protocol's name.
+pub fn sources_of(settings: &Settings, points: &[Point]) -> BTreeMap<String, String> {
+    files_of(settings, points).map(|file| (file.name.to_owned(), file.source.clone())).collect()
 }

@@ -1,4 +1,4 @@
-//! Results from a run's folder, and into it.
+//! Reads results from a run's folder, and writes them into it.
 
 use super::collector::Collector;
 use crate::error::{Result, refuse};
@@ -14,18 +14,18 @@ impl Results {
     /// # let folder = tempfile::tempdir().unwrap();
     /// let first = churnsim::Study::new().nodes([100]).out(folder.path()).run()?;
     /// let again = churnsim::Results::open(folder.path())?;
-    /// assert_eq!(again.points()[0].estimate(), first.points()[0].estimate());
+    /// assert_eq!(grid::points(&again)[0].estimate(), first.points()[0].estimate());
     /// # Ok::<(), churnsim::Error>(())
     /// ```
     ///
     /// # Errors
-    /// For a folder that holds no run, or an unfinished one.
+    /// Returns an error for a folder that holds no run, or an unfinished one.
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let (manifest, log) = store::open(folder.as_ref())?;
         Ok(Self::from_store(folder.as_ref(), manifest, log)?.0)
     }
 
-    /// Also hands the log back, and with it the lock on the folder.
+    /// Reads the results. It also returns the log, and with it the lock on the folder.
     fn from_store(folder: &Path, manifest: Manifest, log: Log) -> Result<(Self, Option<Log>)> {
         let mut collector = Collector::new(&manifest, Some(log));
         collector.take_stored()?;
@@ -39,7 +39,7 @@ impl Results {
     /// Joins the folders of all shards of a study into `out`, as `churnsim merge` does.
     ///
     /// # Errors
-    /// For shards that are missing, doubled, unfinished or of another study.
+    /// Returns an error for shards that are missing, doubled, unfinished or of another study.
     pub fn merge(shards: impl IntoIterator<Item = impl Into<PathBuf>>, out: impl AsRef<Path>) -> Result<Self> {
         Self::merge_aloud(&shards.into_iter().map(Into::into).collect::<Vec<PathBuf>>(), out.as_ref(), &|_| {})
     }
@@ -50,7 +50,7 @@ impl Results {
         results.write(out).map(|()| results)
     }
 
-    /// The manifest goes last, as its timings mark the run complete.
+    /// Writes the tables and the report. The manifest goes last, as its timings mark the run complete.
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
         csv::save(&folder.join("summary.csv"), tables::summary(self))?;
         csv::save(&folder.join("levels.csv"), tables::levels(self))?;
@@ -58,7 +58,7 @@ impl Results {
         if self.is_paper() {
             csv::save(&folder.join("table1.csv"), tables::paper_errors(self))?;
         }
-        // A share of a study is not worth a page.
+        // A shard gets no report, since it is only a part of the study.
         if self.manifest.shard.is_none() {
             crate::report::write(self, folder)?;
         }

@@ -1,4 +1,5 @@
 use super::*;
+use super::{execute, prepare};
 use crate::engine::device::faults::Fault;
 use crate::engine::paper::gpu::tests::faults::failing;
 use crate::scenario::{Engine, Lifetimes, Shard};
@@ -207,10 +208,10 @@ fn a_run_carries_on_after_its_device_has_failed() {
         .samples(3)
         .replicas(4)
         .engine(Engine::Gpu);
-    let prepared = PreparedStudy::new(&study.clone().out(folders[0].path()).settings, &Silent).unwrap();
-    let error = prepared.run_on(&Silent, || Ok(failing(&[adapter], Fault::Abort, 8))).unwrap_err();
+    let prepared = prepare::study(&study.clone().out(folders[0].path()).settings, &Silent).unwrap();
+    let error = execute::run_on(&prepared, &Silent, || Ok(failing(&[adapter], Fault::Abort, 8))).unwrap_err();
     assert!(error.to_string().contains("wrong result"), "{error}");
-    let computed = prepared.run(&Silent).unwrap().manifest.timings.unwrap().replicas_computed;
+    let computed = execute::run(&prepared, &Silent).unwrap().manifest.timings.unwrap().replicas_computed;
     assert!((4..8).contains(&computed), "{computed}");
     study.out(folders[1].path()).run().unwrap();
     for name in ["summary.csv", "levels.csv", "replicas.csv"] {
@@ -225,7 +226,7 @@ fn shards_are_balanced_and_cover_every_replica_once() {
         .map(|index| {
             let mut study = small().ratios([1.0, 2.0, 3.0]).replicas(5).settings;
             study.shard.set(Shard { index, count: 4 });
-            let manifest = PreparedStudy::new(&study, &Silent).unwrap().manifest;
+            let manifest = prepare::study(&study, &Silent).unwrap().manifest;
             (0..3).flat_map(|point| manifest.replica_indices(point).map(move |replica| (point, replica))).collect()
         })
         .collect();

@@ -7,15 +7,15 @@ use crate::scenario::{Job, Network, Point, Shock};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::Instant;
 
-/// News crosses a large network and comes back in about so many cycles.
+/// Messages cross a large network and come back in about this many cycles.
 const FEWEST_CYCLES: f64 = 15.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Speed {
     pub node_lifetimes_per_second: f64,
-    /// What the start takes beyond the usual pace. Neither this nor the speed includes the next.
+    /// The time that the start takes beyond the steady speed. Neither this nor the speed includes the next field.
     pub startup_seconds: f64,
-    /// Compiling and checking kernels.
+    /// The time to compile and check kernels.
     pub preparing_seconds: f64,
     /// The replicas that ran side by side.
     pub at_once: usize,
@@ -26,22 +26,22 @@ pub struct Speed {
 pub struct TimeBudget {
     /// How long to time.
     pub seconds: f64,
-    /// The longest wait for the steady state, and then for a fair stretch of it.
+    /// The longest wait for the steady state, and then for a long enough part of it.
     pub most_seconds: f64,
 }
 
 /// A clock that stands still while any thread prepares kernels.
-struct Clock {
+struct PausableClock {
     started: Instant,
     preparers: u32,
     /// When it last stopped, in seconds from the start, and how long it stood before.
     stopped_at: f64,
-    stood: f64,
+    paused_seconds: f64,
 }
 
-impl Clock {
+impl PausableClock {
     fn new() -> Self {
-        Self { started: Instant::now(), preparers: 0, stopped_at: 0.0, stood: 0.0 }
+        Self { started: Instant::now(), preparers: 0, stopped_at: 0.0, paused_seconds: 0.0 }
     }
 
     fn wall(&self) -> f64 {
@@ -49,57 +49,63 @@ impl Clock {
     }
 
     fn now(&self) -> f64 {
-        (if self.preparers > 0 { self.stopped_at } else { self.wall() }) - self.stood
+        (if self.preparers > 0 { self.stopped_at } else { self.wall() }) - self.paused_seconds
     }
 
     fn note(&mut self, is_preparing: bool, wall: f64) {
-        self.stood += if self.preparers > 0 { wall - self.stopped_at } else { 0.0 };
+        self.paused_seconds += if self.preparers > 0 { wall - self.stopped_at } else { 0.0 };
         self.stopped_at = wall;
         self.preparers = if is_preparing { self.preparers + 1 } else { self.preparers - 1 };
     }
 }
 
-struct Reading {
-    clock: Clock,
+#[derive(Clone, Copy)]
+struct Checkpoint {
+    seconds: f64,
+    lifetimes: f64,
+}
+
+struct Timing {
+    clock: PausableClock,
     lifetimes: f64,
     first_progress: Option<f64>,
-    /// The time and the lifetimes when the start was left behind.
-    began: Option<(f64, f64)>,
-    /// Lifetimes per second.
+    /// The time and the lifetimes at which the steady state began.
+    began: Option<Checkpoint>,
+    /// The speed, in lifetimes per second.
     rate: Option<f64>,
 }
 
-struct Stopwatch {
-    /// In lifetimes, summed over the replicas, as is the next.
+struct TimingObserver {
+    /// This and the next field are in lifetimes, summed over the replicas.
     settle: f64,
     at_least: f64,
     time_budget: TimeBudget,
-    reading: Mutex<Reading>,
+    timing: Mutex<Timing>,
 }
 
-impl Stopwatch {
-    fn reading(&self) -> MutexGuard<'_, Reading> {
-        self.reading.lock().unwrap_or_else(PoisonError::into_inner)
+impl TimingObserver {
+    fn timing(&self) -> MutexGuard<'_, Timing> {
+        self.timing.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }
 
-impl Observer for Stopwatch {
+impl Observer for TimingObserver {
     fn advanced(&self, _: &Job<'_>, lifetimes: f64) {
-        self.reading().lifetimes += lifetimes;
+        self.timing().lifetimes += lifetimes;
     }
 
     fn may_continue(&self) -> Result<()> {
-        let (mut reading, TimeBudget { seconds, most_seconds }) = (self.reading(), self.time_budget);
-        let now = reading.clock.now();
-        let waited = now - *reading.first_progress.get_or_insert(now);
-        match reading.began.map(|(began, before)| (now - began, reading.lifetimes - before)) {
-            None if reading.lifetimes >= self.settle || waited >= most_seconds => {
-                reading.began = Some((now, reading.lifetimes))
+        let (mut timing, TimeBudget { seconds, most_seconds }) = (self.timing(), self.time_budget);
+        let now = timing.clock.now();
+        let waited = now - *timing.first_progress.get_or_insert(now);
+        match timing.began.map(|began| (now - began.seconds, timing.lifetimes - began.lifetimes)) {
+            None if timing.lifetimes >= self.settle || waited >= most_seconds => {
+                timing.began = Some(Checkpoint { seconds: now, lifetimes: timing.lifetimes })
             }
             Some((timed, gained))
                 if timed >= seconds && gained > 0.0 && (gained >= self.at_least || timed >= most_seconds) =>
             {
-                reading.rate.get_or_insert(gained / timed);
+                timing.rate.get_or_insert(gained / timed);
                 return Err(Error::failed("time is up"));
             }
             _ => {}
@@ -108,12 +114,12 @@ impl Observer for Stopwatch {
     }
 
     fn preparing(&self, is_preparing: bool) {
-        let clock = &mut self.reading().clock;
+        let clock = &mut self.timing().clock;
         clock.note(is_preparing, clock.wall());
     }
 }
 
-/// Runs `replicas` replicas of `point`, and times them once they have left their start behind.
+/// Runs `replicas` replicas of `point`, and times them once they have reached their steady state.
 pub fn measure(
     runner: &Runner,
     network: &Network,
@@ -121,7 +127,7 @@ pub fn measure(
     replicas: u32,
     time_budget: TimeBudget,
 ) -> Result<Speed> {
-    // A trace ends where it ends.
+    // A trace cannot be lengthened.
     let endless = if network.trace().is_some() {
         *point
     } else {
@@ -135,7 +141,7 @@ pub fn measure(
     };
     let jobs: Vec<Job<'_>> = (0..replicas).map(|replica| Job::new(network, &endless, 0, replica)).collect();
     let (settle, at_least) = match runner {
-        // It costs the same in any state, and a lifetime can take it minutes.
+        // `reference` costs the same in any state, and a lifetime can take it minutes.
         Runner::Reference { .. } => (0.0, 0.0),
         // Many protocols send in waves, so timing spans a whole one.
         Runner::Messages { registry, .. } => {
@@ -145,30 +151,30 @@ pub fn measure(
             ((2.0 * FEWEST_CYCLES / point.ratio).min(2.0), (wave / point.ratio).min(2.0))
         }
         Runner::Cpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
-        // Rebuilding comes once an epoch, so timing spans two of them.
+        // Rows are rebuilt once in a segment, so timing spans two segments.
         Runner::Gpu(_) => (0.499, 0.999),
         Runner::MessagesOnGpu(_) => {
             ((FEWEST_CYCLES / point.ratio).min(0.2), (2.0 * FEWEST_CYCLES / point.ratio).clamp(0.2, 1.0))
         }
     };
     let [settle, at_least] = [settle, at_least].map(|lifetimes| lifetimes * f64::from(replicas));
-    let reading = Reading { clock: Clock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };
-    let stopwatch = Stopwatch { settle, at_least, time_budget, reading: Mutex::new(reading) };
-    let outcome = runner.run(&jobs, &stopwatch);
-    let reading = stopwatch.reading();
-    let (rate, startup_seconds) = match (reading.rate, outcome) {
+    let timing = Timing { clock: PausableClock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };
+    let observer = TimingObserver { settle, at_least, time_budget, timing: Mutex::new(timing) };
+    let outcome = runner.run(&jobs, &observer);
+    let timing = observer.timing();
+    let (rate, startup_seconds) = match (timing.rate, outcome) {
         (Some(rate), _) => {
-            let unsettled = reading.began.map_or(0.0, |(seconds, lifetimes)| seconds - lifetimes / rate);
-            (rate, reading.first_progress.unwrap_or(0.0).max(unsettled))
+            let unsettled = timing.began.map_or(0.0, |Checkpoint { seconds, lifetimes }| seconds - lifetimes / rate);
+            (rate, timing.first_progress.unwrap_or(0.0).max(unsettled))
         }
-        (None, outcome) => (outcome.map(|()| reading.lifetimes / reading.clock.now())?, 0.0),
+        (None, outcome) => (outcome.map(|()| timing.lifetimes / timing.clock.now())?, 0.0),
     };
     let gpu = runner.take_gpu_rates();
     let at_once = gpu.map_or(replicas as usize, |gpu| gpu.replicas_at_once);
     Ok(Speed {
         node_lifetimes_per_second: rate * point.nodes as f64,
         startup_seconds,
-        preparing_seconds: reading.clock.stood,
+        preparing_seconds: timing.clock.paused_seconds,
         at_once,
         gpu,
     })
@@ -180,10 +186,10 @@ mod tests {
 
     #[test]
     fn the_clock_stands_while_any_thread_prepares() {
-        let mut clock = Clock::new();
+        let mut clock = PausableClock::new();
         for (is_preparing, wall) in [(true, 1.0), (true, 2.0), (false, 3.0), (false, 5.0), (true, 7.0)] {
             clock.note(is_preparing, wall);
         }
-        assert_eq!((clock.stood, clock.now()), (4.0, 3.0));
+        assert_eq!((clock.paused_seconds, clock.now()), (4.0, 3.0));
     }
 }

@@ -1,4 +1,4 @@
-//! A theory turned round: which ratio, or which degree, gives an accuracy.
+//! Inverts a theory: it finds the ratio, or the degree, that gives an accuracy.
 
 use super::{Solution, solve, solve_tokens};
 use crate::error::Result;
@@ -39,7 +39,7 @@ impl Theory {
         if self.accuracy(nodes, degree, high)? < target {
             return Ok(None);
         }
-        // The paper's answer keeps the digits that it was released with.
+        // The paper's model takes more steps, so that its answer keeps the digits that it was released with.
         for _ in 0..if self == Self::Paper { 60 } else { 36 } {
             let middle = (low * high).sqrt();
             if self.accuracy(nodes, degree, middle)? < target { low = middle } else { high = middle }

@@ -13,7 +13,7 @@ fn subtract(row: &mut [f64], factor: f64, other: &[f64]) {
 }
 
 impl Factors {
-    /// `entry(from, to)` is A's.
+    /// Factors the matrix A, whose entries `entry(from, to)` gives.
     pub fn new(size: usize, entry: impl Fn(usize, usize) -> f64) -> Self {
         let mut entries = Vec::with_capacity(size * size);
         (0..size).for_each(|to| entries.extend((0..size).map(|from| entry(from, to))));

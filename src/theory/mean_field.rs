@@ -18,7 +18,7 @@ const MOST_LEVELS: usize = 100_000;
 /// ```
 ///
 /// # Errors
-/// Where the model does not apply: at a degree of 1 or less there is no giant component.
+/// Returns an error where the model does not apply: at a degree of 1 or less there is no giant component.
 pub fn solve(nodes: u64, degree: f64, ratio: f64) -> Result<Solution> {
     let size = nodes as f64;
     check_range(nodes, degree, ratio)?;

@@ -1,4 +1,4 @@
-//! What either theory gives.
+//! The solution that either theory gives.
 
 use crate::error::{Result, refuse};
 use crate::scenario::limits::{self, within};

@@ -14,7 +14,8 @@ const NEGLIGIBLE: f64 = 1e-7;
 /// The cost grows with the fourth power of the depth.
 pub const MOST_LEVELS: usize = 96;
 
-/// (1): the share of the nodes at each level, below a root with `neighbours`. None if there are too many.
+/// Equation (1): the share of the nodes at each level, below a root with `neighbours`. It is `None` if there are too
+/// many levels.
 fn level_shares(size: f64, degree: f64, neighbours: f64) -> Option<Vec<f64>> {
     let mut shares = vec![0.0, (neighbours / size).min(1.0)];
     let mut left = 1.0 - shares[1];
@@ -85,7 +86,7 @@ impl Routes {
         rates
     }
 
-    /// (3) to (5).
+    /// Adds one level by equations (3) to (5).
     fn add_level(&mut self, level: usize, ratio: f64) {
         let rates = self.generator(level, ratio);
         let after_wait =
@@ -124,7 +125,7 @@ impl Reach {
         let deepest = routes.states.len() - 1;
         let nothing = vec![vec![0.0; 2 * deepest]; deepest + 2];
         let mut reach = Self { held: nothing.clone(), read: nothing.clone(), orphaned: nothing };
-        // v of the level below: by state, then by unknown.
+        // This is v of the level below, indexed by state and then by unknown.
         let mut below: Vec<f64> = Vec::new();
         for level in (1..=deepest).rev() {
             let count = 2 * (deepest - level + 1);
@@ -160,7 +161,7 @@ impl Reach {
 fn tokens_by_level(shares: &[f64], routes: &Routes, size: f64, survival: f64) -> Vec<f64> {
     let (deepest, reach) = (shares.len() - 1, Reach::new(routes, survival));
     let (count, fresh) = (2 * deepest, |level: usize| 2 * (deepest - level));
-    // By the unknown that is fed, then by the one that feeds it.
+    // This is indexed by the unknown that receives, and then by the one that gives.
     let mut feeds = vec![vec![0.0; count]; count];
     let (mut unknowns, mut read_far_below) = (vec![0.0; count], vec![0.0; count]);
     for level in (1..=deepest).rev() {
@@ -209,12 +210,12 @@ fn levels_below(shares: &[f64], size: f64, degree: f64, ratio: f64) -> Vec<Model
 /// ```
 ///
 /// # Errors
-/// At a degree of 1 or less, and close to it, where the tree has more than 96 levels.
+/// Returns an error at a degree of 1 or less, and close to it, where the tree has more than 96 levels.
 pub fn solve_tokens(nodes: u64, degree: f64, ratio: f64) -> Result<Solution> {
     check_range(nodes, degree, ratio)?;
     let size = nodes as f64;
     let chance = |neighbours: f64| exp(neighbours * libm::log(degree) - degree - libm::lgamma(neighbours + 1.0));
-    // (8): some tokens outlive a spell in which the root has no neighbour.
+    // By equation (8), some tokens outlive a time in which the root has no neighbour.
     let outliving = exp(-degree) * degree / (degree + 2.0);
     let mut levels = vec![ModelLevel { population: 1.0, aggregate: 1.0, unstable: 0.0 }];
     let degrees = (1..(degree + 7.0 * degree.sqrt() + 12.0) as u32).map(f64::from);

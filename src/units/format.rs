@@ -1,6 +1,6 @@
-//! Numbers and names for people to read.
+//! Formats numbers and names for people to read.
 
-/// About four significant digits, and no trailing zeros.
+/// Formats a number with about four significant digits, and no trailing zeros.
 pub fn short(value: f64) -> String {
     significant(value, 4)
 }
@@ -46,18 +46,18 @@ pub fn bytes(count: u64) -> String {
     format!("{} {name}", significant(count as f64 / unit, 3))
 }
 
-/// "1 replica", "2 replicas".
+/// Formats a count with its noun, as in "1 replica" and "2 replicas".
 pub fn counted(count: usize, thing: &str) -> String {
     format!("{count} {thing}{}", if count == 1 { "" } else { "s" })
 }
 
-/// A user's text in a message: quoted, escaped and short.
+/// Quotes, escapes and shortens a user's text for a message.
 pub fn quoted(text: &str) -> String {
     let short: String = text.chars().take(60).collect();
     format!("{short:?}{}", if short.len() < text.len() { "..." } else { "" })
 }
 
-/// `word` as a POSIX shell must be given it.
+/// Quotes `word` for a POSIX shell.
 pub fn shell_word(word: &str) -> String {
     // Lists stay readable: a comma means nothing to a shell outside braces.
     let plain = !word.is_empty() && word.chars().all(|c| c.is_ascii_alphanumeric() || "-_.,/:".contains(c));

@@ -1,11 +1,11 @@
-// The buffers that every kernel sees. The host puts its constants in front of this file, and
-// tests these structs against its own.
+// The buffers that every kernel uses. The host puts its constants in front of this file, and tests these structs
+// against its own.
 
 // What one replica does in this submission, and where its data lie. Places in buffers are in words.
 struct Task {
     // The replica's key for `random`.
     key: vec4<u32>,
-    // Its index in `statuses`.
+    // The replica's index in `statuses`.
     index: u32,
     // Any of NEW_SEGMENT, DRAW_LINKS, REBUILD, SAMPLE, MEASURE and EXPORT_LOG.
     actions: u32,
@@ -13,21 +13,21 @@ struct Task {
     segment: u32,
     // Every node of the segment has a slot below this.
     slots: u32,
-    // Random words whose product with `slots` has a low half below this pick no slot.
+    // A random word picks no slot if the low half of its product with `slots` is below this.
     reject_below: u32,
-    // The segment's joins and failures.
+    // The number of the segment's joins and failures.
     events: u32,
-    // The mean degree of drawn links, as a tick count.
+    // The mean degree of drawn links, in the form that `draw_count` takes.
     degree: u32,
-    // The sweep fraction, in 65,536ths; 0 for the exact kernel.
+    // The sweep fraction in 65,536ths, or 0 for the exact kernel.
     fraction: u32,
 
-    // In `feed`: each event's code and the ticks before it,
+    // In `feed`: each event's code and the ticks before it.
     feed_events: u32,
-    // the three registers of each of `start_slots` slots, in the first segment only,
+    // In `feed`, in the first segment only: the three registers of each of `start_slots` slots.
     feed_start: u32,
     start_slots: u32,
-    // and the ends of `listed_links` new links, or all rows if the host has built them.
+    // In `feed`: the ends of `listed_links` new links, or all rows if the host has built them.
     feed_links: u32,
     listed_links: u32,
 
@@ -37,72 +37,74 @@ struct Task {
     // The most links that a segment can hold.
     link_capacity: u32,
 
-    // In `graph`, by slot: where its row begins and ends in `columns`,
+    // In `graph`, by slot: where its row begins and ends in `columns`.
     row_starts: u32,
     row_ends: u32,
-    // and the number of events after which its node is first alive, and first dead.
+    // In `graph`, by slot: the number of events after which its node is first alive, and first dead.
     born: u32,
     died: u32,
-    // By event: its slot with the JOIN bit, and its place in the segment. One more place is the end.
+    // In `graph`, by event: its slot with the JOIN bit, and its place in the segment. One more place marks the end.
     event_codes: u32,
     event_places: u32,
     // The ends of the last segment's links and of this one's. The two regions swap with each segment.
     old_links: u32,
     new_links: u32,
-    // The rows' entries. They overwrite the old links, which are of no more use by then.
+    // The rows' entries. They overwrite the old links, which are no longer needed by then.
     columns: u32,
-    // Where the host has built the rows; else 0.
+    // The length of the longest row if the host has built the rows, or else 0.
     longest_row: u32,
 
-    // For the averages over time. In `graph`, by event: the time since the one before.
+    // In `graph`, by event: the time since the one before. It serves the averages over time.
     event_waits: u32,
     // In `nodes`: up to `log_capacity` changes of the root's count.
     log_at: u32,
     log_capacity: u32,
-    // The segment's unit of time is 2 to this power of 65,536ths of a tick, so that it lasts under 2^31 of them.
+    // The segment's unit of time is 2^time_shift / 65,536 ticks. It is chosen so that the segment lasts under 2^31
+    // units.
     time_shift: u32,
     // When measuring begins, in that unit, and the size at the segment's start.
     measured_from: u32,
     first_size: u32,
-    // In 2^-24ths.
+    // The tolerance in units of 2^-24.
     tolerance: u32,
-    // Where its part of `results` begins.
+    // Where the replica's part of `results` begins.
     results_at: u32,
-    // Up to 256 bytes, the steps in which a binding can be offset.
+    // A task is padded to 256 bytes, the step by which a binding can be offset.
     @size(104) padding: u32,
 }
 
 // A replica's progress, which the host reads back after every submission.
 struct Status {
-    // Kept between submissions. A segment is a sequence of `end` ticks (cycles or sweeps) and churn
-    // events, of which `cursor` are done, `next_event` of them churn events.
+    // The first fields are kept between submissions. A segment is a sequence of `end` ticks (cycles or sweeps) and
+    // churn events. Of those, `cursor` are done, among them `next_event` churn events.
     cursor: atomic<u32>,
     end: atomic<u32>,
     next_event: atomic<u32>,
-    // The links of this segment and of the last.
+    // The numbers of links in this segment and in the last.
     links: atomic<u32>,
     old_links: atomic<u32>,
     longest_row: atomic<u32>,
-    // The changes of the root's count in this segment.
+    // The number of changes of the root's count in this segment.
     logged: atomic<u32>,
     // Whether a register has ever reached its largest value.
     saturated: atomic<u32>,
-    // For `exact.wgsl`, what sizes the window; for `sweep.wgsl`, the lanes that last ran.
+    // In `exact.wgsl` this sizes the window. In `sweep.wgsl` it is the number of lanes that last ran.
     stride: atomic<u32>,
-    // A sweep under way: see `Progress` in `sweep.wgsl`.
+    // The state of a sweep that is under way. See `Progress` in `sweep.wgsl`.
     phase: atomic<u32>,
     item: atomic<u32>,
     skip: atomic<u32>,
     pending: atomic<u32>,
 
-    // Counted anew in each submission. The host checks these four against what it sent: the
-    // submission's number, the slots, events and links worked through, the row entries given out,
-    // and the rounds summed over the lanes.
+    // The remaining fields are counted anew in each submission. The host checks these four against what it sent: the
+    // submission's number; the slots, events and links worked through; the row entries given out; and the rounds summed
+    // over the lanes.
     submission_number: atomic<u32>,
     items: atomic<u32>,
     columns: atomic<u32>,
     lane_rounds: atomic<u32>,
-    // For pacing and `bench`: rounds that had work, events committed, row entries read, places scanned.
+    // These serve the pacing of submissions and `bench`: rounds that had work, events committed, row entries read, and
+    // places scanned.
     busy_rounds: atomic<u32>,
     commits: atomic<u32>,
     row_reads: atomic<u32>,
@@ -116,12 +118,13 @@ struct Status {
 @group(0) @binding(1) var<storage, read> tasks: array<Task>;
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
 @group(0) @binding(3) var<storage, read> poisson_table: array<u32>;
-// Lanes exchange these, so they are atomic.
+// The nodes' fields. Lanes exchange them, so they are atomic.
 @group(0) @binding(4) var<storage, read_write> nodes: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
-// By seat: a sample's tally, the segment's integrals, and under EXPORT_LOG the changes of the root's count.
+// For each replica: a sample's tally, the segment's integrals, and with EXPORT_LOG the timed log.
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
-// Atomic where it is built, and plain, so that it is cached, where it is only read.
+// The links and rows. A word is atomic in the kernels that build them. In those that only read, it is plain, so that it
+// is cached.
 @group(0) @binding(7) var<storage, read_write> graph: array<GraphWord>;
 
 var<private> task: Task;

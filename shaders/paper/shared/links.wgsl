@@ -1,6 +1,7 @@
 // The list of a segment's links, from which its rows are built.
 
-// Makes room for `count` links, or reports that there is none and returns `link_capacity`.
+// Reserves space for `count` links, and returns where it begins. If there is none, it reports a fault and returns
+// `link_capacity`.
 fn reserve_links(count: u32) -> u32 {
     let first = atomicAdd(&statuses[task.index].links, count);
     if first + count > task.link_capacity {

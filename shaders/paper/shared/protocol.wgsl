@@ -1,8 +1,8 @@
-// One cycle of the GAP protocol. Twin: `src/protocol.rs`.
+// One cycle of the GAP protocol. Twin: `src/protocol/registers.rs`.
 //
-// A loop over a row takes `ROW_STEP` entries a pass: 8 where waiting for memory is what costs,
-// 1 on software devices, where each load does, and 16 where hubs could exhaust lavapipe's loop
-// budget. Entries past the end repeat the last one, which changes nothing.
+// A loop over a row takes `ROW_STEP` entries in each pass. That is 8 on hardware, where waiting for memory is the cost,
+// and 1 on software devices, where each load is. It is 16 where hubs could exceed lavapipe's limit on loops. Entries
+// past the end repeat the last one, which changes nothing.
 
 // What one pass over a node's neighbours finds.
 struct Survey {
@@ -11,17 +11,18 @@ struct Survey {
     drawn: u32,
     rank: u32,
     parent_level: u32,
-    // The adverts, or-ed together.
+    // The bitwise OR of the neighbours' adverts.
     adverts: u32,
     // The two highest levels of live neighbours.
     highest: vec2<u32>,
-    // A bit for each entry of a short row: live; of the highest level; a child or claimed.
+    // Three masks with a bit for each entry of a short row: the live neighbours, those of the highest level, and those
+    // that are children or claimed.
     live: vec2<u32>,
     at_highest: vec2<u32>,
     involved: vec2<u32>,
 }
 
-// Whose neighbours are surveyed.
+// The node whose neighbours are surveyed.
 struct Subject {
     node: u32,
     parent: u32,
@@ -56,7 +57,8 @@ fn is_involved(advert: u32, node: u32) -> bool {
     return (advert != 0u) & (((advert & PARENT_TAG) == (node & PARENT_TAG)) | ((advert & CLAIMED) != 0u));
 }
 
-// Ranks are a salted bijection of the slot, so the winner does not depend on the row's order.
+// Adds one neighbour to the survey. Ranks are a salted bijection of the slot, so the winner does not depend on the
+// row's order.
 fn consider(found: Survey, entry: u32, node: u32, advert: u32, subject: Subject) -> Survey {
     let level = level_in(advert);
     let rank = scramble(scramble(node ^ subject.salt.x) + subject.salt.y);
@@ -82,7 +84,7 @@ fn consider_four(found: Survey, entry: u32, four: vec4<u32>, adverts: vec4<u32>,
     return consider(consider(half, entry + 2u, four.z, adverts.z, subject), entry + 3u, four.w, adverts.w, subject);
 }
 
-// Two trips to memory: one for the entries and one for their adverts.
+// Adds eight neighbours to the survey. It waits for memory twice: once for the entries, and once for their adverts.
 fn consider_eight(found: Survey, entry: u32, subject: Subject) -> Survey {
     let low = neighbours_at(entry + vec4(0u, 1u, 2u, 3u), subject.row);
     let high = neighbours_at(entry + vec4(4u, 5u, 6u, 7u), subject.row);

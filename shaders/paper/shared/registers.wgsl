@@ -6,10 +6,11 @@ struct Registers {
     aggregate: u32,
 }
 
-// All that an event needs of a neighbour, in one word: the level (inverted, so that zero is an
-// empty slot), two flags, and its parent's low bits.
+// The advert is all that an event needs of a neighbour, in one word: the level (inverted, so that zero is an empty
+// slot), two flags, and the low bits of the parent.
 const ADVERT = 0u;
-// Zero while the node's next cycle can change nothing; else the stamp of the event that woke it.
+// The mark is zero while the node's next cycle can change nothing. Otherwise it is the stamp of the event that woke the
+// node.
 const MARK = 1u;
 // The stamp of the node's first event in the current window.
 const CLAIM = 2u;

@@ -27,7 +27,8 @@ fn report_work(lane: u32, work: Work) {
     }
 }
 
-// Loop passes in this dispatch. Short rows are charged as the longest, which needs no exchange.
+// The loop passes in this dispatch. Every short row is counted as the longest one, so that lanes need not exchange
+// their counts.
 var<workgroup> loop_passes: atomic<u32>;
 
 fn clear_passes() {
@@ -42,7 +43,7 @@ fn spend_passes(total: u32) {
     }
 }
 
-// Called after a barrier that follows `spend_passes`.
+// Returns the loop passes so far. Call it after a barrier that follows `spend_passes`.
 fn spent_passes(total_if_short: u32) -> u32 {
     if HAS_HUBS {
         return atomicLoad(&loop_passes);
@@ -50,7 +51,7 @@ fn spent_passes(total_if_short: u32) -> u32 {
     return total_if_short;
 }
 
-// Notes for `measure.wgsl` that the root's count was `before` up to `place`. A round does so once at most.
+// Records for `measure.wgsl` that the root's count was `before` up to `place`. A round does so once at most.
 fn log_count(place: u32, before: u32) {
     let entry = atomicAdd(&statuses[task.index].logged, 1u);
     if entry < task.log_capacity {

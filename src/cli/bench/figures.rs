@@ -6,7 +6,7 @@ use crate::study::trial::Speed;
 /// Times are quoted for reaching this precision: half the 95% interval, as a share of the mean.
 pub const PRECISION: f64 = 0.001;
 
-/// The node-lifetimes that each measure takes to reach [`PRECISION`]. They are the same on every exact engine.
+/// The node-lifetimes that each measure needs to reach [`PRECISION`]. They are the same on every exact engine.
 #[derive(Debug, Clone, Copy)]
 pub struct WorkToPrecision {
     pub count: f64,
@@ -61,7 +61,8 @@ impl Benchmark {
         Some(measured.speed.node_lifetimes_per_second / self.speed_of(in_papers_model, Engine::Cpu)?)
     }
 
-    /// The speed over `cpu` at the same point, if the device took no time at all.
+    /// The speed that the engine would have if the device took no time at all, as a multiple of `cpu`'s at the same
+    /// point.
     pub fn feed_ceiling(&self, measured: &Measurement) -> Option<f64> {
         let feed_speed = self.threads as f64 * 1e9 / measured.speed.gpu?.feed_ns;
         Some(feed_speed / self.speed_of(measured.point, Engine::Cpu)?)

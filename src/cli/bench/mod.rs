@@ -10,27 +10,29 @@ use crate::engine::device::{REPLICAS_TO_FILL, adapters};
 use crate::error::{Error, Result};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
-use crate::study::grid::Place;
+use crate::study::grid::Coordinates;
 use crate::study::settings::{AnySetting, Settings, group};
 use crate::study::trial::{TimeBudget, measure};
 use crate::study::{Listener, PreparedStudy, Silent, Study};
+use crate::study::{grid, network, prepare, shaders};
 use crate::units::parse::parse_number;
 use figures::{Benchmark, Measurement, PRECISION, WorkToPrecision};
 
-const STANDARD: [Place; 6] = [
-    (1000, 8.0, 1.0),
-    (1000, 8.0, 10.0),
-    (1000, 8.0, 100.0),
-    (1000, 8.0, 1000.0),
-    (100_000, 8.0, 10.0),
-    (100_000, 8.0, 100.0),
+const STANDARD: [Coordinates; 6] = [
+    Coordinates::new(1000, 8.0, 1.0),
+    Coordinates::new(1000, 8.0, 10.0),
+    Coordinates::new(1000, 8.0, 100.0),
+    Coordinates::new(1000, 8.0, 1000.0),
+    Coordinates::new(100_000, 8.0, 10.0),
+    Coordinates::new(100_000, 8.0, 100.0),
 ];
 
-/// How much is simulated to learn a point's variances, for each second of `--seconds`. Larger networks go without.
+/// The node-lifetimes that are simulated to estimate a point's variances, for each second of `--seconds`. A network
+/// that is too large for this gets no estimate.
 const NODE_LIFETIMES_FOR_VARIANCE: f64 = 8e6;
 const MOST_NODES_FOR_VARIANCE: u64 = 10_000;
 
-/// The devices that `--device` leaves, each with its number.
+/// The devices that `--device` selects, each with its number.
 fn chosen<'a>(settings: &Settings, devices: &'a [Device]) -> Result<Vec<(usize, &'a Device)>> {
     let chosen = settings.device.given.as_deref().map(|name| adapters::choose(Some(name))).transpose()?;
     let is_chosen =
@@ -43,9 +45,13 @@ fn is_asked(settings: &Settings, engine: Engine) -> bool {
 }
 
 /// Engines, each with the standard points that it has time for.
-type EnginesToTime = Vec<(Study, &'static [Place])>;
+type EnginesToTime = Vec<(Study, &'static [Coordinates])>;
 
-fn message_engines_to_time(settings: &Settings, devices: &[Device], places: &'static [Place]) -> Result<EnginesToTime> {
+fn message_engines_to_time(
+    settings: &Settings,
+    devices: &[Device],
+    places: &'static [Coordinates],
+) -> Result<EnginesToTime> {
     let on = |engine: Engine| Study { settings: settings.clone() }.engine(engine);
     let devices = chosen(settings, devices)?
         .into_iter()
@@ -82,7 +88,7 @@ fn engines_to_time(study: &Study, devices: &[Device]) -> Result<EnginesToTime> {
     Ok(engines_to_time)
 }
 
-/// As many replicas as a device needs to be full, and on a software one few enough to finish soon.
+/// The number of replicas to time. It fills a hardware device, and lets a software device finish soon.
 fn replicas_for(prepared: &PreparedStudy, runner: &mut Runner, nodes: u64) -> u32 {
     let (threads, filling) = (prepared.manifest.threads as u64, REPLICAS_TO_FILL as u64);
     let Some(batch_size) = runner.batch_size() else { return threads as u32 };
@@ -98,7 +104,11 @@ fn replicas_for(prepared: &PreparedStudy, runner: &mut Runner, nodes: u64) -> u3
 }
 
 /// The node-lifetimes that the count, and the accuracy, take to reach [`PRECISION`].
-fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64) -> Result<Option<WorkToPrecision>> {
+fn work_to_precision(
+    study: &Study,
+    Coordinates { nodes, degree, ratio }: Coordinates,
+    seconds: f64,
+) -> Result<Option<WorkToPrecision>> {
     if nodes > MOST_NODES_FOR_VARIANCE {
         return Ok(None);
     }
@@ -115,7 +125,7 @@ fn work_to_precision(study: &Study, (nodes, degree, ratio): Place, seconds: f64)
         .map(|(count, accuracy)| WorkToPrecision { count, accuracy }))
 }
 
-/// `settings` in the paper's model.
+/// Returns `settings` without the flags of the message model.
 fn without_messages(mut settings: Settings) -> Settings {
     settings
         .all_mut()
@@ -128,10 +138,10 @@ fn without_messages(mut settings: Settings) -> Settings {
 /// Engines that are open, each with the points that it is timed at.
 type OpenEngines = Vec<(Runner, PreparedStudy, Vec<Point>)>;
 
-fn open_engines(settings: &Settings, places: Option<&[Place]>, devices: &[Device]) -> Result<OpenEngines> {
+fn open_engines(settings: &Settings, places: Option<&[Coordinates]>, devices: &[Device]) -> Result<OpenEngines> {
     let paper = Study { settings: without_messages(settings.clone()) };
     let studies = match (settings.uses_messages(), places) {
-        // The paper's model on `cpu` is the yardstick.
+        // The paper's model on `cpu` is the baseline.
         (true, _) => [
             vec![(paper.engine(Engine::Cpu), &STANDARD[1..4])],
             message_engines_to_time(settings, devices, &STANDARD[1..4])?,
@@ -148,28 +158,31 @@ fn open_engines(settings: &Settings, places: Option<&[Place]>, devices: &[Device
     let (mut open_engines, insists) =
         (Vec::new(), settings.engine.get() == Engine::Gpu || settings.protocol_files.is_given());
     for (Study { settings }, standard) in studies {
-        let (network, mut points) = (settings.network(&Silent)?, Vec::new());
-        for &place in places.unwrap_or(standard) {
-            for variant in settings.variants(&network)? {
+        let (network, mut points) = (network::read(&settings, &Silent)?, Vec::new());
+        for &coordinates in places.unwrap_or(standard) {
+            for variant in grid::variants(&settings, &network)? {
                 let messaging = variant
-                    .map(|variant| settings.needs(&network, place, variant))
+                    .map(|variant| grid::needs(&settings, &network, coordinates, variant))
                     .transpose()?
                     .map(|needs| needs.messaging);
-                points.push(Point { messaging, ..Point::sampled(place.0, place.1, place.2, 1, 1.0, 1.0) });
+                points.push(Point {
+                    messaging,
+                    ..Point::sampled(coordinates.nodes, coordinates.degree, coordinates.ratio, 1, 1.0, 1.0)
+                });
             }
         }
         // Each engine is timed at the points that it runs, unless it was asked for by name.
         let is_run = |point: &Point| match settings.engine.get() {
             Engine::Gpu => {
-                PreparedStudy::anywhere(&settings, network.clone(), vec![*point])
+                prepare::for_any_machine(&settings, network.clone(), vec![*point])
                     .is_ok_and(|prepared| prepared.check_fit(&[]).is_ok())
                     || insists
             }
-            _ => settings.sources_of(&[*point]).is_empty(),
+            _ => shaders::sources_of(&settings, &[*point]).is_empty(),
         };
         points.retain(is_run);
         if !points.is_empty() {
-            let prepared = PreparedStudy::of_points(&settings, network, points.clone(), &Silent)?;
+            let prepared = prepare::with_points(&settings, network, points.clone(), &Silent)?;
             open_engines.push((prepared.open_engine()?, prepared, points));
         }
     }
@@ -180,11 +193,11 @@ pub fn run(args: &BenchArgs) -> Result<()> {
     let (settings, console) = (args.flags.settings(None)?, Console::default());
     let seconds = parse_number(&args.seconds).map_err(|cause| Error::input(format!("--seconds: {cause}")))?;
     limits::within("--seconds", seconds, 0.001..=600.0)?;
-    settings.network(&Silent)?;
+    network::read(&settings, &Silent)?;
     let is_custom = [&settings.nodes as &dyn AnySetting, &settings.degrees, &settings.ratios, &settings.periods]
         .into_iter()
         .any(AnySetting::is_given);
-    let custom = is_custom.then(|| settings.grid(&Network::PAPER)).transpose()?;
+    let custom = is_custom.then(|| grid::coordinates(&settings, &Network::PAPER)).transpose()?;
     let devices = adapters::devices()?;
     if devices.is_empty() && !settings.uses_messages() {
         say(&adapters::no_adapter().to_string());
@@ -199,13 +212,13 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         devices,
         measurements: Vec::new(),
     };
-    // Place by place, so that the figures that are compared are taken close together.
-    for &place in custom.as_deref().unwrap_or(&STANDARD) {
+    // All engines are timed at one point before the next, so that figures which are compared are taken close together.
+    for &coordinates in custom.as_deref().unwrap_or(&STANDARD) {
         let study = Study { settings: settings.clone() };
         let work_to_precision =
-            if settings.uses_messages() { None } else { work_to_precision(&study, place, seconds)? };
+            if settings.uses_messages() { None } else { work_to_precision(&study, coordinates, seconds)? };
         for (runner, prepared, points) in &mut open_engines {
-            for &point in points.iter().filter(|point| (point.nodes, point.degree, point.ratio) == place) {
+            for &point in points.iter().filter(|point| Coordinates::of(point) == coordinates) {
                 let (replicas, time_budget) = (
                     replicas_for(prepared, runner, point.nodes),
                     TimeBudget { seconds, most_seconds: (3.0 * seconds).max(1.5) },

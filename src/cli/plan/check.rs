@@ -4,11 +4,11 @@ use super::question::{Answer, Question};
 use crate::error::Result;
 use crate::output::prose;
 use crate::scenario::{CONDITIONS, limits};
-use crate::study::PreparedStudy;
+use crate::study::prepare;
 use crate::study::settings::{AnySetting, Seconds, Settings, group};
 use crate::units::format::significant;
 
-/// With four digits, unless that would put the ratio past its limits.
+/// The period in seconds. It is rounded to four digits, unless that would put the ratio past its limits.
 fn period_seconds(lifetime_seconds: f64, ratio: f64) -> f64 {
     let exact = lifetime_seconds / ratio;
     let rounded = significant(exact, 4).parse().unwrap_or(exact);
@@ -38,9 +38,9 @@ fn settings_of(question: &Question, answer: &Answer) -> Result<Settings> {
 /// The command, or the error with which `run` would refuse it.
 pub fn command(question: &Question, answer: &Answer) -> Result<String> {
     let settings = settings_of(question, answer)?;
-    // What has been simulated is known to run.
+    // An answer that has been simulated is known to run.
     if answer.trial().is_none() {
-        PreparedStudy::check_limits(&settings, &question.network)?;
+        prepare::check_limits(&settings, &question.network)?;
     }
     // A program with protocols of its own has its own name.
     let program = std::env::args_os().next().map(std::path::PathBuf::from);

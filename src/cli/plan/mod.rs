@@ -11,6 +11,7 @@ use crate::output::{Format, csv, json};
 use crate::scenario::{Clock, Point};
 use crate::study::planner::Goal;
 use crate::study::settings::AnySetting;
+use crate::study::{audit, grid, network};
 use crate::units::parse::parse_number;
 use question::{Answer, FIRST_GUESS, Question};
 
@@ -41,19 +42,22 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
     if !(simulates || settings.topology.is_given() || settings.trace.is_given()) {
         checked.nodes.given = None;
     }
-    let network = checked.network(&Console::default())?;
+    let network = network::read(&checked, &Console::default())?;
     let Some(lifetime_seconds) = settings.lifetime_seconds(&network) else {
         refuse!("--lifetime is missing: give a node's mean lifetime, as in --lifetime 2h, or a --trace");
     };
-    let (variants, mut points) = (settings.variants(&network)?, Vec::new());
-    for place in settings.grid(&network)? {
+    let (variants, mut points) = (grid::variants(&settings, &network)?, Vec::new());
+    for coordinates in grid::coordinates(&settings, &network)? {
         for &messaging in &variants {
-            // A bad option is refused before the first protocol has had its minute.
-            messaging.map(|variant| settings.needs(&network, place, variant)).transpose()?;
-            points.push(Point { messaging, ..Point::sampled(place.0, place.1, place.2, 1, 1.0, 0.0) });
+            // A bad option is refused now, and not after the search for an earlier protocol.
+            messaging.map(|variant| grid::needs(&settings, &network, coordinates, variant)).transpose()?;
+            points.push(Point {
+                messaging,
+                ..Point::sampled(coordinates.nodes, coordinates.degree, coordinates.ratio, 1, 1.0, 0.0)
+            });
         }
     }
-    settings.audit(&points, &Console::default())?;
+    audit::check_protocols(&settings, &points, &Console::default())?;
     let question = Question { settings, network, goal, lifetime_seconds, simulates, tunes_detector };
     let answers: Vec<Answer> = match is_contest {
         true => question.hold_contests(&points)?,

@@ -196,7 +196,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
             rival.verdict().replacen("dropped", "was dropped", 1)
         )?;
     }
-    // One that was dropped for its messages might have won in bytes.
+    // An answer that was dropped for its messages might have won in bytes.
     for (name, traffic) in TRAFFIC.into_iter().take(if rivals.iter().any(|rival| is_dropped(rival)) { 1 } else { 2 }) {
         let Some((best, rate)) = cheapest(question, all, first, traffic) else { return Ok(()) };
         writeln!(

@@ -5,20 +5,21 @@ use crate::error::{Error, Result, refuse};
 use crate::output::caveats;
 use crate::results::Summary;
 use crate::scenario::{Messaging, Network, Point};
+use crate::study::network;
 use crate::study::planner::{Contest, Finding, Goal, Prober, Trial, find};
 use crate::study::settings::Settings;
 use crate::theory::inverse::{Theory, degree_for};
 use crate::units::format::{duration, percent};
 use indexmap::IndexMap;
 
-/// Where the theory gives no hint.
+/// The ratio at which the search begins if the theory gives no hint.
 pub const FIRST_GUESS: f64 = 100.0;
 
 /// Both theories take the network to be sparse. They fail from about this degree on, as a share of the size.
 const DENSE_FROM: f64 = 0.5;
 /// Below this ratio the root keeps one count for many lifetimes, and the theories' mean says little of any run.
 const LEAST_TRUSTED_RATIO: f64 = 0.1;
-/// Where the theory does not hold, networks up to this size are simulated unasked.
+/// Where the theory does not hold, networks up to this size are simulated even without `--verify`.
 const QUICK_TO_SIMULATE: u64 = 1000;
 
 /// Why the theory's `ratio` for `point` cannot be trusted, if it cannot.
@@ -40,7 +41,7 @@ pub struct Question {
 }
 
 pub struct Answer {
-    /// As it was asked for, at the ratio that was found.
+    /// The point as it was asked for, at the ratio that was found.
     pub point: Point,
     /// The theories' answers.
     pub model_ratio: Option<f64>,
@@ -60,7 +61,7 @@ impl Answer {
         }
     }
 
-    /// Why it is or is not a way to the goal.
+    /// Says why this answer reaches the goal, or why not.
     pub fn verdict(&self) -> String {
         let stand_in = self.trial().map(|trial| trial.summary.point.nodes).filter(|&nodes| nodes != self.point.nodes);
         match (&self.finding, stand_in) {
@@ -73,6 +74,13 @@ impl Answer {
             (None, _) => "missed: too costly to simulate at any speed".to_owned(),
         }
     }
+}
+
+/// The ratio at which each theory expects the goal to be met, where it applies.
+#[derive(Default)]
+struct PredictedRatios {
+    model_ratio: Option<f64>,
+    token_ratio: Option<f64>,
 }
 
 impl Question {
@@ -116,7 +124,7 @@ impl Question {
         ))
     }
 
-    /// Where to begin simulating, by what the theory says of a network of this size and degree.
+    /// The ratio at which to begin simulating, by what the theory says of a network of this size and degree.
     fn first_guess(&self, nodes: u64, degree: f64) -> Option<f64> {
         let theory = Theory::best_for(nodes, degree);
         let deficit = match self.goal {
@@ -128,26 +136,30 @@ impl Question {
     }
 
     /// The ratios of the paper's model and of the token theory, where they can answer.
-    fn predict(&self, point: &Point) -> Result<[Option<f64>; 2]> {
-        let (Goal::Accuracy(accuracy), None) = (self.goal, point.messaging) else { return Ok([None; 2]) };
+    fn predict(&self, point: &Point) -> Result<PredictedRatios> {
+        let (Goal::Accuracy(accuracy), None) = (self.goal, point.messaging) else {
+            return Ok(PredictedRatios::default());
+        };
         let Point { nodes, degree, .. } = *point;
         match self.network.departure_from_model() {
             Some(reason) if !self.simulates => {
                 refuse!("the analytic model cannot plan this network, as {reason}: add --verify to simulate it")
             }
-            Some(_) => return Ok([None; 2]),
+            Some(_) => return Ok(PredictedRatios::default()),
             None if (0.0..=1.0).contains(&degree) => return Err(self.beyond_theory(nodes, degree, accuracy)),
             None => {}
         }
         let model = Theory::Paper.ratio_for(nodes, degree, accuracy)?;
         match Theory::best_for(nodes, degree) {
-            Theory::Tokens => Theory::Tokens.ratio_for(nodes, degree, accuracy)?.map(|ratio| [model, Some(ratio)]),
-            Theory::Paper => model.map(|_| [model, None]),
+            Theory::Tokens => Theory::Tokens
+                .ratio_for(nodes, degree, accuracy)?
+                .map(|ratio| PredictedRatios { model_ratio: model, token_ratio: Some(ratio) }),
+            Theory::Paper => model.map(|_| PredictedRatios { model_ratio: model, token_ratio: None }),
         }
         .ok_or_else(|| self.beyond_theory(nodes, degree, accuracy))
     }
 
-    /// Lets those of `points` compete that differ only in what a deployer chooses.
+    /// Holds a contest among each group of `points` that differ only in what a deployer chooses.
     pub fn hold_contests(&self, points: &[Point]) -> Result<Vec<Answer>> {
         // A detector that is tuned is a choice, as is any that pays for its heartbeats.
         let tuned = |asked: Messaging| Messaging {
@@ -177,7 +189,7 @@ impl Question {
 
     /// A `--duration` of the user's can make the trials too short to show what failures do.
     pub fn warn_of_short_trials(&self, answers: &[Answer]) {
-        let record = self.settings.record_of(&self.network);
+        let record = network::record(&self.settings, &self.network);
         let trials = answers.iter().filter_map(Answer::trial).map(|trial| &trial.summary);
         let short = trials.filter(|summary| caveats::saw_few_failures(&record, summary));
         if let Some(failures) = short.map(Summary::expected_failures).reduce(f64::max) {
@@ -186,7 +198,7 @@ impl Question {
     }
 
     pub fn answer(&self, point: &Point) -> Result<Answer> {
-        let [model_ratio, token_ratio] = self.predict(point)?;
+        let PredictedRatios { model_ratio, token_ratio } = self.predict(point)?;
         let first =
             token_ratio.or(model_ratio).or_else(|| self.first_guess(point.nodes, point.degree)).unwrap_or(FIRST_GUESS);
         let console = Console::default();

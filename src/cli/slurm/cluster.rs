@@ -1,4 +1,4 @@
-//! What is asked of Slurm's own commands.
+//! Calls Slurm's own commands.
 
 use super::script::Script;
 use crate::error::{Error, Result};
@@ -29,13 +29,14 @@ fn field<'a>(node: &'a str, key: &str) -> Option<&'a str> {
     node.split_whitespace().find_map(|pair| pair.strip_prefix(key)?.strip_prefix('='))
 }
 
-/// The most that one node can give to a job. None where no cluster says.
+/// The most that one node can give to a job. A field is `None` if no cluster reports it.
 pub struct NodeLimits {
     pub cores: Option<u64>,
     pub mebibytes: Option<u64>,
 }
 
-/// Over the nodes of `partition`, if one is named. The cores and the memory that Slurm keeps for itself do not count.
+/// Finds the limits over all nodes, or over those of `partition` if one is named. The cores and the memory that Slurm
+/// keeps for itself do not count.
 pub fn node_limits(partition: Option<&str>) -> NodeLimits {
     let partition = partition.map(str::to_owned).or_else(partition_of_environment);
     let is_in_partition = |node: &&str| {

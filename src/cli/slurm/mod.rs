@@ -13,6 +13,7 @@ use crate::scenario::{Engine, Shard};
 use crate::store;
 use crate::study::PreparedStudy;
 use crate::study::settings::{AnySetting, Settings, group};
+use crate::study::{grid, network, prepare};
 use cluster::submit;
 use script::Script;
 use std::path::{Path, PathBuf};
@@ -56,7 +57,7 @@ fn as_gres(gpus: &str) -> String {
     gpus.split(',').map(|gpus| format!("gpu:{gpus}")).collect::<Vec<String>>().join(",")
 }
 
-/// The study as every task must run it, wherever it starts and whatever its node has.
+/// Fixes the settings, so that every task runs the same study wherever it starts and whatever its node has.
 fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
     if settings.shard.is_given() || settings.replica.is_given() {
         refuse!("`slurm` makes the shards itself: remove `shard` and `replica` from the experiment file");
@@ -79,20 +80,20 @@ fn pinned(mut settings: Settings, args: &SlurmArgs) -> Result<Settings> {
     Ok(settings)
 }
 
-/// The plan of the first task.
+/// Prepares the study of the first task.
 fn first_shard(settings: &Settings, shards: u32) -> Result<PreparedStudy> {
     let mut settings = settings.clone();
     settings.shard.set(Shard { index: 1, count: shards });
-    let network = settings.network(&Console::default())?;
-    let points = settings.points(&network)?;
-    let prepared = PreparedStudy::anywhere(&settings, network, points)?;
+    let network = network::read(&settings, &Console::default())?;
+    let points = grid::points(&settings, &network)?;
+    let prepared = prepare::for_any_machine(&settings, network, points)?;
     if prepared.manifest.engine.uses_gpu() {
         prepared.check_fit(&[])?;
     }
     Ok(prepared)
 }
 
-/// Refuses here and now what every task would refuse after its wait in the queue.
+/// Refuses at once what every task would refuse after its wait in the queue.
 fn check(shard: &Manifest, folder: &Path) -> Result<()> {
     let first = folder.join("shards").join("1");
     if let Some(stored) = store::read_manifest(&first)? {
@@ -104,7 +105,7 @@ fn check(shard: &Manifest, folder: &Path) -> Result<()> {
     }
 }
 
-/// The options that both jobs have.
+/// Makes a script with the options that both jobs have.
 fn new_script(args: &SlurmArgs, name: &str, log: &str, command: String) -> Result<Script> {
     let mut script = Script::new(name, log, command);
     script.set("account", args.account.as_ref())?;

@@ -9,7 +9,7 @@ use crate::units::format::counted;
 
 /// The host draws all churn, and one core cannot keep up with a GPU.
 const CORES_PER_GPU: u64 = 4;
-/// For the program and the driver.
+/// The memory of the program and the GPU driver.
 const BASE_MEBIBYTES: u64 = 1024;
 /// Merging holds a row for each replica, and the levels and the figures of each point.
 const MERGE_BYTES_PER_REPLICA: u64 = 1 << 10;
@@ -21,26 +21,26 @@ pub struct Needs {
     pub memory: Option<String>,
 }
 
-/// The value of `--mem` for so many `bytes` of data. None on a cluster that does not count memory.
+/// The value of `--mem` for `bytes` bytes of data, or `None` on a cluster that does not count memory.
 fn memory_option(bytes: u64, limits: &NodeLimits) -> Option<String> {
     let (needed, most) = (BASE_MEBIBYTES + bytes.div_ceil(1 << 20), limits.mebibytes.unwrap_or(u64::MAX));
     // A node whose memory is not configured has 1 MiB.
     (most > 1).then(|| format!("{}M", needed.min(most)))
 }
 
-/// For a task of `plan`, within what the partition's nodes have.
+/// The needs of one task of `prepared`, within what the partition's nodes have.
 pub fn of_gpu_task(prepared: &PreparedStudy, gpus: u32, partition: Option<&str>) -> Result<Needs> {
     let (manifest, limits) = (&prepared.manifest, cluster::node_limits(partition));
     let cores = (CORES_PER_GPU * u64::from(gpus)).min(limits.cores.unwrap_or(u64::MAX));
-    let (mut all_seats, mut largest_seat, mut largest_start) = (0, 0, 0);
+    let (mut all_replicas_bytes, mut largest_replica_bytes, mut largest_start) = (0, 0, 0);
     for (index, point) in manifest.points.iter().enumerate() {
-        let seat = prepared.gpu_host_bytes(point)?;
-        all_seats += seat * manifest.replica_indices(index).len() as u64;
-        largest_seat = largest_seat.max(seat);
+        let replica_bytes = prepared.gpu_host_bytes(point)?;
+        all_replicas_bytes += replica_bytes * manifest.replica_indices(index).len() as u64;
+        largest_replica_bytes = largest_replica_bytes.max(replica_bytes);
         largest_start = largest_start.max(prepared.replica_bytes(point)?);
     }
-    let two_batches = largest_seat * 2 * REPLICAS_TO_FILL as u64 * u64::from(gpus);
-    let bytes = (all_seats.min(two_batches) as f64 / HOST_SHARE) as u64 + cores * largest_start;
+    let two_batches = largest_replica_bytes * 2 * REPLICAS_TO_FILL as u64 * u64::from(gpus);
+    let bytes = (all_replicas_bytes.min(two_batches) as f64 / HOST_SHARE) as u64 + cores * largest_start;
     Ok(Needs { cores, memory: memory_option(bytes, &limits) })
 }
 
@@ -64,7 +64,7 @@ pub fn warn(prepared: &PreparedStudy, shards: u32, (kind, gpus): (&str, u32)) {
             "warning: each GPU gets {each}, and fewer than {REPLICAS_TO_FILL} leave most of it idle. {way_out}"
         ));
     }
-    // Such as 1g.10gb.
+    // A MIG slice has a type such as 1g.10gb.
     if kind.contains("g.") && kind.contains("gb") {
         say("warning: that type of GPU is named like a MIG slice, which offers no Vulkan. Ask for whole GPUs");
     }

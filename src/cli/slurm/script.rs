@@ -15,7 +15,7 @@ const GPU_VARIABLES: [&str; 6] = [
 ];
 
 pub struct Script {
-    /// Each as in `--time=10`.
+    /// The options for `sbatch`, such as `--time=10`.
     pub options: Vec<String>,
     /// The variables of the environment that `sbatch` must not see.
     pub hidden_variables: Vec<&'static str>,
@@ -32,7 +32,7 @@ impl Script {
             format!("--output={log}.log"),
             "--open-mode=append".to_owned(),
         ];
-        // It would turn the merge job into an array.
+        // This variable would turn the merge job into an array.
         Self { options, hidden_variables: vec!["SBATCH_ARRAY_INX"], command }
     }
 

@@ -18,7 +18,7 @@ const MIG_SLICE: &str = "the GPU that is granted is a MIG slice, which offers no
 pub struct Adapter {
     pub device: Device,
     pub handle: wgpu::Adapter,
-    /// What batches may take of its own memory. None if it shares the host's.
+    /// Batches may take so many bytes of the card's own memory. This is `None` for a device that shares the host's.
     pub budget: Option<u64>,
 }
 
@@ -87,7 +87,7 @@ pub fn job_asked_for_gpus() -> bool {
     grant::job_asked_for_gpus(&variable)
 }
 
-/// Why no GPU can be used, where `usual` is the likely cause.
+/// Explains why no GPU can be used. `usual` is the cause that is given unless a more specific one is known.
 fn absence(usual: &str) -> Error {
     Error::failed(if grant::is_mig_slice(&variable) { MIG_SLICE } else { usual })
 }
@@ -117,8 +117,8 @@ struct Offer<'a> {
     is_repeat: bool,
 }
 
-/// The adapters that `asked` (or else `WGPU_ADAPTER_NAME`) names: `all`, a number from the
-/// device list, or a part of a name. Without either, the best one. Only granted ones count.
+/// Chooses the adapters that `asked`, or else `WGPU_ADAPTER_NAME`, names. That may be `all`, a number from the device
+/// list, or a part of a name. Without either, this chooses the best adapter. Only granted adapters count.
 pub fn choose(asked: Option<&str>) -> Result<Vec<Adapter>> {
     let adapters = all()?;
     let cards: Vec<Card> = adapters.iter().map(card).collect();
@@ -160,7 +160,7 @@ fn select(offers: &[Offer<'_>], name: &str, origin: &str) -> Result<Vec<usize>> 
     };
     let wanted = name.trim().to_lowercase();
     if wanted == "all" {
-        // Software does not slow real GPUs down.
+        // A software device would only slow real GPUs down, so `all` leaves it out.
         let counts =
             |offer: &Offer<'_>| offer.is_usable && !offer.is_repeat && offer.device.hardware == best.device.hardware;
         let counted: Vec<usize> = (0..offers.len()).filter(|&index| counts(&offers[index])).collect();

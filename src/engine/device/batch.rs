@@ -1,4 +1,4 @@
-//! Runs one batch of replicas, of any points, to its end on one device.
+//! Runs one batch of replicas to its end on one device. The replicas may belong to different points.
 
 use super::batch_buffers::BatchBuffers;
 use super::batch_replicas::BatchReplicas;
@@ -15,7 +15,7 @@ use crate::error::Result;
 use crate::scenario::Job;
 use std::time::Duration;
 
-/// What a batch tells its caller. Replicas are named by their index in the batch.
+/// What a batch reports to its caller. It names a replica by its index in the batch.
 pub enum Report<O> {
     Advanced {
         replica: usize,
@@ -25,9 +25,9 @@ pub enum Report<O> {
         replica: usize,
         outcome: Box<O>,
     },
-    /// Compiling and checking kernels begins or ends.
+    /// The batch begins or ends compiling and checking kernels.
     Preparing(bool),
-    /// All of one submission has been told.
+    /// All results of one submission have been reported.
     SubmissionDone,
 }
 
@@ -47,13 +47,13 @@ pub struct Batch<'a, M: Model> {
     replicas: BatchReplicas<'a, M>,
     throttle: Throttle,
     pub tuner: WidthTuner,
-    /// Whether rows need the variant for hubs.
+    /// Whether a replica has a row so long that it needs the kernels' variant for hubs.
     pub hubs: bool,
     pub work: GpuWork,
 }
 
 impl<'a, M: Model> Batch<'a, M> {
-    /// For as many of `jobs` as `buffers` has seats.
+    /// The batch takes as many of `jobs` as `buffers` holds.
     pub fn new(
         gpu: &'a Gpu,
         threads: &'a rayon::ThreadPool,
@@ -82,7 +82,7 @@ impl<'a, M: Model> Batch<'a, M> {
         }
     }
 
-    /// `check_variant` is asked before each submission whether its variant of the kernels can be trusted.
+    /// Before each submission, `check_variant` must confirm that its variant of the kernels computes correctly.
     pub fn run(
         &mut self,
         check_variant: impl Fn(KernelVariant) -> std::result::Result<(), Failure>,
@@ -108,8 +108,8 @@ impl<'a, M: Model> Batch<'a, M> {
         Ok(())
     }
 
-    /// The next submission, unless every replica has ended. No rounds run until all have begun,
-    /// since those of a few replicas take as long as those of all.
+    /// Plans the next submission, unless every replica has ended. No rounds run until all replicas have begun, since
+    /// the rounds of a few take as long as those of all.
     fn plan(&mut self, number: u32) -> Option<Submission<M::Task>> {
         let has_rounds = self.replicas.is_complete();
         let (mut replicas, mut tasks) = (self.replicas.begun.iter_mut(), Vec::<Vec<M::Task>>::new());
@@ -148,7 +148,8 @@ impl<'a, M: Model> Batch<'a, M> {
         Ok(pending)
     }
 
-    /// This thread only waits, so that the host's work is not taken for the device's. Returns the rounds' time.
+    /// Other threads draw, and this one only waits, so that the host's work is not timed as the device's. Returns the
+    /// time that the rounds took.
     fn draw_while_waiting(&mut self, pending: PendingSubmission) -> std::result::Result<Duration, Failure> {
         let (gpu, mut drawn) = (self.gpu, Ok(()));
         let in_rounds = self.threads.in_place_scope(|scope| {
@@ -159,7 +160,7 @@ impl<'a, M: Model> Batch<'a, M> {
         in_rounds
     }
 
-    /// Checks and takes in what the device did. Returns each replica that ran, with its lifetimes gained.
+    /// Checks and takes in what the device did. Returns how far each replica that ran has come.
     fn read_back(&mut self, submission: &Submission<M::Task>) -> std::result::Result<Vec<Advance>, Failure> {
         let (gpu, mut advances, mut first) = (self.gpu, Vec::new(), 0);
         for (buffer_set, tasks) in self.buffers.buffer_sets.iter().zip(&submission.tasks) {

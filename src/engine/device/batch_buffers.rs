@@ -1,4 +1,5 @@
-//! How many replicas a batch takes: as many as the device gives memory for, in as many banks as its bindings need.
+//! Allocates the buffers of a batch. It takes as many replicas as the device has memory for, in as many buffer sets as
+//! the limit on one binding calls for.
 
 use super::buffer_set::BufferSet;
 use super::gpu::{Failure, Gpu};
@@ -9,7 +10,7 @@ use crate::scenario::Job;
 use wgpu::BufferUsages as Usage;
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
-/// Kept free while the banks are allocated, for uploads and for the checks of new variants.
+/// So many bytes are kept free while the buffer sets are allocated, for uploads and for the checks of new variants.
 const HEADROOM: u64 = 128 << 20;
 
 /// The buffers of one batch.
@@ -18,7 +19,7 @@ pub struct BatchBuffers<M: Model> {
     pub buffer_sets: Vec<BufferSet<M>>,
 }
 
-/// The regions of as many of `jobs` as fit the binding limit and the budget, in bytes.
+/// Lays out as many of `jobs` in one buffer set as fit the `binding_limit` and the `budget`, which are both in bytes.
 pub fn lay_out<M: Model>(
     jobs: &[Job<'_>],
     model: &M,
@@ -39,7 +40,7 @@ pub fn lay_out<M: Model>(
 }
 
 impl<M: Model> BatchBuffers<M> {
-    /// Seats the first of `jobs`: perhaps all, perhaps none.
+    /// Allocates buffers for as many of the first `jobs` as fit. That may be all of them, or none.
     pub fn take(gpu: &Gpu, jobs: &[Job<'_>], model: &M, budget: u64) -> Result<Self, Failure> {
         let usage = Usage::UNIFORM | Usage::COPY_DST;
         let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, usage)))?;
@@ -52,10 +53,10 @@ impl<M: Model> BatchBuffers<M> {
         let headroom = gpu.guarded(|| {
             Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
         })?;
-        // What is left of a device that full may be another batch's headroom.
+        // A device without space for the headroom is nearly full, and what is left may be another batch's headroom.
         let jobs = if matches!(headroom, Some(None)) { &jobs[..1] } else { jobs };
         let mut most = jobs.len();
-        // After a refusal, banks halve until they are not worth their dispatches.
+        // After a refusal the next buffer set is half as large, until one is too small to be worth its dispatches.
         while most > buffers.replicas() / 32 && buffers.replicas() < jobs.len() {
             let waiting = &jobs[buffers.replicas()..];
             let (regions, sizes) =

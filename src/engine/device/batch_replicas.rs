@@ -1,4 +1,4 @@
-//! The host's side of a batch's replicas: it begins them a few at a time, and draws their segments ahead.
+//! The host's side of a batch's replicas. It begins them a few at a time, and draws their segments ahead.
 
 use super::layout::{BufferSizes, STARTING_WORDS};
 use super::model::{DeviceReplica, Model};
@@ -10,9 +10,9 @@ use rayon::prelude::*;
 use std::collections::VecDeque;
 
 pub struct BatchReplicas<'a, M: Model> {
-    /// Those that have begun, bank after bank.
+    /// The replicas that have begun, in the order of their buffer sets.
     pub begun: Vec<M::Replica<'a>>,
-    /// The others, each with its place on the device.
+    /// The other replicas, each with its regions in the device's buffers.
     waiting: VecDeque<(Job<'a>, M::Task)>,
     model: &'a M,
 }
@@ -26,14 +26,13 @@ impl<'a, M: Model> BatchReplicas<'a, M> {
         self.waiting.is_empty()
     }
 
-    /// Draws what the next submission may need, on the threads of the present pool.
+    /// Draws what the next submission may need, on the threads of the current thread pool.
     pub fn draw(&mut self, work: &mut GpuWork) -> Result<()> {
         work.count_draw(self.draw_segments()?);
         work.count_start(self.begin_some()?);
         Ok(())
     }
 
-    /// Returns the processor time and the node-lifetimes drawn.
     fn draw_segments(&mut self) -> Result<Drawn> {
         let mut waiting_for_segment: Vec<&mut M::Replica<'a>> =
             self.begun.iter_mut().filter(|replica| replica.needs_segment()).collect();
@@ -47,8 +46,8 @@ impl<'a, M: Model> BatchReplicas<'a, M> {
         waiting_for_segment.par_chunks_mut(share).map(draw).try_reduce(Drawn::default, |a, b| Ok(a + b))
     }
 
-    /// A starting network is several times the size of a segment, so the host holds only those that
-    /// are about to be sent. Returns the processor time.
+    /// Begins a few more replicas, and returns the processor time that this took. A starting network is several times
+    /// as large as a segment, so the host holds only those that are about to be sent.
     fn begin_some(&mut self) -> Result<f64> {
         if self.begun.iter().any(DeviceReplica::has_unsent_start) {
             return Ok(0.0);

@@ -8,11 +8,11 @@ use super::uploader::Uploader;
 use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;
 
-/// The bytes that one command buffer clears.
+/// One command buffer clears at most so many bytes, so that no watchdog ends it.
 const CLEARED_AT_ONCE: u64 = 256 << 20;
 
 pub struct BufferSet<M: Model> {
-    /// Where each seat's data lie.
+    /// For each replica, a task that says where its data lie.
     pub regions: Vec<M::Task>,
     pub sizes: BufferSizes,
     tasks: wgpu::Buffer,
@@ -21,13 +21,14 @@ pub struct BufferSet<M: Model> {
     nodes: wgpu::Buffer,
     statuses: wgpu::Buffer,
     results: wgpu::Buffer,
-    /// The statuses, then the results.
+    /// The statuses and then the results are copied into this buffer, which the host can map.
     readback: wgpu::Buffer,
     pub bindings: wgpu::BindGroup,
 }
 
 impl<M: Model> BufferSet<M> {
-    /// None if the device has no room for it. All banks of a batch share the `dispatch` and the `table`.
+    /// Returns `None` if the device has no memory for the buffers. All buffer sets of a batch share the `dispatch` and
+    /// the `table`.
     pub fn allocate(
         gpu: &Gpu,
         regions: Vec<M::Task>,
@@ -37,7 +38,7 @@ impl<M: Model> BufferSet<M> {
     ) -> Option<Self> {
         const { assert!(size_of::<M::Task>() as u64 == TASK_BYTES) };
         let statuses_size = sizes.replicas * size_of::<M::Status>() as u64;
-        // The binding of the tasks can begin at any of them, so it needs as much room behind them.
+        // The binding of the tasks can begin at any task, so their buffer is twice their size.
         let tasks_size = sizes.replicas * TASK_BYTES;
         let tasks = gpu.try_buffer("tasks", 2 * tasks_size, Usage::STORAGE | Usage::COPY_DST)?;
         let graph = gpu.try_buffer("graph", 4 * sizes.graph, Usage::STORAGE | Usage::COPY_DST)?;
@@ -59,7 +60,8 @@ impl<M: Model> BufferSet<M> {
         Some(Self { regions, sizes, tasks, feed, graph, nodes, statuses, results, readback, bindings })
     }
 
-    /// Left to wgpu, all buffers of a batch would be cleared in its first command buffer. None if the device does not answer.
+    /// Fills the buffers with zeros. Otherwise wgpu would clear all buffers of a batch in its first command buffer.
+    /// Returns `None` if the device does not answer.
     pub fn clear(&self, gpu: &Gpu) -> Option<()> {
         for buffer in [&self.graph, &self.nodes, &self.feed] {
             for offset in (0..buffer.size()).step_by(CLEARED_AT_ONCE as usize) {
@@ -88,7 +90,7 @@ impl<M: Model> BufferSet<M> {
         Some(())
     }
 
-    /// Returns what tells whether the copy could be mapped.
+    /// Copies the statuses and the results for the host. The receiver later says whether the copy could be mapped.
     pub fn copy_back(&self, encoder: &mut wgpu::CommandEncoder) -> mpsc::Receiver<bool> {
         encoder.copy_buffer_to_buffer(&self.statuses, 0, &self.readback, 0, self.statuses.size());
         encoder.copy_buffer_to_buffer(&self.results, 0, &self.readback, self.statuses.size(), self.results.size());
@@ -98,7 +100,7 @@ impl<M: Model> BufferSet<M> {
         receiver
     }
 
-    /// Shows `read` the statuses and the results, once they are mapped.
+    /// Calls `read` with the statuses and the results, which must have been mapped.
     pub fn read<T>(&self, read: impl FnOnce(&[M::Status], &[u32]) -> T) -> Option<T> {
         let view = self.readback.get_mapped_range(..).ok()?;
         let (statuses, results) = view.split_at(self.statuses.size() as usize);

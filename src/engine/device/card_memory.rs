@@ -3,19 +3,19 @@
 /// wgpu refuses buffers past this percentage of the budget that a driver reports. Left to
 /// themselves, most drivers overcommit and page.
 pub const REFUSED_FROM_PERCENT: u8 = 85;
-/// Our own limit, of a card's whole memory, since wgpu asks some drivers for no budget.
+/// Batches also keep to this percentage of a card's whole memory, since wgpu asks some drivers for no budget.
 const TAKEN_PERCENT: u64 = 80;
-/// For a card that does not tell its size.
+/// A card that does not report its size is taken to have this much memory.
 const USUAL_CARD_BYTES: u64 = 8 << 30;
 
-/// What batches may take of a card's own memory. None for a device that shares the host's.
+/// The bytes that batches may take of a card's own memory. Returns `None` for a device that shares the host's.
 pub fn card_budget(adapter: &wgpu::Adapter) -> Option<u64> {
     let info = adapter.get_info();
     let has_own_memory = info.device_type == wgpu::DeviceType::DiscreteGpu;
     has_own_memory.then(|| vulkan_heap_bytes(adapter).unwrap_or(USUAL_CARD_BYTES) / 100 * TAKEN_PERCENT)
 }
 
-/// The largest heap on the device. wgpu has no safe way to ask, and without it a small card is paged.
+/// The size of the device's largest heap. wgpu has no safe way to ask for it, and without it a small card would page.
 #[cfg(any(windows, target_os = "linux"))]
 fn vulkan_heap_bytes(adapter: &wgpu::Adapter) -> Option<u64> {
     const DEVICE_LOCAL: u32 = 1;

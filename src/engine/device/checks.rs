@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::scenario::Job;
 use std::time::Instant;
 
-/// Runs `jobs` as one batch, starting on the variant `variant`, whether or not that is trusted.
+/// Runs `jobs` as one batch that starts on this `variant` of the kernels, without checking the variant first.
 pub fn outcomes<M: Model>(
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
@@ -45,7 +45,7 @@ pub fn check_once(gpu: &Gpu, name: String, check: impl FnOnce() -> Result<(), Fa
     Ok(())
 }
 
-/// How one variant fared in a thorough check.
+/// The result of a thorough check of one variant.
 pub struct CheckResult {
     pub variant: String,
     pub seconds: f64,

@@ -3,25 +3,25 @@
 use super::model::Model;
 use std::ops::Range;
 
-/// One dispatch: a stage, for some of the tasks of one bank.
+/// One dispatch, which runs a stage for some of the tasks of one buffer set.
 #[derive(Debug, Clone)]
 pub struct Step<S> {
-    /// The stage's place in the submission.
+    /// The stage's index among those of the submission.
     pub stage_index: usize,
     pub stage: S,
     pub buffer_set: usize,
     pub tasks: Range<usize>,
 }
 
-/// One command buffer.
 pub struct CommandBuffer<S> {
     pub steps: Vec<Step<S>>,
     pub items: u64,
-    /// Rounds have a part of their own, so that they can be timed.
+    /// Rounds have a command buffer of their own, so that they can be timed.
     pub has_rounds: bool,
 }
 
-/// `stages` for the tasks of `buffer_sets`, in parts of `most_items`. Only one stage of one task can exceed that.
+/// Splits the `stages` for the tasks of all `buffer_sets` into command buffers of at most `most_items`. Only a single
+/// stage of a single task can exceed that.
 pub fn split<M: Model>(
     stages: &[M::Stage],
     buffer_sets: &[Vec<M::Task>],

@@ -1,4 +1,4 @@
-//! One device's part in a fleet: its memory budget, its tuned widths, and what becomes of it when it fails.
+//! The state of one device of a pool: its memory budget, its tuned widths, and its failures.
 
 use super::batch_buffers::BatchBuffers;
 use super::gpu::{Failure, Gpu};
@@ -17,7 +17,7 @@ pub const REPLICAS_TO_FILL: usize = 256;
 /// A device that is lost more often than this in a row is given up.
 const MOST_LOSSES: u32 = 3;
 
-/// What a batch holds of a station.
+/// The replicas and the memory that batches hold on a device.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Reservation {
     pub replicas: usize,
@@ -29,17 +29,17 @@ type Reserved<M> = (Arc<Gpu>, BatchBuffers<M>, Reservation);
 
 pub struct Usage {
     pub gpu: Arc<Gpu>,
-    /// Why the device takes no more work.
+    /// If this is set, the device takes no more work, and this says why.
     pub loss: Option<Error>,
-    /// It halves whenever the device fails.
+    /// The most replicas in a batch. This halves whenever the device fails.
     most_replicas: usize,
-    /// Since a batch last ended well.
+    /// How often the device has been lost since a batch last ended well.
     losses: u32,
-    /// By the batches that run.
+    /// What the running batches hold together.
     held: Reservation,
-    /// The most that they have held since this was last taken.
+    /// The most that they have held since this was last read.
     pub peak: Reservation,
-    /// By the size and the ratio of a batch's largest point.
+    /// The lanes that earlier batches have settled on.
     widths: HashMap<WidthKey, u32>,
 }
 
@@ -68,7 +68,7 @@ fn width_key(jobs: &[Job<'_>]) -> WidthKey {
 }
 
 impl DeviceState {
-    /// `devices` share the host's memory.
+    /// So many `devices` share the host's memory.
     pub fn new(gpu: Gpu, options: DeviceOptions, devices: usize) -> Self {
         let host_budget = (HOST_SHARE * machine::available_bytes() as f64) as u64 / devices as u64;
         let (most_replicas, usual_budget) = match gpu.description.is_hardware() {
@@ -84,16 +84,16 @@ impl DeviceState {
         self.usage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The replicas that a batch asks for, of the `share` that falls to this device. Enough for two
-    /// full batches are split, so that one runs while the other is read back.
+    /// How many replicas a batch asks for, of the `share` that falls to this device. A share that fills the device
+    /// twice is split in two, so that one batch runs while the other is read back.
     pub fn batch_size(&self, share: usize, threads: usize) -> usize {
         let usage = self.usage();
         let filling = if usage.gpu.description.is_hardware() { REPLICAS_TO_FILL } else { 4 * threads };
         (if share >= 2 * filling { share.div_ceil(2) } else { share }).min(usage.most_replicas)
     }
 
-    /// Seats the first of `jobs`. None means that this worker should leave the device to the other,
-    /// since a few replicas in what memory is left would only hold the other's batch up.
+    /// Reserves memory for as many of the first `jobs` as fit. Returns `None` if this worker should leave the device to
+    /// the other one, since a few replicas in the memory that is left would only hold the other's batch up.
     pub fn reserve<M: Model>(&self, jobs: &[Job<'_>], model: &M) -> Result<Option<Reserved<M>>, Failure> {
         let mut usage = self.usage();
         let (gpu, is_alone) = (Arc::clone(&usage.gpu), usage.held.replicas == 0);
@@ -149,8 +149,8 @@ impl DeviceState {
         self.usage().losses = 0;
     }
 
-    /// After `gpu` has failed under a batch of `replicas`, opens it anew for less at a time, unless there is
-    /// no hope in that. Returns whether this is news.
+    /// After `gpu` has failed under a batch of so many `replicas`, this opens it again for smaller batches, unless it
+    /// has failed too often. Returns false if the other worker has done that already.
     pub fn try_with_less(&self, gpu: &Arc<Gpu>, replicas: usize, failure: Failure) -> Result<bool, Error> {
         let mut usage = self.usage();
         if !Arc::ptr_eq(gpu, &usage.gpu) {

@@ -1,4 +1,4 @@
-//! A replica's segments on their way: the device runs one while the host draws the next.
+//! Holds two segments of a replica, so that the device can run one while the host draws the next.
 
 use crate::error::Result;
 use std::ops::Range;
@@ -6,7 +6,7 @@ use std::ops::Range;
 pub struct DoubleBuffer<E> {
     pub running: Option<E>,
     pub ahead: Option<E>,
-    /// Those of the segment that was drawn last.
+    /// The packed words of the segment that was drawn last.
     pub words: Vec<u32>,
     has_drawn_all: bool,
     /// The share of the running segment that is done.
@@ -26,14 +26,15 @@ impl<E> DoubleBuffer<E> {
         self.has_drawn_all && self.running.is_none()
     }
 
-    /// `next` replaces the words with those of the segment that it gives, if there is one.
+    /// Draws the segment ahead. `next` returns that segment, if there is one, and replaces the words with its own.
     pub fn draw(&mut self, next: impl FnOnce(&mut Vec<u32>) -> Result<Option<E>>) -> Result<Option<&E>> {
         self.ahead = next(&mut self.words)?;
         self.has_drawn_all = self.ahead.is_none();
         Ok(self.ahead.as_ref())
     }
 
-    /// Begins the segment ahead if none is running, and its words fit the start of `feed`. Returns it with their place.
+    /// Begins the segment ahead if none is running and its words fit into what is left of the `feed`. Returns the
+    /// segment, and where its words lie in the feed.
     pub fn begin(&mut self, feed: &mut Range<u32>) -> Option<(&mut E, u32)> {
         let segment = self.ahead.take_if(|_| self.running.is_none() && self.words.len() <= feed.len())?;
         let feed_at = feed.start;

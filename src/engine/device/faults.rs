@@ -18,12 +18,12 @@ pub struct Injector {
     pub miscompile: Option<(&'static str, &'static str)>,
     /// Turns wgpu's runtime checks off.
     pub unchecked: OnceLock<()>,
-    /// The device has no room for a larger buffer.
+    /// The device refuses any buffer larger than this.
     pub largest_buffer: Option<u64>,
     /// A watchdog ends a command buffer of more items, and more bytes than this cannot be staged.
     pub most_items: Option<u64>,
     pub most_staged: Option<u64>,
-    /// Strikes from this submission of each batch on.
+    /// This fault happens in each batch, from the submission of this number on.
     pub armed: Mutex<Option<(Fault, u32)>>,
 }
 

@@ -20,7 +20,8 @@ const OUT_OF_MEMORY: &str = "ran out of memory";
 pub enum Failure {
     /// The device ran out of memory. A smaller batch may fit.
     Full(Error),
-    /// The device is gone, perhaps to a watchdog. Opened anew, it may bear smaller portions.
+    /// The device is gone, perhaps because a watchdog ended its work. If it is opened again, it may cope with less work
+    /// at a time.
     Lost(Error),
     /// The run must end.
     Fatal(Error),
@@ -74,7 +75,8 @@ impl Gpu {
     pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
         let most_lanes = most_lanes(&limits);
-        // Blocks for uploads are half this size. wgpu's usual ones soon fill a card's window for them.
+        // wgpu's blocks for uploads are half this size. With its default size they soon fill a card's window for
+        // uploads.
         let block = (2 * WorkLimits::STAGED_BYTES).next_power_of_two();
         let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
         let descriptor = wgpu::DeviceDescriptor { required_limits: limits, memory_hints, ..Default::default() };
@@ -109,7 +111,7 @@ impl Gpu {
         })
     }
 
-    /// After a failure, with smaller portions.
+    /// Opens the device again after a failure, with lower limits on its work.
     pub fn reopened(&self) -> Result<Self> {
         Ok(Self {
             work_limits: self.work_limits.smaller(),
@@ -143,7 +145,7 @@ impl Gpu {
         self.device.create_shader_module(wgpu::ShaderModuleDescriptor { label: None, source })
     }
 
-    /// None if the device has no room for it.
+    /// Returns `None` if the device has no memory for the buffer.
     pub fn try_buffer(&self, label: &str, size: u64, usage: wgpu::BufferUsages) -> Option<wgpu::Buffer> {
         #[cfg(test)]
         self.fault.allocate(size)?;

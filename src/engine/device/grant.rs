@@ -1,12 +1,12 @@
 //! Which GPUs this process may use. Vulkan shows all that it can open, whatever a scheduler granted.
 
-/// The variables that list a vendor's GPUs, each numbering those that the one before it leaves.
+/// For each vendor, the environment variables that list its GPUs. Each numbers the GPUs that the one before it leaves.
 const LISTS: [(u32, &[&str]); 3] = [
     (0x10DE, &["CUDA_VISIBLE_DEVICES"]),
     (0x1002, &["ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES"]),
     (0x8086, &["ZE_AFFINITY_MASK"]),
 ];
-/// Slurm's own lists, by the node's numbering.
+/// These variables are Slurm's own lists, which use the node's numbering.
 const SLURM_LISTS: [&str; 2] = ["SLURM_STEP_GPUS", "SLURM_JOB_GPUS"];
 
 /// A hardware adapter, as far as it can be told from others.
@@ -15,12 +15,12 @@ pub struct Card {
     pub vendor: u32,
     pub model: u32,
     pub backend: String,
-    /// As in `0000:3b:00.0`, or empty.
+    /// This looks like `0000:3b:00.0`. It is empty where it is not known.
     pub pci_address: String,
     pub is_discrete: bool,
 }
 
-/// The environment's variables.
+/// Looks up a variable of the environment.
 pub type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
 
 pub fn is_in_job(variable: Variables<'_>) -> bool {
@@ -49,7 +49,7 @@ pub fn is_repeat(cards: &[Card], index: usize) -> bool {
     })
 }
 
-/// Those of `seen` that `list` names, in its order, unless that cannot be told.
+/// The cards of `seen` that `list` names, in the list's order. Returns `None` if it cannot be told which they are.
 fn narrow<'a>(seen: Vec<&'a Card>, list: &str) -> Option<Vec<&'a Card>> {
     // As in CUDA, the list ends at the first entry that names nothing.
     let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));

@@ -34,17 +34,17 @@ macro_rules! shader {
 }
 pub(crate) use shader;
 
-// `device/dispatch.wgsl` says what each field holds.
+// `shaders/device/dispatch.wgsl` says what each field holds.
 shared_struct!(Dispatch { rounds, submission_number, sentinel, padding });
 
-/// A binding can begin at any multiple of this.
+/// The size of a task. A binding can begin at any multiple of it.
 pub const TASK_BYTES: u64 = 256;
 const MOST_STATUS_BYTES: u64 = 96;
 
-/// The words of the starting networks that are drawn and sent together.
+/// The starting networks that are drawn and sent together have at most this many words.
 pub const STARTING_WORDS: u64 = 1 << 21;
 
-/// The words of one bank's buffers.
+/// The size of each buffer of a buffer set, in words.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct BufferSizes {
     pub replicas: u64,
@@ -57,7 +57,8 @@ pub struct BufferSizes {
 }
 
 impl BufferSizes {
-    /// First segments are far larger than the rest, so large replicas start a few at a time.
+    /// The size of the feed buffer. First segments are far larger than the rest, so large replicas start a few at a
+    /// time.
     pub fn feed(self) -> u64 {
         self.steady_feeds.max(self.largest_first_feed).max(self.first_feeds.min(STARTING_WORDS))
     }
@@ -66,13 +67,14 @@ impl BufferSizes {
         4 * self.nodes.max(self.graph).max(self.feed()).max(self.results)
     }
 
-    /// What is read back has a second buffer.
+    /// A buffer that is read back counts twice, because it is copied into a second one for that.
     pub fn total_bytes(self) -> u64 {
         let by_seat = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
         4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * by_seat
     }
 
-    /// Adds a replica for which the host sends so many words at first, and in any later segment. Returns its index.
+    /// Adds a replica, and returns its index. The host sends it up to `first_feed` words in its first segment, and up
+    /// to `steady_feed` in each later one.
     pub fn add_replica(&mut self, first_feed: u64, steady_feed: u64) -> u32 {
         self.steady_feeds += steady_feed;
         self.first_feeds += first_feed;
@@ -81,12 +83,12 @@ impl BufferSizes {
     }
 }
 
-/// Returns where so many more `words` begin.
+/// Takes `words` more words of a buffer of which `used` are taken, and returns where they begin.
 pub fn reserve_words(used: &mut u64, words: u64) -> u32 {
     std::mem::replace(used, *used + words) as u32
 }
 
-/// A tally has four words for each level.
+/// Reads the output of the tally kernel, which has four words for each level.
 pub fn sample_from(tally: &[u32]) -> Sample {
     let levels = std::array::from_fn(|bucket| {
         let [population, unstable, low, high] = std::array::from_fn(|word| u64::from(tally[4 * bucket + word]));
@@ -95,7 +97,7 @@ pub fn sample_from(tally: &[u32]) -> Sample {
     Sample { levels }
 }
 
-/// Kernels have no 64-bit integers, so they write such a sum as two words, the low one first.
+/// Reads 64-bit sums. Kernels have no such integers, so they write each as two words, the low one first.
 pub fn wide_sums<const COUNT: usize>(words: &[u32]) -> [u64; COUNT] {
     std::array::from_fn(|index| u64::from(words[2 * index + 1]) << u32::BITS | u64::from(words[2 * index]))
 }

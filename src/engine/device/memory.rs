@@ -7,7 +7,7 @@ use super::model::DeviceOptions;
 use crate::error::{Result, refuse};
 use crate::scenario::Point;
 
-/// Refuses a point whose replicas, of so many `sizes`, `adapter` cannot hold.
+/// Refuses a point if `adapter` cannot hold one replica, whose buffers have the given `sizes`.
 pub fn check_capacity(adapter: &Adapter, point: &Point, sizes: BufferSizes, options: DeviceOptions) -> Result<()> {
     let limit = limits_for(adapter).max_storage_buffer_binding_size;
     if sizes.largest_bytes() > limit {
@@ -32,5 +32,5 @@ pub fn check_capacity(adapter: &Adapter, point: &Point, sizes: BufferSizes, opti
     Ok(())
 }
 
-/// Of the memory that is available, batches take this share.
+/// Batches take at most this share of the host's available memory.
 pub const HOST_SHARE: f64 = 0.4;

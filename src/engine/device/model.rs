@@ -1,4 +1,5 @@
-//! What the machinery asks of a model: its kernels, and the host's side of each replica.
+//! The traits that a model implements to run on a device: one for its kernels, and one for the host's side of a
+//! replica.
 
 use super::gpu::{Failure, Gpu};
 use super::layout::BufferSizes;
@@ -21,7 +22,7 @@ pub struct DeviceOptions {
     pub memory: Option<u64>,
 }
 
-/// So many `words` are copied from a place in the feed to one in the graph buffer.
+/// An order to copy `words` words from the feed buffer into the graph buffer.
 #[derive(Debug, Clone, Copy)]
 pub struct FeedCopy {
     pub from: u32,
@@ -29,13 +30,14 @@ pub struct FeedCopy {
     pub words: u32,
 }
 
-/// What one replica does in one submission, as its kernels read it. It has [`TASK_BYTES`](super::layout::TASK_BYTES).
+/// What one replica does in one submission, as its kernels read it. Its size is
+/// [`TASK_BYTES`](super::layout::TASK_BYTES).
 pub trait Task: Pod + Send + Sync {
-    /// Its index in its bank.
+    /// The replica's index in its buffer set.
     fn index(&self) -> usize;
-    /// Where its words begin among the results.
+    /// Where the replica's words begin in the results buffer.
     fn results_at(&self) -> usize;
-    /// The words to copy from the feed into the graph before any kernel runs: from where, to where, and how many.
+    /// The words to copy from the feed into the graph buffer before any kernel runs.
     fn copy(&self) -> Option<FeedCopy> {
         None
     }
@@ -45,31 +47,32 @@ pub trait Model: Sync + Sized {
     type Task: Task;
     /// What the kernels report of a replica.
     type Status: Pod;
-    /// A kernel.
+    /// Names one of the model's kernels.
     type Stage: Copy + PartialEq + std::fmt::Debug;
     type Replica<'a>: DeviceReplica<Task = Self::Task, Status = Self::Status, Outcome = Self::Outcome>;
-    /// What a replica leaves, with enough detail to check a device by.
+    /// The result of a replica, with enough detail to check a device by.
     type Outcome: Clone + Default + Into<Tally>;
 
     fn options(&self) -> DeviceOptions;
     /// Only replicas of one kind can share a batch.
     fn kind(&self, job: &Job<'_>) -> &'static str;
-    /// Constants for the kernels. There must be one at least.
+    /// A table of constants for the kernels. It must not be empty.
     fn table(&self) -> &[u32];
-    /// Places one more replica after `words`, and returns a task that says where.
+    /// Adds one more replica to the `sizes` of a buffer set. Returns a task that says where its data lie.
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Self::Task>;
-    /// About the bytes that the host holds for a replica of a batch.
+    /// Estimates the bytes that the host holds for one replica of a batch.
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64>;
     fn new_replica<'a>(&self, job: Job<'a>, regions: Self::Task) -> Result<Self::Replica<'a>>;
-    /// For a batch whose largest network has so many `nodes`.
+    /// Returns what chooses the number of lanes for a batch whose largest network has `nodes` nodes.
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> WidthTuner;
 
     /// The kernels of a submission, in their order.
     fn stages(submission: &Submission<Self::Task>) -> Vec<Self::Stage>;
     fn works_in_rounds(stage: Self::Stage) -> bool;
-    /// The most rounds that one dispatch of `task` has on so many `lanes`.
+    /// The most rounds that one dispatch of `task` may run on `lanes` lanes.
     fn most_rounds(task: &Self::Task, lanes: u32) -> u32;
-    /// The work of `stage` for `task`, in items of a few trips to memory each. Rounds are throttled by time.
+    /// The work of `stage` for `task`, counted in items that each take a few accesses to memory. It limits the size of
+    /// a submission. Rounds do not count here, since they are limited by their time.
     fn items(stage: Self::Stage, task: &Self::Task) -> u64;
     /// The workgroups that `stage` needs for each of `tasks`.
     fn workgroups(stage: Self::Stage, tasks: &[Self::Task]) -> u32;
@@ -86,7 +89,7 @@ pub trait Model: Sync + Sized {
     ) -> std::result::Result<(), Failure>;
 }
 
-/// The words of a segment that begins.
+/// The packed words of a segment that is about to begin.
 pub struct Upload<'a> {
     pub words: &'a [u32],
     pub node_lifetimes: f64,
@@ -98,14 +101,15 @@ pub struct Upload<'a> {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Progress {
     pub lifetimes: f64,
-    /// The rounds in which it had work, and the events that lanes finished in them.
+    /// The rounds in which the replica had work.
     pub busy_rounds: u32,
+    /// The events that lanes finished in those rounds.
     pub commits: u32,
     pub words_touched: u64,
     pub needs_hubs: bool,
 }
 
-/// One replica's place in a batch.
+/// The host's side of one replica that runs on a device.
 pub trait DeviceReplica: Send {
     type Task;
     type Status;
@@ -118,12 +122,13 @@ pub trait DeviceReplica: Send {
     fn is_running(&self) -> bool;
     /// Draws the next segment. Returns its node-lifetimes.
     fn draw_ahead(&mut self, scratch: &mut Chunk) -> Result<f64>;
-    /// The task for the next submission. A new segment takes its words from the start of `feed`, or waits.
+    /// Returns the task for the next submission. A new segment takes its words from the start of `feed`, which is the
+    /// part of the feed buffer that is still free. If that is too small, the replica waits and has no task.
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Self::Task>;
-    /// If that task begins a segment.
+    /// The words to upload, if the task that was just returned begins a segment.
     fn upload(&self) -> Option<Upload<'_>>;
     fn rounds_needed(&self) -> Option<f64>;
-    /// Checks and takes in a submission's result.
+    /// Checks a submission's result, and adds it to the replica's outcome.
     fn take_result(
         &mut self,
         gpu: &Gpu,
@@ -131,6 +136,6 @@ pub trait DeviceReplica: Send {
         status: &Self::Status,
         results: &[u32],
     ) -> Result<Progress>;
-    /// The outcome, if nothing is left to run.
+    /// Returns the outcome once nothing is left to run.
     fn finish(&mut self) -> Option<Self::Outcome>;
 }

@@ -68,7 +68,7 @@ impl Pipelines {
             layout: Some(&self.layout),
             module: &module()?,
             entry_point: Some("main"),
-            // Kernels clear their own, as some drivers do it without a barrier.
+            // Kernels clear their own workgroup memory, since some drivers do it without a barrier.
             compilation_options: wgpu::PipelineCompilationOptions {
                 zero_initialize_workgroup_memory: false,
                 ..Default::default()

@@ -1,4 +1,4 @@
-//! The devices of a run, and the batches that they take from its queue.
+//! The devices of a run, and the workers that bring them batches.
 
 use super::adapters::Adapter;
 use super::batch::{Batch, Report};
@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::scenario::Job;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-/// Two batches alternate on each device, so that one runs while the other is read back.
+/// Each device has two workers, so that one's batch runs while the other's is read back.
 const WORKERS: usize = 2;
 
 pub struct DevicePool<M> {
@@ -57,7 +57,7 @@ impl<M: Model> DevicePool<M> {
         run.fatal.into_inner().or(loss).map_or(Ok(()), Err)
     }
 
-    /// Brings batches to `device` until none is left, or it cannot go on.
+    /// Runs batches on `device` until no job is left, or the device cannot go on.
     fn run_worker(&self, device: &DeviceState, run: &SharedRun<'_>) {
         let share = run.jobs.len().div_ceil(self.devices.len());
         let size = || self.batch_size.unwrap_or_else(|| device.batch_size(share, self.threads.current_num_threads()));
@@ -90,7 +90,7 @@ impl<M: Model> DevicePool<M> {
         }
     }
 
-    /// Runs as much of `assignment` as the device holds. Returns false if it has no room for this worker.
+    /// Runs as much of `assignment` as the device holds. Returns false if it has no memory left for this worker.
     fn run_batch(
         &self,
         device: &DeviceState,
@@ -129,7 +129,7 @@ impl<M: Model> DevicePool<M> {
         Ok(true)
     }
 
-    /// Where the effort went since the last call.
+    /// Says where the effort went since the last call.
     pub fn take_rates(&self) -> Option<GpuRates> {
         let peaks = self.devices.iter().map(|device| std::mem::take(&mut device.usage().peak));
         let (at_once, device_bytes) =

@@ -25,7 +25,8 @@ impl RecentRatio {
     }
 }
 
-/// Compares what kernels have counted with what is expected, each with its name. The error tells the first difference.
+/// Each counter has its name, the value that the kernels counted, and the value that is expected. The error describes
+/// the first difference.
 pub fn compare_counters(counters: &[(&str, u32, u32)]) -> std::result::Result<(), String> {
     match counters.iter().find(|(_, counted, expected)| counted != expected) {
         Some((name, counted, expected)) => {

@@ -13,7 +13,7 @@ pub struct Queue {
     changed: Condvar,
 }
 
-/// Replicas taken from the queue. Those still here when it is dropped go back.
+/// The replicas that a worker has taken from the queue. Those that are unfinished when it is dropped go back.
 pub struct Assignment<'a> {
     queue: &'a Queue,
     pub unfinished: Vec<Option<usize>>,
@@ -28,8 +28,8 @@ impl Queue {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// The next replicas, at most `size` of them.
-    /// While other batches run it waits, because a lost device may hand work back.
+    /// Takes the next replicas, at most `size` of them. If none are left, it waits while other batches run, because a
+    /// lost device may hand work back.
     pub fn take(&self, size: impl FnOnce() -> usize) -> Option<Assignment<'_>> {
         let waiting = self.changed.wait_while(self.lock(), |state| state.waiting.is_empty() && state.batches_out > 0);
         let mut state = waiting.unwrap_or_else(PoisonError::into_inner);

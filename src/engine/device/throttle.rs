@@ -1,14 +1,14 @@
-//! How much a device is given at a time: what no watchdog minds, and what its window for uploads holds.
+//! Limits how much work a device gets at a time, so that no watchdog ends it, and its uploads fit their window.
 
 use std::time::Duration;
 
 #[derive(Debug, Clone, Copy)]
 pub struct WorkLimits {
-    /// Of uploads that are under way.
+    /// The most bytes of uploads that are under way.
     pub staged_bytes: u64,
-    /// The slots, links and events in one command buffer.
+    /// The most slots, links and events in one command buffer.
     pub items: u64,
-    /// For the rounds of a submission.
+    /// The rounds of a submission should take about this long.
     pub time: Duration,
 }
 
@@ -22,7 +22,7 @@ impl WorkLimits {
         Self { staged_bytes: Self::STAGED_BYTES, items, time: Duration::from_millis(milliseconds) }
     }
 
-    /// For a device that has failed.
+    /// The limits for a device that has failed.
     pub fn smaller(self) -> Self {
         let staged_bytes = (self.staged_bytes / 4).next_multiple_of(4).max(1 << 16);
         Self { staged_bytes, items: self.items / 4, time: (self.time / 4).max(Duration::from_millis(1)) }
@@ -36,7 +36,7 @@ pub struct Rounds {
     pub each: u32,
 }
 
-/// The rounds of a submission: what the segments need, as far as its time allows.
+/// Chooses the rounds of a submission. They are as many as the segments need, as far as its time allows.
 pub struct Throttle {
     allowed: u32,
     target: Duration,
@@ -44,7 +44,7 @@ pub struct Throttle {
 
 impl Throttle {
     const FEWEST: u32 = 16;
-    /// Stamps have 20 bits for the rounds of a submission.
+    /// The paper's exact kernel stamps nodes with the round's number, and has 20 bits for that.
     const MOST: u32 = 1 << 17;
 
     pub fn new(target: Duration) -> Self {
@@ -52,7 +52,7 @@ impl Throttle {
         Self { allowed: (target.as_millis() as u32).max(Self::FEWEST), target }
     }
 
-    /// The number of dispatches and the rounds in each.
+    /// Spreads the rounds that are `needed`, as far as they are allowed, over dispatches.
     pub fn plan(&self, needed: f64, most_in_a_dispatch: u32) -> Rounds {
         let rounds = ((1.08 * needed) as u32).saturating_add(Self::FEWEST).min(self.allowed);
         let dispatches = rounds.div_ceil(most_in_a_dispatch);
@@ -64,7 +64,7 @@ impl Throttle {
         self.allowed = (fitting as u32).min(2 * self.allowed).clamp(Self::FEWEST, Self::MOST);
     }
 
-    /// Starts small again, since rounds of another width take another time.
+    /// Halves the rounds that are allowed, since rounds on more lanes may take longer.
     pub fn back_off(&mut self) {
         self.allowed = (self.allowed / 2).max(Self::FEWEST);
     }

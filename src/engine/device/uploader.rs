@@ -1,4 +1,4 @@
-//! Uploads, in portions that the device's window for them holds.
+//! Uploads data in portions that fit the device's window for uploads.
 
 use super::gpu::Gpu;
 
@@ -37,7 +37,7 @@ impl<'a> Uploader<'a> {
         Some(())
     }
 
-    /// Waits for the device to take a full portion. Returns the bytes that may be staged now.
+    /// If a full portion is staged, waits for the device to take it. Returns the bytes that may be staged now.
     fn wait_if_full(&mut self) -> Option<u64> {
         if self.staged == self.gpu.work_limits.staged_bytes {
             self.gpu.wait(self.gpu.queue.submit([])?)?;

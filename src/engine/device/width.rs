@@ -1,16 +1,17 @@
-//! Picks the window's width by trying its neighbours on a batch's own work. No result depends on
-//! the width, so a trial wastes little.
+//! Chooses the *width* of a kernel, which is the number of lanes that run a replica. It tries neighbouring widths on a
+//! batch's own work. No result depends on the width, so a trial wastes little.
 
 use std::ops::RangeInclusive;
 
 /// A batch that is over sooner than this is not worth another variant's compilation.
 const SECONDS_BEFORE_TRIALS: f64 = 0.3;
-/// The first has the last width's pace, and any may rebuild more graphs than usual, so the best counts.
+/// The best of so many submissions counts. The first is still sized for the last width, and any may rebuild more graphs
+/// than usual.
 const SUBMISSIONS_PER_TRIAL: u32 = 4;
 /// A smaller gain is noise.
 const CLEAR_GAIN: f64 = 1.05;
 
-/// Climbs to wider windows while that pays, and else to narrower ones.
+/// Doubles the width for as long as that pays. If the first doubling does not, it halves the width instead.
 pub struct WidthTuner {
     pub lanes: u32,
     first: u32,

@@ -1,4 +1,4 @@
-//! Where a GPU run's effort goes.
+//! Measures where the effort of a run on a GPU goes.
 
 use super::model::Progress;
 use super::variant::KernelVariant;
@@ -6,7 +6,7 @@ use crate::scenario::Point;
 use cpu_time::ThreadTime;
 use serde::Serialize;
 
-/// What `work` gives, and the processor time that this thread spends in it.
+/// Runs `work`. Returns its value, and the processor time that this thread has spent in it.
 pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     let began = ThreadTime::now();
     (work(), began.elapsed().as_secs_f64())
@@ -30,18 +30,19 @@ impl std::ops::Add for Drawn {
 /// Totals over a run. Times are processor time of the host's own threads.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct GpuWork {
-    /// Node-lifetimes finished; then those drawn, and those uploaded, after the start.
+    /// The node-lifetimes that have been simulated. `drawn` and `uploaded` leave out those of each replica's first
+    /// segment.
     node_lifetimes: f64,
     drawn: f64,
     uploaded: f64,
-    /// Drawing and uploading the starting networks and their first segments.
+    /// The time for drawing and uploading the starting networks and their first segments.
     start_seconds: f64,
-    /// Drawing churn, rebuilding on the host, packing, and averaging over time.
+    /// The time for drawing churn, rebuilding graphs on the host, packing, and averaging over time.
     draw_seconds: f64,
     upload_seconds: f64,
     readback_seconds: f64,
     uploaded_bytes: u64,
-    /// Each is read back once.
+    /// Each submission is read back once.
     submissions: u64,
     events: f64,
     lanes: u64,
@@ -50,22 +51,22 @@ pub struct GpuWork {
     last_width: u32,
 }
 
-/// [`GpuWork`] as reported. Each figure is per node-lifetime, unless its name says otherwise.
+/// [`GpuWork`] as it is reported. Each figure is per node-lifetime, unless its name says otherwise.
 #[derive(Debug, Clone, Copy, Serialize)]
 pub struct GpuRates {
-    /// The steady cost of feeding the device: the sum of the next three.
+    /// The steady cost of feeding the device, which is the sum of the next three.
     pub feed_ns: f64,
     pub draw_ns: f64,
     pub upload_ns: f64,
     pub readback_ns: f64,
-    /// Paid once for each replica, so it fades in a long run.
+    /// This is paid once for each replica, so it fades in a long run.
     pub start_ns: f64,
     pub uploaded_bytes: f64,
     pub submissions: f64,
     pub readbacks: f64,
     pub share_of_lanes_committing: f64,
     pub bytes_touched_per_event: f64,
-    /// Those of the last submission.
+    /// The lanes of the last submission.
     pub lanes: u32,
     pub replicas_at_once: usize,
     pub device_bytes: u64,

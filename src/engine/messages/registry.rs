@@ -16,7 +16,7 @@ use std::sync::Arc;
 /// What a protocol, with its options, asks of a run.
 #[derive(Debug, Clone, Copy)]
 pub struct Needs {
-    /// With the options resolved.
+    /// The protocol and the conditions, with every option resolved.
     pub messaging: Messaging,
     pub epoch: Option<u32>,
     pub cycles_to_settle: Option<f64>,
@@ -24,7 +24,7 @@ pub struct Needs {
     pub node_bytes: usize,
     pub link_bytes: usize,
     pub packet_bytes: usize,
-    /// What a message owns beyond that.
+    /// The heap memory that a message owns.
     pub buffer_bytes: usize,
 }
 
@@ -38,9 +38,9 @@ type Advice = fn(&Network, &Point, Messaging, Option<f64>) -> Result<Option<Stri
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Origin {
-    /// Built in since users could first register their own.
+    /// The protocol has been built in since users could first register their own.
     AlwaysBuiltIn,
-    /// Built in later, so a program that has its own protocol of this name keeps that.
+    /// The protocol was added later, so a program that has its own of this name keeps that.
     BuiltInLater,
     User,
 }
@@ -164,7 +164,7 @@ impl Registry {
         self.entries.iter().map(|entry| entry.name).chain(self.files.iter().map(|file| file.name)).collect()
     }
 
-    /// Takes the place of the files that it had.
+    /// Replaces the shader files that were registered before.
     pub fn set_files(&mut self, files: Vec<Program>) -> Result<()> {
         self.files.clear();
         for file in files {
@@ -207,7 +207,7 @@ impl Registry {
         }
     }
 
-    /// Calls one of a protocol's functions that begin by configuring it.
+    /// Finds a protocol for `call`, which will configure it. A panic there becomes an error.
     fn call_configured<T>(
         &self,
         point: &Point,

@@ -33,9 +33,9 @@ const CPU_RESOLUTION: f64 = 1.0 / (1u64 << 44) as f64;
 #[derive(Debug, Clone, Copy)]
 pub struct Lags {
     ratio: f64,
-    /// In cycles. Times that differ by less than this are one instant.
+    /// Times that differ by fewer cycles than this are one instant.
     resolution: f64,
-    /// In cycles: the unit of the lags.
+    /// The unit of the lags, in cycles.
     unit: f64,
 }
 
@@ -44,7 +44,7 @@ impl Lags {
         Self::new(network, point, messaging, None)
     }
 
-    /// For an engine whose time goes in ticks of so many cycles.
+    /// The lags for an engine whose time goes in ticks of so many cycles.
     pub fn with_ticks(network: &Network, point: &Point, messaging: Messaging, tick: f64) -> Self {
         Self::new(network, point, messaging, Some(tick))
     }
@@ -54,7 +54,7 @@ impl Lags {
         if messaging.clock != Clock::Periodic || !(has_trace || has_join_shock) {
             return Self { ratio: point.ratio, resolution: 0.0, unit: 0.0 };
         }
-        // A power of two, so that its multiples are exact and divide a cycle.
+        // The resolution is a power of two, so that its multiples are exact, and it divides a cycle.
         let cycles = (point.duration() * point.ratio).ceil() as u64;
         let resolution = CPU_RESOLUTION * (cycles + 1).next_power_of_two() as f64;
         // Without delay, a shock's joiners have exactly one phase, and meet nothing but each other and the samples.
@@ -66,12 +66,12 @@ impl Lags {
         self.unit > 0.0
     }
 
-    /// In lifetimes: how far rounding may have moved an event from its instant.
+    /// Rounding may have moved an event by so many lifetimes from its instant.
     pub fn rounding(self) -> f64 {
         self.resolution / self.ratio
     }
 
-    /// In lifetimes.
+    /// The lag of `step`, in lifetimes.
     pub fn of(self, step: Step) -> f64 {
         self.in_cycles(step) / self.ratio
     }
@@ -102,13 +102,14 @@ impl Lags {
         Messaging { delay: self.delay(messaging.delay), timeout: messaging.timeout + timeout_lag, ..messaging }
     }
 
-    /// `time` in cycles, rounded so that the cycles of one instant are equal to the last bit.
-    /// None if the point has no simultaneous events.
+    /// Gives `time` in cycles, rounded so that the cycles of one instant are equal to the last bit. Returns `None` if
+    /// the point has no simultaneous events.
     pub fn round_to_instant(self, time: f64) -> Option<f64> {
         (self.resolution > 0.0).then(|| (time * self.ratio / self.resolution).round() * self.resolution)
     }
 
-    /// In cycles: the time from which a joiner counts its periods, if its first cycle was at `time`. None without lags.
+    /// The time, in cycles, from which a joiner counts its periods if its first cycle was at `time`. Returns `None` if
+    /// there are no lags.
     pub fn start_of_timer(self, time: f64) -> Option<f64> {
         self.round_to_instant(time).filter(|_| self.are_in_use()).map(|cycles| cycles + self.in_cycles(Step::Cycles))
     }

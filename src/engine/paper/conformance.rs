@@ -17,7 +17,7 @@ fn device_pool(sweep_fraction: Option<f64>) -> Option<Runner> {
 }
 
 type Figure = (f64, f64);
-/// A degree, a ratio and the figures there.
+/// A degree, a ratio, and the expected figures for them.
 type Case = (f64, f64, &'static [[Figure; 3]]);
 
 /// Population, aggregate and unstable nodes by level, each with its standard error, from an
@@ -58,7 +58,8 @@ fn matches_the_independent_simulator(runner: &Runner, cases: &[Case], samples: u
     }
 }
 
-/// The largest distance in accuracy, error and the time within the tolerance.
+/// The largest distance from `figures`, in standard errors, among the accuracy, the error and the time within the
+/// tolerance.
 fn distance_over_time(summary: &Summary, figures: [Figure; 3]) -> f64 {
     over_time(summary).into_iter().zip(figures).map(|(mean, figure)| distance(mean, figure)).fold(0.0, f64::max)
 }
@@ -67,14 +68,14 @@ fn over_time(summary: &Summary) -> [Mean; 3] {
     [summary.accuracy(), summary.error(), summary.within()].map(Option::unwrap)
 }
 
-/// Another independent simulator's, at N=300 and d=8.
+/// The averages over time from a second independent simulator, at N=300 and d=8.
 const OVER_TIME: [(f64, [Figure; 3]); 2] = [
     (10.0, [(0.68389, 0.00215), (0.31657, 0.00214), (0.01802, 0.00117)]),
     (100.0, [(0.96059, 0.0004), (0.04881, 0.00053), (0.7034, 0.00246)]),
 ];
 
 fn averages_match_the_independent_simulator(runner: &Runner, cases: &[Case], samples: u32) {
-    // An engine that has time for one case by level has time for one of these.
+    // An engine is given as many of these cases as it was given cases by level, so that slow engines stay quick.
     for &(ratio, figures) in &OVER_TIME[..cases.len()] {
         let run = |runner, ratio| summary(runner, &Network::PAPER, &point(300, 8.0, ratio, samples / 3), 1, 32);
         let found = distance_over_time(&run(runner, ratio), figures);
@@ -178,7 +179,7 @@ fn degenerate_networks_give_the_obvious_answers(runner: &Runner) {
     let isolated = summary(runner, &Network::PAPER, &point(20, 0.0, 5.0, 4), 1, 4);
     assert_eq!(isolated.estimate().value(), 1.0);
     assert_eq!(isolated.levels().iter().map(|level| level.level()).collect::<Vec<_>>(), [Some(0), None]);
-    // In a complete graph the root misses a joiner until its next cycle, and keeps the failed as long.
+    // In a complete graph, the root misses a joiner until its next cycle, and counts a failed node for as long.
     let complete = summary(runner, &Network::PAPER, &point(2, 100.0, 2.0, 20), 1, 200);
     assert_eq!(complete.levels().len(), 2);
     assert!(distance(complete.estimate(), (3.0, 0.0)) < TOLERANCE);
@@ -238,7 +239,7 @@ fn sweeps_converge_as_their_fraction_falls() {
     assert!(distance(coarse.estimate(), with_error(exact.estimate())) > TOLERANCE, "whole sweeps bias the count");
 }
 
-/// Where most cycles are skipped. The figures are the independent simulator's.
+/// At high ratios most cycles are skipped. The figures are the independent simulator's.
 #[test]
 fn the_cpu_engine_is_right_at_high_ratios() {
     let cases = [

@@ -1,4 +1,4 @@
-//! Plays a replica's churn into a one-thread simulator of the paper's model, and keeps its tally.
+//! Feeds a replica's churn to a CPU simulator of the paper's model, and keeps the replica's tally.
 
 use super::logger::{ChunkOutput, EventLogger};
 use crate::churn::{Chunk, ChunkLimit, Links, Source, Start};

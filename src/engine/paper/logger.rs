@@ -1,4 +1,4 @@
-//! Tells a diary what the nodes of the paper's model do.
+//! Reports what the nodes of the paper's model do to an event sink.
 
 use crate::churn::{Change, Chunk, Start};
 use crate::engine::events::{EventKind, EventSink, LoggedEvent};
@@ -14,20 +14,21 @@ pub struct RegisterUpdate {
     pub is_churn: bool,
 }
 
-/// What an engine notes as it plays a chunk.
+/// What a simulator records while it runs a chunk.
 #[derive(Debug, Default)]
 pub struct ChunkOutput {
     pub counts: Vec<CountChange>,
-    /// None unless someone reads them.
+    /// The changes of registers, or `None` if nobody reads them.
     pub updates: Option<Vec<RegisterUpdate>>,
 }
 
-/// Keeps a copy of the network, so that an engine need only note its turns.
+/// Turns a chunk's output into logged events. It keeps a copy of the network, so that a simulator need only record
+/// changes of registers.
 pub struct EventLogger<'a> {
     sink: &'a dyn EventSink,
     is_logging: bool,
     ids: Ids,
-    /// By slot, as is the next.
+    /// This and the next field are indexed by slot.
     registers: Vec<Registers>,
     neighbours: Vec<Vec<NodeId>>,
 }
@@ -64,7 +65,7 @@ impl<'a> EventLogger<'a> {
         }
     }
 
-    /// Tells how things stand, once the stretch has begun by `now`.
+    /// Reports the state of every node, if the logged interval has begun by `now`.
     fn begin_if_due(&mut self, now: f64) {
         let time = *self.sink.time_range().start();
         if time <= now && !std::mem::replace(&mut self.is_logging, true) {
@@ -112,7 +113,7 @@ impl<'a> EventLogger<'a> {
                 Some((_, Change::Fail { .. })) => self.fail(time, node),
                 None => {}
             }
-            // The clock of a failed node may run out.
+            // The clock of a failed node may still fire, and that is no event.
             let before = self.registers[node as usize];
             if registers.is_live() && registers != before {
                 self.registers[node as usize] = registers;

@@ -1,4 +1,8 @@
-//! The model as a short program: one event at a time, on plain adjacency lists.
+//! The `reference` engine of the paper's model: the model as a short program on plain adjacency lists.
+//!
+//! 1. Until the next churn event, it draws exponential waits, and after each a uniform live node that runs a cycle.
+//! 2. In a cycle, the node reads all its neighbours, and sets its level, its parent and its aggregate.
+//! 3. A join adds a node with its links, and a failure removes one. Then step 1 follows again.
 
 use super::driver::{self, Simulator};
 use super::logger::{ChunkOutput, RegisterUpdate};
@@ -21,7 +25,7 @@ struct Reference {
     registers: Vec<Registers>,
     neighbours: Vec<Vec<NodeId>>,
     live: Vec<NodeId>,
-    /// Where each node stands in `live`.
+    /// The index of each node in `live`.
     places: Vec<usize>,
     ratio: f64,
     now: f64,
@@ -54,7 +58,8 @@ impl Reference {
         this
     }
 
-    /// Every live node runs cycles at Poisson rate r. A wait that overshoots has no memory, so it is dropped.
+    /// Runs the cycles up to `until`. Every live node runs them at Poisson rate r. A wait that overshoots is dropped,
+    /// since exponential waits have no memory.
     fn run_cycles(&mut self, until: f64, output: &mut ChunkOutput) {
         let mean_wait = 1.0 / (self.ratio * self.live.len() as f64);
         loop {

@@ -14,7 +14,7 @@ pub struct Lists {
     pub draft: Draft,
     /// Whether every node has one row of its own.
     pub is_closed: bool,
-    /// Whether half of them have, and none has two.
+    /// Whether half of the nodes have a row, and none has two.
     pub has_row_for_most: bool,
 }
 
@@ -35,7 +35,7 @@ fn names(row: &Row) -> Vec<&str> {
     names.map(|name| if is_printed { name.trim_matches('\'') } else { name }).filter(|name| !name.is_empty()).collect()
 }
 
-/// A node and then its neighbours, with or without their number in between.
+/// Reads rows that each have a node and then its neighbours, with or without their number in between.
 pub fn read(table: &Table<'_>) -> Result<Lists> {
     let is_header = |row: &Row| {
         row.len() > 1
@@ -68,7 +68,7 @@ pub fn read(table: &Table<'_>) -> Result<Lists> {
     Ok(Lists::new(draft, &heads, count))
 }
 
-/// A line with a node and its number of neighbours, and then a line for each of those.
+/// Reads a line with a node and its number of neighbours, and then a line for each of those.
 pub fn multiline(text: &Text) -> Result<Lists> {
     let (mut draft, mut heads, mut lines) = (Draft::default(), HashSet::new(), text.data_lines());
     while let Some((offset, line)) = lines.next() {
@@ -87,7 +87,8 @@ pub fn multiline(text: &Text) -> Result<Lists> {
     Ok(Lists::new(draft, &heads, heads.len()))
 }
 
-/// The counts and a code for the weights, then each node's neighbours on a line, counted from 1.
+/// Reads METIS: a line with the counts and a code for the weights, then a line with each node's neighbours, counted
+/// from 1.
 pub fn metis(text: &Text) -> Result<Draft> {
     let mut lines = text.lines().filter(|(_, line)| !is_comment(line)).skip_while(|(_, line)| line.is_empty());
     let (top, counts) = lines.next().unwrap_or_default();
@@ -121,7 +122,7 @@ pub fn metis(text: &Text) -> Result<Draft> {
     Ok(draft)
 }
 
-/// A node, a kind of link and the nodes that it leads to. Tabs separate them if there are any.
+/// Reads SIF: each row has a node, a kind of link and the nodes that it leads to. Tabs separate them if there are any.
 pub fn sif(text: &Text) -> Result<Draft> {
     let (mut draft, has_tabs) = (Draft::default(), text.content.contains('\t'));
     for (offset, line) in text.data_lines() {
@@ -136,7 +137,8 @@ pub fn sif(text: &Text) -> Result<Draft> {
     Ok(draft)
 }
 
-/// `id @place ... -> <neighbour> {external} =name`. Routers of other networks have negative ids, and are left out.
+/// Reads rows of the form `id @place ... -> <neighbour> {external} =name`. Routers of other networks have negative ids,
+/// and are left out.
 pub fn rocketfuel(text: &Text) -> Result<Draft> {
     let mut draft = Draft::default();
     for (offset, line) in text.data_lines().filter(|(_, line)| !line.starts_with('-')) {

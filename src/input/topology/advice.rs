@@ -1,4 +1,4 @@
-//! The flags to suggest for a table that was refused. Each is tried first.
+//! Suggests flags for a table that was refused. A flag is suggested only if the table can be read with it.
 
 use super::content::{likeliest_ends, values};
 use super::draft::is_measurement;
@@ -23,7 +23,7 @@ fn survey(table: &Table<'_>, first: usize) -> Result<(bool, bool)> {
 
 /// Each flag that the table's shape allows, with its value.
 fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
-    // Some two columns of coordinates or of a matrix often pass for links, and make a wrong network.
+    // Two columns of coordinates or of a matrix can often be read as links, but they make a wrong network.
     if positions::recognises(table) {
         return None;
     }
@@ -66,7 +66,7 @@ fn is_sound(topology: &Topology) -> bool {
         && 2 * topology.graph.walk(topology.root, |_, _| true) >= names.len()
 }
 
-/// A sentence to end an error with, or nothing.
+/// Returns a sentence with the flags that work, to end an error with. It is empty if none does.
 pub fn tried(table: &Table<'_>, read: impl Fn(Hints<'_>) -> Result<Topology>) -> String {
     let attempt = |(flag, value): (&str, String)| {
         let given = |name: &str| (flag == name).then_some(value.as_str());

@@ -37,7 +37,7 @@ pub struct Wanted<'a> {
 }
 
 impl Wanted<'_> {
-    /// For people, if anything is wanted.
+    /// Describes the wanted attributes for the user, if there are any.
     pub fn describe(&self) -> Option<String> {
         let named = [("loss", self.loss), ("delivery", self.delivery), ("delay", self.delay)];
         let parts: Vec<String> =
@@ -48,14 +48,14 @@ impl Wanted<'_> {
 
 /// The loss or the delay that is wanted, with its value for each direction of a link that has one.
 #[derive(Default)]
-struct Readings {
+struct AttributeValues {
     name: String,
     values: Vec<([u32; 2], f64)>,
     /// Whether a value was found for the way forward, and for the way back.
     found: [bool; 2],
 }
 
-impl Readings {
+impl AttributeValues {
     /// The names for the way forward and the way back, where the user gave two.
     fn pair(&self) -> Option<[&str; 2]> {
         self.name.split_once(',').map(|(forward, back)| [forward.trim(), back.trim()])
@@ -75,7 +75,8 @@ impl Readings {
         self.values.extend(forward.then_some(([from, to], value)));
         self.values.extend(back.then_some(([to, from], value)));
         let is_whole_name = names(&self.name, key);
-        self.found = [self.found[0] || forward, self.found[1] || back || is_whole_name];
+        let [has_forward, has_back] = self.found;
+        self.found = [has_forward || forward, has_back || back || is_whole_name];
     }
 
     /// A name of the user's for which no link has a value.
@@ -88,18 +89,18 @@ impl Readings {
 #[derive(Default)]
 pub struct Attributes {
     /// The losses and the delays.
-    wanted: [Option<Readings>; 2],
+    wanted: [Option<AttributeValues>; 2],
     pub is_delivery: bool,
     unit: Option<f64>,
     /// Whether delays had a unit, once one above 0 has been read.
     are_seconds: Option<bool>,
     /// The first delay with a comma, and whether some such comma cannot set off thousands.
     comma: Option<(String, bool)>,
-    /// Those that hold numbers or times.
+    /// The attributes that hold numbers or times, which can be offered to the user.
     offered: IndexSet<String>,
 }
 
-/// A number, or a time in seconds, with whether it had a unit.
+/// Reads a number, or a time in seconds, and says whether it had a unit.
 fn quantity(text: &str) -> Option<(f64, bool)> {
     let text = text.replace(',', ".");
     let (number, unit) = text.split_at(text.trim_end_matches(char::is_alphabetic).len());
@@ -112,8 +113,9 @@ fn quantity(text: &str) -> Option<(f64, bool)> {
 
 impl Attributes {
     pub fn new(wanted: Wanted<'_>) -> Self {
-        let readings =
-            |name: Option<&str>| name.map(|name| Readings { name: name.trim().to_owned(), ..Readings::default() });
+        let readings = |name: Option<&str>| {
+            name.map(|name| AttributeValues { name: name.trim().to_owned(), ..AttributeValues::default() })
+        };
         let (is_delivery, unit) = (wanted.delivery.is_some(), wanted.unit);
         Self {
             wanted: [wanted.loss.or(wanted.delivery), wanted.delay].map(readings),
@@ -161,7 +163,7 @@ impl Attributes {
             let decimals = rest.bytes().take_while(u8::is_ascii_digit).count();
             self.comma.get_or_insert_with(|| (text.to_owned(), false)).1 |= is_decimal_mark(whole, decimals);
         }
-        // As in `delay_ms` or `latency (ms)`.
+        // The name may hold the unit, as in `delay_ms` or `latency (ms)`.
         let named_unit = || {
             words(&name.replace(['(', '['], " "))
                 .iter()
@@ -177,7 +179,7 @@ impl Attributes {
         Ok(delay * unit.unwrap_or(1.0))
     }
 
-    /// Takes in an attribute of the link from the first of `ends` to the second.
+    /// Records an attribute of the link from the first of `ends` to the second.
     pub fn note(&mut self, ends: [u32; 2], key: Key<'_>, text: &str, may_offer: bool) -> Step {
         let (name, _) = key;
         if may_offer && self.offered.len() < MOST_OFFERED && !self.offered.contains(name) && quantity(text).is_some() {
@@ -195,14 +197,14 @@ impl Attributes {
         Ok(())
     }
 
-    /// Takes in that no message arrives from the first of `ends` at the second.
+    /// Records that no message arrives from the first of `ends` at the second.
     pub fn note_total_loss(&mut self, ends: [u32; 2]) {
         self.wanted[0].iter_mut().for_each(|losses| losses.values.push((ends, 1.0)));
     }
 
     /// A warning for each wanted attribute that the file has a second time, for the other direction.
     pub fn unused_directions(&self) -> String {
-        let warning = |wanted: &Readings| {
+        let warning = |wanted: &AttributeValues| {
             let own = self.offered.iter().find(|name| names(&wanted.name, (name, None)))?;
             let other = self.offered.iter().find(|other| are_opposite(own, other) || are_opposite(other, own))?;
             Some(format!(
@@ -214,7 +216,7 @@ impl Attributes {
         self.wanted.iter().flatten().filter_map(warning).collect()
     }
 
-    /// Gives `topology` its paths, and says so in its account.
+    /// Gives `topology` its links' own losses and delays, and says so in its account.
     pub fn apply(self, topology: &mut Topology) -> Result<()> {
         let offered: Vec<String> = self.offered.iter().map(|name| quoted(name)).collect();
         if !self.wants_any() && !offered.is_empty() {
@@ -235,7 +237,7 @@ impl Attributes {
                 };
                 refuse!("{} has no link with a value for {}. {others}", topology.file.path, quoted(name));
             }
-            let Readings { name, values, .. } = readings;
+            let AttributeValues { name, values, .. } = readings;
             let (by_entry, remarks) = by_entry(topology, &values, what);
             let known = || by_entry.iter().filter(|value| !value.is_nan());
             let unit = if what == "delay" && topology.own.are_seconds { " s" } else { "" };

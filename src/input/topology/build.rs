@@ -1,4 +1,4 @@
-//! From a draft to the network, and to the lines that say what was read.
+//! Turns a draft into the network, and into the lines that say what was read.
 
 use super::draft::Draft;
 use super::format::Format;
@@ -93,11 +93,12 @@ fn largest_component(graph: &Csr) -> (u32, usize) {
     largest
 }
 
-/// Each link once, in linear time. Rows come out as [`Topology::entry`] expects, whatever the order of a file's links.
+/// Removes doubled links, in linear time. Rows come out as [`Topology::entry`] expects, whatever the order of a file's
+/// links.
 fn without_doubles(nodes: usize, mut links: Vec<[u32; 2]>) -> Csr {
     let mut graph = Csr::from_links(nodes, &links);
     for pass in 0..2 {
-        // The first pass orders links by their higher end; the second, keeping that, by their lower.
+        // The first pass orders links by their higher end. The second, which is stable, orders them by their lower end.
         links.clear();
         let mut last_seen_from = vec![u32::MAX; nodes];
         for node in 0..nodes as u32 {

@@ -1,5 +1,5 @@
-//! The ends of an edge list where no header names them: the first two columns, unless their
-//! content speaks against that.
+//! Finds the ends of an edge list where no header names them. They are the first two columns, unless their content
+//! speaks against that.
 
 use super::draft::{WAY_OUT, is_measurement};
 use crate::error::Result;
@@ -53,7 +53,7 @@ impl<'a> Content<'a> {
         if !self.is_numeric(x) && !self.is_numeric(y) {
             return shared >= 1;
         }
-        // Small weights pass for nodes too, but span another range and often equal the node beside them.
+        // Small weights could be taken for nodes too, but they span another range and often equal the node beside them.
         let highest = |column: usize| self.columns[column].iter().filter_map(|field| field.parse::<u64>().ok()).max();
         let [one, other] = [x, y].map(|column| highest(column).unwrap_or(0));
         let loops = self.rows.iter().filter(|row| row.field(x) == row.field(y)).count();
@@ -106,7 +106,7 @@ pub fn likeliest_ends(rows: &[Row]) -> Option<[usize; 2]> {
     content.alike_pairs().min_by_key(|&pair| (is_counter(rows, pair[0]), std::cmp::Reverse(shared(pair))))
 }
 
-/// The links begin at the `first` of the opening rows.
+/// Finds the columns of the ends by their content. The links begin at the `first` of the opening rows.
 pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Result<[usize; 2]> {
     let rows = &table.head[first..];
     let three @ [a, b, c] = filled_columns(rows);
@@ -116,7 +116,7 @@ pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Resu
     if width <= c && heading == Some("") && is_counter(rows, a) {
         return Err(table.text.error_at(rows[0].offset, "beside the row numbers, a link needs two node names"));
     }
-    // Before NetworkX's attributes stand two names and nothing else, which the reader sees to.
+    // Before NetworkX's attributes there are two names and nothing else, which the reader checks.
     if width <= c || rows.len() < 2 || rows[0].field(width).starts_with('{') {
         return Ok([a, b]);
     }

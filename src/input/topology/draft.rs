@@ -8,7 +8,7 @@ use crate::input::{HEAD_ROWS, MOST_NODES, MOST_ROWS, Step, Text};
 use crate::units::format::quoted;
 use std::collections::HashSet;
 
-/// What settles any doubt about a table.
+/// The advice that settles any doubt about a table.
 pub const WAY_OUT: &str =
     "If the file lists links, keep only those, under a header that names a `source` and a `target`";
 
@@ -17,7 +17,7 @@ pub fn is_measurement(field: &str) -> bool {
     field.contains(['.', ',']) && is_number(field)
 }
 
-/// An empty cell is 0. Fortran writes its exponents with a D.
+/// Reads the number in a cell. An empty cell is 0, and Fortran writes its exponents with a D.
 pub fn value(field: &str) -> Option<f64> {
     match field.to_lowercase().as_str() {
         "" | "false" => Some(0.0),
@@ -41,11 +41,11 @@ pub struct Draft {
     pub directed: bool,
     pub weighted: bool,
     pub skipped_rows: usize,
-    /// Links whose weight is 0.
+    /// The number of links whose weight is 0.
     pub weightless: usize,
     /// Which columns or keys held the ends.
     pub columns: Option<String>,
-    /// For formats that declare nodes: whether each one is, and else where it was first used.
+    /// For formats that declare nodes, this has the offset of the first use of each node that is not declared yet.
     pub undeclared: Vec<Option<usize>>,
     pub attributes: Attributes,
     /// The ends of the link that was added last.
@@ -53,7 +53,7 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// With the nodes 1 to `count`.
+    /// Begins a draft with the nodes 1 to `count`.
     pub fn numbered(count: u64, text: &Text) -> Step<Self> {
         let mut draft = Self::default();
         draft.number_nodes(1, count, text).map(|()| draft)
@@ -74,7 +74,7 @@ impl Draft {
         Ok(())
     }
 
-    /// In a draft that is [`Self::numbered`].
+    /// The node of this `number`, in a draft that is [`Self::numbered`].
     pub fn node_numbered(&self, number: u64) -> Step<u32> {
         let count = self.names.0.len() as u64;
         (1..=count)
@@ -87,7 +87,7 @@ impl Draft {
         self.link(self.node_numbered(a)?, self.node_numbered(b)?)
     }
 
-    /// The links so far, with loops and doubles.
+    /// The number of links so far, loops and doubles included.
     pub fn listed(&self) -> usize {
         self.links.len() + self.loops
     }
@@ -110,7 +110,7 @@ impl Draft {
         self.attributes.wants_any() || self.listed() <= HEAD_ROWS
     }
 
-    /// Takes in an attribute of that link.
+    /// Records an attribute of the link that was added last.
     pub fn note_attribute(&mut self, key: Key<'_>, text: &str) -> Step {
         if !self.takes_attributes() {
             return Ok(());

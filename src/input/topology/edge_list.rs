@@ -1,4 +1,4 @@
-//! Edge lists: a link in each row.
+//! Reads edge lists, which have a link in each row.
 
 use super::content::values;
 use super::draft::{Draft, WAY_OUT, is_measurement};
@@ -19,13 +19,13 @@ const WEIGHTS: &[&str] = &[
 /// The words for a column in which 0 is the best that a link can have.
 const COSTS: &[&str] = &["loss", "drop", "error", "failure", "delay", "latency", "cost"];
 
-/// What every row must be like.
+/// The form that every row must have.
 struct Norm {
     /// Whether words after the two ends mean that a name holds a space.
     words_are_stray: bool,
-    /// Where the columns are not named: the widest of the opening rows.
+    /// If the columns are not named, this is the width of the widest opening row.
     widest: Option<usize>,
-    /// Where no heading says that the ends hold nodes: the column of the first.
+    /// If no heading says that the ends hold nodes, this is the column of the first end.
     unproven: Option<usize>,
 }
 
@@ -81,7 +81,7 @@ fn link_event(rows: &[Row], ends: [usize; 2]) -> Option<&Row> {
     })
 }
 
-/// The other columns of `row`, by their headings or numbers, and NetworkX's attributes after them.
+/// Records the other columns of `row`, by their headings or numbers, and NetworkX's attributes after them.
 fn note_attributes(row: &Row, layout: &Layout, draft: &mut Draft) -> Step {
     if !draft.takes_attributes() {
         return Ok(());
@@ -101,7 +101,7 @@ fn note_attributes(row: &Row, layout: &Layout, draft: &mut Draft) -> Step {
         .try_for_each(|(name, text)| draft.note_attribute((&bare(name), None), &bare(text)))
 }
 
-/// If `settled`, the user has said that every row is a link.
+/// Reads all links. If `settled`, the user has said that every row is a link.
 pub fn read(table: &Table<'_>, layout: &Layout, settled: bool, mut draft: Draft) -> Result<Draft> {
     if layout.first >= table.head.len() {
         return Ok(draft);

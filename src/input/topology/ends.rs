@@ -1,4 +1,4 @@
-//! Where an edge list's links begin, and which two columns hold their ends.
+//! Finds where an edge list's links begin, and which two columns hold their ends.
 
 use super::content::{by_content, values};
 use super::first_row::{self, FirstRow, NODE_WORDS};
@@ -21,7 +21,7 @@ const OPPOSITES: &[[&str; 2]] = &[
     ["head", "tail"], ["parent", "child"], ["sender", "receiver"], ["tx", "rx"], ["first", "second"],
     ["provider", "customer"],
 ];
-/// What an end has, rather than is.
+/// Words for a property of an end. A column with one of them does not name the end.
 #[rustfmt::skip]
 const ATTRIBUTES: &[&str] = &[
     "port", "interface", "if", "iface", "intf", "time", "date", "lat", "latitude", "lon", "lng", "longitude",
@@ -33,7 +33,7 @@ pub struct Layout {
     pub first: usize,
     pub ends: [usize; 2],
     pub header: Option<Row>,
-    /// What a line of counts states.
+    /// The number of nodes that a line of counts states.
     pub nodes: Option<u64>,
     /// Whether the file or the user names the columns, so that the others do not matter.
     pub is_named: bool,
@@ -121,7 +121,7 @@ pub fn titles(table: &Table<'_>) -> usize {
         .unwrap_or(titles)
 }
 
-/// R gives its column of row names no heading, so the header is one short.
+/// Aligns a header with its rows. R gives its column of row names no heading, so its header is one field short.
 pub fn aligned(table: &Table<'_>, index: usize) -> Row {
     let (header, rows) = (&table.head[index], &table.head[index + 1..]);
     let is_one_short = !rows.is_empty() && rows.iter().all(|row| row.len() == header.len() + 1);
@@ -164,7 +164,7 @@ fn evident_header(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>) -> Option<
     index.map(|index| (aligned(table, index), index + 1)).or_else(commented)
 }
 
-/// If `settled`, the user has said that this is an edge list, and doubt is no reason to refuse it.
+/// Finds the layout. If `settled`, the user has said that this is an edge list, and doubt is no reason to refuse it.
 pub fn find(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, settled: bool) -> Result<Layout> {
     let evident = evident_header(table, chosen);
     let index = evident.as_ref().map_or_else(|| titles(table), |&(_, first)| first);
@@ -207,7 +207,7 @@ pub fn find(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, settled: bool) -
     };
     let is_paired = named_in(&candidate).is_ok_and(|pair| pair == Some(ends));
     let has_row_names = candidate.len() > top.len();
-    let verdict = match evident {
+    let first_row_kind = match evident {
         Some(_) => {
             return Ok(Layout { first: index, ends, header: Some(candidate), nodes: None, is_named: named.is_some() });
         }
@@ -216,15 +216,15 @@ pub fn find(table: &Table<'_>, chosen: Option<[Column<'_>; 2]>, settled: bool) -
         None => first_row::judge(table, index, ends, is_paired, settled)?,
     };
     Ok(Layout {
-        first: index + usize::from(verdict != FirstRow::Link),
+        first: index + usize::from(first_row_kind != FirstRow::Link),
         // A link whose names happen to read like a header's is read as it stands.
-        ends: if verdict == FirstRow::Link && is_paired && chosen.is_none() {
+        ends: if first_row_kind == FirstRow::Link && is_paired && chosen.is_none() {
             filled_columns(&table.head[index..])
         } else {
             ends
         },
-        header: (verdict == FirstRow::Header).then_some(candidate),
-        nodes: if let FirstRow::Counts { nodes } = verdict { Some(nodes) } else { None },
-        is_named: chosen.is_some() || settled || (named.is_some() && verdict == FirstRow::Header),
+        header: (first_row_kind == FirstRow::Header).then_some(candidate),
+        nodes: if let FirstRow::Counts { nodes } = first_row_kind { Some(nodes) } else { None },
+        is_named: chosen.is_some() || settled || (named.is_some() && first_row_kind == FirstRow::Header),
     })
 }

@@ -1,4 +1,4 @@
-//! Whether an edge list's first row is a link, a header or a line of counts. The rest of the file decides.
+//! Decides whether an edge list's first row is a link, a header or a line of counts, by the rest of the file.
 
 use crate::error::Result;
 use crate::input::header::{has_word, words};
@@ -26,12 +26,12 @@ pub enum FirstRow {
 struct Census {
     rows: u64,
     names: HashSet<Box<str>, foldhash::fast::RandomState>,
-    /// Among the names that are whole numbers.
+    /// The highest of the names that are whole numbers.
     highest: u64,
 }
 
 impl Census {
-    /// Counts until `is_enough`. Returns none if it stopped early.
+    /// Counts until `is_enough`. Returns `None` if it stopped early.
     fn take(
         table: &Table<'_>,
         below: usize,
@@ -47,7 +47,7 @@ impl Census {
                 }
             }
             census.rows += 1;
-            // A broken row is the reader's to report.
+            // A broken row is left for the reader to report.
             if is_enough(&census) || census.names.contains("") {
                 return Ok(None);
             }
@@ -118,11 +118,12 @@ fn judge_names(table: &Table<'_>, index: usize, ends: [usize; 2], is_paired: boo
     })
 }
 
-/// `is_paired` says that its two names read like the two ends of something. If `settled`, doubt means a link.
+/// Judges the row at `index`. `is_paired` says that its two names read like the two ends of something. If `settled`, a
+/// doubtful row is a link.
 pub fn judge(table: &Table<'_>, index: usize, ends: [usize; 2], is_paired: bool, settled: bool) -> Result<FirstRow> {
     let row = &table.head[index];
     let [a, b] = ends.map(|end| row.field(end));
-    let (verdict, cause) = match (a.parse(), b.parse()) {
+    let (first_row_kind, cause) = match (a.parse(), b.parse()) {
         (Ok(a), Ok(b)) => (
             judge_numbers(table, index, ends, [a, b])?,
             "this row may be a link, or a header or counts that do not fit the rest. If it is no link, put # in front of it".to_owned(),
@@ -133,5 +134,5 @@ pub fn judge(table: &Table<'_>, index: usize, ends: [usize; 2], is_paired: bool,
         ),
     };
     let doubt = || table.text.error_at(row.offset, format!("{cause}; if it is a link, add a header `source,target`"));
-    verdict.or(settled.then_some(FirstRow::Link)).ok_or_else(doubt)
+    first_row_kind.or(settled.then_some(FirstRow::Link)).ok_or_else(doubt)
 }

@@ -1,10 +1,10 @@
-//! What generators and benchmarks write, with the counts first: BRITE, Inet and DIMACS.
+//! Reads what generators and benchmarks write, with the counts first: BRITE, Inet and DIMACS.
 
 use super::draft::{Draft, whole};
 use crate::error::Result;
 use crate::input::{Step, Text};
 
-/// Shows `read` the words of each line.
+/// Calls `read` with the words of each line.
 fn each_line(text: &Text, mut read: impl FnMut(&[&str], usize) -> Step) -> Result<()> {
     text.data_lines().try_for_each(|(offset, line)| {
         let words: Vec<&str> = line.split_whitespace().take(8).collect();
@@ -18,7 +18,7 @@ fn checked(text: &Text, draft: Draft, links: Option<u64>) -> Result<Draft> {
     Ok(draft)
 }
 
-/// A section of nodes, and one of links that each begin with their own id.
+/// BRITE has a section of nodes, and one of links that each begin with their own id.
 pub fn brite(text: &Text) -> Result<Draft> {
     let (mut draft, mut in_nodes, mut links) = (Draft { weighted: true, ..Draft::default() }, false, None);
     each_line(text, |words, offset| {
@@ -36,7 +36,7 @@ pub fn brite(text: &Text) -> Result<Draft> {
     checked(text, draft, links)
 }
 
-/// The counts, a row for each node, and a row for each link.
+/// Inet has the counts, a row for each node, and a row for each link.
 pub fn inet(text: &Text) -> Result<Draft> {
     let (mut draft, mut counts): (Draft, Option<[u64; 2]>) = (Draft { weighted: true, ..Draft::default() }, None);
     each_line(text, |words, offset| match (words, counts) {
@@ -52,7 +52,7 @@ pub fn inet(text: &Text) -> Result<Draft> {
     checked(text, draft, counts.map(|[_, links]| links))
 }
 
-/// `p KIND NODES LINKS`, then `e A B` or `a A B`, counted from 1.
+/// DIMACS has `p KIND NODES LINKS`, and then `e A B` or `a A B`, counted from 1.
 pub fn dimacs(text: &Text) -> Result<Draft> {
     let (mut draft, mut announced) = (Draft::default(), None);
     each_line(text, |words, _| {

@@ -1,4 +1,4 @@
-//! The Graph Modelling Language: nested lists of keys and values.
+//! Reads the Graph Modelling Language, which is nested lists of keys and values.
 
 use super::attributes::WEIGHT;
 use super::draft::Draft;
@@ -118,7 +118,7 @@ pub fn read(text: &Text, mut draft: Draft) -> Result<Draft> {
     let start = find_graph(&text.content).unwrap_or(0);
     let mut tokens = tokens(&text.content).skip_while(|&(offset, _)| offset < start);
     let (mut item, mut groups) = (Item::default(), Vec::new());
-    // Where each open list began. The graph is the first, and its items are the second.
+    // This holds the offset of each open list. The graph is the first, and its items are the second.
     let mut open: Vec<usize> = Vec::new();
     while let Some((offset, token)) = tokens.next() {
         let fail = |cause: &str| Err(text.error_at(offset, cause));

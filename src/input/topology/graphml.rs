@@ -1,4 +1,4 @@
-//! GraphML. Nested graphs are flattened, and no entity beyond XML's own is expanded.
+//! Reads GraphML. Nested graphs are flattened, and no entity beyond XML's own is expanded.
 
 use super::attributes::WEIGHT;
 use super::draft::Draft;
@@ -7,7 +7,7 @@ use crate::input::{DEEPEST_NESTING, Step, Text};
 use indexmap::IndexMap;
 use quick_xml::events::{BytesStart, Event};
 
-/// Keeps the work for each edge bounded.
+/// This limit keeps the work for each edge bounded.
 const MOST_KEYS: usize = 256;
 
 pub fn recognises(text: &Text) -> bool {
@@ -34,9 +34,9 @@ enum Reading {
     #[default]
     Nothing,
     Label,
-    /// Of the open edge, under this key.
+    /// The text is the open edge's attribute of this key.
     Attribute(String),
-    /// Of the key that began last.
+    /// The text is the default of the key that began last.
     Default,
 }
 
@@ -57,7 +57,7 @@ struct Reader {
     groups: Vec<String>,
     /// The node that began last, unless that was a group.
     node: Option<u32>,
-    /// What the text that follows is.
+    /// The meaning of the text that follows.
     reading: Reading,
 }
 

@@ -1,4 +1,4 @@
-//! Adjacency matrices written out in full, with or without labels. Any number but 0 is a link.
+//! Reads adjacency matrices that are written out in full, with or without labels. Any number but 0 is a link.
 
 use super::attributes::WEIGHT;
 use super::draft::{Draft, value};
@@ -73,7 +73,7 @@ impl Square {
         self.opening_cells(table).all(|([row, column], value)| value == self.at(table, [column, row]))
     }
 
-    /// Whether it has a mark that a list of links would not have by chance.
+    /// Whether it has a sign of being a matrix that a list of links would not have by chance.
     pub fn is_evident(&self, table: &Table<'_>) -> bool {
         let corner = self.at(table, [0, 0]);
         let has_constant_diagonal =

@@ -1,4 +1,4 @@
-//! Matrix Market adjacency matrices. Nodes are named by their row, from 1.
+//! Reads adjacency matrices in the Matrix Market format. Nodes are named by their row, from 1.
 
 use super::attributes::WEIGHT;
 use super::draft::{Draft, value, whole};

@@ -1,5 +1,5 @@
-//! A user's graph, in three steps: `format` recognises the file, that format's reader makes a
-//! draft of it, and `build` makes the network. What cannot be identified is refused.
+//! Reads a user's graph in three steps: `format` recognises the file, that format's reader makes a draft of it, and
+//! `build` makes the network. What cannot be identified is refused.
 
 mod adjacency;
 mod advice;
@@ -68,7 +68,7 @@ pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
     build::topology(text, format, draft, hints.root)
 }
 
-/// If `is_trusted`, the user vouches for every row.
+/// Reads the file into a draft. If `is_trusted`, the user has said that every row is data.
 fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bool) -> Result<(Format, Draft)> {
     let columns = hints.columns.map(columns).transpose()?;
     let format = match declared {

@@ -1,4 +1,4 @@
-//! Node-link JSON, as NetworkX, D3, Cytoscape and Lightning nodes write it.
+//! Reads node-link JSON, as NetworkX, D3, Cytoscape and Lightning nodes write it.
 
 use super::draft::Draft;
 use super::ends;
@@ -89,7 +89,8 @@ fn find_ends(keys: &Row, chosen: Option<[Column<'_>; 2]>) -> Step<[usize; 2]> {
     }
 }
 
-/// By the link's own keys, since it may have one that the opening links lack. A list has its weight third.
+/// Records a link's attributes by its own keys, since it may have one that the opening links lack. A link that is a
+/// list has its weight third.
 fn note_attributes(link: Json<'_>, ends: [&str; 2], draft: &mut Draft) -> Step {
     if !draft.takes_attributes() {
         return Ok(());

@@ -1,4 +1,4 @@
-//! Pajek's `.net`: numbered vertices, then sections of links. Nodes are named from 1.
+//! Reads Pajek's `.net`, which has numbered vertices and then sections of links. Nodes are named from 1.
 
 use super::attributes::WEIGHT;
 use super::draft::{Draft, value, whole};
@@ -12,7 +12,7 @@ enum Section {
     Vertices,
     Links,
     Lists,
-    /// With the number of the next row.
+    /// A matrix, with the number of its next row.
     Matrix(u64),
     /// A partition or a vector of a project file.
     Other,

@@ -1,4 +1,4 @@
-//! Coordinates: nodes are linked where they lie within a radius of each other.
+//! Reads coordinates, and links the nodes that lie within a radius of each other.
 
 use super::content::values;
 use super::draft::{Draft, WAY_OUT, is_measurement, value};

@@ -1,4 +1,4 @@
-//! Which kind of plain table a file is: an edge list only where nothing speaks against it.
+//! Decides which kind of plain table a file is. It is an edge list only if nothing speaks against that.
 
 use super::draft::{WAY_OUT, value};
 use super::format::Format;
@@ -13,7 +13,7 @@ fn doubt(table: &Table<'_>, row: &Row, what: &str) -> crate::error::Error {
     table.text.error_at(row.offset, format!("{what}. {WAY_OUT}"))
 }
 
-/// Inet, METIS and multi-line lists open with their counts, which the rest of the file must bear out.
+/// Inet, METIS and multi-line lists open with their counts, which the rest of the file must confirm.
 fn by_counts(table: &Table<'_>) -> Option<Format> {
     let first = table.head.first().filter(|row| row.len() <= 4)?;
     let has_attributes = table.head.iter().any(|row| row.field(1).starts_with('{'));

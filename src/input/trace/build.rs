@@ -1,4 +1,4 @@
-//! From a file's entries to the trace, and to the lines that say what was read.
+//! Turns a file's entries into the trace, and into the lines that say what was read.
 
 use super::entries::{Entry, Record};
 use super::repair::{Repair, repair};
@@ -8,7 +8,7 @@ use crate::input::names::Names;
 use crate::scenario::{Topology, Trace, TraceEvent};
 use crate::units::format::{counted, duration, quoted, short};
 
-/// The line on what was mended, or the refusal of a trace that is mostly flaws.
+/// Returns the line that says what was repaired, or refuses a trace that is mostly flaws.
 fn mending_remark(text: &Text, record: &Record, repair: &Repair) -> Result<String> {
     // A span that is merged loses two entries.
     let merged = if record.are_spans { repair.merged / 2 } else { repair.merged };
@@ -89,7 +89,7 @@ pub fn trace(
     let present: Vec<u32> = std::iter::once(root).chain(others).collect();
 
     let (time_up, peak_size) = occupancy(present.len(), later, [began, ended]);
-    // Entries from before all time only say how a node begins.
+    // Entries without a time, which sort before all others, only say how a node begins.
     let (undated, entries) = entries.split_at(entries.partition_point(|entry| entry.seconds < began));
     let (unstarted, departures) =
         (undated.iter().filter(|entry| entry.comes).count(), entries.iter().filter(|entry| !entry.comes).count());

@@ -1,5 +1,4 @@
-//! Finds the layout of a trace: by the user's word, the
-//! header's, or the content.
+//! Finds the layout of a trace: from the user's flags, from the header, or from the content.
 
 use super::layout::{End, Kind, Layout, Moment, is_open};
 use super::source::Source;
@@ -45,7 +44,7 @@ struct Columns<'a> {
     header: Option<&'a Row>,
     rows: &'a [Row],
     words: &'a Words,
-    /// Those that hold anything, or have a heading.
+    /// The columns that hold anything, or have a heading.
     all: Vec<usize>,
 }
 
@@ -224,7 +223,7 @@ impl<'a> Columns<'a> {
             _ => return Ok(None),
         };
         let (start, end, are_outages) = match end {
-            // `down,up` lists outages.
+            // The columns `down,up` list the times in which a node is down.
             End::At(Moment(down, _)) if down < start && has_word(self.name(down), OUTAGES) => {
                 (down, End::At(self.moment(start)), true)
             }
@@ -333,7 +332,8 @@ impl<'a> Columns<'a> {
         }
     }
 
-    /// `spec` is `ROLE=COLUMN,...`, or the three columns of events or of sessions in their usual order.
+    /// The layout that the user gave. `spec` is `ROLE=COLUMN,...`, or the three columns of events or of sessions in
+    /// their usual order.
     fn as_told(&self, spec: &str) -> Step<Layout> {
         const ROLES: [&str; 8] = ["time", "event", "node", "start", "end", "duration", "down", "up"];
         let width = self.rows.iter().chain(self.header).map(Row::len).max().unwrap_or(0);

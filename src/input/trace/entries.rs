@@ -1,4 +1,4 @@
-//! The comings and goings that a file records, in its own order and as untidy as they are.
+//! Reads the joins and departures that a file records, in its own order and without repairing them.
 
 use super::layout::{End, Kind, Layout, is_open};
 use super::source::Source;
@@ -30,7 +30,7 @@ struct Span {
 #[derive(Default)]
 pub struct Record {
     pub entries: Vec<Entry>,
-    /// The format and the columns, for people.
+    /// A description of the format and the columns, for the user.
     pub title: String,
     /// The rows of events, or the spans, that the user has not asked to skip.
     pub rows: usize,

@@ -25,7 +25,7 @@ pub enum Kind {
         time: Moment,
         event: usize,
     },
-    /// Times up, or where `are_outages` times down. A `state` column says which, row by row.
+    /// Each row is a time up, or if `are_outages` a time down. A `state` column says which, row by row.
     Spans {
         start: Moment,
         end: End,
@@ -43,7 +43,7 @@ pub enum End {
 pub struct Layout {
     pub node: usize,
     pub kind: Kind,
-    /// Whether another column might be the node's, so that only a flawless trace bears the choice out.
+    /// Whether another column might be the node's, so that only a flawless trace confirms the choice.
     pub is_guess: bool,
     /// The seconds in a unit of time, where the format fixes that.
     pub unit: Option<f64>,

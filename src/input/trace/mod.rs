@@ -1,5 +1,5 @@
-//! A recorded history of nodes that come and go: `source` gives rows, `columns` finds their
-//! layout, `entries` reads them, `repair` makes each node's alternate, and `build` makes the trace.
+//! Reads a recorded history of nodes that come and go. `source` gives rows, `columns` finds their layout, `entries`
+//! reads them, `repair` makes each node's entries alternate, and `build` makes the trace.
 
 mod build;
 mod columns;
@@ -19,7 +19,7 @@ use crate::units::format::quoted;
 /// What the user says of a file, as typed.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Hints<'a> {
-    /// Seconds in the unit of plain numbers.
+    /// The seconds in the unit of plain numbers.
     pub unit: Option<f64>,
     pub columns: Option<&'a str>,
     pub events: Option<&'a str>,

@@ -2,14 +2,14 @@
 
 use super::entries::Entry;
 
-/// What had to be changed, in entries.
+/// How many entries had to be changed.
 #[derive(Debug, Default)]
 pub struct Repair {
-    /// Inside an overlap of two sessions or faults, or said twice.
+    /// The entries that lie inside an overlap of two sessions or faults, or that are repeated.
     pub merged: usize,
-    /// A leave and a rejoin at one instant, in the wrong order.
+    /// The entries of a leave and a rejoin at one instant that were in the wrong order.
     pub reordered: usize,
-    /// The offset of the first.
+    /// The offset of the first entry that was changed.
     pub first: Option<u32>,
 }
 
@@ -40,9 +40,9 @@ fn order_ties(entries: &mut [Entry], own: &[u32], repair: &mut Repair) {
     }
 }
 
-/// The entries that are left once overlaps are merged. An entry that changes nothing opens an
-/// overlap; if a later one of the other kind changes nothing either, that closes it, and all
-/// between goes. One that is never closed was merely said twice.
+/// Returns the entries that are left once overlaps are merged. An entry that changes nothing opens an overlap. If a
+/// later one of the other kind changes nothing either, it closes the overlap, and all entries between are dropped. An
+/// entry whose overlap is never closed was merely repeated.
 fn without_overlaps(entries: &[Entry], own: &[u32]) -> Vec<u32> {
     let mut kept: Vec<u32> = Vec::new();
     // For each open overlap, how many entries were kept when it opened.
@@ -62,7 +62,7 @@ fn without_overlaps(entries: &[Entry], own: &[u32]) -> Vec<u32> {
     kept
 }
 
-/// `entries` are in the order of time.
+/// Repairs `entries`, which must be in the order of time.
 pub fn repair(entries: &mut Vec<Entry>) -> Repair {
     let mut by_member: Vec<u32> = (0..entries.len() as u32).collect();
     by_member.sort_by_key(|&index| entries[index as usize].member);

@@ -9,9 +9,9 @@ use crate::input::words::Words;
 use crate::input::{HEAD_ROWS, MOST_TITLES, Step, Text};
 
 enum Body<'a> {
-    /// With the index of the first row of data, and whether spaces have split its timestamps.
+    /// A table, with the index of its first row of data, and whether spaces have split its timestamps.
     Table(Table<'a>, usize, bool),
-    /// With their keys.
+    /// JSON records, with their keys.
     Records(Vec<Json<'a>>, Row),
 }
 
@@ -47,7 +47,7 @@ fn first_data(table: &Table<'_>, words: &Words) -> usize {
                 && row.fields().skip(1).all(is_time))
             || (times > 1 && !row.field(0).is_empty() && row.len() >= width && table.has_cells(last, row.len()))
     };
-    // Data that is told by none of these still stands right below its header.
+    // If none of these signs finds the data, it begins right below its header.
     let first = head.iter().take(MOST_TITLES + 1).position(is_data).unwrap_or(0);
     let is_like_data = |row: &&Row| {
         row.len() > 2 && row.len() == head[first].len() && !row.field(0).is_empty() && row.fields().any(is_time)

@@ -1,4 +1,4 @@
-//! The times in a trace: numbers in a named unit, or timestamps with the year first.
+//! Reads the times of a trace: numbers in a named unit, or timestamps with the year first.
 
 use crate::input::delimiter::is_number;
 use crate::input::{doubtful_mark, is_decimal_mark};
@@ -6,7 +6,7 @@ use crate::units::format::quoted;
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 use std::borrow::Cow;
 
-/// One file keeps to one way of writing times.
+/// A way of writing times. One file keeps to one way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Style {
     Whole,
@@ -17,7 +17,7 @@ enum Style {
 }
 
 pub struct Times {
-    /// Seconds in the unit of numbers.
+    /// The seconds in the unit of plain numbers.
     unit: Option<f64>,
     style: Option<Style>,
     /// Timestamps count from the first one, which keeps their precision.
@@ -70,13 +70,13 @@ pub fn is_time(field: &str) -> bool {
     is_number(field) || timestamp(field).is_some()
 }
 
-/// A day without a time of day.
+/// Whether `field` is a day without a time of day.
 pub fn is_date(field: &str) -> bool {
     let field = in_iso_form(field);
     field.len() == 10 && !is_number(&field) && field.parse::<jiff::civil::Date>().is_ok()
 }
 
-/// A time of day without a day.
+/// Whether `field` is a time of day without a day.
 pub fn is_clock(field: &str) -> bool {
     field.contains(':') && timestamp(&on_day("2000-01-01", field)).is_some()
 }
@@ -90,7 +90,7 @@ impl Times {
         Self { unit, style: None, origin: None, point_may_group, mark_is_decimal: false, first_doubt: None }
     }
 
-    /// Seconds from an arbitrary origin.
+    /// Reads a time, in seconds from an arbitrary origin.
     pub fn seconds(&mut self, field: &str, offset: usize) -> Result<f64, String> {
         let (seconds, style) = if is_number(field) {
             self.number(field, offset)?
@@ -141,7 +141,7 @@ impl Times {
         }
     }
 
-    /// Where every mark could separate thousands: the offset of the first, and the cause.
+    /// If every mark could separate thousands, this returns the offset of the first, and the cause for an error.
     pub fn ambiguity(&self) -> Option<(usize, String)> {
         let (offset, field) = self.first_doubt.as_ref().filter(|_| !self.mark_is_decimal)?;
         Some((*offset, doubtful_mark(field)))

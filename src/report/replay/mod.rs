@@ -7,13 +7,13 @@ use std::io::{Result, Write};
 
 pub const MOST_NODES: f64 = 2000.0;
 pub const MOST_LINKS: f64 = 20_000.0;
-/// Of the whole page, without and with a chosen end.
+/// The most bytes of a whole page, without and with an end that the user chose.
 pub const USUAL_BYTES: usize = 10_000_000;
 pub const MOST_BYTES: usize = 50_000_000;
 
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
-/// In the order in which they need each other.
+/// The page's scripts. Each needs only those before it.
 const SCRIPTS: [&str; 13] = [
     concat!("/*\n", include_str!("vendor/LICENSE"), "*/"),
     include_str!("vendor/d3-dispatch.min.js"),
@@ -30,12 +30,12 @@ const SCRIPTS: [&str; 13] = [
     include_str!("page/main.js"),
 ];
 
-/// All of a page but its events, with room for its heading.
+/// The bytes of a page without its events, with an allowance for its heading.
 fn fixed_bytes() -> usize {
     PAGE.len() + STYLE.len() + SCRIPTS.iter().map(|script| script.len()).sum::<usize>() + 100_000
 }
 
-/// JSON in which no text can end the element that holds it.
+/// Writes JSON in which no text can end the element that holds it.
 fn embedded(value: &impl serde::Serialize) -> String {
     serde_json::to_string(value).unwrap_or_default().replace('<', "\\u003c")
 }

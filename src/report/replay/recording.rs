@@ -22,36 +22,38 @@ pub struct Recording<'a> {
     from: f64,
     until: f64,
     tick: f64,
-    /// Of the last row.
+    /// The time of the last row.
     ticks: u64,
-    /// A node that comes back is a new *life*. This has the latest of each id.
+    /// A node that comes back is a new *life*. This maps each id to its latest life.
     lives: HashMap<u64, usize>,
     /// For each life, the id and the life at the far end of each of its links.
     links: Vec<Vec<(u64, usize)>>,
     texts: IndexSet<String>,
-    /// Arrays between commas: the ticks since the last row, the kind, the life, and what the kind adds.
+    /// The rows, as JSON arrays between commas. Each has the ticks since the last row, the kind, the life, and the
+    /// cells of its kind.
     rows: String,
     /// The bytes that are left for the rows.
-    room: usize,
+    bytes_for_rows: usize,
 }
 
 impl<'a> Recording<'a> {
-    /// The page is to stay under `bytes`.
+    /// Begins a recording whose page is to stay under `bytes`.
     pub fn new(manifest: &'a Manifest, network: &'a Network, time_range: RangeInclusive<f64>, bytes: usize) -> Self {
         let (from, until) = time_range.into_inner();
-        let (tick, room) = (TICK / manifest.points[0].ratio.max(1.0), bytes - fixed_bytes());
+        let (tick, bytes_for_rows) = (TICK / manifest.points[0].ratio.max(1.0), bytes - fixed_bytes());
         let (lives, links, texts, rows) = Default::default();
-        Self { manifest, network, from, until, tick, ticks: 0, lives, links, texts, rows, room }
+        Self { manifest, network, from, until, tick, ticks: 0, lives, links, texts, rows, bytes_for_rows }
     }
 
     fn text(&mut self, text: &str) -> usize {
         self.texts.get_index_of(text).unwrap_or_else(|| {
-            self.room = self.room.saturating_sub(embedded(&text).len() + 1);
+            self.bytes_for_rows = self.bytes_for_rows.saturating_sub(embedded(&text).len() + 1);
             self.texts.insert_full(text.to_owned()).0
         })
     }
 
-    /// The kind's number in the script, and the cells that follow the life. None for what a replay leaves out.
+    /// Returns the kind's number in the script, and the cells that follow the life. It is `None` for events that a
+    /// replay leaves out.
     fn cells(&mut self, life: usize, event: LoggedEvent<'_>) -> Option<(u8, String)> {
         let (links, other) = (&mut self.links[life], event.other);
         let number = |value: Option<f64>| value.map_or("null".to_owned(), |value| significant(value, 6));
@@ -59,7 +61,7 @@ impl<'a> Recording<'a> {
             EventKind::Join => (0, format!(",{}", self.text(&self.network.name_of(event.node)))),
             EventKind::Fail => (1, String::new()),
             EventKind::LinkUp => {
-                // A neighbour that failed before the stretch began has no life in it.
+                // A neighbour that failed before the recording began has no life in it.
                 let far = other.and_then(|id| Some((id, *self.lives.get(&id)?)))?;
                 links.push(far);
                 (2, format!(",{}", far.1))
@@ -80,7 +82,7 @@ impl<'a> Recording<'a> {
         })
     }
 
-    /// Returns when the replay ends: with its stretch, or if it `is_cut`, with its last row.
+    /// Returns when the replay ends: at the end of its time range, or if it `is_cut`, with its last row.
     pub fn end(&mut self, is_cut: bool) -> f64 {
         self.until = if is_cut { self.from + self.ticks as f64 * self.tick } else { self.until };
         self.until
@@ -118,6 +120,6 @@ impl EventWriter for Recording<'_> {
             let waited = ticks - std::mem::replace(&mut self.ticks, ticks);
             _ = write!(self.rows, "[{waited},{kind},{life}{cells}],");
         }
-        self.rows.len() < self.room
+        self.rows.len() < self.bytes_for_rows
     }
 }

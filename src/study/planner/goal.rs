@@ -27,16 +27,16 @@ impl Goal {
     }
 }
 
-/// A simulated speed.
+/// The result of simulating one speed.
 #[derive(Debug, Clone)]
 pub struct Trial {
     pub summary: Summary,
-    /// What the goal is about.
+    /// The measure that the goal is about.
     pub measured: Mean,
     /// How far that is from perfect, and half the 95% interval of that.
     pub shortfall: f64,
     pub margin: f64,
-    /// The flags that sample as it did, where the usual ones would not do.
+    /// The flags that sample as the trial did, if the usual ones would not do.
     pub sampling: Vec<String>,
 }
 
@@ -47,7 +47,8 @@ impl Trial {
         Self::judged(summary, goal, may_be_over)
     }
 
-    /// For a search that may lengthen the timeout, with which a tree counts too many.
+    /// Judges errors on both sides. This is for a search that may lengthen the timeout, with which a tree counts too
+    /// many.
     pub fn on_either_side(summary: Summary, goal: Goal) -> Self {
         Self::judged(summary, goal, true)
     }

@@ -5,10 +5,11 @@ use crate::error::Result;
 use crate::output::formatter::UnitFormatter;
 use crate::output::prose;
 use crate::scenario::{Label, Messaging, Network, Point, Shock};
-use crate::study::grid::Place;
+use crate::study::Listener;
 use crate::study::sampling::settling_time;
 use crate::study::settings::{AnySetting, Settings, Span};
-use crate::study::{Listener, PreparedStudy};
+use crate::study::{execute, grid::Coordinates};
+use crate::study::{grid, prepare};
 
 /// The cycles and messages of a first trial in the message model. Counting them, and not seconds,
 /// keeps the answer the same on every machine.
@@ -26,14 +27,15 @@ pub struct Prober<'a> {
     pub goal: Goal,
     settings: Settings,
     network: &'a Network,
-    size: (u64, f64),
+    nodes: u64,
+    degree: f64,
     variant: Option<Messaging>,
     listener: &'a dyn Listener,
-    /// The epoch over the protocol's default one.
+    /// The epoch as a multiple of the protocol's default.
     pub(super) epoch_scale: f64,
-    /// The length of a trial over that of the first.
+    /// The length of a trial as a multiple of the first one's.
     effort: f64,
-    /// Of the last trial.
+    /// What a cycle cost to simulate in the last trial.
     events_per_cycle: f64,
     node_lifetimes: f64,
 }
@@ -46,12 +48,13 @@ impl<'a> Prober<'a> {
         goal: Goal,
         listener: &'a dyn Listener,
     ) -> Self {
-        let (settings, size, variant) = (settings.clone(), (point.nodes, point.degree), point.messaging);
+        let (settings, variant) = (settings.clone(), point.messaging);
         Self {
             goal,
             settings,
             network,
-            size,
+            nodes: point.nodes,
+            degree: point.degree,
             variant,
             listener,
             epoch_scale: 1.0,
@@ -61,8 +64,8 @@ impl<'a> Prober<'a> {
         }
     }
 
-    fn place(&self, ratio: f64) -> Place {
-        (self.size.0, self.size.1, ratio)
+    fn coordinates(&self, ratio: f64) -> Coordinates {
+        Coordinates::new(self.nodes, self.degree, ratio)
     }
 
     /// The protocol's default epoch at `ratio`, if it has one that the user has left open.
@@ -70,7 +73,7 @@ impl<'a> Prober<'a> {
         let Some(variant) = self.variant.filter(|variant| !variant.is_given("epoch")) else {
             return Ok(None);
         };
-        let needs = self.settings.needs(self.network, self.place(ratio), variant)?;
+        let needs = grid::needs(&self.settings, self.network, self.coordinates(ratio), variant)?;
         Ok(needs.epoch.filter(|_| needs.messaging.option("epoch").is_some()))
     }
 
@@ -86,16 +89,16 @@ impl<'a> Prober<'a> {
     }
 
     /// Fits a trial of the message model to its budget. Returns whether it can be afforded at all.
-    fn fit_to_effort(&self, settings: &mut Settings, place: Place, variant: Messaging) -> Result<bool> {
-        let (nodes, degree, ratio) = place;
-        let needs = settings.needs(self.network, place, variant)?;
+    fn fit_to_effort(&self, settings: &mut Settings, coordinates: Coordinates, variant: Messaging) -> Result<bool> {
+        let Coordinates { nodes, degree, ratio } = coordinates;
+        let needs = grid::needs(settings, self.network, coordinates, variant)?;
         let events_per_lifetime = nodes as f64 * (30.0 * degree + self.events_per_cycle * ratio);
         let affordable = self.effort * EVENTS / events_per_lifetime / MESSAGE_REPLICAS;
         let epochs = needs.epoch.map_or(0.0, |epoch| 4.0 * f64::from(epoch) / ratio);
         let duration = settings.given_time(self.network, &settings.duration)?;
         let length = duration.unwrap_or(affordable.clamp(SHORTEST_RUN, LONGEST_RUN).max(epochs));
         // The paper's churn starts in its steady state, so only the protocol has to settle.
-        let warmup = settling_time(self.network, place, &needs) + (length / 4.0).min(2.0);
+        let warmup = settling_time(self.network, coordinates, &needs) + (length / 4.0).min(2.0);
         if self.network.departure_from_model().is_none() {
             settings.warmup.given.get_or_insert(Span::Lifetimes(warmup));
         }
@@ -109,21 +112,21 @@ impl<'a> Prober<'a> {
             <= self.effort * MOST_EVENTS_PER_NODE)
     }
 
-    /// None if `ratio` is too fast to simulate in good time.
+    /// Simulates `ratio`. Returns `None` if that would take too long.
     pub(super) fn simulate(&mut self, ratio: f64, is_first: bool) -> Result<Option<Trial>> {
-        let (mut settings, mut variant, place) = (self.settings.clone(), self.variant, self.place(ratio));
+        let (mut settings, mut variant, coordinates) = (self.settings.clone(), self.variant, self.coordinates(ratio));
         if let Some((variant, epoch)) = variant.as_mut().zip(self.open_epoch(ratio)?) {
             let epoch = (f64::from(epoch) * self.epoch_scale).round().max(1.0);
             variant.protocol = Label::new(&format!("{}:epoch={epoch}", variant.protocol.0));
         }
         match variant {
-            Some(variant) if !self.fit_to_effort(&mut settings, place, variant)? && !is_first => return Ok(None),
+            Some(variant) if !self.fit_to_effort(&mut settings, coordinates, variant)? && !is_first => return Ok(None),
             None if self.effort > 1.0 => settings.replicas.set(settings.replicas.get() * self.effort as u64),
             _ => {}
         }
-        let point = settings.point(self.network, place, variant, Shock::None)?;
-        let mut results = PreparedStudy::of_points(&settings, self.network.clone(), vec![point], self.listener)?
-            .run(self.listener)?;
+        let point = grid::point(&settings, self.network, coordinates, variant, Shock::None)?;
+        let prepared = prepare::with_points(&settings, self.network.clone(), vec![point], self.listener)?;
+        let mut results = execute::run(&prepared, self.listener)?;
         // All trials keep to the engine that `auto` took for the first.
         self.settings.engine.set(results.engine());
         let formatter = UnitFormatter::of(&results);

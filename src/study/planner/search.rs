@@ -1,4 +1,5 @@
-//! The search itself. The odds of the shortfall fall about as a power of the speed, so it steps on logarithms.
+//! Searches for the slowest speed that meets a goal. The odds of the shortfall fall about as a power of the speed, so
+//! it steps on logarithms.
 
 use super::{Goal, Prober, Trial};
 use crate::error::Result;
@@ -12,11 +13,11 @@ const MOST_EPOCH_STEPS: usize = 5;
 
 #[derive(Debug, Clone)]
 pub enum Finding {
-    /// At the slowest speed that does.
+    /// The goal is met, and this is the slowest speed that meets it.
     Reached(Trial),
     /// More speed no longer helps. This and the next hold the best trial.
     LevelsOff(Trial),
-    /// It still helps, but cannot be simulated in good time.
+    /// More speed still helps, but would take too long to simulate.
     TooFast(Trial),
     /// Another protocol is cheaper, for this reason.
     Dropped(Trial, String),
@@ -66,7 +67,7 @@ fn has_levelled_off(trials: &[Trial], last: &Trial, goal: Goal) -> bool {
     let is_cut_off = matches!(goal, Goal::Accuracy(share) if connected.is_some_and(|connected| connected < share));
     let error = last.summary.mean_error();
     let is_no_better_than = |slower: &Trial| {
-        // What more speed can still gain, if the shortfall falls about as 1 / r.
+        // This is what more speed can still gain, if the shortfall falls about as 1 / r.
         let left = (slower.shortfall - last.shortfall).max(0.0) / (last.ratio() / slower.ratio() - 1.0);
         // A count that is nearly always wrong stays so for a while, and then only the error shows progress.
         let error_stays = error >= 0.6 * slower.summary.mean_error() && (error < 0.9 || last.ratio() >= 3000.0);
@@ -92,7 +93,7 @@ fn search(prober: &mut Prober<'_>, first: f64, is_rough: bool) -> Result<Finding
             if is_rough || trial.margin <= 0.08 * allowance || !prober.try_harder() {
                 return Ok(Finding::Reached(trial));
             }
-            // It says where to look, but not on which side of the goal it lies.
+            // This trial says where to look, but not on which side of the goal it lies.
             ratio = next_ratio(&[trial], allowance);
             continue;
         }
@@ -137,7 +138,7 @@ fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<Trial> {
     Ok(best)
 }
 
-/// The slowest speed that meets the prober's goal, looked for from the ratio `first` on.
+/// Finds the slowest speed that meets the prober's goal, beginning at the ratio `first`.
 pub fn find(mut prober: Prober<'_>, first: f64) -> Result<Finding> {
     if prober.open_epoch(first)?.is_none() {
         return search(&mut prober, first, false);

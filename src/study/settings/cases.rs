@@ -60,7 +60,7 @@ impl Settings {
         of_messages.any(|setting| setting.is_given() || in_cases(setting.flag().name))
     }
 
-    /// The settings of each case. Without any, the study is its own one.
+    /// The settings of each case. A study without cases is its own only case.
     pub fn each_case(&self) -> Result<Vec<Self>> {
         let Some(Cases(cases)) = &self.cases.given else { return Ok(vec![self.clone()]) };
         let mut shared = self.clone();

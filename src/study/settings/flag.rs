@@ -1,11 +1,11 @@
-//! What is declared of a setting, and how one is read, checked and written whatever its type.
+//! The declaration of a setting, and the traits by which one of any type is read, checked and written.
 
 use super::value::{Span, Value};
 use crate::error::{Result, refuse};
 use crate::scenario::limits;
 use std::ops::RangeInclusive;
 
-/// Subcommands take settings by the group. Each is one bit.
+/// The groups of settings, of which each subcommand takes some. Each group is one bit.
 pub mod group {
     pub const SIZE: u32 = 1;
     pub const SPEED: u32 = 1 << 1;
@@ -30,7 +30,7 @@ pub struct Flag {
     pub placeholder: &'static str,
     pub group: u32,
     pub help: &'static str,
-    /// As a user would type it.
+    /// The default, as a user would type it.
     pub default: Option<&'static str>,
     pub range: Option<RangeInclusive<f64>>,
     /// Whether it belongs in the command that reproduces a run.
@@ -50,7 +50,7 @@ impl Flag {
         Self { range: Some(range), ..self }
     }
 
-    /// No result depends on it.
+    /// Marks a setting on which no result depends.
     pub const fn incidental(self) -> Self {
         Self { decides_results: false, ..self }
     }
@@ -75,7 +75,7 @@ impl<T: Value> Setting<T> {
         self.given = Some(value);
     }
 
-    /// The given value or the default. Only for settings that declare one.
+    /// The given value or the default. Call it only for settings that declare a default.
     pub fn get(&self) -> T {
         let default = || T::parse(self.flag.default?).ok();
         self.given.clone().or_else(default).expect("the setting declares a valid default")
@@ -96,7 +96,7 @@ pub trait AnySetting {
     /// The given value, as text that reads back.
     fn text(&self) -> Option<String>;
     fn clear(&mut self);
-    /// The given value or the default, as the levels of a condition.
+    /// The given value or the default, as the values of a condition.
     fn spans(&self) -> Vec<Span>;
     fn check(&self) -> Result<()>;
     /// The words that a shell can offer.

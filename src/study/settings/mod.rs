@@ -2,7 +2,9 @@
 //! and the command that reproduces a run all come from this table.
 
 mod cases;
+mod combinations;
 mod flag;
+mod times;
 mod value;
 
 use crate::engine::messages::Registry;
@@ -200,7 +202,7 @@ impl Settings {
         refuse!("unknown key; the nearest valid one is `{}`", nearest.unwrap_or_default())
     }
 
-    /// The setting that gives the levels of `condition`.
+    /// The setting that gives the values of `condition`.
     pub fn of(&self, condition: &Condition) -> &dyn AnySetting {
         self.all()
             .into_iter()
@@ -208,9 +210,9 @@ impl Settings {
             .expect("every condition has a setting")
     }
 
-    /// Gives `condition` the one `level`, a time in seconds. At 0 its flag is left out.
+    /// Gives `condition` the one value `level`, in seconds if it is a time. At 0 its flag is left out.
     pub fn set_level(&mut self, condition: &Condition, level: f64, lifetime_seconds: f64) -> Result<()> {
-        // Enough digits for a timeout to stay a whole number of heartbeats.
+        // A time gets enough digits for a timeout to stay a whole number of heartbeats.
         let text = if condition.is_time() {
             format!("{}s", parse_number(&significant(level * lifetime_seconds, 9))?)
         } else {

@@ -1,4 +1,4 @@
-//! The types that settings have, from text and back.
+//! Reads and writes the types that settings have.
 
 use crate::error::{Result, refuse};
 use crate::scenario::{Lifetimes, Shard, Shock};
@@ -9,18 +9,18 @@ use std::{fmt::Display, str::FromStr};
 
 pub trait Value: Clone {
     const WORDS: &'static [&'static str] = &[];
-    /// Follows the flag's name where its range is stated.
+    /// The unit that follows the flag's name where its range is stated.
     const UNIT: &'static str = "";
 
     fn parse(text: &str) -> Result<Self>;
     fn text(&self) -> String;
 
-    /// What the flag's range applies to.
+    /// The numbers that the flag's range applies to.
     fn numbers(&self) -> Vec<f64> {
         Vec::new()
     }
 
-    /// As the levels of a condition.
+    /// The value as a list of a condition's values.
     fn spans(&self) -> Vec<Span> {
         self.numbers().into_iter().map(Span::Lifetimes).collect()
     }

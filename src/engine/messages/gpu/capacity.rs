@@ -1,5 +1,5 @@
-//! How long a point's segments are, and how much room a replica has. This depends on the point alone, so results do not
-//! depend on the device or the batch.
+//! How long a point's segments are, and how much memory a replica has on the device. Both depend on the point alone, so
+//! results do not depend on the device or the batch.
 
 use super::layout::*;
 use super::program::Configured;
@@ -8,16 +8,17 @@ use crate::engine::device::layout::{BufferSizes, reserve_words};
 use crate::engine::messages::driver::Readings;
 use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
 
-/// A segment with so many joins is worth what it costs the host,
+/// A segment should have about so many joins, to be worth what it costs the host.
 const USUAL_JOINS: f64 = 512.0;
-/// within these lifetimes. All that lives at any time in a segment has its memory throughout.
+/// Its length in lifetimes is kept within these two. Every node that lives at any time in a segment needs memory
+/// throughout it.
 const SHORTEST_USUAL: f64 = 1.0 / 16.0;
 const LONGEST_USUAL: f64 = 1.0 / 3.0;
 const MOST_CYCLES: f64 = 64.0;
-/// Tiny networks get longer ones, so that a segment is worth a submission.
+/// A tiny network gets longer segments, with so many joins, so that one is worth a submission.
 const FEWEST_JOINS: f64 = 32.0;
 const MOST_LIFETIMES: f64 = 4.0;
-/// About the heartbeats that an end of a link looks at in a segment.
+/// An end of a link should look at no more than about so many heartbeats in a segment.
 const MOST_LOOKS: f64 = 128.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -26,18 +27,19 @@ pub struct Capacity {
     pub length: f64,
     pub slots: u64,
     pub links: u64,
-    /// A segment ends early once it has so many.
+    /// A segment ends early once it has so many joins.
     pub joins: u64,
-    /// In one segment.
+    /// The most readings in one segment.
     pub readings: u64,
-    /// The words that the host sends in a segment, at most and as a rule.
+    /// The most words that the host sends for a segment.
     most_feed: u64,
     pub usual_feed: u64,
-    /// With the sizes and the conditions.
+    /// A task with the sizes and the conditions filled in.
     pub task: Task,
 }
 
-/// The places for the mail that one end has sent and the other has not taken in. A cycle of the receiver does.
+/// How many packets one end may have sent that the other has not received yet. Each cycle of the receiver takes in
+/// those that have arrived.
 fn packet_places(point: &Point, messaging: Messaging, greets: bool) -> f64 {
     let cycles = (messaging.delay * point.ratio + 1e-6).floor() + 2.0;
     if !greets || !messaging.has_heartbeats() {
@@ -50,7 +52,7 @@ fn packet_places(point: &Point, messaging: Messaging, greets: bool) -> f64 {
     cycles + 1.0 + more.ceil()
 }
 
-/// A task with the conditions, and the words of a node and of a link's end.
+/// Makes a task with the conditions, and with the sizes of a node's record and of a link end's.
 fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
     let packet_places = packet_places(point, messaging, protocol.greets) as u32;
     let table_copies = (((messaging.delay * point.ratio + 1e-6) as u32).min(MOST_PACKETS) + 2).next_power_of_two();
@@ -60,7 +62,7 @@ fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
         node_words: NODE_HEADER + protocol.state_words + protocol.table_words.saturating_mul(1 + table_copies),
         table_words: protocol.table_words,
         table_copies,
-        // The first end's pulse lies before it.
+        // An end's heartbeat state lies before it, so the first end does not begin at 0.
         ends_at: heartbeat_words,
         end_words: heartbeat_words + END_HEADER + protocol.link_words + packet_words,
         packet_places,
@@ -69,7 +71,7 @@ fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
     }
 }
 
-/// In lifetimes.
+/// The longest segment, in lifetimes.
 fn longest_segment(point: &Point, messaging: Messaging) -> f64 {
     let nodes = point.nodes as f64;
     let wanted = (USUAL_JOINS / nodes).clamp(SHORTEST_USUAL, LONGEST_USUAL).max(FEWEST_JOINS / nodes);
@@ -80,7 +82,7 @@ fn longest_segment(point: &Point, messaging: Messaging) -> f64 {
 }
 
 impl Capacity {
-    /// For conditions that have been checked.
+    /// The conditions must have been checked.
     pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
         let messaging = lags(network, point, messaging).messaging(messaging);
         let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
@@ -88,7 +90,7 @@ impl Capacity {
             if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
         let length = longest_segment(point, messaging);
 
-        // A trace may come in bursts, and what a shock strikes in a topology comes back.
+        // A trace may come in bursts, and the nodes of a topology that a shock takes down come back.
         let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
         let struck = match point.shock {
             Shock::Fail(share) if network.topology().is_some() => share * peak,
@@ -128,7 +130,7 @@ impl Capacity {
         }
     }
 
-    /// Places a replica after `words`, and returns a task that says where.
+    /// Adds a replica to the `sizes` of a buffer set. Returns a task that says where its data lie.
     pub fn reserve(&self, sizes: &mut BufferSizes) -> Task {
         let task = self.task;
         Task {

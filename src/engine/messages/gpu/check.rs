@@ -1,4 +1,5 @@
-//! A device against itself: the lanes of a kernel, side by side, must give what its events give one by one.
+//! Checks a device against itself. A kernel whose lanes run side by side must give the same bits as when it runs one
+//! event at a time.
 
 use super::kernels::Kernels;
 use super::outcome::Outcome;
@@ -9,7 +10,7 @@ use crate::engine::device::{DeviceOptions, KernelVariant, adapters::Adapter};
 use crate::error::{Error, Result};
 use crate::scenario::{Clock, Job, Label, Messaging, Network, Point, ReadAt, Shock};
 
-/// With all that can happen to a link.
+/// Under these conditions everything happens that can happen to a link.
 pub const ROUGH: Messaging = Messaging {
     protocol: Label(""),
     options: Label(""),
@@ -27,7 +28,7 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messagin
     Point { messaging: Some(messaging), ..Point::sampled(nodes, degree, ratio, 2, lifetimes / 2.0, lifetimes / 2.0) }
 }
 
-/// Returns what both gave.
+/// Runs `jobs` in both ways. Returns their outcomes if they are the same.
 fn compare(
     kernels: &Kernels,
     gpu: &Gpu,
@@ -67,7 +68,7 @@ pub(super) fn check_variant(
 ) -> std::result::Result<(), Failure> {
     check_once(gpu, variant_name(variant), || {
         let Messaging { protocol, options, .. } = messaging;
-        // A delay forgives events that run a little out of turn, so one replica has none.
+        // A delay can hide events that run a little out of order, so one replica has none.
         let at = |delay: f64| {
             brief(2 * u64::from(variant.lanes).max(16), 4.0, 20.0, 0.5, Messaging { protocol, options, delay, ..ROUGH })
         };
@@ -78,7 +79,7 @@ pub(super) fn check_variant(
     })
 }
 
-/// An error of the check names a point that the user never asked for.
+/// An error of the check names a point that the user never asked for, so this explains where it comes from.
 fn explain_network(failure: Failure) -> Failure {
     let Failure::Fatal(error) = failure else { return failure };
     Failure::Fatal(Error::failed(format!(
@@ -88,7 +89,8 @@ fn explain_network(failure: Failure) -> Failure {
     )))
 }
 
-/// Tiny, dense, bare and struck networks, and cycles that are rare or far apart from their messages.
+/// The hard cases are networks that are tiny, dense, without links or hit by a shock, and cycles that are rare or much
+/// shorter than the delay.
 fn hard_points(name: &'static str) -> Vec<Point> {
     let options = Label(if matches!(name, "gap" | "flow-updating") { "" } else { "epoch=4" });
     let rough = Messaging { protocol: Label(name), options, ..ROUGH };
@@ -104,7 +106,7 @@ fn hard_points(name: &'static str) -> Vec<Point> {
     ]
 }
 
-/// Known answers: a digest of all states in the hard cases, which every device must give.
+/// The known answers. Each is a digest of all states in the hard cases, which every device must give.
 const DIGESTS: [(&str, u32); 5] = [
     ("push-sum", 0x34a6_7088),
     ("gap", 0x66b2_ea2b),
@@ -136,7 +138,7 @@ pub(super) fn check_known_answer(
         .into())
 }
 
-/// Proves the built-in protocols, at widths that runs on `adapter` use.
+/// Checks the known answers of the built-in protocols, at the widths that runs on `adapter` use.
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;

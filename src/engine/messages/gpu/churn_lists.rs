@@ -1,10 +1,10 @@
-//! A segment's churn, as the device reads it. None of it depends on the protocol.
+//! Packs a segment's churn into the lists that the device reads. None of them depends on the protocol.
 //!
 //! | List | Words |
 //! |---|---|
 //! | Targets | The slot, one joiner after another |
 //! | Joins | The slot, the time, the id, and where its targets end |
-//! | Marks | A node's word with its slot, and the value for it |
+//! | Failure times | A slot with `FAILS_AT` or `NOTICED_AT`, and the tick for that word of its node |
 //! | Releases | The slot of a node that nothing can refer to any more, so that it and its links can be reused |
 
 use super::capacity::Capacity;
@@ -18,11 +18,11 @@ use crate::protocol::ROOT;
 use crate::scenario::{Messaging, Point};
 use std::hint::select_unpredictable;
 
-/// The replica needs more slots or links than its room has.
+/// The replica needs more slots or links than its capacity allows.
 pub struct OutOfSpace;
 
-/// Lists the places of the joins among `events`, and then those of the failures, backwards. No predictor can tell
-/// them apart, so this takes no branch. Returns the number of joins.
+/// Fills `order` with the indices of the joins among `events`, and then those of the failures, backwards. Returns the
+/// number of joins. Joins and failures come in random order, so this takes no branch.
 fn joins_first(events: &[Event], order: &mut Vec<u32>) -> usize {
     order.resize(events.len(), 0);
     let mut joins = 0;
@@ -41,16 +41,17 @@ struct Failure {
 
 pub struct ChurnLists {
     ticks: Ticks,
-    /// In lifetimes. Added to the time of an event, so that rounding cannot put it into the tick before its own.
+    /// So many lifetimes are added to the time of an event, so that rounding cannot put it into the tick before its
+    /// own.
     rounding: f64,
-    /// In ticks, as is the next. None with heartbeats.
+    /// The free detector's timeout in ticks. This is `None` with heartbeats.
     timeout: Option<u64>,
     reuse_delay: u64,
     capacity: Capacity,
     joins: Vec<[u32; JOIN_WORDS]>,
     failure_times: Vec<[u32; FAILURE_TIME_WORDS]>,
     releases: Vec<u32>,
-    /// By the slot that the churn gives a node: its slot on the device, by which all else goes.
+    /// For each slot of the churn, the slot that its node has on the device. All other fields use the device's slots.
     slots: Vec<u32>,
     /// Every slot used so far is below this.
     used_slots: u32,
@@ -62,7 +63,7 @@ pub struct ChurnLists {
     /// For so many of those, it has also got the time at which their neighbours notice it.
     timeouts_sent: usize,
     joined: u32,
-    /// Scratch space.
+    /// This is scratch space for `joins_first`.
     order: Vec<u32>,
 }
 
@@ -73,7 +74,8 @@ impl ChurnLists {
         Self {
             ticks,
             rounding: if lags.are_in_use() { lags.rounding() } else { 0.0 },
-            // A node that drops the link no longer takes turns with its neighbour, so the failure must be over.
+            // A node that has dropped the link no longer waits for its neighbour's events, so the failure must lie in
+            // an earlier tick.
             timeout: (!messaging.has_heartbeats()).then(|| ticks.at(messaging.timeout).max(1)),
             reuse_delay: ticks.at(ticks.reuse_delay(messaging)),
             capacity,
@@ -91,7 +93,7 @@ impl ChurnLists {
         }
     }
 
-    /// Whether the segment has as many joins as is usual at most.
+    /// Whether the segment has so many joins that it must end.
     pub fn is_full(&self) -> bool {
         self.joins.len() as u64 >= self.capacity.joins
     }
@@ -104,12 +106,12 @@ impl ChurnLists {
         self.spare_slots.extend_from_slice(&self.releases);
         self.failures_sent = self.failures_sent.saturating_sub(free);
         self.timeouts_sent = self.timeouts_sent.saturating_sub(free);
-        // The other replicas have had the cache meanwhile.
+        // Other replicas have used the cache since this one's last segment.
         warm(&self.slots);
     }
 
-    /// Lists a slice of the history, and adds its `targets` to `words`. `members` is as for
-    /// [`Ids::add`](crate::protocol::Ids::add). Returns the number of joins.
+    /// Lists a slice of the churn, and adds its `targets` to `words`. `members` is as for
+    /// [`Ids::add`](crate::protocol::Ids::add).
     pub fn list(&mut self, Slice { events, targets }: Slice<'_>, members: &[u32], words: &mut Vec<u32>) {
         let joins = joins_first(events, &mut self.order);
         let highest = events.iter().fold(0, |highest, event| event.node.max(highest));
@@ -124,7 +126,7 @@ impl ChurnLists {
         words.extend(targets.iter().map(|&target| slots[target as usize]));
     }
 
-    /// Gives slots to the first `joins` in the order of `events`, whose targets come after `targets_end`.
+    /// Gives slots to the joiners, which are the first `joins` of `order`. Their targets begin at `targets_end`.
     fn assign_slots(&mut self, events: &[Event], joins: usize, members: &[u32], mut targets_end: u32) {
         let fresh = joins.saturating_sub(self.spare_slots.len()) as u32;
         let spare = self.spare_slots.drain(self.spare_slots.len().saturating_sub(joins)..);
@@ -139,7 +141,8 @@ impl ChurnLists {
         (self.used_slots, self.joined) = (self.used_slots + fresh, joined);
     }
 
-    /// Has the root, which is the first founder, begin in time to run so many `cycles` before 0, one in each tick.
+    /// Lets the root, which is the first founder, start early enough to run so many `cycles` before time 0, one in each
+    /// tick.
     pub fn start_root_early(&mut self, cycles: u32) {
         let [_, time, ..] = &mut self.joins[0];
         *time = (cycles + 1).wrapping_neg();

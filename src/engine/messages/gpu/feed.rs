@@ -36,12 +36,12 @@ pub struct Segment {
     pub churn: Vec<Event>,
     pub began: f64,
     pub end: f64,
-    /// At its end.
+    /// The true size at the segment's end.
     pub size: u32,
-    /// The stop there, if a sample is wanted.
+    /// The stop at its end, if a sample is wanted there.
     pub stop: Option<Stop>,
     pub component: Option<u32>,
-    /// Whether what is sent in it counts.
+    /// Whether the messages that are sent in it are measured.
     pub is_measured: bool,
     pub readings: Vec<Reading>,
 }
@@ -91,7 +91,7 @@ pub struct Feeder<'a> {
     early_cycles: u32,
     size: TrueSize,
     next_stop: u32,
-    /// Whether what is sent counts already at the instant at which measuring begins.
+    /// Whether messages are measured already in the instant at which measuring begins.
     is_measuring_from_this_instant: bool,
     pub readings: Option<Readings>,
 }
@@ -121,7 +121,7 @@ impl<'a> Feeder<'a> {
             slices: ChurnSlices::new(job, source, lags),
             churn_lists: ChurnLists::new(job.point, messaging, capacity, lags),
             founders: Some(Founders::new(&mut start)),
-            // Times further apart cannot be compared.
+            // The device could not compare times that lie further apart.
             early_cycles: early_cycles.min(1 << 30) as u32,
             size: TrueSize::new(start.size()),
             next_stop: 0,
@@ -132,7 +132,7 @@ impl<'a> Feeder<'a> {
         (feeder, start)
     }
 
-    /// Notes the size at each reading in the present slice of the history.
+    /// Notes the size at each reading in the present slice.
     fn take_readings(&mut self, segment: &mut Segment) {
         let (mut events, mut size) = (self.slices.slice().events, self.size);
         while let Some(readings) = self.readings.as_mut().filter(|readings| readings.next_time <= self.slices.now) {
@@ -150,7 +150,7 @@ impl<'a> Feeder<'a> {
             || (self.job.point.shock.is_none() && self.slices.has_reached(from))
     }
 
-    /// Draws on to `stop`, or as far as a segment reaches. Measuring begins only between two segments.
+    /// Draws churn up to `stop`, or as far as a segment reaches. Measuring can begin only between two segments.
     fn draw(&mut self, stop: Stop, segment: &mut Segment, words: &mut Vec<u32>) {
         let (began, from) = (self.slices.now, self.job.measured_from());
         (segment.began, segment.is_measured) = (began, self.is_measuring());
@@ -184,7 +184,8 @@ impl<'a> Feeder<'a> {
         }
     }
 
-    /// Replaces `words` with those of the next segment, if there is one. That reuses the room of `churn`.
+    /// Draws the next segment, if there is one, and replaces `words` with its own. The segment reuses the memory of
+    /// `churn`.
     pub fn next(&mut self, words: &mut Vec<u32>, mut churn: Vec<Event>) -> Result<Option<Segment>, OutOfSpace> {
         churn.clear();
         let (mut segment, mut actions) = (Segment { churn, ..Segment::default() }, self.task.actions);
@@ -205,7 +206,7 @@ impl<'a> Feeder<'a> {
         }
         self.task.segment = self.task.segment.wrapping_add(1);
         let ticks = Ticks::of(self.job.point);
-        // It starts in the tick in which the last segment ended.
+        // The segment starts in the tick in which the last one ended.
         let task = Task { actions, start: self.task.end, readings: segment.readings.len() as u32, ..self.task };
         (segment.task, segment.size) =
             (self.churn_lists.end_segment(self.slices.simulated_until, words, task)?, self.size.nodes());

@@ -16,18 +16,24 @@ pub struct Setup {
     pub messaging: Messaging,
     pub protocol: Configured,
     pub capacity: Capacity,
-    /// The end of an error, for a protocol that the CPU runs too.
+    /// This ends an error. It points to the CPU if that runs the protocol too.
     pub cpu_advice: &'static str,
 }
 
-/// The point, and what else of the network its room depends on.
-type SetupKey = (PointKey, [u64; 3]);
+/// A point, and the bits of all else in the network that its capacity depends on.
+#[derive(PartialEq, Eq, Hash)]
+struct SetupKey {
+    point: PointKey,
+    peak_size: u64,
+    peak_links: u64,
+    depth: u64,
+}
 
 pub struct Kernels {
     programs: Vec<Arc<Program>>,
     pub(super) options: DeviceOptions,
     setups: Mutex<HashMap<SetupKey, Arc<Setup>>>,
-    /// Whether each round runs only the earliest event, which is the sequential order beyond doubt.
+    /// If this is set, each round runs only the earliest event, which is certain to be the sequential order.
     pub one_by_one: bool,
 }
 
@@ -36,7 +42,7 @@ impl Kernels {
         Self { programs, options, setups: Mutex::default(), one_by_one: false }
     }
 
-    /// The same protocols, with nothing chosen or worked out.
+    /// Returns the same protocols, with the default options for the device and no setup cached.
     pub(super) fn afresh(&self) -> Self {
         Self::new(self.programs.clone(), DeviceOptions::default())
     }
@@ -52,10 +58,15 @@ impl Kernels {
         Ok(program)
     }
 
-    /// Refuses a point that stays on the CPU.
+    /// Works out the setup of `point`, or refuses a point that the GPU cannot run.
     pub(super) fn setup(&self, network: &Network, point: &Point) -> Result<Arc<Setup>> {
-        let peaks = [network.peak_size(point), network.peak_links(point), network.depth(point.nodes, point.degree)];
-        let (key, messaging) = ((point.key(), peaks.map(f64::to_bits)), point.messaging.unwrap_or_default());
+        let key = SetupKey {
+            point: point.key(),
+            peak_size: network.peak_size(point).to_bits(),
+            peak_links: network.peak_links(point).to_bits(),
+            depth: network.depth(point.nodes, point.degree).to_bits(),
+        };
+        let messaging = point.messaging.unwrap_or_default();
         if let Some(known) = self.setups.lock().unwrap_or_else(PoisonError::into_inner).get(&key) {
             return Ok(Arc::clone(known));
         }
@@ -72,7 +83,7 @@ impl Kernels {
         Ok(setup)
     }
 
-    /// Refuses a point that stays on the CPU, or whose replicas one of `adapters` cannot hold.
+    /// Refuses a point that the GPU cannot run, or whose replicas one of `adapters` cannot hold.
     pub fn check_fit(&self, adapters: &[Adapter], network: &Network, point: &Point) -> Result<()> {
         let mut sizes = BufferSizes::default();
         self.setup(network, point)?.capacity.reserve(&mut sizes);

@@ -68,10 +68,10 @@ shared_struct!(Status {
     longest_loop,
 });
 
-/// The ticks of a cycle. Times 512 cycles apart cannot be compared.
+/// Ticks wrap around in 32 bits, so times that are 512 cycles apart cannot be compared.
 pub const TICKS_PER_CYCLE: u32 = 1 << 22;
 
-// A task's actions.
+// These flags are a task's actions.
 pub const NEW_SEGMENT: u32 = 1;
 pub const SAMPLE: u32 = 2;
 pub const EVERYWHERE: u32 = 4;
@@ -84,7 +84,7 @@ pub const JOIN_TOGETHER: u32 = 32;
 pub const HAS_LAGS: u32 = 64;
 const CYCLE_LAG: u32 = Step::Cycles as u32;
 
-// The kinds of changes, in the order that they have within a tick.
+// These are the kinds of changes, in the order that they have within a tick.
 const START: u32 = 1;
 const LINK: u32 = 2;
 const DROP: u32 = 3;
@@ -93,7 +93,7 @@ const FAIL: u32 = 5;
 const CLOSE: u32 = 6;
 const RELEASE: u32 = 7;
 
-// The words of a node that marks set.
+// The host sets these two words of a node, through the list of failure times.
 pub const FAILS_AT: u32 = 0;
 pub const NOTICED_AT: u32 = 1;
 
@@ -103,7 +103,7 @@ pub const JOIN_WORDS: usize = 4;
 pub const FAILURE_TIME_WORDS: usize = 2;
 pub const READING_WORDS: usize = 5;
 
-// A status's faults.
+// These flags are a status's faults.
 pub const OUT_OF_SPACE: u32 = 1;
 pub const TOO_LONG: u32 = 2;
 pub const NO_SUCH_LINK: u32 = 4;
@@ -116,11 +116,11 @@ pub const HEARTBEAT_WORDS: u32 = 3;
 pub const ENTRY_WORDS: u32 = 2;
 pub const END_HEADER: u32 = 2;
 pub const PACKET_HEADER: u32 = 2;
-/// At one end of a link.
+/// At most so many packets can wait at one end of a link.
 pub const MOST_PACKETS: u32 = 64;
 pub const MOST_OPTIONS: usize = 16;
 pub const MOST_LANES: u32 = 256;
-/// A round has room for so many events on any number of lanes, so that its changes can run side by side.
+/// A round runs up to so many events even on fewer lanes, so that its changes can run side by side.
 pub const LEAST_ROUND: u32 = 64;
 pub const GROUP: u32 = 64;
 /// So many threads share the heartbeats of a row.
@@ -131,12 +131,13 @@ pub const ROW_PARTS: u32 = 8;
 pub const LANE_PASSES: u32 = 4000;
 pub const MOST_PASSES: u32 = 40_000;
 
-// In the results, after a sample's tally: sums of two words, and the log of the root's count.
+// The results begin with a sample's counts by level. Then come the sums of the readings and of the detector, in two
+// words each, and the log of the root's count.
 pub const READINGS_AT: usize = 4 * BUCKETS;
-/// The ticks in which ends have sent heartbeats to live neighbours, and the false suspicions.
+/// The detector's sums are the ticks in which ends have sent heartbeats to live neighbours, and the false suspicions.
 pub const DETECTED_AT: usize = READINGS_AT + 8;
 pub const LOG_AT: usize = DETECTED_AT + 4;
-/// The units of a reading's error, of the fraction of its count over the size, and of its weight.
+/// These stand for 1 in a reading's error, in the fraction of its count over the size, and in its weight.
 pub const ERROR_ONE: u32 = 1 << 16;
 pub const RATIO_ONE: u32 = 1 << 24;
 pub const WEIGHT_ONE: f64 = 32_768.0;

@@ -1,17 +1,18 @@
-//! What stays on the CPU, and is refused by name. `cpu_advice` ends each error.
+//! Refuses, by name, what the GPU cannot run. `cpu_advice` ends each error.
 
 use super::capacity::Capacity;
 use super::layout::{MOST_PACKETS, MOST_PASSES};
 use crate::error::{Result, refuse};
 use crate::scenario::{Clock, Messaging, Network, Point};
 
-/// Below this, a tick is too long beside a lifetime.
+/// Below this ratio, a tick is too long beside a lifetime.
 const LOWEST_RATIO: f64 = 0.01;
-/// In a cycle, so that each has enough ticks, and in a timeout, since an end may have to look at all.
+/// A cycle has at most so many heartbeats, so that each has enough ticks. So has a timeout, since an end may have to
+/// look at all of them.
 const MOST_HEARTBEATS: f64 = 1000.0;
-/// In cycles. Times that lie further apart could not be compared.
+/// A timeout has at most so many cycles, since times that lie further apart could not be compared.
 const LONGEST_TIMEOUT: f64 = 256.0;
-/// Mail names its end in the rest of a word.
+/// One word names a packet by its link's end and its place there, which bounds the number of links.
 const MOST_LINKS: u64 = (1 << 31) / MOST_PACKETS as u64 - 1;
 
 pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, cpu_advice: &str) -> Result<()> {

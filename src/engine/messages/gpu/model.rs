@@ -1,4 +1,4 @@
-//! The message model, as the machinery of a device sees it.
+//! The message model, as `engine::device` sees it.
 
 use super::kernels::Kernels;
 use super::layout::*;
@@ -25,7 +25,7 @@ impl device::Task for Task {
         self.results_at as usize
     }
 
-    /// Readings are needed after the next segments have overwritten the feed.
+    /// The readings are copied, since they are still needed when later segments have overwritten the feed.
     fn copy(&self) -> Option<FeedCopy> {
         let before = self.targets
             + JOIN_WORDS as u32 * self.joins
@@ -64,7 +64,8 @@ impl Model for Kernels {
         Ok(Task { actions: ONE_BY_ONE * u32::from(self.one_by_one), ..capacity.reserve(sizes) })
     }
 
-    /// The slots, the churn, and a segment's events as they are drawn and as they are packed.
+    /// The host holds the slots, the source of churn, and a segment's events both as they are drawn and as they are
+    /// packed.
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {
         let capacity = self.setup(job.network, job.point)?.capacity;
         Ok(40 * capacity.slots + 24 * capacity.usual_feed + churn_bytes(job.network, job.point) + 16_384)

@@ -1,4 +1,4 @@
-//! One replica's place in a batch: its segments, and the checks on what comes back.
+//! The host's side of one replica on a device: its segments, and the checks on what comes back.
 
 use super::feed::{Feeder, Segment};
 use super::kernels::Setup;
@@ -21,14 +21,14 @@ pub struct Replica<'a> {
     setup: Arc<Setup>,
     feeder: Feeder<'a>,
     segments: DoubleBuffer<Segment>,
-    /// Of the last segment that has ended.
+    /// The churn of the last segment that has ended, whose memory the next one reuses.
     spare_churn: Vec<Event>,
-    /// Rounds, and passes of loops, over events.
+    /// The rounds that an event has recently taken. `passes` has the same for the passes of loops.
     rounds: RecentRatio,
     passes: RecentRatio,
-    /// The items of all steps that have opened a segment.
+    /// The items of all opening steps so far, which the device must have counted too.
     opened: u32,
-    /// None once it has been closed.
+    /// This is `None` once the replica has finished.
     accumulator: Option<Accumulator>,
 }
 
@@ -101,7 +101,7 @@ fn verify(segment: &Segment, submission: &Submission, status: &Status, opened: u
     ])
 }
 
-/// The node with the earliest event is always ready.
+/// While any event is left, the node with the earliest one is ready. So the segment is over when no ready node is left.
 fn has_ended(status: &Status) -> bool {
     status.taken == status.listed
 }
@@ -154,7 +154,7 @@ impl device::DeviceReplica for Replica<'_> {
         Some(Upload { words: &self.segments.words, node_lifetimes, is_start: segment.is_founding() })
     }
 
-    /// Generously, since a round without work costs far less than a further submission.
+    /// The estimate is generous, since a round without work costs far less than a further submission.
     fn rounds_needed(&self) -> Option<f64> {
         let events = self.segments.running.as_ref()?.events(self.job.point.ratio) * (1.0 - self.segments.done);
         Some(1.2 * self.rounds.cost_of(events))

@@ -1,4 +1,4 @@
-//! Time on the device: whole ticks, [`TICKS_PER_CYCLE`] to a cycle.
+//! The device counts time in whole ticks, [`TICKS_PER_CYCLE`] to a cycle.
 
 use super::layout::{TICKS_PER_CYCLE, Task};
 use crate::engine::messages::simultaneous::Lags;
@@ -9,7 +9,7 @@ pub fn lags(network: &Network, point: &Point, messaging: Messaging) -> Lags {
     Lags::with_ticks(network, point, messaging, 1.0 / f64::from(TICKS_PER_CYCLE))
 }
 
-/// Between lifetimes and the ticks of a point, before those wrap around.
+/// Converts between lifetimes and the ticks of a point. These ticks have 64 bits, and the device gets their low half.
 #[derive(Debug, Clone, Copy)]
 pub struct Ticks {
     per_lifetime: f64,
@@ -39,7 +39,7 @@ impl Ticks {
         1.001 * (2.0 * messaging.delay + messaging.timeout) + self.time(4)
     }
 
-    /// A task with the conditions of the network.
+    /// Makes a task with the network's conditions, in ticks.
     pub fn conditions(self, messaging: Messaging) -> Task {
         let (delay, loss) = (self.nearest(messaging.delay), (messaging.loss * 2f64.powi(32)) as u32);
         if !messaging.has_heartbeats() {

@@ -2,7 +2,7 @@
 //!
 //! SAFETY, for every block here: an `Avx2` exists only where the processor has these instructions.
 
-use super::row_ops::{Advert, RowOps, TAG, TAG_BITS, level_in};
+use super::row_ops::{Advert, Lowest, RowOps, TAG, TAG_BITS, level_in};
 use crate::machine::Avx2;
 use crate::protocol::{ABSENT, NodeId};
 use std::arch::x86_64::*;
@@ -12,7 +12,7 @@ fn vector<const WIDTH: usize>(row: &[u32; WIDTH], index: usize) -> __m256i {
     bytemuck::cast(row.as_chunks::<8>().0[index])
 }
 
-/// The mask of a comparison of each vector `$vector` of `$row`.
+/// Evaluates a comparison for each vector `$vector` of `$row`, and joins the results into one mask.
 macro_rules! mask {
     ($row:expr, |$vector:ident| $comparison:expr) => {{
         let mut mask = 0;
@@ -55,7 +55,8 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
         assert!(inside, "a link leads outside the network");
         let mut adverts = [0; WIDTH];
         for (entries, eight) in row.as_chunks::<8>().0.iter().zip(adverts.as_chunks_mut::<8>().0) {
-            // Single loads beat the gather instruction, and `volatile` keeps them single.
+            // Single loads are faster than the gather instruction, and `volatile` keeps the compiler from merging them
+            // into one.
             // SAFETY: every entry was just found to name a node within `all`.
             *eight = bytemuck::cast(unsafe {
                 macro_rules! pair {
@@ -79,7 +80,7 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
     }
 
     #[inline(always)]
-    fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> (u32, u32) {
+    fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> Lowest {
         // SAFETY: see the top of the file.
         unsafe {
             let mut best = vector(adverts, 0);
@@ -92,7 +93,7 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
             let height = _mm256_srli_epi32::<{ TAG_BITS as i32 }>(best);
             let places =
                 mask!(adverts, |adverts| _mm256_cmpeq_epi32(_mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts), height));
-            (level_in(_mm256_cvtsi256_si32(best) as u32), places)
+            Lowest { level: level_in(_mm256_cvtsi256_si32(best) as u32), places }
         }
     }
 

@@ -7,13 +7,16 @@ use crate::protocol::{NOBODY, NodeId, ROOT};
 
 /// Marks the end of a link for which its node's row has no place.
 const NO_PLACE: u32 = 1 << 31;
+/// The row of a link's target is prefetched this many links ahead, in the starting network and in a chunk.
+const START_LINKS_AHEAD: usize = 16;
+const NEW_LINKS_AHEAD: usize = 24;
 
 impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     #[inline(always)]
     pub fn load(&mut self, start: Start) {
         self.flags[NOBODY as usize] = CLOCKED;
         for (index, &[a, b]) in start.links.iter().enumerate() {
-            self.prefetch_row(start.links.get(index + 16).map_or(NOBODY, |link| link[1]));
+            self.prefetch_row(start.links.get(index + START_LINKS_AHEAD).map_or(NOBODY, |link| link[1]));
             let place = self.ops.empty_places(&self.rows[a as usize]).trailing_zeros() as usize;
             if place < WIDTH { self.link(a * WIDTH as u32 + place as u32, b) } else { self.link_beyond_rows(a, b) }
         }
@@ -34,7 +37,8 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         ends.resize(ends.len().max(chunk.links.len() + WIDTH), 0);
         let mut first = 0;
         for event in &chunk.events {
-            // Every event writes a whole row's ends, and the next overwrites those not needed.
+            // To avoid a branch, every event writes the ends of a whole row, and the next event overwrites those that
+            // are not needed. As a signed number, the `links` of a failure are -1.
             let count = (event.links as i32).max(0) as usize;
             let own: [u32; WIDTH] = std::array::from_fn(|place| event.node * WIDTH as u32 + place as u32);
             ends[first..][..WIDTH].copy_from_slice(&own);
@@ -44,7 +48,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
             first += count;
         }
         for (index, (&end, &target)) in ends.iter().zip(&chunk.links).enumerate() {
-            self.prefetch_row(chunk.links.get(index + 24).copied().unwrap_or(NOBODY));
+            self.prefetch_row(chunk.links.get(index + NEW_LINKS_AHEAD).copied().unwrap_or(NOBODY));
             self.link(end, target);
         }
         *self.ends = ends;

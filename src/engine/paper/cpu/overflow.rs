@@ -10,7 +10,7 @@ struct End {
 }
 
 pub struct Overflow {
-    /// Each node's list. List 0 stays empty, and serves the nodes that need none.
+    /// The index of each node's list. List 0 stays empty, and serves the nodes that need none.
     list_of: Vec<u32>,
     lists: Vec<Vec<End>>,
     spare_lists: Vec<u32>,
@@ -42,8 +42,8 @@ impl Overflow {
         self.lists[list_b].push(End { neighbour: a, place: place_a });
     }
 
-    /// Removes every link of `node`, which has some here. `visit` gets each neighbour, and whether
-    /// it has links left here.
+    /// Removes every link of `node`, which must have some here. `visit` is called with each neighbour, and with whether
+    /// that neighbour has links left here.
     pub fn unlink(&mut self, node: NodeId, mut visit: impl FnMut(NodeId, bool)) {
         let own = std::mem::take(&mut self.list_of[node as usize]);
         let mut ends = std::mem::take(&mut self.lists[own as usize]);

@@ -1,4 +1,4 @@
-//! Fetches what coming events will touch.
+//! Prefetches the memory that coming events will touch.
 
 use super::row_ops::RowOps;
 use super::state::{Counters, State, UNSETTLED};
@@ -18,7 +18,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         self.ops.prefetch(self.nodes.as_ptr().wrapping_add(node as usize));
     }
 
-    /// First a coming event's own data, and then, once those are here, what they point to.
+    /// Prefetches in two steps: first a coming event's own data, and once those have arrived, what they point to.
     #[inline(always)]
     pub fn prefetch_events(&self, coming: &[Event]) {
         if let [_, _, near, _, _, far, ..] = coming {
@@ -33,8 +33,8 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         }
     }
 
-    /// A uniform place among the clocks, drawn so that the next few can be fetched ahead: below a
-    /// bound that seldom changes, and drawn again where that misses.
+    /// Draws a uniform place in the list of running clocks, in a way that lets the next few draws be prefetched. It
+    /// draws below a bound that seldom changes, and draws again if the result lies beyond the list.
     #[inline(always)]
     pub fn predictable_place(&mut self, word: u64) -> usize {
         let Counters { clocks, bound, next_draw, .. } = self.counters;

@@ -33,9 +33,15 @@ fn mask<const WIDTH: usize>(row: &[u32; WIDTH], holds: impl Fn(u32) -> bool) -> 
     (0..WIDTH).fold(0, |mask, place| mask | u32::from(holds(row[place])) << place)
 }
 
+/// The lowest `level` among the neighbours in a row, and the mask of the `places` that have it.
+pub struct Lowest {
+    pub level: u32,
+    pub places: u32,
+}
+
 /// The default methods are the definition, which every implementation must equal.
 pub trait RowOps: Copy {
-    /// Whether the state outgrows the nearer caches, so that coming events are worth fetching.
+    /// Whether the state is too large for the nearer caches, so that coming events are worth prefetching.
     const PREFETCHES: bool;
 
     /// Runs `work` with this implementation's instructions enabled.
@@ -44,7 +50,7 @@ pub trait RowOps: Copy {
         work()
     }
 
-    /// Asks for memory that is needed soon. The address need not be valid.
+    /// Prefetches memory that is needed soon. The address need not be valid.
     #[inline(always)]
     fn prefetch<T>(self, address: *const T) {
         if Self::PREFETCHES {
@@ -64,18 +70,18 @@ pub trait RowOps: Copy {
 
     /// The lowest level, and the places that have it.
     #[inline(always)]
-    fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> (u32, u32) {
+    fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> Lowest {
         let level = level_in(adverts.iter().copied().fold(0, u32::max));
-        (level, mask(adverts, |advert| level_in(advert) == level))
+        Lowest { level, places: mask(adverts, |advert| level_in(advert) == level) }
     }
 
-    /// The neighbours whose parent may be `node`.
+    /// The mask of the neighbours whose parent may be `node`.
     #[inline(always)]
     fn tagged<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], node: NodeId) -> u32 {
         mask(adverts, |advert| advert != 0 && advert & TAG == node & TAG)
     }
 
-    /// The neighbours above `level`.
+    /// The mask of the neighbours above `level`.
     #[inline(always)]
     fn above<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], level: u32) -> u32 {
         mask(adverts, |advert| advert != 0 && level_in(advert) > level)

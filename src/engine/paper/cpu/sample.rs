@@ -6,10 +6,10 @@ use crate::protocol::{NOBODY, NodeId, level_above};
 use crate::statistics::Sample;
 
 impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
-    /// `slots` bounds those in use.
+    /// Counts the live nodes among the first `slots` slots.
     #[inline(always)]
     pub fn sample(&self, slots: usize) -> Sample {
-        // Neighbouring slots mostly share a level; two sets of sums halve the wait for the last store.
+        // Adjacent slots mostly share a level. With two sets of sums, an addition seldom waits for the one before it.
         let mut halves = [Sample::EMPTY, Sample::EMPTY];
         let mut unsettled: [NodeId; 256] = [NOBODY; 256];
         for first in (0..slots).step_by(unsettled.len()) {
@@ -26,8 +26,11 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
             for &id in &unsettled[..count] {
                 let row = &self.rows[id as usize];
                 let lowest = match self.overflows(id) {
-                    false => self.ops.lowest(&self.ops.adverts(row, self.adverts)).0,
-                    true => lowest_of_many(id, row, self.overflow, self.adverts, 0).0,
+                    false => self.ops.lowest(&self.ops.adverts(row, self.adverts)).level,
+                    true => {
+                        let (level, _) = lowest_of_many(id, row, self.overflow, self.adverts, 0);
+                        level
+                    }
                 };
                 let level = level_in(self.adverts[id as usize]);
                 halves[0].at(level).unstable += u64::from(level != level_above(lowest));

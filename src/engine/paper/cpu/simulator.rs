@@ -16,12 +16,12 @@ use crate::random::draws::Draws;
 use crate::scenario::{Job, Point, Stream};
 use crate::statistics::{Sample, Tally};
 
-/// Smaller networks fit the nearer caches, and fetching ahead would only cost them.
+/// Smaller networks fit the nearer caches, so prefetching would only slow them down.
 const PREFETCH_FROM_NODES: u64 = 8192;
 
-/// Places in a row: enough for nearly every node, up to a mean degree of about 24.
+/// The number of places in a row. It is enough for nearly every node, up to a mean degree of about 24.
 pub fn row_width(point: &Point) -> usize {
-    // Places are numbered in 31 bits.
+    // Places are numbered in 31 bits, so the largest networks get narrow rows.
     if point.degree <= 10.0 || point.nodes > 60_000_000 { 16 } else { 32 }
 }
 
@@ -52,7 +52,7 @@ struct Cpu<Ops, const WIDTH: usize> {
     /// The rows, nodes, adverts, clocks and flags, one array after another.
     pages: Zeroed,
     capacity: usize,
-    /// Those in use so far.
+    /// The number of slots that have been used so far.
     slots: usize,
     overflow: Overflow,
     /// Scratch space for linking a chunk's joiners.

@@ -1,7 +1,7 @@
-//! A replica's state in the tuned engine, and the events that change it.
+//! A replica's state in the `cpu` engine, and the events that change it.
 
 use super::overflow::Overflow;
-use super::row_ops::{Advert, RowOps, advert, level_in, without_first};
+use super::row_ops::{Advert, Lowest, RowOps, advert, level_in, without_first};
 use crate::churn::Chunk;
 use crate::engine::measuring::CountChange;
 use crate::engine::paper::logger::{ChunkOutput, RegisterUpdate};
@@ -32,28 +32,28 @@ pub struct Node {
 pub struct Counters {
     pub clocks: usize,
     pub now: f64,
-    /// The running time, summed over all clocks, until the next of them fires.
+    /// The time until the next clock fires, as running time summed over all clocks.
     pub wait: f64,
     pub next_draw: usize,
     pub next_spare_draw: usize,
-    /// A little above `clocks`.
+    /// A number a little above `clocks`, below which the next clock is drawn.
     pub bound: usize,
 }
 
-/// Borrowed for one chunk, so that the compiler keeps it in registers.
+/// A replica's state. It is borrowed for one chunk, so that the compiler can keep its fields in registers.
 pub struct State<'a, Ops, const WIDTH: usize> {
     pub ops: Ops,
     pub nodes: &'a mut [Node],
     pub adverts: &'a mut [Advert],
-    /// Apart from the nodes, so that the next event never waits for one to arrive from memory.
+    /// The flags lie apart from the nodes, so that the next event need not wait for a node to arrive from memory.
     pub flags: &'a mut [u8],
     pub rows: &'a mut [[u32; WIDTH]],
-    /// The first `counters.clocks` are the nodes whose clocks run. Nobody's never does, so there is
-    /// always room to write a node before it is known to stay.
+    /// The first `counters.clocks` entries are the nodes whose clocks run. The clock of `NOBODY` never runs, so there
+    /// is always a free entry, into which a node can be written before it is known to stay.
     pub clocked: &'a mut [NodeId],
     pub overflow: &'a mut Overflow,
     pub ends: &'a mut Vec<u32>,
-    /// One for each cycle, so that coming cycles can be foreseen.
+    /// One random word for each cycle. They are drawn ahead, so that coming cycles can be prefetched.
     pub draws: &'a mut Draws,
     pub spare_draws: &'a mut Draws<false>,
     pub saturated: &'a mut bool,
@@ -69,7 +69,7 @@ fn places(mut mask: u32) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Notes the saturation, and returns the largest aggregate.
+/// Records that an aggregate has saturated, and returns the largest aggregate.
 #[cold]
 #[inline(never)]
 fn saturate(saturated: &mut bool) -> u64 {
@@ -83,7 +83,7 @@ fn note_count(counts: &mut Vec<CountChange>, time: f64, count: u32) {
     counts.push(CountChange { time, count: f64::from(count) });
 }
 
-/// The lowest level among a node's neighbours, and one drawn uniformly of those that have it.
+/// Returns the lowest level among a node's neighbours, and one neighbour drawn uniformly from those that have it.
 #[cold]
 pub fn lowest_of_many<const WIDTH: usize>(
     node: NodeId,
@@ -99,7 +99,7 @@ pub fn lowest_of_many<const WIDTH: usize>(
 }
 
 impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
-    /// `LOGS_UPDATES` says whether the minutes take those.
+    /// Runs all events of `chunk`. `LOGS_UPDATES` says whether changes of registers are written to `output`.
     #[inline(always)]
     pub fn run_chunk<const LOGS_UPDATES: bool>(&mut self, chunk: &Chunk, ratio: f64, output: &mut ChunkOutput) {
         let mut events = chunk.events.iter();
@@ -129,11 +129,11 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
 
     #[inline(always)]
     fn run_cycles<const LOGS_UPDATES: bool>(&mut self, until: f64, ratio: f64, output: &mut ChunkOutput) {
-        // In mean waits of one clock.
+        // The time that is left is counted in mean waits of one clock.
         let mut left = (until - self.counters.now) * ratio;
         self.counters.now = until;
         loop {
-            // The test is a product, so that this unpredictable branch need not wait for a quotient.
+            // The test multiplies instead of dividing, so that this unpredictable branch need not wait for a quotient.
             let clocks = f64::from(self.counters.clocks as i32);
             if left * clocks <= self.counters.wait {
                 self.counters.wait -= left * clocks;
@@ -183,7 +183,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         }
     }
 
-    /// Sets `flags`, which are none or include `CLOCKED`.
+    /// Starts the clock of `node` by setting `flags`, which must be empty or include `CLOCKED`.
     #[inline(always)]
     pub fn wake(&mut self, node: NodeId, flags: u8) {
         let before = self.flags[node as usize];
@@ -192,7 +192,8 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         self.counters.clocks += usize::from(flags & !before & CLOCKED);
     }
 
-    /// Tells `parent` that a child's aggregate changed. Nobody's slot absorbs it and never wakes.
+    /// Tells `parent` that a child's aggregate changed. The slot of `NOBODY` takes such reports too, and its clock
+    /// never starts.
     #[inline(always)]
     pub fn report(&mut self, parent: NodeId, change: i64) {
         let theirs = &mut self.nodes[parent as usize];
@@ -210,8 +211,8 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         self.rows[node as usize][place % WIDTH] / WIDTH as u32
     }
 
-    /// The first neighbour in `mask`, or nobody. Most masks have one at most, so taking it
-    /// unconditionally spares a mispredicted branch.
+    /// The first neighbour in `mask`, or `NOBODY`. Most masks have one at most, so taking it unconditionally spares a
+    /// mispredicted branch.
     #[inline(always)]
     fn first_neighbour(&self, node: NodeId, mask: u32) -> NodeId {
         select_unpredictable(mask == 0, NOBODY, self.neighbour(node, mask.trailing_zeros() as usize))
@@ -223,7 +224,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     fn settle(&mut self, node: NodeId, parent: NodeId) -> NodeId {
         let word = self.spare_word();
         let adverts = self.ops.adverts(&self.rows[node as usize], self.adverts);
-        let (mut lowest, candidates) = self.ops.lowest(&adverts);
+        let Lowest { level: mut lowest, places: candidates } = self.ops.lowest(&adverts);
         let rank = below(candidates.count_ones() as usize, word) as u32;
         let mut drawn = self.neighbour(node, self.ops.nth_place(candidates, rank) as usize);
         let overflows = self.overflows(node);
@@ -271,11 +272,11 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         self.report(parent, 1);
     }
 
-    /// A clock that the node had runs out harmlessly, or serves the slot's next node.
+    /// Removes `node`. If its clock is running, it later fires without effect, or serves the slot's next node.
     #[inline(always)]
     fn fail(&mut self, node: NodeId) {
         let children = self.ops.tagged(&self.ops.adverts(&self.rows[node as usize], self.adverts), node);
-        // Empty places clear the first place of nobody's row, which is empty too.
+        // Empty places clear the first place in the row of `NOBODY`, which is empty too.
         let rows = Cell::from_mut(self.rows.as_flattened_mut()).as_slice_of_cells();
         for entry in &rows[node as usize * WIDTH..][..WIDTH] {
             rows[entry.get() as usize].set(0);

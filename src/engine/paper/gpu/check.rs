@@ -1,5 +1,5 @@
-//! A device against the twins: each variant of the kernels before its first use, and the hard
-//! cases on request.
+//! Checks a device against the CPU twins: each variant of the kernels before its first use, and the hard cases on
+//! request.
 
 use super::kernels::Kernels;
 use super::{stages, twin};
@@ -45,9 +45,10 @@ fn variant_name(kernels: Kernels, variant: KernelVariant) -> String {
 
 /// Small replicas that between them reach every part of a variant.
 fn points_for(variant: KernelVariant) -> Vec<Point> {
-    // One with listed links that falls apart and counts to infinity, and one whose links the device draws.
+    // The first has links from the host, falls apart and counts to infinity. The second has its links drawn by the
+    // device.
     let mut points = vec![brief(40, 2.0, 20.0, 1.0), brief(300, 5.5, 3.0, 1.0)];
-    // The last lanes only commit where conflicts are rare.
+    // The last lanes commit only where conflicts are rare, so the network must be large for its lanes.
     let lanes = u64::from(variant.lanes);
     points.extend((lanes >= 32).then(|| brief(2 * lanes * lanes, 3.0, 1.0, 5.0 / lanes as f64)));
     points.extend(variant.hubs.then(|| brief(100, 70.0, 3.0, 0.4)));
@@ -75,16 +76,17 @@ pub const HARD_POINTS: [Point; 10] = [
     brief(65, 0.0, 5.0, 2.0),
     brief(300, 0.0, 5.0, 1.0),
     brief(17, 500.0, 5.0, 4.0),
-    // The root is mostly isolated, and the rest counts to infinity.
+    // Here the root is mostly isolated, and the rest counts to infinity.
     brief(63, 0.8, 150.0, 3.0),
-    // Each slot is reused many times.
+    // Here each slot is reused many times.
     brief(33, 3.0, 0.5, 60.0),
     Point { warmup: 0.0, ..brief(257, 16.0, 2.0, 1.0) },
     Point { shock: Shock::Fail(0.99), ..brief(280, 4.0, 9.0, 1.0) },
     Point { shock: Shock::Join(3.0), ..brief(60, 4.0, 9.0, 1.0) },
 ];
 
-/// Runs the hard cases on the variants that runs on `adapter` use, and the check of first use on its others.
+/// Checks every variant on `adapter`. Those that ordinary runs use get the hard cases, and the others get the check
+/// that precedes their first use.
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
@@ -107,7 +109,7 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let judge = |(kernels, lanes, has_hubs): (Kernels, u32, bool)| {
         let variant = stages::variant(lanes, has_hubs);
         let jobs = if has_hubs { vec![Job::new(&hubs, &hub_point, 1, 0)] } else { hard.clone() };
-        // Wide windows take a software device minutes over the hard cases.
+        // With many lanes, the hard cases would take a software device minutes.
         let takes_hard = is_hardware || lanes == usual;
         CheckResult::of(variant_name(kernels, variant), || {
             check_variant(&gpu, &threads, kernels, variant)?;

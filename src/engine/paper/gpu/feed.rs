@@ -22,12 +22,12 @@ pub struct Segment {
     pub task: Task,
     pub lifetimes: f64,
     pub end: f64,
-    /// About how many cycles (or sweeps) and churn events it has.
+    /// The expected number of its cycles (or sweeps) and churn events.
     pub places: f64,
     /// The stop at its end, if a sample is wanted there.
     pub stop: Option<Stop>,
     pub size: u32,
-    /// The lifetimes of it that count towards the averages over time.
+    /// The length of the part that counts towards the averages over time, in lifetimes.
     pub measured: f64,
     pub component: Option<u32>,
 }
@@ -126,7 +126,8 @@ impl<'a> Feeder<'a> {
             });
             return (chunk.end - began) / spacing;
         }
-        // Every slot, empty or not, draws cycles at rate r; so do the few rejected random words.
+        // Every slot, empty or not, draws cycles at rate r. The rate is raised to make up for the few random words that
+        // are rejected.
         let rate = ratio * 2f64.powi(32) / ((1u64 << 32) / u64::from(chunk.slots)) as f64;
         // Adding 2^52 leaves the nearest whole number in the low bits, far quicker than a cast.
         let rounded = |time: f64| ((time - began) * (rate * FIXED_ONE) + 2f64.powi(52)).to_bits();

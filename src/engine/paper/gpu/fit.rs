@@ -1,4 +1,4 @@
-//! What a device cannot hold is refused before it is opened.
+//! Refuses a point that a device cannot hold, before the device is opened.
 
 use super::kernels::Kernels;
 use super::layout::{GROUP, HUB_ROWS};
@@ -7,9 +7,9 @@ use crate::engine::device::{adapters::Adapter, check_capacity, layout::BufferSiz
 use crate::error::{Result, refuse};
 use crate::scenario::{Network, Point};
 
-/// A row also lists the neighbours that come and go during its segment, so half its room is kept free.
+/// A row also lists the neighbours that come and go during its segment, so half of it is kept free.
 const HIGHEST_DEGREE: u32 = HUB_ROWS.longest / 2;
-/// The tally kernel takes two slots a lane, in at most 65,535 workgroups.
+/// The tally kernel takes two slots in each lane, and has at most 65,535 workgroups.
 const MOST_SLOTS: u64 = 2 * GROUP as u64 * 65_535;
 
 /// Refuses a point whose replicas `adapter` cannot hold.

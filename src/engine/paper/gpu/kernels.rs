@@ -1,4 +1,4 @@
-//! How the GPU engines are asked to run.
+//! The options of the GPU engines of the paper's model.
 
 use super::layout::FIXED_ONE;
 use crate::engine::device::DeviceOptions;
@@ -21,7 +21,7 @@ impl Kernels {
         self.sweep_fraction.map_or(0, |fraction| (fraction * FIXED_ONE).round() as u32)
     }
 
-    /// `ln(1 + p/r)` instead of `p/r` removes most of the bias of sweeps.
+    /// The time between sweeps, in lifetimes. Using `ln(1 + p/r)` instead of `p/r` removes most of the bias of sweeps.
     pub(super) fn sweep_spacing(self, ratio: f64) -> Option<f64> {
         self.sweep_fraction.map(|_| libm::log1p(f64::from(self.sweep_threshold()) / FIXED_ONE / ratio))
     }

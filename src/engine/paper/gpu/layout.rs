@@ -71,7 +71,7 @@ shared_struct!(Status {
     faults,
 });
 
-// A task's actions.
+// The bits of a task's `actions`.
 pub const NEW_SEGMENT: u32 = 1;
 pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
@@ -79,30 +79,30 @@ pub const REBUILD: u32 = 8;
 pub const MEASURE: u32 = 16;
 pub const EXPORT_LOG: u32 = 32;
 
-// A status's faults.
+// The bits of a status's `faults`.
 pub const FAULT_OUT_OF_SPACE: u32 = 1;
 pub const FAULT_NO_TARGET: u32 = 2;
 
-/// Set in an event's code, beside its slot.
+/// An event's code is its slot, with this bit set for a join.
 pub const JOIN: u32 = 1 << 31;
-/// Set in a tick count that is a count already, not a Poisson mean.
+/// This bit marks a number of ticks as exact. Without it, the number is the mean of a Poisson count.
 pub const COUNTED: u32 = 1 << 31;
 /// The event number of a birth or death that is not in this segment.
 pub const NEVER: u32 = u32::MAX;
-/// Draws for one joiner's links before giving up. Fewer than 200 are ever needed in practice.
+/// The most draws for one joiner's links. Fewer than 200 are ever needed in practice.
 pub const LINK_TRIALS: u32 = 1024;
 
-// What a random number is for: a word of its counter.
+// The purposes of random numbers. The purpose is one word of the generator's counter.
 pub const FOR_CYCLES: u32 = 0;
 pub const FOR_GAPS: u32 = 1;
 pub const FOR_DEGREES: u32 = 2;
 pub const FOR_LINKS: u32 = 3;
-/// This and the next.
+/// Ties use this purpose and the next.
 pub const FOR_TIES: u32 = 4;
-/// This and the next fifteen.
+/// Sweeps use this purpose and the next fifteen.
 pub const FOR_SWEEPS: u32 = 16;
 
-/// Poisson means, degrees and the sweep fraction go to the device as multiples of 1 over this.
+/// Poisson means, degrees and the sweep fraction go to the device in fixed point, in which this is 1.
 pub const FIXED_ONE: f64 = 65_536.0;
 pub const POISSON_ROW: u32 = 512;
 /// The device draws Poisson counts of means below this, as the sum of two from the table.
@@ -113,13 +113,14 @@ pub const GROUP: u32 = 64;
 pub const TALLY_WORDS: usize = 4 * BUCKETS;
 pub const RESULT_WORDS: usize = TALLY_WORDS + size_of::<SegmentIntegrals>() / 4;
 
-/// After those, a replica that is recorded has its trail: the root's last count, and for each change of it the
-/// churn event that follows, the share of the gap before that event which has passed, and the count until then.
+/// A replica that is recorded has a *timed log* after its other results. It holds the root's last count, and an entry
+/// for each change of the count: the churn event that follows, the share of the gap before that event which has passed,
+/// and the count until then.
 pub const TIMED_LOG_ENTRY_WORDS: usize = 3;
-/// The unit of that share.
+/// The share that stands for a whole gap.
 pub const WHOLE_GAP: u32 = 1 << 30;
 
-/// What `measure.wgsl` sums over a segment, in this order and in the segment's unit of time.
+/// The sums that `measure.wgsl` makes over a segment, in this order and in the segment's unit of time.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct SegmentIntegrals {
     pub time: u64,
@@ -132,8 +133,8 @@ pub struct SegmentIntegrals {
 /// The error of a count that is wholly wrong.
 pub const ERROR_ONE: u32 = 1 << 24;
 
-// Lavapipe before Mesa 25 gives all loops of an invocation 65,535 passes in total. A dispatch
-// spends at most its budget, one last round of two rows, and three dozen passes in each idle round.
+// Lavapipe before Mesa 25 allows all loops of an invocation 65,535 passes in total. A dispatch stays below that: it
+// spends at most its budget, then one last round of two rows, and three dozen passes in each idle round.
 pub const MAX_ROUNDS: u32 = 256;
 
 /// How a variant of the kernels reads rows.
@@ -158,7 +159,7 @@ pub fn wgsl_constants() -> String {
 #[derive(Debug, Clone, Copy)]
 pub struct Capacity {
     pub slots: u64,
-    /// The words of each slot.
+    /// The number of words in each slot.
     pub fields: u64,
     pub events: u64,
     pub links: u64,
@@ -169,7 +170,7 @@ pub struct Capacity {
 }
 
 impl Capacity {
-    /// Places a replica after `words`, and returns a task that says where.
+    /// Adds a replica to the `sizes` of a buffer set, and returns a task that says where its data lie.
     pub fn reserve(self, sizes: &mut BufferSizes, has_timed_log: bool) -> Task {
         let timed_log = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries } else { 0 };
         // Rows from the host come as offsets and columns in one piece, and lie over the first three regions.

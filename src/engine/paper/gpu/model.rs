@@ -1,4 +1,4 @@
-//! The paper's model, as the machinery of a device sees it.
+//! The paper's model as a [`Model`] that `engine::device` can run.
 
 use super::kernels::Kernels;
 use super::layout::{DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, Status, Task};
@@ -15,8 +15,8 @@ use crate::engine::device::{
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
 
-/// Conflicts end a window after about the square root of N events, so much wider ones would idle.
-/// A software device gains nothing from more lanes than its vector registers have.
+/// The number of lanes to begin with. Conflicts end a window after about the square root of N events, so many more
+/// lanes would idle. A software device gains nothing from more lanes than its vector registers have.
 fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
     match nodes {
         _ if !is_hardware => 8,
@@ -26,7 +26,7 @@ fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
     }
 }
 
-/// About the bytes that the host holds for each replica of a batch: its churn, and its next segment.
+/// Estimates the bytes that the host holds for each replica of a batch: its churn, and its next segment.
 pub fn host_bytes(kernels: Kernels, network: &Network, point: &Point) -> u64 {
     let capacity = Segments::new(network, point, kernels).capacity;
     let rows = if kernels.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
@@ -43,7 +43,7 @@ impl device::Task for Task {
         self.results_at as usize
     }
 
-    /// Rows that the host has built.
+    /// Rows that the host has built are copied into the graph buffer.
     fn copy(&self) -> Option<FeedCopy> {
         let has_rows = self.actions & (NEW_SEGMENT | REBUILD) == NEW_SEGMENT;
         has_rows.then(|| FeedCopy {
@@ -144,7 +144,7 @@ impl Model for Kernels {
             Stage::Compact | Stage::Fill => groups(|task| task.link_capacity, 64),
             Stage::Schedule => groups(|task| task.events + 1, 16),
             Stage::Attach => groups(|task| task.events, 8),
-            // Two rows a lane, for the loop budget.
+            // Each lane takes two rows, which keeps it within the limit on loops.
             Stage::Tally => groups(|task| task.slots, 2),
         }
     }

@@ -1,4 +1,4 @@
-//! What a replica leaves, on a device and in the twin alike.
+//! The outcome of a replica, which a device and the twins build in the same way.
 
 use super::feed::Segment;
 use super::layout::{ERROR_ONE, SegmentIntegrals, TIMED_LOG_ENTRY_WORDS, WHOLE_GAP};
@@ -14,13 +14,13 @@ pub struct Outcome {
     pub tally: Tally,
     digest: u32,
     integrals: Integrals,
-    /// The device keeps the integrals, so the host follows the count only for the recorder.
+    /// The device computes the integrals, so the host tracks the count only for the recorder.
     tracker: Tracker,
     recorder: Option<Recorder>,
 }
 
 impl Outcome {
-    /// Takes in the integrals of a segment that is measured.
+    /// Adds the integrals of a segment that is measured.
     pub fn measure(
         &mut self,
         segment: &Segment,
@@ -33,7 +33,7 @@ impl Outcome {
         }
     }
 
-    /// Shows a segment to the recorder, if `job` has one. The trail is empty where no time passed.
+    /// Passes a segment's changes to the recorder, if `job` has one. The timed log is empty if no time passed.
     pub fn follow(&mut self, job: &Job<'_>, segment: &Segment, events: &[Event], timed_log: &[u32]) {
         if segment.task.start_slots > 0 {
             self.tracker = Tracker::new(segment.task.first_size);
@@ -61,7 +61,7 @@ impl Outcome {
         self
     }
 
-    /// Takes in the sample at a segment's end, after its integrals.
+    /// Adds the sample at a segment's end. The segment's integrals must have been added before.
     pub fn sample(&mut self, job: &Job<'_>, segment: &Segment, sample: &Sample, digest: u32) {
         let Some(stop) = segment.stop else { return };
         self.tally.record(job, stop, sample, segment.component);

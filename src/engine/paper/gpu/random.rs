@@ -5,7 +5,8 @@ use crate::protocol::{NOBODY, NodeId};
 use statrs::distribution::{Discrete, Poisson};
 use std::sync::LazyLock;
 
-/// Cumulative probabilities in 2^-32ths: rows for the means 0 to 31, then for their 32-fold.
+/// Cumulative Poisson probabilities in units of 2^-32. There are rows for the means 0 to 31, and then for 32 times each
+/// of them.
 pub static POISSON_TABLE: LazyLock<Vec<u32>> = LazyLock::new(|| {
     let row = |mean: u32| {
         let poisson = Poisson::new(f64::from(mean)).ok();
@@ -80,7 +81,7 @@ mod tests {
     use crate::engine::paper::gpu::layout::{FIXED_ONE, FOR_GAPS, FOR_TIES};
     use crate::testing::{assert_poisson, poisson_misfit};
 
-    /// From `tests/kat_vectors` of Random123 (D. E. Shaw Research), lines `threefry4x32 13`.
+    /// The answers are from `tests/kat_vectors` of Random123 (D. E. Shaw Research), lines `threefry4x32 13`.
     #[test]
     fn threefry_gives_the_published_answers() {
         assert_eq!(threefry([0; 4], [0; 4]), [0x531c7e4f, 0x39491ee5, 0x2c855a92, 0x3d6abf9a]);

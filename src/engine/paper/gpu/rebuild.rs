@@ -15,12 +15,12 @@ pub struct Rebuilder {
 }
 
 impl Rebuilder {
-    /// The rows of every link that exists at some time in the segment that `words` hold.
+    /// Builds the rows of all links that exist at some time in the segment that is packed in `words`.
     pub fn rebuild(&mut self, task: &Task, words: &[u32]) -> &Csr {
         let start_levels = words[task.feed_start as usize..].iter().step_by(3).take(task.start_slots as usize);
         self.live.extend(start_levels.map(|&level| level != ABSENT));
         self.live.resize(task.slots as usize, false);
-        // Which links stay is a coin toss to the branch predictor, so each is written either way.
+        // The branch predictor cannot guess which links stay, so each is written either way.
         let mut kept = 0;
         for index in 0..self.links.len() {
             let [a, b] = self.links[index];

@@ -1,4 +1,4 @@
-//! One replica's place in a batch: its segments, the checks on what comes back, and its tally.
+//! The host's side of one replica in a batch: its segments, the checks on what comes back, and its tally.
 
 use super::feed::{Feeder, Segment, out_of_space_error};
 use super::kernels::Kernels;
@@ -24,11 +24,11 @@ pub struct Replica<'a> {
     job: Job<'a>,
     feeder: Feeder<'a>,
     segments: DoubleBuffer<Segment>,
-    /// A replica that is recorded keeps the churn of its running segment, and of the one ahead.
+    /// A replica that is recorded keeps the churn of its running segment, and of the next one.
     running_churn: Vec<Event>,
     churn_ahead: Vec<Event>,
     places_left: f64,
-    /// Rounds over places passed.
+    /// How many rounds the kernel has lately needed for each place of a segment.
     rounds_per_place: RecentRatio,
     outcome: Outcome,
 }
@@ -48,7 +48,7 @@ impl<'a> Replica<'a> {
         }
     }
 
-    /// Checks and takes in a submission's result. Returns the lifetimes gained.
+    /// Checks a submission's result, and counts its work. Returns the lifetimes that it simulated.
     fn check_and_count(&mut self, gpu: &Gpu, submission: &Submission, status: &Status, results: &[u32]) -> Result<f64> {
         let Some(segment) = &mut self.segments.running else { return Ok(0.0) };
         let rows_fit = status.longest_row <= row_limits(submission.variant).longest;
@@ -66,7 +66,7 @@ impl<'a> Replica<'a> {
         }
         let left = f64::from(status.end - status.cursor);
         let before = if segment.task.actions & NEW_SEGMENT == 0 { self.places_left } else { f64::from(status.end) };
-        // A busy round of the exact kernel commits one event at least, so no run can go on forever.
+        // A busy round of the exact kernel commits at least one event. Checking that keeps a run from going on forever.
         let stalled =
             status.busy_rounds == 0 || (segment.task.fraction == 0 && before - left < f64::from(status.busy_rounds));
         if !ended && rows_fit && stalled && submission.total_rounds() > 0 {
@@ -138,7 +138,7 @@ impl device::DeviceReplica for Replica<'_> {
 
     fn draw_ahead(&mut self, scratch: &mut Chunk) -> Result<f64> {
         if self.segments.running.is_some_and(|segment| segment.task.start_slots > 0) {
-            // The starting network was far larger than what follows.
+            // The starting network was far larger than later segments, so its memory is freed.
             self.segments.words = Vec::new();
         }
         let lifetimes =
@@ -182,7 +182,7 @@ impl device::DeviceReplica for Replica<'_> {
         status: &Status,
         results: &[u32],
     ) -> Result<Progress> {
-        // A lane's event touches about this many words besides its row, which costs two an entry.
+        // A lane's event touches about this many words besides its row, of which each entry costs two more.
         const WORDS_PER_EVENT: u64 = 20;
         let lanes = u64::from(status.busy_rounds) * u64::from(submission.variant.lanes);
         Ok(Progress {

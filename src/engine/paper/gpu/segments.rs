@@ -1,22 +1,23 @@
-//! How a point's history is cut into segments. This depends on the point alone, so results do not
-//! depend on the device or the batch.
+//! Decides how a replica's time is cut into segments. This depends on the point alone, so results do not depend on the
+//! device or the batch.
 
 use super::kernels::Kernels;
 use super::layout::{COUNTED, Capacity, FIXED_ONE};
 use crate::churn::{ChunkLimit, Links};
 use crate::scenario::{Attach, Network, Point, Rebuild, Turnover, Wiring, poisson_bound};
 
-/// Longer segments rebuild less often, but their rows hold more links that do not exist just then.
+/// The usual length of a segment. Longer ones rebuild less often, but their rows hold more links that do not exist at a
+/// given moment.
 const LIFETIMES: f64 = 0.5;
-/// Empty slots draw idle cycles too, so above this ratio segments shorten.
+/// Empty slots draw idle cycles too, so above this ratio segments get shorter.
 const HIGH_RATIO: f64 = 100.0;
 /// Tiny networks get longer segments, so that one is worth a submission.
 const FEWEST_JOINS: f64 = 32.0;
-/// Keeps the loops of `places.wgsl` short.
+/// This limit keeps the loops of `places.wgsl` short.
 const MOST_EVENTS: f64 = 524_288.0;
 /// A trace may come in bursts of any size, so its segments end by count.
 const TRACE_EVENTS: f64 = 4096.0;
-/// Keeps places in a segment well within 31 bits.
+/// This limit keeps the places of a segment well within 31 bits.
 const MOST_TICKS: f64 = 1_073_741_824.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -26,7 +27,7 @@ pub struct Segments {
     pub chunk_limit: ChunkLimit,
     pub capacity: Capacity,
     pub links: Links,
-    /// The degree of joiners as a tick count, where the device draws links.
+    /// The mean degree of joiners in fixed point, if the device draws their links.
     pub degree: u32,
 }
 
@@ -47,15 +48,15 @@ impl Segments {
         };
         length = length.min(MOST_TICKS / ticks_per_lifetime);
 
-        // The device draws by rejection, which needs live nodes to far outnumber a joiner's links,
-        // and a joiner's links to come at their usual rate.
+        // The device draws links by rejection. For that, live nodes must far outnumber a joiner's links, and joiners
+        // must have their usual degree.
         let drawn_degree = match (&network.turnover, &network.wiring) {
             _ if nodes < 256.0 || !point.shock.is_none() || point.degree > 16.0 => None,
             (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * FIXED_ONE).round() as u32),
             (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(COUNTED | point.degree as u32),
             _ => None,
         };
-        // Ten standard deviations above the mean; a chunk of listed links stops there in any case.
+        // The bound lies ten standard deviations above the mean. A chunk of links from the host ends there in any case.
         let degree = point.degree.min(peak);
         let new_links = joins * degree + 10.0 * (joins * degree * (degree + 1.0)).sqrt() + 64.0;
         let most_joins = match network.turnover {
@@ -74,7 +75,7 @@ impl Segments {
         let root_cycles = (point.ratio + 1.0) * length;
         let capacity = Capacity {
             slots,
-            // Sweeps keep a list of new registers.
+            // Sweeps need two more words, for a list of new registers.
             fields: if kernels.sweep_fraction.is_some() { 9 } else { 7 },
             events: most_events,
             links,

@@ -45,10 +45,10 @@ impl Stage {
             Self::Measure => shader!("paper/shared/protocol", "paper/measure"),
         };
         let RowLimits { longest, loop_budget } = row_limits(variant);
-        // Hardware waits long for memory and loads side by side, so wide variants ask for more at once.
-        // A software device pays for each load.
+        // Hardware waits long for memory but can load side by side, so wide variants ask for more at once. A software
+        // device pays for each load.
         let (is_wide, has_hubs) = (variant.lanes >= 32, variant.hubs);
-        // The entries that a loop over a row takes in a pass.
+        // This is the number of entries that a loop over a row takes in one pass.
         let step = match (has_hubs, is_wide) {
             (true, _) => 16,
             (false, true) => 8,

@@ -1,46 +1,48 @@
-//! One protocol's search: to spend a budget well, and to meet the goal for the least.
+//! The search for one protocol's best design: first within a budget of messages, and then for the least that meets the
+//! goal.
 
 use super::design::{Design, Parameter};
 use super::evaluator::{Effort, Evaluator, Outcome};
 use crate::error::Result;
 use crate::study::planner::Goal;
 
-/// Errors fall about as this power of the messages, which sets designs of different cost against each other.
+/// Errors fall about as this power of the messages. That lets designs of different cost be compared.
 const RETURN_ON_COST: f64 = 0.8;
-/// In its place, where a design has to meet the goal at all.
+/// This replaces [`RETURN_ON_COST`] while a design has to meet the goal at any cost.
 const LEAST_RETURN: f64 = 0.1;
-/// A step must gain this much, so that noise moves nothing far.
+/// A step must gain this much, so that noise alone does not move the design far.
 const LEAST_GAIN: f64 = 0.02;
 const MOST_STEPS: usize = 4;
-/// Trials of large messages may have fewer, and then cannot tell one step from the next.
+/// A trial with fewer counts cannot tell one step from the next. Trials of large messages may have so few.
 const FEWEST_COUNTS_TO_TUNE: f64 = 30.0;
-/// A cost within this logarithm of the budget spends it.
+/// A design has spent the budget if the logarithm of its cost is within this of the budget's.
 const NEAR_BUDGET: f64 = 0.15;
 /// The search for the goal aims this far within it, and stops at twice that.
 const CLEARANCE: f64 = 0.03;
-/// The most that one step raises the pace. It may fall by twice that, as slower trials are cheaper.
+/// The largest factor by which one step raises the speed. It may fall by twice that, as slower trials are cheaper.
 const LONGEST_STEP: f64 = 2.5;
-/// The trials that it gets on top while none has met the goal.
+/// The extra trials that a candidate gets while none has met the goal.
 const SPARE_TRIALS: usize = 2;
-/// A deciding trial whose interval reaches past the goal counts as dearer, by this power of how far it does.
+/// A deciding trial whose interval reaches past the goal counts as more costly, by this power of how far it does.
 const UNCERTAINTY_PENALTY: f64 = 2.5;
 
 pub struct Candidate<'a> {
     pub evaluator: Evaluator<'a>,
     pub design: Design,
-    /// The trial of that design. None until one could be afforded.
+    /// The trial of that design, or `None` until one could be afforded.
     pub outcome: Option<Outcome>,
-    /// Whether the last design that it wanted to try could not be.
+    /// Whether the last design that it wanted to try was too costly to simulate.
     pub is_too_costly: bool,
     /// Whether it has had its last trial.
     pub is_finished: bool,
-    /// What the user last heard of it.
+    /// The last report on it that the user was given.
     pub last_reported: String,
     /// Of all its designs, the one that came nearest to the goal.
     nearest: Option<Outcome>,
 }
 
-/// What to try after the `last` trial, given the one `before`. None if that is near enough, or speed does not help.
+/// The design to try after the `last` trial, given the one `before`. It is `None` if the last is near enough, or if
+/// speed does not help.
 fn next_design(before: Option<&Outcome>, last: &Outcome, excess_of: impl Fn(&Outcome) -> f64) -> Option<Design> {
     let excess = excess_of(last);
     if (-2.0 * CLEARANCE..=0.0).contains(&excess) || before.is_some_and(|before| before.design == last.design) {
@@ -83,17 +85,17 @@ impl<'a> Candidate<'a> {
         self.outcome.as_ref().is_some_and(|outcome| outcome.is_deciding && outcome.excess <= 0.0)
     }
 
-    /// Whether its count is nearly always wrong. Such a one shows no gain for a long while.
+    /// Whether its count is nearly always wrong. Such a protocol shows no gain for a long while.
     pub fn is_mostly_wrong(&self) -> bool {
         self.outcome.as_ref().is_some_and(|outcome| outcome.trial.summary.mean_error() > 0.7)
     }
 
-    /// About what it would send if it just met the goal.
+    /// Estimates what it would send if it just met the goal.
     pub fn projected_cost(&self) -> f64 {
         self.cost() * libm::exp(self.excess() / RETURN_ON_COST)
     }
 
-    /// The same after [`Self::approach`], which has found that much slower will not do.
+    /// Estimates that cost after [`Self::approach`], which has found that a much slower design will not do.
     pub fn final_projected_cost(&self) -> f64 {
         self.projected_cost().max(self.cost() * libm::exp(-2.0 * CLEARANCE / RETURN_ON_COST))
     }
@@ -113,7 +115,7 @@ impl<'a> Candidate<'a> {
         }
     }
 
-    /// Returns whether `design` could be tried.
+    /// Tries `design`, and returns whether that could be afforded.
     pub fn move_to(&mut self, design: Design, effort: Effort) -> Result<bool> {
         let outcome = self.evaluator.evaluate(design, effort)?;
         self.is_too_costly = outcome.is_none();
@@ -121,7 +123,7 @@ impl<'a> Candidate<'a> {
         Ok(!self.is_too_costly)
     }
 
-    /// Changes the pace until a node sends about `budget`, as far as the pace decides that.
+    /// Changes the speed until a node sends about `budget`, as far as the speed decides that.
     pub fn spend(&mut self, budget: f64, effort: Effort) -> Result<()> {
         for _ in 0..3 {
             let before = self.cost();
@@ -135,7 +137,7 @@ impl<'a> Candidate<'a> {
         self.centre_epoch(effort)
     }
 
-    /// Errors are so steep in the epoch that no design can be judged before that fits its speed.
+    /// Fits the epoch to the speed. Errors depend so strongly on the epoch that no design can be judged before that.
     fn centre_epoch(&mut self, effort: Effort) -> Result<()> {
         for _ in 0..MOST_STEPS {
             let hinted = self.outcome.as_ref().filter(|last| last.excess > 0.0 && !self.is_too_costly);
@@ -158,7 +160,7 @@ impl<'a> Candidate<'a> {
         excess + return_on_cost * libm::log(outcome.cost)
     }
 
-    /// Spends its messages better.
+    /// Adjusts the design so that it has less error for its messages.
     pub fn tune(&mut self, stride: f64, effort: Effort) -> Result<()> {
         self.adjust_parameters(
             &[Parameter::Heartbeat, Parameter::Epoch, Parameter::Refresh, Parameter::HeartbeatsPerTimeout],
@@ -174,7 +176,7 @@ impl<'a> Candidate<'a> {
         self.adjust_parameters(&[Parameter::Speed, Parameter::Epoch, Parameter::Refresh], 0.7, LEAST_RETURN, effort)
     }
 
-    /// Turns each knob for as long as that pays.
+    /// Adjusts each parameter for as long as that helps.
     fn adjust_parameters(
         &mut self,
         parameters: &[Parameter],
@@ -209,8 +211,8 @@ impl<'a> Candidate<'a> {
         Ok(())
     }
 
-    /// Looks for the slowest pace that meets the goal, in at most so many `trials`, and for no more than `budget`.
-    /// A deciding trial is to meet it with its whole interval, unless that would take far more messages.
+    /// Looks for the slowest speed that meets the goal, in at most `trials` trials, and for no more than `budget`. A
+    /// deciding trial is to meet it with its whole interval, unless that would take far more messages.
     pub fn approach(&mut self, trials: usize, budget: f64, effort: Effort) -> Result<()> {
         let excess_of = |outcome: &Outcome| if effort.is_deciding { outcome.worst_excess } else { outcome.excess };
         let price = |outcome: &Outcome| outcome.cost * libm::exp(UNCERTAINTY_PENALTY * excess_of(outcome).max(0.0));

@@ -2,18 +2,20 @@
 
 use crate::scenario::{Messaging, limits};
 
-/// In lifetimes. A count that is older says little of a network that changes, however steady this one's size is.
+/// The longest time between two counts, in lifetimes. An older count says little of a network that changes, however
+/// steady this one's size is.
 const OLDEST_COUNT: f64 = 1.0;
-/// In lifetimes. Few links outlast it.
+/// The longest timeout, in lifetimes. Few links last longer.
 const LONGEST_TIMEOUT: f64 = 3.0;
-/// With one, a heartbeat that is a moment late would drop its link.
+/// The fewest heartbeats in a timeout. With only one, a heartbeat that is a moment late would drop its link.
 const FEWEST_BEATS: f64 = 2.0;
 const MOST_BEATS: f64 = 200.0;
-/// At first a timeout has so many heartbeats that all are lost no more often than this.
+/// At first, a timeout has so many heartbeats that the chance of losing all is at most this.
 const FIRST_RISK: f64 = 0.002;
-/// Over the protocol's default.
+/// The range of the epoch, as a multiple of the protocol's default.
 const EPOCHS: std::ops::RangeInclusive<f64> = 0.3..=8.0;
-/// One cycle more or less in a short epoch outweighs a change of speed by up to this factor, so that keeps the epoch.
+/// The epoch is kept when the speed changes by less than this factor, because one cycle more or less in a short epoch
+/// would outweigh the change.
 const SMALL_CHANGE: f64 = 1.5;
 
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -27,17 +29,23 @@ pub enum Parameter {
 }
 
 #[derive(Debug, Clone, Copy, PartialEq)]
+struct Tried {
+    ratio: f64,
+    epoch_cycles: f64,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Design {
     pub ratio: f64,
-    /// In lifetimes. None where the user has fixed the detector.
+    /// The time between heartbeats in lifetimes, or `None` if the user has fixed the detector.
     heartbeat: Option<f64>,
-    /// Heartbeats in a timeout, unless the user has fixed that.
+    /// The number of heartbeats in a timeout, unless the user has fixed that.
     heartbeats_per_timeout: f64,
-    /// The options of these names, over their defaults.
+    /// The options of these names, as multiples of their defaults.
     epoch: f64,
     refresh: f64,
     /// The ratio and the epoch in cycles of the trial that it comes from.
-    tried: Option<(f64, f64)>,
+    tried: Option<Tried>,
 }
 
 impl Design {
@@ -55,28 +63,32 @@ impl Design {
         }
     }
 
-    /// For a network of another size.
+    /// Forgets the trial that the design comes from, to use it on a network of another size.
     pub fn untried(self) -> Self {
         Self { tried: None, ..self }
     }
 
-    /// With the whole epoch that it has where the protocol's is `default`. Also returns that.
+    /// Rounds the epoch to whole cycles, given the protocol's `default`. Returns the design, and that epoch.
     pub fn with_epoch(self, default: f64) -> (Self, f64) {
-        let is_near = |&(ratio, _): &(f64, f64)| (1.0 / SMALL_CHANGE..SMALL_CHANGE).contains(&(self.ratio / ratio));
-        let cycles = self.tried.filter(is_near).map_or((default * self.epoch).round().max(1.0), |(_, cycles)| cycles);
-        (Self { epoch: cycles / default, tried: Some((self.ratio, cycles)), ..self }, cycles)
+        let is_near = |&Tried { ratio, .. }: &Tried| (1.0 / SMALL_CHANGE..SMALL_CHANGE).contains(&(self.ratio / ratio));
+        let cycles =
+            self.tried.filter(is_near).map_or((default * self.epoch).round().max(1.0), |tried| tried.epoch_cycles);
+        (
+            Self { epoch: cycles / default, tried: Some(Tried { ratio: self.ratio, epoch_cycles: cycles }), ..self },
+            cycles,
+        )
     }
 
     pub fn refresh(self, default: f64) -> f64 {
         (default * self.refresh).round().max(1.0)
     }
 
-    /// Cycles and heartbeats alike come so many times as often.
+    /// Makes cycles and heartbeats alike `factor` times as frequent.
     pub fn sped_up(self, factor: f64) -> Self {
         Self { ratio: self.ratio * factor, heartbeat: self.heartbeat.map(|period| period / factor), ..self }
     }
 
-    /// One step up or down, where the heartbeats now are so many times the other messages. `stride` is 1 for a full one.
+    /// Moves `parameter` one step up or down. `stride` is 1 for a full step.
     pub fn adjusted(self, parameter: Parameter, stride: f64, heartbeats_per_message: f64) -> Self {
         let factor = libm::exp2(stride);
         match parameter {
@@ -94,16 +106,21 @@ impl Design {
             }
             Parameter::Speed => Self { ratio: self.ratio * factor.sqrt(), ..self },
             Parameter::Epoch => {
-                let Some((ratio, cycles)) = self.tried else { return self };
+                let Some(Tried { ratio, epoch_cycles: cycles }) = self.tried else { return self };
                 let adjusted = cycles + (cycles * (factor.cbrt() - 1.0)).abs().floor().max(1.0).copysign(stride);
                 let epoch = self.epoch * adjusted / cycles;
-                if EPOCHS.contains(&epoch) { Self { epoch, tried: Some((ratio, adjusted)), ..self } } else { self }
+                if EPOCHS.contains(&epoch) {
+                    Self { epoch, tried: Some(Tried { ratio, epoch_cycles: adjusted }), ..self }
+                } else {
+                    self
+                }
             }
             Parameter::Refresh => Self { refresh: (self.refresh * factor).clamp(0.1, 16.0), ..self },
         }
     }
 
-    /// Within its limits, for a protocol that counts once in so many cycles, and in round numbers of seconds.
+    /// Keeps the design within its limits, and rounds its times to round numbers of seconds. The protocol counts once
+    /// in `cycles_a_count` cycles.
     pub fn rounded(self, cycles_a_count: f64, lifetime_seconds: f64) -> Self {
         let round = |lifetimes: f64, digits: usize| {
             format!("{:.*e}", digits - 1, lifetimes * lifetime_seconds)
@@ -117,7 +134,7 @@ impl Design {
         Self { ratio: 1.0 / round(1.0 / ratio, 3), heartbeat: self.heartbeat.map(rounded), ..self }
     }
 
-    /// `asked` with this detector. A timeout that it has stays.
+    /// Returns `asked` with this design's detector. A timeout that `asked` has is kept.
     pub fn with_detector(self, asked: Messaging) -> Messaging {
         match self.heartbeat {
             None => asked,

@@ -5,34 +5,38 @@ use super::design::Design;
 use crate::engine::messages::Needs;
 use crate::error::{ErrorKind, Result};
 use crate::scenario::{Label, Messaging, Point, Shock};
+use crate::study::Listener;
+use crate::study::grid::Coordinates;
 use crate::study::planner::{Goal, Trial};
 use crate::study::sampling::settling_time;
 use crate::study::settings::{AnySetting, Settings, Span, group};
-use crate::study::{Listener, PreparedStudy};
+use crate::study::{execute, grid, prepare};
 use crate::units::format::significant;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 /// The share of the tolerance that a protocol's own scatter may take. Churn needs the rest.
 const SCATTER_SHARE: f64 = 0.7;
-/// In lifetimes, as is the next. By then most nodes of the start are gone.
+/// This and the next constant are in lifetimes. After this time, most nodes of the start are gone.
 const LONGEST_WARMUP: f64 = 2.0;
 const LONGEST_RUN: f64 = 32.0;
-/// A replica measures at least so many counts.
+/// A replica measures at least this many counts.
 const FEWEST_COUNTS: f64 = 3.0;
-/// So many bytes of a message take as long to simulate as the rest of it.
+/// This many bytes of a message take as long to simulate as the rest of it.
 const BYTES_PER_EVENT: f64 = 400.0;
-/// Below this size, a trial has no more lifetimes than at it, down to this share of its events.
-const SMALL_NETWORK: (f64, f64) = (1000.0, 0.25);
+/// A network below this size gets fewer events for a trial, so that it has no more lifetimes than one of this size.
+const SMALL_NETWORK: f64 = 1000.0;
+/// It still gets this share of the events.
+const LEAST_SHARE_OF_EVENTS: f64 = 0.25;
 /// Beyond this size, the longest trial that is made grows with the network.
 const LARGE_NETWORK: f64 = 1e5;
-/// Trials that only steer the search have seeds of their own, so that the deciding one is not flattered.
+/// Trials that only steer the search have seeds of their own, so that the deciding trial is not biased by the search.
 const STEERING_SEED: u64 = 0x5EED_0000_0000;
 
 /// How much a trial may simulate. Counting events, and not seconds, keeps the answer the same on every machine.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct Effort {
     pub events: f64,
-    /// A trial whose shortest form has more is not made.
+    /// A trial is not made if its shortest form has more events than this.
     pub most_events: f64,
     pub replicas: u64,
     pub is_deciding: bool,
@@ -42,18 +46,18 @@ pub struct Effort {
 pub struct Outcome {
     pub design: Design,
     pub trial: Trial,
-    /// Messages and heartbeats of a node in a lifetime.
+    /// The messages and heartbeats of a node in a lifetime.
     pub cost: f64,
-    /// About the logarithm of how many times too large the errors are. Below 0 the goal is met.
+    /// Roughly the logarithm of how many times too large the errors are. Below 0 the goal is met.
     pub excess: f64,
-    /// The same at the bad end of the interval.
+    /// The excess at the bad end of the interval.
     pub worst_excess: f64,
     pub is_deciding: bool,
 }
 
 impl Outcome {
-    /// Where a protocol with epochs mostly errs on one side: 1 if they should be longer, and -1 if shorter. A short
-    /// epoch ends before all are counted, and a long one counts many that have failed.
+    /// For a protocol with epochs that mostly errs on one side, this is 1 if they should be longer, and -1 if shorter.
+    /// A short epoch ends before all are counted, and a long one counts many that have failed.
     pub fn epoch_hint(&self) -> Option<f64> {
         let summary = &self.trial.summary;
         let deficit = 1.0 - summary.share().value();
@@ -61,7 +65,7 @@ impl Outcome {
         (deficit.abs() > 0.6 * summary.mean_error()).then(|| deficit.signum())
     }
 
-    /// About how many counts it rests on.
+    /// Estimates how many counts the trial rests on.
     pub fn counts(&self) -> f64 {
         let (point, replicas) = (self.trial.summary.point, f64::from(self.trial.summary.replicas()));
         let epoch = point.messaging.and_then(|own| own.option("epoch")?.parse().ok()).unwrap_or(1.0);
@@ -90,7 +94,7 @@ fn excess(goal: Goal, shortfall: f64, error: f64, tolerance: f64) -> f64 {
     libm::log(scale / scale_of(allowance))
 }
 
-/// Passes on what a trial has to say, without a progress bar for each.
+/// Passes on a trial's notices, but shows no progress bar for it.
 struct Quiet<'a>(&'a dyn Listener);
 
 impl Listener for Quiet<'_> {
@@ -99,12 +103,12 @@ impl Listener for Quiet<'_> {
     }
 }
 
-/// One protocol on a network of one size.
+/// Evaluates the designs of one protocol on a network of one size.
 pub struct Evaluator<'a> {
     pub contest: &'a Contest<'a>,
     pub nodes: u64,
     pub asked: Messaging,
-    /// Of the last trial: what a cycle costs to simulate.
+    /// What a cycle cost to simulate in the last trial.
     events_per_cycle: f64,
     /// Every trial so far, by its point and effort, since the search often comes back.
     made: Vec<(Messaging, Effort, Outcome)>,
@@ -117,10 +121,10 @@ impl<'a> Evaluator<'a> {
 
     fn needs(&self, ratio: f64, messaging: Messaging) -> Result<Needs> {
         let Contest { settings, network, degree, .. } = *self.contest;
-        settings.needs(network, (self.nodes, degree, ratio), messaging)
+        grid::needs(settings, network, Coordinates { nodes: self.nodes, degree, ratio }, messaging)
     }
 
-    /// `asked` with the options that its protocol advises for the goal, where the user gave none.
+    /// Returns `asked` with the options that its protocol advises for the goal, where the user gave none.
     fn advised(&self, ratio: f64, asked: Messaging) -> Result<Messaging> {
         let Contest { settings, network, degree, goal, .. } = *self.contest;
         let deviations = Normal::standard().inverse_cdf(0.5 + goal.share() / 2.0);
@@ -161,13 +165,13 @@ impl<'a> Evaluator<'a> {
         let per_lifetime = self.nodes as f64 * (degree * (4.0 + suspicions) + per_cycle * ratio);
         let rounded = |time: f64| Span::Lifetimes(significant(time, 2).parse().unwrap_or(time));
         let replicas = effort.replicas as f64;
-        let events = effort.events * (self.nodes as f64 / SMALL_NETWORK.0).clamp(SMALL_NETWORK.1, 1.0);
+        let events = effort.events * (self.nodes as f64 / SMALL_NETWORK).clamp(LEAST_SHARE_OF_EVENTS, 1.0);
         let (warmup, length) = match network.trace() {
             Some(trace) => (0.0, trace.duration),
             None => {
                 let shortest = FEWEST_COUNTS * f64::from(needs.epoch.unwrap_or(0)).max(1.0) / ratio;
-                let warmup =
-                    settling_time(network, (self.nodes, degree, ratio), needs).min(LONGEST_WARMUP.max(shortest));
+                let warmup = settling_time(network, Coordinates { nodes: self.nodes, degree, ratio }, needs)
+                    .min(LONGEST_WARMUP.max(shortest));
                 let affordable = events / per_lifetime / replicas - warmup;
                 let length = affordable.min(LONGEST_RUN).max(shortest.max(if effort.is_deciding {
                     2.0 * warmup
@@ -195,7 +199,7 @@ impl<'a> Evaluator<'a> {
         Ok((replicas * per_replica <= most_events).then_some(settings))
     }
 
-    /// None if `design` cannot be simulated in good time, or in this machine's memory.
+    /// Simulates `design`. Returns `None` if that would take too long, or not fit this machine's memory.
     pub fn evaluate(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
         let Contest { network, degree, goal, lifetime_seconds, listener, .. } = *self.contest;
         let cycles_a_count = self.resolve(design.rounded(1.0, lifetime_seconds))?.1.epoch.map_or(1.0, f64::from);
@@ -207,9 +211,14 @@ impl<'a> Evaluator<'a> {
             return Ok(Some(Outcome { design, ..outcome.clone() }));
         }
         let Some(settings) = self.fit_to_effort(design.ratio, &needs, effort)? else { return Ok(None) };
-        let planned = settings
-            .point(network, (self.nodes, degree, design.ratio), Some(needs.messaging), Shock::None)
-            .and_then(|point| PreparedStudy::of_points(&settings, network.clone(), vec![point], &Quiet(listener)));
+        let planned = grid::point(
+            &settings,
+            network,
+            Coordinates { nodes: self.nodes, degree, ratio: design.ratio },
+            Some(needs.messaging),
+            Shock::None,
+        )
+        .and_then(|point| prepare::with_points(&settings, network.clone(), vec![point], &Quiet(listener)));
         let prepared = match planned {
             Err(refusal) if refusal.kind() == ErrorKind::Input => {
                 listener.notice(&format!("not tried: {refusal}"));
@@ -218,7 +227,7 @@ impl<'a> Evaluator<'a> {
             prepared => prepared?,
         };
         let quiet = Quiet(listener);
-        let summary = prepared.run(if effort.is_deciding { listener } else { &quiet })?.points.remove(0);
+        let summary = execute::run(&prepared, if effort.is_deciding { listener } else { &quiet })?.points.remove(0);
         let [messages, bytes, cost] =
             [summary.messages(), summary.bytes(), summary.all_sent()].map(|sent| sent.map_or(0.0, |sent| sent.value()));
         self.events_per_cycle = 0.3 + (messages + bytes / BYTES_PER_EVENT) / design.ratio;

@@ -1,7 +1,8 @@
 //! Finds the protocol, speed and detector that meet a goal for the fewest messages.
 //!
-//! All protocols get the same budget of messages, which grows until one meets the goal. That one is tuned, and
-//! whoever misses the goal with what it sends cannot win. A large network has a small one stand in for the tuning.
+//! All protocols get the same budget of messages, which grows until one meets the goal. That one is tuned, and a
+//! protocol that misses the goal with as many messages cannot win. For a large network, the tuning is done on a small
+//! one, its *stand-in*.
 
 mod candidate;
 mod design;
@@ -18,28 +19,30 @@ use candidate::Candidate;
 use design::Design;
 use evaluator::{Effort, Evaluator};
 
-/// Budgets, in messages for each link of a node in a lifetime.
+/// Budgets are in messages for each link of a node in a lifetime.
 const FIRST_BUDGET: f64 = 8.0;
 const LAST_BUDGET: f64 = 4000.0;
 /// A network of over twice this size is tuned at this size.
 const STAND_IN_NODES: u64 = 1000;
 /// A protocol is tuned if its excess is within this of the best one's.
 const WORTH_TUNING: f64 = 1.0;
-/// With an excess below this it is worth an attempt at the goal, so many times in a race.
+/// A protocol whose excess is below this gets an attempt at the goal. The next constant limits those attempts in a
+/// race.
 const NEARLY: f64 = 0.4;
 const MOST_ATTEMPTS: u32 = 2;
-/// A protocol leaves the race after so many rounds in which its excess fell by no more than the noise.
+/// A protocol leaves the race after this many rounds in which its excess fell by no more than the noise.
 const MOST_IDLE_ROUNDS: u32 = 3;
 const NOISE: f64 = 0.05;
-/// It is tuned with care while its prospect is within this factor of the best cost.
+/// A protocol is tuned with care while its projected cost is within this factor of the best cost.
 const WORTH_REFINING: f64 = 2.0;
-/// A deciding trial adds a margin to that, so it gets one only below this factor, or twice that on a stand-in.
+/// A deciding trial adds a margin to the projected cost. So a protocol gets one only if that cost is below this factor
+/// of the best, or twice that on a stand-in.
 const WORTH_DECIDING: f64 = 0.85;
 
 const SCREENING: Effort = Effort { events: 3e6, most_events: 1e8, replicas: 4, is_deciding: false };
 const TUNING: Effort = Effort { events: 3e7, most_events: 1e8, replicas: 4, is_deciding: false };
 const DECIDING: Effort = Effort { events: 2e8, most_events: 6e8, replicas: 16, is_deciding: true };
-/// On a network that had a stand-in.
+/// The effort of the first trials at the true size, after tuning on a stand-in.
 const LOCATING: Effort = Effort { events: 5e7, most_events: 6e8, replicas: 2, is_deciding: false };
 const DECIDING_AT_SIZE: Effort = Effort { events: 4e8, most_events: 4e9, replicas: 6, is_deciding: true };
 
@@ -55,7 +58,7 @@ pub struct Contest<'a> {
     pub listener: &'a dyn Listener,
 }
 
-/// The cheapest so far that meets the goal.
+/// The cheapest candidate so far that meets the goal.
 #[derive(Clone, Copy)]
 struct Leader {
     name: &'static str,
@@ -84,7 +87,7 @@ impl<'a> Contest<'a> {
     /// Raises the `budget` until a protocol meets the goal. Returns false if none does, or none gains any more.
     fn race(&self, candidates: &mut [&mut Candidate<'a>], budget: &mut f64) -> Result<bool> {
         let last_budget = LAST_BUDGET * self.degree.max(1.0);
-        // For each: the rounds in a row in which it has not gained.
+        // This counts, for each candidate, the rounds in a row in which it has not gained.
         let (mut idle_rounds, mut attempts) = (vec![0; candidates.len()], 0..MOST_ATTEMPTS);
         loop {
             let before: Vec<f64> = candidates.iter().map(|candidate| candidate.excess()).collect();
@@ -117,7 +120,7 @@ impl<'a> Contest<'a> {
         }
     }
 
-    /// Gives `candidate` what the cheapest so far sends, and tunes it further if it can then still win.
+    /// Gives `candidate` the budget of the cheapest so far, and tunes it further if it can then still win.
     fn refine(&self, candidate: &mut Candidate<'a>, cheapest: Option<f64>) -> Result<()> {
         if let Some(budget) = cheapest {
             candidate.spend(budget, SCREENING)?;
@@ -171,7 +174,8 @@ impl<'a> Contest<'a> {
         Ok(())
     }
 
-    /// Returns the cheapest that meets the goal. Should all fail at the true size that seemed to, the others race on.
+    /// Returns the cheapest candidate that meets the goal. If all that seemed to meet it fail at the true size, the
+    /// others race on.
     fn find_leader(&'a self, candidates: &mut [Candidate<'a>]) -> Result<Option<Leader>> {
         let (mut leader, mut budget): (Option<Leader>, f64) = (None, FIRST_BUDGET * self.degree.max(1.0));
         while leader.is_none() {
@@ -225,7 +229,8 @@ impl<'a> Contest<'a> {
         Some(Finding::Dropped(trial, why + &size.unwrap_or_default()))
     }
 
-    /// A finding for each of the protocols that are `asked` for. One that could not be simulated at all has none.
+    /// Returns a finding for each of the protocols that are `asked` for. One that could not be simulated at all has
+    /// none.
     pub fn run(&'a self, asked: &[Messaging]) -> Result<Vec<Option<Finding>>> {
         let may_stand_in = self.network.digest().is_none() && self.nodes > 2 * STAND_IN_NODES;
         let (nodes, degree) = (if may_stand_in { STAND_IN_NODES } else { self.nodes }, self.degree.max(1.0));

@@ -9,7 +9,8 @@ use std::collections::HashSet;
 use std::ops::Range;
 use wgpu::naga::{self, ScalarKind, TypeInner};
 
-/// The file's own names get this, and so does any of the kernel's that it uses, which then names nothing.
+/// The file's own names get this prefix. So does any private name of the kernel that the file uses, which then names
+/// nothing.
 pub const PREFIX: &str = "own_";
 
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");
@@ -28,7 +29,7 @@ pub struct Callback {
     pub name: &'static str,
     pub signature: &'static str,
     pub is_needed: bool,
-    /// The kernel's function, up to its body, and what that passes on.
+    /// The kernel calls the callback through a function with these parameters, which passes these `arguments` on.
     caller: &'static str,
     arguments: &'static str,
 }
@@ -51,7 +52,7 @@ pub const CALLBACKS: [Callback; 6] = {
     ]
 };
 
-/// A struct that lies in memory, a word for each number.
+/// A struct of the protocol's that lies in memory, with a word for each number.
 pub struct Record {
     name: &'static str,
     is_declared: bool,
@@ -59,7 +60,7 @@ pub struct Record {
     pub words: Vec<(String, &'static str)>,
 }
 
-/// With the most words that each may have. They are held in registers.
+/// Each record has its name and the most words that it may have. Records are held in registers.
 const RECORDS: [(&str, usize); 3] = [("State", 16), ("Link", 8), ("Message", 8)];
 
 fn type_name(scalar: naga::Scalar) -> Option<&'static str> {
@@ -72,7 +73,7 @@ fn type_name(scalar: naga::Scalar) -> Option<&'static str> {
     }
 }
 
-/// None for a type that is not made of such numbers.
+/// Lists the numbers in a type, each with its path. Returns `None` for a type that holds anything else.
 fn numbers_in(module: &naga::Module, inner: &TypeInner, path: &str) -> Option<Vec<(String, &'static str)>> {
     match inner {
         &TypeInner::Scalar(scalar) => Some(vec![(path.to_owned(), type_name(scalar)?)]),
@@ -119,7 +120,7 @@ impl Record {
         Ok([state?, link?, message?])
     }
 
-    /// Its size, and the functions that load and store it.
+    /// Generates the WGSL for the record's size, and for loading and storing it.
     fn glue(&self) -> String {
         let (own, lower, upper) =
             (format!("{PREFIX}{}", self.name), self.name.to_lowercase(), self.name.to_uppercase());
@@ -152,12 +153,12 @@ fn names_in(source: &str) -> Vec<String> {
 }
 
 impl Program {
-    /// The kernel of a `step` that begins a submission.
+    /// The kernel for one step of opening a segment.
     pub fn opening(step: u32) -> String {
         format!("const STEP = {step}u;\n{}{COMMON}{}", wgsl_constants(), shader!("messages/rows", "messages/open"))
     }
 
-    /// The kernel that plays this protocol.
+    /// The kernel that runs this protocol's events.
     pub fn kernel(&self, lanes: u32) -> Result<String> {
         self.assemble(lanes, Overrides::Loaded)
     }
@@ -196,7 +197,7 @@ impl Program {
         }
     }
 
-    /// What the kernel calls in the file's place.
+    /// Generates the WGSL through which the kernel calls the file's code.
     fn glue(&self, items: &[Item<'_>], records: &[Record; 3], overrides: Overrides) -> Result<String> {
         let has = |name: &str| items.iter().any(|item| item.name() == name);
         let mut glue: String = records.iter().map(Record::glue).collect();

@@ -18,7 +18,7 @@ fn cuts<'a>(function: Item<'a>) -> impl Iterator<Item = Token<'a>> {
 fn ending(kept: &[Token<'_>]) -> String {
     let head = kept.iter().map(|token| token.text).take_while(|&text| text != "{").collect::<String>();
     let end_of_function = head.split_once("->").map_or("}".to_owned(), |(_, result)| format!("return {result}(); }}"));
-    // What closes each open block, the outermost first.
+    // For each open block, the outermost first, this holds the text that closes it.
     let (mut closings, mut next_closing) = (Vec::new(), end_of_function.as_str());
     for token in kept {
         match token.text {
@@ -32,7 +32,7 @@ fn ending(kept: &[Token<'_>]) -> String {
     closings.into_iter().rev().collect()
 }
 
-/// `text` without those statements of `functions` that come after the token `last`.
+/// Returns `text` without those statements of `functions` that come after the token `last`.
 fn cut_off(text: &str, functions: &[Item<'_>], last: Token<'_>) -> String {
     let edit = |function: &Item<'_>| {
         let cut = cuts(*function).find(|cut| cut.offset >= last.offset)?;
@@ -42,7 +42,7 @@ fn cut_off(text: &str, functions: &[Item<'_>], last: Token<'_>) -> String {
     outline::edited(text, functions.iter().filter_map(edit).collect())
 }
 
-/// The offsets of the first statement of `functions` that causes the error. None if no single statement does.
+/// The offsets of the first statement of `functions` that causes the error. Returns `None` if no single statement does.
 pub fn faulty_statement(text: &str, functions: &[Item<'_>], has_error: impl Fn(&str) -> bool) -> Option<Range<usize>> {
     let cuts: Vec<Token<'_>> = functions.iter().flat_map(|&function| cuts(function)).collect();
     let first_faulty = cuts.partition_point(|&cut| !has_error(&cut_off(text, functions, cut)));

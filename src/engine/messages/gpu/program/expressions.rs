@@ -2,7 +2,7 @@
 
 use super::outline::{Item, Mistake, Token};
 
-/// A stack of 2 MiB holds between 2,000 and 4,000.
+/// A stack of 2 MiB overflows between 2,000 and 4,000 operators.
 const MOST_OPERATORS: usize = 1000;
 /// naga's parser gives up at 200, with an "internal error".
 const MOST_NESTED_BRACKETS: usize = 150;
@@ -11,7 +11,7 @@ const MOST_NESTED_BRACKETS: usize = 150;
 struct OpenBracket {
     is_of_type: bool,
     operators_before: usize,
-    /// With those of its longest argument so far.
+    /// The operators before the bracket, and those of its longest argument so far.
     most_operators: usize,
 }
 

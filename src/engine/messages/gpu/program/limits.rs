@@ -6,7 +6,7 @@ use super::outline::{Item, Mistake};
 use std::collections::HashMap;
 use wgpu::naga::{self, ArraySize, TypeInner};
 
-/// naga recurses for each, and a stack of 2 MiB holds between 500 and 700.
+/// naga recurses for each `else if`, and a stack of 2 MiB overflows between 500 and 700 of them.
 const MOST_ELSE_IFS: usize = 250;
 /// The longest chain of declarations in which each uses the next.
 const LONGEST_CHAIN: usize = 250;

@@ -13,7 +13,7 @@ pub const MOST_TABLE_WORDS: u32 = 1024;
 
 #[derive(Debug, Clone, Default)]
 pub struct Configured {
-    /// As for [`Messaging::options`](crate::scenario::Messaging).
+    /// The resolved options, as [`Messaging::options`](crate::scenario::Messaging) has them.
     pub options: String,
     /// The bits of each override.
     pub values: Vec<u32>,
@@ -21,14 +21,14 @@ pub struct Configured {
     pub link_words: u32,
     pub message_words: u32,
     pub table_words: u32,
-    /// Of a message on the wire.
+    /// The size of a message on the wire.
     pub bytes: u32,
     pub epoch: Option<u32>,
     pub cycles_to_settle: Option<f64>,
     pub greets: bool,
 }
 
-/// What defaults may depend on. Without a point, they are those of a usual one.
+/// Declares the constants that defaults may depend on. Without `options`, they are those of a usual point.
 fn facts(options: Option<&Options>) -> String {
     let fact =
         |name: &str, usual: f64, of: fn(&Options) -> f64| format!("const {name} = {:?};\n", options.map_or(usual, of));
@@ -63,7 +63,7 @@ fn as_number(literal: Literal) -> f64 {
     match literal {
         Literal::U32(value) => value.into(),
         Literal::I32(value) => value.into(),
-        // 0.1 stays 0.1.
+        // Going through its text keeps 0.1 from becoming 0.10000000149.
         Literal::F32(value) => value.to_string().parse().unwrap_or(f64::NAN),
         Literal::Bool(value) => u8::from(value).into(),
         _ => f64::NAN,
@@ -102,7 +102,8 @@ fn read_option(options: &mut Options, items: &[Item<'_>], item: Item<'_>, defaul
 }
 
 impl Program {
-    /// The file without its functions, and with constants for overrides. Some have `chosen` values.
+    /// Returns the file without its functions, and with constants in place of its overrides. Some of those have
+    /// `chosen` values.
     pub(super) fn declarations(&self, chosen: &[(&str, String)], asserts: bool, options: Option<&Options>) -> String {
         let edit = |item: &Item<'_>| match item.keyword() {
             "fn" => Some((item.span(), String::new())),

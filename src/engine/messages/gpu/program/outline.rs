@@ -1,4 +1,5 @@
-//! The tokens and the declarations of a WGSL file: enough to rename, blank and guard parts of it, line for line.
+//! Splits a WGSL file into tokens and declarations. That is enough to rename, blank and guard parts of it, and keep
+//! every line in its place.
 
 use std::collections::BTreeSet;
 use std::ops::Range;
@@ -29,7 +30,7 @@ impl Mistake {
     }
 }
 
-/// Counted from 1.
+/// The line of `text` that holds `offset`, counted from 1.
 pub fn line_in(text: &str, offset: usize) -> usize {
     1 + text[..offset].matches('\n').count()
 }
@@ -38,7 +39,7 @@ fn is_in_word(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-/// Of the comment that `text` begins with. Block comments nest.
+/// The length of the comment that `text` begins with. Block comments nest.
 fn comment_length(text: &str) -> Option<usize> {
     if text.starts_with("//") {
         // WGSL ends a line at any of these.
@@ -83,7 +84,7 @@ impl<'a> Item<'a> {
         self.tokens[0].text
     }
 
-    /// Empty for one that declares none.
+    /// This is empty for an item that declares no name.
     pub fn name(self) -> &'a str {
         let is_keyword =
             |token: &Token<'_>| matches!(token.text, "fn" | "struct" | "const" | "override" | "alias" | "var");
@@ -108,7 +109,7 @@ impl<'a> Item<'a> {
         (0..self.tokens.len()).filter(move |&index| !is_member(index)).map(move |index| self.tokens[index])
     }
 
-    /// The names before a `(`, but for its own.
+    /// The names that the item calls, which are those before a `(`, except for its own.
     pub fn calls(self) -> impl Iterator<Item = Token<'a>> {
         let name = self.name();
         self.tokens.windows(2).filter(move |pair| pair[1].text == "(" && pair[0].text != name).map(|pair| pair[0])
@@ -120,7 +121,7 @@ impl<'a> Item<'a> {
         if self.keyword() == "fn" { self.calls().collect() } else { self.references().collect() }
     }
 
-    /// The offsets of each loop's keyword, and of the inside of its body.
+    /// For each loop, the offset of its keyword, and the offset just inside its body.
     pub fn loops(self) -> impl Iterator<Item = (usize, usize)> {
         let keywords =
             self.tokens.iter().enumerate().filter(|(_, token)| matches!(token.text, "for" | "while" | "loop"));
@@ -130,7 +131,7 @@ impl<'a> Item<'a> {
     }
 }
 
-/// A call of one of `wanted` that the function `from` can reach.
+/// Finds a call of one of `wanted` that the function `from` can reach.
 pub fn reached<'a>(items: &[Item<'a>], from: &'a str, wanted: &[&str]) -> Option<Token<'a>> {
     let (mut seen, mut open) = (BTreeSet::from([from]), vec![from]);
     while let Some(name) = open.pop() {
@@ -145,7 +146,7 @@ pub fn reached<'a>(items: &[Item<'a>], from: &'a str, wanted: &[&str]) -> Option
     None
 }
 
-/// `source` with each range replaced, and every line in its place. The ranges must not overlap.
+/// Returns `source` with each range replaced, and every line in its place. The ranges must not overlap.
 pub fn edited(source: &str, mut edits: Vec<(Range<usize>, String)>) -> String {
     edits.sort_by_key(|(range, _)| (range.start, range.end));
     let (mut text, mut done) = (String::new(), 0);

@@ -10,7 +10,7 @@ pub const SENDERS: [&str; 2] = ["send", "broadcast"];
 #[derive(Debug)]
 pub struct Program {
     pub name: &'static str,
-    /// What errors call the file.
+    /// Errors call the file by this path.
     pub(super) path: String,
     pub source: String,
     /// Whether `link_up` sends.
@@ -27,7 +27,7 @@ impl Program {
         Self { name, path, greets, builds_tree, source }
     }
 
-    /// Changes with any edit of the file.
+    /// The version changes with any edit of the file.
     pub fn version(&self) -> u32 {
         Sha256::digest(&self.source).first_chunk().map_or(0, |&bytes| u32::from_le_bytes(bytes))
     }
@@ -40,7 +40,7 @@ impl Program {
         line_in(&self.source, offset)
     }
 
-    /// `cause`, with the `line` of the file if it has that.
+    /// Formats `cause` with the file's path, and with the text of its `line` if there is such a line.
     pub fn at_line(&self, line: usize, cause: &str) -> String {
         match self.source.lines().nth(line.wrapping_sub(1)) {
             Some(text) => {

@@ -56,7 +56,7 @@ fn narrow(mut diagnostic: Diagnostic, text: &str, functions: &[Item<'_>]) -> Dia
 }
 
 impl Program {
-    /// `text` has the lines of the file, and then others.
+    /// `text` must begin with the lines of the file.
     pub(super) fn parse(&self, text: &str) -> Result<naga::Module> {
         parse(text).map_err(|diagnostic| self.blame(text, &diagnostic))
     }

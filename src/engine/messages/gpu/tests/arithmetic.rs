@@ -8,7 +8,7 @@ use wgpu::BufferUsages as Usage;
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
 const HARNESS: &str = "
-    struct Task { key: vec4<u32>, epoch: u32 }
+    struct Task { key: vec4<u32>, segment: u32 }
     var<private> task: Task;
     @group(0) @binding(0) var<storage, read_write> cases: array<array<f32, 5>>;
     @compute @workgroup_size(64)

@@ -1,5 +1,6 @@
 use super::*;
 use crate::protocol::Options;
+use std::sync::Arc;
 
 #[test]
 fn built_in_files_pass_as_a_users_would_and_have_their_twins_defaults() {
@@ -96,9 +97,21 @@ fn a_variable_of_the_wrong_type_is_named_where_it_is_used() {
 
 #[test]
 fn a_file_may_use_the_kernels_names_for_its_own() {
-    let source = EXAMPLE.replace("enter", "load").replace("shares", "task").replace("cycles", "memory")
+    let renamed = EXAMPLE.replace("enter", "load").replace("shares", "task").replace("cycles", "memory")
         + "/* a /* b */ fn ( */ const x = 1;";
-    Program::new("mine", String::new(), source).unwrap();
+    let kernel = Program::new("mine", String::new(), EXAMPLE.to_owned()).unwrap().kernel(8).unwrap();
+    for declaration in ["fn load(", "> task:", "> memory:"] {
+        assert!(kernel.contains(declaration), "the kernel no longer has {declaration}");
+    }
+    let Some(adapter) = adapters().get(..1) else { return };
+    let point = brief(30, 4.0, 40.0, 2.0, running("mine:epoch=10", PLAIN));
+    let [original, renamed] = [EXAMPLE.to_owned(), renamed].map(|source| {
+        let program = Arc::new(Program::new("mine", String::new(), source).unwrap());
+        let pool = DevicePool::open(adapter, Kernels::new(vec![program], DeviceOptions::default()), 2).unwrap();
+        tallies(&Runner::MessagesOnGpu(Box::new(pool)), &jobs(&Network::PAPER, &point, 1, 2))
+    });
+    assert!(original.iter().all(|tally| tally.error() < 0.9), "the example must count");
+    assert_eq!(renamed, original);
 }
 
 /// A file with `declarations` on line 1, and `body` in its cycle on line 2.

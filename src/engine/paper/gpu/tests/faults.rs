@@ -30,7 +30,7 @@ fn miscompiled(
     try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).err().map(|error| error.to_string())
 }
 
-/// A fleet whose first device passes its start-up check and then fails.
+/// A device pool whose first device passes its start-up check and then fails.
 pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
     let mut device_pool = device_pool(adapters.iter().map(|adapter| open(adapter)).collect(), EXACT);
     arm(&device_pool, Some((fault, from)));
@@ -41,7 +41,7 @@ pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
 #[test]
 fn a_miscompiled_kernel_fails_the_start_up_check() {
     let Some(adapter) = adapters().first() else { return };
-    for miscompile in [("rank < found.rank", "rank > found.rank"), ("| ((face & CLAIMED) != 0u)", "")] {
+    for miscompile in [("rank < found.rank", "rank > found.rank"), ("| ((advert & CLAIMED) != 0u)", "")] {
         let error = miscompiled(adapter, miscompile, EXACT, brief(9, 2.0, 1.0, 1.0)).expect("the check must fail");
         assert!(error.contains("differ from their CPU twins"), "{error}");
     }
@@ -100,7 +100,7 @@ fn a_lost_device_is_tried_again_with_less_and_then_given_up() {
     assert!(error.to_string().contains("lost") && error.to_string().contains("--engine cpu"), "{error}");
 }
 
-/// One worker may come for seats just after the other has lost the device, and before wgpu has said so.
+/// One worker may ask for buffers just after the other has lost the device, and before wgpu has said so.
 #[test]
 fn a_device_that_was_just_lost_is_not_taken_for_a_full_one() {
     let Some(adapter) = adapters().first() else { return };

@@ -24,7 +24,7 @@ fn reset(registers: &mut Vec<Registers>, task: &Task, words: &[u32]) {
     }
 }
 
-/// What a device must give for `job`.
+/// Returns the outcome that a device must give for `job`.
 pub fn run(job: Job<'_>, kernels: Kernels) -> Result<Outcome> {
     let mut feeder = Feeder::new(job, Kernels { rebuild: Rebuild::Device, ..kernels }, Task::default());
     let mut rebuilder = rebuild::Rebuilder::default();

@@ -5,7 +5,7 @@ use crate::engine::paper::gpu::random::scramble;
 use crate::graph::Csr;
 use crate::protocol::{self, NodeId, ROOT, Registers};
 
-/// The root's count changed at this `place` in the segment.
+/// A change of the root's count, at a `place` in the segment.
 #[derive(Clone, Copy)]
 pub struct LogEntry {
     pub place: u32,

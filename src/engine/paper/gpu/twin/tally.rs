@@ -5,7 +5,7 @@ use crate::engine::paper::gpu::random::scramble;
 use crate::protocol::is_unstable;
 use crate::statistics::Sample;
 
-/// The sample, and a digest of every live register.
+/// Returns the sample, and a digest of every live register.
 pub fn count(state: &SegmentState<'_>) -> (Sample, u32) {
     let sample = Sample::of(state.registers, |node| is_unstable(node, state.rows.row(node), state.registers));
     let live = (0..).zip(state.registers.iter()).filter(|(_, own)| own.is_live());
