@@ -38,7 +38,7 @@ test("the page shows what the samples say, forwards and backwards", async () => 
       (times) =>
         times.map((time) => {
           player.world.seek(time);
-          const traced = [...new Forest(player.world).shares.values()].reduce((sum, share) => sum + share);
+          const traced = [...new Forest(player.world).timesCounted.values()].reduce((sum, share) => sum + share);
           return [player.world.live.size, player.world.root.count, traced];
         }),
       there.map(([time]) => time),
@@ -57,7 +57,7 @@ test("a newcomer sees a subtree cut off, and nodes counted twice", async () => {
   const failure = page.locator("#failures button").first();
   const orphans = Number((await failure.textContent()).split(" ").at(-1));
   await failure.click();
-  await page.waitForFunction((least) => player.forest.those("cutOff").length >= least, orphans / 2);
+  await page.waitForFunction((least) => player.forest.nodesWith("cutOff").length >= least, orphans / 2);
   assert.match(await page.textContent("#node"), /failed at/);
   const overcount = page.locator("#errors button", { hasText: "+" }).first();
   await overcount.click();
@@ -71,6 +71,34 @@ test("a newcomer sees a subtree cut off, and nodes counted twice", async () => {
   assert.deepEqual(trouble, []);
 });
 
+test("a tree grows outwards, and linked nodes lie close together", async () => {
+  const ring = Array.from({ length: 60 }, (_, index) => `${(index * 23) % 60} ${((index + 1) * 23) % 60}\n`);
+  writeFileSync(join(folder, "ring.txt"), ring.join(""));
+  for (const [flags, mostLinkShare] of [["--topology ring.txt --availability 1", 0.3], ["--nodes 200 --degree 3", 0.5]]) {
+    const { page, trouble } = await open(`${flags} --ratio 100`);
+    const [tree, network] = await page.evaluate(() =>
+      [new TreeLayout(), new NetworkLayout()].map((layout) => {
+        layout.arrange(player.forest);
+        while (layout.step());
+        const nodes = [...player.forest.sizes.keys()];
+        const distance = ({ target: a }, { target: b }) => Math.hypot(a.x - b.x, a.y - b.y);
+        const mean = (values) => values.reduce((sum, value) => sum + value) / values.length;
+        const all = nodes.flatMap((a, index) => nodes.slice(index + 1).map((b) => distance(a, b)));
+        const linked = nodes.flatMap((a) => a.links.map((b) => distance(a, b)));
+        return {
+          fits: nodes.every(({ target }) => Math.abs(target.x) <= 1 && Math.abs(target.y) <= 1),
+          growsOutwards: nodes.slice(1).every((life) => distance(life, nodes[0]) > distance(life.state.parent, nodes[0])),
+          closest: Math.min(...all),
+          linkShare: mean(linked) / mean(all),
+        };
+      }),
+    );
+    assert.ok(tree.fits && tree.growsOutwards && tree.closest > 0.002, JSON.stringify(tree));
+    assert.ok(network.fits && network.linkShare < mostLinkShare && network.closest > 0.002, JSON.stringify(network));
+    assert.deepEqual(trouble, []);
+  }
+});
+
 test("hostile names stay text, on a narrow screen too", async () => {
   const names = ["</script><script>alert(1)</script>", "<img src=x onerror=alert(2)>", "<!--<script>", "__proto__", "\u202e=1\u2028+1", "x".repeat(900)];
   const links = names.map((name, index) => `"${name}","${names[(index + 1) % names.length]}"\n`);
@@ -81,7 +109,7 @@ test("hostile names stay text, on a narrow screen too", async () => {
     await page.waitForTimeout(view === "tree" ? 1500 : 200);
   }
   for (const name of names) {
-    const position = await page.evaluate((wanted) => [...player.picture.spots].find(([life]) => life.name === wanted)[1], name);
+    const position = await page.evaluate((wanted) => [...player.picture.pixels].find(([life]) => life.name === wanted)[1], name);
     await page.click("#picture", { position });
     await settle(page);
     assert.equal(await page.textContent("#node bdi"), name);

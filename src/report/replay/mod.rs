@@ -14,16 +14,11 @@ pub const MOST_BYTES: usize = 50_000_000;
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 /// The page's scripts. Each needs only those before it.
-const SCRIPTS: [&str; 13] = [
-    concat!("/*\n", include_str!("vendor/LICENSE"), "*/"),
-    include_str!("vendor/d3-dispatch.min.js"),
-    include_str!("vendor/d3-quadtree.min.js"),
-    include_str!("vendor/d3-timer.min.js"),
-    include_str!("vendor/d3-force.min.js"),
-    include_str!("vendor/d3-hierarchy.min.js"),
+const SCRIPTS: [&str; 8] = [
     include_str!("page/world.js"),
     include_str!("page/forest.js"),
-    include_str!("page/layout.js"),
+    include_str!("page/tree-layout.js"),
+    include_str!("page/network-layout.js"),
     include_str!("page/picture.js"),
     include_str!("page/chart.js"),
     include_str!("page/panels.js"),

@@ -2,7 +2,7 @@
 "use strict";
 
 const AXIS = 46;
-/** The close-up spans so many cycles. */
+/** The close-up spans this many cycles. */
 const CLOSE_CYCLES = 40;
 const COUNT_COLOUR = "#0072b2";
 
@@ -51,7 +51,7 @@ class Chart {
   }
 
   draw() {
-    const { pen, width, height } = freshPen(this.canvas);
+    const { context, width, height } = clearedContext(this.canvas);
     const [{ now, about }, parts] = [this.world, Math.max(1, Math.round(width - AXIS - 8))];
     const span = Math.min(CLOSE_CYCLES / about.ratio, about.until - about.from);
     const from = Math.min(Math.max(now - span / 2, about.from), about.until - span);
@@ -61,39 +61,39 @@ class Chart {
       this.#whole = { width, columns: this.#columns(about.from, about.until, parts) };
     }
     this.#panes = [close, whole];
-    this.#pane(pen, close, this.#columns(close.from, close.until, parts), `${(span * about.ratio).toPrecision(2)} cycles round now`);
-    this.#pane(pen, whole, this.#whole.columns, "the whole replay");
-    [pen.textAlign, pen.fillStyle] = ["right", "#1a1a1a"];
-    pen.fillText("true size", width - 8, 12);
-    pen.fillStyle = COUNT_COLOUR;
-    pen.fillText("root's count", width - 68, 12);
+    this.#pane(context, close, this.#columns(close.from, close.until, parts), `${(span * about.ratio).toPrecision(2)} cycles round now`);
+    this.#pane(context, whole, this.#whole.columns, "the whole replay");
+    [context.textAlign, context.fillStyle] = ["right", "#1a1a1a"];
+    context.fillText("true size", width - 8, 12);
+    context.fillStyle = COUNT_COLOUR;
+    context.fillText("root's count", width - 68, 12);
   }
 
   /**
-   * @param {CanvasRenderingContext2D} pen
+   * @param {CanvasRenderingContext2D} context
    * @param {Pane} pane
    * @param {Column[]} columns
    * @param {string} title
    */
-  #pane(pen, { from, until, top, height }, columns, title) {
+  #pane(context, { from, until, top, height }, columns, title) {
     const largest = Math.max(...columns.map(({ size }) => size[1]));
     // A count that has run away would flatten all else.
     const high = Math.min(3 * largest, Math.max(largest, ...columns.map(({ count }) => count[1]))) + 0.5;
     const low = Math.min(...columns.map(({ count, size }) => Math.min(count[0], size[0]))) - 0.5;
     const y = (/** @type {number} */ value) => top + (height * (high - Math.min(value, high))) / (high - low);
-    pen.fillStyle = "#f6f6f6";
-    pen.fillRect(AXIS, top - 2, columns.length, height + 4);
+    context.fillStyle = "#f6f6f6";
+    context.fillRect(AXIS, top - 2, columns.length, height + 4);
     for (const [line, colour] of /** @type {const} */ ([["size", "#1a1a1a"], ["count", COUNT_COLOUR]])) {
-      pen.fillStyle = colour;
-      columns.forEach(({ [line]: [least, most] }, x) => pen.fillRect(AXIS + x, y(most) - 0.7, 1, y(least) - y(most) + 1.4));
+      context.fillStyle = colour;
+      columns.forEach(({ [line]: [least, most] }, x) => context.fillRect(AXIS + x, y(most) - 0.7, 1, y(least) - y(most) + 1.4));
     }
-    pen.fillStyle = "#009e73";
-    pen.fillRect(AXIS + (columns.length * (this.world.now - from)) / (until - from || 1) - 1, top - 2, 2, height + 4);
-    [pen.textAlign, pen.fillStyle] = ["right", "#555"];
-    pen.fillText(String(Math.floor(high)), AXIS - 4, top + 8);
-    pen.fillText(String(Math.ceil(low)), AXIS - 4, top + height);
-    pen.textAlign = "left";
-    pen.fillText(title, AXIS, top - 6);
+    context.fillStyle = "#009e73";
+    context.fillRect(AXIS + (columns.length * (this.world.now - from)) / (until - from || 1) - 1, top - 2, 2, height + 4);
+    [context.textAlign, context.fillStyle] = ["right", "#555"];
+    context.fillText(String(Math.floor(high)), AXIS - 4, top + 8);
+    context.fillText(String(Math.ceil(low)), AXIS - 4, top + height);
+    context.textAlign = "left";
+    context.fillText(title, AXIS, top - 6);
   }
 
   /**

@@ -1,15 +1,15 @@
-// What the nodes' states amount to at one time: who is cut off, and how often the root's count holds each node.
+// Analyses the nodes' states at one time: which nodes are cut off, and how often the root's count holds each node.
 "use strict";
 
-/** @typedef {"right" | "low" | "high" | "cutOff" | "twice" | "counted" | "failed"} Standing */
+/** @typedef {"right" | "low" | "high" | "cutOff" | "twice" | "counted" | "failed"} Status */
 
 class Forest {
-  /** @type {Map<Life, number>} For those whose parents lead to the root: the live nodes at and below each. */
+  /** @type {Map<Life, number>} The live nodes at and below each node whose parents lead to the root. */
   sizes = new Map();
   /** @type {Map<Life, number>} How often each node is in the root's aggregate. */
-  shares = new Map();
-  /** @type {Map<Life, Standing>} All that is drawn: the live nodes, and the failed ones that still matter. */
-  standings = new Map();
+  timesCounted = new Map();
+  /** @type {Map<Life, Status>} The status of each node that is drawn: the live nodes, and the failed ones that still matter. */
+  statuses = new Map();
 
   /** @param {World} world */
   constructor(world) {
@@ -18,12 +18,12 @@ class Forest {
     if (world.hasAggregates) {
       this.#traceCount();
     }
-    world.live.forEach((life) => this.standings.set(life, this.#standingOf(life)));
-    [...this.shares.keys()].filter((life) => !life.isAlive).forEach((life) => this.standings.set(life, "counted"));
-    // The loop also meets what it adds, and so follows a chain of failed anchors.
-    for (const { state } of this.standings.keys()) {
-      if (state.anchor && !this.standings.has(state.anchor)) {
-        this.standings.set(state.anchor, "failed");
+    world.live.forEach((life) => this.statuses.set(life, this.#statusOf(life)));
+    [...this.timesCounted.keys()].filter((life) => !life.isAlive).forEach((life) => this.statuses.set(life, "counted"));
+    // The loop also visits what it adds, and so follows a chain of failed parents.
+    for (const { state } of this.statuses.keys()) {
+      if (state.lastParent && !this.statuses.has(state.lastParent)) {
+        this.statuses.set(state.lastParent, "failed");
       }
     }
   }
@@ -41,10 +41,10 @@ class Forest {
   #traceCount() {
     const { root, live } = this.world;
     const pending = [root.state];
-    // While nodes count to infinity, the trail has no useful end.
+    // While nodes count to infinity, these states form a very long chain, so the search is limited.
     for (let index = 0; index < Math.min(pending.length, 8 * live.size + 64); index++) {
       const { life, aggregate, parts } = pending[index];
-      this.shares.set(life, (this.shares.get(life) ?? 0) + 1);
+      this.timesCounted.set(life, (this.timesCounted.get(life) ?? 0) + 1);
       // Children can come and go without changing a sum, and then no row says so.
       const present = life.state.aggregate === aggregate ? life.childrenAt(Infinity) : [];
       const addsUp = present.reduce((sum, child) => sum + (child.aggregate ?? 0), 1) === aggregate;
@@ -53,26 +53,26 @@ class Forest {
   }
 
   /**
-   * A tree's node is judged by its share in the root's count, and any other by its own count, if it has one.
+   * A tree's node is judged by how often it is in the root's count, and any other by its own count, if it has one.
    * @param {Life} life
-   * @returns {Standing}
+   * @returns {Status}
    */
-  #standingOf(life) {
-    const [{ hasTree, hasAggregates, live, about }, share] = [this.world, this.shares.get(life) ?? 0];
-    if (share > 1) {
+  #statusOf(life) {
+    const [{ hasTree, hasAggregates, live, about }, times] = [this.world, this.timesCounted.get(life) ?? 0];
+    if (times > 1) {
       return "twice";
     } else if (hasTree && !this.sizes.has(life)) {
       return "cutOff";
     } else if (hasAggregates) {
-      return share === 0 ? "low" : "right";
+      return times === 0 ? "low" : "right";
     } else if (life.count === null || Math.abs(life.count / live.size - 1) <= about.tolerance) {
       return "right";
     }
     return life.count > live.size ? "high" : "low";
   }
 
-  /** @param {Standing} standing */
-  those(standing) {
-    return [...this.standings.keys()].filter((life) => this.standings.get(life) === standing);
+  /** @param {Status} status */
+  nodesWith(status) {
+    return [...this.statuses.keys()].filter((life) => this.statuses.get(life) === status);
   }
 }

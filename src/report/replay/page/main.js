@@ -1,11 +1,11 @@
 // The controls, and the loop that draws.
 "use strict";
 
-/** In cycles a second. */
+/** The speeds of play, in cycles a second. */
 const SPEEDS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100];
 /** At the first speed, no more nodes than this fail in a second. */
 const FAILURES_A_SECOND = 6;
-/** A failure is watched from so many seconds of play before it. */
+/** A failure is watched from this many seconds of play before it. */
 const LEAD_SECONDS = 1.5;
 
 class Player {
@@ -17,7 +17,7 @@ class Player {
   speed = /** @type {HTMLSelectElement} */ (element("speed"));
   view = /** @type {HTMLSelectElement} */ (element("view"));
   scrubber = /** @type {HTMLInputElement} */ (element("scrubber"));
-  /** The rows that were done when the forest was made, or -1 if it must be made anew. */
+  /** The rows that were applied when the forest was made, or -1 if it must be made anew. */
   #forestAt = -1;
   /** @type {number | null} When the last frame was drawn, while frames follow each other. */
   #lastFrame = null;
@@ -37,7 +37,7 @@ class Player {
     this.choose(world.root);
   }
 
-  /** In lifetimes a second. */
+  /** The speed of play, in lifetimes a second. */
   get pace() {
     return Number(this.speed.value) / this.world.about.ratio;
   }
@@ -138,7 +138,7 @@ class Player {
       showNode(this.forest, this.chosen, this.choose);
       showNotes(world, this.choose);
     }
-    const isMoving = [layout.step(), this.picture.glide(this.forest, milliseconds), this.isPlaying].includes(true);
+    const isMoving = [layout.step(), this.picture.ease(this.forest, milliseconds), this.isPlaying].includes(true);
     this.picture.draw(this.forest, this.chosen, this.view.value === "network");
     this.chart.draw();
     this.#showTime();

@@ -62,7 +62,7 @@ function counted(count, one, several) {
 
 /** @param {World} world */
 function showLegend({ hasTree, hasAggregates, about }) {
-  /** @type {[Standing, string, string, boolean][]} */
+  /** @type {[Status, string, string, boolean][]} */
   const entries = [
     ["right", "●", hasAggregates ? "counted once" : `no count, or one within ${+(100 * about.tolerance).toPrecision(3)}%`, true],
     ["low", "●", hasAggregates ? "not counted" : "too low", true],
@@ -72,9 +72,9 @@ function showLegend({ hasTree, hasAggregates, about }) {
     ["counted", "✕", "failed, and still counted", hasAggregates],
     ["failed", "✕", "failed", hasTree],
   ];
-  for (const [standing, sign, meaning] of entries.filter((entry) => entry[3])) {
+  for (const [status, sign, meaning] of entries.filter((entry) => entry[3])) {
     const mark = make("span", sign);
-    mark.style.color = COLOURS[standing];
+    mark.style.color = COLOURS[status];
     element("legend").append(make("li", mark, meaning));
   }
 }
@@ -83,17 +83,17 @@ function showLegend({ hasTree, hasAggregates, about }) {
 function showStory(forest) {
   const { root, live, hasAggregates } = forest.world;
   const count = root.count ?? 1;
-  const missing = hasAggregates ? [...live].filter((life) => !forest.shares.has(life)).length : 0;
+  const missing = hasAggregates ? [...live].filter((life) => !forest.timesCounted.has(life)).length : 0;
   /** @type {[number, string, string][]} */
   const findings = [
-    [forest.those("cutOff").length, "node is cut off", "nodes are cut off"],
+    [forest.nodesWith("cutOff").length, "node is cut off", "nodes are cut off"],
     [missing, "live node is missing from the count", "live nodes are missing from the count"],
-    [forest.those("twice").length, "is counted twice, by its old way and its new one", "are counted twice, by their old way and their new one"],
-    [forest.those("counted").length, "has failed, and is still counted", "have failed, and are still counted"],
+    [forest.nodesWith("twice").length, "is counted twice, by its old way and its new one", "are counted twice, by their old way and their new one"],
+    [forest.nodesWith("counted").length, "has failed, and is still counted", "have failed, and are still counted"],
   ];
   const sentences = findings.filter(([nodes]) => nodes > 0).map((finding) => ` ${counted(...finding)}.`);
-  const verdict = make("b", `The root counts ${Math.round(count)} of ${live.size} (${missText(count, live.size)}).`);
-  element("story").replaceChildren(verdict, ...sentences);
+  const headline = make("b", `The root counts ${Math.round(count)} of ${live.size} (${missText(count, live.size)}).`);
+  element("story").replaceChildren(headline, ...sentences);
 }
 
 /**

@@ -1,4 +1,4 @@
-// The replica at any time. Every row of `recording.rs` can be done and undone, so going anywhere costs only the way there.
+// The replica at any time. Every row of `recording.rs` can be applied and undone, so a jump costs only the rows between.
 "use strict";
 
 /**
@@ -21,7 +21,7 @@
  * @property {NodeState | null} previous
  * @property {NodeState[]} parts The children's states that went into the aggregate, if no message was lost.
  * @property {Life | null} parent
- * @property {Life | null} anchor The last parent that it had, beside which it is drawn.
+ * @property {Life | null} lastParent The last parent that it had, beside which it is drawn.
  * @property {number | null} aggregate
  * @property {number | null} level Negative if it is infinite.
  * @property {string} text
@@ -37,7 +37,7 @@ class Life {
   /** @type {Life[]} The far ends of its links. */
   links = [];
   /** @type {NodeState} */
-  state = { life: this, since: -Infinity, previous: null, parts: [], parent: null, anchor: null, aggregate: null, level: null, text: "" };
+  state = { life: this, since: -Infinity, previous: null, parts: [], parent: null, lastParent: null, aggregate: null, level: null, text: "" };
   /** @type {number | null} */
   count = null;
   /** How many nodes were below it when it failed. */
@@ -46,7 +46,7 @@ class Life {
   failed = Infinity;
   /** Where it is drawn and where it is heading, from -1 to 1. */
   place = { x: NaN, y: NaN };
-  goal = { x: 0, y: 0 };
+  target = { x: 0, y: 0 };
 
   /** @param {string} name */
   constructor(name) {
@@ -86,11 +86,11 @@ class World {
   notes = [];
   /** @type {Reading[]} The root's count and the size, after each instant that changes one. */
   readings = [];
-  /** @type {Life[]} In the order of their failures. */
+  /** @type {Life[]} The nodes that fail, in that order. */
   failures = [];
-  /** @type {(NodeState | number | null)[]} By row: the state or count that doing or undoing it swaps in. */
-  #spares = [];
-  /** The rows before this one are done. */
+  /** @type {(NodeState | number | null)[]} For each row, the state or count that applying or undoing it swaps in. */
+  #undoValues = [];
+  /** The rows before this one are applied. */
   done = 0;
   hasTree = false;
   hasAggregates = false;
@@ -106,7 +106,7 @@ class World {
       this.#read(this.done, texts);
       this.#toggle(this.done, true);
       this.#takeReading(this.times[this.done]);
-      // What went into the first aggregates is not told, so their children stand in for it.
+      // The recording does not say what went into the first aggregates, so the present children are assumed.
       if (this.times[this.done] === about.from && this.times[this.done + 1] > about.from) {
         this.live.forEach((life) => (life.state.parts = life.childrenAt(Infinity)));
       }
@@ -116,14 +116,14 @@ class World {
   }
 
   /**
-   * Learns what a row says, as it is first done.
+   * Parses a row, when it is first applied.
    * @param {number} index
    * @param {string[]} texts
    */
   #read(index, texts) {
     const [, kind, number, first, aggregate, level, text] = this.rows[index];
     const [life, time] = [this.lives[number], this.times[index]];
-    this.#spares.push(kind === KIND.count ? first : null);
+    this.#undoValues.push(kind === KIND.count ? first : null);
     if (kind === KIND.join) {
       this.lives.push(new Life(texts[first]));
     } else if (kind === KIND.fail) {
@@ -134,8 +134,8 @@ class World {
       // A node that only loses its parent has not added up anew.
       const isSummed = aggregate !== previous.aggregate || parent !== null;
       const parts = isSummed && aggregate !== null ? life.childrenAt(time - this.about.delay) : previous.parts;
-      const [anchor, since] = [parent ?? previous.anchor, time > this.about.from ? time : -Infinity];
-      this.#spares[index] = { life, since, previous, parts, parent, anchor, aggregate, level, text: texts[text] };
+      const [lastParent, since] = [parent ?? previous.lastParent, time > this.about.from ? time : -Infinity];
+      this.#undoValues[index] = { life, since, previous, parts, parent, lastParent, aggregate, level, text: texts[text] };
       this.hasAggregates ||= aggregate !== null;
       this.hasTree ||= parent !== null;
     } else if (kind === KIND.note) {
@@ -159,7 +159,7 @@ class World {
    */
   #toggle(index, forwards) {
     const row = this.rows[index];
-    const [kind, life, spare] = [row[1], this.lives[row[2]], this.#spares[index]];
+    const [kind, life, undoValue] = [row[1], this.lives[row[2]], this.#undoValues[index]];
     if (kind === KIND.join || kind === KIND.fail) {
       life.isAlive = (kind === KIND.join) === forwards;
       this.live[life.isAlive ? "add" : "delete"](life);
@@ -168,9 +168,9 @@ class World {
     } else if (kind === KIND.linkUp || kind === KIND.linkDown) {
       life.links.splice(life.links.indexOf(this.lives[row[3]]), 1);
     } else if (kind === KIND.state) {
-      [this.#spares[index], life.state] = [life.state, /** @type {NodeState} */ (spare)];
+      [this.#undoValues[index], life.state] = [life.state, /** @type {NodeState} */ (undoValue)];
     } else if (kind === KIND.count) {
-      [this.#spares[index], life.count] = [life.count, /** @type {number | null} */ (spare)];
+      [this.#undoValues[index], life.count] = [life.count, /** @type {number | null} */ (undoValue)];
     }
   }
 
