@@ -1,7 +1,7 @@
 // What every kernel is told of its submission.
 
 struct Dispatch {
-    // So many rounds run in each dispatch of a kernel that works in rounds.
+    // This many rounds run in each dispatch of a kernel that works in rounds.
     rounds: u32,
     // The submission's number.
     submission_number: u32,

@@ -39,7 +39,7 @@ fn find_next_decision(end: u32, neighbour: u32, is_up: bool) {
     let last_arrival = load(node_of(neighbour) + FAILS_AT) + task.delay;
     var beat = load(at + BEAT);
     var time = load(at + BEAT_TIME);
-    // An end that is up waits for any of so many heartbeats, and looks at the latest first. One that is down waits for
+    // An end that is up waits for any of this many heartbeats, and looks at the latest first. One that is down waits for
     // the next.
     let awaited = select(1u, task.fatal_losses, is_up);
     let longest_wait = select(task.heartbeat, task.timeout, is_up);

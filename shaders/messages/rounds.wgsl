@@ -6,7 +6,7 @@
 // 2. The nodes whose event is a change run that.
 // 3. Each node compares its new next event with its neighbours', and those that are now ready go into the ring.
 
-// A round has at most so many events. If there are fewer lanes, each runs several.
+// A round has at most this many events. If there are fewer lanes, each runs several.
 const ROUND = max(LANES, LEAST_ROUND);
 
 // How many nodes have been put into the ring.
@@ -47,7 +47,7 @@ fn update_waits(slot: u32) {
         }
         waits += dot(ahead, vec4(1u));
     }
-    // Both loops together take about so many passes.
+    // Both loops together take about this many passes.
     work.passes += links / 2u;
     store(node + DUE, due);
     store(node + WAITS, select(waits, 0u, due == never()));
@@ -56,7 +56,7 @@ fn update_waits(slot: u32) {
     }
 }
 
-// Brings the earliest of so many ready nodes to the front of the ring. Its event is the earliest of all.
+// Brings the earliest of the `ready` nodes to the front of the ring. Its event is the earliest of all.
 fn put_earliest_first(taken: u32, ready: u32) {
     for (var left = ready; left > 1u; left--) {
         let first = load(ready_at(taken));

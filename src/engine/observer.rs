@@ -7,7 +7,7 @@ use crate::statistics::Tally;
 
 /// Receives what an engine produces, from any of its threads. An error that it returns stops the engine.
 pub trait Observer: Sync {
-    /// The replica of `job` has run for so many more lifetimes.
+    /// The replica of `job` has run for this many more lifetimes.
     fn advanced(&self, _job: &Job<'_>, _lifetimes: f64) {}
 
     /// The engine asks this whenever it has reported all its progress so far.

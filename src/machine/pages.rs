@@ -62,7 +62,8 @@ fn collapse(huge_page: usize) {
 #[cfg(not(target_os = "linux"))]
 fn collapse(_: usize) {}
 
-/// Words that begin as zeros. Unlike an [`Array`], they take memory only as they are touched, and a refusal is an error.
+/// Words that begin as zeros. Unlike an [`Array`], they take memory only as they are touched, and a refusal is an
+/// error.
 pub struct Zeroed(MmapMut);
 
 impl Zeroed {

@@ -78,12 +78,12 @@ mod tests {
             "--lifetime 1h --period 1min --cases protocol=echo\tratio=3,5;nodes=70\theartbeat=1s\ttimeout=3s;shock=join:1",
         ];
         for study in studies.map(|line| settings_of(line.split(' '))) {
-            let network = network::read(&study, &Silent).unwrap();
+            let network = crate::study::network::read(&study, &Silent).unwrap();
             for point in grid::points(&study, &network).unwrap() {
                 let command = command_for_events(&study, Engine::Cpu, &Job::new(&network, &point, 1, 7), 5.0);
                 let again = settings_of(shlex::split(&command).unwrap()[2..].iter().map(String::as_str));
                 assert_eq!(
-                    grid::points(&again, &network::read(&again, &Silent).unwrap()).unwrap(),
+                    grid::points(&again, &crate::study::network::read(&again, &Silent).unwrap()).unwrap(),
                     [point],
                     "{command}"
                 );

@@ -18,7 +18,7 @@ const MIG_SLICE: &str = "the GPU that is granted is a MIG slice, which offers no
 pub struct Adapter {
     pub device: Device,
     pub handle: wgpu::Adapter,
-    /// Batches may take so many bytes of the card's own memory. This is `None` for a device that shares the host's.
+    /// Batches may take this many bytes of the card's own memory. This is `None` for a device that shares the host's.
     pub budget: Option<u64>,
 }
 

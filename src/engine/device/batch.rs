@@ -31,7 +31,7 @@ pub enum Report<O> {
     SubmissionDone,
 }
 
-/// One replica has run for so many more lifetimes.
+/// One replica has run for this many more lifetimes.
 #[derive(Clone, Copy)]
 struct Advance {
     replica: usize,

@@ -10,7 +10,7 @@ use crate::scenario::Job;
 use wgpu::BufferUsages as Usage;
 use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
-/// So many bytes are kept free while the buffer sets are allocated, for uploads and for the checks of new variants.
+/// This many bytes are kept free while the buffer sets are allocated, for uploads and for the checks of new variants.
 const HEADROOM: u64 = 128 << 20;
 
 /// The buffers of one batch.

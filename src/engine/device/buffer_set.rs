@@ -8,7 +8,7 @@ use super::uploader::Uploader;
 use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;
 
-/// One command buffer clears at most so many bytes, so that no watchdog ends it.
+/// One command buffer clears at most this many bytes, so that no watchdog ends it.
 const CLEARED_AT_ONCE: u64 = 256 << 20;
 
 pub struct BufferSet<M: Model> {

@@ -68,7 +68,7 @@ fn width_key(jobs: &[Job<'_>]) -> WidthKey {
 }
 
 impl DeviceState {
-    /// So many `devices` share the host's memory.
+    /// The given number of `devices` share the host's memory.
     pub fn new(gpu: Gpu, options: DeviceOptions, devices: usize) -> Self {
         let host_budget = (HOST_SHARE * machine::available_bytes() as f64) as u64 / devices as u64;
         let (most_replicas, usual_budget) = match gpu.description.is_hardware() {
@@ -149,7 +149,7 @@ impl DeviceState {
         self.usage().losses = 0;
     }
 
-    /// After `gpu` has failed under a batch of so many `replicas`, this opens it again for smaller batches, unless it
+    /// After `gpu` has failed under a batch of the given number of `replicas`, this opens it again for smaller batches, unless it
     /// has failed too often. Returns false if the other worker has done that already.
     pub fn try_with_less(&self, gpu: &Arc<Gpu>, replicas: usize, failure: Failure) -> Result<bool, Error> {
         let mut usage = self.usage();

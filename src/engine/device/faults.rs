@@ -53,12 +53,12 @@ impl Injector {
         }
     }
 
-    /// The fault that comes of having so many `bytes` staged for upload.
+    /// The fault that comes of having the given number of `bytes` staged for upload.
     pub fn on_upload(&self, bytes: u64) -> Option<Fault> {
         self.most_staged.is_some_and(|most| bytes > most).then_some(Fault::RunOutOfMemory)
     }
 
-    /// The fault that hits a command buffer of so many `items`, in the submission of this number.
+    /// The fault that hits a command buffer of the given number of `items`, in the submission of this number.
     pub fn on_dispatch(&self, submission_number: u32, items: u64) -> Option<Fault> {
         if self.most_items.is_some_and(|most| items > most) {
             return Some(Fault::Lose);

@@ -29,7 +29,7 @@ impl WorkLimits {
     }
 }
 
-/// So many `dispatches` have so many rounds `each`.
+/// A number of `dispatches`, with the number of rounds that `each` has.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Rounds {
     pub dispatches: u32,

@@ -5,8 +5,8 @@ use std::ops::RangeInclusive;
 
 /// A batch that is over sooner than this is not worth another variant's compilation.
 const SECONDS_BEFORE_TRIALS: f64 = 0.3;
-/// The best of so many submissions counts. The first is still sized for the last width, and any may rebuild more graphs
-/// than usual.
+/// The best of this many submissions counts. The first is still sized for the last width, and any may rebuild more
+/// graphs than usual.
 const SUBMISSIONS_PER_TRIAL: u32 = 4;
 /// A smaller gain is noise.
 const CLEAR_GAIN: f64 = 1.05;

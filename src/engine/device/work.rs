@@ -12,7 +12,7 @@ pub fn timed<T>(work: impl FnOnce() -> T) -> (T, f64) {
     (work(), began.elapsed().as_secs_f64())
 }
 
-/// The host has drawn the churn of so many `node_lifetimes`, in so much processor time.
+/// The host has drawn the churn of the given number of `node_lifetimes`, in so much processor time.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Drawn {
     pub seconds: f64,

@@ -14,7 +14,7 @@ pub struct Measurer {
 }
 
 impl Measurer {
-    /// The replica of `job` begins with so many `nodes`.
+    /// The replica of `job` begins with the given number of `nodes`.
     pub fn new(job: &Job<'_>, nodes: u32) -> Self {
         let averager = TimeAverager::new(job.measured_from(), job.tolerance);
         Self { tracker: Tracker::new(nodes), averager, recorder: Recorder::new(job) }

@@ -26,7 +26,8 @@ pub enum Step {
 /// replies add up, so this is no whole number: the sum then never equals the lag of a step.
 const MESSAGE_LAG: f64 = 2.1;
 
-/// The CPU's least unit of time is this share of a replica's length, which is about 256 times the spacing of floats there.
+/// The CPU's least unit of time is this share of a replica's length, which is about 256 times the spacing of floats
+/// there.
 const CPU_RESOLUTION: f64 = 1.0 / (1u64 << 44) as f64;
 
 /// The lags of one point on one engine. Where no events can coincide, all are 0.
@@ -44,7 +45,7 @@ impl Lags {
         Self::new(network, point, messaging, None)
     }
 
-    /// The lags for an engine whose time goes in ticks of so many cycles.
+    /// The lags for an engine whose time goes in ticks of this many cycles.
     pub fn with_ticks(network: &Network, point: &Point, messaging: Messaging, tick: f64) -> Self {
         Self::new(network, point, messaging, Some(tick))
     }
@@ -66,7 +67,7 @@ impl Lags {
         self.unit > 0.0
     }
 
-    /// Rounding may have moved an event by so many lifetimes from its instant.
+    /// Rounding may have moved an event by this many lifetimes from its instant.
     pub fn rounding(self) -> f64 {
         self.resolution / self.ratio
     }

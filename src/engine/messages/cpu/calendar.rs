@@ -11,7 +11,7 @@ use std::ops::Range;
 const FEWEST_BUCKETS: usize = 8;
 /// The ring is rebuilt when its number of buckets is off by more than this factor.
 const RESIZE_FACTOR: usize = 2;
-/// Whether the ring has too many buckets is checked after it has gone round so many times.
+/// Whether the ring has too many buckets is checked after it has gone round this many times.
 const ROUNDS_PER_CHECK: usize = 64;
 /// With shorter buckets, rounding could move a late entry into the wrong one.
 const MOST_BUCKETS_PER_LIFETIME: f64 = 1e9;
@@ -101,7 +101,7 @@ impl<T: Clone + Default> CalendarQueue<T> {
         self.length
     }
 
-    /// For prefetching: the items of the current bucket that have about so many `steps` before them.
+    /// For prefetching: the items of the current bucket that have about the given number of `steps` before them.
     #[inline(always)]
     pub fn coming(&self, steps: Range<usize>) -> impl Iterator<Item = &T> {
         self.sorted.iter().rev().take(steps.end).skip(steps.start).map(|key| &self.entries[key.index()].item)

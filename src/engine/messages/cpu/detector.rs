@@ -23,7 +23,7 @@ use rand::RngExt;
 use std::collections::hash_map::Entry;
 use std::collections::{BinaryHeap, HashMap};
 
-/// The horizon moves on by so many lifetimes at a time. Most links are gone by then.
+/// The horizon moves on by this many lifetimes at a time. Most links are gone by then.
 const HORIZON_STEP: f64 = 2.0;
 
 /// What the engine must do at a time that the detector has asked for.
@@ -240,7 +240,7 @@ impl Detector {
         earlier(self.checks.peek().map_or(self.horizon, |next| next.time), self.drops.next_time)
     }
 
-    /// For prefetching: the end that drops a failed neighbour after about so many others have.
+    /// For prefetching: the end that drops a failed neighbour after about this many others have.
     #[inline(always)]
     pub fn coming_drop(&self, steps: usize) -> Option<&Address> {
         self.drops.coming(steps..steps + 1).next()

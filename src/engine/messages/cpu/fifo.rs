@@ -53,7 +53,7 @@ impl<M: Clone + Default> FifoQueue<M> {
         &mut self.buffer.at(index).packet
     }
 
-    /// For prefetching: the packets that have so many `steps` before them.
+    /// For prefetching: the packets that have the given number of `steps` before them.
     #[inline(always)]
     pub fn coming(&self, steps: Range<usize>) -> impl Iterator<Item = &Packet<M>> {
         let waiting = &self.buffer.packets()[self.next..];

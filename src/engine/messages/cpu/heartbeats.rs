@@ -21,7 +21,7 @@ pub struct HeartbeatState {
     pub heard: i64,
     /// The gap that ends with that heartbeat.
     pub gap: i64,
-    /// So many harmless gaps follow that heartbeat, and then comes a fatal one.
+    /// This many harmless gaps follow that heartbeat, and then comes a fatal one.
     pub harmless_gaps: i64,
     /// The last heartbeat that is sent before the sender fails, or [`NO_LAST`].
     pub last: i64,
@@ -61,7 +61,7 @@ pub struct HeartbeatLossModel {
     /// The heartbeats in a lifetime.
     pub rate: f64,
     pub timeout: f64,
-    /// So many losses in a row make a gap fatal.
+    /// This many losses in a row make a gap fatal.
     pub fatal_losses: i64,
     /// These are for the loss that was last set.
     pub gaps: GapDistributions,
@@ -118,7 +118,7 @@ impl HeartbeatLossModel {
         }
     }
 
-    /// So many harmless gaps are sure to carry a link that was `opened` then past `time`.
+    /// This many harmless gaps are sure to carry a link that was `opened` then past `time`.
     #[inline(always)]
     pub fn gaps_between(&self, opened: f64, time: f64) -> i64 {
         ((time - opened) * self.rate) as i64 + 2

@@ -132,7 +132,7 @@ impl<P: Protocol> Cpu<'_, P> {
         self.count_events(self.deliveries_until_upkeep)
     }
 
-    /// Counts so many more packets or timers, and fails if the protocol's events have got out of hand.
+    /// Counts this many more packets or timers, and fails if the protocol's events have got out of hand.
     #[inline(never)]
     fn count_events(&mut self, events: u64) -> Result<(), TooManyEvents> {
         if self.context.now - self.burst.began > INSTANT {

@@ -14,16 +14,16 @@ use crate::protocol::{NodeId, Protocol};
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-/// A packet's receiver is prefetched so many packets ahead.
+/// A packet's receiver is prefetched this many packets ahead.
 const RECEIVER_DISTANCE: usize = 80;
-/// Its link is prefetched so many packets ahead.
+/// Its link is prefetched this many packets ahead.
 const LINK_DISTANCE: usize = 40;
 const PACKETS_PER_PREFETCH: usize = 16;
-/// Without prefetching, the main loop does its upkeep after so many packets.
+/// Without prefetching, the main loop does its upkeep after this many packets.
 const PACKETS_PER_UPKEEP: u64 = 256;
-/// So many links come up or go down between two stages.
+/// This many links come up or go down between two stages.
 const LINKS_PER_STAGE: usize = 12;
-/// A node that joins or fails is prefetched so many churn events ahead, and a failing node's row one event later.
+/// A node that joins or fails is prefetched this many churn events ahead, and a failing node's row one event later.
 const CHURN_DISTANCE: usize = 6;
 
 impl<P: Protocol> Cpu<'_, P> {
@@ -140,7 +140,7 @@ impl<P: Protocol> Cpu<'_, P> {
         }
     }
 
-    /// `ends_ahead` gives the ends that drop their link in so many stages. The last link of the row will move into the
+    /// `ends_ahead` gives the ends that drop their link in this many stages. The last link of the row will move into the
     /// gap, and its far end must learn the new position, so a drop takes four stages.
     #[inline(always)]
     fn prefetch_drops<'e, Ends: IntoIterator<Item = &'e Address>>(&self, ends_ahead: impl Fn(usize) -> Ends) {

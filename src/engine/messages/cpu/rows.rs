@@ -55,7 +55,7 @@ pub struct Rows<Link> {
 }
 
 impl<Link: Default> Rows<Link> {
-    /// Reserves memory for about so many `nodes` and `links`.
+    /// Reserves memory for about the given number of `nodes` and `links`.
     pub fn new(nodes: usize, links: usize) -> Self {
         let entries = capacity(1) * nodes + 3 * links;
         Self { links: array(entries), peers: array(entries), free_blocks: std::array::from_fn(|_| Vec::new()) }
@@ -71,7 +71,7 @@ impl<Link: Default> Rows<Link> {
         }
     }
 
-    /// Moves `row` to a block that holds so many `links`.
+    /// Moves `row` to a block that holds the given number of `links`.
     #[cold]
     pub fn reserve(&mut self, row: &mut Row, links: usize) {
         let size_class = (1..SIZE_CLASSES as u8).find(|&size_class| capacity(size_class) >= links);

@@ -13,7 +13,7 @@ use crate::scenario::Job;
 use crate::statistics::DetectorTotals;
 
 impl<P: Protocol> Cpu<'_, P> {
-    /// Starts a node that is about to get so many `links`. Returns its incarnation.
+    /// Starts a node that is about to get the given number of `links`. Returns its incarnation.
     fn start_node(&mut self, node: NodeId, links: usize) -> u32 {
         let incarnation = self.next_id();
         self.logger.log_at_node(EventKind::Join, node, None, &self.context);

@@ -24,7 +24,7 @@ use std::collections::VecDeque;
 /// Without heartbeats, the surviving `end` of a link learns of a failure one timeout later.
 pub struct Timeout {
     pub due: f64,
-    /// So many packets had been sent before the failure. If they are due at the same time, they come first.
+    /// This many packets had been sent before the failure. If they are due at the same time, they come first.
     pub packets_before: u64,
     pub end: Address,
 }

@@ -2,7 +2,7 @@
 
 use crate::scenario::{Job, Messaging, Network, Point};
 
-/// Events within so many lifetimes count as one instant. Timers that follow each other without a wait stay within it.
+/// Events within this many lifetimes count as one instant. Timers that follow each other without a wait stay within it.
 pub const INSTANT: f64 = 1e-9;
 
 /// More events are waiting, or have run in one instant, than the limit allows.

@@ -24,7 +24,7 @@ pub struct Readings {
 impl Readings {
     const FEWEST: f64 = 256.0;
     const FEWEST_PER_LIFETIME: f64 = 64.0;
-    /// So many readings cost a node about as much as its churn does.
+    /// This many readings cost a node about as much as its churn does.
     const MOST_PER_LIFETIME: f64 = 512.0;
 
     /// There is one reading for each cycle, within bounds.

@@ -13,7 +13,7 @@ use crate::protocol::{INFINITE, MAX_LEVEL, OwnMeasure, Protocol, Recorded, Sent,
 use crate::scenario::{Job, Shock, Stop};
 use crate::statistics::{Averages, Detection, DetectorTotals, LevelCount, OwnSum, Sample, Tally, Traffic};
 
-/// Progress is reported after each slice, so a slice has at most so many cycles and so many heartbeats.
+/// Progress is reported after each slice, so a slice has at most this many cycles and this many heartbeats.
 const CYCLES_PER_SLICE: f64 = 64.0;
 const HEARTBEATS_PER_SLICE: f64 = 1024.0;
 

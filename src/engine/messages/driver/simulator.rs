@@ -34,7 +34,8 @@ pub struct SimulatorView<'a, 'replica, P: Protocol> {
     pub live_nodes: Box<dyn Iterator<Item = NodeView<'a, P>> + 'a>,
 }
 
-/// At a staggered point the root runs so many cycles at once at the start, which shortens its first `epoch` at random.
+/// At a staggered point the root runs this many cycles at once at the start, which shortens its first `epoch` at
+/// random.
 pub fn early_root_cycles(job: &Job<'_>, epoch: Option<u32>, rng: &mut Rng) -> usize {
     epoch.filter(|_| job.point.is_staggered).map_or(0, |epoch| index_below(epoch as usize, rng))
 }

@@ -8,17 +8,17 @@ use crate::engine::device::layout::{BufferSizes, reserve_words};
 use crate::engine::messages::driver::Readings;
 use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
 
-/// A segment should have about so many joins, to be worth what it costs the host.
+/// A segment should have about this many joins, to be worth what it costs the host.
 const USUAL_JOINS: f64 = 512.0;
 /// Its length in lifetimes is kept within these two. Every node that lives at any time in a segment needs memory
 /// throughout it.
 const SHORTEST_USUAL: f64 = 1.0 / 16.0;
 const LONGEST_USUAL: f64 = 1.0 / 3.0;
 const MOST_CYCLES: f64 = 64.0;
-/// A tiny network gets longer segments, with so many joins, so that one is worth a submission.
+/// A tiny network gets longer segments, with this many joins, so that one is worth a submission.
 const FEWEST_JOINS: f64 = 32.0;
 const MOST_LIFETIMES: f64 = 4.0;
-/// An end of a link should look at no more than about so many heartbeats in a segment.
+/// An end of a link should look at no more than about this many heartbeats in a segment.
 const MOST_LOOKS: f64 = 128.0;
 
 #[derive(Debug, Clone, Copy)]
@@ -27,7 +27,7 @@ pub struct Capacity {
     pub length: f64,
     pub slots: u64,
     pub links: u64,
-    /// A segment ends early once it has so many joins.
+    /// A segment ends early once it has this many joins.
     pub joins: u64,
     /// The most readings in one segment.
     pub readings: u64,

@@ -41,7 +41,7 @@ struct Failure {
 
 pub struct ChurnLists {
     ticks: Ticks,
-    /// So many lifetimes are added to the time of an event, so that rounding cannot put it into the tick before its
+    /// This many lifetimes are added to the time of an event, so that rounding cannot put it into the tick before its
     /// own.
     rounding: f64,
     /// The free detector's timeout in ticks. This is `None` with heartbeats.
@@ -58,9 +58,9 @@ pub struct ChurnLists {
     spare_slots: Vec<u32>,
     /// The nodes that have failed and whose slots are not released yet, the oldest first.
     failed: Vec<Failure>,
-    /// For so many of those, the device has got the time of the failure.
+    /// For this many of those, the device has got the time of the failure.
     failures_sent: usize,
-    /// For so many of those, it has also got the time at which their neighbours notice it.
+    /// For this many of those, it has also got the time at which their neighbours notice it.
     timeouts_sent: usize,
     joined: u32,
     /// This is scratch space for `joins_first`.
@@ -141,7 +141,7 @@ impl ChurnLists {
         (self.used_slots, self.joined) = (self.used_slots + fresh, joined);
     }
 
-    /// Lets the root, which is the first founder, start early enough to run so many `cycles` before time 0, one in each
+    /// Lets the root, which is the first founder, start early enough to run the given number of `cycles` before time 0, one in each
     /// tick.
     pub fn start_root_early(&mut self, cycles: u32) {
         let [_, time, ..] = &mut self.joins[0];

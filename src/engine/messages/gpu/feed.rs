@@ -55,7 +55,7 @@ impl Segment {
         self.end - self.began
     }
 
-    /// About how many events it has on the device, at so many cycles a lifetime.
+    /// About how many events it has on the device, at this many cycles a lifetime.
     pub fn events(&self, ratio: f64) -> f64 {
         let Task { targets, joins, failure_times, .. } = self.task;
         f64::from(2 * targets + joins + failure_times) + (1.0 + self.lifetimes() * ratio) * f64::from(self.size)

@@ -116,14 +116,14 @@ pub const HEARTBEAT_WORDS: u32 = 3;
 pub const ENTRY_WORDS: u32 = 2;
 pub const END_HEADER: u32 = 2;
 pub const PACKET_HEADER: u32 = 2;
-/// At most so many packets can wait at one end of a link.
+/// At most this many packets can wait at one end of a link.
 pub const MOST_PACKETS: u32 = 64;
 pub const MOST_OPTIONS: usize = 16;
 pub const MOST_LANES: u32 = 256;
-/// A round runs up to so many events even on fewer lanes, so that its changes can run side by side.
+/// A round runs up to this many events even on fewer lanes, so that its changes can run side by side.
 pub const LEAST_ROUND: u32 = 64;
 pub const GROUP: u32 = 64;
-/// So many threads share the heartbeats of a row.
+/// This many threads share the heartbeats of a row.
 pub const ROW_PARTS: u32 = 8;
 
 // Lavapipe before Mesa 25 gives the loops of eight lanes 65,535 passes in total. A dispatch stops once a lane has

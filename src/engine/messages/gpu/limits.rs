@@ -7,10 +7,10 @@ use crate::scenario::{Clock, Messaging, Network, Point};
 
 /// Below this ratio, a tick is too long beside a lifetime.
 const LOWEST_RATIO: f64 = 0.01;
-/// A cycle has at most so many heartbeats, so that each has enough ticks. So has a timeout, since an end may have to
+/// A cycle has at most this many heartbeats, so that each has enough ticks. So has a timeout, since an end may have to
 /// look at all of them.
 const MOST_HEARTBEATS: f64 = 1000.0;
-/// A timeout has at most so many cycles, since times that lie further apart could not be compared.
+/// A timeout has at most this many cycles, since times that lie further apart could not be compared.
 const LONGEST_TIMEOUT: f64 = 256.0;
 /// One word names a packet by its link's end and its place there, which bounds the number of links.
 const MOST_LINKS: u64 = (1 << 31) / MOST_PACKETS as u64 - 1;

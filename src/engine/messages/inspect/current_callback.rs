@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::mpsc;
 use std::time::Duration;
 
-/// A callback hangs if so many checks in a row find it running.
+/// A callback hangs if this many checks in a row find it running.
 const CHECKS: u32 = 20;
 const CHECK_PERIOD: Duration = Duration::from_millis(250);
 pub const HANG_AFTER: Duration = CHECK_PERIOD.saturating_mul(CHECKS);

@@ -3,7 +3,8 @@
 //!
 //! 1. `segments` says how a replica's time is cut into segments, and how much memory one can need.
 //! 2. `feed` draws a segment's churn, and packs it into words.
-//! 3. The first `stages` on the device draw the number of cycles between the churn events, and rebuild the rows of links.
+//! 3. The first `stages` on the device draw the number of cycles between the churn events, and rebuild the rows of
+//!    links.
 //! 4. The exact kernel, or the sweep kernel, runs the segment's events in rounds.
 //! 5. Two last kernels count the nodes by level, and integrate the root's count over time.
 //! 6. `replica` checks what comes back, and adds it to the replica's `outcome`.

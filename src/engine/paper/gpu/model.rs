@@ -15,7 +15,7 @@ use crate::engine::device::{
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
 
-/// The number of lanes to begin with. Conflicts end a window after about the square root of N events, so many more
+/// The number of lanes to begin with. Conflicts end a window after about the square root of N events, so far more
 /// lanes would idle. A software device gains nothing from more lanes than its vector registers have.
 fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
     match nodes {

@@ -24,7 +24,7 @@ class Chart {
   }
 
   /**
-   * The extremes in each of so many even parts of a stretch, so that no spike is lost.
+   * The extremes in each of this many even parts of a stretch, so that no spike is lost.
    * @typedef {{count: [number, number], size: [number, number]}} Column
    * @param {number} from
    * @param {number} until

@@ -38,7 +38,7 @@ macro_rules! on_either {
 }
 
 impl Clocks {
-    /// There will be about so many `nodes`.
+    /// There will be about the given number of `nodes`.
     pub fn new(clock: Clock, ratio: f64, nodes: usize, rng: &mut Rng) -> Self {
         let kind = match clock {
             Clock::Poisson => Kind::Poisson(PoissonClocks::new(ratio, nodes, rng)),

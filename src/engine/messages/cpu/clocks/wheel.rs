@@ -11,7 +11,7 @@ use crate::machine::{Array, array};
 use crate::protocol::{NodeId, ROOT};
 
 const NO_NODE: NodeId = NodeId::MAX;
-/// Prediction runs so many batches ahead of the cursor: one to prefetch the cells, and three for [`Coming`].
+/// Prediction runs this many batches ahead of the cursor: one to prefetch the cells, and three for [`Coming`].
 const BATCHES_AHEAD: usize = 4;
 
 #[derive(Clone, Copy, Default)]
@@ -45,7 +45,7 @@ pub struct Wheel {
     lookahead: Lookahead,
     cells: Array<Cell>,
     filled: BitSet,
-    /// The phases from 0 to 1 are spread over so many home cells.
+    /// The phases from 0 to 1 are spread over this many home cells.
     homes: f64,
     /// This has an entry for each slot, which means something only for a node in a shared cell.
     ties: Vec<Tie>,

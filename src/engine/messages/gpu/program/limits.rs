@@ -12,7 +12,7 @@ const MOST_ELSE_IFS: usize = 250;
 const LONGEST_CHAIN: usize = 250;
 /// Drivers copy a function into each place that calls it.
 const MOST_INLINED_TOKENS: usize = 400_000;
-/// Lavapipe compiles arrays of so many numbers in seconds, and takes up to minutes from 1,024 on.
+/// Lavapipe compiles arrays of this many numbers in seconds, and takes up to minutes from 1,024 on.
 const MOST_ARRAY_NUMBERS: u64 = 768;
 
 /// Checks what must hold before naga may read the file. Its brackets must be balanced.
