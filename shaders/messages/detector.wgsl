@@ -36,7 +36,7 @@ fn begin_heartbeats(end: u32, id: u32, time: u32) {
 fn find_next_decision(end: u32, neighbour: u32, is_up: bool) {
     let at = heartbeat_state_at(end);
     let id = load(end_at(end) + LINK_ID);
-    let last_arrival = load(node_of(neighbour) + FAILS_AT) + task.delay;
+    let last_arrival = load(node_of(neighbour) + FAILURE_TIME) + task.delay;
     var beat = load(at + BEAT);
     var time = load(at + BEAT_TIME);
     // An end that is up waits for any of this many heartbeats, and looks at the latest first. One that is down waits for

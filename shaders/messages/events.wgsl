@@ -6,7 +6,7 @@ fn load_node(slot: u32) {
     current.slot = slot;
     current.at = node_at(slot);
     current.row = load(current.at + ROW);
-    current.length = load(current.at + LENGTH);
+    current.length = load(current.at + LINKS_UP);
     current.count = load(current.at + COUNT);
     current.logged_count = current.count;
     current.received_table_at = table_at(current.at);
@@ -39,16 +39,16 @@ fn receive_and_read_before(time: u32, only_greetings: bool) {
     if task.readings != 0u {
         reading = load(current.at + NEXT_READING);
     }
-    var is_read_first = true;
-    while is_read_first && may_loop() {
+    var is_reading_due = true;
+    while is_reading_due && may_loop() {
         var until = never();
         if reading < task.readings {
             until = reading_word(reading, READING_TIME);
         }
         // A reading in the segment's last tick still belongs to this segment.
-        is_read_first = is_before(until, time + u32(time == task.end));
-        packet = receive_before(packet, select(time, until, is_read_first), only_greetings);
-        if is_read_first {
+        is_reading_due = is_before(until, time + u32(time == task.end));
+        packet = receive_before(packet, select(time, until, is_reading_due), only_greetings);
+        if is_reading_due {
             compare_count(reading);
             reading++;
             store(current.at + NEXT_READING, reading);
@@ -58,24 +58,31 @@ fn receive_and_read_before(time: u32, only_greetings: bool) {
     current.received_table_at = table_at(current.at);
 }
 
-// Brings a node up to its next event. If that is a cycle, runs it and returns true.
-fn run_cycle(slot: u32) -> bool {
+// A node's table travels with all that it sends in a cycle. This keeps one copy of it, which its receivers read.
+fn keep_sent_table(sent: u32) {
+    let copy = copy_at(current.at, sent);
+    for (var word = 0u; HAS_TABLE && current.has_sent != 0u && word < task.table_words && may_loop(); word++) {
+        store(copy + word, load(table_at(current.at) + word));
+    }
+}
+
+// Receives the packets that arrive before a node's next event. If that event is a cycle, runs it and returns true.
+// Otherwise it is a change, which is left to `run_change`.
+fn receive_and_cycle_if_due(slot: u32) -> bool {
     load_node(slot);
     let due = load(current.at + DUE);
     let is_cycle = due == load(current.at + CYCLE_TIME);
-    var fresh = 0u;
+    var first_cycle_flags = 0u;
     if is_cycle {
-        fresh = atomicExchange(&memory[current.at + IS_FRESH], 0u);
+        first_cycle_flags = atomicExchange(&memory[current.at + FIRST_CYCLE_FLAGS], 0u);
     }
-    let is_first_of_joiner = (fresh & IS_JOINER) != 0u;
-    receive_and_read_before(due + (fresh & TAKES_OWN_TICK), is_first_of_joiner);
+    let is_first_of_joiner = (first_cycle_flags & IS_JOINER) != 0u;
+    let takes_own_tick = (first_cycle_flags & TAKES_OWN_TICK) != 0u;
+    receive_and_read_before(due + u32(takes_own_tick), is_first_of_joiner);
     current.now = due;
     if is_cycle {
         call_cycle();
-        let copy = copy_at(current.at, due);
-        for (var word = 0u; HAS_TABLE && current.has_sent != 0u && word < task.table_words && may_loop(); word++) {
-            store(copy + word, load(table_at(current.at) + word));
-        }
+        keep_sent_table(due);
         schedule_cycle(TICKS_PER_CYCLE + CYCLE_LAG * u32(is_first_of_joiner && has_action(HAS_LAGS)));
     }
     store_node();
@@ -95,7 +102,7 @@ fn start_node(has_links: bool) {
     // The first cycle follows the greetings. It comes within their tick, or in the next one if all joiners of an
     // instant must come first.
     schedule_cycle(task.delay + u32(has_action(JOIN_TOGETHER)));
-    store(current.at + IS_FRESH, TAKES_OWN_TICK * u32(!has_action(JOIN_TOGETHER)) + IS_JOINER * u32(!has_action(FOUNDING)));
+    store(current.at + FIRST_CYCLE_FLAGS, TAKES_OWN_TICK * u32(!has_action(JOIN_TOGETHER)) + IS_JOINER * u32(!has_action(FOUNDING)));
     state = own_State();
     call_start(has_action(FOUNDING));
 }
@@ -115,7 +122,7 @@ fn move_to_border(position: u32) {
 fn bring_up_link(is_new: bool) {
     let end = load(entry_in(current.row, current.length) + END);
     for (var place = 0u; is_new && place < task.packet_places && may_loop(); place++) {
-        store(packet_at(end * MOST_PACKETS + place) + NEXT_PACKET, CLOSED);
+        store(packet_at(end * MOST_PACKETS + place) + NEXT_PACKET, FREE);
     }
     store_link(end_at(end) + END_HEADER, own_Link());
     current.link_id = load(end_at(end) + LINK_ID);
@@ -132,7 +139,7 @@ fn after_decision(is_up: bool) {
     find_next_decision(load(entry + END), neighbour, is_up);
 }
 
-fn close_segment() {
+fn end_segment() {
     atomicAdd(&statuses[task.index].live, 1u);
     atomicAdd(&statuses[task.index].digest, scramble(digest_of_state(current.slot ^ current.count)));
     if HAS_TREE && has_action(SAMPLE) {
@@ -144,7 +151,7 @@ fn close_segment() {
     }
 }
 
-// Runs the change of a node that `run_cycle` has brought up to its time, and finds the node's next change.
+// Runs the change of a node that has received all earlier packets, and finds the node's next change.
 fn run_change(slot: u32) {
     load_node(slot);
     current.now = load(current.at + CHANGE_TIME);
@@ -173,12 +180,12 @@ fn run_change(slot: u32) {
     var next = Change(never(), 0u);
     if kind == FAIL {
         store(current.at + INBOX, CLOSED);
-    } else if kind == CLOSE {
-        close_segment();
+    } else if kind == END_SEGMENT {
+        end_segment();
     } else {
         next = next_change(current.at, current.length);
     }
     note_change(current.at, next);
-    store(current.at + LENGTH, current.length);
+    store(current.at + LINKS_UP, current.length);
     store_node();
 }

@@ -71,8 +71,8 @@ struct Task {
 struct Status {
     // These counters begin at 0 in each segment. The first two count the nodes that have been taken from the ring, and
     // those that have been put in.
-    taken: atomic<u32>,
-    listed: atomic<u32>,
+    ring_head: atomic<u32>,
+    ring_tail: atomic<u32>,
     // The words that the rows take up.
     row_words: atomic<u32>,
     // The messages that have been sent, and the changes of the root's count that have been logged.
@@ -110,12 +110,16 @@ struct Status {
 
 var<private> task: Task;
 
-// These are the words of a node. Its protocol's state follows them, and then its table. The host names the first two:
-// FAILS_AT is when the node fails, and NOTICED_AT is when the free detector tells its neighbours.
+// These are the words of a node. Its protocol's state follows them, and then its *table*, which is an array that a
+// protocol may keep and send whole, such as a sketch's registers. The host names the first two words.
+// FAILURE_TIME is when the node fails, and NOTICE_TIME is when its neighbours notice that, if there are no heartbeats.
 
 // When the node's next event is due, and how many neighbours have an earlier one.
 const DUE = 2u;
 const WAITS = 3u;
+// No node waits between segments, so `rows.wgsl` uses that word for two other things.
+const LINKS_GAINED = WAITS;
+const FILL_CURSOR = WAITS;
 const CYCLE_TIME = 4u;
 // The time and the code of its next `Change`.
 const CHANGE_TIME = 5u;
@@ -125,17 +129,17 @@ const INBOX = 7u;
 // The packets that have been sorted out of the inbox form a second list, in the order of their arrival.
 const FIRST_PACKET = 8u;
 const LAST_PACKET = 9u;
-// The node's row has an entry for each link that it has at some time in the segment. There are LISTED of them, and the
-// first LENGTH are up.
+// The node's row has an entry for each link that it has at some time in the segment. There are ROW_ENTRIES of them, and the
+// first LINKS_UP are up.
 const ROW = 10u;
-const LENGTH = 11u;
-const LISTED = 12u;
+const LINKS_UP = 11u;
+const ROW_ENTRIES = 12u;
 const DRAWS = 13u;
 const COUNT = 14u;
 const NEXT_READING = 15u;
 const ID = 16u;
 // Until the node's first cycle this has any of the two flags below, and afterwards it is 0.
-const IS_FRESH = 17u;
+const FIRST_CYCLE_FLAGS = 17u;
 // The first cycle also receives the packets of its own tick.
 const TAKES_OWN_TICK = 1u;
 const IS_JOINER = 2u;
@@ -157,9 +161,10 @@ const LINK_ID = 1u;
 const NEXT_PACKET = 0u;
 const ARRIVAL = 1u;
 
-// These two stand in place of a packet's number. CLOSED marks an inbox that takes no packets, and a place that is free.
-// NO_PACKET ends a list.
+// These stand in place of a packet's number. CLOSED marks an inbox that takes no packets, FREE marks a place that holds
+// none, and NO_PACKET ends a list.
 const CLOSED = 0u;
+const FREE = 0u;
 const NO_PACKET = 1u;
 
 // These say what a random number is for.

@@ -21,24 +21,24 @@ fn reading_word(reading: u32, word: u32) -> u32 {
 }
 
 // Rows are read four entries at a time, so that their loads overlap. Past the end, the last is repeated.
-struct Four {
+struct FourEntries {
     positions: vec4<u32>,
     neighbours: vec4<u32>,
     // This is 0 for a repeated entry, and else 1.
-    are_new: vec4<u32>,
+    are_in_row: vec4<u32>,
 }
 
-fn four_of(row: u32, first: u32, listed: u32) -> Four {
+fn load_four_entries(row: u32, first: u32, entries: u32) -> FourEntries {
     let wanted = first + vec4(0u, 1u, 2u, 3u);
-    let positions = min(wanted, vec4(listed - 1u));
-    return Four(positions, load_four(row + ENTRY_WORDS * positions + NEIGHBOUR), vec4<u32>(wanted == positions));
+    let positions = min(wanted, vec4(entries - 1u));
+    return FourEntries(positions, load_four(row + ENTRY_WORDS * positions + NEIGHBOUR), vec4<u32>(wanted == positions));
 }
 
-fn nodes_of(four: Four) -> vec4<u32> {
+fn nodes_of(four: FourEntries) -> vec4<u32> {
     return task.nodes_at + (four.neighbours & vec4(SLOT_MASK)) * task.node_words;
 }
 
-fn are_coming(four: Four) -> vec4<bool> {
+fn are_coming(four: FourEntries) -> vec4<bool> {
     return (four.neighbours & vec4(IS_COMING)) != vec4(0u);
 }
 
@@ -68,14 +68,14 @@ fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u3
 // their kinds.
 fn next_change(node: u32, length: u32) -> Change {
     let row = load(node + ROW);
-    let listed = load(node + LISTED);
-    var best = Candidate(Change(load(node + FAILS_AT), FAIL << SLOT_BITS), 0u);
+    let entries = load(node + ROW_ENTRIES);
+    var best = Candidate(Change(load(node + FAILURE_TIME), FAIL << SLOT_BITS), 0u);
     if best.change.time == never() {
-        best.change = Change(task.end, CLOSE << SLOT_BITS);
+        best.change = Change(task.end, END_SEGMENT << SLOT_BITS);
     }
-    for (var first = 0u; first < listed && may_loop(); first += 4u) {
-        let four = four_of(row, first, listed);
-        var decisions_at = nodes_of(four) + NOTICED_AT;
+    for (var first = 0u; first < entries && may_loop(); first += 4u) {
+        let four = load_four_entries(row, first, entries);
+        var decisions_at = nodes_of(four) + NOTICE_TIME;
         if has_heartbeats() {
             let ends = load_four(row + ENTRY_WORDS * four.positions + END);
             decisions_at = heartbeat_state_at(0u) + ends * task.end_words + DECISION_TIME;
@@ -105,13 +105,13 @@ fn next_due(node: u32) -> u32 {
 // Returns how many entries at the front of a row have neighbours that can have events. With heartbeats that is all of
 // them, since the link to a live neighbour can be down.
 fn entries_to_watch(node: u32) -> u32 {
-    return load(node + select(LENGTH, LISTED, has_heartbeats()));
+    return load(node + select(LINKS_UP, ROW_ENTRIES, has_heartbeats()));
 }
 
 // Returns 1 for each neighbour that has joined, and whose next event comes before one that is `due`. Within one tick,
 // the older node is first.
-fn come_first(four: Four, due: u32) -> vec4<u32> {
+fn come_earlier(four: FourEntries, due: u32) -> vec4<u32> {
     let win_ties = vec4<u32>((four.neighbours & vec4(IS_OLDER)) != vec4(0u)) * u32(due != never());
     let are_earlier = (load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u);
-    return select(are_earlier * four.are_new, vec4(0u), are_coming(four));
+    return select(are_earlier * four.are_in_row, vec4(0u), are_coming(four));
 }

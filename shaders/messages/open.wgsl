@@ -21,8 +21,8 @@ fn clear_counters(index: u32) {
     atomicStore(&statuses[index].commits, 0u);
     atomicStore(&statuses[index].passes, 0u);
     if has_action(NEW_SEGMENT) {
-        atomicStore(&statuses[index].taken, 0u);
-        atomicStore(&statuses[index].listed, 0u);
+        atomicStore(&statuses[index].ring_head, 0u);
+        atomicStore(&statuses[index].ring_tail, 0u);
         atomicStore(&statuses[index].row_words, 0u);
         atomicStore(&statuses[index].sent, 0u);
         atomicStore(&statuses[index].logged, 0u);
@@ -39,7 +39,7 @@ fn is_yet_to_join(node: u32) -> bool {
 // Returns the part of this segment in which a node lives, in ticks from its start.
 fn life_of(node: u32) -> vec2<i32> {
     let joined = select(task.start, load(node + CHANGE_TIME), is_yet_to_join(node));
-    let since_start = bitcast<vec2<i32>>(vec2(joined, load(node + FAILS_AT)) - task.start);
+    let since_start = bitcast<vec2<i32>>(vec2(joined, load(node + FAILURE_TIME)) - task.start);
     return clamp(since_start, vec2(0), vec2(i32(task.end - task.start)));
 }
 
@@ -47,14 +47,14 @@ fn life_of(node: u32) -> vec2<i32> {
 // live.
 fn prepare_heartbeats(node: u32, part: u32) {
     let life = life_of(node);
-    let listed = select(load(node + LISTED), 0u, load(node + INBOX) == CLOSED);
-    for (var position = part; position < listed; position += ROW_PARTS) {
+    let entries = select(load(node + ROW_ENTRIES), 0u, load(node + INBOX) == CLOSED);
+    for (var position = part; position < entries; position += ROW_PARTS) {
         let entry = entry_in(load(node + ROW), position);
         let neighbour = load(entry + NEIGHBOUR);
         let other_life = life_of(node_of(neighbour));
         add_result(LINK_TICKS_AT, u32(max(min(life.y, other_life.y) - max(life.x, other_life.x), 0)));
         // A link that is still to come up will be trusted.
-        let is_up = position < load(node + LENGTH) || is_yet_to_join(node) || (neighbour & IS_COMING) != 0u;
+        let is_up = position < load(node + LINKS_UP) || is_yet_to_join(node) || (neighbour & IS_COMING) != 0u;
         find_next_decision(load(entry + END), neighbour, is_up);
     }
 }
@@ -64,7 +64,7 @@ fn find_first_event(node: u32) {
     if load(node + INBOX) == CLOSED {
         store(node + CHANGE_TIME, never());
     } else if !is_yet_to_join(node) {
-        note_change(node, next_change(node, load(node + LENGTH)));
+        note_change(node, next_change(node, load(node + LINKS_UP)));
     }
     store(node + DUE, next_due(node));
 }
@@ -78,11 +78,11 @@ fn count_waits(slot: u32) {
     var waits = select(0u, load(node + CHANGE) & SLOT_MASK, is_yet_to_join(node));
     let links = select(entries_to_watch(node), 0u, due == never() || is_yet_to_join(node));
     for (var first = 0u; first < links; first += 4u) {
-        waits += dot(come_first(four_of(row, first, links), due), vec4(1u));
+        waits += dot(come_earlier(load_four_entries(row, first, links), due), vec4(1u));
     }
     store(node + WAITS, waits);
     if waits == 0u && due != never() {
-        store(ready_at(atomicAdd(&statuses[task.index].listed, 1u)), slot);
+        store(ready_at(atomicAdd(&statuses[task.index].ring_tail, 1u)), slot);
     }
 }
 
@@ -128,7 +128,7 @@ fn main(@builtin(global_invocation_id) thread: vec3<u32>, @builtin(num_workgroup
         work_on(item);
         done++;
     }
-    if !loops_are_whole() {
+    if !no_loop_was_cut_short() {
         fault(TOO_LONG);
     } else if done != 0u {
         atomicAdd(&statuses[task.index].opened, done);

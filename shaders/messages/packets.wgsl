@@ -16,10 +16,11 @@ fn send_packet(link: u32, message: own_Message) {
     if arrives {
         let first = load(entry + END) * MOST_PACKETS;
         var place = 0u;
-        while place < task.packet_places && load(packet_at(first + place) + NEXT_PACKET) != CLOSED && may_loop() {
+        while place < task.packet_places && load(packet_at(first + place) + NEXT_PACKET) != FREE && may_loop() {
             place++;
         }
-        if place == checked(place, task.packet_places, TOO_MANY_PACKETS) {
+        let has_place = place == checked(place, task.packet_places, TOO_MANY_PACKETS);
+        if has_place {
             let at = packet_at(first + place);
             store(at + NEXT_PACKET, atomicExchange(&memory[inbox], first + place));
             store(at + ARRIVAL, current.now + task.delay);
@@ -37,8 +38,8 @@ fn arrives_before(other: u32, packet: u32, arrival: u32) -> bool {
     return load(end_at(other / MOST_PACKETS) + LINK_ID) < load(end_at(packet / MOST_PACKETS) + LINK_ID);
 }
 
-// Sorts the inbox, appends it to the packets that were sorted before, and returns the first of all. Senders that are no
-// neighbours of each other run in any order, so the inbox is only nearly in the reverse order of arrival.
+// Sorts the inbox, appends it to the packets that were sorted before, and returns the first of all. Senders that are not
+// adjacent run in any order, so the inbox is only nearly in the reverse order of arrival.
 fn sort_inbox() -> u32 {
     var packet = atomicExchange(&memory[current.at + INBOX], NO_PACKET);
     var first = NO_PACKET;
@@ -96,7 +97,7 @@ fn receive_before(first: u32, time: u32, only_greetings: bool) -> u32 {
             call_receive(link, load_message(at + PACKET_HEADER));
             log_count();
         }
-        packet = atomicExchange(&memory[at + NEXT_PACKET], CLOSED);
+        packet = atomicExchange(&memory[at + NEXT_PACKET], FREE);
     }
     return packet;
 }

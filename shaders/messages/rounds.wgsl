@@ -9,8 +9,8 @@
 // A round has at most this many events. If there are fewer lanes, each runs several.
 const ROUND = max(LANES, LEAST_ROUND);
 
-// How many nodes have been put into the ring.
-var<workgroup> listed: atomic<u32>;
+// How many nodes have been put into the ring. `ring_head` counts those that have been taken out.
+var<workgroup> ring_tail: atomic<u32>;
 // These count, within a round, how often lanes have asked for an event, and the nodes whose event is a change.
 var<workgroup> claims: atomic<u32>;
 var<workgroup> changes: atomic<u32>;
@@ -18,7 +18,7 @@ var<workgroup> changing: array<atomic<u32>, ROUND>;
 var<workgroup> halted: atomic<u32>;
 
 fn make_ready(slot: u32) {
-    store(ready_at(atomicAdd(&listed, 1u)), slot);
+    store(ready_at(atomicAdd(&ring_tail, 1u)), slot);
 }
 
 // Subtracts `amount`, which is 0 or 1, from the number of neighbours that `node` waits for. Returns 1 if that makes it
@@ -35,14 +35,15 @@ fn update_waits(slot: u32) {
     let links = entries_to_watch(node);
     var waits = 0u;
     for (var first = 0u; first < links; first += 4u) {
-        let four = four_of(row, first, links);
+        let four = load_four_entries(row, first, links);
         let nodes = nodes_of(four);
-        let ahead = come_first(four, due);
+        let ahead = come_earlier(four, due);
         let low = decrement_waits(nodes.x, ahead.x) + 2u * decrement_waits(nodes.y, ahead.y);
         let high = decrement_waits(nodes.z, ahead.z) + 2u * decrement_waits(nodes.w, ahead.w);
         // `left` has a bit for each of the four that is now ready, and each pass clears the lowest.
         for (var left = low + 4u * high; left != 0u; left &= left - 1u) {
             let is_next = vec4(firstTrailingBit(left)) == vec4(0u, 1u, 2u, 3u);
+            // The dot product picks one component without indexing the vector.
             make_ready(dot(four.neighbours, vec4<u32>(is_next)) & SLOT_MASK);
         }
         waits += dot(ahead, vec4(1u));
@@ -57,13 +58,13 @@ fn update_waits(slot: u32) {
 }
 
 // Brings the earliest of the `ready` nodes to the front of the ring. Its event is the earliest of all.
-fn put_earliest_first(taken: u32, ready: u32) {
+fn put_earliest_first(ring_head: u32, ready: u32) {
     for (var left = ready; left > 1u; left--) {
-        let first = load(ready_at(taken));
-        let other = load(ready_at(taken + left - 1u));
+        let first = load(ready_at(ring_head));
+        let other = load(ready_at(ring_head + left - 1u));
         if is_before(load(node_at(other) + DUE), load(node_at(first) + DUE)) {
-            store(ready_at(taken), other);
-            store(ready_at(taken + left - 1u), first);
+            store(ready_at(ring_head), other);
+            store(ready_at(ring_head + left - 1u), first);
         }
         work.passes++;
     }
@@ -74,27 +75,27 @@ fn barrier() {
     workgroupBarrier();
 }
 
-struct Counts {
+struct RoundStats {
     busy_rounds: u32,
     turns: u32,
 }
 
-fn report(lane: u32, rounds: u32, counts: Counts, taken: u32) {
+fn report(lane: u32, rounds: u32, stats: RoundStats, ring_head: u32) {
     let index = task.index;
-    let is_whole = loops_are_whole();
+    let is_complete = no_loop_was_cut_short();
     atomicAdd(&statuses[index].lane_rounds, rounds);
     atomicAdd(&statuses[index].sent, work.sent);
     atomicAdd(&statuses[index].passes, work.passes);
     atomicOr(&statuses[index].saturated, work.saturated);
-    if work.faults != 0u || !is_whole {
-        atomicOr(&statuses[index].faults, work.faults | select(TOO_LONG, 0u, is_whole));
+    if work.faults != 0u || !is_complete {
+        atomicOr(&statuses[index].faults, work.faults | select(TOO_LONG, 0u, is_complete));
         atomicMax(&statuses[index].longest_loop, (min(work.passes - work.earlier_passes, 0xFFFFu) << 16u) | work.line);
     }
     if lane == 0u {
-        atomicAdd(&statuses[index].commits, taken - atomicExchange(&statuses[index].taken, taken));
-        atomicStore(&statuses[index].listed, atomicLoad(&listed));
-        atomicAdd(&statuses[index].busy_rounds, counts.busy_rounds);
-        atomicAdd(&statuses[index].turns, counts.turns);
+        atomicAdd(&statuses[index].commits, ring_head - atomicExchange(&statuses[index].ring_head, ring_head));
+        atomicStore(&statuses[index].ring_tail, atomicLoad(&ring_tail));
+        atomicAdd(&statuses[index].busy_rounds, stats.busy_rounds);
+        atomicAdd(&statuses[index].turns, stats.turns);
     }
 }
 
@@ -131,24 +132,25 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     task = tasks[group.y];
     move_task_to_vector_registers(lane);
     load_options();
-    var taken = atomicLoad(&statuses[task.index].taken);
+    var ring_head = atomicLoad(&statuses[task.index].ring_head);
     var rounds = 0u;
-    var counts: Counts;
-    atomicStore(&listed, atomicLoad(&statuses[task.index].listed));
+    var stats: RoundStats;
+    atomicStore(&ring_tail, atomicLoad(&statuses[task.index].ring_tail));
     atomicStore(&halted, atomicLoad(&statuses[task.index].faults));
     atomicStore(&claims, 0u);
     atomicStore(&changes, 0u);
     barrier();
 
     for (; rounds < dispatch.rounds; rounds++) {
-        let ready = select(atomicLoad(&listed) - taken, 0u, atomicLoad(&halted) != 0u);
+        let ready = select(atomicLoad(&ring_tail) - ring_head, 0u, atomicLoad(&halted) != 0u);
         let offered = min(ready, select(ROUND, 1u, has_action(ONE_BY_ONE)));
         // Lanes claim events one by one, so that a lane which must halt can leave the rest in the ring.
         var claim = 0u;
         while claim_event(&claim, offered) {
-            put_earliest_first(taken, select(0u, ready, has_action(ONE_BY_ONE)));
-            let slot = load(ready_at(taken + claim));
-            if !run_cycle(slot) {
+            put_earliest_first(ring_head, select(0u, ready, has_action(ONE_BY_ONE)));
+            let slot = load(ready_at(ring_head + claim));
+            let was_cycle = receive_and_cycle_if_due(slot);
+            if !was_cycle {
                 atomicStore(&changing[atomicAdd(&changes, 1u)], slot);
             }
         }
@@ -161,15 +163,15 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         barrier();
 
         for (var event = lane; event < events && work.faults == 0u; event += LANES) {
-            update_waits(load(ready_at(taken + event)));
+            update_waits(load(ready_at(ring_head + event)));
         }
         atomicStore(&claims, 0u);
         atomicStore(&changes, 0u);
         atomicOr(&halted, u32(must_halt()));
-        taken += events;
-        counts.busy_rounds += u32(events != 0u);
-        counts.turns += (events + LANES - 1u) / LANES;
+        ring_head += events;
+        stats.busy_rounds += u32(events != 0u);
+        stats.turns += (events + LANES - 1u) / LANES;
         barrier();
     }
-    report(lane, rounds, counts, taken);
+    report(lane, rounds, stats, ring_head);
 }

@@ -23,14 +23,14 @@ fn targets_of(join: u32) -> vec2<u32> {
     return task.feed_at + vec2(select(join_word(max(join, 1u) - 1u, TARGETS_END), 0u, join == 0u), join_word(join, TARGETS_END));
 }
 
-// This is the step COUNT_NEW_LINKS. No node waits between segments, so WAITS is free to count the links that each
-// gains. The step also marks the released nodes, and clears the results.
+// This is the step COUNT_NEW_LINKS. It counts the links that each node gains, marks the released nodes, and clears the
+// results.
 fn count_new_links(item: u32) {
     if item < task.joins {
         let targets = targets_of(item);
-        atomicAdd(&memory[node_at(join_word(item, JOINER_SLOT)) + WAITS], targets.y - targets.x);
+        atomicAdd(&memory[node_at(join_word(item, JOINER_SLOT)) + LINKS_GAINED], targets.y - targets.x);
         for (var at = targets.x; at < targets.y; at++) {
-            atomicAdd(&memory[node_at(feed[at]) + WAITS], 1u);
+            atomicAdd(&memory[node_at(feed[at]) + LINKS_GAINED], 1u);
         }
     } else if item < task.joins + task.releases {
         store(node_at(feed[failure_times_at() + FAILURE_TIME_WORDS * task.failure_times + item - task.joins]) + CHANGE, RELEASE << SLOT_BITS);
@@ -47,9 +47,9 @@ fn is_released(node: u32) -> bool {
 // any more.
 fn move_row(node: u32) {
     let old_row = load(node + ROW);
-    let old_listed = load(node + LISTED);
-    let gained = load(node + WAITS);
-    let words = ENTRY_WORDS * (old_listed + gained);
+    let old_entries = load(node + ROW_ENTRIES);
+    let gained = load(node + LINKS_GAINED);
+    let words = ENTRY_WORDS * (old_entries + gained);
     let offset = atomicAdd(&statuses[task.index].row_words, words);
     if offset + words > task.row_capacity {
         fault(OUT_OF_SPACE);
@@ -58,7 +58,7 @@ fn move_row(node: u32) {
     let row = task.rows_at + (task.segment % 2u) * task.row_capacity + offset;
     let is_gone = is_released(node);
     var kept = 0u;
-    for (var position = 0u; position < old_listed; position++) {
+    for (var position = 0u; position < old_entries; position++) {
         let end = load(entry_in(old_row, position) + END);
         let neighbour = load(entry_in(old_row, position) + NEIGHBOUR);
         if !is_gone && !is_released(node_of(neighbour)) {
@@ -69,17 +69,17 @@ fn move_row(node: u32) {
         }
     }
     store(node + ROW, row);
-    store(node + LISTED, kept + gained);
-    store(node + WAITS, kept + gained);
+    store(node + ROW_ENTRIES, kept + gained);
+    store(node + FILL_CURSOR, kept + gained);
     // A node that has failed keeps the time of its failure, since its neighbours' detectors need it.
-    if load(node + INBOX) != CLOSED || old_listed == 0u || is_gone {
-        store(node + FAILS_AT, never());
+    if load(node + INBOX) != CLOSED || old_entries == 0u || is_gone {
+        store(node + FAILURE_TIME, never());
     }
-    store(node + NOTICED_AT, never());
+    store(node + NOTICE_TIME, never());
     store(node + NEXT_READING, 0u);
 }
 
-// Links are numbered from 1, so that no packet's number is CLOSED or NO_PACKET.
+// Links are numbered from 1, so that no packet's number is CLOSED, FREE or NO_PACKET.
 fn take_link() -> u32 {
     let spare = atomicSub(&statuses[task.index].spare_links, 1);
     if spare > 0 {
@@ -103,7 +103,7 @@ fn attach(join: u32) {
         let end = 2u * take_link();
         let other = node_at(feed[at]);
         put_entry(row, at - targets.x, end, feed[at] | IS_OLDER);
-        put_entry(load(other + ROW), atomicSub(&memory[other + WAITS], 1u) - 1u, end + 1u, slot | IS_COMING);
+        put_entry(load(other + ROW), atomicSub(&memory[other + FILL_CURSOR], 1u) - 1u, end + 1u, slot | IS_COMING);
         let id = task.first_link + at - task.feed_at;
         for (var side = end; side < end + 2u; side++) {
             store(end_at(side) + LINK_ID, id);
@@ -119,7 +119,7 @@ fn attach(join: u32) {
     }
     store(node + NEXT_READING, reading);
     store(node + CYCLE_TIME, never());
-    store(node + LENGTH, 0u);
+    store(node + LINKS_UP, 0u);
     store(node + ID, join_word(join, JOINER_ID));
     // The inbox opens now, since the joiner's neighbours greet it before it starts.
     store(node + INBOX, NO_PACKET);

@@ -29,7 +29,7 @@ pub struct Memoryless {
 #[inline(always)]
 fn draw_targets(live: &mut [NodeId], degrees: &Degrees, draws: &mut Draws<false>, targets: &mut Vec<NodeId>) -> u32 {
     let mut next = draws.next;
-    let degree = degrees.of(draws.at(&mut next).0).min(live.len());
+    let degree = degrees.of(draws.at(&mut next).word).min(live.len());
     let (mut undrawn, first_drawn) = (live.len(), live.len() - degree);
     while undrawn > first_drawn {
         let run = (undrawn - first_drawn).min(BLOCK);
@@ -156,7 +156,7 @@ impl Memoryless {
         for (index, event) in events[..count].iter_mut().enumerate() {
             let (place, links) = match failures {
                 0 => (self.size + index, 0),
-                _ => (1 + below(self.size - index - 1, self.draws.at(&mut next).0), Event::FAIL),
+                _ => (1 + below(self.size - index - 1, self.draws.at(&mut next).word), Event::FAIL),
             };
             *event = Event { time: self.now, node: place as u32, links };
         }

@@ -7,7 +7,7 @@ use crate::scenario::{Engine, Network, Point};
 /// About the peak bytes of one replica on the host.
 pub fn replica_bytes(engine: Engine, network: &Network, point: &Point) -> u64 {
     let (nodes, links) = (network.peak_size(point), network.peak_links(point));
-    let row_width = super::paper::cpu::row_width(point) as f64;
+    let row_width = super::paper::cpu::row_width(network, point) as f64;
     let simulator = match engine {
         Engine::Reference => 80.0 * nodes + 24.0 * links,
         Engine::Gpu | Engine::GpuSweep => 64.0 * nodes + 56.0 * links,

@@ -9,16 +9,16 @@ use crate::scenario::{Engine, Job};
 
 /// An engine that is ready to run.
 pub enum Runner {
-    Reference {
+    PaperReference {
         threads: usize,
     },
-    Cpu {
+    PaperCpu {
         threads: usize,
     },
-    Gpu(Box<paper::gpu::DevicePool>),
-    MessagesOnGpu(Box<messages::gpu::DevicePool>),
+    PaperGpu(Box<paper::gpu::DevicePool>),
+    MessagesGpu(Box<messages::gpu::DevicePool>),
     /// Either CPU engine of the message model.
-    Messages {
+    MessagesCpu {
         engine: Engine,
         threads: usize,
         registry: Registry,
@@ -28,11 +28,11 @@ pub enum Runner {
 impl Runner {
     pub fn run(&self, jobs: &[Job<'_>], observer: &dyn Observer) -> Result<()> {
         match *self {
-            Self::Reference { threads } => sequential::run(jobs, threads, observer, &paper::reference::simulate),
-            Self::Cpu { threads } => sequential::run(jobs, threads, observer, &paper::cpu::simulate),
-            Self::Gpu(ref pool) => pool.run(jobs, observer),
-            Self::MessagesOnGpu(ref pool) => pool.run(jobs, observer),
-            Self::Messages { engine, threads, ref registry } => {
+            Self::PaperReference { threads } => sequential::run(jobs, threads, observer, &paper::reference::simulate),
+            Self::PaperCpu { threads } => sequential::run(jobs, threads, observer, &paper::cpu::simulate),
+            Self::PaperGpu(ref pool) => pool.run(jobs, observer),
+            Self::MessagesGpu(ref pool) => pool.run(jobs, observer),
+            Self::MessagesCpu { engine, threads, ref registry } => {
                 sequential::run(jobs, threads, observer, &|job, observer| registry.simulate(engine, job, observer))
             }
         }
@@ -41,8 +41,8 @@ impl Runner {
     /// On a GPU, this is the setting that overrides the most replicas in a batch.
     pub fn batch_size(&mut self) -> Option<&mut Option<usize>> {
         match self {
-            Self::Gpu(pool) => Some(&mut pool.batch_size),
-            Self::MessagesOnGpu(pool) => Some(&mut pool.batch_size),
+            Self::PaperGpu(pool) => Some(&mut pool.batch_size),
+            Self::MessagesGpu(pool) => Some(&mut pool.batch_size),
             _ => None,
         }
     }
@@ -50,8 +50,8 @@ impl Runner {
     /// Says where a GPU engine's effort went since the last call.
     pub fn take_gpu_rates(&self) -> Option<GpuRates> {
         match self {
-            Self::Gpu(pool) => pool.take_rates(),
-            Self::MessagesOnGpu(pool) => pool.take_rates(),
+            Self::PaperGpu(pool) => pool.take_rates(),
+            Self::MessagesGpu(pool) => pool.take_rates(),
             _ => None,
         }
     }

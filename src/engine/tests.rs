@@ -35,7 +35,7 @@ impl Observer for Reader {
 
 #[test]
 fn looking_inside_changes_nothing_and_ends_where_the_replica_does() {
-    let of_messages = |engine| Runner::Messages { engine, threads: 1, registry: Registry::default() };
+    let of_messages = |engine| Runner::MessagesCpu { engine, threads: 1, registry: Registry::default() };
     let variant = |protocol, clock, heartbeat, jitter, read_at| {
         let plain = Messaging { protocol: Label(protocol), clock, read_at, ..Messaging::default() };
         Some(Messaging { loss: 0.1, delay: 0.004, timeout: 0.04, heartbeat, jitter, ..plain })
@@ -45,7 +45,7 @@ fn looking_inside_changes_nothing_and_ends_where_the_replica_does() {
         variant("echo", Clock::Periodic, 0.0, 0.003, ReadAt::Root),
         variant("extrema:k=4", Clock::Periodic, 0.0, 0.0, ReadAt::Root),
     ];
-    let mut cases = vec![(Runner::Cpu { threads: 1 }, None), (Runner::Reference { threads: 1 }, None)];
+    let mut cases = vec![(Runner::PaperCpu { threads: 1 }, None), (Runner::PaperReference { threads: 1 }, None)];
     cases.extend(
         [Engine::Cpu, Engine::Reference].into_iter().flat_map(|engine| variants.map(|own| (of_messages(engine), own))),
     );

@@ -77,7 +77,7 @@ pub struct NodeContext<M> {
     pub saturated: bool,
     /// Whether the starting network is still being set up.
     pub is_founding: bool,
-    /// The id of the link that is coming up or going down.
+    /// The id of the link that is coming up or going down. Unlike an address's `link_key`, it is shown to the protocol.
     pub link_id: u32,
 }
 

@@ -7,6 +7,12 @@ use rand::RngExt;
 pub const BLOCK: usize = 256;
 const STREAMS: usize = 4;
 
+/// One random word, and the exponential wait that is made from it.
+pub struct Draw {
+    pub word: u64,
+    pub wait: f32,
+}
+
 /// A block of random numbers. Without `WAITS`, only words are made.
 pub struct Draws<const WAITS: bool = true> {
     /// The states of several xoshiro256++ generators, side by side.
@@ -98,13 +104,13 @@ impl<const WAITS: bool> Draws<WAITS> {
 
     /// Returns the word and the wait at `*next`, and advances that index.
     #[inline(always)]
-    pub fn at(&mut self, next: &mut usize) -> (u64, f32) {
+    pub fn at(&mut self, next: &mut usize) -> Draw {
         if *next >= BLOCK {
             *next = self.refill();
         }
-        let place = *next % BLOCK;
+        let index = *next % BLOCK;
         *next += 1;
-        (self.words[place], self.waits[place])
+        Draw { word: self.words[index], wait: self.waits[index] }
     }
 }
 
@@ -120,7 +126,7 @@ mod tests {
         let mut plain: [Rng; STREAMS] = std::array::from_fn(|stream| Rng::from_seed(seed(stream)));
         let mut next = draws.refill();
         for index in 0..3 * BLOCK {
-            assert_eq!(draws.at(&mut next).0, plain[index % STREAMS].random::<u64>());
+            assert_eq!(draws.at(&mut next).word, plain[index % STREAMS].random::<u64>());
         }
     }
 

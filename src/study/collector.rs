@@ -73,7 +73,7 @@ impl<'a> Collector<'a> {
     }
 
     /// For each point, about how many more replicas it will take.
-    pub fn outlook(&self) -> impl Iterator<Item = usize> {
+    pub fn expected_remaining(&self) -> impl Iterator<Item = usize> {
         self.points.iter().map(|Progress { summary, remaining, .. }| {
             let have = summary.replicas();
             let expected = match self.manifest.precision.zip(summary.precision(self.manifest.precision_of)) {
@@ -87,24 +87,25 @@ impl<'a> Collector<'a> {
     }
 
     /// The points' indices and replicas to compute next. There are at most `most`, and none once all is done.
-    pub fn wanted(&self, side_by_side: usize, most: usize) -> Vec<(usize, u32)> {
-        let wanted = self.points.iter().zip(self.outlook()).enumerate().flat_map(|(index, (progress, expected))| {
-            let have = progress.summary.replicas() as usize;
-            // The estimate of what a precision needs is rough, so the ensemble at most doubles at a time.
-            let count = if have >= self.manifest.replicas as usize {
-                expected.min(have).next_multiple_of(side_by_side)
-            } else {
-                expected
-            };
-            let is_stored =
-                move |replica: u32| self.log.as_ref().is_some_and(|log| log.holds(&(progress.key, replica)));
-            progress
-                .remaining
-                .clone()
-                .take(count)
-                .filter(move |&replica| !is_stored(replica))
-                .map(move |replica| (index, replica))
-        });
+    pub fn wanted(&self, parallelism: usize, most: usize) -> Vec<(usize, u32)> {
+        let wanted =
+            self.points.iter().zip(self.expected_remaining()).enumerate().flat_map(|(index, (progress, expected))| {
+                let have = progress.summary.replicas() as usize;
+                // The estimate of what a precision needs is rough, so the ensemble at most doubles at a time.
+                let count = if have >= self.manifest.replicas as usize {
+                    expected.min(have).next_multiple_of(parallelism)
+                } else {
+                    expected
+                };
+                let is_stored =
+                    move |replica: u32| self.log.as_ref().is_some_and(|log| log.holds(&(progress.key, replica)));
+                progress
+                    .remaining
+                    .clone()
+                    .take(count)
+                    .filter(move |&replica| !is_stored(replica))
+                    .map(move |replica| (index, replica))
+            });
         wanted.take(most).collect()
     }
 

@@ -24,7 +24,7 @@ pub fn forgotten(settings: &Settings) -> Vec<String> {
 
 /// Checks `--redo` and `--drop`. The other protocols' replicas must stay, so the study keeps their warm-up,
 /// which the forgotten protocol may have had a share in.
-pub fn prepare_to_forget(settings: &mut Settings, network: &Network, listener: &dyn Listener) -> Result<()> {
+pub fn prepare_redo_and_drop(settings: &mut Settings, network: &Network, listener: &dyn Listener) -> Result<()> {
     let Some(folder) = settings.out.given.clone().filter(|_| !forgotten(settings).is_empty()) else { return Ok(()) };
     let (points, stored) =
         (grid::points(settings, network)?, store::read_manifest(&folder)?.unwrap_or_default().points);

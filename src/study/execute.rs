@@ -102,18 +102,18 @@ pub fn run_on(
         None => observer.collector().take_stored()?,
     }
     let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
-    let side_by_side = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
+    let parallelism = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
     let (mut timings, mut runner) = (Timings::default(), None);
     loop {
         if pending.is_empty() {
-            pending = observer.collector().wanted(side_by_side, MOST_PENDING_JOBS);
+            pending = observer.collector().wanted(parallelism, MOST_PENDING_JOBS);
         }
         if pending.is_empty() {
             break;
         }
         let left = observer
             .collector()
-            .outlook()
+            .expected_remaining()
             .zip(&manifest.points)
             .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
             .sum();

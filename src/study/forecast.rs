@@ -65,7 +65,7 @@ fn batch_size_for(prepared: &PreparedStudy, point: &Point) -> usize {
 fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
     let on_threads = prepared.replicas_where(|_| true).min(prepared.manifest.threads);
     let (timed, replicas) = match runner {
-        Runner::Gpu(_) | Runner::MessagesOnGpu(_) => (point, batch_size_for(prepared, &point)),
+        Runner::PaperGpu(_) | Runner::MessagesGpu(_) => (point, batch_size_for(prepared, &point)),
         _ if prepared.network.digest().is_some() => (point, on_threads),
         _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
     };

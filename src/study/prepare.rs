@@ -14,7 +14,7 @@ pub fn study(settings: &Settings, listener: &dyn Listener) -> Result<PreparedStu
     let network = network::read(settings, listener)?;
     let mut settings = settings.clone();
     shaders::read_protocol_files(&mut settings)?;
-    edits::prepare_to_forget(&mut settings, &network, listener)?;
+    edits::prepare_redo_and_drop(&mut settings, &network, listener)?;
     let points = grid::points(&settings, &network)?;
     let mut prepared = with_points(&settings, network, points, listener)?;
     prepared.inspections = inspection::wanted(&prepared)?;

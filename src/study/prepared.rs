@@ -29,7 +29,7 @@ pub struct PreparedStudy {
     pub manifest: Manifest,
     pub network: Network,
     pub out: Option<PathBuf>,
-    /// Whether the one replica asked for keeps every sample.
+    /// Whether the replica of `--replica` keeps every sample, as `--series` needs.
     pub whole_series: bool,
     pub(super) adapters: Vec<Adapter>,
     pub(super) settings: Settings,
@@ -49,6 +49,7 @@ impl PreparedStudy {
         job
     }
 
+    /// The replicas that `point` is sure to get in this run. A precision may add more.
     pub(super) fn replicas_of(&self, point: usize) -> usize {
         self.manifest.replica_indices(point).len().min(self.manifest.replicas as usize)
     }
@@ -115,15 +116,15 @@ impl PreparedStudy {
         let threads = self.manifest.threads;
         Ok(match self.manifest.engine {
             Engine::Gpu if self.manifest.uses_messages() => {
-                Runner::MessagesOnGpu(Box::new(DevicePool::open(&self.adapters, self.message_kernels(), threads)?))
+                Runner::MessagesGpu(Box::new(DevicePool::open(&self.adapters, self.message_kernels(), threads)?))
             }
             engine if self.manifest.uses_messages() => {
-                Runner::Messages { engine, threads, registry: self.settings.registry.clone() }
+                Runner::MessagesCpu { engine, threads, registry: self.settings.registry.clone() }
             }
-            Engine::Reference => Runner::Reference { threads },
-            Engine::Cpu | Engine::Auto => Runner::Cpu { threads },
+            Engine::Reference => Runner::PaperReference { threads },
+            Engine::Cpu | Engine::Auto => Runner::PaperCpu { threads },
             Engine::Gpu | Engine::GpuSweep => {
-                Runner::Gpu(Box::new(DevicePool::open(&self.adapters, self.paper_kernels(), threads)?))
+                Runner::PaperGpu(Box::new(DevicePool::open(&self.adapters, self.paper_kernels(), threads)?))
             }
         })
     }

@@ -142,18 +142,18 @@ pub fn measure(
     let jobs: Vec<Job<'_>> = (0..replicas).map(|replica| Job::new(network, &endless, 0, replica)).collect();
     let (settle, at_least) = match runner {
         // `reference` costs the same in any state, and a lifetime can take it minutes.
-        Runner::Reference { .. } => (0.0, 0.0),
+        Runner::PaperReference { .. } => (0.0, 0.0),
         // Many protocols send in waves, so timing spans a whole one.
-        Runner::Messages { registry, .. } => {
+        Runner::MessagesCpu { registry, .. } => {
             let needs = point.messaging.map(|messaging| registry.needs(network, point, messaging)).transpose()?;
             let wave =
                 needs.and_then(|needs| needs.epoch).map_or(FEWEST_CYCLES, |epoch| f64::from(epoch).max(FEWEST_CYCLES));
             ((2.0 * FEWEST_CYCLES / point.ratio).min(2.0), (wave / point.ratio).min(2.0))
         }
-        Runner::Cpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
+        Runner::PaperCpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
         // Rows are rebuilt once in a segment, so timing spans two segments.
-        Runner::Gpu(_) => (0.499, 0.999),
-        Runner::MessagesOnGpu(_) => {
+        Runner::PaperGpu(_) => (0.499, 0.999),
+        Runner::MessagesGpu(_) => {
             ((FEWEST_CYCLES / point.ratio).min(0.2), (2.0 * FEWEST_CYCLES / point.ratio).clamp(0.2, 1.0))
         }
     };

@@ -104,7 +104,7 @@ fn conditions_that_contradict_each_other_are_refused() {
         ("--heartbeat 0.1", "--timeout"),
         ("--heartbeat 1e-12 --timeout 1", "--heartbeat"),
         ("--jitter -1", "--jitter"),
-        ("--heartbeat 0.1 --timeout 0.3 --engine gpu", "on timers only"),
+        ("--heartbeat 0.1 --timeout 0.3 --engine gpu", "on periodic clocks only"),
         ("--shock fail:30% --trace t.csv --time-unit s --period 1s", "trace"),
         ("--shock join:1 --topology g.csv", "topology"),
         ("--shock fail:130%", "from 0 to 1"),

@@ -67,7 +67,7 @@ fn mistakes_name_their_way_out() {
         ("--delay -1", "--delay"),
         ("--delay 80ms", "needs a --lifetime"),
         ("--clock atomic", "poisson or periodic"),
-        ("--timeout 0.1 --engine gpu", "on timers only"),
+        ("--timeout 0.1 --engine gpu", "on periodic clocks only"),
         ("--lifetime 2h --period 30s --ratio 5", "drop one"),
         ("--precision-of error", "needs a --precision"),
         ("--tolerance 5", "--tolerance"),
@@ -93,5 +93,5 @@ fn cases_join_grids_that_give_what_they_would_alone() {
     dir.refuses("run --cases 'ratio=3; seed=4'", "the key is one of nodes");
     dir.refuses("run --cases 'loss=2'", "use a value from 0 to 1");
     dir.refuses("run --cases ';'", "empty list");
-    dir.refuses("run --cases 'loss=0.1' --engine gpu", "on timers only");
+    dir.refuses("run --cases 'loss=0.1' --engine gpu", "on periodic clocks only");
 }

@@ -135,7 +135,7 @@ fn asked(action: u32) -> bool {
 
 // Reports the items that an invocation has worked through, for the host to check.
 fn count_items(items: u32) {
-    if loops_are_whole() && items != 0u {
+    if no_loop_was_cut_short() && items != 0u {
         atomicAdd(&statuses[task.index].items, items);
     }
 }

@@ -17,7 +17,7 @@ fn count_round(work: ptr<function, Work>, commits: bool, saturates: bool) {
 
 fn report_work(lane: u32, work: Work) {
     let index = task.index;
-    atomicAdd(&statuses[index].lane_rounds, select(0u, work.rounds, loops_are_whole()));
+    atomicAdd(&statuses[index].lane_rounds, select(0u, work.rounds, no_loop_was_cut_short()));
     atomicAdd(&statuses[index].commits, work.commits);
     atomicAdd(&statuses[index].row_reads, work.row_reads);
     atomicOr(&statuses[index].saturated, u32(work.saturated));

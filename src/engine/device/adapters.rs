@@ -5,6 +5,11 @@ use super::grant::{self, Card};
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Device;
 
+/// SwiftShader is slower than lavapipe, so it is listed last.
+const SWIFTSHADER_VENDOR: u32 = 0x1AE0;
+/// From this on, a number in `--device` is a part of a name, such as 4090, and no index.
+const LEAST_NUMBER_IN_A_NAME: usize = 100;
+
 const NO_ADAPTER: &str = "no GPU adapter was found. Install your GPU's Vulkan, Metal or DX12 driver, or a software one \
     (Debian and Ubuntu: apt-get install mesa-vulkan-drivers libvulkan1), or use --engine cpu";
 
@@ -62,7 +67,7 @@ pub fn all() -> Result<Vec<Adapter>> {
             info.device_type == Cpu,
             info.device_type != DiscreteGpu,
             info.backend != wgpu::Backend::Vulkan,
-            info.vendor == 0x1AE0,
+            info.vendor == SWIFTSHADER_VENDOR,
         )
     });
     let describe = |handle: wgpu::Adapter| {
@@ -168,7 +173,7 @@ fn select(offers: &[Offer<'_>], name: &str, origin: &str) -> Result<Vec<usize>> 
     }
     let alias = if wanted == "lavapipe" { "llvmpipe" } else { &wanted };
     let found = match wanted.parse::<usize>() {
-        Ok(number) if number < 100 => (number < offers.len()).then_some(number),
+        Ok(number) if number < LEAST_NUMBER_IN_A_NAME => (number < offers.len()).then_some(number),
         _ => (0..offers.len())
             .filter(|&index| offers[index].device.name.to_lowercase().contains(alias))
             .min_by_key(|&index| !offers[index].is_usable),

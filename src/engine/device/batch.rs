@@ -4,12 +4,12 @@ use super::batch_buffers::BatchBuffers;
 use super::batch_replicas::BatchReplicas;
 use super::encoding::{self, PendingSubmission};
 use super::gpu::{Failure, Gpu};
+use super::lane_tuner::LaneTuner;
 use super::model::{DeviceReplica, Model, Task, Upload};
 use super::pipelines::Compiled;
 use super::submission::Submission;
 use super::throttle::{Rounds, Throttle};
 use super::variant::KernelVariant;
-use super::width::WidthTuner;
 use super::work::{GpuWork, timed};
 use crate::error::Result;
 use crate::scenario::Job;
@@ -46,7 +46,7 @@ pub struct Batch<'a, M: Model> {
     buffers: BatchBuffers<M>,
     replicas: BatchReplicas<'a, M>,
     throttle: Throttle,
-    pub tuner: WidthTuner,
+    pub tuner: LaneTuner,
     /// Whether a replica has a row so long that it needs the kernels' variant for hubs.
     pub hubs: bool,
     pub work: GpuWork,
@@ -60,11 +60,11 @@ impl<'a, M: Model> Batch<'a, M> {
         model: &'a M,
         buffers: BatchBuffers<M>,
         jobs: &[Job<'a>],
-        tuner: WidthTuner,
+        tuner: LaneTuner,
     ) -> Self {
         let replicas = BatchReplicas::new(
             jobs,
-            buffers.buffer_sets.iter().flat_map(|buffer_set| buffer_set.regions.iter().copied()),
+            buffers.buffer_sets.iter().flat_map(|buffer_set| buffer_set.task_templates.iter().copied()),
             model,
         );
         let throttle = Throttle::new(gpu.work_limits.time);
@@ -111,17 +111,19 @@ impl<'a, M: Model> Batch<'a, M> {
     /// Plans the next submission, unless every replica has ended. No rounds run until all replicas have begun, since
     /// the rounds of a few take as long as those of all.
     fn plan(&mut self, number: u32) -> Option<Submission<M::Task>> {
-        let has_rounds = self.replicas.is_complete();
+        let has_rounds = self.replicas.have_all_begun();
         let (mut replicas, mut tasks) = (self.replicas.begun.iter_mut(), Vec::<Vec<M::Task>>::new());
         for buffer_set in &self.buffers.buffer_sets {
             let mut feed = 0..buffer_set.sizes.feed() as u32;
             let own =
-                replicas.by_ref().take(buffer_set.regions.len()).filter(|replica| has_rounds || !replica.is_running());
+                replicas.by_ref().take(buffer_set.replicas()).filter(|replica| has_rounds || !replica.is_running());
             tasks.push(own.filter_map(|replica| replica.task(&mut feed)).collect());
         }
         let needed = self.replicas.begun.iter().filter_map(DeviceReplica::rounds_needed).reduce(f64::max)?;
-        let most = tasks.iter().flatten().map(|task| M::most_rounds(task, self.tuner.lanes)).min().unwrap_or(1);
-        let Rounds { dispatches, each } = if has_rounds { self.throttle.plan(needed, most) } else { Rounds::default() };
+        let most_in_a_dispatch =
+            tasks.iter().flatten().map(|task| M::most_rounds(task, self.tuner.lanes)).min().unwrap_or(1);
+        let Rounds { dispatches, each } =
+            if has_rounds { self.throttle.plan(needed, most_in_a_dispatch) } else { Rounds::default() };
         let variant = KernelVariant { kind: self.kind, lanes: self.tuner.lanes, hubs: self.hubs };
         Some(Submission { number, variant, dispatches, rounds: each, tasks })
     }
@@ -135,7 +137,7 @@ impl<'a, M: Model> Batch<'a, M> {
         let (mut replicas, mut feeds) = (self.replicas.begun.as_slice(), Vec::new());
         let (mut fed, mut is_start) = (0.0, false);
         for (buffer_set, tasks) in self.buffers.buffer_sets.iter().zip(&submission.tasks) {
-            let own = replicas.split_off(..buffer_set.regions.len().min(replicas.len())).unwrap_or_default();
+            let own = replicas.split_off(..buffer_set.replicas().min(replicas.len())).unwrap_or_default();
             let uploads: Vec<Upload<'_>> = tasks.iter().filter_map(|task| own[task.index()].upload()).collect();
             fed += uploads.iter().map(|upload| upload.node_lifetimes).sum::<f64>();
             is_start |= uploads.iter().any(|upload| upload.is_start);
@@ -178,12 +180,12 @@ impl<'a, M: Model> Batch<'a, M> {
             let (taken, seconds) = timed(|| gpu.guarded(|| buffer_set.read(take_result)));
             taken??;
             self.work.count_readback(seconds);
-            first += buffer_set.regions.len();
+            first += buffer_set.replicas();
         }
         Ok(advances)
     }
 
-    /// Fits the next submission's rounds and width to how this one went.
+    /// Fits the next submission's rounds and lanes to how this one went.
     fn adapt(&mut self, submission: &Submission<M::Task>, advances: &[Advance], took: Duration) {
         let node_lifetimes = advances
             .iter()

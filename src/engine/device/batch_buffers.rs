@@ -3,7 +3,7 @@
 
 use super::buffer_set::BufferSet;
 use super::gpu::{Failure, Gpu};
-use super::layout::{BufferSizes, Dispatch};
+use super::layout::{BufferSizes, SubmissionParams};
 use super::model::Model;
 use crate::error::Error;
 use crate::scenario::Job;
@@ -12,6 +12,9 @@ use wgpu::util::{BufferInitDescriptor, DeviceExt};
 
 /// This many bytes are kept free while the buffer sets are allocated, for uploads and for the checks of new variants.
 const HEADROOM: u64 = 128 << 20;
+const MOST_REPLICAS_WITHOUT_HEADROOM: usize = 4;
+/// A further buffer set is worth its dispatches if it adds more than the replicas so far, divided by this.
+const SMALLEST_SET_DIVISOR: usize = 32;
 
 /// The buffers of one batch.
 pub struct BatchBuffers<M: Model> {
@@ -26,30 +29,30 @@ pub fn lay_out<M: Model>(
     binding_limit: u64,
     budget: u64,
 ) -> Result<(Vec<M::Task>, BufferSizes), Error> {
-    let (mut regions, mut sizes) = (Vec::new(), BufferSizes::default());
+    let (mut task_templates, mut sizes) = (Vec::new(), BufferSizes::default());
     for job in jobs {
         let mut more = sizes;
         let task = model.reserve(job, &mut more)?;
         if more.largest_bytes() > binding_limit || more.total_bytes() > budget {
             break;
         }
-        regions.push(task);
+        task_templates.push(task);
         sizes = more;
     }
-    Ok((regions, sizes))
+    Ok((task_templates, sizes))
 }
 
 impl<M: Model> BatchBuffers<M> {
     /// Allocates buffers for as many of the first `jobs` as fit. That may be all of them, or none.
     pub fn take(gpu: &Gpu, jobs: &[Job<'_>], model: &M, budget: u64) -> Result<Self, Failure> {
         let usage = Usage::UNIFORM | Usage::COPY_DST;
-        let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<Dispatch>() as u64, usage)))?;
+        let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<SubmissionParams>() as u64, usage)))?;
         let mut buffers = Self { dispatch: dispatch.ok_or_else(|| gpu.out_of_memory())?, buffer_sets: Vec::new() };
         let (contents, usage) = (bytemuck::cast_slice(model.table()), Usage::STORAGE);
         let table = gpu.guarded(|| {
             Some(gpu.device.create_buffer_init(&BufferInitDescriptor { label: Some("table"), contents, usage }))
         })?;
-        let needs_headroom = gpu.description.is_hardware() && jobs.len() > 4;
+        let needs_headroom = gpu.description.is_hardware() && jobs.len() > MOST_REPLICAS_WITHOUT_HEADROOM;
         let headroom = gpu.guarded(|| {
             Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
         })?;
@@ -57,13 +60,17 @@ impl<M: Model> BatchBuffers<M> {
         let jobs = if matches!(headroom, Some(None)) { &jobs[..1] } else { jobs };
         let mut most = jobs.len();
         // After a refusal the next buffer set is half as large, until one is too small to be worth its dispatches.
-        while most > buffers.replicas() / 32 && buffers.replicas() < jobs.len() {
+        while most > buffers.replicas() / SMALLEST_SET_DIVISOR && buffers.replicas() < jobs.len() {
             let waiting = &jobs[buffers.replicas()..];
-            let (regions, sizes) =
+            let (task_templates, sizes) =
                 lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - buffers.bytes())?;
-            let count = regions.len();
+            let count = task_templates.len();
             match gpu.guarded(|| {
-                Some((count > 0).then(|| BufferSet::allocate(gpu, regions, sizes, &buffers.dispatch, &table)).flatten())
+                Some(
+                    (count > 0)
+                        .then(|| BufferSet::allocate(gpu, task_templates, sizes, &buffers.dispatch, &table))
+                        .flatten(),
+                )
             })? {
                 Some(buffer_set) => {
                     gpu.guarded(|| buffer_set.clear(gpu))?;
@@ -77,7 +84,7 @@ impl<M: Model> BatchBuffers<M> {
     }
 
     pub fn replicas(&self) -> usize {
-        self.buffer_sets.iter().map(|buffer_set| buffer_set.regions.len()).sum()
+        self.buffer_sets.iter().map(|buffer_set| buffer_set.replicas()).sum()
     }
 
     pub fn bytes(&self) -> u64 {

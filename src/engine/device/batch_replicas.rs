@@ -12,17 +12,17 @@ use std::collections::VecDeque;
 pub struct BatchReplicas<'a, M: Model> {
     /// The replicas that have begun, in the order of their buffer sets.
     pub begun: Vec<M::Replica<'a>>,
-    /// The other replicas, each with its regions in the device's buffers.
+    /// The other replicas, each with a task that says where its data lie.
     waiting: VecDeque<(Job<'a>, M::Task)>,
     model: &'a M,
 }
 
 impl<'a, M: Model> BatchReplicas<'a, M> {
-    pub fn new(jobs: &[Job<'a>], regions: impl Iterator<Item = M::Task>, model: &'a M) -> Self {
-        Self { begun: Vec::new(), waiting: jobs.iter().copied().zip(regions).collect(), model }
+    pub fn new(jobs: &[Job<'a>], task_templates: impl Iterator<Item = M::Task>, model: &'a M) -> Self {
+        Self { begun: Vec::new(), waiting: jobs.iter().copied().zip(task_templates).collect(), model }
     }
 
-    pub fn is_complete(&self) -> bool {
+    pub fn have_all_begun(&self) -> bool {
         self.waiting.is_empty()
     }
 
@@ -61,9 +61,9 @@ impl<'a, M: Model> BatchReplicas<'a, M> {
             fitting += 1;
         }
         let count = fitting.max(rayon::current_num_threads()).min(self.waiting.len());
-        let begin = |(job, regions): (Job<'a>, M::Task)| {
+        let begin = |(job, task_template): (Job<'a>, M::Task)| {
             timed(|| {
-                let mut replica = model.new_replica(job, regions)?;
+                let mut replica = model.new_replica(job, task_template)?;
                 replica.draw_ahead(&mut Chunk::default()).map(|_| replica)
             })
         };

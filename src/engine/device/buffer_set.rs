@@ -13,7 +13,7 @@ const CLEARED_AT_ONCE: u64 = 256 << 20;
 
 pub struct BufferSet<M: Model> {
     /// For each replica, a task that says where its data lie.
-    pub regions: Vec<M::Task>,
+    pub task_templates: Vec<M::Task>,
     pub sizes: BufferSizes,
     tasks: wgpu::Buffer,
     feed: wgpu::Buffer,
@@ -27,11 +27,15 @@ pub struct BufferSet<M: Model> {
 }
 
 impl<M: Model> BufferSet<M> {
+    pub fn replicas(&self) -> usize {
+        self.task_templates.len()
+    }
+
     /// Returns `None` if the device has no memory for the buffers. All buffer sets of a batch share the `dispatch` and
     /// the `table`.
     pub fn allocate(
         gpu: &Gpu,
-        regions: Vec<M::Task>,
+        task_templates: Vec<M::Task>,
         sizes: BufferSizes,
         dispatch: &wgpu::Buffer,
         table: &wgpu::Buffer,
@@ -57,7 +61,7 @@ impl<M: Model> BufferSet<M> {
             wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &tasks, offset: 0, size });
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.pipelines.bindings, entries: &entries };
         let bindings = gpu.device.create_bind_group(&descriptor);
-        Some(Self { regions, sizes, tasks, feed, graph, nodes, statuses, results, readback, bindings })
+        Some(Self { task_templates, sizes, tasks, feed, graph, nodes, statuses, results, readback, bindings })
     }
 
     /// Fills the buffers with zeros. Otherwise wgpu would clear all buffers of a batch in its first command buffer.

@@ -3,9 +3,9 @@
 use super::batch::{Batch, Report};
 use super::batch_buffers::BatchBuffers;
 use super::gpu::{Failure, Gpu};
+use super::lane_tuner::LaneTuner;
 use super::model::Model;
 use super::variant::KernelVariant;
-use super::width::WidthTuner;
 use crate::error::Error;
 use crate::scenario::Job;
 use std::time::Instant;
@@ -23,7 +23,7 @@ pub fn outcomes<M: Model>(
         return Err(gpu.out_of_memory());
     }
     let mut outcomes = vec![M::Outcome::default(); jobs.len()];
-    let mut batch = Batch::new(gpu, threads, model, buffers, jobs, WidthTuner::fixed(variant.lanes));
+    let mut batch = Batch::new(gpu, threads, model, buffers, jobs, LaneTuner::fixed(variant.lanes));
     batch.hubs = variant.hubs;
     let keep = |report: Report<M::Outcome>| {
         if let Report::Finished { replica, outcome } = report {

@@ -5,7 +5,7 @@ use std::ops::Range;
 
 /// One dispatch, which runs a stage for some of the tasks of one buffer set.
 #[derive(Debug, Clone)]
-pub struct Step<S> {
+pub struct Dispatch<S> {
     /// The stage's index among those of the submission.
     pub stage_index: usize,
     pub stage: S,
@@ -14,7 +14,7 @@ pub struct Step<S> {
 }
 
 pub struct CommandBuffer<S> {
-    pub steps: Vec<Step<S>>,
+    pub steps: Vec<Dispatch<S>>,
     pub items: u64,
     /// Rounds have a command buffer of their own, so that they can be timed.
     pub has_rounds: bool,
@@ -34,7 +34,7 @@ pub fn split<M: Model>(
             finished.push(std::mem::replace(&mut current, empty(M::works_in_rounds(stage))));
         }
         for (buffer_set, tasks) in buffer_sets.iter().enumerate().filter(|(_, tasks)| !tasks.is_empty()) {
-            let step = |tasks: Range<usize>| Step { stage_index, stage, buffer_set, tasks };
+            let step = |tasks: Range<usize>| Dispatch { stage_index, stage, buffer_set, tasks };
             let mut first = 0;
             for (index, task) in tasks.iter().enumerate().filter(|_| !M::works_in_rounds(stage)) {
                 if current.items > 0 && current.items + M::items(stage, task) > most_items {

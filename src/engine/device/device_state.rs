@@ -1,10 +1,10 @@
-//! The state of one device of a pool: its memory budget, its tuned widths, and its failures.
+//! The state of one device of a pool: its memory budget, its tuned numbers of lanes, and its failures.
 
 use super::batch_buffers::BatchBuffers;
 use super::gpu::{Failure, Gpu};
+use super::lane_tuner::LaneTuner;
 use super::memory::HOST_SHARE;
 use super::model::{DeviceOptions, Model};
-use super::width::WidthTuner;
 use crate::error::Error;
 use crate::machine;
 use crate::scenario::Job;
@@ -13,6 +13,10 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// Fewer replicas than this leave most of a hardware GPU idle.
 pub const REPLICAS_TO_FILL: usize = 256;
+
+const LARGEST_BATCH_ON_HARDWARE: usize = 8192;
+const LARGEST_BATCH_IN_SOFTWARE: usize = 1024;
+const SOFTWARE_BUDGET_BYTES: u64 = 512 << 20;
 
 /// A device that is lost more often than this in a row is given up.
 const MOST_LOSSES: u32 = 3;
@@ -27,24 +31,24 @@ pub struct Reservation {
 
 type Reserved<M> = (Arc<Gpu>, BatchBuffers<M>, Reservation);
 
-pub struct Usage {
+pub struct DeviceUsage {
     pub gpu: Arc<Gpu>,
     /// If this is set, the device takes no more work, and this says why.
-    pub loss: Option<Error>,
+    pub given_up_because: Option<Error>,
     /// The most replicas in a batch. This halves whenever the device fails.
     most_replicas: usize,
     /// How often the device has been lost since a batch last ended well.
-    losses: u32,
+    losses_in_a_row: u32,
     /// What the running batches hold together.
     held: Reservation,
     /// The most that they have held since this was last read.
     pub peak: Reservation,
     /// The lanes that earlier batches have settled on.
-    widths: HashMap<WidthKey, u32>,
+    tuned_lanes: HashMap<TuningKey, u32>,
 }
 
 pub struct DeviceState {
-    usage: Mutex<Usage>,
+    usage: Mutex<DeviceUsage>,
     device_budget: u64,
     host_budget: u64,
 }
@@ -55,15 +59,15 @@ impl Reservation {
     }
 }
 
-/// A tuned width is remembered by the size and the ratio of its batch's largest point.
+/// A tuned number of lanes is remembered by the size and the ratio of its batch's largest point.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct WidthKey {
+struct TuningKey {
     nodes: u64,
     ratio_bits: u64,
 }
 
-fn width_key(jobs: &[Job<'_>]) -> WidthKey {
-    let keys = jobs.iter().map(|job| WidthKey { nodes: job.point.nodes, ratio_bits: job.point.ratio.to_bits() });
+fn tuning_key(jobs: &[Job<'_>]) -> TuningKey {
+    let keys = jobs.iter().map(|job| TuningKey { nodes: job.point.nodes, ratio_bits: job.point.ratio.to_bits() });
     keys.max().unwrap_or_default()
 }
 
@@ -72,15 +76,23 @@ impl DeviceState {
     pub fn new(gpu: Gpu, options: DeviceOptions, devices: usize) -> Self {
         let host_budget = (HOST_SHARE * machine::available_bytes() as f64) as u64 / devices as u64;
         let (most_replicas, usual_budget) = match gpu.description.is_hardware() {
-            true => (8192, gpu.adapter.budget.unwrap_or(host_budget)),
-            false => (1024, host_budget.min(512 << 20)),
+            true => (LARGEST_BATCH_ON_HARDWARE, gpu.adapter.budget.unwrap_or(host_budget)),
+            false => (LARGEST_BATCH_IN_SOFTWARE, host_budget.min(SOFTWARE_BUDGET_BYTES)),
         };
-        let (held, peak, widths) = Default::default();
-        let usage = Usage { gpu: Arc::new(gpu), loss: None, most_replicas, losses: 0, held, peak, widths };
+        let (held, peak, tuned_lanes) = Default::default();
+        let usage = DeviceUsage {
+            gpu: Arc::new(gpu),
+            given_up_because: None,
+            most_replicas,
+            losses_in_a_row: 0,
+            held,
+            peak,
+            tuned_lanes,
+        };
         Self { usage: Mutex::new(usage), device_budget: options.memory.unwrap_or(usual_budget), host_budget }
     }
 
-    pub fn usage(&self) -> MutexGuard<'_, Usage> {
+    pub fn usage(&self) -> MutexGuard<'_, DeviceUsage> {
         self.usage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
@@ -116,6 +128,7 @@ impl DeviceState {
         if !is_alone && replicas < jobs.len().min(REPLICAS_TO_FILL) {
             return Ok(None);
         } else if replicas == 0 {
+            // Not even one replica fits, and this keeps `try_with_less` from trying again.
             usage.most_replicas = 1;
             return Err(gpu.out_of_memory());
         }
@@ -130,26 +143,26 @@ impl DeviceState {
         Ok(Some((gpu, buffers, reservation)))
     }
 
-    /// `tuned` is the width that the batch of `jobs` settled on.
+    /// `tuned` is the number of lanes that the batch of `jobs` settled on.
     pub fn release(&self, reservation: Reservation, jobs: &[Job<'_>], tuned: Option<u32>) {
         let mut usage = self.usage();
         usage.held.replicas -= reservation.replicas;
         usage.held.device_bytes -= reservation.device_bytes;
         usage.held.host_bytes -= reservation.host_bytes;
-        usage.widths.extend(tuned.map(|lanes| (width_key(jobs), lanes)));
+        usage.tuned_lanes.extend(tuned.map(|lanes| (tuning_key(jobs), lanes)));
     }
 
-    pub fn tuner(&self, jobs: &[Job<'_>], model: &impl Model) -> WidthTuner {
+    pub fn tuner(&self, jobs: &[Job<'_>], model: &impl Model) -> LaneTuner {
         let usage = self.usage();
-        let known = model.options().lanes.or(usage.widths.get(&width_key(jobs)).copied());
-        known.map_or_else(|| model.tuner(&usage.gpu, width_key(jobs).nodes), WidthTuner::fixed)
+        let known = model.options().lanes.or(usage.tuned_lanes.get(&tuning_key(jobs)).copied());
+        known.map_or_else(|| model.tuner(&usage.gpu, tuning_key(jobs).nodes), LaneTuner::fixed)
     }
 
     pub fn note_success(&self) {
-        self.usage().losses = 0;
+        self.usage().losses_in_a_row = 0;
     }
 
-    /// After `gpu` has failed under a batch of the given number of `replicas`, this opens it again for smaller batches, unless it
+    /// After `gpu` has failed under a batch of `replicas` replicas, this opens it again for smaller batches, unless it
     /// has failed too often. Returns false if the other worker has done that already.
     pub fn try_with_less(&self, gpu: &Arc<Gpu>, replicas: usize, failure: Failure) -> Result<bool, Error> {
         let mut usage = self.usage();
@@ -157,9 +170,9 @@ impl DeviceState {
             return Ok(false);
         }
         let is_lost = matches!(failure, Failure::Lost(_));
-        usage.losses += u32::from(is_lost);
-        let may_recover = if is_lost { usage.losses <= MOST_LOSSES } else { usage.most_replicas > 1 };
-        let reopened = (may_recover && usage.loss.is_none()).then(|| gpu.reopened().ok()).flatten();
+        usage.losses_in_a_row += u32::from(is_lost);
+        let may_recover = if is_lost { usage.losses_in_a_row <= MOST_LOSSES } else { usage.most_replicas > 1 };
+        let reopened = (may_recover && usage.given_up_because.is_none()).then(|| gpu.reopened().ok()).flatten();
         usage.gpu = Arc::new(reopened.ok_or(failure)?);
         usage.most_replicas = (replicas.min(usage.most_replicas) / 2).max(1);
         Ok(true)

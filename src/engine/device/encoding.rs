@@ -3,13 +3,16 @@
 use super::batch_buffers::BatchBuffers;
 use super::command_buffers::{self, CommandBuffer};
 use super::gpu::{Failure, Gpu};
-use super::layout::{Dispatch, TASK_BYTES};
+use super::layout::{SubmissionParams, TASK_BYTES};
 use super::model::Model;
 use super::pipelines::Compiled;
 use super::submission::Submission;
 use super::uploader::Uploader;
 use std::sync::mpsc;
 use std::time::{Duration, Instant};
+
+/// The passes of the loop by which a kernel finds out whether its loops are being cut short.
+const SENTINEL_PASSES: u32 = 2;
 
 /// Gets the pipelines that `submission` needs. Doing that ahead keeps their compilation out of the timings.
 pub fn compile<M: Model>(
@@ -45,8 +48,12 @@ pub fn submit<M: Model>(
     buffers: &BatchBuffers<M>,
     feeds: &[Vec<&[u32]>],
 ) -> Option<PendingSubmission> {
-    let dispatch =
-        Dispatch { rounds: submission.rounds, submission_number: submission.number, sentinel: 2, padding: 0 };
+    let dispatch = SubmissionParams {
+        rounds: submission.rounds,
+        submission_number: submission.number,
+        sentinel: SENTINEL_PASSES,
+        padding: 0,
+    };
     let (mut uploader, mut encoder) = (Uploader::new(gpu), gpu.encoder());
     uploader.write(&buffers.dispatch, &[bytemuck::cast_slice(&[dispatch])])?;
     for ((buffer_set, tasks), feeds) in buffers.buffer_sets.iter().zip(&submission.tasks).zip(feeds) {

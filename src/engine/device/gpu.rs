@@ -75,8 +75,8 @@ impl Gpu {
     pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
         let most_lanes = most_lanes(&limits);
-        // wgpu's blocks for uploads are half this size. With its default size they soon fill a card's window for
-        // uploads.
+        // wgpu's blocks for uploads are half this size. With its default size they soon fill a card's
+        // host-visible memory.
         let block = (2 * WorkLimits::STAGED_BYTES).next_power_of_two();
         let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
         let descriptor = wgpu::DeviceDescriptor { required_limits: limits, memory_hints, ..Default::default() };

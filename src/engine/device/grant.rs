@@ -1,10 +1,14 @@
 //! Which GPUs this process may use. Vulkan shows all that it can open, whatever a scheduler granted.
 
+const NVIDIA: u32 = 0x10DE;
+const AMD: u32 = 0x1002;
+const INTEL: u32 = 0x8086;
+
 /// For each vendor, the environment variables that list its GPUs. Each numbers the GPUs that the one before it leaves.
 const LISTS: [(u32, &[&str]); 3] = [
-    (0x10DE, &["CUDA_VISIBLE_DEVICES"]),
-    (0x1002, &["ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES"]),
-    (0x8086, &["ZE_AFFINITY_MASK"]),
+    (NVIDIA, &["CUDA_VISIBLE_DEVICES"]),
+    (AMD, &["ROCR_VISIBLE_DEVICES", "HIP_VISIBLE_DEVICES"]),
+    (INTEL, &["ZE_AFFINITY_MASK"]),
 ];
 /// These variables are Slurm's own lists, which use the node's numbering.
 const SLURM_LISTS: [&str; 2] = ["SLURM_STEP_GPUS", "SLURM_JOB_GPUS"];
@@ -51,7 +55,7 @@ pub fn is_repeat(cards: &[Card], index: usize) -> bool {
 
 /// The cards of `seen` that `list` names, in the list's order. Returns `None` if it cannot be told which they are.
 fn narrow<'a>(seen: Vec<&'a Card>, list: &str) -> Option<Vec<&'a Card>> {
-    // As in CUDA, the list ends at the first entry that names nothing.
+    // As in CUDA, the list ends at the first entry that stands for no card, such as -1.
     let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));
     let named: Option<Vec<&Card>> =
         entries.clone().map(|entry| seen.get(entry.parse::<usize>().ok()?).copied()).collect();
@@ -67,7 +71,7 @@ pub fn is_granted(cards: &[Card], index: usize, variable: Variables<'_>) -> Resu
         return Ok(false);
     }
     let given = |&name: &&'static str| Some((name, variable(name)?));
-    let own_lists = LISTS.iter().filter(|list| list.0 == card.vendor).flat_map(|list| list.1);
+    let own_lists = LISTS.iter().filter(|(vendor, _)| *vendor == card.vendor).flat_map(|(_, names)| *names);
     let mut lists: Vec<(&str, String)> = own_lists.filter_map(given).collect();
     if lists.is_empty() && in_job {
         lists.extend(SLURM_LISTS.iter().find_map(given));
@@ -104,7 +108,7 @@ mod tests {
     use super::*;
 
     fn card(vendor: u32, model: u32, pci_address: &str) -> Card {
-        Card { vendor, model, backend: "vulkan".into(), pci_address: pci_address.into(), is_discrete: vendor != 0x8086 }
+        Card { vendor, model, backend: "vulkan".into(), pci_address: pci_address.into(), is_discrete: vendor != INTEL }
     }
 
     fn granted(cards: &[Card], environment: &str) -> Result<Vec<usize>, String> {
@@ -119,10 +123,10 @@ mod tests {
     #[test]
     fn only_granted_cards_are_used() {
         let node = [
-            card(0x10DE, 1, "0000:c1:00.0"),
-            card(0x10DE, 1, "0000:3b:00.0"),
-            card(0x10DE, 1, "0000:81:00.0"),
-            card(0x8086, 2, ""),
+            card(NVIDIA, 1, "0000:c1:00.0"),
+            card(NVIDIA, 1, "0000:3b:00.0"),
+            card(NVIDIA, 1, "0000:81:00.0"),
+            card(INTEL, 2, ""),
         ];
         for (environment, expected) in [
             ("", vec![0, 1, 2, 3]),
@@ -140,7 +144,7 @@ mod tests {
 
     #[test]
     fn a_card_that_is_listed_twice_counts_once() {
-        let mut cards = ["b", "b", "a", "a", "", ""].map(|address| card(0x10DE, 1, address));
+        let mut cards = ["b", "b", "a", "a", "", ""].map(|address| card(NVIDIA, 1, address));
         assert_eq!(granted(&cards[..2], "CUDA_VISIBLE_DEVICES=0").unwrap(), [0, 1]);
         assert_eq!(granted(&cards[..4], "CUDA_VISIBLE_DEVICES=0").unwrap(), [2, 3]);
         let repeats = |cards: &[Card]| (0..6).filter(|&index| is_repeat(cards, index)).collect::<Vec<_>>();
@@ -151,7 +155,7 @@ mod tests {
 
     #[test]
     fn hip_numbers_the_cards_that_rocr_leaves() {
-        let node = ["a", "b", "c", "d"].map(|address| card(0x1002, 1, address));
+        let node = ["a", "b", "c", "d"].map(|address| card(AMD, 1, address));
         for (environment, expected) in [
             ("ROCR_VISIBLE_DEVICES=1,3 HIP_VISIBLE_DEVICES=1", vec![3]),
             ("ROCR_VISIBLE_DEVICES=3,2,1,0 HIP_VISIBLE_DEVICES=0", vec![3]),
@@ -165,8 +169,7 @@ mod tests {
 
     #[test]
     fn cards_that_cannot_be_told_apart_are_refused() {
-        let (nameless, mixed) =
-            ([card(0x1002, 1, ""), card(0x1002, 1, "")], [card(0x10DE, 1, "a"), card(0x10DE, 2, "b")]);
+        let (nameless, mixed) = ([card(AMD, 1, ""), card(AMD, 1, "")], [card(NVIDIA, 1, "a"), card(NVIDIA, 2, "b")]);
         assert!(granted(&nameless, "ROCR_VISIBLE_DEVICES=1").unwrap_err().contains("grants some of the 2"));
         assert!(granted(&mixed, "SLURM_JOB_ID=7 CUDA_VISIBLE_DEVICES=GPU-12ab").is_err());
         assert!(granted(&mixed, "CUDA_VISIBLE_DEVICES=1").is_err());

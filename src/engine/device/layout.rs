@@ -35,7 +35,7 @@ macro_rules! shader {
 pub(crate) use shader;
 
 // `shaders/device/dispatch.wgsl` says what each field holds.
-shared_struct!(Dispatch { rounds, submission_number, sentinel, padding });
+shared_struct!(SubmissionParams { rounds, submission_number, sentinel, padding });
 
 /// The size of a task. A binding can begin at any multiple of it.
 pub const TASK_BYTES: u64 = 256;
@@ -69,8 +69,8 @@ impl BufferSizes {
 
     /// A buffer that is read back counts twice, because it is copied into a second one for that.
     pub fn total_bytes(self) -> u64 {
-        let by_seat = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
-        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * by_seat
+        let bytes_per_replica = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
+        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * bytes_per_replica
     }
 
     /// Adds a replica, and returns its index. The host sends it up to `first_feed` words in its first segment, and up

@@ -20,10 +20,14 @@ pub fn check_capacity(adapter: &Adapter, point: &Point, sizes: BufferSizes, opti
     }
     if let Some(budget) = options.memory.or(adapter.budget).filter(|&budget| budget < sizes.total_bytes()) {
         let needed = sizes.total_bytes().div_ceil(1 << 20);
-        refuse!(
-            "one replica of {point} needs {needed} MiB on the device, and --gpu-memory is {} MiB: raise it, or use --engine cpu",
-            budget >> 20
-        );
+        let mebibytes = budget >> 20;
+        let limit = match options.memory {
+            Some(_) => format!("--gpu-memory is {mebibytes} MiB: raise it"),
+            None => {
+                format!("batches may take {mebibytes} MiB of {}: allow more with --gpu-memory", adapter.device.name())
+            }
+        };
+        refuse!("one replica of {point} needs {needed} MiB on the device, and {limit}, or use --engine cpu");
     }
     let most = most_lanes(&limits_for(adapter));
     if let Some(lanes) = options.lanes.filter(|&lanes| lanes > most) {

@@ -6,7 +6,8 @@
 //! 3. These replicas are a `batch`. The host draws the churn of each a *segment* at a time, and packs it into words,
 //!    which are the *feed*.
 //! 4. A *submission* uploads the feed and a *task* for each replica, and dispatches the model's kernels. They work on
-//!    the segment in *rounds*, of which a submission has only as many as the `throttle` allows.
+//!    the segment in *rounds*, of which a submission has only as many as the `throttle` allows. A submission may
+//!    take several command buffers.
 //! 5. While the device runs, the host draws the next segments.
 //! 6. The host reads each replica's *status* and results back, and checks them. Steps 4 to 6 repeat until every replica
 //!    has run its last segment.
@@ -17,12 +18,12 @@ pub mod double_buffer;
 #[cfg(test)]
 pub mod faults;
 mod grant;
+pub mod lane_tuner;
 pub mod layout;
 pub mod progress;
 mod queue;
 mod throttle;
 mod variant;
-pub mod width;
 
 pub mod adapters;
 mod pipelines;

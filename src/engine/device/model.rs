@@ -2,10 +2,10 @@
 //! replica.
 
 use super::gpu::{Failure, Gpu};
+use super::lane_tuner::LaneTuner;
 use super::layout::BufferSizes;
 use super::submission::Submission;
 use super::variant::KernelVariant;
-use super::width::WidthTuner;
 use crate::churn::Chunk;
 use crate::error::Result;
 use crate::scenario::Job;
@@ -62,9 +62,9 @@ pub trait Model: Sync + Sized {
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Self::Task>;
     /// Estimates the bytes that the host holds for one replica of a batch.
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64>;
-    fn new_replica<'a>(&self, job: Job<'a>, regions: Self::Task) -> Result<Self::Replica<'a>>;
+    fn new_replica<'a>(&self, job: Job<'a>, task_template: Self::Task) -> Result<Self::Replica<'a>>;
     /// Returns what chooses the number of lanes for a batch whose largest network has `nodes` nodes.
-    fn tuner(&self, gpu: &Gpu, nodes: u64) -> WidthTuner;
+    fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner;
 
     /// The kernels of a submission, in their order.
     fn stages(submission: &Submission<Self::Task>) -> Vec<Self::Stage>;

@@ -33,6 +33,12 @@ struct SharedRun<'a> {
     fatal: OnceLock<Error>,
 }
 
+enum BatchEnd {
+    Finished,
+    /// The device's other worker holds nearly all its memory.
+    NoMemoryForThisWorker,
+}
+
 impl<M: Model> DevicePool<M> {
     pub fn open(adapters: &[Adapter], model: M, threads: usize) -> Result<Self> {
         let gpus = adapters.iter().map(|adapter| Gpu::open(adapter, limits_for(adapter)));
@@ -53,8 +59,12 @@ impl<M: Model> DevicePool<M> {
         on_threads(WORKERS * self.devices.len(), |worker| {
             self.run_worker(&self.devices[worker % self.devices.len()], &run)
         })?;
-        let loss = self.devices.iter().find_map(|device| device.usage().loss.clone()).filter(|_| !run.queue.is_empty());
-        run.fatal.into_inner().or(loss).map_or(Ok(()), Err)
+        let given_up_because = self
+            .devices
+            .iter()
+            .find_map(|device| device.usage().given_up_because.clone())
+            .filter(|_| !run.queue.is_empty());
+        run.fatal.into_inner().or(given_up_because).map_or(Ok(()), Err)
     }
 
     /// Runs batches on `device` until no job is left, or the device cannot go on.
@@ -63,12 +73,12 @@ impl<M: Model> DevicePool<M> {
         let size = || self.batch_size.unwrap_or_else(|| device.batch_size(share, self.threads.current_num_threads()));
         while let Some(mut assignment) = run.queue.take(size) {
             let gpu = Arc::clone(&device.usage().gpu);
-            if device.usage().loss.is_some() || run.fatal.get().is_some() {
+            if device.usage().given_up_because.is_some() || run.fatal.get().is_some() {
                 return;
             }
             let failure = match self.run_batch(device, run, &mut assignment) {
-                Ok(true) => continue,
-                Ok(false) => return,
+                Ok(BatchEnd::Finished) => continue,
+                Ok(BatchEnd::NoMemoryForThisWorker) => return,
                 Err(Failure::Fatal(error)) => return drop(run.fatal.set(error)),
                 Err(failure) => failure,
             };
@@ -82,24 +92,26 @@ impl<M: Model> DevicePool<M> {
                 }
                 Err(error) => error,
             };
-            let is_first_to_know = device.usage().loss.replace(failure).is_none();
-            if is_first_to_know && self.devices.iter().any(|other| other.usage().loss.is_none()) {
+            let is_first_to_know = device.usage().given_up_because.replace(failure).is_none();
+            if is_first_to_know && self.devices.iter().any(|other| other.usage().given_up_because.is_none()) {
                 run.observer.notice(&format!("{} {trouble}; the other devices take its work", gpu.description.name()));
             }
             return;
         }
     }
 
-    /// Runs as much of `assignment` as the device holds. Returns false if it has no memory left for this worker.
+    /// Runs as much of `assignment` as the device holds.
     fn run_batch(
         &self,
         device: &DeviceState,
         run: &SharedRun<'_>,
         assignment: &mut Assignment<'_>,
-    ) -> std::result::Result<bool, Failure> {
+    ) -> std::result::Result<BatchEnd, Failure> {
         let jobs: Vec<Job<'_>> = assignment.unfinished.iter().flatten().map(|&index| run.jobs[index]).collect();
         let alike = jobs.iter().take_while(|job| self.model.kind(job) == self.model.kind(&jobs[0])).count();
-        let Some((gpu, buffers, reservation)) = device.reserve(&jobs[..alike], &self.model)? else { return Ok(false) };
+        let Some((gpu, buffers, reservation)) = device.reserve(&jobs[..alike], &self.model)? else {
+            return Ok(BatchEnd::NoMemoryForThisWorker);
+        };
         assignment.keep(reservation.replicas);
         let jobs = &jobs[..reservation.replicas];
         let report = |report: Report<M::Outcome>| match report {
@@ -126,7 +138,7 @@ impl<M: Model> DevicePool<M> {
         device.release(reservation, jobs, tuned);
         outcome?;
         device.note_success();
-        Ok(true)
+        Ok(BatchEnd::Finished)
     }
 
     /// Says where the effort went since the last call.

@@ -1,4 +1,4 @@
-//! Limits how much work a device gets at a time, so that no watchdog ends it, and its uploads fit their window.
+//! Limits how much work a device gets at a time, so that no watchdog ends it, and its uploads fit host-visible memory.
 
 use std::time::Duration;
 
@@ -13,7 +13,8 @@ pub struct WorkLimits {
 }
 
 impl WorkLimits {
-    /// Uploads pass through a window of about 200 MiB on many cards, and a refusal there loses the device.
+    /// Uploads pass through host-visible memory (the BAR heap), of which many cards have about 200 MiB. A refusal there
+    /// loses the device.
     pub const STAGED_BYTES: u64 = 24 << 20;
 
     pub fn new(is_hardware: bool) -> Self {
@@ -44,7 +45,10 @@ pub struct Throttle {
 
 impl Throttle {
     const FEWEST: u32 = 16;
-    /// The paper's exact kernel stamps nodes with the round's number, and has 20 bits for that.
+    /// A submission gets a few more rounds than it is expected to need, since idle ones cost less than another submission.
+    const MARGIN: f64 = 1.08;
+    /// The paper's exact kernel stamps nodes with the round's number, and has 20 bits for that. This stays well
+    /// within them.
     const MOST: u32 = 1 << 17;
 
     pub fn new(target: Duration) -> Self {
@@ -54,7 +58,7 @@ impl Throttle {
 
     /// Spreads the rounds that are `needed`, as far as they are allowed, over dispatches.
     pub fn plan(&self, needed: f64, most_in_a_dispatch: u32) -> Rounds {
-        let rounds = ((1.08 * needed) as u32).saturating_add(Self::FEWEST).min(self.allowed);
+        let rounds = ((Self::MARGIN * needed) as u32).saturating_add(Self::FEWEST).min(self.allowed);
         let dispatches = rounds.div_ceil(most_in_a_dispatch);
         Rounds { dispatches, each: rounds.div_ceil(dispatches) }
     }

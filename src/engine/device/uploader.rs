@@ -1,4 +1,4 @@
-//! Uploads data in portions that fit the device's window for uploads.
+//! Uploads data in portions that fit the device's host-visible memory.
 
 use super::gpu::Gpu;
 

@@ -45,10 +45,11 @@ pub struct GpuWork {
     /// Each submission is read back once.
     submissions: u64,
     events: f64,
-    lanes: u64,
+    /// The busy rounds, each counted once for every lane.
+    lane_rounds: u64,
     commits: u64,
     words_touched: u64,
-    last_width: u32,
+    last_lanes: u32,
 }
 
 /// [`GpuWork`] as it is reported. Each figure is per node-lifetime, unless its name says otherwise.
@@ -90,7 +91,7 @@ impl GpuWork {
         bytes: u64,
         node_lifetimes: f64,
     ) {
-        (self.submissions, self.last_width) = (self.submissions + 1, variant.lanes);
+        (self.submissions, self.last_lanes) = (self.submissions + 1, variant.lanes);
         if is_start {
             return self.count_start(seconds);
         }
@@ -104,7 +105,7 @@ impl GpuWork {
     }
 
     pub fn count_progress(&mut self, progress: Progress, variant: KernelVariant, point: &Point) {
-        self.lanes += u64::from(progress.busy_rounds) * u64::from(variant.lanes);
+        self.lane_rounds += u64::from(progress.busy_rounds) * u64::from(variant.lanes);
         self.commits += u64::from(progress.commits);
         self.words_touched += progress.words_touched;
         let node_lifetimes = point.nodes as f64 * progress.lifetimes;
@@ -117,8 +118,8 @@ impl GpuWork {
             ($($field:ident),*) => { $(self.$field += other.$field;)* };
         }
         add!(node_lifetimes, start_seconds, draw_seconds, upload_seconds, readback_seconds, uploaded_bytes);
-        add!(drawn, uploaded, submissions, events, lanes, commits, words_touched);
-        self.last_width = other.last_width;
+        add!(drawn, uploaded, submissions, events, lane_rounds, commits, words_touched);
+        self.last_lanes = other.last_lanes;
     }
 
     pub fn rates(&self, replicas_at_once: usize, device_bytes: u64) -> Option<GpuRates> {
@@ -132,7 +133,7 @@ impl GpuWork {
             feed_ns: draw_ns + upload_ns + readback_ns,
             start_ns: per(1e9 * self.start_seconds),
             draw_ns,
-            lanes: self.last_width,
+            lanes: self.last_lanes,
             replicas_at_once,
             device_bytes,
             upload_ns,
@@ -140,7 +141,7 @@ impl GpuWork {
             uploaded_bytes: self.uploaded_bytes as f64 / uploaded,
             submissions: per(self.submissions as f64),
             readbacks: per(self.submissions as f64),
-            share_of_lanes_committing: self.commits as f64 / self.lanes.max(1) as f64,
+            share_of_lanes_committing: self.commits as f64 / self.lane_rounds.max(1) as f64,
             bytes_touched_per_event: 4.0 * self.words_touched as f64 / self.events.max(1.0),
         })
     }

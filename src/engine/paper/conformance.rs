@@ -8,12 +8,12 @@ use crate::statistics::Mean;
 use crate::testing::*;
 use std::sync::LazyLock;
 
-const CPU: Runner = Runner::Cpu { threads: 2 };
-const REFERENCE: Runner = Runner::Reference { threads: 2 };
+const CPU: Runner = Runner::PaperCpu { threads: 2 };
+const REFERENCE: Runner = Runner::PaperReference { threads: 2 };
 
 fn device_pool(sweep_fraction: Option<f64>) -> Option<Runner> {
     let kernels = Kernels { sweep_fraction, ..Kernels::EXACT };
-    Some(Runner::Gpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels, 2).unwrap())))
+    Some(Runner::PaperGpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels, 2).unwrap())))
 }
 
 type Figure = (f64, f64);

@@ -5,7 +5,7 @@ use crate::engine::events::{EventKind, EventSink, LoggedEvent};
 use crate::engine::measuring::CountChange;
 use crate::protocol::{INFINITE, Ids, NOBODY, NodeId, ROOT, Registers};
 
-/// A node's registers after one of its cycles, or after the next change of the chunk.
+/// A node's registers after one of its cycles, or after its join or its failure.
 #[derive(Debug, Clone, Copy)]
 pub struct RegisterUpdate {
     pub time: f64,

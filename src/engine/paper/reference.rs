@@ -26,7 +26,7 @@ struct Reference {
     neighbours: Vec<Vec<NodeId>>,
     live: Vec<NodeId>,
     /// The index of each node in `live`.
-    places: Vec<usize>,
+    indexes: Vec<usize>,
     ratio: f64,
     now: f64,
     rng: Rng,
@@ -40,7 +40,7 @@ impl Reference {
             registers: start.registers,
             neighbours: Vec::new(),
             live: Vec::new(),
-            places: Vec::new(),
+            indexes: Vec::new(),
             ratio: point.ratio,
             now: 0.0,
             rng,
@@ -94,7 +94,7 @@ impl Reference {
     }
 
     fn add_to_live(&mut self, node: NodeId) {
-        self.places[node as usize] = self.live.len();
+        self.indexes[node as usize] = self.live.len();
         self.live.push(node);
     }
 
@@ -120,17 +120,17 @@ impl Reference {
             }
         }
         self.registers[node as usize] = Registers::EMPTY;
-        let place = self.places[node as usize];
-        self.live.swap_remove(place);
-        if let Some(&moved) = self.live.get(place) {
-            self.places[moved as usize] = place;
+        let index = self.indexes[node as usize];
+        self.live.swap_remove(index);
+        if let Some(&moved) = self.live.get(index) {
+            self.indexes[moved as usize] = index;
         }
     }
 
     fn grow_to(&mut self, slots: usize) {
         self.registers.resize(slots, Registers::EMPTY);
         self.neighbours.resize(slots, Vec::new());
-        self.places.resize(slots, 0);
+        self.indexes.resize(slots, 0);
     }
 }
 

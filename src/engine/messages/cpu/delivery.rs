@@ -19,13 +19,14 @@ struct Arrival<M> {
 }
 
 impl<P: Protocol> Cpu<'_, P> {
-    /// When the next packet is due. This is infinite if the `fifo` needs a refill.
+    /// When the next packet is due. This is infinite if the `fifo` needs a refill. A `variable_delay` queue first takes
+    /// the new packets from the outbox.
     #[inline(always)]
     pub(super) fn next_packet_time<const FAST_PATH: bool>(&mut self) -> f64 {
-        match &mut self.delayed {
-            Some(delayed) if !FAST_PATH => {
-                delayed.take_from_outbox(&mut self.context, &self.link_table, &self.logger);
-                delayed.calendar.next_time
+        match &mut self.variable_delay {
+            Some(variable_delay) if !FAST_PATH => {
+                variable_delay.take_from_outbox(&mut self.context, &self.link_table, &self.logger);
+                variable_delay.calendar.next_time
             }
             _ => self.fifo.next_time(),
         }
@@ -34,8 +35,10 @@ impl<P: Protocol> Cpu<'_, P> {
     /// The number of the next packet, whose time must have come.
     #[inline(always)]
     pub(super) fn next_packet_number<const FAST_PATH: bool>(&mut self) -> u64 {
-        let delayed = self.delayed.as_mut().filter(|_| !FAST_PATH);
-        delayed.and_then(|delayed| delayed.calendar.next_order()).unwrap_or(self.fifo.next_number())
+        let variable_delay = self.variable_delay.as_mut().filter(|_| !FAST_PATH);
+        variable_delay
+            .and_then(|variable_delay| variable_delay.calendar.next_order())
+            .unwrap_or(self.fifo.next_number())
     }
 
     /// Handles the next packet, which is due `now`.
@@ -50,14 +53,15 @@ impl<P: Protocol> Cpu<'_, P> {
         }
         self.current_callback.set(to.node, Callback::Receive);
         let receiver = &self.nodes[to.node as usize];
-        let link = if now > f64::from(receiver.trusted_after) {
+        let link = if now > f64::from(receiver.addresses_valid_after) {
             #[cfg(test)]
             assert!(!arrival.is_first_cycle && self.rows.find(receiver.row, to) == Some(to.position as usize));
             to.position as usize
         } else if arrival.is_first_cycle {
             // A first cycle is no message, so it does not count towards the next loss.
             self.next_lost = self.next_lost.saturating_add(1);
-            return self.run_first_cycle(to.node, to.link_key);
+            let incarnation = to.link_key;
+            return self.run_first_cycle(to.node, incarnation);
         } else if let Some(link) = self.rows.find(receiver.row, to) {
             link
         } else {
@@ -68,10 +72,10 @@ impl<P: Protocol> Cpu<'_, P> {
 
     #[inline(always)]
     fn take_packet<const FAST_PATH: bool>(&mut self) -> Arrival<P::Message> {
-        let (number, next_lost, packet) = match &mut self.delayed {
-            // The losses of delayed messages were drawn when they were sent.
-            Some(delayed) if !FAST_PATH => {
-                let entry = delayed.calendar.pop();
+        let (number, next_lost, packet) = match &mut self.variable_delay {
+            // The losses of these messages were drawn when they were sent.
+            Some(variable_delay) if !FAST_PATH => {
+                let entry = variable_delay.calendar.pop();
                 (entry.order, u64::MAX, &mut entry.item)
             }
             _ => (self.fifo.next_number(), self.next_lost, self.fifo.pop()),

@@ -37,12 +37,12 @@ impl<M: Clone + Default> FifoQueue<M> {
     /// Takes the outbox's packets if it has none of its own left. Returns whether it got any.
     #[inline(always)]
     pub fn refill(&mut self, outbox: &mut Outbox<M>) -> bool {
-        let is_due = self.next == self.buffer.len() && !outbox.is_empty();
-        if is_due {
+        let can_refill = self.next == self.buffer.len() && !outbox.is_empty();
+        if can_refill {
             outbox.swap_buffer(&mut self.buffer);
             self.next = 0;
         }
-        is_due
+        can_refill
     }
 
     /// Takes the next packet, which must have a finite time.

@@ -12,7 +12,7 @@ use crate::protocol::{NodeId, Protocol};
 impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
     fn uses_link_table(&self) -> bool {
-        self.detector.is_some() || self.delayed.is_some()
+        self.detector.is_some() || self.variable_delay.is_some()
     }
 
     /// Without the link table, a link's key is its id.
@@ -77,7 +77,8 @@ impl<P: Protocol> Cpu<'_, P> {
         }
         let (due, packets_before) = (now + self.messaging.timeout, self.context.outbox.next_number());
         // A peer that has failed before gets no timeout, since the link's key may be reused by then.
-        let may_notice = |peer: &&Address| self.delayed.is_none() || self.link_table.fail_end(now, peer.link_key);
+        let may_notice =
+            |peer: &&Address| self.variable_delay.is_none() || self.link_table.fail_end(now, peer.link_key);
         for &end in peers.iter().filter(may_notice) {
             self.timeouts.push_back(Timeout { due, packets_before, end });
         }

@@ -3,8 +3,8 @@
 //! Cycles and packets are nearly all events, so an inner loop runs only those. The outer loop runs the timers and the
 //! failure detector, and tells the inner one how far it may go.
 
-use super::delayed::DelayedMessages;
 use super::state::{Burst, Cpu, Timeout};
+use super::variable_delay::VariableDelayQueue;
 use crate::engine::messages::driver::{INSTANT, TooManyEvents};
 use crate::engine::messages::timed::earlier;
 use crate::protocol::Protocol;
@@ -27,10 +27,10 @@ impl<P: Protocol> Cpu<'_, P> {
     /// Runs all events that are due before `time`.
     ///
     /// The loop is compiled for each protocol, in a general form and as a fast path. The fast path is for a replica
-    /// that has no `delayed` messages and is not being logged, and leaves out all checks for those. Each copy lengthens
+    /// that has no `variable_delay` queue and is not being logged, and leaves out all checks for those. Each copy lengthens
     /// the build, so an x86-64 processor without AVX2 gets only the general form.
     pub(super) fn run_events_before(&mut self, time: f64) -> Result<(), TooManyEvents> {
-        let is_fast_path = self.delayed.is_none() && !self.logger.is_logging();
+        let is_fast_path = self.variable_delay.is_none() && !self.logger.is_logging();
         match self.avx2 {
             #[cfg(target_arch = "x86_64")]
             Some(avx2) if is_fast_path => avx2.run(
@@ -81,7 +81,8 @@ impl<P: Protocol> Cpu<'_, P> {
             let packet_time = self.next_packet_time::<FAST_PATH>();
             let cycle_time = self.clocks.next_time;
             let until = self.context.run_until;
-            // All cycles of an instant come before the packets that they send, also without delay.
+            // A cycle wins a tie with a packet, so all cycles of an instant come before the packets that they send. A
+            // packet wins a tie with a timeout at `until` if it was sent before the failure.
             let is_packet_next = packet_time < earlier(cycle_time, until)
                 || (packet_time == until
                     && packet_time < cycle_time
@@ -140,8 +141,8 @@ impl<P: Protocol> Cpu<'_, P> {
         } else {
             self.burst.events += events;
         }
-        let delayed = self.delayed.as_ref().map_or(0, DelayedMessages::len);
-        let waiting = self.timers.len() + self.fifo.len() + self.context.outbox.buffer.len() + delayed;
+        let in_calendar = self.variable_delay.as_ref().map_or(0, VariableDelayQueue::len);
+        let waiting = self.timers.len() + self.fifo.len() + self.context.outbox.buffer.len() + in_calendar;
         if self.burst.events + waiting as u64 > self.most_messages { Err(TooManyEvents) } else { Ok(()) }
     }
 }

@@ -7,7 +7,7 @@
 //! 2. That asks the `clocks` whose cycle it is, and runs `Protocol::cycle` there through `Cpu::call`.
 //! 3. The protocol calls `Node::send`, which appends a packet to the outbox. The packet has the address of the link's
 //!    far end.
-//! 4. If all messages take the same time, the `fifo` queue takes over the outbox's buffer. Otherwise `delayed` draws
+//! 4. If all messages take the same time, the `fifo` queue takes over the outbox's buffer. Otherwise `variable_delay` draws
 //!    each packet's loss and delay, and puts it into a `calendar` queue.
 //! 5. When the packet is the earliest event, `Cpu::deliver_next` in `delivery` takes it out, drops it if it is lost,
 //!    and finds the link among the receiver's `rows`.
@@ -23,9 +23,9 @@ mod link_table;
 mod rows;
 mod timers;
 
-mod delayed;
 mod detector;
 mod node_record;
+mod variable_delay;
 
 mod state;
 

@@ -39,19 +39,19 @@ pub struct NodeRecord<State> {
     /// This is `None` in an empty slot.
     pub state: Option<State>,
     /// A packet that arrives later than this is for this node, and has its link's true position. So it needs no check.
-    pub trusted_after: f32,
+    pub addresses_valid_after: f32,
     pub row: Row,
     pub clock: ClockState,
 }
 
 impl<State> NodeRecord<State> {
     pub fn empty() -> Self {
-        Self { state: None, trusted_after: f32::INFINITY, row: Row::default(), clock: ClockState::Stopped }
+        Self { state: None, addresses_valid_after: f32::INFINITY, row: Row::default(), clock: ClockState::Stopped }
     }
 
     /// Packets that arrive until `time` may have an address that is out of date.
     pub fn check_addresses_until(&mut self, time: f64) {
-        self.trusted_after = self.trusted_after.max((time as f32).next_up());
+        self.addresses_valid_after = self.addresses_valid_after.max((time as f32).next_up());
     }
 
     pub fn view<'a, P>(&'a self, node: NodeId, rows: &'a Rows<P::Link>) -> Option<NodeView<'a, P>>

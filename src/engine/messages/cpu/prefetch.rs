@@ -74,7 +74,7 @@ impl<P: Protocol> Cpu<'_, P> {
         let receiver = self.record(to.node);
         let link = receiver.row.range().start + to.position as usize;
         prefetch_item(&self.rows.links, link);
-        let is_trusted = self.context.now > f64::from(receiver.trusted_after);
+        let is_trusted = self.context.now > f64::from(receiver.addresses_valid_after);
         prefetch_item(&self.rows.peers, select_unpredictable(is_trusted, 0, link));
         self.prefetcher.buffers.prefetch(&receiver.state);
         self.prefetcher.buffers.prefetch(message);
@@ -83,9 +83,9 @@ impl<P: Protocol> Cpu<'_, P> {
     /// The packets at the `far` distances go through the first stage, and those at the `near` ones through the second.
     #[inline(never)]
     fn prefetch_packets_at(&self, far: Range<usize>, near: Range<usize>) {
-        if let Some(delayed) = &self.delayed {
-            delayed.calendar.coming(far).for_each(|packet| self.prefetch_record(packet.to.node));
-            delayed.calendar.coming(near).for_each(|packet| self.prefetch_delivery(packet));
+        if let Some(variable_delay) = &self.variable_delay {
+            variable_delay.calendar.coming(far).for_each(|packet| self.prefetch_record(packet.to.node));
+            variable_delay.calendar.coming(near).for_each(|packet| self.prefetch_delivery(packet));
         } else {
             self.fifo.coming(far).for_each(|packet| self.prefetch_record(packet.to.node));
             self.fifo.coming(near).for_each(|packet| self.prefetch_delivery(packet));

@@ -23,7 +23,7 @@ impl<P: Protocol> Cpu<'_, P> {
         self.rows.reserve(&mut row, links + links / 4);
         self.nodes.resize_with(self.nodes.len().max(node as usize + 1), NodeRecord::empty);
         let record = &mut self.nodes[node as usize];
-        *record = NodeRecord { state: Some(state), trusted_after: 0.0, row, clock: ClockState::Stopped };
+        *record = NodeRecord { state: Some(state), addresses_valid_after: 0.0, row, clock: ClockState::Stopped };
         // Packets for the slot's last node may still be in flight.
         record.check_addresses_until(self.context.now + self.reuse_delay);
         self.note_effects(node);

@@ -1,13 +1,13 @@
-//! The state of one replica, and the one function through which the protocol's callbacks run.
+//! The state of one replica, and the function through which the callbacks of a live node run.
 
 use super::clocks::{Clocks, Coming};
-use super::delayed::DelayedMessages;
 use super::detector::Detector;
 use super::fifo::FifoQueue;
 use super::link_table::LinkTable;
 use super::node_record::{ClockState, NodeRecord};
 use super::rows::Rows;
 use super::timers::Timers;
+use super::variable_delay::VariableDelayQueue;
 use crate::churn::ChunkLimit;
 use crate::engine::measuring::CountChange;
 use crate::engine::messages::driver::{ReplicaContext, most_messages};
@@ -76,7 +76,7 @@ pub struct Cpu<'a, P: Protocol> {
     // The network.
     pub(super) nodes: Array<NodeRecord<P::State>>,
     pub(super) rows: Rows<P::Link>,
-    /// Links are recorded here only if there is a `detector`, or there are `delayed` messages.
+    /// Links are recorded here only if there is a `detector`, or a `variable_delay` queue.
     pub(super) link_table: LinkTable,
     /// The ids of links and the incarnations of nodes are drawn from this one counter.
     last_id: u32,
@@ -84,8 +84,8 @@ pub struct Cpu<'a, P: Protocol> {
     // The queues of events.
     pub(super) clocks: Clocks,
     pub(super) fifo: FifoQueue<P::Message>,
-    /// If there are any, they take the place of the `fifo`.
-    pub(super) delayed: Option<DelayedMessages<P::Message>>,
+    /// If there is one, it takes the place of the `fifo`.
+    pub(super) variable_delay: Option<VariableDelayQueue<P::Message>>,
     pub(super) timers: Timers,
     pub(super) timeouts: VecDeque<Timeout>,
     /// If there is one, it takes the place of the `timeouts`.
@@ -139,7 +139,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             last_id: 0,
             clocks,
             fifo: FifoQueue::new(),
-            delayed: is_uneven.then(|| DelayedMessages::new(messaging.jitter, longest_flight)),
+            variable_delay: is_uneven.then(|| VariableDelayQueue::new(messaging.jitter, longest_flight)),
             timers: Timers::new(),
             timeouts: VecDeque::new(),
             detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),
@@ -176,7 +176,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
     /// Runs `callback` at `node` if that lives, and wakes its clock if it is no longer idle. The last argument of
     /// `callback` is the large message that is being delivered.
     ///
-    /// Callers set `current_callback` themselves, and early, since the compiler reloads all after an atomic store.
+    /// Callers set `current_callback` themselves, and early, since the compiler reloads every field after an atomic store.
     #[inline(always)]
     pub(super) fn call(
         &mut self,
@@ -200,7 +200,9 @@ impl<'a, P: Protocol> Cpu<'a, P> {
     /// After a callback, this keeps a new count of the root, and logs what the callback did.
     #[inline(always)]
     pub(super) fn note_effects(&mut self, node: NodeId) {
-        if node <= self.logger.last_watched_slot {
+        // The root is always watched, and while events are logged every node is. One comparison tests for both.
+        let is_root_or_logged = node <= self.logger.last_watched_slot;
+        if is_root_or_logged {
             self.note_effects_of_watched(node);
         }
     }

@@ -143,10 +143,11 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
     // A software device can take minutes for all of them.
-    let (known, widths): (&[(&str, u32)], &[u32]) =
+    let (known, tuned_lanes): (&[(&str, u32)], &[u32]) =
         if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
-    let shapes =
-        known.iter().flat_map(|&(kind, _)| widths.iter().map(move |&lanes| KernelVariant { kind, lanes, hubs: false }));
+    let shapes = known
+        .iter()
+        .flat_map(|&(kind, _)| tuned_lanes.iter().map(move |&lanes| KernelVariant { kind, lanes, hubs: false }));
     let judge =
         |variant: KernelVariant| CheckResult::of(variant_name(variant), || check_known_answer(&gpu, &threads, variant));
     Ok(shapes.filter(|variant| variant.lanes <= gpu.most_lanes).map(judge).collect())

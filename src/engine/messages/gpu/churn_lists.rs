@@ -4,7 +4,7 @@
 //! |---|---|
 //! | Targets | The slot, one joiner after another |
 //! | Joins | The slot, the time, the id, and where its targets end |
-//! | Failure times | A slot with `FAILS_AT` or `NOTICED_AT`, and the tick for that word of its node |
+//! | Failure times | A slot with `FAILURE_TIME` or `NOTICE_TIME`, and the tick for that word of its node |
 //! | Releases | The slot of a node that nothing can refer to any more, so that it and its links can be reused |
 
 use super::capacity::Capacity;
@@ -160,9 +160,9 @@ impl ChurnLists {
     /// Ends the segment at `time`, and adds the other lists to the targets in `words`. Returns `task` with their lengths.
     pub fn end_segment(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Result<Task, OutOfSpace> {
         let now = self.ticks.at(time + self.rounding);
-        self.failures_sent = self.list_failure_times(FAILS_AT, 0, self.failures_sent, now);
+        self.failures_sent = self.list_failure_times(FAILURE_TIME, 0, self.failures_sent, now);
         if let Some(timeout) = self.timeout {
-            self.timeouts_sent = self.list_failure_times(NOTICED_AT, timeout, self.timeouts_sent, now);
+            self.timeouts_sent = self.list_failure_times(NOTICE_TIME, timeout, self.timeouts_sent, now);
         }
         let task = Task {
             end: now as u32,

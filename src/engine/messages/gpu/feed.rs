@@ -97,19 +97,19 @@ pub struct Feeder<'a> {
 }
 
 impl<'a> Feeder<'a> {
-    /// `regions` says where the replica lies on the device. Returns the starting network too, without its links.
+    /// `task_template` says where the replica lies on the device. Returns the starting network too, without its links.
     pub fn new(
         job: Job<'a>,
         messaging: Messaging,
         capacity: Capacity,
-        regions: Task,
+        task_template: Task,
         epoch: Option<u32>,
     ) -> (Self, Start) {
         let (source, mut start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, early_cycles) = (std::array::from_fn(|_| rng.random()), early_root_cycles(&job, epoch, &mut rng));
         let lags = lags(job.network, job.point, messaging);
-        let actions = regions.actions
+        let actions = task_template.actions
             | (HAS_LAGS * u32::from(lags.are_in_use()))
             | NEW_SEGMENT
             | (EVERYWHERE * u32::from(messaging.is_read_everywhere()))
@@ -117,7 +117,7 @@ impl<'a> Feeder<'a> {
         let feeder = Self {
             job,
             capacity,
-            task: Task { key, actions, ..regions },
+            task: Task { key, actions, ..task_template },
             slices: ChurnSlices::new(job, source, lags),
             churn_lists: ChurnLists::new(job.point, messaging, capacity, lags),
             founders: Some(Founders::new(&mut start)),

@@ -47,8 +47,8 @@ shared_struct!(Task {
 });
 
 shared_struct!(Status {
-    taken,
-    listed,
+    ring_head,
+    ring_tail,
     row_words,
     sent,
     logged,
@@ -90,12 +90,12 @@ const LINK: u32 = 2;
 const DROP: u32 = 3;
 const TRUST: u32 = 4;
 const FAIL: u32 = 5;
-const CLOSE: u32 = 6;
+const END_SEGMENT: u32 = 6;
 const RELEASE: u32 = 7;
 
 // The host sets these two words of a node, through the list of failure times.
-pub const FAILS_AT: u32 = 0;
-pub const NOTICED_AT: u32 = 1;
+pub const FAILURE_TIME: u32 = 0;
+pub const NOTICE_TIME: u32 = 1;
 
 pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
@@ -158,7 +158,7 @@ pub fn wgsl_constants() -> String {
         SLOT_MASK,
         ROOT_SLOT,
         GROUP
-    ) + &declare!(START, LINK, DROP, TRUST, FAIL, CLOSE, RELEASE, FAILS_AT, NOTICED_AT)
+    ) + &declare!(START, LINK, DROP, TRUST, FAIL, END_SEGMENT, RELEASE, FAILURE_TIME, NOTICE_TIME)
         + &declare!(
             JOIN_TOGETHER,
             JOIN_WORDS,

@@ -17,7 +17,10 @@ const MOST_LINKS: u64 = (1 << 31) / MOST_PACKETS as u64 - 1;
 
 pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, cpu_advice: &str) -> Result<()> {
     let rules = [
-        (messaging.clock != Clock::Periodic, "the GPU runs the message model on timers only: add --clock periodic"),
+        (
+            messaging.clock != Clock::Periodic,
+            "the GPU runs the message model on periodic clocks only: add --clock periodic",
+        ),
         (messaging.jitter > 0.0, "the GPU does not simulate --jitter: drop it"),
         (
             network.with_own_channels().is_some(),

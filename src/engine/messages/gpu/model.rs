@@ -8,8 +8,8 @@ use super::replica::Replica;
 use super::stages::{OpeningStep, Stage};
 use crate::churn::churn_bytes;
 use crate::engine::device::gpu::{Failure, Gpu};
+use crate::engine::device::lane_tuner::LaneTuner;
 use crate::engine::device::layout::BufferSizes;
-use crate::engine::device::width::WidthTuner;
 use crate::engine::device::{self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission};
 use crate::error::Result;
 use crate::scenario::Job;
@@ -71,12 +71,12 @@ impl Model for Kernels {
         Ok(40 * capacity.slots + 24 * capacity.usual_feed + churn_bytes(job.network, job.point) + 16_384)
     }
 
-    fn new_replica<'a>(&self, job: Job<'a>, regions: Task) -> Result<Replica<'a>> {
-        Ok(Replica::new(job, self.setup(job.network, job.point)?, regions))
+    fn new_replica<'a>(&self, job: Job<'a>, task_template: Task) -> Result<Replica<'a>> {
+        Ok(Replica::new(job, self.setup(job.network, job.point)?, task_template))
     }
 
     /// Up to these widths most lanes have work. Trying others would cost a compilation each.
-    fn tuner(&self, gpu: &Gpu, nodes: u64) -> WidthTuner {
+    fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {
         let lanes = match nodes {
             _ if !gpu.description.is_hardware() => 8,
             0..500 => 32,
@@ -84,7 +84,7 @@ impl Model for Kernels {
             5_000..20_000 => 128,
             _ => 256,
         };
-        WidthTuner::fixed(gpu.most_lanes.min(lanes))
+        LaneTuner::fixed(gpu.most_lanes.min(lanes))
     }
 
     fn stages(submission: &Submission<Task>) -> Vec<Stage> {

@@ -33,8 +33,8 @@ pub struct Replica<'a> {
 }
 
 impl<'a> Replica<'a> {
-    pub fn new(job: Job<'a>, setup: Arc<Setup>, regions: Task) -> Self {
-        let (feeder, start) = Feeder::new(job, setup.messaging, setup.capacity, regions, setup.protocol.epoch);
+    pub fn new(job: Job<'a>, setup: Arc<Setup>, task_template: Task) -> Self {
+        let (feeder, start) = Feeder::new(job, setup.messaging, setup.capacity, task_template, setup.protocol.epoch);
         let accumulator = Some(Accumulator::new(&job, &start));
         Self {
             job,
@@ -103,7 +103,7 @@ fn verify(segment: &Segment, submission: &Submission, status: &Status, opened: u
 
 /// While any event is left, the node with the earliest one is ready. So the segment is over when no ready node is left.
 fn has_ended(status: &Status) -> bool {
-    status.taken == status.listed
+    status.ring_head == status.ring_tail
 }
 
 impl device::DeviceReplica for Replica<'_> {
@@ -181,8 +181,11 @@ impl device::DeviceReplica for Replica<'_> {
             self.rounds.observe(rounds.into(), status.commits.into());
             self.passes.observe(status.passes.into(), status.commits.into());
         }
-        let done =
-            if has_ended { 1.0 } else { (f64::from(status.taken) / segment.events(self.job.point.ratio)).min(0.99) };
+        let done = if has_ended {
+            1.0
+        } else {
+            (f64::from(status.ring_head) / segment.events(self.job.point.ratio)).min(0.99)
+        };
         let lifetimes = segment.lifetimes() * (done - std::mem::replace(&mut self.segments.done, done));
         segment.task.actions &= !NEW_SEGMENT;
         match &mut self.accumulator {

@@ -201,7 +201,7 @@ fn no_message_overtakes_another_on_its_link() {
     let mut registry = Registry::default();
     registry.add::<Numbered>();
     for engine in ENGINES {
-        let runner = Runner::Messages { engine, threads: 2, registry: registry.clone() };
+        let runner = Runner::MessagesCpu { engine, threads: 2, registry: registry.clone() };
         for (loss, is_out_of_turn) in [(0.0, false), (0.01, true)] {
             let point = under(point(30, 4.0, 20.0, 4), "numbered", Poisson, [loss, 0.01, 0.1, 0.0, 0.5]);
             assert_eq!(summary(&runner, &Network::PAPER, &point, 1, 4).saturated(), is_out_of_turn, "{engine}");

@@ -8,7 +8,7 @@ use crate::protocol::{OwnMeasure, ROOT};
 fn runner_with<P: Protocol>(engine: Engine) -> Runner {
     let mut registry = Registry::default();
     registry.add::<P>();
-    Runner::Messages { engine, threads: 2, registry }
+    Runner::MessagesCpu { engine, threads: 2, registry }
 }
 
 /// Sends its id on each link, where it must be the one that the link came up with.

@@ -23,7 +23,7 @@ type Flaws = [f64; 3];
 const FLAWLESS: Flaws = [0.0; 3];
 
 fn runner(engine: Engine) -> Runner {
-    Runner::Messages { engine, threads: 2, registry: Registry::default() }
+    Runner::MessagesCpu { engine, threads: 2, registry: Registry::default() }
 }
 
 fn with(point: Point, protocol: &str, clock: Clock, [loss, delay, timeout]: Flaws) -> Point {
@@ -120,7 +120,7 @@ fn the_engines_agree_on_every_churn_model() {
 #[test]
 fn flawless_gap_is_the_papers_process_level_by_level() {
     for point in [point(200, 3.0, 2.0, 16), point(300, 8.0, 30.0, 8)] {
-        let expected = summary(&Runner::Cpu { threads: 2 }, &Network::PAPER, &point, 1, 400);
+        let expected = summary(&Runner::PaperCpu { threads: 2 }, &Network::PAPER, &point, 1, 400);
         let distance_of = |engine, clock, replicas| {
             let found = summary(&runner(engine), &Network::PAPER, &with(point, "gap", clock, FLAWLESS), 2, replicas);
             largest_distance(&found, &expected)
@@ -274,7 +274,7 @@ fn a_flood_of_messages_ends_in_an_error() {
     registry.add::<Storm>();
     for (engine, delay) in ENGINES.into_iter().flat_map(|engine| [(engine, 0.0), (engine, 0.01)]) {
         let (runner, point) = (
-            Runner::Messages { engine, threads: 1, registry: registry.clone() },
+            Runner::MessagesCpu { engine, threads: 1, registry: registry.clone() },
             with(point(30, 4.0, 5.0, 2), "storm", Poisson, [0.0, delay, 0.0]),
         );
         let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();

@@ -36,7 +36,7 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
     }
 
     #[inline(always)]
-    fn empty_places<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
+    fn empty_columns<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
         // SAFETY: see the top of the file.
         unsafe { mask!(row, |entries| _mm256_cmpeq_epi32(entries, _mm256_setzero_si256())) }
     }
@@ -45,7 +45,7 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
     fn adverts<const WIDTH: usize>(self, row: &[u32; WIDTH], all: &[Advert]) -> [Advert; WIDTH] {
         // SAFETY: see the top of the file.
         let inside = unsafe {
-            let last = _mm256_set1_epi32((all.len() * WIDTH).checked_sub(1).expect("nobody has an advert") as i32);
+            let last = _mm256_set1_epi32((all.len() * WIDTH).checked_sub(1).expect("slot 0 always exists") as i32);
             let mut highest = last;
             for index in 0..WIDTH / 8 {
                 highest = _mm256_max_epu32(highest, vector(row, index));
@@ -90,35 +90,40 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
             best = _mm256_max_epu32(best, _mm256_permute2x128_si256::<1>(best, best));
             best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b01_00_11_10>(best));
             best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b10_11_00_01>(best));
-            let height = _mm256_srli_epi32::<{ TAG_BITS as i32 }>(best);
-            let places =
-                mask!(adverts, |adverts| _mm256_cmpeq_epi32(_mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts), height));
-            Lowest { level: level_in(_mm256_cvtsi256_si32(best) as u32), places }
+            let inverted_level = _mm256_srli_epi32::<{ TAG_BITS as i32 }>(best);
+            let columns = mask!(adverts, |adverts| _mm256_cmpeq_epi32(
+                _mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts),
+                inverted_level
+            ));
+            Lowest { level: level_in(_mm256_cvtsi256_si32(best) as u32), columns }
         }
     }
 
     #[inline(always)]
     fn tagged<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], node: NodeId) -> u32 {
         // SAFETY: see the top of the file.
-        let places = unsafe {
+        let columns = unsafe {
             let (bits, tag) = (_mm256_set1_epi32(TAG as i32), _mm256_set1_epi32((node & TAG) as i32));
             mask!(adverts, |adverts| _mm256_cmpeq_epi32(_mm256_and_si256(adverts, bits), tag))
         };
-        places & !self.empty_places(adverts)
+        columns & !self.empty_columns(adverts)
     }
 
     #[inline(always)]
     fn above<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], level: u32) -> u32 {
         // SAFETY: see the top of the file.
-        let places = unsafe {
-            let height = _mm256_set1_epi32((ABSENT - level) as i32);
-            mask!(adverts, |adverts| _mm256_cmpgt_epi32(height, _mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts)))
+        let columns = unsafe {
+            let inverted_level = _mm256_set1_epi32((ABSENT - level) as i32);
+            mask!(adverts, |adverts| _mm256_cmpgt_epi32(
+                inverted_level,
+                _mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts)
+            ))
         };
-        places & !self.empty_places(adverts)
+        columns & !self.empty_columns(adverts)
     }
 
     #[inline(always)]
-    fn nth_place(self, mask: u32, rank: u32) -> u32 {
+    fn nth_column(self, mask: u32, rank: u32) -> u32 {
         // SAFETY: see the top of the file.
         unsafe { _pdep_u32(1 << rank, mask) }.trailing_zeros()
     }

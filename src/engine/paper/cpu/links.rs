@@ -1,12 +1,12 @@
 //! Writes links into rows: the starting network's, and each chunk's.
 
 use super::row_ops::{RowOps, advert};
-use super::state::{CLOCKED, OVERFLOWS, State, UNSETTLED};
+use super::state::{ACTIVE, OVERFLOWS, State, UNSETTLED};
 use crate::churn::{Chunk, Start};
 use crate::protocol::{NOBODY, NodeId, ROOT};
 
-/// Marks the end of a link for which its node's row has no place.
-const NO_PLACE: u32 = 1 << 31;
+/// Marks the end of a link for which its node's row has no column. It puts the end's index beyond all rows.
+const NO_COLUMN: u32 = 1 << 31;
 /// The row of a link's target is prefetched this many links ahead, in the starting network and in a chunk.
 const START_LINKS_AHEAD: usize = 16;
 const NEW_LINKS_AHEAD: usize = 24;
@@ -14,17 +14,18 @@ const NEW_LINKS_AHEAD: usize = 24;
 impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     #[inline(always)]
     pub fn load(&mut self, start: Start) {
-        self.flags[NOBODY as usize] = CLOCKED;
+        // With this flag, `wake` takes `NOBODY` for active already, and so never adds it to the active set.
+        self.flags[NOBODY as usize] = ACTIVE;
         for (index, &[a, b]) in start.links.iter().enumerate() {
             self.prefetch_row(start.links.get(index + START_LINKS_AHEAD).map_or(NOBODY, |link| link[1]));
-            let place = self.ops.empty_places(&self.rows[a as usize]).trailing_zeros() as usize;
-            if place < WIDTH { self.link(a * WIDTH as u32 + place as u32, b) } else { self.link_beyond_rows(a, b) }
+            let column = self.ops.empty_columns(&self.rows[a as usize]).trailing_zeros() as usize;
+            if column < WIDTH { self.link(a * WIDTH as u32 + column as u32, b) } else { self.link_beyond_rows(a, b) }
         }
         for (id, registers) in (0..).zip(start.registers).filter(|(_, registers)| registers.is_live()) {
             let own = &mut self.nodes[id as usize];
             (own.parent, own.aggregate) = (registers.parent, registers.aggregate);
             self.adverts[id as usize] = advert(registers.level, registers.parent);
-            self.wake(id, if id == ROOT { CLOCKED } else { CLOCKED | UNSETTLED });
+            self.wake(id, if id == ROOT { ACTIVE } else { ACTIVE | UNSETTLED });
             self.report(registers.parent, i64::from(registers.aggregate));
         }
     }
@@ -40,10 +41,10 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
             // To avoid a branch, every event writes the ends of a whole row, and the next event overwrites those that
             // are not needed. As a signed number, the `links` of a failure are -1.
             let count = (event.links as i32).max(0) as usize;
-            let own: [u32; WIDTH] = std::array::from_fn(|place| event.node * WIDTH as u32 + place as u32);
+            let own: [u32; WIDTH] = std::array::from_fn(|column| event.node * WIDTH as u32 + column as u32);
             ends[first..][..WIDTH].copy_from_slice(&own);
             if count > WIDTH {
-                ends[first + WIDTH..first + count].fill((event.node * WIDTH as u32) | NO_PLACE);
+                ends[first + WIDTH..first + count].fill((event.node * WIDTH as u32) | NO_COLUMN);
             }
             first += count;
         }
@@ -54,17 +55,17 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         *self.ends = ends;
     }
 
-    /// Links the empty place `end` to the first empty place of `target`.
+    /// Links the empty entry `end`, an index into all rows, to the first empty column of `target`.
     #[inline(always)]
     fn link(&mut self, end: u32, target: NodeId) {
-        let place = self.ops.empty_places(&self.rows[target as usize]).trailing_zeros() as usize;
-        if place < WIDTH
+        let column = self.ops.empty_columns(&self.rows[target as usize]).trailing_zeros() as usize;
+        if column < WIDTH
             && let Some(entry) = self.rows.as_flattened_mut().get_mut(end as usize)
         {
-            *entry = target * WIDTH as u32 + place as u32;
-            self.rows[target as usize][place] = end;
+            *entry = target * WIDTH as u32 + column as u32;
+            self.rows[target as usize][column] = end;
         } else {
-            self.link_beyond_rows((end & !NO_PLACE) / WIDTH as u32, target);
+            self.link_beyond_rows((end & !NO_COLUMN) / WIDTH as u32, target);
         }
     }
 

@@ -1,8 +1,8 @@
 //! The `cpu` engine of the paper's model. It is exact, but skips the cycles that would change nothing.
 //!
 //! 1. Before a chunk runs, `links` writes all its joiners' links into the nodes' rows.
-//! 2. Between two churn events, `state` draws cycles among the nodes whose clocks run. Cycles are Poisson, so it is
-//!    exact to run a clock only while the node's next cycle could change something.
+//! 2. Between two churn events, `state` draws cycles among the *active* nodes, whose next cycle could change something.
+//!    Cycles are Poisson, so it is exact to run the clocks of only those.
 //! 3. A cycle takes the node's aggregate from a sum that its children keep up to date. Only an *unsettled* node, whose
 //!    level or parent may change, reads its neighbours.
 //! 4. It reads one word of each, the *advert*, and `row_ops` compares a whole row of those at once.

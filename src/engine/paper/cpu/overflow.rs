@@ -6,7 +6,7 @@ use crate::protocol::NodeId;
 struct End {
     neighbour: NodeId,
     /// Where the neighbour lists this link.
-    place: u32,
+    index: u32,
 }
 
 pub struct Overflow {
@@ -38,8 +38,8 @@ impl Overflow {
             *list as usize
         });
         let [place_a, place_b] = [list_a, list_b].map(|list| self.lists[list].len() as u32);
-        self.lists[list_a].push(End { neighbour: b, place: place_b });
-        self.lists[list_b].push(End { neighbour: a, place: place_a });
+        self.lists[list_a].push(End { neighbour: b, index: place_b });
+        self.lists[list_b].push(End { neighbour: a, index: place_a });
     }
 
     /// Removes every link of `node`, which must have some here. `visit` is called with each neighbour, and with whether
@@ -47,13 +47,13 @@ impl Overflow {
     pub fn unlink(&mut self, node: NodeId, mut visit: impl FnMut(NodeId, bool)) {
         let own = std::mem::take(&mut self.list_of[node as usize]);
         let mut ends = std::mem::take(&mut self.lists[own as usize]);
-        for End { neighbour, place } in ends.drain(..) {
+        for End { neighbour, index } in ends.drain(..) {
             let theirs = self.list_of[neighbour as usize];
             let list = &mut self.lists[theirs as usize];
-            list.swap_remove(place as usize);
-            let (moved, is_empty) = (list.get(place as usize).copied(), list.is_empty());
+            list.swap_remove(index as usize);
+            let (moved, is_empty) = (list.get(index as usize).copied(), list.is_empty());
             if let Some(moved) = moved {
-                self.lists[self.list_of[moved.neighbour as usize] as usize][moved.place as usize].place = place;
+                self.lists[self.list_of[moved.neighbour as usize] as usize][moved.index as usize].index = index;
             } else if is_empty {
                 self.list_of[neighbour as usize] = 0;
                 self.spare_lists.push(theirs);

@@ -7,6 +7,12 @@ use crate::protocol::{NOBODY, NodeId};
 use crate::random::draws::{BLOCK, below};
 use std::hint::select_unpredictable;
 
+/// A coming cycle is prefetched in three steps, this many cycles ahead: its entry in the active set, its node, and
+/// its parent.
+const ENTRY_AHEAD: usize = 10;
+const NODE_AHEAD: usize = 6;
+const PARENT_AHEAD: usize = 2;
+
 impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     #[inline(always)]
     pub fn prefetch_row(&self, node: NodeId) {
@@ -33,22 +39,22 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         }
     }
 
-    /// Draws a uniform place in the list of running clocks, in a way that lets the next few draws be prefetched. It
+    /// Draws a uniform index into the active set, in a way that lets the next few draws be prefetched. It
     /// draws below a bound that seldom changes, and draws again if the result lies beyond the list.
     #[inline(always)]
-    pub fn predictable_place(&mut self, word: u64) -> usize {
+    pub fn predictable_index(&mut self, word: u64) -> usize {
         let Counters { clocks, bound, next_draw, .. } = self.counters;
         if clocks > bound || clocks + clocks / 8 + 2 < bound {
-            self.counters.bound = (clocks + clocks / 16 + 1).min(self.clocked.len());
+            self.counters.bound = (clocks + clocks / 16 + 1).min(self.active.len());
         }
         let coming = |steps: usize| below(self.counters.bound, self.draws.words[(next_draw + steps) % BLOCK]);
-        self.ops.prefetch(self.clocked.as_ptr().wrapping_add(coming(10)));
-        let far = self.clocked[coming(6)];
+        self.ops.prefetch(self.active.as_ptr().wrapping_add(coming(ENTRY_AHEAD)));
+        let far = self.active[coming(NODE_AHEAD)];
         self.prefetch_node(far);
         self.prefetch_row(select_unpredictable(self.flags[far as usize] & UNSETTLED == 0, NOBODY, far));
-        self.prefetch_node(self.nodes[self.clocked[coming(2)] as usize].parent);
+        self.prefetch_node(self.nodes[self.active[coming(PARENT_AHEAD)] as usize].parent);
         match below(self.counters.bound, word) {
-            place if place < clocks => place,
+            index if index < clocks => index,
             _ => below(clocks, self.spare_word()),
         }
     }

@@ -1,7 +1,7 @@
 //! Operations on a whole row of links at once, without a branch.
 //!
-//! A row has `WIDTH` places. Each holds 0, or the index of the link's other end among all places,
-//! which names the neighbour too. A mask has a bit for each place.
+//! A row has `WIDTH` columns. Each holds 0, or the index of the link's other end among the entries of all rows,
+//! which names the neighbour too. A mask has a bit for each column.
 
 use crate::protocol::{ABSENT, NodeId};
 
@@ -30,13 +30,13 @@ pub fn without_first(mask: u32) -> u32 {
 }
 
 fn mask<const WIDTH: usize>(row: &[u32; WIDTH], holds: impl Fn(u32) -> bool) -> u32 {
-    (0..WIDTH).fold(0, |mask, place| mask | u32::from(holds(row[place])) << place)
+    (0..WIDTH).fold(0, |mask, column| mask | u32::from(holds(row[column])) << column)
 }
 
-/// The lowest `level` among the neighbours in a row, and the mask of the `places` that have it.
+/// The lowest `level` among the neighbours in a row, and the mask of the `columns` that have it.
 pub struct Lowest {
     pub level: u32,
-    pub places: u32,
+    pub columns: u32,
 }
 
 /// The default methods are the definition, which every implementation must equal.
@@ -59,7 +59,7 @@ pub trait RowOps: Copy {
     }
 
     #[inline(always)]
-    fn empty_places<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
+    fn empty_columns<const WIDTH: usize>(self, row: &[u32; WIDTH]) -> u32 {
         mask(row, |entry| entry == 0)
     }
 
@@ -68,11 +68,11 @@ pub trait RowOps: Copy {
         row.map(|entry| all[entry as usize / WIDTH])
     }
 
-    /// The lowest level, and the places that have it.
+    /// The lowest level, and the columns that have it.
     #[inline(always)]
     fn lowest<const WIDTH: usize>(self, adverts: &[Advert; WIDTH]) -> Lowest {
         let level = level_in(adverts.iter().copied().fold(0, u32::max));
-        Lowest { level, places: mask(adverts, |advert| level_in(advert) == level) }
+        Lowest { level, columns: mask(adverts, |advert| level_in(advert) == level) }
     }
 
     /// The mask of the neighbours whose parent may be `node`.
@@ -87,9 +87,9 @@ pub trait RowOps: Copy {
         mask(adverts, |advert| advert != 0 && level_in(advert) > level)
     }
 
-    /// The place of the set bit that has `rank` set bits below it.
+    /// The column of the set bit that has `rank` set bits below it.
     #[inline(always)]
-    fn nth_place(self, mask: u32, rank: u32) -> u32 {
+    fn nth_column(self, mask: u32, rank: u32) -> u32 {
         (0..rank).fold(mask, |mask, _| without_first(mask)).trailing_zeros()
     }
 }

@@ -9,23 +9,40 @@ use crate::churn::{Chunk, ChunkLimit, Start};
 use crate::engine::observer::Observer;
 use crate::engine::paper::driver::{self, Simulator};
 use crate::engine::paper::logger::ChunkOutput;
-use crate::error::{Error, Result};
+use crate::error::{Error, Result, refuse};
 use crate::machine::Avx2;
 use crate::machine::Zeroed;
 use crate::random::draws::Draws;
-use crate::scenario::{Job, Point, Stream};
+use crate::scenario::{Job, Network, Point, Stream};
 use crate::statistics::{Sample, Tally};
 
 /// Smaller networks fit the nearer caches, so prefetching would only slow them down.
 const PREFETCH_FROM_NODES: u64 = 8192;
 
-/// The number of places in a row. It is enough for nearly every node, up to a mean degree of about 24.
-pub fn row_width(point: &Point) -> usize {
-    // Places are numbered in 31 bits, so the largest networks get narrow rows.
-    if point.degree <= 10.0 || point.nodes > 60_000_000 { 16 } else { 32 }
+/// The entries of all rows are numbered in 31 bits.
+const MOST_ENTRIES: usize = 1 << 31;
+const NARROW_ROW: usize = 16;
+const WIDE_ROW: usize = 32;
+
+/// The most slots that a replica can need, with those of `NOBODY` and the root.
+fn most_slots(network: &Network, point: &Point) -> usize {
+    network.peak_size(point) as usize + ChunkLimit::for_cpu(point).events + 2
+}
+
+/// The number of columns in a row. It is enough for nearly every node, up to a mean degree of about 24.
+pub fn row_width(network: &Network, point: &Point) -> usize {
+    let is_too_large_for_wide_rows = point.nodes > 60_000_000 || most_slots(network, point) * WIDE_ROW > MOST_ENTRIES;
+    if point.degree <= 10.0 || is_too_large_for_wide_rows { NARROW_ROW } else { WIDE_ROW }
 }
 
 pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
+    if most_slots(job.network, job.point) * NARROW_ROW > MOST_ENTRIES {
+        refuse!(
+            "{} can grow past {} nodes, which is the limit of --engine cpu: lower --nodes or --shock",
+            job.point,
+            MOST_ENTRIES / NARROW_ROW
+        );
+    }
     simulate_on(Avx2::detect(), job, observer)
 }
 
@@ -41,15 +58,15 @@ fn simulate_on(avx2: Option<Avx2>, job: &Job<'_>, observer: &dyn Observer) -> Re
 }
 
 fn build<Ops: RowOps + 'static>(ops: Ops, start: Start, job: &Job<'_>) -> Result<Box<dyn Simulator>> {
-    Ok(match row_width(job.point) {
-        16 => Box::new(Cpu::<Ops, 16>::new(ops, start, job)?),
-        _ => Box::new(Cpu::<Ops, 32>::new(ops, start, job)?),
+    Ok(match row_width(job.network, job.point) {
+        NARROW_ROW => Box::new(Cpu::<Ops, NARROW_ROW>::new(ops, start, job)?),
+        _ => Box::new(Cpu::<Ops, WIDE_ROW>::new(ops, start, job)?),
     })
 }
 
 struct Cpu<Ops, const WIDTH: usize> {
     ops: Ops,
-    /// The rows, nodes, adverts, clocks and flags, one array after another.
+    /// The rows, nodes, adverts, active set and flags, one array after another.
     pages: Zeroed,
     capacity: usize,
     /// The number of slots that have been used so far.
@@ -66,17 +83,19 @@ struct Cpu<Ops, const WIDTH: usize> {
 
 impl<Ops: RowOps, const WIDTH: usize> Cpu<Ops, WIDTH> {
     const NODE_WORDS: usize = size_of::<Node>() / 4;
+    /// Besides its row and its node, a slot has a word each for its advert, the active set and its flags.
+    const SLOT_WORDS: usize = WIDTH + Self::NODE_WORDS + 3;
 
     fn new(ops: Ops, start: Start, job: &Job<'_>) -> Result<Self> {
         let slots = start.registers.len();
-        let capacity = slots.max(job.network.peak_size(job.point) as usize) + ChunkLimit::for_cpu(job.point).events + 2;
-        let pages = Zeroed::new(capacity * (WIDTH + Self::NODE_WORDS + 3)).map_err(|cause| {
+        let capacity = most_slots(job.network, job.point).max(slots + ChunkLimit::for_cpu(job.point).events + 2);
+        let pages = Zeroed::new(capacity * Self::SLOT_WORDS).map_err(|cause| {
             Error::failed(format!("cannot get the memory for a replica of {}: {cause}. Use fewer --threads", job.point))
         })?;
         let mut rng = job.rng(Stream::Cycles);
         let (mut draws, spare_draws) = (Draws::new(&mut rng), Draws::new(&mut rng));
         let mut counters = Counters { next_draw: draws.next, next_spare_draw: spare_draws.next, ..Counters::default() };
-        counters.wait = f64::from(draws.at(&mut counters.next_draw).1);
+        counters.wait = f64::from(draws.at(&mut counters.next_draw).wait);
         let mut this = Self {
             ops,
             pages,
@@ -107,14 +126,14 @@ impl<Ops: RowOps, const WIDTH: usize> Cpu<Ops, WIDTH> {
                 let (rows, rest) = self.pages.get().split_at_mut(capacity * WIDTH);
                 let (nodes, rest) = rest.split_at_mut(capacity * Self::NODE_WORDS);
                 let (adverts, rest): (&mut [Advert], _) = rest.split_at_mut(capacity);
-                let (clocked, flags) = rest.split_at_mut(capacity);
+                let (active, flags) = rest.split_at_mut(capacity);
                 let mut state = State {
                     ops: self.ops,
                     rows: &mut rows.as_chunks_mut().0[..capacity],
                     nodes: &mut bytemuck::cast_slice_mut(nodes)[..capacity],
                     adverts,
                     flags: &mut bytemuck::cast_slice_mut(flags)[..capacity],
-                    clocked,
+                    active,
                     overflow: &mut self.overflow,
                     ends: &mut self.ends,
                     draws: &mut self.draws,

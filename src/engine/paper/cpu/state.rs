@@ -6,13 +6,13 @@ use crate::churn::Chunk;
 use crate::engine::measuring::CountChange;
 use crate::engine::paper::logger::{ChunkOutput, RegisterUpdate};
 use crate::protocol::{ABSENT, MAX_LEVEL, NOBODY, NodeId, ROOT, Registers, attracts_above, level_above};
-use crate::random::draws::{Draws, below};
+use crate::random::draws::{Draw, Draws, below};
 use bytemuck::{Pod, Zeroable};
 use std::cell::Cell;
 use std::hint::select_unpredictable;
 
-/// The node is on the list of running clocks.
-pub const CLOCKED: u8 = 1;
+/// The node is in the *active set*: its next cycle could change something, so its clock runs.
+pub const ACTIVE: u8 = 1;
 /// The node's next cycle may change its level or parent, so it must read its neighbours.
 pub const UNSETTLED: u8 = 2;
 /// The node has links beyond its row.
@@ -48,9 +48,9 @@ pub struct State<'a, Ops, const WIDTH: usize> {
     /// The flags lie apart from the nodes, so that the next event need not wait for a node to arrive from memory.
     pub flags: &'a mut [u8],
     pub rows: &'a mut [[u32; WIDTH]],
-    /// The first `counters.clocks` entries are the nodes whose clocks run. The clock of `NOBODY` never runs, so there
+    /// The first `counters.clocks` entries are the active set. `NOBODY` is never in it, so there
     /// is always a free entry, into which a node can be written before it is known to stay.
-    pub clocked: &'a mut [NodeId],
+    pub active: &'a mut [NodeId],
     pub overflow: &'a mut Overflow,
     pub ends: &'a mut Vec<u32>,
     /// One random word for each cycle. They are drawn ahead, so that coming cycles can be prefetched.
@@ -61,11 +61,11 @@ pub struct State<'a, Ops, const WIDTH: usize> {
 }
 
 #[inline(always)]
-fn places(mut mask: u32) -> impl Iterator<Item = usize> {
+fn columns(mut mask: u32) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
-        let place = (mask != 0).then(|| mask.trailing_zeros() as usize);
+        let column = (mask != 0).then(|| mask.trailing_zeros() as usize);
         mask = without_first(mask);
-        place
+        column
     })
 }
 
@@ -140,12 +140,12 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
                 return;
             }
             left -= self.counters.wait / clocks;
-            let (word, wait) = self.draws.at(&mut self.counters.next_draw);
+            let Draw { word, wait } = self.draws.at(&mut self.counters.next_draw);
             self.counters.wait = f64::from(wait);
-            let place = if Ops::PREFETCHES { self.predictable_place(word) } else { below(self.counters.clocks, word) };
+            let index = if Ops::PREFETCHES { self.predictable_index(word) } else { below(self.counters.clocks, word) };
             self.counters.clocks -= 1;
-            let last = self.clocked[self.counters.clocks];
-            let node = std::mem::replace(&mut self.clocked[place], last);
+            let last = self.active[self.counters.clocks];
+            let node = std::mem::replace(&mut self.active[index], last);
             self.cycle(node);
             if node == ROOT {
                 note_count(&mut output.counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
@@ -158,7 +158,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
 
     #[inline(always)]
     pub fn spare_word(&mut self) -> u64 {
-        self.spare_draws.at(&mut self.counters.next_spare_draw).0
+        self.spare_draws.at(&mut self.counters.next_spare_draw).word
     }
 
     #[inline(always)]
@@ -177,19 +177,19 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
             self.report(parent, change);
         } else {
             let chosen = self.settle(node, parent);
-            let moved = select_unpredictable(chosen == parent, 0, i64::from(before));
-            self.report(parent, -moved);
-            self.report(chosen, change + moved);
+            let transferred = select_unpredictable(chosen == parent, 0, i64::from(before));
+            self.report(parent, -transferred);
+            self.report(chosen, change + transferred);
         }
     }
 
-    /// Starts the clock of `node` by setting `flags`, which must be empty or include `CLOCKED`.
+    /// Starts the clock of `node` by setting `flags`, which must be empty or include `ACTIVE`.
     #[inline(always)]
     pub fn wake(&mut self, node: NodeId, flags: u8) {
         let before = self.flags[node as usize];
         self.flags[node as usize] = before | flags;
-        self.clocked[self.counters.clocks] = node;
-        self.counters.clocks += usize::from(flags & !before & CLOCKED);
+        self.active[self.counters.clocks] = node;
+        self.counters.clocks += usize::from(flags & !before & ACTIVE);
     }
 
     /// Tells `parent` that a child's aggregate changed. The slot of `NOBODY` takes such reports too, and its clock
@@ -198,7 +198,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     pub fn report(&mut self, parent: NodeId, change: i64) {
         let theirs = &mut self.nodes[parent as usize];
         theirs.reported = theirs.reported.wrapping_add_signed(change);
-        self.wake(parent, u8::from(change != 0) * CLOCKED);
+        self.wake(parent, u8::from(change != 0) * ACTIVE);
     }
 
     #[inline(always)]
@@ -207,8 +207,8 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     }
 
     #[inline(always)]
-    fn neighbour(&self, node: NodeId, place: usize) -> NodeId {
-        self.rows[node as usize][place % WIDTH] / WIDTH as u32
+    fn neighbour(&self, node: NodeId, column: usize) -> NodeId {
+        self.rows[node as usize][column % WIDTH] / WIDTH as u32
     }
 
     /// The first neighbour in `mask`, or `NOBODY`. Most masks have one at most, so taking it unconditionally spares a
@@ -224,9 +224,9 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     fn settle(&mut self, node: NodeId, parent: NodeId) -> NodeId {
         let word = self.spare_word();
         let adverts = self.ops.adverts(&self.rows[node as usize], self.adverts);
-        let Lowest { level: mut lowest, places: candidates } = self.ops.lowest(&adverts);
+        let Lowest { level: mut lowest, columns: candidates } = self.ops.lowest(&adverts);
         let rank = below(candidates.count_ones() as usize, word) as u32;
-        let mut drawn = self.neighbour(node, self.ops.nth_place(candidates, rank) as usize);
+        let mut drawn = self.neighbour(node, self.ops.nth_column(candidates, rank) as usize);
         let overflows = self.overflows(node);
         if overflows {
             (lowest, drawn) = lowest_of_many(node, &self.rows[node as usize], self.overflow, self.adverts, word);
@@ -237,16 +237,17 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         if level == MAX_LEVEL {
             saturate(self.saturated);
         }
-        let moved = level_in(std::mem::replace(&mut self.adverts[node as usize], advert(level, parent))) != level;
+        let has_new_level =
+            level_in(std::mem::replace(&mut self.adverts[node as usize], advert(level, parent))) != level;
 
         let threshold = attracts_above(level);
         let affected = self.ops.tagged(&adverts, node) | self.ops.above(&adverts, threshold);
-        let affected = select_unpredictable(moved, affected, 0);
+        let affected = select_unpredictable(has_new_level, affected, 0);
         self.unsettle(self.first_neighbour(node, affected));
-        for place in places(without_first(affected)) {
-            self.unsettle(self.neighbour(node, place));
+        for column in columns(without_first(affected)) {
+            self.unsettle(self.neighbour(node, column));
         }
-        if overflows && moved {
+        if overflows && has_new_level {
             let is_affected = |&other: &NodeId| {
                 self.nodes[other as usize].parent == node
                     || (threshold + 1..ABSENT).contains(&level_in(self.adverts[other as usize]))
@@ -261,8 +262,9 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
 
     #[inline(always)]
     fn unsettle(&mut self, node: NodeId) {
-        // A parent tag can match by chance, even the root's.
-        self.wake(node, CLOCKED | (u8::from(node > ROOT) * UNSETTLED));
+        // A parent tag can match by chance, even the root's. Neither the root nor `NOBODY` may choose a parent.
+        let can_have_parent = node > ROOT;
+        self.wake(node, ACTIVE | (u8::from(can_have_parent) * UNSETTLED));
     }
 
     #[inline(always)]
@@ -276,26 +278,28 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     #[inline(always)]
     fn fail(&mut self, node: NodeId) {
         let children = self.ops.tagged(&self.ops.adverts(&self.rows[node as usize], self.adverts), node);
-        // Empty places clear the first place in the row of `NOBODY`, which is empty too.
+        // Empty columns clear the first column in the row of `NOBODY`, which is empty too.
         let rows = Cell::from_mut(self.rows.as_flattened_mut()).as_slice_of_cells();
         for entry in &rows[node as usize * WIDTH..][..WIDTH] {
             rows[entry.get() as usize].set(0);
         }
         let (Node { parent, aggregate, .. }, overflows) = (self.nodes[node as usize], self.overflows(node));
-        self.flags[node as usize] &= CLOCKED;
+        self.flags[node as usize] &= ACTIVE;
         self.nodes[node as usize] = Node { reported: 0, parent: NOBODY, aggregate };
         self.adverts[node as usize] = advert(ABSENT, NOBODY);
         self.report(parent, -i64::from(aggregate));
         self.orphan(self.first_neighbour(node, children), node);
-        for place in places(without_first(children)) {
-            self.orphan(self.neighbour(node, place), node);
+        for column in columns(without_first(children)) {
+            self.orphan(self.neighbour(node, column), node);
         }
         self.rows[node as usize] = [0; WIDTH];
         if overflows {
             let mut neighbours = Vec::with_capacity(self.overflow.neighbours(node).count());
             self.overflow.unlink(node, |neighbour, overflows| neighbours.push((neighbour, overflows)));
             for (neighbour, overflows) in neighbours {
-                self.flags[neighbour as usize] &= !(u8::from(!overflows) * OVERFLOWS);
+                if !overflows {
+                    self.flags[neighbour as usize] &= !OVERFLOWS;
+                }
                 if self.nodes[neighbour as usize].parent == node {
                     self.orphan(neighbour, node);
                 }

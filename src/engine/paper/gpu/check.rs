@@ -104,8 +104,8 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let (exact, sweep) = (Kernels::EXACT, Kernels { sweep_fraction: Some(0.25), ..Kernels::EXACT });
     let mut variants =
         vec![(Kernels { rebuild: Rebuild::Host, ..exact }, usual, false), (sweep, usual, false), (sweep, usual, true)];
-    let widths = [8, 32, 64, 128, 256].into_iter().filter(|&lanes| (usual..=gpu.most_lanes).contains(&lanes));
-    variants.extend(widths.flat_map(|lanes| [(exact, lanes, false), (exact, lanes, true)]));
+    let tuned_lanes = [8, 32, 64, 128, 256].into_iter().filter(|&lanes| (usual..=gpu.most_lanes).contains(&lanes));
+    variants.extend(tuned_lanes.flat_map(|lanes| [(exact, lanes, false), (exact, lanes, true)]));
     let judge = |(kernels, lanes, has_hubs): (Kernels, u32, bool)| {
         let variant = stages::variant(lanes, has_hubs);
         let jobs = if has_hubs { vec![Job::new(&hubs, &hub_point, 1, 0)] } else { hard.clone() };

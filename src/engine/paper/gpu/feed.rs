@@ -46,8 +46,8 @@ pub struct Feeder<'a> {
 }
 
 impl<'a> Feeder<'a> {
-    /// `regions` says where the replica lies on the device.
-    pub fn new(job: Job<'a>, kernels: Kernels, regions: Task) -> Self {
+    /// `task_template` says where the replica lies on the device.
+    pub fn new(job: Job<'a>, kernels: Kernels, task_template: Task) -> Self {
         let segments = Segments::new(job.network, job.point, kernels);
         let (source, start) = Source::begin(&job, segments.links);
         let mut rng = job.rng(Stream::Cycles);
@@ -59,7 +59,7 @@ impl<'a> Feeder<'a> {
             first_size: start.size(),
             degree: segments.degree,
             fraction: kernels.sweep_threshold(),
-            ..regions
+            ..task_template
         };
         let rebuilder = (kernels.rebuild == Rebuild::Host).then(Rebuilder::default);
         Self { job, kernels, segments, task, source, start: Some(start), rebuilder, rng, now: 0.0, next_stop: 0 }

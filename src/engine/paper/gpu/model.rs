@@ -10,7 +10,7 @@ use super::stages::Stage;
 use crate::churn::churn_bytes;
 use crate::engine::device::gpu::{Failure, Gpu};
 use crate::engine::device::{
-    self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission, layout::BufferSizes, width::WidthTuner,
+    self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission, lane_tuner::LaneTuner, layout::BufferSizes,
 };
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
@@ -81,14 +81,14 @@ impl Model for Kernels {
         Ok(host_bytes(*self, job.network, job.point))
     }
 
-    fn new_replica<'a>(&self, job: Job<'a>, regions: Task) -> Result<Replica<'a>> {
-        Ok(Replica::new(job, *self, regions))
+    fn new_replica<'a>(&self, job: Job<'a>, task_template: Task) -> Result<Replica<'a>> {
+        Ok(Replica::new(job, *self, task_template))
     }
 
-    fn tuner(&self, gpu: &Gpu, nodes: u64) -> WidthTuner {
+    fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {
         let is_hardware = gpu.description.is_hardware();
         let guess = first_guess(is_hardware, nodes).min(gpu.most_lanes);
-        if is_hardware { WidthTuner::starting_at(guess, 32..=gpu.most_lanes) } else { WidthTuner::fixed(guess) }
+        if is_hardware { LaneTuner::starting_at(guess, 32..=gpu.most_lanes) } else { LaneTuner::fixed(guess) }
     }
 
     fn stages(submission: &Submission<Task>) -> Vec<Stage> {

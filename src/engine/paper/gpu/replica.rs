@@ -34,8 +34,8 @@ pub struct Replica<'a> {
 }
 
 impl<'a> Replica<'a> {
-    pub fn new(job: Job<'a>, kernels: Kernels, regions: Task) -> Self {
-        let feeder = Feeder::new(job, kernels, regions);
+    pub fn new(job: Job<'a>, kernels: Kernels, task_template: Task) -> Self {
+        let feeder = Feeder::new(job, kernels, task_template);
         Self {
             job,
             feeder,

@@ -40,15 +40,14 @@ class NetworkLayout {
     const before = this.#particles;
     const newcomers = shown.filter((life) => !before.has(life)).length;
     const linkEnds = shown.reduce((sum, life) => sum + life.links.length, 0);
-    if (newcomers === 0 && shown.length === before.size && linkEnds === this.#linkEnds) {
-      return;
+    if (newcomers > 0 || shown.length !== before.size || linkEnds !== this.#linkEnds) {
+      this.#temperature = Math.max(this.#temperature, CHANGE_TEMPERATURE, newcomers / shown.length);
     }
     this.#linkEnds = linkEnds;
     this.#particles = new Map(shown.map((life, index) => [life, before.get(life) ?? newParticle(life, index, before)]));
     for (const [life, particle] of this.#particles) {
       particle.neighbours = life.links.flatMap((other) => this.#particles.get(other) ?? []);
     }
-    this.#temperature = Math.max(this.#temperature, CHANGE_TEMPERATURE, newcomers / shown.length);
   }
 
   /** Moves the nodes by one step, and sets their targets. Returns whether they moved. */

@@ -5,7 +5,7 @@ use crate::machine::cache::prefetch_item;
 use crate::machine::{Array, array};
 use crate::protocol::{NodeId, ROOT};
 use crate::random::Rng;
-use crate::random::draws::{BLOCK, Draws, below};
+use crate::random::draws::{BLOCK, Draw, Draws, below};
 
 pub struct PoissonClocks {
     awake: Array<NodeId>,
@@ -29,7 +29,7 @@ impl PoissonClocks {
     #[inline(always)]
     fn draw_next_tick(&mut self, now: f64) {
         let mut next = self.draws.next;
-        let (word, wait) = self.draws.at(&mut next);
+        let Draw { word, wait } = self.draws.at(&mut next);
         self.draws.next = next;
         self.next_word = word;
         self.next_time = now + f64::from(wait) * self.mean_wait;

@@ -108,7 +108,7 @@ fn a_file_may_use_the_kernels_names_for_its_own() {
     let [original, renamed] = [EXAMPLE.to_owned(), renamed].map(|source| {
         let program = Arc::new(Program::new("mine", String::new(), source).unwrap());
         let pool = DevicePool::open(adapter, Kernels::new(vec![program], DeviceOptions::default()), 2).unwrap();
-        tallies(&Runner::MessagesOnGpu(Box::new(pool)), &jobs(&Network::PAPER, &point, 1, 2))
+        tallies(&Runner::MessagesGpu(Box::new(pool)), &jobs(&Network::PAPER, &point, 1, 2))
     });
     assert!(original.iter().all(|tally| tally.error() < 0.9), "the example must count");
     assert_eq!(renamed, original);

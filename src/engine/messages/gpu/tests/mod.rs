@@ -25,11 +25,11 @@ fn kernels() -> Kernels {
 
 /// Shared, so that each kernel is compiled once.
 static RUNNER: LazyLock<Option<Runner>> = LazyLock::new(|| {
-    Some(Runner::MessagesOnGpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels(), 2).unwrap())))
+    Some(Runner::MessagesGpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels(), 2).unwrap())))
 });
 
 fn on_cpu() -> Runner {
-    Runner::Messages { engine: Engine::Cpu, threads: 2, registry: Registry::default() }
+    Runner::MessagesCpu { engine: Engine::Cpu, threads: 2, registry: Registry::default() }
 }
 
 fn running(protocol: &str, conditions: Messaging) -> Messaging {
@@ -229,7 +229,7 @@ fn a_kernel_that_takes_packets_in_the_order_of_its_lanes_fails_the_start_up_chec
     let Some(adapter) = adapters().first() else { return };
     let mut gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
     gpu.fault.miscompile = Some(("return is_before(others_arrival, arrival);", "return false;"));
-    let runner = Runner::MessagesOnGpu(Box::new(DevicePool::of(vec![gpu], kernels(), 2).unwrap()));
+    let runner = Runner::MessagesGpu(Box::new(DevicePool::of(vec![gpu], kernels(), 2).unwrap()));
     let point = brief(9, 2.0, 5.0, 1.0, running("push-sum", PLAIN));
     let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();
     assert!(error.to_string().contains("differs from its sequential run"), "{error}");

@@ -2,16 +2,16 @@ use super::super::{row_ops, state};
 use super::*;
 use crate::churn::{Change, ChunkLimit, Links, Source};
 use crate::protocol::{self, NodeId, Registers};
-use crate::scenario::StartKind;
-use crate::testing::every_model;
+use crate::scenario::{Shock, StartKind};
+use crate::testing::{every_model, jobs, try_tallies};
 use proptest::prelude::*;
 use std::collections::BTreeSet;
 
 /// Checks the engine's bookkeeping against the plain protocol and a plain copy of the links.
 fn check(cpu: &mut Cpu<Portable<true>, 16>, links: &BTreeSet<(NodeId, NodeId)>) {
     let registers = cpu.registers();
-    let clocked: BTreeSet<_> = cpu.with_state(|state| state.clocked[..state.counters.clocks].iter().copied().collect());
-    assert_eq!(clocked.len(), cpu.counters.clocks, "no node has two clocks");
+    let active: BTreeSet<_> = cpu.with_state(|state| state.active[..state.counters.clocks].iter().copied().collect());
+    assert_eq!(active.len(), cpu.counters.clocks, "no node has two clocks");
     let neighbours = |node| links.range((node, 0)..(node + 1, 0)).map(|link| link.1).collect::<Vec<_>>();
     for (node, own) in (0..).zip(&registers).filter(|(_, own)| own.is_live()) {
         let mut listed = cpu.neighbours(node);
@@ -19,7 +19,7 @@ fn check(cpu: &mut Cpu<Portable<true>, 16>, links: &BTreeSet<(NodeId, NodeId)>) 
         assert_eq!(listed, neighbours(node));
         let after = protocol::cycle(node, &listed, &registers, |mut lowest| lowest.next());
         assert!(
-            after == *own || clocked.contains(&node),
+            after == *own || active.contains(&node),
             "node {node} would go from {own:?} to {after:?}, but has no clock"
         );
         assert!(
@@ -104,4 +104,15 @@ fn vector_instructions_change_no_bit() {
             "{name}"
         );
     }
+}
+
+#[test]
+fn the_joiners_of_a_shock_count_towards_the_limit_on_rows() {
+    let shocked = |nodes: u64, shock| Point { shock, ..crate::testing::point(nodes, 12.0, 1.0, 1) };
+    assert_eq!(row_width(&Network::PAPER, &shocked(10_000_000, Shock::Join(5.0))), WIDE_ROW);
+    assert_eq!(row_width(&Network::PAPER, &shocked(10_000_000, Shock::Join(6.0))), NARROW_ROW);
+    let too_large = shocked(20_000_000, Shock::Join(6.0));
+    let runner = crate::engine::Runner::PaperCpu { threads: 1 };
+    let error = try_tallies(&runner, &jobs(&Network::PAPER, &too_large, 1, 1)).unwrap_err();
+    assert!(error.to_string().contains("can grow past 134217728 nodes"), "{error}");
 }

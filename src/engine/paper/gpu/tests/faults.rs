@@ -26,7 +26,7 @@ fn miscompiled(
 ) -> Option<String> {
     let mut gpu = open(adapter);
     gpu.fault.miscompile = Some(miscompile);
-    let runner = Runner::Gpu(Box::new(device_pool(vec![gpu], kernels)));
+    let runner = Runner::PaperGpu(Box::new(device_pool(vec![gpu], kernels)));
     try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).err().map(|error| error.to_string())
 }
 
@@ -35,7 +35,7 @@ pub fn failing(adapters: &[&Adapter], fault: Fault, from: u32) -> Runner {
     let mut device_pool = device_pool(adapters.iter().map(|adapter| open(adapter)).collect(), EXACT);
     arm(&device_pool, Some((fault, from)));
     device_pool.batch_size = Some(2);
-    Runner::Gpu(Box::new(device_pool))
+    Runner::PaperGpu(Box::new(device_pool))
 }
 
 #[test]
@@ -52,7 +52,7 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, Point { warmup: 0.5, ..point(300, 4.0, 2.0, 3) });
     let runner = failing(&[adapter], Fault::Abort, 3);
-    let Runner::Gpu(device_pool) = &runner else { unreachable!() };
+    let Runner::PaperGpu(device_pool) = &runner else { unreachable!() };
     let skips = ["Reset", "Schedule", "Places", "Compact", "Attach", "Rows", "Fill", "Exact", "Tally", "Measure"];
     for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort]) {
         arm(device_pool, Some((fault, 3)));
@@ -89,12 +89,12 @@ fn a_lost_device_is_tried_again_with_less_and_then_given_up() {
 
     let mut strict = with_watchdog(adapter, 10_000);
     strict.work_limits.items = 40_000;
-    let runner = Runner::Gpu(Box::new(device_pool(vec![strict], EXACT)));
+    let runner = Runner::PaperGpu(Box::new(device_pool(vec![strict], EXACT)));
     assert_eq!(tallies(&runner, &jobs), expected);
-    let Runner::Gpu(eased) = runner else { unreachable!() };
+    let Runner::PaperGpu(eased) = runner else { unreachable!() };
     assert_eq!(eased.devices[0].usage().gpu.work_limits.items, 10_000);
 
-    let hopeless = Runner::Gpu(Box::new(device_pool(vec![with_watchdog(adapter, 0)], EXACT)));
+    let hopeless = Runner::PaperGpu(Box::new(device_pool(vec![with_watchdog(adapter, 0)], EXACT)));
     let error = try_tallies(&hopeless, &jobs).unwrap_err();
     assert_eq!(error.kind(), crate::ErrorKind::Failed);
     assert!(error.to_string().contains("lost") && error.to_string().contains("--engine cpu"), "{error}");
@@ -118,10 +118,10 @@ fn the_other_device_finishes_the_work_of_a_lost_one() {
     let jobs = jobs(&network, &point, 1, 12);
     let mut device_pool = device_pool(vec![with_watchdog(last, 0), open(first)], EXACT);
     device_pool.batch_size = Some(2);
-    let runner = Runner::Gpu(Box::new(device_pool));
+    let runner = Runner::PaperGpu(Box::new(device_pool));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     assert_eq!(tallies(&runner, &jobs), expected);
-    let Runner::Gpu(device_pool) = runner else { unreachable!() };
+    let Runner::PaperGpu(device_pool) = runner else { unreachable!() };
     let lost = device_pool.devices[0].usage();
     assert!(lost.gpu.work_limits.items < open(last).work_limits.items, "the first device took work and was lost");
 }
@@ -157,9 +157,9 @@ fn running_out_of_memory_midway_means_smaller_batches() {
     let jobs = jobs(&network, &point, 1, 6);
     let device_pool = device_pool(vec![open(adapter)], EXACT);
     arm(&device_pool, Some((Fault::RunOutOfMemory, 3)));
-    let runner = Runner::Gpu(Box::new(device_pool));
+    let runner = Runner::PaperGpu(Box::new(device_pool));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, EXACT).unwrap().tally).collect();
     assert_eq!(tallies(&runner, &jobs), expected);
-    let Runner::Gpu(device_pool) = runner else { unreachable!() };
+    let Runner::PaperGpu(device_pool) = runner else { unreachable!() };
     assert_eq!(device_pool.devices[0].batch_size(6, 2), 3);
 }

@@ -4,7 +4,7 @@ use super::{EXACT, device_pool, open};
 use crate::engine::Runner;
 use crate::engine::device::batch::{Batch, Report};
 use crate::engine::device::batch_buffers::{BatchBuffers, lay_out};
-use crate::engine::device::{GpuRates, adapters::Adapter, gpu::Gpu, width::WidthTuner};
+use crate::engine::device::{GpuRates, adapters::Adapter, gpu::Gpu, lane_tuner::LaneTuner};
 use crate::engine::paper::gpu::{Kernels, check::brief, host_bytes, outcome::Outcome, twin};
 use crate::scenario::{Job, Network, Rebuild};
 use crate::testing::*;
@@ -17,10 +17,10 @@ pub fn pretend(adapter: &Adapter) -> Adapter {
 
 fn assert_right(gpu: Gpu, kernels: Kernels, jobs: &[Job<'_>]) -> GpuRates {
     let items = gpu.work_limits.items;
-    let runner = Runner::Gpu(Box::new(device_pool(vec![gpu], kernels)));
+    let runner = Runner::PaperGpu(Box::new(device_pool(vec![gpu], kernels)));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, kernels).unwrap().tally).collect();
     assert!(tallies(&runner, jobs) == expected);
-    let Runner::Gpu(device_pool) = runner else { unreachable!() };
+    let Runner::PaperGpu(device_pool) = runner else { unreachable!() };
     assert_eq!(device_pool.devices[0].usage().gpu.work_limits.items, items, "the device never failed");
     device_pool.take_rates().unwrap()
 }
@@ -33,11 +33,11 @@ fn a_card_of_8_gib_holds_256_replicas_of_100000_nodes() {
         // Of the 7,319 MiB that such a card reports, batches take 80%.
         let (mut left, mut replicas) = ((7319 << 20) / 5 * 4, 0);
         loop {
-            let (regions, words) = lay_out(&jobs[replicas..], &EXACT, binding_limit, left).unwrap();
-            if regions.is_empty() {
+            let (task_template, words) = lay_out(&jobs[replicas..], &EXACT, binding_limit, left).unwrap();
+            if task_template.is_empty() {
                 break;
             }
-            (left, replicas) = (left - words.total_bytes(), replicas + regions.len());
+            (left, replicas) = (left - words.total_bytes(), replicas + task_template.len());
         }
         assert!(replicas >= 256, "{replicas}");
     }
@@ -91,7 +91,8 @@ fn a_refused_buffer_means_smaller_ones_and_a_full_device_an_error() {
         gpu
     };
     assert_right(with_room(600_000), EXACT, &jobs);
-    let error = try_tallies(&Runner::Gpu(Box::new(device_pool(vec![with_room(100_000)], EXACT))), &jobs).unwrap_err();
+    let error =
+        try_tallies(&Runner::PaperGpu(Box::new(device_pool(vec![with_room(100_000)], EXACT))), &jobs).unwrap_err();
     assert!(error.to_string().contains("ran out of memory"), "{error}");
 }
 
@@ -112,10 +113,10 @@ fn the_width_can_change_between_any_two_submissions() {
     let jobs = jobs(&network, &point, 1, 1);
     for kernels in [EXACT, Kernels { sweep_fraction: Some(0.5), ..EXACT }] {
         let (buffers, mut found) = (BatchBuffers::take(&gpu, &jobs, &kernels, u64::MAX).unwrap(), None);
-        let mut batch = Batch::new(&gpu, &threads, &kernels, buffers, &jobs, WidthTuner::fixed(8));
+        let mut batch = Batch::new(&gpu, &threads, &kernels, buffers, &jobs, LaneTuner::fixed(8));
         let mut submissions = 0;
         while found.is_none() {
-            (batch.tuner, submissions) = (WidthTuner::fixed([8, 32][submissions % 2]), submissions + 1);
+            (batch.tuner, submissions) = (LaneTuner::fixed([8, 32][submissions % 2]), submissions + 1);
             let once = |report: Report<Outcome>| match report {
                 Report::Finished { outcome, .. } => {
                     found = Some(*outcome);

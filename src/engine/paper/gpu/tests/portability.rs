@@ -1,4 +1,4 @@
-use crate::engine::device::layout::Dispatch;
+use crate::engine::device::layout::SubmissionParams;
 use crate::engine::paper::gpu::layout::{Status, Task};
 use crate::engine::paper::gpu::stages::{Stage, Stage::*, variant};
 use crate::engine::portability::assert_layouts;
@@ -17,7 +17,7 @@ pub fn every_shader() -> Vec<(String, String)> {
 #[test]
 fn host_structs_have_nagas_layout() {
     let structs = [
-        ("Dispatch", Dispatch::FIELDS, size_of::<Dispatch>()),
+        ("Dispatch", SubmissionParams::FIELDS, size_of::<SubmissionParams>()),
         ("Task", Task::FIELDS, size_of::<Task>()),
         ("Status", Status::FIELDS, size_of::<Status>()),
     ];

@@ -162,7 +162,7 @@ fn a_hundred_thousand_replicas_on_default_limits() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, Point { samples: 1, ..brief(100, 1.0, 1.0, 0.01) });
     let jobs = jobs(&network, &point, 1, 100_000);
-    let found = tallies(&Runner::Gpu(Box::new(device_pool(vec![open(adapter)], ON_HOST))), &jobs);
+    let found = tallies(&Runner::PaperGpu(Box::new(device_pool(vec![open(adapter)], ON_HOST))), &jobs);
     for replica in (0..jobs.len()).step_by(997) {
         assert_eq!(found[replica], twin::run(jobs[replica], EXACT).unwrap().tally);
     }
@@ -176,7 +176,7 @@ fn batch_size_and_devices_change_no_bit() {
     for batch_size in [1, 4].into_iter().filter(|_| !adapters().is_empty()) {
         let mut device_pool = device_pool(adapters().iter().map(open).collect(), EXACT);
         device_pool.batch_size = Some(batch_size);
-        assert_eq!(tallies(&Runner::Gpu(Box::new(device_pool)), &jobs), expected);
+        assert_eq!(tallies(&Runner::PaperGpu(Box::new(device_pool)), &jobs), expected);
     }
 }
 

@@ -8,7 +8,7 @@ use crate::protocol::NodeContext;
 use crate::protocol::outbox::{Content, MessagePool, Outbox, Packet, TimedPacket};
 use rand::RngExt;
 
-pub struct DelayedMessages<M> {
+pub struct VariableDelayQueue<M> {
     /// The order of each entry is its packet's number.
     pub calendar: CalendarQueue<Packet<M>>,
     /// When the last message in each direction arrives, since none may overtake another. A direction is reused only
@@ -27,7 +27,7 @@ fn with_own_message<M: Clone + Default>(packet: &Packet<M>, message: &M, pool: &
     }
 }
 
-impl<M: Clone + Default> DelayedMessages<M> {
+impl<M: Clone + Default> VariableDelayQueue<M> {
     pub fn new(jitter: f64, longest_flight: f64) -> Self {
         Self { calendar: CalendarQueue::new(longest_flight), last_arrivals: Vec::new(), jitter }
     }

@@ -12,7 +12,7 @@ const SUBMISSIONS_PER_TRIAL: u32 = 4;
 const CLEAR_GAIN: f64 = 1.05;
 
 /// Doubles the width for as long as that pays. If the first doubling does not, it halves the width instead.
-pub struct WidthTuner {
+pub struct LaneTuner {
     pub lanes: u32,
     first: u32,
     allowed: RangeInclusive<u32>,
@@ -25,7 +25,7 @@ pub struct WidthTuner {
     pub is_settled: bool,
 }
 
-impl WidthTuner {
+impl LaneTuner {
     pub fn fixed(lanes: u32) -> Self {
         Self { is_settled: true, ..Self::starting_at(lanes, lanes..=lanes) }
     }
@@ -79,7 +79,7 @@ mod tests {
         for (first, fastest) in
             [32, 64, 128, 256].into_iter().flat_map(|first| [32, 64, 128, 256].map(|other| (first, other)))
         {
-            let mut tuner = WidthTuner::starting_at(first, 32..=256);
+            let mut tuner = LaneTuner::starting_at(first, 32..=256);
             for submission in 0..30 {
                 let speed = 1.0 / (1.0 + f64::from(tuner.lanes.ilog2().abs_diff(u32::ilog2(fastest))));
                 // Some submissions are slowed by other work.
