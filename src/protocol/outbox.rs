@@ -156,10 +156,12 @@ impl<M: Clone + Default> Outbox<M> {
     /// Exchanges its buffer, with a sentinel added, for one whose packets have all been delivered.
     #[inline(always)]
     pub fn swap_buffer(&mut self, delivered: &mut MessageBuffer<M>) {
-        delivered.length = 0;
-        delivered.first_number = self.next_number();
         self.buffer.add_sentinel();
-        std::mem::swap(&mut self.buffer, delivered);
+        // Moving the fields one by one is faster than a swap, whose wide loads must wait for the last narrow stores.
+        let next_number = self.next_number();
+        std::mem::swap(&mut self.buffer.entries, &mut delivered.entries);
+        delivered.length = std::mem::take(&mut self.buffer.length);
+        delivered.first_number = std::mem::replace(&mut self.buffer.first_number, next_number);
     }
 
     /// Empties the outbox. `take` gets each packet's number, the packet, the message that it holds or shares, and

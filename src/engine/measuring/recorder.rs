@@ -1,4 +1,4 @@
-//! Records the course of a replica's count for the report, and its recovery from a shock.
+//! Records a replica's count over time, its *course*, for the report, and its recovery from a shock.
 
 use super::tracker::Tracker;
 use crate::scenario::Job;
@@ -74,6 +74,7 @@ impl Binner {
         Self::new(origin, ends.take_while(|&end| end < length).chain([length]))
     }
 
+    #[inline(always)]
     fn add(&mut self, interval: Range<f64>, comparison: Comparison) {
         let mut from = (interval.start - self.origin).max(0.0);
         let until = interval.end - self.origin;
@@ -87,6 +88,7 @@ impl Binner {
         }
     }
 
+    #[cold]
     fn close_bin(&mut self) {
         if let Some((end, open)) = self.ends.pop().zip(self.open.take()) {
             self.bins.push(open.close(end));
@@ -159,6 +161,7 @@ impl Recorder {
     }
 
     /// Adds the interval up to `time`, in which the values were `held`.
+    #[inline(always)]
     pub fn extend_to(&mut self, time: f64, held: Tracker) {
         // Values that last no time, such as the sizes in the middle of a shock, are no part of the course.
         if time <= self.now {

@@ -12,6 +12,7 @@
 //!
 //! `inspect` has what looks inside a replica meanwhile, to log its events or to catch a protocol's faults.
 
+mod event_heap;
 mod inspect;
 mod simultaneous;
 mod timed;

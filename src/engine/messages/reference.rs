@@ -10,9 +10,9 @@ use super::driver::{
     Channels, INSTANT, ReplicaContext, Simulator, SimulatorView, TooManyEvents, early_root_cycles, heartbeat_events,
     most_messages,
 };
+use super::event_heap::EventHeap;
 use super::inspect::{Callback, CurrentCallback, EventLogger, NodeView};
 use super::simultaneous::Lags;
-use super::timed::Timed;
 use crate::churn::{Change, Start};
 use crate::engine::events::EventKind;
 use crate::engine::measuring::CountChange;
@@ -24,7 +24,6 @@ use crate::statistics::DetectorTotals;
 use rand::RngExt;
 use rand_distr::Exp1;
 use std::cell::Cell;
-use std::collections::BinaryHeap;
 use std::rc::Rc;
 
 /// Names a node by its slot, and by a number that tells it from the others that have had the slot.
@@ -127,9 +126,7 @@ pub struct Reference<'a, P: Protocol> {
     lags: Lags,
     /// The node in each slot.
     nodes: Vec<Option<NodeRecord<P>>>,
-    /// Events of exactly the same time run in the order in which they were scheduled.
-    queue: BinaryHeap<Timed<Event<P::Message>>>,
-    scheduled_events: u64,
+    queue: EventHeap<Event<P::Message>>,
     most_events: u64,
     context: NodeContext<P::Message>,
     idle_cycles: IdleCycles,
@@ -158,8 +155,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
             ratio: job.point.ratio,
             lags,
             nodes: Vec::new(),
-            queue: BinaryHeap::new(),
-            scheduled_events: 0,
+            queue: EventHeap::new(),
             most_events,
             context: NodeContext::new(job, job.rng(Stream::Cycles)),
             idle_cycles,
@@ -171,13 +167,8 @@ impl<'a, P: Protocol> Reference<'a, P> {
         }
     }
 
-    fn schedule_at(&mut self, time: f64, event: Event<P::Message>) {
-        self.scheduled_events += 1;
-        self.queue.push(Timed { time, order: self.scheduled_events, item: event });
-    }
-
     fn schedule_after(&mut self, wait: f64, event: Event<P::Message>) {
-        self.schedule_at(self.context.now + wait, event);
+        self.queue.push(self.context.now + wait, event);
     }
 
     fn lives(&self, Incarnation { node, number }: Incarnation) -> bool {
@@ -233,7 +224,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let owner = Incarnation { node, number: record.incarnation };
         for index in 0..self.context.timer_requests.len() {
             let TimerRequest { due, tag, .. } = self.context.timer_requests[index];
-            self.schedule_at(due, Event::Timer { owner, tag });
+            self.queue.push(due, Event::Timer { owner, tag });
         }
         self.context.timer_requests.clear();
         if !self.context.outbox.is_empty() {
@@ -249,7 +240,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
             let (to @ Address { node, link_key, .. }, number) = (timed.packet.to, number as u32);
             match self.draw_arrival(sender, to.position as usize) {
                 Some(time) => {
-                    self.schedule_at(time, Event::Arrival { node, link_key, number, message: message.clone() })
+                    self.queue.push(time, Event::Arrival { node, link_key, number, message: message.clone() })
                 }
                 None => self.logger.log_at_link(EventKind::Loss, to, Some(number), self.context.now),
             }
@@ -310,7 +301,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         self.cycle(owner.node);
         let wait = self.draw_wait_for_cycle();
         let next = exact_start.map_or(self.context.now + wait, |cycles| (cycles + 1.0) * wait);
-        self.schedule_at(next, Event::Cycle(owner));
+        self.queue.push(next, Event::Cycle(owner));
     }
 
     fn start_node(&mut self, node: NodeId) -> Incarnation {
@@ -381,7 +372,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let first_wait = period * self.context.rng.random::<f64>();
         end.state().last_heartbeat.set(self.context.now + first_wait - period + end.state().channel.delay);
         self.schedule_after(first_wait, Event::SendHeartbeat(end.clone()));
-        self.schedule_at(self.deadline(end), Event::Deadline(end.clone()));
+        self.queue.push(self.deadline(end), Event::Deadline(end.clone()));
     }
 
     fn deadline(&self, end: &End) -> f64 {
@@ -402,13 +393,13 @@ impl<'a, P: Protocol> Reference<'a, P> {
         end.state().last_heartbeat.set(self.context.now);
         if end.state().suspects_peer.replace(false) {
             self.bring_up(&end);
-            self.schedule_at(self.deadline(&end), Event::Deadline(end));
+            self.queue.push(self.deadline(&end), Event::Deadline(end));
         }
     }
 
     fn check_deadline(&mut self, end: End) {
         if self.deadline(&end) > self.context.now {
-            return self.schedule_at(self.deadline(&end), Event::Deadline(end));
+            return self.queue.push(self.deadline(&end), Event::Deadline(end));
         }
         end.state().suspects_peer.set(true);
         self.detector_totals.suspicions += f64::from(self.lives(end.far_state().owner));
@@ -452,8 +443,7 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
     fn run_before(&mut self, end: f64) -> Result<(), TooManyEvents> {
         let mut instant = self.context.now;
         let mut events_in_instant = 0;
-        while self.queue.peek().is_some_and(|next| next.time < end) {
-            let Some(Timed { time, item: event, .. }) = self.queue.pop() else { break };
+        while let Some((time, event)) = self.queue.pop_before(end) {
             (instant, events_in_instant) =
                 if time - instant > INSTANT { (time, 0) } else { (instant, events_in_instant + 1) };
             self.context.now = time;

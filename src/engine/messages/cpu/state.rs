@@ -64,6 +64,9 @@ impl Prefetcher {
     }
 }
 
+/// The state of one replica. It begins on a cache line, so that the stack's position does not decide which fields
+/// share one. That is worth a tenth of the time of `flow-updating`.
+#[repr(align(64))]
 pub struct Cpu<'a, P: Protocol> {
     pub(super) protocol: &'a P,
     /// The conditions, with the lags that order simultaneous events.
