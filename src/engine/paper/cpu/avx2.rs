@@ -29,6 +29,7 @@ pub struct Vectors<const PREFETCHES: bool>(pub Avx2);
 
 impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
     const PREFETCHES: bool = PREFETCHES;
+    const CAN_LOG: bool = false;
 
     #[inline(always)]
     fn enable<T>(self, work: impl FnOnce() -> T) -> T {

@@ -43,6 +43,8 @@ pub struct Lowest {
 pub trait RowOps: Copy {
     /// Whether the state is too large for the nearer caches, so that coming events are worth prefetching.
     const PREFETCHES: bool;
+    /// Whether the main loop can log events. Only the portable one can, which spares the vector loops the checks.
+    const CAN_LOG: bool;
 
     /// Runs `work` with this implementation's instructions enabled.
     #[inline(always)]
@@ -99,4 +101,5 @@ pub struct Portable<const PREFETCHES: bool>;
 
 impl<const PREFETCHES: bool> RowOps for Portable<PREFETCHES> {
     const PREFETCHES: bool = PREFETCHES;
+    const CAN_LOG: bool = true;
 }

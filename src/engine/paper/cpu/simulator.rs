@@ -43,7 +43,8 @@ pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
             MOST_ENTRIES / NARROW_ROW
         );
     }
-    simulate_on(Avx2::detect(), job, observer)
+    let is_logged = observer.event_sink().is_some();
+    simulate_on(Avx2::detect().filter(|_| !is_logged), job, observer)
 }
 
 fn simulate_on(avx2: Option<Avx2>, job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
@@ -157,12 +158,9 @@ impl<Ops: RowOps, const WIDTH: usize> Simulator for Cpu<Ops, WIDTH> {
             #[inline(always)]
             |state| state.link_joiners(chunk),
         );
-        if output.updates.is_some() {
-            return self.with_state(|state| state.run_chunk::<true>(chunk, ratio, output));
-        }
         self.with_state(
             #[inline(always)]
-            |state| state.run_chunk::<false>(chunk, ratio, output),
+            |state| state.run_chunk(chunk, ratio, output),
         );
     }
 

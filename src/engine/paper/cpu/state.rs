@@ -99,13 +99,13 @@ pub fn lowest_of_many<const WIDTH: usize>(
 }
 
 impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
-    /// Runs all events of `chunk`. `LOGS_UPDATES` says whether changes of registers are written to `output`.
+    /// Runs all events of `chunk`.
     #[inline(always)]
-    pub fn run_chunk<const LOGS_UPDATES: bool>(&mut self, chunk: &Chunk, ratio: f64, output: &mut ChunkOutput) {
+    pub fn run_chunk(&mut self, chunk: &Chunk, ratio: f64, output: &mut ChunkOutput) {
         let mut events = chunk.events.iter();
         loop {
             let event = events.next();
-            self.run_cycles::<LOGS_UPDATES>(event.map_or(chunk.end, |event| event.time), ratio, output);
+            self.run_cycles(event.map_or(chunk.end, |event| event.time), ratio, output);
             if Ops::PREFETCHES {
                 self.prefetch_events(events.as_slice());
             }
@@ -114,7 +114,10 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
                 Some(event) => self.fail(event.node),
                 None => return,
             }
-            if LOGS_UPDATES && let Some(event) = event {
+            if Ops::CAN_LOG
+                && output.updates.is_some()
+                && let Some(event) = event
+            {
                 self.note_update(event.time, event.node, true, output);
             }
         }
@@ -128,7 +131,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     }
 
     #[inline(always)]
-    fn run_cycles<const LOGS_UPDATES: bool>(&mut self, until: f64, ratio: f64, output: &mut ChunkOutput) {
+    fn run_cycles(&mut self, until: f64, ratio: f64, output: &mut ChunkOutput) {
         // The time that is left is counted in mean waits of one clock.
         let mut left = (until - self.counters.now) * ratio;
         self.counters.now = until;
@@ -150,7 +153,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
             if node == ROOT {
                 note_count(&mut output.counts, until - left.max(0.0) / ratio, self.nodes[ROOT as usize].aggregate);
             }
-            if LOGS_UPDATES {
+            if Ops::CAN_LOG && output.updates.is_some() {
                 self.note_update(until - left.max(0.0) / ratio, node, false, output);
             }
         }
