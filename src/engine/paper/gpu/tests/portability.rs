@@ -17,7 +17,7 @@ pub fn every_shader() -> Vec<(String, String)> {
 #[test]
 fn host_structs_have_nagas_layout() {
     let structs = [
-        ("Dispatch", SubmissionParams::FIELDS, size_of::<SubmissionParams>()),
+        ("SubmissionParams", SubmissionParams::FIELDS, size_of::<SubmissionParams>()),
         ("Task", Task::FIELDS, size_of::<Task>()),
         ("Status", Status::FIELDS, size_of::<Status>()),
     ];
