@@ -94,8 +94,8 @@ pub fn warn(prepared: &PreparedStudy, settings: &Settings) -> Result<()> {
     }
     let ways: Vec<(String, f64)> =
         SHORTER.into_iter().filter_map(|way| shortened(prepared, settings, &forecasts, way)).collect();
-    let quick_enough = ways.iter().find(|way| way.1 <= LONG_SECONDS);
-    let way_out = match quick_enough.or(ways.last().filter(|way| way.1 < seconds / 2.0)) {
+    let quick_enough = ways.iter().find(|&&(_, shorter_seconds)| shorter_seconds <= LONG_SECONDS);
+    let way_out = match quick_enough.or(ways.last().filter(|&&(_, shorter_seconds)| shorter_seconds < seconds / 2.0)) {
         Some((flags, seconds)) => format!("With {flags} it takes about {}", duration(*seconds)),
         None => "For a shorter one, lower --duration, --warmup, --replicas or --nodes".to_owned(),
     };

@@ -34,7 +34,7 @@ pub fn usual(field: &str) -> Option<Meaning> {
         [(COMES, Meaning::Comes), (GOES, Meaning::Goes)]
             .into_iter()
             .find(|(known, _)| is_among(known))
-            .map(|found| found.1)
+            .map(|(_, meaning)| meaning)
     };
     look_up(field).or_else(|| {
         let plain = words(field).concat();

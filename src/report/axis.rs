@@ -60,10 +60,10 @@ impl Ranged for Axis {
     type FormatOption = NoDefaultFormatting;
     type ValueType = f64;
 
-    fn map(&self, value: &f64, pixels: (i32, i32)) -> i32 {
+    fn map(&self, value: &f64, (first_pixel, last_pixel): (i32, i32)) -> i32 {
         let [low, high, value] =
             [self.low, self.high, *value].map(|value| if self.scale == Scale::Log { value.ln() } else { value });
-        pixels.0 + (f64::from(pixels.1 - pixels.0) * (value - low) / (high - low)).round() as i32
+        first_pixel + (f64::from(last_pixel - first_pixel) * (value - low) / (high - low)).round() as i32
     }
 
     fn key_points<Hint: KeyPointHint>(&self, hint: Hint) -> Vec<f64> {

@@ -41,12 +41,17 @@ pub struct Series {
     pub band: Vec<Spread>,
 }
 
+pub struct AxisSpec {
+    pub label: String,
+    pub scale: Scale,
+}
+
 pub struct Figure {
     /// The file's name, without its ending.
     pub name: String,
     pub title: String,
-    pub x: (String, Scale),
-    pub y: (String, Scale),
+    pub x: AxisSpec,
+    pub y: AxisSpec,
     pub series: Vec<Series>,
     /// Lines under the legend.
     pub notes: Vec<String>,
@@ -103,16 +108,16 @@ impl Figure {
             self.series.iter().map(|series| &series.dashed).filter(|line| line.iter().any(|point| point.0.is_nan()));
         let shown = lines.clone().filter(|_| !has_markers).chain(stretches.flatten().copied());
         let xs: Vec<f64> = points.iter().map(|point| point.x).chain(shown.map(|(x, _)| x)).collect();
-        let x = Axis::fitting(self.x.1, &xs);
+        let x = Axis::fitting(self.x.scale, &xs);
         let floor =
             points.iter().map(|point| point.y).filter(|&y| y > 0.0 && has_markers).reduce(f64::min).unwrap_or(0.0);
         let on_lines = lines.filter(|&(at, y)| x.holds(at) && y >= floor).map(|(_, y)| y);
         let ys: Vec<f64> = points
             .iter()
-            .flat_map(|point| [point.y, point.high, if self.y.1 == Scale::Tight { point.low } else { point.y }])
+            .flat_map(|point| [point.y, point.high, if self.y.scale == Scale::Tight { point.low } else { point.y }])
             .chain(on_lines)
             .collect();
-        (x, Axis::fitting(self.y.1, &ys))
+        (x, Axis::fitting(self.y.scale, &ys))
     }
 
     fn draw_plot(&self, area: &DrawingArea<SVGBackend<'_>, Shift>) -> Drawing {
@@ -125,8 +130,8 @@ impl Figure {
             .build_cartesian_2d(x, y)?;
         chart
             .configure_mesh()
-            .x_desc(&self.x.0)
-            .y_desc(&self.y.0)
+            .x_desc(&self.x.label)
+            .y_desc(&self.y.label)
             .label_style((FONT, 18))
             .axis_desc_style((FONT, 20))
             .bold_line_style(BLACK.mix(0.1))

@@ -1,7 +1,7 @@
 //! What all figures share.
 
 use super::axis::Scale;
-use super::figure::{Figure, MOST_SERIES, Spread};
+use super::figure::{AxisSpec, Figure, MOST_SERIES, Spread};
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
 use crate::scenario::{Messaging, Point};
@@ -34,7 +34,7 @@ pub fn spread(x: f64, mean: Mean, divisor: f64) -> Spread {
 /// Identifies a point's protocol and conditions. It ignores default options that depend on the speed.
 pub fn variant_key(point: &Summary) -> u64 {
     let messaging = point.point.messaging.map(|messaging| Messaging { options: messaging.protocol, ..messaging });
-    Point { messaging, ..point.point }.key()[3]
+    Point { messaging, ..point.point }.variant_key()
 }
 
 pub fn notes(points: &[&Summary]) -> Vec<String> {
@@ -54,11 +54,12 @@ pub struct Painter<'a> {
 impl Painter<'_> {
     /// Makes an empty figure for one size and degree.
     pub fn panel(kind: &str, point: &Summary, x: (&str, Scale), y: (&str, Scale)) -> Figure {
+        let axis = |(label, scale): (&str, Scale)| AxisSpec { label: label.to_owned(), scale };
         Figure {
             name: format!("{kind}-n{}-d{}", point.nodes(), point.degree() as f32),
             title: format!("N = {}, d = {}", point.nodes(), short(point.degree())),
-            x: (x.0.to_owned(), x.1),
-            y: (y.0.to_owned(), y.1),
+            x: axis(x),
+            y: axis(y),
             series: Vec::new(),
             notes: Vec::new(),
             shaded_until: None,

@@ -27,11 +27,11 @@ pub fn banded(label: String, style: usize, band: Vec<Spread>) -> Series {
 
 /// Cuts `series` off at twice the `truth`, so that a spike does not flatten the rest. Returns a note that says so.
 pub fn cut_off(series: &mut [Series], truth: &Series) -> Option<String> {
-    let ceiling = 2.0 * truth.line.iter().map(|point| point.1).fold(1.0, f64::max);
+    let ceiling = 2.0 * truth.line.iter().map(|&(_, y)| y).fold(1.0, f64::max);
     let mut highest: f64 = 0.0;
     for series in series {
         let in_band = series.band.iter_mut().flat_map(|spread| [&mut spread.y, &mut spread.low, &mut spread.high]);
-        for value in series.line.iter_mut().map(|point| &mut point.1).chain(in_band) {
+        for value in series.line.iter_mut().map(|(_, y)| y).chain(in_band) {
             highest = highest.max(std::mem::replace(value, value.min(ceiling)));
         }
     }

@@ -72,13 +72,17 @@ impl Point {
     }
 
     pub fn key(&self) -> PointKey {
+        [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.variant_key()]
+    }
+
+    /// Identifies the protocol, the conditions and the shock.
+    pub fn variant_key(&self) -> u64 {
         let variant = self.messaging.as_ref().map_or(0, Messaging::key);
         let staggered = if self.is_staggered { " staggered" } else { "" };
-        let variant = match (self.shock, self.is_staggered) {
+        match (self.shock, self.is_staggered) {
             (Shock::None, false) => variant,
             (shock, _) => key_of(Sha256::new_with_prefix(format!("{variant} {shock}{staggered}"))),
-        };
-        [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), variant]
+        }
     }
 
     /// Every condition's name, with its value unless this point's model lacks it.

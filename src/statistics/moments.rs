@@ -32,7 +32,8 @@ impl Moments {
             standard_error,
             replicas: self.count,
             skewness: 0.0,
-            bounds: (f64::NEG_INFINITY, f64::INFINITY),
+            lowest: f64::NEG_INFINITY,
+            highest: f64::INFINITY,
         }
     }
 }
@@ -46,7 +47,8 @@ pub struct Mean {
     /// The skewness of the replicas' values if the interval allows for it, and otherwise 0.
     pub(super) skewness: f64,
     /// The lowest and the highest value that the true mean can have.
-    pub(super) bounds: (f64, f64),
+    pub(super) lowest: f64,
+    pub(super) highest: f64,
 }
 
 impl Mean {
@@ -69,7 +71,7 @@ impl Mean {
             ..0.0 => (self.towards_tail(half), half),
             _ => (half, self.towards_tail(half)),
         };
-        Some(((self.value - below).max(self.bounds.0), (self.value + above).min(self.bounds.1)))
+        Some(((self.value - below).max(self.lowest), (self.value + above).min(self.highest)))
     }
 
     /// A sample that has met few of a tail's values has both a low mean and a low spread. Hall's
@@ -82,11 +84,11 @@ impl Mean {
     }
 
     pub(crate) fn over(self, divisor: f64) -> Self {
-        let bounds = (self.bounds.0 / divisor, self.bounds.1 / divisor);
         Self {
             value: self.value / divisor,
             standard_error: self.standard_error.map(|error| error / divisor),
-            bounds,
+            lowest: self.lowest / divisor,
+            highest: self.highest / divisor,
             ..self
         }
     }

@@ -31,15 +31,15 @@ impl RatioMoments {
 
     /// The ratio of the sums, which is known to be at most `highest`. Its error comes from the replicas' residuals.
     pub fn mean(&self, highest: f64) -> Mean {
-        self.mean_within((0.0, highest))
+        self.mean_within(0.0, highest)
     }
 
     /// The ratio of the sums where it may be any number, or `None` if all denominators were 0.
     pub fn signed_mean(&self) -> Option<Mean> {
-        (self.sums[0][1] > 0.0).then(|| self.mean_within((f64::NEG_INFINITY, f64::INFINITY)))
+        (self.sums[0][1] > 0.0).then(|| self.mean_within(f64::NEG_INFINITY, f64::INFINITY))
     }
 
-    fn mean_within(&self, bounds: (f64, f64)) -> Mean {
+    fn mean_within(&self, lowest: f64, highest: f64) -> Mean {
         let (count, sums) = (f64::from(self.count), &self.sums);
         let shift = sums[1][0] / sums[0][1];
         let squares = (sums[2][0] - 2.0 * shift * sums[1][1] + shift * shift * sums[0][2]).max(0.0);
@@ -50,11 +50,12 @@ impl RatioMoments {
         let skewness =
             if has_skew { cubes * count / ((count - 1.0) * (count - 2.0)) / (variance * variance.sqrt()) } else { 0.0 };
         Mean {
-            value: (self.origin + shift).clamp(bounds.0, bounds.1),
+            value: (self.origin + shift).clamp(lowest, highest),
             standard_error: (self.count > 1).then(|| (variance * count).sqrt() / sums[0][1]),
             replicas: self.count,
             skewness,
-            bounds,
+            lowest,
+            highest,
         }
     }
 }

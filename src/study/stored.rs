@@ -14,7 +14,7 @@ impl Results {
     /// # let folder = tempfile::tempdir().unwrap();
     /// let first = churnsim::Study::new().nodes([100]).out(folder.path()).run()?;
     /// let again = churnsim::Results::open(folder.path())?;
-    /// assert_eq!(grid::points(&again)[0].estimate(), first.points()[0].estimate());
+    /// assert_eq!(again.points()[0].estimate(), first.points()[0].estimate());
     /// # Ok::<(), churnsim::Error>(())
     /// ```
     ///

@@ -36,7 +36,9 @@ fn cheapest<'a>(
     traffic: Traffic,
 ) -> Option<(&'a Answer, f64)> {
     let rivals = answers.iter().filter(|other| compete(answer, other) && other.is_reached());
-    rivals.filter_map(|other| Some((other, per_second(question, other, traffic)?))).min_by(|a, b| a.1.total_cmp(&b.1))
+    rivals
+        .filter_map(|other| Some((other, per_second(question, other, traffic)?)))
+        .min_by(|(_, a), (_, b)| a.total_cmp(b))
 }
 
 struct Row<'a> {

@@ -41,8 +41,8 @@ fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
         ("sif", 4 * relations.len() <= rows.len() + 3 && rows.iter().all(is_related)),
         ("adjacency", is_lists && (!is_even || rows[0].width() > 3)),
     ];
-    let fitting = formats.into_iter().filter(|format| format.1);
-    let mut flags: Vec<(&str, String)> = fitting.map(|format| ("--topology-format", format.0.to_owned())).collect();
+    let fitting = formats.into_iter().filter(|&(_, fits)| fits);
+    let mut flags: Vec<(&str, String)> = fitting.map(|(name, _)| ("--topology-format", name.to_owned())).collect();
     // Before NetworkX's attributes, more than two words mean names with spaces.
     let has_spaced_names = top.width() > 2 && top.field(top.width()).starts_with('{');
     let may_be_links =

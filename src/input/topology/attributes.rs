@@ -139,7 +139,7 @@ impl Attributes {
     fn loss(&self, name: &str, text: &str) -> Step<f64> {
         let is_percent = !text.ends_with('%') && (name.contains('%') || has_word(name, &["percent", "pct"]));
         let share = quantity(text)
-            .filter(|quantity| !quantity.1)
+            .filter(|&(_, has_unit)| !has_unit)
             .map(|(share, _)| if is_percent { share / 100.0 } else { share });
         match share.filter(|share| (0.0..=1.0).contains(share)) {
             Some(share) => Ok(if self.is_delivery { 1.0 - share } else { share }),
@@ -152,7 +152,7 @@ impl Attributes {
     }
 
     fn delay(&mut self, name: &str, text: &str) -> Step<f64> {
-        let Some((delay, has_unit)) = quantity(text).filter(|quantity| quantity.0 >= 0.0) else {
+        let Some((delay, has_unit)) = quantity(text).filter(|&(delay, _)| delay >= 0.0) else {
             return Err(format!(
                 "{} is {}, which is no delay: write it as in 0.5 or \"5 ms\"",
                 quoted(name),
@@ -258,14 +258,14 @@ fn by_entry(topology: &Topology, values: &[([u32; 2], f64)], what: &str) -> (Vec
     }
     let links =
         (0..topology.names.len() as u32).flat_map(|from| topology.graph.row(from).iter().map(move |&to| (from, to)));
-    let mean = |((from, to), &own): ((u32, u32), &(f64, u32))| {
-        let (sum, count) = if own.1 > 0 { own } else { sums[topology.entry(to, from)] };
+    let mean = |((from, to), &(own_sum, own_count)): ((u32, u32), &(f64, u32))| {
+        let (sum, count) = if own_count > 0 { (own_sum, own_count) } else { sums[topology.entry(to, from)] };
         sum / f64::from(count)
     };
     let means: Vec<f64> = links.zip(&sums).map(mean).collect();
     let missing = means.iter().filter(|mean| mean.is_nan()).count();
     let [unlisted, repeated] =
-        [0..=0, 2..=u32::MAX].map(|counts| sums.iter().filter(|sum| counts.contains(&sum.1)).count());
+        [0..=0, 2..=u32::MAX].map(|counts| sums.iter().filter(|(_, count)| counts.contains(count)).count());
     let remarks = [
         (repeated, "direction", "by the mean of several rows"),
         (unlisted - missing, "link", "alike both ways"),

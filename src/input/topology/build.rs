@@ -88,7 +88,10 @@ fn largest_component(graph: &Csr) -> (u32, usize) {
             pending
                 .extend(graph.row(node).iter().filter(|&&other| !std::mem::replace(&mut seen[other as usize], true)));
         }
-        largest = if size > largest.1 { (hub, size) } else { largest };
+        let (_, largest_size) = largest;
+        if size > largest_size {
+            largest = (hub, size);
+        }
     }
     largest
 }

@@ -143,8 +143,8 @@ impl Draft {
     }
 
     pub fn link_names(&mut self, a: &str, b: &str) -> Step {
-        let ends = (self.names.number(a)?, self.names.number(b)?);
-        self.link(ends.0, ends.1)
+        let (a, b) = (self.names.number(a)?, self.names.number(b)?);
+        self.link(a, b)
     }
 
     /// Links two nodes that the file must declare, before or after `offset`.

@@ -105,11 +105,14 @@ impl<'a> Columns<'a> {
                 .min_by_key(|other| other.abs_diff(wanted))
         };
         match (self.mostly(column, is_date), self.mostly(column, is_clock)) {
-            (true, _) => Moment(column, nearest(is_clock, column + 1)),
+            (true, _) => Moment { column, clock_column: nearest(is_clock, column + 1) },
             (_, true) => {
-                nearest(is_date, column.saturating_sub(1)).map_or(Moment(column, None), |day| Moment(day, Some(column)))
+                nearest(is_date, column.saturating_sub(1)).map_or(Moment { column, clock_column: None }, |day| Moment {
+                    column: day,
+                    clock_column: Some(column),
+                })
             }
-            _ => Moment(column, None),
+            _ => Moment { column, clock_column: None },
         }
     }
 
@@ -161,27 +164,29 @@ impl<'a> Columns<'a> {
             {
                 return Err(format!("the first column may number the rows, or hold the times. {WAY_OUT}"));
             }
-            (None, &[first, ..]) if is_plain || self.all.len() == 3 || self.moment(first).1.is_some() => first,
+            (None, &[first, ..]) if is_plain || self.all.len() == 3 || self.moment(first).clock_column.is_some() => {
+                first
+            }
             (None, []) if is_plain => self.all[0],
             _ => return Err(format!("it is not clear which column holds the time. {WAY_OUT}")),
         };
         let time = self.moment(time);
         let is_headed = |name: &str| self.first(|column| is_one_of(self.name(column), &[name])).is_some();
-        let is_whole = self.mostly(time.0, |field| field.contains(':'));
+        let is_whole = self.mostly(time.column, |field| field.contains(':'));
         if is_headed("date")
             && is_headed("time")
-            && time.1.is_none()
+            && time.clock_column.is_none()
             && !is_whole
-            && is_one_of(self.name(time.0), &["date"])
+            && is_one_of(self.name(time.column), &["date"])
         {
             return Err(format!(
                 "the date and the time do not add up to a timestamp such as 2024-03-01 12:00:00. {WAY_OUT}"
             ));
         }
-        let (node, is_guess) = self.node(&[Some(time.0), time.1, Some(event)])?;
+        let (node, is_guess) = self.node(&[Some(time.column), time.clock_column, Some(event)])?;
         let is_other_time = |column: usize| {
             is_moment(column)
-                && ![Some(time.0), time.1].contains(&Some(column))
+                && ![Some(time.column), time.clock_column].contains(&Some(column))
                 && has_word(self.name(column), TIME_HEADS)
         };
         if self.first(is_other_time).is_some() && self.distinct(node).len() == self.rows.len() {
@@ -224,7 +229,7 @@ impl<'a> Columns<'a> {
         };
         let (start, end, are_outages) = match end {
             // The columns `down,up` list the times in which a node is down.
-            End::At(Moment(down, _)) if down < start && has_word(self.name(down), OUTAGES) => {
+            End::At(Moment { column: down, .. }) if down < start && has_word(self.name(down), OUTAGES) => {
                 (down, End::At(self.moment(start)), true)
             }
             End::After(duration) => {
@@ -243,11 +248,12 @@ impl<'a> Columns<'a> {
         {
             return Err(self.unknown_codes(unknown));
         }
-        let Moment(end_day, end_clock) = match end {
+        let Moment { column: end_day, clock_column: end_clock } = match end {
             End::At(moment) => moment,
-            End::After(duration) => Moment(duration, None),
+            End::After(duration) => Moment { column: duration, clock_column: None },
         };
-        let (node, _) = self.node(&[Some(start.0), start.1, Some(end_day), end_clock, state, duration])?;
+        let (node, _) =
+            self.node(&[Some(start.column), start.clock_column, Some(end_day), end_clock, state, duration])?;
         Ok(Some(Layout::of(node, Kind::Spans { start, end, state, are_outages })))
     }
 
@@ -339,16 +345,16 @@ impl<'a> Columns<'a> {
         let width = self.rows.iter().chain(self.header).map(Row::len).max().unwrap_or(0);
         let column = |name: &str| Column(name).find(self.header, width);
         let moment = |name: &str| match name.split_once('+').filter(|_| column(name).is_err()) {
-            Some((day, clock)) => Ok(Moment(column(day)?, Some(column(clock)?))),
+            Some((day, clock)) => Ok(Moment { column: column(day)?, clock_column: Some(column(clock)?) }),
             None => column(name).map(|column| self.moment(column)),
         };
         let parts: Vec<&str> = spec.split(',').collect();
         if let (&[a, b, c], false) = (&parts[..], spec.contains('=')) {
-            let (first, [second, third]) = (moment(a)?, [moment(b)?.0, moment(c)?.0]);
+            let (first, [second, third]) = (moment(a)?, [moment(b)?.column, moment(c)?.column]);
             let is_event = self.mostly(second, |field| self.words.meaning(field).is_some());
             let is_headed_start = has_word(self.name(second), STARTS);
-            return Ok(match !is_event && (is_headed_start || self.are_sessions([first.0, second, third])) {
-                true => self.sessions([first.0, second, third]),
+            return Ok(match !is_event && (is_headed_start || self.are_sessions([first.column, second, third])) {
+                true => self.sessions([first.column, second, third]),
                 false => Layout::of(third, Kind::Events { time: first, event: second }),
             });
         }
@@ -363,15 +369,17 @@ impl<'a> Columns<'a> {
             given[index] = Some(moment(name)?);
         }
         let [time, event, node, start, end, duration, down, up] = given;
-        let (state, end) =
-            (event.map(|event| event.0), end.map(End::At).or(duration.map(|duration| End::After(duration.0))));
+        let (state, end) = (
+            event.map(|event| event.column),
+            end.map(End::At).or(duration.map(|duration| End::After(duration.column))),
+        );
         let kind = match (time, state, start.zip(end), down.zip(up.map(End::At).or(end))) {
             (Some(time), Some(event), None, None) => Kind::Events { time, event },
             (None, _, Some((start, end)), None) => Kind::Spans { start, end, state, are_outages: false },
             (None, _, None, Some((start, end))) => Kind::Spans { start, end, state, are_outages: true },
             _ => return Err(usage()),
         };
-        Ok(Layout::of(node.ok_or_else(usage)?.0, kind))
+        Ok(Layout::of(node.ok_or_else(usage)?.column, kind))
     }
 }
 

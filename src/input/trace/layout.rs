@@ -6,15 +6,18 @@ use crate::input::header::describe;
 use crate::input::rows::Row;
 use std::borrow::Cow;
 
-/// A time: one column, or a date's and a time of day's.
+/// The columns of a time. With a `clock_column`, which has the time of day, `column` has only the date.
 #[derive(Debug, Clone, Copy)]
-pub struct Moment(pub usize, pub Option<usize>);
+pub struct Moment {
+    pub column: usize,
+    pub clock_column: Option<usize>,
+}
 
 impl Moment {
     pub fn of(self, row: &Row) -> Cow<'_, str> {
-        match self.1.map(|clock| row.field(clock)).filter(|clock| !clock.is_empty()) {
-            Some(clock) => Cow::Owned(on_day(row.field(self.0), clock)),
-            None => Cow::Borrowed(row.field(self.0)),
+        match self.clock_column.map(|clock| row.field(clock)).filter(|clock| !clock.is_empty()) {
+            Some(clock) => Cow::Owned(on_day(row.field(self.column), clock)),
+            None => Cow::Borrowed(row.field(self.column)),
         }
     }
 }
@@ -56,7 +59,7 @@ impl Layout {
 
     pub fn describe(&self, header: Option<&Row>) -> String {
         let name = |column: usize| describe(header, column);
-        let moment = |Moment(day, clock): Moment| {
+        let moment = |Moment { column: day, clock_column: clock }: Moment| {
             name(day) + &clock.map(|clock| format!(" + {}", name(clock))).unwrap_or_default()
         };
         let node = name(self.node);

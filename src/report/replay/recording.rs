@@ -16,6 +16,24 @@ use std::ops::RangeInclusive;
 /// Times are whole ticks, of this share of a cycle or of a lifetime, whichever is shorter.
 const TICK: f64 = 1e-6;
 
+/// `KIND` in `page/world.js` has the same numbers.
+#[derive(Clone, Copy)]
+enum RowKind {
+    Join = 0,
+    Fail = 1,
+    LinkUp = 2,
+    LinkDown = 3,
+    State = 4,
+    Count = 5,
+    Note = 6,
+}
+
+#[derive(Clone, Copy)]
+struct Neighbour {
+    id: u64,
+    life: usize,
+}
+
 pub struct Recording<'a> {
     manifest: &'a Manifest,
     network: &'a Network,
@@ -26,8 +44,8 @@ pub struct Recording<'a> {
     ticks: u64,
     /// A node that comes back is a new *life*. This maps each id to its latest life.
     lives: HashMap<u64, usize>,
-    /// For each life, the id and the life at the far end of each of its links.
-    links: Vec<Vec<(u64, usize)>>,
+    /// For each life, the far end of each of its links.
+    links: Vec<Vec<Neighbour>>,
     texts: IndexSet<String>,
     /// The rows, as JSON arrays between commas. Each has the ticks since the last row, the kind, the life, and the
     /// cells of its kind.
@@ -52,32 +70,33 @@ impl<'a> Recording<'a> {
         })
     }
 
-    /// Returns the kind's number in the script, and the cells that follow the life. It is `None` for events that a
+    /// Returns the kind of the event's row, and the cells that follow the life. It is `None` for events that a
     /// replay leaves out.
-    fn cells(&mut self, life: usize, event: LoggedEvent<'_>) -> Option<(u8, String)> {
+    fn cells(&mut self, life: usize, event: LoggedEvent<'_>) -> Option<(RowKind, String)> {
         let (links, other) = (&mut self.links[life], event.other);
         let number = |value: Option<f64>| value.map_or("null".to_owned(), |value| significant(value, 6));
         Some(match event.kind {
-            EventKind::Join => (0, format!(",{}", self.text(&self.network.name_of(event.node)))),
-            EventKind::Fail => (1, String::new()),
+            EventKind::Join => (RowKind::Join, format!(",{}", self.text(&self.network.name_of(event.node)))),
+            EventKind::Fail => (RowKind::Fail, String::new()),
             EventKind::LinkUp => {
                 // A neighbour that failed before the recording began has no life in it.
-                let far = other.and_then(|id| Some((id, *self.lives.get(&id)?)))?;
+                let far = other.and_then(|id| Some(Neighbour { id, life: *self.lives.get(&id)? }))?;
                 links.push(far);
-                (2, format!(",{}", far.1))
+                (RowKind::LinkUp, format!(",{}", far.life))
             }
-            EventKind::LinkDown => {
-                (3, format!(",{}", links.remove(links.iter().position(|far| Some(far.0) == other)?).1))
-            }
+            EventKind::LinkDown => (
+                RowKind::LinkDown,
+                format!(",{}", links.remove(links.iter().position(|far| Some(far.id) == other)?).life),
+            ),
             EventKind::State => {
-                let parent = links.iter().rfind(|far| Some(far.0) == other).map_or(-1, |far| far.1 as i64);
+                let parent = links.iter().rfind(|far| Some(far.id) == other).map_or(-1, |far| far.life as i64);
                 let level = event.level.map(|level| if level.is_finite() { number(Some(level)) } else { "-1".into() });
                 let (aggregate, level) = (number(event.value), level.unwrap_or(number(None)));
-                (4, format!(",{parent},{aggregate},{level},{}", self.text(event.text)))
+                (RowKind::State, format!(",{parent},{aggregate},{level},{}", self.text(event.text)))
             }
-            EventKind::Count => (5, format!(",{}", number(event.value))),
-            EventKind::Note => (6, format!(",{}", self.text(event.text))),
-            EventKind::Panic => (6, format!(",{}", self.text(&format!("panics: {}", event.text)))),
+            EventKind::Count => (RowKind::Count, format!(",{}", number(event.value))),
+            EventKind::Note => (RowKind::Note, format!(",{}", self.text(event.text))),
+            EventKind::Panic => (RowKind::Note, format!(",{}", self.text(&format!("panics: {}", event.text)))),
             _ => return None,
         })
     }
@@ -118,7 +137,7 @@ impl EventWriter for Recording<'_> {
         if let Some((kind, cells)) = self.cells(life, event) {
             let ticks = (((event.time - self.from) / self.tick) as u64).max(self.ticks);
             let waited = ticks - std::mem::replace(&mut self.ticks, ticks);
-            _ = write!(self.rows, "[{waited},{kind},{life}{cells}],");
+            _ = write!(self.rows, "[{waited},{},{life}{cells}],", kind as u8);
         }
         self.rows.len() < self.bytes_for_rows
     }

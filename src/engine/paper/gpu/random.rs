@@ -68,11 +68,16 @@ pub fn draw_count(task: &Task, ticks: u32, purpose: u32, index: u32) -> u32 {
     if ticks & COUNTED != 0 {
         return ticks ^ COUNTED;
     }
-    let words = random(task, purpose, index, 0);
-    let (ones, blocks) = ((ticks >> 16) % 32, (ticks >> 16) / 32);
-    let trials = 1..=look_up_poisson(1, 1, words[2]);
-    let thinned = trials.filter(|&trial| random(task, purpose, index, trial)[0] >> 16 < ticks & 0xFFFF);
-    look_up_poisson(ones, ones, words[0]) + look_up_poisson(32 + blocks, 32 * blocks, words[1]) + thinned.count() as u32
+    let [for_ones, for_blocks, for_fraction, _] = random(task, purpose, index, 0);
+    // The mean is in fixed point, with 16 bits for its fraction.
+    let (whole, fraction) = (ticks >> 16, ticks & 0xFFFF);
+    let (ones, blocks) = (whole % 32, whole / 32);
+    // The fractional part of the mean is drawn by thinning a Poisson count of mean 1.
+    let trials = 1..=look_up_poisson(1, 1, for_fraction);
+    let thinned = trials.filter(|&trial| random(task, purpose, index, trial)[0] >> 16 < fraction);
+    look_up_poisson(ones, ones, for_ones)
+        + look_up_poisson(32 + blocks, 32 * blocks, for_blocks)
+        + thinned.count() as u32
 }
 
 #[cfg(test)]
