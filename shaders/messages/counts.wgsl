@@ -2,10 +2,10 @@
 
 // These are the sums of the readings among the results, in two words each. The first two together are the sum of the
 // counts over the size.
-const WHOLE_RATIOS_AT = READINGS_AT;
-const RATIO_FRACTIONS_AT = READINGS_AT + 2u;
-const ERRORS_AT = READINGS_AT + 4u;
-const WITHIN_AT = READINGS_AT + 6u;
+const WHOLE_RATIOS_AT = READING_SUMS_AT;
+const RATIO_FRACTIONS_AT = READING_SUMS_AT + 2u;
+const ERRORS_AT = READING_SUMS_AT + 4u;
+const WITHIN_AT = READING_SUMS_AT + 6u;
 // This is the largest f32 that fits a u32.
 const LARGEST_WHOLE = 4294967040.0;
 
@@ -16,6 +16,7 @@ fn compare_count(reading: u32) {
     let weight = reading_word(reading, READING_WEIGHT);
     // Scaling by a power of two, and taking the whole part, are exact on every device.
     let whole = min(floor(ratio), LARGEST_WHOLE);
+    // The error is capped at 1, so the ratio is capped at 2. It is rounded to the nearest unit by way of half units.
     let in_units = (u32(min(ratio, 2.0) * f32(2u * ERROR_ONE)) + 1u) / 2u;
     add_result(WHOLE_RATIOS_AT, u32(whole));
     add_result(RATIO_FRACTIONS_AT, u32(min(ratio - whole, 1.0) * f32(RATIO_ONE)));

@@ -6,7 +6,7 @@ fn load_node(slot: u32) {
     current.slot = slot;
     current.at = node_at(slot);
     current.row = load(current.at + ROW);
-    current.length = load(current.at + LINKS_UP);
+    current.links_up = load(current.at + LINKS_UP);
     current.count = load(current.at + COUNT);
     current.logged_count = current.count;
     current.received_table_at = table_at(current.at);
@@ -22,8 +22,8 @@ fn store_node() {
     work.faults |= select(TOO_LONG, 0u, may_loop());
 }
 
-// Schedules the node's next cycle. A founder gets a random phase. The root may have started before time 0, and has a
-// cycle in every tick until then.
+// Schedules the node's next cycle. A founder gets a random phase. The root may start before time 0, to run its
+// `early_root_cycles`, and then has a cycle in every tick until 0.
 fn schedule_cycle(wait: u32) {
     // The phase is never 0, since that tick still belongs to the start of the network.
     let phase = 1u + scramble(scramble(current.slot ^ task.key.x) + task.key.y) % TICKS_PER_CYCLE;
@@ -32,8 +32,8 @@ fn schedule_cycle(wait: u32) {
 }
 
 // Receives the packets and takes the readings that are due before `time`, in their order. Neither sends anything, so
-// they could wait until now.
-fn receive_and_read_before(time: u32, only_greetings: bool) {
+// it is safe to put them off until the node's next event.
+fn catch_up_to(time: u32, only_greetings: bool) {
     var packet = sort_inbox();
     var reading = 0u;
     if task.readings != 0u {
@@ -46,7 +46,7 @@ fn receive_and_read_before(time: u32, only_greetings: bool) {
             until = reading_word(reading, READING_TIME);
         }
         // A reading in the segment's last tick still belongs to this segment.
-        is_reading_due = is_before(until, time + u32(time == task.end));
+        is_reading_due = is_before(until, time + u32(time == task.end_tick));
         packet = receive_before(packet, select(time, until, is_reading_due), only_greetings);
         if is_reading_due {
             compare_count(reading);
@@ -59,8 +59,8 @@ fn receive_and_read_before(time: u32, only_greetings: bool) {
 }
 
 // A node's table travels with all that it sends in a cycle. This keeps one copy of it, which its receivers read.
-fn keep_sent_table(sent: u32) {
-    let copy = copy_at(current.at, sent);
+fn keep_sent_table(sent_at_tick: u32) {
+    let copy = copy_at(current.at, sent_at_tick);
     for (var word = 0u; HAS_TABLE && current.has_sent != 0u && word < task.table_words && may_loop(); word++) {
         store(copy + word, load(table_at(current.at) + word));
     }
@@ -68,7 +68,7 @@ fn keep_sent_table(sent: u32) {
 
 // Receives the packets that arrive before a node's next event. If that event is a cycle, runs it and returns true.
 // Otherwise it is a change, which is left to `run_change`.
-fn receive_and_cycle_if_due(slot: u32) -> bool {
+fn receive_and_run_if_cycle(slot: u32) -> bool {
     load_node(slot);
     let due = load(current.at + DUE);
     let is_cycle = due == load(current.at + CYCLE_TIME);
@@ -78,7 +78,7 @@ fn receive_and_cycle_if_due(slot: u32) -> bool {
     }
     let is_first_of_joiner = (first_cycle_flags & IS_JOINER) != 0u;
     let takes_own_tick = (first_cycle_flags & TAKES_OWN_TICK) != 0u;
-    receive_and_read_before(due + u32(takes_own_tick), is_first_of_joiner);
+    catch_up_to(due + u32(takes_own_tick), is_first_of_joiner);
     current.now = due;
     if is_cycle {
         call_cycle();
@@ -91,7 +91,7 @@ fn receive_and_cycle_if_due(slot: u32) -> bool {
 
 fn start_node(has_links: bool) {
     var first_count = bitcast<u32>(1.0f);
-    if has_action(EVERYWHERE) && !has_action(FOUNDING) && has_links {
+    if has_action(READ_EVERYWHERE) && !has_action(FOUNDING) && has_links {
         first_count = load(node_of(load(current.row + NEIGHBOUR)) + COUNT);
     }
     current.count = first_count;
@@ -102,7 +102,8 @@ fn start_node(has_links: bool) {
     // The first cycle follows the greetings. It comes within their tick, or in the next one if all joiners of an
     // instant must come first.
     schedule_cycle(task.delay + u32(has_action(JOIN_TOGETHER)));
-    store(current.at + FIRST_CYCLE_FLAGS, TAKES_OWN_TICK * u32(!has_action(JOIN_TOGETHER)) + IS_JOINER * u32(!has_action(FOUNDING)));
+    let flags = select(TAKES_OWN_TICK, 0u, has_action(JOIN_TOGETHER)) | select(IS_JOINER, 0u, has_action(FOUNDING));
+    store(current.at + FIRST_CYCLE_FLAGS, flags);
     state = own_State();
     call_start(has_action(FOUNDING));
 }
@@ -111,29 +112,29 @@ fn start_node(has_links: bool) {
 // at `position` with that one.
 fn move_to_border(position: u32) {
     let entry = entry_in(current.row, position);
-    let border = entry_in(current.row, current.length);
+    let border = entry_in(current.row, current.links_up);
     let end = load(entry + END);
     let neighbour = load(entry + NEIGHBOUR);
     put_entry(current.row, position, load(border + END), load(border + NEIGHBOUR));
-    put_entry(current.row, current.length, end, neighbour & ~IS_COMING);
+    put_entry(current.row, current.links_up, end, neighbour & ~IS_COMING);
 }
 
 // Brings up the link at the border.
 fn bring_up_link(is_new: bool) {
-    let end = load(entry_in(current.row, current.length) + END);
+    let end = load(entry_in(current.row, current.links_up) + END);
     for (var place = 0u; is_new && place < task.packet_places && may_loop(); place++) {
-        store(packet_at(end * MOST_PACKETS + place) + NEXT_PACKET, FREE);
+        store(packet_at(packet_number(end, place)) + NEXT_PACKET, FREE);
     }
     store_link(end_at(end) + END_HEADER, own_Link());
     current.link_id = load(end_at(end) + LINK_ID);
-    current.length++;
-    call_link_up(current.length - 1u);
+    current.links_up++;
+    call_link_up(current.links_up - 1u);
 }
 
 // The detector has just dropped the link at the border, or trusts it again. This counts a false suspicion, and finds
 // the next decision.
 fn after_decision(is_up: bool) {
-    let entry = entry_in(current.row, current.length - u32(is_up));
+    let entry = entry_in(current.row, current.links_up - u32(is_up));
     let neighbour = load(entry + NEIGHBOUR);
     add_result(SUSPICIONS_AT, u32(!is_up && load(node_of(neighbour) + INBOX) != CLOSED));
     find_next_decision(load(entry + END), neighbour, is_up);
@@ -144,10 +145,10 @@ fn end_segment() {
     atomicAdd(&statuses[task.index].digest, scramble(digest_of_state(current.slot ^ current.count)));
     if HAS_TREE && has_action(SAMPLE) {
         let place = call_place_in_tree();
-        let bucket = 4u * select(min(place.level, HIGHER_BUCKET), INFINITE_BUCKET, place.level >= INFINITE_LEVEL);
-        atomicAdd(&results[task.results_at + bucket], 1u);
-        atomicAdd(&results[task.results_at + bucket + 1u], u32(place.is_unstable));
-        add_result(bucket + 2u, place.aggregate);
+        let bucket = BUCKET_WORDS * select(min(place.level, HIGHER_BUCKET), INFINITE_BUCKET, place.level >= INFINITE_LEVEL);
+        atomicAdd(&results[task.results_at + bucket + POPULATION], 1u);
+        atomicAdd(&results[task.results_at + bucket + UNSTABLE], u32(place.is_unstable));
+        add_result(bucket + AGGREGATE_LOW, place.aggregate);
     }
 }
 
@@ -159,18 +160,19 @@ fn run_change(slot: u32) {
     let kind = code >> SLOT_BITS;
     let detail = code & SLOT_MASK;
     let goes_down = kind == DROP;
-    let comes_up = kind == LINK || kind == TRUST;
+    let comes_up = kind == LINK_UP || kind == TRUST;
     if kind == START {
         start_node(detail != 0u);
     } else if goes_down || comes_up {
-        current.length -= u32(goes_down);
+        current.links_up -= u32(goes_down);
         move_to_border(detail);
     }
-    for (var left = select(u32(comes_up), detail, kind == START); left != 0u && may_loop(); left--) {
+    let new_links = select(u32(comes_up), detail, kind == START);
+    for (var left = new_links; left != 0u && may_loop(); left--) {
         bring_up_link(kind != TRUST);
     }
     if goes_down {
-        let at = end_at(load(entry_in(current.row, current.length) + END));
+        let at = end_at(load(entry_in(current.row, current.links_up) + END));
         current.link_id = load(at + LINK_ID);
         call_link_down(load_link(at + END_HEADER));
     }
@@ -183,9 +185,9 @@ fn run_change(slot: u32) {
     } else if kind == END_SEGMENT {
         end_segment();
     } else {
-        next = next_change(current.at, current.length);
+        next = next_change(current.at, current.links_up);
     }
     note_change(current.at, next);
-    store(current.at + LINKS_UP, current.length);
+    store(current.at + LINKS_UP, current.links_up);
     store_node();
 }

@@ -1,4 +1,5 @@
-// This file and `exact.wgsl` are all that a protocol can use. `docs/shader-protocol.md` is their manual.
+// A protocol's callbacks can use only this file and `exact.wgsl`. The defaults of its options can also use the
+// constants of `program/options.rs`. `docs/shader-protocol.md` is their manual.
 
 // The node's own state. It is all zeros before `start`.
 var<private> state: own_State;
@@ -21,7 +22,7 @@ fn id() -> u32 {
 }
 
 fn links() -> u32 {
-    return current.length;
+    return current.links_up;
 }
 
 fn link_state(link: u32) -> own_Link {
@@ -48,7 +49,7 @@ fn send(link: u32, message: own_Message) {
 }
 
 fn broadcast(message: own_Message) {
-    for (var link = 0u; link < current.length && may_loop(); link++) {
+    for (var link = 0u; link < current.links_up && may_loop(); link++) {
         send_packet(link, message);
     }
 }
@@ -68,7 +69,7 @@ fn heard_table(index: u32) -> u32 {
 }
 
 fn is_read() -> bool {
-    return is_root() || has_action(EVERYWHERE);
+    return is_root() || has_action(READ_EVERYWHERE);
 }
 
 fn count() -> f32 {

@@ -1,5 +1,9 @@
 // The buffers of the message model. The host puts its constants in front of this file, and tests these structs against
 // its own. Times are in ticks, TICKS_PER_CYCLE to a cycle, and wrap around.
+//
+// All of these are a `u32`, so their names tell them apart. A `slot` numbers a node, and a `node` is the offset of its
+// words in `memory`, as is any name that ends in `_at`. An `end` numbers one end of a link. A `position` is an index in
+// a row, which a protocol calls a `link`. A `packet` numbers the place in which a message lies.
 
 // Says what one replica does in this submission, and where its data lie. Offsets in buffers are counted in words.
 struct Task {
@@ -7,13 +11,14 @@ struct Task {
     key: vec4<u32>,
     // The replica's index in `statuses`.
     index: u32,
-    // This has any of the flags NEW_SEGMENT, FOUNDING, SAMPLE, EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and ONE_BY_ONE.
+    // This has any of the flags NEW_SEGMENT, FOUNDING, SAMPLE, READ_EVERYWHERE, JOIN_TOGETHER, HAS_LAGS and
+    // ONE_BY_ONE. `layout.rs` says what they mean.
     actions: u32,
     // The segment's number. It is a word of every random counter.
     segment: u32,
     // The ticks in which the segment begins and ends. Every node in it has a slot below `slots`.
-    start: u32,
-    end: u32,
+    start_tick: u32,
+    end_tick: u32,
     slots: u32,
     // From `feed_at` on, `feed` holds four lists of these lengths, in this order. `churn_lists.rs` says what they
     // contain.
@@ -87,7 +92,7 @@ struct Status {
     lane_rounds: atomic<u32>,
     busy_rounds: atomic<u32>,
     turns: atomic<u32>,
-    commits: atomic<u32>,
+    events_run: atomic<u32>,
     passes: atomic<u32>,
     // The rest are never reset. These count the links that have ever been used, and those of them that are free again.
     used_links: atomic<u32>,
@@ -102,6 +107,7 @@ struct Status {
 
 @group(0) @binding(1) var<storage, read> tasks: array<Task>;
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
+// Binding 3 has constants, which only the paper's model needs.
 // Lanes exchange data through these buffers, so their words are atomic.
 @group(0) @binding(4) var<storage, read_write> memory: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
@@ -111,7 +117,7 @@ struct Status {
 var<private> task: Task;
 
 // These are the words of a node. Its protocol's state follows them, and then its *table*, which is an array that a
-// protocol may keep and send whole, such as a sketch's registers. The host names the first two words.
+// protocol may keep and send whole, such as a sketch's registers. The first two words are declared in `layout.rs`:
 // FAILURE_TIME is when the node fails, and NOTICE_TIME is when its neighbours notice that, if there are no heartbeats.
 
 // When the node's next event is due, and how many neighbours have an earlier one.
@@ -129,14 +135,17 @@ const INBOX = 7u;
 // The packets that have been sorted out of the inbox form a second list, in the order of their arrival.
 const FIRST_PACKET = 8u;
 const LAST_PACKET = 9u;
-// The node's row has an entry for each link that it has at some time in the segment. There are ROW_ENTRIES of them, and the
-// first LINKS_UP are up.
+// The node's row has an entry for each link that it has at some time in the segment. There are ROW_ENTRIES of them, and
+// the first LINKS_UP are up.
 const ROW = 10u;
 const LINKS_UP = 11u;
 const ROW_ENTRIES = 12u;
+// How often the node has drawn random words, which is the counter of its next draw.
 const DRAWS = 13u;
+// The bits of its count, and the index of the next reading that will compare that with the size.
 const COUNT = 14u;
 const NEXT_READING = 15u;
+// The id that a protocol sees.
 const ID = 16u;
 // Until the node's first cycle this has any of the two flags below, and afterwards it is 0.
 const FIRST_CYCLE_FLAGS = 17u;
@@ -151,8 +160,8 @@ const IS_OLDER = 1u << SLOT_BITS;
 // The neighbour has not joined yet.
 const IS_COMING = 2u << SLOT_BITS;
 
-// These are the words of a link's end. The protocol's state for the link follows them, and then the packets. The
-// numbers of a link's two ends differ in their last bit.
+// These are the words of a link's end. The protocol's state for the link follows them, and then the packets.
+// POSITION is that of the link in the row of this end's node.
 const POSITION = 0u;
 const LINK_ID = 1u;
 
@@ -192,13 +201,18 @@ fn node_at(slot: u32) -> u32 {
     return task.nodes_at + slot * task.node_words;
 }
 
+// The numbers of a link's two ends differ in their last bit.
+fn far_end(end: u32) -> u32 {
+    return end ^ 1u;
+}
+
 fn end_at(end: u32) -> u32 {
     return task.ends_at + end * task.end_words;
 }
 
 // Returns a time that lies after this segment.
 fn never() -> u32 {
-    return task.end + 1u;
+    return task.end_tick + 1u;
 }
 
 fn entry_in(row: u32, position: u32) -> u32 {
@@ -222,6 +236,7 @@ fn ready_at(number: u32) -> u32 {
 
 // Adds to a sum of two words among the results.
 fn add_result(at: u32, value: u32) {
+    // The sum carries into its high word if the low one had no room for `value`.
     if value != 0u && atomicAdd(&results[task.results_at + at], value) > ~value {
         atomicAdd(&results[task.results_at + at + 1u], 1u);
     }

@@ -54,24 +54,25 @@ struct Candidate {
 }
 
 // Returns the earlier of `best` and the next change of a link, which is due at `time`.
-fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, length: u32) -> Candidate {
-    let kind = select(select(TRUST, DROP, position < length), LINK, (neighbour & IS_COMING) != 0u);
+fn earlier(best: Candidate, position: u32, neighbour: u32, time: u32, links_up: u32) -> Candidate {
+    let kind = select(select(TRUST, DROP, position < links_up), LINK_UP, (neighbour & IS_COMING) != 0u);
     let is_gone_for_good = kind == TRUST && !has_heartbeats();
     let own = Change(select(time, never(), is_gone_for_good), (kind << SLOT_BITS) | (neighbour & SLOT_MASK));
-    if is_before(own.time, best.change.time + u32(own.code < best.change.code)) {
+    let wins_tie = own.code < best.change.code;
+    if is_before(own.time, best.change.time + u32(wins_tie)) {
         return Candidate(own, position);
     }
     return best;
 }
 
-// Finds the earliest change of a live node that has `length` links up. Within one tick, changes come in the order of
+// Finds the earliest change of a live node that has `links_up` links up. Within one tick, changes come in the order of
 // their kinds.
-fn next_change(node: u32, length: u32) -> Change {
+fn next_change(node: u32, links_up: u32) -> Change {
     let row = load(node + ROW);
     let entries = load(node + ROW_ENTRIES);
     var best = Candidate(Change(load(node + FAILURE_TIME), FAIL << SLOT_BITS), 0u);
     if best.change.time == never() {
-        best.change = Change(task.end, END_SEGMENT << SLOT_BITS);
+        best.change = Change(task.end_tick, END_SEGMENT << SLOT_BITS);
     }
     for (var first = 0u; first < entries && may_loop(); first += 4u) {
         let four = load_four_entries(row, first, entries);
@@ -81,10 +82,10 @@ fn next_change(node: u32, length: u32) -> Change {
             decisions_at = heartbeat_state_at(0u) + ends * task.end_words + DECISION_TIME;
         }
         let times = load_four(select(decisions_at, nodes_of(four) + CHANGE_TIME, are_coming(four)));
-        best = earlier(best, four.positions.x, four.neighbours.x, times.x, length);
-        best = earlier(best, four.positions.y, four.neighbours.y, times.y, length);
-        best = earlier(best, four.positions.z, four.neighbours.z, times.z, length);
-        best = earlier(best, four.positions.w, four.neighbours.w, times.w, length);
+        best = earlier(best, four.positions.x, four.neighbours.x, times.x, links_up);
+        best = earlier(best, four.positions.y, four.neighbours.y, times.y, links_up);
+        best = earlier(best, four.positions.z, four.neighbours.z, times.z, links_up);
+        best = earlier(best, four.positions.w, four.neighbours.w, times.w, links_up);
     }
     return Change(best.change.time, (best.change.code & ~SLOT_MASK) | best.position);
 }
@@ -111,6 +112,8 @@ fn entries_to_watch(node: u32) -> u32 {
 // Returns 1 for each neighbour that has joined, and whose next event comes before one that is `due`. Within one tick,
 // the older node is first.
 fn come_earlier(four: FourEntries, due: u32) -> vec4<u32> {
+    // This is `is_before` for four times at once: the sign bit of their difference. Subtracting 1 more lets an older
+    // neighbour win a tie, unless the node has no event left.
     let win_ties = vec4<u32>((four.neighbours & vec4(IS_OLDER)) != vec4(0u)) * u32(due != never());
     let are_earlier = (load_four(nodes_of(four) + DUE) - due - win_ties) >> vec4(31u);
     return select(are_earlier * four.are_in_row, vec4(0u), are_coming(four));

@@ -2,10 +2,12 @@
 
 struct Current {
     slot: u32,
+    // The offsets of the node's words and of its row.
     at: u32,
-    now: u32,
     row: u32,
-    length: u32,
+    // The links that are up, which come first in the row.
+    links_up: u32,
+    now: u32,
     // The bits of the node's count. At the root, `logged_count` has those of the last count in the log.
     count: u32,
     logged_count: u32,
@@ -33,7 +35,8 @@ struct Work {
 var<private> current: Current;
 var<private> work: Work;
 
-// Every loop asks this before each pass, also the protocol's, so that none runs for ever.
+// Counts one pass of a loop, and returns false once the present event has had too many. Every loop of a protocol calls
+// this, as do those of the kernel that a protocol could prolong, so that none runs for ever.
 fn may_loop() -> bool {
     work.passes++;
     return work.passes - work.earlier_passes < MOST_PASSES;
@@ -51,7 +54,7 @@ fn checked(index: u32, bound: u32, fault: u32) -> u32 {
 }
 
 fn entry_at(link: u32) -> u32 {
-    return entry_in(current.row, checked(link, current.length, NO_SUCH_LINK));
+    return entry_in(current.row, checked(link, current.links_up, NO_SUCH_LINK));
 }
 
 fn table_at(node: u32) -> u32 {

@@ -14,11 +14,11 @@ fn may_loop() -> bool {
 }
 
 fn clear_counters(index: u32) {
-    atomicStore(&statuses[index].submission_number, dispatch.submission_number);
+    atomicStore(&statuses[index].submission_number, submission.number);
     atomicStore(&statuses[index].lane_rounds, 0u);
     atomicStore(&statuses[index].busy_rounds, 0u);
     atomicStore(&statuses[index].turns, 0u);
-    atomicStore(&statuses[index].commits, 0u);
+    atomicStore(&statuses[index].events_run, 0u);
     atomicStore(&statuses[index].passes, 0u);
     if has_action(NEW_SEGMENT) {
         atomicStore(&statuses[index].ring_head, 0u);
@@ -36,11 +36,19 @@ fn is_yet_to_join(node: u32) -> bool {
     return load(node + CHANGE) >> SLOT_BITS == START;
 }
 
-// Returns the part of this segment in which a node lives, in ticks from its start.
-fn life_of(node: u32) -> vec2<i32> {
-    let joined = select(task.start, load(node + CHANGE_TIME), is_yet_to_join(node));
-    let since_start = bitcast<vec2<i32>>(vec2(joined, load(node + FAILURE_TIME)) - task.start);
-    return clamp(since_start, vec2(0), vec2(i32(task.end - task.start)));
+// The part of this segment in which a node lives, in ticks from its start.
+struct Life {
+    first: i32,
+    last: i32,
+}
+
+fn ticks_into_segment(time: u32) -> i32 {
+    return clamp(bitcast<i32>(time - task.start_tick), 0, i32(task.end_tick - task.start_tick));
+}
+
+fn life_of(node: u32) -> Life {
+    let joined = select(task.start_tick, load(node + CHANGE_TIME), is_yet_to_join(node));
+    return Life(ticks_into_segment(joined), ticks_into_segment(load(node + FAILURE_TIME)));
 }
 
 // This is the step PREPARE_HEARTBEATS, for a `part` of a row. Heartbeats are counted by the time in which both ends
@@ -52,7 +60,8 @@ fn prepare_heartbeats(node: u32, part: u32) {
         let entry = entry_in(load(node + ROW), position);
         let neighbour = load(entry + NEIGHBOUR);
         let other_life = life_of(node_of(neighbour));
-        add_result(LINK_TICKS_AT, u32(max(min(life.y, other_life.y) - max(life.x, other_life.x), 0)));
+        let overlap = min(life.last, other_life.last) - max(life.first, other_life.first);
+        add_result(LINK_TICKS_AT, u32(max(overlap, 0)));
         // A link that is still to come up will be trusted.
         let is_up = position < load(node + LINKS_UP) || is_yet_to_join(node) || (neighbour & IS_COMING) != 0u;
         find_next_decision(load(entry + END), neighbour, is_up);

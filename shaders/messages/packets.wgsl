@@ -1,7 +1,18 @@
 // Sends and receives messages. A packet lies at the sender's end of its link, and is linked into the receiver's inbox.
 
+// A packet's number is made of its sender's end and its place there. An end has numbers for MOST_PACKETS places, and
+// memory for `task.packet_places` of them.
+fn packet_number(end: u32, place: u32) -> u32 {
+    return end * MOST_PACKETS + place;
+}
+
+fn senders_end(packet: u32) -> u32 {
+    return packet / MOST_PACKETS;
+}
+
 fn packet_at(packet: u32) -> u32 {
-    return end_at(packet / MOST_PACKETS) + END_HEADER + LINK_WORDS + (packet % MOST_PACKETS) * (PACKET_HEADER + MESSAGE_WORDS);
+    let place = packet % MOST_PACKETS;
+    return end_at(senders_end(packet)) + END_HEADER + LINK_WORDS + place * (PACKET_HEADER + MESSAGE_WORDS);
 }
 
 fn send_packet(link: u32, message: own_Message) {
@@ -9,18 +20,21 @@ fn send_packet(link: u32, message: own_Message) {
     current.has_sent = 1u;
     let entry = entry_at(link);
     let inbox = node_of(load(entry + NEIGHBOUR)) + INBOX;
+    // A neighbour that has failed has closed its inbox.
     var arrives = load(inbox) != CLOSED && work.faults == 0u;
     if task.loss != 0u {
         arrives &= random_word() >= task.loss;
     }
     if arrives {
-        let first = load(entry + END) * MOST_PACKETS;
+        let first = packet_number(load(entry + END), 0u);
         var place = 0u;
         while place < task.packet_places && load(packet_at(first + place) + NEXT_PACKET) != FREE && may_loop() {
             place++;
         }
-        let has_place = place == checked(place, task.packet_places, TOO_MANY_PACKETS);
+        let has_place = place < task.packet_places;
+        work.faults |= select(TOO_MANY_PACKETS, 0u, has_place);
         if has_place {
+            // The receiver does not run in this round, so the packet can be linked before it is written.
             let at = packet_at(first + place);
             store(at + NEXT_PACKET, atomicExchange(&memory[inbox], first + place));
             store(at + ARRIVAL, current.now + task.delay);
@@ -35,11 +49,12 @@ fn arrives_before(other: u32, packet: u32, arrival: u32) -> bool {
     if others_arrival != arrival {
         return is_before(others_arrival, arrival);
     }
-    return load(end_at(other / MOST_PACKETS) + LINK_ID) < load(end_at(packet / MOST_PACKETS) + LINK_ID);
+    return load(end_at(senders_end(other)) + LINK_ID) < load(end_at(senders_end(packet)) + LINK_ID);
 }
 
-// Sorts the inbox, appends it to the packets that were sorted before, and returns the first of all. Senders that are not
-// adjacent run in any order, so the inbox is only nearly in the reverse order of arrival.
+// Sorts the inbox, appends it to the packets that were sorted before, and returns the first of all. Senders that are
+// not adjacent run in any order, so the inbox is only nearly in the reverse order of arrival. All packets have the same
+// delay, so none arrives before those that were sorted earlier.
 fn sort_inbox() -> u32 {
     var packet = atomicExchange(&memory[current.at + INBOX], NO_PACKET);
     var first = NO_PACKET;
@@ -71,12 +86,12 @@ fn sort_inbox() -> u32 {
 }
 
 // Returns the position in the receiver's row of the link by which `packet` came.
-fn link_of(packet: u32) -> u32 {
-    return load(end_at((packet / MOST_PACKETS) ^ 1u) + POSITION);
+fn position_of_link(packet: u32) -> u32 {
+    return load(end_at(far_end(senders_end(packet))) + POSITION);
 }
 
 fn is_from_older_node(packet: u32) -> bool {
-    return (load(entry_in(current.row, link_of(packet)) + NEIGHBOUR) & IS_OLDER) != 0u;
+    return (load(entry_in(current.row, position_of_link(packet)) + NEIGHBOUR) & IS_OLDER) != 0u;
 }
 
 // Receives the packets from `first` on that have arrived before `time`, and returns the first of the rest. A joiner's
@@ -89,8 +104,9 @@ fn receive_before(first: u32, time: u32, only_greetings: bool) -> u32 {
         && may_loop() {
         let at = packet_at(packet);
         current.now = load(at + ARRIVAL);
-        let link = link_of(packet);
-        if link < current.length {
+        let link = position_of_link(packet);
+        // A packet is discarded if its link is down at this end.
+        if link < current.links_up {
             if HAS_TABLE {
                 current.received_table_at = copy_at(node_of(load(entry_at(link) + NEIGHBOUR)), current.now - task.delay);
             }

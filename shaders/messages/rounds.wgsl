@@ -7,14 +7,14 @@
 // 3. Each node compares its new next event with its neighbours', and those that are now ready go into the ring.
 
 // A round has at most this many events. If there are fewer lanes, each runs several.
-const ROUND = max(LANES, LEAST_ROUND);
+const EVENTS_PER_ROUND = max(LANES, LEAST_EVENTS_PER_ROUND);
 
 // How many nodes have been put into the ring. `ring_head` counts those that have been taken out.
 var<workgroup> ring_tail: atomic<u32>;
 // These count, within a round, how often lanes have asked for an event, and the nodes whose event is a change.
 var<workgroup> claims: atomic<u32>;
 var<workgroup> changes: atomic<u32>;
-var<workgroup> changing: array<atomic<u32>, ROUND>;
+var<workgroup> changing: array<atomic<u32>, EVENTS_PER_ROUND>;
 var<workgroup> halted: atomic<u32>;
 
 fn make_ready(slot: u32) {
@@ -22,7 +22,7 @@ fn make_ready(slot: u32) {
 }
 
 // Subtracts `amount`, which is 0 or 1, from the number of neighbours that `node` waits for. Returns 1 if that makes it
-// ready.
+// ready. Subtracting 0 takes the place of a branch.
 fn decrement_waits(node: u32, amount: u32) -> u32 {
     return u32(atomicSub(&memory[node + WAITS], amount) == 1u) * amount;
 }
@@ -38,10 +38,14 @@ fn update_waits(slot: u32) {
         let four = load_four_entries(row, first, links);
         let nodes = nodes_of(four);
         let ahead = come_earlier(four, due);
-        let low = decrement_waits(nodes.x, ahead.x) + 2u * decrement_waits(nodes.y, ahead.y);
-        let high = decrement_waits(nodes.z, ahead.z) + 2u * decrement_waits(nodes.w, ahead.w);
-        // `left` has a bit for each of the four that is now ready, and each pass clears the lowest.
-        for (var left = low + 4u * high; left != 0u; left &= left - 1u) {
+        let became_ready = vec4(
+            decrement_waits(nodes.x, ahead.x),
+            decrement_waits(nodes.y, ahead.y),
+            decrement_waits(nodes.z, ahead.z),
+            decrement_waits(nodes.w, ahead.w),
+        );
+        // `left` has a bit for each of those, and each pass clears the lowest.
+        for (var left = dot(became_ready, vec4(1u, 2u, 4u, 8u)); left != 0u; left &= left - 1u) {
             let is_next = vec4(firstTrailingBit(left)) == vec4(0u, 1u, 2u, 3u);
             // The dot product picks one component without indexing the vector.
             make_ready(dot(four.neighbours, vec4<u32>(is_next)) & SLOT_MASK);
@@ -92,7 +96,7 @@ fn report(lane: u32, rounds: u32, stats: RoundStats, ring_head: u32) {
         atomicMax(&statuses[index].longest_loop, (min(work.passes - work.earlier_passes, 0xFFFFu) << 16u) | work.line);
     }
     if lane == 0u {
-        atomicAdd(&statuses[index].commits, ring_head - atomicExchange(&statuses[index].ring_head, ring_head));
+        atomicAdd(&statuses[index].events_run, ring_head - atomicExchange(&statuses[index].ring_head, ring_head));
         atomicStore(&statuses[index].ring_tail, atomicLoad(&ring_tail));
         atomicAdd(&statuses[index].busy_rounds, stats.busy_rounds);
         atomicAdd(&statuses[index].turns, stats.turns);
@@ -102,11 +106,11 @@ fn report(lane: u32, rounds: u32, stats: RoundStats, ring_head: u32) {
 // AMD's scalar registers cannot hold all of the task. Adding a 0 that seems to differ by lane makes the compiler keep
 // these fields in vector registers.
 fn move_task_to_vector_registers(lane: u32) {
-    let nothing = lane * dispatch.padding;
+    let nothing = lane * submission.opaque_zero;
     task.key += vec4(nothing);
     task.index += nothing;
     task.segment += nothing;
-    task.end += nothing;
+    task.end_tick += nothing;
     task.readings += nothing;
     task.readings_at += nothing;
     task.heartbeat += nothing;
@@ -141,27 +145,30 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     atomicStore(&changes, 0u);
     barrier();
 
-    for (; rounds < dispatch.rounds; rounds++) {
+    for (; rounds < submission.rounds; rounds++) {
         let ready = select(atomicLoad(&ring_tail) - ring_head, 0u, atomicLoad(&halted) != 0u);
-        let offered = min(ready, select(ROUND, 1u, has_action(ONE_BY_ONE)));
-        // Lanes claim events one by one, so that a lane which must halt can leave the rest in the ring.
+        let offered = min(ready, select(EVENTS_PER_ROUND, 1u, has_action(ONE_BY_ONE)));
+        // Phase 1. Lanes claim events one by one, so that a lane which must halt can leave the rest in the ring.
         var claim = 0u;
         while claim_event(&claim, offered) {
+            // This does nothing except in the device check.
             put_earliest_first(ring_head, select(0u, ready, has_action(ONE_BY_ONE)));
             let slot = load(ready_at(ring_head + claim));
-            let was_cycle = receive_and_cycle_if_due(slot);
+            let was_cycle = receive_and_run_if_cycle(slot);
             if !was_cycle {
                 atomicStore(&changing[atomicAdd(&changes, 1u)], slot);
             }
         }
         barrier();
 
+        // Phase 2 runs the changes.
         let events = min(atomicLoad(&claims), offered);
         for (var change = lane; change < atomicLoad(&changes) && work.faults == 0u; change += LANES) {
             run_change(atomicLoad(&changing[change]));
         }
         barrier();
 
+        // Phase 3 finds the nodes that are ready now.
         for (var event = lane; event < events && work.faults == 0u; event += LANES) {
             update_waits(load(ready_at(ring_head + event)));
         }

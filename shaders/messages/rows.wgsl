@@ -18,9 +18,19 @@ fn failure_times_at() -> u32 {
     return task.feed_at + task.targets + JOIN_WORDS * task.joins;
 }
 
-// A joiner's targets lie from the first of these places in `feed` up to the second.
-fn targets_of(join: u32) -> vec2<u32> {
-    return task.feed_at + vec2(select(join_word(max(join, 1u) - 1u, TARGETS_END), 0u, join == 0u), join_word(join, TARGETS_END));
+// A range of `feed`.
+struct Targets {
+    start: u32,
+    end: u32,
+}
+
+fn targets_of(join: u32) -> Targets {
+    let of_earlier_joins = select(join_word(max(join, 1u) - 1u, TARGETS_END), 0u, join == 0u);
+    return Targets(task.feed_at + of_earlier_joins, task.feed_at + join_word(join, TARGETS_END));
+}
+
+fn releases_at() -> u32 {
+    return failure_times_at() + FAILURE_TIME_WORDS * task.failure_times;
 }
 
 // This is the step COUNT_NEW_LINKS. It counts the links that each node gains, marks the released nodes, and clears the
@@ -28,12 +38,12 @@ fn targets_of(join: u32) -> vec2<u32> {
 fn count_new_links(item: u32) {
     if item < task.joins {
         let targets = targets_of(item);
-        atomicAdd(&memory[node_at(join_word(item, JOINER_SLOT)) + LINKS_GAINED], targets.y - targets.x);
-        for (var at = targets.x; at < targets.y; at++) {
+        atomicAdd(&memory[node_at(join_word(item, JOINER_SLOT)) + LINKS_GAINED], targets.end - targets.start);
+        for (var at = targets.start; at < targets.end; at++) {
             atomicAdd(&memory[node_at(feed[at]) + LINKS_GAINED], 1u);
         }
     } else if item < task.joins + task.releases {
-        store(node_at(feed[failure_times_at() + FAILURE_TIME_WORDS * task.failure_times + item - task.joins]) + CHANGE, RELEASE << SLOT_BITS);
+        store(node_at(feed[releases_at() + item - task.joins]) + CHANGE, RELEASE << SLOT_BITS);
     } else {
         atomicStore(&results[task.results_at + item - task.joins - task.releases], 0u);
     }
@@ -99,11 +109,12 @@ fn attach(join: u32) {
     let node = node_at(slot);
     let targets = targets_of(join);
     let row = load(node + ROW);
-    for (var at = targets.x; at < targets.y; at++) {
+    for (var at = targets.start; at < targets.end; at++) {
         let end = 2u * take_link();
         let other = node_at(feed[at]);
-        put_entry(row, at - targets.x, end, feed[at] | IS_OLDER);
-        put_entry(load(other + ROW), atomicSub(&memory[other + FILL_CURSOR], 1u) - 1u, end + 1u, slot | IS_COMING);
+        put_entry(row, at - targets.start, end, feed[at] | IS_OLDER);
+        let position = atomicSub(&memory[other + FILL_CURSOR], 1u) - 1u;
+        put_entry(load(other + ROW), position, far_end(end), slot | IS_COMING);
         let id = task.first_link + at - task.feed_at;
         for (var side = end; side < end + 2u; side++) {
             store(end_at(side) + LINK_ID, id);
@@ -112,7 +123,7 @@ fn attach(join: u32) {
             }
         }
     }
-    note_change(node, Change(join_word(join, JOIN_TIME), (START << SLOT_BITS) | (targets.y - targets.x)));
+    note_change(node, Change(join_word(join, JOIN_TIME), (START << SLOT_BITS) | (targets.end - targets.start)));
     var reading = 0u;
     while reading < task.readings && !is_before(join_word(join, JOIN_TIME), reading_word(reading, READING_TIME)) {
         reading++;

@@ -11,11 +11,12 @@ fn attach(event: u32, node: u32) {
     for (var trial = 0u; found < wanted && trial < LINK_TRIALS; trial += 1u) {
         let other = pick_slots(random(FOR_LINKS, event, trial)).x;
         let bits = vec4(1u) << (vec4(other, other >> 3u, other >> 6u, scramble(other)) % 32u);
-        var fits = (atomicLoad(&graph[task.born + other]) <= event) & (atomicLoad(&graph[task.died + other]) > event);
-        for (var earlier = select(found, 0u, all((seen & bits) == bits)); earlier < found; earlier += 1u) {
-            fits &= atomicLoad(&graph[task.new_links + 2u * (first + earlier) + 1u]) != other;
+        var is_new_live_target = (atomicLoad(&graph[task.born_at + other]) <= event) & (atomicLoad(&graph[task.died_at + other]) > event);
+        let may_be_repeat = all((seen & bits) == bits);
+        for (var earlier = select(found, 0u, may_be_repeat); earlier < found; earlier += 1u) {
+            is_new_live_target &= atomicLoad(&graph[task.new_links_at + 2u * (first + earlier) + 1u]) != other;
         }
-        if fits {
+        if is_new_live_target {
             store_link(first + found, node, other);
             seen |= bits;
             found += 1u;
@@ -30,8 +31,9 @@ fn attach(event: u32, node: u32) {
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     task = tasks[id.y];
     var items = 0u;
-    for (var event = id.x; event < select(0u, task.events, asked(DRAW_LINKS)); event += groups.x * GROUP) {
-        let code = atomicLoad(&graph[task.event_codes + event]);
+    let events = select(0u, task.churn_events, has_action(DRAW_LINKS));
+    for (var event = id.x; event < events; event += groups.x * GROUP) {
+        let code = atomicLoad(&graph[task.event_codes_at + event]);
         if (code & JOIN) != 0u {
             attach(event, code & ~JOIN);
         }

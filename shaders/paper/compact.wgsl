@@ -11,18 +11,19 @@ fn keep(a: u32, b: u32) {
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     task = tasks[id.y];
-    let old_links = select(0u, atomicLoad(&statuses[task.index].old_links), asked(NEW_SEGMENT));
+    let old_links = select(0u, atomicLoad(&statuses[task.index].old_links), has_action(NEW_SEGMENT));
     var items = 0u;
     for (var link = id.x; link < old_links; link += groups.x * GROUP) {
-        let a = atomicLoad(&graph[task.old_links + 2u * link]);
-        let b = atomicLoad(&graph[task.old_links + 2u * link + 1u]);
+        let a = atomicLoad(&graph[task.old_links_at + 2u * link]);
+        let b = atomicLoad(&graph[task.old_links_at + 2u * link + 1u]);
         if min(load_advert(a), load_advert(b)) != 0u {
             keep(a, b);
         }
         items += 1u;
     }
-    for (var link = id.x; link < select(0u, task.listed_links, asked(NEW_SEGMENT)); link += groups.x * GROUP) {
-        keep(feed[task.feed_links + 2u * link], feed[task.feed_links + 2u * link + 1u]);
+    let listed_links = select(0u, task.listed_links, has_action(NEW_SEGMENT));
+    for (var link = id.x; link < listed_links; link += groups.x * GROUP) {
+        keep(feed[task.feed_links_at + 2u * link], feed[task.feed_links_at + 2u * link + 1u]);
         items += 1u;
     }
     count_items(items);

@@ -4,24 +4,51 @@
 // The device knows the order of cycles, but not their times. Between two churn events those times are uniform, and
 // nothing depends on them, so each cycle is given its mean time. That keeps every average unbiased.
 
-// What each lane's gaps add to the time and to the size.
-var<workgroup> shares: array<vec2<u32>, GROUP>;
-
-// The sums over a segment. Those of 64 bits have their low word first.
-struct Integrals {
+// A time and a size, or what some gaps between churn events add to both.
+struct TimeAndSize {
     time: u32,
-    within: u32,
-    count: vec2<u32>,
-    size: vec2<u32>,
-    error: vec2<u32>,
+    size: u32,
 }
 
-var<private> sums: Integrals;
+// What each lane's gaps add.
+var<workgroup> lane_totals: array<TimeAndSize, GROUP>;
+
+// A number of 64 bits.
+struct Wide {
+    low: u32,
+    high: u32,
+}
+
+// The results hold these in this order, in two words each.
+struct SegmentIntegrals {
+    time: u32,
+    count: Wide,
+    size: Wide,
+    error: Wide,
+    within: u32,
+}
+
+const TIME_AT = SAMPLE_WORDS;
+const COUNT_AT = TIME_AT + 2u;
+const SIZE_AT = COUNT_AT + 2u;
+const ERROR_AT = SIZE_AT + 2u;
+const WITHIN_AT = ERROR_AT + 2u;
+
+// The root's count changes at `place`.
+struct LogEntry {
+    place: u32,
+    count_before: u32,
+}
+
+var<private> sums: SegmentIntegrals;
 var<private> now: u32;
 
-fn add_product(sum: vec2<u32>, a: u32, b: u32) -> vec2<u32> {
-    let low = sum.x + a * b;
-    return vec2(low, sum.y + high_product(vec4(a), b).x + u32(low < sum.x));
+fn add_product(sum: Wide, a: u32, b: u32) -> Wide {
+    return Wide(sum.low + a * b, sum.high + high_product(vec4(a), b).x + carry_of(sum.low, a * b));
+}
+
+fn add(a: TimeAndSize, b: TimeAndSize) -> TimeAndSize {
+    return TimeAndSize(a.time + b.time, a.size + b.size);
 }
 
 // Computes min(1, |count - size| / size) in units of 2^-24, by long division. Sizes have 24 bits at most.
@@ -44,21 +71,25 @@ fn advance(until: u32, count: u32, size: u32) {
 }
 
 // Returns the time up to a churn event, and what that event adds to the size.
-fn gap_before(event: u32) -> vec2<u32> {
-    return vec2(graph[task.event_waits + event], select(0xFFFFFFFFu, 1u, (graph[task.event_codes + event] & JOIN) != 0u));
+fn gap_before(event: u32) -> TimeAndSize {
+    const MINUS_ONE = 0xFFFFFFFFu;
+    let is_join = (graph[task.event_codes_at + event] & JOIN) != 0u;
+    return TimeAndSize(graph[task.event_waits_at + event], select(MINUS_ONE, 1u, is_join));
 }
 
-// Returns the place of a log entry, and the count up to there. Beyond the last entry, it returns the present count.
-fn log_entry(entry: u32, entries: u32) -> vec2<u32> {
+// Beyond the last entry, this returns the present count, which never changes.
+fn log_entry(entry: u32, entries: u32) -> LogEntry {
+    let exists = entry < entries;
     let at = task.log_at + 2u * entry;
-    let count_at = select(field(AGGREGATE, ROOT), at + 1u, entry < entries);
-    return vec2(select(NEVER, atomicLoad(&nodes[select(count_at, at, entry < entries)]), entry < entries), atomicLoad(&nodes[count_at]));
+    let count_at = select(field(AGGREGATE, ROOT), at + 1u, exists);
+    let place = select(NEVER, atomicLoad(&nodes[select(count_at, at, exists)]), exists);
+    return LogEntry(place, atomicLoad(&nodes[count_at]));
 }
 
 fn entries_before(place: u32, entries: u32) -> u32 {
     var count = 0u;
     for (var step = 1u << firstLeadingBit(entries | 1u); step != 0u; step /= 2u) {
-        count += select(0u, step, log_entry(count + step - 1u, entries).x < place);
+        count += select(0u, step, log_entry(count + step - 1u, entries).place < place);
     }
     return count;
 }
@@ -67,15 +98,16 @@ fn entries_before(place: u32, entries: u32) -> u32 {
 // bits.
 fn part_of(whole: u32, passed: u32, parts: u32) -> u32 {
     let shift = max(firstLeadingBit(parts), 15u) - 15u;
-    let few = vec2(passed, parts) >> vec2(shift);
-    return whole / few.y * few.x + whole % few.y * few.x / few.y;
+    let few_passed = passed >> shift;
+    let few_parts = parts >> shift;
+    return whole / few_parts * few_passed + whole % few_parts * few_passed / few_parts;
 }
 
 // Writes an entry of the timed log, which tells the host when the count changed. `src/engine/paper/gpu/layout.rs` gives
 // its form.
 fn write_timed_log_entry(entry: u32, event: u32, share: u32, count: u32) {
-    if asked(EXPORT_LOG) {
-        let at = task.results_at + RESULT_WORDS + 1u + 3u * entry;
+    if has_action(EXPORT_LOG) {
+        let at = task.results_at + RESULT_WORDS + 1u + TIMED_LOG_ENTRY_WORDS * entry;
         atomicStore(&results[at], event);
         atomicStore(&results[at + 1u], share);
         atomicStore(&results[at + 2u], count);
@@ -83,64 +115,65 @@ fn write_timed_log_entry(entry: u32, event: u32, share: u32, count: u32) {
 }
 
 // Integrates over the gaps from `first` to `end`. `start` holds the time and the size at the first of them.
-fn integrate(first: u32, end: u32, start: vec2<u32>) {
+fn integrate(first: u32, end: u32, start: TimeAndSize) {
     let entries = min(atomicLoad(&statuses[task.index].logged), task.log_capacity);
-    var first_tick = select(graph[task.event_places + max(first, 1u) - 1u] + 1u, 0u, first == 0u);
+    var first_tick = select(graph[task.event_places_at + max(first, 1u) - 1u] + 1u, 0u, first == 0u);
     var entry = entries_before(first_tick, entries);
     var change = log_entry(entry, entries);
-    var size = start.y;
-    now = start.x;
+    var size = start.size;
+    now = start.time;
     for (var event = first; event < end; event += 1u) {
         let gap = gap_before(event);
-        let place = graph[task.event_places + event];
+        let place = graph[task.event_places_at + event];
         let began = now;
-        while change.x < place {
-            let passed = change.x - first_tick + 1u;
+        while change.place < place {
+            let passed = change.place - first_tick + 1u;
             let parts = place - first_tick + 1u;
-            advance(began + part_of(gap.x, passed, parts), change.y, size);
-            write_timed_log_entry(entry, event, part_of(WHOLE_GAP, passed, parts), change.y);
+            advance(began + part_of(gap.time, passed, parts), change.count_before, size);
+            write_timed_log_entry(entry, event, part_of(WHOLE_GAP, passed, parts), change.count_before);
             entry += 1u;
             change = log_entry(entry, entries);
         }
-        advance(began + gap.x, change.y, size);
-        size += gap.y;
+        advance(began + gap.time, change.count_before, size);
+        size += gap.size;
         first_tick = place + 1u;
     }
 }
 
-fn add_to_total(word: u32, sum: vec2<u32>) {
-    let at = task.results_at + TALLY_WORDS + word;
-    atomicAdd(&results[at + 1u], sum.y + u32(atomicAdd(&results[at], sum.x) > ~sum.x));
+fn add_to_total(word: u32, sum: Wide) {
+    let at = task.results_at + word;
+    let held = atomicAdd(&results[at], sum.low);
+    atomicAdd(&results[at + 1u], sum.high + carry_of(held, sum.low));
 }
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
     let done = atomicLoad(&statuses[task.index].cursor) == atomicLoad(&statuses[task.index].end);
-    let gaps = select(0u, task.events + 1u, asked(MEASURE) & done & rows_fit());
-    let share = (gaps + GROUP - 1u) / GROUP;
-    let first = min(lane * share, gaps);
-    let end = min(first + share, gaps);
-    var own = vec2(0u);
+    let gaps = select(0u, task.churn_events + 1u, has_action(MEASURE) & done & rows_fit());
+    let gaps_per_lane = (gaps + GROUP - 1u) / GROUP;
+    let first = min(lane * gaps_per_lane, gaps);
+    let end = min(first + gaps_per_lane, gaps);
+    var own = TimeAndSize();
     for (var event = first; event < end; event += 1u) {
-        own += gap_before(event);
+        own = add(own, gap_before(event));
     }
-    shares[lane] = own;
-    // Every lane has written its share before any reads another's.
+    lane_totals[lane] = own;
+    // Every lane has written its totals before any reads another's.
     workgroupBarrier();
     if first < end {
-        var start = vec2(0u, task.first_size);
+        var start = TimeAndSize(0u, task.first_size);
         for (var other = 0u; other < lane; other += 1u) {
-            start += shares[other];
+            start = add(start, lane_totals[other]);
         }
         integrate(first, end, start);
-        add_to_total(0u, vec2(sums.time, 0u));
-        add_to_total(2u, sums.count);
-        add_to_total(4u, sums.size);
-        add_to_total(6u, sums.error);
-        add_to_total(8u, vec2(sums.within, 0u));
+        add_to_total(TIME_AT, Wide(sums.time, 0u));
+        add_to_total(COUNT_AT, sums.count);
+        add_to_total(SIZE_AT, sums.size);
+        add_to_total(ERROR_AT, sums.error);
+        add_to_total(WITHIN_AT, Wide(sums.within, 0u));
     }
-    if lane == 0u && asked(EXPORT_LOG) {
+    if lane == 0u && has_action(EXPORT_LOG) {
         atomicStore(&results[task.results_at + RESULT_WORDS], atomicLoad(&nodes[field(AGGREGATE, ROOT)]));
     }
     count_items(end - first);

@@ -1,9 +1,12 @@
 // Clears each slot's old stamps. In a new segment, it also prepares the slots of failed nodes for reuse.
 
+// The least mark that keeps a node awake. It is below every stamp.
+const AWAKE = 1u;
+
 fn load_start(node: u32) {
-    let at = task.feed_start + 3u * node;
+    let at = task.start_registers_at + REGISTER_WORDS * node;
     store_registers(node, Registers(ABSENT, NOBODY, 0u), Registers(feed[at], feed[at + 1u], feed[at + 2u]), true);
-    atomicStore(&nodes[field(MARK, node)], u32(feed[at] != ABSENT));
+    atomicStore(&nodes[field(MARK, node)], select(0u, AWAKE, feed[at] != ABSENT));
 }
 
 fn begin_segment(node: u32) {
@@ -22,10 +25,10 @@ fn begin_segment(node: u32) {
             atomicStore(&nodes[field(PARENT, node)], NOBODY);
         }
     }
-    if asked(REBUILD) {
-        atomicStore(&graph[task.row_ends + node], 0u);
-        atomicStore(&graph[task.born + node], select(NEVER, 0u, live));
-        atomicStore(&graph[task.died + node], NEVER);
+    if has_action(REBUILD) {
+        atomicStore(&graph[task.row_ends_at + node], 0u);
+        atomicStore(&graph[task.born_at + node], select(NEVER, 0u, live));
+        atomicStore(&graph[task.died_at + node], NEVER);
     }
 }
 
@@ -34,11 +37,12 @@ fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) g
     task = tasks[id.y];
     var items = 0u;
     for (var node = id.x; node < task.slots; node += groups.x * GROUP) {
-        if task.fraction == 0u {
-            atomicMin(&nodes[field(MARK, node)], 1u);
+        if !is_sweep() {
+            // Round numbers begin anew in each submission, so no old stamp may stay.
+            atomicMin(&nodes[field(MARK, node)], AWAKE);
             atomicStore(&nodes[field(CLAIM, node)], 0u);
         }
-        if asked(NEW_SEGMENT) {
+        if has_action(NEW_SEGMENT) {
             begin_segment(node);
         }
         items += 1u;

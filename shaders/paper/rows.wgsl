@@ -1,15 +1,16 @@
-// Gives each slot its range of the columns. Rows may lie in any order.
+// Gives each slot its range of the entries. Rows may lie in any order.
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) id: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
     task = tasks[id.y];
     var items = 0u;
     var longest = 0u;
-    for (var node = id.x; node < select(0u, task.slots, asked(NEW_SEGMENT)); node += groups.x * GROUP) {
-        let entries = atomicLoad(&graph[task.row_ends + node]);
-        let start = atomicAdd(&statuses[task.index].columns, entries);
-        atomicStore(&graph[task.row_starts + node], start);
-        atomicStore(&graph[task.row_ends + node], start);
+    let slots = select(0u, task.slots, has_action(NEW_SEGMENT));
+    for (var node = id.x; node < slots; node += groups.x * GROUP) {
+        let entries = atomicLoad(&graph[task.row_ends_at + node]);
+        let start = atomicAdd(&statuses[task.index].row_entries, entries);
+        atomicStore(&graph[task.row_starts_at + node], start);
+        atomicStore(&graph[task.row_ends_at + node], start);
         longest = max(longest, entries);
         items += 1u;
     }

@@ -1,5 +1,6 @@
 // Push-sum, restarted by the root. Its twin is `src/protocol/push_sum.rs`.
 
+// The cycles in an epoch. Seven for each hop of the network's depth are enough for the shares to mix.
 override epoch: u32 = u32(ceil(7.0 * DEPTH * (1.0 + DELAY_IN_CYCLES / 2.0)));
 const_assert epoch >= 1;
 
@@ -44,8 +45,9 @@ fn receive(link: u32, share: Message) {
         if is_read() && state.sum > 0.0 && state.weight > 0.0 {
             set_count(exact_divide(state.sum, state.weight));
         }
-        // A joiner only relays until the next epoch.
-        state = State(share.epoch, f32(state.epoch > 0u), 0.0, 0u);
+        // A joiner only passes shares on until the next epoch.
+        let own_sum = select(0.0, 1.0, state.epoch > 0u);
+        state = State(share.epoch, own_sum, 0.0, 0u);
     }
     if share.epoch == state.epoch {
         state.sum = exact_add(state.sum, share.sum);

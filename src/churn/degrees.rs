@@ -13,6 +13,8 @@ pub struct Degrees {
     guide: [u16; 256],
 }
 
+const TOP_BYTE_SHIFT: u32 = u64::BITS - u8::BITS;
+
 impl Degrees {
     pub fn new(attach: Attach, mean: f64) -> Self {
         let mut thresholds = match Poisson::new(mean) {
@@ -28,14 +30,15 @@ impl Degrees {
             _ => vec![0; mean as usize],
         };
         thresholds.push(u64::MAX);
-        let guide =
-            std::array::from_fn(|byte| thresholds.partition_point(|&top| top == 0 || top < (byte as u64) << 56) as u16);
+        let guide = std::array::from_fn(|byte| {
+            thresholds.partition_point(|&top| top == 0 || top < (byte as u64) << TOP_BYTE_SHIFT) as u16
+        });
         Self { thresholds, guide }
     }
 
     #[inline(always)]
     pub fn of(&self, word: u64) -> usize {
-        let mut count = usize::from(self.guide[(word >> 56) as usize]);
+        let mut count = usize::from(self.guide[(word >> TOP_BYTE_SHIFT) as usize]);
         while word > self.thresholds[count] {
             count += 1;
         }

@@ -2,6 +2,7 @@
 
 use super::start::stationary_links;
 use super::{Chunk, ChunkLimit, Event, Links, Start, degrees::Degrees, slots::Slots};
+use crate::machine::cache::LINE;
 use crate::machine::cache::warm;
 use crate::protocol::{NOBODY, NodeId, ROOT};
 use crate::random::draws::{BLOCK, Draws, below};
@@ -97,7 +98,9 @@ impl Memoryless {
         // Between long chunks, other work has evicted the nodes from the cache. They load far faster in order than at
         // random.
         if limit.events > self.size / 4 {
-            black_box(self.nodes[..self.size].iter().step_by(16).fold(0, |all, node| all | node));
+            black_box(
+                self.nodes[..self.size].iter().step_by(LINE / size_of::<NodeId>()).fold(0, |all, node| all | node),
+            );
         }
         let is_shock = self.shock_failures + self.shock_joins > 0;
         let (drawn, mut reached) = if is_shock {
@@ -106,16 +109,16 @@ impl Memoryless {
             self.draw_places(&mut chunk.events, until)
         };
         chunk.events.truncate(drawn);
-        let named = match links {
-            Links::Listed => self.name_nodes::<true>(chunk, limit.links),
-            Links::LeftToConsumer => self.name_nodes::<false>(chunk, limit.links),
+        let assigned = match links {
+            Links::Listed => self.assign_slots::<true>(chunk, limit.links),
+            Links::LeftToConsumer => self.assign_slots::<false>(chunk, limit.links),
         };
-        self.shock_failures = self.shock_failures.saturating_sub(named);
-        self.shock_joins = self.shock_joins.saturating_sub(named);
+        self.shock_failures = self.shock_failures.saturating_sub(assigned);
+        self.shock_joins = self.shock_joins.saturating_sub(assigned);
         // Events beyond the limit on links are dropped. The process has no memory, so that does not bias it.
-        if named < drawn {
-            chunk.events.truncate(named);
-            (self.now, reached) = (chunk.events[named - 1].time, false);
+        if assigned < drawn {
+            chunk.events.truncate(assigned);
+            (self.now, reached) = (chunk.events[assigned - 1].time, false);
         }
         (chunk.end, chunk.slots, chunk.size) = (self.now, self.slots.end, self.size as u32);
         reached
@@ -124,24 +127,27 @@ impl Memoryless {
     /// Draws each event's time and kind. Its `node` is set to an index into `nodes`, its *place*, for now. Returns how
     /// many events it drew, and whether they reach `until`.
     fn draw_places(&mut self, events: &mut [Event], until: f64) -> (usize, bool) {
-        let (mut now, mut rate, mut next) = (self.now, self.join_rate + self.size - 1, self.draws.next);
+        const LONGEST_RUN: usize = 64;
+        // The total rate is that of joins, plus 1 for each node but the root.
+        let (mut now, mut total_rate, mut next) = (self.now, self.join_rate + self.size - 1, self.draws.next);
         let (join_rate, mut count) = (self.join_rate, 0);
         while count < events.len() && now <= until {
             if next == BLOCK {
                 next = self.draws.refill();
             }
             // Events are drawn in short runs, so that few are drawn past `until`, and the inner loop needs no test.
-            let run = (BLOCK - next).min(events.len() - count).min(64);
+            let run = (BLOCK - next).min(events.len() - count).min(LONGEST_RUN);
             let draws = self.draws.words[next..][..run].iter().zip(&self.draws.waits[next..][..run]);
             for (event, (&word, &wait)) in events[count..][..run].iter_mut().zip(draws) {
-                now += f64::from(wait / rate as i32 as f32);
-                let pick = below(rate, word);
+                now += f64::from(wait / total_rate as i32 as f32);
+                let pick = below(total_rate, word);
                 // This has all bits set for a failure, and none for a join. So it is also the event's `links`.
                 let failure_mask = usize::from(pick >= join_rate).wrapping_neg();
-                let place = select_unpredictable(pick >= join_rate, pick, rate) + 1 - join_rate;
+                // A failure's place lies from 1 up to the size, and a join's place is the size.
+                let place = select_unpredictable(pick >= join_rate, pick, total_rate) + 1 - join_rate;
                 *event = Event { time: now, node: place as u32, links: failure_mask as u32 };
                 let minus_or_plus_one = failure_mask | 1;
-                rate = rate.wrapping_add(minus_or_plus_one);
+                total_rate = total_rate.wrapping_add(minus_or_plus_one);
             }
             (count, next) = (count + run, next + run);
         }
@@ -168,7 +174,7 @@ impl Memoryless {
     ///
     /// The branch predictor cannot tell a join from a failure, so both take the same steps. A join's place is behind
     /// the live nodes, and a failure's place is filled with the last of them.
-    fn name_nodes<const LISTED: bool>(&mut self, chunk: &mut Chunk, most_links: usize) -> usize {
+    fn assign_slots<const LISTED: bool>(&mut self, chunk: &mut Chunk, most_links: usize) -> usize {
         self.slots.retired.resize(chunk.events.len(), NOBODY);
         let (nodes, free, retired) =
             (self.nodes.as_mut_slice(), self.slots.free.as_slice(), self.slots.retired.as_mut_slice());
@@ -178,7 +184,8 @@ impl Memoryless {
             let (place, fails) = (event.node as usize, event.failure_bit() as usize);
             let fresh = free.get(joins).copied().unwrap_or((first_fresh + joins) as NodeId);
             let filler = select_unpredictable(fails == 0, fresh, nodes[size - 1]);
-            event.node = select_unpredictable(fails == 0, fresh, std::mem::replace(&mut nodes[place], filler));
+            let previous = std::mem::replace(&mut nodes[place], filler);
+            event.node = select_unpredictable(fails == 0, fresh, previous);
             retired[failures] = event.node;
             if LISTED && fails == 0 {
                 event.links = draw_targets(&mut nodes[..size], &self.degrees, &mut self.link_draws, &mut chunk.links);

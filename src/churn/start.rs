@@ -15,6 +15,11 @@ pub struct Start {
 }
 
 impl Start {
+    /// Every node has a slot below this.
+    pub fn slots(&self) -> usize {
+        self.registers.len()
+    }
+
     /// Gives the nodes breadth-first levels and parents, and an aggregate of 1. Converged aggregates would be a poor
     /// start: at low ratios they are far above the steady state, and they decay slowly.
     pub(super) fn new(slots: u32, live: impl Iterator<Item = NodeId>, links: Vec<[NodeId; 2]>) -> Self {

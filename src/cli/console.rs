@@ -14,8 +14,8 @@ pub fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Resul
         .map_err(|cause| Error::failed(format!("cannot write to standard output: {cause}")))
 }
 
-/// Writes a line to standard error, with control characters escaped. Unlike `eprintln!`, it does not panic on a closed
-/// pipe.
+/// Writes a line to standard error, with a space for each control character but the newline. Unlike `eprintln!`, it
+/// does not panic on a closed pipe.
 pub fn say(message: &str) {
     let message = message.replace(|c: char| c.is_control() && c != '\n', " ");
     writeln!(std::io::stderr(), "{message}").unwrap_or(());

@@ -95,12 +95,12 @@ fn dispatch(action: Action) -> Result<()> {
         Action::Devices { check: true, flags } => devices::check(flags.settings(None)?.format.get()),
         Action::Report { folder } => {
             crate::report::write(&Results::open(&folder)?, &folder)?;
-            console::say(&format!("Wrote {}", folder.join("report.html").display()));
+            console::say(&format!("Wrote {}", folder.join(crate::store::REPORT).display()));
             Ok(())
         }
         Action::Merge(args) => {
             let settings = args.flags.settings(None)?;
-            run::show(&Results::merge_aloud(&args.shards, required_out(&settings)?, &console::say)?, &settings)
+            run::show(&Results::merge_with_notices(&args.shards, required_out(&settings)?, &console::say)?, &settings)
         }
         Action::Completions { shell } => {
             let mut script = Vec::new();

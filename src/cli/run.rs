@@ -6,18 +6,19 @@ use crate::error::{Result, refuse};
 use crate::output::{Format, caveats, csv, json, prose, tables, terminal};
 use crate::results::Results;
 use crate::scenario::Engine;
+use crate::store;
 use crate::study::settings::{AnySetting, Settings};
 use crate::study::{execute, overwriting, prepare};
 
 pub fn run(args: &RunArgs) -> Result<()> {
     let mut settings = args.flags.settings(args.file.as_deref())?;
-    // `--replica` may set the file's folder aside below, and its stored run must stay safe even then.
+    // The experiment file's `out` may be dropped below, and the run that is stored there must stay safe even then.
     overwriting::refuse_overwriting(&settings)?;
-    let flagged = args.flags.settings(None)?;
-    if flagged.replica.is_given() && !flagged.out.is_given() {
-        // The file's folder belongs to the whole study, but it knows which engine `auto` took.
-        let stored =
-            settings.out.given.take().map(|folder| crate::store::read_manifest(&folder)).transpose()?.flatten();
+    let from_flags = args.flags.settings(None)?;
+    if from_flags.replica.is_given() && !from_flags.out.is_given() {
+        // The file's `out` holds the whole study, so one replica is not written there. Its stored engine is still used,
+        // so that the replica is the same.
+        let stored = settings.out.given.take().map(|folder| store::read_manifest(&folder)).transpose()?.flatten();
         settings.engine.given =
             settings.engine.given.filter(|&engine| engine != Engine::Auto).or(stored.map(|stored| stored.engine));
     }
@@ -63,7 +64,7 @@ pub fn show(results: &Results, settings: &Settings) -> Result<()> {
     }
     caveats::of(results).iter().for_each(|caveat| say(&format!("note: {caveat}")));
     if let Some(folder) = settings.out.given.as_ref().filter(|_| results.manifest.shard.is_none()) {
-        say(&format!("Wrote the tables and {}", folder.join("report.html").display()));
+        say(&format!("Wrote the tables and {}", folder.join(store::REPORT).display()));
     }
     Ok(())
 }

@@ -2,7 +2,7 @@
 
 use super::console::{print, say};
 use crate::error::{Error, Result};
-use crate::output::tables::{Solved, model_levels, model_summary};
+use crate::output::tables::{Solved, solved_levels, solved_summary};
 use crate::output::{Columns, Format, Table, caveats, csv, grids, json, terminal};
 use crate::scenario::{Network, Point};
 use crate::store;
@@ -16,7 +16,7 @@ use std::io::Write;
 use std::path::Path;
 
 fn save(folder: &Path, solved: &[Solved]) -> Result<()> {
-    let record = serde_json::json!({ "command": "solve", "points": json::rows(model_summary(solved)) });
+    let record = serde_json::json!({ "command": "solve", "points": json::rows(solved_summary(solved)) });
     let mut document = Vec::new();
     let path = folder.join("run.json");
     json::write(&mut document, record).map_err(|cause| Error::writing(&path, cause))?;
@@ -32,8 +32,8 @@ fn save(folder: &Path, solved: &[Solved]) -> Result<()> {
         store::refuse_results_in(folder)?;
     }
     store::write_whole(&path, |out| out.write_all(&document))?;
-    csv::save(&folder.join("summary.csv"), model_summary(solved))?;
-    csv::save(&folder.join("levels.csv"), model_levels(solved))
+    csv::save(&folder.join(store::SUMMARY), solved_summary(solved))?;
+    csv::save(&folder.join(store::LEVELS), solved_levels(solved))
 }
 
 fn counts(solved: &[Solved]) -> Table<'_> {
@@ -101,10 +101,10 @@ pub fn run(settings: &Settings) -> Result<()> {
     }
     print(|out| match settings.format.get() {
         Format::Table => describe(out, &solved),
-        Format::Csv => csv::write(out, model_summary(&solved)),
+        Format::Csv => csv::write(out, solved_summary(&solved)),
         Format::Json => json::write(
             out,
-            serde_json::json!({ "points": json::rows(model_summary(&solved)), "levels": json::rows(model_levels(&solved)) }),
+            serde_json::json!({ "points": json::rows(solved_summary(&solved)), "levels": json::rows(solved_levels(&solved)) }),
         ),
     })
 }

@@ -14,7 +14,8 @@ impl Csr {
         csr
     }
 
-    /// Replaces the links, by a counting sort into the storage that it already has.
+    /// Replaces the links, by a counting sort into the storage that it already has. Each row lists its neighbours in
+    /// the reverse of the order of `links`.
     pub fn rebuild(&mut self, vertices: usize, links: &[[u32; 2]]) {
         self.offsets.clear();
         self.offsets.resize(vertices + 1, 0);

@@ -1,6 +1,6 @@
 //! Finds the delimiter of a text, and the lines that hold no data.
 
-use super::HEAD_ROWS;
+use super::OPENING_ROWS;
 use std::borrow::Cow;
 use std::collections::HashSet;
 
@@ -40,7 +40,7 @@ fn has_spaced_columns(line: &str) -> bool {
 }
 
 /// The first delimiter that gives at least half of `lines` their `columns`.
-fn commonest(lines: &[String], columns: usize) -> char {
+fn first_fitting_delimiter(lines: &[String], columns: usize) -> char {
     let is_spaced_numbers = |field: &str| field.trim().contains(' ') && field.split_whitespace().all(is_number);
     let splits = |line: &str, delimiter: char| {
         line.matches(delimiter).count() + 1 >= columns
@@ -106,33 +106,60 @@ fn is_padded(lines: &[String]) -> bool {
         && cells().any(|cell| cell.starts_with("  ") || cell.ends_with("  "))
 }
 
-/// The delimiter of a text whose rows have `columns` fields or more, and the text with every
-/// separator turned into it. Offsets stay as they were.
-pub fn separate(content: &str, columns: usize) -> (u8, Cow<'_, str>) {
+/// What the rows of a table are expected to hold.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TableKind {
+    Links,
+    Trace,
+}
+
+impl TableKind {
+    fn fewest_columns(self) -> usize {
+        match self {
+            Self::Links => 2,
+            Self::Trace => 3,
+        }
+    }
+}
+
+/// A text in which every separator has been turned into one delimiter. Its offsets are those of the original.
+pub struct Delimited<'a> {
+    pub delimiter: u8,
+    pub content: Cow<'a, str>,
+}
+
+/// Turns the arrows of `content`, and its other separators, into one delimiter. `lines` are its opening rows.
+fn without_arrows(content: &str, lines: &[String], arrow: &str) -> Delimited<'static> {
+    let names_hold_spaces =
+        lines.iter().any(|line| line.split_once(arrow).is_some_and(|(left, _)| left.trim().contains(' ')));
+    let delimiter = if names_hold_spaces { "\t" } else { " " };
+    let gap = format!("{delimiter:<0$}", arrow.len());
+    let content = (content.replace('\t', " ").replace(arrow, &gap) + "\n").replace(";\n", " \n");
+    Delimited { delimiter: delimiter.as_bytes()[0], content: Cow::Owned(content.replace(',', delimiter)) }
+}
+
+/// Tabs matter only where names hold spaces or cells are empty. Otherwise any white space separates.
+fn tabs_matter(content: &str, lines: &[String]) -> bool {
+    let tabs = |line: &String| line.matches('\t').count();
+    let has_empty_cells = lines.iter().any(|line| line.contains("\t\t") || line.starts_with('\t'))
+        && lines.iter().all(|line| tabs(line) == tabs(&lines[0]));
+    has_empty_cells || data_lines(content).any(|line| line.contains('\t') && line.trim().contains(' '))
+}
+
+pub fn detect(content: &str, kind: TableKind) -> Delimited<'_> {
     let unquoted = |line: &str| line.split('"').step_by(2).collect::<Vec<&str>>().join("\"");
     let lines: Vec<String> =
-        data_lines(content).take(HEAD_ROWS).filter(|line| line.len() <= LONGEST_ROW).map(unquoted).collect();
-    let is_links = columns == 2;
-    if let Some(arrow) = arrow(&lines).filter(|_| is_links) {
-        let names_hold_spaces =
-            lines.iter().any(|line| line.split_once(arrow).is_some_and(|(left, _)| left.trim().contains(' ')));
-        let delimiter = if names_hold_spaces { "\t" } else { " " };
-        let gap = format!("{delimiter:<0$}", arrow.len());
-        let content = (content.replace('\t', " ").replace(arrow, &gap) + "\n").replace(";\n", " \n");
-        return (delimiter.as_bytes()[0], Cow::Owned(content.replace(',', delimiter)));
+        data_lines(content).take(OPENING_ROWS).filter(|line| line.len() <= LONGEST_ROW).map(unquoted).collect();
+    if let Some(arrow) = arrow(&lines).filter(|_| kind == TableKind::Links) {
+        return without_arrows(content, &lines, arrow);
     }
-    // Tabs matter only where names hold spaces or cells are empty; otherwise any white space separates.
-    let tabs_matter = || {
-        let tabs = |line: &String| line.matches('\t').count();
-        let has_empty_cells = lines.iter().any(|line| line.contains("\t\t") || line.starts_with('\t'))
-            && lines.iter().all(|line| tabs(line) == tabs(&lines[0]));
-        has_empty_cells || data_lines(content).any(|line| line.contains('\t') && line.trim().contains(' '))
-    };
-    match commonest(&lines, columns) {
-        '\t' if !tabs_matter() || is_padded(&lines) => {}
-        ' ' => {}
-        delimiter if is_links && spaces_fit_better(&lines, delimiter) => {}
-        delimiter => return (delimiter as u8, Cow::Borrowed(content)),
+    let delimiter = first_fitting_delimiter(&lines, kind.fewest_columns());
+    let splits_at_white_space = delimiter == ' '
+        || (delimiter == '\t' && (!tabs_matter(content, &lines) || is_padded(&lines)))
+        || (kind == TableKind::Links && spaces_fit_better(&lines, delimiter));
+    if !splits_at_white_space {
+        return Delimited { delimiter: delimiter as u8, content: Cow::Borrowed(content) };
     }
-    (b' ', if content.contains('\t') { Cow::Owned(content.replace('\t', " ")) } else { Cow::Borrowed(content) })
+    let content = if content.contains('\t') { Cow::Owned(content.replace('\t', " ")) } else { Cow::Borrowed(content) };
+    Delimited { delimiter: b' ', content }
 }

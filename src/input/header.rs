@@ -1,6 +1,6 @@
 //! The words of a header, and the columns that users name by them.
 
-use super::Step;
+use super::LineResult;
 use super::rows::Row;
 use crate::units::format::quoted;
 
@@ -32,7 +32,7 @@ pub fn has_word(name: &str, known: &[&str]) -> bool {
 }
 
 /// Whether this heads the row numbers that pandas, R and spreadsheets write.
-pub fn heads_an_index(name: &str) -> bool {
+pub fn is_index_heading(name: &str) -> bool {
     is_one_of(name, &["", "unnamed0", "index", "idx", "row", "rownum", "rowid", "no", "nr", "seq", "line", "x"])
 }
 
@@ -52,7 +52,7 @@ impl Column<'_> {
     }
 
     /// Its index in rows of `width` fields.
-    pub fn find(self, header: Option<&Row>, width: usize) -> Step<usize> {
+    pub fn find(self, header: Option<&Row>, width: usize) -> LineResult<usize> {
         match (self.number(), header) {
             (Some(index), _) if index < width => Ok(index),
             (Some(index), _) => Err(format!("there is no column {}: rows have {width} fields", index + 1)),

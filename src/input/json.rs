@@ -71,7 +71,7 @@ impl<'a> Json<'a> {
 pub fn keys(records: &[Json<'_>]) -> Row {
     /// This limit keeps the work for each record bounded.
     const MOST_KEYS: usize = 256;
-    let fields = records.iter().take(super::HEAD_ROWS).filter_map(|record| record.fields());
+    let fields = records.iter().take(super::OPENING_ROWS).filter_map(|record| record.fields());
     let keys: indexmap::IndexSet<String> = fields.flat_map(IndexMap::into_keys).collect();
     Row::of(records.first().map_or(0, |first| first.offset()), keys.into_iter().take(MOST_KEYS))
 }

@@ -1,20 +1,32 @@
 //! The names of nodes. Any text is one, and only equal text is the same node.
 
-use super::{LONGEST_NAME, MOST_NODES, Step};
+use super::{LONGEST_NAME, LineResult, MOST_NODES};
+use crate::graph::Names;
 use crate::units::format::quoted;
 use std::collections::HashMap;
 use unicode_normalization::UnicodeNormalization;
 
 /// Names, numbered in the order in which they first appear.
 #[derive(Debug, Default)]
-pub struct Names(pub crate::graph::Names);
+pub struct NameTable(Names);
 
-impl Names {
+impl NameTable {
+    pub fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    pub fn name(&self, node: u32) -> &str {
+        &self.0[node as usize]
+    }
+
+    pub fn into_names(self) -> Names {
+        self.0
+    }
     pub fn find(&self, name: &str) -> Option<u32> {
         self.0.get_index_of(name).map(|index| index as u32)
     }
 
-    pub fn number(&mut self, name: &str) -> Step<u32> {
+    pub fn number(&mut self, name: &str) -> LineResult<u32> {
         match self.find(name) {
             Some(number) => Ok(number),
             None if name.is_empty() => Err("a node has no name. Fill it in or remove the row".into()),

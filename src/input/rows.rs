@@ -1,7 +1,7 @@
 //! Reads rows of fields from delimited text, whatever the delimiter.
 
-use super::delimiter::{LONGEST_ROW, data_lines, is_comment, is_number, separate};
-use super::{HEAD_ROWS, Text};
+use super::delimiter::{self, Delimited, LONGEST_ROW, TableKind, data_lines, is_comment, is_number};
+use super::{OPENING_ROWS, Text};
 use crate::error::Result;
 use csv_core::ReadFieldResult;
 use std::borrow::Cow;
@@ -13,7 +13,7 @@ pub struct Row {
     /// The row's offset in the text.
     pub offset: usize,
     joined: String,
-    ends: Vec<usize>,
+    field_ends: Vec<usize>,
 }
 
 impl Row {
@@ -21,24 +21,24 @@ impl Row {
         let mut row = Self { offset, ..Self::default() };
         for field in fields {
             row.joined.push_str(field.as_ref().trim());
-            row.ends.push(row.joined.len());
+            row.field_ends.push(row.joined.len());
         }
         row
     }
 
     /// Returns this row with an empty field in front.
-    pub fn indented(&self) -> Self {
+    pub fn with_empty_first_field(&self) -> Self {
         Self::of(self.offset, std::iter::once("").chain(self.fields()))
     }
 
     pub fn len(&self) -> usize {
-        self.ends.len()
+        self.field_ends.len()
     }
 
     /// The field at `index`. It is empty past the row's end.
     pub fn field(&self, index: usize) -> &str {
-        let start = index.checked_sub(1).and_then(|before| self.ends.get(before)).copied().unwrap_or(0);
-        self.ends.get(index).map_or("", |&end| &self.joined[start..end])
+        let start = index.checked_sub(1).and_then(|before| self.field_ends.get(before)).copied().unwrap_or(0);
+        self.field_ends.get(index).map_or("", |&end| &self.joined[start..end])
     }
 
     pub fn fields(&self) -> impl Iterator<Item = &str> {
@@ -52,15 +52,18 @@ impl Row {
         if let Some(date) =
             (0..self.len()).find(is_split).filter(|&date| self.field(date).starts_with(|c: char| c.is_ascii_digit()))
         {
-            self.joined.insert(self.ends.remove(date), 'T');
-            self.ends[date..].iter_mut().for_each(|end| *end += 1);
+            self.joined.insert(self.field_ends.remove(date), 'T');
+            self.field_ends[date..].iter_mut().for_each(|end| *end += 1);
         }
     }
 
     /// The number of fields before a comment, or before NetworkX's attributes.
     pub fn width(&self) -> usize {
-        let is_aside = |field: &str| field.starts_with(['{', '#', '%']) || field.starts_with("//");
-        self.fields().enumerate().position(|(index, field)| index > 1 && is_aside(field)).unwrap_or(self.len())
+        let starts_comment_or_attributes = |field: &str| field.starts_with(['{', '#', '%']) || field.starts_with("//");
+        self.fields()
+            .enumerate()
+            .position(|(index, field)| index > 1 && starts_comment_or_attributes(field))
+            .unwrap_or(self.len())
     }
 
     /// Whether a third field is neither a weight, nor attributes, nor a comment.
@@ -76,10 +79,10 @@ pub fn is_counter(rows: &[Row], column: usize) -> bool {
         && rows.windows(2).all(|pair| number(&pair[0]).is_some_and(|first| Some(first + 1) == number(&pair[1])))
 }
 
-/// The first `COUNT` columns that some row of `head` fills.
-pub fn filled_columns<const COUNT: usize>(head: &[Row]) -> [usize; COUNT] {
-    let width = head.iter().map(Row::len).max().unwrap_or(0);
-    let mut filled = (0..).filter(|&column| column >= width || head.iter().any(|row| !row.field(column).is_empty()));
+/// The first `COUNT` columns that some row of `opening` fills.
+pub fn filled_columns<const COUNT: usize>(opening: &[Row]) -> [usize; COUNT] {
+    let width = opening.iter().map(Row::len).max().unwrap_or(0);
+    let mut filled = (0..).filter(|&column| column >= width || opening.iter().any(|row| !row.field(column).is_empty()));
     std::array::from_fn(|_| filled.next().unwrap_or(0))
 }
 
@@ -88,20 +91,27 @@ pub struct Table<'a> {
     pub text: &'a Text,
     content: Cow<'a, str>,
     delimiter: u8,
-    pub head: Vec<Row>,
+    pub opening: Vec<Row>,
     row_count: OnceCell<usize>,
 }
 
 impl<'a> Table<'a> {
-    /// Opens a table whose rows are expected to have `columns` fields or more.
-    pub fn new(text: &'a Text, columns: usize) -> Result<Self> {
-        let (delimiter, content) = separate(&text.content, columns);
-        let table = Self { text, content, delimiter, head: Vec::new(), row_count: OnceCell::new() };
-        let (mut rows, mut head, mut row) = (table.rows_at(0), Vec::new(), Row::default());
-        while head.len() < HEAD_ROWS && rows.read(&mut row)? {
-            head.push(row.clone());
+    pub fn of_links(text: &'a Text) -> Result<Self> {
+        Self::new(text, TableKind::Links)
+    }
+
+    pub fn of_trace(text: &'a Text) -> Result<Self> {
+        Self::new(text, TableKind::Trace)
+    }
+
+    fn new(text: &'a Text, kind: TableKind) -> Result<Self> {
+        let Delimited { delimiter, content } = delimiter::detect(&text.content, kind);
+        let table = Self { text, content, delimiter, opening: Vec::new(), row_count: OnceCell::new() };
+        let (mut rows, mut opening, mut row) = (table.rows_at(0), Vec::new(), Row::default());
+        while opening.len() < OPENING_ROWS && rows.read(&mut row)? {
+            opening.push(row.clone());
         }
-        Ok(Self { head, ..table })
+        Ok(Self { opening, ..table })
     }
 
     fn rows_at(&self, offset: usize) -> Rows<'_> {
@@ -112,13 +122,13 @@ impl<'a> Table<'a> {
 
     /// All rows from the `index`-th of the opening ones on.
     pub fn rows_from(&self, index: usize) -> Rows<'_> {
-        self.rows_at(self.head.get(index).map_or(self.content.len(), |row| row.offset))
+        self.rows_at(self.opening.get(index).map_or(self.content.len(), |row| row.offset))
     }
 
     pub fn row_count(&self) -> usize {
         let is_filled = |line: &&str| line.contains(|c: char| !c.is_whitespace() && c != char::from(self.delimiter));
-        *self.row_count.get_or_init(|| match self.head.len() {
-            HEAD_ROWS => data_lines(&self.content).filter(is_filled).count().max(HEAD_ROWS),
+        *self.row_count.get_or_init(|| match self.opening.len() {
+            OPENING_ROWS => data_lines(&self.content).filter(is_filled).count().max(OPENING_ROWS),
             all => all,
         })
     }
@@ -150,7 +160,7 @@ impl<'a> Table<'a> {
 
     /// The comment just above the first row, as a row.
     pub fn commented_header(&self) -> Option<Row> {
-        let above = self.content[..self.head.first()?.offset].trim_end();
+        let above = self.content[..self.opening.first()?.offset].trim_end();
         let line = above.lines().next_back().filter(|line| is_comment(line))?;
         let delimiter = Some(char::from(self.delimiter)).filter(|&mark| line.contains(mark)).unwrap_or(' ');
         let fields = line.trim_start_matches(['#', '%', '/']).split(delimiter).filter(|name| !name.trim().is_empty());
@@ -171,8 +181,8 @@ pub struct Rows<'a> {
 impl Rows<'_> {
     /// Reads the next row that is neither a comment nor empty. Returns false at the end.
     pub fn read(&mut self, row: &mut Row) -> Result<bool> {
-        row.ends.clear();
-        while row.ends.is_empty() {
+        row.field_ends.clear();
+        while row.field_ends.is_empty() {
             let rest = &self.content[self.offset..];
             let line = rest.trim_start_matches(|c: char| c.is_whitespace() && (c != '\t' || self.delimiter != b'\t'));
             self.offset += rest.len() - line.len();
@@ -224,10 +234,10 @@ impl Rows<'_> {
             }
             let field = String::from_utf8_lossy(&self.buffer[..written]);
             row.joined.push_str(field.trim());
-            row.ends.push(row.joined.len());
-            filled = if field.trim().is_empty() { filled } else { row.ends.len() };
+            row.field_ends.push(row.joined.len());
+            filled = if field.trim().is_empty() { filled } else { row.field_ends.len() };
         }
-        row.ends.truncate(filled);
+        row.field_ends.truncate(filled);
         Ok(())
     }
 }

@@ -1,5 +1,6 @@
 //! The one place where files become text: unpacked, decoded, with plain line ends.
 
+use super::archive::Archive;
 use super::delimiter::is_comment;
 use crate::error::{Error, Result, refuse};
 use crate::scenario::InputFile;
@@ -13,6 +14,7 @@ const MOST_BYTES: u64 = 2 << 30;
 /// The most that a file may grow by unpacking. Real graphs pack at most about 50-fold, but gzip can reach 1000-fold.
 const MOST_EXPANSION: u64 = 200;
 const ALWAYS_UNPACKED: u64 = 64 << 20;
+const GZIP_SIGNATURE: &[u8] = b"\x1F\x8B";
 /// Python writes these words into JSON, which has no such numbers.
 const NON_FINITE: [&str; 3] = ["NaN", "Infinity", "-Infinity"];
 
@@ -40,11 +42,11 @@ impl Text {
 
     pub fn from_bytes(path: String, mut bytes: Vec<u8>) -> Result<Self> {
         let sha256 = Sha256::digest(&bytes).iter().map(|byte| format!("{byte:02x}")).collect();
-        if bytes.starts_with(&[0x1F, 0x8B]) {
+        if bytes.starts_with(GZIP_SIGNATURE) {
             bytes = unpack(&path, &bytes)?;
         }
-        if let Some((kind, way_out)) = archive(&bytes) {
-            refuse!("{path} is {kind}, and only gzip is read directly: {way_out}");
+        if let Some(Archive { kind, advice, .. }) = Archive::of(&bytes) {
+            refuse!("{path} is {kind}, and only gzip is read directly: {advice}");
         }
         let (mut content, assumed_encoding) = decode(&path, bytes)?;
         if content.contains('\r') {
@@ -124,26 +126,6 @@ fn quote_non_finite(json: &str) -> String {
     quoted
 }
 
-/// What kind of archive `bytes` are, and how to get at its content.
-fn archive(bytes: &[u8]) -> Option<(&'static str, &'static str)> {
-    const KINDS: [(usize, &[u8], &str, &str); 8] = [
-        (257, b"ustar", "a tar archive", "unpack it with `tar xf`, and name the file inside"),
-        (0, b"PK\x03\x04", "a zip archive or a workbook", "unpack it with `unzip`, or save the sheet as CSV"),
-        (0, b"\xFD7zXZ", "an xz archive", "unpack it with `unxz`"),
-        (4, b"1AY&SY", "a bzip2 archive", "unpack it with `bunzip2`"),
-        (0, b"\x28\xB5\x2F\xFD", "a Zstandard archive", "unpack it with `unzstd`"),
-        (0, b"7z\xBC\xAF", "a 7-Zip archive", "unpack it with `7z x`"),
-        (0, b"\xD0\xCF\x11\xE0", "a workbook", "save the sheet as CSV"),
-        (0, b"PAR1\x15", "a Parquet file", "save the table as CSV"),
-    ];
-    // A text can hold these letters too, but no zero byte.
-    let is_binary = bytes.iter().take(512).any(|&byte| byte == 0 || byte > 0x7F);
-    let mut kinds =
-        KINDS.into_iter().filter(|&(at, ..)| at == 0 || (is_binary && (at < 257 || bytes.get(256) == Some(&0))));
-    let found = kinds.find(|&(at, mark, ..)| bytes.get(at..).is_some_and(|rest| rest.starts_with(mark)));
-    found.map(|(_, _, kind, way_out)| (kind, way_out))
-}
-
 fn unpack(path: &str, packed: &[u8]) -> Result<Vec<u8>> {
     let limit = (MOST_EXPANSION * packed.len() as u64).clamp(ALWAYS_UNPACKED, MOST_BYTES);
     let mut bytes = Vec::new();
@@ -185,19 +167,19 @@ fn decode(path: &str, bytes: Vec<u8>) -> Result<(String, Option<&'static str>)> 
 /// Recognises UTF-16 without a byte order mark. Its digits, separators and line ends have a zero byte, which no other
 /// text has.
 fn unmarked_utf16(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = &bytes[..bytes.len().min(4096)];
-    let zeros = |first: usize| head.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
+    let opening = &bytes[..bytes.len().min(4096)];
+    let zeros = |first: usize| opening.iter().skip(first).step_by(2).filter(|&&byte| byte == 0).count();
     match (zeros(0), zeros(1)) {
-        (even, odd) if odd > head.len() / 16 && odd > 4 * even => Some(UTF_16LE),
-        (even, odd) if even > head.len() / 16 && even > 4 * odd => Some(UTF_16BE),
+        (even, odd) if odd > opening.len() / 16 && odd > 4 * even => Some(UTF_16LE),
+        (even, odd) if even > opening.len() / 16 && even > 4 * odd => Some(UTF_16BE),
         _ => None,
     }
 }
 
 fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
-    let head = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).to_lowercase();
-    let declaration = head.trim_start().strip_prefix("<?xml")?.split("?>").next()?;
+    let opening = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).to_lowercase();
+    let declaration = opening.trim_start().strip_prefix("<?xml")?.split("?>").next()?;
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    Encoding::for_label(label.as_bytes()) // Editors re-save a file and leave its declaration; these bytes are known not to be UTF-8.
-        .filter(|&encoding| encoding.is_ascii_compatible() && encoding != UTF_8)
+    // Editors save a file anew and leave its declaration, so one of UTF-8 is wrong here.
+    Encoding::for_label(label.as_bytes()).filter(|&encoding| encoding.is_ascii_compatible() && encoding != UTF_8)
 }

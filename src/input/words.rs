@@ -5,13 +5,13 @@ use crate::input::header::words;
 use std::collections::HashMap;
 
 #[rustfmt::skip]
-const COMES: &[&str] = &[
+const JOIN_WORDS: &[&str] = &[
     "join", "joined", "rejoin", "add", "added", "up", "online", "connect", "connected", "reconnect", "faultend",
     "outageend", "failureend", "sessionstart", "arrive", "arrival", "recover", "recovered", "recovery", "repair",
     "repaired", "restored", "available", "alive", "login", "boot",
 ];
 #[rustfmt::skip]
-const GOES: &[&str] = &[
+const LEAVE_WORDS: &[&str] = &[
     "leave", "left", "remove", "removed", "down", "fail", "failed", "failure", "offline", "disconnect",
     "disconnected", "faultstart", "outagestart", "failurestart", "sessionend", "depart", "departure", "crash",
     "crashed", "unavailable", "dead", "logout", "shutdown",
@@ -19,8 +19,8 @@ const GOES: &[&str] = &[
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
-    Comes,
-    Goes,
+    Join,
+    Leave,
     /// The user has said that such rows do not matter.
     Skip,
 }
@@ -31,7 +31,7 @@ pub struct Words(HashMap<String, Meaning>);
 pub fn usual(field: &str) -> Option<Meaning> {
     let look_up = |word: &str| {
         let is_among = |known: &[&str]| known.iter().any(|other| other.eq_ignore_ascii_case(word));
-        [(COMES, Meaning::Comes), (GOES, Meaning::Goes)]
+        [(JOIN_WORDS, Meaning::Join), (LEAVE_WORDS, Meaning::Leave)]
             .into_iter()
             .find(|(known, _)| is_among(known))
             .map(|(_, meaning)| meaning)

@@ -84,11 +84,13 @@ pub struct Buffers {
 
 impl Buffers {
     const MOST_WORDS: usize = 16;
-    const NEAR: usize = usize::MAX >> 28;
+    /// A word this near to a fresh allocation is taken for a pointer into the heap. It is 64 GiB on a 64-bit machine.
+    const MOST_DISTANCE_FROM_HEAP: usize = usize::MAX >> 28;
 
     /// Prepares for buffers of about `bytes` bytes.
     pub fn of_size(bytes: usize) -> Self {
         let probe = std::hint::black_box(Box::new(0u8));
+        // Taking three quarters first rounds to about the nearest power of two.
         let nearest_power = (bytes - bytes / 4).clamp(LINE, MOST_BYTES).next_power_of_two();
         Self { heap: std::ptr::from_ref(&*probe).addr(), bytes: nearest_power }
     }
@@ -97,7 +99,7 @@ impl Buffers {
     pub fn addresses<T>(self, owner: &T) -> impl Iterator<Item = usize> {
         let words = if std::mem::needs_drop::<T>() { size_of::<T>() / size_of::<usize>() } else { 0 };
         let words = (0..words.min(Self::MOST_WORDS)).map(move |index| word_of(owner, index));
-        words.filter(move |word| word.abs_diff(self.heap) < Self::NEAR)
+        words.filter(move |word| word.abs_diff(self.heap) < Self::MOST_DISTANCE_FROM_HEAP)
     }
 
     #[inline(always)]
@@ -111,6 +113,7 @@ impl Buffers {
 
 /// Prefetches all of an array that fits the second-level cache. Loading it in order is far faster than on demand.
 pub fn warm<T>(items: &[T]) {
-    let bytes = Some(size_of_val(items)).filter(|&bytes| bytes <= 1 << 20).unwrap_or(0);
+    const SECOND_LEVEL_BYTES: usize = 1 << 20;
+    let bytes = Some(size_of_val(items)).filter(|&bytes| bytes <= SECOND_LEVEL_BYTES).unwrap_or(0);
     (0..bytes).step_by(LINE).for_each(|offset| prefetch(items.as_ptr().cast::<u8>().wrapping_add(offset)));
 }

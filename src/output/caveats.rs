@@ -101,7 +101,7 @@ pub fn of(results: &Results) -> Vec<String> {
         }),
         at(&|point| point.saturated() && point.has_tree())
             .map(|points| format!("Counting to infinity saturated a register at {points}, so means there are lower bounds.")),
-        at(&Summary::has_capped_count)
+        at(&Summary::has_saturated_count)
             .map(|points| format!("The count reached its largest value at {points}, so its mean says nothing there: judge by error and within.")),
         at(&|point| is_short(point) && has_long_memory(point)).map(|points| {
             format!("At {points}, parts may be cut off for long or old nodes may matter, which a short warm-up misses: compare with a longer --warmup.")

@@ -12,6 +12,13 @@ pub struct UnitFormatter {
     varies: u32,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct TimeUnit {
+    pub name: &'static str,
+    /// How many of this unit make a lifetime.
+    pub per_lifetime: f64,
+}
+
 impl UnitFormatter {
     pub fn new(lifetime_seconds: Option<f64>, points: &[Point]) -> Self {
         let differences = |pair: &[Point]| {
@@ -31,7 +38,9 @@ impl UnitFormatter {
 
     /// Leaves the shock out of the labels, for a text that names it itself. The shock is the last of the conditions.
     pub fn without_shock(self) -> Self {
-        Self { varies: self.varies & !(4 << CONDITIONS.len()), ..self }
+        // Besides the numbers, the clock and the place of reading come before it.
+        let shock_bit = 1 << (CONDITIONS.len() + 2);
+        Self { varies: self.varies & !shock_bit, ..self }
     }
 
     /// Formats a time that is given in lifetimes.
@@ -62,14 +71,15 @@ impl UnitFormatter {
         }
     }
 
-    /// The unit of time in which traffic is counted, and how many of them make a lifetime.
-    pub fn traffic_unit(&self) -> (&'static str, f64) {
-        self.lifetime_seconds.map_or(("lifetime", 1.0), |seconds| ("second", seconds))
+    /// The unit of time in which traffic is counted.
+    pub fn traffic_unit(&self) -> TimeUnit {
+        let second = |per_lifetime: f64| TimeUnit { name: "second", per_lifetime };
+        self.lifetime_seconds.map_or(TimeUnit { name: "lifetime", per_lifetime: 1.0 }, second)
     }
 
     /// Formats how often a node does something in that unit. It is empty if it was not measured.
     pub fn rate(&self, per_lifetime: Option<Mean>) -> String {
-        per_lifetime.map(|rate| significant(rate.value() / self.traffic_unit().1, 3)).unwrap_or_default()
+        per_lifetime.map(|rate| significant(rate.value() / self.traffic_unit().per_lifetime, 3)).unwrap_or_default()
     }
 
     /// Formats the time to recover from a shock, which may be "never".
@@ -86,9 +96,9 @@ impl UnitFormatter {
     }
 
     /// The label of a condition. One that is absent is named only if it `varies`.
-    pub fn label(&self, name: &str, level: ConditionValue, varies: bool) -> Option<String> {
-        Some(match level {
-            _ if level.is_absent() && !varies => return None,
+    pub fn label(&self, name: &str, value: ConditionValue, varies: bool) -> Option<String> {
+        Some(match value {
+            _ if value.is_absent() && !varies => return None,
             ConditionValue::Share(0.0) | ConditionValue::Time(0.0) | ConditionValue::Shock(Shock::None) => {
                 format!("no {name}")
             }
@@ -104,7 +114,7 @@ impl UnitFormatter {
 
     fn conditions_that(&self, vary: bool, point: &Point) -> impl Iterator<Item = String> {
         let chosen = point.conditions().enumerate().filter(move |(index, _)| (self.varies >> index & 1 == 1) == vary);
-        chosen.filter_map(move |(_, (name, level))| self.label(name, level?, vary))
+        chosen.filter_map(move |(_, (name, value))| self.label(name, value?, vary))
     }
 
     /// The conditions that all points share with this one.

@@ -37,7 +37,7 @@ fn as_percent(mean: Option<Mean>) -> String {
 }
 
 fn miss(point: &Summary, theory: Theory) -> String {
-    point.theory_miss(theory).map(|miss| signed_percent(miss.value)).unwrap_or_default()
+    point.theory_error_of_accuracy(theory).map(|miss| signed_percent(miss.value)).unwrap_or_default()
 }
 
 fn replicas(point: &Summary) -> String {
@@ -68,7 +68,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
         let more = format!(
             "Points are ranked by error, on the same churn. Messages and bytes are sent per node per {}.\n\
              A point is unbeaten in one of them if no other has less error for less of it, under the same conditions.{heartbeats}",
-            formatter.traffic_unit().0
+            formatter.traffic_unit().name
         );
         return (ranking(results, formatter, &within), format!("{legend}\n{more}"));
     }
@@ -80,8 +80,8 @@ pub fn overview(results: &Results) -> (Grid, String) {
         .column("with", |point| formatter.distinct(&point.point))
         .column("recovery", |point| median_recovery(formatter, point))
         .column("recovered", |point| point.recovered().map(percent))
-        .column("accuracy", |point| percent_of(point.share()))
-        .column("95% interval", |point| percent_interval(point.share()))
+        .column("accuracy", |point| percent_of(point.accuracy_or_sampled()))
+        .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
         .column(&within, |point| as_percent(point.within()))
         .column("error", |point| as_percent(point.error()))
         .column("sampled count", |point| short(point.estimate().value()))
@@ -101,7 +101,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
 fn sorted_by_error(results: &Results) -> Vec<Vec<&Summary>> {
     let mut networks: IndexMap<NetworkKey, Vec<&Summary>> = IndexMap::new();
     results.points.iter().for_each(|point| networks.entry(point.point.network_key()).or_default().push(point));
-    networks.values_mut().for_each(|points| points.sort_by(|a, b| a.mean_error().total_cmp(&b.mean_error())));
+    networks.values_mut().for_each(|points| points.sort_by(|a, b| a.error_or_worst().total_cmp(&b.error_or_worst())));
     networks.into_values().collect()
 }
 
@@ -177,15 +177,15 @@ pub const PAPER_LEGEND: &str =
 /// Sets both theories' errors beside the paper's Table 1.
 pub fn paper_comparison(results: &Results) -> Grid {
     let model_interval = |point: &Summary| {
-        let miss = unsigned_miss(point.theory_miss(Theory::Paper))?;
+        let miss = unsigned_miss(point.theory_error_of_accuracy(Theory::Paper))?;
         Some(format!("{:.1} to {:.1}%", 100.0 * miss.low, 100.0 * miss.high))
     };
     let table = Columns::<&Summary>::new()
         .column("nodes", |point| point.nodes())
         .column("degree", |point| short(point.degree()))
         .column("ratio", |point| short(point.ratio()))
-        .column("accuracy", |point| percent_of(point.share()))
-        .column("95% interval", |point| percent_interval(point.share()))
+        .column("accuracy", |point| percent_of(point.accuracy_or_sampled()))
+        .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
         .column("token theory", |point| miss(point, Theory::Tokens))
         .column("paper's model", |point| miss(point, Theory::Paper))
         .column("95% interval", |point| model_interval(point))

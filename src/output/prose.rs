@@ -143,17 +143,17 @@ fn finding(point: &Summary) -> String {
     let who = if point.read_at() == Some(ReadAt::Everywhere) { "a node" } else { "the root" };
     match point.error().filter(|_| point.mean_count_misleads()) {
         Some(error) => format!("{who}'s count is off by {} on average", share(error)),
-        None => format!("{who} counts {} of the nodes on average", share(point.share())),
+        None => format!("{who} counts {} of the nodes on average", share(point.accuracy_or_sampled())),
     }
 }
 
 fn of_one_point(results: &Results, point: &Summary) -> String {
     let protocol = point.protocol().map(|protocol| format!("{protocol} and ")).unwrap_or_default();
     let opening = format!("With {protocol}{}", UnitFormatter::of(results).speed(point.ratio()));
-    let cancelling = (point.mean_count_misleads() && !point.has_capped_count()).then(|| {
+    let cancelling = (point.mean_count_misleads() && !point.has_saturated_count()).then(|| {
         format!(
             "\nCounts that are too high and too low cancel, so its mean is {} of the size.",
-            percent(point.share().value())
+            percent(point.accuracy_or_sampled().value())
         )
     });
     format!("{opening}, {}.{}{}", finding(point), time_within(results, point), cancelling.unwrap_or_default())
@@ -168,7 +168,9 @@ fn accuracy(results: &Results) -> String {
     let formatter = UnitFormatter::of(results);
     // Replicas of format version 1 have no error.
     let by_merit = |a: &&Summary, b: &&Summary| {
-        b.mean_error().total_cmp(&a.mean_error()).then(a.share().value().total_cmp(&b.share().value()))
+        b.error_or_worst()
+            .total_cmp(&a.error_or_worst())
+            .then(a.accuracy_or_sampled().value().total_cmp(&b.accuracy_or_sampled().value()))
     };
     match (results.points.iter().min_by(by_merit), results.points.iter().max_by(by_merit)) {
         (Some(point), _) if results.points.len() == 1 => of_one_point(results, point),

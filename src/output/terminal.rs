@@ -19,62 +19,63 @@ pub fn grid(out: &mut dyn Write, grid: &Grid) -> Result<()> {
     Ok(())
 }
 
-fn one_point(out: &mut dyn Write, results: &Results, point: &Summary) -> Result<()> {
+fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Result<()> {
     let formatter = UnitFormatter::of(results);
-    let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(point.accuracy_quantile(share)));
+    let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(summary.accuracy_quantile(share)));
     let theory = |theory: Theory| {
-        let (solution, miss) = point.theory(theory).zip(point.theory_miss(theory))?;
+        let (solution, miss) = summary.theory(theory).zip(summary.theory_error_of_accuracy(theory))?;
         Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss.value)))
     };
-    let ([messages, bytes], unit) =
-        ([point.all_sent(), point.bytes()].map(|sent| formatter.rate(sent)), formatter.traffic_unit().0);
-    let late = point.recovery_quantile(0.95).zip(point.recovered()).map(|(late, recovered)| {
+    let [messages, bytes] = [summary.all_sent(), summary.bytes()].map(|sent| formatter.rate(sent));
+    let unit = formatter.traffic_unit().name;
+    let late = summary.recovery_quantile(0.95).zip(summary.recovered()).map(|(late, recovered)| {
         format!("95% of the replicas by: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
     });
     let within = prose::within_label(results).replacen('w', "W", 1);
-    let mut lines = [
-        ("Accuracy", Some(prose::share(point.share()))),
-        (&within, point.within().map(prose::share)),
-        ("Mean error", point.error().map(prose::share)),
+    let accuracy = ("Accuracy", Some(prose::share(summary.accuracy_or_sampled())));
+    let error = ("Mean error", summary.error().map(prose::share));
+    let (leading, third) = if summary.mean_count_misleads() { (error, accuracy) } else { (accuracy, error) };
+    let lines = [
+        leading,
+        (&within, summary.within().map(prose::share)),
+        third,
         ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),
-        ("True size", Some(short(point.size().value()))),
-        ("Connected to root", point.component().map(|nodes| short(nodes.value()))),
+        ("True size", Some(short(summary.size().value()))),
+        ("Connected to root", summary.component().map(|nodes| short(nodes.value()))),
         (
             "Root's count",
             Some(format!(
                 "{} at the samples (95% interval: {}), which can miss spikes",
-                short(point.estimate().value()),
-                prose::interval(point.estimate())
+                short(summary.estimate().value()),
+                prose::interval(summary.estimate())
             )),
         ),
         ("Token theory", theory(Theory::Tokens)),
         ("Paper's model", theory(Theory::Paper)),
-        ("Protocol", point.point.messaging.map(|messaging| messaging.in_full())),
-        ("A node sends", point.messages().map(|_| format!("{messages} messages and {bytes} bytes per {unit}"))),
-        ("Heartbeats", point.heartbeats().map(|beats| format!("{} of those messages", formatter.rate(Some(beats))))),
+        ("Protocol", summary.point.messaging.map(|messaging| messaging.in_full())),
+        ("A node sends", summary.messages().map(|_| format!("{messages} messages and {bytes} bytes per {unit}"))),
+        ("Heartbeats", summary.heartbeats().map(|beats| format!("{} of those messages", formatter.rate(Some(beats))))),
         (
             "False suspicions",
-            point.suspicions().map(|rate| format!("{} per node per {unit}", formatter.rate(Some(rate)))),
+            summary.suspicions().map(|rate| format!("{} per node per {unit}", formatter.rate(Some(rate)))),
         ),
         ("Slow recoveries", late),
     ];
-    if point.mean_count_misleads() {
-        lines.swap(0, 2);
-    }
+
     for (name, text) in lines {
         text.iter().try_for_each(|text| writeln!(out, "  {name:<18}{text}"))?;
     }
-    for (name, mean) in point.own.keys().filter_map(|name| Some((name, point.own(name)?))) {
+    for (name, mean) in summary.own.keys().filter_map(|name| Some((name, summary.own(name)?))) {
         writeln!(out, "  {name:<17} {} (95% interval: {})", short(mean.value()), prose::interval(mean))?;
     }
     writeln!(
         out,
         "\n{}: {} of {} over {}, the first at {}",
-        formatter.point(&point.point),
-        counted(point.replicas() as usize, "replica"),
-        counted(point.point.samples as usize, "sample"),
-        formatter.span(point.point.duration() - point.point.warmup),
-        formatter.span(point.point.warmup)
+        formatter.point(&summary.point),
+        counted(summary.replicas() as usize, "replica"),
+        counted(summary.point.samples as usize, "sample"),
+        formatter.span(summary.point.duration() - summary.point.warmup),
+        formatter.span(summary.point.warmup)
     )
 }
 
@@ -86,7 +87,7 @@ pub fn results(out: &mut dyn Write, results: &Results) -> Result<()> {
             grid(out, &grids::paper_comparison(results))?;
             writeln!(out, "\n{}", grids::PAPER_LEGEND)?;
         }
-        [point] => one_point(out, results, point)?,
+        [summary] => one_point(out, results, summary)?,
         _ => {
             let (overview, legend) = grids::overview(results);
             grid(out, &overview)?;

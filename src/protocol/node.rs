@@ -125,7 +125,8 @@ impl<'a, P: Protocol> Node<'a, P> {
         (self.slot as usize) < self.context.counts.len()
     }
 
-    /// The node's count. Until it is set it is 1, or at a joiner that [is read](Self::is_read), that of its first neighbour.
+    /// The node's count. Until it is set it is 1, or at a joiner that [is read](Self::is_read), that of its first
+    /// neighbour.
     #[inline(always)]
     pub fn count(&self) -> f64 {
         self.context.counts.get(self.slot as usize).copied().unwrap_or(1.0)

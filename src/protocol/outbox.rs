@@ -12,6 +12,19 @@ pub struct Address {
     pub link_key: u32,
 }
 
+impl Address {
+    /// A packet of [`Content::FirstCycle`] travels on no link, so it keeps its joiner's incarnation in place of a key.
+    #[inline(always)]
+    pub fn of_first_cycle(node: NodeId, incarnation: u32) -> Self {
+        Self { node, position: 0, link_key: incarnation }
+    }
+
+    #[inline(always)]
+    pub fn incarnation(self) -> u32 {
+        self.link_key
+    }
+}
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Content {
     /// The packet holds its own message.
@@ -20,7 +33,7 @@ pub enum Content {
     /// The packet shares the message of the packet before it. A broadcast of a large message is stored like this.
     SameMessage,
     /// The packet has no message. It stands for a joiner's first cycle, which `cpu` queues behind the messages that
-    /// greet the joiner. Its `link_key` is the joiner's incarnation.
+    /// greet the joiner.
     FirstCycle,
 }
 

@@ -3,8 +3,12 @@
 
 use super::{Clock, Error, Node, Options, Protocol};
 
+/// By default an epoch has this many cycles for each hop of the network's depth, which is enough for the shares to mix.
+const PERIODIC_CYCLES_PER_HOP: f64 = 7.0;
+const POISSON_CYCLES_PER_HOP: f64 = 8.0;
+
 pub struct PushSum {
-    epoch: u32,
+    cycles_per_epoch: u32,
 }
 
 /// What a node holds, and what it passes on. A joiner is in epoch 0.
@@ -28,9 +32,10 @@ impl Protocol for PushSum {
     type Message = Share;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        let cycles_a_hop = if options.clock() == Clock::Periodic { 7.0 } else { 8.0 };
-        let mixing = cycles_a_hop * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
-        Ok(Self { epoch: options.whole("epoch", mixing.ceil() as u32, 1..=1_000_000_000)? })
+        let cycles_per_hop =
+            if options.clock() == Clock::Periodic { PERIODIC_CYCLES_PER_HOP } else { POISSON_CYCLES_PER_HOP };
+        let mixing = cycles_per_hop * options.depth() * (1.0 + options.delay_in_cycles() / 2.0);
+        Ok(Self { cycles_per_epoch: options.whole("epoch", mixing.ceil() as u32, 1..=1_000_000_000)? })
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
@@ -41,7 +46,7 @@ impl Protocol for PushSum {
     #[inline(always)]
     fn cycle(&self, State { own, cycles }: &mut State, node: &mut Node<'_, Self>) {
         *cycles += u32::from(node.is_root());
-        if *cycles == self.epoch {
+        if *cycles == self.cycles_per_epoch {
             node.set_count(own.sum / own.weight);
             (*own, *cycles) = (Share { epoch: own.epoch + 1, sum: 1.0, weight: 1.0 }, 0);
         }
@@ -67,11 +72,11 @@ impl Protocol for PushSum {
     }
 
     fn bytes(&self, _: &Share) -> usize {
-        20
+        size_of::<u32>() + 2 * size_of::<f64>()
     }
 
     fn epoch(&self) -> Option<u32> {
-        Some(self.epoch)
+        Some(self.cycles_per_epoch)
     }
 
     fn describe(&self, state: &State, _: &[()]) -> String {

@@ -32,11 +32,13 @@ pub fn below(bound: usize, word: u64) -> usize {
 
 /// Computes -ln u for a uniform u of 31 bits, to single precision. Plain arithmetic gives the same bits everywhere.
 #[inline(always)]
-fn wait(word: u32) -> f32 {
+fn exponential(word: u32) -> f32 {
+    const FRACTION_BITS: u32 = f32::MANTISSA_DIGITS - 1;
     let scaled = ((word >> 1) as i32 as f32 + 0.5).to_bits();
     // The number is split so that the mantissa lies within a factor of the square root of 2 from 1.
-    let exponent = scaled.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> 23;
-    let mantissa = f32::from_bits(scaled.wrapping_sub((exponent as u32) << 23));
+    let exponent = scaled.wrapping_sub(std::f32::consts::FRAC_1_SQRT_2.to_bits()) as i32 >> FRACTION_BITS;
+    let mantissa = f32::from_bits(scaled.wrapping_sub((exponent as u32) << FRACTION_BITS));
+    // The logarithm of the mantissa is 2 atanh s, of whose series five terms are enough.
     let s = (mantissa - 1.0) / (mantissa + 1.0);
     let square = s * s;
     let series = 2.0 + square * (2.0 / 3.0 + square * (2.0 / 5.0 + square * (2.0 / 7.0 + square * (2.0 / 9.0))));
@@ -98,7 +100,7 @@ impl<const WAITS: bool> Draws<WAITS> {
     fn derive_waits(&mut self) {
         if WAITS {
             self.waits.iter_mut().zip(&self.words).for_each(|(slot, &word)| *slot = f32::from_bits(word as u32));
-            self.waits.iter_mut().for_each(|slot| *slot = wait(slot.to_bits()));
+            self.waits.iter_mut().for_each(|slot| *slot = exponential(slot.to_bits()));
         }
     }
 
@@ -146,7 +148,7 @@ mod tests {
     #[test]
     fn waits_are_logarithms_to_single_precision() {
         for low in (0..=u32::MAX).step_by(65_521).chain([0, 1, 2, 3, u32::MAX]) {
-            let (found, exact) = (f64::from(wait(low)), -((f64::from(low >> 1) + 0.5) / 2f64.powi(31)).ln());
+            let (found, exact) = (f64::from(exponential(low)), -((f64::from(low >> 1) + 0.5) / 2f64.powi(31)).ln());
             assert!(found >= 0.0 && (found - exact).abs() < 2e-7 * exact.max(1.0), "{low}: {found}, not {exact}");
         }
     }

@@ -61,7 +61,7 @@ impl Painter<'_> {
         let (label, place) = self.axis(group, against);
         let x = |point: &Summary| place(if against == Against::Speed { point.ratio() } else { point.nodes() as f64 });
         let measured = |point: &Summary| match is_accuracy {
-            true => (!point.has_capped_count()).then(|| point.share()),
+            true => (!point.has_saturated_count()).then(|| point.accuracy_or_sampled()),
             false => point.within(),
         };
         let curves = grouped(group.iter().copied(), |point| {
@@ -117,7 +117,7 @@ impl Painter<'_> {
             let mut line = vec![(point.accuracy_quantile(0.0), 0.0)];
             // The rare, huge counts after a reconnection would squeeze the rest off a linear axis.
             let end = if scale == Scale::Log { f64::MAX } else { 1.2 * point.accuracy_quantile(0.99) };
-            for (value, below) in point.instants.cumulative().take_while(|&(value, _)| value <= end) {
+            for (value, below) in point.accuracy_at_samples.cumulative().take_while(|&(value, _)| value <= end) {
                 let drawn = line[line.len() - 1].1;
                 if below - drawn >= 0.004 || below == 1.0 {
                     line.extend([(value, drawn), (value, below)]);

@@ -17,8 +17,8 @@ pub fn fronts<'a>(group: &Group<'a>, in_bytes: bool) -> Vec<Group<'a>> {
         points.sort_by(|a, b| sent(a, in_bytes).total_cmp(&sent(b, in_bytes)));
         let mut least = f64::INFINITY;
         points.retain(|point| {
-            let is_unbeaten = point.mean_error() < least;
-            least = least.min(point.mean_error());
+            let is_unbeaten = point.error_or_worst() < least;
+            least = least.min(point.error_or_worst());
             is_unbeaten
         });
         points
@@ -41,7 +41,7 @@ impl Painter<'_> {
         if is_crowded(group) {
             return self.best_error_by_cost(group, in_bytes);
         }
-        let per_lifetime = self.formatter.traffic_unit().1;
+        let per_lifetime = self.formatter.traffic_unit().per_lifetime;
         let placed = |point: &&Summary| self.placed(point, in_bytes);
         let series = |(style, curve): (usize, &Group<'_>)| {
             let mut curve = curve.clone();
@@ -80,12 +80,12 @@ impl Painter<'_> {
     }
 
     fn placed(&self, point: &Summary, in_bytes: bool) -> Option<Spread> {
-        let x = Some(sent(point, in_bytes) / self.formatter.traffic_unit().1).filter(|x| !x.is_nan())?;
+        let x = Some(sent(point, in_bytes) / self.formatter.traffic_unit().per_lifetime).filter(|x| !x.is_nan())?;
         Some(spread(x, point.error()?, 1.0))
     }
 
     fn cost_panel(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
-        let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.formatter.traffic_unit().0);
+        let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.formatter.traffic_unit().name);
         let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
         let x = format!("{what}{} per node per {unit}", if has_heartbeats { " and heartbeats" } else { "" });
         let panel = Self::panel(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));

@@ -14,12 +14,12 @@ mod time;
 
 use crate::error::{Error, Result};
 use crate::results::Results;
-use crate::store::write_whole;
+use crate::store::{self, write_whole};
 use std::path::Path;
 
 /// Writes the page, and each of its figures as a file under `figures`.
 pub fn write(results: &Results, folder: &Path) -> Result<()> {
-    let pictures = folder.join("figures");
+    let pictures = folder.join(store::FIGURES);
     std::fs::create_dir_all(&pictures).map_err(|cause| Error::writing(&pictures, cause))?;
     let mut sections = Vec::new();
     for section in sections::of(results) {
@@ -32,5 +32,5 @@ pub fn write(results: &Results, folder: &Path) -> Result<()> {
         }
         sections.push((section, drawn));
     }
-    write_whole(&folder.join("report.html"), |out| page::write(out, results, &sections))
+    write_whole(&folder.join(store::REPORT), |out| page::write(out, results, &sections))
 }

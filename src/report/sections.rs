@@ -67,7 +67,7 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         if is_crowded(group) {
             let mut best: Group<'_> = fronts(group, false).iter().filter_map(|front| front.last().copied()).collect();
             let names: Vec<&str> = best.iter().map(|point| name(point)).collect();
-            best.sort_by(|a, b| a.mean_error().total_cmp(&b.mean_error()));
+            best.sort_by(|a, b| a.error_or_worst().total_cmp(&b.error_or_worst()));
             let style_of = |point: &Summary| names.iter().position(|&other| other == name(point)).unwrap_or(0);
             best.retain(|point| style_of(point) < BLACK_SERIES);
             return painter.rivals_over_time(&best[..best.len().min(3)].to_vec(), view, style_of);

@@ -40,7 +40,7 @@ pub fn cut_off(series: &mut [Series], truth: &Series) -> Option<String> {
 
 /// A point's first replica, on a time axis.
 struct Timeline<'a> {
-    point: &'a Summary,
+    summary: &'a Summary,
     /// This is empty for a replica that was stored before format version 3. Its samples are drawn instead.
     bins: &'a [Bin],
     /// How many units of the axis make a lifetime.
@@ -49,11 +49,11 @@ struct Timeline<'a> {
 
 impl Timeline<'_> {
     fn stops(&self) -> impl Iterator<Item = f64> {
-        (0..).map_while(|index| self.point.point.stop(index)).map(|stop| stop.time * self.unit)
+        (0..).map_while(|index| self.summary.point.stop(index)).map(|stop| stop.time * self.unit)
     }
 
     fn sampled(&self, label: &str, style: usize, value: impl Fn(&Observation) -> Option<u32>) -> Series {
-        let seen = self.stops().zip(&self.point.time_series.series).take(MOST_STOPS);
+        let seen = self.stops().zip(&self.summary.time_series.series).take(MOST_STOPS);
         let line: Vec<(f64, f64)> = seen.filter_map(|(time, seen)| Some((time, f64::from(value(seen)?)))).collect();
         // A single sample makes no line.
         let points = line.iter().filter(|_| line.len() == 1).map(|&(x, y)| Spread { x, y, low: y, high: y }).collect();
@@ -88,6 +88,11 @@ impl Timeline<'_> {
     }
 }
 
+// The styles of the series in a figure of one point.
+const COUNT_STYLE: usize = 0;
+const CONNECTED_STYLE: usize = 1;
+const BAND_STYLE: usize = 2;
+
 impl Painter<'_> {
     /// The name of a unit of time that suits a span of `lifetimes`, and how many of that unit make a lifetime.
     pub fn time_unit(&self, lifetimes: f64) -> (&'static str, f64) {
@@ -98,21 +103,22 @@ impl Painter<'_> {
         self.formatter.lifetime_seconds.map_or(("mean lifetimes", 1.0), in_seconds)
     }
 
-    fn timeline<'a>(&self, point: &'a Summary, view: View) -> (Timeline<'a>, &'static str) {
-        let courses = &point.time_series.courses;
+    fn timeline<'a>(&self, summary: &'a Summary, view: View) -> (Timeline<'a>, &'static str) {
+        let courses = &summary.time_series.courses;
         let bins = if view == View::Whole { &courses.whole } else { &courses.close_up };
-        let (name, unit) = self.time_unit(bins.last().map_or(point.point.duration(), |last| last.end.into()));
-        (Timeline { point, bins, unit }, name)
+        let (name, unit) = self.time_unit(bins.last().map_or(summary.point.duration(), |last| last.end.into()));
+        (Timeline { summary, bins, unit }, name)
     }
 
-    /// Draws `counts` against the true size of `point`.
-    fn against_truth(&self, point: &Summary, view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
-        let (timeline, unit_name) = self.timeline(point, view);
+    /// Draws `counts` against the true size of `summary`.
+    fn against_truth(&self, summary: &Summary, view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
+        let (timeline, unit_name) = self.timeline(summary, view);
         let truth = timeline.truth();
-        let is_far_below = point.protocol().is_none() && point.accuracy_quantile(0.5) < 0.1;
+        let is_far_below = summary.protocol().is_none() && summary.accuracy_quantile(0.5) < 0.1;
         notes.extend((!is_far_below).then(|| cut_off(&mut counts, &truth)).flatten());
         // A trace's first sample ends its first interval; only what is skipped before that is warm-up.
-        let warmup = point.point.warmup - if point.time_series.band.is_empty() { 0.0 } else { point.point.interval };
+        let warmup =
+            summary.point.warmup - if summary.time_series.band.is_empty() { 0.0 } else { summary.point.interval };
         let shaded_until = (view == View::Whole && warmup > 1e-9).then_some(warmup * timeline.unit);
         notes.extend(shaded_until.map(|_| "Grey: warm-up".to_owned()));
         let (kind, axis, scale) = match view {
@@ -123,10 +129,10 @@ impl Painter<'_> {
         let has_data = |series: &Series| !series.line.is_empty() && (view == View::Whole || !timeline.bins.is_empty());
         let series = counts.into_iter().chain([truth]).filter(has_data).collect();
         let y = ("nodes", if is_far_below { Scale::Log } else { scale });
-        let panel = Self::panel(kind, point, (&format!("{axis} ({unit_name})"), Scale::Linear), y);
+        let panel = Self::panel(kind, summary, (&format!("{axis} ({unit_name})"), Scale::Linear), y);
         Figure {
-            name: format!("{}-r{}", panel.name, point.ratio() as f32),
-            title: format!("{}, {}", panel.title, self.formatter.brief_speed(point.ratio())),
+            name: format!("{}-r{}", panel.name, summary.ratio() as f32),
+            title: format!("{}, {}", panel.title, self.formatter.brief_speed(summary.ratio())),
             series,
             notes,
             shaded_until,
@@ -134,26 +140,29 @@ impl Painter<'_> {
         }
     }
 
-    pub fn over_time(&self, point: &Summary, view: View) -> Figure {
-        let (timeline, _) = self.timeline(point, view);
-        let (mut series, mut notes) = (vec![timeline.count("root's count", 0)], shading(&timeline));
-        if view == View::Whole && !point.time_series.band.is_empty() {
-            let band = timeline.stops().zip(&point.time_series.band).map(|(x, counts)| quantiles(x, counts));
+    pub fn over_time(&self, summary: &Summary, view: View) -> Figure {
+        let (timeline, _) = self.timeline(summary, view);
+        let (mut series, mut notes) = (vec![timeline.count("root's count", COUNT_STYLE)], shading(&timeline));
+        if view == View::Whole && !summary.time_series.band.is_empty() {
+            let band = timeline.stops().zip(&summary.time_series.band).map(|(x, counts)| quantiles(x, counts));
             series[0].label = "count in one replica".to_owned();
-            series.push(banded("median, and 5% to 95% of replicas".to_owned(), 2, band.collect()));
+            series.push(banded("median, and 5% to 95% of replicas".to_owned(), BAND_STYLE, band.collect()));
         }
-        series.extend((view == View::Whole).then(|| timeline.sampled("connected", 1, |seen| seen.component)));
-        notes.splice(..0, self.formatter.variant_if_any(&point.point));
-        self.against_truth(point, view, series, notes)
+        series.extend(
+            (view == View::Whole).then(|| timeline.sampled("connected", CONNECTED_STYLE, |seen| seen.component)),
+        );
+        notes.splice(..0, self.formatter.variant_if_any(&summary.point));
+        self.against_truth(summary, view, series, notes)
     }
 
     /// Draws the counts of points that see the same churn, each in its style.
     pub fn rivals_over_time(&self, group: &Group<'_>, view: View, style_of: impl Fn(&Summary) -> usize) -> Figure {
         let (first, _) = self.timeline(group[0], view);
-        let count = |point: &&Summary| {
-            let timeline = Timeline { unit: first.unit, ..self.timeline(point, view).0 };
+        let count = |summary: &&Summary| {
+            let (own, _) = self.timeline(summary, view);
+            let timeline = Timeline { unit: first.unit, ..own };
             (view == View::Whole || !timeline.bins.is_empty())
-                .then(|| timeline.count(&self.formatter.variant(&point.point), style_of(point)))
+                .then(|| timeline.count(&self.formatter.variant(&summary.point), style_of(summary)))
         };
         self.against_truth(group[0], view, group.iter().take(BLACK_SERIES).filter_map(count).collect(), shading(&first))
     }

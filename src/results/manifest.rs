@@ -90,7 +90,7 @@ impl Manifest {
     pub fn has_theory(&self, point: &Point) -> bool {
         let is_the_papers = |messaging: Messaging| {
             (messaging.name(), messaging.clock) == ("gap", Clock::Poisson)
-                && messaging.is_flawless()
+                && messaging.has_ideal_conditions()
                 && !messaging.is_read_everywhere()
         };
         self.network.departure_from_model.is_none()

@@ -33,8 +33,9 @@ pub struct Summary {
     pub(crate) point: Point,
     /// Whether the network meets the theories' assumptions.
     has_theory: bool,
-    /// The paper's model and the token theory, solved when they are first asked for.
-    theories: [OnceLock<Option<Solution>>; 2],
+    /// Each theory is solved when it is first asked for.
+    paper_theory: OnceLock<Option<Solution>>,
+    token_theory: OnceLock<Option<Solution>>,
     pub(crate) replica_sums: Vec<ReplicaSums>,
     size: Moments,
     estimate: Moments,
@@ -44,7 +45,7 @@ pub struct Summary {
     /// The protocol's own measures.
     pub(crate) own: IndexMap<String, RatioMoments>,
     levels: Vec<LevelMoments>,
-    pub(crate) instants: Histogram,
+    pub(crate) accuracy_at_samples: Histogram,
     saturated: bool,
     pub(crate) capped: bool,
     pub(crate) time_series: TimeSeries,
@@ -55,7 +56,8 @@ impl Summary {
         Self {
             point,
             has_theory,
-            theories: Default::default(),
+            paper_theory: OnceLock::new(),
+            token_theory: OnceLock::new(),
             over_time: Default::default(),
             own: IndexMap::new(),
             replica_sums: Vec::new(),
@@ -64,7 +66,7 @@ impl Summary {
             component: None,
             drift: Moments::default(),
             levels: vec![Default::default(); BUCKETS],
-            instants: Histogram::default(),
+            accuracy_at_samples: Histogram::default(),
             saturated: false,
             capped: false,
             time_series: TimeSeries::default(),
@@ -91,7 +93,7 @@ impl Summary {
         for (bucket, moments) in (0..).zip(&mut self.levels) {
             moments.add(tally.levels.get(&bucket).copied().unwrap_or_default());
         }
-        self.instants.merge(&tally.accuracy);
+        self.accuracy_at_samples.merge(&tally.accuracy);
         self.saturated |= tally.saturated;
         self.time_series.add(tally, keeps_band);
     }
@@ -209,7 +211,7 @@ impl Summary {
         self.point.shock
     }
 
-    /// The protocol as it was given. This and the next seven methods return `None` outside the message model.
+    /// The protocol as it was given. Like the conditions of the message model, it is `None` outside that model.
     pub fn protocol(&self) -> Option<&str> {
         self.point.messaging.map(|messaging| messaging.protocol.0)
     }
@@ -256,7 +258,7 @@ impl Summary {
 
     /// The value of count over size that `share` (0 to 1) of all samples do not exceed.
     pub fn accuracy_quantile(&self, share: f64) -> f64 {
-        self.instants.quantile(share)
+        self.accuracy_at_samples.quantile(share)
     }
 
     /// The counts by level, down to the deepest that was ever seen. Populations add up to the size.
@@ -276,14 +278,14 @@ impl Summary {
     }
 
     /// Whether the count itself reached its largest value, so that its mean says nothing.
-    pub(crate) fn has_capped_count(&self) -> bool {
+    pub(crate) fn has_saturated_count(&self) -> bool {
         self.saturated && !self.has_tree()
     }
 
     /// Whether the mean count is far nearer to the size than the count usually is, or is capped.
     pub(crate) fn mean_count_misleads(&self) -> bool {
-        let bias = (self.share().value() - 1.0).abs();
-        self.has_capped_count() || self.error().is_some_and(|error| error.value() > (2.0 * bias).max(bias + 0.01))
+        let bias = (self.accuracy_or_sampled().value() - 1.0).abs();
+        self.has_saturated_count() || self.error().is_some_and(|error| error.value() > (2.0 * bias).max(bias + 0.01))
     }
 
     /// On a topology, the share of the nodes that are connected to the root.
@@ -303,7 +305,10 @@ impl Summary {
 
     pub(crate) fn theory(&self, theory: Theory) -> Option<&Solution> {
         let solve = || self.has_theory.then(|| theory.solve(self.nodes(), self.degree(), self.ratio()).ok()).flatten();
-        let kept = &self.theories[theory as usize];
+        let kept = match theory {
+            Theory::Paper => &self.paper_theory,
+            Theory::Tokens => &self.token_theory,
+        };
         // Solving runs other tasks of the thread pool meanwhile, so it must not hold the cell's lock.
         if kept.get().is_none() {
             _ = kept.set(solve());
@@ -332,23 +337,23 @@ impl Summary {
     }
 
     /// A theory's count over the simulated one at the samples, less 1.
-    pub(crate) fn theory_error(&self, theory: Theory) -> Option<f64> {
+    pub(crate) fn theory_error_at_samples(&self, theory: Theory) -> Option<f64> {
         self.theory(theory).map(|solution| solution.estimate() / self.estimate().value() - 1.0)
     }
 
     /// The accuracy, or for old runs the count at the samples over the size.
-    pub(crate) fn share(&self) -> Mean {
+    pub(crate) fn accuracy_or_sampled(&self) -> Mean {
         self.accuracy().unwrap_or_else(|| self.estimate().over(self.size().value()))
     }
 
     /// The error, or the worst one where it was not measured.
-    pub(crate) fn mean_error(&self) -> f64 {
+    pub(crate) fn error_or_worst(&self) -> f64 {
         self.error().map_or(1.0, |error| error.value())
     }
 
-    /// A theory's accuracy over [`Self::share`], less 1, with the ends of its interval.
-    pub(crate) fn theory_miss(&self, theory: Theory) -> Option<Miss> {
-        let (size, share) = (self.nodes() as f64 + 1.0, self.share());
+    /// A theory's accuracy over [`Self::accuracy_or_sampled`], less 1, with the ends of its interval.
+    pub(crate) fn theory_error_of_accuracy(&self, theory: Theory) -> Option<Miss> {
+        let (size, share) = (self.nodes() as f64 + 1.0, self.accuracy_or_sampled());
         let predicted = self.theory(theory)?.estimate() / size;
         // The count is never below 1, wherever a wide interval ends.
         let miss = |simulated: f64| predicted / simulated.max(1.0 / size) - 1.0;

@@ -31,7 +31,7 @@ impl Topology {
     /// The index of `to`, as a neighbour of `from`, among the entries of all rows.
     pub fn entry(&self, from: u32, to: u32) -> usize {
         // A row has the higher neighbours in rising order, and then the lower ones in falling order.
-        let rank = |other: u32| if other > from { other } else { !other };
+        let rank = |other: u32| if other > from { other } else { u32::MAX - other };
         self.graph.offsets[from as usize] as usize
             + self.graph.row(from).partition_point(|&other| rank(other) < rank(to))
     }
@@ -60,7 +60,8 @@ impl Network {
         (0..entries).map(move |entry| topology.map_or(usual, |topology| topology.own.at(entry, usual)))
     }
 
-    /// Returns `messaging` with the mean loss and the mean time of a message, over all links.
+    /// Returns `messaging` with the mean loss and the mean time of a message, over all links. Its `delay` already
+    /// includes the mean jitter.
     pub fn on_average(&self, messaging: Messaging) -> Messaging {
         let mean = |of: fn(Channel) -> f64| {
             self.channels(messaging).map(of).sum::<f64>() / self.channels(messaging).len() as f64
@@ -73,7 +74,7 @@ impl Network {
     }
 
     /// Whether messages can differ in their loss or in the time that they take.
-    pub fn is_uneven(&self, messaging: Messaging) -> bool {
+    pub fn has_variable_delay(&self, messaging: Messaging) -> bool {
         messaging.jitter > 0.0 || self.with_own_channels().is_some()
     }
 

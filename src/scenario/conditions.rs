@@ -27,9 +27,9 @@ impl ConditionValue {
 pub struct Condition {
     /// The name of its flag and of its column.
     pub name: &'static str,
-    pub level: fn(f64) -> ConditionValue,
+    pub to_value: fn(f64) -> ConditionValue,
     /// Whether it is a setting of the failure detector, rather than a fact of the network.
-    pub is_detectors: bool,
+    pub is_detector_setting: bool,
     pub field: fn(&mut Messaging) -> &mut f64,
 }
 
@@ -39,12 +39,12 @@ impl Condition {
     }
 
     pub fn is_time(&self) -> bool {
-        matches!((self.level)(0.0), ConditionValue::Time(_))
+        matches!((self.to_value)(0.0), ConditionValue::Time(_))
     }
 }
 
 macro_rules! conditions {
-    ($($(#[$doc:meta])* $name:ident: $level:ident, is_detectors: $is_detectors:literal;)*) => {
+    ($($(#[$doc:meta])* $name:ident: $to_value:ident, is_detector_setting: $is_detector_setting:literal;)*) => {
         /// A point's protocol and conditions in the message model.
         #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
         pub struct Messaging {
@@ -62,20 +62,20 @@ macro_rules! conditions {
         /// The conditions, in the order of the grid and of the columns. New ones go last.
         pub const CONDITIONS: &[Condition] = &[$(Condition {
             name: stringify!($name),
-            level: ConditionValue::$level,
-            is_detectors: $is_detectors,
+            to_value: ConditionValue::$to_value,
+            is_detector_setting: $is_detector_setting,
             field: |messaging| &mut messaging.$name,
         }),*];
     };
 }
 
 conditions! {
-    loss: Share, is_detectors: false;
-    delay: Time, is_detectors: false;
-    timeout: Time, is_detectors: true;
+    loss: Share, is_detector_setting: false;
+    delay: Time, is_detector_setting: false;
+    timeout: Time, is_detector_setting: true;
     /// At 0 the detector is free, and never wrong.
-    heartbeat: Time, is_detectors: true;
-    jitter: Time, is_detectors: false;
+    heartbeat: Time, is_detector_setting: true;
+    jitter: Time, is_detector_setting: false;
 }
 
 /// The number of conditions in format version 2. Later ones enter a key only where they are present, so that stored
@@ -107,7 +107,7 @@ impl Messaging {
         self.options.0.split(':').find_map(|option| option.strip_prefix(name)?.strip_prefix('='))
     }
 
-    pub fn is_flawless(&self) -> bool {
+    pub fn has_ideal_conditions(&self) -> bool {
         CONDITIONS.iter().all(|condition| condition.of(*self) == 0.0)
     }
 

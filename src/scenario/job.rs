@@ -81,9 +81,10 @@ impl<'a> Job<'a> {
 
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
     pub fn rng(&self, stream: Stream) -> Rng {
+        const NO_VARIANT: u64 = 0;
         let mut hash = Sha256::new();
         let point = match (self.point.key(), stream) {
-            ([nodes, degree, ratio, 0], _) => vec![nodes, degree, ratio],
+            ([nodes, degree, ratio, NO_VARIANT], _) => vec![nodes, degree, ratio],
             // In the message model and under a shock, the churn is the same for every protocol and speed.
             ([nodes, degree, ..], Stream::Churn) => vec![nodes, degree],
             (key, _) => key.to_vec(),

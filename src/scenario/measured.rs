@@ -21,7 +21,7 @@ pub struct Topology {
     pub depth: u32,
     pub highest_degree: u32,
     pub own: OwnChannels,
-    /// One line that says what was read and what was dropped.
+    /// A line that says what was read and what was dropped, followed by any warnings.
     pub account: String,
 }
 
@@ -57,6 +57,6 @@ pub struct Trace {
     pub duration: f64,
     pub mean_size: f64,
     pub peak_size: u32,
-    /// One line that says what was read.
+    /// A line that says what was read, followed by one on any repairs.
     pub account: String,
 }

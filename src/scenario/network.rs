@@ -130,8 +130,8 @@ impl Network {
         }
     }
 
-    /// How often a node's state is renewed in a lifetime. Failures renew it too, but under a heavy tail only that of
-    /// young nodes.
+    /// How often a node's state is renewed in a lifetime. Failures count as renewals only for exponential lifetimes,
+    /// since under a heavy tail old nodes seldom fail.
     pub fn renewal_rate(&self, ratio: f64) -> f64 {
         if matches!(self.turnover, Turnover::Arrivals(Lifetimes::Exponential)) { 1.0 + ratio } else { ratio }
     }

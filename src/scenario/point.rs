@@ -45,7 +45,7 @@ pub struct ContestKey {
     /// The bits of each condition, or `None` for one that a deployer chooses.
     conditions: Vec<Option<u64>>,
     /// A text that says where the count is read, and under which shock.
-    task: String,
+    read_at_and_shock: String,
 }
 
 /// A time at which a replica can be observed.
@@ -87,18 +87,18 @@ impl Point {
 
     /// Every condition's name, with its value unless this point's model lacks it.
     pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Option<ConditionValue>)> {
-        let clock = ("clock", self.messaging.map(|own| ConditionValue::Clock(own.clock)));
-        let numbers = CONDITIONS
-            .iter()
-            .map(|condition| (condition.name, self.messaging.map(|own| (condition.level)(condition.of(own)))));
-        let read_at = ("read_at", self.messaging.map(|own| ConditionValue::ReadAt(own.read_at)));
+        let clock = ("clock", self.messaging.map(|messaging| ConditionValue::Clock(messaging.clock)));
+        let numbers = CONDITIONS.iter().map(|condition| {
+            (condition.name, self.messaging.map(|messaging| (condition.to_value)(condition.of(messaging))))
+        });
+        let read_at = ("read_at", self.messaging.map(|messaging| ConditionValue::ReadAt(messaging.read_at)));
         let shock = ("shock", Some(ConditionValue::Shock(self.shock)));
         std::iter::once(clock).chain(numbers).chain([read_at, shock])
     }
 
     /// Whether its protocol has one of these `names`.
     pub fn is_of(&self, names: &[String]) -> bool {
-        self.messaging.is_some_and(|own| names.iter().any(|name| name == own.name()))
+        self.messaging.is_some_and(|messaging| names.iter().any(|name| name == messaging.name()))
     }
 
     /// The size and the degree. Points that share them see the same churn in the message model.
@@ -106,19 +106,20 @@ impl Point {
         NetworkKey { nodes: self.nodes, degree_bits: self.degree.to_bits() }
     }
 
-    /// The size, the degree, and all else that a deployer cannot choose. Points compete if this is the same. A detector
-    /// that pays for its heartbeats is a choice, and a free one is not.
+    /// Points with the same key are alternatives for one deployment. The key has all that a deployer cannot choose.
+    /// With heartbeats, their period and the timeout are the deployer's choice, so it leaves those out.
     pub fn contest_key(&self) -> ContestKey {
-        let facts = |own: Messaging| {
+        let facts = |messaging: Messaging| {
             CONDITIONS.iter().map(move |condition| {
-                (!(condition.is_detectors && own.has_heartbeats())).then(|| condition.of(own).to_bits())
+                (!(condition.is_detector_setting && messaging.has_heartbeats()))
+                    .then(|| condition.of(messaging).to_bits())
             })
         };
-        let task = format!("{} {}", self.messaging.unwrap_or_default().read_at, self.shock);
+        let read_at_and_shock = format!("{} {}", self.messaging.unwrap_or_default().read_at, self.shock);
         ContestKey {
             network: self.network_key(),
             conditions: self.messaging.into_iter().flat_map(facts).collect(),
-            task,
+            read_at_and_shock,
         }
     }
 

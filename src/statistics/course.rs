@@ -19,7 +19,8 @@ pub struct Bin {
 pub struct Courses {
     /// The whole replica, from time 0.
     pub whole: Vec<Bin>,
-    /// This and the next field begin where measuring begins. The bins of the next widen as time passes.
+    /// The first cycles after measuring begins.
     pub close_up: Vec<Bin>,
+    /// The time from the shock on, in bins that widen.
     pub since_shock: Vec<Bin>,
 }

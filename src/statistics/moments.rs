@@ -74,12 +74,13 @@ impl Mean {
         Some(((self.value - below).max(self.lowest), (self.value + above).min(self.highest)))
     }
 
-    /// A sample that has met few of a tail's values has both a low mean and a low spread. Hall's
-    /// transformation (J. R. Statist. Soc. B 54, 1992) undoes that to first order in the skewness.
+    /// The interval's length on the side of the tail. Replicas that have met few of the tail's values understate both
+    /// the mean and the spread. Hall's transformation (J. R. Statist. Soc. B 54, 1992) undoes that to first order.
     fn towards_tail(&self, half: f64) -> f64 {
         let error = self.standard_error.unwrap_or(0.0);
-        let bend = self.skewness.abs() / f64::from(self.replicas).sqrt();
-        let quantile = 3.0 / bend * (1.0 - libm::cbrt(1.0 - bend * (half / error + bend / 6.0)));
+        let skewness_of_mean = self.skewness.abs() / f64::from(self.replicas).sqrt();
+        let quantile = 3.0 / skewness_of_mean
+            * (1.0 - libm::cbrt(1.0 - skewness_of_mean * (half / error + skewness_of_mean / 6.0)));
         half.max(quantile * error)
     }
 

@@ -13,16 +13,21 @@ pub struct RatioMoments {
 }
 
 impl RatioMoments {
-    pub fn add(&mut self, above: f64, below: f64) {
+    pub fn add(&mut self, numerator: f64, denominator: f64) {
         // Pairs of zeros fit any ratio.
-        if self.sums[0][1] == 0.0 && below != 0.0 {
-            self.origin = above / below;
+        if self.denominators() == 0.0 && denominator != 0.0 {
+            self.origin = numerator / denominator;
         }
         self.count += 1;
         let powers = |value: f64| [1.0, value, value * value, value * value * value];
-        for (row, excess) in self.sums.iter_mut().zip(powers(above - self.origin * below)) {
-            row.iter_mut().zip(powers(below)).for_each(|(sum, below)| *sum += excess * below);
+        for (row, excess) in self.sums.iter_mut().zip(powers(numerator - self.origin * denominator)) {
+            row.iter_mut().zip(powers(denominator)).for_each(|(sum, denominator)| *sum += excess * denominator);
         }
+    }
+
+    fn denominators(&self) -> f64 {
+        let [[_, sum, ..], ..] = self.sums;
+        sum
     }
 
     pub fn count(&self) -> u32 {
@@ -36,22 +41,29 @@ impl RatioMoments {
 
     /// The ratio of the sums where it may be any number, or `None` if all denominators were 0.
     pub fn signed_mean(&self) -> Option<Mean> {
-        (self.sums[0][1] > 0.0).then(|| self.mean_within(f64::NEG_INFINITY, f64::INFINITY))
+        (self.denominators() > 0.0).then(|| self.mean_within(f64::NEG_INFINITY, f64::INFINITY))
     }
 
     fn mean_within(&self, lowest: f64, highest: f64) -> Mean {
-        let (count, sums) = (f64::from(self.count), &self.sums);
-        let shift = sums[1][0] / sums[0][1];
-        let squares = (sums[2][0] - 2.0 * shift * sums[1][1] + shift * shift * sums[0][2]).max(0.0);
-        let cubes = sums[3][0] - 3.0 * shift * sums[2][1] + 3.0 * shift * shift * sums[1][2]
-            - shift * shift * shift * sums[0][3];
-        let variance = squares / (count - 1.0);
-        let has_skew = self.count > 2 && variance > 1e-24 * (self.origin * sums[0][1] / count).powi(2);
-        let skewness =
-            if has_skew { cubes * count / ((count - 1.0) * (count - 2.0)) / (variance * variance.sqrt()) } else { 0.0 };
+        /// Beside the squared numerators, a smaller variance is only rounding.
+        const LEAST_RELATIVE_VARIANCE: f64 = 1e-24;
+        let count = f64::from(self.count);
+        // With e for the excess and d for the denominator, `e2_d` is the sum of e² d, and so on.
+        let [[_, d, d2, d3], [e, e_d, e_d2, _], [e2, e2_d, ..], [e3, ..]] = self.sums;
+        // A replica's residual is its e less `shift` times its d.
+        let shift = e / d;
+        let residual_squares = (e2 - 2.0 * shift * e_d + shift * shift * d2).max(0.0);
+        let residual_cubes = e3 - 3.0 * shift * e2_d + 3.0 * shift * shift * e_d2 - shift * shift * shift * d3;
+        let variance = residual_squares / (count - 1.0);
+        let has_skew = self.count > 2 && variance > LEAST_RELATIVE_VARIANCE * (self.origin * d / count).powi(2);
+        let skewness = if has_skew {
+            residual_cubes * count / ((count - 1.0) * (count - 2.0)) / (variance * variance.sqrt())
+        } else {
+            0.0
+        };
         Mean {
             value: (self.origin + shift).clamp(lowest, highest),
-            standard_error: (self.count > 1).then(|| (variance * count).sqrt() / sums[0][1]),
+            standard_error: (self.count > 1).then(|| (variance * count).sqrt() / d),
             replicas: self.count,
             skewness,
             lowest,
@@ -67,7 +79,9 @@ mod tests {
     #[test]
     fn the_error_is_that_of_the_residuals() {
         let mut moments = RatioMoments::default();
-        [(9.0, 10.0), (21.0, 20.0), (30.0, 30.0)].into_iter().for_each(|(above, below)| moments.add(above, below));
+        [(9.0, 10.0), (21.0, 20.0), (30.0, 30.0)]
+            .into_iter()
+            .for_each(|(numerator, denominator)| moments.add(numerator, denominator));
         // The residuals are -1, 1 and 0.
         let mean = moments.mean(f64::INFINITY);
         assert!(

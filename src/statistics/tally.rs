@@ -110,7 +110,7 @@ pub struct Tally {
     pub accuracy: Histogram,
     /// The observation at each of the first stops.
     pub series: Vec<Observation>,
-    /// Format version 1 has nothing from here on, so the log stores them apart.
+    /// The log stores this field and those below apart, because format version 1 lacks them.
     #[serde(skip)]
     pub averages: Option<Averages>,
     #[serde(skip)]
@@ -136,7 +136,8 @@ impl Tally {
     /// old value changes the rounding of the averages, and a protocol may have gained or lost a measure of its own.
     pub fn agrees_with(&self, other: &Self) -> bool {
         let averages = |tally: &Self| tally.averages.map_or([0; 3], |own| [own.count, own.error, own.within]);
-        let is_close = |(a, b): (u64, u64)| a.abs_diff(b) <= 1 + (a >> 36);
+        const EQUAL_BITS: u32 = 36;
+        let is_close = |(a, b): (u64, u64)| a.abs_diff(b) <= 1 + (a >> EQUAL_BITS);
         let is_same_if_shared = |own: &OwnSum| other.own.iter().all(|theirs| theirs.name != own.name || theirs == own);
         (self.estimate, self.traffic, &self.levels) == (other.estimate, other.traffic, &other.levels)
             && averages(self).into_iter().zip(averages(other)).all(is_close)
@@ -162,7 +163,7 @@ impl Tally {
     pub fn record_counts(&mut self, job: &Job<'_>, stop: Stop, observed: Observation) {
         let in_series = match job.series {
             SeriesLength::None => false,
-            SeriesLength::Opening => stop.sample < Some(OPENING_SAMPLES),
+            SeriesLength::Opening => stop.sample.is_none_or(|sample| sample < OPENING_SAMPLES),
             SeriesLength::Whole => true,
         };
         if in_series {

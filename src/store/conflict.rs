@@ -76,7 +76,7 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         .or(asks_less)
 }
 
-pub fn ways_past_an_edit(name: &str) -> String {
+pub fn advice_after_edit(name: &str) -> String {
     format!(
         "Add --redo {name} to compute that protocol anew, or --drop {name} to leave it out. Both keep the others' replicas"
     )
@@ -107,7 +107,7 @@ pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) ->
                 then.version,
                 now.in_full(),
                 now.version,
-                ways_past_an_edit(name)
+                advice_after_edit(name)
             ),
             None if manifest.uses_messages() && ours.values().all(|now| now.name() != name) => refuse!(
                 "{folder} holds a different run: {reason}. Nothing was changed. Use the stored parameters, another --out, or --drop {name} to discard that protocol's replicas"

@@ -12,6 +12,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 pub const FILE_NAME: &str = "replicas.bin";
+/// A record begins with its length and its checksum.
+const RECORD_HEAD_BYTES: u32 = 8;
 const MAGIC: &[u8; 8] = b"churnsim";
 const HEADER_BYTES: u64 = 12;
 /// The log is synced this often, so a power cut loses at most this much work. A killed process loses none.
@@ -87,7 +89,7 @@ fn read_record(input: &mut impl Read) -> std::io::Result<Option<Vec<u8>>> {
         let mut bytes = Vec::new();
         input.take(length.into()).read_to_end(&mut bytes).map(|_| bytes)
     };
-    let head = read_up_to(8)?;
+    let head = read_up_to(RECORD_HEAD_BYTES)?;
     let &[length, checksum] = head.as_chunks::<4>().0 else { return Ok(None) };
     let payload = read_up_to(u32::from_le_bytes(length))?;
     Ok((!payload.is_empty() && crc32fast::hash(&payload) == u32::from_le_bytes(checksum)).then_some(payload))
@@ -131,7 +133,7 @@ impl Log {
             if tally.averages.is_some() || !needs_averages {
                 offsets.insert(key, end);
             }
-            end += 8 + payload.len() as u64;
+            end += u64::from(RECORD_HEAD_BYTES) + payload.len() as u64;
         }
         Ok(Self { path, file, offsets, end, synced: Instant::now() })
     }
@@ -167,7 +169,7 @@ impl Log {
         self.offsets.len()
     }
 
-    pub fn is_blank(&self) -> bool {
+    pub fn has_no_records(&self) -> bool {
         self.end == HEADER_BYTES
     }
 

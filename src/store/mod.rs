@@ -11,7 +11,7 @@ use crate::error::{Result, refuse};
 use crate::results::Manifest;
 use crate::scenario::PointKey;
 use crate::units::format::counted;
-pub use conflict::{refuse_conflict, ways_past_an_edit};
+pub use conflict::{advice_after_edit, refuse_conflict};
 pub use files::{create_folder, unless_pipe_closed, write_whole};
 pub use log::Log;
 pub use manifest::{read_manifest, write_manifest};
@@ -19,8 +19,15 @@ pub use output_file::OutputFile;
 use std::collections::HashSet;
 use std::path::Path;
 
+pub const SUMMARY: &str = "summary.csv";
+pub const LEVELS: &str = "levels.csv";
+pub const REPLICAS: &str = "replicas.csv";
+pub const PAPER_TABLE: &str = "table1.csv";
+pub const REPORT: &str = "report.html";
+pub const FIGURES: &str = "figures";
+
 /// The files that runs write. A folder that has one of these but no manifest belongs to somebody else.
-const RESULTS: [&str; 6] = ["summary.csv", "levels.csv", "replicas.csv", "table1.csv", "report.html", "figures"];
+const RESULTS: [&str; 6] = [SUMMARY, LEVELS, REPLICAS, PAPER_TABLE, REPORT, FIGURES];
 
 /// What `churnsim slurm` writes: the script of the job array, and that of the merge job.
 pub const SLURM_SCRIPTS: [&str; 2] = ["slurm/shards.sbatch", "slurm/merge.sbatch"];
@@ -41,11 +48,11 @@ pub fn refuse_results_in(folder: &Path) -> Result<()> {
 }
 
 /// Takes `folder` for the run that `manifest` describes, or refuses it without changing anything. The stored replicas
-/// of the `forgotten` protocols are deleted, once `verify` has accepted those that stay.
+/// of the `discarded` protocols are deleted, once `verify` has accepted those that stay.
 pub fn claim(
     folder: &Path,
     manifest: &Manifest,
-    forgotten: &[String],
+    discarded: &[String],
     verify: impl FnOnce(&Manifest, &mut Log) -> Result<()>,
     notice: &dyn Fn(&str),
 ) -> Result<Log> {
@@ -56,19 +63,19 @@ pub fn claim(
     let mut log = Log::open(folder, true, manifest)?;
     match read_manifest(folder)? {
         // A run that failed before its first replica has nothing to protect.
-        Some(stored) if log.is_blank() && stored.timings.is_none() => {}
+        Some(stored) if log.has_no_records() && stored.timings.is_none() => {}
         Some(mut stored) => {
             let gone: HashSet<PointKey> =
-                stored.points.extract_if(.., |point| point.is_of(forgotten)).map(|point| point.key()).collect();
+                stored.points.extract_if(.., |point| point.is_of(discarded)).map(|point| point.key()).collect();
             refuse_conflict(folder, manifest, &stored)?;
             verify(&stored, &mut log)?;
             if !gone.is_empty() {
                 let before = log.len();
                 log = log.without(&gone, manifest)?;
-                notice(&format!("discarded {} of {}", counted(before - log.len(), "replica"), forgotten.join(", ")));
+                notice(&format!("discarded {} of {}", counted(before - log.len(), "replica"), discarded.join(", ")));
             }
         }
-        None if !log.is_blank() => {
+        None if !log.has_no_records() => {
             refuse!("{} holds replicas but no run.json: restore that file, or choose another --out", folder.display())
         }
         None => refuse_results_in(folder)?,

@@ -17,6 +17,8 @@ const MOST_CYCLES: f64 = 1500.0;
 /// A delay or a timeout that is present is clamped to this range of cycles, so that it has an effect and costs little.
 const LAG_CYCLES: std::ops::RangeInclusive<f64> = 0.2..=10.0;
 const MOST_VARIANTS: usize = 8;
+/// Where every node is read, an error this large suggests that only the root sets its count.
+const ERROR_WITHOUT_COUNTS: f64 = 0.9;
 
 struct Auditor<'a> {
     settings: Settings,
@@ -35,37 +37,53 @@ impl Observer for Auditor<'_> {
 
 /// The small study that stands in for `point`.
 fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Settings, Point)> {
-    let mut own = Settings { registry: study.registry.clone(), ..Settings::default() };
-    own.nodes.set(vec![NODES]);
-    own.degrees.set(vec![point.degree.clamp(3.0, 8.0)]);
-    own.ratios.set(vec![RATIO]);
-    own.protocols.set(vec![messaging.protocol.0.to_owned()]);
-    own.clocks.set(vec![messaging.clock]);
-    own.read_at.set(vec![messaging.read_at]);
+    let mut small = Settings { registry: study.registry.clone(), ..Settings::default() };
+    small.nodes.set(vec![NODES]);
+    small.degrees.set(vec![point.degree.clamp(3.0, 8.0)]);
+    small.ratios.set(vec![RATIO]);
+    small.protocols.set(vec![messaging.protocol.0.to_owned()]);
+    small.clocks.set(vec![messaging.clock]);
+    small.read_at.set(vec![messaging.read_at]);
     for condition in CONDITIONS.iter().filter(|condition| condition.of(messaging) > 0.0) {
         let in_cycles = (condition.of(messaging) * point.ratio).clamp(*LAG_CYCLES.start(), *LAG_CYCLES.end());
-        let level = if condition.is_time() { in_cycles / RATIO } else { condition.of(messaging) };
-        own.read(condition.name, &level.to_string())?;
+        let value = if condition.is_time() { in_cycles / RATIO } else { condition.of(messaging) };
+        small.read(condition.name, &value.to_string())?;
     }
     let network = &Network::PAPER;
-    let needs = grid::variants(&own, network)?[0]
-        .map(|variant| grid::needs(&own, network, grid::coordinates(&own, network)?[0], variant))
+    let needs = grid::variants(&small, network)?[0]
+        .map(|variant| grid::needs(&small, network, grid::coordinates(&small, network)?[0], variant))
         .transpose()?;
     let epochs = 3.0 * f64::from(needs.and_then(|needs| needs.epoch).unwrap_or(0));
-    own.warmup.set(Span::Lifetimes(0.0));
-    own.duration.set(Span::Lifetimes(epochs.clamp(FEWEST_CYCLES, MOST_CYCLES) / RATIO));
-    let point = grid::points(&own, network)?[0];
-    Ok((own, point))
+    small.warmup.set(Span::Lifetimes(0.0));
+    small.duration.set(Span::Lifetimes(epochs.clamp(FEWEST_CYCLES, MOST_CYCLES) / RATIO));
+    let point = grid::points(&small, network)?[0];
+    Ok((small, point))
 }
 
-fn wrongly_idle(point: &Point, name: &str, with: f64, without: f64) -> Error {
+fn wrongly_idle(point: &Point, name: &str, error_with_cycles: f64, error_without: f64) -> Error {
     Error::failed(format!(
         "`is_idle` of the protocol {name} is wrong: a cycle changes or sends something where it says idle. In a short check at \
          {point}, the error is {} with all cycles, and {} without those of idle nodes, which the cpu engine skips. \
          Let it be false while a cycle has anything to do, even counting, or remove it",
-        percent(with),
-        percent(without)
+        percent(error_with_cycles),
+        percent(error_without)
     ))
+}
+
+/// The first few points of each of a user's protocols that differ in their options, or in which conditions they have.
+fn variants_to_audit<'a>(settings: &Settings, points: &'a [Point]) -> Vec<(&'a Point, Messaging)> {
+    let (mut variants, mut seen): (Vec<(&Point, Messaging)>, _) = (Vec::new(), HashSet::new());
+    for point in points {
+        let Some(messaging) = point.messaging.filter(|messaging| settings.registry.is_users(messaging.name())) else {
+            continue;
+        };
+        let present: Vec<bool> = CONDITIONS.iter().map(|condition| condition.of(messaging) > 0.0).collect();
+        let so_far = variants.iter().filter(|(_, other)| other.name() == messaging.name()).count();
+        if so_far < MOST_VARIANTS && seen.insert((messaging.protocol, messaging.read_at, present)) {
+            variants.push((point, messaging));
+        }
+    }
+    variants
 }
 
 /// Returns a digest of each protocol's behaviour, by its name.
@@ -77,17 +95,11 @@ pub fn check_protocols(
     for file in shaders::files_of(settings, points) {
         file.warnings().iter().for_each(|warning| listener.notice(&format!("warning: {warning}")));
     }
-    let (mut digests, mut seen, mut warned) = (BTreeMap::new(), HashSet::new(), HashSet::new());
-    let variants = points.iter().filter_map(|point| Some((point, point.messaging?)));
-    for (point, messaging) in variants.filter(|(_, own)| settings.registry.is_users(own.name())) {
+    let (mut digests, mut warned) = (BTreeMap::new(), HashSet::new());
+    for (point, messaging) in variants_to_audit(settings, points) {
         let name = messaging.name();
-        let present: Vec<bool> = CONDITIONS.iter().map(|condition| condition.of(messaging) > 0.0).collect();
-        let is_wanted = seen.iter().filter(|(other, _)| *other == name).count() < MOST_VARIANTS
-            && seen.insert((name, (messaging.protocol, messaging.read_at, present)));
         // A protocol may need the study's own network. If it fails there, the study itself reports that.
-        let Some((small_study, point)) = is_wanted.then(|| stand_in(settings, point, messaging).ok()).flatten() else {
-            continue;
-        };
+        let Ok((small_study, point)) = stand_in(settings, point, messaging) else { continue };
         let (network, auditor) = (Network::PAPER, Auditor { settings: small_study, listener });
         let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
         let warning = match settings.registry.audit(&job, &auditor) {
@@ -102,7 +114,7 @@ pub fn check_protocols(
             Ok(Audit::Passed(tally)) => {
                 let digest = digests.entry(name.to_owned()).or_default();
                 *digest = crc32fast::hash(format!("{digest} {} {:?}", tally.estimate, tally.traffic).as_bytes());
-                if !messaging.is_read_everywhere() || tally.error() < 0.9 {
+                if !messaging.is_read_everywhere() || tally.error() < ERROR_WITHOUT_COUNTS {
                     continue;
                 }
                 "leaves nearly all nodes without a fair count. With --read-at everywhere, every node must call set_count"

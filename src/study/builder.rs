@@ -68,9 +68,11 @@ impl Study {
         ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
         /// A node's mean lifetime. With it, periods can stand in place of ratios.
         lifetime(lifetime: Duration) => Seconds(lifetime.as_secs_f64());
-        /// Protocols with their options, as in `"extrema:k=32"`. This and the next eleven select the message model.
+        /// Protocols with their options, as in `"extrema:k=32"`. Like any setting of the message model, it selects that
+        /// model.
         protocols(protocols: impl IntoIterator<Item = impl Into<String>>) => protocols.into_iter().map(Into::into).collect();
-        /// Protocols of your own for the GPU. `NAME.wgsl` makes `NAME` known to [`Self::protocols`], and is its default.
+        /// Protocols of your own for the GPU. `NAME.wgsl` makes `NAME` known to [`Self::protocols`], and is its
+        /// default.
         protocol_files(paths: impl IntoIterator<Item = impl AsRef<Path>>) => paths.into_iter().map(|path| path.as_ref().to_owned()).collect();
         /// The nodes' kinds of clock.
         clocks(clocks: impl IntoIterator<Item = Clock>) => clocks.into_iter().collect();
@@ -166,7 +168,7 @@ impl Study {
         redo(names: impl IntoIterator<Item = impl Into<String>>) => names.into_iter().map(Into::into).collect();
         /// Discards the stored replicas of the protocols of these names, and leaves those protocols out of the study.
         drop_protocols as drop(names: impl IntoIterator<Item = impl Into<String>>) => names.into_iter().map(Into::into).collect();
-        /// As [`Self::delays`], in real units. This and the next six need a lifetime or a trace.
+        /// As [`Self::delays`], in real units. Every setter that takes real units needs a lifetime or a trace.
         delay_durations as delays(delays: impl IntoIterator<Item = Duration>) => delays.into_iter().map(in_seconds).collect();
         /// As [`Self::timeouts`], in real units.
         timeout_durations as timeouts(timeouts: impl IntoIterator<Item = Duration>) => timeouts.into_iter().map(in_seconds).collect();

@@ -8,12 +8,13 @@ use crate::engine::device::adapters::{self, Adapter};
 
 use crate::error::{ErrorKind, Result, refuse};
 use crate::machine::processor_name;
+use crate::results::Manifest;
 use crate::scenario::{Engine, Rebuild};
 use crate::store;
 use crate::units::format::duration;
 
 /// A study that takes `cpu` less than this is not worth opening a GPU for.
-const SECONDS_WORTH_A_TRIAL: f64 = 5.0;
+const SECONDS_WORTH_TIMING: f64 = 5.0;
 
 pub fn choose_engine(prepared: &mut PreparedStudy, listener: &dyn Listener) -> Result<()> {
     let engine = match prepared.manifest.engine {
@@ -71,53 +72,65 @@ fn seconds(prepared: &PreparedStudy) -> Result<f64> {
     Ok(forecast::of_points(prepared)?.iter().map(|forecast| forecast.seconds).sum())
 }
 
-fn automatic_engine(prepared: &PreparedStudy, listener: &dyn Listener) -> Result<Engine> {
-    let (manifest, settings) = (&prepared.manifest, &prepared.settings);
-    // A stored run keeps its engine, however it grows.
+/// A stored run keeps its engine, however it grows.
+fn stored_engine(prepared: &PreparedStudy) -> Result<Option<Engine>> {
     let stored = prepared.out.as_deref().map(store::read_manifest).transpose()?.flatten();
-    if let Some(stored) =
-        stored.filter(|stored| stored.engine != Engine::GpuSweep && stored.uses_messages() == manifest.uses_messages())
-    {
-        return Ok(stored.engine);
-    }
+    let is_same_model = |stored: &Manifest| stored.uses_messages() == prepared.manifest.uses_messages();
+    Ok(stored.filter(is_same_model).map(|stored| stored.engine).filter(|&engine| engine != Engine::GpuSweep))
+}
+
+/// The engine that the study's settings leave no choice about.
+fn forced_engine(prepared: &PreparedStudy) -> Option<Engine> {
+    let (manifest, settings) = (&prepared.manifest, &prepared.settings);
     if settings.device.is_given() || !manifest.sources.is_empty() {
-        return Ok(Engine::Gpu);
-    } else if manifest.uses_messages()
-        && (settings.events.is_given() || settings.replay.is_given() || prepared.check_fit(&[]).is_err())
-    {
-        return Ok(Engine::Cpu);
+        return Some(Engine::Gpu);
     }
+    let is_inspected = settings.events.is_given() || settings.replay.is_given();
+    (manifest.uses_messages() && (is_inspected || prepared.check_fit(&[]).is_err())).then_some(Engine::Cpu)
+}
+
+/// The adapters that `auto` may take. Having none is no error.
+fn usable_adapters(listener: &dyn Listener) -> Result<Vec<Adapter>> {
+    match adapters::choose(None) {
+        Err(error) if error.kind() == ErrorKind::Input => Err(error),
+        Err(error) if adapters::job_asked_for_gpus() => {
+            listener.notice(&format!("auto takes cpu: {error}"));
+            Ok(Vec::new())
+        }
+        found => Ok(found.unwrap_or_default()),
+    }
+}
+
+fn automatic_engine(prepared: &PreparedStudy, listener: &dyn Listener) -> Result<Engine> {
+    if let Some(engine) = stored_engine(prepared)?.or_else(|| forced_engine(prepared)) {
+        return Ok(engine);
+    }
+    let manifest = &prepared.manifest;
     // Parts of one study must agree wherever they run, so their engine is never chosen by timing.
     let is_part = manifest.shard.is_some() || manifest.replica.is_some();
-    let may_pay = match is_part {
-        // In the message model a GPU is often the slower, so it is never chosen without a trial.
+    let gpu_may_be_faster = match is_part {
+        // In the message model a GPU is often the slower, so it is never chosen without being timed.
         true => !manifest.uses_messages() && manifest.replicas as usize * manifest.points.len() >= REPLICAS_TO_FILL,
-        false => forecast::most_seconds(prepared, Engine::Cpu) >= SECONDS_WORTH_A_TRIAL,
+        false => forecast::most_seconds(prepared, Engine::Cpu) >= SECONDS_WORTH_TIMING,
     };
-    // Looking for adapters takes a moment, so it is spared where none would be taken.
-    let found = match may_pay.then(|| adapters::choose(None)) {
-        Some(Err(error)) if error.kind() == ErrorKind::Input => return Err(error),
-        Some(Err(error)) if adapters::job_asked_for_gpus() => {
-            listener.notice(&format!("auto takes cpu: {error}"));
-            Vec::new()
-        }
-        found => found.and_then(Result::ok).unwrap_or_default(),
-    };
-    let is_hardware = found.iter().any(|adapter| adapter.device.is_hardware());
-    match is_hardware.then(|| on_engine(prepared, Engine::Gpu, found)) {
-        Some(Ok(_)) if is_part => Ok(Engine::Gpu),
-        Some(Ok(on_gpu)) => faster(&on_engine(prepared, Engine::Cpu, Vec::new())?, &on_gpu, listener),
-        Some(Err(error)) => {
+    // Looking for adapters takes a moment, so it is skipped where no GPU would be chosen.
+    let adapters = if gpu_may_be_faster { usable_adapters(listener)? } else { Vec::new() };
+    if !adapters.iter().any(|adapter| adapter.device.is_hardware()) {
+        return Ok(Engine::Cpu);
+    }
+    match on_engine(prepared, Engine::Gpu, adapters) {
+        Ok(_) if is_part => Ok(Engine::Gpu),
+        Ok(on_gpu) => faster(&on_engine(prepared, Engine::Cpu, Vec::new())?, &on_gpu, listener),
+        Err(error) => {
             listener.notice(&format!("auto takes cpu: {error}"));
             Ok(Engine::Cpu)
         }
-        None => Ok(Engine::Cpu),
     }
 }
 
 fn faster(on_cpu: &PreparedStudy, on_gpu: &PreparedStudy, listener: &dyn Listener) -> Result<Engine> {
     let cpu_seconds = seconds(on_cpu)?;
-    if cpu_seconds < SECONDS_WORTH_A_TRIAL {
+    if cpu_seconds < SECONDS_WORTH_TIMING {
         return Ok(Engine::Cpu);
     }
     let (engine, reason) = match seconds(on_gpu) {

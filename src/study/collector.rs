@@ -109,7 +109,7 @@ impl<'a> Collector<'a> {
         wanted.take(most).collect()
     }
 
-    /// The points that have replicas: a shard may have none of some.
+    /// Returns the summaries and the log. It leaves out the points without replicas, which a shard can have.
     pub fn into_summaries(self) -> (Vec<Summary>, Option<Log>) {
         (
             self.points.into_iter().map(|progress| progress.summary).filter(|summary| summary.replicas() > 0).collect(),

@@ -1,12 +1,13 @@
-//! Estimates the relative time that work takes.
+//! Estimates the relative time that work takes, for the progress bar and to scale a timing to other points. The unit is
+//! the churn of one node-lifetime at degree 8. The factors are rough, and no simulated result depends on them.
 
 use crate::scenario::{Engine, Messaging, Point};
 
 /// The effort of one lifetime of one replica, relative to other points on the same engine.
 pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
     let nodes = point.nodes as f64;
-    let cycles = match engine {
-        _ if point.messaging.is_some() => message_cycles(engine, point),
+    let cycle_effort = match engine {
+        _ if point.messaging.is_some() => effort_of_messages(engine, point),
         Engine::Reference => 0.15 * point.ratio,
         Engine::GpuSweep => 0.5 * point.ratio,
         Engine::Gpu => 0.4 * point.ratio.ln_1p() + 0.005 * point.ratio,
@@ -17,10 +18,10 @@ pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
         Some(_) => (nodes / 2e3).clamp(1.0, 50.0).powf(0.25) * (nodes / 1e5).max(1.0).powf(0.12),
         None => (nodes / 1e4).max(1.0).powf(0.25),
     };
-    nodes * (1.0 + cycles) * for_links(point) * cache_misses
+    nodes * (1.0 + cycle_effort) * degree_factor(point) * cache_misses
 }
 
-fn for_links(point: &Point) -> f64 {
+fn degree_factor(point: &Point) -> f64 {
     0.4 + 0.075 * point.degree.min(point.nodes as f64)
 }
 
@@ -28,8 +29,8 @@ fn for_links(point: &Point) -> f64 {
 fn per_cycle(point: &Point, messaging: Messaging) -> f64 {
     match messaging.name() {
         "gap" => 0.15,
-        "push-sum" => 0.1 / for_links(point),
-        "push-pull" => 0.17 / for_links(point),
+        "push-sum" => 0.1 / degree_factor(point),
+        "push-pull" => 0.17 / degree_factor(point),
         "extrema" | "sketch" => 0.9,
         // The next wave waits for this one, which takes some twenty delays.
         "echo" => 1.5 / (1.0 + 20.0 * point.ratio * (messaging.delay + messaging.jitter)),
@@ -37,12 +38,12 @@ fn per_cycle(point: &Point, messaging: Messaging) -> f64 {
     }
 }
 
-fn message_cycles(engine: Engine, point: &Point) -> f64 {
+fn effort_of_messages(engine: Engine, point: &Point) -> f64 {
     let messaging @ Messaging { heartbeat, loss, .. } = point.messaging.unwrap_or_default();
-    let (is_quiet, cycles) =
+    let (skips_idle_cycles, cycles) =
         (messaging.in_full().starts_with("gap:refresh=0"), point.ratio * per_cycle(point, messaging));
     let heartbeats = if heartbeat > 0.0 { 1.0 / heartbeat } else { 0.0 };
-    match (engine, is_quiet) {
+    match (engine, skips_idle_cycles) {
         (Engine::Reference, _) => 10.0 + point.ratio.max(7.0 * cycles) + heartbeats,
         // The GPU runs idle cycles too.
         (Engine::Gpu, _) => 20.0 + point.ratio.max(4.0 * cycles),

@@ -1,7 +1,7 @@
 //! Runs a prepared study: it computes whatever is not stored yet, until every point is complete.
 
 use super::{PreparedStudy, collector::Collector, cost};
-use super::{edits, inspection};
+use super::{discard, edits, inspection};
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
 use crate::results::{Manifest, Results, Timings};
@@ -81,7 +81,7 @@ pub fn run_on(
     let manifest = &prepared.manifest;
     let claim = |folder: &std::path::PathBuf| {
         let verify = |kept: &Manifest, log: &mut store::Log| edits::refuse_edits(prepared, kept, log, listener);
-        store::claim(folder, manifest, &edits::forgotten(&prepared.settings), verify, &|message| {
+        store::claim(folder, manifest, &discard::discarded(&prepared.settings), verify, &|message| {
             listener.notice(message)
         })
     };

@@ -1,12 +1,12 @@
 //! Estimates how long a study will take. Its costliest points are timed, and the others follow in proportion.
 
-use super::trial::{Speed, TimeBudget, measure};
+use super::timing::{Speed, TimeBudget, time_engine};
 use super::{PreparedStudy, cost};
 use crate::engine::Runner;
 use crate::error::Result;
 use crate::scenario::{Device, Engine, Point};
 
-const MOST_TRIALS: usize = 3;
+const MOST_TIMED_POINTS: usize = 3;
 const TIME_BUDGET: TimeBudget = TimeBudget { seconds: 0.2, most_seconds: 0.6 };
 /// A cycle of a large network's messages can take a tenth of a second.
 const TIME_BUDGET_WITH_MESSAGES: TimeBudget = TimeBudget { seconds: 0.3, most_seconds: 2.5 };
@@ -14,8 +14,11 @@ const TIME_BUDGET_WITH_MESSAGES: TimeBudget = TimeBudget { seconds: 0.3, most_se
 const MOST_NODES_ON_CPU: u64 = 100_000;
 /// This is more than a unit of cost takes on any likely processor.
 const MOST_SECONDS_PER_COST: f64 = 1e-6;
-/// The most replicas of a trial, which are two full batches.
+/// The most replicas that are timed, which are two full batches.
 const MOST_REPLICAS: usize = 16_384;
+
+/// A point takes its speed from the timed one of the nearest size. Any of its own protocol is nearer than this.
+const OTHER_PROTOCOL_DISTANCE: f64 = 100.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Forecast {
@@ -32,7 +35,7 @@ fn protocol_of(point: &Point) -> Option<&'static str> {
     point.messaging.map(|messaging| messaging.name())
 }
 
-/// A bound on the time that the study takes `engine`, without any trial.
+/// A bound on the time that the study takes `engine`, without timing anything.
 pub fn most_seconds(prepared: &PreparedStudy, engine: Engine) -> f64 {
     let points = prepared.manifest.points.iter().enumerate();
     let cost: f64 =
@@ -47,7 +50,7 @@ fn points_to_time(prepared: &PreparedStudy) -> Vec<Point> {
     let cost = |point: &Point| cost::per_replica(prepared.manifest.engine, point);
     let mut points = prepared.manifest.points.clone();
     points.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
-    let most = if prepared.manifest.uses_messages() { 2 * MOST_TRIALS } else { MOST_TRIALS };
+    let most = if prepared.manifest.uses_messages() { 2 * MOST_TIMED_POINTS } else { MOST_TIMED_POINTS };
     let (least, mut kinds) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
     points
         .into_iter()
@@ -56,13 +59,21 @@ fn points_to_time(prepared: &PreparedStudy) -> Vec<Point> {
         .collect()
 }
 
-/// The number of replicas in a GPU trial of `point`. It is as many as the study has of its size.
+/// The number of replicas with which `point` is timed on a GPU. It is as many as the study has of its size.
 fn batch_size_for(prepared: &PreparedStudy, point: &Point) -> usize {
     prepared.replicas_where(|other| other.nodes == point.nodes).min(MOST_REPLICAS)
 }
 
-/// Times `point` as the study would run it. Returns what was timed too.
-fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<(Point, Speed)> {
+struct Timing {
+    /// The study's point.
+    point: Point,
+    /// The point that was timed for it, which may be smaller.
+    timed: Point,
+    speed: Speed,
+}
+
+/// Times `point` as the study would run it.
+fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<Timing> {
     let on_threads = prepared.replicas_where(|_| true).min(prepared.manifest.threads);
     let (timed, replicas) = match runner {
         Runner::PaperGpu(_) | Runner::MessagesGpu(_) => (point, batch_size_for(prepared, &point)),
@@ -70,23 +81,24 @@ fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<(Poin
         _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
     };
     let time_budget = if point.messaging.is_some() { TIME_BUDGET_WITH_MESSAGES } else { TIME_BUDGET };
-    Ok((timed, measure(runner, &prepared.network, &timed, replicas.max(1) as u32, time_budget)?))
+    let speed = time_engine(runner, &prepared.network, &timed, replicas.max(1) as u32, time_budget)?;
+    Ok(Timing { point, timed, speed })
 }
 
 pub fn of_points(prepared: &PreparedStudy) -> Result<Vec<Forecast>> {
     let (runner, engine) = (prepared.open_engine()?, prepared.manifest.engine);
-    let mut trials = Vec::new();
+    let mut timings = Vec::new();
     for point in points_to_time(prepared) {
-        trials.push((point, time(prepared, &runner, point)?));
+        timings.push(time(prepared, &runner, point)?);
     }
-    let preparing: f64 = trials.iter().map(|(_, (_, speed))| speed.preparing_seconds).sum();
+    let preparing: f64 = timings.iter().map(|timing| timing.speed.preparing_seconds).sum();
     let forecast_point = |(index, &point): (usize, &Point)| {
         let distance = |other: Point| {
             (other.nodes as f64 / point.nodes as f64).ln().abs()
-                + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { 100.0 }
+                + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { OTHER_PROTOCOL_DISTANCE }
         };
-        let nearest = trials.iter().min_by(|a, b| distance(a.0).total_cmp(&distance(b.0)));
-        let &(_, (timed, speed)) = nearest.expect("a plan has points");
+        let nearest = timings.iter().min_by(|a, b| distance(a.point).total_cmp(&distance(b.point)));
+        let &Timing { timed, speed, .. } = nearest.expect("a study has points");
         let seconds_per_cost =
             timed.nodes as f64 / speed.node_lifetimes_per_second / cost::per_lifetime(engine, &timed);
         let (replicas, at_once) = (prepared.replicas_of(index), speed.at_once.max(1));

@@ -1,6 +1,6 @@
 //! A study's parameter points.
 
-use super::edits::names_in;
+use super::discard::names_in;
 use super::sampling;
 use super::settings::{AnySetting, Seconds, Settings};
 use crate::engine::messages::Needs;
@@ -9,6 +9,7 @@ use crate::scenario::NetworkKey;
 use crate::scenario::limits::{self, within};
 use crate::scenario::{CONDITIONS, Label, Messaging, Network, Point, Shock};
 use crate::units::format::{duration, short};
+use crate::units::parse::without_negative_zero;
 use std::collections::{HashMap, HashSet};
 
 /// A point's size, degree and ratio.
@@ -26,6 +27,11 @@ impl Coordinates {
 
     pub fn of(point: &Point) -> Self {
         Self::new(point.nodes, point.degree, point.ratio)
+    }
+
+    /// A point with a single sample at time 0, for work that does not depend on the sampling.
+    pub fn unsampled_point(self) -> Point {
+        Point::sampled(self.nodes, self.degree, self.ratio, 1, 1.0, 0.0)
     }
 }
 
@@ -65,9 +71,9 @@ pub fn coordinates(settings: &Settings, network: &Network) -> Result<Vec<Coordin
     check_size([sizes.len(), degrees.len(), ratios.len()])?;
     let (degrees, ratios, mut seen) = (&degrees, &ratios, HashSet::new());
     let grid = sizes.iter().flat_map(|&nodes| {
-        degrees
-            .iter()
-            .flat_map(move |&degree| ratios.iter().map(move |&ratio| Coordinates::new(nodes, degree + 0.0, ratio)))
+        degrees.iter().flat_map(move |&degree| {
+            ratios.iter().map(move |&ratio| Coordinates::new(nodes, without_negative_zero(degree), ratio))
+        })
     });
     Ok(grid
         .filter(|&Coordinates { nodes, degree, ratio }| seen.insert((nodes, degree.to_bits(), ratio.to_bits())))
@@ -98,22 +104,22 @@ pub fn variants(settings: &Settings, network: &Network) -> Result<Vec<Option<Mes
     if !settings.uses_messages() {
         return Ok(vec![None]);
     }
-    let (protocols, clocks, places) = (protocol_labels(settings), settings.clocks.get(), settings.read_at.get());
-    check_size([protocols.len(), clocks.len(), places.len()])?;
+    let (protocols, clocks, read_ats) = (protocol_labels(settings), settings.clocks.get(), settings.read_at.get());
+    check_size([protocols.len(), clocks.len(), read_ats.len()])?;
     let mut variants: Vec<Messaging> = Vec::new();
     for (protocol, &clock) in protocols.into_iter().flat_map(|label| clocks.iter().map(move |clock| (label, clock))) {
-        variants.extend(places.iter().map(|&read_at| Messaging { protocol, clock, read_at, ..Messaging::default() }));
+        variants.extend(read_ats.iter().map(|&read_at| Messaging { protocol, clock, read_at, ..Messaging::default() }));
     }
     for condition in CONDITIONS {
-        let setting = settings.of(condition);
-        let levels = setting.spans().into_iter().map(|span| settings.in_lifetimes(network, setting, span));
-        let levels: Vec<f64> = levels.collect::<Result<_>>()?;
-        check_size([variants.len(), levels.len()])?;
-        let at = |mut variant: Messaging, level: f64| {
-            *(condition.field)(&mut variant) = level;
+        let setting = settings.setting_for(condition);
+        let values = setting.spans().into_iter().map(|span| settings.in_lifetimes(network, setting, span));
+        let values: Vec<f64> = values.collect::<Result<_>>()?;
+        check_size([variants.len(), values.len()])?;
+        let at = |mut variant: Messaging, value: f64| {
+            *(condition.field)(&mut variant) = value;
             variant
         };
-        variants = variants.iter().flat_map(|&variant| levels.iter().map(move |&level| at(variant, level))).collect();
+        variants = variants.iter().flat_map(|&variant| values.iter().map(move |&value| at(variant, value))).collect();
     }
     variants.into_iter().map(|variant| check_detector(settings, network, variant).map(|()| Some(variant))).collect()
 }
@@ -135,13 +141,8 @@ fn check_detector(settings: &Settings, network: &Network, variant: Messaging) ->
     Ok(())
 }
 
-pub fn needs(
-    settings: &Settings,
-    network: &Network,
-    Coordinates { nodes, degree, ratio }: Coordinates,
-    variant: Messaging,
-) -> Result<Needs> {
-    settings.registry.needs(network, &Point::sampled(nodes, degree, ratio, 1, 1.0, 0.0), variant)
+pub fn needs(settings: &Settings, network: &Network, coordinates: Coordinates, variant: Messaging) -> Result<Needs> {
+    settings.registry.needs(network, &coordinates.unsampled_point(), variant)
 }
 
 /// Every point once, case by case.
@@ -164,13 +165,13 @@ pub fn points(settings: &Settings, network: &Network) -> Result<Vec<Point>> {
 
 /// The points of one case: network by network, shock by shock and variant by variant, with the ratio varying fastest.
 pub fn points_of_case(settings: &Settings, network: &Network) -> Result<Vec<Point>> {
-    let (places, variants) = (coordinates(settings, network)?, variants(settings, network)?);
+    let (all_coordinates, variants) = (coordinates(settings, network)?, variants(settings, network)?);
     let shocks = settings.shocks.get();
-    check_size([places.len(), variants.len(), shocks.len()])?;
+    check_size([all_coordinates.len(), variants.len(), shocks.len()])?;
     let mut points = Vec::new();
-    for places in places.chunk_by(|a, b| (a.nodes, a.degree) == (b.nodes, b.degree)) {
+    for of_one_network in all_coordinates.chunk_by(|a, b| (a.nodes, a.degree) == (b.nodes, b.degree)) {
         for (&shock, &variant) in shocks.iter().flat_map(|shock| variants.iter().map(move |variant| (shock, variant))) {
-            for &coordinates in places {
+            for &coordinates in of_one_network {
                 points.push(point(settings, network, coordinates, variant, shock)?);
             }
         }

@@ -43,7 +43,7 @@ impl<S> Inspector<'_, S> {
         self.progress.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn has_all(&self) -> bool {
+    fn is_done(&self) -> bool {
         let progress = self.progress();
         progress.full_at.is_some() || progress.passed > self.time_range.end() * (1.0 + 1e-9)
     }
@@ -69,10 +69,11 @@ impl<S: EventWriter + Send> Observer for Inspector<'_, S> {
     }
 
     fn may_continue(&self) -> Result<()> {
-        if self.has_all() { Err(Error::failed("the stretch is over")) } else { Ok(()) }
+        // An error is the only way to stop an engine early. The caller discards this one.
+        if self.is_done() { Err(Error::failed("the time range is over")) } else { Ok(()) }
     }
 
-    /// A callback hangs, and the user will end the process.
+    /// A notice may report a callback that hangs. The user will then end the process, so the events are flushed first.
     fn notice(&self, message: &str) {
         self.progress().writer.flush();
         self.listener.notice(message);
@@ -102,7 +103,7 @@ fn check_replay_size(point: &Point) -> Result<()> {
     Ok(())
 }
 
-pub fn wanted(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
+pub fn requested(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
     let (settings, network, points) = (&prepared.settings, &prepared.network, &prepared.manifest.points);
     let wanted = [(false, &settings.events), (true, &settings.replay)];
     let inspection = |(is_replay, path): (bool, PathBuf)| {
@@ -115,12 +116,17 @@ pub fn wanted(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
         if prepared.manifest.engine.uses_gpu() {
             refuse!("--events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's");
         }
-        is_replay.then(|| check_replay_size(point)).transpose()?;
+        if is_replay {
+            check_replay_size(point)?;
+        }
         let lead = if point.shock.is_none() { 0.0 } else { CYCLES_BEFORE_SHOCK / point.ratio };
         let until = settings.given_time(network, &settings.until)?.unwrap_or(f64::INFINITY).min(point.duration());
-        let usual = Some(network.measured_from(point) - lead).filter(|&from| is_replay && from < until);
-        let from = settings.given_time(network, &settings.from)?.unwrap_or(usual.unwrap_or(0.0).max(0.0));
-        if from >= until && until > 0.0 || from > until {
+        let start_of_interest = network.measured_from(point) - lead;
+        let default_from = if is_replay && start_of_interest < until { start_of_interest.max(0.0) } else { 0.0 };
+        let from = settings.given_time(network, &settings.from)?.unwrap_or(default_from);
+        // A replica of no length still has its starting network to show.
+        let is_empty = from > until || (from == until && until > 0.0);
+        if is_empty {
             let [from, until, end] = [from, until, point.duration()].map(|time| settings.as_typed(network, time));
             refuse!("nothing lies between --from {from} and --until {until}: the replica runs from 0 to {end}");
         }
@@ -141,7 +147,7 @@ fn run_for_writer<S: EventWriter + Send>(
     let inspector = Inspector { prepared, listener, time_range: inspection.time_range.clone(), progress };
     listener.expect(inspection.time_range.end() * cost::per_lifetime(prepared.manifest.engine, job.point));
     let outcome = prepared.open_engine().and_then(|runner| runner.run(&[job], &inspector));
-    let outcome = if inspector.has_all() { Ok(()) } else { outcome };
+    let outcome = if inspector.is_done() { Ok(()) } else { outcome };
     (inspector.progress.into_inner().unwrap_or_else(PoisonError::into_inner), outcome)
 }
 

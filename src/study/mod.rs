@@ -5,6 +5,7 @@ mod builder;
 mod choice;
 mod collector;
 pub mod cost;
+mod discard;
 mod edits;
 pub mod execute;
 pub mod file;
@@ -23,7 +24,7 @@ pub mod shaders;
 mod stored;
 #[cfg(test)]
 mod tests;
-pub mod trial;
+pub mod timing;
 
 pub use builder::Study;
 pub use execute::{Listener, Silent};

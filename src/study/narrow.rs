@@ -17,40 +17,45 @@ fn narrowed_to(settings: &Settings, network: &Network, point: &Point) -> Setting
     };
     let cases = settings.cases.is_given().then(|| settings.each_case().unwrap_or_default());
     let case = &cases.into_iter().flatten().find(has_point).unwrap_or_else(|| settings.clone());
-    let mut own = case.clone();
-    own.nodes.given = own.nodes.given.map(|_| vec![point.nodes]);
-    own.degrees.given = own.degrees.given.map(|_| vec![point.degree]);
-    own.shocks.given = own.shocks.given.map(|_| vec![point.shock]);
+    let mut narrowed = case.clone();
+    narrowed.nodes.given = narrowed.nodes.given.map(|_| vec![point.nodes]);
+    narrowed.degrees.given = narrowed.degrees.given.map(|_| vec![point.degree]);
+    narrowed.shocks.given = narrowed.shocks.given.map(|_| vec![point.shock]);
     if grid::speeds(case, network).ok() != Some(vec![point.ratio]) {
-        (own.ratios.given, own.periods.given) = (Some(vec![point.ratio]), None);
+        (narrowed.ratios.given, narrowed.periods.given) = (Some(vec![point.ratio]), None);
     }
     if network.trace().is_none() {
-        own.warmup.set(Span::Lifetimes(point.warmup));
+        narrowed.warmup.set(Span::Lifetimes(point.warmup));
     }
-    let Some(messaging) = point.messaging else { return own };
-    own.protocols.set(vec![messaging.protocol.0.to_owned()]);
-    own.clocks.given = own.clocks.given.map(|_| vec![messaging.clock]);
-    own.read_at.given = own.read_at.given.map(|_| vec![messaging.read_at]);
+    let Some(messaging) = point.messaging else { return narrowed };
+    narrowed.protocols.set(vec![messaging.protocol.0.to_owned()]);
+    narrowed.clocks.given = narrowed.clocks.given.map(|_| vec![messaging.clock]);
+    narrowed.read_at.given = narrowed.read_at.given.map(|_| vec![messaging.read_at]);
     for condition in CONDITIONS {
-        let (setting, level) = (case.of(condition), condition.of(messaging));
-        let is_so =
-            matches!(setting.spans()[..], [span] if settings.in_lifetimes(network, setting, span).ok() == Some(level));
-        if !is_so {
-            own.read(condition.name, &level.to_string()).expect("a condition takes any plain number");
+        let (setting, value) = (case.setting_for(condition), condition.of(messaging));
+        let is_given_as_such =
+            matches!(setting.spans()[..], [span] if settings.in_lifetimes(network, setting, span).ok() == Some(value));
+        if !is_given_as_such {
+            narrowed.read(condition.name, &value.to_string()).expect("a condition takes any plain number");
         }
     }
-    own
+    narrowed
 }
 
 /// The command that writes the events of `job` from a little before `time` on.
 pub fn command_for_events(settings: &Settings, engine: Engine, job: &Job<'_>, time: f64) -> String {
-    let mut own = narrowed_to(settings, job.network, job.point);
-    let of_ensembles: [&mut dyn AnySetting; 5] =
-        [&mut own.replicas, &mut own.precision, &mut own.precision_of, &mut own.max_replicas, &mut own.shard];
+    let mut narrowed = narrowed_to(settings, job.network, job.point);
+    let of_ensembles: [&mut dyn AnySetting; 5] = [
+        &mut narrowed.replicas,
+        &mut narrowed.precision,
+        &mut narrowed.precision_of,
+        &mut narrowed.max_replicas,
+        &mut narrowed.shard,
+    ];
     of_ensembles.into_iter().for_each(AnySetting::clear);
-    own.engine.set(engine);
-    own.replica.set(job.replica.into());
-    let mut words = own.arguments(|flag| flag.decides_results);
+    narrowed.engine.set(engine);
+    narrowed.replica.set(job.replica.into());
+    let mut words = narrowed.arguments(|flag| flag.decides_results);
     let from = time - (LEAD_CYCLES / job.point.ratio).min(LEAD_LIFETIMES);
     words.extend([["--from".to_owned(), significant(from, 9)]].into_iter().filter(|_| from > 0.0).flatten());
     // A program with protocols of its own has its own name, and is seldom on the path.

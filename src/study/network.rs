@@ -25,8 +25,8 @@ fn put_delays_in_lifetimes(topology: &mut Topology, lifetime: Option<f64>) -> Re
     limits::within(&format!("the longest delay of {path}, in lifetimes,"), longest / unit, limits::LAG)
 }
 
-fn wanted_attributes(settings: &Settings) -> topology::Wanted<'_> {
-    topology::Wanted {
+fn wanted_attributes(settings: &Settings) -> topology::WantedAttributes<'_> {
+    topology::WantedAttributes {
         loss: settings.link_loss.given.as_deref(),
         delivery: settings.link_delivery.given.as_deref(),
         delay: settings.link_delay.given.as_deref(),

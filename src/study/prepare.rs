@@ -2,7 +2,7 @@
 
 use super::prepared::PreparedStudy;
 use super::settings::Settings;
-use super::{Listener, Silent, audit, choice, edits, grid, inspection, network, shaders};
+use super::{Listener, Silent, audit, choice, discard, grid, inspection, network, shaders};
 use crate::error::{Result, refuse};
 use crate::machine::{self, all_cores};
 use crate::results::{FORMAT_VERSION, Manifest};
@@ -14,10 +14,10 @@ pub fn study(settings: &Settings, listener: &dyn Listener) -> Result<PreparedStu
     let network = network::read(settings, listener)?;
     let mut settings = settings.clone();
     shaders::read_protocol_files(&mut settings)?;
-    edits::prepare_redo_and_drop(&mut settings, &network, listener)?;
+    discard::prepare_redo_and_drop(&mut settings, &network, listener)?;
     let points = grid::points(&settings, &network)?;
     let mut prepared = with_points(&settings, network, points, listener)?;
-    prepared.inspections = inspection::wanted(&prepared)?;
+    prepared.inspections = inspection::requested(&prepared)?;
     // Whoever looks inside a replica is already searching for a fault, which the audit would only stop at.
     if prepared.inspections.is_empty() {
         prepared.manifest.behaviours = audit::check_protocols(&settings, &prepared.manifest.points, listener)?;
@@ -45,7 +45,7 @@ pub fn with_points(
 /// Does the part of the preparation that does not depend on this machine.
 pub fn for_any_machine(settings: &Settings, network: Network, points: Vec<Point>) -> Result<PreparedStudy> {
     let ensemble = Ensemble::new(settings)?;
-    check_events(&points, ensemble.replicas)?;
+    check_total_work(&points, ensemble.replicas)?;
     Ok(PreparedStudy {
         manifest: manifest(settings, &network, points, ensemble)?,
         network,
@@ -90,7 +90,7 @@ impl Ensemble {
     }
 }
 
-fn check_events(points: &[Point], replicas: u64) -> Result<()> {
+fn check_total_work(points: &[Point], replicas: u64) -> Result<()> {
     // Beside its cycles, a node has a join and a failure.
     let events: f64 = points.iter().map(|point| point.node_lifetimes() * (point.ratio + 2.0) * replicas as f64).sum();
     if events > limits::EVENTS {

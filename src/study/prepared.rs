@@ -76,11 +76,11 @@ impl PreparedStudy {
         Ok(memory::message_bytes(engine, network, point, &self.settings.registry.needs(network, point, messaging)?))
     }
 
-    pub(super) fn paper_kernels(&self) -> paper::gpu::Kernels {
-        paper::gpu::Kernels {
+    pub(super) fn paper_kernels(&self) -> paper::gpu::KernelOptions {
+        paper::gpu::KernelOptions {
             sweep_fraction: self.manifest.sweep_fraction,
             rebuild: self.manifest.rebuild.unwrap_or(Rebuild::Device),
-            options: self.device_options(),
+            device: self.device_options(),
         }
     }
 
@@ -89,21 +89,21 @@ impl PreparedStudy {
         DeviceOptions { lanes: lanes.given.map(|lanes| lanes.0), memory: gpu_memory.given.map(|size| size.0) }
     }
 
-    pub(super) fn message_kernels(&self) -> messages::gpu::Kernels {
-        messages::gpu::Kernels::new(self.settings.registry.programs(), self.device_options())
+    pub(super) fn message_model(&self) -> messages::gpu::MessageModel {
+        messages::gpu::MessageModel::new(self.settings.registry.programs(), self.device_options())
     }
 
     /// Estimates the bytes that the host holds for each replica of `point` on a GPU.
     pub fn gpu_host_bytes(&self, point: &Point) -> Result<u64> {
         match point.messaging {
-            Some(_) => self.message_kernels().host_bytes(&Job::new(&self.network, point, 0, 0)),
+            Some(_) => self.message_model().host_bytes(&Job::new(&self.network, point, 0, 0)),
             None => Ok(paper::gpu::host_bytes(self.paper_kernels(), &self.network, point)),
         }
     }
 
     /// Refuses a point that the GPU engines do not run, or that one of `adapters` cannot hold.
     pub fn check_fit(&self, adapters: &[Adapter]) -> Result<()> {
-        let kernels = self.message_kernels();
+        let kernels = self.message_model();
         self.manifest.points.iter().try_for_each(|point| match point.messaging {
             Some(_) => kernels.check_fit(adapters, &self.network, point),
             None => adapters
@@ -116,7 +116,7 @@ impl PreparedStudy {
         let threads = self.manifest.threads;
         Ok(match self.manifest.engine {
             Engine::Gpu if self.manifest.uses_messages() => {
-                Runner::MessagesGpu(Box::new(DevicePool::open(&self.adapters, self.message_kernels(), threads)?))
+                Runner::MessagesGpu(Box::new(DevicePool::open(&self.adapters, self.message_model(), threads)?))
             }
             engine if self.manifest.uses_messages() => {
                 Runner::MessagesCpu { engine, threads, registry: self.settings.registry.clone() }

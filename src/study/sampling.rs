@@ -6,7 +6,7 @@ use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::limits::{self, within};
 use crate::scenario::{Messaging, Network, Point, Trace};
-use crate::units::format::significant;
+use crate::units::format::round_to_digits;
 
 const TRACE_SAMPLES: u64 = 200;
 /// Default warm-ups of the message model are this, or a power of two above it. So most points
@@ -23,8 +23,11 @@ struct Spacing {
 pub fn settling_time(network: &Network, Coordinates { nodes, degree, ratio }: Coordinates, needs: &Needs) -> f64 {
     let Messaging { loss, delay, timeout, .. } = network.on_average(needs.messaging);
     let depth = network.depth(nodes, degree);
+    let cycles_without_loss = 3.0 * depth + 10.0;
     // A lost message may wait ten cycles to be sent again.
-    let crossing = (3.0 * depth + 10.0) * (1.0 + 10.0 * loss.min(0.9)) + 3.0 * depth * delay * ratio;
+    let resend_factor = 1.0 + 10.0 * loss.min(0.9);
+    let cycles_in_flight = 3.0 * depth * delay * ratio;
+    let crossing = cycles_without_loss * resend_factor + cycles_in_flight;
     let cycles = needs.cycles_to_settle.unwrap_or(0.0).max(crossing);
     timeout + needs.epoch.map_or(cycles / network.renewal_rate(ratio), |epoch| 3.0 * f64::from(epoch) / ratio)
 }
@@ -39,7 +42,7 @@ fn default_warmup(settings: &Settings, network: &Network, coordinates: Coordinat
             let needed = network
                 .climbing_time(coordinates.nodes, coordinates.degree, coordinates.ratio)
                 .max(settling.unwrap_or(0.0));
-            significant(needed, 3).parse().unwrap_or(needed)
+            round_to_digits(needed, 3)
         }
         Some(settling) => {
             let needed = for_churn.max(2.0 + settling);

@@ -41,10 +41,10 @@ impl Results {
     /// # Errors
     /// Returns an error for shards that are missing, doubled, unfinished or of another study.
     pub fn merge(shards: impl IntoIterator<Item = impl Into<PathBuf>>, out: impl AsRef<Path>) -> Result<Self> {
-        Self::merge_aloud(&shards.into_iter().map(Into::into).collect::<Vec<PathBuf>>(), out.as_ref(), &|_| {})
+        Self::merge_with_notices(&shards.into_iter().map(Into::into).collect::<Vec<PathBuf>>(), out.as_ref(), &|_| {})
     }
 
-    pub(crate) fn merge_aloud(shards: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<Self> {
+    pub(crate) fn merge_with_notices(shards: &[PathBuf], out: &Path, notice: &dyn Fn(&str)) -> Result<Self> {
         let (manifest, log) = store::merge::merge(shards, out, notice)?;
         let (results, _lock) = Self::from_store(out, manifest, log)?;
         results.write(out).map(|()| results)
@@ -52,11 +52,11 @@ impl Results {
 
     /// Writes the tables and the report. The manifest goes last, as its timings mark the run complete.
     pub(super) fn write(&self, folder: &Path) -> Result<()> {
-        csv::save(&folder.join("summary.csv"), tables::summary(self))?;
-        csv::save(&folder.join("levels.csv"), tables::levels(self))?;
-        csv::save(&folder.join("replicas.csv"), tables::replicas(self))?;
+        csv::save(&folder.join(store::SUMMARY), tables::summary(self))?;
+        csv::save(&folder.join(store::LEVELS), tables::levels(self))?;
+        csv::save(&folder.join(store::REPLICAS), tables::replicas(self))?;
         if self.is_paper() {
-            csv::save(&folder.join("table1.csv"), tables::paper_errors(self))?;
+            csv::save(&folder.join(store::PAPER_TABLE), tables::paper_errors(self))?;
         }
         // A shard gets no report, since it is only a part of the study.
         if self.manifest.shard.is_none() {

@@ -107,7 +107,7 @@ fn the_token_theory_matches_the_engine_where_the_papers_model_does_not() {
             let fullest =
                 levels.windows(2).position(|pair| pair[1].population().value() < pair[0].population().value()).unwrap();
             let mut levels = levels[1..=fullest].iter().zip(&solution.levels()[1..]);
-            fits(solution.estimate() / (nodes as f64 + 1.0), found.share(), 0.05)
+            fits(solution.estimate() / (nodes as f64 + 1.0), found.accuracy_or_sampled(), 0.05)
                 && levels.all(|(level, own)| {
                     fits(own.population(), level.population(), 0.1)
                         && fits(own.aggregate(), level.aggregate(), 0.1)

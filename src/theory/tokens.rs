@@ -111,20 +111,22 @@ impl Routes {
     }
 }
 
-/// What a unit in each unknown of (6) brings to each level. The unknowns are f and g of the deepest
-/// level, then of the next, so that those which reach a level come first.
-struct Reach {
-    /// By level and unknown: the sums of w and of v, and z.
+/// Equation (6) is linear in f and g. These are its coefficients, by level and by unknown. The unknowns are f and g of
+/// the deepest level, then of the next, so that those which reach a level come first.
+struct Coefficients {
+    /// Those of the sum of w.
     held: Vec<Vec<f64>>,
+    /// Those of the sum of v.
     read: Vec<Vec<f64>>,
+    /// Those of z.
     orphaned: Vec<Vec<f64>>,
 }
 
-impl Reach {
+impl Coefficients {
     fn new(routes: &Routes, survival: f64) -> Self {
         let deepest = routes.states.len() - 1;
         let nothing = vec![vec![0.0; 2 * deepest]; deepest + 2];
-        let mut reach = Self { held: nothing.clone(), read: nothing.clone(), orphaned: nothing };
+        let mut coefficients = Self { held: nothing.clone(), read: nothing.clone(), orphaned: nothing };
         // This is v of the level below, indexed by state and then by unknown.
         let mut below: Vec<f64> = Vec::new();
         for level in (1..=deepest).rev() {
@@ -140,26 +142,26 @@ impl Reach {
                     .chunks_exact(count)
                     .for_each(|row| sums.iter_mut().zip(row).for_each(|(sum, entry)| *sum += entry));
             };
-            add_rows(&tokens, &mut reach.held[level]);
+            add_rows(&tokens, &mut coefficients.held[level]);
             routes.waits[level].solve(&mut tokens);
             tokens.iter_mut().for_each(|entry| *entry *= survival);
-            add_rows(&tokens, &mut reach.read[level]);
+            add_rows(&tokens, &mut coefficients.read[level]);
             if level > 1 {
                 let broken = &tokens[(level - 1) * count..];
-                reach.orphaned[level]
+                coefficients.orphaned[level]
                     .iter_mut()
                     .zip(broken)
                     .for_each(|(entry, read)| *entry = routes.no_better[level - 2] * read);
             }
             below = tokens;
         }
-        reach
+        coefficients
     }
 }
 
 /// (6): the total aggregate whose parent is at each level.
 fn tokens_by_level(shares: &[f64], routes: &Routes, size: f64, survival: f64) -> Vec<f64> {
-    let (deepest, reach) = (shares.len() - 1, Reach::new(routes, survival));
+    let (deepest, coefficients) = (shares.len() - 1, Coefficients::new(routes, survival));
     let (count, fresh) = (2 * deepest, |level: usize| 2 * (deepest - level));
     // This is indexed by the unknown that receives, and then by the one that gives.
     let mut feeds = vec![vec![0.0; count]; count];
@@ -171,15 +173,19 @@ fn tokens_by_level(shares: &[f64], routes: &Routes, size: f64, survival: f64) ->
         if level < deepest {
             unknowns[fresh(level)] = size * shares[level + 1];
             feed(fresh(level), routes.no_better[level - 1] - routes.no_better[level], &read_far_below);
-            feed(fresh(level), 1.0 - routes.stranded[level + 1], &reach.orphaned[level + 1]);
+            feed(fresh(level), 1.0 - routes.stranded[level + 1], &coefficients.orphaned[level + 1]);
         }
         let (stranded, peers) = (routes.stranded[level], routes.neighbours[level]);
-        feed(fresh(level), stranded * -expm1(-peers), &reach.orphaned[level]);
-        feed(fresh(deepest.min(level + 1)) + 1, stranded * exp(-peers), &reach.orphaned[level]);
-        read_far_below.iter_mut().zip(&reach.read[level + 1]).for_each(|(sum, read)| *sum += read);
+        feed(fresh(level), stranded * -expm1(-peers), &coefficients.orphaned[level]);
+        feed(fresh(deepest.min(level + 1)) + 1, stranded * exp(-peers), &coefficients.orphaned[level]);
+        read_far_below.iter_mut().zip(&coefficients.read[level + 1]).for_each(|(sum, read)| *sum += read);
     }
     Factors::new(count, |from, to| f64::from(from == to) - feeds[to][from]).solve_one(&mut unknowns);
-    reach.held.iter().map(|held| held.iter().zip(&unknowns).map(|(per_unit, units)| per_unit * units).sum()).collect()
+    coefficients
+        .held
+        .iter()
+        .map(|held| held.iter().zip(&unknowns).map(|(per_unit, units)| per_unit * units).sum())
+        .collect()
 }
 
 /// (7): levels 1 and up, for one degree of the root.

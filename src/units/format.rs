@@ -64,6 +64,11 @@ pub fn shell_word(word: &str) -> String {
     if plain { word.to_owned() } else { shlex::try_quote(&word.replace('\0', "")).unwrap_or_default().into_owned() }
 }
 
+/// Rounds `value` to what [`significant`] writes, so that it survives being printed and typed again.
+pub fn round_to_digits(value: f64, digits: i32) -> f64 {
+    significant(value, digits).parse().unwrap_or(value)
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -28,8 +28,7 @@ pub fn parse_number(text: &str) -> Result<f64> {
         (None, None) => number(text).or_else(|| parse_count(text).ok().map(|count| count as f64)),
     };
     match value {
-        // Adding zero turns -0 into 0, so that both name one parameter point.
-        Some(value) if value.is_finite() => Ok(value + 0.0),
+        Some(value) if value.is_finite() => Ok(without_negative_zero(value)),
         _ => refuse!("{text:?} is no finite number: use a form such as 8, 0.25, 1e3 or 1/16"),
     }
 }
@@ -78,6 +77,11 @@ pub fn parse_duration(text: &str) -> Result<f64> {
         refuse!("{text:?} is no duration: use a positive number with a unit, such as 500ms, 30s, 2h or 1h30m");
     }
     Ok(seconds)
+}
+
+/// Keys compare the bits of numbers, so -0 must become 0.
+pub fn without_negative_zero(value: f64) -> f64 {
+    value + 0.0
 }
 
 #[cfg(test)]

@@ -1,7 +1,11 @@
 // The buffers that every kernel uses. The host puts its constants in front of this file, and tests these structs
 // against its own.
+//
+// A segment is a sequence of *events*. Each is a churn event, or a *tick*: the cycle of a random slot, or a sweep. The
+// *place* of an event is its index in that sequence.
 
-// What one replica does in this submission, and where its data lie. Places in buffers are in words.
+// What one replica does in this submission, and where its data lie. A name that ends in `_at` is an offset in a
+// buffer, in words.
 struct Task {
     // The replica's key for `random`.
     key: vec4<u32>,
@@ -16,19 +20,19 @@ struct Task {
     // A random word picks no slot if the low half of its product with `slots` is below this.
     reject_below: u32,
     // The number of the segment's joins and failures.
-    events: u32,
+    churn_events: u32,
     // The mean degree of drawn links, in the form that `draw_count` takes.
     degree: u32,
     // The sweep fraction in 65,536ths, or 0 for the exact kernel.
     fraction: u32,
 
     // In `feed`: each event's code and the ticks before it.
-    feed_events: u32,
+    feed_events_at: u32,
     // In `feed`, in the first segment only: the three registers of each of `start_slots` slots.
-    feed_start: u32,
+    start_registers_at: u32,
     start_slots: u32,
     // In `feed`: the ends of `listed_links` new links, or all rows if the host has built them.
-    feed_links: u32,
+    feed_links_at: u32,
     listed_links: u32,
 
     // In `nodes`: one array of `slot_capacity` words for each field.
@@ -37,25 +41,25 @@ struct Task {
     // The most links that a segment can hold.
     link_capacity: u32,
 
-    // In `graph`, by slot: where its row begins and ends in `columns`.
-    row_starts: u32,
-    row_ends: u32,
+    // In `graph`, by slot: where its row begins and ends among the entries.
+    row_starts_at: u32,
+    row_ends_at: u32,
     // In `graph`, by slot: the number of events after which its node is first alive, and first dead.
-    born: u32,
-    died: u32,
+    born_at: u32,
+    died_at: u32,
     // In `graph`, by event: its slot with the JOIN bit, and its place in the segment. One more place marks the end.
-    event_codes: u32,
-    event_places: u32,
+    event_codes_at: u32,
+    event_places_at: u32,
     // The ends of the last segment's links and of this one's. The two regions swap with each segment.
-    old_links: u32,
-    new_links: u32,
+    old_links_at: u32,
+    new_links_at: u32,
     // The rows' entries. They overwrite the old links, which are no longer needed by then.
-    columns: u32,
+    entries_at: u32,
     // The length of the longest row if the host has built the rows, or else 0.
     longest_row: u32,
 
     // In `graph`, by event: the time since the one before. It serves the averages over time.
-    event_waits: u32,
+    event_waits_at: u32,
     // In `nodes`: up to `log_capacity` changes of the root's count.
     log_at: u32,
     log_capacity: u32,
@@ -76,10 +80,10 @@ struct Task {
 // A replica's progress, which the host reads back after every submission.
 struct Status {
     // The first fields are kept between submissions. A segment is a sequence of `end` ticks (cycles or sweeps) and
-    // churn events. Of those, `cursor` are done, among them `next_event` churn events.
+    // churn events. Of those, `cursor` are done, among them `next_churn` churn events.
     cursor: atomic<u32>,
     end: atomic<u32>,
-    next_event: atomic<u32>,
+    next_churn: atomic<u32>,
     // The numbers of links in this segment and in the last.
     links: atomic<u32>,
     old_links: atomic<u32>,
@@ -88,9 +92,10 @@ struct Status {
     logged: atomic<u32>,
     // Whether a register has ever reached its largest value.
     saturated: atomic<u32>,
-    // In `exact.wgsl` this sizes the window. In `sweep.wgsl` it is the number of lanes that last ran.
-    stride: atomic<u32>,
-    // The state of a sweep that is under way. See `Progress` in `sweep.wgsl`.
+    // `exact.wgsl` sizes its window by this.
+    scaled_advance: atomic<u32>,
+    // The state of a sweep that is under way, and the number of lanes that it is valid for. See `SweepState`.
+    last_lanes: atomic<u32>,
     phase: atomic<u32>,
     item: atomic<u32>,
     skip: atomic<u32>,
@@ -101,7 +106,7 @@ struct Status {
     // over the lanes.
     submission_number: atomic<u32>,
     items: atomic<u32>,
-    columns: atomic<u32>,
+    row_entries: atomic<u32>,
     lane_rounds: atomic<u32>,
     // These serve the pacing of submissions and `bench`: rounds that had work, events committed, row entries read, and
     // places scanned.
@@ -121,7 +126,7 @@ struct Status {
 // The nodes' fields. Lanes exchange them, so they are atomic.
 @group(0) @binding(4) var<storage, read_write> nodes: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
-// For each replica: a sample's tally, the segment's integrals, and with EXPORT_LOG the timed log.
+// For each replica: a sample, the segment's integrals, and with EXPORT_LOG the timed log.
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
 // The links and rows. A word is atomic in the kernels that build them. In those that only read, it is plain, so that it
 // is cached.
@@ -129,8 +134,17 @@ struct Status {
 
 var<private> task: Task;
 
-fn asked(action: u32) -> bool {
+fn has_action(action: u32) -> bool {
     return (task.actions & action) != 0u;
+}
+
+fn is_sweep() -> bool {
+    return task.fraction != 0u;
+}
+
+// Returns 1 if adding `a` and `b` carries into a higher word, and else 0.
+fn carry_of(a: u32, b: u32) -> u32 {
+    return u32(a > ~b);
 }
 
 // Reports the items that an invocation has worked through, for the host to check.

@@ -13,8 +13,8 @@ fn reserve_links(count: u32) -> u32 {
 
 // Until `rows.wgsl` runs, a row's end holds its length.
 fn store_link(index: u32, a: u32, b: u32) {
-    atomicStore(&graph[task.new_links + 2u * index], a);
-    atomicStore(&graph[task.new_links + 2u * index + 1u], b);
-    atomicAdd(&graph[task.row_ends + a], 1u);
-    atomicAdd(&graph[task.row_ends + b], 1u);
+    atomicStore(&graph[task.new_links_at + 2u * index], a);
+    atomicStore(&graph[task.new_links_at + 2u * index + 1u], b);
+    atomicAdd(&graph[task.row_ends_at + a], 1u);
+    atomicAdd(&graph[task.row_ends_at + b], 1u);
 }

@@ -24,36 +24,39 @@ const REPORTED_HIGH = 6u;
 const UNSETTLED = 128u;
 // The node has an event in the current window.
 const CLAIMED = 64u;
-const PARENT_TAG = 63u;
+const PARENT_TAG_MASK = 63u;
+const LEVEL_SHIFT = 8u;
+
+const MAX_AGGREGATE = 0xFFFFFFFFu;
 
 fn field(which: u32, node: u32) -> u32 {
     return task.nodes_at + which * task.slot_capacity + node;
 }
 
 fn advert_of(registers: Registers) -> u32 {
-    return ((ABSENT - registers.level) << 8u) | (registers.parent & PARENT_TAG);
+    return ((ABSENT - registers.level) << LEVEL_SHIFT) | (registers.parent & PARENT_TAG_MASK);
 }
 
 fn level_in(advert: u32) -> u32 {
-    return ABSENT - (advert >> 8u);
+    return ABSENT - (advert >> LEVEL_SHIFT);
 }
 
 fn load_advert(node: u32) -> u32 {
     return atomicLoad(&nodes[field(ADVERT, node)]);
 }
 
-fn registers_behind(advert: u32, node: u32) -> Registers {
+fn load_registers_given_advert(advert: u32, node: u32) -> Registers {
     return Registers(level_in(advert), atomicLoad(&nodes[field(PARENT, node)]), atomicLoad(&nodes[field(AGGREGATE, node)]));
 }
 
 fn load_registers(node: u32) -> Registers {
-    return registers_behind(load_advert(node), node);
+    return load_registers_given_advert(load_advert(node), node);
 }
 
 // One more than the sum of the children's aggregates.
 fn next_aggregate(node: u32) -> u32 {
     let low = atomicLoad(&nodes[field(REPORTED, node)]);
-    return select(min(low, 0xFFFFFFFEu) + 1u, 0xFFFFFFFFu, atomicLoad(&nodes[field(REPORTED_HIGH, node)]) != 0u);
+    return select(min(low, MAX_AGGREGATE - 1u) + 1u, MAX_AGGREGATE, atomicLoad(&nodes[field(REPORTED_HIGH, node)]) != 0u);
 }
 
 // Adds to the low word of a parent's sum, and returns what that word held.
@@ -67,7 +70,7 @@ fn report_low(parent: u32, low: u32) -> u32 {
 
 // Completes the addition of a 64-bit two's complement number.
 fn report_high(parent: u32, low: u32, is_negative: bool, held: u32) {
-    let carry = u32(held > ~low) - u32(is_negative);
+    let carry = carry_of(held, low) - u32(is_negative);
     if parent != NOBODY && low != 0u && carry != 0u {
         atomicAdd(&nodes[field(REPORTED_HIGH, parent)], carry);
     }
@@ -78,10 +81,12 @@ fn store_registers(node: u32, before: Registers, after: Registers, unsettled: bo
     atomicStore(&nodes[field(PARENT, node)], after.parent);
     atomicStore(&nodes[field(AGGREGATE, node)], after.aggregate);
     let kept = select(0u, before.aggregate, after.parent == before.parent);
-    let changes = vec2(kept - before.aggregate, after.aggregate - kept);
-    let held = vec2(report_low(before.parent, changes.x), report_low(after.parent, changes.y));
-    report_high(before.parent, changes.x, true, held.x);
-    report_high(after.parent, changes.y, after.aggregate < kept, held.y);
+    let old_parents_change = kept - before.aggregate;
+    let new_parents_change = after.aggregate - kept;
+    let old_parent_held = report_low(before.parent, old_parents_change);
+    let new_parent_held = report_low(after.parent, new_parents_change);
+    report_high(before.parent, old_parents_change, true, old_parent_held);
+    report_high(after.parent, new_parents_change, after.aggregate < kept, new_parent_held);
 }
 
 fn differ(a: Registers, b: Registers) -> bool {
@@ -89,5 +94,5 @@ fn differ(a: Registers, b: Registers) -> bool {
 }
 
 fn is_saturated(registers: Registers) -> bool {
-    return registers.level == MAX_LEVEL || registers.aggregate == 0xFFFFFFFFu;
+    return registers.level == MAX_LEVEL || registers.aggregate == MAX_AGGREGATE;
 }

@@ -27,8 +27,9 @@ fn report_work(lane: u32, work: Work) {
     }
 }
 
-// The loop passes in this dispatch. Every short row is counted as the longest one, so that lanes need not exchange
-// their counts.
+// Lavapipe cuts loops short after 65,535 passes. So a dispatch keeps an upper bound on its passes, and idles once that
+// has reached LOOP_BUDGET. Without hubs, each lane counts every row as the longest, and all get the same bound. With
+// hubs that would be far too high, so the lanes agree on the largest of their true counts through this word.
 var<workgroup> loop_passes: atomic<u32>;
 
 fn clear_passes() {
@@ -37,14 +38,14 @@ fn clear_passes() {
     }
 }
 
-fn spend_passes(total: u32) {
+fn record_passes(total: u32) {
     if HAS_HUBS {
         atomicMax(&loop_passes, total);
     }
 }
 
-// Returns the loop passes so far. Call it after a barrier that follows `spend_passes`.
-fn spent_passes(total_if_short: u32) -> u32 {
+// Returns the loop passes so far. Call it after a barrier that follows `record_passes`.
+fn passes_so_far(total_if_short: u32) -> u32 {
     if HAS_HUBS {
         return atomicLoad(&loop_passes);
     }
@@ -60,10 +61,12 @@ fn log_count(place: u32, before: u32) {
     }
 }
 
+// Returns a mask with a bit for each of the flags.
 fn bits_of(flags: vec4<bool>) -> u32 {
     return dot(select(vec4(0u), vec4(1u, 2u, 4u, 8u), flags), vec4(1u));
 }
 
+// One step of a binary search. Moves `start` on by `width`, unless the bit that is looked for lies before that.
 fn skip_bits(bits: u32, n: u32, start: u32, width: u32) -> u32 {
     return select(start, start + width, countOneBits(bits & ((1u << (start + width)) - 1u)) <= n);
 }

@@ -1,7 +1,7 @@
 //! What a benchmark has measured, and the ratios that follow.
 
 use crate::scenario::{Device, Engine, Point, Rebuild};
-use crate::study::trial::Speed;
+use crate::study::timing::Speed;
 
 /// Times are quoted for reaching this precision: half the 95% interval, as a share of the mean.
 pub const PRECISION: f64 = 0.001;

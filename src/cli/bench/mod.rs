@@ -12,12 +12,13 @@ use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
 use crate::study::grid::Coordinates;
 use crate::study::settings::{AnySetting, Settings, group};
-use crate::study::trial::{TimeBudget, measure};
+use crate::study::timing::{TimeBudget, time_engine};
 use crate::study::{Listener, PreparedStudy, Silent, Study};
 use crate::study::{grid, network, prepare, shaders};
 use crate::units::parse::parse_number;
 use figures::{Benchmark, Measurement, PRECISION, WorkToPrecision};
 
+/// These are timed in this order, and include all points below.
 const STANDARD: [Coordinates; 6] = [
     Coordinates::new(1000, 8.0, 1.0),
     Coordinates::new(1000, 8.0, 10.0),
@@ -26,6 +27,12 @@ const STANDARD: [Coordinates; 6] = [
     Coordinates::new(100_000, 8.0, 10.0),
     Coordinates::new(100_000, 8.0, 100.0),
 ];
+
+const MESSAGE_POINTS: &[Coordinates] =
+    &[Coordinates::new(1000, 8.0, 10.0), Coordinates::new(1000, 8.0, 100.0), Coordinates::new(1000, 8.0, 1000.0)];
+const GOSSIP_POINT: &[Coordinates] = &[Coordinates::new(1000, 8.0, 100.0)];
+/// Slow devices and rare options are timed only here.
+const ONE_POINT: &[Coordinates] = &[Coordinates::new(1000, 8.0, 10.0)];
 
 /// The node-lifetimes that are simulated to estimate a point's variances, for each second of `--seconds`. A network
 /// that is too large for this gets no estimate.
@@ -50,7 +57,7 @@ type EnginesToTime = Vec<(Study, &'static [Coordinates])>;
 fn message_engines_to_time(
     settings: &Settings,
     devices: &[Device],
-    places: &'static [Coordinates],
+    all_coordinates: &'static [Coordinates],
 ) -> Result<EnginesToTime> {
     let on = |engine: Engine| Study { settings: settings.clone() }.engine(engine);
     let devices = chosen(settings, devices)?
@@ -60,7 +67,11 @@ fn message_engines_to_time(
     let on_gpus = devices
         .filter(|_| is_asked(settings, Engine::Gpu))
         .map(|(_, (number, _))| on(Engine::Gpu).device(number.to_string()));
-    Ok([on(Engine::Reference), on(Engine::Cpu)].into_iter().chain(on_gpus).map(|study| (study, places)).collect())
+    Ok([on(Engine::Reference), on(Engine::Cpu)]
+        .into_iter()
+        .chain(on_gpus)
+        .map(|study| (study, all_coordinates))
+        .collect())
 }
 
 fn engines_to_time(study: &Study, devices: &[Device]) -> Result<EnginesToTime> {
@@ -72,18 +83,18 @@ fn engines_to_time(study: &Study, devices: &[Device]) -> Result<EnginesToTime> {
     for (rank, (number, device)) in chosen(&study.settings, devices)?.into_iter().enumerate() {
         let on =
             |engine: Engine, rebuild: Rebuild| study.clone().engine(engine).device(number.to_string()).rebuild(rebuild);
-        let (rebuild, one_point) = (study.settings.rebuild.given.unwrap_or(Rebuild::Device), &STANDARD[1..2]);
+        let rebuild = study.settings.rebuild.given.unwrap_or(Rebuild::Device);
         if asked(Engine::Gpu) {
             engines_to_time.push((
                 on(Engine::Gpu, rebuild),
-                if rank == 0 || device.is_hardware() { &STANDARD } else { one_point },
+                if rank == 0 || device.is_hardware() { &STANDARD } else { ONE_POINT },
             ));
             engines_to_time.extend(
                 (study.settings.rebuild.given.is_none() && rank == 0)
-                    .then(|| (on(Engine::Gpu, Rebuild::Host), one_point)),
+                    .then(|| (on(Engine::Gpu, Rebuild::Host), ONE_POINT)),
             );
         }
-        engines_to_time.extend(asked(Engine::GpuSweep).then(|| (on(Engine::GpuSweep, rebuild), one_point)));
+        engines_to_time.extend(asked(Engine::GpuSweep).then(|| (on(Engine::GpuSweep, rebuild), ONE_POINT)));
     }
     Ok(engines_to_time)
 }
@@ -135,31 +146,39 @@ fn without_messages(mut settings: Settings) -> Settings {
     settings
 }
 
-/// Engines that are open, each with the points that it is timed at.
-type OpenEngines = Vec<(Runner, PreparedStudy, Vec<Point>)>;
+struct OpenEngine {
+    runner: Runner,
+    prepared: PreparedStudy,
+    /// The points that it is timed at.
+    points: Vec<Point>,
+}
 
-fn open_engines(settings: &Settings, places: Option<&[Coordinates]>, devices: &[Device]) -> Result<OpenEngines> {
+fn open_engines(
+    settings: &Settings,
+    all_coordinates: Option<&[Coordinates]>,
+    devices: &[Device],
+) -> Result<Vec<OpenEngine>> {
     let paper = Study { settings: without_messages(settings.clone()) };
-    let studies = match (settings.uses_messages(), places) {
+    let studies = match (settings.uses_messages(), all_coordinates) {
         // The paper's model on `cpu` is the baseline.
         (true, _) => [
-            vec![(paper.engine(Engine::Cpu), &STANDARD[1..4])],
-            message_engines_to_time(settings, devices, &STANDARD[1..4])?,
+            vec![(paper.engine(Engine::Cpu), MESSAGE_POINTS)],
+            message_engines_to_time(settings, devices, MESSAGE_POINTS)?,
         ]
         .concat(),
         (false, None) if settings.engine.given.is_none() => {
             let mut gossip = settings.clone();
             gossip.read("protocol", "push-sum,flow-updating")?;
             gossip.read("clock", "periodic")?;
-            [engines_to_time(&paper, devices)?, message_engines_to_time(&gossip, devices, &STANDARD[2..3])?].concat()
+            [engines_to_time(&paper, devices)?, message_engines_to_time(&gossip, devices, GOSSIP_POINT)?].concat()
         }
         (false, _) => engines_to_time(&paper, devices)?,
     };
-    let (mut open_engines, insists) =
-        (Vec::new(), settings.engine.get() == Engine::Gpu || settings.protocol_files.is_given());
+    let is_gpu_required = settings.engine.get() == Engine::Gpu || settings.protocol_files.is_given();
+    let mut open_engines = Vec::new();
     for (Study { settings }, standard) in studies {
         let (network, mut points) = (network::read(&settings, &Silent)?, Vec::new());
-        for &coordinates in places.unwrap_or(standard) {
+        for &coordinates in all_coordinates.unwrap_or(standard) {
             for variant in grid::variants(&settings, &network)? {
                 let messaging = variant
                     .map(|variant| grid::needs(&settings, &network, coordinates, variant))
@@ -176,14 +195,14 @@ fn open_engines(settings: &Settings, places: Option<&[Coordinates]>, devices: &[
             Engine::Gpu => {
                 prepare::for_any_machine(&settings, network.clone(), vec![*point])
                     .is_ok_and(|prepared| prepared.check_fit(&[]).is_ok())
-                    || insists
+                    || is_gpu_required
             }
             _ => shaders::sources_of(&settings, &[*point]).is_empty(),
         };
         points.retain(is_run);
         if !points.is_empty() {
             let prepared = prepare::with_points(&settings, network, points.clone(), &Silent)?;
-            open_engines.push((prepared.open_engine()?, prepared, points));
+            open_engines.push(OpenEngine { runner: prepared.open_engine()?, prepared, points });
         }
     }
     Ok(open_engines)
@@ -203,8 +222,8 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         say(&adapters::no_adapter().to_string());
     }
     let mut open_engines = open_engines(&settings, custom.as_deref(), &devices)?;
-    console.expect(open_engines.iter().map(|(.., points)| points.len() as f64).sum());
-    let base = &open_engines[0].1.manifest;
+    console.expect(open_engines.iter().map(|engine| engine.points.len() as f64).sum());
+    let base = &open_engines[0].prepared.manifest;
     let mut benchmark = Benchmark {
         threads: base.threads,
         processor: base.device.clone(),
@@ -217,13 +236,13 @@ pub fn run(args: &BenchArgs) -> Result<()> {
         let study = Study { settings: settings.clone() };
         let work_to_precision =
             if settings.uses_messages() { None } else { work_to_precision(&study, coordinates, seconds)? };
-        for (runner, prepared, points) in &mut open_engines {
+        for OpenEngine { runner, prepared, points } in &mut open_engines {
             for &point in points.iter().filter(|point| Coordinates::of(point) == coordinates) {
                 let (replicas, time_budget) = (
                     replicas_for(prepared, runner, point.nodes),
                     TimeBudget { seconds, most_seconds: (3.0 * seconds).max(1.5) },
                 );
-                let speed = measure(runner, &Network::PAPER, &point, replicas, time_budget)?;
+                let speed = time_engine(runner, &Network::PAPER, &point, replicas, time_budget)?;
                 let (engine, device, rebuild) =
                     (prepared.manifest.engine, prepared.manifest.device.clone(), prepared.manifest.rebuild);
                 let work_to_precision = work_to_precision.filter(|_| point.messaging.is_none());

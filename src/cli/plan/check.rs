@@ -6,12 +6,12 @@ use crate::output::prose;
 use crate::scenario::{CONDITIONS, limits};
 use crate::study::prepare;
 use crate::study::settings::{AnySetting, Seconds, Settings, group};
-use crate::units::format::significant;
+use crate::units::format::round_to_digits;
 
 /// The period in seconds. It is rounded to four digits, unless that would put the ratio past its limits.
 fn period_seconds(lifetime_seconds: f64, ratio: f64) -> f64 {
     let exact = lifetime_seconds / ratio;
-    let rounded = significant(exact, 4).parse().unwrap_or(exact);
+    let rounded = round_to_digits(exact, 4);
     if limits::RATIO.contains(&(lifetime_seconds / rounded)) { rounded } else { exact }
 }
 
@@ -29,7 +29,7 @@ fn settings_of(question: &Question, answer: &Answer) -> Result<Settings> {
         settings.clocks.set(vec![messaging.clock]);
         settings.read_at.given = settings.read_at.given.map(|_| vec![messaging.read_at]);
         for condition in CONDITIONS {
-            settings.set_level(condition, condition.of(messaging), question.lifetime_seconds)?;
+            settings.set_condition(condition, condition.of(messaging), question.lifetime_seconds)?;
         }
     }
     Ok(settings)

@@ -51,10 +51,7 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
         for &messaging in &variants {
             // A bad option is refused now, and not after the search for an earlier protocol.
             messaging.map(|variant| grid::needs(&settings, &network, coordinates, variant)).transpose()?;
-            points.push(Point {
-                messaging,
-                ..Point::sampled(coordinates.nodes, coordinates.degree, coordinates.ratio, 1, 1.0, 0.0)
-            });
+            points.push(Point { messaging, ..coordinates.unsampled_point() });
         }
     }
     audit::check_protocols(&settings, &points, &Console::default())?;

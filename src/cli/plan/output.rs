@@ -199,7 +199,9 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
         )?;
     }
     // An answer that was dropped for its messages might have won in bytes.
-    for (name, traffic) in TRAFFIC.into_iter().take(if rivals.iter().any(|rival| is_dropped(rival)) { 1 } else { 2 }) {
+    let [messages, bytes] = TRAFFIC;
+    let known = if rivals.iter().any(|rival| is_dropped(rival)) { vec![messages] } else { vec![messages, bytes] };
+    for (name, traffic) in known {
         let Some((best, rate)) = cheapest(question, all, first, traffic) else { return Ok(()) };
         writeln!(
             out,

@@ -161,9 +161,11 @@ impl Question {
 
     /// Holds a contest among each group of `points` that differ only in what a deployer chooses.
     pub fn hold_contests(&self, points: &[Point]) -> Result<Vec<Answer>> {
-        // A detector that is tuned is a choice, as is any that pays for its heartbeats.
+        // `contest_key` leaves the detector out only where a point has heartbeats. So one that is yet to be tuned gets
+        // some.
+        const ANY_HEARTBEAT: f64 = 1.0;
         let tuned = |asked: Messaging| Messaging {
-            heartbeat: if self.tunes_detector { 1.0 } else { asked.heartbeat },
+            heartbeat: if self.tunes_detector { ANY_HEARTBEAT } else { asked.heartbeat },
             ..asked
         };
         let mut contests: IndexMap<_, Vec<Point>> = IndexMap::new();

@@ -54,7 +54,7 @@ pub fn node_limits(partition: Option<&str>) -> NodeLimits {
 }
 
 /// Whether a job that names no partition is refused, or lands on `partition` anyway.
-pub fn has_no_default_but(partition: Option<&str>) -> bool {
+pub fn lacks_other_default_partition(partition: Option<&str>) -> bool {
     if let Some(default) = partition_of_environment() {
         return partition == Some(&default);
     }

@@ -146,7 +146,7 @@ fn array_script(
 fn merge_script(args: &SlurmArgs, prepared: &PreparedStudy, [program, folder]: &[String; 2]) -> Result<Script> {
     let gpus = gpus(args)?.filter(|_| args.merge_partition.is_none() && args.partition.is_some());
     let (partition, gres) = match gpus {
-        Some((kind, _)) if cluster::has_no_default_but(args.partition.as_deref()) => {
+        Some((kind, _)) if cluster::lacks_other_default_partition(args.partition.as_deref()) => {
             (args.partition.as_deref(), Some(as_gres(&format!("{kind}1"))))
         }
         Some(_) => (None, None),

@@ -10,7 +10,7 @@ use super::pipelines::Compiled;
 use super::submission::Submission;
 use super::throttle::{Rounds, Throttle};
 use super::variant::KernelVariant;
-use super::work::{GpuWork, timed};
+use super::work::{GpuWork, Uploaded, timed};
 use crate::error::Result;
 use crate::scenario::Job;
 use std::time::Duration;
@@ -27,8 +27,8 @@ pub enum Report<O> {
     },
     /// The batch begins or ends compiling and checking kernels.
     Preparing(bool),
-    /// All results of one submission have been reported.
-    SubmissionDone,
+    /// All results of a submission that had rounds have been reported.
+    RoundsDone,
 }
 
 /// One replica has run for this many more lifetimes.
@@ -102,7 +102,7 @@ impl<'a, M: Model> Batch<'a, M> {
             self.report_advances(&advances, &mut report)?;
             if submission.total_rounds() > 0 {
                 self.adapt(&submission, &advances, in_rounds);
-                report(Report::SubmissionDone)?;
+                report(Report::RoundsDone)?;
             }
         }
         Ok(())
@@ -115,9 +115,9 @@ impl<'a, M: Model> Batch<'a, M> {
         let (mut replicas, mut tasks) = (self.replicas.begun.iter_mut(), Vec::<Vec<M::Task>>::new());
         for buffer_set in &self.buffers.buffer_sets {
             let mut feed = 0..buffer_set.sizes.feed() as u32;
-            let own =
+            let of_set =
                 replicas.by_ref().take(buffer_set.replicas()).filter(|replica| has_rounds || !replica.is_running());
-            tasks.push(own.filter_map(|replica| replica.task(&mut feed)).collect());
+            tasks.push(of_set.filter_map(|replica| replica.task(&mut feed)).collect());
         }
         let needed = self.replicas.begun.iter().filter_map(DeviceReplica::rounds_needed).reduce(f64::max)?;
         let most_in_a_dispatch =
@@ -135,18 +135,20 @@ impl<'a, M: Model> Batch<'a, M> {
         planning_seconds: f64,
     ) -> std::result::Result<PendingSubmission, Failure> {
         let (mut replicas, mut feeds) = (self.replicas.begun.as_slice(), Vec::new());
-        let (mut fed, mut is_start) = (0.0, false);
+        let (mut node_lifetimes, mut is_start) = (0.0, false);
         for (buffer_set, tasks) in self.buffers.buffer_sets.iter().zip(&submission.tasks) {
-            let own = replicas.split_off(..buffer_set.replicas().min(replicas.len())).unwrap_or_default();
-            let uploads: Vec<Upload<'_>> = tasks.iter().filter_map(|task| own[task.index()].upload()).collect();
-            fed += uploads.iter().map(|upload| upload.node_lifetimes).sum::<f64>();
+            let of_set = replicas.split_off(..buffer_set.replicas().min(replicas.len())).unwrap_or_default();
+            let uploads: Vec<Upload<'_>> = tasks.iter().filter_map(|task| of_set[task.index()].upload()).collect();
+            node_lifetimes += uploads.iter().map(|upload| upload.node_lifetimes).sum::<f64>();
             is_start |= uploads.iter().any(|upload| upload.is_start);
             feeds.push(uploads.iter().map(|upload| upload.words).collect());
         }
         let (pending, seconds) =
             timed(|| self.gpu.guarded(|| encoding::submit(self.gpu, submission, compiled, &self.buffers, &feeds)));
         let pending = pending?;
-        self.work.count_upload(submission.variant, is_start, planning_seconds + seconds, pending.uploaded_bytes, fed);
+        let seconds = planning_seconds + seconds;
+        let uploaded = Uploaded { seconds, bytes: pending.uploaded_bytes, node_lifetimes, is_start };
+        self.work.count_submission(submission.variant, uploaded);
         Ok(pending)
     }
 
@@ -177,7 +179,7 @@ impl<'a, M: Model> Batch<'a, M> {
                 }
                 Ok(())
             };
-            let (taken, seconds) = timed(|| gpu.guarded(|| buffer_set.read(take_result)));
+            let (taken, seconds) = timed(|| buffer_set.read(gpu, take_result));
             taken??;
             self.work.count_readback(seconds);
             first += buffer_set.replicas();

@@ -13,12 +13,12 @@ use wgpu::util::{BufferInitDescriptor, DeviceExt};
 /// This many bytes are kept free while the buffer sets are allocated, for uploads and for the checks of new variants.
 const HEADROOM: u64 = 128 << 20;
 const MOST_REPLICAS_WITHOUT_HEADROOM: usize = 4;
-/// A further buffer set is worth its dispatches if it adds more than the replicas so far, divided by this.
+/// A further buffer set is worth its dispatches only if it may hold more than one in this many of the replicas so far.
 const SMALLEST_SET_DIVISOR: usize = 32;
 
 /// The buffers of one batch.
 pub struct BatchBuffers<M: Model> {
-    pub dispatch: wgpu::Buffer,
+    pub submission_params: wgpu::Buffer,
     pub buffer_sets: Vec<BufferSet<M>>,
 }
 
@@ -44,20 +44,20 @@ pub fn lay_out<M: Model>(
 
 impl<M: Model> BatchBuffers<M> {
     /// Allocates buffers for as many of the first `jobs` as fit. That may be all of them, or none.
-    pub fn take(gpu: &Gpu, jobs: &[Job<'_>], model: &M, budget: u64) -> Result<Self, Failure> {
-        let usage = Usage::UNIFORM | Usage::COPY_DST;
-        let dispatch = gpu.guarded(|| Some(gpu.try_buffer("dispatch", size_of::<SubmissionParams>() as u64, usage)))?;
-        let mut buffers = Self { dispatch: dispatch.ok_or_else(|| gpu.out_of_memory())?, buffer_sets: Vec::new() };
-        let (contents, usage) = (bytemuck::cast_slice(model.table()), Usage::STORAGE);
-        let table = gpu.guarded(|| {
-            Some(gpu.device.create_buffer_init(&BufferInitDescriptor { label: Some("table"), contents, usage }))
-        })?;
+    pub fn allocate(gpu: &Gpu, jobs: &[Job<'_>], model: &M, budget: u64) -> Result<Self, Failure> {
+        let (size, usage) = (size_of::<SubmissionParams>() as u64, Usage::UNIFORM | Usage::COPY_DST);
+        let submission_params =
+            gpu.guarded_infallible(|| gpu.try_buffer("submission", size, usage))?.ok_or_else(|| gpu.out_of_memory())?;
+        let mut buffers = Self { submission_params, buffer_sets: Vec::new() };
+        let contents = bytemuck::cast_slice(model.constants());
+        let descriptor = BufferInitDescriptor { label: Some("constants"), contents, usage: Usage::STORAGE };
+        let constants = gpu.guarded_infallible(|| gpu.device.create_buffer_init(&descriptor))?;
+
         let needs_headroom = gpu.description.is_hardware() && jobs.len() > MOST_REPLICAS_WITHOUT_HEADROOM;
-        let headroom = gpu.guarded(|| {
-            Some(needs_headroom.then(|| gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE)))
-        })?;
+        let try_headroom = || gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE);
+        let headroom = if needs_headroom { gpu.guarded_infallible(try_headroom)? } else { None };
         // A device without space for the headroom is nearly full, and what is left may be another batch's headroom.
-        let jobs = if matches!(headroom, Some(None)) { &jobs[..1] } else { jobs };
+        let jobs = if needs_headroom && headroom.is_none() { &jobs[..1] } else { jobs };
         let mut most = jobs.len();
         // After a refusal the next buffer set is half as large, until one is too small to be worth its dispatches.
         while most > buffers.replicas() / SMALLEST_SET_DIVISOR && buffers.replicas() < jobs.len() {
@@ -65,13 +65,9 @@ impl<M: Model> BatchBuffers<M> {
             let (task_templates, sizes) =
                 lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - buffers.bytes())?;
             let count = task_templates.len();
-            match gpu.guarded(|| {
-                Some(
-                    (count > 0)
-                        .then(|| BufferSet::allocate(gpu, task_templates, sizes, &buffers.dispatch, &table))
-                        .flatten(),
-                )
-            })? {
+            let allocate = || BufferSet::allocate(gpu, task_templates, sizes, &buffers.submission_params, &constants);
+            let allocated = if count > 0 { gpu.guarded_infallible(allocate)? } else { None };
+            match allocated {
                 Some(buffer_set) => {
                     gpu.guarded(|| buffer_set.clear(gpu))?;
                     buffers.buffer_sets.push(buffer_set);

@@ -36,14 +36,14 @@ impl<'a, M: Model> BatchReplicas<'a, M> {
     fn draw_segments(&mut self) -> Result<Drawn> {
         let mut waiting_for_segment: Vec<&mut M::Replica<'a>> =
             self.begun.iter_mut().filter(|replica| replica.needs_segment()).collect();
-        let share = waiting_for_segment.len().div_ceil(rayon::current_num_threads()).max(1);
+        let replicas_per_thread = waiting_for_segment.len().div_ceil(rayon::current_num_threads()).max(1);
         let draw = |replicas: &mut [&mut M::Replica<'a>]| {
             let mut scratch = Chunk::default();
             let (drawn, seconds) =
                 timed(|| replicas.iter_mut().map(|replica| replica.draw_ahead(&mut scratch)).sum::<Result<f64>>());
             drawn.map(|node_lifetimes| Drawn { seconds, node_lifetimes })
         };
-        waiting_for_segment.par_chunks_mut(share).map(draw).try_reduce(Drawn::default, |a, b| Ok(a + b))
+        waiting_for_segment.par_chunks_mut(replicas_per_thread).map(draw).try_reduce(Drawn::default, |a, b| Ok(a + b))
     }
 
     /// Begins a few more replicas, and returns the processor time that this took. A starting network is several times

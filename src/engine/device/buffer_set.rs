@@ -1,9 +1,9 @@
 //! One set of buffers on the device, for as many replicas as a binding holds.
 
-use super::gpu::Gpu;
-use super::layout::{BufferSizes, TASK_BYTES};
+use super::gpu::{Failure, Gpu};
+use super::layout::{Binding, BufferSizes, MOST_STATUS_BYTES, TASK_BYTES, WORD_BYTES};
 use super::model::{FeedCopy, Model, Task};
-use super::pipelines::TASKS_BINDING;
+
 use super::uploader::Uploader;
 use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;
@@ -31,34 +31,43 @@ impl<M: Model> BufferSet<M> {
         self.task_templates.len()
     }
 
-    /// Returns `None` if the device has no memory for the buffers. All buffer sets of a batch share the `dispatch` and
-    /// the `table`.
+    /// Returns `None` if the device has no memory for the buffers. All buffer sets of a batch share the
+    /// `submission_params` and the `constants`.
     pub fn allocate(
         gpu: &Gpu,
         task_templates: Vec<M::Task>,
         sizes: BufferSizes,
-        dispatch: &wgpu::Buffer,
-        table: &wgpu::Buffer,
+        submission_params: &wgpu::Buffer,
+        constants: &wgpu::Buffer,
     ) -> Option<Self> {
-        const { assert!(size_of::<M::Task>() as u64 == TASK_BYTES) };
+        const { assert!(size_of::<M::Task>() as u64 == TASK_BYTES && size_of::<M::Status>() as u64 <= MOST_STATUS_BYTES) };
         let statuses_size = sizes.replicas * size_of::<M::Status>() as u64;
         // The binding of the tasks can begin at any task, so their buffer is twice their size.
         let tasks_size = sizes.replicas * TASK_BYTES;
         let tasks = gpu.try_buffer("tasks", 2 * tasks_size, Usage::STORAGE | Usage::COPY_DST)?;
-        let graph = gpu.try_buffer("graph", 4 * sizes.graph, Usage::STORAGE | Usage::COPY_DST)?;
-        let nodes = gpu.try_buffer("nodes", 4 * sizes.nodes, Usage::STORAGE | Usage::COPY_DST)?;
-        let feed = gpu.try_buffer("feed", 4 * sizes.feed(), Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC)?;
+        let graph = gpu.try_buffer("graph", WORD_BYTES * sizes.graph, Usage::STORAGE | Usage::COPY_DST)?;
+        let nodes = gpu.try_buffer("nodes", WORD_BYTES * sizes.nodes, Usage::STORAGE | Usage::COPY_DST)?;
+        let feed =
+            gpu.try_buffer("feed", WORD_BYTES * sizes.feed(), Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC)?;
         let statuses = gpu.try_buffer("statuses", statuses_size, Usage::STORAGE | Usage::COPY_SRC)?;
-        let results = gpu.try_buffer("results", 4 * sizes.results, Usage::STORAGE | Usage::COPY_SRC)?;
+        let results = gpu.try_buffer("results", WORD_BYTES * sizes.results, Usage::STORAGE | Usage::COPY_SRC)?;
         let readback = gpu.try_buffer("readback", statuses_size + results.size(), Usage::MAP_READ | Usage::COPY_DST)?;
-        let bound = [dispatch, &tasks, &feed, table, &nodes, &statuses, &results, &graph];
-        let mut entries: Vec<wgpu::BindGroupEntry<'_>> = (0..)
-            .zip(bound)
-            .map(|(binding, buffer)| wgpu::BindGroupEntry { binding, resource: buffer.as_entire_binding() })
-            .collect();
-        let size = wgpu::BufferSize::new(tasks_size);
-        entries[TASKS_BINDING as usize].resource =
-            wgpu::BindingResource::Buffer(wgpu::BufferBinding { buffer: &tasks, offset: 0, size });
+        let resource = |binding: Binding| match binding {
+            Binding::Submission => submission_params.as_entire_binding(),
+            Binding::Tasks => wgpu::BindingResource::Buffer(wgpu::BufferBinding {
+                buffer: &tasks,
+                offset: 0,
+                size: wgpu::BufferSize::new(tasks_size),
+            }),
+            Binding::Feed => feed.as_entire_binding(),
+            Binding::Constants => constants.as_entire_binding(),
+            Binding::Nodes => nodes.as_entire_binding(),
+            Binding::Statuses => statuses.as_entire_binding(),
+            Binding::Results => results.as_entire_binding(),
+            Binding::Graph => graph.as_entire_binding(),
+        };
+        let entries =
+            Binding::ALL.map(|binding| wgpu::BindGroupEntry { binding: binding as u32, resource: resource(binding) });
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.pipelines.bindings, entries: &entries };
         let bindings = gpu.device.create_bind_group(&descriptor);
         Some(Self { task_templates, sizes, tasks, feed, graph, nodes, statuses, results, readback, bindings })
@@ -87,7 +96,7 @@ impl<M: Model> BufferSet<M> {
     ) -> Option<()> {
         uploader.write(&self.tasks, &[bytemuck::cast_slice(tasks)])?;
         uploader.write(&self.feed, feeds)?;
-        let bytes = |words: u32| 4 * u64::from(words);
+        let bytes = |words: u32| WORD_BYTES * u64::from(words);
         for FeedCopy { from, to, words } in tasks.iter().filter_map(Task::copy) {
             encoder.copy_buffer_to_buffer(&self.feed, bytes(from), &self.graph, bytes(to), bytes(words));
         }
@@ -105,12 +114,15 @@ impl<M: Model> BufferSet<M> {
     }
 
     /// Calls `read` with the statuses and the results, which must have been mapped.
-    pub fn read<T>(&self, read: impl FnOnce(&[M::Status], &[u32]) -> T) -> Option<T> {
-        let view = self.readback.get_mapped_range(..).ok()?;
+    pub fn read<T>(&self, gpu: &Gpu, read: impl FnOnce(&[M::Status], &[u32]) -> T) -> Result<T, Failure> {
+        // Only the calls into wgpu are guarded, so that a panic of `read` is not taken for a lost device.
+        let view = gpu.guarded(|| self.readback.get_mapped_range(..).ok())?;
         let (statuses, results) = view.split_at(self.statuses.size() as usize);
         let value = read(bytemuck::cast_slice(statuses), bytemuck::cast_slice(results));
-        drop(view);
-        self.readback.unmap();
-        Some(value)
+        gpu.guarded_infallible(|| {
+            drop(view);
+            self.readback.unmap();
+        })?;
+        Ok(value)
     }
 }

@@ -18,7 +18,7 @@ pub fn outcomes<M: Model>(
     variant: KernelVariant,
     jobs: &[Job<'_>],
 ) -> Result<Vec<M::Outcome>, Failure> {
-    let buffers = BatchBuffers::take(gpu, jobs, model, u64::MAX)?;
+    let buffers = BatchBuffers::allocate(gpu, jobs, model, u64::MAX)?;
     if buffers.replicas() < jobs.len() {
         return Err(gpu.out_of_memory());
     }

@@ -14,37 +14,39 @@ pub struct Dispatch<S> {
 }
 
 pub struct CommandBuffer<S> {
-    pub steps: Vec<Dispatch<S>>,
+    pub dispatches: Vec<Dispatch<S>>,
     pub items: u64,
     /// Rounds have a command buffer of their own, so that they can be timed.
     pub has_rounds: bool,
 }
 
-/// Splits the `stages` for the tasks of all `buffer_sets` into command buffers of at most `most_items`. Only a single
+/// Splits the `stages` for the tasks of all buffer sets into command buffers of at most `most_items`. Only a single
 /// stage of a single task can exceed that.
 pub fn split<M: Model>(
     stages: &[M::Stage],
-    buffer_sets: &[Vec<M::Task>],
+    tasks_by_set: &[Vec<M::Task>],
     most_items: u64,
 ) -> Vec<CommandBuffer<M::Stage>> {
-    let empty = |has_rounds: bool| CommandBuffer { steps: Vec::new(), items: 0, has_rounds };
+    let empty = |has_rounds: bool| CommandBuffer { dispatches: Vec::new(), items: 0, has_rounds };
     let (mut finished, mut current) = (Vec::new(), empty(false));
     for (stage_index, &stage) in stages.iter().enumerate() {
         if current.has_rounds != M::works_in_rounds(stage) {
             finished.push(std::mem::replace(&mut current, empty(M::works_in_rounds(stage))));
         }
-        for (buffer_set, tasks) in buffer_sets.iter().enumerate().filter(|(_, tasks)| !tasks.is_empty()) {
-            let step = |tasks: Range<usize>| Dispatch { stage_index, stage, buffer_set, tasks };
+        for (buffer_set, tasks) in tasks_by_set.iter().enumerate().filter(|(_, tasks)| !tasks.is_empty()) {
+            let dispatch = |tasks: Range<usize>| Dispatch { stage_index, stage, buffer_set, tasks };
             let mut first = 0;
-            for (index, task) in tasks.iter().enumerate().filter(|_| !M::works_in_rounds(stage)) {
+            // Rounds are limited by their time, so they are never split.
+            let splittable = if M::works_in_rounds(stage) { &[] } else { &tasks[..] };
+            for (index, task) in splittable.iter().enumerate() {
                 if current.items > 0 && current.items + M::items(stage, task) > most_items {
-                    current.steps.extend((first < index).then(|| step(first..index)));
+                    current.dispatches.extend((first < index).then(|| dispatch(first..index)));
                     finished.push(std::mem::replace(&mut current, empty(M::works_in_rounds(stage))));
                     first = index;
                 }
                 current.items += M::items(stage, task);
             }
-            current.steps.push(step(first..tasks.len()));
+            current.dispatches.push(dispatch(first..tasks.len()));
         }
     }
     finished.push(current);

@@ -29,7 +29,11 @@ pub struct Reservation {
     host_bytes: u64,
 }
 
-type Reserved<M> = (Arc<Gpu>, BatchBuffers<M>, Reservation);
+pub struct Reserved<M: Model> {
+    pub gpu: Arc<Gpu>,
+    pub buffers: BatchBuffers<M>,
+    pub reservation: Reservation,
+}
 
 pub struct DeviceUsage {
     pub gpu: Arc<Gpu>,
@@ -71,6 +75,25 @@ fn tuning_key(jobs: &[Job<'_>]) -> TuningKey {
     keys.max().unwrap_or_default()
 }
 
+/// For each of `jobs`, the bytes that the host needs for it and all before it.
+fn cumulative_host_bytes(jobs: &[Job<'_>], model: &impl Model) -> Result<Vec<u64>, Error> {
+    let mut sum = 0;
+    let add = |job: &Job<'_>| {
+        sum += model.host_bytes(job)?;
+        Ok(sum)
+    };
+    jobs.iter().map(add).collect()
+}
+
+impl DeviceUsage {
+    fn hold(&mut self, reservation: Reservation) {
+        self.held.replicas += reservation.replicas;
+        self.held.device_bytes += reservation.device_bytes;
+        self.held.host_bytes += reservation.host_bytes;
+        self.peak = std::cmp::max_by_key(self.peak, self.held, |reservation| reservation.replicas);
+    }
+}
+
 impl DeviceState {
     /// The given number of `devices` share the host's memory.
     pub fn new(gpu: Gpu, options: DeviceOptions, devices: usize) -> Self {
@@ -96,12 +119,13 @@ impl DeviceState {
         self.usage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// How many replicas a batch asks for, of the `share` that falls to this device. A share that fills the device
-    /// twice is split in two, so that one batch runs while the other is read back.
-    pub fn batch_size(&self, share: usize, threads: usize) -> usize {
+    /// How many replicas a batch asks for, of the `jobs_per_device`. As many as fill the device twice are split
+    /// in two, so that one batch runs while the other is read back.
+    pub fn batch_size(&self, jobs_per_device: usize, threads: usize) -> usize {
         let usage = self.usage();
         let filling = if usage.gpu.description.is_hardware() { REPLICAS_TO_FILL } else { 4 * threads };
-        (if share >= 2 * filling { share.div_ceil(2) } else { share }).min(usage.most_replicas)
+        (if jobs_per_device >= 2 * filling { jobs_per_device.div_ceil(2) } else { jobs_per_device })
+            .min(usage.most_replicas)
     }
 
     /// Reserves memory for as many of the first `jobs` as fit. Returns `None` if this worker should leave the device to
@@ -109,38 +133,29 @@ impl DeviceState {
     pub fn reserve<M: Model>(&self, jobs: &[Job<'_>], model: &M) -> Result<Option<Reserved<M>>, Failure> {
         let mut usage = self.usage();
         let (gpu, is_alone) = (Arc::clone(&usage.gpu), usage.held.replicas == 0);
-        let (mut host_bytes, mut sum) = (Vec::with_capacity(jobs.len()), 0);
-        for job in jobs {
-            sum += model.host_bytes(job)?;
-            host_bytes.push(sum);
-        }
-        let fitting =
-            host_bytes.partition_point(|&sum| usage.held.host_bytes + sum <= self.host_budget).max(is_alone.into());
+        let host_bytes = cumulative_host_bytes(jobs, model)?;
+        let fitting = host_bytes.partition_point(|&sum| usage.held.host_bytes + sum <= self.host_budget);
+        // A batch that is alone takes one replica even beyond the budgets.
+        let fitting = if is_alone { fitting.max(1) } else { fitting };
         let free_bytes = self.device_budget.saturating_sub(usage.held.device_bytes);
-        let mut buffers = match BatchBuffers::take(&gpu, &jobs[..fitting], model, free_bytes) {
+        let mut buffers = match BatchBuffers::allocate(&gpu, &jobs[..fitting], model, free_bytes) {
             Err(Failure::Full(_)) if !is_alone => return Ok(None),
             buffers => buffers?,
         };
         if is_alone && buffers.replicas() == 0 {
-            buffers = BatchBuffers::take(&gpu, &jobs[..1], model, u64::MAX)?;
+            buffers = BatchBuffers::allocate(&gpu, &jobs[..1], model, u64::MAX)?;
         }
         let replicas = buffers.replicas();
         if !is_alone && replicas < jobs.len().min(REPLICAS_TO_FILL) {
             return Ok(None);
         } else if replicas == 0 {
-            // Not even one replica fits, and this keeps `try_with_less` from trying again.
+            // Not even one replica fits, and this keeps `reopen_for_smaller_batches` from trying again.
             usage.most_replicas = 1;
             return Err(gpu.out_of_memory());
         }
         let reservation = Reservation { replicas, device_bytes: buffers.bytes(), host_bytes: host_bytes[replicas - 1] };
-        let held = usage.held;
-        usage.held = Reservation {
-            replicas: held.replicas + replicas,
-            device_bytes: held.device_bytes + reservation.device_bytes,
-            host_bytes: held.host_bytes + reservation.host_bytes,
-        };
-        usage.peak = std::cmp::max_by_key(usage.peak, usage.held, |reservation| reservation.replicas);
-        Ok(Some((gpu, buffers, reservation)))
+        usage.hold(reservation);
+        Ok(Some(Reserved { gpu, buffers, reservation }))
     }
 
     /// `tuned` is the number of lanes that the batch of `jobs` settled on.
@@ -164,7 +179,7 @@ impl DeviceState {
 
     /// After `gpu` has failed under a batch of `replicas` replicas, this opens it again for smaller batches, unless it
     /// has failed too often. Returns false if the other worker has done that already.
-    pub fn try_with_less(&self, gpu: &Arc<Gpu>, replicas: usize, failure: Failure) -> Result<bool, Error> {
+    pub fn reopen_for_smaller_batches(&self, gpu: &Arc<Gpu>, replicas: usize, failure: Failure) -> Result<bool, Error> {
         let mut usage = self.usage();
         if !Arc::ptr_eq(gpu, &usage.gpu) {
             return Ok(false);

@@ -2,7 +2,7 @@
 
 use super::batch_buffers::BatchBuffers;
 use super::command_buffers::{self, CommandBuffer};
-use super::gpu::{Failure, Gpu};
+use super::gpu::{Failure, Gpu, HARDWARE_TIMEOUT};
 use super::layout::{SubmissionParams, TASK_BYTES};
 use super::model::Model;
 use super::pipelines::Compiled;
@@ -48,14 +48,14 @@ pub fn submit<M: Model>(
     buffers: &BatchBuffers<M>,
     feeds: &[Vec<&[u32]>],
 ) -> Option<PendingSubmission> {
-    let dispatch = SubmissionParams {
+    let submission_params = SubmissionParams {
         rounds: submission.rounds,
-        submission_number: submission.number,
+        number: submission.number,
         sentinel: SENTINEL_PASSES,
-        padding: 0,
+        opaque_zero: 0,
     };
     let (mut uploader, mut encoder) = (Uploader::new(gpu), gpu.encoder());
-    uploader.write(&buffers.dispatch, &[bytemuck::cast_slice(&[dispatch])])?;
+    uploader.write(&buffers.submission_params, &[bytemuck::cast_slice(&[submission_params])])?;
     for ((buffer_set, tasks), feeds) in buffers.buffer_sets.iter().zip(&submission.tasks).zip(feeds) {
         buffer_set.upload(&mut uploader, &mut encoder, tasks, feeds)?;
     }
@@ -85,10 +85,10 @@ fn encode<M: Model>(
     encoder: &mut wgpu::CommandEncoder,
 ) {
     let has_one_set = buffers.buffer_sets.len() == 1;
-    for steps in command_buffer.steps.chunk_by(|a, b| has_one_set || a.stage_index == b.stage_index) {
+    for dispatches in command_buffer.dispatches.chunk_by(|a, b| has_one_set || a.stage_index == b.stage_index) {
         let mut pass = encoder.begin_compute_pass(&wgpu::ComputePassDescriptor::default());
         let mut bound = None;
-        for same_stage in steps.chunk_by(|a, b| a.stage == b.stage) {
+        for same_stage in dispatches.chunk_by(|a, b| a.stage == b.stage) {
             let stage = same_stage[0].stage;
             #[cfg(test)]
             {
@@ -100,11 +100,11 @@ fn encode<M: Model>(
             }
             let found = compiled.iter().find(|compiled| compiled.stage == stage);
             pass.set_pipeline(&found.expect("every stage of a submission is compiled").pipeline);
-            for step in same_stage {
-                let tasks = &submission.tasks[step.buffer_set][step.tasks.clone()];
-                let offset = (step.tasks.start * TASK_BYTES as usize) as u32;
-                if bound.replace((step.buffer_set, offset)) != Some((step.buffer_set, offset)) {
-                    pass.set_bind_group(0, &buffers.buffer_sets[step.buffer_set].bindings, &[offset]);
+            for dispatch in same_stage {
+                let tasks = &submission.tasks[dispatch.buffer_set][dispatch.tasks.clone()];
+                let offset = (dispatch.tasks.start * TASK_BYTES as usize) as u32;
+                if bound.replace((dispatch.buffer_set, offset)) != Some((dispatch.buffer_set, offset)) {
+                    pass.set_bind_group(0, &buffers.buffer_sets[dispatch.buffer_set].bindings, &[offset]);
                 }
                 pass.dispatch_workgroups(M::workgroups(stage, tasks), tasks.len() as u32, 1);
             }
@@ -122,7 +122,7 @@ impl PendingSubmission {
             in_rounds += if has_rounds { began.elapsed() } else { Duration::ZERO };
         }
         // The callback that says so may be running on another thread that polls this device.
-        let is_mapped = |mapped: &mpsc::Receiver<bool>| mapped.recv_timeout(Duration::from_secs(60)) == Ok(true);
+        let is_mapped = |mapped: &mpsc::Receiver<bool>| mapped.recv_timeout(HARDWARE_TIMEOUT) == Ok(true);
         self.mapped.iter().all(is_mapped).then_some(in_rounds)
     }
 }

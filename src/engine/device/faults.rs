@@ -20,8 +20,9 @@ pub struct Injector {
     pub unchecked: OnceLock<()>,
     /// The device refuses any buffer larger than this.
     pub largest_buffer: Option<u64>,
-    /// A watchdog ends a command buffer of more items, and more bytes than this cannot be staged.
+    /// A watchdog ends a command buffer of more items than this.
     pub most_items: Option<u64>,
+    /// No more bytes than this can be staged for upload.
     pub most_staged: Option<u64>,
     /// This fault happens in each batch, from the submission of this number on.
     pub armed: Mutex<Option<(Fault, u32)>>,

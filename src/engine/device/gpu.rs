@@ -13,6 +13,15 @@ use std::time::Duration;
 /// Buffers stay below this on any device, so that word indices fit 32 bits with room to spare.
 const LARGEST_BUFFER: u64 = 1 << 31;
 
+/// No workgroup has more lanes than this, which is what wgpu's default limits allow.
+pub const MOST_LANES: u32 = 256;
+/// A software device gains nothing from more lanes than its vector registers have.
+pub const SOFTWARE_LANES: u32 = 8;
+
+/// A device that has not finished a command buffer after this long counts as lost.
+pub const HARDWARE_TIMEOUT: Duration = Duration::from_secs(60);
+const SOFTWARE_TIMEOUT: Duration = Duration::from_secs(1800);
+
 const OUT_OF_MEMORY: &str = "ran out of memory";
 
 /// Why a batch stopped early.
@@ -68,7 +77,11 @@ pub fn limits_for(adapter: &Adapter) -> wgpu::Limits {
 }
 
 pub fn most_lanes(limits: &wgpu::Limits) -> u32 {
-    1 << limits.max_compute_invocations_per_workgroup.min(limits.max_compute_workgroup_size_x).clamp(1, 256).ilog2()
+    1 << limits
+        .max_compute_invocations_per_workgroup
+        .min(limits.max_compute_workgroup_size_x)
+        .clamp(1, MOST_LANES)
+        .ilog2()
 }
 
 impl Gpu {
@@ -133,7 +146,7 @@ impl Gpu {
         source: &dyn Fn() -> Result<String>,
     ) -> std::result::Result<Arc<wgpu::ComputePipeline>, Failure> {
         let module = || Ok(self.module(source()?));
-        Ok(self.guarded(|| Some(self.pipelines.get(&self.device, label, variant, module)))??)
+        Ok(self.guarded_infallible(|| self.pipelines.get(&self.device, label, variant, module))??)
     }
 
     fn module(&self, source: String) -> wgpu::ShaderModule {
@@ -172,7 +185,13 @@ impl Gpu {
         }
     }
 
-    /// Runs calls into wgpu, some of which panic on a lost device, and reports what went wrong.
+    /// As [`Self::guarded`], for calls that have no way of their own to report a failure.
+    pub fn guarded_infallible<T>(&self, calls: impl FnOnce() -> T) -> std::result::Result<T, Failure> {
+        self.guarded(|| Some(calls()))
+    }
+
+    /// Runs calls into wgpu, some of which panic on a lost device, and reports what went wrong. The `calls` return
+    /// `None` if the device has not answered.
     pub fn guarded<T>(&self, calls: impl FnOnce() -> Option<T>) -> std::result::Result<T, Failure> {
         let outcome = catch_unwind(AssertUnwindSafe(calls)).ok().flatten();
         match (outcome, self.first_error.get()) {
@@ -196,7 +215,7 @@ impl Gpu {
     }
 
     pub fn wait(&self, submission: wgpu::SubmissionIndex) -> Option<()> {
-        let timeout = Duration::from_secs(if self.description.is_hardware() { 60 } else { 1800 });
+        let timeout = if self.description.is_hardware() { HARDWARE_TIMEOUT } else { SOFTWARE_TIMEOUT };
         self.device
             .poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(timeout) })
             .ok()

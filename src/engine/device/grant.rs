@@ -27,13 +27,13 @@ pub struct Card {
 /// Looks up a variable of the environment.
 pub type Variables<'a> = &'a dyn Fn(&str) -> Option<String>;
 
-pub fn is_in_job(variable: Variables<'_>) -> bool {
+pub fn is_in_slurm_job(variable: Variables<'_>) -> bool {
     variable("SLURM_JOB_ID").is_some()
 }
 
 pub fn job_asked_for_gpus(variable: Variables<'_>) -> bool {
     let is_count = |name: &str| variable(name).is_some_and(|count| !matches!(count.rsplit(':').next(), Some("0" | "")));
-    is_in_job(variable)
+    is_in_slurm_job(variable)
         && (["SLURM_GPUS", "SLURM_GPUS_ON_NODE"].into_iter().any(is_count)
             || SLURM_LISTS.into_iter().any(|name| variable(name).is_some_and(|list| !list.is_empty())))
 }
@@ -59,32 +59,45 @@ fn narrow<'a>(seen: Vec<&'a Card>, list: &str) -> Option<Vec<&'a Card>> {
     let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));
     let named: Option<Vec<&Card>> =
         entries.clone().map(|entry| seen.get(entry.parse::<usize>().ok()?).copied()).collect();
-    // Where as many are seen as granted, the others are hidden already.
+    // A list that names no numbers of ours, but has an entry for each visible card, comes from a scheduler that has
+    // hidden the others.
     named.or_else(|| (entries.count() >= seen.len()).then_some(seen))
 }
 
-/// Whether `cards[index]` is granted, or why that cannot be told.
-pub fn is_granted(cards: &[Card], index: usize, variable: Variables<'_>) -> Result<bool, String> {
-    let (card, in_job) = (&cards[index], is_in_job(variable));
-    // A cluster hands out its discrete cards only.
-    if in_job && !card.is_discrete && cards.iter().any(|other| other.is_discrete) {
-        return Ok(false);
-    }
+/// The variables that list the granted cards of this one's vendor, each with its value.
+fn lists_for(card: &Card, variable: Variables<'_>) -> Vec<(&'static str, String)> {
     let given = |&name: &&'static str| Some((name, variable(name)?));
-    let own_lists = LISTS.iter().filter(|(vendor, _)| *vendor == card.vendor).flat_map(|(_, names)| *names);
-    let mut lists: Vec<(&str, String)> = own_lists.filter_map(given).collect();
-    if lists.is_empty() && in_job {
+    let of_vendor = LISTS.iter().filter(|(vendor, _)| *vendor == card.vendor).flat_map(|(_, names)| *names);
+    let mut lists: Vec<(&str, String)> = of_vendor.filter_map(given).collect();
+    if lists.is_empty() && is_in_slurm_job(variable) {
         lists.extend(SLURM_LISTS.iter().find_map(given));
     }
-    if lists.is_empty() {
-        return Ok(!in_job);
-    }
+    lists
+}
+
+/// The cards that are numbered together with `card`, in the order of their addresses.
+fn siblings_of<'a>(card: &Card, cards: &'a [Card]) -> Vec<&'a Card> {
     let is_sibling = |other: &&Card| {
         (other.vendor, &other.backend, other.is_discrete) == (card.vendor, &card.backend, card.is_discrete)
     };
     let mut siblings: Vec<&Card> = cards.iter().filter(is_sibling).collect();
     siblings.sort_by_key(|other| &other.pci_address);
     siblings.dedup_by(|a, b| !a.pci_address.is_empty() && a.pci_address == b.pci_address);
+    siblings
+}
+
+/// Whether `cards[index]` is granted, or why that cannot be told.
+pub fn is_granted(cards: &[Card], index: usize, variable: Variables<'_>) -> Result<bool, String> {
+    let (card, in_job) = (&cards[index], is_in_slurm_job(variable));
+    // A cluster hands out its discrete cards only.
+    if in_job && !card.is_discrete && cards.iter().any(|other| other.is_discrete) {
+        return Ok(false);
+    }
+    let lists = lists_for(card, variable);
+    if lists.is_empty() {
+        return Ok(!in_job);
+    }
+    let siblings = siblings_of(card, cards);
     // CUDA numbers cards by speed and then by address, unless it is told otherwise. Slurm goes by address.
     let is_by_address = in_job
         || siblings.iter().all(|other| other.model == card.model)
@@ -115,9 +128,9 @@ mod tests {
         let variable = |name: &str| {
             environment.split(' ').find_map(|pair| Some(pair.strip_prefix(name)?.strip_prefix('=')?.to_owned()))
         };
-        let verdicts: Result<Vec<bool>, String> =
+        let answers: Result<Vec<bool>, String> =
             (0..cards.len()).map(|index| is_granted(cards, index, &variable)).collect();
-        verdicts.map(|verdicts| (0..cards.len()).filter(|&index| verdicts[index]).collect())
+        answers.map(|answers| (0..cards.len()).filter(|&index| answers[index]).collect())
     }
 
     #[test]

@@ -1,17 +1,17 @@
-//! Chooses the *width* of a kernel, which is the number of lanes that run a replica. It tries neighbouring widths on a
-//! batch's own work. No result depends on the width, so a trial wastes little.
+//! Chooses the number of lanes that run a replica, by trying twice and half as many on a batch's own work. No result
+//! depends on the lanes, so a trial wastes little.
 
 use std::ops::RangeInclusive;
 
 /// A batch that is over sooner than this is not worth another variant's compilation.
 const SECONDS_BEFORE_TRIALS: f64 = 0.3;
-/// The best of this many submissions counts. The first is still sized for the last width, and any may rebuild more
-/// graphs than usual.
+/// A trial's speed is the best of this many submissions, since the first is still sized for the lanes before, and some
+/// rebuild more graphs than others.
 const SUBMISSIONS_PER_TRIAL: u32 = 4;
 /// A smaller gain is noise.
 const CLEAR_GAIN: f64 = 1.05;
 
-/// Doubles the width for as long as that pays. If the first doubling does not, it halves the width instead.
+/// Doubles the lanes for as long as that is faster. If the first doubling is not, it halves them instead.
 pub struct LaneTuner {
     pub lanes: u32,
     first: u32,
@@ -44,7 +44,7 @@ impl LaneTuner {
         }
     }
 
-    /// Takes in a submission at the present width.
+    /// Takes in a submission on the present lanes.
     pub fn observe(&mut self, node_lifetimes: f64, seconds: f64) {
         self.seconds += seconds;
         if self.is_settled || self.seconds < SECONDS_BEFORE_TRIALS {
@@ -62,10 +62,10 @@ impl LaneTuner {
             self.best_lanes = self.lanes;
             self.best_speed = speed;
         }
-        let is_widening = self.lanes >= self.first;
-        let onward = gained.then_some(if is_widening { self.lanes * 2 } else { self.lanes / 2 });
-        let back = (is_widening && self.best_lanes == self.first).then_some(self.first / 2);
-        let next = [onward, back].into_iter().flatten().find(|lanes| self.allowed.contains(lanes));
+        let is_doubling = self.lanes >= self.first;
+        let in_same_direction = gained.then_some(if is_doubling { self.lanes * 2 } else { self.lanes / 2 });
+        let first_halving = (is_doubling && self.best_lanes == self.first).then_some(self.first / 2);
+        let next = [in_same_direction, first_halving].into_iter().flatten().find(|lanes| self.allowed.contains(lanes));
         (self.lanes, self.is_settled) = (next.unwrap_or(self.best_lanes), next.is_none());
     }
 }
@@ -75,7 +75,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_fastest_width_is_found_from_any_start() {
+    fn the_fastest_number_of_lanes_is_found_from_any_start() {
         for (first, fastest) in
             [32, 64, 128, 256].into_iter().flat_map(|first| [32, 64, 128, 256].map(|other| (first, other)))
         {

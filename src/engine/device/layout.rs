@@ -1,6 +1,6 @@
 //! What the buffers of every model have in common.
 
-use crate::statistics::{LevelCount, Sample};
+use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LevelCount, Sample};
 
 /// Declares a struct of 32-bit words, and lists its fields for the test against naga's layout.
 macro_rules! shared_struct {
@@ -34,17 +34,50 @@ macro_rules! shader {
 }
 pub(crate) use shader;
 
-// `shaders/device/dispatch.wgsl` says what each field holds.
-shared_struct!(SubmissionParams { rounds, submission_number, sentinel, padding });
+// `shaders/device/submission.wgsl` says what each field holds.
+shared_struct!(SubmissionParams { rounds, number, sentinel, opaque_zero });
 
 /// The size of a task. A binding can begin at any multiple of it.
 pub const TASK_BYTES: u64 = 256;
-const MOST_STATUS_BYTES: u64 = 96;
+pub const MOST_STATUS_BYTES: u64 = 96;
+pub const WORD_BYTES: u64 = 4;
+
+/// Every kernel of both models has these bindings, with these numbers.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Binding {
+    /// The uniform [`SubmissionParams`].
+    Submission = 0,
+    Tasks = 1,
+    /// The words that the host sends for new segments.
+    Feed = 2,
+    /// Numbers that never change. The message model has none.
+    Constants = 3,
+    /// All that lanes exchange. The message model keeps its links and packets here too, and calls it `memory`.
+    Nodes = 4,
+    Statuses = 5,
+    Results = 6,
+    /// What stays the same during a segment, and can be copied from the feed. In the paper's model that is the graph.
+    /// The message model has only its `readings` here.
+    Graph = 7,
+}
+
+impl Binding {
+    pub const ALL: [Self; 8] = [
+        Self::Submission,
+        Self::Tasks,
+        Self::Feed,
+        Self::Constants,
+        Self::Nodes,
+        Self::Statuses,
+        Self::Results,
+        Self::Graph,
+    ];
+}
 
 /// The starting networks that are drawn and sent together have at most this many words.
 pub const STARTING_WORDS: u64 = 1 << 21;
 
-/// The size of each buffer of a buffer set, in words.
+/// The size of each buffer of a buffer set, in words. [`Binding`] says what they hold.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct BufferSizes {
     pub replicas: u64,
@@ -64,13 +97,13 @@ impl BufferSizes {
     }
 
     pub fn largest_bytes(self) -> u64 {
-        4 * self.nodes.max(self.graph).max(self.feed()).max(self.results)
+        WORD_BYTES * self.nodes.max(self.graph).max(self.feed()).max(self.results)
     }
 
     /// A buffer that is read back counts twice, because it is copied into a second one for that.
     pub fn total_bytes(self) -> u64 {
         let bytes_per_replica = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
-        4 * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * bytes_per_replica
+        WORD_BYTES * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * bytes_per_replica
     }
 
     /// Adds a replica, and returns its index. The host sends it up to `first_feed` words in its first segment, and up
@@ -88,11 +121,26 @@ pub fn reserve_words(used: &mut u64, words: u64) -> u32 {
     std::mem::replace(used, *used + words) as u32
 }
 
-/// Reads the output of the tally kernel, which has four words for each level.
-pub fn sample_from(tally: &[u32]) -> Sample {
+// A sample has these words for each bucket of levels. The sum of the aggregates takes two.
+const POPULATION: usize = 0;
+const UNSTABLE: usize = 1;
+const AGGREGATE_LOW: usize = 2;
+const AGGREGATE_HIGH: usize = 3;
+const BUCKET_WORDS: usize = 4;
+pub const SAMPLE_WORDS: usize = BUCKET_WORDS * BUCKETS;
+
+/// The WGSL constants for the words of a sample.
+pub fn sample_constants() -> String {
+    declare!(POPULATION, UNSTABLE, AGGREGATE_LOW, AGGREGATE_HIGH, BUCKET_WORDS, SAMPLE_WORDS)
+        + &declare!(HIGHER_BUCKET, INFINITE_BUCKET)
+}
+
+/// Reads the sample that a kernel has written at the start of `results`.
+pub fn sample_from(results: &[u32]) -> Sample {
     let levels = std::array::from_fn(|bucket| {
-        let [population, unstable, low, high] = std::array::from_fn(|word| u64::from(tally[4 * bucket + word]));
-        LevelCount { population, unstable, aggregate: high << 32 | low }
+        let word = |index: usize| u64::from(results[BUCKET_WORDS * bucket + index]);
+        let aggregate = word(AGGREGATE_HIGH) << u32::BITS | word(AGGREGATE_LOW);
+        LevelCount { population: word(POPULATION), unstable: word(UNSTABLE), aggregate }
     });
     Sample { levels }
 }

@@ -14,14 +14,15 @@
 //! 7. If the device fails, its unfinished jobs go back into the queue, and it is opened again for smaller batches.
 
 mod card_memory;
+pub mod counters;
 pub mod double_buffer;
 #[cfg(test)]
 pub mod faults;
 mod grant;
 pub mod lane_tuner;
 pub mod layout;
-pub mod progress;
 mod queue;
+pub mod recent_ratio;
 mod throttle;
 mod variant;
 

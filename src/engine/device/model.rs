@@ -56,8 +56,8 @@ pub trait Model: Sync + Sized {
     fn options(&self) -> DeviceOptions;
     /// Only replicas of one kind can share a batch.
     fn kind(&self, job: &Job<'_>) -> &'static str;
-    /// A table of constants for the kernels. It must not be empty.
-    fn table(&self) -> &[u32];
+    /// Numbers that the kernels look up. wgpu binds no empty buffer, so there must be at least one.
+    fn constants(&self) -> &[u32];
     /// Adds one more replica to the `sizes` of a buffer set. Returns a task that says where its data lie.
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Self::Task>;
     /// Estimates the bytes that the host holds for one replica of a batch.
@@ -101,9 +101,9 @@ pub struct Upload<'a> {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Progress {
     pub lifetimes: f64,
-    /// The rounds in which the replica had work.
-    pub busy_rounds: u32,
-    /// The events that lanes finished in those rounds.
+    /// How often every lane had the chance to run an event, in the rounds in which the replica had work.
+    pub turns: u32,
+    /// The events that the lanes did finish.
     pub commits: u32,
     pub words_touched: u64,
     pub needs_hubs: bool,

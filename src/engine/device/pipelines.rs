@@ -1,15 +1,27 @@
 //! Compiles each pipeline when it is first needed.
 
+use super::layout::Binding;
 use super::variant::KernelVariant;
 use crate::error::Result;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-/// Every kernel has the same bindings. The first is a uniform, the next few are read-only, and the others are written.
-const BINDINGS: usize = 8;
-const DISPATCH_BINDING: u32 = 0;
-pub const TASKS_BINDING: u32 = 1;
-const LAST_READ_ONLY_BINDING: u32 = 3;
+fn layout_entry(binding: Binding) -> wgpu::BindGroupLayoutEntry {
+    use wgpu::BufferBindingType::{Storage, Uniform};
+    let ty = match binding {
+        Binding::Submission => Uniform,
+        Binding::Tasks | Binding::Feed | Binding::Constants => Storage { read_only: true },
+        Binding::Nodes | Binding::Statuses | Binding::Results | Binding::Graph => Storage { read_only: false },
+    };
+    // A dispatch can begin at any task.
+    let has_dynamic_offset = binding == Binding::Tasks;
+    wgpu::BindGroupLayoutEntry {
+        binding: binding as u32,
+        visibility: wgpu::ShaderStages::COMPUTE,
+        ty: wgpu::BindingType::Buffer { ty, has_dynamic_offset, min_binding_size: None },
+        count: None,
+    }
+}
 
 /// A stage with its pipeline.
 pub struct Compiled<Stage> {
@@ -25,22 +37,7 @@ pub struct Pipelines {
 
 impl Pipelines {
     pub fn new(device: &wgpu::Device) -> Self {
-        let entries = std::array::from_fn::<u32, BINDINGS, _>(|binding| binding as u32).map(|binding| {
-            wgpu::BindGroupLayoutEntry {
-                binding,
-                visibility: wgpu::ShaderStages::COMPUTE,
-                ty: wgpu::BindingType::Buffer {
-                    ty: match binding {
-                        DISPATCH_BINDING => wgpu::BufferBindingType::Uniform,
-                        _ => wgpu::BufferBindingType::Storage { read_only: binding <= LAST_READ_ONLY_BINDING },
-                    },
-                    // A dispatch can begin at any task.
-                    has_dynamic_offset: binding == TASKS_BINDING,
-                    min_binding_size: None,
-                },
-                count: None,
-            }
-        });
+        let entries = Binding::ALL.map(layout_entry);
         let bindings =
             device.create_bind_group_layout(&wgpu::BindGroupLayoutDescriptor { label: None, entries: &entries });
         let layout = device.create_pipeline_layout(&wgpu::PipelineLayoutDescriptor {

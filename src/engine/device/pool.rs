@@ -2,7 +2,7 @@
 
 use super::adapters::Adapter;
 use super::batch::{Batch, Report};
-use super::device_state::DeviceState;
+use super::device_state::{DeviceState, Reserved};
 use super::gpu::{Failure, Gpu, limits_for};
 use super::model::Model;
 use super::queue::{Assignment, Queue};
@@ -69,8 +69,10 @@ impl<M: Model> DevicePool<M> {
 
     /// Runs batches on `device` until no job is left, or the device cannot go on.
     fn run_worker(&self, device: &DeviceState, run: &SharedRun<'_>) {
-        let share = run.jobs.len().div_ceil(self.devices.len());
-        let size = || self.batch_size.unwrap_or_else(|| device.batch_size(share, self.threads.current_num_threads()));
+        let jobs_per_device = run.jobs.len().div_ceil(self.devices.len());
+        let size = || {
+            self.batch_size.unwrap_or_else(|| device.batch_size(jobs_per_device, self.threads.current_num_threads()))
+        };
         while let Some(mut assignment) = run.queue.take(size) {
             let gpu = Arc::clone(&device.usage().gpu);
             if device.usage().given_up_because.is_some() || run.fatal.get().is_some() {
@@ -83,7 +85,7 @@ impl<M: Model> DevicePool<M> {
                 Err(failure) => failure,
             };
             let trouble = if matches!(failure, Failure::Full(_)) { "ran out of memory" } else { "was lost" };
-            let failure = match device.try_with_less(&gpu, assignment.unfinished.len(), failure) {
+            let failure = match device.reopen_for_smaller_batches(&gpu, assignment.unfinished.len(), failure) {
                 Ok(is_first_to_know) => {
                     if is_first_to_know {
                         run.observer.notice(&format!("{} {trouble}; smaller batches follow", gpu.description.name()));
@@ -109,7 +111,7 @@ impl<M: Model> DevicePool<M> {
     ) -> std::result::Result<BatchEnd, Failure> {
         let jobs: Vec<Job<'_>> = assignment.unfinished.iter().flatten().map(|&index| run.jobs[index]).collect();
         let alike = jobs.iter().take_while(|job| self.model.kind(job) == self.model.kind(&jobs[0])).count();
-        let Some((gpu, buffers, reservation)) = device.reserve(&jobs[..alike], &self.model)? else {
+        let Some(Reserved { gpu, buffers, reservation }) = device.reserve(&jobs[..alike], &self.model)? else {
             return Ok(BatchEnd::NoMemoryForThisWorker);
         };
         assignment.keep(reservation.replicas);
@@ -127,7 +129,7 @@ impl<M: Model> DevicePool<M> {
                 run.observer.preparing(is_preparing);
                 Ok(())
             }
-            Report::SubmissionDone => run.fatal.get().cloned().map_or_else(|| run.observer.may_continue(), Err),
+            Report::RoundsDone => run.fatal.get().cloned().map_or_else(|| run.observer.may_continue(), Err),
         };
         let mut batch = Batch::new(&gpu, &self.threads, &self.model, buffers, jobs, device.tuner(jobs, &self.model));
         let outcome = batch.run(|variant| self.model.check_variant(&gpu, &self.threads, variant, &jobs[0]), report);

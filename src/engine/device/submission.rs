@@ -1,4 +1,4 @@
-//! One trip to the device and back.
+//! A submission is one upload, some dispatches and a readback.
 
 use super::variant::KernelVariant;
 

@@ -45,14 +45,15 @@ pub struct Throttle {
 
 impl Throttle {
     const FEWEST: u32 = 16;
-    /// A submission gets a few more rounds than it is expected to need, since idle ones cost less than another submission.
+    /// A submission gets a few more rounds than it is expected to need, since idle ones cost less than another
+    /// submission.
     const MARGIN: f64 = 1.08;
-    /// The paper's exact kernel stamps nodes with the round's number, and has 20 bits for that. This stays well
-    /// within them.
+    /// The paper's exact kernel stamps nodes with the round's number times `STAMPS_PER_ROUND`, which leaves 20 bits for
+    /// that number. This stays well within them.
     const MOST: u32 = 1 << 17;
 
     pub fn new(target: Duration) -> Self {
-        // A round of a full batch takes up to a millisecond.
+        // A round of a full batch takes up to a millisecond, so the first submission gets one for each of the target.
         Self { allowed: (target.as_millis() as u32).max(Self::FEWEST), target }
     }
 

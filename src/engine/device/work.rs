@@ -27,14 +27,23 @@ impl std::ops::Add for Drawn {
     }
 }
 
+/// What the host has sent in one submission, and the processor time that this took.
+pub struct Uploaded {
+    pub seconds: f64,
+    pub bytes: u64,
+    pub node_lifetimes: f64,
+    /// Whether it held a starting network.
+    pub is_start: bool,
+}
+
 /// Totals over a run. Times are processor time of the host's own threads.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct GpuWork {
-    /// The node-lifetimes that have been simulated. `drawn` and `uploaded` leave out those of each replica's first
-    /// segment.
     node_lifetimes: f64,
-    drawn: f64,
-    uploaded: f64,
+    /// The node-lifetimes whose churn has been drawn, without those of each replica's first segment.
+    drawn_node_lifetimes: f64,
+    /// The same for uploads.
+    uploaded_node_lifetimes: f64,
     /// The time for drawing and uploading the starting networks and their first segments.
     start_seconds: f64,
     /// The time for drawing churn, rebuilding graphs on the host, packing, and averaging over time.
@@ -45,8 +54,8 @@ pub struct GpuWork {
     /// Each submission is read back once.
     submissions: u64,
     events: f64,
-    /// The busy rounds, each counted once for every lane.
-    lane_rounds: u64,
+    /// The turns, each counted once for every lane.
+    lane_turns: u64,
     commits: u64,
     words_touched: u64,
     last_lanes: u32,
@@ -80,24 +89,19 @@ impl GpuWork {
 
     pub fn count_draw(&mut self, Drawn { seconds, node_lifetimes }: Drawn) {
         self.draw_seconds += seconds;
-        self.drawn += node_lifetimes;
+        self.drawn_node_lifetimes += node_lifetimes;
     }
 
-    pub fn count_upload(
-        &mut self,
-        variant: KernelVariant,
-        is_start: bool,
-        seconds: f64,
-        bytes: u64,
-        node_lifetimes: f64,
-    ) {
-        (self.submissions, self.last_lanes) = (self.submissions + 1, variant.lanes);
+    pub fn count_submission(&mut self, variant: KernelVariant, uploaded: Uploaded) {
+        let Uploaded { seconds, bytes, node_lifetimes, is_start } = uploaded;
+        self.submissions += 1;
+        self.last_lanes = variant.lanes;
         if is_start {
             return self.count_start(seconds);
         }
         self.upload_seconds += seconds;
         self.uploaded_bytes += bytes;
-        self.uploaded += node_lifetimes;
+        self.uploaded_node_lifetimes += node_lifetimes;
     }
 
     pub fn count_readback(&mut self, seconds: f64) {
@@ -105,11 +109,12 @@ impl GpuWork {
     }
 
     pub fn count_progress(&mut self, progress: Progress, variant: KernelVariant, point: &Point) {
-        self.lane_rounds += u64::from(progress.busy_rounds) * u64::from(variant.lanes);
+        self.lane_turns += u64::from(progress.turns) * u64::from(variant.lanes);
         self.commits += u64::from(progress.commits);
         self.words_touched += progress.words_touched;
         let node_lifetimes = point.nodes as f64 * progress.lifetimes;
         self.node_lifetimes += node_lifetimes;
+        // A node's life has its cycles, its join and its failure.
         self.events += node_lifetimes * (point.ratio + 2.0);
     }
 
@@ -118,15 +123,16 @@ impl GpuWork {
             ($($field:ident),*) => { $(self.$field += other.$field;)* };
         }
         add!(node_lifetimes, start_seconds, draw_seconds, upload_seconds, readback_seconds, uploaded_bytes);
-        add!(drawn, uploaded, submissions, events, lane_rounds, commits, words_touched);
+        add!(drawn_node_lifetimes, uploaded_node_lifetimes, submissions, events, lane_turns, commits, words_touched);
         self.last_lanes = other.last_lanes;
     }
 
     pub fn rates(&self, replicas_at_once: usize, device_bytes: u64) -> Option<GpuRates> {
         let per = |total: f64| total / self.node_lifetimes;
-        let draw_ns = 1e9 * self.draw_seconds / self.drawn.max(1.0);
+        let draw_ns = 1e9 * self.draw_seconds / self.drawn_node_lifetimes.max(1.0);
         // A short run can end within its first segment, whose upload counts as its start.
-        let uploaded = if self.uploaded > 0.0 { self.uploaded } else { self.node_lifetimes };
+        let uploaded =
+            if self.uploaded_node_lifetimes > 0.0 { self.uploaded_node_lifetimes } else { self.node_lifetimes };
         let upload_ns = 1e9 * self.upload_seconds / uploaded;
         let readback_ns = per(1e9 * self.readback_seconds);
         (self.node_lifetimes > 0.0).then(|| GpuRates {
@@ -141,7 +147,7 @@ impl GpuWork {
             uploaded_bytes: self.uploaded_bytes as f64 / uploaded,
             submissions: per(self.submissions as f64),
             readbacks: per(self.submissions as f64),
-            share_of_lanes_committing: self.commits as f64 / self.lane_rounds.max(1) as f64,
+            share_of_lanes_committing: self.commits as f64 / self.lane_turns.max(1) as f64,
             bytes_touched_per_event: 4.0 * self.words_touched as f64 / self.events.max(1.0),
         })
     }

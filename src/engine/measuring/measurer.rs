@@ -21,17 +21,17 @@ impl Measurer {
     }
 
     /// Measures the time up to `end`, which had this `churn` and these changes of the root's count.
-    pub fn follow(&mut self, churn: &[Event], counts: &[CountChange], end: f64) {
+    pub fn measure_until(&mut self, churn: &[Event], counts: &[CountChange], end: f64) {
         if let Some(recorder) = &mut self.recorder {
             let mut tracker = self.tracker;
-            tracker.follow(churn, counts, end, |time, held| recorder.extend_to(time, held));
+            tracker.for_each_interval(churn, counts, end, |time, held| recorder.extend_to(time, held));
         }
         if end <= self.averager.measured_from {
             return self.tracker.skip(churn, counts);
         }
         // The compiler keeps a local copy in registers.
         let mut averager = self.averager;
-        self.tracker.follow(
+        self.tracker.for_each_interval(
             churn,
             counts,
             end,
@@ -65,9 +65,9 @@ mod tests {
             Measurer { tracker: Tracker::new(3), averager: TimeAverager::new(1.0, 0.25), recorder: None };
         let event = |time, links| Event { time, node: 9, links };
         let change = |time, count| CountChange { time, count };
-        measurer.follow(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
+        measurer.measure_until(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
         // From 1 to 5, count and size are 3 and 4, 3 and 5, 20 and 5, and 20 and 4.
-        measurer.follow(&[event(2.0, 0), event(4.0, Event::FAIL)], &[change(0.7, 3.0), change(3.0, 20.0)], 5.0);
+        measurer.measure_until(&[event(2.0, 0), event(4.0, Event::FAIL)], &[change(0.7, 3.0), change(3.0, 20.0)], 5.0);
         let means = Comparison { count: 11.5, size: 4.5, error: (0.25 + 0.4 + 1.0 + 1.0) / 4.0, within: 0.25 };
         assert_eq!(measurer.finish(&mut Tally::default()), Averages::new(means));
     }

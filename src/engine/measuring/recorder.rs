@@ -11,6 +11,8 @@ const BINS: u32 = 400;
 const CLOSE_UP_CYCLES: f64 = 300.0;
 /// After a shock the first bin lasts this many cycles.
 const FIRST_BIN_CYCLES: f64 = 0.1;
+/// In a short run it is shorter, so that the run is at least this many times as long.
+const FEWEST_FIRST_BINS: f64 = 100.0;
 /// Each further bin ends this many times as long after the shock as the one before.
 const WIDENING: f64 = 1.1;
 
@@ -153,7 +155,7 @@ impl Recorder {
             recorder.close_up = Binner::even(from, measured.min(CLOSE_UP_CYCLES / point.ratio));
         }
         if !point.shock.is_none() {
-            let first_end = (FIRST_BIN_CYCLES / point.ratio).min(measured / 100.0);
+            let first_end = (FIRST_BIN_CYCLES / point.ratio).min(measured / FEWEST_FIRST_BINS);
             recorder.since_shock = Binner::widening(from, first_end, measured);
             recorder.recovery = Some(Recovery { shock_time: from, within_since: None, time: f64::INFINITY });
         }
@@ -198,7 +200,7 @@ mod tests {
         let point = Point { shock: Shock::Fail(0.0), ..Point::sampled(100, 8.0, 100.0, 11, 1.0, 1.0) };
         let mut recorder = Recorder::new(&Job { is_shown: true, ..Job::new(&Network::PAPER, &point, 1, 0) }).unwrap();
         let counts: Vec<_> = counts.iter().map(|&(since, count)| CountChange { time: 1.0 + since, count }).collect();
-        Tracker::new(100).follow(&[], &counts, 11.0, |time, held| recorder.extend_to(time, held));
+        Tracker::new(100).for_each_interval(&[], &counts, 11.0, |time, held| recorder.extend_to(time, held));
         let mut tally = Tally::default();
         recorder.finish(&mut tally);
         tally

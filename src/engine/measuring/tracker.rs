@@ -35,7 +35,13 @@ impl Tracker {
     /// Goes through the `churn` and the changes of the root's count, up to the time `end`. Before each change, and
     /// at the end, `held_until` gets the time and the values that have held until then.
     #[inline(always)]
-    pub fn follow(&mut self, churn: &[Event], counts: &[CountChange], end: f64, mut held_until: impl FnMut(f64, Self)) {
+    pub fn for_each_interval(
+        &mut self,
+        churn: &[Event],
+        counts: &[CountChange],
+        end: f64,
+        mut held_until: impl FnMut(f64, Self),
+    ) {
         let at_end = CountChange { time: end, count: self.count_after(counts) };
         // The compiler keeps a local copy in registers.
         let mut present = *self;
@@ -51,7 +57,7 @@ impl Tracker {
         *self = present;
     }
 
-    /// Ends where [`Self::follow`] does, and is much faster.
+    /// Ends where [`Self::for_each_interval`] does, and is much faster.
     pub fn skip(&mut self, churn: &[Event], counts: &[CountChange]) {
         self.count = self.count_after(counts);
         self.size.apply_all(churn);

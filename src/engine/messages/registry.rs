@@ -124,12 +124,12 @@ impl Entry {
         if !is_plain(name, '-') {
             refuse!("a protocol is registered as {name:?}: use lower-case letters, digits and dashes in its NAME");
         }
-        let is_odd = |(index, own): (usize, &OwnMeasure)| {
+        let is_unfit = |(index, own): (usize, &OwnMeasure)| {
             !is_plain(own.name, '_')
                 || ["_se", "_lo", "_hi"].iter().any(|ending| own.name.ends_with(ending))
                 || measures[..index].iter().any(|other| other.name == own.name)
         };
-        if measures.len() > OwnMeasure::MOST || measures.iter().enumerate().any(is_odd) {
+        if measures.len() > OwnMeasure::MOST || measures.iter().enumerate().any(is_unfit) {
             refuse!(
                 "the MEASURES of {name} cannot be columns: give at most {}, with different names of lower-case letters, digits and underscores that do not end in _se, _lo or _hi",
                 OwnMeasure::MOST

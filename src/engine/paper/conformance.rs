@@ -1,6 +1,6 @@
 //! One suite that every engine must pass.
 
-use super::gpu::{DevicePool, Kernels};
+use super::gpu::{DevicePool, KernelOptions};
 use crate::engine::Runner;
 use crate::results::Summary;
 use crate::scenario::{Job, Lifetimes, Network, Point, Shock, StartKind};
@@ -12,7 +12,7 @@ const CPU: Runner = Runner::PaperCpu { threads: 2 };
 const REFERENCE: Runner = Runner::PaperReference { threads: 2 };
 
 fn device_pool(sweep_fraction: Option<f64>) -> Option<Runner> {
-    let kernels = Kernels { sweep_fraction, ..Kernels::EXACT };
+    let kernels = KernelOptions { sweep_fraction, ..KernelOptions::EXACT };
     Some(Runner::PaperGpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels, 2).unwrap())))
 }
 

@@ -73,9 +73,9 @@ impl Driver<'_> {
         let has_reached = self.source.fill(&mut self.chunk, until, ChunkLimit::for_cpu(self.job.point));
         self.output.counts.clear();
         self.simulator.run_chunk(&self.chunk, &mut self.output);
-        self.measurer.follow(&self.chunk.events, &self.output.counts, self.chunk.end);
+        self.measurer.measure_until(&self.chunk.events, &self.output.counts, self.chunk.end);
         if let Some((logger, updates)) = self.logger.as_mut().zip(self.output.updates.as_mut()) {
-            logger.follow(&self.chunk, updates.drain(..), self.source.members());
+            logger.log_chunk(&self.chunk, updates.drain(..), self.source.members());
         }
         has_reached
     }

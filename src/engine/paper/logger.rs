@@ -102,7 +102,7 @@ impl<'a> EventLogger<'a> {
         }
     }
 
-    pub fn follow(&mut self, chunk: &Chunk, updates: impl Iterator<Item = RegisterUpdate>, members: &[u32]) {
+    pub fn log_chunk(&mut self, chunk: &Chunk, updates: impl Iterator<Item = RegisterUpdate>, members: &[u32]) {
         let (slots, mut changes) = (self.registers.len().max(chunk.slots as usize), chunk.changes());
         self.registers.resize(slots, Registers::EMPTY);
         self.neighbours.resize(slots, Vec::new());

@@ -82,7 +82,7 @@ proptest! {
         let outcomes = match Text::from_bytes("file".into(), bytes) {
             Ok(text) => {
                 let of_links = columns.as_deref().filter(|columns| columns.len() == 3);
-                let wanted = topology::Wanted { loss: attribute.as_deref(), delay: attribute.as_deref(), ..Default::default() };
+                let wanted = topology::WantedAttributes { loss: attribute.as_deref(), delay: attribute.as_deref(), ..Default::default() };
                 let graph = topology::Hints { format: format.as_deref(), columns: of_links, root: None, radius, wanted };
                 let history = trace::Hints { unit: Some(1.0), columns: columns.as_deref(), ..Default::default() };
                 vec![topology::read(&text, graph).map(drop), trace::read(&text, history, None).map(drop)]

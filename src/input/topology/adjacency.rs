@@ -13,24 +13,27 @@ use std::collections::HashSet;
 pub struct Lists {
     pub draft: Draft,
     /// Whether every node has one row of its own.
-    pub is_closed: bool,
+    pub has_row_for_each: bool,
     /// Whether half of the nodes have a row, and none has two.
     pub has_row_for_most: bool,
 }
 
 impl Lists {
-    /// `heads` are the nodes that began the `rows`.
-    fn new(draft: Draft, heads: &HashSet<u32>, rows: usize) -> Self {
-        let (nodes, are_distinct) = (draft.names.0.len(), heads.len() == rows);
-        Self { draft, is_closed: are_distinct && rows == nodes, has_row_for_most: are_distinct && 2 * rows >= nodes }
+    /// `row_nodes` are the nodes that began the `rows`.
+    fn new(draft: Draft, row_nodes: &HashSet<u32>, rows: usize) -> Self {
+        let (nodes, are_distinct) = (draft.names.len(), row_nodes.len() == rows);
+        Self {
+            draft,
+            has_row_for_each: are_distinct && rows == nodes,
+            has_row_for_most: are_distinct && 2 * rows >= nodes,
+        }
     }
 }
 
 /// The names of a row, without the colon, brackets and commas that printed lists have.
 fn names(row: &Row) -> Vec<&str> {
     let fields = row.fields().take(row.width());
-    let is_printed =
-        row.field(0).contains(':') && row.field(0).matches(':').count() == 1 && !row.field(1).contains(':');
+    let is_printed = row.field(0).matches(':').count() == 1 && !row.field(1).contains(':');
     let names = fields.flat_map(|field| field.split(move |mark: char| is_printed && ":,[] ".contains(mark)));
     names.map(|name| if is_printed { name.trim_matches('\'') } else { name }).filter(|name| !name.is_empty()).collect()
 }
@@ -43,38 +46,40 @@ pub fn read(table: &Table<'_>) -> Result<Lists> {
                 .fields()
                 .all(|name| has_word(name, NODE_WORDS) || has_word(name, &["neighbors", "neighbours", "peers"]))
     };
-    let recurs = |row: &Row| table.head.iter().flat_map(Row::fields).filter(|&name| name == row.field(0)).count() > 1;
+    let recurs =
+        |row: &Row| table.opening.iter().flat_map(Row::fields).filter(|&name| name == row.field(0)).count() > 1;
     let is_title =
         |(index, row): &(usize, &Row)| !recurs(row) && (is_header(row) || (*index < titles(table) && row.len() > 1));
-    let first = table.head.iter().enumerate().take_while(is_title).count();
+    let first = table.opening.iter().enumerate().take_while(is_title).count();
     let states_degree =
         |row: &Row| matches!(names(row)[..], [_, degree, ref rest @ ..] if degree.parse() == Ok(rest.len()));
-    let varies = table.head[first..].iter().any(|row| row.len() != table.head[first].len());
-    let skipped = usize::from(varies && table.head.len() > first + 2 && table.head[first..].iter().all(states_degree));
+    let varies = table.opening[first..].iter().any(|row| row.len() != table.opening[first].len());
+    let skipped =
+        usize::from(varies && table.opening.len() > first + 2 && table.opening[first..].iter().all(states_degree));
 
-    let (mut draft, mut heads, mut count) = (Draft::default(), HashSet::new(), 0);
+    let (mut draft, mut row_nodes, mut count) = (Draft::default(), HashSet::new(), 0);
     let (mut rows, mut row) = (table.rows_from(first), Row::default());
     while rows.read(&mut row)? {
         let names = names(&row);
         let mut add = || {
             let node = draft.names.number(names.first().unwrap_or(&""))?;
-            heads.insert(node);
+            row_nodes.insert(node);
             names.iter().skip(1 + skipped).try_for_each(|other| draft.link_names(names[0], other))
         };
         add().map_err(|cause| table.text.error_at(row.offset, cause))?;
         count += 1;
     }
     draft.skipped_rows = first;
-    Ok(Lists::new(draft, &heads, count))
+    Ok(Lists::new(draft, &row_nodes, count))
 }
 
 /// Reads a line with a node and its number of neighbours, and then a line for each of those.
 pub fn multiline(text: &Text) -> Result<Lists> {
-    let (mut draft, mut heads, mut lines) = (Draft::default(), HashSet::new(), text.data_lines());
+    let (mut draft, mut row_nodes, mut lines) = (Draft::default(), HashSet::new(), text.data_lines());
     while let Some((offset, line)) = lines.next() {
         let mut add = || {
             let (node, count) = line.rsplit_once([' ', '\t', ',']).ok_or("a node needs its number of neighbours")?;
-            if !heads.insert(draft.names.number(node.trim())?) {
+            if !row_nodes.insert(draft.names.number(node.trim())?) {
                 return Err("this node has a list above".to_owned());
             }
             (0..whole(count)?).try_for_each(|_| {
@@ -84,7 +89,7 @@ pub fn multiline(text: &Text) -> Result<Lists> {
         };
         add().map_err(|cause| text.error_at(offset, cause))?;
     }
-    Ok(Lists::new(draft, &heads, heads.len()))
+    Ok(Lists::new(draft, &row_nodes, row_nodes.len()))
 }
 
 /// Reads METIS: a line with the counts and a code for the weights, then a line with each node's neighbours, counted
@@ -100,14 +105,17 @@ pub fn metis(text: &Text) -> Result<Draft> {
     let &[nodes, links, ref more @ ..] = &counts[..] else {
         return Err(text.error_at(top, "METIS begins with the numbers of nodes and links"));
     };
+    // The code's three decimal digits say which further numbers a row has.
     let code = more.first().copied().unwrap_or(0);
-    let own_numbers =
-        (code / 100 % 10).saturating_add((code / 10 % 10).saturating_mul(more.get(1).copied().unwrap_or(1)));
+    let [has_node_size, has_node_weights, has_link_weights] = [code / 100 % 10, code / 10 % 10, code % 10];
+    let weights_per_node = more.get(1).copied().unwrap_or(1);
+    let fields_before_neighbours = has_node_size.saturating_add(has_node_weights.saturating_mul(weights_per_node));
+    let fields_per_neighbour = 1 + usize::from(has_link_weights != 0);
     let mut draft = Draft::numbered(nodes, text).map_err(|cause| text.error_at(top, cause))?;
     draft.weighted = code != 0;
     for (node, (offset, line)) in (1..).zip(lines) {
         let mut neighbours =
-            line.split_whitespace().skip(own_numbers as usize).step_by(1 + usize::from(code % 10 != 0));
+            line.split_whitespace().skip(fields_before_neighbours as usize).step_by(fields_per_neighbour);
         neighbours
             .try_for_each(|other| draft.link_numbers(node, whole(other)?))
             .map_err(|cause| text.error_at(offset, cause))?;

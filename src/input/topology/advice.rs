@@ -10,15 +10,22 @@ use crate::input::rows::{Row, Table};
 use crate::scenario::Topology;
 use crate::units::format::shell_word;
 
-/// Whether all rows from the `first` on have one width, and whether words in front sort them into kinds.
-fn survey(table: &Table<'_>, first: usize) -> Result<(bool, bool)> {
-    let (top, mut rows, mut row) = (&table.head[first], table.rows_from(first), Row::default());
-    let (mut is_even, mut alike, mut all) = (true, 0, 0);
+struct Survey {
+    has_equal_widths: bool,
+    /// Whether the first column holds a word for the kind of each row, such as `node` or `edge`.
+    has_row_kinds: bool,
+}
+
+/// Looks at all rows from the `first` on.
+fn survey(table: &Table<'_>, first: usize) -> Result<Survey> {
+    let (top, mut rows, mut row) = (&table.opening[first], table.rows_from(first), Row::default());
+    let (mut has_equal_widths, mut alike, mut all) = (true, 0, 0);
     while rows.read(&mut row)? {
-        is_even &= row.width() == top.width();
-        (alike, all) = (alike + usize::from(row.field(0) == top.field(0)), all + 1);
+        has_equal_widths &= row.width() == top.width();
+        alike += usize::from(row.field(0) == top.field(0));
+        all += 1;
     }
-    Ok((is_even, !is_number(top.field(0)) && (2..all).contains(&alike)))
+    Ok(Survey { has_equal_widths, has_row_kinds: !is_number(top.field(0)) && (2..all).contains(&alike) })
 }
 
 /// Each flag that the table's shape allows, with its value.
@@ -32,21 +39,21 @@ fn candidates(table: &Table<'_>) -> Option<Vec<(&'static str, String)>> {
     }
     // The top row may be a header, or state counts.
     let index = ends::titles(table);
-    let (top, rows) = table.head[index..].split_first().filter(|(_, rows)| !rows.is_empty())?;
-    let (is_even, has_kinds) = survey(table, index + 1).ok()?;
+    let (top, rows) = table.opening[index..].split_first().filter(|(_, rows)| !rows.is_empty())?;
+    let Survey { has_equal_widths, has_row_kinds } = survey(table, index + 1).ok()?;
     let is_lists = adjacency::read(table).is_ok_and(|lists| lists.has_row_for_most && lists.draft.loops == 0);
     let relations = values(rows, 1);
     let is_related = |row: &Row| !is_number(row.field(1)) && !row.fields().skip(2).any(|name| relations.contains(name));
     let formats = [
-        ("sif", 4 * relations.len() <= rows.len() + 3 && rows.iter().all(is_related)),
-        ("adjacency", is_lists && (!is_even || rows[0].width() > 3)),
+        ("sif", relations.len() <= rows.len().div_ceil(4) && rows.iter().all(is_related)),
+        ("adjacency", is_lists && (!has_equal_widths || rows[0].width() > 3)),
     ];
     let fitting = formats.into_iter().filter(|&(_, fits)| fits);
     let mut flags: Vec<(&str, String)> = fitting.map(|(name, _)| ("--topology-format", name.to_owned())).collect();
     // Before NetworkX's attributes, more than two words mean names with spaces.
     let has_spaced_names = top.width() > 2 && top.field(top.width()).starts_with('{');
     let may_be_links =
-        |&[a, _]: &[usize; 2]| (is_even || flags.is_empty()) && !(has_kinds && a > 0) && !has_spaced_names;
+        |&[a, _]: &[usize; 2]| (has_equal_widths || flags.is_empty()) && !(has_row_kinds && a > 0) && !has_spaced_names;
     let is_heading = |name: &str| !is_number(name) && !rows.iter().flat_map(Row::fields).any(|other| other == name);
     flags.extend(likeliest_ends(rows).filter(may_be_links).map(|ends| match (ends, ends.map(|end| top.field(end))) {
         (_, [a, b]) if is_heading(a) && is_heading(b) => ("--columns", format!("{a},{b}")),
@@ -67,7 +74,7 @@ fn is_sound(topology: &Topology) -> bool {
 }
 
 /// Returns a sentence with the flags that work, to end an error with. It is empty if none does.
-pub fn tried(table: &Table<'_>, read: impl Fn(Hints<'_>) -> Result<Topology>) -> String {
+pub fn working_flags(table: &Table<'_>, read: impl Fn(Hints<'_>) -> Result<Topology>) -> String {
     let attempt = |(flag, value): (&str, String)| {
         let given = |name: &str| (flag == name).then_some(value.as_str());
         let hints = Hints { format: given("--topology-format"), columns: given("--columns"), ..Hints::default() };

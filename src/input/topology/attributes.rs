@@ -4,7 +4,7 @@ use super::ends::are_opposite;
 use crate::error::{Result, refuse};
 use crate::input::delimiter::is_missing;
 use crate::input::header::{has_word, words};
-use crate::input::{Step, doubtful_mark, is_decimal_mark};
+use crate::input::{LineResult, doubtful_mark, is_decimal_mark};
 use crate::scenario::Topology;
 use crate::units::format::{counted, quoted, short};
 use crate::units::parse::{parse_duration, parse_number, parse_time_unit};
@@ -28,7 +28,7 @@ fn names(given: &str, (name, number): Key<'_>) -> bool {
 
 /// The names that the user gave. Each may be two, as `FORWARD,BACK`.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Wanted<'a> {
+pub struct WantedAttributes<'a> {
     pub loss: Option<&'a str>,
     pub delivery: Option<&'a str>,
     pub delay: Option<&'a str>,
@@ -36,7 +36,7 @@ pub struct Wanted<'a> {
     pub unit: Option<f64>,
 }
 
-impl Wanted<'_> {
+impl WantedAttributes<'_> {
     /// Describes the wanted attributes for the user, if there are any.
     pub fn describe(&self) -> Option<String> {
         let named = [("loss", self.loss), ("delivery", self.delivery), ("delay", self.delay)];
@@ -84,18 +84,41 @@ impl AttributeValues {
         let direction = self.found.iter().position(|found| !found)?;
         Some(self.pair().map_or(&self.name, |pair| pair[direction]))
     }
+
+    /// Returns the value for each entry of the topology's rows, and adds to its account `what` was read. An error
+    /// lists the `offered` attributes.
+    fn resolve(&self, topology: &mut Topology, what: &str, unit: &str, offered: &[String]) -> Result<Vec<f64>> {
+        if let Some(name) = self.not_found() {
+            let others = if offered.is_empty() {
+                "Its links have no numbers".to_owned()
+            } else {
+                format!("They have {}", offered.join(", "))
+            };
+            refuse!("{} has no link with a value for {}. {others}", topology.file.path, quoted(name));
+        }
+        let (by_entry, remarks) = by_entry(topology, &self.values, what);
+        let known = || by_entry.iter().filter(|value| !value.is_nan());
+        let mean = short(known().sum::<f64>() / known().count() as f64);
+        topology.account += &format!("; {what} from {}: {mean}{unit} on average{remarks}", quoted(&self.name));
+        Ok(by_entry)
+    }
+}
+
+fn is_wanted(attribute: &Option<AttributeValues>, key: Key<'_>) -> bool {
+    attribute.as_ref().is_some_and(|attribute| attribute.directions(key).contains(&true))
 }
 
 #[derive(Default)]
 pub struct Attributes {
-    /// The losses and the delays.
-    wanted: [Option<AttributeValues>; 2],
+    losses: Option<AttributeValues>,
+    delays: Option<AttributeValues>,
     pub is_delivery: bool,
     unit: Option<f64>,
     /// Whether delays had a unit, once one above 0 has been read.
     are_seconds: Option<bool>,
-    /// The first delay with a comma, and whether some such comma cannot set off thousands.
-    comma: Option<(String, bool)>,
+    first_delay_with_comma: Option<String>,
+    /// Whether the comma of some delay cannot set off thousands.
+    is_comma_decimal: bool,
     /// The attributes that hold numbers or times, which can be offered to the user.
     offered: IndexSet<String>,
 }
@@ -112,13 +135,14 @@ fn quantity(text: &str) -> Option<(f64, bool)> {
 }
 
 impl Attributes {
-    pub fn new(wanted: Wanted<'_>) -> Self {
-        let readings = |name: Option<&str>| {
+    pub fn new(wanted: WantedAttributes<'_>) -> Self {
+        let attribute = |name: Option<&str>| {
             name.map(|name| AttributeValues { name: name.trim().to_owned(), ..AttributeValues::default() })
         };
         let (is_delivery, unit) = (wanted.delivery.is_some(), wanted.unit);
         Self {
-            wanted: [wanted.loss.or(wanted.delivery), wanted.delay].map(readings),
+            losses: attribute(wanted.loss.or(wanted.delivery)),
+            delays: attribute(wanted.delay),
             is_delivery,
             unit,
             ..Self::default()
@@ -126,17 +150,16 @@ impl Attributes {
     }
 
     pub fn wants_any(&self) -> bool {
-        self.wanted.iter().any(Option::is_some)
+        self.losses.is_some() || self.delays.is_some()
     }
 
     /// Whether the user takes this attribute for a loss or a delay, of which a link may well have none.
     pub fn is_loss_or_delay(&self, key: Key<'_>) -> bool {
-        let [loss, delay] = &self.wanted;
-        let loss = loss.as_ref().filter(|_| !self.is_delivery);
-        loss.into_iter().chain(delay).any(|wanted| wanted.directions(key).contains(&true))
+        let is_loss = !self.is_delivery && is_wanted(&self.losses, key);
+        is_loss || is_wanted(&self.delays, key)
     }
 
-    fn loss(&self, name: &str, text: &str) -> Step<f64> {
+    fn loss(&self, name: &str, text: &str) -> LineResult<f64> {
         let is_percent = !text.ends_with('%') && (name.contains('%') || has_word(name, &["percent", "pct"]));
         let share = quantity(text)
             .filter(|&(_, has_unit)| !has_unit)
@@ -151,7 +174,7 @@ impl Attributes {
         }
     }
 
-    fn delay(&mut self, name: &str, text: &str) -> Step<f64> {
+    fn delay(&mut self, name: &str, text: &str) -> LineResult<f64> {
         let Some((delay, has_unit)) = quantity(text).filter(|&(delay, _)| delay >= 0.0) else {
             return Err(format!(
                 "{} is {}, which is no delay: write it as in 0.5 or \"5 ms\"",
@@ -161,7 +184,8 @@ impl Attributes {
         };
         if let Some((whole, rest)) = text.split_once(',') {
             let decimals = rest.bytes().take_while(u8::is_ascii_digit).count();
-            self.comma.get_or_insert_with(|| (text.to_owned(), false)).1 |= is_decimal_mark(whole, decimals);
+            self.first_delay_with_comma.get_or_insert_with(|| text.to_owned());
+            self.is_comma_decimal |= is_decimal_mark(whole, decimals);
         }
         // The name may hold the unit, as in `delay_ms` or `latency (ms)`.
         let named_unit = || {
@@ -180,7 +204,7 @@ impl Attributes {
     }
 
     /// Records an attribute of the link from the first of `ends` to the second.
-    pub fn note(&mut self, ends: [u32; 2], key: Key<'_>, text: &str, may_offer: bool) -> Step {
+    pub fn note(&mut self, ends: [u32; 2], key: Key<'_>, text: &str, may_offer: bool) -> LineResult {
         let (name, _) = key;
         if may_offer && self.offered.len() < MOST_OFFERED && !self.offered.contains(name) && quantity(text).is_some() {
             self.offered.insert(name.to_owned());
@@ -188,18 +212,20 @@ impl Attributes {
         if is_missing(text) || ends[0] == ends[1] {
             return Ok(());
         }
-        for index in 0..2 {
-            if self.wanted[index].as_ref().is_some_and(|wanted| wanted.directions(key).contains(&true)) {
-                let value = if index == 0 { self.loss(name, text)? } else { self.delay(name, text)? };
-                self.wanted[index].iter_mut().for_each(|wanted| wanted.add(ends, key, value));
-            }
+        if is_wanted(&self.losses, key) {
+            let loss = self.loss(name, text)?;
+            self.losses.iter_mut().for_each(|losses| losses.add(ends, key, loss));
+        }
+        if is_wanted(&self.delays, key) {
+            let delay = self.delay(name, text)?;
+            self.delays.iter_mut().for_each(|delays| delays.add(ends, key, delay));
         }
         Ok(())
     }
 
     /// Records that no message arrives from the first of `ends` at the second.
     pub fn note_total_loss(&mut self, ends: [u32; 2]) {
-        self.wanted[0].iter_mut().for_each(|losses| losses.values.push((ends, 1.0)));
+        self.losses.iter_mut().for_each(|losses| losses.values.push((ends, 1.0)));
     }
 
     /// A warning for each wanted attribute that the file has a second time, for the other direction.
@@ -213,7 +239,7 @@ impl Attributes {
                 quoted(other)
             ))
         };
-        self.wanted.iter().flatten().filter_map(warning).collect()
+        self.losses.iter().chain(&self.delays).filter_map(warning).collect()
     }
 
     /// Gives `topology` its links' own losses and delays, and says so in its account.
@@ -223,27 +249,16 @@ impl Attributes {
             topology.account +=
                 &format!("; --link-loss, --link-delivery or --link-delay can use {}", offered.join(", "));
         }
-        if let Some((delay, false)) = &self.comma {
+        if let Some(delay) = self.first_delay_with_comma.as_ref().filter(|_| !self.is_comma_decimal) {
             refuse!("{}: {}", topology.file.path, doubtful_mark(delay));
         }
         topology.own.are_seconds = self.are_seconds == Some(true);
-        for (what, readings) in ["loss", "delay"].into_iter().zip(self.wanted) {
-            let Some(readings) = readings else { continue };
-            if let Some(name) = readings.not_found() {
-                let others = if offered.is_empty() {
-                    "Its links have no numbers".to_owned()
-                } else {
-                    format!("They have {}", offered.join(", "))
-                };
-                refuse!("{} has no link with a value for {}. {others}", topology.file.path, quoted(name));
-            }
-            let AttributeValues { name, values, .. } = readings;
-            let (by_entry, remarks) = by_entry(topology, &values, what);
-            let known = || by_entry.iter().filter(|value| !value.is_nan());
-            let unit = if what == "delay" && topology.own.are_seconds { " s" } else { "" };
-            let mean = short(known().sum::<f64>() / known().count() as f64);
-            topology.account += &format!("; {what} from {}: {mean}{unit} on average{}", quoted(&name), remarks);
-            *(if what == "loss" { &mut topology.own.losses } else { &mut topology.own.delays }) = by_entry;
+        if let Some(losses) = self.losses {
+            topology.own.losses = losses.resolve(topology, "loss", "", &offered)?;
+        }
+        if let Some(delays) = self.delays {
+            let unit = if topology.own.are_seconds { " s" } else { "" };
+            topology.own.delays = delays.resolve(topology, "delay", unit, &offered)?;
         }
         Ok(())
     }
@@ -273,7 +288,7 @@ fn by_entry(topology: &Topology, values: &[([u32; 2], f64)], what: &str) -> (Vec
     ];
     let remarks = remarks
         .into_iter()
-        .filter(|remark| remark.0 > 0)
+        .filter(|&(count, ..)| count > 0)
         .map(|(count, thing, how)| format!(", {} {how}", counted(count, thing)));
     (means, remarks.collect())
 }

@@ -9,9 +9,9 @@ use crate::scenario::{OwnChannels, Topology};
 use crate::units::format::{counted, quoted};
 
 pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str>) -> Result<Topology> {
-    let (path, nodes) = (&text.file.path, draft.names.0.len());
+    let (path, nodes) = (&text.file.path, draft.names.len());
     if let Some((node, offset)) = draft.undeclared.iter().enumerate().find_map(|(node, used)| Some((node, (*used)?))) {
-        let name = quoted(&draft.names.0[node]);
+        let name = quoted(draft.names.name(node as u32));
         let cause = format!("a link names the node {name}, which is not declared. Add the node or fix the link");
         return Err(text.error_at(offset, cause));
     }
@@ -22,7 +22,7 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
     }
     let root = draft.root(path, root)?;
     let listed = draft.links.len();
-    let graph = without_doubles(nodes, std::mem::take(&mut draft.links));
+    let graph = without_duplicate_links(nodes, std::mem::take(&mut draft.links));
     let mut levels = vec![0; nodes];
     let reached = graph.walk(root, |node, from| {
         levels[node as usize] = levels[from as usize] + 1;
@@ -33,41 +33,41 @@ pub fn topology(text: &Text, format: Format, mut draft: Draft, root: Option<&str
         format.title(),
         draft.columns.as_ref().map(|columns| format!(", {columns}")).unwrap_or_default(),
         graph.links(),
-        quoted(&draft.names.0[root as usize]),
+        quoted(draft.names.name(root)),
         dropped(&draft, listed - graph.links()),
         text.encoding_remark(),
         draft.names.lookalike_remark(),
     );
     let mut warnings = draft.attributes.unused_directions();
-    if draft.weightless > 0 {
-        let rows = counted(draft.weightless, "row");
+    if draft.zero_weight_links > 0 {
+        let rows = counted(draft.zero_weight_links, "row");
         warnings += &format!(
             "\nwarning: weight 0 in {rows}, which count as links all the same. Remove them if they stand for no link"
         );
     }
     if 2 * reached < nodes {
-        let way_out = match largest_component(&graph) {
-            (hub, size) if size > reached => format!("--root {} reaches {size}", quoted(&draft.names.0[hub as usize])),
+        let advice = match largest_component(&graph) {
+            (hub, size) if size > reached => format!("--root {} reaches {size}", quoted(draft.names.name(hub))),
             _ => "No other root reaches more: check the file and its columns".to_owned(),
         };
         warnings += &format!(
-            "\nwarning: the root reaches only {reached} of the {nodes} nodes, and can never count the rest. {way_out}"
+            "\nwarning: the root reaches only {reached} of the {nodes} nodes, and can never count the rest. {advice}"
         );
     }
     let (depth, highest_degree) = (levels.into_iter().max().unwrap_or(0), graph.longest_row());
-    let (file, names, own) = (text.file.clone(), draft.names.0, OwnChannels::default());
+    let (file, names, own) = (text.file.clone(), draft.names.into_names(), OwnChannels::default());
     let mut topology = Topology { file, graph, names, root, depth, highest_degree, own, account };
     draft.attributes.apply(&mut topology)?;
     topology.account += &warnings;
     Ok(topology)
 }
 
-fn dropped(draft: &Draft, doubles: usize) -> String {
+fn dropped(draft: &Draft, duplicates: usize) -> String {
     let is_bare = !draft.attributes.wants_any();
     let kinds = [(draft.directed && is_bare, "direction"), (draft.weighted && is_bare, "weights and attributes")];
     let counts = [
         (draft.loops, "loop"),
-        (if is_bare { doubles } else { 0 }, "doubled link"),
+        (if is_bare { duplicates } else { 0 }, "doubled link"),
         (draft.skipped_rows, "title or header row"),
     ];
     let kinds = kinds.into_iter().filter(|&(found, _)| found).map(|(_, what)| what.to_owned());
@@ -97,20 +97,26 @@ fn largest_component(graph: &Csr) -> (u32, usize) {
 }
 
 /// Removes doubled links, in linear time. Rows come out as [`Topology::entry`] expects, whatever the order of a file's
-/// links.
-fn without_doubles(nodes: usize, mut links: Vec<[u32; 2]>) -> Csr {
+/// links, because they are ordered by their higher end and then, stably, by their lower one.
+fn without_duplicate_links(nodes: usize, mut links: Vec<[u32; 2]>) -> Csr {
     let mut graph = Csr::from_links(nodes, &links);
-    for pass in 0..2 {
-        // The first pass orders links by their higher end. The second, which is stable, orders them by their lower end.
-        links.clear();
-        let mut last_seen_from = vec![u32::MAX; nodes];
-        for node in 0..nodes as u32 {
-            let fresh = |&&other: &&u32| {
-                (other < node) == (pass == 0) && std::mem::replace(&mut last_seen_from[other as usize], node) != node
-            };
-            links.extend(graph.row(node).iter().filter(fresh).map(|&other| [node, other]));
-        }
-        graph.rebuild(nodes, &links);
-    }
+    relist(&mut graph, &mut links, |node, other| node > other);
+    relist(&mut graph, &mut links, |node, other| node < other);
     graph
+}
+
+/// Lists each link once, at the end for which `is_listed_at` holds, and rebuilds the graph from that list.
+fn relist(graph: &mut Csr, links: &mut Vec<[u32; 2]>, is_listed_at: fn(u32, u32) -> bool) {
+    let nodes = graph.vertices();
+    let mut last_listed_at = vec![u32::MAX; nodes];
+    links.clear();
+    for node in 0..nodes as u32 {
+        for &other in graph.row(node) {
+            if is_listed_at(node, other) && last_listed_at[other as usize] != node {
+                last_listed_at[other as usize] = node;
+                links.push([node, other]);
+            }
+        }
+    }
+    graph.rebuild(nodes, links);
 }

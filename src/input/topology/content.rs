@@ -1,10 +1,10 @@
 //! Finds the ends of an edge list where no header names them. They are the first two columns, unless their content
 //! speaks against that.
 
-use super::draft::{WAY_OUT, is_measurement};
+use super::draft::{EDGE_LIST_ADVICE, is_measurement};
 use crate::error::Result;
 use crate::input::delimiter::is_number;
-use crate::input::header::{has_word, heads_an_index, is_one_of};
+use crate::input::header::{has_word, is_index_heading, is_one_of};
 use crate::input::rows::{Row, Table, filled_columns, is_counter};
 use std::collections::HashSet;
 
@@ -58,11 +58,10 @@ impl<'a> Content<'a> {
         let [one, other] = [x, y].map(|column| highest(column).unwrap_or(0));
         let loops = self.rows.iter().filter(|row| row.field(x) == row.field(y)).count();
         let fewer = self.columns[x].len().min(self.columns[y].len());
-        shared >= 2
-            && fewer >= 3
-            && 4 * shared >= fewer
-            && one.max(other) / 2 <= one.min(other)
-            && 20 * loops <= self.rows.len()
+        let share_a_quarter = shared >= 2 && fewer >= 3 && 4 * shared >= fewer;
+        let have_similar_maxima = one.max(other) / 2 <= one.min(other);
+        let have_few_loops = loops <= self.rows.len() / 20;
+        share_a_quarter && have_similar_maxima && have_few_loops
     }
 
     /// Whether `a` may number the links whose ends are in the next two columns. In a path, `b` counts too.
@@ -79,7 +78,7 @@ impl<'a> Content<'a> {
     fn is_id(&self, [a, b, c]: [usize; 3], heading: Option<&str>) -> bool {
         let stands_apart = self.are_alike([b, c]) && !self.are_alike([a, b]);
         let is_headed_so = heading.is_some_and(|name| {
-            heads_an_index(name)
+            is_index_heading(name)
                 || has_word(name, &["edge", "link", "channel"])
                 || (is_one_of(name, &["id"]) && stands_apart)
         });
@@ -88,7 +87,7 @@ impl<'a> Content<'a> {
     }
 
     /// Whether `b` reads as a kind of link, an event or a matrix's cell.
-    fn has_odd_middle(&self, [a, b, c]: [usize; 3]) -> bool {
+    fn has_no_node_in_middle(&self, [a, b, c]: [usize; 3]) -> bool {
         let is_relation = self.columns[b].len() == 1
             && (self.is_numeric(a) != self.is_numeric(b) || !self.is_numeric(c))
             && 2 * self.columns[c].len() > self.rows.len();
@@ -108,7 +107,7 @@ pub fn likeliest_ends(rows: &[Row]) -> Option<[usize; 2]> {
 
 /// Finds the columns of the ends by their content. The links begin at the `first` of the opening rows.
 pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Result<[usize; 2]> {
-    let rows = &table.head[first..];
+    let rows = &table.opening[first..];
     let three @ [a, b, c] = filled_columns(rows);
     let content = Content::of(rows);
     let width = content.columns.len();
@@ -126,19 +125,19 @@ pub fn by_content(table: &Table<'_>, first: usize, header: Option<&Row>) -> Resu
     } else if content.is_id(three, heading) {
         return Ok([b, c]);
     }
-    let has_rival = content.alike_pairs().any(|pair| pair != [a, b]);
+    let has_other_pair = content.alike_pairs().any(|pair| pair != [a, b]);
     let has_measured_middle = content.columns[b].iter().any(|field| is_measurement(field));
     // Each row of a file of movements begins with the time 0, and a place.
     let is_movement = has_measured_middle && content.columns[a].len() == 1;
-    let is_odd = has_rival || has_measured_middle || content.has_odd_middle(three);
+    let has_other_reading = has_other_pair || has_measured_middle || content.has_no_node_in_middle(three);
     let is_doubtful = content.numbers_links(three)
         || is_movement
         || (has_constant_middle && content.are_alike([a, c]))
-        || (is_odd && !share_a_name(table, first, [a, b])?);
+        || (has_other_reading && !share_a_name(table, first, [a, b])?);
     if !is_doubtful {
         return Ok([a, b]);
     }
     let cause = "the first two columns do not look like the two ends of a link. Movements and contacts in time are \
                  not replayed, and coordinates need columns headed `x` and `y`";
-    Err(table.text.error_at(rows[0].offset, format!("{cause}. {WAY_OUT}")))
+    Err(table.text.error_at(rows[0].offset, format!("{cause}. {EDGE_LIST_ADVICE}")))
 }

@@ -1,9 +1,9 @@
-//! The formats of topologies, and the marks by which a file declares its own.
+//! The formats of topologies, and the signatures by which a file declares its own.
 
 use super::{gml, graphml};
 use crate::error::{Error, Result, refuse};
 use crate::input::delimiter::data_lines;
-use crate::input::{HEAD_ROWS, MOST_TITLES, Text};
+use crate::input::{MOST_TITLES, OPENING_ROWS, Text};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Format {
@@ -47,7 +47,7 @@ const FORMATS: [(Format, &str, &str); 16] = [
 
 impl Format {
     pub fn title(self) -> &'static str {
-        FORMATS.iter().find(|row| row.0 == self).map_or("", |row| row.2)
+        FORMATS.iter().find(|&&(format, ..)| format == self).map_or("", |&(.., title)| title)
     }
 
     /// Whether its links can have a loss and a delay of their own.
@@ -60,15 +60,15 @@ impl std::str::FromStr for Format {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        match FORMATS.iter().find(|row| row.1.eq_ignore_ascii_case(text.trim())) {
-            Some(row) => Ok(row.0),
-            None => refuse!("unknown --topology-format {text:?}: use {}", FORMATS.map(|row| row.1).join(", ")),
+        match FORMATS.iter().find(|(_, name, _)| name.eq_ignore_ascii_case(text.trim())) {
+            Some(&(format, ..)) => Ok(format),
+            None => refuse!("unknown --topology-format {text:?}: use {}", FORMATS.map(|(_, name, _)| name).join(", ")),
         }
     }
 }
 
 /// A format that is known and not read, with the way to convert it. `lines` are in lower case.
-fn foreign(lines: &[String]) -> Option<(&'static str, &'static str)> {
+fn unsupported_format(lines: &[String]) -> Option<(&'static str, &'static str)> {
     const BY_GEPHI: &str = "Open it in Gephi and export it as GraphML";
     let first = lines.first()?;
     let opens_dot = |(index, line): (usize, &String)| {
@@ -100,11 +100,11 @@ fn foreign(lines: &[String]) -> Option<(&'static str, &'static str)> {
 }
 
 /// The format that a file declares, if it is more than a plain table.
-pub fn by_marks(text: &Text) -> Result<Option<Format>> {
+pub fn by_signature(text: &Text) -> Result<Option<Format>> {
     let opening = |line: &str| line.trim().chars().take(400).collect::<String>().to_lowercase();
-    let lines: Vec<String> = data_lines(&text.content).take(HEAD_ROWS).map(opening).collect();
-    if let Some((name, way_out)) = foreign(&lines) {
-        refuse!("{} is {name}, which is not read. {way_out}", text.file.path);
+    let lines: Vec<String> = data_lines(&text.content).take(OPENING_ROWS).map(opening).collect();
+    if let Some((name, advice)) = unsupported_format(&lines) {
+        refuse!("{} is {name}, which is not read. {advice}", text.file.path);
     }
     let first = lines.first().map_or("", String::as_str);
     let banner = opening(text.content.trim_start().lines().next().unwrap_or_default());
@@ -116,7 +116,7 @@ pub fn by_marks(text: &Text) -> Result<Option<Format>> {
         line.split_whitespace().nth(1).is_some_and(|place| place.starts_with('@')) && line.contains("->")
     };
     let path = text.file.path.to_lowercase();
-    let marks = [
+    let signatures = [
         (
             Format::MatrixMarket,
             banner.starts_with('%') && banner.trim_start_matches(['%', ' ']).starts_with("matrixmarket"),
@@ -130,5 +130,5 @@ pub fn by_marks(text: &Text) -> Result<Option<Format>> {
         (Format::Rocketfuel, lines.iter().find(|line| !line.starts_with('-')).is_some_and(is_router)),
         (Format::Sif, path.trim_end_matches(".gz").ends_with(".sif")),
     ];
-    Ok(marks.into_iter().find(|&(_, found)| found).map(|(format, _)| format))
+    Ok(signatures.into_iter().find(|&(_, found)| found).map(|(format, _)| format))
 }

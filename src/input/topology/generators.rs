@@ -2,10 +2,10 @@
 
 use super::draft::{Draft, whole};
 use crate::error::Result;
-use crate::input::{Step, Text};
+use crate::input::{LineResult, Text};
 
 /// Calls `read` with the words of each line.
-fn each_line(text: &Text, mut read: impl FnMut(&[&str], usize) -> Step) -> Result<()> {
+fn each_line(text: &Text, mut read: impl FnMut(&[&str], usize) -> LineResult) -> Result<()> {
     text.data_lines().try_for_each(|(offset, line)| {
         let words: Vec<&str> = line.split_whitespace().take(8).collect();
         read(&words, offset).map_err(|cause| text.error_at(offset, cause))
@@ -45,7 +45,7 @@ pub fn inet(text: &Text) -> Result<Draft> {
             Ok(())
         }
         (_, None) => Err("Inet begins with the numbers of nodes and links".into()),
-        (_, Some([nodes, _])) if (draft.names.0.len() as u64) < nodes => draft.declare(words[0]).map(drop),
+        (_, Some([nodes, _])) if (draft.names.len() as u64) < nodes => draft.declare(words[0]).map(drop),
         ([a, b, ..], _) => draft.link_declared(a, b, offset),
         _ => Err("a link needs its two ends".into()),
     })?;

@@ -3,7 +3,7 @@
 use super::attributes::WEIGHT;
 use super::draft::Draft;
 use crate::error::Result;
-use crate::input::{DEEPEST_NESTING, Step, Text};
+use crate::input::{DEEPEST_NESTING, LineResult, Text};
 use crate::units::format::quoted;
 use html_escape::decode_html_entities;
 
@@ -43,8 +43,8 @@ fn tokens(content: &str) -> impl Iterator<Item = (usize, Token<'_>)> {
 
 /// The offset of `graph [`, if the file opens with it. What stands above it does not matter.
 fn find_graph(content: &str) -> Option<usize> {
-    let head: Vec<(usize, Token<'_>)> = tokens(content).take(200).collect();
-    head.windows(2).find_map(|pair| match *pair {
+    let opening: Vec<(usize, Token<'_>)> = tokens(content).take(200).collect();
+    opening.windows(2).find_map(|pair| match *pair {
         [(offset, Token::Word(word)), (_, Token::Open)] if word.eq_ignore_ascii_case("graph") => Some(offset),
         _ => None,
     })
@@ -70,7 +70,7 @@ struct Item<'a> {
 }
 
 impl<'a> Item<'a> {
-    fn set(&mut self, key: &'a str, value: &'a str) -> Step {
+    fn set(&mut self, key: &'a str, value: &'a str) -> LineResult {
         let slots = [
             ("id", &mut self.id),
             ("label", &mut self.label),
@@ -88,7 +88,7 @@ impl<'a> Item<'a> {
         Ok(())
     }
 
-    fn add_to(self, draft: &mut Draft, groups: &mut Vec<String>) -> Step {
+    fn add_to(self, draft: &mut Draft, groups: &mut Vec<String>) -> LineResult {
         match (self.kind.as_str(), self.id, self.source.zip(self.target)) {
             ("node", Some(id), _) if self.is_group == Some("1") => {
                 groups.push(decode_html_entities(id).into_owned());
@@ -114,42 +114,52 @@ impl<'a> Item<'a> {
     }
 }
 
+// These are the numbers of lists that are open at the top, in the graph, and in one of its nodes or edges.
+const AT_TOP: usize = 0;
+const IN_GRAPH: usize = 1;
+const IN_ITEM: usize = 2;
+
 pub fn read(text: &Text, mut draft: Draft) -> Result<Draft> {
     let start = find_graph(&text.content).unwrap_or(0);
     let mut tokens = tokens(&text.content).skip_while(|&(offset, _)| offset < start);
     let (mut item, mut groups) = (Item::default(), Vec::new());
-    // This holds the offset of each open list. The graph is the first, and its items are the second.
+    // This holds the offset of each open list.
     let mut open: Vec<usize> = Vec::new();
     while let Some((offset, token)) = tokens.next() {
         let fail = |cause: &str| Err(text.error_at(offset, cause));
         let key = match token {
             Token::Word(key) => key,
-            Token::Close if open.pop().is_none() => return fail("this `]` closes nothing"),
-            Token::Close if open.len() == 1 => {
-                let at = item.offset;
-                std::mem::take(&mut item).add_to(&mut draft, &mut groups).map_err(|cause| text.error_at(at, cause))?;
+            Token::Close => {
+                if open.pop().is_none() {
+                    return fail("this `]` closes nothing");
+                }
+                if open.len() == IN_GRAPH {
+                    let at = item.offset;
+                    std::mem::take(&mut item)
+                        .add_to(&mut draft, &mut groups)
+                        .map_err(|cause| text.error_at(at, cause))?;
+                }
                 continue;
             }
-            Token::Close => continue,
             _ => return fail("a key is missing here, or a quote above is not closed"),
         };
         match (tokens.next().map(|(_, value)| value), open.len()) {
             (Some(Token::Open), DEEPEST_NESTING) => {
                 return fail(&format!("lists nest deeper than the limit of {DEEPEST_NESTING}"));
             }
-            (Some(Token::Open), 0) if offset > start && key.eq_ignore_ascii_case("graph") => {
+            (Some(Token::Open), AT_TOP) if offset > start && key.eq_ignore_ascii_case("graph") => {
                 return fail("a second graph begins. Keep one graph in a file");
             }
             (Some(Token::Open), depth) => {
-                if depth == 1 {
+                if depth == IN_GRAPH {
                     item = Item { offset, kind: key.to_lowercase(), ..Item::default() };
                 }
                 open.push(offset);
             }
-            (Some(Token::Word(value) | Token::Quoted(value)), 1) => {
+            (Some(Token::Word(value) | Token::Quoted(value)), IN_GRAPH) => {
                 draft.directed |= key.eq_ignore_ascii_case("directed") && value == "1"
             }
-            (Some(Token::Word(value) | Token::Quoted(value)), 2) => {
+            (Some(Token::Word(value) | Token::Quoted(value)), IN_ITEM) => {
                 item.set(key, value).map_err(|cause| text.error_at(offset, cause))?
             }
             (Some(Token::Word(_) | Token::Quoted(_)), _) => {}

@@ -3,7 +3,7 @@
 use super::attributes::WEIGHT;
 use super::draft::Draft;
 use crate::error::Result;
-use crate::input::{DEEPEST_NESTING, Step, Text};
+use crate::input::{DEEPEST_NESTING, LineResult, Text};
 use indexmap::IndexMap;
 use quick_xml::events::{BytesStart, Event};
 
@@ -11,12 +11,12 @@ use quick_xml::events::{BytesStart, Event};
 const MOST_KEYS: usize = 256;
 
 pub fn recognises(text: &Text) -> bool {
-    let head: String = text.content.trim_start().chars().take(4096).collect::<String>().to_lowercase();
-    head.starts_with('<')
-        && ["<?xml", "<graphml", ":graphml", "<!--", "<!doctype"].iter().any(|mark| head.contains(mark))
+    let opening: String = text.content.trim_start().chars().take(4096).collect::<String>().to_lowercase();
+    opening.starts_with('<')
+        && ["<?xml", "<graphml", ":graphml", "<!--", "<!doctype"].iter().any(|mark| opening.contains(mark))
 }
 
-fn attribute(element: &BytesStart<'_>, name: &str) -> Step<Option<String>> {
+fn attribute(element: &BytesStart<'_>, name: &str) -> LineResult<Option<String>> {
     // Checking for doubled attributes would take quadratic time.
     for attribute in element.attributes().with_checks(false) {
         let attribute = attribute.map_err(|cause| cause.to_string())?;
@@ -30,7 +30,7 @@ fn attribute(element: &BytesStart<'_>, name: &str) -> Step<Option<String>> {
 }
 
 #[derive(Default, PartialEq)]
-enum Reading {
+enum TextRole {
     #[default]
     Nothing,
     Label,
@@ -58,15 +58,15 @@ struct Reader {
     /// The node that began last, unless that was a group.
     node: Option<u32>,
     /// The meaning of the text that follows.
-    reading: Reading,
+    text_role: TextRole,
 }
 
 impl Reader {
-    fn enter(&mut self, element: &BytesStart<'_>, offset: usize) -> Step {
+    fn enter(&mut self, element: &BytesStart<'_>, offset: usize) -> LineResult {
         let name = element.local_name().as_ref().to_lowercase();
         let optional = |key: &str| attribute(element, key).map(Option::unwrap_or_default);
         let required = |key: &str| attribute(element, key)?.ok_or(format!("this <{name}> has no `{key}`"));
-        self.reading = Reading::Nothing;
+        self.text_role = TextRole::Nothing;
         match (self.open.last().map_or("", String::as_str), name.as_str()) {
             _ if self.open.len() == DEEPEST_NESTING => {
                 return Err(format!("elements nest deeper than the limit of {DEEPEST_NESTING}"));
@@ -91,7 +91,7 @@ impl Reader {
                     self.edge_keys.insert(optional("id")?, (name, String::new()));
                 }
             }
-            ("key", "default") if std::mem::take(&mut self.is_edge_key) => self.reading = Reading::Default,
+            ("key", "default") if std::mem::take(&mut self.is_edge_key) => self.text_role = TextRole::Default,
             ("graph", "node") if !optional("yfiles.foldertype")?.is_empty() => {
                 self.groups.push(required("id")?);
                 self.node = None;
@@ -101,7 +101,7 @@ impl Reader {
             ("graph", "hyperedge") => return Err("hyperedges are not read. Replace each with plain edges".into()),
             ("edge", "data") => {
                 self.draft.weighted = true;
-                self.reading = Reading::Attribute(optional("key")?);
+                self.text_role = TextRole::Attribute(optional("key")?);
             }
             ("node", "data") if self.label_keys.contains(&optional("key")?) => self.begin_label(),
             (_, "nodelabel") => self.begin_label(),
@@ -111,8 +111,8 @@ impl Reader {
         Ok(())
     }
 
-    fn leave(&mut self) -> Step {
-        self.reading = Reading::Nothing;
+    fn leave(&mut self) -> LineResult {
+        self.text_role = TextRole::Nothing;
         if self.open.pop().is_some_and(|name| name == "edge") {
             for (key, (name, default)) in &self.edge_keys {
                 let own = self.attributes.get(key);
@@ -127,16 +127,18 @@ impl Reader {
 
     fn begin_label(&mut self) {
         if let Some(node) = self.node {
-            self.reading = Reading::Label;
+            self.text_role = TextRole::Label;
             self.draft.labels.push((node, String::new()));
         }
     }
 
     fn add_text(&mut self, text: &str) {
-        match (&self.reading, self.draft.labels.last_mut()) {
-            (Reading::Label, Some((_, label))) => label.push_str(text),
-            (Reading::Attribute(key), _) => self.attributes.entry(key.clone()).or_default().push_str(text),
-            (Reading::Default, _) => self.edge_keys.last_mut().into_iter().for_each(|(_, key)| key.1.push_str(text)),
+        match (&self.text_role, self.draft.labels.last_mut()) {
+            (TextRole::Label, Some((_, label))) => label.push_str(text),
+            (TextRole::Attribute(key), _) => self.attributes.entry(key.clone()).or_default().push_str(text),
+            (TextRole::Default, _) => {
+                self.edge_keys.last_mut().into_iter().for_each(|(_, (_, default))| default.push_str(text))
+            }
             _ => {}
         }
     }

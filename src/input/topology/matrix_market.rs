@@ -4,7 +4,7 @@ use super::attributes::WEIGHT;
 use super::draft::{Draft, value, whole};
 use crate::error::Result;
 use crate::input::rows::{Row, Table};
-use crate::input::{Step, Text};
+use crate::input::{LineResult, Text};
 use crate::units::format::quoted;
 
 pub fn read(text: &Text, blank: Draft) -> Result<Draft> {
@@ -14,11 +14,11 @@ pub fn read(text: &Text, blank: Draft) -> Result<Draft> {
             text.error_at(0, "only the `coordinate` form of Matrix Market is read. Save the matrix as a sparse one")
         );
     }
-    let table = Table::new(text, 2)?;
-    let Some(size) = table.head.first() else {
+    let table = Table::of_links(text)?;
+    let Some(size) = table.opening.first() else {
         return Err(text.error_at(text.content.len(), "the line with the rows, columns and entries is missing"));
     };
-    let begin = || -> Step<(Draft, u64)> {
+    let begin = || -> LineResult<(Draft, u64)> {
         let [nodes, columns, entries] = [whole(size.field(0))?, whole(size.field(1))?, whole(size.field(2))?];
         if nodes != columns {
             return Err(format!("the matrix is {nodes} by {columns}, but a graph's is square"));
@@ -30,7 +30,7 @@ pub fn read(text: &Text, blank: Draft) -> Result<Draft> {
     (draft.directed, draft.weighted) = (banner.contains("general"), !banner.contains("pattern"));
     let (mut rows, mut row) = (table.rows_from(1), Row::default());
     while rows.read(&mut row)? {
-        let mut add = || -> Step {
+        let mut add = || -> LineResult {
             if value(row.field(2)).is_none() {
                 return Err(format!("{} is no number", quoted(row.field(2))));
             }

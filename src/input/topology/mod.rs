@@ -27,7 +27,7 @@ use super::rows::Table;
 use crate::error::{Error, Result, refuse};
 use crate::scenario::Topology;
 use attributes::Attributes;
-pub use attributes::Wanted;
+pub use attributes::WantedAttributes;
 use draft::Draft;
 pub(super) use ends::named_in as ends_named_in;
 use format::Format;
@@ -39,7 +39,7 @@ pub struct Hints<'a> {
     pub columns: Option<&'a str>,
     pub root: Option<&'a str>,
     pub radius: Option<f64>,
-    pub wanted: Wanted<'a>,
+    pub wanted: WantedAttributes<'a>,
 }
 
 fn columns(text: &str) -> Result<[Column<'_>; 2]> {
@@ -52,7 +52,7 @@ fn columns(text: &str) -> Result<[Column<'_>; 2]> {
 pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
     let declared = match (hints.format, hints.radius) {
         (Some(name), _) => Some(name.parse()?),
-        (None, radius) => format::by_marks(text)?.or(radius.map(|_| Format::Positions)),
+        (None, radius) => format::by_signature(text)?.or(radius.map(|_| Format::Positions)),
     };
     let advised = |error: Error| {
         let read = |tried: Hints<'_>| {
@@ -61,20 +61,21 @@ pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
             let (format, draft) = draft(text, tried.format.map(str::parse).transpose()?, tried, false)?;
             build::topology(text, format, draft, None)
         };
-        let table = declared.is_none().then(|| Table::new(text, 2).ok()).flatten();
-        Error::input(error.to_string() + &table.map(|table| advice::tried(&table, read)).unwrap_or_default())
+        let table = declared.is_none().then(|| Table::of_links(text).ok()).flatten();
+        Error::input(error.to_string() + &table.map(|table| advice::working_flags(&table, read)).unwrap_or_default())
     };
     let (format, draft) = draft(text, declared, hints, hints.format.is_some()).map_err(advised)?;
     build::topology(text, format, draft, hints.root)
 }
 
-/// Reads the file into a draft. If `is_trusted`, the user has said that every row is data.
-fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bool) -> Result<(Format, Draft)> {
+/// Reads the file into a draft. A format that the user names `skips_row_checks`. One that is only tried, to be
+/// suggested, must pass them.
+fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, skips_row_checks: bool) -> Result<(Format, Draft)> {
     let columns = hints.columns.map(columns).transpose()?;
     let format = match declared {
         Some(format) => format,
         None if columns.is_some() => Format::Edges,
-        None => shape::identify(&Table::new(text, 2)?)?,
+        None => shape::identify(&Table::of_links(text)?)?,
     };
     if columns.is_some() && !matches!(format, Format::Edges | Format::NodeLink | Format::Positions) {
         refuse!("{} is {}, which has no columns to choose: drop --columns", text.file.path, format.title());
@@ -91,14 +92,14 @@ fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, is_trusted: bo
     }
     let blank = Draft { attributes: Attributes::new(hints.wanted), ..Draft::default() };
     let draft = match format {
-        Format::Positions => positions::read(&Table::new(text, 2)?, columns, hints.radius),
+        Format::Positions => positions::read(&Table::of_links(text)?, columns, hints.radius),
         Format::Multiline => adjacency::multiline(text).map(|lists| lists.draft),
         Format::Edges => {
-            let table = Table::new(text, 2)?;
-            edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?, is_trusted, blank)
+            let table = Table::of_links(text)?;
+            edge_list::read(&table, &ends::find(&table, columns, hints.format.is_some())?, skips_row_checks, blank)
         }
-        Format::Adjacency => adjacency::read(&Table::new(text, 2)?).map(|lists| lists.draft),
-        Format::Matrix => matrix::read(&Table::new(text, 2)?, blank),
+        Format::Adjacency => adjacency::read(&Table::of_links(text)?).map(|lists| lists.draft),
+        Format::Matrix => matrix::read(&Table::of_links(text)?, blank),
         Format::MatrixMarket => matrix_market::read(text, blank),
         Format::Gml => gml::read(text, blank),
         Format::GraphMl => graphml::read(text, blank),

@@ -6,7 +6,7 @@ use crate::error::Result;
 use crate::input::header::{Column, describe, is_one_of, listed};
 use crate::input::json::{self, Json};
 use crate::input::rows::Row;
-use crate::input::{Step, Text};
+use crate::input::{LineResult, Text};
 
 const IDS: &[&str] = &["id", "key", "pubkey", "nodeid", "name", "label"];
 const LABELS: &[&str] = &["label", "name", "alias"];
@@ -79,7 +79,7 @@ fn declare_nodes(text: &Text, nodes: &Nodes<'_>, draft: &mut Draft) -> Result<()
     Ok(())
 }
 
-fn find_ends(keys: &Row, chosen: Option<[Column<'_>; 2]>) -> Step<[usize; 2]> {
+fn find_ends(keys: &Row, chosen: Option<[Column<'_>; 2]>) -> LineResult<[usize; 2]> {
     match chosen {
         Some([a, b]) => Ok([a.find(Some(keys), usize::MAX)?, b.find(Some(keys), usize::MAX)?]),
         None if keys.len() == 0 => Ok([0, 1]),
@@ -91,7 +91,7 @@ fn find_ends(keys: &Row, chosen: Option<[Column<'_>; 2]>) -> Step<[usize; 2]> {
 
 /// Records a link's attributes by its own keys, since it may have one that the opening links lack. A link that is a
 /// list has its weight third.
-fn note_attributes(link: Json<'_>, ends: [&str; 2], draft: &mut Draft) -> Step {
+fn note_attributes(link: Json<'_>, ends: [&str; 2], draft: &mut Draft) -> LineResult {
     if !draft.takes_attributes() {
         return Ok(());
     }
@@ -123,7 +123,7 @@ pub fn read(text: &Text, chosen: Option<[Column<'_>; 2]>, mut draft: Draft) -> R
     for row in links.iter().map(|link| link.row(&keys)) {
         all_named &= ends.iter().all(|&end| draft.names.find(row.field(end)).is_some());
         all_placed &=
-            ends.iter().all(|&end| row.field(end).parse().is_ok_and(|place: usize| place < draft.names.0.len()));
+            ends.iter().all(|&end| row.field(end).parse().is_ok_and(|place: usize| place < draft.names.len()));
     }
     for (link, row) in links.iter().map(|link| (link, link.row(&keys))) {
         let [a, b] = ends.map(|end| row.field(end));

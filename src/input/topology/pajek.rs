@@ -3,7 +3,7 @@
 use super::attributes::WEIGHT;
 use super::draft::{Draft, value, whole};
 use crate::error::Result;
-use crate::input::{Step, Text};
+use crate::input::{LineResult, Text};
 use crate::units::format::quoted;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,7 +18,7 @@ enum Section {
     Other,
 }
 
-fn open(name: &str, count: Option<&str>, before: Section, draft: &mut Draft, text: &Text) -> Step<Section> {
+fn open(name: &str, count: Option<&str>, before: Section, draft: &mut Draft, text: &Text) -> LineResult<Section> {
     draft.directed |= name.starts_with("*arcs");
     Ok(match (name, before) {
         ("*vertices", Section::Preamble) => {
@@ -35,7 +35,7 @@ fn open(name: &str, count: Option<&str>, before: Section, draft: &mut Draft, tex
     })
 }
 
-fn read_line(line: &str, section: &mut Section, draft: &mut Draft, text: &Text) -> Step {
+fn read_line(line: &str, section: &mut Section, draft: &mut Draft, text: &Text) -> LineResult {
     let mut words = line.split_whitespace();
     let first = words.next().unwrap_or_default();
     match *section {
@@ -57,7 +57,7 @@ fn read_line(line: &str, section: &mut Section, draft: &mut Draft, text: &Text) 
             words.try_for_each(|other| draft.link_numbers(whole(first)?, whole(other.trim_start_matches('-'))?))?
         }
         Section::Matrix(row) => {
-            if line.split_whitespace().count() != draft.names.0.len() {
+            if line.split_whitespace().count() != draft.names.len() {
                 return Err("a row of the matrix needs a number for every vertex".into());
             }
             for (column, field) in (1..).zip(line.split_whitespace()) {

@@ -6,17 +6,21 @@ use crate::input::header::describe;
 use crate::input::rows::Row;
 use std::borrow::Cow;
 
-/// The columns of a time. With a `clock_column`, which has the time of day, `column` has only the date.
+/// The columns of a time. With a `time_of_day_column`, which has the time of day, `column` has only the date.
 #[derive(Debug, Clone, Copy)]
-pub struct Moment {
+pub struct TimeColumns {
     pub column: usize,
-    pub clock_column: Option<usize>,
+    pub time_of_day_column: Option<usize>,
 }
 
-impl Moment {
+impl TimeColumns {
     pub fn of(self, row: &Row) -> Cow<'_, str> {
-        match self.clock_column.map(|clock| row.field(clock)).filter(|clock| !clock.is_empty()) {
-            Some(clock) => Cow::Owned(on_day(row.field(self.column), clock)),
+        match self
+            .time_of_day_column
+            .map(|time_of_day| row.field(time_of_day))
+            .filter(|time_of_day| !time_of_day.is_empty())
+        {
+            Some(time_of_day) => Cow::Owned(on_day(row.field(self.column), time_of_day)),
             None => Cow::Borrowed(row.field(self.column)),
         }
     }
@@ -25,12 +29,12 @@ impl Moment {
 #[derive(Debug, Clone, Copy)]
 pub enum Kind {
     Events {
-        time: Moment,
+        time: TimeColumns,
         event: usize,
     },
     /// Each row is a time up, or if `are_outages` a time down. A `state` column says which, row by row.
     Spans {
-        start: Moment,
+        start: TimeColumns,
         end: End,
         state: Option<usize>,
         are_outages: bool,
@@ -39,7 +43,7 @@ pub enum Kind {
 
 #[derive(Debug, Clone, Copy)]
 pub enum End {
-    At(Moment),
+    At(TimeColumns),
     After(usize),
 }
 
@@ -59,23 +63,23 @@ impl Layout {
 
     pub fn describe(&self, header: Option<&Row>) -> String {
         let name = |column: usize| describe(header, column);
-        let moment = |Moment { column: day, clock_column: clock }: Moment| {
-            name(day) + &clock.map(|clock| format!(" + {}", name(clock))).unwrap_or_default()
+        let time_columns = |TimeColumns { column: day, time_of_day_column: time_of_day }: TimeColumns| {
+            name(day) + &time_of_day.map(|time_of_day| format!(" + {}", name(time_of_day))).unwrap_or_default()
         };
         let node = name(self.node);
         match self.kind {
             Kind::Events { time, event } => {
-                format!("events; columns time {}, event {}, node {node}", moment(time), name(event))
+                format!("events; columns time {}, event {}, node {node}", time_columns(time), name(event))
             }
             Kind::Spans { start, end, are_outages, .. } => {
                 let end = match end {
-                    End::At(end) => format!("end {}", moment(end)),
+                    End::At(end) => format!("end {}", time_columns(end)),
                     End::After(duration) => format!("duration {}", name(duration)),
                 };
                 format!(
                     "{}; columns node {node}, start {}, {end}",
                     if are_outages { "outages" } else { "sessions" },
-                    moment(start)
+                    time_columns(start)
                 )
             }
         }

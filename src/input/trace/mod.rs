@@ -1,20 +1,35 @@
-//! Reads a recorded history of nodes that come and go. `source` gives rows, `columns` finds their layout, `entries`
-//! reads them, `repair` makes each node's entries alternate, and `build` makes the trace.
+//! Reads a recorded history of nodes that join and leave.
+//!
+//! 1. `source` gives the file's rows.
+//! 2. Their `layout` says which column holds what. `user_layout` takes it from `--trace-columns`, and otherwise
+//!    `inferred_layout` finds it from what the `columns` hold. `contacts` recognises the files that are no traces.
+//! 3. `entries` reads the joins and departures, and `repair` makes those of each node alternate.
+//! 4. `build` makes the trace.
 
 mod build;
 mod columns;
+mod contacts;
 mod entries;
+mod inferred_layout;
 mod layout;
 mod repair;
 mod source;
 mod times;
+mod user_layout;
 
 use super::Text;
-use super::names::Names;
-use super::words::Words;
+use super::delimiter::is_number;
+use super::header::is_one_of;
+use super::names::NameTable;
+use super::rows::Row;
+use super::words::{Meaning, Words};
 use crate::error::Result;
 use crate::scenario::{Topology, Trace};
 use crate::units::format::quoted;
+use columns::Columns;
+use layout::Layout;
+use source::Source;
+use times::{doubtful_date, is_time};
 
 /// What the user says of a file, as typed.
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,7 +44,7 @@ pub struct Hints<'a> {
 /// Members are the vertices of `topology`, or else the trace's names, plus a root unless the hints
 /// name one of them.
 pub fn read(text: &Text, hints: Hints<'_>, topology: Option<&Topology>) -> Result<Trace> {
-    let mut names = Names::default();
+    let mut names = NameTable::default();
     let member = |name: &str| match topology {
         Some(topology) => match topology.names.get_index_of(name) {
             Some(member) => Ok(member as u32),
@@ -38,12 +53,38 @@ pub fn read(text: &Text, hints: Hints<'_>, topology: Option<&Topology>) -> Resul
         None => names.number(name),
     };
     let mut words = Words::new(hints.events)?;
-    let record = if hints.columns.is_none() && entries::is_avt(text) {
+    let raw = if hints.columns.is_none() && entries::is_avt(text) {
         entries::of_avt(text, hints.unit, member)?
     } else {
-        let source = source::Source::open(text, &words, hints.columns)?;
-        let layout = columns::find(&source, &mut words, hints.columns)?;
+        let source = Source::open(text, &words, hints.columns)?;
+        let layout = find_layout(&source, &mut words, hints.columns)?;
         entries::of_rows(&source, &layout, &words, hints.unit, member)?
     };
-    build::trace(text, record, names, topology, hints.root)
+    build::trace(text, raw, names, topology, hints.root)
+}
+
+fn find_layout(source: &Source<'_>, words: &mut Words, spec: Option<&str>) -> Result<Layout> {
+    // The Failure Trace Archive codes a time up as 1 and a time down as 0, and counts in seconds.
+    let has_heading = |name: &str| source.header.iter().flat_map(Row::fields).any(|field| is_one_of(field, &[name]));
+    let is_archive = ["eventtype", "eventstarttime", "componentid"].into_iter().all(has_heading);
+    if is_archive {
+        words.assume("1", Meaning::Join);
+        words.assume("0", Meaning::Leave);
+    }
+    let columns = Columns::new(source, words);
+    let layout = match spec {
+        _ if source.opening.is_empty() => Err("there are no rows, so the trace spans no time".to_owned()),
+        Some(spec) => columns.layout_from_flag(spec),
+        None => columns.infer_layout(),
+    };
+    let offset = source.header.iter().chain(&source.opening).next().map_or(0, |row| row.offset);
+    let layout = layout.map_err(|cause| {
+        // Dates that cannot be read hide which columns hold the times, so they are the first thing to mend.
+        let date = source.opening.iter().find_map(|row| Some((row.offset, row.fields().find_map(doubtful_date)?)));
+        let has_timestamps =
+            source.opening.iter().flat_map(Row::fields).any(|field| is_time(field) && !is_number(field));
+        let (offset, cause) = date.filter(|_| !has_timestamps).unwrap_or((offset, cause));
+        source.text.error_at(offset, cause)
+    })?;
+    Ok(Layout { unit: is_archive.then_some(1.0), ..layout })
 }

@@ -3,15 +3,18 @@
 use crate::input::delimiter::is_number;
 use crate::input::{doubtful_mark, is_decimal_mark};
 use crate::units::format::quoted;
+use crate::units::parse::without_negative_zero;
 use jiff::{Timestamp, civil::DateTime, tz::Offset};
 use std::borrow::Cow;
+
+const MOST_SECONDS: f64 = 1e18;
 
 /// A way of writing times. One file keeps to one way.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 enum Style {
     Whole,
-    Point,
-    Comma,
+    DecimalDot,
+    DecimalComma,
     Zoned,
     Local,
 }
@@ -22,8 +25,8 @@ pub struct Times {
     style: Option<Style>,
     /// Timestamps count from the first one, which keeps their precision.
     origin: Option<Timestamp>,
-    /// Whether the file comes from where a point separates thousands.
-    point_may_group: bool,
+    /// Whether the file may come from a country in which a dot separates thousands.
+    dot_may_separate_thousands: bool,
     /// Whether some mark cannot be a thousands separator.
     mark_is_decimal: bool,
     /// The first number whose mark could be one, and its offset.
@@ -32,19 +35,19 @@ pub struct Times {
 
 /// The three numbers of a date with slashes, and the time of day after it.
 fn slashed(field: &str) -> Option<([&str; 3], &str)> {
-    let (date, clock) = field.split_once([' ', 'T']).unwrap_or((field, ""));
+    let (date, time_of_day) = field.split_once([' ', 'T']).unwrap_or((field, ""));
     let (first, rest) = date.split_once('/')?;
     let (second, third) = rest.split_once('/')?;
     let is_whole = |number: &&str| !number.is_empty() && number.bytes().all(|byte| byte.is_ascii_digit());
-    Some(([first, second, third], clock.trim_start())).filter(|(numbers, _)| numbers.iter().all(is_whole))
+    Some(([first, second, third], time_of_day.trim_start())).filter(|(numbers, _)| numbers.iter().all(is_whole))
 }
 
 /// Writes `2024/3/1 8:00` as ISO 8601 does, and leaves anything else as it is.
 fn in_iso_form(field: &str) -> Cow<'_, str> {
     match slashed(field) {
-        Some(([year, month, day], clock)) if year.len() == 4 => {
+        Some(([year, month, day], time_of_day)) if year.len() == 4 => {
             let date = format!("{year}-{month:0>2}-{day:0>2}");
-            Cow::Owned(if clock.is_empty() { date } else { on_day(&date, clock) })
+            Cow::Owned(if time_of_day.is_empty() { date } else { on_day(&date, time_of_day) })
         }
         _ => Cow::Borrowed(field),
     }
@@ -77,17 +80,17 @@ pub fn is_date(field: &str) -> bool {
 }
 
 /// Whether `field` is a time of day without a day.
-pub fn is_clock(field: &str) -> bool {
+pub fn is_time_of_day(field: &str) -> bool {
     field.contains(':') && timestamp(&on_day("2000-01-01", field)).is_some()
 }
 
-pub fn on_day(date: &str, clock: &str) -> String {
-    format!("{date}T{}{clock}", if clock.find(':') == Some(1) { "0" } else { "" })
+pub fn on_day(date: &str, time_of_day: &str) -> String {
+    format!("{date}T{}{time_of_day}", if time_of_day.find(':') == Some(1) { "0" } else { "" })
 }
 
 impl Times {
-    pub fn new(unit: Option<f64>, point_may_group: bool) -> Self {
-        Self { unit, style: None, origin: None, point_may_group, mark_is_decimal: false, first_doubt: None }
+    pub fn new(unit: Option<f64>, dot_may_separate_thousands: bool) -> Self {
+        Self { unit, style: None, origin: None, dot_may_separate_thousands, mark_is_decimal: false, first_doubt: None }
     }
 
     /// Reads a time, in seconds from an arbitrary origin.
@@ -97,13 +100,13 @@ impl Times {
         } else if let Some((time, style)) = timestamp(field) {
             (time.duration_since(*self.origin.get_or_insert(time)).as_secs_f64(), style)
         } else {
-            let way_out = "Write a plain number, or an ISO timestamp such as 2024-03-01T12:00:00Z";
-            return Err(doubtful_date(field).unwrap_or_else(|| format!("{} is no time. {way_out}", quoted(field))));
+            let advice = "Write a plain number, or an ISO timestamp such as 2024-03-01T12:00:00Z";
+            return Err(doubtful_date(field).unwrap_or_else(|| format!("{} is no time. {advice}", quoted(field))));
         };
         self.style = Some(match (self.style.unwrap_or(style), style) {
             (before, now) if before == now => now,
-            (Style::Whole, decimal @ (Style::Point | Style::Comma))
-            | (decimal @ (Style::Point | Style::Comma), Style::Whole) => decimal,
+            (Style::Whole, decimal @ (Style::DecimalDot | Style::DecimalComma))
+            | (decimal @ (Style::DecimalDot | Style::DecimalComma), Style::Whole) => decimal,
             _ => {
                 return Err(format!(
                     "{} is written unlike the times above. Keep to numbers with one decimal mark, or to timestamps all with or all without a zone",
@@ -125,18 +128,18 @@ impl Times {
         let unit = self
             .unit
             .ok_or("the times are plain numbers: name their unit with --time-unit (ns, us, ms, s, min, h, d or w)")?;
-        let style = [(',', Style::Comma), ('.', Style::Point)]
+        let style = [(',', Style::DecimalComma), ('.', Style::DecimalDot)]
             .into_iter()
             .find(|&(mark, _)| field.contains(mark))
             .map_or(Style::Whole, |(_, style)| style);
         if let Some((whole, fraction)) =
-            field.split_once([',', '.']).filter(|_| style == Style::Comma || self.point_may_group)
+            field.split_once([',', '.']).filter(|_| style == Style::DecimalComma || self.dot_may_separate_thousands)
         {
             self.mark_is_decimal |= is_decimal_mark(whole, fraction.len());
             self.first_doubt.get_or_insert_with(|| (offset, field.to_owned()));
         }
         match field.replace(',', ".").parse::<f64>().map(|number| number * unit) {
-            Ok(seconds) if seconds.abs() <= 1e18 => Ok((seconds + 0.0, style)),
+            Ok(seconds) if seconds.abs() <= MOST_SECONDS => Ok((without_negative_zero(seconds), style)),
             _ => Err(format!("the time {} is past the limit of 1e18 seconds", quoted(field))),
         }
     }

@@ -10,5 +10,5 @@ mod summary;
 pub use levels::levels;
 pub use paper::{paper_errors, unsigned_miss};
 pub use replicas::{replicas, series};
-pub use solved::{Solved, model_levels, model_summary};
+pub use solved::{Solved, solved_levels, solved_summary};
 pub use summary::summary;

@@ -32,12 +32,12 @@ fn sampled_miss(summary: &Summary) -> Option<BoundedMiss> {
     // The count is never below 1, wherever a wide interval ends.
     let miss = |simulated: f64| predicted / simulated.max(1.0) - 1.0;
     let interval = summary.estimate().interval().map(|(low, high)| (miss(high), miss(low)));
-    unsigned_miss(Some(Miss { value: summary.theory_error(Theory::Paper)?, interval }))
+    unsigned_miss(Some(Miss { value: summary.theory_error_at_samples(Theory::Paper)?, interval }))
 }
 
 pub fn paper_errors(results: &Results) -> Table<'_> {
-    let model_miss = |row: &Summary| bounded(row.theory_miss(Theory::Paper));
-    let token_miss = |row: &Summary| bounded(row.theory_miss(Theory::Tokens));
+    let model_miss = |row: &Summary| bounded(row.theory_error_of_accuracy(Theory::Paper));
+    let token_miss = |row: &Summary| bounded(row.theory_error_of_accuracy(Theory::Tokens));
     Columns::<&Summary>::new()
         .include(coordinate_columns(), |row| &row.point)
         .column("estimate", |row| row.estimate().value())

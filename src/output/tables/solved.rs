@@ -14,7 +14,7 @@ pub struct Solved {
     pub tokens: Option<Solution>,
 }
 
-pub fn model_summary(solved: &[Solved]) -> Table<'_> {
+pub fn solved_summary(solved: &[Solved]) -> Table<'_> {
     Columns::<&Solved>::new()
         .include(coordinate_columns(), |row| &row.point)
         .column("model_estimate", |row| row.model.estimate())
@@ -36,7 +36,7 @@ impl LevelRow<'_> {
     }
 }
 
-pub fn model_levels(solved: &[Solved]) -> Table<'_> {
+pub fn solved_levels(solved: &[Solved]) -> Table<'_> {
     let rows = solved.iter().flat_map(|solved| {
         solved.model.levels().iter().enumerate().map(move |(level, of_model)| LevelRow { solved, level, of_model })
     });

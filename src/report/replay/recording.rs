@@ -89,8 +89,12 @@ impl<'a> Recording<'a> {
                 format!(",{}", links.remove(links.iter().position(|far| Some(far.id) == other)?).life),
             ),
             EventKind::State => {
-                let parent = links.iter().rfind(|far| Some(far.id) == other).map_or(-1, |far| far.life as i64);
-                let level = event.level.map(|level| if level.is_finite() { number(Some(level)) } else { "-1".into() });
+                const NO_PARENT: i64 = -1;
+                const INFINITE_LEVEL: &str = "-1";
+                let parent = links.iter().rfind(|far| Some(far.id) == other).map_or(NO_PARENT, |far| far.life as i64);
+                let level = event
+                    .level
+                    .map(|level| if level.is_finite() { number(Some(level)) } else { INFINITE_LEVEL.into() });
                 let (aggregate, level) = (number(event.value), level.unwrap_or(number(None)));
                 (RowKind::State, format!(",{parent},{aggregate},{level},{}", self.text(event.text)))
             }

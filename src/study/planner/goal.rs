@@ -54,7 +54,10 @@ impl Trial {
     }
 
     fn judged(summary: Summary, goal: Goal, may_be_over: bool) -> Self {
-        let measured = summary.within().filter(|_| matches!(goal, Goal::Within(_))).unwrap_or_else(|| summary.share());
+        let measured = summary
+            .within()
+            .filter(|_| matches!(goal, Goal::Within(_)))
+            .unwrap_or_else(|| summary.accuracy_or_sampled());
         let shortfall = if may_be_over { (1.0 - measured.value()).abs() } else { 1.0 - measured.value() };
         // A count that has saturated is far off, however wide its interval.
         let margin = if shortfall > 1.0 { 0.0 } else { measured.margin().unwrap_or(0.0) };

@@ -69,7 +69,7 @@ impl<'a> Prober<'a> {
     }
 
     /// The protocol's default epoch at `ratio`, if it has one that the user has left open.
-    pub(super) fn open_epoch(&self, ratio: f64) -> Result<Option<u32>> {
+    pub(super) fn default_epoch_if_unset(&self, ratio: f64) -> Result<Option<u32>> {
         let Some(variant) = self.variant.filter(|variant| !variant.is_given("epoch")) else {
             return Ok(None);
         };
@@ -115,7 +115,7 @@ impl<'a> Prober<'a> {
     /// Simulates `ratio`. Returns `None` if that would take too long.
     pub(super) fn simulate(&mut self, ratio: f64, is_first: bool) -> Result<Option<Trial>> {
         let (mut settings, mut variant, coordinates) = (self.settings.clone(), self.variant, self.coordinates(ratio));
-        if let Some((variant, epoch)) = variant.as_mut().zip(self.open_epoch(ratio)?) {
+        if let Some((variant, epoch)) = variant.as_mut().zip(self.default_epoch_if_unset(ratio)?) {
             let epoch = (f64::from(epoch) * self.epoch_scale).round().max(1.0);
             variant.protocol = Label::new(&format!("{}:epoch={epoch}", variant.protocol.0));
         }

@@ -8,6 +8,11 @@ use crate::scenario::limits;
 const MOST_TRIALS: usize = 14;
 /// The most that one step changes the speed.
 const LONGEST_STEP: f64 = 6.0;
+/// The search ends once the goal lies between two speeds that differ by less than this factor.
+const NARROW_BRACKET: f64 = 1.03;
+/// Only a trial that is this many times slower, and not below this ratio, can show that more speed does not help.
+const MUCH_SLOWER: f64 = 3.9;
+const LEAST_RATIO_TO_COMPARE: f64 = 30.0;
 const EPOCH_STEP: f64 = 1.25;
 const MOST_EPOCH_STEPS: usize = 5;
 
@@ -15,9 +20,9 @@ const MOST_EPOCH_STEPS: usize = 5;
 pub enum Finding {
     /// The goal is met, and this is the slowest speed that meets it.
     Reached(Trial),
-    /// More speed no longer helps. This and the next hold the best trial.
+    /// More speed no longer helps. This is the best trial.
     LevelsOff(Trial),
-    /// More speed still helps, but would take too long to simulate.
+    /// More speed still helps, but would take too long to simulate. This is the best trial.
     TooFast(Trial),
     /// Another protocol is cheaper, for this reason.
     Dropped(Trial, String),
@@ -30,12 +35,18 @@ impl Finding {
     }
 }
 
-/// The fastest trial that misses the goal, and the slowest one above it that meets it.
-fn bracket(trials: &[Trial], allowance: f64) -> (Option<&Trial>, Option<&Trial>) {
+struct Bracket<'a> {
+    /// The fastest trial that misses the goal, below any that meets it.
+    too_slow: Option<&'a Trial>,
+    /// The slowest trial that meets the goal.
+    fast_enough: Option<&'a Trial>,
+}
+
+fn bracket(trials: &[Trial], allowance: f64) -> Bracket<'_> {
     let by_ratio = |a: &&Trial, b: &&Trial| a.ratio().total_cmp(&b.ratio());
     let enough = trials.iter().filter(|trial| trial.shortfall <= allowance).min_by(by_ratio);
     let is_slower = |trial: &&Trial| enough.is_none_or(|enough| trial.ratio() < enough.ratio());
-    (trials.iter().filter(is_slower).max_by(by_ratio), enough)
+    Bracket { too_slow: trials.iter().filter(is_slower).max_by(by_ratio), fast_enough: enough }
 }
 
 fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
@@ -45,7 +56,7 @@ fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
     };
     let excess = |trial: &Trial| log_odds(trial.shortfall) - log_odds(allowance);
     let guess = match (bracket(trials, allowance), trials) {
-        ((Some(slow), Some(fast)), _) => {
+        (Bracket { too_slow: Some(slow), fast_enough: Some(fast) }, _) => {
             let share = excess(slow) / (excess(slow) - excess(fast));
             slow.ratio() * (fast.ratio() / slow.ratio()).powf(share.clamp(0.05, 0.95))
         }
@@ -65,25 +76,32 @@ fn next_ratio(trials: &[Trial], allowance: f64) -> f64 {
 fn has_levelled_off(trials: &[Trial], last: &Trial, goal: Goal) -> bool {
     let connected = last.summary.connected_share();
     let is_cut_off = matches!(goal, Goal::Accuracy(share) if connected.is_some_and(|connected| connected < share));
-    let error = last.summary.mean_error();
+    let error = last.summary.error_or_worst();
     let is_no_better_than = |slower: &Trial| {
         // This is what more speed can still gain, if the shortfall falls about as 1 / r.
-        let left = (slower.shortfall - last.shortfall).max(0.0) / (last.ratio() / slower.ratio() - 1.0);
+        let possible_gain = (slower.shortfall - last.shortfall).max(0.0) / (last.ratio() / slower.ratio() - 1.0);
         // A count that is nearly always wrong stays so for a while, and then only the error shows progress.
-        let error_stays = error >= 0.6 * slower.summary.mean_error() && (error < 0.9 || last.ratio() >= 3000.0);
+        let error_stays = error >= 0.6 * slower.summary.error_or_worst() && (error < 0.9 || last.ratio() >= 3000.0);
         error_stays
-            && left < 0.25 * last.shortfall
-            && last.shortfall - 1.5 * left - last.margin / 2.0 > goal.allowance()
+            && possible_gain < 0.25 * last.shortfall
+            && last.shortfall - 1.5 * possible_gain - last.margin / 2.0 > goal.allowance()
     };
     is_cut_off
         || trials
             .iter()
-            .filter(|slower| slower.ratio() >= 30.0 && 3.9 * slower.ratio() <= last.ratio())
+            .filter(|slower| slower.ratio() >= LEAST_RATIO_TO_COMPARE && MUCH_SLOWER * slower.ratio() <= last.ratio())
             .any(is_no_better_than)
 }
 
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Precision {
+    Rough,
+    Full,
+}
+
 /// Simulates and corrects until the goal lies within a trial's interval. A rough search stops near it.
-fn search(prober: &mut Prober<'_>, first: f64, is_rough: bool) -> Result<Finding> {
+fn search(prober: &mut Prober<'_>, first: f64, precision: Precision) -> Result<Finding> {
+    let is_rough = precision == Precision::Rough;
     let (goal, allowance) = (prober.goal, prober.goal.allowance());
     let near = if is_rough { 0.3 } else { 0.02 } * allowance.min(goal.share());
     let (mut trials, mut ratio, mut levels_off): (Vec<Trial>, f64, bool) = (Vec::new(), first, false);
@@ -100,16 +118,17 @@ fn search(prober: &mut Prober<'_>, first: f64, is_rough: bool) -> Result<Finding
         levels_off = has_levelled_off(&trials, &trial, goal);
         trials.push(trial);
         let next = next_ratio(&trials, allowance);
-        if next == ratio
-            || matches!(bracket(&trials, allowance), (Some(slow), Some(fast)) if fast.ratio() < 1.03 * slow.ratio())
-        {
+        let Bracket { too_slow, fast_enough } = bracket(&trials, allowance);
+        let is_narrow =
+            too_slow.zip(fast_enough).is_some_and(|(slow, fast)| fast.ratio() < NARROW_BRACKET * slow.ratio());
+        if next == ratio || is_narrow {
             break;
         }
         ratio = next;
     }
     let best =
         trials.iter().min_by(|a, b| a.shortfall.total_cmp(&b.shortfall)).expect("the first trial is always made");
-    Ok(match bracket(&trials, allowance).1 {
+    Ok(match bracket(&trials, allowance).fast_enough {
         Some(enough) => Finding::Reached(enough.clone()),
         None if levels_off => Finding::LevelsOff(best.clone()),
         None => Finding::TooFast(best.clone()),
@@ -120,7 +139,7 @@ fn search(prober: &mut Prober<'_>, first: f64, is_rough: bool) -> Result<Finding
 fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<Trial> {
     // A mean count can be right by errors that cancel, and an epoch must not be chosen for that.
     let is_within = matches!(prober.goal, Goal::Within(_));
-    let badness = |trial: &Trial| if is_within { trial.shortfall } else { trial.summary.mean_error() };
+    let badness = |trial: &Trial| if is_within { trial.shortfall } else { trial.summary.error_or_worst() };
     let (mut best_scale, mut best) = (1.0, start.clone());
     for step in [EPOCH_STEP, 1.0 / EPOCH_STEP] {
         for _ in 0..MOST_EPOCH_STEPS {
@@ -140,16 +159,16 @@ fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<Trial> {
 
 /// Finds the slowest speed that meets the prober's goal, beginning at the ratio `first`.
 pub fn find(mut prober: Prober<'_>, first: f64) -> Result<Finding> {
-    if prober.open_epoch(first)?.is_none() {
-        return search(&mut prober, first, false);
+    if prober.default_epoch_if_unset(first)?.is_none() {
+        return search(&mut prober, first, Precision::Full);
     }
-    let rough = search(&mut prober, first, true)?;
+    let rough = search(&mut prober, first, Precision::Rough)?;
     let allowance = prober.goal.allowance();
     let tuned = tune_epoch(&mut prober, rough.trial())?;
     let is_still_short = tuned.shortfall - tuned.margin > allowance;
     match rough {
         Finding::LevelsOff(_) if is_still_short => Ok(Finding::LevelsOff(tuned)),
         Finding::TooFast(_) if is_still_short => Ok(Finding::TooFast(tuned)),
-        _ => search(&mut prober, next_ratio(&[tuned], allowance), false),
+        _ => search(&mut prober, next_ratio(&[tuned], allowance), Precision::Full),
     }
 }

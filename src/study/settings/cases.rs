@@ -21,7 +21,7 @@ fn parse_case(text: &str) -> Result<Vec<(String, String)>> {
         let name = name.to_lowercase().replace('_', "-");
         if !names.contains(&name.as_str()) || value.is_empty() {
             refuse!("write {} as KEY=VALUE without spaces, where the key is one of {}", quoted(word), names.join(", "));
-        } else if case.iter().any(|other| other.0 == name) {
+        } else if case.iter().any(|(other, _)| *other == name) {
             refuse!("{name} is set twice");
         }
         probe.read(&name, value).map_err(|cause| Error::input(format!("{name}: {cause}")))?;
@@ -54,8 +54,9 @@ impl Value for Cases {
 
 impl Settings {
     pub fn uses_messages(&self) -> bool {
-        let in_cases =
-            |name: &str| self.cases.given.iter().flat_map(|cases| cases.0.iter().flatten()).any(|own| own.0 == name);
+        let in_cases = |name: &str| {
+            self.cases.given.iter().flat_map(|cases| cases.0.iter().flatten()).any(|(flag, _)| flag == name)
+        };
         let mut of_messages = self.all().into_iter().filter(|setting| setting.flag().group == group::MESSAGES);
         of_messages.any(|setting| setting.is_given() || in_cases(setting.flag().name))
     }
@@ -68,11 +69,11 @@ impl Settings {
         // A study keeps to one model.
         shared.protocols.given = self.uses_messages().then(|| self.protocols.get());
         let settings_of = |case: &Vec<(String, String)>| {
-            let mut own = shared.clone();
+            let mut of_case = shared.clone();
             if case.iter().any(|(name, _)| name == "ratio" || name == "period") {
-                (own.ratios.given, own.periods.given) = (None, None);
+                (of_case.ratios.given, of_case.periods.given) = (None, None);
             }
-            case.iter().try_for_each(|(name, text)| own.read(name, text)).map(|()| own)
+            case.iter().try_for_each(|(name, text)| of_case.read(name, text)).map(|()| of_case)
         };
         cases.iter().map(settings_of).collect()
     }

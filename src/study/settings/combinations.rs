@@ -8,8 +8,8 @@ impl Settings {
     /// Refuses settings that would be ignored or that contradict each other.
     pub(crate) fn check_combinations(&self) -> Result<()> {
         let (topology, trace) = (self.topology.is_given(), self.trace.is_given());
-        let broken_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
-        let has_own_paths =
+        let has_fractional_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
+        let has_own_channels =
             [&self.link_loss, &self.link_delivery, &self.link_delay].into_iter().any(AnySetting::is_given);
         let has_shock = |such: fn(&Shock) -> bool| self.shocks.given.iter().flatten().any(such);
         let looks_inside = self.events.is_given() || self.replay.is_given();
@@ -36,7 +36,7 @@ impl Settings {
                 self.link_loss.is_given() && self.link_delivery.is_given(),
                 "--link-loss and --link-delivery both give the links' loss: drop one",
             ),
-            (!topology && has_own_paths, "--link-loss, --link-delivery and --link-delay need a --topology"),
+            (!topology && has_own_channels, "--link-loss, --link-delivery and --link-delay need a --topology"),
             (trace && has_shock(|shock| !shock.is_none()), "--trace fixes who comes and goes: drop --shock"),
             (
                 topology && has_shock(|shock| matches!(shock, Shock::Join(_))),
@@ -55,7 +55,10 @@ impl Settings {
             (!topology && self.topology_format.is_given(), "--topology-format needs a --topology"),
             (!topology && self.radius.is_given(), "--radius needs a --topology of coordinates"),
             (!topology && self.columns.is_given(), "--columns needs a --topology: for a trace, use --trace-columns"),
-            (self.attach.given == Some(Attach::Fixed) && broken_degree, "--attach fixed needs a whole --degree"),
+            (
+                self.attach.given == Some(Attach::Fixed) && has_fractional_degree,
+                "--attach fixed needs a whole --degree",
+            ),
             (
                 self.max_replicas.is_given() && self.precision.given.is_none(),
                 "--max-replicas caps --precision: add that, or use --replicas",

@@ -77,7 +77,8 @@ settings! {
     losses: Vec<f64> = Flag::new("loss", "SHARE", MESSAGES).default("0").within(limits::LOSS);
     /// The time that a message takes: in lifetimes, or as in 80ms
     delays: Vec<Span> = Flag::new("delay", "TIME", MESSAGES).default("0").within(limits::LAG);
-    /// The time until a node notices that a neighbour has failed; with --heartbeat, the silence that it waits for. As in 90s
+    /// The time until a node notices that a neighbour has failed; with --heartbeat, the silence that it waits for. As
+    /// in 90s
     timeouts: Vec<Span> = Flag::new("timeout", "TIME", MESSAGES).default("0").within(limits::LAG);
     /// The time between a link's heartbeats, as in 30s. With 0 the failure detector is free, and never wrong.
     /// With auto, `plan` finds the best
@@ -203,23 +204,23 @@ impl Settings {
     }
 
     /// The setting that gives the values of `condition`.
-    pub fn of(&self, condition: &Condition) -> &dyn AnySetting {
+    pub fn setting_for(&self, condition: &Condition) -> &dyn AnySetting {
         self.all()
             .into_iter()
             .find(|setting| setting.flag().name == condition.name)
             .expect("every condition has a setting")
     }
 
-    /// Gives `condition` the one value `level`, in seconds if it is a time. At 0 its flag is left out.
-    pub fn set_level(&mut self, condition: &Condition, level: f64, lifetime_seconds: f64) -> Result<()> {
+    /// Gives `condition` the one value `value`, in seconds if it is a time. At 0 its flag is left out.
+    pub fn set_condition(&mut self, condition: &Condition, value: f64, lifetime_seconds: f64) -> Result<()> {
         // A time gets enough digits for a timeout to stay a whole number of heartbeats.
         let text = if condition.is_time() {
-            format!("{}s", parse_number(&significant(level * lifetime_seconds, 9))?)
+            format!("{}s", parse_number(&significant(value * lifetime_seconds, 9))?)
         } else {
-            level.to_string()
+            value.to_string()
         };
         for setting in self.all_mut().into_iter().filter(|setting| setting.flag().name == condition.name) {
-            if level == 0.0 { setting.clear() } else { setting.read(&text)? }
+            if value == 0.0 { setting.clear() } else { setting.read(&text)? }
         }
         Ok(())
     }
@@ -256,11 +257,11 @@ mod tests {
     fn every_condition_has_a_setting_of_its_name() {
         for condition in crate::scenario::CONDITIONS {
             let mut settings = Settings::default();
-            settings.set_level(condition, 0.25, 8.0).unwrap();
-            let level = if condition.is_time() { "2s" } else { "0.25" };
+            settings.set_condition(condition, 0.25, 8.0).unwrap();
+            let value = if condition.is_time() { "2s" } else { "0.25" };
             assert_eq!(
                 settings.arguments(|flag| flag.name == condition.name),
-                [&format!("--{}", condition.name), level]
+                [&format!("--{}", condition.name), value]
             );
         }
     }

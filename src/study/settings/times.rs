@@ -5,6 +5,7 @@ use crate::error::{Result, refuse};
 use crate::scenario::Network;
 use crate::scenario::limits::within;
 use crate::units::format::{duration, short};
+use crate::units::parse::without_negative_zero;
 
 impl Settings {
     /// The seconds in a mean lifetime, if the study has a unit of time.
@@ -22,7 +23,7 @@ impl Settings {
     pub fn in_lifetimes(&self, network: &Network, setting: &dyn AnySetting, span: Span) -> Result<f64> {
         let flag = setting.flag();
         match (span, self.lifetime_seconds(network)) {
-            (Span::Lifetimes(lifetimes), _) => Ok(lifetimes + 0.0),
+            (Span::Lifetimes(lifetimes), _) => Ok(without_negative_zero(lifetimes)),
             (Span::Seconds(seconds), Some(lifetime)) => {
                 let check = |range| within(&format!("--{} in lifetimes", flag.name), seconds / lifetime, range);
                 flag.range.clone().map_or(Ok(()), check).map(|()| seconds / lifetime)

@@ -69,6 +69,7 @@ impl<P: Protocol> Cpu<'_, P> {
     /// Starts a node's clock, which sleeps for as long as the node is idle.
     pub(super) fn start_clock(&mut self, node: NodeId, phase: f64) {
         self.nodes[node as usize].clock = ClockState::Asleep { phase: Packed(phase) };
+        // A call wakes the clock if the node is not idle.
         self.call(node, |_, _, _, _| {});
     }
 

@@ -8,6 +8,9 @@ use crate::engine::messages::inspect::Callback;
 use crate::protocol::Protocol;
 use crate::protocol::outbox::{Address, Content, Outbox};
 
+/// No packet ever has this number.
+const NONE_IS_LOST: u64 = u64::MAX;
+
 /// A packet that has been taken from its queue.
 struct Arrival<M> {
     to: Address,
@@ -53,6 +56,8 @@ impl<P: Protocol> Cpu<'_, P> {
         }
         self.current_callback.set(to.node, Callback::Receive);
         let receiver = &self.nodes[to.node as usize];
+        // Nearly every packet has its link's true position. A first cycle never takes this branch, since a new node's
+        // addresses are checked for longer than its greetings take.
         let link = if now > f64::from(receiver.addresses_valid_after) {
             #[cfg(test)]
             assert!(!arrival.is_first_cycle && self.rows.find(receiver.row, to) == Some(to.position as usize));
@@ -60,8 +65,7 @@ impl<P: Protocol> Cpu<'_, P> {
         } else if arrival.is_first_cycle {
             // A first cycle is no message, so it does not count towards the next loss.
             self.next_lost = self.next_lost.saturating_add(1);
-            let incarnation = to.link_key;
-            return self.run_first_cycle(to.node, incarnation);
+            return self.run_first_cycle(to.node, to.incarnation());
         } else if let Some(link) = self.rows.find(receiver.row, to) {
             link
         } else {
@@ -76,7 +80,7 @@ impl<P: Protocol> Cpu<'_, P> {
             // The losses of these messages were drawn when they were sent.
             Some(variable_delay) if !FAST_PATH => {
                 let entry = variable_delay.calendar.pop();
-                (entry.order, u64::MAX, &mut entry.item)
+                (entry.order, NONE_IS_LOST, &mut entry.item)
             }
             _ => (self.fifo.next_number(), self.next_lost, self.fifo.pop()),
         };

@@ -127,7 +127,8 @@ impl HeartbeatLossModel {
     /// Draws how many of the last of `sent` heartbeats were lost, given that no gap is fatal.
     ///
     /// Whatever came before it, each heartbeat gets through with at least the usual chance. So only those after the
-    /// last one that got through by that chance are in doubt. Each of them is lost unless it has to prevent a fatal gap.
+    /// last one that got through by that chance are in doubt. Each of them is lost unless it has to prevent a fatal
+    /// gap.
     #[inline(always)]
     pub fn last_losses(&self, sent: impl FnOnce() -> i64, rng: &mut Rng) -> i64 {
         let loss = self.gaps.loss;

@@ -9,8 +9,8 @@ use crate::engine::messages::driver::{INSTANT, TooManyEvents};
 use crate::engine::messages::timed::earlier;
 use crate::protocol::Protocol;
 
-/// A point in the order of events. Of the packets that are due at exactly this `time`, the first `packets_before` that
-/// were ever sent come before it.
+/// A point in the order of events. A packet that is due at exactly this `time` comes before it if its number is below
+/// `packets_before`.
 #[derive(Clone, Copy)]
 struct Limit {
     time: f64,
@@ -27,8 +27,8 @@ impl<P: Protocol> Cpu<'_, P> {
     /// Runs all events that are due before `time`.
     ///
     /// The loop is compiled for each protocol, in a general form and as a fast path. The fast path is for a replica
-    /// that has no `variable_delay` queue and is not being logged, and leaves out all checks for those. Each copy lengthens
-    /// the build, so an x86-64 processor without AVX2 gets only the general form.
+    /// that has no `variable_delay` queue and is not being logged, and leaves out all checks for those. Each copy
+    /// lengthens the build, so an x86-64 processor without AVX2 gets only the general form.
     pub(super) fn run_events_before(&mut self, time: f64) -> Result<(), TooManyEvents> {
         let is_fast_path = self.variable_delay.is_none() && !self.logger.is_logging();
         match self.avx2 {
@@ -94,6 +94,7 @@ impl<P: Protocol> Cpu<'_, P> {
                     self.upkeep()?;
                 }
             } else if self.fifo.refill(&mut self.context.outbox) {
+                // The queue was empty, and has taken the packets that were sent meanwhile.
                 self.prefetch_first_packets();
             } else if cycle_time < until {
                 self.context.now = cycle_time;
@@ -129,7 +130,8 @@ impl<P: Protocol> Cpu<'_, P> {
     #[inline(never)]
     fn upkeep(&mut self) -> Result<(), TooManyEvents> {
         self.fifo.trim();
-        self.deliveries_until_upkeep = self.prefetch_packets();
+        self.prefetch_packets();
+        self.deliveries_until_upkeep = self.packets_per_upkeep();
         self.count_events(self.deliveries_until_upkeep)
     }
 

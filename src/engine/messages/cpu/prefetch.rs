@@ -92,15 +92,18 @@ impl<P: Protocol> Cpu<'_, P> {
         }
     }
 
-    /// Returns after how many deliveries to call this again.
+    /// The main loop calls [`Self::prefetch_packets`] in its upkeep, after this many deliveries.
     #[inline(always)]
-    pub(super) fn prefetch_packets(&self) -> u64 {
-        if !self.prefetcher.is_on {
-            return PACKETS_PER_UPKEEP;
+    pub(super) fn packets_per_upkeep(&self) -> u64 {
+        if self.prefetcher.is_on { PACKETS_PER_PREFETCH as u64 } else { PACKETS_PER_UPKEEP }
+    }
+
+    #[inline(always)]
+    pub(super) fn prefetch_packets(&self) {
+        if self.prefetcher.is_on {
+            let batch_before = |distance: usize| distance - PACKETS_PER_PREFETCH..distance;
+            self.prefetch_packets_at(batch_before(RECEIVER_DISTANCE), batch_before(LINK_DISTANCE));
         }
-        let batch_before = |distance: usize| distance - PACKETS_PER_PREFETCH..distance;
-        self.prefetch_packets_at(batch_before(RECEIVER_DISTANCE), batch_before(LINK_DISTANCE));
-        PACKETS_PER_PREFETCH as u64
     }
 
     /// Call this when the `fifo` has been refilled. Without delay, its first packets are all that there are.
@@ -140,8 +143,8 @@ impl<P: Protocol> Cpu<'_, P> {
         }
     }
 
-    /// `ends_ahead` gives the ends that drop their link in this many stages. The last link of the row will move into the
-    /// gap, and its far end must learn the new position, so a drop takes four stages.
+    /// `ends_ahead` gives the ends that drop their link in this many stages. The last link of the row will move into
+    /// the gap, and its far end must learn the new position, so a drop takes four stages.
     #[inline(always)]
     fn prefetch_drops<'e, Ends: IntoIterator<Item = &'e Address>>(&self, ends_ahead: impl Fn(usize) -> Ends) {
         ends_ahead(4).into_iter().for_each(|end| self.prefetch_record(end.node));

@@ -39,7 +39,7 @@ impl<P: Protocol> Cpu<'_, P> {
         }
         // The first cycle is queued among the packets, so that it comes after what the neighbours sent in `link_up`.
         let greeted = self.context.now + (channels.longest_delay_to(node, targets) + self.messaging.jitter);
-        let joiner = Address { node, position: 0, link_key: incarnation };
+        let joiner = Address::of_first_cycle(node, incarnation);
         self.context.outbox.buffer.push(greeted, &joiner, Content::FirstCycle);
     }
 
@@ -60,7 +60,7 @@ impl<P: Protocol> Cpu<'_, P> {
 impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
     fn start_network(&mut self, job: &Job<'_>, start: Start, channels: Channels<'_>) {
         let link_ends = start.links.as_flattened();
-        let mut degrees = vec![0u32; start.registers.len()];
+        let mut degrees = vec![0u32; start.slots()];
         link_ends.iter().for_each(|&node| degrees[node as usize] += 1);
         for node in start.live_nodes() {
             self.context.add_node(node, &[], channels.members);

@@ -10,7 +10,7 @@ use super::timers::Timers;
 use super::variable_delay::VariableDelayQueue;
 use crate::churn::ChunkLimit;
 use crate::engine::measuring::CountChange;
-use crate::engine::messages::driver::{ReplicaContext, most_messages};
+use crate::engine::messages::driver::{ReplicaContext, most_messages, reuse_delay};
 use crate::engine::messages::inspect::{CurrentCallback, EventLogger};
 use crate::engine::messages::simultaneous::Lags;
 use crate::machine::cache::Buffers;
@@ -98,7 +98,8 @@ pub struct Cpu<'a, P: Protocol> {
     // The delivery of messages.
     /// A large message waits here while it is delivered, and for the rest of its broadcast.
     pub(super) large_message: P::Message,
-    /// The number of the next packet of the `fifo` that is lost. A first cycle never is, and moves this on.
+    /// The number of the next packet of the `fifo` that is lost. The packet of a first cycle is never lost,
+    /// and adds 1 to this.
     pub(super) next_lost: u64,
     pub(super) arrivals_until_loss: Geometric,
     pub(super) deliveries_until_upkeep: u64,
@@ -120,16 +121,15 @@ impl<'a, P: Protocol> Cpu<'a, P> {
         let (job, lags) = (replica.job, replica.lags());
         let messaging = lags.messaging(job.messaging());
         let longest_flight = lags.delay(job.network.longest_flight(job.messaging()));
-        // The last heartbeat flies, the timeout passes, and what was sent until then flies too.
-        let reuse_delay = 1.001 * (2.0 * longest_flight + messaging.timeout);
+        let reuse_delay = reuse_delay(longest_flight, messaging.timeout);
         let peak_nodes = job.network.peak_size(job.point) as usize;
         let slots = peak_nodes + ChunkLimit::for_cpu(job.point).events;
         let shared_channel = job.network.with_own_channels().is_none().then_some(messaging.usual_channel());
-        let is_uneven = job.network.is_uneven(messaging);
+        let has_variable_delay = job.network.has_variable_delay(messaging);
         let mut rng = job.rng(Stream::Cycles);
         let clocks = Clocks::new(messaging.clock, job.point.ratio, slots, &mut rng);
         let mut context = NodeContext::new(job, rng);
-        context.delay = if is_uneven { 0.0 } else { messaging.delay };
+        context.delay = if has_variable_delay { 0.0 } else { messaging.delay };
         let mut cpu = Self {
             protocol,
             messaging,
@@ -142,7 +142,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             last_id: 0,
             clocks,
             fifo: FifoQueue::new(),
-            variable_delay: is_uneven.then(|| VariableDelayQueue::new(messaging.jitter, longest_flight)),
+            variable_delay: has_variable_delay.then(|| VariableDelayQueue::new(messaging.jitter, longest_flight)),
             timers: Timers::new(),
             timeouts: VecDeque::new(),
             detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),
@@ -179,7 +179,8 @@ impl<'a, P: Protocol> Cpu<'a, P> {
     /// Runs `callback` at `node` if that lives, and wakes its clock if it is no longer idle. The last argument of
     /// `callback` is the large message that is being delivered.
     ///
-    /// Callers set `current_callback` themselves, and early, since the compiler reloads every field after an atomic store.
+    /// Callers set `current_callback` themselves. That is an atomic store, after which the compiler reloads every
+    /// field, so they do it before they have loaded anything.
     #[inline(always)]
     pub(super) fn call(
         &mut self,

@@ -36,8 +36,8 @@ impl<M: Clone + Default> VariableDelayQueue<M> {
         self.calendar.len()
     }
 
-    /// Empties the outbox, and draws each message's loss and delay. In the outbox, a message is due when it was sent,
-    /// and a first cycle has its final time already.
+    /// Empties the outbox, and draws each message's loss and delay. Until then, the time of a message is that of
+    /// its sending. A first cycle has its final time already.
     #[inline(always)]
     pub fn take_from_outbox(&mut self, context: &mut NodeContext<M>, links: &LinkTable, logger: &EventLogger<'_>) {
         if context.outbox.is_empty() {

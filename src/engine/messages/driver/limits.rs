@@ -1,4 +1,5 @@
-//! The limits that stop a protocol whose messages or timers multiply without end.
+//! Bounds on what can be in flight. They stop a protocol whose messages or timers multiply without end, and say when
+//! memory can be reused.
 
 use crate::scenario::{Job, Messaging, Network, Point};
 
@@ -24,4 +25,11 @@ pub fn heartbeat_events(network: &Network, point: &Point, messaging: Messaging) 
     }
     let directions = 2.0 * network.peak_links(point) * (1.0 + messaging.timeout);
     directions * (2.0 + network.longest_flight(messaging) / messaging.heartbeat)
+}
+
+/// For so long after a failure, something may still refer to the node or its links. Its last heartbeat arrives, the
+/// timeout passes, and what its neighbours have sent until then arrives too.
+pub fn reuse_delay(longest_flight: f64, timeout: f64) -> f64 {
+    const MARGIN_FOR_ROUNDING: f64 = 1.001;
+    MARGIN_FOR_ROUNDING * (2.0 * longest_flight + timeout)
 }

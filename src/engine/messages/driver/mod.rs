@@ -13,7 +13,7 @@ mod simulator;
 mod run;
 
 pub use context::ReplicaContext;
-pub use limits::{INSTANT, TooManyEvents, heartbeat_events, most_messages};
+pub use limits::{INSTANT, TooManyEvents, heartbeat_events, most_messages, reuse_delay};
 pub use readings::Readings;
 pub use run::simulate;
 pub use simulator::{Simulator, SimulatorView, early_root_cycles};

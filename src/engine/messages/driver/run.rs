@@ -162,7 +162,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         let root_counts = self.simulator.view().root_counts;
         // The later steps of the slice's last instant lie just past its end.
         root_counts.iter_mut().rev().take_while(|change| change.time > end).for_each(|change| change.time = end);
-        self.measurer.follow(slices.slice().events, root_counts, end);
+        self.measurer.measure_until(slices.slice().events, root_counts, end);
         root_counts.clear();
         // A shock comes in slices of its own as the warm-up ends, and what it makes nodes send is measured.
         if end <= self.replica.job.measured_from() && !self.has_shock_begun {

@@ -4,6 +4,7 @@
 use super::layout::*;
 use super::program::Configured;
 use super::ticks::{Ticks, lags};
+use crate::engine::device::gpu::MOST_LANES;
 use crate::engine::device::layout::{BufferSizes, reserve_words};
 use crate::engine::messages::driver::Readings;
 use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
@@ -19,7 +20,7 @@ const MOST_CYCLES: f64 = 64.0;
 const FEWEST_JOINS: f64 = 32.0;
 const MOST_LIFETIMES: f64 = 4.0;
 /// An end of a link should look at no more than about this many heartbeats in a segment.
-const MOST_LOOKS: f64 = 128.0;
+const MOST_HEARTBEAT_LOOKUPS: f64 = 128.0;
 
 #[derive(Debug, Clone, Copy)]
 pub struct Capacity {
@@ -76,9 +77,10 @@ fn longest_segment(point: &Point, messaging: Messaging) -> f64 {
     let nodes = point.nodes as f64;
     let wanted = (USUAL_JOINS / nodes).clamp(SHORTEST_USUAL, LONGEST_USUAL).max(FEWEST_JOINS / nodes);
     // An end looks at one heartbeat in a timeout, and at more if they are lost.
-    let between_looks = messaging.heartbeat.max(messaging.timeout * (1.0 - messaging.loss));
-    let listening = if messaging.has_heartbeats() { MOST_LOOKS * between_looks } else { f64::INFINITY };
-    wanted.min(MOST_LIFETIMES).min(MOST_CYCLES / point.ratio).min(listening)
+    let between_lookups = messaging.heartbeat.max(messaging.timeout * (1.0 - messaging.loss));
+    let longest_for_heartbeats =
+        if messaging.has_heartbeats() { MOST_HEARTBEAT_LOOKUPS * between_lookups } else { f64::INFINITY };
+    wanted.min(MOST_LIFETIMES).min(MOST_CYCLES / point.ratio).min(longest_for_heartbeats)
 }
 
 impl Capacity {
@@ -92,14 +94,16 @@ impl Capacity {
 
         // A trace may come in bursts, and the nodes of a topology that a shock takes down come back.
         let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
-        let struck = match point.shock {
+        let failed_by_shock = match point.shock {
             Shock::Fail(share) if network.topology().is_some() => share * peak,
             _ => 0.0,
         };
-        let lingering = poisson_bound(nodes * (length + Ticks::of(point).reuse_delay(messaging))) + burst + struck;
-        let (slots, links) = (peak + lingering + 2.0, network.peak_links(point) + lingering * degree + 2.0 * hub + 1.0);
+        let failed_but_kept =
+            poisson_bound(nodes * (length + Ticks::of(point).reuse_delay(messaging))) + burst + failed_by_shock;
+        let (slots, links) =
+            (peak + failed_but_kept + 2.0, network.peak_links(point) + failed_but_kept * degree + 2.0 * hub + 1.0);
         // Rows keep the links that are released for one more segment.
-        let entries = 2.0 * (links + lingering * degree);
+        let entries = 2.0 * (links + failed_but_kept * degree);
         let counts = ((length * ratio + 2.0) * (2.0 + 4.0 * degree)) as u32 + 64;
         // The root may run nearly an epoch of the protocol before it begins.
         let early_counts = protocol.epoch.unwrap_or(0).min(4096);
@@ -135,6 +139,7 @@ impl Capacity {
         let task = self.task;
         Task {
             index: sizes.add_replica(self.most_feed, self.usual_feed),
+            // The shaders call the graph buffer `readings`, and the nodes buffer `memory`.
             readings_at: reserve_words(&mut sizes.graph, 1 + READING_WORDS as u64 * self.readings),
             nodes_at: reserve_words(&mut sizes.nodes, self.slots * u64::from(task.node_words)),
             ends_at: task.ends_at + reserve_words(&mut sizes.nodes, 2 * (self.links + 1) * u64::from(task.end_words)),

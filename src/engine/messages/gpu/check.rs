@@ -1,9 +1,9 @@
 //! Checks a device against itself. A kernel whose lanes run side by side must give the same bits as when it runs one
 //! event at a time.
 
-use super::kernels::Kernels;
 use super::outcome::Outcome;
 use super::program::Program;
+use super::setups::MessageModel;
 use crate::engine::device::checks::{CheckResult, check_once, outcomes};
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
 use crate::engine::device::{DeviceOptions, KernelVariant, adapters::Adapter};
@@ -30,16 +30,16 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messagin
 
 /// Runs `jobs` in both ways. Returns their outcomes if they are the same.
 fn compare(
-    kernels: &Kernels,
+    model: &MessageModel,
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
     variant: KernelVariant,
     jobs: &[Job<'_>],
 ) -> std::result::Result<Vec<Outcome>, Failure> {
     let run = |one_by_one: bool| {
-        let mut kernels = kernels.afresh();
-        kernels.one_by_one = one_by_one;
-        outcomes(gpu, threads, &kernels, variant, jobs)
+        let mut model = model.afresh();
+        model.one_by_one = one_by_one;
+        outcomes(gpu, threads, &model, variant, jobs)
     };
     let (together, alone) = (run(false)?, run(true)?);
     match jobs.iter().zip(together.iter().zip(&alone)).find(|(_, (together, alone))| together != alone) {
@@ -60,7 +60,7 @@ fn variant_name(variant: KernelVariant) -> String {
 
 /// Checks a variant, with the protocol and the options of `messaging`, unless this device has passed with it before.
 pub(super) fn check_variant(
-    kernels: &Kernels,
+    model: &MessageModel,
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
     variant: KernelVariant,
@@ -73,7 +73,7 @@ pub(super) fn check_variant(
             brief(2 * u64::from(variant.lanes).max(16), 4.0, 20.0, 0.5, Messaging { protocol, options, delay, ..ROUGH })
         };
         let points = [ROUGH.delay, 0.0].map(at);
-        compare(kernels, gpu, threads, variant, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
+        compare(model, gpu, threads, variant, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
             .map(drop)
             .map_err(explain_network)
     })
@@ -121,11 +121,11 @@ pub(super) fn check_known_answer(
     threads: &rayon::ThreadPool,
     variant: KernelVariant,
 ) -> std::result::Result<(), Failure> {
-    let (kernels, points) =
-        (Kernels::new(Program::built_in().to_vec(), DeviceOptions::default()), hard_points(variant.kind));
+    let (model, points) =
+        (MessageModel::new(Program::built_in().to_vec(), DeviceOptions::default()), hard_points(variant.kind));
     let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
-    check_variant(&kernels, gpu, threads, variant, points[0].messaging.unwrap_or(ROUGH))?;
-    let outcomes = compare(&kernels, gpu, threads, variant, &jobs)?;
+    check_variant(&model, gpu, threads, variant, points[0].messaging.unwrap_or(ROUGH))?;
+    let outcomes = compare(&model, gpu, threads, variant, &jobs)?;
     let digest = outcomes.iter().fold(0, |all: u32, outcome| all.rotate_left(7) ^ outcome.digest);
     if DIGESTS.contains(&(variant.kind, digest)) {
         return Ok(());
@@ -138,17 +138,17 @@ pub(super) fn check_known_answer(
         .into())
 }
 
-/// Checks the known answers of the built-in protocols, at the widths that runs on `adapter` use.
+/// Checks the known answers of the built-in protocols, on the numbers of lanes that runs on `adapter` use.
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
     // A software device can take minutes for all of them.
     let (known, tuned_lanes): (&[(&str, u32)], &[u32]) =
         if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
-    let shapes = known
+    let variants = known
         .iter()
         .flat_map(|&(kind, _)| tuned_lanes.iter().map(move |&lanes| KernelVariant { kind, lanes, hubs: false }));
-    let judge =
+    let check =
         |variant: KernelVariant| CheckResult::of(variant_name(variant), || check_known_answer(&gpu, &threads, variant));
-    Ok(shapes.filter(|variant| variant.lanes <= gpu.most_lanes).map(judge).collect())
+    Ok(variants.filter(|variant| variant.lanes <= gpu.most_lanes).map(check).collect())
 }

@@ -141,8 +141,8 @@ impl ChurnLists {
         (self.used_slots, self.joined) = (self.used_slots + fresh, joined);
     }
 
-    /// Lets the root, which is the first founder, start early enough to run the given number of `cycles` before time 0, one in each
-    /// tick.
+    /// Lets the root, which is the first founder, start early enough to run the given number of `cycles` before time 0,
+    /// one in each tick.
     pub fn start_root_early(&mut self, cycles: u32) {
         let [_, time, ..] = &mut self.joins[0];
         *time = (cycles + 1).wrapping_neg();
@@ -157,7 +157,8 @@ impl ChurnLists {
         due
     }
 
-    /// Ends the segment at `time`, and adds the other lists to the targets in `words`. Returns `task` with their lengths.
+    /// Ends the segment at `time`, and adds the other lists to the targets in `words`. Returns `task` with their
+    /// lengths.
     pub fn end_segment(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Result<Task, OutOfSpace> {
         let now = self.ticks.at(time + self.rounding);
         self.failures_sent = self.list_failure_times(FAILURE_TIME, 0, self.failures_sent, now);
@@ -165,7 +166,7 @@ impl ChurnLists {
             self.timeouts_sent = self.list_failure_times(NOTICE_TIME, timeout, self.timeouts_sent, now);
         }
         let task = Task {
-            end: now as u32,
+            end_tick: now as u32,
             slots: self.used_slots,
             targets: words.len() as u32,
             joins: self.joins.len() as u32,

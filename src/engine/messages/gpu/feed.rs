@@ -74,7 +74,7 @@ impl Founders {
         let mut links = std::mem::take(&mut start.links);
         links.iter_mut().for_each(|link| link.sort_unstable_by(|a, b| b.cmp(a)));
         links.sort_unstable();
-        let mut links_brought = vec![0; start.registers.len()];
+        let mut links_brought = vec![0; start.slots()];
         links.iter().for_each(|&[joiner, _]| links_brought[joiner as usize] += 1);
         let joins = start.live_nodes().map(|node| Event { time: 0.0, node, links: links_brought[node as usize] });
         Self { joins: joins.collect(), targets: links.iter().map(|&[_, target]| target).collect() }
@@ -112,7 +112,7 @@ impl<'a> Feeder<'a> {
         let actions = task_template.actions
             | (HAS_LAGS * u32::from(lags.are_in_use()))
             | NEW_SEGMENT
-            | (EVERYWHERE * u32::from(messaging.is_read_everywhere()))
+            | (READ_EVERYWHERE * u32::from(messaging.is_read_everywhere()))
             | (JOIN_TOGETHER * u32::from(job.network.trace().is_some()));
         let feeder = Self {
             job,
@@ -207,10 +207,11 @@ impl<'a> Feeder<'a> {
         self.task.segment = self.task.segment.wrapping_add(1);
         let ticks = Ticks::of(self.job.point);
         // The segment starts in the tick in which the last one ended.
-        let task = Task { actions, start: self.task.end, readings: segment.readings.len() as u32, ..self.task };
+        let task =
+            Task { actions, start_tick: self.task.end_tick, readings: segment.readings.len() as u32, ..self.task };
         (segment.task, segment.size) =
             (self.churn_lists.end_segment(self.slices.simulated_until, words, task)?, self.size.nodes());
-        self.task.end = segment.task.end;
+        self.task.end_tick = segment.task.end_tick;
         self.task.first_link = self.task.first_link.wrapping_add(segment.task.targets);
         let least_size = segment.readings.iter().map(|reading| reading.size).min().unwrap_or(1);
         words.extend(segment.readings.iter().flat_map(|reading| reading.pack(ticks, least_size, self.job.tolerance)));

@@ -1,17 +1,16 @@
 //! The host's side of `shaders/messages/layout.wgsl`, which says what each field holds.
 
-use crate::engine::device::layout::{declare, shared_struct};
+use crate::engine::device::layout::{SAMPLE_WORDS, declare, sample_constants, shared_struct};
 use crate::engine::messages::simultaneous::Step;
 use crate::protocol::ROOT;
-use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 
 shared_struct!(Task {
     key: 4,
     index,
     actions,
     segment,
-    start,
-    end,
+    start_tick,
+    end_tick,
     slots,
     feed_at,
     targets,
@@ -58,7 +57,7 @@ shared_struct!(Status {
     lane_rounds,
     busy_rounds,
     turns,
-    commits,
+    events_run,
     passes,
     used_links,
     spare_links,
@@ -73,8 +72,11 @@ pub const TICKS_PER_CYCLE: u32 = 1 << 22;
 
 // These flags are a task's actions.
 pub const NEW_SEGMENT: u32 = 1;
+/// The nodes are counted by level at the segment's end.
 pub const SAMPLE: u32 = 2;
-pub const EVERYWHERE: u32 = 4;
+/// Every node's count is read, and not only the root's.
+pub const READ_EVERYWHERE: u32 = 4;
+/// Each round runs only the earliest event. Only the device check asks for that.
 pub const ONE_BY_ONE: u32 = 8;
 /// The segment has no length, and its joiners are the starting network.
 pub const FOUNDING: u32 = 16;
@@ -86,11 +88,15 @@ const CYCLE_LAG: u32 = Step::Cycles as u32;
 
 // These are the kinds of changes, in the order that they have within a tick.
 const START: u32 = 1;
-const LINK: u32 = 2;
+/// A joiner's link comes up at its target.
+const LINK_UP: u32 = 2;
+/// The failure detector takes a link down.
 const DROP: u32 = 3;
+/// It brings a link up again after a false suspicion.
 const TRUST: u32 = 4;
 const FAIL: u32 = 5;
 const END_SEGMENT: u32 = 6;
+/// This is no event. It marks a failed node whose slot and links are about to be reused.
 const RELEASE: u32 = 7;
 
 // The host sets these two words of a node, through the list of failure times.
@@ -119,9 +125,9 @@ pub const PACKET_HEADER: u32 = 2;
 /// At most this many packets can wait at one end of a link.
 pub const MOST_PACKETS: u32 = 64;
 pub const MOST_OPTIONS: usize = 16;
-pub const MOST_LANES: u32 = 256;
+
 /// A round runs up to this many events even on fewer lanes, so that its changes can run side by side.
-pub const LEAST_ROUND: u32 = 64;
+pub const LEAST_EVENTS_PER_ROUND: u32 = 64;
 pub const GROUP: u32 = 64;
 /// This many threads share the heartbeats of a row.
 pub const ROW_PARTS: u32 = 8;
@@ -133,10 +139,10 @@ pub const MOST_PASSES: u32 = 40_000;
 
 // The results begin with a sample's counts by level. Then come the sums of the readings and of the detector, in two
 // words each, and the log of the root's count.
-pub const READINGS_AT: usize = 4 * BUCKETS;
+pub const READING_SUMS_AT: usize = SAMPLE_WORDS;
 /// The detector's sums are the ticks in which ends have sent heartbeats to live neighbours, and the false suspicions.
-pub const DETECTED_AT: usize = READINGS_AT + 8;
-pub const LOG_AT: usize = DETECTED_AT + 4;
+pub const DETECTOR_SUMS_AT: usize = READING_SUMS_AT + 8;
+pub const LOG_AT: usize = DETECTOR_SUMS_AT + 4;
 /// These stand for 1 in a reading's error, in the fraction of its count over the size, and in its weight.
 pub const ERROR_ONE: u32 = 1 << 16;
 pub const RATIO_ONE: u32 = 1 << 24;
@@ -147,29 +153,16 @@ const ROOT_SLOT: u32 = ROOT;
 
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
-    declare!(
-        TICKS_PER_CYCLE,
-        NEW_SEGMENT,
-        FOUNDING,
-        SAMPLE,
-        EVERYWHERE,
-        ONE_BY_ONE,
-        SLOT_BITS,
-        SLOT_MASK,
-        ROOT_SLOT,
-        GROUP
-    ) + &declare!(START, LINK, DROP, TRUST, FAIL, END_SEGMENT, RELEASE, FAILURE_TIME, NOTICE_TIME)
-        + &declare!(
-            JOIN_TOGETHER,
-            JOIN_WORDS,
-            FAILURE_TIME_WORDS,
-            HEARTBEAT_WORDS,
-            ROW_PARTS,
-            READING_WORDS,
-            LEAST_ROUND
-        )
-        + &declare!(HAS_LAGS, CYCLE_LAG)
-        + &declare!(OUT_OF_SPACE, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MANY_PACKETS, TOO_MANY_COUNTS)
-        + &declare!(NODE_HEADER, ENTRY_WORDS, END_HEADER, PACKET_HEADER, MOST_PACKETS, LANE_PASSES, MOST_PASSES)
-        + &declare!(READINGS_AT, DETECTED_AT, LOG_AT, ERROR_ONE, RATIO_ONE, HIGHER_BUCKET, INFINITE_BUCKET)
+    [
+        sample_constants(),
+        declare!(TICKS_PER_CYCLE, CYCLE_LAG, SLOT_BITS, SLOT_MASK, ROOT_SLOT, FAILURE_TIME, NOTICE_TIME),
+        declare!(NEW_SEGMENT, FOUNDING, SAMPLE, READ_EVERYWHERE, ONE_BY_ONE, JOIN_TOGETHER, HAS_LAGS),
+        declare!(START, LINK_UP, DROP, TRUST, FAIL, END_SEGMENT, RELEASE),
+        declare!(JOIN_WORDS, FAILURE_TIME_WORDS, READING_WORDS),
+        declare!(OUT_OF_SPACE, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MANY_PACKETS, TOO_MANY_COUNTS),
+        declare!(NODE_HEADER, HEARTBEAT_WORDS, ENTRY_WORDS, END_HEADER, PACKET_HEADER, MOST_PACKETS),
+        declare!(GROUP, ROW_PARTS, LEAST_EVENTS_PER_ROUND, LANE_PASSES, MOST_PASSES),
+        declare!(READING_SUMS_AT, DETECTOR_SUMS_AT, LOG_AT, ERROR_ONE, RATIO_ONE),
+    ]
+    .concat()
 }

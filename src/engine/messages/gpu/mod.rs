@@ -1,7 +1,7 @@
 //! The `gpu` engine of the message model, for protocols in WGSL on periodic clocks. `engine::device` runs it, its
 //! shaders are in `shaders/messages`, and `docs/gpu-design.md` gives the reasons for its design.
 //!
-//! 1. `program` joins a protocol's file and the shaders into one kernel. `kernels` works out, once for each point,
+//! 1. `program` joins a protocol's file and the shaders into one kernel. `setups` works out, once for each point,
 //!    the protocol's options and the `capacity` of a replica's buffers.
 //! 2. `feed` draws a segment's churn, and `churn_lists` packs it into words.
 //! 3. On the device, `rows.wgsl` and `open.wgsl` turn those into nodes and links, and find the nodes that are *ready*:
@@ -27,7 +27,7 @@ mod churn_lists;
 mod limits;
 
 mod feed;
-mod kernels;
+mod setups;
 
 mod outcome;
 
@@ -39,7 +39,7 @@ mod model;
 #[cfg(test)]
 pub mod tests;
 
-pub use kernels::Kernels;
 pub use program::Program;
+pub use setups::MessageModel;
 
-pub type DevicePool = crate::engine::device::DevicePool<Kernels>;
+pub type DevicePool = crate::engine::device::DevicePool<MessageModel>;

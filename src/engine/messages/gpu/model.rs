@@ -1,13 +1,13 @@
 //! The message model, as `engine::device` sees it.
 
-use super::kernels::Kernels;
 use super::layout::*;
 use super::outcome::Outcome;
 use super::program::Program;
 use super::replica::Replica;
+use super::setups::MessageModel;
 use super::stages::{OpeningStep, Stage};
 use crate::churn::churn_bytes;
-use crate::engine::device::gpu::{Failure, Gpu};
+use crate::engine::device::gpu::{Failure, Gpu, SOFTWARE_LANES};
 use crate::engine::device::lane_tuner::LaneTuner;
 use crate::engine::device::layout::BufferSizes;
 use crate::engine::device::{self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission};
@@ -40,7 +40,7 @@ impl device::Task for Task {
     }
 }
 
-impl Model for Kernels {
+impl Model for MessageModel {
     type Task = Task;
     type Status = Status;
     type Stage = Stage;
@@ -55,7 +55,8 @@ impl Model for Kernels {
         job.messaging().name()
     }
 
-    fn table(&self) -> &[u32] {
+    /// These kernels look nothing up.
+    fn constants(&self) -> &[u32] {
         &[0]
     }
 
@@ -75,10 +76,10 @@ impl Model for Kernels {
         Ok(Replica::new(job, self.setup(job.network, job.point)?, task_template))
     }
 
-    /// Up to these widths most lanes have work. Trying others would cost a compilation each.
+    /// Up to these numbers of lanes, most have work. Trying others would cost a compilation each.
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {
         let lanes = match nodes {
-            _ if !gpu.description.is_hardware() => 8,
+            _ if !gpu.description.is_hardware() => SOFTWARE_LANES,
             0..500 => 32,
             500..5_000 => 64,
             5_000..20_000 => 128,
@@ -101,7 +102,7 @@ impl Model for Kernels {
     }
 
     fn most_rounds(task: &Task, lanes: u32) -> u32 {
-        (LANE_PASSES / task.usual_passes.saturating_mul(LEAST_ROUND.div_ceil(lanes))).clamp(2, MOST_ROUNDS)
+        (LANE_PASSES / task.usual_passes.saturating_mul(LEAST_EVENTS_PER_ROUND.div_ceil(lanes))).clamp(2, MOST_ROUNDS)
     }
 
     /// Each item of a step passes over a row.

@@ -1,7 +1,7 @@
 //! Adds up the results of a replica's segments.
 
 use super::feed::Segment;
-use super::layout::{DETECTED_AT, ERROR_ONE, LOG_AT, RATIO_ONE, READINGS_AT, Status, WEIGHT_ONE};
+use super::layout::{DETECTOR_SUMS_AT, ERROR_ONE, LOG_AT, RATIO_ONE, READING_SUMS_AT, Status, WEIGHT_ONE};
 use super::program::Configured;
 use super::ticks::Ticks;
 use crate::churn::Start;
@@ -46,7 +46,7 @@ pub struct Accumulator {
 
 /// Each reading of `segment` has means over the nodes. Returns the sums of those, if it has any reading.
 fn sum_of_readings(segment: &Segment, results: &[u32]) -> Option<Comparison> {
-    let [whole_ratios, ratio_fractions, errors, within] = wide_sums(&results[READINGS_AT..]).map(|sum| sum as f64);
+    let [whole_ratios, ratio_fractions, errors, within] = wide_sums(&results[READING_SUMS_AT..]).map(|sum| sum as f64);
     let sizes = || segment.readings.iter().map(|reading| f64::from(reading.size));
     let weight = WEIGHT_ONE * sizes().reduce(f64::min)?;
     Some(Comparison {
@@ -61,9 +61,9 @@ fn sum_of_readings(segment: &Segment, results: &[u32]) -> Option<Comparison> {
 fn read_log(log: &[[u32; 2]], segment: &Segment, ticks: Ticks) -> impl Iterator<Item = CountChange> {
     // The device's last tick may lie a little after the segment's end, past the last steps of that instant.
     let tick_at_end = ticks.at(segment.end);
-    let last_tick = tick_at_end + u64::from(segment.task.end.wrapping_sub(tick_at_end as u32));
+    let last_tick = tick_at_end + u64::from(segment.task.end_tick.wrapping_sub(tick_at_end as u32));
     log.iter().map(move |&[low_tick, count_bits]| {
-        let tick = last_tick.saturating_sub(segment.task.end.wrapping_sub(low_tick).into());
+        let tick = last_tick.saturating_sub(segment.task.end_tick.wrapping_sub(low_tick).into());
         CountChange {
             // A tick can begin just before its segment.
             time: ticks.time(tick).clamp(segment.began, segment.end),
@@ -91,7 +91,7 @@ impl Accumulator {
         tally.saturated |= status.saturated != 0;
         *digest = digest.rotate_left(5).wrapping_add(status.digest);
         if segment.is_measured {
-            let [link_ticks, suspicions] = wide_sums(&results[DETECTED_AT..]);
+            let [link_ticks, suspicions] = wide_sums(&results[DETECTOR_SUMS_AT..]);
             self.totals.messages += u64::from(status.sent);
             self.totals.link_ticks += link_ticks as f64;
             self.totals.suspicions += suspicions as f64;
@@ -102,7 +102,7 @@ impl Accumulator {
         let log = &results[LOG_AT..].as_chunks().0[..status.logged as usize];
         self.root_counts.clear();
         self.root_counts.extend(read_log(log, segment, Ticks::of(job.point)));
-        self.measurer.follow(&segment.churn, &self.root_counts, segment.end);
+        self.measurer.measure_until(&segment.churn, &self.root_counts, segment.end);
         self.end = segment.end;
         if let Some(stop) = segment.stop {
             tally.record_counts(job, stop, self.measurer.observe(segment.component));

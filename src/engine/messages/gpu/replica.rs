@@ -1,13 +1,14 @@
 //! The host's side of one replica on a device: its segments, and the checks on what comes back.
 
 use super::feed::{Feeder, Segment};
-use super::kernels::Setup;
 use super::layout::*;
 use super::outcome::{Accumulator, Outcome};
+use super::setups::Setup;
 use super::stages::OpeningStep;
 use crate::churn::{Chunk, Event};
+use crate::engine::device::counters::{Counter, compare_counters};
 use crate::engine::device::double_buffer::DoubleBuffer;
-use crate::engine::device::progress::{RecentRatio, compare_counters};
+use crate::engine::device::recent_ratio::RecentRatio;
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
@@ -43,6 +44,7 @@ impl<'a> Replica<'a> {
             segments: DoubleBuffer::new(),
             spare_churn: Vec::new(),
 
+            // The first guesses are four events in a round, and 50 passes in an event.
             rounds: RecentRatio::new(1.0, 4.0),
             passes: RecentRatio::new(50.0, 1.0),
             opened: 0,
@@ -86,18 +88,15 @@ fn out_of_space_error(job: &Job<'_>, setup: &Setup) -> Error {
 fn verify(segment: &Segment, submission: &Submission, status: &Status, opened: u32) -> std::result::Result<(), String> {
     let (task, has_ended) = (&segment.task, has_ended(status));
     let size = if has_ended { segment.size } else { status.live };
+    let should_have_run = !has_ended && submission.total_rounds() > 0;
     compare_counters(&[
-        ("submission number", status.submission_number, submission.number),
-        ("count of items", status.opened, opened),
-        ("count of rounds", status.lane_rounds, submission.total_rounds() * submission.variant.lanes),
-        ("count of log entries", status.logged, status.logged.min(task.log_capacity)),
-        ("count of live nodes", status.live, size),
-        ("count of events run", status.commits, status.commits.max(status.busy_rounds)),
-        (
-            "count of busy rounds",
-            status.busy_rounds,
-            status.busy_rounds.max((!has_ended && submission.total_rounds() > 0).into()),
-        ),
+        Counter::exactly("submission number", status.submission_number, submission.number),
+        Counter::exactly("count of items", status.opened, opened),
+        Counter::exactly("count of rounds", status.lane_rounds, submission.total_rounds() * submission.variant.lanes),
+        Counter::at_most("count of log entries", status.logged, task.log_capacity),
+        Counter::exactly("count of live nodes", status.live, size),
+        Counter::at_least("count of events run", status.events_run, status.busy_rounds),
+        Counter::at_least("count of busy rounds", status.busy_rounds, should_have_run.into()),
     ])
 }
 
@@ -178,8 +177,8 @@ impl device::DeviceReplica for Replica<'_> {
         if status.busy_rounds > 0 {
             // A dispatch may stop early, and then its other rounds are needed again.
             let rounds = if has_ended { status.busy_rounds } else { submission.total_rounds() };
-            self.rounds.observe(rounds.into(), status.commits.into());
-            self.passes.observe(status.passes.into(), status.commits.into());
+            self.rounds.observe(rounds.into(), status.events_run.into());
+            self.passes.observe(status.passes.into(), status.events_run.into());
         }
         let done = if has_ended {
             1.0
@@ -195,7 +194,7 @@ impl device::DeviceReplica for Replica<'_> {
             }
             _ => self.segments.running = Some(segment),
         }
-        Ok(Progress { lifetimes, busy_rounds: status.turns, commits: status.commits, ..Progress::default() })
+        Ok(Progress { lifetimes, turns: status.turns, commits: status.events_run, ..Progress::default() })
     }
 
     fn finish(&mut self) -> Option<Outcome> {

@@ -1,6 +1,7 @@
 //! The device counts time in whole ticks, [`TICKS_PER_CYCLE`] to a cycle.
 
 use super::layout::{TICKS_PER_CYCLE, Task};
+use crate::engine::messages::driver::reuse_delay;
 use crate::engine::messages::simultaneous::Lags;
 use crate::scenario::{Messaging, Network, Point};
 
@@ -36,7 +37,8 @@ impl Ticks {
 
     /// For how long after a failure anything can refer to the node or its links, in lifetimes.
     pub fn reuse_delay(self, messaging: Messaging) -> f64 {
-        1.001 * (2.0 * messaging.delay + messaging.timeout) + self.time(4)
+        // Each of the three times, and the failure itself, may be rounded by a tick.
+        reuse_delay(messaging.delay, messaging.timeout) + self.time(4)
     }
 
     /// Makes a task with the network's conditions, in ticks.

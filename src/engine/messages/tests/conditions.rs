@@ -2,7 +2,7 @@
 
 use super::super::{cpu::CalendarQueue, timed::Timed};
 use super::*;
-use crate::input::topology::{Hints, Wanted, read};
+use crate::input::topology::{Hints, WantedAttributes, read};
 use crate::protocol::{Gap, NodeContext, ROOT};
 use crate::scenario::Shock;
 use crate::statistics::{RatioMoments, Tally};
@@ -216,7 +216,7 @@ fn ring_with(up: [f64; 2], down: [f64; 2], availability: f64) -> Network {
         let [loss, delay] = if to < from { up } else { down };
         lines += &format!("{from},{to},{loss},{delay}\n");
     }
-    let wanted = Wanted { loss: Some("loss"), delay: Some("delay"), ..Wanted::default() };
+    let wanted = WantedAttributes { loss: Some("loss"), delay: Some("delay"), ..WantedAttributes::default() };
     let topology = read(&text(&lines), Hints { wanted, ..Hints::default() }).unwrap();
     on_off(topology.into(), Lifetimes::Exponential, availability)
 }
@@ -264,7 +264,7 @@ fn each_direction_of_a_link_has_its_own_loss_and_delay() {
 }
 
 #[test]
-fn the_agenda_gives_what_a_heap_would() {
+fn the_calendar_queue_gives_what_a_heap_would() {
     let mut rng = Rng::seed_from_u64(1);
     for (span, tide) in [(1.0, 100), (1.0, 10_000), (0.0, 500), (1e-8, 5000)] {
         let (mut calendar, mut heap, mut now) = (CalendarQueue::new(span), std::collections::BinaryHeap::new(), 1e5);

@@ -2,7 +2,7 @@
 //!
 //! SAFETY, for every block here: an `Avx2` exists only where the processor has these instructions.
 
-use super::row_ops::{Advert, Lowest, RowOps, TAG, TAG_BITS, level_in};
+use super::row_ops::{Advert, Lowest, PARENT_TAG_BITS, PARENT_TAG_MASK, RowOps, level_in};
 use crate::machine::Avx2;
 use crate::protocol::{ABSENT, NodeId};
 use std::arch::x86_64::*;
@@ -54,6 +54,10 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
             _mm256_movemask_epi8(_mm256_cmpeq_epi32(highest, last)) == -1
         };
         assert!(inside, "a link leads outside the network");
+        // These masks say which of eight words a blend takes from its second vector.
+        const ODD_WORDS: i32 = 0b1010_1010;
+        const ODD_PAIRS: i32 = 0b1100_1100;
+        const UPPER_HALF: i32 = 0b1111_0000;
         let mut adverts = [0; WIDTH];
         for (entries, eight) in row.as_chunks::<8>().0.iter().zip(adverts.as_chunks_mut::<8>().0) {
             // Single loads are faster than the gather instruction, and `volatile` keeps the compiler from merging them
@@ -65,15 +69,15 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
                         let load = |entry: &u32| {
                             all.as_ptr().add(std::ptr::read_volatile(entry) as usize / WIDTH).read_volatile() as i32
                         };
-                        _mm256_blend_epi32::<0xAA>(
+                        _mm256_blend_epi32::<ODD_WORDS>(
                             _mm256_set1_epi32(load(&entries[$first])),
                             _mm256_set1_epi32(load(&entries[$first + 1])),
                         )
                     }};
                 }
-                _mm256_blend_epi32::<0xF0>(
-                    _mm256_blend_epi32::<0xCC>(pair!(0), pair!(2)),
-                    _mm256_blend_epi32::<0xCC>(pair!(4), pair!(6)),
+                _mm256_blend_epi32::<UPPER_HALF>(
+                    _mm256_blend_epi32::<ODD_PAIRS>(pair!(0), pair!(2)),
+                    _mm256_blend_epi32::<ODD_PAIRS>(pair!(4), pair!(6)),
                 )
             });
         }
@@ -91,9 +95,9 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
             best = _mm256_max_epu32(best, _mm256_permute2x128_si256::<1>(best, best));
             best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b01_00_11_10>(best));
             best = _mm256_max_epu32(best, _mm256_shuffle_epi32::<0b10_11_00_01>(best));
-            let inverted_level = _mm256_srli_epi32::<{ TAG_BITS as i32 }>(best);
+            let inverted_level = _mm256_srli_epi32::<{ PARENT_TAG_BITS as i32 }>(best);
             let columns = mask!(adverts, |adverts| _mm256_cmpeq_epi32(
-                _mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts),
+                _mm256_srli_epi32::<{ PARENT_TAG_BITS as i32 }>(adverts),
                 inverted_level
             ));
             Lowest { level: level_in(_mm256_cvtsi256_si32(best) as u32), columns }
@@ -104,7 +108,8 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
     fn tagged<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], node: NodeId) -> u32 {
         // SAFETY: see the top of the file.
         let columns = unsafe {
-            let (bits, tag) = (_mm256_set1_epi32(TAG as i32), _mm256_set1_epi32((node & TAG) as i32));
+            let (bits, tag) =
+                (_mm256_set1_epi32(PARENT_TAG_MASK as i32), _mm256_set1_epi32((node & PARENT_TAG_MASK) as i32));
             mask!(adverts, |adverts| _mm256_cmpeq_epi32(_mm256_and_si256(adverts, bits), tag))
         };
         columns & !self.empty_columns(adverts)
@@ -117,7 +122,7 @@ impl<const PREFETCHES: bool> RowOps for Vectors<PREFETCHES> {
             let inverted_level = _mm256_set1_epi32((ABSENT - level) as i32);
             mask!(adverts, |adverts| _mm256_cmpgt_epi32(
                 inverted_level,
-                _mm256_srli_epi32::<{ TAG_BITS as i32 }>(adverts)
+                _mm256_srli_epi32::<{ PARENT_TAG_BITS as i32 }>(adverts)
             ))
         };
         columns & !self.empty_columns(adverts)

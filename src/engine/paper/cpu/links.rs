@@ -1,6 +1,6 @@
 //! Writes links into rows: the starting network's, and each chunk's.
 
-use super::row_ops::{RowOps, advert};
+use super::row_ops::{RowOps, advert, end_of, node_of};
 use super::state::{ACTIVE, OVERFLOWS, State, UNSETTLED};
 use crate::churn::{Chunk, Start};
 use crate::protocol::{NOBODY, NodeId, ROOT};
@@ -17,9 +17,9 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         // With this flag, `wake` takes `NOBODY` for active already, and so never adds it to the active set.
         self.flags[NOBODY as usize] = ACTIVE;
         for (index, &[a, b]) in start.links.iter().enumerate() {
-            self.prefetch_row(start.links.get(index + START_LINKS_AHEAD).map_or(NOBODY, |link| link[1]));
+            self.prefetch_row(start.links.get(index + START_LINKS_AHEAD).map_or(NOBODY, |&[_, target]| target));
             let column = self.ops.empty_columns(&self.rows[a as usize]).trailing_zeros() as usize;
-            if column < WIDTH { self.link(a * WIDTH as u32 + column as u32, b) } else { self.link_beyond_rows(a, b) }
+            if column < WIDTH { self.link(end_of::<WIDTH>(a, column), b) } else { self.link_beyond_rows(a, b) }
         }
         for (id, registers) in (0..).zip(start.registers).filter(|(_, registers)| registers.is_live()) {
             let own = &mut self.nodes[id as usize];
@@ -41,10 +41,10 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
             // To avoid a branch, every event writes the ends of a whole row, and the next event overwrites those that
             // are not needed. As a signed number, the `links` of a failure are -1.
             let count = (event.links as i32).max(0) as usize;
-            let own: [u32; WIDTH] = std::array::from_fn(|column| event.node * WIDTH as u32 + column as u32);
+            let own: [u32; WIDTH] = std::array::from_fn(|column| end_of::<WIDTH>(event.node, column));
             ends[first..][..WIDTH].copy_from_slice(&own);
             if count > WIDTH {
-                ends[first + WIDTH..first + count].fill((event.node * WIDTH as u32) | NO_COLUMN);
+                ends[first + WIDTH..first + count].fill(end_of::<WIDTH>(event.node, 0) | NO_COLUMN);
             }
             first += count;
         }
@@ -62,10 +62,10 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         if column < WIDTH
             && let Some(entry) = self.rows.as_flattened_mut().get_mut(end as usize)
         {
-            *entry = target * WIDTH as u32 + column as u32;
+            *entry = end_of::<WIDTH>(target, column);
             self.rows[target as usize][column] = end;
         } else {
-            self.link_beyond_rows((end & !NO_COLUMN) / WIDTH as u32, target);
+            self.link_beyond_rows(node_of::<WIDTH>(end & !NO_COLUMN), target);
         }
     }
 

@@ -10,17 +10,29 @@ use crate::protocol::{ABSENT, NodeId};
 pub type Advert = u32;
 
 /// The low bits of the parent are its *tag*. Equal tags only show that a node may be the parent.
-pub const TAG_BITS: u32 = 8;
-pub const TAG: u32 = (1 << TAG_BITS) - 1;
+pub const PARENT_TAG_BITS: u32 = 8;
+pub const PARENT_TAG_MASK: u32 = (1 << PARENT_TAG_BITS) - 1;
 
 #[inline(always)]
 pub fn advert(level: u32, parent: NodeId) -> Advert {
-    (ABSENT - level) << TAG_BITS | parent & TAG
+    (ABSENT - level) << PARENT_TAG_BITS | parent & PARENT_TAG_MASK
 }
 
 #[inline(always)]
 pub fn level_in(advert: Advert) -> u32 {
-    ABSENT - (advert >> TAG_BITS)
+    ABSENT - (advert >> PARENT_TAG_BITS)
+}
+
+/// The index of the entry in this `column` of the node's row, among the entries of all rows.
+#[inline(always)]
+pub fn end_of<const WIDTH: usize>(node: NodeId, column: usize) -> u32 {
+    node * WIDTH as u32 + column as u32
+}
+
+/// The node in whose row the entry of this index lies.
+#[inline(always)]
+pub fn node_of<const WIDTH: usize>(end: u32) -> NodeId {
+    end / WIDTH as u32
 }
 
 /// Clears the lowest bit that is set, if there is one.
@@ -80,7 +92,7 @@ pub trait RowOps: Copy {
     /// The mask of the neighbours whose parent may be `node`.
     #[inline(always)]
     fn tagged<const WIDTH: usize>(self, adverts: &[Advert; WIDTH], node: NodeId) -> u32 {
-        mask(adverts, |advert| advert != 0 && advert & TAG == node & TAG)
+        mask(adverts, |advert| advert != 0 && advert & PARENT_TAG_MASK == node & PARENT_TAG_MASK)
     }
 
     /// The mask of the neighbours above `level`.

@@ -23,6 +23,9 @@ const PREFETCH_FROM_NODES: u64 = 8192;
 const MOST_ENTRIES: usize = 1 << 31;
 const NARROW_ROW: usize = 16;
 const WIDE_ROW: usize = 32;
+const HIGHEST_DEGREE_FOR_NARROW_ROWS: f64 = 10.0;
+/// The width of the rows decides seeded results, so this stays, although wide rows could number a few more nodes.
+const MOST_NODES_FOR_WIDE_ROWS: u64 = 60_000_000;
 
 /// The most slots that a replica can need, with those of `NOBODY` and the root.
 fn most_slots(network: &Network, point: &Point) -> usize {
@@ -31,8 +34,9 @@ fn most_slots(network: &Network, point: &Point) -> usize {
 
 /// The number of columns in a row. It is enough for nearly every node, up to a mean degree of about 24.
 pub fn row_width(network: &Network, point: &Point) -> usize {
-    let is_too_large_for_wide_rows = point.nodes > 60_000_000 || most_slots(network, point) * WIDE_ROW > MOST_ENTRIES;
-    if point.degree <= 10.0 || is_too_large_for_wide_rows { NARROW_ROW } else { WIDE_ROW }
+    let is_too_large_for_wide_rows =
+        point.nodes > MOST_NODES_FOR_WIDE_ROWS || most_slots(network, point) * WIDE_ROW > MOST_ENTRIES;
+    if point.degree <= HIGHEST_DEGREE_FOR_NARROW_ROWS || is_too_large_for_wide_rows { NARROW_ROW } else { WIDE_ROW }
 }
 
 pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
@@ -43,6 +47,7 @@ pub fn simulate(job: &Job<'_>, observer: &dyn Observer) -> Result<Tally> {
             MOST_ENTRIES / NARROW_ROW
         );
     }
+    // Only the portable loop can log events.
     let is_logged = observer.event_sink().is_some();
     simulate_on(Avx2::detect().filter(|_| !is_logged), job, observer)
 }

@@ -1,7 +1,7 @@
 //! A replica's state in the `cpu` engine, and the events that change it.
 
 use super::overflow::Overflow;
-use super::row_ops::{Advert, Lowest, RowOps, advert, level_in, without_first};
+use super::row_ops::{Advert, Lowest, RowOps, advert, level_in, node_of, without_first};
 use crate::churn::Chunk;
 use crate::engine::measuring::CountChange;
 use crate::engine::paper::logger::{ChunkOutput, RegisterUpdate};
@@ -30,14 +30,15 @@ pub struct Node {
 /// What lasts from chunk to chunk besides the arrays.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Counters {
-    pub clocks: usize,
+    /// The size of the active set, which is the number of clocks that run.
+    pub active_count: usize,
     pub now: f64,
-    /// The time until the next clock fires, as running time summed over all clocks.
+    /// What is left of an exponential wait of mean 1, which all running clocks use up together.
     pub wait: f64,
     pub next_draw: usize,
     pub next_spare_draw: usize,
-    /// A number a little above `clocks`, below which the next clock is drawn.
-    pub bound: usize,
+    /// A number a little above `active_count`, below which the next clock is drawn.
+    pub draw_bound: usize,
 }
 
 /// A replica's state. It is borrowed for one chunk, so that the compiler can keep its fields in registers.
@@ -48,7 +49,7 @@ pub struct State<'a, Ops, const WIDTH: usize> {
     /// The flags lie apart from the nodes, so that the next event need not wait for a node to arrive from memory.
     pub flags: &'a mut [u8],
     pub rows: &'a mut [[u32; WIDTH]],
-    /// The first `counters.clocks` entries are the active set. `NOBODY` is never in it, so there
+    /// The first `counters.active_count` entries are the active set. `NOBODY` is never in it, so there
     /// is always a free entry, into which a node can be written before it is known to stay.
     pub active: &'a mut [NodeId],
     pub overflow: &'a mut Overflow,
@@ -69,7 +70,7 @@ fn columns(mut mask: u32) -> impl Iterator<Item = usize> {
     })
 }
 
-/// Records that an aggregate has saturated, and returns the largest aggregate.
+/// Records that a register has reached its largest value, and returns the largest aggregate.
 #[cold]
 #[inline(never)]
 fn saturate(saturated: &mut bool) -> u64 {
@@ -92,7 +93,7 @@ pub fn lowest_of_many<const WIDTH: usize>(
     adverts: &[Advert],
     word: u64,
 ) -> (u32, NodeId) {
-    let neighbours = row.iter().map(|entry| entry / WIDTH as u32).chain(overflow.neighbours(node));
+    let neighbours = row.iter().map(|&end| node_of::<WIDTH>(end)).chain(overflow.neighbours(node));
     let level = level_in(neighbours.clone().map(|other| adverts[other as usize]).fold(0, u32::max));
     let mut lowest = neighbours.filter(|&other| level_in(adverts[other as usize]) == level);
     (level, lowest.nth(below(lowest.clone().count(), word)).unwrap_or(NOBODY))
@@ -137,17 +138,18 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         self.counters.now = until;
         loop {
             // The test multiplies instead of dividing, so that this unpredictable branch need not wait for a quotient.
-            let clocks = f64::from(self.counters.clocks as i32);
-            if left * clocks <= self.counters.wait {
-                self.counters.wait -= left * clocks;
+            let active_count = f64::from(self.counters.active_count as i32);
+            if left * active_count <= self.counters.wait {
+                self.counters.wait -= left * active_count;
                 return;
             }
-            left -= self.counters.wait / clocks;
+            left -= self.counters.wait / active_count;
             let Draw { word, wait } = self.draws.at(&mut self.counters.next_draw);
             self.counters.wait = f64::from(wait);
-            let index = if Ops::PREFETCHES { self.predictable_index(word) } else { below(self.counters.clocks, word) };
-            self.counters.clocks -= 1;
-            let last = self.active[self.counters.clocks];
+            let index =
+                if Ops::PREFETCHES { self.predictable_index(word) } else { below(self.counters.active_count, word) };
+            self.counters.active_count -= 1;
+            let last = self.active[self.counters.active_count];
             let node = std::mem::replace(&mut self.active[index], last);
             self.cycle(node);
             if node == ROOT {
@@ -191,8 +193,8 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
     pub fn wake(&mut self, node: NodeId, flags: u8) {
         let before = self.flags[node as usize];
         self.flags[node as usize] = before | flags;
-        self.active[self.counters.clocks] = node;
-        self.counters.clocks += usize::from(flags & !before & ACTIVE);
+        self.active[self.counters.active_count] = node;
+        self.counters.active_count += usize::from(flags & !before & ACTIVE);
     }
 
     /// Tells `parent` that a child's aggregate changed. The slot of `NOBODY` takes such reports too, and its clock
@@ -211,7 +213,7 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
 
     #[inline(always)]
     fn neighbour(&self, node: NodeId, column: usize) -> NodeId {
-        self.rows[node as usize][column % WIDTH] / WIDTH as u32
+        node_of::<WIDTH>(self.rows[node as usize][column % WIDTH])
     }
 
     /// The first neighbour in `mask`, or `NOBODY`. Most masks have one at most, so taking it unconditionally spares a
@@ -240,11 +242,24 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
         if level == MAX_LEVEL {
             saturate(self.saturated);
         }
-        let has_new_level =
-            level_in(std::mem::replace(&mut self.adverts[node as usize], advert(level, parent))) != level;
+        let old_advert = std::mem::replace(&mut self.adverts[node as usize], advert(level, parent));
+        self.unsettle_affected(node, &adverts, level, level_in(old_advert) != level, overflows);
+        parent
+    }
 
+    /// If `node` has a new `level`, this unsettles its children and the neighbours that it attracts. `adverts` are
+    /// those of its row.
+    #[inline(always)]
+    fn unsettle_affected(
+        &mut self,
+        node: NodeId,
+        adverts: &[Advert; WIDTH],
+        level: u32,
+        has_new_level: bool,
+        overflows: bool,
+    ) {
         let threshold = attracts_above(level);
-        let affected = self.ops.tagged(&adverts, node) | self.ops.above(&adverts, threshold);
+        let affected = self.ops.tagged(adverts, node) | self.ops.above(adverts, threshold);
         let affected = select_unpredictable(has_new_level, affected, 0);
         self.unsettle(self.first_neighbour(node, affected));
         for column in columns(without_first(affected)) {
@@ -260,12 +275,12 @@ impl<Ops: RowOps, const WIDTH: usize> State<'_, Ops, WIDTH> {
                 self.unsettle(other);
             }
         }
-        parent
     }
 
     #[inline(always)]
     fn unsettle(&mut self, node: NodeId) {
         // A parent tag can match by chance, even the root's. Neither the root nor `NOBODY` may choose a parent.
+        // They have the two lowest slots.
         let can_have_parent = node > ROOT;
         self.wake(node, ACTIVE | (u8::from(can_have_parent) * UNSETTLED));
     }

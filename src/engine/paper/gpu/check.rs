@@ -1,10 +1,11 @@
 //! Checks a device against the CPU twins: each variant of the kernels before its first use, and the hard cases on
 //! request.
 
-use super::kernels::Kernels;
+use super::layout::WIDE_FROM_LANES;
+use super::options::KernelOptions;
 use super::{stages, twin};
 use crate::engine::device::checks::{CheckResult, check_once, outcomes};
-use crate::engine::device::gpu::{Failure, Gpu, limits_for};
+use crate::engine::device::gpu::{Failure, Gpu, SOFTWARE_LANES, limits_for};
 use crate::engine::device::{KernelVariant, adapters::Adapter};
 use crate::error::Result;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, Shock, StartKind, Turnover, Wiring};
@@ -16,7 +17,7 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64) -> Point
 fn compare(
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
-    kernels: Kernels,
+    kernels: KernelOptions,
     variant: KernelVariant,
     jobs: &[Job<'_>],
 ) -> std::result::Result<(), Failure> {
@@ -33,7 +34,7 @@ fn compare(
     Ok(())
 }
 
-fn variant_name(kernels: Kernels, variant: KernelVariant) -> String {
+fn variant_name(kernels: KernelOptions, variant: KernelVariant) -> String {
     let kernel = if kernels.sweep_fraction.is_some() { "sweep" } else { "exact" };
     format!(
         "{kernel}, {} lanes, {}rebuild {}",
@@ -50,7 +51,7 @@ fn points_for(variant: KernelVariant) -> Vec<Point> {
     let mut points = vec![brief(40, 2.0, 20.0, 1.0), brief(300, 5.5, 3.0, 1.0)];
     // The last lanes commit only where conflicts are rare, so the network must be large for its lanes.
     let lanes = u64::from(variant.lanes);
-    points.extend((lanes >= 32).then(|| brief(2 * lanes * lanes, 3.0, 1.0, 5.0 / lanes as f64)));
+    points.extend((lanes >= WIDE_FROM_LANES.into()).then(|| brief(2 * lanes * lanes, 3.0, 1.0, 5.0 / lanes as f64)));
     points.extend(variant.hubs.then(|| brief(100, 70.0, 3.0, 0.4)));
     points
 }
@@ -59,10 +60,10 @@ fn points_for(variant: KernelVariant) -> Vec<Point> {
 pub(super) fn check_variant(
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
-    kernels: Kernels,
+    kernels: KernelOptions,
     variant: KernelVariant,
 ) -> std::result::Result<(), Failure> {
-    check_once(gpu, format!("{} {}", variant_name(kernels, variant), kernels.sweep_threshold()), || {
+    check_once(gpu, format!("{} {}", variant_name(kernels, variant), kernels.fixed_sweep_fraction()), || {
         let (network, points) = (Network::PAPER, points_for(variant));
         let jobs: Vec<Job<'_>> =
             points.iter().map(|point| Job { is_shown: true, ..Job::new(&network, point, 0, 0) }).collect();
@@ -85,8 +86,8 @@ pub const HARD_POINTS: [Point; 10] = [
     Point { shock: Shock::Join(3.0), ..brief(60, 4.0, 9.0, 1.0) },
 ];
 
-/// Checks every variant on `adapter`. Those that ordinary runs use get the hard cases, and the others get the check
-/// that precedes their first use.
+/// Checks the exact kernel on each number of lanes that the tuner may choose, and sweeps and the host's rebuild on the
+/// fewest. Those variants get the hard cases. A software device also gets a short check of one wide variant.
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;
@@ -100,13 +101,16 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     );
 
     let is_hardware = adapter.device.is_hardware();
-    let usual = if is_hardware { 32 } else { 8 };
-    let (exact, sweep) = (Kernels::EXACT, Kernels { sweep_fraction: Some(0.25), ..Kernels::EXACT });
-    let mut variants =
-        vec![(Kernels { rebuild: Rebuild::Host, ..exact }, usual, false), (sweep, usual, false), (sweep, usual, true)];
+    let usual = if is_hardware { WIDE_FROM_LANES } else { SOFTWARE_LANES };
+    let (exact, sweep) = (KernelOptions::EXACT, KernelOptions { sweep_fraction: Some(0.25), ..KernelOptions::EXACT });
+    let mut variants = vec![
+        (KernelOptions { rebuild: Rebuild::Host, ..exact }, usual, false),
+        (sweep, usual, false),
+        (sweep, usual, true),
+    ];
     let tuned_lanes = [8, 32, 64, 128, 256].into_iter().filter(|&lanes| (usual..=gpu.most_lanes).contains(&lanes));
     variants.extend(tuned_lanes.flat_map(|lanes| [(exact, lanes, false), (exact, lanes, true)]));
-    let judge = |(kernels, lanes, has_hubs): (Kernels, u32, bool)| {
+    let judge = |(kernels, lanes, has_hubs): (KernelOptions, u32, bool)| {
         let variant = stages::variant(lanes, has_hubs);
         let jobs = if has_hubs { vec![Job::new(&hubs, &hub_point, 1, 0)] } else { hard.clone() };
         // With many lanes, the hard cases would take a software device minutes.
@@ -119,7 +123,7 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     // A software device is slow to compile, and never uses the wide variants unless told to.
     Ok(variants
         .into_iter()
-        .filter(|&(_, lanes, has_hubs)| is_hardware || lanes == usual || (lanes == 32 && !has_hubs))
+        .filter(|&(_, lanes, has_hubs)| is_hardware || lanes == usual || (lanes == WIDE_FROM_LANES && !has_hubs))
         .map(judge)
         .collect())
 }

@@ -1,8 +1,9 @@
 //! The host's side of `shaders/paper/shared/layout.wgsl`: shared structs, constants and buffer regions.
 
-use crate::engine::device::layout::{BufferSizes, declare, reserve_words, shared_struct};
+use crate::engine::device::layout::{
+    BufferSizes, SAMPLE_WORDS, declare, reserve_words, sample_constants, shared_struct,
+};
 use crate::protocol::{ABSENT, INFINITE, MAX_LEVEL, NOBODY, ROOT};
-use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET};
 
 // `layout.wgsl` says what each field holds.
 
@@ -13,28 +14,28 @@ shared_struct!(Task {
     segment,
     slots,
     reject_below,
-    events,
+    churn_events,
     degree,
     fraction,
-    feed_events,
-    feed_start,
+    feed_events_at,
+    start_registers_at,
     start_slots,
-    feed_links,
+    feed_links_at,
     listed_links,
     nodes_at,
     slot_capacity,
     link_capacity,
-    row_starts,
-    row_ends,
-    born,
-    died,
-    event_codes,
-    event_places,
-    old_links,
-    new_links,
-    columns,
+    row_starts_at,
+    row_ends_at,
+    born_at,
+    died_at,
+    event_codes_at,
+    event_places_at,
+    old_links_at,
+    new_links_at,
+    entries_at,
     longest_row,
-    event_waits,
+    event_waits_at,
     log_at,
     log_capacity,
     time_shift,
@@ -48,20 +49,21 @@ shared_struct!(Task {
 shared_struct!(Status {
     cursor,
     end,
-    next_event,
+    next_churn,
     links,
     old_links,
     longest_row,
     logged,
     saturated,
-    stride,
+    scaled_advance,
+    last_lanes,
     phase,
     item,
     skip,
     pending,
     submission_number,
     items,
-    columns,
+    row_entries,
     lane_rounds,
     busy_rounds,
     commits,
@@ -70,6 +72,12 @@ shared_struct!(Status {
     digest,
     faults,
 });
+
+impl Task {
+    pub fn is_sweep(&self) -> bool {
+        self.fraction != 0
+    }
+}
 
 // The bits of a task's `actions`.
 pub const NEW_SEGMENT: u32 = 1;
@@ -86,7 +94,7 @@ pub const FAULT_NO_TARGET: u32 = 2;
 /// An event's code is its slot, with this bit set for a join.
 pub const JOIN: u32 = 1 << 31;
 /// This bit marks a number of ticks as exact. Without it, the number is the mean of a Poisson count.
-pub const COUNTED: u32 = 1 << 31;
+pub const IS_EXACT_COUNT: u32 = 1 << 31;
 /// The event number of a birth or death that is not in this segment.
 pub const NEVER: u32 = u32::MAX;
 /// The most draws for one joiner's links. Fewer than 200 are ever needed in practice.
@@ -103,15 +111,32 @@ pub const FOR_TIES: u32 = 4;
 pub const FOR_SWEEPS: u32 = 16;
 
 /// Poisson means, degrees and the sweep fraction go to the device in fixed point, in which this is 1.
-pub const FIXED_ONE: f64 = 65_536.0;
+pub const FIXED_ONE: f64 = (1 << FRACTION_BITS) as f64;
+pub const FRACTION_BITS: u32 = 16;
+/// The Poisson table has rows of this many counts.
 pub const POISSON_ROW: u32 = 512;
+/// It has a row for each mean below this, and then one for each multiple of it.
+pub const POISSON_BLOCK: u32 = 32;
 /// The device draws Poisson counts of means below this, as the sum of two from the table.
-pub const LARGEST_MEAN: u32 = 1024;
+pub const LARGEST_MEAN: u32 = POISSON_BLOCK * POISSON_BLOCK;
 
 /// The workgroup size of the kernels that work item by item.
 pub const GROUP: u32 = 64;
-pub const TALLY_WORDS: usize = 4 * BUCKETS;
-pub const RESULT_WORDS: usize = TALLY_WORDS + size_of::<SegmentIntegrals>() / 4;
+/// No dispatch has more workgroups than this along one axis.
+pub const MOST_WORKGROUPS: u32 = 65_535;
+/// A lane of the sample kernel reads this many rows, which keeps it within the limit on loops.
+pub const SAMPLE_SLOTS_PER_LANE: u32 = 2;
+/// Variants with this many lanes or more are meant for hardware.
+pub const WIDE_FROM_LANES: u32 = 32;
+
+/// In the feed, a churn event has its code, and then the ticks before it.
+pub const EVENT_WORDS: usize = 2;
+/// In the feed, a node of the starting network has its level, its parent and its aggregate.
+pub const REGISTER_WORDS: usize = 3;
+/// A slot has this many words, which `registers.wgsl` names. Sweeps need two more, for a list of new registers.
+pub const EXACT_FIELDS: u64 = 7;
+pub const SWEEP_FIELDS: u64 = EXACT_FIELDS + 2;
+pub const RESULT_WORDS: usize = SAMPLE_WORDS + size_of::<SegmentIntegrals>() / 4;
 
 /// A replica that is recorded has a *timed log* after its other results. It holds the root's last count, and an entry
 /// for each change of the count: the churn event that follows, the share of the gap before that event which has passed,
@@ -149,8 +174,20 @@ pub const HUB_ROWS: RowLimits = RowLimits { longest: 16 * 16_384, loop_budget: 2
 
 /// The constants that the shaders take from the host.
 pub fn wgsl_constants() -> String {
-    declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL, HIGHER_BUCKET, INFINITE_BUCKET, TALLY_WORDS)
-        + &declare!(NEW_SEGMENT, DRAW_LINKS, SAMPLE, REBUILD, FAULT_OUT_OF_SPACE, FAULT_NO_TARGET, JOIN, COUNTED, NEVER)
+    sample_constants()
+        + &declare!(NOBODY, ROOT, ABSENT, INFINITE, MAX_LEVEL)
+        + &declare!(EVENT_WORDS, REGISTER_WORDS, TIMED_LOG_ENTRY_WORDS, FRACTION_BITS, POISSON_BLOCK)
+        + &declare!(
+            NEW_SEGMENT,
+            DRAW_LINKS,
+            SAMPLE,
+            REBUILD,
+            FAULT_OUT_OF_SPACE,
+            FAULT_NO_TARGET,
+            JOIN,
+            IS_EXACT_COUNT,
+            NEVER
+        )
         + &declare!(MEASURE, EXPORT_LOG, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
@@ -173,21 +210,22 @@ impl Capacity {
     /// Adds a replica to the `sizes` of a buffer set, and returns a task that says where its data lie.
     pub fn reserve(self, sizes: &mut BufferSizes, has_timed_log: bool) -> Task {
         let timed_log = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries } else { 0 };
-        // Rows from the host come as offsets and columns in one piece, and lie over the first three regions.
+        // The first three regions of the graph must stay in this order, since rows from the host are copied over them
+        // in one piece.
         Task {
             index: sizes.add_replica(self.first_feed, self.steady_feed),
             nodes_at: reserve_words(&mut sizes.nodes, self.fields * self.slots),
             slot_capacity: self.slots as u32,
             link_capacity: self.links as u32,
-            row_starts: reserve_words(&mut sizes.graph, self.slots),
-            row_ends: reserve_words(&mut sizes.graph, self.slots),
-            old_links: reserve_words(&mut sizes.graph, 2 * self.links),
-            new_links: reserve_words(&mut sizes.graph, 2 * self.links),
-            born: reserve_words(&mut sizes.graph, self.slots),
-            died: reserve_words(&mut sizes.graph, self.slots),
-            event_codes: reserve_words(&mut sizes.graph, self.events + 1),
-            event_places: reserve_words(&mut sizes.graph, self.events + 1),
-            event_waits: reserve_words(&mut sizes.graph, self.events + 1),
+            row_starts_at: reserve_words(&mut sizes.graph, self.slots),
+            row_ends_at: reserve_words(&mut sizes.graph, self.slots),
+            old_links_at: reserve_words(&mut sizes.graph, 2 * self.links),
+            new_links_at: reserve_words(&mut sizes.graph, 2 * self.links),
+            born_at: reserve_words(&mut sizes.graph, self.slots),
+            died_at: reserve_words(&mut sizes.graph, self.slots),
+            event_codes_at: reserve_words(&mut sizes.graph, self.events + 1),
+            event_places_at: reserve_words(&mut sizes.graph, self.events + 1),
+            event_waits_at: reserve_words(&mut sizes.graph, self.events + 1),
             log_at: reserve_words(&mut sizes.nodes, 2 * self.log_entries),
             results_at: reserve_words(&mut sizes.results, RESULT_WORDS as u64 + timed_log),
             log_capacity: self.log_entries as u32,

@@ -1,7 +1,7 @@
 //! The GPU engines of the paper's model: `gpu`, which is exact, and `gpu-sweep`, which approximates.
 //! `engine::device` runs them, and `docs/gpu-design.md` gives the reasons for their design.
 //!
-//! 1. `segments` says how a replica's time is cut into segments, and how much memory one can need.
+//! 1. `segment_sizes` says how a replica's time is cut into segments, and how much memory one can need.
 //! 2. `feed` draws a segment's churn, and packs it into words.
 //! 3. The first `stages` on the device draw the number of cycles between the churn events, and rebuild the rows of
 //!    links.
@@ -13,12 +13,12 @@
 
 mod layout;
 
-mod kernels;
+mod options;
 mod random;
 mod stages;
 
 mod schedule;
-mod segments;
+mod segment_sizes;
 
 mod fit;
 mod rebuild;
@@ -38,7 +38,7 @@ mod model;
 pub mod tests;
 
 pub use fit::check_fit;
-pub use kernels::Kernels;
 pub use model::host_bytes;
+pub use options::KernelOptions;
 
-pub type DevicePool = crate::engine::device::DevicePool<Kernels>;
+pub type DevicePool = crate::engine::device::DevicePool<KernelOptions>;

@@ -1,14 +1,17 @@
 //! The paper's model as a [`Model`] that `engine::device` can run.
 
-use super::kernels::Kernels;
-use super::layout::{DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, Status, Task};
+use super::layout::{
+    DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, MOST_WORKGROUPS, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE,
+    SAMPLE_SLOTS_PER_LANE, Status, Task, WIDE_FROM_LANES,
+};
+use super::options::KernelOptions;
 use super::outcome::Outcome;
 use super::random::POISSON_TABLE;
 use super::replica::Replica;
-use super::segments::Segments;
-use super::stages::Stage;
+use super::segment_sizes::SegmentSizes;
+use super::stages::{ONLY_KIND, Stage};
 use crate::churn::churn_bytes;
-use crate::engine::device::gpu::{Failure, Gpu};
+use crate::engine::device::gpu::{Failure, Gpu, SOFTWARE_LANES};
 use crate::engine::device::{
     self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission, lane_tuner::LaneTuner, layout::BufferSizes,
 };
@@ -16,10 +19,10 @@ use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
 
 /// The number of lanes to begin with. Conflicts end a window after about the square root of N events, so far more
-/// lanes would idle. A software device gains nothing from more lanes than its vector registers have.
+/// lanes would idle.
 fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
     match nodes {
-        _ if !is_hardware => 8,
+        _ if !is_hardware => SOFTWARE_LANES,
         0..5_000 => 32,
         5_000..50_000 => 64,
         _ => 128,
@@ -27,11 +30,12 @@ fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
 }
 
 /// Estimates the bytes that the host holds for each replica of a batch: its churn, and its next segment.
-pub fn host_bytes(kernels: Kernels, network: &Network, point: &Point) -> u64 {
-    let capacity = Segments::new(network, point, kernels).capacity;
-    let rows = if kernels.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
-    let recorded = if point.shock.is_none() { 0 } else { 32 * capacity.events };
-    recorded + 16 * capacity.slots + 6 * capacity.steady_feed + rows + churn_bytes(network, point) + 16_384
+pub fn host_bytes(kernels: KernelOptions, network: &Network, point: &Point) -> u64 {
+    let capacity = SegmentSizes::new(network, point, kernels).capacity;
+    let rebuilt_rows = if kernels.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
+    let recorded_churn = if point.shock.is_none() { 0 } else { 32 * capacity.events };
+    let (slots, packed_segment, fixed) = (16 * capacity.slots, 6 * capacity.steady_feed, 16_384);
+    slots + packed_segment + rebuilt_rows + recorded_churn + churn_bytes(network, point) + fixed
 }
 
 impl device::Task for Task {
@@ -47,14 +51,14 @@ impl device::Task for Task {
     fn copy(&self) -> Option<FeedCopy> {
         let has_rows = self.actions & (NEW_SEGMENT | REBUILD) == NEW_SEGMENT;
         has_rows.then(|| FeedCopy {
-            from: self.feed_links,
-            to: self.row_starts,
+            from: self.feed_links_at,
+            to: self.row_starts_at,
             words: self.slots + 1 + 2 * self.listed_links,
         })
     }
 }
 
-impl Model for Kernels {
+impl Model for KernelOptions {
     type Task = Task;
     type Status = Status;
     type Stage = Stage;
@@ -62,19 +66,19 @@ impl Model for Kernels {
     type Outcome = Outcome;
 
     fn options(&self) -> DeviceOptions {
-        self.options
+        self.device
     }
 
     fn kind(&self, _: &Job<'_>) -> &'static str {
-        ""
+        ONLY_KIND
     }
 
-    fn table(&self) -> &[u32] {
+    fn constants(&self) -> &[u32] {
         &POISSON_TABLE
     }
 
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Task> {
-        Ok(Segments::new(job.network, job.point, *self).capacity.reserve(sizes, job.is_recorded()))
+        Ok(SegmentSizes::new(job.network, job.point, *self).capacity.reserve(sizes, job.is_recorded()))
     }
 
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {
@@ -88,12 +92,16 @@ impl Model for Kernels {
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {
         let is_hardware = gpu.description.is_hardware();
         let guess = first_guess(is_hardware, nodes).min(gpu.most_lanes);
-        if is_hardware { LaneTuner::starting_at(guess, 32..=gpu.most_lanes) } else { LaneTuner::fixed(guess) }
+        if is_hardware {
+            LaneTuner::starting_at(guess, WIDE_FROM_LANES..=gpu.most_lanes)
+        } else {
+            LaneTuner::fixed(guess)
+        }
     }
 
     fn stages(submission: &Submission<Task>) -> Vec<Stage> {
         let any = |action: u32| submission.all_tasks().any(|task| task.actions & action != 0);
-        let kernel = if submission.all_tasks().any(|task| task.fraction != 0) { Stage::Sweep } else { Stage::Exact };
+        let kernel = if submission.all_tasks().any(|task| task.is_sweep()) { Stage::Sweep } else { Stage::Exact };
         let repeated = [
             (Stage::Open, 1),
             (Stage::Reset, 1),
@@ -104,7 +112,7 @@ impl Model for Kernels {
             (Stage::Rows, any(REBUILD).into()),
             (Stage::Fill, any(REBUILD).into()),
             (kernel, submission.dispatches as usize),
-            (Stage::Tally, any(SAMPLE).into()),
+            (Stage::Sample, any(SAMPLE).into()),
             (Stage::Measure, any(MEASURE).into()),
         ];
         repeated.into_iter().flat_map(|(stage, times)| std::iter::repeat_n(stage, times)).collect()
@@ -123,36 +131,35 @@ impl Model for Kernels {
         match stage {
             Stage::Open => RESULT_WORDS as u64,
             Stage::Reset => task.slots.into(),
-            Stage::Schedule => 4 * when(NEW_SEGMENT, task.events),
-            Stage::Places => when(NEW_SEGMENT, task.events),
+            Stage::Schedule => 4 * when(NEW_SEGMENT, task.churn_events),
+            Stage::Places => when(NEW_SEGMENT, task.churn_events),
             Stage::Compact | Stage::Fill => 2 * when(REBUILD, task.link_capacity),
             Stage::Attach => when(DRAW_LINKS, task.link_capacity),
             Stage::Rows => when(REBUILD, task.slots),
             Stage::Exact | Stage::Sweep => 0,
-            Stage::Tally => 2 * when(SAMPLE, task.slots),
-            Stage::Measure => when(MEASURE, task.events),
+            Stage::Sample => 2 * when(SAMPLE, task.slots),
+            Stage::Measure => when(MEASURE, task.churn_events),
         }
     }
 
     fn workgroups(stage: Stage, tasks: &[Task]) -> u32 {
-        let groups = |items: fn(&Task) -> u32, per_lane: u32| {
-            tasks.iter().map(items).max().unwrap_or(0).div_ceil(GROUP * per_lane).clamp(1, 65_535)
+        let groups = |items: fn(&Task) -> u32, items_per_lane: u32| {
+            tasks.iter().map(items).max().unwrap_or(0).div_ceil(GROUP * items_per_lane).clamp(1, MOST_WORKGROUPS)
         };
         match stage {
             Stage::Open | Stage::Places | Stage::Exact | Stage::Sweep | Stage::Measure => 1,
             Stage::Reset | Stage::Rows => groups(|task| task.slots, 32),
             Stage::Compact | Stage::Fill => groups(|task| task.link_capacity, 64),
-            Stage::Schedule => groups(|task| task.events + 1, 16),
-            Stage::Attach => groups(|task| task.events, 8),
-            // Each lane takes two rows, which keeps it within the limit on loops.
-            Stage::Tally => groups(|task| task.slots, 2),
+            Stage::Schedule => groups(|task| task.churn_events + 1, 16),
+            Stage::Attach => groups(|task| task.churn_events, 8),
+            Stage::Sample => groups(|task| task.slots, SAMPLE_SLOTS_PER_LANE),
         }
     }
 
     fn used_part(stage: Stage, variant: KernelVariant) -> KernelVariant {
         match stage {
             Stage::Exact | Stage::Sweep => variant,
-            Stage::Tally | Stage::Measure => KernelVariant { lanes: 0, ..variant },
+            Stage::Sample | Stage::Measure => KernelVariant { lanes: 0, ..variant },
             _ => KernelVariant { lanes: 0, hubs: false, ..variant },
         }
     }

@@ -19,6 +19,22 @@ pub struct Outcome {
     recorder: Option<Recorder>,
 }
 
+/// Reads a `timed_log` of a `segment` that had these churn `events`.
+fn count_changes(segment: &Segment, events: &[Event], timed_log: &[u32]) -> Vec<CountChange> {
+    let Some((&last_count, entries)) = timed_log.split_first() else { return Vec::new() };
+    let (entries, _) = entries.as_chunks::<TIMED_LOG_ENTRY_WORDS>();
+    // An entry holds the count before its change, so the count after it comes from the next entry.
+    let counts_after = entries.iter().skip(1).map(|&[_, _, count_before]| count_before).chain([last_count]);
+    let change = |(&[next_event, share_of_gap, _], count): (&[u32; TIMED_LOG_ENTRY_WORDS], u32)| {
+        let last_event = events.get((next_event as usize).wrapping_sub(1));
+        let gap_start = last_event.map_or(segment.end - segment.lifetimes, |event| event.time);
+        let gap_end = events.get(next_event as usize).map_or(segment.end, |event| event.time);
+        let time = gap_start + (gap_end - gap_start) * f64::from(share_of_gap) / f64::from(WHOLE_GAP);
+        CountChange { time: time.min(gap_end), count: count.into() }
+    };
+    entries.iter().zip(counts_after).map(change).collect()
+}
+
 impl Outcome {
     /// Adds the integrals of a segment that is measured.
     pub fn measure(
@@ -34,24 +50,14 @@ impl Outcome {
     }
 
     /// Passes a segment's changes to the recorder, if `job` has one. The timed log is empty if no time passed.
-    pub fn follow(&mut self, job: &Job<'_>, segment: &Segment, events: &[Event], timed_log: &[u32]) {
+    pub fn record_course(&mut self, job: &Job<'_>, segment: &Segment, events: &[Event], timed_log: &[u32]) {
         if segment.task.start_slots > 0 {
             self.tracker = Tracker::new(segment.task.first_size);
             self.recorder = Recorder::new(job);
         }
         let Some(recorder) = &mut self.recorder else { return };
-        let entries = timed_log.get(1..).unwrap_or_default().as_chunks::<TIMED_LOG_ENTRY_WORDS>().0;
-        let later_counts = entries.iter().skip(1).map(|&[_, _, count]| count).chain(timed_log.first().copied());
-        let change = |(&[event, share, _], count): (&[u32; TIMED_LOG_ENTRY_WORDS], u32)| {
-            let before = events
-                .get((event as usize).wrapping_sub(1))
-                .map_or(segment.end - segment.lifetimes, |event| event.time);
-            let after = events.get(event as usize).map_or(segment.end, |event| event.time);
-            let time = before + (after - before) * f64::from(share) / f64::from(WHOLE_GAP);
-            CountChange { time: time.min(after), count: count.into() }
-        };
-        let counts: Vec<CountChange> = entries.iter().zip(later_counts).map(change).collect();
-        self.tracker.follow(events, &counts, segment.end, |time, held| recorder.extend_to(time, held));
+        let counts = count_changes(segment, events, timed_log);
+        self.tracker.for_each_interval(events, &counts, segment.end, |time, held| recorder.extend_to(time, held));
     }
 
     pub fn finish(mut self) -> Self {

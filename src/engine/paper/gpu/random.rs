@@ -1,6 +1,6 @@
 //! Twin of `shaders/paper/shared/random.wgsl`.
 
-use super::layout::{COUNTED, POISSON_ROW, Task};
+use super::layout::{FRACTION_BITS, IS_EXACT_COUNT, POISSON_BLOCK, POISSON_ROW, Task};
 use crate::protocol::{NOBODY, NodeId};
 use statrs::distribution::{Discrete, Poisson};
 use std::sync::LazyLock;
@@ -15,7 +15,7 @@ pub static POISSON_TABLE: LazyLock<Vec<u32>> = LazyLock::new(|| {
             Some((*below * 2f64.powi(32)).round() as u32)
         })
     };
-    (0..32).chain((0..32).map(|block| 32 * block)).flat_map(row).collect()
+    (0..POISSON_BLOCK).chain((0..POISSON_BLOCK).map(|block| POISSON_BLOCK * block)).flat_map(row).collect()
 });
 
 fn first_count(mean: u32) -> u32 {
@@ -59,24 +59,29 @@ pub fn scramble(word: u32) -> u32 {
     x ^ (x >> 16)
 }
 
+/// Of the neighbours with the lowest level, the one with the least rank becomes the parent.
+pub fn tie_rank(node: NodeId, [first_salt, second_salt, ..]: [u32; 4]) -> u32 {
+    scramble(scramble(node ^ first_salt).wrapping_add(second_salt))
+}
+
 fn look_up_poisson(row: u32, mean: u32, word: u32) -> u32 {
     let thresholds = &POISSON_TABLE[(row * POISSON_ROW) as usize..][..POISSON_ROW as usize - 1];
     first_count(mean) + thresholds.partition_point(|&threshold| threshold <= word.min(u32::MAX - 1)) as u32
 }
 
-pub fn draw_count(task: &Task, ticks: u32, purpose: u32, index: u32) -> u32 {
-    if ticks & COUNTED != 0 {
-        return ticks ^ COUNTED;
+pub fn draw_count(task: &Task, count_or_mean: u32, purpose: u32, index: u32) -> u32 {
+    if count_or_mean & IS_EXACT_COUNT != 0 {
+        return count_or_mean ^ IS_EXACT_COUNT;
     }
     let [for_ones, for_blocks, for_fraction, _] = random(task, purpose, index, 0);
-    // The mean is in fixed point, with 16 bits for its fraction.
-    let (whole, fraction) = (ticks >> 16, ticks & 0xFFFF);
-    let (ones, blocks) = (whole % 32, whole / 32);
+    let (whole, fraction) = (count_or_mean >> FRACTION_BITS, count_or_mean % (1 << FRACTION_BITS));
+    let (ones, blocks) = (whole % POISSON_BLOCK, whole / POISSON_BLOCK);
     // The fractional part of the mean is drawn by thinning a Poisson count of mean 1.
     let trials = 1..=look_up_poisson(1, 1, for_fraction);
-    let thinned = trials.filter(|&trial| random(task, purpose, index, trial)[0] >> 16 < fraction);
+    let thinned =
+        trials.filter(|&trial| random(task, purpose, index, trial)[0] >> (u32::BITS - FRACTION_BITS) < fraction);
     look_up_poisson(ones, ones, for_ones)
-        + look_up_poisson(32 + blocks, 32 * blocks, for_blocks)
+        + look_up_poisson(POISSON_BLOCK + blocks, POISSON_BLOCK * blocks, for_blocks)
         + thinned.count() as u32
 }
 
@@ -119,7 +124,7 @@ mod tests {
         let mut wins = [0.0; 6];
         for draw in 0..draws {
             let salt = random(&task, FOR_TIES, draw, 0);
-            wins[(0..6).min_by_key(|&i| scramble(scramble(slots[i] ^ salt[0]).wrapping_add(salt[1]))).unwrap()] += 1.0;
+            wins[(0..6).min_by_key(|&i| tie_rank(slots[i], salt)).unwrap()] += 1.0;
         }
         let error = (f64::from(draws) * 5.0 / 36.0).sqrt();
         assert!(wins.iter().all(|wins: &f64| (wins - f64::from(draws) / 6.0).abs() < 4.5 * error), "{wins:?}");

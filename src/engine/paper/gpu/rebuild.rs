@@ -1,7 +1,7 @@
 //! Builds a segment's rows on the host: `--rebuild host`, and the twin of `compact.wgsl`,
 //! `attach.wgsl`, `rows.wgsl` and `fill.wgsl`.
 
-use super::layout::{DRAW_LINKS, FOR_DEGREES, FOR_LINKS, LINK_TRIALS, Task};
+use super::layout::{DRAW_LINKS, FOR_DEGREES, FOR_LINKS, LINK_TRIALS, REGISTER_WORDS, Task};
 use super::random::{draw_count, pick_slot, random};
 use super::schedule::{Step, churn};
 use crate::graph::Csr;
@@ -17,7 +17,8 @@ pub struct Rebuilder {
 impl Rebuilder {
     /// Builds the rows of all links that exist at some time in the segment that is packed in `words`.
     pub fn rebuild(&mut self, task: &Task, words: &[u32]) -> &Csr {
-        let start_levels = words[task.feed_start as usize..].iter().step_by(3).take(task.start_slots as usize);
+        let start_levels =
+            words[task.start_registers_at as usize..].iter().step_by(REGISTER_WORDS).take(task.start_slots as usize);
         self.live.extend(start_levels.map(|&level| level != ABSENT));
         self.live.resize(task.slots as usize, false);
         // The branch predictor cannot guess which links stay, so each is written either way.
@@ -28,7 +29,7 @@ impl Rebuilder {
             kept += usize::from(self.live[a as usize] & self.live[b as usize]);
         }
         self.links.truncate(kept);
-        self.links.extend_from_slice(words[task.feed_links as usize..].as_chunks().0);
+        self.links.extend_from_slice(words[task.feed_links_at as usize..].as_chunks().0);
         for (event, step) in (0..).zip(churn(task, words)) {
             match step {
                 Step::Join(node) => {

@@ -1,19 +1,20 @@
 //! The host's side of one replica in a batch: its segments, the checks on what comes back, and its tally.
 
 use super::feed::{Feeder, Segment, out_of_space_error};
-use super::kernels::Kernels;
 use super::layout::{
     DRAW_LINKS, EXPORT_LOG, FAULT_OUT_OF_SPACE, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, SHORT_ROWS,
-    SegmentIntegrals, Status, TALLY_WORDS, TIMED_LOG_ENTRY_WORDS, Task,
+    SegmentIntegrals, Status, TIMED_LOG_ENTRY_WORDS, Task,
 };
+use super::options::KernelOptions;
 use super::outcome::Outcome;
 use super::stages::row_limits;
+use crate::engine::device::counters::{Counter, compare_counters};
 use crate::engine::device::double_buffer::DoubleBuffer;
-use crate::engine::device::progress::{RecentRatio, compare_counters};
+use crate::engine::device::recent_ratio::RecentRatio;
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
 
 use crate::churn::{Chunk, Event};
-use crate::engine::device::layout::{sample_from, wide_sums};
+use crate::engine::device::layout::{SAMPLE_WORDS, sample_from, wide_sums};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
 use std::ops::Range;
@@ -34,7 +35,7 @@ pub struct Replica<'a> {
 }
 
 impl<'a> Replica<'a> {
-    pub fn new(job: Job<'a>, kernels: Kernels, task_template: Task) -> Self {
+    pub fn new(job: Job<'a>, kernels: KernelOptions, task_template: Task) -> Self {
         let feeder = Feeder::new(job, kernels, task_template);
         Self {
             job,
@@ -43,66 +44,89 @@ impl<'a> Replica<'a> {
             running_churn: Vec::new(),
             churn_ahead: Vec::new(),
             places_left: 0.0,
+            // The first guess is that a round runs four places.
             rounds_per_place: RecentRatio::new(1.0, 4.0),
             outcome: Outcome::default(),
         }
     }
 
-    /// Checks a submission's result, and counts its work. Returns the lifetimes that it simulated.
-    fn check_and_count(&mut self, gpu: &Gpu, submission: &Submission, status: &Status, results: &[u32]) -> Result<f64> {
-        let Some(segment) = &mut self.segments.running else { return Ok(0.0) };
-        let rows_fit = status.longest_row <= row_limits(submission.variant).longest;
-        let ended = status.cursor == status.end && rows_fit;
+    /// Checks what a submission has done of the running `segment`.
+    fn check_status(&self, gpu: &Gpu, segment: &Segment, submission: &Submission, status: &Status) -> Result<()> {
+        let has_ended = has_ended(submission, status);
         match status.faults {
-            0 => verify(&segment.task, submission, status, ended).map_err(|finding| gpu.wrong_result_error(finding))?,
+            0 => verify(&segment.task, submission, status, has_ended)
+                .map_err(|finding| gpu.wrong_result_error(finding))?,
             FAULT_OUT_OF_SPACE => return Err(out_of_space_error(&self.job)),
             _ => return Err(gpu.wrong_result_error("it found no live node to link a joiner to")),
         }
-        if !rows_fit && submission.variant.hubs {
+        if !rows_fit(submission, status) && submission.variant.hubs {
             return Err(Error::failed(format!(
                 "a node of {} has {} links in one segment, more than the GPU engines can read: use --engine cpu",
                 self.job.point, status.longest_row
             )));
         }
-        let left = f64::from(status.end - status.cursor);
-        let before = if segment.task.actions & NEW_SEGMENT == 0 { self.places_left } else { f64::from(status.end) };
         // A busy round of the exact kernel commits at least one event. Checking that keeps a run from going on forever.
-        let stalled =
-            status.busy_rounds == 0 || (segment.task.fraction == 0 && before - left < f64::from(status.busy_rounds));
-        if !ended && rows_fit && stalled && submission.total_rounds() > 0 {
+        let is_too_slow = !segment.task.is_sweep() && self.places_run(segment, status) < f64::from(status.busy_rounds);
+        let should_have_run = !has_ended && rows_fit(submission, status) && submission.total_rounds() > 0;
+        if should_have_run && (status.busy_rounds == 0 || is_too_slow) {
             return Err(gpu.wrong_result_error("a replica made no progress"));
         }
-        if (f64::from(status.end) - segment.places).abs() > 10.0 * segment.places.sqrt() + 30.0 {
+        // The number of places is Poisson, and this allows ten standard deviations, and more for a short segment.
+        let most_deviation = 10.0 * segment.places.sqrt() + 30.0;
+        if (f64::from(status.end) - segment.places).abs() > most_deviation {
             return Err(gpu.wrong_result_error(format!(
                 "it drew {} events where about {:.0} belong",
                 status.end, segment.places
             )));
         }
+        Ok(())
+    }
+
+    /// The places of `segment` that the last submission has run.
+    fn places_run(&self, segment: &Segment, status: &Status) -> f64 {
+        let left_before =
+            if segment.task.actions & NEW_SEGMENT == 0 { self.places_left } else { f64::from(status.end) };
+        left_before - f64::from(status.end - status.cursor)
+    }
+
+    /// Checks a submission's result, and moves on by as much. Returns the lifetimes that it simulated.
+    fn advance(&mut self, gpu: &Gpu, submission: &Submission, status: &Status, results: &[u32]) -> Result<f64> {
+        let Some(mut segment) = self.segments.running else { return Ok(0.0) };
+        self.check_status(gpu, &segment, submission, status)?;
         if status.busy_rounds > 0 {
-            self.rounds_per_place.observe(status.busy_rounds.into(), (before - left).max(1.0));
+            self.rounds_per_place.observe(status.busy_rounds.into(), self.places_run(&segment, status).max(1.0));
         }
-        self.places_left = left;
+        self.places_left = f64::from(status.end - status.cursor);
+        // Only the actions for the segment's end are left to later submissions.
         segment.task.actions &= SAMPLE | MEASURE | EXPORT_LOG;
-        let done = if ended { 1.0 } else { f64::from(status.cursor) / f64::from(status.end.max(1)) };
-        let gained = segment.lifetimes * (done - std::mem::replace(&mut self.segments.done, done));
-        if ended {
+        self.segments.running = Some(segment);
+
+        let has_ended = has_ended(submission, status);
+        let done = if has_ended { 1.0 } else { f64::from(status.cursor) / f64::from(status.end.max(1)) };
+        let done_before = std::mem::replace(&mut self.segments.done, done);
+        if has_ended {
             self.end_segment(gpu, status, results)?;
         }
-        Ok(gained)
+        Ok(segment.lifetimes * (done - done_before))
     }
 
     /// Adds the results of the running segment, which is complete, to the outcome.
     fn end_segment(&mut self, gpu: &Gpu, status: &Status, results: &[u32]) -> Result<()> {
         let Some(segment) = self.segments.running.take() else { return Ok(()) };
         self.outcome.tally.saturated |= status.saturated != 0;
-        let (levels, integrals) = results.split_at(TALLY_WORDS);
+        let (levels, integrals) = results.split_at(SAMPLE_WORDS);
         if segment.task.actions & MEASURE != 0 {
             let [time, count, size, error, within] = wide_sums(integrals);
             self.outcome.measure(&segment, SegmentIntegrals { time, count, size, error, within });
         }
         let has_timed_log = segment.task.actions & EXPORT_LOG != 0;
         let timed_log_words = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS * status.logged as usize } else { 0 };
-        self.outcome.follow(&self.job, &segment, &self.running_churn, &results[RESULT_WORDS..][..timed_log_words]);
+        self.outcome.record_course(
+            &self.job,
+            &segment,
+            &self.running_churn,
+            &results[RESULT_WORDS..][..timed_log_words],
+        );
         if segment.stop.is_some() {
             let sample = sample_from(levels);
             if sample.size() != u64::from(segment.size) {
@@ -156,9 +180,9 @@ impl device::DeviceReplica for Replica<'_> {
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
         if let Some((segment, feed_at)) = self.segments.begin(feed) {
-            segment.task.feed_events += feed_at;
-            segment.task.feed_start += feed_at;
-            segment.task.feed_links += feed_at;
+            segment.task.feed_events_at += feed_at;
+            segment.task.start_registers_at += feed_at;
+            segment.task.feed_links_at += feed_at;
             std::mem::swap(&mut self.running_churn, &mut self.churn_ahead);
             self.places_left = segment.places;
         }
@@ -186,8 +210,8 @@ impl device::DeviceReplica for Replica<'_> {
         const WORDS_PER_EVENT: u64 = 20;
         let lanes = u64::from(status.busy_rounds) * u64::from(submission.variant.lanes);
         Ok(Progress {
-            lifetimes: self.check_and_count(gpu, submission, status, results)?,
-            busy_rounds: status.busy_rounds,
+            lifetimes: self.advance(gpu, submission, status, results)?,
+            turns: status.busy_rounds,
             commits: status.commits,
             words_touched: WORDS_PER_EVENT * lanes + 2 * u64::from(status.row_reads) + u64::from(status.scanned),
             needs_hubs: status.longest_row > SHORT_ROWS.longest,
@@ -195,26 +219,40 @@ impl device::DeviceReplica for Replica<'_> {
     }
 }
 
-/// Compares the kernels' work counters with the work that was sent.
-fn verify(task: &Task, submission: &Submission, status: &Status, ended: bool) -> std::result::Result<(), String> {
+/// Whether this variant of the kernels can read the segment's rows. If not, it has run nothing.
+fn rows_fit(submission: &Submission, status: &Status) -> bool {
+    status.longest_row <= row_limits(submission.variant).longest
+}
+
+fn has_ended(submission: &Submission, status: &Status) -> bool {
+    status.cursor == status.end && rows_fit(submission, status)
+}
+
+/// The items that the kernels other than the exact one and the sweep must have counted.
+fn expected_items(task: &Task, status: &Status, has_ended: bool) -> u32 {
     let when = |action: u32, items: u32| if task.actions & action == 0 { 0 } else { items };
-    let rebuilt = [status.old_links, task.listed_links, task.slots, status.links, when(DRAW_LINKS, task.events)];
-    let rebuilt = when(REBUILD, rebuilt.into_iter().fold(0, u32::wrapping_add));
-    let columns = when(REBUILD, status.links.wrapping_mul(2));
-    let items = task.slots
-        + when(NEW_SEGMENT, 2 * (task.events + 1))
-        + if ended { when(SAMPLE, task.slots) + when(MEASURE, task.events + 1) } else { 0 };
+    let gaps = task.churn_events + 1;
+    let reset = task.slots;
+    let schedule_and_places = when(NEW_SEGMENT, 2 * gaps);
+    let compact = status.old_links.wrapping_add(task.listed_links);
+    let attach = when(DRAW_LINKS, task.churn_events);
+    let (rows, fill) = (task.slots, status.links);
+    let rebuild = when(REBUILD, [compact, attach, rows, fill].into_iter().fold(0, u32::wrapping_add));
+    let sample_and_measure = if has_ended { when(SAMPLE, task.slots) + when(MEASURE, gaps) } else { 0 };
+    (reset + schedule_and_places + sample_and_measure).wrapping_add(rebuild)
+}
+
+/// Compares the kernels' work counters with the work that was sent.
+fn verify(task: &Task, submission: &Submission, status: &Status, has_ended: bool) -> std::result::Result<(), String> {
+    let row_entries = if task.actions & REBUILD == 0 { 0 } else { status.links.wrapping_mul(2) };
+    let churn_counter = if has_ended { Counter::exactly } else { Counter::at_most };
     compare_counters(&[
-        ("submission number", status.submission_number, submission.number),
-        ("count of items", status.items, items.wrapping_add(rebuilt)),
-        ("count of row entries", status.columns, columns),
-        ("count of rounds", status.lane_rounds, submission.total_rounds() * submission.variant.lanes),
-        ("count of log entries", status.logged, status.logged.min(task.log_capacity)),
-        ("place in the segment", status.cursor, status.cursor.min(status.end)),
-        (
-            "count of churn events",
-            status.next_event,
-            if ended { task.events } else { status.next_event.min(task.events) },
-        ),
+        Counter::exactly("submission number", status.submission_number, submission.number),
+        Counter::exactly("count of items", status.items, expected_items(task, status, has_ended)),
+        Counter::exactly("count of row entries", status.row_entries, row_entries),
+        Counter::exactly("count of rounds", status.lane_rounds, submission.total_rounds() * submission.variant.lanes),
+        Counter::at_most("count of log entries", status.logged, task.log_capacity),
+        Counter::at_most("place in the segment", status.cursor, status.end),
+        churn_counter("count of churn events", status.next_churn, task.churn_events),
     ])
 }

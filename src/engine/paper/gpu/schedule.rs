@@ -1,6 +1,6 @@
 //! Twin of `schedule.wgsl` and `places.wgsl`.
 
-use super::layout::{COUNTED, FOR_GAPS, JOIN, Task};
+use super::layout::{EVENT_WORDS, FOR_GAPS, FRACTION_BITS, IS_EXACT_COUNT, JOIN, Task};
 use super::random::draw_count;
 use crate::protocol::NodeId;
 
@@ -14,21 +14,29 @@ pub enum Step {
 
 /// The segment's churn events.
 pub fn churn(task: &Task, words: &[u32]) -> impl Iterator<Item = Step> {
-    let codes = words.iter().step_by(2).take(task.events as usize);
+    let codes = words.iter().step_by(EVENT_WORDS).take(task.churn_events as usize);
     codes.map(|&code| if code & JOIN == 0 { Step::Fail(code) } else { Step::Join(code ^ JOIN) })
 }
 
+/// The ticks before a churn event, in the form that [`draw_count`] takes.
+fn packed_ticks(words: &[u32], event: u32) -> u32 {
+    let [_, ticks] = words.as_chunks::<EVENT_WORDS>().0[event as usize];
+    ticks
+}
+
 pub fn ticks_before(task: &Task, words: &[u32], event: u32) -> u32 {
-    draw_count(task, words[2 * event as usize + 1], FOR_GAPS, event)
+    draw_count(task, packed_ticks(words, event), FOR_GAPS, event)
 }
 
 pub fn wait_before(task: &Task, words: &[u32], event: u32) -> u32 {
-    let wait = match words[2 * event as usize + 1] {
-        _ if task.fraction != 0 => words[(2 * (task.events + 1) + event) as usize],
-        ticks if ticks & COUNTED != 0 => (u64::from(ticks ^ COUNTED) << 16 >> task.time_shift) as u32,
+    let wait = match packed_ticks(words, event) {
+        _ if task.is_sweep() => words[EVENT_WORDS * (task.churn_events as usize + 1) + event as usize],
+        ticks if ticks & IS_EXACT_COUNT != 0 => {
+            (u64::from(ticks ^ IS_EXACT_COUNT) << FRACTION_BITS >> task.time_shift) as u32
+        }
         mean => mean >> task.time_shift,
     };
-    wait + u32::from(event == task.events)
+    wait + u32::from(event == task.churn_events)
 }
 
 /// The segment's whole sequence.

@@ -1,12 +1,21 @@
 // Draws the root's count and the true size: close to the present above, and over the whole replay below.
 "use strict";
 
-const AXIS = 46;
+const AXIS_WIDTH = 46;
 /** The close-up spans this many cycles. */
 const CLOSE_CYCLES = 40;
 const COUNT_COLOUR = "#0072b2";
 
 /** @typedef {{from: number, until: number, top: number, height: number}} Pane */
+
+/**
+ * @param {Extent} extent
+ * @param {number} value
+ * @returns {Extent}
+ */
+function widened({ least, most }, value) {
+  return { least: Math.min(least, value), most: Math.max(most, value) };
+}
 
 class Chart {
   /** @type {{width: number, columns: Column[]} | null} The whole replay, which changes only with the width. */
@@ -25,26 +34,28 @@ class Chart {
 
   /**
    * The extremes in each of this many even parts of a stretch, so that no spike is lost.
-   * @typedef {{count: [number, number], size: [number, number]}} Column
+   * @typedef {{least: number, most: number}} Extent
+   * @typedef {{count: Extent, size: Extent}} Column
    * @param {number} from
    * @param {number} until
    * @param {number} parts
    * @returns {Column[]}
    */
   #columns(from, until, parts) {
-    const { readings } = this.world;
+    const { countsAndSizes } = this.world;
+    // This is a binary search for the last change at or before `from`.
     let index = 0;
     for (let step = 2 ** 30; step >= 1; step /= 2) {
-      index += readings[index + step]?.time <= from ? step : 0;
+      index += countsAndSizes[index + step]?.time <= from ? step : 0;
     }
     return Array.from({ length: parts }, (_, part) => {
-      const { count, size } = readings[index];
+      const { count, size } = countsAndSizes[index];
       /** @type {Column} */
-      const column = { count: [count, count], size: [size, size] };
-      while (readings[index + 1]?.time <= from + ((until - from) * (part + 1)) / parts) {
-        const next = readings[++index];
-        column.count = [Math.min(column.count[0], next.count), Math.max(column.count[1], next.count)];
-        column.size = [Math.min(column.size[0], next.size), Math.max(column.size[1], next.size)];
+      const column = { count: { least: count, most: count }, size: { least: size, most: size } };
+      while (countsAndSizes[index + 1]?.time <= from + ((until - from) * (part + 1)) / parts) {
+        const next = countsAndSizes[++index];
+        column.count = widened(column.count, next.count);
+        column.size = widened(column.size, next.size);
       }
       return column;
     });
@@ -52,7 +63,8 @@ class Chart {
 
   draw() {
     const { context, width, height } = clearedContext(this.canvas);
-    const [{ now, about }, parts] = [this.world, Math.max(1, Math.round(width - AXIS - 8))];
+    const { now, about } = this.world;
+    const parts = Math.max(1, Math.round(width - AXIS_WIDTH - 8));
     const span = Math.min(CLOSE_CYCLES / about.ratio, about.until - about.from);
     const from = Math.min(Math.max(now - span / 2, about.from), about.until - span);
     const close = { from, until: from + span, top: 18, height: 0.62 * height - 26 };
@@ -76,24 +88,24 @@ class Chart {
    * @param {string} title
    */
   #pane(context, { from, until, top, height }, columns, title) {
-    const largest = Math.max(...columns.map(({ size }) => size[1]));
+    const largest = Math.max(...columns.map(({ size }) => size.most));
     // A count that has run away would flatten all else.
-    const high = Math.min(3 * largest, Math.max(largest, ...columns.map(({ count }) => count[1]))) + 0.5;
-    const low = Math.min(...columns.map(({ count, size }) => Math.min(count[0], size[0]))) - 0.5;
+    const high = Math.min(3 * largest, Math.max(largest, ...columns.map(({ count }) => count.most))) + 0.5;
+    const low = Math.min(...columns.map(({ count, size }) => Math.min(count.least, size.least))) - 0.5;
     const y = (/** @type {number} */ value) => top + (height * (high - Math.min(value, high))) / (high - low);
     context.fillStyle = "#f6f6f6";
-    context.fillRect(AXIS, top - 2, columns.length, height + 4);
+    context.fillRect(AXIS_WIDTH, top - 2, columns.length, height + 4);
     for (const [line, colour] of /** @type {const} */ ([["size", "#1a1a1a"], ["count", COUNT_COLOUR]])) {
       context.fillStyle = colour;
-      columns.forEach(({ [line]: [least, most] }, x) => context.fillRect(AXIS + x, y(most) - 0.7, 1, y(least) - y(most) + 1.4));
+      columns.forEach(({ [line]: { least, most } }, x) => context.fillRect(AXIS_WIDTH + x, y(most) - 0.7, 1, y(least) - y(most) + 1.4));
     }
     context.fillStyle = "#009e73";
-    context.fillRect(AXIS + (columns.length * (this.world.now - from)) / (until - from || 1) - 1, top - 2, 2, height + 4);
+    context.fillRect(AXIS_WIDTH + (columns.length * (this.world.now - from)) / (until - from || 1) - 1, top - 2, 2, height + 4);
     [context.textAlign, context.fillStyle] = ["right", "#555"];
-    context.fillText(String(Math.floor(high)), AXIS - 4, top + 8);
-    context.fillText(String(Math.ceil(low)), AXIS - 4, top + height);
+    context.fillText(String(Math.floor(high)), AXIS_WIDTH - 4, top + 8);
+    context.fillText(String(Math.ceil(low)), AXIS_WIDTH - 4, top + height);
     context.textAlign = "left";
-    context.fillText(title, AXIS, top - 6);
+    context.fillText(title, AXIS_WIDTH, top - 6);
   }
 
   /**
@@ -104,6 +116,6 @@ class Chart {
   timeAt(x, y) {
     const [close, whole] = this.#panes;
     const { from, until } = y < close.top + close.height ? close : whole;
-    return { time: from + ((until - from) * (x - AXIS)) / (this.canvas.clientWidth - AXIS - 8), isClose: y < close.top + close.height };
+    return { time: from + ((until - from) * (x - AXIS_WIDTH)) / (this.canvas.clientWidth - AXIS_WIDTH - 8), isClose: y < close.top + close.height };
   }
 }

@@ -1,7 +1,7 @@
 // Analyses the nodes' states at one time: which nodes are cut off, and how often the root's count holds each node.
 "use strict";
 
-/** @typedef {"right" | "low" | "high" | "cutOff" | "twice" | "counted" | "failed"} Status */
+/** @typedef {"right" | "low" | "high" | "cutOff" | "twice" | "failedButCounted" | "failed"} Status */
 
 class Forest {
   /** @type {Map<Life, number>} The live nodes at and below each node whose parents lead to the root. */
@@ -19,7 +19,7 @@ class Forest {
       this.#traceCount();
     }
     world.live.forEach((life) => this.statuses.set(life, this.#statusOf(life)));
-    [...this.timesCounted.keys()].filter((life) => !life.isAlive).forEach((life) => this.statuses.set(life, "counted"));
+    [...this.timesCounted.keys()].filter((life) => !life.isAlive).forEach((life) => this.statuses.set(life, "failedButCounted"));
     // The loop also visits what it adds, and so follows a chain of failed parents.
     for (const { state } of this.statuses.keys()) {
       if (state.lastParent && !this.statuses.has(state.lastParent)) {

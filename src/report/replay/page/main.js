@@ -7,6 +7,9 @@ const SPEEDS = [0.01, 0.03, 0.1, 0.3, 1, 3, 10, 30, 100];
 const FAILURES_A_SECOND = 6;
 /** A failure is watched from this many seconds of play before it. */
 const LEAD_SECONDS = 1.5;
+const USUAL_FRAME_MS = 16;
+/** After a longer gap between frames, as in a hidden tab, the replay goes on where it was. */
+const LONGEST_FRAME_MS = 100;
 
 class Player {
   isPlaying = false;
@@ -93,7 +96,7 @@ class Player {
     picture.canvas.addEventListener("click", (event) => this.choose(picture.nodeAt(event.offsetX, event.offsetY)));
     element("search").addEventListener("input", (event) => {
       const named = world.lives.filter(({ name }) => name === /** @type {HTMLInputElement} */ (event.target).value);
-      this.choose(named.find((life) => life.failed > world.now) ?? named.at(-1) ?? null);
+      this.choose(named.find((life) => life.failedAt > world.now) ?? named.at(-1) ?? null);
     });
     this.view.addEventListener("change", () => this.choose(this.chosen));
     window.addEventListener("resize", () => this.#redraw());
@@ -101,14 +104,15 @@ class Player {
 
   #offerJumps() {
     const { world } = this;
-    const largest = [...world.largestErrors(3, -1), ...world.largestErrors(3, 1)];
+    const [errorsOnEachSide, mostFailures] = [3, 4];
+    const largest = [...world.largestErrors(errorsOnEachSide, TOO_LOW), ...world.largestErrors(errorsOnEachSide, TOO_HIGH)];
     const errors = largest.map(({ time, count, size }) => button(missText(count, size), () => this.go(time)));
     const watch = (/** @type {Life} */ life) => () => {
-      this.go(life.failed - LEAD_SECONDS * this.pace, true);
+      this.go(life.failedAt - LEAD_SECONDS * this.pace, true);
       this.choose(life);
     };
     const worst = world.failures.filter((life) => life.orphans > 0).toSorted((a, b) => b.orphans - a.orphans);
-    const failures = worst.slice(0, 4).map((life) => button(`cuts off ${life.orphans}`, watch(life)));
+    const failures = worst.slice(0, mostFailures).map((life) => button(`cuts off ${life.orphans}`, watch(life)));
     for (const [id, buttons] of Object.entries({ errors, failures })) {
       element(id).append(...buttons);
       element(id).hidden = buttons.length === 0;
@@ -125,16 +129,17 @@ class Player {
 
   /** @param {number} time */
   #frame(time) {
-    const [{ world }, milliseconds] = [this, Math.min(time - (this.#lastFrame ?? time - 16), 100)];
+    const { world } = this;
+    const milliseconds = Math.min(time - (this.#lastFrame ?? time - USUAL_FRAME_MS), LONGEST_FRAME_MS);
     const layout = this.view.value === "tree" ? this.layouts.tree : this.layouts.network;
     if (this.isPlaying) {
       world.seek(world.now + (this.pace * milliseconds) / 1000);
       this.isPlaying = world.now < world.about.until;
     }
-    if (this.#forestAt !== world.done) {
-      [this.forest, this.#forestAt] = [new Forest(world), world.done];
+    if (this.#forestAt !== world.appliedRows) {
+      [this.forest, this.#forestAt] = [new Forest(world), world.appliedRows];
       layout.arrange(this.forest);
-      showStory(this.forest);
+      showSummary(this.forest);
       showNode(this.forest, this.chosen, this.choose);
       showNotes(world, this.choose);
     }

@@ -69,10 +69,10 @@ function showLegend({ hasTree, hasAggregates, about }) {
     ["high", "●", "too high", !hasAggregates],
     ["twice", "●", "counted twice", hasAggregates],
     ["cutOff", "●", "cut off from the root", hasTree],
-    ["counted", "✕", "failed, and still counted", hasAggregates],
+    ["failedButCounted", "✕", "failed, and still counted", hasAggregates],
     ["failed", "✕", "failed", hasTree],
   ];
-  for (const [status, sign, meaning] of entries.filter((entry) => entry[3])) {
+  for (const [status, sign, meaning] of entries.filter(([, , , applies]) => applies)) {
     const mark = make("span", sign);
     mark.style.color = COLOURS[status];
     element("legend").append(make("li", mark, meaning));
@@ -80,7 +80,7 @@ function showLegend({ hasTree, hasAggregates, about }) {
 }
 
 /** @param {Forest} forest */
-function showStory(forest) {
+function showSummary(forest) {
   const { root, live, hasAggregates } = forest.world;
   const count = root.count ?? 1;
   const missing = hasAggregates ? [...live].filter((life) => !forest.timesCounted.has(life)).length : 0;
@@ -89,7 +89,7 @@ function showStory(forest) {
     [forest.nodesWith("cutOff").length, "node is cut off", "nodes are cut off"],
     [missing, "live node is missing from the count", "live nodes are missing from the count"],
     [forest.nodesWith("twice").length, "is counted twice, by its old way and its new one", "are counted twice, by their old way and their new one"],
-    [forest.nodesWith("counted").length, "has failed, and is still counted", "have failed, and are still counted"],
+    [forest.nodesWith("failedButCounted").length, "has failed, and is still counted", "have failed, and are still counted"],
   ];
   const sentences = findings.filter(([nodes]) => nodes > 0).map((finding) => ` ${counted(...finding)}.`);
   const headline = make("b", `The root counts ${Math.round(count)} of ${live.size} (${missText(count, live.size)}).`);
@@ -109,7 +109,7 @@ function showNode({ world, sizes }, life, choose) {
   const { parent, aggregate, level, text } = life.state;
   const link = (/** @type {Life} */ other) => button(`${shortName(other)}${other.isAlive ? "" : " ✕"}`, () => choose(other));
   const listed = (/** @type {Life[]} */ all) => [...all.slice(0, 40).map(link), ...(all.length > 40 ? [`and ${all.length - 40} more`] : [])];
-  const absence = life.failed <= world.now ? `, failed at ${timeText(life.failed, world.about)}` : ", not joined yet";
+  const absence = life.failedAt <= world.now ? `, failed at ${timeText(life.failedAt, world.about)}` : ", not joined yet";
   /** @type {[string, (string | Node)[]][]} */
   const facts = [
     ["Name", [make("bdi", life.name), life === world.root ? ", the root" : "", life.isAlive ? "" : absence]],

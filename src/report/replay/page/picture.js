@@ -8,7 +8,7 @@ const COLOURS = {
   high: "#d0281c",
   cutOff: "#e69f00",
   twice: "#a23fc4",
-  counted: "#d0281c",
+  failedButCounted: "#d0281c",
   failed: "#1a1a1a",
 };
 /** A node covers most of the way to its target in this time. */
@@ -75,7 +75,7 @@ class Picture {
     this.#lines(context, "#9fd3bf", chosen ? [chosen] : [], (life) => life.links);
     for (const [status, colour] of Object.entries(COLOURS)) {
       const lives = forest.nodesWith(/** @type {Status} */ (status));
-      context.setLineDash(status === "failed" || status === "counted" ? [3, 3] : []);
+      context.setLineDash(status === "failed" || status === "failedButCounted" ? [3, 3] : []);
       this.#lines(context, status === "right" ? "#b4bac1" : colour, lives, ({ state }) => (state.parent ? [state.parent] : []));
     }
     context.setLineDash([]);

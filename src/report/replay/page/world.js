@@ -27,10 +27,15 @@
  * @property {string} text
  *
  * @typedef {{time: number, life: Life, text: string}} Note
- * @typedef {{time: number, count: number, size: number}} Reading
+ * @typedef {{time: number, count: number, size: number}} CountAndSize
  */
 
 const KIND = { join: 0, fail: 1, linkUp: 2, linkDown: 3, state: 4, count: 5, note: 6 };
+
+/** A row begins with these cells. Its detail is a name, a far end, a parent, a count or a note, as its kind says. */
+const CELL = { wait: 0, kind: 1, life: 2, detail: 3 };
+const TOO_LOW = -1;
+const TOO_HIGH = 1;
 
 /** A node from its join to its failure. */
 class Life {
@@ -43,7 +48,7 @@ class Life {
   /** How many nodes were below it when it failed. */
   orphans = 0;
   isAlive = false;
-  failed = Infinity;
+  failedAt = Infinity;
   /** Where it is drawn and where it is heading, from -1 to 1. */
   place = { x: NaN, y: NaN };
   target = { x: 0, y: 0 };
@@ -84,14 +89,14 @@ class World {
   live = new Set();
   /** @type {Note[]} */
   notes = [];
-  /** @type {Reading[]} The root's count and the size, after each instant that changes one. */
-  readings = [];
+  /** @type {CountAndSize[]} The root's count and the size, after each instant that changes one. */
+  countsAndSizes = [];
   /** @type {Life[]} The nodes that fail, in that order. */
   failures = [];
   /** @type {(NodeState | number | null)[]} For each row, the state or count that applying or undoing it swaps in. */
   #undoValues = [];
   /** The rows before this one are applied. */
-  done = 0;
+  appliedRows = 0;
   hasTree = false;
   hasAggregates = false;
 
@@ -100,14 +105,14 @@ class World {
     this.about = about;
     this.rows = rows;
     let ticks = 0;
-    this.times = Float64Array.from(rows, (row) => about.from + (ticks += row[0]) * about.tick);
+    this.times = Float64Array.from(rows, (row) => about.from + (ticks += row[CELL.wait]) * about.tick);
     this.now = about.from;
-    for (; this.done < rows.length; this.done++) {
-      this.#read(this.done, texts);
-      this.#toggle(this.done, true);
-      this.#takeReading(this.times[this.done]);
+    for (; this.appliedRows < rows.length; this.appliedRows++) {
+      this.#read(this.appliedRows, texts);
+      this.#toggle(this.appliedRows, true);
+      this.#noteCountAndSize(this.times[this.appliedRows]);
       // The recording does not say what went into the first aggregates, so the present children are assumed.
-      if (this.times[this.done] === about.from && this.times[this.done + 1] > about.from) {
+      if (this.times[this.appliedRows] === about.from && this.times[this.appliedRows + 1] > about.from) {
         this.live.forEach((life) => (life.state.parts = life.childrenAt(Infinity)));
       }
     }
@@ -121,16 +126,16 @@ class World {
    * @param {string[]} texts
    */
   #read(index, texts) {
-    const [, kind, number, first, aggregate, level, text] = this.rows[index];
+    const [, kind, number, detail, aggregate, level, text] = this.rows[index];
     const [life, time] = [this.lives[number], this.times[index]];
-    this.#undoValues.push(kind === KIND.count ? first : null);
+    this.#undoValues.push(kind === KIND.count ? detail : null);
     if (kind === KIND.join) {
-      this.lives.push(new Life(texts[first]));
+      this.lives.push(new Life(texts[detail]));
     } else if (kind === KIND.fail) {
-      [life.failed, life.orphans] = [time, life.descendants().length];
+      [life.failedAt, life.orphans] = [time, life.descendants().length];
       this.failures.push(life);
     } else if (kind === KIND.state) {
-      const [parent, previous] = [this.lives[first] ?? null, life.state];
+      const [parent, previous] = [this.lives[detail] ?? null, life.state];
       // A node that only loses its parent has not added up anew.
       const isSummed = aggregate !== previous.aggregate || parent !== null;
       const parts = isSummed && aggregate !== null ? life.childrenAt(time - this.about.delay) : previous.parts;
@@ -139,17 +144,17 @@ class World {
       this.hasAggregates ||= aggregate !== null;
       this.hasTree ||= parent !== null;
     } else if (kind === KIND.note) {
-      this.notes.push({ time, life, text: texts[first] });
+      this.notes.push({ time, life, text: texts[detail] });
     }
   }
 
   /** @param {number} time */
-  #takeReading(time) {
-    const [last, count, size] = [this.readings.at(-1), this.lives[0].count ?? 1, this.live.size];
+  #noteCountAndSize(time) {
+    const [last, count, size] = [this.countsAndSizes.at(-1), this.lives[0].count ?? 1, this.live.size];
     if (last?.time === time) {
       [last.count, last.size] = [count, size];
     } else if (last?.count !== count || last.size !== size) {
-      this.readings.push({ time, count, size });
+      this.countsAndSizes.push({ time, count, size });
     }
   }
 
@@ -159,14 +164,14 @@ class World {
    */
   #toggle(index, forwards) {
     const row = this.rows[index];
-    const [kind, life, undoValue] = [row[1], this.lives[row[2]], this.#undoValues[index]];
+    const [kind, life, undoValue] = [row[CELL.kind], this.lives[row[CELL.life]], this.#undoValues[index]];
     if (kind === KIND.join || kind === KIND.fail) {
       life.isAlive = (kind === KIND.join) === forwards;
       this.live[life.isAlive ? "add" : "delete"](life);
     } else if (kind === (forwards ? KIND.linkUp : KIND.linkDown)) {
-      life.links.push(this.lives[row[3]]);
+      life.links.push(this.lives[row[CELL.detail]]);
     } else if (kind === KIND.linkUp || kind === KIND.linkDown) {
-      life.links.splice(life.links.indexOf(this.lives[row[3]]), 1);
+      life.links.splice(life.links.indexOf(this.lives[row[CELL.detail]]), 1);
     } else if (kind === KIND.state) {
       [this.#undoValues[index], life.state] = [life.state, /** @type {NodeState} */ (undoValue)];
     } else if (kind === KIND.count) {
@@ -177,36 +182,36 @@ class World {
   /** @param {number} time */
   seek(time) {
     this.now = Math.min(Math.max(time, this.about.from), this.about.until);
-    while (this.done < this.rows.length && this.times[this.done] <= this.now) {
-      this.#toggle(this.done++, true);
+    while (this.appliedRows < this.rows.length && this.times[this.appliedRows] <= this.now) {
+      this.#toggle(this.appliedRows++, true);
     }
-    while (this.done > 0 && this.times[this.done - 1] > this.now) {
-      this.#toggle(--this.done, false);
+    while (this.appliedRows > 0 && this.times[this.appliedRows - 1] > this.now) {
+      this.#toggle(--this.appliedRows, false);
     }
   }
 
   /** The time of the next row, and of the last one before now. */
   neighbouringTimes() {
-    let before = this.done - 1;
+    let before = this.appliedRows - 1;
     while (before > 0 && this.times[before] >= this.now) {
       before--;
     }
-    return { next: this.times[this.done] ?? this.about.until, last: this.times[before] };
+    return { next: this.times[this.appliedRows] ?? this.about.until, last: this.times[before] };
   }
 
   /**
-   * The readings that miss the size by most on one side, kept apart so that one spike counts once.
+   * The counts that miss the size by most on one side, kept apart so that one spike counts once.
    * @param {number} most
-   * @param {1 | -1} side
+   * @param {typeof TOO_LOW | typeof TOO_HIGH} side
    */
   largestErrors(most, side) {
     const apart = (this.about.until - this.about.from) / 100;
-    const miss = (/** @type {Reading} */ reading) => side * (reading.count / reading.size - 1);
-    /** @type {Reading[]} */
+    const miss = (/** @type {CountAndSize} */ moment) => side * (moment.count / moment.size - 1);
+    /** @type {CountAndSize[]} */
     const found = [];
-    for (const reading of this.readings.filter((one) => miss(one) > 0).toSorted((a, b) => miss(b) - miss(a))) {
-      if (found.length < most && found.every((other) => Math.abs(other.time - reading.time) > apart)) {
-        found.push(reading);
+    for (const moment of this.countsAndSizes.filter((one) => miss(one) > 0).toSorted((a, b) => miss(b) - miss(a))) {
+      if (found.length < most && found.every((other) => Math.abs(other.time - moment.time) > apart)) {
+        found.push(moment);
       }
     }
     return found;

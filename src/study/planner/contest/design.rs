@@ -120,14 +120,14 @@ impl Design {
     }
 
     /// Keeps the design within its limits, and rounds its times to round numbers of seconds. The protocol counts once
-    /// in `cycles_a_count` cycles.
-    pub fn rounded(self, cycles_a_count: f64, lifetime_seconds: f64) -> Self {
+    /// in `cycles_per_count` cycles.
+    pub fn rounded(self, cycles_per_count: f64, lifetime_seconds: f64) -> Self {
         let round = |lifetimes: f64, digits: usize| {
             format!("{:.*e}", digits - 1, lifetimes * lifetime_seconds)
                 .parse()
                 .map_or(lifetimes, |seconds: f64| seconds / lifetime_seconds)
         };
-        let ratio = self.ratio.max(cycles_a_count / OLDEST_COUNT).min(*limits::RATIO.end() / 2.0);
+        let ratio = self.ratio.max(cycles_per_count / OLDEST_COUNT).min(*limits::RATIO.end() / 2.0);
         let rounded = |period: f64| {
             round(period.clamp(2.0 * limits::SHORTEST_HEARTBEAT, LONGEST_TIMEOUT / self.heartbeats_per_timeout), 2)
         };

@@ -4,20 +4,21 @@ use super::Contest;
 use super::design::Design;
 use crate::engine::messages::Needs;
 use crate::error::{ErrorKind, Result};
-use crate::scenario::{Label, Messaging, Point, Shock};
+use crate::scenario::{Label, Messaging, Shock};
 use crate::study::Listener;
 use crate::study::grid::Coordinates;
 use crate::study::planner::{Goal, Trial};
 use crate::study::sampling::settling_time;
 use crate::study::settings::{AnySetting, Settings, Span, group};
 use crate::study::{execute, grid, prepare};
-use crate::units::format::significant;
+use crate::units::format::round_to_digits;
 use statrs::distribution::{ContinuousCDF, Normal};
 
 /// The share of the tolerance that a protocol's own scatter may take. Churn needs the rest.
 const SCATTER_SHARE: f64 = 0.7;
-/// This and the next constant are in lifetimes. After this time, most nodes of the start are gone.
+/// After this many lifetimes, most nodes of the start are gone.
 const LONGEST_WARMUP: f64 = 2.0;
+/// No trial measures more lifetimes than this.
 const LONGEST_RUN: f64 = 32.0;
 /// A replica measures at least this many counts.
 const FEWEST_COUNTS: f64 = 3.0;
@@ -60,21 +61,20 @@ impl Outcome {
     /// A short epoch ends before all are counted, and a long one counts many that have failed.
     pub fn epoch_hint(&self) -> Option<f64> {
         let summary = &self.trial.summary;
-        let deficit = 1.0 - summary.share().value();
+        let deficit = 1.0 - summary.accuracy_or_sampled().value();
         summary.point.messaging?.option("epoch")?;
-        (deficit.abs() > 0.6 * summary.mean_error()).then(|| deficit.signum())
+        (deficit.abs() > 0.6 * summary.error_or_worst()).then(|| deficit.signum())
     }
 
     /// Estimates how many counts the trial rests on.
     pub fn counts(&self) -> f64 {
         let (point, replicas) = (self.trial.summary.point, f64::from(self.trial.summary.replicas()));
-        let epoch = point.messaging.and_then(|own| own.option("epoch")?.parse().ok()).unwrap_or(1.0);
+        let epoch = point.messaging.and_then(|messaging| messaging.option("epoch")?.parse().ok()).unwrap_or(1.0);
         replicas * (point.duration() - point.warmup) * point.ratio / epoch
     }
 
     pub fn heartbeats_per_message(&self) -> f64 {
-        let heartbeats =
-            self.trial.summary.heartbeats().map_or(0.0, |heartbeats_per_timeout| heartbeats_per_timeout.value());
+        let heartbeats = self.trial.summary.heartbeats().map_or(0.0, |rate| rate.value());
         heartbeats / (self.cost - heartbeats).max(1e-9)
     }
 }
@@ -85,10 +85,11 @@ fn excess(goal: Goal, shortfall: f64, error: f64, tolerance: f64) -> f64 {
     let allowance = goal.allowance();
     let Goal::Within(_) = goal else { return libm::log((shortfall / allowance).clamp(0.2, 100.0)) };
     let scale_of = |share: f64| -1.0 / libm::log(share.clamp(1e-12, 1.0 - 1e-12));
-    let (few, most, by_error) = (allowance / 4.0, (1.0 - goal.share() / 4.0).max(0.8), error / tolerance.max(1e-9));
+    let (low_shortfall, high_shortfall, error_in_tolerances) =
+        (allowance / 4.0, (1.0 - goal.share() / 4.0).max(0.8), error / tolerance.max(1e-9));
     let scale = match shortfall {
-        share if share < few => scale_of(share).max(0.6 * by_error).min(scale_of(few)),
-        share if share > most => scale_of(share).min(by_error + scale_of(most)),
+        share if share < low_shortfall => scale_of(share).max(0.6 * error_in_tolerances).min(scale_of(low_shortfall)),
+        share if share > high_shortfall => scale_of(share).min(error_in_tolerances + scale_of(high_shortfall)),
         share => scale_of(share),
     };
     libm::log(scale / scale_of(allowance))
@@ -109,14 +110,14 @@ pub struct Evaluator<'a> {
     pub nodes: u64,
     pub asked: Messaging,
     /// What a cycle cost to simulate in the last trial.
-    events_per_cycle: f64,
+    events_per_cycle: Option<f64>,
     /// Every trial so far, by its point and effort, since the search often comes back.
     made: Vec<(Messaging, Effort, Outcome)>,
 }
 
 impl<'a> Evaluator<'a> {
     pub fn new(contest: &'a Contest<'a>, nodes: u64, asked: Messaging) -> Self {
-        Self { contest, nodes, asked, events_per_cycle: f64::NAN, made: Vec::new() }
+        Self { contest, nodes, asked, events_per_cycle: None, made: Vec::new() }
     }
 
     fn needs(&self, ratio: f64, messaging: Messaging) -> Result<Needs> {
@@ -129,41 +130,47 @@ impl<'a> Evaluator<'a> {
         let Contest { settings, network, degree, goal, .. } = *self.contest;
         let deviations = Normal::standard().inverse_cdf(0.5 + goal.share() / 2.0);
         let scatter = matches!(goal, Goal::Within(_)).then(|| SCATTER_SHARE * settings.tolerance.get() / deviations);
-        let point = Point::sampled(self.nodes, degree, ratio, 1, 1.0, 0.0);
+        let point = Coordinates { nodes: self.nodes, degree, ratio }.unsampled_point();
         let advice = settings.registry.advice(network, &point, asked, scatter)?;
-        let is_open = |option: &&str| !option.is_empty() && !asked.is_given(option.split('=').next().unwrap_or(""));
-        let label: Vec<&str> = std::iter::once(asked.protocol.0).chain(advice.split(':').filter(is_open)).collect();
+        let is_unset = |option: &&str| !option.is_empty() && !asked.is_given(option.split('=').next().unwrap_or(""));
+        let label: Vec<&str> = std::iter::once(asked.protocol.0).chain(advice.split(':').filter(is_unset)).collect();
         Ok(Messaging { protocol: Label::new(&label.join(":")), ..asked })
     }
 
-    /// The protocol with the options that `design` scales, where it has them and they are still open.
+    /// The protocol with the options that `design` scales, where it has them and the user has not set them.
     fn resolve(&self, mut design: Design) -> Result<(Design, Needs)> {
         let messaging = self.advised(design.ratio, design.with_detector(self.asked))?;
         let (defaults, mut label) = (self.needs(design.ratio, messaging)?, messaging.protocol.0.to_owned());
-        let open = |name: &str| {
+        let default_if_unset = |name: &str| {
             let default: f64 = defaults.messaging.option(name)?.parse().ok()?;
             (default > 0.0 && !messaging.is_given(name)).then_some(default)
         };
-        if let Some((whole, epoch)) = open("epoch").map(|default| design.with_epoch(default)) {
+        if let Some((whole, epoch)) = default_if_unset("epoch").map(|default| design.with_epoch(default)) {
             design = whole;
             label += &format!(":epoch={epoch}");
         }
-        label.extend(open("refresh").map(|default| format!(":refresh={}", design.refresh(default))));
+        label.extend(default_if_unset("refresh").map(|default| format!(":refresh={}", design.refresh(default))));
         // A user's protocol may allow less than the search asks for.
         let needs = self.needs(design.ratio, Messaging { protocol: Label::new(&label), ..messaging });
         Ok((design, needs.unwrap_or(defaults)))
+    }
+
+    /// Estimates the events that one lifetime of one replica takes to simulate.
+    fn events_per_lifetime(&self, ratio: f64, needs: &Needs) -> f64 {
+        const EVENTS_PER_LINK: f64 = 4.0;
+        let (degree, messaging) = (self.contest.degree, needs.messaging);
+        let with_broadcast = 1.0 + degree * (1.0 + needs.buffer_bytes as f64 / BYTES_PER_EVENT);
+        let per_cycle = self.events_per_cycle.unwrap_or(with_broadcast);
+        let suspicions = if messaging.has_heartbeats() { messaging.loss / messaging.heartbeat } else { 0.0 };
+        self.nodes as f64 * (degree * (EVENTS_PER_LINK + suspicions) + per_cycle * ratio)
     }
 
     /// The settings that fit a trial to `effort`, if it can be afforded at all.
     fn fit_to_effort(&self, ratio: f64, needs: &Needs, effort: Effort) -> Result<Option<Settings>> {
         let Contest { network, degree, .. } = *self.contest;
         let mut settings = self.contest.settings.clone();
-        let guessed = 1.0 + degree * (1.0 + needs.buffer_bytes as f64 / BYTES_PER_EVENT);
-        let per_cycle = if self.events_per_cycle.is_nan() { guessed } else { self.events_per_cycle };
-        let suspicions =
-            if needs.messaging.has_heartbeats() { needs.messaging.loss / needs.messaging.heartbeat } else { 0.0 };
-        let per_lifetime = self.nodes as f64 * (degree * (4.0 + suspicions) + per_cycle * ratio);
-        let rounded = |time: f64| Span::Lifetimes(significant(time, 2).parse().unwrap_or(time));
+        let per_lifetime = self.events_per_lifetime(ratio, needs);
+        let rounded = |time: f64| Span::Lifetimes(round_to_digits(time, 2));
         let replicas = effort.replicas as f64;
         let events = effort.events * (self.nodes as f64 / SMALL_NETWORK).clamp(LEAST_SHARE_OF_EVENTS, 1.0);
         let (warmup, length) = match network.trace() {
@@ -191,7 +198,8 @@ impl<'a> Evaluator<'a> {
         if effort.is_deciding {
             settings.replicas.given.get_or_insert(fitting.next_multiple_of(2));
         } else {
-            settings.replicas.set(fitting / 2 * 2);
+            let rounded_down_to_even = fitting - fitting % 2;
+            settings.replicas.set(rounded_down_to_even);
             settings.precision.clear();
             settings.seed.set(settings.seed.get() ^ STEERING_SEED);
         }
@@ -202,8 +210,9 @@ impl<'a> Evaluator<'a> {
     /// Simulates `design`. Returns `None` if that would take too long, or not fit this machine's memory.
     pub fn evaluate(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
         let Contest { network, degree, goal, lifetime_seconds, listener, .. } = *self.contest;
-        let cycles_a_count = self.resolve(design.rounded(1.0, lifetime_seconds))?.1.epoch.map_or(1.0, f64::from);
-        let (design, needs) = self.resolve(design.rounded(cycles_a_count, lifetime_seconds))?;
+        let (_, unrounded_needs) = self.resolve(design.rounded(1.0, lifetime_seconds))?;
+        let cycles_per_count = unrounded_needs.epoch.map_or(1.0, f64::from);
+        let (design, needs) = self.resolve(design.rounded(cycles_per_count, lifetime_seconds))?;
         let is_same = |(messaging, made_with, outcome): &&(Messaging, Effort, Outcome)| {
             (*messaging, *made_with, outcome.design.ratio) == (needs.messaging, effort, design.ratio)
         };
@@ -211,7 +220,7 @@ impl<'a> Evaluator<'a> {
             return Ok(Some(Outcome { design, ..outcome.clone() }));
         }
         let Some(settings) = self.fit_to_effort(design.ratio, &needs, effort)? else { return Ok(None) };
-        let planned = grid::point(
+        let prepared = grid::point(
             &settings,
             network,
             Coordinates { nodes: self.nodes, degree, ratio: design.ratio },
@@ -219,7 +228,7 @@ impl<'a> Evaluator<'a> {
             Shock::None,
         )
         .and_then(|point| prepare::with_points(&settings, network.clone(), vec![point], &Quiet(listener)));
-        let prepared = match planned {
+        let prepared = match prepared {
             Err(refusal) if refusal.kind() == ErrorKind::Input => {
                 listener.notice(&format!("not tried: {refusal}"));
                 return Ok(None);
@@ -230,12 +239,13 @@ impl<'a> Evaluator<'a> {
         let summary = execute::run(&prepared, if effort.is_deciding { listener } else { &quiet })?.points.remove(0);
         let [messages, bytes, cost] =
             [summary.messages(), summary.bytes(), summary.all_sent()].map(|sent| sent.map_or(0.0, |sent| sent.value()));
-        self.events_per_cycle = 0.3 + (messages + bytes / BYTES_PER_EVENT) / design.ratio;
+        self.events_per_cycle = Some(0.3 + (messages + bytes / BYTES_PER_EVENT) / design.ratio);
         let trial = Trial {
             sampling: settings.arguments(|flag| flag.group == group::SAMPLING),
             ..Trial::on_either_side(summary, goal)
         };
-        let excess_at = |shortfall: f64| excess(goal, shortfall, trial.summary.mean_error(), settings.tolerance.get());
+        let excess_at =
+            |shortfall: f64| excess(goal, shortfall, trial.summary.error_or_worst(), settings.tolerance.get());
         let (excess, worst_excess) = (excess_at(trial.shortfall), excess_at(trial.shortfall + trial.margin));
         let outcome =
             Outcome { design, trial, cost: cost.max(1e-9), excess, worst_excess, is_deciding: effort.is_deciding };

@@ -3,6 +3,10 @@
 //! All protocols get the same budget of messages, which grows until one meets the goal. That one is tuned, and a
 //! protocol that misses the goal with as many messages cannot win. For a large network, the tuning is done on a small
 //! one, its *stand-in*.
+//!
+//! A `design` is a speed, with the options of a protocol and its detector. A *trial* simulates one design, through the
+//! `evaluator`. Its *excess* is about the logarithm of how many times too large its errors are, so the goal is met at 0
+//! and below. A `candidate` is one protocol with its best design so far.
 
 mod candidate;
 mod design;
@@ -26,11 +30,11 @@ const LAST_BUDGET: f64 = 4000.0;
 const STAND_IN_NODES: u64 = 1000;
 /// A protocol is tuned if its excess is within this of the best one's.
 const WORTH_TUNING: f64 = 1.0;
-/// A protocol whose excess is below this gets an attempt at the goal. The next constant limits those attempts in a
-/// race.
-const NEARLY: f64 = 0.4;
+/// A protocol whose excess is below this gets an attempt at the goal.
+const WORTH_AN_ATTEMPT: f64 = 0.4;
+/// The most such attempts while the budget grows.
 const MOST_ATTEMPTS: u32 = 2;
-/// A protocol leaves the race after this many rounds in which its excess fell by no more than the noise.
+/// A protocol gets no larger budget after this many rounds in which its excess fell by no more than the noise.
 const MOST_IDLE_ROUNDS: u32 = 3;
 const NOISE: f64 = 0.05;
 /// A protocol is tuned with care while its projected cost is within this factor of the best cost.
@@ -60,7 +64,7 @@ pub struct Contest<'a> {
 
 /// The cheapest candidate so far that meets the goal.
 #[derive(Clone, Copy)]
-struct Leader {
+struct Cheapest {
     name: &'static str,
     cost: f64,
 }
@@ -85,7 +89,7 @@ impl<'a> Contest<'a> {
     }
 
     /// Raises the `budget` until a protocol meets the goal. Returns false if none does, or none gains any more.
-    fn race(&self, candidates: &mut [&mut Candidate<'a>], budget: &mut f64) -> Result<bool> {
+    fn raise_budget_until_met(&self, candidates: &mut [&mut Candidate<'a>], budget: &mut f64) -> Result<bool> {
         let last_budget = LAST_BUDGET * self.degree.max(1.0);
         // This counts, for each candidate, the rounds in a row in which it has not gained.
         let (mut idle_rounds, mut attempts) = (vec![0; candidates.len()], 0..MOST_ATTEMPTS);
@@ -94,7 +98,7 @@ impl<'a> Contest<'a> {
             let still_gains = |&(_, &idle): &(_, &u32)| idle < MOST_IDLE_ROUNDS;
             let mut running: Vec<_> =
                 candidates.iter_mut().zip(&idle_rounds).filter(still_gains).map(|(one, _)| one).collect();
-            running.iter_mut().try_for_each(|candidate| candidate.spend(*budget, SCREENING))?;
+            running.iter_mut().try_for_each(|candidate| candidate.match_budget(*budget, SCREENING))?;
             let least = running.iter().map(|candidate| candidate.excess()).fold(f64::INFINITY, f64::min);
             for candidate in running.iter_mut().filter(|candidate| candidate.excess() < least + WORTH_TUNING) {
                 candidate.tune(1.0, SCREENING)?;
@@ -103,10 +107,10 @@ impl<'a> Contest<'a> {
                 return Ok(false);
             };
             self.report_progress(best);
-            if best.excess() < NEARLY {
-                best.approach(1, 2.0 * *budget, TUNING)?;
+            if best.excess() < WORTH_AN_ATTEMPT {
+                best.find_slowest_speed(1, 2.0 * *budget, TUNING)?;
             }
-            if (0.0..NEARLY).contains(&best.excess()) && attempts.next().is_some() {
+            if (0.0..WORTH_AN_ATTEMPT).contains(&best.excess()) && attempts.next().is_some() {
                 best.tune_for_goal(TUNING)?;
             }
             if best.excess() <= 0.0 || *budget >= last_budget {
@@ -121,23 +125,23 @@ impl<'a> Contest<'a> {
     }
 
     /// Gives `candidate` the budget of the cheapest so far, and tunes it further if it can then still win.
-    fn refine(&self, candidate: &mut Candidate<'a>, cheapest: Option<f64>) -> Result<()> {
-        if let Some(budget) = cheapest {
-            candidate.spend(budget, SCREENING)?;
+    fn refine(&self, candidate: &mut Candidate<'a>, cheapest_cost: Option<f64>) -> Result<()> {
+        if let Some(budget) = cheapest_cost {
+            candidate.match_budget(budget, SCREENING)?;
             if candidate.excess() < 2.0 * WORTH_TUNING {
                 candidate.tune(1.0, SCREENING)?;
-                candidate.spend(budget, SCREENING)?;
+                candidate.match_budget(budget, SCREENING)?;
             }
         }
-        let budget = cheapest.unwrap_or(f64::INFINITY) * WORTH_REFINING;
+        let budget = cheapest_cost.unwrap_or(f64::INFINITY) * WORTH_REFINING;
         if candidate.projected_cost() > budget || candidate.excess() > WORTH_TUNING {
             return Ok(());
         }
         for stride in [1.0, 0.5] {
-            candidate.approach(3, budget, TUNING)?;
+            candidate.find_slowest_speed(3, budget, TUNING)?;
             candidate.tune(stride, TUNING)?;
         }
-        candidate.approach(3, budget, TUNING)?;
+        candidate.find_slowest_speed(3, budget, TUNING)?;
         // Tuning may have led past a narrow peak.
         if candidate.excess() > NOISE {
             candidate.return_to_nearest();
@@ -146,11 +150,12 @@ impl<'a> Contest<'a> {
         Ok(())
     }
 
-    /// Gives `candidate` its trials at the true size, unless it is clear by then that it cannot beat the `cheapest`.
-    fn decide(&'a self, candidate: &mut Candidate<'a>, cheapest: Option<f64>) -> Result<()> {
-        let budget = cheapest.unwrap_or(f64::INFINITY) * WORTH_DECIDING;
+    /// Gives `candidate` its trials at the true size, unless it is clear by then that it cannot beat the
+    /// `cheapest_cost`.
+    fn decide(&'a self, candidate: &mut Candidate<'a>, cheapest_cost: Option<f64>) -> Result<()> {
+        let budget = cheapest_cost.unwrap_or(f64::INFINITY) * WORTH_DECIDING;
         let may_win = |candidate: &Candidate<'_>, budget: f64| {
-            candidate.final_projected_cost() <= budget && candidate.excess() < NEARLY
+            candidate.final_projected_cost() <= budget && candidate.excess() < WORTH_AN_ATTEMPT
         };
         let has_stand_in = candidate.evaluator.nodes != self.nodes;
         if !may_win(candidate, if has_stand_in { 2.0 * budget } else { budget }) {
@@ -159,7 +164,7 @@ impl<'a> Contest<'a> {
         if has_stand_in {
             let mut at_size =
                 Candidate::new(Evaluator::new(self, self.nodes, candidate.evaluator.asked), candidate.design.untried());
-            at_size.approach(4, budget, LOCATING)?;
+            at_size.find_slowest_speed(4, budget, LOCATING)?;
             self.report_progress(&mut at_size);
             match at_size.outcome {
                 Some(_) => *candidate = at_size,
@@ -168,60 +173,64 @@ impl<'a> Contest<'a> {
         }
         if candidate.evaluator.nodes == self.nodes && may_win(candidate, budget) {
             let (trials, effort) = if has_stand_in { (2, DECIDING_AT_SIZE) } else { (3, DECIDING) };
-            candidate.approach(trials, budget, effort)?;
+            candidate.find_slowest_speed(trials, budget, effort)?;
             self.report_progress(candidate);
         }
         Ok(())
     }
 
     /// Returns the cheapest candidate that meets the goal. If all that seemed to meet it fail at the true size, the
-    /// others race on.
-    fn find_leader(&'a self, candidates: &mut [Candidate<'a>]) -> Result<Option<Leader>> {
-        let (mut leader, mut budget): (Option<Leader>, f64) = (None, FIRST_BUDGET * self.degree.max(1.0));
-        while leader.is_none() {
-            let mut open: Vec<&mut Candidate<'a>> =
+    /// others go on to larger budgets.
+    fn find_cheapest(&'a self, candidates: &mut [Candidate<'a>]) -> Result<Option<Cheapest>> {
+        let (mut cheapest, mut budget): (Option<Cheapest>, f64) = (None, FIRST_BUDGET * self.degree.max(1.0));
+        while cheapest.is_none() {
+            let mut unfinished: Vec<&mut Candidate<'a>> =
                 candidates.iter_mut().filter(|candidate| !candidate.is_finished).collect();
-            if !self.race(&mut open, &mut budget)? {
-                open.into_iter().for_each(Candidate::return_to_nearest);
+            if !self.raise_budget_until_met(&mut unfinished, &mut budget)? {
+                unfinished.into_iter().for_each(Candidate::return_to_nearest);
                 break;
             }
-            open.sort_by(|a, b| {
+            unfinished.sort_by(|a, b| {
                 (a.excess() > 0.0).cmp(&(b.excess() > 0.0)).then(a.projected_cost().total_cmp(&b.projected_cost()))
             });
-            for (rank, candidate) in open.into_iter().enumerate() {
-                // Without a leader there is no budget to hold the others to.
-                if rank == 0 || leader.is_some() {
-                    let cheapest = leader.map(|leader| leader.cost);
-                    self.refine(candidate, cheapest)?;
-                    self.decide(candidate, cheapest)?;
+            for (rank, candidate) in unfinished.into_iter().enumerate() {
+                // Until one has met the goal there is no budget to hold the others to.
+                if rank == 0 || cheapest.is_some() {
+                    let cheapest_cost = cheapest.map(|cheapest| cheapest.cost);
+                    self.refine(candidate, cheapest_cost)?;
+                    self.decide(candidate, cheapest_cost)?;
                     candidate.is_finished = true;
                 }
-                if candidate.is_confirmed() && leader.is_none_or(|leader| candidate.cost() < leader.cost) {
-                    leader = Some(Leader { name: candidate.evaluator.asked.name(), cost: candidate.cost() });
+                if candidate.is_confirmed() && cheapest.is_none_or(|cheapest| candidate.cost() < cheapest.cost) {
+                    cheapest = Some(Cheapest { name: candidate.evaluator.asked.name(), cost: candidate.cost() });
                 }
             }
         }
-        Ok(leader)
+        Ok(cheapest)
     }
 
-    fn finding(&self, candidate: &Candidate<'_>, leader: Option<Leader>) -> Option<Finding> {
+    fn finding(&self, candidate: &Candidate<'_>, cheapest: Option<Cheapest>) -> Option<Finding> {
+        // These compare its messages with those of the cheapest, for the wording.
+        const FAR_FEWER: f64 = 0.7;
+        const HARDLY_MORE: f64 = 1.15;
+        const FAR_MORE: f64 = 1.3;
         let outcome = candidate.outcome.as_ref()?;
         let trial = outcome.trial.clone();
         if candidate.is_confirmed() {
             return Some(Finding::Reached(trial));
         }
-        let Some(Leader { name, cost }) = leader else {
+        let Some(Cheapest { name, cost }) = cheapest else {
             return Some(if candidate.is_too_costly { Finding::TooFast(trial) } else { Finding::LevelsOff(trial) });
         };
-        let (times, error) = (outcome.cost / cost, percent(trial.summary.mean_error()));
+        let (times, error) = (outcome.cost / cost, percent(trial.summary.error_or_worst()));
         let why = match (outcome.excess <= 0.0, times) {
-            (_, ..0.7) if candidate.is_too_costly => return Some(Finding::TooFast(trial)),
-            (true, ..1.15) => format!("it would save little or nothing over {name}"),
+            (_, ..FAR_FEWER) if candidate.is_too_costly => return Some(Finding::TooFast(trial)),
+            (true, ..HARDLY_MORE) => format!("it would save little or nothing over {name}"),
             (true, _) => format!("it needs {} times the messages of {name}", significant(times, 2)),
-            (false, 1.3..) => {
+            (false, FAR_MORE..) => {
                 format!("with {} times the messages of {name}, it is still off by {error}", significant(times, 2))
             }
-            (false, ..0.7) => format!("it is off by {error}, and more messages did not help"),
+            (false, ..FAR_FEWER) => format!("it is off by {error}, and more messages did not help"),
             (false, _) => format!("with as many messages as {name}, it is off by {error}"),
         };
         let size = (candidate.evaluator.nodes != self.nodes)
@@ -240,7 +249,7 @@ impl<'a> Contest<'a> {
             Candidate::new(Evaluator::new(self, nodes, asked), first)
         };
         let mut candidates: Vec<Candidate<'a>> = asked.iter().map(enter).collect();
-        let leader = self.find_leader(&mut candidates)?;
-        Ok(candidates.iter().map(|candidate| self.finding(candidate, leader)).collect())
+        let cheapest = self.find_cheapest(&mut candidates)?;
+        Ok(candidates.iter().map(|candidate| self.finding(candidate, cheapest)).collect())
     }
 }

@@ -9,13 +9,13 @@ use std::collections::HashSet;
 use std::ops::Range;
 use wgpu::naga::{self, ScalarKind, TypeInner};
 
-/// The file's own names get this prefix. So does any private name of the kernel that the file uses, which then names
-/// nothing.
+/// The file's own names get this prefix, so that none clashes with the kernel's. A private name of the kernel gets it
+/// too, so a file that uses one fails to compile.
 pub const PREFIX: &str = "own_";
 
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");
 const COMMON: &str =
-    shader!("device/dispatch", "device/threefry", "messages/layout", "messages/detector", "messages/next_event");
+    shader!("device/submission", "device/threefry", "messages/layout", "messages/detector", "messages/next_event");
 const KERNEL: &str = shader!(
     "messages/floats",
     "messages/node",
@@ -29,28 +29,50 @@ pub struct Callback {
     pub name: &'static str,
     pub signature: &'static str,
     pub is_needed: bool,
-    /// The kernel calls the callback through a function with these parameters, which passes these `arguments` on.
-    caller: &'static str,
+    /// The kernel calls the callback through a function that is declared with this after its name.
+    wrapper_signature: &'static str,
+    /// That function passes these on.
     arguments: &'static str,
 }
 
-pub const CALLBACKS: [Callback; 6] = {
-    const fn callback(
-        name: &'static str,
-        is_needed: bool,
-        [signature, caller, arguments]: [&'static str; 3],
-    ) -> Callback {
-        Callback { name, signature, is_needed, caller, arguments }
-    }
-    [
-        callback("start", false, ["fn start(is_founder: bool)", "(a: bool)", "a"]),
-        callback("cycle", true, ["fn cycle()", "()", ""]),
-        callback("receive", true, ["fn receive(link: u32, message: Message)", "(a: u32, b: own_Message)", "a, b"]),
-        callback("link_up", false, ["fn link_up(link: u32)", "(a: u32)", "a"]),
-        callback("link_down", false, ["fn link_down(link: Link)", "(a: own_Link)", "a"]),
-        callback("place_in_tree", false, ["fn place_in_tree() -> TreePlace", "() -> TreePlace", ""]),
-    ]
-};
+pub const CALLBACKS: [Callback; 6] = [
+    Callback {
+        name: "start",
+        signature: "fn start(is_founder: bool)",
+        is_needed: false,
+        wrapper_signature: "(a: bool)",
+        arguments: "a",
+    },
+    Callback { name: "cycle", signature: "fn cycle()", is_needed: true, wrapper_signature: "()", arguments: "" },
+    Callback {
+        name: "receive",
+        signature: "fn receive(link: u32, message: Message)",
+        is_needed: true,
+        wrapper_signature: "(a: u32, b: own_Message)",
+        arguments: "a, b",
+    },
+    Callback {
+        name: "link_up",
+        signature: "fn link_up(link: u32)",
+        is_needed: false,
+        wrapper_signature: "(a: u32)",
+        arguments: "a",
+    },
+    Callback {
+        name: "link_down",
+        signature: "fn link_down(link: Link)",
+        is_needed: false,
+        wrapper_signature: "(a: own_Link)",
+        arguments: "a",
+    },
+    Callback {
+        name: "place_in_tree",
+        signature: "fn place_in_tree() -> TreePlace",
+        is_needed: false,
+        wrapper_signature: "() -> TreePlace",
+        arguments: "",
+    },
+];
 
 /// A struct of the protocol's that lies in memory, with a word for each number.
 pub struct Record {
@@ -183,7 +205,7 @@ impl Program {
         let keyword = if overrides == Overrides::Loaded { "var<private>" } else { "override" };
         match item.keyword() {
             "const_assert" => vec![(item.span(), String::new())],
-            "override" => vec![(item.span(), format!("{keyword} {PREFIX}{}: {};", item.name(), item.tokens[3].text))],
+            "override" => vec![(item.span(), format!("{keyword} {PREFIX}{}: {};", item.name(), item.declared_type()))],
             _ => {
                 let names = item.references().filter(|token| renamed.contains(token.text));
                 let guard = |(keyword, body): (usize, usize)| {
@@ -201,27 +223,31 @@ impl Program {
     fn glue(&self, items: &[Item<'_>], records: &[Record; 3], overrides: Overrides) -> Result<String> {
         let has = |name: &str| items.iter().any(|item| item.name() == name);
         let mut glue: String = records.iter().map(Record::glue).collect();
-        for Callback { name, caller, arguments, .. } in CALLBACKS {
+        for Callback { name, wrapper_signature, arguments, .. } in CALLBACKS {
             let body = match (has(name), name == "place_in_tree") {
                 (true, true) => format!("return {PREFIX}{name}();"),
                 (true, false) => format!("{PREFIX}{name}({arguments});"),
                 (false, true) => "return TreePlace();".to_owned(),
                 (false, false) => String::new(),
             };
-            glue += &format!("fn call_{name}{caller} {{ {body} }}\n");
+            glue += &format!("fn call_{name}{wrapper_signature} {{ {body} }}\n");
         }
         let options: Vec<&Item<'_>> = items.iter().filter(|item| item.keyword() == "override").collect();
-        if let Some(odd) = options.get(MOST_OPTIONS) {
+        if let Some(first_too_many) = options.get(MOST_OPTIONS) {
             refuse!(
                 "{}",
                 self.error_at(
-                    odd.span().start,
+                    first_too_many.span().start,
                     &format!("a protocol has at most {MOST_OPTIONS} overrides: make this a const")
                 )
             );
         }
         let load = |(index, item): (usize, &&Item<'_>)| {
-            format!("{PREFIX}{} = {}; ", item.name(), from_word(item.tokens[3].text, &format!("task.options[{index}]")))
+            format!(
+                "{PREFIX}{} = {}; ",
+                item.name(),
+                from_word(item.declared_type(), &format!("task.options[{index}]"))
+            )
         };
         let loads: String = options.iter().enumerate().filter(|_| overrides == Overrides::Loaded).map(load).collect();
         let [state, ..] = records;

@@ -109,7 +109,7 @@ impl Program {
             "fn" => Some((item.span(), String::new())),
             "const_assert" if !asserts => Some((item.span(), String::new())),
             "override" => Some(match chosen.iter().find(|(name, _)| *name == item.name()) {
-                Some((name, value)) => (item.span(), format!("const {name}: {} = {value};", item.tokens[3].text)),
+                Some((name, value)) => (item.span(), format!("const {name}: {} = {value};", item.declared_type())),
                 None => (item.span().start..item.tokens[1].offset, "const ".to_owned()),
             }),
             _ => None,

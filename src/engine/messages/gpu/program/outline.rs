@@ -84,6 +84,11 @@ impl<'a> Item<'a> {
         self.tokens[0].text
     }
 
+    /// The type of an `override`, whose tokens are the keyword, the name, a colon and the type.
+    pub fn declared_type(self) -> &'a str {
+        self.tokens[3].text
+    }
+
     /// This is empty for an item that declares no name.
     pub fn name(self) -> &'a str {
         let is_keyword =

@@ -61,7 +61,8 @@ impl Program {
         parse(text).map_err(|diagnostic| self.blame(text, &diagnostic))
     }
 
-    /// Blames a callback with the wrong signature if there is one, and otherwise the first line that belongs to the file.
+    /// Blames a callback with the wrong signature if there is one, and otherwise the first line that belongs to the
+    /// file.
     fn blame(&self, text: &str, Diagnostic { cause, lines }: &Diagnostic) -> Error {
         let line_of = |name: &str| {
             self.with_items(|items| {

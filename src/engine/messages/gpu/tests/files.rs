@@ -25,7 +25,7 @@ fn a_mistake_is_named_with_its_line() {
         (in_cycle, "    state.cycle += 1u;", "`cycle`"),
         (in_cycle, "    store(0u, 0u);", "`store`"),
         (in_cycle, "    current.length = 9u;", "`current`"),
-        (in_cycle, "    let peek = task.end;", "`task`"),
+        (in_cycle, "    let peek = task.end_tick;", "`task`"),
         (in_cycle, "    epoch = 3u;", ""),
         (in_cycle, "    let size = NODES;", "`NODES`"),
         (in_cycle, "    workgroupBarrier();", "other lanes"),
@@ -107,7 +107,7 @@ fn a_file_may_use_the_kernels_names_for_its_own() {
     let point = brief(30, 4.0, 40.0, 2.0, running("mine:epoch=10", PLAIN));
     let [original, renamed] = [EXAMPLE.to_owned(), renamed].map(|source| {
         let program = Arc::new(Program::new("mine", String::new(), source).unwrap());
-        let pool = DevicePool::open(adapter, Kernels::new(vec![program], DeviceOptions::default()), 2).unwrap();
+        let pool = DevicePool::open(adapter, MessageModel::new(vec![program], DeviceOptions::default()), 2).unwrap();
         tallies(&Runner::MessagesGpu(Box::new(pool)), &jobs(&Network::PAPER, &point, 1, 2))
     });
     assert!(original.iter().all(|tally| tally.error() < 0.9), "the example must count");

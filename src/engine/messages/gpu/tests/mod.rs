@@ -4,7 +4,7 @@ mod files;
 use super::check::{ROUGH, brief, check_known_answer};
 use super::layout::{Status, Task};
 use super::stages::{OpeningStep, Stage};
-use super::{DevicePool, Kernels, Program};
+use super::{DevicePool, MessageModel, Program};
 use crate::engine::Runner;
 use crate::engine::device::gpu::Gpu;
 use crate::engine::device::{DeviceOptions, KernelVariant, Model, layout::BufferSizes};
@@ -19,8 +19,8 @@ const PLAIN: Messaging =
     Messaging { loss: 0.0, delay: 0.0, timeout: 0.0, heartbeat: 0.0, read_at: ReadAt::Root, ..ROUGH };
 const EXAMPLE: &str = include_str!("../../../../../examples/spread.wgsl");
 
-fn kernels() -> Kernels {
-    Kernels::new(Program::built_in().to_vec(), DeviceOptions::default())
+fn kernels() -> MessageModel {
+    MessageModel::new(Program::built_in().to_vec(), DeviceOptions::default())
 }
 
 /// Shared, so that each kernel is compiled once.

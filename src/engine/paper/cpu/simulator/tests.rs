@@ -10,8 +10,9 @@ use std::collections::BTreeSet;
 /// Checks the engine's bookkeeping against the plain protocol and a plain copy of the links.
 fn check(cpu: &mut Cpu<Portable<true>, 16>, links: &BTreeSet<(NodeId, NodeId)>) {
     let registers = cpu.registers();
-    let active: BTreeSet<_> = cpu.with_state(|state| state.active[..state.counters.clocks].iter().copied().collect());
-    assert_eq!(active.len(), cpu.counters.clocks, "no node has two clocks");
+    let active: BTreeSet<_> =
+        cpu.with_state(|state| state.active[..state.counters.active_count].iter().copied().collect());
+    assert_eq!(active.len(), cpu.counters.active_count, "no node has two clocks");
     let neighbours = |node| links.range((node, 0)..(node + 1, 0)).map(|link| link.1).collect::<Vec<_>>();
     for (node, own) in (0..).zip(&registers).filter(|(_, own)| own.is_live()) {
         let mut listed = cpu.neighbours(node);

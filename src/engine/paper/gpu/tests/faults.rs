@@ -3,7 +3,7 @@ use crate::engine::Runner;
 use crate::engine::device::faults::Fault;
 use crate::engine::device::gpu::{Failure, Gpu};
 use crate::engine::device::{Model, adapters::Adapter, batch_buffers::BatchBuffers};
-use crate::engine::paper::gpu::{DevicePool, Kernels, check::brief, stages::variant, twin};
+use crate::engine::paper::gpu::{DevicePool, KernelOptions, check::brief, stages::variant, twin};
 use crate::scenario::{Network, Point, Rebuild};
 use crate::testing::*;
 
@@ -21,7 +21,7 @@ fn arm(device_pool: &DevicePool, fault: Option<(Fault, u32)>) {
 fn miscompiled(
     adapter: &Adapter,
     miscompile: (&'static str, &'static str),
-    kernels: Kernels,
+    kernels: KernelOptions,
     point: Point,
 ) -> Option<String> {
     let mut gpu = open(adapter);
@@ -53,7 +53,7 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
     let (network, point) = (Network::PAPER, Point { warmup: 0.5, ..point(300, 4.0, 2.0, 3) });
     let runner = failing(&[adapter], Fault::Abort, 3);
     let Runner::PaperGpu(device_pool) = &runner else { unreachable!() };
-    let skips = ["Reset", "Schedule", "Places", "Compact", "Attach", "Rows", "Fill", "Exact", "Tally", "Measure"];
+    let skips = ["Reset", "Schedule", "Places", "Compact", "Attach", "Rows", "Fill", "Exact", "Sample", "Measure"];
     for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort]) {
         arm(device_pool, Some((fault, 3)));
         let error = try_tallies(&runner, &jobs(&network, &point, 1, 2)).unwrap_err();
@@ -68,7 +68,7 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
 #[test]
 fn a_loop_that_is_cut_short_is_noticed() {
     let Some(adapter) = adapters().first() else { return };
-    let cut = ("turn < dispatch.rounds", "turn < min(dispatch.rounds, 9u)");
+    let cut = ("round_index < submission.rounds", "round_index < min(submission.rounds, 9u)");
     let error = miscompiled(adapter, cut, EXACT, brief(9, 2.0, 1.0, 1.0)).expect("the counters must disagree");
     assert!(error.contains("count of rounds"), "{error}");
 }
@@ -107,7 +107,7 @@ fn a_device_that_was_just_lost_is_not_taken_for_a_full_one() {
     let (gpu, network, point) = (open(adapter), Network::PAPER, point(50, 4.0, 2.0, 3));
     gpu.device.destroy();
     let replicas =
-        BatchBuffers::take(&gpu, &jobs(&network, &point, 1, 3), &EXACT, u64::MAX).map(|buffers| buffers.replicas());
+        BatchBuffers::allocate(&gpu, &jobs(&network, &point, 1, 3), &EXACT, u64::MAX).map(|buffers| buffers.replicas());
     assert!(matches!(replicas, Err(Failure::Lost(_))), "{replicas:?}");
 }
 
@@ -131,10 +131,10 @@ fn every_variant_is_checked_before_its_first_use() {
     let Some(adapter) = adapters().first() else { return };
     let hardware = super::hardware::pretend(adapter);
     let (small, large, dense) = (brief(50, 4.0, 1.0, 0.2), brief(5000, 4.0, 1.0, 0.01), brief(90, 80.0, 1.0, 0.2));
-    let on_host = Kernels { rebuild: Rebuild::Host, ..EXACT };
+    let on_host = KernelOptions { rebuild: Rebuild::Host, ..EXACT };
     let from_64_lanes = ("rank < found.rank", "(rank < found.rank) != (LANES >= 64u)");
     let in_the_last_lane =
-        ("outcome.after, mark, commits)", "outcome.after, mark, commits & (lane != 63u || event.is_churn))");
+        ("result.after, mark, commits)", "result.after, mark, commits & (lane != 63u || event.is_churn))");
     let for_hubs = ("rank < found.rank", "(rank < found.rank) != HAS_HUBS");
     let in_the_rebuild = ("> event);", "> event + 9u);");
     assert_eq!(miscompiled(&hardware, from_64_lanes, EXACT, small), None, "32 lanes are sound");

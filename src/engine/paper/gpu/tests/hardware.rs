@@ -5,7 +5,7 @@ use crate::engine::Runner;
 use crate::engine::device::batch::{Batch, Report};
 use crate::engine::device::batch_buffers::{BatchBuffers, lay_out};
 use crate::engine::device::{GpuRates, adapters::Adapter, gpu::Gpu, lane_tuner::LaneTuner};
-use crate::engine::paper::gpu::{Kernels, check::brief, host_bytes, outcome::Outcome, twin};
+use crate::engine::paper::gpu::{KernelOptions, check::brief, host_bytes, outcome::Outcome, twin};
 use crate::scenario::{Job, Network, Rebuild};
 use crate::testing::*;
 
@@ -15,7 +15,7 @@ pub fn pretend(adapter: &Adapter) -> Adapter {
     adapter
 }
 
-fn assert_right(gpu: Gpu, kernels: Kernels, jobs: &[Job<'_>]) -> GpuRates {
+fn assert_right(gpu: Gpu, kernels: KernelOptions, jobs: &[Job<'_>]) -> GpuRates {
     let items = gpu.work_limits.items;
     let runner = Runner::PaperGpu(Box::new(device_pool(vec![gpu], kernels)));
     let expected: Vec<_> = jobs.iter().map(|&job| twin::run(job, kernels).unwrap().tally).collect();
@@ -51,10 +51,13 @@ fn a_batch_spans_several_bindings_and_keeps_to_its_budget() {
     let jobs = jobs(&network, &point, 1, 14);
     let low = wgpu::Limits { max_storage_buffer_binding_size: 1 << 20, ..Default::default() };
     let gpu = Gpu::open(&adapter, low).unwrap();
-    assert!(BatchBuffers::take(&gpu, &jobs, &EXACT, u64::MAX).unwrap().buffer_sets.len() >= 3);
+    assert!(BatchBuffers::allocate(&gpu, &jobs, &EXACT, u64::MAX).unwrap().buffer_sets.len() >= 3);
     assert_eq!(assert_right(gpu, EXACT, &jobs).replicas_at_once, 14);
-    let frugal =
-        assert_right(open(&adapter), Kernels { rebuild: Rebuild::Host, ..super::choosing(None, Some(2 << 20)) }, &jobs);
+    let frugal = assert_right(
+        open(&adapter),
+        KernelOptions { rebuild: Rebuild::Host, ..super::choosing(None, Some(2 << 20)) },
+        &jobs,
+    );
     assert!((2..8).contains(&frugal.replicas_at_once) && frugal.device_bytes <= 2 << 20, "{frugal:?}");
 }
 
@@ -72,7 +75,7 @@ fn uploads_and_stages_go_in_portions_of_any_size() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, brief(1000, 8.0, 2.0, 1.2));
     let jobs = jobs(&network, &point, 1, 9);
-    for kernels in [EXACT, Kernels { rebuild: Rebuild::Host, ..EXACT }] {
+    for kernels in [EXACT, KernelOptions { rebuild: Rebuild::Host, ..EXACT }] {
         let mut gpu = open(adapter);
         (gpu.work_limits.staged_bytes, gpu.work_limits.items) = (30_004, 50_000);
         (gpu.fault.most_staged, gpu.fault.most_items) = (Some(30_004), Some(50_000));
@@ -111,8 +114,8 @@ fn the_width_can_change_between_any_two_submissions() {
     let (gpu, threads) = (open(&adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
     let (network, point) = (Network::PAPER, brief(1500, 4.0, 6.0, 1.0));
     let jobs = jobs(&network, &point, 1, 1);
-    for kernels in [EXACT, Kernels { sweep_fraction: Some(0.5), ..EXACT }] {
-        let (buffers, mut found) = (BatchBuffers::take(&gpu, &jobs, &kernels, u64::MAX).unwrap(), None);
+    for kernels in [EXACT, KernelOptions { sweep_fraction: Some(0.5), ..EXACT }] {
+        let (buffers, mut found) = (BatchBuffers::allocate(&gpu, &jobs, &kernels, u64::MAX).unwrap(), None);
         let mut batch = Batch::new(&gpu, &threads, &kernels, buffers, &jobs, LaneTuner::fixed(8));
         let mut submissions = 0;
         while found.is_none() {
@@ -123,7 +126,7 @@ fn the_width_can_change_between_any_two_submissions() {
                     Ok(())
                 }
                 Report::Advanced { .. } | Report::Preparing(_) => Ok(()),
-                Report::SubmissionDone => Err(crate::Error::failed("paused")),
+                Report::RoundsDone => Err(crate::Error::failed("paused")),
             };
             assert!(batch.run(|_| Ok(()), once).is_err());
         }

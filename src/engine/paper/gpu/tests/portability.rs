@@ -4,12 +4,12 @@ use crate::engine::paper::gpu::stages::{Stage, Stage::*, variant};
 use crate::engine::portability::assert_layouts;
 
 pub fn every_shader() -> Vec<(String, String)> {
-    let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, Exact, Sweep, Tally, Measure];
+    let stages = [Open, Reset, Schedule, Places, Compact, Attach, Rows, Fill, Exact, Sweep, Sample, Measure];
     let shapes =
         [(8, false), (32, false), (64, false), (128, true), (256, false)].map(|(lanes, hubs)| variant(lanes, hubs));
     let named = |stage: Stage| shapes.map(|variant| (format!("{stage:?}-{}", variant.lanes), stage.source(variant)));
     let variants = |stage: Stage| {
-        named(stage).into_iter().take(if matches!(stage, Exact | Sweep | Tally) { shapes.len() } else { 1 })
+        named(stage).into_iter().take(if matches!(stage, Exact | Sweep | Sample) { shapes.len() } else { 1 })
     };
     stages.into_iter().flat_map(variants).collect()
 }

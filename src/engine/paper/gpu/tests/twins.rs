@@ -2,7 +2,7 @@ use super::{EXACT, device_pool, open};
 use crate::engine::Runner;
 use crate::engine::device::{checks::outcomes, gpu::Gpu};
 use crate::engine::paper::gpu::check::{HARD_POINTS, brief};
-use crate::engine::paper::gpu::{Kernels, check_fit, twin};
+use crate::engine::paper::gpu::{KernelOptions, check_fit, twin};
 use crate::engine::paper::gpu::{outcome::Outcome, stages::variant};
 use crate::random::Rng;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, Shock, StartKind};
@@ -12,22 +12,22 @@ use std::sync::LazyLock;
 
 static GPUS: LazyLock<Vec<Gpu>> = LazyLock::new(|| adapters().iter().map(open).collect());
 
-const SWEEP: Kernels = Kernels { sweep_fraction: Some(0.25), ..EXACT };
-const ON_HOST: Kernels = Kernels { rebuild: Rebuild::Host, ..EXACT };
+const SWEEP: KernelOptions = KernelOptions { sweep_fraction: Some(0.25), ..EXACT };
+const ON_HOST: KernelOptions = KernelOptions { rebuild: Rebuild::Host, ..EXACT };
 
 /// Runs `jobs` as one batch on every device. Returns the twin's outcomes.
-fn assert_twins(jobs: &[Job<'_>], methods: &[Kernels]) -> Vec<Outcome> {
+fn assert_twins(jobs: &[Job<'_>], methods: &[KernelOptions]) -> Vec<Outcome> {
     assert_twins_on(&GPUS, jobs, methods)
 }
 
-fn assert_twins_on(gpus: &[Gpu], jobs: &[Job<'_>], methods: &[Kernels]) -> Vec<Outcome> {
+fn assert_twins_on(gpus: &[Gpu], jobs: &[Job<'_>], methods: &[KernelOptions]) -> Vec<Outcome> {
     let threads = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
     let mut expected = Vec::new();
     for &kernels in methods {
         expected = jobs.iter().map(|&job| twin::run(job, kernels).unwrap()).collect();
         for gpu in gpus {
             let found =
-                outcomes(gpu, &threads, &kernels, variant(kernels.options.lanes.unwrap_or(8), false), jobs).unwrap();
+                outcomes(gpu, &threads, &kernels, variant(kernels.device.lanes.unwrap_or(8), false), jobs).unwrap();
             for ((job, found), expected) in jobs.iter().zip(found).zip(&expected) {
                 assert!(
                     found == *expected,
@@ -61,7 +61,7 @@ fn random_points_in_one_batch() {
         .collect();
     assert_twins(
         &paper_jobs(&Network::PAPER, &points),
-        &[EXACT, ON_HOST, SWEEP, Kernels { sweep_fraction: Some(0.3), ..ON_HOST }],
+        &[EXACT, ON_HOST, SWEEP, KernelOptions { sweep_fraction: Some(0.3), ..ON_HOST }],
     );
 }
 
@@ -70,7 +70,7 @@ fn hard_cases() {
     let points = HARD_POINTS;
     let outcomes = assert_twins(
         &paper_jobs(&Network::PAPER, &points),
-        &[Kernels { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT],
+        &[KernelOptions { sweep_fraction: Some(1.0), ..EXACT }, SWEEP, ON_HOST, EXACT],
     );
     assert!(outcomes[5].tally.levels.contains_key(&64) && outcomes[5].tally.levels.contains_key(&65));
 }
@@ -86,7 +86,7 @@ fn wide_windows_as_on_hardware() {
     let methods = [
         super::choosing(Some(32), None),
         super::choosing(Some(256), None),
-        Kernels { sweep_fraction: SWEEP.sweep_fraction, ..super::choosing(Some(64), None) },
+        KernelOptions { sweep_fraction: SWEEP.sweep_fraction, ..super::choosing(Some(64), None) },
     ];
     assert_twins(&paper_jobs(&Network::PAPER, &points), &methods);
 }
@@ -120,7 +120,7 @@ fn every_churn_model_with_either_rebuild() {
     models[8].2 = brief(45, 3.0, 2.0, 1.01 * models[8].1.trace().unwrap().duration);
     models.push(("hubs", arrivals(Lifetimes::Pareto(1.2), Attach::Preferential), brief(800, 10.0, 2.0, 1.0)));
     let jobs: Vec<_> = models.iter().map(|(_, network, point)| Job::new(network, point, 1, 0)).collect();
-    assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, Kernels { rebuild: Rebuild::Host, ..SWEEP }]);
+    assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, KernelOptions { rebuild: Rebuild::Host, ..SWEEP }]);
 }
 
 /// The crowd is larger than a segment has room for.
@@ -144,7 +144,7 @@ fn work_far_beyond_lavapipes_loop_budget() {
         (Network::PAPER, [brief(70_001, 2.0, 2.0, 0.3), brief(200, 8.0, 20_000.0, 0.5), brief(400, 300.0, 5.0, 0.5)]);
     let outcomes = assert_twins(
         &[Job::new(&star, &points[0], 1, 0)],
-        &[Kernels { sweep_fraction: Some(0.9), ..ON_HOST }, super::choosing(Some(64), None)],
+        &[KernelOptions { sweep_fraction: Some(0.9), ..ON_HOST }, super::choosing(Some(64), None)],
     );
     assert!(outcomes[0].tally.size > 2 * 65_535);
     assert_twins(&paper_jobs(&paper, &points[1..]), &[EXACT]);

@@ -6,8 +6,8 @@ mod state;
 
 mod exact;
 mod measure;
+mod sample;
 mod sweep;
-mod tally;
 
 mod run;
 

@@ -1,7 +1,7 @@
 //! What the twins of the kernels work on.
 
 use crate::engine::paper::gpu::layout::Task;
-use crate::engine::paper::gpu::random::scramble;
+use crate::engine::paper::gpu::random::tie_rank;
 use crate::graph::Csr;
 use crate::protocol::{self, NodeId, ROOT, Registers};
 
@@ -33,7 +33,7 @@ impl SegmentState<'_> {
     pub fn cycle(&mut self, node: NodeId, salt: impl FnOnce() -> [u32; 4]) -> Registers {
         let after = protocol::cycle(node, self.rows.row(node), self.registers, |lowest| {
             let salt = salt();
-            lowest.min_by_key(|other| scramble(scramble(other ^ salt[0]).wrapping_add(salt[1])))
+            lowest.min_by_key(|&other| tie_rank(other, salt))
         });
         self.saturated |= after.is_saturated();
         after

@@ -34,6 +34,7 @@ pub fn run(state: &mut SegmentState<'_>, steps: impl Iterator<Item = Step>) {
     }
 }
 
+/// See the function of this name in `sweep.wgsl`.
 fn chosen_slots(task: &Task, block: u32, sweep: u32) -> u32 {
     let mut mask = if task.fraction == 1 << 16 { u32::MAX } else { 0 };
     for first in (task.fraction.trailing_zeros() & !3..16).step_by(4) {

@@ -1,8 +1,8 @@
 //! Decides how a replica's time is cut into segments. This depends on the point alone, so results do not depend on the
 //! device or the batch.
 
-use super::kernels::Kernels;
-use super::layout::{COUNTED, Capacity, FIXED_ONE};
+use super::layout::{Capacity, EVENT_WORDS, EXACT_FIELDS, FIXED_ONE, IS_EXACT_COUNT, REGISTER_WORDS, SWEEP_FIELDS};
+use super::options::KernelOptions;
 use crate::churn::{ChunkLimit, Links};
 use crate::scenario::{Attach, Network, Point, Rebuild, Turnover, Wiring, poisson_bound};
 
@@ -21,7 +21,7 @@ const TRACE_EVENTS: f64 = 4096.0;
 const MOST_TICKS: f64 = 1_073_741_824.0;
 
 #[derive(Debug, Clone, Copy)]
-pub struct Segments {
+pub struct SegmentSizes {
     /// The longest segment, in lifetimes.
     pub length: f64,
     pub chunk_limit: ChunkLimit,
@@ -31,11 +31,33 @@ pub struct Segments {
     pub degree: u32,
 }
 
-impl Segments {
-    pub fn new(network: &Network, point: &Point, kernels: Kernels) -> Self {
+/// The degree of joiners in the form that `draw_count` takes, if the device can draw their links. It draws them by
+/// rejection. For that, live nodes must far outnumber a joiner's links, and joiners must have their usual degree.
+fn drawn_degree(network: &Network, point: &Point) -> Option<u32> {
+    const FEWEST_NODES: u64 = 256;
+    const HIGHEST_DEGREE: f64 = 16.0;
+    match (&network.turnover, &network.wiring) {
+        _ if point.nodes < FEWEST_NODES || !point.shock.is_none() || point.degree > HIGHEST_DEGREE => None,
+        (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * FIXED_ONE).round() as u32),
+        (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(IS_EXACT_COUNT | point.degree as u32),
+        _ => None,
+    }
+}
+
+/// The length of a segment in lifetimes, before the limit on its ticks.
+fn usual_length(point: &Point) -> f64 {
+    const MOST_SHORTENING: f64 = 0.25;
+    // Half of the events are joins, and this leaves a margin.
+    const MOST_JOINS: f64 = 0.4 * MOST_EVENTS;
+    let nodes = point.nodes as f64;
+    let length = LIFETIMES * (HIGH_RATIO / point.ratio).sqrt().clamp(MOST_SHORTENING, 1.0);
+    length.max(FEWEST_JOINS / nodes).min(MOST_JOINS / nodes)
+}
+
+impl SegmentSizes {
+    pub fn new(network: &Network, point: &Point, kernels: KernelOptions) -> Self {
         let (nodes, peak) = (point.nodes as f64, network.peak_size(point));
-        let usual = LIFETIMES * (HIGH_RATIO / point.ratio).sqrt().clamp(0.25, 1.0);
-        let mut length = usual.max(FEWEST_JOINS / nodes).min(0.4 * MOST_EVENTS / nodes);
+        let mut length = usual_length(point);
         let joins = nodes * length;
         let events = match network.turnover {
             Turnover::Trace(_) => (2.0 * joins).clamp(TRACE_EVENTS, MOST_EVENTS),
@@ -48,39 +70,33 @@ impl Segments {
         };
         length = length.min(MOST_TICKS / ticks_per_lifetime);
 
-        // The device draws links by rejection. For that, live nodes must far outnumber a joiner's links, and joiners
-        // must have their usual degree.
-        let drawn_degree = match (&network.turnover, &network.wiring) {
-            _ if nodes < 256.0 || !point.shock.is_none() || point.degree > 16.0 => None,
-            (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * FIXED_ONE).round() as u32),
-            (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(COUNTED | point.degree as u32),
-            _ => None,
-        };
+        let drawn_degree = drawn_degree(network, point);
         // The bound lies ten standard deviations above the mean. A chunk of links from the host ends there in any case.
         let degree = point.degree.min(peak);
         let new_links = joins * degree + 10.0 * (joins * degree * (degree + 1.0)).sqrt() + 64.0;
         let most_joins = match network.turnover {
-            Turnover::Arrivals(_) if point.shock.is_none() => events.min(joins + 8.0 * joins.sqrt() + 24.0),
+            Turnover::Arrivals(_) if point.shock.is_none() => events.min(poisson_bound(joins)),
             _ => events,
         };
         let (slots, most_events) = ((peak + most_joins) as u64 + 2, events as u64);
         let listed_links = (new_links + network.peak_joiner_links(point)) as u64 + 1;
         let links = (network.peak_links(point) + new_links + network.peak_joiner_links(point)) as u64 + 1;
+        let all_rows = slots + 1 + 2 * links;
         let link_feed = match (kernels.rebuild, drawn_degree) {
-            (Rebuild::Host, _) => slots + 1 + 2 * links,
+            (Rebuild::Host, _) => all_rows,
             (_, Some(_)) => 0,
             (_, None) => 2 * listed_links,
         };
-        let event_feed = (2 + u64::from(kernels.sweep_fraction.is_some())) * (most_events + 1);
+        // For sweeps, each event also has its wait.
+        let event_feed = (EVENT_WORDS as u64 + u64::from(kernels.sweep_fraction.is_some())) * (most_events + 1);
         let root_cycles = (point.ratio + 1.0) * length;
         let capacity = Capacity {
             slots,
-            // Sweeps need two more words, for a list of new registers.
-            fields: if kernels.sweep_fraction.is_some() { 9 } else { 7 },
+            fields: if kernels.sweep_fraction.is_some() { SWEEP_FIELDS } else { EXACT_FIELDS },
             events: most_events,
             links,
             log_entries: poisson_bound(root_cycles) as u64,
-            first_feed: event_feed + 4 * slots + 2 * links + 1,
+            first_feed: event_feed + REGISTER_WORDS as u64 * slots + all_rows,
             steady_feed: event_feed + link_feed,
         };
         Self {

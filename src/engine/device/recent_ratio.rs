@@ -1,4 +1,4 @@
-//! Follows the progress of a replica's kernels: how fast it is, and whether their counters add up.
+//! Follows how fast a replica's kernels are, so that the next submission can be sized.
 
 /// The ratio of two amounts in recent submissions, such as their rounds over their events.
 #[derive(Debug, Clone, Copy)]
@@ -22,16 +22,5 @@ impl RecentRatio {
 
     pub fn cost_of(self, gain: f64) -> f64 {
         gain * self.cost / self.gain
-    }
-}
-
-/// Each counter has its name, the value that the kernels counted, and the value that is expected. The error describes
-/// the first difference.
-pub fn compare_counters(counters: &[(&str, u32, u32)]) -> std::result::Result<(), String> {
-    match counters.iter().find(|(_, counted, expected)| counted != expected) {
-        Some((name, counted, expected)) => {
-            Err(format!("its {name} is {counted}, not {expected}, so work was cut short"))
-        }
-        None => Ok(()),
     }
 }

@@ -29,7 +29,8 @@ struct SetupKey {
     depth: u64,
 }
 
-pub struct Kernels {
+/// The message model as a device runs it. `model.rs` implements the trait by which `engine::device` calls it.
+pub struct MessageModel {
     programs: Vec<Arc<Program>>,
     pub(super) options: DeviceOptions,
     setups: Mutex<HashMap<SetupKey, Arc<Setup>>>,
@@ -37,7 +38,7 @@ pub struct Kernels {
     pub one_by_one: bool,
 }
 
-impl Kernels {
+impl MessageModel {
     pub fn new(programs: Vec<Arc<Program>>, options: DeviceOptions) -> Self {
         Self { programs, options, setups: Mutex::default(), one_by_one: false }
     }

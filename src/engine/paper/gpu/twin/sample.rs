@@ -1,4 +1,4 @@
-//! Twin of `tally.wgsl`.
+//! Twin of `sample.wgsl`.
 
 use super::state::SegmentState;
 use crate::engine::paper::gpu::random::scramble;

@@ -13,7 +13,7 @@ const FEWEST_CYCLES: f64 = 15.0;
 #[derive(Debug, Clone, Copy)]
 pub struct Speed {
     pub node_lifetimes_per_second: f64,
-    /// The time that the start takes beyond the steady speed. Neither this nor the speed includes the next field.
+    /// The time that the start takes beyond the steady speed. Neither this nor the speed includes `preparing_seconds`.
     pub startup_seconds: f64,
     /// The time to compile and check kernels.
     pub preparing_seconds: f64,
@@ -76,9 +76,9 @@ struct Timing {
 }
 
 struct TimingObserver {
-    /// This and the next field are in lifetimes, summed over the replicas.
-    settle: f64,
-    at_least: f64,
+    /// The lifetimes of all replicas together that pass before timing begins, and that it should span.
+    settling: f64,
+    timed: f64,
     time_budget: TimeBudget,
     timing: Mutex<Timing>,
 }
@@ -99,13 +99,14 @@ impl Observer for TimingObserver {
         let now = timing.clock.now();
         let waited = now - *timing.first_progress.get_or_insert(now);
         match timing.began.map(|began| (now - began.seconds, timing.lifetimes - began.lifetimes)) {
-            None if timing.lifetimes >= self.settle || waited >= most_seconds => {
+            None if timing.lifetimes >= self.settling || waited >= most_seconds => {
                 timing.began = Some(Checkpoint { seconds: now, lifetimes: timing.lifetimes })
             }
             Some((timed, gained))
-                if timed >= seconds && gained > 0.0 && (gained >= self.at_least || timed >= most_seconds) =>
+                if timed >= seconds && gained > 0.0 && (gained >= self.timed || timed >= most_seconds) =>
             {
                 timing.rate.get_or_insert(gained / timed);
+                // An error is the only way to stop an engine early. `time_engine` discards this one.
                 return Err(Error::failed("time is up"));
             }
             _ => {}
@@ -120,7 +121,7 @@ impl Observer for TimingObserver {
 }
 
 /// Runs `replicas` replicas of `point`, and times them once they have reached their steady state.
-pub fn measure(
+pub fn time_engine(
     runner: &Runner,
     network: &Network,
     point: &Point,
@@ -140,7 +141,7 @@ pub fn measure(
         }
     };
     let jobs: Vec<Job<'_>> = (0..replicas).map(|replica| Job::new(network, &endless, 0, replica)).collect();
-    let (settle, at_least) = match runner {
+    let (settling, timed) = match runner {
         // `reference` costs the same in any state, and a lifetime can take it minutes.
         Runner::PaperReference { .. } => (0.0, 0.0),
         // Many protocols send in waves, so timing spans a whole one.
@@ -150,16 +151,17 @@ pub fn measure(
                 needs.and_then(|needs| needs.epoch).map_or(FEWEST_CYCLES, |epoch| f64::from(epoch).max(FEWEST_CYCLES));
             ((2.0 * FEWEST_CYCLES / point.ratio).min(2.0), (wave / point.ratio).min(2.0))
         }
-        Runner::PaperCpu { .. } => ((30.0 / point.ratio).min(2.0), 0.0),
-        // Rows are rebuilt once in a segment, so timing spans two segments.
+        Runner::PaperCpu { .. } => ((2.0 * FEWEST_CYCLES / point.ratio).min(2.0), 0.0),
+        // Rows are rebuilt once in a segment of half a lifetime, so timing spans two segments. Both times are a little
+        // short, so that rounding cannot add a further one.
         Runner::PaperGpu(_) => (0.499, 0.999),
         Runner::MessagesGpu(_) => {
             ((FEWEST_CYCLES / point.ratio).min(0.2), (2.0 * FEWEST_CYCLES / point.ratio).clamp(0.2, 1.0))
         }
     };
-    let [settle, at_least] = [settle, at_least].map(|lifetimes| lifetimes * f64::from(replicas));
+    let [settling, timed] = [settling, timed].map(|lifetimes| lifetimes * f64::from(replicas));
     let timing = Timing { clock: PausableClock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };
-    let observer = TimingObserver { settle, at_least, time_budget, timing: Mutex::new(timing) };
+    let observer = TimingObserver { settling, timed, time_budget, timing: Mutex::new(timing) };
     let outcome = runner.run(&jobs, &observer);
     let timing = observer.timing();
     let (rate, startup_seconds) = match (timing.rate, outcome) {
