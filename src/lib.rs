@@ -23,6 +23,7 @@
 mod error;
 mod graph;
 mod machine;
+mod sorting;
 
 mod random;
 mod units;

@@ -48,7 +48,6 @@ fn divide_step(rest: u32, divisor: u32, bits: u32) -> Division {
 const SERIES_ONE = 1u << 31u;
 
 // One step of Horner's rule, which adds the term 1 / `odd`.
-
 fn add_term(sum: u32, square: u32, odd: u32) -> u32 {
     return SERIES_ONE / odd + high_product(vec4(sum), square).x;
 }

@@ -1,9 +1,10 @@
 // The buffers of the message model. The host puts its constants in front of this file, and tests these structs against
 // its own. Times are in ticks, TICKS_PER_CYCLE to a cycle, and wrap around.
 //
-// All of these are a `u32`, so their names tell them apart. A `slot` numbers a node, and a `node` is the offset of its
-// words in `memory`, as is any name that ends in `_at`. An `end` numbers one end of a link. A `position` is an index in
-// a row, which a protocol calls a `link`. A `packet` numbers the place in which a message lies.
+// Indices and offsets are all `u32`, so only their names tell them apart. A `slot` numbers a node, and a `node` is the
+// offset of its words in `memory`. A name that ends in `_at` is an offset too, in `memory` unless it names another
+// buffer. An `end` numbers one end of a link. A `position` is an index in a row, which a protocol calls a `link`. A
+// `packet` numbers the place in which a message lies.
 
 // Says what one replica does in this submission, and where its data lie. Offsets in buffers are counted in words.
 struct Task {

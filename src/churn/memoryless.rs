@@ -143,7 +143,7 @@ impl Memoryless {
                 let pick = below(total_rate, word);
                 // This has all bits set for a failure, and none for a join. So it is also the event's `links`.
                 let failure_mask = usize::from(pick >= join_rate).wrapping_neg();
-                // A failure's place lies from 1 up to the size, and a join's place is the size.
+                // A failure's place lies from 1 to the size less 1, and a join's place is the size.
                 let place = select_unpredictable(pick >= join_rate, pick, total_rate) + 1 - join_rate;
                 *event = Event { time: now, node: place as u32, links: failure_mask as u32 };
                 let minus_or_plus_one = failure_mask | 1;

@@ -30,14 +30,14 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
     let overhead = if engine == Engine::Reference { 200.0 } else { 100.0 };
     // Blocks and queues are up to twice as large as their content. At the start every link may carry a message.
     let state = (overhead + node) * nodes + 8.0 * links + 2.0 * link * ends.max(4.0 * nodes);
-    let has_variable_delay = network.has_variable_delay(needs.messaging);
-    let packet = if has_variable_delay { 2.0 * packet + 40.0 } else { packet };
+    let has_uneven_channels = network.has_uneven_channels(needs.messaging);
+    let packet = if has_uneven_channels { 2.0 * packet + 40.0 } else { packet };
     // The record of a link is kept for as long as anything can refer to it.
     let directions = 2.0 * links * (1.0 + needs.messaging.timeout + 2.0 * network.longest_flight(needs.messaging));
     let records = match engine {
         Engine::Reference => 100.0 * ends + 2.0 * (packet + 16.0) * heartbeat_events(network, point, needs.messaging),
         _ if needs.messaging.has_heartbeats() => 200.0 * directions,
-        _ => 40.0 * directions * f64::from(has_variable_delay),
+        _ => 40.0 * directions * f64::from(has_uneven_channels),
     };
     let at_start = if buffer > 0.0 { 0.0 } else { ends };
     (state + records + 2.0 * (packet + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)

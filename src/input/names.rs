@@ -22,6 +22,7 @@ impl NameTable {
     pub fn into_names(self) -> Names {
         self.0
     }
+
     pub fn find(&self, name: &str) -> Option<u32> {
         self.0.get_index_of(name).map(|index| index as u32)
     }

@@ -180,6 +180,6 @@ fn declared_in_xml(bytes: &[u8]) -> Option<&'static Encoding> {
     let opening = String::from_utf8_lossy(&bytes[..bytes.len().min(200)]).to_lowercase();
     let declaration = opening.trim_start().strip_prefix("<?xml")?.split("?>").next()?;
     let label = declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)?;
-    // Editors save a file anew and leave its declaration, so one of UTF-8 is wrong here.
+    // These bytes are not UTF-8, so a declaration of UTF-8 is one that an editor left behind.
     Encoding::for_label(label.as_bytes()).filter(|&encoding| encoding.is_ascii_compatible() && encoding != UTF_8)
 }

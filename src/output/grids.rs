@@ -6,6 +6,7 @@ use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
 use crate::results::{Results, Summary};
 use crate::scenario::NetworkKey;
+use crate::sorting::sort_by_number;
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
 use crate::units::format::{percent, short, signed_percent};
@@ -101,7 +102,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
 fn sorted_by_error(results: &Results) -> Vec<Vec<&Summary>> {
     let mut networks: IndexMap<NetworkKey, Vec<&Summary>> = IndexMap::new();
     results.points.iter().for_each(|point| networks.entry(point.point.network_key()).or_default().push(point));
-    networks.values_mut().for_each(|points| points.sort_by(|a, b| a.error_or_worst().total_cmp(&b.error_or_worst())));
+    networks.values_mut().for_each(|points| sort_by_number(points, |point| point.error_or_worst()));
     networks.into_values().collect()
 }
 

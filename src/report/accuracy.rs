@@ -5,6 +5,7 @@ use super::figure::{Figure, Series, Spread};
 use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
 use crate::output::prose::within_label;
 use crate::results::Summary;
+use crate::sorting::sort_by_number;
 use crate::theory::inverse::Theory;
 use crate::units::format::{fitting_time_unit, short};
 
@@ -75,7 +76,7 @@ impl Painter<'_> {
             };
             let mut points: Vec<Spread> =
                 curve.iter().filter_map(|point| Some(spread(x(point), measured(point)?, 1.0))).collect();
-            points.sort_by(|a, b| a.x.total_cmp(&b.x));
+            sort_by_number(&mut points, |point| point.x);
             // Where no line in the figure is a theory's, lines join the points.
             let line = if has_theory {
                 theory(Theory::Tokens)

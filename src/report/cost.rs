@@ -6,6 +6,7 @@ use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_ke
 use crate::output::formatter::UnitFormatter;
 use crate::results::Summary;
 use crate::scenario::Point;
+use crate::sorting::sort_by_number;
 
 fn sent(point: &Summary, in_bytes: bool) -> f64 {
     if in_bytes { point.bytes() } else { point.all_sent() }.map_or(f64::NAN, |sent| sent.value())
@@ -14,7 +15,7 @@ fn sent(point: &Summary, in_bytes: bool) -> f64 {
 /// Each protocol's Pareto front of error and traffic, with the cheapest point first.
 pub fn fronts<'a>(group: &Group<'a>, in_bytes: bool) -> Vec<Group<'a>> {
     let front = |mut points: Group<'a>| {
-        points.sort_by(|a, b| sent(a, in_bytes).total_cmp(&sent(b, in_bytes)));
+        sort_by_number(&mut points, |point| sent(point, in_bytes));
         let mut least = f64::INFINITY;
         points.retain(|point| {
             let is_unbeaten = point.error_or_worst() < least;
@@ -45,7 +46,7 @@ impl Painter<'_> {
         let placed = |point: &&Summary| self.placed(point, in_bytes);
         let series = |(style, curve): (usize, &Group<'_>)| {
             let mut curve = curve.clone();
-            curve.sort_by(|a, b| a.ratio().total_cmp(&b.ratio()));
+            sort_by_number(&mut curve, |point| point.ratio());
             let points: Vec<Spread> = curve.iter().filter_map(placed).collect();
             let line = points.iter().map(|point| (point.x, point.y)).collect();
             let alone = |point: &&Summary| Some((point.messages()?.value() / per_lifetime, point.error()?.value()));

@@ -9,6 +9,7 @@ use super::time::View;
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
 use crate::scenario::NetworkKey;
+use crate::sorting::sort_by_number;
 use std::collections::HashMap;
 
 /// The most figures of one kind. The tables hold every point.
@@ -67,7 +68,7 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         if is_crowded(group) {
             let mut best: Group<'_> = fronts(group, false).iter().filter_map(|front| front.last().copied()).collect();
             let names: Vec<&str> = best.iter().map(|point| name(point)).collect();
-            best.sort_by(|a, b| a.error_or_worst().total_cmp(&b.error_or_worst()));
+            sort_by_number(&mut best, |point| point.error_or_worst());
             let style_of = |point: &Summary| names.iter().position(|&other| other == name(point)).unwrap_or(0);
             best.retain(|point| style_of(point) < BLACK_SERIES);
             return painter.rivals_over_time(&best[..best.len().min(3)].to_vec(), view, style_of);

@@ -110,7 +110,7 @@ impl Painter<'_> {
         (Timeline { summary, bins, unit }, name)
     }
 
-    /// Draws `counts` against the true size of `summary`.
+    /// Draws `counts` against the true size in the first replica of `summary`.
     fn against_truth(&self, summary: &Summary, view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
         let (timeline, unit_name) = self.timeline(summary, view);
         let truth = timeline.truth();

@@ -282,7 +282,7 @@ impl Summary {
         self.saturated && !self.has_tree()
     }
 
-    /// Whether the mean count is far nearer to the size than the count usually is, or is capped.
+    /// Whether the mean count is far nearer to the size than the count usually is, or has saturated.
     pub(crate) fn mean_count_misleads(&self) -> bool {
         let bias = (self.accuracy_or_sampled().value() - 1.0).abs();
         self.has_saturated_count() || self.error().is_some_and(|error| error.value() > (2.0 * bias).max(bias + 0.01))

@@ -74,7 +74,7 @@ impl Network {
     }
 
     /// Whether messages can differ in their loss or in the time that they take.
-    pub fn has_variable_delay(&self, messaging: Messaging) -> bool {
+    pub fn has_uneven_channels(&self, messaging: Messaging) -> bool {
         messaging.jitter > 0.0 || self.with_own_channels().is_some()
     }
 

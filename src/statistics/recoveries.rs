@@ -1,5 +1,6 @@
 //! The replicas' times to recover from a shock. Some may be infinite, so they are judged by their ranks.
 
+use crate::sorting::sort_by_number;
 use statrs::distribution::{Binomial, DiscreteCDF};
 
 /// The times are in rising order, and there is at least one.
@@ -7,7 +8,7 @@ pub struct Recoveries(Vec<f64>);
 
 impl Recoveries {
     pub fn new(mut times: Vec<f64>) -> Option<Self> {
-        times.sort_by(f64::total_cmp);
+        sort_by_number(&mut times, |&time| time);
         (!times.is_empty()).then_some(Self(times))
     }
 

@@ -169,8 +169,8 @@ impl Log {
         self.offsets.len()
     }
 
-    pub fn has_no_records(&self) -> bool {
-        self.end == HEADER_BYTES
+    pub fn has_records(&self) -> bool {
+        self.end != HEADER_BYTES
     }
 
     pub fn holds(&self, key: &Key) -> bool {

@@ -63,7 +63,7 @@ pub fn claim(
     let mut log = Log::open(folder, true, manifest)?;
     match read_manifest(folder)? {
         // A run that failed before its first replica has nothing to protect.
-        Some(stored) if log.has_no_records() && stored.timings.is_none() => {}
+        Some(stored) if !log.has_records() && stored.timings.is_none() => {}
         Some(mut stored) => {
             let gone: HashSet<PointKey> =
                 stored.points.extract_if(.., |point| point.is_of(discarded)).map(|point| point.key()).collect();
@@ -75,7 +75,7 @@ pub fn claim(
                 notice(&format!("discarded {} of {}", counted(before - log.len(), "replica"), discarded.join(", ")));
             }
         }
-        None if !log.has_no_records() => {
+        None if log.has_records() => {
             refuse!("{} holds replicas but no run.json: restore that file, or choose another --out", folder.display())
         }
         None => refuse_results_in(folder)?,

@@ -5,6 +5,7 @@ use super::{PreparedStudy, cost};
 use crate::engine::Runner;
 use crate::error::Result;
 use crate::scenario::{Device, Engine, Point};
+use crate::sorting::sort_by_number;
 
 const MOST_TIMED_POINTS: usize = 3;
 const TIME_BUDGET: TimeBudget = TimeBudget { seconds: 0.2, most_seconds: 0.6 };
@@ -49,7 +50,7 @@ pub fn most_seconds(prepared: &PreparedStudy, engine: Engine) -> f64 {
 fn points_to_time(prepared: &PreparedStudy) -> Vec<Point> {
     let cost = |point: &Point| cost::per_replica(prepared.manifest.engine, point);
     let mut points = prepared.manifest.points.clone();
-    points.sort_by(|a, b| cost(b).total_cmp(&cost(a)));
+    sort_by_number(&mut points, |point| -cost(point));
     let most = if prepared.manifest.uses_messages() { 2 * MOST_TIMED_POINTS } else { MOST_TIMED_POINTS };
     let (least, mut kinds) = (cost(&points[0]) / 20.0, std::collections::HashSet::new());
     points

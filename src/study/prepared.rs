@@ -103,9 +103,9 @@ impl PreparedStudy {
 
     /// Refuses a point that the GPU engines do not run, or that one of `adapters` cannot hold.
     pub fn check_fit(&self, adapters: &[Adapter]) -> Result<()> {
-        let kernels = self.message_model();
+        let model = self.message_model();
         self.manifest.points.iter().try_for_each(|point| match point.messaging {
-            Some(_) => kernels.check_fit(adapters, &self.network, point),
+            Some(_) => model.check_fit(adapters, &self.network, point),
             None => adapters
                 .iter()
                 .try_for_each(|adapter| paper::gpu::check_fit(adapter, &self.network, point, self.paper_kernels())),

@@ -77,8 +77,8 @@ struct Timing {
 
 struct TimingObserver {
     /// The lifetimes of all replicas together that pass before timing begins, and that it should span.
-    settling: f64,
-    timed: f64,
+    lifetimes_to_settle: f64,
+    lifetimes_to_time: f64,
     time_budget: TimeBudget,
     timing: Mutex<Timing>,
 }
@@ -99,13 +99,15 @@ impl Observer for TimingObserver {
         let now = timing.clock.now();
         let waited = now - *timing.first_progress.get_or_insert(now);
         match timing.began.map(|began| (now - began.seconds, timing.lifetimes - began.lifetimes)) {
-            None if timing.lifetimes >= self.settling || waited >= most_seconds => {
+            None if timing.lifetimes >= self.lifetimes_to_settle || waited >= most_seconds => {
                 timing.began = Some(Checkpoint { seconds: now, lifetimes: timing.lifetimes })
             }
-            Some((timed, gained))
-                if timed >= seconds && gained > 0.0 && (gained >= self.timed || timed >= most_seconds) =>
+            Some((elapsed, gained))
+                if elapsed >= seconds
+                    && gained > 0.0
+                    && (gained >= self.lifetimes_to_time || elapsed >= most_seconds) =>
             {
-                timing.rate.get_or_insert(gained / timed);
+                timing.rate.get_or_insert(gained / elapsed);
                 // An error is the only way to stop an engine early. `time_engine` discards this one.
                 return Err(Error::failed("time is up"));
             }
@@ -141,7 +143,7 @@ pub fn time_engine(
         }
     };
     let jobs: Vec<Job<'_>> = (0..replicas).map(|replica| Job::new(network, &endless, 0, replica)).collect();
-    let (settling, timed) = match runner {
+    let (lifetimes_to_settle, lifetimes_to_time) = match runner {
         // `reference` costs the same in any state, and a lifetime can take it minutes.
         Runner::PaperReference { .. } => (0.0, 0.0),
         // Many protocols send in waves, so timing spans a whole one.
@@ -159,9 +161,10 @@ pub fn time_engine(
             ((FEWEST_CYCLES / point.ratio).min(0.2), (2.0 * FEWEST_CYCLES / point.ratio).clamp(0.2, 1.0))
         }
     };
-    let [settling, timed] = [settling, timed].map(|lifetimes| lifetimes * f64::from(replicas));
+    let [lifetimes_to_settle, lifetimes_to_time] =
+        [lifetimes_to_settle, lifetimes_to_time].map(|lifetimes| lifetimes * f64::from(replicas));
     let timing = Timing { clock: PausableClock::new(), lifetimes: 0.0, first_progress: None, began: None, rate: None };
-    let observer = TimingObserver { settling, timed, time_budget, timing: Mutex::new(timing) };
+    let observer = TimingObserver { lifetimes_to_settle, lifetimes_to_time, time_budget, timing: Mutex::new(timing) };
     let outcome = runner.run(&jobs, &observer);
     let timing = observer.timing();
     let (rate, startup_seconds) = match (timing.rate, outcome) {

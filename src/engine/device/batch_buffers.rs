@@ -55,7 +55,7 @@ impl<M: Model> BatchBuffers<M> {
 
         let needs_headroom = gpu.description.is_hardware() && jobs.len() > MOST_REPLICAS_WITHOUT_HEADROOM;
         let try_headroom = || gpu.try_buffer("headroom", HEADROOM.min(gpu.binding_limit), Usage::STORAGE);
-        let headroom = if needs_headroom { gpu.guarded_infallible(try_headroom)? } else { None };
+        let headroom = gpu.guarded_infallible(|| if needs_headroom { try_headroom() } else { None })?;
         // A device without space for the headroom is nearly full, and what is left may be another batch's headroom.
         let jobs = if needs_headroom && headroom.is_none() { &jobs[..1] } else { jobs };
         let mut most = jobs.len();
@@ -66,8 +66,7 @@ impl<M: Model> BatchBuffers<M> {
                 lay_out(&waiting[..most.min(waiting.len())], model, gpu.binding_limit, budget - buffers.bytes())?;
             let count = task_templates.len();
             let allocate = || BufferSet::allocate(gpu, task_templates, sizes, &buffers.submission_params, &constants);
-            let allocated = if count > 0 { gpu.guarded_infallible(allocate)? } else { None };
-            match allocated {
+            match gpu.guarded_infallible(|| if count > 0 { allocate() } else { None })? {
                 Some(buffer_set) => {
                     gpu.guarded(|| buffer_set.clear(gpu))?;
                     buffers.buffer_sets.push(buffer_set);

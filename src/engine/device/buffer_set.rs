@@ -3,7 +3,6 @@
 use super::gpu::{Failure, Gpu};
 use super::layout::{Binding, BufferSizes, MOST_STATUS_BYTES, TASK_BYTES, WORD_BYTES};
 use super::model::{FeedCopy, Model, Task};
-
 use super::uploader::Uploader;
 use std::sync::mpsc;
 use wgpu::BufferUsages as Usage;

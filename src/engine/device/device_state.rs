@@ -119,8 +119,8 @@ impl DeviceState {
         self.usage.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// How many replicas a batch asks for, of the `jobs_per_device`. As many as fill the device twice are split
-    /// in two, so that one batch runs while the other is read back.
+    /// How many replicas a batch asks for, of the `jobs_per_device`. If they would fill the device twice, they are
+    /// split in two, so that one batch runs while the other is read back.
     pub fn batch_size(&self, jobs_per_device: usize, threads: usize) -> usize {
         let usage = self.usage();
         let filling = if usage.gpu.description.is_hardware() { REPLICAS_TO_FILL } else { 4 * threads };

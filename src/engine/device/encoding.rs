@@ -75,7 +75,8 @@ pub fn submit<M: Model>(
 }
 
 /// wgpu puts one barrier before a pass for all first uses of buffers, and one before each further use of a buffer in
-/// the pass. So each stage gets a pass of its own, which lets several buffer sets run side by side.
+/// the pass. So with several buffer sets, each stage gets a pass of its own, which lets them run side by side. With
+/// one, a single pass holds all stages.
 fn encode<M: Model>(
     #[cfg_attr(not(test), expect(unused_variables))] gpu: &Gpu,
     submission: &Submission<M::Task>,

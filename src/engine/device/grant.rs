@@ -59,8 +59,8 @@ fn narrow<'a>(seen: Vec<&'a Card>, list: &str) -> Option<Vec<&'a Card>> {
     let entries = list.split(',').map(str::trim).take_while(|entry| !["", "-1", "NoDevFiles", "none"].contains(entry));
     let named: Option<Vec<&Card>> =
         entries.clone().map(|entry| seen.get(entry.parse::<usize>().ok()?).copied()).collect();
-    // A list that names no numbers of ours, but has an entry for each visible card, comes from a scheduler that has
-    // hidden the others.
+    // A list that has an entry for each visible card, but not all of them numbers of ours, comes from a scheduler that
+    // has hidden the other cards.
     named.or_else(|| (entries.count() >= seen.len()).then_some(seen))
 }
 

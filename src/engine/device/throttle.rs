@@ -53,7 +53,8 @@ impl Throttle {
     const MOST: u32 = 1 << 17;
 
     pub fn new(target: Duration) -> Self {
-        // A round of a full batch takes up to a millisecond, so the first submission gets one for each of the target.
+        // A round of a full batch takes up to a millisecond, so the first submission gets one round for each
+        // millisecond of the target.
         Self { allowed: (target.as_millis() as u32).max(Self::FEWEST), target }
     }
 

@@ -5,8 +5,8 @@
 //! 1. The [`Registry`] finds the point's protocol by its name, configures it, and builds the simulator: `reference`
 //!    or `cpu`.
 //! 2. The `driver` gives the simulator its starting network.
-//! 3. The driver draws the churn a slice at a time. For each join or failure, it lets the simulator run up to that
-//!    time, and then applies it.
+//! 3. The driver draws the churn a chunk at a time, and runs it slice by slice. For each join or failure, it lets the
+//!    simulator run up to that time, and then applies it.
 //! 4. The simulator calls the protocol's callbacks, and moves the messages that they send.
 //! 5. After each slice, the driver measures the root's count. After the last, it returns the replica's tally.
 //!

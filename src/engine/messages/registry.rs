@@ -1,4 +1,4 @@
-//! The protocols that a study can name. Each is compiled into both engines when it is registered.
+//! The protocols that a study can name. The build has a copy of both CPU engines for each Rust protocol.
 
 use super::cpu::Cpu;
 use super::driver::{self, ReplicaContext};

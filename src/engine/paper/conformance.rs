@@ -84,15 +84,42 @@ fn averages_match_the_independent_simulator(runner: &Runner, cases: &[Case], sam
     }
 }
 
+/// A point with what `reference` gives for it. All engines are compared with the same run, which is made once.
+struct Baseline {
+    name: &'static str,
+    network: Network,
+    point: Point,
+    expected: Summary,
+}
+
+impl Baseline {
+    fn new(name: &'static str, network: Network, point: Point, replicas: u32) -> Self {
+        Self { name, expected: summary(&REFERENCE, &network, &point, 2, replicas), network, point }
+    }
+}
+
+static STEADY: LazyLock<Vec<Baseline>> = LazyLock::new(|| {
+    every_model(3.0).into_iter().map(|(name, network, point)| Baseline::new(name, network, point, 2000)).collect()
+});
+
+static SHOCKED: LazyLock<Vec<Baseline>> = LazyLock::new(|| {
+    let models = every_model(10.0).into_iter().enumerate().filter(|(_, (_, network, _))| network.trace().is_none());
+    let shocked = models.map(|(index, (name, network, point))| {
+        let shock = if network.topology().is_some() || index % 2 == 1 { Shock::Fail(0.4) } else { Shock::Join(1.0) };
+        let point = Point { shock, ..Point::sampled(point.nodes, point.degree, point.ratio, 2, 0.5, 0.7) };
+        Baseline::new(name, network, point, 1000)
+    });
+    shocked.collect()
+});
+
 fn agrees_with_reference_on_every_churn_model(runner: &Runner) {
-    for (name, network, point) in every_model(3.0) {
-        let expected = summary(&REFERENCE, &network, &point, 2, 2000);
+    for &Baseline { name, ref network, point, ref expected } in STEADY.iter() {
         let replicas = 30_000 / point.nodes as u32;
-        let (found, averages) = (summary(runner, &network, &point, 3, replicas), over_time(&expected).map(with_error));
-        let found = largest_distance(&found, &expected).max(distance_over_time(&found, averages));
+        let (found, averages) = (summary(runner, network, &point, 3, replicas), over_time(expected).map(with_error));
+        let found = largest_distance(&found, expected).max(distance_over_time(&found, averages));
         assert!(found < TOLERANCE, "{name}: {found} standard errors off");
-        let too_fast = summary(&CPU, &network, &Point { ratio: 1.3 * point.ratio, ..point }, 3, replicas);
-        assert!(largest_distance(&too_fast, &expected) > TOLERANCE, "{name}: a protocol 30% too fast must fail");
+        let too_fast = summary(&CPU, network, &Point { ratio: 1.3 * point.ratio, ..point }, 3, replicas);
+        assert!(largest_distance(&too_fast, expected) > TOLERANCE, "{name}: a protocol 30% too fast must fail");
     }
 }
 
@@ -106,18 +133,13 @@ fn recovers_as_in_the_independent_simulator(runner: &Runner) {
 }
 
 fn agrees_with_reference_after_a_shock_on_every_churn_model(runner: &Runner) {
-    for (index, (name, network, point)) in every_model(10.0).into_iter().enumerate() {
-        if network.trace().is_some() {
-            continue;
-        }
-        let shock = if network.topology().is_some() || index % 2 == 1 { Shock::Fail(0.4) } else { Shock::Join(1.0) };
-        let point = Point { shock, ..Point::sampled(point.nodes, point.degree, point.ratio, 2, 0.5, 0.7) };
-        let (expected, replicas) = (summary(&REFERENCE, &network, &point, 2, 1000), 10_000 / point.nodes as u32);
+    for &Baseline { name, ref network, point, ref expected } in SHOCKED.iter() {
+        let replicas = 10_000 / point.nodes as u32;
         let distance_of = |runner, shock| {
-            let found = summary(runner, &network, &Point { shock, ..point }, 3, replicas);
-            largest_distance(&found, &expected).max(distance_over_time(&found, over_time(&expected).map(with_error)))
+            let found = summary(runner, network, &Point { shock, ..point }, 3, replicas);
+            largest_distance(&found, expected).max(distance_over_time(&found, over_time(expected).map(with_error)))
         };
-        assert!(distance_of(runner, shock) < TOLERANCE, "{name}");
+        assert!(distance_of(runner, point.shock) < TOLERANCE, "{name}");
         assert!(distance_of(&CPU, Shock::Fail(0.2)) > TOLERANCE, "{name}: another shock must fail");
     }
 }

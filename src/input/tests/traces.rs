@@ -4,9 +4,9 @@ use super::*;
 const SESSIONS: [(&str, u32, u32); 4] = [("ant", 0, 6), ("bee", 1, 4), ("cat", 5, 10), ("bee", 7, 9)];
 
 /// In `pattern`, T is the time, E the event, N the node's name, M its number and I the row's.
-fn events(header: &str, pattern: &str, [is_join, goes]: [&str; 2]) -> String {
+fn events(header: &str, pattern: &str, [join_word, leave_word]: [&str; 2]) -> String {
     let mut events: Vec<_> =
-        SESSIONS.iter().flat_map(|&(node, start, end)| [(start, is_join, node), (end, goes, node)]).collect();
+        SESSIONS.iter().flat_map(|&(node, start, end)| [(start, join_word, node), (end, leave_word, node)]).collect();
     events.sort();
     let row = |(index, (time, event, node)): (usize, (u32, &str, &str))| {
         let numbered = pattern.replace('T', &format!("{time:02}")).replace('I', &index.to_string());

@@ -107,10 +107,10 @@ pub fn metis(text: &Text) -> Result<Draft> {
     };
     // The code's three decimal digits say which further numbers a row has.
     let code = more.first().copied().unwrap_or(0);
-    let [has_node_size, has_node_weights, has_link_weights] = [code / 100 % 10, code / 10 % 10, code % 10];
+    let [size_digit, node_weights_digit, link_weights_digit] = [code / 100 % 10, code / 10 % 10, code % 10];
     let weights_per_node = more.get(1).copied().unwrap_or(1);
-    let fields_before_neighbours = has_node_size.saturating_add(has_node_weights.saturating_mul(weights_per_node));
-    let fields_per_neighbour = 1 + usize::from(has_link_weights != 0);
+    let fields_before_neighbours = size_digit.saturating_add(node_weights_digit.saturating_mul(weights_per_node));
+    let fields_per_neighbour = 1 + usize::from(link_weights_digit != 0);
     let mut draft = Draft::numbered(nodes, text).map_err(|cause| text.error_at(top, cause))?;
     draft.weighted = code != 0;
     for (node, (offset, line)) in (1..).zip(lines) {

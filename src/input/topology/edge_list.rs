@@ -113,7 +113,7 @@ fn note_attributes(row: &Row, layout: &Layout, draft: &mut Draft) -> LineResult 
         .try_for_each(|(name, text)| draft.note_attribute((&bare(name), None), &bare(text)))
 }
 
-/// Reads all links. It `skips_row_checks` where the user has said that every row is a link.
+/// Reads all links. The checks of rows are skipped if the user has said that every row is a link.
 pub fn read(table: &Table<'_>, layout: &Layout, skips_row_checks: bool, mut draft: Draft) -> Result<Draft> {
     if layout.first >= table.opening.len() {
         return Ok(draft);

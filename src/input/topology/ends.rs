@@ -212,7 +212,7 @@ fn widest_from(table: &Table<'_>, index: usize) -> usize {
 
 /// The ends that the content of the columns suggests.
 fn inferred_ends(table: &Table<'_>, top: &Top) -> Result<[usize; 2]> {
-    /// With this many rows below the top one, that is not needed to judge the columns.
+    /// With this many rows below it, the top row is left out when the columns are judged.
     const ENOUGH_ROWS: usize = 4;
     if top.is_certain_header {
         return by_content(table, top.index, Some(&top.row));
@@ -225,7 +225,7 @@ fn inferred_ends(table: &Table<'_>, top: &Top) -> Result<[usize; 2]> {
     }
 }
 
-/// Finds the layout. Where the file `is_said_to_be_edges` by the user, doubt is no reason to refuse it.
+/// Finds the layout. If the user has said that the file is an edge list, doubt is no reason to refuse it.
 pub fn find(table: &Table<'_>, user_columns: Option<[Column<'_>; 2]>, is_said_to_be_edges: bool) -> Result<Layout> {
     let header = certain_header(table, user_columns);
     let index = header.as_ref().map_or_else(|| titles(table), |&(_, first)| first);

@@ -122,7 +122,6 @@ fn judge_numbers(table: &Table<'_>, index: usize, ends: [usize; 2], [a, b]: [u64
 }
 
 /// Judges a first row of two names. Returns `None` if it may be either a link or a header.
-
 fn judge_names(table: &Table<'_>, index: usize, ends: [usize; 2], is_paired: bool) -> Result<Option<FirstRow>> {
     let names = ends.map(|end| table.opening[index].field(end));
     let recurs = |below: &RowsBelow| names.iter().any(|&name| below.names.contains(name));
@@ -143,8 +142,8 @@ fn judge_names(table: &Table<'_>, index: usize, ends: [usize; 2], is_paired: boo
     })
 }
 
-/// Judges the row at `index`. `is_paired` says that its two names read like the two ends of something. Where the file
-/// `is_said_to_be_edges` by the user, a doubtful row is a link.
+/// Judges the row at `index`. `is_paired` says that its two names read like the two ends of something. If the user has
+/// said that the file is an edge list, a doubtful row is a link.
 pub fn judge(
     table: &Table<'_>,
     index: usize,

@@ -68,8 +68,8 @@ pub fn read(text: &Text, hints: Hints<'_>) -> Result<Topology> {
     build::topology(text, format, draft, hints.root)
 }
 
-/// Reads the file into a draft. A format that the user names `skips_row_checks`. One that is only tried, to be
-/// suggested, must pass them.
+/// Reads the file into a draft. The checks of rows are skipped for a format that the user names. One that is only
+/// tried, to be suggested, must pass them.
 fn draft(text: &Text, declared: Option<Format>, hints: Hints<'_>, skips_row_checks: bool) -> Result<(Format, Draft)> {
     let columns = hints.columns.map(columns).transpose()?;
     let format = match declared {

@@ -6,7 +6,7 @@ use crate::input::header::describe;
 use crate::input::rows::Row;
 use std::borrow::Cow;
 
-/// The columns of a time. With a `time_of_day_column`, which has the time of day, `column` has only the date.
+/// The columns of a time. With a `time_of_day_column`, `column` has only the date.
 #[derive(Debug, Clone, Copy)]
 pub struct TimeColumns {
     pub column: usize,
@@ -15,11 +15,7 @@ pub struct TimeColumns {
 
 impl TimeColumns {
     pub fn of(self, row: &Row) -> Cow<'_, str> {
-        match self
-            .time_of_day_column
-            .map(|time_of_day| row.field(time_of_day))
-            .filter(|time_of_day| !time_of_day.is_empty())
-        {
+        match self.time_of_day_column.map(|column| row.field(column)).filter(|field| !field.is_empty()) {
             Some(time_of_day) => Cow::Owned(on_day(row.field(self.column), time_of_day)),
             None => Cow::Borrowed(row.field(self.column)),
         }
@@ -63,23 +59,24 @@ impl Layout {
 
     pub fn describe(&self, header: Option<&Row>) -> String {
         let name = |column: usize| describe(header, column);
-        let time_columns = |TimeColumns { column: day, time_of_day_column: time_of_day }: TimeColumns| {
-            name(day) + &time_of_day.map(|time_of_day| format!(" + {}", name(time_of_day))).unwrap_or_default()
+        let describe_time = |time: TimeColumns| match time.time_of_day_column {
+            Some(column) => format!("{} + {}", name(time.column), name(column)),
+            None => name(time.column),
         };
         let node = name(self.node);
         match self.kind {
             Kind::Events { time, event } => {
-                format!("events; columns time {}, event {}, node {node}", time_columns(time), name(event))
+                format!("events; columns time {}, event {}, node {node}", describe_time(time), name(event))
             }
             Kind::Spans { start, end, are_outages, .. } => {
                 let end = match end {
-                    End::At(end) => format!("end {}", time_columns(end)),
+                    End::At(end) => format!("end {}", describe_time(end)),
                     End::After(duration) => format!("duration {}", name(duration)),
                 };
                 format!(
                     "{}; columns node {node}, start {}, {end}",
                     if are_outages { "outages" } else { "sessions" },
-                    time_columns(start)
+                    describe_time(start)
                 )
             }
         }

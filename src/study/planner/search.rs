@@ -10,8 +10,9 @@ const MOST_TRIALS: usize = 14;
 const LONGEST_STEP: f64 = 6.0;
 /// The search ends once the goal lies between two speeds that differ by less than this factor.
 const NARROW_BRACKET: f64 = 1.03;
-/// Only a trial that is this many times slower, and not below this ratio, can show that more speed does not help.
+/// Only a trial that is this many times slower can show that more speed does not help.
 const MUCH_SLOWER: f64 = 3.9;
+/// That slower trial must have at least this ratio.
 const LEAST_RATIO_TO_COMPARE: f64 = 30.0;
 const EPOCH_STEP: f64 = 1.25;
 const MOST_EPOCH_STEPS: usize = 5;

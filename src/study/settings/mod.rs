@@ -211,7 +211,7 @@ impl Settings {
             .expect("every condition has a setting")
     }
 
-    /// Gives `condition` the one value `value`, in seconds if it is a time. At 0 its flag is left out.
+    /// Gives `condition` this one `value`, in seconds if it is a time. At 0 its flag is left out.
     pub fn set_condition(&mut self, condition: &Condition, value: f64, lifetime_seconds: f64) -> Result<()> {
         // A time gets enough digits for a timeout to stay a whole number of heartbeats.
         let text = if condition.is_time() {

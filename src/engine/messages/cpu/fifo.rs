@@ -1,4 +1,4 @@
-//! The queue for messages that all take the same time, and so arrive in the order in which they were sent.
+//! The queue for messages that all have the same delay and chance of loss. They arrive in the order of their sending.
 //!
 //! It reads one buffer while the outbox fills another, and then the two are exchanged. So no packet is ever copied.
 

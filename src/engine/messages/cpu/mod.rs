@@ -7,8 +7,8 @@
 //! 2. That asks the `clocks` whose cycle it is, and runs `Protocol::cycle` there through `Cpu::call`.
 //! 3. The protocol calls `Node::send`, which appends a packet to the outbox. The packet has the address of the link's
 //!    far end.
-//! 4. If all messages take the same time, the `fifo` queue takes over the outbox's buffer. Otherwise `variable_delay` draws
-//!    each packet's loss and delay, and puts it into a `calendar` queue.
+//! 4. If all messages have the same delay and chance of loss, the `fifo` queue takes over the outbox's buffer.
+//!    Otherwise `variable_delay` draws each packet's loss and delay, and puts it into a `calendar` queue.
 //! 5. When the packet is the earliest event, `Cpu::deliver_next` in `delivery` takes it out, drops it if it is lost,
 //!    and finds the link among the receiver's `rows`.
 //! 6. It runs `Protocol::receive` through `Cpu::call`, which restarts the receiver's clock if it is no longer idle.

@@ -125,11 +125,11 @@ impl<'a, P: Protocol> Cpu<'a, P> {
         let peak_nodes = job.network.peak_size(job.point) as usize;
         let slots = peak_nodes + ChunkLimit::for_cpu(job.point).events;
         let shared_channel = job.network.with_own_channels().is_none().then_some(messaging.usual_channel());
-        let has_variable_delay = job.network.has_variable_delay(messaging);
+        let has_uneven_channels = job.network.has_uneven_channels(messaging);
         let mut rng = job.rng(Stream::Cycles);
         let clocks = Clocks::new(messaging.clock, job.point.ratio, slots, &mut rng);
         let mut context = NodeContext::new(job, rng);
-        context.delay = if has_variable_delay { 0.0 } else { messaging.delay };
+        context.delay = if has_uneven_channels { 0.0 } else { messaging.delay };
         let mut cpu = Self {
             protocol,
             messaging,
@@ -142,7 +142,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             last_id: 0,
             clocks,
             fifo: FifoQueue::new(),
-            variable_delay: has_variable_delay.then(|| VariableDelayQueue::new(messaging.jitter, longest_flight)),
+            variable_delay: has_uneven_channels.then(|| VariableDelayQueue::new(messaging.jitter, longest_flight)),
             timers: Timers::new(),
             timeouts: VecDeque::new(),
             detector: messaging.has_heartbeats().then(|| Detector::new(job, messaging)),

@@ -63,7 +63,7 @@ pub(super) fn check_variant(
     kernels: KernelOptions,
     variant: KernelVariant,
 ) -> std::result::Result<(), Failure> {
-    check_once(gpu, format!("{} {}", variant_name(kernels, variant), kernels.fixed_sweep_fraction()), || {
+    check_once(gpu, format!("{} {}", variant_name(kernels, variant), kernels.sweep_fraction_in_fixed_point()), || {
         let (network, points) = (Network::PAPER, points_for(variant));
         let jobs: Vec<Job<'_>> =
             points.iter().map(|point| Job { is_shown: true, ..Job::new(&network, point, 0, 0) }).collect();

@@ -58,7 +58,7 @@ impl<'a> Feeder<'a> {
             tolerance,
             first_size: start.size(),
             degree: sizes.degree,
-            fraction: kernels.fixed_sweep_fraction(),
+            fraction: kernels.sweep_fraction_in_fixed_point(),
             ..task_template
         };
         let rebuilder = (kernels.rebuild == Rebuild::Host).then(Rebuilder::default);

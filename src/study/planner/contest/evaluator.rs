@@ -210,8 +210,8 @@ impl<'a> Evaluator<'a> {
     /// Simulates `design`. Returns `None` if that would take too long, or not fit this machine's memory.
     pub fn evaluate(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
         let Contest { network, degree, goal, lifetime_seconds, listener, .. } = *self.contest;
-        let (_, unrounded_needs) = self.resolve(design.rounded(1.0, lifetime_seconds))?;
-        let cycles_per_count = unrounded_needs.epoch.map_or(1.0, f64::from);
+        let (_, provisional_needs) = self.resolve(design.rounded(1.0, lifetime_seconds))?;
+        let cycles_per_count = provisional_needs.epoch.map_or(1.0, f64::from);
         let (design, needs) = self.resolve(design.rounded(cycles_per_count, lifetime_seconds))?;
         let is_same = |(messaging, made_with, outcome): &&(Messaging, Effort, Outcome)| {
             (*messaging, *made_with, outcome.design.ratio) == (needs.messaging, effort, design.ratio)

@@ -150,7 +150,7 @@ impl<'a> Contest<'a> {
         Ok(())
     }
 
-    /// Gives `candidate` its trials at the true size, unless it is clear by then that it cannot beat the
+    /// Gives `candidate` its trials at the true size, unless it is clear by then that it cannot beat
     /// `cheapest_cost`.
     fn decide(&'a self, candidate: &mut Candidate<'a>, cheapest_cost: Option<f64>) -> Result<()> {
         let budget = cheapest_cost.unwrap_or(f64::INFINITY) * WORTH_DECIDING;

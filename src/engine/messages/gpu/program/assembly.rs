@@ -9,8 +9,8 @@ use std::collections::HashSet;
 use std::ops::Range;
 use wgpu::naga::{self, ScalarKind, TypeInner};
 
-/// The file's own names get this prefix, so that none clashes with the kernel's. A private name of the kernel gets it
-/// too, so a file that uses one fails to compile.
+/// The file's own names get this prefix, so that none clashes with the kernel's. Where the file uses a private name
+/// of the kernel, that use gets the prefix too, and so fails to compile.
 pub const PREFIX: &str = "own_";
 
 const INTERFACE: &str = shader!("messages/interface", "messages/exact");

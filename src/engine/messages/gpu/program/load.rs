@@ -1,4 +1,4 @@
-//! Makes a program from a file. The built-in protocols and a user's go the same way.
+//! Makes a program from a file. A user's file is checked here, and the built-in ones by a test.
 
 use super::source::Program;
 use super::{brackets, limits, outline};

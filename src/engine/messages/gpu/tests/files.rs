@@ -24,7 +24,7 @@ fn a_mistake_is_named_with_its_line() {
         (in_cycle, "    state.cycles += is_root();", ""),
         (in_cycle, "    state.cycle += 1u;", "`cycle`"),
         (in_cycle, "    store(0u, 0u);", "`store`"),
-        (in_cycle, "    current.length = 9u;", "`current`"),
+        (in_cycle, "    current.links_up = 9u;", "`current`"),
         (in_cycle, "    let peek = task.end_tick;", "`task`"),
         (in_cycle, "    epoch = 3u;", ""),
         (in_cycle, "    let size = NODES;", "`NODES`"),

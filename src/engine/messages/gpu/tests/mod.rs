@@ -19,14 +19,13 @@ const PLAIN: Messaging =
     Messaging { loss: 0.0, delay: 0.0, timeout: 0.0, heartbeat: 0.0, read_at: ReadAt::Root, ..ROUGH };
 const EXAMPLE: &str = include_str!("../../../../../examples/spread.wgsl");
 
-fn kernels() -> MessageModel {
+fn model() -> MessageModel {
     MessageModel::new(Program::built_in().to_vec(), DeviceOptions::default())
 }
 
 /// Shared, so that each kernel is compiled once.
-static RUNNER: LazyLock<Option<Runner>> = LazyLock::new(|| {
-    Some(Runner::MessagesGpu(Box::new(DevicePool::open(adapters().get(..1)?, kernels(), 2).unwrap())))
-});
+static RUNNER: LazyLock<Option<Runner>> =
+    LazyLock::new(|| Some(Runner::MessagesGpu(Box::new(DevicePool::open(adapters().get(..1)?, model(), 2).unwrap()))));
 
 fn on_cpu() -> Runner {
     Runner::MessagesCpu { engine: Engine::Cpu, threads: 2, registry: Registry::default() }
@@ -59,10 +58,9 @@ fn host_structs_have_nagas_layout() {
 fn four_gibibytes_hold_256_replicas_of_10000_nodes() {
     for program in Program::built_in() {
         let (point, mut sizes) = (brief(10_000, 8.0, 100.0, 1.0, running(program.name, PLAIN)), BufferSizes::default());
-        let kernels = kernels();
-        (0..256).for_each(|replica| {
-            _ = kernels.reserve(&Job::new(&Network::PAPER, &point, 1, replica), &mut sizes).unwrap()
-        });
+        let model = model();
+        (0..256)
+            .for_each(|replica| _ = model.reserve(&Job::new(&Network::PAPER, &point, 1, replica), &mut sizes).unwrap());
         println!("{}: {} MiB", program.name, sizes.total_bytes() >> 20);
         assert!((1 << 29..4 << 30).contains(&sizes.total_bytes()), "{}", program.name);
     }
@@ -70,12 +68,12 @@ fn four_gibibytes_hold_256_replicas_of_10000_nodes() {
 
 #[test]
 fn a_protocol_that_the_gpu_lacks_is_an_error_at_every_step() {
-    let (kernels, point) = (kernels(), brief(20, 4.0, 10.0, 1.0, running("echo", PLAIN)));
+    let (model, point) = (model(), brief(20, 4.0, 10.0, 1.0, running("echo", PLAIN)));
     let job = Job::new(&Network::PAPER, &point, 1, 0);
     let errors = [
-        kernels.reserve(&job, &mut BufferSizes::default()).err(),
-        kernels.host_bytes(&job).err(),
-        kernels.source(Stage::Rounds, KernelVariant { kind: "echo", lanes: 8, hubs: false }).err(),
+        model.reserve(&job, &mut BufferSizes::default()).err(),
+        model.host_bytes(&job).err(),
+        model.source(Stage::Rounds, KernelVariant { kind: "echo", lanes: 8, hubs: false }).err(),
     ];
     for error in errors {
         assert!(error.unwrap().to_string().contains("runs on the CPU only"));
@@ -229,7 +227,7 @@ fn a_kernel_that_takes_packets_in_the_order_of_its_lanes_fails_the_start_up_chec
     let Some(adapter) = adapters().first() else { return };
     let mut gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
     gpu.fault.miscompile = Some(("return is_before(others_arrival, arrival);", "return false;"));
-    let runner = Runner::MessagesGpu(Box::new(DevicePool::of(vec![gpu], kernels(), 2).unwrap()));
+    let runner = Runner::MessagesGpu(Box::new(DevicePool::of(vec![gpu], model(), 2).unwrap()));
     let point = brief(9, 2.0, 5.0, 1.0, running("push-sum", PLAIN));
     let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();
     assert!(error.to_string().contains("differs from its sequential run"), "{error}");

@@ -109,7 +109,7 @@ fn large_replicas_start_in_turn() {
 }
 
 #[test]
-fn the_width_can_change_between_any_two_submissions() {
+fn the_number_of_lanes_can_change_between_any_two_submissions() {
     let Some(adapter) = adapters().first().map(pretend) else { return };
     let (gpu, threads) = (open(&adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
     let (network, point) = (Network::PAPER, brief(1500, 4.0, 6.0, 1.0));
