@@ -46,13 +46,14 @@ fn failures_and_timeouts_come_before_the_cycles_of_their_instant() {
     for (name, late) in [("tied", 0.0), ("early", -0.01), ("late", 0.01)] {
         dir.write(&format!("{name}.csv"), polled(late));
     }
-    let study = "--time-unit s --degree 4 --protocol flow-updating --replicas 256";
+    let study = "--time-unit s --degree 4 --protocol flow-updating";
     let failures = ["--trace tied.csv", "--trace early.csv", "--trace late.csv"];
-    for times in ["--period 60s", "--period 20s --delay 20s"] {
+    // With these numbers of replicas, the reversed order is about ten standard errors off.
+    for times in ["--period 60s --replicas 32", "--period 20s --delay 20s --replicas 256"] {
         assert_order(&dir, &format!("{study} {times}"), failures);
     }
     let timeouts = ["--timeout 60s", "--timeout 59.99s", "--timeout 60.01s"];
-    assert_order(&dir, &format!("{study} --trace tied.csv --period 60s"), timeouts);
+    assert_order(&dir, &format!("{study} --trace tied.csv --period 60s --replicas 128"), timeouts);
 }
 
 #[test]
