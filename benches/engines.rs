@@ -1,6 +1,6 @@
 //! Whole runs through the library. An element is a node-lifetime, start-up included.
 
-use churnsim::{Engine, Study};
+use churnsim::{Clock, Engine, Outages, Study, Swing};
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use std::hint::black_box;
 use std::time::Duration;
@@ -79,6 +79,28 @@ fn heartbeats(criterion: &mut Criterion) {
     }
 }
 
+/// Each case is timed in a steady network, under a swing, and with outages.
+fn moving_networks(criterion: &mut Criterion) {
+    for (nodes, lifetimes) in [(1000, 120.0), (100_000, 2.0)] {
+        let study = Study::new().nodes([nodes]).engine(Engine::Cpu).replicas(1).threads(1).warmup(0.0).samples(2);
+        let gossip = study.duration(lifetimes).ratios([100.0]).clocks([Clock::Periodic]).delays([0.001]);
+        let tree = gossip.clone().protocols(["gap:refresh=10"]);
+        let cases = [
+            ("gap", tree.clone().timeouts([0.005])),
+            ("gap with heartbeats", tree.losses([0.01]).heartbeats([0.02]).timeouts([0.06])),
+            ("push-sum", gossip.clone().protocols(["push-sum:epoch=50"])),
+            ("flow-updating", gossip.protocols(["flow-updating"])),
+        ];
+        for (name, study) in cases {
+            let (group, node_lifetimes) = (format!("moving,{name},N={nodes}"), nodes as f64 * lifetimes);
+            time(criterion, &group, "steady", &study, node_lifetimes);
+            // The run spans whole periods, so that its mean size is the steady one.
+            time(criterion, &group, "swing", &study.clone().swings([Swing::new(0.5, 2.0)]), node_lifetimes);
+            time(criterion, &group, "outages", &study.outages([Outages::new(0.01, 0.01)]), node_lifetimes);
+        }
+    }
+}
+
 fn solver(criterion: &mut Criterion) {
     for (nodes, degree) in [(100_000, 8.0), (1_000_000_000_000, 1.5)] {
         criterion.bench_function(&format!("solve,N={nodes},d={degree}"), |bencher| {
@@ -98,6 +120,6 @@ fn token_theory(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(3));
-    targets = engines, sampling_and_threads, heartbeats, solver, token_theory
+    targets = engines, sampling_and_threads, heartbeats, moving_networks, solver, token_theory
 }
 criterion_main!(benches);

@@ -64,7 +64,7 @@ pub use engine::device::adapters::devices;
 pub use error::{Error, ErrorKind};
 pub use protocol::{Node, Options, OwnMeasure, Protocol, TreePlace};
 pub use results::{LevelSummary, Results, Summary};
-pub use scenario::{Attach, Clock, Device, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shock};
+pub use scenario::{Attach, Clock, Device, Engine, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shock, Swing};
 pub use statistics::Mean;
 pub use study::Study;
 pub use theory::{ModelLevel, Solution, solve, solve_tokens};

@@ -209,6 +209,12 @@ pub fn distance_of_recovery(runner: &Runner, point: &Point, replicas: u32, media
     let network = Network::PAPER;
     let jobs: Vec<_> =
         jobs(&network, point, 1, replicas).into_iter().map(|job| Job { tolerance: 0.1, ..job }).collect();
-    let early = tallies(runner, &jobs).iter().filter(|tally| tally.recovery.unwrap() <= median).count();
-    (early as f64 / f64::from(replicas) - 0.5).abs() / (0.25 / f64::from(replicas) + 0.25 / 300.0).sqrt()
+    distance_of_median(tallies(runner, &jobs).iter().map(|tally| tally.recovery.unwrap()), median)
+}
+
+/// How far from a half the share of `values` is that do not exceed the `median` of 300 others, in standard errors.
+pub fn distance_of_median(values: impl ExactSizeIterator<Item = f64>, median: f64) -> f64 {
+    let count = values.len() as f64;
+    let share_below = values.filter(|&value| value <= median).count() as f64 / count;
+    (share_below - 0.5).abs() / (0.25 / count + 0.25 / 300.0).sqrt()
 }

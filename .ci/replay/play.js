@@ -119,6 +119,23 @@ test("hostile names stay text, on a narrow screen too", async () => {
   assert.deepEqual(trouble, []);
 });
 
+test("a cut link shows while it is cut, forwards and backwards", async () => {
+  writeFileSync(join(folder, "diamond.csv"), "source,target\nR,A\nR,B\nA,C\nB,C\nC,D\n");
+  writeFileSync(join(folder, "cuts.csv"), "time,event,node,other\n0,up,A,\n10,cut,R,A\n20,cut,C,\n30,mend,A,R\n40,mend,C,\n");
+  const { page, trouble } = await open("--topology diamond.csv --trace cuts.csv --time-unit s --period 1s --duration 50s");
+  assert.match(await page.textContent("#legend"), /a link that is cut/);
+  await page.fill("#search", "A");
+  await page.press("#search", "Enter");
+  const expected = [[15, "1 link is cut"], [25, "4 links are cut"], [45, ""], [35, "3 links are cut"], [5, ""]];
+  for (const [seconds, words] of expected) {
+    await page.locator("#scrubber").fill(String(seconds / 50));
+    await settle(page);
+    assert.equal((await page.textContent("#story")).match(/\d+ links? \w+ cut/)?.[0] ?? "", words);
+    assert.equal(/Cut links/.test(await page.textContent("#node")), words !== "");
+  }
+  assert.deepEqual(trouble, []);
+});
+
 test("odd replicas play to their end", async () => {
   const cases = [
     "--nodes 1 --degree 0",
@@ -126,6 +143,7 @@ test("odd replicas play to their end", async () => {
     "--nodes 30 --samples 1 --warmup 0",
     "--nodes 40 --protocol flow-updating --read-at everywhere --ratio 50 --shock fail:1 --duration 0.5",
     "--nodes 40 --loss 0.5 --heartbeat 0.02 --timeout 0.02 --jitter 0.05 --duration 1",
+    "--nodes 40 --swing 1:2 --outages 20%:0.1 --shock split:50%:0.3 --timeout 0.05 --duration 1",
   ];
   for (const flags of cases) {
     const { page, trouble } = await open(flags);

@@ -1,4 +1,4 @@
-// Integrates the root's count against the size over a segment that is done. Twin:
+// Integrates the root's count against the size over a segment that is done, and finds their peak. Twin:
 // `src/engine/paper/gpu/twin/measure.rs`.
 //
 // The device knows the order of cycles, but not their times. Between two churn events those times are uniform, and
@@ -33,6 +33,16 @@ const COUNT_AT = TIME_AT + 2u;
 const SIZE_AT = COUNT_AT + 2u;
 const ERROR_AT = SIZE_AT + 2u;
 const WITHIN_AT = ERROR_AT + 2u;
+const PEAK_COUNT_AT = WITHIN_AT + 2u;
+const PEAK_SIZE_AT = PEAK_COUNT_AT + 2u;
+
+// The count and the size when their ratio is highest. A size of 0 stands for no peak.
+struct Peak {
+    count: u32,
+    size: u32,
+}
+
+var<workgroup> lane_peaks: array<Peak, GROUP>;
 
 // The root's count changes at `place`.
 struct LogEntry {
@@ -41,6 +51,7 @@ struct LogEntry {
 }
 
 var<private> sums: SegmentIntegrals;
+var<private> peak: Peak;
 var<private> now: u32;
 
 fn add_product(sum: Wide, a: u32, b: u32) -> Wide {
@@ -49,6 +60,16 @@ fn add_product(sum: Wide, a: u32, b: u32) -> Wide {
 
 fn add(a: TimeAndSize, b: TimeAndSize) -> TimeAndSize {
     return TimeAndSize(a.time + b.time, a.size + b.size);
+}
+
+// Of two equal peaks the earlier one stays. The ratios are compared by their cross products, which are exact.
+fn raise_peak(later: Peak) {
+    let ours = add_product(Wide(), peak.count, later.size);
+    let theirs = add_product(Wide(), later.count, peak.size);
+    let is_higher = (theirs.high > ours.high) | ((theirs.high == ours.high) & (theirs.low > ours.low));
+    if is_higher | (peak.size == 0u) {
+        peak = later;
+    }
 }
 
 // Computes min(1, |count - size| / size) in units of 2^-24, by long division. Sizes have 24 bits at most.
@@ -68,6 +89,10 @@ fn advance(until: u32, count: u32, size: u32) {
     sums.count = add_product(sums.count, length, count);
     sums.size = add_product(sums.size, length, size);
     sums.error = add_product(sums.error, length, error);
+    // Rounding can put one unit of time between two events of the same instant.
+    if length > 1u {
+        raise_peak(Peak(count, size));
+    }
 }
 
 // Returns the time up to a churn event, and what that event adds to the size.
@@ -172,6 +197,16 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         add_to_total(SIZE_AT, sums.size);
         add_to_total(ERROR_AT, sums.error);
         add_to_total(WITHIN_AT, Wide(sums.within, 0u));
+    }
+    lane_peaks[lane] = peak;
+    // Every lane has written its peak before the first lane reads them all.
+    workgroupBarrier();
+    if lane == 0u && gaps > 0u {
+        for (var other = 1u; other < GROUP; other += 1u) {
+            raise_peak(lane_peaks[other]);
+        }
+        atomicStore(&results[task.results_at + PEAK_COUNT_AT], peak.count);
+        atomicStore(&results[task.results_at + PEAK_SIZE_AT], peak.size);
     }
     if lane == 0u && has_action(EXPORT_LOG) {
         atomicStore(&results[task.results_at + RESULT_WORDS], atomicLoad(&nodes[field(AGGREGATE, ROOT)]));

@@ -1,18 +1,23 @@
 //! Churn with exponential lifetimes and uniform targets. No node's age matters, so no schedule is kept.
 
+use super::arrival_rate::ArrivalRate;
+use super::founders;
 use super::start::stationary_links;
 use super::{Chunk, ChunkLimit, Event, Links, Start, degrees::Degrees, slots::Slots};
 use crate::machine::cache::LINE;
 use crate::machine::cache::warm;
 use crate::protocol::{NOBODY, NodeId, ROOT};
-use crate::random::draws::{BLOCK, Draws, below};
+use crate::random::draws::{BLOCK, Draws, below, uniform};
 use crate::random::{Rng, poisson};
-use crate::scenario::{Attach, Point};
+use crate::scenario::{Attach, Lifetimes, Point};
 use rand::RngExt;
 use std::hint::{black_box, select_unpredictable};
 
+/// Events are drawn in runs of at most this many, so that few are drawn in vain and the inner loop needs no test.
+const LONGEST_RUN: usize = 64;
+
 pub struct Memoryless {
-    join_rate: usize,
+    rate: ArrivalRate,
     degrees: Degrees,
     /// The first `size` entries are the live nodes: the root, and then the others in no particular order.
     nodes: Vec<NodeId>,
@@ -57,14 +62,22 @@ fn draw_targets(live: &mut [NodeId], degrees: &Degrees, draws: &mut Draws<false>
 
 impl Memoryless {
     pub fn begin(point: &Point, attach: Attach, rng: &mut Rng) -> (Self, Start) {
-        let size = 1 + poisson(point.nodes as f64, rng) as usize;
-        let degrees = Degrees::new(attach, point.degree);
+        let (rate, degrees) = (ArrivalRate::new(point, rng), Degrees::new(attach, point.degree));
+        let (founders, links) = if rate.is_steady() {
+            // All founders joined a network of the same size, so their ages do not matter.
+            let founders = poisson(rate.peak(), rng) as usize;
+            (founders, stationary_links(std::iter::repeat_n(founders, founders), &degrees, rng))
+        } else {
+            let founders = founders::draw(Lifetimes::Exponential, rate, rng);
+            (founders.len(), stationary_links(founders.iter().map(|founder| founder.others_at_join), &degrees, rng))
+        };
+        let size = 1 + founders;
         let slots = Slots::new(size);
-        let start = Start::new(slots.end, ROOT..slots.end, stationary_links(size, &degrees, rng));
+        let start = Start::new(slots.end, ROOT..slots.end, links);
         let nodes = (ROOT..slots.end).collect();
         (
             Self {
-                join_rate: point.nodes as usize,
+                rate,
                 degrees,
                 nodes,
                 size,
@@ -105,8 +118,10 @@ impl Memoryless {
         let is_shock = self.shock_failures + self.shock_joins > 0;
         let (drawn, mut reached) = if is_shock {
             (self.shock_places(&mut chunk.events), false)
-        } else {
+        } else if self.rate.is_steady() {
             self.draw_places(&mut chunk.events, until)
+        } else {
+            self.draw_swinging_places(&mut chunk.events, until)
         };
         chunk.events.truncate(drawn);
         let assigned = match links {
@@ -127,15 +142,14 @@ impl Memoryless {
     /// Draws each event's time and kind. Its `node` is set to an index into `nodes`, its *place*, for now. Returns how
     /// many events it drew, and whether they reach `until`.
     fn draw_places(&mut self, events: &mut [Event], until: f64) -> (usize, bool) {
-        const LONGEST_RUN: usize = 64;
         // The total rate is that of joins, plus 1 for each node but the root.
-        let (mut now, mut total_rate, mut next) = (self.now, self.join_rate + self.size - 1, self.draws.next);
-        let (join_rate, mut count) = (self.join_rate, 0);
+        let (join_rate, mut count) = (self.rate.peak() as usize, 0);
+        let (mut now, mut total_rate, mut next) = (self.now, join_rate + self.size - 1, self.draws.next);
         while count < events.len() && now <= until {
             if next == BLOCK {
                 next = self.draws.refill();
             }
-            // Events are drawn in short runs, so that few are drawn past `until`, and the inner loop needs no test.
+
             let run = (BLOCK - next).min(events.len() - count).min(LONGEST_RUN);
             let draws = self.draws.words[next..][..run].iter().zip(&self.draws.waits[next..][..run]);
             for (event, (&word, &wait)) in events[count..][..run].iter_mut().zip(draws) {
@@ -152,6 +166,36 @@ impl Memoryless {
             (count, next) = (count + run, next + run);
         }
         (self.now, self.draws.next) = (now.min(until), next);
+        (events[..count].partition_point(|event| event.time <= until), now > until)
+    }
+
+    /// Does the work of [`Self::draw_places`] under a swing, where a draw may also be a candidate that does not arrive.
+    fn draw_swinging_places(&mut self, events: &mut [Event], until: f64) -> (usize, bool) {
+        // The compiler keeps a local copy in registers.
+        let mut rate = self.rate;
+        let candidate_rate = rate.peak().ceil() as usize;
+        let (mut now, mut size, mut next, mut count) = (self.now, self.size, self.draws.next, 0);
+        while count < events.len() && now <= until {
+            if next == BLOCK {
+                next = self.draws.refill();
+            }
+            let run = (BLOCK - next).min(events.len() - count).min(LONGEST_RUN);
+            for (&word, &wait) in self.draws.words[next..][..run].iter().zip(&self.draws.waits[next..][..run]) {
+                let total_rate = candidate_rate + size - 1;
+                now += f64::from(wait / total_rate as i32 as f32);
+                let pick = below(total_rate, word);
+                let is_failure = pick >= candidate_rate;
+
+                let is_join = rate.exceeds(uniform(word) * total_rate as i32 as f64, now) & !is_failure;
+                let place = select_unpredictable(is_failure, (pick + 1).wrapping_sub(candidate_rate), size);
+                // The next draw overwrites a candidate that does not arrive.
+                events[count] = Event { time: now, node: place as u32, links: u32::from(is_failure).wrapping_neg() };
+                count += usize::from(is_join | is_failure);
+                size = size + usize::from(is_join) - usize::from(is_failure);
+            }
+            next += run;
+        }
+        (self.rate, self.now, self.draws.next) = (rate, now.min(until), next);
         (events[..count].partition_point(|event| event.time <= until), now > until)
     }
 

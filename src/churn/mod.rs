@@ -1,6 +1,8 @@
 //! A replica's history of joins and failures. Nothing here depends on the protocol's state.
 
+mod arrival_rate;
 mod degrees;
+mod founders;
 mod memoryless;
 mod overlay;
 mod preferential;

@@ -1,8 +1,10 @@
 //! When each member of a network comes and goes. A *member* is a vertex of a topology, a name in a trace, or an index
 //! that successive arrivals reuse. It is a new node each time that it comes.
 
-use crate::random::{Rng, poisson};
-use crate::scenario::{LifeStage, Lifetimes, Network, Point, Trace, TraceEvent, Turnover};
+use super::arrival_rate::ArrivalRate;
+use super::founders::{self, Founder};
+use crate::random::Rng;
+use crate::scenario::{Lifetimes, Network, Point, Trace, TraceEvent, Turnover};
 use rand::RngExt;
 use rand_distr::Exp1;
 use std::{cmp::Reverse, collections::BinaryHeap};
@@ -33,7 +35,7 @@ pub enum Schedule<'a> {
     /// Nodes arrive in a Poisson stream. After a shock, `shock_joiners` more join at `next_join`.
     Arrivals {
         lifetimes: Lifetimes,
-        rate: f64,
+        rate: ArrivalRate,
         next_join: f64,
         shock_joiners: usize,
         failures: ChangeQueue,
@@ -47,11 +49,18 @@ pub enum Schedule<'a> {
     Trace(&'a [TraceEvent]),
 }
 
+/// Who is there at time 0.
+pub struct Beginning {
+    /// The root comes first, and then the others from oldest to youngest.
+    pub present: Vec<Member>,
+    /// In a stream of arrivals, these are the members after the root.
+    pub founders: Option<Vec<Founder>>,
+}
+
 impl<'a> Schedule<'a> {
-    /// Returns the schedule, and the members present at time 0: the root first, then from oldest to youngest.
-    pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Vec<Member>) {
+    pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Beginning) {
         match &network.turnover {
-            &Turnover::Arrivals(lifetimes) => Self::arrivals(lifetimes, point.nodes as f64, rng),
+            &Turnover::Arrivals(lifetimes) => Self::arrivals(lifetimes, ArrivalRate::new(point, rng), rng),
             &Turnover::OnOff { lifetimes, availability } => {
                 let topology = network.topology().expect("outages need a topology");
                 let mean_downtime = (1.0 - availability) / availability;
@@ -67,25 +76,24 @@ impl<'a> Schedule<'a> {
                         changes.add(lifetimes.draw_stationary(rng).remaining, member);
                     }
                 }
-                (Self::OnOff { lifetimes, mean_downtime, changes }, present)
+                (Self::OnOff { lifetimes, mean_downtime, changes }, Beginning { present, founders: None })
             }
             Turnover::Trace(trace) => {
                 let Trace { events, present, .. } = trace.as_ref();
-                (Self::Trace(events), present.clone())
+                (Self::Trace(events), Beginning { present: present.clone(), founders: None })
             }
         }
     }
 
-    fn arrivals(lifetimes: Lifetimes, rate: f64, rng: &mut Rng) -> (Self, Vec<Member>) {
-        let mut lives: Vec<LifeStage> = (0..poisson(rate, rng)).map(|_| lifetimes.draw_stationary(rng)).collect();
-        lives.sort_by(|a, b| b.age.total_cmp(&a.age));
+    fn arrivals(lifetimes: Lifetimes, mut rate: ArrivalRate, rng: &mut Rng) -> (Self, Beginning) {
+        let founders = founders::draw(lifetimes, rate, rng);
         let mut failures = ChangeQueue::default();
-        for (member, &LifeStage { remaining, .. }) in (1..).zip(&lives) {
-            failures.add(remaining, member);
+        for (member, founder) in (1..).zip(&founders) {
+            failures.add(founder.remaining_lifetime, member);
         }
-        let next_join = rng.sample::<f64, _>(Exp1) / rate;
-        let present = (0..=lives.len() as Member).collect();
-        (Self::Arrivals { lifetimes, rate, next_join, shock_joiners: 0, failures, vacant: Vec::new() }, present)
+        let next_join = rate.next_arrival(0.0, rng);
+        let beginning = Beginning { present: (0..=founders.len() as Member).collect(), founders: Some(founders) };
+        (Self::Arrivals { lifetimes, rate, next_join, shock_joiners: 0, failures, vacant: Vec::new() }, beginning)
     }
 
     /// Applies a shock at `now`: each member that is present fails with `chance`, and `joiners` new ones come.
@@ -125,7 +133,7 @@ impl<'a> Schedule<'a> {
                 failures.add(now + lifetimes.draw(rng), member);
                 match shock_joiners.checked_sub(1) {
                     Some(left) => *shock_joiners = left,
-                    None => *next_join += rng.sample::<f64, _>(Exp1) / *rate,
+                    None => *next_join = rate.next_arrival(now, rng),
                 }
                 member
             }

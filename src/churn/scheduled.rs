@@ -1,11 +1,11 @@
 //! Churn from a schedule: any lifetimes, nodes that go down and come back, or a trace, on any overlay or topology.
 
-use super::schedule::{Member, Schedule};
+use super::schedule::{Beginning, Member, Schedule};
 use super::start::stationary_links;
 use super::{Chunk, ChunkLimit, Event, Links, Start, overlay::Overlay, slots::Slots};
 use crate::protocol::{NOBODY, NodeId};
 use crate::random::Rng;
-use crate::scenario::{Network, Point, Topology, Turnover, Wiring};
+use crate::scenario::{Network, Point, Topology, Wiring};
 
 enum Linker<'a> {
     Random(Box<Overlay>),
@@ -29,7 +29,7 @@ pub struct Scheduled<'a> {
 
 impl<'a> Scheduled<'a> {
     pub fn begin(network: &'a Network, point: &Point, rng: &mut Rng) -> (Self, Start) {
-        let (schedule, present) = Schedule::begin(network, point, rng);
+        let (schedule, Beginning { present, founders }) = Schedule::begin(network, point, rng);
         let (linker, members) = match &network.wiring {
             &Wiring::Random(attach) => (Linker::Random(Box::new(Overlay::new(attach, point.degree))), 0),
             Wiring::Fixed(topology) => (Linker::Fixed(topology), topology.graph.vertices()),
@@ -46,15 +46,17 @@ impl<'a> Scheduled<'a> {
             shock_time: f64::NAN,
         };
 
-        // In a steady stream of arrivals, many of the nodes that the present ones linked to are gone.
-        let steady = matches!(network.turnover, Turnover::Arrivals(_));
+        // In a stream of arrivals, many of the nodes that the present ones linked to are gone.
+        let first_links = if founders.is_some() { Links::LeftToConsumer } else { Links::Listed };
         let (mut links, mut targets) = (Vec::new(), Vec::new());
         for member in present {
-            let node = this.join(member, if steady { Links::LeftToConsumer } else { Links::Listed }, &mut targets, rng);
+            let node = this.join(member, first_links, &mut targets, rng);
             links.extend(targets.drain(..).map(|target| [node, target]));
         }
-        if steady && let Linker::Random(overlay) = &mut this.linker {
-            links = stationary_links(this.size as usize, &overlay.degrees, rng);
+        if let Some(founders) = founders
+            && let Linker::Random(overlay) = &mut this.linker
+        {
+            links = stationary_links(founders.iter().map(|founder| founder.others_at_join), &overlay.degrees, rng);
             if let Some(degree_sampler) = &mut overlay.degree_sampler {
                 links.drain(..).for_each(|link| degree_sampler.add_link(link));
                 links = this.grow_hubs(point.degree, rng);

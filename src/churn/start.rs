@@ -74,17 +74,24 @@ impl Start {
     }
 }
 
-/// Draws the links of the steady state among `size` nodes, whose slots are ordered from oldest to youngest.
+/// Draws the links of the steady state. The root has the first slot, and the others follow from oldest to youngest.
+/// `others_at_join` says for each of those how many other nodes lived when it joined.
 ///
-/// Each node drew its targets among about `size - 1` others, and of those exactly the ones older
-/// than itself are still alive. For Poisson degrees this is G(n, p), whatever the lifetimes.
-pub(super) fn stationary_links(size: usize, degrees: &Degrees, rng: &mut Rng) -> Vec<[NodeId; 2]> {
+/// Each node drew its targets among those others, and of them exactly the ones older than itself are still alive.
+/// For Poisson degrees and a steady rate this is G(n, p), whatever the lifetimes.
+pub(super) fn stationary_links(
+    others_at_join: impl Iterator<Item = usize>,
+    degrees: &Degrees,
+    rng: &mut Rng,
+) -> Vec<[NodeId; 2]> {
     let mut links = Vec::new();
     let mut drawn: Vec<usize> = Vec::new();
     // One bit for each node keeps this in the cache, even for the largest network.
-    let mut is_drawn = vec![0u64; size.div_ceil(64)];
-    let others = size - 1;
-    for rank in 1..size {
+    let mut is_drawn: Vec<u64> = Vec::new();
+    for (rank, others) in (1..).zip(others_at_join) {
+        // An estimate may fall short of the older nodes, which surely lived.
+        let others = others.max(rank);
+        is_drawn.resize(is_drawn.len().max(others.div_ceil(64)), 0);
         // This is Floyd's sampling without replacement.
         drawn.drain(..).for_each(|target| is_drawn[target / 64] = 0);
         for last in others - degrees.draw(rng).min(others)..others {

@@ -1,6 +1,6 @@
 use super::*;
 use crate::protocol::ROOT;
-use crate::scenario::{Network, Point};
+use crate::scenario::{Network, Point, Swing};
 use crate::statistics::Moments;
 use crate::testing::*;
 use std::collections::{BTreeMap, BTreeSet};
@@ -176,4 +176,48 @@ fn a_trace_gives_every_replica_its_sizes_but_not_its_links() {
     let [a, b] = [0, 1].map(|replica| graphs(&Job::new(&network, &point, 1, replica), &[0.0, 1.0, 100.0]));
     assert!(a.iter().zip(&b).all(|(a, b)| a.len() == b.len()));
     assert_ne!(a, b);
+}
+
+fn swinging(nodes: u64, degree: f64, share: f64, period: f64) -> Point {
+    Point { swing: Swing::new(share, period), ..point(nodes, degree, 1.0, 1) }
+}
+
+fn square_of_deviation(graph: &Graph) -> usize {
+    graph.len().abs_diff(101).pow(2)
+}
+
+/// The phase is uniform, so the size's variance is N, plus half the square of its amplitude.
+#[test]
+fn the_size_swings_by_less_than_the_arrivals_do() {
+    let variance = |share_of_size: f64| (100.0 + (100.0 * share_of_size).powi(2) / 2.0, 0.0);
+    let damped = 0.8 / (1.0 + (std::f64::consts::TAU / 4.0).powi(2)).sqrt();
+    // Weibull lifetimes of shape 1 are exponential, but take the code for any lifetimes.
+    for lifetimes in [Lifetimes::Exponential, Lifetimes::Weibull(1.0)] {
+        let (network, point) = (arrivals(lifetimes, Attach::Poisson), swinging(100, 0.0, 0.8, 4.0));
+        for found in means(&network, &point, 1500, &[0.0, 0.5, 3.0], square_of_deviation) {
+            assert!(distance(found, variance(damped)) < TOLERANCE, "{lifetimes}: {found:?}");
+            assert!(distance(found, variance(0.8)) > TOLERANCE, "a size that follows the arrivals at once must fail");
+            assert!(distance(found, variance(0.0)) > TOLERANCE, "a steady size must fail");
+        }
+    }
+}
+
+/// Nodes that joined a smaller network have more links among each other. So the mean degree depends on the phase, which
+/// shows in how far the links are from d / 2 for each node.
+#[test]
+fn a_swing_starts_in_its_steady_state() {
+    let square_of_excess_links: fn(&Graph) -> usize = |graph| links(graph).abs_diff(3 * graph.len()).pow(2);
+    for lifetimes in [Lifetimes::Exponential, Lifetimes::Weibull(3.0), Lifetimes::Pareto(1.5)] {
+        let network = arrivals(lifetimes, Attach::Poisson);
+        let at = |times: &[f64], share, measure| means(&network, &swinging(100, 6.0, share, 4.0), 300, times, measure);
+        for measure in [square_of_deviation, square_of_excess_links] {
+            let [first, later] = at(&[0.0, 1.5], 0.9, measure)[..] else { unreachable!() };
+            assert!(distance(first, with_error(later)) < TOLERANCE, "{lifetimes}: {first:?} then {later:?}");
+            let steady = at(&[0.0], 0.0, measure)[0];
+            assert!(
+                distance(steady, with_error(later)) > TOLERANCE,
+                "{lifetimes}: a start without the swing must fail"
+            );
+        }
+    }
 }

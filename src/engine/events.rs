@@ -21,6 +21,8 @@ pub enum EventKind {
     Count,
     Note,
     Panic,
+    Cut,
+    Mend,
 }
 
 /// An event names its nodes by their ids, and not by their slots.

@@ -39,6 +39,7 @@ pub fn message_bytes(engine: Engine, network: &Network, point: &Point, needs: &N
         _ if needs.messaging.has_heartbeats() => 200.0 * directions,
         _ => 40.0 * directions * f64::from(has_uneven_channels),
     };
+    let cuts = if network.has_cuts(point) { 70.0 * links } else { 0.0 };
     let at_start = if buffer > 0.0 { 0.0 } else { ends };
-    (state + records + 2.0 * (packet + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
+    (state + records + cuts + 2.0 * (packet + buffer) * in_flight.max(at_start)) as u64 + churn_bytes(network, point)
 }

@@ -1,6 +1,6 @@
 use super::events::{EventKind, EventSink, LoggedEvent};
 use crate::engine::{Observer, Runner, messages::Registry};
-use crate::scenario::{Clock, Engine, Job, Label, Messaging, Point, ReadAt, Shock};
+use crate::scenario::{Clock, Engine, Job, Label, Messaging, Outages, Point, ReadAt, Shock};
 use crate::statistics::Tally;
 use crate::testing::{every_model, jobs, tallies};
 use std::ops::RangeInclusive;
@@ -38,7 +38,8 @@ fn looking_inside_changes_nothing_and_ends_where_the_replica_does() {
     let of_messages = |engine| Runner::MessagesCpu { engine, threads: 1, registry: Registry::default() };
     let variant = |protocol, clock, heartbeat, jitter, read_at| {
         let plain = Messaging { protocol: Label(protocol), clock, read_at, ..Messaging::default() };
-        Some(Messaging { loss: 0.1, delay: 0.004, timeout: 0.04, heartbeat, jitter, ..plain })
+        let outages = if clock == Clock::Poisson || jitter > 0.0 { Outages::new(0.1, 0.1) } else { Outages::NONE };
+        Some(Messaging { outages, loss: 0.1, delay: 0.004, timeout: 0.04, heartbeat, jitter, ..plain })
     };
     let variants = [
         variant("gap", Clock::Poisson, 0.02, 0.0, ReadAt::Everywhere),

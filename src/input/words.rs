@@ -17,12 +17,23 @@ const LEAVE_WORDS: &[&str] = &[
     "crashed", "unavailable", "dead", "logout", "shutdown",
 ];
 
+const CUT_WORDS: &[&str] = &["cut", "linkdown"];
+const MEND_WORDS: &[&str] = &["mend", "linkup"];
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
     Join,
     Leave,
+    Cut,
+    Mend,
     /// The user has said that such rows do not matter.
     Skip,
+}
+
+impl Meaning {
+    pub fn is_about_links(self) -> bool {
+        matches!(self, Self::Cut | Self::Mend)
+    }
 }
 
 /// The user's words, which take precedence over the usual ones.
@@ -31,10 +42,15 @@ pub struct Words(HashMap<String, Meaning>);
 pub fn usual(field: &str) -> Option<Meaning> {
     let look_up = |word: &str| {
         let is_among = |known: &[&str]| known.iter().any(|other| other.eq_ignore_ascii_case(word));
-        [(JOIN_WORDS, Meaning::Join), (LEAVE_WORDS, Meaning::Leave)]
-            .into_iter()
-            .find(|(known, _)| is_among(known))
-            .map(|(_, meaning)| meaning)
+        [
+            (JOIN_WORDS, Meaning::Join),
+            (LEAVE_WORDS, Meaning::Leave),
+            (CUT_WORDS, Meaning::Cut),
+            (MEND_WORDS, Meaning::Mend),
+        ]
+        .into_iter()
+        .find(|(known, _)| is_among(known))
+        .map(|(_, meaning)| meaning)
     };
     look_up(field).or_else(|| {
         let plain = words(field).concat();
@@ -50,7 +66,7 @@ impl Words {
             match usual(meaning.trim()).or(meaning.trim().eq_ignore_ascii_case("skip").then_some(Meaning::Skip)) {
                 Some(meaning) => Ok((word.trim().to_lowercase(), meaning)),
                 None => refuse!(
-                    "--trace-events {text:?} is not WORD=join, WORD=leave or WORD=skip, as in 0=join,1=leave,2=skip"
+                    "--trace-events {text:?} is not WORD=MEANING, where the meaning is join, leave, cut, mend or skip, as in 0=join,1=leave,2=skip"
                 ),
             }
         };

@@ -1,5 +1,6 @@
 //! What a reader must know before trusting the numbers.
 
+use super::cold_start;
 use super::formatter::UnitFormatter;
 use crate::results::{NetworkRecord, Results, Summary};
 use crate::scenario::{Engine, Point, ReadAt, Shock};
@@ -36,14 +37,28 @@ pub fn few_failures(points: &str, failures: f64) -> String {
     )
 }
 
-/// The chance that the shock of `point` makes no node fail or join.
+/// The chance that the shock of `point` makes no node fail or join, and splits none off.
 fn chance_of_no_shock(network: &NetworkRecord, point: &Point) -> f64 {
     match (point.shock, network.availability) {
         (Shock::None, _) => 0.0,
-        (Shock::Fail(share), Some(availability)) => (1.0 - share * availability).powf(point.nodes as f64 - 1.0),
-        (Shock::Fail(share), None) => (-share * point.nodes as f64).exp(),
+        (Shock::Fail(share) | Shock::Split { share, .. }, Some(availability)) => {
+            (1.0 - share * availability).powf(point.nodes as f64 - 1.0)
+        }
+        (Shock::Fail(share) | Shock::Split { share, .. }, None) => (-share * point.nodes as f64).exp(),
         (Shock::Join(_), _) => f64::from(point.shock.joiners(point.nodes) == 0.0),
     }
+}
+
+fn cold_start_note(results: &Results, points: &str) -> String {
+    let cold_starts = || results.points.iter().filter_map(|point| cold_start::of(&results.manifest, point));
+    let share = percent(cold_starts().map(|cold| cold.share).fold(1.0, f64::min));
+    let length = cold_starts().map(|cold| cold.length).fold(0.0, f64::max);
+    let formatter = UnitFormatter::of(results);
+    format!(
+        "The error at {points} comes from the cold start: about {share} of it falls in the first {}, in which the count rises from 1. To let the protocol converge before the trace begins, use --settle {}.",
+        formatter.span(length),
+        formatter.as_typed(2.0 * length)
+    )
 }
 
 pub fn too_deep(points: &str) -> String {
@@ -75,7 +90,12 @@ pub fn of(results: &Results) -> Vec<String> {
     let saw_little = |point: &Summary| saw_few_failures(network, point);
     let was_always_within = |point: &Summary| point.within().is_some_and(|within| within.value() == 1.0);
     let spared = |point: &Summary| chance_of_no_shock(network, &point.point);
+    let outlasts_run = |point: &Summary| {
+        point.shock().is_split() && point.point.warmup + point.shock().length() >= point.point.duration()
+    };
     let caveats = [
+        at(&|point| cold_start::of(manifest, point).is_some()).map(|points| cold_start_note(results, &points)),
+        at(&outlasts_run).map(|points| format!("The run ends before the split heals at {points}, so it has no recovery: raise --duration.")),
         at(&saw_little).map(|points| {
             let failures = results.points.iter().filter(|point| saw_little(point)).map(Summary::expected_failures);
             few_failures(&points, failures.fold(0.0, f64::max))
@@ -106,8 +126,8 @@ pub fn of(results: &Results) -> Vec<String> {
         at(&|point| is_short(point) && has_long_memory(point)).map(|points| {
             format!("At {points}, parts may be cut off for long or old nodes may matter, which a short warm-up misses: compare with a longer --warmup.")
         }),
-        at(&|point| point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
-            format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the run: raise --duration or --tolerance.")
+        at(&|point| !outlasts_run(point) && point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
+            format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the time that is left for it: raise --duration or --tolerance.")
         }),
         at(&|point| point.read_at() == Some(ReadAt::Everywhere)).map(|_| {
             "With --read-at everywhere, accuracy, error and within are means over all live nodes. The samples, the figures over time and the recovery are still the root's.".to_owned()

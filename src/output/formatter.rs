@@ -1,7 +1,7 @@
 //! Describes points for users: in real units where there are any, and by the conditions that set them apart.
 
 use crate::results::Results;
-use crate::scenario::{CONDITIONS, ConditionValue, Messaging, Point, ReadAt, Shock};
+use crate::scenario::{ConditionValue, Messaging, Outages, Point, ReadAt, Shock, Swing};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, short, significant};
 
@@ -36,11 +36,11 @@ impl UnitFormatter {
         Self::new(results.manifest.network.lifetime_seconds, &results.manifest.points)
     }
 
-    /// Leaves the shock out of the labels, for a text that names it itself. The shock is the last of the conditions.
-    pub fn without_shock(self) -> Self {
-        // Besides the numbers, the clock and the place of reading come before it.
-        let shock_bit = 1 << (CONDITIONS.len() + 2);
-        Self { varies: self.varies & !shock_bit, ..self }
+    /// Leaves the condition of this `name` out of the labels, for a text that names it itself.
+    pub fn without(self, name: &str) -> Self {
+        let any_point = Point::sampled(1, 0.0, 1.0, 1, 1.0, 0.0);
+        let bit = any_point.conditions().position(|(other, _)| other == name).map_or(0, |index| 1 << index);
+        Self { varies: self.varies & !bit, ..self }
     }
 
     /// Formats a time that is given in lifetimes.
@@ -50,6 +50,11 @@ impl UnitFormatter {
             None if lifetimes == 1.0 => "1 lifetime".to_owned(),
             None => format!("{} lifetimes", short(lifetimes)),
         }
+    }
+
+    /// Writes `lifetimes` as a flag takes them.
+    pub fn as_typed(&self, lifetimes: f64) -> String {
+        self.lifetime_seconds.map_or(short(lifetimes), |lifetime| duration(lifetimes * lifetime).replace(' ', ""))
     }
 
     /// Formats the period of a cycle. It is empty without a unit of time.
@@ -99,9 +104,11 @@ impl UnitFormatter {
     pub fn label(&self, name: &str, value: ConditionValue, varies: bool) -> Option<String> {
         Some(match value {
             _ if value.is_absent() && !varies => return None,
-            ConditionValue::Share(0.0) | ConditionValue::Time(0.0) | ConditionValue::Shock(Shock::None) => {
-                format!("no {name}")
-            }
+            ConditionValue::Share(0.0)
+            | ConditionValue::Time(0.0)
+            | ConditionValue::Shock(Shock::None)
+            | ConditionValue::Swing(Swing::NONE)
+            | ConditionValue::Outages(Outages::NONE) => format!("no {name}"),
             ConditionValue::ReadAt(ReadAt::Root) => "read at the root".to_owned(),
             ConditionValue::ReadAt(ReadAt::Everywhere) => "read at every node".to_owned(),
             ConditionValue::Clock(clock) => format!("{clock} {name}"),
@@ -109,6 +116,15 @@ impl UnitFormatter {
             ConditionValue::Time(time) => format!("{name} {}", self.span(time)),
             ConditionValue::Shock(Shock::Fail(share)) => format!("{} fail at once", percent(share)),
             ConditionValue::Shock(Shock::Join(share)) => format!("{} more join at once", percent(share)),
+            ConditionValue::Shock(Shock::Split { share, length }) => {
+                format!("{} are split off for {}", percent(share), self.span(length))
+            }
+            ConditionValue::Swing(swing) => {
+                format!("a swing of {} over {}", percent(swing.share()), self.span(swing.period()))
+            }
+            ConditionValue::Outages(outages) => {
+                format!("links cut {} of the time for {}", percent(outages.share()), self.span(outages.length()))
+            }
         })
     }
 
@@ -127,7 +143,8 @@ impl UnitFormatter {
         self.conditions_that(true, point).collect::<Vec<String>>().join(", ")
     }
 
-    /// The protocol, with the conditions that set it apart. In the paper's model that is at most a shock.
+    /// The protocol, with the conditions that set it apart. In the paper's model that is at most a shock and a
+    /// swing.
     pub fn variant(&self, point: &Point) -> String {
         let protocol = point.messaging.map(|messaging| messaging.protocol.0.to_owned());
         protocol.into_iter().chain(self.conditions_that(true, point)).collect::<Vec<String>>().join(", ")

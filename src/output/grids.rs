@@ -1,7 +1,7 @@
 //! Short tables for people to read, shared by the terminal and the report.
 
 use super::formatter::UnitFormatter;
-use super::prose::{percent_interval, percent_of, within_label};
+use super::prose::{has_high_peak, percent_interval, percent_of, within_label};
 use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
 use crate::results::{Results, Summary};
@@ -9,7 +9,7 @@ use crate::scenario::NetworkKey;
 use crate::sorting::sort_by_number;
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
-use crate::units::format::{percent, short, signed_percent};
+use crate::units::format::{percent, short, signed_percent, significant};
 use indexmap::IndexMap;
 
 /// A header row, then the rows.
@@ -45,13 +45,20 @@ fn replicas(point: &Summary) -> String {
     format!("{}{}", point.replicas(), if point.capped() { " (cap)" } else { "" })
 }
 
-const RECOVERY_LEGEND: &str =
-    "\nRecovery is the median of the least t such that the count is that close from t to 2t after the shock.";
+const RECOVERY_LEGEND: &str = "\nRecovery is the median of the least t such that the count is that close from t to 2t after the shock,\n\
+     the healing of a split, or a trace's last event.";
+const PEAK_LEGEND: &str = "\nPeak is the highest count over the size in a replica, as the median of the replicas.";
 const HEARTBEAT_LEGEND: &str =
     "\nMessages include the heartbeats. With those, the timeout and the heartbeat are choices, and compete too.";
 
 fn median_recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     point.recovery_quantile(0.5).map(|median| formatter.recovery(median).replace(" lifetimes", ""))
+}
+
+/// The cells of the column of peaks, which is filled only if some point's peak is high.
+fn peak_cell(results: &Results) -> impl Fn(&Summary) -> Option<String> + use<> {
+    let is_shown = results.points.iter().any(has_high_peak);
+    move |point| point.peak().filter(|_| is_shown).map(|peak| significant(peak, 3))
 }
 
 /// Returns a grid with one row for each point, and a text on what its columns mean. Columns that no point fills are
@@ -63,7 +70,8 @@ pub fn overview(results: &Results) -> (Grid, String) {
          \"{within}\" is the share of the time in which the count is that close."
     );
     let has = |such: fn(&Summary) -> bool| results.points.iter().any(such);
-    let legend = legend + if has(|point| !point.shock().is_none()) { RECOVERY_LEGEND } else { "" };
+    let legend = legend + if has(|point| point.recovered().is_some()) { RECOVERY_LEGEND } else { "" };
+    let legend = legend + if has(has_high_peak) { PEAK_LEGEND } else { "" };
     if results.manifest.uses_messages() {
         let heartbeats = if has(|point| point.heartbeats().is_some()) { HEARTBEAT_LEGEND } else { "" };
         let more = format!(
@@ -73,6 +81,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
         );
         return (ranking(results, formatter, &within), format!("{legend}\n{more}"));
     }
+    let peak = peak_cell(results);
     let table = Columns::<&Summary>::new()
         .column("nodes", |point| point.nodes())
         .column("degree", |point| short(point.degree()))
@@ -85,6 +94,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
         .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
         .column(&within, |point| as_percent(point.within()))
         .column("error", |point| as_percent(point.error()))
+        .column("peak", |point| peak(point))
         .column("sampled count", |point| short(point.estimate().value()))
         .column("size", |point| short(point.size().value()))
         .column("connected", |point| point.component().map(|mean| short(mean.value())))
@@ -146,6 +156,7 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
     let has_several_networks = networks.len() > 1;
     let accuracy =
         |point: &Summary| if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) };
+    let peak = peak_cell(results);
     let mut columns = Columns::<Ranked<'_>>::new()
         .column("nodes", |row| has_several_networks.then(|| row.summary.nodes()))
         .column("degree", |row| has_several_networks.then(|| short(row.summary.degree())))
@@ -158,6 +169,7 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column("95% interval", |row| row.summary.error().map(percent_interval))
         .column(within, |row| as_percent(row.summary.within()))
         .column("accuracy", |row| accuracy(row.summary))
+        .column("peak", |row| peak(row.summary))
         .column("recovery", |row| median_recovery(formatter, row.summary))
         .column("recovered", |row| row.summary.recovered().map(percent))
         .column("messages", |row| formatter.rate(row.summary.all_sent()))

@@ -1,6 +1,7 @@
 //! Results as tables and as text.
 
 pub mod caveats;
+mod cold_start;
 pub mod csv;
 pub mod events;
 pub mod formatter;

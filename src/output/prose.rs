@@ -4,7 +4,7 @@ use super::formatter::UnitFormatter;
 use crate::results::{Manifest, Results, Summary};
 use crate::scenario::{ConditionValue, Point, ReadAt};
 use crate::statistics::Mean;
-use crate::units::format::{duration, percent, shell_word, significant};
+use crate::units::format::{duration, percent, shell_word, short, significant};
 use indexmap::IndexMap;
 
 /// Names the engine, the device and the seed.
@@ -24,6 +24,9 @@ pub fn network(manifest: &Manifest) -> String {
     let parts = [
         network.topology.as_ref().map(|file| format!("topology {}", file.path)),
         network.trace.as_ref().map(|file| format!("trace {}", file.path)),
+        network
+            .settle
+            .map(|settle| format!("settled for {}", UnitFormatter::new(network.lifetime_seconds, &[]).span(settle))),
         network.root.as_deref().map(|name| format!("root {}", crate::units::format::quoted(name))),
         network.own_paths.clone(),
         network.availability.map(|share| format!("availability {share}")),
@@ -52,7 +55,7 @@ pub fn free_detector<'a>(points: impl IntoIterator<Item = &'a Point>) -> Option<
     }
 }
 
-/// Says how long the count takes to recover, if the point has a shock.
+/// Says how long the count takes to recover, if the point has a recovery.
 pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
     let interval = point.recovery_interval().map(|(low, high)| {
@@ -76,23 +79,54 @@ pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     })
 }
 
-/// Names the quickest recovery from each of the first few shocks, in a line for each.
+/// Says from when the recovery of `point` counts.
+fn occasion(formatter: UnitFormatter, point: &Summary) -> String {
+    let label = formatter.label("shock", ConditionValue::Shock(point.shock()), false);
+    match label {
+        None => "After the trace's last event".to_owned(),
+        Some(split) if point.shock().is_split() => format!("When {split} and the split heals"),
+        Some(shock) => format!("When {shock}"),
+    }
+}
+
+/// Names the quickest recovery from each of the first few shocks, or from a trace, in a line for each.
 fn recoveries(results: &Results) -> String {
     let (formatter, mut quickest): (UnitFormatter, IndexMap<String, &Summary>) =
         (UnitFormatter::of(results), IndexMap::new());
     let median = |point: &Summary| point.recovery_quantile(0.5).unwrap_or(f64::INFINITY);
-    for point in results.points.iter().filter(|point| !point.shock().is_none()) {
+    for point in results.points.iter().filter(|point| point.recovered().is_some()) {
         let best = quickest.entry(point.shock().to_string()).or_insert(point);
         *best = if median(point) < median(best) { point } else { best };
     }
     let line = |point: &&Summary| {
         let has_rivals = results.points.iter().filter(|other| other.shock() == point.shock()).count() > 1;
-        let best =
-            has_rivals.then(|| format!(" That is the quickest, at {}.", formatter.without_shock().point(&point.point)));
-        let shock = formatter.label("shock", ConditionValue::Shock(point.shock()), false)?;
-        Some(format!("When {shock}, {}.{}\n", recovery(formatter, point)?, best.unwrap_or_default()))
+        let place = formatter.without("shock").point(&point.point);
+        let best = if has_rivals { format!(" That is the quickest, at {place}.") } else { String::new() };
+        Some(format!("{}, {}.{best}\n", occasion(formatter, point), recovery(formatter, point)?))
     };
     quickest.values().take(4).filter_map(line).collect()
+}
+
+/// Whether the count of `point` overshoots so far, in a typical replica, that no mean should be read without knowing it.
+pub fn has_high_peak(point: &Summary) -> bool {
+    const HIGH_PEAK: f64 = 2.0;
+    point.peak().is_some_and(|peak| peak >= HIGH_PEAK)
+}
+
+/// Names the point whose count overshoots the most, if any has a high peak.
+fn highest_peak(results: &Results) -> Option<String> {
+    let high = results.points.iter().filter(|point| has_high_peak(point));
+    let medians = high.filter_map(|point| Some((point, point.peaks()?.median)));
+    let (point, median) = medians.max_by(|(_, a), (_, b)| a.ratio().total_cmp(&b.ratio()))?;
+    let place = if results.points.len() > 1 {
+        format!(" That is the highest, at {}.", UnitFormatter::of(results).point(&point.point))
+    } else {
+        String::new()
+    };
+    let (count, size, ratio) = (short(median.count.round()), median.size, significant(median.ratio(), 3));
+    Some(format!(
+        "At its peak in a typical replica, the root counts {count} of {size} nodes: {ratio} times the true size.{place}\n"
+    ))
 }
 
 /// The number of digits that tells the ends of an interval apart.
@@ -161,7 +195,7 @@ fn of_one_point(results: &Results, point: &Summary) -> String {
 
 /// States the answer in a few sentences, a line for each.
 pub fn answer(results: &Results) -> String {
-    recoveries(results) + &accuracy(results)
+    highest_peak(results).unwrap_or_default() + &recoveries(results) + &accuracy(results)
 }
 
 fn accuracy(results: &Results) -> String {

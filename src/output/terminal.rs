@@ -3,9 +3,9 @@
 use super::formatter::UnitFormatter;
 use super::grids::{self, Grid};
 use super::prose;
-use crate::results::{Results, Summary};
+use crate::results::{Peaks, Results, Summary};
 use crate::theory::inverse::Theory;
-use crate::units::format::{counted, percent, short, signed_percent};
+use crate::units::format::{counted, percent, short, signed_percent, significant};
 use std::io::{Result, Write};
 
 /// Writes right-aligned columns.
@@ -31,6 +31,10 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
     let late = summary.recovery_quantile(0.95).zip(summary.recovered()).map(|(late, recovered)| {
         format!("95% of the replicas by: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
     });
+    let peaks = summary.peaks().map(|Peaks { median, highest }| {
+        let (ratio, count, size) = (significant(median.ratio(), 3), short(highest.count.round()), highest.size);
+        format!("count / size reaches {ratio} in the median replica; the highest is {count} of {size} nodes")
+    });
     let within = prose::within_label(results).replacen('w', "W", 1);
     let accuracy = ("Accuracy", Some(prose::share(summary.accuracy_or_sampled())));
     let error = ("Mean error", summary.error().map(prose::share));
@@ -40,6 +44,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         (&within, summary.within().map(prose::share)),
         third,
         ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),
+        ("Peak", peaks),
         ("True size", Some(short(summary.size().value()))),
         ("Connected to root", summary.component().map(|nodes| short(nodes.value()))),
         (

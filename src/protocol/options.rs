@@ -5,6 +5,10 @@ use crate::scenario::{Clock, Messaging, Network, Point, ReadAt, limits};
 use crate::units::parse::parse_number;
 use std::ops::RangeInclusive;
 
+/// A split or a trace's cuts lose messages at no steady rate. This chance says that some are lost, and is too small to
+/// change a default that depends on how many.
+const LOSS_OF_RARE_CUTS: f64 = 1e-30;
+
 /// The options of one protocol at one parameter point. See [`Protocol::configure`](crate::Protocol::configure).
 ///
 /// An option that is given and never read is refused, with the names of those that were.
@@ -33,14 +37,18 @@ impl Options {
             }
             given.push((name.to_owned(), value.map(str::to_owned)));
         }
+        let has_cuts = network.has_cuts(&Point { messaging: Some(messaging), ..*point });
+        let share_cut = if has_cuts { messaging.outages.share().max(LOSS_OF_RARE_CUTS) } else { 0.0 };
+        let with_cuts = |loss: f64| loss + (1.0 - loss) * share_cut;
+        let on_average = network.on_average(messaging);
         Ok(Self {
             protocol,
             given,
             read: Vec::new(),
             point: *point,
-            messaging: network.on_average(messaging),
+            messaging: Messaging { loss: with_cuts(on_average.loss), ..on_average },
             longest_flight: network.longest_flight(messaging),
-            highest_loss: network.highest_loss(messaging),
+            highest_loss: with_cuts(network.highest_loss(messaging)),
             depth: network.depth(point.nodes, point.degree),
         })
     }
@@ -175,7 +183,8 @@ impl Options {
         self.messaging.clock
     }
 
-    /// The chance that a message is lost, on average over the links.
+    /// The chance that a message is lost, on average over the links. It includes the share of the time that outages
+    /// cut a link. Where only a split or a trace cuts links, it is just above 0.
     pub fn loss(&self) -> f64 {
         self.messaging.loss
     }

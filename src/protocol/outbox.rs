@@ -1,6 +1,6 @@
 //! Holds the messages that nodes have sent, until the engine takes them.
 
-use super::NodeId;
+use super::{NOBODY, NodeId};
 
 /// Names one end of a link.
 #[derive(Debug, Clone, Copy, Default)]
@@ -22,6 +22,24 @@ impl Address {
     #[inline(always)]
     pub fn incarnation(self) -> u32 {
         self.link_key
+    }
+
+    /// On `cpu`, a cut link sends its packets to the empty slot `NOBODY`, so that neither sending nor delivery needs a
+    /// check for cuts. The true node is kept in place of the position.
+    #[inline(always)]
+    pub fn cut(self) -> Self {
+        Self { node: NOBODY, position: self.node, ..self }
+    }
+
+    #[inline(always)]
+    pub fn is_cut(self) -> bool {
+        self.node == NOBODY
+    }
+
+    /// The end that this names, whether it is cut or not. The position of a cut one is not known, and is 0.
+    #[inline(always)]
+    pub fn uncut(self) -> Self {
+        if self.is_cut() { Self { node: self.position, position: 0, ..self } } else { self }
     }
 }
 

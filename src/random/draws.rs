@@ -30,6 +30,13 @@ pub fn below(bound: usize, word: u64) -> usize {
     ((u128::from(word) * bound as u128) >> 64) as usize
 }
 
+/// A uniform number from 0 up to 1. It rises with the word, as [`below`] does.
+#[inline(always)]
+pub fn uniform(word: u64) -> f64 {
+    const BITS: u32 = f64::MANTISSA_DIGITS;
+    (word >> (u64::BITS - BITS)) as i64 as f64 / (1u64 << BITS) as f64
+}
+
 /// Computes -ln u for a uniform u of 31 bits, to single precision. Plain arithmetic gives the same bits everywhere.
 #[inline(always)]
 fn exponential(word: u32) -> f32 {
@@ -102,6 +109,15 @@ impl<const WAITS: bool> Draws<WAITS> {
             self.waits.iter_mut().zip(&self.words).for_each(|(slot, &word)| *slot = f32::from_bits(word as u32));
             self.waits.iter_mut().for_each(|slot| *slot = exponential(slot.to_bits()));
         }
+    }
+
+    /// Returns the next unused word and its wait.
+    #[inline(always)]
+    pub fn take(&mut self) -> Draw {
+        let mut next = self.next;
+        let draw = self.at(&mut next);
+        self.next = next;
+        draw
     }
 
     /// Returns the word and the wait at `*next`, and advances that index.

@@ -55,7 +55,7 @@ pub struct Figure {
     pub series: Vec<Series>,
     /// Lines under the legend.
     pub notes: Vec<String>,
-    /// The figure is shaded up to here, which is the end of the warm-up.
+    /// The figure is shaded up to here, which is the end of the warm-up or of a split.
     pub shaded_until: Option<f64>,
 }
 

@@ -43,18 +43,43 @@ fn network_key(point: &Summary) -> NetworkKey {
 
 /// Points that share this see the same churn in the message model.
 fn churn_key(point: &Summary) -> (NetworkKey, String) {
-    (network_key(point), point.shock().to_string())
+    (network_key(point), format!("{} {}", point.shock(), point.swing()))
 }
 
 const CLOSE_UP: &str = "The first 300 cycles that are measured in that replica, where single spikes and epochs show.";
 
+/// The sections on a swing and a split. Only the points that have one get a figure there.
+const MOVEMENTS: [(View, &str, &str); 2] = [
+    (
+        View::OverSwing,
+        "Over a swing",
+        "One period of the swing in one replica. A count that lags runs to the right of the true size.",
+    ),
+    (
+        View::ThroughSplit,
+        "Through the split",
+        "One replica, from the beginning of the split until a while after it has healed.",
+    ),
+];
+
+fn movements(groups: &[Group<'_>], draw: impl Fn(&Group<'_>, View) -> Figure) -> Vec<Section> {
+    let of_view = |(view, title, explanation): (View, &'static str, &'static str)| {
+        let has_it =
+            |point: &Summary| if view == View::OverSwing { !point.swing().is_none() } else { point.shock().is_split() };
+        let groups: Vec<Group<'_>> = groups.iter().filter(|group| has_it(group[0])).cloned().collect();
+        section(title, explanation, &groups, |group| draw(group, view))
+    };
+    MOVEMENTS.into_iter().map(of_view).collect()
+}
+
 fn shocks(painter: &Painter<'_>) -> Vec<Section> {
-    let with_shock = grouped(painter.results.points.iter().filter(|point| !point.shock().is_none()), churn_key);
+    let with_shock = grouped(painter.results.points.iter().filter(|point| point.recovered().is_some()), churn_key);
     // Black is kept for the true size.
     let groups: Vec<Group<'_>> =
         with_shock.iter().flat_map(|group| group.chunks(MOST_SERIES - 1).map(<[_]>::to_vec)).collect();
-    let explanation = "The root's count against the time since the shock, over all replicas.";
-    vec![section("After the shock", explanation, &groups, |group| painter.since_shock(group))]
+    let explanation = "The root's count against the time that its recovery is counted in, over all replicas.";
+    let title = if painter.results.manifest.network.trace.is_some() { "After the trace" } else { "After the shock" };
+    vec![section(title, explanation, &groups, |group| painter.since_shock(group))]
 }
 
 /// The sections that come first in the message model, which compare the protocols.
@@ -80,9 +105,8 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         };
         painter.rivals_over_time(&speeds[speeds.len() / 2], view, style_of)
     };
-    vec![
-        section(
-            "Error against messages",
+    let mut sections = movements(&contests, counts);
+    sections.extend([ section( "Error against messages",
             "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better.",
             &contests,
             |group| painter.error_by_cost(group, false),
@@ -94,7 +118,8 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
             counts(group, View::Whole)
         }),
         section("Close up", CLOSE_UP, &contests, |group| counts(group, View::CloseUp)),
-    ]
+]);
+    sections
 }
 
 fn accuracy(painter: &Painter<'_>) -> Vec<Section> {
@@ -128,7 +153,8 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
         ..=MOST_SERIES => points.iter().map(|point| vec![point]).collect(),
         _ => networks.iter().map(|group| vec![group[(group.len() - 1) / 2]]).collect(),
     };
-    vec![
+    let mut sections = movements(&shown, |group, view| painter.over_time(group[0], view));
+    sections.extend([
         section(
             "Distribution of the count",
             "The count over the true size at one instant, over all samples.",
@@ -142,7 +168,8 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
             |group| painter.over_time(group[0], View::Whole),
         ),
         section("Close up", CLOSE_UP, &shown, |group| painter.over_time(group[0], View::CloseUp)),
-    ]
+    ]);
+    sections
 }
 
 fn levels(painter: &Painter<'_>) -> Vec<Section> {

@@ -1,10 +1,11 @@
-//! The count after a shock, over all replicas.
+//! The count after a shock or a trace, over all replicas.
 
 use super::axis::Scale;
 use super::figure::{BLACK_SERIES, Figure, Series};
 use super::painter::{Group, Painter};
 use super::time::{banded, cut_off, quantiles};
 use crate::results::{ShockBin, Summary};
+use crate::scenario::Shock;
 
 impl Painter<'_> {
     /// Draws the count since the shock, for points of one network under one shock.
@@ -16,7 +17,7 @@ impl Painter<'_> {
         let count = |(style, point): (usize, &&Summary)| {
             let speed = has_speeds.then(|| self.formatter.brief_speed(point.ratio()));
             let parts: Vec<String> =
-                self.formatter.without_shock().variant_if_any(&point.point).into_iter().chain(speed).collect();
+                self.formatter.without("shock").variant_if_any(&point.point).into_iter().chain(speed).collect();
             let band = point.time_series.since_shock.iter().map(|all| quantiles(all.end * unit, &all.counts));
             banded(if parts.is_empty() { "root's count".to_owned() } else { parts.join(", ") }, style, band.collect())
         };
@@ -31,8 +32,15 @@ impl Painter<'_> {
             .collect();
         series.push(truth);
         series.retain(|series| !series.line.is_empty());
-        let x = format!("time since the shock ({unit_name})");
+        let occasion = match first.shock() {
+            Shock::None => "the last event",
+            Shock::Split { .. } => "the healing",
+            Shock::Fail(_) | Shock::Join(_) => "the shock",
+        };
+        let x = format!("time since {occasion} ({unit_name})");
         let panel = Self::panel("shock", first, (&x, Scale::Log), ("nodes", Scale::Linear));
-        Figure { title: format!("{}, {}", panel.title, first.shock()), series, notes, ..panel }
+        let title =
+            if first.shock().is_none() { panel.title.clone() } else { format!("{}, {}", panel.title, first.shock()) };
+        Figure { title, series, notes, ..panel }
     }
 }

@@ -14,6 +14,8 @@ const MOST_STOPS: usize = 10_100;
 pub enum View {
     Whole,
     CloseUp,
+    OverSwing,
+    ThroughSplit,
 }
 
 /// The median of `counts`, and the range that holds nine in ten of them.
@@ -105,7 +107,12 @@ impl Painter<'_> {
 
     fn timeline<'a>(&self, summary: &'a Summary, view: View) -> (Timeline<'a>, &'static str) {
         let courses = &summary.time_series.courses;
-        let bins = if view == View::Whole { &courses.whole } else { &courses.close_up };
+        let bins = match view {
+            View::Whole => &courses.whole,
+            View::CloseUp => &courses.close_up,
+            View::OverSwing => &courses.over_swing,
+            View::ThroughSplit => &courses.through_split,
+        };
         let (name, unit) = self.time_unit(bins.last().map_or(summary.point.duration(), |last| last.end.into()));
         (Timeline { summary, bins, unit }, name)
     }
@@ -116,14 +123,22 @@ impl Painter<'_> {
         let truth = timeline.truth();
         let is_far_below = summary.protocol().is_none() && summary.accuracy_quantile(0.5) < 0.1;
         notes.extend((!is_far_below).then(|| cut_off(&mut counts, &truth)).flatten());
-        // A trace's first sample ends its first interval; only what is skipped before that is warm-up.
-        let warmup =
-            summary.point.warmup - if summary.time_series.band.is_empty() { 0.0 } else { summary.point.interval };
-        let shaded_until = (view == View::Whole && warmup > 1e-9).then_some(warmup * timeline.unit);
-        notes.extend(shaded_until.map(|_| "Grey: warm-up".to_owned()));
+        let (shaded, shading_note) = match view {
+            View::Whole => (self.results.manifest.measured_from(&summary.point), "Grey: warm-up"),
+            View::ThroughSplit => (summary.shock().length(), "Grey: the split"),
+            View::CloseUp | View::OverSwing => (0.0, ""),
+        };
+        let shaded_until = (shaded > 1e-9).then_some(shaded * timeline.unit);
+        notes.extend(shaded_until.map(|_| shading_note.to_owned()));
+        let measured = summary.point.duration() - summary.point.warmup;
+        if view == View::OverSwing && measured < summary.swing().period() {
+            notes.push("The run is shorter than a period: raise --duration".to_owned());
+        }
         let (kind, axis, scale) = match view {
             View::Whole => ("series", "time", Scale::Linear),
             View::CloseUp => ("close-up", "time since the warm-up", Scale::Tight),
+            View::OverSwing => ("swing", "time since the warm-up", Scale::Tight),
+            View::ThroughSplit => ("split", "time since the split began", Scale::Linear),
         };
         // The truth is drawn last, so that nothing hides it.
         let has_data = |series: &Series| !series.line.is_empty() && (view == View::Whole || !timeline.bins.is_empty());

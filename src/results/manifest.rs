@@ -5,7 +5,7 @@ use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
 /// The version covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
-pub const FORMAT_VERSION: u32 = 3;
+pub const FORMAT_VERSION: u32 = 4;
 
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct NetworkRecord {
@@ -15,6 +15,9 @@ pub struct NetworkRecord {
     pub root: Option<String>,
     pub availability: Option<f64>,
     pub trace: Option<InputFile>,
+    /// The lifetimes for which the protocol settles before the trace begins.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub settle: Option<f64>,
     /// The attributes that give links their own loss and delay, as in `loss from "pdr"`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub own_paths: Option<String>,
@@ -86,6 +89,11 @@ impl Manifest {
         self.points.iter().any(|point| point.messaging.is_some())
     }
 
+    /// When the averages over time begin at `point`.
+    pub fn measured_from(&self, point: &Point) -> f64 {
+        point.measured_from(self.network.trace.is_some())
+    }
+
     /// Whether the theories describe `point`. Without imperfections, `gap` is the paper's process.
     pub fn has_theory(&self, point: &Point) -> bool {
         let is_the_papers = |messaging: Messaging| {
@@ -95,6 +103,7 @@ impl Manifest {
         };
         self.network.departure_from_model.is_none()
             && point.shock.is_none()
+            && point.swing.is_none()
             && point.messaging.is_none_or(is_the_papers)
     }
 

@@ -9,7 +9,7 @@ mod time_series;
 use crate::scenario::Engine;
 pub use level::LevelSummary;
 pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Timings};
-pub use summary::{Miss, ReplicaSums, Summary};
+pub use summary::{Miss, Peaks, ReplicaSums, Summary};
 pub use time_series::ShockBin;
 
 /// What a [`Study`](crate::Study) found.

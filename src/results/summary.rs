@@ -3,8 +3,11 @@
 use super::level::{LevelMoments, LevelSummary};
 use super::over_time::OverTime;
 use super::time_series::TimeSeries;
-use crate::scenario::{Clock, Measure, Point, ReadAt, Shock};
-use crate::statistics::{Averages, BUCKETS, Histogram, LISTED_LEVELS, Mean, Moments, RatioMoments, Recoveries, Tally};
+use crate::scenario::{Clock, Measure, Outages, Point, ReadAt, Shock, Swing};
+use crate::sorting::sort_by_number;
+use crate::statistics::{
+    Averages, BUCKETS, Histogram, LISTED_LEVELS, Mean, Moments, Peak, RatioMoments, Recoveries, Tally,
+};
 use crate::theory::{Solution, inverse::Theory};
 use indexmap::IndexMap;
 use std::sync::OnceLock;
@@ -17,6 +20,7 @@ pub struct ReplicaSums {
     pub estimate: u64,
     pub averages: Option<Averages>,
     pub recovery: Option<f64>,
+    pub peak: Option<Peak>,
 }
 
 /// A theory's prediction over the simulated value, less 1.
@@ -25,6 +29,12 @@ pub struct Miss {
     pub value: f64,
     /// The ends of its 95% interval, which takes two replicas.
     pub interval: Option<(f64, f64)>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct Peaks {
+    pub median: Peak,
+    pub highest: Peak,
 }
 
 /// The result at one parameter point. See [`Study`](crate::Study) for an example.
@@ -81,6 +91,7 @@ impl Summary {
             estimate: tally.estimate,
             averages: tally.averages,
             recovery: tally.recovery,
+            peak: tally.peak,
         });
         self.over_time.add(&tally);
         tally.own.iter().for_each(|own| self.own.entry(own.name.clone()).or_default().add(own.sum, own.over));
@@ -190,8 +201,11 @@ impl Summary {
         Recoveries::new(self.replica_sums.iter().filter_map(|sums| sums.recovery).collect())
     }
 
-    /// Under a shock, the lifetimes within which `share` (0 to 1) of the replicas recover: the least t such
-    /// that the count is within the tolerance from t to 2t after the shock. It is infinite if fewer ever do.
+    /// The lifetimes within which `share` (0 to 1) of the replicas recover. It is infinite if fewer ever do.
+    ///
+    /// A replica's recovery is the least t such that the count is within the tolerance from t to 2t. That time counts
+    /// from a shock, from the healing of a split, or from the last event of a trace that the run outlasts. Other points
+    /// have no recovery.
     pub fn recovery_quantile(&self, share: f64) -> Option<f64> {
         self.recoveries().map(|times| times.quantile(share))
     }
@@ -201,9 +215,33 @@ impl Summary {
         self.recoveries()?.median_interval()
     }
 
-    /// Under a shock, the share of the replicas that recover before their end.
+    /// The share of the replicas that recover before their end.
     pub fn recovered(&self) -> Option<f64> {
         self.recoveries().map(|times| times.finite_share())
+    }
+
+    /// The median and the highest of the replicas' peaks. It is `None` unless every replica has one.
+    pub(crate) fn peaks(&self) -> Option<Peaks> {
+        let mut peaks: Vec<Peak> = self.replica_sums.iter().map(|sums| sums.peak).collect::<Option<_>>()?;
+        sort_by_number(&mut peaks, |peak| peak.ratio());
+        let highest = *peaks.last()?;
+        Some(Peaks { median: peaks[(peaks.len() - 1) / 2], highest })
+    }
+
+    /// The median of the replicas' peaks. A replica's peak is the highest ratio of the root's count to the true size in
+    /// its measured time. This and [`Self::peak_max`] are `None` for replicas that were stored before format version 4.
+    pub fn peak(&self) -> Option<f64> {
+        self.peaks().map(|peaks| peaks.median.ratio())
+    }
+
+    /// The highest of the replicas' peaks.
+    pub fn peak_max(&self) -> Option<f64> {
+        self.peaks().map(|peaks| peaks.highest.ratio())
+    }
+
+    /// The rhythm of the arrivals.
+    pub fn swing(&self) -> Swing {
+        self.point.swing
     }
 
     /// The shock that happens as measuring begins.
@@ -249,6 +287,11 @@ impl Summary {
     /// Whose count is judged by the accuracy, the error and the time within the tolerance.
     pub fn read_at(&self) -> Option<ReadAt> {
         self.point.messaging.map(|messaging| messaging.read_at)
+    }
+
+    /// The random outages of links.
+    pub fn outages(&self) -> Option<Outages> {
+        self.point.messaging.map(|messaging| messaging.outages)
     }
 
     /// The number of nodes connected to the root. It is known on a given topology only.

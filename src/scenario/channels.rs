@@ -36,6 +36,11 @@ impl Topology {
             + self.graph.row(from).partition_point(|&other| rank(other) < rank(to))
     }
 
+    pub fn has_link(&self, from: u32, to: u32) -> bool {
+        let entry = self.entry(from, to);
+        entry < self.graph.offsets[from as usize + 1] as usize && self.graph.columns[entry] == to
+    }
+
     pub fn channel(&self, from: u32, to: u32, usual: Channel) -> Channel {
         self.own.at(self.entry(from, to), usual)
     }

@@ -1,7 +1,7 @@
 //! The conditions of the message model, each declared once. Its axis of the grid, its part in a
 //! point's key, its column and its label follow from its line here, and its flag is the setting of its name.
 
-use super::{Clock, Label, ReadAt, Shock};
+use super::{Clock, Label, Outages, ReadAt, Shock, Swing};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -14,12 +14,21 @@ pub enum ConditionValue {
     Time(f64),
     ReadAt(ReadAt),
     Shock(Shock),
+    Swing(Swing),
+    Outages(Outages),
 }
 
 impl ConditionValue {
     /// Whether this is the value that labels leave out, such as no loss.
     pub fn is_absent(self) -> bool {
-        matches!(self, Self::Share(0.0) | Self::Time(0.0) | Self::ReadAt(ReadAt::Root) | Self::Shock(Shock::None))
+        match self {
+            Self::Clock(_) => false,
+            Self::Share(value) | Self::Time(value) => value == 0.0,
+            Self::ReadAt(place) => place == ReadAt::Root,
+            Self::Shock(shock) => shock.is_none(),
+            Self::Swing(swing) => swing.is_none(),
+            Self::Outages(outages) => outages.is_none(),
+        }
     }
 }
 
@@ -57,6 +66,8 @@ macro_rules! conditions {
             $($(#[$doc])* #[serde(default)] pub $name: f64,)*
             #[serde(default)]
             pub read_at: ReadAt,
+            #[serde(default, skip_serializing_if = "Outages::is_none")]
+            pub outages: Outages,
         }
 
         /// The conditions, in the order of the grid and of the columns. New ones go last.
@@ -108,7 +119,7 @@ impl Messaging {
     }
 
     pub fn has_ideal_conditions(&self) -> bool {
-        CONDITIONS.iter().all(|condition| condition.of(*self) == 0.0)
+        CONDITIONS.iter().all(|condition| condition.of(*self) == 0.0) && self.outages.is_none()
     }
 
     pub fn is_read_everywhere(&self) -> bool {
@@ -123,6 +134,11 @@ impl Messaging {
     /// in time.
     pub fn fatal_losses(&self) -> f64 {
         (self.timeout / self.heartbeat + Self::TIMEOUT_SLACK).floor()
+    }
+
+    /// The detector notices no shorter cut, unless heartbeats before it were lost.
+    pub fn shortest_noticed_cut(&self) -> f64 {
+        (self.timeout - self.heartbeat).max(0.0)
     }
 
     /// What rounding may add to a timeout that is a whole number of heartbeats, in heartbeats.
@@ -141,6 +157,9 @@ impl Messaging {
         }
         if self.is_read_everywhere() {
             hash.update("everywhere");
+        }
+        if !self.outages.is_none() {
+            hash.update(format!("outages {}", self.outages));
         }
         key_of(hash)
     }

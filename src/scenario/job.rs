@@ -33,6 +33,8 @@ pub enum Stream {
     Readings = 2,
     /// The salt of the nodes' hash function.
     Hashes = 3,
+    /// The outages of links, and the sides of a split.
+    Cuts = 4,
 }
 
 /// One replica of one point: all that an engine needs to run it.
@@ -76,7 +78,7 @@ impl<'a> Job<'a> {
 
     /// Whether it needs each change of its count, and not just their averages.
     pub fn is_recorded(&self) -> bool {
-        self.is_shown || !self.point.shock.is_none()
+        self.is_shown || self.network.recovery_from(self.point).is_some()
     }
 
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
@@ -85,8 +87,8 @@ impl<'a> Job<'a> {
         let mut hash = Sha256::new();
         let point = match (self.point.key(), stream) {
             ([nodes, degree, ratio, NO_VARIANT], _) => vec![nodes, degree, ratio],
-            // In the message model and under a shock, the churn is the same for every protocol and speed.
-            ([nodes, degree, ..], Stream::Churn) => vec![nodes, degree],
+            // In the message model, and under a shock or a swing, the network is the same for every protocol and speed.
+            ([nodes, degree, ..], Stream::Churn | Stream::Cuts) => vec![nodes, degree],
             (key, _) => key.to_vec(),
         };
         for word in point.into_iter().chain([self.seed, u64::from(self.replica), stream as u64]) {

@@ -31,6 +31,12 @@ pub const JOINING: RangeInclusive<f64> = 0.0..=10.0;
 pub const SHORTEST_HEARTBEAT: f64 = 1e-7;
 /// A delay, a jitter, a timeout or a heartbeat, in lifetimes.
 pub const LAG: RangeInclusive<f64> = 0.0..=100.0;
+/// The period of a swing, in lifetimes.
+pub const SWING_PERIOD: RangeInclusive<f64> = 1e-6..=1e6;
+/// The length of an outage or a split, in lifetimes.
+pub const CUT_LENGTH: RangeInclusive<f64> = 1e-8..=1e6;
+/// The share of the time for which outages cut a link. At 1 it would be cut again in the instant of each mending.
+pub const OUTAGE_SHARE: RangeInclusive<f64> = 0.0..=0.99;
 pub const POINTS: usize = 10_000;
 /// The most links of a network, since rows are indexed with 32 bits.
 pub const LINKS: f64 = 1e9;

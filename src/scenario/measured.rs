@@ -38,9 +38,21 @@ impl Topology {
 /// An event of a trace. Its member comes if it is away, and goes if it is present.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TraceEvent {
-    /// The time since the first row, in mean lifetimes.
+    /// The time since the replica began, in mean lifetimes.
     pub time: f64,
     pub member: u32,
+}
+
+/// A row of a trace that cuts or mends. The rows of one link, or of one node, do that in turn.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub struct TraceCut {
+    /// The time since the replica began, in mean lifetimes.
+    pub time: f64,
+    pub member: u32,
+    /// The far end of the link, which is the higher member of the two. Without one, the row is about all links of
+    /// `member`.
+    pub other: Option<u32>,
+    pub is_cut: bool,
 }
 
 #[derive(Debug)]
@@ -49,14 +61,37 @@ pub struct Trace {
     /// The members present at the first row's time, the root first.
     pub present: Vec<u32>,
     pub events: Vec<TraceEvent>,
+    pub cuts: Vec<TraceCut>,
     /// The names of the members, unless a topology has them. An extra root has no name.
     pub names: Names,
     /// The unit of time. It is the time that members spent up, divided by the number of departures.
     pub lifetime_seconds: f64,
+    /// The time of the first row. Until then the protocol settles on the first network.
+    pub start: f64,
     /// The length of the trace, in mean lifetimes.
     pub duration: f64,
     pub mean_size: f64,
     pub peak_size: u32,
     /// A line that says what was read, followed by one on any repairs.
     pub account: String,
+}
+
+impl Trace {
+    /// Lets the trace begin this many `lifetimes` later.
+    pub fn postpone(&mut self, lifetimes: f64) {
+        self.start += lifetimes;
+        self.events.iter_mut().for_each(|event| event.time += lifetimes);
+        self.cuts.iter_mut().for_each(|cut| cut.time += lifetimes);
+    }
+
+    /// Whether a replica that runs until `time` goes on after the trace, by more than rounding.
+    pub fn is_outlasted_at(&self, time: f64) -> bool {
+        time > (self.start + self.duration) * (1.0 + 2e-9)
+    }
+
+    /// The time of the last join, departure, cut or mending, or else the start.
+    pub fn last_event_time(&self) -> f64 {
+        let last_times = [self.events.last().map(|event| event.time), self.cuts.last().map(|cut| cut.time)];
+        last_times.into_iter().flatten().fold(self.start, f64::max)
+    }
 }

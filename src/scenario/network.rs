@@ -1,6 +1,6 @@
 //! A churn model as plain data: who comes and goes, and whom they link to.
 
-use super::{Attach, Lifetimes, Point, Topology, Trace};
+use super::{Attach, Lifetimes, Point, Topology, Trace, TraceCut};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -53,6 +53,17 @@ impl Network {
         }
     }
 
+    /// The rows of the trace that cut and mend links.
+    pub fn scripted_cuts(&self) -> &[TraceCut] {
+        self.trace().map_or(&[], |trace| &trace.cuts)
+    }
+
+    /// Whether anything cuts links at `point`: its outages, its split, or the trace.
+    pub fn has_cuts(&self, point: &Point) -> bool {
+        let has_outages = point.messaging.is_some_and(|messaging| !messaging.outages.is_none());
+        has_outages || point.shock.is_split() || !self.scripted_cuts().is_empty()
+    }
+
     /// The name that the user's files give the node `id`, or else that number.
     pub fn name_of(&self, id: u64) -> Cow<'_, str> {
         match self.topology().map(|topology| &topology.names).or(self.trace().map(|trace| &trace.names)) {
@@ -69,6 +80,11 @@ impl Network {
         for event in self.trace().iter().flat_map(|trace| &trace.events) {
             sum.update(&event.time.to_le_bytes());
             sum.update(&event.member.to_le_bytes());
+        }
+        for cut in self.scripted_cuts() {
+            sum.update(&cut.time.to_le_bytes());
+            sum.update(&cut.member.to_le_bytes());
+            sum.update(&cut.other.unwrap_or(cut.member).to_le_bytes());
         }
         let own = self.topology().into_iter().flat_map(|topology| [&topology.own.losses, &topology.own.delays]);
         own.flatten().for_each(|value| sum.update(&if value.is_nan() { -1.0 } else { *value }.to_le_bytes()));
@@ -93,18 +109,20 @@ impl Network {
         match (self.topology(), self.trace()) {
             (Some(topology), _) => topology.graph.vertices() as f64,
             (None, Some(trace)) => f64::from(trace.peak_size),
-            (None, None) => poisson_bound(point.nodes as f64) + point.shock.joiners(point.nodes),
+            (None, None) => poisson_bound(point.peak_nodes()) + point.shock.joiners(point.nodes),
         }
     }
 
     /// A bound on the number of links alive at once.
     pub fn peak_links(&self, point: &Point) -> f64 {
         let size = self.peak_size(point);
-        // A link lives while its target does. Where targets are drawn uniformly in a steady state,
-        // half of those that the live nodes drew are left; otherwise all may be.
+        // A link lives while its target does. Where targets are drawn uniformly in a steady state, or where
+        // ages do not matter, half of those that the live nodes drew are left. Otherwise all may be.
         let surviving = match (&self.turnover, &self.wiring) {
             (_, Wiring::Fixed(topology)) => return topology.graph.links() as f64,
-            (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson | Attach::Fixed)) => {
+            (&Turnover::Arrivals(lifetimes), Wiring::Random(Attach::Poisson | Attach::Fixed))
+                if point.swing.is_none() || lifetimes == Lifetimes::Exponential =>
+            {
                 (0.5 + 8.0 / (point.nodes as f64).sqrt()).min(1.0)
             }
             _ => 1.0,
@@ -136,9 +154,18 @@ impl Network {
         if matches!(self.turnover, Turnover::Arrivals(Lifetimes::Exponential)) { 1.0 + ratio } else { ratio }
     }
 
-    /// When the averages over time begin. A trace's first sample ends its first interval.
+    /// When the averages over time begin.
     pub fn measured_from(&self, point: &Point) -> f64 {
-        point.warmup - if self.trace().is_some() { point.interval } else { 0.0 }
+        point.measured_from(self.trace().is_some())
+    }
+
+    /// When the time to recover begins, if `point` has one: as its shock ends, or at the last event of a trace that it
+    /// outlasts.
+    pub fn recovery_from(&self, point: &Point) -> Option<f64> {
+        match self.trace() {
+            Some(trace) => trace.is_outlasted_at(point.duration()).then(|| trace.last_event_time()),
+            None => (!point.shock.is_none()).then(|| point.warmup + point.shock.length()),
+        }
     }
 
     /// The time in which the aggregates climb the tree several times over.

@@ -1,7 +1,7 @@
 //! A parameter point and its sampling times.
 
 use super::conditions::key_of;
-use super::{CONDITIONS, ConditionValue, Messaging, Shock};
+use super::{CONDITIONS, ConditionValue, Messaging, Shock, Swing};
 use crate::units::format::short;
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
@@ -24,6 +24,8 @@ pub struct Point {
     /// The shock happens just before the first sample.
     #[serde(default, skip_serializing_if = "Shock::is_none")]
     pub shock: Shock,
+    #[serde(default, skip_serializing_if = "Swing::is_none")]
+    pub swing: Swing,
     /// Whether each replica's epochs begin at a time of its own. Otherwise a shock would always come at the same stage
     /// of an epoch, and a short run would see some stages more than others.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
@@ -44,8 +46,8 @@ pub struct ContestKey {
     network: NetworkKey,
     /// The bits of each condition, or `None` for one that a deployer chooses.
     conditions: Vec<Option<u64>>,
-    /// A text that says where the count is read, and under which shock.
-    read_at_and_shock: String,
+    /// A text that gives the conditions that are no single number.
+    other_conditions: String,
 }
 
 /// A time at which a replica can be observed.
@@ -67,6 +69,7 @@ impl Point {
             warmup,
             messaging: None,
             shock: Shock::None,
+            swing: Swing::NONE,
             is_staggered: false,
         }
     }
@@ -75,14 +78,15 @@ impl Point {
         [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.variant_key()]
     }
 
-    /// Identifies the protocol, the conditions and the shock.
+    /// Identifies the protocol, the conditions, the shock and the swing.
     pub fn variant_key(&self) -> u64 {
         let variant = self.messaging.as_ref().map_or(0, Messaging::key);
-        let staggered = if self.is_staggered { " staggered" } else { "" };
-        match (self.shock, self.is_staggered) {
-            (Shock::None, false) => variant,
-            (shock, _) => key_of(Sha256::new_with_prefix(format!("{variant} {shock}{staggered}"))),
+        if self.shock.is_none() && self.swing.is_none() && !self.is_staggered {
+            return variant;
         }
+        let staggered = if self.is_staggered { " staggered" } else { "" };
+        let swing = if self.swing.is_none() { String::new() } else { format!(" swing {}", self.swing) };
+        key_of(Sha256::new_with_prefix(format!("{variant} {}{staggered}{swing}", self.shock)))
     }
 
     /// Every condition's name, with its value unless this point's model lacks it.
@@ -93,7 +97,14 @@ impl Point {
         });
         let read_at = ("read_at", self.messaging.map(|messaging| ConditionValue::ReadAt(messaging.read_at)));
         let shock = ("shock", Some(ConditionValue::Shock(self.shock)));
-        std::iter::once(clock).chain(numbers).chain([read_at, shock])
+        let swing = ("swing", Some(ConditionValue::Swing(self.swing)));
+        let outages = ("outages", self.messaging.map(|messaging| ConditionValue::Outages(messaging.outages)));
+        std::iter::once(clock).chain(numbers).chain([read_at, shock, swing, outages])
+    }
+
+    /// The highest rate at which nodes arrive. The expected size never exceeds it, but for a shock.
+    pub fn peak_nodes(&self) -> f64 {
+        self.nodes as f64 * (1.0 + self.swing.share())
     }
 
     /// Whether its protocol has one of these `names`.
@@ -101,7 +112,8 @@ impl Point {
         self.messaging.is_some_and(|messaging| names.iter().any(|name| name == messaging.name()))
     }
 
-    /// The size and the degree. Points that share them see the same churn in the message model.
+    /// The size and the degree. Points that share them, their swing and their shock see the same churn in the
+    /// message model.
     pub fn network_key(&self) -> NetworkKey {
         NetworkKey { nodes: self.nodes, degree_bits: self.degree.to_bits() }
     }
@@ -115,12 +127,17 @@ impl Point {
                     .then(|| condition.of(messaging).to_bits())
             })
         };
-        let read_at_and_shock = format!("{} {}", self.messaging.unwrap_or_default().read_at, self.shock);
+        let Messaging { read_at, outages, .. } = self.messaging.unwrap_or_default();
         ContestKey {
             network: self.network_key(),
             conditions: self.messaging.into_iter().flat_map(facts).collect(),
-            read_at_and_shock,
+            other_conditions: format!("{read_at} {outages} {} {}", self.shock, self.swing),
         }
+    }
+
+    /// When the averages over time begin. On a trace, the first sample ends the first interval.
+    pub fn measured_from(&self, is_on_trace: bool) -> f64 {
+        self.warmup - if is_on_trace { self.interval } else { 0.0 }
     }
 
     /// The lifetimes that each replica simulates.
@@ -161,6 +178,8 @@ impl std::fmt::Display for Point {
                 write!(out, ", {name} {}", short(value))
             }
             Some(ConditionValue::Shock(shock)) => write!(out, ", {name} {shock}"),
+            Some(ConditionValue::Swing(swing)) => write!(out, ", {name} {swing}"),
+            Some(ConditionValue::Outages(outages)) => write!(out, ", {name} {outages}"),
         })
     }
 }

@@ -1,16 +1,18 @@
-//! A sudden change of size.
+//! A sudden change of the network.
 
 use super::limits::{self, within};
+use super::share_and_time::{HasTime, parse_share_and_time};
 use crate::error::{Error, Result, refuse};
 use crate::units::parse::parse_number;
 use serde::{Deserialize, Serialize};
-use std::{fmt, str::FromStr};
+use std::{fmt, ops::RangeInclusive, str::FromStr};
 
 /// A sudden change of the network as measuring begins. Arrivals go on as before, so the size drifts back.
 ///
 /// ```
 /// use churnsim::Shock;
 /// assert_eq!("fail:30%".parse::<Shock>()?, Shock::Fail(0.3));
+/// assert_eq!("split:30%:0.2".parse::<Shock>()?, Shock::Split { share: 0.3, length: 0.2 });
 /// assert!("fail:130%".parse::<Shock>().is_err());
 /// # Ok::<(), churnsim::Error>(())
 /// ```
@@ -25,11 +27,27 @@ pub enum Shock {
     Fail(f64),
     /// This share of N, up to 10, joins in one instant.
     Join(f64),
+    /// The network splits in two, and later heals. It selects the message model.
+    Split {
+        /// Each node but the root is on the far side with this chance.
+        share: f64,
+        /// The lifetimes for which all links between the two sides are cut.
+        length: f64,
+    },
 }
 
 impl Shock {
     pub(crate) fn is_none(&self) -> bool {
         *self == Self::None
+    }
+
+    pub(crate) fn is_split(&self) -> bool {
+        matches!(self, Self::Split { .. })
+    }
+
+    /// The lifetimes from its beginning to its end. Only a split takes any.
+    pub(crate) fn length(self) -> f64 {
+        if let Self::Split { length, .. } = self { length } else { 0.0 }
     }
 
     /// How many nodes it adds to a network of `nodes` nodes.
@@ -38,18 +56,33 @@ impl Shock {
     }
 }
 
+impl HasTime for Shock {
+    const TIME_NAME: &'static str = "the length of the split";
+    const TIME_RANGE: RangeInclusive<f64> = limits::CUT_LENGTH;
+
+    fn time_mut(&mut self) -> Option<&mut f64> {
+        if let Self::Split { length, .. } = self { Some(length) } else { None }
+    }
+}
+
 impl FromStr for Shock {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let lower = text.trim().to_lowercase();
-        match lower.split_once(':').map(|(kind, share)| (kind.trim(), parse_number(share))) {
-            None if lower == "none" => Ok(Self::None),
-            Some(("fail", Ok(share))) => within("the share that fails", share, 0.0..=1.0).map(|()| Self::Fail(share)),
-            Some(("join", Ok(share))) => {
-                within("the share that joins", share, limits::JOINING).map(|()| Self::Join(share))
+        let usage = format!(
+            "unknown shock {text:?}: use fail:SHARE, join:SHARE, split:SHARE:LENGTH or none, as in fail:30%, join:100% or split:30%:10min"
+        );
+        let (kind, details) = lower.split_once(':').unwrap_or_default();
+        match (kind.trim(), parse_number(details)) {
+            _ if lower == "none" => Ok(Self::None),
+            ("fail", Ok(share)) => within("the share that fails", share, 0.0..=1.0).map(|()| Self::Fail(share)),
+            ("join", Ok(share)) => within("the share that joins", share, limits::JOINING).map(|()| Self::Join(share)),
+            ("split", _) => {
+                let check_share = |share: f64| within("the share that is split off", share, 0.0..=1.0);
+                parse_share_and_time(details, check_share, |share, length| Self::Split { share, length }, &usage)
             }
-            _ => refuse!("unknown shock {text:?}: use fail:SHARE, join:SHARE or none, as in fail:30% or join:100%"),
+            _ => refuse!("{usage}"),
         }
     }
 }
@@ -60,6 +93,7 @@ impl fmt::Display for Shock {
             Self::None => write!(out, "none"),
             Self::Fail(share) => write!(out, "fail:{share}"),
             Self::Join(share) => write!(out, "join:{share}"),
+            Self::Split { share, length } => write!(out, "split:{share}:{length}"),
         }
     }
 }

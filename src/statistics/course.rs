@@ -14,13 +14,20 @@ pub struct Bin {
     pub size: f32,
 }
 
-/// A replica's count over time, at three scales. These fields are a stored format. Each is empty if it was not kept.
+/// A replica's count over time, at several scales. These fields are a stored format. Each is empty if it was not kept.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub struct Courses {
     /// The whole replica, from time 0.
     pub whole: Vec<Bin>,
     /// The first cycles after measuring begins.
     pub close_up: Vec<Bin>,
-    /// The time from the shock on, in bins that widen.
+    /// The time in which the count recovers, in bins that widen.
     pub since_shock: Vec<Bin>,
+    /// The first period of the swing that is measured. The log stores this field and the next apart, because format
+    /// version 3 lacks them.
+    #[serde(skip)]
+    pub over_swing: Vec<Bin>,
+    /// The split, and a while after it has healed.
+    #[serde(skip)]
+    pub through_split: Vec<Bin>,
 }

@@ -1,6 +1,5 @@
 //! The replicas' times to recover from a shock. Some may be infinite, so they are judged by their ranks.
 
-use crate::sorting::sort_by_number;
 use statrs::distribution::{Binomial, DiscreteCDF};
 
 /// The times are in rising order, and there is at least one.
@@ -8,7 +7,7 @@ pub struct Recoveries(Vec<f64>);
 
 impl Recoveries {
     pub fn new(mut times: Vec<f64>) -> Option<Self> {
-        sort_by_number(&mut times, |&time| time);
+        times.sort_unstable_by(f64::total_cmp);
         (!times.is_empty()).then_some(Self(times))
     }
 

@@ -1,6 +1,6 @@
 //! The integer sums that a replica leaves.
 
-use super::{Comparison, Courses, Histogram, LevelCount, Sample};
+use super::{Comparison, Courses, Histogram, LevelCount, Peak, Sample};
 use crate::protocol::Sent;
 use crate::scenario::{Job, SeriesLength, Stop};
 use serde::{Deserialize, Serialize};
@@ -117,13 +117,16 @@ pub struct Tally {
     pub traffic: Option<Traffic>,
     #[serde(skip)]
     pub detection: Option<Detection>,
-    /// Under a shock, these are the lifetimes that the count took to recover. They are infinite if it never did.
+    /// After a shock or a trace, these are the lifetimes that the count took to recover. They are infinite if it never
+    /// did.
     #[serde(skip)]
     pub recovery: Option<f64>,
     #[serde(skip)]
     pub courses: Courses,
     #[serde(skip)]
     pub own: Vec<OwnSum>,
+    #[serde(skip)]
+    pub peak: Option<Peak>,
 }
 
 impl Tally {

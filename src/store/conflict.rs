@@ -11,7 +11,7 @@ fn shown(value: Option<impl ToString>) -> String {
 }
 
 /// The settings that decide what a replica is.
-fn identity(run: &Manifest) -> [(&'static str, String); 11] {
+fn identity(run: &Manifest) -> [(&'static str, String); 12] {
     let network = &run.network;
     let digest = |file: &Option<InputFile>| {
         shown(file.as_ref().map(|file| format!("a file with the SHA-256 digest {}", file.sha256)))
@@ -30,6 +30,7 @@ fn identity(run: &Manifest) -> [(&'static str, String); 11] {
             "mean lifetime in seconds (see --time-unit)",
             shown(network.lifetime_seconds.filter(|_| network.trace.is_some())),
         ),
+        ("--settle in lifetimes", shown(network.settle)),
         ("--replica", shown(run.replica)),
     ]
 }

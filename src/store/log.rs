@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, refuse};
 use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Measure, PointKey};
-use crate::statistics::{Averages, Courses, Detection, Tally, Traffic};
+use crate::statistics::{Averages, Bin, Courses, Detection, Peak, Tally, Traffic};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::collections::{HashMap, HashSet};
 use std::fs::{File, TryLockError};
@@ -38,7 +38,16 @@ struct Version3Fields {
     courses: Courses,
 }
 
+/// Format version 4 appends this to a record of version 3.
+#[derive(Default, Serialize, Deserialize)]
+struct Version4Fields {
+    peak: Option<Peak>,
+    over_swing: Vec<Bin>,
+    through_split: Vec<Bin>,
+}
+
 fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> postcard::Result<Vec<u8>> {
+    let Courses { over_swing, through_split, .. } = tally.courses.clone();
     postcard::to_stdvec(&(
         [nodes, degree, ratio],
         replica,
@@ -46,6 +55,7 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         Version2Fields { variant, averages: tally.averages, traffic: tally.traffic },
         Version3Fields { detection: tally.detection, recovery: tally.recovery, courses: tally.courses.clone() },
         &tally.own,
+        Version4Fields { peak: tally.peak, over_swing, through_split },
     ))
 }
 
@@ -59,10 +69,12 @@ fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
         postcard::take_from_bytes::<([u64; 3], u32, Tally)>(payload).ok()?;
     let (Version2Fields { variant, averages, traffic }, rest) = take_part(rest)?;
     let (Version3Fields { detection, recovery, courses }, rest) = take_part(rest)?;
-    let (own, _) = take_part(rest)?;
+    let (own, rest) = take_part(rest)?;
+    let (Version4Fields { peak, over_swing, through_split }, _) = take_part(rest)?;
+    let courses = Courses { over_swing, through_split, ..courses };
     Some((
         ([nodes, degree, ratio, variant], replica),
-        Tally { averages, traffic, detection, recovery, courses, own, ..tally },
+        Tally { averages, traffic, detection, recovery, courses, own, peak, ..tally },
     ))
 }
 

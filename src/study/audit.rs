@@ -1,12 +1,12 @@
 //! Before a study, each of a user's protocols is checked on a small network under the study's conditions.
 
 use super::Listener;
-use super::settings::{Settings, Span};
+use super::settings::{Settings, Span, WithUnit};
 use super::{grid, narrow, shaders};
 use crate::engine::Observer;
 use crate::engine::messages::Audit;
 use crate::error::{Error, Result};
-use crate::scenario::{CONDITIONS, Engine, Job, Messaging, Network, Point};
+use crate::scenario::{CONDITIONS, Engine, Job, Messaging, Network, Outages, Point};
 use crate::units::format::percent;
 use std::collections::{BTreeMap, HashSet};
 
@@ -16,6 +16,8 @@ const FEWEST_CYCLES: f64 = 150.0;
 const MOST_CYCLES: f64 = 1500.0;
 /// A delay or a timeout that is present is clamped to this range of cycles, so that it has an effect and costs little.
 const LAG_CYCLES: std::ops::RangeInclusive<f64> = 0.2..=10.0;
+/// These stand in for any cuts of the study.
+const OUTAGES: Outages = Outages::new(0.05, 5.0 / RATIO);
 const MOST_VARIANTS: usize = 8;
 /// Where every node is read, an error this large suggests that only the root sets its count.
 const ERROR_WITHOUT_COUNTS: f64 = 0.9;
@@ -36,7 +38,7 @@ impl Observer for Auditor<'_> {
 }
 
 /// The small study that stands in for `point`.
-fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Settings, Point)> {
+fn stand_in(study: &Settings, point: &Point, messaging: Messaging, has_cuts: bool) -> Result<(Settings, Point)> {
     let mut small = Settings { registry: study.registry.clone(), ..Settings::default() };
     small.nodes.set(vec![NODES]);
     small.degrees.set(vec![point.degree.clamp(3.0, 8.0)]);
@@ -48,6 +50,9 @@ fn stand_in(study: &Settings, point: &Point, messaging: Messaging) -> Result<(Se
         let in_cycles = (condition.of(messaging) * point.ratio).clamp(*LAG_CYCLES.start(), *LAG_CYCLES.end());
         let value = if condition.is_time() { in_cycles / RATIO } else { condition.of(messaging) };
         small.read(condition.name, &value.to_string())?;
+    }
+    if has_cuts {
+        small.outages.set(vec![WithUnit::in_lifetimes(OUTAGES)]);
     }
     let network = &Network::PAPER;
     let needs = grid::variants(&small, network)?[0]
@@ -71,7 +76,7 @@ fn wrongly_idle(point: &Point, name: &str, error_with_cycles: f64, error_without
 }
 
 /// The first few points of each of a user's protocols that differ in their options, or in which conditions they have.
-fn variants_to_audit<'a>(settings: &Settings, points: &'a [Point]) -> Vec<(&'a Point, Messaging)> {
+fn variants_to_audit<'a>(settings: &Settings, network: &Network, points: &'a [Point]) -> Vec<(&'a Point, Messaging)> {
     let (mut variants, mut seen): (Vec<(&Point, Messaging)>, _) = (Vec::new(), HashSet::new());
     for point in points {
         let Some(messaging) = point.messaging.filter(|messaging| settings.registry.is_users(messaging.name())) else {
@@ -79,7 +84,9 @@ fn variants_to_audit<'a>(settings: &Settings, points: &'a [Point]) -> Vec<(&'a P
         };
         let present: Vec<bool> = CONDITIONS.iter().map(|condition| condition.of(messaging) > 0.0).collect();
         let so_far = variants.iter().filter(|(_, other)| other.name() == messaging.name()).count();
-        if so_far < MOST_VARIANTS && seen.insert((messaging.protocol, messaging.read_at, present)) {
+        if so_far < MOST_VARIANTS
+            && seen.insert((messaging.protocol, messaging.read_at, present, network.has_cuts(point)))
+        {
             variants.push((point, messaging));
         }
     }
@@ -89,6 +96,7 @@ fn variants_to_audit<'a>(settings: &Settings, points: &'a [Point]) -> Vec<(&'a P
 /// Returns a digest of each protocol's behaviour, by its name.
 pub fn check_protocols(
     settings: &Settings,
+    network: &Network,
     points: &[Point],
     listener: &dyn Listener,
 ) -> Result<BTreeMap<String, u32>> {
@@ -96,10 +104,10 @@ pub fn check_protocols(
         file.warnings().iter().for_each(|warning| listener.notice(&format!("warning: {warning}")));
     }
     let (mut digests, mut warned) = (BTreeMap::new(), HashSet::new());
-    for (point, messaging) in variants_to_audit(settings, points) {
+    for (point, messaging) in variants_to_audit(settings, network, points) {
         let name = messaging.name();
         // A protocol may need the study's own network. If it fails there, the study itself reports that.
-        let Ok((small_study, point)) = stand_in(settings, point, messaging) else { continue };
+        let Ok((small_study, point)) = stand_in(settings, point, messaging, network.has_cuts(point)) else { continue };
         let (network, auditor) = (Network::PAPER, Auditor { settings: small_study, listener });
         let job = Job::new(&network, &point, auditor.settings.seed.get(), 0);
         let warning = match settings.registry.audit(&job, &auditor) {

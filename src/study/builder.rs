@@ -1,12 +1,14 @@
 //! The library's way to set up and run a study.
 
-use super::settings::{Bytes, Lanes, Seconds, Settings, Span};
+use super::settings::{Bytes, Lanes, Seconds, Settings, Span, WithUnit};
 use super::{Silent, file};
 use super::{execute, prepare};
 use crate::error::Result;
 use crate::protocol::Protocol;
 use crate::results::Results;
-use crate::scenario::{Attach, Clock, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock};
+use crate::scenario::{
+    Attach, Clock, Engine, HasTime, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shard, Shock, Swing,
+};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
@@ -43,6 +45,13 @@ macro_rules! setters {
 
 fn in_seconds(time: Duration) -> Span {
     Span::Seconds(time.as_secs_f64())
+}
+
+fn all_in_seconds<T: HasTime>(
+    shares_and_times: impl IntoIterator<Item = (f64, Duration)>,
+    build: fn(f64, f64) -> T,
+) -> Vec<WithUnit<T>> {
+    shares_and_times.into_iter().map(|(share, time)| WithUnit::in_seconds(build(share, time.as_secs_f64()))).collect()
 }
 
 impl Study {
@@ -95,7 +104,13 @@ impl Study {
         /// The column or attribute of the topology that holds each link's own delay.
         link_delay(name: impl Into<String>) => name.into();
         /// The shocks that happen as measuring begins.
-        shocks(shocks: impl IntoIterator<Item = Shock>) => shocks.into_iter().collect();
+        shocks(shocks: impl IntoIterator<Item = Shock>) => shocks.into_iter().map(WithUnit::in_lifetimes).collect();
+        /// The rhythms of the arrivals.
+        swings(swings: impl IntoIterator<Item = Swing>) => swings.into_iter().map(WithUnit::in_lifetimes).collect();
+        /// The random outages of links.
+        outages(outages: impl IntoIterator<Item = Outages>) => outages.into_iter().map(WithUnit::in_lifetimes).collect();
+        /// The lifetimes for which the protocol runs on a trace's first network, before the trace begins.
+        settle(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// The lifetimes measured in each replica. The samples spread over them, and the default warm-up is short.
         duration(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// The share of the true size by which the count may be off, and still count as `within`.
@@ -132,7 +147,7 @@ impl Study {
         root(name: impl Into<String>) => name.into();
         /// The share of the time that a topology's nodes are up.
         availability(share: f64) => share;
-        /// Replays the joins and departures in this file.
+        /// Replays the joins, departures and cuts in this file.
         trace(path: impl Into<PathBuf>) => path.into();
         /// The trace's columns, by name or number: `"time=1,event=3,node=2"`.
         trace_columns(columns: impl Into<String>) => columns.into();
@@ -182,6 +197,14 @@ impl Study {
         real_interval as interval(time: Duration) => in_seconds(time);
         /// As [`Self::warmup`], in real units.
         real_warmup as warmup(time: Duration) => in_seconds(time);
+        /// As [`Self::settle`], in real units.
+        real_settle as settle(time: Duration) => in_seconds(time);
+        /// As [`Self::swings`], in real units: each has a share and a period.
+        swing_durations as swings(swings: impl IntoIterator<Item = (f64, Duration)>) => all_in_seconds(swings, Swing::new);
+        /// As [`Self::outages`], in real units: each has a share and a mean length.
+        outage_durations as outages(outages: impl IntoIterator<Item = (f64, Duration)>) => all_in_seconds(outages, Outages::new);
+        /// As [`Self::shocks`], for splits in real units: each has a share and a length.
+        split_durations as shocks(splits: impl IntoIterator<Item = (f64, Duration)>) => all_in_seconds(splits, |share, length| Shock::Split { share, length });
     }
 
     /// Runs only the `index`-th of `count` shares of the replicas, counted from 1, for [`Results::merge`].

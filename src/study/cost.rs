@@ -5,18 +5,20 @@ use crate::scenario::{Engine, Messaging, Point};
 
 /// The effort of one lifetime of one replica, relative to other points on the same engine.
 pub fn per_lifetime(engine: Engine, point: &Point) -> f64 {
-    let nodes = point.nodes as f64;
+    // A GPU goes through all of a replica's slots, and under a swing has enough of them for the peak.
+    let nodes = if engine.uses_gpu() { point.peak_nodes() } else { point.nodes as f64 };
     let cycle_effort = match engine {
-        _ if point.messaging.is_some() => effort_of_messages(engine, point),
+        _ if point.messaging.is_some() => effort_of_messages(engine, point) + effort_of_outages(point),
         Engine::Reference => 0.15 * point.ratio,
         Engine::GpuSweep => 0.5 * point.ratio,
         Engine::Gpu => 0.4 * point.ratio.ln_1p() + 0.005 * point.ratio,
         Engine::Cpu | Engine::Auto => 0.3 * point.ratio.ln_1p(),
     };
+    let peak = point.peak_nodes();
     let cache_misses = match point.messaging {
         // Messages outgrow the cache sooner, and once nothing fits in it, a larger size costs little more.
-        Some(_) => (nodes / 2e3).clamp(1.0, 50.0).powf(0.25) * (nodes / 1e5).max(1.0).powf(0.12),
-        None => (nodes / 1e4).max(1.0).powf(0.25),
+        Some(_) => (peak / 2e3).clamp(1.0, 50.0).powf(0.25) * (peak / 1e5).max(1.0).powf(0.12),
+        None => (peak / 1e4).max(1.0).powf(0.25),
     };
     nodes * (1.0 + cycle_effort) * degree_factor(point) * cache_misses
 }
@@ -50,6 +52,11 @@ fn effort_of_messages(engine: Engine, point: &Point) -> f64 {
         (_, true) => 2.0 * point.ratio.ln_1p() + 0.3 * loss * heartbeats,
         (_, false) => 2.0 + cycles + 0.3 * loss * heartbeats,
     }
+}
+
+/// Each of a node's links is picked for an outage at the outages' rate, and one that is cut is mended again.
+fn effort_of_outages(point: &Point) -> f64 {
+    2.0 * point.messaging.unwrap_or_default().outages.rate()
 }
 
 pub fn per_replica(engine: Engine, point: &Point) -> f64 {

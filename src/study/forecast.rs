@@ -4,7 +4,7 @@ use super::timing::{Speed, TimeBudget, time_engine};
 use super::{PreparedStudy, cost};
 use crate::engine::Runner;
 use crate::error::Result;
-use crate::scenario::{Device, Engine, Point};
+use crate::scenario::{Device, Engine, Point, Swing};
 use crate::sorting::sort_by_number;
 
 const MOST_TIMED_POINTS: usize = 3;
@@ -79,7 +79,8 @@ fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<Timin
     let (timed, replicas) = match runner {
         Runner::PaperGpu(_) | Runner::MessagesGpu(_) => (point, batch_size_for(prepared, &point)),
         _ if prepared.network.digest().is_some() => (point, on_threads),
-        _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), ..point }, on_threads),
+        // The few replicas that are timed would each see one phase of a swing, and not its mean.
+        _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), swing: Swing::NONE, ..point }, on_threads),
     };
     let time_budget = if point.messaging.is_some() { TIME_BUDGET_WITH_MESSAGES } else { TIME_BUDGET };
     let speed = time_engine(runner, &prepared.network, &timed, replicas.max(1) as u32, time_budget)?;

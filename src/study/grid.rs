@@ -7,7 +7,7 @@ use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::NetworkKey;
 use crate::scenario::limits::{self, within};
-use crate::scenario::{CONDITIONS, Label, Messaging, Network, Point, Shock};
+use crate::scenario::{CONDITIONS, Label, Messaging, Network, Point, Shock, Swing};
 use crate::units::format::{duration, short};
 use crate::units::parse::without_negative_zero;
 use std::collections::{HashMap, HashSet};
@@ -101,7 +101,7 @@ pub fn protocol_labels(settings: &Settings) -> Vec<Label> {
 
 /// Each protocol under each clock and condition, with options still to be resolved. The paper's model has none.
 pub fn variants(settings: &Settings, network: &Network) -> Result<Vec<Option<Messaging>>> {
-    if !settings.uses_messages() {
+    if !settings.uses_messages() && network.scripted_cuts().is_empty() {
         return Ok(vec![None]);
     }
     let (protocols, clocks, read_ats) = (protocol_labels(settings), settings.clocks.get(), settings.read_at.get());
@@ -121,7 +121,12 @@ pub fn variants(settings: &Settings, network: &Network) -> Result<Vec<Option<Mes
         };
         variants = variants.iter().flat_map(|&variant| values.iter().map(move |&value| at(variant, value))).collect();
     }
-    variants.into_iter().map(|variant| check_detector(settings, network, variant).map(|()| Some(variant))).collect()
+    variants.iter().try_for_each(|&variant| check_detector(settings, network, variant))?;
+    let all_outages = settings.all_in_lifetimes(network, &settings.outages)?;
+    check_size([variants.len(), all_outages.len()])?;
+    let under_outages =
+        |variant: Messaging| all_outages.iter().map(move |&outages| Some(Messaging { outages, ..variant }));
+    Ok(variants.into_iter().flat_map(under_outages).collect())
 }
 
 fn check_detector(settings: &Settings, network: &Network, variant: Messaging) -> Result<()> {
@@ -155,7 +160,7 @@ pub fn points(settings: &Settings, network: &Network) -> Result<Vec<Point>> {
     if points.is_empty() {
         refuse!("--drop leaves no protocol in the study: to start afresh, use another --out");
     }
-    if settings.uses_messages() {
+    if points[0].messaging.is_some() {
         share_warmups(&mut points);
     }
     let mut seen = HashSet::new();
@@ -163,16 +168,20 @@ pub fn points(settings: &Settings, network: &Network) -> Result<Vec<Point>> {
     Ok(points)
 }
 
-/// The points of one case: network by network, shock by shock and variant by variant, with the ratio varying fastest.
+/// The points of one case: network by network, then swing by swing, shock by shock and variant by variant, with the
+/// ratio varying fastest.
 pub fn points_of_case(settings: &Settings, network: &Network) -> Result<Vec<Point>> {
     let (all_coordinates, variants) = (coordinates(settings, network)?, variants(settings, network)?);
-    let shocks = settings.shocks.get();
-    check_size([all_coordinates.len(), variants.len(), shocks.len()])?;
+    let swings = settings.all_in_lifetimes(network, &settings.swings)?;
+    let shocks = settings.all_in_lifetimes(network, &settings.shocks)?;
+    check_size([all_coordinates.len(), variants.len(), swings.len(), shocks.len()])?;
     let mut points = Vec::new();
     for of_one_network in all_coordinates.chunk_by(|a, b| (a.nodes, a.degree) == (b.nodes, b.degree)) {
-        for (&shock, &variant) in shocks.iter().flat_map(|shock| variants.iter().map(move |variant| (shock, variant))) {
-            for &coordinates in of_one_network {
-                points.push(point(settings, network, coordinates, variant, shock)?);
+        for (&swing, &shock) in swings.iter().flat_map(|swing| shocks.iter().map(move |shock| (swing, shock))) {
+            for &variant in &variants {
+                for &coordinates in of_one_network {
+                    points.push(point(settings, network, coordinates, variant, shock, swing)?);
+                }
             }
         }
     }
@@ -185,18 +194,23 @@ pub fn point(
     coordinates: Coordinates,
     variant: Option<Messaging>,
     shock: Shock,
+    swing: Swing,
 ) -> Result<Point> {
-    let needs = variant.map(|variant| needs(settings, network, coordinates, variant)).transpose()?;
+    // A protocol's defaults may depend on a split.
+    let unsampled = Point { shock, ..coordinates.unsampled_point() };
+    let needs = variant.map(|variant| settings.registry.needs(network, &unsampled, variant)).transpose()?;
     let messaging = needs.map(|needs| needs.messaging);
     let has_epochs = needs.is_some_and(|needs| needs.epoch.is_some());
     let is_staggered = has_epochs && (settings.duration.is_given() || !shock.is_none());
     let point = Point {
         messaging,
         shock,
+        swing,
         is_staggered,
         ..sampling::sampled_point(settings, network, coordinates, needs.as_ref())?
     };
-    within("the size after the shock", point.nodes as f64 + shock.joiners(point.nodes), limits::NODES)?;
+    within("the size at the peak of the swing", point.peak_nodes(), limits::NODES)?;
+    within("the size after the shock", point.peak_nodes() + shock.joiners(point.nodes), limits::NODES)?;
     if network.peak_links(&point) > limits::LINKS {
         refuse!("{point} can have more than the limit of {:e} links: lower --nodes or --degree", limits::LINKS);
     }

@@ -89,7 +89,7 @@ impl<S: EventWriter + Send> Observer for Inspector<'_, S> {
 }
 
 fn check_replay_size(point: &Point) -> Result<()> {
-    let nodes = point.nodes as f64 + point.shock.joiners(point.nodes);
+    let nodes = point.peak_nodes() + point.shock.joiners(point.nodes);
     let links = nodes * point.degree.min(nodes) / 2.0;
     if nodes > replay::MOST_NODES || links > replay::MOST_LINKS {
         refuse!(

@@ -20,7 +20,7 @@ fn narrowed_to(settings: &Settings, network: &Network, point: &Point) -> Setting
     let mut narrowed = case.clone();
     narrowed.nodes.given = narrowed.nodes.given.map(|_| vec![point.nodes]);
     narrowed.degrees.given = narrowed.degrees.given.map(|_| vec![point.degree]);
-    narrowed.shocks.given = narrowed.shocks.given.map(|_| vec![point.shock]);
+    narrowed.keep_movement_of(network, point);
     if grid::speeds(case, network).ok() != Some(vec![point.ratio]) {
         (narrowed.ratios.given, narrowed.periods.given) = (Some(vec![point.ratio]), None);
     }
@@ -81,6 +81,7 @@ mod tests {
             "--nodes 50,70 --lifetime 7h --period 11s,13s --protocol push-sum,gap --delay 70ms,1s --timeout 33s --read-at root,everywhere --precision 0.1",
             "--ratio 3,30 --shock none,fail:0.1 --duration 20 --protocol extrema --clock poisson,periodic --loss 0.1,0.2 --shard 1/2",
             "--lifetime 1h --period 1min --cases protocol=echo\tratio=3,5;nodes=70\theartbeat=1s\ttimeout=3s;shock=join:1",
+            "--lifetime 7h --swing none,50%:24h,0.1:3 --outages none,1%:31s --shock none,split:30%:11min",
         ];
         for study in studies.map(|line| settings_of(line.split(' '))) {
             let network = crate::study::network::read(&study, &Silent).unwrap();

@@ -1,11 +1,12 @@
 //! Checks a study's settings, and turns them into a network.
 
+use super::Listener;
 use super::overwriting;
-use super::{Listener, settings::Settings};
+use super::settings::{AnySetting, Settings};
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
-use crate::scenario::{Network, Topology, Turnover, Wiring, limits};
+use crate::scenario::{Engine, Network, Topology, Trace, Turnover, Wiring, limits};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -34,6 +35,22 @@ fn wanted_attributes(settings: &Settings) -> topology::WantedAttributes<'_> {
     }
 }
 
+/// Puts the trace off by `--settle`, and checks that the study can replay it.
+fn prepare_trace(settings: &Settings, trace: &mut Trace, listener: &dyn Listener) -> Result<()> {
+    /// A trace with at most this many events is probably a script, and its last event matters.
+    const FEW_EVENTS: usize = 10;
+    if let Some(settle) = settings.settle.given {
+        trace.postpone(settle.in_lifetimes(settings.settle.flag(), Some(trace.lifetime_seconds))?);
+    }
+    if !trace.cuts.is_empty() && settings.engine.get() == Engine::GpuSweep {
+        refuse!("{} cuts links, which gpu-sweep does not simulate: use --engine cpu", trace.file.path);
+    }
+    if !settings.duration.is_given() && trace.events.len() + trace.cuts.len() <= FEW_EVENTS {
+        listener.notice("The run ends with the trace's last row. To see what follows it, give a longer --duration.");
+    }
+    Ok(())
+}
+
 /// Checks the settings and reads the input files.
 pub fn read(settings: &Settings, listener: &dyn Listener) -> Result<Network> {
     settings.check_ranges()?;
@@ -49,8 +66,11 @@ pub fn read(settings: &Settings, listener: &dyn Listener) -> Result<Network> {
     let (columns, events) = (settings.trace_columns.given.as_deref(), settings.trace_events.given.as_deref());
     let hints = trace::Hints { unit: settings.time_unit.given.map(|unit| unit.0), columns, events, root };
     let read_trace = |path: &PathBuf| trace::read(&Text::read(path)?, hints, topology.as_ref());
-    let trace = settings.trace.given.as_ref().map(read_trace).transpose()?;
-    trace.iter().for_each(|trace| listener.notice(&trace.account));
+    let mut trace = settings.trace.given.as_ref().map(read_trace).transpose()?;
+    if let Some(trace) = &mut trace {
+        listener.notice(&trace.account);
+        prepare_trace(settings, trace, listener)?;
+    }
     let lifetime =
         trace.as_ref().map(|trace| trace.lifetime_seconds).or(settings.lifetime.given.map(|lifetime| lifetime.0));
     topology.iter_mut().try_for_each(|topology| put_delays_in_lifetimes(topology, lifetime))?;
@@ -73,6 +93,7 @@ pub fn record(settings: &Settings, network: &Network) -> NetworkRecord {
         root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| settings.root.given.clone()),
         availability: (topology.is_some() && trace.is_none()).then(|| settings.availability.get()),
         trace: trace.map(|trace| trace.file.clone()),
+        settle: trace.map(|trace| trace.start).filter(|&start| start > 0.0),
         lifetime_seconds: settings.lifetime_seconds(network),
         own_paths: wanted_attributes(settings).describe(),
         as_read: network.digest(),

@@ -20,7 +20,8 @@ pub fn study(settings: &Settings, listener: &dyn Listener) -> Result<PreparedStu
     prepared.inspections = inspection::requested(&prepared)?;
     // Whoever looks inside a replica is already searching for a fault, which the audit would only stop at.
     if prepared.inspections.is_empty() {
-        prepared.manifest.behaviours = audit::check_protocols(&settings, &prepared.manifest.points, listener)?;
+        prepared.manifest.behaviours =
+            audit::check_protocols(&settings, &prepared.network, &prepared.manifest.points, listener)?;
     }
     Ok(prepared)
 }
@@ -91,8 +92,12 @@ impl Ensemble {
 }
 
 fn check_total_work(points: &[Point], replicas: u64) -> Result<()> {
-    // Beside its cycles, a node has a join and a failure.
-    let events: f64 = points.iter().map(|point| point.node_lifetimes() * (point.ratio + 2.0) * replicas as f64).sum();
+    // Beside its cycles, a node has a join and a failure, and its links may have outages.
+    let per_node_lifetime = |point: &Point| {
+        point.ratio + 2.0 + point.degree * point.messaging.map_or(0.0, |messaging| messaging.outages.rate())
+    };
+    let events: f64 =
+        points.iter().map(|point| point.node_lifetimes() * per_node_lifetime(point) * replicas as f64).sum();
     if events > limits::EVENTS {
         refuse!(
             "the study has about {events:.0e} events, past the limit of {:e}: lower --nodes, --ratio, --samples or --replicas",

@@ -5,7 +5,7 @@ use super::settings::{AnySetting, Settings};
 use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::limits::{self, within};
-use crate::scenario::{Messaging, Network, Point, Trace};
+use crate::scenario::{Messaging, Network, Outages, Point, Trace, Turnover};
 use crate::units::format::round_to_digits;
 
 const TRACE_SAMPLES: u64 = 200;
@@ -19,9 +19,19 @@ struct Spacing {
     interval: f64,
 }
 
+/// All links begin whole. This is the time in which the share of them that outages have cut becomes steady.
+fn time_for_outages(network: &Network, outages: Outages) -> f64 {
+    const RELAXATION_TIMES: f64 = 4.0;
+    // A link lives until either of its nodes fails.
+    const LIFETIME_OF_A_LINK: f64 = 0.5;
+    let relaxation_time = outages.length() * (1.0 - outages.share());
+    let has_lasting_links = matches!(network.turnover, Turnover::OnOff { availability: 1.0, .. });
+    RELAXATION_TIMES * if has_lasting_links { relaxation_time } else { relaxation_time.min(LIFETIME_OF_A_LINK) }
+}
+
 /// The lifetimes that the protocol of `needs` takes to forget its start, beyond the churn's own.
 pub fn settling_time(network: &Network, Coordinates { nodes, degree, ratio }: Coordinates, needs: &Needs) -> f64 {
-    let Messaging { loss, delay, timeout, .. } = network.on_average(needs.messaging);
+    let Messaging { loss, delay, timeout, outages, .. } = network.on_average(needs.messaging);
     let depth = network.depth(nodes, degree);
     let cycles_without_loss = 3.0 * depth + 10.0;
     // A lost message may wait ten cycles to be sent again.
@@ -29,7 +39,9 @@ pub fn settling_time(network: &Network, Coordinates { nodes, degree, ratio }: Co
     let cycles_in_flight = 3.0 * depth * delay * ratio;
     let crossing = cycles_without_loss * resend_factor + cycles_in_flight;
     let cycles = needs.cycles_to_settle.unwrap_or(0.0).max(crossing);
-    timeout + needs.epoch.map_or(cycles / network.renewal_rate(ratio), |epoch| 3.0 * f64::from(epoch) / ratio)
+    timeout
+        + time_for_outages(network, outages)
+        + needs.epoch.map_or(cycles / network.renewal_rate(ratio), |epoch| 3.0 * f64::from(epoch) / ratio)
 }
 
 fn default_warmup(settings: &Settings, network: &Network, coordinates: Coordinates, needs: Option<&Needs>) -> f64 {
@@ -66,9 +78,11 @@ fn trace_samples(
     let span = duration.map_or(left, |duration| duration * (1.0 + 1e-12));
     let samples = settings.samples.given.or(interval.map(|interval| (span / interval) as u64)).unwrap_or(TRACE_SAMPLES);
     let interval = interval.unwrap_or(span / samples as f64);
-    if left <= 0.0 || samples == 0 || samples as f64 * interval > left * (1.0 + 1e-9) {
+    // Only a duration may outlast the trace.
+    let longest = left.max(span);
+    if longest <= 0.0 || samples == 0 || samples as f64 * interval > longest * (1.0 + 1e-9) {
         refuse!(
-            "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --duration, --warmup, --interval or --samples",
+            "the trace lasts {:.4} mean lifetimes, too few for these samples: lower --warmup, --interval or --samples, or give a --duration that holds them",
             trace.duration
         );
     }
@@ -103,6 +117,6 @@ pub fn sampled_point(
             interval: settings.in_lifetimes(network, &settings.interval, settings.interval.get())?,
         },
     };
-    let first_sample = if network.trace().is_some() { warmup + interval } else { warmup };
+    let first_sample = network.trace().map_or(warmup, |trace| trace.start + warmup + interval);
     Ok(Point::sampled(coordinates.nodes, coordinates.degree, coordinates.ratio, samples as u32, interval, first_sample))
 }

@@ -5,6 +5,7 @@ mod conditions;
 mod devices;
 mod inside;
 mod mistakes;
+mod moving;
 mod networks;
 mod outputs;
 mod own_protocol;

@@ -44,7 +44,7 @@ fn the_files_have_their_released_columns_and_agree() {
         assert!((sum(&replicas, "estimate") / 4.0 - number(&point, "estimate")).abs() < 1e-9);
     }
     let manifest = dir.manifest("o");
-    assert_eq!((manifest["format_version"].as_u64(), manifest["engine"].as_str()), (Some(3), Some("cpu")));
+    assert_eq!((manifest["format_version"].as_u64(), manifest["engine"].as_str()), (Some(4), Some("cpu")));
 }
 
 #[test]

@@ -9,6 +9,8 @@ const STORED_RIVALS: &str = "run --nodes 30 --degree 4 --lifetime 1h --period 2m
 
 const STORED_SHOCKS: &str = "run --nodes 30 --degree 4 --ratio 100 --heartbeat 0.01 --timeout 0.03 --loss 0.2 --jitter 0.001 --shock fail:30% --duration 0.5 --replicas 3 --samples 4 --tolerance 10%";
 
+const STORED_MOVING: &str = "run --nodes 30 --degree 4 --ratio 50 --swing 50%:2 --outages 5%:0.05 --shock split:30%:0.2 --duration 1 --replicas 3 --samples 4 --tolerance 20%";
+
 fn fixture(name: &str) -> Vec<u8> {
     std::fs::read(in_repository("tests/fixtures").join(name)).unwrap()
 }
@@ -42,9 +44,13 @@ fn assert_same(columns_of: &str, expected: [String; 3], found: [String; 3]) {
 
 #[test]
 fn a_run_of_each_format_version_opens_whole_and_can_be_extended() {
-    for (version, line) in
-        [("run-v1", STORED), ("run-v2", STORED), ("rivals-v2", STORED_RIVALS), ("shocks-v3", STORED_SHOCKS)]
-    {
+    for (version, line) in [
+        ("run-v1", STORED),
+        ("run-v2", STORED),
+        ("rivals-v2", STORED_RIVALS),
+        ("shocks-v3", STORED_SHOCKS),
+        ("moving-v4", STORED_MOVING),
+    ] {
         let dir = TestDir::new();
         restore(&dir, version, "o");
         dir.run("report o");
@@ -67,6 +73,15 @@ fn what_version_1_did_not_measure_stays_empty() {
     // A precision that needs the averages has the old replicas measured.
     let precise = format!("{STORED} --ratio 1,40,5 --precision 0.5 --precision-of error");
     assert_eq!(dir.rows(&format!("{precise} --out o")), dir.rows(&precise));
+}
+
+#[test]
+fn earlier_versions_have_no_peaks() {
+    let dir = TestDir::new();
+    restore(&dir, "shocks-v3", "o");
+    let row = &dir.rows(&format!("{STORED_SHOCKS} --replicas 4 --out o"))[0];
+    assert_eq!([&row["peak"], &row["peak_max"]], ["", ""]);
+    assert_eq!(rows(&dir.read("o/replicas.csv")).iter().filter(|row| row["peak"].is_empty()).count(), 3);
 }
 
 #[test]
@@ -96,7 +111,7 @@ fn a_killed_run_of_each_earlier_version_resumes() {
 #[test]
 fn a_later_format_is_refused_untouched() {
     let dir = TestDir::new();
-    dir.write("o/run.json", "{\"format_version\": 4}");
+    dir.write("o/run.json", "{\"format_version\": 5}");
     dir.refuses("run --out o", "upgrade churnsim");
     assert_eq!(dir.snapshot("o").len(), 1);
 }

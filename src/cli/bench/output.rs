@@ -2,7 +2,7 @@
 
 use super::figures::{Benchmark, Measurement, PRECISION};
 use crate::output::formatter::UnitFormatter;
-use crate::output::tables::cells::{coordinate_columns, variant_columns};
+use crate::output::tables::cells::{coordinate_columns, movement_columns, variant_columns};
 use crate::output::{Columns, Table, grids, terminal};
 use crate::scenario::Point;
 use crate::units::format::{counted, duration, percent, short, significant};
@@ -33,6 +33,7 @@ pub fn table(benchmark: &Benchmark) -> Table<'_> {
         .column("seconds_to_count", |row| row.seconds_to_count())
         .column("seconds_to_accuracy", |row| row.seconds_to_accuracy())
         .include(variant_columns(), |row| &row.point)
+        .include(movement_columns(), |row| &row.point)
         .into_table(&benchmark.measurements)
 }
 

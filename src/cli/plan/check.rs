@@ -22,6 +22,7 @@ fn settings_of(question: &Question, answer: &Answer) -> Result<Settings> {
     settings.nodes.given =
         (!settings.topology.is_given() && !settings.trace.is_given()).then(|| vec![answer.point.nodes]);
     settings.degrees.given = (!settings.topology.is_given()).then(|| vec![point.degree]);
+    settings.keep_movement_of(&question.network, &point);
     settings.ratios.given = None;
     settings.periods.set(vec![Seconds(period_seconds(question.lifetime_seconds, point.ratio))]);
     if let Some(messaging) = point.messaging {

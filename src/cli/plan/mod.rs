@@ -36,7 +36,8 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
         settings.clocks.given.get_or_insert(vec![Clock::Periodic]);
     }
     settings.ratios.set(vec![FIRST_GUESS]);
-    let simulates = args.verify || args.within.is_some() || settings.uses_messages();
+    let has_swing = settings.swings.get().iter().any(|swing| !swing.as_given().is_none());
+    let simulates = args.verify || args.within.is_some() || settings.uses_messages() || has_swing;
     // The theory alone takes sizes that no simulation could.
     let mut checked = settings.clone();
     if !(simulates || settings.topology.is_given() || settings.trace.is_given()) {
@@ -46,15 +47,17 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
     let Some(lifetime_seconds) = settings.lifetime_seconds(&network) else {
         refuse!("--lifetime is missing: give a node's mean lifetime, as in --lifetime 2h, or a --trace");
     };
+    let simulates = simulates || !network.scripted_cuts().is_empty();
+    let swings = settings.all_in_lifetimes(&network, &settings.swings)?;
     let (variants, mut points) = (grid::variants(&settings, &network)?, Vec::new());
     for coordinates in grid::coordinates(&settings, &network)? {
         for &messaging in &variants {
             // A bad option is refused now, and not after the search for an earlier protocol.
             messaging.map(|variant| grid::needs(&settings, &network, coordinates, variant)).transpose()?;
-            points.push(Point { messaging, ..coordinates.unsampled_point() });
+            points.extend(swings.iter().map(|&swing| Point { messaging, swing, ..coordinates.unsampled_point() }));
         }
     }
-    audit::check_protocols(&settings, &points, &Console::default())?;
+    audit::check_protocols(&settings, &network, &points, &Console::default())?;
     let question = Question { settings, network, goal, lifetime_seconds, simulates, tunes_detector };
     let answers: Vec<Answer> = match is_contest {
         true => question.hold_contests(&points)?,

@@ -3,7 +3,7 @@
 use super::check;
 use super::question::{Answer, Question};
 use crate::output::formatter::UnitFormatter;
-use crate::output::tables::cells::{high_end, low_end, value, variant_columns};
+use crate::output::tables::cells::{high_end, low_end, movement_columns, value, variant_columns};
 use crate::output::{Columns, Table, grids, prose, terminal};
 use crate::results::Summary;
 use crate::scenario::{Messaging, Point};
@@ -101,6 +101,7 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
         .column("heartbeats_per_node_per_second", |row| per_second(question, row.answer, Summary::heartbeats))
         .column("suspicions_per_node_per_second", |row| per_second(question, row.answer, Summary::suspicions))
         .column("verdict", |row| row.answer.verdict())
+        .include(movement_columns(), |row| &row.point)
         .into_table(answers.iter().map(Row::new))
 }
 
@@ -124,7 +125,10 @@ fn heading(question: &Question, point: &Point) -> String {
 fn describe_tree(out: &mut dyn Write, question: &Question, answer: &Answer) -> Result<()> {
     let speed = |ratio: f64| format!("every {} (r = {})", question.period(ratio), short(ratio));
     let Point { degree, ratio, .. } = answer.point;
-    writeln!(out, "{}:\n\n  Each node runs a cycle {}, on average.", heading(question, &answer.point), speed(ratio))?;
+    let swing = UnitFormatter::new(Some(question.lifetime_seconds), &[]).shared(&answer.point);
+    let swing = if swing.is_empty() { swing } else { format!(" and {swing}") };
+    let heading = heading(question, &answer.point);
+    writeln!(out, "{heading}{swing}:\n\n  Each node runs a cycle {}, on average.", speed(ratio))?;
     writeln!(
         out,
         "  That costs {} neighbour reads per node per second.\n",

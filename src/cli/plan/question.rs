@@ -4,7 +4,7 @@ use crate::cli::console::{Console, say};
 use crate::error::{Error, Result, refuse};
 use crate::output::caveats;
 use crate::results::Summary;
-use crate::scenario::{Messaging, Network, Point};
+use crate::scenario::{Messaging, Network, Point, Swing};
 use crate::study::network;
 use crate::study::planner::{Contest, Finding, Goal, Prober, Trial, find};
 use crate::study::settings::Settings;
@@ -137,7 +137,7 @@ impl Question {
 
     /// The ratios of the paper's model and of the token theory, where they can answer.
     fn predict(&self, point: &Point) -> Result<PredictedRatios> {
-        let (Goal::Accuracy(accuracy), None) = (self.goal, point.messaging) else {
+        let (Goal::Accuracy(accuracy), None, Swing::NONE) = (self.goal, point.messaging, point.swing) else {
             return Ok(PredictedRatios::default());
         };
         let Point { nodes, degree, .. } = *point;
@@ -175,9 +175,9 @@ impl Question {
         let (mut answers, listener) = (Vec::new(), &Console::default());
         let Self { ref settings, ref network, goal, lifetime_seconds, tunes_detector, .. } = *self;
         for points in contests.into_values() {
-            let Point { nodes, degree, .. } = points[0];
+            let Point { nodes, degree, swing, .. } = points[0];
             let contest =
-                Contest { settings, network, nodes, degree, goal, lifetime_seconds, tunes_detector, listener };
+                Contest { settings, network, nodes, degree, swing, goal, lifetime_seconds, tunes_detector, listener };
             let asked: Vec<Messaging> = points.iter().filter_map(|point| point.messaging).collect();
             for ((point, asked), finding) in points.iter().zip(&asked).zip(contest.run(&asked)?) {
                 let found = finding.as_ref().map_or(*point, |finding| finding.trial().summary.point);

@@ -7,6 +7,10 @@ use crate::churn::Event;
 use crate::scenario::Job;
 use crate::statistics::{Averages, Observation, Tally};
 
+/// The steps of one instant, and the margin with which a run takes in a trace's last row, last less than this share of
+/// a replica. No peak is taken from those.
+const INSTANT_SHARE: f64 = 1e-11;
+
 pub struct Measurer {
     tracker: Tracker,
     averager: TimeAverager,
@@ -16,7 +20,7 @@ pub struct Measurer {
 impl Measurer {
     /// The replica of `job` begins with the given number of `nodes`.
     pub fn new(job: &Job<'_>, nodes: u32) -> Self {
-        let averager = TimeAverager::new(job.measured_from(), job.tolerance);
+        let averager = TimeAverager::new(job.measured_from(), job.tolerance, INSTANT_SHARE * job.point.duration());
         Self { tracker: Tracker::new(nodes), averager, recorder: Recorder::new(job) }
     }
 
@@ -45,11 +49,12 @@ impl Measurer {
         self.tracker.observe(component)
     }
 
-    /// Writes the course and the recovery into `tally`. Returns the averages of the root's count.
+    /// Writes the course, the recovery and the peak into `tally`. Returns the averages of the root's count.
     pub fn finish(self, tally: &mut Tally) -> Averages {
         if let Some(recorder) = self.recorder {
             recorder.finish(tally);
         }
+        tally.peak = Some(self.averager.peak(self.tracker));
         self.averager.averages(self.tracker)
     }
 }
@@ -57,12 +62,12 @@ impl Measurer {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::statistics::Comparison;
+    use crate::statistics::{Comparison, Peak};
 
     #[test]
     fn averages_are_integrals_from_the_end_of_the_warmup() {
         let mut measurer =
-            Measurer { tracker: Tracker::new(3), averager: TimeAverager::new(1.0, 0.25), recorder: None };
+            Measurer { tracker: Tracker::new(3), averager: TimeAverager::new(1.0, 0.25, 1e-9), recorder: None };
         let event = |time, links| Event { time, node: 9, links };
         let change = |time, count| CountChange { time, count };
         measurer.measure_until(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
@@ -70,5 +75,19 @@ mod tests {
         measurer.measure_until(&[event(2.0, 0), event(4.0, Event::FAIL)], &[change(0.7, 3.0), change(3.0, 20.0)], 5.0);
         let means = Comparison { count: 11.5, size: 4.5, error: (0.25 + 0.4 + 1.0 + 1.0) / 4.0, within: 0.25 };
         assert_eq!(measurer.finish(&mut Tally::default()), Averages::new(means));
+    }
+
+    #[test]
+    fn the_peak_leaves_out_the_warmup_and_what_lasts_no_time() {
+        let mut measurer =
+            Measurer { tracker: Tracker::new(4), averager: TimeAverager::new(1.0, 0.25, 1e-9), recorder: None };
+        let counts = [(0.5, 99.0), (1.0, 4.0), (2.0, 50.0), (2.0 + 1e-12, 9.0), (4.0, 1.0)];
+        let counts = counts.map(|(time, count)| CountChange { time, count });
+        let churn =
+            [(3.0, Event::FAIL), (3.5, Event::FAIL), (3.5, 0)].map(|(time, links)| Event { time, node: 9, links });
+        measurer.measure_until(&churn, &counts, 5.0);
+        let mut tally = Tally::default();
+        measurer.finish(&mut tally);
+        assert_eq!(tally.peak, Some(Peak { count: 9.0, size: 3.0 }));
     }
 }

@@ -3,8 +3,8 @@
 //!
 //! 1. An engine simulates some time, and passes on the churn and the changes of the root's count.
 //! 2. The [`Tracker`] merges both into intervals in which neither the count nor the size changes.
-//! 3. The time averager integrates the error over those intervals.
-//! 4. For a replica that the report shows, or that has a shock, the [`Recorder`] also keeps the count over time.
+//! 3. The time averager integrates the error over those intervals, and keeps their peak.
+//! 4. For a replica that the report shows, or that has a recovery, the [`Recorder`] also keeps the count over time.
 
 mod tracker;
 

@@ -1,4 +1,5 @@
-//! Records a replica's count over time, its *course*, for the report, and its recovery from a shock.
+//! Records a replica's count over time, its *course*, for the report, and its recovery from a shock or from the
+//! last event of a trace.
 
 use super::tracker::Tracker;
 use crate::scenario::Job;
@@ -9,6 +10,8 @@ use std::ops::Range;
 const BINS: u32 = 400;
 /// A close-up spans a few of the longest default epochs.
 const CLOSE_UP_CYCLES: f64 = 300.0;
+/// The course through a split goes on after the healing, for the split's length or this many cycles if that is longer.
+const CYCLES_AFTER_SPLIT: f64 = 50.0;
 /// After a shock the first bin lasts this many cycles.
 const FIRST_BIN_CYCLES: f64 = 0.1;
 /// In a short run it is shorter, so that the run is at least this many times as long.
@@ -134,6 +137,8 @@ pub struct Recorder {
     whole: Binner,
     close_up: Binner,
     since_shock: Binner,
+    over_swing: Binner,
+    through_split: Binner,
     recovery: Option<Recovery>,
 }
 
@@ -148,16 +153,26 @@ impl Recorder {
             whole: Binner::default(),
             close_up: Binner::default(),
             since_shock: Binner::default(),
+            over_swing: Binner::default(),
+            through_split: Binner::default(),
             recovery: None,
         };
         if job.is_shown {
             recorder.whole = Binner::even(0.0, point.duration());
             recorder.close_up = Binner::even(from, measured.min(CLOSE_UP_CYCLES / point.ratio));
         }
-        if !point.shock.is_none() {
-            let first_end = (FIRST_BIN_CYCLES / point.ratio).min(measured / FEWEST_FIRST_BINS);
-            recorder.since_shock = Binner::widening(from, first_end, measured);
-            recorder.recovery = Some(Recovery { shock_time: from, within_since: None, time: f64::INFINITY });
+        if job.is_shown && !point.swing.is_none() {
+            recorder.over_swing = Binner::even(from, measured.min(point.swing.period()));
+        }
+        if job.is_shown && point.shock.is_split() {
+            let after_healing = point.shock.length().max(CYCLES_AFTER_SPLIT / point.ratio);
+            recorder.through_split = Binner::even(from, measured.min(point.shock.length() + after_healing));
+        }
+        if let Some(shock_time) = job.network.recovery_from(point) {
+            let time_left = point.duration() - shock_time;
+            let first_end = (FIRST_BIN_CYCLES / point.ratio).min(time_left / FEWEST_FIRST_BINS);
+            recorder.since_shock = Binner::widening(shock_time, first_end, time_left);
+            recorder.recovery = Some(Recovery { shock_time, within_since: None, time: f64::INFINITY });
         }
         job.is_recorded().then_some(recorder)
     }
@@ -170,7 +185,9 @@ impl Recorder {
             return;
         }
         let comparison = held.compare(self.tolerance);
-        for binner in [&mut self.whole, &mut self.close_up, &mut self.since_shock] {
+        for binner in
+            [&mut self.whole, &mut self.close_up, &mut self.since_shock, &mut self.over_swing, &mut self.through_split]
+        {
             binner.add(self.now..time, comparison);
         }
         if let Some(recovery) = &mut self.recovery {
@@ -185,6 +202,8 @@ impl Recorder {
             whole: self.whole.finish(),
             close_up: self.close_up.finish(),
             since_shock: self.since_shock.finish(),
+            over_swing: self.over_swing.finish(),
+            through_split: self.through_split.finish(),
         };
     }
 }

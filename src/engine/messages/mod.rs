@@ -6,7 +6,7 @@
 //!    or `cpu`.
 //! 2. The `driver` gives the simulator its starting network.
 //! 3. The driver draws the churn a chunk at a time, and runs it slice by slice. For each join or failure, it lets the
-//!    simulator run up to that time, and then applies it.
+//!    simulator run up to that time, and then applies it. It does the same for the `cuts` of links.
 //! 4. The simulator calls the protocol's callbacks, and moves the messages that they send.
 //! 5. After each slice, the driver measures the root's count. After the last, it returns the replica's tally.
 //!
@@ -16,6 +16,8 @@ mod event_heap;
 mod inspect;
 mod simultaneous;
 mod timed;
+
+mod cuts;
 
 mod driver;
 

@@ -6,6 +6,7 @@
 //!    their arrivals and its timers.
 //! 4. When an arrival is the earliest event, `deliver` finds the link at the receiver, and calls `Protocol::receive`.
 
+use super::cuts::{CutAction, CutEvent, NewLink};
 use super::driver::{
     Channels, INSTANT, ReplicaContext, Simulator, SimulatorView, TooManyEvents, early_root_cycles, heartbeat_events,
     most_messages,
@@ -24,6 +25,7 @@ use crate::statistics::DetectorTotals;
 use rand::RngExt;
 use rand_distr::Exp1;
 use std::cell::Cell;
+use std::collections::HashMap;
 use std::rc::Rc;
 
 /// Names a node by its slot, and by a number that tells it from the others that have had the slot.
@@ -38,10 +40,18 @@ struct EndState {
     owner: Incarnation,
     owner_id: u64,
     channel: Channel,
+    is_cut: Cell<bool>,
     /// When the last message to this end arrives, since none may overtake another.
     last_arrival: Cell<f64>,
     last_heartbeat: Cell<f64>,
     suspects_peer: Cell<bool>,
+}
+
+impl EndState {
+    /// Draws whether a message or a heartbeat gets through that is sent to this end now.
+    fn is_reached(&self, rng: &mut Rng) -> bool {
+        !self.is_cut.get() && (self.channel.loss == 0.0 || rng.random::<f64>() >= self.channel.loss)
+    }
 }
 
 /// A handle to one end of a link.
@@ -126,6 +136,8 @@ pub struct Reference<'a, P: Protocol> {
     lags: Lags,
     /// The node in each slot.
     nodes: Vec<Option<NodeRecord<P>>>,
+    /// In a replica with cuts, the first end of the link that has each entry.
+    links_by_entry: HashMap<u32, End>,
     queue: EventHeap<Event<P::Message>>,
     most_events: u64,
     context: NodeContext<P::Message>,
@@ -136,10 +148,6 @@ pub struct Reference<'a, P: Protocol> {
     last_id: u32,
     root_counts: Vec<CountChange>,
     detector_totals: DetectorTotals,
-}
-
-fn gets_through(channel: Channel, rng: &mut Rng) -> bool {
-    channel.loss == 0.0 || rng.random::<f64>() >= channel.loss
 }
 
 impl<'a, P: Protocol> Reference<'a, P> {
@@ -155,6 +163,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
             ratio: job.point.ratio,
             lags,
             nodes: Vec::new(),
+            links_by_entry: HashMap::new(),
             queue: EventHeap::new(),
             most_events,
             context: NodeContext::new(job, job.rng(Stream::Cycles)),
@@ -250,9 +259,10 @@ impl<'a, P: Protocol> Reference<'a, P> {
 
     /// When a message arrives that `sender` now sends on `link`. Returns `None` if it is lost.
     fn draw_arrival(&mut self, sender: NodeId, link: usize) -> Option<f64> {
-        let EndState { channel, last_arrival, .. } = self.nodes[sender as usize].as_ref()?.far_ends[link].state();
+        let receiver @ EndState { channel, last_arrival, .. } =
+            self.nodes[sender as usize].as_ref()?.far_ends[link].state();
         let (rng, jitter) = (&mut self.context.rng, self.messaging.jitter);
-        gets_through(*channel, rng).then(|| {
+        receiver.is_reached(rng).then(|| {
             let extra_delay = if jitter > 0.0 { jitter * rng.random::<f64>() } else { 0.0 };
             last_arrival.set(last_arrival.get().max(self.context.now + (channel.delay + extra_delay)));
             last_arrival.get()
@@ -322,22 +332,35 @@ impl<'a, P: Protocol> Reference<'a, P> {
             owner: Incarnation { node, number },
             owner_id: self.context.ids.of(node),
             channel,
+            is_cut: Cell::new(false),
             last_arrival: Cell::new(0.0),
             last_heartbeat: Cell::new(0.0),
             suspects_peer: Cell::new(false),
         }
     }
 
-    fn open_link(&mut self, a: NodeId, b: NodeId, channels: Channels<'_>) {
+    fn open_link(&mut self, a: NodeId, b: NodeId, channels: Channels<'_>, new_link: Option<&NewLink>) {
         let states = Rc::new([self.new_end(a, channels.between(b, a)), self.new_end(b, channels.between(a, b))]);
         let link_id = self.next_id();
         self.logger.add_link(link_id, [a, b], &self.context);
-        for end in [false, true].map(|is_second| End { link_id, states: Rc::clone(&states), is_second }) {
+        let ends = [false, true].map(|is_second| End { link_id, states: Rc::clone(&states), is_second });
+        if let Some(&NewLink { entry, is_cut }) = new_link {
+            self.links_by_entry.insert(entry, ends[0].clone());
+            if is_cut {
+                self.set_cut(&ends[0], true);
+            }
+        }
+        for end in ends {
             if self.messaging.has_heartbeats() {
                 self.begin_heartbeats(&end);
             }
             self.bring_up(&end);
         }
+    }
+
+    fn set_cut(&mut self, end: &End, is_cut: bool) {
+        self.logger.log_cut(end.address(), is_cut, self.context.now);
+        end.states.iter().for_each(|state| state.is_cut.set(is_cut));
     }
 
     fn bring_up(&mut self, end: &End) {
@@ -382,7 +405,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     fn send_heartbeat(&mut self, to: End) {
         if self.lives(to.far_state().owner) {
             self.detector_totals.heartbeats += 1.0;
-            if gets_through(to.state().channel, &mut self.context.rng) {
+            if to.state().is_reached(&mut self.context.rng) {
                 self.schedule_after(to.state().channel.delay, Event::ReceiveHeartbeat(to.clone()));
             }
             self.schedule_after(self.messaging.heartbeat, Event::SendHeartbeat(to));
@@ -406,10 +429,12 @@ impl<'a, P: Protocol> Reference<'a, P> {
         self.drop_link(end.address());
     }
 
-    fn join(&mut self, node: NodeId, targets: &[NodeId], channels: Channels<'_>) {
+    fn join(&mut self, node: NodeId, targets: &[NodeId], channels: Channels<'_>, new_links: &[NewLink]) {
         self.context.add_node(node, targets, channels.members);
         let joiner = self.start_node(node);
-        targets.iter().for_each(|&target| self.open_link(node, target, channels));
+        for (index, &target) in targets.iter().enumerate() {
+            self.open_link(node, target, channels, new_links.get(index));
+        }
         let until_greeted = channels.longest_delay_to(node, targets) + self.messaging.jitter;
         self.schedule_after(until_greeted, Event::FirstCycle(joiner));
     }
@@ -425,7 +450,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
 }
 
 impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
-    fn start_network(&mut self, job: &Job<'_>, start: Start, channels: Channels<'_>) {
+    fn start_network(&mut self, job: &Job<'_>, start: Start, channels: Channels<'_>, new_links: &[NewLink]) {
         for node in start.live_nodes() {
             self.context.add_node(node, &[], channels.members);
             let founder = self.start_node(node);
@@ -433,7 +458,9 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
             let wait = phase * self.draw_wait_for_cycle();
             self.schedule_after(wait, Event::Cycle(founder));
         }
-        start.links.into_iter().for_each(|[a, b]| self.open_link(a, b, channels));
+        for (index, [a, b]) in start.links.into_iter().enumerate() {
+            self.open_link(a, b, channels, new_links.get(index));
+        }
         self.context.is_founding = false;
         for _ in 0..early_root_cycles(job, self.protocol.epoch(), &mut self.context.rng) {
             self.cycle(ROOT);
@@ -455,11 +482,28 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
         Ok(())
     }
 
-    fn apply(&mut self, time: f64, change: Change<'_>, channels: Channels<'_>) {
+    fn apply(&mut self, time: f64, change: Change<'_>, channels: Channels<'_>, new_links: &[NewLink]) {
         self.context.now = time;
         match change {
-            Change::Join { node, links } => self.join(node, links, channels),
+            Change::Join { node, links } => self.join(node, links, channels, new_links),
             Change::Fail { node } => self.fail(node),
+        }
+    }
+
+    fn apply_cut(&mut self, coming: &[CutEvent]) {
+        let CutEvent { time, action, entry, .. } = coming[0];
+        self.context.now = time;
+        let first = self.links_by_entry[&entry].clone();
+        let ends = [first.clone(), first.far_end()];
+        match action {
+            CutAction::Cut | CutAction::CutAndDrop | CutAction::Log => self.set_cut(&first, true),
+            CutAction::Mend | CutAction::MendAndRestore => self.set_cut(&first, false),
+            CutAction::Drop | CutAction::Persist => {}
+        }
+        match action {
+            CutAction::Drop | CutAction::CutAndDrop => ends.iter().for_each(|end| self.drop_link(end.address())),
+            CutAction::MendAndRestore => ends.iter().for_each(|end| self.bring_up(end)),
+            CutAction::Cut | CutAction::Mend | CutAction::Persist | CutAction::Log => {}
         }
     }
 

@@ -3,7 +3,7 @@
 use super::gpu::{DevicePool, KernelOptions};
 use crate::engine::Runner;
 use crate::results::Summary;
-use crate::scenario::{Job, Lifetimes, Network, Point, Shock, StartKind};
+use crate::scenario::{Job, Lifetimes, Network, Point, Shock, StartKind, Swing};
 use crate::statistics::Mean;
 use crate::testing::*;
 use std::sync::LazyLock;
@@ -118,9 +118,25 @@ fn agrees_with_reference_on_every_churn_model(runner: &Runner) {
         let (found, averages) = (summary(runner, network, &point, 3, replicas), over_time(expected).map(with_error));
         let found = largest_distance(&found, expected).max(distance_over_time(&found, averages));
         assert!(found < TOLERANCE, "{name}: {found} standard errors off");
-        let too_fast = summary(&CPU, network, &Point { ratio: 1.3 * point.ratio, ..point }, 3, replicas);
+    }
+}
+
+#[test]
+fn a_wrong_speed_shock_or_swing_fails_the_comparisons_with_reference() {
+    for &Baseline { name, ref network, point, ref expected } in STEADY.iter() {
+        let too_fast =
+            summary(&CPU, network, &Point { ratio: 1.3 * point.ratio, ..point }, 3, 30_000 / point.nodes as u32);
         assert!(largest_distance(&too_fast, expected) > TOLERANCE, "{name}: a protocol 30% too fast must fail");
     }
+    for baseline in SHOCKED.iter() {
+        assert!(
+            distance_after_shock(&CPU, baseline, Shock::Fail(0.2)) > TOLERANCE,
+            "{}: another shock must fail",
+            baseline.name
+        );
+    }
+    let steady = distances_under_swing(&CPU, Swing::NONE);
+    assert!(steady.iter().all(|&distance| distance > TOLERANCE), "a steady network must fail: {steady:?}");
 }
 
 fn recovers_as_in_the_independent_simulator(runner: &Runner) {
@@ -132,16 +148,38 @@ fn recovers_as_in_the_independent_simulator(runner: &Runner) {
     assert!(distance_at(&CPU, 450.0) > TOLERANCE, "a protocol half as fast again must fail");
 }
 
+fn distance_after_shock(runner: &Runner, baseline: &Baseline, shock: Shock) -> f64 {
+    let &Baseline { ref network, point, ref expected, .. } = baseline;
+    let found = summary(runner, network, &Point { shock, ..point }, 3, 10_000 / point.nodes as u32);
+    largest_distance(&found, expected).max(distance_over_time(&found, over_time(expected).map(with_error)))
+}
+
 fn agrees_with_reference_after_a_shock_on_every_churn_model(runner: &Runner) {
-    for &Baseline { name, ref network, point, ref expected } in SHOCKED.iter() {
-        let replicas = 10_000 / point.nodes as u32;
-        let distance_of = |runner, shock| {
-            let found = summary(runner, network, &Point { shock, ..point }, 3, replicas);
-            largest_distance(&found, expected).max(distance_over_time(&found, over_time(expected).map(with_error)))
-        };
-        assert!(distance_of(runner, point.shock) < TOLERANCE, "{name}");
-        assert!(distance_of(&CPU, Shock::Fail(0.2)) > TOLERANCE, "{name}: another shock must fail");
+    for baseline in SHOCKED.iter() {
+        assert!(distance_after_shock(runner, baseline, baseline.point.shock) < TOLERANCE, "{}", baseline.name);
     }
+}
+
+/// The size falls to a few nodes in the swing's trough.
+static SWINGING: LazyLock<Baseline> = LazyLock::new(|| {
+    let point = Point { swing: Swing::new(1.0, 6.0), ..Point::sampled(60, 4.0, 5.0, 4, 2.0, 1.0) };
+    Baseline::new("swing", Network::PAPER, point, 1000)
+});
+
+/// The distances in the averages over time, and in the peak.
+fn distances_under_swing(runner: &Runner, swing: Swing) -> [f64; 2] {
+    let &Baseline { ref network, point, ref expected, .. } = &*SWINGING;
+    let found = summary(runner, network, &Point { swing, ..point }, 3, 150);
+    let peaks = found.replica_sums.iter().map(|sums| sums.peak.unwrap().ratio());
+    [
+        distance_over_time(&found, over_time(expected).map(with_error)),
+        distance_of_median(peaks, expected.peak().unwrap()),
+    ]
+}
+
+fn agrees_with_reference_under_a_swing_and_in_its_peaks(runner: &Runner) {
+    let found = distances_under_swing(runner, SWINGING.point.swing);
+    assert!(found.iter().all(|&distance| distance < TOLERANCE), "{found:?}");
 }
 
 fn any_start_converges_without_churn(runner: &Runner) {
@@ -229,6 +267,7 @@ macro_rules! conformance {
                 agrees_with_reference_on_every_churn_model,
                 recovers_as_in_the_independent_simulator,
                 agrees_with_reference_after_a_shock_on_every_churn_model,
+                agrees_with_reference_under_a_swing_and_in_its_peaks,
                 any_start_converges_without_churn,
                 saturation_is_reported_and_never_wraps,
                 a_replica_does_not_depend_on_its_company,

@@ -3,7 +3,8 @@ use super::*;
 /// Flips, inserts, deletes and repeats pieces of a valid file.
 fn mutants() -> impl Strategy<Value = Vec<u8>> {
     let own = [GML, GRAPHML, MATRIX, TRACE, "from;to\n\"a b\";c\n# x\nc;d\n", "1 2 0,5\n2\t3\n"].map(str::to_owned);
-    let seeds = prop::sample::select([own.to_vec(), topologies::readable(), traces::readable()].concat());
+    let seeds =
+        prop::sample::select([own.to_vec(), topologies::readable(), traces::readable(), cuts::readable()].concat());
     let pieces = prop::sample::select(vec![
         "\"",
         "[",
@@ -85,7 +86,8 @@ proptest! {
                 let wanted = topology::WantedAttributes { loss: attribute.as_deref(), delay: attribute.as_deref(), ..Default::default() };
                 let graph = topology::Hints { format: format.as_deref(), columns: of_links, root: None, radius, wanted };
                 let history = trace::Hints { unit: Some(1.0), columns: columns.as_deref(), ..Default::default() };
-                vec![topology::read(&text, graph).map(drop), trace::read(&text, history, None).map(drop)]
+                let traces = [None, Some(&cuts::triangle_with_a_tail())].map(|on| trace::read(&text, history, on).map(drop));
+                [topology::read(&text, graph).map(drop)].into_iter().chain(traces).collect()
             }
             Err(error) => vec![Err(error)],
         };

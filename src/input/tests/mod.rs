@@ -1,4 +1,5 @@
 mod attributes;
+mod cuts;
 mod fuzz;
 mod topologies;
 mod traces;

@@ -1,11 +1,12 @@
 //! Turns a file's entries into the trace, and into the lines that say what was read.
 
+use super::cuts::{self, CutEntry, Target};
 use super::entries::{Entry, Interval, RawTrace};
 use super::repair::{Repair, repair};
 use crate::error::{Result, refuse};
 use crate::input::Text;
 use crate::input::names::NameTable;
-use crate::scenario::{Topology, Trace, TraceEvent};
+use crate::scenario::{Topology, Trace, TraceCut, TraceEvent};
 use crate::units::format::{counted, duration, quoted, short};
 
 /// A shorter trace counts as having no length.
@@ -25,7 +26,7 @@ fn repair_remark(text: &Text, raw: &RawTrace, repair: &Repair) -> Result<String>
     let parts: Vec<String> =
         parts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
     let summary = format!("{repaired} of {}: {}", counted(raw.rows, "row"), parts.join("; "));
-    let is_one_sided = raw.entries.windows(2).all(|pair| pair[0].is_join == pair[1].is_join);
+    let is_one_sided = raw.cuts.is_empty() && raw.entries.windows(2).all(|pair| pair[0].is_join == pair[1].is_join);
     if raw.unknown > 0 && (is_one_sided || (2 * repaired > raw.rows && raw.unknown >= merged)) {
         let cause = format!(
             "{} is no event that is known, and too much would be lost ({summary}). Say what each means, as in --trace-events evicted=leave,PUT=skip",
@@ -85,18 +86,17 @@ struct StartingNetwork {
     inferred: usize,
 }
 
-/// A node is up from the start if its first entry is a departure, and on a topology also if it has none. The first
-/// `opening` of the `entries` lie at the start, and apply at once.
-fn starting_network(
-    entries: &[Entry],
-    opening: usize,
-    members: usize,
-    root: u32,
-    has_topology: bool,
-) -> StartingNetwork {
-    let mut is_up = vec![has_topology; members.max(root as usize + 1)];
-    entries.iter().rev().for_each(|entry| is_up[entry.member as usize] = !entry.is_join && entry.seconds.is_finite());
-    let inferred = is_up.iter().filter(|&&is_up| is_up && !has_topology).count();
+/// A node is up from the start if its first entry is a departure. One that has no entry is up if the topology has it,
+/// or if the trace cuts its links. The first `opening` entries lie at the start, and apply at once.
+fn starting_network(raw: &RawTrace, opening: usize, members: usize, root: u32, has_topology: bool) -> StartingNetwork {
+    let entries = &raw.entries;
+    let mut leaves_first: Vec<Option<bool>> = vec![None; members.max(root as usize + 1)];
+    for entry in entries.iter().rev() {
+        leaves_first[entry.member as usize] = Some(!entry.is_join && entry.seconds.is_finite());
+    }
+    let inferred = leaves_first.iter().filter(|&&leaves| leaves == Some(true) && !has_topology).count();
+    raw.cuts.iter().for_each(|cut| _ = leaves_first[cut.target.member as usize].get_or_insert(true));
+    let mut is_up: Vec<bool> = leaves_first.into_iter().map(|leaves| leaves.unwrap_or(has_topology)).collect();
     entries[..opening].iter().for_each(|entry| is_up[entry.member as usize] = entry.is_join);
     let others = (0..is_up.len() as u32).filter(|&member| member != root && is_up[member as usize]);
     StartingNetwork { present: std::iter::once(root).chain(others).collect(), inferred }
@@ -106,19 +106,27 @@ fn starting_network(
 struct CleaningRemarks {
     sorting: Option<String>,
     root: Option<String>,
+    cuts: Option<String>,
     repair: String,
 }
 
-/// Sorts the entries by time, drops the root's, and repairs the rest.
+/// Sorts the entries by time, drops the root's joins and departures, and repairs the rest.
 fn clean(text: &Text, raw: &mut RawTrace, root: u32) -> Result<CleaningRemarks> {
     let was_sorted = raw.are_spans || raw.entries.is_sorted_by(|a, b| a.seconds <= b.seconds);
     let has_root_rows = raw.entries.iter().any(|entry| entry.member == root);
     raw.entries.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
     raw.entries.retain(|entry| entry.member != root);
     let repair = repair(&mut raw.entries);
+    let needless_cuts = cuts::repair(&mut raw.cuts);
     Ok(CleaningRemarks {
         sorting: (!was_sorted).then(|| "; rows were sorted by time".to_owned()),
         root: has_root_rows.then(|| "; the root's rows were dropped, as it never fails".to_owned()),
+        cuts: (needless_cuts > 0).then(|| {
+            format!(
+                "; skipped {} that cut what was cut already, or mend what was not cut",
+                counted(needless_cuts, "row")
+            )
+        }),
         repair: repair_remark(text, raw, &repair)?,
     })
 }
@@ -137,13 +145,15 @@ pub fn trace(
     let extent = raw.extent.unwrap_or_default();
     let seconds = extent.end - extent.start;
     if seconds < FEWEST_SECONDS {
-        refuse!("{path} spans no time: it needs events or sessions at two different times at least");
+        refuse!(
+            "{path} spans no time: it needs events or sessions at two different times at least. To mark its start, add an earlier row for a node that is up"
+        );
     }
 
     let entries = &raw.entries;
     let opening = entries.partition_point(|entry| entry.seconds <= extent.start);
     let later = &entries[opening..];
-    let StartingNetwork { present, inferred } = starting_network(entries, opening, members, root, topology.is_some());
+    let StartingNetwork { present, inferred } = starting_network(&raw, opening, members, root, topology.is_some());
     let Occupancy { time_up, peak_size } = occupancy(present.len(), later, extent);
     // Entries without a time, which sort before all others, only say how a node begins.
     let (undated, dated) = entries.split_at(entries.partition_point(|entry| entry.seconds < extent.start));
@@ -157,10 +167,15 @@ pub fn trace(
         (unstarted > 0).then(|| format!("; {} had no start, and so began up", counted(unstarted, "session"))),
         cleaning.sorting,
         cleaning.root,
+        cleaning.cuts,
         Some(text.encoding_remark() + &names.lookalike_remark() + &cleaning.repair),
     ];
+    let cuts_read = match raw.cuts.iter().filter(|cut| cut.is_cut).count() {
+        0 => String::new(),
+        count => format!(", with {},", counted(count, "cut")),
+    };
     let account = format!(
-        "{path} (trace of {}): {}, {} and {} over {}; mean size {} with the root; mean lifetime {}{}",
+        "{path} (trace of {}): {}, {} and {}{cuts_read} over {}; mean size {} with the root; mean lifetime {}{}",
         raw.title,
         counted(members, "node"),
         counted(dated.len() - departures, "join"),
@@ -170,14 +185,22 @@ pub fn trace(
         duration(lifetime_seconds),
         remarks.into_iter().flatten().collect::<String>(),
     );
-    let event =
-        |entry: &Entry| TraceEvent { time: (entry.seconds - extent.start) / lifetime_seconds, member: entry.member };
+    let in_lifetimes = |seconds: f64| (seconds - extent.start) / lifetime_seconds;
+    let event = |entry: &Entry| TraceEvent { time: in_lifetimes(entry.seconds), member: entry.member };
+    let cut = |&CutEntry { seconds, target: Target { member, other }, is_cut }: &CutEntry| TraceCut {
+        time: in_lifetimes(seconds),
+        member,
+        other,
+        is_cut,
+    };
     Ok(Trace {
         file: text.file.clone(),
         present,
         events: later.iter().map(event).collect(),
+        cuts: raw.cuts.iter().map(cut).collect(),
         names: names.into_names(),
         lifetime_seconds,
+        start: 0.0,
         duration: seconds / lifetime_seconds,
         mean_size,
         peak_size,

@@ -1,4 +1,4 @@
-//! Recognises a file of contacts or link events. Its rows name two nodes each, so it is no trace.
+//! Recognises a file of contacts, or of link events with other words than a trace's. Its rows name two nodes each.
 
 use super::columns::{Columns, MACHINE_WORDS, NODE_HEADINGS, STARTS, TIME_HEADINGS};
 use crate::input::header::{has_word, is_one_of};

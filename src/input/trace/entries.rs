@@ -1,13 +1,16 @@
-//! Reads the joins and departures that a file records, in its own order and without repairing them.
+//! Reads the joins, departures and cuts that a file records, in its own order and without repairing them.
 
+use super::cuts::{self, CutEntry};
 use super::layout::{End, Kind, Layout, is_open};
 use super::source::Source;
 use super::times::Times;
 use crate::error::Result;
 use crate::input::delimiter::is_number;
+use crate::input::header::describe;
 use crate::input::rows::Row;
 use crate::input::words::{Meaning, Words};
 use crate::input::{LineResult, MOST_ROWS, OPENING_ROWS, Text};
+use crate::scenario::Topology;
 use crate::units::format::quoted;
 use std::collections::HashSet;
 
@@ -39,6 +42,7 @@ struct Span {
 #[derive(Default)]
 pub struct RawTrace {
     pub entries: Vec<Entry>,
+    pub cuts: Vec<CutEntry>,
     /// A description of the format and the columns, for the user.
     pub title: String,
     /// The rows of events, or the spans, that the user has not asked to skip.
@@ -120,6 +124,7 @@ pub fn of_rows(
     layout: &Layout,
     words: &Words,
     unit: Option<f64>,
+    topology: Option<&Topology>,
     mut member: impl FnMut(&str) -> LineResult<u32>,
 ) -> Result<RawTrace> {
     let mut raw =
@@ -133,13 +138,18 @@ pub fn of_rows(
             Kind::Spans { state, are_outages, .. } => (state, if are_outages { Meaning::Leave } else { Meaning::Join }),
         };
         let (word, name, offset) = (state.map(|column| row.field(column)), row.field(layout.node), row.offset as u32);
-        let is_join = match word.map_or(Some(usual), |word| words.meaning(word)) {
+        let meaning = match word.map_or(Some(usual), |word| words.meaning(word)) {
             Some(Meaning::Skip) => return Ok(()),
             None if word != Some("") => return raw.skip_unknown(word.unwrap_or_default(), row.offset),
-            Some(meaning) if !name.is_empty() => meaning == Meaning::Join,
+            Some(meaning) if !name.is_empty() => meaning,
             _ => return Err("a row needs a time, an event and a node, separated as in the other rows".to_owned()),
         };
-        if is_bare && (row.width() > opening_width || layout.is_guess) {
+        let is_join = meaning == Meaning::Join;
+        let most_fields = layout
+            .other
+            .filter(|_| meaning.is_about_links())
+            .map_or(opening_width, |other| opening_width.max(other + 1));
+        if is_bare && (row.width() > most_fields || layout.is_guess) {
             return Err(
                 "there are more than three fields. Quote names that hold spaces, add a header, or use --trace-columns"
                     .to_owned(),
@@ -148,8 +158,17 @@ pub fn of_rows(
         match layout.kind {
             Kind::Events { time, .. } => {
                 let seconds = times.seconds(&time.of(row), row.offset)?;
-                raw.entries.push(Entry { seconds, member: member(name)?, is_join, offset });
+                if meaning.is_about_links() {
+                    let target = cuts::target(row, layout, member(name)?, topology)?;
+                    raw.cuts.push(CutEntry { seconds, target, is_cut: meaning == Meaning::Cut });
+                } else {
+                    raw.entries.push(Entry { seconds, member: member(name)?, is_join, offset });
+                }
                 raw.count_row(&[seconds])
+            }
+            Kind::Spans { .. } if meaning.is_about_links() => {
+                Err("only a row with one time can cut or mend: write the trace as events (time, event, node, other)"
+                    .to_owned())
             }
             Kind::Spans { start, end, .. } => {
                 let has_start = !is_open(&start.of(row)) || matches!(end, End::After(_)) || !source.lines_up(row);
@@ -165,6 +184,9 @@ pub fn of_rows(
             }
         }
     })?;
+    if let Some(other) = layout.other.filter(|_| raw.cuts.iter().any(|cut| cut.target.other.is_some())) {
+        raw.title += &format!(", other {}", describe(source.header.as_ref(), other));
+    }
     raw.finish(source.text, &times)
 }
 

@@ -1,11 +1,13 @@
 //! Finds the layout of a trace from its header, or else from its content.
 
 use super::columns::{COLUMNS_ADVICE, Columns, MACHINE_WORDS, NODE_HEADINGS, STARTS, TIME_HEADINGS};
-use super::layout::{End, Kind, Layout, TimeColumns};
+use super::layout::{End, Kind, Layout, OTHER_HEADINGS, TimeColumns};
 use super::times::is_time_of_day;
 use crate::input::LineResult;
 use crate::input::header::{has_word, is_one_of, listed};
-use crate::input::rows::is_counter;
+use crate::input::rows::{Row, is_counter};
+use crate::input::topology::ends_named_in;
+use crate::input::words::Meaning;
 use crate::units::format::quoted;
 
 const EVENT_HEADINGS: &[&str] = &["event", "action", "type", "eventtype", "state", "status", "op", "operation"];
@@ -29,9 +31,10 @@ struct NodeColumn {
 
 impl Columns<'_> {
     pub fn infer_layout(&self) -> LineResult<Layout> {
-        if self.are_contacts() {
-            return Err("these rows name two nodes each, as contacts (time, i, j) and link events do. Only nodes come and go in a \
-                        trace, and links are not replayed. If the rows are about one node, name their columns with --trace-columns".into());
+        if !self.has_cuts() && self.are_contacts() {
+            return Err("these rows name two nodes each, as contacts (time, i, j) and link events do. Contacts are not replayed, and \
+                        the links of a --topology go down and up with the events cut and mend, as in --trace-events down=cut,up=mend. \
+                        If the rows are about one node, name their columns with --trace-columns".into());
         }
         if let Some(layout) = self.headed_spans()? {
             return Ok(layout);
@@ -47,6 +50,29 @@ impl Columns<'_> {
                  nodes are not replayed. {COLUMNS_ADVICE}, and other events as in --trace-events 0=join,1=leave",
                 self.header.map(|header| format!("; the header has {}", listed(header))).unwrap_or_default()
             )),
+        }
+    }
+
+    fn has_cuts(&self) -> bool {
+        let is_about_links = |field: &str| self.words.meaning(field).is_some_and(Meaning::is_about_links);
+        self.rows.iter().flat_map(Row::fields).any(is_about_links)
+    }
+
+    /// The columns of a link's two ends among those that are not `taken`, if the rows cut links and show which.
+    fn link_ends(&self, taken: &[Option<usize>]) -> Option<[usize; 2]> {
+        let free: Vec<usize> = self.all.iter().copied().filter(|&column| !taken.contains(&Some(column))).collect();
+        let ends = match self.header {
+            Some(header) => ends_named_in(header).ok()??,
+            None => free.as_slice().try_into().ok()?,
+        };
+        (self.has_cuts() && ends.iter().all(|end| free.contains(end))).then_some(ends)
+    }
+
+    /// The column of a link's far end. The first row that needs it may lie beyond the opening ones.
+    fn other(&self, node: usize) -> Option<usize> {
+        match self.header {
+            Some(_) => self.first(|column| column != node && is_one_of(self.name(column), OTHER_HEADINGS)),
+            None => self.all.last().filter(|&&last| last == node).map(|last| last + 1),
         }
     }
 
@@ -136,8 +162,11 @@ impl Columns<'_> {
                 "the date and the time do not add up to a timestamp such as 2024-03-01 12:00:00. {COLUMNS_ADVICE}"
             ));
         }
-        let NodeColumn { column: node, is_guess } =
-            self.node(&[Some(time.column), time.time_of_day_column, Some(event)])?;
+        let taken = [Some(time.column), time.time_of_day_column, Some(event)];
+        if let Some([node, other]) = self.link_ends(&taken) {
+            return Ok(Layout { other: Some(other), ..Layout::of(node, Kind::Events { time, event }) });
+        }
+        let NodeColumn { column: node, is_guess } = self.node(&taken)?;
         let is_other_time = |column: usize| {
             self.may_hold_event_time(column, event)
                 && ![Some(time.column), time.time_of_day_column].contains(&Some(column))
@@ -146,7 +175,7 @@ impl Columns<'_> {
         if self.first(is_other_time).is_some() && self.distinct(node).len() == self.rows.len() {
             return Err("each node has one row with two times, so these may be sessions and no events. Give their columns to --trace-columns, as node=NAME,start=NAME,end=NAME".into());
         }
-        Ok(Layout { is_guess, ..Layout::of(node, Kind::Events { time, event }) })
+        Ok(Layout { is_guess, other: self.other(node), ..Layout::of(node, Kind::Events { time, event }) })
     }
 
     /// Spans whose start and end the header names.

@@ -6,6 +6,9 @@ use crate::input::header::describe;
 use crate::input::rows::Row;
 use std::borrow::Cow;
 
+/// The headings of the column that holds a link's far end.
+pub const OTHER_HEADINGS: &[&str] = &["other", "othernode", "neighbor", "neighbour"];
+
 /// The columns of a time. With a `time_of_day_column`, `column` has only the date.
 #[derive(Debug, Clone, Copy)]
 pub struct TimeColumns {
@@ -45,6 +48,8 @@ pub enum End {
 
 pub struct Layout {
     pub node: usize,
+    /// The far end of a link that is cut or mended.
+    pub other: Option<usize>,
     pub kind: Kind,
     /// Whether another column might be the node's, so that only a flawless trace confirms the choice.
     pub is_guess: bool,
@@ -54,7 +59,13 @@ pub struct Layout {
 
 impl Layout {
     pub fn of(node: usize, kind: Kind) -> Self {
-        Self { node, kind, is_guess: false, unit: None }
+        Self { node, other: None, kind, is_guess: false, unit: None }
+    }
+
+    /// Whether `column` has a role in rows of events.
+    pub fn reads(&self, column: usize) -> bool {
+        let Kind::Events { time, event } = self.kind else { return false };
+        [Some(self.node), self.other, Some(event), Some(time.column), time.time_of_day_column].contains(&Some(column))
     }
 
     pub fn describe(&self, header: Option<&Row>) -> String {

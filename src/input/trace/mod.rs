@@ -1,14 +1,16 @@
-//! Reads a recorded history of nodes that join and leave.
+//! Reads a recorded history of nodes that join and leave, and of links that are cut and mended.
 //!
 //! 1. `source` gives the file's rows.
 //! 2. Their `layout` says which column holds what. `user_layout` takes it from `--trace-columns`, and otherwise
 //!    `inferred_layout` finds it from what the `columns` hold. `contacts` recognises the files that are no traces.
-//! 3. `entries` reads the joins and departures, and `repair` makes those of each node alternate.
+//! 3. `entries` reads the joins and departures, and `repair` makes those of each node alternate. `cuts` does the
+//!    same for the rows that cut and mend.
 //! 4. `build` makes the trace.
 
 mod build;
 mod columns;
 mod contacts;
+mod cuts;
 mod entries;
 mod inferred_layout;
 mod layout;
@@ -58,7 +60,7 @@ pub fn read(text: &Text, hints: Hints<'_>, topology: Option<&Topology>) -> Resul
     } else {
         let source = Source::open(text, &words, hints.columns)?;
         let layout = find_layout(&source, &mut words, hints.columns)?;
-        entries::of_rows(&source, &layout, &words, hints.unit, member)?
+        entries::of_rows(&source, &layout, &words, hints.unit, topology, member)?
     };
     build::trace(text, raw, names, topology, hints.root)
 }

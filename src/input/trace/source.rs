@@ -1,5 +1,6 @@
 //! The rows of a trace and their header, from delimited text or from JSON records.
 
+use super::layout::OTHER_HEADINGS;
 use super::times::{is_time, is_time_of_day};
 use crate::error::Result;
 use crate::input::header::Column;
@@ -35,6 +36,14 @@ fn records(text: &Text) -> Result<Vec<Json<'_>>> {
     let &[only] = &values[..] else { return Ok(values) };
     let inner = || only.members()?.values().filter_map(|member| member.items()).max_by_key(Vec::len);
     Ok(only.items().or_else(inner).unwrap_or(values))
+}
+
+/// The keys of the opening records. The first record that names a link may come later, so its key is added.
+fn keys(records: &[Json<'_>], text: &Text) -> Row {
+    let keys = json::keys(records);
+    let is_later_key =
+        |key: &&str| keys.fields().all(|known| known != *key) && text.content.contains(&format!("\"{key}\""));
+    Row::of(keys.offset, keys.fields().chain(OTHER_HEADINGS.iter().copied().filter(is_later_key)))
 }
 
 /// Whether `row`, which is one of the table's opening rows, has a sign of being data.
@@ -74,7 +83,7 @@ impl<'a> Source<'a> {
     pub fn open(text: &'a Text, words: &Words, columns: Option<&str>) -> Result<Self> {
         if text.is_json() {
             let records = records(text)?;
-            let keys = json::keys(&records);
+            let keys = keys(&records, text);
             let opening = records.iter().take(OPENING_ROWS).map(|record| record.row(&keys)).collect();
             let header = (keys.len() > 0).then(|| keys.clone());
             return Ok(Self { text, body: Body::Records { records, keys }, header, opening });

@@ -10,7 +10,7 @@ impl Columns<'_> {
     /// The layout that the user gave. `spec` is `ROLE=COLUMN,...`, or the three columns of events or of sessions in
     /// their usual order.
     pub fn layout_from_flag(&self, spec: &str) -> LineResult<Layout> {
-        const ROLES: [&str; 8] = ["time", "event", "node", "start", "end", "duration", "down", "up"];
+        const ROLES: [&str; 9] = ["time", "event", "node", "start", "end", "duration", "down", "up", "other"];
         let width = self.rows.iter().chain(self.header).map(Row::len).max().unwrap_or(0);
         let column = |name: &str| Column(name).find(self.header, width);
         let time_columns = |name: &str| match name.split_once('+').filter(|_| column(name).is_err()) {
@@ -39,7 +39,7 @@ impl Columns<'_> {
             let index = ROLES.iter().position(|known| known.eq_ignore_ascii_case(role.trim())).ok_or_else(usage)?;
             given[index] = Some(time_columns(name)?);
         }
-        let [time, event, node, start, end, duration, down, up] = given;
+        let [time, event, node, start, end, duration, down, up, other] = given;
         let (state, end) = (
             event.map(|event| event.column),
             end.map(End::At).or(duration.map(|duration| End::After(duration.column))),
@@ -50,6 +50,6 @@ impl Columns<'_> {
             (None, _, None, Some((start, end))) => Kind::Spans { start, end, state, are_outages: true },
             _ => return Err(usage()),
         };
-        Ok(Layout::of(node.ok_or_else(usage)?.column, kind))
+        Ok(Layout { other: other.map(|other| other.column), ..Layout::of(node.ok_or_else(usage)?.column, kind) })
     }
 }

@@ -30,6 +30,14 @@ pub fn variant_columns<'a>() -> Columns<'a, Point> {
         .column("shock", |point| (!point.shock.is_none()).then(|| point.shock.to_string()))
 }
 
+/// The swing and the outages, with their times in lifetimes. Like [`variant_columns`], this list must not grow.
+pub fn movement_columns<'a>() -> Columns<'a, Point> {
+    let outages = |point: &Point| point.messaging.map(|messaging| messaging.outages);
+    Columns::<Point>::new()
+        .column("swing", |point| (!point.swing.is_none()).then(|| point.swing.to_string()))
+        .column("outages", move |point| outages(point).filter(|own| !own.is_none()).map(|own| own.to_string()))
+}
+
 pub fn value(mean: Option<Mean>) -> Option<f64> {
     Some(mean?.value())
 }

@@ -1,6 +1,6 @@
 //! `levels.csv` has a row for each level of the tree at each point.
 
-use super::cells::{coordinate_columns, variant_columns};
+use super::cells::{coordinate_columns, movement_columns, variant_columns};
 use crate::output::table::{Cell, Columns, Table};
 use crate::results::{LevelSummary, Results, Summary};
 use crate::statistics::{HIGHER_BUCKET, INFINITE_BUCKET};
@@ -49,5 +49,6 @@ pub fn levels(results: &Results) -> Table<'_> {
         .column("token_aggregate", |row| row.predicted(Theory::Tokens, ModelLevel::aggregate))
         .column("token_unstable", |row| row.predicted(Theory::Tokens, ModelLevel::unstable))
         .include(variant_columns(), |row| &row.summary.point)
+        .include(movement_columns(), |row| &row.summary.point)
         .into_table(rows)
 }

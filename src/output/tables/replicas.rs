@@ -1,10 +1,10 @@
 //! The tables of single replicas: `replicas.csv`, and the file of `--series`.
 
-use super::cells::{coordinate_columns, time, variant_columns};
+use super::cells::{coordinate_columns, movement_columns, time, variant_columns};
 use crate::output::table::{Columns, Table};
 use crate::results::{ReplicaSums, Results, Summary};
 use crate::scenario::{Point, Stop};
-use crate::statistics::{Averages, Observation};
+use crate::statistics::{Averages, Observation, Peak};
 
 struct ReplicaRow<'a> {
     point: &'a Point,
@@ -38,6 +38,8 @@ pub fn replicas(results: &Results) -> Table<'_> {
         .column("within", |row| row.over_time(|averages| averages.within))
         .include(variant_columns(), |row| row.point)
         .column("recovery", |row| time(row.sums.recovery))
+        .include(movement_columns(), |row| row.point)
+        .column("peak", |row| row.sums.peak.map(Peak::ratio))
         .into_table(rows)
 }
 
@@ -64,5 +66,6 @@ pub fn series(results: &Results) -> Table<'_> {
         .column("component", |row| row.observed.component)
         .column("seconds", |row| results.manifest.network.lifetime_seconds.map(|lifetime| lifetime * row.stop.time))
         .include(variant_columns(), |row| &row.summary.point)
+        .include(movement_columns(), |row| &row.summary.point)
         .into_table(observations.filter(|row| row.stop.sample.is_some()))
 }

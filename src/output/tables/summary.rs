@@ -1,6 +1,8 @@
 //! `summary.csv` has a row for each point.
 
-use super::cells::{coordinate_columns, high_end, low_end, standard_error, time, value, variant_columns};
+use super::cells::{
+    coordinate_columns, high_end, low_end, movement_columns, standard_error, time, value, variant_columns,
+};
 use crate::output::table::{Columns, Table};
 use crate::results::{Manifest, Results, Summary};
 use crate::theory::{Solution, inverse::Theory};
@@ -61,6 +63,9 @@ fn columns<'a>(manifest: &'a Manifest) -> Columns<'a, &'a Summary> {
         .column("recovery_hi", |row| time(row.recovery_interval().map(|(_, high)| high)))
         .column("recovery_p95", |row| time(row.recovery_quantile(0.95)))
         .column("recovered", |row| row.recovered())
+        .include(movement_columns(), |row| &row.point)
+        .column("peak", |row| row.peak())
+        .column("peak_max", |row| row.peak_max())
 }
 
 /// The protocols' own measures come after all other columns.

@@ -26,6 +26,8 @@ enum RowKind {
     State = 4,
     Count = 5,
     Note = 6,
+    Cut = 7,
+    Mend = 8,
 }
 
 #[derive(Clone, Copy)]
@@ -98,6 +100,8 @@ impl<'a> Recording<'a> {
                 let (aggregate, level) = (number(event.value), level.unwrap_or(number(None)));
                 (RowKind::State, format!(",{parent},{aggregate},{level},{}", self.text(event.text)))
             }
+            EventKind::Cut => (RowKind::Cut, format!(",{}", self.lives.get(&other?)?)),
+            EventKind::Mend => (RowKind::Mend, format!(",{}", self.lives.get(&other?)?)),
             EventKind::Count => (RowKind::Count, format!(",{}", number(event.value))),
             EventKind::Note => (RowKind::Note, format!(",{}", self.text(event.text))),
             EventKind::Panic => (RowKind::Note, format!(",{}", self.text(&format!("panics: {}", event.text)))),

@@ -4,7 +4,7 @@ use super::{Goal, Trial};
 use crate::error::Result;
 use crate::output::formatter::UnitFormatter;
 use crate::output::prose;
-use crate::scenario::{Label, Messaging, Network, Point, Shock};
+use crate::scenario::{Label, Messaging, Network, Point, Shock, Swing};
 use crate::study::Listener;
 use crate::study::sampling::settling_time;
 use crate::study::settings::{AnySetting, Settings, Span};
@@ -29,6 +29,7 @@ pub struct Prober<'a> {
     network: &'a Network,
     nodes: u64,
     degree: f64,
+    swing: Swing,
     variant: Option<Messaging>,
     listener: &'a dyn Listener,
     /// The epoch as a multiple of the protocol's default.
@@ -55,6 +56,7 @@ impl<'a> Prober<'a> {
             network,
             nodes: point.nodes,
             degree: point.degree,
+            swing: point.swing,
             variant,
             listener,
             epoch_scale: 1.0,
@@ -124,7 +126,7 @@ impl<'a> Prober<'a> {
             None if self.effort > 1.0 => settings.replicas.set(settings.replicas.get() * self.effort as u64),
             _ => {}
         }
-        let point = grid::point(&settings, self.network, coordinates, variant, Shock::None)?;
+        let point = grid::point(&settings, self.network, coordinates, variant, Shock::None, self.swing)?;
         let prepared = prepare::with_points(&settings, self.network.clone(), vec![point], self.listener)?;
         let mut results = execute::run(&prepared, self.listener)?;
         // All trials keep to the engine that `auto` took for the first.

@@ -1,21 +1,24 @@
 //! `--cases`: a study that is several grids, each with a few settings of its own.
 
 use super::value::Value;
-use super::{Settings, group};
+use super::{AnySetting, Settings, group};
 use crate::error::{Error, Result, refuse};
 use crate::scenario::CONDITIONS;
 use crate::units::format::quoted;
 
 /// The settings that span a grid, besides the conditions.
-const AXES: [&str; 8] = ["nodes", "degree", "ratio", "period", "protocol", "clock", "read-at", "shock"];
+const AXES: [&str; 10] =
+    ["nodes", "degree", "ratio", "period", "protocol", "clock", "read-at", "shock", "swing", "outages"];
 
-/// For each case, the names of flags with their texts.
+/// The names of flags with their texts.
+type Case = Vec<(String, String)>;
+
 #[derive(Debug, Clone)]
-pub struct Cases(Vec<Vec<(String, String)>>);
+pub struct Cases(Vec<Case>);
 
-fn parse_case(text: &str) -> Result<Vec<(String, String)>> {
+fn parse_case(text: &str) -> Result<Case> {
     let names: Vec<&str> = AXES.into_iter().chain(CONDITIONS.iter().map(|condition| condition.name)).collect();
-    let (mut case, mut probe) = (Vec::<(String, String)>::new(), Settings::default());
+    let (mut case, mut probe) = (Case::new(), Settings::default());
     for word in text.split_whitespace() {
         let (name, value) = word.split_once('=').unwrap_or((word, ""));
         let name = name.to_lowercase().replace('_', "-");
@@ -41,9 +44,8 @@ impl Value for Cases {
     }
 
     fn text(&self) -> String {
-        let words = |case: &Vec<(String, String)>| {
-            case.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<String>>().join(" ")
-        };
+        let words =
+            |case: &Case| case.iter().map(|(name, value)| format!("{name}={value}")).collect::<Vec<String>>().join(" ");
         self.0.iter().map(words).collect::<Vec<String>>().join("; ")
     }
 
@@ -53,12 +55,21 @@ impl Value for Cases {
 }
 
 impl Settings {
+    /// Whether a setting selects the message model, here or in a case. A trace that cuts links selects it too.
     pub fn uses_messages(&self) -> bool {
-        let in_cases = |name: &str| {
-            self.cases.given.iter().flat_map(|cases| cases.0.iter().flatten()).any(|(flag, _)| flag == name)
-        };
+        let has_split = self.shocks.given.iter().flatten().any(|shock| shock.as_given().is_split());
         let mut of_messages = self.all().into_iter().filter(|setting| setting.flag().group == group::MESSAGES);
-        of_messages.any(|setting| setting.is_given() || in_cases(setting.flag().name))
+        let is_used_in = |case: &Case| Self::default().with_case(case).is_ok_and(|alone| alone.uses_messages());
+        has_split
+            || of_messages.any(AnySetting::is_given)
+            || self.cases.given.iter().flat_map(|cases| &cases.0).any(is_used_in)
+    }
+
+    fn with_case(mut self, case: &Case) -> Result<Self> {
+        if case.iter().any(|(name, _)| name == "ratio" || name == "period") {
+            (self.ratios.given, self.periods.given) = (None, None);
+        }
+        case.iter().try_for_each(|(name, text)| self.read(name, text)).map(|()| self)
     }
 
     /// The settings of each case. A study without cases is its own only case.
@@ -67,14 +78,9 @@ impl Settings {
         let mut shared = self.clone();
         shared.cases.given = None;
         // A study keeps to one model.
-        shared.protocols.given = self.uses_messages().then(|| self.protocols.get());
-        let settings_of = |case: &Vec<(String, String)>| {
-            let mut of_case = shared.clone();
-            if case.iter().any(|(name, _)| name == "ratio" || name == "period") {
-                (of_case.ratios.given, of_case.periods.given) = (None, None);
-            }
-            case.iter().try_for_each(|(name, text)| of_case.read(name, text)).map(|()| of_case)
-        };
-        cases.iter().map(settings_of).collect()
+        if self.uses_messages() && !self.protocol_files.is_given() {
+            shared.protocols.set(self.protocols.get());
+        }
+        cases.iter().map(|case| shared.clone().with_case(case)).collect()
     }
 }

@@ -11,7 +11,9 @@ impl Settings {
         let has_fractional_degree = self.degrees.given.iter().flatten().any(|degree| degree.fract() != 0.0);
         let has_own_channels =
             [&self.link_loss, &self.link_delivery, &self.link_delay].into_iter().any(AnySetting::is_given);
-        let has_shock = |such: fn(&Shock) -> bool| self.shocks.given.iter().flatten().any(such);
+        let has_shock =
+            |such: fn(&Shock) -> bool| self.shocks.given.iter().flatten().any(|shock| such(&shock.as_given()));
+        let has_swing = self.swings.given.iter().flatten().any(|swing| !swing.as_given().is_none());
         let looks_inside = self.events.is_given() || self.replay.is_given();
         let rules = [
             (topology && self.nodes.is_given(), "--topology fixes the size: drop --nodes"),
@@ -24,7 +26,7 @@ impl Settings {
             (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
             (
                 self.uses_messages() && self.engine.get() == Engine::GpuSweep,
-                "gpu-sweep runs only the paper's model: use --engine gpu, or drop the flags of the message model, such as --protocol and --loss",
+                "gpu-sweep runs only the paper's model: use --engine gpu, or drop what selects the message model, such as --protocol, --loss or a split",
             ),
             (!topology && self.availability.is_given(), "--availability needs a --topology"),
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
@@ -37,13 +39,19 @@ impl Settings {
                 "--link-loss and --link-delivery both give the links' loss: drop one",
             ),
             (!topology && has_own_channels, "--link-loss, --link-delivery and --link-delay need a --topology"),
-            (trace && has_shock(|shock| !shock.is_none()), "--trace fixes who comes and goes: drop --shock"),
+            (
+                trace && has_shock(|shock| !shock.is_none()),
+                "--trace fixes who comes and goes: drop --shock. To cut links, give the trace rows with the event cut",
+            ),
+            (trace && has_swing, "--trace fixes who comes and goes, so its arrivals cannot swing: drop --swing"),
+            (topology && has_swing, "--topology fixes the size, and has no arrivals that could swing: drop --swing"),
+            (!trace && self.settle.is_given(), "--settle needs a --trace: without one, use --warmup"),
             (
                 topology && has_shock(|shock| matches!(shock, Shock::Join(_))),
                 "--topology has no place for new nodes: use --shock fail:SHARE",
             ),
             (
-                self.availability.given == Some(1.0) && has_shock(|shock| !shock.is_none()),
+                self.availability.given == Some(1.0) && has_shock(|shock| matches!(shock, Shock::Fail(_))),
                 "at --availability 1 a node that fails is back at once, so a shock would do nothing: lower it",
             ),
             (

@@ -6,11 +6,14 @@ mod combinations;
 mod flag;
 mod times;
 mod value;
+mod with_unit;
 
 use crate::engine::messages::Registry;
 use crate::error::{Result, refuse};
 use crate::output::Format;
-use crate::scenario::{Attach, Clock, Condition, Engine, Lifetimes, Measure, ReadAt, Rebuild, Shard, Shock, limits};
+use crate::scenario::{
+    Attach, Clock, Condition, Engine, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shard, Shock, Swing, limits,
+};
 use crate::units::format::significant;
 use crate::units::parse::parse_number;
 use cases::Cases;
@@ -18,6 +21,7 @@ pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
 pub use value::{Bytes, Lanes, Seconds, Span};
+pub use with_unit::WithUnit;
 
 /// Makes a field of each line, and lists the fields. A line's comment is its help.
 macro_rules! settings {
@@ -85,6 +89,8 @@ settings! {
     heartbeats: Vec<Span> = Flag::new("heartbeat", "TIME", MESSAGES).default("0").within(limits::LAG);
     /// The most that a message takes beyond its delay, as in 20ms
     jitters: Vec<Span> = Flag::new("jitter", "TIME", MESSAGES).default("0").within(limits::LAG);
+    /// Links are cut for this share of the time, in outages of this mean length, as in 1%:30s
+    outages: Vec<WithUnit<Outages>> = Flag::new("outages", "SHARE:TIME", MESSAGES).default("none");
     /// Whose count is judged: the root's, or each node's own
     read_at: Vec<ReadAt> = Flag::new("read-at", "PLACE", MESSAGES).default("root");
     /// The column or attribute of the topology that holds each link's own loss. FORWARD,BACK names one for each
@@ -95,14 +101,16 @@ settings! {
     /// As --link-loss, for each link's own delay
     link_delay: String = Flag::new("link-delay", "NAME", MESSAGES);
 
-    /// What strikes as measuring begins: fail:30%, join:100% or none. A comma list spans the grid
-    shocks: Vec<Shock> = Flag::new("shock", "KIND:SHARE", SHOCK).default("none");
+    /// What strikes as measuring begins: fail:30%, join:100%, split:30%:10min or none. A comma list spans the grid
+    shocks: Vec<WithUnit<Shock>> = Flag::new("shock", "KIND:SHARE", SHOCK).default("none");
 
     /// Grids that join into one study, each with its own settings: 'protocol=echo ratio=3,10; protocol=gap ratio=100'
     cases: Cases = Flag::new("cases", "CASES", CASES);
 
     /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1
     lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
+    /// Arrivals rise and fall by this share, once in this time, as in 50%:24h. A comma list spans the grid
+    swings: Vec<WithUnit<Swing>> = Flag::new("swing", "SHARE:TIME", NETWORK).default("none");
     /// How a joiner picks its links
     attach: Attach = Flag::new("attach", "RULE", NETWORK).default("poisson");
     /// A fixed graph, in any format of --topology-format, gzipped or not
@@ -121,10 +129,12 @@ settings! {
     /// Events (time, event, node) or sessions (node, start, end) to replay, as text or JSON
     trace: PathBuf = Flag::new("trace", "FILE", NETWORK);
     /// A trace's columns, by name or by number from 1: TIME,EVENT,NODE or NODE,START,END, or as in
-    /// node=host,start=2,duration=3
+    /// node=host,start=2,duration=3. The role other is the far end of a link that is cut or mended
     trace_columns: String = Flag::new("trace-columns", "COLUMNS", NETWORK);
-    /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip
+    /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip,3=cut,4=mend
     trace_events: String = Flag::new("trace-events", "WORD=MEANING", NETWORK);
+    /// The time for which the protocol runs on a trace's first network before the trace begins, as in 2h
+    settle: Span = Flag::new("settle", "TIME", NETWORK).within(limits::WARMUP);
     /// The unit of the plain numbers of a trace, or of --link-delay: ns, us, ms, s, min, h, d or w
     time_unit: Seconds<true> = Flag::new("time-unit", "UNIT", NETWORK).within(limits::SECONDS);
 
@@ -132,7 +142,8 @@ settings! {
     replicas: u64 = Flag::new("replicas", "K", SAMPLING).default("32").within(limits::REPLICAS);
     /// Samples of each replica; a trace takes more by default
     samples: u64 = Flag::new("samples", "S", SAMPLING).default("32").within(limits::SAMPLES);
-    /// The time measured in each replica, as in 10min. The samples spread over it, and the default warm-up is short
+    /// The time measured in each replica, as in 10min. The samples spread over it, and the default warm-up is short.
+    /// It may outlast a trace
     duration: Span = Flag::new("duration", "TIME", SAMPLING).within(limits::DURATION);
     /// The time between samples: in lifetimes, or as in 30s
     interval: Span = Flag::new("interval", "TIME", SAMPLING).default("1").within(limits::INTERVAL);

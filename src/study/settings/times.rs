@@ -1,11 +1,31 @@
 //! Turns the times that settings give, in lifetimes or with a unit, into lifetimes and back.
 
-use super::{AnySetting, Setting, Settings, Span};
+use super::value::Spelled;
+use super::{AnySetting, Flag, Setting, Settings, Span, WithUnit};
 use crate::error::{Result, refuse};
-use crate::scenario::Network;
+use crate::output::formatter::UnitFormatter;
 use crate::scenario::limits::within;
-use crate::units::format::{duration, short};
+use crate::scenario::{HasTime, Network, Point};
 use crate::units::parse::without_negative_zero;
+
+impl Span {
+    /// Converts a time that `flag` gave into lifetimes, and checks it against that flag's range.
+    pub fn in_lifetimes(self, flag: &Flag, lifetime_seconds: Option<f64>) -> Result<f64> {
+        match (self, lifetime_seconds) {
+            (Self::Lifetimes(lifetimes), _) => Ok(without_negative_zero(lifetimes)),
+            (Self::Seconds(seconds), Some(lifetime)) => {
+                let check = |range| within(&format!("--{} in lifetimes", flag.name), seconds / lifetime, range);
+                flag.range.clone().map_or(Ok(()), check).map(|()| seconds / lifetime)
+            }
+            (Self::Seconds(_), None) => {
+                refuse!(
+                    "--{} has a unit, so it needs a --lifetime or a --trace. A plain number is in lifetimes",
+                    flag.name
+                )
+            }
+        }
+    }
+}
 
 impl Settings {
     /// The seconds in a mean lifetime, if the study has a unit of time.
@@ -15,26 +35,46 @@ impl Settings {
 
     /// Writes `lifetimes` as a flag takes them, in the study's unit of time if it has one.
     pub fn as_typed(&self, network: &Network, lifetimes: f64) -> String {
-        self.lifetime_seconds(network)
-            .map_or(short(lifetimes), |lifetime| duration(lifetimes * lifetime).replace(' ', ""))
+        UnitFormatter::new(self.lifetime_seconds(network), &[]).as_typed(lifetimes)
     }
 
     /// Converts `span`, which `setting` gave, into lifetimes, and checks it against that setting's range.
     pub fn in_lifetimes(&self, network: &Network, setting: &dyn AnySetting, span: Span) -> Result<f64> {
-        let flag = setting.flag();
-        match (span, self.lifetime_seconds(network)) {
-            (Span::Lifetimes(lifetimes), _) => Ok(without_negative_zero(lifetimes)),
-            (Span::Seconds(seconds), Some(lifetime)) => {
-                let check = |range| within(&format!("--{} in lifetimes", flag.name), seconds / lifetime, range);
-                flag.range.clone().map_or(Ok(()), check).map(|()| seconds / lifetime)
-            }
-            (Span::Seconds(_), None) => {
-                refuse!(
-                    "--{} has a unit, so it needs a --lifetime or a --trace. A plain number is in lifetimes",
-                    flag.name
-                )
-            }
-        }
+        span.in_lifetimes(setting.flag(), self.lifetime_seconds(network))
+    }
+
+    /// The values of `setting`, with their times in lifetimes and in range.
+    pub fn all_in_lifetimes<T: HasTime + Spelled>(
+        &self,
+        network: &Network,
+        setting: &Setting<Vec<WithUnit<T>>>,
+    ) -> Result<Vec<T>> {
+        let to_lifetimes = |span: Span| {
+            let lifetimes = self.in_lifetimes(network, setting, span)?;
+            within(&format!("{} in lifetimes", T::TIME_NAME), lifetimes, T::TIME_RANGE).map(|()| lifetimes)
+        };
+        setting.get().into_iter().map(|value| value.converted(to_lifetimes)).collect()
+    }
+
+    /// Of the values given to `setting`, the one that comes to `wanted`. It stays as it was typed.
+    fn only<T: HasTime + Spelled>(
+        &self,
+        network: &Network,
+        setting: &Setting<Vec<WithUnit<T>>>,
+        wanted: T,
+    ) -> Option<Vec<WithUnit<T>>> {
+        let is_wanted = |value: &&WithUnit<T>| {
+            value.converted(|span| self.in_lifetimes(network, setting, span)).is_ok_and(|value| value == wanted)
+        };
+        let typed = setting.given.as_ref()?.iter().find(is_wanted);
+        Some(vec![typed.copied().unwrap_or(WithUnit::in_lifetimes(wanted))])
+    }
+
+    /// Narrows the lists of shocks, swings and outages to the values of `point`.
+    pub fn keep_movement_of(&mut self, network: &Network, point: &Point) {
+        self.shocks.given = self.only(network, &self.shocks, point.shock);
+        self.swings.given = self.only(network, &self.swings, point.swing);
+        self.outages.given = self.only(network, &self.outages, point.messaging.unwrap_or_default().outages);
     }
 
     /// The time of `setting` in lifetimes, if it is given.

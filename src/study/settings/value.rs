@@ -1,7 +1,7 @@
 //! Reads and writes the types that settings have.
 
 use crate::error::{Result, refuse};
-use crate::scenario::{Lifetimes, Shard, Shock};
+use crate::scenario::{Lifetimes, Outages, Shard, Shock, Swing};
 use crate::units::keyword::Keyword;
 use crate::units::parse::{parse_bytes, parse_count, parse_duration, parse_number, parse_time_unit};
 use std::path::PathBuf;
@@ -247,6 +247,10 @@ impl Spelled for Lifetimes {}
 impl Spelled for Shard {}
 
 impl Spelled for Shock {}
+
+impl Spelled for Swing {}
+
+impl Spelled for Outages {}
 
 impl<T: Keyword + Display + FromStr<Err = crate::error::Error>> Spelled for T {
     const WORDS: &'static [&'static str] = T::KEYWORDS;

@@ -69,7 +69,8 @@ impl<P: Protocol> Cpu<'_, P> {
         } else if let Some(link) = self.rows.find(receiver.row, to) {
             link
         } else {
-            return self.log_undelivered::<FAST_PATH>(EventKind::Discard, &arrival);
+            let kind = if to.is_cut() { EventKind::Loss } else { EventKind::Discard };
+            return self.log_undelivered::<FAST_PATH>(kind, &arrival);
         };
         self.call_receive::<FAST_PATH>(arrival, link, now);
     }

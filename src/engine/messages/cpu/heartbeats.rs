@@ -29,6 +29,18 @@ pub struct HeartbeatState {
     /// all of them so.
     pub check_time: f64,
     pub is_suspected: bool,
+    pub has_receiver_failed: bool,
+    /// From a cut until a heartbeat gets through again, the direction is *silent*. This is then the number of that
+    /// heartbeat, or [`NO_LAST`] while that is not known. `heard` is the last one before the cut, and
+    /// `harmless_gaps` counts from the end of the silence.
+    pub silent_until: Option<i64>,
+}
+
+pub struct LastHeartbeats {
+    /// The time since the last one was sent, as a share of the period.
+    pub periods_since_sent: f64,
+    /// How many have been lost since the last one that gets through.
+    pub lost: i64,
 }
 
 /// The distributions that follow from one chance of loss.
@@ -124,13 +136,26 @@ impl HeartbeatLossModel {
         ((time - opened) * self.rate) as i64 + 2
     }
 
+    /// Draws the last heartbeats in a direction that has had no fatal gap, and whose link has this `age`.
+    #[inline(always)]
+    pub fn draw_last_heartbeats(&self, age: f64, rng: &mut Rng) -> LastHeartbeats {
+        let periods_since_sent = rng.random();
+        LastHeartbeats { periods_since_sent, lost: self.last_losses(|| self.sent_at_age(age, periods_since_sent), rng) }
+    }
+
+    /// The number of the last heartbeat that has been sent on a link of this `age`.
+    #[inline(always)]
+    pub fn sent_at_age(&self, age: f64, periods_since_sent: f64) -> i64 {
+        (age * self.rate + 1.0 - periods_since_sent) as i64
+    }
+
     /// Draws how many of the last of `sent` heartbeats were lost, given that no gap is fatal.
     ///
     /// Whatever came before it, each heartbeat gets through with at least the usual chance. So only those after the
     /// last one that got through by that chance are in doubt. Each of them is lost unless it has to prevent a fatal
     /// gap.
     #[inline(always)]
-    pub fn last_losses(&self, sent: impl FnOnce() -> i64, rng: &mut Rng) -> i64 {
+    fn last_losses(&self, sent: impl FnOnce() -> i64, rng: &mut Rng) -> i64 {
         let loss = self.gaps.loss;
         if rng.random::<f64>() >= loss {
             return 0;

@@ -3,10 +3,12 @@
 //! Only heartbeats, jitter and links with their own loss or delay need this table. Where it is in use, a link's key is
 //! its index here, which is reused once nothing can refer to the link any more.
 
+use crate::machine::cache::prefetch_item;
 use crate::protocol::NodeId;
 use crate::protocol::outbox::Address;
 use crate::scenario::Channel;
-use std::collections::VecDeque;
+use std::collections::hash_map::Entry;
+use std::collections::{HashMap, VecDeque};
 
 /// One of the two directions of a link. It is twice the link's key, plus the index of the end that it leads to.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -53,6 +55,23 @@ pub struct LinkRecord {
     /// For the direction to each end: whether the detector keeps a heartbeat state for it.
     is_watched: [bool; 2],
     pub has_failed_end: bool,
+    /// This is kept only with heartbeats.
+    pub is_cut: bool,
+}
+
+/// An end that has dropped its link, which may come up again.
+#[derive(Clone, Copy)]
+struct DroppedEnd {
+    /// The direction that leads to it.
+    direction: Direction,
+    /// If the record has another id, the link is gone and its key has been reused.
+    link_id: u32,
+}
+
+impl DroppedEnd {
+    fn is_current(self, records: &[LinkRecord]) -> bool {
+        records[self.direction.link_key()].id == self.link_id
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -66,6 +85,8 @@ pub struct LinkTable {
     /// The channel of all links, if they have the same. Otherwise `channels` has one for each direction.
     shared_channel: Option<Channel>,
     channels: Vec<Channel>,
+    /// For each node, the ends that its row lacks. Its failure must reach their links too.
+    dropped: HashMap<NodeId, Vec<DroppedEnd>, foldhash::fast::RandomState>,
     /// The keys of the links with a failed end, the oldest first.
     retired: VecDeque<RetiredKey>,
     /// For so long after an end has failed, something may still refer to the link.
@@ -76,14 +97,14 @@ pub struct LinkTable {
 
 impl LinkTable {
     pub fn new(shared_channel: Option<Channel>, reuse_delay: f64) -> Self {
-        let (records, channels, retired) = Default::default();
-        Self { records, shared_channel, channels, retired, reuse_delay, live_links: 0 }
+        let (records, channels, dropped, retired) = Default::default();
+        Self { records, shared_channel, channels, dropped, retired, reuse_delay, live_links: 0 }
     }
 
     /// Adds a link, and returns its key. `channels` gives the channel to each of its `ends`.
     #[inline(always)]
     pub fn open(&mut self, now: f64, id: u32, ends: [NodeId; 2], channels: impl FnOnce() -> [Channel; 2]) -> u32 {
-        let record = LinkRecord { ends, id, opened: now, is_watched: [false; 2], has_failed_end: false };
+        let record = LinkRecord { ends, id, opened: now, is_watched: [false; 2], has_failed_end: false, is_cut: false };
         let key = match self.retired.front() {
             Some(&RetiredKey { key, free_after }) if free_after < now => {
                 self.retired.pop_front();
@@ -113,6 +134,43 @@ impl LinkTable {
             self.live_links -= 1;
         }
         is_first
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, key: u32) {
+        prefetch_item(&self.records, key as usize);
+    }
+
+    pub fn set_cut(&mut self, key: u32, is_cut: bool) {
+        self.records[key as usize].is_cut = is_cut;
+    }
+
+    /// Notes that the end to which `direction` leads has dropped its link.
+    pub fn note_dropped(&mut self, direction: Direction) {
+        let (node, link_id) = (self.receiver(direction).node, self.record(direction).id);
+        let ends = self.dropped.entry(node).or_default();
+        ends.retain(|end| end.is_current(&self.records));
+        ends.push(DroppedEnd { direction, link_id });
+    }
+
+    /// Notes that the end to which `direction` leads has brought its link up again.
+    pub fn note_restored(&mut self, direction: Direction) {
+        if let Entry::Occupied(mut ends) = self.dropped.entry(self.receiver(direction).node) {
+            ends.get_mut().retain(|end| end.direction != direction);
+            if ends.get().is_empty() {
+                ends.remove();
+            }
+        }
+    }
+
+    /// Returns the directions to `node` of the links that it has dropped, and forgets them.
+    #[inline(always)]
+    pub fn take_dropped(&mut self, node: NodeId) -> Vec<Direction> {
+        if self.dropped.is_empty() {
+            return Vec::new();
+        }
+        let ends = self.dropped.remove(&node).unwrap_or_default();
+        ends.into_iter().filter(|end| end.is_current(&self.records)).map(|end| end.direction).collect()
     }
 
     #[inline(always)]

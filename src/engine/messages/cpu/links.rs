@@ -2,8 +2,9 @@
 
 use super::detector::Decision;
 use super::rows::Row;
-use super::state::{Cpu, RecentFailure, Timeout};
+use super::state::{Cpu, LinkPlace, RecentFailure, Timeout};
 use crate::engine::events::EventKind;
+use crate::engine::messages::cuts::NewLink;
 use crate::engine::messages::driver::Channels;
 use crate::engine::messages::inspect::Callback;
 use crate::protocol::outbox::Address;
@@ -11,7 +12,7 @@ use crate::protocol::{NodeId, Protocol};
 
 impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
-    fn uses_link_table(&self) -> bool {
+    pub(super) fn uses_link_table(&self) -> bool {
         self.detector.is_some() || self.variable_delay.is_some()
     }
 
@@ -22,7 +23,7 @@ impl<P: Protocol> Cpu<'_, P> {
     }
 
     /// Opens a link, and brings it up at `a` and then at `b`.
-    pub(super) fn open_link(&mut self, a: NodeId, b: NodeId, channels: Channels<'_>) {
+    pub(super) fn open_link(&mut self, a: NodeId, b: NodeId, channels: Channels<'_>, new_link: Option<&NewLink>) {
         let (id, now) = (self.next_id(), self.context.now);
         self.context.link_id = id;
         let mut link_key = id;
@@ -32,21 +33,50 @@ impl<P: Protocol> Cpu<'_, P> {
         if let Some(detector) = &mut self.detector {
             detector.open(now, link_key, &mut self.link_table, &mut self.context.rng);
         }
-        let [at_a, at_b] = [a, b].map(|node| self.nodes[node as usize].row.next_address(node, link_key));
-        if self.logger.has_sink() {
-            return self.bring_up_and_log(at_a, at_b);
+        let ends @ [at_a, at_b] = self.next_addresses([a, b], link_key);
+        if let Some(entry) = new_link.map(|link| link.entry as usize) {
+            self.link_places.resize(self.link_places.len().max(entry + 1), LinkPlace::default());
+            self.link_places[entry] = LinkPlace::of(ends);
+        }
+        let is_cut = new_link.is_some_and(|link| link.is_cut);
+        if is_cut || self.logger.has_sink() {
+            return self.finish_opening(ends, is_cut);
         }
         self.bring_up(a, at_b, self.context.ids.of(b));
         self.bring_up(b, at_a, self.context.ids.of(a));
     }
 
+    /// The addresses that a link between these `nodes` gets if it comes up now.
+    #[inline(always)]
+    pub(super) fn next_addresses(&self, nodes: [NodeId; 2], link_key: u32) -> [Address; 2] {
+        nodes.map(|node| self.nodes[node as usize].row.next_address(node, link_key))
+    }
+
+    /// Does the rest of [`Self::open_link`] for a link that is cut from its start, or that the logger must know.
     #[cold]
     #[inline(never)]
-    fn bring_up_and_log(&mut self, a: Address, b: Address) {
-        self.logger.add_link(a.link_key, [a.node, b.node], &self.context);
+    fn finish_opening(&mut self, ends: [Address; 2], is_cut: bool) {
+        self.logger.add_link(ends[0].link_key, ends.map(|end| end.node), &self.context);
+        if is_cut {
+            self.note_cut(ends[0], true);
+        }
+        self.bring_up_at_both_ends(ends, is_cut);
+    }
+
+    #[inline(never)]
+    pub(super) fn bring_up_at_both_ends(&mut self, [a, b]: [Address; 2], is_cut: bool) {
         for (end, peer) in [(a, b), (b, a)] {
             self.logger.log_at_link(EventKind::LinkUp, end, None, self.context.now);
-            self.bring_up(end.node, peer, self.context.ids.of(peer.node));
+            self.bring_up(end.node, if is_cut { peer.cut() } else { peer }, self.context.ids.of(peer.node));
+        }
+    }
+
+    /// Tells the logger and the heartbeats that the link at `end` is cut, or else mended.
+    #[inline(always)]
+    pub(super) fn note_cut(&mut self, end: Address, is_cut: bool) {
+        self.logger.log_cut(end, is_cut, self.context.now);
+        if let Some(detector) = &mut self.detector {
+            detector.set_cut(self.context.now, end.link_key, is_cut, &mut self.link_table, &mut self.context.rng);
         }
     }
 
@@ -80,7 +110,10 @@ impl<P: Protocol> Cpu<'_, P> {
         let may_notice =
             |peer: &&Address| self.variable_delay.is_none() || self.link_table.fail_end(now, peer.link_key);
         for &end in peers.iter().filter(may_notice) {
-            self.timeouts.push_back(Timeout { due, packets_before, end });
+            self.timeouts.push_back(Timeout { due, packets_before, end: end.uncut() });
+        }
+        for direction in self.link_table.take_dropped(node) {
+            self.link_table.fail_end(now, self.link_table.receiver(direction).link_key);
         }
     }
 
@@ -102,12 +135,13 @@ impl<P: Protocol> Cpu<'_, P> {
         self.rows.set_far_position(peers_row, peer, self.nodes[node as usize].row.range().len());
         let link = *self.link_table.record(self.link_table.direction_to(peer));
         self.context.link_id = link.id;
+
         // A last heartbeat may arrive when its sender has failed, and the sender's slot has a new node.
         let is_sender = |failure: &&RecentFailure| failure.node == peer.node && failure.time >= link.opened;
         let failed_sender = link.has_failed_end.then(|| self.recent_failures.iter().find(is_sender)).flatten();
         let peer_id = failed_sender.map_or(self.context.ids.of(peer.node), |failure| failure.id);
         self.logger.log_at_link(EventKind::LinkUp, Address { node, ..peer }, None, self.context.now);
-        self.bring_up(node, peer, peer_id);
+        self.bring_up(node, if link.is_cut { peer.cut() } else { peer }, peer_id);
     }
 
     /// Takes a link down at `end`, unless that node has failed, and tells the protocol.

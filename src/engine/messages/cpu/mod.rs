@@ -13,7 +13,8 @@
 //!    and finds the link among the receiver's `rows`.
 //! 6. It runs `Protocol::receive` through `Cpu::call`, which restarts the receiver's clock if it is no longer idle.
 //!
-//! The driver brings joins and failures through `simulator`, and `links` brings their links up and down.
+//! The driver brings joins, failures and cuts through `simulator`, `links` brings their links up and down, and
+//! `cuts` cuts and mends them.
 
 mod calendar;
 mod clocks;
@@ -34,6 +35,7 @@ mod prefetch;
 mod cycles;
 mod links;
 
+mod cuts;
 mod delivery;
 
 mod main_loop;

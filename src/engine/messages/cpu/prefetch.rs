@@ -6,6 +6,7 @@
 use super::clocks::Coming;
 use super::node_record::NodeRecord;
 use super::state::Cpu;
+use crate::engine::messages::cuts::{CutAction, CutEvent};
 use crate::engine::messages::driver::Slice;
 use crate::machine::cache::{prefetch_item, prefetch_items};
 use crate::machine::gather_on_huge_pages;
@@ -25,6 +26,8 @@ const PACKETS_PER_UPKEEP: u64 = 256;
 const LINKS_PER_STAGE: usize = 12;
 /// A node that joins or fails is prefetched this many churn events ahead, and a failing node's row one event later.
 const CHURN_DISTANCE: usize = 6;
+/// This many links are cut or mended between two stages.
+const CUTS_PER_STAGE: usize = 3;
 
 impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
@@ -163,10 +166,44 @@ impl<P: Protocol> Cpu<'_, P> {
     /// Call this before each drop, if the timeout is not 0.
     #[inline(never)]
     pub(super) fn prefetch_timeouts(&self) {
+        if let Some(detector) = &self.detector {
+            detector.prefetch_check(LINKS_PER_STAGE, &self.link_table);
+        }
         self.prefetch_drops(|stages| match &self.detector {
             Some(detector) => detector.coming_drop(stages * LINKS_PER_STAGE),
             None => self.timeouts.get(stages * LINKS_PER_STAGE).map(|timeout| &timeout.end),
         });
+    }
+
+    /// Call this before each cut or mending, with the cuts from that one on. A drop moves the last link of each row,
+    /// whose far end must learn that, so it takes four stages.
+    #[inline(never)]
+    pub(super) fn prefetch_cuts(&self, coming: &[CutEvent]) {
+        let stages_ahead = |stages: usize| coming.get(stages * CUTS_PER_STAGE);
+        if let Some(cut) = stages_ahead(4) {
+            prefetch_item(&self.link_places, cut.entry as usize);
+            cut.ends.into_iter().for_each(|node| self.prefetch_record(node));
+        }
+        if let Some(cut) = stages_ahead(3) {
+            for row in cut.ends.map(|node| self.row_of(node)) {
+                // The link is looked for among the peers. One that comes up or goes down changes the row's end too.
+                prefetch_items(&self.rows.peers, row.start, row.len() + 1);
+                if cut.action != CutAction::Cut && cut.action != CutAction::Mend {
+                    prefetch_items(&self.rows.links, row.start, row.len() + 1);
+                }
+            }
+            if let Some((detector, place)) = self.detector.as_ref().zip(self.link_places.get(cut.entry as usize)) {
+                self.link_table.prefetch(place.key);
+                detector.prefetch(place.key);
+            }
+        }
+        let far_ends_ahead = |stages: usize| {
+            let drop = stages_ahead(stages).filter(|cut| matches!(cut.action, CutAction::Drop | CutAction::CutAndDrop));
+            drop.into_iter().flat_map(|cut| cut.ends).filter_map(|node| self.peers_of(node).last())
+        };
+        far_ends_ahead(2).for_each(|far| self.prefetch_record(far.node));
+        far_ends_ahead(1)
+            .for_each(|far| prefetch_item(&self.rows.peers, self.row_of(far.node).start + far.position as usize));
     }
 
     /// Call this before each join or failure, with the churn from that one on.

@@ -129,11 +129,19 @@ impl<Link: Default> Rows<Link> {
         (std::mem::take(&mut self.links[last]), self.peers[gap])
     }
 
-    /// Tells `end`, which lies in `row`, at which `position` its far end stands now.
+    /// Tells `end`, which lies in `row`, at which `position` its far end stands now. A cut end learns that when
+    /// it is mended.
     #[inline(always)]
     pub fn set_far_position(&mut self, row: Row, end: Address, position: usize) {
-        if let Some(own_position) = self.find(row, end) {
-            self.peers[row.range().start + own_position].position = position as u32;
+        let Some(own_position) = self.find(row, end) else { return };
+        let peer = self.peer_mut(row, own_position);
+        if !peer.is_cut() {
+            peer.position = position as u32;
         }
+    }
+
+    #[inline(always)]
+    pub fn peer_mut(&mut self, row: Row, position: usize) -> &mut Address {
+        &mut self.peers[row.range().start + position]
     }
 }

@@ -1,10 +1,11 @@
-//! The driver's way into the engine: the starting network, joins and failures.
+//! The driver's way into the engine: the starting network, joins, failures and cuts.
 
 use super::node_record::{ClockState, NodeRecord, Packed};
 use super::rows::Row;
 use super::state::Cpu;
 use crate::churn::{Change, Start};
 use crate::engine::events::EventKind;
+use crate::engine::messages::cuts::{CutEvent, NewLink};
 use crate::engine::messages::driver::{Channels, Simulator, SimulatorView, Slice, TooManyEvents, early_root_cycles};
 use crate::engine::messages::inspect::Callback;
 use crate::protocol::outbox::{Address, Content};
@@ -30,12 +31,12 @@ impl<P: Protocol> Cpu<'_, P> {
         incarnation
     }
 
-    fn join(&mut self, node: NodeId, targets: &[NodeId], channels: Channels<'_>) {
+    fn join(&mut self, node: NodeId, targets: &[NodeId], channels: Channels<'_>, new_links: &[NewLink]) {
         self.context.add_node(node, targets, channels.members);
         let incarnation = self.start_node(node, targets.len());
         self.nodes[node as usize].clock = ClockState::BeforeFirstCycle { incarnation: Packed(incarnation) };
-        for &target in targets {
-            self.open_link(node, target, channels);
+        for (index, &target) in targets.iter().enumerate() {
+            self.open_link(node, target, channels, new_links.get(index));
         }
         // The first cycle is queued among the packets, so that it comes after what the neighbours sent in `link_up`.
         let greeted = self.context.now + (channels.longest_delay_to(node, targets) + self.messaging.jitter);
@@ -58,7 +59,7 @@ impl<P: Protocol> Cpu<'_, P> {
 }
 
 impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
-    fn start_network(&mut self, job: &Job<'_>, start: Start, channels: Channels<'_>) {
+    fn start_network(&mut self, job: &Job<'_>, start: Start, channels: Channels<'_>, new_links: &[NewLink]) {
         let link_ends = start.links.as_flattened();
         let mut degrees = vec![0u32; start.slots()];
         link_ends.iter().for_each(|&node| degrees[node as usize] += 1);
@@ -70,7 +71,7 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
         }
         for (index, &[a, b]) in start.links.iter().enumerate() {
             self.prefetch_new_links(&link_ends[2 * index..], 2);
-            self.open_link(a, b, channels);
+            self.open_link(a, b, channels, new_links.get(index));
         }
         self.context.is_founding = false;
         self.move_buffers_to_huge_pages();
@@ -89,15 +90,22 @@ impl<'a, P: Protocol> Simulator<'a, P> for Cpu<'a, P> {
         }
     }
 
-    fn apply(&mut self, time: f64, change: Change<'_>, channels: Channels<'_>) {
+    fn apply(&mut self, time: f64, change: Change<'_>, channels: Channels<'_>, new_links: &[NewLink]) {
         self.context.now = time;
         if let Some(detector) = &mut self.detector {
             detector.count_link_time(time, &self.link_table);
         }
         match change {
-            Change::Join { node, links } => self.join(node, links, channels),
+            Change::Join { node, links } => self.join(node, links, channels, new_links),
             Change::Fail { node } => self.fail(node),
         }
+    }
+
+    fn apply_cut(&mut self, coming: &[CutEvent]) {
+        if self.prefetcher.is_on {
+            self.prefetch_cuts(coming);
+        }
+        self.run_cut(coming[0]);
     }
 
     fn detector_totals(&self, time: f64) -> DetectorTotals {

@@ -10,6 +10,7 @@ use super::timers::Timers;
 use super::variable_delay::VariableDelayQueue;
 use crate::churn::ChunkLimit;
 use crate::engine::measuring::CountChange;
+use crate::engine::messages::cuts::most_entries;
 use crate::engine::messages::driver::{ReplicaContext, most_messages, reuse_delay};
 use crate::engine::messages::inspect::{CurrentCallback, EventLogger};
 use crate::engine::messages::simultaneous::Lags;
@@ -34,6 +35,25 @@ pub struct RecentFailure {
     pub time: f64,
     pub node: NodeId,
     pub id: u64,
+}
+
+/// A link's key, and the positions at which its ends were last seen in their rows.
+#[derive(Clone, Copy, Default)]
+pub struct LinkPlace {
+    pub key: u32,
+    pub positions: [u32; 2],
+}
+
+impl LinkPlace {
+    #[inline(always)]
+    pub fn of([first, second]: [Address; 2]) -> Self {
+        Self { key: first.link_key, positions: [first.position, second.position] }
+    }
+
+    #[inline(always)]
+    pub fn addresses(self, ends: [NodeId; 2]) -> [Address; 2] {
+        [0, 1].map(|end| Address { node: ends[end], position: self.positions[end], link_key: self.key })
+    }
 }
 
 /// The events of the present instant, which are counted to stop a protocol that never lets time pass.
@@ -81,6 +101,8 @@ pub struct Cpu<'a, P: Protocol> {
     pub(super) rows: Rows<P::Link>,
     /// Links are recorded here only if there is a `detector`, or a `variable_delay` queue.
     pub(super) link_table: LinkTable,
+    /// In a replica with cuts, where the link of each entry lies.
+    pub(super) link_places: Array<LinkPlace>,
     /// The ids of links and the incarnations of nodes are drawn from this one counter.
     last_id: u32,
 
@@ -139,6 +161,7 @@ impl<'a, P: Protocol> Cpu<'a, P> {
             nodes: array(slots),
             rows: Rows::new(slots, job.network.peak_links(job.point) as usize),
             link_table: LinkTable::new(shared_channel, reuse_delay),
+            link_places: array(most_entries(job)),
             last_id: 0,
             clocks,
             fifo: FifoQueue::new(),

@@ -51,7 +51,7 @@ impl<M: Clone + Default> VariableDelayQueue<M> {
                 if packet.content != Content::FirstCycle {
                     let direction = links.direction_to(packet.to);
                     let channel = links.channel(direction);
-                    if channel.loss > 0.0 && rng.random::<f64>() < channel.loss {
+                    if packet.to.is_cut() || (channel.loss > 0.0 && rng.random::<f64>() < channel.loss) {
                         return logger.log_at_link(EventKind::Loss, packet.to, Some(number as u32), *now);
                     }
                     if direction.index() >= self.last_arrivals.len() {

@@ -1,4 +1,4 @@
-//! Feeds a replica's churn to a simulator, slice by slice, and keeps the replica's tally.
+//! Feeds a replica's churn and its cuts to a simulator, slice by slice, and keeps the replica's tally.
 
 use super::context::ReplicaContext;
 use super::limits::TooManyEvents;
@@ -7,6 +7,7 @@ use super::simulator::{Simulator, SimulatorView};
 use super::slices::{ChurnSlices, Slice};
 use crate::churn::{self, Change, Links, Source, Start};
 use crate::engine::measuring::Measurer;
+use crate::engine::messages::cuts::{CutEvent, Cuts, NewLink};
 use crate::engine::messages::inspect::catch_panic;
 use crate::error::Result;
 use crate::protocol::{INFINITE, MAX_LEVEL, OwnMeasure, Protocol, Recorded, Sent, TreePlace};
@@ -81,13 +82,18 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
 
     fn run(mut self, start: Start, mut slices: ChurnSlices<'_>) -> Result<Tally> {
         let ReplicaContext { job, observer, .. } = self.replica;
+        let mut cuts = Cuts::new(job, self.replica.lags(), self.logging_from);
         self.pause(0.0);
-        self.simulator.start_network(job, start, slices.channels());
+        cuts.iter_mut().for_each(|cuts| cuts.start_network(&start, slices.source.members()));
+        self.simulator.start_network(job, start, slices.channels(), cuts.as_ref().map_or(&[], |cuts| &cuts.new_links));
         for stop in job.point.stops() {
             while !slices.has_reached(stop.time) {
                 let slice_start = slices.now;
                 slices.advance(stop, latest_slice_end(job, slice_start, stop));
-                self.simulate_slice(&slices)?;
+                match &mut cuts {
+                    Some(cuts) => self.simulate_slice_with_cuts(&slices, cuts)?,
+                    None => self.simulate_slice(&slices, &[], &[])?,
+                }
                 self.measure_slice(&slices);
                 observer.advanced(job, slices.now - slice_start);
                 observer.may_continue()?;
@@ -99,8 +105,18 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         Ok(self.finish(slices.now))
     }
 
-    /// Applies each join and failure of the present slice at its time, and runs the simulator in between.
-    fn simulate_slice(&mut self, slices: &ChurnSlices<'_>) -> Result<()> {
+    fn simulate_slice_with_cuts(&mut self, slices: &ChurnSlices<'_>, cuts: &mut Cuts<'_>) -> Result<()> {
+        let Slice { events, targets } = slices.slice();
+        cuts.draw_slice(churn::changes(events, targets), slices.source.members(), slices.simulated_until.next_up());
+        // Like any shock, a split comes just after the last slice of the warm-up.
+        if slices.has_shock_begun() && !self.has_shock_begun {
+            cuts.schedule_split(slices.now);
+        }
+        self.simulate_slice(slices, &cuts.events, &cuts.new_links)
+    }
+
+    /// Applies each join, failure and cut of the present slice at its time, and runs the simulator in between.
+    fn simulate_slice(&mut self, slices: &ChurnSlices<'_>, mut cuts: &[CutEvent], new_links: &[NewLink]) -> Result<()> {
         let point = self.replica.job.point;
         let join_shock_time = matches!(point.shock, Shock::Join(_)).then_some(point.warmup);
         let channels = slices.channels();
@@ -108,18 +124,32 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         let mut coming_targets = targets;
         for (index, (time, change)) in churn::changes(events, targets).enumerate() {
             self.simulator.prefetch(Slice { events: &events[index..], targets: coming_targets });
+            let coming_links = new_links.get(targets.len() - coming_targets.len()..).unwrap_or_default();
             if let Change::Join { links, .. } = change {
                 coming_targets = &coming_targets[links.len()..];
             }
+            self.apply_cuts(&mut cuts, index)?;
             self.run_before(time)?;
-            self.simulator.apply(time, change, channels);
+            self.simulator.apply(time, change, channels, coming_links);
             // A shock's joiners come one after another, so each runs what is due at once before the next joins.
             if Some(time) == join_shock_time {
                 self.run_before(time.next_up())?;
             }
         }
+        self.apply_cuts(&mut cuts, events.len())?;
         self.run_before(slices.simulated_until.next_up())?;
         self.replica.current_callback.clear(slices.now);
+        Ok(())
+    }
+
+    /// Applies and removes the `coming` cuts that have no more than `churn_before` joins and failures before them.
+    #[inline(always)]
+    fn apply_cuts(&mut self, coming: &mut &[CutEvent], churn_before: usize) -> Result<()> {
+        while let Some(cut) = coming.first().filter(|cut| cut.churn_before <= churn_before) {
+            self.run_before(cut.time)?;
+            self.simulator.apply_cut(coming);
+            *coming = &coming[1..];
+        }
         Ok(())
     }
 

@@ -74,7 +74,7 @@ fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
 
 /// The longest segment, in lifetimes.
 fn longest_segment(point: &Point, messaging: Messaging) -> f64 {
-    let nodes = point.nodes as f64;
+    let nodes = point.peak_nodes();
     let wanted = (USUAL_JOINS / nodes).clamp(SHORTEST_USUAL, LONGEST_USUAL).max(FEWEST_JOINS / nodes);
     // An end looks at one heartbeat in a timeout, and at more if they are lost.
     let between_lookups = messaging.heartbeat.max(messaging.timeout * (1.0 - messaging.loss));
@@ -87,7 +87,7 @@ impl Capacity {
     /// The conditions must have been checked.
     pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
         let messaging = lags(network, point, messaging).messaging(messaging);
-        let (nodes, peak, ratio) = (point.nodes as f64, network.peak_size(point), point.ratio);
+        let (nodes, peak, ratio) = (point.peak_nodes(), network.peak_size(point), point.ratio);
         let degree =
             if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
         let length = longest_segment(point, messaging);

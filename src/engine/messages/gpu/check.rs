@@ -8,7 +8,7 @@ use crate::engine::device::checks::{CheckResult, check_once, outcomes};
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
 use crate::engine::device::{DeviceOptions, KernelVariant, adapters::Adapter};
 use crate::error::{Error, Result};
-use crate::scenario::{Clock, Job, Label, Messaging, Network, Point, ReadAt, Shock};
+use crate::scenario::{Clock, Job, Label, Messaging, Network, Outages, Point, ReadAt, Shock};
 
 /// Under these conditions everything happens that can happen to a link.
 pub const ROUGH: Messaging = Messaging {
@@ -22,6 +22,7 @@ pub const ROUGH: Messaging = Messaging {
     heartbeat: 0.05,
     jitter: 0.0,
     read_at: ReadAt::Everywhere,
+    outages: Outages::NONE,
 };
 
 pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messaging: Messaging) -> Point {

@@ -17,6 +17,12 @@ const MOST_LINKS: u64 = (1 << 31) / MOST_PACKETS as u64 - 1;
 
 pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, cpu_advice: &str) -> Result<()> {
     let rules = [
+        (!messaging.outages.is_none(), "the GPU does not cut links: drop --outages"),
+        (point.shock.is_split(), "the GPU does not cut links: drop the split from --shock"),
+        (
+            !network.scripted_cuts().is_empty(),
+            "the GPU does not cut links: take the rows that cut and mend out of the --trace",
+        ),
         (
             messaging.clock != Clock::Periodic,
             "the GPU runs the message model on periodic clocks only: add --clock periodic",

@@ -115,6 +115,12 @@ impl<'a> EventLogger<'a> {
         }
     }
 
+    /// Logs that the link at `end` is cut, or else that it is mended.
+    #[inline(always)]
+    pub fn log_cut(&self, end: Address, is_cut: bool, now: f64) {
+        self.log_at_link(if is_cut { EventKind::Cut } else { EventKind::Mend }, end, None, now);
+    }
+
     #[cold]
     pub fn log_delivery<P: Protocol>(&self, protocol: &P, to: Address, number: u32, message: &P::Message, now: f64) {
         let text = &protocol.describe_message(message);
@@ -191,7 +197,7 @@ impl<'a> EventLogger<'a> {
     /// Returns `end` of a link, and then its far end.
     fn both_ends(&self, end: Address) -> [LinkEnd; 2] {
         let [first, second] = self.ends_by_link_key[&end.link_key];
-        if first.node == end.node { [first, second] } else { [second, first] }
+        if first.node == end.uncut().node { [first, second] } else { [second, first] }
     }
 
     fn id_at(&self, end: Address) -> u64 {

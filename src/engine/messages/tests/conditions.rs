@@ -5,7 +5,7 @@ use super::*;
 use crate::input::topology::{Hints, WantedAttributes, read};
 use crate::protocol::{Gap, NodeContext, ROOT};
 use crate::scenario::Shock;
-use crate::statistics::{RatioMoments, Tally};
+use crate::statistics::{Detection, RatioMoments, Tally};
 
 /// The loss, the delay, the timeout, the heartbeat and the jitter.
 pub type Conditions = [f64; 5];
@@ -66,9 +66,9 @@ fn recovery_from_a_crowd_matches_the_independent_simulator() {
 }
 
 /// The largest distance between two runs on the same churn, replica by replica, in what is sent and suspected.
-fn paired_distance(a: &[Tally], b: &[Tally]) -> f64 {
+pub fn paired_distance(a: &[Tally], b: &[Tally]) -> f64 {
     let sums = |tally: &Tally| {
-        let detected = tally.detection.unwrap();
+        let detected = tally.detection.unwrap_or(Detection { heartbeats: 0, suspicions: 0 });
         [tally.traffic.unwrap().messages, detected.heartbeats, detected.suspicions].map(|sum| sum as f64 + 1.0)
     };
     let distance_in = |index: usize| {

@@ -1,6 +1,7 @@
 mod conditions;
 mod interface;
 mod lasting;
+mod moving;
 mod rivals;
 
 use super::Registry;

@@ -145,7 +145,7 @@ pub const TIMED_LOG_ENTRY_WORDS: usize = 3;
 /// The share that stands for a whole gap.
 pub const WHOLE_GAP: u32 = 1 << 30;
 
-/// The sums that `measure.wgsl` makes over a segment, in this order and in the segment's unit of time.
+/// The sums that `measure.wgsl` makes over a segment, in this order and in the segment's unit of time, and its peak.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct SegmentIntegrals {
     pub time: u64,
@@ -153,6 +153,9 @@ pub struct SegmentIntegrals {
     pub size: u64,
     pub error: u64,
     pub within: u64,
+    /// The count and the size when their ratio is highest. Both are 0 if nothing lasted for more than one unit of time.
+    pub peak_count: u64,
+    pub peak_size: u64,
 }
 
 /// The error of a count that is wholly wrong.

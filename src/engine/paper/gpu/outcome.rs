@@ -6,7 +6,7 @@ use super::random::scramble;
 use crate::churn::Event;
 use crate::engine::measuring::{CountChange, Integrals, Recorder, Tracker};
 use crate::scenario::Job;
-use crate::statistics::{Comparison, Sample, Tally};
+use crate::statistics::{Comparison, Peak, Sample, Tally};
 
 /// A replica's tally, and a digest of all its registers at every sample.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -14,6 +14,7 @@ pub struct Outcome {
     pub tally: Tally,
     digest: u32,
     integrals: Integrals,
+    peak: Option<Peak>,
     /// The device computes the integrals, so the host tracks the count only for the recorder.
     tracker: Tracker,
     recorder: Option<Recorder>,
@@ -37,11 +38,11 @@ fn count_changes(segment: &Segment, events: &[Event], timed_log: &[u32]) -> Vec<
 
 impl Outcome {
     /// Adds the integrals of a segment that is measured.
-    pub fn measure(
-        &mut self,
-        segment: &Segment,
-        SegmentIntegrals { time, count, size, error, within }: SegmentIntegrals,
-    ) {
+    pub fn measure(&mut self, segment: &Segment, integrals: SegmentIntegrals) {
+        let SegmentIntegrals { time, count, size, error, within, peak_count, peak_size } = integrals;
+
+        let peak = (peak_size > 0).then_some(Peak { count: peak_count as f64, size: peak_size as f64 });
+        self.peak = Peak::higher(self.peak, peak);
         if time > 0 {
             let error = error as f64 / f64::from(ERROR_ONE);
             let sums = Comparison { count: count as f64, size: size as f64, error, within: within as f64 };
@@ -73,6 +74,7 @@ impl Outcome {
         self.tally.record(job, stop, sample, segment.component);
         let at_sample = Comparison::new(sample.root_count() as f64, sample.size() as f64, job.tolerance);
         self.tally.averages = Some(self.integrals.averages(at_sample));
+        self.tally.peak = self.peak.or(Some(Peak { count: at_sample.count, size: at_sample.size }));
         self.digest = scramble(self.digest).wrapping_add(digest);
     }
 }

@@ -116,8 +116,9 @@ impl<'a> Replica<'a> {
         self.outcome.tally.saturated |= status.saturated != 0;
         let (levels, integrals) = results.split_at(SAMPLE_WORDS);
         if segment.task.actions & MEASURE != 0 {
-            let [time, count, size, error, within] = wide_sums(integrals);
-            self.outcome.measure(&segment, SegmentIntegrals { time, count, size, error, within });
+            let [time, count, size, error, within, peak_count, peak_size] = wide_sums(integrals);
+            self.outcome
+                .measure(&segment, SegmentIntegrals { time, count, size, error, within, peak_count, peak_size });
         }
         let has_timed_log = segment.task.actions & EXPORT_LOG != 0;
         let timed_log_words = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS * status.logged as usize } else { 0 };

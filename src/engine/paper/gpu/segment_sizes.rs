@@ -34,10 +34,14 @@ pub struct SegmentSizes {
 /// The degree of joiners in the form that `draw_count` takes, if the device can draw their links. It draws them by
 /// rejection. For that, live nodes must far outnumber a joiner's links, and joiners must have their usual degree.
 fn drawn_degree(network: &Network, point: &Point) -> Option<u32> {
-    const FEWEST_NODES: u64 = 256;
+    const FEWEST_NODES: f64 = 256.0;
     const HIGHEST_DEGREE: f64 = 16.0;
+    // There are slots for a swing's peak, so in its trough more of the draws are rejected.
+    const WIDEST_SWING: f64 = 0.6;
+    let is_few =
+        (point.nodes as f64) * (1.0 - point.swing.share()) < FEWEST_NODES || point.swing.share() > WIDEST_SWING;
     match (&network.turnover, &network.wiring) {
-        _ if point.nodes < FEWEST_NODES || !point.shock.is_none() || point.degree > HIGHEST_DEGREE => None,
+        _ if is_few || !point.shock.is_none() || point.degree > HIGHEST_DEGREE => None,
         (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * FIXED_ONE).round() as u32),
         (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(IS_EXACT_COUNT | point.degree as u32),
         _ => None,
@@ -49,14 +53,14 @@ fn usual_length(point: &Point) -> f64 {
     const MOST_SHORTENING: f64 = 0.25;
     // Half of the events are joins, and this leaves a margin.
     const MOST_JOINS: f64 = 0.4 * MOST_EVENTS;
-    let nodes = point.nodes as f64;
+    let nodes = point.peak_nodes();
     let length = LIFETIMES * (HIGH_RATIO / point.ratio).sqrt().clamp(MOST_SHORTENING, 1.0);
     length.max(FEWEST_JOINS / nodes).min(MOST_JOINS / nodes)
 }
 
 impl SegmentSizes {
     pub fn new(network: &Network, point: &Point, kernels: KernelOptions) -> Self {
-        let (nodes, peak) = (point.nodes as f64, network.peak_size(point));
+        let (nodes, peak) = (point.peak_nodes(), network.peak_size(point));
         let mut length = usual_length(point);
         let joins = nodes * length;
         let events = match network.turnover {

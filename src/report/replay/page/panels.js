@@ -61,7 +61,7 @@ function counted(count, one, several) {
 }
 
 /** @param {World} world */
-function showLegend({ hasTree, hasAggregates, about }) {
+function showLegend({ hasTree, hasAggregates, hasCuts, about }) {
   /** @type {[Status, string, string, boolean][]} */
   const entries = [
     ["right", "●", hasAggregates ? "counted once" : `no count, or one within ${+(100 * about.tolerance).toPrecision(3)}%`, true],
@@ -72,10 +72,16 @@ function showLegend({ hasTree, hasAggregates, about }) {
     ["failedButCounted", "✕", "failed, and still counted", hasAggregates],
     ["failed", "✕", "failed", hasTree],
   ];
-  for (const [status, sign, meaning] of entries.filter(([, , , applies]) => applies)) {
+  const show = (/** @type {string} */ colour, /** @type {string} */ sign, /** @type {string} */ meaning) => {
     const mark = make("span", sign);
-    mark.style.color = COLOURS[status];
+    mark.style.color = colour;
     element("legend").append(make("li", mark, meaning));
+  };
+  for (const [status, sign, meaning] of entries.filter(([, , , applies]) => applies)) {
+    show(COLOURS[status], sign, meaning);
+  }
+  if (hasCuts) {
+    show(CUT_COLOUR, "···", "a link that is cut");
   }
 }
 
@@ -84,8 +90,10 @@ function showSummary(forest) {
   const { root, live, hasAggregates } = forest.world;
   const count = root.count ?? 1;
   const missing = hasAggregates ? [...live].filter((life) => !forest.timesCounted.has(life)).length : 0;
+  const cutEnds = [...live].reduce((ends, life) => ends + life.cutNeighbours().length, 0);
   /** @type {[number, string, string][]} */
   const findings = [
+    [cutEnds / 2, "link is cut", "links are cut"],
     [forest.nodesWith("cutOff").length, "node is cut off", "nodes are cut off"],
     [missing, "live node is missing from the count", "live nodes are missing from the count"],
     [forest.nodesWith("twice").length, "is counted twice, by its old way and its new one", "are counted twice, by their old way and their new one"],
@@ -121,6 +129,7 @@ function showNode({ world, sizes }, life, choose) {
     ["Parent", parent ? [link(parent)] : []],
     ["Children", listed(life.links.filter((other) => other.state.parent === life))],
     [world.hasTree ? "Other links" : "Links", listed(life.links.filter((other) => other !== parent && other.state.parent !== life))],
+    ["Cut links", listed(life.cutNeighbours())],
   ];
   const known = facts.filter(([, content]) => content.length > 0);
   element("node").replaceChildren(...known.flatMap(([name, content]) => [make("dt", name), make("dd", ...content)]));

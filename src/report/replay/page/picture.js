@@ -11,6 +11,7 @@ const COLOURS = {
   failedButCounted: "#d0281c",
   failed: "#1a1a1a",
 };
+const CUT_COLOUR = "#d0281c";
 /** A node covers most of the way to its target in this time. */
 const EASING_MILLISECONDS = 140;
 const MARGIN = 14;
@@ -67,10 +68,11 @@ class Picture {
     const pixelOf = (/** @type {Life} */ { place }) => ({ x: width / 2 + scale * place.x, y: height / 2 + scale * place.y });
     this.pixels = new Map(shown.map((life) => [life, pixelOf(life)]));
     const radius = Math.min(7, Math.max(1.8, (0.2 * scale) / Math.sqrt(shown.length)));
+    // Each link has two ends, and one line serves both.
+    const rightwards = (/** @type {Life} */ { place }, /** @type {Life[]} */ others) =>
+      others.filter((other) => (other.place.x - place.x || other.place.y - place.y) > 0);
     if (showsLinks) {
-      // Each link has two ends, and one line serves both.
-      const rightwards = (/** @type {Life} */ life) => life.links.filter((other) => other.place.x > life.place.x);
-      this.#lines(context, "#e2e5e8", [...forest.world.live], rightwards);
+      this.#lines(context, "#e2e5e8", [...forest.world.live], (life) => rightwards(life, life.links));
     }
     this.#lines(context, "#9fd3bf", chosen ? [chosen] : [], (life) => life.links);
     for (const [status, colour] of Object.entries(COLOURS)) {
@@ -78,6 +80,8 @@ class Picture {
       context.setLineDash(status === "failed" || status === "failedButCounted" ? [3, 3] : []);
       this.#lines(context, status === "right" ? "#b4bac1" : colour, lives, ({ state }) => (state.parent ? [state.parent] : []));
     }
+    context.setLineDash([1, 3]);
+    this.#lines(context, CUT_COLOUR, [...forest.world.live], (life) => rightwards(life, life.cutNeighbours()), 2);
     context.setLineDash([]);
     forest.statuses.forEach((status, life) => this.#node(context, life, status, radius));
     this.#ring(context, forest.world.root, "#1a1a1a", radius + 3, "root");
@@ -91,9 +95,10 @@ class Picture {
    * @param {string} colour
    * @param {Life[]} lives
    * @param {(life: Life) => Life[]} others
+   * @param {number} width
    */
-  #lines(context, colour, lives, others) {
-    [context.strokeStyle, context.lineWidth] = [colour, 1];
+  #lines(context, colour, lives, others, width = 1) {
+    [context.strokeStyle, context.lineWidth] = [colour, width];
     for (const life of lives) {
       // Many short paths are quicker to draw than one long one.
       context.beginPath();

@@ -30,7 +30,7 @@
  * @typedef {{time: number, count: number, size: number}} CountAndSize
  */
 
-const KIND = { join: 0, fail: 1, linkUp: 2, linkDown: 3, state: 4, count: 5, note: 6 };
+const KIND = { join: 0, fail: 1, linkUp: 2, linkDown: 3, state: 4, count: 5, note: 6, cut: 7, mend: 8 };
 
 /** A row begins with these cells. Its detail is a name, a far end, a parent, a count or a note, as its kind says. */
 const CELL = { wait: 0, kind: 1, life: 2, detail: 3 };
@@ -41,6 +41,8 @@ const TOO_HIGH = 1;
 class Life {
   /** @type {Life[]} The far ends of its links. */
   links = [];
+  /** @type {Set<Life>} The far ends of its links that are cut, whether it has dropped them or not. */
+  cuts = new Set();
   /** @type {NodeState} */
   state = { life: this, since: -Infinity, previous: null, parts: [], parent: null, lastParent: null, aggregate: null, level: null, text: "" };
   /** @type {number | null} */
@@ -72,6 +74,11 @@ class Life {
     return this.links.map(stateThen).filter(({ parent }) => parent === this);
   }
 
+  /** The live neighbours that a cut link parts it from. */
+  cutNeighbours() {
+    return this.isAlive ? [...this.cuts].filter((other) => other.isAlive) : [];
+  }
+
   /** The live nodes whose parents lead to this one. */
   descendants() {
     const found = new Set(/** @type {Life[]} */ ([this]));
@@ -99,6 +106,7 @@ class World {
   appliedRows = 0;
   hasTree = false;
   hasAggregates = false;
+  hasCuts = false;
 
   /** @param {Recording} recording */
   constructor({ about, texts, rows }) {
@@ -145,6 +153,8 @@ class World {
       this.hasTree ||= parent !== null;
     } else if (kind === KIND.note) {
       this.notes.push({ time, life, text: texts[detail] });
+    } else if (kind === KIND.cut) {
+      this.hasCuts = true;
     }
   }
 
@@ -172,6 +182,11 @@ class World {
       life.links.push(this.lives[row[CELL.detail]]);
     } else if (kind === KIND.linkUp || kind === KIND.linkDown) {
       life.links.splice(life.links.indexOf(this.lives[row[CELL.detail]]), 1);
+    } else if (kind === KIND.cut || kind === KIND.mend) {
+      const other = this.lives[row[CELL.detail]];
+      const change = (kind === KIND.cut) === forwards ? "add" : "delete";
+      life.cuts[change](other);
+      other.cuts[change](life);
     } else if (kind === KIND.state) {
       [this.#undoValues[index], life.state] = [life.state, /** @type {NodeState} */ (undoValue)];
     } else if (kind === KIND.count) {

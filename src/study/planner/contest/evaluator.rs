@@ -174,7 +174,7 @@ impl<'a> Evaluator<'a> {
         let replicas = effort.replicas as f64;
         let events = effort.events * (self.nodes as f64 / SMALL_NETWORK).clamp(LEAST_SHARE_OF_EVENTS, 1.0);
         let (warmup, length) = match network.trace() {
-            Some(trace) => (0.0, trace.duration),
+            Some(trace) => (trace.start, trace.duration),
             None => {
                 let shortest = FEWEST_COUNTS * f64::from(needs.epoch.unwrap_or(0)).max(1.0) / ratio;
                 let warmup = settling_time(network, Coordinates { nodes: self.nodes, degree, ratio }, needs)
@@ -226,6 +226,7 @@ impl<'a> Evaluator<'a> {
             Coordinates { nodes: self.nodes, degree, ratio: design.ratio },
             Some(needs.messaging),
             Shock::None,
+            self.contest.swing,
         )
         .and_then(|point| prepare::with_points(&settings, network.clone(), vec![point], &Quiet(listener)));
         let prepared = match prepared {

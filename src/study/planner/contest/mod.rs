@@ -15,7 +15,7 @@ mod evaluator;
 use super::{Finding, Goal};
 use crate::error::Result;
 use crate::output::{formatter::UnitFormatter, prose};
-use crate::scenario::{Messaging, Network};
+use crate::scenario::{Messaging, Network, Swing};
 use crate::study::Listener;
 use crate::study::settings::Settings;
 use crate::units::format::{percent, short, significant};
@@ -56,6 +56,7 @@ pub struct Contest<'a> {
     pub network: &'a Network,
     pub nodes: u64,
     pub degree: f64,
+    pub swing: Swing,
     pub goal: Goal,
     pub lifetime_seconds: f64,
     pub tunes_detector: bool,

@@ -11,7 +11,7 @@ use crate::engine::device::{DeviceOptions, KernelVariant, Model, layout::BufferS
 use crate::engine::messages::Registry;
 use crate::engine::portability::assert_layouts;
 use crate::results::Summary;
-use crate::scenario::{Engine, Job, Label, Messaging, Network, Point, ReadAt, Shock};
+use crate::scenario::{Engine, Job, Label, Messaging, Network, Point, ReadAt, Shock, Swing};
 use crate::testing::*;
 use std::sync::LazyLock;
 
@@ -145,6 +145,22 @@ fn it_agrees_with_cpu_on_every_protocol_and_churn_model() {
         let flawless = Messaging { loss: 0.0, delay: 0.0, ..conditions };
         assert!(distance_with(flawless) > TOLERANCE, "{name}, {protocol}: a network without loss and delay must fail");
     }
+}
+
+#[test]
+fn it_has_room_for_the_peak_of_a_swing_and_agrees_with_cpu() {
+    let Some(runner) = &*RUNNER else { return };
+    let summary_of = |runner: &Runner, swing: Swing| {
+        let point = Point { swing, ..brief(200, 4.0, 5.0, 4.0, running("gap", PLAIN)) };
+        summary(runner, &Network::PAPER, &point, 1, 24)
+    };
+    let swing = Swing::new(1.0, 8.0);
+    let found = summary_of(runner, swing);
+    // For one seed both engines have the same churn.
+    let on_cpu = [swing, Swing::NONE].map(|swing| summary_of(&on_cpu(), swing));
+    assert_eq!(found.size(), on_cpu[0].size());
+    assert!(distance_between(&found, &on_cpu[0]) < TOLERANCE);
+    assert_ne!(found.size(), on_cpu[1].size());
 }
 
 /// Without delay, each has its first cycle before the next joins. With any, all have joined by then.

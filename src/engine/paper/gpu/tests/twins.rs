@@ -5,7 +5,7 @@ use crate::engine::paper::gpu::check::{HARD_POINTS, brief};
 use crate::engine::paper::gpu::{KernelOptions, check_fit, twin};
 use crate::engine::paper::gpu::{outcome::Outcome, stages::variant};
 use crate::random::Rng;
-use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, Shock, StartKind};
+use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Rebuild, SeriesLength, Shock, StartKind, Swing};
 use crate::testing::*;
 use rand::{RngExt, SeedableRng};
 use std::sync::LazyLock;
@@ -119,6 +119,8 @@ fn every_churn_model_with_either_rebuild() {
     models.push(("burst", traced(None, 12_000, 6000), brief(45, 3.0, 2.0, 400.0)));
     models[8].2 = brief(45, 3.0, 2.0, 1.01 * models[8].1.trace().unwrap().duration);
     models.push(("hubs", arrivals(Lifetimes::Pareto(1.2), Attach::Preferential), brief(800, 10.0, 2.0, 1.0)));
+    // The device draws the links of this one.
+    models.push(("swing", Network::PAPER, Point { swing: Swing::new(0.6, 8.0), ..brief(700, 4.0, 1.0, 8.0) }));
     let jobs: Vec<_> = models.iter().map(|(_, network, point)| Job::new(network, point, 1, 0)).collect();
     assert_twins(&jobs, &[EXACT, ON_HOST, SWEEP, KernelOptions { rebuild: Rebuild::Host, ..SWEEP }]);
 }

@@ -17,6 +17,10 @@ pub fn integrate(task: &Task, words: &[u32], log: &[LogEntry], last_count: u32) 
         sums.size += length * u64::from(size);
         sums.error += length * error;
         sums.within += length * u64::from(error <= task.tolerance.into());
+        let is_higher = u64::from(count) * sums.peak_size > sums.peak_count * u64::from(size);
+        if length > 1 && (is_higher || sums.peak_size == 0) {
+            (sums.peak_count, sums.peak_size) = (count.into(), size.into());
+        }
     };
     let (mut log, mut size, mut began, mut first_tick) = (log.iter().peekable(), task.first_size, 0, 0);
     for (event, step) in (0..).zip(churn(task, words).map(Some).chain([None])) {

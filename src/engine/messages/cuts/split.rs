@@ -1,0 +1,48 @@
+//! The two sides of a split.
+
+use crate::protocol::{NodeId, ROOT};
+use crate::random::Rng;
+use crate::scenario::Shock;
+use rand::RngExt;
+
+pub struct Split {
+    share: f64,
+    length: f64,
+    /// For each slot, whether its node is on the far side. It is empty before the split and after it.
+    is_far: Vec<bool>,
+    /// When the split begins or heals, if that is known and still to come.
+    pub next_time: f64,
+}
+
+impl Split {
+    pub fn new(shock: Shock) -> Option<Self> {
+        let Shock::Split { share, length } = shock else { return None };
+        Some(Self { share, length, is_far: Vec::new(), next_time: f64::INFINITY })
+    }
+
+    fn is_in_force(&self) -> bool {
+        !self.is_far.is_empty()
+    }
+
+    /// Begins or heals the split. All nodes have a slot below `slots`.
+    pub fn advance(&mut self, slots: usize, rng: &mut Rng) {
+        if self.is_in_force() {
+            self.is_far = Vec::new();
+            self.next_time = f64::INFINITY;
+        } else {
+            self.is_far = (0..slots as NodeId).map(|node| node != ROOT && rng.random::<f64>() < self.share).collect();
+            self.next_time += self.length;
+        }
+    }
+
+    pub fn add_node(&mut self, node: NodeId, rng: &mut Rng) {
+        if self.is_in_force() {
+            self.is_far.resize(self.is_far.len().max(node as usize + 1), false);
+            self.is_far[node as usize] = rng.random::<f64>() < self.share;
+        }
+    }
+
+    pub fn holds(&self, [first, second]: [NodeId; 2]) -> bool {
+        self.is_in_force() && self.is_far[first as usize] != self.is_far[second as usize]
+    }
+}
