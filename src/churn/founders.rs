@@ -8,7 +8,8 @@ use crate::scenario::{LifeStage, Lifetimes};
 #[derive(Debug, Clone, Copy)]
 pub struct Founder {
     pub remaining_lifetime: f64,
-    /// About how many other nodes lived when it joined, the root included. It drew its links among those.
+    /// About how many other nodes lived when it joined, among which it drew its links. The root takes the
+    /// place of the node itself, so this is the expected number of nodes without the root.
     pub others_at_join: usize,
 }
 

@@ -186,6 +186,7 @@ impl Memoryless {
                 let pick = below(total_rate, word);
                 let is_failure = pick >= candidate_rate;
 
+                // This is `pick` with its fraction, so a candidate arrives with the chance that the rate has of the peak.
                 let is_join = rate.exceeds(uniform(word) * total_rate as i32 as f64, now) & !is_failure;
                 let place = select_unpredictable(is_failure, (pick + 1).wrapping_sub(candidate_rate), size);
                 // The next draw overwrites a candidate that does not arrive.

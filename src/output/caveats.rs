@@ -16,6 +16,8 @@ const FEW_FAILURES: f64 = 100.0;
 const OFTEN_SPARED: f64 = 0.05;
 /// With fewer cycles in the warm-up, the root often still has the count that it started with.
 const FEW_CYCLES: f64 = 2.0;
+/// With outages of this many lifetimes, links that live for half a lifetime are cut for a sixth less than the share.
+const LONG_OUTAGE: f64 = 0.1;
 
 /// Whether the nodes fail at random. A trace shows every replica the same failures.
 fn has_random_failures(network: &NetworkRecord) -> bool {
@@ -55,9 +57,9 @@ fn cold_start_note(results: &Results, points: &str) -> String {
     let length = cold_starts().map(|cold| cold.length).fold(0.0, f64::max);
     let formatter = UnitFormatter::of(results);
     format!(
-        "The error at {points} comes from the cold start: about {share} of it falls in the first {}, in which the count rises from 1. To let the protocol converge before the trace begins, use --settle {}.",
+        "The error at {points} comes from the cold start: about {share} of it falls in the first {}, in which the count rises from 1. To let the protocol converge before the trace begins, use --settle {} or more.",
         formatter.span(length),
-        formatter.as_typed(2.0 * length)
+        formatter.as_typed(3.0 * length)
     )
 }
 
@@ -90,12 +92,16 @@ pub fn of(results: &Results) -> Vec<String> {
     let saw_little = |point: &Summary| saw_few_failures(network, point);
     let was_always_within = |point: &Summary| point.within().is_some_and(|within| within.value() == 1.0);
     let spared = |point: &Summary| chance_of_no_shock(network, &point.point);
-    let outlasts_run = |point: &Summary| {
-        point.shock().is_split() && point.point.warmup + point.shock().length() >= point.point.duration()
+    let has_long_outages = |point: &Summary| {
+        has_random_failures(network)
+            && point.outages().is_some_and(|own| own.length() * (1.0 - own.share()) > LONG_OUTAGE)
     };
     let caveats = [
         at(&|point| cold_start::of(manifest, point).is_some()).map(|points| cold_start_note(results, &points)),
-        at(&outlasts_run).map(|points| format!("The run ends before the split heals at {points}, so it has no recovery: raise --duration.")),
+        at(&has_long_outages).map(|points| {
+            format!("At {points}, outages are long beside the life of a link. A new link begins whole, so links are cut for clearly less than the share in --outages.")
+        }),
+        at(&|point| point.point.ends_during_split()).map(|points| format!("The run ends before the split heals at {points}, so it has no recovery: raise --duration.")),
         at(&saw_little).map(|points| {
             let failures = results.points.iter().filter(|point| saw_little(point)).map(Summary::expected_failures);
             few_failures(&points, failures.fold(0.0, f64::max))
@@ -126,7 +132,7 @@ pub fn of(results: &Results) -> Vec<String> {
         at(&|point| is_short(point) && has_long_memory(point)).map(|points| {
             format!("At {points}, parts may be cut off for long or old nodes may matter, which a short warm-up misses: compare with a longer --warmup.")
         }),
-        at(&|point| !outlasts_run(point) && point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
+        at(&|point| !point.point.ends_during_split() && point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
             format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the time that is left for it: raise --duration or --tolerance.")
         }),
         at(&|point| point.read_at() == Some(ReadAt::Everywhere)).map(|_| {

@@ -117,13 +117,13 @@ impl UnitFormatter {
             ConditionValue::Shock(Shock::Fail(share)) => format!("{} fail at once", percent(share)),
             ConditionValue::Shock(Shock::Join(share)) => format!("{} more join at once", percent(share)),
             ConditionValue::Shock(Shock::Split { share, length }) => {
-                format!("{} are split off for {}", percent(share), self.span(length))
+                format!("a split of {} for {}", percent(share), self.span(length))
             }
             ConditionValue::Swing(swing) => {
                 format!("a swing of {} over {}", percent(swing.share()), self.span(swing.period()))
             }
             ConditionValue::Outages(outages) => {
-                format!("links cut {} of the time for {}", percent(outages.share()), self.span(outages.length()))
+                format!("outages of {} for {} of the time", self.span(outages.length()), percent(outages.share()))
             }
         })
     }

@@ -1,7 +1,7 @@
 //! Results in words, shared by the terminal and the report.
 
 use super::formatter::UnitFormatter;
-use crate::results::{Manifest, Results, Summary};
+use crate::results::{Manifest, Peaks, Results, Summary};
 use crate::scenario::{ConditionValue, Point, ReadAt};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, short, significant};
@@ -84,7 +84,7 @@ fn occasion(formatter: UnitFormatter, point: &Summary) -> String {
     let label = formatter.label("shock", ConditionValue::Shock(point.shock()), false);
     match label {
         None => "After the trace's last event".to_owned(),
-        Some(split) if point.shock().is_split() => format!("When {split} and the split heals"),
+        Some(split) if point.shock().is_split() => format!("Once {split} has healed"),
         Some(shock) => format!("When {shock}"),
     }
 }
@@ -94,7 +94,7 @@ fn recoveries(results: &Results) -> String {
     let (formatter, mut quickest): (UnitFormatter, IndexMap<String, &Summary>) =
         (UnitFormatter::of(results), IndexMap::new());
     let median = |point: &Summary| point.recovery_quantile(0.5).unwrap_or(f64::INFINITY);
-    for point in results.points.iter().filter(|point| point.recovered().is_some()) {
+    for point in results.points.iter().filter(|point| point.recovered().is_some() && !point.point.ends_during_split()) {
         let best = quickest.entry(point.shock().to_string()).or_insert(point);
         *best = if median(point) < median(best) { point } else { best };
     }
@@ -110,7 +110,11 @@ fn recoveries(results: &Results) -> String {
 /// Whether the count of `point` overshoots so far, in a typical replica, that no mean should be read without knowing it.
 pub fn has_high_peak(point: &Summary) -> bool {
     const HIGH_PEAK: f64 = 2.0;
-    point.peak().is_some_and(|peak| peak >= HIGH_PEAK)
+    // In a tiny network, one node too many doubles the count.
+    const FEWEST_EXTRA_NODES: f64 = 5.0;
+    point.peaks().is_some_and(|Peaks { median, .. }| {
+        median.ratio() >= HIGH_PEAK && median.count - median.size >= FEWEST_EXTRA_NODES
+    })
 }
 
 /// Names the point whose count overshoots the most, if any has a high peak.

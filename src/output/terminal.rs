@@ -35,6 +35,8 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         let (ratio, count, size) = (significant(median.ratio(), 3), short(highest.count.round()), highest.size);
         format!("count / size reaches {ratio} in the median replica; the highest is {count} of {size} nodes")
     });
+    let has_cuts = summary.point.has_cuts() || results.manifest.network.has_scripted_cuts;
+    let cuts_remark = if has_cuts { ", if no link were cut" } else { "" };
     let within = prose::within_label(results).replacen('w', "W", 1);
     let accuracy = ("Accuracy", Some(prose::share(summary.accuracy_or_sampled())));
     let error = ("Mean error", summary.error().map(prose::share));
@@ -46,7 +48,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),
         ("Peak", peaks),
         ("True size", Some(short(summary.size().value()))),
-        ("Connected to root", summary.component().map(|nodes| short(nodes.value()))),
+        ("Connected to root", summary.component().map(|nodes| short(nodes.value()) + cuts_remark)),
         (
             "Root's count",
             Some(format!(

@@ -39,8 +39,11 @@ impl Painter<'_> {
         };
         let x = format!("time since {occasion} ({unit_name})");
         let panel = Self::panel("shock", first, (&x, Scale::Log), ("nodes", Scale::Linear));
-        let title =
-            if first.shock().is_none() { panel.title.clone() } else { format!("{}, {}", panel.title, first.shock()) };
-        Figure { title, series, notes, ..panel }
+        let shock = match first.shock() {
+            Shock::None => String::new(),
+            Shock::Split { share, length } => format!(", split:{share}:{}", self.formatter.as_typed(length)),
+            shock => format!(", {shock}"),
+        };
+        Figure { title: panel.title.clone() + &shock, series, notes, ..panel }
     }
 }

@@ -136,7 +136,8 @@ impl Messaging {
         (self.timeout / self.heartbeat + Self::TIMEOUT_SLACK).floor()
     }
 
-    /// The detector notices no shorter cut, unless heartbeats before it were lost.
+    /// The detector notices no shorter cut, unless heartbeats before it were lost. For the free detector this is its
+    /// timeout.
     pub fn shortest_noticed_cut(&self) -> f64 {
         (self.timeout - self.heartbeat).max(0.0)
     }

@@ -60,8 +60,7 @@ impl Network {
 
     /// Whether anything cuts links at `point`: its outages, its split, or the trace.
     pub fn has_cuts(&self, point: &Point) -> bool {
-        let has_outages = point.messaging.is_some_and(|messaging| !messaging.outages.is_none());
-        has_outages || point.shock.is_split() || !self.scripted_cuts().is_empty()
+        point.has_cuts() || !self.scripted_cuts().is_empty()
     }
 
     /// The name that the user's files give the node `id`, or else that number.

@@ -102,6 +102,16 @@ impl Point {
         std::iter::once(clock).chain(numbers).chain([read_at, shock, swing, outages])
     }
 
+    /// Whether it has outages or a split. A trace may cut links too.
+    pub fn has_cuts(&self) -> bool {
+        self.shock.is_split() || self.messaging.is_some_and(|messaging| !messaging.outages.is_none())
+    }
+
+    /// Whether it has a split that heals only after the run.
+    pub fn ends_during_split(&self) -> bool {
+        self.shock.is_split() && self.warmup + self.shock.length() >= self.duration()
+    }
+
     /// The highest rate at which nodes arrive. The expected size never exceeds it, but for a shock.
     pub fn peak_nodes(&self) -> f64 {
         self.nodes as f64 * (1.0 + self.swing.share())

@@ -2,11 +2,12 @@
 
 use super::Listener;
 use super::overwriting;
-use super::settings::{AnySetting, Settings};
+use super::settings::{AnySetting, Settings, Span};
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
 use crate::scenario::{Engine, Network, Topology, Trace, Turnover, Wiring, limits};
+use crate::units::format::duration;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -41,6 +42,12 @@ fn prepare_trace(settings: &Settings, trace: &mut Trace, listener: &dyn Listener
     const FEW_EVENTS: usize = 10;
     if let Some(settle) = settings.settle.given {
         trace.postpone(settle.in_lifetimes(settings.settle.flag(), Some(trace.lifetime_seconds))?);
+    }
+    for setting in [&settings.settle, &settings.duration].into_iter().filter(|_| settings.time_unit.is_given()) {
+        if let Some(Span::Lifetimes(lifetimes @ 1.0..)) = setting.given {
+            let (name, meaning) = (setting.flag().name, duration(lifetimes * trace.lifetime_seconds));
+            listener.notice(&format!("--{name} {lifetimes} is in mean lifetimes, which comes to {meaning}. --time-unit is for the files only."));
+        }
     }
     if !trace.cuts.is_empty() && settings.engine.get() == Engine::GpuSweep {
         refuse!("{} cuts links, which gpu-sweep does not simulate: use --engine cpu", trace.file.path);
@@ -93,6 +100,7 @@ pub fn record(settings: &Settings, network: &Network) -> NetworkRecord {
         root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| settings.root.given.clone()),
         availability: (topology.is_some() && trace.is_none()).then(|| settings.availability.get()),
         trace: trace.map(|trace| trace.file.clone()),
+        has_scripted_cuts: !network.scripted_cuts().is_empty(),
         settle: trace.map(|trace| trace.start).filter(|&start| start > 0.0),
         lifetime_seconds: settings.lifetime_seconds(network),
         own_paths: wanted_attributes(settings).describe(),

@@ -46,6 +46,9 @@ fn a_cold_start_is_named_and_settling_removes_it() {
     let (table, notes) = dir.run(&format!("{SCRIPTED} --settle 20s --out o --format csv"));
     assert!(number(&rows(&table)[0], "error") < 1e-6 && !notes.contains("cold start"), "{notes}");
     dir.refuses(&format!("{SCRIPTED} --settle 30s --out o"), "--settle");
+    let incident = with_script(DIAMOND, "0,cut,C,D\n60,mend,C,D\n");
+    let (_, notes) = incident.run(&format!("{SCRIPTED} --settle 1min --duration 2min"));
+    assert!(!notes.contains("cold start"), "an incident at the start is none: {notes}");
 }
 
 /// The whole seconds of each event of this `kind` at the root that is about A.

@@ -1,7 +1,7 @@
-//! Averages the count, the size and the error over time, and finds the count's peak.
+//! Averages the count, the size and the error over time.
 
 use super::tracker::Tracker;
-use crate::statistics::{Averages, Comparison, Peak};
+use crate::statistics::{Averages, Comparison};
 
 /// The time that has been measured so far, and the integrals over it.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -30,35 +30,19 @@ pub struct TimeAverager {
     /// The integrals reach up to this time, which is never before `measured_from`.
     now: f64,
     integrals: Integrals,
-    /// Values that last no longer than this are no peak.
-    instant: f64,
-    /// The ratio of the `peak`. It is negative until there is one.
-    peak_ratio: f64,
-    peak: Option<Peak>,
 }
 
 impl TimeAverager {
-    pub fn new(measured_from: f64, tolerance: f64, instant: f64) -> Self {
-        let integrals = Integrals::default();
-        Self { measured_from, tolerance, now: measured_from, integrals, instant, peak_ratio: -1.0, peak: None }
+    pub fn new(measured_from: f64, tolerance: f64) -> Self {
+        Self { measured_from, tolerance, now: measured_from, integrals: Integrals::default() }
     }
 
     /// Adds the interval up to `time`, in which the values were `held`.
     #[inline(always)]
     pub fn extend_to(&mut self, time: f64, held: Tracker) {
         let time = if time > self.measured_from { time } else { self.measured_from };
-        let (length, comparison @ Comparison { count, size, .. }) = (time - self.now, held.compare(self.tolerance));
-        self.integrals.add(length, comparison);
-        if count > self.peak_ratio * size && length > self.instant {
-            (self.peak_ratio, self.peak) = (count / size, Some(Peak { count, size }));
-        }
+        self.integrals.add(time - self.now, held.compare(self.tolerance));
         self.now = time;
-    }
-
-    /// A run of one sample has no length, so its peak is the values `at_end`.
-    pub fn peak(&self, at_end: Tracker) -> Peak {
-        let Comparison { count, size, .. } = at_end.compare(self.tolerance);
-        self.peak.unwrap_or(Peak { count, size })
     }
 
     pub fn averages(&self, at_end: Tracker) -> Averages {

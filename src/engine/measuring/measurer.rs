@@ -1,6 +1,7 @@
 //! All that is measured of one replica's count on the host.
 
 use super::averager::TimeAverager;
+use super::peak_finder::PeakFinder;
 use super::recorder::Recorder;
 use super::tracker::{CountChange, Tracker};
 use crate::churn::Event;
@@ -14,14 +15,16 @@ const INSTANT_SHARE: f64 = 1e-11;
 pub struct Measurer {
     tracker: Tracker,
     averager: TimeAverager,
+    peak_finder: PeakFinder,
     recorder: Option<Recorder>,
 }
 
 impl Measurer {
     /// The replica of `job` begins with the given number of `nodes`.
     pub fn new(job: &Job<'_>, nodes: u32) -> Self {
-        let averager = TimeAverager::new(job.measured_from(), job.tolerance, INSTANT_SHARE * job.point.duration());
-        Self { tracker: Tracker::new(nodes), averager, recorder: Recorder::new(job) }
+        let averager = TimeAverager::new(job.measured_from(), job.tolerance);
+        let peak_finder = PeakFinder::new(job.measured_from(), INSTANT_SHARE * job.point.duration());
+        Self { tracker: Tracker::new(nodes), averager, peak_finder, recorder: Recorder::new(job) }
     }
 
     /// Measures the time up to `end`, which had this `churn` and these changes of the root's count.
@@ -33,6 +36,7 @@ impl Measurer {
         if end <= self.averager.measured_from {
             return self.tracker.skip(churn, counts);
         }
+        self.peak_finder.extend_to(end, self.tracker, churn, counts);
         // The compiler keeps a local copy in registers.
         let mut averager = self.averager;
         self.tracker.for_each_interval(
@@ -54,7 +58,7 @@ impl Measurer {
         if let Some(recorder) = self.recorder {
             recorder.finish(tally);
         }
-        tally.peak = Some(self.averager.peak(self.tracker));
+        tally.peak = Some(self.peak_finder.finish(self.tracker));
         self.averager.averages(self.tracker)
     }
 }
@@ -62,12 +66,17 @@ impl Measurer {
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::scenario::{Network, Point};
     use crate::statistics::{Comparison, Peak};
+
+    fn measurer_from_time_1(nodes: u32) -> Measurer {
+        let point = Point::sampled(nodes.into(), 8.0, 1.0, 2, 400.0, 1.0);
+        Measurer::new(&Job { tolerance: 0.25, ..Job::new(&Network::PAPER, &point, 1, 0) }, nodes)
+    }
 
     #[test]
     fn averages_are_integrals_from_the_end_of_the_warmup() {
-        let mut measurer =
-            Measurer { tracker: Tracker::new(3), averager: TimeAverager::new(1.0, 0.25, 1e-9), recorder: None };
+        let mut measurer = measurer_from_time_1(3);
         let event = |time, links| Event { time, node: 9, links };
         let change = |time, count| CountChange { time, count };
         measurer.measure_until(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
@@ -79,8 +88,7 @@ mod tests {
 
     #[test]
     fn the_peak_leaves_out_the_warmup_and_what_lasts_no_time() {
-        let mut measurer =
-            Measurer { tracker: Tracker::new(4), averager: TimeAverager::new(1.0, 0.25, 1e-9), recorder: None };
+        let mut measurer = measurer_from_time_1(4);
         let counts = [(0.5, 99.0), (1.0, 4.0), (2.0, 50.0), (2.0 + 1e-12, 9.0), (4.0, 1.0)];
         let counts = counts.map(|(time, count)| CountChange { time, count });
         let churn =

@@ -53,9 +53,19 @@ impl OpenBin {
     }
 }
 
-/// Builds one course. The default has no bins, and records nothing.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Course {
+    Whole,
+    CloseUp,
+    SinceShock,
+    OverSwing,
+    ThroughSplit,
+}
+
+/// Builds one course.
+#[derive(Debug, Clone, PartialEq)]
 struct Binner {
+    course: Course,
     origin: f64,
     /// The ends of the bins that are still to be closed, counted from the origin. The next one is the last.
     ends: Vec<f64>,
@@ -64,19 +74,19 @@ struct Binner {
 }
 
 impl Binner {
-    fn new(origin: f64, ends: impl Iterator<Item = f64>) -> Self {
+    fn new(course: Course, origin: f64, ends: impl Iterator<Item = f64>) -> Self {
         let mut ends: Vec<f64> = ends.filter(|&end| end > 0.0).collect();
         ends.reverse();
-        Self { origin, ends, ..Self::default() }
+        Self { course, origin, ends, open: None, bins: Vec::new() }
     }
 
-    fn even(origin: f64, length: f64) -> Self {
-        Self::new(origin, (1..=BINS).map(|bin| length * f64::from(bin) / f64::from(BINS)))
+    fn even(course: Course, origin: f64, length: f64) -> Self {
+        Self::new(course, origin, (1..=BINS).map(|bin| length * f64::from(bin) / f64::from(BINS)))
     }
 
     fn widening(origin: f64, first_end: f64, length: f64) -> Self {
         let ends = std::iter::successors(Some(first_end), |end| Some(end * WIDENING));
-        Self::new(origin, ends.take_while(|&end| end < length).chain([length]))
+        Self::new(Course::SinceShock, origin, ends.take_while(|&end| end < length).chain([length]))
     }
 
     #[inline(always)]
@@ -134,11 +144,7 @@ impl Recovery {
 pub struct Recorder {
     tolerance: f64,
     now: f64,
-    whole: Binner,
-    close_up: Binner,
-    since_shock: Binner,
-    over_swing: Binner,
-    through_split: Binner,
+    binners: Vec<Binner>,
     recovery: Option<Recovery>,
 }
 
@@ -147,34 +153,30 @@ impl Recorder {
     pub fn new(job: &Job<'_>) -> Option<Self> {
         let (point, from) = (job.point, job.measured_from());
         let measured = point.duration() - from;
-        let mut recorder = Self {
-            tolerance: job.tolerance,
-            now: 0.0,
-            whole: Binner::default(),
-            close_up: Binner::default(),
-            since_shock: Binner::default(),
-            over_swing: Binner::default(),
-            through_split: Binner::default(),
-            recovery: None,
-        };
+        let mut binners = Vec::new();
         if job.is_shown {
-            recorder.whole = Binner::even(0.0, point.duration());
-            recorder.close_up = Binner::even(from, measured.min(CLOSE_UP_CYCLES / point.ratio));
+            binners.push(Binner::even(Course::Whole, 0.0, point.duration()));
+            binners.push(Binner::even(Course::CloseUp, from, measured.min(CLOSE_UP_CYCLES / point.ratio)));
+            if !point.swing.is_none() {
+                binners.push(Binner::even(Course::OverSwing, from, measured.min(point.swing.period())));
+            }
+            if point.shock.is_split() {
+                let after_healing = point.shock.length().max(CYCLES_AFTER_SPLIT / point.ratio);
+                binners.push(Binner::even(
+                    Course::ThroughSplit,
+                    from,
+                    measured.min(point.shock.length() + after_healing),
+                ));
+            }
         }
-        if job.is_shown && !point.swing.is_none() {
-            recorder.over_swing = Binner::even(from, measured.min(point.swing.period()));
-        }
-        if job.is_shown && point.shock.is_split() {
-            let after_healing = point.shock.length().max(CYCLES_AFTER_SPLIT / point.ratio);
-            recorder.through_split = Binner::even(from, measured.min(point.shock.length() + after_healing));
-        }
-        if let Some(shock_time) = job.network.recovery_from(point) {
+        let shock_time = job.network.recovery_from(point);
+        if let Some(shock_time) = shock_time {
             let time_left = point.duration() - shock_time;
             let first_end = (FIRST_BIN_CYCLES / point.ratio).min(time_left / FEWEST_FIRST_BINS);
-            recorder.since_shock = Binner::widening(shock_time, first_end, time_left);
-            recorder.recovery = Some(Recovery { shock_time, within_since: None, time: f64::INFINITY });
+            binners.push(Binner::widening(shock_time, first_end, time_left));
         }
-        job.is_recorded().then_some(recorder)
+        let recovery = shock_time.map(|shock_time| Recovery { shock_time, within_since: None, time: f64::INFINITY });
+        job.is_recorded().then_some(Self { tolerance: job.tolerance, now: 0.0, binners, recovery })
     }
 
     /// Adds the interval up to `time`, in which the values were `held`.
@@ -185,9 +187,7 @@ impl Recorder {
             return;
         }
         let comparison = held.compare(self.tolerance);
-        for binner in
-            [&mut self.whole, &mut self.close_up, &mut self.since_shock, &mut self.over_swing, &mut self.through_split]
-        {
+        for binner in &mut self.binners {
             binner.add(self.now..time, comparison);
         }
         if let Some(recovery) = &mut self.recovery {
@@ -198,13 +198,17 @@ impl Recorder {
 
     pub fn finish(self, tally: &mut Tally) {
         tally.recovery = self.recovery.map(|recovery| recovery.time);
-        tally.courses = Courses {
-            whole: self.whole.finish(),
-            close_up: self.close_up.finish(),
-            since_shock: self.since_shock.finish(),
-            over_swing: self.over_swing.finish(),
-            through_split: self.through_split.finish(),
-        };
+        let Courses { whole, close_up, since_shock, over_swing, through_split } = &mut tally.courses;
+        for binner in self.binners {
+            let bins = match binner.course {
+                Course::Whole => &mut *whole,
+                Course::CloseUp => close_up,
+                Course::SinceShock => since_shock,
+                Course::OverSwing => over_swing,
+                Course::ThroughSplit => through_split,
+            };
+            *bins = binner.finish();
+        }
     }
 }
 

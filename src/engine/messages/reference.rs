@@ -498,12 +498,12 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
         match action {
             CutAction::Cut | CutAction::CutAndDrop | CutAction::Log => self.set_cut(&first, true),
             CutAction::Mend | CutAction::MendAndRestore => self.set_cut(&first, false),
-            CutAction::Drop | CutAction::Persist => {}
+            CutAction::Drop | CutAction::LongCut => {}
         }
         match action {
             CutAction::Drop | CutAction::CutAndDrop => ends.iter().for_each(|end| self.drop_link(end.address())),
             CutAction::MendAndRestore => ends.iter().for_each(|end| self.bring_up(end)),
-            CutAction::Cut | CutAction::Mend | CutAction::Persist | CutAction::Log => {}
+            CutAction::Cut | CutAction::Mend | CutAction::LongCut | CutAction::Log => {}
         }
     }
 

@@ -28,6 +28,7 @@ pub fn readable() -> Vec<String> {
         "time,event,node,other\n0,up,a\n2,cut,b,a\n3,cut,r\n5,mend,a,b\n8,mend,r",
         "other;node;event;time\nNA;a;up;0\na;b;Link_Down;2\nNA;r;link_down;3\nb;a;LINK_UP;5\nNA;r;link_up;8",
         "time,source,target,event\n0,a,,up\n2,b,a,cut\n3,r,,cut\n5,a,b,mend\n8,r,,mend",
+        "time,event,node,other\n0,up,a,\n2,down,b,a\n3,cut,r,\n5,up,a,b\n8,mend,r,",
         "0,up,a\n2,cut,b,a\n3,cut,r\n5,mend,a,b\n8,mend,r",
         "0 up a\n8 mend r\n2 cut b a\n3 cut r\n5 mend a b",
         r#"[{"time": 0, "event": "up", "node": "a"}, {"time": 2, "event": "cut", "node": "b", "other": "a"},
@@ -50,6 +51,13 @@ fn every_layout_gives_the_same_cuts() {
     let coded = "at,code,near,far\n0,9,a,\n2,0,b,a\n3,0,r,\n5,1,a,b\n8,1,r,";
     let trace = read_with(coded, Some("time=at,event=code,node=near,other=far"), Some("0=cut,1=mend,9=up"));
     assert_eq!(cuts(&trace.unwrap()), EXPECTED);
+}
+
+#[test]
+fn an_outage_with_a_far_end_is_a_cut() {
+    let trace = read_with("node,other,down,up\nc,,0,1\nb,a,2,5\nr,a,3,", None, None).unwrap();
+    assert_eq!(cuts(&trace), [(2.0, true, 1, Some(2)), (3.0, true, 0, Some(1)), (5.0, false, 1, Some(2))]);
+    assert!(trace.events.len() == 1 && trace.account.contains("1 cut never mended"), "{}", trace.account);
 }
 
 #[test]
@@ -94,6 +102,8 @@ fn a_link_that_cannot_be_found_is_refused_with_its_line() {
         ("time,event,node,other\n0,up,a,\n1,cut,r,r", "no link between \"r\" and \"r\""),
         ("time,event,node,other\n0,up,a,\n1,cut,r,z", "has no node \"z\""),
         ("time,event,node,with\n0,up,a,\n1,cut,r,a", "other=4"),
+        ("0,down,c,x\n1,up,c,y\n2,down,r,a", "other=4"),
+        ("time,event,node,other\n1,cut,r,a\n2,heal,r,a", "healed=mend"),
     ] {
         let error = read_with(rows, None, None).unwrap_err().to_string();
         assert!(error.contains(message) && error.contains('3'), "{error}");

@@ -103,13 +103,13 @@ fn doubt_is_refused_with_the_flag_that_settles_it() {
 }
 
 #[test]
-fn untidy_rows_are_mended_and_counted() {
+fn untidy_rows_are_repaired_and_counted() {
     let cases = [
-        ("0,down,a\n2,down,b\n3,down,b\n4,up,b\n6,up,b\n10,up,a", 1.6, "mended 2 of 6 rows: 2 overlapping"),
-        ("0,up,a\n5,up,a\n5,down,a\n10,down,a", 2.0, "mended 1 of 4 rows: 1 put in order"),
-        ("0,up,a\n1,up,a\n2,down,a\n8,up,a\n10,down,a", 1.4, "mended 1 of 5 rows"),
+        ("0,down,a\n2,down,b\n3,down,b\n4,up,b\n6,up,b\n10,up,a", 1.6, "repaired 2 of 6 rows: 2 overlapping"),
+        ("0,up,a\n5,up,a\n5,down,a\n10,down,a", 2.0, "repaired 1 of 4 rows: 1 put in order"),
+        ("0,up,a\n1,up,a\n2,down,a\n8,up,a\n10,down,a", 1.4, "repaired 1 of 5 rows"),
         ("0,up,a\n4,down,b\n10,down,a", 2.4, "1 node left before joining"),
-        ("node,start,end\na,0,\na,2,3\nb,5,10", 2.5, "mended 1 of 3 rows"),
+        ("node,start,end\na,0,\na,2,3\nb,5,10", 2.5, "repaired 1 of 3 rows"),
         ("node,start,end\na,5,10\na,0,5", 2.0, "2 joins and 2 departures"),
     ];
     for (file, mean_size, remark) in cases {
@@ -125,7 +125,7 @@ proptest! {
 
     #[test]
     fn merged_sessions_cover_exactly_their_union(spans in prop::collection::vec((0..3u32, 0..20u32, 0..6u32), 1..8)) {
-        // Sessions without a flaw keep the mended ones in the minority.
+        // Sessions without a flaw keep the repaired ones in the minority.
         let steady: String = (10..30).map(|node| format!("{node},0,25\n")).collect();
         let rows: String = spans.iter().map(|(node, start, length)| format!("{node},{start},{}\n", start + length)).collect();
         let seconds: BTreeSet<_> = spans.iter().flat_map(|&(node, start, length)| (start..start + length).map(move |second| (node, second))).collect();

@@ -26,22 +26,23 @@ fn repair_remark(text: &Text, raw: &RawTrace, repair: &Repair) -> Result<String>
     let parts: Vec<String> =
         parts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
     let summary = format!("{repaired} of {}: {}", counted(raw.rows, "row"), parts.join("; "));
-    let is_one_sided = raw.cuts.is_empty() && raw.entries.windows(2).all(|pair| pair[0].is_join == pair[1].is_join);
-    if raw.unknown > 0 && (is_one_sided || (2 * repaired > raw.rows && raw.unknown >= merged)) {
+    let is_one_sided = raw.entries.windows(2).all(|pair| pair[0].is_join == pair[1].is_join);
+    // A cut whose mending is skipped would last for ever.
+    if raw.unknown > 0 && (is_one_sided || !raw.cuts.is_empty() || (2 * repaired > raw.rows && raw.unknown >= merged)) {
         let cause = format!(
-            "{} is no event that is known, and too much would be lost ({summary}). Say what each means, as in --trace-events evicted=leave,PUT=skip",
+            "{} is no event that is known, and too much would be lost ({summary}). Say what each means, as in --trace-events evicted=leave,healed=mend,PUT=skip",
             raw.unknown_words[0]
         );
         return Err(text.error_at(raw.first_unknown, cause));
     }
     if 2 * repaired > raw.rows || (raw.is_guess && merged > 0) {
         let cause = format!(
-            "too many rows would have to be mended ({summary}). Were the right columns read ({})? Name them with --trace-columns",
+            "too many rows would have to be repaired ({summary}). Were the right columns read ({})? Name them with --trace-columns",
             raw.title
         );
         return Err(text.error_at(repair.first.unwrap_or(0) as usize, cause));
     }
-    Ok(if repaired == 0 { String::new() } else { format!("\n{}: mended {summary}", text.file.path) })
+    Ok(if repaired == 0 { String::new() } else { format!("\n{}: repaired {summary}", text.file.path) })
 }
 
 struct Occupancy {
@@ -162,15 +163,19 @@ pub fn trace(
     let lifetime_seconds = if departures > 0 && time_up > 0.0 { time_up / departures as f64 } else { seconds };
     let mean_size = 1.0 + time_up / seconds;
 
+    let cuts = raw.cuts.iter().filter(|cut| cut.is_cut).count();
+    let never_mended = 2 * cuts - raw.cuts.len();
+
     let remarks = [
         (inferred > 0).then(|| format!("; {} left before joining, and so began up", counted(inferred, "node"))),
         (unstarted > 0).then(|| format!("; {} had no start, and so began up", counted(unstarted, "session"))),
         cleaning.sorting,
         cleaning.root,
         cleaning.cuts,
+        (never_mended > 0).then(|| format!("; {} never mended", counted(never_mended, "cut"))),
         Some(text.encoding_remark() + &names.lookalike_remark() + &cleaning.repair),
     ];
-    let cuts_read = match raw.cuts.iter().filter(|cut| cut.is_cut).count() {
+    let cuts_read = match cuts {
         0 => String::new(),
         count => format!(", with {},", counted(count, "cut")),
     };
@@ -188,7 +193,7 @@ pub fn trace(
     let in_lifetimes = |seconds: f64| (seconds - extent.start) / lifetime_seconds;
     let event = |entry: &Entry| TraceEvent { time: in_lifetimes(entry.seconds), member: entry.member };
     let cut = |&CutEntry { seconds, target: Target { member, other }, is_cut }: &CutEntry| TraceCut {
-        time: in_lifetimes(seconds),
+        time: in_lifetimes(seconds).max(0.0),
         member,
         other,
         is_cut,

@@ -22,12 +22,27 @@ pub struct CutEntry {
     pub is_cut: bool,
 }
 
-/// Refuses a row that seems to name a link's far end in a column that is not read. It would pause its node instead.
+/// Whether a row of a join or a departure names a far end, and so is about a link that comes up or goes down.
+pub fn names_far_end(row: &Row, layout: &Layout, topology: Option<&Topology>) -> LineResult<bool> {
+    let Some(topology) = topology else { return Ok(false) };
+    match layout.other {
+        Some(column) => Ok(topology.names.contains(row.field(column)) && row.field(column) != row.field(layout.node)),
+        None if layout.is_guess => refuse_unread_node(row, layout, topology).map(|()| false),
+        None => Ok(false),
+    }
+}
+
+/// Refuses a row that seems to name a link's far end in a column that is not read. It would act on the whole node.
 fn refuse_unread_node(row: &Row, layout: &Layout, topology: &Topology) -> LineResult {
-    let mut unread = row.fields().enumerate().filter(|&(column, _)| !layout.reads(column));
-    match unread.find(|(_, field)| topology.names.contains(*field) && *field != row.field(layout.node)) {
+    let member = topology.names.get_index_of(row.field(layout.node));
+    let is_neighbour = |name: &str| {
+        member
+            .zip(topology.names.get_index_of(name))
+            .is_some_and(|(one, other)| topology.has_link(one as u32, other as u32))
+    };
+    match row.fields().enumerate().find(|&(column, field)| !layout.reads(column) && is_neighbour(field)) {
         Some((column, name)) => Err(format!(
-            "{} may be the far end of the link, but its column is not read. Head that column `other`, or name it in --trace-columns, as other={}",
+            "{} may be the far end of the link, but its column is not read. Name the columns with --trace-columns, with other={} if it is",
             quoted(name),
             column + 1
         )),
@@ -65,8 +80,8 @@ pub fn target(row: &Row, layout: &Layout, member: u32, topology: Option<&Topolog
 
 /// Sorts `entries` by time, and drops those that cut what is cut or mend what is not. Returns how many it dropped.
 ///
-/// A pause is a cut of its own, so its end leaves a link cut that was named on its own. But a mending of a node that
-/// is not paused stands for one of each of its links that is cut.
+/// A pause is a cut of its own, so its end leaves a link cut that was named on its own. But a row that mends a node
+/// which is not paused mends all its links that are cut.
 pub fn repair(entries: &mut Vec<CutEntry>) -> usize {
     entries.sort_by(|a, b| a.seconds.total_cmp(&b.seconds));
     let mut open: IndexSet<Target> = IndexSet::new();

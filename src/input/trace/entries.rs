@@ -1,6 +1,6 @@
 //! Reads the joins, departures and cuts that a file records, in its own order and without repairing them.
 
-use super::cuts::{self, CutEntry};
+use super::cuts::{self, CutEntry, Target};
 use super::layout::{End, Kind, Layout, is_open};
 use super::source::Source;
 use super::times::Times;
@@ -34,6 +34,8 @@ struct Span {
     start: f64,
     end: f64,
     member: u32,
+    /// If this is given, the span is a time in which those links are cut.
+    links: Option<Target>,
     is_up: bool,
     offset: u32,
 }
@@ -108,9 +110,12 @@ impl RawTrace {
         let mut ever_up: HashSet<u32> = self.spans.iter().filter(|span| span.is_up).map(|span| span.member).collect();
         let lists_sessions = !ever_up.is_empty();
         self.spans.sort_by(|a, b| a.start.total_cmp(&b.start).then(a.end.total_cmp(&b.end)));
-        for Span { start, end, member, is_up, offset } in std::mem::take(&mut self.spans) {
+        for Span { start, end, member, links, is_up, offset } in std::mem::take(&mut self.spans) {
             let entry = |seconds: f64, is_join: bool| Entry { seconds, member, is_join, offset };
-            if is_up || !lists_sessions {
+            if let Some(target) = links {
+                let changes = [(start, true), (end, false)].into_iter().filter(|&(seconds, _)| seconds < f64::INFINITY);
+                self.cuts.extend(changes.map(|(seconds, is_cut)| CutEntry { seconds, target, is_cut }));
+            } else if is_up || !lists_sessions {
                 self.entries.extend([entry(start, is_up), entry(end, !is_up)]);
             } else if ever_up.insert(member) {
                 self.entries.push(entry(f64::NEG_INFINITY, false));
@@ -144,10 +149,11 @@ pub fn of_rows(
             Some(meaning) if !name.is_empty() => meaning,
             _ => return Err("a row needs a time, an event and a node, separated as in the other rows".to_owned()),
         };
-        let is_join = meaning == Meaning::Join;
+        let is_about_links = meaning.is_about_links() || cuts::names_far_end(row, layout, topology)?;
+        let is_up = matches!(meaning, Meaning::Join | Meaning::Mend);
         let most_fields = layout
             .other
-            .filter(|_| meaning.is_about_links())
+            .filter(|_| is_about_links)
             .map_or(opening_width, |other| opening_width.max(other + 1));
         if is_bare && (row.width() > most_fields || layout.is_guess) {
             return Err(
@@ -158,18 +164,16 @@ pub fn of_rows(
         match layout.kind {
             Kind::Events { time, .. } => {
                 let seconds = times.seconds(&time.of(row), row.offset)?;
-                if meaning.is_about_links() {
-                    let target = cuts::target(row, layout, member(name)?, topology)?;
-                    raw.cuts.push(CutEntry { seconds, target, is_cut: meaning == Meaning::Cut });
+                if is_about_links { let target = cuts::target(row, layout, member(name)?, topology)?;
+                    raw.cuts.push(CutEntry { seconds, target, is_cut: !is_up });
                 } else {
-                    raw.entries.push(Entry { seconds, member: member(name)?, is_join, offset });
+                    raw.entries.push(Entry { seconds, member: member(name)?, is_join: is_up, offset });
                 }
                 raw.count_row(&[seconds])
             }
-            Kind::Spans { .. } if meaning.is_about_links() => {
-                Err("only a row with one time can cut or mend: write the trace as events (time, event, node, other)"
-                    .to_owned())
-            }
+            Kind::Spans { .. } if is_about_links && is_up => Err(
+                "this row gives a time in which a link is up. List the times in which it is down, or the events cut and mend".to_owned(),
+            ),
             Kind::Spans { start, end, .. } => {
                 let has_start = !is_open(&start.of(row)) || matches!(end, End::After(_)) || !source.lines_up(row);
                 let start = if has_start { times.seconds(&start.of(row), row.offset)? } else { f64::NEG_INFINITY };
@@ -180,7 +184,9 @@ pub fn of_rows(
                     }
                     _ => f64::INFINITY,
                 };
-                raw.add_span(Span { start, end, member: member(name)?, is_up: is_join, offset })
+                let member = member(name)?;
+                let links = is_about_links.then(|| cuts::target(row, layout, member, topology)).transpose()?;
+                raw.add_span(Span { start, end, member, links, is_up, offset })
             }
         }
     })?;
@@ -215,11 +221,11 @@ pub fn of_avt(text: &Text, unit: Option<f64>, mut member: impl FnMut(&str) -> Li
                 avt_row(line).ok_or("a row needs a node, its number of sessions, and a start and an end for each")?;
             let (member, at) = (member(name)?, offset as u32);
             if fields.is_empty() {
-                raw.spans.push(Span { start: 0.0, end: 0.0, member, is_up: false, offset: at });
+                raw.spans.push(Span { start: 0.0, end: 0.0, member, links: None, is_up: false, offset: at });
             }
             fields.as_chunks().0.iter().try_for_each(|[start, end]| {
                 let (start, end) = (times.seconds(start, offset)?, times.seconds(end, offset)?);
-                raw.add_span(Span { start, end, member, is_up: true, offset: at })
+                raw.add_span(Span { start, end, member, links: None, is_up: true, offset: at })
             })
         };
         add().map_err(|cause| text.error_at(offset, cause))?;

@@ -93,7 +93,7 @@ impl Columns<'_> {
         }
         match unindexed.first() {
             Some(&column) if self.header.is_none() => Ok(NodeColumn { column, is_guess: true }),
-            Some(_) => Err(format!("it is not clear which column holds the node. {COLUMNS_ADVICE}")),
+            Some(_) => Err(format!("it is not clear which column holds the node. {COLUMNS_ADVICE}. If the rows are about links, add other=D for the far end")),
             None => Err("a row needs a time, an event and a node, or a node, a start and an end, separated as in the other rows".into()),
         }
     }
@@ -235,14 +235,14 @@ impl Columns<'_> {
             state,
             duration,
         ])?;
-        Ok(Some(Layout::of(node, Kind::Spans { start, end, state, are_outages })))
+        Ok(Some(Layout { other: self.other(node), ..Layout::of(node, Kind::Spans { start, end, state, are_outages }) }))
     }
 
     fn unknown_codes(&self, column: usize) -> String {
         let found: Vec<String> = self.distinct(column).into_iter().take(4).map(quoted).collect();
         let found = if found.is_empty() { vec!["an empty cell".to_owned()] } else { found };
         format!(
-            "{} is no event that is known. Say what each means, as in --trace-events 0=join,1=leave,2=skip",
+            "{} is no event that is known. Say what each means, as in --trace-events 0=join,1=leave,2=skip,3=cut,4=mend",
             found.join(" or ")
         )
     }

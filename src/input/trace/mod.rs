@@ -81,7 +81,7 @@ fn find_layout(source: &Source<'_>, words: &mut Words, spec: Option<&str>) -> Re
     };
     let offset = source.header.iter().chain(&source.opening).next().map_or(0, |row| row.offset);
     let layout = layout.map_err(|cause| {
-        // Dates that cannot be read hide which columns hold the times, so they are the first thing to mend.
+        // Dates that cannot be read hide which columns hold the times, so they are the first thing to correct.
         let date = source.opening.iter().find_map(|row| Some((row.offset, row.fields().find_map(doubtful_date)?)));
         let has_timestamps =
             source.opening.iter().flat_map(Row::fields).any(|field| is_time(field) && !is_number(field));

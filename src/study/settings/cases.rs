@@ -22,7 +22,9 @@ fn parse_case(text: &str) -> Result<Case> {
     for word in text.split_whitespace() {
         let (name, value) = word.split_once('=').unwrap_or((word, ""));
         let name = name.to_lowercase().replace('_', "-");
-        if !names.contains(&name.as_str()) || value.is_empty() {
+        if !value.is_empty() && !names.contains(&name.as_str()) {
+            refuse!("a case cannot set {}: the key is one of {}", quoted(&name), names.join(", "));
+        } else if value.is_empty() {
             refuse!("write {} as KEY=VALUE without spaces, where the key is one of {}", quoted(word), names.join(", "));
         } else if case.iter().any(|(other, _)| *other == name) {
             refuse!("{name} is set twice");

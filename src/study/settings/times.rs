@@ -2,10 +2,11 @@
 
 use super::value::Spelled;
 use super::{AnySetting, Flag, Setting, Settings, Span, WithUnit};
-use crate::error::{Result, refuse};
+use crate::error::{Error, Result, refuse};
 use crate::output::formatter::UnitFormatter;
 use crate::scenario::limits::within;
 use crate::scenario::{HasTime, Network, Point};
+use crate::units::format::duration;
 use crate::units::parse::without_negative_zero;
 
 impl Span {
@@ -15,7 +16,9 @@ impl Span {
             (Self::Lifetimes(lifetimes), _) => Ok(without_negative_zero(lifetimes)),
             (Self::Seconds(seconds), Some(lifetime)) => {
                 let check = |range| within(&format!("--{} in lifetimes", flag.name), seconds / lifetime, range);
-                flag.range.clone().map_or(Ok(()), check).map(|()| seconds / lifetime)
+                let with_unit =
+                    |cause: Error| Error::input(format!("{cause}. A mean lifetime is {} here", duration(lifetime)));
+                flag.range.clone().map_or(Ok(()), check).map_err(with_unit).map(|()| seconds / lifetime)
             }
             (Self::Seconds(_), None) => {
                 refuse!(

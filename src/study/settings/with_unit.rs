@@ -36,10 +36,11 @@ impl<T: HasTime> WithUnit<T> {
 
 impl<T: HasTime + Spelled> Value for WithUnit<T> {
     fn parse(text: &str) -> Result<Self> {
-        // The time is the last part, and a share stands before it. `T` reads it once it is a plain number.
+        // The time is the last part, and a share stands before it. `T` reads it once it is a plain number, and any
+        // error quotes the text as it was typed.
         match text.rsplit_once(':').map(|(head, time)| (head, Span::parse(time))) {
             Some((head, Ok(Span::Seconds(seconds)))) if head.contains(|c: char| c.is_ascii_digit()) => {
-                format!("{head}:{seconds}").parse().map(Self::in_seconds)
+                format!("{head}:{seconds}").parse().or_else(|_| text.parse()).map(Self::in_seconds)
             }
             Some((head, Ok(Span::Lifetimes(0.0)))) => format!("{head}:0").parse().map(Self::in_lifetimes),
             _ => text.parse().map(Self::in_lifetimes),

@@ -15,7 +15,7 @@ impl<P: Protocol> Cpu<'_, P> {
                 self.note_cut(first, action == CutAction::Cut);
                 self.link_places[entry as usize] = self.readdress(addresses, action == CutAction::Cut);
             }
-            CutAction::Persist => {
+            CutAction::LongCut => {
                 if let Some(detector) = &mut self.detector {
                     detector.watch_for_timeouts(time, first.link_key, &self.link_table);
                 }

@@ -34,11 +34,7 @@ impl<P: Protocol> Cpu<'_, P> {
             detector.open(now, link_key, &mut self.link_table, &mut self.context.rng);
         }
         let ends @ [at_a, at_b] = self.next_addresses([a, b], link_key);
-        if let Some(entry) = new_link.map(|link| link.entry as usize) {
-            self.link_places.resize(self.link_places.len().max(entry + 1), LinkPlace::default());
-            self.link_places[entry] = LinkPlace::of(ends);
-        }
-        let is_cut = new_link.is_some_and(|link| link.is_cut);
+        let is_cut = new_link.is_some_and(|&link| self.remember_place(link, ends));
         if is_cut || self.logger.has_sink() {
             return self.finish_opening(ends, is_cut);
         }
@@ -50,6 +46,14 @@ impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
     pub(super) fn next_addresses(&self, nodes: [NodeId; 2], link_key: u32) -> [Address; 2] {
         nodes.map(|node| self.nodes[node as usize].row.next_address(node, link_key))
+    }
+
+    /// Keeps where a link lies that may be cut later. Returns whether it is cut from its start.
+    #[inline(never)]
+    fn remember_place(&mut self, NewLink { entry, is_cut }: NewLink, ends: [Address; 2]) -> bool {
+        self.link_places.resize(self.link_places.len().max(entry as usize + 1), LinkPlace::default());
+        self.link_places[entry as usize] = LinkPlace::of(ends);
+        is_cut
     }
 
     /// Does the rest of [`Self::open_link`] for a link that is cut from its start, or that the logger must know.
@@ -110,10 +114,20 @@ impl<P: Protocol> Cpu<'_, P> {
         let may_notice =
             |peer: &&Address| self.variable_delay.is_none() || self.link_table.fail_end(now, peer.link_key);
         for &end in peers.iter().filter(may_notice) {
-            self.timeouts.push_back(Timeout { due, packets_before, end: end.uncut() });
+            self.timeouts.push_back(Timeout { due, packets_before, end });
         }
-        for direction in self.link_table.take_dropped(node) {
-            self.link_table.fail_end(now, self.link_table.receiver(direction).link_key);
+    }
+
+    /// Call this before [`Self::schedule_detection`] in a replica with cuts.
+    #[inline(never)]
+    pub(super) fn release_cut_links(&mut self, node: NodeId, row: Row) {
+        // Its neighbours across cut links must notice the failure too.
+        self.rows.peers[row.range()].iter_mut().for_each(|peer| *peer = peer.uncut());
+        // The detector with heartbeats sees to its own dropped links.
+        if self.detector.is_none() {
+            for direction in self.link_table.take_dropped(node) {
+                self.link_table.fail_end(self.context.now, self.link_table.receiver(direction).link_key);
+            }
         }
     }
 

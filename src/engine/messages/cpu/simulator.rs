@@ -53,6 +53,9 @@ impl<P: Protocol> Cpu<'_, P> {
         if let ClockState::Awake { phase } = clock {
             self.clocks.sleep(node, phase.0, self.context.now);
         }
+        if !self.link_places.is_empty() {
+            self.release_cut_links(node, row);
+        }
         self.schedule_detection(node, row);
         self.rows.release(row);
     }

@@ -18,9 +18,9 @@ pub enum CutAction {
     Cut,
     /// The link is whole again.
     Mend,
-    /// With heartbeats: the link has been cut for `Messaging::shortest_noticed_cut`.
+    /// With heartbeats: the cut has lasted `Messaging::shortest_noticed_cut`.
     /// Nothing changes, but `cpu` need not watch for a timeout before this.
-    Persist,
+    LongCut,
     /// A free detector takes a cut link down at both ends. One of its nodes may have failed since it was cut.
     Drop,
     /// The link is cut, and a free detector without a timeout takes it down at once.

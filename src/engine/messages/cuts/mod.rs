@@ -1,4 +1,5 @@
-//! Says when the links of a replica are cut and mended, and when a free failure detector notices that.
+//! Says when the links of a replica are cut and mended, and when a cut has lasted long enough for the
+//! failure detector to notice it.
 //!
 //! This is a second stream of events beside the churn. It has its own random numbers and knows nothing of the protocol,
 //! so all protocols see the same cuts.

@@ -91,7 +91,7 @@ impl<'a> Cuts<'a> {
         start.links.iter().for_each(|&ends| self.open(0.0, ends));
     }
 
-    /// Has the split begin at `time`, if the replica has one. That must not lie before the next slice.
+    /// Has the split begin at `time`, if the replica has one. Its events belong to the next slice.
     pub fn schedule_split(&mut self, time: f64) {
         if let Some(split) = &mut self.split {
             split.next_time = time;
@@ -210,7 +210,7 @@ impl<'a> Cuts<'a> {
     #[inline(always)]
     fn advance_outages(&mut self, now: f64) {
         if let Some(entry) = self.outages.as_mut().and_then(|outages| outages.tick(&mut self.table)) {
-            // No other link is cut in this instant, so a drop need not wait for that.
+            // Where many links are cut in one instant, all are cut before any is dropped. An outage cuts only one.
             let drops_at_once = self.timeouts.is_detector_free && self.timeouts.wait == 0.0;
             self.update(now, entry, drops_at_once);
         }
@@ -220,7 +220,7 @@ impl<'a> Cuts<'a> {
     fn time_out(&mut self, now: f64) {
         let Some(WaitingCut { cut_at, entry }) = self.timeouts.waiting.pop_front() else { return };
         let link = &mut self.table.links[entry as usize];
-        if link.state != LinkState::JustCut || link.cut_at != cut_at {
+        if link.state != LinkState::ShortCut || link.cut_at != cut_at {
             return;
         }
         if self.timeouts.is_detector_free {
@@ -229,7 +229,7 @@ impl<'a> Cuts<'a> {
         } else {
             link.state = LinkState::LongCut;
             if self.table.is_live(&self.table.links[entry as usize]) {
-                self.emit(now, CutAction::Persist, entry);
+                self.emit(now, CutAction::LongCut, entry);
             }
         }
     }
@@ -272,7 +272,7 @@ impl<'a> Cuts<'a> {
     fn mark_cut(&mut self, now: f64, entry: u32) {
         let link = &mut self.table.links[entry as usize];
         link.cut_at = now;
-        link.state = LinkState::JustCut;
+        link.state = LinkState::ShortCut;
         self.timeouts.waiting.push_back(WaitingCut { cut_at: now, entry });
     }
 
@@ -280,9 +280,9 @@ impl<'a> Cuts<'a> {
     fn mend(&mut self, now: f64, entry: u32) {
         let link = &mut self.table.links[entry as usize];
         let state = std::mem::replace(&mut link.state, LinkState::Whole);
-        // A cut that has lasted just the timeout is noticed.
+        // A cut that has lasted exactly the timeout is noticed.
         let has_lasted = link.cut_at + self.timeouts.wait <= now * (1.0 + ROUNDING);
-        let is_overdue = self.timeouts.is_detector_free && state == LinkState::JustCut && has_lasted;
+        let is_overdue = self.timeouts.is_detector_free && state == LinkState::ShortCut && has_lasted;
         if is_overdue {
             self.emit(now, CutAction::Drop, entry);
         }

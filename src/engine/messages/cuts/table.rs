@@ -18,7 +18,7 @@ pub enum LinkState {
     Whole,
     /// The link is cut, but not yet for so long that a detector would notice. The entry is kept until then, even if an
     /// end fails.
-    JustCut,
+    ShortCut,
     /// The link is cut, and its ends may notice that from their heartbeats.
     LongCut,
     /// The link is cut, and a free detector has dropped it at both ends.
@@ -117,7 +117,7 @@ impl Table {
 
     #[cold]
     fn sweep(&mut self) {
-        let is_free = |link: &Link| !(self.is_live(link) | link.is_in_outage | (link.state == LinkState::JustCut));
+        let is_free = |link: &Link| !(self.is_live(link) | link.is_in_outage | (link.state == LinkState::ShortCut));
         // Which entries are free cannot be predicted, so each is written and only the free ones are counted.
         let mut vacant = vec![0; self.links.len()];
         let mut count = 0;

@@ -17,6 +17,8 @@ use crate::statistics::{Averages, Detection, DetectorTotals, LevelCount, OwnSum,
 /// Progress is reported after each slice, so a slice has at most this many cycles and this many heartbeats.
 const CYCLES_PER_SLICE: f64 = 64.0;
 const HEARTBEATS_PER_SLICE: f64 = 1024.0;
+/// A slice's cuts are drawn ahead and kept in memory, so it has at most about this many outages in all.
+const OUTAGES_PER_SLICE: f64 = 16_384.0;
 
 /// Runs one replica on `simulator`. A panic of the protocol becomes an error.
 pub fn simulate<P: Protocol>(
@@ -116,7 +118,12 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
     }
 
     /// Applies each join, failure and cut of the present slice at its time, and runs the simulator in between.
-    fn simulate_slice(&mut self, slices: &ChurnSlices<'_>, mut cuts: &[CutEvent], new_links: &[NewLink]) -> Result<()> {
+    fn simulate_slice(
+        &mut self,
+        slices: &ChurnSlices<'_>,
+        mut cut_events: &[CutEvent],
+        new_links: &[NewLink],
+    ) -> Result<()> {
         let point = self.replica.job.point;
         let join_shock_time = matches!(point.shock, Shock::Join(_)).then_some(point.warmup);
         let channels = slices.channels();
@@ -128,7 +135,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
             if let Change::Join { links, .. } = change {
                 coming_targets = &coming_targets[links.len()..];
             }
-            self.apply_cuts(&mut cuts, index)?;
+            self.apply_cuts(&mut cut_events, index)?;
             self.run_before(time)?;
             self.simulator.apply(time, change, channels, coming_links);
             // A shock's joiners come one after another, so each runs what is due at once before the next joins.
@@ -136,7 +143,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
                 self.run_before(time.next_up())?;
             }
         }
-        self.apply_cuts(&mut cuts, events.len())?;
+        self.apply_cuts(&mut cut_events, events.len())?;
         self.run_before(slices.simulated_until.next_up())?;
         self.replica.current_callback.clear(slices.now);
         Ok(())
@@ -271,6 +278,9 @@ fn latest_slice_end(job: &Job<'_>, start: f64, stop: Stop) -> f64 {
     let mut longest = CYCLES_PER_SLICE / job.point.ratio;
     if messaging.has_heartbeats() {
         longest = longest.min(HEARTBEATS_PER_SLICE * messaging.heartbeat);
+    }
+    if !messaging.outages.is_none() {
+        longest = longest.min(OUTAGES_PER_SLICE / (messaging.outages.rate() * job.network.peak_links(job.point)));
     }
     let boundary = if start < job.measured_from() { stop.time.min(job.measured_from()) } else { stop.time };
     boundary.min((start + longest).max(start.next_up()))

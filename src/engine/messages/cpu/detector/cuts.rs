@@ -107,7 +107,8 @@ impl Detector {
         *state = HeartbeatState { heard: heartbeat, gap: 0, is_suspected: false, silent_until: None, ..*state };
     }
 
-    /// When the receiver drops the link if `heartbeat` is the next one to get through. It may never, or have done so.
+    /// When the receiver drops the link if `heartbeat` is the next one to get through. This is infinite if it never
+    /// does, or has dropped the link already.
     fn drop_time(&self, state: &HeartbeatState, heartbeat: i64) -> f64 {
         let will_drop = !state.is_suspected && heartbeat - state.heard > self.model.fatal_losses;
         if will_drop { self.model.arrival(state, state.heard) + self.model.timeout } else { f64::INFINITY }

@@ -14,7 +14,7 @@ impl Detector {
         // This short loop loads the links' records first, so that their cache misses overlap.
         std::hint::black_box(peers.iter().fold(0, |ids, peer| ids ^ links.id(peer.link_key)));
         for &peer in peers {
-            self.stop_link(now, peer.uncut(), links, rng);
+            self.stop_link(now, peer, links, rng);
         }
         // The neighbours that it had dropped are not among its peers, but they may live and listen too.
         for direction in links.take_dropped(node) {

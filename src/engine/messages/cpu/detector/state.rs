@@ -36,8 +36,9 @@ pub enum Purpose {
     DropFailed,
     /// The state of a watched direction decides what happens.
     Check,
-    /// These two follow from heartbeats that were sent before a cut or just after it. No later cut can change them.
+    /// The end drops the link, whatever the state says. Heartbeats around a cut have decided that already.
     Suspect,
+    /// The end brings the link up again, whatever the state says.
     Trust,
 }
 
@@ -64,7 +65,7 @@ pub struct Detector {
     pub(super) horizon: f64,
     /// This has an entry for each direction, which means something only if that is watched.
     pub(super) states: Vec<HeartbeatState>,
-    /// The reminders that were due within `soon` lifetimes when they were queued. All but checks are.
+    /// A reminder goes here if it is due within `soon` lifetimes. Only a check can be due later, and goes into `far`.
     pub(super) near: CalendarQueue<Reminder>,
     pub(super) far: BinaryHeap<Timed<Reminder>>,
     soon: f64,
