@@ -169,7 +169,7 @@ pub enum Action {
 
 /// How wrong is an aggregation protocol while nodes join and fail, and how fast must it run to be right?
 #[derive(Debug, Parser)]
-#[command(name = "churnsim", version, args_override_self = true, after_help = "Start with:\n  churnsim run")]
+#[command(name = "churnsim", version = env!("CHURNSIM_VERSION"), args_override_self = true, after_help = "Start with:\n  churnsim run")]
 pub struct Cli {
     #[command(subcommand)]
     pub action: Action,

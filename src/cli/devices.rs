@@ -48,7 +48,7 @@ pub fn list(format: Format) -> Result<()> {
 fn describe(out: &mut dyn Write, checked: &[(Device, Vec<CheckResult>)]) -> std::io::Result<()> {
     use std::env::consts::{ARCH, OS};
     let system = sysinfo::System::long_os_version().unwrap_or_else(|| OS.to_owned());
-    writeln!(out, "churnsim {} on {system}, {ARCH}", env!("CARGO_PKG_VERSION"))?;
+    writeln!(out, "churnsim {} on {system}, {ARCH}", env!("CHURNSIM_VERSION"))?;
     for (number, (device, results)) in checked.iter().enumerate() {
         let [vendor, model] = device.model;
         writeln!(out, "\nDevice {number}: {} ({vendor:04x}:{model:04x}, {})", device.name(), kind(device))?;

@@ -74,6 +74,7 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
         writeln!(out, "</div>\n</section>")?;
     }
     let command = prose::shell_line(std::iter::once("churnsim").chain(manifest.command.iter().map(String::as_str)));
-    writeln!(out, "<h2>Reproduce it</h2>\n<p>With churnsim {}:</p>", text(&manifest.program_version))?;
+    let commit = manifest.commit.as_ref().map_or(String::new(), |commit| format!(", commit {}", text(commit)));
+    writeln!(out, "<h2>Reproduce it</h2>\n<p>With churnsim {}{commit}:</p>", text(&manifest.program_version))?;
     writeln!(out, "<pre>{} --out results</pre>\n</body>\n</html>", text(&command))
 }

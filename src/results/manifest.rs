@@ -45,6 +45,9 @@ pub struct Timings {
 pub struct Manifest {
     pub format_version: u32,
     pub program_version: String,
+    /// The commit that the program was built from, where it is known.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub commit: Option<String>,
     /// The arguments that reproduce the run.
     pub command: Vec<String>,
     pub seed: u64,

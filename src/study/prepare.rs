@@ -112,6 +112,7 @@ fn manifest(settings: &Settings, network: &Network, points: Vec<Point>, ensemble
     Ok(Manifest {
         format_version: FORMAT_VERSION,
         program_version: env!("CARGO_PKG_VERSION").to_owned(),
+        commit: option_env!("CHURNSIM_COMMIT").map(str::to_owned),
         command: vec!["run".to_owned()],
         seed: settings.seed.get(),
         engine,
