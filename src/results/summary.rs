@@ -6,7 +6,7 @@ use super::time_series::TimeSeries;
 use crate::scenario::{Clock, Measure, Outages, Point, ReadAt, Shock, Swing};
 use crate::sorting::sort_by_number;
 use crate::statistics::{
-    Averages, BUCKETS, Histogram, LISTED_LEVELS, Mean, Moments, Peak, RatioMoments, Recoveries, Tally,
+    Averages, BUCKETS, Histogram, LISTED_LEVELS, Mean, Moments, Peak, RatioMoments, Durations, Tally,
 };
 use crate::theory::{Solution, inverse::Theory};
 use indexmap::IndexMap;
@@ -197,8 +197,8 @@ impl Summary {
         f64::from(self.replicas()) * (self.size().value() - 1.0) * measured
     }
 
-    pub(crate) fn recoveries(&self) -> Option<Recoveries> {
-        Recoveries::new(self.replica_sums.iter().filter_map(|sums| sums.recovery).collect())
+    pub(crate) fn recoveries(&self) -> Option<Durations> {
+        Durations::new(self.replica_sums.iter().filter_map(|sums| sums.recovery).collect())
     }
 
     /// The lifetimes within which `share` (0 to 1) of the replicas recover. It is infinite if fewer ever do.

@@ -14,10 +14,15 @@ pub struct Comparison {
 impl Comparison {
     #[inline(always)]
     pub fn new(count: f64, size: f64, tolerance: f64) -> Self {
-        let miss = (count - size).abs() / size;
+        let miss = Self::uncapped_error(count, size);
         // This takes fewer instructions than `min`, and also counts NaN as wholly wrong.
         let error = if miss < 1.0 { miss } else { 1.0 };
         Self { count, size, error, within: if miss <= tolerance { 1.0 } else { 0.0 } }
+    }
+
+    #[inline(always)]
+    pub fn uncapped_error(count: f64, size: f64) -> f64 {
+        (count - size).abs() / size
     }
 
     pub fn is_within(self) -> bool {

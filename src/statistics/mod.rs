@@ -2,20 +2,22 @@
 
 mod comparison;
 mod course;
+mod durations;
+mod error_shares;
 mod histogram;
 mod moments;
 mod peak;
 mod ratio;
-mod recoveries;
 mod sample;
 mod tally;
 
 pub use comparison::Comparison;
 pub use course::{Bin, Courses};
+pub use durations::Durations;
+pub use error_shares::{ErrorDistribution, ErrorShares, ErrorTimes};
 pub use histogram::Histogram;
 pub use moments::{Mean, Moments};
 pub use peak::Peak;
 pub use ratio::RatioMoments;
-pub use recoveries::Recoveries;
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
 pub use tally::{Averages, Detection, DetectorTotals, Observation, OwnSum, Tally, Traffic};

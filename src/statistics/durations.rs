@@ -1,11 +1,11 @@
-//! The replicas' times to recover from a shock. Some may be infinite, so they are judged by their ranks.
+//! A time of each replica, such as that to recover from a shock. Some may be infinite, so they are judged by their ranks.
 
 use statrs::distribution::{Binomial, DiscreteCDF};
 
 /// The times are in rising order, and there is at least one.
-pub struct Recoveries(Vec<f64>);
+pub struct Durations(Vec<f64>);
 
-impl Recoveries {
+impl Durations {
     pub fn new(mut times: Vec<f64>) -> Option<Self> {
         times.sort_unstable_by(f64::total_cmp);
         (!times.is_empty()).then_some(Self(times))
@@ -36,9 +36,9 @@ mod tests {
 
     #[test]
     fn the_medians_interval_has_the_ranks_of_the_printed_tables() {
-        let ranks = |count: u32| Recoveries::new((1..=count).map(f64::from).collect()).unwrap().median_interval();
+        let ranks = |count: u32| Durations::new((1..=count).map(f64::from).collect()).unwrap().median_interval();
         assert_eq!([5, 6, 20, 100].map(ranks), [None, Some((1.0, 6.0)), Some((6.0, 15.0)), Some((40.0, 61.0))]);
-        let some = Recoveries::new(vec![f64::INFINITY, 3.0, 1.0, 2.0]).unwrap();
+        let some = Durations::new(vec![f64::INFINITY, 3.0, 1.0, 2.0]).unwrap();
         assert_eq!((some.quantile(0.5), some.quantile(0.95), some.finite_share()), (2.0, f64::INFINITY, 0.75));
     }
 }
