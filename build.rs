@@ -7,7 +7,7 @@ use std::process::Command;
 
 const SHORT_HASH_DIGITS: usize = 7;
 /// What the program is built from. An uncommitted change to one of these marks the commit as modified.
-const SOURCES: [&str; 3] = ["src", "Cargo.toml", "Cargo.lock"];
+const SOURCES: [&str; 4] = ["src", "shaders", "Cargo.toml", "Cargo.lock"];
 
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");

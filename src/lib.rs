@@ -63,8 +63,10 @@ pub use cli::main as command_main;
 pub use engine::device::adapters::devices;
 pub use error::{Error, ErrorKind};
 pub use protocol::{Node, Options, OwnMeasure, Protocol, TreePlace};
-pub use results::{LevelSummary, Results, Summary};
-pub use scenario::{Attach, Clock, Device, Engine, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shock, Swing};
+pub use results::{LevelSummary, NodeLoad, Results, Summary};
+pub use scenario::{
+    Against, Attach, Clock, Device, Engine, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shock, Swing,
+};
 pub use statistics::Mean;
 pub use study::Study;
 pub use theory::{ModelLevel, Solution, solve, solve_tokens};

@@ -22,14 +22,25 @@ fn compare_count(reading: u32) {
     add_result(RATIO_FRACTIONS_AT, u32(min(ratio - whole, 1.0) * f32(RATIO_ONE)));
     add_result(ERRORS_AT, weight * (max(in_units, ERROR_ONE) - min(in_units, ERROR_ONE)));
     add_result(WITHIN_AT, weight * u32(is_within));
+    export_count(reading);
+}
+
+// The host takes the tails of the error from the root's count and from that of every `stride`-th slot. The bits are
+// inverted, so that a place that is left at 0 holds no count.
+fn export_count(reading: u32) {
+    let stride = reading_word(reading, READING_STRIDE);
+    if is_root() || current.slot % stride == reading_word(reading, READING_PHASE) {
+        let place = select(1u + current.slot / stride, 0u, is_root());
+        atomicStore(&results[task.results_at + exported_counts_at() + EXPORTED_COUNTS * reading + place], ~current.count);
+    }
 }
 
 // After a callback, this logs the root's count if it has changed.
 fn log_count() {
     if current.count != current.logged_count && is_root() {
         let entry = checked(atomicAdd(&statuses[task.index].logged, 1u), task.log_capacity, TOO_MANY_COUNTS);
-        atomicStore(&results[task.results_at + LOG_AT + 2u * entry], current.now);
-        atomicStore(&results[task.results_at + LOG_AT + 2u * entry + 1u], current.count);
+        atomicStore(&results[task.results_at + log_at() + 2u * entry], current.now);
+        atomicStore(&results[task.results_at + log_at() + 2u * entry + 1u], current.count);
         current.logged_count = current.count;
     }
 }

@@ -63,13 +63,15 @@ struct Task {
     ready_at: u32,
     ready_capacity: u32,
 
-    // From here on, `results` holds a sample's counts by level, the sums of the readings and of the detector, and the
-    // log of the root's count.
+    // From here on, `results` holds a sample's counts by level, the sums of the readings and of the detector, the
+    // load of some nodes, some counts of each reading, and the log of the root's count.
     results_at: u32,
+    // On a topology, the load of each of its nodes is counted by its id. Elsewhere this is 1, for the root.
+    load_nodes: u32,
     log_capacity: u32,
     // The mean passes of loops in recent events. Only the host reads this.
     usual_passes: u32,
-    padding: array<u32, 9>,
+    padding: array<u32, 8>,
     // The values of the protocol's `override`s.
     options: array<u32, 16>,
 }
@@ -233,6 +235,15 @@ fn node_of(word: u32) -> u32 {
 
 fn ready_at(number: u32) -> u32 {
     return task.ready_at + (number & (task.ready_capacity - 1u));
+}
+
+// These two are offsets among a replica's results. All that lies before the log is cleared for each segment.
+fn exported_counts_at() -> u32 {
+    return LOAD_AT + LOAD_WORDS * task.load_nodes;
+}
+
+fn log_at() -> u32 {
+    return exported_counts_at() + EXPORTED_COUNTS * task.readings;
 }
 
 // Adds to a sum of two words among the results.

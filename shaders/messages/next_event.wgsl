@@ -15,6 +15,9 @@ const INVERSE_SIZE = 1u;
 const LEAST_WITHIN = 2u;
 const MOST_WITHIN = 3u;
 const READING_WEIGHT = 4u;
+// A slot that is this phase modulo this stride exports its count.
+const READING_STRIDE = 5u;
+const READING_PHASE = 6u;
 
 fn reading_word(reading: u32, word: u32) -> u32 {
     return readings[task.readings_at + READING_WORDS * reading + word];

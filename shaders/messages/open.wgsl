@@ -98,7 +98,7 @@ fn count_waits(slot: u32) {
 // `OpeningStep::items` is the host's side of this.
 fn items() -> u32 {
     switch STEP {
-        case COUNT_NEW_LINKS: { return task.joins + task.releases + LOG_AT; }
+        case COUNT_NEW_LINKS: { return task.joins + task.releases + log_at(); }
         case ATTACH_JOINERS: { return task.joins + task.failure_times; }
         case PREPARE_HEARTBEATS: { return task.slots * ROW_PARTS * u32(has_heartbeats()); }
         default: { return task.slots; }

@@ -15,8 +15,18 @@ fn packet_at(packet: u32) -> u32 {
     return end_at(senders_end(packet)) + END_HEADER + LINK_WORDS + place * (PACKET_HEADER + MESSAGE_WORDS);
 }
 
+// Counts a message in the load of the running node. `word` is LOAD_SENT or LOAD_RECEIVED.
+fn count_load(word: u32) {
+    if task.load_nodes > 1u {
+        atomicAdd(&results[task.results_at + LOAD_AT + LOAD_WORDS * load(current.at + ID) + word], 1u);
+    } else if is_root() {
+        atomicAdd(&results[task.results_at + LOAD_AT + word], 1u);
+    }
+}
+
 fn send_packet(link: u32, message: own_Message) {
     work.sent++;
+    count_load(LOAD_SENT);
     current.has_sent = 1u;
     let entry = entry_at(link);
     let inbox = node_of(load(entry + NEIGHBOUR)) + INBOX;
@@ -110,6 +120,7 @@ fn receive_before(first: u32, time: u32, only_greetings: bool) -> u32 {
             if HAS_TABLE {
                 current.received_table_at = copy_at(node_of(load(entry_at(link) + NEIGHBOUR)), current.now - task.delay);
             }
+            count_load(LOAD_RECEIVED);
             call_receive(link, load_message(at + PACKET_HEADER));
             log_count();
         }

@@ -131,12 +131,10 @@ fn part_of(whole: u32, passed: u32, parts: u32) -> u32 {
 // Writes an entry of the timed log, which tells the host when the count changed. `src/engine/paper/gpu/layout.rs` gives
 // its form.
 fn write_timed_log_entry(entry: u32, event: u32, share: u32, count: u32) {
-    if has_action(EXPORT_LOG) {
-        let at = task.results_at + RESULT_WORDS + 1u + TIMED_LOG_ENTRY_WORDS * entry;
-        atomicStore(&results[at], event);
-        atomicStore(&results[at + 1u], share);
-        atomicStore(&results[at + 2u], count);
-    }
+    let at = task.results_at + RESULT_WORDS + 1u + TIMED_LOG_ENTRY_WORDS * entry;
+    atomicStore(&results[at], event);
+    atomicStore(&results[at + 1u], share);
+    atomicStore(&results[at + 2u], count);
 }
 
 // Integrates over the gaps from `first` to `end`. `start` holds the time and the size at the first of them.
@@ -208,7 +206,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         atomicStore(&results[task.results_at + PEAK_COUNT_AT], peak.count);
         atomicStore(&results[task.results_at + PEAK_SIZE_AT], peak.size);
     }
-    if lane == 0u && has_action(EXPORT_LOG) {
+    if lane == 0u {
         atomicStore(&results[task.results_at + RESULT_WORDS], atomicLoad(&nodes[field(AGGREGATE, ROOT)]));
     }
     count_items(end - first);

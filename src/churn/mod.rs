@@ -6,6 +6,7 @@ mod founders;
 mod memoryless;
 mod overlay;
 mod preferential;
+mod reach;
 mod schedule;
 mod scheduled;
 mod size;
@@ -18,6 +19,7 @@ use crate::protocol::NodeId;
 use crate::random::Rng;
 use crate::scenario::{Attach, Job, Lifetimes, Network, Point, Shock, Stream, Turnover, Wiring};
 use memoryless::Memoryless;
+pub use reach::Reach;
 use scheduled::Scheduled;
 pub use size::TrueSize;
 pub use start::Start;
@@ -191,11 +193,12 @@ impl<'a> Source<'a> {
         }
     }
 
-    /// The size of the root's component, on a given topology.
-    pub fn component(&self) -> Option<u32> {
-        match &self.model {
-            Model::Memoryless(_) => None,
-            Model::Scheduled(model) => model.component(),
+    /// The number of nodes that the root can reach. It is known on a topology, and where a `reach` follows them.
+    pub fn component(&self, reach: Option<&Reach>) -> Option<u32> {
+        match (reach, &self.model) {
+            (Some(reach), _) => Some(reach.size()),
+            (None, Model::Memoryless(_)) => None,
+            (None, Model::Scheduled(model)) => model.component(),
         }
     }
 }
@@ -208,5 +211,6 @@ pub fn churn_bytes(network: &Network, point: &Point) -> u64 {
         (Turnover::Arrivals(Lifetimes::Exponential), _) => 0.0,
         _ => 48.0 * nodes,
     };
-    churn as u64
+    let reach = if network.needs_reach(point) { Reach::bytes(network, point) } else { 0.0 };
+    (churn + reach) as u64
 }

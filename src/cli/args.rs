@@ -128,12 +128,19 @@ pub enum Action {
         after_help = "Examples:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify\n  churnsim plan --lifetime 2h --within 0.99 --tolerance 5%\n  churnsim plan --lifetime 2h --within 0.99 --loss 1% --delay 80ms --protocol all --heartbeat auto"
     )]
     Plan(PlanArgs),
-    /// Draw a stored run's report again
-    #[command(after_help = "Example:\n  churnsim report results")]
+    /// Draw a stored run's report again, or judge the run against another tolerance
+    #[command(
+        after_help = "Examples:\n  churnsim report results\n  churnsim report results --tolerance 1% --format csv"
+    )]
     Report {
         /// The run's folder
         #[arg(value_name = "DIR")]
         folder: PathBuf,
+        /// Judge the run against this tolerance, without simulating, and print its summary
+        #[arg(long, value_name = "SHARE", allow_negative_numbers = true)]
+        tolerance: Option<String>,
+        #[command(flatten)]
+        flags: Flags<FORMAT>,
     },
     /// Reproduce the paper's figures and its Table 1
     #[command(after_help = "Example:\n  churnsim paper --quick --out paper")]

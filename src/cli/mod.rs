@@ -9,6 +9,7 @@ mod flags;
 mod long_study;
 mod paper;
 mod plan;
+mod report;
 mod run;
 mod slurm;
 mod solve;
@@ -93,10 +94,8 @@ fn dispatch(action: Action) -> Result<()> {
         Action::Bench(args) => bench::run(&args),
         Action::Devices { check: false, flags } => devices::list(flags.settings(None)?.format.get()),
         Action::Devices { check: true, flags } => devices::check(flags.settings(None)?.format.get()),
-        Action::Report { folder } => {
-            crate::report::write(&Results::open(&folder)?, &folder)?;
-            console::say(&format!("Wrote {}", folder.join(crate::store::REPORT).display()));
-            Ok(())
+        Action::Report { folder, tolerance, flags } => {
+            report::run(&folder, tolerance.as_deref(), flags.settings(None)?)
         }
         Action::Merge(args) => {
             let settings = args.flags.settings(None)?;

@@ -3,7 +3,7 @@
 use super::args::RunArgs;
 use super::console::{Console, print, say};
 use crate::error::{Result, refuse};
-use crate::output::{Format, caveats, csv, json, prose, tables, terminal};
+use crate::output::{Format, caveats, csv, json, partitions, prose, tables, terminal};
 use crate::results::Results;
 use crate::scenario::Engine;
 use crate::store;
@@ -23,9 +23,6 @@ pub fn run(args: &RunArgs) -> Result<()> {
             settings.engine.given.filter(|&engine| engine != Engine::Auto).or(stored.map(|stored| stored.engine));
     }
     let dry_run = settings.dry_run.get();
-    if settings.series.is_given() && settings.replica.given.is_none() {
-        refuse!("--series writes the samples of one replica: add --replica, as in --replica 0");
-    }
     if settings.shard.is_given() && settings.out.given.is_none() && !dry_run {
         refuse!("a shard is of use only if it is stored: add --out, with a folder of its own");
     }
@@ -33,7 +30,9 @@ pub fn run(args: &RunArgs) -> Result<()> {
     if dry_run {
         return super::dry_run::run(&prepared, settings.format.get());
     }
-    prepared.whole_series = settings.series.is_given();
+    if settings.series.is_given() {
+        prepared.keep_whole_series()?;
+    }
     let series = settings.series.given.as_deref().map(|path| prepared.reserve_output("--series", path)).transpose()?;
     super::long_study::warn(&prepared, &settings)?;
     let results = execute::run(&prepared, &Console::default())?;
@@ -61,6 +60,9 @@ pub fn show(results: &Results, settings: &Settings) -> Result<()> {
     })?;
     if settings.format.get() == Format::Csv {
         say(&prose::provenance(&results.manifest));
+    }
+    if settings.format.get() != Format::Table {
+        partitions::note(results).iter().for_each(|note| say(&format!("note: {note}")));
     }
     caveats::of(results).iter().for_each(|caveat| say(&format!("note: {caveat}")));
     if let Some(folder) = settings.out.given.as_ref().filter(|_| results.manifest.shard.is_none()) {

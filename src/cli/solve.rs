@@ -82,6 +82,7 @@ fn describe(out: &mut dyn Write, solved: &[Solved]) -> std::io::Result<()> {
 
 pub fn run(settings: &Settings) -> Result<()> {
     [&settings.lifetime as &dyn AnySetting, &settings.periods].into_iter().try_for_each(AnySetting::check)?;
+    settings.refuse_outer_lists("solve")?;
     let solve = |Coordinates { nodes, degree, ratio }: Coordinates| -> Result<Solved> {
         Ok(Solved {
             point: Point::sampled(nodes, degree, ratio, 1, 1.0, 0.0),

@@ -23,6 +23,7 @@ pub enum EventKind {
     Panic,
     Cut,
     Mend,
+    Restart,
 }
 
 /// An event names its nodes by their ids, and not by their slots.

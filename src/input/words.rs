@@ -20,12 +20,16 @@ const LEAVE_WORDS: &[&str] = &[
 const CUT_WORDS: &[&str] = &["cut", "linkdown"];
 const MEND_WORDS: &[&str] = &["mend", "linkup"];
 
+/// It is none of the usual words, because only the root can restart.
+pub const RESTART_WORD: &str = "restart";
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Meaning {
     Join,
     Leave,
     Cut,
     Mend,
+    Restart,
     /// The user has said that such rows do not matter.
     Skip,
 }
@@ -63,10 +67,11 @@ impl Words {
     pub fn new(mapping: Option<&str>) -> Result<Self> {
         let pair = |text: &str| {
             let (word, meaning) = text.rsplit_once('=').unwrap_or_default();
-            match usual(meaning.trim()).or(meaning.trim().eq_ignore_ascii_case("skip").then_some(Meaning::Skip)) {
+            let named = |name: &str, named: Meaning| meaning.trim().eq_ignore_ascii_case(name).then_some(named);
+            match usual(meaning.trim()).or(named("skip", Meaning::Skip)).or(named(RESTART_WORD, Meaning::Restart)) {
                 Some(meaning) => Ok((word.trim().to_lowercase(), meaning)),
                 None => refuse!(
-                    "--trace-events {text:?} is not WORD=MEANING, where the meaning is join, leave, cut, mend or skip, as in 0=join,1=leave,2=skip"
+                    "--trace-events {text:?} is not WORD=MEANING, where the meaning is join, leave, cut, mend, restart or skip, as in 0=join,1=leave,2=skip"
                 ),
             }
         };
@@ -76,6 +81,10 @@ impl Words {
     /// Adds a format's own code, unless the user has given it a meaning.
     pub fn assume(&mut self, code: &str, meaning: Meaning) {
         self.0.entry(code.to_owned()).or_insert(meaning);
+    }
+
+    pub fn is_restart(&self, field: &str) -> bool {
+        self.meaning(field).map_or(field.eq_ignore_ascii_case(RESTART_WORD), |meaning| meaning == Meaning::Restart)
     }
 
     pub fn meaning(&self, field: &str) -> Option<Meaning> {

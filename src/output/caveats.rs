@@ -20,14 +20,14 @@ const FEW_CYCLES: f64 = 2.0;
 const LONG_OUTAGE: f64 = 0.1;
 
 /// Whether the nodes fail at random. A trace shows every replica the same failures.
-fn has_random_failures(network: &NetworkRecord) -> bool {
-    network.trace.is_none() && network.availability != Some(1.0)
+fn has_random_failures(network: &NetworkRecord, point: &Summary) -> bool {
+    network.trace.is_none() && network.availability_at(&point.point) != Some(1.0)
 }
 
 /// Whether the figures of `point` rest on too few failures. A run of one sample is exempt, since it measures the steady
 /// state and no interval of time.
 pub fn saw_few_failures(network: &NetworkRecord, point: &Summary) -> bool {
-    let measures_churn = has_random_failures(network) && point.shock().is_none() && point.point.samples > 1;
+    let measures_churn = has_random_failures(network, point) && point.shock().is_none() && point.point.samples > 1;
     measures_churn && point.expected_failures() < FEW_FAILURES
 }
 
@@ -41,8 +41,8 @@ pub fn few_failures(points: &str, failures: f64) -> String {
 
 /// The chance that the shock of `point` makes no node fail or join, and splits none off.
 fn chance_of_no_shock(network: &NetworkRecord, point: &Point) -> f64 {
-    match (point.shock, network.availability) {
-        (Shock::None, _) => 0.0,
+    match (point.shock, network.availability_at(point)) {
+        (Shock::None | Shock::Restart { .. }, _) => 0.0,
         (Shock::Fail(share) | Shock::Split { share, .. }, Some(availability)) => {
             (1.0 - share * availability).powf(point.nodes as f64 - 1.0)
         }
@@ -82,18 +82,22 @@ pub fn of(results: &Results) -> Vec<String> {
             results.points.iter().filter(|point| affected(point)).map(|point| formatter.point(&point.point)).collect(),
         )
     };
-    let departure = manifest.network.departure_from_model.as_ref().filter(|_| !manifest.uses_messages());
+    let departure = manifest
+        .network
+        .departure_from_model
+        .as_ref()
+        .filter(|_| !manifest.uses_messages() && !manifest.points.iter().any(|point| manifest.has_theory(point)));
     let network = &manifest.network;
     let is_short = |point: &Summary| manifest.duration.is_some() && network.trace.is_none() && point.point.warmup < 1.0;
     let has_long_memory = |point: &Summary| match network.topology {
         Some(_) => point.connected_share().is_some_and(|share| share < 0.999),
-        None => point.degree() < SPARSE_BELOW || network.lifetimes.as_deref() != Some("exponential"),
+        None => point.degree() < SPARSE_BELOW || network.lifetimes_at(&point.point).as_deref() != Some("exponential"),
     };
     let saw_little = |point: &Summary| saw_few_failures(network, point);
     let was_always_within = |point: &Summary| point.within().is_some_and(|within| within.value() == 1.0);
     let spared = |point: &Summary| chance_of_no_shock(network, &point.point);
     let has_long_outages = |point: &Summary| {
-        has_random_failures(network)
+        has_random_failures(network, point)
             && point.outages().is_some_and(|own| own.length() * (1.0 - own.share()) > LONG_OUTAGE)
     };
     let caveats = [
@@ -101,22 +105,25 @@ pub fn of(results: &Results) -> Vec<String> {
         at(&has_long_outages).map(|points| {
             format!("At {points}, outages are long beside the life of a link. A new link begins whole, so links are cut for clearly less than the share in --outages.")
         }),
-        at(&|point| point.point.ends_during_split()).map(|points| format!("The run ends before the split heals at {points}, so it has no recovery: raise --duration.")),
+        at(&|point| point.point.ends_during_shock()).map(|points| format!("The run ends before its shock does at {points}, so it has no recovery: raise --duration.")),
         at(&saw_little).map(|points| {
             let failures = results.points.iter().filter(|point| saw_little(point)).map(Summary::expected_failures);
             few_failures(&points, failures.fold(0.0, f64::max))
         }),
-        at(&|point| has_random_failures(network) && was_always_within(point) && !saw_little(point)).map(|points| {
+        at(&|point| has_random_failures(network, point) && was_always_within(point) && !saw_little(point)).map(|points| {
             format!("No replica left the tolerance at {points}, so the interval of within has no width. That shows such errors to be rare, and not that there are none: a longer --duration finds rarer ones.")
         }),
         at(&|point| spared(point) > OFTEN_SPARED).map(|points| {
             let share = percent(results.points.iter().map(spared).fold(0.0, f64::max));
-            format!("The shock strikes nobody in up to {share} of the replicas at {points}, and those count as recovered at once: raise the share in --shock.")
+            format!("The shock strikes nobody in up to {share} of the replicas at {points}, and those count as noticing and recovered at once: raise the share in --shock.")
         }),
         at(&|point| network.trace.is_none() && point.ratio() < 1.0 && point.ratio() * point.point.warmup < FEW_CYCLES).map(|points| {
             format!("The root runs fewer than {FEW_CYCLES} cycles in the warm-up at {points}, so its count is often still the one that it started with: raise --warmup.")
         }),
         (manifest.engine == Engine::GpuSweep).then(|| "gpu-sweep is an approximation. Its bias shrinks with --sweep-fraction; the other engines have none.".to_owned()),
+        manifest.tolerance_of_run.map(|tolerance| {
+            format!("The run had a tolerance of {}, and is judged anew from its stored errors. Those do not tell a recovery or a longest miss, so both are left out. The tables in its folder are unchanged.", percent(tolerance))
+        }),
         manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
         departure.map(|reason| format!("The analytic theory is left out: {reason}.")),
         at(&|point| manifest.has_theory(&point.point) && point.model().is_none())
@@ -132,11 +139,11 @@ pub fn of(results: &Results) -> Vec<String> {
         at(&|point| is_short(point) && has_long_memory(point)).map(|points| {
             format!("At {points}, parts may be cut off for long or old nodes may matter, which a short warm-up misses: compare with a longer --warmup.")
         }),
-        at(&|point| !point.point.ends_during_split() && point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
+        at(&|point| !point.point.ends_during_shock() && point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
             format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the time that is left for it: raise --duration or --tolerance.")
         }),
         at(&|point| point.read_at() == Some(ReadAt::Everywhere)).map(|_| {
-            "With --read-at everywhere, accuracy, error and within are means over all live nodes. The samples, the figures over time and the recovery are still the root's.".to_owned()
+            "With --read-at everywhere, accuracy, error, within and the tails of the error are over all nodes that are judged. The samples, the figures over time, the longest miss, the notice and the recovery are still the root's.".to_owned()
         }),
         at(&Summary::drifts).map(|points| format!("The count still drifts after the warm-up at {points}: raise --warmup.")),
         at(&Summary::capped).map(|points| {

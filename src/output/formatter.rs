@@ -1,7 +1,7 @@
 //! Describes points for users: in real units where there are any, and by the conditions that set them apart.
 
 use crate::results::Results;
-use crate::scenario::{ConditionValue, Messaging, Outages, Point, ReadAt, Shock, Swing};
+use crate::scenario::{Against, ConditionValue, Messaging, Outages, Point, ReadAt, Shock, Swing};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, short, significant};
 
@@ -21,9 +21,18 @@ pub struct TimeUnit {
 
 impl UnitFormatter {
     pub fn new(lifetime_seconds: Option<f64>, points: &[Point]) -> Self {
+        let unvaried = Self { lifetime_seconds, varies: 0 };
         let differences = |pair: &[Point]| {
+            // Under two mean lifetimes, the same time in seconds is two different times in lifetimes.
+            let compares_labels = pair[0].choice.lifetime_seconds != pair[1].choice.lifetime_seconds;
+            let label = |point: &Point, (name, value): (&str, Option<ConditionValue>)| {
+                unvaried.at(point).label(name, value?, true)
+            };
+            let differ = |one: (&str, Option<ConditionValue>), other: (&str, Option<ConditionValue>)| {
+                if compares_labels { label(&pair[0], one) != label(&pair[1], other) } else { one != other }
+            };
             let both = pair[0].conditions().zip(pair[1].conditions()).enumerate();
-            both.map(|(index, (one, other))| u32::from(one != other) << index).sum::<u32>()
+            both.map(|(index, (one, other))| u32::from(differ(one, other)) << index).sum::<u32>()
         };
         // A benchmark sets the paper's model beside the message model, and that is no difference of conditions.
         let has_messages = points.iter().any(|point| point.messaging.is_some());
@@ -34,6 +43,12 @@ impl UnitFormatter {
 
     pub fn of(results: &Results) -> Self {
         Self::new(results.manifest.network.lifetime_seconds, &results.manifest.points)
+    }
+
+    /// Takes the unit of time of `point`, in a study with several mean lifetimes. The methods that are given a point
+    /// do this themselves.
+    pub fn at(self, point: &Point) -> Self {
+        Self { lifetime_seconds: point.choice.lifetime_seconds.or(self.lifetime_seconds), ..self }
     }
 
     /// Leaves the condition of this `name` out of the labels, for a text that names it itself.
@@ -82,12 +97,21 @@ impl UnitFormatter {
         self.lifetime_seconds.map_or(TimeUnit { name: "lifetime", per_lifetime: 1.0 }, second)
     }
 
-    /// Formats how often a node does something in that unit. It is empty if it was not measured.
-    pub fn rate(&self, per_lifetime: Option<Mean>) -> String {
-        per_lifetime.map(|rate| significant(rate.value() / self.traffic_unit().per_lifetime, 3)).unwrap_or_default()
+    /// The heading of a `column` of rates. Without a mark they are per lifetime, as in the tables.
+    pub fn rate_heading(&self, column: &str) -> String {
+        format!("{column}{}", if self.lifetime_seconds.is_some() { "/s" } else { "" })
     }
 
-    /// Formats the time to recover from a shock, which may be "never".
+    /// Formats how often a node does something in that unit. It is empty if it was not measured.
+    pub fn rate(&self, per_lifetime: Option<Mean>) -> String {
+        per_lifetime.map(|rate| self.plain_rate(rate.value())).unwrap_or_default()
+    }
+
+    pub fn plain_rate(&self, per_lifetime: f64) -> String {
+        significant(per_lifetime / self.traffic_unit().per_lifetime, 3)
+    }
+
+    /// Formats the time to notice a shock or to recover from it, which may be "never".
     pub fn recovery(&self, lifetimes: f64) -> String {
         match self.lifetime_seconds {
             _ if lifetimes.is_infinite() => "never".to_owned(),
@@ -106,6 +130,7 @@ impl UnitFormatter {
             _ if value.is_absent() && !varies => return None,
             ConditionValue::Share(0.0)
             | ConditionValue::Time(0.0)
+            | ConditionValue::Header(0)
             | ConditionValue::Shock(Shock::None)
             | ConditionValue::Swing(Swing::NONE)
             | ConditionValue::Outages(Outages::NONE) => format!("no {name}"),
@@ -119,6 +144,15 @@ impl UnitFormatter {
             ConditionValue::Shock(Shock::Split { share, length }) => {
                 format!("a split of {} for {}", percent(share), self.span(length))
             }
+            ConditionValue::Shock(Shock::Restart { length: 0.0 }) => "the root restarts at once".to_owned(),
+            ConditionValue::Shock(Shock::Restart { length }) => {
+                format!("the root restarts after {}", self.span(length))
+            }
+            ConditionValue::Against(Against::Live) => "against the live nodes".to_owned(),
+            ConditionValue::Against(Against::Reachable) => "against the reachable nodes".to_owned(),
+            ConditionValue::Header(bytes) => format!("{name} {bytes} bytes"),
+            ConditionValue::MeanLifetime(seconds) => format!("mean lifetime {}", duration(seconds)),
+            ConditionValue::Lifetimes(law) => format!("{law} {name}"),
             ConditionValue::Swing(swing) => {
                 format!("a swing of {} over {}", percent(swing.share()), self.span(swing.period()))
             }
@@ -130,7 +164,7 @@ impl UnitFormatter {
 
     fn conditions_that(&self, vary: bool, point: &Point) -> impl Iterator<Item = String> {
         let chosen = point.conditions().enumerate().filter(move |(index, _)| (self.varies >> index & 1 == 1) == vary);
-        chosen.filter_map(move |(_, (name, value))| self.label(name, value?, vary))
+        chosen.filter_map(move |(_, (name, value))| self.at(point).label(name, value?, vary))
     }
 
     /// The conditions that all points share with this one.
@@ -160,7 +194,7 @@ impl UnitFormatter {
             "N={}, d={}, {}",
             point.nodes,
             short(point.degree),
-            self.brief_speed(point.ratio).replace(" = ", "=")
+            self.at(point).brief_speed(point.ratio).replace(" = ", "=")
         );
         format!("{place}, {}", self.variant(point)).trim_end_matches(", ").to_owned()
     }

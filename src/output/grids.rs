@@ -46,13 +46,25 @@ fn replicas(point: &Summary) -> String {
 }
 
 const RECOVERY_LEGEND: &str = "\nRecovery is the median of the least t such that the count is that close from t to 2t after the shock,\n\
-     the healing of a split, or a trace's last event.";
+     the healing of a split, a restart, or a trace's last event.";
+const NOTICE_LEGEND: &str = "\nNotice is the median time until the count has moved by half as much as the shock moved the size.\n\
+     Noticed is the share of the replicas in which it does so before the size is half way back.";
+const OWN_RECOVERY_LEGEND: &str =
+    "\nA recovery marked (network) is only the network's own: the size came back to a count that had not noticed.";
 const PEAK_LEGEND: &str = "\nPeak is the highest count over the size in a replica, as the median of the replicas.";
-const HEARTBEAT_LEGEND: &str =
-    "\nMessages include the heartbeats. With those, the timeout and the heartbeat are choices, and compete too.";
+const HEARTBEAT_LEGEND: &str = "\nWith heartbeats, the timeout and the heartbeat are choices, and compete too.";
+
+fn time_cell(formatter: UnitFormatter, point: &Summary, lifetimes: f64) -> String {
+    formatter.at(&point.point).recovery(lifetimes).replace(" lifetimes", "")
+}
+
+fn median_notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
+    point.notice_quantile(0.5).map(|median| time_cell(formatter, point, median))
+}
 
 fn median_recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
-    point.recovery_quantile(0.5).map(|median| formatter.recovery(median).replace(" lifetimes", ""))
+    let mark = if point.has_only_networks_recovery() { " (network)" } else { "" };
+    point.recovery_quantile(0.5).map(|median| time_cell(formatter, point, median) + mark)
 }
 
 /// The cells of the column of peaks, which is filled only if some point's peak is high.
@@ -67,16 +79,20 @@ pub fn overview(results: &Results) -> (Grid, String) {
     let (formatter, within) = (UnitFormatter::of(results), within_label(results));
     let legend = format!(
         "Accuracy is the mean count over the mean size, and error the count's mean distance from the size.\n\
-         \"{within}\" is the share of the time in which the count is that close."
+         \"{within}\" is the share of the time in which the count is that close, and p99 the error that is exceeded for 1% of it."
     );
     let has = |such: fn(&Summary) -> bool| results.points.iter().any(such);
+    let legend = legend + if has(|point| point.noticed().is_some()) { NOTICE_LEGEND } else { "" };
     let legend = legend + if has(|point| point.recovered().is_some()) { RECOVERY_LEGEND } else { "" };
+    let legend = legend + if has(Summary::has_only_networks_recovery) { OWN_RECOVERY_LEGEND } else { "" };
     let legend = legend + if has(has_high_peak) { PEAK_LEGEND } else { "" };
     if results.manifest.uses_messages() {
         let heartbeats = if has(|point| point.heartbeats().is_some()) { HEARTBEAT_LEGEND } else { "" };
+        let busiest =
+            if has(|point| point.busiest().is_some()) { "\nBusiest is the highest traffic of any node." } else { "" };
         let more = format!(
-            "Points are ranked by error, on the same churn. Messages and bytes are sent per node per {}.\n\
-             A point is unbeaten in one of them if no other has less error for less of it, under the same conditions.{heartbeats}",
+            "Points are ranked by error, on the same churn. Traffic is messages plus heartbeats, per node per {}.\n\
+             A point is unbeaten in traffic or in bytes if no other has less error for less of it, under the same conditions.{heartbeats}{busiest}",
             formatter.traffic_unit().name
         );
         return (ranking(results, formatter, &within), format!("{legend}\n{more}"));
@@ -86,14 +102,17 @@ pub fn overview(results: &Results) -> (Grid, String) {
         .column("nodes", |point| point.nodes())
         .column("degree", |point| short(point.degree()))
         .column("ratio", |point| short(point.ratio()))
-        .column("period", |point| formatter.period(point.ratio()))
+        .column("period", |point| formatter.at(&point.point).period(point.ratio()))
         .column("with", |point| formatter.distinct(&point.point))
+        .column("notice", |point| median_notice(formatter, point))
+        .column("noticed", |point| point.noticed().map(percent))
         .column("recovery", |point| median_recovery(formatter, point))
         .column("recovered", |point| point.recovered().map(percent))
         .column("accuracy", |point| percent_of(point.accuracy_or_sampled()))
         .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
         .column(&within, |point| as_percent(point.within()))
         .column("error", |point| as_percent(point.error()))
+        .column("p99", |point| point.error_quantile(0.99).map(percent))
         .column("peak", |point| peak(point))
         .column("sampled count", |point| short(point.estimate().value()))
         .column("size", |point| short(point.size().value()))
@@ -126,7 +145,7 @@ struct Ranked<'a> {
 
 #[derive(Clone, Copy)]
 struct Sent {
-    messages: f64,
+    traffic: f64,
     bytes: f64,
 }
 
@@ -136,16 +155,16 @@ fn rank_network<'a>(points: &[&'a Summary]) -> Vec<Ranked<'a>> {
     // For each contest, this holds the least that a point with less error has sent.
     let mut least_sent = IndexMap::new();
     let place = |(rank, &summary): (usize, &&'a Summary)| {
-        let sent = Sent { messages: amount(summary.all_sent()), bytes: amount(summary.bytes()) };
+        let sent = Sent { traffic: amount(summary.traffic()), bytes: amount(summary.bytes()) };
         let least =
-            least_sent.entry(summary.point.contest_key()).or_insert(Sent { messages: f64::MAX, bytes: f64::MAX });
-        let unbeaten_in = match (sent.messages < least.messages, sent.bytes < least.bytes) {
+            least_sent.entry(summary.point.contest_key()).or_insert(Sent { traffic: f64::MAX, bytes: f64::MAX });
+        let unbeaten_in = match (sent.traffic < least.traffic, sent.bytes < least.bytes) {
             (true, true) => "both",
-            (true, false) => "messages",
+            (true, false) => "traffic",
             (false, true) => "bytes",
             (false, false) => "",
         };
-        *least = Sent { messages: least.messages.min(sent.messages), bytes: least.bytes.min(sent.bytes) };
+        *least = Sent { traffic: least.traffic.min(sent.traffic), bytes: least.bytes.min(sent.bytes) };
         Ranked { summary, rank, unbeaten_in }
     };
     (1..).zip(points).map(place).collect()
@@ -157,6 +176,8 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
     let accuracy =
         |point: &Summary| if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) };
     let peak = peak_cell(results);
+    let of_row = move |row: &Ranked<'_>| formatter.at(&row.summary.point);
+    let heading = |column: &str| formatter.rate_heading(column);
     let mut columns = Columns::<Ranked<'_>>::new()
         .column("nodes", |row| has_several_networks.then(|| row.summary.nodes()))
         .column("degree", |row| has_several_networks.then(|| short(row.summary.degree())))
@@ -164,18 +185,22 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column("protocol", |row| row.summary.protocol().map(str::to_owned))
         .column("with", |row| formatter.distinct(&row.summary.point))
         .column("ratio", |row| formatter.lifetime_seconds.is_none().then(|| short(row.summary.ratio())))
-        .column("period", |row| formatter.period(row.summary.ratio()))
+        .column("period", |row| of_row(row).period(row.summary.ratio()))
         .column("error", |row| row.summary.error().map(percent_of))
         .column("95% interval", |row| row.summary.error().map(percent_interval))
         .column(within, |row| as_percent(row.summary.within()))
+        .column("p99", |row| row.summary.error_quantile(0.99).map(percent))
         .column("accuracy", |row| accuracy(row.summary))
         .column("peak", |row| peak(row.summary))
+        .column("notice", |row| median_notice(formatter, row.summary))
+        .column("noticed", |row| row.summary.noticed().map(percent))
         .column("recovery", |row| median_recovery(formatter, row.summary))
         .column("recovered", |row| row.summary.recovered().map(percent))
-        .column("messages", |row| formatter.rate(row.summary.all_sent()))
-        .column("heartbeats", |row| formatter.rate(row.summary.heartbeats()))
-        .column("false suspicions", |row| formatter.rate(row.summary.suspicions()))
-        .column("bytes", |row| formatter.rate(row.summary.bytes()))
+        .column(&heading("traffic"), |row| of_row(row).rate(row.summary.traffic()))
+        .column(&heading("heartbeats"), |row| of_row(row).rate(row.summary.heartbeats()))
+        .column(&heading("false suspicions"), |row| of_row(row).rate(row.summary.suspicions()))
+        .column(&heading("bytes"), |row| of_row(row).rate(row.summary.bytes()))
+        .column(&heading("busiest"), |row| row.summary.busiest().map(|traffic| of_row(row).plain_rate(traffic)))
         .column("unbeaten in", |row| row.unbeaten_in);
     for name in results.own_measures() {
         columns = columns.column(name, move |row| row.summary.own(name).map(|mean| short(mean.value())));

@@ -1,11 +1,11 @@
 //! Results in words, shared by the terminal and the report.
 
 use super::formatter::UnitFormatter;
+use super::{partitions, shocks};
 use crate::results::{Manifest, Peaks, Results, Summary};
-use crate::scenario::{ConditionValue, Point, ReadAt};
+use crate::scenario::{NetworkChoice, Point, ReadAt};
 use crate::statistics::Mean;
 use crate::units::format::{duration, percent, shell_word, short, significant};
-use indexmap::IndexMap;
 
 /// Names the engine, the device and the seed.
 pub fn provenance(manifest: &Manifest) -> String {
@@ -21,6 +21,8 @@ pub fn provenance(manifest: &Manifest) -> String {
 /// Describes what was simulated, beyond the size, the degree and the ratio.
 pub fn network(manifest: &Manifest) -> String {
     let network = &manifest.network;
+    // What differs between the points is in their labels.
+    let varied = manifest.points.first().map_or(NetworkChoice::NONE, |point| point.choice);
     let parts = [
         network.topology.as_ref().map(|file| format!("topology {}", file.path)),
         network.trace.as_ref().map(|file| format!("trace {}", file.path)),
@@ -29,10 +31,17 @@ pub fn network(manifest: &Manifest) -> String {
             .map(|settle| format!("settled for {}", UnitFormatter::new(network.lifetime_seconds, &[]).span(settle))),
         network.root.as_deref().map(|name| format!("root {}", crate::units::format::quoted(name))),
         network.own_paths.clone(),
-        network.availability.map(|share| format!("availability {share}")),
-        network.lifetimes.as_ref().map(|lifetimes| format!("{lifetimes} lifetimes")),
+        network.availability.filter(|_| varied.availability.is_none()).map(|share| format!("availability {share}")),
+        network
+            .lifetimes
+            .as_ref()
+            .filter(|_| varied.lifetimes.is_none())
+            .map(|lifetimes| format!("{lifetimes} lifetimes")),
         network.attach.as_ref().map(|attach| format!("{attach} attachment")),
-        network.lifetime_seconds.map(|seconds| format!("mean lifetime {}", duration(seconds))),
+        network
+            .lifetime_seconds
+            .filter(|_| varied.lifetime_seconds.is_none())
+            .map(|seconds| format!("mean lifetime {}", duration(seconds))),
         manifest
             .points
             .first()
@@ -53,58 +62,6 @@ pub fn free_detector<'a>(points: impl IntoIterator<Item = &'a Point>) -> Option<
         }
         (false, false) => Some("With no heartbeat the failure detector is free and never wrong, which no real one is."),
     }
-}
-
-/// Says how long the count takes to recover, if the point has a recovery.
-pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
-    let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
-    let interval = point.recovery_interval().map(|(low, high)| {
-        let (low, high) = (formatter.recovery(low), formatter.recovery(high));
-        let bare =
-            low.split_once(' ').filter(|(_, unit)| high.ends_with(&format!(" {unit}"))).map(|(number, _)| number);
-        format!("{} to {high}", bare.unwrap_or(&low))
-    });
-    Some(match median.is_finite() {
-        true if median == 0.0 => {
-            "the count is still within the tolerance in at least half of the replicas, so they have no recovery to measure"
-                .to_owned()
-        }
-        true => format!(
-            "the count recovers in a median of {} (95% interval: {})",
-            formatter.recovery(median),
-            interval.as_deref().unwrap_or("none from so few replicas")
-        ),
-        false if recovered == 0.0 => "the count recovers in no replica".to_owned(),
-        false => format!("the count recovers in only {} of the replicas", percent(recovered)),
-    })
-}
-
-/// Says from when the recovery of `point` counts.
-fn occasion(formatter: UnitFormatter, point: &Summary) -> String {
-    let label = formatter.label("shock", ConditionValue::Shock(point.shock()), false);
-    match label {
-        None => "After the trace's last event".to_owned(),
-        Some(split) if point.shock().is_split() => format!("Once {split} has healed"),
-        Some(shock) => format!("When {shock}"),
-    }
-}
-
-/// Names the quickest recovery from each of the first few shocks, or from a trace, in a line for each.
-fn recoveries(results: &Results) -> String {
-    let (formatter, mut quickest): (UnitFormatter, IndexMap<String, &Summary>) =
-        (UnitFormatter::of(results), IndexMap::new());
-    let median = |point: &Summary| point.recovery_quantile(0.5).unwrap_or(f64::INFINITY);
-    for point in results.points.iter().filter(|point| point.recovered().is_some() && !point.point.ends_during_split()) {
-        let best = quickest.entry(point.shock().to_string()).or_insert(point);
-        *best = if median(point) < median(best) { point } else { best };
-    }
-    let line = |point: &&Summary| {
-        let has_rivals = results.points.iter().filter(|other| other.shock() == point.shock()).count() > 1;
-        let place = formatter.without("shock").point(&point.point);
-        let best = if has_rivals { format!(" That is the quickest, at {place}.") } else { String::new() };
-        Some(format!("{}, {}.{best}\n", occasion(formatter, point), recovery(formatter, point)?))
-    };
-    quickest.values().take(4).filter_map(line).collect()
 }
 
 /// Whether the count of `point` overshoots so far, in a typical replica, that no mean should be read without knowing it.
@@ -170,8 +127,9 @@ pub fn within_label(results: &Results) -> String {
 }
 
 fn time_within(results: &Results, point: &Summary) -> String {
+    let truth = if point.against().is_live() { "the true size" } else { "the reachable nodes" };
     let sentence = |within: Mean| {
-        format!("\nThe count is {} of the true size {} of the time.", within_label(results), percent(within.value()))
+        format!("\nThe count is {} of {} {} of the time.", within_label(results), truth, percent(within.value()))
     };
     point.within().map(sentence).unwrap_or_default()
 }
@@ -179,9 +137,10 @@ fn time_within(results: &Results, point: &Summary) -> String {
 /// Says how well the root counts. It gives the error where the mean count would mislead.
 fn finding(point: &Summary) -> String {
     let who = if point.read_at() == Some(ReadAt::Everywhere) { "a node" } else { "the root" };
+    let nodes = if point.against().is_live() { "nodes" } else { "reachable nodes" };
     match point.error().filter(|_| point.mean_count_misleads()) {
         Some(error) => format!("{who}'s count is off by {} on average", share(error)),
-        None => format!("{who} counts {} of the nodes on average", share(point.accuracy_or_sampled())),
+        None => format!("{who} counts {} of the {nodes} on average", share(point.accuracy_or_sampled())),
     }
 }
 
@@ -199,7 +158,10 @@ fn of_one_point(results: &Results, point: &Summary) -> String {
 
 /// States the answer in a few sentences, a line for each.
 pub fn answer(results: &Results) -> String {
-    highest_peak(results).unwrap_or_default() + &recoveries(results) + &accuracy(results)
+    let partitions = partitions::note(results).map(|note| format!("\n{note}"));
+    let peak = highest_peak(results).unwrap_or_default();
+    [shocks::notices(results), peak, shocks::recoveries(results), accuracy(results), partitions.unwrap_or_default()]
+        .concat()
 }
 
 fn accuracy(results: &Results) -> String {

@@ -4,8 +4,9 @@ use super::formatter::UnitFormatter;
 use super::grids::{self, Grid};
 use super::prose;
 use crate::results::{Peaks, Results, Summary};
+use crate::statistics::Mean;
 use crate::theory::inverse::Theory;
-use crate::units::format::{counted, percent, short, signed_percent, significant};
+use crate::units::format::{counted, percent, quoted, short, signed_percent, significant};
 use std::io::{Result, Write};
 
 /// Writes right-aligned columns.
@@ -19,6 +20,36 @@ pub fn grid(out: &mut dyn Write, grid: &Grid) -> Result<()> {
     Ok(())
 }
 
+/// The names and the texts of the lines on what nodes send.
+fn load_lines<'a>(results: &Results, summary: &Summary) -> [(&'a str, Option<String>); 5] {
+    let formatter = UnitFormatter::of(results);
+    let unit = formatter.traffic_unit().name;
+    let per_node = |rate: Mean| format!("{} per node per {unit}", formatter.plain_rate(rate.value()));
+    let parts = match summary.heartbeats() {
+        Some(_) => format!(
+            ": {} messages and {} heartbeats",
+            formatter.rate(summary.messages()),
+            formatter.rate(summary.heartbeats())
+        ),
+        None => ", all of it messages".to_owned(),
+    };
+    let headers = if summary.point.header > 0 { ", with the headers" } else { ", without headers" };
+    let at_root = summary.root_traffic().zip(summary.traffic()).map(|(at_root, mean)| {
+        let share_of_all = if at_root > 0.0 { at_root / (mean.value() * summary.mean_size()) } else { 0.0 };
+        format!("{} per {unit}, which is {} of all traffic", formatter.plain_rate(at_root), percent(share_of_all))
+    });
+    let busiest = results.busiest_node(summary).zip(summary.busiest()).map(|(name, traffic)| {
+        format!("{}, with a traffic of {} per {unit}", quoted(name), formatter.plain_rate(traffic))
+    });
+    [
+        ("Traffic", summary.traffic().map(|traffic| per_node(traffic) + &parts)),
+        ("Bytes", summary.bytes().map(|bytes| per_node(bytes) + headers)),
+        ("Root's traffic", at_root),
+        ("Busiest node", busiest),
+        ("False suspicions", summary.suspicions().map(per_node)),
+    ]
+}
+
 fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Result<()> {
     let formatter = UnitFormatter::of(results);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(summary.accuracy_quantile(share)));
@@ -26,8 +57,6 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         let (solution, miss) = summary.theory(theory).zip(summary.theory_error_of_accuracy(theory))?;
         Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss.value)))
     };
-    let [messages, bytes] = [summary.all_sent(), summary.bytes()].map(|sent| formatter.rate(sent));
-    let unit = formatter.traffic_unit().name;
     let late = summary.recovery_quantile(0.95).zip(summary.recovered()).map(|(late, recovered)| {
         format!("95% of the replicas by: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
     });
@@ -35,8 +64,20 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         let (ratio, count, size) = (significant(median.ratio(), 3), short(highest.count.round()), highest.size);
         format!("count / size reaches {ratio} in the median replica; the highest is {count} of {size} nodes")
     });
-    let has_cuts = summary.point.has_cuts() || results.manifest.network.has_scripted_cuts;
-    let cuts_remark = if has_cuts { ", if no link were cut" } else { "" };
+    let tails = summary.error_max().map(|highest| {
+        let [p95, p99, p999] =
+            [0.95, 0.99, 0.999].map(|share| percent(summary.error_quantile(share).unwrap_or(highest)));
+        format!(
+            "at most {p95} for 95% of the time, {p99} for 99%, {p999} for 99.9%; the highest is {}",
+            percent(highest)
+        )
+    });
+    let longest_miss = summary.longest_miss().map(|length| match length {
+        0.0 => "none in the median replica".to_owned(),
+        _ => format!("{} outside the tolerance, in the median replica", formatter.recovery(length)),
+    });
+    let late_notice =
+        summary.notice_quantile(0.95).map(|late| format!("95% of the replicas by: {}", formatter.recovery(late)));
     let within = prose::within_label(results).replacen('w', "W", 1);
     let accuracy = ("Accuracy", Some(prose::share(summary.accuracy_or_sampled())));
     let error = ("Mean error", summary.error().map(prose::share));
@@ -45,10 +86,12 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         leading,
         (&within, summary.within().map(prose::share)),
         third,
+        ("Error", tails),
+        ("Longest miss", longest_miss),
         ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),
         ("Peak", peaks),
         ("True size", Some(short(summary.size().value()))),
-        ("Connected to root", summary.component().map(|nodes| short(nodes.value()) + cuts_remark)),
+        ("Connected to root", summary.component().map(|nodes| short(nodes.value()))),
         (
             "Root's count",
             Some(format!(
@@ -60,16 +103,9 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         ("Token theory", theory(Theory::Tokens)),
         ("Paper's model", theory(Theory::Paper)),
         ("Protocol", summary.point.messaging.map(|messaging| messaging.in_full())),
-        ("A node sends", summary.messages().map(|_| format!("{messages} messages and {bytes} bytes per {unit}"))),
-        ("Heartbeats", summary.heartbeats().map(|beats| format!("{} of those messages", formatter.rate(Some(beats))))),
-        (
-            "False suspicions",
-            summary.suspicions().map(|rate| format!("{} per node per {unit}", formatter.rate(Some(rate)))),
-        ),
-        ("Slow recoveries", late),
     ];
-
-    for (name, text) in lines {
+    let after_shock = [("Slow notices", late_notice), ("Slow recoveries", late)];
+    for (name, text) in lines.into_iter().chain(load_lines(results, summary)).chain(after_shock) {
         text.iter().try_for_each(|text| writeln!(out, "  {name:<18}{text}"))?;
     }
     for (name, mean) in summary.own.keys().filter_map(|name| Some((name, summary.own(name)?))) {

@@ -1,5 +1,6 @@
 //! The state that a protocol's callbacks act on through their [`Node`](super::Node).
 
+use super::loads::{Loads, Sent};
 use super::outbox::Outbox;
 use super::{NodeId, OwnMeasure, ROOT};
 use crate::random::Rng;
@@ -37,13 +38,6 @@ impl Ids {
     }
 }
 
-/// What all nodes have sent so far.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Sent {
-    pub messages: u64,
-    pub bytes: u64,
-}
-
 /// What all nodes have recorded so far for one of the protocol's own measures.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Recorded {
@@ -63,7 +57,9 @@ pub struct NodeContext<M> {
     pub rng: Rng,
     pub hash_salt: u64,
     pub ids: Ids,
+    /// What all nodes have sent so far.
     pub sent: Sent,
+    pub loads: Loads,
     pub recorded: [Recorded; OwnMeasure::MOST],
     /// The count of the node in each slot, or NaN for an empty slot. It ends at the root if only that is read.
     pub counts: Vec<f64>,
@@ -79,6 +75,8 @@ pub struct NodeContext<M> {
     pub is_founding: bool,
     /// The id of the link that is coming up or going down. Unlike an address's `link_key`, it is shown to the protocol.
     pub link_id: u32,
+    /// How often the root has restarted.
+    pub restarts: u32,
 }
 
 impl<M: Clone + Default> NodeContext<M> {
@@ -92,6 +90,7 @@ impl<M: Clone + Default> NodeContext<M> {
             hash_salt: job.rng(Stream::Hashes).random(),
             ids: Ids::default(),
             sent: Sent::default(),
+            loads: Loads::new(job.network),
             recorded: Default::default(),
             counts: (0..=ROOT).map(|node| if node == ROOT { 1.0 } else { f64::NAN }).collect(),
             is_read_everywhere: job.messaging().is_read_everywhere(),
@@ -102,6 +101,7 @@ impl<M: Clone + Default> NodeContext<M> {
             saturated: false,
             is_founding: true,
             link_id: 0,
+            restarts: 0,
         }
     }
 
@@ -115,6 +115,7 @@ impl<M: Clone + Default> NodeContext<M> {
     #[inline(always)]
     pub fn add_node(&mut self, node: NodeId, neighbours: &[NodeId], members: &[u32]) {
         self.ids.add(node, members);
+        self.loads.add_node(node);
         if self.is_read_everywhere {
             self.counts.resize(self.counts.len().max(node as usize + 1), f64::NAN);
             self.counts[node as usize] = neighbours.first().map_or(1.0, |&first| self.counts[first as usize]);
@@ -123,8 +124,16 @@ impl<M: Clone + Default> NodeContext<M> {
 
     #[inline(always)]
     pub fn remove_node(&mut self, node: NodeId) {
+        self.loads.remove_node(node, || self.ids.of(node));
         if let Some(count) = self.counts.get_mut(node as usize) {
             *count = f64::NAN;
         }
+    }
+
+    /// Counts a restart of the root, whose count is then 1 again.
+    pub fn restart_root(&mut self) {
+        self.restarts += 1;
+        self.counts[ROOT as usize] = 1.0;
+        self.new_root_count = Some(1.0);
     }
 }

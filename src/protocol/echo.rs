@@ -1,6 +1,7 @@
 //! Echo waves, after Chang and Segall, with retries. The root floods a wave, and each node reports the sum of the nodes
 //! that joined the wave through it. It counts a node once in each wave, and needs no quick failure detector.
 
+use super::serial::Serial;
 use super::{Error, Node, Options, Protocol, ReadAt};
 
 /// The share of waves in which a live link may be skipped, because all tries on it were lost.
@@ -24,7 +25,7 @@ pub struct Echo {
 #[derive(Default)]
 pub struct State {
     is_root: bool,
-    wave: u32,
+    wave: Serial,
     sum: u32,
     /// How many links are awaited. At 0 the node is done.
     awaited: u32,
@@ -50,7 +51,7 @@ pub enum Word {
 
 #[derive(Clone, Copy, Default)]
 pub struct Message {
-    wave: u32,
+    wave: Serial,
     word: Word,
     count: u32,
 }
@@ -103,7 +104,7 @@ fn skip_cycles(options: &Options, tries: u32, round_trip: f64) -> f64 {
 }
 
 impl Echo {
-    fn enter(&self, wave: u32, parent: Option<usize>, state: &mut State, node: &mut Node<'_, Self>) {
+    fn enter(&self, wave: Serial, parent: Option<usize>, state: &mut State, node: &mut Node<'_, Self>) {
         // The node counts itself as awaited until it has explored its links, so that a leaf is done at once.
         (state.wave, state.sum, state.awaited) = (wave, 1, 1);
         let now = node.now();
@@ -116,7 +117,7 @@ impl Echo {
                 say(Word::Explore, state, node, index);
             }
         }
-        node.set_timer(self.patience, wave.into());
+        node.set_timer(self.patience, wave.to_bits());
         end_wait(state, node);
     }
 }
@@ -145,12 +146,12 @@ impl Protocol for Echo {
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
-        State { is_root: node.is_root(), ..State::default() }
+        State { is_root: node.is_root(), wave: Serial::at_start(node), ..State::default() }
     }
 
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
         if state.is_root && state.awaited == 0 {
-            self.enter(state.wave + 1, None, state, node);
+            self.enter(state.wave.next(), None, state, node);
         }
     }
 
@@ -181,7 +182,7 @@ impl Protocol for Echo {
     }
 
     fn timer(&self, state: &mut State, node: &mut Node<'_, Self>, wave: u64) {
-        if wave != u64::from(state.wave) || state.awaited == 0 {
+        if wave != state.wave.to_bits() || state.awaited == 0 {
             return;
         }
         let now = node.now();
@@ -209,7 +210,7 @@ impl Protocol for Echo {
     }
 
     fn bytes(&self, message: &Message) -> usize {
-        4 + 4 * usize::from(matches!(message.word, Word::Report(_))) + 4 * usize::from(self.carries_count)
+        Serial::BYTES + 4 * usize::from(matches!(message.word, Word::Report(_))) + 4 * usize::from(self.carries_count)
     }
 
     fn is_idle(&self, state: &State) -> bool {

@@ -2,6 +2,7 @@
 //! keep the least at each index. The least of N such numbers has the mean 1 / N.
 
 use super::flooding::{Estimator, Flooding};
+use super::serial::Serial;
 use super::{Clock, Error, Node, Options};
 
 pub type Extrema = Flooding<Minima>;
@@ -26,7 +27,7 @@ impl Estimator for Minima {
         2.0 * options.depth() * cycles_per_hop
     }
 
-    fn write_entry(&self, minima: &mut Vec<f32>, _: u32, node: &mut Node<'_, Extrema>) {
+    fn write_entry(&self, minima: &mut Vec<f32>, _: Serial, node: &mut Node<'_, Extrema>) {
         minima.extend((0..self.k).map(|_| node.random_exponential() as f32));
     }
 

@@ -6,13 +6,14 @@
 //!    counts once however many paths its entry takes.
 //! 4. When it hears of a later epoch, it publishes the count of the one that has ended, and enters the new one.
 
+use super::serial::Serial;
 use super::{Error, Node, Options, Protocol};
 
 /// A node's registers, which are also its message.
 #[derive(Default)]
 pub struct EpochRegisters<Register> {
     /// A joiner is in epoch 0 until it hears of another.
-    epoch: u32,
+    epoch: Serial,
     values: Vec<Register>,
 }
 
@@ -46,7 +47,7 @@ pub trait Estimator: Sized + 'static {
     /// About how many cycles it takes for a new epoch to reach the furthest node, and for its entry to come back.
     fn round_trip(options: &Options) -> f64;
     /// Fills the empty `registers` with the entry of `node` for this `epoch`.
-    fn write_entry(&self, registers: &mut Vec<Self::Register>, epoch: u32, node: &mut Node<'_, Flooding<Self>>);
+    fn write_entry(&self, registers: &mut Vec<Self::Register>, epoch: Serial, node: &mut Node<'_, Flooding<Self>>);
     /// Returns whether `own` has changed.
     fn merge(own: &mut [Self::Register], theirs: &[Self::Register]) -> bool;
     fn count(&self, registers: &[Self::Register]) -> f64;
@@ -66,8 +67,8 @@ pub struct Flooding<E> {
 
 impl<E: Estimator> Flooding<E> {
     #[inline(never)]
-    fn enter_epoch(&self, epoch: u32, state: &mut State<E::Register>, node: &mut Node<'_, Self>) {
-        if node.is_read() && state.own.epoch > 0 {
+    fn enter_epoch(&self, epoch: Serial, state: &mut State<E::Register>, node: &mut Node<'_, Self>) {
+        if node.is_read() && state.own.epoch.has_begun() {
             node.set_count(self.estimator.count(&state.own.values));
         }
         state.own.epoch = epoch;
@@ -94,7 +95,7 @@ impl<E: Estimator> Protocol for Flooding<E> {
     fn start(&self, node: &mut Node<'_, Self>) -> Self::State {
         let mut state = State { cycles_in_epoch: node.is_root().then_some(0), ..State::default() };
         if node.is_founder() {
-            self.enter_epoch(1, &mut state, node);
+            self.enter_epoch(Serial::at_start(node).next(), &mut state, node);
         }
         state
     }
@@ -103,9 +104,9 @@ impl<E: Estimator> Protocol for Flooding<E> {
     fn cycle(&self, state: &mut Self::State, node: &mut Node<'_, Self>) {
         state.cycles_in_epoch = state.cycles_in_epoch.map(|cycles| (cycles + 1) % self.epoch);
         if state.cycles_in_epoch == Some(0) {
-            self.enter_epoch(state.own.epoch + 1, state, node);
+            self.enter_epoch(state.own.epoch.next(), state, node);
         }
-        state.cycles_since_sent += u32::from(self.refresh > 0 && state.own.epoch > 0);
+        state.cycles_since_sent += u32::from(self.refresh > 0 && state.own.epoch.has_begun());
         let is_refresh_due = self.refresh > 0 && state.cycles_since_sent == self.refresh;
         if std::mem::take(&mut state.has_changed) || is_refresh_due {
             state.cycles_since_sent = 0;
@@ -123,8 +124,8 @@ impl<E: Estimator> Protocol for Flooding<E> {
         }
     }
 
-    fn bytes(&self, message: &Self::Message) -> usize {
-        size_of_val(&message.epoch) + self.estimator.bytes()
+    fn bytes(&self, _: &Self::Message) -> usize {
+        Serial::BYTES + self.estimator.bytes()
     }
 
     fn is_idle(&self, state: &Self::State) -> bool {

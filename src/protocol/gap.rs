@@ -49,6 +49,9 @@ pub struct Vector {
     count: u32,
     /// Whether the receiver is the sender's parent.
     is_to_parent: bool,
+    /// A root that has restarted asks for an answer to its greeting. A neighbour that has noticed nothing would
+    /// otherwise stay silent until its vector changes.
+    wants_answer: bool,
 }
 
 /// A summary of the vectors last heard on all links.
@@ -94,8 +97,18 @@ fn parent(links: &[Link]) -> Option<usize> {
 }
 
 #[inline(always)]
-fn send(&State { level, aggregate, count, .. }: &State, node: &mut Node<'_, Gap>, link: usize) {
-    node.send(link, Vector { level, aggregate, count, is_to_parent: node.links()[link].is_parent });
+fn vector(&State { level, aggregate, count, .. }: &State, link: &Link) -> Vector {
+    Vector { level, aggregate, count, is_to_parent: link.is_parent, wants_answer: false }
+}
+
+#[inline(always)]
+fn send(state: &State, node: &mut Node<'_, Gap>, link: usize) {
+    node.send(link, vector(state, &node.links()[link]));
+}
+
+#[cold]
+fn answer(state: &State, node: &mut Node<'_, Gap>, link: usize) {
+    send(state, node, link);
 }
 
 fn tell_parents(state: &State, node: &mut Node<'_, Gap>, former: Option<usize>) {
@@ -179,19 +192,22 @@ impl Protocol for Gap {
     }
 
     #[inline]
-    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize, vector: &Vector) {
-        let link = &mut node.links_mut()[link];
+    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, index: usize, vector: &Vector) {
+        let link = &mut node.links_mut()[index];
         let reported = vector.aggregate * u32::from(vector.is_to_parent);
         let may_be_parent = link.is_parent | (level_above(vector.level) < state.level) | (state.level >= MAX_LEVEL);
         state.has_news |= (reported != link.reported) | ((vector.level != link.level) & may_be_parent);
         state.has_news |= link.is_parent & (vector.count != state.count);
         (link.level, link.reported, link.count) = (vector.level, reported, vector.count);
+        if vector.wants_answer {
+            answer(state, node, index);
+        }
     }
 
     #[inline(always)]
     fn link_up(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize) {
         node.links_mut()[link].is_parent = state.dropped_parent == Some(node.link_id());
-        send(state, node, link);
+        node.send(link, Vector { wants_answer: node.restarts() > 0, ..vector(state, &node.links()[link]) });
     }
 
     #[inline]

@@ -1,5 +1,6 @@
 //! All that a protocol sees of the network.
 
+use super::loads::Sent;
 use super::outbox::{Address, Content, Outbox};
 use super::{NodeContext, NodeId, Protocol, ROOT, TimerRequest};
 use crate::random::index_below;
@@ -60,9 +61,17 @@ impl<'a, P: Protocol> Node<'a, P> {
         *run_until = run_until.min(due);
     }
 
-    /// In [`Protocol::start`]: whether the node belongs to the starting network, and is no joiner.
+    /// In [`Protocol::start`]: whether the node belongs to the starting network, and is no joiner. The root
+    /// always does.
     pub fn is_founder(&self) -> bool {
-        self.context.is_founding
+        self.context.is_founding || self.slot == ROOT
+    }
+
+    /// How often this node has restarted, which a real node would keep in its stable storage. Only the root ever does.
+    /// It then goes through [`Protocol::start`] again, and its links come up anew. A neighbour whose failure detector
+    /// has noticed nothing keeps its own end of the link as it was.
+    pub fn restarts(&self) -> u32 {
+        if self.slot == ROOT { self.context.restarts } else { 0 }
     }
 
     /// In [`Protocol::link_up`] and [`Protocol::link_down`]: a number that names the link. One that comes
@@ -115,8 +124,20 @@ impl<'a, P: Protocol> Node<'a, P> {
 
     #[inline(always)]
     fn count_sent(&mut self, messages: u64, message: &P::Message) {
-        self.context.sent.messages += messages;
-        self.context.sent.bytes += messages * self.protocol.bytes(message) as u64;
+        let sent = Sent { messages, bytes: messages * self.protocol.bytes(message) as u64 };
+        self.context.sent.add(sent);
+        if let Some(own) = self.context.loads.of(self.slot) {
+            own.sent.add(sent);
+        }
+    }
+
+    /// Counts a `message` that has arrived over `link`, and gives it to the protocol.
+    #[inline(always)]
+    pub(crate) fn deliver(&mut self, state: &mut P::State, link: usize, message: &P::Message) {
+        if let Some(own) = self.context.loads.of(self.slot) {
+            own.received.add(Sent { messages: 1, bytes: self.protocol.bytes(message) as u64 });
+        }
+        self.protocol.receive(state, self, link, message);
     }
 
     /// Whether this node's count is read: the root's is, and with `--read-at everywhere` every node's.

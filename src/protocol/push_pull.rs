@@ -1,6 +1,7 @@
 //! Push-pull averaging, after Jelasity, Montresor and Babaoglu, restarted by the root: it holds 1 and
 //! all others 0, so the average is 1 over the size. An offer to a failed node loses nothing.
 
+use super::serial::Serial;
 use super::{Clock, Error, Node, Options, Protocol};
 
 pub struct PushPull {
@@ -10,7 +11,7 @@ pub struct PushPull {
 /// A node's state. A joiner is in epoch 0.
 #[derive(Default)]
 pub struct State {
-    epoch: u32,
+    epoch: Serial,
     /// This is `None` while a joiner waits for its first epoch to end.
     value: Option<f64>,
     /// The root's cycles in this epoch.
@@ -19,17 +20,17 @@ pub struct State {
 
 #[derive(Clone, Copy, Default)]
 pub struct Exchange {
-    epoch: u32,
+    epoch: Serial,
     /// An offer holds the sender's value, and an answer what the sender has taken of it.
     is_offer: bool,
     amount: f64,
 }
 
-fn enter(epoch: u32, state: &mut State, node: &mut Node<'_, PushPull>) {
+fn enter(epoch: Serial, state: &mut State, node: &mut Node<'_, PushPull>) {
     if let Some(value) = state.value.filter(|&value| value > 0.0) {
         node.set_count(1.0 / value);
     }
-    *state = State { epoch, value: (state.epoch > 0).then_some(f64::from(node.is_root())), cycles: 0 };
+    *state = State { epoch, value: state.epoch.has_begun().then_some(f64::from(node.is_root())), cycles: 0 };
 }
 
 impl Protocol for PushPull {
@@ -45,7 +46,7 @@ impl Protocol for PushPull {
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
-        let founder = State { epoch: 1, value: Some(f64::from(node.is_root())), cycles: 0 };
+        let founder = State { epoch: Serial::at_start(node).next(), value: Some(f64::from(node.is_root())), cycles: 0 };
         if node.is_founder() { founder } else { State::default() }
     }
 
@@ -53,7 +54,7 @@ impl Protocol for PushPull {
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
         state.cycles += u32::from(node.is_root());
         if state.cycles == self.epoch {
-            enter(state.epoch + 1, state, node);
+            enter(state.epoch.next(), state, node);
         }
         if let Some(amount) = state.value.filter(|_| !node.links().is_empty()) {
             let link = node.random_below(node.links().len());
@@ -77,7 +78,7 @@ impl Protocol for PushPull {
     }
 
     fn bytes(&self, _: &Exchange) -> usize {
-        12
+        Serial::BYTES + size_of::<f64>()
     }
 
     fn epoch(&self) -> Option<u32> {

@@ -1,6 +1,7 @@
 //! Push-sum, after Kempe, Dobra and Gehrke, restarted by the root: every node holds 1 and the root
 //! holds all the weight, and mixing both makes their ratio the size.
 
+use super::serial::Serial;
 use super::{Clock, Error, Node, Options, Protocol};
 
 /// By default an epoch has this many cycles for each hop of the network's depth, which is enough for the shares to mix.
@@ -14,7 +15,7 @@ pub struct PushSum {
 /// What a node holds, and what it passes on. A joiner is in epoch 0.
 #[derive(Clone, Copy, Default)]
 pub struct Share {
-    epoch: u32,
+    epoch: Serial,
     sum: f64,
     weight: f64,
 }
@@ -39,7 +40,7 @@ impl Protocol for PushSum {
     }
 
     fn start(&self, node: &mut Node<'_, Self>) -> State {
-        let founder = Share { epoch: 1, sum: 1.0, weight: f64::from(node.is_root()) };
+        let founder = Share { epoch: Serial::at_start(node).next(), sum: 1.0, weight: f64::from(node.is_root()) };
         State { own: if node.is_founder() { founder } else { Share::default() }, cycles: 0 }
     }
 
@@ -48,9 +49,9 @@ impl Protocol for PushSum {
         *cycles += u32::from(node.is_root());
         if *cycles == self.cycles_per_epoch {
             node.set_count(own.sum / own.weight);
-            (*own, *cycles) = (Share { epoch: own.epoch + 1, sum: 1.0, weight: 1.0 }, 0);
+            (*own, *cycles) = (Share { epoch: own.epoch.next(), sum: 1.0, weight: 1.0 }, 0);
         }
-        if own.epoch > 0 && !node.links().is_empty() {
+        if own.epoch.has_begun() && !node.links().is_empty() {
             (own.sum, own.weight) = (own.sum / 2.0, own.weight / 2.0);
             let link = node.random_below(node.links().len());
             node.send(link, *own);
@@ -64,7 +65,7 @@ impl Protocol for PushSum {
                 node.set_count(own.sum / own.weight);
             }
             // A joiner only passes shares on until the next epoch.
-            *own = Share { epoch: share.epoch, sum: f64::from(own.epoch > 0), weight: 0.0 };
+            *own = Share { epoch: share.epoch, sum: f64::from(own.epoch.has_begun()), weight: 0.0 };
         }
         if share.epoch == own.epoch {
             (own.sum, own.weight) = (own.sum + share.sum, own.weight + share.weight);
@@ -72,7 +73,7 @@ impl Protocol for PushSum {
     }
 
     fn bytes(&self, _: &Share) -> usize {
-        size_of::<u32>() + 2 * size_of::<f64>()
+        Serial::BYTES + 2 * size_of::<f64>()
     }
 
     fn epoch(&self) -> Option<u32> {

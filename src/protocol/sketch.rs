@@ -2,6 +2,7 @@
 //! keep the highest in each. The entry is a hash of the node's id, so a node that comes back counts once.
 
 use super::flooding::{Estimator, Flooding};
+use super::serial::Serial;
 use super::{Clock, Error, Node, Options};
 
 pub type Sketch = Flooding<HyperLogLog>;
@@ -33,8 +34,8 @@ impl Estimator for HyperLogLog {
         2.0 * options.depth() * cycles_per_hop + wait_for_slowest
     }
 
-    fn write_entry(&self, ranks: &mut Vec<u8>, epoch: u32, node: &mut Node<'_, Sketch>) {
-        let hash = node.hash(&[node.id(), epoch.into()]);
+    fn write_entry(&self, ranks: &mut Vec<u8>, epoch: Serial, node: &mut Node<'_, Sketch>) {
+        let hash = node.hash(&[node.id(), epoch.to_bits()]);
         ranks.resize(self.m as usize, 0);
         // The low bits pick the register, and the high ones give the rank.
         ranks[hash as usize % self.m as usize] = (1 + hash.leading_zeros()).min(HIGHEST_RANK) as u8;

@@ -13,20 +13,20 @@ const CURVE_STEPS: u32 = 24;
 
 /// What a figure's horizontal axis shows.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Against {
+pub enum Along {
     Speed,
     Size,
 }
 
 /// A theory's accuracy along `curve`, as pairs of a ratio or size and the accuracy there.
-fn predicted(theory: Theory, curve: &Group<'_>, against: Against) -> Vec<(f64, f64)> {
-    let along = |point: &&Summary| if against == Against::Speed { point.ratio() } else { point.nodes() as f64 };
-    let (low, high) = (curve.iter().map(along).fold(f64::MAX, f64::min), curve.iter().map(along).fold(0.0, f64::max));
+fn predicted(theory: Theory, curve: &Group<'_>, along: Along) -> Vec<(f64, f64)> {
+    let position = |point: &&Summary| if along == Along::Speed { point.ratio() } else { point.nodes() as f64 };
+    let (low, high) =
+        (curve.iter().map(position).fold(f64::MAX, f64::min), curve.iter().map(position).fold(0.0, f64::max));
     let Some(first) = curve.iter().find(|point| point.theory(theory).is_some()) else { return Vec::new() };
     let at = |step: u32| {
         let x = low * (high / low).powf(f64::from(step) / f64::from(CURVE_STEPS));
-        let (nodes, ratio) =
-            if against == Against::Speed { (first.nodes(), x) } else { (x.round() as u64, first.ratio()) };
+        let (nodes, ratio) = if along == Along::Speed { (first.nodes(), x) } else { (x.round() as u64, first.ratio()) };
         Some((x, theory.accuracy(nodes, first.degree(), ratio).ok()?))
     };
     (0..=CURVE_STEPS).filter_map(at).collect()
@@ -35,11 +35,11 @@ fn predicted(theory: Theory, curve: &Group<'_>, against: Against) -> Vec<(f64, f
 impl Painter<'_> {
     /// Returns the axis's label, and a function that places a ratio or a size on it. With a unit of time, speed is
     /// shown as a period.
-    fn axis(&self, group: &Group<'_>, against: Against) -> (String, impl Fn(f64) -> f64 + use<>) {
-        let (label, lifetime) = match (against, self.formatter.lifetime_seconds) {
-            (Against::Size, _) => ("nodes, N".to_owned(), None),
-            (Against::Speed, None) => ("cycles per lifetime, r".to_owned(), None),
-            (Against::Speed, Some(seconds)) => {
+    fn axis(&self, group: &Group<'_>, along: Along) -> (String, impl Fn(f64) -> f64 + use<>) {
+        let (label, lifetime) = match (along, self.formatter.lifetime_seconds) {
+            (Along::Size, _) => ("nodes, N".to_owned(), None),
+            (Along::Speed, None) => ("cycles per lifetime, r".to_owned(), None),
+            (Along::Speed, Some(seconds)) => {
                 let (name, unit) = fitting_time_unit(seconds / group[group.len() / 2].ratio());
                 (format!("time between cycles ({name})"), Some(seconds / unit))
             }
@@ -47,31 +47,31 @@ impl Painter<'_> {
         (label, move |value: f64| lifetime.map_or(value, |lifetime| lifetime / value))
     }
 
-    fn curve_label(&self, group: &Group<'_>, point: &Summary, against: Against) -> String {
+    fn curve_label(&self, group: &Group<'_>, point: &Summary, along: Along) -> String {
         let has_sizes = point.protocol().is_none() || group.iter().any(|other| other.nodes() != point.nodes());
-        let place = match against {
-            Against::Speed => has_sizes.then(|| format!("N = {}", point.nodes())),
-            Against::Size => Some(self.formatter.brief_speed(point.ratio())),
+        let place = match along {
+            Along::Speed => has_sizes.then(|| format!("N = {}", point.nodes())),
+            Along::Size => Some(self.formatter.brief_speed(point.ratio())),
         };
         let variant = self.formatter.variant_if_any(&point.point);
         variant.into_iter().chain(place).collect::<Vec<String>>().join(", ")
     }
 
     /// Draws the accuracy, or else the time within the tolerance, for points of one degree.
-    pub fn measure(&self, group: &Group<'_>, against: Against, is_accuracy: bool) -> Figure {
-        let (label, place) = self.axis(group, against);
-        let x = |point: &Summary| place(if against == Against::Speed { point.ratio() } else { point.nodes() as f64 });
+    pub fn measure(&self, group: &Group<'_>, along: Along, is_accuracy: bool) -> Figure {
+        let (label, place) = self.axis(group, along);
+        let x = |point: &Summary| place(if along == Along::Speed { point.ratio() } else { point.nodes() as f64 });
         let measured = |point: &Summary| match is_accuracy {
             true => (!point.has_saturated_count()).then(|| point.accuracy_or_sampled()),
             false => point.within(),
         };
         let curves = grouped(group.iter().copied(), |point| {
-            (variant_key(point), if against == Against::Speed { point.nodes() } else { point.ratio().to_bits() })
+            (variant_key(point), if along == Along::Speed { point.nodes() } else { point.ratio().to_bits() })
         });
         let has_theory = is_accuracy && group.iter().any(|point| point.model().is_some());
         let series = |(style, curve): (usize, &Group<'_>)| {
             let theory = |theory: Theory| match is_accuracy {
-                true => predicted(theory, curve, against).into_iter().map(|(at, y)| (place(at), y)).collect(),
+                true => predicted(theory, curve, along).into_iter().map(|(at, y)| (place(at), y)).collect(),
                 false => Vec::new(),
             };
             let mut points: Vec<Spread> =
@@ -84,7 +84,7 @@ impl Painter<'_> {
                 points.iter().map(|point| (point.x, point.y)).collect()
             };
             Series {
-                label: self.curve_label(group, curve[0], against),
+                label: self.curve_label(group, curve[0], along),
                 style,
                 points,
                 line,
@@ -97,7 +97,7 @@ impl Painter<'_> {
             false => ("within", format!("share of the time {}", within_label(self.results))),
         };
         let scale = if is_accuracy { Scale::Fitting } else { Scale::Linear };
-        let kind = if against == Against::Speed { "ratio" } else { "size" };
+        let kind = if along == Along::Speed { "ratio" } else { "size" };
         Figure {
             name: format!("{measure}-by-{kind}-d{}", group[0].degree() as f32),
             title: format!("d = {}", short(group[0].degree())),

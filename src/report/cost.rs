@@ -9,7 +9,7 @@ use crate::scenario::Point;
 use crate::sorting::sort_by_number;
 
 fn sent(point: &Summary, in_bytes: bool) -> f64 {
-    if in_bytes { point.bytes() } else { point.all_sent() }.map_or(f64::NAN, |sent| sent.value())
+    if in_bytes { point.bytes() } else { point.traffic() }.map_or(f64::NAN, |sent| sent.value())
 }
 
 /// Each protocol's Pareto front of error and traffic, with the cheapest point first.
@@ -37,7 +37,7 @@ pub fn is_crowded(group: &Group<'_>) -> bool {
 }
 
 impl Painter<'_> {
-    /// Draws the error against the messages that a node sends, or against their bytes.
+    /// Draws the error against a node's traffic, or against its bytes.
     pub fn error_by_cost(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
         if is_crowded(group) {
             return self.best_error_by_cost(group, in_bytes);
@@ -87,8 +87,7 @@ impl Painter<'_> {
 
     fn cost_panel(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
         let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.formatter.traffic_unit().name);
-        let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
-        let x = format!("{what}{} per node per {unit}", if has_heartbeats { " and heartbeats" } else { "" });
+        let x = format!("{} per node per {unit}", if in_bytes { "bytes" } else { "traffic (messages and heartbeats)" });
         let panel = Self::panel(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));
         Figure { notes: notes(&[]), ..panel }
     }

@@ -10,6 +10,7 @@ mod painter;
 pub mod replay;
 mod sections;
 mod shock;
+mod tails;
 mod time;
 
 use crate::error::{Error, Result};

@@ -37,6 +37,11 @@ pub fn variant_key(point: &Summary) -> u64 {
     Point { messaging, ..point.point }.variant_key()
 }
 
+/// What figures call the number that the count of `point` is judged against.
+pub fn truth_label(point: &Summary) -> &'static str {
+    if point.against().is_live() { "true size" } else { "reachable nodes" }
+}
+
 pub fn notes(points: &[&Summary]) -> Vec<String> {
     let notes = [
         (true, "Points: simulation, with 95% intervals"),
@@ -48,6 +53,8 @@ pub fn notes(points: &[&Summary]) -> Vec<String> {
 
 pub struct Painter<'a> {
     pub results: &'a Results,
+    /// The points that it draws. They share one mean lifetime, and so one unit of time.
+    pub points: Group<'a>,
     pub formatter: UnitFormatter,
 }
 

@@ -1,6 +1,6 @@
 //! Which figures a run gets, and in which order.
 
-use super::accuracy::Against;
+use super::accuracy::Along;
 use super::cost::{fronts, is_crowded, name};
 use super::figure::{BLACK_SERIES, Figure, MOST_SERIES};
 use super::levels::LevelQuantity;
@@ -43,40 +43,62 @@ fn network_key(point: &Summary) -> NetworkKey {
 
 /// Points that share this see the same churn in the message model.
 fn churn_key(point: &Summary) -> (NetworkKey, String) {
-    (network_key(point), format!("{} {}", point.shock(), point.swing()))
+    (network_key(point), format!("{} {} {}", point.shock(), point.swing(), point.against()))
 }
 
 const CLOSE_UP: &str = "The first 300 cycles that are measured in that replica, where single spikes and epochs show.";
 
-/// The sections on a swing and a split. Only the points that have one get a figure there.
-const MOVEMENTS: [(View, &str, &str); 2] = [
-    (
-        View::OverSwing,
-        "Over a swing",
-        "One period of the swing in one replica. A count that lags runs to the right of the true size.",
-    ),
-    (
-        View::ThroughSplit,
-        "Through the split",
-        "One replica, from the beginning of the split until a while after it has healed.",
-    ),
+/// A section on a swing, a split or a restart. Only the points that have one get a figure there.
+struct Movement {
+    is_in: fn(&Summary) -> bool,
+    view: View,
+    title: &'static str,
+    explanation: &'static str,
+}
+
+const MOVEMENTS: [Movement; 3] = [
+    Movement {
+        is_in: |point| !point.swing().is_none(),
+        view: View::OverSwing,
+        title: "Over a swing",
+        explanation: "One period of the swing in one replica. A count that lags runs to the right of the true size.",
+    },
+    Movement {
+        is_in: |point| point.shock().is_split(),
+        view: View::ThroughSplit,
+        title: "Through the split",
+        explanation: "One replica, from the beginning of the split until a while after it has healed.",
+    },
+    Movement {
+        is_in: |point| point.shock().is_restart(),
+        view: View::ThroughSplit,
+        title: "Through the restart",
+        explanation: "One replica, from when the root goes away until a while after it has restarted.",
+    },
 ];
 
 fn movements(groups: &[Group<'_>], draw: impl Fn(&Group<'_>, View) -> Figure) -> Vec<Section> {
-    let of_view = |(view, title, explanation): (View, &'static str, &'static str)| {
-        let has_it =
-            |point: &Summary| if view == View::OverSwing { !point.swing().is_none() } else { point.shock().is_split() };
-        let groups: Vec<Group<'_>> = groups.iter().filter(|group| has_it(group[0])).cloned().collect();
+    let of_movement = |Movement { is_in, view, title, explanation }: Movement| {
+        let groups: Vec<Group<'_>> = groups.iter().filter(|group| is_in(group[0])).cloned().collect();
         section(title, explanation, &groups, |group| draw(group, view))
     };
-    MOVEMENTS.into_iter().map(of_view).collect()
+    MOVEMENTS.into_iter().map(of_movement).collect()
+}
+
+/// Groups the `points` by their churn, in groups that leave the colour black free for another line.
+fn groups_without_black<'a>(points: impl IntoIterator<Item = &'a Summary>) -> Vec<Group<'a>> {
+    grouped(points, churn_key).iter().flat_map(|group| group.chunks(BLACK_SERIES).map(<[_]>::to_vec)).collect()
+}
+
+fn tails(painter: &Painter<'_>) -> Vec<Section> {
+    let explanation = "The share of the measured time in which the error is above each value, over all replicas. A curve that reaches far to the right has rare, large errors.";
+    let groups = groups_without_black(painter.points.iter().copied());
+    vec![section("How bad it gets", explanation, &groups, |group| painter.tails(group))]
 }
 
 fn shocks(painter: &Painter<'_>) -> Vec<Section> {
-    let with_shock = grouped(painter.results.points.iter().filter(|point| point.recovered().is_some()), churn_key);
-    // Black is kept for the true size.
-    let groups: Vec<Group<'_>> =
-        with_shock.iter().flat_map(|group| group.chunks(MOST_SERIES - 1).map(<[_]>::to_vec)).collect();
+    let groups =
+        groups_without_black(painter.points.iter().copied().filter(|point| !point.time_series.since_shock.is_empty()));
     let explanation = "The root's count against the time that its recovery is counted in, over all replicas.";
     let title = if painter.results.manifest.network.trace.is_some() { "After the trace" } else { "After the shock" };
     vec![section(title, explanation, &groups, |group| painter.since_shock(group))]
@@ -84,10 +106,10 @@ fn shocks(painter: &Painter<'_>) -> Vec<Section> {
 
 /// The sections that come first in the message model, which compare the protocols.
 fn rivals(painter: &Painter<'_>) -> Vec<Section> {
-    let mut contests = grouped(&painter.results.points, churn_key);
+    let mut contests = grouped(painter.points.iter().copied(), churn_key);
     // Curves share a figure as long as each gets a colour. Black is kept for the true size.
     if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() >= MOST_SERIES) {
-        contests = grouped(&painter.results.points, |point| point.point.contest_key());
+        contests = grouped(painter.points.iter().copied(), |point| point.point.contest_key());
     }
     let counts = |group: &Group<'_>, view: View| {
         if is_crowded(group) {
@@ -106,51 +128,49 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         painter.rivals_over_time(&speeds[speeds.len() / 2], view, style_of)
     };
     let mut sections = movements(&contests, counts);
-    sections.extend([ section( "Error against messages",
-            "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better.",
-            &contests,
-            |group| painter.error_by_cost(group, false),
-        ),
-        section("Error against bytes", "The same, by the size of the messages without headers.", &contests, |group| {
-            painter.error_by_cost(group, true)
-        }),
+    let by_traffic = "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better.";
+    let by_bytes = "The same, by the size of the messages. Headers count only as --header gives them.";
+    sections.extend([
+        section("Error against traffic", by_traffic, &contests, |group| painter.error_by_cost(group, false)),
+        section("Error against bytes", by_bytes, &contests, |group| painter.error_by_cost(group, true)),
         section("Counts over time", "One replica, in which all protocols see the same churn.", &contests, |group| {
             counts(group, View::Whole)
         }),
         section("Close up", CLOSE_UP, &contests, |group| counts(group, View::CloseUp)),
-]);
+    ]);
     sections
 }
 
 fn accuracy(painter: &Painter<'_>) -> Vec<Section> {
-    let points = &painter.results.points;
-    let by_degree = grouped(points, |point| point.degree().to_bits());
-    let if_it_varies =
-        |key: fn(&Summary) -> u64| if grouped(points, key).len() > 1 { by_degree.as_slice() } else { &[] };
+    let points = &painter.points;
+    let by_degree = grouped(points.iter().copied(), |point| point.degree().to_bits());
+    let if_it_varies = |key: fn(&Summary) -> u64| {
+        if grouped(points.iter().copied(), key).len() > 1 { by_degree.as_slice() } else { &[] }
+    };
     let speeds = if_it_varies(|point| point.ratio().to_bits());
     vec![
         section("Accuracy against speed", "How fast the protocol must run to be right on average.", speeds, |group| {
-            painter.measure(group, Against::Speed, true)
+            painter.measure(group, Along::Speed, true)
         }),
         section("Time within the tolerance", "How fast it must run to be right most of the time.", speeds, |group| {
-            painter.measure(group, Against::Speed, false)
+            painter.measure(group, Along::Speed, false)
         }),
         section(
             "Accuracy against size",
             "How the count fares as the network grows.",
             if_it_varies(Summary::nodes),
-            |group| painter.measure(group, Against::Size, true),
+            |group| painter.measure(group, Along::Size, true),
         ),
     ]
 }
 
 /// The sections on the count itself in the paper's model.
 fn counts(painter: &Painter<'_>) -> Vec<Section> {
-    let points = &painter.results.points;
-    let networks = grouped(points, churn_key);
+    let points = &painter.points;
+    let networks = grouped(points.iter().copied(), churn_key);
     // A large grid shows the middle ratio of each network.
     let shown: Vec<Group<'_>> = match points.len() {
-        ..=MOST_SERIES => points.iter().map(|point| vec![point]).collect(),
+        ..=MOST_SERIES => points.iter().map(|&point| vec![point]).collect(),
         _ => networks.iter().map(|group| vec![group[(group.len() - 1) / 2]]).collect(),
     };
     let mut sections = movements(&shown, |group, view| painter.over_time(group[0], view));
@@ -173,7 +193,7 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
 }
 
 fn levels(painter: &Painter<'_>) -> Vec<Section> {
-    let with_levels = painter.results.points.iter().filter(|point| point.has_tree());
+    let with_levels = painter.points.iter().copied().filter(|point| point.has_tree());
     let trees = grouped(with_levels, |point| (network_key(point), variant_key(point)));
     let texts = [
         (LevelQuantity::Population, "Nodes by level", "A node's level is its believed distance from the root."),
@@ -193,14 +213,30 @@ fn levels(painter: &Painter<'_>) -> Vec<Section> {
     texts.into_iter().map(of_quantity).collect()
 }
 
-pub fn of(results: &Results) -> Vec<Section> {
-    let painter = Painter { results, formatter: UnitFormatter::of(results) };
+/// The sections for points of one mean lifetime. Every such list has the same sections, though many are empty.
+fn of_lifetime(results: &Results, points: Group<'_>) -> Vec<Section> {
+    let painter = Painter { results, formatter: UnitFormatter::of(results).at(&points[0].point), points };
     let parts = if results.manifest.uses_messages() {
-        [shocks, rivals, accuracy, levels]
+        [shocks, rivals, tails, accuracy, levels]
     } else {
-        [shocks, accuracy, counts, levels]
+        [shocks, accuracy, tails, counts, levels]
     };
-    let mut sections: Vec<Section> = parts.into_iter().flat_map(|part| part(&painter)).collect();
+    parts.into_iter().flat_map(|part| part(&painter)).collect()
+}
+
+fn joined(mut sections: Vec<Section>, further: Vec<Section>) -> Vec<Section> {
+    for (section, further) in sections.iter_mut().zip(further) {
+        section.figures.extend(further.figures);
+        section.is_partial |= further.is_partial || section.figures.len() > MOST_PANELS;
+        section.figures.truncate(MOST_PANELS);
+    }
+    sections
+}
+
+pub fn of(results: &Results) -> Vec<Section> {
+    let by_lifetime = grouped(&results.points, |point| point.point.choice.lifetime_seconds.map(f64::to_bits));
+    let mut sections =
+        by_lifetime.into_iter().map(|points| of_lifetime(results, points)).reduce(joined).unwrap_or_default();
     let has_long_curves = grouped(&results.points, |point| (network_key(point), variant_key(point)))
         .iter()
         .any(|group| group.len() > MOST_SERIES);

@@ -2,7 +2,7 @@
 
 use super::axis::Scale;
 use super::figure::{BLACK_SERIES, Figure, Series};
-use super::painter::{Group, Painter};
+use super::painter::{Group, Painter, truth_label};
 use super::time::{banded, cut_off, quantiles};
 use crate::results::{ShockBin, Summary};
 use crate::scenario::Shock;
@@ -26,7 +26,7 @@ impl Painter<'_> {
         let finest = group.iter().map(|point| &point.time_series.since_shock).max_by_key(|bins| bins.len());
         let size = |all: &ShockBin| (all.end * unit, all.sizes.quantile(0.5));
         let line = finest.into_iter().flatten().map(size).collect();
-        let truth = Series { label: "true size".to_owned(), style: BLACK_SERIES, line, ..Series::default() };
+        let truth = Series { label: truth_label(first).to_owned(), style: BLACK_SERIES, line, ..Series::default() };
         let notes = std::iter::once("Medians, and 5% to 95% of replicas".to_owned())
             .chain(cut_off(&mut series, &truth))
             .collect();
@@ -35,6 +35,7 @@ impl Painter<'_> {
         let occasion = match first.shock() {
             Shock::None => "the last event",
             Shock::Split { .. } => "the healing",
+            Shock::Restart { .. } => "the restart",
             Shock::Fail(_) | Shock::Join(_) => "the shock",
         };
         let x = format!("time since {occasion} ({unit_name})");
@@ -42,6 +43,7 @@ impl Painter<'_> {
         let shock = match first.shock() {
             Shock::None => String::new(),
             Shock::Split { share, length } => format!(", split:{share}:{}", self.formatter.as_typed(length)),
+            Shock::Restart { length } => format!(", restart:{}", self.formatter.as_typed(length)),
             shock => format!(", {shock}"),
         };
         Figure { title: panel.title.clone() + &shock, series, notes, ..panel }

@@ -2,7 +2,7 @@
 
 use super::axis::Scale;
 use super::figure::{BLACK_SERIES, Figure, Series, Spread};
-use super::painter::{Group, Painter};
+use super::painter::{Group, Painter, truth_label};
 use crate::results::Summary;
 use crate::statistics::{Bin, Histogram, Observation};
 use crate::units::format::{fitting_time_unit, short};
@@ -78,7 +78,8 @@ impl Timeline<'_> {
     }
 
     fn truth(&self) -> Series {
-        let sampled = self.sampled("true size", BLACK_SERIES, |seen| Some(seen.size));
+        let sampled =
+            self.sampled(truth_label(self.summary), BLACK_SERIES, |seen| Some(seen.truth(self.summary.against())));
         match self.bins {
             [] => sampled,
             _ => Series {
@@ -123,8 +124,10 @@ impl Painter<'_> {
         let truth = timeline.truth();
         let is_far_below = summary.protocol().is_none() && summary.accuracy_quantile(0.5) < 0.1;
         notes.extend((!is_far_below).then(|| cut_off(&mut counts, &truth)).flatten());
+        let is_restart = summary.shock().is_restart();
         let (shaded, shading_note) = match view {
             View::Whole => (self.results.manifest.measured_from(&summary.point), "Grey: warm-up"),
+            View::ThroughSplit if is_restart => (summary.shock().length(), "Grey: the root is away"),
             View::ThroughSplit => (summary.shock().length(), "Grey: the split"),
             View::CloseUp | View::OverSwing => (0.0, ""),
         };
@@ -138,6 +141,7 @@ impl Painter<'_> {
             View::Whole => ("series", "time", Scale::Linear),
             View::CloseUp => ("close-up", "time since the warm-up", Scale::Tight),
             View::OverSwing => ("swing", "time since the warm-up", Scale::Tight),
+            View::ThroughSplit if is_restart => ("restart", "time since the root went away", Scale::Linear),
             View::ThroughSplit => ("split", "time since the split began", Scale::Linear),
         };
         // The truth is drawn last, so that nothing hides it.
@@ -164,7 +168,8 @@ impl Painter<'_> {
             series.push(banded("median, and 5% to 95% of replicas".to_owned(), BAND_STYLE, band.collect()));
         }
         series.extend(
-            (view == View::Whole).then(|| timeline.sampled("connected", CONNECTED_STYLE, |seen| seen.component)),
+            (view == View::Whole && summary.against().is_live())
+                .then(|| timeline.sampled("connected", CONNECTED_STYLE, |seen| seen.component)),
         );
         notes.splice(..0, self.formatter.variant_if_any(&summary.point));
         self.against_truth(summary, view, series, notes)

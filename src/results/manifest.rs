@@ -1,6 +1,6 @@
 //! Every resolved parameter of a run, and how it was last executed. Stored, it is `run.json`.
 
-use crate::scenario::{Clock, Device, Engine, InputFile, Measure, Messaging, Point, Rebuild, Shard};
+use crate::scenario::{Attach, Clock, Device, Engine, InputFile, Measure, Messaging, Point, Rebuild, Shard};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -31,6 +31,43 @@ pub struct NetworkRecord {
     pub lifetime_seconds: Option<f64>,
     /// Why the analytic model does not describe this network.
     pub departure_from_model: Option<String>,
+    /// In the message model, the names of a topology's nodes, to which their loads belong.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub node_names: Vec<String>,
+}
+
+/// Where a study has a list of values, the fields above have the first, and these methods give that of a point.
+impl NetworkRecord {
+    pub fn lifetime_seconds_at(&self, point: &Point) -> Option<f64> {
+        point.choice.lifetime_seconds.or(self.lifetime_seconds)
+    }
+
+    pub fn lifetimes_at(&self, point: &Point) -> Option<String> {
+        point.choice.lifetimes.map(|law| law.to_string()).or_else(|| self.lifetimes.clone())
+    }
+
+    pub fn availability_at(&self, point: &Point) -> Option<f64> {
+        point.choice.availability.or(self.availability)
+    }
+
+    /// Whether the network at `point` meets the assumptions of the analytic model.
+    pub fn suits_model_at(&self, point: &Point) -> bool {
+        let attaches_as_modelled = self.attach == Some(Attach::Poisson.to_string());
+        point
+            .choice
+            .lifetimes
+            .map_or(self.departure_from_model.is_none(), |law| law.is_memoryless() && attaches_as_modelled)
+    }
+
+    /// The names of its files without their folders, or else how it is made, as in `random:poisson`.
+    pub fn name(&self) -> String {
+        let file_names =
+            self.topology.iter().chain(&self.trace).filter_map(|file| file.path.rsplit(['/', '\\']).next());
+        match file_names.collect::<Vec<&str>>().join("+") {
+            names if names.is_empty() => format!("random:{}", self.attach.as_deref().unwrap_or_default()),
+            names => names,
+        }
+    }
 }
 
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -61,6 +98,9 @@ pub struct Manifest {
     /// The tolerance of `within`. Format version 1 has none.
     #[serde(default)]
     pub tolerance: Option<f64>,
+    /// Where stored replicas are judged anew, this is the tolerance with which they ran.
+    #[serde(skip)]
+    pub tolerance_of_run: Option<f64>,
     /// The duration in lifetimes, if one was given. The default warm-up is short then.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub duration: Option<f64>,
@@ -107,7 +147,8 @@ impl Manifest {
                 && messaging.has_ideal_conditions()
                 && !messaging.is_read_everywhere()
         };
-        self.network.departure_from_model.is_none()
+        self.network.suits_model_at(point)
+            && point.against.is_live()
             && point.shock.is_none()
             && point.swing.is_none()
             && point.messaging.is_none_or(is_the_papers)

@@ -2,6 +2,8 @@
 
 mod level;
 mod manifest;
+mod node_load;
+mod operating;
 mod over_time;
 mod summary;
 mod time_series;
@@ -9,6 +11,7 @@ mod time_series;
 use crate::scenario::Engine;
 pub use level::LevelSummary;
 pub use manifest::{FORMAT_VERSION, Manifest, NetworkRecord, Timings};
+pub use node_load::NodeLoad;
 pub use summary::{Miss, Peaks, ReplicaSums, Summary};
 pub use time_series::ShockBin;
 
@@ -38,6 +41,16 @@ impl Results {
     /// The seed that was used.
     pub fn seed(&self) -> u64 {
         self.manifest.seed
+    }
+
+    /// On a topology in the message model, each node's name and its load at `point`, which is one of [`Self::points`].
+    pub fn node_loads<'a>(&'a self, point: &'a Summary) -> impl Iterator<Item = (&'a str, &'a NodeLoad)> {
+        self.manifest.network.node_names.iter().map(String::as_str).zip(point.node_loads())
+    }
+
+    /// The name of the node whose traffic is [`Summary::busiest`].
+    pub fn busiest_node(&self, point: &Summary) -> Option<&str> {
+        self.manifest.network.node_names.get(point.busiest_member()?.0).map(String::as_str)
     }
 
     /// Solves the theories of all points in parallel, so that later calls find them solved.

@@ -12,25 +12,27 @@ pub struct OverTime {
     pub bytes: RatioMoments,
     pub heartbeats: RatioMoments,
     pub suspicions: RatioMoments,
-    pub messages_and_heartbeats: RatioMoments,
+    pub traffic: RatioMoments,
 }
 
 impl OverTime {
-    /// Adds the measures that a replica has.
-    pub fn add(&mut self, tally: &Tally) {
-        let Some(averages) = tally.averages else { return };
-        let nodes = Averages::to_float(averages.size);
-        self.accuracy.add(Averages::to_float(averages.count), nodes);
+    /// Adds the measures that a replica has. `header` is the bytes that are added to each message and heartbeat.
+    pub fn add(&mut self, tally: &Tally, header: u32) {
+        let Some((averages, live_nodes)) = tally.averages.zip(tally.mean_size()) else { return };
+        self.accuracy.add(Averages::to_float(averages.count), Averages::to_float(averages.size));
         self.error.add(Averages::to_float(averages.error), 1.0);
         self.within.add(Averages::to_float(averages.within), 1.0);
-        let Some(traffic) = tally.traffic else { return };
-        let messages = traffic.messages as f64 / Traffic::ONE;
+        let Some(sent) = tally.traffic else { return };
+        let nodes = Averages::to_float(live_nodes);
+        let messages = sent.messages as f64 / Traffic::ONE;
+        let heartbeats = tally.detection.map_or(0.0, |detection| detection.heartbeats as f64 / Detection::ONE);
+        let traffic = messages + heartbeats;
         self.messages.add(messages, nodes);
-        self.bytes.add(traffic.bytes as f64 / Traffic::ONE, nodes);
-        let Some(detection) = tally.detection else { return };
-        let heartbeats = detection.heartbeats as f64 / Detection::ONE;
-        self.heartbeats.add(heartbeats, nodes);
-        self.suspicions.add(detection.suspicions as f64 / Detection::ONE, nodes);
-        self.messages_and_heartbeats.add(messages + heartbeats, nodes);
+        self.traffic.add(traffic, nodes);
+        self.bytes.add(sent.bytes as f64 / Traffic::ONE + f64::from(header) * traffic, nodes);
+        if let Some(detection) = tally.detection {
+            self.heartbeats.add(heartbeats, nodes);
+            self.suspicions.add(detection.suspicions as f64 / Detection::ONE, nodes);
+        }
     }
 }

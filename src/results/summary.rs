@@ -1,12 +1,14 @@
 //! All that is known of one parameter point.
 
 use super::level::{LevelMoments, LevelSummary};
+use super::node_load::LoadSums;
 use super::over_time::OverTime;
 use super::time_series::TimeSeries;
 use crate::scenario::{Clock, Measure, Outages, Point, ReadAt, Shock, Swing};
 use crate::sorting::sort_by_number;
 use crate::statistics::{
-    Averages, BUCKETS, Histogram, LISTED_LEVELS, Mean, Moments, Peak, RatioMoments, Durations, Tally,
+    Averages, BUCKETS, Durations, ErrorDistribution, Histogram, LISTED_LEVELS, Mean, Moments, Observation, Peak,
+    RatioMoments, Tally,
 };
 use crate::theory::{Solution, inverse::Theory};
 use indexmap::IndexMap;
@@ -21,6 +23,9 @@ pub struct ReplicaSums {
     pub averages: Option<Averages>,
     pub recovery: Option<f64>,
     pub peak: Option<Peak>,
+    pub mean_size: Option<u64>,
+    pub notice: Option<f64>,
+    pub longest_miss: Option<f64>,
 }
 
 /// A theory's prediction over the simulated value, less 1.
@@ -59,6 +64,12 @@ pub struct Summary {
     saturated: bool,
     pub(crate) capped: bool,
     pub(crate) time_series: TimeSeries,
+    /// For `--series`, every observation of each replica.
+    pub(crate) whole_series: Vec<Vec<Observation>>,
+    pub(super) errors: ErrorDistribution,
+    pub(super) load: LoadSums,
+    /// The share of the live nodes that the root can reach, wherever a replica has looked.
+    pub(crate) reachable_shares: Histogram,
 }
 
 impl Summary {
@@ -80,6 +91,10 @@ impl Summary {
             saturated: false,
             capped: false,
             time_series: TimeSeries::default(),
+            whole_series: Vec::new(),
+            errors: ErrorDistribution::default(),
+            load: LoadSums::default(),
+            reachable_shares: Histogram::default(),
         }
     }
 
@@ -92,8 +107,14 @@ impl Summary {
             averages: tally.averages,
             recovery: tally.recovery,
             peak: tally.peak,
+            mean_size: tally.mean_size(),
+            notice: tally.notice,
+            longest_miss: tally.longest_miss,
         });
-        self.over_time.add(&tally);
+        self.over_time.add(&tally, self.point.header);
+        tally.errors.iter().for_each(|errors| self.errors.add(errors));
+        tally.load.iter().for_each(|load| self.load.add(load, self.point.header));
+        self.reachable_shares.merge(&tally.reachable_shares);
         tally.own.iter().for_each(|own| self.own.entry(own.name.clone()).or_default().add(own.sum, own.over));
         self.size.add(tally.size);
         self.estimate.add(tally.estimate);
@@ -165,7 +186,7 @@ impl Summary {
         self.mean_over_time(&self.over_time.messages, f64::INFINITY)
     }
 
-    /// In the message model, the bytes sent per live node per lifetime.
+    /// In the message model, the bytes sent per live node per lifetime, with the headers of messages and heartbeats.
     pub fn bytes(&self) -> Option<Mean> {
         self.mean_over_time(&self.over_time.bytes, f64::INFINITY)
     }
@@ -186,9 +207,9 @@ impl Summary {
         self.own.get(name).filter(|moments| moments.count() == self.replicas())?.signed_mean()
     }
 
-    /// The messages and the heartbeats together.
-    pub(crate) fn all_sent(&self) -> Option<Mean> {
-        self.mean_over_time(&self.over_time.messages_and_heartbeats, f64::INFINITY).or(self.messages())
+    /// In the message model, the messages and the heartbeats together, per live node per lifetime.
+    pub fn traffic(&self) -> Option<Mean> {
+        self.mean_over_time(&self.over_time.traffic, f64::INFINITY)
     }
 
     /// About how many nodes failed in the measured time of all replicas, where each lives for a lifetime on average.
@@ -204,7 +225,7 @@ impl Summary {
     /// The lifetimes within which `share` (0 to 1) of the replicas recover. It is infinite if fewer ever do.
     ///
     /// A replica's recovery is the least t such that the count is within the tolerance from t to 2t. That time counts
-    /// from a shock, from the healing of a split, or from the last event of a trace that the run outlasts. Other points
+    /// from a shock, from the healing of a split, from a restart, or from the last event of a trace that the run outlasts. Other points
     /// have no recovery.
     pub fn recovery_quantile(&self, share: f64) -> Option<f64> {
         self.recoveries().map(|times| times.quantile(share))
@@ -294,7 +315,8 @@ impl Summary {
         self.point.messaging.map(|messaging| messaging.outages)
     }
 
-    /// The number of nodes connected to the root. It is known on a given topology only.
+    /// The number of nodes connected to the root. It is known on a given topology, under a split, and against the
+    /// reachable nodes.
     pub fn component(&self) -> Option<Mean> {
         self.component.map(|moments| moments.mean(self.point.samples))
     }

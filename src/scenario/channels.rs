@@ -12,12 +12,14 @@ pub struct Channel {
 
 /// For each entry of a topology's rows, the loss and the delay from its node to that neighbour. A list is empty if the
 /// user did not ask for it, and an entry is NaN where the file has no value.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct OwnChannels {
     pub losses: Vec<f64>,
     pub delays: Vec<f64>,
     /// Whether the delays are still to be turned into lifetimes.
     pub are_seconds: bool,
+    /// Once they have been, this has them as they were, for a study with several mean lifetimes.
+    pub delay_seconds: Vec<f64>,
 }
 
 impl OwnChannels {

@@ -1,7 +1,7 @@
 //! The conditions of the message model, each declared once. Its axis of the grid, its part in a
 //! point's key, its column and its label follow from its line here, and its flag is the setting of its name.
 
-use super::{Clock, Label, Outages, ReadAt, Shock, Swing};
+use super::{Against, Clock, Label, Lifetimes, Outages, ReadAt, Shock, Swing};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -16,13 +16,21 @@ pub enum ConditionValue {
     Shock(Shock),
     Swing(Swing),
     Outages(Outages),
+    Against(Against),
+    /// The bytes of a header.
+    Header(u32),
+    /// The mean lifetime in seconds.
+    MeanLifetime(f64),
+    Lifetimes(Lifetimes),
 }
 
 impl ConditionValue {
     /// Whether this is the value that labels leave out, such as no loss.
     pub fn is_absent(self) -> bool {
         match self {
-            Self::Clock(_) => false,
+            Self::Clock(_) | Self::MeanLifetime(_) | Self::Lifetimes(_) => false,
+            Self::Against(against) => against.is_live(),
+            Self::Header(bytes) => bytes == 0,
             Self::Share(value) | Self::Time(value) => value == 0.0,
             Self::ReadAt(place) => place == ReadAt::Root,
             Self::Shock(shock) => shock.is_none(),

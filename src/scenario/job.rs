@@ -35,6 +35,8 @@ pub enum Stream {
     Hashes = 3,
     /// The outages of links, and the sides of a split.
     Cuts = 4,
+    /// The nodes whose counts a GPU exports at a reading.
+    Exports = 5,
 }
 
 /// One replica of one point: all that an engine needs to run it.
@@ -76,16 +78,11 @@ impl<'a> Job<'a> {
         self.network.measured_from(self.point)
     }
 
-    /// Whether it needs each change of its count, and not just their averages.
-    pub fn is_recorded(&self) -> bool {
-        self.is_shown || self.network.recovery_from(self.point).is_some()
-    }
-
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
     pub fn rng(&self, stream: Stream) -> Rng {
         const NO_VARIANT: u64 = 0;
         let mut hash = Sha256::new();
-        let point = match (self.point.key(), stream) {
+        let point = match (self.point.seed_key(), stream) {
             ([nodes, degree, ratio, NO_VARIANT], _) => vec![nodes, degree, ratio],
             // In the message model, and under a shock or a swing, the network is the same for every protocol and speed.
             ([nodes, degree, ..], Stream::Churn | Stream::Cuts) => vec![nodes, degree],

@@ -4,6 +4,7 @@ use crate::error::{Error, Result, refuse};
 use crate::random::Rng;
 use rand::RngExt;
 use rand_distr::{Distribution, Exp1, Gamma, StandardNormal};
+use serde::{Deserialize, Serialize};
 use std::{fmt, str::FromStr};
 
 /// The distribution of node lifetimes, scaled to mean 1.
@@ -14,7 +15,8 @@ use std::{fmt, str::FromStr};
 /// assert!("pareto:1".parse::<Lifetimes>().is_err()); // no finite mean
 /// # Ok::<(), churnsim::Error>(())
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq, Default)]
+#[derive(Debug, Clone, Copy, PartialEq, Default, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Lifetimes {
     /// Memoryless, as in the paper.
@@ -36,6 +38,11 @@ pub(crate) struct LifeStage {
 }
 
 impl Lifetimes {
+    /// Whether a node's age says nothing of the time that it has left.
+    pub(crate) fn is_memoryless(self) -> bool {
+        matches!(self, Self::Exponential | Self::Weibull(1.0))
+    }
+
     pub(crate) fn checked(self) -> Result<Self> {
         let (name, value, range) = match self {
             Self::Exponential => return Ok(self),

@@ -11,7 +11,7 @@ pub struct InputFile {
     pub sha256: String,
 }
 
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Topology {
     pub file: InputFile,
     pub graph: Csr,
@@ -43,7 +43,15 @@ pub struct TraceEvent {
     pub member: u32,
 }
 
-/// A row of a trace that cuts or mends. The rows of one link, or of one node, do that in turn.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum TraceAction {
+    Cut,
+    Mend,
+    /// The root restarts.
+    Restart,
+}
+
+/// A row of a trace that cuts, mends or restarts. The rows of one link, or of one node, cut and mend in turn.
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub struct TraceCut {
     /// The time since the replica began, in mean lifetimes.
@@ -52,7 +60,7 @@ pub struct TraceCut {
     /// The far end of the link, which is the higher member of the two. Without one, the row is about all links of
     /// `member`.
     pub other: Option<u32>,
-    pub is_cut: bool,
+    pub action: TraceAction,
 }
 
 #[derive(Debug)]

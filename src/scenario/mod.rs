@@ -1,5 +1,6 @@
 //! Plain data on what is simulated and by what: networks, points, replicas, engines and devices.
 
+mod against;
 mod attach;
 mod channels;
 mod conditions;
@@ -12,6 +13,7 @@ mod measure;
 mod measured;
 mod messaging;
 mod network;
+mod network_choice;
 mod outages;
 mod point;
 mod shard;
@@ -19,6 +21,7 @@ mod share_and_time;
 mod shock;
 mod swing;
 
+pub use against::Against;
 pub use attach::Attach;
 pub use channels::{Channel, OwnChannels};
 pub use conditions::{CONDITIONS, Condition, ConditionValue, Messaging};
@@ -28,9 +31,10 @@ pub use job::{Job, SeriesLength, StartKind, Stream};
 pub(crate) use lifetimes::LifeStage;
 pub use lifetimes::Lifetimes;
 pub use measure::Measure;
-pub use measured::{InputFile, Topology, Trace, TraceCut, TraceEvent};
+pub use measured::{InputFile, Topology, Trace, TraceAction, TraceCut, TraceEvent};
 pub use messaging::{Clock, Label, ReadAt};
 pub use network::{Network, Turnover, Wiring, poisson_bound};
+pub use network_choice::NetworkChoice;
 pub use outages::Outages;
 pub use point::{NetworkKey, Point, PointKey, Stop};
 pub use shard::{MOST_SHARDS, Shard};

@@ -1,6 +1,6 @@
 //! A churn model as plain data: who comes and goes, and whom they link to.
 
-use super::{Attach, Lifetimes, Point, Topology, Trace, TraceCut};
+use super::{Attach, Lifetimes, Point, Topology, Trace, TraceAction, TraceCut};
 use std::borrow::Cow;
 use std::sync::Arc;
 
@@ -53,7 +53,7 @@ impl Network {
         }
     }
 
-    /// The rows of the trace that cut and mend links.
+    /// The rows of the trace that cut and mend links, and that restart the root.
     pub fn scripted_cuts(&self) -> &[TraceCut] {
         self.trace().map_or(&[], |trace| &trace.cuts)
     }
@@ -61,6 +61,13 @@ impl Network {
     /// Whether anything cuts links at `point`: its outages, its split, or the trace.
     pub fn has_cuts(&self, point: &Point) -> bool {
         point.has_cuts() || !self.scripted_cuts().is_empty()
+    }
+
+    /// Whether the nodes that the root can reach must be followed at `point`. They may be its truth, a split is noticed
+    /// against them, and a topology alone does not tell them once links are cut.
+    pub fn needs_reach(&self, point: &Point) -> bool {
+        let is_given = self.topology().is_some() || self.trace().is_some();
+        !point.against.is_live() || point.shock.is_split() || (is_given && self.has_cuts(point))
     }
 
     /// The name that the user's files give the node `id`, or else that number.
@@ -84,6 +91,10 @@ impl Network {
             sum.update(&cut.time.to_le_bytes());
             sum.update(&cut.member.to_le_bytes());
             sum.update(&cut.other.unwrap_or(cut.member).to_le_bytes());
+            // Cuts and mends alternate, so only a restart needs a mark.
+            if cut.action == TraceAction::Restart {
+                sum.update(b"restart");
+            }
         }
         let own = self.topology().into_iter().flat_map(|topology| [&topology.own.losses, &topology.own.delays]);
         own.flatten().for_each(|value| sum.update(&if value.is_nan() { -1.0 } else { *value }.to_le_bytes()));
@@ -93,9 +104,7 @@ impl Network {
     /// What about this network breaks the analytic model's assumptions.
     pub fn departure_from_model(&self) -> Option<&'static str> {
         match (&self.turnover, &self.wiring) {
-            (Turnover::Arrivals(Lifetimes::Exponential | Lifetimes::Weibull(1.0)), Wiring::Random(Attach::Poisson)) => {
-                None
-            }
+            (Turnover::Arrivals(lifetimes), Wiring::Random(Attach::Poisson)) if lifetimes.is_memoryless() => None,
             (Turnover::Trace(_), _) => Some("it assumes steady random churn, not a trace"),
             (_, Wiring::Fixed(_)) => Some("it assumes a random graph, not a given topology"),
             (_, Wiring::Random(Attach::Poisson)) => Some("it assumes exponential lifetimes"),

@@ -1,8 +1,8 @@
 //! A parameter point and its sampling times.
 
 use super::conditions::key_of;
-use super::{CONDITIONS, ConditionValue, Messaging, Shock, Swing};
-use crate::units::format::short;
+use super::{Against, CONDITIONS, ConditionValue, Messaging, NetworkChoice, Shock, Swing};
+use crate::units::format::{duration, short};
 use serde::{Deserialize, Serialize};
 use sha2::{Digest, Sha256};
 
@@ -30,6 +30,17 @@ pub struct Point {
     /// of an epoch, and a short run would see some stages more than others.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub is_staggered: bool,
+    #[serde(default, skip_serializing_if = "Against::is_live")]
+    pub against: Against,
+    /// The bytes that are added to each message and each heartbeat.
+    #[serde(default, skip_serializing_if = "is_zero")]
+    pub header: u32,
+    #[serde(default, skip_serializing_if = "NetworkChoice::is_none")]
+    pub choice: NetworkChoice,
+}
+
+fn is_zero(number: &u32) -> bool {
+    *number == 0
 }
 
 /// What identifies a point in stored runs: its size, degree and ratio, and its variant or 0.
@@ -39,6 +50,7 @@ pub type PointKey = [u64; 4];
 pub struct NetworkKey {
     nodes: u64,
     degree_bits: u64,
+    choice: u64,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
@@ -71,6 +83,9 @@ impl Point {
             shock: Shock::None,
             swing: Swing::NONE,
             is_staggered: false,
+            against: Against::Live,
+            header: 0,
+            choice: NetworkChoice::NONE,
         }
     }
 
@@ -78,8 +93,23 @@ impl Point {
         [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.variant_key()]
     }
 
-    /// Identifies the protocol, the conditions, the shock and the swing.
+    /// The key from which random numbers are seeded. Points that are only measured differently share it, and so have
+    /// the same histories. It leaves out the choice of network, so that a point of a list is as it would be alone.
+    pub fn seed_key(&self) -> PointKey {
+        [self.nodes, self.degree.to_bits(), self.ratio.to_bits(), self.simulation_key()]
+    }
+
+    /// Identifies all but the size, the degree and the ratio.
     pub fn variant_key(&self) -> u64 {
+        let simulation = self.simulation_key();
+        if self.against.is_live() && self.header == 0 && self.choice.key() == 0 {
+            return simulation;
+        }
+        key_of(Sha256::new_with_prefix(format!("{simulation} {} {} {}", self.against, self.header, self.choice.key())))
+    }
+
+    /// Identifies the protocol, the conditions, the shock and the swing.
+    fn simulation_key(&self) -> u64 {
         let variant = self.messaging.as_ref().map_or(0, Messaging::key);
         if self.shock.is_none() && self.swing.is_none() && !self.is_staggered {
             return variant;
@@ -89,7 +119,8 @@ impl Point {
         key_of(Sha256::new_with_prefix(format!("{variant} {}{staggered}{swing}", self.shock)))
     }
 
-    /// Every condition's name, with its value unless this point's model lacks it.
+    /// Every condition's name, with its value unless this point's model lacks it, or it is a choice of network that the
+    /// whole study shares.
     pub fn conditions(&self) -> impl Iterator<Item = (&'static str, Option<ConditionValue>)> {
         let clock = ("clock", self.messaging.map(|messaging| ConditionValue::Clock(messaging.clock)));
         let numbers = CONDITIONS.iter().map(|condition| {
@@ -99,17 +130,26 @@ impl Point {
         let shock = ("shock", Some(ConditionValue::Shock(self.shock)));
         let swing = ("swing", Some(ConditionValue::Swing(self.swing)));
         let outages = ("outages", self.messaging.map(|messaging| ConditionValue::Outages(messaging.outages)));
-        std::iter::once(clock).chain(numbers).chain([read_at, shock, swing, outages])
+        let measuring = [
+            ("against", Some(ConditionValue::Against(self.against))),
+            ("header", self.messaging.map(|_| ConditionValue::Header(self.header))),
+        ];
+        let choice = [
+            ("lifetime_seconds", self.choice.lifetime_seconds.map(ConditionValue::MeanLifetime)),
+            ("lifetimes", self.choice.lifetimes.map(ConditionValue::Lifetimes)),
+            ("availability", self.choice.availability.map(ConditionValue::Share)),
+        ];
+        std::iter::once(clock).chain(numbers).chain([read_at, shock, swing, outages]).chain(measuring).chain(choice)
     }
 
-    /// Whether it has outages or a split. A trace may cut links too.
+    /// Whether it has outages, a split or a restart. A trace may cut links too.
     pub fn has_cuts(&self) -> bool {
-        self.shock.is_split() || self.messaging.is_some_and(|messaging| !messaging.outages.is_none())
+        self.shock.cuts_links() || self.messaging.is_some_and(|messaging| !messaging.outages.is_none())
     }
 
-    /// Whether it has a split that heals only after the run.
-    pub fn ends_during_split(&self) -> bool {
-        self.shock.is_split() && self.warmup + self.shock.length() >= self.duration()
+    /// Whether it has a shock that ends only after the run.
+    pub fn ends_during_shock(&self) -> bool {
+        self.shock.cuts_links() && self.warmup + self.shock.length() >= self.duration()
     }
 
     /// The highest rate at which nodes arrive. The expected size never exceeds it, but for a shock.
@@ -122,10 +162,10 @@ impl Point {
         self.messaging.is_some_and(|messaging| names.iter().any(|name| name == messaging.name()))
     }
 
-    /// The size and the degree. Points that share them, their swing and their shock see the same churn in the
+    /// The size, the degree and the choice of network. Points that share them, their swing and their shock see the same churn in the
     /// message model.
     pub fn network_key(&self) -> NetworkKey {
-        NetworkKey { nodes: self.nodes, degree_bits: self.degree.to_bits() }
+        NetworkKey { nodes: self.nodes, degree_bits: self.degree.to_bits(), choice: self.choice.key() }
     }
 
     /// Points with the same key are alternatives for one deployment. The key has all that a deployer cannot choose.
@@ -141,7 +181,10 @@ impl Point {
         ContestKey {
             network: self.network_key(),
             conditions: self.messaging.into_iter().flat_map(facts).collect(),
-            other_conditions: format!("{read_at} {outages} {} {}", self.shock, self.swing),
+            other_conditions: format!(
+                "{read_at} {outages} {} {} {} {}",
+                self.shock, self.swing, self.against, self.header
+            ),
         }
     }
 
@@ -190,6 +233,10 @@ impl std::fmt::Display for Point {
             Some(ConditionValue::Shock(shock)) => write!(out, ", {name} {shock}"),
             Some(ConditionValue::Swing(swing)) => write!(out, ", {name} {swing}"),
             Some(ConditionValue::Outages(outages)) => write!(out, ", {name} {outages}"),
+            Some(ConditionValue::Against(against)) => write!(out, ", {name} {against}"),
+            Some(ConditionValue::Header(bytes)) => write!(out, ", {name} {bytes}"),
+            Some(ConditionValue::MeanLifetime(seconds)) => write!(out, ", lifetime {}", duration(seconds)),
+            Some(ConditionValue::Lifetimes(law)) => write!(out, ", {name} {law}"),
         })
     }
 }

@@ -25,12 +25,17 @@ pub fn parse_share_and_time<T: HasTime>(
         refuse!("{usage}")
     };
     check_share(share)?;
+    parse_time::<T>(time, usage).map(|time| build(share, time))
+}
+
+/// Reads the time of a `T`, which is a plain number.
+pub fn parse_time<T: HasTime>(time: &str, usage: &str) -> Result<f64> {
     match parse_number(time) {
         // `parse_number` would read `5m` as five million.
         _ if parse_duration(time).is_ok() => {
             refuse!("{} has a unit, which only a study can convert: give it in lifetimes", T::TIME_NAME)
         }
-        Ok(time) if time > 0.0 => Ok(build(share, time)),
+        Ok(time) if time > 0.0 => Ok(time),
         Ok(time) => refuse!("{} is {time}: use a time above 0", T::TIME_NAME),
         Err(_) => refuse!("{usage}"),
     }

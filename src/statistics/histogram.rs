@@ -10,9 +10,12 @@ pub struct Histogram(BTreeMap<u32, u64>);
 impl Histogram {
     const DROPPED_BITS: u32 = 40;
 
+    fn bin_of(value: f64) -> u32 {
+        ((value.to_bits() + (1 << (Self::DROPPED_BITS - 1))) >> Self::DROPPED_BITS) as u32
+    }
+
     pub fn add(&mut self, value: f64) {
-        let bin = (value.to_bits() + (1 << (Self::DROPPED_BITS - 1))) >> Self::DROPPED_BITS;
-        *self.0.entry(bin as u32).or_default() += 1;
+        *self.0.entry(Self::bin_of(value)).or_default() += 1;
     }
 
     pub fn merge(&mut self, other: &Self) {
@@ -28,6 +31,11 @@ impl Histogram {
             *below += count;
             Some((f64::from_bits(u64::from(bin) << Self::DROPPED_BITS), *below as f64 / total as f64))
         })
+    }
+
+    /// How many of the values are below `limit`, and how many there are in all.
+    pub fn count_below(&self, limit: f64) -> (u64, u64) {
+        (self.0.range(..Self::bin_of(limit)).map(|(_, count)| count).sum(), self.0.values().sum())
     }
 
     pub fn quantile(&self, share: f64) -> f64 {

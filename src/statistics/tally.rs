@@ -1,8 +1,8 @@
 //! The integer sums that a replica leaves.
 
-use super::{Comparison, Courses, Histogram, LevelCount, Peak, Sample};
+use super::{Comparison, Courses, ErrorDistribution, ErrorShares, Histogram, LevelCount, Load, Peak, Sample};
 use crate::protocol::Sent;
-use crate::scenario::{Job, SeriesLength, Stop};
+use crate::scenario::{Against, Job, SeriesLength, Stop};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 
@@ -17,7 +17,14 @@ pub struct Observation {
     pub component: Option<u32>,
 }
 
-/// A replica's averages over time, in 2^-30ths.
+impl Observation {
+    /// The number of nodes that the count is judged against.
+    pub fn truth(self, against: Against) -> u32 {
+        self.component.filter(|_| !against.is_live()).unwrap_or(self.size)
+    }
+}
+
+/// A replica's averages over time, in 2^-30ths. The size is that of the truth.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 pub struct Averages {
     pub count: u64,
@@ -127,9 +134,39 @@ pub struct Tally {
     pub own: Vec<OwnSum>,
     #[serde(skip)]
     pub peak: Option<Peak>,
+    #[serde(skip)]
+    pub errors: Option<ErrorShares>,
+    /// The longest stretch in which the root's count is outside the tolerance, in lifetimes.
+    #[serde(skip)]
+    pub longest_miss: Option<f64>,
+    /// After a shock, these are the lifetimes that the count took to notice it. They are infinite if it did not.
+    #[serde(skip)]
+    pub notice: Option<f64>,
+    /// Where the truth is the reachable nodes, this is the mean number of live ones, in the unit of [`Averages`].
+    #[serde(skip)]
+    pub mean_live: Option<u64>,
+    /// The share of the live nodes that the root can reach: at each sample where that is known, or else at the start.
+    #[serde(skip)]
+    pub reachable_shares: Histogram,
+    #[serde(skip)]
+    pub load: Option<Load>,
 }
 
 impl Tally {
+    /// The mean number of live nodes over time, in the unit of [`Averages`].
+    pub fn mean_size(&self) -> Option<u64> {
+        self.mean_live.or(self.averages.map(|averages| averages.size))
+    }
+
+    /// The replica as it would be under another `tolerance`, without the measures that depend on the order in which its
+    /// errors came. Returns `None` if it has not kept its errors.
+    pub fn judged_anew(self, tolerance: f64) -> Option<Self> {
+        let mut errors = ErrorDistribution::default();
+        errors.add(self.errors.as_ref()?);
+        let within = ((1.0 - errors.share_above(tolerance)) * f64::from(Averages::ONE)).round() as u64;
+        Some(Self { averages: Some(Averages { within, ..self.averages? }), recovery: None, longest_miss: None, ..self })
+    }
+
     /// The mean error, or the worst one where it was not measured.
     pub fn error(&self) -> f64 {
         self.averages.map_or(1.0, |averages| Averages::to_float(averages.error))
@@ -180,7 +217,10 @@ impl Tally {
         let eighth = job.point.samples.div_ceil(8);
         self.early += if index < eighth { estimate } else { 0 };
         self.late += if index >= job.point.samples - eighth { estimate } else { 0 };
-        self.accuracy.add(estimate as f64 / size as f64);
+        self.accuracy.add(estimate as f64 / f64::from(observed.truth(job.point.against)));
+        if let Some(reachable) = observed.component {
+            self.reachable_shares.add(f64::from(reachable) / size as f64);
+        }
     }
 
     pub fn record_levels(&mut self, sample: &Sample) {

@@ -1,7 +1,7 @@
 //! Which runs may take over which stored replicas.
 
 use crate::error::{Result, refuse};
-use crate::results::Manifest;
+use crate::results::{Manifest, NetworkRecord};
 use crate::scenario::{InputFile, Messaging, Point, PointKey, Shard};
 use std::collections::HashMap;
 use std::path::Path;
@@ -99,10 +99,13 @@ pub fn refuse_conflict(folder: &Path, manifest: &Manifest, stored: &Manifest) ->
     };
     let ours: HashMap<PointKey, Messaging> =
         manifest.points.iter().filter_map(|point| Some((as_typed(point), point.messaging?))).collect();
+    // Runs of earlier format versions lack the names of the nodes.
+    let unnamed = |network: &NetworkRecord| NetworkRecord { node_names: Vec::new(), ..network.clone() };
+    let has_same_network = unnamed(&stored.network) == unnamed(&manifest.network);
     for (point, then) in stored.points.iter().filter_map(|point| Some((point, point.messaging?))) {
         let name = then.name();
         match ours.get(&as_typed(point)) {
-            Some(now) if now.key() != then.key() && stored.network == manifest.network => refuse!(
+            Some(now) if now.key() != then.key() && has_same_network => refuse!(
                 "the protocol {name} has changed since its replicas were stored in {folder}: it was {} of VERSION {}, and is {} of VERSION {}. Nothing was changed. {}",
                 then.in_full(),
                 then.version,

@@ -3,7 +3,7 @@
 use crate::error::{Error, Result, refuse};
 use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Measure, PointKey};
-use crate::statistics::{Averages, Bin, Courses, Detection, Peak, Tally, Traffic};
+use crate::statistics::{Averages, Bin, Courses, Detection, ErrorShares, Histogram, Load, Peak, Tally, Traffic};
 use serde::{Deserialize, Serialize, de::DeserializeOwned};
 use std::collections::{HashMap, HashSet};
 use std::fs::{File, TryLockError};
@@ -44,10 +44,17 @@ struct Version4Fields {
     peak: Option<Peak>,
     over_swing: Vec<Bin>,
     through_split: Vec<Bin>,
+    errors: Option<ErrorShares>,
+    longest_miss: Option<f64>,
+    notice: Option<f64>,
+    mean_live: Option<u64>,
+    reachable_shares: Histogram,
+    load: Option<Load>,
 }
 
 fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> postcard::Result<Vec<u8>> {
-    let Courses { over_swing, through_split, .. } = tally.courses.clone();
+    let Tally { peak, errors, longest_miss, notice, mean_live, reachable_shares, load, courses, .. } = tally.clone();
+    let Courses { over_swing, through_split, .. } = courses;
     postcard::to_stdvec(&(
         [nodes, degree, ratio],
         replica,
@@ -55,7 +62,17 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         Version2Fields { variant, averages: tally.averages, traffic: tally.traffic },
         Version3Fields { detection: tally.detection, recovery: tally.recovery, courses: tally.courses.clone() },
         &tally.own,
-        Version4Fields { peak: tally.peak, over_swing, through_split },
+        Version4Fields {
+            peak,
+            over_swing,
+            through_split,
+            errors,
+            longest_miss,
+            notice,
+            mean_live,
+            reachable_shares,
+            load,
+        },
     ))
 }
 
@@ -70,11 +87,37 @@ fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
     let (Version2Fields { variant, averages, traffic }, rest) = take_part(rest)?;
     let (Version3Fields { detection, recovery, courses }, rest) = take_part(rest)?;
     let (own, rest) = take_part(rest)?;
-    let (Version4Fields { peak, over_swing, through_split }, _) = take_part(rest)?;
+    let (version_4, _) = take_part(rest)?;
+    let Version4Fields {
+        peak,
+        over_swing,
+        through_split,
+        errors,
+        longest_miss,
+        notice,
+        mean_live,
+        reachable_shares,
+        load,
+    } = version_4;
     let courses = Courses { over_swing, through_split, ..courses };
     Some((
         ([nodes, degree, ratio, variant], replica),
-        Tally { averages, traffic, detection, recovery, courses, own, peak, ..tally },
+        Tally {
+            averages,
+            traffic,
+            detection,
+            recovery,
+            courses,
+            own,
+            peak,
+            errors,
+            longest_miss,
+            notice,
+            mean_live,
+            reachable_shares,
+            load,
+            ..tally
+        },
     ))
 }
 

@@ -22,12 +22,14 @@ use std::path::Path;
 pub const SUMMARY: &str = "summary.csv";
 pub const LEVELS: &str = "levels.csv";
 pub const REPLICAS: &str = "replicas.csv";
+pub const ERRORS: &str = "errors.csv";
+pub const NODES: &str = "nodes.csv";
 pub const PAPER_TABLE: &str = "table1.csv";
 pub const REPORT: &str = "report.html";
 pub const FIGURES: &str = "figures";
 
 /// The files that runs write. A folder that has one of these but no manifest belongs to somebody else.
-const RESULTS: [&str; 6] = [SUMMARY, LEVELS, REPLICAS, PAPER_TABLE, REPORT, FIGURES];
+const RESULTS: [&str; 8] = [SUMMARY, LEVELS, REPLICAS, ERRORS, NODES, PAPER_TABLE, REPORT, FIGURES];
 
 /// What `churnsim slurm` writes: the script of the job array, and that of the merge job.
 pub const SLURM_SCRIPTS: [&str; 2] = ["slurm/shards.sbatch", "slurm/merge.sbatch"];

@@ -7,7 +7,7 @@ use crate::error::Result;
 use crate::protocol::Protocol;
 use crate::results::Results;
 use crate::scenario::{
-    Attach, Clock, Engine, HasTime, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shard, Shock, Swing,
+    Against, Attach, Clock, Engine, HasTime, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shard, Shock, Swing,
 };
 use std::path::{Path, PathBuf};
 use std::time::Duration;
@@ -76,7 +76,9 @@ impl Study {
         /// The cycles that a node runs in a mean lifetime, r.
         ratios(ratios: impl IntoIterator<Item = f64>) => ratios.into_iter().collect();
         /// A node's mean lifetime. With it, periods can stand in place of ratios.
-        lifetime(lifetime: Duration) => Seconds(lifetime.as_secs_f64());
+        lifetime(lifetime: Duration) => vec![Seconds(lifetime.as_secs_f64())];
+        /// As [`Self::lifetime`], for several that span a grid.
+        mean_lifetimes as lifetime(lifetimes: impl IntoIterator<Item = Duration>) => lifetimes.into_iter().map(|lifetime| Seconds(lifetime.as_secs_f64())).collect();
         /// Protocols with their options, as in `"extrema:k=32"`. Like any setting of the message model, it selects that
         /// model.
         protocols(protocols: impl IntoIterator<Item = impl Into<String>>) => protocols.into_iter().map(Into::into).collect();
@@ -95,6 +97,8 @@ impl Study {
         heartbeats(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
         /// The most that a message takes beyond its delay, in lifetimes.
         jitters(lifetimes: impl IntoIterator<Item = f64>) => lifetimes.into_iter().map(Span::Lifetimes).collect();
+        /// The bytes that are added to each message and each heartbeat.
+        headers(bytes: impl IntoIterator<Item = u64>) => bytes.into_iter().collect();
         /// Whose count is judged.
         read_at(places: impl IntoIterator<Item = ReadAt>) => places.into_iter().collect();
         /// The column or attribute of the topology that holds each link's own loss.
@@ -115,6 +119,8 @@ impl Study {
         duration(lifetimes: f64) => Span::Lifetimes(lifetimes);
         /// The share of the true size by which the count may be off, and still count as `within`.
         tolerance(share: f64) => share;
+        /// The nodes that the count is judged against.
+        against(truths: impl IntoIterator<Item = Against>) => truths.into_iter().collect();
         /// What the precision applies to.
         precision_of(measure: Measure) => measure;
         /// The number of independent replicas of each point. With a precision, it is the fewest.
@@ -132,7 +138,9 @@ impl Study {
         /// The most replicas that a precision may take.
         max_replicas(count: u64) => count;
         /// The distribution of lifetimes.
-        lifetimes(lifetimes: Lifetimes) => lifetimes;
+        lifetimes(lifetimes: Lifetimes) => vec![lifetimes];
+        /// As [`Self::lifetimes`], for several that span a grid.
+        lifetime_laws as lifetimes(laws: impl IntoIterator<Item = Lifetimes>) => laws.into_iter().collect();
         /// How joiners pick their links.
         attach(rule: Attach) => rule;
         /// Simulates nodes that go down and come back, on the graph in this file.
@@ -146,7 +154,9 @@ impl Study {
         /// The node of a topology or trace that counts.
         root(name: impl Into<String>) => name.into();
         /// The share of the time that a topology's nodes are up.
-        availability(share: f64) => share;
+        availability(share: f64) => vec![share];
+        /// As [`Self::availability`], for several that span a grid.
+        availabilities as availability(shares: impl IntoIterator<Item = f64>) => shares.into_iter().collect();
         /// Replays the joins, departures and cuts in this file.
         trace(path: impl Into<PathBuf>) => path.into();
         /// The trace's columns, by name or number: `"time=1,event=3,node=2"`.
@@ -205,6 +215,8 @@ impl Study {
         outage_durations as outages(outages: impl IntoIterator<Item = (f64, Duration)>) => all_in_seconds(outages, Outages::new);
         /// As [`Self::shocks`], for splits in real units: each has a share and a length.
         split_durations as shocks(splits: impl IntoIterator<Item = (f64, Duration)>) => all_in_seconds(splits, |share, length| Shock::Split { share, length });
+        /// As [`Self::shocks`], for restarts of the root after these times in real units.
+        restart_durations as shocks(lengths: impl IntoIterator<Item = Duration>) => lengths.into_iter().map(|length| WithUnit::in_seconds(Shock::Restart { length: length.as_secs_f64() })).collect();
     }
 
     /// Runs only the `index`-th of `count` shares of the replicas, counted from 1, for [`Results::merge`].

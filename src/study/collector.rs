@@ -23,6 +23,8 @@ pub struct Collector<'a> {
     pub log: Option<Log>,
     points: Vec<Progress>,
     by_key: HashMap<PointKey, usize>,
+    /// A stored replica lacks its later samples, so where all samples are wanted, it is computed again.
+    keeps_whole_series: bool,
 }
 
 impl<'a> Collector<'a> {
@@ -34,7 +36,17 @@ impl<'a> Collector<'a> {
             early: HashMap::new(),
         };
         let by_key = manifest.points.iter().enumerate().map(|(index, point)| (point.key(), index)).collect();
-        Self { manifest, log, points: manifest.points.iter().enumerate().map(begin).collect(), by_key }
+        Self {
+            manifest,
+            log,
+            points: manifest.points.iter().enumerate().map(begin).collect(),
+            by_key,
+            keeps_whole_series: false,
+        }
+    }
+
+    pub fn keeping_whole_series(self, keeps_whole_series: bool) -> Self {
+        Self { keeps_whole_series, ..self }
     }
 
     /// Adds the stored replicas that are next in turn.
@@ -55,10 +67,18 @@ impl<'a> Collector<'a> {
     fn advance(&mut self, index: usize) -> Result<()> {
         let Progress { key, summary, remaining, early } = &mut self.points[index];
         while let Some(&replica) = remaining.peek() {
-            let mut stored = || self.log.as_mut().map_or(Ok(None), |log| log.read(&(*key, replica)));
+            let mut stored = || {
+                self.log
+                    .as_mut()
+                    .filter(|_| !self.keeps_whole_series)
+                    .map_or(Ok(None), |log| log.read(&(*key, replica)))
+            };
             let Some(tally) = early.remove(&replica).map_or_else(&mut stored, |tally| Ok(Some(tally)))? else {
                 return Ok(());
             };
+            if self.keeps_whole_series {
+                summary.whole_series.push(tally.series.clone());
+            }
             summary.add(replica, tally, self.manifest.network.trace.is_some());
             remaining.next();
             if let Some(goal) = self.manifest.precision.filter(|_| summary.replicas() >= self.manifest.replicas) {
@@ -97,8 +117,8 @@ impl<'a> Collector<'a> {
                 } else {
                     expected
                 };
-                let is_stored =
-                    move |replica: u32| self.log.as_ref().is_some_and(|log| log.holds(&(progress.key, replica)));
+                let log = self.log.as_ref().filter(|_| !self.keeps_whole_series);
+                let is_stored = move |replica: u32| log.is_some_and(|log| log.holds(&(progress.key, replica)));
                 progress
                     .remaining
                     .clone()

@@ -90,24 +90,17 @@ pub fn run_on(
         listener.notice(&format!("resuming: {} stored", crate::units::format::counted(stored, "replica")));
     }
     let observer = RunObserver {
-        collector: Mutex::new(Collector::new(manifest, log)),
+        collector: Mutex::new(Collector::new(manifest, log).keeping_whole_series(prepared.whole_series)),
         prepared,
         listener,
         failure: OnceLock::new(),
     };
-    // A stored replica lacks its later samples, so one that is wanted whole runs again.
-    let mut pending: Vec<(usize, u32)> = Vec::new();
-    match manifest.replica.filter(|_| prepared.whole_series) {
-        Some(replica) => pending.extend((0..manifest.points.len()).map(|point| (point, replica))),
-        None => observer.collector().take_stored()?,
-    }
+    observer.collector().take_stored()?;
     let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
     let parallelism = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
     let (mut timings, mut runner) = (Timings::default(), None);
     loop {
-        if pending.is_empty() {
-            pending = observer.collector().wanted(parallelism, MOST_PENDING_JOBS);
-        }
+        let pending = observer.collector().wanted(parallelism, MOST_PENDING_JOBS);
         if pending.is_empty() {
             break;
         }
@@ -118,7 +111,7 @@ pub fn run_on(
             .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
             .sum();
         listener.expect(left);
-        let jobs: Vec<Job<'_>> = pending.drain(..).map(|(point, replica)| prepared.job(point, replica)).collect();
+        let jobs: Vec<Job<'_>> = pending.into_iter().map(|(point, replica)| prepared.job(point, replica)).collect();
         let runner = match &runner {
             Some(runner) => runner,
             None => &*runner.insert(open_engine()?),

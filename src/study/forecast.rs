@@ -83,7 +83,7 @@ fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<Timin
         _ => (Point { nodes: point.nodes.min(MOST_NODES_ON_CPU), swing: Swing::NONE, ..point }, on_threads),
     };
     let time_budget = if point.messaging.is_some() { TIME_BUDGET_WITH_MESSAGES } else { TIME_BUDGET };
-    let speed = time_engine(runner, &prepared.network, &timed, replicas.max(1) as u32, time_budget)?;
+    let speed = time_engine(runner, prepared.network_of(&point), &timed, replicas.max(1) as u32, time_budget)?;
     Ok(Timing { point, timed, speed })
 }
 

@@ -1,13 +1,13 @@
 //! A study's parameter points.
 
 use super::discard::names_in;
-use super::sampling;
 use super::settings::{AnySetting, Seconds, Settings};
+use super::{network, sampling};
 use crate::engine::messages::Needs;
 use crate::error::{Result, refuse};
 use crate::scenario::NetworkKey;
 use crate::scenario::limits::{self, within};
-use crate::scenario::{CONDITIONS, Label, Messaging, Network, Point, Shock, Swing};
+use crate::scenario::{CONDITIONS, Label, Messaging, Network, NetworkChoice, Point, Shock, Swing};
 use crate::units::format::{duration, short};
 use crate::units::parse::without_negative_zero;
 use std::collections::{HashMap, HashSet};
@@ -153,8 +153,11 @@ pub fn needs(settings: &Settings, network: &Network, coordinates: Coordinates, v
 /// Every point once, case by case.
 pub fn points(settings: &Settings, network: &Network) -> Result<Vec<Point>> {
     let mut points = Vec::new();
-    for case in settings.each_case()? {
-        points.extend(points_of_case(&case, network)?);
+    let cases = settings.each_case()?;
+    let choices = NetworkChoice::of_cases(&cases.iter().map(Settings::choice).collect::<Vec<NetworkChoice>>());
+    for (case, choice) in cases.iter().zip(choices) {
+        let of_case = points_of_case(case, &network::with_choice(network, choice)?)?;
+        points.extend(of_case.into_iter().map(|point| Point { choice, ..point }));
         check_size([points.len()])?;
     }
     if points.is_empty() {
@@ -207,6 +210,8 @@ pub fn point(
         shock,
         swing,
         is_staggered,
+        against: settings.against.get()[0],
+        header: settings.headers.get()[0] as u32,
         ..sampling::sampled_point(settings, network, coordinates, needs.as_ref())?
     };
     within("the size at the peak of the swing", point.peak_nodes(), limits::NODES)?;

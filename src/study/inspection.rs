@@ -6,6 +6,7 @@ use crate::engine::Observer;
 use crate::engine::events::{EventSink, LoggedEvent};
 use crate::error::{Error, Result, refuse};
 use crate::output::events::{EventFile, EventWriter};
+use crate::output::formatter::UnitFormatter;
 use crate::report::replay::{self, Recording};
 use crate::scenario::{Job, Point};
 use crate::store::OutputFile;
@@ -104,7 +105,7 @@ fn check_replay_size(point: &Point) -> Result<()> {
 }
 
 pub fn requested(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
-    let (settings, network, points) = (&prepared.settings, &prepared.network, &prepared.manifest.points);
+    let (settings, network, points) = (&prepared.settings.first_case()?, &prepared.network, &prepared.manifest.points);
     let wanted = [(false, &settings.events), (true, &settings.replay)];
     let inspection = |(is_replay, path): (bool, PathBuf)| {
         let [point] = &points[..] else {
@@ -199,8 +200,8 @@ fn write_replay(
     }
     let until = writer.end(full_at.is_some() || outcome.is_err());
     output.write(|file| writer.write(file))?;
-    let [from, until] =
-        [*inspection.time_range.start(), until].map(|time| prepared.settings.as_typed(&prepared.network, time));
+    let [from, until] = [*inspection.time_range.start(), until]
+        .map(|time| UnitFormatter::new(prepared.manifest.network.lifetime_seconds, &[]).as_typed(time));
     let cut = format!(", which is what {} hold: --from and --until choose another stretch", bytes(most_bytes as u64));
     let cut = if full_at.is_some() { &cut } else { "" };
     listener.notice(&format!("Wrote {}, from {from} until {until}{cut}", inspection.path.display()));

@@ -13,10 +13,12 @@ const LEAD_LIFETIMES: f64 = 1.0;
 /// The settings whose only point is `point`. A setting that already has the right value stays as it was typed.
 fn narrowed_to(settings: &Settings, network: &Network, point: &Point) -> Settings {
     let has_point = |case: &Settings| {
-        grid::points_of_case(case, network).is_ok_and(|all| all.iter().any(|one| one.key() == point.key()))
+        let is_the_point = |one: &Point| Point { choice: point.choice, ..*one }.key() == point.key();
+        point.choice.is_part_of(case.choice())
+            && grid::points_of_case(case, network).is_ok_and(|all| all.iter().any(is_the_point))
     };
-    let cases = settings.cases.is_given().then(|| settings.each_case().unwrap_or_default());
-    let case = &cases.into_iter().flatten().find(has_point).unwrap_or_else(|| settings.clone());
+    let case =
+        &settings.each_case().unwrap_or_default().into_iter().find(has_point).unwrap_or_else(|| settings.clone());
     let mut narrowed = case.clone();
     narrowed.nodes.given = narrowed.nodes.given.map(|_| vec![point.nodes]);
     narrowed.degrees.given = narrowed.degrees.given.map(|_| vec![point.degree]);
@@ -34,7 +36,7 @@ fn narrowed_to(settings: &Settings, network: &Network, point: &Point) -> Setting
     for condition in CONDITIONS {
         let (setting, value) = (case.setting_for(condition), condition.of(messaging));
         let is_given_as_such =
-            matches!(setting.spans()[..], [span] if settings.in_lifetimes(network, setting, span).ok() == Some(value));
+            matches!(setting.spans()[..], [span] if case.in_lifetimes(network, setting, span).ok() == Some(value));
         if !is_given_as_such {
             narrowed.read(condition.name, &value.to_string()).expect("a condition takes any plain number");
         }

@@ -6,7 +6,7 @@ use super::settings::{AnySetting, Settings, Span};
 use crate::error::{Result, refuse};
 use crate::input::{Text, topology, trace};
 use crate::results::NetworkRecord;
-use crate::scenario::{Engine, Network, Topology, Trace, Turnover, Wiring, limits};
+use crate::scenario::{Engine, Network, NetworkChoice, Topology, Trace, Turnover, Wiring, limits};
 use crate::units::format::duration;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -16,7 +16,10 @@ fn put_delays_in_lifetimes(topology: &mut Topology, lifetime: Option<f64>) -> Re
     let (own, path) = (&mut topology.own, &topology.file.path);
     let longest = own.delays.iter().copied().fold(0.0, f64::max);
     let unit = match (std::mem::take(&mut own.are_seconds), lifetime) {
-        (true, Some(seconds)) => seconds,
+        (true, Some(seconds)) => {
+            own.delay_seconds.clone_from(&own.delays);
+            seconds
+        }
         (true, None) => refuse!("the delays of {path} have a unit, so they need a --lifetime or a --trace"),
         (false, Some(_)) if longest > 0.0 => {
             refuse!("the delays of {path} are plain numbers: name their unit, as in --time-unit ms")
@@ -78,29 +81,54 @@ pub fn read(settings: &Settings, listener: &dyn Listener) -> Result<Network> {
         listener.notice(&trace.account);
         prepare_trace(settings, trace, listener)?;
     }
-    let lifetime =
-        trace.as_ref().map(|trace| trace.lifetime_seconds).or(settings.lifetime.given.map(|lifetime| lifetime.0));
+    let first_case = settings.first_case()?;
+    let lifetime = trace.as_ref().map(|trace| trace.lifetime_seconds).or(first_case.given_lifetime());
     topology.iter_mut().try_for_each(|topology| put_delays_in_lifetimes(topology, lifetime))?;
-    let lifetimes = settings.lifetimes.get();
+    let lifetimes = first_case.lifetimes.get()[0];
     let turnover = match (trace, &topology) {
         (Some(trace), _) => Turnover::Trace(Arc::new(trace)),
-        (None, Some(_)) => Turnover::OnOff { lifetimes, availability: settings.availability.get() },
+        (None, Some(_)) => Turnover::OnOff { lifetimes, availability: first_case.availability.get()[0] },
         (None, None) => Turnover::Arrivals(lifetimes),
     };
     let wiring = topology.map_or(Wiring::Random(settings.attach.get()), |topology| Wiring::Fixed(Arc::new(topology)));
     Ok(Network { turnover, wiring })
 }
 
+/// The study's `network`, with the values of one `choice`.
+pub fn with_choice(network: &Network, choice: NetworkChoice) -> Result<Network> {
+    let mut network = network.clone();
+    if let Turnover::Arrivals(lifetimes) | Turnover::OnOff { lifetimes, .. } = &mut network.turnover {
+        *lifetimes = choice.lifetimes.unwrap_or(*lifetimes);
+    }
+    if let Turnover::OnOff { availability, .. } = &mut network.turnover {
+        *availability = choice.availability.unwrap_or(*availability);
+    }
+    if let (Wiring::Fixed(topology), Some(_)) = (&mut network.wiring, choice.lifetime_seconds)
+        && !topology.own.delay_seconds.is_empty()
+    {
+        let topology = Arc::make_mut(topology);
+        topology.own.delays.clone_from(&topology.own.delay_seconds);
+        topology.own.are_seconds = true;
+        put_delays_in_lifetimes(topology, choice.lifetime_seconds)?;
+    }
+    Ok(network)
+}
+
+/// `settings` are those of the study's first case.
 pub fn record(settings: &Settings, network: &Network) -> NetworkRecord {
     let (topology, trace) = (network.topology(), network.trace());
+    let names_nodes = settings.uses_messages() || !network.scripted_cuts().is_empty();
     NetworkRecord {
-        lifetimes: trace.is_none().then(|| settings.lifetimes.get().to_string()),
+        lifetimes: trace.is_none().then(|| settings.lifetimes.get()[0].to_string()),
         attach: topology.is_none().then(|| settings.attach.get().to_string()),
         topology: topology.map(|topology| topology.file.clone()),
         root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| settings.root.given.clone()),
-        availability: (topology.is_some() && trace.is_none()).then(|| settings.availability.get()),
+        availability: (topology.is_some() && trace.is_none()).then(|| settings.availability.get()[0]),
         trace: trace.map(|trace| trace.file.clone()),
         has_scripted_cuts: !network.scripted_cuts().is_empty(),
+        node_names: topology
+            .filter(|_| names_nodes)
+            .map_or(Vec::new(), |topology| topology.names.iter().map(|name| name.to_string()).collect()),
         settle: trace.map(|trace| trace.start).filter(|&start| start > 0.0),
         lifetime_seconds: settings.lifetime_seconds(network),
         own_paths: wanted_attributes(settings).describe(),

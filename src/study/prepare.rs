@@ -8,6 +8,7 @@ use crate::machine::{self, all_cores};
 use crate::results::{FORMAT_VERSION, Manifest};
 use crate::scenario::{Engine, Network, Point, limits};
 use crate::units::format::bytes;
+use std::collections::hash_map::{Entry, HashMap};
 
 /// Prepares the whole study that `settings` describe.
 pub fn study(settings: &Settings, listener: &dyn Listener) -> Result<PreparedStudy> {
@@ -47,9 +48,16 @@ pub fn with_points(
 pub fn for_any_machine(settings: &Settings, network: Network, points: Vec<Point>) -> Result<PreparedStudy> {
     let ensemble = Ensemble::new(settings)?;
     check_total_work(&points, ensemble.replicas)?;
+    let mut chosen_networks = HashMap::new();
+    for choice in points.iter().map(|point| point.choice).filter(|choice| choice.key() != 0) {
+        if let Entry::Vacant(entry) = chosen_networks.entry(choice.key()) {
+            entry.insert(network::with_choice(&network, choice)?);
+        }
+    }
     Ok(PreparedStudy {
         manifest: manifest(settings, &network, points, ensemble)?,
         network,
+        chosen_networks,
         out: settings.out.given.clone(),
         whole_series: false,
         adapters: Vec::new(),
@@ -108,7 +116,7 @@ fn check_total_work(points: &[Point], replicas: u64) -> Result<()> {
 }
 
 fn manifest(settings: &Settings, network: &Network, points: Vec<Point>, ensemble: Ensemble) -> Result<Manifest> {
-    let engine = settings.engine.get();
+    let (engine, first_case) = (settings.engine.get(), settings.first_case()?);
     Ok(Manifest {
         format_version: FORMAT_VERSION,
         program_version: env!("CARGO_PKG_VERSION").to_owned(),
@@ -121,11 +129,11 @@ fn manifest(settings: &Settings, network: &Network, points: Vec<Point>, ensemble
         precision: ensemble.precision,
         precision_of: settings.precision_of.get(),
         tolerance: Some(settings.tolerance.get()),
-        duration: settings.given_time(network, &settings.duration)?,
+        duration: first_case.given_time(network, &settings.duration)?,
         max_replicas: ensemble.max_replicas.map(|most| most as u32),
         shard: settings.shard.given,
         replica: settings.replica.given.map(|replica| replica as u32),
-        network: network::record(settings, network),
+        network: network::record(&first_case, network),
         sources: shaders::sources_of(settings, &points),
         points,
         threads: settings.threads.given.map_or_else(all_cores, |threads| threads as usize),
@@ -154,7 +162,7 @@ fn fit_memory(prepared: &mut PreparedStudy, available: u64, listener: &dyn Liste
             "one replica of {largest} needs about {} of memory, and {} is available: lower --nodes or --degree{}",
             bytes(needed),
             bytes(available),
-            if largest.messaging.is_some_and(|messaging| prepared.network.longest_flight(messaging) > 0.0) {
+            if largest.messaging.is_some_and(|messaging| prepared.network_of(largest).longest_flight(messaging) > 0.0) {
                 ", or the --delay or --jitter that keeps messages in flight"
             } else {
                 ""

@@ -5,10 +5,11 @@ use super::settings::Settings;
 use crate::engine::device::adapters::Adapter;
 use crate::engine::device::{DeviceOptions, DevicePool, Model};
 use crate::engine::{Runner, memory, messages, paper};
-use crate::error::Result;
+use crate::error::{Result, refuse};
 use crate::results::Manifest;
-use crate::scenario::{Engine, Job, Network, Point, Rebuild, SeriesLength};
+use crate::scenario::{Engine, Job, Network, Point, Rebuild, SeriesLength, limits};
 use crate::store::OutputFile;
+use std::collections::HashMap;
 use std::ops::RangeInclusive;
 use std::path::{Path, PathBuf};
 
@@ -27,18 +28,42 @@ pub(super) struct Inspection {
 #[derive(Clone)]
 pub struct PreparedStudy {
     pub manifest: Manifest,
+    /// The network of the first case.
     pub network: Network,
+    /// The other networks, by the keys of their choices.
+    pub(super) chosen_networks: HashMap<u64, Network>,
     pub out: Option<PathBuf>,
-    /// Whether the replica of `--replica` keeps every sample, as `--series` needs.
-    pub whole_series: bool,
+    /// Whether each replica keeps every sample, as `--series` needs.
+    pub(super) whole_series: bool,
     pub(super) adapters: Vec<Adapter>,
     pub(super) settings: Settings,
     pub(super) inspections: Vec<Inspection>,
 }
 
 impl PreparedStudy {
+    pub fn network_of(&self, point: &Point) -> &Network {
+        self.chosen_networks.get(&point.choice.key()).unwrap_or(&self.network)
+    }
+
+    /// Has each replica keep every sample, or refuses if those are too many.
+    pub fn keep_whole_series(&mut self) -> Result<()> {
+        let rows_of = |(index, point): (usize, &Point)| {
+            self.manifest.replica_indices(index).len() as f64 * f64::from(point.samples)
+        };
+        let rows: f64 = self.manifest.points.iter().enumerate().map(rows_of).sum();
+        if rows > limits::SERIES_ROWS {
+            refuse!(
+                "--series could have {rows:.0e} rows, past the limit of {:e}: lower --samples, --replicas or --max-replicas, or add --replica",
+                limits::SERIES_ROWS
+            );
+        }
+        self.whole_series = true;
+        Ok(())
+    }
+
     pub(super) fn job(&self, point: usize, replica: u32) -> Job<'_> {
-        let mut job = Job::new(&self.network, &self.manifest.points[point], self.manifest.seed, replica);
+        let point = &self.manifest.points[point];
+        let mut job = Job::new(self.network_of(point), point, self.manifest.seed, replica);
         job.tolerance = self.manifest.tolerance.unwrap_or(job.tolerance);
         job.is_shown = replica == self.manifest.replica.unwrap_or(0) && self.manifest.points.len() <= MOST_POINTS_SHOWN;
         if self.whole_series || self.network.trace().is_some() {
@@ -71,7 +96,7 @@ impl PreparedStudy {
     }
 
     pub fn replica_bytes(&self, point: &Point) -> Result<u64> {
-        let (engine, network) = (self.manifest.engine, &self.network);
+        let (engine, network) = (self.manifest.engine, self.network_of(point));
         let Some(messaging) = point.messaging else { return Ok(memory::replica_bytes(engine, network, point)) };
         Ok(memory::message_bytes(engine, network, point, &self.settings.registry.needs(network, point, messaging)?))
     }
@@ -96,8 +121,8 @@ impl PreparedStudy {
     /// Estimates the bytes that the host holds for each replica of `point` on a GPU.
     pub fn gpu_host_bytes(&self, point: &Point) -> Result<u64> {
         match point.messaging {
-            Some(_) => self.message_model().host_bytes(&Job::new(&self.network, point, 0, 0)),
-            None => Ok(paper::gpu::host_bytes(self.paper_kernels(), &self.network, point)),
+            Some(_) => self.message_model().host_bytes(&Job::new(self.network_of(point), point, 0, 0)),
+            None => Ok(paper::gpu::host_bytes(self.paper_kernels(), self.network_of(point), point)),
         }
     }
 
@@ -105,10 +130,10 @@ impl PreparedStudy {
     pub fn check_fit(&self, adapters: &[Adapter]) -> Result<()> {
         let model = self.message_model();
         self.manifest.points.iter().try_for_each(|point| match point.messaging {
-            Some(_) => model.check_fit(adapters, &self.network, point),
-            None => adapters
-                .iter()
-                .try_for_each(|adapter| paper::gpu::check_fit(adapter, &self.network, point, self.paper_kernels())),
+            Some(_) => model.check_fit(adapters, self.network_of(point), point),
+            None => adapters.iter().try_for_each(|adapter| {
+                paper::gpu::check_fit(adapter, self.network_of(point), point, self.paper_kernels())
+            }),
         })
     }
 

@@ -3,7 +3,8 @@
 use super::collector::Collector;
 use crate::error::{Result, refuse};
 use crate::output::{csv, tables};
-use crate::results::{Manifest, Results};
+use crate::results::{Manifest, Results, Summary};
+use crate::scenario::limits;
 use crate::store::{self, Log};
 use std::path::{Path, PathBuf};
 
@@ -23,6 +24,41 @@ impl Results {
     pub fn open(folder: impl AsRef<Path>) -> Result<Self> {
         let (manifest, log) = store::open(folder.as_ref())?;
         Ok(Self::from_store(folder.as_ref(), manifest, log)?.0)
+    }
+
+    /// As [`Self::open`], with `within` judged against another `tolerance`, as `churnsim report --tolerance` does. It
+    /// simulates nothing, and changes nothing in the folder.
+    ///
+    /// The stored distribution of the errors does not tell the order in which they came. So under another tolerance
+    /// there is no recovery and no longest miss.
+    ///
+    /// # Errors
+    /// As [`Self::open`], and for a tolerance out of range, or for replicas from before format version 4.
+    pub fn open_with_tolerance(folder: impl AsRef<Path>, tolerance: f64) -> Result<Self> {
+        let folder = folder.as_ref();
+        limits::within("--tolerance", tolerance, limits::TOLERANCE)?;
+        let (manifest, log) = store::open(folder)?;
+        // The stored tolerance comes first, since a precision may have used it to decide how many replicas count.
+        let (mut results, log) = Self::from_store(folder, manifest, log)?;
+        let Some(mut log) = log.filter(|_| results.manifest.tolerance != Some(tolerance)) else { return Ok(results) };
+        for stored in &mut results.points {
+            let mut anew = Summary::new(stored.point, results.manifest.has_theory(&stored.point));
+            anew.capped = stored.capped;
+            for replica in stored.replica_sums.iter().map(|sums| sums.replica) {
+                let Some(tally) =
+                    log.read(&(stored.point.key(), replica))?.and_then(|tally| tally.judged_anew(tolerance))
+                else {
+                    refuse!(
+                        "{} has replicas from an earlier release, which did not keep their errors: run the study again with this --tolerance and another --out",
+                        folder.display()
+                    );
+                };
+                anew.add(replica, tally, results.manifest.network.trace.is_some());
+            }
+            *stored = anew;
+        }
+        results.manifest.tolerance_of_run = results.manifest.tolerance.replace(tolerance);
+        Ok(results)
     }
 
     /// Reads the results. It also returns the log, and with it the lock on the folder.
@@ -55,6 +91,10 @@ impl Results {
         csv::save(&folder.join(store::SUMMARY), tables::summary(self))?;
         csv::save(&folder.join(store::LEVELS), tables::levels(self))?;
         csv::save(&folder.join(store::REPLICAS), tables::replicas(self))?;
+        csv::save(&folder.join(store::ERRORS), tables::errors(self))?;
+        if !self.manifest.network.node_names.is_empty() {
+            csv::save(&folder.join(store::NODES), tables::nodes(self))?;
+        }
         if self.is_paper() {
             csv::save(&folder.join(store::PAPER_TABLE), tables::paper_errors(self))?;
         }

@@ -11,7 +11,7 @@ struct Task {
     key: vec4<u32>,
     // The replica's index in `statuses`.
     index: u32,
-    // Any of NEW_SEGMENT, DRAW_LINKS, REBUILD, SAMPLE, MEASURE and EXPORT_LOG.
+    // Any of NEW_SEGMENT, DRAW_LINKS, REBUILD, SAMPLE and MEASURE.
     actions: u32,
     // The segment's number, a word of every random counter.
     segment: u32,
@@ -126,7 +126,7 @@ struct Status {
 // The nodes' fields. Lanes exchange them, so they are atomic.
 @group(0) @binding(4) var<storage, read_write> nodes: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
-// For each replica: a sample, the segment's integrals, and with EXPORT_LOG the timed log.
+// For each replica: a sample, the segment's integrals, and the timed log.
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
 // The links and rows. A word is atomic in the kernels that build them. In those that only read, it is plain, so that it
 // is cached.

@@ -177,6 +177,7 @@ fn open_engines(
     let is_gpu_required = settings.engine.get() == Engine::Gpu || settings.protocol_files.is_given();
     let mut open_engines = Vec::new();
     for (Study { settings }, standard) in studies {
+        settings.refuse_outer_lists("bench")?;
         let (network, mut points) = (network::read(&settings, &Silent)?, Vec::new());
         for &coordinates in all_coordinates.unwrap_or(standard) {
             for variant in grid::variants(&settings, &network)? {

@@ -5,7 +5,7 @@ mod output;
 mod question;
 
 use super::args::PlanArgs;
-use super::console::{Console, print};
+use super::console::{Console, print, say};
 use crate::error::{Error, Result, refuse};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Clock, Point};
@@ -30,6 +30,7 @@ fn goal(args: &PlanArgs) -> Result<Goal> {
 pub fn run(mut args: PlanArgs) -> Result<()> {
     let tunes_detector = args.flags.take_auto("heartbeat");
     let (mut settings, goal) = (args.flags.settings(None)?, goal(&args)?);
+    settings.refuse_outer_lists("plan")?;
     let is_contest =
         tunes_detector || settings.protocols.get().iter().any(|text| text.trim().eq_ignore_ascii_case("all"));
     if is_contest {
@@ -37,7 +38,8 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
     }
     settings.ratios.set(vec![FIRST_GUESS]);
     let has_swing = settings.swings.get().iter().any(|swing| !swing.as_given().is_none());
-    let simulates = args.verify || args.within.is_some() || settings.uses_messages() || has_swing;
+    let (against, header) = (settings.against.get()[0], settings.headers.get()[0] as u32);
+    let simulates = args.verify || !against.is_live() || args.within.is_some() || settings.uses_messages() || has_swing;
     // The theory alone takes sizes that no simulation could.
     let mut checked = settings.clone();
     if !(simulates || settings.topology.is_given() || settings.trace.is_given()) {
@@ -54,7 +56,13 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
         for &messaging in &variants {
             // A bad option is refused now, and not after the search for an earlier protocol.
             messaging.map(|variant| grid::needs(&settings, &network, coordinates, variant)).transpose()?;
-            points.extend(swings.iter().map(|&swing| Point { messaging, swing, ..coordinates.unsampled_point() }));
+            points.extend(swings.iter().map(|&swing| Point {
+                messaging,
+                swing,
+                against,
+                header,
+                ..coordinates.unsampled_point()
+            }));
         }
     }
     audit::check_protocols(&settings, &network, &points, &Console::default())?;
@@ -70,6 +78,12 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
         }
         Format::Table => output::describe(out, &question, &answers),
     })?;
+    if let Some(note) = question.partition_note(&answers) {
+        match question.settings.format.get() {
+            Format::Table => print(|out| writeln!(out, "\n{note}"))?,
+            Format::Csv | Format::Json => say(&format!("note: {note}")),
+        }
+    }
     question.warn_of_short_trials(&answers);
     if !answers.iter().any(Answer::is_reached) {
         refuse!(

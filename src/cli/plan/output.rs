@@ -12,8 +12,8 @@ use crate::study::planner::{Finding, Goal, Trial};
 use crate::units::format::{duration, percent, short, significant};
 use std::io::{Result, Write};
 
-type Traffic = fn(&Summary) -> Option<Mean>;
-const TRAFFIC: [(&str, Traffic); 2] = [("messages", Summary::all_sent), ("bytes", Summary::bytes)];
+type Cost = fn(&Summary) -> Option<Mean>;
+const COSTS: [(&str, Cost); 2] = [("traffic", Summary::traffic), ("bytes", Summary::bytes)];
 
 /// Answers compete if they differ in nothing but what a deployer chooses.
 fn compete(a: &Answer, b: &Answer) -> bool {
@@ -24,21 +24,14 @@ fn is_dropped(answer: &Answer) -> bool {
     matches!(answer.finding, Some(Finding::Dropped(..)))
 }
 
-fn per_second(question: &Question, answer: &Answer, traffic: Traffic) -> Option<f64> {
-    Some(traffic(&answer.trial()?.summary)?.value() / question.lifetime_seconds)
+fn per_second(question: &Question, answer: &Answer, cost: Cost) -> Option<f64> {
+    Some(cost(&answer.trial()?.summary)?.value() / question.lifetime_seconds)
 }
 
-/// The rival of `answer`, or itself, that reaches the goal with the least `traffic`.
-fn cheapest<'a>(
-    question: &Question,
-    answers: &'a [Answer],
-    answer: &Answer,
-    traffic: Traffic,
-) -> Option<(&'a Answer, f64)> {
+/// The rival of `answer`, or itself, that reaches the goal with the least `cost`.
+fn cheapest<'a>(question: &Question, answers: &'a [Answer], answer: &Answer, cost: Cost) -> Option<(&'a Answer, f64)> {
     let rivals = answers.iter().filter(|other| compete(answer, other) && other.is_reached());
-    rivals
-        .filter_map(|other| Some((other, per_second(question, other, traffic)?)))
-        .min_by(|(_, a), (_, b)| a.total_cmp(b))
+    rivals.filter_map(|other| Some((other, per_second(question, other, cost)?))).min_by(|(_, a), (_, b)| a.total_cmp(b))
 }
 
 struct Row<'a> {
@@ -67,8 +60,8 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
         Goal::Within(share) => (None, Some(share)),
     };
     let period = |point: &Point| question.lifetime_seconds / point.ratio;
-    let is_cheapest = |answer: &Answer, traffic: Traffic| {
-        let best = cheapest(question, answers, answer, traffic);
+    let is_cheapest = |answer: &Answer, cost: Cost| {
+        let best = cheapest(question, answers, answer, cost);
         answer.point.messaging.map(|_| best.is_some_and(|(best, _)| std::ptr::eq(best, answer)))
     };
     Columns::<Row<'_>>::new()
@@ -93,8 +86,9 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
         .column("simulated_within_hi", |row| high_end(row.simulated(Summary::within)))
         .column("reached", |row| row.answer.is_reached())
         .column("command", |row| check::command(question, row.answer).ok())
-        .column("messages_per_node_per_second", |row| per_second(question, row.answer, Summary::all_sent))
-        .column("fewest_messages", move |row| is_cheapest(row.answer, Summary::all_sent))
+        // These two keep their released names, though they have the heartbeats too.
+        .column("messages_per_node_per_second", |row| per_second(question, row.answer, Summary::traffic))
+        .column("fewest_messages", move |row| is_cheapest(row.answer, Summary::traffic))
         .column("bytes_per_node_per_second", |row| per_second(question, row.answer, Summary::bytes))
         .column("fewest_bytes", move |row| is_cheapest(row.answer, Summary::bytes))
         .include(variant_columns(), |row| &row.point)
@@ -102,6 +96,9 @@ pub fn table<'a>(question: &'a Question, answers: &'a [Answer]) -> Table<'a> {
         .column("suspicions_per_node_per_second", |row| per_second(question, row.answer, Summary::suspicions))
         .column("verdict", |row| row.answer.verdict())
         .include(movement_columns(), |row| &row.point)
+        .column("against", |row| row.point.against.to_string())
+        .column("header", |row| row.point.messaging.map(|_| row.point.header))
+        .column("traffic_per_node_per_second", |row| per_second(question, row.answer, Summary::traffic))
         .into_table(answers.iter().map(Row::new))
 }
 
@@ -174,7 +171,7 @@ fn rivals_table<'a>(question: &'a Question, rivals: &'a [&'a Answer], formatter:
         .column("a cycle every", |row| question.period(row.trial.summary.point.ratio))
         .column("simulated", |row| prose::percent_of(row.trial.measured))
         .column("95% interval", |row| prose::percent_interval(row.trial.measured))
-        .column("messages/s", move |row| formatter.rate(row.trial.summary.all_sent()))
+        .column("traffic/s", move |row| formatter.rate(row.trial.summary.traffic()))
         .column("heartbeats/s", move |row| formatter.rate(row.trial.summary.heartbeats()))
         .column("false suspicions/s", move |row| formatter.rate(row.trial.summary.suspicions()))
         .column("bytes/s", move |row| formatter.rate(row.trial.summary.bytes()))
@@ -192,7 +189,7 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
     terminal::grid(out, &grids::without_empty_columns(grids::from_table(rivals_table(question, &rivals, formatter))))?;
     writeln!(out)?;
     if first.point.messaging.is_some_and(|own| own.has_heartbeats()) {
-        writeln!(out, "Messages include the heartbeats.")?;
+        writeln!(out, "Traffic is messages plus heartbeats.")?;
     }
     for rival in rivals.iter().filter(|rival| is_dropped(rival) || rival.finding.is_none()) {
         writeln!(
@@ -202,11 +199,11 @@ fn describe_rivals(out: &mut dyn Write, question: &Question, all: &[Answer], fir
             rival.verdict().replacen("dropped", "was dropped", 1)
         )?;
     }
-    // An answer that was dropped for its messages might have won in bytes.
-    let [messages, bytes] = TRAFFIC;
-    let known = if rivals.iter().any(|rival| is_dropped(rival)) { vec![messages] } else { vec![messages, bytes] };
-    for (name, traffic) in known {
-        let Some((best, rate)) = cheapest(question, all, first, traffic) else { return Ok(()) };
+    // An answer that was dropped for its traffic might have won in bytes.
+    let [traffic, bytes] = COSTS;
+    let known = if rivals.iter().any(|rival| is_dropped(rival)) { vec![traffic] } else { vec![traffic, bytes] };
+    for (name, cost) in known {
+        let Some((best, rate)) = cheapest(question, all, first, cost) else { return Ok(()) };
         writeln!(
             out,
             "Cheapest in {name}: {}, a cycle every {}, with {} per node per second.",

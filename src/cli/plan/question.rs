@@ -2,9 +2,10 @@
 
 use crate::cli::console::{Console, say};
 use crate::error::{Error, Result, refuse};
-use crate::output::caveats;
+use crate::output::{caveats, partitions};
 use crate::results::Summary;
-use crate::scenario::{Messaging, Network, Point, Swing};
+use crate::scenario::{Against, Messaging, Network, Point, Swing};
+use crate::sorting::sort_by_number;
 use crate::study::network;
 use crate::study::planner::{Contest, Finding, Goal, Prober, Trial, find};
 use crate::study::settings::Settings;
@@ -104,22 +105,52 @@ impl Question {
         Error::input(format!("an accuracy of {accuracy} cannot be reached at degree {degree}: {why}. {way_out}"))
     }
 
-    fn beyond_simulation(&self, best: &Trial) -> Error {
-        let connected = best.summary.connected_share();
-        let (found, period) = (percent(best.measured.value()), self.period(best.ratio()));
-        let why = match (self.goal, connected) {
-            (Goal::Accuracy(share), Some(connected)) if connected < share => {
-                format!("on average only {} of the nodes are connected to the root", percent(connected))
+    /// Says how partitions alone keep even a perfect count from the goal in `trial`, if they do.
+    fn harm_of_partitions(&self, trial: &Trial) -> Option<String> {
+        let (summary, tolerance) = (&trial.summary, self.settings.tolerance.get());
+        match self.goal {
+            _ if !summary.against().is_live() => None,
+            Goal::Accuracy(share) => {
+                summary.connected_share().filter(|&connected| connected < share).map(|connected| {
+                    format!("on average only {} of the nodes are connected to the root", percent(connected))
+                })
             }
+            Goal::Within(share) => partitions::share_outside(summary, tolerance)
+                .filter(|&outside| outside > 1.0 - share)
+                .map(|outside| partitions::finding(outside, tolerance)),
+        }
+    }
+
+    pub fn partition_note(&self, answers: &[Answer]) -> Option<String> {
+        let mut trials: Vec<&Trial> = answers.iter().filter_map(Answer::trial).collect();
+        // The longest trial has seen the most partitions.
+        sort_by_number(&mut trials, |trial| -trial.summary.expected_failures());
+        let harm = trials.into_iter().find_map(|trial| self.harm_of_partitions(trial))?;
+        let warning = if answers.iter().any(Answer::is_reached) {
+            " A count that reaches it does so by not seeing them."
+        } else {
+            ""
+        };
+        Some(format!("Partitions alone keep a prompt count from the target: {harm}.{warning} {}", partitions::WAY_OUT))
+    }
+
+    fn beyond_simulation(&self, best: &Trial) -> Error {
+        let (found, period) = (percent(best.measured.value()), self.period(best.ratio()));
+        let harm = self.harm_of_partitions(best);
+        let hint = if harm.is_some() { format!(". {}", partitions::WAY_OUT) } else { String::new() };
+        let why = match (self.goal, harm) {
+            (Goal::Accuracy(_), Some(harm)) => harm,
             (Goal::Accuracy(_), _) => format!("the simulated accuracy levels off near {found}"),
-            (Goal::Within(_), _) => format!(
-                "the best that can be had is a count within {} for about {found} of the time, with a cycle every {period}, where it levels off",
-                percent(self.settings.tolerance.get())
+            (Goal::Within(_), harm) => format!(
+                "the best that can be had is a count within {} for about {found} of the time, with a cycle every {period}, where it levels off{}",
+                percent(self.settings.tolerance.get()),
+                harm.map(|harm| format!(", since {harm}")).unwrap_or_default()
             ),
         };
-        let way_out = if connected.is_some() { "Add links, choose another --root" } else { "Raise the degree" };
+        let way_out =
+            if self.network.topology().is_some() { "Add links, choose another --root" } else { "Raise the degree" };
         Error::input(format!(
-            "the target cannot be reached at any speed: {why}. {way_out}, or lower {}",
+            "the target cannot be reached at any speed: {why}. {way_out}, or lower {}{hint}",
             self.goal.flag()
         ))
     }
@@ -137,7 +168,9 @@ impl Question {
 
     /// The ratios of the paper's model and of the token theory, where they can answer.
     fn predict(&self, point: &Point) -> Result<PredictedRatios> {
-        let (Goal::Accuracy(accuracy), None, Swing::NONE) = (self.goal, point.messaging, point.swing) else {
+        let (Goal::Accuracy(accuracy), None, Swing::NONE, Against::Live) =
+            (self.goal, point.messaging, point.swing, point.against)
+        else {
             return Ok(PredictedRatios::default());
         };
         let Point { nodes, degree, .. } = *point;

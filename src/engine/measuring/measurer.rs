@@ -1,77 +1,159 @@
 //! All that is measured of one replica's count on the host.
 
-use super::averager::TimeAverager;
+use super::averager::{SizeAverager, TimeAverager};
+use super::noticer::Noticer;
 use super::peak_finder::PeakFinder;
 use super::recorder::Recorder;
+use super::sizes::{SizeChanges, Sizes};
 use super::tracker::{CountChange, Tracker};
-use crate::churn::Event;
-use crate::scenario::Job;
-use crate::statistics::{Averages, Observation, Tally};
+use crate::scenario::{Against, Job};
+use crate::statistics::{Averages, ErrorTimes, Observation, Tally};
 
 /// The steps of one instant, and the margin with which a run takes in a trace's last row, last less than this share of
-/// a replica. No peak is taken from those.
+/// a replica. No peak or other extreme is taken from those.
 const INSTANT_SHARE: f64 = 1e-11;
 
+#[derive(Debug, Clone, PartialEq)]
 pub struct Measurer {
+    against: Against,
+    at_start: Sizes,
     tracker: Tracker,
     averager: TimeAverager,
+    error_times: ErrorTimes,
     peak_finder: PeakFinder,
     recorder: Option<Recorder>,
+    noticer: Option<Noticer>,
+    /// This is `None` where the live nodes are the truth, which `tracker` follows.
+    live_size: Option<SizeAverager>,
 }
 
 impl Measurer {
-    /// The replica of `job` begins with the given number of `nodes`.
-    pub fn new(job: &Job<'_>, nodes: u32) -> Self {
-        let averager = TimeAverager::new(job.measured_from(), job.tolerance);
-        let peak_finder = PeakFinder::new(job.measured_from(), INSTANT_SHARE * job.point.duration());
-        Self { tracker: Tracker::new(nodes), averager, peak_finder, recorder: Recorder::new(job) }
+    pub fn new(job: &Job<'_>, at_start: Sizes) -> Self {
+        let (against, from) = (job.point.against, job.measured_from());
+        let instant = INSTANT_SHARE * job.point.duration();
+        Self {
+            against,
+            at_start,
+            tracker: Tracker::new(at_start.of(against)),
+            averager: TimeAverager::new(from, job.tolerance, instant),
+            error_times: ErrorTimes::default(),
+            peak_finder: PeakFinder::new(from, instant),
+            recorder: Recorder::new(job),
+            noticer: Noticer::new(job, at_start, instant),
+            live_size: (!against.is_live()).then(|| SizeAverager::new(from, at_start.live)),
+        }
     }
 
-    /// Measures the time up to `end`, which had this `churn` and these changes of the root's count.
-    pub fn measure_until(&mut self, churn: &[Event], counts: &[CountChange], end: f64) {
+    /// Measures the time up to `end`, which had these `changes` of the sizes and of the root's count.
+    pub fn measure_until(&mut self, changes: SizeChanges<'_>, counts: &[CountChange], end: f64) {
+        let truth_changes = changes.of(self.against);
         if let Some(recorder) = &mut self.recorder {
             let mut tracker = self.tracker;
-            tracker.for_each_interval(churn, counts, end, |time, held| recorder.extend_to(time, held));
+            tracker.for_each_interval(truth_changes, counts, end, |time, held| recorder.extend_to(time, held));
+        }
+        if let Some(noticer) = &mut self.noticer {
+            noticer.extend_to(end, changes, counts);
+        }
+        if let Some(live_size) = &mut self.live_size {
+            live_size.extend_to(end, changes.live);
         }
         if end <= self.averager.measured_from {
-            return self.tracker.skip(churn, counts);
+            return self.tracker.skip(truth_changes, counts);
         }
-        self.peak_finder.extend_to(end, self.tracker, churn, counts);
+        self.peak_finder.extend_to(end, self.tracker, truth_changes, counts);
         // The compiler keeps a local copy in registers.
         let mut averager = self.averager;
         self.tracker.for_each_interval(
-            churn,
+            truth_changes,
             counts,
             end,
             #[inline(always)]
-            |time, held| averager.extend_to(time, held),
+            |time, held| averager.extend_to(time, held, &mut self.error_times),
         );
         self.averager = averager;
     }
 
     pub fn observe(&self, component: Option<u32>) -> Observation {
-        self.tracker.observe(component)
+        let size = self.live_size.map_or(self.tracker, |live_size| live_size.tracker).truth();
+        Observation { size: size as u32, estimate: self.tracker.count().round() as u32, component }
     }
 
-    /// Writes the course, the recovery and the peak into `tally`. Returns the averages of the root's count.
+    /// Writes all that it has measured into `tally`. Returns the averages, which it writes too.
     pub fn finish(self, tally: &mut Tally) -> Averages {
         if let Some(recorder) = self.recorder {
             recorder.finish(tally);
         }
+        tally.notice = self.noticer.map(Noticer::finish);
         tally.peak = Some(self.peak_finder.finish(self.tracker));
-        self.averager.averages(self.tracker)
+        let extremes = self.averager.extremes;
+        // A run of one sample has no length, and so only its last error.
+        let highest =
+            if self.averager.has_measured() { extremes.highest_error() } else { self.tracker.uncapped_error() };
+        tally.errors = Some(self.error_times.into_shares(highest));
+        tally.longest_miss = Some(extremes.longest_miss());
+        tally.mean_live = self.live_size.map(SizeAverager::finish);
+        // Where the samples do not tell the reachable nodes, the start does, which is a steady state too.
+        if tally.component.is_none() {
+            tally.reachable_shares.add(f64::from(self.at_start.reachable) / f64::from(self.at_start.live));
+        }
+        *tally.averages.insert(self.averager.averages(self.tracker))
     }
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::scenario::{Network, Point};
-    use crate::statistics::{Comparison, Peak};
+    use crate::churn::Event;
+    use crate::scenario::{Network, Point, Shock};
+    use crate::statistics::{Comparison, ErrorDistribution, Peak};
+
+    fn live(churn: &[Event]) -> SizeChanges<'_> {
+        SizeChanges::new(churn, None)
+    }
+
+    /// Measures from time 1 to 9. The network begins with 10 nodes, and each step is a time and a change of its size.
+    fn tally_of(shock: Shock, steps: &[(f64, i32)], counts: &[(f64, f64)]) -> Tally {
+        let point = Point { shock, ..Point::sampled(10, 8.0, 1.0, 2, 8.0, 1.0) };
+        let mut measurer = Measurer::new(&Job::new(&Network::PAPER, &point, 1, 0), Sizes { live: 10, reachable: 10 });
+        let events = |&(time, step): &(f64, i32)| {
+            vec![Event { time, node: 9, links: if step > 0 { 0 } else { Event::FAIL } }; step.unsigned_abs() as usize]
+        };
+        let churn: Vec<Event> = steps.iter().flat_map(events).collect();
+        let counts: Vec<CountChange> = counts.iter().map(|&(time, count)| CountChange { time, count }).collect();
+        let mut tally = Tally::default();
+        measurer.measure_until(live(&churn), &counts, 9.0);
+        measurer.finish(&mut tally);
+        tally
+    }
+
+    #[test]
+    fn a_count_notices_by_moving_half_the_step_before_the_truth_is_half_way_back() {
+        let notice = |steps: &[(f64, i32)], counts: &[(f64, f64)]| tally_of(Shock::Fail(0.4), steps, counts).notice;
+        // The count stands at 8 as the size falls by 4. A move the wrong way, or for no time, is no notice.
+        let counts = [(0.5, 8.0), (2.0, 12.0), (3.0, 0.0), (3.0, 6.5), (4.0, 6.0)];
+        assert_eq!(notice(&[(1.0, -4), (3.5, 1)], &counts), Some(3.0));
+        assert_eq!(notice(&[(1.0, -4), (3.5, 2), (3.7, -2)], &counts), Some(f64::INFINITY));
+        assert_eq!(notice(&[(1.0, -4)], &[(0.5, 10.0), (1.0, 6.0)]), Some(0.0));
+        assert_eq!(notice(&[(1.0, 8)], &counts), Some(1.0));
+    }
+
+    #[test]
+    fn tails_have_no_cap_and_leave_out_what_lasts_no_time() {
+        let counts =
+            [(0.5, 900.0), (1.0, 10.0), (2.0, 40.0), (3.0, 10.0), (3.0, 99.0), (3.0, 5.0), (5.0, 10.0), (8.0, 9.0)];
+        let tally = tally_of(Shock::None, &[], &counts);
+        let mut errors = ErrorDistribution::default();
+        errors.add(&tally.errors.unwrap());
+        assert_eq!((tally.longest_miss, errors.highest()), (Some(3.0), 3.0));
+        assert_eq!([0.0, 0.2, 2.0].map(|error| errors.share_above(error)), [0.5, 0.375, 0.125]);
+    }
 
     fn measurer_from_time_1(nodes: u32) -> Measurer {
         let point = Point::sampled(nodes.into(), 8.0, 1.0, 2, 400.0, 1.0);
-        Measurer::new(&Job { tolerance: 0.25, ..Job::new(&Network::PAPER, &point, 1, 0) }, nodes)
+        Measurer::new(
+            &Job { tolerance: 0.25, ..Job::new(&Network::PAPER, &point, 1, 0) },
+            Sizes { live: nodes, reachable: nodes },
+        )
     }
 
     #[test]
@@ -79,9 +161,13 @@ mod tests {
         let mut measurer = measurer_from_time_1(3);
         let event = |time, links| Event { time, node: 9, links };
         let change = |time, count| CountChange { time, count };
-        measurer.measure_until(&[event(0.2, 0)], &[change(0.1, 2.0)], 0.5);
+        measurer.measure_until(live(&[event(0.2, 0)]), &[change(0.1, 2.0)], 0.5);
         // From 1 to 5, count and size are 3 and 4, 3 and 5, 20 and 5, and 20 and 4.
-        measurer.measure_until(&[event(2.0, 0), event(4.0, Event::FAIL)], &[change(0.7, 3.0), change(3.0, 20.0)], 5.0);
+        measurer.measure_until(
+            live(&[event(2.0, 0), event(4.0, Event::FAIL)]),
+            &[change(0.7, 3.0), change(3.0, 20.0)],
+            5.0,
+        );
         let means = Comparison { count: 11.5, size: 4.5, error: (0.25 + 0.4 + 1.0 + 1.0) / 4.0, within: 0.25 };
         assert_eq!(measurer.finish(&mut Tally::default()), Averages::new(means));
     }
@@ -93,7 +179,7 @@ mod tests {
         let counts = counts.map(|(time, count)| CountChange { time, count });
         let churn =
             [(3.0, Event::FAIL), (3.5, Event::FAIL), (3.5, 0)].map(|(time, links)| Event { time, node: 9, links });
-        measurer.measure_until(&churn, &counts, 5.0);
+        measurer.measure_until(live(&churn), &counts, 5.0);
         let mut tally = Tally::default();
         measurer.finish(&mut tally);
         assert_eq!(tally.peak, Some(Peak { count: 9.0, size: 3.0 }));

@@ -1,15 +1,20 @@
-//! Compares the root's count with the true size over time. Every engine is measured by this code, except that the
-//! GPU engines of the paper's model do step 3 in a kernel.
+//! Compares the root's count with the truth over time: the number of live nodes, or of reachable ones. Every engine is
+//! measured by this code, except that the GPU engines of the paper's model take their averages over live nodes and
+//! their peak from a kernel.
 //!
-//! 1. An engine simulates some time, and passes on the churn and the changes of the root's count.
-//! 2. The [`Tracker`] merges both into intervals in which neither the count nor the size changes.
-//! 3. The time averager integrates the error over those intervals, and the peak finder keeps their highest
-//!    ratio of count to size.
-//! 4. For a replica that the report shows, or that has a recovery, the [`Recorder`] also keeps the count over time.
+//! 1. An engine simulates some time, and passes on the changes of the sizes and of the root's count.
+//! 2. The tracker merges both into intervals in which neither the count nor the truth changes.
+//! 3. The time averager integrates the error over those intervals and keeps its distribution and its extremes. The peak
+//!    finder keeps their highest ratio of count to truth.
+//! 4. After a shock, the noticer finds when the count first follows it.
+//! 5. For a replica that the report shows, or that has a recovery, the recorder also keeps the count over time.
 
+mod extremes;
+mod sizes;
 mod tracker;
 
 mod averager;
+mod noticer;
 mod peak_finder;
 mod recorder;
 
@@ -17,5 +22,5 @@ mod measurer;
 
 pub use averager::Integrals;
 pub use measurer::Measurer;
-pub use recorder::Recorder;
-pub use tracker::{CountChange, Tracker};
+pub use sizes::{ByTruth, SizeChanges, Sizes};
+pub use tracker::CountChange;

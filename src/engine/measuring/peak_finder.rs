@@ -4,6 +4,7 @@ use super::tracker::{CountChange, Tracker};
 use crate::churn::Event;
 use crate::statistics::{Comparison, Peak};
 
+#[derive(Debug, Clone, PartialEq)]
 pub struct PeakFinder {
     /// The search has reached this time. It begins where measuring does.
     now: f64,

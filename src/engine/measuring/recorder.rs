@@ -160,7 +160,7 @@ impl Recorder {
             if !point.swing.is_none() {
                 binners.push(Binner::even(Course::OverSwing, from, measured.min(point.swing.period())));
             }
-            if point.shock.is_split() {
+            if point.shock.cuts_links() {
                 let after_healing = point.shock.length().max(CYCLES_AFTER_SPLIT / point.ratio);
                 binners.push(Binner::even(
                     Course::ThroughSplit,
@@ -176,7 +176,7 @@ impl Recorder {
             binners.push(Binner::widening(shock_time, first_end, time_left));
         }
         let recovery = shock_time.map(|shock_time| Recovery { shock_time, within_since: None, time: f64::INFINITY });
-        job.is_recorded().then_some(Self { tolerance: job.tolerance, now: 0.0, binners, recovery })
+        (!binners.is_empty()).then_some(Self { tolerance: job.tolerance, now: 0.0, binners, recovery })
     }
 
     /// Adds the interval up to `time`, in which the values were `held`.

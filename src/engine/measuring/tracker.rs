@@ -1,7 +1,7 @@
 //! Follows the root's count and the true size together.
 
 use crate::churn::{Event, TrueSize};
-use crate::statistics::{Comparison, Observation};
+use crate::statistics::Comparison;
 
 /// From `time` on, the root's count is `count`.
 #[derive(Debug, Clone, Copy)]
@@ -28,8 +28,17 @@ impl Tracker {
         Comparison::new(self.count, self.size.get(), tolerance)
     }
 
-    pub fn observe(self, component: Option<u32>) -> Observation {
-        Observation { size: self.size.nodes(), estimate: self.count.round() as u32, component }
+    #[inline(always)]
+    pub fn uncapped_error(self) -> f64 {
+        Comparison::uncapped_error(self.count, self.size.get())
+    }
+
+    pub fn count(self) -> f64 {
+        self.count
+    }
+
+    pub fn truth(self) -> f64 {
+        self.size.get()
     }
 
     /// Goes through the `churn` and the changes of the root's count, up to the time `end`. Before each change, and

@@ -14,6 +14,7 @@
 
 mod event_heap;
 mod inspect;
+mod load_meter;
 mod simultaneous;
 mod timed;
 

@@ -44,10 +44,16 @@ struct EndState {
     /// When the last message to this end arrives, since none may overtake another.
     last_arrival: Cell<f64>,
     last_heartbeat: Cell<f64>,
+    /// When the last heartbeat to this end was sent, whether or not it got through.
+    last_heartbeat_sent: Cell<f64>,
     suspects_peer: Cell<bool>,
 }
 
 impl EndState {
+    fn assume_last_heartbeat_arrives(&self) {
+        self.last_heartbeat.set(self.last_heartbeat_sent.get() + self.channel.delay);
+    }
+
     /// Draws whether a message or a heartbeat gets through that is sent to this end now.
     fn is_reached(&self, rng: &mut Rng) -> bool {
         !self.is_cut.get() && (self.channel.loss == 0.0 || rng.random::<f64>() >= self.channel.loss)
@@ -94,6 +100,8 @@ enum Event<M> {
     Timer {
         owner: Incarnation,
         tag: u64,
+        /// The root's restarts when it was set. Another one cancels the root's timers.
+        restarts: u32,
     },
     /// Without heartbeats, an end learns that its neighbour has failed.
     Timeout(Address),
@@ -199,7 +207,8 @@ impl<'a, P: Protocol> Reference<'a, P> {
             Event::Arrival { node, link_key, number, message } => {
                 self.deliver(Address { node, position: 0, link_key }, number, &message)
             }
-            Event::Timer { owner, tag } if self.lives(owner) => {
+            Event::Timer { owner, restarts, .. } if owner.node == ROOT && restarts != self.context.restarts => {}
+            Event::Timer { owner, tag, .. } if self.lives(owner) => {
                 self.logger.log_at_node(EventKind::Timer, owner.node, Some(tag), &self.context);
                 self.call(owner.node, Callback::Timer, |protocol, state, node| protocol.timer(state, node, tag));
             }
@@ -233,7 +242,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         let owner = Incarnation { node, number: record.incarnation };
         for index in 0..self.context.timer_requests.len() {
             let TimerRequest { due, tag, .. } = self.context.timer_requests[index];
-            self.queue.push(due, Event::Timer { owner, tag });
+            self.queue.push(due, Event::Timer { owner, tag, restarts: self.context.restarts });
         }
         self.context.timer_requests.clear();
         if !self.context.outbox.is_empty() {
@@ -276,7 +285,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
         if self.logger.is_logging() {
             self.logger.log_delivery(self.protocol, to, number, message, self.context.now);
         }
-        self.call(to.node, Callback::Receive, |protocol, state, node| protocol.receive(state, node, link, message));
+        self.call(to.node, Callback::Receive, |_, state, node| node.deliver(state, link, message));
     }
 
     /// The link's index at its `end`. Returns `None` if that node has failed, or has dropped the link.
@@ -335,6 +344,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
             is_cut: Cell::new(false),
             last_arrival: Cell::new(0.0),
             last_heartbeat: Cell::new(0.0),
+            last_heartbeat_sent: Cell::new(0.0),
             suspects_peer: Cell::new(false),
         }
     }
@@ -393,7 +403,8 @@ impl<'a, P: Protocol> Reference<'a, P> {
     fn begin_heartbeats(&mut self, end: &End) {
         let period = self.messaging.heartbeat;
         let first_wait = period * self.context.rng.random::<f64>();
-        end.state().last_heartbeat.set(self.context.now + first_wait - period + end.state().channel.delay);
+        end.state().last_heartbeat_sent.set(self.context.now + first_wait - period);
+        end.state().assume_last_heartbeat_arrives();
         self.schedule_after(first_wait, Event::SendHeartbeat(end.clone()));
         self.queue.push(self.deadline(end), Event::Deadline(end.clone()));
     }
@@ -405,6 +416,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     fn send_heartbeat(&mut self, to: End) {
         if self.lives(to.far_state().owner) {
             self.detector_totals.heartbeats += 1.0;
+            to.state().last_heartbeat_sent.set(self.context.now);
             if to.state().is_reached(&mut self.context.rng) {
                 self.schedule_after(to.state().channel.delay, Event::ReceiveHeartbeat(to.clone()));
             }
@@ -413,7 +425,7 @@ impl<'a, P: Protocol> Reference<'a, P> {
     }
 
     fn receive_heartbeat(&mut self, end: End) {
-        end.state().last_heartbeat.set(self.context.now);
+        end.state().last_heartbeat.set(end.state().last_heartbeat.get().max(self.context.now));
         if end.state().suspects_peer.replace(false) {
             self.bring_up(&end);
             self.queue.push(self.deadline(&end), Event::Deadline(end));
@@ -437,6 +449,25 @@ impl<'a, P: Protocol> Reference<'a, P> {
         }
         let until_greeted = channels.longest_delay_to(node, targets) + self.messaging.jitter;
         self.schedule_after(until_greeted, Event::FirstCycle(joiner));
+    }
+
+    fn restart_root(&mut self) {
+        let Some(record) = &mut self.nodes[ROOT as usize] else { return };
+        self.logger.log_restart(&record.peers, &self.context);
+        self.context.restart_root();
+        self.current_callback.set(ROOT, Callback::Start);
+        record.state = self.protocol.start(&mut Node::unlinked(self.protocol, ROOT, &mut self.context));
+        (record.links, record.peers, record.far_ends) = Default::default();
+        self.take_effects(ROOT);
+    }
+
+    /// The detector of a root that has restarted begins as that of a new link does.
+    fn bring_up_at_root(&mut self, end: &End) {
+        end.state().assume_last_heartbeat_arrives();
+        if end.state().suspects_peer.replace(false) {
+            self.queue.push(self.deadline(end), Event::Deadline(end.clone()));
+        }
+        self.bring_up(end);
     }
 
     fn fail(&mut self, node: NodeId) {
@@ -493,17 +524,21 @@ impl<'a, P: Protocol> Simulator<'a, P> for Reference<'a, P> {
     fn apply_cut(&mut self, coming: &[CutEvent]) {
         let CutEvent { time, action, entry, .. } = coming[0];
         self.context.now = time;
+        if action == CutAction::Restart {
+            return self.restart_root();
+        }
         let first = self.links_by_entry[&entry].clone();
         let ends = [first.clone(), first.far_end()];
         match action {
             CutAction::Cut | CutAction::CutAndDrop | CutAction::Log => self.set_cut(&first, true),
             CutAction::Mend | CutAction::MendAndRestore => self.set_cut(&first, false),
-            CutAction::Drop | CutAction::LongCut => {}
+            CutAction::Drop | CutAction::LongCut | CutAction::Restart | CutAction::UpAtRoot { .. } => {}
         }
         match action {
             CutAction::Drop | CutAction::CutAndDrop => ends.iter().for_each(|end| self.drop_link(end.address())),
             CutAction::MendAndRestore => ends.iter().for_each(|end| self.bring_up(end)),
-            CutAction::Cut | CutAction::Mend | CutAction::LongCut | CutAction::Log => {}
+            CutAction::UpAtRoot { .. } => self.bring_up_at_root(&ends[usize::from(first.state().owner.node != ROOT)]),
+            CutAction::Cut | CutAction::Mend | CutAction::LongCut | CutAction::Log | CutAction::Restart => {}
         }
     }
 

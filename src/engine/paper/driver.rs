@@ -1,8 +1,8 @@
 //! Feeds a replica's churn to a CPU simulator of the paper's model, and keeps the replica's tally.
 
 use super::logger::{ChunkOutput, EventLogger};
-use crate::churn::{Chunk, ChunkLimit, Links, Source, Start};
-use crate::engine::measuring::Measurer;
+use crate::churn::{Chunk, ChunkLimit, Links, Reach, Source, Start};
+use crate::engine::measuring::{Measurer, SizeChanges, Sizes};
 use crate::engine::observer::Observer;
 use crate::error::Result;
 use crate::scenario::Job;
@@ -26,13 +26,15 @@ pub fn simulate(
 ) -> Result<Tally> {
     let (source, start) = Source::begin(job, Links::Listed);
     let logger = observer.event_sink().map(|sink| EventLogger::new(sink, &start, source.members()));
+    let reach = job.network.needs_reach(job.point).then(|| Reach::new(&start, |_| false));
     let driver = Driver {
         job,
         source,
         chunk: Chunk::default(),
         output: ChunkOutput { counts: Vec::new(), updates: logger.is_some().then(Vec::new) },
         logger,
-        measurer: Measurer::new(job, start.size()),
+        measurer: Measurer::new(job, Sizes::at_start(&start, reach.as_ref())),
+        reach,
         simulator: build(start)?,
     };
     driver.run(observer)
@@ -45,6 +47,7 @@ struct Driver<'a> {
     output: ChunkOutput,
     logger: Option<EventLogger<'a>>,
     measurer: Measurer,
+    reach: Option<Reach>,
     simulator: Box<dyn Simulator>,
 }
 
@@ -60,11 +63,11 @@ impl Driver<'_> {
                 observer.may_continue()?;
             }
             if Tally::wants(job, stop) {
-                tally.record(job, stop, &self.simulator.sample(), self.source.component());
+                tally.record(job, stop, &self.simulator.sample(), self.source.component(self.reach.as_ref()));
             }
         }
         tally.saturated |= self.simulator.saturated();
-        tally.averages = Some(self.measurer.finish(&mut tally));
+        self.measurer.finish(&mut tally);
         Ok(tally)
     }
 
@@ -73,7 +76,15 @@ impl Driver<'_> {
         let has_reached = self.source.fill(&mut self.chunk, until, ChunkLimit::for_cpu(self.job.point));
         self.output.counts.clear();
         self.simulator.run_chunk(&self.chunk, &mut self.output);
-        self.measurer.measure_until(&self.chunk.events, &self.output.counts, self.chunk.end);
+        if let Some(reach) = &mut self.reach {
+            reach.changes.clear();
+            reach.apply_all(self.chunk.changes());
+        }
+        self.measurer.measure_until(
+            SizeChanges::new(&self.chunk.events, self.reach.as_ref()),
+            &self.output.counts,
+            self.chunk.end,
+        );
         if let Some((logger, updates)) = self.logger.as_mut().zip(self.output.updates.as_mut()) {
             logger.log_chunk(&self.chunk, updates.drain(..), self.source.members());
         }

@@ -17,7 +17,14 @@ fn cuts(trace: &Trace) -> Vec<(f64, bool, u32, Option<u32>)> {
     trace
         .cuts
         .iter()
-        .map(|cut| ((cut.time * trace.lifetime_seconds).round(), cut.is_cut, cut.member, cut.other))
+        .map(|cut| {
+            (
+                (cut.time * trace.lifetime_seconds).round(),
+                cut.action == crate::scenario::TraceAction::Cut,
+                cut.member,
+                cut.other,
+            )
+        })
         .collect()
 }
 

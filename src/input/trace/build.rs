@@ -6,7 +6,7 @@ use super::repair::{Repair, repair};
 use crate::error::{Result, refuse};
 use crate::input::Text;
 use crate::input::names::NameTable;
-use crate::scenario::{Topology, Trace, TraceCut, TraceEvent};
+use crate::scenario::{Topology, Trace, TraceAction, TraceCut, TraceEvent};
 use crate::units::format::{counted, duration, quoted, short};
 
 /// A shorter trace counts as having no length.
@@ -25,7 +25,8 @@ fn repair_remark(text: &Text, raw: &RawTrace, repair: &Repair) -> Result<String>
     let repaired: usize = parts.iter().map(|(count, _)| count).sum();
     let parts: Vec<String> =
         parts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
-    let summary = format!("{repaired} of {}: {}", counted(raw.rows, "row"), parts.join("; "));
+    let restart_hint = if raw.has_other_restarts { "; only the root can restart, and --root names it" } else { "" };
+    let summary = format!("{repaired} of {}: {}{restart_hint}", counted(raw.rows, "row"), parts.join("; "));
     let is_one_sided = raw.entries.windows(2).all(|pair| pair[0].is_join == pair[1].is_join);
     // A cut whose mending is skipped would last for ever.
     if raw.unknown > 0 && (is_one_sided || !raw.cuts.is_empty() || (2 * repaired > raw.rows && raw.unknown >= merged)) {
@@ -145,6 +146,11 @@ pub fn trace(
     let cleaning = clean(text, &mut raw, root)?;
     let extent = raw.extent.unwrap_or_default();
     let seconds = extent.end - extent.start;
+    if raw.restarts.contains(&extent.start) {
+        refuse!(
+            "the root restarts in the first instant of {path}. To mark the start, add an earlier row for a node that is up"
+        );
+    }
     if seconds < FEWEST_SECONDS {
         refuse!(
             "{path} spans no time: it needs events or sessions at two different times at least. To mark its start, add an earlier row for a node that is up"
@@ -175,10 +181,10 @@ pub fn trace(
         (never_mended > 0).then(|| format!("; {} never mended", counted(never_mended, "cut"))),
         Some(text.encoding_remark() + &names.lookalike_remark() + &cleaning.repair),
     ];
-    let cuts_read = match cuts {
-        0 => String::new(),
-        count => format!(", with {},", counted(count, "cut")),
-    };
+    let script_parts = [(cuts, "cut"), (raw.restarts.len(), "restart")].into_iter().filter(|&(count, _)| count > 0);
+    let script_parts: Vec<String> = script_parts.map(|(count, what)| counted(count, what)).collect();
+    let cuts_read =
+        if script_parts.is_empty() { String::new() } else { format!(", with {},", script_parts.join(" and ")) };
     let account = format!(
         "{path} (trace of {}): {}, {} and {}{cuts_read} over {}; mean size {} with the root; mean lifetime {}{}",
         raw.title,
@@ -196,13 +202,22 @@ pub fn trace(
         time: in_lifetimes(seconds).max(0.0),
         member,
         other,
-        is_cut,
+        action: if is_cut { TraceAction::Cut } else { TraceAction::Mend },
     };
+    let restart = |&seconds: &f64| TraceCut {
+        time: in_lifetimes(seconds),
+        member: root,
+        other: None,
+        action: TraceAction::Restart,
+    };
+    // The sort is stable, so a root whose pause ends as it restarts is mended with its new state.
+    let mut script: Vec<TraceCut> = raw.restarts.iter().map(restart).chain(raw.cuts.iter().map(cut)).collect();
+    script.sort_by(|a, b| a.time.total_cmp(&b.time));
     Ok(Trace {
         file: text.file.clone(),
         present,
         events: later.iter().map(event).collect(),
-        cuts: raw.cuts.iter().map(cut).collect(),
+        cuts: script,
         names: names.into_names(),
         lifetime_seconds,
         start: 0.0,

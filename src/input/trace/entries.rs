@@ -45,6 +45,10 @@ struct Span {
 pub struct RawTrace {
     pub entries: Vec<Entry>,
     pub cuts: Vec<CutEntry>,
+    /// When the root restarts, in seconds.
+    pub restarts: Vec<f64>,
+    /// Whether a restart of another node is among the unknown events.
+    pub has_other_restarts: bool,
     /// A description of the format and the columns, for the user.
     pub title: String,
     /// The rows of events, or the spans, that the user has not asked to skip.
@@ -130,6 +134,7 @@ pub fn of_rows(
     words: &Words,
     unit: Option<f64>,
     topology: Option<&Topology>,
+    root_name: Option<&str>,
     mut member: impl FnMut(&str) -> LineResult<u32>,
 ) -> Result<RawTrace> {
     let mut raw =
@@ -143,6 +148,19 @@ pub fn of_rows(
             Kind::Spans { state, are_outages, .. } => (state, if are_outages { Meaning::Leave } else { Meaning::Join }),
         };
         let (word, name, offset) = (state.map(|column| row.field(column)), row.field(layout.node), row.offset as u32);
+        if let Some(word) = word.filter(|word| words.is_restart(word)) {
+            return match layout.kind {
+                Kind::Events { time, .. } if root_name == Some(name) => {
+                    let seconds = times.seconds(&time.of(row), row.offset)?;
+                    raw.restarts.push(seconds);
+                    raw.count_row(&[seconds])
+                }
+                _ => {
+                    raw.has_other_restarts |= root_name != Some(name);
+                    raw.skip_unknown(word, row.offset)
+                }
+            };
+        }
         let meaning = match word.map_or(Some(usual), |word| words.meaning(word)) {
             Some(Meaning::Skip) => return Ok(()),
             None if word != Some("") => return raw.skip_unknown(word.unwrap_or_default(), row.offset),

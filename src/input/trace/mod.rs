@@ -24,7 +24,7 @@ use super::delimiter::is_number;
 use super::header::is_one_of;
 use super::names::NameTable;
 use super::rows::Row;
-use super::words::{Meaning, Words};
+use super::words::{Meaning, RESTART_WORD, Words};
 use crate::error::Result;
 use crate::scenario::{Topology, Trace};
 use crate::units::format::quoted;
@@ -59,8 +59,14 @@ pub fn read(text: &Text, hints: Hints<'_>, topology: Option<&Topology>) -> Resul
         entries::of_avt(text, hints.unit, member)?
     } else {
         let source = Source::open(text, &words, hints.columns)?;
-        let layout = find_layout(&source, &mut words, hints.columns)?;
-        entries::of_rows(&source, &layout, &words, hints.unit, topology, member)?
+        // Other columns often hold the word `restart` too, as a cause. So it marks the events only if nothing else does.
+        let layout = find_layout(&source, &mut words, hints.columns).or_else(|error| {
+            words.assume(RESTART_WORD, Meaning::Restart);
+            let source = Source::open(text, &words, hints.columns)?;
+            find_layout(&source, &mut words, hints.columns).map_err(|_| error)
+        })?;
+        let root_name = topology.map_or(hints.root, |topology| Some(&topology.names[topology.root as usize]));
+        entries::of_rows(&source, &layout, &words, hints.unit, topology, root_name, member)?
     };
     build::trace(text, raw, names, topology, hints.root)
 }

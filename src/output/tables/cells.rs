@@ -1,6 +1,7 @@
 //! The columns and the kinds of cells that several tables share.
 
 use crate::output::table::{Cell, Columns};
+use crate::results::NetworkRecord;
 use crate::scenario::Point;
 use crate::statistics::Mean;
 
@@ -36,6 +37,18 @@ pub fn movement_columns<'a>() -> Columns<'a, Point> {
     Columns::<Point>::new()
         .column("swing", |point| (!point.swing.is_none()).then(|| point.swing.to_string()))
         .column("outages", move |point| outages(point).filter(|own| !own.is_none()).map(|own| own.to_string()))
+}
+
+/// How the count is judged, and on which network. Like [`variant_columns`], this list must not grow.
+pub fn network_columns(network: &NetworkRecord) -> Columns<'_, Point> {
+    let name = network.name();
+    Columns::<Point>::new()
+        .column("against", |point| point.against.to_string())
+        .column("header", |point| point.messaging.map(|_| point.header))
+        .column("network", move |_| name.clone())
+        .column("lifetime_seconds", |point| network.lifetime_seconds_at(point))
+        .column("lifetimes", |point| network.lifetimes_at(point))
+        .column("availability", |point| network.availability_at(point))
 }
 
 pub fn value(mean: Option<Mean>) -> Option<f64> {

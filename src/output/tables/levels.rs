@@ -1,6 +1,6 @@
 //! `levels.csv` has a row for each level of the tree at each point.
 
-use super::cells::{coordinate_columns, movement_columns, variant_columns};
+use super::cells::{coordinate_columns, movement_columns, network_columns, variant_columns};
 use crate::output::table::{Cell, Columns, Table};
 use crate::results::{LevelSummary, Results, Summary};
 use crate::statistics::{HIGHER_BUCKET, INFINITE_BUCKET};
@@ -50,5 +50,6 @@ pub fn levels(results: &Results) -> Table<'_> {
         .column("token_unstable", |row| row.predicted(Theory::Tokens, ModelLevel::unstable))
         .include(variant_columns(), |row| &row.summary.point)
         .include(movement_columns(), |row| &row.summary.point)
+        .include(network_columns(&results.manifest.network), |row| &row.summary.point)
         .into_table(rows)
 }

@@ -1,13 +1,15 @@
 //! `summary.csv` has a row for each point.
 
 use super::cells::{
-    coordinate_columns, high_end, low_end, movement_columns, standard_error, time, value, variant_columns,
+    coordinate_columns, high_end, low_end, movement_columns, network_columns, standard_error, time, value,
+    variant_columns,
 };
 use crate::output::table::{Columns, Table};
-use crate::results::{Manifest, Results, Summary};
+use crate::results::{Results, Summary};
 use crate::theory::{Solution, inverse::Theory};
 
-fn columns<'a>(manifest: &'a Manifest) -> Columns<'a, &'a Summary> {
+fn columns(results: &Results) -> Columns<'_, &Summary> {
+    let manifest = &results.manifest;
     Columns::<&Summary>::new()
         .include(coordinate_columns(), |row| &row.point)
         .column("engine", |_| manifest.engine.to_string())
@@ -32,7 +34,9 @@ fn columns<'a>(manifest: &'a Manifest) -> Columns<'a, &'a Summary> {
         .column("saturated", |row| row.saturated())
         .column("capped", |row| row.capped())
         .column("drifts", |row| row.drifts())
-        .column("period_seconds", |row| manifest.network.lifetime_seconds.map(|seconds| seconds / row.ratio()))
+        .column("period_seconds", |row| {
+            manifest.network.lifetime_seconds_at(&row.point).map(|seconds| seconds / row.ratio())
+        })
         .column("root", |_| manifest.network.root.clone())
         .column("accuracy", |row| value(row.accuracy()))
         .column("accuracy_se", |row| standard_error(row.accuracy()))
@@ -66,11 +70,25 @@ fn columns<'a>(manifest: &'a Manifest) -> Columns<'a, &'a Summary> {
         .include(movement_columns(), |row| &row.point)
         .column("peak", |row| row.peak())
         .column("peak_max", |row| row.peak_max())
+        .include(network_columns(&manifest.network), |row| &row.point)
+        .column("noticed", |row| row.noticed())
+        .column("notice", |row| time(row.notice_quantile(0.5)))
+        .column("notice_p95", |row| time(row.notice_quantile(0.95)))
+        .column("error_p95", |row| row.error_quantile(0.95))
+        .column("error_p99", |row| row.error_quantile(0.99))
+        .column("error_p999", |row| row.error_quantile(0.999))
+        .column("error_max", |row| row.error_max())
+        .column("longest_miss", |row| row.longest_miss())
+        .column("traffic", |row| value(row.traffic()))
+        .column("traffic_se", |row| standard_error(row.traffic()))
+        .column("root_traffic", |row| row.root_traffic())
+        .column("busiest", |row| row.busiest())
+        .column("busiest_node", |row| results.busiest_node(row).map(str::to_owned))
 }
 
 /// The protocols' own measures come after all other columns.
 pub fn summary(results: &Results) -> Table<'_> {
-    let mut columns = columns(&results.manifest);
+    let mut columns = columns(results);
     for name in results.own_measures() {
         columns = columns
             .column(&format!("own_{name}"), move |row| value(row.own(name)))
@@ -88,8 +106,8 @@ mod tests {
 
     #[test]
     fn every_condition_has_a_column() {
-        let manifest = Manifest::default();
-        let header = columns(&manifest).into_table([]).header;
+        let results = Results { manifest: Default::default(), points: Vec::new() };
+        let header = columns(&results).into_table([]).header;
         for (name, _) in Point::sampled(1, 0.0, 1.0, 1, 1.0, 0.0).conditions() {
             assert!(header.iter().any(|column| column == name), "append the column {name} to each table");
         }

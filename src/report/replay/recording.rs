@@ -104,6 +104,7 @@ impl<'a> Recording<'a> {
             EventKind::Mend => (RowKind::Mend, format!(",{}", self.lives.get(&other?)?)),
             EventKind::Count => (RowKind::Count, format!(",{}", number(event.value))),
             EventKind::Note => (RowKind::Note, format!(",{}", self.text(event.text))),
+            EventKind::Restart => (RowKind::Note, format!(",{}", self.text("restarts"))),
             EventKind::Panic => (RowKind::Note, format!(",{}", self.text(&format!("panics: {}", event.text)))),
             _ => return None,
         })

@@ -1,14 +1,29 @@
 //! `--cases`: a study that is several grids, each with a few settings of its own.
 
 use super::value::Value;
-use super::{AnySetting, Settings, group};
+use super::{AnySetting, Setting, Settings, group};
 use crate::error::{Error, Result, refuse};
-use crate::scenario::CONDITIONS;
+use crate::scenario::{CONDITIONS, NetworkChoice, limits};
 use crate::units::format::quoted;
 
 /// The settings that span a grid, besides the conditions.
-const AXES: [&str; 10] =
-    ["nodes", "degree", "ratio", "period", "protocol", "clock", "read-at", "shock", "swing", "outages"];
+const AXES: [&str; 15] = [
+    "nodes",
+    "degree",
+    "ratio",
+    "period",
+    "protocol",
+    "clock",
+    "read-at",
+    "shock",
+    "swing",
+    "outages",
+    "against",
+    "header",
+    "lifetime",
+    "lifetimes",
+    "availability",
+];
 
 /// The names of flags with their texts.
 type Case = Vec<(String, String)>;
@@ -59,10 +74,10 @@ impl Value for Cases {
 impl Settings {
     /// Whether a setting selects the message model, here or in a case. A trace that cuts links selects it too.
     pub fn uses_messages(&self) -> bool {
-        let has_split = self.shocks.given.iter().flatten().any(|shock| shock.as_given().is_split());
+        let cuts_links = self.shocks.given.iter().flatten().any(|shock| shock.as_given().cuts_links());
         let mut of_messages = self.all().into_iter().filter(|setting| setting.flag().group == group::MESSAGES);
         let is_used_in = |case: &Case| Self::default().with_case(case).is_ok_and(|alone| alone.uses_messages());
-        has_split
+        cuts_links
             || of_messages.any(AnySetting::is_given)
             || self.cases.given.iter().flat_map(|cases| &cases.0).any(is_used_in)
     }
@@ -74,8 +89,29 @@ impl Settings {
         case.iter().try_for_each(|(name, text)| self.read(name, text)).map(|()| self)
     }
 
-    /// The settings of each case. A study without cases is its own only case.
+    /// The settings of each case, as [`Self::listed_cases`] gives them. A case that has lists for the network, for
+    /// `--against` or for `--header` becomes one for each of their combinations.
     pub fn each_case(&self) -> Result<Vec<Self>> {
+        let cases = self.listed_cases()?;
+        if cases.iter().any(|case| case.lifetime.is_given() != cases[0].lifetime.is_given()) {
+            refuse!(
+                "some cases have a lifetime, and others have none: give one to each, or use --lifetime for the rest"
+            );
+        }
+        let cases = one_for_each(cases, |case| &mut case.lifetime)?;
+        let cases = one_for_each(cases, |case| &mut case.lifetimes)?;
+        let cases = one_for_each(cases, |case| &mut case.availability)?;
+        let cases = one_for_each(cases, |case| &mut case.against)?;
+        one_for_each(cases, |case| &mut case.headers)
+    }
+
+    /// The case whose network is the study's own. Those of the others are derived from it.
+    pub fn first_case(&self) -> Result<Self> {
+        Ok(self.each_case()?.swap_remove(0))
+    }
+
+    /// The cases of `--cases`. A study without cases is its own only case.
+    fn listed_cases(&self) -> Result<Vec<Self>> {
         let Some(Cases(cases)) = &self.cases.given else { return Ok(vec![self.clone()]) };
         let mut shared = self.clone();
         shared.cases.given = None;
@@ -85,4 +121,41 @@ impl Settings {
         }
         cases.iter().map(|case| shared.clone().with_case(case)).collect()
     }
+
+    /// The network of a case.
+    pub fn choice(&self) -> NetworkChoice {
+        NetworkChoice::new(self.given_lifetime(), self.lifetimes.get()[0], self.availability.get()[0])
+    }
+
+    /// Refuses the lists that only a study can expand, in a `command` that would take just their first values.
+    pub fn refuse_outer_lists(&self, command: &str) -> Result<()> {
+        let lists: [&dyn AnySetting; 5] =
+            [&self.lifetime, &self.lifetimes, &self.availability, &self.against, &self.headers];
+        match lists.into_iter().find(|setting| setting.text().is_some_and(|text| text.contains(','))) {
+            Some(list) => refuse!("`churnsim {command}` takes one value for --{}: ask once for each", list.flag().name),
+            None => Ok(()),
+        }
+    }
+}
+
+/// Replaces each of the `cases` with one for each value of its `list`.
+fn one_for_each<T: Value + Copy>(
+    cases: Vec<Settings>,
+    list: fn(&mut Settings) -> &mut Setting<Vec<T>>,
+) -> Result<Vec<Settings>> {
+    let mut expanded = Vec::new();
+    for mut case in cases {
+        let Some(values) = list(&mut case).given.take() else {
+            expanded.push(case);
+            continue;
+        };
+        if expanded.len() + values.len() > limits::POINTS {
+            refuse!("the grid has more than the limit of {} points: split it into several studies", limits::POINTS);
+        }
+        for value in values {
+            list(&mut case).set(vec![value]);
+            expanded.push(case.clone());
+        }
+    }
+    Ok(expanded)
 }

@@ -26,7 +26,7 @@ impl Settings {
             (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
             (
                 self.uses_messages() && self.engine.get() == Engine::GpuSweep,
-                "gpu-sweep runs only the paper's model: use --engine cpu or gpu, or drop what selects the message model, such as --protocol, --loss or a split",
+                "gpu-sweep runs only the paper's model: use --engine cpu or gpu, or drop what selects the message model, such as --protocol, --loss, a split or a restart",
             ),
             (!topology && self.availability.is_given(), "--availability needs a --topology"),
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),
@@ -51,7 +51,7 @@ impl Settings {
                 "--topology has no place for new nodes: use --shock fail:SHARE",
             ),
             (
-                self.availability.given == Some(1.0) && has_shock(|shock| matches!(shock, Shock::Fail(_))),
+                self.availability.get().contains(&1.0) && has_shock(|shock| matches!(shock, Shock::Fail(_))),
                 "at --availability 1 a node that fails is back at once, so a shock would do nothing: lower it",
             ),
             (

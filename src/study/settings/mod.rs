@@ -12,7 +12,8 @@ use crate::engine::messages::Registry;
 use crate::error::{Result, refuse};
 use crate::output::Format;
 use crate::scenario::{
-    Attach, Clock, Condition, Engine, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shard, Shock, Swing, limits,
+    Against, Attach, Clock, Condition, Engine, Lifetimes, Measure, Outages, ReadAt, Rebuild, Shard, Shock, Swing,
+    limits,
 };
 use crate::units::format::significant;
 use crate::units::parse::parse_number;
@@ -65,8 +66,8 @@ settings! {
     /// Cycles that a node runs in a mean lifetime; comma lists span a grid
     ratios: Vec<f64> = Flag::new("ratio", "R", SPEED).default("10").within(limits::RATIO);
 
-    /// A node's mean lifetime, as in 2h. Results are then given in such units
-    lifetime: Seconds = Flag::new("lifetime", "DURATION", LIFETIME).within(limits::SECONDS);
+    /// A node's mean lifetime, as in 2h. Results are then given in such units. A comma list spans the grid
+    lifetime: Vec<Seconds> = Flag::new("lifetime", "DURATION", LIFETIME).within(limits::SECONDS);
     /// In place of --ratio, with --lifetime or a trace: the mean time between a node's cycles, as in 30s or 1min,5min
     periods: Vec<Seconds> = Flag::new("period", "DURATION", SPEED).within(limits::SECONDS);
 
@@ -93,6 +94,8 @@ settings! {
     outages: Vec<WithUnit<Outages>> = Flag::new("outages", "SHARE:TIME", MESSAGES).default("none");
     /// Whose count is judged: the root's, or each node's own
     read_at: Vec<ReadAt> = Flag::new("read-at", "PLACE", MESSAGES).default("root");
+    /// The bytes that are added to each message and each heartbeat, as in 40
+    headers: Vec<u64> = Flag::new("header", "BYTES", MESSAGES).default("0").within(limits::HEADER);
     /// The column or attribute of the topology that holds each link's own loss. FORWARD,BACK names one for each
     /// direction, and a matrix's cells are called weight
     link_loss: String = Flag::new("link-loss", "NAME", MESSAGES);
@@ -101,14 +104,15 @@ settings! {
     /// As --link-loss, for each link's own delay
     link_delay: String = Flag::new("link-delay", "NAME", MESSAGES);
 
-    /// What strikes as measuring begins: fail:30%, join:100%, split:30%:10min or none. A comma list spans the grid
+    /// What strikes as measuring begins: fail:30%, join:100%, split:30%:10min, restart:30s or none. A comma list
+    /// spans the grid
     shocks: Vec<WithUnit<Shock>> = Flag::new("shock", "KIND:SHARE", SHOCK).default("none");
 
     /// Grids that join into one study, each with its own settings: 'protocol=echo ratio=3,10; protocol=gap ratio=100'
     cases: Cases = Flag::new("cases", "CASES", CASES);
 
-    /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1
-    lifetimes: Lifetimes = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
+    /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1. A comma list spans the grid
+    lifetimes: Vec<Lifetimes> = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
     /// Arrivals rise and fall by this share, once in this time, as in 50%:24h. A comma list spans the grid
     swings: Vec<WithUnit<Swing>> = Flag::new("swing", "SHARE:TIME", NETWORK).default("none");
     /// How a joiner picks its links
@@ -124,14 +128,14 @@ settings! {
     radius: f64 = Flag::new("radius", "R", NETWORK).within(limits::RADIUS);
     /// The node that counts [default: a topology's first node; for a trace, an extra one]
     root: String = Flag::new("root", "NAME", NETWORK);
-    /// The share of the time that a topology's nodes are up
-    availability: f64 = Flag::new("availability", "SHARE", NETWORK).default("0.9").within(limits::AVAILABILITY);
+    /// The share of the time that a topology's nodes are up. A comma list spans the grid
+    availability: Vec<f64> = Flag::new("availability", "SHARE", NETWORK).default("0.9").within(limits::AVAILABILITY);
     /// Events (time, event, node) or sessions (node, start, end) to replay, as text or JSON
     trace: PathBuf = Flag::new("trace", "FILE", NETWORK);
     /// A trace's columns, by name or by number from 1: TIME,EVENT,NODE or NODE,START,END, or as in
     /// node=host,start=2,duration=3. The role other is the far end of a link that is cut or mended
     trace_columns: String = Flag::new("trace-columns", "COLUMNS", NETWORK);
-    /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip,3=cut,4=mend
+    /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip,3=cut,4=mend,5=restart
     trace_events: String = Flag::new("trace-events", "WORD=MEANING", NETWORK);
     /// The time for which the protocol runs on a trace's first network before the trace begins, as in 2h
     settle: Span = Flag::new("settle", "TIME", NETWORK).within(limits::WARMUP);
@@ -151,6 +155,8 @@ settings! {
     warmup: Span = Flag::new("warmup", "TIME", SAMPLING).within(limits::WARMUP);
     /// How far the count may be from the true size and still be `within` it
     tolerance: f64 = Flag::new("tolerance", "SHARE", TOLERANCE).default("5%").within(limits::TOLERANCE);
+    /// The nodes that the count is judged against: all that live, or those that the root can reach
+    against: Vec<Against> = Flag::new("against", "NODES", TOLERANCE).default("live");
     /// Add replicas until the 95% half-width of --precision-of is within this share of it
     precision: f64 = Flag::new("precision", "SHARE", SAMPLING).within(limits::PRECISION);
     /// What --precision applies to
@@ -179,7 +185,7 @@ settings! {
     shard: Shard = Flag::new("shard", "I/N", PART);
     /// Run this one replica alone, counted from 0
     replica: u64 = Flag::new("replica", "INDEX", PART).within(limits::REPLICA_INDEX);
-    /// With --replica: write its samples over time, as CSV
+    /// Write the samples over time of each replica, or of the one of --replica, as CSV
     series: PathBuf = Flag::new("series", "FILE", PART).incidental();
     /// With --replica: write every join, failure, link change, message and change of count, as CSV
     events: PathBuf = Flag::new("events", "FILE", PART).incidental();

@@ -31,9 +31,14 @@ impl Span {
 }
 
 impl Settings {
-    /// The seconds in a mean lifetime, if the study has a unit of time.
+    /// The seconds in a mean lifetime, if the study has a unit of time. Of a list, this is the first.
     pub fn lifetime_seconds(&self, network: &Network) -> Option<f64> {
-        network.trace().map(|trace| trace.lifetime_seconds).or(self.lifetime.given.map(|lifetime| lifetime.0))
+        network.trace().map(|trace| trace.lifetime_seconds).or(self.given_lifetime())
+    }
+
+    /// The seconds of `--lifetime`, or the first of its list.
+    pub fn given_lifetime(&self) -> Option<f64> {
+        self.lifetime.given.as_ref()?.first().map(|lifetime| lifetime.0)
     }
 
     /// Writes `lifetimes` as a flag takes them, in the study's unit of time if it has one.

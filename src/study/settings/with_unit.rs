@@ -36,10 +36,12 @@ impl<T: HasTime> WithUnit<T> {
 
 impl<T: HasTime + Spelled> Value for WithUnit<T> {
     fn parse(text: &str) -> Result<Self> {
-        // The time is the last part, and a share stands before it. `T` reads it once it is a plain number, and any
+        // The time is the last part, and a share or the word `restart` stands before it. `T` reads it once it is a plain number, and any
         // error quotes the text as it was typed.
+        let takes_time =
+            |head: &str| head.contains(|c: char| c.is_ascii_digit()) || head.trim().eq_ignore_ascii_case("restart");
         match text.rsplit_once(':').map(|(head, time)| (head, Span::parse(time))) {
-            Some((head, Ok(Span::Seconds(seconds)))) if head.contains(|c: char| c.is_ascii_digit()) => {
+            Some((head, Ok(Span::Seconds(seconds)))) if takes_time(head) => {
                 format!("{head}:{seconds}").parse().or_else(|_| text.parse()).map(Self::in_seconds)
             }
             Some((head, Ok(Span::Lifetimes(0.0)))) => format!("{head}:0").parse().map(Self::in_lifetimes),

@@ -9,6 +9,9 @@ impl<P: Protocol> Cpu<'_, P> {
     #[inline(always)]
     pub(super) fn run_cut(&mut self, CutEvent { time, action, entry, ends, .. }: CutEvent) {
         self.context.now = time;
+        if action == CutAction::Restart {
+            return self.restart_root();
+        }
         let addresses @ [first, _] = self.link_places[entry as usize].addresses(ends);
         match action {
             CutAction::Cut | CutAction::Mend => {
@@ -32,6 +35,8 @@ impl<P: Protocol> Cpu<'_, P> {
                 self.restore_at_both_ends(addresses);
             }
             CutAction::Log => self.logger.log_cut(first, true, time),
+            CutAction::UpAtRoot { is_cut } => self.bring_up_at_root(addresses, is_cut),
+            CutAction::Restart => {}
         }
     }
 

@@ -120,7 +120,7 @@ impl<P: Protocol> Cpu<'_, P> {
         self.call(
             to.node,
             #[inline(always)]
-            |protocol, state, node, large| protocol.receive(state, node, link, small_message.as_ref().unwrap_or(large)),
+            |_, state, node, large| node.deliver(state, link, small_message.as_ref().unwrap_or(large)),
         );
     }
 }

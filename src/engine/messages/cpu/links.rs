@@ -86,7 +86,7 @@ impl<P: Protocol> Cpu<'_, P> {
 
     /// Adds the link to `peer` to the row of `node`, and tells the protocol.
     #[inline(always)]
-    fn bring_up(&mut self, node: NodeId, peer: Address, peer_id: u64) {
+    pub(super) fn bring_up(&mut self, node: NodeId, peer: Address, peer_id: u64) {
         self.current_callback.set(node, Callback::LinkUp);
         let row = &mut self.nodes[node as usize].row;
         let position = row.range().len();

@@ -35,6 +35,8 @@ mod prefetch;
 mod cycles;
 mod links;
 
+mod restart;
+
 mod cuts;
 mod delivery;
 

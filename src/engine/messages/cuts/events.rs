@@ -29,6 +29,10 @@ pub enum CutAction {
     MendAndRestore,
     /// Nothing changes. Logging has just begun, and must show that the link is cut.
     Log,
+    /// The root starts again, without links. The event names no link.
+    Restart,
+    /// After a restart, the link comes up at the root. Its other end stays as it is.
+    UpAtRoot { is_cut: bool },
 }
 
 #[derive(Debug, Clone, Copy)]

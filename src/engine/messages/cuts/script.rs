@@ -1,7 +1,7 @@
-//! Follows the rows of a trace that cut and mend. They name members, so a cut outlasts the failure of its nodes.
+//! Follows the rows of a trace that cut, mend and restart. They name members, so a cut outlasts the failure of its nodes.
 
-use crate::protocol::NodeId;
-use crate::scenario::TraceCut;
+use crate::protocol::{NodeId, ROOT};
+use crate::scenario::{TraceAction, TraceCut};
 use std::collections::{HashMap, HashSet};
 
 pub struct Script<'a> {
@@ -33,13 +33,17 @@ impl<'a> Script<'a> {
         self.coming.first().map_or(f64::INFINITY, |row| row.time)
     }
 
+    pub fn is_restart_next(&self) -> bool {
+        self.coming.first().is_some_and(|row| row.action == TraceAction::Restart)
+    }
+
     /// Applies the next row. Returns the node among whose links it may have changed something, if that is up.
     pub fn advance(&mut self) -> Option<NodeId> {
-        let &TraceCut { member, other, is_cut, .. } = self.coming.split_off_first()?;
-        if is_cut {
-            self.open_cuts.insert((member, other));
-        } else {
-            self.open_cuts.remove(&(member, other));
+        let &TraceCut { member, other, action, .. } = self.coming.split_off_first()?;
+        match action {
+            TraceAction::Cut => _ = self.open_cuts.insert((member, other)),
+            TraceAction::Mend => _ = self.open_cuts.remove(&(member, other)),
+            TraceAction::Restart => return Some(ROOT),
         }
         self.slots_by_member.get(&member).copied()
     }

@@ -1,4 +1,4 @@
-//! The two sides of a split.
+//! The two sides of a split. Before a restart, the root is alone on its side.
 
 use crate::protocol::{NodeId, ROOT};
 use crate::random::Rng;
@@ -8,6 +8,7 @@ use rand::RngExt;
 pub struct Split {
     share: f64,
     length: f64,
+    ends_with_restart: bool,
     /// For each slot, whether its node is on the far side. It is empty before the split and after it.
     is_far: Vec<bool>,
     /// When the split begins or heals, if that is known and still to come.
@@ -16,8 +17,17 @@ pub struct Split {
 
 impl Split {
     pub fn new(shock: Shock) -> Option<Self> {
-        let Shock::Split { share, length } = shock else { return None };
-        Some(Self { share, length, is_far: Vec::new(), next_time: f64::INFINITY })
+        let (share, ends_with_restart) = match shock {
+            Shock::Split { share, .. } => (share, false),
+            Shock::Restart { .. } => (1.0, true),
+            Shock::None | Shock::Fail(_) | Shock::Join(_) => return None,
+        };
+        Some(Self { share, length: shock.length(), ends_with_restart, is_far: Vec::new(), next_time: f64::INFINITY })
+    }
+
+    /// Whether the root restarts at `next_time`.
+    pub fn is_restart_next(&self) -> bool {
+        self.ends_with_restart && (self.is_in_force() || self.length == 0.0)
     }
 
     fn is_in_force(&self) -> bool {
@@ -26,7 +36,7 @@ impl Split {
 
     /// Begins or heals the split. All nodes have a slot below `slots`.
     pub fn advance(&mut self, slots: usize, rng: &mut Rng) {
-        if self.is_in_force() {
+        if self.is_in_force() || self.length == 0.0 {
             self.is_far = Vec::new();
             self.next_time = f64::INFINITY;
         } else {

@@ -8,10 +8,10 @@ use super::table::{LinkState, Table};
 use crate::churn::{Change, Start};
 use crate::engine::messages::simultaneous::{Lags, Step};
 use crate::engine::messages::timed::earlier;
-use crate::protocol::NodeId;
+use crate::protocol::{NodeId, ROOT};
 use crate::random::Rng;
 use crate::scenario::{Job, Stream};
-use std::collections::VecDeque;
+use std::collections::{HashSet, VecDeque};
 
 /// Two times that differ by less than this share of their size are the same, but for rounding.
 const ROUNDING: f64 = 1e-14;
@@ -185,17 +185,42 @@ impl<'a> Cuts<'a> {
 
     #[cold]
     fn advance_script(&mut self, now: f64) {
-        if let Some(node) = self.script.as_mut().and_then(Script::advance) {
-            self.update_all(now, self.table.entries_at(node).to_vec());
+        let Some(script) = &mut self.script else { return };
+        let is_restart = script.is_restart_next();
+        match script.advance() {
+            Some(_) if is_restart => self.restart_root(now),
+            Some(node) => self.update_all(now, self.table.entries_at(node).to_vec()),
+            None => {}
         }
     }
 
     #[cold]
     fn advance_split(&mut self, now: f64) {
-        if let Some(split) = &mut self.split {
-            split.advance(self.table.slots(), &mut self.rng);
+        let Some(split) = &mut self.split else { return };
+        let is_restart = split.is_restart_next();
+        split.advance(self.table.slots(), &mut self.rng);
+        if is_restart {
+            self.restart_root(now);
+        } else {
+            self.update_all(now, (0..self.table.links.len() as u32).collect());
         }
-        self.update_all(now, (0..self.table.links.len() as u32).collect());
+    }
+
+    /// The root starts again before its links are mended, so that nothing of its old state gets out.
+    fn restart_root(&mut self, now: f64) {
+        let (churn_before, first_event) = (self.churn_passed, self.events.len());
+        self.events.push(CutEvent { time: now, churn_before, action: CutAction::Restart, entry: 0, ends: [ROOT; 2] });
+        let entries = self.table.entries_at(ROOT).to_vec();
+        self.update_all(now, entries.clone());
+        let restored = self.events[first_event..].iter().filter(|event| event.action == CutAction::MendAndRestore);
+        let mut up_at_root: HashSet<u32> = restored.map(|event| event.entry).collect();
+        for entry in entries {
+            let link = &self.table.links[entry as usize];
+            let may_come_up = link.ends.contains(&ROOT) && self.table.is_live(link) && link.state != LinkState::Dropped;
+            if may_come_up && up_at_root.insert(entry) {
+                self.emit(now, CutAction::UpAtRoot { is_cut: link.state != LinkState::Whole }, entry);
+            }
+        }
     }
 
     /// The links that come up again are updated last, so that what their nodes send then finds all others mended.

@@ -50,7 +50,8 @@ pub struct Table {
     /// For each slot, the number of the join that brought its node.
     join_numbers: Vec<u64>,
     joins: u64,
-    /// For each slot, the entries of its links, and some that no longer are. Only the rows of a trace need this.
+    /// For each slot, the entries of its links, and some that no longer are. Only the rows of a trace and a
+    /// restart need this.
     entries_by_slot: Option<Vec<Vec<u32>>>,
 }
 
@@ -62,7 +63,7 @@ impl Table {
             length_for_sweep: 0,
             join_numbers: Vec::new(),
             joins: 0,
-            entries_by_slot: (!job.network.scripted_cuts().is_empty()).then(Vec::new),
+            entries_by_slot: (!job.network.scripted_cuts().is_empty() || job.point.shock.is_restart()).then(Vec::new),
         }
     }
 

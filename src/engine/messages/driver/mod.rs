@@ -5,6 +5,7 @@
 
 mod context;
 mod limits;
+mod network_watch;
 mod readings;
 mod slices;
 
@@ -14,6 +15,7 @@ mod run;
 
 pub use context::ReplicaContext;
 pub use limits::{INSTANT, TooManyEvents, heartbeat_events, most_messages, reuse_delay};
+pub use network_watch::NetworkWatch;
 pub use readings::Readings;
 pub use run::simulate;
 pub use simulator::{Simulator, SimulatorView, early_root_cycles};

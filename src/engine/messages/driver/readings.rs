@@ -1,11 +1,13 @@
-//! With `--read-at everywhere`, a reading compares every node's count with the true size.
+//! With `--read-at everywhere`, a reading compares every node's count with the truth. Where that is the
+//! reachable nodes, only their counts are read.
 //!
 //! The measured time is cut into equal intervals, and each has one reading at a uniformly random instant. So the
 //! readings cannot fall into step with the nodes' clocks.
 
+use crate::churn::Reach;
 use crate::random::Rng;
-use crate::scenario::{Job, Stream};
-use crate::statistics::{Averages, Comparison};
+use crate::scenario::{Against, Job, Network, Point, Stream};
+use crate::statistics::{Averages, Comparison, ErrorTimes, Tally};
 use rand::RngExt;
 
 pub struct Readings {
@@ -17,8 +19,13 @@ pub struct Readings {
     pub next_time: f64,
     rng: Rng,
     tolerance: f64,
-    /// Each reading adds its means over the nodes to these.
+    /// Each reading adds its means over the nodes to these sums, and 1 to their weight.
     sums: Comparison,
+    weight: f64,
+    against: Against,
+    /// All readings weigh the same in these, however many nodes they have.
+    error_times: ErrorTimes,
+    highest_error: f64,
 }
 
 impl Readings {
@@ -32,13 +39,26 @@ impl Readings {
         ratio.clamp(Self::FEWEST_PER_LIFETIME, Self::MOST_PER_LIFETIME)
     }
 
+    fn total(measured: f64, ratio: f64) -> f64 {
+        (measured * Self::per_lifetime(ratio)).max(Self::FEWEST).ceil()
+    }
+
+    /// A bound on the readings in any `length` of time.
+    pub fn most_within(length: f64, network: &Network, point: &Point) -> f64 {
+        // Each end of the time may lie in another interval, and one more allows for rounding.
+        const PARTIAL_INTERVALS: f64 = 3.0;
+        let measured = point.duration() - network.measured_from(point);
+        let share = if measured > length { length / measured } else { 1.0 };
+        share * Self::total(measured, point.ratio) + PARTIAL_INTERVALS
+    }
+
     /// Returns `None` if only the root's count is read.
     pub fn new(job: &Job<'_>) -> Option<Self> {
         if !job.messaging().is_read_everywhere() {
             return None;
         }
         let measured = job.point.duration() - job.measured_from();
-        let total = (measured * Self::per_lifetime(job.point.ratio)).max(Self::FEWEST).ceil();
+        let total = Self::total(measured, job.point.ratio);
         let mut readings = Self {
             measured_from: job.measured_from(),
             interval: measured / total,
@@ -48,6 +68,10 @@ impl Readings {
             rng: job.rng(Stream::Readings),
             tolerance: job.tolerance,
             sums: Comparison::default(),
+            weight: 0.0,
+            against: job.point.against,
+            error_times: ErrorTimes::default(),
+            highest_error: 0.0,
         };
         readings.draw_next_time();
         Some(readings)
@@ -60,15 +84,32 @@ impl Readings {
     }
 
     /// Takes the reading that is due. `counts` has NaN for an empty slot.
-    pub fn take(&mut self, counts: &[f64]) {
-        let live_counts = || counts.iter().filter(|count| !count.is_nan());
-        let nodes = live_counts().count() as f64;
-        let mut sums = Comparison::default();
-        for &count in live_counts() {
-            sums.add(1.0, Comparison::new(count, nodes, self.tolerance));
+    pub fn take(&mut self, counts: &[f64], reach: Option<&Reach>) {
+        match reach.filter(|_| !self.against.is_live()) {
+            Some(reach) => {
+                self.judge((0..).zip(counts).filter(|&(node, _)| reach.contains(node)).map(|(_, &count)| count))
+            }
+            None => self.judge(counts.iter().copied().filter(|count| !count.is_nan())),
         }
-        self.add(sums.divided_by(nodes));
         self.pass();
+    }
+
+    /// Compares the `counts` of all nodes that are judged with their number.
+    fn judge(&mut self, counts: impl Iterator<Item = f64> + Clone) {
+        let nodes = counts.clone().count() as f64;
+        let (mut sums, weight) = (Comparison::default(), 1.0 / nodes);
+        for count in counts {
+            sums.add(1.0, Comparison::new(count, nodes, self.tolerance));
+            self.add_error(weight, Comparison::uncapped_error(count, nodes));
+        }
+        self.add(sums.divided_by(nodes), 1.0);
+    }
+
+    /// Adds one node's `error` to the tails. The weights of a reading add up to 1.
+    #[inline(always)]
+    pub fn add_error(&mut self, weight: f64, error: f64) {
+        self.error_times.add(weight, error);
+        self.highest_error = if error > self.highest_error { error } else { self.highest_error };
     }
 
     /// Moves on to the next reading. The `gpu` engine does this ahead of time, and adds the results later.
@@ -77,23 +118,22 @@ impl Readings {
         self.draw_next_time();
     }
 
-    /// Adds the means over the nodes of one reading, or the sum of those of several.
-    pub fn add(&mut self, means: Comparison) {
-        self.sums.add(1.0, means);
+    /// Adds `sums` that have the `weight` of so many readings.
+    pub fn add(&mut self, sums: Comparison, weight: f64) {
+        self.sums.add(1.0, sums);
+        self.weight += weight;
     }
 
     pub fn has_passed_any(&self) -> bool {
         self.passed > 0.0
     }
 
-    /// Takes the mean size from the averages `at_root`, which cover all instants. A run of no length has one reading,
-    /// of the `final_counts`.
-    pub fn averages(mut self, at_root: Averages, final_counts: &[f64]) -> Averages {
-        if !self.has_passed_any() {
-            self.take(final_counts);
-        }
+    /// Replaces the root's averages and errors in `tally` with those of all nodes. The mean size stays that of the
+    /// averages `at_root`, which cover all instants.
+    pub fn finish(self, at_root: Averages, tally: &mut Tally) {
         let size = Averages::to_float(at_root.size);
         let count = self.sums.count / self.sums.size * size;
-        Averages::new(Comparison { count, size, ..self.sums.divided_by(self.passed) })
+        tally.averages = Some(Averages::new(Comparison { count, size, ..self.sums.divided_by(self.weight) }));
+        tally.errors = Some(self.error_times.into_shares(self.highest_error));
     }
 }

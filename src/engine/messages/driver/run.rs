@@ -2,11 +2,12 @@
 
 use super::context::ReplicaContext;
 use super::limits::TooManyEvents;
+use super::network_watch::NetworkWatch;
 use super::readings::Readings;
 use super::simulator::{Simulator, SimulatorView};
 use super::slices::{ChurnSlices, Slice};
 use crate::churn::{self, Change, Links, Source, Start};
-use crate::engine::measuring::Measurer;
+use crate::engine::measuring::{Measurer, SizeChanges, Sizes};
 use crate::engine::messages::cuts::{CutEvent, Cuts, NewLink};
 use crate::engine::messages::inspect::catch_panic;
 use crate::error::Result;
@@ -29,7 +30,12 @@ pub fn simulate<P: Protocol>(
     let outcome = catch_panic(|| {
         let (source, start) = Source::begin(replica.job, Links::Listed);
         let slices = ChurnSlices::new(*replica.job, source, replica.lags());
-        Driver::new(protocol, simulator, replica, start.size()).run(start, slices)
+        let logging_from = replica.observer.event_sink().map_or(f64::INFINITY, |sink| *sink.time_range().start());
+        let mut cuts = Cuts::new(replica.job, replica.lags(), logging_from);
+        cuts.iter_mut().for_each(|cuts| cuts.start_network(&start, slices.source.members()));
+        let first_links: &[NewLink] = cuts.as_ref().map_or(&[], |cuts| &cuts.new_links);
+        let watch = NetworkWatch::new(replica.job, &start, slices.source.members(), first_links);
+        Driver::new(protocol, simulator, replica, &start, watch, logging_from).run(start, slices, cuts)
     });
     outcome.unwrap_or_else(|text| {
         let context = simulator.view().context;
@@ -50,6 +56,7 @@ struct Driver<'a, 'replica, P> {
     simulator: &'a mut dyn Simulator<'replica, P>,
     replica: ReplicaContext<'a>,
     measurer: Measurer,
+    watch: NetworkWatch<'a>,
     readings: Option<Readings>,
     tally: Tally,
     /// The totals at the end of the warm-up, which are subtracted from the final ones.
@@ -66,27 +73,29 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         protocol: &'a P,
         simulator: &'a mut dyn Simulator<'replica, P>,
         replica: ReplicaContext<'a>,
-        nodes: u32,
+        start: &Start,
+        watch: NetworkWatch<'a>,
+        logging_from: f64,
     ) -> Self {
+        let job = replica.job;
         Self {
             protocol,
             simulator,
             replica,
-            measurer: Measurer::new(replica.job, nodes),
-            readings: Readings::new(replica.job),
+            measurer: Measurer::new(job, Sizes::at_start(start, watch.reach.as_ref())),
+            watch,
+            readings: Readings::new(job),
             tally: Tally::default(),
             warmup_totals: Totals::default(),
             has_shock_begun: false,
-            logging_from: replica.observer.event_sink().map_or(f64::INFINITY, |sink| *sink.time_range().start()),
+            logging_from,
             next_pause: 0.0,
         }
     }
 
-    fn run(mut self, start: Start, mut slices: ChurnSlices<'_>) -> Result<Tally> {
+    fn run(mut self, start: Start, mut slices: ChurnSlices<'_>, mut cuts: Option<Cuts<'_>>) -> Result<Tally> {
         let ReplicaContext { job, observer, .. } = self.replica;
-        let mut cuts = Cuts::new(job, self.replica.lags(), self.logging_from);
         self.pause(0.0);
-        cuts.iter_mut().for_each(|cuts| cuts.start_network(&start, slices.source.members()));
         self.simulator.start_network(job, start, slices.channels(), cuts.as_ref().map_or(&[], |cuts| &cuts.new_links));
         for stop in job.point.stops() {
             while !slices.has_reached(stop.time) {
@@ -101,7 +110,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
                 observer.may_continue()?;
             }
             if Tally::wants(job, stop) {
-                self.take_sample(stop, slices.source.component());
+                self.take_sample(stop, slices.source.component(self.watch.reach.as_ref()));
             }
         }
         Ok(self.finish(slices.now))
@@ -135,15 +144,18 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
             if let Change::Join { links, .. } = change {
                 coming_targets = &coming_targets[links.len()..];
             }
-            self.apply_cuts(&mut cut_events, index)?;
+            self.apply_cuts(&mut cut_events, index, channels.members)?;
             self.run_before(time)?;
             self.simulator.apply(time, change, channels, coming_links);
+            if self.watch.is_active() {
+                self.watch.apply(time, change, channels.members, coming_links);
+            }
             // A shock's joiners come one after another, so each runs what is due at once before the next joins.
             if Some(time) == join_shock_time {
                 self.run_before(time.next_up())?;
             }
         }
-        self.apply_cuts(&mut cut_events, events.len())?;
+        self.apply_cuts(&mut cut_events, events.len(), channels.members)?;
         self.run_before(slices.simulated_until.next_up())?;
         self.replica.current_callback.clear(slices.now);
         Ok(())
@@ -151,10 +163,13 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
 
     /// Applies and removes the `coming` cuts that have no more than `churn_before` joins and failures before them.
     #[inline(always)]
-    fn apply_cuts(&mut self, coming: &mut &[CutEvent], churn_before: usize) -> Result<()> {
+    fn apply_cuts(&mut self, coming: &mut &[CutEvent], churn_before: usize, members: &[u32]) -> Result<()> {
         while let Some(cut) = coming.first().filter(|cut| cut.churn_before <= churn_before) {
             self.run_before(cut.time)?;
             self.simulator.apply_cut(coming);
+            if self.watch.is_active() {
+                self.watch.apply_cut(cut, members);
+            }
             *coming = &coming[1..];
         }
         Ok(())
@@ -188,7 +203,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         self.next_pause = self.logging_from;
         if let Some(readings) = &mut self.readings {
             if readings.next_time <= time {
-                readings.take(&context.counts);
+                readings.take(&context.counts, self.watch.reach.as_ref());
             }
             self.next_pause = self.next_pause.min(readings.next_time);
         }
@@ -199,11 +214,22 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         let root_counts = self.simulator.view().root_counts;
         // The later steps of the slice's last instant lie just past its end.
         root_counts.iter_mut().rev().take_while(|change| change.time > end).for_each(|change| change.time = end);
-        self.measurer.measure_until(slices.slice().events, root_counts, end);
+        for changes in self.watch.reach.iter_mut().map(|reach| &mut reach.changes) {
+            changes.iter_mut().rev().take_while(|change| change.time > end).for_each(|change| change.time = end);
+        }
+        self.measurer.measure_until(
+            SizeChanges::new(slices.slice().events, self.watch.reach.as_ref()),
+            root_counts,
+            end,
+        );
         root_counts.clear();
+        self.watch.reach.iter_mut().for_each(|reach| reach.changes.clear());
         // A shock comes in slices of its own as the warm-up ends, and what it makes nodes send is measured.
         if end <= self.replica.job.measured_from() && !self.has_shock_begun {
             self.warmup_totals = self.totals(end);
+            if slices.has_reached(self.replica.job.measured_from()) {
+                self.simulator.view().context.loads.clear();
+            }
         }
         self.has_shock_begun = slices.has_shock_begun();
     }
@@ -239,11 +265,18 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         let mut tally = self.tally;
         let at_root = self.measurer.finish(&mut tally);
         tally.saturated |= context.saturated;
-        tally.averages = Some(self.readings.map_or(at_root, |readings| readings.averages(at_root, &context.counts)));
+        if let Some(mut readings) = self.readings {
+            // A run of no length has one reading, at its end.
+            if !readings.has_passed_any() {
+                readings.take(&context.counts, self.watch.reach.as_ref());
+            }
+            readings.finish(at_root, &mut tally);
+        }
         let measured = end - job.measured_from();
         tally.traffic = Traffic::new(totals.sent, measured);
+        tally.load = self.watch.load.finish(context.loads.finish(|node| context.ids.of(node)));
         tally.detection = Detection::new(totals.detector, measured).filter(|_| job.messaging().has_heartbeats());
-        let node_lifetimes = measured * at_root.size as f64 / f64::from(Averages::ONE);
+        let node_lifetimes = measured * tally.mean_live.unwrap_or(at_root.size) as f64 / f64::from(Averages::ONE);
         tally.own = own_sums(P::MEASURES, &totals.recorded, node_lifetimes);
         tally
     }

@@ -112,12 +112,12 @@ impl Capacity {
             row_capacity: (f64::from(ENTRY_WORDS) * entries) as u32,
             ready_capacity: (slots.min(1e9) as u32 + MOST_LANES).next_power_of_two(),
             log_capacity: counts + early_counts,
+            load_nodes: network.topology().map_or(1, |topology| topology.graph.vertices() as u32),
             ..records(point, messaging, protocol)
         };
 
         let usual_joins = poisson_bound(nodes * length);
-        let readings =
-            if messaging.is_read_everywhere() { 260.0 + length * Readings::per_lifetime(ratio) } else { 0.0 };
+        let readings = if messaging.is_read_everywhere() { Readings::most_within(length, network, point) } else { 0.0 };
         let feed_words = |nodes: f64, links: f64| {
             let of_node = (JOIN_WORDS + 2 * FAILURE_TIME_WORDS + 1) as f64;
             (nodes * of_node + links + readings * READING_WORDS as f64) as u64
@@ -137,6 +137,7 @@ impl Capacity {
     /// Adds a replica to the `sizes` of a buffer set. Returns a task that says where its data lie.
     pub fn reserve(&self, sizes: &mut BufferSizes) -> Task {
         let task = self.task;
+        let latest_log_at = Task { readings: self.readings as u32, ..task }.log_at();
         Task {
             index: sizes.add_replica(self.most_feed, self.usual_feed),
             // The shaders call the graph buffer `readings`, and the nodes buffer `memory`.
@@ -146,7 +147,7 @@ impl Capacity {
             spare_at: reserve_words(&mut sizes.nodes, self.links),
             rows_at: reserve_words(&mut sizes.nodes, 2 * u64::from(task.row_capacity)),
             ready_at: reserve_words(&mut sizes.nodes, task.ready_capacity.into()),
-            results_at: reserve_words(&mut sizes.results, LOG_AT as u64 + 2 * u64::from(task.log_capacity)),
+            results_at: reserve_words(&mut sizes.results, latest_log_at as u64 + 2 * u64::from(task.log_capacity)),
             ..task
         }
     }

@@ -93,6 +93,16 @@ impl ChurnLists {
         }
     }
 
+    /// For each slot of the churn, the slot that its node has on the device.
+    pub fn device_slots(&self) -> &[u32] {
+        &self.slots
+    }
+
+    /// Every slot on the device that has been used so far is below this.
+    pub fn used_slots(&self) -> u32 {
+        self.used_slots
+    }
+
     /// Whether the segment has so many joins that it must end.
     pub fn is_full(&self) -> bool {
         self.joins.len() as u64 >= self.capacity.joins

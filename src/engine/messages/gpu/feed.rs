@@ -3,37 +3,23 @@
 use super::capacity::Capacity;
 use super::churn_lists::{ChurnLists, OutOfSpace};
 use super::layout::*;
+use super::readings::{self, Reading};
 use super::ticks::{Ticks, lags};
-use crate::churn::{Event, Links, Source, Start, TrueSize};
-use crate::engine::messages::driver::{ChurnSlices, Readings, Slice, early_root_cycles};
+use crate::churn::{self, Change, Event, Links, Source, Start, TrueSize};
+use crate::engine::measuring::Sizes;
+use crate::engine::messages::driver::{ChurnSlices, NetworkWatch, Readings, Slice, early_root_cycles};
 use crate::protocol::NodeId;
+use crate::random::Rng;
 use crate::scenario::{Job, Messaging, Stop, Stream};
 use crate::statistics::Tally;
 use rand::RngExt;
-
-/// An instant at which every node's count is compared with the true `size`.
-#[derive(Debug, Clone, Copy)]
-pub struct Reading {
-    time: f64,
-    pub size: u32,
-}
-
-impl Reading {
-    /// Gives the words that `compare_count` reads. `least_size` is the least among the readings of the segment.
-    fn pack(self, ticks: Ticks, least_size: u32, tolerance: f64) -> [u32; READING_WORDS] {
-        let size = f64::from(self.size);
-        let bits = |value: f64| (value as f32).to_bits();
-        let weight = (WEIGHT_ONE * f64::from(least_size) / size).round() as u32;
-        let (least_within, most_within) = (size - size * tolerance, size + size * tolerance);
-        [ticks.at(self.time) as u32, bits(1.0 / size), bits(least_within), bits(most_within), weight]
-    }
-}
 
 /// What the host knows of a segment.
 #[derive(Debug, Clone, Default)]
 pub struct Segment {
     pub task: Task,
     pub churn: Vec<Event>,
+    pub reach_changes: Vec<Event>,
     pub began: f64,
     pub end: f64,
     /// The true size at the segment's end.
@@ -69,8 +55,7 @@ struct Founders {
 }
 
 impl Founders {
-    /// Takes the links out of `start`.
-    fn new(start: &mut Start) -> Self {
+    fn new(mut start: Start) -> Self {
         let mut links = std::mem::take(&mut start.links);
         links.iter_mut().for_each(|link| link.sort_unstable_by(|a, b| b.cmp(a)));
         links.sort_unstable();
@@ -90,6 +75,8 @@ pub struct Feeder<'a> {
     founders: Option<Founders>,
     early_cycles: u32,
     size: TrueSize,
+    pub watch: NetworkWatch<'a>,
+    exports_rng: Rng,
     next_stop: u32,
     /// Whether messages are measured already in the instant at which measuring begins.
     is_measuring_from_this_instant: bool,
@@ -97,15 +84,15 @@ pub struct Feeder<'a> {
 }
 
 impl<'a> Feeder<'a> {
-    /// `task_template` says where the replica lies on the device. Returns the starting network too, without its links.
+    /// `task_template` says where the replica lies on the device. Returns the sizes of the starting network too.
     pub fn new(
         job: Job<'a>,
         messaging: Messaging,
         capacity: Capacity,
         task_template: Task,
         epoch: Option<u32>,
-    ) -> (Self, Start) {
-        let (source, mut start) = Source::begin(&job, Links::Listed);
+    ) -> (Self, Sizes) {
+        let (source, start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, early_cycles) = (std::array::from_fn(|_| rng.random()), early_root_cycles(&job, epoch, &mut rng));
         let lags = lags(job.network, job.point, messaging);
@@ -114,33 +101,61 @@ impl<'a> Feeder<'a> {
             | NEW_SEGMENT
             | (READ_EVERYWHERE * u32::from(messaging.is_read_everywhere()))
             | (JOIN_TOGETHER * u32::from(job.network.trace().is_some()));
+        let watch = NetworkWatch::new(&job, &start, source.members(), &[]);
+        let sizes = Sizes::at_start(&start, watch.reach.as_ref());
         let feeder = Self {
             job,
             capacity,
             task: Task { key, actions, ..task_template },
             slices: ChurnSlices::new(job, source, lags),
             churn_lists: ChurnLists::new(job.point, messaging, capacity, lags),
-            founders: Some(Founders::new(&mut start)),
+            founders: Some(Founders::new(start)),
             // The device could not compare times that lie further apart.
             early_cycles: early_cycles.min(1 << 30) as u32,
-            size: TrueSize::new(start.size()),
+            size: TrueSize::new(sizes.live),
+            watch,
+            exports_rng: job.rng(Stream::Exports),
             next_stop: 0,
             // As on the CPU, a trace that is measured from its start counts the founders' greetings.
             is_measuring_from_this_instant: job.point.warmup > 0.0 && job.measured_from() <= 0.0,
             readings: Readings::new(&job),
         };
-        (feeder, start)
+        (feeder, sizes)
     }
 
-    /// Notes the size at each reading in the present slice.
-    fn take_readings(&mut self, segment: &mut Segment) {
-        let (mut events, mut size) = (self.slices.slice().events, self.size);
-        while let Some(readings) = self.readings.as_mut().filter(|readings| readings.next_time <= self.slices.now) {
-            let before = events.partition_point(|event| event.time < readings.next_time);
-            size.apply_all(events.split_off(..before).unwrap_or_default());
-            segment.readings.push(Reading { time: readings.next_time, size: size.nodes() });
-            readings.pass();
+    /// Follows the sizes through the present slice, and notes them at each reading in it.
+    fn follow_slice(&mut self, segment: &mut Segment) {
+        let mut passed = 0;
+        let mut passed_targets = 0;
+        loop {
+            let reading_time =
+                self.readings.as_ref().map(|readings| readings.next_time).filter(|&time| time <= self.slices.now);
+            let Slice { events, targets } = self.slices.slice();
+            let until = reading_time.map_or(events.len(), |time| events.partition_point(|event| event.time < time));
+            let events = &events[passed..until];
+            self.size.apply_all(events);
+            if self.watch.is_active() {
+                for (time, change) in churn::changes(events, &targets[passed_targets..]) {
+                    self.watch.apply(time, change, self.slices.source.members(), &[]);
+                    if let Change::Join { links, .. } = change {
+                        passed_targets += links.len();
+                    }
+                }
+            }
+            if let Some(reach) = &mut self.watch.reach {
+                segment.reach_changes.append(&mut reach.changes);
+            }
+            passed = until;
+            let Some(time) = reading_time else { return };
+            self.add_reading(time, segment);
         }
+    }
+
+    fn add_reading(&mut self, time: f64, segment: &mut Segment) {
+        let reading = Reading::new(time, self.size.nodes(), &self.churn_lists, &mut self.exports_rng);
+        let reach = self.watch.reach.as_ref().filter(|_| !self.job.point.against.is_live());
+        segment.readings.push(reach.map_or(reading, |reach| reading.of_reachable(reach, &self.churn_lists)));
+        self.readings.iter_mut().for_each(Readings::pass);
     }
 
     fn is_measuring(&self) -> bool {
@@ -164,23 +179,21 @@ impl<'a> Feeder<'a> {
             && segment.is_measured == self.is_measuring()
         {
             self.slices.advance(stop, limit);
-            self.take_readings(segment);
             let slice = self.slices.slice();
             self.churn_lists.list(slice, self.slices.source.members(), words);
-            self.size.apply_all(slice.events);
             segment.churn.extend_from_slice(slice.events);
+            self.follow_slice(segment);
             self.is_measuring_from_this_instant |= self.slices.has_shock_begun();
         }
         let has_stopped = self.slices.has_reached(stop.time);
         self.next_stop += u32::from(has_stopped);
         segment.end = self.slices.now;
         segment.stop = (has_stopped && Tally::wants(&self.job, stop)).then_some(stop);
-        segment.component = segment.stop.and_then(|_| self.slices.source.component());
+        segment.component = segment.stop.and_then(|_| self.slices.source.component(self.watch.reach.as_ref()));
         // A run of no length is read at its end.
         let is_last = self.job.point.stop(self.next_stop).is_none();
-        if let Some(readings) = self.readings.as_mut().filter(|readings| is_last && !readings.has_passed_any()) {
-            readings.pass();
-            segment.readings.push(Reading { time: segment.end, size: self.size.nodes() });
+        if is_last && self.readings.as_ref().is_some_and(|readings| !readings.has_passed_any()) {
+            self.add_reading(segment.end, segment);
         }
     }
 
@@ -213,8 +226,7 @@ impl<'a> Feeder<'a> {
             (self.churn_lists.end_segment(self.slices.simulated_until, words, task)?, self.size.nodes());
         self.task.end_tick = segment.task.end_tick;
         self.task.first_link = self.task.first_link.wrapping_add(segment.task.targets);
-        let least_size = segment.readings.iter().map(|reading| reading.size).min().unwrap_or(1);
-        words.extend(segment.readings.iter().flat_map(|reading| reading.pack(ticks, least_size, self.job.tolerance)));
+        words.extend(readings::pack(&segment.readings, ticks, self.job.tolerance));
         (u64::from(task.readings) <= self.capacity.readings).then_some(Some(segment)).ok_or(OutOfSpace)
     }
 }

@@ -39,9 +39,10 @@ shared_struct!(Task {
     ready_at,
     ready_capacity,
     results_at,
+    load_nodes,
     log_capacity,
     usual_passes,
-    padding: 9,
+    padding: 8,
     options: 16,
 });
 
@@ -107,7 +108,7 @@ pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
 pub const JOIN_WORDS: usize = 4;
 pub const FAILURE_TIME_WORDS: usize = 2;
-pub const READING_WORDS: usize = 5;
+pub const READING_WORDS: usize = 7;
 
 // These flags are a status's faults.
 pub const OUT_OF_SPACE: u32 = 1;
@@ -138,15 +139,32 @@ pub const LANE_PASSES: u32 = 4000;
 pub const MOST_PASSES: u32 = 40_000;
 
 // The results begin with a sample's counts by level. Then come the sums of the readings and of the detector, in two
-// words each, and the log of the root's count.
+// words each, the load of some nodes, some counts of each reading, and the log of the root's count.
 pub const READING_SUMS_AT: usize = SAMPLE_WORDS;
 /// The detector's sums are the ticks in which ends have sent heartbeats to live neighbours, and the false suspicions.
 pub const DETECTOR_SUMS_AT: usize = READING_SUMS_AT + 8;
-pub const LOG_AT: usize = DETECTOR_SUMS_AT + 4;
+pub const LOAD_AT: usize = DETECTOR_SUMS_AT + 4;
+/// A node's load is the messages that it has sent, and those that it has received.
+pub const LOAD_WORDS: usize = 2;
+pub const LOAD_SENT: usize = 0;
+pub const LOAD_RECEIVED: usize = 1;
+/// A reading has places for this many counts, of which the first is the root's.
+pub const EXPORTED_COUNTS: usize = 32;
 /// These stand for 1 in a reading's error, in the fraction of its count over the size, and in its weight.
 pub const ERROR_ONE: u32 = 1 << 16;
 pub const RATIO_ONE: u32 = 1 << 24;
 pub const WEIGHT_ONE: f64 = 32_768.0;
+
+impl Task {
+    /// This and [`Self::log_at`] are offsets among the replica's results.
+    pub fn exported_counts_at(&self) -> usize {
+        LOAD_AT + LOAD_WORDS * self.load_nodes as usize
+    }
+
+    pub fn log_at(&self) -> usize {
+        self.exported_counts_at() + EXPORTED_COUNTS * self.readings as usize
+    }
+}
 
 /// The root is the first node to get a slot.
 const ROOT_SLOT: u32 = ROOT;
@@ -162,7 +180,8 @@ pub fn wgsl_constants() -> String {
         declare!(OUT_OF_SPACE, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MANY_PACKETS, TOO_MANY_COUNTS),
         declare!(NODE_HEADER, HEARTBEAT_WORDS, ENTRY_WORDS, END_HEADER, PACKET_HEADER, MOST_PACKETS),
         declare!(GROUP, ROW_PARTS, LEAST_EVENTS_PER_ROUND, LANE_PASSES, MOST_PASSES),
-        declare!(READING_SUMS_AT, DETECTOR_SUMS_AT, LOG_AT, ERROR_ONE, RATIO_ONE),
+        declare!(READING_SUMS_AT, DETECTOR_SUMS_AT, ERROR_ONE, RATIO_ONE),
+        declare!(LOAD_AT, LOAD_WORDS, LOAD_SENT, LOAD_RECEIVED, EXPORTED_COUNTS),
     ]
     .concat()
 }

@@ -3,7 +3,7 @@
 use super::capacity::Capacity;
 use super::layout::{MOST_PACKETS, MOST_PASSES};
 use crate::error::{Result, refuse};
-use crate::scenario::{Clock, Messaging, Network, Point};
+use crate::scenario::{Clock, Messaging, Network, Point, TraceAction};
 
 /// Below this ratio, a tick is too long beside a lifetime.
 const LOWEST_RATIO: f64 = 0.01;
@@ -19,6 +19,11 @@ pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, 
     let rules = [
         (!messaging.outages.is_none(), "the GPU does not cut links: drop --outages"),
         (point.shock.is_split(), "the GPU does not cut links: drop the split from --shock"),
+        (point.shock.is_restart(), "the GPU does not restart the root: drop the restart from --shock"),
+        (
+            network.scripted_cuts().iter().any(|row| row.action == TraceAction::Restart),
+            "the GPU does not restart the root: take the restarts out of the --trace",
+        ),
         (
             !network.scripted_cuts().is_empty(),
             "the GPU does not cut links: take the rows that cut and mend out of the --trace",

@@ -26,6 +26,8 @@ mod capacity;
 mod churn_lists;
 mod limits;
 
+mod readings;
+
 mod feed;
 mod setups;
 

@@ -13,6 +13,7 @@ use crate::engine::device::layout::BufferSizes;
 use crate::engine::device::{self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission};
 use crate::error::Result;
 use crate::scenario::Job;
+use crate::statistics::ErrorTimes;
 
 const MOST_ROUNDS: u32 = 256;
 
@@ -69,7 +70,8 @@ impl Model for MessageModel {
     /// packed.
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {
         let capacity = self.setup(job.network, job.point)?.capacity;
-        Ok(40 * capacity.slots + 24 * capacity.usual_feed + churn_bytes(job.network, job.point) + 16_384)
+        let fixed = 16_384 + 2 * ErrorTimes::BYTES as u64;
+        Ok(40 * capacity.slots + 24 * capacity.usual_feed + churn_bytes(job.network, job.point) + fixed)
     }
 
     fn new_replica<'a>(&self, job: Job<'a>, task_template: Task) -> Result<Replica<'a>> {

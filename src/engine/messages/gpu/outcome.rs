@@ -1,16 +1,17 @@
 //! Adds up the results of a replica's segments.
 
 use super::feed::Segment;
-use super::layout::{DETECTOR_SUMS_AT, ERROR_ONE, LOG_AT, RATIO_ONE, READING_SUMS_AT, Status, WEIGHT_ONE};
+use super::layout::{DETECTOR_SUMS_AT, LOAD_AT, LOAD_RECEIVED, LOAD_SENT, LOAD_WORDS, Status};
 use super::program::Configured;
+use super::readings;
 use super::ticks::Ticks;
-use crate::churn::Start;
 use crate::engine::device::layout::{sample_from, wide_sums};
-use crate::engine::measuring::{CountChange, Measurer};
+use crate::engine::measuring::{CountChange, Measurer, SizeChanges, Sizes};
 use crate::engine::messages::driver::Readings;
-use crate::protocol::Sent;
+use crate::engine::messages::load_meter::LoadMeter;
+use crate::protocol::{NodeCounts, Sent};
 use crate::scenario::Job;
-use crate::statistics::{Comparison, Detection, DetectorTotals, Tally, Traffic};
+use crate::statistics::{Detection, DetectorTotals, Tally, Traffic};
 
 /// A replica's tally, and a digest of all its nodes' states at the end of every segment.
 #[derive(Debug, Clone, Default, PartialEq)]
@@ -32,6 +33,8 @@ struct Totals {
     /// The ticks in which ends have sent heartbeats to live neighbours.
     link_ticks: f64,
     suspicions: f64,
+    /// The messages that each node whose load is counted has sent and received.
+    loads: Vec<[u64; LOAD_WORDS]>,
 }
 
 pub struct Accumulator {
@@ -42,19 +45,6 @@ pub struct Accumulator {
     root_counts: Vec<CountChange>,
     /// When the last segment ended.
     end: f64,
-}
-
-/// Each reading of `segment` has means over the nodes. Returns the sums of those, if it has any reading.
-fn sum_of_readings(segment: &Segment, results: &[u32]) -> Option<Comparison> {
-    let [whole_ratios, ratio_fractions, errors, within] = wide_sums(&results[READING_SUMS_AT..]).map(|sum| sum as f64);
-    let sizes = || segment.readings.iter().map(|reading| f64::from(reading.size));
-    let weight = WEIGHT_ONE * sizes().reduce(f64::min)?;
-    Some(Comparison {
-        count: whole_ratios + ratio_fractions / f64::from(RATIO_ONE),
-        size: sizes().sum(),
-        error: errors / f64::from(ERROR_ONE) / weight,
-        within: within / weight,
-    })
 }
 
 /// Reads the device's `log` of the root's count. An entry has the low bits of a tick, and the bits of an `f32`.
@@ -73,8 +63,8 @@ fn read_log(log: &[[u32; 2]], segment: &Segment, ticks: Ticks) -> impl Iterator<
 }
 
 impl Accumulator {
-    pub fn new(job: &Job<'_>, start: &Start) -> Self {
-        let measurer = Measurer::new(job, start.size());
+    pub fn new(job: &Job<'_>, at_start: Sizes) -> Self {
+        let measurer = Measurer::new(job, at_start);
         Self { outcome: Outcome::default(), measurer, totals: Totals::default(), root_counts: Vec::new(), end: 0.0 }
     }
 
@@ -95,14 +85,20 @@ impl Accumulator {
             self.totals.messages += u64::from(status.sent);
             self.totals.link_ticks += link_ticks as f64;
             self.totals.suspicions += suspicions as f64;
+            let loads = &results[LOAD_AT..segment.task.exported_counts_at()];
+            self.totals.loads.resize(segment.task.load_nodes as usize, [0; LOAD_WORDS]);
+            for (total, &messages) in self.totals.loads.as_flattened_mut().iter_mut().zip(loads) {
+                *total += u64::from(messages);
+            }
         }
-        if let Some((readings, sums)) = readings.zip(sum_of_readings(segment, results)) {
-            readings.add(sums);
+        if let Some(all) = readings {
+            readings::take_in(all, job, &segment.readings, &segment.task, results);
         }
-        let log = &results[LOG_AT..].as_chunks().0[..status.logged as usize];
+        let log = &results[segment.task.log_at()..].as_chunks().0[..status.logged as usize];
         self.root_counts.clear();
         self.root_counts.extend(read_log(log, segment, Ticks::of(job.point)));
-        self.measurer.measure_until(&segment.churn, &self.root_counts, segment.end);
+        let changes = SizeChanges { live: &segment.churn, reachable: &segment.reach_changes };
+        self.measurer.measure_until(changes, &self.root_counts, segment.end);
         self.end = segment.end;
         if let Some(stop) = segment.stop {
             tally.record_counts(job, stop, self.measurer.observe(segment.component));
@@ -113,13 +109,27 @@ impl Accumulator {
         }
     }
 
-    pub fn finish(self, job: &Job<'_>, readings: Option<Readings>, protocol: &Configured) -> Outcome {
+    pub fn finish(
+        self,
+        job: &Job<'_>,
+        readings: Option<Readings>,
+        load: &LoadMeter<'_>,
+        protocol: &Configured,
+    ) -> Outcome {
         let Outcome { mut tally, digest } = self.outcome;
-        let Totals { messages, link_ticks, suspicions } = self.totals;
+        let Totals { messages, link_ticks, suspicions, loads } = self.totals;
         let measured = self.end - job.measured_from();
         let at_root = self.measurer.finish(&mut tally);
-        tally.averages = Some(readings.map_or(at_root, |readings| readings.averages(at_root, &[])));
-        tally.traffic = Traffic::new(Sent { messages, bytes: messages * u64::from(protocol.bytes) }, measured);
+        if let Some(readings) = readings {
+            readings.finish(at_root, &mut tally);
+        }
+        let with_bytes = |messages: u64| Sent { messages, bytes: messages * u64::from(protocol.bytes) };
+        tally.traffic = Traffic::new(with_bytes(messages), measured);
+        let counts = |words: &[u64; LOAD_WORDS]| NodeCounts {
+            sent: with_bytes(words[LOAD_SENT]),
+            received: with_bytes(words[LOAD_RECEIVED]),
+        };
+        tally.load = load.finish(&loads.iter().map(counts).collect::<Vec<_>>());
         if job.messaging().has_heartbeats() {
             let heartbeats = link_ticks * Ticks::of(job.point).time(1) / job.messaging().heartbeat;
             tally.detection = Detection::new(DetectorTotals { heartbeats, suspicions }, measured);

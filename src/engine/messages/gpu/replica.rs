@@ -35,8 +35,8 @@ pub struct Replica<'a> {
 
 impl<'a> Replica<'a> {
     pub fn new(job: Job<'a>, setup: Arc<Setup>, task_template: Task) -> Self {
-        let (feeder, start) = Feeder::new(job, setup.messaging, setup.capacity, task_template, setup.protocol.epoch);
-        let accumulator = Some(Accumulator::new(&job, &start));
+        let (feeder, at_start) = Feeder::new(job, setup.messaging, setup.capacity, task_template, setup.protocol.epoch);
+        let accumulator = Some(Accumulator::new(&job, at_start));
         Self {
             job,
             setup,
@@ -199,6 +199,6 @@ impl device::DeviceReplica for Replica<'_> {
 
     fn finish(&mut self) -> Option<Outcome> {
         let accumulator = self.accumulator.take_if(|_| self.segments.is_finished())?;
-        Some(accumulator.finish(&self.job, self.feeder.readings.take(), &self.setup.protocol))
+        Some(accumulator.finish(&self.job, self.feeder.readings.take(), &self.feeder.watch.load, &self.setup.protocol))
     }
 }

@@ -1,6 +1,6 @@
 //! The kernels of a submission.
 
-use super::layout::{LOG_AT, NEW_SEGMENT, ROW_PARTS, Task};
+use super::layout::{NEW_SEGMENT, ROW_PARTS, Task};
 
 /// The steps that open a segment, in their order. `open.wgsl` has a constant of the same name for each.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,7 +27,7 @@ impl OpeningStep {
     pub fn items(self, task: &Task) -> u32 {
         match self {
             _ if task.actions & NEW_SEGMENT == 0 => 0,
-            Self::CountNewLinks => task.joins + task.releases + LOG_AT as u32,
+            Self::CountNewLinks => task.joins + task.releases + task.log_at() as u32,
             Self::AttachJoiners => task.joins + task.failure_times,
             Self::PrepareHeartbeats => task.slots * ROW_PARTS * u32::from(task.heartbeat != 0),
             Self::MoveRows | Self::FindFirstEvents | Self::CountWaits => task.slots,

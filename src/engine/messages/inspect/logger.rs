@@ -115,6 +115,14 @@ impl<'a> EventLogger<'a> {
         }
     }
 
+    /// Logs that the root loses its links to these `peers`, and starts again.
+    pub fn log_restart<M>(&mut self, peers: &[Address], context: &NodeContext<M>) {
+        for peer in peers {
+            self.log_at_link(EventKind::LinkDown, Address { node: ROOT, ..peer.uncut() }, None, context.now);
+        }
+        self.log_at_node(EventKind::Restart, ROOT, None, context);
+    }
+
     /// Logs that the link at `end` is cut, or else that it is mended.
     #[inline(always)]
     pub fn log_cut(&self, end: Address, is_cut: bool, now: f64) {

@@ -1,13 +1,14 @@
 //! Draws a replica's churn a segment at a time and packs it for the device.
 
 use super::layout::{
-    DRAW_LINKS, ERROR_ONE, EVENT_WORDS, EXPORT_LOG, FIXED_ONE, FRACTION_BITS, IS_EXACT_COUNT, JOIN, LARGEST_MEAN,
-    MEASURE, NEW_SEGMENT, REBUILD, SAMPLE, Task,
+    DRAW_LINKS, ERROR_ONE, EVENT_WORDS, FIXED_ONE, FRACTION_BITS, IS_EXACT_COUNT, JOIN, LARGEST_MEAN, MEASURE,
+    NEW_SEGMENT, REBUILD, SAMPLE, Task,
 };
 use super::options::KernelOptions;
 use super::rebuild::Rebuilder;
 use super::segment_sizes::SegmentSizes;
-use crate::churn::{Change, Chunk, Links, Source, Start};
+use crate::churn::{Change, Chunk, Links, Reach, Source, Start};
+use crate::engine::measuring::Sizes;
 use crate::error::{Error, Result};
 use crate::random::{Rng, poisson};
 use crate::scenario::Rebuild;
@@ -39,6 +40,9 @@ pub struct Feeder<'a> {
     task: Task,
     source: Source<'a>,
     start: Option<Start>,
+    pub sizes_at_start: Sizes,
+    /// It holds the changes of the segment that was drawn last.
+    pub reach: Option<Reach>,
     rebuilder: Option<Rebuilder>,
     rng: Rng,
     now: f64,
@@ -62,7 +66,22 @@ impl<'a> Feeder<'a> {
             ..task_template
         };
         let rebuilder = (kernels.rebuild == Rebuild::Host).then(Rebuilder::default);
-        Self { job, kernels, sizes, task, source, start: Some(start), rebuilder, rng, now: 0.0, next_stop: 0 }
+        let reach = job.network.needs_reach(job.point).then(|| Reach::new(&start, |_| false));
+        let sizes_at_start = Sizes::at_start(&start, reach.as_ref());
+        Self {
+            job,
+            kernels,
+            sizes,
+            task,
+            source,
+            start: Some(start),
+            sizes_at_start,
+            reach,
+            rebuilder,
+            rng,
+            now: 0.0,
+            next_stop: 0,
+        }
     }
 
     /// Packs the next segment into `words`, if there is one. `chunk` is scratch space.
@@ -72,6 +91,10 @@ impl<'a> Feeder<'a> {
         let until = if parts > 1.0 { self.now + (stop.time - self.now) / parts } else { stop.time };
         let stopped = self.source.fill(chunk, until, self.sizes.chunk_limit) && parts <= 1.0;
         let sampled = (stopped && Tally::wants(&self.job, stop)).then_some(stop);
+        if let Some(reach) = &mut self.reach {
+            reach.changes.clear();
+            reach.apply_all(chunk.changes());
+        }
 
         self.task.segment = self.task.segment.wrapping_add(1);
         std::mem::swap(&mut self.task.old_links_at, &mut self.task.new_links_at);
@@ -107,7 +130,7 @@ impl<'a> Feeder<'a> {
             stop: sampled,
             size: chunk.size,
             measured,
-            component: sampled.and_then(|_| self.source.component()),
+            component: sampled.and_then(|_| self.source.component(self.reach.as_ref())),
         }))
     }
 
@@ -151,7 +174,7 @@ impl<'a> Feeder<'a> {
         const MOST_UNITS: f64 = (1 << 30) as f64;
         let (began, length) = (self.now, chunk.end - self.now);
         let skipped = (self.job.measured_from() - began).max(0.0).min(length);
-        if length == 0.0 || (skipped == length && !self.job.is_recorded()) {
+        if length == 0.0 {
             return 0.0;
         }
         // The shift is the least that keeps the segment under `MOST_UNITS`.
@@ -160,7 +183,7 @@ impl<'a> Feeder<'a> {
         let units = if task.is_sweep() { MOST_UNITS } else { FIXED_ONE * ticks / f64::from(1 << task.time_shift) };
         let in_units = |lifetimes: f64| (lifetimes / length * units) as u32;
         task.measured_from = in_units(skipped);
-        task.actions |= MEASURE | (EXPORT_LOG * u32::from(self.job.is_recorded()));
+        task.actions |= MEASURE;
         if task.is_sweep() {
             let (times, mut passed) = (chunk.events.iter().map(|event| event.time).chain([chunk.end]), 0);
             words.extend(

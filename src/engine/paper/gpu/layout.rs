@@ -85,7 +85,6 @@ pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
 pub const REBUILD: u32 = 8;
 pub const MEASURE: u32 = 16;
-pub const EXPORT_LOG: u32 = 32;
 
 // The bits of a status's `faults`.
 pub const FAULT_OUT_OF_SPACE: u32 = 1;
@@ -191,7 +190,7 @@ pub fn wgsl_constants() -> String {
             IS_EXACT_COUNT,
             NEVER
         )
-        + &declare!(MEASURE, EXPORT_LOG, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
+        + &declare!(MEASURE, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
 
@@ -211,8 +210,8 @@ pub struct Capacity {
 
 impl Capacity {
     /// Adds a replica to the `sizes` of a buffer set, and returns a task that says where its data lie.
-    pub fn reserve(self, sizes: &mut BufferSizes, has_timed_log: bool) -> Task {
-        let timed_log = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries } else { 0 };
+    pub fn reserve(self, sizes: &mut BufferSizes) -> Task {
+        let timed_log = 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries;
         // The first three regions of the graph must stay in this order, since rows from the host are copied over them
         // in one piece.
         Task {

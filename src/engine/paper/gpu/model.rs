@@ -10,13 +10,14 @@ use super::random::POISSON_TABLE;
 use super::replica::Replica;
 use super::segment_sizes::SegmentSizes;
 use super::stages::{ONLY_KIND, Stage};
-use crate::churn::churn_bytes;
+use crate::churn::{Event, churn_bytes};
 use crate::engine::device::gpu::{Failure, Gpu, SOFTWARE_LANES};
 use crate::engine::device::{
     self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission, lane_tuner::LaneTuner, layout::BufferSizes,
 };
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
+use crate::statistics::ErrorTimes;
 
 /// The number of lanes to begin with. Conflicts end a window after about the square root of N events, so far more
 /// lanes would idle.
@@ -33,9 +34,11 @@ fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
 pub fn host_bytes(kernels: KernelOptions, network: &Network, point: &Point) -> u64 {
     let capacity = SegmentSizes::new(network, point, kernels).capacity;
     let rebuilt_rows = if kernels.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
-    let recorded_churn = if point.shock.is_none() { 0 } else { 32 * capacity.events };
-    let (slots, packed_segment, fixed) = (16 * capacity.slots, 6 * capacity.steady_feed, 16_384);
-    slots + packed_segment + rebuilt_rows + recorded_churn + churn_bytes(network, point) + fixed
+    // The events of the running segment and of the next one are kept until they are measured.
+    let kept_events = 2 * size_of::<Event>() as u64 * capacity.events * (1 + u64::from(network.needs_reach(point)));
+    let (slots, packed_segment, fixed) =
+        (16 * capacity.slots, 6 * capacity.steady_feed, 16_384 + ErrorTimes::BYTES as u64);
+    slots + packed_segment + rebuilt_rows + kept_events + churn_bytes(network, point) + fixed
 }
 
 impl device::Task for Task {
@@ -78,7 +81,7 @@ impl Model for KernelOptions {
     }
 
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Task> {
-        Ok(SegmentSizes::new(job.network, job.point, *self).capacity.reserve(sizes, job.is_recorded()))
+        Ok(SegmentSizes::new(job.network, job.point, *self).capacity.reserve(sizes))
     }
 
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {

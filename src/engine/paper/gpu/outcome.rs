@@ -4,7 +4,7 @@ use super::feed::Segment;
 use super::layout::{ERROR_ONE, SegmentIntegrals, TIMED_LOG_ENTRY_WORDS, WHOLE_GAP};
 use super::random::scramble;
 use crate::churn::Event;
-use crate::engine::measuring::{CountChange, Integrals, Recorder, Tracker};
+use crate::engine::measuring::{CountChange, Integrals, Measurer, SizeChanges, Sizes};
 use crate::scenario::Job;
 use crate::statistics::{Comparison, Peak, Sample, Tally};
 
@@ -15,9 +15,8 @@ pub struct Outcome {
     digest: u32,
     integrals: Integrals,
     peak: Option<Peak>,
-    /// The device computes the integrals, so the host tracks the count only for the recorder.
-    tracker: Tracker,
-    recorder: Option<Recorder>,
+    /// The host measures the timed log too, for all that the device's integrals do not tell.
+    measurer: Option<Box<Measurer>>,
 }
 
 /// Reads a `timed_log` of a `segment` that had these churn `events`.
@@ -37,10 +36,13 @@ fn count_changes(segment: &Segment, events: &[Event], timed_log: &[u32]) -> Vec<
 }
 
 impl Outcome {
+    pub fn new(job: &Job<'_>, at_start: Sizes) -> Self {
+        Self { measurer: Some(Box::new(Measurer::new(job, at_start))), ..Self::default() }
+    }
+
     /// Adds the integrals of a segment that is measured.
     pub fn measure(&mut self, segment: &Segment, integrals: SegmentIntegrals) {
         let SegmentIntegrals { time, count, size, error, within, peak_count, peak_size } = integrals;
-
         let peak = (peak_size > 0).then_some(Peak { count: peak_count as f64, size: peak_size as f64 });
         self.peak = Peak::higher(self.peak, peak);
         if time > 0 {
@@ -50,20 +52,21 @@ impl Outcome {
         }
     }
 
-    /// Passes a segment's changes to the recorder, if `job` has one. The timed log is empty if no time passed.
-    pub fn record_course(&mut self, job: &Job<'_>, segment: &Segment, events: &[Event], timed_log: &[u32]) {
-        if segment.task.start_slots > 0 {
-            self.tracker = Tracker::new(segment.task.first_size);
-            self.recorder = Recorder::new(job);
+    /// Passes a segment's changes to the host's measurer. The timed log is empty if no time passed.
+    pub fn follow(&mut self, segment: &Segment, changes: SizeChanges<'_>, timed_log: &[u32]) {
+        if let Some(measurer) = &mut self.measurer {
+            measurer.measure_until(changes, &count_changes(segment, changes.live, timed_log), segment.end);
         }
-        let Some(recorder) = &mut self.recorder else { return };
-        let counts = count_changes(segment, events, timed_log);
-        self.tracker.for_each_interval(events, &counts, segment.end, |time, held| recorder.extend_to(time, held));
     }
 
-    pub fn finish(mut self) -> Self {
-        if let Some(recorder) = self.recorder.take() {
-            recorder.finish(&mut self.tally);
+    pub fn finish(mut self, job: &Job<'_>) -> Self {
+        let of_device = (self.tally.averages, self.tally.peak);
+        if let Some(measurer) = self.measurer.take() {
+            measurer.finish(&mut self.tally);
+        }
+        // The device knows only the live nodes. Against those, its rounding is the one that a seed stands for.
+        if job.point.against.is_live() {
+            (self.tally.averages, self.tally.peak) = of_device;
         }
         self
     }

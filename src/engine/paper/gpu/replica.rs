@@ -2,19 +2,19 @@
 
 use super::feed::{Feeder, Segment, out_of_space_error};
 use super::layout::{
-    DRAW_LINKS, EXPORT_LOG, FAULT_OUT_OF_SPACE, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, SHORT_ROWS,
-    SegmentIntegrals, Status, TIMED_LOG_ENTRY_WORDS, Task,
+    DRAW_LINKS, FAULT_OUT_OF_SPACE, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, SHORT_ROWS, SegmentIntegrals,
+    Status, TIMED_LOG_ENTRY_WORDS, Task,
 };
 use super::options::KernelOptions;
 use super::outcome::Outcome;
 use super::stages::row_limits;
+use crate::churn::{Chunk, Event};
 use crate::engine::device::counters::{Counter, compare_counters};
 use crate::engine::device::double_buffer::DoubleBuffer;
+use crate::engine::device::layout::{SAMPLE_WORDS, sample_from, wide_sums};
 use crate::engine::device::recent_ratio::RecentRatio;
 use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
-
-use crate::churn::{Chunk, Event};
-use crate::engine::device::layout::{SAMPLE_WORDS, sample_from, wide_sums};
+use crate::engine::measuring::{ByTruth, SizeChanges};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
 use std::ops::Range;
@@ -25,9 +25,9 @@ pub struct Replica<'a> {
     job: Job<'a>,
     feeder: Feeder<'a>,
     segments: DoubleBuffer<Segment>,
-    /// A replica that is recorded keeps the churn of its running segment, and of the next one.
-    running_churn: Vec<Event>,
-    churn_ahead: Vec<Event>,
+    /// The changes of the sizes in the running segment, and in the next one.
+    running_changes: ByTruth<Vec<Event>>,
+    changes_ahead: ByTruth<Vec<Event>>,
     places_left: f64,
     /// How many rounds the kernel has lately needed for each place of a segment.
     rounds_per_place: RecentRatio,
@@ -39,14 +39,14 @@ impl<'a> Replica<'a> {
         let feeder = Feeder::new(job, kernels, task_template);
         Self {
             job,
+            outcome: Outcome::new(&job, feeder.sizes_at_start),
             feeder,
             segments: DoubleBuffer::new(),
-            running_churn: Vec::new(),
-            churn_ahead: Vec::new(),
+            running_changes: ByTruth::default(),
+            changes_ahead: ByTruth::default(),
             places_left: 0.0,
             // The first guess is that a round runs four places.
             rounds_per_place: RecentRatio::new(1.0, 4.0),
-            outcome: Outcome::default(),
         }
     }
 
@@ -98,7 +98,7 @@ impl<'a> Replica<'a> {
         }
         self.places_left = f64::from(status.end - status.cursor);
         // Only the actions for the segment's end are left to later submissions.
-        segment.task.actions &= SAMPLE | MEASURE | EXPORT_LOG;
+        segment.task.actions &= SAMPLE | MEASURE;
         self.segments.running = Some(segment);
 
         let has_ended = has_ended(submission, status);
@@ -115,19 +115,15 @@ impl<'a> Replica<'a> {
         let Some(segment) = self.segments.running.take() else { return Ok(()) };
         self.outcome.tally.saturated |= status.saturated != 0;
         let (levels, integrals) = results.split_at(SAMPLE_WORDS);
+        let mut timed_log: &[u32] = &[];
         if segment.task.actions & MEASURE != 0 {
             let [time, count, size, error, within, peak_count, peak_size] = wide_sums(integrals);
             self.outcome
                 .measure(&segment, SegmentIntegrals { time, count, size, error, within, peak_count, peak_size });
+            timed_log = &results[RESULT_WORDS..][..1 + TIMED_LOG_ENTRY_WORDS * status.logged as usize];
         }
-        let has_timed_log = segment.task.actions & EXPORT_LOG != 0;
-        let timed_log_words = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS * status.logged as usize } else { 0 };
-        self.outcome.record_course(
-            &self.job,
-            &segment,
-            &self.running_churn,
-            &results[RESULT_WORDS..][..timed_log_words],
-        );
+        let ByTruth { live, reachable } = &self.running_changes;
+        self.outcome.follow(&segment, SizeChanges { live, reachable }, timed_log);
         if segment.stop.is_some() {
             let sample = sample_from(levels);
             if sample.size() != u64::from(segment.size) {
@@ -168,15 +164,15 @@ impl device::DeviceReplica for Replica<'_> {
         }
         let lifetimes =
             self.segments.draw(|words| self.feeder.next(scratch, words))?.map_or(0.0, |segment| segment.lifetimes);
-        if self.job.is_recorded() {
-            self.churn_ahead.clone_from(&scratch.events);
+        self.changes_ahead.live.clone_from(&scratch.events);
+        if let Some(reach) = &mut self.feeder.reach {
+            std::mem::swap(&mut self.changes_ahead.reachable, &mut reach.changes);
         }
-
         Ok(lifetimes * self.job.point.nodes as f64)
     }
 
     fn finish(&mut self) -> Option<Outcome> {
-        self.segments.is_finished().then(|| std::mem::take(&mut self.outcome).finish())
+        self.segments.is_finished().then(|| std::mem::take(&mut self.outcome).finish(&self.job))
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
@@ -184,7 +180,7 @@ impl device::DeviceReplica for Replica<'_> {
             segment.task.feed_events_at += feed_at;
             segment.task.start_registers_at += feed_at;
             segment.task.feed_links_at += feed_at;
-            std::mem::swap(&mut self.running_churn, &mut self.churn_ahead);
+            std::mem::swap(&mut self.running_changes, &mut self.changes_ahead);
             self.places_left = segment.places;
         }
         self.segments.running.map(|segment| segment.task)

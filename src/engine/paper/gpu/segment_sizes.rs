@@ -33,6 +33,7 @@ pub struct SegmentSizes {
 
 /// The degree of joiners in the form that `draw_count` takes, if the device can draw their links. It draws them by
 /// rejection. For that, live nodes must far outnumber a joiner's links, and joiners must have their usual degree.
+/// A host that follows the reachable nodes must know the links, and so draws them itself.
 fn drawn_degree(network: &Network, point: &Point) -> Option<u32> {
     const FEWEST_NODES: f64 = 256.0;
     const HIGHEST_DEGREE: f64 = 16.0;
@@ -41,7 +42,7 @@ fn drawn_degree(network: &Network, point: &Point) -> Option<u32> {
     let is_few =
         (point.nodes as f64) * (1.0 - point.swing.share()) < FEWEST_NODES || point.swing.share() > WIDEST_SWING;
     match (&network.turnover, &network.wiring) {
-        _ if is_few || !point.shock.is_none() || point.degree > HIGHEST_DEGREE => None,
+        _ if is_few || !point.shock.is_none() || network.needs_reach(point) || point.degree > HIGHEST_DEGREE => None,
         (Turnover::Arrivals(_), Wiring::Random(Attach::Poisson)) => Some((point.degree * FIXED_ONE).round() as u32),
         (Turnover::Arrivals(_), Wiring::Random(Attach::Fixed)) => Some(IS_EXACT_COUNT | point.degree as u32),
         _ => None,

@@ -239,7 +239,7 @@ impl<'a> Evaluator<'a> {
         let quiet = Quiet(listener);
         let summary = execute::run(&prepared, if effort.is_deciding { listener } else { &quiet })?.points.remove(0);
         let [messages, bytes, cost] =
-            [summary.messages(), summary.bytes(), summary.all_sent()].map(|sent| sent.map_or(0.0, |sent| sent.value()));
+            [summary.messages(), summary.bytes(), summary.traffic()].map(|sent| sent.map_or(0.0, |sent| sent.value()));
         self.events_per_cycle = Some(0.3 + (messages + bytes / BYTES_PER_EVENT) / design.ratio);
         let trial = Trial {
             sampling: settings.arguments(|flag| flag.group == group::SAMPLING),

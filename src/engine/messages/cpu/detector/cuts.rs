@@ -35,12 +35,7 @@ impl Detector {
 
     fn cut(&mut self, now: f64, direction: Direction, links: &mut LinkTable, rng: &mut Rng) {
         if !links.is_watched(direction) {
-            let age = now - links.record(direction).opened;
-            let LastHeartbeats { periods_since_sent, lost } = self.model.draw_last_heartbeats(age, rng);
-            let sent = self.model.sent_at_age(age, periods_since_sent);
-            let origin = now - (periods_since_sent + sent as f64) * self.model.period + links.channel(direction).delay;
-            let state = HeartbeatState { origin, heard: sent - lost, last: NO_LAST, ..HeartbeatState::default() };
-            self.watch(direction, state, links);
+            self.watch_from_now(now, direction, links, rng);
         } else {
             self.end_silence_if_due(now, direction, links);
             if self.states[direction.index()].silent_until.is_none() {
@@ -52,6 +47,39 @@ impl Detector {
         (state.silent_until, state.check_time) = (Some(NO_LAST), f64::NAN);
         if self.silence(direction, links).drop_time < now + self.shortest_noticed_cut {
             self.queue_silent_check(now, direction, links);
+        }
+    }
+
+    /// Draws the phase and the last heartbeats of a direction that has not been watched so far.
+    fn watch_from_now(&mut self, now: f64, direction: Direction, links: &mut LinkTable, rng: &mut Rng) {
+        let age = now - links.record(direction).opened;
+        let LastHeartbeats { periods_since_sent, lost } = self.model.draw_last_heartbeats(age, rng);
+        let sent = self.model.sent_at_age(age, periods_since_sent);
+        let origin = now - (periods_since_sent + sent as f64) * self.model.period + links.channel(direction).delay;
+        let state = HeartbeatState { origin, heard: sent - lost, last: NO_LAST, ..HeartbeatState::default() };
+        self.watch(direction, state, links);
+    }
+
+    pub fn note_restart(&mut self) {
+        self.restarts = self.restarts.wrapping_add(1);
+    }
+
+    /// The receiver of `direction` has restarted. Its sender lives. Like a new link, the direction begins as if the last
+    /// heartbeat that was sent got through.
+    pub fn begin_anew(&mut self, now: f64, direction: Direction, links: &mut LinkTable, rng: &mut Rng) {
+        self.model.set_loss(links.channel(direction).loss);
+        if !links.is_watched(direction) {
+            self.watch_from_now(now, direction, links, rng);
+        }
+        links.note_restored(direction);
+        let state = &mut self.states[direction.index()];
+        let heard = self.model.sent_by(state, now, links.channel(direction).delay);
+        *state = HeartbeatState { origin: state.origin, heard, last: NO_LAST, ..HeartbeatState::default() };
+        if links.record(direction).is_cut {
+            self.stay_silent(now, direction, links);
+        } else {
+            state.harmless_gaps = self.model.gaps.until_fatal.draw(rng);
+            self.check_at_earliest_drop(now, direction, links.receiver(direction), rng);
         }
     }
 
@@ -98,7 +126,8 @@ impl Detector {
         let drop_time = self.drop_time(state, heartbeat);
         let is_dropped_by_then = state.is_suspected || drop_time.is_finite();
         let trust_time = if is_dropped_by_then { self.model.arrival(state, heartbeat) } else { f64::INFINITY };
-        for (time, purpose) in [(drop_time, Purpose::Suspect), (trust_time, Purpose::Trust)] {
+        let restarts = self.restarts;
+        for (time, purpose) in [(drop_time, Purpose::Suspect { restarts }), (trust_time, Purpose::Trust { restarts })] {
             if time.is_finite() {
                 let item = Reminder { receiver: links.receiver(direction), purpose };
                 self.near.push(Timed { time: time.max(now), order: order_of(direction), item });
@@ -114,7 +143,7 @@ impl Detector {
         if will_drop { self.model.arrival(state, state.heard) + self.model.timeout } else { f64::INFINITY }
     }
 
-    /// The sender of a silent direction has failed, so no heartbeat will end the silence.
+    /// No heartbeat that is known of will end the silence, because the sender has failed or the link is still cut.
     pub(super) fn stay_silent(&mut self, now: f64, direction: Direction, links: &LinkTable) {
         self.states[direction.index()].silent_until = Some(NO_LAST);
         self.queue_silent_check(now, direction, links);

@@ -4,8 +4,8 @@ use super::state::{Decision, Detector, Purpose, Reminder, direction_of};
 use crate::engine::messages::cpu::heartbeats::LastHeartbeats;
 use crate::engine::messages::cpu::link_table::{Direction, LinkTable};
 use crate::engine::messages::timed::{Timed, earlier};
-use crate::protocol::NodeId;
 use crate::protocol::outbox::Address;
+use crate::protocol::{NodeId, ROOT};
 use crate::random::Rng;
 
 impl Detector {
@@ -97,8 +97,13 @@ impl Detector {
         let state = &self.states[direction.index()];
         match purpose {
             _ if state.has_receiver_failed => Decision::Nothing,
-            Purpose::Suspect => self.suspect(direction, links),
-            Purpose::Trust => Self::trust(direction, links),
+            Purpose::Suspect { restarts } | Purpose::Trust { restarts }
+                if receiver.node == ROOT && restarts != self.restarts =>
+            {
+                Decision::Nothing
+            }
+            Purpose::Suspect { .. } => self.suspect(direction, links),
+            Purpose::Trust { .. } => Self::trust(direction, links),
             _ if state.check_time != now => Decision::Nothing,
             _ if state.silent_until.is_some() => self.check_silent(now, direction, links, rng),
             _ => self.check_drawn(now, direction, receiver, links, rng),

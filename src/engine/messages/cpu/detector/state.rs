@@ -36,10 +36,11 @@ pub enum Purpose {
     DropFailed,
     /// The state of a watched direction decides what happens.
     Check,
-    /// The end drops the link, whatever the state says. Heartbeats around a cut have decided that already.
-    Suspect,
-    /// The end brings the link up again, whatever the state says.
-    Trust,
+    /// The end drops the link, whatever the state says. Heartbeats around a cut have decided that already, when
+    /// the root had had so many `restarts`. Another one voids the decision at the root.
+    Suspect { restarts: u16 },
+    /// The end brings the link up again, in the same way.
+    Trust { restarts: u16 },
 }
 
 #[derive(Clone, Copy, Default)]
@@ -74,6 +75,8 @@ pub struct Detector {
     link_time: f64,
     link_time_until: f64,
     pub(super) false_suspicions: u64,
+    /// How often the root has restarted. It wraps around.
+    pub(super) restarts: u16,
 }
 
 impl Detector {
@@ -90,6 +93,7 @@ impl Detector {
             link_time: 0.0,
             link_time_until: 0.0,
             false_suspicions: 0,
+            restarts: 0,
         }
     }
 

@@ -3,6 +3,7 @@
 use super::state::SegmentState;
 use super::{exact, measure, sample, sweep};
 use crate::churn::Chunk;
+use crate::engine::measuring::SizeChanges;
 use crate::engine::paper::gpu::feed::Feeder;
 use crate::engine::paper::gpu::layout::{MEASURE, REGISTER_WORDS, Task};
 use crate::engine::paper::gpu::options::KernelOptions;
@@ -33,7 +34,7 @@ pub fn run(job: Job<'_>, kernels: KernelOptions) -> Result<Outcome> {
     let mut feeder = Feeder::new(job, KernelOptions { rebuild: Rebuild::Device, ..kernels }, Task::default());
     let mut rebuilder = rebuild::Rebuilder::default();
     let (mut chunk, mut words, mut registers) = (Chunk::default(), Vec::new(), Vec::new());
-    let mut outcome = Outcome::default();
+    let mut outcome = Outcome::new(&job, feeder.sizes_at_start);
     while let Some(segment) = feeder.next(&mut chunk, &mut words)? {
         let task = &segment.task;
         reset(&mut registers, task, &words);
@@ -52,12 +53,12 @@ pub fn run(job: Job<'_>, kernels: KernelOptions) -> Result<Outcome> {
             (integrals, timed_log) = measure::integrate(task, &words, &state.log, last_count);
             outcome.measure(&segment, integrals);
         }
-        outcome.record_course(&job, &segment, &chunk.events, &timed_log);
+        outcome.follow(&segment, SizeChanges::new(&chunk.events, feeder.reach.as_ref()), &timed_log);
         if segment.stop.is_some() {
             let (sample, digest) = sample::count(&state);
             outcome.sample(&job, &segment, &sample, digest);
         }
         outcome.tally.saturated |= state.saturated;
     }
-    Ok(outcome.finish())
+    Ok(outcome.finish(&job))
 }

@@ -1,0 +1,102 @@
+//! The readings of every node's count, as the host orders them from the device and takes them in.
+//!
+//! The device sums the errors of all live nodes. It also exports up to [`EXPORTED_COUNTS`] counts: the root's, and
+//! those of evenly spaced slots from a random one on. The tails of the error come from those, and so do the averages
+//! where only the reachable nodes are judged.
+
+use super::churn_lists::ChurnLists;
+use super::layout::*;
+use super::ticks::Ticks;
+use crate::churn::Reach;
+use crate::engine::device::layout::wide_sums;
+use crate::engine::messages::driver::Readings;
+use crate::protocol::ROOT;
+use crate::random::Rng;
+use crate::scenario::Job;
+use crate::statistics::Comparison;
+use rand::RngExt;
+
+/// An instant at which the nodes' counts are compared with the `truth`.
+#[derive(Debug, Clone, Copy)]
+pub struct Reading {
+    time: f64,
+    truth: u32,
+    /// A slot's count is exported if the slot is `phase` modulo `stride`.
+    stride: u32,
+    phase: u32,
+    /// This has a bit for each place of an exported count, which is set if that node is judged.
+    judged_places: u32,
+}
+
+impl Reading {
+    /// A reading of all nodes, of which `live` are alive.
+    pub fn new(time: f64, live: u32, churn_lists: &ChurnLists, rng: &mut Rng) -> Self {
+        let stride = churn_lists.used_slots().div_ceil(EXPORTED_COUNTS as u32 - 1);
+        Self { time, truth: live, stride, phase: rng.random_range(0..stride), judged_places: u32::MAX }
+    }
+
+    /// Leaves out the nodes that are beyond the `reach`.
+    pub fn of_reachable(self, reach: &Reach, churn_lists: &ChurnLists) -> Self {
+        let mut judged_places = 1;
+        for (node, &slot) in (0..).zip(churn_lists.device_slots()) {
+            if slot % self.stride == self.phase && node != ROOT && reach.contains(node) {
+                judged_places |= 1 << (1 + slot / self.stride);
+            }
+        }
+        Self { truth: reach.size(), judged_places, ..self }
+    }
+}
+
+/// The device weighs a node by this over the truth, so that its weight is at most 1.
+fn least_truth(readings: &[Reading]) -> f64 {
+    readings.iter().map(|reading| reading.truth).min().unwrap_or(1).into()
+}
+
+/// Gives the words that `compare_count` reads for the `readings` of a segment.
+pub fn pack(readings: &[Reading], ticks: Ticks, tolerance: f64) -> impl Iterator<Item = u32> {
+    let least_truth = least_truth(readings);
+    readings.iter().flat_map(move |reading| -> [u32; READING_WORDS] {
+        let truth = f64::from(reading.truth);
+        let bits = |value: f64| (value as f32).to_bits();
+        let weight = (WEIGHT_ONE * least_truth / truth).round() as u32;
+        let (least_within, most_within) = (truth - truth * tolerance, truth + truth * tolerance);
+        let tick = ticks.at(reading.time) as u32;
+        [tick, bits(1.0 / truth), bits(least_within), bits(most_within), weight, reading.stride, reading.phase]
+    })
+}
+
+/// Adds the `readings` of the segment of `task` to `all`.
+pub fn take_in(all: &mut Readings, job: &Job<'_>, readings: &[Reading], task: &Task, results: &[u32]) {
+    let is_against_live = job.point.against.is_live();
+    if is_against_live {
+        all.add(sum_of_means(readings, results), readings.len() as f64);
+    }
+    let (exported, _) = results[task.exported_counts_at()..].as_chunks::<EXPORTED_COUNTS>();
+    for (reading, places) in readings.iter().zip(exported) {
+        let truth = f64::from(reading.truth);
+        let is_judged = |&(place, &word): &(usize, &u32)| word != 0 && reading.judged_places & (1 << place) != 0;
+        for (place, &inverted_bits) in places.iter().enumerate().filter(is_judged) {
+            let count = f64::from(f32::from_bits(!inverted_bits)).min(u32::MAX.into());
+            let nodes_stood_for = if place == 0 { 1.0 } else { f64::from(reading.stride) };
+            let weight = nodes_stood_for / truth;
+            all.add_error(weight, Comparison::uncapped_error(count, truth));
+            if !is_against_live {
+                let mut weighted = Comparison::default();
+                weighted.add(weight, Comparison::new(count, truth, job.tolerance));
+                all.add(weighted, weight);
+            }
+        }
+    }
+}
+
+/// Each of the `readings` has means over all live nodes. Returns the sums of those.
+fn sum_of_means(readings: &[Reading], results: &[u32]) -> Comparison {
+    let [whole_ratios, ratio_fractions, errors, within] = wide_sums(&results[READING_SUMS_AT..]).map(|sum| sum as f64);
+    let weight = WEIGHT_ONE * least_truth(readings);
+    Comparison {
+        count: whole_ratios + ratio_fractions / f64::from(RATIO_ONE),
+        size: readings.iter().map(|reading| f64::from(reading.truth)).sum(),
+        error: errors / f64::from(ERROR_ONE) / weight,
+        within: within / weight,
+    }
+}

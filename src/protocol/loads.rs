@@ -1,0 +1,80 @@
+//! Counts what single nodes send and receive: each node of a topology, and elsewhere the root.
+
+use super::{NodeId, ROOT};
+use crate::scenario::Network;
+
+/// A number of messages, and their bytes.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Sent {
+    pub messages: u64,
+    pub bytes: u64,
+}
+
+impl Sent {
+    #[inline(always)]
+    pub fn add(&mut self, other: Self) {
+        self.messages += other.messages;
+        self.bytes += other.bytes;
+    }
+}
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct NodeCounts {
+    pub sent: Sent,
+    /// A message is received if it reaches the protocol.
+    pub received: Sent,
+}
+
+pub struct Loads {
+    /// The counts of the node in each slot. Without a topology, it ends at the root.
+    by_slot: Vec<NodeCounts>,
+    /// For each node of a topology, the counts of its earlier lives.
+    by_member: Vec<NodeCounts>,
+}
+
+impl Loads {
+    pub fn new(network: &Network) -> Self {
+        let members = network.topology().map_or(0, |topology| topology.graph.vertices());
+        Self {
+            by_slot: vec![NodeCounts::default(); ROOT as usize + 1],
+            by_member: vec![NodeCounts::default(); members],
+        }
+    }
+
+    /// Returns `None` for a node that is not counted.
+    #[inline(always)]
+    pub fn of(&mut self, node: NodeId) -> Option<&mut NodeCounts> {
+        self.by_slot.get_mut(node as usize)
+    }
+
+    #[inline(always)]
+    pub fn add_node(&mut self, node: NodeId) {
+        if !self.by_member.is_empty() && self.by_slot.len() <= node as usize {
+            self.by_slot.resize(node as usize + 1, NodeCounts::default());
+        }
+    }
+
+    /// Moves the counts of the slot `node` to its `member`.
+    #[inline(always)]
+    pub fn remove_node(&mut self, node: NodeId, member: impl FnOnce() -> u64) {
+        if let Some(NodeCounts { sent, received }) = self.of(node).map(std::mem::take) {
+            let total = &mut self.by_member[member() as usize];
+            total.sent.add(sent);
+            total.received.add(received);
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.by_slot.fill(NodeCounts::default());
+        self.by_member.fill(NodeCounts::default());
+    }
+
+    /// The counts of each node of a topology, or else of the root alone. `member_in` gives the member in a slot.
+    pub fn finish(&mut self, member_in: impl Fn(NodeId) -> u64) -> &[NodeCounts] {
+        if self.by_member.is_empty() {
+            return &self.by_slot;
+        }
+        (0..self.by_slot.len() as NodeId).for_each(|node| self.remove_node(node, || member_in(node)));
+        &self.by_member
+    }
+}

@@ -1,0 +1,47 @@
+//! The share of the time above each error.
+
+use super::axis::Scale;
+use super::figure::{BLACK_SERIES, Figure, Series};
+use super::painter::{Group, Painter};
+use crate::output::tables::listed_errors;
+use crate::results::Summary;
+use crate::units::format::percent;
+
+/// A curve is flat up to the errors that are exceeded for nearly all of the time. It begins where it has fallen to
+/// about this share of its height, or at the tolerance if that comes first.
+const FLAT_ABOVE: f64 = 0.98;
+
+fn curve(point: &Summary, tolerance: f64) -> Vec<(f64, f64)> {
+    let Some(errors) = point.errors() else { return Vec::new() };
+    let mut listed = listed_errors(errors);
+    // The curve ends just before the highest error, above which the share is 0.
+    listed.insert(listed.len() - 1, errors.highest() * (1.0 - 1e-3));
+    listed.push(tolerance);
+    listed.sort_by(f64::total_cmp);
+    let mut line: Vec<(f64, f64)> = listed.into_iter().map(|error| (error, errors.share_above(error))).collect();
+    line.retain(|&(error, share)| error > 0.0 && share > 0.0);
+    let is_flat = |&(error, share): &(f64, f64)| error < tolerance && share > FLAT_ABOVE * errors.share_above(0.0);
+    line.split_off(line.partition_point(is_flat).saturating_sub(1))
+}
+
+impl Painter<'_> {
+    /// Draws a curve for each point of one network.
+    pub fn tails(&self, group: &Group<'_>) -> Figure {
+        let tolerance = self.results.manifest.tolerance.unwrap_or(0.0);
+        let of_point = |(style, point): (usize, &&Summary)| {
+            let speed = self.formatter.brief_speed(point.ratio());
+            let parts: Vec<String> = self.formatter.variant_if_any(&point.point).into_iter().chain([speed]).collect();
+            Series { label: parts.join(", "), style, line: curve(point, tolerance), ..Series::default() }
+        };
+        let mut series: Vec<Series> = group.iter().enumerate().map(of_point).collect();
+        series.retain(|series| !series.line.is_empty());
+        let least_share = series.iter().flat_map(|series| &series.line).map(|&(_, share)| share).reduce(f64::min);
+        if let Some(least_share) = least_share.filter(|_| tolerance > 0.0) {
+            let (label, line) =
+                (format!("tolerance {}", percent(tolerance)), vec![(tolerance, least_share), (tolerance, 1.0)]);
+            series.push(Series { label, style: BLACK_SERIES, line, ..Series::default() });
+        }
+        let (x, y) = (("error, |count / size − 1|", Scale::Log), ("share of the time above it", Scale::Log));
+        Figure { series, ..Self::panel("errors", group[0], x, y) }
+    }
+}
