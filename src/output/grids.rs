@@ -9,7 +9,7 @@ use crate::scenario::NetworkKey;
 use crate::sorting::sort_by_number;
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
-use crate::units::format::{percent, short, signed_percent, significant};
+use crate::units::format::{percent, short, signed_percent, significant, uncapped_percent};
 use indexmap::IndexMap;
 
 /// A header row, then the rows.
@@ -112,7 +112,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
         .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
         .column(&within, |point| as_percent(point.within()))
         .column("error", |point| as_percent(point.error()))
-        .column("p99", |point| point.error_quantile(0.99).map(percent))
+        .column("p99", |point| point.error_quantile(0.99).map(uncapped_percent))
         .column("peak", |point| peak(point))
         .column("sampled count", |point| short(point.estimate().value()))
         .column("size", |point| short(point.size().value()))
@@ -172,15 +172,17 @@ fn rank_network<'a>(points: &[&'a Summary]) -> Vec<Ranked<'a>> {
 
 fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
     let networks = sorted_by_error(results);
-    let has_several_networks = networks.len() > 1;
+    let size_and_degree = |point: &Summary| (point.nodes(), point.degree());
+    let has_several_sizes =
+        results.points.windows(2).any(|pair| size_and_degree(&pair[0]) != size_and_degree(&pair[1]));
     let accuracy =
         |point: &Summary| if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) };
     let peak = peak_cell(results);
     let of_row = move |row: &Ranked<'_>| formatter.at(&row.summary.point);
     let heading = |column: &str| formatter.rate_heading(column);
     let mut columns = Columns::<Ranked<'_>>::new()
-        .column("nodes", |row| has_several_networks.then(|| row.summary.nodes()))
-        .column("degree", |row| has_several_networks.then(|| short(row.summary.degree())))
+        .column("nodes", |row| has_several_sizes.then(|| row.summary.nodes()))
+        .column("degree", |row| has_several_sizes.then(|| short(row.summary.degree())))
         .column("rank", |row| row.rank)
         .column("protocol", |row| row.summary.protocol().map(str::to_owned))
         .column("with", |row| formatter.distinct(&row.summary.point))
@@ -189,7 +191,7 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column("error", |row| row.summary.error().map(percent_of))
         .column("95% interval", |row| row.summary.error().map(percent_interval))
         .column(within, |row| as_percent(row.summary.within()))
-        .column("p99", |row| row.summary.error_quantile(0.99).map(percent))
+        .column("p99", |row| row.summary.error_quantile(0.99).map(uncapped_percent))
         .column("accuracy", |row| accuracy(row.summary))
         .column("peak", |row| peak(row.summary))
         .column("notice", |row| median_notice(formatter, row.summary))

@@ -15,9 +15,9 @@ pub fn notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     let replicas = point.replicas();
     let noticing = (noticed * f64::from(replicas)).round();
     Some(if noticed == 0.0 {
-        format!("the shock is not noticed in any of the {replicas} replicas")
+        format!("the shock was not noticed in any of the {replicas} replicas")
     } else if median.is_infinite() {
-        format!("the shock is not noticed in most replicas: only {noticing} of {replicas} notice it")
+        format!("the shock was not noticed in most replicas: only {noticing} of {replicas} noticed it")
     } else {
         let time = formatter.at(&point.point).recovery(median);
         format!("the count notices it in a median of {time}, and {noticing} of {replicas} replicas do")

@@ -6,7 +6,7 @@ use super::prose;
 use crate::results::{Peaks, Results, Summary};
 use crate::statistics::Mean;
 use crate::theory::inverse::Theory;
-use crate::units::format::{counted, percent, quoted, short, signed_percent, significant};
+use crate::units::format::{counted, percent, quoted, short, signed_percent, significant, uncapped_percent};
 use std::io::{Result, Write};
 
 /// Writes right-aligned columns.
@@ -66,10 +66,10 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
     });
     let tails = summary.error_max().map(|highest| {
         let [p95, p99, p999] =
-            [0.95, 0.99, 0.999].map(|share| percent(summary.error_quantile(share).unwrap_or(highest)));
+            [0.95, 0.99, 0.999].map(|share| uncapped_percent(summary.error_quantile(share).unwrap_or(highest)));
         format!(
             "at most {p95} for 95% of the time, {p99} for 99%, {p999} for 99.9%; the highest is {}",
-            percent(highest)
+            uncapped_percent(highest)
         )
     });
     let longest_miss = summary.longest_miss().map(|length| match length {

@@ -22,6 +22,12 @@ pub fn percent(share: f64) -> String {
     format!("{}%", significant(100.0 * share, if (0.99..1.01).contains(&share) { 4 } else { 3 }))
 }
 
+/// An error without a cap: a percentage, or a factor where that would have too many digits.
+pub fn uncapped_percent(share: f64) -> String {
+    const FACTOR_FROM: f64 = 100.0;
+    if share < FACTOR_FROM { percent(share) } else { format!("{share:.1e} times") }
+}
+
 pub fn signed_percent(share: f64) -> String {
     format!("{:+.1}%", 100.0 * share)
 }

@@ -32,6 +32,8 @@ mod gap;
 mod push_pull;
 #[path = "../../src/protocol/push_sum.rs"]
 mod push_sum;
+#[path = "../../src/protocol/serial.rs"]
+mod serial;
 #[allow(dead_code)]
 #[path = "../../src/protocol/sketch.rs"]
 mod sketch;

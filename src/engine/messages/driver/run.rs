@@ -227,7 +227,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         // A shock comes in slices of its own as the warm-up ends, and what it makes nodes send is measured.
         if end <= self.replica.job.measured_from() && !self.has_shock_begun {
             self.warmup_totals = self.totals(end);
-            if slices.has_reached(self.replica.job.measured_from()) {
+            if end == self.replica.job.measured_from() {
                 self.simulator.view().context.loads.clear();
             }
         }
