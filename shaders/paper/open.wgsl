@@ -4,7 +4,7 @@
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
     task = tasks[group.y];
     let index = task.index;
-    for (var word = lane; word < select(0u, RESULT_WORDS, has_action(SAMPLE | MEASURE)); word += GROUP) {
+    for (var word = lane; word < select(0u, RESULT_WORDS + error_bins(), has_action(SAMPLE | MEASURE)); word += GROUP) {
         atomicStore(&results[task.results_at + word], 0u);
     }
     if lane != 0u {

@@ -185,7 +185,9 @@ impl Protocol for Gap {
         state.quiet_cycles += u32::from(self.refresh > 0);
         if audience == Audience::All || (self.refresh > 0 && state.quiet_cycles == self.refresh) {
             state.quiet_cycles = 0;
-            (0..node.links().len()).for_each(|link| send(state, node, link));
+            for link in 0..node.links().len() {
+                send(state, node, link);
+            }
         } else if let Audience::Parents(former) = audience {
             tell_parents(state, node, former);
         }

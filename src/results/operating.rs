@@ -41,7 +41,7 @@ impl Summary {
     }
 
     /// The value of |count / truth − 1| that is not exceeded for `share` (0 to 1) of the measured time of all replicas.
-    /// It has no cap, and is right to within 2% of itself.
+    /// It has no cap, and is right to within 2% of itself, or 4% in the paper's model on a GPU.
     pub fn error_quantile(&self, share: f64) -> Option<f64> {
         self.errors().map(|errors| errors.quantile(share))
     }

@@ -78,6 +78,12 @@ impl<'a> Job<'a> {
         self.network.measured_from(self.point)
     }
 
+    /// Whether it needs each change of its count at its time: for the report, for a recovery, or to compare it with the
+    /// reachable nodes.
+    pub fn is_recorded(&self) -> bool {
+        self.is_shown || self.network.recovery_from(self.point).is_some() || !self.point.against.is_live()
+    }
+
     /// A generator that depends on the seed, the point and the replica's index, and on nothing else.
     pub fn rng(&self, stream: Stream) -> Rng {
         const NO_VARIANT: u64 = 0;

@@ -25,11 +25,11 @@ pub const THREADS: RangeInclusive<f64> = 1.0..=1024.0;
 pub const SECONDS: RangeInclusive<f64> = 1e-9..=1e12;
 pub const TOLERANCE: RangeInclusive<f64> = 0.0..=0.99;
 pub const LOSS: RangeInclusive<f64> = 0.0..=1.0;
-/// The number of a shock's joiners, as a multiple of N.
 /// The bytes of a header.
 pub const HEADER: RangeInclusive<f64> = 0.0..=65_535.0;
 /// The rows of `--series`, which are all held in memory.
 pub const SERIES_ROWS: f64 = 5e7;
+/// The number of a shock's joiners, as a multiple of N.
 pub const JOINING: RangeInclusive<f64> = 0.0..=10.0;
 /// The shortest time between heartbeats, in lifetimes. It equals the period of the fastest cycles.
 pub const SHORTEST_HEARTBEAT: f64 = 1e-7;

@@ -74,7 +74,11 @@ impl ErrorTimes {
 
     /// The `highest` error is given apart, because it leaves out those that last no time.
     pub fn into_shares(self, highest: f64) -> ErrorShares {
-        let used_bins = (0..).zip(&self.0[..=bin_of(highest)]).filter(|&(_, &time)| time > 0.0);
+        // Most bins are empty, and a short replica would spend much of its time on them if it looked at each.
+        const BLOCK: usize = 64;
+        let blocks = (0..).step_by(BLOCK).zip(self.0[..=bin_of(highest)].chunks(BLOCK));
+        let used_blocks = blocks.filter(|(_, times)| times.iter().fold(0, |bits, time| bits | time.to_bits()) != 0);
+        let used_bins = used_blocks.flat_map(|(first, times)| (first..).zip(times)).filter(|&(_, &time)| time > 0.0);
         let mut times: Vec<(u16, f64)> = used_bins.map(|(bin, &time)| (bin, time)).collect();
         // A run of no length has only its last error.
         if times.is_empty() {

@@ -7,6 +7,7 @@ mod inside;
 mod mistakes;
 mod moving;
 mod networks;
+mod operating;
 mod outputs;
 mod own_protocol;
 mod pinned;

@@ -169,7 +169,7 @@ fn what_cannot_move_is_refused_by_name() {
         ("--outages 1%:-1", "the length of an outage is -1"),
         ("--shock split:30%", "split:SHARE:LENGTH"),
         ("--shock split:2:1", "split off is 2"),
-        ("--shock split:30%:0", "the length of the split is 0"),
+        ("--shock split:30%:0", "the length of the shock is 0"),
         ("--settle 2", "needs a --trace"),
         ("--outages 1%:1 --clock periodic --engine gpu", "drop --outages"),
         ("--shock split:30%:1 --engine gpu", "drop the split"),

@@ -29,7 +29,6 @@ fn bad_parameters_are_refused_by_name() {
         ("--topology missing.txt", "cannot read missing.txt"),
         ("--shard 0/2 --out o", "no shard"),
         ("--shard 1/2 --precision 0.1 --out o", "no shard can do"),
-        ("--series s.csv", "add --replica"),
         ("--replica 0 --series no/such/s.csv", "cannot write"),
     ] {
         dir.refuses(&format!("run {flags}"), message);

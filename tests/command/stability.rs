@@ -76,11 +76,14 @@ fn what_version_1_did_not_measure_stays_empty() {
 }
 
 #[test]
-fn earlier_versions_have_no_peaks() {
+fn earlier_versions_have_no_peaks_notices_tails_or_loads() {
     let dir = TestDir::new();
     restore(&dir, "shocks-v3", "o");
     let row = &dir.rows(&format!("{STORED_SHOCKS} --replicas 4 --out o"))[0];
-    assert_eq!([&row["peak"], &row["peak_max"]], ["", ""]);
+    for column in ["peak", "peak_max", "noticed", "notice", "error_p95", "error_max", "longest_miss", "root_traffic"] {
+        assert_eq!(row[column], "", "{column}");
+    }
+    dir.refuses("report o --tolerance 1%", "did not keep their errors");
     assert_eq!(rows(&dir.read("o/replicas.csv")).iter().filter(|row| row["peak"].is_empty()).count(), 3);
 }
 

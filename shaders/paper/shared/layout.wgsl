@@ -11,7 +11,7 @@ struct Task {
     key: vec4<u32>,
     // The replica's index in `statuses`.
     index: u32,
-    // Any of NEW_SEGMENT, DRAW_LINKS, REBUILD, SAMPLE and MEASURE.
+    // Any of NEW_SEGMENT, DRAW_LINKS, REBUILD, SAMPLE, MEASURE and EXPORT_LOG.
     actions: u32,
     // The segment's number, a word of every random counter.
     segment: u32,
@@ -73,8 +73,10 @@ struct Task {
     tolerance: u32,
     // Where the replica's part of `results` begins.
     results_at: u32,
+    // Every size is below 2 to this power. It decides the number of the error's bins.
+    size_bits: u32,
     // A task is padded to 256 bytes, the step by which a binding can be offset.
-    @size(104) padding: u32,
+    @size(100) padding: u32,
 }
 
 // A replica's progress, which the host reads back after every submission.
@@ -126,7 +128,8 @@ struct Status {
 // The nodes' fields. Lanes exchange them, so they are atomic.
 @group(0) @binding(4) var<storage, read_write> nodes: array<atomic<u32>>;
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
-// For each replica: a sample, the segment's integrals, and the timed log.
+// For each replica: a sample, the segment's integrals, its time in each bin of the error, and with EXPORT_LOG
+// the timed log.
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
 // The links and rows. A word is atomic in the kernels that build them. In those that only read, it is plain, so that it
 // is cached.
@@ -152,4 +155,9 @@ fn count_items(items: u32) {
     if no_loop_was_cut_short() && items != 0u {
         atomicAdd(&statuses[task.index].items, items);
     }
+}
+
+// The number of bins among which `measure.wgsl` divides the measured time.
+fn error_bins() -> u32 {
+    return 1u + ((2u * task.size_bits + COUNT_BITS) << ERROR_BIN_BITS);
 }

@@ -92,10 +92,7 @@ impl Measurer {
         tally.errors = Some(self.error_times.into_shares(highest));
         tally.longest_miss = Some(extremes.longest_miss());
         tally.mean_live = self.live_size.map(SizeAverager::finish);
-        // Where the samples do not tell the reachable nodes, the start does, which is a steady state too.
-        if tally.component.is_none() {
-            tally.reachable_shares.add(f64::from(self.at_start.reachable) / f64::from(self.at_start.live));
-        }
+        self.at_start.note_share(tally);
         *tally.averages.insert(self.averager.averages(self.tracker))
     }
 }

@@ -1,6 +1,6 @@
 //! Compares the root's count with the truth over time: the number of live nodes, or of reachable ones. Every engine is
-//! measured by this code, except that the GPU engines of the paper's model take their averages over live nodes and
-//! their peak from a kernel.
+//! measured by this code, except that the GPU engines of the paper's model do step 3 in a kernel, where the
+//! truth is the live nodes.
 //!
 //! 1. An engine simulates some time, and passes on the changes of the sizes and of the root's count.
 //! 2. The tracker merges both into intervals in which neither the count nor the truth changes.

@@ -3,6 +3,7 @@
 use crate::churn::{Event, Reach, Start};
 use crate::protocol::MAX_LEVEL;
 use crate::scenario::Against;
+use crate::statistics::Tally;
 
 /// One value for the live nodes, and one for the reachable nodes.
 #[derive(Debug, Clone, Copy, Default, PartialEq)]
@@ -29,6 +30,14 @@ impl Sizes {
     pub fn at_start(start: &Start, reach: Option<&Reach>) -> Self {
         let in_first_tree = || start.registers.iter().filter(|registers| registers.level <= MAX_LEVEL).count() as u32;
         Self { live: start.size(), reachable: reach.map_or_else(in_first_tree, Reach::size) }
+    }
+
+    /// Where the samples of `tally` do not tell the share of the nodes that are reachable, these sizes of the start do.
+    /// That is a steady state too.
+    pub fn note_share(self, tally: &mut Tally) {
+        if tally.component.is_none() {
+            tally.reachable_shares.add(f64::from(self.reachable) / f64::from(self.live));
+        }
     }
 }
 

@@ -182,7 +182,8 @@ pub fn of_rows(
         match layout.kind {
             Kind::Events { time, .. } => {
                 let seconds = times.seconds(&time.of(row), row.offset)?;
-                if is_about_links { let target = cuts::target(row, layout, member(name)?, topology)?;
+                if is_about_links {
+                    let target = cuts::target(row, layout, member(name)?, topology)?;
                     raw.cuts.push(CutEntry { seconds, target, is_cut: !is_up });
                 } else {
                     raw.entries.push(Entry { seconds, member: member(name)?, is_join: is_up, offset });

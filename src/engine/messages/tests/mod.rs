@@ -2,6 +2,7 @@ mod conditions;
 mod interface;
 mod lasting;
 mod moving;
+mod operating;
 mod rivals;
 
 use super::Registry;

@@ -5,7 +5,7 @@ use super::*;
 use crate::scenario::{Job, Outages, ReadAt, Shock, Swing};
 use crate::statistics::Tally;
 
-fn with_outages(point: Point, outages: Outages) -> Point {
+pub fn with_outages(point: Point, outages: Outages) -> Point {
     Point { messaging: point.messaging.map(|messaging| Messaging { outages, ..messaging }), ..point }
 }
 

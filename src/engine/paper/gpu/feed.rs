@@ -1,8 +1,8 @@
 //! Draws a replica's churn a segment at a time and packs it for the device.
 
 use super::layout::{
-    DRAW_LINKS, ERROR_ONE, EVENT_WORDS, FIXED_ONE, FRACTION_BITS, IS_EXACT_COUNT, JOIN, LARGEST_MEAN, MEASURE,
-    NEW_SEGMENT, REBUILD, SAMPLE, Task,
+    DRAW_LINKS, ERROR_ONE, EVENT_WORDS, EXPORT_LOG, FIXED_ONE, FRACTION_BITS, IS_EXACT_COUNT, JOIN, LARGEST_MEAN,
+    MEASURE, NEW_SEGMENT, REBUILD, SAMPLE, Task,
 };
 use super::options::KernelOptions;
 use super::rebuild::Rebuilder;
@@ -63,6 +63,7 @@ impl<'a> Feeder<'a> {
             first_size: start.size(),
             degree: sizes.degree,
             fraction: kernels.sweep_fraction_in_fixed_point(),
+            size_bits: sizes.capacity.size_bits(),
             ..task_template
         };
         let rebuilder = (kernels.rebuild == Rebuild::Host).then(Rebuilder::default);
@@ -174,7 +175,7 @@ impl<'a> Feeder<'a> {
         const MOST_UNITS: f64 = (1 << 30) as f64;
         let (began, length) = (self.now, chunk.end - self.now);
         let skipped = (self.job.measured_from() - began).max(0.0).min(length);
-        if length == 0.0 {
+        if length == 0.0 || (skipped == length && !self.job.is_recorded()) {
             return 0.0;
         }
         // The shift is the least that keeps the segment under `MOST_UNITS`.
@@ -183,7 +184,7 @@ impl<'a> Feeder<'a> {
         let units = if task.is_sweep() { MOST_UNITS } else { FIXED_ONE * ticks / f64::from(1 << task.time_shift) };
         let in_units = |lifetimes: f64| (lifetimes / length * units) as u32;
         task.measured_from = in_units(skipped);
-        task.actions |= MEASURE;
+        task.actions |= MEASURE | (EXPORT_LOG * u32::from(self.job.is_recorded()));
         if task.is_sweep() {
             let (times, mut passed) = (chunk.events.iter().map(|event| event.time).chain([chunk.end]), 0);
             words.extend(

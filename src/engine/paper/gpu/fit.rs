@@ -16,7 +16,7 @@ const MOST_SLOTS: u64 = (SAMPLE_SLOTS_PER_LANE * GROUP * MOST_WORKGROUPS) as u64
 pub fn check_fit(adapter: &Adapter, network: &Network, point: &Point, kernels: KernelOptions) -> Result<()> {
     let capacity = SegmentSizes::new(network, point, kernels).capacity;
     let mut sizes = BufferSizes::default();
-    capacity.reserve(&mut sizes);
+    capacity.reserve(&mut sizes, true);
     check_capacity(adapter, point, sizes, kernels.device)?;
     if capacity.slots > MOST_SLOTS {
         refuse!(

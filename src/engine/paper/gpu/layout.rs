@@ -43,7 +43,8 @@ shared_struct!(Task {
     first_size,
     tolerance,
     results_at,
-    padding: 26,
+    size_bits,
+    padding: 25,
 });
 
 shared_struct!(Status {
@@ -85,6 +86,7 @@ pub const DRAW_LINKS: u32 = 2;
 pub const SAMPLE: u32 = 4;
 pub const REBUILD: u32 = 8;
 pub const MEASURE: u32 = 16;
+pub const EXPORT_LOG: u32 = 32;
 
 // The bits of a status's `faults`.
 pub const FAULT_OUT_OF_SPACE: u32 = 1;
@@ -135,26 +137,47 @@ pub const REGISTER_WORDS: usize = 3;
 /// A slot has this many words, which `registers.wgsl` names. Sweeps need two more, for a list of new registers.
 pub const EXACT_FIELDS: u64 = 7;
 pub const SWEEP_FIELDS: u64 = EXACT_FIELDS + 2;
+/// The results begin with a sample and the segment's integrals. The time in each bin of the error follows.
 pub const RESULT_WORDS: usize = SAMPLE_WORDS + size_of::<SegmentIntegrals>() / 4;
 
-/// A replica that is recorded has a *timed log* after its other results. It holds the root's last count, and an entry
+/// There are 2 to this power of the error's bins in each octave.
+pub const ERROR_BIN_BITS: u32 = 5;
+/// A count has this many bits, and so an error has no more octaves above 1.
+pub const COUNT_BITS: u32 = u32::BITS;
+
+/// The number of the error's bins where sizes have `size_bits`.
+pub fn error_bins(size_bits: u32) -> usize {
+    1 + ((2 * size_bits + COUNT_BITS) << ERROR_BIN_BITS) as usize
+}
+
+/// A replica that the host measures too has a *timed log* after its other results. It holds the root's last count, and an entry
 /// for each change of the count: the churn event that follows, the share of the gap before that event which has passed,
 /// and the count until then.
 pub const TIMED_LOG_ENTRY_WORDS: usize = 3;
 /// The share that stands for a whole gap.
 pub const WHOLE_GAP: u32 = 1 << 30;
 
-/// The sums that `measure.wgsl` makes over a segment, in this order and in the segment's unit of time, and its peak.
-#[derive(Debug, Clone, Copy, Default)]
+/// The sums that `measure.wgsl` makes over a segment, in this order and in the segment's unit of time, and its
+/// extremes. The extremes leave out what lasts no more than one unit.
+#[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
 pub struct SegmentIntegrals {
     pub time: u64,
     pub count: u64,
     pub size: u64,
     pub error: u64,
     pub within: u64,
-    /// The count and the size when their ratio is highest. Both are 0 if nothing lasted for more than one unit of time.
+    /// The count and the size when their ratio is highest. Both are 0 if nothing lasted.
     pub peak_count: u64,
     pub peak_size: u64,
+    /// The count's distance from the size, and the size, when the error is highest.
+    pub worst_distance: u64,
+    pub worst_size: u64,
+    /// The stretch outside the tolerance with which the segment begins, or [`NEVER`] if that does not end.
+    pub first_miss: u64,
+    /// The one with which it ends.
+    pub last_miss: u64,
+    pub longest_miss: u64,
 }
 
 /// The error of a count that is wholly wrong.
@@ -190,7 +213,8 @@ pub fn wgsl_constants() -> String {
             IS_EXACT_COUNT,
             NEVER
         )
-        + &declare!(MEASURE, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
+        + &declare!(MEASURE, EXPORT_LOG, WHOLE_GAP, RESULT_WORDS, LINK_TRIALS, GROUP, POISSON_ROW)
+        + &declare!(ERROR_BIN_BITS, COUNT_BITS)
         + &declare!(FOR_CYCLES, FOR_DEGREES, FOR_GAPS, FOR_LINKS, FOR_SWEEPS, FOR_TIES)
 }
 
@@ -209,9 +233,14 @@ pub struct Capacity {
 }
 
 impl Capacity {
+    /// Every size is below 2 to this power.
+    pub fn size_bits(self) -> u32 {
+        self.slots.ilog2() + 1
+    }
+
     /// Adds a replica to the `sizes` of a buffer set, and returns a task that says where its data lie.
-    pub fn reserve(self, sizes: &mut BufferSizes) -> Task {
-        let timed_log = 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries;
+    pub fn reserve(self, sizes: &mut BufferSizes, has_timed_log: bool) -> Task {
+        let timed_log = if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS as u64 * self.log_entries } else { 0 };
         // The first three regions of the graph must stay in this order, since rows from the host are copied over them
         // in one piece.
         Task {
@@ -229,7 +258,10 @@ impl Capacity {
             event_places_at: reserve_words(&mut sizes.graph, self.events + 1),
             event_waits_at: reserve_words(&mut sizes.graph, self.events + 1),
             log_at: reserve_words(&mut sizes.nodes, 2 * self.log_entries),
-            results_at: reserve_words(&mut sizes.results, RESULT_WORDS as u64 + timed_log),
+            results_at: reserve_words(
+                &mut sizes.results,
+                (RESULT_WORDS + error_bins(self.size_bits())) as u64 + timed_log,
+            ),
             log_capacity: self.log_entries as u32,
             ..Task::default()
         }

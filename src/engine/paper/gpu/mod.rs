@@ -13,6 +13,7 @@
 
 mod layout;
 
+mod error_bins;
 mod options;
 mod random;
 mod stages;
@@ -24,6 +25,8 @@ mod fit;
 mod rebuild;
 
 mod feed;
+
+mod tails;
 
 mod outcome;
 

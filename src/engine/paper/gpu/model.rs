@@ -2,7 +2,7 @@
 
 use super::layout::{
     DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, MOST_WORKGROUPS, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE,
-    SAMPLE_SLOTS_PER_LANE, Status, Task, WIDE_FROM_LANES,
+    SAMPLE_SLOTS_PER_LANE, Status, Task, WIDE_FROM_LANES, error_bins,
 };
 use super::options::KernelOptions;
 use super::outcome::Outcome;
@@ -17,7 +17,6 @@ use crate::engine::device::{
 };
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
-use crate::statistics::ErrorTimes;
 
 /// The number of lanes to begin with. Conflicts end a window after about the square root of N events, so far more
 /// lanes would idle.
@@ -34,11 +33,12 @@ fn first_guess(is_hardware: bool, nodes: u64) -> u32 {
 pub fn host_bytes(kernels: KernelOptions, network: &Network, point: &Point) -> u64 {
     let capacity = SegmentSizes::new(network, point, kernels).capacity;
     let rebuilt_rows = if kernels.rebuild == Rebuild::Host { 12 * capacity.slots + 24 * capacity.links } else { 0 };
-    // The events of the running segment and of the next one are kept until they are measured.
-    let kept_events = 2 * size_of::<Event>() as u64 * capacity.events * (1 + u64::from(network.needs_reach(point)));
-    let (slots, packed_segment, fixed) =
-        (16 * capacity.slots, 6 * capacity.steady_feed, 16_384 + ErrorTimes::BYTES as u64);
-    slots + packed_segment + rebuilt_rows + kept_events + churn_bytes(network, point) + fixed
+    // A replica that is recorded keeps the changes of its running segment and of the next one.
+    let kinds_of_changes = if point.against.is_live() { u64::from(!point.shock.is_none()) } else { 2 };
+    let recorded_churn = 2 * kinds_of_changes * size_of::<Event>() as u64 * capacity.events;
+    let tails = (size_of::<f64>() * error_bins(capacity.size_bits())) as u64;
+    let (slots, packed_segment, fixed) = (16 * capacity.slots, 6 * capacity.steady_feed, 16_384 + tails);
+    slots + packed_segment + rebuilt_rows + recorded_churn + churn_bytes(network, point) + fixed
 }
 
 impl device::Task for Task {
@@ -81,7 +81,7 @@ impl Model for KernelOptions {
     }
 
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Task> {
-        Ok(SegmentSizes::new(job.network, job.point, *self).capacity.reserve(sizes))
+        Ok(SegmentSizes::new(job.network, job.point, *self).capacity.reserve(sizes, job.is_recorded()))
     }
 
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {
@@ -132,7 +132,7 @@ impl Model for KernelOptions {
     fn items(stage: Stage, task: &Task) -> u64 {
         let when = |action: u32, items: u32| if task.actions & action == 0 { 0 } else { u64::from(items) };
         match stage {
-            Stage::Open => RESULT_WORDS as u64,
+            Stage::Open => (RESULT_WORDS + error_bins(task.size_bits)) as u64,
             Stage::Reset => task.slots.into(),
             Stage::Schedule => 4 * when(NEW_SEGMENT, task.churn_events),
             Stage::Places => when(NEW_SEGMENT, task.churn_events),

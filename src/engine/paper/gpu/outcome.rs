@@ -3,6 +3,7 @@
 use super::feed::Segment;
 use super::layout::{ERROR_ONE, SegmentIntegrals, TIMED_LOG_ENTRY_WORDS, WHOLE_GAP};
 use super::random::scramble;
+use super::tails::Tails;
 use crate::churn::Event;
 use crate::engine::measuring::{CountChange, Integrals, Measurer, SizeChanges, Sizes};
 use crate::scenario::Job;
@@ -15,7 +16,11 @@ pub struct Outcome {
     digest: u32,
     integrals: Integrals,
     peak: Option<Peak>,
-    /// The host measures the timed log too, for all that the device's integrals do not tell.
+    tails: Tails,
+    /// The error at the latest sample.
+    last_error: f64,
+    at_start: Sizes,
+    /// A replica that is recorded is measured on the host too, from its timed log.
     measurer: Option<Box<Measurer>>,
 }
 
@@ -37,12 +42,21 @@ fn count_changes(segment: &Segment, events: &[Event], timed_log: &[u32]) -> Vec<
 
 impl Outcome {
     pub fn new(job: &Job<'_>, at_start: Sizes) -> Self {
-        Self { measurer: Some(Box::new(Measurer::new(job, at_start))), ..Self::default() }
+        Self {
+            at_start,
+            measurer: job.is_recorded().then(|| Box::new(Measurer::new(job, at_start))),
+            ..Self::default()
+        }
     }
 
-    /// Adds the integrals of a segment that is measured.
-    pub fn measure(&mut self, segment: &Segment, integrals: SegmentIntegrals) {
-        let SegmentIntegrals { time, count, size, error, within, peak_count, peak_size } = integrals;
+    /// Adds the integrals of a segment, and its time in each of the error's `bins`.
+    pub fn measure(&mut self, segment: &Segment, integrals: SegmentIntegrals, bins: &[u32]) {
+        // In a segment of the warm-up, rounding can leave the device a few units of time.
+        if segment.measured == 0.0 {
+            return;
+        }
+        let SegmentIntegrals { time, count, size, error, within, peak_count, peak_size, .. } = integrals;
+        self.tails.add(segment, &integrals, bins);
         let peak = (peak_size > 0).then_some(Peak { count: peak_count as f64, size: peak_size as f64 });
         self.peak = Peak::higher(self.peak, peak);
         if time > 0 {
@@ -52,7 +66,7 @@ impl Outcome {
         }
     }
 
-    /// Passes a segment's changes to the host's measurer. The timed log is empty if no time passed.
+    /// Passes a segment's changes to the host's measurer, if it has one. The timed log is empty if no time passed.
     pub fn follow(&mut self, segment: &Segment, changes: SizeChanges<'_>, timed_log: &[u32]) {
         if let Some(measurer) = &mut self.measurer {
             measurer.measure_until(changes, &count_changes(segment, changes.live, timed_log), segment.end);
@@ -61,12 +75,15 @@ impl Outcome {
 
     pub fn finish(mut self, job: &Job<'_>) -> Self {
         let of_device = (self.tally.averages, self.tally.peak);
-        if let Some(measurer) = self.measurer.take() {
-            measurer.finish(&mut self.tally);
+        match self.measurer.take() {
+            Some(measurer) => _ = measurer.finish(&mut self.tally),
+            None => self.at_start.note_share(&mut self.tally),
         }
-        // The device knows only the live nodes. Against those, its rounding is the one that a seed stands for.
+        // The device knows only the live nodes. Against those its measures hold, so that it makes no difference whether
+        // a replica is recorded.
         if job.point.against.is_live() {
             (self.tally.averages, self.tally.peak) = of_device;
+            self.tails.finish(self.last_error, &mut self.tally);
         }
         self
     }
@@ -78,6 +95,7 @@ impl Outcome {
         let at_sample = Comparison::new(sample.root_count() as f64, sample.size() as f64, job.tolerance);
         self.tally.averages = Some(self.integrals.averages(at_sample));
         self.tally.peak = self.peak.or(Some(Peak { count: at_sample.count, size: at_sample.size }));
+        self.last_error = Comparison::uncapped_error(at_sample.count, at_sample.size);
         self.digest = scramble(self.digest).wrapping_add(digest);
     }
 }

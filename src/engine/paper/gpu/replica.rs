@@ -2,8 +2,8 @@
 
 use super::feed::{Feeder, Segment, out_of_space_error};
 use super::layout::{
-    DRAW_LINKS, FAULT_OUT_OF_SPACE, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, SHORT_ROWS, SegmentIntegrals,
-    Status, TIMED_LOG_ENTRY_WORDS, Task,
+    DRAW_LINKS, EXPORT_LOG, FAULT_OUT_OF_SPACE, MEASURE, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE, SHORT_ROWS,
+    SegmentIntegrals, Status, TIMED_LOG_ENTRY_WORDS, Task, error_bins,
 };
 use super::options::KernelOptions;
 use super::outcome::Outcome;
@@ -25,7 +25,7 @@ pub struct Replica<'a> {
     job: Job<'a>,
     feeder: Feeder<'a>,
     segments: DoubleBuffer<Segment>,
-    /// The changes of the sizes in the running segment, and in the next one.
+    /// A replica that is recorded keeps the changes of the sizes in the running segment, and in the next one.
     running_changes: ByTruth<Vec<Event>>,
     changes_ahead: ByTruth<Vec<Event>>,
     places_left: f64,
@@ -98,7 +98,7 @@ impl<'a> Replica<'a> {
         }
         self.places_left = f64::from(status.end - status.cursor);
         // Only the actions for the segment's end are left to later submissions.
-        segment.task.actions &= SAMPLE | MEASURE;
+        segment.task.actions &= SAMPLE | MEASURE | EXPORT_LOG;
         self.segments.running = Some(segment);
 
         let has_ended = has_ended(submission, status);
@@ -114,14 +114,15 @@ impl<'a> Replica<'a> {
     fn end_segment(&mut self, gpu: &Gpu, status: &Status, results: &[u32]) -> Result<()> {
         let Some(segment) = self.segments.running.take() else { return Ok(()) };
         self.outcome.tally.saturated |= status.saturated != 0;
-        let (levels, integrals) = results.split_at(SAMPLE_WORDS);
-        let mut timed_log: &[u32] = &[];
+        let (levels, integrals) = results[..RESULT_WORDS].split_at(SAMPLE_WORDS);
+        let (bins, after_bins) = results[RESULT_WORDS..].split_at(error_bins(segment.task.size_bits));
         if segment.task.actions & MEASURE != 0 {
-            let [time, count, size, error, within, peak_count, peak_size] = wide_sums(integrals);
-            self.outcome
-                .measure(&segment, SegmentIntegrals { time, count, size, error, within, peak_count, peak_size });
-            timed_log = &results[RESULT_WORDS..][..1 + TIMED_LOG_ENTRY_WORDS * status.logged as usize];
+            let sums: [u64; size_of::<SegmentIntegrals>() / size_of::<u64>()] = wide_sums(integrals);
+            self.outcome.measure(&segment, bytemuck::cast(sums), bins);
         }
+        let has_timed_log = segment.task.actions & EXPORT_LOG != 0;
+        let timed_log =
+            &after_bins[..if has_timed_log { 1 + TIMED_LOG_ENTRY_WORDS * status.logged as usize } else { 0 }];
         let ByTruth { live, reachable } = &self.running_changes;
         self.outcome.follow(&segment, SizeChanges { live, reachable }, timed_log);
         if segment.stop.is_some() {
@@ -164,7 +165,9 @@ impl device::DeviceReplica for Replica<'_> {
         }
         let lifetimes =
             self.segments.draw(|words| self.feeder.next(scratch, words))?.map_or(0.0, |segment| segment.lifetimes);
-        self.changes_ahead.live.clone_from(&scratch.events);
+        if self.job.is_recorded() {
+            self.changes_ahead.live.clone_from(&scratch.events);
+        }
         if let Some(reach) = &mut self.feeder.reach {
             std::mem::swap(&mut self.changes_ahead.reachable, &mut reach.changes);
         }

@@ -1,7 +1,7 @@
-//! Finds the protocol, speed and detector that meet a goal for the fewest messages.
+//! Finds the protocol, speed and detector that meet a goal for the least traffic.
 //!
-//! All protocols get the same budget of messages, which grows until one meets the goal. That one is tuned, and a
-//! protocol that misses the goal with as many messages cannot win. For a large network, the tuning is done on a small
+//! All protocols get the same budget of traffic, which grows until one meets the goal. That one is tuned, and a
+//! protocol that misses the goal with as much traffic cannot win. For a large network, the tuning is done on a small
 //! one, its *stand-in*.
 //!
 //! A `design` is a speed, with the options of a protocol and its detector. A *trial* simulates one design, through the
@@ -23,7 +23,7 @@ use candidate::Candidate;
 use design::Design;
 use evaluator::{Effort, Evaluator};
 
-/// Budgets are in messages for each link of a node in a lifetime.
+/// Budgets are in messages and heartbeats for each link of a node in a lifetime.
 const FIRST_BUDGET: f64 = 8.0;
 const LAST_BUDGET: f64 = 4000.0;
 /// A network of over twice this size is tuned at this size.
@@ -78,7 +78,7 @@ impl<'a> Contest<'a> {
         let detector =
             self.tunes_detector.then(|| format!(", {}", formatter.detector(point.messaging.unwrap_or_default())));
         let news = format!(
-            "simulated {}{}: {} for {} messages/s",
+            "simulated {}{}: {} for a traffic of {}/s",
             formatter.point(&point),
             detector.unwrap_or_default(),
             prose::percent_of(outcome.trial.measured),
@@ -211,7 +211,7 @@ impl<'a> Contest<'a> {
     }
 
     fn finding(&self, candidate: &Candidate<'_>, cheapest: Option<Cheapest>) -> Option<Finding> {
-        // These compare its messages with those of the cheapest, for the wording.
+        // These compare its traffic with that of the cheapest, for the wording.
         const FAR_FEWER: f64 = 0.7;
         const HARDLY_MORE: f64 = 1.15;
         const FAR_MORE: f64 = 1.3;
@@ -227,12 +227,12 @@ impl<'a> Contest<'a> {
         let why = match (outcome.excess <= 0.0, times) {
             (_, ..FAR_FEWER) if candidate.is_too_costly => return Some(Finding::TooFast(trial)),
             (true, ..HARDLY_MORE) => format!("it would save little or nothing over {name}"),
-            (true, _) => format!("it needs {} times the messages of {name}", significant(times, 2)),
+            (true, _) => format!("it needs {} times the traffic of {name}", significant(times, 2)),
             (false, FAR_MORE..) => {
-                format!("with {} times the messages of {name}, it is still off by {error}", significant(times, 2))
+                format!("with {} times the traffic of {name}, it is still off by {error}", significant(times, 2))
             }
-            (false, ..FAR_FEWER) => format!("it is off by {error}, and more messages did not help"),
-            (false, _) => format!("with as many messages as {name}, it is off by {error}"),
+            (false, ..FAR_FEWER) => format!("it is off by {error}, and more traffic did not help"),
+            (false, _) => format!("with as much traffic as {name}, it is off by {error}"),
         };
         let size = (candidate.evaluator.nodes != self.nodes)
             .then(|| format!(" (at {} nodes)", short(candidate.evaluator.nodes as f64)));

@@ -1,13 +1,37 @@
 //! Twin of `measure.wgsl`.
 
 use super::state::LogEntry;
-use crate::engine::paper::gpu::layout::{ERROR_ONE, SegmentIntegrals, Task, WHOLE_GAP};
+use crate::engine::paper::gpu::error_bins::bin_of;
+use crate::engine::paper::gpu::layout::{ERROR_ONE, NEVER, SegmentIntegrals, Task, WHOLE_GAP, error_bins};
 use crate::engine::paper::gpu::schedule::{Step, churn, ticks_before, wait_before};
 
-/// Returns the segment's integrals, and its timed log.
-pub fn integrate(task: &Task, words: &[u32], log: &[LogEntry], last_count: u32) -> (SegmentIntegrals, Vec<u32>) {
-    let mut timed_log = vec![last_count];
-    let (mut sums, mut now) = (SegmentIntegrals::default(), 0u32);
+/// What the kernel leaves among the results.
+pub struct Measured {
+    pub integrals: SegmentIntegrals,
+    /// The time in each bin of the error.
+    pub bins: Vec<u32>,
+    pub timed_log: Vec<u32>,
+}
+
+/// Notes the extremes of an interval of this `length`.
+fn extend_extremes(sums: &mut SegmentIntegrals, length: u64, [count, size]: [u64; 2], is_within: bool) {
+    if count * sums.peak_size > sums.peak_count * size || sums.peak_size == 0 {
+        (sums.peak_count, sums.peak_size) = (count, size);
+    }
+    let distance = count.abs_diff(size);
+    if distance * sums.worst_size > sums.worst_distance * size || sums.worst_size == 0 {
+        (sums.worst_distance, sums.worst_size) = (distance, size);
+    }
+    if is_within && sums.first_miss == u64::from(NEVER) {
+        sums.first_miss = sums.last_miss;
+    }
+    sums.last_miss = if is_within { 0 } else { sums.last_miss + length };
+    sums.longest_miss = sums.longest_miss.max(sums.last_miss);
+}
+
+pub fn integrate(task: &Task, words: &[u32], log: &[LogEntry], last_count: u32) -> Measured {
+    let (mut timed_log, mut bins) = (vec![last_count], vec![0; error_bins(task.size_bits)]);
+    let (mut sums, mut now) = (SegmentIntegrals { first_miss: NEVER.into(), ..SegmentIntegrals::default() }, 0u32);
     let mut advance = |until: u32, count: u32, size: u32| {
         let length = u64::from(until.max(task.measured_from) - now.max(task.measured_from));
         now = until;
@@ -16,10 +40,11 @@ pub fn integrate(task: &Task, words: &[u32], log: &[LogEntry], last_count: u32) 
         sums.count += length * u64::from(count);
         sums.size += length * u64::from(size);
         sums.error += length * error;
-        sums.within += length * u64::from(error <= task.tolerance.into());
-        let is_higher = u64::from(count) * sums.peak_size > sums.peak_count * u64::from(size);
-        if length > 1 && (is_higher || sums.peak_size == 0) {
-            (sums.peak_count, sums.peak_size) = (count.into(), size.into());
+        let is_within = error <= task.tolerance.into();
+        sums.within += length * u64::from(is_within);
+        if length > 1 {
+            extend_extremes(&mut sums, length, [count.into(), size.into()], is_within);
+            bins[bin_of(count.abs_diff(size), size, task.size_bits)] += length as u32;
         }
     };
     let (mut log, mut size, mut began, mut first_tick) = (log.iter().peekable(), task.first_size, 0, 0);
@@ -37,5 +62,5 @@ pub fn integrate(task: &Task, words: &[u32], log: &[LogEntry], last_count: u32) 
         advance(began, log.peek().map_or(last_count, |entry| entry.count_before), size);
         size = if matches!(step, Some(Step::Join(_))) { size + 1 } else { size - 1 };
     }
-    (sums, timed_log)
+    Measured { integrals: sums, bins, timed_log }
 }

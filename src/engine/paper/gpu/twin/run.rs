@@ -48,10 +48,10 @@ pub fn run(job: Job<'_>, kernels: KernelOptions) -> Result<Outcome> {
         }
         let mut timed_log = Vec::new();
         if task.actions & MEASURE != 0 {
-            let integrals;
             let last_count = state.registers[ROOT as usize].aggregate;
-            (integrals, timed_log) = measure::integrate(task, &words, &state.log, last_count);
-            outcome.measure(&segment, integrals);
+            let measured = measure::integrate(task, &words, &state.log, last_count);
+            outcome.measure(&segment, measured.integrals, &measured.bins);
+            timed_log = measured.timed_log;
         }
         outcome.follow(&segment, SizeChanges::new(&chunk.events, feeder.reach.as_ref()), &timed_log);
         if segment.stop.is_some() {
