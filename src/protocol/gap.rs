@@ -23,6 +23,8 @@ pub struct State {
     dropped_parent: Option<u32>,
     /// Whether anything that affects the node's vector was heard since the last cycle.
     has_news: bool,
+    /// Whether it must announce its vector in the next cycle, even if that has not changed.
+    owes_answer: bool,
     quiet_cycles: u32,
 }
 
@@ -106,11 +108,6 @@ fn send(state: &State, node: &mut Node<'_, Gap>, link: usize) {
     node.send(link, vector(state, &node.links()[link]));
 }
 
-#[cold]
-fn answer(state: &State, node: &mut Node<'_, Gap>, link: usize) {
-    send(state, node, link);
-}
-
 fn tell_parents(state: &State, node: &mut Node<'_, Gap>, former: Option<usize>) {
     parent(node.links()).into_iter().chain(former).for_each(|link| send(state, node, link));
 }
@@ -175,6 +172,7 @@ impl Protocol for Gap {
             has_parent: false,
             dropped_parent: None,
             has_news: false,
+            owes_answer: false,
             quiet_cycles: 0,
         }
     }
@@ -183,7 +181,8 @@ impl Protocol for Gap {
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
         let audience = if std::mem::take(&mut state.has_news) { self.update(state, node) } else { Audience::Nobody };
         state.quiet_cycles += u32::from(self.refresh > 0);
-        if audience == Audience::All || (self.refresh > 0 && state.quiet_cycles == self.refresh) {
+        let is_due = std::mem::take(&mut state.owes_answer) || (self.refresh > 0 && state.quiet_cycles == self.refresh);
+        if audience == Audience::All || is_due {
             state.quiet_cycles = 0;
             for link in 0..node.links().len() {
                 send(state, node, link);
@@ -194,16 +193,14 @@ impl Protocol for Gap {
     }
 
     #[inline]
-    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, index: usize, vector: &Vector) {
-        let link = &mut node.links_mut()[index];
+    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, link: usize, vector: &Vector) {
+        let link = &mut node.links_mut()[link];
         let reported = vector.aggregate * u32::from(vector.is_to_parent);
         let may_be_parent = link.is_parent | (level_above(vector.level) < state.level) | (state.level >= MAX_LEVEL);
         state.has_news |= (reported != link.reported) | ((vector.level != link.level) & may_be_parent);
         state.has_news |= link.is_parent & (vector.count != state.count);
         (link.level, link.reported, link.count) = (vector.level, reported, vector.count);
-        if vector.wants_answer {
-            answer(state, node, index);
-        }
+        state.owes_answer |= vector.wants_answer;
     }
 
     #[inline(always)]
@@ -223,7 +220,7 @@ impl Protocol for Gap {
     }
 
     fn is_idle(&self, state: &State) -> bool {
-        self.refresh == 0 && !state.has_news
+        self.refresh == 0 && !(state.has_news | state.owes_answer)
     }
 
     fn advice(&self, _: Option<f64>) -> Option<String> {

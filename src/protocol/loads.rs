@@ -10,19 +10,17 @@ pub struct Sent {
     pub bytes: u64,
 }
 
-impl Sent {
-    #[inline(always)]
-    pub fn add(&mut self, other: Self) {
-        self.messages += other.messages;
-        self.bytes += other.bytes;
-    }
-}
-
+/// The messages of one node. One is received if it reaches the protocol.
+///
+/// A number of messages does not lie beside its bytes. The compiler would add both in one vector, and each send would
+/// then wait several times as long for the store of the one before.
 #[derive(Debug, Clone, Copy, Default)]
+#[repr(C)]
 pub struct NodeCounts {
-    pub sent: Sent,
-    /// A message is received if it reaches the protocol.
-    pub received: Sent,
+    pub sent: u64,
+    pub received: u64,
+    pub bytes_sent: u64,
+    pub bytes_received: u64,
 }
 
 pub struct Loads {
@@ -57,10 +55,12 @@ impl Loads {
     /// Moves the counts of the slot `node` to its `member`.
     #[inline(always)]
     pub fn remove_node(&mut self, node: NodeId, member: impl FnOnce() -> u64) {
-        if let Some(NodeCounts { sent, received }) = self.of(node).map(std::mem::take) {
+        if let Some(counts) = self.of(node).map(std::mem::take) {
             let total = &mut self.by_member[member() as usize];
-            total.sent.add(sent);
-            total.received.add(received);
+            total.sent += counts.sent;
+            total.received += counts.received;
+            total.bytes_sent += counts.bytes_sent;
+            total.bytes_received += counts.bytes_received;
         }
     }
 

@@ -1,6 +1,5 @@
 //! All that a protocol sees of the network.
 
-use super::loads::Sent;
 use super::outbox::{Address, Content, Outbox};
 use super::{NodeContext, NodeId, Protocol, ROOT, TimerRequest};
 use crate::random::index_below;
@@ -124,10 +123,12 @@ impl<'a, P: Protocol> Node<'a, P> {
 
     #[inline(always)]
     fn count_sent(&mut self, messages: u64, message: &P::Message) {
-        let sent = Sent { messages, bytes: messages * self.protocol.bytes(message) as u64 };
-        self.context.sent.add(sent);
+        let bytes = messages * self.protocol.bytes(message) as u64;
+        self.context.sent.messages += messages;
+        self.context.sent.bytes += bytes;
         if let Some(own) = self.context.loads.of(self.slot) {
-            own.sent.add(sent);
+            own.sent += messages;
+            own.bytes_sent += bytes;
         }
     }
 
@@ -135,7 +136,8 @@ impl<'a, P: Protocol> Node<'a, P> {
     #[inline(always)]
     pub(crate) fn deliver(&mut self, state: &mut P::State, link: usize, message: &P::Message) {
         if let Some(own) = self.context.loads.of(self.slot) {
-            own.received.add(Sent { messages: 1, bytes: self.protocol.bytes(message) as u64 });
+            own.received += 1;
+            own.bytes_received += self.protocol.bytes(message) as u64;
         }
         self.protocol.receive(state, self, link, message);
     }

@@ -50,7 +50,7 @@ impl Protocol for PushPull {
         if node.is_founder() { founder } else { State::default() }
     }
 
-    #[inline]
+    #[inline(always)]
     fn cycle(&self, state: &mut State, node: &mut Node<'_, Self>) {
         state.cycles += u32::from(node.is_root());
         if state.cycles == self.epoch {

@@ -166,10 +166,10 @@ impl<'a> LoadMeter<'a> {
         let traffic = |messages: u64, link_time: f64| messages as f64 + link_time.max(0.0) * self.heartbeat_rate;
         let totals = |(counts, times): (&NodeCounts, &Times)| NodeTotals {
             up: times.up.max(0.0) as f32,
-            traffic: traffic(counts.sent.messages, times.sending) as f32,
-            bytes: counts.sent.bytes as f32,
-            traffic_received: traffic(counts.received.messages, times.receiving) as f32,
-            bytes_received: counts.received.bytes as f32,
+            traffic: traffic(counts.sent, times.sending) as f32,
+            bytes: counts.bytes_sent as f32,
+            traffic_received: traffic(counts.received, times.receiving) as f32,
+            bytes_received: counts.bytes_received as f32,
         };
         let (root, root_sending, nodes) = match &self.followed {
             Followed::Nothing => (0, 0.0, Vec::new()),
@@ -180,7 +180,6 @@ impl<'a> LoadMeter<'a> {
             }
         };
         let measured = self.end - self.measured_from;
-        (measured > 0.0)
-            .then(|| Load { root_traffic: traffic(counts[root].sent.messages, root_sending) / measured, nodes })
+        (measured > 0.0).then(|| Load { root_traffic: traffic(counts[root].sent, root_sending) / measured, nodes })
     }
 }

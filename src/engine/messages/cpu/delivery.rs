@@ -120,7 +120,11 @@ impl<P: Protocol> Cpu<'_, P> {
         self.call(
             to.node,
             #[inline(always)]
-            |_, state, node, large| node.deliver(state, link, small_message.as_ref().unwrap_or(large)),
+            |_, state, node, large| match &small_message {
+                _ if Outbox::<P::Message>::HAS_LARGE_MESSAGES => node.deliver(state, link, large),
+                Some(small) => node.deliver(state, link, small),
+                None => unreachable!("a small message comes with its packet"),
+            },
         );
     }
 }

@@ -123,11 +123,13 @@ impl Accumulator {
         if let Some(readings) = readings {
             readings.finish(at_root, &mut tally);
         }
-        let with_bytes = |messages: u64| Sent { messages, bytes: messages * u64::from(protocol.bytes) };
-        tally.traffic = Traffic::new(with_bytes(messages), measured);
+        let bytes_each = u64::from(protocol.bytes);
+        tally.traffic = Traffic::new(Sent { messages, bytes: messages * bytes_each }, measured);
         let counts = |words: &[u64; LOAD_WORDS]| NodeCounts {
-            sent: with_bytes(words[LOAD_SENT]),
-            received: with_bytes(words[LOAD_RECEIVED]),
+            sent: words[LOAD_SENT],
+            received: words[LOAD_RECEIVED],
+            bytes_sent: words[LOAD_SENT] * bytes_each,
+            bytes_received: words[LOAD_RECEIVED] * bytes_each,
         };
         tally.load = load.finish(&loads.iter().map(counts).collect::<Vec<_>>());
         if job.messaging().has_heartbeats() {
