@@ -1,6 +1,6 @@
 //! Whole runs through the library. An element is a node-lifetime, start-up included.
 
-use churnsim::{Clock, Engine, Outages, Study, Swing};
+use churnsim::{Against, Clock, Engine, Outages, Study, Swing};
 use criterion::{Criterion, SamplingMode, Throughput, criterion_group, criterion_main};
 use std::hint::black_box;
 use std::time::Duration;
@@ -101,6 +101,21 @@ fn moving_networks(criterion: &mut Criterion) {
     }
 }
 
+/// The cost of following the reachable nodes, in both models.
+fn reachable_nodes(criterion: &mut Criterion) {
+    for (nodes, lifetimes) in [(1000, 120.0), (100_000, 2.0)] {
+        let study = Study::new().nodes([nodes]).engine(Engine::Cpu).replicas(1).threads(1).warmup(0.0).samples(2);
+        let paper = study.duration(lifetimes);
+        let messages = paper.clone().ratios([100.0]).clocks([Clock::Periodic]).delays([0.001]);
+        let cases = [("r=1", paper.clone().ratios([1.0])), ("r=100", paper.ratios([100.0])), ("messages", messages)];
+        for (name, study) in cases {
+            let (group, node_lifetimes) = (format!("against,{name},N={nodes}"), nodes as f64 * lifetimes);
+            time(criterion, &group, "live", &study, node_lifetimes);
+            time(criterion, &group, "reachable", &study.against([Against::Reachable]), node_lifetimes);
+        }
+    }
+}
+
 fn solver(criterion: &mut Criterion) {
     for (nodes, degree) in [(100_000, 8.0), (1_000_000_000_000, 1.5)] {
         criterion.bench_function(&format!("solve,N={nodes},d={degree}"), |bencher| {
@@ -120,6 +135,6 @@ fn token_theory(criterion: &mut Criterion) {
 criterion_group! {
     name = benches;
     config = Criterion::default().sample_size(10).warm_up_time(Duration::from_millis(200)).measurement_time(Duration::from_secs(3));
-    targets = engines, sampling_and_threads, heartbeats, moving_networks, solver, token_theory
+    targets = engines, sampling_and_threads, heartbeats, moving_networks, reachable_nodes, solver, token_theory
 }
 criterion_main!(benches);

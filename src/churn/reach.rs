@@ -5,16 +5,19 @@
 //! has none, it leaves the tree, and its children look for parents in turn. When that has ended, those who left come
 //! back wherever they have a neighbour in the tree.
 
-use super::{Change, Event, Start};
+use super::{Change, Chunk, Event, Start};
+use crate::machine::cache::prefetch_item;
+use crate::machine::{Array, array};
 use crate::protocol::{NodeId, ROOT};
 use crate::scenario::{Network, Point};
+use smallvec::SmallVec;
 use std::collections::VecDeque;
 
 /// The rank of a node outside the tree, and of an empty slot.
 const UNREACHED: u32 = u32::MAX;
 const NO_PARENT: NodeId = NodeId::MAX;
-/// A row that is full and at least this long drops its failed neighbours before it grows.
-const SHORTEST_PRUNED_ROW: usize = 32;
+/// What an event will touch is prefetched this many events before it, and likewise in a search.
+const PREFETCH_DISTANCE: usize = 6;
 
 #[derive(Clone, Copy)]
 struct Slot {
@@ -32,10 +35,12 @@ struct Neighbour {
     generation: u32,
 }
 
+/// A node's neighbours over whole links. Up to 15 of them lie in the row's own two cache lines.
+type Row = SmallVec<[Neighbour; 15]>;
+
 pub struct Reach {
-    slots: Vec<Slot>,
-    /// Each node's neighbours over whole links.
-    rows: Vec<Vec<Neighbour>>,
+    slots: Array<Slot>,
+    rows: Array<Row>,
     size: u32,
     /// The size to which `changes` lead.
     reported_size: u32,
@@ -50,10 +55,12 @@ pub struct Reach {
 impl Reach {
     /// `is_cut` tells, by its index, whether a link of the `start` is cut.
     pub fn new(start: &Start, is_cut: impl Fn(usize) -> bool) -> Self {
-        let (slots, rows, changes, orphans, leavers, frontier) = Default::default();
+        let (slots, rows) = (array(2 * start.slots()), array(2 * start.slots()));
+        let (changes, orphans, leavers, frontier) = Default::default();
         let mut reach = Self { slots, rows, size: 1, reported_size: 1, changes, orphans, leavers, frontier };
         reach.grow_to(start.slots());
-        for (_, &ends) in start.links.iter().enumerate().filter(|&(index, _)| !is_cut(index)) {
+        for (index, &ends) in start.links.iter().enumerate().filter(|&(index, _)| !is_cut(index)) {
+            start.links.get(index + 4 * PREFETCH_DISTANCE).into_iter().flatten().for_each(|&node| reach.prefetch(node));
             reach.link(ends);
         }
         reach.slots[ROOT as usize].rank = 0;
@@ -66,9 +73,8 @@ impl Reach {
     pub fn bytes(network: &Network, point: &Point) -> f64 {
         // A link is in two rows, which also hold failed neighbours and have room to spare.
         const ENTRIES_PER_LINK: usize = 6;
-        let of_node = size_of::<Slot>() + size_of::<Vec<Neighbour>>();
-        let of_link = ENTRIES_PER_LINK * size_of::<Neighbour>();
-        network.peak_size(point) * of_node as f64 + network.peak_links(point) * of_link as f64
+        let of_nodes = network.peak_size(point) * (size_of::<Slot>() + size_of::<Row>()) as f64;
+        of_nodes + network.peak_links(point) * (ENTRIES_PER_LINK * size_of::<Neighbour>()) as f64
     }
 
     /// The number of reachable nodes, the root included.
@@ -80,9 +86,26 @@ impl Reach {
         self.slots.get(node as usize).is_some_and(|slot| slot.rank != UNREACHED)
     }
 
-    /// Applies `churn` among whose links none is cut.
-    pub fn apply_all<'a>(&mut self, churn: impl Iterator<Item = (f64, Change<'a>)>) {
-        churn.for_each(|(time, change)| self.apply(time, change, |_| false));
+    /// Applies a `chunk` among whose links none is cut.
+    pub fn apply_all(&mut self, chunk: &Chunk) {
+        let mut coming = chunk.changes().skip(PREFETCH_DISTANCE);
+        for (time, change) in chunk.changes() {
+            match coming.next() {
+                Some((_, Change::Join { node, links })) => {
+                    self.prefetch(node);
+                    links.iter().for_each(|&target| self.prefetch(target));
+                }
+                Some((_, Change::Fail { node })) => self.prefetch(node),
+                None => {}
+            }
+            self.apply(time, change, |_| false);
+        }
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, node: NodeId) {
+        prefetch_item(&self.slots, node as usize);
+        prefetch_item(&self.rows, node as usize);
     }
 
     /// `is_cut` tells, by its index, whether a link of a joiner is cut.
@@ -102,7 +125,7 @@ impl Reach {
                     self.leave(node);
                     self.repair();
                 }
-                self.rows[node as usize].clear();
+                self.rows[node as usize] = Row::new();
             }
         }
         self.report(time);
@@ -133,7 +156,7 @@ impl Reach {
     fn grow_to(&mut self, slots: usize) {
         if self.slots.len() < slots {
             self.slots.resize(slots, Slot { rank: UNREACHED, parent: NO_PARENT, generation: 0, children: 0 });
-            self.rows.resize_with(slots, Vec::new);
+            self.rows.resize_with(slots, Row::new);
         }
     }
 
@@ -146,13 +169,26 @@ impl Reach {
         for (node, other) in [(first, second), (second, first)] {
             let neighbour = self.as_neighbour(other);
             let row = &mut self.rows[node as usize];
-            if row.len() == row.capacity() && row.len() >= SHORTEST_PRUNED_ROW {
-                row.retain(|entry| self.slots[entry.node as usize].generation == entry.generation);
-                // The next pruning is then as far off as this one was costly.
-                row.reserve(row.len());
+            if row.len() == row.capacity() {
+                Self::prune(row, &self.slots);
             }
             row.push(neighbour);
         }
+    }
+
+    /// Drops the failed neighbours from a `row` that is full.
+    #[inline(never)]
+    fn prune(row: &mut Row, slots: &[Slot]) {
+        let (entries, mut kept) = (row.as_mut_slice(), 0);
+        // Unlike `retain`, this has no branch that depends on a neighbour.
+        for index in 0..entries.len() {
+            let entry = entries[index];
+            entries[kept] = entry;
+            kept += usize::from(slots[entry.node as usize].generation == entry.generation);
+        }
+        row.truncate(kept);
+        // The time until the next pruning then grows with its cost.
+        row.reserve(kept / 8);
     }
 
     /// Returns the lowest rank among the neighbours of `node` with its holder, and whether a neighbour is unreached.
@@ -201,6 +237,7 @@ impl Reach {
     fn spread_from(&mut self, source: NodeId) {
         self.frontier.push_back(source);
         while let Some(node) = self.frontier.pop_front() {
+            self.frontier.get(PREFETCH_DISTANCE).into_iter().for_each(|&coming| self.prefetch(coming));
             for index in 0..self.rows[node as usize].len() {
                 let neighbour = self.rows[node as usize][index];
                 let slot = self.slots[neighbour.node as usize];
@@ -226,6 +263,7 @@ impl Reach {
             if *parent == node {
                 *parent = NO_PARENT;
                 self.orphans.push(neighbour.node);
+                prefetch_item(&self.rows, neighbour.node as usize);
             }
         }
     }

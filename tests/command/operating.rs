@@ -24,7 +24,7 @@ fn assert_close(found: f64, expected: f64, share: f64, case: &str) {
 #[test]
 fn a_count_is_not_blamed_for_nodes_that_it_cannot_reach() {
     let dir = with_star();
-    let line = "run --topology g.csv --availability 0.8 --ratio 300 --replicas 8 --samples 8 --warmup 1 --against live,reachable";
+    let line = "run --topology g.csv --availability 0.6 --ratio 300 --replicas 8 --samples 8 --warmup 1 --against live,reachable";
     let everywhere = "--protocol sketch:m=1024 --clock periodic --read-at everywhere --tolerance 10%";
     for (engine, model) in
         exact_engines().flat_map(|engine| ["", "--clock periodic", everywhere].map(|model| (engine, model)))
@@ -34,8 +34,8 @@ fn a_count_is_not_blamed_for_nodes_that_it_cannot_reach() {
         let case = format!("{engine} {model}");
         assert_eq!([&live["against"], &reachable["against"]], ["live", "reachable"]);
         assert_eq!([&live["size"], &live["messages"]], [&reachable["size"], &reachable["messages"]], "{case}");
-        // The hub is down for a fifth of the time. Otherwise the count lags by some cycles of 300 in a lifetime.
-        assert!(number(live, "within") < 0.8, "{case}: {}", live["within"]);
+        // For a third of the time the hub is down, and a leaf is up. Otherwise the count only lags by a few cycles.
+        assert!(number(live, "within_hi") < number(reachable, "within_lo"), "{case}: {rows:?}");
         assert!(number(reachable, "within") > 0.8, "{case}: {}", reachable["within"]);
     }
 }
@@ -199,7 +199,7 @@ fn a_trace_restarts_the_root_and_no_other_node() {
         let events = rows(&dir.read("e.csv"));
         let is_in_restart = |row: &&Row| (number(row, "seconds") - 30.0).abs() < 1e-6 && row["node"] == "R";
         let kinds: Vec<&str> = events.iter().filter(is_in_restart).map(|row| row["event"].as_str()).collect();
-        assert_eq!(kinds, ["link_down", "restart", "count", "link_up"], "{engine}");
+        assert_eq!(kinds, ["link_down", "restart", "state", "count", "link_up"], "{engine}");
     }
     dir.refuses(&format!("{line} --engine gpu"), "does not restart the root");
     dir.refuses("run --clock periodic --shock restart:0.1 --engine gpu", "does not restart the root");

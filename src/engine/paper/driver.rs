@@ -78,7 +78,7 @@ impl Driver<'_> {
         self.simulator.run_chunk(&self.chunk, &mut self.output);
         if let Some(reach) = &mut self.reach {
             reach.changes.clear();
-            reach.apply_all(self.chunk.changes());
+            reach.apply_all(&self.chunk);
         }
         self.measurer.measure_until(
             SizeChanges::new(&self.chunk.events, self.reach.as_ref()),

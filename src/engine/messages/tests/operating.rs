@@ -32,8 +32,8 @@ fn every_protocol_recovers_from_a_restart_with_its_defaults() {
         (5.0, [0.0, 0.1, 50.0, 0.0, 0.0]),
         (5.0, [0.0, 0.1, 3.0, 1.0, 0.0]),
     ];
-    let clique = topology((0..30).flat_map(|node| (1..4).map(move |step| (node, (node + step * step) % 30))));
-    let network = on_off(clique, Lifetimes::Exponential, 1.0);
+    let ring_with_chords = topology((0..30).flat_map(|node| (1..4).map(move |step| (node, (node + step * step) % 30))));
+    let network = on_off(ring_with_chords, Lifetimes::Exponential, 1.0);
     // The warm-up holds far more waves and epochs than the time after it, so a root that counted from 1 again would
     // not catch up.
     let steady = Point::sampled(30, 6.0, 1.0, 2, 600.0, 1500.0);
@@ -45,8 +45,7 @@ fn every_protocol_recovers_from_a_restart_with_its_defaults() {
         for engine in ENGINES {
             let tally = tallies(&runner(engine), &[job]).remove(0);
             let recovery = tally.recovery.unwrap();
-            let (count, case) =
-                (tally.series.last().unwrap().estimate, format!("{protocol}, {conditions:?}, {engine}"));
+            let (count, case) = (tally.late, format!("{protocol}, {conditions:?}, {engine}"));
             assert!(recovery > 0.0 && recovery < 150.0, "{case}: a recovery of {recovery}");
             assert!(count == 30 || ["extrema", "sketch"].contains(&protocol), "{case}: a count of {count}");
         }
@@ -55,7 +54,7 @@ fn every_protocol_recovers_from_a_restart_with_its_defaults() {
 
 /// How far the root's traffic differs between two ensembles on the same churn, in standard errors.
 fn paired_distance_at_root(found: &[Tally], expected: &[Tally]) -> f64 {
-    let traffic = |tally: &Tally| tally.load.as_ref().unwrap().root_traffic;
+    let traffic = |tally: &Tally| tally.load.as_ref().unwrap().root_traffic + 1.0;
     let mut ratio = RatioMoments::default();
     found.iter().zip(expected).for_each(|(found, expected)| ratio.add(traffic(found), traffic(expected)));
     distance(ratio.mean(f64::INFINITY), (1.0, 0.0))

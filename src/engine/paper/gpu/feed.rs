@@ -94,7 +94,7 @@ impl<'a> Feeder<'a> {
         let sampled = (stopped && Tally::wants(&self.job, stop)).then_some(stop);
         if let Some(reach) = &mut self.reach {
             reach.changes.clear();
-            reach.apply_all(chunk.changes());
+            reach.apply_all(chunk);
         }
 
         self.task.segment = self.task.segment.wrapping_add(1);
