@@ -86,7 +86,7 @@ impl Reach {
         self.slots.get(node as usize).is_some_and(|slot| slot.rank != UNREACHED)
     }
 
-    /// Applies a `chunk` among whose links none is cut.
+    /// Applies a `chunk` of a network that has no cuts.
     pub fn apply_all(&mut self, chunk: &Chunk) {
         let mut coming = chunk.changes().skip(PREFETCH_DISTANCE);
         for (time, change) in chunk.changes() {
@@ -284,6 +284,8 @@ impl Reach {
         self.leavers = leavers;
     }
 
+    /// Adds the change of the size since the last call to `changes`. The measures read only an event's time and whether
+    /// it is a join, so its node means nothing.
     fn report(&mut self, time: f64) {
         let links = if self.size > self.reported_size { 0 } else { Event::FAIL };
         let steps = self.size.abs_diff(std::mem::replace(&mut self.reported_size, self.size));

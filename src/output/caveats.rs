@@ -78,9 +78,11 @@ pub fn listed(names: Vec<String>) -> Option<String> {
 pub fn of(results: &Results) -> Vec<String> {
     let (manifest, formatter) = (&results.manifest, UnitFormatter::of(results));
     let at = |affected: &dyn Fn(&Summary) -> bool| {
-        listed(
-            results.points.iter().filter(|point| affected(point)).map(|point| formatter.point(&point.point)).collect(),
-        )
+        let points: Vec<&Summary> = results.points.iter().filter(|point| affected(point)).collect();
+        if points.len() > 2 && points.len() == results.points.len() {
+            return Some("all points".to_owned());
+        }
+        listed(points.iter().map(|point| formatter.point(&point.point)).collect())
     };
     let departure = manifest
         .network

@@ -146,7 +146,7 @@ impl UnitFormatter {
             }
             ConditionValue::Shock(Shock::Restart { length: 0.0 }) => "the root restarts at once".to_owned(),
             ConditionValue::Shock(Shock::Restart { length }) => {
-                format!("the root restarts after {}", self.span(length))
+                format!("the root is away for {} and restarts", self.span(length))
             }
             ConditionValue::Against(Against::Live) => "against the live nodes".to_owned(),
             ConditionValue::Against(Against::Reachable) => "against the reachable nodes".to_owned(),

@@ -5,11 +5,11 @@ use super::prose::{has_high_peak, percent_interval, percent_of, within_label};
 use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
 use crate::results::{Results, Summary};
-use crate::scenario::NetworkKey;
+use crate::scenario::{Against, NetworkKey};
 use crate::sorting::sort_by_number;
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
-use crate::units::format::{percent, short, signed_percent, significant, uncapped_percent};
+use crate::units::format::{percent, quoted, short, signed_percent, significant, uncapped_percent};
 use indexmap::IndexMap;
 
 /// A header row, then the rows.
@@ -47,6 +47,8 @@ fn replicas(point: &Summary) -> String {
 
 const RECOVERY_LEGEND: &str = "\nRecovery is the median of the least t such that the count is that close from t to 2t after the shock,\n\
      the healing of a split, a restart, or a trace's last event.";
+const REACHABLE_LEGEND: &str =
+    "\nAgainst the reachable nodes, their number takes the place of the size in these measures.";
 const NOTICE_LEGEND: &str = "\nNotice is the median time until the count has moved by half as much as the shock moved the size.\n\
      Noticed is the share of the replicas in which it does so before the size is half way back.";
 const OWN_RECOVERY_LEGEND: &str =
@@ -79,20 +81,22 @@ pub fn overview(results: &Results) -> (Grid, String) {
     let (formatter, within) = (UnitFormatter::of(results), within_label(results));
     let legend = format!(
         "Accuracy is the mean count over the mean size, and error the count's mean distance from the size.\n\
-         \"{within}\" is the share of the time in which the count is that close, and p99 the error that is exceeded for 1% of it."
+         \"{within}\" is the share of the time in which the count is that close.\n\
+         The error exceeds p99 for 1% of the time, and max is its highest value in any replica."
     );
     let has = |such: fn(&Summary) -> bool| results.points.iter().any(such);
+    let legend = legend + if has(|point| !point.against().is_live()) { REACHABLE_LEGEND } else { "" };
     let legend = legend + if has(|point| point.noticed().is_some()) { NOTICE_LEGEND } else { "" };
     let legend = legend + if has(|point| point.recovered().is_some()) { RECOVERY_LEGEND } else { "" };
     let legend = legend + if has(Summary::has_only_networks_recovery) { OWN_RECOVERY_LEGEND } else { "" };
     let legend = legend + if has(has_high_peak) { PEAK_LEGEND } else { "" };
     if results.manifest.uses_messages() {
         let heartbeats = if has(|point| point.heartbeats().is_some()) { HEARTBEAT_LEGEND } else { "" };
-        let busiest =
-            if has(|point| point.busiest().is_some()) { "\nBusiest is the highest traffic of any node." } else { "" };
+        let busiest = if has(|point| point.busiest().is_some()) { ", and busiest the highest of any node" } else { "" };
         let more = format!(
             "Points are ranked by error, on the same churn. Traffic is messages plus heartbeats, per node per {}.\n\
-             A point is unbeaten in traffic or in bytes if no other has less error for less of it, under the same conditions.{heartbeats}{busiest}",
+             Root is the traffic of the root{busiest}.\n\
+             A point is unbeaten in traffic or in bytes if no other has less error for less of it, under the same conditions.{heartbeats}",
             formatter.traffic_unit().name
         );
         return (ranking(results, formatter, &within), format!("{legend}\n{more}"));
@@ -113,6 +117,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
         .column(&within, |point| as_percent(point.within()))
         .column("error", |point| as_percent(point.error()))
         .column("p99", |point| point.error_quantile(0.99).map(uncapped_percent))
+        .column("max", |point| point.error_max().map(uncapped_percent))
         .column("peak", |point| peak(point))
         .column("sampled count", |point| short(point.estimate().value()))
         .column("size", |point| short(point.size().value()))
@@ -127,10 +132,12 @@ pub fn overview(results: &Results) -> (Grid, String) {
     (without_empty_columns(from_table(table)), legend + theories)
 }
 
-/// The points of each network, with the least error first.
+/// The points of each network and truth, with the least error first.
 fn sorted_by_error(results: &Results) -> Vec<Vec<&Summary>> {
-    let mut networks: IndexMap<NetworkKey, Vec<&Summary>> = IndexMap::new();
-    results.points.iter().for_each(|point| networks.entry(point.point.network_key()).or_default().push(point));
+    let mut networks: IndexMap<(NetworkKey, Against), Vec<&Summary>> = IndexMap::new();
+    for point in &results.points {
+        networks.entry((point.point.network_key(), point.against())).or_default().push(point);
+    }
     networks.values_mut().for_each(|points| sort_by_number(points, |point| point.error_or_worst()));
     networks.into_values().collect()
 }
@@ -192,6 +199,7 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column("95% interval", |row| row.summary.error().map(percent_interval))
         .column(within, |row| as_percent(row.summary.within()))
         .column("p99", |row| row.summary.error_quantile(0.99).map(uncapped_percent))
+        .column("max", |row| row.summary.error_max().map(uncapped_percent))
         .column("accuracy", |row| accuracy(row.summary))
         .column("peak", |row| peak(row.summary))
         .column("notice", |row| median_notice(formatter, row.summary))
@@ -202,7 +210,9 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column(&heading("heartbeats"), |row| of_row(row).rate(row.summary.heartbeats()))
         .column(&heading("false suspicions"), |row| of_row(row).rate(row.summary.suspicions()))
         .column(&heading("bytes"), |row| of_row(row).rate(row.summary.bytes()))
+        .column(&heading("root"), |row| row.summary.root_traffic().map(|traffic| of_row(row).plain_rate(traffic)))
         .column(&heading("busiest"), |row| row.summary.busiest().map(|traffic| of_row(row).plain_rate(traffic)))
+        .column("busiest node", |row| results.busiest_node(row.summary).map(quoted))
         .column("unbeaten in", |row| row.unbeaten_in);
     for name in results.own_measures() {
         columns = columns.column(name, move |row| row.summary.own(name).map(|mean| short(mean.value())));

@@ -20,7 +20,7 @@ pub fn notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
         format!("the shock was not noticed in most replicas: only {noticing} of {replicas} noticed it")
     } else {
         let time = formatter.at(&point.point).recovery(median);
-        format!("the count notices it in a median of {time}, and {noticing} of {replicas} replicas do")
+        format!("the count notices it in {noticing} of {replicas} replicas, in a median of {time}")
     })
 }
 

@@ -58,7 +58,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss.value)))
     };
     let late = summary.recovery_quantile(0.95).zip(summary.recovered()).map(|(late, recovered)| {
-        format!("95% of the replicas by: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
+        format!("95th percentile: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
     });
     let peaks = summary.peaks().map(|Peaks { median, highest }| {
         let (ratio, count, size) = (significant(median.ratio(), 3), short(highest.count.round()), highest.size);
@@ -77,7 +77,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         _ => format!("{} outside the tolerance, in the median replica", formatter.recovery(length)),
     });
     let late_notice =
-        summary.notice_quantile(0.95).map(|late| format!("95% of the replicas by: {}", formatter.recovery(late)));
+        summary.notice_quantile(0.95).map(|late| format!("95th percentile: {}", formatter.recovery(late)));
     let within = prose::within_label(results).replacen('w', "W", 1);
     let accuracy = ("Accuracy", Some(prose::share(summary.accuracy_or_sampled())));
     let error = ("Mean error", summary.error().map(prose::share));
@@ -90,7 +90,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         ("Longest miss", longest_miss),
         ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),
         ("Peak", peaks),
-        ("True size", Some(short(summary.size().value()))),
+        (if summary.against().is_live() { "True size" } else { "Live nodes" }, Some(short(summary.size().value()))),
         ("Connected to root", summary.component().map(|nodes| short(nodes.value()))),
         (
             "Root's count",

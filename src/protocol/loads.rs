@@ -12,8 +12,8 @@ pub struct Sent {
 
 /// The messages of one node. One is received if it reaches the protocol.
 ///
-/// A number of messages does not lie beside its bytes. The compiler would add both in one vector, and each send would
-/// then wait several times as long for the store of the one before.
+/// The order of the fields is deliberate. If `sent` lay beside `bytes_sent`, the compiler would add to both with one
+/// vector instruction, and each send would wait far longer for the store of the one before.
 #[derive(Debug, Clone, Copy, Default)]
 #[repr(C)]
 pub struct NodeCounts {
@@ -24,9 +24,9 @@ pub struct NodeCounts {
 }
 
 pub struct Loads {
-    /// The counts of the node in each slot. Without a topology, it ends at the root.
+    /// The counts of the node in each slot. Without a topology, the root's slot is the last.
     by_slot: Vec<NodeCounts>,
-    /// For each node of a topology, the counts of its earlier lives.
+    /// For each member, which is a node of the topology, the counts of the slots that it has left.
     by_member: Vec<NodeCounts>,
 }
 
@@ -72,7 +72,7 @@ impl Loads {
     /// The counts of each node of a topology, or else of the root alone. `member_in` gives the member in a slot.
     pub fn finish(&mut self, member_in: impl Fn(NodeId) -> u64) -> &[NodeCounts] {
         if self.by_member.is_empty() {
-            return &self.by_slot;
+            return &self.by_slot[ROOT as usize..];
         }
         (0..self.by_slot.len() as NodeId).for_each(|node| self.remove_node(node, || member_in(node)));
         &self.by_member

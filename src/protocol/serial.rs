@@ -4,8 +4,8 @@ use super::{Node, Protocol};
 use std::fmt;
 
 /// Nodes follow the highest number that they have heard. A root that counted from 1 again after a restart would be
-/// ignored until it had caught up. So the root's restarts lead the number, which orders all that it began later after
-/// all that it began before.
+/// ignored until it had caught up. So the high 32 bits hold the number of the root's restarts. All that it begins after
+/// a restart then has a higher number than all that it began before.
 ///
 /// The default is that of a joiner, and lies before all others.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -24,7 +24,7 @@ impl Serial {
         Self(self.0 + 1)
     }
 
-    /// Whether it belongs to a wave or an epoch, and is not that of a joiner.
+    /// Whether it is not the default, which a joiner has until it hears of a wave or an epoch.
     pub fn has_begun(self) -> bool {
         self.0 > 0
     }

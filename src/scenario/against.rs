@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 /// assert_eq!("reachable".parse::<churnsim::Against>()?, churnsim::Against::Reachable);
 /// # Ok::<(), churnsim::Error>(())
 /// ```
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Default, Serialize, Deserialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Default, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 #[non_exhaustive]
 pub enum Against {

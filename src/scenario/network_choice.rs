@@ -8,7 +8,9 @@ use sha2::{Digest, Sha256};
 /// A value is `None` where the whole study shares it, and the study's own record of its network has it then.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 pub struct NetworkChoice {
+    /// The mean lifetime.
     pub lifetime_seconds: Option<f64>,
+    /// The law of the lifetimes.
     pub lifetimes: Option<Lifetimes>,
     pub availability: Option<f64>,
     /// This tells the choices of a study apart. It is 0 for the first, and depends only on what differs from that. So
@@ -32,7 +34,7 @@ impl NetworkChoice {
         self.key
     }
 
-    /// Leaves each of the choices of `all` cases with the values in which they are not all alike.
+    /// Takes the whole choice of each case. Returns them with their keys, and without the values that all cases share.
     pub fn of_cases(all: &[Self]) -> Vec<Self> {
         let Some(&first) = all.first() else { return Vec::new() };
         let varied = all.iter().map(|choice| choice.unlike(first)).fold(Self::NONE, Self::or);
@@ -55,7 +57,7 @@ impl NetworkChoice {
         self.unlike(whole).is_none()
     }
 
-    /// Its values that `other` does not share.
+    /// Itself, with `None` for each value that `other` has too.
     fn unlike(self, other: Self) -> Self {
         Self {
             lifetime_seconds: self.lifetime_seconds.filter(|_| self.lifetime_seconds != other.lifetime_seconds),
@@ -65,6 +67,7 @@ impl NetworkChoice {
         }
     }
 
+    /// Itself, with the value of `other` wherever it has none.
     fn or(self, other: Self) -> Self {
         Self {
             lifetime_seconds: self.lifetime_seconds.or(other.lifetime_seconds),

@@ -35,6 +35,8 @@ pub fn parse_time<T: HasTime>(time: &str, usage: &str) -> Result<f64> {
         _ if parse_duration(time).is_ok() => {
             refuse!("{} has a unit, which only a study can convert: give it in lifetimes", T::TIME_NAME)
         }
+        // A share is no time, though `parse_number` reads both.
+        _ if time.contains('%') => refuse!("{usage}"),
         Ok(time) if time > 0.0 => Ok(time),
         Ok(time) => refuse!("{} is {time}: use a time above 0", T::TIME_NAME),
         Err(_) => refuse!("{usage}"),

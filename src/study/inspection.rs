@@ -110,7 +110,7 @@ pub fn requested(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
     let inspection = |(is_replay, path): (bool, PathBuf)| {
         let [point] = &points[..] else {
             refuse!(
-                "--events and --replay look inside one replica of one point, and the study has {}: give one value for each list, such as --ratio and --protocol",
+                "--events and --replay look inside one replica of one point, and the study has {}: give one value to each flag that has a list",
                 counted(points.len(), "point")
             )
         };

@@ -15,7 +15,7 @@ pub fn parse_count(text: &str) -> Result<u64> {
     match digits.parse::<f64>().map(|number| number * scale) {
         Ok(count) if count.is_finite() && count >= 1e18 => refuse!("{text:?} is too large: counts end at 1e18"),
         Ok(count) if count >= 0.0 && (count - count.round()).abs() <= 1e-14 * count => Ok(count.round() as u64),
-        _ => refuse!("{text:?} is no count: use a positive whole number such as 1000, 1e5, 100k or 100_000"),
+        _ => refuse!("{text:?} is no count: use a whole number without a sign, such as 1000, 1e5, 100k or 100_000"),
     }
 }
 

@@ -63,7 +63,7 @@ fn a_recovery_without_a_notice_is_called_the_networks_own() {
     assert!(summary.lines().next().unwrap().contains("was not noticed"), "{summary}");
     assert!(summary.contains("only the network's own recovery"), "{summary}");
     let (summary, _) = dir.run(&format!("{line} --period 1min --duration 1d"));
-    assert!(summary.lines().next().unwrap().contains("notices it in a median of"), "{summary}");
+    assert!(summary.lines().next().unwrap().contains("notices it in 16 of 16 replicas, in a median of"), "{summary}");
     assert!(!summary.contains("network's own"), "{summary}");
 }
 
@@ -156,6 +156,22 @@ fn each_node_of_a_still_network_has_its_known_load() {
 }
 
 #[test]
+fn the_root_of_a_random_network_has_its_traffic() {
+    // Push-sum sends one message in each cycle of a node that has a link.
+    let line =
+        "run --nodes 60 --degree 12 --ratio 50 --protocol push-sum:epoch=20 --clock periodic --duration 2 --replicas 4";
+    for engine in exact_engines() {
+        let dir = TestDir::new();
+        assert_close(number(&dir.rows(&format!("{line} --engine {engine}"))[0], "root_traffic"), 50.0, 1e-6, engine);
+        // Its heartbeats are 10 for each of its links, of which it has as many as any node.
+        let flags = "--heartbeat 0.1 --timeout 0.1 --replicas 16 --duration 4 --ratio 10 --warmup 3";
+        let row = &dir.rows(&format!("{line} {flags} --engine {engine}"))[0];
+        // A root's degree is Poisson(12) with a memory of one lifetime, so its mean here has a standard error of 5%.
+        assert_close(number(row, "root_traffic"), number(row, "traffic"), 0.2, engine);
+    }
+}
+
+#[test]
 fn the_loads_of_the_nodes_add_up_to_the_traffic() {
     let dir = with_star();
     dir.write("t.csv", "time,event,node\n0,up,a\n40,down,a\n50,down,=hub\n70,up,=hub\n80,up,a\n99,down,b\n");
@@ -201,10 +217,11 @@ fn a_trace_restarts_the_root_and_no_other_node() {
         let kinds: Vec<&str> = events.iter().filter(is_in_restart).map(|row| row["event"].as_str()).collect();
         assert_eq!(kinds, ["link_down", "restart", "state", "count", "link_up"], "{engine}");
     }
-    dir.refuses(&format!("{line} --engine gpu"), "does not restart the root");
+    dir.refuses(&format!("{line} --protocol gap --engine gpu"), "does not restart the root");
+    dir.refuses("run --shock restart:30%", "restart:LENGTH");
     dir.refuses("run --clock periodic --shock restart:0.1 --engine gpu", "does not restart the root");
     dir.write("t.csv", "time,event,node\n0,up,a\n10,down,b\n20,up,b\n30,restart,a\n");
-    assert!(dir.run(line).1.contains("only the root can restart"));
+    assert!(dir.run(line).1.contains("Only the root can restart"));
 }
 
 #[test]
@@ -224,6 +241,7 @@ fn each_point_of_a_list_of_networks_is_as_it_runs_alone() {
             &dir.rows(&format!("{line} --lifetime {seconds}s --lifetimes {law} --availability {availability}"))[0]
         );
     }
+    dir.refuses(&format!("{line} {lists} --availability 0.7,0.9 --out o"), "must stay first");
     dir.refuses("plan --lifetime 1h,2h --accuracy 0.9", "takes one value for --lifetime");
 }
 

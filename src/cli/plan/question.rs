@@ -115,9 +115,9 @@ impl Question {
                     format!("on average only {} of the nodes are connected to the root", percent(connected))
                 })
             }
-            Goal::Within(share) => partitions::share_outside(summary, tolerance)
-                .filter(|&outside| outside > 1.0 - share)
-                .map(|outside| partitions::finding(outside, tolerance)),
+            Goal::Within(share) => partitions::Harm::at(summary, tolerance)
+                .filter(|harm| harm.share() > 1.0 - share)
+                .map(|harm| harm.to_string()),
         }
     }
 

@@ -14,7 +14,7 @@ enum Stage {
     Waiting {
         step: f64,
     },
-    /// The count took these lifetimes. They are infinite if it was too late.
+    /// The time to notice, in lifetimes. It is infinite if the count was too late.
     Decided {
         time: f64,
     },
@@ -25,7 +25,7 @@ pub struct Noticer {
     against: Against,
     tracker: Tracker,
     shock_time: f64,
-    /// Values that last no longer than this are steps within one instant, and are passed over.
+    /// The length of an instant. Values that last no longer are steps within one, and are passed over.
     instant: f64,
     now: f64,
     before_shock: Tracker,

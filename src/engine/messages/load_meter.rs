@@ -19,7 +19,7 @@ struct Times {
     receiving: f64,
 }
 
-/// Follows every node of a topology, by its member.
+/// The times of all nodes of a topology. The lists are indexed by member, which is a node's position in the topology.
 struct EveryNode<'a> {
     topology: &'a Topology,
     /// This is `None` without heartbeats, and the links are not followed then.
@@ -32,7 +32,7 @@ struct EveryNode<'a> {
 
 impl EveryNode<'_> {
     /// The `member` comes up with a positive `credit`, or goes down with a negative one.
-    fn set_up(&mut self, member: u32, is_up: bool, credit: f64) {
+    fn set_live(&mut self, member: u32, is_up: bool, credit: f64) {
         self.is_up[member as usize] = is_up;
         self.times[member as usize].up += credit;
         if self.usual_channel.is_none() {
@@ -74,7 +74,7 @@ impl EveryNode<'_> {
 }
 
 enum Followed<'a> {
-    /// Without heartbeats, the root alone needs nothing followed.
+    /// Without a topology only the root has a load, and without heartbeats that does not depend on its links.
     Nothing,
     RootsLinks {
         is_neighbour: Vec<bool>,
@@ -105,7 +105,7 @@ impl<'a> LoadMeter<'a> {
                     cut_links: HashSet::default(),
                     times: vec![Times::default(); vertices],
                 };
-                start.live_nodes().for_each(|node| nodes.set_up(members[node as usize], true, end - measured_from));
+                start.live_nodes().for_each(|node| nodes.set_live(members[node as usize], true, end - measured_from));
                 Followed::EveryNode(nodes)
             }
             None if messaging.has_heartbeats() => {
@@ -144,10 +144,10 @@ impl<'a> LoadMeter<'a> {
                 *sending -= if is_neighbour[node as usize] { time_left } else { 0.0 };
             }
             (Followed::EveryNode(nodes), Change::Join { node, .. }) => {
-                nodes.set_up(members[node as usize], true, time_left);
+                nodes.set_live(members[node as usize], true, time_left);
             }
             (Followed::EveryNode(nodes), Change::Fail { node }) => {
-                nodes.set_up(members[node as usize], false, -time_left);
+                nodes.set_live(members[node as usize], false, -time_left);
             }
         }
     }

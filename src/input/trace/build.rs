@@ -25,7 +25,7 @@ fn repair_remark(text: &Text, raw: &RawTrace, repair: &Repair) -> Result<String>
     let repaired: usize = parts.iter().map(|(count, _)| count).sum();
     let parts: Vec<String> =
         parts.iter().filter(|(count, _)| *count > 0).map(|(count, what)| format!("{count} {what}")).collect();
-    let restart_hint = if raw.has_other_restarts { "; only the root can restart, and --root names it" } else { "" };
+    let restart_hint = if raw.has_other_restarts { ". Only the root can restart, and --root names it" } else { "" };
     let summary = format!("{repaired} of {}: {}{restart_hint}", counted(raw.rows, "row"), parts.join("; "));
     let is_one_sided = raw.entries.windows(2).all(|pair| pair[0].is_join == pair[1].is_join);
     // A cut whose mending is skipped would last for ever.
@@ -122,7 +122,7 @@ fn clean(text: &Text, raw: &mut RawTrace, root: u32) -> Result<CleaningRemarks> 
     let needless_cuts = cuts::repair(&mut raw.cuts);
     Ok(CleaningRemarks {
         sorting: (!was_sorted).then(|| "; rows were sorted by time".to_owned()),
-        root: has_root_rows.then(|| "; the root's rows were dropped, as it never fails".to_owned()),
+        root: has_root_rows.then(|| "; the root's joins and departures were dropped, as it never fails".to_owned()),
         cuts: (needless_cuts > 0).then(|| {
             format!(
                 "; skipped {} that cut what was cut already, or mend what was not cut",

@@ -106,7 +106,7 @@ settings! {
 
     /// What strikes as measuring begins: fail:30%, join:100%, split:30%:10min, restart:30s or none. A comma list
     /// spans the grid
-    shocks: Vec<WithUnit<Shock>> = Flag::new("shock", "KIND:SHARE", SHOCK).default("none");
+    shocks: Vec<WithUnit<Shock>> = Flag::new("shock", "SHOCK", SHOCK).default("none");
 
     /// Grids that join into one study, each with its own settings: 'protocol=echo ratio=3,10; protocol=gap ratio=100'
     cases: Cases = Flag::new("cases", "CASES", CASES);

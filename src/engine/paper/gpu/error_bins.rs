@@ -8,11 +8,13 @@ use super::layout::ERROR_BIN_BITS;
 
 const BINS_PER_OCTAVE: u32 = 1 << ERROR_BIN_BITS;
 
-/// The bin of the error `distance / size`. This is the twin of `error_bin` in `measure.wgsl`.
+/// The bin of the error `distance / size`, where `distance` is |count − size|. This is the twin of
+/// `error_bin` in `measure.wgsl`.
 pub fn bin_of(distance: u32, size: u32, size_bits: u32) -> usize {
     if distance == 0 {
         return 0;
     }
+    // `octave_of_1` is the octave in which a quotient of 1 lies.
     let (divisor, octave_of_1) = if distance < size { (size - distance, size_bits) } else { (size, 2 * size_bits) };
     let shift = distance.leading_zeros();
     let quotient = (distance << shift) / divisor;

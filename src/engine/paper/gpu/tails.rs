@@ -23,6 +23,7 @@ impl Tails {
     /// `bins` has the time in each bin, in the unit of the segment.
     pub fn add(&mut self, segment: &Segment, integrals: &SegmentIntegrals, bins: &[u32]) {
         let &SegmentIntegrals { time, worst_distance, worst_size, first_miss, last_miss, longest_miss, .. } = integrals;
+        // The device leaves the size at 0 if no error lasted for any time.
         if worst_size == 0 {
             return;
         }
@@ -33,10 +34,11 @@ impl Tails {
         self.times.iter_mut().zip(used_bins).for_each(|(total, &time)| *total += unit * f64::from(time));
         self.highest_error = Some((worst_distance as f64 / worst_size as f64).max(self.highest_error.unwrap_or(0.0)));
 
-        let is_unbroken = first_miss == u64::from(NEVER);
-        let across = self.present_miss + unit * (if is_unbroken { last_miss } else { first_miss }) as f64;
-        self.present_miss = if is_unbroken { across } else { unit * last_miss as f64 };
-        self.longest_miss = self.longest_miss.max(across).max(unit * longest_miss as f64);
+        // A miss is a stretch outside the tolerance. The segment's first one continues the present one, and may never end.
+        let is_all_missed = first_miss == u64::from(NEVER);
+        let continued_miss = self.present_miss + unit * (if is_all_missed { last_miss } else { first_miss }) as f64;
+        self.present_miss = if is_all_missed { continued_miss } else { unit * last_miss as f64 };
+        self.longest_miss = self.longest_miss.max(continued_miss).max(unit * longest_miss as f64);
     }
 
     /// Writes the tails into `tally`. A run of no length has only its `last_error`.
