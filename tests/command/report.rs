@@ -3,8 +3,8 @@ use crate::*;
 const ONE_POINT: &str = "run --nodes 200 --out o";
 const GRID: &str = "run --nodes 50,100,200 --degree 4,6,8 --ratio 1,10,100,1000 --replicas 3 --samples 5 --out o";
 const RIVALS: &str = "run --nodes 50 --ratio 20,50 --protocol gap,push-sum --replicas 3 --samples 5 --out o";
-/// Six kinds for each network, and for the grid three more for each degree.
-const CASES: [(&str, usize); 3] = [(ONE_POINT, 6), (GRID, 63), (RIVALS, 9)];
+/// Seven kinds for each network, and for the grid three more for each degree.
+const CASES: [(&str, usize); 3] = [(ONE_POINT, 7), (GRID, 72), (RIVALS, 10)];
 
 #[test]
 fn the_report_is_drawn_again_from_the_stored_run() {
