@@ -28,9 +28,11 @@ impl Painter<'_> {
     /// Draws a curve for each point of one network.
     pub fn tails(&self, group: &Group<'_>) -> Figure {
         let tolerance = self.results.manifest.tolerance.unwrap_or(0.0);
+        let has_several_speeds = group.iter().any(|point| point.ratio() != group[0].ratio());
         let of_point = |(style, point): (usize, &&Summary)| {
-            let speed = self.formatter.brief_speed(point.ratio());
-            let parts: Vec<String> = self.formatter.variant_if_any(&point.point).into_iter().chain([speed]).collect();
+            let variant = self.formatter.variant_if_any(&point.point);
+            let speed = (has_several_speeds || variant.is_none()).then(|| self.formatter.brief_speed(point.ratio()));
+            let parts: Vec<String> = variant.into_iter().chain(speed).collect();
             Series { label: parts.join(", "), style, line: curve(point, tolerance), ..Series::default() }
         };
         let mut series: Vec<Series> = group.iter().enumerate().map(of_point).collect();

@@ -253,7 +253,10 @@ fn the_commit_is_the_same_wherever_it_is_given() {
     let commit = version.trim().split_once('(').map(|(_, rest)| rest.trim_end_matches(')'));
     assert_eq!(dir.manifest("o")["commit"].as_str(), commit);
     assert_eq!(commit.is_some_and(|commit| dir.read("o/report.html").contains(commit)), commit.is_some());
-    assert!(commit.is_some() || !in_repository(".git").exists(), "{version}");
+    let git = Command::new("git").args(["rev-parse", "HEAD"]).current_dir(in_repository("")).output();
+    if let Some(head) = git.ok().filter(|git| git.status.success() && in_repository(".git").exists()) {
+        assert!(head.stdout.starts_with(commit.unwrap().trim_end_matches("-modified").as_bytes()), "{version}");
+    }
 }
 
 #[test]
