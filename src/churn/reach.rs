@@ -9,7 +9,7 @@ use super::{Change, Chunk, Event, Start};
 use crate::machine::cache::prefetch_item;
 use crate::machine::{Array, array};
 use crate::protocol::{NodeId, ROOT};
-use crate::scenario::{Network, Point};
+use crate::scenario::{Job, Network, Point};
 use smallvec::SmallVec;
 use std::collections::VecDeque;
 
@@ -44,7 +44,7 @@ pub struct Reach {
     size: u32,
     /// The size to which `changes` lead.
     reported_size: u32,
-    /// Each change of the size by one, as a join or a failure. Whoever reads them clears them.
+    /// Each change of the size by one, as a join or a failure. But for `apply_all`, their reader clears them.
     pub changes: Vec<Event>,
     /// These three are empty between events, and are kept to reuse their memory.
     orphans: Vec<NodeId>,
@@ -53,8 +53,13 @@ pub struct Reach {
 }
 
 impl Reach {
-    /// `is_cut` tells, by its index, whether a link of the `start` is cut.
-    pub fn new(start: &Start, is_cut: impl Fn(usize) -> bool) -> Self {
+    /// Returns `None` unless `job` needs the reachable nodes. `is_cut` tells, by its index, whether a link of the
+    /// `start` is cut.
+    pub fn if_needed(job: &Job<'_>, start: &Start, is_cut: impl Fn(usize) -> bool) -> Option<Self> {
+        job.network.needs_reach(job.point).then(|| Self::new(start, is_cut))
+    }
+
+    fn new(start: &Start, is_cut: impl Fn(usize) -> bool) -> Self {
         let (slots, rows) = (array(2 * start.slots()), array(2 * start.slots()));
         let (changes, orphans, leavers, frontier) = Default::default();
         let mut reach = Self { slots, rows, size: 1, reported_size: 1, changes, orphans, leavers, frontier };
@@ -86,8 +91,9 @@ impl Reach {
         self.slots.get(node as usize).is_some_and(|slot| slot.rank != UNREACHED)
     }
 
-    /// Applies a `chunk` of a network that has no cuts.
+    /// Applies a `chunk` of a network that has no cuts. `changes` then holds only those of that chunk.
     pub fn apply_all(&mut self, chunk: &Chunk) {
+        self.changes.clear();
         let mut coming = chunk.changes().skip(PREFETCH_DISTANCE);
         for (time, change) in chunk.changes() {
             match coming.next() {
@@ -296,8 +302,8 @@ impl Reach {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::churn::{Chunk, ChunkLimit, Links, Source, TrueSize};
-    use crate::scenario::{Job, Stream};
+    use crate::churn::{ChunkLimit, Links, Source, TrueSize};
+    use crate::scenario::Stream;
     use rand::RngExt;
     use std::collections::BTreeSet;
 

@@ -10,7 +10,7 @@ use indexmap::IndexMap;
 const MOST_SHOCKS: usize = 4;
 
 /// Says how soon the count notices the shock of `point`, and in how many replicas.
-pub fn notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
+fn notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     let (median, noticed) = (point.notice_quantile(0.5)?, point.noticed()?);
     let replicas = point.replicas();
     let noticing = (noticed * f64::from(replicas)).round();
@@ -25,7 +25,7 @@ pub fn notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
 }
 
 /// Says how long the count takes to recover, if the point has a recovery.
-pub fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
+fn recovery(formatter: UnitFormatter, point: &Summary) -> Option<String> {
     let (median, recovered) = (point.recovery_quantile(0.5)?, point.recovered()?);
     let formatter = formatter.at(&point.point);
     let interval = point.recovery_interval().map(|(low, high)| {

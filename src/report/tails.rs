@@ -5,6 +5,7 @@ use super::figure::{BLACK_SERIES, Figure, Series};
 use super::painter::{Group, Painter};
 use crate::output::tables::listed_errors;
 use crate::results::Summary;
+use crate::sorting::sort_by_number;
 use crate::units::format::percent;
 
 /// A curve is flat up to the errors that are exceeded for nearly all of the time. It begins where it has fallen to
@@ -17,7 +18,7 @@ fn curve(point: &Summary, tolerance: f64) -> Vec<(f64, f64)> {
     // The curve ends just before the highest error, above which the share is 0.
     listed.insert(listed.len() - 1, errors.highest() * (1.0 - 1e-3));
     listed.push(tolerance);
-    listed.sort_by(f64::total_cmp);
+    sort_by_number(&mut listed, |&error| error);
     let mut line: Vec<(f64, f64)> = listed.into_iter().map(|error| (error, errors.share_above(error))).collect();
     line.retain(|&(error, share)| error > 0.0 && share > 0.0);
     let is_flat = |&(error, share): &(f64, f64)| error < tolerance && share > FLAT_ABOVE * errors.share_above(0.0);

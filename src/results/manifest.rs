@@ -15,9 +15,6 @@ pub struct NetworkRecord {
     pub root: Option<String>,
     pub availability: Option<f64>,
     pub trace: Option<InputFile>,
-    /// Whether the trace cuts links.
-    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
-    pub has_scripted_cuts: bool,
     /// The lifetimes for which the protocol settles before the trace begins.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub settle: Option<f64>,

@@ -60,15 +60,13 @@ pub fn conflict(run: &Manifest, stored: &Manifest) -> Option<String> {
         }
         _ => None,
     };
+    let has_list = run.points.iter().any(|point| !point.choice.is_none());
+    let hint = |name: &str| match name {
+        "--lifetimes" | "--availability" if has_list => ", and that value must stay first in the list",
+        _ => "",
+    };
     settings
-        .find_map(|((name, theirs), (_, ours))| {
-            let has_list = run.points.iter().any(|point| !point.choice.is_none());
-            let is_listed = has_list && matches!(name, "--lifetimes" | "--availability");
-            Some(
-                differs(name, theirs, ours)?
-                    + if is_listed { ", and that value must stay first in the list" } else { "" },
-            )
-        })
+        .find_map(|((name, theirs), (_, ours))| Some(differs(name, theirs, ours)? + hint(name)))
         .or_else(|| {
             let (theirs, ours) = stored.network.as_read.as_ref().zip(run.network.as_read.as_ref())?;
             (theirs != ours)

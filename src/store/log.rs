@@ -52,9 +52,37 @@ struct Version4Fields {
     load: Option<Load>,
 }
 
+impl Version4Fields {
+    fn of(tally: &Tally) -> Self {
+        Self {
+            peak: tally.peak,
+            over_swing: tally.courses.over_swing.clone(),
+            through_split: tally.courses.through_split.clone(),
+            errors: tally.errors.clone(),
+            longest_miss: tally.longest_miss,
+            notice: tally.notice,
+            mean_live: tally.mean_live,
+            reachable_shares: tally.reachable_shares.clone(),
+            load: tally.load.clone(),
+        }
+    }
+
+    fn add_to(self, tally: Tally) -> Tally {
+        Tally {
+            peak: self.peak,
+            courses: Courses { over_swing: self.over_swing, through_split: self.through_split, ..tally.courses },
+            errors: self.errors,
+            longest_miss: self.longest_miss,
+            notice: self.notice,
+            mean_live: self.mean_live,
+            reachable_shares: self.reachable_shares,
+            load: self.load,
+            ..tally
+        }
+    }
+}
+
 fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> postcard::Result<Vec<u8>> {
-    let Tally { peak, errors, longest_miss, notice, mean_live, reachable_shares, load, courses, .. } = tally.clone();
-    let Courses { over_swing, through_split, .. } = courses;
     postcard::to_stdvec(&(
         [nodes, degree, ratio],
         replica,
@@ -62,17 +90,7 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         Version2Fields { variant, averages: tally.averages, traffic: tally.traffic },
         Version3Fields { detection: tally.detection, recovery: tally.recovery, courses: tally.courses.clone() },
         &tally.own,
-        Version4Fields {
-            peak,
-            over_swing,
-            through_split,
-            errors,
-            longest_miss,
-            notice,
-            mean_live,
-            reachable_shares,
-            load,
-        },
+        Version4Fields::of(tally),
     ))
 }
 
@@ -87,38 +105,9 @@ fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
     let (Version2Fields { variant, averages, traffic }, rest) = take_part(rest)?;
     let (Version3Fields { detection, recovery, courses }, rest) = take_part(rest)?;
     let (own, rest) = take_part(rest)?;
-    let (version_4, _) = take_part(rest)?;
-    let Version4Fields {
-        peak,
-        over_swing,
-        through_split,
-        errors,
-        longest_miss,
-        notice,
-        mean_live,
-        reachable_shares,
-        load,
-    } = version_4;
-    let courses = Courses { over_swing, through_split, ..courses };
-    Some((
-        ([nodes, degree, ratio, variant], replica),
-        Tally {
-            averages,
-            traffic,
-            detection,
-            recovery,
-            courses,
-            own,
-            peak,
-            errors,
-            longest_miss,
-            notice,
-            mean_live,
-            reachable_shares,
-            load,
-            ..tally
-        },
-    ))
+    let (version_4, _) = take_part::<Version4Fields>(rest)?;
+    let tally = version_4.add_to(Tally { averages, traffic, detection, recovery, courses, own, ..tally });
+    Some((([nodes, degree, ratio, variant], replica), tally))
 }
 
 pub struct Log {

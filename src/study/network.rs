@@ -125,7 +125,6 @@ pub fn record(settings: &Settings, network: &Network) -> NetworkRecord {
         root: topology.map(|topology| topology.root_name().to_owned()).or_else(|| settings.root.given.clone()),
         availability: (topology.is_some() && trace.is_none()).then(|| settings.availability.get()[0]),
         trace: trace.map(|trace| trace.file.clone()),
-        has_scripted_cuts: !network.scripted_cuts().is_empty(),
         node_names: topology
             .filter(|_| names_nodes)
             .map_or(Vec::new(), |topology| topology.names.iter().map(|name| name.to_string()).collect()),

@@ -26,7 +26,7 @@ pub fn simulate(
 ) -> Result<Tally> {
     let (source, start) = Source::begin(job, Links::Listed);
     let logger = observer.event_sink().map(|sink| EventLogger::new(sink, &start, source.members()));
-    let reach = job.network.needs_reach(job.point).then(|| Reach::new(&start, |_| false));
+    let reach = Reach::if_needed(job, &start, |_| false);
     let driver = Driver {
         job,
         source,
@@ -77,7 +77,6 @@ impl Driver<'_> {
         self.output.counts.clear();
         self.simulator.run_chunk(&self.chunk, &mut self.output);
         if let Some(reach) = &mut self.reach {
-            reach.changes.clear();
             reach.apply_all(&self.chunk);
         }
         self.measurer.measure_until(

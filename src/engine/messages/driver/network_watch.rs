@@ -20,7 +20,7 @@ fn is_cut(new_links: &[NewLink], index: usize) -> bool {
 impl<'a> NetworkWatch<'a> {
     /// Here and below, `members` has the member in each slot, and `new_links` begins with the links that open.
     pub fn new(job: &Job<'a>, start: &Start, members: &[u32], new_links: &[NewLink]) -> Self {
-        let reach = job.network.needs_reach(job.point).then(|| Reach::new(start, |index| is_cut(new_links, index)));
+        let reach = Reach::if_needed(job, start, |index| is_cut(new_links, index));
         let mut load = LoadMeter::new(job, start, members);
         for (&ends, _) in start.links.iter().zip(new_links).filter(|(_, link)| link.is_cut) {
             load.set_cut(0.0, ends, true, members);

@@ -67,7 +67,7 @@ impl<'a> Feeder<'a> {
             ..task_template
         };
         let rebuilder = (kernels.rebuild == Rebuild::Host).then(Rebuilder::default);
-        let reach = job.network.needs_reach(job.point).then(|| Reach::new(&start, |_| false));
+        let reach = Reach::if_needed(&job, &start, |_| false);
         let sizes_at_start = Sizes::at_start(&start, reach.as_ref());
         Self {
             job,
@@ -93,7 +93,6 @@ impl<'a> Feeder<'a> {
         let stopped = self.source.fill(chunk, until, self.sizes.chunk_limit) && parts <= 1.0;
         let sampled = (stopped && Tally::wants(&self.job, stop)).then_some(stop);
         if let Some(reach) = &mut self.reach {
-            reach.changes.clear();
             reach.apply_all(chunk);
         }
 
