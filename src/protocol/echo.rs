@@ -1,22 +1,17 @@
 //! Echo waves, after Chang and Segall, with retries. The root floods a wave, and each node reports the sum of the nodes
 //! that joined the wave through it. It counts a node once in each wave, and needs no quick failure detector.
 
+use super::retries::{Retries, chance_that_a_try_fails};
 use super::serial::Serial;
 use super::{Error, Node, Options, Protocol, ReadAt};
 
 /// The share of waves in which a live link may be skipped, because all tries on it were lost.
 const TOLERATED_SKIPS: f64 = 1e-3;
-/// The shortest default patience, in cycles. The default is rounded to a multiple of it, so that `protocol_options`
-/// stays short.
-const LEAST_PATIENCE: f64 = 1e-9;
 
 pub struct Echo {
-    tries: i16,
-    patience: f64,
+    retries: Retries,
     /// For how many cycles a link is skipped after the node has given up on it.
     skip_cycles: f64,
-    /// The cycles that a message and its answer take, with time to spare.
-    round_trip: f64,
     carries_count: bool,
     cycles_to_settle: f64,
 }
@@ -76,29 +71,9 @@ fn end_wait(state: &mut State, node: &mut Node<'_, Echo>) {
     }
 }
 
-/// A try fails if the reminder or its answer is lost.
-fn chance_that_a_try_fails(loss: f64) -> f64 {
-    1.0 - (1.0 - loss).powi(2)
-}
-
-/// The default patience, in cycles. It grows with the delay. Without a delay, it is short against both a cycle and a
-/// lifetime.
-fn default_patience(options: &Options, round_trip: f64) -> f64 {
-    const IN_CYCLES: f64 = 1e-3;
-    const PARTS_OF_A_LIFETIME: f64 = 1e5;
-    if options.longest_delay_in_cycles() > 0.0 {
-        round_trip.max(LEAST_PATIENCE)
-    } else if options.loss() > 0.0 || options.timeout_in_cycles() > 0.0 {
-        (options.ratio() / PARTS_OF_A_LIFETIME).clamp(LEAST_PATIENCE, IN_CYCLES)
-    } else {
-        // Every answer comes at once, so no wave ever waits.
-        IN_CYCLES
-    }
-}
-
 /// The cycles for which a silent link is skipped. A link that outlasts the detector's timeout leads to a live node, so
 /// it is tried again then. If the timeout is long, and loss makes a node give up often, it is tried sooner.
-fn skip_cycles(options: &Options, tries: u32, round_trip: f64) -> f64 {
+fn skip_cycles(options: &Options, Retries { tries, round_trip, .. }: Retries) -> f64 {
     let chance_of_giving_up = chance_that_a_try_fails(options.highest_loss()).powf(f64::from(tries + 1));
     (options.timeout_in_cycles() + round_trip).min(TOLERATED_SKIPS / chance_of_giving_up)
 }
@@ -117,7 +92,7 @@ impl Echo {
                 say(Word::Explore, state, node, index);
             }
         }
-        node.set_timer(self.patience, wave.to_bits());
+        node.set_timer(self.retries.patience, wave.to_bits());
         end_wait(state, node);
     }
 }
@@ -129,17 +104,11 @@ impl Protocol for Echo {
     type Message = Message;
 
     fn configure(options: &mut Options) -> Result<Self, Error> {
-        let failure = chance_that_a_try_fails(options.loss());
-        let enough = (1..100).find(|&tries| failure.powi(tries) <= 1e-4).unwrap_or(100);
-        let tries = options.whole("tries", enough as u32, 1..=1000)?;
-        let round_trip = (2.5e9 * options.longest_delay_in_cycles()).round() / 1e9;
-        let patience = options.number("patience", default_patience(options, round_trip), LEAST_PATIENCE..=1e10)?;
+        let retries @ Retries { tries, patience, .. } = Retries::configure(options)?;
         let wave = 2.0 * options.depth() * options.delay_in_cycles() + f64::from(tries + 1) * patience;
         Ok(Self {
-            tries: tries as i16,
-            patience,
-            skip_cycles: skip_cycles(options, tries, round_trip),
-            round_trip,
+            retries,
+            skip_cycles: skip_cycles(options, retries),
             carries_count: options.read_at() == ReadAt::Everywhere,
             cycles_to_settle: 3.0 * (1.0 + wave),
         })
@@ -165,7 +134,7 @@ impl Protocol for Echo {
         } else if message.wave < state.wave {
             return;
         } else if message.word == Word::Busy {
-            link.counter = link.counter.map(|_| -self.tries);
+            link.counter = link.counter.map(|_| -(self.retries.tries as i16));
             return;
         }
         let is_parent = link.is_parent;
@@ -189,7 +158,7 @@ impl Protocol for Echo {
         for index in 0..node.links().len() {
             let link = &mut node.links_mut()[index];
             let Some(counter) = link.counter else { continue };
-            if counter == self.tries {
+            if counter == self.retries.tries as i16 {
                 (link.counter, link.skipped_until) = (None, now + self.skip_cycles);
                 node.note("gives up on a link");
                 end_wait(state, node);
@@ -200,7 +169,7 @@ impl Protocol for Echo {
                 }
             }
         }
-        node.set_timer(self.patience, wave);
+        node.set_timer(self.retries.patience, wave);
     }
 
     fn link_down(&self, state: &mut State, node: &mut Node<'_, Self>, link: Link) {
@@ -221,9 +190,8 @@ impl Protocol for Echo {
         Some(self.cycles_to_settle)
     }
 
-    /// A plan names the patience, since whoever deploys it must set one.
     fn advice(&self, _: Option<f64>) -> Option<String> {
-        Some(format!("patience={:.1e}", self.round_trip.max(1e-6)))
+        Some(self.retries.advice())
     }
 
     fn parent(&self, _: &State, links: &[Link]) -> Option<usize> {

@@ -36,6 +36,8 @@ fn per_cycle(point: &Point, messaging: Messaging) -> f64 {
         "extrema" | "sketch" => 0.9,
         // The next wave waits for this one, which takes some twenty delays.
         "echo" => 1.5 / (1.0 + 20.0 * point.ratio * (messaging.delay + messaging.jitter)),
+        "rings" => 1.5 / (1.0 + 12.0 * point.ratio * (messaging.delay + messaging.jitter)),
+        "kept-tree" => 0.6 / (1.0 + 40.0 * point.ratio * (messaging.delay + messaging.jitter)),
         _ => 0.4,
     }
 }

@@ -84,7 +84,7 @@ fn all_protocols_are_listed_and_can_be_read_everywhere() {
     let found = dir.rows("run --nodes 30 --ratio 60 --protocol all --read-at root,everywhere --replicas 2 --samples 3");
     let help = dir.run("run --help").0.split_whitespace().collect::<Vec<_>>().join(" ");
     let names: Vec<&str> = found.iter().step_by(2).map(|row| row["protocol"].as_str()).collect();
-    assert!(names.len() == 7 && help.contains(&names.join(", ")), "{help}");
+    assert!(names.len() == 9 && help.contains(&names.join(", ")), "{help}");
     for pair in found.chunks(2) {
         assert_eq!(
             [&pair[0]["read_at"], &pair[1]["read_at"], &pair[0]["size"]],

@@ -28,15 +28,26 @@ mod flow_updating;
 #[path = "../../src/protocol/gap.rs"]
 mod gap;
 #[allow(dead_code)]
+#[path = "../../src/protocol/kept_tree.rs"]
+mod kept_tree;
+#[allow(dead_code)]
 #[path = "../../src/protocol/push_pull.rs"]
 mod push_pull;
 #[path = "../../src/protocol/push_sum.rs"]
 mod push_sum;
+#[path = "../../src/protocol/retries.rs"]
+mod retries;
+#[allow(dead_code)]
+#[path = "../../src/protocol/rings.rs"]
+mod rings;
 #[path = "../../src/protocol/serial.rs"]
 mod serial;
 #[allow(dead_code)]
 #[path = "../../src/protocol/sketch.rs"]
 mod sketch;
+#[allow(dead_code)]
+#[path = "../../src/protocol/timers.rs"]
+mod timers;
 
 fn study() -> Study {
     Study::new().register::<released::SoftMinima>().protocols(["soft-minima"])

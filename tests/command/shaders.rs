@@ -83,3 +83,10 @@ fn a_misspelt_callback_is_warned_of_and_the_device_check_explains_its_network() 
         assert!(error.contains(words), "{error}");
     }
 }
+
+#[test]
+fn a_file_keeps_a_name_that_was_free_when_it_was_written() {
+    let dir = TestDir::new();
+    dir.write("rings.wgsl", example());
+    dir.refuses("run --protocol-file rings.wgsl --clock periodic --engine cpu", "the protocol rings is a shader");
+}

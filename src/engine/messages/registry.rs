@@ -8,7 +8,9 @@ use super::reference::{IdleCycles, Reference};
 use crate::engine::observer::Observer;
 use crate::error::{Error, Result, refuse};
 use crate::protocol::outbox::{Address, TimedPacket};
-use crate::protocol::{Echo, Extrema, FlowUpdating, Gap, Options, OwnMeasure, Protocol, PushPull, PushSum, Sketch};
+use crate::protocol::{
+    Echo, Extrema, FlowUpdating, Gap, KeptTree, Options, OwnMeasure, Protocol, PushPull, PushSum, Rings, Sketch,
+};
 use crate::scenario::{Engine, Job, Label, Messaging, Network, Point};
 use crate::statistics::Tally;
 use std::sync::Arc;
@@ -42,6 +44,8 @@ enum Origin {
     AlwaysBuiltIn,
     /// The protocol was added later, so a program that has its own of this name keeps that.
     BuiltInLater,
+    /// It was added after users could first give protocol files, so such a file may have its name too.
+    BuiltInAfterFiles,
     User,
 }
 
@@ -149,6 +153,8 @@ impl Default for Registry {
             Entry::of::<Extrema>(Origin::AlwaysBuiltIn),
             Entry::of::<Sketch>(Origin::BuiltInLater),
             Entry::of::<FlowUpdating>(Origin::AlwaysBuiltIn),
+            Entry::of::<KeptTree>(Origin::BuiltInAfterFiles),
+            Entry::of::<Rings>(Origin::BuiltInAfterFiles),
         ];
         Self { entries, files: Vec::new() }
     }
@@ -156,7 +162,8 @@ impl Default for Registry {
 
 impl Registry {
     pub fn add<P: Protocol>(&mut self) {
-        self.entries.retain(|entry| (entry.origin, entry.name) != (Origin::BuiltInLater, P::NAME));
+        let gives_way = |origin: Origin| matches!(origin, Origin::BuiltInLater | Origin::BuiltInAfterFiles);
+        self.entries.retain(|entry| !(entry.name == P::NAME && gives_way(entry.origin)));
         self.entries.push(Entry::of::<P>(Origin::User));
     }
 
@@ -168,6 +175,7 @@ impl Registry {
     pub fn set_files(&mut self, files: Vec<Program>) -> Result<()> {
         self.files.clear();
         for file in files {
+            self.entries.retain(|entry| (entry.origin, entry.name) != (Origin::BuiltInAfterFiles, file.name));
             if !is_plain(file.name, '-') || self.names().contains(&file.name) || file.name == "all" {
                 refuse!(
                     "a --protocol-file would be called {:?}: give the file a name of its own, of lower-case letters, digits and dashes",
@@ -257,7 +265,7 @@ impl Registry {
         let run = || (entry.simulate)(engine, replica);
         match entry.origin {
             Origin::User => current_callback.watch_for_hang(|method, time| replica.warn_of_hang(method, time), run),
-            Origin::AlwaysBuiltIn | Origin::BuiltInLater => run(),
+            Origin::AlwaysBuiltIn | Origin::BuiltInLater | Origin::BuiltInAfterFiles => run(),
         }
     }
 }

@@ -4,6 +4,7 @@ mod lasting;
 mod moving;
 mod operating;
 mod rivals;
+mod waves;
 
 use super::Registry;
 use super::cpu::Clocks;

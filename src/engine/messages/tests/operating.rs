@@ -37,8 +37,8 @@ fn every_protocol_recovers_from_a_restart_with_its_defaults() {
     // The warm-up holds far more waves and epochs than the time after it, so a root that counted from 1 again would
     // not catch up.
     let steady = Point::sampled(30, 6.0, 1.0, 2, 600.0, 1500.0);
-    let protocols = ["gap", "gap:tell=parent", "echo", "push-sum", "push-pull", "extrema", "sketch", "flow-updating"];
-    for (protocol, (length, conditions)) in protocols.into_iter().flat_map(|name| detectors.map(|case| (name, case))) {
+    let protocols = Registry::default().names().into_iter().chain(["gap:tell=parent"]);
+    for (protocol, (length, conditions)) in protocols.flat_map(|name| detectors.map(|case| (name, case))) {
         let point = under(Point { shock: Shock::Restart { length }, ..steady }, protocol, Periodic, conditions);
         // A root that has not recovered counts 1 of 30. Extrema scatters by 13% however well it runs.
         let job = Job { tolerance: 0.6, ..Job::new(&network, &point, 1, 0) };
@@ -47,7 +47,7 @@ fn every_protocol_recovers_from_a_restart_with_its_defaults() {
             let recovery = tally.recovery.unwrap();
             let (count, case) = (tally.late, format!("{protocol}, {conditions:?}, {engine}"));
             assert!(recovery > 0.0 && recovery < 150.0, "{case}: a recovery of {recovery}");
-            assert!(count == 30 || ["extrema", "sketch"].contains(&protocol), "{case}: a count of {count}");
+            assert!(count == 30 || ["extrema", "sketch", "rings"].contains(&protocol), "{case}: a count of {count}");
         }
     }
 }

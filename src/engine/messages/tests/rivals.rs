@@ -87,7 +87,8 @@ fn without_churn_echo_is_exact_if_it_has_the_tries() {
 
 #[test]
 fn without_churn_every_connected_node_learns_the_size() {
-    let protocols = ["gap", "gap:tell=parent", "echo", "push-sum:epoch=900", "push-pull:epoch=700", "flow-updating"];
+    let protocols =
+        ["gap", "gap:tell=parent", "echo", "push-sum:epoch=900", "push-pull:epoch=700", "flow-updating", "kept-tree"];
     for (protocol, engine) in protocols.into_iter().zip(ENGINES.into_iter().cycle()) {
         let point = read(with(Point::sampled(62, 2.6, 1.0, 2, 5.0, 3000.0), protocol, Periodic, FLAWLESS), Everywhere);
         let within = summary(&runner(engine), &still(), &point, 1, 1).within().unwrap().value();

@@ -1,0 +1,392 @@
+//! Waves over a tree that is kept from one wave to the next, so that a wave costs two messages a node.
+//!
+//! 1. The root begins a wave once a cycle. A node takes its first poller in a wave as its parent, and declines others.
+//! 2. It polls its children and its new links, and then reports the sum of its subtree. Polls are repeated until they
+//!    are answered.
+//! 3. A poll tells when the next wave is due. A node that this wave does not reach is an *orphan*. It asks its
+//!    neighbours to adopt it, one at a time and the lowest level first.
+//! 4. A sum that grows after it was reported is reported again, until the parent acknowledges it. The root waits for
+//!    such late sums before it publishes the count.
+//! 5. A node that has risen in the tree also polls its neighbours two levels deeper. That keeps the tree shallow.
+
+use super::retries::Retries;
+use super::serial::Serial;
+use super::timers::Timers;
+use super::{Error, Node, Options, Protocol, ReadAt};
+
+pub struct KeptTree {
+    retries: Retries,
+    /// The cycles that a wave may take for each level.
+    per_level: f64,
+    /// The cycles from the beginning of a wave until the root publishes its count.
+    wave_length: f64,
+    /// The cycles between two waves. This is 1 unless a wave takes longer.
+    period: f64,
+    carries_count: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Timer {
+    /// The root begins a wave. Any other node has missed one.
+    WaveDue,
+    Publish,
+    RepeatPolls,
+    RepeatReport,
+    AskNext,
+}
+
+#[derive(Default)]
+pub struct State {
+    wave: Serial,
+    /// The time at which the next wave begins, in cycles. It is late by as long as the poll took to get here.
+    next_wave: f64,
+    level: u16,
+    /// The number of levels in its subtree below it.
+    height: u16,
+    sum: u32,
+    /// The sum that it has last reported in this wave, or 0.
+    reported: u32,
+    /// How often it will still repeat that report.
+    repeats_left: u32,
+    /// The number of links whose answer it awaits.
+    awaited: u32,
+    /// At the root: whether it is too early in the wave to publish.
+    awaits_orphans: bool,
+    timers: Timers<Timer, 4>,
+}
+
+#[derive(Clone, Copy, Default, PartialEq)]
+enum Role {
+    /// The link is new, or its neighbour has asked to be adopted. The next wave polls it.
+    #[default]
+    Candidate,
+    /// It is being polled, and has so many tries left.
+    Polled(u16),
+    Child,
+    Parent,
+    Unused,
+}
+
+#[derive(Default)]
+pub struct Link {
+    role: Role,
+    /// The neighbour's level, or `None` if it has been silent since it was last tried.
+    level: Option<u16>,
+    height: u16,
+    /// What the neighbour has reported in this wave.
+    sum: u32,
+    /// Whether an orphan has yet to ask this neighbour.
+    is_unasked: bool,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub enum Word {
+    Poll {
+        next_wave_in: f64,
+        count: u32,
+    },
+    Report(u32),
+    Acknowledge(u32),
+    Decline,
+    #[default]
+    AdoptMe,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Message {
+    wave: Serial,
+    level: u16,
+    height: u16,
+    word: Word,
+}
+
+impl Link {
+    fn is_awaited(&self) -> bool {
+        matches!(self.role, Role::Polled(_))
+    }
+}
+
+fn parent(links: &[Link]) -> Option<usize> {
+    links.iter().position(|link| link.role == Role::Parent)
+}
+
+fn say(word: Word, state: &State, node: &mut Node<'_, KeptTree>, link: usize) {
+    node.send(link, Message { wave: state.wave, level: state.level, height: state.height, word });
+}
+
+fn send_poll(state: &State, node: &mut Node<'_, KeptTree>, link: usize) {
+    say(Word::Poll { next_wave_in: state.next_wave - node.now(), count: node.count() as u32 }, state, node, link);
+}
+
+fn send_report(state: &mut State, node: &mut Node<'_, KeptTree>) {
+    state.reported = state.sum;
+    if let Some(link) = parent(node.links()) {
+        say(Word::Report(state.sum), state, node, link);
+    }
+}
+
+/// Gives `link` a new `role`, and so ends any wait for it.
+fn set_role(role: Role, state: &mut State, link: &mut Link) {
+    state.awaited -= u32::from(link.is_awaited());
+    link.role = role;
+    state.awaited += u32::from(link.is_awaited());
+}
+
+impl KeptTree {
+    fn begin_wave(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        state.timers.set(Timer::WaveDue, self.period, node);
+        state.timers.set(Timer::Publish, self.wave_length, node);
+        state.awaits_orphans = true;
+        state.wave = state.wave.next();
+        state.next_wave = node.now() + self.period;
+        self.poll_children(None, false, state, node);
+    }
+
+    /// Enters the wave of a `poll` that came over `link`.
+    fn enter_wave(&self, poll: &Message, next_wave_in: f64, link: usize, state: &mut State, node: &mut Node<'_, Self>) {
+        let level = poll.level.saturating_add(1);
+        let has_risen = level < state.level;
+        state.wave = poll.wave;
+        state.level = level;
+        state.next_wave = node.now() + next_wave_in;
+        // A deeper node waits longer, so that an orphan is adopted before its children miss the wave too.
+        state.timers.set(Timer::WaveDue, next_wave_in.max(0.0) + f64::from(level) * self.per_level, node);
+        state.timers.cancel(Timer::AskNext);
+        state.timers.cancel(Timer::RepeatReport);
+        self.poll_children(Some(link), has_risen, state, node);
+    }
+
+    fn poll_children(&self, parent: Option<usize>, has_risen: bool, state: &mut State, node: &mut Node<'_, Self>) {
+        (state.sum, state.reported, state.height) = (1, 0, 0);
+        for index in 0..node.links().len() {
+            let link = &mut node.links_mut()[index];
+            link.sum = 0;
+            let is_far_deeper = link.level.is_some_and(|level| level.saturating_sub(state.level) >= 2);
+            let may_be_child = !matches!(link.role, Role::Parent | Role::Unused) || (has_risen && is_far_deeper);
+            if parent == Some(index) {
+                set_role(Role::Parent, state, link);
+            } else if may_be_child {
+                self.poll(index, state, node);
+            } else {
+                set_role(Role::Unused, state, link);
+            }
+        }
+        self.wait_for_answers(state, node);
+    }
+
+    fn poll(&self, link: usize, state: &mut State, node: &mut Node<'_, Self>) {
+        set_role(Role::Polled(self.retries.tries as u16), state, &mut node.links_mut()[link]);
+        send_poll(state, node, link);
+    }
+
+    /// Gives the deepest subtree that it has polled the time to answer.
+    fn wait_for_answers(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        let heights = node.links().iter().filter(|link| link.is_awaited()).map(|link| link.height);
+        if let Some(height) = heights.max() {
+            state.timers.set(Timer::RepeatPolls, self.retries.patience + f64::from(height) * self.per_level, node);
+        }
+    }
+
+    fn repeat_polls(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        for index in 0..node.links().len() {
+            let link = &mut node.links_mut()[index];
+            match link.role {
+                Role::Polled(0) => {
+                    set_role(Role::Unused, state, link);
+                    link.level = None;
+                    node.note("gives up on a link");
+                }
+                Role::Polled(tries_left) => {
+                    link.role = Role::Polled(tries_left - 1);
+                    send_poll(state, node, index);
+                }
+                _ => {}
+            }
+        }
+        if state.awaited > 0 {
+            state.timers.set(Timer::RepeatPolls, self.retries.patience, node);
+        }
+    }
+
+    /// Answers a poll of the wave that the node is in already.
+    fn answer_poll(&self, link: usize, state: &mut State, node: &mut Node<'_, Self>) {
+        match node.links()[link].role {
+            // The parent has lost patience, and gets the sum so far.
+            Role::Parent => send_report(state, node),
+            // Two polls that cross answer each other.
+            Role::Polled(_) => set_role(Role::Unused, state, &mut node.links_mut()[link]),
+            _ => say(Word::Decline, state, node, link),
+        }
+    }
+
+    fn take_report(&self, sum: u32, index: usize, state: &mut State, node: &mut Node<'_, Self>) {
+        let link = &mut node.links_mut()[index];
+        // After a false suspicion the link is new, and has forgotten what it has added to the sum.
+        if link.role == Role::Candidate {
+            return;
+        }
+        let is_late = !link.is_awaited();
+        set_role(Role::Child, state, link);
+        state.sum = state.sum - link.sum + sum;
+        state.height = state.height.max(link.height.saturating_add(1));
+        link.sum = sum;
+        if is_late {
+            say(Word::Acknowledge(sum), state, node, index);
+        }
+    }
+
+    /// Passes on a sum that has changed, once no link is awaited.
+    fn report_if_complete(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        if state.awaited > 0 || state.awaits_orphans || state.sum == state.reported {
+            return;
+        }
+        if node.is_root() {
+            node.set_count(state.sum.into());
+        } else if state.reported > 0 {
+            // The parent no longer polls, so only this node can make up for a loss.
+            state.repeats_left = self.retries.tries;
+            state.timers.set(Timer::RepeatReport, self.retries.patience, node);
+        }
+        send_report(state, node);
+    }
+
+    fn repeat_report(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        send_report(state, node);
+        state.repeats_left -= 1;
+        if state.repeats_left > 0 {
+            state.timers.set(Timer::RepeatReport, self.retries.patience, node);
+        }
+    }
+
+    fn become_orphan(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        node.note("has missed a wave");
+        for link in node.links_mut() {
+            link.is_unasked = true;
+            link.level.take_if(|_| link.role == Role::Parent);
+        }
+        state.timers.set(Timer::WaveDue, self.period, node);
+        self.ask_next(state, node);
+    }
+
+    fn ask_next(&self, state: &mut State, node: &mut Node<'_, Self>) {
+        let unasked = node.links_mut().iter_mut().enumerate().filter(|(_, link)| link.is_unasked);
+        let Some((index, link)) = unasked.min_by_key(|(_, link)| link.level.unwrap_or(u16::MAX)) else { return };
+        link.is_unasked = false;
+        link.level = None;
+        say(Word::AdoptMe, state, node, index);
+        state.timers.set(Timer::AskNext, self.retries.patience, node);
+    }
+}
+
+impl Protocol for KeptTree {
+    const NAME: &'static str = "kept-tree";
+    type State = State;
+    type Link = Link;
+    type Message = Message;
+
+    fn configure(options: &mut Options) -> Result<Self, Error> {
+        let retries = Retries::configure(options)?;
+        // Few polls need more than half of their tries, and every wait makes the count older.
+        let per_level = (f64::from(retries.tries + 1) / 2.0).max(2.0) * retries.patience;
+        let wave_length = options.depth().max(1.0) * per_level;
+        let period = (wave_length + per_level).max(1.0);
+        Ok(Self { retries, per_level, wave_length, period, carries_count: options.read_at() == ReadAt::Everywhere })
+    }
+
+    fn start(&self, node: &mut Node<'_, Self>) -> State {
+        let mut state = State { wave: Serial::at_start(node), ..State::default() };
+        let wait = if node.is_root() { node.random() * self.period } else { self.period + self.wave_length };
+        state.timers.set(Timer::WaveDue, wait, node);
+        state
+    }
+
+    /// Waves follow the root's timer, so that the nodes know when they are due on any clock.
+    fn cycle(&self, _: &mut State, _: &mut Node<'_, Self>) {}
+
+    fn receive(&self, state: &mut State, node: &mut Node<'_, Self>, index: usize, message: &Message) {
+        let link = &mut node.links_mut()[index];
+        link.level = Some(message.level);
+        if matches!(message.word, Word::Report(_) | Word::AdoptMe) {
+            link.height = message.height;
+        }
+        match message.word {
+            Word::Poll { next_wave_in, count } if message.wave > state.wave => {
+                node.set_count(count.into());
+                self.enter_wave(message, next_wave_in, index, state, node);
+            }
+            Word::AdoptMe if message.wave < state.wave => {
+                self.poll(index, state, node);
+                self.wait_for_answers(state, node);
+            }
+            Word::AdoptMe => set_role(Role::Candidate, state, link),
+            _ if message.wave != state.wave => {}
+            Word::Poll { .. } => self.answer_poll(index, state, node),
+            Word::Report(sum) => self.take_report(sum, index, state, node),
+            Word::Decline => set_role(Role::Unused, state, link),
+            Word::Acknowledge(sum) if sum == state.reported => state.timers.cancel(Timer::RepeatReport),
+            Word::Acknowledge(_) => {}
+        }
+        self.report_if_complete(state, node);
+    }
+
+    fn timer(&self, state: &mut State, node: &mut Node<'_, Self>, tag: u64) {
+        match state.timers.fire(tag) {
+            Some(Timer::WaveDue) if node.is_root() => self.begin_wave(state, node),
+            Some(Timer::WaveDue) => self.become_orphan(state, node),
+            Some(Timer::Publish) => state.awaits_orphans = false,
+            Some(Timer::RepeatPolls) => self.repeat_polls(state, node),
+            Some(Timer::RepeatReport) => self.repeat_report(state, node),
+            Some(Timer::AskNext) => self.ask_next(state, node),
+            None => return,
+        }
+        self.report_if_complete(state, node);
+    }
+
+    fn link_down(&self, state: &mut State, node: &mut Node<'_, Self>, mut link: Link) {
+        set_role(Role::Unused, state, &mut link);
+        self.report_if_complete(state, node);
+    }
+
+    /// Every message has its wave and the sender's level.
+    fn bytes(&self, message: &Message) -> usize {
+        let (level, height, time, sum) = (2, 2, 4, 4);
+        let rest = match message.word {
+            Word::Poll { .. } => time + if self.carries_count { sum } else { 0 },
+            Word::Report(_) => height + sum,
+            Word::Acknowledge(_) => sum,
+            Word::Decline => 0,
+            Word::AdoptMe => height,
+        };
+        Serial::BYTES + level + rest
+    }
+
+    fn is_idle(&self, _: &State) -> bool {
+        true
+    }
+
+    fn cycles_to_settle(&self) -> Option<f64> {
+        Some(3.0 * self.period)
+    }
+
+    fn advice(&self, _: Option<f64>) -> Option<String> {
+        Some(self.retries.advice())
+    }
+
+    fn parent(&self, _: &State, links: &[Link]) -> Option<usize> {
+        parent(links)
+    }
+
+    fn describe(&self, State { wave, level, sum, awaited, .. }: &State, _: &[Link]) -> String {
+        format!("wave {wave}, level {level}, sum {sum}, {}", if *awaited == 0 { "done" } else { "waiting" })
+    }
+
+    fn describe_message(&self, Message { wave, word, .. }: &Message) -> String {
+        match word {
+            Word::Poll { .. } => format!("wave {wave}, poll"),
+            Word::Report(sum) => format!("wave {wave}, report of {sum}"),
+            Word::Acknowledge(sum) => format!("wave {wave}, acknowledgement of {sum}"),
+            Word::Decline => format!("wave {wave}, decline"),
+            Word::AdoptMe => format!("wave {wave}, adopt me"),
+        }
+    }
+}
