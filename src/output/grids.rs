@@ -2,6 +2,7 @@
 
 use super::formatter::UnitFormatter;
 use super::prose::{has_high_peak, percent_interval, percent_of, within_label};
+use super::still;
 use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
 use crate::results::{Results, Summary};
@@ -85,6 +86,7 @@ pub fn overview(results: &Results) -> (Grid, String) {
          The error exceeds p99 for 1% of the time, and max is its highest value in any replica."
     );
     let has = |such: fn(&Summary) -> bool| results.points.iter().any(such);
+    let legend = legend + if has(|point| point.still().is_some()) { still::LEGEND } else { "" };
     let legend = legend + if has(|point| !point.against().is_live()) { REACHABLE_LEGEND } else { "" };
     let legend = legend + if has(|point| point.noticed().is_some()) { NOTICE_LEGEND } else { "" };
     let legend = legend + if has(|point| point.recovered().is_some()) { RECOVERY_LEGEND } else { "" };
@@ -116,6 +118,8 @@ pub fn overview(results: &Results) -> (Grid, String) {
         .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
         .column(&within, |point| as_percent(point.within()))
         .column("error", |point| as_percent(point.error()))
+        .column("still error", |point| as_percent(point.still_error()))
+        .column("than still", |point| still::verdict(point))
         .column("p99", |point| point.error_quantile(0.99).map(uncapped_percent))
         .column("max", |point| point.error_max().map(uncapped_percent))
         .column("peak", |point| peak(point))
@@ -197,6 +201,8 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column("period", |row| of_row(row).period(row.summary.ratio()))
         .column("error", |row| row.summary.error().map(percent_of))
         .column("95% interval", |row| row.summary.error().map(percent_interval))
+        .column("still error", |row| as_percent(row.summary.still_error()))
+        .column("than still", |row| still::verdict(row.summary))
         .column(within, |row| as_percent(row.summary.within()))
         .column("p99", |row| row.summary.error_quantile(0.99).map(uncapped_percent))
         .column("max", |row| row.summary.error_max().map(uncapped_percent))

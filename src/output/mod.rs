@@ -10,6 +10,7 @@ pub mod json;
 pub mod partitions;
 pub mod prose;
 pub mod shocks;
+mod still;
 mod table;
 pub mod tables;
 pub mod terminal;

@@ -1,7 +1,7 @@
 //! Results in words, shared by the terminal and the report.
 
 use super::formatter::UnitFormatter;
-use super::{partitions, shocks};
+use super::{partitions, shocks, still};
 use crate::results::{Manifest, Peaks, Results, Summary};
 use crate::scenario::{NetworkChoice, Point, ReadAt};
 use crate::statistics::Mean;
@@ -160,18 +160,20 @@ fn of_one_point(results: &Results, point: &Summary) -> String {
 pub fn answer(results: &Results) -> String {
     let partitions = partitions::note(results).map(|note| format!("\n{note}"));
     let peak = highest_peak(results).unwrap_or_default();
-    [shocks::notices(results), peak, shocks::recoveries(results), accuracy(results), partitions.unwrap_or_default()]
-        .concat()
+    let best = results.points.iter().max_by(by_merit);
+    let still = best.and_then(|best| still::sentence(results, best)).map(|sentence| format!("\n{sentence}"));
+    let notes = [still, partitions].map(Option::unwrap_or_default).concat();
+    [shocks::notices(results), peak, shocks::recoveries(results), accuracy(results), notes].concat()
+}
+
+/// Replicas of format version 1 have no error, and go by their accuracy.
+fn by_merit(a: &&Summary, b: &&Summary) -> std::cmp::Ordering {
+    let by_accuracy = a.accuracy_or_sampled().value().total_cmp(&b.accuracy_or_sampled().value());
+    b.error_or_worst().total_cmp(&a.error_or_worst()).then(by_accuracy)
 }
 
 fn accuracy(results: &Results) -> String {
     let formatter = UnitFormatter::of(results);
-    // Replicas of format version 1 have no error.
-    let by_merit = |a: &&Summary, b: &&Summary| {
-        b.error_or_worst()
-            .total_cmp(&a.error_or_worst())
-            .then(a.accuracy_or_sampled().value().total_cmp(&b.accuracy_or_sampled().value()))
-    };
     match (results.points.iter().min_by(by_merit), results.points.iter().max_by(by_merit)) {
         (Some(point), _) if results.points.len() == 1 => of_one_point(results, point),
         (_, Some(best)) if results.manifest.uses_messages() => {

@@ -2,7 +2,7 @@
 
 use super::formatter::UnitFormatter;
 use super::grids::{self, Grid};
-use super::prose;
+use super::{prose, still};
 use crate::results::{Peaks, Results, Summary};
 use crate::statistics::Mean;
 use crate::theory::inverse::Theory;
@@ -86,6 +86,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         leading,
         (&within, summary.within().map(prose::share)),
         third,
+        ("Sitting still", still::figures(results, summary)),
         ("Error", tails),
         ("Longest miss", longest_miss),
         ("Count / size", Some(format!("median {median}; nine samples in ten lie from {low} to {high}"))),

@@ -59,6 +59,8 @@ pub struct NodeContext<M> {
     pub ids: Ids,
     /// What all nodes have sent so far.
     pub sent: Sent,
+    /// The bytes of the largest message so far.
+    pub largest_message: usize,
     pub loads: Loads,
     pub recorded: [Recorded; OwnMeasure::MOST],
     /// The count of the node in each slot, or NaN for an empty slot. It ends at the root if only that is read.
@@ -90,6 +92,7 @@ impl<M: Clone + Default> NodeContext<M> {
             hash_salt: job.rng(Stream::Hashes).random(),
             ids: Ids::default(),
             sent: Sent::default(),
+            largest_message: 0,
             loads: Loads::new(job.network),
             recorded: Default::default(),
             counts: (0..=ROOT).map(|node| if node == ROOT { 1.0 } else { f64::NAN }).collect(),

@@ -123,7 +123,11 @@ impl<'a, P: Protocol> Node<'a, P> {
 
     #[inline(always)]
     fn count_sent(&mut self, messages: u64, message: &P::Message) {
-        let bytes = messages * self.protocol.bytes(message) as u64;
+        let bytes_each = self.protocol.bytes(message);
+        if bytes_each > self.context.largest_message {
+            self.context.largest_message = bytes_each;
+        }
+        let bytes = messages * bytes_each as u64;
         self.context.sent.messages += messages;
         self.context.sent.bytes += bytes;
         if let Some(own) = self.context.loads.of(self.slot) {

@@ -2,7 +2,7 @@
 
 use super::axis::Scale;
 use super::figure::{Figure, Series, Spread};
-use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
+use super::painter::{Group, Painter, grouped, notes, spread, still_levels, thinned, variant_key};
 use crate::output::prose::within_label;
 use crate::results::Summary;
 use crate::sorting::sort_by_number;
@@ -98,10 +98,12 @@ impl Painter<'_> {
         };
         let scale = if is_accuracy { Scale::Fitting } else { Scale::Linear };
         let kind = if along == Along::Speed { "ratio" } else { "size" };
+        let mut series: Vec<Series> = thinned(&curves).map(series).filter(|series| !series.points.is_empty()).collect();
+        series.extend(Series::still_at(still_levels(group, Summary::still_within)).filter(|_| !is_accuracy));
         Figure {
             name: format!("{measure}-by-{kind}-d{}", group[0].degree() as f32),
             title: format!("d = {}", short(group[0].degree())),
-            series: thinned(&curves).map(series).filter(|series| !series.points.is_empty()).collect(),
+            series,
             notes: notes(if is_accuracy { group } else { &[] }),
             ..Self::panel(kind, group[0], (&label, Scale::Log), (&y, scale))
         }

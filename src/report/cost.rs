@@ -1,8 +1,8 @@
 //! Figures of each protocol's error against its traffic.
 
 use super::axis::Scale;
-use super::figure::{Figure, MOST_SERIES, Series, Spread};
-use super::painter::{Group, Painter, grouped, notes, spread, thinned, variant_key};
+use super::figure::{Figure, MOST_PROTOCOLS, MOST_SERIES, Series, Spread};
+use super::painter::{Group, Painter, grouped, notes, spread, still_levels, thinned, variant_key};
 use crate::output::formatter::UnitFormatter;
 use crate::results::Summary;
 use crate::scenario::Point;
@@ -60,7 +60,7 @@ impl Painter<'_> {
         };
         let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
         let mut figure = self.cost_panel(group, in_bytes);
-        figure.series = thinned(&grouped(group.iter().copied(), variant_key)).map(series).collect();
+        figure.series.splice(..0, thinned(&grouped(group.iter().copied(), variant_key)).map(series));
         figure.notes.extend(has_heartbeats.then(|| "Dashed: what the heartbeats add".to_owned()));
         figure
     }
@@ -73,7 +73,7 @@ impl Painter<'_> {
             Series { label: name(front[0]).to_owned(), style, points, line, ..Series::default() }
         };
         let mut figure = self.cost_panel(group, in_bytes);
-        figure.series = thinned(&fronts(group, in_bytes)).map(series).collect();
+        figure.series.splice(..0, fronts(group, in_bytes).iter().take(MOST_PROTOCOLS).enumerate().map(series));
         let points: Vec<Point> = group.iter().map(|point| point.point).collect();
         let shared = UnitFormatter::new(self.formatter.lifetime_seconds, &points).shared(&points[0]);
         figure.notes.splice(..0, [format!("Each at its best settings; {shared}")]);
@@ -85,10 +85,14 @@ impl Painter<'_> {
         Some(spread(x, point.error()?, 1.0))
     }
 
+    /// A figure that has only the line to beat so far.
     fn cost_panel(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
         let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.formatter.traffic_unit().name);
         let x = format!("{} per node per {unit}", if in_bytes { "bytes" } else { "traffic (messages and heartbeats)" });
         let panel = Self::panel(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));
-        Figure { notes: notes(&[]), ..panel }
+        // A run of no length has no traffic, and an error of 0 has no place on this axis.
+        let mut levels = still_levels(group, Summary::still_error);
+        levels.retain(|&error| error > 0.0 && group.iter().any(|point| self.placed(point, in_bytes).is_some()));
+        Figure { series: Vec::from_iter(Series::still_at(levels)), notes: notes(&[]), ..panel }
     }
 }

@@ -4,8 +4,8 @@ use super::axis::{Axis, Scale};
 use plotters::coord::Shift;
 use plotters::prelude::*;
 
-/// The Okabe-Ito palette, without its yellow. Markers differ too, for print in grey.
-const COLOURS: [RGBColor; 7] = [
+/// The Okabe-Ito palette without its yellow, then three more colours and a grey. Markers differ too, for print in grey.
+const COLOURS: [RGBColor; 11] = [
     RGBColor(0, 114, 178),
     RGBColor(213, 94, 0),
     RGBColor(0, 158, 115),
@@ -13,9 +13,17 @@ const COLOURS: [RGBColor; 7] = [
     RGBColor(230, 159, 0),
     RGBColor(86, 180, 233),
     RGBColor(0, 0, 0),
+    RGBColor(136, 34, 85),
+    RGBColor(125, 125, 20),
+    RGBColor(51, 34, 136),
+    RGBColor(150, 150, 150),
 ];
-pub const MOST_SERIES: usize = COLOURS.len();
-pub const BLACK_SERIES: usize = COLOURS.len() - 1;
+/// The legend has room for this many series whose labels take several lines.
+pub const MOST_SERIES: usize = 7;
+/// A protocol's bare name takes one line, so there is room for as many as have a colour.
+pub const MOST_PROTOCOLS: usize = STILL_SERIES;
+pub const BLACK_SERIES: usize = MOST_SERIES - 1;
+const STILL_SERIES: usize = COLOURS.len() - 1;
 const SIZE: (u32, u32) = (680, 420);
 const LEGEND_WIDTH: u32 = 160;
 const FONT: &str = "sans-serif";
@@ -39,6 +47,24 @@ pub struct Series {
     /// A second line, which is drawn faintly.
     pub dashed: Vec<(f64, f64)>,
     pub band: Vec<Spread>,
+}
+
+impl Series {
+    /// The line to beat: the count that sits still. An infinite x stands for the edge of the figure.
+    pub fn still(line: Vec<(f64, f64)>) -> Option<Self> {
+        (!line.is_empty()).then(|| Self {
+            label: "sitting still".to_owned(),
+            style: STILL_SERIES,
+            line,
+            ..Self::default()
+        })
+    }
+
+    /// The same, as a level line across the figure at each of `heights`.
+    pub fn still_at(heights: impl IntoIterator<Item = f64>) -> Option<Self> {
+        let across = |y: f64| [(f64::NEG_INFINITY, y), (f64::INFINITY, y), (f64::NAN, f64::NAN)];
+        Self::still(heights.into_iter().flat_map(across).collect())
+    }
 }
 
 pub struct AxisSpec {
@@ -112,10 +138,12 @@ impl Figure {
         let floor =
             points.iter().map(|point| point.y).filter(|&y| y > 0.0 && has_markers).reduce(f64::min).unwrap_or(0.0);
         let on_lines = lines.filter(|&(at, y)| x.holds(at) && y >= floor).map(|(_, y)| y);
+        let to_beat = self.series.iter().filter(|series| series.style == STILL_SERIES).flat_map(|series| &series.line);
         let ys: Vec<f64> = points
             .iter()
             .flat_map(|point| [point.y, point.high, if self.y.scale == Scale::Tight { point.low } else { point.y }])
             .chain(on_lines)
+            .chain(to_beat.map(|&(_, y)| y).filter(|y| !y.is_nan()))
             .collect();
         (x, Axis::fitting(self.y.scale, &ys))
     }
@@ -148,6 +176,8 @@ impl Figure {
                 chart.draw_series([Polygon::new(outline, colour.mix(0.25))])?;
             }
             let pieces = |line: &[(f64, f64)]| -> Vec<Vec<(f64, f64)>> {
+                let to_edge = |&(at, value): &(f64, f64)| (if at.is_infinite() { x.clamp(at) } else { at }, value);
+                let line: Vec<(f64, f64)> = line.iter().map(to_edge).collect();
                 line.split(|&(at, value)| !(x.holds(at) && y.holds(value)))
                     .filter(|piece| piece.len() > 1)
                     .map(<[_]>::to_vec)

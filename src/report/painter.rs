@@ -4,7 +4,7 @@ use super::axis::Scale;
 use super::figure::{AxisSpec, Figure, MOST_SERIES, Spread};
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
-use crate::scenario::{Messaging, Point};
+use crate::scenario::{Messaging, NetworkKey, Point};
 use crate::statistics::Mean;
 use crate::units::format::short;
 
@@ -24,6 +24,20 @@ pub fn grouped<'a, K: std::hash::Hash + Eq>(
 pub fn thinned<T>(items: &[T]) -> impl Iterator<Item = (usize, &T)> {
     let count = items.len().min(MOST_SERIES);
     (0..count).map(move |style| (style, &items[style * (items.len() - 1) / (count - 1).max(1)]))
+}
+
+/// Points that share this see the same churn in the message model, and have the same truth.
+pub fn churn_key(point: &Summary) -> (NetworkKey, String) {
+    (point.point.network_key(), format!("{} {} {}", point.shock(), point.swing(), point.against()))
+}
+
+/// A `measure` of the count that sits still, once for each churn in `group`.
+pub fn still_levels(group: &Group<'_>, measure: fn(&Summary) -> Option<Mean>) -> Vec<f64> {
+    let mean = |same_churn: &Group<'_>| {
+        let values: Vec<f64> = same_churn.iter().filter_map(|point| measure(point)).map(|mean| mean.value()).collect();
+        (!values.is_empty()).then(|| values.iter().sum::<f64>() / values.len() as f64)
+    };
+    grouped(group.iter().copied(), churn_key).iter().filter_map(mean).collect()
 }
 
 pub fn spread(x: f64, mean: Mean, divisor: f64) -> Spread {

@@ -2,9 +2,9 @@
 
 use super::accuracy::Along;
 use super::cost::{fronts, is_crowded, name};
-use super::figure::{BLACK_SERIES, Figure, MOST_SERIES};
+use super::figure::{BLACK_SERIES, Figure, MOST_PROTOCOLS, MOST_SERIES};
 use super::levels::LevelQuantity;
-use super::painter::{Group, Painter, grouped, variant_key};
+use super::painter::{Group, Painter, churn_key, grouped, variant_key};
 use super::time::View;
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
@@ -39,11 +39,6 @@ fn section(
 
 fn network_key(point: &Summary) -> NetworkKey {
     point.point.network_key()
-}
-
-/// Points that share this see the same churn in the message model.
-fn churn_key(point: &Summary) -> (NetworkKey, String) {
-    (network_key(point), format!("{} {} {}", point.shock(), point.swing(), point.against()))
 }
 
 const CLOSE_UP: &str = "The first 300 cycles that are measured in that replica, where single spikes and epochs show.";
@@ -91,7 +86,7 @@ fn groups_without_black<'a>(points: impl IntoIterator<Item = &'a Summary>) -> Ve
 }
 
 fn tails(painter: &Painter<'_>) -> Vec<Section> {
-    let explanation = "The share of the measured time in which the error is above each value, over all replicas. A curve that reaches far to the right has rare, large errors.";
+    let explanation = "The share of the measured time in which the error is above each value, over all replicas. A curve that reaches far to the right has rare, large errors. The grey one is that of a count that sits still.";
     let groups = groups_without_black(painter.points.iter().copied());
     vec![section("How bad it gets", explanation, &groups, |group| painter.tails(group))]
 }
@@ -117,7 +112,7 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
             let names: Vec<&str> = best.iter().map(|point| name(point)).collect();
             sort_by_number(&mut best, |point| point.error_or_worst());
             let style_of = |point: &Summary| names.iter().position(|&other| other == name(point)).unwrap_or(0);
-            best.retain(|point| style_of(point) < BLACK_SERIES);
+            best.retain(|point| style_of(point) != BLACK_SERIES && style_of(point) < MOST_PROTOCOLS);
             return painter.rivals_over_time(&best[..best.len().min(3)].to_vec(), view, style_of);
         }
         let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
@@ -128,7 +123,7 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         painter.rivals_over_time(&speeds[speeds.len() / 2], view, style_of)
     };
     let mut sections = movements(&contests, counts);
-    let by_traffic = "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better.";
+    let by_traffic = "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better. A point on or above the grey line is no better than a count that sits still.";
     let by_bytes = "The same, by the size of the messages. Headers count only as --header gives them.";
     sections.extend([
         section("Error against traffic", by_traffic, &contests, |group| painter.error_by_cost(group, false)),
@@ -152,9 +147,12 @@ fn accuracy(painter: &Painter<'_>) -> Vec<Section> {
         section("Accuracy against speed", "How fast the protocol must run to be right on average.", speeds, |group| {
             painter.measure(group, Along::Speed, true)
         }),
-        section("Time within the tolerance", "How fast it must run to be right most of the time.", speeds, |group| {
-            painter.measure(group, Along::Speed, false)
-        }),
+        section(
+            "Time within the tolerance",
+            "How fast it must run to be right most of the time. The line to beat is grey.",
+            speeds,
+            |group| painter.measure(group, Along::Speed, false),
+        ),
         section(
             "Accuracy against size",
             "How the count fares as the network grows.",

@@ -6,14 +6,15 @@ use super::painter::{Group, Painter};
 use crate::output::tables::listed_errors;
 use crate::results::Summary;
 use crate::sorting::sort_by_number;
+use crate::statistics::ErrorDistribution;
 use crate::units::format::percent;
 
 /// A curve is flat up to the errors that are exceeded for nearly all of the time. It begins where it has fallen to
 /// about this share of its height, or at the tolerance if that comes first.
 const FLAT_ABOVE: f64 = 0.98;
 
-fn curve(point: &Summary, tolerance: f64) -> Vec<(f64, f64)> {
-    let Some(errors) = point.errors() else { return Vec::new() };
+fn curve(errors: Option<&ErrorDistribution>, tolerance: f64) -> Vec<(f64, f64)> {
+    let Some(errors) = errors else { return Vec::new() };
     let mut listed = listed_errors(errors);
     // The curve ends just before the highest error, above which the share is 0.
     listed.insert(listed.len() - 1, errors.highest() * (1.0 - 1e-3));
@@ -34,10 +35,11 @@ impl Painter<'_> {
             let variant = self.formatter.variant_if_any(&point.point);
             let speed = (has_several_speeds || variant.is_none()).then(|| self.formatter.brief_speed(point.ratio()));
             let parts: Vec<String> = variant.into_iter().chain(speed).collect();
-            Series { label: parts.join(", "), style, line: curve(point, tolerance), ..Series::default() }
+            Series { label: parts.join(", "), style, line: curve(point.errors(), tolerance), ..Series::default() }
         };
         let mut series: Vec<Series> = group.iter().enumerate().map(of_point).collect();
         series.retain(|series| !series.line.is_empty());
+        series.extend(Series::still(curve(group[0].still().map(|still| &still.errors), tolerance)));
         let least_share = series.iter().flat_map(|series| &series.line).map(|&(_, share)| share).reduce(f64::min);
         if let Some(least_share) = least_share.filter(|_| tolerance > 0.0) {
             let (label, line) =

@@ -5,6 +5,7 @@ mod manifest;
 mod node_load;
 mod operating;
 mod over_time;
+mod still;
 mod summary;
 mod time_series;
 

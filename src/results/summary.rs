@@ -3,6 +3,7 @@
 use super::level::{LevelMoments, LevelSummary};
 use super::node_load::LoadSums;
 use super::over_time::OverTime;
+use super::still::StillSums;
 use super::time_series::TimeSeries;
 use crate::scenario::{Clock, Measure, Outages, Point, ReadAt, Shock, Swing};
 use crate::sorting::sort_by_number;
@@ -68,6 +69,9 @@ pub struct Summary {
     pub(crate) whole_series: Vec<Vec<Observation>>,
     pub(super) errors: ErrorDistribution,
     pub(super) load: LoadSums,
+    pub(super) still: StillSums,
+    /// The bytes of the largest message, with its header, in the replicas that were just computed.
+    pub(crate) largest_message: u32,
     /// The share of the live nodes that the root can reach, wherever a replica has looked.
     pub(crate) reachable_shares: Histogram,
 }
@@ -94,6 +98,8 @@ impl Summary {
             whole_series: Vec::new(),
             errors: ErrorDistribution::default(),
             load: LoadSums::default(),
+            still: StillSums::default(),
+            largest_message: 0,
             reachable_shares: Histogram::default(),
         }
     }
@@ -114,6 +120,8 @@ impl Summary {
         self.over_time.add(&tally, self.point.header);
         tally.errors.iter().for_each(|errors| self.errors.add(errors));
         tally.load.iter().for_each(|load| self.load.add(load, self.point.header));
+        tally.still.iter().for_each(|still| self.still.add(still));
+        self.largest_message = self.largest_message.max(tally.largest_message.saturating_add(self.point.header));
         self.reachable_shares.merge(&tally.reachable_shares);
         tally.own.iter().for_each(|own| self.own.entry(own.name.clone()).or_default().add(own.sum, own.over));
         self.size.add(tally.size);

@@ -112,6 +112,15 @@ impl Network {
         }
     }
 
+    /// The mean number of live nodes, the root included.
+    pub fn mean_size(&self, point: &Point) -> f64 {
+        match &self.turnover {
+            Turnover::Arrivals(_) => point.nodes as f64 + 1.0,
+            Turnover::OnOff { availability, .. } => 1.0 + availability * (point.nodes as f64 - 1.0),
+            Turnover::Trace(trace) => trace.mean_size,
+        }
+    }
+
     /// A bound on the number of nodes alive at once.
     pub fn peak_size(&self, point: &Point) -> f64 {
         match (self.topology(), self.trace()) {

@@ -96,6 +96,15 @@ pub struct ErrorShares {
     highest: f64,
 }
 
+impl ErrorShares {
+    /// The share of the time in which the error is at most `tolerance`.
+    pub fn within(&self, tolerance: f64) -> f64 {
+        let mut errors = ErrorDistribution::default();
+        errors.add(self);
+        1.0 - errors.share_above(tolerance)
+    }
+}
+
 /// The errors of one or more replicas, which all weigh the same. Inside a bin, they are taken as evenly spread.
 #[derive(Debug, Clone, Default)]
 pub struct ErrorDistribution {

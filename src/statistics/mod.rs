@@ -10,6 +10,7 @@ mod moments;
 mod peak;
 mod ratio;
 mod sample;
+mod still;
 mod tally;
 
 pub use comparison::Comparison;
@@ -22,4 +23,5 @@ pub use moments::{Mean, Moments};
 pub use peak::Peak;
 pub use ratio::RatioMoments;
 pub use sample::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LISTED_LEVELS, LevelCount, Sample};
+pub use still::Still;
 pub use tally::{Averages, Detection, DetectorTotals, Observation, OwnSum, Tally, Traffic};

@@ -1,6 +1,6 @@
 //! The integer sums that a replica leaves.
 
-use super::{Comparison, Courses, ErrorDistribution, ErrorShares, Histogram, LevelCount, Load, Peak, Sample};
+use super::{Comparison, Courses, ErrorShares, Histogram, LevelCount, Load, Peak, Sample, Still};
 use crate::protocol::Sent;
 use crate::scenario::{Against, Job, SeriesLength, Stop};
 use serde::{Deserialize, Serialize};
@@ -150,6 +150,11 @@ pub struct Tally {
     pub reachable_shares: Histogram,
     #[serde(skip)]
     pub load: Option<Load>,
+    #[serde(skip)]
+    pub still: Option<Still>,
+    /// The bytes of the largest message, without a header. Only `plan` needs this, so it is not stored.
+    #[serde(skip)]
+    pub largest_message: u32,
 }
 
 impl Tally {
@@ -161,10 +166,10 @@ impl Tally {
     /// The replica as it would be under another `tolerance`, without the measures that depend on the order in which its
     /// errors came. Returns `None` if it has not kept its errors.
     pub fn judged_anew(self, tolerance: f64) -> Option<Self> {
-        let mut errors = ErrorDistribution::default();
-        errors.add(self.errors.as_ref()?);
-        let within = ((1.0 - errors.share_above(tolerance)) * f64::from(Averages::ONE)).round() as u64;
-        Some(Self { averages: Some(Averages { within, ..self.averages? }), recovery: None, longest_miss: None, ..self })
+        let within = (self.errors.as_ref()?.within(tolerance) * f64::from(Averages::ONE)).round() as u64;
+        let averages = Some(Averages { within, ..self.averages? });
+        let still = self.still.map(|still| Still { within: still.errors.within(tolerance), ..still });
+        Some(Self { averages, still, recovery: None, longest_miss: None, ..self })
     }
 
     /// The mean error, or the worst one where it was not measured.

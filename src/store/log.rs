@@ -38,7 +38,7 @@ struct Version3Fields {
     courses: Courses,
 }
 
-/// Format version 4 appends this to a record of version 3.
+/// Format version 4 appends this to a record of version 3, and then the count that sits still.
 #[derive(Default, Serialize, Deserialize)]
 struct Version4Fields {
     peak: Option<Peak>,
@@ -91,6 +91,7 @@ fn encode(([nodes, degree, ratio, variant], replica): Key, tally: &Tally) -> pos
         Version3Fields { detection: tally.detection, recovery: tally.recovery, courses: tally.courses.clone() },
         &tally.own,
         Version4Fields::of(tally),
+        &tally.still,
     ))
 }
 
@@ -105,8 +106,9 @@ fn decode(payload: &[u8]) -> Option<(Key, Tally)> {
     let (Version2Fields { variant, averages, traffic }, rest) = take_part(rest)?;
     let (Version3Fields { detection, recovery, courses }, rest) = take_part(rest)?;
     let (own, rest) = take_part(rest)?;
-    let (version_4, _) = take_part::<Version4Fields>(rest)?;
-    let tally = version_4.add_to(Tally { averages, traffic, detection, recovery, courses, own, ..tally });
+    let (version_4, rest) = take_part::<Version4Fields>(rest)?;
+    let (still, _) = take_part(rest)?;
+    let tally = version_4.add_to(Tally { averages, traffic, detection, recovery, courses, own, still, ..tally });
     Some((([nodes, degree, ratio, variant], replica), tally))
 }
 

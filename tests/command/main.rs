@@ -22,6 +22,7 @@ mod shards;
 mod simultaneous;
 mod slurm;
 mod stability;
+mod still;
 mod theory;
 
 use std::collections::{BTreeMap, HashMap};

@@ -5,6 +5,7 @@ use super::noticer::Noticer;
 use super::peak_finder::PeakFinder;
 use super::recorder::Recorder;
 use super::sizes::{SizeChanges, Sizes};
+use super::still_count::StillCount;
 use super::tracker::{CountChange, Tracker};
 use crate::scenario::{Against, Job};
 use crate::statistics::{Averages, ErrorTimes, Observation, Tally};
@@ -23,6 +24,7 @@ pub struct Measurer {
     peak_finder: PeakFinder,
     recorder: Option<Recorder>,
     noticer: Option<Noticer>,
+    still_count: StillCount,
     /// This is `None` where the live nodes are the truth, which `tracker` follows.
     live_size: Option<SizeAverager>,
 }
@@ -40,6 +42,7 @@ impl Measurer {
             peak_finder: PeakFinder::new(from, instant),
             recorder: Recorder::new(job),
             noticer: Noticer::new(job, at_start, instant),
+            still_count: StillCount::new(job, at_start.of(against)),
             live_size: (!against.is_live()).then(|| SizeAverager::new(from, at_start.live)),
         }
     }
@@ -57,6 +60,7 @@ impl Measurer {
         if let Some(live_size) = &mut self.live_size {
             live_size.extend_to(end, changes.live);
         }
+        self.still_count.extend_to(end, truth_changes);
         if end <= self.averager.measured_from {
             return self.tracker.skip(truth_changes, counts);
         }
@@ -84,6 +88,7 @@ impl Measurer {
             recorder.finish(tally);
         }
         tally.notice = self.noticer.map(Noticer::finish);
+        tally.still = Some(self.still_count.finish());
         tally.peak = Some(self.peak_finder.finish(self.tracker));
         let extremes = self.averager.extremes;
         // A run of one sample has no length, and so only its last error.

@@ -8,6 +8,7 @@
 //!    finder keeps their highest ratio of count to truth.
 //! 4. After a shock, the noticer finds when the count first follows it.
 //! 5. For a replica that the report shows, or that has a recovery, the recorder also keeps the count over time.
+//! 6. The count that sits still is judged against the same truth, as the line to beat.
 
 mod extremes;
 mod sizes;
@@ -17,10 +18,12 @@ mod averager;
 mod noticer;
 mod peak_finder;
 mod recorder;
+mod still_count;
 
 mod measurer;
 
 pub use averager::Integrals;
 pub use measurer::Measurer;
 pub use sizes::{ByTruth, SizeChanges, Sizes};
+pub use still_count::StillCount;
 pub use tracker::CountChange;

@@ -84,6 +84,8 @@ fn columns(results: &Results) -> Columns<'_, &Summary> {
         .column("root_traffic", |row| row.root_traffic())
         .column("busiest", |row| row.busiest())
         .column("busiest_node", |row| results.busiest_node(row).map(str::to_owned))
+        .column("still_error", |row| value(row.still_error()))
+        .column("still_within", |row| value(row.still_within()))
 }
 
 /// The protocols' own measures come after all other columns.

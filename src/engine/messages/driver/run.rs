@@ -274,6 +274,7 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
         }
         let measured = end - job.measured_from();
         tally.traffic = Traffic::new(totals.sent, measured);
+        tally.largest_message = u32::try_from(context.largest_message).unwrap_or(u32::MAX);
         tally.load = self.watch.load.finish(context.loads.finish(|node| context.ids.of(node)));
         tally.detection = Detection::new(totals.detector, measured).filter(|_| job.messaging().has_heartbeats());
         let node_lifetimes = measured * tally.mean_live.unwrap_or(at_root.size) as f64 / f64::from(Averages::ONE);

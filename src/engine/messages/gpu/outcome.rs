@@ -123,6 +123,7 @@ impl Accumulator {
         if let Some(readings) = readings {
             readings.finish(at_root, &mut tally);
         }
+        tally.largest_message = protocol.bytes;
         let bytes_each = u64::from(protocol.bytes);
         tally.traffic = Traffic::new(Sent { messages, bytes: messages * bytes_each }, measured);
         let counts = |words: &[u64; LOAD_WORDS]| NodeCounts {

@@ -8,7 +8,7 @@ use super::options::KernelOptions;
 use super::rebuild::Rebuilder;
 use super::segment_sizes::SegmentSizes;
 use crate::churn::{Change, Chunk, Links, Reach, Source, Start};
-use crate::engine::measuring::Sizes;
+use crate::engine::measuring::{SizeChanges, Sizes, StillCount};
 use crate::error::{Error, Result};
 use crate::random::{Rng, poisson};
 use crate::scenario::Rebuild;
@@ -43,6 +43,7 @@ pub struct Feeder<'a> {
     pub sizes_at_start: Sizes,
     /// It holds the changes of the segment that was drawn last.
     pub reach: Option<Reach>,
+    pub still_count: StillCount,
     rebuilder: Option<Rebuilder>,
     rng: Rng,
     now: f64,
@@ -78,6 +79,7 @@ impl<'a> Feeder<'a> {
             start: Some(start),
             sizes_at_start,
             reach,
+            still_count: StillCount::new(&job, sizes_at_start.of(job.point.against)),
             rebuilder,
             rng,
             now: 0.0,
@@ -95,6 +97,8 @@ impl<'a> Feeder<'a> {
         if let Some(reach) = &mut self.reach {
             reach.apply_all(chunk);
         }
+        let changes = SizeChanges::new(&chunk.events, self.reach.as_ref());
+        self.still_count.extend_to(chunk.end, changes.of(self.job.point.against));
 
         self.task.segment = self.task.segment.wrapping_add(1);
         std::mem::swap(&mut self.task.old_links_at, &mut self.task.new_links_at);

@@ -5,7 +5,7 @@ use super::layout::{ERROR_ONE, SegmentIntegrals, TIMED_LOG_ENTRY_WORDS, WHOLE_GA
 use super::random::scramble;
 use super::tails::Tails;
 use crate::churn::Event;
-use crate::engine::measuring::{CountChange, Integrals, Measurer, SizeChanges, Sizes};
+use crate::engine::measuring::{CountChange, Integrals, Measurer, SizeChanges, Sizes, StillCount};
 use crate::scenario::Job;
 use crate::statistics::{Comparison, Peak, Sample, Tally};
 
@@ -73,7 +73,8 @@ impl Outcome {
         }
     }
 
-    pub fn finish(mut self, job: &Job<'_>) -> Self {
+    pub fn finish(mut self, job: &Job<'_>, still_count: StillCount) -> Self {
+        self.tally.still = Some(still_count.finish());
         let of_device = (self.tally.averages, self.tally.peak);
         match self.measurer.take() {
             Some(measurer) => _ = measurer.finish(&mut self.tally),

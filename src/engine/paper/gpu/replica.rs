@@ -175,7 +175,10 @@ impl device::DeviceReplica for Replica<'_> {
     }
 
     fn finish(&mut self) -> Option<Outcome> {
-        self.segments.is_finished().then(|| std::mem::take(&mut self.outcome).finish(&self.job))
+        use std::mem::take;
+        self.segments
+            .is_finished()
+            .then(|| take(&mut self.outcome).finish(&self.job, take(&mut self.feeder.still_count)))
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {

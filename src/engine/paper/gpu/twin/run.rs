@@ -60,5 +60,5 @@ pub fn run(job: Job<'_>, kernels: KernelOptions) -> Result<Outcome> {
         }
         outcome.tally.saturated |= state.saturated;
     }
-    Ok(outcome.finish(&job))
+    Ok(outcome.finish(&job, feeder.still_count))
 }
