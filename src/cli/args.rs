@@ -47,6 +47,21 @@ pub struct PlanArgs {
     /// Simulate the theory's answer and correct it. --within and the message model always do
     #[arg(long)]
     pub verify: bool,
+    /// Notice a failure of this share of the nodes within this time, in 95% of the cases, as in 30%:5min
+    #[arg(long, value_name = "SHARE:TIME", allow_hyphen_values = true, help_heading = "Limits")]
+    pub notice: Option<String>,
+    /// Run a cycle at least this often, as in 10min
+    #[arg(long, value_name = "TIME", allow_hyphen_values = true, help_heading = "Limits")]
+    pub max_period: Option<String>,
+    /// The most bytes that a mean node sends in a second, with headers and heartbeats
+    #[arg(long, value_name = "BYTES", allow_negative_numbers = true, help_heading = "Limits")]
+    pub max_bytes: Option<String>,
+    /// The most bytes in one message, with its header
+    #[arg(long, value_name = "BYTES", allow_negative_numbers = true, help_heading = "Limits")]
+    pub max_message: Option<String>,
+    /// Multiply the search's budget of work by this. The usual one takes two cores under a minute for 1,000 nodes
+    #[arg(long, value_name = "FACTOR", allow_negative_numbers = true, default_value = "1")]
+    pub effort: String,
     #[command(flatten)]
     pub flags: Flags<{ SIZE | LIFETIME | MESSAGES | NETWORK | SAMPLING | TOLERANCE | ENGINE | FORMAT }>,
 }
@@ -125,7 +140,7 @@ pub enum Action {
     Solve(SolveArgs),
     /// Find how often nodes must run a cycle to be right enough, and which protocol and detector are cheapest
     #[command(
-        after_help = "Examples:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify\n  churnsim plan --lifetime 2h --within 0.99 --tolerance 5%\n  churnsim plan --lifetime 2h --within 0.99 --loss 1% --delay 80ms --protocol all --heartbeat auto"
+        after_help = "Examples:\n  churnsim plan --nodes 50000 --degree 8 --lifetime 2h --accuracy 0.95 --verify\n  churnsim plan --lifetime 2h --within 0.99 --tolerance 5%\n  churnsim plan --lifetime 2h --within 0.99 --loss 1% --delay 80ms --protocol all --heartbeat auto\n  churnsim plan --lifetime 2h --within 0.95 --swing 50%:24h --notice 30%:5min --protocol all --heartbeat auto"
     )]
     Plan(PlanArgs),
     /// Draw a stored run's report again, or judge the run against another tolerance

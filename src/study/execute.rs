@@ -8,6 +8,7 @@ use crate::results::{Manifest, Results, Timings};
 use crate::scenario::Job;
 use crate::statistics::Tally;
 use crate::store;
+use std::borrow::Borrow;
 use std::sync::{Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::Instant;
 
@@ -72,10 +73,10 @@ pub fn run(prepared: &PreparedStudy, listener: &dyn Listener) -> Result<Results>
 }
 
 /// The engine is opened only if there is something to compute.
-pub fn run_on(
+pub fn run_on<R: Borrow<Runner>>(
     prepared: &PreparedStudy,
     listener: &dyn Listener,
-    open_engine: impl Fn() -> Result<Runner>,
+    open_engine: impl Fn() -> Result<R>,
 ) -> Result<Results> {
     let began = Instant::now();
     let manifest = &prepared.manifest;
@@ -98,7 +99,7 @@ pub fn run_on(
     observer.collector().take_stored()?;
     let hardware = manifest.adapters.iter().any(crate::scenario::Device::is_hardware);
     let parallelism = if hardware { crate::engine::device::REPLICAS_TO_FILL } else { manifest.threads };
-    let (mut timings, mut runner) = (Timings::default(), None);
+    let (mut timings, mut runner) = (Timings::default(), None::<R>);
     loop {
         let pending = observer.collector().wanted(parallelism, MOST_PENDING_JOBS);
         if pending.is_empty() {
@@ -116,12 +117,13 @@ pub fn run_on(
             Some(runner) => runner,
             None => &*runner.insert(open_engine()?),
         };
-        runner.run(&jobs, &observer)?;
+        runner.borrow().run(&jobs, &observer)?;
         timings.replicas_computed += jobs.len() as u64;
         timings.node_lifetimes += jobs.iter().map(|job| job.point.node_lifetimes()).sum::<f64>();
     }
     timings.wall_seconds = began.elapsed().as_secs_f64();
-    timings.gpu_per_node_lifetime = runner.and_then(|runner| serde_json::to_value(runner.take_gpu_rates()?).ok());
+    timings.gpu_per_node_lifetime =
+        runner.and_then(|runner| serde_json::to_value(runner.borrow().take_gpu_rates()?).ok());
     let (points, mut log) = observer.collector.into_inner().unwrap_or_else(PoisonError::into_inner).into_summaries();
     let results = Results { manifest: Manifest { timings: Some(timings), ..manifest.clone() }, points }.with_theories();
     if let Some((folder, log)) = prepared.out.as_ref().zip(log.as_mut()) {

@@ -1,7 +1,4 @@
-//! What a plan must reach, and how far a simulation falls short of it.
-
-use crate::results::Summary;
-use crate::statistics::Mean;
+//! What a plan must reach.
 
 #[derive(Debug, Clone, Copy, PartialEq)]
 pub enum Goal {
@@ -25,46 +22,23 @@ impl Goal {
     pub fn flag(self) -> &'static str {
         if matches!(self, Self::Accuracy(_)) { "--accuracy" } else { "--within" }
     }
-}
 
-/// The result of simulating one speed.
-#[derive(Debug, Clone)]
-pub struct Trial {
-    pub summary: Summary,
-    /// The measure that the goal is about.
-    pub measured: Mean,
-    /// How far that is from perfect, and half the 95% interval of that.
-    pub shortfall: f64,
-    pub margin: f64,
-    /// The flags that sample as the trial did, if the usual ones would not do.
-    pub sampling: Vec<String>,
-}
-
-impl Trial {
-    pub fn new(summary: Summary, goal: Goal) -> Self {
-        // A slow tree counts too few. Slow gossip can err on either side.
-        let may_be_over = !summary.has_tree();
-        Self::judged(summary, goal, may_be_over)
-    }
-
-    /// Judges errors on both sides. This is for a search that may lengthen the timeout, with which a tree counts too
-    /// many.
-    pub fn on_either_side(summary: Summary, goal: Goal) -> Self {
-        Self::judged(summary, goal, true)
-    }
-
-    fn judged(summary: Summary, goal: Goal, may_be_over: bool) -> Self {
-        let measured = summary
-            .within()
-            .filter(|_| matches!(goal, Goal::Within(_)))
-            .unwrap_or_else(|| summary.accuracy_or_sampled());
-        let shortfall = if may_be_over { (1.0 - measured.value()).abs() } else { 1.0 - measured.value() };
-        // A count that has saturated is far off, however wide its interval.
-        let margin = if shortfall > 1.0 { 0.0 } else { measured.margin().unwrap_or(0.0) };
-        Self { summary, measured, shortfall, margin, sampling: Vec::new() }
-    }
-
-    pub fn ratio(&self) -> f64 {
-        self.summary.ratio()
+    /// About the logarithm of how many times too large the errors are that fall short by `shortfall`. The goal is met at
+    /// 0 and below.
+    ///
+    /// The errors of a count are spread about exponentially, so a share `shortfall` of them passes the tolerance where
+    /// their scale is 1 / −ln(shortfall) of it. Where nearly none or all do, only the mean `error` tells trials apart.
+    pub(super) fn excess(self, shortfall: f64, error: f64, tolerance: f64) -> f64 {
+        let allowance = self.allowance();
+        let Self::Within(_) = self else { return libm::log((shortfall / allowance).clamp(0.2, 100.0)) };
+        let scale_of = |share: f64| -1.0 / libm::log(share.clamp(1e-12, 1.0 - 1e-12));
+        let (nearly_none, nearly_all) = (allowance / 4.0, (1.0 - self.share() / 4.0).max(0.8));
+        let error_in_tolerances = error / tolerance.max(1e-9);
+        let scale = match shortfall {
+            share if share < nearly_none => scale_of(share).max(0.6 * error_in_tolerances).min(scale_of(nearly_none)),
+            share if share > nearly_all => scale_of(share).min(error_in_tolerances + scale_of(nearly_all)),
+            share => scale_of(share),
+        };
+        libm::log(scale / scale_of(allowance))
     }
 }

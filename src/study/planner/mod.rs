@@ -1,11 +1,28 @@
-//! Finds by simulation the slowest speed that meets a goal, or the cheapest of several protocols.
+//! Finds by simulation what to deploy: in the paper's model the slowest speed that meets a goal, and in the message
+//! model the cheapest protocol, speed, options and detector.
+//!
+//! A *trial* simulates one choice. All trials of a plan share a *budget* of work, so that every plan ends soon.
+
+mod budget;
+mod goal;
+mod limits;
+mod work;
+
+mod request;
+
+mod notice;
+
+mod trial;
+
+mod finding;
 
 mod contest;
-mod goal;
-mod prober;
-mod search;
+mod paper;
 
-pub use contest::Contest;
-pub use goal::{Goal, Trial};
-pub use prober::Prober;
-pub use search::{Finding, find};
+pub use contest::{Contest, Tuning};
+pub use finding::{Bound, Finding, Status};
+pub use goal::Goal;
+pub use limits::{Limits, NoticeLimit};
+pub use paper::find_period;
+pub use request::Request;
+pub use trial::Trial;

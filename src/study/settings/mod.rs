@@ -21,7 +21,7 @@ use cases::Cases;
 pub use flag::{AnySetting, Flag, Setting, group};
 use group::*;
 use std::path::PathBuf;
-pub use value::{Bytes, Lanes, Seconds, Span};
+pub use value::{Bytes, Lanes, Seconds, Span, Value};
 pub use with_unit::WithUnit;
 
 /// Makes a field of each line, and lists the fields. A line's comment is its help.
@@ -240,6 +240,11 @@ impl Settings {
             if value == 0.0 { setting.clear() } else { setting.read(&text)? }
         }
         Ok(())
+    }
+
+    /// Puts the settings of a `group` back to their defaults.
+    pub fn clear_group(&mut self, group: u32) {
+        self.all_mut().into_iter().filter(|setting| setting.flag().group == group).for_each(|setting| setting.clear());
     }
 
     /// Refuses any single setting that is out of range.

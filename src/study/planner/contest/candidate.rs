@@ -1,256 +1,207 @@
-//! The search for one protocol's best design: first within a budget of messages, and then for the least that meets the
-//! goal.
+//! One protocol on its way through a contest, stage by stage.
 
-use super::design::{Design, Parameter};
-use super::evaluator::{Effort, Evaluator, Outcome};
+use super::design::Design;
+use super::effort::Effort;
+use super::evaluator::{Evaluator, Shared};
+use super::outcome::Outcome;
+use super::tuner::{CLEARANCE, ERROR_EXPONENT, Tuner};
 use crate::error::Result;
+use crate::scenario::Point;
 use crate::study::planner::Goal;
+use statrs::distribution::{ContinuousCDF, Normal};
 
-/// The error is about proportional to the messages to the power of minus this. That lets designs of different cost be
-/// compared.
-const ERROR_EXPONENT: f64 = 0.8;
-/// This replaces [`ERROR_EXPONENT`] while a design has to meet the goal at any cost.
-const EXPONENT_AT_ANY_COST: f64 = 0.1;
-/// A step must gain this much, so that noise alone does not move the design far.
-const LEAST_GAIN: f64 = 0.02;
-const MOST_STEPS: usize = 4;
-/// A trial with fewer counts cannot tell one step from the next. Trials of large messages may have so few.
-const FEWEST_COUNTS_TO_TUNE: f64 = 30.0;
-/// A design has spent the budget if the logarithm of its cost is within this of the budget's.
-const NEAR_BUDGET: f64 = 0.15;
-/// The search aims for an excess of minus this, and accepts any from minus twice this to 0.
-const CLEARANCE: f64 = 0.03;
-/// The largest factor by which one step raises the speed. It may fall by twice that, as slower trials are cheaper.
-const LONGEST_STEP: f64 = 2.5;
-/// The extra trials that a candidate gets while none has met the goal.
-const SPARE_TRIALS: usize = 2;
-/// A deciding trial whose interval reaches past the goal counts as more costly, by this power of how far it does.
-const UNCERTAINTY_PENALTY: f64 = 2.5;
+/// The share of the tolerance that a protocol's own scatter may take. Churn needs the rest.
+const SCATTER_SHARE: f64 = 0.7;
+/// Below this excess a design is near the goal.
+const NEAR_GOAL: f64 = 0.4;
+/// A design whose excess is above this is not tuned with care.
+const FAR_FROM_GOAL: f64 = 1.0;
+/// A protocol levels off after this many rounds of screening in which its excess fell by no more than the noise.
+const MOST_IDLE_ROUNDS: u32 = 3;
+const NOISE: f64 = 0.05;
+/// A count with more error than this is nearly always wrong, and shows no gain for a long while.
+const MOSTLY_WRONG: f64 = 0.7;
 
-pub struct Candidate<'a> {
-    pub evaluator: Evaluator<'a>,
-    pub design: Design,
-    /// The trial of that design, or `None` until one could be afforded.
-    pub outcome: Option<Outcome>,
-    /// Whether the last design that it wanted to try was too costly to simulate.
-    pub is_too_costly: bool,
-    /// Whether it has had its last trial.
-    pub is_finished: bool,
-    /// The last report on it that the user was given.
-    pub last_reported: String,
-    /// Of all its designs, the one that came nearest to the goal.
-    nearest: Option<Outcome>,
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Stage {
+    /// It has had no trial yet.
+    Entering,
+    /// It gets two to four times the speed in each round, until it is near the goal.
+    Screening {
+        idle_rounds: u32,
+    },
+    Tuning,
+    /// Its next trials have the user's seed.
+    Deciding,
+    /// It leaves the stand-in for the true size.
+    Checking,
+    Finished,
 }
 
-/// The design to try after the `last` trial, given the one `before`. It is `None` if the last is near enough, or if
-/// speed does not help.
-fn next_design(before: Option<&Outcome>, last: &Outcome, excess_of: impl Fn(&Outcome) -> f64) -> Option<Design> {
-    // The slope is how fast the excess falls with the logarithm of the speed.
-    const USUAL_SLOPE: f64 = 0.6;
-    const LEAST_SLOPE: f64 = 0.3;
-    const MOST_SLOPE: f64 = 3.0;
-    const MEASURABLE_CHANGE: f64 = 0.3;
-    let excess = excess_of(last);
-    if (-2.0 * CLEARANCE..=0.0).contains(&excess) || before.is_some_and(|before| before.design == last.design) {
-        return None;
-    }
-    let (gain, step) = before
-        .map_or((0.0, 0.0), |before| (excess_of(before) - excess, libm::log(last.design.ratio / before.design.ratio)));
-    // More speed would only cut a short epoch shorter.
-    if excess > 0.0 && last.epoch_hint() == Some(1.0) {
-        return Some(last.design.adjusted(Parameter::Epoch, 1.0, 0.0));
-    } else if excess > 0.0 && step > 0.5 && gain < LEAST_GAIN {
-        return None;
-    }
-    let is_slope_measurable = step.abs() > MEASURABLE_CHANGE || (step != 0.0 && gain.abs() > MEASURABLE_CHANGE);
-    let slope = if is_slope_measurable { (gain / step).clamp(LEAST_SLOPE, MOST_SLOPE) } else { USUAL_SLOPE };
-    Some(last.design.sped_up(libm::exp((excess + CLEARANCE) / slope).clamp(0.5 / LONGEST_STEP, LONGEST_STEP)))
+pub struct Candidate<'a> {
+    pub tuner: Tuner<'a>,
+    pub stage: Stage,
+    true_nodes: u64,
+    /// Whether more speed has stopped helping it.
+    pub has_levelled_off: bool,
+    /// The cost with which it left the stand-in, or else 0.
+    cost_on_stand_in: f64,
 }
 
 impl<'a> Candidate<'a> {
-    pub fn new(evaluator: Evaluator<'a>, design: Design) -> Self {
+    pub fn new(shared: Shared<'a>, point: Point) -> Self {
+        let request = shared.runner.request;
+        let deviations = Normal::standard().inverse_cdf(0.5 + request.goal.share() / 2.0);
+        let is_sized = shared.tuning.options && matches!(request.goal, Goal::Within(_));
+        let scatter = is_sized.then(|| SCATTER_SHARE * request.settings.tolerance.get() / deviations);
+        let loss = request.network.on_average(point.messaging.unwrap_or_default()).loss;
+        let evaluator = Evaluator::new(shared, Point { nodes: shared.accounts.tuning_nodes, ..point });
         Self {
-            evaluator,
-            design,
-            outcome: None,
-            is_too_costly: false,
-            is_finished: false,
-            last_reported: String::new(),
-            nearest: None,
+            tuner: Tuner::new(evaluator, Design::first(request, loss, scatter, shared.tuning.detector)),
+            stage: Stage::Entering,
+            true_nodes: point.nodes,
+            has_levelled_off: false,
+            cost_on_stand_in: 0.0,
         }
     }
 
-    pub fn excess(&self) -> f64 {
-        self.outcome.as_ref().map_or(f64::INFINITY, |outcome| outcome.excess)
+    pub fn outcome(&self) -> Option<&Outcome> {
+        self.tuner.outcome.as_ref()
     }
 
-    pub fn cost(&self) -> f64 {
-        self.outcome.as_ref().map_or(f64::INFINITY, |outcome| outcome.cost)
+    pub fn is_at_true_size(&self) -> bool {
+        self.tuner.evaluator.point.nodes == self.true_nodes
     }
 
+    pub fn sends_too_much(&self) -> bool {
+        self.outcome()
+            .is_some_and(|outcome| self.tuner.evaluator.request().limits.sends_too_much(&outcome.trial.summary))
+    }
+
+    /// Whether a deciding trial at the true size has met the goal and all limits.
     pub fn is_confirmed(&self) -> bool {
-        self.outcome.as_ref().is_some_and(|outcome| outcome.is_deciding && outcome.excess <= 0.0)
+        let has_passed = self.outcome().is_some_and(|outcome| outcome.effort.confirms() && outcome.excess <= 0.0);
+        has_passed && self.is_at_true_size() && !self.sends_too_much()
     }
 
-    /// Whether its count is nearly always wrong. Such a protocol shows no gain for a long while.
-    pub fn is_mostly_wrong(&self) -> bool {
-        self.outcome.as_ref().is_some_and(|outcome| outcome.trial.summary.error_or_worst() > 0.7)
+    /// The cost that its rivals have to beat, once it is confirmed. They are still on the stand-in, if there is one.
+    pub fn cost_to_beat(&self) -> Option<f64> {
+        self.outcome().filter(|_| self.is_confirmed()).map(|outcome| outcome.cost().max(self.cost_on_stand_in))
     }
 
-    /// Estimates what it would send if it just met the goal.
-    pub fn projected_cost(&self) -> f64 {
-        self.cost() * libm::exp(self.excess() / ERROR_EXPONENT)
-    }
-
-    /// As [`Self::projected_cost`], but never far below the present cost, since [`Self::find_slowest_speed`] has ruled
-    /// out a much slower design.
-    pub fn final_projected_cost(&self) -> f64 {
-        self.projected_cost().max(self.cost() * libm::exp(-2.0 * CLEARANCE / ERROR_EXPONENT))
-    }
-
-    fn adopt(&mut self, outcome: Outcome) {
-        if self.nearest.as_ref().is_none_or(|nearest| outcome.excess < nearest.excess - LEAST_GAIN) {
-            self.nearest = Some(outcome.clone());
-        }
-        self.design = outcome.design;
-        self.outcome = Some(outcome);
-    }
-
-    pub fn return_to_nearest(&mut self) {
-        if let Some(nearest) = self.nearest.clone() {
-            self.is_too_costly &= nearest.design == self.design;
-            self.adopt(nearest);
-        }
-    }
-
-    /// Tries `design`, and returns whether that could be afforded.
-    pub fn move_to(&mut self, design: Design, effort: Effort) -> Result<bool> {
-        let outcome = self.evaluator.evaluate(design, effort)?;
-        self.is_too_costly = outcome.is_none();
-        outcome.into_iter().for_each(|outcome| self.adopt(outcome));
-        Ok(!self.is_too_costly)
-    }
-
-    /// Changes the speed until a node sends about `budget`, as far as the speed decides that.
-    pub fn match_budget(&mut self, budget: f64, effort: Effort) -> Result<()> {
-        for _ in 0..3 {
-            let before = self.cost();
-            let factor = if before.is_finite() { (budget / before).clamp(0.1, 10.0) } else { 1.0 };
-            let is_stuck =
-                !self.move_to(self.design.sped_up(factor), effort)? || libm::log(self.cost() / before).abs() < 0.05;
-            if is_stuck || libm::log(self.cost() / budget).abs() < NEAR_BUDGET {
-                break;
-            }
-        }
-        self.fit_epoch(effort)
-    }
-
-    /// Fits the epoch to the speed. Errors depend so strongly on the epoch that no design can be judged before that.
-    fn fit_epoch(&mut self, effort: Effort) -> Result<()> {
-        for _ in 0..MOST_STEPS {
-            let hinted = self.outcome.as_ref().filter(|last| last.excess > 0.0 && !self.is_too_costly);
-            let Some((last, stride)) = hinted.and_then(|last| Some((last, last.epoch_hint()?))) else { break };
-            let error = last.trial.summary.error_or_worst();
-            match self.evaluator.evaluate(self.design.adjusted(Parameter::Epoch, stride, 0.0), effort)? {
-                Some(next) if next.trial.summary.error_or_worst() < 0.95 * error => self.adopt(next),
-                _ => break,
-            }
-        }
-        Ok(())
-    }
-
-    fn score(&self, outcome: &Outcome, error_exponent: f64) -> f64 {
-        // A mean count can be right by errors that cancel, and no design must be chosen for that.
-        let excess = match self.evaluator.contest.goal {
-            Goal::Within(_) => outcome.excess,
-            Goal::Accuracy(_) => {
-                libm::log(outcome.trial.summary.error_or_worst().max(outcome.trial.shortfall).max(1e-6))
-            }
+    /// The least cost with which it may yet meet the goal. The earlier its stage, the more this hopes for.
+    pub fn hoped_cost(&self) -> f64 {
+        // Screening hopes that the error falls fast, and tuning that it saves a share. Deciding adds a margin.
+        let (error_exponent, least_excess, factor) = match self.stage {
+            Stage::Entering => return 0.0,
+            Stage::Screening { .. } => (1.3, 0.0, 0.75),
+            Stage::Tuning => (ERROR_EXPONENT, -1.0, 0.7),
+            Stage::Deciding => (ERROR_EXPONENT, -2.0 * CLEARANCE, 1.1),
+            Stage::Checking | Stage::Finished => (ERROR_EXPONENT, 0.0, 1.0),
         };
-        excess + error_exponent * libm::log(outcome.cost)
+        self.outcome().map_or(f64::INFINITY, |outcome| {
+            let least_excess = if outcome.speed_bound.is_some() { 0.0 } else { least_excess };
+            factor * outcome.cost() * libm::exp(outcome.excess.max(least_excess) / error_exponent)
+        })
     }
 
-    /// Adjusts the design so that it has less error for its messages.
-    pub fn tune(&mut self, stride: f64, effort: Effort) -> Result<()> {
-        self.adjust_parameters(
-            &[Parameter::Heartbeat, Parameter::Epoch, Parameter::Refresh, Parameter::HeartbeatsPerTimeout],
-            stride,
-            ERROR_EXPONENT,
-            effort,
-        )
-    }
-
-    /// Gets nearer to the goal at almost any cost. A short epoch misses some nodes, which offsets the failed
-    /// ones that it counts, so there may be a best speed as well.
-    pub fn tune_for_goal(&mut self, effort: Effort) -> Result<()> {
-        self.adjust_parameters(
-            &[Parameter::Speed, Parameter::Epoch, Parameter::Refresh],
-            0.7,
-            EXPONENT_AT_ANY_COST,
-            effort,
-        )
-    }
-
-    /// Adjusts each parameter for as long as that helps.
-    fn adjust_parameters(
-        &mut self,
-        parameters: &[Parameter],
-        stride: f64,
-        error_exponent: f64,
-        effort: Effort,
-    ) -> Result<()> {
-        let Some(mut best) = self.evaluator.evaluate(self.design, effort)? else { return Ok(()) };
-        if best.counts() < FEWEST_COUNTS_TO_TUNE {
-            return Ok(());
-        }
-        for &parameter in parameters {
-            let start = best.design;
-            for stride in [stride, -stride] {
-                for _ in 0..MOST_STEPS {
-                    let adjusted = best.design.adjusted(parameter, stride, best.heartbeats_per_message());
-                    match self.evaluator.evaluate(adjusted, effort)? {
-                        Some(next)
-                            if self.score(&next, error_exponent) < self.score(&best, error_exponent) - LEAST_GAIN =>
-                        {
-                            best = next
-                        }
-                        _ => break,
-                    }
-                }
-                if best.design != start {
-                    break;
-                }
+    /// Runs its present stage, or one round of it. Nothing is gained by a design above `cost_to_beat`.
+    pub fn advance(&mut self, cost_to_beat: f64) -> Result<()> {
+        self.stage = match self.stage {
+            Stage::Entering => self.screen(1.0, 0)?,
+            Stage::Screening { idle_rounds } => {
+                self.screen(libm::exp(self.tuner.excess()).clamp(2.0, 4.0), idle_rounds)?
             }
-        }
-        self.adopt(best);
+            Stage::Tuning => self.tune(2.0 * cost_to_beat)?,
+            Stage::Deciding => self.decide(cost_to_beat)?,
+            Stage::Checking => self.check()?,
+            Stage::Finished => Stage::Finished,
+        };
         Ok(())
     }
 
-    /// Looks for the slowest speed that meets the goal, in at most `trials` trials, and for no more than `budget`. A
-    /// deciding trial is to meet it with its whole interval, unless that would take far more messages.
-    pub fn find_slowest_speed(&mut self, trials: usize, budget: f64, effort: Effort) -> Result<()> {
-        let excess_of = |outcome: &Outcome| if effort.is_deciding { outcome.worst_excess } else { outcome.excess };
-        let penalised_cost =
-            |outcome: &Outcome| outcome.cost * libm::exp(UNCERTAINTY_PENALTY * excess_of(outcome).max(0.0));
-        let (mut design, mut made): (Design, Vec<Outcome>) = (self.design, Vec::new());
-        let spare = |made: &[Outcome]| if made.iter().any(|one| one.excess <= 0.0) { 0 } else { SPARE_TRIALS };
-        while made.len() < trials + spare(&made) && self.move_to(design, effort)? {
-            let Some(last) = self.outcome.clone() else { break };
-            let is_worth_trying = |next: &Design| match (excess_of(&last) <= 0.0, last.excess <= 0.0) {
-                (true, _) => true,
-                (false, true) => last.cost * next.ratio / last.design.ratio <= penalised_cost(&last).min(budget),
-                (false, false) => last.cost <= budget,
-            };
-            let next = next_design(made.last(), &last, excess_of).filter(is_worth_trying);
-            made.push(last);
-            let Some(next) = next else { break };
-            design = next;
-        }
-        let cheapest =
-            made.iter().filter(|one| one.excess <= 0.0).min_by(|a, b| penalised_cost(a).total_cmp(&penalised_cost(b)));
-        if let Some(best) = cheapest.or_else(|| made.iter().min_by(|a, b| a.excess.total_cmp(&b.excess))) {
-            self.adopt(best.clone());
+    /// Gives it one trial with about `cost`, which shows how it compares with the winner. If it then comes near the
+    /// goal after all, it is tuned.
+    pub fn compare_at(&mut self, cost: f64) -> Result<()> {
+        const NEARLY_AS_MUCH: f64 = 1.15;
+        let shortfall = self.outcome().map_or(1.0, |outcome| cost / outcome.cost());
+        if let Stage::Screening { idle_rounds } = self.stage
+            && shortfall > NEARLY_AS_MUCH
+            && self.tuner.move_to(self.tuner.design.sped_up(shortfall), Effort::Screening)?
+        {
+            self.tuner.fit_epoch(Effort::Screening)?;
+            self.stage = if self.tuner.excess() < NEAR_GOAL { Stage::Tuning } else { Stage::Screening { idle_rounds } };
         }
         Ok(())
+    }
+
+    fn screen(&mut self, speed_up: f64, idle_rounds: u32) -> Result<Stage> {
+        let (ratio_before, excess_before) = (self.outcome().map(|last| last.design.ratio), self.tuner.excess());
+        if !self.tuner.move_to(self.tuner.design.sped_up(speed_up), Effort::Screening)? {
+            // The later stages may afford longer trials.
+            return Ok(Stage::Tuning);
+        }
+        self.tuner.fit_epoch(Effort::Screening)?;
+        let is_mostly_wrong = self.outcome().is_some_and(|outcome| outcome.error() > MOSTLY_WRONG);
+        if !is_mostly_wrong {
+            self.tuner.tune(1.0, Effort::Screening)?;
+        }
+        let has_gained = self.tuner.excess() < excess_before - NOISE || is_mostly_wrong;
+        let idle_rounds = if has_gained { 0 } else { idle_rounds + 1 };
+        self.has_levelled_off = idle_rounds == MOST_IDLE_ROUNDS || ratio_before == Some(self.tuner.design.ratio);
+        if self.has_levelled_off {
+            self.tuner.return_to_nearest();
+        }
+        Ok(match self.tuner.excess() {
+            ..NEAR_GOAL => Stage::Tuning,
+            // More speed would only send more.
+            _ if self.sends_too_much() => Stage::Finished,
+            ..FAR_FROM_GOAL if self.has_levelled_off => Stage::Tuning,
+            _ if self.has_levelled_off => self.stage_after_stand_in(),
+            _ => Stage::Screening { idle_rounds },
+        })
+    }
+
+    fn tune(&mut self, most_cost: f64) -> Result<Stage> {
+        for stride in [1.0, 0.5] {
+            self.tuner.find_slowest_speed(3, most_cost, Effort::Tuning)?;
+            self.tuner.tune(stride, Effort::Tuning)?;
+        }
+        self.tuner.find_slowest_speed(3, most_cost, Effort::Tuning)?;
+        // Tuning may have led past a narrow peak.
+        if self.tuner.excess() > NOISE && self.outcome().is_some_and(|outcome| outcome.cost() < most_cost) {
+            self.tuner.return_to_nearest();
+            self.tuner.tune_for_goal(Effort::Tuning)?;
+        }
+        // Without any trial so far, the longest kind is its last chance.
+        let is_worth_deciding = self.tuner.excess() < NEAR_GOAL || self.outcome().is_none();
+        Ok(if is_worth_deciding { Stage::Deciding } else { self.stage_after_stand_in() })
+    }
+
+    fn decide(&mut self, most_cost: f64) -> Result<Stage> {
+        self.tuner.find_slowest_speed(3, most_cost, Effort::Deciding)?;
+        Ok(self.stage_after_stand_in())
+    }
+
+    /// The size of a larger network varies less, by the root of the sizes' ratio. So it may meet a goal that the
+    /// stand-in has missed by no more than that.
+    fn stage_after_stand_in(&self) -> Stage {
+        let possible_gain = libm::log(self.true_nodes as f64 / self.tuner.evaluator.point.nodes as f64) / 2.0;
+        if !self.is_at_true_size() && self.tuner.excess() < possible_gain { Stage::Checking } else { Stage::Finished }
+    }
+
+    fn check(&mut self) -> Result<Stage> {
+        let Some(on_stand_in) = self.tuner.outcome.clone() else { return Ok(Stage::Finished) };
+        let evaluator = self.tuner.evaluator.at_true_size(self.true_nodes, &on_stand_in);
+        let mut at_size = Tuner::new(evaluator, on_stand_in.design.untried());
+        at_size.find_slowest_speed(4, f64::INFINITY, Effort::Locating)?;
+        at_size.find_slowest_speed(2, f64::INFINITY, Effort::Checking)?;
+        if at_size.outcome.is_some() {
+            (self.tuner, self.cost_on_stand_in) = (at_size, on_stand_in.cost());
+        } else {
+            self.tuner.evaluator.was_cut_short = true;
+            self.tuner.evaluator.refusal = at_size.evaluator.refusal;
+        }
+        Ok(Stage::Finished)
     }
 }

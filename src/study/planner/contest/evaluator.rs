@@ -1,137 +1,109 @@
-//! Tries a design by simulation, and says how far it is from the goal.
+//! Tries the designs of one protocol on a network of one size.
 
-use super::Contest;
-use super::design::Design;
+use super::design::{Design, slowest_ratio};
+use super::effort::{Accounts, Effort};
+use super::outcome::Outcome;
+use super::sampling::{self, Allowance, Sampling};
 use crate::engine::messages::Needs;
-use crate::error::{ErrorKind, Result};
-use crate::scenario::{Label, Messaging, Shock};
-use crate::study::Listener;
-use crate::study::grid::Coordinates;
-use crate::study::planner::{Goal, Trial};
-use crate::study::sampling::settling_time;
-use crate::study::settings::{AnySetting, Settings, Span, group};
-use crate::study::{execute, grid, prepare};
-use crate::units::format::round_to_digits;
-use statrs::distribution::{ContinuousCDF, Normal};
+use crate::error::{Error, ErrorKind, Result};
+use crate::scenario::{Engine, Label, Messaging, Point, Shock};
+use crate::study::planner::notice::Lags;
+use crate::study::planner::request::TrialRunner;
+use crate::study::planner::work::{self, SentPerCycle};
+use crate::study::planner::{Bound, Request, Trial};
+use crate::study::settings::{AnySetting, Settings, group};
 
-/// The share of the tolerance that a protocol's own scatter may take. Churn needs the rest.
-const SCATTER_SHARE: f64 = 0.7;
-/// After this many lifetimes, most nodes of the start are gone.
-const LONGEST_WARMUP: f64 = 2.0;
-/// No trial measures more lifetimes than this.
-const LONGEST_RUN: f64 = 32.0;
-/// A replica measures at least this many counts.
-const FEWEST_COUNTS: f64 = 3.0;
-/// This many bytes of a message take as long to simulate as the rest of it.
-const BYTES_PER_EVENT: f64 = 400.0;
-/// A network below this size gets fewer events for a trial, so that it has no more lifetimes than one of this size.
-const SMALL_NETWORK: f64 = 1000.0;
-/// It still gets this share of the events.
-const LEAST_SHARE_OF_EVENTS: f64 = 0.25;
-/// Beyond this size, the longest trial that is made grows with the network.
-const LARGE_NETWORK: f64 = 1e5;
 /// Trials that only steer the search have seeds of their own, so that the deciding trial is not biased by the search.
 const STEERING_SEED: u64 = 0x5EED_0000_0000;
+/// The notice is not tried for a design whose errors have a higher excess than this.
+const WORTH_A_NOTICE: f64 = 1.0;
+/// The share of a trial's work that goes to the notice, under a limit on that.
+const SHARE_FOR_NOTICE: f64 = 1.0 / 3.0;
+/// The first scatter for a protocol whose messages are too large, if its options were not sized before.
+const FIRST_SCATTER: f64 = 0.02;
 
-/// How much a trial may simulate. Counting events, and not seconds, keeps the answer the same on every machine.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub struct Effort {
-    pub events: f64,
-    /// A trial is not made if its shortest form has more events than this.
-    pub most_events: f64,
-    pub replicas: u64,
-    pub is_deciding: bool,
+/// What the search may choose besides the speed and the epoch.
+#[derive(Debug, Clone, Copy)]
+pub struct Tuning {
+    pub options: bool,
+    pub detector: bool,
 }
 
-#[derive(Debug, Clone)]
-pub struct Outcome {
-    pub design: Design,
-    pub trial: Trial,
-    /// The messages and heartbeats of a node in a lifetime.
-    pub cost: f64,
-    /// Roughly the logarithm of how many times too large the errors are. Below 0 the goal is met.
-    pub excess: f64,
-    /// The excess at the bad end of the interval.
-    pub worst_excess: f64,
-    pub is_deciding: bool,
+/// What all protocols of a contest share.
+#[derive(Clone, Copy)]
+pub struct Shared<'a> {
+    pub runner: &'a TrialRunner<'a>,
+    pub accounts: &'a Accounts,
+    pub tuning: Tuning,
 }
 
-impl Outcome {
-    /// For a protocol with epochs that mostly errs on one side, this is 1 if they should be longer, and -1 if shorter.
-    /// A short epoch ends before all are counted, and a long one counts many that have failed.
-    pub fn epoch_hint(&self) -> Option<f64> {
-        let summary = &self.trial.summary;
-        let deficit = 1.0 - summary.accuracy_or_sampled().value();
-        summary.point.messaging?.option("epoch")?;
-        (deficit.abs() > 0.6 * summary.error_or_worst()).then(|| deficit.signum())
-    }
-
-    /// Estimates how many counts the trial rests on.
-    pub fn counts(&self) -> f64 {
-        let (point, replicas) = (self.trial.summary.point, f64::from(self.trial.summary.replicas()));
-        let epoch = point.messaging.and_then(|messaging| messaging.option("epoch")?.parse().ok()).unwrap_or(1.0);
-        replicas * (point.duration() - point.warmup) * point.ratio / epoch
-    }
-
-    pub fn heartbeats_per_message(&self) -> f64 {
-        let heartbeats = self.trial.summary.heartbeats().map_or(0.0, |rate| rate.value());
-        heartbeats / (self.cost - heartbeats).max(1e-9)
-    }
+/// What the stand-in has shown. Trials at the true size are short, and lean on this.
+#[derive(Clone, Copy)]
+struct Extrapolation {
+    /// The speed of the stand-in's design, and whether it met the goal.
+    ratio: f64,
+    has_met_goal: bool,
+    /// The mean error at which the goal was just met. Few counts measure that better than they do a rare miss.
+    tolerable_error: f64,
+    /// The speed at which the notice was just in time.
+    ratio_for_notice: f64,
 }
 
-/// The errors of a count are spread about exponentially, so a share `shortfall` of them passes the tolerance where
-/// their scale is 1 / −ln(shortfall) of it. Where nearly none or all do, only the mean `error` tells designs apart.
-fn excess(goal: Goal, shortfall: f64, error: f64, tolerance: f64) -> f64 {
-    let allowance = goal.allowance();
-    let Goal::Within(_) = goal else { return libm::log((shortfall / allowance).clamp(0.2, 100.0)) };
-    let scale_of = |share: f64| -1.0 / libm::log(share.clamp(1e-12, 1.0 - 1e-12));
-    let (low_shortfall, high_shortfall, error_in_tolerances) =
-        (allowance / 4.0, (1.0 - goal.share() / 4.0).max(0.8), error / tolerance.max(1e-9));
-    let scale = match shortfall {
-        share if share < low_shortfall => scale_of(share).max(0.6 * error_in_tolerances).min(scale_of(low_shortfall)),
-        share if share > high_shortfall => scale_of(share).min(error_in_tolerances + scale_of(high_shortfall)),
-        share => scale_of(share),
-    };
-    libm::log(scale / scale_of(allowance))
-}
-
-/// Passes on a trial's notices, but shows no progress bar for it.
-struct Quiet<'a>(&'a dyn Listener);
-
-impl Listener for Quiet<'_> {
-    fn notice(&self, message: &str) {
-        self.0.notice(message);
-    }
-}
-
-/// Evaluates the designs of one protocol on a network of one size.
 pub struct Evaluator<'a> {
-    pub contest: &'a Contest<'a>,
-    pub nodes: u64,
-    pub asked: Messaging,
-    /// What a cycle cost to simulate in the last trial.
-    events_per_cycle: Option<f64>,
-    /// Every trial so far, by its point and effort, since the search often comes back.
-    made: Vec<(Messaging, Effort, Outcome)>,
+    pub shared: Shared<'a>,
+    /// The network, and the protocol as it was asked for.
+    pub point: Point,
+    extrapolation: Option<Extrapolation>,
+    /// What a node sent in the last trial.
+    sent: Option<SentPerCycle>,
+    /// Every trial so far, since the search often comes back.
+    made: Vec<(Messaging, Outcome)>,
+    /// Whether a trial was left out because it would have taken too much work.
+    pub was_cut_short: bool,
+    /// The last reason for which `run` would refuse a trial.
+    pub refusal: Option<Error>,
 }
 
 impl<'a> Evaluator<'a> {
-    pub fn new(contest: &'a Contest<'a>, nodes: u64, asked: Messaging) -> Self {
-        Self { contest, nodes, asked, events_per_cycle: None, made: Vec::new() }
+    pub fn new(shared: Shared<'a>, point: Point) -> Self {
+        Self { shared, point, extrapolation: None, sent: None, made: Vec::new(), was_cut_short: false, refusal: None }
+    }
+
+    /// The evaluator for the true size of `nodes`, after this one has ended with `outcome` on the stand-in.
+    pub fn at_true_size(&self, nodes: u64, outcome: &Outcome) -> Self {
+        let notice = self.request().limits.notice.zip(outcome.trial.notice.as_ref());
+        let extrapolation = Extrapolation {
+            ratio: outcome.design.ratio,
+            has_met_goal: outcome.error_excess <= 0.0,
+            tolerable_error: outcome.error() * libm::exp(-outcome.error_excess),
+            ratio_for_notice: notice
+                .map_or(0.0, |(limit, found)| outcome.design.ratio * (found.latest / limit.time).min(1.0)),
+        };
+        let sent = Some(SentPerCycle::of(&outcome.trial.summary));
+        Self { extrapolation: Some(extrapolation), sent, ..Self::new(self.shared, Point { nodes, ..self.point }) }
+    }
+
+    pub fn request(&self) -> &'a Request {
+        self.shared.runner.request
+    }
+
+    pub fn asked(&self) -> Messaging {
+        self.point.messaging.unwrap_or_default()
     }
 
     fn needs(&self, ratio: f64, messaging: Messaging) -> Result<Needs> {
-        let Contest { settings, network, degree, .. } = *self.contest;
-        grid::needs(settings, network, Coordinates { nodes: self.nodes, degree, ratio }, messaging)
+        let Request { settings, network, .. } = self.request();
+        settings.registry.needs(network, &Point { ratio, ..self.point }, messaging)
     }
 
-    /// Returns `asked` with the options that its protocol advises for the goal, where the user gave none.
-    fn advised(&self, ratio: f64, asked: Messaging) -> Result<Messaging> {
-        let Contest { settings, network, degree, goal, .. } = *self.contest;
-        let deviations = Normal::standard().inverse_cdf(0.5 + goal.share() / 2.0);
-        let scatter = matches!(goal, Goal::Within(_)).then(|| SCATTER_SHARE * settings.tolerance.get() / deviations);
-        let point = Coordinates { nodes: self.nodes, degree, ratio }.unsampled_point();
-        let advice = settings.registry.advice(network, &point, asked, scatter)?;
+    /// The protocol with the detector of `design`, and with the options that it advises, where the user gave none.
+    fn advised(&self, design: Design) -> Result<Messaging> {
+        let (Request { settings, network, .. }, asked) = (self.request(), design.with_detector(self.asked()));
+        if !self.shared.tuning.options && design.scatter.is_none() {
+            return Ok(asked);
+        }
+        let point = Point { ratio: design.ratio, ..self.point };
+        let advice = settings.registry.advice(network, &point, asked, design.scatter)?;
         let is_unset = |option: &&str| !option.is_empty() && !asked.is_given(option.split('=').next().unwrap_or(""));
         let label: Vec<&str> = std::iter::once(asked.protocol.0).chain(advice.split(':').filter(is_unset)).collect();
         Ok(Messaging { protocol: Label::new(&label.join(":")), ..asked })
@@ -139,7 +111,7 @@ impl<'a> Evaluator<'a> {
 
     /// The protocol with the options that `design` scales, where it has them and the user has not set them.
     fn resolve(&self, mut design: Design) -> Result<(Design, Needs)> {
-        let messaging = self.advised(design.ratio, design.with_detector(self.asked))?;
+        let messaging = self.advised(design)?;
         let (defaults, mut label) = (self.needs(design.ratio, messaging)?, messaging.protocol.0.to_owned());
         let default_if_unset = |name: &str| {
             let default: f64 = defaults.messaging.option(name)?.parse().ok()?;
@@ -149,108 +121,162 @@ impl<'a> Evaluator<'a> {
             design = whole;
             label += &format!(":epoch={epoch}");
         }
-        label.extend(default_if_unset("refresh").map(|default| format!(":refresh={}", design.refresh(default))));
+        let refresh = default_if_unset("refresh").filter(|_| self.shared.tuning.options);
+        label.extend(refresh.map(|default| format!(":refresh={}", design.refresh(default))));
         // A user's protocol may allow less than the search asks for.
         let needs = self.needs(design.ratio, Messaging { protocol: Label::new(&label), ..messaging });
         Ok((design, needs.unwrap_or(defaults)))
     }
 
-    /// Estimates the events that one lifetime of one replica takes to simulate.
-    fn events_per_lifetime(&self, ratio: f64, needs: &Needs) -> f64 {
-        const EVENTS_PER_LINK: f64 = 4.0;
-        let (degree, messaging) = (self.contest.degree, needs.messaging);
-        let with_broadcast = 1.0 + degree * (1.0 + needs.buffer_bytes as f64 / BYTES_PER_EVENT);
-        let per_cycle = self.events_per_cycle.unwrap_or(with_broadcast);
-        let suspicions = if messaging.has_heartbeats() { messaging.loss / messaging.heartbeat } else { 0.0 };
-        self.nodes as f64 * (degree * (EVENTS_PER_LINK + suspicions) + per_cycle * ratio)
+    /// Brings `design` within its bounds. Returns also what keeps it from being slower, if anything does.
+    fn bounded(&self, design: Design) -> Result<(Design, Needs, Option<Bound>)> {
+        // Under a delay, an epoch has more cycles at a higher speed, and so the lowest speed rises with it.
+        const MOST_PASSES: usize = 4;
+        let (request, for_notice) = (self.request(), self.extrapolation.map_or(0.0, |known| known.ratio_for_notice));
+        let wanted = design.with_ratio(design.ratio.max(for_notice));
+        let (mut bounded, mut needs) = self.resolve(wanted.rounded(request, 1.0))?;
+        let cycles_per_count = |needs: &Needs| needs.epoch.map_or(1.0, f64::from);
+        for _ in 0..MOST_PASSES {
+            if bounded.ratio >= slowest_ratio(request, cycles_per_count(&needs)).0 {
+                break;
+            }
+            (bounded, needs) = self.resolve(wanted.rounded(request, cycles_per_count(&needs)))?;
+        }
+        let (slowest, bound) = slowest_ratio(request, cycles_per_count(&needs));
+        let for_notice = (design.ratio <= for_notice).then_some(Bound::Notice);
+        Ok((bounded, needs, (bounded.ratio <= slowest).then_some(bound).or(for_notice)))
     }
 
-    /// The settings that fit a trial to `effort`, if it can be afforded at all.
-    fn fit_to_effort(&self, ratio: f64, needs: &Needs, effort: Effort) -> Result<Option<Settings>> {
-        let Contest { network, degree, .. } = *self.contest;
-        let mut settings = self.contest.settings.clone();
-        let per_lifetime = self.events_per_lifetime(ratio, needs);
-        let rounded = |time: f64| Span::Lifetimes(round_to_digits(time, 2));
-        let replicas = effort.replicas as f64;
-        let events = effort.events * (self.nodes as f64 / SMALL_NETWORK).clamp(LEAST_SHARE_OF_EVENTS, 1.0);
-        let (warmup, length) = match network.trace() {
-            Some(trace) => (trace.start, trace.duration),
-            None => {
-                let shortest = FEWEST_COUNTS * f64::from(needs.epoch.unwrap_or(0)).max(1.0) / ratio;
-                let warmup = settling_time(network, Coordinates { nodes: self.nodes, degree, ratio }, needs)
-                    .min(LONGEST_WARMUP.max(shortest));
-                let affordable = events / per_lifetime / replicas - warmup;
-                let length = affordable.min(LONGEST_RUN).max(shortest.max(if effort.is_deciding {
-                    2.0 * warmup
-                } else {
-                    warmup / 2.0
-                }));
-                settings.warmup.given.get_or_insert(rounded(warmup));
-                if !(settings.samples.is_given() || settings.interval.is_given()) {
-                    settings.duration.given.get_or_insert(rounded(length));
-                    settings.samples.set(2);
-                }
-                (warmup, length)
-            }
-        };
-        let per_replica = (warmup + length) * per_lifetime;
-        let fitting = (events / per_replica).clamp(replicas, 1024.0) as u64;
-        if effort.is_deciding {
-            settings.replicas.given.get_or_insert(fitting.next_multiple_of(2));
-        } else {
-            let rounded_down_to_even = fitting - fitting % 2;
-            settings.replicas.set(rounded_down_to_even);
-            settings.precision.clear();
+    /// The user's settings, with the engine and the seed for a trial. Only a file needs the GPU, and so few replicas
+    /// would not fill one.
+    fn settings_for(&self, effort: Effort) -> Settings {
+        let mut settings = self.request().settings.clone();
+        if settings.engine.get() == Engine::Auto {
+            let needs_gpu = settings.device.is_given() || settings.registry.file(self.asked().name()).is_some();
+            settings.engine.set(if needs_gpu { Engine::Gpu } else { Engine::Cpu });
+        }
+        if !effort.confirms() {
             settings.seed.set(settings.seed.get() ^ STEERING_SEED);
         }
-        let most_events = effort.most_events * (self.nodes as f64 / LARGE_NETWORK).max(1.0);
-        Ok((replicas * per_replica <= most_events).then_some(settings))
+        settings
     }
 
-    /// Simulates `design`. Returns `None` if that would take too long, or not fit this machine's memory.
-    pub fn evaluate(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
-        let Contest { network, degree, goal, lifetime_seconds, listener, .. } = *self.contest;
-        let (_, provisional_needs) = self.resolve(design.rounded(1.0, lifetime_seconds))?;
-        let cycles_per_count = provisional_needs.epoch.map_or(1.0, f64::from);
-        let (design, needs) = self.resolve(design.rounded(cycles_per_count, lifetime_seconds))?;
-        let is_same = |(messaging, made_with, outcome): &&(Messaging, Effort, Outcome)| {
-            (*messaging, *made_with, outcome.design.ratio) == (needs.messaging, effort, design.ratio)
+    /// Simulates `design`. Returns `None` if that would take too much work, or if `run` would refuse it.
+    pub fn evaluate(&mut self, mut design: Design, effort: Effort) -> Result<Option<Outcome>> {
+        loop {
+            let Some(outcome) = self.evaluate_as_it_is(design, effort)? else { return Ok(None) };
+            match self.with_smaller_messages(&outcome)? {
+                Some(smaller) => design = smaller,
+                None => return Ok(Some(outcome)),
+            }
+        }
+    }
+
+    /// If a message of `outcome` is over the limit, raises the scatter until the protocol advises other options.
+    fn with_smaller_messages(&self, outcome: &Outcome) -> Result<Option<Design>> {
+        const SMALL_STEP: f64 = 1.02;
+        let (limits, summary) = (self.request().limits, &outcome.trial.summary);
+        let Some(limit) = limits.largest_message.filter(|_| limits.has_too_large_message(summary)) else {
+            return Ok(None);
         };
-        if let Some((.., outcome)) = self.made.iter().find(is_same) {
+        // The scatter falls with the root of a message's size.
+        let step = (f64::from(summary.largest_message) / limit as f64).sqrt().max(SMALL_STEP);
+        let first = outcome.design.scatter.map_or(FIRST_SCATTER, |scatter| scatter * step);
+        let present = self.advised(outcome.design)?.protocol;
+        for scatter in std::iter::successors(Some(first), |last| Some(last * SMALL_STEP)).take_while(|&next| next < 1.0)
+        {
+            let design = outcome.design.with_scatter(scatter);
+            if self.advised(design)?.protocol != present {
+                return Ok(Some(design));
+            }
+        }
+        Ok(None)
+    }
+
+    fn evaluate_as_it_is(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
+        let (design, needs, speed_bound) = self.bounded(design)?;
+        let is_same = |(messaging, outcome): &&(Messaging, Outcome)| {
+            (*messaging, outcome.effort, outcome.design.ratio) == (needs.messaging, effort, design.ratio)
+        };
+        if let Some((_, outcome)) = self.made.iter().find(is_same) {
             return Ok(Some(Outcome { design, ..outcome.clone() }));
         }
-        let Some(settings) = self.fit_to_effort(design.ratio, &needs, effort)? else { return Ok(None) };
-        let prepared = grid::point(
-            &settings,
-            network,
-            Coordinates { nodes: self.nodes, degree, ratio: design.ratio },
-            Some(needs.messaging),
-            Shock::None,
-            self.contest.swing,
-        )
-        .and_then(|point| prepare::with_points(&settings, network.clone(), vec![point], &Quiet(listener)));
-        let prepared = match prepared {
+        let point = Point { ratio: design.ratio, messaging: Some(needs.messaging), ..self.point };
+        let trial = match self.simulate(&point, &needs, effort, speed_bound.is_some()) {
             Err(refusal) if refusal.kind() == ErrorKind::Input => {
-                listener.notice(&format!("not tried: {refusal}"));
-                return Ok(None);
+                self.refusal = Some(refusal);
+                None
             }
-            prepared => prepared?,
+            trial => trial?,
         };
-        let quiet = Quiet(listener);
-        let summary = execute::run(&prepared, if effort.is_deciding { listener } else { &quiet })?.points.remove(0);
-        let [messages, bytes, cost] =
-            [summary.messages(), summary.bytes(), summary.traffic()].map(|sent| sent.map_or(0.0, |sent| sent.value()));
-        self.events_per_cycle = Some(0.3 + (messages + bytes / BYTES_PER_EVENT) / design.ratio);
-        let trial = Trial {
-            sampling: settings.arguments(|flag| flag.group == group::SAMPLING),
-            ..Trial::on_either_side(summary, goal)
-        };
-        let excess_at =
-            |shortfall: f64| excess(goal, shortfall, trial.summary.error_or_worst(), settings.tolerance.get());
-        let (excess, worst_excess) = (excess_at(trial.shortfall), excess_at(trial.shortfall + trial.margin));
-        let outcome =
-            Outcome { design, trial, cost: cost.max(1e-9), excess, worst_excess, is_deciding: effort.is_deciding };
-        self.made.push((needs.messaging, effort, outcome.clone()));
+        let Some(trial) = trial else { return Ok(None) };
+        let mut outcome = Outcome::new(self.request(), design, trial, effort, speed_bound);
+        self.hold_to_stand_in(&mut outcome);
+        if outcome.excess < WORTH_A_NOTICE {
+            self.try_notice(&point, &needs, &mut outcome)?;
+        }
+        self.made.push((needs.messaging, outcome.clone()));
         Ok(Some(outcome))
+    }
+
+    /// Runs the trial of `point`, if it can be afforded. At the lowest speed it may see few failures, since no other
+    /// design is then any cheaper to simulate.
+    fn simulate(&mut self, point: &Point, needs: &Needs, effort: Effort, is_slowest: bool) -> Result<Option<Trial>> {
+        let (Shared { runner, accounts, tuning }, request) = (self.shared, self.request());
+        let mut settings = self.settings_for(effort);
+        let on_every_link = SentPerCycle { messages: point.degree, bytes: point.degree * needs.buffer_bytes as f64 };
+        let sent = self.sent.unwrap_or(on_every_link);
+        let share = if request.limits.notice.is_some() { 1.0 - SHARE_FOR_NOTICE } else { 1.0 };
+        let allowance = Allowance {
+            usual: share * accounts.usual_work(effort, point.nodes),
+            most: share * accounts.most_work(effort, &runner.budget),
+            per_lifetime: work::per_lifetime(settings.engine.get(), point, sent),
+        };
+        let fit =
+            |must_see_failures| Sampling::new(&request.network, point, needs, effort, allowance, must_see_failures);
+        let Some(sampling) = fit(true).or_else(|| fit(false).filter(|_| is_slowest)) else {
+            self.was_cut_short = true;
+            return Ok(None);
+        };
+        // A trial that may miss the worst phase of the swing cannot show that less speed will do.
+        if self.extrapolation.is_some_and(|known| point.ratio < known.ratio && !sampling.sees_whole_swing(point)) {
+            return Ok(None);
+        }
+        let is_final = effort == Effort::Checking || (effort == Effort::Deciding && !accounts.has_stand_in());
+        sampling.apply(&request.network, &mut settings, is_final)?;
+        let run = runner.run(&runner.prepare(&settings, point, Shock::None)?, sent)?;
+        self.sent = Some(SentPerCycle::of(&run.summary));
+        // The budget pays only for the trial that it had planned, and not for what the user's own sampling adds.
+        let lifetimes = f64::from(run.summary.replicas()) * run.summary.point.duration();
+        let planned_share = if is_final { (sampling.lifetimes() / lifetimes).min(1.0) } else { 1.0 };
+        accounts.charge(effort, run.work * planned_share, &runner.budget);
+        let sampling = settings.arguments(|flag| flag.group == group::SAMPLING);
+        Ok(Some(Trial { sampling, ..Trial::new(run.summary, request.goal, tuning.options) }))
+    }
+
+    /// A short trial at the true size may undercut the stand-in's speed only while its mean error stays tolerable.
+    fn hold_to_stand_in(&self, outcome: &mut Outcome) {
+        let Some(known) = self.extrapolation else { return };
+        let is_backed = known.has_met_goal && outcome.design.ratio >= known.ratio;
+        if !is_backed && outcome.is_too_short_for(self.request().goal) && outcome.error() > 0.0 {
+            let excess = libm::log(outcome.error() / known.tolerable_error.max(f64::MIN_POSITIVE));
+            outcome.demand(excess, excess);
+        }
+    }
+
+    fn try_notice(&self, point: &Point, needs: &Needs, outcome: &mut Outcome) -> Result<()> {
+        let (Shared { runner, accounts, .. }, request) = (self.shared, self.request());
+        let Some(limit) = request.limits.notice else { return Ok(()) };
+        // Links to nodes that failed long ago do not slow a notice, so the warm-up need not outlast the timeout.
+        let without_timeout = Needs { messaging: Messaging { timeout: 0.0, ..needs.messaging }, ..*needs };
+        let warmup = sampling::warmup(&request.network, point, &without_timeout);
+        let lags = Lags { warmup, timeout: needs.messaging.timeout };
+        let (settings, sent) = (self.settings_for(outcome.effort), SentPerCycle::of(&outcome.trial.summary));
+        let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.effort, point.nodes);
+        let (notice, work) = limit.measure(runner, &settings, point, lags, sent, work)?;
+        accounts.charge(outcome.effort, work, &runner.budget);
+        outcome.demand(limit.excess(notice.time), limit.excess(notice.latest));
+        outcome.trial.notice = Some(notice);
+        Ok(())
     }
 }

@@ -1,9 +1,10 @@
 //! Searches for the slowest speed that meets a goal. The odds of the shortfall fall about as a power of the speed, so
 //! it steps on logarithms.
 
-use super::{Goal, Prober, Trial};
+use super::prober::Prober;
 use crate::error::Result;
 use crate::scenario::limits;
+use crate::study::planner::{Goal, Status, Trial};
 
 const MOST_TRIALS: usize = 14;
 /// The most that one step changes the speed.
@@ -14,27 +15,6 @@ const NARROW_BRACKET: f64 = 1.03;
 const MUCH_SLOWER: f64 = 3.9;
 /// That slower trial must have at least this ratio.
 const LEAST_RATIO_TO_COMPARE: f64 = 30.0;
-const EPOCH_STEP: f64 = 1.25;
-const MOST_EPOCH_STEPS: usize = 5;
-
-#[derive(Debug, Clone)]
-pub enum Finding {
-    /// The goal is met, and this is the slowest speed that meets it.
-    Reached(Trial),
-    /// More speed no longer helps. This is the best trial.
-    LevelsOff(Trial),
-    /// More speed still helps, but would take too long to simulate. This is the best trial.
-    TooFast(Trial),
-    /// Another protocol is cheaper, for this reason.
-    Dropped(Trial, String),
-}
-
-impl Finding {
-    pub fn trial(&self) -> &Trial {
-        let (Self::Reached(trial) | Self::LevelsOff(trial) | Self::TooFast(trial) | Self::Dropped(trial, _)) = self;
-        trial
-    }
-}
 
 struct Bracket<'a> {
     /// The fastest trial that misses the goal, below any that meets it.
@@ -94,31 +74,25 @@ fn has_levelled_off(trials: &[Trial], last: &Trial, goal: Goal) -> bool {
             .any(is_no_better_than)
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Precision {
-    Rough,
-    Full,
-}
-
-/// Simulates and corrects until the goal lies within a trial's interval. A rough search stops near it.
-fn search(prober: &mut Prober<'_>, first: f64, precision: Precision) -> Result<Finding> {
-    let is_rough = precision == Precision::Rough;
-    let (goal, allowance) = (prober.goal, prober.goal.allowance());
-    let near = if is_rough { 0.3 } else { 0.02 } * allowance.min(goal.share());
-    let (mut trials, mut ratio, mut levels_off): (Vec<Trial>, f64, bool) = (Vec::new(), first, false);
-    while trials.len() < MOST_TRIALS && !levels_off {
-        let Some(trial) = prober.simulate(ratio, trials.is_empty())? else { break };
+/// Simulates and corrects until the goal lies within a trial's interval. Returns that trial, or else the best one.
+pub fn search(prober: &mut Prober<'_>, first: f64) -> Result<(Status, Trial)> {
+    let (goal, least_ratio) = (prober.request.goal, prober.request.limits.least_ratio.unwrap_or(0.0));
+    let allowance = goal.allowance();
+    let near = 0.02 * allowance.min(goal.share());
+    let (mut trials, mut ratio, mut levels_off): (Vec<Trial>, f64, bool) = (Vec::new(), first.max(least_ratio), false);
+    while trials.len() < MOST_TRIALS && !levels_off && prober.can_go_on() {
+        let trial = prober.simulate(ratio)?;
         if (trial.shortfall - allowance).abs() <= trial.margin.max(near) {
-            if is_rough || trial.margin <= 0.08 * allowance || !prober.try_harder() {
-                return Ok(Finding::Reached(trial));
+            if trial.margin <= 0.08 * allowance || !prober.can_go_on() || !prober.try_harder() {
+                return Ok((Status::Reached, trial));
             }
             // This trial says where to look, but not on which side of the goal it lies.
-            ratio = next_ratio(&[trial], allowance);
+            ratio = next_ratio(&[trial], allowance).max(least_ratio);
             continue;
         }
         levels_off = has_levelled_off(&trials, &trial, goal);
         trials.push(trial);
-        let next = next_ratio(&trials, allowance);
+        let next = next_ratio(&trials, allowance).max(least_ratio);
         let Bracket { too_slow, fast_enough } = bracket(&trials, allowance);
         let is_narrow =
             too_slow.zip(fast_enough).is_some_and(|(slow, fast)| fast.ratio() < NARROW_BRACKET * slow.ratio());
@@ -130,46 +104,8 @@ fn search(prober: &mut Prober<'_>, first: f64, precision: Precision) -> Result<F
     let best =
         trials.iter().min_by(|a, b| a.shortfall.total_cmp(&b.shortfall)).expect("the first trial is always made");
     Ok(match bracket(&trials, allowance).fast_enough {
-        Some(enough) => Finding::Reached(enough.clone()),
-        None if levels_off => Finding::LevelsOff(best.clone()),
-        None => Finding::TooFast(best.clone()),
+        Some(enough) => (Status::Reached, enough.clone()),
+        None if prober.was_cut_short => (Status::TooCostly, best.clone()),
+        None => (Status::LevelsOff, best.clone()),
     })
-}
-
-/// Lengthens the epoch as long as that helps at the speed of `start`, or else shortens it. Returns the best trial.
-fn tune_epoch(prober: &mut Prober<'_>, start: &Trial) -> Result<Trial> {
-    // A mean count can be right by errors that cancel, and an epoch must not be chosen for that.
-    let is_within = matches!(prober.goal, Goal::Within(_));
-    let badness = |trial: &Trial| if is_within { trial.shortfall } else { trial.summary.error_or_worst() };
-    let (mut best_scale, mut best) = (1.0, start.clone());
-    for step in [EPOCH_STEP, 1.0 / EPOCH_STEP] {
-        for _ in 0..MOST_EPOCH_STEPS {
-            prober.epoch_scale = best_scale * step;
-            match prober.simulate(start.ratio(), false)? {
-                Some(trial) if badness(&trial) < badness(&best) => (best_scale, best) = (prober.epoch_scale, trial),
-                _ => break,
-            }
-        }
-        if best_scale != 1.0 {
-            break;
-        }
-    }
-    prober.epoch_scale = best_scale;
-    Ok(best)
-}
-
-/// Finds the slowest speed that meets the prober's goal, beginning at the ratio `first`.
-pub fn find(mut prober: Prober<'_>, first: f64) -> Result<Finding> {
-    if prober.default_epoch_if_unset(first)?.is_none() {
-        return search(&mut prober, first, Precision::Full);
-    }
-    let rough = search(&mut prober, first, Precision::Rough)?;
-    let allowance = prober.goal.allowance();
-    let tuned = tune_epoch(&mut prober, rough.trial())?;
-    let is_still_short = tuned.shortfall - tuned.margin > allowance;
-    match rough {
-        Finding::LevelsOff(_) if is_still_short => Ok(Finding::LevelsOff(tuned)),
-        Finding::TooFast(_) if is_still_short => Ok(Finding::TooFast(tuned)),
-        _ => search(&mut prober, next_ratio(&[tuned], allowance), Precision::Full),
-    }
 }

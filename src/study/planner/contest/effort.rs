@@ -1,0 +1,130 @@
+//! Shares a contest's budget among its kinds of trial, so that the search always leaves work for those that decide.
+
+use crate::scenario::{Network, Point};
+use crate::study::planner::budget::Budget;
+use std::cell::Cell;
+
+/// A random network of over twice this size is tuned at this size.
+const STAND_IN_NODES: u64 = 1000;
+/// The work of a contest on a network of up to twice that size.
+const BASIC_WORK: f64 = 64.0;
+/// A network of [`LARGE_NETWORK`] nodes gets this much more. That grows with the root of the size up to there, and with
+/// the size beyond.
+const WORK_FOR_LARGE_NETWORK: f64 = 280.0;
+const LARGE_NETWORK: f64 = 1e5;
+/// A trace counts as a larger network if it lasts longer than this many lifetimes.
+const SHORT_TRACE: f64 = 4.0;
+
+/// The kinds of trial, in the order in which a protocol meets them.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Effort {
+    Screening,
+    Tuning,
+    Deciding,
+    /// These two follow at the true size, after the others were made on a stand-in.
+    Locating,
+    Checking,
+}
+
+/// What a kind of trial gets. The shares are of the work for its size of network.
+pub struct Ration {
+    /// What one trial aims for.
+    pub usual_share: f64,
+    /// A trial is not made if its shortest form takes more than this.
+    pub largest_share: f64,
+    /// What all trials of this kind and of the earlier ones may take together.
+    pub total_share: f64,
+    /// A trial has the usual replicas if it can pay for them, and never less than the fewest.
+    pub usual_replicas: f64,
+    pub fewest_replicas: f64,
+}
+
+impl Effort {
+    pub fn ration(self) -> Ration {
+        let (usual_share, largest_share, total_share, usual_replicas, fewest_replicas) = match self {
+            Self::Screening => (0.0015, 0.06, 0.3, 4.0, 2.0),
+            Self::Tuning => (0.006, 0.08, 0.6, 4.0, 2.0),
+            Self::Deciding => (0.08, 1.0, 1.0, 16.0, 4.0),
+            Self::Locating => (0.03, 0.1, 0.35, 2.0, 2.0),
+            Self::Checking => (0.2, 1.0, 1.0, 6.0, 2.0),
+        };
+        Ration { usual_share, largest_share, total_share, usual_replicas, fewest_replicas }
+    }
+
+    /// Whether such a trial confirms a design. The others only steer the search.
+    pub fn confirms(self) -> bool {
+        matches!(self, Self::Deciding | Self::Checking)
+    }
+
+    fn follows_stand_in(self) -> bool {
+        matches!(self, Self::Locating | Self::Checking)
+    }
+}
+
+pub struct Accounts {
+    /// The size at which protocols are screened and tuned.
+    pub tuning_nodes: u64,
+    /// The work for that size, and for the true size if that is another.
+    work_for_tuning_size: f64,
+    work_for_true_size: f64,
+    /// The work that each kind of trial has taken.
+    spent: [Cell<f64>; 5],
+}
+
+impl Accounts {
+    /// The accounts for `point`, with `scale` times the usual work.
+    pub fn new(network: &Network, point: &Point, scale: f64) -> Self {
+        let length = network.trace().map_or(1.0, |trace| (trace.duration / SHORT_TRACE).max(1.0));
+        let size = point.nodes as f64 * length;
+        let is_large = size > 2.0 * STAND_IN_NODES as f64;
+        let share_of_large = (size / LARGE_NETWORK).sqrt().max(point.nodes as f64 / LARGE_NETWORK);
+        let extra = if is_large { WORK_FOR_LARGE_NETWORK * share_of_large } else { 0.0 };
+        let (tuning_nodes, for_tuning_size, for_true_size) = match is_large && network.digest().is_none() {
+            true => (STAND_IN_NODES, BASIC_WORK, extra),
+            false => (point.nodes, BASIC_WORK + extra, 0.0),
+        };
+        Self {
+            tuning_nodes,
+            work_for_tuning_size: scale * for_tuning_size,
+            work_for_true_size: scale * for_true_size,
+            spent: Default::default(),
+        }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.work_for_tuning_size + self.work_for_true_size
+    }
+
+    pub fn has_stand_in(&self) -> bool {
+        self.work_for_true_size > 0.0
+    }
+
+    fn work_for_size(&self, effort: Effort) -> f64 {
+        if effort.follows_stand_in() { self.work_for_true_size } else { self.work_for_tuning_size }
+    }
+
+    /// The work that a trial aims for.
+    pub fn usual_work(&self, effort: Effort, nodes: u64) -> f64 {
+        // A small network gets less, since its lifetimes are cheap.
+        let for_small_network = (nodes as f64 / STAND_IN_NODES as f64).clamp(0.25, 1.0);
+        effort.ration().usual_share * self.work_for_size(effort) * for_small_network
+    }
+
+    /// The most work that a trial may take now.
+    pub fn most_work(&self, effort: Effort, budget: &Budget<'_>) -> f64 {
+        let Ration { largest_share, total_share, .. } = effort.ration();
+        let first_of_size = if effort.follows_stand_in() { Effort::Locating } else { Effort::Screening };
+        let spent: f64 = self.spent[first_of_size as usize..=effort as usize].iter().map(Cell::get).sum();
+        let work = self.work_for_size(effort);
+        match effort {
+            // The last trials also get what the stand-in has left.
+            Effort::Checking => budget.left(),
+            _ => (largest_share * work).min(total_share * work - spent).min(budget.left()),
+        }
+    }
+
+    pub fn charge(&self, effort: Effort, work: f64, budget: &Budget<'_>) {
+        self.spent[effort as usize].update(|spent| spent + work);
+        budget.spend(work);
+    }
+}
