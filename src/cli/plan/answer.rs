@@ -3,7 +3,7 @@
 use crate::results::Summary;
 use crate::scenario::Point;
 use crate::statistics::Mean;
-use crate::study::planner::{Finding, Request, Status, Trial};
+use crate::study::planner::{Finding, LineToBeat, Request, Status, Trial};
 use crate::units::format::{duration, significant};
 use indexmap::IndexMap;
 
@@ -14,6 +14,8 @@ pub struct Answer {
     pub model_ratio: Option<f64>,
     pub token_ratio: Option<f64>,
     pub finding: Option<Finding>,
+    /// This is `None` where nothing was simulated.
+    pub still: Option<LineToBeat>,
 }
 
 impl Answer {

@@ -2,7 +2,6 @@
 
 use super::answer::Answer;
 use crate::output::{caveats, partitions};
-use crate::results::Summary;
 use crate::sorting::sort_by_number;
 use crate::study::network;
 use crate::study::planner::{Bound, Finding, Goal, Request, Status, Trial};
@@ -23,52 +22,42 @@ pub fn harm_of_partitions(request: &Request, trial: &Trial) -> Option<String> {
     }
 }
 
-/// The trial that has seen the most failures comes first.
-fn longest_trials<'a>(rivals: &[&'a Answer]) -> Vec<&'a Trial> {
-    let mut trials: Vec<&Trial> = rivals.iter().filter_map(|answer| answer.trial()).collect();
-    sort_by_number(&mut trials, |trial| -trial.summary.expected_failures());
-    trials
-}
-
 fn on_partitions(request: &Request, rivals: &[&Answer]) -> Option<String> {
-    let harm = longest_trials(rivals).into_iter().find_map(|trial| harm_of_partitions(request, trial))?;
+    let mut trials: Vec<&Trial> = rivals.iter().filter_map(|answer| answer.trial()).collect();
+    // The longest trial has seen the most partitions.
+    sort_by_number(&mut trials, |trial| -trial.summary.expected_failures());
+    let harm = trials.into_iter().find_map(|trial| harm_of_partitions(request, trial))?;
     let is_reached = rivals.iter().any(|answer| answer.is_reached());
     let warning = if is_reached { " A count that reaches it does so by not seeing them." } else { "" };
     Some(format!("Partitions alone keep a prompt count from the target: {harm}.{warning} {}", partitions::WAY_OUT))
 }
 
-/// Whether a count that sits still meets the target that `rivals` share. It is `None` if no trial tells.
-pub fn is_met_by_sitting_still(request: &Request, rivals: &[&Answer]) -> Option<bool> {
+/// Whether a count that sits still meets the target of `answer`. It is `None` if no trial tells.
+pub fn is_met_by_sitting_still(request: &Request, answer: &Answer) -> Option<bool> {
     match request.goal {
         _ if request.limits.notice.is_some() => Some(false),
         // Its mean is right by definition.
         Goal::Accuracy(_) => Some(true),
-        Goal::Within(share) => Some(at_true_size(rivals)?.still_within()?.value() >= share),
+        Goal::Within(share) => Some(answer.still?.within >= share),
     }
 }
 
-/// The longest trial of `rivals` that was not made on a stand-in.
-fn at_true_size<'a>(rivals: &[&'a Answer]) -> Option<&'a Summary> {
-    longest_trials(rivals).into_iter().map(|trial| &trial.summary).find(|one| one.nodes() == rivals[0].point.nodes)
-}
-
-fn on_sitting_still(request: &Request, rivals: &[&Answer]) -> Option<String> {
+fn on_sitting_still(request: &Request, answer: &Answer) -> Option<String> {
     let swing = "a --swing, as in 50%:24h";
     let notice = "a --notice, as in 30%:5min";
     let way_out = match (request.network.trace(), request.network.topology()) {
         (Some(_), _) => "use a trace with a large change, since a trace takes neither --swing nor --notice".to_owned(),
         (None, Some(_)) => format!("give {notice}. A topology takes no --swing"),
-        (None, None) if rivals[0].point.swing.is_none() => format!("give {swing}, or {notice}"),
+        (None, None) if answer.point.swing.is_none() => format!("give {swing}, or {notice}"),
         (None, None) => format!("give a larger --swing, or {notice}"),
     };
-    let is_met = is_met_by_sitting_still(request, rivals)?;
+    let is_met = is_met_by_sitting_still(request, answer)?;
     let Goal::Within(_) = request.goal else {
         return is_met.then(|| {
             format!("A count that sits still at the mean size meets any --accuracy. To plan for one that follows the size, use --within, and {way_out}.")
         });
     };
-    let summary = at_true_size(rivals)?;
-    let (count, within) = (short(summary.still()?.count), percent(summary.still_within()?.value()));
+    let (count, within) = answer.still.map(|still| (short(still.count), percent(still.within)))?;
     let figures = format!("always saying {count} is within the tolerance for {within} of the time");
     Some(match is_met {
         true => format!(
@@ -116,6 +105,9 @@ fn on_plan(request: &Request, answer: &Answer) -> Vec<String> {
         short(summary.point.duration() - summary.point.warmup)
     );
     let has_few_failures = caveats::saw_few_failures(&network::record(&request.settings, &request.network), summary);
+    // In the paper's model the search ends as soon as the interval holds the target.
+    let is_uncertain =
+        answer.point.messaging.is_some() && finding.trial.shortfall + finding.trial.margin > request.goal.allowance();
     let notes = [
         limit.map(|flag| format!("{subject} has the period that {flag} demands. The target alone would allow a longer one.")),
         edges(finding).map(|edges| {
@@ -124,6 +116,7 @@ fn on_plan(request: &Request, answer: &Answer) -> Vec<String> {
         finding.tuned_at.map(|nodes| {
             format!("{subject} was extrapolated from {nodes} nodes, and checked at {} with {check}.", summary.nodes())
         }),
+        is_uncertain.then(|| format!("{subject} meets the target only to within its interval. A higher --effort narrows that.")),
         has_few_failures.then(|| caveats::few_failures("the planned speed", summary.expected_failures())),
     ];
     notes.into_iter().flatten().collect()
@@ -148,6 +141,10 @@ fn on_budget(rivals: &[&Answer]) -> Option<String> {
 /// The notes on `rivals`, which are the answers that compete for one deployment.
 pub fn of(request: &Request, rivals: &[&Answer]) -> Vec<String> {
     let plans = rivals.iter().filter(|answer| answer.is_reached()).flat_map(|answer| on_plan(request, answer));
-    let shared = [on_budget(rivals), on_sitting_still(request, rivals), on_partitions(request, rivals)];
+    let shared = [
+        on_budget(rivals),
+        rivals.iter().find_map(|answer| on_sitting_still(request, answer)),
+        on_partitions(request, rivals),
+    ];
     plans.chain(shared.into_iter().flatten()).collect()
 }

@@ -6,7 +6,7 @@ use crate::cli::console::{Console, say};
 use crate::error::{Error, Result, refuse};
 use crate::output::partitions;
 use crate::scenario::{Against, Messaging, Point, Swing};
-use crate::study::planner::{Contest, Finding, Goal, Request, Status, Tuning, find_period};
+use crate::study::planner::{Contest, Finding, Goal, LineToBeat, Request, Status, Tuning, find_period};
 use crate::theory::inverse::{Theory, degree_for};
 use crate::units::format::percent;
 use indexmap::IndexMap;
@@ -150,12 +150,16 @@ impl Question<'_> {
         }
         let mut answers = Vec::new();
         for group in groups.values() {
+            let still = LineToBeat::simulate(self.request, &group[0].1)?;
             for entrants in group.chunks(if self.tuning.options { group.len() } else { 1 }) {
                 let (share, listener) = (entrants.len() as f64 / group.len() as f64, &Console::default());
                 let contest = Contest { request: self.request, tuning: self.tuning, share, listener };
                 let findings = contest.run(&entrants.iter().map(|&(_, point)| point).collect::<Vec<Point>>())?;
                 answers.extend(
-                    entrants.iter().zip(findings).map(|(&(index, point), found)| (index, answer_of(point, found))),
+                    entrants
+                        .iter()
+                        .zip(findings)
+                        .map(|(&(index, point), found)| (index, answer_of(point, found, still))),
                 );
             }
         }
@@ -186,14 +190,22 @@ impl Question<'_> {
         }
         let by_theory = first.max(self.request.limits.least_ratio.unwrap_or(0.0));
         let ratio = finding.as_ref().map_or(by_theory, |finding| finding.trial.ratio());
-        Ok(Answer { point: Point { ratio, ..*point }, model_ratio, token_ratio, finding })
+        let still = finding.as_ref().and_then(|finding| LineToBeat::of(&finding.trial.summary));
+        Ok(Answer { point: Point { ratio, ..*point }, model_ratio, token_ratio, finding, still })
     }
 }
 
 /// The answer for the `asked` point of the message model. It keeps the protocol as the user wrote it.
-fn answer_of(asked: Point, finding: Option<Finding>) -> Answer {
+fn answer_of(asked: Point, finding: Option<Finding>, still: Option<LineToBeat>) -> Answer {
     let found = finding.as_ref().map_or(asked, |finding| finding.trial.summary.point);
     let messaging =
         found.messaging.zip(asked.messaging).map(|(found, asked)| Messaging { protocol: asked.protocol, ..found });
-    Answer { point: Point { ratio: found.ratio, messaging, ..asked }, model_ratio: None, token_ratio: None, finding }
+    let still = still.or_else(|| LineToBeat::of(&finding.as_ref()?.trial.summary));
+    Answer {
+        point: Point { ratio: found.ratio, messaging, ..asked },
+        model_ratio: None,
+        token_ratio: None,
+        finding,
+        still,
+    }
 }

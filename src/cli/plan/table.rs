@@ -80,9 +80,9 @@ pub fn table<'a>(request: &'a Request, answers: &'a [Answer]) -> Table<'a> {
         .column("against", |row| row.point.against.to_string())
         .column("header", |row| row.point.messaging.map(|_| row.point.header))
         .column("traffic_per_node_per_second", |row| per_second(request, row.answer, Summary::traffic))
-        .column("still_error", |row| value(row.simulated(Summary::still_error)))
-        .column("still_within", |row| value(row.simulated(Summary::still_within)))
-        .column("still_meets_target", move |row| notes::is_met_by_sitting_still(request, &rivals(row.answer)))
+        .column("still_error", |row| row.answer.still.map(|still| still.error))
+        .column("still_within", |row| row.answer.still.map(|still| still.within))
+        .column("still_meets_target", |row| notes::is_met_by_sitting_still(request, row.answer))
         .column("notice_p95_seconds", |row| {
             let notice = row.answer.trial().and_then(|trial| trial.notice.as_ref());
             time(notice.map(|notice| notice.time * request.lifetime_seconds))

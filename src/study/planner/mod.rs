@@ -11,6 +11,7 @@ mod work;
 mod request;
 
 mod notice;
+mod still;
 
 mod trial;
 
@@ -25,4 +26,5 @@ pub use goal::Goal;
 pub use limits::{Limits, NoticeLimit};
 pub use paper::find_period;
 pub use request::Request;
+pub use still::LineToBeat;
 pub use trial::Trial;

@@ -24,6 +24,9 @@ pub struct Notice {
     pub time: f64,
     /// The upper end of that time's interval.
     pub latest: f64,
+    /// The logarithms of how many times too long those two times are.
+    pub(super) excess: f64,
+    pub(super) worst_excess: f64,
     /// The flags that make `run` repeat the trial.
     pub sampling: Vec<String>,
 }
@@ -35,11 +38,6 @@ pub struct Lags {
 }
 
 impl NoticeLimit {
-    /// The logarithm of how many times too long a notice of this `time` is.
-    pub(super) fn excess(self, time: f64) -> f64 {
-        libm::log((time / self.time).clamp(1e-3, 2.0 * LONGEST_IN_LIMITS))
-    }
-
     /// Tries `point` for about `work`, with the engine and the seed of `settings`. Returns the work that it took too.
     pub(super) fn measure(
         self,
@@ -67,6 +65,9 @@ impl NoticeLimit {
         let mut sampling = vec!["--shock".to_owned(), Shock::Fail(self.share).to_string()];
         sampling.extend(settings.arguments(|flag| flag.group == group::SAMPLING));
         let (time, latest) = (quantile(SHARE_IN_TIME), quantile(SHARE_IN_TIME + ONE_SIDED_95 * standard_error));
-        Ok((Notice { time, latest, sampling }, run.work))
+        // A notice that never came is put at twice the trial, or at the timeout. So a search sees a shorter one as a gain.
+        let never = (2.0 * duration.max(self.time)).max(timeout);
+        let [excess, worst_excess] = [time, latest].map(|time| libm::log((time.min(never) / self.time).max(1e-3)));
+        Ok((Notice { time, latest, excess, worst_excess, sampling }, run.work))
     }
 }

@@ -42,6 +42,10 @@ fn prices(engine: Engine, messaging: Messaging) -> Prices {
         "kept-tree" | "rings" => (0.0, 150.0),
         _ => (10.0, 100.0),
     };
+    // In each epoch, a node of `extrema` draws k random numbers.
+    let option = |name: &str| messaging.option(name).and_then(|value| value.parse::<f64>().ok());
+    let draws = option("k").zip(option("epoch")).filter(|_| messaging.name() == "extrema");
+    let cycle = cycle + draws.map_or(0.0, |(k, epoch)| 8.0 * k / epoch);
     let for_queue = if messaging.jitter > 0.0 { 60.0 } else { 0.0 };
     match engine {
         Engine::Reference => Prices { link: 1500.0, cycle: 150.0, message: 300.0, byte: 0.3, heartbeat: 300.0 },

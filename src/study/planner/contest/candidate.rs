@@ -26,6 +26,8 @@ const MOSTLY_WRONG: f64 = 0.7;
 pub enum Stage {
     /// It has had no trial yet.
     Entering,
+    /// It has had one, and is still untuned.
+    Entered,
     /// It gets two to four times the speed in each round, until it is near the goal.
     Screening {
         idle_rounds: u32,
@@ -94,6 +96,7 @@ impl<'a> Candidate<'a> {
         // Screening hopes that the error falls fast, and tuning that it saves a share. Deciding adds a margin.
         let (error_exponent, least_excess, factor) = match self.stage {
             Stage::Entering => return 0.0,
+            Stage::Entered => (1.3, 0.0, 0.5),
             Stage::Screening { .. } => (1.3, 0.0, 0.75),
             Stage::Tuning => (ERROR_EXPONENT, -1.0, 0.7),
             Stage::Deciding => (ERROR_EXPONENT, -2.0 * CLEARANCE, 1.1),
@@ -108,7 +111,8 @@ impl<'a> Candidate<'a> {
     /// Runs its present stage, or one round of it. Nothing is gained by a design above `cost_to_beat`.
     pub fn advance(&mut self, cost_to_beat: f64) -> Result<()> {
         self.stage = match self.stage {
-            Stage::Entering => self.screen(1.0, 0)?,
+            Stage::Entering => self.enter()?,
+            Stage::Entered => self.screen(1.0, 0)?,
             Stage::Screening { idle_rounds } => {
                 self.screen(libm::exp(self.tuner.excess()).clamp(2.0, 4.0), idle_rounds)?
             }
@@ -125,18 +129,24 @@ impl<'a> Candidate<'a> {
     pub fn compare_at(&mut self, cost: f64) -> Result<()> {
         const NEARLY_AS_MUCH: f64 = 1.15;
         let shortfall = self.outcome().map_or(1.0, |outcome| cost / outcome.cost());
-        if let Stage::Screening { idle_rounds } = self.stage
+        if matches!(self.stage, Stage::Entered | Stage::Screening { .. })
             && shortfall > NEARLY_AS_MUCH
             && self.tuner.move_to(self.tuner.design.sped_up(shortfall), Effort::Screening)?
         {
             self.tuner.fit_epoch(Effort::Screening)?;
-            self.stage = if self.tuner.excess() < NEAR_GOAL { Stage::Tuning } else { Stage::Screening { idle_rounds } };
+            self.stage = if self.tuner.excess() < NEAR_GOAL { Stage::Tuning } else { self.stage };
         }
         Ok(())
     }
 
+    fn enter(&mut self) -> Result<Stage> {
+        self.tuner.move_to(self.tuner.design, Effort::Screening)?;
+        self.tuner.fit_epoch(Effort::Screening)?;
+        Ok(Stage::Entered)
+    }
+
     fn screen(&mut self, speed_up: f64, idle_rounds: u32) -> Result<Stage> {
-        let (ratio_before, excess_before) = (self.outcome().map(|last| last.design.ratio), self.tuner.excess());
+        let excess_before = if speed_up > 1.0 { self.tuner.excess() } else { f64::INFINITY };
         if !self.tuner.move_to(self.tuner.design.sped_up(speed_up), Effort::Screening)? {
             // The later stages may afford longer trials.
             return Ok(Stage::Tuning);
@@ -148,7 +158,7 @@ impl<'a> Candidate<'a> {
         }
         let has_gained = self.tuner.excess() < excess_before - NOISE || is_mostly_wrong;
         let idle_rounds = if has_gained { 0 } else { idle_rounds + 1 };
-        self.has_levelled_off = idle_rounds == MOST_IDLE_ROUNDS || ratio_before == Some(self.tuner.design.ratio);
+        self.has_levelled_off = idle_rounds == MOST_IDLE_ROUNDS || self.tuner.design.is_fastest();
         if self.has_levelled_off {
             self.tuner.return_to_nearest();
         }

@@ -165,13 +165,17 @@ impl Design {
         Self { ratio: ratio.max(slowest), heartbeat: self.heartbeat.map(rounded), ..self }
     }
 
+    pub fn is_fastest(self) -> bool {
+        self.ratio > FASTEST_RATIO / NEAR_BOUND
+    }
+
     /// The edges of the search on which it lies, but for its lowest speed. `messaging` has its detector.
     pub fn edges(self, messaging: Messaging, has_given_timeout: bool) -> Vec<Bound> {
         let is_near = |value: f64, bound: f64| (1.0 / NEAR_BOUND..NEAR_BOUND).contains(&(value / bound));
         let moves_epoch = |stride: f64| self.tried.is_none() || self.adjusted(Parameter::Epoch, stride, 0.0) != self;
         let is_tuned = self.heartbeat.is_some();
         let edges = [
-            (Bound::FastestCycle, is_near(self.ratio, FASTEST_RATIO)),
+            (Bound::FastestCycle, self.is_fastest()),
             (Bound::LongestTimeout, is_tuned && !has_given_timeout && is_near(messaging.timeout, LONGEST_TIMEOUT)),
             (Bound::ShortestHeartbeat, is_tuned && is_near(messaging.heartbeat, SHORTEST_HEARTBEAT)),
             (Bound::ShortestEpoch, !moves_epoch(-1.0)),

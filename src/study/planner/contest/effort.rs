@@ -44,7 +44,7 @@ impl Effort {
         let (usual_share, largest_share, total_share, usual_replicas, fewest_replicas) = match self {
             Self::Screening => (0.0015, 0.06, 0.3, 4.0, 2.0),
             Self::Tuning => (0.006, 0.08, 0.6, 4.0, 2.0),
-            Self::Deciding => (0.08, 1.0, 1.0, 16.0, 4.0),
+            Self::Deciding => (0.1, 1.0, 1.0, 16.0, 4.0),
             Self::Locating => (0.03, 0.1, 0.35, 2.0, 2.0),
             Self::Checking => (0.2, 1.0, 1.0, 6.0, 2.0),
         };
@@ -104,10 +104,8 @@ impl Accounts {
     }
 
     /// The work that a trial aims for.
-    pub fn usual_work(&self, effort: Effort, nodes: u64) -> f64 {
-        // A small network gets less, since its lifetimes are cheap.
-        let for_small_network = (nodes as f64 / STAND_IN_NODES as f64).clamp(0.25, 1.0);
-        effort.ration().usual_share * self.work_for_size(effort) * for_small_network
+    pub fn usual_work(&self, effort: Effort) -> f64 {
+        effort.ration().usual_share * self.work_for_size(effort)
     }
 
     /// The most work that a trial may take now.

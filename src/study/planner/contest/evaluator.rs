@@ -19,6 +19,8 @@ const STEERING_SEED: u64 = 0x5EED_0000_0000;
 const WORTH_A_NOTICE: f64 = 1.0;
 /// The share of a trial's work that goes to the notice, under a limit on that.
 const SHARE_FOR_NOTICE: f64 = 1.0 / 3.0;
+/// A deciding trial wants so many counts that this many lie outside the tolerance, where the goal is just met.
+const COUNTS_OUTSIDE: f64 = 10.0;
 /// The first scatter for a protocol whose messages are too large, if its options were not sized before.
 const FIRST_SCATTER: f64 = 0.02;
 
@@ -228,7 +230,8 @@ impl<'a> Evaluator<'a> {
         let sent = self.sent.unwrap_or(on_every_link);
         let share = if request.limits.notice.is_some() { 1.0 - SHARE_FOR_NOTICE } else { 1.0 };
         let allowance = Allowance {
-            usual: share * accounts.usual_work(effort, point.nodes),
+            wanted_counts: if effort == Effort::Deciding { COUNTS_OUTSIDE / request.goal.allowance() } else { 0.0 },
+            usual: share * accounts.usual_work(effort),
             most: share * accounts.most_work(effort, &runner.budget),
             per_lifetime: work::per_lifetime(settings.engine.get(), point, sent),
         };
@@ -272,10 +275,10 @@ impl<'a> Evaluator<'a> {
         let warmup = sampling::warmup(&request.network, point, &without_timeout);
         let lags = Lags { warmup, timeout: needs.messaging.timeout };
         let (settings, sent) = (self.settings_for(outcome.effort), SentPerCycle::of(&outcome.trial.summary));
-        let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.effort, point.nodes);
+        let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.effort);
         let (notice, work) = limit.measure(runner, &settings, point, lags, sent, work)?;
         accounts.charge(outcome.effort, work, &runner.budget);
-        outcome.demand(limit.excess(notice.time), limit.excess(notice.latest));
+        outcome.demand(notice.excess, notice.worst_excess);
         outcome.trial.notice = Some(notice);
         Ok(())
     }

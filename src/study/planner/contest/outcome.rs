@@ -7,7 +7,7 @@ use crate::study::planner::{Bound, Goal, Request, Trial};
 /// A cycle costs as much as this share of a message. So of two designs that do equally well, the slower is cheaper.
 const PRICE_OF_A_CYCLE: f64 = 0.01;
 /// The interval of a trial with fewer replicas is too wide to steer by.
-const FEWEST_REPLICAS_FOR_INTERVAL: u32 = 6;
+const FEWEST_REPLICAS_FOR_INTERVAL: u32 = 4;
 
 #[derive(Debug, Clone)]
 pub struct Outcome {

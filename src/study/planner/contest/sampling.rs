@@ -13,7 +13,7 @@ use crate::units::format::round_to_digits;
 const LONGEST_WARMUP: f64 = 2.0;
 /// No trial measures more lifetimes than this, unless a swing takes longer.
 const LONGEST_RUN: f64 = 32.0;
-const MOST_REPLICAS: f64 = 1024.0;
+const MOST_REPLICAS: f64 = 256.0;
 /// A replica measures at least this many counts.
 const FEWEST_COUNTS: f64 = 3.0;
 /// A trial that sees few failures would find any protocol perfect. One that confirms a design sees ten times as many.
@@ -28,6 +28,8 @@ const REPLICAS_FOR_SWING: f64 = 16.0;
 pub struct Allowance {
     pub usual: f64,
     pub most: f64,
+    /// To see this many counts, it may take up to half of the most.
+    pub wanted_counts: f64,
     /// What one lifetime of one replica takes.
     pub per_lifetime: f64,
 }
@@ -57,11 +59,12 @@ impl Sampling {
         point: &Point,
         needs: &Needs,
         effort: Effort,
-        Allowance { usual, most, per_lifetime }: Allowance,
+        Allowance { usual, most, wanted_counts, per_lifetime }: Allowance,
         must_see_failures: bool,
     ) -> Option<Self> {
         let Ration { usual_replicas, fewest_replicas, .. } = effort.ration();
-        let lifetimes = usual.min(most) / per_lifetime;
+        let for_counts = wanted_counts * time_for_counts(point, needs) / FEWEST_COUNTS;
+        let lifetimes = (usual.min(most) / per_lifetime).max(for_counts.min(most / 2.0 / per_lifetime));
         let with_length = |warmup: f64, length: f64| {
             let fitting = (lifetimes / (warmup + length)).clamp(fewest_replicas, MOST_REPLICAS);
             // An even number keeps two cores busy.
@@ -74,7 +77,7 @@ impl Sampling {
         let warmup = warmup(network, point, needs);
         let failures = FEWEST_FAILURES * if effort.confirms() { 10.0 } else { 1.0 };
         let for_failures = if must_see_failures { failures / (fewest_replicas * point.nodes as f64) } else { 0.0 };
-        let for_warmup = if effort == Effort::Deciding { warmup } else { warmup / 2.0 };
+        let for_warmup = if effort == Effort::Deciding { 2.0 * warmup } else { warmup / 2.0 };
         let shortest = time_for_counts(point, needs).max(for_warmup).max(for_failures);
         let length = (lifetimes / usual_replicas - warmup).min(LONGEST_RUN).max(shortest);
         if point.swing.is_none() {

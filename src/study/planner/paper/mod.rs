@@ -25,7 +25,7 @@ fn meet_notice(prober: &mut Prober<'_>, limit: NoticeLimit, trial: &mut Trial) -
         if notice.latest <= limit.time {
             break;
         }
-        let faster = NOTICE_CLEARANCE * ratio * libm::exp(limit.excess(notice.latest));
+        let faster = NOTICE_CLEARANCE * ratio * libm::exp(notice.worst_excess);
         ratio = round_to_digits(faster.max(1.0 / limit.time), 4).min(*limits::RATIO.end());
         notice = prober.notice(limit, ratio)?;
     }
