@@ -14,9 +14,12 @@ use super::serial::Serial;
 use super::timers::Timers;
 use super::{Error, Node, Options, Protocol, ReadAt};
 
+/// A level takes a poll and a report, and now and then a second try.
+const PATIENCES_PER_LEVEL: f64 = 2.0;
+
 pub struct KeptTree {
     retries: Retries,
-    /// The cycles that a wave may take for each level.
+    /// The cycles that a wave may take for each level, under its loss, before a node counts as an orphan.
     per_level: f64,
     /// The cycles from the beginning of a wave until the root publishes its count.
     wave_length: f64,
@@ -118,10 +121,9 @@ fn send_poll(state: &State, node: &mut Node<'_, KeptTree>, link: usize) {
     say(Word::Poll { next_wave_in: state.next_wave - node.now(), count: node.count() as u32 }, state, node, link);
 }
 
-fn send_report(state: &mut State, node: &mut Node<'_, KeptTree>) {
-    state.reported = state.sum;
+fn send_report(state: &State, node: &mut Node<'_, KeptTree>) {
     if let Some(link) = parent(node.links()) {
-        say(Word::Report(state.sum), state, node, link);
+        say(Word::Report(state.reported), state, node, link);
     }
 }
 
@@ -183,7 +185,8 @@ impl KeptTree {
     fn wait_for_answers(&self, state: &mut State, node: &mut Node<'_, Self>) {
         let heights = node.links().iter().filter(|link| link.is_awaited()).map(|link| link.height);
         if let Some(height) = heights.max() {
-            state.timers.set(Timer::RepeatPolls, self.retries.patience + f64::from(height) * self.per_level, node);
+            let patiences = 1.0 + PATIENCES_PER_LEVEL * f64::from(height);
+            state.timers.set(Timer::RepeatPolls, patiences * self.retries.patience, node);
         }
     }
 
@@ -211,8 +214,13 @@ impl KeptTree {
     /// Answers a poll of the wave that the node is in already.
     fn answer_poll(&self, link: usize, state: &mut State, node: &mut Node<'_, Self>) {
         match node.links()[link].role {
-            // The parent has lost patience, and gets the sum so far.
-            Role::Parent => send_report(state, node),
+            // The parent has missed the report, or has lost patience and gets the sum so far.
+            Role::Parent => {
+                if state.reported == 0 {
+                    state.reported = state.sum;
+                }
+                send_report(state, node);
+            }
             // Two polls that cross answer each other.
             Role::Polled(_) => set_role(Role::Unused, state, &mut node.links_mut()[link]),
             _ => say(Word::Decline, state, node, link),
@@ -247,6 +255,7 @@ impl KeptTree {
             state.repeats_left = self.retries.tries;
             state.timers.set(Timer::RepeatReport, self.retries.patience, node);
         }
+        state.reported = state.sum;
         send_report(state, node);
     }
 
@@ -260,10 +269,7 @@ impl KeptTree {
 
     fn become_orphan(&self, state: &mut State, node: &mut Node<'_, Self>) {
         node.note("has missed a wave");
-        for link in node.links_mut() {
-            link.is_unasked = true;
-            link.level.take_if(|_| link.role == Role::Parent);
-        }
+        node.links_mut().iter_mut().for_each(|link| link.is_unasked = true);
         state.timers.set(Timer::WaveDue, self.period, node);
         self.ask_next(state, node);
     }
@@ -287,7 +293,7 @@ impl Protocol for KeptTree {
     fn configure(options: &mut Options) -> Result<Self, Error> {
         let retries = Retries::configure(options)?;
         // Few polls need more than half of their tries, and every wait makes the count older.
-        let per_level = (f64::from(retries.tries + 1) / 2.0).max(2.0) * retries.patience;
+        let per_level = (f64::from(retries.tries + 1) / 2.0).max(PATIENCES_PER_LEVEL) * retries.patience;
         let wave_length = options.depth().max(1.0) * per_level;
         let period = (wave_length + per_level).max(1.0);
         Ok(Self { retries, per_level, wave_length, period, carries_count: options.read_at() == ReadAt::Everywhere })

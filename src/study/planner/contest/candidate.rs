@@ -19,6 +19,8 @@ const FAR_FROM_GOAL: f64 = 1.0;
 /// A protocol levels off after this many rounds of screening in which its excess fell by no more than the noise.
 const MOST_IDLE_ROUNDS: u32 = 3;
 const NOISE: f64 = 0.05;
+/// A tuned design with this many times the bytes that are allowed gets no deciding trial.
+const FAR_OVER_LIMIT: f64 = 1.3;
 /// A count with more error than this is nearly always wrong, and shows no gain for a long while.
 const MOSTLY_WRONG: f64 = 0.7;
 
@@ -185,6 +187,14 @@ impl<'a> Candidate<'a> {
         }
         // Without any trial so far, the longest kind is its last chance.
         let is_worth_deciding = self.tuner.excess() < NEAR_GOAL || self.outcome().is_none();
+        let limits = self.tuner.evaluator.request().limits;
+        let is_far_over = |outcome: &Outcome| {
+            limits.share_of_bytes(&outcome.trial.summary) > FAR_OVER_LIMIT
+                || limits.has_too_large_message(&outcome.trial.summary)
+        };
+        if self.outcome().is_some_and(is_far_over) && self.is_at_true_size() {
+            return Ok(Stage::Finished);
+        }
         Ok(if is_worth_deciding { Stage::Deciding } else { self.stage_after_stand_in() })
     }
 
