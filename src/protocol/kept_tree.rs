@@ -2,7 +2,7 @@
 //!
 //! 1. The root begins a wave once a cycle. A node takes its first poller in a wave as its parent, and declines others.
 //! 2. It polls its children and its new links, and then reports the sum of its subtree. Polls are repeated until they
-//!    are answered.
+//!    are answered. A child that is still waiting itself answers that it is busy.
 //! 3. A poll tells when the next wave is due. A node that this wave does not reach is an *orphan*. It asks its
 //!    neighbours to adopt it, one at a time and the lowest level first.
 //! 4. A sum that grows after it was reported is reported again, until the parent acknowledges it. The root waits for
@@ -16,6 +16,10 @@ use super::{Error, Node, Options, Protocol, ReadAt};
 
 /// A level takes a poll and a report, and now and then a second try.
 const PATIENCES_PER_LEVEL: f64 = 2.0;
+/// The root lengthens its period by the first factor when a wave has not ended in time. Otherwise it shortens it by the
+/// second, down to the usual one.
+const LONGER_PERIOD: f64 = 2.0;
+const SHORTER_PERIOD: f64 = 0.95;
 
 pub struct KeptTree {
     retries: Retries,
@@ -23,7 +27,7 @@ pub struct KeptTree {
     per_level: f64,
     /// The cycles from the beginning of a wave until the root publishes its count.
     wave_length: f64,
-    /// The cycles between two waves. This is 1 unless a wave takes longer.
+    /// The usual cycles between two waves. This is 1 unless a wave takes longer.
     period: f64,
     carries_count: bool,
 }
@@ -55,6 +59,8 @@ pub struct State {
     awaited: u32,
     /// At the root: whether it is too early in the wave to publish.
     awaits_orphans: bool,
+    /// At the root: the cycles from this wave to the next.
+    period: f64,
     timers: Timers<Timer, 4>,
 }
 
@@ -63,7 +69,8 @@ enum Role {
     /// The link is new, or its neighbour has asked to be adopted. The next wave polls it.
     #[default]
     Candidate,
-    /// It is being polled, and has so many tries left.
+    /// It is being polled, and has so many tries left. A child that is busy gets twice the tries, and the first half
+    /// of those pass in silence.
     Polled(u16),
     Child,
     Parent,
@@ -90,6 +97,7 @@ pub enum Word {
     },
     Report(u32),
     Acknowledge(u32),
+    Busy,
     Decline,
     #[default]
     AdoptMe,
@@ -136,11 +144,13 @@ fn set_role(role: Role, state: &mut State, link: &mut Link) {
 
 impl KeptTree {
     fn begin_wave(&self, state: &mut State, node: &mut Node<'_, Self>) {
-        state.timers.set(Timer::WaveDue, self.period, node);
+        let change = if state.awaited > 0 { LONGER_PERIOD } else { SHORTER_PERIOD };
+        state.period = self.period.max(change * state.period);
+        state.timers.set(Timer::WaveDue, state.period, node);
         state.timers.set(Timer::Publish, self.wave_length, node);
         state.awaits_orphans = true;
         state.wave = state.wave.next();
-        state.next_wave = node.now() + self.period;
+        state.next_wave = node.now() + state.period;
         self.poll_children(None, false, state, node);
     }
 
@@ -201,7 +211,9 @@ impl KeptTree {
                 }
                 Role::Polled(tries_left) => {
                     link.role = Role::Polled(tries_left - 1);
-                    send_poll(state, node, index);
+                    if u32::from(tries_left) <= self.retries.tries {
+                        send_poll(state, node, index);
+                    }
                 }
                 _ => {}
             }
@@ -214,13 +226,8 @@ impl KeptTree {
     /// Answers a poll of the wave that the node is in already.
     fn answer_poll(&self, link: usize, state: &mut State, node: &mut Node<'_, Self>) {
         match node.links()[link].role {
-            // The parent has missed the report, or has lost patience and gets the sum so far.
-            Role::Parent => {
-                if state.reported == 0 {
-                    state.reported = state.sum;
-                }
-                send_report(state, node);
-            }
+            Role::Parent if state.reported == 0 => say(Word::Busy, state, node, link),
+            Role::Parent => send_report(state, node),
             // Two polls that cross answer each other.
             Role::Polled(_) => set_role(Role::Unused, state, &mut node.links_mut()[link]),
             _ => say(Word::Decline, state, node, link),
@@ -328,9 +335,10 @@ impl Protocol for KeptTree {
             _ if message.wave != state.wave => {}
             Word::Poll { .. } => self.answer_poll(index, state, node),
             Word::Report(sum) => self.take_report(sum, index, state, node),
+            Word::Busy if link.is_awaited() => link.role = Role::Polled(2 * self.retries.tries as u16),
             Word::Decline => set_role(Role::Unused, state, link),
             Word::Acknowledge(sum) if sum == state.reported => state.timers.cancel(Timer::RepeatReport),
-            Word::Acknowledge(_) => {}
+            Word::Busy | Word::Acknowledge(_) => {}
         }
         self.report_if_complete(state, node);
     }
@@ -360,7 +368,7 @@ impl Protocol for KeptTree {
             Word::Poll { .. } => time + if self.carries_count { sum } else { 0 },
             Word::Report(_) => height + sum,
             Word::Acknowledge(_) => sum,
-            Word::Decline => 0,
+            Word::Busy | Word::Decline => 0,
             Word::AdoptMe => height,
         };
         Serial::BYTES + level + rest
@@ -391,6 +399,7 @@ impl Protocol for KeptTree {
             Word::Poll { .. } => format!("wave {wave}, poll"),
             Word::Report(sum) => format!("wave {wave}, report of {sum}"),
             Word::Acknowledge(sum) => format!("wave {wave}, acknowledgement of {sum}"),
+            Word::Busy => format!("wave {wave}, busy"),
             Word::Decline => format!("wave {wave}, decline"),
             Word::AdoptMe => format!("wave {wave}, adopt me"),
         }
