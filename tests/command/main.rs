@@ -12,6 +12,7 @@ mod outputs;
 mod own_protocol;
 mod pinned;
 mod plan;
+mod plan_limits;
 mod protocols;
 mod refusals;
 mod report;

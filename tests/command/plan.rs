@@ -67,7 +67,7 @@ fn a_promise_is_kept_or_the_best_is_named() {
 #[test]
 fn plan_finds_each_protocols_period_and_the_cheapest() {
     let dir = TestDir::new();
-    let question = "plan --nodes 100 --lifetime 1h --within 0.7 --tolerance 10% --clock periodic --delay 50ms --timeout 10s --samples 10 --replicas 16";
+    let question = "plan --nodes 100 --lifetime 1h --within 0.7 --tolerance 10% --clock periodic --delay 50ms --timeout 10s --samples 10 --replicas 16 --effort 0.3";
     let plans = dir.rows(&format!("{question} --protocol gap,push-sum,extrema:k=8"));
     let column = |name: &str| plans.iter().map(|plan| plan[name].as_str()).collect::<Vec<_>>();
     assert_eq!(column("reached"), ["true", "true", "false"]);
@@ -83,8 +83,7 @@ fn plan_finds_each_protocols_period_and_the_cheapest() {
     dir.refuses(&format!("{question} --protocol gap,extrema:kk=8"), "no option");
 }
 
-const CONTEST: &str =
-    "plan --nodes 100 --lifetime 1h --within 0.9 --tolerance 10% --loss 5% --delay 100ms --heartbeat auto";
+const CONTEST: &str = "plan --nodes 100 --lifetime 1h --within 0.9 --tolerance 10% --loss 5% --delay 100ms --heartbeat auto --effort 0.25";
 
 fn cost(plan: &Row) -> f64 {
     3600.0 * number(plan, "messages_per_node_per_second")
@@ -96,8 +95,11 @@ fn a_contest_names_the_cheapest_drops_the_rest_and_keeps_its_promise() {
     let plans = dir.rows(&format!("{CONTEST} --protocol all --read-at everywhere"));
     let (winners, dropped): (Vec<&Row>, Vec<&Row>) = plans.iter().partition(|plan| plan["reached"] == "true");
     let [winner] = winners[..] else { panic!("{winners:?}") };
-    assert_eq!([&winner["protocol"], &winner["fewest_messages"], &winner["read_at"]], ["echo", "true", "everywhere"]);
-    assert!(dropped.len() == 6 && dropped.iter().all(|plan| plan["verdict"].starts_with("dropped: ")), "{dropped:?}");
+    assert_eq!(
+        [&winner["protocol"], &winner["fewest_messages"], &winner["read_at"]],
+        ["kept-tree", "true", "everywhere"]
+    );
+    assert!(dropped.len() == 8 && dropped.iter().all(|plan| plan["verdict"].starts_with("dropped: ")), "{dropped:?}");
     // A scatter of 0.7 × 10% / 1.645.
     let options: Vec<&str> = plans.iter().map(|plan| plan["protocol_options"].as_str()).collect();
     assert!(options[4].starts_with("k=555:") && options[5].starts_with("m=1024:"), "{options:?}");

@@ -98,7 +98,7 @@ fn under_a_swing_they_beat_echo_and_the_sketch_for_a_traffic_of_110() {
     let run = |protocol, ratio, delay| {
         let point = Point { swing: Swing::new(0.5, 12.0), ..Point::sampled(1000, 8.0, ratio, 2, 12.0, 3.0) };
         let point = under(point, protocol, Periodic, [0.01, delay, 3.0, 1.5, 0.0]);
-        let found = summary(&runner(Engine::Cpu), &Network::PAPER, &point, 1, 4);
+        let found = summary(&runner(Engine::Cpu), &Network::PAPER, &point, 1, 10);
         assert!(found.traffic().unwrap().value() <= 110.0, "{protocol}: {:?}", found.traffic());
         found.error().unwrap().interval().unwrap()
     };
