@@ -47,7 +47,7 @@ pub struct PlanArgs {
     /// Simulate the theory's answer and correct it. --within and the message model always do
     #[arg(long)]
     pub verify: bool,
-    /// Notice a failure of this share of the nodes within this time, in 95% of the cases, as in 30%:5min
+    /// Notice a failure of this share of the nodes within this time, in 95% of the replicas, as in 30%:5min
     #[arg(long, value_name = "SHARE:TIME", allow_hyphen_values = true, help_heading = "Limits")]
     pub notice: Option<String>,
     /// Run a cycle at least this often, as in 10min

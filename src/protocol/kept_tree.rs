@@ -2,7 +2,7 @@
 //!
 //! 1. The root begins a wave once a cycle. A node takes its first poller in a wave as its parent, and declines others.
 //! 2. It polls its children and its new links, and then reports the sum of its subtree. Polls are repeated until they
-//!    are answered. A child that is still waiting itself answers that it is busy.
+//!    are answered. A child that is still waiting itself answers with its sum so far.
 //! 3. A poll tells when the next wave is due. A node that this wave does not reach is an *orphan*. It asks its
 //!    neighbours to adopt it, one at a time and the lowest level first.
 //! 4. A sum that grows after it was reported is reported again, until the parent acknowledges it. The root waits for
@@ -61,7 +61,7 @@ pub struct State {
     awaits_orphans: bool,
     /// At the root: the cycles from this wave to the next.
     period: f64,
-    timers: Timers<Timer, 4>,
+    timers: Timers<Timer, 5>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq)]
@@ -69,8 +69,7 @@ enum Role {
     /// The link is new, or its neighbour has asked to be adopted. The next wave polls it.
     #[default]
     Candidate,
-    /// It is being polled, and has so many tries left. A child that is busy gets twice the tries, and the first half
-    /// of those pass in silence.
+    /// It is being polled, and has so many tries left.
     Polled(u16),
     Child,
     Parent,
@@ -97,7 +96,6 @@ pub enum Word {
     },
     Report(u32),
     Acknowledge(u32),
-    Busy,
     Decline,
     #[default]
     AdoptMe,
@@ -211,9 +209,7 @@ impl KeptTree {
                 }
                 Role::Polled(tries_left) => {
                     link.role = Role::Polled(tries_left - 1);
-                    if u32::from(tries_left) <= self.retries.tries {
-                        send_poll(state, node, index);
-                    }
+                    send_poll(state, node, index);
                 }
                 _ => {}
             }
@@ -226,8 +222,13 @@ impl KeptTree {
     /// Answers a poll of the wave that the node is in already.
     fn answer_poll(&self, link: usize, state: &mut State, node: &mut Node<'_, Self>) {
         match node.links()[link].role {
-            Role::Parent if state.reported == 0 => say(Word::Busy, state, node, link),
-            Role::Parent => send_report(state, node),
+            // The parent has missed the report, or has lost patience and gets the sum so far.
+            Role::Parent => {
+                if state.reported == 0 {
+                    state.reported = state.sum;
+                }
+                send_report(state, node);
+            }
             // Two polls that cross answer each other.
             Role::Polled(_) => set_role(Role::Unused, state, &mut node.links_mut()[link]),
             _ => say(Word::Decline, state, node, link),
@@ -335,10 +336,9 @@ impl Protocol for KeptTree {
             _ if message.wave != state.wave => {}
             Word::Poll { .. } => self.answer_poll(index, state, node),
             Word::Report(sum) => self.take_report(sum, index, state, node),
-            Word::Busy if link.is_awaited() => link.role = Role::Polled(2 * self.retries.tries as u16),
             Word::Decline => set_role(Role::Unused, state, link),
             Word::Acknowledge(sum) if sum == state.reported => state.timers.cancel(Timer::RepeatReport),
-            Word::Busy | Word::Acknowledge(_) => {}
+            Word::Acknowledge(_) => {}
         }
         self.report_if_complete(state, node);
     }
@@ -356,6 +356,7 @@ impl Protocol for KeptTree {
         self.report_if_complete(state, node);
     }
 
+    /// What the neighbour has reported stays in the sum, since its subtree was counted in this wave.
     fn link_down(&self, state: &mut State, node: &mut Node<'_, Self>, mut link: Link) {
         set_role(Role::Unused, state, &mut link);
         self.report_if_complete(state, node);
@@ -368,7 +369,7 @@ impl Protocol for KeptTree {
             Word::Poll { .. } => time + if self.carries_count { sum } else { 0 },
             Word::Report(_) => height + sum,
             Word::Acknowledge(_) => sum,
-            Word::Busy | Word::Decline => 0,
+            Word::Decline => 0,
             Word::AdoptMe => height,
         };
         Serial::BYTES + level + rest
@@ -399,7 +400,6 @@ impl Protocol for KeptTree {
             Word::Poll { .. } => format!("wave {wave}, poll"),
             Word::Report(sum) => format!("wave {wave}, report of {sum}"),
             Word::Acknowledge(sum) => format!("wave {wave}, acknowledgement of {sum}"),
-            Word::Busy => format!("wave {wave}, busy"),
             Word::Decline => format!("wave {wave}, decline"),
             Word::AdoptMe => format!("wave {wave}, adopt me"),
         }

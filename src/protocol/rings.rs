@@ -20,7 +20,7 @@ const MOST_BITS: u32 = 1 << 16;
 const POSITION_BYTES: usize = 2;
 /// The count is most exact where the nodes that draw a bit are this many times the bits.
 const BEST_LOAD: f64 = 1.6;
-/// The relative standard deviation of the count is at most this, over the root of the number of bits.
+/// The relative standard deviation of the count is at most this / √bits.
 const SCATTER_OF_ONE_BIT: f64 = 1.25;
 const RECEIVERS: usize = 2;
 /// A query or a report counts as sure to arrive if the chance of losing it is below this.
@@ -151,6 +151,7 @@ impl Rings {
         for index in 0..node.links().len() {
             let link = &mut node.links_mut()[index];
             link.is_lower = false;
+            // Once the time is over, a skipped link gets one query, and is skipped again if that is unanswered too.
             if link.unanswered >= self.repeats {
                 (link.unanswered, link.skipped_until) = (self.repeats - 1, now + self.skip_cycles);
             }
@@ -182,7 +183,9 @@ impl Rings {
         node.set_count(count);
         // A root that has heard nobody has learnt nothing of the network.
         if state.has_deeper_neighbour {
-            let last_ring = state.deepest.max(last.last_ring).saturating_sub(1).max(1);
+            // The deepest ring need not report. The root drops only one ring at a time, since reports may be lost.
+            let (needed, one_fewer) = (state.deepest.saturating_sub(1), last.last_ring.saturating_sub(1));
+            let last_ring = needed.max(one_fewer).max(1);
             state.query = Query { chance: chance_for(count, self.bits), last_ring, ..last };
         }
         state.query.count = count.round() as u32;

@@ -86,7 +86,7 @@ fn a_large_network_is_tuned_on_a_small_one_and_checked_at_its_size() {
     assert!(number(&rerun(&dir, command, "--replicas 16"), "within_hi") >= 0.9, "{command}");
 
     let (out, _) = finish(&mut dir.command(&format!("{question} --effort 0.01 --protocol extrema:k=60000")), 2);
-    assert!(out.contains("too costly") && out.contains("--effort 4"), "{out}");
+    assert!(out.contains("too costly") && out.contains("--effort 0.04"), "{out}");
 }
 
 #[test]

@@ -51,11 +51,15 @@ impl Answer {
         let size = if nodes == self.point.nodes { String::new() } else { format!(", at {nodes} nodes") };
         let is_late =
             request.limits.notice.zip(trial.notice.as_ref()).is_some_and(|(limit, own)| own.time > limit.time);
+        let meets_goal = trial.shortfall <= request.goal.allowance();
         match status {
             Status::Reached => "reached".to_owned(),
             Status::Dropped(why) => format!("dropped: {why}"),
-            Status::LevelsOff if is_late => format!("missed: it notices too late{size}"),
+            Status::LevelsOff if is_late => format!("missed: it notices too late or never{size}"),
             Status::LevelsOff => format!("missed: it levels off here{size}"),
+            Status::TooCostly if size.is_empty() && meets_goal && !is_late => {
+                "open: a trial that could confirm this is too costly".to_owned()
+            }
             Status::TooCostly if size.is_empty() => "missed: faster is too costly to simulate".to_owned(),
             Status::TooCostly => format!("open: too costly to simulate further; this is at {nodes} nodes"),
             Status::SendsTooMuch if request.limits.has_too_large_message(&trial.summary) => {
@@ -63,7 +67,8 @@ impl Answer {
             }
             Status::SendsTooMuch => {
                 let bytes = trial.summary.bytes().map_or(0.0, |bytes| bytes.value()) / request.lifetime_seconds;
-                format!("missed: it sends {} bytes a second{size}", significant(bytes, 3))
+                let verb = if meets_goal { "sends" } else { "would need more than" };
+                format!("missed: it {verb} {} bytes a second{size}", significant(bytes, 3))
             }
         }
     }

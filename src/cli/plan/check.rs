@@ -58,6 +58,7 @@ fn command_with(request: &Request, answer: &Answer, sampling: &[String]) -> Resu
     let program = program.as_deref().and_then(|path| path.file_stem()?.to_str()).unwrap_or("churnsim");
     let arguments = settings.arguments(|flag| {
         (flag.name == "duration" && sampling.is_empty())
+            || (["seed", "engine"].contains(&flag.name) && !sampling.is_empty())
             || (flag.decides_results && flag.group & (group::SAMPLING | group::ENGINE) == 0)
     });
     Ok(prose::shell_line([program, "run"].into_iter().chain(arguments.iter().chain(sampling).map(String::as_str))))

@@ -77,9 +77,10 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
     if !answers.iter().any(Answer::is_reached) {
         let has_limits = args.notice.is_some() || args.max_bytes.is_some() || args.max_message.is_some();
         refuse!(
-            "no protocol reaches the target: lower {}, {}raise the degree, or change the protocols' options",
+            "no protocol reaches the target. {}, lower {}{}, or change the protocols' options",
+            notes::more_links(request, points[0].degree),
             goal.flag(),
-            if has_limits { "loosen the limits, " } else { "" }
+            if has_limits { ", loosen the limits" } else { "" }
         );
     }
     Ok(())

@@ -5,7 +5,7 @@ use crate::output::{caveats, partitions};
 use crate::sorting::sort_by_number;
 use crate::study::network;
 use crate::study::planner::{Bound, Finding, Goal, Request, Status, Trial};
-use crate::units::format::{counted, percent, short};
+use crate::units::format::{counted, duration, percent, short};
 
 /// Says how partitions alone keep even a perfect count from the goal in `trial`, if they do.
 pub fn harm_of_partitions(request: &Request, trial: &Trial) -> Option<String> {
@@ -19,6 +19,14 @@ pub fn harm_of_partitions(request: &Request, trial: &Trial) -> Option<String> {
         Goal::Within(share) => partitions::Harm::at(summary, request.settings.tolerance.get())
             .filter(|harm| harm.share() > 1.0 - share)
             .map(|harm| harm.to_string()),
+    }
+}
+
+/// The way to a network that is better connected than one of this `degree`.
+pub fn more_links(request: &Request, degree: f64) -> String {
+    match request.network.topology() {
+        Some(_) => "Add links, choose another --root".to_owned(),
+        None => format!("Raise the degree above {}", short(degree)),
     }
 }
 
@@ -88,52 +96,75 @@ pub fn edges(finding: &Finding) -> Option<String> {
     (!edges.is_empty()).then(|| edges.join(" and "))
 }
 
+/// Says which of the user's limits has set the speed of `answer`, if one has.
+fn binding_limit(request: &Request, answer: &Answer) -> Option<&'static str> {
+    /// A notice that takes less than this share of its limit was not set by that time.
+    const FAR_SOONER: f64 = 0.3;
+    let has = |bound: Bound| answer.finding.as_ref().is_some_and(|finding| finding.bounds.contains(&bound));
+    let notice = request.limits.notice.zip(answer.trial().and_then(|trial| trial.notice.as_ref()));
+    if has(Bound::Notice) && notice.is_some_and(|(limit, own)| own.latest < FAR_SOONER * limit.time) {
+        Some(
+            "--notice demands. It is far sooner than you asked, since a failure must also be noticed before churn has half undone it.",
+        )
+    } else if has(Bound::Notice) {
+        Some("--notice demands. The target alone would allow a longer one.")
+    } else if Some(answer.point.ratio) == request.limits.least_ratio {
+        Some("--max-period demands. One count can take several cycles, and only --notice limits that.")
+    } else {
+        None
+    }
+}
+
+/// Whether the trials of `finding` leave real doubt that it meets the target and the notice.
+fn is_uncertain(request: &Request, finding: &Finding) -> bool {
+    /// The search of the paper's model ends once the interval holds the target, so that always reaches a little past it.
+    const SLACK_IN_PAPERS_MODEL: f64 = 1.3;
+    /// Fewer replicas cannot show what happens in one case of 20.
+    const REPLICAS_FOR_NOTICE: u32 = 20;
+    let Finding { trial, tuned_at, .. } = finding;
+    let slack = if trial.summary.point.messaging.is_some() { 1.0 } else { SLACK_IN_PAPERS_MODEL };
+    let may_notice_late = request.limits.notice.zip(trial.notice.as_ref()).is_some_and(|(limit, own)| {
+        own.latest > limit.time || (own.replicas < REPLICAS_FOR_NOTICE && tuned_at.is_none())
+    });
+    may_notice_late || trial.shortfall + trial.margin > slack * request.goal.allowance()
+}
+
 /// The notes on one answer that reaches the target.
 fn on_plan(request: &Request, answer: &Answer) -> Vec<String> {
     let subject =
         answer.point.messaging.map_or("The plan".to_owned(), |own| format!("The plan for {}", own.protocol.0));
-    let Some(finding) = &answer.finding else {
-        let is_held = Some(answer.point.ratio) == request.limits.least_ratio;
-        return Vec::from_iter(is_held.then(|| format!("{subject} has the period that --max-period demands.")));
-    };
-    let has = |bound: Bound| finding.bounds.contains(&bound);
-    let limit = has(Bound::Notice).then_some("--notice").or(has(Bound::MaxPeriod).then_some("--max-period"));
+    let limit = binding_limit(request, answer).map(|limit| format!("{subject} has the period that {limit}"));
+    let Some(finding) = &answer.finding else { return Vec::from_iter(limit) };
     let summary = &finding.trial.summary;
-    let check = format!(
-        "{} of {} lifetimes",
-        counted(summary.replicas() as usize, "replica"),
-        short(summary.point.duration() - summary.point.warmup)
-    );
+    let replicas = counted(summary.replicas() as usize, "replica");
+    let length = duration((summary.point.duration() - summary.point.warmup) * request.lifetime_seconds);
     let has_few_failures = caveats::saw_few_failures(&network::record(&request.settings, &request.network), summary);
-    // In the paper's model the search ends as soon as the interval holds the target.
-    let is_uncertain =
-        answer.point.messaging.is_some() && finding.trial.shortfall + finding.trial.margin > request.goal.allowance();
     let notes = [
-        limit.map(|flag| format!("{subject} has the period that {flag} demands. The target alone would allow a longer one.")),
+        limit,
         edges(finding).map(|edges| {
-            format!("{subject} lies on the edge of the search, at {edges}. A cheaper one may lie beyond it, which run can try.")
+            format!("{subject} lies on the edge of the search, at {edges}. A cheaper one may lie beyond it, which `run` can try.")
         }),
         finding.tuned_at.map(|nodes| {
-            format!("{subject} was extrapolated from {nodes} nodes, and checked at {} with {check}.", summary.nodes())
+            format!("{subject} was extrapolated from {nodes} nodes, and checked at {} with {replicas} of {length}.", summary.nodes())
         }),
-        is_uncertain.then(|| format!("{subject} meets the target only to within its interval. A higher --effort narrows that.")),
+        is_uncertain(request, finding).then(|| {
+            format!("{subject} meets the target only to within its interval. Run its check with more --replicas to be sure.")
+        }),
         has_few_failures.then(|| caveats::few_failures("the planned speed", summary.expected_failures())),
     ];
     notes.into_iter().flatten().collect()
 }
 
-fn on_budget(rivals: &[&Answer]) -> Option<String> {
+fn on_budget(request: &Request, rivals: &[&Answer]) -> Option<String> {
     let is_cut_short = |answer: &&Answer| match &answer.finding {
         Some(finding) => finding.was_cut_short && matches!(finding.status, Status::Reached | Status::TooCostly),
         None => !answer.is_reached(),
     };
-    let result = if rivals.iter().any(|answer| answer.is_reached()) {
-        ", so this is the best plan that it has confirmed"
-    } else {
-        ""
-    };
+    let is_reached = rivals.iter().any(|answer| answer.is_reached());
+    let result = if is_reached { ", so this is the best plan that it has confirmed" } else { "" };
+    let more = short(4.0 * request.effort);
     let note = format!(
-        "The search left out trials that its budget could not pay for{result}. --effort 4 gives it four times the work."
+        "The search left out trials that its budget could not pay for{result}. --effort {more} gives it four times the work."
     );
     rivals.iter().any(is_cut_short).then_some(note)
 }
@@ -141,10 +172,8 @@ fn on_budget(rivals: &[&Answer]) -> Option<String> {
 /// The notes on `rivals`, which are the answers that compete for one deployment.
 pub fn of(request: &Request, rivals: &[&Answer]) -> Vec<String> {
     let plans = rivals.iter().filter(|answer| answer.is_reached()).flat_map(|answer| on_plan(request, answer));
-    let shared = [
-        on_budget(rivals),
-        rivals.iter().find_map(|answer| on_sitting_still(request, answer)),
-        on_partitions(request, rivals),
-    ];
-    plans.chain(shared.into_iter().flatten()).collect()
+    let still = rivals.iter().find_map(|answer| on_sitting_still(request, answer));
+    // No budget would help against partitions.
+    let obstacle = on_partitions(request, rivals).or_else(|| on_budget(request, rivals));
+    plans.chain(still).chain(obstacle).collect()
 }

@@ -44,7 +44,7 @@ fn describe_tree(out: &mut dyn Write, request: &Request, answer: &Answer) -> Res
         (Some(trial), theory) => {
             writeln!(out, "Simulated at that speed: {}.", prose::share(trial.measured))?;
             for notice in trial.notice.iter().map(|notice| duration(notice.time * request.lifetime_seconds)) {
-                writeln!(out, "It notices 95% of the failures within {notice}.")?;
+                writeln!(out, "In 95% of the replicas it notices the failure within {notice}.")?;
             }
             theory.iter().try_for_each(|&ratio| writeln!(out, "The token theory says {}.", speed(ratio)))?;
         }
@@ -58,12 +58,14 @@ fn describe_tree(out: &mut dyn Write, request: &Request, answer: &Answer) -> Res
     answer.model_ratio.iter().try_for_each(|&ratio| writeln!(out, "The paper's model says {}.", speed(ratio)))
 }
 
-/// Writes the commands that check the answers which reach the target. Each one's notice comes before its target.
+/// Writes the commands that check the answers which reach the target.
 fn describe_checks(out: &mut dyn Write, request: &Request, rivals: &[&Answer]) -> Result<()> {
-    let of_answer = |answer: &&Answer| {
-        check::notice_command(request, answer).map(Ok).into_iter().chain([check::command(request, answer)])
-    };
-    let commands: Vec<_> = rivals.iter().filter(|rival| rival.is_reached()).flat_map(of_answer).collect();
+    let reached = || rivals.iter().filter(|rival| rival.is_reached());
+    let for_notice: Vec<String> = reached().filter_map(|answer| check::notice_command(request, answer)).collect();
+    if !for_notice.is_empty() {
+        writeln!(out, "\nCheck the notice with:\n  {}", for_notice.join("\n  "))?;
+    }
+    let commands: Vec<_> = reached().map(|answer| check::command(request, answer)).collect();
     if commands.iter().any(|command| command.is_ok()) {
         writeln!(out, "\nCheck it with:")?;
     }
@@ -111,7 +113,7 @@ fn describe_rivals(out: &mut dyn Write, request: &Request, rivals: &[&Answer]) -
         writeln!(out, "Traffic is messages plus heartbeats.")?;
     }
     if request.limits.notice.is_some() {
-        writeln!(out, "Notice is the time within which 95% of the failures are noticed.")?;
+        writeln!(out, "Notice is the time within which 95% of the replicas notice the failure.")?;
     }
     for rival in rivals.iter().filter(|rival| rival.is_dropped() || rival.finding.is_none()) {
         writeln!(

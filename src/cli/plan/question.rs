@@ -1,7 +1,7 @@
 //! Answers what `plan` is asked, by the theory or by a search.
 
 use super::answer::{Answer, period};
-use super::notes::harm_of_partitions;
+use super::notes::{harm_of_partitions, more_links};
 use crate::cli::console::{Console, say};
 use crate::error::{Error, Result, refuse};
 use crate::output::partitions;
@@ -71,7 +71,7 @@ impl Question<'_> {
             ));
         } else if best.notice.is_some() {
             return Error::input(format!(
-                "even with a cycle every {period}, more than 5% of the failures are noticed too late or never: give --notice a larger share or a longer time"
+                "even with a cycle every {period}, the failure is noticed too late or never in more than 5% of the replicas: give --notice a larger share or a longer time"
             ));
         }
         let harm = harm_of_partitions(self.request, best);
@@ -85,11 +85,7 @@ impl Question<'_> {
                 harm.map(|harm| format!(", since {harm}")).unwrap_or_default()
             ),
         };
-        let way_out = if self.request.network.topology().is_some() {
-            "Add links, choose another --root"
-        } else {
-            "Raise the degree"
-        };
+        let way_out = more_links(self.request, best.summary.degree());
         Error::input(format!(
             "the target cannot be reached at any speed: {why}. {way_out}, or lower {}{hint}",
             self.request.goal.flag()

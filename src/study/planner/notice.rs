@@ -24,6 +24,7 @@ pub struct Notice {
     pub time: f64,
     /// The upper end of that time's interval.
     pub latest: f64,
+    pub replicas: u32,
     /// The logarithms of how many times too long those two times are.
     pub(super) excess: f64,
     pub(super) worst_excess: f64,
@@ -68,6 +69,6 @@ impl NoticeLimit {
         // A notice that never came is put at twice the trial, or at the timeout. So a search sees a shorter one as a gain.
         let never = (2.0 * duration.max(self.time)).max(timeout);
         let [excess, worst_excess] = [time, latest].map(|time| libm::log((time.min(never) / self.time).max(1e-3)));
-        Ok((Notice { time, latest, excess, worst_excess, sampling }, run.work))
+        Ok((Notice { time, latest, replicas: run.summary.replicas(), excess, worst_excess, sampling }, run.work))
     }
 }

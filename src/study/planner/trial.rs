@@ -20,14 +20,14 @@ pub struct Trial {
 }
 
 impl Trial {
-    /// A slow tree counts too few, so only that is held against it. Gossip can err on either side, and so can a tree
-    /// if the search `may_lengthen_timeout`.
-    pub(super) fn new(summary: Summary, goal: Goal, may_lengthen_timeout: bool) -> Self {
+    /// A slow tree counts too few, so only that is held against it, unless it `may_count_too_many`. Other protocols can
+    /// err on either side, and so can any against the reachable nodes.
+    pub(super) fn new(summary: Summary, goal: Goal, may_count_too_many: bool) -> Self {
         let measured = summary
             .within()
             .filter(|_| matches!(goal, Goal::Within(_)))
             .unwrap_or_else(|| summary.accuracy_or_sampled());
-        let may_be_over = may_lengthen_timeout || !summary.has_tree();
+        let may_be_over = may_count_too_many || !summary.has_tree() || !summary.against().is_live();
         let shortfall = if may_be_over { (1.0 - measured.value()).abs() } else { 1.0 - measured.value() };
         // A count that has saturated is far off, however wide its interval.
         let margin = if shortfall > 1.0 { 0.0 } else { measured.margin().unwrap_or(0.0) };

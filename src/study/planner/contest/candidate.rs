@@ -1,7 +1,7 @@
 //! One protocol on its way through a contest, stage by stage.
 
+use super::accounts::Purpose;
 use super::design::Design;
-use super::effort::Effort;
 use super::evaluator::{Evaluator, Shared};
 use super::outcome::Outcome;
 use super::tuner::{CLEARANCE, ERROR_EXPONENT, Tuner};
@@ -84,7 +84,7 @@ impl<'a> Candidate<'a> {
 
     /// Whether a deciding trial at the true size has met the goal and all limits.
     pub fn is_confirmed(&self) -> bool {
-        let has_passed = self.outcome().is_some_and(|outcome| outcome.effort.confirms() && outcome.excess <= 0.0);
+        let has_passed = self.outcome().is_some_and(|outcome| outcome.purpose.confirms() && outcome.excess <= 0.0);
         has_passed && self.is_at_true_size() && !self.sends_too_much()
     }
 
@@ -95,19 +95,29 @@ impl<'a> Candidate<'a> {
 
     /// The least cost with which it may yet meet the goal. The earlier its stage, the more this hopes for.
     pub fn hoped_cost(&self) -> f64 {
-        // Screening hopes that the error falls fast, and tuning that it saves a share. Deciding adds a margin.
-        let (error_exponent, least_excess, factor) = match self.stage {
-            Stage::Entering => return 0.0,
-            Stage::Entered => (1.3, 0.0, 0.5),
-            Stage::Screening { .. } => (1.3, 0.0, 0.75),
-            Stage::Tuning => (ERROR_EXPONENT, -1.0, 0.7),
-            Stage::Deciding => (ERROR_EXPONENT, -2.0 * CLEARANCE, 1.1),
-            Stage::Checking | Stage::Finished => (ERROR_EXPONENT, 0.0, 1.0),
+        // Screening hopes that the error falls faster with the traffic than it usually does.
+        const HOPED_EXPONENT: f64 = 1.3;
+        let Some(outcome) = self.outcome() else {
+            return if self.stage == Stage::Entering { 0.0 } else { f64::INFINITY };
         };
-        self.outcome().map_or(f64::INFINITY, |outcome| {
-            let least_excess = if outcome.speed_bound.is_some() { 0.0 } else { least_excess };
-            factor * outcome.cost() * libm::exp(outcome.excess.max(least_excess) / error_exponent)
-        })
+        // Tuning may save some of the cost, and deciding adds a margin to it.
+        let factor = match self.stage {
+            Stage::Entering | Stage::Entered => 0.5,
+            Stage::Screening { .. } => 0.75,
+            Stage::Tuning => 0.7,
+            Stage::Deciding => 1.1,
+            Stage::Checking | Stage::Finished => 1.0,
+        };
+        // A design that does better than it must may yet slow down, by so much.
+        let least_excess = match self.stage {
+            _ if outcome.speed_bound.is_some() => 0.0,
+            Stage::Entered | Stage::Tuning => -FAR_FROM_GOAL,
+            Stage::Deciding => -2.0 * CLEARANCE,
+            _ => 0.0,
+        };
+        let is_screened = matches!(self.stage, Stage::Entered | Stage::Screening { .. });
+        let error_exponent = if is_screened { HOPED_EXPONENT } else { ERROR_EXPONENT };
+        factor * outcome.cost() * libm::exp(outcome.excess.max(least_excess) / error_exponent)
     }
 
     /// Runs its present stage, or one round of it. Nothing is gained by a design above `cost_to_beat`.
@@ -130,33 +140,33 @@ impl<'a> Candidate<'a> {
     /// goal after all, it is tuned.
     pub fn compare_at(&mut self, cost: f64) -> Result<()> {
         const NEARLY_AS_MUCH: f64 = 1.15;
-        let shortfall = self.outcome().map_or(1.0, |outcome| cost / outcome.cost());
+        let speed_up = self.outcome().map_or(1.0, |outcome| cost / outcome.cost());
         if matches!(self.stage, Stage::Entered | Stage::Screening { .. })
-            && shortfall > NEARLY_AS_MUCH
-            && self.tuner.move_to(self.tuner.design.sped_up(shortfall), Effort::Screening)?
+            && speed_up > NEARLY_AS_MUCH
+            && self.tuner.move_to(self.tuner.design.sped_up(speed_up), Purpose::Screening)?
         {
-            self.tuner.fit_epoch(Effort::Screening)?;
+            self.tuner.fit_epoch(Purpose::Screening)?;
             self.stage = if self.tuner.excess() < NEAR_GOAL { Stage::Tuning } else { self.stage };
         }
         Ok(())
     }
 
     fn enter(&mut self) -> Result<Stage> {
-        self.tuner.move_to(self.tuner.design, Effort::Screening)?;
-        self.tuner.fit_epoch(Effort::Screening)?;
+        self.tuner.move_to(self.tuner.design, Purpose::Screening)?;
+        self.tuner.fit_epoch(Purpose::Screening)?;
         Ok(Stage::Entered)
     }
 
     fn screen(&mut self, speed_up: f64, idle_rounds: u32) -> Result<Stage> {
         let excess_before = if speed_up > 1.0 { self.tuner.excess() } else { f64::INFINITY };
-        if !self.tuner.move_to(self.tuner.design.sped_up(speed_up), Effort::Screening)? {
+        if !self.tuner.move_to(self.tuner.design.sped_up(speed_up), Purpose::Screening)? {
             // The later stages may afford longer trials.
             return Ok(Stage::Tuning);
         }
-        self.tuner.fit_epoch(Effort::Screening)?;
+        self.tuner.fit_epoch(Purpose::Screening)?;
         let is_mostly_wrong = self.outcome().is_some_and(|outcome| outcome.error() > MOSTLY_WRONG);
         if !is_mostly_wrong {
-            self.tuner.tune(1.0, Effort::Screening)?;
+            self.tuner.tune(1.0, Purpose::Screening)?;
         }
         let has_gained = self.tuner.excess() < excess_before - NOISE || is_mostly_wrong;
         let idle_rounds = if has_gained { 0 } else { idle_rounds + 1 };
@@ -176,14 +186,14 @@ impl<'a> Candidate<'a> {
 
     fn tune(&mut self, most_cost: f64) -> Result<Stage> {
         for stride in [1.0, 0.5] {
-            self.tuner.find_slowest_speed(3, most_cost, Effort::Tuning)?;
-            self.tuner.tune(stride, Effort::Tuning)?;
+            self.tuner.find_slowest_speed(3, most_cost, Purpose::Tuning)?;
+            self.tuner.tune(stride, Purpose::Tuning)?;
         }
-        self.tuner.find_slowest_speed(3, most_cost, Effort::Tuning)?;
+        self.tuner.find_slowest_speed(3, most_cost, Purpose::Tuning)?;
         // Tuning may have led past a narrow peak.
         if self.tuner.excess() > NOISE && self.outcome().is_some_and(|outcome| outcome.cost() < most_cost) {
             self.tuner.return_to_nearest();
-            self.tuner.tune_for_goal(Effort::Tuning)?;
+            self.tuner.tune_for_goal(Purpose::Tuning)?;
         }
         // Without any trial so far, the longest kind is its last chance.
         let is_worth_deciding = self.tuner.excess() < NEAR_GOAL || self.outcome().is_none();
@@ -199,7 +209,7 @@ impl<'a> Candidate<'a> {
     }
 
     fn decide(&mut self, most_cost: f64) -> Result<Stage> {
-        self.tuner.find_slowest_speed(3, most_cost, Effort::Deciding)?;
+        self.tuner.find_slowest_speed(3, most_cost, Purpose::Deciding)?;
         Ok(self.stage_after_stand_in())
     }
 
@@ -214,8 +224,8 @@ impl<'a> Candidate<'a> {
         let Some(on_stand_in) = self.tuner.outcome.clone() else { return Ok(Stage::Finished) };
         let evaluator = self.tuner.evaluator.at_true_size(self.true_nodes, &on_stand_in);
         let mut at_size = Tuner::new(evaluator, on_stand_in.design.untried());
-        at_size.find_slowest_speed(4, f64::INFINITY, Effort::Locating)?;
-        at_size.find_slowest_speed(2, f64::INFINITY, Effort::Checking)?;
+        at_size.find_slowest_speed(4, f64::INFINITY, Purpose::Locating)?;
+        at_size.find_slowest_speed(2, f64::INFINITY, Purpose::Checking)?;
         if at_size.outcome.is_some() {
             (self.tuner, self.cost_on_stand_in) = (at_size, on_stand_in.cost());
         } else {

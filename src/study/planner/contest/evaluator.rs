@@ -1,7 +1,7 @@
 //! Tries the designs of one protocol on a network of one size.
 
+use super::accounts::{Accounts, Purpose};
 use super::design::{Design, slowest_ratio};
-use super::effort::{Accounts, Effort};
 use super::outcome::Outcome;
 use super::sampling::{self, Allowance, Sampling};
 use crate::engine::messages::Needs;
@@ -101,13 +101,16 @@ impl<'a> Evaluator<'a> {
     /// The protocol with the detector of `design`, and with the options that it advises, where the user gave none.
     fn advised(&self, design: Design) -> Result<Messaging> {
         let (Request { settings, network, .. }, asked) = (self.request(), design.with_detector(self.asked()));
-        if !self.shared.tuning.options && design.scatter.is_none() {
-            return Ok(asked);
-        }
         let point = Point { ratio: design.ratio, ..self.point };
-        let advice = settings.registry.advice(network, &point, asked, design.scatter)?;
-        let is_unset = |option: &&str| !option.is_empty() && !asked.is_given(option.split('=').next().unwrap_or(""));
-        let label: Vec<&str> = std::iter::once(asked.protocol.0).chain(advice.split(':').filter(is_unset)).collect();
+        let advice_for = |scatter: Option<f64>| settings.registry.advice(network, &point, asked, scatter);
+        let advice = advice_for(design.scatter)?;
+        // Where options are not tuned, only those are taken that make the messages smaller.
+        let ignored = if self.shared.tuning.options { String::new() } else { advice_for(None)? };
+        let is_taken = |option: &&str| {
+            let name = option.split('=').next().unwrap_or("");
+            !option.is_empty() && !asked.is_given(name) && ignored.split(':').all(|other| other != *option)
+        };
+        let label: Vec<&str> = std::iter::once(asked.protocol.0).chain(advice.split(':').filter(is_taken)).collect();
         Ok(Messaging { protocol: Label::new(&label.join(":")), ..asked })
     }
 
@@ -151,22 +154,22 @@ impl<'a> Evaluator<'a> {
 
     /// The user's settings, with the engine and the seed for a trial. Only a file needs the GPU, and so few replicas
     /// would not fill one.
-    fn settings_for(&self, effort: Effort) -> Settings {
+    fn settings_for(&self, purpose: Purpose) -> Settings {
         let mut settings = self.request().settings.clone();
         if settings.engine.get() == Engine::Auto {
             let needs_gpu = settings.device.is_given() || settings.registry.file(self.asked().name()).is_some();
             settings.engine.set(if needs_gpu { Engine::Gpu } else { Engine::Cpu });
         }
-        if !effort.confirms() {
+        if !purpose.confirms() {
             settings.seed.set(settings.seed.get() ^ STEERING_SEED);
         }
         settings
     }
 
     /// Simulates `design`. Returns `None` if that would take too much work, or if `run` would refuse it.
-    pub fn evaluate(&mut self, mut design: Design, effort: Effort) -> Result<Option<Outcome>> {
+    pub fn evaluate(&mut self, mut design: Design, purpose: Purpose) -> Result<Option<Outcome>> {
         loop {
-            let Some(outcome) = self.evaluate_as_it_is(design, effort)? else { return Ok(None) };
+            let Some(outcome) = self.evaluate_as_it_is(design, purpose)? else { return Ok(None) };
             match self.with_smaller_messages(&outcome)? {
                 Some(smaller) => design = smaller,
                 None => return Ok(Some(outcome)),
@@ -195,16 +198,16 @@ impl<'a> Evaluator<'a> {
         Ok(None)
     }
 
-    fn evaluate_as_it_is(&mut self, design: Design, effort: Effort) -> Result<Option<Outcome>> {
+    fn evaluate_as_it_is(&mut self, design: Design, purpose: Purpose) -> Result<Option<Outcome>> {
         let (design, needs, speed_bound) = self.bounded(design)?;
         let is_same = |(messaging, outcome): &&(Messaging, Outcome)| {
-            (*messaging, outcome.effort, outcome.design.ratio) == (needs.messaging, effort, design.ratio)
+            (*messaging, outcome.purpose, outcome.design.ratio) == (needs.messaging, purpose, design.ratio)
         };
         if let Some((_, outcome)) = self.made.iter().find(is_same) {
             return Ok(Some(Outcome { design, ..outcome.clone() }));
         }
         let point = Point { ratio: design.ratio, messaging: Some(needs.messaging), ..self.point };
-        let trial = match self.simulate(&point, &needs, effort, speed_bound.is_some()) {
+        let trial = match self.simulate(&point, &needs, purpose, speed_bound.is_some()) {
             Err(refusal) if refusal.kind() == ErrorKind::Input => {
                 self.refusal = Some(refusal);
                 None
@@ -212,7 +215,7 @@ impl<'a> Evaluator<'a> {
             trial => trial?,
         };
         let Some(trial) = trial else { return Ok(None) };
-        let mut outcome = Outcome::new(self.request(), design, trial, effort, speed_bound);
+        let mut outcome = Outcome::new(self.request(), design, trial, purpose, speed_bound);
         self.hold_to_stand_in(&mut outcome);
         if outcome.excess < WORTH_A_NOTICE {
             self.try_notice(&point, &needs, &mut outcome)?;
@@ -223,20 +226,20 @@ impl<'a> Evaluator<'a> {
 
     /// Runs the trial of `point`, if it can be afforded. At the lowest speed it may see few failures, since no other
     /// design is then any cheaper to simulate.
-    fn simulate(&mut self, point: &Point, needs: &Needs, effort: Effort, is_slowest: bool) -> Result<Option<Trial>> {
+    fn simulate(&mut self, point: &Point, needs: &Needs, purpose: Purpose, is_slowest: bool) -> Result<Option<Trial>> {
         let (Shared { runner, accounts, tuning }, request) = (self.shared, self.request());
-        let mut settings = self.settings_for(effort);
+        let mut settings = self.settings_for(purpose);
         let on_every_link = SentPerCycle { messages: point.degree, bytes: point.degree * needs.buffer_bytes as f64 };
         let sent = self.sent.unwrap_or(on_every_link);
         let share = if request.limits.notice.is_some() { 1.0 - SHARE_FOR_NOTICE } else { 1.0 };
         let allowance = Allowance {
-            wanted_counts: if effort == Effort::Deciding { COUNTS_OUTSIDE / request.goal.allowance() } else { 0.0 },
-            usual: share * accounts.usual_work(effort),
-            most: share * accounts.most_work(effort, &runner.budget),
+            wanted_counts: if purpose == Purpose::Deciding { COUNTS_OUTSIDE / request.goal.allowance() } else { 0.0 },
+            usual: share * accounts.usual_work(purpose),
+            most: share * accounts.most_work(purpose, &runner.budget),
             per_lifetime: work::per_lifetime(settings.engine.get(), point, sent),
         };
         let fit =
-            |must_see_failures| Sampling::new(&request.network, point, needs, effort, allowance, must_see_failures);
+            |must_see_failures| Sampling::new(&request.network, point, needs, purpose, allowance, must_see_failures);
         let Some(sampling) = fit(true).or_else(|| fit(false).filter(|_| is_slowest)) else {
             self.was_cut_short = true;
             return Ok(None);
@@ -245,16 +248,18 @@ impl<'a> Evaluator<'a> {
         if self.extrapolation.is_some_and(|known| point.ratio < known.ratio && !sampling.sees_whole_swing(point)) {
             return Ok(None);
         }
-        let is_final = effort == Effort::Checking || (effort == Effort::Deciding && !accounts.has_stand_in());
+        let is_final = purpose == Purpose::Checking || (purpose == Purpose::Deciding && !accounts.has_stand_in());
         sampling.apply(&request.network, &mut settings, is_final)?;
         let run = runner.run(&runner.prepare(&settings, point, Shock::None)?, sent)?;
         self.sent = Some(SentPerCycle::of(&run.summary));
         // The budget pays only for the trial that it had planned, and not for what the user's own sampling adds.
         let lifetimes = f64::from(run.summary.replicas()) * run.summary.point.duration();
         let planned_share = if is_final { (sampling.lifetimes() / lifetimes).min(1.0) } else { 1.0 };
-        accounts.charge(effort, run.work * planned_share, &runner.budget);
+        accounts.charge(purpose, run.work * planned_share, &runner.budget);
         let sampling = settings.arguments(|flag| flag.group == group::SAMPLING);
-        Ok(Some(Trial { sampling, ..Trial::new(run.summary, request.goal, tuning.options) }))
+        // A fast tree with a long timeout counts too many. A contest may choose that, and a limit may force the speed.
+        let may_count_too_many = tuning.options || is_slowest || request.limits.notice.is_some();
+        Ok(Some(Trial { sampling, ..Trial::new(run.summary, request.goal, may_count_too_many) }))
     }
 
     /// A short trial at the true size may undercut the stand-in's speed only while its mean error stays tolerable.
@@ -274,10 +279,10 @@ impl<'a> Evaluator<'a> {
         let without_timeout = Needs { messaging: Messaging { timeout: 0.0, ..needs.messaging }, ..*needs };
         let warmup = sampling::warmup(&request.network, point, &without_timeout);
         let lags = Lags { warmup, timeout: needs.messaging.timeout };
-        let (settings, sent) = (self.settings_for(outcome.effort), SentPerCycle::of(&outcome.trial.summary));
-        let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.effort);
+        let (settings, sent) = (self.settings_for(outcome.purpose), SentPerCycle::of(&outcome.trial.summary));
+        let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.purpose);
         let (notice, work) = limit.measure(runner, &settings, point, lags, sent, work)?;
-        accounts.charge(outcome.effort, work, &runner.budget);
+        accounts.charge(outcome.purpose, work, &runner.budget);
         outcome.demand(notice.excess, notice.worst_excess);
         outcome.trial.notice = Some(notice);
         Ok(())

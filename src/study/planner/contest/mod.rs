@@ -10,8 +10,8 @@
 //! 3. For a large network all that happens on a small one, its *stand-in*. A check at the true size comes last.
 //! 4. The contest ends when no candidate can hope to beat the cheapest that has been confirmed.
 
+mod accounts;
 mod design;
-mod effort;
 
 mod outcome;
 mod sampling;
@@ -31,8 +31,8 @@ use crate::output::{formatter::UnitFormatter, prose};
 use crate::scenario::Point;
 use crate::study::Listener;
 use crate::units::format::significant;
+use accounts::Accounts;
 use candidate::{Candidate, Stage};
-use effort::Accounts;
 use evaluator::Shared;
 pub use evaluator::Tuning;
 use outcome::Outcome;

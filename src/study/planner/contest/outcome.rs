@@ -1,7 +1,7 @@
 //! A design with its trial, and how far that is from the goal and the limits.
 
+use super::accounts::Purpose;
 use super::design::Design;
-use super::effort::Effort;
 use crate::study::planner::{Bound, Goal, Request, Trial};
 
 /// A cycle costs as much as this share of a message. So of two designs that do equally well, the slower is cheaper.
@@ -13,7 +13,7 @@ const FEWEST_REPLICAS_FOR_INTERVAL: u32 = 4;
 pub struct Outcome {
     pub design: Design,
     pub trial: Trial,
-    pub effort: Effort,
+    pub purpose: Purpose,
     /// The messages and heartbeats of a node in a lifetime.
     pub traffic: f64,
     /// The excess of its errors alone.
@@ -27,13 +27,13 @@ pub struct Outcome {
 }
 
 impl Outcome {
-    pub fn new(request: &Request, design: Design, trial: Trial, effort: Effort, speed_bound: Option<Bound>) -> Self {
+    pub fn new(request: &Request, design: Design, trial: Trial, purpose: Purpose, speed_bound: Option<Bound>) -> Self {
         let (error, tolerance) = (trial.summary.error_or_worst(), request.settings.tolerance.get());
         let margin = if trial.summary.replicas() >= FEWEST_REPLICAS_FOR_INTERVAL { trial.margin } else { 0.0 };
         let excess = request.goal.excess(trial.shortfall, error, tolerance);
         let worst_excess = request.goal.excess(trial.shortfall + margin, error, tolerance);
         let traffic = trial.summary.traffic().map_or(0.0, |traffic| traffic.value());
-        Self { design, trial, effort, traffic, error_excess: excess, excess, worst_excess, speed_bound }
+        Self { design, trial, purpose, traffic, error_excess: excess, excess, worst_excess, speed_bound }
     }
 
     /// Counts a further demand, which it misses by `excess`, or at worst by `worst_excess`.

@@ -1,6 +1,6 @@
 //! Fits the replicas of a trial, and their length, to the work that it may take.
 
-use super::effort::{Effort, Ration};
+use super::accounts::{Purpose, Ration};
 use crate::engine::messages::Needs;
 use crate::error::Result;
 use crate::scenario::{Network, Point};
@@ -58,11 +58,11 @@ impl Sampling {
         network: &Network,
         point: &Point,
         needs: &Needs,
-        effort: Effort,
+        purpose: Purpose,
         Allowance { usual, most, wanted_counts, per_lifetime }: Allowance,
         must_see_failures: bool,
     ) -> Option<Self> {
-        let Ration { usual_replicas, fewest_replicas, .. } = effort.ration();
+        let Ration { usual_replicas, fewest_replicas, .. } = purpose.ration();
         let for_counts = wanted_counts * time_for_counts(point, needs) / FEWEST_COUNTS;
         let lifetimes = (usual.min(most) / per_lifetime).max(for_counts.min(most / 2.0 / per_lifetime));
         let with_length = |warmup: f64, length: f64| {
@@ -75,9 +75,9 @@ impl Sampling {
             return with_length(trace.start, trace.duration);
         }
         let warmup = warmup(network, point, needs);
-        let failures = FEWEST_FAILURES * if effort.confirms() { 10.0 } else { 1.0 };
+        let failures = FEWEST_FAILURES * if purpose.confirms() { 10.0 } else { 1.0 };
         let for_failures = if must_see_failures { failures / (fewest_replicas * point.nodes as f64) } else { 0.0 };
-        let for_warmup = if effort == Effort::Deciding { 2.0 * warmup } else { warmup / 2.0 };
+        let for_warmup = if purpose == Purpose::Deciding { 2.0 * warmup } else { warmup / 2.0 };
         let shortest = time_for_counts(point, needs).max(for_warmup).max(for_failures);
         let length = (lifetimes / usual_replicas - warmup).min(LONGEST_RUN).max(shortest);
         if point.swing.is_none() {

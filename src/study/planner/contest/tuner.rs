@@ -1,7 +1,7 @@
 //! The moves by which one protocol's design gets better: its speed, and one parameter at a time.
 
+use super::accounts::Purpose;
 use super::design::{Design, Parameter};
-use super::effort::Effort;
 use super::evaluator::Evaluator;
 use super::outcome::Outcome;
 use crate::error::Result;
@@ -37,7 +37,7 @@ pub struct Tuner<'a> {
 
 /// A trial that confirms a design is to meet the goal with its whole interval.
 fn judged_excess(outcome: &Outcome) -> f64 {
-    if outcome.effort.confirms() { outcome.worst_excess } else { outcome.excess }
+    if outcome.purpose.confirms() { outcome.worst_excess } else { outcome.excess }
 }
 
 fn penalised_cost(outcome: &Outcome) -> f64 {
@@ -99,18 +99,18 @@ impl<'a> Tuner<'a> {
     }
 
     /// Tries `design`, and returns whether that could be done.
-    pub fn move_to(&mut self, design: Design, effort: Effort) -> Result<bool> {
-        Ok(self.evaluator.evaluate(design, effort)?.map(|outcome| self.adopt(outcome)).is_some())
+    pub fn move_to(&mut self, design: Design, purpose: Purpose) -> Result<bool> {
+        Ok(self.evaluator.evaluate(design, purpose)?.map(|outcome| self.adopt(outcome)).is_some())
     }
 
     /// Fits the epoch to the speed. Errors depend so strongly on the epoch that no design can be judged before that.
-    pub fn fit_epoch(&mut self, effort: Effort) -> Result<()> {
+    pub fn fit_epoch(&mut self, purpose: Purpose) -> Result<()> {
         for _ in 0..MOST_STEPS {
             let Some((error, stride)) = self.outcome.as_ref().and_then(|last| Some((last.error(), last.epoch_hint()?)))
             else {
                 break;
             };
-            match self.evaluator.evaluate(self.design.adjusted(Parameter::Epoch, stride, 0.0), effort)? {
+            match self.evaluator.evaluate(self.design.adjusted(Parameter::Epoch, stride, 0.0), purpose)? {
                 Some(next) if next.error() < 0.95 * error => self.adopt(next),
                 _ => break,
             }
@@ -135,7 +135,7 @@ impl<'a> Tuner<'a> {
     }
 
     /// Adjusts the design so that it has less error for its traffic.
-    pub fn tune(&mut self, stride: f64, effort: Effort) -> Result<()> {
+    pub fn tune(&mut self, stride: f64, purpose: Purpose) -> Result<()> {
         let has_idle_cycles = self.outcome.as_ref().is_some_and(Outcome::has_idle_cycles);
         let parameters = [
             (Parameter::Heartbeat, true),
@@ -147,18 +147,18 @@ impl<'a> Tuner<'a> {
             (Parameter::Scatter, self.evaluator.request().limits.most_bytes.is_some()),
         ];
         let parameters: Vec<Parameter> = parameters.iter().filter_map(|&(one, counts)| counts.then_some(one)).collect();
-        self.adjust(&parameters, stride, ERROR_EXPONENT, effort)
+        self.adjust(&parameters, stride, ERROR_EXPONENT, purpose)
     }
 
     /// Gets nearer to the goal at almost any cost. A short epoch misses some nodes, which offsets the failed
     /// ones that it counts, so there may be a best speed as well.
-    pub fn tune_for_goal(&mut self, effort: Effort) -> Result<()> {
-        self.adjust(&[Parameter::Speed, Parameter::Epoch, Parameter::Refresh], 0.7, EXPONENT_AT_ANY_COST, effort)
+    pub fn tune_for_goal(&mut self, purpose: Purpose) -> Result<()> {
+        self.adjust(&[Parameter::Speed, Parameter::Epoch, Parameter::Refresh], 0.7, EXPONENT_AT_ANY_COST, purpose)
     }
 
     /// Adjusts each parameter for as long as that helps.
-    fn adjust(&mut self, parameters: &[Parameter], stride: f64, error_exponent: f64, effort: Effort) -> Result<()> {
-        let Some(mut best) = self.evaluator.evaluate(self.design, effort)? else { return Ok(()) };
+    fn adjust(&mut self, parameters: &[Parameter], stride: f64, error_exponent: f64, purpose: Purpose) -> Result<()> {
+        let Some(mut best) = self.evaluator.evaluate(self.design, purpose)? else { return Ok(()) };
         if best.counts() < FEWEST_COUNTS_TO_TUNE {
             return Ok(());
         }
@@ -171,7 +171,7 @@ impl<'a> Tuner<'a> {
                     let heartbeats_per_message = if is_ample { 0.0 } else { best.heartbeats_per_message() };
                     let adjusted = best.design.adjusted(parameter, stride, heartbeats_per_message);
                     let to_beat = self.score(&best, error_exponent) - LEAST_GAIN;
-                    match self.evaluator.evaluate(adjusted, effort)? {
+                    match self.evaluator.evaluate(adjusted, purpose)? {
                         Some(next) if self.score(&next, error_exponent) < to_beat => best = next,
                         _ => break,
                     }
@@ -186,11 +186,11 @@ impl<'a> Tuner<'a> {
     }
 
     /// Looks for the slowest speed that meets the goal, in about `trials` trials, and for no more than `most_cost`.
-    pub fn find_slowest_speed(&mut self, trials: usize, most_cost: f64, effort: Effort) -> Result<()> {
+    pub fn find_slowest_speed(&mut self, trials: usize, most_cost: f64, purpose: Purpose) -> Result<()> {
         let (mut design, mut made): (Design, Vec<Outcome>) = (self.design, Vec::new());
         let spare = |made: &[Outcome]| if made.iter().any(|one| one.excess <= 0.0) { 0 } else { SPARE_TRIALS };
         while made.len() < trials + spare(&made) {
-            let Some(last) = self.evaluator.evaluate(design, effort)? else { break };
+            let Some(last) = self.evaluator.evaluate(design, purpose)? else { break };
             let is_worth_trying = |next: &Design| match (judged_excess(&last) <= 0.0, last.excess <= 0.0) {
                 (true, _) => true,
                 (false, true) => last.cost() * next.ratio / last.design.ratio <= penalised_cost(&last).min(most_cost),

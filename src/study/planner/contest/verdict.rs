@@ -14,8 +14,8 @@ fn why_dropped(outcome: &Outcome, winner: &Outcome) -> String {
     let name = winner.trial.summary.point.messaging.unwrap_or_default().name();
     let times = outcome.traffic / winner.traffic;
     let fault = match outcome.excess > outcome.error_excess {
-        true => "it notices too late".to_owned(),
-        false => format!("it is off by {}", percent(outcome.error())),
+        true => "it notices too late or never".to_owned(),
+        false => format!("it misses the target, and its mean error is {}", percent(outcome.error())),
     };
     match (outcome.excess <= 0.0, times) {
         (true, ..HARDLY_MORE) => format!("it would save little or nothing over {name}"),

@@ -17,7 +17,7 @@ const SHORT_TRACE: f64 = 4.0;
 
 /// The kinds of trial, in the order in which a protocol meets them.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Effort {
+pub enum Purpose {
     Screening,
     Tuning,
     Deciding,
@@ -39,16 +39,24 @@ pub struct Ration {
     pub fewest_replicas: f64,
 }
 
-impl Effort {
+impl Purpose {
     pub fn ration(self) -> Ration {
-        let (usual_share, largest_share, total_share, usual_replicas, fewest_replicas) = match self {
-            Self::Screening => (0.0015, 0.06, 0.3, 4.0, 2.0),
-            Self::Tuning => (0.006, 0.08, 0.6, 4.0, 2.0),
-            Self::Deciding => (0.1, 1.0, 1.0, 16.0, 4.0),
-            Self::Locating => (0.03, 0.1, 0.35, 2.0, 2.0),
-            Self::Checking => (0.2, 1.0, 1.0, 6.0, 2.0),
+        const UNBOUNDED: Ration = Ration {
+            usual_share: 1.0,
+            largest_share: 1.0,
+            total_share: 1.0,
+            usual_replicas: 4.0,
+            fewest_replicas: 2.0,
         };
-        Ration { usual_share, largest_share, total_share, usual_replicas, fewest_replicas }
+        match self {
+            Self::Screening => Ration { usual_share: 0.0015, largest_share: 0.06, total_share: 0.3, ..UNBOUNDED },
+            Self::Tuning => Ration { usual_share: 0.006, largest_share: 0.08, total_share: 0.6, ..UNBOUNDED },
+            Self::Deciding => Ration { usual_share: 0.1, usual_replicas: 16.0, fewest_replicas: 4.0, ..UNBOUNDED },
+            Self::Locating => {
+                Ration { usual_share: 0.03, largest_share: 0.1, total_share: 0.35, usual_replicas: 2.0, ..UNBOUNDED }
+            }
+            Self::Checking => Ration { usual_share: 0.2, usual_replicas: 6.0, ..UNBOUNDED },
+        }
     }
 
     /// Whether such a trial confirms a design. The others only steer the search.
@@ -99,30 +107,30 @@ impl Accounts {
         self.work_for_true_size > 0.0
     }
 
-    fn work_for_size(&self, effort: Effort) -> f64 {
-        if effort.follows_stand_in() { self.work_for_true_size } else { self.work_for_tuning_size }
+    fn work_for_size(&self, purpose: Purpose) -> f64 {
+        if purpose.follows_stand_in() { self.work_for_true_size } else { self.work_for_tuning_size }
     }
 
     /// The work that a trial aims for.
-    pub fn usual_work(&self, effort: Effort) -> f64 {
-        effort.ration().usual_share * self.work_for_size(effort)
+    pub fn usual_work(&self, purpose: Purpose) -> f64 {
+        purpose.ration().usual_share * self.work_for_size(purpose)
     }
 
     /// The most work that a trial may take now.
-    pub fn most_work(&self, effort: Effort, budget: &Budget<'_>) -> f64 {
-        let Ration { largest_share, total_share, .. } = effort.ration();
-        let first_of_size = if effort.follows_stand_in() { Effort::Locating } else { Effort::Screening };
-        let spent: f64 = self.spent[first_of_size as usize..=effort as usize].iter().map(Cell::get).sum();
-        let work = self.work_for_size(effort);
-        match effort {
+    pub fn most_work(&self, purpose: Purpose, budget: &Budget<'_>) -> f64 {
+        let Ration { largest_share, total_share, .. } = purpose.ration();
+        let first_of_size = if purpose.follows_stand_in() { Purpose::Locating } else { Purpose::Screening };
+        let spent: f64 = self.spent[first_of_size as usize..=purpose as usize].iter().map(Cell::get).sum();
+        let work = self.work_for_size(purpose);
+        match purpose {
             // The last trials also get what the stand-in has left.
-            Effort::Checking => budget.left(),
+            Purpose::Checking => budget.left(),
             _ => (largest_share * work).min(total_share * work - spent).min(budget.left()),
         }
     }
 
-    pub fn charge(&self, effort: Effort, work: f64, budget: &Budget<'_>) {
-        self.spent[effort as usize].update(|spent| spent + work);
+    pub fn charge(&self, purpose: Purpose, work: f64, budget: &Budget<'_>) {
+        self.spent[purpose as usize].update(|spent| spent + work);
         budget.spend(work);
     }
 }
