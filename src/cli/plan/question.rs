@@ -129,8 +129,7 @@ impl Question<'_> {
         .ok_or_else(|| self.beyond_theory(nodes, degree, accuracy))
     }
 
-    /// Searches each group of `points` that differ only in what a deployer chooses, within one budget. Where options
-    /// are tuned, the group holds one contest. Otherwise each point gets its own answer, and none is dropped.
+    /// Searches each group of `points` that differ only in what a deployer chooses, within one budget.
     pub fn hold_contests(&self, points: &[Point]) -> Result<Vec<Answer>> {
         // `contest_key` leaves the detector out only where a point has heartbeats. So one that is yet to be tuned gets
         // some.
@@ -147,18 +146,12 @@ impl Question<'_> {
         let mut answers = Vec::new();
         for group in groups.values() {
             let still = LineToBeat::simulate(self.request, &group[0].1)?;
-            for entrants in group.chunks(if self.tuning.options { group.len() } else { 1 }) {
-                let (share, listener) = (entrants.len() as f64 / group.len() as f64, &Console::default());
-                let contest = Contest { request: self.request, tuning: self.tuning, share, listener };
-                let findings = contest.run(&entrants.iter().map(|&(_, point)| point).collect::<Vec<Point>>())?;
-                answers.extend(
-                    entrants
-                        .iter()
-                        .zip(findings)
-                        .map(|(&(index, point), found)| (index, answer_of(point, found, still))),
-                );
-            }
+            let (indices, entrants): (Vec<usize>, Vec<Point>) = group.iter().copied().unzip();
+            let contest = Contest { request: self.request, tuning: self.tuning, listener: &Console::default() };
+            let found = entrants.iter().zip(contest.run(&entrants)?);
+            answers.extend(indices.into_iter().zip(found.map(|(&point, finding)| answer_of(point, finding, still))));
         }
+        // The rows of a contest stay together, and all others keep the order of the grid.
         if !self.tuning.options {
             answers.sort_by_key(|&(index, _)| index);
         }

@@ -47,15 +47,20 @@ fn prices(engine: Engine, messaging: Messaging) -> Prices {
     let draws = option("k").zip(option("epoch")).filter(|_| messaging.name() == "extrema");
     let cycle = cycle + draws.map_or(0.0, |(k, epoch)| 8.0 * k / epoch);
     let for_queue = if messaging.jitter > 0.0 { 60.0 } else { 0.0 };
+    let for_cuts = if messaging.outages.is_none() { 0.0 } else { 0.4 * message };
     match engine {
         Engine::Reference => Prices { link: 1500.0, cycle: 150.0, message: 300.0, byte: 0.3, heartbeat: 300.0 },
         // These are the prices of a software device. A trial has too few replicas to gain much from a card.
         Engine::Gpu | Engine::GpuSweep => {
             Prices { link: 8000.0, cycle: 2000.0, message: 800.0, byte: 10.0, heartbeat: 500.0 * messaging.loss }
         }
-        Engine::Cpu | Engine::Auto => {
-            Prices { link: 250.0, cycle, message: message + for_queue, byte: 0.08, heartbeat: 40.0 * messaging.loss }
-        }
+        Engine::Cpu | Engine::Auto => Prices {
+            link: 250.0,
+            cycle,
+            message: message + for_queue + for_cuts,
+            byte: 0.08,
+            heartbeat: 40.0 * messaging.loss,
+        },
     }
 }
 

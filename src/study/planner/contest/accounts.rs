@@ -49,8 +49,8 @@ impl Purpose {
             fewest_replicas: 2.0,
         };
         match self {
-            Self::Screening => Ration { usual_share: 0.0015, largest_share: 0.06, total_share: 0.3, ..UNBOUNDED },
-            Self::Tuning => Ration { usual_share: 0.006, largest_share: 0.08, total_share: 0.6, ..UNBOUNDED },
+            Self::Screening => Ration { usual_share: 0.0015, largest_share: 0.1, total_share: 0.3, ..UNBOUNDED },
+            Self::Tuning => Ration { usual_share: 0.006, largest_share: 0.1, total_share: 0.6, ..UNBOUNDED },
             Self::Deciding => Ration { usual_share: 0.1, usual_replicas: 16.0, fewest_replicas: 4.0, ..UNBOUNDED },
             Self::Locating => {
                 Ration { usual_share: 0.03, largest_share: 0.1, total_share: 0.35, usual_replicas: 2.0, ..UNBOUNDED }

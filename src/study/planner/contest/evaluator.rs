@@ -275,9 +275,7 @@ impl<'a> Evaluator<'a> {
     fn try_notice(&self, point: &Point, needs: &Needs, outcome: &mut Outcome) -> Result<()> {
         let (Shared { runner, accounts, .. }, request) = (self.shared, self.request());
         let Some(limit) = request.limits.notice else { return Ok(()) };
-        // Links to nodes that failed long ago do not slow a notice, so the warm-up need not outlast the timeout.
-        let without_timeout = Needs { messaging: Messaging { timeout: 0.0, ..needs.messaging }, ..*needs };
-        let warmup = sampling::warmup(&request.network, point, &without_timeout);
+        let warmup = sampling::warmup_for_notice(&request.network, point, needs);
         let lags = Lags { warmup, timeout: needs.messaging.timeout };
         let (settings, sent) = (self.settings_for(outcome.purpose), SentPerCycle::of(&outcome.trial.summary));
         let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.purpose);

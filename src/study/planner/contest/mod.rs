@@ -40,8 +40,6 @@ use outcome::Outcome;
 pub struct Contest<'a> {
     pub request: &'a Request,
     pub tuning: Tuning,
-    /// Its share of the budget of a plan.
-    pub share: f64,
     pub listener: &'a dyn Listener,
 }
 
@@ -83,11 +81,25 @@ impl Contest<'_> {
         }
     }
 
-    /// Returns a finding for each of the `points`, which differ only in their protocols. One that could not be
-    /// simulated at all has none.
+    /// Returns a finding for each of the `points`, which differ only in what a deployer chooses. One that could not be
+    /// simulated at all has none. Unless options are tuned, each is searched alone, so that none is dropped.
     pub fn run(&self, points: &[Point]) -> Result<Vec<Option<Finding>>> {
-        let accounts = &Accounts::new(&self.request.network, &points[0], self.share * self.request.effort);
-        let runner = &TrialRunner::new(self.request, accounts.total(), self.listener);
+        // Few searches use up their budget, so each is given this many times as much as is kept for any later one.
+        const OVERBOOKING: f64 = 2.0;
+        let groups: Vec<&[Point]> = points.chunks(if self.tuning.options { points.len() } else { 1 }).collect();
+        let (mut findings, mut share_left) = (Vec::new(), 1.0);
+        for (index, entrants) in groups.iter().enumerate() {
+            let still_to_come = (groups.len() - index - 1) as f64;
+            let share = share_left * OVERBOOKING / (OVERBOOKING + still_to_come);
+            let accounts = Accounts::new(&self.request.network, &points[0], share * self.request.effort);
+            let runner = TrialRunner::new(self.request, accounts.total(), self.listener);
+            findings.extend(self.hold(entrants, &accounts, &runner)?);
+            share_left -= share * (1.0 - runner.budget.left() / accounts.total());
+        }
+        Ok(findings)
+    }
+
+    fn hold(&self, points: &[Point], accounts: &Accounts, runner: &TrialRunner<'_>) -> Result<Vec<Option<Finding>>> {
         let shared = Shared { runner, accounts, tuning: self.tuning };
         let mut candidates: Vec<Candidate<'_>> = points.iter().map(|&point| Candidate::new(shared, point)).collect();
         self.advance_all(runner, &mut candidates)?;

@@ -3,7 +3,7 @@
 use super::accounts::{Purpose, Ration};
 use crate::engine::messages::Needs;
 use crate::error::Result;
-use crate::scenario::{Network, Point};
+use crate::scenario::{Messaging, Network, Point};
 use crate::study::grid::Coordinates;
 use crate::study::sampling::settling_time;
 use crate::study::settings::{AnySetting, Settings, Span, group};
@@ -47,8 +47,18 @@ fn time_for_counts(point: &Point, needs: &Needs) -> f64 {
 }
 
 /// The time in which the protocol of `needs` forgets its start. Churn begins in its steady state.
-pub fn warmup(network: &Network, point: &Point, needs: &Needs) -> f64 {
+fn warmup(network: &Network, point: &Point, needs: &Needs) -> f64 {
     settling_time(network, Coordinates::of(point), needs).min(LONGEST_WARMUP.max(time_for_counts(point, needs)))
+}
+
+/// The warm-up before a failure that is to be noticed. Links to nodes that failed long ago do not slow a notice, so it
+/// need not outlast the timeout. And a protocol that names its time to settle is taken at its word.
+pub fn warmup_for_notice(network: &Network, point: &Point, needs: &Needs) -> f64 {
+    const FEWEST_CYCLES: f64 = 10.0;
+    let without_timeout = Needs { messaging: Messaging { timeout: 0.0, ..needs.messaging }, ..*needs };
+    let named = needs.cycles_to_settle.filter(|_| needs.epoch.is_none());
+    warmup(network, point, &without_timeout)
+        .min(named.map_or(f64::INFINITY, |cycles| cycles.max(FEWEST_CYCLES) / point.ratio))
 }
 
 impl Sampling {

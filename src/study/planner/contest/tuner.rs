@@ -23,8 +23,10 @@ pub const CLEARANCE: f64 = 0.03;
 const LONGEST_STEP: f64 = 2.5;
 /// The extra trials that a search for the speed gets while none has met the goal.
 const SPARE_TRIALS: usize = 2;
-/// A deciding trial whose interval reaches past the goal counts as more costly, by this power of how far it does.
-const UNCERTAINTY_PENALTY: f64 = 2.5;
+/// A deciding trial whose interval reaches past the goal counts as more costly: by this factor, and by this power of
+/// how far it does.
+const UNCERTAINTY_FACTOR: f64 = 1.2;
+const UNCERTAINTY_POWER: f64 = 2.5;
 
 pub struct Tuner<'a> {
     pub evaluator: Evaluator<'a>,
@@ -41,7 +43,8 @@ fn judged_excess(outcome: &Outcome) -> f64 {
 }
 
 fn penalised_cost(outcome: &Outcome) -> f64 {
-    outcome.cost() * libm::exp(UNCERTAINTY_PENALTY * judged_excess(outcome).max(0.0))
+    let excess = judged_excess(outcome);
+    outcome.cost() * if excess > 0.0 { UNCERTAINTY_FACTOR * libm::exp(UNCERTAINTY_POWER * excess) } else { 1.0 }
 }
 
 /// The design to try after the `last` trial, given the one `before`. It is `None` if the last is near enough, or if
