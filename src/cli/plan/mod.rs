@@ -15,7 +15,7 @@ use super::console::{Console, print, say};
 use crate::error::{Result, refuse};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Clock, Point};
-use crate::study::planner::{Request, Tuning};
+use crate::study::planner::{Request, Status, Tuning};
 use crate::study::settings::AnySetting;
 use crate::study::{audit, grid, network};
 use answer::Answer;
@@ -76,11 +76,13 @@ pub fn run(mut args: PlanArgs) -> Result<()> {
     write_answers(request, &answers)?;
     if !answers.iter().any(Answer::is_reached) {
         let has_limits = args.notice.is_some() || args.max_bytes.is_some() || args.max_message.is_some();
+        let is_undecided = |answer: &Answer| matches!(answer.status(), None | Some(Status::TooCostly));
         refuse!(
-            "no protocol reaches the target. {}, lower {}{}, or change the protocols' options",
+            "no protocol reaches the target. {}, lower {}{}{}, or change the protocols' options",
             notes::more_links(request, points[0].degree),
             goal.flag(),
-            if has_limits { ", loosen the limits" } else { "" }
+            if has_limits { ", loosen the limits" } else { "" },
+            if answers.iter().any(is_undecided) { ", raise --effort" } else { "" }
         );
     }
     Ok(())

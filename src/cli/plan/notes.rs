@@ -121,11 +121,13 @@ fn is_uncertain(request: &Request, finding: &Finding) -> bool {
     const SLACK_IN_PAPERS_MODEL: f64 = 1.3;
     /// Fewer replicas cannot show what happens in one case of 20.
     const REPLICAS_FOR_NOTICE: u32 = 20;
-    let Finding { trial, tuned_at, .. } = finding;
+    let trial = &finding.trial;
     let slack = if trial.summary.point.messaging.is_some() { 1.0 } else { SLACK_IN_PAPERS_MODEL };
-    let may_notice_late = request.limits.notice.zip(trial.notice.as_ref()).is_some_and(|(limit, own)| {
-        own.latest > limit.time || (own.replicas < REPLICAS_FOR_NOTICE && tuned_at.is_none())
-    });
+    let may_notice_late = request
+        .limits
+        .notice
+        .zip(trial.notice.as_ref())
+        .is_some_and(|(limit, own)| own.latest > limit.time || own.replicas < REPLICAS_FOR_NOTICE);
     may_notice_late || trial.shortfall + trial.margin > slack * request.goal.allowance()
 }
 

@@ -32,10 +32,12 @@ pub struct Notice {
     pub sampling: Vec<String>,
 }
 
-/// The times in which a protocol forgets its start, and its detector drops a failed node.
 pub struct Lags {
+    /// The time in which the protocol forgets its start.
     pub warmup: f64,
     pub timeout: f64,
+    /// On a stand-in, the share by which the true network is deeper. Otherwise 0.
+    pub extra_depth: f64,
 }
 
 impl NoticeLimit {
@@ -45,7 +47,7 @@ impl NoticeLimit {
         runner: &TrialRunner<'_>,
         settings: &Settings,
         point: &Point,
-        Lags { warmup, timeout }: Lags,
+        Lags { warmup, timeout, extra_depth }: Lags,
         sent: SentPerCycle,
         work: f64,
     ) -> Result<(Notice, f64)> {
@@ -62,7 +64,10 @@ impl NoticeLimit {
         let run = runner.run(&runner.prepare(&settings, point, Shock::Fail(self.share))?, sent)?;
 
         let standard_error = (SHARE_IN_TIME * (1.0 - SHARE_IN_TIME) / replicas).sqrt();
-        let quantile = |share: f64| run.summary.notice_quantile(share.min(1.0)).unwrap_or(f64::INFINITY);
+        let measured = |share: f64| run.summary.notice_quantile(share.min(1.0)).unwrap_or(f64::INFINITY);
+        // The quickest replica shows the time for news to cross the network, which grows with its depth.
+        let for_depth = extra_depth * measured(0.0).min(duration);
+        let quantile = |share: f64| measured(share) + for_depth;
         let mut sampling = vec!["--shock".to_owned(), Shock::Fail(self.share).to_string()];
         sampling.extend(settings.arguments(|flag| flag.group == group::SAMPLING));
         let (time, latest) = (quantile(SHARE_IN_TIME), quantile(SHARE_IN_TIME + ONE_SIDED_95 * standard_error));

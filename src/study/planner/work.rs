@@ -37,7 +37,8 @@ struct Prices {
 fn prices(engine: Engine, messaging: Messaging) -> Prices {
     // The built-in protocols run no cycle that sends nothing. Those with many timers take longer for each message.
     let (cycle, message) = match messaging.name() {
-        "push-sum" | "push-pull" | "flow-updating" => (0.0, 35.0),
+        "flow-updating" => (0.0, 25.0),
+        "push-sum" | "push-pull" => (0.0, 35.0),
         "gap" | "echo" | "extrema" | "sketch" => (0.0, 55.0),
         "kept-tree" | "rings" => (0.0, 150.0),
         _ => (10.0, 100.0),

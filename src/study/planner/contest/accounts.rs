@@ -10,7 +10,7 @@ const STAND_IN_NODES: u64 = 1000;
 const BASIC_WORK: f64 = 64.0;
 /// A network of [`LARGE_NETWORK`] nodes gets this much more. That grows with the root of the size up to there, and with
 /// the size beyond.
-const WORK_FOR_LARGE_NETWORK: f64 = 280.0;
+const WORK_FOR_LARGE_NETWORK: f64 = 350.0;
 const LARGE_NETWORK: f64 = 1e5;
 /// A trace counts as a larger network if it lasts longer than this many lifetimes.
 const SHORT_TRACE: f64 = 4.0;
@@ -72,6 +72,7 @@ impl Purpose {
 pub struct Accounts {
     /// The size at which protocols are screened and tuned.
     pub tuning_nodes: u64,
+    pub true_nodes: u64,
     /// The work for that size, and for the true size if that is another.
     work_for_tuning_size: f64,
     work_for_true_size: f64,
@@ -93,6 +94,7 @@ impl Accounts {
         };
         Self {
             tuning_nodes,
+            true_nodes: point.nodes,
             work_for_tuning_size: scale * for_tuning_size,
             work_for_true_size: scale * for_true_size,
             spent: Default::default(),

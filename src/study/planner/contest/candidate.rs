@@ -45,7 +45,6 @@ pub enum Stage {
 pub struct Candidate<'a> {
     pub tuner: Tuner<'a>,
     pub stage: Stage,
-    true_nodes: u64,
     /// Whether more speed has stopped helping it.
     pub has_levelled_off: bool,
     /// The cost with which it left the stand-in, or else 0.
@@ -63,7 +62,6 @@ impl<'a> Candidate<'a> {
         Self {
             tuner: Tuner::new(evaluator, Design::first(request, loss, scatter, shared.tuning.detector)),
             stage: Stage::Entering,
-            true_nodes: point.nodes,
             has_levelled_off: false,
             cost_on_stand_in: 0.0,
         }
@@ -73,8 +71,12 @@ impl<'a> Candidate<'a> {
         self.tuner.outcome.as_ref()
     }
 
+    fn true_nodes(&self) -> u64 {
+        self.tuner.evaluator.shared.accounts.true_nodes
+    }
+
     pub fn is_at_true_size(&self) -> bool {
-        self.tuner.evaluator.point.nodes == self.true_nodes
+        self.tuner.evaluator.point.nodes == self.true_nodes()
     }
 
     pub fn sends_too_much(&self) -> bool {
@@ -216,13 +218,13 @@ impl<'a> Candidate<'a> {
     /// The size of a larger network varies less, by the root of the sizes' ratio. So it may meet a goal that the
     /// stand-in has missed by no more than that.
     fn stage_after_stand_in(&self) -> Stage {
-        let possible_gain = libm::log(self.true_nodes as f64 / self.tuner.evaluator.point.nodes as f64) / 2.0;
+        let possible_gain = libm::log(self.true_nodes() as f64 / self.tuner.evaluator.point.nodes as f64) / 2.0;
         if !self.is_at_true_size() && self.tuner.excess() < possible_gain { Stage::Checking } else { Stage::Finished }
     }
 
     fn check(&mut self) -> Result<Stage> {
         let Some(on_stand_in) = self.tuner.outcome.clone() else { return Ok(Stage::Finished) };
-        let evaluator = self.tuner.evaluator.at_true_size(self.true_nodes, &on_stand_in);
+        let evaluator = self.tuner.evaluator.at_true_size(self.true_nodes(), &on_stand_in);
         let mut at_size = Tuner::new(evaluator, on_stand_in.design.untried());
         at_size.find_slowest_speed(4, f64::INFINITY, Purpose::Locating)?;
         at_size.find_slowest_speed(2, f64::INFINITY, Purpose::Checking)?;

@@ -276,7 +276,10 @@ impl<'a> Evaluator<'a> {
         let (Shared { runner, accounts, .. }, request) = (self.shared, self.request());
         let Some(limit) = request.limits.notice else { return Ok(()) };
         let warmup = sampling::warmup_for_notice(&request.network, point, needs);
-        let lags = Lags { warmup, timeout: needs.messaging.timeout };
+        let [true_depth, depth] =
+            [accounts.true_nodes, point.nodes].map(|nodes| request.network.depth(nodes, point.degree));
+        let extra_depth = if accounts.has_stand_in() { true_depth / depth - 1.0 } else { 0.0 };
+        let lags = Lags { warmup, timeout: needs.messaging.timeout, extra_depth };
         let (settings, sent) = (self.settings_for(outcome.purpose), SentPerCycle::of(&outcome.trial.summary));
         let work = SHARE_FOR_NOTICE * accounts.usual_work(outcome.purpose);
         let (notice, work) = limit.measure(runner, &settings, point, lags, sent, work)?;

@@ -90,13 +90,21 @@ impl Sampling {
         let for_warmup = if purpose == Purpose::Deciding { 2.0 * warmup } else { warmup / 2.0 };
         let shortest = time_for_counts(point, needs).max(for_warmup).max(for_failures);
         let length = (lifetimes / usual_replicas - warmup).min(LONGEST_RUN).max(shortest);
+        // Where nothing longer can be had, the check at the true size sees one count, after two epochs of which the
+        // first is cut short.
+        let one_epoch =
+            needs.epoch.filter(|_| purpose == Purpose::Checking).map(|epoch| f64::from(epoch) / point.ratio);
+        let one_count = || one_epoch.and_then(|epoch| with_length(warmup.min(2.1 * epoch), 1.01 * epoch));
         if point.swing.is_none() {
-            return with_length(warmup, length);
+            return with_length(warmup, length).or_else(one_count);
         }
         let period = point.swing.period();
         let whole_periods = period * (length / period).floor().max((shortest / period).ceil());
         let is_affordable = fewest_replicas * (warmup + whole_periods) <= OVERRUN_FOR_SWING * lifetimes;
-        with_length(warmup, whole_periods).filter(|_| is_affordable).or_else(|| with_length(warmup, shortest))
+        with_length(warmup, whole_periods)
+            .filter(|_| is_affordable)
+            .or_else(|| with_length(warmup, shortest))
+            .or_else(one_count)
     }
 
     /// Whether the trial meets every phase of the swing of `point`.

@@ -19,8 +19,8 @@ const MOST_STEPS: usize = 4;
 const FEWEST_COUNTS_TO_TUNE: f64 = 12.0;
 /// The search aims for an excess of minus this, and accepts any from minus twice this to 0.
 pub const CLEARANCE: f64 = 0.03;
-/// The largest factor by which one step raises the speed. It may fall by twice that, as slower trials are cheaper.
-const LONGEST_STEP: f64 = 2.5;
+/// The largest factor by which one step changes the speed.
+const LONGEST_STEP: f64 = 5.0;
 /// The extra trials that a search for the speed gets while none has met the goal.
 const SPARE_TRIALS: usize = 2;
 /// A deciding trial whose interval reaches past the goal counts as more costly: by this factor, and by this power of
@@ -77,7 +77,7 @@ fn next_design(before: Option<&Outcome>, last: &Outcome) -> Option<Design> {
     }
     let is_slope_measurable = step.abs() > MEASURABLE_CHANGE || (step != 0.0 && gain.abs() > MEASURABLE_CHANGE);
     let slope = if is_slope_measurable { (gain / step).clamp(LEAST_SLOPE, MOST_SLOPE) } else { USUAL_SLOPE };
-    Some(last.design.sped_up(libm::exp((excess + CLEARANCE) / slope).clamp(0.5 / LONGEST_STEP, LONGEST_STEP)))
+    Some(last.design.sped_up(libm::exp((excess + CLEARANCE) / slope).clamp(1.0 / LONGEST_STEP, LONGEST_STEP)))
 }
 
 impl<'a> Tuner<'a> {

@@ -103,7 +103,8 @@ impl<'a> Prober<'a> {
 
     pub fn notice(&self, limit: NoticeLimit, ratio: f64) -> Result<Notice> {
         let point = Point { ratio, ..self.point };
-        let lags = Lags { warmup: self.request.network.climbing_time(point.nodes, point.degree, ratio), timeout: 0.0 };
+        let warmup = self.request.network.climbing_time(point.nodes, point.degree, ratio);
+        let lags = Lags { warmup, timeout: 0.0, extra_depth: 0.0 };
         let work = SHARE_OF_A_NOTICE * self.runner.budget.total();
         let (notice, work) =
             limit.measure(&self.runner, &self.settings, &point, lags, SentPerCycle::default(), work)?;
