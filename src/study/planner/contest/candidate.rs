@@ -19,6 +19,8 @@ const FAR_FROM_GOAL: f64 = 1.0;
 /// A protocol levels off after this many rounds of screening in which its excess fell by no more than the noise.
 const MOST_IDLE_ROUNDS: u32 = 3;
 const NOISE: f64 = 0.05;
+/// It does so after this many rounds in any case. Tuning may undo a round's speed, and trials that repeat cost nothing.
+const MOST_ROUNDS: u32 = 24;
 /// A tuned design with this many times the bytes that are allowed gets no deciding trial.
 const FAR_OVER_LIMIT: f64 = 1.3;
 /// A count with more error than this is nearly always wrong, and shows no gain for a long while.
@@ -31,9 +33,7 @@ pub enum Stage {
     /// It has had one, and is still untuned.
     Entered,
     /// It gets two to four times the speed in each round, until it is near the goal.
-    Screening {
-        idle_rounds: u32,
-    },
+    Screening,
     Tuning,
     /// Its next trials have the user's seed.
     Deciding,
@@ -45,6 +45,9 @@ pub enum Stage {
 pub struct Candidate<'a> {
     pub tuner: Tuner<'a>,
     pub stage: Stage,
+    /// Its rounds of screening, and how many of the last ones gained nothing.
+    rounds: u32,
+    idle_rounds: u32,
     /// Whether more speed has stopped helping it.
     pub has_levelled_off: bool,
     /// The cost with which it left the stand-in, or else 0.
@@ -62,6 +65,8 @@ impl<'a> Candidate<'a> {
         Self {
             tuner: Tuner::new(evaluator, Design::first(request, loss, scatter, shared.tuning.detector)),
             stage: Stage::Entering,
+            rounds: 0,
+            idle_rounds: 0,
             has_levelled_off: false,
             cost_on_stand_in: 0.0,
         }
@@ -105,7 +110,7 @@ impl<'a> Candidate<'a> {
         // Tuning may save some of the cost, and deciding adds a margin to it.
         let factor = match self.stage {
             Stage::Entering | Stage::Entered => 0.5,
-            Stage::Screening { .. } => 0.75,
+            Stage::Screening => 0.75,
             Stage::Tuning => 0.7,
             Stage::Deciding => 1.1,
             Stage::Checking | Stage::Finished => 1.0,
@@ -117,7 +122,7 @@ impl<'a> Candidate<'a> {
             Stage::Deciding => -2.0 * CLEARANCE,
             _ => 0.0,
         };
-        let is_screened = matches!(self.stage, Stage::Entered | Stage::Screening { .. });
+        let is_screened = matches!(self.stage, Stage::Entered | Stage::Screening);
         let error_exponent = if is_screened { HOPED_EXPONENT } else { ERROR_EXPONENT };
         factor * outcome.cost() * libm::exp(outcome.excess.max(least_excess) / error_exponent)
     }
@@ -126,10 +131,8 @@ impl<'a> Candidate<'a> {
     pub fn advance(&mut self, cost_to_beat: f64) -> Result<()> {
         self.stage = match self.stage {
             Stage::Entering => self.enter()?,
-            Stage::Entered => self.screen(1.0, 0)?,
-            Stage::Screening { idle_rounds } => {
-                self.screen(libm::exp(self.tuner.excess()).clamp(2.0, 4.0), idle_rounds)?
-            }
+            Stage::Entered => self.screen(1.0)?,
+            Stage::Screening => self.screen(libm::exp(self.tuner.excess()).clamp(2.0, 4.0))?,
             Stage::Tuning => self.tune(2.0 * cost_to_beat)?,
             Stage::Deciding => self.decide(cost_to_beat)?,
             Stage::Checking => self.check()?,
@@ -143,7 +146,7 @@ impl<'a> Candidate<'a> {
     pub fn compare_at(&mut self, cost: f64) -> Result<()> {
         const NEARLY_AS_MUCH: f64 = 1.15;
         let speed_up = self.outcome().map_or(1.0, |outcome| cost / outcome.cost());
-        if matches!(self.stage, Stage::Entered | Stage::Screening { .. })
+        if matches!(self.stage, Stage::Entered | Stage::Screening)
             && speed_up > NEARLY_AS_MUCH
             && self.tuner.move_to(self.tuner.design.sped_up(speed_up), Purpose::Screening)?
         {
@@ -159,7 +162,7 @@ impl<'a> Candidate<'a> {
         Ok(Stage::Entered)
     }
 
-    fn screen(&mut self, speed_up: f64, idle_rounds: u32) -> Result<Stage> {
+    fn screen(&mut self, speed_up: f64) -> Result<Stage> {
         let excess_before = if speed_up > 1.0 { self.tuner.excess() } else { f64::INFINITY };
         if !self.tuner.move_to(self.tuner.design.sped_up(speed_up), Purpose::Screening)? {
             // The later stages may afford longer trials.
@@ -171,8 +174,10 @@ impl<'a> Candidate<'a> {
             self.tuner.tune(1.0, Purpose::Screening)?;
         }
         let has_gained = self.tuner.excess() < excess_before - NOISE || is_mostly_wrong;
-        let idle_rounds = if has_gained { 0 } else { idle_rounds + 1 };
-        self.has_levelled_off = idle_rounds == MOST_IDLE_ROUNDS || self.tuner.design.is_fastest();
+        self.rounds += 1;
+        self.idle_rounds = if has_gained { 0 } else { self.idle_rounds + 1 };
+        self.has_levelled_off =
+            self.idle_rounds == MOST_IDLE_ROUNDS || self.rounds == MOST_ROUNDS || self.tuner.design.is_fastest();
         if self.has_levelled_off {
             self.tuner.return_to_nearest();
         }
@@ -182,7 +187,7 @@ impl<'a> Candidate<'a> {
             _ if self.sends_too_much() => Stage::Finished,
             ..FAR_FROM_GOAL if self.has_levelled_off => Stage::Tuning,
             _ if self.has_levelled_off => self.stage_after_stand_in(),
-            _ => Stage::Screening { idle_rounds },
+            _ => Stage::Screening,
         })
     }
 
