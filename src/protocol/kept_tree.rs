@@ -328,7 +328,8 @@ impl Protocol for KeptTree {
                 node.set_count(count.into());
                 self.enter_wave(message, next_wave_in, index, state, node);
             }
-            Word::AdoptMe if message.wave < state.wave => {
+            // A root that has just restarted has a high number, but no sum until its first wave.
+            Word::AdoptMe if message.wave < state.wave && state.sum > 0 => {
                 self.poll(index, state, node);
                 self.wait_for_answers(state, node);
             }
