@@ -100,7 +100,8 @@ fn under_a_swing_they_beat_echo_and_the_sketch_for_a_traffic_of_110() {
         let point = under(point, protocol, Periodic, [0.01, delay, 3.0, 1.5, 0.0]);
         let found = summary(&runner(Engine::Cpu), &Network::PAPER, &point, 1, 10);
         assert!(found.traffic().unwrap().value() <= 110.0, "{protocol}: {:?}", found.traffic());
-        found.error().unwrap().interval().unwrap()
+        let (error, standard_error) = with_error(found.error().unwrap());
+        (error - TOLERANCE * standard_error, error + TOLERANCE * standard_error)
     };
     assert!(run("kept-tree", 28.0, 1e-5).1 < 0.009 && run("echo", 6.5, 1e-5).0 > 0.009);
     assert!(run("rings", 8.0, 0.01).1 < 0.033 && run("sketch:m=1024:epoch=4:refresh=2", 5.5, 0.01).0 > 0.033);
