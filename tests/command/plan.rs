@@ -41,9 +41,13 @@ fn verify_corrects_the_plan_until_an_independent_run_meets_it() {
     dir.refuses("plan --topology apart.txt --lifetime 1h --accuracy 0.9 --verify", "connected to the root");
 }
 
-/// Runs the command that a plan ends with, on another seed.
+/// Runs a `command` that a plan has printed, on another seed.
+pub fn rerun(dir: &TestDir, command: &str, flags: &str) -> Row {
+    dir.rows(&format!("{} --seed 2 {flags}", command.strip_prefix("churnsim ").unwrap())).remove(0)
+}
+
 fn check(dir: &TestDir, plan: &Row, flags: &str) -> Row {
-    dir.rows(&format!("{} --seed 2 {flags}", plan["command"].strip_prefix("churnsim ").unwrap())).remove(0)
+    rerun(dir, &plan["command"], flags)
 }
 
 /// How far `check` lies from `target`, beyond the plan's own interval, in standard errors.

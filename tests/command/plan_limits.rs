@@ -1,13 +1,9 @@
 //! A plan under an operator's limits, at the edges of its search, and on a budget.
 
+use crate::plan::rerun;
 use crate::*;
 
 const ECHO: &str = "plan --nodes 60 --lifetime 1h --within 0.8 --tolerance 30% --clock periodic --effort 0.05";
-
-/// Runs the `command` of a plan on another seed.
-fn rerun(dir: &TestDir, command: &str, flags: &str) -> Row {
-    dir.rows(&format!("{} --seed 2 {flags}", command.strip_prefix("churnsim ").unwrap())).remove(0)
-}
 
 #[test]
 fn a_target_that_sitting_still_meets_is_called_so_and_lies_on_an_edge() {

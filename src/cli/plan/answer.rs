@@ -36,11 +36,6 @@ impl Answer {
         matches!(self.status(), Some(Status::Dropped(_)))
     }
 
-    /// Answers compete if they differ in nothing but what a deployer chooses.
-    pub fn competes_with(&self, other: &Self) -> bool {
-        self.point.contest_key() == other.point.contest_key()
-    }
-
     /// Says why this answer reaches the goal, or why not.
     pub fn verdict(&self, request: &Request) -> String {
         let Some(Finding { status, trial, .. }) = &self.finding else {
@@ -79,7 +74,7 @@ pub fn period(request: &Request, ratio: f64) -> String {
     duration(request.lifetime_seconds / ratio)
 }
 
-/// Groups the `answers` that compete with each other.
+/// Groups the `answers` that compete, which differ in nothing but what a deployer chooses.
 pub fn rivals(answers: &[Answer]) -> Vec<Vec<&Answer>> {
     let mut groups: IndexMap<_, Vec<&Answer>> = IndexMap::new();
     answers.iter().for_each(|answer| groups.entry(answer.point.contest_key()).or_default().push(answer));

@@ -76,7 +76,7 @@ fn on_sitting_still(request: &Request, answer: &Answer) -> Option<String> {
 }
 
 /// Names an edge of the search. The user's own limits are none.
-pub fn edge(bound: Bound) -> Option<&'static str> {
+fn edge(bound: Bound) -> Option<&'static str> {
     match bound {
         Bound::MaxPeriod | Bound::Notice => None,
         Bound::OldestCount => Some("one count in a lifetime"),

@@ -1,33 +1,17 @@
 //! The answers of `plan` as a table for CSV and JSON.
 
-use super::answer::{Answer, Cost, cheapest, per_second};
+use super::answer::{Answer, Cost, cheapest, per_second, rivals};
 use super::{check, notes};
 use crate::output::tables::cells::{high_end, low_end, movement_columns, time, value, variant_columns};
 use crate::output::{Columns, Table};
 use crate::results::Summary;
-use crate::scenario::{Messaging, Point};
+use crate::scenario::Point;
 use crate::statistics::Mean;
 use crate::study::planner::{Goal, Request};
 use crate::units::format::round_to_digits;
 
-struct Row<'a> {
-    answer: &'a Answer,
-    /// The answer's point, with the protocol as the user gave it and the options as they were simulated.
-    point: Point,
-}
-
-impl<'a> Row<'a> {
-    fn new(answer: &'a Answer) -> Self {
-        let simulated = answer.trial().and_then(|trial| trial.summary.point.messaging);
-        let messaging = simulated
-            .zip(answer.point.messaging)
-            .map(|(simulated, asked)| Messaging { protocol: asked.protocol, ..simulated });
-        Self { answer, point: Point { messaging, ..answer.point } }
-    }
-
-    fn simulated(&self, measure: fn(&Summary) -> Option<Mean>) -> Option<Mean> {
-        measure(&self.answer.trial()?.summary)
-    }
+fn simulated(answer: &Answer, measure: fn(&Summary) -> Option<Mean>) -> Option<Mean> {
+    measure(&answer.trial()?.summary)
 }
 
 pub fn table<'a>(request: &'a Request, answers: &'a [Answer]) -> Table<'a> {
@@ -40,12 +24,12 @@ pub fn table<'a>(request: &'a Request, answers: &'a [Answer]) -> Table<'a> {
         seconds if Some(point.ratio) == request.limits.least_ratio => round_to_digits(seconds, 14),
         seconds => seconds,
     };
-    let rivals = |answer: &Answer| answers.iter().filter(|other| answer.competes_with(other)).collect::<Vec<&Answer>>();
-    let is_cheapest = move |answer: &Answer, cost: Cost| {
-        let best = cheapest(request, &rivals(answer), cost);
-        answer.point.messaging.map(|_| best.is_some_and(|(best, _)| std::ptr::eq(best, answer)))
+    let groups = rivals(answers);
+    let is_cheapest_in = |cost: Cost| {
+        let winners: Vec<&Answer> = groups.iter().filter_map(|group| Some(cheapest(request, group, cost)?.0)).collect();
+        move |row: &&Answer| row.point.messaging.map(|_| winners.iter().any(|&winner| std::ptr::eq(winner, *row)))
     };
-    Columns::<Row<'_>>::new()
+    Columns::<&Answer>::new()
         .column("nodes", |row| row.point.nodes)
         .column("degree", |row| row.point.degree)
         .column("lifetime_seconds", |_| request.lifetime_seconds)
@@ -53,46 +37,46 @@ pub fn table<'a>(request: &'a Request, answers: &'a [Answer]) -> Table<'a> {
         .column("ratio", |row| row.point.ratio)
         .column("period_seconds", move |row| period(&row.point))
         .column("reads_per_node_per_second", move |row| {
-            row.answer.point.messaging.is_none().then(|| row.point.degree / period(&row.point))
+            row.point.messaging.is_none().then(|| row.point.degree / period(&row.point))
         })
-        .column("model_ratio", |row| row.answer.model_ratio)
-        .column("simulated_accuracy", |row| value(row.simulated(Summary::accuracy)))
-        .column("simulated_accuracy_lo", |row| low_end(row.simulated(Summary::accuracy)))
-        .column("simulated_accuracy_hi", |row| high_end(row.simulated(Summary::accuracy)))
-        .column("token_ratio", |row| row.answer.token_ratio)
+        .column("model_ratio", |row| row.model_ratio)
+        .column("simulated_accuracy", |row| value(simulated(row, Summary::accuracy)))
+        .column("simulated_accuracy_lo", |row| low_end(simulated(row, Summary::accuracy)))
+        .column("simulated_accuracy_hi", |row| high_end(simulated(row, Summary::accuracy)))
+        .column("token_ratio", |row| row.token_ratio)
         .column("within", move |_| wanted_within)
-        .column("tolerance", |row| row.answer.trial().map(|_| request.settings.tolerance.get()))
-        .column("simulated_within", |row| value(row.simulated(Summary::within)))
-        .column("simulated_within_lo", |row| low_end(row.simulated(Summary::within)))
-        .column("simulated_within_hi", |row| high_end(row.simulated(Summary::within)))
-        .column("reached", |row| row.answer.is_reached())
-        .column("command", |row| check::command(request, row.answer).ok())
+        .column("tolerance", |row| row.trial().map(|_| request.settings.tolerance.get()))
+        .column("simulated_within", |row| value(simulated(row, Summary::within)))
+        .column("simulated_within_lo", |row| low_end(simulated(row, Summary::within)))
+        .column("simulated_within_hi", |row| high_end(simulated(row, Summary::within)))
+        .column("reached", |row| row.is_reached())
+        .column("command", |row| check::command(request, row).ok())
         // These two keep their released names, though they have the heartbeats too.
-        .column("messages_per_node_per_second", |row| per_second(request, row.answer, Summary::traffic))
-        .column("fewest_messages", move |row| is_cheapest(row.answer, Summary::traffic))
-        .column("bytes_per_node_per_second", |row| per_second(request, row.answer, Summary::bytes))
-        .column("fewest_bytes", move |row| is_cheapest(row.answer, Summary::bytes))
+        .column("messages_per_node_per_second", |row| per_second(request, row, Summary::traffic))
+        .column("fewest_messages", is_cheapest_in(Summary::traffic))
+        .column("bytes_per_node_per_second", |row| per_second(request, row, Summary::bytes))
+        .column("fewest_bytes", is_cheapest_in(Summary::bytes))
         .include(variant_columns(), |row| &row.point)
-        .column("heartbeats_per_node_per_second", |row| per_second(request, row.answer, Summary::heartbeats))
-        .column("suspicions_per_node_per_second", |row| per_second(request, row.answer, Summary::suspicions))
-        .column("verdict", |row| row.answer.verdict(request))
+        .column("heartbeats_per_node_per_second", |row| per_second(request, row, Summary::heartbeats))
+        .column("suspicions_per_node_per_second", |row| per_second(request, row, Summary::suspicions))
+        .column("verdict", |row| row.verdict(request))
         .include(movement_columns(), |row| &row.point)
         .column("against", |row| row.point.against.to_string())
         .column("header", |row| row.point.messaging.map(|_| row.point.header))
-        .column("traffic_per_node_per_second", |row| per_second(request, row.answer, Summary::traffic))
-        .column("still_error", |row| row.answer.still.map(|still| still.error))
-        .column("still_within", |row| row.answer.still.map(|still| still.within))
-        .column("still_meets_target", |row| notes::is_met_by_sitting_still(request, row.answer))
+        .column("traffic_per_node_per_second", |row| per_second(request, row, Summary::traffic))
+        .column("still_error", |row| row.still.map(|still| still.error))
+        .column("still_within", |row| row.still.map(|still| still.within))
+        .column("still_meets_target", |row| notes::is_met_by_sitting_still(request, row))
         .column("notice_p95_seconds", |row| {
-            let notice = row.answer.trial().and_then(|trial| trial.notice.as_ref());
+            let notice = row.trial().and_then(|trial| trial.notice.as_ref());
             time(notice.map(|notice| notice.time * request.lifetime_seconds))
         })
-        .column("notice_command", |row| check::notice_command(request, row.answer))
+        .column("notice_command", |row| check::notice_command(request, row))
         .column("largest_message", |row| {
-            row.point.messaging.and(row.answer.trial()).map(|trial| trial.summary.largest_message)
+            row.point.messaging.and(row.trial()).map(|trial| trial.summary.largest_message)
         })
-        .column("edge", |row| row.answer.finding.as_ref().and_then(notes::edges))
-        .column("tuned_at_nodes", |row| row.answer.finding.as_ref().and_then(|finding| finding.tuned_at))
-        .column("cut_short", |row| row.answer.finding.as_ref().map(|finding| finding.was_cut_short))
-        .into_table(answers.iter().map(Row::new))
+        .column("edge", |row| row.finding.as_ref().and_then(notes::edges))
+        .column("tuned_at_nodes", |row| row.finding.as_ref().and_then(|finding| finding.tuned_at))
+        .column("cut_short", |row| row.finding.as_ref().map(|finding| finding.was_cut_short))
+        .into_table(answers)
 }

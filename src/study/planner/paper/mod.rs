@@ -47,7 +47,6 @@ pub fn find_period(request: &Request, point: &Point, first: f64, listener: &dyn 
     }
     let bounds = [
         (Bound::Notice, trial.ratio() != for_goal),
-        (Bound::MaxPeriod, Some(trial.ratio()) == request.limits.least_ratio),
         (Bound::SlowestCycle, trial.ratio() == *limits::RATIO.start()),
         (Bound::FastestCycle, trial.ratio() == *limits::RATIO.end()),
     ];
