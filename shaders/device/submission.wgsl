@@ -9,6 +9,8 @@ struct SubmissionParams {
     sentinel: u32,
     // This is always 0, but no compiler knows that. See `move_task_to_vector_registers`.
     opaque_zero: u32,
+    // A dispatch of the message kernel ends for a replica once one of its lanes has had this many passes of loops.
+    passes: u32,
 }
 
 @group(0) @binding(0) var<uniform> submission: SubmissionParams;

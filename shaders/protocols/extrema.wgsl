@@ -68,10 +68,12 @@ fn receive(link: u32, theirs: Message) {
     if theirs.epoch > state.epoch {
         enter(theirs.epoch);
     }
-    for (var index = 0u; index < k && theirs.epoch == state.epoch; index++) {
-        let heard = heard_table(index);
-        if heard < table(index) {
-            set_table(index, heard);
+    // The words that fill up the last vector are 0 at every node.
+    for (var index = 0u; 4u * index < k && theirs.epoch == state.epoch; index++) {
+        let own = table_vector(index);
+        let merged = min(own, heard_table_vector(index));
+        if any(merged != own) {
+            set_table_vector(index, merged);
             state.has_changed = true;
         }
     }

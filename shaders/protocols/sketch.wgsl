@@ -46,8 +46,8 @@ fn enter(new_epoch: u32) {
     }
     state.epoch = new_epoch;
     state.has_changed = true;
-    for (var index = 0u; index < TABLE_WORDS; index++) {
-        set_table(index, 0u);
+    for (var index = 0u; index < TABLE_WORDS / 4u; index++) {
+        set_table_vector(index, vec4(0u));
     }
     // One word picks the register, and the others the rank.
     let bits = hash(id(), new_epoch);
@@ -76,8 +76,8 @@ fn cycle() {
 }
 
 // Returns the higher of each pair of bytes. This relies on no rank having its top bit set.
-fn highest(a: u32, b: u32) -> u32 {
-    let where_a = ((((a | 0x80808080u) - b) >> 7u) & 0x01010101u) * 0xFFu;
+fn highest(a: vec4<u32>, b: vec4<u32>) -> vec4<u32> {
+    let where_a = ((((a | vec4(0x80808080u)) - b) >> vec4(7u)) & vec4(0x01010101u)) * 0xFFu;
     return (a & where_a) | (b & ~where_a);
 }
 
@@ -85,11 +85,11 @@ fn receive(link: u32, theirs: Message) {
     if theirs.epoch > state.epoch {
         enter(theirs.epoch);
     }
-    for (var index = 0u; index < TABLE_WORDS && theirs.epoch == state.epoch; index++) {
-        let own = table(index);
-        let merged = highest(own, heard_table(index));
-        if merged != own {
-            set_table(index, merged);
+    for (var index = 0u; index < TABLE_WORDS / 4u && theirs.epoch == state.epoch; index++) {
+        let own = table_vector(index);
+        let merged = highest(own, heard_table_vector(index));
+        if any(merged != own) {
+            set_table_vector(index, merged);
             state.has_changed = true;
         }
     }

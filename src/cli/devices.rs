@@ -58,7 +58,30 @@ fn describe(out: &mut dyn Write, checked: &[(Device, Vec<CheckResult>)]) -> std:
             failure.iter().try_for_each(|error| writeln!(out, "         {error}"))?;
         }
     }
-    Ok(())
+    verdict(checked).map_or(Ok(()), |verdict| writeln!(out, "\n{verdict}"))
+}
+
+/// The sentence that ends the report, unless there is no device.
+fn verdict(checked: &[(Device, Vec<CheckResult>)]) -> Option<String> {
+    let has_failed = |results: &[CheckResult]| results.iter().any(|result| result.failure.is_some());
+    let names = |is_wanted: &dyn Fn(&Device, &[CheckResult]) -> bool| {
+        let wanted = checked.iter().filter(|(device, results)| is_wanted(device, results));
+        Some(wanted.map(|(device, _)| device.name()).collect::<Vec<&str>>().join(" and "))
+            .filter(|names| !names.is_empty())
+    };
+    if let Some(failed) = names(&|_, results| has_failed(results)) {
+        Some(format!(
+            "A check has failed on {failed}: update the driver, and until then use another --device or --engine cpu."
+        ))
+    } else if let Some(hardware) = names(&|device, _| device.is_hardware()) {
+        Some(format!(
+            "Every check has passed, so the results of {hardware} can be trusted, and `churnsim bench` will say whether they come sooner than the processor's."
+        ))
+    } else {
+        let verdict =
+            "Every check has passed, but no device here is a graphics card, so --engine cpu is the faster choice.";
+        (!checked.is_empty()).then(|| verdict.to_owned())
+    }
 }
 
 struct CheckRow<'a> {

@@ -1,11 +1,12 @@
 //! One type for all engines of both models.
 
 use super::device::GpuRates;
+use super::messages::gpu::AccessesPerMessage;
 use super::messages::{self, Registry};
 use super::observer::Observer;
 use super::{paper, sequential};
 use crate::error::Result;
-use crate::scenario::{Engine, Job};
+use crate::scenario::{Engine, Job, Network, Point};
 
 /// An engine that is ready to run.
 pub enum Runner {
@@ -44,6 +45,14 @@ impl Runner {
             Self::PaperGpu(pool) => Some(&mut pool.batch_size),
             Self::MessagesGpu(pool) => Some(&mut pool.batch_size),
             _ => None,
+        }
+    }
+
+    /// The accesses to storage that a message of `point` takes. Only the message model's GPU engine counts them.
+    pub fn count_accesses(&self, network: &Network, point: &Point) -> Result<Option<AccessesPerMessage>> {
+        match self {
+            Self::MessagesGpu(pool) => messages::gpu::count_accesses(pool, network, point),
+            _ => Ok(None),
         }
     }
 

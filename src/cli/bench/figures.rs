@@ -1,5 +1,6 @@
 //! What a benchmark has measured, and the ratios that follow.
 
+use crate::engine::messages::gpu::AccessesPerMessage;
 use crate::scenario::{Device, Engine, Point, Rebuild};
 use crate::study::timing::Speed;
 
@@ -20,6 +21,7 @@ pub struct Measurement {
     pub rebuild: Option<Rebuild>,
     pub speed: Speed,
     pub work_to_precision: Option<WorkToPrecision>,
+    pub accesses: Option<AccessesPerMessage>,
 }
 
 impl Measurement {
@@ -55,10 +57,13 @@ impl Benchmark {
         Some(measured.speed.node_lifetimes_per_second / self.speed_of(measured.point, Engine::Reference)?)
     }
 
-    /// Compares with `cpu` in the paper's model, also for a point of the message model.
+    /// Compares with `cpu` at the same point: in the same model, and with the same protocol and conditions.
     pub fn over_cpu(&self, measured: &Measurement) -> Option<f64> {
-        let in_papers_model = Point { messaging: None, ..measured.point };
-        Some(measured.speed.node_lifetimes_per_second / self.speed_of(in_papers_model, Engine::Cpu)?)
+        Some(measured.speed.node_lifetimes_per_second / self.speed_of(measured.point, Engine::Cpu)?)
+    }
+
+    pub fn device_of(&self, measured: &Measurement) -> Option<&Device> {
+        self.devices.iter().find(|device| device.name() == measured.device)
     }
 
     /// The speed that the engine would have if the device took no time at all, as a multiple of `cpu`'s at the same

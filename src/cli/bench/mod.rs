@@ -2,6 +2,7 @@
 
 mod figures;
 mod output;
+mod verdict;
 
 use super::args::BenchArgs;
 use super::console::{Console, print, say};
@@ -160,12 +161,7 @@ fn open_engines(
 ) -> Result<Vec<OpenEngine>> {
     let paper = Study { settings: without_messages(settings.clone()) };
     let studies = match (settings.uses_messages(), all_coordinates) {
-        // The paper's model on `cpu` is the baseline.
-        (true, _) => [
-            vec![(paper.engine(Engine::Cpu), MESSAGE_POINTS)],
-            message_engines_to_time(settings, devices, MESSAGE_POINTS)?,
-        ]
-        .concat(),
+        (true, _) => message_engines_to_time(settings, devices, MESSAGE_POINTS)?,
         (false, None) if settings.engine.given.is_none() => {
             let mut gossip = settings.clone();
             gossip.read("protocol", "push-sum,flow-updating")?;
@@ -247,7 +243,16 @@ pub fn run(args: &BenchArgs) -> Result<()> {
                 let (engine, device, rebuild) =
                     (prepared.manifest.engine, prepared.manifest.device.clone(), prepared.manifest.rebuild);
                 let work_to_precision = work_to_precision.filter(|_| point.messaging.is_none());
-                benchmark.measurements.push(Measurement { point, engine, device, rebuild, speed, work_to_precision });
+                let accesses = runner.count_accesses(&Network::PAPER, &point)?;
+                benchmark.measurements.push(Measurement {
+                    point,
+                    engine,
+                    device,
+                    rebuild,
+                    speed,
+                    work_to_precision,
+                    accesses,
+                });
                 console.advance(1.0);
             }
         }

@@ -1,6 +1,7 @@
 //! A benchmark's figures as tables.
 
 use super::figures::{Benchmark, Measurement, PRECISION};
+use super::verdict::verdict;
 use crate::output::formatter::UnitFormatter;
 use crate::output::tables::cells::{coordinate_columns, movement_columns, variant_columns};
 use crate::output::{Columns, Table, grids, terminal};
@@ -34,6 +35,10 @@ pub fn table(benchmark: &Benchmark) -> Table<'_> {
         .column("seconds_to_accuracy", |row| row.seconds_to_accuracy())
         .include(variant_columns(), |row| &row.point)
         .include(movement_columns(), |row| &row.point)
+        .column("accesses_per_message", |row| row.accesses.map(|accesses| accesses.all))
+        .column("bytes_per_message", |row| row.accesses.map(|accesses| accesses.bytes))
+        .column("atomic_per_message", |row| row.accesses.map(|accesses| accesses.atomic))
+        .column("read_modify_write_per_message", |row| row.accesses.map(|accesses| accesses.modifying))
         .into_table(&benchmark.measurements)
 }
 
@@ -84,6 +89,15 @@ fn host_work(benchmark: &Benchmark) -> Table<'_> {
         .into_table(benchmark.measurements.iter().filter(|measured| measured.speed.gpu.is_some()))
 }
 
+fn accesses(benchmark: &Benchmark) -> Table<'_> {
+    key_columns(benchmark)
+        .column("accesses", |row| row.accesses.map(|accesses| significant(accesses.all, 3)))
+        .column("bytes", |row| row.accesses.map(|accesses| significant(accesses.bytes, 3)))
+        .column("atomic", |row| row.accesses.map(|accesses| significant(accesses.atomic, 3)))
+        .column("read-modify-write", |row| row.accesses.map(|accesses| significant(accesses.modifying, 3)))
+        .into_table(benchmark.measurements.iter().filter(|measured| measured.accesses.is_some()))
+}
+
 /// Writes `table` under its `heading`, unless it has no rows.
 fn section(out: &mut dyn Write, heading: &str, table: Table<'_>) -> Result<()> {
     let grid = grids::from_table(table);
@@ -100,7 +114,7 @@ pub fn describe(out: &mut dyn Write, benchmark: &Benchmark) -> Result<()> {
         let kind = if device.is_hardware() { "hardware" } else { "software, so its speed says nothing of a real GPU" };
         writeln!(out, "Device {number}: {} ({}; {kind})", device.name(), device.backend())?;
     }
-    section(out, "Speed, also over reference and over cpu in the paper's model.", speeds(benchmark))?;
+    section(out, "Speed, also over reference and over cpu at the same point.", speeds(benchmark))?;
     let heading = format!(
         "The time to a 95% interval of ±{}, for the count at the samples and for the accuracy over time.",
         percent(PRECISION)
@@ -108,5 +122,8 @@ pub fn describe(out: &mut dyn Write, benchmark: &Benchmark) -> Result<()> {
     section(out, &heading, times_to_precision(benchmark))?;
     let heading =
         "The host's work per node-lifetime. The feed ceiling is the speed-up over cpu of an infinitely fast device.";
-    section(out, heading, host_work(benchmark))
+    section(out, heading, host_work(benchmark))?;
+    let heading = "The accesses to storage for each message, which are the same on any device. A vector counts as one.";
+    section(out, heading, accesses(benchmark))?;
+    writeln!(out, "\n{}", verdict(benchmark))
 }

@@ -9,7 +9,7 @@ use super::model::{DeviceReplica, Model, Task, Upload};
 use super::pipelines::Compiled;
 use super::submission::Submission;
 use super::throttle::{Rounds, Throttle};
-use super::variant::KernelVariant;
+use super::variant::{KernelKind, KernelVariant};
 use super::work::{GpuWork, Uploaded, timed};
 use crate::error::Result;
 use crate::scenario::Job;
@@ -40,7 +40,7 @@ struct Advance {
 
 pub struct Batch<'a, M: Model> {
     model: &'a M,
-    kind: &'static str,
+    kind: KernelKind,
     gpu: &'a Gpu,
     threads: &'a rayon::ThreadPool,
     buffers: BatchBuffers<M>,
@@ -122,10 +122,24 @@ impl<'a, M: Model> Batch<'a, M> {
         let needed = self.replicas.begun.iter().filter_map(DeviceReplica::rounds_needed).reduce(f64::max)?;
         let most_in_a_dispatch =
             tasks.iter().flatten().map(|task| M::most_rounds(task, self.tuner.lanes)).min().unwrap_or(1);
-        let Rounds { dispatches, each } =
-            if has_rounds { self.throttle.plan(needed, most_in_a_dispatch) } else { Rounds::default() };
+        let round_cost = Self::round_cost(tasks.iter().flatten());
+        let Rounds { dispatches, each, allowed_cost, parts } =
+            if has_rounds { self.throttle.plan(needed, round_cost, most_in_a_dispatch) } else { Rounds::NONE };
         let variant = KernelVariant { kind: self.kind, lanes: self.tuner.lanes, hubs: self.hubs };
-        Some(Submission { number, variant, dispatches, rounds: each, tasks })
+        Some(Submission {
+            number,
+            variant,
+            dispatches,
+            rounds: each,
+            passes: M::most_passes(allowed_cost),
+            parts,
+            tasks,
+        })
+    }
+
+    /// The replicas run side by side, so a round takes as long as the costliest of them.
+    fn round_cost<'t>(tasks: impl Iterator<Item = &'t M::Task>) -> f64 {
+        tasks.map(M::round_cost).reduce(f64::max).unwrap_or(1.0)
     }
 
     fn submit(
@@ -168,7 +182,7 @@ impl<'a, M: Model> Batch<'a, M> {
     fn read_back(&mut self, submission: &Submission<M::Task>) -> std::result::Result<Vec<Advance>, Failure> {
         let (gpu, mut advances, mut first) = (self.gpu, Vec::new(), 0);
         for (buffer_set, tasks) in self.buffers.buffer_sets.iter().zip(&submission.tasks) {
-            let take_result = |statuses: &[M::Status], results: &[u32]| -> Result<()> {
+            let take_result = |statuses: &[M::Status], results: &[u32]| -> std::result::Result<(), Failure> {
                 for task in tasks {
                     let (index, status) = (first + task.index(), &statuses[task.index()]);
                     let replica = &mut self.replicas.begun[index];
@@ -192,7 +206,7 @@ impl<'a, M: Model> Batch<'a, M> {
         let node_lifetimes = advances
             .iter()
             .map(|advance| advance.lifetimes * self.replicas.begun[advance.replica].job().point.nodes as f64);
-        self.throttle.observe(submission.total_rounds(), took);
+        self.throttle.observe(f64::from(submission.total_rounds()) * Self::round_cost(submission.all_tasks()), took);
         self.tuner.observe(node_lifetimes.sum(), took.as_secs_f64());
         if self.tuner.lanes > submission.variant.lanes {
             self.throttle.back_off();

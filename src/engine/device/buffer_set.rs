@@ -1,7 +1,7 @@
 //! One set of buffers on the device, for as many replicas as a binding holds.
 
 use super::gpu::{Failure, Gpu};
-use super::layout::{Binding, BufferSizes, MOST_STATUS_BYTES, TASK_BYTES, WORD_BYTES};
+use super::layout::{Binding, BufferSizes, MOST_STATUS_BYTES, MOST_TASK_BYTES, TASK_ALIGNMENT, WORD_BYTES};
 use super::model::{FeedCopy, Model, Task};
 use super::uploader::Uploader;
 use std::sync::mpsc;
@@ -18,6 +18,7 @@ pub struct BufferSet<M: Model> {
     feed: wgpu::Buffer,
     graph: wgpu::Buffer,
     nodes: wgpu::Buffer,
+    atomics: wgpu::Buffer,
     statuses: wgpu::Buffer,
     results: wgpu::Buffer,
     /// The statuses and then the results are copied into this buffer, which the host can map.
@@ -39,13 +40,19 @@ impl<M: Model> BufferSet<M> {
         submission_params: &wgpu::Buffer,
         constants: &wgpu::Buffer,
     ) -> Option<Self> {
-        const { assert!(size_of::<M::Task>() as u64 == TASK_BYTES && size_of::<M::Status>() as u64 <= MOST_STATUS_BYTES) };
+        const {
+            let task_bytes = size_of::<M::Task>() as u64;
+            assert!(task_bytes.is_multiple_of(TASK_ALIGNMENT) && task_bytes <= MOST_TASK_BYTES);
+            assert!(size_of::<M::Status>() as u64 <= MOST_STATUS_BYTES);
+        }
         let statuses_size = sizes.replicas * size_of::<M::Status>() as u64;
         // The binding of the tasks can begin at any task, so their buffer is twice their size.
-        let tasks_size = sizes.replicas * TASK_BYTES;
+        let tasks_size = sizes.replicas * size_of::<M::Task>() as u64;
         let tasks = gpu.try_buffer("tasks", 2 * tasks_size, Usage::STORAGE | Usage::COPY_DST)?;
         let graph = gpu.try_buffer("graph", WORD_BYTES * sizes.graph, Usage::STORAGE | Usage::COPY_DST)?;
         let nodes = gpu.try_buffer("nodes", WORD_BYTES * sizes.nodes, Usage::STORAGE | Usage::COPY_DST)?;
+        // wgpu binds no empty buffer.
+        let atomics = gpu.try_buffer("atomics", WORD_BYTES * sizes.atomics.max(1), Usage::STORAGE | Usage::COPY_DST)?;
         let feed =
             gpu.try_buffer("feed", WORD_BYTES * sizes.feed(), Usage::STORAGE | Usage::COPY_DST | Usage::COPY_SRC)?;
         let statuses = gpu.try_buffer("statuses", statuses_size, Usage::STORAGE | Usage::COPY_SRC)?;
@@ -64,18 +71,19 @@ impl<M: Model> BufferSet<M> {
             Binding::Statuses => statuses.as_entire_binding(),
             Binding::Results => results.as_entire_binding(),
             Binding::Graph => graph.as_entire_binding(),
+            Binding::Atomics => atomics.as_entire_binding(),
         };
         let entries =
             Binding::ALL.map(|binding| wgpu::BindGroupEntry { binding: binding as u32, resource: resource(binding) });
         let descriptor = wgpu::BindGroupDescriptor { label: None, layout: &gpu.pipelines.bindings, entries: &entries };
         let bindings = gpu.device.create_bind_group(&descriptor);
-        Some(Self { task_templates, sizes, tasks, feed, graph, nodes, statuses, results, readback, bindings })
+        Some(Self { task_templates, sizes, tasks, feed, graph, nodes, atomics, statuses, results, readback, bindings })
     }
 
     /// Fills the buffers with zeros. Otherwise wgpu would clear all buffers of a batch in its first command buffer.
     /// Returns `None` if the device does not answer.
     pub fn clear(&self, gpu: &Gpu) -> Option<()> {
-        for buffer in [&self.graph, &self.nodes, &self.feed] {
+        for buffer in [&self.graph, &self.nodes, &self.atomics, &self.feed] {
             for offset in (0..buffer.size()).step_by(CLEARED_AT_ONCE as usize) {
                 let mut encoder = gpu.encoder();
                 encoder.clear_buffer(buffer, offset, Some(CLEARED_AT_ONCE.min(buffer.size() - offset)));

@@ -10,7 +10,7 @@ use crate::error::Error;
 use crate::scenario::Job;
 use std::time::Instant;
 
-/// Runs `jobs` as one batch that starts on this `variant` of the kernels, without checking the variant first.
+/// Runs `jobs`, which must be of one kind, as a batch that starts on this `variant` of the kernels, without checking the variant first.
 pub fn outcomes<M: Model>(
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
@@ -18,21 +18,26 @@ pub fn outcomes<M: Model>(
     variant: KernelVariant,
     jobs: &[Job<'_>],
 ) -> Result<Vec<M::Outcome>, Failure> {
-    let buffers = BatchBuffers::allocate(gpu, jobs, model, u64::MAX)?;
-    if buffers.replicas() < jobs.len() {
-        return Err(gpu.out_of_memory());
-    }
-    let mut outcomes = vec![M::Outcome::default(); jobs.len()];
-    let mut batch = Batch::new(gpu, threads, model, buffers, jobs, LaneTuner::fixed(variant.lanes));
-    batch.hubs = variant.hubs;
-    let keep = |report: Report<M::Outcome>| {
-        if let Report::Finished { replica, outcome } = report {
-            outcomes[replica] = *outcome;
+    let mut outcomes: Vec<Option<M::Outcome>> = vec![None; jobs.len()];
+    // A replica that outgrows its memory runs again.
+    while outcomes.iter().any(Option::is_none) {
+        let (mut missing, jobs): (Vec<&mut Option<M::Outcome>>, Vec<Job<'_>>) =
+            outcomes.iter_mut().zip(jobs.iter().copied()).filter(|(outcome, _)| outcome.is_none()).unzip();
+        let buffers = BatchBuffers::allocate(gpu, &jobs, model, u64::MAX)?;
+        if buffers.replicas() < jobs.len() {
+            return Err(gpu.out_of_memory());
         }
-        Ok(())
-    };
-    batch.run(|_| Ok(()), keep)?;
-    Ok(outcomes)
+        let mut batch = Batch::new(gpu, threads, model, buffers, &jobs, LaneTuner::fixed(variant.lanes));
+        batch.hubs = variant.hubs;
+        let keep = |report: Report<M::Outcome>| {
+            if let Report::Finished { replica, outcome } = report {
+                *missing[replica] = Some(*outcome);
+            }
+            Ok(())
+        };
+        batch.run(|_| Ok(()), keep)?;
+    }
+    Ok(outcomes.into_iter().flatten().collect())
 }
 
 /// Makes the `check` of the variant that has this `name`, unless `gpu` has passed it before.

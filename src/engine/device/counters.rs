@@ -14,10 +14,6 @@ impl Counter {
     pub fn at_most(name: &'static str, counted: u32, most: u32) -> Self {
         Self { name, counted, expected: counted.min(most) }
     }
-
-    pub fn at_least(name: &'static str, counted: u32, least: u32) -> Self {
-        Self { name, counted, expected: counted.max(least) }
-    }
 }
 
 /// The error describes the first counter that is not as expected.

@@ -26,6 +26,11 @@ impl<E> DoubleBuffer<E> {
         self.has_drawn_all && self.running.is_none()
     }
 
+    /// Drops both segments, and asks for no more.
+    pub fn abandon(&mut self) {
+        *self = Self { has_drawn_all: true, ..Self::new() };
+    }
+
     /// Draws the segment ahead. `next` returns that segment, if there is one, and replaces the words with its own.
     pub fn draw(&mut self, next: impl FnOnce(&mut Vec<u32>) -> Result<Option<E>>) -> Result<Option<&E>> {
         self.ahead = next(&mut self.words)?;

@@ -3,7 +3,7 @@
 use super::batch_buffers::BatchBuffers;
 use super::command_buffers::{self, CommandBuffer};
 use super::gpu::{Failure, Gpu, HARDWARE_TIMEOUT};
-use super::layout::{SubmissionParams, TASK_BYTES};
+use super::layout::SubmissionParams;
 use super::model::Model;
 use super::pipelines::Compiled;
 use super::submission::Submission;
@@ -53,6 +53,7 @@ pub fn submit<M: Model>(
         number: submission.number,
         sentinel: SENTINEL_PASSES,
         opaque_zero: 0,
+        passes: submission.passes,
     };
     let (mut uploader, mut encoder) = (Uploader::new(gpu), gpu.encoder());
     uploader.write(&buffers.submission_params, &[bytemuck::cast_slice(&[submission_params])])?;
@@ -61,7 +62,7 @@ pub fn submit<M: Model>(
     }
     let mut pending =
         PendingSubmission { command_buffers: Vec::new(), mapped: Vec::new(), uploaded_bytes: uploader.total_bytes };
-    let all = command_buffers::split::<M>(&M::stages(submission), &submission.tasks, gpu.work_limits.items);
+    let all = command_buffers::split::<M>(submission, gpu.work_limits.items);
     for (index, command_buffer) in all.iter().enumerate() {
         encode(gpu, submission, compiled, buffers, command_buffer, &mut encoder);
         if index + 1 == all.len() {
@@ -103,7 +104,7 @@ fn encode<M: Model>(
             pass.set_pipeline(&found.expect("every stage of a submission is compiled").pipeline);
             for dispatch in same_stage {
                 let tasks = &submission.tasks[dispatch.buffer_set][dispatch.tasks.clone()];
-                let offset = (dispatch.tasks.start * TASK_BYTES as usize) as u32;
+                let offset = (dispatch.tasks.start * size_of::<M::Task>()) as u32;
                 if bound.replace((dispatch.buffer_set, offset)) != Some((dispatch.buffer_set, offset)) {
                     pass.set_bind_group(0, &buffers.buffer_sets[dispatch.buffer_set].bindings, &[offset]);
                 }

@@ -84,6 +84,12 @@ pub fn most_lanes(limits: &wgpu::Limits) -> u32 {
         .ilog2()
 }
 
+/// Marks the plain buffers that lanes exchange data through as coherent. Without that, Vulkan may serve a load after a
+/// barrier from a stale cache. The attribute is no standard WGSL, and the other back ends do not need it.
+pub fn for_vulkan(source: &str) -> String {
+    source.replace("/* coherent */ var<storage", "@coherent var<storage")
+}
+
 impl Gpu {
     pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
@@ -92,7 +98,11 @@ impl Gpu {
         // host-visible memory.
         let block = (2 * WorkLimits::STAGED_BYTES).next_power_of_two();
         let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
-        let descriptor = wgpu::DeviceDescriptor { required_limits: limits, memory_hints, ..Default::default() };
+        let is_vulkan = adapter.handle.get_info().backend == wgpu::Backend::Vulkan;
+        let required_features =
+            if is_vulkan { wgpu::Features::MEMORY_DECORATION_COHERENT } else { wgpu::Features::empty() };
+        let descriptor =
+            wgpu::DeviceDescriptor { required_features, required_limits: limits, memory_hints, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
             Error::failed(format!(
                 "cannot open {}: {cause}. Try another --device, or --engine cpu",
@@ -150,6 +160,8 @@ impl Gpu {
     }
 
     fn module(&self, source: String) -> wgpu::ShaderModule {
+        let is_vulkan = self.device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
+        let source = if is_vulkan { for_vulkan(&source) } else { source };
         #[cfg(test)]
         if let Some(module) = self.fault.module(&self.device, source.clone()) {
             return module;
@@ -220,6 +232,12 @@ impl Gpu {
             .poll(wgpu::PollType::Wait { submission_index: Some(submission), timeout: Some(timeout) })
             .ok()
             .map(drop)
+    }
+
+    /// The failure of a device that reports success for work that it has not done. Metal does that when its watchdog
+    /// ends a command buffer, so less work at a time may cure it.
+    pub fn cut_short(&self, finding: impl std::fmt::Display) -> Failure {
+        Failure::Lost(self.wrong_result_error(finding))
     }
 
     /// The error for a device that computes nonsense.

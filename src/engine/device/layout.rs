@@ -6,8 +6,14 @@ use crate::statistics::{BUCKETS, HIGHER_BUCKET, INFINITE_BUCKET, LevelCount, Sam
 macro_rules! shared_struct {
     ($name:ident { $($field:ident $(: $length:literal)?),* $(,)? }) => {
         #[repr(C)]
-        #[derive(Debug, Clone, Copy, Default, bytemuck::Pod, bytemuck::Zeroable)]
+        #[derive(Debug, Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
         pub struct $name { $(pub $field: shared_struct!(@type $($length)?)),* }
+
+        impl Default for $name {
+            fn default() -> Self {
+                bytemuck::Zeroable::zeroed()
+            }
+        }
 
         #[cfg(test)]
         impl $name {
@@ -35,11 +41,12 @@ macro_rules! shader {
 pub(crate) use shader;
 
 // `shaders/device/submission.wgsl` says what each field holds.
-shared_struct!(SubmissionParams { rounds, number, sentinel, opaque_zero });
+shared_struct!(SubmissionParams { rounds, number, sentinel, opaque_zero, passes });
 
-/// The size of a task. A binding can begin at any multiple of it.
-pub const TASK_BYTES: u64 = 256;
-pub const MOST_STATUS_BYTES: u64 = 96;
+/// A binding can begin at any multiple of this many bytes.
+pub const TASK_ALIGNMENT: u64 = 256;
+pub const MOST_TASK_BYTES: u64 = 512;
+pub const MOST_STATUS_BYTES: u64 = 128;
 pub const WORD_BYTES: u64 = 4;
 
 /// Every kernel of both models has these bindings, with these numbers.
@@ -52,17 +59,19 @@ pub enum Binding {
     Feed = 2,
     /// Numbers that never change. The message model has none.
     Constants = 3,
-    /// All that lanes exchange. The message model keeps its links and packets here too, and calls it `memory`.
+    /// The nodes' states. The message model has all its records of four words here, and calls it `vectors`.
     Nodes = 4,
     Statuses = 5,
     Results = 6,
-    /// What stays the same during a segment, and can be copied from the feed. In the paper's model that is the graph.
-    /// The message model has only its `readings` here.
+    /// The links, and whatever is copied from the feed. The message model has all its records of two words here, and
+    /// calls it `pairs`.
     Graph = 7,
+    /// The atomic `words` of the message model. The paper's model has none here.
+    Atomics = 8,
 }
 
 impl Binding {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::Submission,
         Self::Tasks,
         Self::Feed,
@@ -71,6 +80,7 @@ impl Binding {
         Self::Statuses,
         Self::Results,
         Self::Graph,
+        Self::Atomics,
     ];
 }
 
@@ -83,6 +93,7 @@ pub struct BufferSizes {
     pub replicas: u64,
     pub nodes: u64,
     pub graph: u64,
+    pub atomics: u64,
     pub results: u64,
     steady_feeds: u64,
     pub first_feeds: u64,
@@ -97,13 +108,14 @@ impl BufferSizes {
     }
 
     pub fn largest_bytes(self) -> u64 {
-        WORD_BYTES * self.nodes.max(self.graph).max(self.feed()).max(self.results)
+        WORD_BYTES * self.nodes.max(self.graph).max(self.atomics).max(self.feed()).max(self.results)
     }
 
     /// A buffer that is read back counts twice, because it is copied into a second one for that.
     pub fn total_bytes(self) -> u64 {
-        let bytes_per_replica = 2 * TASK_BYTES + 2 * MOST_STATUS_BYTES;
-        WORD_BYTES * (self.nodes + self.graph + self.feed() + 2 * self.results) + self.replicas * bytes_per_replica
+        let bytes_per_replica = 2 * MOST_TASK_BYTES + 2 * MOST_STATUS_BYTES;
+        WORD_BYTES * (self.nodes + self.graph + self.atomics + self.feed() + 2 * self.results)
+            + self.replicas * bytes_per_replica
     }
 
     /// Adds a replica, and returns its index. The host sends it up to `first_feed` words in its first segment, and up
@@ -119,6 +131,11 @@ impl BufferSizes {
 /// Takes `words` more words of a buffer of which `used` are taken, and returns where they begin.
 pub fn reserve_words(used: &mut u64, words: u64) -> u32 {
     std::mem::replace(used, *used + words) as u32
+}
+
+/// The same for a buffer of vectors that have `width` words each. Returns the index of the first.
+pub fn reserve_elements(used: &mut u64, elements: u64, width: u32) -> u32 {
+    reserve_words(used, elements * u64::from(width)) / width
 }
 
 // A sample has these words for each bucket of levels. The sum of the aggregates takes two.

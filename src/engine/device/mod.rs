@@ -11,7 +11,8 @@
 //! 5. While the device runs, the host draws the next segments.
 //! 6. The host reads each replica's *status* and results back, and checks them. Steps 4 to 6 repeat until every replica
 //!    has run its last segment.
-//! 7. If the device fails, its unfinished jobs go back into the queue, and it is opened again for smaller batches.
+//! 7. A replica that outgrows its memory goes back into the queue, and gets more in a later batch.
+//! 8. If the device fails, its unfinished jobs go back into the queue, and it is opened again for smaller batches.
 
 mod card_memory;
 pub mod counters;
@@ -56,5 +57,5 @@ pub use memory::{HOST_SHARE, check_capacity};
 pub use model::{DeviceOptions, DeviceReplica, FeedCopy, Model, Progress, Task, Upload};
 pub use pool::DevicePool;
 pub use submission::Submission;
-pub use variant::KernelVariant;
+pub use variant::{KernelKind, KernelVariant};
 pub use work::GpuRates;

@@ -5,7 +5,7 @@ use super::gpu::{Failure, Gpu};
 use super::lane_tuner::LaneTuner;
 use super::layout::BufferSizes;
 use super::submission::Submission;
-use super::variant::KernelVariant;
+use super::variant::{KernelKind, KernelVariant};
 use crate::churn::Chunk;
 use crate::error::Result;
 use crate::scenario::Job;
@@ -30,8 +30,8 @@ pub struct FeedCopy {
     pub words: u32,
 }
 
-/// What one replica does in one submission, as its kernels read it. Its size is
-/// [`TASK_BYTES`](super::layout::TASK_BYTES).
+/// What one replica does in one submission, as its kernels read it. Its size is a multiple of
+/// [`TASK_ALIGNMENT`](super::layout::TASK_ALIGNMENT).
 pub trait Task: Pod + Send + Sync {
     /// The replica's index in its buffer set.
     fn index(&self) -> usize;
@@ -55,7 +55,7 @@ pub trait Model: Sync + Sized {
 
     fn options(&self) -> DeviceOptions;
     /// Only replicas of one kind can share a batch.
-    fn kind(&self, job: &Job<'_>) -> &'static str;
+    fn kind(&self, job: &Job<'_>) -> KernelKind;
     /// Numbers that the kernels look up. wgpu binds no empty buffer, so there must be at least one.
     fn constants(&self) -> &[u32];
     /// Adds one more replica to the `sizes` of a buffer set. Returns a task that says where its data lie.
@@ -71,6 +71,15 @@ pub trait Model: Sync + Sized {
     fn works_in_rounds(stage: Self::Stage) -> bool;
     /// The most rounds that one dispatch of `task` may run on `lanes` lanes.
     fn most_rounds(task: &Self::Task, lanes: u32) -> u32;
+    /// How long a round of `task` is expected to take, as a multiple of a usual round.
+    fn round_cost(_: &Self::Task) -> f64 {
+        1.0
+    }
+    /// Where rounds differ widely in their work, a dispatch also ends after some passes of loops. This gives those for a
+    /// dispatch that may `cost` as much as so many usual rounds.
+    fn most_passes(_cost: f64) -> u32 {
+        0
+    }
     /// The work of `stage` for `task`, counted in items that each take a few accesses to memory. It limits the size of
     /// a submission. Rounds do not count here, since they are limited by their time.
     fn items(stage: Self::Stage, task: &Self::Task) -> u64;
@@ -135,7 +144,7 @@ pub trait DeviceReplica: Send {
         submission: &Submission<Self::Task>,
         status: &Self::Status,
         results: &[u32],
-    ) -> Result<Progress>;
-    /// Returns the outcome once nothing is left to run.
+    ) -> std::result::Result<Progress, Failure>;
+    /// Returns the outcome once nothing is left to run. A replica that has outgrown its memory has none.
     fn finish(&mut self) -> Option<Self::Outcome>;
 }

@@ -11,7 +11,9 @@ fn layout_entry(binding: Binding) -> wgpu::BindGroupLayoutEntry {
     let ty = match binding {
         Binding::Submission => Uniform,
         Binding::Tasks | Binding::Feed | Binding::Constants => Storage { read_only: true },
-        Binding::Nodes | Binding::Statuses | Binding::Results | Binding::Graph => Storage { read_only: false },
+        Binding::Nodes | Binding::Statuses | Binding::Results | Binding::Graph | Binding::Atomics => {
+            Storage { read_only: false }
+        }
     };
     // A dispatch can begin at any task.
     let has_dynamic_offset = binding == Binding::Tasks;

@@ -18,8 +18,8 @@ const WORKERS: usize = 2;
 
 pub struct DevicePool<M> {
     pub devices: Vec<DeviceState>,
-    model: M,
-    threads: rayon::ThreadPool,
+    pub model: M,
+    pub threads: rayon::ThreadPool,
     work: Mutex<GpuWork>,
     /// Overrides the most replicas in a batch.
     pub batch_size: Option<usize>,
@@ -50,6 +50,10 @@ impl<M: Model> DevicePool<M> {
         let count = gpus.len();
         let devices = gpus.into_iter().map(|gpu| DeviceState::new(gpu, model.options(), count)).collect();
         Ok(Self { devices, model, threads, work: Mutex::default(), batch_size: None })
+    }
+
+    pub fn first_gpu(&self) -> Arc<Gpu> {
+        Arc::clone(&self.devices[0].usage().gpu)
     }
 
     pub fn run(&self, jobs: &[Job<'_>], observer: &dyn Observer) -> Result<()> {

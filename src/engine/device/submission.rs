@@ -10,6 +10,10 @@ pub struct Submission<Task> {
     pub dispatches: u32,
     /// The rounds in each of those dispatches.
     pub rounds: u32,
+    /// See [`Model::most_passes`](super::model::Model::most_passes).
+    pub passes: u32,
+    /// If even one round of all tasks takes too long, the tasks are spread over this many command buffers.
+    pub parts: u32,
     /// The tasks of each buffer set.
     pub tasks: Vec<Vec<Task>>,
 }

@@ -1,153 +1,272 @@
-//! How long a point's segments are, and how much memory a replica has on the device. Both depend on the point alone, so
-//! results do not depend on the device or the batch.
+//! How much memory a replica has on the device. No result depends on it, so a replica that outgrows its memory runs
+//! again with more.
 
 use super::layout::*;
 use super::program::Configured;
+use super::segment_length::SegmentLength;
 use super::ticks::{Ticks, lags};
 use crate::engine::device::gpu::MOST_LANES;
-use crate::engine::device::layout::{BufferSizes, reserve_words};
+use crate::engine::device::layout::{BufferSizes, reserve_elements, reserve_words};
 use crate::engine::messages::driver::Readings;
 use crate::scenario::{Messaging, Network, Point, Shock, poisson_bound};
 
-/// A segment should have about this many joins, to be worth what it costs the host.
-const USUAL_JOINS: f64 = 512.0;
-/// Its length in lifetimes is kept within these two. Every node that lives at any time in a segment needs memory
-/// throughout it.
-const SHORTEST_USUAL: f64 = 1.0 / 16.0;
-const LONGEST_USUAL: f64 = 1.0 / 3.0;
-const MOST_CYCLES: f64 = 64.0;
-/// A tiny network gets longer segments, with this many joins, so that one is worth a submission.
-const FEWEST_JOINS: f64 = 32.0;
-const MOST_LIFETIMES: f64 = 4.0;
-/// An end of a link should look at no more than about this many heartbeats in a segment.
-const MOST_HEARTBEAT_LOOKUPS: f64 = 128.0;
+/// A window of the calendar has between half this many turns and this many.
+const MOST_WINDOW_TURNS: f64 = 16.0;
+/// A sweep must be able to take all the windows that fill its lanes, and none twice.
+const FEWEST_WINDOWS: u32 = 32;
 
+/// What a replica has had too little memory for.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Shortage {
+    /// Its nodes, links, cuts or readings.
+    Network,
+    Packets,
+    /// The log of the root's count.
+    Log,
+}
+
+/// The factors by which a replica's memory has grown.
+#[derive(Debug, Clone, Copy)]
+pub struct Growth {
+    network: f64,
+    pub packets: u32,
+    log: u32,
+}
+
+impl Growth {
+    pub const NONE: Self = Self { network: 1.0, packets: 1, log: 1 };
+
+    pub fn after(self, shortage: Shortage) -> Self {
+        match shortage {
+            Shortage::Network => Self { network: 2.0 * self.network, ..self },
+            Shortage::Packets => Self { packets: 2 * self.packets, ..self },
+            Shortage::Log => Self { log: 4 * self.log, ..self },
+        }
+    }
+}
+
+/// The most that one segment can hold of each thing.
 #[derive(Debug, Clone, Copy)]
 pub struct Capacity {
-    /// The longest segment, in lifetimes.
-    pub length: f64,
     pub slots: u64,
     pub links: u64,
-    /// A segment ends early once it has this many joins.
-    pub joins: u64,
-    /// The most readings in one segment.
     pub readings: u64,
+    pub cuts: u64,
+    pub cut_changes: u64,
     /// The most words that the host sends for a segment.
     most_feed: u64,
     pub usual_feed: u64,
     /// A task with the sizes and the conditions filled in.
-    pub task: Task,
+    task: Task,
+    /// These can exceed the 32 bits that they have in the task. No device holds such a replica.
+    row_capacity: u64,
+    places: u64,
+    link_vectors: u32,
 }
 
-/// How many packets one end may have sent that the other has not received yet. Each cycle of the receiver takes in
-/// those that have arrived.
-fn packet_places(point: &Point, messaging: Messaging, greets: bool) -> f64 {
-    let cycles = (messaging.delay * point.ratio + 1e-6).floor() + 2.0;
-    if !greets || !messaging.has_heartbeats() {
-        return cycles + f64::from(greets);
+/// How many cycles of one node can have sent packets that another has not received yet.
+fn cycles_in_inbox(point: &Point, messaging: Messaging) -> u32 {
+    let lead = f64::from(MOST_LEAD) / f64::from(TICKS_PER_CYCLE);
+    // The lags of simultaneous events are far less than this share of a cycle.
+    const LAGS: f64 = 1e-4;
+    (messaging.delay * point.ratio + lead + LAGS) as u32 + 2
+}
+
+/// How many greetings one end can have sent in that time.
+fn greetings_in_inbox(point: &Point, messaging: Messaging) -> u32 {
+    let lifetimes = f64::from(cycles_in_inbox(point, messaging)) / point.ratio;
+    // A link comes up again after each outage, and after each false suspicion.
+    let mut returns = messaging.outages.rate() * lifetimes;
+    if messaging.has_heartbeats() {
+        returns += lifetimes / messaging.heartbeat * messaging.loss.powf(messaging.fatal_losses());
     }
-    // A link comes up again after each false suspicion, which takes two heartbeats at least.
-    let heartbeats = cycles / (point.ratio * messaging.heartbeat);
-    let suspicions = heartbeats * messaging.loss.powf(messaging.fatal_losses());
-    let more = if suspicions > 0.0 { (4.0 + suspicions + 7.0 * suspicions.sqrt()).min(heartbeats / 2.0) } else { 0.0 };
-    cycles + 1.0 + more.ceil()
+    // The links of a node share its inbox, and their cycles seldom fill their part of it.
+    1 + (returns + 3.0 * returns.sqrt()).round() as u32
 }
 
-/// Makes a task with the conditions, and with the sizes of a node's record and of a link end's.
-fn records(point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
-    let packet_places = packet_places(point, messaging, protocol.greets) as u32;
-    let table_copies = (((messaging.delay * point.ratio + 1e-6) as u32).min(MOST_PACKETS) + 2).next_power_of_two();
-    let heartbeat_words = HEARTBEAT_WORDS * u32::from(messaging.has_heartbeats());
-    let packet_words = packet_places.min(MOST_PACKETS) * (PACKET_HEADER + protocol.message_words);
+/// Makes a task with the conditions, and with the sizes of the records.
+fn records(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Task {
+    let cycles = cycles_in_inbox(point, messaging);
+    let table_copies = cycles.next_power_of_two();
+    let table_vectors = protocol.table_words.div_ceil(4) * (1 + table_copies);
     Task {
-        node_words: NODE_HEADER + protocol.state_words + protocol.table_words.saturating_mul(1 + table_copies),
+        node_vectors: NODE_RECORDS + protocol.state_words.div_ceil(4) + table_vectors,
         table_words: protocol.table_words,
         table_copies,
-        // An end's heartbeat state lies before it, so the first end does not begin at 0.
-        ends_at: heartbeat_words,
-        end_words: heartbeat_words + END_HEADER + protocol.link_words + packet_words,
-        packet_places,
+        message_vectors: message_vectors(protocol.message_words),
+        end_pairs: 1 + u32::from(messaging.has_heartbeats()) + u32::from(network.has_cuts(point)),
+        places_per_link: cycles + if protocol.greets { greetings_in_inbox(point, messaging) } else { 0 },
+        load_nodes: network.topology().map_or(1, |topology| topology.graph.vertices() as u32),
         options: std::array::from_fn(|index| protocol.values.get(index).copied().unwrap_or(0)),
         ..Ticks::of(point).conditions(messaging)
     }
 }
 
-/// The longest segment, in lifetimes.
-fn longest_segment(point: &Point, messaging: Messaging) -> f64 {
-    let nodes = point.peak_nodes();
-    let wanted = (USUAL_JOINS / nodes).clamp(SHORTEST_USUAL, LONGEST_USUAL).max(FEWEST_JOINS / nodes);
-    // An end looks at one heartbeat in a timeout, and at more if they are lost.
-    let between_lookups = messaging.heartbeat.max(messaging.timeout * (1.0 - messaging.loss));
-    let longest_for_heartbeats =
-        if messaging.has_heartbeats() { MOST_HEARTBEAT_LOOKUPS * between_lookups } else { f64::INFINITY };
-    wanted.min(MOST_LIFETIMES).min(MOST_CYCLES / point.ratio).min(longest_for_heartbeats)
+/// Adds the shape of the calendar to `task`, for a network of about this `size`.
+fn with_calendar(task: Task, size: f64, turns_per_cycle: f64) -> Task {
+    let turns_per_tick = size * turns_per_cycle / f64::from(TICKS_PER_CYCLE);
+    let width = ((MOST_WINDOW_TURNS / turns_per_tick) as u32).clamp(1, MOST_LEAD / 2);
+    let window_shift = width.ilog2();
+    let window_turns = (turns_per_tick * f64::from(1 << window_shift)).clamp(1.0, MOST_WINDOW_TURNS);
+    let windows = ((size / window_turns) as u32).next_power_of_two().max(FEWEST_WINDOWS);
+    Task { window_shift, window_turns: window_turns.round() as u32, windows, ..task }
+}
+
+/// What one segment of a point has, at most or nearly always.
+struct Bounds {
+    degree: f64,
+    slots: f64,
+    links: f64,
+    /// The links that the joiners of a segment bring, unless they are the founders.
+    new_links: f64,
+    cuts: f64,
+    cut_changes: f64,
+    readings: f64,
+}
+
+impl Bounds {
+    fn new(network: &Network, point: &Point, messaging: Messaging, length: SegmentLength) -> Self {
+        let (peak, peak_links) = (network.peak_size(point), network.peak_links(point));
+        let degree = if network.topology().is_some() { 2.0 * peak_links / peak } else { point.degree.min(peak) };
+        let kept_for = length.lifetimes + Ticks::of(point).reuse_delay(messaging);
+        // A trace may come in bursts, and the nodes of a topology that a shock takes down come back.
+        let burst = match point.shock {
+            _ if network.trace().is_some() => 2.0 * peak,
+            Shock::Fail(share) if network.topology().is_some() => share * peak,
+            _ => 0.0,
+        };
+        let failed_but_kept = poisson_bound(point.peak_nodes() * kept_for) + burst;
+        let hub = network.peak_joiner_links(point);
+        // The bounds on the live links and on the others are never both reached.
+        let links = peak_links + (point.peak_nodes() * kept_for + burst) * degree + 2.0 * hub + 1.0;
+
+        let outages = messaging.outages;
+        let of_outages = poisson_bound(links * (outages.share() + outages.rate() * kept_for));
+        let is_scripted = point.shock.cuts_links() || !network.scripted_cuts().is_empty();
+        let cuts = if network.has_cuts(point) { of_outages + links * f64::from(is_scripted) } else { 0.0 };
+        let is_read = messaging.is_read_everywhere();
+        Self {
+            degree,
+            slots: peak + failed_but_kept + 2.0,
+            links,
+            new_links: failed_but_kept * degree + 2.0 * hub,
+            cuts,
+            // A free detector drops a cut link at both ends, and brings it up at both.
+            cut_changes: if messaging.has_heartbeats() { cuts.min(links) } else { 4.0 * cuts },
+            readings: if is_read { Readings::most_within(length.lifetimes, network, point) } else { 0.0 },
+        }
+    }
+
+    fn times(self, factor: f64) -> Self {
+        Self {
+            degree: self.degree,
+            slots: factor * self.slots,
+            links: factor * self.links,
+            new_links: factor * self.new_links,
+            cuts: factor * self.cuts,
+            cut_changes: factor * self.cut_changes,
+            readings: factor * self.readings,
+        }
+    }
+
+    /// The words that the host sends for a segment with so many `joins` and `targets`.
+    fn feed_words(&self, joins: f64, targets: f64) -> u64 {
+        let of_join = (JOIN_WORDS + 2 * FAILURE_TIME_WORDS + 1) as f64;
+        let of_cuts = self.cuts * (2 + CUT_LINK_WORDS) as f64 + self.cut_changes * CUT_CHANGE_WORDS as f64;
+        (joins * of_join + targets + of_cuts + self.readings * (2 * READING_PAIRS) as f64) as u64
+    }
+
+    /// The entries of all rows, with the room that `move_rows.wgsl` adds for the agendas.
+    fn row_entries(&self) -> f64 {
+        // A row still has room for the links that are released, and twice the room for new ones.
+        2.0 * self.links + 3.0 * self.new_links + 2.0 * self.slots + self.cut_changes
+    }
 }
 
 impl Capacity {
     /// The conditions must have been checked.
-    pub fn new(network: &Network, point: &Point, messaging: Messaging, protocol: &Configured) -> Self {
+    pub fn new(network: &Network, point: &Point, protocol: &Configured, growth: Growth) -> Self {
+        let messaging = point.messaging.unwrap_or_default();
         let messaging = lags(network, point, messaging).messaging(messaging);
-        let (nodes, peak, ratio) = (point.peak_nodes(), network.peak_size(point), point.ratio);
-        let degree =
-            if network.topology().is_some() { 2.0 * network.peak_links(point) / peak } else { point.degree.min(peak) };
-        let length = longest_segment(point, messaging);
+        let length = SegmentLength::new(network, point, messaging);
+        let bounds = Bounds::new(network, point, messaging, length).times(growth.network);
+        let task = records(network, point, messaging, protocol);
 
-        // A trace may come in bursts, and the nodes of a topology that a shock takes down come back.
-        let (burst, hub) = (if network.trace().is_some() { 2.0 * peak } else { 0.0 }, network.peak_joiner_links(point));
-        let failed_by_shock = match point.shock {
-            Shock::Fail(share) if network.topology().is_some() => share * peak,
-            _ => 0.0,
-        };
-        let failed_but_kept =
-            poisson_bound(nodes * (length + Ticks::of(point).reuse_delay(messaging))) + burst + failed_by_shock;
-        let (slots, links) =
-            (peak + failed_but_kept + 2.0, network.peak_links(point) + failed_but_kept * degree + 2.0 * hub + 1.0);
-        // Rows keep the links that are released for one more segment.
-        let entries = 2.0 * (links + failed_but_kept * degree);
-        let counts = ((length * ratio + 2.0) * (2.0 + 4.0 * degree)) as u32 + 64;
+        let places_per_link = task.places_per_link * growth.packets;
+        let entries = 2.0 * bounds.links;
+        let inbox_places = entries * f64::from(places_per_link);
+        // In flight are the greetings of the founders, or the messages of one delay. Many nodes may share a phase.
+        let has_shared_phases = network.trace().is_some() || matches!(point.shock, Shock::Join(_));
+        let in_flight = (messaging.delay * point.ratio + f64::from(has_shared_phases)).max(f64::from(protocol.greets));
+        let saved_places = if growth.packets > 1 { inbox_places } else { poisson_bound(entries * in_flight) };
+
+        let counts = ((length.lifetimes * point.ratio + 2.0) * (2.0 + 4.0 * bounds.degree)) as u32 + 64;
         // The root may run nearly an epoch of the protocol before it begins.
         let early_counts = protocol.epoch.unwrap_or(0).min(4096);
+        // In its life, a node joins and fails, and each of its links comes up and goes down.
+        let changes = if protocol.defers_changes(messaging) { 0.0 } else { 2.0 + 2.0 * bounds.degree };
         let task = Task {
-            link_capacity: links as u32,
-            row_capacity: (f64::from(ENTRY_WORDS) * entries) as u32,
-            ready_capacity: (slots.min(1e9) as u32 + MOST_LANES).next_power_of_two(),
-            log_capacity: counts + early_counts,
-            load_nodes: network.topology().map_or(1, |topology| topology.graph.vertices() as u32),
-            ..records(point, messaging, protocol)
-        };
-
-        let usual_joins = poisson_bound(nodes * length);
-        let readings = if messaging.is_read_everywhere() { Readings::most_within(length, network, point) } else { 0.0 };
-        let feed_words = |nodes: f64, links: f64| {
-            let of_node = (JOIN_WORDS + 2 * FAILURE_TIME_WORDS + 1) as f64;
-            (nodes * of_node + links + readings * READING_WORDS as f64) as u64
+            places_per_link,
+            place_capacity: inbox_places as u32,
+            saved_capacity: saved_places as u32,
+            link_capacity: bounds.links as u32,
+            row_capacity: bounds.row_entries() as u32,
+            queue_capacity: (bounds.slots.min(1e9) as u32 + MOST_LANES).next_power_of_two(),
+            log_capacity: (counts + early_counts).saturating_mul(growth.log),
+            ..with_calendar(task, point.peak_nodes() + 1.0, 1.0 + changes / point.ratio)
         };
         Self {
-            length,
-            slots: slots as u64,
-            links: links as u64,
-            joins: usual_joins as u64,
-            readings: readings as u64,
-            most_feed: feed_words(slots, links),
-            usual_feed: feed_words(usual_joins, usual_joins * degree),
+            slots: bounds.slots as u64,
+            links: bounds.links as u64,
+            readings: bounds.readings as u64,
+            cuts: bounds.cuts as u64,
+            cut_changes: bounds.cut_changes as u64,
+            most_feed: bounds.feed_words(bounds.slots, bounds.links),
+            usual_feed: bounds.feed_words(length.joins as f64, length.joins as f64 * bounds.degree),
             task,
+            row_capacity: bounds.row_entries() as u64,
+            places: inbox_places as u64 + saved_places as u64,
+            link_vectors: protocol.link_words.div_ceil(4),
         }
+    }
+
+    /// Whether the segment of `task` fits, as far as the host can tell.
+    pub fn holds(&self, task: &Task) -> bool {
+        let needs = [
+            (task.slots, self.slots),
+            (task.targets, self.links),
+            (task.readings, self.readings),
+            (task.cuts, self.cuts),
+            (task.cut_changes, self.cut_changes),
+        ];
+        needs.into_iter().all(|(needed, capacity)| u64::from(needed) <= capacity)
     }
 
     /// Adds a replica to the `sizes` of a buffer set. Returns a task that says where its data lie.
     pub fn reserve(&self, sizes: &mut BufferSizes) -> Task {
-        let task = self.task;
-        let latest_log_at = Task { readings: self.readings as u32, ..task }.log_at();
+        let (task, ends) = (self.task, 2 * self.links);
+        let index = sizes.add_replica(self.most_feed, self.usual_feed);
+        // The shaders call the nodes buffer `vectors`, and the graph buffer `pairs`.
+        let mut vectors = |count: u64| reserve_elements(&mut sizes.nodes, count, 4);
+        let mut pairs = |count: u64| reserve_elements(&mut sizes.graph, count, 2);
+        let mut words = |count: u64| reserve_words(&mut sizes.atomics, count);
+        let header_pairs = if task.message_vectors == 0 { 2 } else { 1 };
+        let latest_log_at = Task { readings: self.readings as u32, ..task }.log_at() as u64;
         Task {
-            index: sizes.add_replica(self.most_feed, self.usual_feed),
-            // The shaders call the graph buffer `readings`, and the nodes buffer `memory`.
-            readings_at: reserve_words(&mut sizes.graph, 1 + READING_WORDS as u64 * self.readings),
-            nodes_at: reserve_words(&mut sizes.nodes, self.slots * u64::from(task.node_words)),
-            ends_at: task.ends_at + reserve_words(&mut sizes.nodes, 2 * (self.links + 1) * u64::from(task.end_words)),
-            spare_at: reserve_words(&mut sizes.nodes, self.links),
-            rows_at: reserve_words(&mut sizes.nodes, 2 * u64::from(task.row_capacity)),
-            ready_at: reserve_words(&mut sizes.nodes, task.ready_capacity.into()),
-            results_at: reserve_words(&mut sizes.results, latest_log_at as u64 + 2 * u64::from(task.log_capacity)),
+            index,
+            nodes_at: vectors(self.slots * u64::from(task.node_vectors)),
+            link_states_at: vectors(ends * u64::from(self.link_vectors)),
+            messages_at: vectors(self.places * u64::from(task.message_vectors)),
+            readings_at: pairs(READING_PAIRS as u64 * self.readings + self.cuts),
+            ends_at: pairs(ends * u64::from(task.end_pairs)),
+            headers_at: pairs(self.places * header_pairs),
+            rows_at: pairs(2 * self.row_capacity),
+            queue_at: pairs(task.queue_capacity.into()),
+            counters_at: words(REPLICA_COUNTERS.into()),
+            shared_at: words(self.slots * u64::from(SHARED_WORDS)),
+            spare_at: words(self.links),
+            calendar_at: words(u64::from(task.windows * LISTS_PER_WINDOW)),
+            results_at: reserve_words(&mut sizes.results, latest_log_at + 2 * u64::from(task.log_capacity)),
             ..task
         }
     }

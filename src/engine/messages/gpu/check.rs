@@ -1,14 +1,18 @@
 //! Checks a device against itself. A kernel whose lanes run side by side must give the same bits as when it runs one
-//! event at a time.
+//! turn at a time.
 
+use super::layout::{HAS_CUTS, HAS_HEARTBEATS, READS_EVERYWHERE};
 use super::outcome::Outcome;
 use super::program::Program;
 use super::setups::MessageModel;
 use crate::engine::device::checks::{CheckResult, check_once, outcomes};
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
-use crate::engine::device::{DeviceOptions, KernelVariant, adapters::Adapter};
-use crate::error::{Error, Result};
+use crate::engine::device::{DeviceOptions, KernelKind, KernelVariant, Model, adapters::Adapter};
+use crate::error::Result;
 use crate::scenario::{Clock, Job, Label, Messaging, Network, Outages, Point, ReadAt, Shock};
+
+/// This protocol is checked in place of one that cannot run on the networks of the check.
+const STAND_IN: &str = "gap";
 
 /// Under these conditions everything happens that can happen to a link.
 pub const ROUGH: Messaging = Messaging {
@@ -29,34 +33,57 @@ pub const fn brief(nodes: u64, degree: f64, ratio: f64, lifetimes: f64, messagin
     Point { messaging: Some(messaging), ..Point::sampled(nodes, degree, ratio, 2, lifetimes / 2.0, lifetimes / 2.0) }
 }
 
-/// Runs `jobs` in both ways. Returns their outcomes if they are the same.
+/// Runs `jobs` on this many `lanes`, those of each kind as one batch.
+fn run(
+    model: &MessageModel,
+    gpu: &Gpu,
+    threads: &rayon::ThreadPool,
+    lanes: u32,
+    jobs: &[Job<'_>],
+) -> std::result::Result<Vec<Outcome>, Failure> {
+    let mut all = Vec::new();
+    for alike in jobs.chunk_by(|a, b| model.kind(a) == model.kind(b)) {
+        let variant = KernelVariant { kind: model.kind(&alike[0]), lanes, hubs: false };
+        all.extend(outcomes(gpu, threads, model, variant, alike)?);
+    }
+    Ok(all)
+}
+
+/// Runs `jobs` one turn at a time, which must give the outcomes that they have had side by side.
 fn compare(
     model: &MessageModel,
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
-    variant: KernelVariant,
+    lanes: u32,
     jobs: &[Job<'_>],
-) -> std::result::Result<Vec<Outcome>, Failure> {
-    let run = |one_by_one: bool| {
-        let mut model = model.afresh();
-        model.one_by_one = one_by_one;
-        outcomes(gpu, threads, &model, variant, jobs)
-    };
-    let (together, alone) = (run(false)?, run(true)?);
-    match jobs.iter().zip(together.iter().zip(&alone)).find(|(_, (together, alone))| together != alone) {
-        Some((job, _)) => Err(gpu
-            .wrong_result_error(format!(
-                "its kernel ({}) differs from its sequential run at {}",
-                variant_name(variant),
-                job.point
-            ))
-            .into()),
-        None => Ok(together),
-    }
+    side_by_side: &[Outcome],
+) -> std::result::Result<(), Failure> {
+    let mut model = model.afresh();
+    model.one_by_one = true;
+    let one_by_one = run(&model, gpu, threads, lanes, jobs)?;
+    let Some(index) = (0..jobs.len()).find(|&index| side_by_side[index] != one_by_one[index]) else { return Ok(()) };
+    let (kernel, point) = (kernel_name(jobs[index].messaging().name(), lanes), jobs[index].point);
+    Err(gpu.wrong_result_error(format!("its kernel ({kernel}) differs from its sequential run at {point}")).into())
 }
 
-fn variant_name(variant: KernelVariant) -> String {
-    format!("{}, {} lanes", variant.kind, variant.lanes)
+fn kernel_name(protocol: &str, lanes: u32) -> String {
+    format!("{protocol}, {lanes} lanes")
+}
+
+/// Small networks on which the protocol of `messaging` runs in this `variant` of the kernel.
+fn check_points(variant: KernelVariant, Messaging { protocol, options, .. }: Messaging) -> [Point; 2] {
+    let has = |feature: u32| variant.kind.features & feature != 0;
+    let conditions = Messaging {
+        protocol,
+        options,
+        heartbeat: if has(HAS_HEARTBEATS) { ROUGH.heartbeat } else { 0.0 },
+        read_at: if has(READS_EVERYWHERE) { ReadAt::Everywhere } else { ReadAt::Root },
+        outages: if has(HAS_CUTS) { Outages::new(0.1, 0.15) } else { Outages::NONE },
+        ..ROUGH
+    };
+    // A delay can hide events that run a little out of order, so one replica has none.
+    [ROUGH.delay, 0.0]
+        .map(|delay| brief(2 * u64::from(variant.lanes).max(16), 4.0, 20.0, 0.5, Messaging { delay, ..conditions }))
 }
 
 /// Checks a variant, with the protocol and the options of `messaging`, unless this device has passed with it before.
@@ -67,27 +94,23 @@ pub(super) fn check_variant(
     variant: KernelVariant,
     messaging: Messaging,
 ) -> std::result::Result<(), Failure> {
-    check_once(gpu, variant_name(variant), || {
-        let Messaging { protocol, options, .. } = messaging;
-        // A delay can hide events that run a little out of order, so one replica has none.
-        let at = |delay: f64| {
-            brief(2 * u64::from(variant.lanes).max(16), 4.0, 20.0, 0.5, Messaging { protocol, options, delay, ..ROUGH })
+    let KernelKind { protocol, features } = variant.kind;
+    check_once(gpu, format!("{} with {features}", kernel_name(protocol, variant.lanes)), || {
+        let stand_in = Messaging { protocol: Label(STAND_IN), ..ROUGH };
+        let points = [messaging, stand_in].map(|messaging| check_points(variant, messaging));
+        let [own_jobs, stand_ins_jobs] =
+            points.each_ref().map(|points| points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)));
+        let (model, jobs, side_by_side) = match run(&model.afresh(), gpu, threads, variant.lanes, &own_jobs) {
+            // A protocol may rely on the user's network, and fail on any other. That is no fault of the device.
+            Err(Failure::Fatal(_)) => {
+                let built_in = model.of_built_ins();
+                let side_by_side = run(&built_in, gpu, threads, variant.lanes, &stand_ins_jobs)?;
+                (built_in, stand_ins_jobs, side_by_side)
+            }
+            side_by_side => (model.afresh(), own_jobs, side_by_side?),
         };
-        let points = [ROUGH.delay, 0.0].map(at);
-        compare(model, gpu, threads, variant, &points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)))
-            .map(drop)
-            .map_err(explain_network)
+        compare(&model, gpu, threads, variant.lanes, &jobs, &side_by_side)
     })
-}
-
-/// An error of the check names a point that the user never asked for, so this explains where it comes from.
-fn explain_network(failure: Failure) -> Failure {
-    let Failure::Fatal(error) = failure else { return failure };
-    Failure::Fatal(Error::failed(format!(
-        "{error}\nThat network is not your study's. It belongs to the device check, which runs each protocol on a small \
-         random network with churn, loss, delay and heartbeats, to see whether the GPU computes correctly. So a \
-         protocol must also run there, where nodes have any number of links and ids grow without bound"
-    )))
 }
 
 /// The hard cases are networks that are tiny, dense, without links or hit by a shock, and cycles that are rare or much
@@ -116,26 +139,25 @@ const DIGESTS: [(&str, u32); 5] = [
     ("flow-updating", 0x0e5c_2a47),
 ];
 
-/// The hard cases of the built-in protocol of `variant` must give their known answer, side by side and one by one.
+/// The hard cases of a built-in `protocol` must give their known answer, side by side and one by one.
 pub(super) fn check_known_answer(
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
-    variant: KernelVariant,
+    protocol: &'static str,
+    lanes: u32,
 ) -> std::result::Result<(), Failure> {
-    let (model, points) =
-        (MessageModel::new(Program::built_in().to_vec(), DeviceOptions::default()), hard_points(variant.kind));
+    let model = MessageModel::new(Program::built_in().to_vec(), DeviceOptions::default());
+    let points = hard_points(protocol);
     let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
-    check_variant(&model, gpu, threads, variant, points[0].messaging.unwrap_or(ROUGH))?;
-    let outcomes = compare(&model, gpu, threads, variant, &jobs)?;
+    let outcomes = run(&model, gpu, threads, lanes, &jobs)?;
+    compare(&model, gpu, threads, lanes, &jobs, &outcomes)?;
     let digest = outcomes.iter().fold(0, |all: u32, outcome| all.rotate_left(7) ^ outcome.digest);
-    if DIGESTS.contains(&(variant.kind, digest)) {
+    if DIGESTS.contains(&(protocol, digest)) {
         return Ok(());
     }
+    let kernel = kernel_name(protocol, lanes);
     Err(gpu
-        .wrong_result_error(format!(
-            "its kernel ({}) gives the digest {digest:#010x}, and other devices another",
-            variant_name(variant)
-        ))
+        .wrong_result_error(format!("its kernel ({kernel}) gives the digest {digest:#010x}, and other devices another"))
         .into())
 }
 
@@ -146,10 +168,13 @@ pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     // A software device can take minutes for all of them.
     let (known, tuned_lanes): (&[(&str, u32)], &[u32]) =
         if adapter.device.is_hardware() { (&DIGESTS, &[64, 256]) } else { (&DIGESTS[..1], &[8]) };
-    let variants = known
-        .iter()
-        .flat_map(|&(kind, _)| tuned_lanes.iter().map(move |&lanes| KernelVariant { kind, lanes, hubs: false }));
-    let check =
-        |variant: KernelVariant| CheckResult::of(variant_name(variant), || check_known_answer(&gpu, &threads, variant));
-    Ok(variants.filter(|variant| variant.lanes <= gpu.most_lanes).map(check).collect())
+    let mut results = Vec::new();
+    for &(protocol, _) in known {
+        for &lanes in tuned_lanes.iter().filter(|&&lanes| lanes <= gpu.most_lanes) {
+            results.push(CheckResult::of(kernel_name(protocol, lanes), || {
+                check_known_answer(&gpu, &threads, protocol, lanes)
+            }));
+        }
+    }
+    Ok(results)
 }

@@ -7,7 +7,6 @@
 //! | Failure times | A slot with `FAILURE_TIME` or `NOTICE_TIME`, and the tick for that word of its node |
 //! | Releases | The slot of a node that nothing can refer to any more, so that it and its links can be reused |
 
-use super::capacity::Capacity;
 use super::layout::*;
 use super::ticks::Ticks;
 use crate::churn::Event;
@@ -17,9 +16,6 @@ use crate::machine::cache::warm;
 use crate::protocol::ROOT;
 use crate::scenario::{Messaging, Point};
 use std::hint::select_unpredictable;
-
-/// The replica needs more slots or links than its capacity allows.
-pub struct OutOfSpace;
 
 /// Fills `order` with the indices of the joins among `events`, and then those of the failures, backwards. Returns the
 /// number of joins. Joins and failures come in random order, so this takes no branch.
@@ -47,7 +43,8 @@ pub struct ChurnLists {
     /// The free detector's timeout in ticks. This is `None` with heartbeats.
     timeout: Option<u64>,
     reuse_delay: u64,
-    capacity: Capacity,
+    /// A segment ends once it has this many joins.
+    most_joins: usize,
     joins: Vec<[u32; JOIN_WORDS]>,
     failure_times: Vec<[u32; FAILURE_TIME_WORDS]>,
     releases: Vec<u32>,
@@ -68,7 +65,7 @@ pub struct ChurnLists {
 }
 
 impl ChurnLists {
-    pub fn new(point: &Point, messaging: Messaging, capacity: Capacity, lags: Lags) -> Self {
+    pub fn new(point: &Point, messaging: Messaging, most_joins: u64, lags: Lags) -> Self {
         let (ticks, messaging) = (Ticks::of(point), lags.messaging(messaging));
         let (joins, failure_times, releases, slots, spare_slots, failed, order) = Default::default();
         Self {
@@ -78,7 +75,7 @@ impl ChurnLists {
             // an earlier tick.
             timeout: (!messaging.has_heartbeats()).then(|| ticks.at(messaging.timeout).max(1)),
             reuse_delay: ticks.at(ticks.reuse_delay(messaging)),
-            capacity,
+            most_joins: most_joins as usize,
             joins,
             failure_times,
             releases,
@@ -103,9 +100,19 @@ impl ChurnLists {
         self.used_slots
     }
 
+    /// The slots that the present segment releases.
+    pub fn releases(&self) -> &[u32] {
+        &self.releases
+    }
+
+    /// The tick of an event that happens at `time`.
+    pub fn tick_of(&self, time: f64) -> u64 {
+        self.ticks.at(time + self.rounding)
+    }
+
     /// Whether the segment has so many joins that it must end.
     pub fn is_full(&self) -> bool {
-        self.joins.len() as u64 >= self.capacity.joins
+        self.joins.len() >= self.most_joins
     }
 
     /// Events run out of order within a segment, so a slot is reused only in a later one.
@@ -169,8 +176,8 @@ impl ChurnLists {
 
     /// Ends the segment at `time`, and adds the other lists to the targets in `words`. Returns `task` with their
     /// lengths.
-    pub fn end_segment(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Result<Task, OutOfSpace> {
-        let now = self.ticks.at(time + self.rounding);
+    pub fn end_segment(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Task {
+        let now = self.tick_of(time);
         self.failures_sent = self.list_failure_times(FAILURE_TIME, 0, self.failures_sent, now);
         if let Some(timeout) = self.timeout {
             self.timeouts_sent = self.list_failure_times(NOTICE_TIME, timeout, self.timeouts_sent, now);
@@ -189,12 +196,11 @@ impl ChurnLists {
         }
         self.joins.clear();
         // The starting network was far larger than what follows.
-        self.joins.shrink_to(2 * self.capacity.joins as usize);
+        self.joins.shrink_to(2 * self.most_joins);
         self.order.clear();
-        self.order.shrink_to(2 * self.capacity.joins as usize);
+        self.order.shrink_to(2 * self.most_joins);
         self.failure_times.clear();
         self.releases.clear();
-        let fits = u64::from(task.targets) <= self.capacity.links && u64::from(task.slots) <= self.capacity.slots;
-        fits.then_some(task).ok_or(OutOfSpace)
+        task
     }
 }

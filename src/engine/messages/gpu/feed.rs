@@ -1,12 +1,14 @@
 //! Draws a replica's churn a segment at a time, and packs it for the device.
 
-use super::capacity::Capacity;
-use super::churn_lists::{ChurnLists, OutOfSpace};
+use super::churn_lists::ChurnLists;
+use super::cut_lists::CutLists;
 use super::layout::*;
 use super::readings::{self, Reading};
+use super::segment_length::SegmentLength;
 use super::ticks::{Ticks, lags};
 use crate::churn::{self, Change, Event, Links, Source, Start, TrueSize};
 use crate::engine::measuring::Sizes;
+use crate::engine::messages::cuts::{Cuts, NewLink};
 use crate::engine::messages::driver::{ChurnSlices, NetworkWatch, Readings, Slice, early_root_cycles};
 use crate::protocol::NodeId;
 use crate::random::Rng;
@@ -41,10 +43,21 @@ impl Segment {
         self.end - self.began
     }
 
-    /// About how many events it has on the device, at this many cycles a lifetime.
-    pub fn events(&self, ratio: f64) -> f64 {
-        let Task { targets, joins, failure_times, .. } = self.task;
-        f64::from(2 * targets + joins + failure_times) + (1.0 + self.lifetimes() * ratio) * f64::from(self.size)
+    /// The time of a tick in this segment, of which the device has only the `low_bits`.
+    pub fn time_of(&self, low_bits: u32, ticks: Ticks) -> f64 {
+        // The device's last tick may lie a little after the segment's end, past the last steps of that instant.
+        let tick_at_end = ticks.at(self.end);
+        let last_tick = tick_at_end + u64::from(self.task.end_tick.wrapping_sub(tick_at_end as u32));
+        let tick = last_tick.saturating_sub(self.task.end_tick.wrapping_sub(low_bits).into());
+        // A tick can begin just before its segment.
+        ticks.time(tick).clamp(self.began, self.end)
+    }
+
+    /// About how many turns it has on the device, at this many cycles a lifetime.
+    pub fn turns(&self, ratio: f64) -> f64 {
+        let Task { actions, targets, joins, failure_times, cut_changes, .. } = self.task;
+        let changes = if actions & DEFERS_CHANGES == 0 { 2 * targets + joins + failure_times + cut_changes } else { 0 };
+        f64::from(changes) + (1.0 + self.lifetimes() * ratio) * f64::from(self.size)
     }
 }
 
@@ -52,26 +65,49 @@ impl Segment {
 struct Founders {
     joins: Vec<Event>,
     targets: Vec<NodeId>,
+    /// In a replica with cuts, each link as the stream of cuts knows it.
+    links: Vec<([NodeId; 2], NewLink)>,
 }
 
 impl Founders {
-    fn new(mut start: Start) -> Self {
+    fn new(mut start: Start, new_links: &[NewLink]) -> Self {
+        let known_to_cuts = start.links.iter().copied().zip(new_links.iter().copied()).collect();
         let mut links = std::mem::take(&mut start.links);
         links.iter_mut().for_each(|link| link.sort_unstable_by(|a, b| b.cmp(a)));
         links.sort_unstable();
         let mut links_brought = vec![0; start.slots()];
         links.iter().for_each(|&[joiner, _]| links_brought[joiner as usize] += 1);
         let joins = start.live_nodes().map(|node| Event { time: 0.0, node, links: links_brought[node as usize] });
-        Self { joins: joins.collect(), targets: links.iter().map(|&[_, target]| target).collect() }
+        Self {
+            joins: joins.collect(),
+            targets: links.iter().map(|&[_, target]| target).collect(),
+            links: known_to_cuts,
+        }
     }
+}
+
+/// A replica's stream of cuts, and the lists that it is packed into.
+struct CutFeed<'a> {
+    stream: Cuts<'a>,
+    lists: CutLists,
+    has_shock_begun: bool,
+}
+
+/// How much of the present slice the host has followed.
+#[derive(Default)]
+struct Followed {
+    churn: usize,
+    targets: usize,
+    cuts: usize,
 }
 
 pub struct Feeder<'a> {
     job: Job<'a>,
-    capacity: Capacity,
+    length: SegmentLength,
     task: Task,
     slices: ChurnSlices<'a>,
     churn_lists: ChurnLists,
+    cuts: Option<CutFeed<'a>>,
     founders: Option<Founders>,
     early_cycles: u32,
     size: TrueSize,
@@ -85,13 +121,7 @@ pub struct Feeder<'a> {
 
 impl<'a> Feeder<'a> {
     /// `task_template` says where the replica lies on the device. Returns the sizes of the starting network too.
-    pub fn new(
-        job: Job<'a>,
-        messaging: Messaging,
-        capacity: Capacity,
-        task_template: Task,
-        epoch: Option<u32>,
-    ) -> (Self, Sizes) {
+    pub fn new(job: Job<'a>, messaging: Messaging, task_template: Task, epoch: Option<u32>) -> (Self, Sizes) {
         let (source, start) = Source::begin(&job, Links::Listed);
         let mut rng = job.rng(Stream::Cycles);
         let (key, early_cycles) = (std::array::from_fn(|_| rng.random()), early_root_cycles(&job, epoch, &mut rng));
@@ -99,17 +129,21 @@ impl<'a> Feeder<'a> {
         let actions = task_template.actions
             | (HAS_LAGS * u32::from(lags.are_in_use()))
             | NEW_SEGMENT
-            | (READ_EVERYWHERE * u32::from(messaging.is_read_everywhere()))
             | (JOIN_TOGETHER * u32::from(job.network.trace().is_some()));
-        let watch = NetworkWatch::new(&job, &start, source.members(), &[]);
+        let length = SegmentLength::new(job.network, job.point, lags.messaging(messaging));
+        let mut cuts = Cuts::new(&job, lags, f64::INFINITY);
+        cuts.iter_mut().for_each(|cuts| cuts.start_network(&start, source.members()));
+        let first_links: &[NewLink] = cuts.as_ref().map_or(&[], |cuts| &cuts.new_links);
+        let watch = NetworkWatch::new(&job, &start, source.members(), first_links);
         let sizes = Sizes::at_start(&start, watch.reach.as_ref());
         let feeder = Self {
             job,
-            capacity,
+            length,
             task: Task { key, actions, ..task_template },
             slices: ChurnSlices::new(job, source, lags),
-            churn_lists: ChurnLists::new(job.point, messaging, capacity, lags),
-            founders: Some(Founders::new(start)),
+            churn_lists: ChurnLists::new(job.point, messaging, length.joins, lags),
+            founders: Some(Founders::new(start, first_links)),
+            cuts: cuts.map(|stream| CutFeed { stream, lists: CutLists::new(&task_template), has_shock_begun: false }),
             // The device could not compare times that lie further apart.
             early_cycles: early_cycles.min(1 << 30) as u32,
             size: TrueSize::new(sizes.live),
@@ -123,31 +157,74 @@ impl<'a> Feeder<'a> {
         (feeder, sizes)
     }
 
-    /// Follows the sizes through the present slice, and notes them at each reading in it.
-    fn follow_slice(&mut self, segment: &mut Segment) {
-        let mut passed = 0;
-        let mut passed_targets = 0;
-        loop {
-            let reading_time =
-                self.readings.as_ref().map(|readings| readings.next_time).filter(|&time| time <= self.slices.now);
-            let Slice { events, targets } = self.slices.slice();
-            let until = reading_time.map_or(events.len(), |time| events.partition_point(|event| event.time < time));
-            let events = &events[passed..until];
-            self.size.apply_all(events);
-            if self.watch.is_active() {
-                for (time, change) in churn::changes(events, &targets[passed_targets..]) {
-                    self.watch.apply(time, change, self.slices.source.members(), &[]);
-                    if let Change::Join { links, .. } = change {
-                        passed_targets += links.len();
-                    }
+    fn draw_cuts(&mut self) {
+        let Some(cuts) = &mut self.cuts else { return };
+        let (slices, Slice { events, targets }) = (&self.slices, self.slices.slice());
+        let until = slices.simulated_until.next_up();
+        cuts.stream.draw_slice(churn::changes(events, targets), slices.source.members(), until);
+        // Like any shock, a split comes just after the last slice of the warm-up.
+        if slices.has_shock_begun() && !std::mem::replace(&mut cuts.has_shock_begun, true) {
+            cuts.stream.schedule_split(slices.now);
+        }
+    }
+
+    /// Follows the cuts that come before `time`, and before the first join or failure that has not been followed.
+    fn follow_cuts(&mut self, followed: &mut Followed, time: f64) {
+        let Some(cuts) = &mut self.cuts else { return };
+        let coming = cuts.stream.events[followed.cuts..].iter();
+        for cut in coming.take_while(|cut| cut.churn_before <= followed.churn && cut.time < time) {
+            cuts.lists.apply(self.churn_lists.tick_of(cut.time), cut);
+            self.watch.apply_cut(cut, self.slices.source.members());
+            followed.cuts += 1;
+        }
+    }
+
+    /// Follows the next join or failure of the slice.
+    fn follow_change(&mut self, followed: &mut Followed) {
+        let Slice { events, targets } = self.slices.slice();
+        let Some((time, change)) = churn::changes(&events[followed.churn..], &targets[followed.targets..]).next()
+        else {
+            return;
+        };
+        let new_links: &[NewLink] = self.cuts.as_ref().map_or(&[], |cuts| &cuts.stream.new_links[followed.targets..]);
+        self.watch.apply(time, change, self.slices.source.members(), new_links);
+        if let Change::Join { node, links } = change {
+            if let Some(CutFeed { stream, lists, .. }) = &mut self.cuts {
+                let (tick, slots) = (self.churn_lists.tick_of(time), self.churn_lists.device_slots());
+                for (&target, &link) in links.iter().zip(&stream.new_links[followed.targets..]) {
+                    lists.open_link(tick, [node, target], link, slots);
                 }
             }
-            if let Some(reach) = &mut self.watch.reach {
-                segment.reach_changes.append(&mut reach.changes);
-            }
-            passed = until;
-            let Some(time) = reading_time else { return };
+            followed.targets += links.len();
+        }
+        followed.churn += 1;
+    }
+
+    /// Follows the network through the present slice, as far as it lies before `time`.
+    fn follow_until(&mut self, followed: &mut Followed, time: f64) {
+        let events = self.slices.slice().events;
+        let until = events.partition_point(|event| event.time < time);
+        self.size.apply_all(&events[followed.churn..until]);
+        while followed.churn < until && (self.watch.is_active() || self.cuts.is_some()) {
+            self.follow_cuts(followed, time);
+            self.follow_change(followed);
+        }
+        followed.churn = until;
+        self.follow_cuts(followed, time);
+    }
+
+    /// Follows the network through the present slice, and notes its sizes at each reading in it.
+    fn follow_slice(&mut self, segment: &mut Segment) {
+        let (mut followed, now) = (Followed::default(), self.slices.now);
+        while let Some(time) = self.readings.as_ref().map(|readings| readings.next_time).filter(|&time| time <= now) {
+            self.follow_until(&mut followed, time);
             self.add_reading(time, segment);
+        }
+        self.follow_until(&mut followed, f64::INFINITY);
+        if let Some(reach) = &mut self.watch.reach {
+            // The later steps of the slice's last instant lie just past its end.
+            let changes = reach.changes.drain(..).map(|change| Event { time: change.time.min(now), ..change });
+            segment.reach_changes.extend(changes);
         }
     }
 
@@ -170,9 +247,10 @@ impl<'a> Feeder<'a> {
         let (began, from) = (self.slices.now, self.job.measured_from());
         (segment.began, segment.is_measured) = (began, self.is_measuring());
         let boundary = if segment.is_measured { stop.time } else { stop.time.min(from) };
-        let parts = ((boundary - began) / self.capacity.length - 1e-6).ceil();
+        let parts = ((boundary - began) / self.length.lifetimes - 1e-6).ceil();
         let limit = if parts > 1.0 { began + (boundary - began) / parts } else { boundary };
         self.churn_lists.begin_segment(began);
+        self.cuts.iter_mut().for_each(|cuts| cuts.lists.begin_segment(self.churn_lists.releases()));
         self.slices.source.warm();
         while !self.slices.has_reached(limit)
             && !self.churn_lists.is_full()
@@ -182,6 +260,7 @@ impl<'a> Feeder<'a> {
             let slice = self.slices.slice();
             self.churn_lists.list(slice, self.slices.source.members(), words);
             segment.churn.extend_from_slice(slice.events);
+            self.draw_cuts();
             self.follow_slice(segment);
             self.is_measuring_from_this_instant |= self.slices.has_shock_begun();
         }
@@ -199,34 +278,52 @@ impl<'a> Feeder<'a> {
 
     /// Draws the next segment, if there is one, and replaces `words` with its own. The segment reuses the memory of
     /// `churn`.
-    pub fn next(&mut self, words: &mut Vec<u32>, mut churn: Vec<Event>) -> Result<Option<Segment>, OutOfSpace> {
+    pub fn next(&mut self, words: &mut Vec<u32>, mut churn: Vec<Event>) -> Option<Segment> {
         churn.clear();
         let (mut segment, mut actions) = (Segment { churn, ..Segment::default() }, self.task.actions);
         words.clear();
-        if let Some(Founders { joins, targets }) = self.founders.take() {
+        if let Some(Founders { joins, targets, links }) = self.founders.take() {
             self.churn_lists.list(Slice { events: &joins, targets: &targets }, self.slices.source.members(), words);
             self.churn_lists.start_root_early(self.early_cycles);
+            if let Some(cuts) = &mut self.cuts {
+                let slots = self.churn_lists.device_slots();
+                links.into_iter().for_each(|(ends, link)| cuts.lists.open_link(0, ends, link, slots));
+            }
             (actions, segment.is_measured) = (actions | FOUNDING, self.is_measuring_from_this_instant);
             // Later segments reuse its memory.
             segment.churn = joins;
             segment.churn.clear();
-            segment.churn.shrink_to(2 * self.capacity.joins as usize);
+            segment.churn.shrink_to(2 * self.length.joins as usize);
         } else if let Some(stop) = self.job.point.stop(self.next_stop) {
             self.draw(stop, &mut segment, words);
             actions |= SAMPLE * u32::from(segment.stop.is_some());
         } else {
-            return Ok(None);
+            return None;
         }
         self.task.segment = self.task.segment.wrapping_add(1);
-        let ticks = Ticks::of(self.job.point);
         // The segment starts in the tick in which the last one ended.
-        let task =
-            Task { actions, start_tick: self.task.end_tick, readings: segment.readings.len() as u32, ..self.task };
-        (segment.task, segment.size) =
-            (self.churn_lists.end_segment(self.slices.simulated_until, words, task)?, self.size.nodes());
+        let task = Task { actions, start_tick: self.task.end_tick, ..self.task };
+        segment.task = self.pack(task, &segment.readings, words);
+        segment.size = self.size.nodes();
         self.task.end_tick = segment.task.end_tick;
         self.task.first_link = self.task.first_link.wrapping_add(segment.task.targets);
-        words.extend(readings::pack(&segment.readings, ticks, self.job.tolerance));
-        (u64::from(task.readings) <= self.capacity.readings).then_some(Some(segment)).ok_or(OutOfSpace)
+        Some(segment)
+    }
+
+    /// Adds all other lists to the targets in `words`, and returns `task` with their lengths.
+    fn pack(&mut self, task: Task, readings: &[Reading], words: &mut Vec<u32>) -> Task {
+        let end = self.slices.simulated_until;
+        let mut task = self.churn_lists.end_segment(end, words, Task { readings: readings.len() as u32, ..task });
+        let mut listed_cuts = Vec::new();
+        if let Some(cuts) = &mut self.cuts {
+            (listed_cuts, task) = cuts.lists.end_segment(self.churn_lists.tick_of(end), words, task);
+        }
+        words.extend(readings::pack(readings, Ticks::of(self.job.point), self.job.tolerance));
+        words.extend(listed_cuts.as_flattened());
+        // Nothing is received while the starting network is founded, so no node need wait for another.
+        if task.actions & FOUNDING != 0 && task.end_tick == 0 {
+            task.lookahead = self.early_cycles + 2;
+        }
+        task
     }
 }

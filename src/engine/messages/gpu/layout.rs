@@ -17,39 +17,59 @@ shared_struct!(Task {
     joins,
     failure_times,
     releases,
-    first_link,
+    cut_links,
+    cut_changes,
     readings,
+    cuts,
     readings_at,
+    first_link,
     delay,
+    lookahead,
     loss,
     heartbeat,
     timeout,
     fatal_losses,
     nodes_at,
-    node_words,
+    node_vectors,
     table_words,
     table_copies,
+    link_states_at,
+    messages_at,
+    message_vectors,
     ends_at,
-    end_words,
-    packet_places,
-    spare_at,
-    link_capacity,
+    end_pairs,
+    headers_at,
     rows_at,
     row_capacity,
-    ready_at,
-    ready_capacity,
+    queue_at,
+    queue_capacity,
+    place_capacity,
+    places_per_link,
+    saved_capacity,
+    counters_at,
+    shared_at,
+    spare_at,
+    link_capacity,
+    calendar_at,
+    windows,
+    window_shift,
+    window_turns,
     results_at,
     load_nodes,
     log_capacity,
     usual_passes,
-    padding: 8,
     options: 16,
+    padding: 56,
 });
 
 shared_struct!(Status {
-    ring_head,
-    ring_tail,
-    row_words,
+    queue_head,
+    queue_tail,
+    sweep_end,
+    horizon,
+    earliest_pending,
+    earliest_queued,
+    unfinished,
     sent,
     logged,
     live,
@@ -58,14 +78,18 @@ shared_struct!(Status {
     lane_rounds,
     busy_rounds,
     turns,
-    events_run,
     passes,
-    used_links,
-    spare_links,
     opened,
     saturated,
     faults,
-    longest_loop,
+    fault_callback,
+    fault_id,
+    fault_tick,
+    fault_line,
+    accesses,
+    accessed_words,
+    atomic_accesses,
+    modifying_accesses,
 });
 
 /// Ticks wrap around in 32 bits, so times that are 512 cycles apart cannot be compared.
@@ -75,9 +99,9 @@ pub const TICKS_PER_CYCLE: u32 = 1 << 22;
 pub const NEW_SEGMENT: u32 = 1;
 /// The nodes are counted by level at the segment's end.
 pub const SAMPLE: u32 = 2;
-/// Every node's count is read, and not only the root's.
-pub const READ_EVERYWHERE: u32 = 4;
-/// Each round runs only the earliest event. Only the device check asks for that.
+/// A change waits for its node's next cycle, and has no turn of its own.
+pub const DEFERS_CHANGES: u32 = 4;
+/// Each round runs only one turn. Only the device check asks for that.
 pub const ONE_BY_ONE: u32 = 8;
 /// The segment has no length, and its joiners are the starting network.
 pub const FOUNDING: u32 = 16;
@@ -86,49 +110,75 @@ pub const JOIN_TOGETHER: u32 = 32;
 /// A joiner's cycles after its first are put off by `CYCLE_LAG` ticks, which orders simultaneous events.
 pub const HAS_LAGS: u32 = 64;
 const CYCLE_LAG: u32 = Step::Cycles as u32;
+/// Links can be cut, or the root can restart.
+pub const CUTS_LINKS: u32 = 128;
+
+// These flags are the features of a kernel, which holds no code for those that it lacks.
+/// Every node's count is read, and not only the root's.
+pub const READS_EVERYWHERE: u32 = 1;
+pub const HAS_HEARTBEATS: u32 = 2;
+pub const HAS_CUTS: u32 = 4;
+/// The kernel counts its accesses to memory, for `bench`.
+pub const COUNTS_ACCESSES: u32 = 8;
 
 // These are the kinds of changes, in the order that they have within a tick.
+/// The root starts again, without links.
+pub const RESTART: u32 = 0;
 const START: u32 = 1;
 /// A joiner's link comes up at its target.
 const LINK_UP: u32 = 2;
 /// The failure detector takes a link down.
-const DROP: u32 = 3;
-/// It brings a link up again after a false suspicion.
-const TRUST: u32 = 4;
-const FAIL: u32 = 5;
-const END_SEGMENT: u32 = 6;
-/// This is no event. It marks a failed node whose slot and links are about to be reused.
-const RELEASE: u32 = 7;
+pub const DROP: u32 = 3;
+/// It brings a link up again after a false suspicion or a cut.
+pub const TRUST: u32 = 4;
+/// A link comes up at a root that has restarted.
+pub const RESUME: u32 = 5;
+const FAIL: u32 = 6;
+const END_SEGMENT: u32 = 7;
 
-// The host sets these two words of a node, through the list of failure times.
+// The host sets these two shared words of a node, through the list of failure times.
 pub const FAILURE_TIME: u32 = 0;
 pub const NOTICE_TIME: u32 = 1;
 
 pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
+/// The length of a row has this many bits.
+const ENTRY_BITS: u32 = 16;
+const MOST_ENTRIES: u32 = (1 << ENTRY_BITS) - 1;
+
+// These are the sizes of the items in the host's lists.
 pub const JOIN_WORDS: usize = 4;
 pub const FAILURE_TIME_WORDS: usize = 2;
-pub const READING_WORDS: usize = 7;
+pub const CUT_LINK_WORDS: usize = 4;
+pub const CUT_CHANGE_WORDS: usize = 4;
+pub const READING_PAIRS: usize = 4;
 
-// These flags are a status's faults.
+// These flags are a status's faults. After the first three, the replica runs again with more memory.
 pub const OUT_OF_SPACE: u32 = 1;
-pub const TOO_LONG: u32 = 2;
-pub const NO_SUCH_LINK: u32 = 4;
-pub const NO_SUCH_WORD: u32 = 8;
-pub const TOO_MANY_PACKETS: u32 = 16;
-pub const TOO_MANY_COUNTS: u32 = 32;
+pub const OUT_OF_PLACES: u32 = 2;
+pub const OUT_OF_LOG: u32 = 4;
+pub const TOO_LONG: u32 = 8;
+pub const NO_SUCH_LINK: u32 = 16;
+pub const NO_SUCH_WORD: u32 = 32;
 
-pub const NODE_HEADER: u32 = 18;
-pub const HEARTBEAT_WORDS: u32 = 3;
-pub const ENTRY_WORDS: u32 = 2;
-pub const END_HEADER: u32 = 2;
-pub const PACKET_HEADER: u32 = 2;
-/// At most this many packets can wait at one end of a link.
-pub const MOST_PACKETS: u32 = 64;
+// These name the callback in which a fault has happened.
+pub const IN_START: u32 = 1;
+pub const IN_CYCLE: u32 = 2;
+pub const IN_RECEIVE: u32 = 3;
+pub const IN_LINK_UP: u32 = 4;
+pub const IN_LINK_DOWN: u32 = 5;
+pub const IN_PLACE_IN_TREE: u32 = 6;
+
+/// A node has this many vectors before its state, and this many shared words.
+pub const NODE_RECORDS: u32 = 4;
+pub const SHARED_WORDS: u32 = 8;
+pub const REPLICA_COUNTERS: u32 = 6;
 pub const MOST_OPTIONS: usize = 16;
 
-/// A round runs up to this many events even on fewer lanes, so that its changes can run side by side.
-pub const LEAST_EVENTS_PER_ROUND: u32 = 64;
+pub const LISTS_PER_WINDOW: u32 = 8;
+/// No turn runs further ahead of the earliest pending one than this many ticks. That bounds the packets in an inbox.
+pub const MOST_LEAD: u32 = TICKS_PER_CYCLE / 2;
+
 pub const GROUP: u32 = 64;
 /// This many threads share the heartbeats of a row.
 pub const ROW_PARTS: u32 = 8;
@@ -137,6 +187,8 @@ pub const ROW_PARTS: u32 = 8;
 // had its share of half of them, which leaves the rest to one long event.
 pub const LANE_PASSES: u32 = 4000;
 pub const MOST_PASSES: u32 = 40_000;
+/// A round counts as this many passes, besides those of its loops.
+pub const PASSES_PER_ROUND: u32 = 4;
 
 // The results begin with a sample's counts by level. Then come the sums of the readings and of the detector, in two
 // words each, the load of some nodes, some counts of each reading, and the log of the root's count.
@@ -155,7 +207,30 @@ pub const ERROR_ONE: u32 = 1 << 16;
 pub const RATIO_ONE: u32 = 1 << 24;
 pub const WEIGHT_ONE: f64 = 32_768.0;
 
+/// The vectors that a message of so many `words` takes. One that fits a pair lies beside its header, and takes none.
+pub fn message_vectors(words: u32) -> u32 {
+    if words <= 2 { 0 } else { words.div_ceil(4) }
+}
+
 impl Task {
+    /// The words of the lists that only the opening of a segment reads.
+    pub fn opening_words(&self) -> usize {
+        let lists = [
+            (self.targets, 1),
+            (self.joins, JOIN_WORDS),
+            (self.failure_times, FAILURE_TIME_WORDS),
+            (self.releases, 1),
+            (self.cut_links, CUT_LINK_WORDS),
+            (self.cut_changes, CUT_CHANGE_WORDS),
+        ];
+        lists.into_iter().map(|(items, words)| items as usize * words).sum()
+    }
+
+    /// The pairs of the lists that follow those, and that the events read.
+    pub fn lasting_pairs(&self) -> usize {
+        READING_PAIRS * self.readings as usize + self.cuts as usize
+    }
+
     /// This and [`Self::log_at`] are offsets among the replica's results.
     pub fn exported_counts_at(&self) -> usize {
         LOAD_AT + LOAD_WORDS * self.load_nodes as usize
@@ -169,17 +244,24 @@ impl Task {
 /// The root is the first node to get a slot.
 const ROOT_SLOT: u32 = ROOT;
 
-/// The constants that the shaders take from the host.
-pub fn wgsl_constants() -> String {
+/// The constants that the shaders take from the host, for a kernel with these `features`.
+pub fn wgsl_constants(features: u32) -> String {
+    macro_rules! switches {
+        ($($name:ident),*) => {
+            [$(format!("const {} = {};\n", stringify!($name), features & $name != 0)),*].concat()
+        };
+    }
     [
         sample_constants(),
-        declare!(TICKS_PER_CYCLE, CYCLE_LAG, SLOT_BITS, SLOT_MASK, ROOT_SLOT, FAILURE_TIME, NOTICE_TIME),
-        declare!(NEW_SEGMENT, FOUNDING, SAMPLE, READ_EVERYWHERE, ONE_BY_ONE, JOIN_TOGETHER, HAS_LAGS),
-        declare!(START, LINK_UP, DROP, TRUST, FAIL, END_SEGMENT, RELEASE),
-        declare!(JOIN_WORDS, FAILURE_TIME_WORDS, READING_WORDS),
-        declare!(OUT_OF_SPACE, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD, TOO_MANY_PACKETS, TOO_MANY_COUNTS),
-        declare!(NODE_HEADER, HEARTBEAT_WORDS, ENTRY_WORDS, END_HEADER, PACKET_HEADER, MOST_PACKETS),
-        declare!(GROUP, ROW_PARTS, LEAST_EVENTS_PER_ROUND, LANE_PASSES, MOST_PASSES),
+        switches!(READS_EVERYWHERE, HAS_HEARTBEATS, HAS_CUTS, COUNTS_ACCESSES),
+        declare!(TICKS_PER_CYCLE, CYCLE_LAG, SLOT_BITS, SLOT_MASK, ENTRY_BITS, MOST_ENTRIES, ROOT_SLOT),
+        declare!(NEW_SEGMENT, FOUNDING, SAMPLE, DEFERS_CHANGES, ONE_BY_ONE, JOIN_TOGETHER, HAS_LAGS, CUTS_LINKS),
+        declare!(RESTART, START, LINK_UP, DROP, TRUST, RESUME, FAIL, END_SEGMENT, FAILURE_TIME, NOTICE_TIME),
+        declare!(JOIN_WORDS, FAILURE_TIME_WORDS, CUT_LINK_WORDS, CUT_CHANGE_WORDS, READING_PAIRS),
+        declare!(OUT_OF_SPACE, OUT_OF_PLACES, OUT_OF_LOG, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD),
+        declare!(IN_START, IN_CYCLE, IN_RECEIVE, IN_LINK_UP, IN_LINK_DOWN, IN_PLACE_IN_TREE),
+        declare!(NODE_RECORDS, SHARED_WORDS, LISTS_PER_WINDOW, MOST_LEAD),
+        declare!(GROUP, ROW_PARTS, MOST_PASSES, PASSES_PER_ROUND),
         declare!(READING_SUMS_AT, DETECTOR_SUMS_AT, ERROR_ONE, RATIO_ONE),
         declare!(LOAD_AT, LOAD_WORDS, LOAD_SENT, LOAD_RECEIVED, EXPORTED_COUNTS),
     ]

@@ -1,9 +1,8 @@
 //! Refuses, by name, what the GPU cannot run. `cpu_advice` ends each error.
 
-use super::capacity::Capacity;
-use super::layout::{MOST_PACKETS, MOST_PASSES};
+use super::layout::MOST_PASSES;
 use crate::error::{Result, refuse};
-use crate::scenario::{Clock, Messaging, Network, Point, TraceAction};
+use crate::scenario::{Clock, Messaging, Network, Point};
 
 /// Below this ratio, a tick is too long beside a lifetime.
 const LOWEST_RATIO: f64 = 0.01;
@@ -12,22 +11,11 @@ const LOWEST_RATIO: f64 = 0.01;
 const MOST_HEARTBEATS: f64 = 1000.0;
 /// A timeout has at most this many cycles, since times that lie further apart could not be compared.
 const LONGEST_TIMEOUT: f64 = 256.0;
-/// One word names a packet by its link's end and its place there, which bounds the number of links.
-const MOST_LINKS: u64 = (1 << 31) / MOST_PACKETS as u64 - 1;
+/// The same holds for a delay.
+const LONGEST_DELAY: f64 = 64.0;
 
 pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, cpu_advice: &str) -> Result<()> {
     let rules = [
-        (!messaging.outages.is_none(), "the GPU does not cut links: drop --outages"),
-        (point.shock.is_split(), "the GPU does not cut links: drop the split from --shock"),
-        (point.shock.is_restart(), "the GPU does not restart the root: drop the restart from --shock"),
-        (
-            network.scripted_cuts().iter().any(|row| row.action == TraceAction::Restart),
-            "the GPU does not restart the root: take the restarts out of the --trace",
-        ),
-        (
-            !network.scripted_cuts().is_empty(),
-            "the GPU does not cut links: take the rows that cut and mend out of the --trace",
-        ),
         (
             messaging.clock != Clock::Periodic,
             "the GPU runs the message model on periodic clocks only: add --clock periodic",
@@ -36,6 +24,10 @@ pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, 
         (
             network.with_own_channels().is_some(),
             "the GPU does not simulate links of their own: drop --link-loss, --link-delivery and --link-delay",
+        ),
+        (
+            messaging.delay * point.ratio > 1.001 * LONGEST_DELAY,
+            "the GPU simulates delays of up to 64 cycles: lower --delay",
         ),
         (point.ratio < LOWEST_RATIO, "the GPU runs the message model from a --ratio of 0.01 on: raise it"),
         (
@@ -51,23 +43,14 @@ pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, 
     rules.into_iter().find(|&(is_broken, _)| is_broken).map_or(Ok(()), |(_, rule)| refuse!("{rule}{cpu_advice}"))
 }
 
-pub fn check_sizes(capacity: &Capacity, network: &Network, point: &Point, cpu_advice: &str) -> Result<()> {
-    let (packet_places, table_words) = (capacity.task.packet_places, capacity.task.table_words);
+/// One event must be able to pass over all links of its node, and over a table for each.
+pub fn check_degree(network: &Network, point: &Point, table_words: u32, cpu_advice: &str) -> Result<()> {
     let (most_links, hub) = (MOST_PASSES / (32 + table_words), network.peak_joiner_links(point));
     // The bound on a random joiner's links is a generous one.
     let links = if network.topology().is_some() { hub } else { hub.min(2.0 * point.degree + 16.0) };
-    if packet_places > MOST_PACKETS {
-        refuse!(
-            "at {point}, {packet_places} messages can wait on a link, and the GPU's limit is {MOST_PACKETS}: lower --delay, or suspect links less often{cpu_advice}"
-        );
-    } else if links > f64::from(most_links) {
+    if links > f64::from(most_links) {
         refuse!(
             "at {point}, a node can have {links:.0} links, and the GPU's limit for this protocol is {most_links}: use a sparser network{cpu_advice}"
-        );
-    } else if capacity.links > MOST_LINKS {
-        refuse!(
-            "{point} needs room for {} links, and the GPU's limit is {MOST_LINKS}: lower --nodes{cpu_advice}",
-            capacity.links
         );
     }
     Ok(())

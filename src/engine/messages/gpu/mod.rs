@@ -17,13 +17,17 @@
 
 mod layout;
 
-mod program;
+mod accesses;
+mod segment_length;
 mod stages;
 mod ticks;
+
+mod program;
 
 mod capacity;
 
 mod churn_lists;
+mod cut_lists;
 mod limits;
 
 mod readings;
@@ -31,6 +35,7 @@ mod readings;
 mod feed;
 mod setups;
 
+mod faults;
 mod outcome;
 
 pub mod check;
@@ -38,9 +43,13 @@ mod replica;
 
 mod model;
 
+mod count_accesses;
+
 #[cfg(test)]
 pub mod tests;
 
+pub use accesses::AccessesPerMessage;
+pub use count_accesses::count_accesses;
 pub use program::Program;
 pub use setups::MessageModel;
 

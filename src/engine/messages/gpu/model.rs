@@ -10,12 +10,26 @@ use crate::churn::churn_bytes;
 use crate::engine::device::gpu::{Failure, Gpu, SOFTWARE_LANES};
 use crate::engine::device::lane_tuner::LaneTuner;
 use crate::engine::device::layout::BufferSizes;
-use crate::engine::device::{self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission};
+use crate::engine::device::{self, DeviceOptions, FeedCopy, KernelKind, KernelVariant, Model, Submission};
 use crate::error::Result;
 use crate::scenario::Job;
 use crate::statistics::ErrorTimes;
 
 const MOST_ROUNDS: u32 = 256;
+/// A round in which a lane has this many passes of loops takes about as long as one of the paper's model.
+const PASSES_OF_USUAL_ROUND: f64 = 16.0;
+/// The busiest lane of a dispatch may have this many times the passes that are expected of a mean one.
+const BUSIEST_LANE: f64 = 2.0;
+
+/// Up to these numbers of lanes, most have work. Trying others would cost a compilation each.
+pub fn lanes_on_hardware(nodes: u64) -> u32 {
+    match nodes {
+        0..500 => 32,
+        500..5_000 => 64,
+        5_000..20_000 => 128,
+        _ => 256,
+    }
+}
 
 impl device::Task for Task {
     fn index(&self) -> usize {
@@ -26,18 +40,14 @@ impl device::Task for Task {
         self.results_at as usize
     }
 
-    /// The readings are copied, since they are still needed when later segments have overwritten the feed.
+    /// The readings and the cuts are copied, since they are still needed when later segments have overwritten the feed.
     fn copy(&self) -> Option<FeedCopy> {
-        let before = self.targets
-            + JOIN_WORDS as u32 * self.joins
-            + FAILURE_TIME_WORDS as u32 * self.failure_times
-            + self.releases;
-        let words = READING_WORDS as u32 * self.readings;
-        (self.actions & NEW_SEGMENT != 0 && words > 0).then_some(FeedCopy {
-            from: self.feed_at + before,
-            to: self.readings_at,
-            words,
-        })
+        let copy = FeedCopy {
+            from: self.feed_at + self.opening_words() as u32,
+            to: 2 * self.readings_at,
+            words: 2 * self.lasting_pairs() as u32,
+        };
+        (self.actions & NEW_SEGMENT != 0 && copy.words > 0).then_some(copy)
     }
 }
 
@@ -52,8 +62,8 @@ impl Model for MessageModel {
         self.options
     }
 
-    fn kind(&self, job: &Job<'_>) -> &'static str {
-        job.messaging().name()
+    fn kind(&self, job: &Job<'_>) -> KernelKind {
+        KernelKind { protocol: job.messaging().name(), features: self.features(job) }
     }
 
     /// These kernels look nothing up.
@@ -62,39 +72,35 @@ impl Model for MessageModel {
     }
 
     fn reserve(&self, job: &Job<'_>, sizes: &mut BufferSizes) -> Result<Task> {
-        let capacity = self.setup(job.network, job.point)?.capacity;
-        Ok(Task { actions: ONE_BY_ONE * u32::from(self.one_by_one), ..capacity.reserve(sizes) })
+        let setup = self.setup(job.network, job.point)?;
+        let task = setup.capacity(job).reserve(sizes);
+        let actions = (ONE_BY_ONE * u32::from(self.one_by_one))
+            | (DEFERS_CHANGES * u32::from(setup.protocol.defers_changes(setup.messaging)))
+            | (CUTS_LINKS * u32::from(job.network.has_cuts(job.point)));
+        Ok(Task { actions, lookahead: if self.one_by_one { 0 } else { task.lookahead }, ..task })
     }
 
     /// The host holds the slots, the source of churn, and a segment's events both as they are drawn and as they are
     /// packed.
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64> {
-        let capacity = self.setup(job.network, job.point)?.capacity;
+        let capacity = self.setup(job.network, job.point)?.capacity(job);
         let fixed = 16_384 + 2 * ErrorTimes::BYTES as u64;
-        Ok(40 * capacity.slots + 24 * capacity.usual_feed + churn_bytes(job.network, job.point) + fixed)
+        let of_cuts = if job.network.has_cuts(job.point) { 64 * capacity.links } else { 0 };
+        Ok(40 * capacity.slots + 24 * capacity.usual_feed + of_cuts + churn_bytes(job.network, job.point) + fixed)
     }
 
     fn new_replica<'a>(&self, job: Job<'a>, task_template: Task) -> Result<Replica<'a>> {
         Ok(Replica::new(job, self.setup(job.network, job.point)?, task_template))
     }
 
-    /// Up to these numbers of lanes, most have work. Trying others would cost a compilation each.
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {
-        let lanes = match nodes {
-            _ if !gpu.description.is_hardware() => SOFTWARE_LANES,
-            0..500 => 32,
-            500..5_000 => 64,
-            5_000..20_000 => 128,
-            _ => 256,
-        };
+        let lanes = if gpu.description.is_hardware() { lanes_on_hardware(nodes) } else { SOFTWARE_LANES };
         LaneTuner::fixed(gpu.most_lanes.min(lanes))
     }
 
     fn stages(submission: &Submission<Task>) -> Vec<Stage> {
-        // The first step also clears the counters of a submission, so it always runs.
-        let is_needed = |&step: &OpeningStep| {
-            step == OpeningStep::CountNewLinks || submission.all_tasks().any(|task| step.items(task) > 0)
-        };
+        let is_needed =
+            |&step: &OpeningStep| step.is_first() || submission.all_tasks().any(|task| step.items(task) > 0);
         let openings = OpeningStep::ALL.into_iter().filter(is_needed).map(Stage::Open);
         openings.chain(std::iter::repeat_n(Stage::Rounds, submission.dispatches as usize)).collect()
     }
@@ -103,8 +109,16 @@ impl Model for MessageModel {
         stage == Stage::Rounds
     }
 
-    fn most_rounds(task: &Task, lanes: u32) -> u32 {
-        (LANE_PASSES / task.usual_passes.saturating_mul(LEAST_EVENTS_PER_ROUND.div_ceil(lanes))).clamp(2, MOST_ROUNDS)
+    fn most_rounds(task: &Task, _: u32) -> u32 {
+        ((f64::from(LANE_PASSES) / BUSIEST_LANE) as u32 / task.usual_passes).clamp(1, MOST_ROUNDS)
+    }
+
+    fn round_cost(task: &Task) -> f64 {
+        f64::from(task.usual_passes) / PASSES_OF_USUAL_ROUND
+    }
+
+    fn most_passes(cost: f64) -> u32 {
+        ((BUSIEST_LANE * PASSES_OF_USUAL_ROUND * cost) as u32).min(LANE_PASSES)
     }
 
     /// Each item of a step passes over a row.
@@ -120,13 +134,14 @@ impl Model for MessageModel {
     }
 
     fn used_part(stage: Stage, variant: KernelVariant) -> KernelVariant {
-        if stage == Stage::Rounds { variant } else { KernelVariant { kind: "", lanes: 0, hubs: false } }
+        let kind = KernelKind { features: variant.kind.features & COUNTS_ACCESSES, ..KernelKind::ANY };
+        if stage == Stage::Rounds { variant } else { KernelVariant { kind, lanes: 0, hubs: false } }
     }
 
     fn source(&self, stage: Stage, variant: KernelVariant) -> Result<String> {
         match stage {
-            Stage::Open(step) => Ok(Program::opening(step as u32)),
-            Stage::Rounds => self.program(variant.kind)?.kernel(variant.lanes),
+            Stage::Open(step) => Ok(Program::opening(step, variant.kind.features)),
+            Stage::Rounds => self.program(variant.kind.protocol)?.kernel(variant.lanes, variant.kind.features),
         }
     }
 

@@ -1,5 +1,6 @@
 //! Adds up the results of a replica's segments.
 
+use super::accesses::Accesses;
 use super::feed::Segment;
 use super::layout::{DETECTOR_SUMS_AT, LOAD_AT, LOAD_RECEIVED, LOAD_SENT, LOAD_WORDS, Status};
 use super::program::Configured;
@@ -18,6 +19,9 @@ use crate::statistics::{Detection, DetectorTotals, Tally, Traffic};
 pub struct Outcome {
     pub tally: Tally,
     pub digest: u32,
+    /// The messages that were sent in the measured time, and the accesses in it.
+    pub messages: u64,
+    pub accesses: Accesses,
 }
 
 impl From<Outcome> for Tally {
@@ -29,7 +33,6 @@ impl From<Outcome> for Tally {
 /// What the nodes have done while they were measured.
 #[derive(Default)]
 struct Totals {
-    messages: u64,
     /// The ticks in which ends have sent heartbeats to live neighbours.
     link_ticks: f64,
     suspicions: f64,
@@ -45,27 +48,30 @@ pub struct Accumulator {
     root_counts: Vec<CountChange>,
     /// When the last segment ended.
     end: f64,
+    last_status: Status,
 }
 
 /// Reads the device's `log` of the root's count. An entry has the low bits of a tick, and the bits of an `f32`.
 fn read_log(log: &[[u32; 2]], segment: &Segment, ticks: Ticks) -> impl Iterator<Item = CountChange> {
-    // The device's last tick may lie a little after the segment's end, past the last steps of that instant.
-    let tick_at_end = ticks.at(segment.end);
-    let last_tick = tick_at_end + u64::from(segment.task.end_tick.wrapping_sub(tick_at_end as u32));
-    log.iter().map(move |&[low_tick, count_bits]| {
-        let tick = last_tick.saturating_sub(segment.task.end_tick.wrapping_sub(low_tick).into());
-        CountChange {
-            // A tick can begin just before its segment.
-            time: ticks.time(tick).clamp(segment.began, segment.end),
-            count: f64::from(f32::from_bits(count_bits)).min(u32::MAX.into()),
-        }
+    log.iter().map(move |&[low_tick, count_bits]| CountChange {
+        time: segment.time_of(low_tick, ticks),
+        count: f64::from(f32::from_bits(count_bits)).min(u32::MAX.into()),
     })
 }
 
 impl Accumulator {
     pub fn new(job: &Job<'_>, at_start: Sizes) -> Self {
         let measurer = Measurer::new(job, at_start);
-        Self { outcome: Outcome::default(), measurer, totals: Totals::default(), root_counts: Vec::new(), end: 0.0 }
+        let (outcome, totals, root_counts, last_status) = Default::default();
+        Self { outcome, measurer, totals, root_counts, end: 0.0, last_status }
+    }
+
+    /// Takes in the status after any submission of `segment`.
+    pub fn add_submission(&mut self, segment: &Segment, status: &Status) {
+        let before = std::mem::replace(&mut self.last_status, *status);
+        if segment.is_measured {
+            self.outcome.accesses.add(&before, status);
+        }
     }
 
     /// Takes in a segment that has ended.
@@ -77,12 +83,12 @@ impl Accumulator {
         results: &[u32],
         readings: Option<&mut Readings>,
     ) {
-        let Outcome { tally, digest } = &mut self.outcome;
+        let Outcome { tally, digest, messages, .. } = &mut self.outcome;
         tally.saturated |= status.saturated != 0;
         *digest = digest.rotate_left(5).wrapping_add(status.digest);
         if segment.is_measured {
             let [link_ticks, suspicions] = wide_sums(&results[DETECTOR_SUMS_AT..]);
-            self.totals.messages += u64::from(status.sent);
+            *messages += u64::from(status.sent);
             self.totals.link_ticks += link_ticks as f64;
             self.totals.suspicions += suspicions as f64;
             let loads = &results[LOAD_AT..segment.task.exported_counts_at()];
@@ -116,8 +122,8 @@ impl Accumulator {
         load: &LoadMeter<'_>,
         protocol: &Configured,
     ) -> Outcome {
-        let Outcome { mut tally, digest } = self.outcome;
-        let Totals { messages, link_ticks, suspicions, loads } = self.totals;
+        let Outcome { mut tally, messages, .. } = self.outcome;
+        let Totals { link_ticks, suspicions, loads } = self.totals;
         let measured = self.end - job.measured_from();
         let at_root = self.measurer.finish(&mut tally);
         if let Some(readings) = readings {
@@ -137,6 +143,6 @@ impl Accumulator {
             let heartbeats = link_ticks * Ticks::of(job.point).time(1) / job.messaging().heartbeat;
             tally.detection = Detection::new(DetectorTotals { heartbeats, suspicions }, measured);
         }
-        Outcome { tally, digest }
+        Outcome { tally, ..self.outcome }
     }
 }

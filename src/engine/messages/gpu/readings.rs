@@ -52,16 +52,16 @@ fn least_truth(readings: &[Reading]) -> f64 {
     readings.iter().map(|reading| reading.truth).min().unwrap_or(1).into()
 }
 
-/// Gives the words that `compare_count` reads for the `readings` of a segment.
+/// Gives the words that `load_reading` reads for the `readings` of a segment.
 pub fn pack(readings: &[Reading], ticks: Ticks, tolerance: f64) -> impl Iterator<Item = u32> {
     let least_truth = least_truth(readings);
-    readings.iter().flat_map(move |reading| -> [u32; READING_WORDS] {
+    readings.iter().flat_map(move |reading| -> [u32; 2 * READING_PAIRS] {
         let truth = f64::from(reading.truth);
         let bits = |value: f64| (value as f32).to_bits();
         let weight = (WEIGHT_ONE * least_truth / truth).round() as u32;
         let (least_within, most_within) = (truth - truth * tolerance, truth + truth * tolerance);
         let tick = ticks.at(reading.time) as u32;
-        [tick, bits(1.0 / truth), bits(least_within), bits(most_within), weight, reading.stride, reading.phase]
+        [tick, 0, bits(1.0 / truth), weight, bits(least_within), bits(most_within), reading.stride, reading.phase]
     })
 }
 

@@ -1,108 +1,127 @@
 //! The host's side of one replica on a device: its segments, and the checks on what comes back.
 
+use super::capacity::{Capacity, Shortage};
+use super::faults::{StallWatch, diagnose};
 use super::feed::{Feeder, Segment};
 use super::layout::*;
 use super::outcome::{Accumulator, Outcome};
-use super::setups::Setup;
+use super::setups::{Attempt, Setup};
 use super::stages::OpeningStep;
 use crate::churn::{Chunk, Event};
 use crate::engine::device::counters::{Counter, compare_counters};
 use crate::engine::device::double_buffer::DoubleBuffer;
+use crate::engine::device::gpu::{Failure, Gpu};
 use crate::engine::device::recent_ratio::RecentRatio;
-use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
-use crate::error::{Error, Result};
+use crate::engine::device::{self, Progress, Upload};
+use crate::error::Result;
 use crate::scenario::Job;
+use crate::units::format::significant;
 use std::ops::Range;
 use std::sync::Arc;
 
 type Submission = device::Submission<Task>;
 
+/// The first guess of the turns in a round.
+const FIRST_TURNS_PER_ROUND: f64 = 4.0;
+/// The first guess of a lane's passes in a round, besides those over a table.
+const FIRST_PASSES_PER_ROUND: u32 = 16;
+
 pub struct Replica<'a> {
     job: Job<'a>,
     setup: Arc<Setup>,
+    capacity: Capacity,
+    attempt: Attempt,
     feeder: Feeder<'a>,
     segments: DoubleBuffer<Segment>,
     /// The churn of the last segment that has ended, whose memory the next one reuses.
     spare_churn: Vec<Event>,
-    /// The rounds that an event has recently taken. `passes` has the same for the passes of loops.
+    /// The rounds that a turn has recently taken, and the passes of loops that a lane has had in a round.
     rounds: RecentRatio,
     passes: RecentRatio,
+    /// The turns of the running segment so far.
+    turns: f64,
+    stall_watch: StallWatch,
+    /// The lifetimes that have been simulated.
+    lifetimes: f64,
     /// The items of all opening steps so far, which the device must have counted too.
     opened: u32,
-    /// This is `None` once the replica has finished.
+    /// This is `None` once the replica has finished, or has outgrown its memory.
     accumulator: Option<Accumulator>,
 }
 
 impl<'a> Replica<'a> {
     pub fn new(job: Job<'a>, setup: Arc<Setup>, task_template: Task) -> Self {
-        let (feeder, at_start) = Feeder::new(job, setup.messaging, setup.capacity, task_template, setup.protocol.epoch);
-        let accumulator = Some(Accumulator::new(&job, at_start));
+        let (feeder, at_start) = Feeder::new(job, setup.messaging, task_template, setup.protocol.epoch);
         Self {
             job,
+            capacity: setup.capacity(&job),
+            attempt: setup.attempt(&job),
             setup,
             feeder,
             segments: DoubleBuffer::new(),
             spare_churn: Vec::new(),
-
-            // The first guesses are four events in a round, and 50 passes in an event.
-            rounds: RecentRatio::new(1.0, 4.0),
-            passes: RecentRatio::new(50.0, 1.0),
+            rounds: RecentRatio::new(1.0, FIRST_TURNS_PER_ROUND),
+            passes: RecentRatio::new((FIRST_PASSES_PER_ROUND + 2 * task_template.table_words).into(), 1.0),
+            turns: 0.0,
+            stall_watch: StallWatch::default(),
+            lifetimes: 0.0,
             opened: 0,
-            accumulator,
+            accumulator: Some(Accumulator::new(&job, at_start)),
         }
     }
 
-    /// The error for a status that has faults.
-    fn fault(&self, status: &Status) -> Error {
-        let too_long = format!(
-            "one event took more than the {MOST_PASSES} passes of loops that the GPU allows. Either a loop never ends, or a node has too many links: then use a sparser network{}",
-            self.setup.cpu_advice
-        );
-        let causes = [
-            (NO_SUCH_LINK, "it used a link that the node does not have. Links are numbered from 0 to links() - 1"),
-            (NO_SUCH_WORD, "it used a word that the table does not have. Words are numbered from 0 to TABLE_WORDS - 1"),
-            (
-                TOO_MANY_PACKETS,
-                "a link had no place for another message. A cycle may send one message on each link, and `link_up` one on its own",
-            ),
-            (TOO_LONG, &too_long),
-            (TOO_MANY_COUNTS, "the root's count changed more often than the GPU can log. Set it in `cycle`"),
-        ];
-        let Some((fault, cause)) = causes.into_iter().find(|(fault, _)| status.faults & fault != 0) else {
-            return out_of_space_error(&self.job, &self.setup);
-        };
-        let line = if fault == TOO_LONG { status.longest_loop as u16 } else { 0 };
-        let cause = format!("in replica {} of {}, {cause}", self.job.replica, self.job.point);
-        Error::failed(self.setup.program.at_line(line.into(), &cause))
+    /// Ends the replica without an outcome. Its job goes back into the queue, and runs again with more memory.
+    fn give_up_for(&mut self, shortage: Shortage) {
+        let growth = self.attempt.growth.after(shortage);
+        let reported_lifetimes = self.attempt.reported_lifetimes.max(self.lifetimes);
+        self.setup.set_next_attempt(&self.job, Attempt { growth, reported_lifetimes });
+        self.accumulator = None;
+        self.segments.abandon();
+    }
+
+    /// Fits the guesses of rounds and passes to what a submission has taken.
+    fn learn_from(&mut self, submission: &Submission, status: &Status) {
+        if status.turns > 0 {
+            // A dispatch may stop early, and then its other rounds are needed again.
+            let rounds = if has_ended(status) { status.busy_rounds } else { submission.total_rounds() };
+            self.rounds.observe(rounds.into(), status.turns.into());
+            let idle_passes = PASSES_PER_ROUND * (submission.total_rounds() - status.busy_rounds);
+            let passes = (status.passes / submission.variant.lanes).saturating_sub(idle_passes);
+            self.passes.observe(passes.into(), status.busy_rounds.into());
+        }
+    }
+
+    /// Notes how far the running `segment` has come. Returns the lifetimes that no earlier attempt has reported.
+    fn advance(&mut self, segment: &Segment, status: &Status) -> f64 {
+        self.turns += f64::from(status.turns);
+        let done = if has_ended(status) { 1.0 } else { (self.turns / segment.turns(self.job.point.ratio)).min(0.99) };
+        let lifetimes = segment.lifetimes() * (done - std::mem::replace(&mut self.segments.done, done));
+        self.lifetimes += lifetimes;
+        (self.lifetimes - self.attempt.reported_lifetimes).clamp(0.0, lifetimes.max(0.0))
     }
 }
 
-fn out_of_space_error(job: &Job<'_>, setup: &Setup) -> Error {
-    let (Job { replica, point, .. }, cpu_advice) = (job, setup.cpu_advice);
-    Error::failed(format!(
-        "replica {replica} of {point} outgrew its room on the device: use a steadier network{cpu_advice}"
-    ))
-}
-
 /// Compares the kernels' counters with the work that was sent.
-fn verify(segment: &Segment, submission: &Submission, status: &Status, opened: u32) -> std::result::Result<(), String> {
-    let (task, has_ended) = (&segment.task, has_ended(status));
-    let size = if has_ended { segment.size } else { status.live };
-    let should_have_run = !has_ended && submission.total_rounds() > 0;
+fn verify(submission: &Submission, status: &Status, opened: u32) -> std::result::Result<(), String> {
+    // The opening of a segment stops at its first fault.
+    let has_opening_failed = status.faults != 0 && status.fault_callback == 0;
     compare_counters(&[
         Counter::exactly("submission number", status.submission_number, submission.number),
-        Counter::exactly("count of items", status.opened, opened),
+        Counter::exactly("count of items", status.opened, if has_opening_failed { status.opened } else { opened }),
         Counter::exactly("count of rounds", status.lane_rounds, submission.total_rounds() * submission.variant.lanes),
-        Counter::at_most("count of log entries", status.logged, task.log_capacity),
-        Counter::exactly("count of live nodes", status.live, size),
-        Counter::at_least("count of events run", status.events_run, status.busy_rounds),
-        Counter::at_least("count of busy rounds", status.busy_rounds, should_have_run.into()),
+        Counter::at_most("count of busy rounds", status.busy_rounds, submission.total_rounds()),
     ])
 }
 
-/// While any event is left, the node with the earliest one is ready. So the segment is over when no ready node is left.
+fn verify_end(segment: &Segment, status: &Status) -> std::result::Result<(), String> {
+    compare_counters(&[
+        Counter::at_most("count of log entries", status.logged, segment.task.log_capacity),
+        Counter::exactly("count of live nodes", status.live, segment.size),
+    ])
+}
+
 fn has_ended(status: &Status) -> bool {
-    status.ring_head == status.ring_tail
+    status.unfinished == 0
 }
 
 impl device::DeviceReplica for Replica<'_> {
@@ -130,18 +149,22 @@ impl device::DeviceReplica for Replica<'_> {
         if self.segments.running.as_ref().is_some_and(Segment::is_founding) {
             // The starting network was far larger than what follows.
             self.segments.words.clear();
-            self.segments.words.shrink_to(self.setup.capacity.usual_feed as usize);
+            self.segments.words.shrink_to(self.capacity.usual_feed as usize);
         }
         let churn = std::mem::take(&mut self.spare_churn);
-        let next = |words: &mut Vec<u32>| {
-            self.feeder.next(words, churn).map_err(|_| out_of_space_error(&self.job, &self.setup))
-        };
-        Ok(self.segments.draw(next)?.map_or(0.0, Segment::lifetimes) * self.job.point.nodes as f64)
+        let drawn = self.segments.draw(|words| Ok(self.feeder.next(words, churn)))?;
+        let node_lifetimes = drawn.map_or(0.0, Segment::lifetimes) * self.job.point.nodes as f64;
+        if drawn.is_some_and(|segment| !self.capacity.holds(&segment.task)) {
+            self.give_up_for(Shortage::Network);
+        }
+        Ok(node_lifetimes)
     }
 
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
         if let Some((segment, feed_at)) = self.segments.begin(feed) {
             segment.task.feed_at = feed_at;
+            self.turns = 0.0;
+            self.stall_watch = StallWatch::default();
         }
         let usual_passes = self.passes.cost_of(1.0) as u32 + 1;
         self.segments.running.as_ref().map(|segment| Task { usual_passes, ..segment.task })
@@ -153,10 +176,10 @@ impl device::DeviceReplica for Replica<'_> {
         Some(Upload { words: &self.segments.words, node_lifetimes, is_start: segment.is_founding() })
     }
 
-    /// The estimate is generous, since a round without work costs far less than a further submission.
     fn rounds_needed(&self) -> Option<f64> {
-        let events = self.segments.running.as_ref()?.events(self.job.point.ratio) * (1.0 - self.segments.done);
-        Some(1.2 * self.rounds.cost_of(events))
+        let turns = self.segments.running.as_ref()?.turns(self.job.point.ratio);
+        // A segment that has had more turns than expected is taken to need a tenth more.
+        Some(self.rounds.cost_of((turns - self.turns).max(0.1 * self.turns)))
     }
 
     fn take_result(
@@ -165,36 +188,38 @@ impl device::DeviceReplica for Replica<'_> {
         submission: &Submission,
         status: &Status,
         results: &[u32],
-    ) -> Result<Progress> {
+    ) -> std::result::Result<Progress, Failure> {
         let Some(mut segment) = self.segments.running.take() else { return Ok(Progress::default()) };
-        if status.faults != 0 {
-            return Err(self.fault(status));
-        }
         self.opened =
             OpeningStep::ALL.iter().fold(self.opened, |sum, step| sum.wrapping_add(step.items(&segment.task)));
-        verify(&segment, submission, status, self.opened).map_err(|finding| gpu.wrong_result_error(finding))?;
-        let has_ended = has_ended(status);
-        if status.busy_rounds > 0 {
-            // A dispatch may stop early, and then its other rounds are needed again.
-            let rounds = if has_ended { status.busy_rounds } else { submission.total_rounds() };
-            self.rounds.observe(rounds.into(), status.events_run.into());
-            self.passes.observe(status.passes.into(), status.events_run.into());
+        verify(submission, status, self.opened).map_err(|finding| gpu.cut_short(finding))?;
+        if status.faults != 0 {
+            self.give_up_for(diagnose(&self.job, &self.setup, &segment, status)?);
+            return Ok(Progress::default());
         }
-        let done = if has_ended {
-            1.0
-        } else {
-            (f64::from(status.ring_head) / segment.events(self.job.point.ratio)).min(0.99)
+        self.learn_from(submission, status);
+        let progress = Progress {
+            lifetimes: self.advance(&segment, status),
+            turns: status.busy_rounds,
+            commits: status.turns,
+            ..Progress::default()
         };
-        let lifetimes = segment.lifetimes() * (done - std::mem::replace(&mut self.segments.done, done));
         segment.task.actions &= !NEW_SEGMENT;
+        self.accumulator.iter_mut().for_each(|accumulator| accumulator.add_submission(&segment, status));
         match &mut self.accumulator {
-            Some(accumulator) if has_ended => {
+            Some(accumulator) if has_ended(status) => {
+                verify_end(&segment, status).map_err(|finding| gpu.cut_short(finding))?;
                 accumulator.add_segment(&self.job, &segment, status, results, self.feeder.readings.as_mut());
                 self.spare_churn = segment.churn;
             }
+            _ if submission.total_rounds() > 0 && self.stall_watch.is_stuck(&segment.task, status) => {
+                let (replica, point, time) = (self.job.replica, self.job.point, significant(segment.began, 6));
+                let finding = format!("replica {replica} of {point} makes no progress after time {time}");
+                return Err(gpu.wrong_result_error(finding).into());
+            }
             _ => self.segments.running = Some(segment),
         }
-        Ok(Progress { lifetimes, turns: status.turns, commits: status.events_run, ..Progress::default() })
+        Ok(progress)
     }
 
     fn finish(&mut self) -> Option<Outcome> {

@@ -1,12 +1,13 @@
 //! The protocols that the GPU can run, and what is worked out once for each point.
 
-use super::capacity::Capacity;
-use super::limits::{check_conditions, check_sizes};
+use super::capacity::{Capacity, Growth};
+use super::layout::{COUNTS_ACCESSES, HAS_CUTS, HAS_HEARTBEATS, READS_EVERYWHERE};
+use super::limits::{check_conditions, check_degree};
 use super::program::{Configured, Program};
 use crate::engine::device::{self, DeviceOptions, adapters::Adapter, layout::BufferSizes};
 use crate::error::{Result, refuse};
 use crate::protocol::Options;
-use crate::scenario::{Label, Messaging, Network, Point, PointKey};
+use crate::scenario::{Job, Label, Messaging, Network, Point, PointKey};
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
@@ -15,12 +16,37 @@ pub struct Setup {
     pub program: Arc<Program>,
     pub messaging: Messaging,
     pub protocol: Configured,
-    pub capacity: Capacity,
     /// This ends an error. It points to the CPU if that runs the protocol too.
     pub cpu_advice: &'static str,
+    /// The replicas that have outgrown their memory, by their seed and their index.
+    outgrown: Mutex<HashMap<(u64, u32), Attempt>>,
 }
 
-/// A point, and the bits of all else in the network that its capacity depends on.
+/// What a replica's earlier runs have shown.
+#[derive(Debug, Clone, Copy)]
+pub struct Attempt {
+    pub growth: Growth,
+    /// The progress that they have reported, which the next must not report again.
+    pub reported_lifetimes: f64,
+}
+
+impl Setup {
+    pub fn attempt(&self, job: &Job<'_>) -> Attempt {
+        let outgrown = self.outgrown.lock().unwrap_or_else(PoisonError::into_inner);
+        let first = Attempt { growth: Growth::NONE, reported_lifetimes: 0.0 };
+        outgrown.get(&(job.seed, job.replica)).copied().unwrap_or(first)
+    }
+
+    pub fn set_next_attempt(&self, job: &Job<'_>, attempt: Attempt) {
+        self.outgrown.lock().unwrap_or_else(PoisonError::into_inner).insert((job.seed, job.replica), attempt);
+    }
+
+    pub fn capacity(&self, job: &Job<'_>) -> Capacity {
+        Capacity::new(job.network, job.point, &self.protocol, self.attempt(job).growth)
+    }
+}
+
+/// A point, and the bits of all else in the network that its setup depends on.
 #[derive(PartialEq, Eq, Hash)]
 struct SetupKey {
     point: PointKey,
@@ -34,18 +60,35 @@ pub struct MessageModel {
     programs: Vec<Arc<Program>>,
     pub(super) options: DeviceOptions,
     setups: Mutex<HashMap<SetupKey, Arc<Setup>>>,
-    /// If this is set, each round runs only the earliest event, which is certain to be the sequential order.
+    /// If this is set, each round runs only one turn, so that no two lanes can interfere.
     pub one_by_one: bool,
+    pub counts_accesses: bool,
 }
 
 impl MessageModel {
     pub fn new(programs: Vec<Arc<Program>>, options: DeviceOptions) -> Self {
-        Self { programs, options, setups: Mutex::default(), one_by_one: false }
+        Self { programs, options, setups: Mutex::default(), one_by_one: false, counts_accesses: false }
     }
 
     /// Returns the same protocols, with the default options for the device and no setup cached.
     pub(super) fn afresh(&self) -> Self {
-        Self::new(self.programs.clone(), DeviceOptions::default())
+        Self { counts_accesses: self.counts_accesses, ..Self::new(self.programs.clone(), DeviceOptions::default()) }
+    }
+
+    /// The same with the built-in protocols.
+    pub(super) fn of_built_ins(&self) -> Self {
+        Self { programs: Program::built_in().to_vec(), ..self.afresh() }
+    }
+
+    /// The features of the kernel that runs `job`.
+    pub(super) fn features(&self, job: &Job<'_>) -> u32 {
+        let features = [
+            (READS_EVERYWHERE, job.messaging().is_read_everywhere()),
+            (HAS_HEARTBEATS, job.messaging().has_heartbeats()),
+            (HAS_CUTS, job.network.has_cuts(job.point)),
+            (COUNTS_ACCESSES, self.counts_accesses),
+        ];
+        features.into_iter().map(|(feature, is_needed)| feature * u32::from(is_needed)).sum()
     }
 
     pub(super) fn program(&self, name: &str) -> Result<&Arc<Program>> {
@@ -77,9 +120,8 @@ impl MessageModel {
         check_conditions(network, point, messaging, cpu_advice)?;
         let resolved = Messaging { protocol: Label::new(&messaging.in_full()), ..messaging };
         let protocol = program.configure(Options::new(network, point, resolved)?)?;
-        let capacity = Capacity::new(network, point, messaging, &protocol);
-        check_sizes(&capacity, network, point, cpu_advice)?;
-        let setup = Arc::new(Setup { program, messaging, protocol, capacity, cpu_advice });
+        check_degree(network, point, protocol.table_words, cpu_advice)?;
+        let setup = Arc::new(Setup { program, messaging, protocol, cpu_advice, outgrown: Mutex::default() });
         self.setups.lock().unwrap_or_else(PoisonError::into_inner).insert(key, Arc::clone(&setup));
         Ok(setup)
     }
@@ -87,7 +129,7 @@ impl MessageModel {
     /// Refuses a point that the GPU cannot run, or whose replicas one of `adapters` cannot hold.
     pub fn check_fit(&self, adapters: &[Adapter], network: &Network, point: &Point) -> Result<()> {
         let mut sizes = BufferSizes::default();
-        self.setup(network, point)?.capacity.reserve(&mut sizes);
+        Capacity::new(network, point, &self.setup(network, point)?.protocol, Growth::NONE).reserve(&mut sizes);
         adapters.iter().try_for_each(|adapter| device::check_capacity(adapter, point, sizes, self.options))
     }
 }

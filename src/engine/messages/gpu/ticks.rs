@@ -44,20 +44,16 @@ impl Ticks {
     /// Makes a task with the network's conditions, in ticks.
     pub fn conditions(self, messaging: Messaging) -> Task {
         let (delay, loss) = (self.nearest(messaging.delay), (messaging.loss * 2f64.powi(32)) as u32);
+        // A joiner copies its neighbour's count without delay. Otherwise only messages pass between nodes.
+        let lookahead = if messaging.is_read_everywhere() { 0 } else { delay.saturating_sub(1) };
+        let task = Task { delay, lookahead, loss, ..Task::default() };
         if !messaging.has_heartbeats() {
-            return Task { delay, loss, ..Task::default() };
+            return task;
         }
         // Rounding must not change how many heartbeats a timeout holds.
         let (heartbeat, fatal_losses) = (self.nearest(messaging.heartbeat), messaging.fatal_losses());
         let beyond_the_last = self.nearest(messaging.timeout - fatal_losses * messaging.heartbeat).min(heartbeat - 1);
         let fatal_losses = fatal_losses as u32;
-        Task {
-            delay,
-            loss,
-            heartbeat,
-            fatal_losses,
-            timeout: fatal_losses * heartbeat + beyond_the_last,
-            ..Task::default()
-        }
+        Task { heartbeat, fatal_losses, timeout: fatal_losses * heartbeat + beyond_the_last, ..task }
     }
 }

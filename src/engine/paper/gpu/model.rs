@@ -9,11 +9,12 @@ use super::outcome::Outcome;
 use super::random::POISSON_TABLE;
 use super::replica::Replica;
 use super::segment_sizes::SegmentSizes;
-use super::stages::{ONLY_KIND, Stage};
+use super::stages::Stage;
 use crate::churn::{Event, churn_bytes};
 use crate::engine::device::gpu::{Failure, Gpu, SOFTWARE_LANES};
 use crate::engine::device::{
-    self, DeviceOptions, FeedCopy, KernelVariant, Model, Submission, lane_tuner::LaneTuner, layout::BufferSizes,
+    self, DeviceOptions, FeedCopy, KernelKind, KernelVariant, Model, Submission, lane_tuner::LaneTuner,
+    layout::BufferSizes,
 };
 use crate::error::Result;
 use crate::scenario::{Job, Network, Point, Rebuild};
@@ -72,8 +73,8 @@ impl Model for KernelOptions {
         self.device
     }
 
-    fn kind(&self, _: &Job<'_>) -> &'static str {
-        ONLY_KIND
+    fn kind(&self, _: &Job<'_>) -> KernelKind {
+        KernelKind::ANY
     }
 
     fn constants(&self) -> &[u32] {

@@ -13,7 +13,7 @@ use crate::engine::device::counters::{Counter, compare_counters};
 use crate::engine::device::double_buffer::DoubleBuffer;
 use crate::engine::device::layout::{SAMPLE_WORDS, sample_from, wide_sums};
 use crate::engine::device::recent_ratio::RecentRatio;
-use crate::engine::device::{self, Progress, Upload, gpu::Gpu};
+use crate::engine::device::{self, Progress, Upload, gpu::Failure, gpu::Gpu};
 use crate::engine::measuring::{ByTruth, SizeChanges};
 use crate::error::{Error, Result};
 use crate::scenario::Job;
@@ -54,8 +54,7 @@ impl<'a> Replica<'a> {
     fn check_status(&self, gpu: &Gpu, segment: &Segment, submission: &Submission, status: &Status) -> Result<()> {
         let has_ended = has_ended(submission, status);
         match status.faults {
-            0 => verify(&segment.task, submission, status, has_ended)
-                .map_err(|finding| gpu.wrong_result_error(finding))?,
+            0 => {}
             FAULT_OUT_OF_SPACE => return Err(out_of_space_error(&self.job)),
             _ => return Err(gpu.wrong_result_error("it found no live node to link a joiner to")),
         }
@@ -208,7 +207,11 @@ impl device::DeviceReplica for Replica<'_> {
         submission: &Submission,
         status: &Status,
         results: &[u32],
-    ) -> Result<Progress> {
+    ) -> std::result::Result<Progress, Failure> {
+        if let Some(segment) = self.segments.running.as_ref().filter(|_| status.faults == 0) {
+            verify(&segment.task, submission, status, has_ended(submission, status))
+                .map_err(|finding| gpu.cut_short(finding))?;
+        }
         // A lane's event touches about this many words besides its row, of which each entry costs two more.
         const WORDS_PER_EVENT: u64 = 20;
         let lanes = u64::from(status.busy_rounds) * u64::from(submission.variant.lanes);

@@ -1,8 +1,8 @@
 //! The shader stages and their sources.
 
 use super::layout::{HUB_ROWS, RowLimits, SHORT_ROWS, WIDE_FROM_LANES, wgsl_constants};
-use crate::engine::device::KernelVariant;
 use crate::engine::device::layout::shader;
+use crate::engine::device::{KernelKind, KernelVariant};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Stage {
@@ -20,11 +20,8 @@ pub enum Stage {
     Measure,
 }
 
-/// Any replicas of the paper's model can share a batch.
-pub const ONLY_KIND: &str = "";
-
 pub const fn variant(lanes: u32, hubs: bool) -> KernelVariant {
-    KernelVariant { kind: ONLY_KIND, lanes, hubs }
+    KernelVariant { kind: KernelKind::ANY, lanes, hubs }
 }
 
 pub fn row_limits(variant: KernelVariant) -> RowLimits {

@@ -3,7 +3,8 @@
 use super::outline::{self, Item};
 use super::source::Program;
 use crate::engine::device::layout::shader;
-use crate::engine::messages::gpu::layout::{MOST_OPTIONS, wgsl_constants};
+use crate::engine::messages::gpu::layout::{MOST_OPTIONS, message_vectors, wgsl_constants};
+use crate::engine::messages::gpu::stages::OpeningStep;
 use crate::error::{Error, Result, refuse};
 use std::collections::HashSet;
 use std::ops::Range;
@@ -13,16 +14,28 @@ use wgpu::naga::{self, ScalarKind, TypeInner};
 /// of the kernel, that use gets the prefix too, and so fails to compile.
 pub const PREFIX: &str = "own_";
 
-const INTERFACE: &str = shader!("messages/interface", "messages/exact");
-const COMMON: &str =
-    shader!("device/submission", "device/threefry", "messages/layout", "messages/detector", "messages/next_event");
+const INTERFACE: &str = shader!("messages/run/interface", "messages/run/exact");
+const COMMON: &str = shader!(
+    "device/submission",
+    "device/threefry",
+    "messages/layout",
+    "messages/memory",
+    "messages/records",
+    "messages/agenda",
+    "messages/calendar",
+    "messages/cuts",
+    "messages/detector"
+);
+const OPENING: &str = shader!("messages/open/main", "messages/open/feed");
 const KERNEL: &str = shader!(
-    "messages/floats",
-    "messages/node",
-    "messages/packets",
-    "messages/counts",
-    "messages/events",
-    "messages/rounds"
+    "messages/run/floats",
+    "messages/run/node",
+    "messages/run/inbox",
+    "messages/run/counts",
+    "messages/run/changes",
+    "messages/run/turns",
+    "messages/run/scheduler",
+    "messages/run/rounds"
 );
 
 pub struct Callback {
@@ -142,21 +155,53 @@ impl Record {
         Ok([state?, link?, message?])
     }
 
+    /// The record's words as WGSL for vectors, of which the last is filled up with zeros.
+    fn packed(&self) -> Vec<String> {
+        let vector = |words: &[(String, &str)]| {
+            let word = |index: usize| words.get(index).map_or("0u".to_owned(), |(path, kind)| to_word(kind, path));
+            format!("vec4<u32>({})", [0, 1, 2, 3].map(word).join(", "))
+        };
+        self.words.chunks(4).map(vector).collect()
+    }
+
+    /// The body of a function that returns the record. `vectors` has the WGSL for each of its vectors.
+    fn unpacking(&self, vectors: impl Iterator<Item = String>) -> String {
+        let mut body = format!("var value: {PREFIX}{}; ", self.name);
+        for (number, (words, vector)) in self.words.chunks(4).zip(vectors).enumerate() {
+            body += &format!("let vector{number} = {vector}; ");
+            for (index, (path, kind)) in words.iter().enumerate() {
+                body += &format!("{path} = {}; ", from_word(kind, &format!("vector{number}[{index}]")));
+            }
+        }
+        body + "return value;"
+    }
+
     /// Generates the WGSL for the record's size, and for loading and storing it.
     fn glue(&self) -> String {
         let (own, lower, upper) =
             (format!("{PREFIX}{}", self.name), self.name.to_lowercase(), self.name.to_uppercase());
-        let each = |statement: fn(usize, &str, &str) -> String| -> String {
-            self.words.iter().enumerate().map(|(index, (path, kind))| statement(index, path, kind)).collect()
-        };
-        let loads =
-            each(|index, path, kind| format!("{path} = {}; ", from_word(kind, &format!("load(at + {index}u)"))));
-        let stores = each(|index, path, kind| format!("store(at + {index}u, {}); ", to_word(kind, path)));
         let stand_in = if self.is_declared { String::new() } else { format!("struct {own} {{ nothing: u32 }}\n") };
+        let loads = self.unpacking((0..).map(|index| format!("load_vector(at + {index}u)")));
+        let store = |(index, vector): (usize, &String)| format!("store_vector(at + {index}u, {vector}); ");
+        let stores: String = self.packed().iter().enumerate().map(store).collect();
         format!(
-            "{stand_in}const {upper}_WORDS = {}u;\nfn load_{lower}(at: u32) -> {own} {{ var value: {own}; {loads}return value; }}\n\
+            "{stand_in}const {upper}_VECTORS = {}u;\nfn load_{lower}(at: u32) -> {own} {{ {loads} }}\n\
              fn store_{lower}(at: u32, value: {own}) {{ {stores}}}\n",
-            self.words.len()
+            self.words.len().div_ceil(4)
+        )
+    }
+
+    /// Generates the WGSL that turns a message into the payload of a packet, and back.
+    fn message_glue(&self) -> String {
+        let mut vectors = self.packed();
+        vectors.resize(2, "vec4(0u)".to_owned());
+        format!(
+            "const MESSAGE_VECTORS = {}u;\n\
+             fn pack_message(value: {PREFIX}Message) -> Payload {{ return Payload({}); }}\n\
+             fn unpack_message(payload: Payload) -> {PREFIX}Message {{ {} }}\n",
+            message_vectors(self.words.len() as u32),
+            vectors.join(", "),
+            self.unpacking(["payload.low", "payload.high"].into_iter().map(str::to_owned))
         )
     }
 }
@@ -176,22 +221,23 @@ fn names_in(source: &str) -> Vec<String> {
 
 impl Program {
     /// The kernel for one step of opening a segment.
-    pub fn opening(step: u32) -> String {
-        format!("const STEP = {step}u;\n{}{COMMON}{}", wgsl_constants(), shader!("messages/rows", "messages/open"))
+    pub fn opening(step: OpeningStep, features: u32) -> String {
+        let constants = wgsl_constants(features);
+        format!("const IS_FIRST_STEP = {};\n{constants}{COMMON}{OPENING}{}", step.is_first(), step.shader())
     }
 
     /// The kernel that runs this protocol's events.
-    pub fn kernel(&self, lanes: u32) -> Result<String> {
-        self.assemble(lanes, Overrides::Loaded)
+    pub fn kernel(&self, lanes: u32, features: u32) -> Result<String> {
+        self.assemble(lanes, features, Overrides::Loaded)
     }
 
-    pub(super) fn assemble(&self, lanes: u32, overrides: Overrides) -> Result<String> {
+    pub(super) fn assemble(&self, lanes: u32, features: u32, overrides: Overrides) -> Result<String> {
         let records = Record::all(self, &self.parse(&self.declarations(&[], false, None))?)?;
         self.with_items(|items| {
             let hidden = format!(
                 "const LANES = {lanes}u;\n{}{}{COMMON}{KERNEL}",
                 self.glue(items, &records, overrides)?,
-                wgsl_constants()
+                wgsl_constants(features)
             );
             let of_file =
                 items.iter().map(|item| item.name().to_owned()).chain(RECORDS.map(|(name, _)| name.to_owned()));
@@ -222,7 +268,8 @@ impl Program {
     /// Generates the WGSL through which the kernel calls the file's code.
     fn glue(&self, items: &[Item<'_>], records: &[Record; 3], overrides: Overrides) -> Result<String> {
         let has = |name: &str| items.iter().any(|item| item.name() == name);
-        let mut glue: String = records.iter().map(Record::glue).collect();
+        let [state, link, message] = records;
+        let mut glue = state.glue() + &link.glue() + &message.message_glue();
         for Callback { name, wrapper_signature, arguments, .. } in CALLBACKS {
             let body = match (has(name), name == "place_in_tree") {
                 (true, true) => format!("return {PREFIX}{name}();"),
@@ -250,17 +297,17 @@ impl Program {
             )
         };
         let loads: String = options.iter().enumerate().filter(|_| overrides == Overrides::Loaded).map(load).collect();
-        let [state, ..] = records;
         let digest = state
             .words
             .iter()
             .fold("seed".to_owned(), |sum, (path, kind)| format!("scramble({sum}) + {}", to_word(kind, path)));
         Ok(glue
             + &format!(
-                "const HAS_TABLE = {};\nconst HAS_TREE = {};\nfn load_options() {{ {loads}}}\n\
+                "const HAS_TABLE = {};\nconst HAS_TREE = {};\nconst GREETS = {};\nfn load_options() {{ {loads}}}\n\
                  fn digest_of_state(seed: u32) -> u32 {{ let value = state; return {digest}; }}\n",
                 has("TABLE_WORDS"),
-                self.builds_tree
+                self.builds_tree,
+                self.greets
             ))
     }
 }

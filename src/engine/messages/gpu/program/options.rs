@@ -6,7 +6,7 @@ use super::outline::{self, Item};
 use super::source::Program;
 use crate::error::{Result, refuse};
 use crate::protocol::Options;
-use crate::scenario::{Label, ReadAt};
+use crate::scenario::{Label, Messaging, ReadAt};
 use wgpu::naga::{self, Literal};
 
 pub const MOST_TABLE_WORDS: u32 = 1024;
@@ -26,6 +26,13 @@ pub struct Configured {
     pub epoch: Option<u32>,
     pub cycles_to_settle: Option<f64>,
     pub greets: bool,
+}
+
+impl Configured {
+    /// Whether a change can wait for its node's next cycle. `defers_changes` in `run/node.wgsl` must agree.
+    pub fn defers_changes(&self, messaging: Messaging) -> bool {
+        !self.greets && !messaging.is_read_everywhere()
+    }
 }
 
 /// Declares the constants that defaults may depend on. Without `options`, they are those of a usual point.
@@ -152,7 +159,6 @@ impl Program {
                 epoch: number("epoch").map(|epoch| epoch as u32).filter(|&epoch| epoch > 0),
                 cycles_to_settle: number("CYCLES_TO_SETTLE"),
                 greets: self.greets,
-
             })
         })
     }

@@ -81,7 +81,7 @@ impl Program {
 
     /// Checks the file as a part of the kernel.
     pub(super) fn validate(&self) -> Result<()> {
-        let text = self.assemble(1, Overrides::Constant)?;
+        let text = self.assemble(1, 0, Overrides::Constant)?;
         let tokens = outline::tokens(&text);
         let items = outline::items(&tokens);
         let is_function_of_file = |item: &Item<'_>| item.keyword() == "fn" && item.name().starts_with(PREFIX);

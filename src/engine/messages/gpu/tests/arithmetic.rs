@@ -20,7 +20,7 @@ const HARNESS: &str = "
     }";
 
 fn run(gpu: &Gpu, cases: &[[f32; 5]]) -> Vec<[f32; 5]> {
-    let source = shader!("device/threefry", "messages/floats", "messages/exact").to_owned() + HARNESS;
+    let source = shader!("device/threefry", "messages/run/floats", "messages/run/exact").to_owned() + HARNESS;
     let module = gpu.device.create_shader_module(wgpu::ShaderModuleDescriptor {
         label: None,
         source: wgpu::ShaderSource::Wgsl(source.into()),

@@ -99,7 +99,7 @@ fn a_variable_of_the_wrong_type_is_named_where_it_is_used() {
 fn a_file_may_use_the_kernels_names_for_its_own() {
     let renamed = EXAMPLE.replace("enter", "load").replace("shares", "task").replace("cycles", "memory")
         + "/* a /* b */ fn ( */ const x = 1;";
-    let kernel = Program::new("mine", String::new(), EXAMPLE.to_owned()).unwrap().kernel(8).unwrap();
+    let kernel = Program::new("mine", String::new(), EXAMPLE.to_owned()).unwrap().kernel(8, 0).unwrap();
     for declaration in ["fn load(", "> task:", "> memory:"] {
         assert!(kernel.contains(declaration), "the kernel no longer has {declaration}");
     }

@@ -39,17 +39,18 @@ fn running(protocol: &str, conditions: Messaging) -> Messaging {
 pub fn every_shader() -> Vec<(String, String)> {
     let example = Program::new("spread", String::new(), EXAMPLE.to_owned()).unwrap();
     let variants = |program: &Program| {
-        [8, 32, 64, 128, 256].map(|lanes| (format!("Rounds-{}-{lanes}", program.name), program.kernel(lanes).unwrap()))
+        [8, 32, 64, 128, 256]
+            .map(|lanes| (format!("Rounds-{}-{lanes}", program.name), program.kernel(lanes, 0).unwrap()))
     };
-    let of_example = ("Rounds-spread-64".to_owned(), example.kernel(64).unwrap());
-    let openings = OpeningStep::ALL.map(|step| (format!("Opening-{step:?}"), Program::opening(step as u32)));
+    let of_example = ("Rounds-spread-64".to_owned(), example.kernel(64, 0).unwrap());
+    let openings = OpeningStep::ALL.map(|step| (format!("Opening-{step:?}"), Program::opening(step, 0)));
     Program::built_in().iter().flat_map(|program| variants(program)).chain([of_example]).chain(openings).collect()
 }
 
 #[test]
 fn host_structs_have_nagas_layout() {
     assert_layouts(
-        &Program::opening(0),
+        &Program::opening(OpeningStep::MoveRows, 0),
         &[("Task", Task::FIELDS, size_of::<Task>()), ("Status", Status::FIELDS, size_of::<Status>())],
     );
 }
@@ -73,7 +74,7 @@ fn a_protocol_that_the_gpu_lacks_is_an_error_at_every_step() {
     let errors = [
         model.reserve(&job, &mut BufferSizes::default()).err(),
         model.host_bytes(&job).err(),
-        model.source(Stage::Rounds, KernelVariant { kind: "echo", lanes: 8, hubs: false }).err(),
+        model.source(Stage::Rounds, KernelVariant { kind: model.kind(&job), lanes: 8, hubs: false }).err(),
     ];
     for error in errors {
         assert!(error.unwrap().to_string().contains("runs on the CPU only"));
@@ -224,7 +225,7 @@ fn the_hard_cases_give_their_known_answers_at_any_width() {
     let (gpu, threads) = (Gpu::open(adapter, wgpu::Limits::default()), rayon::ThreadPoolBuilder::new().build());
     let (gpu, threads) = (gpu.unwrap(), threads.unwrap());
     for (kind, lanes) in [("push-sum", 64), ("gap", 128), ("extrema", 8), ("sketch", 8), ("flow-updating", 8)] {
-        check_known_answer(&gpu, &threads, KernelVariant { kind, lanes, hubs: false }).unwrap();
+        check_known_answer(&gpu, &threads, kind, lanes).unwrap();
     }
 }
 

@@ -18,26 +18,34 @@ fn is_root() -> bool {
 }
 
 fn id() -> u32 {
-    return load(current.at + ID);
+    return load_word(shared_word(current.slot, ID));
+}
+
+fn restarts() -> u32 {
+    var so_far = 0u;
+    if HAS_CUTS && is_root() {
+        so_far = load_word(task.counters_at + RESTARTS);
+    }
+    return so_far;
 }
 
 fn links() -> u32 {
-    return current.links_up;
+    return current.row.links_up;
 }
 
 fn link_state(link: u32) -> own_Link {
-    return load_link(end_at(load(entry_at(link) + END)) + END_HEADER);
+    return load_link(link_state_at(end_of(link)));
 }
 
 fn set_link_state(link: u32, value: own_Link) {
-    let end = load(entry_at(link) + END);
+    let end = end_of(link);
     if work.faults == 0u {
-        store_link(end_at(end) + END_HEADER, value);
+        store_link(link_state_at(end), value);
     }
 }
 
 fn neighbour_id(link: u32) -> u32 {
-    return load(node_of(load(entry_at(link) + NEIGHBOUR)) + ID);
+    return load_word(shared_word(entry_of(link).neighbour, ID));
 }
 
 fn link_id() -> u32 {
@@ -49,31 +57,46 @@ fn send(link: u32, message: own_Message) {
 }
 
 fn broadcast(message: own_Message) {
-    for (var link = 0u; link < current.links_up && may_loop(); link++) {
+    for (var link = 0u; link < links() && may_loop(); link++) {
         send_packet(link, message);
     }
 }
 
 fn table(index: u32) -> u32 {
-    return load(table_at(current.at) + checked(index, task.table_words, NO_SUCH_WORD));
+    return load_component(table_at(current.slot), checked(index, task.table_words, NO_SUCH_WORD));
 }
 
 fn set_table(index: u32, word: u32) {
-    if index == checked(index, task.table_words, NO_SUCH_WORD) && HAS_TABLE {
-        store(table_at(current.at) + index, word);
+    if index == checked(index, task.table_words, NO_SUCH_WORD) && work.faults == 0u && HAS_TABLE {
+        store_component(table_at(current.slot), index, word);
     }
 }
 
 fn heard_table(index: u32) -> u32 {
-    return load(current.received_table_at + checked(index, task.table_words, NO_SUCH_WORD));
+    return load_component(current.received_table_at, checked(index, task.table_words, NO_SUCH_WORD));
+}
+
+// These three take the table four words at a time.
+fn table_vector(index: u32) -> vec4<u32> {
+    return load_vector(table_at(current.slot) + checked(index, table_vectors(), NO_SUCH_WORD));
+}
+
+fn set_table_vector(index: u32, vector: vec4<u32>) {
+    if index == checked(index, table_vectors(), NO_SUCH_WORD) && work.faults == 0u && HAS_TABLE {
+        store_vector(table_at(current.slot) + index, vector);
+    }
+}
+
+fn heard_table_vector(index: u32) -> vec4<u32> {
+    return load_vector(current.received_table_at + checked(index, table_vectors(), NO_SUCH_WORD));
 }
 
 fn is_read() -> bool {
-    return is_root() || has_action(READ_EVERYWHERE);
+    return READS_EVERYWHERE || is_root();
 }
 
 fn count() -> f32 {
-    return bitcast<f32>(current.count);
+    return bitcast<f32>(current.count.bits);
 }
 
 fn set_count(value: f32) {
@@ -85,8 +108,8 @@ fn set_count(value: f32) {
     let bits = bitcast<u32>(value);
     let is_nothing = bits < SMALLEST_NORMAL || (bits >= MINUS_ZERO && bits <= MINUS_INFINITY);
     if is_read() {
-        current.count = select(min(bits, LARGEST), 0u, is_nothing);
-        work.saturated |= u32(current.count == LARGEST);
+        current.count.bits = select(min(bits, LARGEST), 0u, is_nothing);
+        work.saturated |= u32(current.count.bits == LARGEST);
     }
 }
 
@@ -96,7 +119,8 @@ fn note_saturation() {
 
 fn random_word() -> u32 {
     if current.words_left == 0u {
-        current.words = random(FOR_NODES, current.slot, atomicAdd(&memory[current.at + DRAWS], 1u));
+        current.words = random(FOR_NODES, current.slot, current.timing.draws);
+        current.timing.draws++;
         current.words_left = 4u;
     }
     current.words = current.words.yzwx;

@@ -1,0 +1,266 @@
+// What the kernels keep of nodes, links and packets. Each record is one vector or one pair, and so takes one access.
+
+// A node has these vectors. Its protocol's state follows them, and then its *table*, which is an array that a protocol
+// may keep and send whole, such as a sketch's registers.
+const TIMING = 0u;
+const INBOX = 1u;
+const ROW = 2u;
+const COUNT = 3u;
+
+fn node_at(slot: u32) -> u32 {
+    return task.nodes_at + slot * task.node_vectors;
+}
+
+struct Timing {
+    // When the node's next turn is due. It sends nothing before that.
+    due: u32,
+    // The node that follows it in its list of the calendar.
+    next: u32,
+    cycle_time: u32,
+    // How often this slot has drawn random words, which is the counter of its next draw.
+    draws: u32,
+}
+
+fn load_timing(slot: u32) -> Timing {
+    let vector = load_vector(node_at(slot) + TIMING);
+    return Timing(vector.x, vector.y, vector.z, vector.w);
+}
+
+fn store_timing(slot: u32, timing: Timing) {
+    store_vector(node_at(slot) + TIMING, vec4(timing.due, timing.next, timing.cycle_time, timing.draws));
+}
+
+// An inbox is a ring of places. Its packets are numbered as they are sent, and the shared word SENT_TO counts them.
+struct Inbox {
+    first_place: u32,
+    places: u32,
+    // The packets below this number have been received, and those below `sorted` are in the order of their arrival.
+    received: u32,
+    sorted: u32,
+}
+
+fn load_inbox(slot: u32) -> Inbox {
+    let vector = load_vector(node_at(slot) + INBOX);
+    return Inbox(vector.x, vector.y, vector.z, vector.w);
+}
+
+fn store_inbox(slot: u32, inbox: Inbox) {
+    store_vector(node_at(slot) + INBOX, vec4(inbox.first_place, inbox.places, inbox.received, inbox.sorted));
+}
+
+fn place_in(inbox: Inbox, packet: u32) -> u32 {
+    return inbox.first_place + packet % inbox.places;
+}
+
+// These are the stages of a node's life. An empty slot is GONE too.
+const GONE = 0u;
+const YET_TO_START = 1u;
+const FOUNDER_BEFORE_CYCLES = 2u;
+const JOINER_BEFORE_CYCLES = 3u;
+const CYCLING = 4u;
+
+// A node's row has an entry for each link that it has at some time in the segment. Those that are up come first.
+struct Row {
+    // This is an offset in either half of the rows. One half has the entries, and the other the node's agenda.
+    offset: u32,
+    entries: u32,
+    links_up: u32,
+    // The length of the agenda, and the time of its first change, or `never()` if it is empty.
+    changes: u32,
+    change_time: u32,
+    stage: u32,
+}
+
+fn load_row(slot: u32) -> Row {
+    let vector = load_vector(node_at(slot) + ROW);
+    let changes = vector.z & SLOT_MASK;
+    return Row(vector.x, vector.y & MOST_ENTRIES, vector.y >> ENTRY_BITS, changes, vector.w, vector.z >> SLOT_BITS);
+}
+
+fn store_row(slot: u32, row: Row) {
+    let lengths = row.entries | (row.links_up << ENTRY_BITS);
+    store_vector(node_at(slot) + ROW, vec4(row.offset, lengths, row.changes | (row.stage << SLOT_BITS), row.change_time));
+}
+
+// Only a node whose count is read needs this record.
+struct Count {
+    // The bits of an `f32`.
+    bits: u32,
+    // The index of the next reading that will compare it with the size.
+    next_reading: u32,
+}
+
+// Every node begins with a count of 1.
+const FIRST_COUNT = 0x3F800000u;
+
+fn load_count(slot: u32) -> Count {
+    let vector = load_vector(node_at(slot) + COUNT);
+    return Count(vector.x, vector.y);
+}
+
+fn store_count(slot: u32, value: Count) {
+    store_vector(node_at(slot) + COUNT, vec4(value.bits, value.next_reading, 0u, 0u));
+}
+
+// A node also has these *shared words*, which several lanes may write at once. The first two are declared in
+// `layout.rs`: FAILURE_TIME is when the node fails, and NOTICE_TIME is when its neighbours notice that, if there are no
+// heartbeats.
+// For a node that has joined in an earlier segment, this is the tick before the present one.
+const JOIN_TIME = 2u;
+// The id that a protocol sees.
+const ID = 3u;
+// The packets that have been sent to the node. Once it has failed, this is CLOSED or more.
+const SENT_TO = 4u;
+const CLOSED = 1u << 31u;
+// The other three serve to open a segment. This one counts the links that the node gains, and later the changes that
+// are added to its agenda.
+const ADDED = 5u;
+const CUT_CHANGES = 6u;
+// This is 1 once nothing can refer to a failed node any more.
+const IS_RELEASED = 7u;
+
+fn shared_word(slot: u32, word: u32) -> u32 {
+    return task.shared_at + SHARED_WORDS * slot + word;
+}
+
+// A replica has these counters. The first three count what the segment has taken of a region.
+const ROW_ENTRIES = 0u;
+const INBOX_PLACES = 1u;
+const SAVED_PLACES = 2u;
+// These count the links that have ever been used, and those of them that are free again.
+const USED_LINKS = 3u;
+const SPARE_LINKS = 4u;
+// How often the root has restarted.
+const RESTARTS = 5u;
+
+struct Entry {
+    neighbour: u32,
+    // This node's end of the link.
+    end: u32,
+}
+
+// Where the half of the rows begins that has the entries of the `segment` of this number.
+fn half_at(segment: u32) -> u32 {
+    return task.rows_at + (segment % 2u) * task.row_capacity;
+}
+
+fn load_entry(row: Row, position: u32) -> Entry {
+    let pair = load_pair(half_at(task.segment) + row.offset + position);
+    return Entry(pair.x, pair.y);
+}
+
+fn store_entry(row: Row, position: u32, entry: Entry) {
+    store_pair(half_at(task.segment) + row.offset + position, vec2(entry.neighbour, entry.end));
+}
+
+// The numbers of a link's two ends differ in their last bit. The node that has brought the link has the even one.
+fn far_end(end: u32) -> u32 {
+    return end ^ 1u;
+}
+
+fn leads_to_older_node(end: u32) -> bool {
+    return end % 2u == 0u;
+}
+
+// An end has this record. It may have more pairs, which `cuts.wgsl` and `detector.wgsl` describe.
+struct End {
+    // The position of the link in the row of this end's node.
+    position: u32,
+    link_id: u32,
+}
+
+fn end_at(end: u32) -> u32 {
+    return task.ends_at + end * task.end_pairs;
+}
+
+fn load_end(end: u32) -> End {
+    let pair = load_pair(end_at(end));
+    return End(pair.x, pair.y);
+}
+
+fn store_end(end: u32, value: End) {
+    store_pair(end_at(end), vec2(value.position, value.link_id));
+}
+
+fn store_position(end: u32, position: u32) {
+    count_plain(1u);
+    pairs[end_at(end)].x = position;
+}
+
+struct Header {
+    arrival: u32,
+    // The receiver's end of the link.
+    end: u32,
+}
+
+// The words of a message. One of up to two words lies in the pair after its header, and a larger one in `vectors`.
+struct Payload {
+    low: vec4<u32>,
+    high: vec4<u32>,
+}
+
+fn header_at(place: u32) -> u32 {
+    return task.headers_at + place * header_pairs();
+}
+
+fn payload_at(place: u32) -> u32 {
+    return task.messages_at + place * message_vectors();
+}
+
+fn load_header(place: u32) -> Header {
+    let pair = load_pair(header_at(place));
+    return Header(pair.x, pair.y);
+}
+
+fn load_payload(place: u32) -> Payload {
+    var payload: Payload;
+    if message_vectors() == 0u {
+        payload.low = vec4(load_pair(header_at(place) + 1u), 0u, 0u);
+    } else {
+        payload.low = load_vector(payload_at(place));
+    }
+    if message_vectors() == 2u {
+        payload.high = load_vector(payload_at(place) + 1u);
+    }
+    return payload;
+}
+
+fn store_packet(place: u32, header: Header, payload: Payload) {
+    store_pair(header_at(place), vec2(header.arrival, header.end));
+    if message_vectors() == 0u {
+        store_pair(header_at(place) + 1u, payload.low.xy);
+    } else {
+        store_vector(payload_at(place), payload.low);
+    }
+    if message_vectors() == 2u {
+        store_vector(payload_at(place) + 1u, payload.high);
+    }
+}
+
+fn header_pairs() -> u32 {
+    return select(1u, 2u, message_vectors() == 0u);
+}
+
+// An instant at which every node's count is compared with the true size.
+struct Reading {
+    inverse_size: f32,
+    // The least and the most count within the tolerance.
+    least_within: f32,
+    most_within: f32,
+    weight: u32,
+    // A slot that is this phase modulo this stride exports its count.
+    stride: u32,
+    phase: u32,
+}
+
+fn reading_time(reading: u32) -> u32 {
+    return load_pair(task.readings_at + READING_PAIRS * reading).x;
+}
+
+fn load_reading(reading: u32) -> Reading {
+    let at = task.readings_at + READING_PAIRS * reading;
+    let within = bitcast<vec2<f32>>(load_pair(at + 2u));
+    let scales = load_pair(at + 1u);
+    let exports = load_pair(at + 3u);
+    return Reading(bitcast<f32>(scales.x), within.x, within.y, scales.y, exports.x, exports.y);
+}

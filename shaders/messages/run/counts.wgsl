@@ -1,0 +1,54 @@
+// Compares a node's count with the true size at a reading, and logs the changes of the root's count.
+
+// These are the sums of the readings among the results, in two words each. The first two together are the sum of the
+// counts over the size.
+const WHOLE_RATIOS_AT = READING_SUMS_AT;
+const RATIO_FRACTIONS_AT = READING_SUMS_AT + 2u;
+const ERRORS_AT = READING_SUMS_AT + 4u;
+const WITHIN_AT = READING_SUMS_AT + 6u;
+// This is the largest f32 that fits a u32.
+const LARGEST_WHOLE = 4294967040.0;
+
+fn compare_count(index: u32) {
+    let reading = load_reading(index);
+    let own = count();
+    let ratio = exact_multiply(own, reading.inverse_size);
+    let is_within = own >= reading.least_within && own <= reading.most_within;
+    // Scaling by a power of two, and taking the whole part, are exact on every device.
+    let whole = min(floor(ratio), LARGEST_WHOLE);
+    // The error is capped at 1, so the ratio is capped at 2. It is rounded to the nearest unit by way of half units.
+    let in_units = (u32(min(ratio, 2.0) * f32(2u * ERROR_ONE)) + 1u) / 2u;
+    add_to_wide_result(WHOLE_RATIOS_AT, u32(whole));
+    add_to_wide_result(RATIO_FRACTIONS_AT, u32(min(ratio - whole, 1.0) * f32(RATIO_ONE)));
+    add_to_wide_result(ERRORS_AT, reading.weight * (max(in_units, ERROR_ONE) - min(in_units, ERROR_ONE)));
+    add_to_wide_result(WITHIN_AT, reading.weight * u32(is_within));
+    export_count(index, reading);
+}
+
+// The host takes the tails of the error from the root's count and from that of every `stride`-th slot. The bits are
+// inverted, so that a place that is left at 0 holds no count.
+fn export_count(index: u32, reading: Reading) {
+    if is_root() || current.slot % reading.stride == reading.phase {
+        let place = select(1u + current.slot / reading.stride, 0u, is_root());
+        store_result(exported_counts_at() + EXPORTED_COUNTS * index + place, ~current.count.bits);
+    }
+}
+
+// Logs the root's count if it has changed.
+fn log_count() {
+    if current.count.bits != current.logged_count && is_root() {
+        count_atomic(true);
+        let entry = checked(atomicAdd(&statuses[task.index].logged, 1u), task.log_capacity, OUT_OF_LOG);
+        store_result(log_at() + 2u * entry, current.now);
+        store_result(log_at() + 2u * entry + 1u, current.count.bits);
+        current.logged_count = current.count.bits;
+    }
+}
+
+// Notes whether the lane's first fault has happened in this `callback`.
+fn after_callback(callback: u32) {
+    if work.faults != 0u && work.fault_callback == 0u {
+        work.fault_callback = callback;
+        work.fault_tick = current.now;
+    }
+}

@@ -1,0 +1,117 @@
+// Sends and receives messages. A sender appends its packet to the receiver's inbox, in the second phase of a round. The
+// receiver sorts its inbox and takes packets out in the first phase of a later one.
+
+fn send_packet(link: u32, message: own_Message) {
+    current.sent++;
+    let entry = entry_of(link);
+    var arrives = work.faults == 0u && !is_cut(entry.end, current.now);
+    if task.loss != 0u {
+        arrives &= random_word() >= task.loss;
+    }
+    if arrives {
+        let packet = add_to_word(shared_word(entry.neighbour, SENT_TO), 1u);
+        let inbox = load_inbox(entry.neighbour);
+        let has_place = packet - inbox.received < inbox.places;
+        work.faults |= select(OUT_OF_PLACES, 0u, has_place || packet >= CLOSED);
+        if has_place {
+            let header = Header(current.now + task.delay, far_end(entry.end));
+            store_packet(place_in(inbox, packet), header, pack_message(message));
+        }
+    }
+}
+
+// Of two packets that arrive in the same tick, the one on the older link comes first.
+fn arrives_before(header: Header, other: Header) -> bool {
+    var is_first = is_before(header.arrival, other.arrival);
+    if header.arrival == other.arrival {
+        is_first = load_end(header.end).link_id < load_end(other.end).link_id;
+    }
+    return is_first;
+}
+
+fn header_of(packet: u32) -> Header {
+    return load_header(place_in(current.inbox, packet));
+}
+
+// Counts the packets as sorted for as long as each arrives later than the one before.
+fn pass_packets_in_order(sent: u32) {
+    var last_arrival = header_of(current.inbox.sorted - 1u).arrival;
+    var is_in_order = true;
+    while is_in_order && current.inbox.sorted != sent {
+        count_pass();
+        let arrival = header_of(current.inbox.sorted).arrival;
+        is_in_order = is_before(last_arrival, arrival);
+        last_arrival = arrival;
+        current.inbox.sorted += u32(is_in_order);
+    }
+}
+
+// Moves the first packet that is not sorted back to where it belongs.
+fn insert_packet() {
+    var gap = current.inbox.sorted;
+    let header = header_of(gap);
+    let payload = load_payload(place_in(current.inbox, gap));
+    var is_moving = true;
+    while is_moving && gap != current.inbox.received {
+        count_pass();
+        let place = place_in(current.inbox, gap - 1u);
+        let other = load_header(place);
+        is_moving = arrives_before(header, other);
+        if is_moving {
+            store_packet(place_in(current.inbox, gap), other, load_payload(place));
+            gap--;
+        }
+    }
+    store_packet(place_in(current.inbox, gap), header, payload);
+    current.inbox.sorted++;
+}
+
+// Senders run nearly in the order of their times, so an insertion sort has little to do. Returns false if the lane must
+// halt before it is done, as it may at a hub. The node's next try goes on from there.
+fn sort_inbox() -> bool {
+    let sent = load_word(shared_word(current.slot, SENT_TO));
+    // One packet alone is in order.
+    current.inbox.sorted = max(current.inbox.sorted, min(current.inbox.received + 1u, sent));
+    var may_go_on = true;
+    while current.inbox.sorted != sent && may_go_on {
+        pass_packets_in_order(sent);
+        if current.inbox.sorted != sent {
+            insert_packet();
+        }
+        may_go_on = !must_halt();
+    }
+    return current.inbox.sorted == sent;
+}
+
+fn receive_packet(header: Header, place: u32) {
+    current.now = header.arrival;
+    let link = load_end(header.end).position;
+    // A packet is discarded if its link is down at this end.
+    if link < current.row.links_up {
+        current.last_link = link;
+        current.last_end = header.end;
+        if HAS_TABLE {
+            current.received_table_at = copy_at(entry_of(link).neighbour, header.arrival - task.delay);
+        }
+        current.received++;
+        call_receive(link, unpack_message(load_payload(place)));
+        after_callback(IN_RECEIVE);
+        log_count();
+    }
+}
+
+// Receives the packets that have arrived before `time`. A joiner's first cycle asks only for its own greetings, since
+// those of later joiners come after that cycle.
+fn receive_before(time: u32, only_greetings: bool) {
+    var is_due = true;
+    while is_due && current.inbox.received != current.inbox.sorted && may_loop() {
+        let place = place_in(current.inbox, current.inbox.received);
+        let header = load_header(place);
+        is_due = is_before(header.arrival, time) && (!only_greetings || leads_to_older_node(header.end));
+        if is_due {
+            receive_packet(header, place);
+            current.inbox.received++;
+        }
+    }
+    current.received_table_at = table_at(current.slot);
+}

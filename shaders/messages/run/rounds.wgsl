@@ -1,0 +1,113 @@
+// Runs a replica's events in one workgroup. A node's turn can run once no neighbour can still send it anything that
+// would arrive in time. So the result is the sequential one for any number of lanes.
+//
+// A round has three parts, with a barrier after each:
+// 1. If the last sweep is over, the lanes move further windows from the calendar to the queue.
+// 2. Each lane takes a node from the queue, and runs the first phase of its turn: it receives.
+// 3. It runs the second phase, which sends, and schedules the node's next turn.
+
+var<workgroup> halted: atomic<u32>;
+
+fn barrier() {
+    storageBarrier();
+    workgroupBarrier();
+}
+
+// Ends the turn of the node that the lane has taken from the queue, and schedules its next turn or try.
+fn finish(queued: Queued, progress: u32) {
+    var has_events = true;
+    if progress != WAITING {
+        has_events = end_turn(progress);
+    }
+    let is_before_horizon = ticks_until(current.timing.due) < horizon_ticks();
+    if has_events && is_before_horizon {
+        put_back_in_queue(Queued(current.slot, select(0u, queued.cleared, progress == WAITING)), current.timing.due);
+    } else if has_events {
+        current.timing.next = add_to_calendar(current.slot, current.timing.due);
+    }
+    if progress != WAITING {
+        store_timing(current.slot, current.timing);
+    }
+}
+
+fn report_faults() {
+    let index = task.index;
+    let faults = work.faults | select(TOO_LONG, 0u, no_loop_was_cut_short());
+    if faults != 0u && atomicOr(&statuses[index].faults, faults) == 0u {
+        atomicStore(&statuses[index].fault_callback, work.fault_callback);
+        atomicStore(&statuses[index].fault_id, id());
+        atomicStore(&statuses[index].fault_tick, work.fault_tick);
+        atomicStore(&statuses[index].fault_line, work.line);
+    }
+}
+
+fn report(lane: u32, rounds: u32, busy_rounds: u32) {
+    let index = task.index;
+    report_faults();
+    report_accesses();
+    atomicAdd(&statuses[index].lane_rounds, rounds);
+    atomicAdd(&statuses[index].sent, work.sent);
+    atomicAdd(&statuses[index].turns, work.turns);
+    atomicAdd(&statuses[index].passes, work.passes);
+    atomicSub(&statuses[index].unfinished, work.finished_nodes);
+    atomicOr(&statuses[index].saturated, work.saturated);
+    if lane == 0u {
+        store_scheduler();
+        atomicAdd(&statuses[index].busy_rounds, busy_rounds);
+    }
+}
+
+// AMD's scalar registers cannot hold all of the task. Adding a 0 that seems to differ by lane makes the compiler keep
+// these fields in vector registers.
+fn move_task_to_vector_registers(lane: u32) {
+    let nothing = lane * submission.opaque_zero;
+    task.key += vec4(nothing);
+    task.index += nothing;
+    task.segment += nothing;
+    task.loss += nothing;
+    task.results_at += nothing;
+    task.log_capacity += nothing;
+}
+
+@compute @workgroup_size(LANES)
+fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
+    task = tasks[group.y];
+    move_task_to_vector_registers(lane);
+    load_options();
+    load_scheduler();
+    atomicStore(&halted, atomicLoad(&statuses[task.index].faults));
+    barrier();
+
+    let used_lanes = select(LANES, 1u, has_action(ONE_BY_ONE));
+    var rounds = 0u;
+    var busy_rounds = 0u;
+    for (; rounds < submission.rounds; rounds++) {
+        let is_running = atomicLoad(&halted) == 0u;
+        let begins_sweep = is_running && scheduler.queue_head == scheduler.sweep_end;
+        take_windows(lane, begins_sweep);
+        barrier();
+
+        count_taken(begins_sweep);
+        let offered = select(0u, min(scheduler.sweep_end - scheduler.queue_head, used_lanes), is_running);
+        var queued: Queued;
+        var progress = NO_NODE;
+        if lane < offered {
+            queued = load_queued(scheduler.queue_head + lane);
+            progress = begin_turn(&queued, scheduler.earliest_pending);
+        }
+        scheduler.queue_head += offered;
+        busy_rounds += u32(offered != 0u);
+        barrier();
+
+        if progress != NO_NODE {
+            finish(queued, progress);
+        }
+        work.passes += PASSES_PER_ROUND;
+        if must_halt() {
+            atomicStore(&halted, 1u);
+        }
+        barrier();
+        count_put_back();
+    }
+    report(lane, rounds, busy_rounds);
+}

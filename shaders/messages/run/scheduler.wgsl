@@ -1,0 +1,127 @@
+// Moves nodes from the calendar to the queue, and from there to the lanes.
+//
+// The *horizon* is the first window that has not been taken from the calendar. Every node whose turn is due before it is
+// in the queue. The lanes work through the queue in *sweeps*. A sweep takes the nodes that the last one has put back,
+// and as many further windows as fill the lanes. Nodes that must wait for a neighbour go back, but the one with the
+// earliest turn never has to, so each sweep makes progress.
+
+// A sweep aims at a few turns less than a round has lanes, so that it seldom needs a second round. Few lanes take several
+// rounds for a sweep, so that taking windows costs less.
+const TURNS_PER_SWEEP = max(LANES, 32u) * 7u / 8u;
+const NO_TICKS = 0x7FFFFFFFi;
+
+// Every lane keeps the same copy of this. The queue is a ring, and its numbers count all nodes that have entered it.
+struct Scheduler {
+    queue_head: u32,
+    queue_tail: u32,
+    sweep_end: u32,
+    horizon: u32,
+    // No turn of any node is due before this, in the calendar's ticks.
+    earliest_pending: i32,
+    // The values that `taken` and `put_back` had when they were last added to the tail.
+    taken: u32,
+    put_back: u32,
+}
+
+var<private> scheduler: Scheduler;
+
+// These count the nodes that have entered the queue in this dispatch: from the calendar, and after a turn or a try.
+var<workgroup> taken: atomic<u32>;
+var<workgroup> put_back: atomic<u32>;
+// The earliest turn among those that this sweep has put back.
+var<workgroup> earliest_queued: atomic<i32>;
+
+fn load_scheduler() {
+    let index = task.index;
+    scheduler.queue_head = atomicLoad(&statuses[index].queue_head);
+    scheduler.queue_tail = atomicLoad(&statuses[index].queue_tail);
+    scheduler.sweep_end = atomicLoad(&statuses[index].sweep_end);
+    scheduler.horizon = atomicLoad(&statuses[index].horizon);
+    scheduler.earliest_pending = atomicLoad(&statuses[index].earliest_pending);
+    atomicStore(&earliest_queued, atomicLoad(&statuses[index].earliest_queued));
+    atomicStore(&taken, 0u);
+    atomicStore(&put_back, 0u);
+}
+
+fn store_scheduler() {
+    let index = task.index;
+    atomicStore(&statuses[index].queue_head, scheduler.queue_head);
+    atomicStore(&statuses[index].queue_tail, scheduler.queue_tail);
+    atomicStore(&statuses[index].sweep_end, scheduler.sweep_end);
+    atomicStore(&statuses[index].horizon, scheduler.horizon);
+    atomicStore(&statuses[index].earliest_pending, scheduler.earliest_pending);
+    atomicStore(&statuses[index].earliest_queued, atomicLoad(&earliest_queued));
+}
+
+fn horizon_ticks() -> i32 {
+    return i32(scheduler.horizon << task.window_shift);
+}
+
+// Moves the nodes of one list to the queue, except for those that belong to a later window.
+fn take_list(list_at: u32) {
+    let first = load_word(list_at);
+    var next = first;
+    var kept = END_OF_LIST;
+    while next != END_OF_LIST {
+        count_pass();
+        let slot = next - 1u;
+        let timing = load_timing(slot);
+        if ticks_until(timing.due) < horizon_ticks() {
+            store_queued(scheduler.queue_tail + atomicAdd(&taken, 1u) - scheduler.taken, Queued(slot, 0u));
+        } else {
+            store_component(node_at(slot) + TIMING, 1u, kept);
+            kept = next;
+        }
+        next = timing.next;
+    }
+    if kept != first {
+        store_word(list_at, kept);
+    }
+}
+
+// Returns how many windows a sweep takes. No node may run further ahead of another than inboxes have room for.
+fn windows_to_take() -> u32 {
+    let free_turns = TURNS_PER_SWEEP - min(scheduler.queue_tail - scheduler.queue_head, TURNS_PER_SWEEP);
+    let wanted = min((free_turns + task.window_turns / 2u) / task.window_turns, task.windows);
+    let within_lead = u32(max(scheduler.earliest_pending + i32(MOST_LEAD), 0)) >> task.window_shift;
+    let all_windows = ((never() - first_tick()) >> task.window_shift) + task.windows + 1u;
+    return min(wanted, max(min(within_lead, all_windows), scheduler.horizon) - scheduler.horizon);
+}
+
+// If the lane `begins_sweep`, this takes its share of the sweep's windows. A barrier must follow.
+fn take_windows(lane: u32, begins_sweep: bool) {
+    var lists = 0u;
+    let first_window = scheduler.horizon;
+    if begins_sweep {
+        scheduler.earliest_pending = min(atomicLoad(&earliest_queued), horizon_ticks());
+        let windows = windows_to_take();
+        scheduler.horizon += windows;
+        lists = LISTS_PER_WINDOW * windows;
+    }
+    for (var list = lane; list < lists; list += LANES) {
+        take_list(lists_at(first_window + list / LISTS_PER_WINDOW) + list % LISTS_PER_WINDOW);
+    }
+}
+
+// Follows the barrier after `take_windows`.
+fn count_taken(begins_sweep: bool) {
+    let all_taken = atomicLoad(&taken);
+    scheduler.queue_tail += all_taken - scheduler.taken;
+    scheduler.taken = all_taken;
+    if begins_sweep {
+        scheduler.sweep_end = scheduler.queue_tail;
+        atomicStore(&earliest_queued, NO_TICKS);
+    }
+}
+
+fn put_back_in_queue(queued: Queued, due: u32) {
+    atomicMin(&earliest_queued, ticks_until(due));
+    store_queued(scheduler.queue_tail + atomicAdd(&put_back, 1u) - scheduler.put_back, queued);
+}
+
+// Follows the barrier after `put_back_in_queue`.
+fn count_put_back() {
+    let all_put_back = atomicLoad(&put_back);
+    scheduler.queue_tail += all_put_back - scheduler.put_back;
+    scheduler.put_back = all_put_back;
+}
