@@ -24,3 +24,7 @@ fn no_loop_was_cut_short() -> bool {
     }
     return passes == submission.sentinel;
 }
+
+// Lavapipe runs a workgroup of up to this many lanes as one vector of the processor, one instruction after another. Such
+// lanes need no barrier, and a kernel with any takes over twice as long there. The host sets this for lavapipe alone.
+const LANES_IN_STEP = 0u;

@@ -24,6 +24,8 @@ struct State {
     dropped_parent: u32,
     // Whether anything that bears on these was heard since the last cycle.
     has_news: bool,
+    // Whether the next cycle must announce the vector, even if that has not changed.
+    owes_answer: bool,
     quiet_cycles: u32,
 }
 
@@ -41,6 +43,8 @@ struct Message {
     // This is 0 unless the receiver is the sender's parent.
     reported: u32,
     count: f32,
+    // A root that has restarted asks for an answer, since a neighbour that has noticed nothing would stay silent.
+    wants_answer: bool,
 }
 
 // What all links say together.
@@ -122,12 +126,12 @@ fn update() -> Audience {
     return Audience(concerns_all || (concerns_parents && tell == tell_all), parents);
 }
 
-fn tell_vector(link: u32) {
-    send(link, Message(state.level, select(0u, state.aggregate, link_state(link).is_parent), state.count));
+fn tell_vector(link: u32, wants_answer: bool) {
+    send(link, Message(state.level, select(0u, state.aggregate, link_state(link).is_parent), state.count, wants_answer));
 }
 
 fn start(is_founder: bool) {
-    state = State(select(INFINITE_LEVEL, 0u, is_root()), 1u, select(0.0, count(), CARRIES_COUNT), false, NONE, false, 0u);
+    state = State(select(INFINITE_LEVEL, 0u, is_root()), 1u, select(0.0, count(), CARRIES_COUNT), false, NONE, false, false, 0u);
 }
 
 fn cycle() {
@@ -137,12 +141,13 @@ fn cycle() {
         audience = update();
     }
     state.quiet_cycles += u32(refresh > 0u);
-    audience.is_all |= refresh > 0u && state.quiet_cycles == refresh;
+    audience.is_all |= state.owes_answer || (refresh > 0u && state.quiet_cycles == refresh);
+    state.owes_answer = false;
     state.quiet_cycles = select(state.quiet_cycles, 0u, audience.is_all);
     let tells_anyone = audience.is_all || any(audience.parents != vec2(NONE));
     for (var link = 0u; link < links() && tells_anyone; link++) {
         if audience.is_all || any(audience.parents == vec2(link)) {
-            tell_vector(link);
+            tell_vector(link, false);
         }
     }
 }
@@ -152,12 +157,13 @@ fn receive(link: u32, vector: Message) {
     let may_be_parent = own.is_parent || level_above(vector.level) < state.level || state.level >= MAX_LEVEL;
     state.has_news |= vector.reported != own.reported || (vector.level != own.level && may_be_parent);
     state.has_news |= own.is_parent && vector.count != state.count;
+    state.owes_answer |= vector.wants_answer;
     set_link_state(link, Link(vector.level, vector.reported, vector.count, own.is_parent));
 }
 
 fn link_up(link: u32) {
     set_link_state(link, Link(UNHEARD, 0u, 0.0, state.dropped_parent != NONE && state.dropped_parent == link_id()));
-    tell_vector(link);
+    tell_vector(link, restarts() > 0u);
 }
 
 fn link_down(link: Link) {

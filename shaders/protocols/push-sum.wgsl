@@ -21,9 +21,14 @@ struct State {
     cycles: u32,
 }
 
+// Nodes follow the highest epoch, so a root that has restarted skips far ahead.
+fn first_epoch() -> u32 {
+    return 1u + (restarts() << 20u);
+}
+
 fn start(is_founder: bool) {
     if is_founder {
-        state = State(1u, 1.0, f32(is_root()), 0u);
+        state = State(first_epoch(), 1.0, f32(is_root()), 0u);
     }
 }
 

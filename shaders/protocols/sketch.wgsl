@@ -55,9 +55,14 @@ fn enter(new_epoch: u32) {
     set_table(bits.x % m / 4u, rank << (8u * (bits.x % 4u)));
 }
 
+// Nodes follow the highest epoch, so a root that has restarted skips far ahead.
+fn first_epoch() -> u32 {
+    return 1u + (restarts() << 20u);
+}
+
 fn start(is_founder: bool) {
     if is_founder {
-        enter(1u);
+        enter(first_epoch());
     }
 }
 

@@ -13,7 +13,7 @@ fn start_node(is_restart: bool) {
         store_vector(table_at(current.slot) + vector, vec4(0u));
     }
     state = own_State();
-    call_start(has_action(FOUNDING));
+    call_start(has_action(FOUNDING) || is_restart);
     after_callback(IN_START);
 }
 

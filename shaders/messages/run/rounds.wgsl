@@ -9,8 +9,10 @@
 var<workgroup> halted: atomic<u32>;
 
 fn barrier() {
-    storageBarrier();
-    workgroupBarrier();
+    if LANES > LANES_IN_STEP {
+        storageBarrier();
+        workgroupBarrier();
+    }
 }
 
 // Ends the turn of the node that the lane has taken from the queue, and schedules its next turn or try.
@@ -44,6 +46,7 @@ fn report_faults() {
 fn report(lane: u32, rounds: u32, busy_rounds: u32) {
     let index = task.index;
     report_faults();
+    store_scheduler(lane);
     report_accesses();
     atomicAdd(&statuses[index].lane_rounds, rounds);
     atomicAdd(&statuses[index].sent, work.sent);
@@ -52,7 +55,6 @@ fn report(lane: u32, rounds: u32, busy_rounds: u32) {
     atomicSub(&statuses[index].unfinished, work.finished_nodes);
     atomicOr(&statuses[index].saturated, work.saturated);
     if lane == 0u {
-        store_scheduler();
         atomicAdd(&statuses[index].busy_rounds, busy_rounds);
     }
 }
@@ -92,7 +94,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         var queued: Queued;
         var progress = NO_NODE;
         if lane < offered {
-            queued = load_queued(scheduler.queue_head + lane);
+            queued = dequeue(scheduler.queue_head + lane);
             progress = begin_turn(&queued, scheduler.earliest_pending);
         }
         scheduler.queue_head += offered;

@@ -18,12 +18,20 @@ struct Scheduler {
     horizon: u32,
     // No turn of any node is due before this, in the calendar's ticks.
     earliest_pending: i32,
+    // The queue's numbers from `first_staged` on, and before `staged_end`, lie in `staged`.
+    first_staged: u32,
+    staged_end: u32,
     // The values that `taken` and `put_back` had when they were last added to the tail.
     taken: u32,
     put_back: u32,
 }
 
 var<private> scheduler: Scheduler;
+
+// Most nodes leave the queue in the sweep in which they enter it. So the first that a sweep takes from the calendar stay
+// in the workgroup's memory, with the timing that has just been loaded. Its `next` is needless, and holds the slot.
+const MOST_STAGED = max(LANES, 64u);
+var<workgroup> staged: array<Timing, MOST_STAGED>;
 
 // These count the nodes that have entered the queue in this dispatch: from the calendar, and after a turn or a try.
 var<workgroup> taken: atomic<u32>;
@@ -43,7 +51,13 @@ fn load_scheduler() {
     atomicStore(&put_back, 0u);
 }
 
-fn store_scheduler() {
+fn store_scheduler(lane: u32) {
+    for (var number = max(scheduler.queue_head, scheduler.first_staged) + lane; number < scheduler.staged_end; number += LANES) {
+        store_queued(number, Queued(staged[number - scheduler.first_staged].next, 0u));
+    }
+    if lane != 0u {
+        return;
+    }
     let index = task.index;
     atomicStore(&statuses[index].queue_head, scheduler.queue_head);
     atomicStore(&statuses[index].queue_tail, scheduler.queue_tail);
@@ -57,6 +71,29 @@ fn horizon_ticks() -> i32 {
     return i32(scheduler.horizon << task.window_shift);
 }
 
+fn enqueue_taken(slot: u32, timing: Timing) {
+    let index = atomicAdd(&taken, 1u) - scheduler.taken;
+    if index < MOST_STAGED {
+        staged[index] = Timing(timing.due, slot, timing.cycle_time, timing.draws);
+    } else {
+        store_queued(scheduler.queue_tail + index, Queued(slot, 0u));
+    }
+}
+
+// Makes the node of this `number` in the queue the current one, and loads its timing.
+fn dequeue(number: u32) -> Queued {
+    var queued: Queued;
+    if number >= scheduler.first_staged && number < scheduler.staged_end {
+        current.timing = staged[number - scheduler.first_staged];
+        queued.slot = current.timing.next;
+    } else {
+        queued = load_queued(number);
+        current.timing = load_timing(queued.slot);
+    }
+    current.slot = queued.slot;
+    return queued;
+}
+
 // Moves the nodes of one list to the queue, except for those that belong to a later window.
 fn take_list(list_at: u32) {
     let first = load_word(list_at);
@@ -67,7 +104,7 @@ fn take_list(list_at: u32) {
         let slot = next - 1u;
         let timing = load_timing(slot);
         if ticks_until(timing.due) < horizon_ticks() {
-            store_queued(scheduler.queue_tail + atomicAdd(&taken, 1u) - scheduler.taken, Queued(slot, 0u));
+            enqueue_taken(slot, timing);
         } else {
             store_component(node_at(slot) + TIMING, 1u, kept);
             kept = next;
@@ -106,9 +143,12 @@ fn take_windows(lane: u32, begins_sweep: bool) {
 // Follows the barrier after `take_windows`.
 fn count_taken(begins_sweep: bool) {
     let all_taken = atomicLoad(&taken);
+    let first_taken = scheduler.queue_tail;
     scheduler.queue_tail += all_taken - scheduler.taken;
     scheduler.taken = all_taken;
     if begins_sweep {
+        scheduler.first_staged = first_taken;
+        scheduler.staged_end = min(scheduler.queue_tail, first_taken + MOST_STAGED);
         scheduler.sweep_end = scheduler.queue_tail;
         atomicStore(&earliest_queued, NO_TICKS);
     }

@@ -91,8 +91,6 @@ fn catch_up() -> u32 {
 
 // This is the first phase. It updates how much of the row is `cleared`, and returns how far the turn has come.
 fn begin_turn(queued: ptr<function, Queued>, earliest_pending: i32) -> u32 {
-    current.slot = (*queued).slot;
-    current.timing = load_timing(current.slot);
     current.row = load_row(current.slot);
     (*queued).cleared = first_to_wait_for((*queued).cleared, earliest_pending);
     var progress = WAITING;

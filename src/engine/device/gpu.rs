@@ -1,6 +1,7 @@
 //! An open device, and the ways in which it fails.
 
 use super::adapters::Adapter;
+use super::dialect::Dialect;
 use super::pipelines::Pipelines;
 use super::throttle::WorkLimits;
 use super::variant::KernelVariant;
@@ -54,7 +55,7 @@ pub struct Gpu {
     pub description: Device,
     pub device: wgpu::Device,
     pub queue: wgpu::Queue,
-
+    dialect: Dialect,
     pub pipelines: Pipelines,
     /// The largest buffer that can be bound, in bytes.
     pub binding_limit: u64,
@@ -84,12 +85,6 @@ pub fn most_lanes(limits: &wgpu::Limits) -> u32 {
         .ilog2()
 }
 
-/// Marks the plain buffers that lanes exchange data through as coherent. Without that, Vulkan may serve a load after a
-/// barrier from a stale cache. The attribute is no standard WGSL, and the other back ends do not need it.
-pub fn for_vulkan(source: &str) -> String {
-    source.replace("/* coherent */ var<storage", "@coherent var<storage")
-}
-
 impl Gpu {
     pub fn open(adapter: &Adapter, limits: wgpu::Limits) -> Result<Self> {
         let binding_limit = limits.max_storage_buffer_binding_size.min(limits.max_buffer_size);
@@ -98,9 +93,8 @@ impl Gpu {
         // host-visible memory.
         let block = (2 * WorkLimits::STAGED_BYTES).next_power_of_two();
         let memory_hints = wgpu::MemoryHints::Manual { suballocated_device_memory_block_size: block..block };
-        let is_vulkan = adapter.handle.get_info().backend == wgpu::Backend::Vulkan;
-        let required_features =
-            if is_vulkan { wgpu::Features::MEMORY_DECORATION_COHERENT } else { wgpu::Features::empty() };
+        let dialect = Dialect::of(adapter);
+        let required_features = dialect.features();
         let descriptor =
             wgpu::DeviceDescriptor { required_features, required_limits: limits, memory_hints, ..Default::default() };
         let (device, queue) = pollster::block_on(adapter.handle.request_device(&descriptor)).map_err(|cause| {
@@ -126,7 +120,7 @@ impl Gpu {
             pipelines: Pipelines::new(&device),
             device,
             queue,
-
+            dialect,
             binding_limit,
             first_error,
             #[cfg(test)]
@@ -160,8 +154,7 @@ impl Gpu {
     }
 
     fn module(&self, source: String) -> wgpu::ShaderModule {
-        let is_vulkan = self.device.features().contains(wgpu::Features::MEMORY_DECORATION_COHERENT);
-        let source = if is_vulkan { for_vulkan(&source) } else { source };
+        let source = self.dialect.adapt(&source);
         #[cfg(test)]
         if let Some(module) = self.fault.module(&self.device, source.clone()) {
             return module;

@@ -31,6 +31,8 @@ pub mod adapters;
 mod pipelines;
 mod submission;
 
+pub mod dialect;
+
 pub mod gpu;
 
 mod model;

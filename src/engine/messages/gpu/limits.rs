@@ -2,7 +2,7 @@
 
 use super::layout::MOST_PASSES;
 use crate::error::{Result, refuse};
-use crate::scenario::{Clock, Messaging, Network, Point};
+use crate::scenario::{Clock, Messaging, Network, Point, TraceAction};
 
 /// Below this ratio, a tick is too long beside a lifetime.
 const LOWEST_RATIO: f64 = 0.01;
@@ -14,8 +14,13 @@ const LONGEST_TIMEOUT: f64 = 256.0;
 /// The same holds for a delay.
 const LONGEST_DELAY: f64 = 64.0;
 
+/// The built-in protocols keep the number of the root's restarts in the high 12 bits of an epoch's number.
+const MOST_RESTARTS: usize = 4000;
+
 pub fn check_conditions(network: &Network, point: &Point, messaging: Messaging, cpu_advice: &str) -> Result<()> {
+    let restarts = network.scripted_cuts().iter().filter(|row| row.action == TraceAction::Restart).count();
     let rules = [
+        (restarts > MOST_RESTARTS, "the GPU restarts the root up to 4,000 times: use a shorter --trace"),
         (
             messaging.clock != Clock::Periodic,
             "the GPU runs the message model on periodic clocks only: add --clock periodic",

@@ -1,0 +1,38 @@
+//! Adapts a kernel's standard WGSL to the device that compiles it.
+
+use super::adapters::Adapter;
+use wgpu::Features;
+
+#[derive(Debug, Clone, Copy)]
+pub struct Dialect {
+    is_vulkan: bool,
+    /// The value of `LANES_IN_STEP`, which `shaders/device/submission.wgsl` explains.
+    lanes_in_step: u32,
+}
+
+/// Marks the plain buffers that lanes exchange data through as coherent. Without that, Vulkan may serve a load after a
+/// barrier from a stale cache. The attribute is no standard WGSL, and the other back ends do not need it.
+pub fn for_vulkan(source: &str) -> String {
+    source.replace("/* coherent */ var<storage", "@coherent var<storage")
+}
+
+impl Dialect {
+    pub fn of(adapter: &Adapter) -> Self {
+        let info = adapter.handle.get_info();
+        let is_vulkan = info.backend == wgpu::Backend::Vulkan;
+        // Where lavapipe stands in for hardware, it gets the code that hardware would.
+        let is_lavapipe = is_vulkan && info.driver == "llvmpipe" && !adapter.device.is_hardware();
+        Self { is_vulkan, lanes_in_step: if is_lavapipe { info.subgroup_min_size } else { 0 } }
+    }
+
+    /// The features that the device must be opened with.
+    pub fn features(self) -> Features {
+        if self.is_vulkan { Features::MEMORY_DECORATION_COHERENT } else { Features::empty() }
+    }
+
+    pub fn adapt(self, source: &str) -> String {
+        let source =
+            source.replace("const LANES_IN_STEP = 0u;", &format!("const LANES_IN_STEP = {}u;", self.lanes_in_step));
+        if self.is_vulkan { for_vulkan(&source) } else { source }
+    }
+}
