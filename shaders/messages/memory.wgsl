@@ -61,6 +61,22 @@ fn load_pair(at: u32) -> vec2<u32> {
     return pairs[at];
 }
 
+// A software device pays for each word, so these two spare it the other half of a pair.
+fn load_first(at: u32) -> u32 {
+    count_plain(1u);
+    return pairs[at].x;
+}
+
+fn load_second(at: u32) -> u32 {
+    count_plain(1u);
+    return pairs[at].y;
+}
+
+fn store_first(at: u32, word: u32) {
+    count_plain(1u);
+    pairs[at].x = word;
+}
+
 fn store_pair(at: u32, pair: vec2<u32>) {
     count_plain(2u);
     pairs[at] = pair;

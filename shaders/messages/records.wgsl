@@ -144,13 +144,21 @@ fn half_at(segment: u32) -> u32 {
     return task.rows_at + (segment % 2u) * task.row_capacity;
 }
 
+fn entry_at(row: Row, position: u32) -> u32 {
+    return half_at(task.segment) + row.offset + position;
+}
+
 fn load_entry(row: Row, position: u32) -> Entry {
-    let pair = load_pair(half_at(task.segment) + row.offset + position);
+    let pair = load_pair(entry_at(row, position));
     return Entry(pair.x, pair.y);
 }
 
+fn load_neighbour(row: Row, position: u32) -> u32 {
+    return load_first(entry_at(row, position));
+}
+
 fn store_entry(row: Row, position: u32, entry: Entry) {
-    store_pair(half_at(task.segment) + row.offset + position, vec2(entry.neighbour, entry.end));
+    store_pair(entry_at(row, position), vec2(entry.neighbour, entry.end));
 }
 
 // The numbers of a link's two ends differ in their last bit. The node that has brought the link has the even one.
@@ -182,9 +190,12 @@ fn store_end(end: u32, value: End) {
     store_pair(end_at(end), vec2(value.position, value.link_id));
 }
 
+fn load_position(end: u32) -> u32 {
+    return load_first(end_at(end));
+}
+
 fn store_position(end: u32, position: u32) {
-    count_plain(1u);
-    pairs[end_at(end)].x = position;
+    store_first(end_at(end), position);
 }
 
 struct Header {
@@ -254,7 +265,7 @@ struct Reading {
 }
 
 fn reading_time(reading: u32) -> u32 {
-    return load_pair(task.readings_at + READING_PAIRS * reading).x;
+    return load_first(task.readings_at + READING_PAIRS * reading);
 }
 
 fn load_reading(reading: u32) -> Reading {

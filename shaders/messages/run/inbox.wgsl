@@ -29,17 +29,17 @@ fn arrives_before(header: Header, other: Header) -> bool {
     return is_first;
 }
 
-fn header_of(packet: u32) -> Header {
-    return load_header(place_in(current.inbox, packet));
+fn arrival_of(packet: u32) -> u32 {
+    return load_first(header_at(place_in(current.inbox, packet)));
 }
 
 // Counts the packets as sorted for as long as each arrives later than the one before.
 fn pass_packets_in_order(sent: u32) {
-    var last_arrival = header_of(current.inbox.sorted - 1u).arrival;
+    var last_arrival = arrival_of(current.inbox.sorted - 1u);
     var is_in_order = true;
     while is_in_order && current.inbox.sorted != sent {
         count_pass();
-        let arrival = header_of(current.inbox.sorted).arrival;
+        let arrival = arrival_of(current.inbox.sorted);
         is_in_order = is_before(last_arrival, arrival);
         last_arrival = arrival;
         current.inbox.sorted += u32(is_in_order);
@@ -49,7 +49,7 @@ fn pass_packets_in_order(sent: u32) {
 // Moves the first packet that is not sorted back to where it belongs.
 fn insert_packet() {
     var gap = current.inbox.sorted;
-    let header = header_of(gap);
+    let header = load_header(place_in(current.inbox, gap));
     let payload = load_payload(place_in(current.inbox, gap));
     var is_moving = true;
     while is_moving && gap != current.inbox.received {
@@ -85,13 +85,13 @@ fn sort_inbox() -> bool {
 
 fn receive_packet(header: Header, place: u32) {
     current.now = header.arrival;
-    let link = load_end(header.end).position;
+    let link = load_position(header.end);
     // A packet is discarded if its link is down at this end.
     if link < current.row.links_up {
         current.last_link = link;
         current.last_end = header.end;
         if HAS_TABLE {
-            current.received_table_at = copy_at(entry_of(link).neighbour, header.arrival - task.delay);
+            current.received_table_at = copy_at(neighbour_of(link), header.arrival - task.delay);
         }
         current.received++;
         call_receive(link, unpack_message(load_payload(place)));

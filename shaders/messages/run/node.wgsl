@@ -94,16 +94,31 @@ fn checked(index: u32, bound: u32, fault: u32) -> u32 {
     return select(0u, index, index < bound);
 }
 
-fn entry_of(link: u32) -> Entry {
-    return load_entry(current.row, checked(link, current.row.links_up, NO_SUCH_LINK));
+fn position_of(link: u32) -> u32 {
+    return checked(link, current.row.links_up, NO_SUCH_LINK);
+}
+
+fn is_last_link(link: u32) -> bool {
+    return link == current.last_link && link != NO_LINK;
 }
 
 fn end_of(link: u32) -> u32 {
-    if link != current.last_link || link == NO_LINK {
-        current.last_end = entry_of(link).end;
+    if !is_last_link(link) {
+        current.last_end = load_second(entry_at(current.row, position_of(link)));
     }
     current.last_link = link;
     return current.last_end;
+}
+
+fn neighbour_of(link: u32) -> u32 {
+    return load_neighbour(current.row, position_of(link));
+}
+
+fn entry_of(link: u32) -> Entry {
+    if is_last_link(link) {
+        return Entry(neighbour_of(link), current.last_end);
+    }
+    return load_entry(current.row, position_of(link));
 }
 
 fn link_state_at(end: u32) -> u32 {

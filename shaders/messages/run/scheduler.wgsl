@@ -7,7 +7,7 @@
 
 // A sweep aims at a few turns less than a round has lanes, so that it seldom needs a second round. Few lanes take several
 // rounds for a sweep, so that taking windows costs less.
-const TURNS_PER_SWEEP = max(LANES, 32u) * 7u / 8u;
+const TURNS_PER_SWEEP = max(LANES, 64u) * 7u / 8u;
 const NO_TICKS = 0x7FFFFFFFi;
 
 // Every lane keeps the same copy of this. The queue is a ring, and its numbers count all nodes that have entered it.
