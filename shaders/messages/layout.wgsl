@@ -19,12 +19,13 @@ struct Task {
     start_tick: u32,
     end_tick: u32,
     slots: u32,
-    // From `feed_at` on, `feed` holds six lists of these lengths, in this order. `churn_lists.rs` says what the first
-    // four contain, and `cut_lists.rs` the others.
+    // From `feed_at` on, `feed` holds seven lists of these lengths, in this order. `churn_lists.rs` says what the first
+    // five contain, and `cut_lists.rs` the others.
     feed_at: u32,
     targets: u32,
     joins: u32,
-    failure_times: u32,
+    failures: u32,
+    notices: u32,
     releases: u32,
     cut_links: u32,
     cut_changes: u32,
@@ -61,7 +62,8 @@ struct Task {
     // These regions lie in `pairs`. The first has the records of each end.
     ends_at: u32,
     end_pairs: u32,
-    // The header of the packet in each place.
+    // Where each node's inbox lies, and the header of the packet in each place.
+    addresses_at: u32,
     headers_at: u32,
     // The rows have two halves of `row_capacity` entries, which the segments use in turn.
     rows_at: u32,
@@ -93,11 +95,12 @@ struct Task {
     // On a topology, the load of each of its nodes is counted by its id. Elsewhere this is 1, for the root.
     load_nodes: u32,
     log_capacity: u32,
+    event_capacity: u32,
     // The mean passes of loops in recent rounds. Only the host reads this.
     usual_passes: u32,
     // The values of the protocol's `override`s.
     options: array<u32, 16>,
-    padding: array<u32, 56>,
+    padding: array<u32, 53>,
 }
 
 struct Status {
@@ -122,6 +125,8 @@ struct Status {
     busy_rounds: atomic<u32>,
     turns: atomic<u32>,
     passes: atomic<u32>,
+    // The length of the log of events.
+    events: atomic<u32>,
     // The rest are never reset. This counts the items of all opening steps.
     opened: atomic<u32>,
     saturated: atomic<u32>,

@@ -48,6 +48,21 @@ fn store_inbox(slot: u32, inbox: Inbox) {
     store_vector(node_at(slot) + INBOX, vec4(inbox.first_place, inbox.places, inbox.received, inbox.sorted));
 }
 
+// Senders need only the first half of an inbox's record, which does not change within a segment. That has a copy.
+fn load_address(slot: u32) -> Inbox {
+    let pair = load_pair(task.addresses_at + slot);
+    return Inbox(pair.x, pair.y, 0u, 0u);
+}
+
+fn store_address(slot: u32, inbox: Inbox) {
+    store_pair(task.addresses_at + slot, vec2(inbox.first_place, inbox.places));
+}
+
+// Whether packets have been overwritten, given how many were `sent`. The replica then runs again with larger inboxes.
+fn has_overflowed(inbox: Inbox, sent: u32) -> bool {
+    return sent - inbox.received > inbox.places;
+}
+
 fn place_in(inbox: Inbox, packet: u32) -> u32 {
     return inbox.first_place + packet % inbox.places;
 }
@@ -102,22 +117,22 @@ fn store_count(slot: u32, value: Count) {
     store_vector(node_at(slot) + COUNT, vec4(value.bits, value.next_reading, 0u, 0u));
 }
 
-// A node also has these *shared words*, which several lanes may write at once. The first two are declared in
-// `layout.rs`: FAILURE_TIME is when the node fails, and NOTICE_TIME is when its neighbours notice that, if there are no
-// heartbeats.
-// For a node that has joined in an earlier segment, this is the tick before the present one.
-const JOIN_TIME = 2u;
-// The id that a protocol sees.
-const ID = 3u;
-// The packets that have been sent to the node. Once it has failed, this is CLOSED or more.
-const SENT_TO = 4u;
+// A node also has these *shared words*, which several lanes may write or read at once. The first counts the packets that
+// have been sent to the node. Once it has failed, that is CLOSED or more.
+const SENT_TO = 0u;
 const CLOSED = 1u << 31u;
+// The id that a protocol sees.
+const ID = 1u;
+// These two are kept only with heartbeats. A node that has joined in an earlier segment has the tick before the present
+// one, and a node that outlives it has `never()`.
+const JOIN_TIME = 2u;
+const FAILURE_TIME = 3u;
 // The other three serve to open a segment. This one counts the links that the node gains, and later the changes that
 // are added to its agenda.
-const ADDED = 5u;
-const CUT_CHANGES = 6u;
+const ADDED = 4u;
+const CUT_CHANGES = 5u;
 // This is 1 once nothing can refer to a failed node any more.
-const IS_RELEASED = 7u;
+const IS_RELEASED = 6u;
 
 fn shared_word(slot: u32, word: u32) -> u32 {
     return task.shared_at + SHARED_WORDS * slot + word;

@@ -1,11 +1,14 @@
 //! Writes results to standard output, and notices and the progress bar to standard error.
 
 use crate::error::{Error, Result};
+use crate::output::prose::share;
+use crate::results::Summary;
 use crate::store::unless_pipe_closed;
 use crate::study::Listener;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::Write;
-use std::sync::OnceLock;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Duration;
 
 /// Writes results.
 pub fn print(write: impl FnOnce(&mut dyn Write) -> std::io::Result<()>) -> Result<()> {
@@ -25,7 +28,14 @@ pub fn say(message: &str) {
 #[derive(Default)]
 pub struct Console {
     bar: OnceLock<ProgressBar>,
+    /// How long the run had taken when it last showed an interim result.
+    last_interim: Mutex<Duration>,
 }
+
+/// A run shows an interim result once it has taken this long, and again whenever its time has doubled.
+const FIRST_INTERIM: Duration = Duration::from_secs(10);
+/// The interval of fewer replicas says next to nothing.
+const FEWEST_INTERIM_REPLICAS: u32 = 4;
 
 /// The bar counts whole units, and a step of progress can be a small part of one unit of work.
 const UNITS_PER_WORK: f64 = 16.0;
@@ -44,6 +54,16 @@ impl Listener for Console {
             ProgressBar::new(0).with_style(style.expect("the template is valid")).with_finish(ProgressFinish::AndClear)
         });
         bar.set_length(bar.position().saturating_add((work * UNITS_PER_WORK) as u64));
+    }
+
+    fn interim(&self, summary: &Summary) {
+        let Some((bar, error)) = self.bar.get().zip(summary.error()) else { return };
+        let mut last = self.last_interim.lock().unwrap_or_else(PoisonError::into_inner);
+        if summary.replicas() >= FEWEST_INTERIM_REPLICAS && bar.elapsed() >= FIRST_INTERIM.max(2 * *last) {
+            *last = bar.elapsed();
+            let (replicas, point) = (summary.replicas(), summary.point);
+            self.notice(&format!("So far, {replicas} replicas of {point} have a mean error of {}", share(error)));
+        }
     }
 
     fn advance(&self, work: f64) {

@@ -1,4 +1,4 @@
-//! The events of one replica, as `--events` and `--replay` get them from a CPU engine.
+//! The events of one replica, as `--events` and `--replay` get them from an engine.
 
 use std::ops::RangeInclusive;
 

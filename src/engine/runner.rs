@@ -7,6 +7,8 @@ use super::observer::Observer;
 use super::{paper, sequential};
 use crate::error::Result;
 use crate::scenario::{Engine, Job, Network, Point};
+use std::collections::BTreeSet;
+use std::ops::RangeInclusive;
 
 /// An engine that is ready to run.
 pub enum Runner {
@@ -24,6 +26,12 @@ pub enum Runner {
         threads: usize,
         registry: Registry,
     },
+    /// The message model on a GPU, except for some protocols that have no shader.
+    Mixed {
+        gpu: Box<Runner>,
+        cpu: Box<Runner>,
+        left_to_cpu: BTreeSet<&'static str>,
+    },
 }
 
 impl Runner {
@@ -32,10 +40,27 @@ impl Runner {
             Self::PaperReference { threads } => sequential::run(jobs, threads, observer, &paper::reference::simulate),
             Self::PaperCpu { threads } => sequential::run(jobs, threads, observer, &paper::cpu::simulate),
             Self::PaperGpu(ref pool) => pool.run(jobs, observer),
-            Self::MessagesGpu(ref pool) => pool.run(jobs, observer),
+            Self::MessagesGpu(ref pool) => messages::gpu::run(pool, jobs, observer),
+            Self::Mixed { ref gpu, ref cpu, .. } => [cpu, gpu].into_iter().try_for_each(|runner| {
+                let is_its_job = |job: &Job<'_>| std::ptr::eq(self.of_point(job.point), &**runner);
+                runner.run(&jobs.iter().copied().filter(is_its_job).collect::<Vec<Job<'_>>>(), observer)
+            }),
             Self::MessagesCpu { engine, threads, ref registry } => {
                 sequential::run(jobs, threads, observer, &|job, observer| registry.simulate(engine, job, observer))
             }
+        }
+    }
+
+    /// The one engine that runs `point`.
+    pub fn of_point(&self, point: &Point) -> &Self {
+        let Self::Mixed { gpu, cpu, left_to_cpu } = self else { return self };
+        if point.messaging.is_some_and(|messaging| left_to_cpu.contains(messaging.name())) { cpu } else { gpu }
+    }
+
+    /// A GPU must know in advance that the observer will have an event sink for this `time_range`.
+    pub fn prepare_to_log(&mut self, time_range: RangeInclusive<f64>) {
+        if let Self::MessagesGpu(pool) = self {
+            pool.model.log_events(time_range);
         }
     }
 
@@ -61,6 +86,7 @@ impl Runner {
         match self {
             Self::PaperGpu(pool) => pool.take_rates(),
             Self::MessagesGpu(pool) => pool.take_rates(),
+            Self::Mixed { gpu, .. } => gpu.take_gpu_rates(),
             _ => None,
         }
     }

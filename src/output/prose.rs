@@ -15,7 +15,9 @@ pub fn provenance(manifest: &Manifest) -> String {
     };
     let software =
         if manifest.adapters.iter().any(|adapter| !adapter.is_hardware()) { ", a software device" } else { "" };
-    format!("Engine {} ({kind}) on {}{software}; seed {}", manifest.engine, manifest.device, manifest.seed)
+    let left = Vec::from_iter(manifest.protocols_left_to_cpu()).join(", ");
+    let others = if left.is_empty() { String::new() } else { format!(", and cpu for {left}") };
+    format!("Engine {} ({kind}) on {}{software}{others}; seed {}", manifest.engine, manifest.device, manifest.seed)
 }
 
 /// Describes what was simulated, beyond the size, the degree and the ratio.

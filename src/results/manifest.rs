@@ -1,8 +1,9 @@
 //! Every resolved parameter of a run, and how it was last executed. Stored, it is `run.json`.
 
+use crate::engine::messages::gpu::Program;
 use crate::scenario::{Attach, Clock, Device, Engine, InputFile, Measure, Messaging, Point, Rebuild, Shard};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 /// The version covers `run.json`, `replicas.bin`, and the random streams behind the stored tallies.
 pub const FORMAT_VERSION: u32 = 4;
@@ -126,6 +127,23 @@ pub struct Manifest {
 impl Manifest {
     pub fn is_paper(&self) -> bool {
         self.command.first().is_some_and(|word| word == "paper")
+    }
+
+    /// The engine that runs `point`. A study with a protocol file is on `gpu`, and leaves the protocols that have no
+    /// shader to `cpu`.
+    pub fn engine_of(&self, point: &Point) -> Engine {
+        let has_shader = |name: &str| {
+            self.sources.contains_key(name) || Program::built_in().iter().any(|program| program.name == name)
+        };
+        let is_left_to_cpu =
+            !self.sources.is_empty() && point.messaging.is_some_and(|messaging| !has_shader(messaging.name()));
+        if self.engine == Engine::Gpu && is_left_to_cpu { Engine::Cpu } else { self.engine }
+    }
+
+    /// The protocols that run on another engine than the study's.
+    pub fn protocols_left_to_cpu(&self) -> BTreeSet<&'static str> {
+        let left = self.points.iter().filter(|point| self.engine_of(point) != self.engine);
+        left.filter_map(|point| Some(point.messaging?.name())).collect()
     }
 
     pub fn uses_messages(&self) -> bool {

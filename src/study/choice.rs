@@ -27,6 +27,7 @@ pub fn choose_engine(prepared: &mut PreparedStudy, listener: &dyn Listener) -> R
         );
     } else if engine.uses_gpu() {
         // What no device could run is refused before any is looked for.
+        prepared.manifest.engine = engine;
         prepared.check_fit(&[])?;
     }
     warn_of_unused_flags(prepared, engine, listener);

@@ -63,6 +63,12 @@ impl<'a> Collector<'a> {
         self.advance(index)
     }
 
+    /// The summary of the point that has this `key`, if it is to get more replicas.
+    pub fn incomplete(&self, key: PointKey) -> Option<&Summary> {
+        let Progress { summary, remaining, .. } = &self.points[self.by_key[&key]];
+        (remaining.len() > 0).then_some(summary)
+    }
+
     /// The precision is tested after every replica, so the outcome does not depend on how many ran ahead.
     fn advance(&mut self, index: usize) -> Result<()> {
         let Progress { key, summary, remaining, early } = &mut self.points[index];

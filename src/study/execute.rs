@@ -4,7 +4,7 @@ use super::{PreparedStudy, collector::Collector, cost};
 use super::{discard, edits, inspection};
 use crate::engine::{Observer, Runner};
 use crate::error::{Error, Result};
-use crate::results::{Manifest, Results, Timings};
+use crate::results::{Manifest, Results, Summary, Timings};
 use crate::scenario::Job;
 use crate::statistics::Tally;
 use crate::store;
@@ -21,6 +21,8 @@ pub trait Listener: Sync {
     /// About this much work is left.
     fn expect(&self, _work: f64) {}
     fn advance(&self, _work: f64) {}
+    /// A replica has been added to this `summary`, which may still get more.
+    fn interim(&self, _summary: &Summary) {}
 }
 
 pub struct Silent;
@@ -43,7 +45,7 @@ impl<'a> RunObserver<'a> {
 
 impl Observer for RunObserver<'_> {
     fn advanced(&self, job: &Job<'_>, lifetimes: f64) {
-        self.listener.advance(lifetimes * cost::per_lifetime(self.prepared.manifest.engine, job.point));
+        self.listener.advance(lifetimes * cost::per_lifetime(self.prepared.manifest.engine_of(job.point), job.point));
     }
 
     fn may_continue(&self) -> Result<()> {
@@ -51,7 +53,10 @@ impl Observer for RunObserver<'_> {
     }
 
     fn finished(&self, job: &Job<'_>, tally: Tally) -> Result<()> {
-        self.collector().accept(job.point.key(), job.replica, tally).map_err(|error| self.failed(error))
+        let mut collector = self.collector();
+        collector.accept(job.point.key(), job.replica, tally).map_err(|error| self.failed(error))?;
+        collector.incomplete(job.point.key()).into_iter().for_each(|summary| self.listener.interim(summary));
+        Ok(())
     }
 
     fn failed(&self, error: Error) -> Error {
@@ -109,7 +114,7 @@ pub fn run_on<R: Borrow<Runner>>(
             .collector()
             .expected_remaining()
             .zip(&manifest.points)
-            .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine, point))
+            .map(|(count, point)| count as f64 * cost::per_replica(manifest.engine_of(point), point))
             .sum();
         listener.expect(left);
         let jobs: Vec<Job<'_>> = pending.into_iter().map(|(point, replica)| prepared.job(point, replica)).collect();

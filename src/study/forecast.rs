@@ -88,13 +88,14 @@ fn time(prepared: &PreparedStudy, runner: &Runner, point: Point) -> Result<Timin
 }
 
 pub fn of_points(prepared: &PreparedStudy) -> Result<Vec<Forecast>> {
-    let (runner, engine) = (prepared.open_engine()?, prepared.manifest.engine);
+    let runner = prepared.open_engine()?;
     let mut timings = Vec::new();
     for point in points_to_time(prepared) {
-        timings.push(time(prepared, &runner, point)?);
+        timings.push(time(prepared, runner.of_point(&point), point)?);
     }
     let preparing: f64 = timings.iter().map(|timing| timing.speed.preparing_seconds).sum();
     let forecast_point = |(index, &point): (usize, &Point)| {
+        let engine = prepared.manifest.engine_of(&point);
         let distance = |other: Point| {
             (other.nodes as f64 / point.nodes as f64).ln().abs()
                 + if protocol_of(&other) == protocol_of(&point) { 0.0 } else { OTHER_PROTOCOL_DISTANCE }

@@ -114,8 +114,10 @@ pub fn requested(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
                 counted(points.len(), "point")
             )
         };
-        if prepared.manifest.engine.uses_gpu() {
-            refuse!("--events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's");
+        if prepared.manifest.engine.uses_gpu() && !prepared.manifest.uses_messages() {
+            refuse!(
+                "in the paper's model, --events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's"
+            );
         }
         if is_replay {
             check_replay_size(point)?;
@@ -147,7 +149,10 @@ fn run_for_writer<S: EventWriter + Send>(
     let progress = Mutex::new(Progress { writer, passed: 0.0, full_at: None });
     let inspector = Inspector { prepared, listener, time_range: inspection.time_range.clone(), progress };
     listener.expect(inspection.time_range.end() * cost::per_lifetime(prepared.manifest.engine, job.point));
-    let outcome = prepared.open_engine().and_then(|runner| runner.run(&[job], &inspector));
+    let outcome = prepared.open_engine().and_then(|mut runner| {
+        runner.prepare_to_log(inspection.time_range.clone());
+        runner.run(&[job], &inspector)
+    });
     let outcome = if inspector.is_done() { Ok(()) } else { outcome };
     (inspector.progress.into_inner().unwrap_or_else(PoisonError::into_inner), outcome)
 }

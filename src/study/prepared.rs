@@ -92,11 +92,11 @@ impl PreparedStudy {
     }
 
     pub(super) fn command_for_events(&self, job: &Job<'_>, time: f64) -> String {
-        narrow::command_for_events(&self.settings, self.manifest.engine, job, time)
+        narrow::command_for_events(&self.settings, self.manifest.engine_of(job.point), job, time)
     }
 
     pub fn replica_bytes(&self, point: &Point) -> Result<u64> {
-        let (engine, network) = (self.manifest.engine, self.network_of(point));
+        let (engine, network) = (self.manifest.engine_of(point), self.network_of(point));
         let Some(messaging) = point.messaging else { return Ok(memory::replica_bytes(engine, network, point)) };
         Ok(memory::message_bytes(engine, network, point, &self.settings.registry.needs(network, point, messaging)?))
     }
@@ -130,6 +130,7 @@ impl PreparedStudy {
     pub fn check_fit(&self, adapters: &[Adapter]) -> Result<()> {
         let model = self.message_model();
         self.manifest.points.iter().try_for_each(|point| match point.messaging {
+            Some(_) if self.manifest.engine_of(point) != self.manifest.engine => Ok(()),
             Some(_) => model.check_fit(adapters, self.network_of(point), point),
             None => adapters.iter().try_for_each(|adapter| {
                 paper::gpu::check_fit(adapter, self.network_of(point), point, self.paper_kernels())
@@ -139,13 +140,18 @@ impl PreparedStudy {
 
     pub fn open_engine(&self) -> Result<Runner> {
         let threads = self.manifest.threads;
+        let on_cpu = |engine: Engine| Runner::MessagesCpu { engine, threads, registry: self.settings.registry.clone() };
         Ok(match self.manifest.engine {
             Engine::Gpu if self.manifest.uses_messages() => {
-                Runner::MessagesGpu(Box::new(DevicePool::open(&self.adapters, self.message_model(), threads)?))
+                let gpu =
+                    Runner::MessagesGpu(Box::new(DevicePool::open(&self.adapters, self.message_model(), threads)?));
+                let left_to_cpu = self.manifest.protocols_left_to_cpu();
+                if left_to_cpu.is_empty() {
+                    return Ok(gpu);
+                }
+                Runner::Mixed { gpu: Box::new(gpu), cpu: Box::new(on_cpu(Engine::Cpu)), left_to_cpu }
             }
-            engine if self.manifest.uses_messages() => {
-                Runner::MessagesCpu { engine, threads, registry: self.settings.registry.clone() }
-            }
+            engine if self.manifest.uses_messages() => on_cpu(engine),
             Engine::Reference => Runner::PaperReference { threads },
             Engine::Cpu | Engine::Auto => Runner::PaperCpu { threads },
             Engine::Gpu | Engine::GpuSweep => {

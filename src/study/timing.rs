@@ -157,7 +157,7 @@ pub fn time_engine(
         // Rows are rebuilt once in a segment of half a lifetime, so timing spans two segments. Both times are a little
         // short, so that rounding cannot add a further one.
         Runner::PaperGpu(_) => (0.499, 0.999),
-        Runner::MessagesGpu(_) => {
+        Runner::MessagesGpu(_) | Runner::Mixed { .. } => {
             ((FEWEST_CYCLES / point.ratio).min(0.2), (2.0 * FEWEST_CYCLES / point.ratio).clamp(0.2, 1.0))
         }
     };

@@ -1,8 +1,8 @@
-// Adds the joiners and their links, and notes when nodes fail. A joiner's own links fill its row from the front, and the
-// links that later joiners bring to a node fill its row from the back.
+// Adds the links of the joiners. A joiner's own links fill its row from the front, and the links that later joiners
+// bring to a node fill its row from the back.
 
 fn items() -> u32 {
-    return task.joins + task.failure_times;
+    return task.joins;
 }
 
 fn take_link() -> u32 {
@@ -25,7 +25,8 @@ fn add_entry(row: Row, position: u32, entry: Entry, link_id: u32, time: u32) {
 }
 
 // The agenda gets each link that comes up at the target before any other change, so the two are counted together.
-fn attach(joiner: Join) {
+fn work_on(index: u32) {
+    let joiner = load_join(index);
     let row = load_row(joiner.slot);
     for (var at = joiner.first_target; at < joiner.targets_end; at++) {
         let end = 2u * take_link();
@@ -36,22 +37,5 @@ fn attach(joiner: Join) {
         let added = add_to_word(shared_word(target_slot, ADDED), 1u);
         add_entry(target_row, target_row.entries - 1u - added, Entry(joiner.slot, far_end(end)), link_id, joiner.time);
         store_change(target_row, added, Change(joiner.time, LINK_UP, far_end(end)));
-    }
-    store_word(shared_word(joiner.slot, JOIN_TIME), joiner.time);
-    store_word(shared_word(joiner.slot, ID), joiner.id);
-    store_word(shared_word(joiner.slot, IS_RELEASED), 0u);
-}
-
-// An item of the list of failure times names a node and one of its shared words, and gives the value for that word.
-fn set_failure_time(at: u32) {
-    let slot_and_word = load_feed(at);
-    store_word(shared_word(slot_and_word & SLOT_MASK, slot_and_word >> SLOT_BITS), load_feed(at + 1u));
-}
-
-fn work_on(item: u32) {
-    if item < task.joins {
-        attach(load_join(item));
-    } else {
-        set_failure_time(failure_time_at(item - task.joins));
     }
 }

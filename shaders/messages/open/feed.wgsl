@@ -19,12 +19,13 @@ fn load_join(index: u32) -> Join {
     return Join(load_feed(at), load_feed(at + 1u), load_feed(at + 2u), first_target, load_feed(at + 3u));
 }
 
-fn failure_time_at(index: u32) -> u32 {
-    return task.targets + JOIN_WORDS * task.joins + FAILURE_TIME_WORDS * index;
+// The notices follow the failures, and have their form.
+fn failure_at(index: u32) -> u32 {
+    return task.targets + JOIN_WORDS * task.joins + FAILURE_WORDS * index;
 }
 
 fn release_at(index: u32) -> u32 {
-    return failure_time_at(task.failure_times) + index;
+    return failure_at(task.failures + task.notices) + index;
 }
 
 fn cut_link_at(index: u32) -> u32 {

@@ -42,6 +42,9 @@ fn allocate(counter: u32, amount: u32, capacity: u32, fault_if_full: u32) -> u32
 // This becomes false when an allocation has failed.
 var<private> has_room: bool = true;
 
+// The nodes that this thread has given their first turn.
+var<private> scheduled_nodes: u32;
+
 // Moves an inbox's packets that have not been received to the start of other `places`. Returns the inbox there.
 fn move_packets(inbox: Inbox, sent: u32, first_place: u32, places: u32) -> Inbox {
     for (var packet = inbox.received; packet < sent; packet++) {
@@ -75,6 +78,7 @@ fn main(@builtin(global_invocation_id) thread: vec3<u32>, @builtin(num_workgroup
         fault(TOO_LONG);
     } else if done != 0u {
         atomicAdd(&statuses[task.index].opened, done);
+        atomicAdd(&statuses[task.index].unfinished, scheduled_nodes);
     }
 }
 
@@ -85,6 +89,7 @@ fn clear_counters() {
     atomicStore(&statuses[index].busy_rounds, 0u);
     atomicStore(&statuses[index].turns, 0u);
     atomicStore(&statuses[index].passes, 0u);
+    atomicStore(&statuses[index].events, 0u);
     if has_action(NEW_SEGMENT) {
         atomicStore(&statuses[index].queue_head, 0u);
         atomicStore(&statuses[index].queue_tail, 0u);

@@ -42,7 +42,9 @@ fn restore_packets(slot: u32, entries: u32) {
     let places = max(entries * task.places_per_link, saved.places);
     let first_place = allocate(INBOX_PLACES, places, task.place_capacity, OUT_OF_SPACE);
     if has_room {
-        store_inbox(slot, move_packets(saved, saved.places, first_place, places));
+        let inbox = move_packets(saved, saved.places, first_place, places);
+        store_inbox(slot, inbox);
+        store_address(slot, inbox);
         store_word(shared_word(slot, SENT_TO), saved.places);
     }
 }
@@ -67,11 +69,15 @@ fn work_on(slot: u32) {
         fault(TOO_LONG);
     }
     store_row(slot, row);
-    // A node that has failed keeps the time of its failure, since its neighbours' detectors need it.
-    if old.stage != GONE || old.entries == 0u || is_node_released {
+    // A node that has failed keeps its inbox closed, and keeps the time of its failure for its neighbours' detectors.
+    let may_live = old.stage != GONE || old.entries == 0u || is_node_released;
+    if may_live {
         restore_packets(slot, row.entries);
-        store_word(shared_word(slot, FAILURE_TIME), never());
     }
-    store_word(shared_word(slot, NOTICE_TIME), never());
-    store_word(shared_word(slot, JOIN_TIME), task.start_tick - 1u);
+    if has_heartbeats() {
+        store_word(shared_word(slot, JOIN_TIME), task.start_tick - 1u);
+        if may_live {
+            store_word(shared_word(slot, FAILURE_TIME), never());
+        }
+    }
 }

@@ -14,6 +14,9 @@ fn first_reading_after(time: u32) -> u32 {
 
 fn work_on(index: u32) {
     let joiner = load_join(index);
+    store_word(shared_word(joiner.slot, ID), joiner.id);
+    store_word(shared_word(joiner.slot, JOIN_TIME), joiner.time);
+    store_word(shared_word(joiner.slot, IS_RELEASED), 0u);
     var row = load_row(joiner.slot);
     row.stage = YET_TO_START;
     row.links_up = 0u;

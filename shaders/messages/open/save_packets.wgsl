@@ -8,7 +8,9 @@ fn work_on(slot: u32) {
     let inbox = load_inbox(slot);
     let sent = load_word(shared_word(slot, SENT_TO));
     var saved: Inbox;
-    if sent < CLOSED {
+    if sent < CLOSED && has_overflowed(inbox, sent) {
+        fault(OUT_OF_PLACES);
+    } else if sent < CLOSED {
         let in_flight = sent - inbox.received;
         let first_place = task.place_capacity + allocate(SAVED_PLACES, in_flight, task.saved_capacity, OUT_OF_PLACES);
         if has_room {

@@ -13,6 +13,7 @@ fn start_node(is_restart: bool) {
         store_vector(table_at(current.slot) + vector, vec4(0u));
     }
     state = own_State();
+    log_at_node(IN_START);
     call_start(has_action(FOUNDING) || is_restart);
     after_callback(IN_START);
 }
@@ -46,6 +47,7 @@ fn bring_up_link(end: u32, link_id: u32) {
     current.last_link = current.row.links_up;
     current.last_end = end;
     current.row.links_up++;
+    log_at_link(IN_LINK_UP, current.last_link);
     call_link_up(current.last_link);
     after_callback(IN_LINK_UP);
 }
@@ -91,13 +93,12 @@ fn restart_detector() {
 }
 
 fn end_segment() {
-    count_atomic(true);
-    count_atomic(true);
-    atomicAdd(&statuses[task.index].live, 1u);
-    atomicAdd(&statuses[task.index].digest, scramble(digest_of_state(current.slot ^ current.count.bits)));
+    log_state(!logs_all());
+    work.live_nodes++;
+    work.digest += scramble(digest_of_state(current.slot ^ current.count.bits));
     if HAS_TREE && has_action(SAMPLE) {
         let place = call_place_in_tree();
-        after_callback(IN_PLACE_IN_TREE);
+        note_fault(IN_PLACE_IN_TREE);
         let bucket = BUCKET_WORDS * select(min(place.level, HIGHER_BUCKET), INFINITE_BUCKET, place.level >= INFINITE_LEVEL);
         add_to_result(bucket + POPULATION, 1u);
         add_to_result(bucket + UNSTABLE, u32(place.is_unstable));
@@ -133,6 +134,7 @@ fn apply_change(change: Change) -> Change {
     }
     if goes_down {
         current.link_id = record.link_id;
+        log_at_link(IN_LINK_DOWN, current.row.links_up);
         call_link_down(load_link(link_state_at(end)));
         after_callback(IN_LINK_DOWN);
     }
@@ -153,6 +155,7 @@ fn run_change() -> bool {
     current.now = change.time;
     current.has_row_changed |= change.kind != END_SEGMENT;
     if change.kind == FAIL {
+        log_at_node(FAILED);
         current.row.stage = GONE;
         store_word(shared_word(current.slot, SENT_TO), CLOSED);
     } else if change.kind == END_SEGMENT {

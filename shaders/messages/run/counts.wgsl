@@ -44,11 +44,3 @@ fn log_count() {
         current.logged_count = current.count.bits;
     }
 }
-
-// Notes whether the lane's first fault has happened in this `callback`.
-fn after_callback(callback: u32) {
-    if work.faults != 0u && work.fault_callback == 0u {
-        work.fault_callback = callback;
-        work.fault_tick = current.now;
-    }
-}

@@ -8,14 +8,12 @@ fn send_packet(link: u32, message: own_Message) {
     if task.loss != 0u {
         arrives &= random_word() >= task.loss;
     }
+    log_message(select(LOST, SENT, arrives), link, pack_message(message));
     if arrives {
         let packet = add_to_word(shared_word(entry.neighbour, SENT_TO), 1u);
-        let inbox = load_inbox(entry.neighbour);
-        let has_place = packet - inbox.received < inbox.places;
-        work.faults |= select(OUT_OF_PLACES, 0u, has_place || packet >= CLOSED);
-        if has_place {
+        if packet < CLOSED {
             let header = Header(current.now + task.delay, far_end(entry.end));
-            store_packet(place_in(inbox, packet), header, pack_message(message));
+            store_packet(place_in(load_address(entry.neighbour), packet), header, pack_message(message));
         }
     }
 }
@@ -70,6 +68,12 @@ fn insert_packet() {
 // halt before it is done, as it may at a hub. The node's next try goes on from there.
 fn sort_inbox() -> bool {
     let sent = load_word(shared_word(current.slot, SENT_TO));
+    if has_overflowed(current.inbox, sent) {
+        work.faults |= OUT_OF_PLACES;
+        current.now = earlier_of(current.timing.due, task.end_tick);
+        note_fault(IN_RECEIVE);
+        return false;
+    }
     // One packet alone is in order.
     current.inbox.sorted = max(current.inbox.sorted, min(current.inbox.received + 1u, sent));
     var may_go_on = true;
@@ -94,7 +98,9 @@ fn receive_packet(header: Header, place: u32) {
             current.received_table_at = copy_at(neighbour_of(link), header.arrival - task.delay);
         }
         current.received++;
-        call_receive(link, unpack_message(load_payload(place)));
+        let payload = load_payload(place);
+        log_message(IN_RECEIVE, link, payload);
+        call_receive(link, unpack_message(payload));
         after_callback(IN_RECEIVE);
         log_count();
     }

@@ -49,8 +49,12 @@ struct Current {
 struct Work {
     sent: u32,
     turns: u32,
+    // The nodes that have had their last turn, those of them that are alive, and a digest of their states.
     finished_nodes: u32,
+    live_nodes: u32,
+    digest: u32,
     saturated: u32,
+    has_filled_log: bool,
     faults: u32,
     // The callback that was running at the first fault, and its time.
     fault_callback: u32,
@@ -85,7 +89,7 @@ fn may_loop_at(line: u32) -> bool {
 
 // A lane that has had its share of passes ends the dispatch for its replica, as does a fault.
 fn must_halt() -> bool {
-    return work.faults != 0u || work.passes > submission.passes;
+    return work.faults != 0u || work.passes > submission.passes || work.has_filled_log;
 }
 
 // Returns `index` if it is below `bound`. Otherwise it notes the `fault`, and returns 0.

@@ -53,6 +53,8 @@ fn report(lane: u32, rounds: u32, busy_rounds: u32) {
     atomicAdd(&statuses[index].turns, work.turns);
     atomicAdd(&statuses[index].passes, work.passes);
     atomicSub(&statuses[index].unfinished, work.finished_nodes);
+    atomicAdd(&statuses[index].live, work.live_nodes);
+    atomicAdd(&statuses[index].digest, work.digest);
     atomicOr(&statuses[index].saturated, work.saturated);
     if lane == 0u {
         atomicAdd(&statuses[index].busy_rounds, busy_rounds);
@@ -77,7 +79,8 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     move_task_to_vector_registers(lane);
     load_options();
     load_scheduler();
-    atomicStore(&halted, atomicLoad(&statuses[task.index].faults));
+    let must_wait_for_host = is_log_filling(atomicLoad(&statuses[task.index].events));
+    atomicStore(&halted, atomicLoad(&statuses[task.index].faults) | u32(must_wait_for_host));
     barrier();
 
     let used_lanes = select(LANES, 1u, has_action(ONE_BY_ONE));

@@ -29,9 +29,9 @@ struct Scheduler {
 var<private> scheduler: Scheduler;
 
 // Most nodes leave the queue in the sweep in which they enter it. So the first that a sweep takes from the calendar stay
-// in the workgroup's memory, with the timing that has just been loaded. Its `next` is needless, and holds the slot.
+// in the workgroup's memory, with the timing that has just been loaded: the slot, `due`, `cycle_time` and `draws`.
 const MOST_STAGED = max(LANES, 64u);
-var<workgroup> staged: array<Timing, MOST_STAGED>;
+var<workgroup> staged: array<vec4<u32>, MOST_STAGED>;
 
 // These count the nodes that have entered the queue in this dispatch: from the calendar, and after a turn or a try.
 var<workgroup> taken: atomic<u32>;
@@ -53,7 +53,7 @@ fn load_scheduler() {
 
 fn store_scheduler(lane: u32) {
     for (var number = max(scheduler.queue_head, scheduler.first_staged) + lane; number < scheduler.staged_end; number += LANES) {
-        store_queued(number, Queued(staged[number - scheduler.first_staged].next, 0u));
+        store_queued(number, Queued(staged[number - scheduler.first_staged].x, 0u));
     }
     if lane != 0u {
         return;
@@ -74,7 +74,7 @@ fn horizon_ticks() -> i32 {
 fn enqueue_taken(slot: u32, timing: Timing) {
     let index = atomicAdd(&taken, 1u) - scheduler.taken;
     if index < MOST_STAGED {
-        staged[index] = Timing(timing.due, slot, timing.cycle_time, timing.draws);
+        staged[index] = vec4(slot, timing.due, timing.cycle_time, timing.draws);
     } else {
         store_queued(scheduler.queue_tail + index, Queued(slot, 0u));
     }
@@ -84,8 +84,9 @@ fn enqueue_taken(slot: u32, timing: Timing) {
 fn dequeue(number: u32) -> Queued {
     var queued: Queued;
     if number >= scheduler.first_staged && number < scheduler.staged_end {
-        current.timing = staged[number - scheduler.first_staged];
-        queued.slot = current.timing.next;
+        let vector = staged[number - scheduler.first_staged];
+        queued.slot = vector.x;
+        current.timing = Timing(vector.y, END_OF_LIST, vector.z, vector.w);
     } else {
         queued = load_queued(number);
         current.timing = load_timing(queued.slot);

@@ -119,6 +119,7 @@ fn keep_sent_table() {
 
 fn run_cycle() {
     current.now = current.timing.cycle_time;
+    log_at_node(IN_CYCLE);
     call_cycle();
     keep_sent_table();
     after_callback(IN_CYCLE);

@@ -8,6 +8,7 @@ use super::args::BenchArgs;
 use super::console::{Console, print, say};
 use crate::engine::Runner;
 use crate::engine::device::{REPLICAS_TO_FILL, adapters};
+use crate::engine::messages::gpu::software_replicas_per_thread;
 use crate::error::{Error, Result};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
@@ -106,7 +107,7 @@ fn replicas_for(prepared: &PreparedStudy, runner: &mut Runner, nodes: u64) -> u3
     let Some(batch_size) = runner.batch_size() else { return threads as u32 };
     let replicas = match (prepared.manifest.adapters[0].is_hardware(), prepared.manifest.engine) {
         (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
-        (false, _) if prepared.manifest.uses_messages() => (64_000 / nodes).min(1024).max(threads),
+        (false, _) if prepared.manifest.uses_messages() => threads * software_replicas_per_thread(nodes),
         (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
         (false, _) => (1000 * filling / nodes).min(1024).max(threads),
     };

@@ -115,7 +115,11 @@ impl<M: Model> DevicePool<M> {
     ) -> std::result::Result<BatchEnd, Failure> {
         let jobs: Vec<Job<'_>> = assignment.unfinished.iter().flatten().map(|&index| run.jobs[index]).collect();
         let alike = jobs.iter().take_while(|job| self.model.kind(job) == self.model.kind(&jobs[0])).count();
-        let Some(Reserved { gpu, buffers, reservation }) = device.reserve(&jobs[..alike], &self.model)? else {
+        let is_software = !device.usage().gpu.description.is_hardware();
+        let largest_batch = self.model.largest_software_batch(&jobs[0], self.threads.current_num_threads());
+        let most_at_once = if is_software && self.batch_size.is_none() { largest_batch } else { usize::MAX };
+        let Some(Reserved { gpu, buffers, reservation }) = device.reserve(&jobs[..alike], &self.model, most_at_once)?
+        else {
             return Ok(BatchEnd::NoMemoryForThisWorker);
         };
         assignment.keep(reservation.replicas);

@@ -94,9 +94,9 @@ fn needs_of_file(file: &Program, network: &Network, point: &Point, messaging: Me
         messaging: Messaging { options: Label::new(&protocol.options), version: file.version(), ..messaging },
         epoch: protocol.epoch,
         cycles_to_settle: protocol.cycles_to_settle,
-        node_bytes: bytes(protocol.state_words + protocol.table_words),
-        link_bytes: bytes(protocol.link_words),
-        packet_bytes: bytes(protocol.message_words),
+        node_bytes: bytes(protocol.state.size() + protocol.table_words),
+        link_bytes: bytes(protocol.link.size()),
+        packet_bytes: bytes(protocol.message.size()),
         buffer_bytes: bytes(protocol.table_words),
     })
 }

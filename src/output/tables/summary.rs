@@ -12,7 +12,7 @@ fn columns(results: &Results) -> Columns<'_, &Summary> {
     let manifest = &results.manifest;
     Columns::<&Summary>::new()
         .include(coordinate_columns(), |row| &row.point)
-        .column("engine", |_| manifest.engine.to_string())
+        .column("engine", |row| manifest.engine_of(&row.point).to_string())
         .column("replicas", |row| row.replicas())
         .column("samples", |row| row.point.samples)
         .column("size", |row| row.size().value())

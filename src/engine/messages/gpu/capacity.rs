@@ -15,13 +15,18 @@ const MOST_WINDOW_TURNS: f64 = 16.0;
 /// A sweep must be able to take all the windows that fill its lanes, and none twice.
 const FEWEST_WINDOWS: u32 = 32;
 
+/// The log of events is read back whole after each submission, so its size follows that of the network.
+const EVENTS_PER_LINK: u64 = 16;
+const FEWEST_EVENTS: u64 = 1 << 12;
+const MOST_EVENTS: u64 = 1 << 17;
+
 /// What a replica has had too little memory for.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Shortage {
     /// Its nodes, links, cuts or readings.
     Network,
     Packets,
-    /// The log of the root's count.
+    /// The log of the root's count, or that of the events.
     Log,
 }
 
@@ -90,10 +95,10 @@ fn records(network: &Network, point: &Point, messaging: Messaging, protocol: &Co
     let table_copies = cycles.next_power_of_two();
     let table_vectors = protocol.table_words.div_ceil(4) * (1 + table_copies);
     Task {
-        node_vectors: NODE_RECORDS + protocol.state_words.div_ceil(4) + table_vectors,
+        node_vectors: NODE_RECORDS + protocol.state.size().div_ceil(4) + table_vectors,
         table_words: protocol.table_words,
         table_copies,
-        message_vectors: message_vectors(protocol.message_words),
+        message_vectors: message_vectors(protocol.message.size()),
         end_pairs: 1 + u32::from(messaging.has_heartbeats()) + u32::from(network.has_cuts(point)),
         places_per_link: cycles + if protocol.greets { greetings_in_inbox(point, messaging) } else { 0 },
         load_nodes: network.topology().map_or(1, |topology| topology.graph.vertices() as u32),
@@ -171,7 +176,7 @@ impl Bounds {
 
     /// The words that the host sends for a segment with so many `joins` and `targets`.
     fn feed_words(&self, joins: f64, targets: f64) -> u64 {
-        let of_join = (JOIN_WORDS + 2 * FAILURE_TIME_WORDS + 1) as f64;
+        let of_join = (JOIN_WORDS + 2 * FAILURE_WORDS + 1) as f64;
         let of_cuts = self.cuts * (2 + CUT_LINK_WORDS) as f64 + self.cut_changes * CUT_CHANGE_WORDS as f64;
         (joins * of_join + targets + of_cuts + self.readings * (2 * READING_PAIRS) as f64) as u64
     }
@@ -226,8 +231,15 @@ impl Capacity {
             task,
             row_capacity: bounds.row_entries() as u64,
             places: inbox_places as u64 + saved_places as u64,
-            link_vectors: protocol.link_words.div_ceil(4),
+            link_vectors: protocol.link.size().div_ceil(4),
         }
+    }
+
+    /// Adds room for a log of events.
+    pub fn with_event_log(mut self, growth: Growth) -> Self {
+        let usual = (EVENTS_PER_LINK * self.links).clamp(FEWEST_EVENTS, MOST_EVENTS) as u32;
+        self.task.event_capacity = usual.saturating_mul(growth.log);
+        self
     }
 
     /// Whether the segment of `task` fits, as far as the host can tell.
@@ -251,7 +263,7 @@ impl Capacity {
         let mut pairs = |count: u64| reserve_elements(&mut sizes.graph, count, 2);
         let mut words = |count: u64| reserve_words(&mut sizes.atomics, count);
         let header_pairs = if task.message_vectors == 0 { 2 } else { 1 };
-        let latest_log_at = Task { readings: self.readings as u32, ..task }.log_at() as u64;
+        let latest_events_at = Task { readings: self.readings as u32, ..task }.events_at() as u64;
         Task {
             index,
             nodes_at: vectors(self.slots * u64::from(task.node_vectors)),
@@ -259,6 +271,7 @@ impl Capacity {
             messages_at: vectors(self.places * u64::from(task.message_vectors)),
             readings_at: pairs(READING_PAIRS as u64 * self.readings + self.cuts),
             ends_at: pairs(ends * u64::from(task.end_pairs)),
+            addresses_at: pairs(self.slots),
             headers_at: pairs(self.places * header_pairs),
             rows_at: pairs(2 * self.row_capacity),
             queue_at: pairs(task.queue_capacity.into()),
@@ -266,7 +279,10 @@ impl Capacity {
             shared_at: words(self.slots * u64::from(SHARED_WORDS)),
             spare_at: words(self.links),
             calendar_at: words(u64::from(task.windows * LISTS_PER_WINDOW)),
-            results_at: reserve_words(&mut sizes.results, latest_log_at + 2 * u64::from(task.log_capacity)),
+            results_at: reserve_words(
+                &mut sizes.results,
+                latest_events_at + EVENT_WORDS as u64 * u64::from(task.event_capacity),
+            ),
             ..task
         }
     }

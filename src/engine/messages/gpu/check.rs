@@ -3,11 +3,10 @@
 
 use super::layout::{HAS_CUTS, HAS_HEARTBEATS, READS_EVERYWHERE};
 use super::outcome::Outcome;
-use super::program::Program;
 use super::setups::MessageModel;
 use crate::engine::device::checks::{CheckResult, check_once, outcomes};
 use crate::engine::device::gpu::{Failure, Gpu, limits_for};
-use crate::engine::device::{DeviceOptions, KernelKind, KernelVariant, Model, adapters::Adapter};
+use crate::engine::device::{KernelKind, KernelVariant, Model, adapters::Adapter};
 use crate::error::Result;
 use crate::scenario::{Clock, Job, Label, Messaging, Network, Outages, Point, ReadAt, Shock};
 
@@ -103,7 +102,7 @@ pub(super) fn check_variant(
         let (model, jobs, side_by_side) = match run(&model.afresh(), gpu, threads, variant.lanes, &own_jobs) {
             // A protocol may rely on the user's network, and fail on any other. That is no fault of the device.
             Err(Failure::Fatal(_)) => {
-                let built_in = model.of_built_ins();
+                let built_in = MessageModel::of_built_ins();
                 let side_by_side = run(&built_in, gpu, threads, variant.lanes, &stand_ins_jobs)?;
                 (built_in, stand_ins_jobs, side_by_side)
             }
@@ -146,7 +145,7 @@ pub(super) fn check_known_answer(
     protocol: &'static str,
     lanes: u32,
 ) -> std::result::Result<(), Failure> {
-    let model = MessageModel::new(Program::built_in().to_vec(), DeviceOptions::default());
+    let model = MessageModel::of_built_ins();
     let points = hard_points(protocol);
     let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
     let outcomes = run(&model, gpu, threads, lanes, &jobs)?;

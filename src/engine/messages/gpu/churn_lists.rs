@@ -4,7 +4,8 @@
 //! |---|---|
 //! | Targets | The slot, one joiner after another |
 //! | Joins | The slot, the time, the id, and where its targets end |
-//! | Failure times | A slot with `FAILURE_TIME` or `NOTICE_TIME`, and the tick for that word of its node |
+//! | Failures | The slot of a node, and the tick in which it fails |
+//! | Notices | The slot of a node that has failed, and the tick in which a free detector notices that |
 //! | Releases | The slot of a node that nothing can refer to any more, so that it and its links can be reused |
 
 use super::layout::*;
@@ -35,6 +36,12 @@ struct Failure {
     slot: u32,
 }
 
+#[derive(Debug, Clone, Copy)]
+pub struct Joiner {
+    pub slot: u32,
+    pub id: u32,
+}
+
 pub struct ChurnLists {
     ticks: Ticks,
     /// This many lifetimes are added to the time of an event, so that rounding cannot put it into the tick before its
@@ -46,7 +53,8 @@ pub struct ChurnLists {
     /// A segment ends once it has this many joins.
     most_joins: usize,
     joins: Vec<[u32; JOIN_WORDS]>,
-    failure_times: Vec<[u32; FAILURE_TIME_WORDS]>,
+    /// The failures, and then the notices.
+    failure_times: Vec<[u32; FAILURE_WORDS]>,
     releases: Vec<u32>,
     /// For each slot of the churn, the slot that its node has on the device. All other fields use the device's slots.
     slots: Vec<u32>,
@@ -98,6 +106,11 @@ impl ChurnLists {
     /// Every slot on the device that has been used so far is below this.
     pub fn used_slots(&self) -> u32 {
         self.used_slots
+    }
+
+    /// The joiners of the present segment, in their order.
+    pub fn joiners(&self) -> impl Iterator<Item = Joiner> {
+        self.joins.iter().map(|&[slot, _, id, _]| Joiner { slot, id })
     }
 
     /// The slots that the present segment releases.
@@ -165,11 +178,11 @@ impl ChurnLists {
         *time = (cycles + 1).wrapping_neg();
     }
 
-    /// Has the device set this `word` of each failed node to the tick that lies `wait` after its failure, if that tick
-    /// has come by `now`. The first `already_sent` nodes are left out. Returns how many are sent then.
-    fn list_failure_times(&mut self, word: u32, wait: u64, already_sent: usize, now: u64) -> usize {
+    /// Lists each failed node with the tick that lies `wait` after its failure, if that tick has come by `now`. The first
+    /// `already_sent` nodes are left out. Returns how many are sent then.
+    fn list_failure_times(&mut self, wait: u64, already_sent: usize, now: u64) -> usize {
         let due = self.failed.partition_point(|failure| failure.tick + wait <= now);
-        let pack = |failure: &Failure| [word << SLOT_BITS | failure.slot, (failure.tick + wait) as u32];
+        let pack = |failure: &Failure| [failure.slot, (failure.tick + wait) as u32];
         self.failure_times.extend(self.failed[already_sent..due].iter().map(pack));
         due
     }
@@ -178,16 +191,18 @@ impl ChurnLists {
     /// lengths.
     pub fn end_segment(&mut self, time: f64, words: &mut Vec<u32>, task: Task) -> Task {
         let now = self.tick_of(time);
-        self.failures_sent = self.list_failure_times(FAILURE_TIME, 0, self.failures_sent, now);
+        self.failures_sent = self.list_failure_times(0, self.failures_sent, now);
+        let failures = self.failure_times.len() as u32;
         if let Some(timeout) = self.timeout {
-            self.timeouts_sent = self.list_failure_times(NOTICE_TIME, timeout, self.timeouts_sent, now);
+            self.timeouts_sent = self.list_failure_times(timeout, self.timeouts_sent, now);
         }
         let task = Task {
             end_tick: now as u32,
             slots: self.used_slots,
             targets: words.len() as u32,
             joins: self.joins.len() as u32,
-            failure_times: self.failure_times.len() as u32,
+            failures,
+            notices: self.failure_times.len() as u32 - failures,
             releases: self.releases.len() as u32,
             ..task
         };

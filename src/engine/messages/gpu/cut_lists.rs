@@ -28,6 +28,14 @@ struct CutChange {
     kind: u32,
 }
 
+/// A link is cut, or else mended.
+#[derive(Debug, Clone, Copy)]
+pub struct Switch {
+    pub tick: u64,
+    pub link: Link,
+    pub is_cut: bool,
+}
+
 pub struct CutLists {
     /// With heartbeats, an end may look this many ticks back for the cuts of its link.
     history: u64,
@@ -37,6 +45,8 @@ pub struct CutLists {
     open_cuts: BTreeMap<Link, u64>,
     ended_cuts: Vec<Cut>,
     changes: Vec<CutChange>,
+    /// What the present segment does to its links, if events are logged.
+    pub switches: Option<Vec<Switch>>,
     /// The tick in which the present segment begins.
     start: u64,
 }
@@ -46,7 +56,15 @@ impl CutLists {
     pub fn new(conditions: &Task) -> Self {
         let history = [conditions.delay, conditions.heartbeat, conditions.timeout].into_iter().map(u64::from).sum();
         let (links, open_cuts, ended_cuts, changes) = Default::default();
-        Self { history, links, open_cuts, ended_cuts, changes, start: 0 }
+        Self {
+            history,
+            links,
+            open_cuts,
+            ended_cuts,
+            changes,
+            switches: (conditions.event_capacity > 0).then(Vec::new),
+            start: 0,
+        }
     }
 
     /// Forgets the cuts that nothing can look up any more: old ones, and those of the nodes that are `released`.
@@ -63,8 +81,17 @@ impl CutLists {
         self.links.resize(self.links.len().max(entry as usize + 1), link);
         self.links[entry as usize] = link;
         if is_cut {
-            self.open_cuts.insert(link, tick);
+            self.switch(Switch { tick, link, is_cut });
         }
+    }
+
+    fn switch(&mut self, switch @ Switch { tick, link, is_cut }: Switch) {
+        if is_cut {
+            self.open_cuts.insert(link, tick);
+        } else {
+            self.ended_cuts.extend(self.open_cuts.remove(&link).map(|from| Cut { link, from, until: tick }));
+        }
+        self.switches.iter_mut().for_each(|switches| switches.push(switch));
     }
 
     pub fn apply(&mut self, tick: u64, event: &CutEvent) {
@@ -75,10 +102,8 @@ impl CutLists {
         }
         let link @ [first, second] = self.links[event.entry as usize];
         match event.action {
-            CutAction::Cut | CutAction::CutAndDrop => _ = self.open_cuts.insert(link, tick),
-            CutAction::Mend | CutAction::MendAndRestore => {
-                self.ended_cuts.extend(self.open_cuts.remove(&link).map(|from| Cut { link, from, until: tick }))
-            }
+            CutAction::Cut | CutAction::CutAndDrop => self.switch(Switch { tick, link, is_cut: true }),
+            CutAction::Mend | CutAction::MendAndRestore => self.switch(Switch { tick, link, is_cut: false }),
             _ => {}
         }
         let at_both_ends = |kind: u32| {

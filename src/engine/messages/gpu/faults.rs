@@ -31,8 +31,7 @@ pub fn diagnose(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status
     } else if has(OUT_OF_PLACES) && setup.attempt(job).growth.packets < MOST_PACKET_GROWTH {
         return Ok(Shortage::Packets);
     } else if has(OUT_OF_PLACES) {
-        "sent too many messages on a link. A cycle should send one on each link, and `link_up` one on its own"
-            .to_owned()
+        "got too many messages on a link. A cycle should send one on each link, and `link_up` one on its own".to_owned()
     } else if has(NO_SUCH_LINK) {
         "used a link that the node does not have. Links are numbered from 0 to links() - 1".to_owned()
     } else if has(NO_SUCH_WORD) {
@@ -46,14 +45,21 @@ pub fn diagnose(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status
     let culprit = match CALLBACK_NAMES.into_iter().find(|&(callback, _)| callback == status.fault_callback) {
         Some((_, name)) => {
             let node = job.network.name_of(status.fault_id.into());
-            let time = segment.time_of(status.fault_tick, Ticks::of(job.point));
+            let ticks = Ticks::of(job.point);
+            let time = segment.time_of(segment.tick_of(status.fault_tick, ticks), ticks);
             format!("`{name}` at node {node} and time {}", significant(time, 6))
         }
         None => "one event".to_owned(),
     };
     let line = if has(TOO_LONG) { status.fault_line } else { 0 };
     let message = format!("in replica {} of {}, {culprit} {cause}", job.replica, job.point);
-    Err(Error::failed(setup.program.at_line(line as usize, &message)))
+    let advice = match setup.event_log {
+        None => {
+            format!("\nTo see what led there, run that point alone with --replica {} --events events.csv", job.replica)
+        }
+        Some(_) => String::new(),
+    };
+    Err(Error::failed(setup.program.at_line(line as usize, &message) + &advice))
 }
 
 /// Notices a segment whose time does not pass. Only a fault of the kernel or of the device can cause that.

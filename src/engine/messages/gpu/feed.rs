@@ -1,7 +1,7 @@
 //! Draws a replica's churn a segment at a time, and packs it for the device.
 
-use super::churn_lists::ChurnLists;
-use super::cut_lists::CutLists;
+use super::churn_lists::{ChurnLists, Joiner};
+use super::cut_lists::{CutLists, Switch};
 use super::layout::*;
 use super::readings::{self, Reading};
 use super::segment_length::SegmentLength;
@@ -32,6 +32,9 @@ pub struct Segment {
     /// Whether the messages that are sent in it are measured.
     pub is_measured: bool,
     pub readings: Vec<Reading>,
+    /// These two are filled in only if events are logged.
+    pub joiners: Vec<Joiner>,
+    pub switches: Vec<Switch>,
 }
 
 impl Segment {
@@ -43,20 +46,24 @@ impl Segment {
         self.end - self.began
     }
 
-    /// The time of a tick in this segment, of which the device has only the `low_bits`.
-    pub fn time_of(&self, low_bits: u32, ticks: Ticks) -> f64 {
+    /// The whole number of a tick in this segment, of which the device has only the `low_bits`. The root's ticks before
+    /// time 0 count as 0.
+    pub fn tick_of(&self, low_bits: u32, ticks: Ticks) -> u64 {
         // The device's last tick may lie a little after the segment's end, past the last steps of that instant.
         let tick_at_end = ticks.at(self.end);
         let last_tick = tick_at_end + u64::from(self.task.end_tick.wrapping_sub(tick_at_end as u32));
-        let tick = last_tick.saturating_sub(self.task.end_tick.wrapping_sub(low_bits).into());
-        // A tick can begin just before its segment.
+        last_tick.saturating_sub(self.task.end_tick.wrapping_sub(low_bits).into())
+    }
+
+    /// A tick can begin just before its segment, so its time is moved into that.
+    pub fn time_of(&self, tick: u64, ticks: Ticks) -> f64 {
         ticks.time(tick).clamp(self.began, self.end)
     }
 
     /// About how many turns it has on the device, at this many cycles a lifetime.
     pub fn turns(&self, ratio: f64) -> f64 {
-        let Task { actions, targets, joins, failure_times, cut_changes, .. } = self.task;
-        let changes = if actions & DEFERS_CHANGES == 0 { 2 * targets + joins + failure_times + cut_changes } else { 0 };
+        let Task { actions, targets, joins, failures, cut_changes, .. } = self.task;
+        let changes = if actions & DEFERS_CHANGES == 0 { 2 * targets + joins + failures + cut_changes } else { 0 };
         f64::from(changes) + (1.0 + self.lifetimes() * ratio) * f64::from(self.size)
     }
 }
@@ -303,6 +310,11 @@ impl<'a> Feeder<'a> {
         self.task.segment = self.task.segment.wrapping_add(1);
         // The segment starts in the tick in which the last one ended.
         let task = Task { actions, start_tick: self.task.end_tick, ..self.task };
+        if task.event_capacity > 0 {
+            segment.joiners.extend(self.churn_lists.joiners());
+            let switches = self.cuts.as_mut().and_then(|cuts| cuts.lists.switches.as_mut());
+            segment.switches = switches.map(std::mem::take).unwrap_or_default();
+        }
         segment.task = self.pack(task, &segment.readings, words);
         segment.size = self.size.nodes();
         self.task.end_tick = segment.task.end_tick;

@@ -15,7 +15,8 @@ shared_struct!(Task {
     feed_at,
     targets,
     joins,
-    failure_times,
+    failures,
+    notices,
     releases,
     cut_links,
     cut_changes,
@@ -38,6 +39,7 @@ shared_struct!(Task {
     message_vectors,
     ends_at,
     end_pairs,
+    addresses_at,
     headers_at,
     rows_at,
     row_capacity,
@@ -57,9 +59,10 @@ shared_struct!(Task {
     results_at,
     load_nodes,
     log_capacity,
+    event_capacity,
     usual_passes,
     options: 16,
-    padding: 56,
+    padding: 53,
 });
 
 shared_struct!(Status {
@@ -79,6 +82,7 @@ shared_struct!(Status {
     busy_rounds,
     turns,
     passes,
+    events,
     opened,
     saturated,
     faults,
@@ -112,6 +116,9 @@ pub const HAS_LAGS: u32 = 64;
 const CYCLE_LAG: u32 = Step::Cycles as u32;
 /// Links can be cut, or the root can restart.
 pub const CUTS_LINKS: u32 = 128;
+/// A kernel that logs events logs all of them. Otherwise it logs only what the host needs to know the nodes at the
+/// segment's end.
+pub const LOGS_ALL: u32 = 256;
 
 // These flags are the features of a kernel, which holds no code for those that it lacks.
 /// Every node's count is read, and not only the root's.
@@ -120,6 +127,8 @@ pub const HAS_HEARTBEATS: u32 = 2;
 pub const HAS_CUTS: u32 = 4;
 /// The kernel counts its accesses to memory, for `bench`.
 pub const COUNTS_ACCESSES: u32 = 8;
+/// It logs its events, for `--events` and `--replay`.
+pub const LOGS_EVENTS: u32 = 16;
 
 // These are the kinds of changes, in the order that they have within a tick.
 /// The root starts again, without links.
@@ -136,10 +145,6 @@ pub const RESUME: u32 = 5;
 const FAIL: u32 = 6;
 const END_SEGMENT: u32 = 7;
 
-// The host sets these two shared words of a node, through the list of failure times.
-pub const FAILURE_TIME: u32 = 0;
-pub const NOTICE_TIME: u32 = 1;
-
 pub const SLOT_BITS: u32 = 28;
 const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
 /// The length of a row has this many bits.
@@ -148,7 +153,7 @@ const MOST_ENTRIES: u32 = (1 << ENTRY_BITS) - 1;
 
 // These are the sizes of the items in the host's lists.
 pub const JOIN_WORDS: usize = 4;
-pub const FAILURE_TIME_WORDS: usize = 2;
+pub const FAILURE_WORDS: usize = 2;
 pub const CUT_LINK_WORDS: usize = 4;
 pub const CUT_CHANGE_WORDS: usize = 4;
 pub const READING_PAIRS: usize = 4;
@@ -161,21 +166,31 @@ pub const TOO_LONG: u32 = 8;
 pub const NO_SUCH_LINK: u32 = 16;
 pub const NO_SUCH_WORD: u32 = 32;
 
-// These name the callback in which a fault has happened.
+// These name the callback in which a fault has happened, or which the log of events says is called.
 pub const IN_START: u32 = 1;
 pub const IN_CYCLE: u32 = 2;
 pub const IN_RECEIVE: u32 = 3;
 pub const IN_LINK_UP: u32 = 4;
 pub const IN_LINK_DOWN: u32 = 5;
 pub const IN_PLACE_IN_TREE: u32 = 6;
+// The log has these kinds of events too.
+pub const SENT: u32 = 7;
+pub const LOST: u32 = 8;
+pub const FAILED: u32 = 9;
+/// A callback has left the node in this state.
+pub const NEW_STATE: u32 = 10;
+
+// `shaders/messages/run/event_log.wgsl` says what each field holds.
+shared_struct!(RawEvent { tick, slot, kind, other, count, aggregate, words: 16 });
+pub const EVENT_WORDS: usize = size_of::<RawEvent>() / size_of::<u32>();
 
 /// A node has this many vectors before its state, and this many shared words.
 pub const NODE_RECORDS: u32 = 4;
-pub const SHARED_WORDS: u32 = 8;
+pub const SHARED_WORDS: u32 = 7;
 pub const REPLICA_COUNTERS: u32 = 6;
 pub const MOST_OPTIONS: usize = 16;
 
-pub const LISTS_PER_WINDOW: u32 = 8;
+pub const LISTS_PER_WINDOW: u32 = 4;
 /// No turn runs further ahead of the earliest pending one than this many ticks. That bounds the packets in an inbox.
 pub const MOST_LEAD: u32 = TICKS_PER_CYCLE / 2;
 
@@ -191,7 +206,7 @@ pub const MOST_PASSES: u32 = 40_000;
 pub const PASSES_PER_ROUND: u32 = 4;
 
 // The results begin with a sample's counts by level. Then come the sums of the readings and of the detector, in two
-// words each, the load of some nodes, some counts of each reading, and the log of the root's count.
+// words each, the load of some nodes, some counts of each reading, the log of the root's count, and that of the events.
 pub const READING_SUMS_AT: usize = SAMPLE_WORDS;
 /// The detector's sums are the ticks in which ends have sent heartbeats to live neighbours, and the false suspicions.
 pub const DETECTOR_SUMS_AT: usize = READING_SUMS_AT + 8;
@@ -218,7 +233,7 @@ impl Task {
         let lists = [
             (self.targets, 1),
             (self.joins, JOIN_WORDS),
-            (self.failure_times, FAILURE_TIME_WORDS),
+            (self.failures + self.notices, FAILURE_WORDS),
             (self.releases, 1),
             (self.cut_links, CUT_LINK_WORDS),
             (self.cut_changes, CUT_CHANGE_WORDS),
@@ -231,9 +246,13 @@ impl Task {
         READING_PAIRS * self.readings as usize + self.cuts as usize
     }
 
-    /// This and [`Self::log_at`] are offsets among the replica's results.
+    /// This and the next two are offsets among the replica's results.
     pub fn exported_counts_at(&self) -> usize {
         LOAD_AT + LOAD_WORDS * self.load_nodes as usize
+    }
+
+    pub fn events_at(&self) -> usize {
+        self.log_at() + 2 * self.log_capacity as usize
     }
 
     pub fn log_at(&self) -> usize {
@@ -253,13 +272,14 @@ pub fn wgsl_constants(features: u32) -> String {
     }
     [
         sample_constants(),
-        switches!(READS_EVERYWHERE, HAS_HEARTBEATS, HAS_CUTS, COUNTS_ACCESSES),
+        switches!(READS_EVERYWHERE, HAS_HEARTBEATS, HAS_CUTS, COUNTS_ACCESSES, LOGS_EVENTS),
         declare!(TICKS_PER_CYCLE, CYCLE_LAG, SLOT_BITS, SLOT_MASK, ENTRY_BITS, MOST_ENTRIES, ROOT_SLOT),
         declare!(NEW_SEGMENT, FOUNDING, SAMPLE, DEFERS_CHANGES, ONE_BY_ONE, JOIN_TOGETHER, HAS_LAGS, CUTS_LINKS),
-        declare!(RESTART, START, LINK_UP, DROP, TRUST, RESUME, FAIL, END_SEGMENT, FAILURE_TIME, NOTICE_TIME),
-        declare!(JOIN_WORDS, FAILURE_TIME_WORDS, CUT_LINK_WORDS, CUT_CHANGE_WORDS, READING_PAIRS),
+        declare!(RESTART, START, LINK_UP, DROP, TRUST, RESUME, FAIL, END_SEGMENT),
+        declare!(JOIN_WORDS, FAILURE_WORDS, CUT_LINK_WORDS, CUT_CHANGE_WORDS, READING_PAIRS),
         declare!(OUT_OF_SPACE, OUT_OF_PLACES, OUT_OF_LOG, TOO_LONG, NO_SUCH_LINK, NO_SUCH_WORD),
         declare!(IN_START, IN_CYCLE, IN_RECEIVE, IN_LINK_UP, IN_LINK_DOWN, IN_PLACE_IN_TREE),
+        declare!(LOGS_ALL, SENT, LOST, FAILED, NEW_STATE, EVENT_WORDS),
         declare!(NODE_RECORDS, SHARED_WORDS, LISTS_PER_WINDOW, MOST_LEAD),
         declare!(GROUP, ROW_PARTS, MOST_PASSES, PASSES_PER_ROUND),
         declare!(READING_SUMS_AT, DETECTOR_SUMS_AT, ERROR_ONE, RATIO_ONE),

@@ -33,8 +33,13 @@ mod limits;
 mod readings;
 
 mod feed;
+
+mod event_log;
+
+mod event_order;
 mod setups;
 
+mod event_rows;
 mod faults;
 mod outcome;
 
@@ -44,13 +49,16 @@ mod replica;
 mod model;
 
 mod count_accesses;
+mod run;
 
 #[cfg(test)]
 pub mod tests;
 
 pub use accesses::AccessesPerMessage;
 pub use count_accesses::count_accesses;
+pub use model::software_replicas_per_thread;
 pub use program::Program;
+pub use run::run;
 pub use setups::MessageModel;
 
 pub type DevicePool = crate::engine::device::DevicePool<MessageModel>;

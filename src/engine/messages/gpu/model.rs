@@ -21,6 +21,12 @@ const PASSES_OF_USUAL_ROUND: f64 = 16.0;
 /// The busiest lane of a dispatch may have this many times the passes that are expected of a mean one.
 const BUSIEST_LANE: f64 = 2.0;
 
+/// A processor is fastest while its cache holds the replicas, and small batches give their results sooner.
+pub fn software_replicas_per_thread(nodes: u64) -> u64 {
+    const NODES_PER_THREAD: u64 = 2000;
+    (NODES_PER_THREAD / nodes).clamp(1, 256)
+}
+
 /// Up to these numbers of lanes, most have work. Trying others would cost a compilation each.
 pub fn lanes_on_hardware(nodes: u64) -> u32 {
     match nodes {
@@ -91,6 +97,10 @@ impl Model for MessageModel {
 
     fn new_replica<'a>(&self, job: Job<'a>, task_template: Task) -> Result<Replica<'a>> {
         Ok(Replica::new(job, self.setup(job.network, job.point)?, task_template))
+    }
+
+    fn largest_software_batch(&self, job: &Job<'_>, threads: usize) -> usize {
+        threads * software_replicas_per_thread(job.point.nodes) as usize
     }
 
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {

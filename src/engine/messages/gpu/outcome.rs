@@ -54,7 +54,7 @@ pub struct Accumulator {
 /// Reads the device's `log` of the root's count. An entry has the low bits of a tick, and the bits of an `f32`.
 fn read_log(log: &[[u32; 2]], segment: &Segment, ticks: Ticks) -> impl Iterator<Item = CountChange> {
     log.iter().map(move |&[low_tick, count_bits]| CountChange {
-        time: segment.time_of(low_tick, ticks),
+        time: segment.time_of(segment.tick_of(low_tick, ticks), ticks),
         count: f64::from(f32::from_bits(count_bits)).min(u32::MAX.into()),
     })
 }

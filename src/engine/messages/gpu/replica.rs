@@ -163,6 +163,7 @@ impl device::DeviceReplica for Replica<'_> {
     fn task(&mut self, feed: &mut Range<u32>) -> Option<Task> {
         if let Some((segment, feed_at)) = self.segments.begin(feed) {
             segment.task.feed_at = feed_at;
+            self.setup.event_log.iter().for_each(|log| log.begin(segment, self.setup.messaging.delay));
             self.turns = 0.0;
             self.stall_watch = StallWatch::default();
         }
@@ -193,8 +194,12 @@ impl device::DeviceReplica for Replica<'_> {
         self.opened =
             OpeningStep::ALL.iter().fold(self.opened, |sum, step| sum.wrapping_add(step.items(&segment.task)));
         verify(submission, status, self.opened).map_err(|finding| gpu.cut_short(finding))?;
+        let event_log = self.setup.event_log.clone();
+        event_log.iter().for_each(|log| log.add_submission(&segment, status, results));
         if status.faults != 0 {
-            self.give_up_for(diagnose(&self.job, &self.setup, &segment, status)?);
+            let shortage = diagnose(&self.job, &self.setup, &segment, status)
+                .inspect_err(|_| event_log.iter().for_each(|log| log.end(&segment, Some(*status))))?;
+            self.give_up_for(shortage);
             return Ok(Progress::default());
         }
         self.learn_from(submission, status);
@@ -210,6 +215,7 @@ impl device::DeviceReplica for Replica<'_> {
             Some(accumulator) if has_ended(status) => {
                 verify_end(&segment, status).map_err(|finding| gpu.cut_short(finding))?;
                 accumulator.add_segment(&self.job, &segment, status, results, self.feeder.readings.as_mut());
+                event_log.iter().for_each(|log| log.end(&segment, None));
                 self.spare_churn = segment.churn;
             }
             _ if submission.total_rounds() > 0 && self.stall_watch.is_stuck(&segment.task, status) => {

@@ -1,7 +1,8 @@
 //! The protocols that the GPU can run, and what is worked out once for each point.
 
 use super::capacity::{Capacity, Growth};
-use super::layout::{COUNTS_ACCESSES, HAS_CUTS, HAS_HEARTBEATS, READS_EVERYWHERE};
+use super::event_log::EventLog;
+use super::layout::{COUNTS_ACCESSES, HAS_CUTS, HAS_HEARTBEATS, LOGS_EVENTS, READS_EVERYWHERE};
 use super::limits::{check_conditions, check_degree};
 use super::program::{Configured, Program};
 use crate::engine::device::{self, DeviceOptions, adapters::Adapter, layout::BufferSizes};
@@ -9,6 +10,7 @@ use crate::error::{Result, refuse};
 use crate::protocol::Options;
 use crate::scenario::{Job, Label, Messaging, Network, Point, PointKey};
 use std::collections::HashMap;
+use std::ops::RangeInclusive;
 use std::sync::{Arc, Mutex, PoisonError};
 
 /// What all replicas of a point share.
@@ -18,6 +20,7 @@ pub struct Setup {
     pub protocol: Configured,
     /// This ends an error. It points to the CPU if that runs the protocol too.
     pub cpu_advice: &'static str,
+    pub event_log: Option<Arc<EventLog>>,
     /// The replicas that have outgrown their memory, by their seed and their index.
     outgrown: Mutex<HashMap<(u64, u32), Attempt>>,
 }
@@ -42,7 +45,9 @@ impl Setup {
     }
 
     pub fn capacity(&self, job: &Job<'_>) -> Capacity {
-        Capacity::new(job.network, job.point, &self.protocol, self.attempt(job).growth)
+        let growth = self.attempt(job).growth;
+        let capacity = Capacity::new(job.network, job.point, &self.protocol, growth);
+        if self.event_log.is_some() { capacity.with_event_log(growth) } else { capacity }
     }
 }
 
@@ -63,21 +68,26 @@ pub struct MessageModel {
     /// If this is set, each round runs only one turn, so that no two lanes can interfere.
     pub one_by_one: bool,
     pub counts_accesses: bool,
+    pub(super) event_log: Option<Arc<EventLog>>,
 }
 
 impl MessageModel {
     pub fn new(programs: Vec<Arc<Program>>, options: DeviceOptions) -> Self {
-        Self { programs, options, setups: Mutex::default(), one_by_one: false, counts_accesses: false }
+        Self { programs, options, setups: Mutex::default(), one_by_one: false, counts_accesses: false, event_log: None }
+    }
+
+    /// Has the one replica that is to run log its events in this `time_range`.
+    pub fn log_events(&mut self, time_range: RangeInclusive<f64>) {
+        self.event_log = Some(Arc::new(EventLog::new(time_range)));
     }
 
     /// Returns the same protocols, with the default options for the device and no setup cached.
     pub(super) fn afresh(&self) -> Self {
-        Self { counts_accesses: self.counts_accesses, ..Self::new(self.programs.clone(), DeviceOptions::default()) }
+        Self::new(self.programs.clone(), DeviceOptions::default())
     }
 
-    /// The same with the built-in protocols.
-    pub(super) fn of_built_ins(&self) -> Self {
-        Self { programs: Program::built_in().to_vec(), ..self.afresh() }
+    pub(super) fn of_built_ins() -> Self {
+        Self::new(Program::built_in().to_vec(), DeviceOptions::default())
     }
 
     /// The features of the kernel that runs `job`.
@@ -87,6 +97,7 @@ impl MessageModel {
             (HAS_HEARTBEATS, job.messaging().has_heartbeats()),
             (HAS_CUTS, job.network.has_cuts(job.point)),
             (COUNTS_ACCESSES, self.counts_accesses),
+            (LOGS_EVENTS, self.event_log.is_some()),
         ];
         features.into_iter().map(|(feature, is_needed)| feature * u32::from(is_needed)).sum()
     }
@@ -121,7 +132,14 @@ impl MessageModel {
         let resolved = Messaging { protocol: Label::new(&messaging.in_full()), ..messaging };
         let protocol = program.configure(Options::new(network, point, resolved)?)?;
         check_degree(network, point, protocol.table_words, cpu_advice)?;
-        let setup = Arc::new(Setup { program, messaging, protocol, cpu_advice, outgrown: Mutex::default() });
+        let setup = Arc::new(Setup {
+            program,
+            messaging,
+            protocol,
+            cpu_advice,
+            event_log: self.event_log.clone(),
+            outgrown: Mutex::default(),
+        });
         self.setups.lock().unwrap_or_else(PoisonError::into_inner).insert(key, Arc::clone(&setup));
         Ok(setup)
     }

@@ -11,18 +11,20 @@ pub enum OpeningStep {
     MoveRows,
     AttachJoiners,
     PrepareJoiners,
+    AddFailures,
     AddCuts,
     RunDetectors,
     ScheduleNodes,
 }
 
 impl OpeningStep {
-    pub const ALL: [Self; 8] = [
+    pub const ALL: [Self; 9] = [
         Self::CountAdditions,
         Self::SavePackets,
         Self::MoveRows,
         Self::AttachJoiners,
         Self::PrepareJoiners,
+        Self::AddFailures,
         Self::AddCuts,
         Self::RunDetectors,
         Self::ScheduleNodes,
@@ -40,6 +42,7 @@ impl OpeningStep {
             Self::MoveRows => shader!("messages/open/move_rows"),
             Self::AttachJoiners => shader!("messages/open/attach_joiners"),
             Self::PrepareJoiners => shader!("messages/open/prepare_joiners"),
+            Self::AddFailures => shader!("messages/open/add_failures"),
             Self::AddCuts => shader!("messages/open/add_cuts"),
             Self::RunDetectors => shader!("messages/open/run_detectors"),
             Self::ScheduleNodes => shader!("messages/open/schedule_nodes"),
@@ -51,8 +54,8 @@ impl OpeningStep {
         match self {
             _ if task.actions & NEW_SEGMENT == 0 => 0,
             Self::CountAdditions => task.joins + task.releases + task.cut_changes + task.log_at() as u32,
-            Self::AttachJoiners => task.joins + task.failure_times,
-            Self::PrepareJoiners => task.joins,
+            Self::AttachJoiners | Self::PrepareJoiners => task.joins,
+            Self::AddFailures => task.failures + task.notices,
             Self::AddCuts => task.cut_links + task.cut_changes,
             Self::RunDetectors => task.slots * ROW_PARTS * u32::from(task.heartbeat != 0),
             Self::SavePackets | Self::MoveRows | Self::ScheduleNodes => task.slots,

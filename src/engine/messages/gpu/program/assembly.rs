@@ -30,6 +30,7 @@ const OPENING: &str = shader!("messages/open/main", "messages/open/feed");
 const KERNEL: &str = shader!(
     "messages/run/floats",
     "messages/run/node",
+    "messages/run/event_log",
     "messages/run/inbox",
     "messages/run/counts",
     "messages/run/changes",
@@ -88,6 +89,7 @@ pub const CALLBACKS: [Callback; 6] = [
 ];
 
 /// A struct of the protocol's that lies in memory, with a word for each number.
+#[derive(Debug, Clone, Default)]
 pub struct Record {
     name: &'static str,
     is_declared: bool,
@@ -155,6 +157,25 @@ impl Record {
         Ok([state?, link?, message?])
     }
 
+    /// The number of its words.
+    pub fn size(&self) -> u32 {
+        self.words.len() as u32
+    }
+
+    /// Names each number of a record that has these `words`, as in `epoch=3 sum=1.5`.
+    pub fn describe(&self, words: &[u32]) -> String {
+        let field = |((path, kind), &word): (&(String, &str), &u32)| {
+            let value = match *kind {
+                "bool" => (word != 0).to_string(),
+                "i32" => word.cast_signed().to_string(),
+                "f32" => format!("{:?}", f32::from_bits(word)),
+                _ => word.to_string(),
+            };
+            format!("{}={value}", path.strip_prefix("value.").unwrap_or(path))
+        };
+        self.words.iter().zip(words).map(field).collect::<Vec<String>>().join(" ")
+    }
+
     /// The record's words as WGSL for vectors, of which the last is filled up with zeros.
     fn packed(&self) -> Vec<String> {
         let vector = |words: &[(String, &str)]| {
@@ -199,7 +220,7 @@ impl Record {
             "const MESSAGE_VECTORS = {}u;\n\
              fn pack_message(value: {PREFIX}Message) -> Payload {{ return Payload({}); }}\n\
              fn unpack_message(payload: Payload) -> {PREFIX}Message {{ {} }}\n",
-            message_vectors(self.words.len() as u32),
+            message_vectors(self.size()),
             vectors.join(", "),
             self.unpacking(["payload.low", "payload.high"].into_iter().map(str::to_owned))
         )
@@ -269,7 +290,13 @@ impl Program {
     fn glue(&self, items: &[Item<'_>], records: &[Record; 3], overrides: Overrides) -> Result<String> {
         let has = |name: &str| items.iter().any(|item| item.name() == name);
         let [state, link, message] = records;
-        let mut glue = state.glue() + &link.glue() + &message.message_glue();
+        let mut vectors = state.packed();
+        vectors.resize(4, "vec4(0u)".to_owned());
+        let words_of_state = format!(
+            "fn words_of_state() -> array<vec4<u32>, 4> {{ let value = state; return array({}); }}\n",
+            vectors.join(", ")
+        );
+        let mut glue = words_of_state + &state.glue() + &link.glue() + &message.message_glue();
         for Callback { name, wrapper_signature, arguments, .. } in CALLBACKS {
             let body = match (has(name), name == "place_in_tree") {
                 (true, true) => format!("return {PREFIX}{name}();"),

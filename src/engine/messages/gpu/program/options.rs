@@ -17,9 +17,9 @@ pub struct Configured {
     pub options: String,
     /// The bits of each override.
     pub values: Vec<u32>,
-    pub state_words: u32,
-    pub link_words: u32,
-    pub message_words: u32,
+    pub state: Record,
+    pub link: Record,
+    pub message: Record,
     pub table_words: u32,
     /// The size of a message on the wire.
     pub bytes: u32,
@@ -143,7 +143,7 @@ impl Program {
             let options = options.finish()?;
             let module = self.parse(&text).or_else(|error| refuse!("--protocol {}:{options} is refused by {error}", self.name))?;
             let number = |name: &str| value_of(&module, name).map(as_number);
-            let [state_words, link_words, message_words] = Record::all(self, &module)?.map(|record| record.words.len() as u32);
+            let [state, link, message] = Record::all(self, &module)?;
             let table_words = number("TABLE_WORDS").unwrap_or(0.0) as u32;
             if table_words > MOST_TABLE_WORDS {
                 refuse!("the state of {}:{options} is too large for the GPU: its table has {table_words} words, and the limit is {MOST_TABLE_WORDS}. Lower the option that sizes it", self.name);
@@ -151,11 +151,11 @@ impl Program {
             Ok(Configured {
                 options,
                 values: overrides.iter().map(|item| value(&module, item).map(as_bits)).collect::<Result<_>>()?,
-                state_words,
-                link_words,
-                message_words,
                 table_words,
-                bytes: number("BYTES").map_or(4 * (message_words + table_words), |bytes| bytes as u32),
+                bytes: number("BYTES").map_or(4 * (message.size() + table_words), |bytes| bytes as u32),
+                state,
+                link,
+                message,
                 epoch: number("epoch").map(|epoch| epoch as u32).filter(|&epoch| epoch > 0),
                 cycles_to_settle: number("CYCLES_TO_SETTLE"),
                 greets: self.greets,

@@ -15,7 +15,7 @@ pub struct Program {
     pub source: String,
     /// Whether `link_up` sends.
     pub(super) greets: bool,
-    pub(super) builds_tree: bool,
+    pub builds_tree: bool,
 }
 
 impl Program {
