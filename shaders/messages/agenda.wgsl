@@ -19,7 +19,7 @@ fn store_change(row: Row, index: u32, change: Change) {
 }
 
 fn neighbour_in(row: Row, change: Change) -> u32 {
-    return load_neighbour(row, load_position(change.end));
+    return load_entry(row, load_end(change.end).position).neighbour;
 }
 
 // Within one tick, changes come in the order of their kinds. The numbers of ends depend on the device, so the slots of

@@ -148,8 +148,8 @@ struct Status {
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
 // Binding 3 has constants, which only the paper's model needs.
 // These two are plain. In one phase, a lane that writes an element is the only one that touches it.
-@group(0) @binding(4) /* coherent */ var<storage, read_write> vectors: array<vec4<u32>>;
-@group(0) @binding(7) /* coherent */ var<storage, read_write> pairs: array<vec2<u32>>;
+@group(0) @binding(4) /* coherent */ var<storage, read_write> vectors: array<Vector>;
+@group(0) @binding(7) /* coherent */ var<storage, read_write> pairs: array<Pair>;
 // These three are atomic, since several lanes may write one of their words in one phase.
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;

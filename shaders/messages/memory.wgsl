@@ -37,49 +37,38 @@ fn report_accesses() {
 
 fn load_vector(at: u32) -> vec4<u32> {
     count_plain(4u);
-    return vectors[at];
+    return read_vector(at);
 }
 
 fn store_vector(at: u32, vector: vec4<u32>) {
     count_plain(4u);
-    vectors[at] = vector;
+    write_vector(at, vector);
 }
 
 // These two take the vectors from `at` on as one array of words.
 fn load_component(at: u32, index: u32) -> u32 {
     count_plain(1u);
-    return vectors[at + index / 4u][index % 4u];
+    return read_component(at + index / 4u, index % 4u);
 }
 
 fn store_component(at: u32, index: u32, word: u32) {
     count_plain(1u);
-    vectors[at + index / 4u][index % 4u] = word;
+    write_component(at + index / 4u, index % 4u, word);
 }
 
 fn load_pair(at: u32) -> vec2<u32> {
     count_plain(2u);
-    return pairs[at];
-}
-
-// A software device pays for each word, so these two spare it the other half of a pair.
-fn load_first(at: u32) -> u32 {
-    count_plain(1u);
-    return pairs[at].x;
-}
-
-fn load_second(at: u32) -> u32 {
-    count_plain(1u);
-    return pairs[at].y;
+    return read_pair(at);
 }
 
 fn store_first(at: u32, word: u32) {
     count_plain(1u);
-    pairs[at].x = word;
+    write_first_of_pair(at, word);
 }
 
 fn store_pair(at: u32, pair: vec2<u32>) {
     count_plain(2u);
-    pairs[at] = pair;
+    write_pair(at, pair);
 }
 
 fn load_feed(at: u32) -> u32 {

@@ -168,10 +168,6 @@ fn load_entry(row: Row, position: u32) -> Entry {
     return Entry(pair.x, pair.y);
 }
 
-fn load_neighbour(row: Row, position: u32) -> u32 {
-    return load_first(entry_at(row, position));
-}
-
 fn store_entry(row: Row, position: u32, entry: Entry) {
     store_pair(entry_at(row, position), vec2(entry.neighbour, entry.end));
 }
@@ -203,10 +199,6 @@ fn load_end(end: u32) -> End {
 
 fn store_end(end: u32, value: End) {
     store_pair(end_at(end), vec2(value.position, value.link_id));
-}
-
-fn load_position(end: u32) -> u32 {
-    return load_first(end_at(end));
 }
 
 fn store_position(end: u32, position: u32) {
@@ -280,7 +272,7 @@ struct Reading {
 }
 
 fn reading_time(reading: u32) -> u32 {
-    return load_first(task.readings_at + READING_PAIRS * reading);
+    return load_pair(task.readings_at + READING_PAIRS * reading).x;
 }
 
 fn load_reading(reading: u32) -> Reading {

@@ -44,11 +44,11 @@ fn move_to_border(position: u32) {
 fn bring_up_link(end: u32, link_id: u32) {
     store_link(link_state_at(end), own_Link());
     current.link_id = link_id;
-    current.last_link = current.row.links_up;
-    current.last_end = end;
+    current.own_link = current.row.links_up;
+    current.own_end = end;
     current.row.links_up++;
-    log_at_link(IN_LINK_UP, current.last_link);
-    call_link_up(current.last_link);
+    log_at_link(IN_LINK_UP, current.own_link);
+    call_link_up(current.own_link);
     after_callback(IN_LINK_UP);
 }
 

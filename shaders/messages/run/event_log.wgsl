@@ -50,14 +50,14 @@ fn log_at_node(kind: u32) {
 fn log_at_link(kind: u32, position: u32) {
     if LOGS_EVENTS {
         var details: EventDetails;
-        details.other = load_neighbour(current.row, position);
+        details.other = load_entry(current.row, position).neighbour;
         log_event(kind, details);
     }
 }
 
 fn log_message(kind: u32, link: u32, payload: Payload) {
     if logs_all() && work.faults == 0u {
-        log_event(kind, EventDetails(neighbour_of(link), 0u, 0u, array(payload.low, payload.high, vec4(0u), vec4(0u))));
+        log_event(kind, EventDetails(entry_of(link).neighbour, 0u, 0u, array(payload.low, payload.high, vec4(0u), vec4(0u))));
     }
 }
 

@@ -28,7 +28,7 @@ fn arrives_before(header: Header, other: Header) -> bool {
 }
 
 fn arrival_of(packet: u32) -> u32 {
-    return load_first(header_at(place_in(current.inbox, packet)));
+    return load_header(place_in(current.inbox, packet)).arrival;
 }
 
 // Counts the packets as sorted for as long as each arrives later than the one before.
@@ -89,13 +89,13 @@ fn sort_inbox() -> bool {
 
 fn receive_packet(header: Header, place: u32) {
     current.now = header.arrival;
-    let link = load_position(header.end);
+    let link = load_end(header.end).position;
     // A packet is discarded if its link is down at this end.
     if link < current.row.links_up {
-        current.last_link = link;
-        current.last_end = header.end;
+        current.own_link = link;
+        current.own_end = header.end;
         if HAS_TABLE {
-            current.received_table_at = copy_at(neighbour_of(link), header.arrival - task.delay);
+            current.received_table_at = copy_at(entry_of(link).neighbour, header.arrival - task.delay);
         }
         current.received++;
         let payload = load_payload(place);
@@ -109,15 +109,20 @@ fn receive_packet(header: Header, place: u32) {
 // Receives the packets that have arrived before `time`. A joiner's first cycle asks only for its own greetings, since
 // those of later joiners come after that cycle.
 fn receive_before(time: u32, only_greetings: bool) {
-    var is_due = true;
-    while is_due && current.inbox.received != current.inbox.sorted && may_loop() {
+    var may_be_due = current.inbox.received != current.inbox.sorted;
+    while may_be_due && may_loop() {
         let place = place_in(current.inbox, current.inbox.received);
         let header = load_header(place);
-        is_due = is_before(header.arrival, time) && (!only_greetings || leads_to_older_node(header.end));
+        let is_due = is_before(header.arrival, time) && (!only_greetings || leads_to_older_node(header.end));
         if is_due {
             receive_packet(header, place);
             current.inbox.received++;
         }
+        may_be_due = is_due && current.inbox.received != current.inbox.sorted;
+        // Lavapipe ends a loop only at its bottom, so without this it would run the body once more for no lane.
+        if !may_be_due { break; }
     }
     current.received_table_at = table_at(current.slot);
+    current.own_link = NO_LINK;
+    current.last_link = NO_LINK;
 }

@@ -45,7 +45,7 @@ fn set_link_state(link: u32, value: own_Link) {
 }
 
 fn neighbour_id(link: u32) -> u32 {
-    return load_word(shared_word(neighbour_of(link), ID));
+    return load_word(shared_word(entry_of(link).neighbour, ID));
 }
 
 fn link_id() -> u32 {

@@ -32,9 +32,12 @@ struct Current {
     logged_count: u32,
     now: u32,
     link_id: u32,
-    // Callbacks often use one link several times in a row, so the lane remembers its end.
+    // Callbacks often use one link several times in a row, so the lane remembers its entry.
     last_link: u32,
-    last_end: u32,
+    last_entry: Entry,
+    // The link that the running callback is about, and its end.
+    own_link: u32,
+    own_end: u32,
     // Where the table of the message that is being received lies.
     received_table_at: u32,
     // The messages that the node has sent and received in this turn.
@@ -98,31 +101,20 @@ fn checked(index: u32, bound: u32, fault: u32) -> u32 {
     return select(0u, index, index < bound);
 }
 
-fn position_of(link: u32) -> u32 {
-    return checked(link, current.row.links_up, NO_SUCH_LINK);
-}
-
-fn is_last_link(link: u32) -> bool {
-    return link == current.last_link && link != NO_LINK;
-}
-
-fn end_of(link: u32) -> u32 {
-    if !is_last_link(link) {
-        current.last_end = load_second(entry_at(current.row, position_of(link)));
+fn entry_of(link: u32) -> Entry {
+    if link != current.last_link || link == NO_LINK {
+        current.last_entry = load_entry(current.row, checked(link, current.row.links_up, NO_SUCH_LINK));
     }
     current.last_link = link;
-    return current.last_end;
+    return current.last_entry;
 }
 
-fn neighbour_of(link: u32) -> u32 {
-    return load_neighbour(current.row, position_of(link));
-}
-
-fn entry_of(link: u32) -> Entry {
-    if is_last_link(link) {
-        return Entry(neighbour_of(link), current.last_end);
+// `receive` and `link_up` know the end of their link, without its entry.
+fn end_of(link: u32) -> u32 {
+    if link == current.own_link && link != NO_LINK {
+        return current.own_end;
     }
-    return load_entry(current.row, position_of(link));
+    return entry_of(link).end;
 }
 
 fn link_state_at(end: u32) -> u32 {
@@ -164,6 +156,7 @@ fn begin_event() {
     work.earlier_passes = work.passes;
     current.words_left = 0u;
     current.last_link = NO_LINK;
+    current.own_link = NO_LINK;
 }
 
 // Stores all of the node but its timing, and adds its messages to its load.

@@ -75,7 +75,7 @@ fn catch_up() -> u32 {
         inherit_count();
         return select(CHANGE_IS_NEXT, CYCLE_IS_NEXT, approach_next_event());
     }
-    var progress = CHANGE_IS_NEXT;
+    var progress = select(CHANGE_IS_NEXT, INTERRUPTED, work.faults != 0u);
     while progress == CHANGE_IS_NEXT {
         if approach_next_event() {
             progress = CYCLE_IS_NEXT;
@@ -85,6 +85,8 @@ fn catch_up() -> u32 {
             progress = INTERRUPTED;
         }
         count_pass();
+        // As in `receive_before`, this spares a pass.
+        if progress != CHANGE_IS_NEXT { break; }
     }
     return progress;
 }

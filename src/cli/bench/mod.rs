@@ -14,7 +14,7 @@ use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
 use crate::study::grid::Coordinates;
 use crate::study::settings::{AnySetting, Settings, group};
-use crate::study::timing::{TimeBudget, time_engine};
+use crate::study::timing::{Speed, TimeBudget, time_engine};
 use crate::study::{Listener, PreparedStudy, Silent, Study};
 use crate::study::{grid, network, prepare, shaders};
 use crate::units::parse::parse_number;
@@ -107,13 +107,30 @@ fn replicas_for(prepared: &PreparedStudy, runner: &mut Runner, nodes: u64) -> u3
     let Some(batch_size) = runner.batch_size() else { return threads as u32 };
     let replicas = match (prepared.manifest.adapters[0].is_hardware(), prepared.manifest.engine) {
         (true, _) => (4_000_000 / nodes).clamp(filling, 4096),
-        (false, _) if prepared.manifest.uses_messages() => threads * software_replicas_per_thread(nodes),
+        (false, _) if prepared.manifest.uses_messages() => (64_000 / nodes).min(1024).max(threads),
         (false, Engine::GpuSweep) => (16_000 / nodes).min(1024).max(threads),
         (false, _) => (1000 * filling / nodes).min(1024).max(threads),
     };
     // A second batch would not start before the time is up.
     *batch_size = (!prepared.manifest.adapters[0].is_hardware()).then_some(replicas as usize);
     replicas as u32
+}
+
+fn speed_at(point: &Point, prepared: &PreparedStudy, runner: &mut Runner, seconds: f64) -> Result<Speed> {
+    let time_budget = TimeBudget { seconds, most_seconds: (3.0 * seconds).max(1.5) };
+    let replicas = replicas_for(prepared, runner, point.nodes);
+    let runs_messages_in_software =
+        prepared.manifest.uses_messages() && prepared.manifest.adapters.iter().any(|adapter| !adapter.is_hardware());
+    if !runs_messages_in_software {
+        return time_engine(runner, &Network::PAPER, point, replicas, time_budget);
+    }
+    // A run on a software device has small batches, and so has its timing. But the host's work is wanted for a fast
+    // device, whose large batches share the cost of a submission.
+    let of_large_batch =
+        time_engine(runner, &Network::PAPER, point, replicas, TimeBudget { seconds: 0.0, ..time_budget })?;
+    let small_batch = prepared.manifest.threads as u64 * software_replicas_per_thread(point.nodes);
+    let speed = time_engine(runner, &Network::PAPER, point, replicas.min(small_batch as u32), time_budget)?;
+    Ok(Speed { gpu: of_large_batch.gpu, ..speed })
 }
 
 /// The node-lifetimes that the count, and the accuracy, take to reach [`PRECISION`].
@@ -236,11 +253,7 @@ pub fn run(args: &BenchArgs) -> Result<()> {
             if settings.uses_messages() { None } else { work_to_precision(&study, coordinates, seconds)? };
         for OpenEngine { runner, prepared, points } in &mut open_engines {
             for &point in points.iter().filter(|point| Coordinates::of(point) == coordinates) {
-                let (replicas, time_budget) = (
-                    replicas_for(prepared, runner, point.nodes),
-                    TimeBudget { seconds, most_seconds: (3.0 * seconds).max(1.5) },
-                );
-                let speed = time_engine(runner, &Network::PAPER, &point, replicas, time_budget)?;
+                let speed = speed_at(&point, prepared, runner, seconds)?;
                 let (engine, device, rebuild) =
                     (prepared.manifest.engine, prepared.manifest.device.clone(), prepared.manifest.rebuild);
                 let work_to_precision = work_to_precision.filter(|_| point.messaging.is_none());

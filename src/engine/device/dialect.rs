@@ -1,6 +1,7 @@
 //! Adapts a kernel's standard WGSL to the device that compiles it.
 
 use super::adapters::Adapter;
+use super::layout::shader;
 use wgpu::Features;
 
 #[derive(Debug, Clone, Copy)]
@@ -8,6 +9,7 @@ pub struct Dialect {
     is_vulkan: bool,
     /// The value of `LANES_IN_STEP`, which `shaders/device/submission.wgsl` explains.
     lanes_in_step: u32,
+    has_wide_elements: bool,
 }
 
 /// Marks the plain buffers that lanes exchange data through as coherent. Without that, Vulkan may serve a load after a
@@ -22,17 +24,27 @@ impl Dialect {
         let is_vulkan = info.backend == wgpu::Backend::Vulkan;
         // Where lavapipe stands in for hardware, it gets the code that hardware would.
         let is_lavapipe = is_vulkan && info.driver == "llvmpipe" && !adapter.device.is_hardware();
-        Self { is_vulkan, lanes_in_step: if is_lavapipe { info.subgroup_min_size } else { 0 } }
+        Self {
+            is_vulkan,
+            lanes_in_step: if is_lavapipe { info.subgroup_min_size } else { 0 },
+            has_wide_elements: is_lavapipe && adapter.handle.features().contains(Features::SHADER_INT64),
+        }
     }
 
     /// The features that the device must be opened with.
     pub fn features(self) -> Features {
-        if self.is_vulkan { Features::MEMORY_DECORATION_COHERENT } else { Features::empty() }
+        let mut features = Features::empty();
+        features.set(Features::MEMORY_DECORATION_COHERENT, self.is_vulkan);
+        features.set(Features::SHADER_INT64, self.has_wide_elements);
+        features
     }
 
     pub fn adapt(self, source: &str) -> String {
-        let source =
+        let mut source =
             source.replace("const LANES_IN_STEP = 0u;", &format!("const LANES_IN_STEP = {}u;", self.lanes_in_step));
+        if self.has_wide_elements {
+            source = source.replace(shader!("device/elements"), shader!("device/wide_elements"));
+        }
         if self.is_vulkan { for_vulkan(&source) } else { source }
     }
 }

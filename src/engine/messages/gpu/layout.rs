@@ -180,8 +180,21 @@ pub const FAILED: u32 = 9;
 /// A callback has left the node in this state.
 pub const NEW_STATE: u32 = 10;
 
-// `shaders/messages/run/event_log.wgsl` says what each field holds.
-shared_struct!(RawEvent { tick, slot, kind, other, count, aggregate, words: 16 });
+/// An event as `shaders/messages/run/event_log.wgsl` logs it.
+#[repr(C)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+pub struct RawEvent {
+    pub tick: u32,
+    pub slot: u32,
+    pub kind: u32,
+    /// The neighbour's slot, or in a state the node's level in the tree.
+    pub other: u32,
+    pub count: u32,
+    pub aggregate: u32,
+    /// The words of a message or of a state.
+    pub words: [u32; 16],
+}
+
 pub const EVENT_WORDS: usize = size_of::<RawEvent>() / size_of::<u32>();
 
 /// A node has this many vectors before its state, and this many shared words.

@@ -15,11 +15,11 @@ use crate::error::Result;
 use crate::scenario::Job;
 use crate::statistics::ErrorTimes;
 
-const MOST_ROUNDS: u32 = 256;
+const MOST_ROUNDS: u32 = 512;
 /// A round in which a lane has this many passes of loops takes about as long as one of the paper's model.
 const PASSES_OF_USUAL_ROUND: f64 = 16.0;
 /// The busiest lane of a dispatch may have this many times the passes that are expected of a mean one.
-const BUSIEST_LANE: f64 = 2.0;
+const BUSIEST_LANE: f64 = 1.25;
 
 /// A processor is fastest while its cache holds the replicas, and small batches give their results sooner.
 pub fn software_replicas_per_thread(nodes: u64) -> u64 {

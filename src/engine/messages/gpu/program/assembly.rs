@@ -18,6 +18,7 @@ const INTERFACE: &str = shader!("messages/run/interface", "messages/run/exact");
 const COMMON: &str = shader!(
     "device/submission",
     "device/threefry",
+    "device/elements",
     "messages/layout",
     "messages/memory",
     "messages/records",
