@@ -100,7 +100,11 @@ struct Task {
     usual_passes: u32,
     // The values of the protocol's `override`s.
     options: array<u32, 16>,
-    padding: array<u32, 53>,
+}
+
+// A binding can begin only at certain multiples of bytes.
+struct PaddedTask {
+    @size(512) task: Task,
 }
 
 struct Status {
@@ -144,7 +148,7 @@ struct Status {
     modifying_accesses: atomic<u32>,
 }
 
-@group(0) @binding(1) var<storage, read> tasks: array<Task>;
+@group(0) @binding(1) var<storage, read> tasks: array<PaddedTask>;
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
 // Binding 3 has constants, which only the paper's model needs.
 // These two are plain. In one phase, a lane that writes an element is the only one that touches it.
@@ -154,8 +158,6 @@ struct Status {
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
 @group(0) @binding(8) var<storage, read_write> words: array<atomic<u32>>;
-
-var<private> task: Task;
 
 // These say what a random number is for.
 const FOR_NODES = 0u;

@@ -130,20 +130,25 @@ impl Network {
         }
     }
 
+    /// A link lives while its target does. Where targets are drawn uniformly in a steady state, or where ages do not
+    /// matter, half of those that the live nodes drew are left. Otherwise all may be.
+    pub fn keeps_half_of_its_links(&self, point: &Point) -> bool {
+        match (&self.turnover, &self.wiring) {
+            (&Turnover::Arrivals(lifetimes), Wiring::Random(Attach::Poisson | Attach::Fixed)) => {
+                point.swing.is_none() || lifetimes == Lifetimes::Exponential
+            }
+            _ => false,
+        }
+    }
+
     /// A bound on the number of links alive at once.
     pub fn peak_links(&self, point: &Point) -> f64 {
         let size = self.peak_size(point);
-        // A link lives while its target does. Where targets are drawn uniformly in a steady state, or where
-        // ages do not matter, half of those that the live nodes drew are left. Otherwise all may be.
-        let surviving = match (&self.turnover, &self.wiring) {
-            (_, Wiring::Fixed(topology)) => return topology.graph.links() as f64,
-            (&Turnover::Arrivals(lifetimes), Wiring::Random(Attach::Poisson | Attach::Fixed))
-                if point.swing.is_none() || lifetimes == Lifetimes::Exponential =>
-            {
-                (0.5 + 8.0 / (point.nodes as f64).sqrt()).min(1.0)
-            }
-            _ => 1.0,
-        };
+        if let Some(topology) = self.topology() {
+            return topology.graph.links() as f64;
+        }
+        let surviving =
+            if self.keeps_half_of_its_links(point) { (0.5 + 8.0 / (point.nodes as f64).sqrt()).min(1.0) } else { 1.0 };
         let joiners = point.shock.joiners(point.nodes);
         let of_joiners = if joiners > 0.0 { poisson_bound(joiners * point.degree) } else { 0.0 };
         (poisson_bound((size - joiners) * point.degree * surviving) + of_joiners).min(size * size / 2.0)

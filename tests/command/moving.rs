@@ -171,10 +171,7 @@ fn what_cannot_move_is_refused_by_name() {
         ("--shock split:2:1", "split off is 2"),
         ("--shock split:30%:0", "the length of the shock is 0"),
         ("--settle 2", "needs a --trace"),
-        ("--outages 1%:1 --clock periodic --engine gpu", "drop --outages"),
-        ("--shock split:30%:1 --engine gpu", "drop the split"),
         ("--shock split:30%:1 --engine gpu-sweep", "a split"),
-        ("--topology g.csv --trace t.csv --time-unit s --period 1s --engine gpu", "rows that cut and mend"),
         ("--topology g.csv --trace t.csv --time-unit s --period 1s --engine gpu-sweep", "t.csv cuts links"),
         ("--topology g.csv --trace far.csv --time-unit s --period 1s", "no link between \"R\" and \"D\""),
     ] {

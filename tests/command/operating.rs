@@ -217,9 +217,15 @@ fn a_trace_restarts_the_root_and_no_other_node() {
         let kinds: Vec<&str> = events.iter().filter(is_in_restart).map(|row| row["event"].as_str()).collect();
         assert_eq!(kinds, ["link_down", "restart", "state", "count", "link_up"], "{engine}");
     }
-    dir.refuses(&format!("{line} --protocol gap --engine gpu"), "does not restart the root");
+    if !skips_gpu() {
+        let row = &dir.rows(&format!("{line} --protocol gap --engine gpu --replica 0 --events e.csv"))[0];
+        assert!((0.0..5.0).contains(&(number(row, "recovery") * number(row, "lifetime_seconds"))));
+        let events = rows(&dir.read("e.csv"));
+        let restart = events.iter().position(|row| row["event"] == "restart").unwrap();
+        let kinds: Vec<&str> = events[restart - 1..restart + 4].iter().map(|row| row["event"].as_str()).collect();
+        assert_eq!(kinds, ["link_down", "restart", "state", "count", "link_up"]);
+    }
     dir.refuses("run --shock restart:30%", "restart:LENGTH");
-    dir.refuses("run --clock periodic --shock restart:0.1 --engine gpu", "does not restart the root");
     dir.write("t.csv", "time,event,node\n0,up,a\n10,down,b\n20,up,b\n30,restart,a\n");
     assert!(dir.run(line).1.contains("Only the root can restart"));
 }

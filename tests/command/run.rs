@@ -169,3 +169,14 @@ fn bench_reports_every_engine_with_its_ratios() {
         assert_eq!(row["feed_ceiling"].is_empty(), !engine.starts_with("gpu"));
     }
 }
+
+#[test]
+fn bench_compares_a_protocol_with_cpu_on_the_same_protocol_and_counts_its_accesses() {
+    let engine = if skips_gpu() { "--engine cpu" } else { "--device 0" };
+    let line =
+        format!("bench --protocol push-sum --clock periodic --nodes 2000 --degree 2 --ratio 1 --seconds 0.01 {engine}");
+    let (out, _) = TestDir::new().run(&line);
+    let cpu_row = out.lines().find(|line| line.contains(" cpu ") && line.contains("push-sum")).unwrap();
+    assert!(cpu_row.ends_with(" 1x") && out.trim_end().ends_with("use --engine cpu here."), "{out}");
+    assert_eq!(out.contains("read-modify-write"), !skips_gpu());
+}

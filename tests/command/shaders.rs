@@ -37,6 +37,7 @@ fn a_file_runs_is_stored_and_never_resumes_as_another() {
     );
     let error = finish(&mut dir.command(&both), 1).1;
     assert!(error.contains("endless.wgsl, line 42") && error.contains("never ends"), "{error}");
+    assert!(error.contains("`cycle` at node 0 and time 0"), "{error}");
     assert_eq!(dir.snapshot("kept")[&dir.path("kept/replicas.bin")], stored[&dir.path("kept/replicas.bin")]);
 }
 
@@ -53,7 +54,7 @@ fn what_stays_on_the_cpu_is_refused_by_name() {
         ("--clock periodic --engine gpu --topology g.csv --link-loss lag", "links of their own"),
         ("--clock periodic --engine gpu --protocol echo", "echo runs on the CPU only"),
         ("--clock periodic --engine gpu --protocol extrema:k=2000", "too large for the GPU"),
-        ("--clock periodic --engine gpu --ratio 1000 --delay 0.1", "can wait on a link"),
+        ("--clock periodic --engine gpu --ratio 1000 --delay 0.1", "delays of up to 64 cycles"),
         ("--clock periodic --engine gpu --ratio 1 --heartbeat 0.0005 --timeout 0.002", "1,000 heartbeats"),
         ("--clock periodic --engine gpu --ratio 1000 --heartbeat 0.1 --timeout 0.3", "256 cycles"),
         ("--clock periodic --protocol-file mine.wgsl --engine cpu", "is a shader"),
@@ -67,7 +68,7 @@ fn what_stays_on_the_cpu_is_refused_by_name() {
 }
 
 #[test]
-fn a_misspelt_callback_is_warned_of_and_the_device_check_explains_its_network() {
+fn a_misspelt_callback_is_warned_of_and_a_file_need_not_run_on_the_network_of_the_device_check() {
     if skips_gpu() {
         return;
     }
@@ -76,11 +77,49 @@ fn a_misspelt_callback_is_warned_of_and_the_device_check_explains_its_network() 
     let source = "override TABLE_WORDS: u32 = 2;\nstruct Message { x: u32 }\nfn linkdown(link: Link) {}\n\
                   fn cycle() { set_table(id(), 1u); }\nfn receive(link: u32, message: Message) {}";
     dir.write("by-id.wgsl", source);
-    let mut command =
-        dir.command("run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic");
-    let error = finish(command.envs([AS_HARDWARE]), 1).1;
-    for words in ["line 3: `linkdown` never runs", "no callback calls `set_count`", "It belongs to the device check"] {
-        assert!(error.contains(words), "{error}");
+    let (out, warnings) = dir.run("run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic --replicas 2 --format csv");
+    assert_eq!(number(&rows(&out)[0], "size"), 2.0);
+    for words in ["line 3: `linkdown` never runs", "no callback calls `set_count`"] {
+        assert!(warnings.contains(words), "{warnings}");
+    }
+}
+
+#[test]
+fn a_file_shares_a_study_with_a_protocol_of_the_cpu_and_logs_its_events() {
+    if skips_gpu() {
+        return;
+    }
+    let dir = TestDir::new();
+    // Three messages on a link in one cycle outgrow the inboxes.
+    let thrice = example()
+        .replace("links() + 1u", "3u * links() + 1u")
+        .replace("broadcast(", "for (var i = 0; i < 3; i++) { broadcast(");
+    dir.write(
+        "spread.wgsl",
+        thrice.replace(
+            "state.sum, state.weight));\n    }\n}\n\nfn receive",
+            "state.sum, state.weight)); }\n    }\n}\n\nfn receive",
+        ),
+    );
+    let study = "run --protocol-file spread.wgsl --clock periodic --nodes 20 --ratio 50 --loss 5% --delay 0.01 --warmup 0.2 --duration 0.5";
+    let both = dir.rows(&format!("{study} --protocol spread,echo --replicas 2"));
+    assert_eq!([&both[0]["engine"], &both[1]["engine"]], ["gpu", "cpu"]);
+    assert_eq!(both[1], dir.rows(&format!("{study} --protocol echo --replicas 2"))[0]);
+
+    let summary = &dir.rows(&format!("{study} --replica 0 --events e.csv --replay r.html --from 0.2"))[0];
+    let events = rows(&dir.read("e.csv"));
+    assert!(events.is_sorted_by_key(|row| number(row, "time")) && dir.read("r.html").contains("epoch="));
+    let of_kinds =
+        |kinds: &[&str]| events.iter().filter(|row| kinds.contains(&row["event"].as_str())).collect::<Vec<_>>();
+    let sent = of_kinds(&["send"]);
+    let per_node = sent.len() as f64 / 0.5 / number(summary, "size");
+    assert!((per_node / number(summary, "messages") - 1.0).abs() < 0.1, "{per_node}");
+    // Each message that has had the time to arrive has one fate, at its receiver.
+    let fates = of_kinds(&["deliver", "loss", "discard"]);
+    for send in sent.iter().filter(|row| number(row, "time") < 0.68).step_by(50) {
+        let own: Vec<_> = fates.iter().filter(|row| row["message"] == send["message"]).collect();
+        assert!(own.len() == 1 && own[0]["node"] == send["other"], "{send:?}: {own:?}");
+        assert!(own[0]["event"] != "deliver" || own[0]["text"] == send["text"]);
     }
 }
 

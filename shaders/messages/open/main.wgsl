@@ -2,6 +2,8 @@
 // compiled as a kernel with this file, and shares its `items` out among the threads. Afterwards the rows hold every link
 // of the segment, the agendas its changes, and the calendar its nodes.
 
+var<private> task: Task;
+
 // These kernels serve all protocols and conditions, so they look up what the kernel that runs events has compiled in.
 fn has_heartbeats() -> bool {
     return task.heartbeat != 0u;
@@ -61,7 +63,7 @@ fn add_change(slot: u32, row: Row, change: Change) {
 
 @compute @workgroup_size(GROUP)
 fn main(@builtin(global_invocation_id) thread: vec3<u32>, @builtin(num_workgroups) groups: vec3<u32>) {
-    task = tasks[thread.y];
+    task = tasks[thread.y].task;
     if IS_FIRST_STEP && thread.x == 0u {
         clear_counters();
     }

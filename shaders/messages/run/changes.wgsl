@@ -94,8 +94,8 @@ fn restart_detector() {
 
 fn end_segment() {
     log_state(!logs_all());
-    work.live_nodes++;
-    work.digest += scramble(digest_of_state(current.slot ^ current.count.bits));
+    atomicAdd(&live_nodes, 1u);
+    atomicAdd(&digest, scramble(digest_of_state(current.slot ^ current.count.bits)));
     if HAS_TREE && has_action(SAMPLE) {
         let place = call_place_in_tree();
         note_fault(IN_PLACE_IN_TREE);
@@ -158,9 +158,12 @@ fn run_change() -> bool {
         log_at_node(FAILED);
         current.row.stage = GONE;
         store_word(shared_word(current.slot, SENT_TO), CLOSED);
-    } else if change.kind == END_SEGMENT {
+    }
+    if change.kind == END_SEGMENT {
         end_segment();
-    } else {
+    }
+    let has_more = change.kind != FAIL && change.kind != END_SEGMENT;
+    if has_more {
         let successor = apply_change(change);
         current.row = replace_first_change(current.row, successor);
         if HAS_CUTS && HAS_HEARTBEATS && change.kind == RESTART {
@@ -168,5 +171,5 @@ fn run_change() -> bool {
         }
     }
     log_count();
-    return change.kind != FAIL && change.kind != END_SEGMENT;
+    return has_more;
 }

@@ -4,7 +4,7 @@
 fn send_packet(link: u32, message: own_Message) {
     current.sent++;
     let entry = entry_of(link);
-    var arrives = work.faults == 0u && !is_cut(entry.end, current.now);
+    var arrives = !is_cut(entry.end, current.now) && work.faults == 0u;
     if task.loss != 0u {
         arrives &= random_word() >= task.loss;
     }
@@ -66,8 +66,7 @@ fn insert_packet() {
 
 // Senders run nearly in the order of their times, so an insertion sort has little to do. Returns false if the lane must
 // halt before it is done, as it may at a hub. The node's next try goes on from there.
-fn sort_inbox() -> bool {
-    let sent = load_word(shared_word(current.slot, SENT_TO));
+fn sort_inbox(sent: u32) -> bool {
     if has_overflowed(current.inbox, sent) {
         work.faults |= OUT_OF_PLACES;
         current.now = earlier_of(current.timing.due, task.end_tick);
@@ -118,11 +117,10 @@ fn receive_before(time: u32, only_greetings: bool) {
             receive_packet(header, place);
             current.inbox.received++;
         }
+        forget_links();
         may_be_due = is_due && current.inbox.received != current.inbox.sorted;
         // Lavapipe ends a loop only at its bottom, so without this it would run the body once more for no lane.
         if !may_be_due { break; }
     }
     current.received_table_at = table_at(current.slot);
-    current.own_link = NO_LINK;
-    current.last_link = NO_LINK;
 }

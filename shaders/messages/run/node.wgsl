@@ -1,5 +1,9 @@
 // The node whose turn a lane is running.
 
+// The task has more fields than registers could hold. On lavapipe, where that does not matter and each load is slow, the
+// host makes this variable private.
+var<workgroup> task: Task;
+
 // The kernel is compiled for the conditions that its replicas have, so that it holds no code for others.
 fn has_heartbeats() -> bool {
     return HAS_HEARTBEATS;
@@ -51,11 +55,6 @@ struct Current {
 // What a lane has done in this dispatch.
 struct Work {
     sent: u32,
-    turns: u32,
-    // The nodes that have had their last turn, those of them that are alive, and a digest of their states.
-    finished_nodes: u32,
-    live_nodes: u32,
-    digest: u32,
     saturated: u32,
     has_filled_log: bool,
     faults: u32,
@@ -71,6 +70,13 @@ struct Work {
 
 var<private> current: Current;
 var<private> work: Work;
+
+// The lanes count these together, which spares registers: the tries in which a node had to wait, the nodes that have had
+// their last turn, those of them that are alive, and a digest of their states.
+var<workgroup> waits: atomic<u32>;
+var<workgroup> finished_nodes: atomic<u32>;
+var<workgroup> live_nodes: atomic<u32>;
+var<workgroup> digest: atomic<u32>;
 
 fn count_pass() {
     work.passes++;
@@ -151,12 +157,20 @@ fn load_node() {
     state = load_state(state_at(current.slot));
 }
 
+// Clearing the values too lets the compiler reuse their registers.
+fn forget_links() {
+    current.last_link = NO_LINK;
+    current.last_entry = Entry();
+    current.own_link = NO_LINK;
+    current.own_end = 0u;
+}
+
 // Each event draws its own random words, and has its own limit of passes.
 fn begin_event() {
     work.earlier_passes = work.passes;
+    current.words = vec4(0u);
     current.words_left = 0u;
-    current.last_link = NO_LINK;
-    current.own_link = NO_LINK;
+    forget_links();
 }
 
 // Stores all of the node but its timing, and adds its messages to its load.

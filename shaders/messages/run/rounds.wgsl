@@ -23,7 +23,7 @@ fn finish(queued: Queued, progress: u32) {
     }
     let is_before_horizon = ticks_until(current.timing.due) < horizon_ticks();
     if has_events && is_before_horizon {
-        put_back_in_queue(Queued(current.slot, select(0u, queued.cleared, progress == WAITING)), current.timing.due);
+        put_back_in_queue(Queued(current.slot, queued.cleared), current.timing.due);
     } else if has_events {
         current.timing.next = add_to_calendar(current.slot, current.timing.due);
     }
@@ -43,49 +43,57 @@ fn report_faults() {
     }
 }
 
-fn report(lane: u32, rounds: u32, busy_rounds: u32) {
+fn report(lane: u32, rounds: u32) {
     let index = task.index;
     report_faults();
-    store_scheduler(lane);
     report_accesses();
     atomicAdd(&statuses[index].lane_rounds, rounds);
     atomicAdd(&statuses[index].sent, work.sent);
-    atomicAdd(&statuses[index].turns, work.turns);
     atomicAdd(&statuses[index].passes, work.passes);
-    atomicSub(&statuses[index].unfinished, work.finished_nodes);
-    atomicAdd(&statuses[index].live, work.live_nodes);
-    atomicAdd(&statuses[index].digest, work.digest);
     atomicOr(&statuses[index].saturated, work.saturated);
     if lane == 0u {
-        atomicAdd(&statuses[index].busy_rounds, busy_rounds);
+        let tries = scheduler.queue_head - atomicLoad(&statuses[index].queue_head);
+        atomicAdd(&statuses[index].turns, tries - atomicLoad(&waits));
+        atomicAdd(&statuses[index].busy_rounds, scheduler.busy_rounds);
+        atomicSub(&statuses[index].unfinished, atomicLoad(&finished_nodes));
+        atomicAdd(&statuses[index].live, atomicLoad(&live_nodes));
+        atomicAdd(&statuses[index].digest, atomicLoad(&digest));
     }
+    store_scheduler(lane);
 }
 
-// AMD's scalar registers cannot hold all of the task. Adding a 0 that seems to differ by lane makes the compiler keep
-// these fields in vector registers.
-fn move_task_to_vector_registers(lane: u32) {
+fn clear_counters() {
+    atomicStore(&waits, 0u);
+    atomicStore(&finished_nodes, 0u);
+    atomicStore(&live_nodes, 0u);
+    atomicStore(&digest, 0u);
+}
+
+// AMD's scalar registers cannot hold all that is the same in every lane. Adding a 0 that seems to differ by lane makes
+// the compiler keep these fields in vector registers.
+fn move_counters_to_vector_registers(lane: u32) {
     let nothing = lane * submission.opaque_zero;
-    task.key += vec4(nothing);
-    task.index += nothing;
-    task.segment += nothing;
-    task.loss += nothing;
-    task.results_at += nothing;
-    task.log_capacity += nothing;
+    scheduler.first_staged += nothing;
+    scheduler.busy_rounds = nothing;
 }
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    task = tasks[group.y];
-    move_task_to_vector_registers(lane);
+    let is_task_private = LANES_IN_STEP != 0u;
+    if lane == 0u || is_task_private {
+        task = tasks[group.y].task;
+    }
+    barrier();
     load_options();
     load_scheduler();
+    move_counters_to_vector_registers(lane);
+    clear_counters();
     let must_wait_for_host = is_log_filling(atomicLoad(&statuses[task.index].events));
     atomicStore(&halted, atomicLoad(&statuses[task.index].faults) | u32(must_wait_for_host));
     barrier();
 
     let used_lanes = select(LANES, 1u, has_action(ONE_BY_ONE));
     var rounds = 0u;
-    var busy_rounds = 0u;
     for (; rounds < submission.rounds; rounds++) {
         let is_running = atomicLoad(&halted) == 0u;
         let begins_sweep = is_running && scheduler.queue_head == scheduler.sweep_end;
@@ -101,12 +109,13 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
             progress = begin_turn(&queued, scheduler.earliest_pending);
         }
         scheduler.queue_head += offered;
-        busy_rounds += u32(offered != 0u);
+        scheduler.busy_rounds += u32(offered != 0u);
         barrier();
 
         if progress != NO_NODE {
             finish(queued, progress);
         }
+        atomicStore(&taken, 0u);
         work.passes += PASSES_PER_ROUND;
         if must_halt() {
             atomicStore(&halted, 1u);
@@ -114,5 +123,5 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         barrier();
         count_put_back();
     }
-    report(lane, rounds, busy_rounds);
+    report(lane, rounds);
 }

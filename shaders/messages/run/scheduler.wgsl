@@ -18,12 +18,10 @@ struct Scheduler {
     horizon: u32,
     // No turn of any node is due before this, in the calendar's ticks.
     earliest_pending: i32,
-    // The queue's numbers from `first_staged` on, and before `staged_end`, lie in `staged`.
+    // The number in the queue of the first node in `staged`.
     first_staged: u32,
-    staged_end: u32,
-    // The values that `taken` and `put_back` had when they were last added to the tail.
-    taken: u32,
-    put_back: u32,
+    // The rounds of this dispatch in which some lane has had a node.
+    busy_rounds: u32,
 }
 
 var<private> scheduler: Scheduler;
@@ -33,17 +31,22 @@ var<private> scheduler: Scheduler;
 const MOST_STAGED = max(LANES, 64u);
 var<workgroup> staged: array<vec4<u32>, MOST_STAGED>;
 
-// These count the nodes that have entered the queue in this dispatch: from the calendar, and after a turn or a try.
+// These count the nodes that have entered the queue in this round: from the calendar, and after a turn or a try.
 var<workgroup> taken: atomic<u32>;
 var<workgroup> put_back: atomic<u32>;
 // The earliest turn among those that this sweep has put back.
 var<workgroup> earliest_queued: atomic<i32>;
+
+fn staged_end() -> u32 {
+    return min(scheduler.sweep_end, scheduler.first_staged + MOST_STAGED);
+}
 
 fn load_scheduler() {
     let index = task.index;
     scheduler.queue_head = atomicLoad(&statuses[index].queue_head);
     scheduler.queue_tail = atomicLoad(&statuses[index].queue_tail);
     scheduler.sweep_end = atomicLoad(&statuses[index].sweep_end);
+    scheduler.first_staged = scheduler.sweep_end;
     scheduler.horizon = atomicLoad(&statuses[index].horizon);
     scheduler.earliest_pending = atomicLoad(&statuses[index].earliest_pending);
     atomicStore(&earliest_queued, atomicLoad(&statuses[index].earliest_queued));
@@ -52,7 +55,7 @@ fn load_scheduler() {
 }
 
 fn store_scheduler(lane: u32) {
-    for (var number = max(scheduler.queue_head, scheduler.first_staged) + lane; number < scheduler.staged_end; number += LANES) {
+    for (var number = max(scheduler.queue_head, scheduler.first_staged) + lane; number < staged_end(); number += LANES) {
         store_queued(number, Queued(staged[number - scheduler.first_staged].x, 0u));
     }
     if lane != 0u {
@@ -72,7 +75,7 @@ fn horizon_ticks() -> i32 {
 }
 
 fn enqueue_taken(slot: u32, timing: Timing) {
-    let index = atomicAdd(&taken, 1u) - scheduler.taken;
+    let index = atomicAdd(&taken, 1u);
     if index < MOST_STAGED {
         staged[index] = vec4(slot, timing.due, timing.cycle_time, timing.draws);
     } else {
@@ -83,13 +86,14 @@ fn enqueue_taken(slot: u32, timing: Timing) {
 // Makes the node of this `number` in the queue the current one, and loads its timing.
 fn dequeue(number: u32) -> Queued {
     var queued: Queued;
-    if number >= scheduler.first_staged && number < scheduler.staged_end {
+    if number >= scheduler.first_staged && number < staged_end() {
         let vector = staged[number - scheduler.first_staged];
         queued.slot = vector.x;
         current.timing = Timing(vector.y, END_OF_LIST, vector.z, vector.w);
     } else {
         queued = load_queued(number);
         current.timing = load_timing(queued.slot);
+        current.timing.next = END_OF_LIST;
     }
     current.slot = queued.slot;
     return queued;
@@ -143,26 +147,21 @@ fn take_windows(lane: u32, begins_sweep: bool) {
 
 // Follows the barrier after `take_windows`.
 fn count_taken(begins_sweep: bool) {
-    let all_taken = atomicLoad(&taken);
-    let first_taken = scheduler.queue_tail;
-    scheduler.queue_tail += all_taken - scheduler.taken;
-    scheduler.taken = all_taken;
     if begins_sweep {
-        scheduler.first_staged = first_taken;
-        scheduler.staged_end = min(scheduler.queue_tail, first_taken + MOST_STAGED);
+        scheduler.first_staged = scheduler.queue_tail;
+        scheduler.queue_tail += atomicLoad(&taken);
         scheduler.sweep_end = scheduler.queue_tail;
         atomicStore(&earliest_queued, NO_TICKS);
     }
+    atomicStore(&put_back, 0u);
 }
 
 fn put_back_in_queue(queued: Queued, due: u32) {
     atomicMin(&earliest_queued, ticks_until(due));
-    store_queued(scheduler.queue_tail + atomicAdd(&put_back, 1u) - scheduler.put_back, queued);
+    store_queued(scheduler.queue_tail + atomicAdd(&put_back, 1u), queued);
 }
 
 // Follows the barrier after `put_back_in_queue`.
 fn count_put_back() {
-    let all_put_back = atomicLoad(&put_back);
-    scheduler.queue_tail += all_put_back - scheduler.put_back;
-    scheduler.put_back = all_put_back;
+    scheduler.queue_tail += atomicLoad(&put_back);
 }

@@ -97,16 +97,21 @@ fn begin_turn(queued: ptr<function, Queued>, earliest_pending: i32) -> u32 {
     (*queued).cleared = first_to_wait_for((*queued).cleared, earliest_pending);
     var progress = WAITING;
     if (*queued).cleared == current.row.entries {
-        work.turns++;
-        let inbox_before = load_inbox(current.slot);
-        current.inbox = inbox_before;
-        if sort_inbox() {
+        current.inbox = load_inbox(current.slot);
+        let sent = load_word(shared_word(current.slot, SENT_TO));
+        let has_packets = sent != current.inbox.received;
+        if sort_inbox(sent) {
             load_node();
             progress = catch_up();
+            // The next turn gets its own.
+            current.timing.due = 0u;
+            (*queued).cleared = 0u;
         }
-        if current.inbox.received != inbox_before.received || current.inbox.sorted != inbox_before.sorted {
+        if has_packets {
             store_inbox(current.slot, current.inbox);
         }
+    } else {
+        atomicAdd(&waits, 1u);
     }
     return progress;
 }
@@ -142,6 +147,8 @@ fn end_turn(progress: u32) -> bool {
     }
     store_node();
     current.timing.due = select(never(), next_due(current.slot, current.row, current.timing.cycle_time), has_events);
-    work.finished_nodes += u32(!has_events);
+    if !has_events {
+        atomicAdd(&finished_nodes, 1u);
+    }
     return has_events;
 }

@@ -128,19 +128,13 @@ impl DeviceState {
             .min(usage.most_replicas)
     }
 
-    /// Reserves memory for as many of the first `jobs` as fit, so that the device has `most_at_once`. Returns `None` if this worker should leave the device to
+    /// Reserves memory for as many of the first `jobs` as fit. Returns `None` if this worker should leave the device to
     /// the other one, since a few replicas in the memory that is left would only hold the other's batch up.
-    pub fn reserve<M: Model>(
-        &self,
-        jobs: &[Job<'_>],
-        model: &M,
-        most_at_once: usize,
-    ) -> Result<Option<Reserved<M>>, Failure> {
+    pub fn reserve<M: Model>(&self, jobs: &[Job<'_>], model: &M) -> Result<Option<Reserved<M>>, Failure> {
         let mut usage = self.usage();
         let (gpu, is_alone) = (Arc::clone(&usage.gpu), usage.held.replicas == 0);
         let host_bytes = cumulative_host_bytes(jobs, model)?;
         let fitting = host_bytes.partition_point(|&sum| usage.held.host_bytes + sum <= self.host_budget);
-        let fitting = fitting.min(most_at_once.saturating_sub(usage.held.replicas));
         // A batch that is alone takes one replica even beyond the budgets.
         let fitting = if is_alone { fitting.max(1) } else { fitting };
         let free_bytes = self.device_budget.saturating_sub(usage.held.device_bytes);

@@ -9,6 +9,7 @@ pub struct Dialect {
     is_vulkan: bool,
     /// The value of `LANES_IN_STEP`, which `shaders/device/submission.wgsl` explains.
     lanes_in_step: u32,
+    /// Whether `shaders/device/wide_elements.wgsl` is used.
     has_wide_elements: bool,
 }
 
@@ -42,6 +43,9 @@ impl Dialect {
     pub fn adapt(self, source: &str) -> String {
         let mut source =
             source.replace("const LANES_IN_STEP = 0u;", &format!("const LANES_IN_STEP = {}u;", self.lanes_in_step));
+        if self.lanes_in_step != 0 {
+            source = source.replace("var<workgroup> task", "var<private> task");
+        }
         if self.has_wide_elements {
             source = source.replace(shader!("device/elements"), shader!("device/wide_elements"));
         }

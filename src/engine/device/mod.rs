@@ -24,6 +24,7 @@ pub mod lane_tuner;
 pub mod layout;
 mod queue;
 pub mod recent_ratio;
+pub mod threefry;
 mod throttle;
 mod variant;
 

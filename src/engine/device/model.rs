@@ -63,9 +63,9 @@ pub trait Model: Sync + Sized {
     /// Estimates the bytes that the host holds for one replica of a batch.
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64>;
     fn new_replica<'a>(&self, job: Job<'a>, task_template: Self::Task) -> Result<Self::Replica<'a>>;
-    /// The most replicas like `job` that a software device should run at once.
-    fn largest_software_batch(&self, _job: &Job<'_>, _threads: usize) -> usize {
-        usize::MAX
+    /// The most replicas like `job` that a software device should run at once, if it gains by running few.
+    fn software_batch(&self, _job: &Job<'_>, _threads: usize) -> Option<usize> {
+        None
     }
     /// Returns what chooses the number of lanes for a batch whose largest network has `nodes` nodes.
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner;

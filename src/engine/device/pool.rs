@@ -35,8 +35,8 @@ struct SharedRun<'a> {
 
 enum BatchEnd {
     Finished,
-    /// The device's other worker holds nearly all its memory.
-    NoMemoryForThisWorker,
+    /// The device's other worker holds nearly all its memory, or the device should run one small batch at a time.
+    LeftToOtherWorker,
 }
 
 impl<M: Model> DevicePool<M> {
@@ -61,7 +61,7 @@ impl<M: Model> DevicePool<M> {
         order.sort_by_key(|&index| self.model.kind(&jobs[index]));
         let run = SharedRun { jobs, observer, queue: Queue::new(order), fatal: OnceLock::new() };
         on_threads(WORKERS * self.devices.len(), |worker| {
-            self.run_worker(&self.devices[worker % self.devices.len()], &run)
+            self.run_worker(&self.devices[worker % self.devices.len()], &run, worker < self.devices.len())
         })?;
         let given_up_because = self
             .devices
@@ -72,7 +72,7 @@ impl<M: Model> DevicePool<M> {
     }
 
     /// Runs batches on `device` until no job is left, or the device cannot go on.
-    fn run_worker(&self, device: &DeviceState, run: &SharedRun<'_>) {
+    fn run_worker(&self, device: &DeviceState, run: &SharedRun<'_>, is_first_worker: bool) {
         let jobs_per_device = run.jobs.len().div_ceil(self.devices.len());
         let size = || {
             self.batch_size.unwrap_or_else(|| device.batch_size(jobs_per_device, self.threads.current_num_threads()))
@@ -82,9 +82,9 @@ impl<M: Model> DevicePool<M> {
             if device.usage().given_up_because.is_some() || run.fatal.get().is_some() {
                 return;
             }
-            let failure = match self.run_batch(device, run, &mut assignment) {
+            let failure = match self.run_batch(device, run, &mut assignment, is_first_worker) {
                 Ok(BatchEnd::Finished) => continue,
-                Ok(BatchEnd::NoMemoryForThisWorker) => return,
+                Ok(BatchEnd::LeftToOtherWorker) => return,
                 Err(Failure::Fatal(error)) => return drop(run.fatal.set(error)),
                 Err(failure) => failure,
             };
@@ -112,15 +112,19 @@ impl<M: Model> DevicePool<M> {
         device: &DeviceState,
         run: &SharedRun<'_>,
         assignment: &mut Assignment<'_>,
+        is_first_worker: bool,
     ) -> std::result::Result<BatchEnd, Failure> {
         let jobs: Vec<Job<'_>> = assignment.unfinished.iter().flatten().map(|&index| run.jobs[index]).collect();
         let alike = jobs.iter().take_while(|job| self.model.kind(job) == self.model.kind(&jobs[0])).count();
         let is_software = !device.usage().gpu.description.is_hardware();
-        let largest_batch = self.model.largest_software_batch(&jobs[0], self.threads.current_num_threads());
-        let most_at_once = if is_software && self.batch_size.is_none() { largest_batch } else { usize::MAX };
-        let Some(Reserved { gpu, buffers, reservation }) = device.reserve(&jobs[..alike], &self.model, most_at_once)?
-        else {
-            return Ok(BatchEnd::NoMemoryForThisWorker);
+        let small_batch = self.model.software_batch(&jobs[0], self.threads.current_num_threads());
+        let small_batch = small_batch.filter(|_| is_software && self.batch_size.is_none());
+        if small_batch.is_some() && !is_first_worker {
+            return Ok(BatchEnd::LeftToOtherWorker);
+        }
+        let jobs = &jobs[..alike.min(small_batch.unwrap_or(alike))];
+        let Some(Reserved { gpu, buffers, reservation }) = device.reserve(jobs, &self.model)? else {
+            return Ok(BatchEnd::LeftToOtherWorker);
         };
         assignment.keep(reservation.replicas);
         let jobs = &jobs[..reservation.replicas];

@@ -2,6 +2,7 @@
 
 mod amd;
 
+use super::device::layout::Binding;
 use super::{messages, paper};
 use naga::valid::{Capabilities, ValidationFlags, Validator};
 
@@ -35,6 +36,23 @@ fn every_shader_translates_to_msl_and_hlsl() {
             std::fs::write(std::path::Path::new(&folder).join(name + ".wgsl"), source).unwrap();
         }
     }
+}
+
+/// Lavapipe would not show it if a plain buffer lacked this.
+#[test]
+fn the_plain_buffers_of_the_message_kernel_are_coherent_on_vulkan() {
+    // These are numbers of the SPIR-V specification: `OpDecorate` with no operand or one, and two decorations.
+    const DECORATE: [u32; 2] = [3 << 16 | 71, 4 << 16 | 71];
+    const COHERENT: u32 = 23;
+    const BINDING: u32 = 33;
+    let (_, source) = messages::gpu::tests::every_shader().swap_remove(0);
+    let words = amd::spirv(&source);
+    let is_coherent = |binding: Binding| {
+        let is_its_binding = |words: &&[u32]| words[0] == DECORATE[1] && words[2..] == [BINDING, binding as u32];
+        let variable = words.windows(4).find(is_its_binding).unwrap()[1];
+        words.windows(3).any(|words| words == [DECORATE[0], variable, COHERENT])
+    };
+    assert!(is_coherent(Binding::Nodes) && is_coherent(Binding::Graph) && !is_coherent(Binding::Tasks));
 }
 
 /// Each of the host's structs, with its fields' offsets and its size, must be as in `source`.

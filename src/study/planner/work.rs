@@ -53,7 +53,7 @@ fn prices(engine: Engine, messaging: Messaging) -> Prices {
         Engine::Reference => Prices { link: 1500.0, cycle: 150.0, message: 300.0, byte: 0.3, heartbeat: 300.0 },
         // These are the prices of a software device. A trial has too few replicas to gain much from a card.
         Engine::Gpu | Engine::GpuSweep => {
-            Prices { link: 8000.0, cycle: 2000.0, message: 800.0, byte: 10.0, heartbeat: 500.0 * messaging.loss }
+            Prices { link: 4000.0, cycle: 700.0, message: 300.0, byte: 5.0, heartbeat: 500.0 * messaging.loss }
         }
         Engine::Cpu | Engine::Auto => Prices {
             link: 250.0,

@@ -140,10 +140,16 @@ impl Bounds {
             Shock::Fail(share) if network.topology().is_some() => share * peak,
             _ => 0.0,
         };
-        let failed_but_kept = poisson_bound(point.peak_nodes() * kept_for) + burst;
+        let failed_but_kept = point.peak_nodes() * kept_for + burst;
         let hub = network.peak_joiner_links(point);
-        // The bounds on the live links and on the others are never both reached.
-        let links = peak_links + (point.peak_nodes() * kept_for + burst) * degree + 2.0 * hub + 1.0;
+        // A replica can grow, so in a steady network some five standard deviations are margin enough.
+        let (nodes, is_steady) = (point.peak_nodes(), network.keeps_half_of_its_links(point) && point.shock.is_none());
+        let live_links = if is_steady { degree * (nodes / 2.0 + 4.0 * nodes.sqrt() + 24.0) } else { peak_links };
+        let slots = match is_steady {
+            true => nodes + failed_but_kept + 5.0 * (nodes + failed_but_kept).sqrt() + 24.0,
+            false => peak + poisson_bound(failed_but_kept),
+        };
+        let links = live_links + failed_but_kept * degree + 2.0 * hub + 1.0;
 
         let outages = messaging.outages;
         let of_outages = poisson_bound(links * (outages.share() + outages.rate() * kept_for));
@@ -152,7 +158,7 @@ impl Bounds {
         let is_read = messaging.is_read_everywhere();
         Self {
             degree,
-            slots: peak + failed_but_kept + 2.0,
+            slots: slots + 2.0,
             links,
             new_links: failed_but_kept * degree + 2.0 * hub,
             cuts,
@@ -184,7 +190,7 @@ impl Bounds {
     /// The entries of all rows, with the room that `move_rows.wgsl` adds for the agendas.
     fn row_entries(&self) -> f64 {
         // A row still has room for the links that are released, and twice the room for new ones.
-        2.0 * self.links + 3.0 * self.new_links + 2.0 * self.slots + self.cut_changes
+        2.0 * self.links + 4.0 * self.new_links + 2.0 * self.slots + self.cut_changes
     }
 }
 

@@ -132,7 +132,7 @@ fn hard_points(name: &'static str) -> Vec<Point> {
 /// The known answers. Each is a digest of all states in the hard cases, which every device must give.
 const DIGESTS: [(&str, u32); 5] = [
     ("push-sum", 0x34a6_7088),
-    ("gap", 0x66b2_ea2b),
+    ("gap", 0xe6bb_73b4),
     ("extrema", 0x6440_ac1c),
     ("sketch", 0xaa86_1619),
     ("flow-updating", 0x0e5c_2a47),

@@ -113,7 +113,7 @@ pub const FOUNDING: u32 = 16;
 pub const JOIN_TOGETHER: u32 = 32;
 /// A joiner's cycles after its first are put off by `CYCLE_LAG` ticks, which orders simultaneous events.
 pub const HAS_LAGS: u32 = 64;
-const CYCLE_LAG: u32 = Step::Cycles as u32;
+pub const CYCLE_LAG: u32 = Step::Cycles as u32;
 /// Links can be cut, or the root can restart.
 pub const CUTS_LINKS: u32 = 128;
 /// A kernel that logs events logs all of them. Otherwise it logs only what the host needs to know the nodes at the
@@ -133,16 +133,16 @@ pub const LOGS_EVENTS: u32 = 16;
 // These are the kinds of changes, in the order that they have within a tick.
 /// The root starts again, without links.
 pub const RESTART: u32 = 0;
-const START: u32 = 1;
+pub const START: u32 = 1;
 /// A joiner's link comes up at its target.
-const LINK_UP: u32 = 2;
+pub const LINK_UP: u32 = 2;
 /// The failure detector takes a link down.
 pub const DROP: u32 = 3;
 /// It brings a link up again after a false suspicion or a cut.
 pub const TRUST: u32 = 4;
 /// A link comes up at a root that has restarted.
 pub const RESUME: u32 = 5;
-const FAIL: u32 = 6;
+pub const FAIL: u32 = 6;
 const END_SEGMENT: u32 = 7;
 
 pub const SLOT_BITS: u32 = 28;

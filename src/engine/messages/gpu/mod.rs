@@ -2,18 +2,20 @@
 //! shaders are in `shaders/messages`, and `docs/gpu-design.md` gives the reasons for its design.
 //!
 //! 1. `program` joins a protocol's file and the shaders into one kernel. `setups` works out, once for each point,
-//!    the protocol's options and the `capacity` of a replica's buffers.
-//! 2. `feed` draws a segment's churn, and `churn_lists` packs it into words.
-//! 3. On the device, `rows.wgsl` and `open.wgsl` turn those into nodes and links, and find the nodes that are *ready*:
-//!    those that have no neighbour with an earlier event.
-//! 4. `rounds.wgsl` gives each ready node to a lane, which runs its event with `events.wgsl`. A cycle that sends a
-//!    message writes a packet at the sender's end of the link, and adds it to the receiver's inbox (`packets.wgsl`).
-//! 5. The packet waits there until the receiver's next event. Before that runs, the lane sorts the inbox, and calls the
-//!    protocol's `receive` for each packet that has arrived by then.
-//! 6. When no node is ready any more, the segment is over. `replica` checks the status that comes back, and `outcome`
-//!    measures the root's counts as the CPU engines do.
+//!    the protocol's options. `capacity` sizes a replica's buffers.
+//! 2. `feed` draws a segment's churn and cuts, and `churn_lists` and `cut_lists` pack them into words.
+//! 3. On the device, the `stages` in the folder `open` turn those into nodes and links. Each node gets an agenda of its
+//!    changes, and a place in a calendar for its first *turn*.
+//! 4. The kernel in the folder `run` gives the earliest turns to its lanes. A cycle that sends a message appends a
+//!    packet to the receiver's inbox.
+//! 5. The packet waits there until the receiver's next turn. That sorts the inbox, and calls the protocol's `receive`
+//!    for each packet that has arrived by then.
+//! 6. When every node has had its last turn, the segment is over. `replica` checks the status that comes back, and
+//!    `outcome` measures the root's counts as the CPU engines do.
+//! 7. If the status has `faults`, the run ends with an error, or the replica runs again with more memory.
 //!
-//! Before a kernel is first used on a device, `check` compares its parallel run with one that goes event by event.
+//! Before a kernel is first used on a device, `check` compares its parallel run with one that goes turn by turn. For
+//! `--events` and `--replay`, the `event_log` collects what the kernel does, and `event_rows` writes it.
 
 mod layout;
 

@@ -83,7 +83,9 @@ impl Model for MessageModel {
         let actions = (ONE_BY_ONE * u32::from(self.one_by_one))
             | (DEFERS_CHANGES * u32::from(setup.protocol.defers_changes(setup.messaging)))
             | (CUTS_LINKS * u32::from(job.network.has_cuts(job.point)));
-        Ok(Task { actions, lookahead: if self.one_by_one { 0 } else { task.lookahead }, ..task })
+        // Narrower windows give the turns another order than they have side by side.
+        let one_by_one = Task { lookahead: 0, window_shift: task.window_shift.saturating_sub(2), ..task };
+        Ok(Task { actions, ..if self.one_by_one { one_by_one } else { task } })
     }
 
     /// The host holds the slots, the source of churn, and a segment's events both as they are drawn and as they are
@@ -99,8 +101,8 @@ impl Model for MessageModel {
         Ok(Replica::new(job, self.setup(job.network, job.point)?, task_template))
     }
 
-    fn largest_software_batch(&self, job: &Job<'_>, threads: usize) -> usize {
-        threads * software_replicas_per_thread(job.point.nodes) as usize
+    fn software_batch(&self, job: &Job<'_>, threads: usize) -> Option<usize> {
+        Some(threads * software_replicas_per_thread(job.point.nodes) as usize)
     }
 
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {

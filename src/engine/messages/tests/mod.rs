@@ -1,7 +1,7 @@
 mod conditions;
 mod interface;
 mod lasting;
-mod moving;
+pub mod moving;
 mod operating;
 mod rivals;
 mod waves;

@@ -12,7 +12,7 @@ pub fn with_outages(point: Point, outages: Outages) -> Point {
 /// Each point has the error, within, messages, accuracy, heartbeats and suspicions of an independent simulator, with
 /// their standard errors.
 #[rustfmt::skip]
-fn independent() -> [(Point, &'static [(f64, f64)]); 5] {
+pub fn independent() -> [(Point, &'static [(f64, f64)]); 5] {
     let at = |nodes, ratio, protocol, clock, conditions, swing, outages| {
         let point = Point { swing, ..Point::sampled(nodes, 8.0, ratio, 2, 1.0, 2.0) };
         with_outages(under(point, protocol, clock, conditions), outages)
@@ -32,14 +32,26 @@ fn independent() -> [(Point, &'static [(f64, f64)]); 5] {
     ]
 }
 
+/// The GPU takes a protocol's options from their own field, as a study fills it in.
+pub fn for_gpu(point: Point) -> Point {
+    let resolve = |messaging: Messaging| Messaging {
+        options: Label::new(messaging.protocol.0.split_once(':').unwrap().1),
+        ..messaging
+    };
+    Point { messaging: point.messaging.map(resolve), ..point }
+}
+
+pub fn distance_from(figures: &[(f64, f64)], found: &Summary) -> f64 {
+    let means = measures(found).into_iter().chain(found.heartbeats()).chain(found.suspicions());
+    means.zip(figures).map(|(mean, &figure)| distance(mean, figure)).fold(0.0, f64::max)
+}
+
 #[test]
 fn both_engines_match_the_independent_simulator() {
     for (point, figures) in independent() {
         let distance_of = |engine: Engine, point: Point| {
             let interval = if engine == Engine::Cpu { 15.0 } else { 2.0 };
-            let found = summary(&runner(engine), &Network::PAPER, &Point { interval, ..point }, 1, 32);
-            let means = measures(&found).into_iter().chain(found.heartbeats()).chain(found.suspicions());
-            means.zip(figures).map(|(mean, &figure)| distance(mean, figure)).fold(0.0, f64::max)
+            distance_from(figures, &summary(&runner(engine), &Network::PAPER, &Point { interval, ..point }, 1, 32))
         };
         for engine in ENGINES {
             let found = distance_of(engine, point);
@@ -55,27 +67,47 @@ fn both_engines_match_the_independent_simulator() {
     }
 }
 
-/// Each case has the median recovery and the median peak of 300 replicas of an independent simulator.
+/// A split, with the median recovery and the median peak of 300 replicas of an independent simulator.
+#[derive(Clone, Copy)]
+pub struct SplitCase {
+    clock: Clock,
+    conditions: Conditions,
+    share: f64,
+    length: f64,
+    recovery: f64,
+    peak: f64,
+}
+
+#[rustfmt::skip]
+pub const SPLITS: [SplitCase; 2] = [
+    SplitCase { clock: Periodic, conditions: [0.0, 0.001, 0.03, 0.015, 0.0], share: 0.3, length: 0.2, recovery: 0.03804, peak: 3.08052 },
+    SplitCase { clock: Poisson, conditions: [0.0, 0.0, 0.01, 0.0, 0.0], share: 0.5, length: 0.1, recovery: 0.04457, peak: 1.94833 },
+];
+
+pub fn distance_from_split(runner: &Runner, case: SplitCase, replicas: u32) -> f64 {
+    let SplitCase { clock, conditions, share, length, recovery, peak } = case;
+    let point = Point { shock: Shock::Split { share, length }, ..Point::sampled(300, 8.0, 200.0, 2, 0.5, 0.2) };
+    let (point, network) = (under(point, "gap:refresh=10", clock, conditions), Network::PAPER);
+    let point = if matches!(runner, Runner::MessagesGpu(_)) { for_gpu(point) } else { point };
+    let jobs = jobs(&network, &point, 1, replicas).into_iter().map(|job| Job { tolerance: 0.1, ..job });
+    let tallies = tallies(runner, &jobs.collect::<Vec<_>>());
+    let of_recovery = distance_of_median(tallies.iter().map(|tally| tally.recovery.unwrap()), recovery);
+    of_recovery.max(distance_of_median(tallies.iter().map(|tally| tally.peak.unwrap().ratio()), peak))
+}
+
 #[test]
 fn splits_match_the_independent_simulator() {
-    let cases = [
-        (Periodic, [0.0, 0.001, 0.03, 0.015, 0.0], (0.3, 0.2), 0.03804, 3.08052),
-        (Poisson, [0.0, 0.0, 0.01, 0.0, 0.0], (0.5, 0.1), 0.04457, 1.94833),
-    ];
-    for (clock, conditions, (share, length), recovery, peak) in cases {
-        let distance_of = |engine: Engine, length: f64| {
-            let point = Point { shock: Shock::Split { share, length }, ..Point::sampled(300, 8.0, 200.0, 2, 0.5, 0.2) };
-            let (point, network) = (under(point, "gap:refresh=10", clock, conditions), Network::PAPER);
-            let replicas = if engine == Engine::Cpu { 100 } else { 40 };
-            let jobs = jobs(&network, &point, 1, replicas).into_iter().map(|job| Job { tolerance: 0.1, ..job });
-            let tallies = tallies(&runner(engine), &jobs.collect::<Vec<_>>());
-            let of_recovery = distance_of_median(tallies.iter().map(|tally| tally.recovery.unwrap()), recovery);
-            of_recovery.max(distance_of_median(tallies.iter().map(|tally| tally.peak.unwrap().ratio()), peak))
-        };
+    for case in SPLITS {
         for engine in ENGINES {
-            assert!(distance_of(engine, length) < TOLERANCE, "{clock} on {engine}");
+            let replicas = if engine == Engine::Cpu { 100 } else { 40 };
+            assert!(distance_from_split(&runner(engine), case, replicas) < TOLERANCE, "{} on {engine}", case.clock);
         }
-        assert!(distance_of(Engine::Cpu, length / 5.0) > TOLERANCE, "{clock}: a shorter split must fail");
+        let shorter = SplitCase { length: case.length / 5.0, ..case };
+        assert!(
+            distance_from_split(&runner(Engine::Cpu), shorter, 100) > TOLERANCE,
+            "{}: a shorter split must fail",
+            case.clock
+        );
     }
 }
 

@@ -2,9 +2,9 @@
 
 use super::feed::Segment;
 use super::layout::{ERROR_ONE, SegmentIntegrals, TIMED_LOG_ENTRY_WORDS, WHOLE_GAP};
-use super::random::scramble;
 use super::tails::Tails;
 use crate::churn::Event;
+use crate::engine::device::threefry::scramble;
 use crate::engine::measuring::{CountChange, Integrals, Measurer, SizeChanges, Sizes, StillCount};
 use crate::scenario::Job;
 use crate::statistics::{Comparison, Peak, Sample, Tally};

@@ -1,6 +1,5 @@
 use super::*;
 use crate::protocol::Options;
-use std::sync::Arc;
 
 #[test]
 fn built_in_files_pass_as_a_users_would_and_have_their_twins_defaults() {
@@ -23,7 +22,7 @@ fn a_mistake_is_named_with_its_line() {
     for (right, wrong, words) in [
         (in_cycle, "    state.cycles += is_root();", ""),
         (in_cycle, "    state.cycle += 1u;", "`cycle`"),
-        (in_cycle, "    store(0u, 0u);", "`store`"),
+        (in_cycle, "    store_word(0u, 0u);", "`store_word`"),
         (in_cycle, "    current.links_up = 9u;", "`current`"),
         (in_cycle, "    let peek = task.end_tick;", "`task`"),
         (in_cycle, "    epoch = 3u;", ""),
@@ -97,10 +96,10 @@ fn a_variable_of_the_wrong_type_is_named_where_it_is_used() {
 
 #[test]
 fn a_file_may_use_the_kernels_names_for_its_own() {
-    let renamed = EXAMPLE.replace("enter", "load").replace("shares", "task").replace("cycles", "memory")
+    let renamed = EXAMPLE.replace("enter", "load_row").replace("shares", "task").replace("cycles", "vectors")
         + "/* a /* b */ fn ( */ const x = 1;";
     let kernel = Program::new("mine", String::new(), EXAMPLE.to_owned()).unwrap().kernel(8, 0).unwrap();
-    for declaration in ["fn load(", "> task:", "> memory:"] {
+    for declaration in ["fn load_row(", "> task:", "> vectors:"] {
         assert!(kernel.contains(declaration), "the kernel no longer has {declaration}");
     }
     let Some(adapter) = adapters().get(..1) else { return };

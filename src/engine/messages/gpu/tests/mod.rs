@@ -1,19 +1,22 @@
 mod arithmetic;
+mod faults;
 mod files;
+mod twin;
 
 use super::check::{ROUGH, brief, check_known_answer};
-use super::layout::{Status, Task};
+use super::layout::{HAS_CUTS, HAS_HEARTBEATS, LOGS_EVENTS, READS_EVERYWHERE, Status, Task};
 use super::stages::{OpeningStep, Stage};
-use super::{DevicePool, MessageModel, Program};
+use super::{DevicePool, MessageModel, Program, count_accesses};
 use crate::engine::Runner;
 use crate::engine::device::gpu::Gpu;
 use crate::engine::device::{DeviceOptions, KernelVariant, Model, layout::BufferSizes};
 use crate::engine::messages::Registry;
+use crate::engine::messages::tests::moving;
 use crate::engine::portability::assert_layouts;
 use crate::results::Summary;
-use crate::scenario::{Engine, Job, Label, Messaging, Network, Point, ReadAt, Shock, Swing};
+use crate::scenario::{Engine, Job, Label, Messaging, Network, Outages, Point, ReadAt, Shock, Swing};
 use crate::testing::*;
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 const PLAIN: Messaging =
     Messaging { loss: 0.0, delay: 0.0, timeout: 0.0, heartbeat: 0.0, read_at: ReadAt::Root, ..ROUGH };
@@ -27,6 +30,12 @@ fn model() -> MessageModel {
 static RUNNER: LazyLock<Option<Runner>> =
     LazyLock::new(|| Some(Runner::MessagesGpu(Box::new(DevicePool::open(adapters().get(..1)?, model(), 2).unwrap()))));
 
+static GPU: LazyLock<Option<Arc<Gpu>>> = LazyLock::new(|| match &*RUNNER {
+    Some(Runner::MessagesGpu(pool)) => Some(pool.first_gpu()),
+    _ => None,
+});
+static THREADS: LazyLock<rayon::ThreadPool> = LazyLock::new(|| rayon::ThreadPoolBuilder::new().build().unwrap());
+
 fn on_cpu() -> Runner {
     Runner::MessagesCpu { engine: Engine::Cpu, threads: 2, registry: Registry::default() }
 }
@@ -38,27 +47,41 @@ fn running(protocol: &str, conditions: Messaging) -> Messaging {
 
 pub fn every_shader() -> Vec<(String, String)> {
     let example = Program::new("spread", String::new(), EXAMPLE.to_owned()).unwrap();
-    let variants = |program: &Program| {
-        [8, 32, 64, 128, 256]
-            .map(|lanes| (format!("Rounds-{}-{lanes}", program.name), program.kernel(lanes, 0).unwrap()))
+    let kernel = |program: &Program, lanes: u32, features: u32| {
+        (format!("Rounds-{}-{lanes}-{features}", program.name), program.kernel(lanes, features).unwrap())
     };
-    let of_example = ("Rounds-spread-64".to_owned(), example.kernel(64, 0).unwrap());
+    let rough = READS_EVERYWHERE | HAS_HEARTBEATS | HAS_CUTS;
+    let variants = |program: &Program| {
+        [(32, HAS_HEARTBEATS), (64, 0), (64, rough), (128, HAS_HEARTBEATS | HAS_CUTS), (256, READS_EVERYWHERE)]
+            .map(|(lanes, features)| kernel(program, lanes, features))
+    };
+    let logging = ("Logging-spread".to_owned(), example.kernel(64, LOGS_EVENTS).unwrap());
+    let of_example = [kernel(&example, 64, 0), logging];
     let openings = OpeningStep::ALL.map(|step| (format!("Opening-{step:?}"), Program::opening(step, 0)));
-    Program::built_in().iter().flat_map(|program| variants(program)).chain([of_example]).chain(openings).collect()
+    Program::built_in().iter().flat_map(|program| variants(program)).chain(of_example).chain(openings).collect()
 }
 
 #[test]
 fn host_structs_have_nagas_layout() {
+    // The shader pads a task by another struct around it.
+    let (&(_, padding_at), fields) = Task::FIELDS.split_last().unwrap();
     assert_layouts(
         &Program::opening(OpeningStep::MoveRows, 0),
-        &[("Task", Task::FIELDS, size_of::<Task>()), ("Status", Status::FIELDS, size_of::<Status>())],
+        &[
+            ("Task", fields, padding_at.next_multiple_of(16)),
+            ("PaddedTask", &[("task", 0)], size_of::<Task>()),
+            ("Status", Status::FIELDS, size_of::<Status>()),
+        ],
     );
 }
 
 #[test]
 fn four_gibibytes_hold_256_replicas_of_10000_nodes() {
     for program in Program::built_in() {
-        let (point, mut sizes) = (brief(10_000, 8.0, 100.0, 1.0, running(program.name, PLAIN)), BufferSizes::default());
+        let (point, mut sizes) = (
+            brief(10_000, 8.0, 100.0, 1.0, running(program.name, Messaging { delay: 0.001, ..PLAIN })),
+            BufferSizes::default(),
+        );
         let model = model();
         (0..256)
             .for_each(|replica| _ = model.reserve(&Job::new(&Network::PAPER, &point, 1, replica), &mut sizes).unwrap());
@@ -218,15 +241,47 @@ fn its_detector_agrees_with_cpus_on_the_same_links() {
     }
 }
 
-/// `devices --check`, which has a test of its own, proves push-sum on every device.
 #[test]
-fn the_hard_cases_give_their_known_answers_at_any_width() {
-    let Some(adapter) = adapters().first() else { return };
-    let (gpu, threads) = (Gpu::open(adapter, wgpu::Limits::default()), rayon::ThreadPoolBuilder::new().build());
-    let (gpu, threads) = (gpu.unwrap(), threads.unwrap());
-    for (kind, lanes) in [("push-sum", 64), ("gap", 128), ("extrema", 8), ("sketch", 8), ("flow-updating", 8)] {
-        check_known_answer(&gpu, &threads, kind, lanes).unwrap();
+fn the_hard_cases_give_their_known_answers_on_every_device() {
+    let Some(first) = &*GPU else { return };
+    let others = adapters()[1..].iter().map(|adapter| Arc::new(Gpu::open(adapter, wgpu::Limits::default()).unwrap()));
+    for gpu in [Arc::clone(first)].into_iter().chain(others) {
+        for program in Program::built_in() {
+            check_known_answer(&gpu, &THREADS, program.name, 8).unwrap();
+        }
     }
+}
+
+#[test]
+fn a_message_of_push_sum_takes_few_accesses() {
+    let Some(Runner::MessagesGpu(pool)) = &*RUNNER else { return };
+    let accesses_at = |delay: f64| {
+        let point = brief(1000, 8.0, 100.0, 1.0, running("push-sum", Messaging { delay, ..PLAIN }));
+        count_accesses(pool, &Network::PAPER, &point).unwrap().unwrap()
+    };
+    let found = accesses_at(0.001);
+    assert!(found.all <= 25.0 && found.modifying <= 3.0, "{found:?}");
+    // Without delay, each turn also reads the entry and the time of each of some eight neighbours.
+    assert!(accesses_at(0.0).all > found.all + 16.0);
+}
+
+#[test]
+fn cut_links_match_the_independent_simulator() {
+    let Some(runner) = &*RUNNER else { return };
+    for (point, figures) in moving::independent().into_iter().filter(|(point, _)| point.has_cuts()) {
+        let distance_of = |runner: &Runner, point: Point| {
+            moving::distance_from(figures, &summary(runner, &Network::PAPER, &Point { interval: 2.0, ..point }, 1, 16))
+        };
+        let found = distance_of(runner, moving::for_gpu(point));
+        assert!(found < TOLERANCE, "{point}: {found} standard errors off");
+        let outages = point.messaging.unwrap().outages;
+        let more_outages = Outages::new(3.0 * outages.share(), outages.length());
+        assert!(
+            distance_of(&on_cpu(), moving::with_outages(point, more_outages)) > TOLERANCE,
+            "{point}: more outages must fail"
+        );
+    }
+    assert!(moving::distance_from_split(runner, moving::SPLITS[0], 24) < TOLERANCE);
 }
 
 #[test]
@@ -237,15 +292,4 @@ fn bytes_are_the_same_in_any_batch() {
     let jobs: Vec<Job<'_>> = points.iter().flat_map(|point| jobs(&Network::PAPER, point, 1, 2)).collect();
     let alone: Vec<_> = jobs.chunks(1).flat_map(|job| tallies(runner, job)).collect();
     assert!(tallies(runner, &jobs) == alone && alone[0] != alone[1]);
-}
-
-#[test]
-fn a_kernel_that_takes_packets_in_the_order_of_its_lanes_fails_the_start_up_check() {
-    let Some(adapter) = adapters().first() else { return };
-    let mut gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
-    gpu.fault.miscompile = Some(("return is_before(others_arrival, arrival);", "return false;"));
-    let runner = Runner::MessagesGpu(Box::new(DevicePool::of(vec![gpu], model(), 2).unwrap()));
-    let point = brief(9, 2.0, 5.0, 1.0, running("push-sum", PLAIN));
-    let error = try_tallies(&runner, &jobs(&Network::PAPER, &point, 1, 1)).unwrap_err();
-    assert!(error.to_string().contains("differs from its sequential run"), "{error}");
 }

@@ -1,5 +1,6 @@
 use super::{EXACT, device_pool, open};
 use crate::engine::Runner;
+use crate::engine::device::checks::outcomes;
 use crate::engine::device::faults::Fault;
 use crate::engine::device::gpu::{Failure, Gpu};
 use crate::engine::device::{Model, adapters::Adapter, batch_buffers::BatchBuffers};
@@ -51,12 +52,14 @@ fn a_miscompiled_kernel_fails_the_start_up_check() {
 fn a_device_that_fails_midway_gives_an_error_and_no_result() {
     let Some(adapter) = adapters().first() else { return };
     let (network, point) = (Network::PAPER, Point { warmup: 0.5, ..point(300, 4.0, 2.0, 3) });
-    let runner = failing(&[adapter], Fault::Abort, 3);
-    let Runner::PaperGpu(device_pool) = &runner else { unreachable!() };
+    let (gpu, threads) = (open(adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
     let skips = ["Reset", "Schedule", "Places", "Compact", "Attach", "Rows", "Fill", "Exact", "Sample", "Measure"];
     for fault in skips.map(Fault::Skip).into_iter().chain([Fault::Abort]) {
-        arm(device_pool, Some((fault, 3)));
-        let error = try_tallies(&runner, &jobs(&network, &point, 1, 2)).unwrap_err();
+        *gpu.fault.armed.lock().unwrap() = Some((fault, 3));
+        let failure = outcomes(&gpu, &threads, &EXACT, variant(8, false), &jobs(&network, &point, 1, 2)).err().unwrap();
+        // The pool tries a lost device again, with less work at a time.
+        assert!(matches!(failure, Failure::Lost(_)) || !matches!(fault, Fault::Abort));
+        let error = crate::Error::from(failure);
         assert_eq!(error.kind(), crate::ErrorKind::Failed);
         assert!(
             error.to_string().contains("gave a wrong result") && error.to_string().contains("--engine cpu"),
@@ -68,8 +71,11 @@ fn a_device_that_fails_midway_gives_an_error_and_no_result() {
 #[test]
 fn a_loop_that_is_cut_short_is_noticed() {
     let Some(adapter) = adapters().first() else { return };
-    let cut = ("round_index < submission.rounds", "round_index < min(submission.rounds, 9u)");
-    let error = miscompiled(adapter, cut, EXACT, brief(9, 2.0, 1.0, 1.0)).expect("the counters must disagree");
+    let (mut gpu, threads) = (open(adapter), rayon::ThreadPoolBuilder::new().build().unwrap());
+    gpu.fault.miscompile = Some(("round_index < submission.rounds", "round_index < min(submission.rounds, 9u)"));
+    let point = brief(9, 2.0, 1.0, 1.0);
+    let failure = outcomes(&gpu, &threads, &EXACT, variant(8, false), &jobs(&Network::PAPER, &point, 1, 1)).err();
+    let error = crate::Error::from(failure.expect("the counters must disagree")).to_string();
     assert!(error.contains("count of rounds"), "{error}");
 }
 

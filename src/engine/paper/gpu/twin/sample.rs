@@ -1,7 +1,7 @@
 //! Twin of `sample.wgsl`.
 
 use super::state::SegmentState;
-use crate::engine::paper::gpu::random::scramble;
+use crate::engine::device::threefry::scramble;
 use crate::protocol::is_unstable;
 use crate::statistics::Sample;
 
