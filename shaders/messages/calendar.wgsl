@@ -10,7 +10,7 @@ fn first_tick() -> u32 {
     return task.start_tick + 1u;
 }
 
-fn ticks_until(time: u32) -> i32 {
+fn calendar_ticks(time: u32) -> i32 {
     return bitcast<i32>(time - first_tick());
 }
 

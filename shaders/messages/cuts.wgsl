@@ -11,10 +11,11 @@ fn load_cut(index: u32) -> vec2<u32> {
 }
 
 fn is_cut(end: u32, time: u32) -> bool {
-    var is_found = false;
+    // This becomes the first tick after the last cut that has begun by `time`.
+    var whole_from = time;
     if has_cuts() {
         let cuts = load_pair(cuts_of_end_at(end));
-        // This is a binary search for a cut that holds the time.
+        // This is a binary search.
         var first = cuts.x;
         var after_last = cuts.x + cuts.y;
         while first < after_last {
@@ -22,10 +23,10 @@ fn is_cut(end: u32, time: u32) -> bool {
             let middle = (first + after_last) / 2u;
             let cut = load_cut(middle);
             let has_begun = !is_before(time, cut.x);
-            is_found |= has_begun && is_before(time, cut.y);
+            whole_from = select(whole_from, cut.y, has_begun);
             first = select(first, middle + 1u, has_begun);
             after_last = select(middle, after_last, has_begun);
         }
     }
-    return is_found;
+    return is_before(time, whole_from);
 }

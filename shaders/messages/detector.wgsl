@@ -62,9 +62,9 @@ fn next_decision(entry: Entry, is_up: bool) -> Change {
         // to be lost, and this pass looks at the one before them.
         let sent = min(awaited, u32(max(bitcast<i32>(last_arrival - last.time), 0)) / task.heartbeat);
         let ahead = sent - lost;
-        let is_heard = ahead != 0u
-            && heartbeat_word(entry.end, link_id, last.number + ahead) >= task.loss
-            && !is_cut(entry.end, last.time + ahead * task.heartbeat - task.delay);
+        let was_cut = is_cut(entry.end, last.time + ahead * task.heartbeat - task.delay);
+        let was_lost = heartbeat_word(entry.end, link_id, last.number + ahead) < task.loss;
+        let is_heard = ahead != 0u && !was_cut && !was_lost;
         let are_all_lost = !is_heard && ahead <= 1u;
         if select(is_heard, are_all_lost, is_up) {
             decision_time = last.time + longest_wait;

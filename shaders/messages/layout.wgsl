@@ -13,7 +13,7 @@ struct Task {
     index: u32,
     // This has any of the flags that `layout.rs` lists as a task's actions.
     actions: u32,
-    // The segment's number. It is a word of every random counter.
+    // The segment's number. It is a word of the counter of every `random_word`.
     segment: u32,
     // The ticks in which the segment begins and ends. Every node in it has a slot below `slots`.
     start_tick: u32,
@@ -123,7 +123,8 @@ struct Status {
     // The live nodes at the segment's end, and a digest of their states.
     live: atomic<u32>,
     digest: atomic<u32>,
-    // These are set anew in each submission. In a busy round some lane has a node, and in a turn that node can run.
+    // These are set anew in each submission. A round is busy if some lane has a node. A node that must wait for a
+    // neighbour has not had a turn.
     submission_number: atomic<u32>,
     lane_rounds: atomic<u32>,
     busy_rounds: atomic<u32>,
@@ -151,10 +152,10 @@ struct Status {
 @group(0) @binding(1) var<storage, read> tasks: array<PaddedTask>;
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
 // Binding 3 has constants, which only the paper's model needs.
-// These two are plain. In one phase, a lane that writes an element is the only one that touches it.
+// These two are plain. Between two barriers, a lane that writes an element is the only one that touches it.
 @group(0) @binding(4) /* coherent */ var<storage, read_write> vectors: array<Vector>;
 @group(0) @binding(7) /* coherent */ var<storage, read_write> pairs: array<Pair>;
-// These three are atomic, since several lanes may write one of their words in one phase.
+// These three are atomic, since several lanes may write one of their words at once.
 @group(0) @binding(5) var<storage, read_write> statuses: array<Status>;
 @group(0) @binding(6) var<storage, read_write> results: array<atomic<u32>>;
 @group(0) @binding(8) var<storage, read_write> words: array<atomic<u32>>;

@@ -1,5 +1,5 @@
 // Every access to a replica's memory goes through these functions, so that `bench` can count them. Only the task and
-// the status, which a lane touches once in a dispatch, are left out.
+// the counters that a lane reports at the end of a dispatch are left out.
 
 struct Accesses {
     all: u32,

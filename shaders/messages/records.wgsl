@@ -1,4 +1,4 @@
-// What the kernels keep of nodes, links and packets. Each record is one vector or one pair, and so takes one access.
+// What the kernels keep of nodes, links and packets. Most records are one vector or one pair, and take one access.
 
 // A node has these vectors. Its protocol's state follows them, and then its *table*, which is an array that a protocol
 // may keep and send whole, such as a sketch's registers.
@@ -123,8 +123,8 @@ const SENT_TO = 0u;
 const CLOSED = 1u << 31u;
 // The id that a protocol sees.
 const ID = 1u;
-// These two are kept only with heartbeats. A node that has joined in an earlier segment has the tick before the present
-// one, and a node that outlives it has `never()`.
+// These two are kept only with heartbeats. If the node has joined before this segment, the first is the tick before the
+// segment. If it fails after this segment, the second is `never()`.
 const JOIN_TIME = 2u;
 const FAILURE_TIME = 3u;
 // The other three serve to open a segment. This one counts the links that the node gains, and later the changes that

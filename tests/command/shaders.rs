@@ -77,7 +77,8 @@ fn a_misspelt_callback_is_warned_of_and_a_file_need_not_run_on_the_network_of_th
     let source = "override TABLE_WORDS: u32 = 2;\nstruct Message { x: u32 }\nfn linkdown(link: Link) {}\n\
                   fn cycle() { set_table(id(), 1u); }\nfn receive(link: u32, message: Message) {}";
     dir.write("by-id.wgsl", source);
-    let (out, warnings) = dir.run("run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic --replicas 2 --format csv");
+    let line = "run --protocol-file by-id.wgsl --topology pair.csv --availability 1 --clock periodic --replicas 2 --format csv";
+    let (out, warnings) = finish(dir.command(line).envs([AS_HARDWARE]), 0);
     assert_eq!(number(&rows(&out)[0], "size"), 2.0);
     for words in ["line 3: `linkdown` never runs", "no callback calls `set_count`"] {
         assert!(warnings.contains(words), "{warnings}");

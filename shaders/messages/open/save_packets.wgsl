@@ -10,6 +10,8 @@ fn work_on(slot: u32) {
     var saved: Inbox;
     if sent < CLOSED && has_overflowed(inbox, sent) {
         fault(OUT_OF_PLACES);
+        atomicStore(&statuses[task.index].fault_id, load_word(shared_word(slot, ID)));
+        atomicStore(&statuses[task.index].fault_tick, task.start_tick);
     } else if sent < CLOSED {
         let in_flight = sent - inbox.received;
         let first_place = task.place_capacity + allocate(SAVED_PLACES, in_flight, task.saved_capacity, OUT_OF_PLACES);

@@ -17,8 +17,8 @@ fn work_on(slot: u32) {
         }
         timing.due = next_due(slot, row, timing.cycle_time);
         scheduled_nodes++;
-        if ticks_until(timing.due) < 0 {
-            atomicMin(&statuses[task.index].earliest_queued, ticks_until(timing.due));
+        if calendar_ticks(timing.due) < 0 {
+            atomicMin(&statuses[task.index].earliest_queued, calendar_ticks(timing.due));
             store_queued(atomicAdd(&statuses[task.index].queue_tail, 1u), Queued(slot, 0u));
         } else {
             timing.next = add_to_calendar(slot, timing.due);

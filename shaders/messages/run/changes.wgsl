@@ -1,5 +1,5 @@
-// Runs the first change of a node's agenda, or ends the segment for a node whose agenda is empty. Each callback is
-// called from one place only, so that a protocol's code is compiled once.
+// Runs the first change of a node's agenda, or ends the segment for a node whose agenda is empty. Callbacks are
+// called from as few places as possible, since a protocol's code is compiled once for each.
 
 fn start_node(is_restart: bool) {
     if is_restart {
@@ -97,12 +97,12 @@ fn end_segment() {
     atomicAdd(&live_nodes, 1u);
     atomicAdd(&digest, scramble(digest_of_state(current.slot ^ current.count.bits)));
     if HAS_TREE && has_action(SAMPLE) {
-        let place = call_place_in_tree();
+        let in_tree = call_place_in_tree();
         note_fault(IN_PLACE_IN_TREE);
-        let bucket = BUCKET_WORDS * select(min(place.level, HIGHER_BUCKET), INFINITE_BUCKET, place.level >= INFINITE_LEVEL);
+        let bucket = BUCKET_WORDS * select(min(in_tree.level, HIGHER_BUCKET), INFINITE_BUCKET, in_tree.level >= INFINITE_LEVEL);
         add_to_result(bucket + POPULATION, 1u);
-        add_to_result(bucket + UNSTABLE, u32(place.is_unstable));
-        add_to_wide_result(bucket + AGGREGATE_LOW, place.aggregate);
+        add_to_result(bucket + UNSTABLE, u32(in_tree.is_unstable));
+        add_to_wide_result(bucket + AGGREGATE_LOW, in_tree.aggregate);
     }
 }
 
@@ -112,16 +112,16 @@ fn apply_change(change: Change) -> Change {
     let is_restart = HAS_CUTS && change.kind == RESTART;
     var end = change.end;
     var record: End;
-    if !is_start && !is_restart {
+    if is_start || is_restart {
+        start_node(is_restart);
+    } else {
         record = load_end(end);
     }
     // A cut may have dropped a link before its neighbour's failure is noticed.
     let is_up = record.position < current.row.links_up;
     let goes_down = change.kind == DROP && is_up;
     let comes_up = (change.kind == LINK_UP || change.kind == TRUST || change.kind == RESUME) && !is_up;
-    if is_start || is_restart {
-        start_node(is_restart);
-    } else if goes_down || comes_up {
+    if goes_down || comes_up {
         current.row.links_up -= u32(goes_down);
         move_to_border(record.position);
     }
@@ -162,13 +162,13 @@ fn run_change() -> bool {
     if change.kind == END_SEGMENT {
         end_segment();
     }
+    if HAS_CUTS && HAS_HEARTBEATS && change.kind == RESTART {
+        restart_detector();
+    }
     let has_more = change.kind != FAIL && change.kind != END_SEGMENT;
     if has_more {
         let successor = apply_change(change);
         current.row = replace_first_change(current.row, successor);
-        if HAS_CUTS && HAS_HEARTBEATS && change.kind == RESTART {
-            restart_detector();
-        }
     }
     log_count();
     return has_more;

@@ -63,13 +63,19 @@ fn log_message(kind: u32, link: u32, payload: Payload) {
 
 fn log_state(is_needed: bool) {
     if LOGS_EVENTS && is_needed && work.faults == 0u {
-        // Looking at a node must change nothing, whatever `place_in_tree` does.
+        // Looking at a node must change nothing, whatever `place_in_tree` does. After a fault, no setter writes to memory.
         let node_before = current;
         let state_before = state;
-        let place = call_place_in_tree();
+        let work_before = work;
+        work.faults = TOO_LONG;
+        let in_tree = call_place_in_tree();
+        let passes = work.passes - work_before.passes;
         current = node_before;
         state = state_before;
-        log_event(NEW_STATE, EventDetails(place.level, current.count.bits, place.aggregate, words_of_state()));
+        work = work_before;
+        work.passes += passes;
+        work.earlier_passes += passes;
+        log_event(NEW_STATE, EventDetails(in_tree.level, current.count.bits, in_tree.aggregate, words_of_state()));
     }
 }
 

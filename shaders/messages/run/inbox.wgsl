@@ -1,5 +1,5 @@
-// Sends and receives messages. A sender appends its packet to the receiver's inbox, in the second phase of a round. The
-// receiver sorts its inbox and takes packets out in the first phase of a later one.
+// Sends and receives messages. A sender appends its packet to the receiver's inbox, in the second phase of its turn. The
+// receiver sorts its inbox and takes packets out in the first phase of a later turn.
 
 fn send_packet(link: u32, message: own_Message) {
     current.sent++;
@@ -86,23 +86,19 @@ fn sort_inbox(sent: u32) -> bool {
     return current.inbox.sorted == sent;
 }
 
-fn receive_packet(header: Header, place: u32) {
+fn receive_packet(link: u32, header: Header, place: u32) {
     current.now = header.arrival;
-    let link = load_end(header.end).position;
-    // A packet is discarded if its link is down at this end.
-    if link < current.row.links_up {
-        current.own_link = link;
-        current.own_end = header.end;
-        if HAS_TABLE {
-            current.received_table_at = copy_at(entry_of(link).neighbour, header.arrival - task.delay);
-        }
-        current.received++;
-        let payload = load_payload(place);
-        log_message(IN_RECEIVE, link, payload);
-        call_receive(link, unpack_message(payload));
-        after_callback(IN_RECEIVE);
-        log_count();
+    current.own_link = link;
+    current.own_end = header.end;
+    if HAS_TABLE {
+        current.received_table_at = copy_at(entry_of(link).neighbour, header.arrival - task.delay);
     }
+    current.received++;
+    let payload = load_payload(place);
+    log_message(IN_RECEIVE, link, payload);
+    call_receive(link, unpack_message(payload));
+    after_callback(IN_RECEIVE);
+    log_count();
 }
 
 // Receives the packets that have arrived before `time`. A joiner's first cycle asks only for its own greetings, since
@@ -113,10 +109,15 @@ fn receive_before(time: u32, only_greetings: bool) {
         let place = place_in(current.inbox, current.inbox.received);
         let header = load_header(place);
         let is_due = is_before(header.arrival, time) && (!only_greetings || leads_to_older_node(header.end));
+        // A packet is discarded if its link is down at this end.
+        var link = NO_LINK;
         if is_due {
-            receive_packet(header, place);
-            current.inbox.received++;
+            link = load_end(header.end).position;
         }
+        if link < current.row.links_up {
+            receive_packet(link, header, place);
+        }
+        current.inbox.received += u32(is_due);
         forget_links();
         may_be_due = is_due && current.inbox.received != current.inbox.sorted;
         // Lavapipe ends a loop only at its bottom, so without this it would run the body once more for no lane.

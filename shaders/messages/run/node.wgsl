@@ -1,8 +1,9 @@
 // The node whose turn a lane is running.
 
-// The task has more fields than registers could hold. On lavapipe, where that does not matter and each load is slow, the
-// host makes this variable private.
+// The task has more fields than a GPU's registers could hold. Software devices are slow to load it from here, and have no
+// such limit, so for them the host changes these two lines.
 var<workgroup> task: Task;
+const IS_TASK_PRIVATE = false;
 
 // The kernel is compiled for the conditions that its replicas have, so that it holds no code for others.
 fn has_heartbeats() -> bool {
@@ -165,7 +166,8 @@ fn forget_links() {
     current.own_end = 0u;
 }
 
-// Each event draws its own random words, and has its own limit of passes.
+// Each event draws its own random words, and has its own limit of passes. The packets that are received before a cycle
+// count as a part of it.
 fn begin_event() {
     work.earlier_passes = work.passes;
     current.words = vec4(0u);

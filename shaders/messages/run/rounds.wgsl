@@ -21,7 +21,7 @@ fn finish(queued: Queued, progress: u32) {
     if progress != WAITING {
         has_events = end_turn(progress);
     }
-    let is_before_horizon = ticks_until(current.timing.due) < horizon_ticks();
+    let is_before_horizon = calendar_ticks(current.timing.due) < horizon_ticks();
     if has_events && is_before_horizon {
         put_back_in_queue(Queued(current.slot, queued.cleared), current.timing.due);
     } else if has_events {
@@ -74,13 +74,13 @@ fn clear_counters() {
 fn move_counters_to_vector_registers(lane: u32) {
     let nothing = lane * submission.opaque_zero;
     scheduler.first_staged += nothing;
+    scheduler.earliest_pending += i32(nothing);
     scheduler.busy_rounds = nothing;
 }
 
 @compute @workgroup_size(LANES)
 fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group: vec3<u32>) {
-    let is_task_private = LANES_IN_STEP != 0u;
-    if lane == 0u || is_task_private {
+    if lane == 0u || IS_TASK_PRIVATE {
         task = tasks[group.y].task;
     }
     barrier();
@@ -92,7 +92,6 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
     atomicStore(&halted, atomicLoad(&statuses[task.index].faults) | u32(must_wait_for_host));
     barrier();
 
-    let used_lanes = select(LANES, 1u, has_action(ONE_BY_ONE));
     var rounds = 0u;
     for (; rounds < submission.rounds; rounds++) {
         let is_running = atomicLoad(&halted) == 0u;
@@ -101,6 +100,7 @@ fn main(@builtin(local_invocation_index) lane: u32, @builtin(workgroup_id) group
         barrier();
 
         count_taken(begins_sweep);
+        let used_lanes = select(LANES, 1u, has_action(ONE_BY_ONE));
         let offered = select(0u, min(scheduler.sweep_end - scheduler.queue_head, used_lanes), is_running);
         var queued: Queued;
         var progress = NO_NODE;

@@ -108,7 +108,7 @@ fn take_list(list_at: u32) {
         count_pass();
         let slot = next - 1u;
         let timing = load_timing(slot);
-        if ticks_until(timing.due) < horizon_ticks() {
+        if calendar_ticks(timing.due) < horizon_ticks() {
             enqueue_taken(slot, timing);
         } else {
             store_component(node_at(slot) + TIMING, 1u, kept);
@@ -122,10 +122,10 @@ fn take_list(list_at: u32) {
 }
 
 // Returns how many windows a sweep takes. No node may run further ahead of another than inboxes have room for.
-fn windows_to_take() -> u32 {
+fn windows_to_take(earliest_pending: i32) -> u32 {
     let free_turns = TURNS_PER_SWEEP - min(scheduler.queue_tail - scheduler.queue_head, TURNS_PER_SWEEP);
     let wanted = min((free_turns + task.window_turns / 2u) / task.window_turns, task.windows);
-    let within_lead = u32(max(scheduler.earliest_pending + i32(MOST_LEAD), 0)) >> task.window_shift;
+    let within_lead = u32(max(earliest_pending + i32(MOST_LEAD), 0)) >> task.window_shift;
     let all_windows = ((never() - first_tick()) >> task.window_shift) + task.windows + 1u;
     return min(wanted, max(min(within_lead, all_windows), scheduler.horizon) - scheduler.horizon);
 }
@@ -135,8 +135,9 @@ fn take_windows(lane: u32, begins_sweep: bool) {
     var lists = 0u;
     let first_window = scheduler.horizon;
     if begins_sweep {
-        scheduler.earliest_pending = min(atomicLoad(&earliest_queued), horizon_ticks());
-        let windows = windows_to_take();
+        let earliest_pending = min(atomicLoad(&earliest_queued), horizon_ticks());
+        let windows = windows_to_take(earliest_pending);
+        scheduler.earliest_pending = earliest_pending;
         scheduler.horizon += windows;
         lists = LISTS_PER_WINDOW * windows;
     }
@@ -157,7 +158,7 @@ fn count_taken(begins_sweep: bool) {
 }
 
 fn put_back_in_queue(queued: Queued, due: u32) {
-    atomicMin(&earliest_queued, ticks_until(due));
+    atomicMin(&earliest_queued, calendar_ticks(due));
     store_queued(scheduler.queue_tail + atomicAdd(&put_back, 1u), queued);
 }
 

@@ -24,7 +24,7 @@ fn must_wait_for(entry: Entry, time: u32) -> bool {
 // any node is due before `earliest_pending`.
 fn first_to_wait_for(cleared: u32, earliest_pending: i32) -> u32 {
     let time = earlier_of(current.timing.due, task.end_tick);
-    let is_within_lookahead = ticks_until(time - task.lookahead) < earliest_pending;
+    let is_within_lookahead = calendar_ticks(time - task.lookahead) < earliest_pending;
     var position = select(cleared, current.row.entries, is_within_lookahead);
     var is_clear = true;
     while is_clear && position < current.row.entries {
@@ -103,7 +103,7 @@ fn begin_turn(queued: ptr<function, Queued>, earliest_pending: i32) -> u32 {
         if sort_inbox(sent) {
             load_node();
             progress = catch_up();
-            // The next turn gets its own.
+            // These two are not needed any more, and clearing them frees their registers.
             current.timing.due = 0u;
             (*queued).cleared = 0u;
         }

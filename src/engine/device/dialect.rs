@@ -7,6 +7,7 @@ use wgpu::Features;
 #[derive(Debug, Clone, Copy)]
 pub struct Dialect {
     is_vulkan: bool,
+    is_software: bool,
     /// The value of `LANES_IN_STEP`, which `shaders/device/submission.wgsl` explains.
     lanes_in_step: u32,
     /// Whether `shaders/device/wide_elements.wgsl` is used.
@@ -23,10 +24,12 @@ impl Dialect {
     pub fn of(adapter: &Adapter) -> Self {
         let info = adapter.handle.get_info();
         let is_vulkan = info.backend == wgpu::Backend::Vulkan;
-        // Where lavapipe stands in for hardware, it gets the code that hardware would.
-        let is_lavapipe = is_vulkan && info.driver == "llvmpipe" && !adapter.device.is_hardware();
+        // Where a software device stands in for hardware, it gets the code that hardware would.
+        let is_software = !adapter.device.is_hardware();
+        let is_lavapipe = is_vulkan && is_software && info.driver == "llvmpipe";
         Self {
             is_vulkan,
+            is_software,
             lanes_in_step: if is_lavapipe { info.subgroup_min_size } else { 0 },
             has_wide_elements: is_lavapipe && adapter.handle.features().contains(Features::SHADER_INT64),
         }
@@ -43,8 +46,9 @@ impl Dialect {
     pub fn adapt(self, source: &str) -> String {
         let mut source =
             source.replace("const LANES_IN_STEP = 0u;", &format!("const LANES_IN_STEP = {}u;", self.lanes_in_step));
-        if self.lanes_in_step != 0 {
+        if self.is_software {
             source = source.replace("var<workgroup> task", "var<private> task");
+            source = source.replace("const IS_TASK_PRIVATE = false", "const IS_TASK_PRIVATE = true");
         }
         if self.has_wide_elements {
             source = source.replace(shader!("device/elements"), shader!("device/wide_elements"));

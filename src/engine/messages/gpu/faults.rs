@@ -31,7 +31,7 @@ pub fn diagnose(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status
     } else if has(OUT_OF_PLACES) && setup.attempt(job).growth.packets < MOST_PACKET_GROWTH {
         return Ok(Shortage::Packets);
     } else if has(OUT_OF_PLACES) {
-        "got too many messages on a link. A cycle should send one on each link, and `link_up` one on its own".to_owned()
+        "has been sent far more messages than its links can hold. A cycle should send one on each link, and `link_up` one on its own".to_owned()
     } else if has(NO_SUCH_LINK) {
         "used a link that the node does not have. Links are numbered from 0 to links() - 1".to_owned()
     } else if has(NO_SUCH_WORD) {
@@ -42,13 +42,11 @@ pub fn diagnose(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status
             setup.cpu_advice
         )
     };
+    let (node, ticks) = (job.network.name_of(status.fault_id.into()), Ticks::of(job.point));
+    let time = significant(segment.time_of(segment.tick_of(status.fault_tick, ticks), ticks), 6);
     let culprit = match CALLBACK_NAMES.into_iter().find(|&(callback, _)| callback == status.fault_callback) {
-        Some((_, name)) => {
-            let node = job.network.name_of(status.fault_id.into());
-            let ticks = Ticks::of(job.point);
-            let time = segment.time_of(segment.tick_of(status.fault_tick, ticks), ticks);
-            format!("`{name}` at node {node} and time {}", significant(time, 6))
-        }
+        _ if has(OUT_OF_PLACES) => format!("node {node} at time {time}"),
+        Some((_, name)) => format!("`{name}` at node {node} and time {time}"),
         None => "one event".to_owned(),
     };
     let line = if has(TOO_LONG) { status.fault_line } else { 0 };

@@ -5,7 +5,7 @@
 //!    the protocol's options. `capacity` sizes a replica's buffers.
 //! 2. `feed` draws a segment's churn and cuts, and `churn_lists` and `cut_lists` pack them into words.
 //! 3. On the device, the `stages` in the folder `open` turn those into nodes and links. Each node gets an agenda of its
-//!    changes, and a place in a calendar for its first *turn*.
+//!    changes, and enters a calendar for its first *turn*.
 //! 4. The kernel in the folder `run` gives the earliest turns to its lanes. A cycle that sends a message appends a
 //!    packet to the receiver's inbox.
 //! 5. The packet waits there until the receiver's next turn. That sorts the inbox, and calls the protocol's `receive`

@@ -193,7 +193,10 @@ impl device::DeviceReplica for Replica<'_> {
         let Some(mut segment) = self.segments.running.take() else { return Ok(Progress::default()) };
         self.opened =
             OpeningStep::ALL.iter().fold(self.opened, |sum, step| sum.wrapping_add(step.items(&segment.task)));
-        verify(submission, status, self.opened).map_err(|finding| gpu.cut_short(finding))?;
+        // Where lavapipe has cut loops short, the counters are wrong too.
+        if status.faults & TOO_LONG == 0 {
+            verify(submission, status, self.opened).map_err(|finding| gpu.cut_short(finding))?;
+        }
         let event_log = self.setup.event_log.clone();
         event_log.iter().for_each(|log| log.add_submission(&segment, status, results));
         if status.faults != 0 {

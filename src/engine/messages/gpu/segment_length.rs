@@ -1,4 +1,4 @@
-//! How long a point's segments are. A segment's number is part of every random counter, so a change here changes the
+//! How long a point's segments are. A segment's number is part of the nodes' random counters, so a change here changes the
 //! results for a seed.
 
 use crate::scenario::{Messaging, Network, Point, poisson_bound};

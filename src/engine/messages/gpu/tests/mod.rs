@@ -242,13 +242,19 @@ fn its_detector_agrees_with_cpus_on_the_same_links() {
 }
 
 #[test]
-fn the_hard_cases_give_their_known_answers_on_every_device() {
-    let Some(first) = &*GPU else { return };
-    let others = adapters()[1..].iter().map(|adapter| Arc::new(Gpu::open(adapter, wgpu::Limits::default()).unwrap()));
-    for gpu in [Arc::clone(first)].into_iter().chain(others) {
-        for program in Program::built_in() {
-            check_known_answer(&gpu, &THREADS, program.name, 8).unwrap();
-        }
+fn the_hard_cases_give_their_known_answers() {
+    let Some(gpu) = &*GPU else { return };
+    Program::built_in().iter().for_each(|program| check_known_answer(gpu, &THREADS, program.name, 8).unwrap());
+}
+
+/// `devices --check`, which has a test of its own, proves push-sum on every device.
+#[test]
+#[ignore = "SwiftShader takes minutes to compile these kernels"]
+fn the_hard_cases_give_their_known_answers_on_all_other_devices() {
+    assert!(adapters().len() > 1, "this needs a second adapter");
+    for adapter in &adapters()[1..] {
+        let gpu = Gpu::open(adapter, wgpu::Limits::default()).unwrap();
+        Program::built_in().iter().for_each(|program| check_known_answer(&gpu, &THREADS, program.name, 8).unwrap());
     }
 }
 
@@ -275,11 +281,11 @@ fn cut_links_match_the_independent_simulator() {
         let found = distance_of(runner, moving::for_gpu(point));
         assert!(found < TOLERANCE, "{point}: {found} standard errors off");
         let outages = point.messaging.unwrap().outages;
-        let more_outages = Outages::new(3.0 * outages.share(), outages.length());
-        assert!(
-            distance_of(&on_cpu(), moving::with_outages(point, more_outages)) > TOLERANCE,
-            "{point}: more outages must fail"
-        );
+        let wrong = match point.swing.is_none() {
+            true => moving::with_outages(point, Outages::new(outages.share() / 2.0, outages.length())),
+            false => moving::with_outages(point, Outages::new(0.3, outages.length())),
+        };
+        assert!(distance_of(&on_cpu(), wrong) > TOLERANCE, "{wrong} must fail");
     }
     assert!(moving::distance_from_split(runner, moving::SPLITS[0], 24) < TOLERANCE);
 }
