@@ -209,7 +209,10 @@ fn a_run_carries_on_after_its_device_has_failed() {
         .replicas(4)
         .engine(Engine::Gpu);
     let prepared = prepare::study(&study.clone().out(folders[0].path()).settings, &Silent).unwrap();
-    let error = execute::run_on(&prepared, &Silent, || Ok(failing(&[adapter], Fault::Abort, 8))).unwrap_err();
+    let runner = failing(&[adapter], Fault::Abort, 8);
+    let crate::engine::Runner::PaperGpu(pool) = &runner else { unreachable!() };
+    pool.first_gpu().fault.fails_for_good.set(()).unwrap();
+    let error = execute::run_on(&prepared, &Silent, || Ok(&runner)).unwrap_err();
     assert!(error.to_string().contains("wrong result"), "{error}");
     let computed = execute::run(&prepared, &Silent).unwrap().manifest.timings.unwrap().replicas_computed;
     assert!((4..8).contains(&computed), "{computed}");

@@ -18,6 +18,8 @@ pub struct Injector {
     pub miscompile: Option<(&'static str, &'static str)>,
     /// Turns wgpu's runtime checks off.
     pub unchecked: OnceLock<()>,
+    /// The device cannot be opened again after a failure.
+    pub fails_for_good: OnceLock<()>,
     /// The device refuses any buffer larger than this.
     pub largest_buffer: Option<u64>,
     /// A watchdog ends a command buffer of more items than this.

@@ -130,6 +130,10 @@ impl Gpu {
 
     /// Opens the device again after a failure, with lower limits on its work.
     pub fn reopened(&self) -> Result<Self> {
+        #[cfg(test)]
+        if self.fault.fails_for_good.get().is_some() {
+            return Err(self.failure("cannot be opened again"));
+        }
         Ok(Self {
             work_limits: self.work_limits.smaller(),
             #[cfg(test)]
