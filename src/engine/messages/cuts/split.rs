@@ -13,6 +13,7 @@ pub struct Split {
     is_far: Vec<bool>,
     /// When the split begins or heals, if that is known and still to come.
     pub next_time: f64,
+    is_scheduled: bool,
 }
 
 impl Split {
@@ -22,7 +23,21 @@ impl Split {
             Shock::Restart { .. } => (1.0, true),
             Shock::None | Shock::Fail(_) | Shock::Join(_) => return None,
         };
-        Some(Self { share, length: shock.length(), ends_with_restart, is_far: Vec::new(), next_time: f64::INFINITY })
+        Some(Self {
+            share,
+            length: shock.length(),
+            ends_with_restart,
+            is_far: Vec::new(),
+            next_time: f64::INFINITY,
+            is_scheduled: false,
+        })
+    }
+
+    /// Has the split begin at `time`. Only the first call counts.
+    pub fn schedule(&mut self, time: f64) {
+        if !self.is_scheduled {
+            (self.next_time, self.is_scheduled) = (time, true);
+        }
     }
 
     /// Whether the root restarts at `next_time`.

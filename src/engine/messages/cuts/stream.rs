@@ -56,15 +56,16 @@ pub struct Cuts<'a> {
 }
 
 impl<'a> Cuts<'a> {
-    /// Returns `None` if nothing cuts the links of `job`.
-    pub fn new(job: &Job<'a>, lags: Lags, logging_from: f64) -> Option<Self> {
+    /// Opens the links of the `start`ing network, or returns `None` if nothing cuts the links of `job`. On a trace,
+    /// `members` has the member in each slot.
+    pub fn new(job: &Job<'a>, lags: Lags, logging_from: f64, start: &Start, members: &[u32]) -> Option<Self> {
         if !job.network.has_cuts(job.point) {
             return None;
         }
         let (messaging, mut rng) = (job.messaging(), job.rng(Stream::Cuts));
         let is_detector_free = !messaging.has_heartbeats();
         let lag = if is_detector_free { lags.of(Step::Timeouts) } else { 0.0 };
-        Some(Self {
+        let mut cuts = Self {
             table: Table::new(job),
             outages: OutageClock::new(messaging.outages, &mut rng),
             split: Split::new(job.point.shock),
@@ -80,21 +81,18 @@ impl<'a> Cuts<'a> {
             churn_passed: 0,
             events: Vec::new(),
             new_links: Vec::new(),
-        })
-    }
-
-    /// Opens the links of the starting network. On a trace, `members` has the member in each slot.
-    pub fn start_network(&mut self, start: &Start, members: &[u32]) {
+        };
         // No link is open yet, so the rows of this instant only say which will be cut from their start.
-        self.draw_until(0.0);
-        start.live_nodes().for_each(|node| self.add_node(node, members));
-        start.links.iter().for_each(|&ends| self.open(0.0, ends));
+        cuts.draw_until(0.0);
+        start.live_nodes().for_each(|node| cuts.add_node(node, members));
+        start.links.iter().for_each(|&ends| cuts.open(0.0, ends));
+        Some(cuts)
     }
 
-    /// Has the split begin at `time`, if the replica has one. Its events belong to the next slice.
+    /// Has the split begin at `time`, if the replica has one that has no time yet. Its events belong to the next slice.
     pub fn schedule_split(&mut self, time: f64) {
         if let Some(split) = &mut self.split {
-            split.next_time = time;
+            split.schedule(time);
         }
     }
 

@@ -31,8 +31,7 @@ pub fn simulate<P: Protocol>(
         let (source, start) = Source::begin(replica.job, Links::Listed);
         let slices = ChurnSlices::new(*replica.job, source, replica.lags());
         let logging_from = replica.observer.event_sink().map_or(f64::INFINITY, |sink| *sink.time_range().start());
-        let mut cuts = Cuts::new(replica.job, replica.lags(), logging_from);
-        cuts.iter_mut().for_each(|cuts| cuts.start_network(&start, slices.source.members()));
+        let cuts = Cuts::new(replica.job, replica.lags(), logging_from, &start, slices.source.members());
         let first_links: &[NewLink] = cuts.as_ref().map_or(&[], |cuts| &cuts.new_links);
         let watch = NetworkWatch::new(replica.job, &start, slices.source.members(), first_links);
         Driver::new(protocol, simulator, replica, &start, watch, logging_from).run(start, slices, cuts)
@@ -102,7 +101,10 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
                 let slice_start = slices.now;
                 slices.advance(stop, latest_slice_end(job, slice_start, stop));
                 match &mut cuts {
-                    Some(cuts) => self.simulate_slice_with_cuts(&slices, cuts)?,
+                    Some(cuts) => {
+                        slices.draw_cuts(cuts);
+                        self.simulate_slice(&slices, &cuts.events, &cuts.new_links)?;
+                    }
                     None => self.simulate_slice(&slices, &[], &[])?,
                 }
                 self.measure_slice(&slices);
@@ -114,16 +116,6 @@ impl<'a, 'replica, P: Protocol> Driver<'a, 'replica, P> {
             }
         }
         Ok(self.finish(slices.now))
-    }
-
-    fn simulate_slice_with_cuts(&mut self, slices: &ChurnSlices<'_>, cuts: &mut Cuts<'_>) -> Result<()> {
-        let Slice { events, targets } = slices.slice();
-        cuts.draw_slice(churn::changes(events, targets), slices.source.members(), slices.simulated_until.next_up());
-        // Like any shock, a split comes just after the last slice of the warm-up.
-        if slices.has_shock_begun() && !self.has_shock_begun {
-            cuts.schedule_split(slices.now);
-        }
-        self.simulate_slice(slices, &cuts.events, &cuts.new_links)
     }
 
     /// Applies each join, failure and cut of the present slice at its time, and runs the simulator in between.

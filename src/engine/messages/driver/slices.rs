@@ -3,7 +3,8 @@
 //! The source of churn draws it in chunks, whose ends must not depend on the protocol or its speed. A slice is a part
 //! of a chunk, and can end at any time that the driver asks for.
 
-use crate::churn::{Chunk, ChunkLimit, Event, Source};
+use crate::churn::{self, Chunk, ChunkLimit, Event, Source};
+use crate::engine::messages::cuts::Cuts;
 use crate::engine::messages::simultaneous::Lags;
 use crate::protocol::NodeId;
 use crate::scenario::{Channel, Job, Stop, Topology};
@@ -120,6 +121,16 @@ impl<'a> ChurnSlices<'a> {
 
     pub fn slice(&self) -> Slice<'_> {
         Slice { events: &self.chunk.events[self.events.clone()], targets: &self.chunk.links[self.targets.clone()] }
+    }
+
+    /// Has the stream of `cuts` draw those of the present slice.
+    pub fn draw_cuts(&self, cuts: &mut Cuts<'_>) {
+        let Slice { events, targets } = self.slice();
+        cuts.draw_slice(churn::changes(events, targets), self.source.members(), self.simulated_until.next_up());
+        // Like any shock, a split comes just after the last slice of the warm-up.
+        if self.has_shock_begun() {
+            cuts.schedule_split(self.now);
+        }
     }
 
     /// Whether the slices so far hold every event up to `time`.

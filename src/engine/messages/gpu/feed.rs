@@ -97,7 +97,6 @@ impl Founders {
 struct CutFeed<'a> {
     stream: Cuts<'a>,
     lists: CutLists,
-    has_shock_begun: bool,
 }
 
 /// How much of the present slice the host has followed.
@@ -138,8 +137,7 @@ impl<'a> Feeder<'a> {
             | NEW_SEGMENT
             | (JOIN_TOGETHER * u32::from(job.network.trace().is_some()));
         let length = SegmentLength::new(job.network, job.point, lags.messaging(messaging));
-        let mut cuts = Cuts::new(&job, lags, f64::INFINITY);
-        cuts.iter_mut().for_each(|cuts| cuts.start_network(&start, source.members()));
+        let cuts = Cuts::new(&job, lags, f64::INFINITY, &start, source.members());
         let first_links: &[NewLink] = cuts.as_ref().map_or(&[], |cuts| &cuts.new_links);
         let watch = NetworkWatch::new(&job, &start, source.members(), first_links);
         let sizes = Sizes::at_start(&start, watch.reach.as_ref());
@@ -150,7 +148,7 @@ impl<'a> Feeder<'a> {
             slices: ChurnSlices::new(job, source, lags),
             churn_lists: ChurnLists::new(job.point, messaging, length.joins, lags),
             founders: Some(Founders::new(start, first_links)),
-            cuts: cuts.map(|stream| CutFeed { stream, lists: CutLists::new(&task_template), has_shock_begun: false }),
+            cuts: cuts.map(|stream| CutFeed { stream, lists: CutLists::new(&task_template) }),
             // The device could not compare times that lie further apart.
             early_cycles: early_cycles.min(1 << 30) as u32,
             size: TrueSize::new(sizes.live),
@@ -162,17 +160,6 @@ impl<'a> Feeder<'a> {
             readings: Readings::new(&job),
         };
         (feeder, sizes)
-    }
-
-    fn draw_cuts(&mut self) {
-        let Some(cuts) = &mut self.cuts else { return };
-        let (slices, Slice { events, targets }) = (&self.slices, self.slices.slice());
-        let until = slices.simulated_until.next_up();
-        cuts.stream.draw_slice(churn::changes(events, targets), slices.source.members(), until);
-        // Like any shock, a split comes just after the last slice of the warm-up.
-        if slices.has_shock_begun() && !std::mem::replace(&mut cuts.has_shock_begun, true) {
-            cuts.stream.schedule_split(slices.now);
-        }
     }
 
     /// Follows the cuts that come before `time`, and before the first join or failure that has not been followed.
@@ -196,7 +183,7 @@ impl<'a> Feeder<'a> {
         let new_links: &[NewLink] = self.cuts.as_ref().map_or(&[], |cuts| &cuts.stream.new_links[followed.targets..]);
         self.watch.apply(time, change, self.slices.source.members(), new_links);
         if let Change::Join { node, links } = change {
-            if let Some(CutFeed { stream, lists, .. }) = &mut self.cuts {
+            if let Some(CutFeed { stream, lists }) = &mut self.cuts {
                 let (tick, slots) = (self.churn_lists.tick_of(time), self.churn_lists.device_slots());
                 for (&target, &link) in links.iter().zip(&stream.new_links[followed.targets..]) {
                     lists.open_link(tick, [node, target], link, slots);
@@ -267,7 +254,7 @@ impl<'a> Feeder<'a> {
             let slice = self.slices.slice();
             self.churn_lists.list(slice, self.slices.source.members(), words);
             segment.churn.extend_from_slice(slice.events);
-            self.draw_cuts();
+            self.cuts.iter_mut().for_each(|cuts| self.slices.draw_cuts(&mut cuts.stream));
             self.follow_slice(segment);
             self.is_measuring_from_this_instant |= self.slices.has_shock_begun();
         }
