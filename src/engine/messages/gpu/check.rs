@@ -48,18 +48,29 @@ fn run(
     Ok(all)
 }
 
-/// Runs `jobs` one turn at a time, which must give the outcomes that they have had side by side.
+/// Runs `jobs` one turn at a time, so that no two lanes can interfere.
+fn run_one_by_one(
+    model: &MessageModel,
+    gpu: &Gpu,
+    threads: &rayon::ThreadPool,
+    lanes: u32,
+    jobs: &[Job<'_>],
+) -> std::result::Result<Vec<Outcome>, Failure> {
+    let mut model = model.afresh();
+    model.one_by_one = true;
+    run(&model, gpu, threads, lanes, jobs)
+}
+
+/// Runs `jobs` side by side, which must give the outcomes that they have had `one_by_one`.
 fn compare(
     model: &MessageModel,
     gpu: &Gpu,
     threads: &rayon::ThreadPool,
     lanes: u32,
     jobs: &[Job<'_>],
-    side_by_side: &[Outcome],
+    one_by_one: &[Outcome],
 ) -> std::result::Result<(), Failure> {
-    let mut model = model.afresh();
-    model.one_by_one = true;
-    let one_by_one = run(&model, gpu, threads, lanes, jobs)?;
+    let side_by_side = run(&model.afresh(), gpu, threads, lanes, jobs)?;
     let Some(index) = (0..jobs.len()).find(|&index| side_by_side[index] != one_by_one[index]) else { return Ok(()) };
     let (kernel, point) = (kernel_name(jobs[index].messaging().name(), lanes), jobs[index].point);
     Err(gpu.wrong_result_error(format!("its kernel ({kernel}) differs from its sequential run at {point}")).into())
@@ -99,16 +110,15 @@ pub(super) fn check_variant(
         let points = [messaging, stand_in].map(|messaging| check_points(variant, messaging));
         let [own_jobs, stand_ins_jobs] =
             points.each_ref().map(|points| points.each_ref().map(|point| Job::new(&Network::PAPER, point, 0, 0)));
-        let (model, jobs, side_by_side) = match run(&model.afresh(), gpu, threads, variant.lanes, &own_jobs) {
+        match run_one_by_one(model, gpu, threads, variant.lanes, &own_jobs) {
             // A protocol may rely on the user's network, and fail on any other. That is no fault of the device.
             Err(Failure::Fatal(_)) => {
                 let built_in = MessageModel::of_built_ins();
-                let side_by_side = run(&built_in, gpu, threads, variant.lanes, &stand_ins_jobs)?;
-                (built_in, stand_ins_jobs, side_by_side)
+                let one_by_one = run_one_by_one(&built_in, gpu, threads, variant.lanes, &stand_ins_jobs)?;
+                compare(&built_in, gpu, threads, variant.lanes, &stand_ins_jobs, &one_by_one)
             }
-            side_by_side => (model.afresh(), own_jobs, side_by_side?),
-        };
-        compare(&model, gpu, threads, variant.lanes, &jobs, &side_by_side)
+            one_by_one => compare(model, gpu, threads, variant.lanes, &own_jobs, &one_by_one?),
+        }
     })
 }
 
@@ -148,7 +158,7 @@ pub(super) fn check_known_answer(
     let model = MessageModel::of_built_ins();
     let points = hard_points(protocol);
     let jobs: Vec<Job<'_>> = points.iter().map(|point| Job::new(&Network::PAPER, point, 5, 0)).collect();
-    let outcomes = run(&model, gpu, threads, lanes, &jobs)?;
+    let outcomes = run_one_by_one(&model, gpu, threads, lanes, &jobs)?;
     compare(&model, gpu, threads, lanes, &jobs, &outcomes)?;
     let digest = outcomes.iter().fold(0, |all: u32, outcome| all.rotate_left(7) ^ outcome.digest);
     if DIGESTS.contains(&(protocol, digest)) {

@@ -26,6 +26,14 @@ fn a_kernel_that_takes_packets_in_the_order_of_its_lanes_fails_the_start_up_chec
     assert!(error.contains("differs from its sequential run"), "{error}");
 }
 
+/// `gap` greets, so it would pass the check if it stood in for `push-sum`.
+#[test]
+fn a_fault_that_comes_only_side_by_side_fails_the_start_up_check() {
+    let faulty = "count_put_back(); work.faults |= select(NO_SUCH_LINK, 0u, GREETS || has_action(ONE_BY_ONE) || task.slots < 30u);";
+    let Some(error) = error_when_miscompiled("count_put_back();", faulty) else { return };
+    assert!(error.contains("used a link that the node does not have"), "{error}");
+}
+
 #[test]
 fn a_segment_in_which_every_node_waits_is_an_error() {
     let Some(error) = error_when_miscompiled("is_clear = !must_wait_for(", "is_clear = false && must_wait_for(") else {
