@@ -2,6 +2,7 @@
 
 use super::accounts::Purpose;
 use super::design::Design;
+use crate::study::planner::notice::Notice;
 use crate::study::planner::{Bound, Goal, Request, Trial};
 
 /// A cycle costs as much as this share of a message. So of two designs that do equally well, the slower is cheaper.
@@ -40,6 +41,12 @@ impl Outcome {
     pub fn demand(&mut self, excess: f64, worst_excess: f64) {
         self.excess = self.excess.max(excess);
         self.worst_excess = self.worst_excess.max(worst_excess);
+    }
+
+    /// Whether its notice is further from being good enough than all else.
+    pub fn is_held_by_notice(&self) -> bool {
+        let is_worst = |notice: &Notice| notice.excess >= self.excess && notice.excess > self.error_excess;
+        self.trial.notice.as_ref().is_some_and(is_worst)
     }
 
     /// What the search minimises.

@@ -13,7 +13,7 @@ fn why_dropped(outcome: &Outcome, winner: &Outcome) -> String {
     const FAR_MORE: f64 = 1.3;
     let name = winner.trial.summary.point.messaging.unwrap_or_default().name();
     let times = outcome.traffic / winner.traffic;
-    let fault = match outcome.excess > outcome.error_excess {
+    let fault = match outcome.is_held_by_notice() {
         true => "it notices too late or never".to_owned(),
         false => format!("it misses the target, and its mean error is {}", percent(outcome.error())),
     };
@@ -47,8 +47,7 @@ fn status(candidate: &Candidate<'_>, outcome: &Outcome, winner: Option<&Outcome>
 /// Returns `None` for a protocol that has had no trial.
 pub fn finding(candidate: &Candidate<'_>, winner: Option<&Outcome>) -> Option<Finding> {
     let (outcome, evaluator) = (candidate.outcome()?, &candidate.tuner.evaluator);
-    let is_held_by_notice = outcome.trial.notice.is_some() && outcome.excess > outcome.error_excess;
-    let mut bounds = Vec::from_iter(outcome.speed_bound.or(is_held_by_notice.then_some(Bound::Notice)));
+    let mut bounds = Vec::from_iter(outcome.speed_bound.or(outcome.is_held_by_notice().then_some(Bound::Notice)));
     let messaging = outcome.trial.summary.point.messaging.unwrap_or_default();
     bounds.extend(outcome.design.edges(messaging, evaluator.asked().timeout > 0.0));
     let accounts = evaluator.shared.accounts;
