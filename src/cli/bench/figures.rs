@@ -62,8 +62,9 @@ impl Benchmark {
         Some(measured.speed.node_lifetimes_per_second / self.speed_of(measured.point, Engine::Cpu)?)
     }
 
-    pub fn device_of(&self, measured: &Measurement) -> Option<&Device> {
-        self.devices.iter().find(|device| device.name() == measured.device)
+    /// The index among the `devices` of the one that was timed, unless that was the processor.
+    pub fn device_number(&self, measured: &Measurement) -> Option<usize> {
+        self.devices.iter().position(|device| device.name() == measured.device)
     }
 
     /// The speed that the engine would have if the device took no time at all, as a multiple of `cpu`'s at the same

@@ -56,7 +56,7 @@ fn key_columns(benchmark: &Benchmark) -> Columns<'_, &Measurement> {
         .column("ratio", |row| short(row.point.ratio))
         .column("protocol", move |row| formatter.variant(&row.point))
         .column("engine", |row| row.engine.to_string())
-        .column("device", |row| benchmark.devices.iter().position(|device| device.name() == row.device))
+        .column("device", |row| benchmark.device_number(row))
         .column("rebuild", |row| row.rebuild.map(|place| place.to_string()))
 }
 

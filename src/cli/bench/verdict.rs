@@ -6,12 +6,15 @@ use crate::units::format::{counted, significant};
 
 pub fn verdict(benchmark: &Benchmark) -> String {
     let on_gpus = || benchmark.measurements.iter().filter(|measured| measured.engine == Engine::Gpu);
-    let is_on_hardware =
-        |measured: &&Measurement| benchmark.device_of(measured).is_some_and(|device| device.is_hardware());
+    let is_on_hardware = |measured: &&Measurement| {
+        benchmark.device_number(measured).is_some_and(|number| benchmark.devices[number].is_hardware())
+    };
     let speed = |measured: &&Measurement| measured.speed.node_lifetimes_per_second;
     let Some(fastest) = on_gpus().filter(is_on_hardware).max_by(|a, b| speed(a).total_cmp(&speed(b))) else {
         let reason = if on_gpus().next().is_some() { "Only software devices were timed" } else { "No GPU was timed" };
-        return format!("{reason}, so this says nothing of a graphics card: use --engine cpu here.");
+        let needs_gpu = on_gpus().any(|measured| benchmark.over_cpu(measured).is_none());
+        let advice = if needs_gpu { "a protocol file runs here, but slowly" } else { "use --engine cpu here" };
+        return format!("{reason}, so this says nothing of a graphics card: {advice}.");
     };
     let of_device = on_gpus().filter(|measured| measured.device == fastest.device);
     let gains: Vec<f64> = of_device.filter_map(|measured| benchmark.over_cpu(measured)).collect();

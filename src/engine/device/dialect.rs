@@ -43,16 +43,40 @@ impl Dialect {
         features
     }
 
-    pub fn adapt(self, source: &str) -> String {
-        let mut source =
-            source.replace("const LANES_IN_STEP = 0u;", &format!("const LANES_IN_STEP = {}u;", self.lanes_in_step));
+    /// Each text of the shaders that this dialect changes, with what takes its place.
+    fn replacements(self) -> Vec<(&'static str, String)> {
+        let mut all = vec![("const LANES_IN_STEP = 0u;", format!("const LANES_IN_STEP = {}u;", self.lanes_in_step))];
         if self.is_software {
-            source = source.replace("var<workgroup> task", "var<private> task");
-            source = source.replace("const IS_TASK_PRIVATE = false", "const IS_TASK_PRIVATE = true");
+            all.push(("var<workgroup> task", "var<private> task".to_owned()));
+            all.push(("const IS_TASK_PRIVATE = false", "const IS_TASK_PRIVATE = true".to_owned()));
         }
         if self.has_wide_elements {
-            source = source.replace(shader!("device/elements"), shader!("device/wide_elements"));
+            all.push((shader!("device/elements"), shader!("device/wide_elements").to_owned()));
+        }
+        all
+    }
+
+    pub fn adapt(self, source: &str) -> String {
+        let mut source = source.to_owned();
+        for (standard, own) in self.replacements() {
+            source = source.replace(standard, &own);
         }
         if self.is_vulkan { for_vulkan(&source) } else { source }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::engine::messages::gpu::Program;
+
+    /// A text that is not found would go unnoticed, since the standard kernel gives the same results.
+    #[test]
+    fn every_text_that_is_replaced_stands_once_in_the_message_kernel() {
+        let lavapipe = Dialect { is_vulkan: true, is_software: true, lanes_in_step: 8, has_wide_elements: true };
+        let kernel = Program::built_in()[0].kernel(8, 0).unwrap();
+        for (standard, _) in lavapipe.replacements() {
+            assert_eq!(kernel.matches(standard).count(), 1, "{standard}");
+        }
     }
 }

@@ -51,7 +51,7 @@ pub trait Model: Sync + Sized {
     type Stage: Copy + PartialEq + std::fmt::Debug;
     type Replica<'a>: DeviceReplica<Task = Self::Task, Status = Self::Status, Outcome = Self::Outcome>;
     /// The result of a replica, with enough detail to check a device by.
-    type Outcome: Clone + Default + Into<Tally>;
+    type Outcome: Clone + Into<Tally>;
 
     fn options(&self) -> DeviceOptions;
     /// Only replicas of one kind can share a batch.
