@@ -7,7 +7,7 @@ struct SubmissionParams {
     number: u32,
     // This is always 2, but no compiler knows that. See `no_loop_was_cut_short`.
     sentinel: u32,
-    // This is always 0, but no compiler knows that. See `move_task_to_vector_registers`.
+    // This is always 0, but no compiler knows that. See `move_counters_to_vector_registers`.
     opaque_zero: u32,
     // A dispatch of the message kernel ends for a replica once one of its lanes has had this many passes of loops.
     passes: u32,
@@ -15,8 +15,8 @@ struct SubmissionParams {
 
 @group(0) @binding(0) var<uniform> submission: SubmissionParams;
 
-// Once an invocation has made 65,535 passes of loops, lavapipe ends every further loop after one pass. This returns
-// false if that has happened.
+// Once the lanes of a vector have made 65,535 passes of loops, lavapipe ends every further loop after one pass. This
+// returns false if that has happened.
 fn no_loop_was_cut_short() -> bool {
     var passes = 0u;
     while passes < submission.sentinel {

@@ -9,13 +9,17 @@ struct Change {
     end: u32,
 }
 
+fn links_brought(start: Change) -> u32 {
+    return start.end;
+}
+
 fn load_change(row: Row, index: u32) -> Change {
-    let pair = load_pair(half_at(task.segment + 1u) + row.offset + index);
-    return Change(pair.x, pair.y >> SLOT_BITS, pair.y & SLOT_MASK);
+    let pair = load_pair(other_half_at(row, index));
+    return Change(pair.x, pair.y >> TAG_SHIFT, pair.y & UNTAGGED_MASK);
 }
 
 fn store_change(row: Row, index: u32, change: Change) {
-    store_pair(half_at(task.segment + 1u) + row.offset + index, vec2(change.time, (change.kind << SLOT_BITS) | change.end));
+    store_pair(other_half_at(row, index), vec2(change.time, (change.kind << TAG_SHIFT) | change.end));
 }
 
 fn neighbour_in(row: Row, change: Change) -> u32 {

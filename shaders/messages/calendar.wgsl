@@ -50,7 +50,8 @@ fn is_cycle_next(row: Row, cycle_time: u32) -> bool {
 // The last turn ends the segment for the node and sends nothing, so the last turns are spread over later windows.
 fn next_due(slot: u32, row: Row, cycle_time: u32) -> u32 {
     let due = select(earlier_of(cycle_time, row.change_time), cycle_time, defers_changes());
-    let last_turn = never() + ((slot / task.window_turns % task.windows) << task.window_shift);
+    let windows_after_end = (slot / task.window_turns) % task.windows;
+    let last_turn = never() + (windows_after_end << task.window_shift);
     return select(last_turn, due, is_before(due, never()));
 }
 

@@ -54,26 +54,29 @@ fn next_decision(entry: Entry, is_up: bool) -> Change {
     let awaited = select(1u, task.fatal_losses, is_up);
     let longest_wait = select(task.heartbeat, task.timeout, is_up);
     var decision_time = never();
-    var lost = 0u;
+    var lost_count = 0u;
     var is_undecided = true;
     while is_undecided && !is_before(task.end_tick, last.time + longest_wait) {
         count_pass();
-        // Of the awaited heartbeats, this many are sent before the neighbour fails. The last `lost` of those are known
-        // to be lost, and this pass looks at the one before them.
-        let sent = min(awaited, u32(max(bitcast<i32>(last_arrival - last.time), 0)) / task.heartbeat);
-        let ahead = sent - lost;
-        let was_cut = is_cut(entry.end, last.time + ahead * task.heartbeat - task.delay);
-        let was_lost = heartbeat_word(entry.end, link_id, last.number + ahead) < task.loss;
-        let is_heard = ahead != 0u && !was_cut && !was_lost;
-        let are_all_lost = !is_heard && ahead <= 1u;
-        if select(is_heard, are_all_lost, is_up) {
+        // Of the awaited heartbeats, this many are sent before the neighbour fails. The last `lost_count` of those are
+        // known to be lost, and this pass looks at the one before them, which is `offset` after `last`.
+        let sent_count = min(awaited, u32(max(bitcast<i32>(last_arrival - last.time), 0)) / task.heartbeat);
+        let offset = sent_count - lost_count;
+        let was_cut = is_cut(entry.end, last.time + offset * task.heartbeat - task.delay);
+        let was_lost = heartbeat_word(entry.end, link_id, last.number + offset) < task.loss;
+        let is_heard = offset != 0u && !was_cut && !was_lost;
+        let are_all_lost = !is_heard && offset <= 1u;
+        let drops = is_up && are_all_lost;
+        let trusts = !is_up && is_heard;
+        if drops || trusts {
             decision_time = last.time + longest_wait;
         }
-        is_undecided = decision_time == never() && sent != 0u;
-        let passed = select(select(0u, awaited, are_all_lost), ahead, is_heard);
-        last.number += passed;
-        last.time += passed * task.heartbeat;
-        lost = select(lost + 1u, 0u, passed != 0u);
+        is_undecided = decision_time == never() && sent_count != 0u;
+        // A heartbeat that is heard settles all up to it. If all are lost, that settles all that were awaited.
+        let settled_count = select(select(0u, awaited, are_all_lost), offset, is_heard);
+        last.number += settled_count;
+        last.time += settled_count * task.heartbeat;
+        lost_count = select(lost_count + 1u, 0u, settled_count != 0u);
     }
     store_heartbeat(entry.end, last);
     return Change(decision_time, select(TRUST, DROP, is_up), entry.end);

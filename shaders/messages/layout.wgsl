@@ -65,7 +65,7 @@ struct Task {
     // Where each node's inbox lies, and the header of the packet in each place.
     addresses_at: u32,
     headers_at: u32,
-    // The rows have two halves of `row_capacity` entries, which the segments use in turn.
+    // The rows have two halves of `row_capacity` entries, which the segments use in turn. The other half has the agendas.
     rows_at: u32,
     row_capacity: u32,
     // The ring of the nodes whose turn has come. Its length is a power of two.
@@ -108,7 +108,7 @@ struct PaddedTask {
 }
 
 struct Status {
-    // These begin anew in each segment. The first six are the scheduler's state, which `run/scheduler.wgsl` explains.
+    // These are about the present segment. The first six are the scheduler's state, which `run/scheduler.wgsl` explains.
     queue_head: atomic<u32>,
     queue_tail: atomic<u32>,
     sweep_end: atomic<u32>,
@@ -136,8 +136,9 @@ struct Status {
     opened: atomic<u32>,
     saturated: atomic<u32>,
     faults: atomic<u32>,
-    // The first fault of a protocol has happened in this callback, at the node of this id, and in this tick. Its last
-    // loop was on this line.
+    // The first lane to report has had these faults, in this callback, at the node of this id, and in this tick. The
+    // last loop of that event was on this line of the protocol.
+    first_faults: atomic<u32>,
     fault_callback: atomic<u32>,
     fault_id: atomic<u32>,
     fault_tick: atomic<u32>,

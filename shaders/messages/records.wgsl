@@ -30,6 +30,14 @@ fn store_timing(slot: u32, timing: Timing) {
     store_vector(node_at(slot) + TIMING, vec4(timing.due, timing.next, timing.cycle_time, timing.draws));
 }
 
+fn load_due(slot: u32) -> u32 {
+    return load_component(node_at(slot) + TIMING, 0u);
+}
+
+fn store_next(slot: u32, next: u32) {
+    store_component(node_at(slot) + TIMING, 1u, next);
+}
+
 // An inbox is a ring of places. Its packets are numbered as they are sent, and the shared word SENT_TO counts them.
 struct Inbox {
     first_place: u32,
@@ -88,13 +96,13 @@ struct Row {
 
 fn load_row(slot: u32) -> Row {
     let vector = load_vector(node_at(slot) + ROW);
-    let changes = vector.z & SLOT_MASK;
-    return Row(vector.x, vector.y & MOST_ENTRIES, vector.y >> ENTRY_BITS, changes, vector.w, vector.z >> SLOT_BITS);
+    let changes = vector.z & UNTAGGED_MASK;
+    return Row(vector.x, vector.y & MOST_ENTRIES, vector.y >> ENTRY_BITS, changes, vector.w, vector.z >> TAG_SHIFT);
 }
 
 fn store_row(slot: u32, row: Row) {
     let lengths = row.entries | (row.links_up << ENTRY_BITS);
-    store_vector(node_at(slot) + ROW, vec4(row.offset, lengths, row.changes | (row.stage << SLOT_BITS), row.change_time));
+    store_vector(node_at(slot) + ROW, vec4(row.offset, lengths, row.changes | (row.stage << TAG_SHIFT), row.change_time));
 }
 
 // Only a node whose count is read needs this record.
@@ -123,7 +131,7 @@ const SENT_TO = 0u;
 const CLOSED = 1u << 31u;
 // The id that a protocol sees.
 const ID = 1u;
-// These two are kept only with heartbeats. If the node has joined before this segment, the first is the tick before the
+// Only the detector with heartbeats reads these two. If the node has joined before this segment, the first is the tick before the
 // segment. If it fails after this segment, the second is `never()`.
 const JOIN_TIME = 2u;
 const FAILURE_TIME = 3u;
@@ -154,13 +162,13 @@ struct Entry {
     end: u32,
 }
 
-// Where the half of the rows begins that has the entries of the `segment` of this number.
-fn half_at(segment: u32) -> u32 {
-    return task.rows_at + (segment % 2u) * task.row_capacity;
+fn entry_at(row: Row, position: u32) -> u32 {
+    return task.rows_at + (task.segment % 2u) * task.row_capacity + row.offset + position;
 }
 
-fn entry_at(row: Row, position: u32) -> u32 {
-    return half_at(task.segment) + row.offset + position;
+// The other half of the rows has the last segment's entries until the rows have moved, and then this segment's agendas.
+fn other_half_at(row: Row, index: u32) -> u32 {
+    return task.rows_at + ((task.segment + 1u) % 2u) * task.row_capacity + row.offset + index;
 }
 
 fn load_entry(row: Row, position: u32) -> Entry {
@@ -266,9 +274,9 @@ struct Reading {
     least_within: f32,
     most_within: f32,
     weight: u32,
-    // A slot that is this phase modulo this stride exports its count.
+    // Every `stride`-th slot from `first_slot` on exports its count.
     stride: u32,
-    phase: u32,
+    first_slot: u32,
 }
 
 fn reading_time(reading: u32) -> u32 {

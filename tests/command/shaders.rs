@@ -42,6 +42,32 @@ fn a_file_runs_is_stored_and_never_resumes_as_another() {
 }
 
 #[test]
+fn a_node_is_not_blamed_for_the_mistake_of_another_in_the_same_round() {
+    if skips_gpu() {
+        return;
+    }
+    let dir = TestDir::new();
+    let source = "
+        override endless: u32 = 0;
+        struct Message { x: u32 }
+        struct Link { x: u32 }
+        fn start(is_founder: bool) {
+            while id() % 2u == endless {}
+            set_count(f32(link_state(links()).x));
+        }
+        fn cycle() {}
+        fn receive(link: u32, message: Message) {}";
+    dir.write("two.wgsl", source);
+    for endless in [0, 1] {
+        let run = format!("run --protocol-file two.wgsl --protocol two:endless={endless} {SMALL}");
+        let error = finish(&mut dir.command(&run), 1).1;
+        let node: u32 = error.split(" at node ").nth(1).unwrap().split(' ').next().unwrap().parse().unwrap();
+        let cause = if node % 2 == endless { "never ends" } else { "a link that the node does not have" };
+        assert!(error.contains(cause), "{error}");
+    }
+}
+
+#[test]
 fn what_stays_on_the_cpu_is_refused_by_name() {
     let dir = TestDir::new();
     dir.write("mine.wgsl", example());

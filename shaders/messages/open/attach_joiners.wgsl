@@ -24,7 +24,6 @@ fn add_entry(row: Row, position: u32, entry: Entry, link_id: u32, time: u32) {
     }
 }
 
-// The agenda gets each link that comes up at the target before any other change, so the two are counted together.
 fn work_on(index: u32) {
     let joiner = load_join(index);
     let row = load_row(joiner.slot);
@@ -34,6 +33,8 @@ fn work_on(index: u32) {
         let link_id = task.first_link + at;
         add_entry(row, at - joiner.first_target, Entry(target_slot, end), link_id, joiner.time);
         let target_row = load_row(target_slot);
+        // So far the target's agenda holds only a LINK_UP for each new entry. So this is both the agenda's next index and
+        // the entry's distance from the back of the row.
         let added = add_to_word(shared_word(target_slot, ADDED), 1u);
         add_entry(target_row, target_row.entries - 1u - added, Entry(joiner.slot, far_end(end)), link_id, joiner.time);
         store_change(target_row, added, Change(joiner.time, LINK_UP, far_end(end)));

@@ -25,7 +25,9 @@ fn message_vectors() -> u32 {
 fn count_pass() {}
 
 fn fault(cause: u32) {
-    atomicOr(&statuses[task.index].faults, cause);
+    if atomicOr(&statuses[task.index].faults, cause) == 0u {
+        atomicStore(&statuses[task.index].first_faults, cause);
+    }
 }
 
 // Takes an `amount` of a region that has this `capacity`, and returns where that begins.

@@ -17,7 +17,7 @@ fn is_released(slot: u32) -> bool {
 fn keep_entries(old: Row, row: Row, is_node_released: bool) -> u32 {
     var kept = 0u;
     for (var position = 0u; position < old.entries; position++) {
-        let pair = load_pair(half_at(task.segment + 1u) + old.offset + position);
+        let pair = load_pair(other_half_at(old, position));
         let entry = Entry(pair.x, pair.y);
         // A live node has dropped the link long before its neighbour is released.
         let is_surely_kept = old.stage != GONE && position < old.links_up;
@@ -39,13 +39,15 @@ fn keep_entries(old: Row, row: Row, is_node_released: bool) -> u32 {
 
 fn restore_packets(slot: u32, entries: u32) {
     let saved = load_inbox(slot);
-    let places = max(entries * task.places_per_link, saved.places);
+    // A saved inbox is exactly full.
+    let in_flight = saved.places;
+    let places = max(entries * task.places_per_link, in_flight);
     let first_place = allocate(INBOX_PLACES, places, task.place_capacity, OUT_OF_SPACE);
     if has_room {
-        let inbox = move_packets(saved, saved.places, first_place, places);
+        let inbox = move_packets(saved, in_flight, first_place, places);
         store_inbox(slot, inbox);
         store_address(slot, inbox);
-        store_word(shared_word(slot, SENT_TO), saved.places);
+        store_word(shared_word(slot, SENT_TO), in_flight);
     }
 }
 
@@ -70,7 +72,8 @@ fn work_on(slot: u32) {
     }
     store_row(slot, row);
     // A node that has failed keeps its inbox closed, and keeps the time of its failure for its neighbours' detectors.
-    let may_live = old.stage != GONE || old.entries == 0u || is_node_released;
+    let may_get_joiner = old.entries == 0u || is_node_released;
+    let may_live = old.stage != GONE || may_get_joiner;
     if may_live {
         restore_packets(slot, row.entries);
     }

@@ -18,10 +18,11 @@ fn start_node(is_restart: bool) {
     after_callback(IN_START);
 }
 
-// A joiner begins with the count of its first neighbour. That is read in the first phase, when no count is written.
+// A joiner begins with the count of its first neighbour. That is read in the receiving part, when no count is written. It
+// is up to date, since the older neighbour has just had a turn to bring up the same link.
 fn inherit_count() {
     let is_joiner = current.row.stage == YET_TO_START && !has_action(FOUNDING);
-    if READS_EVERYWHERE && is_joiner && load_change(current.row, 0u).end != 0u {
+    if READS_EVERYWHERE && is_joiner && links_brought(load_change(current.row, 0u)) != 0u {
         current.count.bits = load_count(load_entry(current.row, 0u).neighbour).bits;
     }
 }
@@ -125,7 +126,9 @@ fn apply_change(change: Change) -> Change {
         current.row.links_up -= u32(goes_down);
         move_to_border(record.position);
     }
-    for (var left = select(u32(comes_up), change.end, is_start); left != 0u && may_loop(); left--) {
+    // A start brings up all the joiner's links, and any other change at most one.
+    let links_to_bring_up = select(u32(comes_up), links_brought(change), is_start);
+    for (var left = links_to_bring_up; left != 0u && may_loop(); left--) {
         if is_start {
             end = load_entry(current.row, current.row.links_up).end;
             record = load_end(end);

@@ -28,7 +28,7 @@ fn compare_count(index: u32) {
 // The host takes the tails of the error from the root's count and from that of every `stride`-th slot. The bits are
 // inverted, so that a word that is left at 0 holds no count.
 fn export_count(index: u32, reading: Reading) {
-    if is_root() || current.slot % reading.stride == reading.phase {
+    if is_root() || current.slot % reading.stride == reading.first_slot {
         let column = select(1u + current.slot / reading.stride, 0u, is_root());
         store_result(exported_counts_at() + EXPORTED_COUNTS * index + column, ~current.count.bits);
     }

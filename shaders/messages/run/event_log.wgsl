@@ -63,7 +63,8 @@ fn log_message(kind: u32, link: u32, payload: Payload) {
 
 fn log_state(is_needed: bool) {
     if LOGS_EVENTS && is_needed && work.faults == 0u {
-        // Looking at a node must change nothing, whatever `place_in_tree` does. After a fault, no setter writes to memory.
+        // Looking at a node must change nothing, whatever `place_in_tree` does. So this pretends that there is a fault,
+        // after which no setter writes to memory.
         let node_before = current;
         let state_before = state;
         let work_before = work;

@@ -1,10 +1,10 @@
-// Sends and receives messages. A sender appends its packet to the receiver's inbox, in the second phase of its turn. The
-// receiver sorts its inbox and takes packets out in the first phase of a later turn.
+// Sends and receives messages. A sender appends its packet to the receiver's inbox, in the sending part of its turn. The
+// receiver sorts its inbox and takes packets out in the receiving part of a later turn.
 
 fn send_packet(link: u32, message: own_Message) {
     current.sent++;
     let entry = entry_of(link);
-    var arrives = !is_cut(entry.end, current.now) && work.faults == 0u;
+    var arrives = work.faults == 0u && !is_cut(entry.end, current.now);
     if task.loss != 0u {
         arrives &= random_word() >= task.loss;
     }

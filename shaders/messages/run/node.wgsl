@@ -1,7 +1,7 @@
 // The node whose turn a lane is running.
 
-// The task has more fields than a GPU's registers could hold. Software devices are slow to load it from here, and have no
-// such limit, so for them the host changes these two lines.
+// The task is too large for a GPU's registers, so it lies in workgroup memory. For software devices, `device/dialect.rs`
+// makes it private and sets this constant, which is faster there.
 var<workgroup> task: Task;
 const IS_TASK_PRIVATE = false;
 
@@ -65,7 +65,7 @@ struct Work {
     // The passes of all loops so far, and those of them that came before the present event.
     passes: u32,
     earlier_passes: u32,
-    // The line of the protocol's last loop.
+    // The line of the protocol's last loop in the present event, or 0.
     line: u32,
 }
 
@@ -88,7 +88,8 @@ fn count_pass() {
 fn may_loop() -> bool {
     count_pass();
     let is_allowed = work.passes - work.earlier_passes < MOST_PASSES;
-    work.faults |= select(TOO_LONG, 0u, is_allowed);
+    // After another fault, a long loop may be a mere consequence.
+    work.faults |= select(TOO_LONG, 0u, is_allowed || work.faults != 0u);
     return is_allowed;
 }
 
@@ -170,6 +171,7 @@ fn forget_links() {
 // count as a part of it.
 fn begin_event() {
     work.earlier_passes = work.passes;
+    work.line = select(work.line, 0u, work.faults == 0u);
     current.words = vec4(0u);
     current.words_left = 0u;
     forget_links();

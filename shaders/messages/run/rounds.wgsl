@@ -3,8 +3,8 @@
 //
 // A round has three parts, with a barrier after each:
 // 1. If the last sweep is over, the lanes move further windows from the calendar to the queue.
-// 2. Each lane takes a node from the queue, and runs the first phase of its turn: it receives.
-// 3. It runs the second phase, which sends, and schedules the node's next turn.
+// 2. The *receiving part*: each lane takes a node from the queue, and begins its turn.
+// 3. The *sending part*: it ends that turn, and schedules the node's next.
 
 var<workgroup> halted: atomic<u32>;
 
@@ -36,6 +36,7 @@ fn report_faults() {
     let index = task.index;
     let faults = work.faults | select(TOO_LONG, 0u, no_loop_was_cut_short());
     if faults != 0u && atomicOr(&statuses[index].faults, faults) == 0u {
+        atomicStore(&statuses[index].first_faults, faults);
         atomicStore(&statuses[index].fault_callback, work.fault_callback);
         atomicStore(&statuses[index].fault_id, id());
         atomicStore(&statuses[index].fault_tick, work.fault_tick);

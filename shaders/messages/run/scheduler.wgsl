@@ -111,7 +111,7 @@ fn take_list(list_at: u32) {
         if calendar_ticks(timing.due) < horizon_ticks() {
             enqueue_taken(slot, timing);
         } else {
-            store_component(node_at(slot) + TIMING, 1u, kept);
+            store_next(slot, kept);
             kept = next;
         }
         next = timing.next;
@@ -125,9 +125,12 @@ fn take_list(list_at: u32) {
 fn windows_to_take(earliest_pending: i32) -> u32 {
     let free_turns = TURNS_PER_SWEEP - min(scheduler.queue_tail - scheduler.queue_head, TURNS_PER_SWEEP);
     let wanted = min((free_turns + task.window_turns / 2u) / task.window_turns, task.windows);
-    let within_lead = u32(max(earliest_pending + i32(MOST_LEAD), 0)) >> task.window_shift;
-    let all_windows = ((never() - first_tick()) >> task.window_shift) + task.windows + 1u;
-    return min(wanted, max(min(within_lead, all_windows), scheduler.horizon) - scheduler.horizon);
+    let horizon_at_most_lead = u32(max(earliest_pending + i32(MOST_LEAD), 0)) >> task.window_shift;
+    // The nodes' last turns lie in the windows after the segment's end.
+    let last_horizon = ((never() - first_tick()) >> task.window_shift) + task.windows + 1u;
+    let furthest_horizon = min(horizon_at_most_lead, last_horizon);
+    let allowed = max(furthest_horizon, scheduler.horizon) - scheduler.horizon;
+    return min(wanted, allowed);
 }
 
 // If the lane `begins_sweep`, this takes its share of the sweep's windows. A barrier must follow.

@@ -1,8 +1,8 @@
 // A node's *turn* runs its next event that other nodes can notice, and all that has waited for that event: the packets
-// that have arrived, the readings, and the changes that are deferred. The turn has two phases with a barrier between
-// them. In the first a node reads what its neighbours have written, and in the second it writes what they read.
+// that have arrived, the readings, and the changes that are deferred. The turn has two parts with a barrier between
+// them. In the receiving part a node reads what its neighbours have written. In the sending part it writes what they read.
 
-// These say how far a turn has come after its first phase.
+// These say how far a turn has come after its receiving part.
 const NO_NODE = 0u;
 // A neighbour must run first, or the inbox is not sorted yet.
 const WAITING = 1u;
@@ -16,7 +16,7 @@ const FINISHED = 5u;
 // Whether the neighbour of `entry` may still send something that arrives by `time`. Within one tick, the older node is
 // first.
 fn must_wait_for(entry: Entry, time: u32) -> bool {
-    let first_arrival = load_component(node_at(entry.neighbour) + TIMING, 0u) + task.lookahead;
+    let first_arrival = load_due(entry.neighbour) + task.lookahead;
     return is_before(first_arrival, time + u32(leads_to_older_node(entry.end)));
 }
 
@@ -91,7 +91,7 @@ fn catch_up() -> u32 {
     return progress;
 }
 
-// This is the first phase. It updates how much of the row is `cleared`, and returns how far the turn has come.
+// This is the receiving part. It updates how much of the row is `cleared`, and returns how far the turn has come.
 fn begin_turn(queued: ptr<function, Queued>, earliest_pending: i32) -> u32 {
     current.row = load_row(current.slot);
     (*queued).cleared = first_to_wait_for((*queued).cleared, earliest_pending);
@@ -137,7 +137,7 @@ fn run_cycle() {
     current.row.stage = CYCLING;
 }
 
-// This is the second phase, for a node that is not WAITING. Returns whether it has events left in this segment.
+// This is the sending part, for a node that is not WAITING. Returns whether it has events left in this segment.
 fn end_turn(progress: u32) -> bool {
     var has_events = progress != FINISHED;
     if progress == CYCLE_IS_NEXT {

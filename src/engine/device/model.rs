@@ -114,8 +114,8 @@ pub struct Upload<'a> {
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Progress {
     pub lifetimes: f64,
-    /// How often every lane had the chance to run an event, in the rounds in which the replica had work.
-    pub turns: u32,
+    /// The rounds in which the replica had work. Each gives every lane the chance to run an event.
+    pub busy_rounds: u32,
     /// The events that the lanes did finish.
     pub commits: u32,
     pub words_touched: u64,

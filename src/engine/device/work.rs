@@ -54,8 +54,8 @@ pub struct GpuWork {
     /// Each submission is read back once.
     submissions: u64,
     events: f64,
-    /// The turns, each counted once for every lane.
-    lane_turns: u64,
+    /// The busy rounds, each counted once for every lane.
+    lane_rounds: u64,
     commits: u64,
     words_touched: u64,
     last_lanes: u32,
@@ -109,7 +109,7 @@ impl GpuWork {
     }
 
     pub fn count_progress(&mut self, progress: Progress, variant: KernelVariant, point: &Point) {
-        self.lane_turns += u64::from(progress.turns) * u64::from(variant.lanes);
+        self.lane_rounds += u64::from(progress.busy_rounds) * u64::from(variant.lanes);
         self.commits += u64::from(progress.commits);
         self.words_touched += progress.words_touched;
         let node_lifetimes = point.nodes as f64 * progress.lifetimes;
@@ -123,7 +123,7 @@ impl GpuWork {
             ($($field:ident),*) => { $(self.$field += other.$field;)* };
         }
         add!(node_lifetimes, start_seconds, draw_seconds, upload_seconds, readback_seconds, uploaded_bytes);
-        add!(drawn_node_lifetimes, uploaded_node_lifetimes, submissions, events, lane_turns, commits, words_touched);
+        add!(drawn_node_lifetimes, uploaded_node_lifetimes, submissions, events, lane_rounds, commits, words_touched);
         self.last_lanes = other.last_lanes;
     }
 
@@ -147,7 +147,7 @@ impl GpuWork {
             uploaded_bytes: self.uploaded_bytes as f64 / uploaded,
             submissions: per(self.submissions as f64),
             readbacks: per(self.submissions as f64),
-            share_of_lanes_committing: self.commits as f64 / self.lane_turns.max(1) as f64,
+            share_of_lanes_committing: self.commits as f64 / self.lane_rounds.max(1) as f64,
             bytes_touched_per_event: 4.0 * self.words_touched as f64 / self.events.max(1.0),
         })
     }

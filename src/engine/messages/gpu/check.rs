@@ -170,7 +170,7 @@ pub(super) fn check_known_answer(
         .into())
 }
 
-/// Checks the known answers of the built-in protocols, on the numbers of lanes that runs on `adapter` use.
+/// Checks the known answers of the built-in protocols, at two widths on hardware. In software, it checks one protocol.
 pub fn thoroughly(adapter: &Adapter) -> Result<Vec<CheckResult>> {
     let gpu = Gpu::open(adapter, limits_for(adapter))?;
     let threads = rayon::ThreadPoolBuilder::new().build().map_err(crate::engine::threads::no_threads)?;

@@ -66,7 +66,7 @@ pub struct ChurnLists {
     /// For this many of those, the device has got the time of the failure.
     failures_sent: usize,
     /// For this many of those, it has also got the time at which their neighbours notice it.
-    timeouts_sent: usize,
+    notices_sent: usize,
     joined: u32,
     /// This is scratch space for `joins_first`.
     order: Vec<u32>,
@@ -92,7 +92,7 @@ impl ChurnLists {
             spare_slots,
             failed,
             failures_sent: 0,
-            timeouts_sent: 0,
+            notices_sent: 0,
             joined: 0,
             order,
         }
@@ -135,7 +135,7 @@ impl ChurnLists {
         self.releases.extend(self.failed.drain(..free).map(|failure| failure.slot));
         self.spare_slots.extend_from_slice(&self.releases);
         self.failures_sent = self.failures_sent.saturating_sub(free);
-        self.timeouts_sent = self.timeouts_sent.saturating_sub(free);
+        self.notices_sent = self.notices_sent.saturating_sub(free);
         // Other replicas have used the cache since this one's last segment.
         warm(&self.slots);
     }
@@ -194,7 +194,7 @@ impl ChurnLists {
         self.failures_sent = self.list_failure_times(0, self.failures_sent, now);
         let failures = self.failure_times.len() as u32;
         if let Some(timeout) = self.timeout {
-            self.timeouts_sent = self.list_failure_times(timeout, self.timeouts_sent, now);
+            self.notices_sent = self.list_failure_times(timeout, self.notices_sent, now);
         }
         let task = Task {
             end_tick: now as u32,

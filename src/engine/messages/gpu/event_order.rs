@@ -27,8 +27,12 @@ struct Moment {
     group: Group,
 }
 
-/// Returns the events with their ticks. `age_of` says how many nodes have joined before the one in a slot.
-pub fn in_order<'a>(logged: &'a LoggedSegment, ticks: Ticks, age_of: impl Fn(u32) -> u64) -> Vec<(u64, Event<'a>)> {
+/// Returns the events with their ticks. `join_rank_of` says how many nodes have joined before the one in a slot.
+pub fn in_order<'a>(
+    logged: &'a LoggedSegment,
+    ticks: Ticks,
+    join_rank_of: impl Fn(u32) -> u64,
+) -> Vec<(u64, Event<'a>)> {
     let mut moments = Vec::with_capacity(logged.events.len());
     let mut groups: HashMap<u32, Group> = HashMap::new();
     for event in &logged.events {
@@ -50,8 +54,11 @@ pub fn in_order<'a>(logged: &'a LoggedSegment, ticks: Ticks, age_of: impl Fn(u32
         *moment = successors.get(&event.slot).map_or(*moment, |&successor| successor.min(*moment));
         successors.insert(event.slot, *moment);
     }
-    let of_nodes =
-        logged.events.iter().zip(moments).map(|(event, moment)| (moment, age_of(event.slot), Event::OfNode(event)));
+    let of_nodes = logged
+        .events
+        .iter()
+        .zip(moments)
+        .map(|(event, moment)| (moment, join_rank_of(event.slot), Event::OfNode(event)));
     let of_link = |&switch: &Switch| (Moment { tick: switch.tick, group: Group::Cuts }, 0, Event::OfLink(switch));
     let mut all: Vec<(Moment, u64, Event<'_>)> = of_nodes.chain(logged.segment.switches.iter().map(of_link)).collect();
     all.sort_by_key(|&(moment, age, _)| (moment, age));

@@ -24,23 +24,32 @@ const CALLBACK_NAMES: [(u32, &str); 6] = [
 /// Returns the shortage that the faults of `status` come from, or the error that ends the run.
 pub fn diagnose(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status) -> Result<Shortage, Error> {
     let has = |fault: u32| status.faults & fault != 0;
-    let cause = if has(OUT_OF_SPACE) {
-        return Ok(Shortage::Network);
+    if has(OUT_OF_SPACE) {
+        Ok(Shortage::Network)
     } else if has(OUT_OF_LOG) {
-        return Ok(Shortage::Log);
+        Ok(Shortage::Log)
     } else if has(OUT_OF_PLACES) && setup.attempt(job).growth.packets < MOST_PACKET_GROWTH {
-        return Ok(Shortage::Packets);
-    } else if has(OUT_OF_PLACES) {
-        "has been sent far more messages than its links can hold. A cycle should send one on each link, and `link_up` one on its own".to_owned()
-    } else if has(NO_SUCH_LINK) {
-        "used a link that the node does not have. Links are numbered from 0 to links() - 1".to_owned()
-    } else if has(NO_SUCH_WORD) {
-        "used a word that the table does not have. Words are numbered from 0 to TABLE_WORDS - 1".to_owned()
+        Ok(Shortage::Packets)
     } else {
+        Err(protocol_error(job, setup, segment, status))
+    }
+}
+
+/// Describes the fault of the first lane that has reported one, since the node and the time are that lane's.
+fn protocol_error(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status) -> Error {
+    let has = |fault: u32| status.first_faults & fault != 0;
+    // A loop that was ended early can lead to any of the other faults.
+    let cause = if has(TOO_LONG) {
         format!(
             "took more than the {MOST_PASSES} passes of loops that the GPU allows. Either a loop never ends, or a node has too many links: then use a sparser network{}",
             setup.cpu_advice
         )
+    } else if has(OUT_OF_PLACES) {
+        "has been sent far more messages than its links can hold. A cycle should send one on each link, and `link_up` one on its own".to_owned()
+    } else if has(NO_SUCH_LINK) {
+        "used a link that the node does not have. Links are numbered from 0 to links() - 1".to_owned()
+    } else {
+        "used a word that the table does not have. Words are numbered from 0 to TABLE_WORDS - 1".to_owned()
     };
     let (node, ticks) = (job.network.name_of(status.fault_id.into()), Ticks::of(job.point));
     let time = significant(segment.time_of(segment.tick_of(status.fault_tick, ticks), ticks), 6);
@@ -57,7 +66,7 @@ pub fn diagnose(job: &Job<'_>, setup: &Setup, segment: &Segment, status: &Status
         }
         Some(_) => String::new(),
     };
-    Err(Error::failed(setup.program.at_line(line as usize, &message) + &advice))
+    Error::failed(setup.program.at_line(line as usize, &message) + &advice)
 }
 
 /// Notices a segment whose time does not pass. Only a fault of the kernel or of the device can cause that.

@@ -319,7 +319,8 @@ impl<'a> Feeder<'a> {
         }
         words.extend(readings::pack(readings, Ticks::of(self.job.point), self.job.tolerance));
         words.extend(listed_cuts.as_flattened());
-        // Nothing is received while the starting network is founded, so no node need wait for another.
+        // Nothing is received while the starting network is founded, so no node need wait for another. This lookahead
+        // spans the whole founding, from the root's early start to tick 0.
         if task.actions & FOUNDING != 0 && task.end_tick == 0 {
             task.lookahead = self.early_cycles + 2;
         }

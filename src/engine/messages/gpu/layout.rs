@@ -86,6 +86,7 @@ shared_struct!(Status {
     opened,
     saturated,
     faults,
+    first_faults,
     fault_callback,
     fault_id,
     fault_tick,
@@ -145,8 +146,9 @@ pub const RESUME: u32 = 5;
 pub const FAIL: u32 = 6;
 const END_SEGMENT: u32 = 7;
 
-pub const SLOT_BITS: u32 = 28;
-const SLOT_MASK: u32 = (1 << SLOT_BITS) - 1;
+/// A change's kind and a node's stage are *tags*, which lie in the top bits of a word.
+pub const TAG_SHIFT: u32 = 28;
+const UNTAGGED_MASK: u32 = (1 << TAG_SHIFT) - 1;
 /// The length of a row has this many bits.
 const ENTRY_BITS: u32 = 16;
 const MOST_ENTRIES: u32 = (1 << ENTRY_BITS) - 1;
@@ -211,8 +213,8 @@ pub const GROUP: u32 = 64;
 /// This many threads share the heartbeats of a row.
 pub const ROW_PARTS: u32 = 8;
 
-// Lavapipe before Mesa 25 gives the loops of eight lanes 65,535 passes in total. A dispatch stops once a lane has
-// had its share of half of them, which leaves the rest to one long event.
+// On lavapipe before Mesa 25, the eight lanes of a vector share 65,535 passes of loops. A dispatch stops once a lane has
+// had its share of half of them. A long event can still exceed the other half, and is then reported as TOO_LONG.
 pub const LANE_PASSES: u32 = 4000;
 pub const MOST_PASSES: u32 = 40_000;
 /// A round counts as this many passes, besides those of its loops.
@@ -228,7 +230,7 @@ pub const LOAD_AT: usize = DETECTOR_SUMS_AT + 4;
 pub const LOAD_WORDS: usize = 2;
 pub const LOAD_SENT: usize = 0;
 pub const LOAD_RECEIVED: usize = 1;
-/// A reading has places for this many counts, of which the first is the root's.
+/// A reading has columns for this many counts, of which the first is the root's.
 pub const EXPORTED_COUNTS: usize = 32;
 /// These stand for 1 in a reading's error, in the fraction of its count over the size, and in its weight.
 pub const ERROR_ONE: u32 = 1 << 16;
@@ -286,7 +288,7 @@ pub fn wgsl_constants(features: u32) -> String {
     [
         sample_constants(),
         switches!(READS_EVERYWHERE, HAS_HEARTBEATS, HAS_CUTS, COUNTS_ACCESSES, LOGS_EVENTS),
-        declare!(TICKS_PER_CYCLE, CYCLE_LAG, SLOT_BITS, SLOT_MASK, ENTRY_BITS, MOST_ENTRIES, ROOT_SLOT),
+        declare!(TICKS_PER_CYCLE, CYCLE_LAG, TAG_SHIFT, UNTAGGED_MASK, ENTRY_BITS, MOST_ENTRIES, ROOT_SLOT),
         declare!(NEW_SEGMENT, FOUNDING, SAMPLE, DEFERS_CHANGES, ONE_BY_ONE, JOIN_TOGETHER, HAS_LAGS, CUTS_LINKS),
         declare!(RESTART, START, LINK_UP, DROP, TRUST, RESUME, FAIL, END_SEGMENT),
         declare!(JOIN_WORDS, FAILURE_WORDS, CUT_LINK_WORDS, CUT_CHANGE_WORDS, READING_PAIRS),

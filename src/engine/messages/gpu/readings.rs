@@ -21,29 +21,29 @@ use rand::RngExt;
 pub struct Reading {
     time: f64,
     truth: u32,
-    /// A slot's count is exported if the slot is `phase` modulo `stride`.
+    /// A slot's count is exported if the slot is `first_slot` modulo `stride`.
     stride: u32,
-    phase: u32,
-    /// This has a bit for each place of an exported count, which is set if that node is judged.
-    judged_places: u32,
+    first_slot: u32,
+    /// This has a bit for each column of an exported count, which is set if that node is judged.
+    judged_columns: u32,
 }
 
 impl Reading {
     /// A reading of all nodes, of which `live` are alive.
     pub fn new(time: f64, live: u32, churn_lists: &ChurnLists, rng: &mut Rng) -> Self {
         let stride = churn_lists.used_slots().div_ceil(EXPORTED_COUNTS as u32 - 1);
-        Self { time, truth: live, stride, phase: rng.random_range(0..stride), judged_places: u32::MAX }
+        Self { time, truth: live, stride, first_slot: rng.random_range(0..stride), judged_columns: u32::MAX }
     }
 
     /// Leaves out the nodes that are beyond the `reach`.
     pub fn of_reachable(self, reach: &Reach, churn_lists: &ChurnLists) -> Self {
-        let mut judged_places = 1;
+        let mut judged_columns = 1;
         for (node, &slot) in (0..).zip(churn_lists.device_slots()) {
-            if slot % self.stride == self.phase && node != ROOT && reach.contains(node) {
-                judged_places |= 1 << (1 + slot / self.stride);
+            if slot % self.stride == self.first_slot && node != ROOT && reach.contains(node) {
+                judged_columns |= 1 << (1 + slot / self.stride);
             }
         }
-        Self { truth: reach.size(), judged_places, ..self }
+        Self { truth: reach.size(), judged_columns, ..self }
     }
 }
 
@@ -61,7 +61,7 @@ pub fn pack(readings: &[Reading], ticks: Ticks, tolerance: f64) -> impl Iterator
         let weight = (WEIGHT_ONE * least_truth / truth).round() as u32;
         let (least_within, most_within) = (truth - truth * tolerance, truth + truth * tolerance);
         let tick = ticks.at(reading.time) as u32;
-        [tick, 0, bits(1.0 / truth), weight, bits(least_within), bits(most_within), reading.stride, reading.phase]
+        [tick, 0, bits(1.0 / truth), weight, bits(least_within), bits(most_within), reading.stride, reading.first_slot]
     })
 }
 
@@ -74,7 +74,7 @@ pub fn take_in(all: &mut Readings, job: &Job<'_>, readings: &[Reading], task: &T
     let (exported, _) = results[task.exported_counts_at()..].as_chunks::<EXPORTED_COUNTS>();
     for (reading, places) in readings.iter().zip(exported) {
         let truth = f64::from(reading.truth);
-        let is_judged = |&(place, &word): &(usize, &u32)| word != 0 && reading.judged_places & (1 << place) != 0;
+        let is_judged = |&(column, &word): &(usize, &u32)| word != 0 && reading.judged_columns & (1 << column) != 0;
         for (place, &inverted_bits) in places.iter().enumerate().filter(is_judged) {
             let count = f64::from(f32::from_bits(!inverted_bits)).min(u32::MAX.into());
             let nodes_stood_for = if place == 0 { 1.0 } else { f64::from(reading.stride) };

@@ -208,7 +208,7 @@ impl device::DeviceReplica for Replica<'_> {
         self.learn_from(submission, status);
         let progress = Progress {
             lifetimes: self.advance(&segment, status),
-            turns: status.busy_rounds,
+            busy_rounds: status.busy_rounds,
             commits: status.turns,
             ..Progress::default()
         };

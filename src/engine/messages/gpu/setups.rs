@@ -126,8 +126,8 @@ impl MessageModel {
             return Ok(Arc::clone(known));
         }
         let program = Arc::clone(self.program(messaging.name())?);
-        let has_twin = Program::built_in().iter().any(|built_in| Arc::ptr_eq(built_in, &program));
-        let cpu_advice = if has_twin { ", or use --engine cpu" } else { "" };
+        let runs_on_cpu = Program::built_in().iter().any(|built_in| Arc::ptr_eq(built_in, &program));
+        let cpu_advice = if runs_on_cpu { ", or use --engine cpu" } else { "" };
         check_conditions(network, point, messaging, cpu_advice)?;
         let resolved = Messaging { protocol: Label::new(&messaging.in_full()), ..messaging };
         let protocol = program.configure(Options::new(network, point, resolved)?)?;

@@ -217,7 +217,7 @@ impl device::DeviceReplica for Replica<'_> {
         let lanes = u64::from(status.busy_rounds) * u64::from(submission.variant.lanes);
         Ok(Progress {
             lifetimes: self.advance(gpu, submission, status, results)?,
-            turns: status.busy_rounds,
+            busy_rounds: status.busy_rounds,
             commits: status.commits,
             words_touched: WORDS_PER_EVENT * lanes + 2 * u64::from(status.row_reads) + u64::from(status.scanned),
             needs_hubs: status.longest_row > SHORT_ROWS.longest,
