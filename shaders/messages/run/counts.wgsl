@@ -12,14 +12,14 @@ const LARGEST_WHOLE = 4294967040.0;
 fn compare_count(index: u32) {
     let reading = load_reading(index);
     let own = count();
-    let ratio = exact_multiply(own, reading.inverse_size);
+    let relative_count = exact_multiply(own, reading.inverse_size);
     let is_within = own >= reading.least_within && own <= reading.most_within;
     // Scaling by a power of two, and taking the whole part, are exact on every device.
-    let whole = min(floor(ratio), LARGEST_WHOLE);
-    // The error is capped at 1, so the ratio is capped at 2. It is rounded to the nearest unit by way of half units.
-    let in_units = (u32(min(ratio, 2.0) * f32(2u * ERROR_ONE)) + 1u) / 2u;
+    let whole = min(floor(relative_count), LARGEST_WHOLE);
+    // The error is capped at 1, so the relative count is capped at 2. Half units round it to the nearest unit.
+    let in_units = (u32(min(relative_count, 2.0) * f32(2u * ERROR_ONE)) + 1u) / 2u;
     add_to_wide_result(WHOLE_RATIOS_AT, u32(whole));
-    add_to_wide_result(RATIO_FRACTIONS_AT, u32(min(ratio - whole, 1.0) * f32(RATIO_ONE)));
+    add_to_wide_result(RATIO_FRACTIONS_AT, u32(min(relative_count - whole, 1.0) * f32(RATIO_ONE)));
     add_to_wide_result(ERRORS_AT, reading.weight * (max(in_units, ERROR_ONE) - min(in_units, ERROR_ONE)));
     add_to_wide_result(WITHIN_AT, reading.weight * u32(is_within));
     export_count(index, reading);
