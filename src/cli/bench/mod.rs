@@ -8,7 +8,6 @@ use super::args::BenchArgs;
 use super::console::{Console, print, say};
 use crate::engine::Runner;
 use crate::engine::device::{REPLICAS_TO_FILL, adapters};
-use crate::engine::messages::gpu::software_replicas_per_thread;
 use crate::error::{Error, Result};
 use crate::output::{Format, csv, json};
 use crate::scenario::{Device, Engine, Network, Point, Rebuild, limits};
@@ -119,18 +118,7 @@ fn replicas_for(prepared: &PreparedStudy, runner: &mut Runner, nodes: u64) -> u3
 fn speed_at(point: &Point, prepared: &PreparedStudy, runner: &mut Runner, seconds: f64) -> Result<Speed> {
     let time_budget = TimeBudget { seconds, most_seconds: (3.0 * seconds).max(1.5) };
     let replicas = replicas_for(prepared, runner, point.nodes);
-    let runs_messages_in_software =
-        prepared.manifest.uses_messages() && prepared.manifest.adapters.iter().any(|adapter| !adapter.is_hardware());
-    if !runs_messages_in_software {
-        return time_engine(runner, &Network::PAPER, point, replicas, time_budget);
-    }
-    // A run on a software device has small batches, and so has its timing. But the host's work is wanted for a fast
-    // device, whose large batches share the cost of a submission.
-    let of_large_batch =
-        time_engine(runner, &Network::PAPER, point, replicas, TimeBudget { seconds: 0.0, ..time_budget })?;
-    let small_batch = prepared.manifest.threads as u64 * software_replicas_per_thread(point.nodes);
-    let speed = time_engine(runner, &Network::PAPER, point, replicas.min(small_batch as u32), time_budget)?;
-    Ok(Speed { gpu: of_large_batch.gpu, ..speed })
+    time_engine(runner, &Network::PAPER, point, replicas, time_budget)
 }
 
 /// The node-lifetimes that the count, and the accuracy, take to reach [`PRECISION`].

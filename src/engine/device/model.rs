@@ -64,7 +64,7 @@ pub trait Model: Sync + Sized {
     fn host_bytes(&self, job: &Job<'_>) -> Result<u64>;
     fn new_replica<'a>(&self, job: Job<'a>, task_template: Self::Task) -> Result<Self::Replica<'a>>;
     /// The most replicas like `job` that a software device should run at once, if it gains by running few.
-    fn software_batch(&self, _job: &Job<'_>, _threads: usize) -> Option<usize> {
+    fn software_batch(&self, _job: &Job<'_>, _threads: usize, _is_first_batch: bool) -> Option<usize> {
         None
     }
     /// Returns what chooses the number of lanes for a batch whose largest network has `nodes` nodes.

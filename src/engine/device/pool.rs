@@ -77,12 +77,15 @@ impl<M: Model> DevicePool<M> {
         let size = || {
             self.batch_size.unwrap_or_else(|| device.batch_size(jobs_per_device, self.threads.current_num_threads()))
         };
+        let mut is_first_batch = true;
         while let Some(mut assignment) = run.queue.take(size) {
             let gpu = Arc::clone(&device.usage().gpu);
             if device.usage().given_up_because.is_some() || run.fatal.get().is_some() {
                 return;
             }
-            let failure = match self.run_batch(device, run, &mut assignment, is_first_worker) {
+            let end = self.run_batch(device, run, &mut assignment, is_first_worker, is_first_batch);
+            is_first_batch = false;
+            let failure = match end {
                 Ok(BatchEnd::Finished) => continue,
                 Ok(BatchEnd::LeftToOtherWorker) => return,
                 Err(Failure::Fatal(error)) => return drop(run.fatal.set(error)),
@@ -113,11 +116,12 @@ impl<M: Model> DevicePool<M> {
         run: &SharedRun<'_>,
         assignment: &mut Assignment<'_>,
         is_first_worker: bool,
+        is_first_batch: bool,
     ) -> std::result::Result<BatchEnd, Failure> {
         let jobs: Vec<Job<'_>> = assignment.unfinished.iter().flatten().map(|&index| run.jobs[index]).collect();
         let alike = jobs.iter().take_while(|job| self.model.kind(job) == self.model.kind(&jobs[0])).count();
         let is_software = !device.usage().gpu.description.is_hardware();
-        let small_batch = self.model.software_batch(&jobs[0], self.threads.current_num_threads());
+        let small_batch = self.model.software_batch(&jobs[0], self.threads.current_num_threads(), is_first_batch);
         let small_batch = small_batch.filter(|_| is_software && self.batch_size.is_none());
         if small_batch.is_some() && !is_first_worker {
             return Ok(BatchEnd::LeftToOtherWorker);

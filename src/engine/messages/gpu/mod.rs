@@ -58,7 +58,6 @@ pub mod tests;
 
 pub use accesses::AccessesPerMessage;
 pub use count_accesses::count_accesses;
-pub use model::software_replicas_per_thread;
 pub use program::Program;
 pub use run::run;
 pub use setups::MessageModel;

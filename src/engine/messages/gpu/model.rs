@@ -21,10 +21,20 @@ const PASSES_OF_USUAL_ROUND: f64 = 16.0;
 /// The busiest lane of a dispatch may have this many times the passes that are expected of a mean one.
 const BUSIEST_LANE: f64 = 1.25;
 
-/// A processor is fastest while its cache holds the replicas, and small batches give their results sooner.
-pub fn software_replicas_per_thread(nodes: u64) -> u64 {
-    const NODES_PER_THREAD: u64 = 2000;
-    (NODES_PER_THREAD / nodes).clamp(1, 256)
+/// How many replicas like `job` each thread of a software device runs in a batch.
+fn software_replicas_per_thread(job: &Job<'_>, is_first_batch: bool) -> u64 {
+    // A replica's dispatch takes about a millisecond, in which an idle core may not even wake up. So a thread needs
+    // many replicas, though large ones would take too much of the host's memory.
+    const NODES_PER_THREAD: u64 = 32_000;
+    // A thread has about this many cycles in the first batch, so that a long run soon shows an interval.
+    const CYCLES_OF_FIRST_BATCH: f64 = 6e6;
+    let usual = (NODES_PER_THREAD / job.point.nodes).clamp(1, 256);
+    if !is_first_batch {
+        return usual;
+    }
+    let cycles_of_replica = job.point.node_lifetimes() * job.point.ratio;
+    let soon_finished = (CYCLES_OF_FIRST_BATCH / cycles_of_replica) as u64;
+    soon_finished.max(2).min(usual)
 }
 
 /// Up to these numbers of lanes, most have work. Trying others would cost a compilation each.
@@ -101,8 +111,8 @@ impl Model for MessageModel {
         Ok(Replica::new(job, self.setup(job.network, job.point)?, task_template))
     }
 
-    fn software_batch(&self, job: &Job<'_>, threads: usize) -> Option<usize> {
-        Some(threads * software_replicas_per_thread(job.point.nodes) as usize)
+    fn software_batch(&self, job: &Job<'_>, threads: usize, is_first_batch: bool) -> Option<usize> {
+        Some(threads * software_replicas_per_thread(job, is_first_batch) as usize)
     }
 
     fn tuner(&self, gpu: &Gpu, nodes: u64) -> LaneTuner {
