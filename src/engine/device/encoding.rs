@@ -37,6 +37,8 @@ pub struct PendingSubmission {
     command_buffers: Vec<Submitted>,
     /// For each buffer set, this says whether its results could be mapped for reading.
     mapped: Vec<mpsc::Receiver<bool>>,
+    /// The time for which rounds have held up the submitting of later command buffers.
+    in_rounds: Duration,
     pub uploaded_bytes: u64,
 }
 
@@ -60,8 +62,12 @@ pub fn submit<M: Model>(
     for ((buffer_set, tasks), feeds) in buffers.buffer_sets.iter().zip(&submission.tasks).zip(feeds) {
         buffer_set.upload(&mut uploader, &mut encoder, tasks, feeds)?;
     }
-    let mut pending =
-        PendingSubmission { command_buffers: Vec::new(), mapped: Vec::new(), uploaded_bytes: uploader.total_bytes };
+    let mut pending = PendingSubmission {
+        command_buffers: Vec::new(),
+        mapped: Vec::new(),
+        in_rounds: Duration::ZERO,
+        uploaded_bytes: uploader.total_bytes,
+    };
     let all = command_buffers::split::<M>(submission, gpu.work_limits.items);
     for (index, command_buffer) in all.iter().enumerate() {
         encode(gpu, submission, compiled, buffers, command_buffer, &mut encoder);
@@ -69,7 +75,12 @@ pub fn submit<M: Model>(
             pending.mapped = buffers.buffer_sets.iter().map(|buffer_set| buffer_set.copy_back(&mut encoder)).collect();
         }
         let commands = std::mem::replace(&mut encoder, gpu.encoder()).finish();
+        // A driver may block here until the command buffer before has run.
+        let began = Instant::now();
         let index = gpu.queue.submit([commands])?;
+        if pending.command_buffers.last().is_some_and(|before| before.has_rounds) {
+            pending.in_rounds += began.elapsed();
+        }
         pending.command_buffers.push(Submitted { index, has_rounds: command_buffer.has_rounds });
     }
     Some(pending)
@@ -117,7 +128,7 @@ fn encode<M: Model>(
 impl PendingSubmission {
     /// Waits until every buffer set can be read. Returns the time that the rounds took.
     pub fn wait(self, gpu: &Gpu) -> Option<Duration> {
-        let mut in_rounds = Duration::ZERO;
+        let mut in_rounds = self.in_rounds;
         for Submitted { index, has_rounds } in self.command_buffers {
             let began = Instant::now();
             gpu.wait(index)?;
