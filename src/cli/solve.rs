@@ -96,7 +96,9 @@ pub fn run(settings: &Settings) -> Result<()> {
         grid::coordinates(settings, &Network::PAPER)?.into_par_iter().map(solve).collect();
     let solved: Vec<Solved> = solved.into_iter().collect::<Result<_>>()?;
     let too_deep = solved.iter().filter(|solved| solved.tokens.is_none()).map(|solved| solved.point.to_string());
-    caveats::listed(too_deep.collect()).iter().for_each(|points| say(&format!("note: {}", caveats::too_deep(points))));
+    crate::output::wording::listed(too_deep.collect())
+        .iter()
+        .for_each(|points| say(&format!("note: {}", caveats::too_deep(points))));
     if let Some(folder) = &settings.out.given {
         save(folder, &solved)?;
     }

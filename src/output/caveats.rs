@@ -1,8 +1,8 @@
 //! What a reader must know before trusting the numbers.
 
-use super::cold_start;
 use super::formatter::UnitFormatter;
-use super::wording::Wording;
+use super::wording::{Wording, listed};
+use super::{cold_start, shocks};
 use crate::results::{NetworkRecord, Results, Summary};
 use crate::scenario::{Engine, Point, ReadAt, Shock};
 use crate::theory::MOST_LEVELS;
@@ -75,12 +75,6 @@ pub fn too_deep(points: &str) -> String {
     )
 }
 
-/// Lists a few of `names`, and says how many more there are.
-pub fn listed(names: Vec<String>) -> Option<String> {
-    let more = if names.len() > 4 { format!(" and {} more", names.len() - 4) } else { String::new() };
-    (!names.is_empty()).then(|| names[..names.len().min(4)].join("; ") + &more)
-}
-
 pub fn of(results: &Results) -> Vec<String> {
     let (manifest, formatter) = (&results.manifest, UnitFormatter::of(results));
     let at = |affected: &dyn Fn(&Summary) -> bool| {
@@ -148,9 +142,6 @@ pub fn of(results: &Results) -> Vec<String> {
         at(&|point| is_short(point) && has_long_memory(point)).map(|points| {
             format!("At {points}, parts may be cut off for long or old nodes may matter, which a short warm-up misses: compare with a longer --warmup.")
         }),
-        at(&|point| !point.point.ends_during_shock() && point.recovered().is_some_and(|share| share < 0.95)).map(|points| {
-            format!("Many replicas never recover at {points}. To count, a recovery must come in the first half of the time that is left for it: raise --duration or --tolerance.")
-        }),
         at(&|point| point.read_at() == Some(ReadAt::Everywhere)).map(|_| {
             "With --read-at everywhere, accuracy, error, within and the tails of the error are over all nodes that are judged. The samples, the figures over time, the longest miss, the notice and the recovery are still the root's.".to_owned()
         }),
@@ -160,5 +151,5 @@ pub fn of(results: &Results) -> Vec<String> {
             format!("The precision was not reached within the cap of {cap} at {points}: raise --max-replicas or --samples.")
         }),
     ];
-    caveats.into_iter().flatten().collect()
+    caveats.into_iter().flatten().chain(shocks::notes_on_no_recovery(results)).collect()
 }

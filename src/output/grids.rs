@@ -1,7 +1,8 @@
 //! Short tables for people to read, shared by the terminal and the report.
 
 use super::formatter::UnitFormatter;
-use super::prose::{has_high_peak, percent_interval, percent_of, within_label};
+use super::legend::CAP_MARK;
+use super::prose::{Prediction, has_high_peak, percent_interval, percent_of, within_label};
 use super::still;
 use super::table::{Cell, Columns, Table};
 use super::tables::unsigned_miss;
@@ -11,7 +12,7 @@ use crate::scenario::NetworkKey;
 use crate::sorting::sort_by_number;
 use crate::statistics::Mean;
 use crate::theory::{inverse::Theory, paper};
-use crate::units::format::{percent, quoted, short, signed_percent, significant, uncapped_percent};
+use crate::units::format::{percent, quoted, short, significant, uncapped_percent};
 use indexmap::IndexMap;
 
 /// A header row, then the rows.
@@ -39,29 +40,22 @@ fn as_percent(mean: Option<Mean>) -> String {
     mean.map(|mean| percent(mean.value())).unwrap_or_default()
 }
 
-fn miss(point: &Summary, theory: Theory) -> String {
-    point.theory_error_of_accuracy(theory).map(|miss| signed_percent(miss.value)).unwrap_or_default()
+/// A mean error as `text`, with a mark if the cap has acted on it.
+fn marked(point: &Summary, text: String) -> String {
+    text + if point.has_capped_error() { CAP_MARK } else { "" }
+}
+
+fn prediction(point: &Summary, theory: Theory) -> Option<String> {
+    let Prediction { accuracy, distance, place } = Prediction::of(point, theory)?;
+    Some(format!("{accuracy} ({distance}){}", place.map(|place| format!(", {place}")).unwrap_or_default()))
 }
 
 fn replicas(point: &Summary) -> String {
     format!("{}{}", point.replicas(), if point.capped() { " (cap)" } else { "" })
 }
 
-const RECOVERY_LEGEND: &str = "\nRecovery is the median of the least t such that the [count] is that close from t to 2t after the shock,\n\
-     the healing of a split, a restart, or a trace's last event.";
-const REACHABLE_LEGEND: &str =
-    "\nAgainst the reachable nodes, their number takes the place of the size in these measures.";
-const REACHABLE_VALUES_LEGEND: &str = "\nAgainst the reachable nodes, the truth is the aggregate of those alone.";
-const TRUTH_LEGEND: &str = "\nThe truth is the [true size] of the live nodes. Its column has its mean over time.";
-const NOTICE_LEGEND: &str = "\nNotice is the median time until the [count] has moved by half as much as the shock moved the [size].\n\
-     Noticed is the share of the replicas in which it does so before the [size] is half way back.";
-const OWN_RECOVERY_LEGEND: &str =
-    "\nA recovery marked (network) is only the network's own: the [size] came back to [a count] that had not noticed.";
-const PEAK_LEGEND: &str = "\nPeak is the highest [count] over the [size] in a replica, as the median of the replicas.";
-const HEARTBEAT_LEGEND: &str = "\nWith heartbeats, the timeout and the heartbeat are choices, and compete too.";
-
 fn time_cell(formatter: UnitFormatter, point: &Summary, lifetimes: f64) -> String {
-    formatter.at(&point.point).recovery(lifetimes).replace(" lifetimes", "")
+    formatter.at(&point.point).recovery(lifetimes)
 }
 
 fn median_notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
@@ -79,67 +73,79 @@ fn peak_cell(results: &Results) -> impl Fn(&Summary) -> Option<String> + use<> {
     move |point| point.peak().filter(|_| is_shown).map(|peak| significant(peak, 3))
 }
 
-/// Returns a grid with one row for each point, and a text on what its columns mean. Columns that no point fills are
-/// left out.
-pub fn overview(results: &Results) -> (Grid, String) {
-    let (formatter, within) = (UnitFormatter::of(results), within_label(results));
-    let legend = format!(
-        "Accuracy is the mean [count] over the mean [size], and error the [count]'s mean distance from the [size].\n\
-         \"{within}\" is the share of the time in which the [count] is that close.\n\
-         The error exceeds p99 for 1% of the time, and max is its highest value in any replica."
-    );
-    let has = |such: fn(&Summary) -> bool| results.points.iter().any(such);
-    let wording = Wording::of_all(&results.manifest.points);
-    let legend = legend + if wording.is_of_count() { "" } else { TRUTH_LEGEND };
-    let legend = legend + if has(|point| point.still().is_some()) { still::LEGEND } else { "" };
-    let of_reachable = if wording.is_of_count() { REACHABLE_LEGEND } else { REACHABLE_VALUES_LEGEND };
-    let legend = legend + if has(|point| !point.against().is_live()) { of_reachable } else { "" };
-    let legend = legend + if has(|point| point.noticed().is_some()) { NOTICE_LEGEND } else { "" };
-    let legend = legend + if has(|point| point.recovered().is_some()) { RECOVERY_LEGEND } else { "" };
-    let legend = legend + if has(Summary::has_only_networks_recovery) { OWN_RECOVERY_LEGEND } else { "" };
-    let legend = wording.fill(&(legend + if has(has_high_peak) { PEAK_LEGEND } else { "" }));
-    if results.manifest.uses_messages() {
-        let heartbeats = if has(|point| point.heartbeats().is_some()) { HEARTBEAT_LEGEND } else { "" };
-        let busiest = if has(|point| point.busiest().is_some()) { ", and busiest the highest of any node" } else { "" };
-        let more = format!(
-            "Points are ranked by error, on the same churn. Traffic is messages plus heartbeats, per node per {}.\n\
-             Root is the traffic of the root{busiest}.\n\
-             A point is unbeaten in traffic or in bytes if no other has less error for less of it, under the same conditions.{heartbeats}",
-            formatter.traffic_unit().name
-        );
-        return (ranking(results, formatter, &within), format!("{legend}\n{more}"));
+/// A table with one row for each point, in parts that can stand side by side or one below the other. Columns that no
+/// point fills are left out.
+pub struct Overview {
+    /// The columns that say which point a row is.
+    pub names: Grid,
+    /// The other columns, by their topic. A topic may have none.
+    pub topics: Vec<(&'static str, Grid)>,
+}
+
+fn filled<'a, Row: 'a>(columns: Columns<'a, Row>, rows: impl IntoIterator<Item = Row> + 'a) -> Grid {
+    without_empty_columns(from_table(columns.into_table(rows)))
+}
+
+/// Joins grids of the same rows.
+pub fn side_by_side<'a>(grids: impl IntoIterator<Item = &'a Grid>) -> Grid {
+    let join =
+        |left: Grid, right: Grid| left.into_iter().zip(right).map(|(left, right)| [left, right].concat()).collect();
+    grids.into_iter().cloned().reduce(join).unwrap_or_default()
+}
+
+fn shock_topic<'a>(
+    formatter: UnitFormatter,
+    points: impl IntoIterator<Item = &'a Summary> + 'a,
+) -> (&'static str, Grid) {
+    let columns = Columns::<&Summary>::new()
+        .column("notice", move |point| median_notice(formatter, point))
+        .column("noticed", |point| point.noticed().map(percent))
+        .column("recovery", move |point| median_recovery(formatter, point))
+        .column("recovered", |point| point.recovered().map(percent));
+    ("Notice and recovery", filled(columns, points))
+}
+
+impl Overview {
+    pub fn of(results: &Results) -> Self {
+        if results.manifest.uses_messages() { ranking(results) } else { of_papers_model(results) }
     }
-    let peak = peak_cell(results);
-    let table = Columns::<&Summary>::new()
+
+    pub fn whole(&self) -> Grid {
+        side_by_side(std::iter::once(&self.names).chain(self.topics.iter().map(|(_, grid)| grid)))
+    }
+}
+
+fn of_papers_model(results: &Results) -> Overview {
+    let (formatter, peak, points) = (UnitFormatter::of(results), peak_cell(results), &results.points);
+    let names = Columns::<&Summary>::new()
         .column("nodes", |point| point.nodes())
         .column("degree", |point| short(point.degree()))
         .column("ratio", |point| short(point.ratio()))
         .column("period", |point| formatter.at(&point.point).period(point.ratio()))
-        .column("with", |point| formatter.distinct(&point.point))
-        .column("notice", |point| median_notice(formatter, point))
-        .column("noticed", |point| point.noticed().map(percent))
-        .column("recovery", |point| median_recovery(formatter, point))
-        .column("recovered", |point| point.recovered().map(percent))
+        .column("with", |point| formatter.distinct(&point.point));
+    let errors = Columns::<&Summary>::new()
         .column("accuracy", |point| percent_of(point.accuracy_or_sampled()))
         .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
-        .column(&within, |point| as_percent(point.within()))
-        .column("error", |point| as_percent(point.error()))
+        .column(&within_label(results), |point| as_percent(point.within()))
+        .column("error", |point| marked(point, as_percent(point.error())))
         .column("still error", |point| as_percent(point.still_error()))
         .column("than still", |point| still::verdict(point))
         .column("p99", |point| point.error_quantile(0.99).map(uncapped_percent))
         .column("max", |point| point.error_max().map(uncapped_percent))
-        .column("peak", |point| peak(point))
+        .column("peak", |point| peak(point));
+    let counts = Columns::<&Summary>::new()
         .column("sampled count", |point| short(point.estimate().value()))
         .column("size", |point| short(point.size().value()))
         .column("connected", |point| point.component().map(|mean| short(mean.value())))
         .column("replicas", |point| replicas(point))
-        .column("token theory", |point| miss(point, Theory::Tokens))
-        .column("paper's model", |point| miss(point, Theory::Paper))
-        .into_table(&results.points);
-    let has_theory = results.points.iter().any(|point| point.model().is_some());
-    let theories =
-        if has_theory { "\nThe theories' columns say how far each lies from the simulated accuracy." } else { "" };
-    (without_empty_columns(from_table(table)), legend + theories)
+        .column("token theory", |point| prediction(point, Theory::Tokens))
+        .column("paper's model", |point| prediction(point, Theory::Paper));
+    let topics = vec![
+        shock_topic(formatter, points),
+        ("Accuracy and error", filled(errors, points)),
+        ("Samples and theory", filled(counts, points)),
+    ];
+    Overview { names: filled(names, points), topics }
 }
 
 /// The points of each network and truth, with the least error first.
@@ -187,18 +193,16 @@ fn rank_network<'a>(points: &[&'a Summary]) -> Vec<Ranked<'a>> {
     (1..).zip(points).map(place).collect()
 }
 
-fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
-    let networks = sorted_by_error(results);
+fn ranking(results: &Results) -> Overview {
+    let formatter = UnitFormatter::of(results);
+    let rows: Vec<Ranked<'_>> = sorted_by_error(results).iter().flat_map(|points| rank_network(points)).collect();
+    let points = || rows.iter().map(|row| row.summary);
     let size_and_degree = |point: &Summary| (point.nodes(), point.degree());
     let has_several_sizes =
         results.points.windows(2).any(|pair| size_and_degree(&pair[0]) != size_and_degree(&pair[1]));
-    let accuracy =
-        |point: &Summary| if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) };
-    let peak = peak_cell(results);
-    let of_row = move |row: &Ranked<'_>| formatter.at(&row.summary.point);
-    let heading = |column: &str| formatter.rate_heading(column);
     let has_values = !Wording::of_all(&results.manifest.points).is_of_count();
-    let mut columns = Columns::<Ranked<'_>>::new()
+    let of_row = move |row: &Ranked<'_>| formatter.at(&row.summary.point);
+    let names = Columns::<&Ranked<'_>>::new()
         .column("nodes", |row| has_several_sizes.then(|| row.summary.nodes()))
         .column("degree", |row| has_several_sizes.then(|| short(row.summary.degree())))
         .column("aggregate", |row| has_values.then(|| row.summary.aggregate().to_string()))
@@ -206,21 +210,24 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column("protocol", |row| row.summary.protocol().map(str::to_owned))
         .column("with", |row| formatter.without("aggregate").distinct(&row.summary.point))
         .column("ratio", |row| formatter.lifetime_seconds.is_none().then(|| short(row.summary.ratio())))
-        .column("period", |row| of_row(row).period(row.summary.ratio()))
-        .column("error", |row| row.summary.error().map(percent_of))
-        .column("95% interval", |row| row.summary.error().map(percent_interval))
-        .column("still error", |row| as_percent(row.summary.still_error()))
-        .column("than still", |row| still::verdict(row.summary))
-        .column(within, |row| as_percent(row.summary.within()))
-        .column("p99", |row| row.summary.error_quantile(0.99).map(uncapped_percent))
-        .column("max", |row| row.summary.error_max().map(uncapped_percent))
-        .column("accuracy", |row| accuracy(row.summary))
-        .column("truth", |row| row.summary.truth().filter(|_| has_values).map(|truth| short(truth.value())))
-        .column("peak", |row| peak(row.summary))
-        .column("notice", |row| median_notice(formatter, row.summary))
-        .column("noticed", |row| row.summary.noticed().map(percent))
-        .column("recovery", |row| median_recovery(formatter, row.summary))
-        .column("recovered", |row| row.summary.recovered().map(percent))
+        .column("period", |row| of_row(row).period(row.summary.ratio()));
+    let peak = peak_cell(results);
+    let errors = Columns::<&Summary>::new()
+        .column("error", |point| point.error().map(|error| marked(point, percent_of(error))))
+        .column("95% interval", |point| point.error().map(percent_interval))
+        .column("still error", |point| as_percent(point.still_error()))
+        .column("than still", |point| still::verdict(point))
+        .column(&within_label(results), |point| as_percent(point.within()))
+        .column("p99", |point| point.error_quantile(0.99).map(uncapped_percent))
+        .column("max", |point| point.error_max().map(uncapped_percent))
+        .column(
+            "accuracy",
+            |point| if point.saturated() { "saturated".to_owned() } else { as_percent(point.accuracy()) },
+        )
+        .column("truth", |point| point.truth().filter(|_| has_values).map(|truth| short(truth.value())))
+        .column("peak", |point| peak(point));
+    let heading = |column: &str| formatter.rate_heading(column);
+    let load = Columns::<&Ranked<'_>>::new()
         .column(&heading("traffic"), |row| of_row(row).rate(row.summary.traffic()))
         .column(&heading("heartbeats"), |row| of_row(row).rate(row.summary.heartbeats()))
         .column(&heading("false suspicions"), |row| of_row(row).rate(row.summary.suspicions()))
@@ -229,15 +236,20 @@ fn ranking(results: &Results, formatter: UnitFormatter, within: &str) -> Grid {
         .column(&heading("busiest"), |row| row.summary.busiest().map(|traffic| of_row(row).plain_rate(traffic)))
         .column("busiest node", |row| results.busiest_node(row.summary).map(quoted))
         .column("unbeaten in", |row| row.unbeaten_in);
-    for name in results.own_measures() {
-        columns = columns.column(name, move |row| row.summary.own(name).map(|mean| short(mean.value())));
-    }
-    let rows: Vec<Ranked<'_>> = networks.iter().flat_map(|points| rank_network(points)).collect();
-    without_empty_columns(from_table(columns.into_table(rows)))
+    let own = results.own_measures().into_iter().fold(Columns::<&Summary>::new(), |columns, name| {
+        columns.column(name, move |point| point.own(name).map(|mean| short(mean.value())))
+    });
+    let topics = vec![
+        ("Error", filled(errors, points())),
+        shock_topic(formatter, points()),
+        ("Traffic", filled(load, &rows)),
+        ("The protocols' own measures", filled(own, points())),
+    ];
+    Overview { names: filled(names, &rows), topics }
 }
 
-pub const PAPER_LEGEND: &str =
-    "A theory's error is its accuracy over the simulated one, less 1. The paper prints its model's without the sign.";
+pub const PAPER_LEGEND: &str = "Each theory's column has its accuracy, its error, and whether it lies inside the simulated accuracy's interval.\n\
+     That error is its accuracy over the simulated one, less 1. The paper prints its model's without the sign.";
 
 /// Sets both theories' errors beside the paper's Table 1.
 pub fn paper_comparison(results: &Results) -> Grid {
@@ -251,8 +263,8 @@ pub fn paper_comparison(results: &Results) -> Grid {
         .column("ratio", |point| short(point.ratio()))
         .column("accuracy", |point| percent_of(point.accuracy_or_sampled()))
         .column("95% interval", |point| percent_interval(point.accuracy_or_sampled()))
-        .column("token theory", |point| miss(point, Theory::Tokens))
-        .column("paper's model", |point| miss(point, Theory::Paper))
+        .column("token theory", |point| prediction(point, Theory::Tokens))
+        .column("paper's model", |point| prediction(point, Theory::Paper))
         .column("95% interval", |point| model_interval(point))
         .column("paper's error", |point| {
             paper::printed_error(&point.point).map(|error| format!("{:.0}%", 100.0 * error))

@@ -7,6 +7,7 @@ pub mod events;
 pub mod formatter;
 pub mod grids;
 pub mod json;
+pub mod legend;
 pub mod partitions;
 pub mod prose;
 pub mod shocks;

@@ -6,7 +6,8 @@ use super::{partitions, shocks, still};
 use crate::results::{Manifest, Peaks, Results, Summary};
 use crate::scenario::{Aggregate, NetworkChoice, Point, ReadAt};
 use crate::statistics::{Mean, Peak};
-use crate::units::format::{duration, percent, shell_word, short, significant};
+use crate::theory::inverse::Theory;
+use crate::units::format::{duration, percent, shell_word, short, signed_percent, significant};
 use indexmap::IndexMap;
 
 /// Names the engine, the device and the seed.
@@ -136,6 +137,34 @@ pub fn share(mean: Mean) -> String {
     format!("{} (95% interval: {})", percent_of(mean), percent_interval(mean))
 }
 
+/// Formats the mean error of `point` with its interval, and says so if the cap has acted on it.
+pub fn mean_error(point: &Summary) -> Option<String> {
+    let cap = if point.has_capped_error() { "; an instant counts as at most 100%" } else { "" };
+    point.error().map(|error| format!("{} (95% interval: {}{cap})", percent_of(error), percent_interval(error)))
+}
+
+/// A theory's accuracy beside the simulated one.
+pub struct Prediction {
+    pub accuracy: String,
+    /// By what share of the simulated accuracy it is higher.
+    pub distance: String,
+    /// Whether it lies "inside" or "outside" the simulated accuracy's interval. One replica has none.
+    pub place: Option<&'static str>,
+}
+
+impl Prediction {
+    pub fn of(point: &Summary, theory: Theory) -> Option<Self> {
+        let (miss, simulated) = (point.theory_error_of_accuracy(theory)?, point.accuracy_or_sampled());
+        let predicted = point.theory_accuracy(theory)?;
+        let place = |(low, high): (f64, f64)| if (low..=high).contains(&predicted) { "inside" } else { "outside" };
+        Some(Self {
+            accuracy: significant(100.0 * predicted, digits(simulated, 3.0)) + "%",
+            distance: signed_percent(miss.value),
+            place: simulated.interval().map(place),
+        })
+    }
+}
+
 /// A label such as "within 5%".
 pub fn within_label(results: &Results) -> String {
     results.manifest.tolerance.map_or("within".to_owned(), |tolerance| format!("within {}", percent(tolerance)))
@@ -154,11 +183,11 @@ fn finding(point: &Summary) -> String {
     let who = if point.read_at() == Some(ReadAt::Everywhere) { "a node" } else { "the root" };
     let nodes = if point.against().is_live() { "nodes" } else { "reachable nodes" };
     let accuracy = share(point.accuracy_or_sampled());
-    match (point.aggregate(), point.error().filter(|_| point.mean_count_misleads())) {
-        (Aggregate::Count, Some(error)) => format!("{who}'s count is off by {} on average", share(error)),
+    match (point.aggregate(), mean_error(point).filter(|_| point.mean_count_misleads())) {
+        (Aggregate::Count, Some(error)) => format!("{who}'s count is off by {error} on average"),
         (Aggregate::Count, None) => format!("{who} counts {accuracy} of the {nodes} on average"),
         (aggregate, Some(error)) => {
-            format!("{who}'s estimate of the {} is off by {} on average", aggregate.noun(), share(error))
+            format!("{who}'s estimate of the {} is off by {error} on average", aggregate.noun())
         }
         (_, None) => format!("{who}'s estimate is {accuracy} of the {} on average", Wording::truth(&point.point)),
     }
@@ -206,7 +235,7 @@ fn accuracy(results: &Results, points: &[&Summary]) -> String {
     match (points.iter().copied().min_by(by_merit), points.iter().copied().max_by(by_merit)) {
         (Some(point), _) if points.len() == 1 => of_one_point(results, point),
         (_, Some(best)) if results.manifest.uses_messages() => {
-            let error = best.error().map(share).unwrap_or_default();
+            let error = mean_error(best).unwrap_or_default();
             let is_unnamed = Wording::of_all(&results.manifest.points).is_of_count();
             let subject = if is_unnamed { String::new() } else { format!(" of the {}", best.aggregate().noun()) };
             let place = formatter.without("aggregate").point(&best.point);

@@ -5,9 +5,6 @@ use super::wording::Wording;
 use crate::results::{Results, Summary};
 use crate::units::format::{percent, short};
 
-pub const LEGEND: &str =
-    "\nStill error is that of [a count] that sits still at the mean [size] and sends nothing. It is the line to beat.";
-
 /// Says what the count that sits still achieves at `point`.
 pub fn figures(results: &Results, point: &Summary) -> Option<String> {
     let (error, within) = (point.still_error()?.value(), point.still_within()?.value());

@@ -1,13 +1,14 @@
 //! Results for a terminal.
 
 use super::formatter::UnitFormatter;
-use super::grids::{self, Grid};
+use super::grids::{self, Grid, Overview};
+use super::prose::{self, Prediction};
 use super::wording::Wording;
-use super::{prose, still};
+use super::{legend, still};
 use crate::results::{Peaks, Results, Summary};
 use crate::statistics::Mean;
 use crate::theory::inverse::Theory;
-use crate::units::format::{counted, percent, quoted, short, signed_percent, significant, uncapped_percent};
+use crate::units::format::{counted, percent, quoted, short, significant, uncapped_percent};
 use std::io::{Result, Write};
 
 /// Writes right-aligned columns.
@@ -51,13 +52,23 @@ fn load_lines<'a>(results: &Results, summary: &Summary) -> [(&'a str, Option<Str
     ]
 }
 
+/// If no replica or every replica was ever within the tolerance, their spread gives no interval.
+fn share_of_time(within: Mean) -> String {
+    match within.standard_error() {
+        Some(0.0) => format!("{} in every replica", percent(within.value())),
+        _ => prose::share(within),
+    }
+}
+
 fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Result<()> {
     let formatter = UnitFormatter::of(results);
     let wording = Wording::of(&summary.point);
     let [low, median, high] = [0.05, 0.5, 0.95].map(|share| percent(summary.accuracy_quantile(share)));
     let theory = |theory: Theory| {
-        let (solution, miss) = summary.theory(theory).zip(summary.theory_error_of_accuracy(theory))?;
-        Some(format!("{} ({} from the simulated accuracy)", short(solution.estimate()), signed_percent(miss.value)))
+        let Prediction { accuracy, distance, place } = Prediction::of(summary, theory)?;
+        let place = place.map(|place| format!(", and {place} its interval")).unwrap_or_default();
+        let count = short(summary.theory(theory)?.estimate());
+        Some(format!("{accuracy}, or a count of {count}: {distance} from the simulated accuracy{place}"))
     };
     let late = summary.recovery_quantile(0.95).zip(summary.recovered()).map(|(late, recovered)| {
         format!("95th percentile: {}; {} recover within the run", formatter.recovery(late), percent(recovered))
@@ -82,7 +93,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         summary.notice_quantile(0.95).map(|late| format!("95th percentile: {}", formatter.recovery(late)));
     let within = prose::within_label(results).replacen('w', "W", 1);
     let accuracy = ("Accuracy", Some(prose::share(summary.accuracy_or_sampled())));
-    let error = ("Mean error", summary.error().map(prose::share));
+    let error = ("Mean error", prose::mean_error(summary));
     let (leading, third) = if summary.mean_count_misleads() { (error, accuracy) } else { (accuracy, error) };
     let truth =
         summary.truth().filter(|_| !wording.is_of_count()).map(|truth| format!("{} on average", short(truth.value())));
@@ -90,7 +101,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
     let size_name = if summary.against().is_live() && wording.is_of_count() { "True size" } else { "Live nodes" };
     let lines = [
         leading,
-        (&within, summary.within().map(prose::share)),
+        (&within, summary.within().map(share_of_time)),
         third,
         ("Sitting still", still::figures(results, summary)),
         ("Error", tails),
@@ -141,11 +152,15 @@ pub fn results(out: &mut dyn Write, results: &Results) -> Result<()> {
             grid(out, &grids::paper_comparison(results))?;
             writeln!(out, "\n{}", grids::PAPER_LEGEND)?;
         }
-        [summary] => one_point(out, results, summary)?,
+        [summary] => {
+            one_point(out, results, summary)?;
+            if summary.interval_passes_replicas() {
+                writeln!(out, "{}", legend::WIDE_INTERVAL)?;
+            }
+        }
         _ => {
-            let (overview, legend) = grids::overview(results);
-            grid(out, &overview)?;
-            writeln!(out, "\n{legend}")?;
+            grid(out, &Overview::of(results).whole())?;
+            writeln!(out, "\n{}", legend::of(results).join("\n"))?;
         }
     }
     prose::free_detector(&results.manifest.points).iter().try_for_each(|text| writeln!(out, "{text}"))?;

@@ -50,3 +50,9 @@ impl Wording {
         }
     }
 }
+
+/// Lists a few of `names`, and says how many more there are.
+pub fn listed(names: Vec<String>) -> Option<String> {
+    let more = if names.len() > 4 { format!(" and {} more", names.len() - 4) } else { String::new() };
+    (!names.is_empty()).then(|| names[..names.len().min(4)].join("; ") + &more)
+}

@@ -2,7 +2,7 @@
 
 use super::axis::Scale;
 use super::figure::{Figure, Series, Spread};
-use super::painter::{Group, Painter, grouped, notes, spread, still_levels, thinned, variant_key};
+use super::painter::{Group, Painter, grouped, left_out, notes, spread, still_levels, thinned, variant_key};
 use crate::output::prose::within_label;
 use crate::output::wording::Wording;
 use crate::results::Summary;
@@ -70,7 +70,8 @@ impl Painter<'_> {
             (variant_key(point), if along == Along::Speed { point.nodes() } else { point.ratio().to_bits() })
         });
         let has_theory = is_accuracy && group.iter().any(|point| point.model().is_some());
-        let series = |(style, curve): (usize, &Group<'_>)| {
+        let mut style_of = self.palette.styler();
+        let series = |curve: &Group<'_>| {
             let theory = |theory: Theory| match is_accuracy {
                 true => predicted(theory, curve, along).into_iter().map(|(at, y)| (place(at), y)).collect(),
                 false => Vec::new(),
@@ -86,7 +87,7 @@ impl Painter<'_> {
             };
             Series {
                 label: self.curve_label(group, curve[0], along),
-                style,
+                style: style_of(curve[0]),
                 points,
                 line,
                 dashed: theory(Theory::Paper),
@@ -107,7 +108,7 @@ impl Painter<'_> {
             name: format!("{measure}-by-{kind}-d{}", group[0].degree() as f32),
             title: format!("d = {}", short(group[0].degree())),
             series,
-            notes: notes(if is_accuracy { group } else { &[] }),
+            notes: notes(if is_accuracy { group } else { &[] }).into_iter().chain(left_out(&curves)).collect(),
             ..Self::panel(kind, group[0], (&label, Scale::Log), (&y, scale))
         }
     }
@@ -119,7 +120,8 @@ impl Painter<'_> {
         } else {
             Scale::Linear
         };
-        let series = |(style, point): (usize, &&Summary)| {
+        let mut style_of = self.palette.styler();
+        let series = |point: &&Summary| {
             let mut line = vec![(point.accuracy_quantile(0.0), 0.0)];
             // The rare, huge counts after a reconnection would squeeze the rest off a linear axis.
             let end = if scale == Scale::Log { f64::MAX } else { 1.2 * point.accuracy_quantile(0.99) };
@@ -129,11 +131,20 @@ impl Painter<'_> {
                     line.extend([(value, drawn), (value, below)]);
                 }
             }
-            Series { label: self.formatter.brief_speed(point.ratio()), style, line, ..Series::default() }
+            Series {
+                label: self.formatter.brief_speed(point.ratio()),
+                style: style_of(point),
+                line,
+                ..Series::default()
+            }
         };
         let (x, y) = (("count / size", scale), ("share of samples at or below", Scale::Linear));
         self.of_variant(
-            Figure { series: thinned(group).map(series).collect(), ..Self::panel("distribution", group[0], x, y) },
+            Figure {
+                series: thinned(group).map(series).collect(),
+                notes: Vec::from_iter(left_out(group)),
+                ..Self::panel("distribution", group[0], x, y)
+            },
             group[0],
         )
     }

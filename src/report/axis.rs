@@ -6,6 +6,8 @@ use plotters::coord::types::RangedCoordf64;
 
 /// A logarithmic axis shows at most this many powers of ten.
 const DECADES: f64 = 8.0;
+/// The labels of more ticks could overlap.
+const MOST_TICKS: usize = 7;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Scale {
@@ -71,7 +73,7 @@ impl Ranged for Axis {
             return Vec::new();
         }
         if self.scale != Scale::Log {
-            let ticks = RangedCoordf64::from(self.low..self.high).key_points(10);
+            let ticks = RangedCoordf64::from(self.low..self.high).key_points(MOST_TICKS);
             return ticks
                 .into_iter()
                 .filter(|tick| self.scale != Scale::Whole || (tick - tick.round()).abs() < 1e-9)
@@ -79,7 +81,7 @@ impl Ranged for Axis {
         }
         let steps: &[f64] = match self.high / self.low {
             ..4.0 => &[1.0, 1.2, 1.5, 2.0, 2.5, 3.0, 4.0, 5.0, 6.0, 8.0],
-            ..300.0 => &[1.0, 2.0, 5.0],
+            ..100.0 => &[1.0, 2.0, 5.0],
             _ => &[1.0],
         };
         let powers = self.low.log10().floor() as i32..=self.high.log10() as i32;

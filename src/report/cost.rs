@@ -1,8 +1,9 @@
 //! Figures of each protocol's error against its traffic.
 
 use super::axis::Scale;
-use super::figure::{Figure, MOST_PROTOCOLS, MOST_SERIES, Series, Spread};
-use super::painter::{Group, Painter, grouped, notes, spread, still_levels, thinned, variant_key};
+use super::figure::{Figure, Series, Spread};
+use super::painter::{Group, Painter, grouped, notes, spread, still_levels, variant_key};
+use super::style::{MOST_SERIES, protocol_name};
 use crate::output::formatter::UnitFormatter;
 use crate::results::Summary;
 use crate::scenario::Point;
@@ -24,15 +25,11 @@ pub fn fronts<'a>(group: &Group<'a>, in_bytes: bool) -> Vec<Group<'a>> {
         });
         points
     };
-    grouped(group.iter().copied(), name).into_iter().map(front).collect()
-}
-
-pub fn name(point: &Summary) -> &'static str {
-    point.point.messaging.unwrap_or_default().name()
+    grouped(group.iter().copied(), protocol_name).into_iter().map(front).collect()
 }
 
 /// Whether there are too many ways to run the protocols for each to have a colour.
-pub fn is_crowded(group: &Group<'_>) -> bool {
+fn is_crowded(group: &Group<'_>) -> bool {
     grouped(group.iter().copied(), variant_key).len() > MOST_SERIES
 }
 
@@ -44,7 +41,8 @@ impl Painter<'_> {
         }
         let per_lifetime = self.formatter.traffic_unit().per_lifetime;
         let placed = |point: &&Summary| self.placed(point, in_bytes);
-        let series = |(style, curve): (usize, &Group<'_>)| {
+        let mut style_of = self.palette.styler();
+        let series = |curve: &Group<'_>| {
             let mut curve = curve.clone();
             sort_by_number(&mut curve, |point| point.ratio());
             let points: Vec<Spread> = curve.iter().filter_map(placed).collect();
@@ -56,24 +54,38 @@ impl Painter<'_> {
             let dashed = spans
                 .flat_map(|(point, all)| alone(point).into_iter().chain([(all.x, all.y), (f64::NAN, f64::NAN)]))
                 .collect();
-            Series { label: self.formatter.variant(&curve[0].point), style, points, line, dashed, ..Series::default() }
+            Series {
+                label: self.label(curve[0], &[]),
+                style: style_of(curve[0]),
+                points,
+                line,
+                dashed,
+                ..Series::default()
+            }
         };
         let has_heartbeats = !in_bytes && group.iter().any(|point| point.heartbeats().is_some());
         let mut figure = self.cost_panel(group, in_bytes);
-        figure.series.splice(..0, thinned(&grouped(group.iter().copied(), variant_key)).map(series));
+        figure.series.splice(..0, grouped(group.iter().copied(), variant_key).iter().map(series));
         figure.notes.extend(has_heartbeats.then(|| "Dashed: what the heartbeats add".to_owned()));
         figure
     }
 
     /// Draws the error against the traffic with one curve for each protocol, through its best settings.
     fn best_error_by_cost(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
-        let series = |(style, front): (usize, &Group<'_>)| {
+        let mut style_of = self.palette.styler();
+        let series = |front: &Group<'_>| {
             let points: Vec<Spread> = front.iter().filter_map(|point| self.placed(point, in_bytes)).collect();
             let line = points.iter().map(|point| (point.x, point.y)).collect();
-            Series { label: name(front[0]).to_owned(), style, points, line, ..Series::default() }
+            Series {
+                label: protocol_name(front[0]).to_owned(),
+                style: style_of(front[0]),
+                points,
+                line,
+                ..Series::default()
+            }
         };
         let mut figure = self.cost_panel(group, in_bytes);
-        figure.series.splice(..0, fronts(group, in_bytes).iter().take(MOST_PROTOCOLS).enumerate().map(series));
+        figure.series.splice(..0, fronts(group, in_bytes).iter().map(series));
         let points: Vec<Point> = group.iter().map(|point| point.point).collect();
         let shared = UnitFormatter::new(self.formatter.lifetime_seconds, &points).shared(&points[0]);
         figure.notes.splice(..0, [format!("Each at its best settings; {shared}")]);
@@ -88,12 +100,19 @@ impl Painter<'_> {
     /// A figure that has only the line to beat so far.
     fn cost_panel(&self, group: &Group<'_>, in_bytes: bool) -> Figure {
         let (what, unit) = (if in_bytes { "bytes" } else { "messages" }, self.formatter.traffic_unit().name);
-        let x = format!("{} per node per {unit}", if in_bytes { "bytes" } else { "traffic (messages and heartbeats)" });
+        let x = format!("{} per node per {unit}", if in_bytes { "bytes" } else { "traffic" });
         let panel =
-            Self::panel_of_truth(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));
+            self.panel_of_churn(&format!("error-by-{what}"), group[0], (&x, Scale::Log), ("mean error", Scale::Log));
         // A run of no length has no traffic, and an error of 0 has no place on this axis.
         let mut levels = still_levels(group, Summary::still_error);
         levels.retain(|&error| error > 0.0 && group.iter().any(|point| self.placed(point, in_bytes).is_some()));
-        Figure { series: Vec::from_iter(Series::still_at(levels)), notes: notes(&[]), ..panel }
+        let mut notes = notes(&[]);
+        notes.extend(
+            group
+                .iter()
+                .any(|point| point.has_capped_error())
+                .then(|| "An instant's error counts as at most 1".to_owned()),
+        );
+        Figure { series: Vec::from_iter(Series::still_at(levels)), notes, ..panel }
     }
 }

@@ -1,8 +1,8 @@
 //! Figures of the tree, level by level.
 
 use super::axis::Scale;
-use super::figure::{BLACK_SERIES, Figure, Series, Spread};
-use super::painter::{Group, Painter, notes, spread, thinned};
+use super::figure::{Figure, Series, Spread};
+use super::painter::{Group, Painter, left_out, notes, spread, thinned};
 use crate::results::{LevelSummary, Summary};
 use crate::statistics::LISTED_LEVELS;
 use crate::theory::{ModelLevel, Solution};
@@ -44,7 +44,8 @@ impl Painter<'_> {
             LevelQuantity::Aggregate => ("aggregate", "total aggregate, Aₓ / N", Scale::Fitting),
             LevelQuantity::UnstableShare => ("unstable", "unstable share, Nₓᵘˢ / Nₓ", Scale::Fitting),
         };
-        let series = |(style, point): (usize, &&Summary)| {
+        let mut style_of = self.palette.styler();
+        let series = |point: &&Summary| {
             let nodes = point.nodes() as f64;
             let curve = |solution: Option<&Solution>| {
                 solution
@@ -61,7 +62,7 @@ impl Painter<'_> {
             let end = deepest.map_or(LISTED_LEVELS, |deepest| LISTED_LEVELS.min(deepest + 2));
             Series {
                 label: self.formatter.brief_speed(point.ratio()),
-                style,
+                style: style_of(point),
                 points: point
                     .levels()
                     .iter()
@@ -76,13 +77,14 @@ impl Painter<'_> {
         let mut series: Vec<Series> = thinned(group).map(series).collect();
         // The theories' populations do not depend on the ratio, so one line of each serves all.
         if quantity == LevelQuantity::Population && series.len() > 1 && !series[0].dashed.is_empty() {
-            let mut theory = Series { label: "theory, any r".to_owned(), style: BLACK_SERIES, ..Series::default() };
+            let mut theory = Series { label: "theory, any r".to_owned(), ..Series::default() };
             for series in &mut series {
                 (theory.line, theory.dashed) = (std::mem::take(&mut series.line), std::mem::take(&mut series.dashed));
             }
             series.insert(0, theory);
         }
         let panel = Self::panel(kind, group[0], ("level x", Scale::Whole), (label, scale));
-        self.of_variant(Figure { series, notes: notes(group), ..panel }, group[0])
+        let notes = notes(group).into_iter().chain(left_out(group)).collect();
+        self.of_variant(Figure { series, notes, ..panel }, group[0])
     }
 }

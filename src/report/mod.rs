@@ -10,6 +10,8 @@ mod painter;
 pub mod replay;
 mod sections;
 mod shock;
+mod style;
+mod svg;
 mod tails;
 mod time;
 
@@ -27,7 +29,7 @@ pub fn write(results: &Results, folder: &Path) -> Result<()> {
         let mut drawn = Vec::new();
         for figure in &section.figures {
             let path = pictures.join(format!("{}.svg", figure.name));
-            let svg = figure.draw().map_err(|cause| Error::writing(&path, cause))?;
+            let svg = svg::draw(figure).map_err(|cause| Error::writing(&path, cause))?;
             write_whole(&path, |out| out.write_all(svg.as_bytes()))?;
             drawn.push(svg);
         }

@@ -1,9 +1,9 @@
 //! The report's page, which has no script and loads nothing from elsewhere.
 
 use super::sections::Section;
-use crate::output::grids::{self, Grid};
+use crate::output::grids::{self, Grid, Overview};
 use crate::output::wording::Wording;
-use crate::output::{caveats, prose};
+use crate::output::{caveats, legend, prose};
 use crate::results::Results;
 use html_escape::{encode_double_quoted_attribute as attribute, encode_text as text};
 use std::io::{Result, Write};
@@ -41,19 +41,24 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
         "<h1>How well does the root {task}?</h1>\n<p class=\"answer\">{}</p>",
         text(&prose::answer(results))
     )?;
-    let (overview, legend) = grids::overview(results);
-    table(out, &overview)?;
-    writeln!(
-        out,
-        "<p class=\"aside\">Ratio is the cycles that a node runs in a mean lifetime. {}<br>{}Network: {}.<br>{}.</p>",
-        text(&legend),
-        prose::free_detector(&manifest.points).map(|sentence| format!("{sentence}<br>")).unwrap_or_default(),
-        text(&prose::network(manifest)),
-        text(&prose::provenance(manifest))
-    )?;
     for caveat in caveats::of(results) {
         writeln!(out, "<p class=\"caveat\">{}</p>", text(&caveat))?;
     }
+    // Each topic has a table of its own, since all columns together would not fit a screen.
+    let overview = Overview::of(results);
+    for (topic, columns) in overview.topics.iter().filter(|(_, columns)| !columns[0].is_empty()) {
+        writeln!(out, "<h3>{topic}</h3>")?;
+        let is_empty = |row: &Vec<String>| row.iter().all(String::is_empty);
+        let rows = grids::side_by_side([&overview.names, columns]).into_iter().zip(columns);
+        table(out, &rows.filter(|(_, own)| !is_empty(own)).map(|(row, _)| row).collect())?;
+    }
+    let detector = prose::free_detector(&manifest.points).map(str::to_owned);
+    let setting = [format!("Network: {}.", prose::network(manifest)), prose::provenance(manifest) + "."];
+    writeln!(out, "<ul class=\"aside\">")?;
+    for explanation in legend::of(results).into_iter().chain(detector).chain(setting) {
+        writeln!(out, "<li>{}</li>", text(&explanation))?;
+    }
+    writeln!(out, "</ul>")?;
     if results.is_paper() {
         writeln!(out, "<h2>The paper's Table 1</h2>\n<p>{}</p>", grids::PAPER_LEGEND)?;
         table(out, &grids::paper_comparison(results))?;

@@ -1,10 +1,11 @@
 //! What all figures share.
 
 use super::axis::Scale;
-use super::figure::{AxisSpec, Figure, MOST_SERIES, Spread};
+use super::figure::{AxisSpec, Figure, Spread};
+use super::style::{MOST_SERIES, Palette};
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
-use crate::scenario::{Messaging, NetworkKey, Point};
+use crate::scenario::{ConditionValue, Messaging, NetworkKey, Point};
 use crate::statistics::Mean;
 use crate::units::format::short;
 
@@ -20,10 +21,19 @@ pub fn grouped<'a, K: std::hash::Hash + Eq>(
     groups.into_values().collect()
 }
 
-/// Picks as many of `items` as a figure has colours for, evenly spread, each with its style.
-pub fn thinned<T>(items: &[T]) -> impl Iterator<Item = (usize, &T)> {
+/// Picks as many of `items` as a figure has colours for, evenly spread.
+pub fn thinned<T>(items: &[T]) -> impl Iterator<Item = &T> {
     let count = items.len().min(MOST_SERIES);
-    (0..count).map(move |style| (style, &items[style * (items.len() - 1) / (count - 1).max(1)]))
+    (0..count).map(move |index| &items[index * (items.len() - 1) / (count - 1).max(1)])
+}
+
+/// The note of a figure whose `items` are too many to draw.
+pub fn left_out<T>(items: &[T]) -> Option<String> {
+    (items.len() > MOST_SERIES).then(|| format!("Only {MOST_SERIES} of {} curves are drawn", items.len()))
+}
+
+pub fn has_several_speeds(group: &[&Summary]) -> bool {
+    group.iter().any(|point| point.ratio() != group[0].ratio())
 }
 
 /// Points that share this see the same churn in the message model, and have the same truth.
@@ -74,9 +84,18 @@ pub struct Painter<'a> {
     /// The points that it draws. They share one mean lifetime, and so one unit of time.
     pub points: Group<'a>,
     pub formatter: UnitFormatter,
+    pub palette: &'a Palette,
 }
 
 impl Painter<'_> {
+    /// What tells `point` from the others of its `group`, in a figure whose title names their churn. It may be empty.
+    pub fn label(&self, point: &Summary, group: &[&Summary]) -> String {
+        let speed = has_several_speeds(group).then(|| self.formatter.brief_speed(point.ratio()));
+        let variant =
+            self.formatter.without("shock").without("swing").without("aggregate").variant_if_any(&point.point);
+        variant.into_iter().chain(speed).collect::<Vec<String>>().join(", ")
+    }
+
     /// Makes an empty figure for one size and degree.
     pub fn panel(kind: &str, point: &Summary, x: (&str, Scale), y: (&str, Scale)) -> Figure {
         let axis = |(label, scale): (&str, Scale)| AxisSpec { label: label.to_owned(), scale };
@@ -91,17 +110,20 @@ impl Painter<'_> {
         }
     }
 
-    /// Makes an empty figure for points that have the truth of `point`. It names their aggregate.
-    pub fn panel_of_truth(kind: &str, point: &Summary, x: (&str, Scale), y: (&str, Scale)) -> Figure {
-        let (panel, aggregate) = (Self::panel(kind, point, x, y), point.aggregate());
-        if aggregate.is_count() {
-            return panel;
+    /// Makes an empty figure for points that have the churn and the truth of `point`. Its title names their aggregate,
+    /// their swing and their shock.
+    pub fn panel_of_churn(&self, kind: &str, point: &Summary, x: (&str, Scale), y: (&str, Scale)) -> Figure {
+        let (mut panel, aggregate) = (Self::panel(kind, point, x, y), point.aggregate());
+        if !aggregate.is_count() {
+            panel.name += &format!("-{aggregate}");
+            panel.title += &format!(", the {}", aggregate.noun());
         }
-        Figure {
-            name: format!("{}-{aggregate}", panel.name),
-            title: format!("{}, the {}", panel.title, aggregate.noun()),
-            ..panel
+        for (name, value) in
+            [("swing", ConditionValue::Swing(point.swing())), ("shock", ConditionValue::Shock(point.shock()))]
+        {
+            panel.title.extend(self.formatter.label(name, value, false).map(|label| format!(", {label}")));
         }
+        panel
     }
 
     /// Marks `figure` as that of one protocol under some conditions.

@@ -1,10 +1,11 @@
 //! Which figures a run gets, and in which order.
 
 use super::accuracy::Along;
-use super::cost::{fronts, is_crowded, name};
-use super::figure::{BLACK_SERIES, Figure, MOST_PROTOCOLS, MOST_SERIES};
+use super::cost::fronts;
+use super::figure::{Figure, MOST_BANDS};
 use super::levels::LevelQuantity;
 use super::painter::{Group, Painter, churn_key, grouped, variant_key};
+use super::style::{MOST_SERIES, Palette};
 use super::time::View;
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
@@ -14,6 +15,9 @@ use std::collections::HashMap;
 
 /// The most figures of one kind. The tables hold every point.
 const MOST_PANELS: usize = 24;
+/// More counts over time than this cannot be told apart. A figure then shows the best few.
+const MOST_COUNTS: usize = 6;
+const BEST_COUNTS: usize = 3;
 
 pub struct Section {
     /// These two are templates for a `Wording`.
@@ -81,50 +85,52 @@ fn movements(groups: &[Group<'_>], draw: impl Fn(&Group<'_>, View) -> Figure) ->
     MOVEMENTS.into_iter().map(of_movement).collect()
 }
 
-/// Groups the `points` by their churn, in groups that leave the colour black free for another line.
-fn groups_without_black<'a>(points: impl IntoIterator<Item = &'a Summary>) -> Vec<Group<'a>> {
-    grouped(points, churn_key).iter().flat_map(|group| group.chunks(BLACK_SERIES).map(<[_]>::to_vec)).collect()
+/// Groups the `points` by their churn, in groups that fit one figure.
+fn figure_groups<'a>(points: impl IntoIterator<Item = &'a Summary>) -> Vec<Group<'a>> {
+    grouped(points, churn_key).iter().flat_map(|group| group.chunks(MOST_SERIES).map(<[_]>::to_vec)).collect()
 }
 
 fn tails(painter: &Painter<'_>) -> Vec<Section> {
     let explanation = "The share of the measured time in which the error is above each value, over all replicas. A curve that reaches far to the right has rare, large errors. The grey one is that of [a count] that sits still.";
-    let groups = groups_without_black(painter.points.iter().copied());
+    let groups = figure_groups(painter.points.iter().copied());
     vec![section("How bad it gets", explanation, &groups, |group| painter.tails(group))]
 }
 
 fn shocks(painter: &Painter<'_>) -> Vec<Section> {
     let groups =
-        groups_without_black(painter.points.iter().copied().filter(|point| !point.time_series.since_shock.is_empty()));
+        figure_groups(painter.points.iter().copied().filter(|point| !point.time_series.since_shock.is_empty()));
     let explanation = "The root's [count] against the time that its recovery is counted in, over all replicas.";
     let title = if painter.results.manifest.network.trace.is_some() { "After the trace" } else { "After the shock" };
-    vec![section(title, explanation, &groups, |group| painter.since_shock(group))]
+    let crowded = groups.iter().filter(|group| group.len() > MOST_BANDS);
+    let singles: Vec<Group<'_>> = crowded.flatten().map(|&point| vec![point]).collect();
+    let spread = "The same for one point at a time, with the range that holds nine replicas in ten.";
+    vec![
+        section(title, explanation, &groups, |group| painter.since_shock(group)),
+        section("How the replicas differ", spread, &singles, |group| painter.since_shock(group)),
+    ]
 }
 
 /// The sections that come first in the message model, which compare the protocols.
 fn rivals(painter: &Painter<'_>) -> Vec<Section> {
     let mut contests = grouped(painter.points.iter().copied(), churn_key);
-    // Curves share a figure as long as each gets a colour. Black is kept for the true size.
-    if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() >= MOST_SERIES) {
+    // Curves share a figure as long as they can be told apart.
+    if contests.iter().any(|group| grouped(group.iter().copied(), variant_key).len() > MOST_COUNTS) {
         contests = grouped(painter.points.iter().copied(), |point| point.point.contest_key());
     }
     let counts = |group: &Group<'_>, view: View| {
-        if is_crowded(group) {
-            let mut best: Group<'_> = fronts(group, false).iter().filter_map(|front| front.last().copied()).collect();
-            let names: Vec<&str> = best.iter().map(|point| name(point)).collect();
-            sort_by_number(&mut best, |point| point.error_or_worst());
-            let style_of = |point: &Summary| names.iter().position(|&other| other == name(point)).unwrap_or(0);
-            best.retain(|point| style_of(point) != BLACK_SERIES && style_of(point) < MOST_PROTOCOLS);
-            return painter.rivals_over_time(&best[..best.len().min(3)].to_vec(), view, style_of);
+        if grouped(group.iter().copied(), variant_key).len() <= MOST_COUNTS {
+            let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
+            return painter.rivals_over_time(&speeds[speeds.len() / 2], view);
         }
-        let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
-        let variants = grouped(group.iter().copied(), variant_key);
-        let style_of = |point: &Summary| {
-            variants.iter().position(|other| variant_key(other[0]) == variant_key(point)).unwrap_or(0)
-        };
-        painter.rivals_over_time(&speeds[speeds.len() / 2], view, style_of)
+        let mut best: Group<'_> = fronts(group, false).iter().filter_map(|front| front.last().copied()).collect();
+        sort_by_number(&mut best, |point| point.error_or_worst());
+        best.truncate(BEST_COUNTS);
+        let mut figure = painter.rivals_over_time(&best, view);
+        figure.notes.insert(0, format!("Only the most accurate {} of {} points are drawn", best.len(), group.len()));
+        figure
     };
     let mut sections = movements(&contests, counts);
-    let by_traffic = "Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better. A point on or above the grey line is no better than [a count] that sits still.";
+    let by_traffic = "Traffic is messages plus heartbeats. Each curve joins a protocol's speeds, or where it has many settings, the best of them. Lower and further left is better. A point on or above the grey line is no better than [a count] that sits still.";
     let by_bytes = "The same, by the size of the messages. Headers count only as --header gives them.";
     sections.extend([
         section("Error against traffic", by_traffic, &contests, |group| painter.error_by_cost(group, false)),
@@ -213,8 +219,8 @@ fn levels(painter: &Painter<'_>) -> Vec<Section> {
 }
 
 /// The sections for points of one mean lifetime. Every such list has the same sections, though many are empty.
-fn of_lifetime(results: &Results, points: Group<'_>) -> Vec<Section> {
-    let painter = Painter { results, formatter: UnitFormatter::of(results).at(&points[0].point), points };
+fn of_lifetime(results: &Results, palette: &Palette, points: Group<'_>) -> Vec<Section> {
+    let painter = Painter { results, formatter: UnitFormatter::of(results).at(&points[0].point), points, palette };
     let parts = if results.manifest.uses_messages() {
         [shocks, rivals, tails, accuracy, levels]
     } else {
@@ -234,14 +240,11 @@ fn joined(mut sections: Vec<Section>, further: Vec<Section>) -> Vec<Section> {
 
 pub fn of(results: &Results) -> Vec<Section> {
     let by_lifetime = grouped(&results.points, |point| point.point.choice.lifetime_seconds.map(f64::to_bits));
+    let palette = Palette::of(results);
     let mut sections =
-        by_lifetime.into_iter().map(|points| of_lifetime(results, points)).reduce(joined).unwrap_or_default();
-    let has_long_curves = grouped(&results.points, |point| (network_key(point), variant_key(point)))
-        .iter()
-        .any(|group| group.len() > MOST_SERIES);
+        by_lifetime.into_iter().map(|points| of_lifetime(results, &palette, points)).reduce(joined).unwrap_or_default();
     let mut names: HashMap<String, u32> = HashMap::new();
     for section in &mut sections {
-        section.is_partial |= has_long_curves;
         section.figures.retain(|figure| !figure.series.is_empty());
         // Figures that differ only in their conditions are numbered.
         for figure in &mut section.figures {

@@ -1,7 +1,7 @@
 //! The count after a shock or a trace, over all replicas.
 
 use super::axis::Scale;
-use super::figure::{BLACK_SERIES, Figure, Series};
+use super::figure::{Figure, MOST_BANDS, Series};
 use super::painter::{Group, Painter, quantity_label};
 use super::time::{banded, cut_off, quantiles};
 use crate::output::wording::Wording;
@@ -13,29 +13,28 @@ impl Painter<'_> {
     pub fn since_shock(&self, group: &Group<'_>) -> Figure {
         let first = group[0];
         let wording = Wording::of(&first.point);
-        let typical = first.recovery_quantile(0.5).filter(|median| median.is_finite() && *median > 0.0);
+        // All figures get the same unit, which suits the first recovery of the study.
+        let mut medians = self.points.iter().filter_map(|point| point.recovery_quantile(0.5));
+        let typical = medians.find(|median| median.is_finite() && *median > 0.0);
         let (unit_name, unit) = self.time_unit(typical.unwrap_or(first.point.duration() - first.point.warmup));
-        let has_speeds = group.iter().any(|point| point.ratio() != first.ratio());
-        let count = |(style, point): (usize, &&Summary)| {
-            let speed = has_speeds.then(|| self.formatter.brief_speed(point.ratio()));
-            let parts: Vec<String> =
-                self.formatter.without("shock").variant_if_any(&point.point).into_iter().chain(speed).collect();
+        let mut style_of = self.palette.styler();
+        let count = |point: &&Summary| {
+            let label = Some(self.label(point, &self.points)).filter(|label| !label.is_empty());
             let band = point.time_series.since_shock.iter().map(|all| quantiles(all.end * unit, &all.counts));
-            banded(
-                if parts.is_empty() { wording.fill("root's [count]") } else { parts.join(", ") },
-                style,
-                band.collect(),
-            )
+            banded(label.unwrap_or(wording.fill("root's [count]")), style_of(point), band.collect())
         };
-        let mut series: Vec<Series> = group.iter().take(BLACK_SERIES).enumerate().map(count).collect();
+        let mut series: Vec<Series> = group.iter().map(count).collect();
+        let mut key = "Medians, and 5% to 95% of replicas";
+        if series.len() > MOST_BANDS {
+            series.iter_mut().for_each(|series| series.band.clear());
+            key = "Medians of the replicas";
+        }
         // The fastest point's bins begin earliest.
         let finest = group.iter().map(|point| &point.time_series.since_shock).max_by_key(|bins| bins.len());
         let size = |all: &ShockBin| (all.end * unit, all.sizes.quantile(0.5));
         let line = finest.into_iter().flatten().map(size).collect();
-        let truth = Series { label: Wording::truth(&first.point), style: BLACK_SERIES, line, ..Series::default() };
-        let notes = std::iter::once("Medians, and 5% to 95% of replicas".to_owned())
-            .chain(cut_off(&mut series, &truth, wording))
-            .collect();
+        let truth = Series { label: Wording::truth(&first.point), line, ..Series::default() };
+        let notes = std::iter::once(key.to_owned()).chain(cut_off(&mut series, &truth, wording)).collect();
         series.push(truth);
         series.retain(|series| !series.line.is_empty());
         let occasion = match first.shock() {
@@ -45,13 +44,7 @@ impl Painter<'_> {
             Shock::Fail(_) | Shock::Join(_) => "the shock",
         };
         let x = format!("time since {occasion} ({unit_name})");
-        let panel = Self::panel_of_truth("shock", first, (&x, Scale::Log), (&quantity_label(first), Scale::Linear));
-        let shock = match first.shock() {
-            Shock::None => String::new(),
-            Shock::Split { share, length } => format!(", split:{share}:{}", self.formatter.as_typed(length)),
-            Shock::Restart { length } => format!(", restart:{}", self.formatter.as_typed(length)),
-            shock => format!(", {shock}"),
-        };
-        Figure { title: panel.title.clone() + &shock, series, notes, ..panel }
+        let panel = self.panel_of_churn("shock", first, (&x, Scale::Log), (&quantity_label(first), Scale::Linear));
+        Figure { series, notes, ..panel }
     }
 }

@@ -1,7 +1,7 @@
 //! The share of the time above each error.
 
 use super::axis::Scale;
-use super::figure::{BLACK_SERIES, Figure, Series};
+use super::figure::{Figure, Series};
 use super::painter::{Group, Painter};
 use crate::output::tables::listed_errors;
 use crate::output::wording::Wording;
@@ -31,24 +31,23 @@ impl Painter<'_> {
     /// Draws a curve for each point of one network.
     pub fn tails(&self, group: &Group<'_>) -> Figure {
         let tolerance = self.results.manifest.tolerance.unwrap_or(0.0);
-        let has_several_speeds = group.iter().any(|point| point.ratio() != group[0].ratio());
-        let of_point = |(style, point): (usize, &&Summary)| {
-            let variant = self.formatter.variant_if_any(&point.point);
-            let speed = (has_several_speeds || variant.is_none()).then(|| self.formatter.brief_speed(point.ratio()));
-            let parts: Vec<String> = variant.into_iter().chain(speed).collect();
-            Series { label: parts.join(", "), style, line: curve(point.errors(), tolerance), ..Series::default() }
+        let mut style_of = self.palette.styler();
+        let of_point = |point: &&Summary| {
+            let label = Some(self.label(point, group)).filter(|label| !label.is_empty());
+            let label = label.unwrap_or(self.formatter.brief_speed(point.ratio()));
+            Series { label, style: style_of(point), line: curve(point.errors(), tolerance), ..Series::default() }
         };
-        let mut series: Vec<Series> = group.iter().enumerate().map(of_point).collect();
+        let mut series: Vec<Series> = group.iter().map(of_point).collect();
         series.retain(|series| !series.line.is_empty());
         series.extend(Series::still(curve(group[0].still().as_ref().map(|still| &still.errors), tolerance)));
         let least_share = series.iter().flat_map(|series| &series.line).map(|&(_, share)| share).reduce(f64::min);
         if let Some(least_share) = least_share.filter(|_| tolerance > 0.0) {
             let (label, line) =
                 (format!("tolerance {}", percent(tolerance)), vec![(tolerance, least_share), (tolerance, 1.0)]);
-            series.push(Series { label, style: BLACK_SERIES, line, ..Series::default() });
+            series.push(Series { label, line, ..Series::default() });
         }
         let error = Wording::of(&group[0].point).fill("error, |[count] / [size] − 1|");
         let (x, y) = ((error.as_str(), Scale::Log), ("share of the time above it", Scale::Log));
-        Figure { series, ..Self::panel_of_truth("errors", group[0], x, y) }
+        Figure { series, ..self.panel_of_churn("errors", group[0], x, y) }
     }
 }

@@ -1,8 +1,9 @@
 //! The count over time.
 
 use super::axis::Scale;
-use super::figure::{BLACK_SERIES, Figure, Series, Spread};
-use super::painter::{Group, Painter, quantity_label};
+use super::figure::{Figure, MOST_BANDS, Series, Spread};
+use super::painter::{Group, Painter, has_several_speeds, quantity_label};
+use super::style::Style;
 use crate::output::wording::Wording;
 use crate::results::Summary;
 use crate::statistics::{Bin, Histogram, Observation};
@@ -24,7 +25,7 @@ pub fn quantiles(x: f64, counts: &Histogram) -> Spread {
     Spread { x, y: counts.quantile(0.5), low: counts.quantile(0.05), high: counts.quantile(0.95) }
 }
 
-pub fn banded(label: String, style: usize, band: Vec<Spread>) -> Series {
+pub fn banded(label: String, style: Style, band: Vec<Spread>) -> Series {
     Series { label, style, line: band.iter().map(|spread| (spread.x, spread.y)).collect(), band, ..Series::default() }
 }
 
@@ -57,7 +58,7 @@ impl Timeline<'_> {
         (0..).map_while(|index| self.summary.point.stop(index)).map(|stop| stop.time * self.unit)
     }
 
-    fn sampled(&self, label: &str, style: usize, value: impl Fn(&Observation) -> Option<u32>) -> Series {
+    fn sampled(&self, label: &str, style: Style, value: impl Fn(&Observation) -> Option<u32>) -> Series {
         let seen = self.stops().zip(&self.summary.time_series.series).take(MOST_STOPS);
         let line: Vec<(f64, f64)> = seen.filter_map(|(time, seen)| Some((time, f64::from(value(seen)?)))).collect();
         // A single sample makes no line.
@@ -71,7 +72,7 @@ impl Timeline<'_> {
         self.bins.iter().map(move |bin| (f64::from(bin.end - half) * self.unit, bin))
     }
 
-    fn count(&self, label: &str, style: usize) -> Series {
+    fn count(&self, label: &str, style: Style) -> Series {
         let spread =
             |(x, bin): (f64, &Bin)| Spread { x, y: bin.count.into(), low: bin.low.into(), high: bin.high.into() };
         match self.bins {
@@ -81,7 +82,7 @@ impl Timeline<'_> {
     }
 
     fn truth(&self) -> Series {
-        let sampled = self.sampled(&Wording::truth(&self.summary.point), BLACK_SERIES, |seen| {
+        let sampled = self.sampled(&Wording::truth(&self.summary.point), Style::Reference, |seen| {
             Some(seen.truth(self.summary.against()))
         });
         match self.bins {
@@ -96,9 +97,9 @@ impl Timeline<'_> {
 }
 
 // The styles of the series in a figure of one point.
-const COUNT_STYLE: usize = 0;
-const CONNECTED_STYLE: usize = 1;
-const BAND_STYLE: usize = 2;
+const COUNT_STYLE: Style = Style::solid(0);
+const CONNECTED_STYLE: Style = Style::solid(1);
+const BAND_STYLE: Style = Style::solid(2);
 
 impl Painter<'_> {
     /// The name of a unit of time that suits a span of `lifetimes`, and how many of that unit make a lifetime.
@@ -122,8 +123,9 @@ impl Painter<'_> {
         (Timeline { summary, bins, unit }, name)
     }
 
-    /// Draws `counts` against the true size in the first replica of `summary`.
-    fn against_truth(&self, summary: &Summary, view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
+    /// Draws the `counts` of a `group` of points against the true size, in their first replica.
+    fn against_truth(&self, group: &[&Summary], view: View, mut counts: Vec<Series>, mut notes: Vec<String>) -> Figure {
+        let summary = group[0];
         let (timeline, unit_name) = self.timeline(summary, view);
         let truth = timeline.truth();
         let is_far_below = summary.protocol().is_none() && summary.accuracy_quantile(0.5) < 0.1;
@@ -153,15 +155,12 @@ impl Painter<'_> {
         let series = counts.into_iter().chain([truth]).filter(has_data).collect();
         let quantity = quantity_label(summary);
         let y = (quantity.as_str(), if is_far_below { Scale::Log } else { scale });
-        let panel = Self::panel_of_truth(kind, summary, (&format!("{axis} ({unit_name})"), Scale::Linear), y);
-        Figure {
-            name: format!("{}-r{}", panel.name, summary.ratio() as f32),
-            title: format!("{}, {}", panel.title, self.formatter.brief_speed(summary.ratio())),
-            series,
-            notes,
-            shaded_until,
-            ..panel
+        let mut panel = self.panel_of_churn(kind, summary, (&format!("{axis} ({unit_name})"), Scale::Linear), y);
+        panel.name += &format!("-r{}", summary.ratio() as f32);
+        if !has_several_speeds(group) {
+            panel.title += &format!(", {}", self.formatter.brief_speed(summary.ratio()));
         }
+        Figure { series, notes, shaded_until, ..panel }
     }
 
     pub fn over_time(&self, summary: &Summary, view: View) -> Figure {
@@ -176,20 +175,26 @@ impl Painter<'_> {
             (view == View::Whole && summary.against().is_live())
                 .then(|| timeline.sampled("connected", CONNECTED_STYLE, |seen| seen.component)),
         );
-        notes.splice(..0, self.formatter.variant_if_any(&summary.point));
-        self.against_truth(summary, view, series, notes)
+        notes.splice(..0, Some(self.label(summary, &[])).filter(|label| !label.is_empty()));
+        self.against_truth(&[summary], view, series, notes)
     }
 
-    /// Draws the counts of points that see the same churn, each in its style.
-    pub fn rivals_over_time(&self, group: &Group<'_>, view: View, style_of: impl Fn(&Summary) -> usize) -> Figure {
+    /// Draws the counts of points that see the same churn.
+    pub fn rivals_over_time(&self, group: &Group<'_>, view: View) -> Figure {
         let (first, _) = self.timeline(group[0], view);
+        let mut style_of = self.palette.styler();
         let count = |summary: &&Summary| {
             let (own, _) = self.timeline(summary, view);
             let timeline = Timeline { unit: first.unit, ..own };
             (view == View::Whole || !timeline.bins.is_empty())
-                .then(|| timeline.count(&self.formatter.variant(&summary.point), style_of(summary)))
+                .then(|| timeline.count(&self.label(summary, group), style_of(summary)))
         };
-        self.against_truth(group[0], view, group.iter().take(BLACK_SERIES).filter_map(count).collect(), shading(&first))
+        let (mut series, mut notes): (Vec<Series>, _) = (group.iter().filter_map(count).collect(), shading(&first));
+        if series.len() > MOST_BANDS {
+            series.iter_mut().for_each(|series| series.band.clear());
+            notes.clear();
+        }
+        self.against_truth(group, view, series, notes)
     }
 }
 

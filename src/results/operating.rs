@@ -51,6 +51,11 @@ impl Summary {
         self.errors().map(ErrorDistribution::highest)
     }
 
+    /// Whether the error was ever above 1, which is what such an instant adds to the mean error.
+    pub(crate) fn has_capped_error(&self) -> bool {
+        self.error_max().is_some_and(|highest| highest > 1.0)
+    }
+
     /// The share of the measured time in which |count / truth − 1| is above `error`.
     pub fn share_above(&self, error: f64) -> Option<f64> {
         self.errors().map(|errors| errors.share_above(error))

@@ -442,15 +442,34 @@ impl Summary {
         self.accuracy().unwrap_or_else(|| self.estimate().over(self.size().value()))
     }
 
+    /// Whether the interval of the mean that an overview leads with reaches past every replica's own value. That mean is
+    /// the error in the message model, and the accuracy in the paper's.
+    pub(crate) fn interval_passes_replicas(&self) -> bool {
+        let is_error = self.protocol().is_some();
+        let own = |sums: &ReplicaSums| match is_error {
+            true => sums.averages.map(|averages| Averages::to_float(averages.error)),
+            false => sums.means.map(|means| means.ratio()),
+        };
+        let values = || self.replica_sums.iter().filter_map(own);
+        let interval = if is_error { self.error() } else { self.accuracy() }.and_then(|mean| mean.interval());
+        interval
+            .is_some_and(|(low, high)| low < high && (values().all(|own| own > low) || values().all(|own| own < high)))
+    }
+
     /// The error, or the worst one where it was not measured.
     pub(crate) fn error_or_worst(&self) -> f64 {
         self.error().map_or(1.0, |error| error.value())
     }
 
+    /// A theory's count over the mean size, which is the nodes and the root.
+    pub(crate) fn theory_accuracy(&self, theory: Theory) -> Option<f64> {
+        Some(self.theory(theory)?.estimate() / (self.nodes() as f64 + 1.0))
+    }
+
     /// A theory's accuracy over [`Self::accuracy_or_sampled`], less 1, with the ends of its interval.
     pub(crate) fn theory_error_of_accuracy(&self, theory: Theory) -> Option<Miss> {
         let (size, share) = (self.nodes() as f64 + 1.0, self.accuracy_or_sampled());
-        let predicted = self.theory(theory)?.estimate() / size;
+        let predicted = self.theory_accuracy(theory)?;
         // The count is never below 1, wherever a wide interval ends.
         let miss = |simulated: f64| predicted / simulated.max(1.0 / size) - 1.0;
         Some(Miss { value: miss(share.value()), interval: share.interval().map(|(low, high)| (miss(high), miss(low))) })

@@ -17,6 +17,9 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// A replay of a shock begins this many cycles before it.
 const CYCLES_BEFORE_SHOCK: f64 = 3.0;
+/// An aggregate rises by one level a cycle on average. With Poisson clocks, the slowest takes about this long.
+const LEAD_IN_CYCLES_PER_LEVEL: f64 = 2.0;
+const LEAD_IN_EXTRA_CYCLES: f64 = 10.0;
 
 impl Inspection {
     fn flag(&self) -> &'static str {
@@ -141,16 +144,16 @@ pub fn requested(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
 /// Runs the replica for `writer`. Also returns the protocol's fault, if it had one.
 fn run_for_writer<S: EventWriter + Send>(
     prepared: &PreparedStudy,
-    inspection: &Inspection,
+    time_range: RangeInclusive<f64>,
     writer: S,
     listener: &dyn Listener,
 ) -> (Progress<S>, Result<()>) {
     let job = prepared.job(0, prepared.manifest.replica.unwrap_or(0));
     let progress = Mutex::new(Progress { writer, passed: 0.0, full_at: None });
-    let inspector = Inspector { prepared, listener, time_range: inspection.time_range.clone(), progress };
-    listener.expect(inspection.time_range.end() * cost::per_lifetime(prepared.manifest.engine, job.point));
+    let inspector = Inspector { prepared, listener, time_range: time_range.clone(), progress };
+    listener.expect(time_range.end() * cost::per_lifetime(prepared.manifest.engine, job.point));
     let outcome = prepared.open_engine().and_then(|mut runner| {
-        runner.prepare_to_log(inspection.time_range.clone());
+        runner.prepare_to_log(time_range);
         runner.run(&[job], &inspector)
     });
     let outcome = if inspector.is_done() { Ok(()) } else { outcome };
@@ -178,7 +181,7 @@ fn write_events(
     let (mut rows, mut full_at, mut outcome) = (None, None, Ok(()));
     output.write(|file| {
         let events = EventFile::new(file, &prepared.network, prepared.manifest.network.lifetime_seconds);
-        let (progress, ending) = run_for_writer(prepared, inspection, events, listener);
+        let (progress, ending) = run_for_writer(prepared, inspection.time_range.clone(), events, listener);
         (rows, full_at, outcome) = (Some(progress.writer.finish()?), progress.full_at, ending);
         Ok(())
     })?;
@@ -190,6 +193,29 @@ fn write_events(
     outcome
 }
 
+/// The lifetimes in which the aggregates of a tree are all renewed, from its leaves to its root.
+fn lead_in(prepared: &PreparedStudy) -> f64 {
+    let (network, point) = (&prepared.network, &prepared.manifest.points[0]);
+    let cycles = LEAD_IN_CYCLES_PER_LEVEL * network.depth(point.nodes, point.degree) + LEAD_IN_EXTRA_CYCLES;
+    cycles / network.renewal_rate(point.ratio)
+}
+
+/// Records a replay with a lead-in, or without one if the recording gives that up.
+fn record<'a>(
+    prepared: &'a PreparedStudy,
+    inspection: &Inspection,
+    most_bytes: usize,
+    listener: &dyn Listener,
+) -> (Progress<Recording<'a>>, Result<()>) {
+    let (from, until) = inspection.time_range.clone().into_inner();
+    let record_since = |start: f64| {
+        let recording = Recording::new(&prepared.manifest, &prepared.network, from..=until, most_bytes);
+        run_for_writer(prepared, start..=until, recording, listener)
+    };
+    let (progress, outcome) = record_since((from - lead_in(prepared)).max(0.0));
+    if progress.full_at.is_some_and(|time| time < from) { record_since(from) } else { (progress, outcome) }
+}
+
 fn write_replay(
     prepared: &PreparedStudy,
     inspection: &Inspection,
@@ -198,8 +224,7 @@ fn write_replay(
 ) -> Result<()> {
     let is_chosen = prepared.settings.until.given.is_some();
     let most_bytes = if is_chosen { replay::MOST_BYTES } else { replay::USUAL_BYTES };
-    let recording = Recording::new(&prepared.manifest, &prepared.network, inspection.time_range.clone(), most_bytes);
-    let (Progress { mut writer, full_at, .. }, outcome) = run_for_writer(prepared, inspection, recording, listener);
+    let (Progress { mut writer, full_at, .. }, outcome) = record(prepared, inspection, most_bytes, listener);
     if let Some(full_at) = full_at.filter(|full_at| is_chosen || full_at == inspection.time_range.start()) {
         refuse!("the replay would pass its limit of {}. {}", bytes(most_bytes as u64), shorter(inspection, full_at));
     }

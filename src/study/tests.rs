@@ -82,6 +82,29 @@ fn intervals_of_averages_cover_where_replicas_are_skewed() {
 }
 
 #[test]
+fn intervals_of_eight_replicas_cover() {
+    use crate::statistics::{Averages, RatioMoments};
+    use rand::{RngExt, SeedableRng};
+    const TRIALS: usize = 2000;
+    let pool =
+        one(Study::new().nodes([50]).degrees([4.0]).ratios([30.0]).samples(4).replicas(2000).engine(Engine::Cpu));
+    let (truth, mut rng) = (pool.error().unwrap().value(), crate::random::Rng::seed_from_u64(1));
+    let mut ensemble = || {
+        let mut moments = RatioMoments::default();
+        for _ in 0..8 {
+            moments.add(Averages::to_float(pool.replica_sums[rng.random_range(0..2000)].averages.unwrap().error), 1.0);
+        }
+        moments.mean(1.0)
+    };
+    let means: Vec<Mean> = (0..TRIALS).map(|_| ensemble()).collect();
+    let covered = |covers: &dyn Fn(&Mean) -> bool| means.iter().filter(|mean| covers(mean)).count();
+    let by_interval = covered(&|mean| mean.interval().is_some_and(|(low, high)| (low..=high).contains(&truth)));
+    let by_normal = covered(&|mean| (mean.value() - truth).abs() <= 1.96 * mean.standard_error().unwrap());
+    assert!(is_95_percent(by_interval, TRIALS), "{by_interval}");
+    assert!(!is_95_percent(by_normal, TRIALS), "normal intervals must fail: {by_normal}");
+}
+
+#[test]
 fn a_precision_can_apply_to_any_measure() {
     for (measure, goal) in [(Measure::Accuracy, 0.01), (Measure::Error, 0.02), (Measure::Within, 0.1)] {
         let stopped = one(small().precision(goal).precision_of(measure));

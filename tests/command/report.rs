@@ -89,3 +89,64 @@ fn a_browser_shows_every_figure_without_complaint() {
         assert!(found < figures && !complaints.is_empty(), "a broken page must fail");
     }
 }
+
+const SHOCKED: &str = "run --protocol gap,echo,push-sum --nodes 60 --ratio 30,100 --clock periodic --timeout 0.15 --shock none,fail:30% --duration 2 --replicas 8";
+
+#[test]
+fn a_protocol_keeps_its_colour_and_bands_do_not_pile_up() {
+    let dir = TestDir::new();
+    dir.run(&format!("{SHOCKED} --out o"));
+    let mut colours = std::collections::BTreeSet::new();
+    for svg in dir.snapshot("o/figures").into_values().map(|bytes| String::from_utf8(bytes).unwrap()) {
+        // In the legend, a label follows the sample of its line.
+        for protocol in ["gap", "echo", "push-sum"] {
+            for (at, _) in svg.match_indices(&format!(">\n{protocol}")).filter(|_| !svg.contains("level x")) {
+                colours.insert((protocol, svg[..at].rsplit_once("stroke=\"#").unwrap().1[..6].to_owned()));
+            }
+        }
+        assert!(svg.lines().filter(|line| line.starts_with("<polygon opacity=\"0.25")).count() <= 2);
+    }
+    assert_eq!(colours.len(), 3, "{colours:?}");
+}
+
+#[test]
+fn a_capped_error_is_marked_and_no_other() {
+    let dir = TestDir::new();
+    let (text, _) = dir.run(SHOCKED);
+    let rows = |protocol: &str| text.lines().filter(|row| row.contains(&format!(" {protocol}  "))).collect::<Vec<_>>();
+    assert!(rows("push-sum").len() == 4 && rows("push-sum").iter().all(|row| row.contains("%*")), "{text}");
+    assert!(rows("echo").len() == 4 && rows("echo").iter().all(|row| !row.contains('*')), "{text}");
+    assert!(text.contains("\n* An instant's error counts as at most 100%"));
+    let (alone, _) = dir.run("run --protocol push-sum --nodes 60 --ratio 30 --timeout 0.15 --duration 2 --replicas 8");
+    assert!(alone.contains("an instant counts as at most 100%"), "{alone}");
+}
+
+#[test]
+fn the_advice_on_no_recovery_names_its_cause() {
+    let dir = TestDir::new();
+    let page = |shocks: &str| {
+        let flags = "--protocol gap --nodes 200 --ratio 30,100 --timeout 0.3 --tolerance 1% --duration 2 --replicas 4";
+        dir.run(&format!("run {flags} --shock {shocks} --out {}", shocks.len()));
+        dir.read(&format!("{}/report.html", shocks.len()))
+    };
+    let with_calm = page("none,fail:30%");
+    assert!(with_calm.contains("recovers in no replica. That holds at all 2 points."), "{with_calm}");
+    assert!(with_calm.contains("never recover: 4 of 4 at") && with_calm.contains("Even without a shock"));
+    assert!(page("fail:30%").contains("Add none to the list of --shock"));
+}
+
+#[test]
+fn a_theory_is_said_to_lie_inside_the_interval_only_if_it_does() {
+    let dir = TestDir::new();
+    let (text, _) = dir.run("run --nodes 200 --degree 3,8 --ratio 1,10 --replicas 8");
+    let mut places = std::collections::BTreeSet::new();
+    for row in text.lines().filter(|row| row.starts_with("    200")) {
+        let words: Vec<&str> = row.split_whitespace().collect();
+        let number = |index: usize| words[index].trim_end_matches('%').parse::<f64>().unwrap();
+        for theory in [words.len() - 6, words.len() - 3] {
+            assert_eq!((number(4)..=number(6)).contains(&number(theory)), words[theory + 2] == "inside", "{row}");
+            places.insert(words[theory + 2]);
+        }
+    }
+    assert_eq!(places.len(), 2, "{text}");
+}

@@ -14,13 +14,17 @@ pub const MOST_BYTES: usize = 50_000_000;
 const PAGE: &str = include_str!("page/page.html");
 const STYLE: &str = include_str!("page/style.css");
 /// The page's scripts. Each needs only those before it.
-const SCRIPTS: [&str; 8] = [
+const SCRIPTS: [&str; 12] = [
+    include_str!("page/text.js"),
+    include_str!("page/member.js"),
     include_str!("page/world.js"),
     include_str!("page/forest.js"),
     include_str!("page/tree-layout.js"),
     include_str!("page/network-layout.js"),
+    include_str!("page/labels.js"),
     include_str!("page/picture.js"),
     include_str!("page/chart.js"),
+    include_str!("page/story.js"),
     include_str!("page/panels.js"),
     include_str!("page/main.js"),
 ];

@@ -38,14 +38,16 @@ struct Neighbour {
     life: usize,
 }
 
+/// A recording may get events from before its time range. From this *lead-in* the page learns which nodes the first
+/// aggregates hold.
 pub struct Recording<'a> {
     manifest: &'a Manifest,
     network: &'a Network,
     from: f64,
     until: f64,
     tick: f64,
-    /// The time of the last row.
-    ticks: u64,
+    /// The time of the last row since `from`. It is negative in the lead-in.
+    ticks: i64,
     /// A node that comes back is a new *life*. This maps each id to its latest life.
     lives: HashMap<u64, usize>,
     /// For each life, the far end of each of its links.
@@ -54,17 +56,30 @@ pub struct Recording<'a> {
     /// The rows, as JSON arrays between commas. Each has the ticks since the last row, the kind, the life, and the
     /// cells of its kind.
     rows: String,
+    /// The result of [`topology_json`].
+    topology: String,
     /// The bytes that are left for the rows.
     bytes_for_rows: usize,
+}
+
+/// The name of each node of a topology with the numbers of its neighbours, or `null`. The page draws these nodes even
+/// while they are down.
+fn topology_json(network: &Network) -> String {
+    embedded(&network.topology().map(|topology| {
+        let node = |(number, name)| serde_json::json!({ "name": name, "neighbours": topology.graph.row(number) });
+        (0..).zip(&topology.names).map(node).collect::<Vec<_>>()
+    }))
 }
 
 impl<'a> Recording<'a> {
     /// Begins a recording whose page is to stay under `bytes`.
     pub fn new(manifest: &'a Manifest, network: &'a Network, time_range: RangeInclusive<f64>, bytes: usize) -> Self {
         let (from, until) = time_range.into_inner();
-        let (tick, bytes_for_rows) = (TICK / manifest.points[0].ratio.max(1.0), bytes - fixed_bytes());
+        let tick = TICK / manifest.points[0].ratio.max(1.0);
+        let topology = topology_json(network);
+        let bytes_for_rows = bytes.saturating_sub(fixed_bytes() + topology.len());
         let (lives, links, texts, rows) = Default::default();
-        Self { manifest, network, from, until, tick, ticks: 0, lives, links, texts, rows, bytes_for_rows }
+        Self { manifest, network, from, until, tick, ticks: 0, lives, links, texts, rows, topology, bytes_for_rows }
     }
 
     fn text(&mut self, text: &str) -> usize {
@@ -116,7 +131,7 @@ impl<'a> Recording<'a> {
 
     /// Returns when the replay ends: at the end of its time range, or if it `is_cut`, with its last row.
     pub fn end(&mut self, is_cut: bool) -> f64 {
-        self.until = if is_cut { self.from + self.ticks as f64 * self.tick } else { self.until };
+        self.until = if is_cut { self.from + self.ticks.max(0) as f64 * self.tick } else { self.until };
         self.until
     }
 
@@ -135,9 +150,14 @@ impl<'a> Recording<'a> {
             "lifetimeSeconds": manifest.network.lifetime_seconds,
             "tolerance": manifest.tolerance,
             "aggregate": (!point.aggregate().is_count()).then(|| point.aggregate().noun()),
+            "isAgainstReachable": !point.against.is_live(),
+            "hasNames": self.network.topology().is_some() || self.network.trace().is_some(),
         });
         let (about, texts, rows) = (embedded(&about), embedded(&self.texts), self.rows.trim_end_matches(','));
-        write_page(out, |out| write!(out, "{{\"about\":{about},\"texts\":{texts},\"rows\":[{rows}]}}"))
+        let topology = &self.topology;
+        write_page(out, |out| {
+            write!(out, r#"{{"about":{about},"topology":{topology},"texts":{texts},"rows":[{rows}]}}"#)
+        })
     }
 }
 
@@ -149,9 +169,15 @@ impl EventWriter for Recording<'_> {
         }
         let Some(&life) = self.lives.get(&event.node) else { return true };
         if let Some((kind, cells)) = self.cells(life, event) {
-            let ticks = (((event.time - self.from) / self.tick) as u64).max(self.ticks);
+            let ticks = ((event.time - self.from) / self.tick).floor() as i64;
+            let ticks = if self.rows.is_empty() { ticks } else { ticks.max(self.ticks) };
             let waited = ticks - std::mem::replace(&mut self.ticks, ticks);
             _ = write!(self.rows, "[{waited},{},{life}{cells}],", kind as u8);
+        }
+        if event.time < self.from {
+            // The lead-in is given up if it is of no use, or would leave too little room for the replay itself.
+            let lacks_aggregate = event.kind == EventKind::State && event.value.is_none();
+            return !lacks_aggregate && self.rows.len() < self.bytes_for_rows / 2;
         }
         self.rows.len() < self.bytes_for_rows
     }

@@ -1,7 +1,14 @@
 // Draws the root's count and the true size: close to the present above, and over the whole replay below.
 "use strict";
 
+/** These are in pixels. A pane has its title above it, and its time axis below. */
 const AXIS_WIDTH = 46;
+const RIGHT_MARGIN = 8;
+const TITLE_HEIGHT = 20;
+const TIME_AXIS_HEIGHT = 20;
+const LEAST_TICK_DISTANCE = 64;
+/** The close-up takes this share of the chart's height. */
+const CLOSE_SHARE = 0.58;
 /** The close-up spans this many cycles. */
 const CLOSE_CYCLES = 40;
 const COUNT_COLOUR = "#0072b2";
@@ -18,12 +25,12 @@ function widened({ least, most }, value) {
 }
 
 /**
- * To a few digits, so that it fits beside an axis.
- * @param {number} number
+ * The least of 1, 2 and 5 times a power of ten that is at least `least`.
+ * @param {number} least
  */
-function shortNumber(number, digits = 4) {
-  const rounded = Number(number.toPrecision(digits));
-  return rounded !== 0 && (rounded >= 1e6 || rounded < 1e-3) ? rounded.toExponential() : String(rounded);
+function roundStep(least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  return power * ([1, 2, 5].find((multiple) => multiple * power >= least) ?? 10);
 }
 
 class Chart {
@@ -73,22 +80,25 @@ class Chart {
   draw() {
     const { context, width, height } = clearedContext(this.canvas);
     const { now, about } = this.world;
-    const parts = Math.max(1, Math.round(width - AXIS_WIDTH - 8));
+    const parts = Math.max(1, Math.round(width - AXIS_WIDTH - RIGHT_MARGIN));
     const span = Math.min(CLOSE_CYCLES / about.ratio, about.until - about.from);
     const from = Math.min(Math.max(now - span / 2, about.from), about.until - span);
-    const close = { from, until: from + span, top: 18, height: 0.62 * height - 26 };
-    const whole = { from: about.from, until: about.until, top: 0.62 * height + 16, height: 0.38 * height - 20 };
+    const [border, frame] = [CLOSE_SHARE * height, TITLE_HEIGHT + TIME_AXIS_HEIGHT];
+    const close = { from, until: from + span, top: TITLE_HEIGHT, height: border - frame };
+    const whole = { from: about.from, until: about.until, top: border + TITLE_HEIGHT, height: height - border - frame };
     if (this.#whole?.width !== width) {
       this.#whole = { width, columns: this.#columns(about.from, about.until, parts) };
     }
     this.#panes = [close, whole];
-    this.#pane(context, close, this.#columns(close.from, close.until, parts), `${(span * about.ratio).toPrecision(2)} cycles round now`);
+    this.#pane(context, close, this.#columns(close.from, close.until, parts), `${shortNumber(span * about.ratio, 2)} cycles`);
     this.#pane(context, whole, this.#whole.columns, "the whole replay");
+    this.#panes.forEach((pane) => this.#timeAxis(context, pane, parts));
     [context.textAlign, context.fillStyle] = ["right", "#1a1a1a"];
-    const truthLabel = `true ${about.aggregate ?? "size"}`;
-    context.fillText(truthLabel, width - 8, 12);
+    context.fillText(`time (${this.world.timeFormat.unit})`, width - RIGHT_MARGIN, whole.top - 6);
+    const truthLabel = about.aggregate ? `true ${about.aggregate}` : "live nodes";
+    context.fillText(truthLabel, width - RIGHT_MARGIN, close.top - 6);
     context.fillStyle = COUNT_COLOUR;
-    context.fillText(about.aggregate ? "root's estimate" : "root's count", width - 20 - context.measureText(truthLabel).width, 12);
+    context.fillText(about.aggregate ? "root's estimate" : "root's count", width - 20 - context.measureText(truthLabel).width, close.top - 6);
   }
 
   /**
@@ -113,7 +123,7 @@ class Chart {
       context.fillStyle = colour;
       columns.forEach(({ [line]: { least, most } }, x) => context.fillRect(AXIS_WIDTH + x, y(most) - 0.7, 1, y(least) - y(most) + 1.4));
     }
-    context.fillStyle = "#009e73";
+    context.fillStyle = CHOSEN_COLOUR;
     context.fillRect(AXIS_WIDTH + (columns.length * (this.world.now - from)) / (until - from || 1) - 1, top - 2, 2, height + 4);
     [context.textAlign, context.fillStyle] = ["right", "#555"];
     context.fillText(isCount ? String(Math.floor(high)) : shortNumber(highest, 3), AXIS_WIDTH - 4, top + 8);
@@ -123,13 +133,33 @@ class Chart {
   }
 
   /**
+   * @param {CanvasRenderingContext2D} context
+   * @param {Pane} pane
+   * @param {number} width
+   */
+  #timeAxis(context, { from, until, top, height }, width) {
+    const { perLifetime } = this.world.timeFormat;
+    const [first, last] = [from * perLifetime, until * perLifetime];
+    const step = roundStep(((last - first) * LEAST_TICK_DISTANCE) / width);
+    [context.textAlign, context.fillStyle] = ["center", "#555"];
+    for (let multiple = Math.ceil(first / step); multiple * step <= last; multiple++) {
+      const x = AXIS_WIDTH + (width * (multiple * step - first)) / (last - first);
+      const label = (multiple * step).toFixed(decimalsFor(step));
+      const rightmost = AXIS_WIDTH + width + RIGHT_MARGIN - context.measureText(label).width / 2;
+      context.fillRect(x, top + height + 2, 1, 4);
+      context.fillText(label, Math.min(x, rightmost), top + height + TIME_AXIS_HEIGHT - 3);
+    }
+  }
+
+  /**
    * The time at a point of the canvas, and whether it lies in the close-up.
    * @param {number} x
    * @param {number} y
    */
   timeAt(x, y) {
     const [close, whole] = this.#panes;
-    const { from, until } = y < close.top + close.height ? close : whole;
-    return { time: from + ((until - from) * (x - AXIS_WIDTH)) / (this.canvas.clientWidth - AXIS_WIDTH - 8), isClose: y < close.top + close.height };
+    const isClose = y < whole.top - TITLE_HEIGHT;
+    const { from, until } = isClose ? close : whole;
+    return { time: from + ((until - from) * (x - AXIS_WIDTH)) / (this.canvas.clientWidth - AXIS_WIDTH - RIGHT_MARGIN), isClose };
   }
 }

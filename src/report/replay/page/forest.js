@@ -1,14 +1,14 @@
 // Analyses the nodes' states at one time: which nodes are cut off, and how often the root's count holds each node.
 "use strict";
 
-/** @typedef {"right" | "low" | "high" | "cutOff" | "twice" | "failedButCounted" | "failed"} Status */
+/** @typedef {"right" | "low" | "high" | "cutOff" | "twice" | "failedButCounted" | "down"} Status */
 
 class Forest {
   /** @type {Map<Life, number>} The live nodes at and below each node whose parents lead to the root. */
   sizes = new Map();
-  /** @type {Map<Life, number>} How often each node is in the root's aggregate. */
+  /** @type {Map<Member, number>} How often each node is in the root's aggregate, in any of its lives. */
   timesCounted = new Map();
-  /** @type {Map<Life, Status>} The status of each node that is drawn: the live nodes, and the failed ones that still matter. */
+  /** @type {Map<Member, Status>} The status of each node that is drawn: the live nodes, a topology's, and failed ones that still matter. */
   statuses = new Map();
 
   /** @param {World} world */
@@ -18,14 +18,29 @@ class Forest {
     if (world.hasAggregates) {
       this.#traceCount();
     }
-    world.live.forEach((life) => this.statuses.set(life, this.#statusOf(life)));
-    [...this.timesCounted.keys()].filter((life) => !life.isAlive).forEach((life) => this.statuses.set(life, "failedButCounted"));
+    world.live.forEach((life) => this.statuses.set(life.member, this.#statusOf(life)));
+    this.timesCounted.forEach((_, member) => this.#include(member, "failedButCounted"));
+    world.topology.forEach((member) => this.#include(member, "down"));
     // The loop also visits what it adds, and so follows a chain of failed parents.
-    for (const { state } of this.statuses.keys()) {
-      if (state.lastParent && !this.statuses.has(state.lastParent)) {
-        this.statuses.set(state.lastParent, "failed");
+    for (const { life } of this.statuses.keys()) {
+      if (life.state.lastParent) {
+        this.#include(life.state.lastParent.member, "down");
       }
     }
+  }
+
+  /** The count that `timesCounted` adds up to. It can differ from the root's where messages are lost or overtake each other. */
+  get tracedCount() {
+    return [...this.timesCounted.values()].reduce((sum, times) => sum + times, 0);
+  }
+
+  /**
+   * Draws `member` with `status`, unless it has one.
+   * @param {Member} member
+   * @param {Status} status
+   */
+  #include(member, status) {
+    this.statuses.set(member, this.statuses.get(member) ?? status);
   }
 
   #measureTree() {
@@ -44,7 +59,7 @@ class Forest {
     // While nodes count to infinity, these states form a very long chain, so the search is limited.
     for (let index = 0; index < Math.min(pending.length, 8 * live.size + 64); index++) {
       const { life, aggregate, parts } = pending[index];
-      this.timesCounted.set(life, (this.timesCounted.get(life) ?? 0) + 1);
+      this.timesCounted.set(life.member, (this.timesCounted.get(life.member) ?? 0) + 1);
       // Children can come and go without changing a sum, and then no row says so.
       const present = life.state.aggregate === aggregate ? life.childrenAt(Infinity) : [];
       const addsUp = present.reduce((sum, child) => sum + (child.aggregate ?? 0), 1) === aggregate;
@@ -58,7 +73,7 @@ class Forest {
    * @returns {Status}
    */
   #statusOf(life) {
-    const [{ hasTree, hasAggregates, size, about }, times] = [this.world, this.timesCounted.get(life) ?? 0];
+    const [{ hasTree, hasAggregates, size, about }, times] = [this.world, this.timesCounted.get(life.member) ?? 0];
     if (times > 1) {
       return "twice";
     } else if (hasTree && !this.sizes.has(life)) {
@@ -73,6 +88,6 @@ class Forest {
 
   /** @param {Status} status */
   nodesWith(status) {
-    return [...this.statuses.keys()].filter((life) => this.statuses.get(life) === status);
+    return [...this.statuses.keys()].filter((member) => this.statuses.get(member) === status);
   }
 }

@@ -25,7 +25,7 @@ const GOLDEN_ANGLE = Math.PI * (3 - Math.sqrt(5));
 /** @typedef {{x: number, y: number, velocityX: number, velocityY: number, neighbours: Particle[]}} Particle */
 
 class NetworkLayout {
-  /** @type {Map<Life, Particle>} */
+  /** @type {Map<Member, Particle>} */
   #particles = new Map();
   #temperature = 0;
   /** The number of link ends at the last change. */
@@ -38,15 +38,15 @@ class NetworkLayout {
   arrange({ statuses }) {
     const shown = [...statuses.keys()];
     const before = this.#particles;
-    const newcomers = shown.filter((life) => !before.has(life)).length;
-    const linkEnds = shown.reduce((sum, life) => sum + life.links.length, 0);
+    const newcomers = shown.filter((member) => !before.has(member)).length;
+    const linkEnds = shown.reduce((sum, member) => sum + linkedTo(member).length, 0);
     if (newcomers > 0 || shown.length !== before.size || linkEnds !== this.#linkEnds) {
       this.#temperature = Math.max(this.#temperature, CHANGE_TEMPERATURE, newcomers / shown.length);
     }
     this.#linkEnds = linkEnds;
-    this.#particles = new Map(shown.map((life, index) => [life, before.get(life) ?? newParticle(life, index, before)]));
-    for (const [life, particle] of this.#particles) {
-      particle.neighbours = life.links.flatMap((other) => this.#particles.get(other) ?? []);
+    this.#particles = new Map(shown.map((member, index) => [member, before.get(member) ?? newParticle(member, index, before)]));
+    for (const [member, particle] of this.#particles) {
+      particle.neighbours = linkedTo(member).flatMap((other) => this.#particles.get(other) ?? []);
     }
   }
 
@@ -61,20 +61,28 @@ class NetworkLayout {
       this.#temperature *= COOLING;
     }
     const extent = particles.reduce((most, { x, y }) => Math.max(most, Math.abs(x), Math.abs(y)), LINK_LENGTH);
-    this.#particles.forEach(({ x, y }, life) => (life.target = { x: x / extent, y: y / extent }));
+    this.#particles.forEach(({ x, y }, member) => (member.target = { x: x / extent, y: y / extent }));
     return isMoving;
   }
 }
 
 /**
+ * The nodes that pull at `member`. In a topology they never change, so that each node keeps its place.
+ * @param {Member} member
+ */
+function linkedTo({ neighbours, life }) {
+  return neighbours.length > 0 ? neighbours : life.links.map((other) => other.member);
+}
+
+/**
  * A new node begins beside a neighbour that is already placed, or else on a spiral around the centre.
- * @param {Life} life
+ * @param {Member} member
  * @param {number} index
- * @param {Map<Life, Particle>} placed
+ * @param {Map<Member, Particle>} placed
  * @returns {Particle}
  */
-function newParticle(life, index, placed) {
-  const neighbour = life.links.map((other) => placed.get(other)).find(Boolean);
+function newParticle(member, index, placed) {
+  const neighbour = linkedTo(member).map((other) => placed.get(other)).find(Boolean);
   const origin = neighbour ?? { x: 0, y: 0 };
   const distance = (LINK_LENGTH / 2) * (neighbour ? 1 : Math.sqrt(index));
   const x = origin.x + distance * Math.cos(index * GOLDEN_ANGLE);

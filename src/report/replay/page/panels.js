@@ -1,5 +1,10 @@
-// The words on the page. Names and notes are the user's, so they only ever go in as text.
+// The panels of text and buttons. Names and notes are the user's, so they only ever go in as text.
+// A panel keeps its elements from frame to frame, since a button that is replaced loses its click and the focus.
 "use strict";
+
+/** A row of the node's panel lists at most this many nodes. */
+const MOST_LISTED = 40;
+const MOST_NOTES = 6;
 
 /** @param {string} id */
 function element(id) {
@@ -26,125 +31,162 @@ function button(label, act) {
   return made;
 }
 
-/** @param {Life} life */
-function shortName({ name }) {
-  return name.length > 24 ? `${name.slice(0, 23)}…` : name;
+/**
+ * @param {Node} node
+ * @param {string} text
+ */
+function setText(node, text) {
+  if (node.textContent !== text) {
+    node.textContent = text;
+  }
 }
 
 /**
- * @param {number} count
- * @param {number} size
+ * Gives `parent` the `wanted` children, without touching those that it has already.
+ * @param {HTMLElement} parent
+ * @param {Node[]} wanted
  */
-function missText(count, size) {
-  const percent = 100 * Math.abs(missOf(count, size));
-  return `${count < size ? "−" : "+"}${percent.toFixed(percent < 10 ? 1 : 0)}%`;
+function setChildren(parent, wanted) {
+  [...parent.childNodes].filter((child) => !wanted.includes(child)).forEach((child) => child.remove());
+  wanted.forEach((child, index) => {
+    if (parent.childNodes[index] !== child) {
+      parent.insertBefore(child, parent.childNodes[index] ?? null);
+    }
+  });
 }
 
 /**
- * To a hundredth of a cycle, and in a form that --from takes.
- * @param {number} time
- * @param {About} about
+ * Runs `update`, and gives the focus back if that has moved its element. If the element is gone, `panel` gets it.
+ * @param {HTMLElement} panel
+ * @param {() => void} update
  */
-function timeText(time, { ratio, lifetimeSeconds }) {
-  const unit = lifetimeSeconds ?? 1;
-  const decimals = Math.min(12, Math.max(0, Math.ceil(Math.log10((100 * Math.max(ratio, 1)) / unit))));
-  return `${(time * unit).toFixed(decimals)}${lifetimeSeconds ? " s" : ""}`;
+function keepingFocus(panel, update) {
+  const focused = document.activeElement;
+  const isInPanel = panel.contains(focused);
+  update();
+  if (isInPanel && focused instanceof HTMLElement && document.activeElement !== focused) {
+    (focused.isConnected ? focused : panel).focus({ preventScroll: true });
+  }
 }
 
 /**
- * @param {number} count
- * @param {string} one
- * @param {string} several
+ * Returns a function that calls `create` once for each key, and from then on returns the same result.
+ * @template Key, Value
+ * @param {(key: Key) => Value} create
+ * @returns {(key: Key) => Value}
  */
-function counted(count, one, several) {
-  return `${count} ${count === 1 ? one : several}`;
+function remembering(create) {
+  const created = new Map();
+  return (key) => created.get(key) ?? created.set(key, create(key)).get(key);
 }
 
 /** @param {World} world */
-function showLegend({ hasTree, hasAggregates, hasCuts, about }) {
-  /** @type {[Status, string, string, boolean][]} */
+function showLegend({ hasTree, hasAggregates, hasCuts, topology, about }) {
+  const noun = about.aggregate ? "estimate" : "count";
+  const tolerance = `${shortNumber(100 * about.tolerance, 3)}%`;
+  /** @type {[string, string, string, boolean][]} */
   const entries = [
-    ["right", "●", hasAggregates ? "counted once" : `no ${about.aggregate ? "estimate" : "count"}, or one within ${+(100 * about.tolerance).toPrecision(3)}%`, true],
-    ["low", "●", hasAggregates ? "not counted" : "too low", true],
-    ["high", "●", "too high", !hasAggregates],
-    ["twice", "●", "counted twice", hasAggregates],
-    ["cutOff", "●", "cut off from the root", hasTree],
-    ["failedButCounted", "✕", "failed, and still counted", hasAggregates],
-    ["failed", "✕", "failed", hasTree],
+    [COLOURS.right, "●", hasAggregates ? "counted once" : `up, with no ${noun} or one within ${tolerance}`, true],
+    [COLOURS.low, "●", hasAggregates ? "not counted" : `its ${noun} is too low`, true],
+    [COLOURS.high, "●", `its ${noun} is too high`, !hasAggregates],
+    [COLOURS.twice, "●", "counted twice", hasAggregates],
+    [COLOURS.cutOff, "●", "cut off from the root's tree", hasTree],
+    [COLOURS.failedButCounted, "✕", "down, and still counted", hasAggregates],
+    [COLOURS.down, "✕", "down", hasTree || topology.length > 0],
+    [CUT_COLOUR, "···", "a link that is cut", hasCuts],
   ];
-  const show = (/** @type {string} */ colour, /** @type {string} */ sign, /** @type {string} */ meaning) => {
+  for (const [colour, sign, meaning] of entries.filter(([, , , applies]) => applies)) {
     const mark = make("span", sign);
     mark.style.color = colour;
     element("legend").append(make("li", mark, meaning));
-  };
-  for (const [status, sign, meaning] of entries.filter(([, , , applies]) => applies)) {
-    show(COLOURS[status], sign, meaning);
-  }
-  if (hasCuts) {
-    show(CUT_COLOUR, "···", "a link that is cut");
   }
 }
 
-/** @param {Forest} forest */
-function showSummary(forest) {
-  const { root, live, size, hasAggregates, about } = forest.world;
-  const count = root.count ?? 1;
-  const missing = hasAggregates ? [...live].filter((life) => !forest.timesCounted.has(life)).length : 0;
-  const cutEnds = [...live].reduce((ends, life) => ends + life.cutNeighbours().length, 0);
-  /** @type {[number, string, string][]} */
-  const findings = [
-    [cutEnds / 2, "link is cut", "links are cut"],
-    [forest.nodesWith("cutOff").length, "node is cut off", "nodes are cut off"],
-    [missing, "live node is missing from the count", "live nodes are missing from the count"],
-    [forest.nodesWith("twice").length, "is counted twice, by its old way and its new one", "are counted twice, by their old way and their new one"],
-    [forest.nodesWith("failedButCounted").length, "has failed, and is still counted", "have failed, and are still counted"],
-  ];
-  const sentences = findings.filter(([nodes]) => nodes > 0).map((finding) => ` ${counted(...finding)}.`);
-  const figures = about.aggregate ? `puts the ${about.aggregate} at ${shortNumber(count)}, and it is ${shortNumber(size)}` : `counts ${Math.round(count)} of ${size}`;
-  const headline = make("b", `The root ${figures} (${missText(count, size)}).`);
-  element("story").replaceChildren(headline, ...sentences);
-}
-
-/**
- * @param {Forest} forest
- * @param {Life | null} life
- * @param {(life: Life) => void} choose
- */
-function showNode({ world, sizes }, life, choose) {
-  if (!life) {
-    element("node").replaceChildren();
-    return;
+/** The facts of the chosen node. */
+class NodePanel {
+  /** @param {(member: Member) => void} choose */
+  constructor(choose) {
+    this.rowNamed = remembering((/** @type {string} */ name) => ({
+      term: make("dt", name),
+      detail: make("dd"),
+      text: make("bdi"),
+      buttonOf: remembering((/** @type {Life} */ { member }) => button("", () => choose(member))),
+    }));
   }
-  const { parent, aggregate, level, text } = life.state;
-  const link = (/** @type {Life} */ other) => button(`${shortName(other)}${other.isAlive ? "" : " ✕"}`, () => choose(other));
-  const listed = (/** @type {Life[]} */ all) => [...all.slice(0, 40).map(link), ...(all.length > 40 ? [`and ${all.length - 40} more`] : [])];
-  const absence = life.failedAt <= world.now ? `, failed at ${timeText(life.failedAt, world.about)}` : ", not joined yet";
-  /** @type {[string, (string | Node)[]][]} */
-  const facts = [
-    ["Name", [make("bdi", life.name), life === world.root ? ", the root" : "", life.isAlive ? "" : absence]],
-    ["State", text ? [text] : []],
-    ["Value", life.value === null ? [] : [String(life.value)]],
-    [world.about.aggregate ? "Estimate" : "Count", life.count === null ? [] : [String(life.count)]],
-    ["Level", level === null ? [] : [level < 0 ? "infinite" : String(level)]],
-    ["Aggregate", aggregate === null ? [] : [String(aggregate)]],
-    ["Subtree", world.hasTree && sizes.has(life) ? [counted(sizes.get(life) ?? 0, "live node", "live nodes")] : []],
-    ["Parent", parent ? [link(parent)] : []],
-    ["Children", listed(life.links.filter((other) => other.state.parent === life))],
-    [world.hasTree ? "Other links" : "Links", listed(life.links.filter((other) => other !== parent && other.state.parent !== life))],
-    ["Cut links", listed(life.cutNeighbours())],
-  ];
-  const known = facts.filter(([, content]) => content.length > 0);
-  element("node").replaceChildren(...known.flatMap(([name, content]) => [make("dt", name), make("dd", ...content)]));
+
+  /**
+   * @param {Forest} forest
+   * @param {Member} member
+   */
+  show(forest, member) {
+    const facts = Object.entries(NodePanel.#facts(forest, member)).filter(([, fact]) => fact.length > 0);
+    const panel = element("node");
+    keepingFocus(panel, () => setChildren(panel, facts.flatMap(([name, fact]) => this.#row(name, fact))));
+  }
+
+  /**
+   * @param {string} name
+   * @param {string | Life[]} fact
+   */
+  #row(name, fact) {
+    const { term, detail, text, buttonOf } = this.rowNamed(name);
+    const listed = typeof fact === "string" ? [] : [...new Set(fact)].slice(0, MOST_LISTED);
+    const more = fact.length > MOST_LISTED ? `and ${fact.length - MOST_LISTED} more` : "";
+    listed.forEach((life) => setText(buttonOf(life), `${shortName(life.member)}${life.isAlive ? "" : " ✕"}`));
+    setText(text, typeof fact === "string" ? fact : more);
+    setChildren(detail, [...listed.map(buttonOf), text]);
+    return [term, detail];
+  }
+
+  /**
+   * Each fact is a text, or a list of nodes. An empty one is not shown.
+   * @param {Forest} forest
+   * @param {Member} member
+   * @returns {Record<string, string | Life[]>}
+   */
+  static #facts({ world, sizes }, { name, life }) {
+    const { parent, aggregate, level, text } = life.state;
+    if (!life.isAlive) {
+      const before = world.topology.length > 0 ? "down" : "not joined yet";
+      const failure = `down: it failed at ${world.timeFormat.exact(life.failedAt)}`;
+      return { Name: name, Status: life.previous ? failure : before, "Last state": text, "Last aggregate": String(aggregate ?? "") };
+    }
+    const isChild = (/** @type {Life} */ other) => other.state.parent === life;
+    return {
+      Name: name,
+      Status: life === world.root ? "up, and the root" : "up",
+      State: text,
+      Value: String(life.value ?? ""),
+      [world.about.aggregate ? "Estimate" : "Count"]: String(life.count ?? ""),
+      Level: level !== null && level < 0 ? "infinite" : String(level ?? ""),
+      Aggregate: String(aggregate ?? ""),
+      Subtree: world.hasTree && sizes.has(life) ? counted(sizes.get(life) ?? 0, "live node", "live nodes") : "",
+      Parent: parent ? [parent] : [],
+      Children: life.links.filter(isChild),
+      [world.hasTree ? "Other links" : "Links"]: life.links.filter((other) => other !== parent && !isChild(other)),
+      "Cut links": life.cutNeighbours(),
+    };
+  }
 }
 
-/**
- * The latest notes, newest first.
- * @param {World} world
- * @param {(life: Life) => void} choose
- */
-function showNotes({ notes, now, about }, choose) {
-  const end = notes.findLastIndex((note) => note.time <= now) + 1;
-  const line = (/** @type {Note} */ { time, life, text }) =>
-    make("li", `${timeText(time, about)} `, button(shortName(life), () => choose(life)), make("bdi", text));
-  element("note-list").replaceChildren(...notes.slice(Math.max(0, end - 6), end).toReversed().map(line));
+/** The protocol's latest notes, newest first. */
+class NotesPanel {
+  /**
+   * @param {World} world
+   * @param {(member: Member) => void} choose
+   */
+  constructor(world, choose) {
+    this.world = world;
+    this.lineOf = remembering((/** @type {Note} */ { time, life: { member }, text }) =>
+      make("li", `${world.timeFormat.exact(time)} `, button(shortName(member), () => choose(member)), make("bdi", text)),
+    );
+  }
+
+  show() {
+    const { notes, now } = this.world;
+    const end = notes.findLastIndex((note) => note.time <= now) + 1;
+    const latest = notes.slice(Math.max(0, end - MOST_NOTES), end).toReversed();
+    const panel = element("note-list");
+    keepingFocus(panel, () => setChildren(panel, latest.map(this.lineOf)));
+  }
 }

@@ -14,7 +14,7 @@ const RING_SPREAD = 1.25;
 /**
  * A node in the drawn tree. It and its descendants share a sector of the circle.
  * @typedef {object} Branch
- * @property {Life} life
+ * @property {Member} member
  * @property {Branch[]} children
  * @property {number} depth
  * @property {boolean} isDetached Whether it has no way to the root.
@@ -45,7 +45,7 @@ class TreeLayout {
     for (const branch of branches) {
       const middle = branch.firstAngle + (anglePerWeight * branch.weight) / 2;
       const radius = this.#radiusOf(branch);
-      branch.life.target = { x: radius * Math.sin(middle), y: -radius * Math.cos(middle) };
+      branch.member.target = { x: radius * Math.sin(middle), y: -radius * Math.cos(middle) };
       let angle = middle - (anglePerWeight * childrensWeight(branch)) / 2;
       for (const child of branch.children) {
         child.firstAngle = angle;
@@ -70,23 +70,24 @@ class TreeLayout {
    * @param {Forest} forest
    */
   static #breadthFirst({ world, statuses }) {
-    // Children are in the order of their joins, so that a branch keeps its side.
-    const shown = world.lives.filter((life) => statuses.has(life));
-    const parents = TreeLayout.#parentsWithoutLoops(shown, world.root);
-    /** @type {Map<Life, Branch>} */
+    // Children are always in the same order, so that a branch keeps its side.
+    const shown = [...world.members.values()].filter((member) => statuses.has(member));
+    const root = world.root.member;
+    const parents = TreeLayout.#parentsWithoutLoops(shown, root);
+    /** @type {Map<Member, Branch>} */
     const branches = new Map(
-      shown.map((life) => [life, { life, children: [], depth: 0, isDetached: false, weight: 0, firstAngle: 0 }]),
+      shown.map((member) => [member, { member, children: [], depth: 0, isDetached: false, weight: 0, firstAngle: 0 }]),
     );
-    const branchOf = (/** @type {Life} */ life) => /** @type {Branch} */ (branches.get(life));
-    for (const life of shown.filter((one) => one !== world.root)) {
-      branchOf(parents.get(life) ?? world.root).children.push(branchOf(life));
+    const branchOf = (/** @type {Member} */ member) => /** @type {Branch} */ (branches.get(member));
+    for (const member of shown.filter((one) => one !== root)) {
+      branchOf(parents.get(member) ?? root).children.push(branchOf(member));
     }
-    const ordered = [branchOf(world.root)];
+    const ordered = [branchOf(root)];
     // The loop also visits the branches that it adds.
     for (const { children, depth, isDetached } of ordered) {
       for (const child of children) {
         child.depth = depth + 1;
-        child.isDetached = isDetached || parents.get(child.life) === null;
+        child.isDetached = isDetached || parents.get(child.member) === null;
         ordered.push(child);
       }
     }
@@ -95,17 +96,18 @@ class TreeLayout {
 
   /**
    * Maps each node to its last parent. That is null if it never had one, and for one node of each loop of parents.
-   * @param {Life[]} shown
-   * @param {Life} root
+   * @param {Member[]} shown
+   * @param {Member} root
    */
   static #parentsWithoutLoops(shown, root) {
-    /** @type {Map<Life, Life | null>} */
+    /** @type {Map<Member, Member | null>} */
     const parents = new Map([[root, null]]);
+    const lastParentOf = (/** @type {Member} */ { life }) => life.state.lastParent?.member ?? null;
     for (const first of shown) {
       const path = new Set();
-      for (let life = first; !parents.has(life); life = life.state.lastParent ?? root) {
-        path.add(life);
-        parents.set(life, path.has(life.state.lastParent) ? null : life.state.lastParent);
+      for (let member = first; !parents.has(member); member = lastParentOf(member) ?? root) {
+        path.add(member);
+        parents.set(member, path.has(lastParentOf(member)) ? null : lastParentOf(member));
       }
     }
     return parents;

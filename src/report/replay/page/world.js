@@ -13,19 +13,11 @@
  * @property {number | null} lifetimeSeconds
  * @property {number} tolerance
  * @property {string | null} aggregate Its name, unless it is the count. A count is then an estimate, and the size the truth.
+ * @property {boolean} isAgainstReachable Whether the run's truth is that of the nodes that the root can reach.
+ * @property {boolean} hasNames Whether the nodes are named by a topology or a trace.
  *
- * @typedef {{about: About, texts: string[], rows: number[][]}} Recording
- *
- * @typedef {object} NodeState
- * @property {Life} life
- * @property {number} since
- * @property {NodeState | null} previous
- * @property {NodeState[]} parts The children's states that went into the aggregate, if no message was lost.
- * @property {Life | null} parent
- * @property {Life | null} lastParent The last parent that it had, beside which it is drawn.
- * @property {number | null} aggregate
- * @property {number | null} level Negative if it is infinite.
- * @property {string} text
+ * @typedef {{name: string, neighbours: number[]}} TopologyNode
+ * @typedef {{about: About, topology: TopologyNode[] | null, texts: string[], rows: number[][]}} Recording
  *
  * @typedef {{time: number, life: Life, text: string}} Note
  * @typedef {{time: number, count: number, size: number}} CountAndSize
@@ -38,70 +30,9 @@ const CELL = { wait: 0, kind: 1, life: 2, detail: 3 };
 const TOO_LOW = -1;
 const TOO_HIGH = 1;
 
-/**
- * By what share of the `size` a `count` is too high. A true aggregate may be 0.
- * @param {number} count
- * @param {number} size
- */
-function missOf(count, size) {
-  return count === size ? 0 : count / size - 1;
-}
-
-/** A node from its join to its failure. */
-class Life {
-  /** @type {Life[]} The far ends of its links. */
-  links = [];
-  /** @type {Set<Life>} The far ends of its links that are cut, whether it has dropped them or not. */
-  cuts = new Set();
-  /** @type {NodeState} */
-  state = { life: this, since: -Infinity, previous: null, parts: [], parent: null, lastParent: null, aggregate: null, level: null, text: "" };
-  /** @type {number | null} */
-  count = null;
-  /** @type {number | null} */
-  value = null;
-  /** How many nodes were below it when it failed. */
-  orphans = 0;
-  isAlive = false;
-  failedAt = Infinity;
-  /** Where it is drawn and where it is heading, from -1 to 1. */
-  place = { x: NaN, y: NaN };
-  target = { x: 0, y: 0 };
-
-  /** @param {string} name */
-  constructor(name) {
-    this.name = name;
-  }
-
-  /**
-   * The states that its children had at `time`.
-   * @param {number} time
-   */
-  childrenAt(time) {
-    const stateThen = (/** @type {Life} */ { state }) => {
-      while (state.since > time && state.previous) {
-        state = state.previous;
-      }
-      return state;
-    };
-    return this.links.map(stateThen).filter(({ parent }) => parent === this);
-  }
-
-  /** The live neighbours that a cut link parts it from. */
-  cutNeighbours() {
-    return this.isAlive ? [...this.cuts].filter((other) => other.isAlive) : [];
-  }
-
-  /** The live nodes whose parents lead to this one. */
-  descendants() {
-    const found = new Set(/** @type {Life[]} */ ([this]));
-    for (const life of found) {
-      life.links.filter((other) => other.isAlive && other.state.parent === life).forEach((child) => found.add(child));
-    }
-    return [...found].slice(1);
-  }
-}
-
 class World {
+  /** @type {Map<string, Member>} Every node by its name, in the order of the topology or of their first joins. */
+  members = new Map();
   /** @type {Life[]} */
   lives = [];
   /** @type {Set<Life>} */
@@ -123,28 +54,56 @@ class World {
   hasCuts = false;
 
   /** @param {Recording} recording */
-  constructor({ about, texts, rows }) {
+  constructor({ about, topology, texts, rows }) {
     this.about = about;
+    this.timeFormat = new TimeFormat(about);
+    /** The nodes of the topology, which are drawn whether they are up or down. */
+    this.topology = (topology ?? []).map(({ name }) => this.#memberNamed(name));
+    topology?.forEach(({ neighbours }, index) => (this.topology[index].neighbours = neighbours.map((other) => this.topology[other])));
     this.rows = rows;
     let ticks = 0;
+    // The first rows may be a lead-in from before the replay, which shows what the first aggregates hold.
     this.times = Float64Array.from(rows, (row) => about.from + (ticks += row[CELL.wait]) * about.tick);
     this.now = about.from;
     for (; this.appliedRows < rows.length; this.appliedRows++) {
       this.#read(this.appliedRows, texts);
       this.#toggle(this.appliedRows, true);
-      this.#noteCountAndSize(this.times[this.appliedRows]);
-      // The recording does not say what went into the first aggregates, so the present children are assumed.
-      if (this.times[this.appliedRows] === about.from && this.times[this.appliedRows + 1] > about.from) {
-        this.live.forEach((life) => (life.state.parts = life.childrenAt(Infinity)));
+      this.#noteCountAndSize(Math.max(this.times[this.appliedRows], about.from));
+      // The recording does not say what went into the aggregates that it opens with. Any above 1 is taken to hold the present children.
+      if (this.times[this.appliedRows] === this.times[0] && this.times[this.appliedRows + 1] !== this.times[0]) {
+        this.live.forEach((life) => (life.state.parts = life.state.aggregate === 1 ? [] : life.childrenAt(Infinity)));
       }
     }
     this.root = this.lives[0];
+    // A GPU logs aggregates but no parents, and without those nobody can tell whom a count holds.
+    this.hasAggregates &&= this.hasTree;
+    this.failures = this.failures.filter(({ failedAt }) => failedAt > about.from);
+    this.notes = this.notes.filter(({ time }) => time >= about.from);
     this.seek(about.from);
   }
 
   /** What the counts are judged against. */
   get size() {
     return this.#truth ?? this.live.size;
+  }
+
+  /** @param {string} name */
+  #memberNamed(name) {
+    const member = this.members.get(name) ?? new Member(name);
+    this.members.set(name, member);
+    return member;
+  }
+
+  /**
+   * The nodes whose names hold `query`, whatever their case and spaces. The best match comes first.
+   * @param {string} query
+   */
+  search(query) {
+    const plain = (/** @type {string} */ text) => text.toLowerCase().replaceAll(/\s/g, "");
+    const wanted = plain(query);
+    const distance = (/** @type {Member} */ { name }) => (name === query ? -1 : plain(name).length - wanted.length);
+    const found = [...this.members.values()].filter(({ name }) => plain(name).includes(wanted));
+    return found.toSorted((a, b) => distance(a) - distance(b));
   }
 
   /**
@@ -157,7 +116,8 @@ class World {
     const [life, time] = [this.lives[number], this.times[index]];
     this.#undoValues.push([KIND.count, KIND.value, KIND.truth].includes(kind) ? detail : null);
     if (kind === KIND.join) {
-      this.lives.push(new Life(texts[detail]));
+      const member = this.#memberNamed(texts[detail]);
+      this.lives.push(new Life(member, member.life));
     } else if (kind === KIND.fail) {
       [life.failedAt, life.orphans] = [time, life.descendants().length];
       this.failures.push(life);
@@ -166,7 +126,7 @@ class World {
       // A node that only loses its parent has not added up anew.
       const isSummed = aggregate !== previous.aggregate || parent !== null;
       const parts = isSummed && aggregate !== null ? life.childrenAt(time - this.about.delay) : previous.parts;
-      const [lastParent, since] = [parent ?? previous.lastParent, time > this.about.from ? time : -Infinity];
+      const [lastParent, since] = [parent ?? previous.lastParent, time > this.times[0] ? time : -Infinity];
       this.#undoValues[index] = { life, since, previous, parts, parent, lastParent, aggregate, level, text: texts[text] };
       this.hasAggregates ||= aggregate !== null;
       this.hasTree ||= parent !== null;
@@ -197,6 +157,7 @@ class World {
     if (kind === KIND.join || kind === KIND.fail) {
       life.isAlive = (kind === KIND.join) === forwards;
       this.live[life.isAlive ? "add" : "delete"](life);
+      life.member.life = kind === KIND.join && !forwards ? /** @type {Life} */ (life.previous) : life;
     } else if (kind === (forwards ? KIND.linkUp : KIND.linkDown)) {
       life.links.push(this.lives[row[CELL.detail]]);
     } else if (kind === KIND.linkUp || kind === KIND.linkDown) {
