@@ -3,7 +3,7 @@
 //!
 //! A [`Study`] simulates ensembles of aggregation protocols: the GAP tree on a GPU or on the CPU, and
 //! the tree, its gossip rivals and any [`Protocol`] of yours under timers, loss, delay and timeouts.
-//! [`solve_tokens`] and [`solve`] give two analytic models of the tree to lay over them.
+//! [`solve_tokens`] and [`solve`] give two analytic theories of the tree to lay over them.
 //!
 //! ```
 //! let results = churnsim::Study::new().nodes([1000]).degrees([8.0]).ratios([10.0]).run()?;

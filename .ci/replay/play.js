@@ -157,7 +157,7 @@ test("the explanation adds up to the count from the first frame on, or says that
     );
     for (const story of stories) {
       const figure = (pattern) => Number(story.match(pattern)?.[1] ?? 0);
-      const excess = figure(/(\d+) \w+ counted twice/) + figure(/(\d+) \w+ failed/) + figure(/(\d+) more/);
+      const excess = figure(/(\d+) \w+ \w+ counted twice/) + figure(/(\d+) \w+ \w+ failed/) + figure(/(\d+) more/);
       const total = figure(/ of (\d+) live/) - figure(/(\d+) live \w+ \w+ missing/) + excess;
       assert.equal(total, figure(/add up to (\d+)/) || figure(/counts (\d+)/), story);
     }

@@ -150,7 +150,7 @@ struct Status {
 
 @group(0) @binding(1) var<storage, read> tasks: array<PaddedTask>;
 @group(0) @binding(2) var<storage, read> feed: array<u32>;
-// Binding 3 has constants, which only the paper's model needs.
+// Binding 3 has constants, which only the register model needs.
 // These two are plain. Between two barriers, a lane that writes an element is the only one that touches it.
 @group(0) @binding(4) /* coherent */ var<storage, read_write> vectors: array<Vector>;
 @group(0) @binding(7) /* coherent */ var<storage, read_write> pairs: array<Pair>;

@@ -138,7 +138,7 @@ pub enum Action {
         after_help = "Examples:\n  churnsim run --nodes 10k --degree 8 --ratio 1,10,100 --out results\n  churnsim run --lifetime 2h --period 10s,30s --protocol gap,push-sum --clock periodic --loss 1%\n  churnsim run --lifetime 1h --period 1s --heartbeat 1s --timeout 3s,10s --loss 5% --duration 10min\n  churnsim run --ratio 300 --shock fail:30%,join:100% --duration 1\n  churnsim run study.toml --precision 0.01"
     )]
     Run(RunArgs),
-    /// Solve the analytic models: the token theory, and the paper's
+    /// Solve the two theories: the token theory, and the paper's analytic model
     #[command(after_help = "Example:\n  churnsim solve --nodes 100k --degree 8 --ratio 1")]
     Solve(SolveArgs),
     /// Find how often nodes must run a cycle to be right enough, and which protocol and detector are cheapest
@@ -176,10 +176,10 @@ pub enum Action {
         after_help = "Without --nodes, --degree and --ratio, it takes a few standard points.\n\nExamples:\n  churnsim bench --format json\n  churnsim bench --protocol gap,push-sum --ratio 10,1000"
     )]
     Bench(BenchArgs),
-    /// List the GPU adapters
+    /// List the GPU devices
     #[command(after_help = "Examples:\n  churnsim devices\n  churnsim devices --check")]
     Devices {
-        /// Run the hard cases on each adapter, and print a report for a bug tracker
+        /// Run the hard cases on each device, and print a report for a bug tracker
         #[arg(long)]
         check: bool,
         #[command(flatten)]

@@ -28,7 +28,7 @@ impl TypedValueParser for Words {
 fn heading(group: u32) -> &'static str {
     match group {
         group::NETWORK => "Real networks",
-        group::MESSAGES | group::SHOCK => "Deployed systems",
+        group::MESSAGES | group::SHOCK => "Message model",
         group::SAMPLING | group::TOLERANCE => "Sampling",
         group::ENGINE => "Engine",
         group::PART => "Parts of a study",

@@ -3,7 +3,7 @@
 //! 1. A study opens a [`Runner`], and calls [`Runner::run`] with a list of jobs. A job is one replica of one point.
 //! 2. A CPU engine runs one job on each thread, through `sequential`. A GPU engine runs batches of jobs, through
 //!    `device`.
-//! 3. The engine simulates the replica, in the paper's model (`paper`) or in the message model (`messages`).
+//! 3. The engine simulates the replica, in the register model (`paper`) or in the message model (`messages`).
 //! 4. It passes the churn and the changes of the root's count to `measuring`, which compares the count with the
 //!    true size.
 //! 5. It reports its progress, and at last the replica's tally, to the study's [`Observer`].

@@ -118,7 +118,7 @@ pub fn of(results: &Results) -> Vec<String> {
         }),
         at(&|point| spared(point) > OFTEN_SPARED).map(|points| {
             let share = percent(results.points.iter().map(spared).fold(0.0, f64::max));
-            format!("The shock strikes nobody in up to {share} of the replicas at {points}, and those count as noticing and recovered at once: raise the share in --shock.")
+            format!("The shock hits no node in up to {share} of the replicas at {points}, and those count as noticing and recovered at once: raise the share in --shock.")
         }),
         at(&|point| network.trace.is_none() && point.ratio() < 1.0 && point.ratio() * point.point.warmup < FEW_CYCLES).map(|points| {
             format!("The root runs fewer than {FEW_CYCLES} cycles in the warm-up at {points}, so its {count} is often still the one that it started with: raise --warmup.")
@@ -128,9 +128,9 @@ pub fn of(results: &Results) -> Vec<String> {
             format!("The run had a tolerance of {}, and is judged anew from its stored errors. Those do not tell a recovery or a longest miss, so both are left out. The tables in its folder are unchanged.", percent(tolerance))
         }),
         manifest.shard.map(|shard| format!("This is shard {}/{} alone: `churnsim merge` gives the whole study.", shard.index, shard.count)),
-        departure.map(|reason| format!("The analytic theory is left out: {reason}.")),
+        departure.map(|reason| format!("The analytic theories are left out: {reason}.")),
         at(&|point| manifest.has_theory(&point.point) && point.model().is_none())
-            .map(|points| format!("The analytic models do not apply at {points}: they need a giant component (a degree above 1) and enough nodes.")),
+            .map(|points| format!("The analytic theories do not apply at {points}: they need a giant component (a degree above 1) and enough nodes.")),
         at(&|point| point.model().is_some() && point.tokens().is_none()).map(|points| too_deep(&points)),
         at(&|point| point.accuracy().is_none()).map(|points| {
             format!("Replicas of format version 1 have no averages over time, so at {points} the accuracy comes from the samples, and error and within are empty.")

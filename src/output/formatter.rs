@@ -36,7 +36,7 @@ impl UnitFormatter {
             let both = pair[0].conditions().zip(pair[1].conditions()).enumerate();
             both.map(|(index, (one, other))| u32::from(differ(one, other)) << index).sum::<u32>()
         };
-        // A benchmark sets the paper's model beside the message model, and that is no difference of conditions.
+        // A benchmark sets the register model beside the message model, and that is no difference of conditions.
         let has_messages = points.iter().any(|point| point.messaging.is_some());
         let mut alike: Vec<Point> =
             points.iter().filter(|point| point.messaging.is_some() == has_messages).copied().collect();
@@ -189,7 +189,7 @@ impl UnitFormatter {
         self.conditions_that(true, point).collect::<Vec<String>>().join(", ")
     }
 
-    /// The protocol, with the conditions that set it apart. In the paper's model that is at most a shock and a
+    /// The protocol, with the conditions that set it apart. In the register model that is at most a shock and a
     /// swing.
     pub fn variant(&self, point: &Point) -> String {
         let protocol = point.messaging.map(|messaging| messaging.protocol.0.to_owned());

@@ -107,7 +107,7 @@ fn shock_topic<'a>(
 
 impl Overview {
     pub fn of(results: &Results) -> Self {
-        if results.manifest.uses_messages() { ranking(results) } else { of_papers_model(results) }
+        if results.manifest.uses_messages() { ranking(results) } else { of_register_model(results) }
     }
 
     pub fn whole(&self) -> Grid {
@@ -115,7 +115,7 @@ impl Overview {
     }
 }
 
-fn of_papers_model(results: &Results) -> Overview {
+fn of_register_model(results: &Results) -> Overview {
     let (formatter, peak, points) = (UnitFormatter::of(results), peak_cell(results), &results.points);
     let names = Columns::<&Summary>::new()
         .column("nodes", |point| point.nodes())

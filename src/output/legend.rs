@@ -21,11 +21,14 @@ pub fn of(results: &Results) -> Vec<String> {
         "{CAP_MARK} An instant's error counts as at most 100% in this mean, and was higher at times. Accuracy, p99 and max have no cap."
     );
     let traffic = format!(
-        "Points are ranked by error, on the same churn. Traffic is messages plus heartbeats, per node per {}.",
+        "Points are ranked by error. Traffic is messages plus heartbeats, per node per {}.",
         formatter.traffic_unit().name
     );
     let explanations = [
-        (formatter.lifetime_seconds.is_none(), "Ratio is the number of cycles that a node runs in a mean lifetime."),
+        (
+            !uses_messages || formatter.lifetime_seconds.is_none(),
+            "Ratio is the number of cycles that a node runs in a mean lifetime.",
+        ),
         (
             true,
             "Accuracy is the mean [count] over the mean [size], and error the [count]'s mean distance from the [size].",
@@ -66,7 +69,7 @@ pub fn of(results: &Results) -> Vec<String> {
             "A recovery marked (network) is only the network's own: the [size] came back to [a count] that had not noticed.",
         ),
         (
-            has(|point| point.model().is_some()),
+            !uses_messages && has(|point| point.model().is_some()),
             "Each theory's column has its accuracy, its relative distance from the simulated one, and whether it lies inside the interval.",
         ),
         (uses_messages, &traffic),

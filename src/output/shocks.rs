@@ -3,7 +3,7 @@
 use super::formatter::UnitFormatter;
 use super::wording::{Wording, listed};
 use crate::results::{Results, Summary};
-use crate::scenario::{ConditionValue, Shock};
+use crate::scenario::{ConditionValue, ReadAt, Shock};
 use crate::units::format::percent;
 use indexmap::IndexMap;
 
@@ -21,6 +21,8 @@ fn notice(formatter: UnitFormatter, point: &Summary) -> Option<String> {
         format!("the shock was not noticed in any of the {replicas} replicas")
     } else if median.is_infinite() {
         format!("the shock was not noticed in most replicas: only {noticing} of {replicas} noticed it")
+    } else if median == 0.0 {
+        "the shock is noticed at once, or changes nothing, in at least half of the replicas".to_owned()
     } else {
         let time = formatter.at(&point.point).recovery(median);
         let subject = Wording::of(&point.point).fill("the [count]");
@@ -72,7 +74,9 @@ struct Slowness {
 impl Slowness {
     /// Says how the best of several `rivals`, which is at `place`, compares with them.
     fn remark(&self, rivals: usize, place: &str) -> String {
-        if self.median.is_finite() {
+        if self.median == 0.0 {
+            format!("That is at {place}.")
+        } else if self.median.is_finite() {
             format!("That is the quickest, at {place}.")
         } else if self.failing_share < 1.0 {
             format!("That is at {place}, and no point does better.")
@@ -160,6 +164,8 @@ impl Obstacle {
     fn of(point: &Summary, calm: Option<&Summary>) -> Self {
         let is_mostly_outside = |point: &Summary| point.within().is_some_and(|within| within.value() < 0.5);
         match calm {
+            // The recovery is the root's, and `within` then that of all nodes.
+            _ if point.read_at() == Some(ReadAt::Everywhere) => Self::Unknown,
             Some(calm) if is_mostly_outside(calm) => Self::NeverThatAccurate,
             None if !point.shock().is_none() && is_mostly_outside(point) => Self::SlowOrInaccurate,
             _ => Self::Unknown,

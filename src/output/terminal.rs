@@ -113,7 +113,7 @@ fn one_point(out: &mut dyn Write, results: &Results, summary: &Summary) -> Resul
         ("Peak", peaks),
         (&truth_name, truth),
         (size_name, Some(short(summary.size().value()))),
-        ("Connected to root", summary.component().map(|nodes| short(nodes.value()))),
+        ("Reachable nodes", summary.component().map(|nodes| short(nodes.value()))),
         (
             &wording.fill("Root's [count]"),
             Some(format!(

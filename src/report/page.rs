@@ -46,11 +46,11 @@ pub fn write(out: &mut dyn Write, results: &Results, sections: &[(Section, Vec<S
     }
     // Each topic has a table of its own, since all columns together would not fit a screen.
     let overview = Overview::of(results);
-    for (topic, columns) in overview.topics.iter().filter(|(_, columns)| !columns[0].is_empty()) {
+    for (topic, figures) in overview.topics.iter().filter(|(_, figures)| !figures[0].is_empty()) {
         writeln!(out, "<h3>{topic}</h3>")?;
         let is_empty = |row: &Vec<String>| row.iter().all(String::is_empty);
-        let rows = grids::side_by_side([&overview.names, columns]).into_iter().zip(columns);
-        table(out, &rows.filter(|(_, own)| !is_empty(own)).map(|(row, _)| row).collect())?;
+        let rows = grids::side_by_side([&overview.names, figures]).into_iter().zip(figures);
+        table(out, &rows.filter(|(_, figures)| !is_empty(figures)).map(|(row, _)| row).collect())?;
     }
     let detector = prose::free_detector(&manifest.points).map(str::to_owned);
     let setting = [format!("Network: {}.", prose::network(manifest)), prose::provenance(manifest) + "."];

@@ -118,15 +118,16 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         contests = grouped(painter.points.iter().copied(), |point| point.point.contest_key());
     }
     let counts = |group: &Group<'_>, view: View| {
-        if grouped(group.iter().copied(), variant_key).len() <= MOST_COUNTS {
-            let speeds = grouped(group.iter().copied(), |point| point.ratio().to_bits());
-            return painter.rivals_over_time(&speeds[speeds.len() / 2], view);
+        let variants = grouped(group.iter().copied(), variant_key);
+        if variants.len() <= MOST_COUNTS {
+            let middle_speeds: Group<'_> = variants.iter().map(|speeds| speeds[speeds.len() / 2]).collect();
+            return painter.rivals_over_time(&middle_speeds, view);
         }
         let mut best: Group<'_> = fronts(group, false).iter().filter_map(|front| front.last().copied()).collect();
         sort_by_number(&mut best, |point| point.error_or_worst());
         best.truncate(BEST_COUNTS);
         let mut figure = painter.rivals_over_time(&best, view);
-        figure.notes.insert(0, format!("Only the most accurate {} of {} points are drawn", best.len(), group.len()));
+        figure.notes.insert(0, "Only the best point of each of the most accurate protocols is drawn".to_owned());
         figure
     };
     let mut sections = movements(&contests, counts);
@@ -135,9 +136,12 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
     sections.extend([
         section("Error against traffic", by_traffic, &contests, |group| painter.error_by_cost(group, false)),
         section("Error against bytes", by_bytes, &contests, |group| painter.error_by_cost(group, true)),
-        section("[Counts] over time", "One replica, in which all protocols see the same churn.", &contests, |group| {
-            counts(group, View::Whole)
-        }),
+        section(
+            "[Counts] over time",
+            "One replica, in which all protocols see the same churn. Each runs at the middle one of its speeds.",
+            &contests,
+            |group| counts(group, View::Whole),
+        ),
         section("Close up", CLOSE_UP, &contests, |group| counts(group, View::CloseUp)),
     ]);
     sections
@@ -169,7 +173,7 @@ fn accuracy(painter: &Painter<'_>) -> Vec<Section> {
     ]
 }
 
-/// The sections on the count itself in the paper's model.
+/// The sections on the count itself in the register model.
 fn counts(painter: &Painter<'_>) -> Vec<Section> {
     let points = &painter.points;
     let networks = grouped(points.iter().copied(), churn_key);
@@ -179,13 +183,10 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
         _ => networks.iter().map(|group| vec![group[(group.len() - 1) / 2]]).collect(),
     };
     let mut sections = movements(&shown, |group, view| painter.over_time(group[0], view));
+    let distribution = "The count over the true size at one instant, over all samples.";
+    let distribution =
+        section("Distribution of the count", distribution, &networks, |group| painter.distribution(group));
     sections.extend([
-        section(
-            "Distribution of the count",
-            "The count over the true size at one instant, over all samples.",
-            &networks,
-            |group| painter.distribution(group),
-        ),
         section(
             "Over time",
             "The root's count and the true size: in one replica, and across all replicas of a trace.",
@@ -194,6 +195,8 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
         ),
         section("Close up", CLOSE_UP, &shown, |group| painter.over_time(group[0], View::CloseUp)),
     ]);
+    sections.iter_mut().for_each(|section| section.is_partial |= shown.len() < points.len());
+    sections.insert(MOVEMENTS.len(), distribution);
     sections
 }
 

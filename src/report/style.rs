@@ -93,6 +93,7 @@ pub fn protocol_name(point: &Summary) -> &'static str {
 pub struct Palette {
     /// This labels the conditions. It is `None` where colours stand for protocols.
     conditions: Option<UnitFormatter>,
+    /// The protocol or the conditions that each colour stands for, in the order of the colours.
     meanings: IndexSet<String>,
 }
 
@@ -116,8 +117,9 @@ impl Palette {
     pub fn styler(&self) -> impl FnMut(&Summary) -> Style {
         let mut uses = [0; COLOURS.len()];
         move |point| {
-            let own = self.meanings.get_index_of(&self.meaning(point)).filter(|_| self.meanings.len() > 1);
-            let colour = own.unwrap_or(uses.iter().sum()) % COLOURS.len();
+            let fixed_colour = self.meanings.get_index_of(&self.meaning(point)).filter(|_| self.meanings.len() > 1);
+            let series_so_far = uses.iter().sum();
+            let colour = fixed_colour.unwrap_or(series_so_far) % COLOURS.len();
             uses[colour] += 1;
             Style::Coloured { colour, pattern: uses[colour] - 1 }
         }

@@ -173,7 +173,7 @@ impl Painter<'_> {
         }
         series.extend(
             (view == View::Whole && summary.against().is_live())
-                .then(|| timeline.sampled("connected", CONNECTED_STYLE, |seen| seen.component)),
+                .then(|| timeline.sampled("reachable nodes", CONNECTED_STYLE, |seen| seen.component)),
         );
         notes.splice(..0, Some(self.label(summary, &[])).filter(|label| !label.is_empty()));
         self.against_truth(&[summary], view, series, notes)

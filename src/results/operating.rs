@@ -41,7 +41,7 @@ impl Summary {
     }
 
     /// The value of |count / truth − 1| that is not exceeded for `share` (0 to 1) of the measured time of all replicas.
-    /// It has no cap, and is right to within 2% of itself, or 4% in the paper's model on a GPU.
+    /// It has no cap, and is right to within 2% of itself, or 4% in the register model on a GPU.
     pub fn error_quantile(&self, share: f64) -> Option<f64> {
         self.errors().map(|errors| errors.quantile(share))
     }
@@ -51,7 +51,7 @@ impl Summary {
         self.errors().map(ErrorDistribution::highest)
     }
 
-    /// Whether the error was ever above 1, which is what such an instant adds to the mean error.
+    /// Whether the error was ever above 1. The mean error takes such an instant as 1.
     pub(crate) fn has_capped_error(&self) -> bool {
         self.error_max().is_some_and(|highest| highest > 1.0)
     }

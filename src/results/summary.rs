@@ -346,7 +346,7 @@ impl Summary {
         self.point.messaging.map(|messaging| messaging.outages)
     }
 
-    /// The number of nodes connected to the root. It is known on a given topology, under a split, and against the
+    /// The number of nodes that the root can reach. It is known on a given topology, under a split, and against the
     /// reachable nodes.
     pub fn component(&self) -> Option<Mean> {
         self.component.map(|moments| moments.mean(self.point.samples))
@@ -384,7 +384,7 @@ impl Summary {
         self.has_saturated_count() || self.error().is_some_and(|error| error.value() > (2.0 * bias).max(bias + 0.01))
     }
 
-    /// On a topology, the share of the nodes that are connected to the root.
+    /// On a topology, the share of the nodes that the root can reach.
     pub(crate) fn connected_share(&self) -> Option<f64> {
         self.component().map(|nodes| nodes.value() / self.size().value())
     }
@@ -443,7 +443,7 @@ impl Summary {
     }
 
     /// Whether the interval of the mean that an overview leads with reaches past every replica's own value. That mean is
-    /// the error in the message model, and the accuracy in the paper's.
+    /// the error in the message model, and the accuracy in the register model.
     pub(crate) fn interval_passes_replicas(&self) -> bool {
         let is_error = self.protocol().is_some();
         let own = |sums: &ReplicaSums| match is_error {

@@ -113,7 +113,7 @@ conditions! {
 /// keys stay valid.
 const ALWAYS_KEYED: usize = 3;
 
-/// Turns a hash into a key. It is never 0, which stands for the paper's model without a shock.
+/// Turns a hash into a key. It is never 0, which stands for the register model without a shock.
 pub(super) fn key_of(hash: Sha256) -> u64 {
     hash.finalize().first_chunk().map_or(1, |&bytes| u64::from_le_bytes(bytes) | 1)
 }

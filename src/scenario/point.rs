@@ -18,7 +18,7 @@ pub struct Point {
     pub interval: f64,
     /// The time of the first sample.
     pub warmup: f64,
-    /// This is `None` in the paper's model.
+    /// This is `None` in the register model.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub messaging: Option<Messaging>,
     /// The shock happens just before the first sample.
@@ -150,7 +150,7 @@ impl Point {
         of_network.chain(measuring).chain(choice).chain(of_values)
     }
 
-    /// The paper's model always counts.
+    /// The register model always counts.
     pub fn aggregate(&self) -> Aggregate {
         self.messaging.map_or(Aggregate::Count, |messaging| messaging.aggregate)
     }

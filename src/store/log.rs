@@ -1,4 +1,50 @@
-//! `replicas.bin`: finished replicas, appended as they end. `docs/studies.md` gives the format.
+//! `replicas.bin`: finished replicas, appended as they end.
+//!
+//! The file is the 8 bytes `churnsim` and the version, then one record for each replica in any order: the payload's
+//! length, its CRC-32, and the payload. Those three integers are 32-bit little-endian. Reading ends at the first
+//! record that is short or fails its checksum, and a resumed run cuts the file there. The payload is
+//! [postcard](https://docs.rs/postcard) for these fields, in order:
+//!
+//! - **point** (3 × u64): N, and the IEEE 754 bits of d and r.
+//! - **replica** (u32): Its index.
+//! - **size, estimate** (u64, u64): Sums over the samples.
+//! - **component** (optional u64): The sum of the reachable nodes, where they are known.
+//! - **early, late** (u64, u64): The count summed over the first and the last eighth of the samples.
+//! - **saturated** (bool).
+//! - **levels** (map from u8 to 3 × u64): Sums of population, aggregate and unstable; 64 is all higher levels, 65
+//!   infinite.
+//! - **accuracy** (map from u32 to u64): Samples by the top 24 bits of their accuracy as a rounded double.
+//! - **series** (list of (u32, u32, optional u32)): Size, count and component over time, from the warm-up on: up to
+//!   sample 500 for replica 0, all for a trace or `--series`.
+//! - **variant** (u64): 0 in the register model with no shock, swing or other truth, on the study's first network;
+//!   else from the SHA-256 of all that tells the point from that.
+//! - **averages** (optional 4 × u64): Count, truth, error and within, averaged over time, in 2⁻³⁰ths.
+//! - **traffic** (optional 2 × u64): Messages and bytes of all nodes per lifetime, in 1024ths.
+//! - **detection** (optional 2 × u64): Heartbeats and false suspicions of all nodes per lifetime, in 65,536ths.
+//! - **recovery** (optional f64): After a shock or a trace, in lifetimes.
+//! - **courses** (3 lists of 5 × f32): Bins of the whole run and of the close-up for replica 0, and of the recovery
+//!   for all: the end, the lowest, highest and mean count, and the mean size.
+//! - **own** (list of (string, f64, f64)): The protocol's own measures: the name, the sum, and the node-lifetimes or
+//!   the number of values.
+//! - **peak** (optional 2 × f64): The root's count and the size when their ratio is highest.
+//! - **more courses** (2 lists of 5 × f32): Bins over a swing and through a split or a restart, for replica 0.
+//! - **errors** (optional: list of (u16, f32), and f64): The share of the time in each bin of the error, and the
+//!   highest error. `src/statistics/error_shares.rs` defines the bins.
+//! - **longest miss, notice** (2 optional f64): In lifetimes.
+//! - **mean live** (optional u64): Where the truth is not the number of live nodes: the mean of that number, in
+//!   2⁻³⁰ths.
+//! - **reachable shares** (map from u32 to u64): Observations of reachable / live nodes, binned as `accuracy` is.
+//! - **load** (optional: f64, and list of 5 × f32): The root's traffic per lifetime. For each node of a topology, as
+//!   `node_names` in `run.json` lists them: its lifetimes up, and its total traffic and payload bytes, sent and then
+//!   received. So a replica grows by 20 bytes a node.
+//! - **still** (optional: 3 × f64, and as `errors`): The count that sits still, its error and its within, and its
+//!   share of the time in each bin of the error.
+//! - **values** (optional: 5 × f64, list of 2 × f64, list of (f64, f32), and f64): A count's record ends before this.
+//!   The mean estimate and truth over time; `estimate`, `early` and `late` as floats; the estimate and the truth for
+//!   each entry of `series`; each bin of the truth, with its mean and its share of the time; the tolerance.
+//!
+//! Records of version 1 end before `variant`, those of version 2 before `detection`, and those of version 3 before
+//! `peak`. The version also covers the random streams, so that an extended run equals a fresh one.
 
 use crate::error::{Error, Result, refuse};
 use crate::results::{FORMAT_VERSION, Manifest};

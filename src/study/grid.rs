@@ -100,7 +100,7 @@ fn protocol_labels(settings: &Settings, aggregate: Aggregate) -> Vec<Label> {
     protocols.into_iter().flat_map(labels).filter(is_kept).collect()
 }
 
-/// Each protocol for each aggregate, under each clock and condition, with options still to be resolved. The paper's model has none.
+/// Each protocol for each aggregate, under each clock and condition, with options still to be resolved. The register model has none.
 pub fn variants(settings: &Settings, network: &Network) -> Result<Vec<Option<Messaging>>> {
     if !settings.uses_messages() && network.scripted_cuts().is_empty() {
         return Ok(vec![None]);

@@ -31,7 +31,7 @@ struct Progress<S> {
     writer: S,
     /// How far the replica has run.
     passed: f64,
-    /// The time at which the writer could take no more.
+    /// The time at which the writer would take no more.
     full_at: Option<f64>,
 }
 
@@ -119,7 +119,7 @@ pub fn requested(prepared: &PreparedStudy) -> Result<Vec<Inspection>> {
         };
         if prepared.manifest.engine.uses_gpu() && !prepared.manifest.uses_messages() {
             refuse!(
-                "in the paper's model, --events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's"
+                "in the register model, --events and --replay need a CPU engine: use --engine cpu. Its replicas are others than a GPU's"
             );
         }
         if is_replay {
@@ -200,7 +200,7 @@ fn lead_in(prepared: &PreparedStudy) -> f64 {
     cycles / network.renewal_rate(point.ratio)
 }
 
-/// Records a replay with a lead-in, or without one if the recording gives that up.
+/// Records a replay with a lead-in. If the recording refuses that, the replica runs again without one.
 fn record<'a>(
     prepared: &'a PreparedStudy,
     inspection: &Inspection,

@@ -1,4 +1,4 @@
-//! The paper's analytic model. `docs/model.md` gives the equations and three corrections to them.
+//! The paper's analytic model. `docs/theory.md` gives the equations and three corrections to them.
 
 use super::solution::{ModelLevel, Solution, check_range};
 use crate::error::{Result, refuse};

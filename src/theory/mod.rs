@@ -1,4 +1,4 @@
-//! Two analytic models of the paper's process: the paper's own, and the token theory.
+//! Two theories of the register model: the paper's analytic model, and the token theory.
 
 pub mod inverse;
 mod linear;

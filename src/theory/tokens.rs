@@ -1,5 +1,44 @@
 //! The token theory: the root's count as what is left of each node's 1 after its walk up the tree.
-//! `docs/theory.md` gives the equations, whose numbers the comments use.
+//! `docs/theory.md` gives the idea. These are the equations for a root with k neighbours, whose numbers the comments
+//! use. A token's state is its parent's level m, and the level j of the nearest break in its route, with j = 0 for none.
+//! Row vectors run over j = 0 … m − 1, and ρ = r / (r + 2).
+//!
+//! ```text
+//! (1) p₁ = min(k/N, 1)     p_x = (1 − p₁ − … − p_{x−1}) (1 − exp(−λ_{x−1}))     λ_x = d p_x
+//!
+//! (2) Q_m:  j → i    at rate 1                        for i > j              an ancestor fails
+//!           j → j+1  at rate r α_{j+1}                for 1 ≤ j ≤ m − 2      the break travels
+//!           j → i    at rate r (1 − α_{j+1}) π_j(i)   for those j, i < j     it is mended
+//!
+//! (3) π₁ = (1)     π_m = (π_{m−1}, 0) (I − Q_m / (r+1))⁻¹     W_m = (I − Q_m / (r+2))⁻¹
+//!
+//! (4) c_{m−1} = (π_m W_m)(m−1)     α_m = h(λ_{m−1}, c_{m−1})     h(λ, c) = (1 − exp(−cλ)) / (c (exp(λ) − 1))
+//!
+//! (5) n₀ = 1     n_y = n_{y−1} exp(−λ_y c_y)     b_y = n_{y−1} − n_y
+//!
+//! (6) v_m = ρ w_m W_m     z_m = n_{m−2} v_m(m−1)
+//!     w_m = f_m π_m + g_m e_{m−1} + n_{m−1} (v_{m+1}(0), …, v_{m+1}(m−1))
+//!     f_m = N p_{m+1} + b_m Σ_{y≥m+2} Σ_j v_y(j) + z_{m+1} (1 − α_{m+1}) + z_m α_m (1 − exp(−λ_m))
+//!     g_{m+1} = z_m α_m exp(−λ_m)
+//!
+//! (7) N_x = N p_x     A_x = Σ_j w_{x−1}(j)     A₁ = N p₁ + ρ A₂     s_x = π_x(x−1)
+//!     N_x^us = N_x [1 − (1 − s_x h(λ_{x−1}, s_x)) exp(−Σ_{y=1}^{x−2} λ_y s_{y+1})]
+//!
+//! (8) average over k ≥ 1 with Poisson(d) weights; for aggregates, add exp(−d) d / (d+2) to that of k = 1; A₀ = 1 + A₁
+//! ```
+//!
+//! | Symbol | Meaning |
+//! |---|---|
+//! | p_x | The share of the nodes at level x, followed until it falls below 1e-7 |
+//! | π_m, W_m | The state of a typical route at level m, and its change while a token waits |
+//! | c, α | The chance that a parent is lost meanwhile, and that no spare is at hand then |
+//! | n_y, b_y | The chance that no new neighbour of level y or less has turned up, and that the best is at y |
+//! | w_m, v_m, z_m | The tokens whose parent is at level m; those that it reads; and those of them that find it orphaned |
+//! | f_m, g_m | Tokens that have just taken a fresh route, or been handed to an orphan's own child: counting to infinity |
+//!
+//! (6) is a linear system in f and g, with two unknowns for each level. The extra weight in (8) is the tokens that circle
+//! while the root has no neighbour, and arrive as a spike when it gets one. The populations leave out the nodes that are
+//! cut off.
 //!
 //! Vectors by level are indexed by the level itself, so their first entries are unused.
 

@@ -29,8 +29,8 @@ fn a_shock_that_strikes_nobody_is_no_recovery() {
     let study = "run --topology ring.csv --availability 0.999 --ratio 1000 --duration 0.1";
     // It spares three nodes with a chance of 0.9 each.
     let mild = all_output(&dir, &format!("{study} --shock fail:10%"));
-    assert!(mild.contains("strikes nobody in up to 72.9%") && mild.contains("no recovery to measure"), "{mild}");
-    assert!(!all_output(&dir, &format!("{study} --shock fail:90%")).contains("strikes nobody"));
+    assert!(mild.contains("hits no node in up to 72.9%") && mild.contains("no recovery to measure"), "{mild}");
+    assert!(!all_output(&dir, &format!("{study} --shock fail:90%")).contains("hits no node"));
 }
 
 #[test]

@@ -4,6 +4,7 @@ mod caveats;
 mod conditions;
 mod devices;
 mod inside;
+mod manual;
 mod mistakes;
 mod moving;
 mod networks;

@@ -105,7 +105,7 @@ pub fn check_fixture(name: &str) -> TestDir {
 }
 
 #[test]
-fn the_papers_model_is_pinned() {
+fn the_register_model_is_pinned() {
     check_fixture("paper-model.txt");
 }
 

@@ -14,7 +14,7 @@ fn plan_answers_in_the_users_units() {
     assert!((number(&plan, "reads_per_node_per_second") - 8.0 * ratio / 7200.0).abs() < 1e-9);
     dir.refuses("plan --nodes 50000 --degree 3 --lifetime 2h --accuracy 0.95", "Degree 4 reaches it");
     assert!((number(&plan, "model_ratio") - 243.0).abs() < 0.5 && ratio < 0.85 * 243.0);
-    dir.refuses("plan --nodes 1000 --degree 3 --lifetime 2h --accuracy 0.93", "connected to the root");
+    dir.refuses("plan --nodes 1000 --degree 3 --lifetime 2h --accuracy 0.93", "reachable from the root");
     dir.refuses("plan --accuracy 0.9", "--lifetime is missing");
     dir.refuses("plan --lifetime 2h --accuracy 1", "below 1");
     dir.refuses("plan --lifetime 2 --accuracy 0.9", "with a unit");
@@ -38,7 +38,7 @@ fn verify_corrects_the_plan_until_an_independent_run_meets_it() {
         assert!(miss(&(number(&plan, "ratio") * 1.25).to_string()) > 3.0, "a ratio that is 25% off must fail");
     }
     dir.write("apart.txt", "a b\nc d\nd e\n");
-    dir.refuses("plan --topology apart.txt --lifetime 1h --accuracy 0.9 --verify", "connected to the root");
+    dir.refuses("plan --topology apart.txt --lifetime 1h --accuracy 0.9 --verify", "reachable from the root");
 }
 
 /// Runs a `command` that a plan has printed, on another seed.

@@ -138,9 +138,9 @@ fn the_advice_on_no_recovery_names_its_cause() {
 #[test]
 fn a_theory_is_said_to_lie_inside_the_interval_only_if_it_does() {
     let dir = TestDir::new();
-    let (text, _) = dir.run("run --nodes 200 --degree 3,8 --ratio 1,10 --replicas 8");
+    let (text, _) = dir.run("run --nodes 3000 --ratio 1,10 --replicas 16");
     let mut places = std::collections::BTreeSet::new();
-    for row in text.lines().filter(|row| row.starts_with("    200")) {
+    for row in text.lines().filter(|row| row.starts_with("   3000")) {
         let words: Vec<&str> = row.split_whitespace().collect();
         let number = |index: usize| words[index].trim_end_matches('%').parse::<f64>().unwrap();
         for theory in [words.len() - 6, words.len() - 3] {

@@ -75,7 +75,7 @@ fn what_stays_on_the_cpu_is_refused_by_name() {
     dir.write("g.csv", "from,to,lag\na,b,0.1\n");
     for (flags, words) in [
         ("--protocol gap --engine gpu", "add --clock periodic"),
-        ("--clock periodic --engine gpu-sweep", "only the paper's model"),
+        ("--clock periodic --engine gpu-sweep", "only the register model"),
         ("--clock periodic --engine gpu --jitter 0.01", "--jitter"),
         ("--clock periodic --engine gpu --topology g.csv --link-loss lag", "links of their own"),
         ("--clock periodic --engine gpu --protocol echo", "echo runs on the CPU only"),

@@ -42,7 +42,7 @@ impl Measurement {
         Some(self.work_to_precision?.accuracy / self.speed.node_lifetimes_per_second)
     }
 
-    /// Only the kernel of the paper's model counts what it touches.
+    /// Only the kernel of the register model counts what it touches.
     pub fn bytes_touched_per_event(&self) -> Option<f64> {
         self.speed.gpu.filter(|_| self.point.messaging.is_none()).map(|gpu| gpu.bytes_touched_per_event)
     }

@@ -13,10 +13,9 @@ pub fn harm_of_partitions(request: &Request, trial: &Trial) -> Option<String> {
     let summary = &trial.summary;
     match request.goal {
         _ if !summary.against().is_live() => None,
-        Goal::Accuracy(share) => summary
-            .connected_share()
-            .filter(|&connected| connected < share)
-            .map(|connected| format!("on average only {} of the nodes are connected to the root", percent(connected))),
+        Goal::Accuracy(share) => summary.connected_share().filter(|&connected| connected < share).map(|connected| {
+            format!("on average only {} of the nodes are reachable from the root", percent(connected))
+        }),
         Goal::Within(share) => partitions::Harm::at(summary, request.settings.tolerance.get())
             .filter(|harm| harm.share() > 1.0 - share)
             .map(|harm| harm.to_string()),
@@ -122,12 +121,12 @@ fn binding_limit(request: &Request, answer: &Answer) -> Option<&'static str> {
 
 /// Whether the trials of `finding` leave real doubt that it meets the target and the notice.
 fn is_uncertain(request: &Request, finding: &Finding) -> bool {
-    /// The search of the paper's model ends once the interval holds the target, so that always reaches a little past it.
-    const SLACK_IN_PAPERS_MODEL: f64 = 1.3;
+    /// The search of the register model ends once the interval holds the target, so that always reaches a little past it.
+    const SLACK_IN_REGISTER_MODEL: f64 = 1.3;
     /// Fewer replicas cannot show what happens in one case of 20.
     const REPLICAS_FOR_NOTICE: u32 = 20;
     let trial = &finding.trial;
-    let slack = if trial.summary.point.messaging.is_some() { 1.0 } else { SLACK_IN_PAPERS_MODEL };
+    let slack = if trial.summary.point.messaging.is_some() { 1.0 } else { SLACK_IN_REGISTER_MODEL };
     let may_notice_late = request
         .limits
         .notice

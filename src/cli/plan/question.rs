@@ -47,7 +47,7 @@ impl Question<'_> {
     fn beyond_theory(&self, nodes: u64, degree: f64, accuracy: f64) -> Error {
         let why = match Theory::best_for(nodes, degree).ceiling(nodes, degree) {
             Ok(ceiling) if ceiling < accuracy => format!(
-                "on average only {} of the nodes are connected to the root, however fast it runs",
+                "on average only {} of the nodes are reachable from the root, however fast it runs",
                 percent(ceiling)
             ),
             Ok(_) => "it would take more than 1e7 cycles per lifetime".to_owned(),
@@ -103,7 +103,7 @@ impl Question<'_> {
         format!("{:.1e}", ratio.min(10.0 * FIRST_GUESS)).parse().ok()
     }
 
-    /// The ratios of the paper's model and of the token theory, where they can answer.
+    /// The ratios of the paper's analytic model and of the token theory, where they can answer.
     fn predict(&self, point: &Point) -> Result<PredictedRatios> {
         let (Goal::Accuracy(accuracy), None, Swing::NONE, Against::Live) =
             (self.request.goal, point.messaging, point.swing, point.against)
@@ -158,7 +158,7 @@ impl Question<'_> {
         Ok(answers.into_iter().map(|(_, answer)| answer).collect())
     }
 
-    /// Answers for a `point` of the paper's model.
+    /// Answers for a `point` of the register model.
     pub fn answer(&self, point: &Point) -> Result<Answer> {
         let PredictedRatios { model_ratio, token_ratio } = self.predict(point)?;
         let first =

@@ -10,7 +10,7 @@ const SWIFTSHADER_VENDOR: u32 = 0x1AE0;
 /// From this on, a number in `--device` is a part of a name, such as 4090, and no index.
 const LEAST_NUMBER_IN_A_NAME: usize = 100;
 
-const NO_ADAPTER: &str = "no GPU adapter was found. Install your GPU's Vulkan, Metal or DX12 driver, or a software one \
+const NO_ADAPTER: &str = "no GPU device was found. Install your GPU's Vulkan, Metal or DX12 driver, or a software one \
     (Debian and Ubuntu: apt-get install mesa-vulkan-drivers libvulkan1), or use --engine cpu";
 
 const NOT_GRANTED: &str = "no such GPU is granted to this process. Ask the scheduler for one (--gpus), list those that are \

@@ -66,7 +66,7 @@ pub enum Binding {
     /// The links, and whatever is copied from the feed. The message model has all its records of two words here, and
     /// calls it `pairs`.
     Graph = 7,
-    /// The atomic `words` of the message model. The paper's model has none here.
+    /// The atomic `words` of the message model. The register model has none here.
     Atomics = 8,
 }
 

@@ -9,7 +9,7 @@ pub struct KernelKind {
 }
 
 impl KernelKind {
-    /// The kind of a kernel that serves any replica, as those of the paper's model do.
+    /// The kind of a kernel that serves any replica, as those of the register model do.
     pub const ANY: Self = Self { protocol: "", features: 0 };
 }
 

@@ -1,6 +1,6 @@
 //! Compares the root's count with the truth over time: the number of live nodes, or of reachable ones. For another
 //! aggregate, the *count* is the root's estimate, and the truth is the aggregate of those nodes' values. Every engine is
-//! measured by this code, except that the GPU engines of the paper's model do step 3 in a kernel, where the
+//! measured by this code, except that the GPU engines of the register model do step 3 in a kernel, where the
 //! truth is the live nodes.
 //!
 //! 1. An engine simulates some time, and passes on the changes of the sizes and of the root's count.

@@ -1,4 +1,4 @@
-//! Feeds a replica's churn to a CPU simulator of the paper's model, and keeps the replica's tally.
+//! Feeds a replica's churn to a CPU simulator of the register model, and keeps the replica's tally.
 
 use super::logger::{ChunkOutput, EventLogger};
 use crate::churn::{Chunk, ChunkLimit, Links, Reach, Source, Start};

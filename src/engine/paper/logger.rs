@@ -1,4 +1,4 @@
-//! Reports what the nodes of the paper's model do to an event sink.
+//! Reports what the nodes of the register model do to an event sink.
 
 use crate::churn::{Change, Chunk, Start};
 use crate::engine::events::{EventKind, EventSink, LoggedEvent};

@@ -1,4 +1,4 @@
-//! The `reference` engine of the paper's model: the model as a short program on plain adjacency lists.
+//! The `reference` engine of the register model: the model as a short program on plain adjacency lists.
 //!
 //! 1. Until the next churn event, it draws exponential waits, and after each a uniform live node that runs a cycle.
 //! 2. In a cycle, the node reads all its neighbours, and sets its level, its parent and its aggregate.

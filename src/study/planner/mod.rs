@@ -1,4 +1,4 @@
-//! Finds by simulation what to deploy: in the paper's model the slowest speed that meets a goal, and in the message
+//! Finds by simulation what to deploy: in the register model the slowest speed that meets a goal, and in the message
 //! model the cheapest protocol, speed, options and detector.
 //!
 //! A *trial* simulates one choice. All trials of a plan share a *budget* of work, so that every plan ends soon.

@@ -29,7 +29,7 @@ impl LineToBeat {
         Some(Self { count: summary.still()?.count, error, within })
     }
 
-    /// Simulates the churn of `point` in the paper's model, which is quick. Values need the message model, so they
+    /// Simulates the churn of `point` in the register model, which is quick. Values need the message model, so they
     /// get `gap` at its cheapest. The trials of a contest may span too few lifetimes to tell.
     /// Returns `None` for a trace, which every trial spans whole.
     pub fn simulate(request: &Request, point: &Point) -> Result<Option<Self>> {

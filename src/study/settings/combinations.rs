@@ -26,7 +26,7 @@ impl Settings {
             (self.precision_of.is_given() && !self.precision.is_given(), "--precision-of needs a --precision"),
             (
                 self.uses_messages() && self.engine.get() == Engine::GpuSweep,
-                "gpu-sweep runs only the paper's model: use --engine cpu or gpu, or drop what selects the message model, such as --protocol, --loss, a split or a restart",
+                "gpu-sweep runs only the register model: use --engine cpu or gpu, or drop what selects the message model, such as --protocol, --loss, a split or a restart",
             ),
             (!topology && self.availability.is_given(), "--availability needs a --topology"),
             (!topology && !trace && self.root.is_given(), "--root needs a --topology or a --trace"),

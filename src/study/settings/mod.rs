@@ -112,7 +112,7 @@ settings! {
     /// As --link-loss, for each link's own delay
     link_delay: String = Flag::new("link-delay", "NAME", MESSAGES);
 
-    /// What strikes as measuring begins: fail:30%, join:100%, split:30%:10min, restart:30s or none. A comma list
+    /// What happens as measuring begins: fail:30%, join:100%, split:30%:10min, restart:30s or none. A comma list
     /// spans the grid
     shocks: Vec<WithUnit<Shock>> = Flag::new("shock", "SHOCK", SHOCK).default("none");
 
@@ -120,7 +120,7 @@ settings! {
     cases: Cases = Flag::new("cases", "CASES", CASES);
 
     /// exponential, weibull:SHAPE, pareto:SHAPE or lognormal:SIGMA, with mean 1. A comma list spans the grid
-    lifetimes: Vec<Lifetimes> = Flag::new("lifetimes", "LAW", NETWORK).default("exponential");
+    lifetimes: Vec<Lifetimes> = Flag::new("lifetimes", "DISTRIBUTION", NETWORK).default("exponential");
     /// Arrivals rise and fall by this share, once in this time, as in 50%:24h. A comma list spans the grid
     swings: Vec<WithUnit<Swing>> = Flag::new("swing", "SHARE:TIME", NETWORK).default("none");
     /// How a joiner picks its links
@@ -179,7 +179,7 @@ settings! {
     engine: Engine = Flag::new("engine", "ENGINE", ENGINE).default("auto");
     /// The share of the nodes that run in a sweep of gpu-sweep
     sweep_fraction: f64 = Flag::new("sweep-fraction", "P", ENGINE).default("1/16").within(limits::SWEEP_FRACTION);
-    /// A part of an adapter's name, its number in `churnsim devices`, or `all`
+    /// A part of a device's name, its number in `churnsim devices`, or `all`
     device: String = Flag::new("device", "NAME", ENGINE).incidental();
     /// Where the GPU engines rebuild the graph [default: device on a hardware GPU, else host]
     rebuild: Rebuild = Flag::new("rebuild", "PLACE", ENGINE).incidental();

@@ -16,7 +16,7 @@ use crate::scenario::Job;
 use crate::statistics::ErrorTimes;
 
 const MOST_ROUNDS: u32 = 512;
-/// A round in which a lane has this many passes of loops takes about as long as one of the paper's model.
+/// A round in which a lane has this many passes of loops takes about as long as one of the register model.
 const PASSES_OF_USUAL_ROUND: f64 = 16.0;
 /// The busiest lane of a dispatch may have this many times the passes that are expected of a mean one.
 const BUSIEST_LANE: f64 = 1.25;

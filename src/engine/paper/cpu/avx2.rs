@@ -1,4 +1,4 @@
-//! [`RowOps`] in AVX2. `docs/performance.md` gives the gain over the portable form.
+//! [`RowOps`] in AVX2. `docs/design.md` gives the gain over the portable form.
 //!
 //! SAFETY, for every block here: an `Avx2` exists only where the processor has these instructions.
 

@@ -1,4 +1,4 @@
-//! The `cpu` engine of the paper's model. It is exact, but skips the cycles that would change nothing.
+//! The `cpu` engine of the register model. It is exact, but skips the cycles that would change nothing.
 //!
 //! 1. Before a chunk runs, `links` writes all its joiners' links into the nodes' rows.
 //! 2. Between two churn events, `state` draws cycles among the *active* nodes, whose next cycle could change something.

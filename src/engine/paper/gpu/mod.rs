@@ -1,4 +1,4 @@
-//! The GPU engines of the paper's model: `gpu`, which is exact, and `gpu-sweep`, which approximates.
+//! The GPU engines of the register model: `gpu`, which is exact, and `gpu-sweep`, which approximates.
 //! `engine::device` runs them, and `docs/gpu-design.md` gives the reasons for their design.
 //!
 //! 1. `segment_sizes` says how a replica's time is cut into segments, and how much memory one can need.

@@ -1,4 +1,4 @@
-//! The paper's model as a [`Model`] that `engine::device` can run.
+//! The register model as a [`Model`] that `engine::device` can run.
 
 use super::layout::{
     DRAW_LINKS, GROUP, MAX_ROUNDS, MEASURE, MOST_WORKGROUPS, NEW_SEGMENT, REBUILD, RESULT_WORDS, SAMPLE,

@@ -1,4 +1,4 @@
-//! The options of the GPU engines of the paper's model.
+//! The options of the GPU engines of the register model.
 
 use super::layout::FIXED_ONE;
 use crate::engine::device::DeviceOptions;

@@ -110,7 +110,8 @@ class Chart {
   #pane(context, { from, until, top, height }, columns, title) {
     const largest = Math.max(...columns.map(({ size }) => size.most));
     // A count that has run away would flatten all else.
-    const highest = Math.min(3 * largest, Math.max(largest, ...columns.map(({ count }) => count.most)));
+    const peak = Math.max(largest, ...columns.map(({ count }) => count.most));
+    const highest = Math.min(3 * largest, peak);
     const lowest = Math.min(...columns.map(({ count, size }) => Math.min(count.least, size.least)));
     const isCount = !this.world.about.aggregate;
     // The margin keeps a level line off the edges.
@@ -129,7 +130,7 @@ class Chart {
     context.fillText(isCount ? String(Math.floor(high)) : shortNumber(highest, 3), AXIS_WIDTH - 4, top + 8);
     context.fillText(isCount ? String(Math.ceil(low)) : shortNumber(lowest, 3), AXIS_WIDTH - 4, top + height);
     context.textAlign = "left";
-    context.fillText(title, AXIS_WIDTH, top - 6);
+    context.fillText(peak > highest ? `${title}, clipped` : title, AXIS_WIDTH, top - 6);
   }
 
   /**

@@ -149,7 +149,7 @@ class NodePanel {
     if (!life.isAlive) {
       const before = world.topology.length > 0 ? "down" : "not joined yet";
       const failure = `down: it failed at ${world.timeFormat.exact(life.failedAt)}`;
-      return { Name: name, Status: life.previous ? failure : before, "Last state": text, "Last aggregate": String(aggregate ?? "") };
+      return { Name: name, Status: life.failedAt <= world.now ? failure : before, "Last state": text, "Last aggregate": String(aggregate ?? "") };
     }
     const isChild = (/** @type {Life} */ other) => other.state.parent === life;
     return {

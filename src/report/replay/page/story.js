@@ -14,16 +14,17 @@ function headline({ root, size, about }) {
 }
 
 /**
- * The nodes that make the root's count of a tree differ from the size.
+ * The nodes that make the root's count of a tree differ from the size. A live node's third copy in the count is a further
+ * copy, and so is a failed node's second.
  * @param {Forest} forest
  */
 function miscounts({ world, timesCounted }) {
-  const found = { missing: 0, repeated: 0, failed: 0, furtherTimes: 0 };
+  const found = { missing: 0, repeated: 0, failed: 0, furtherCopies: 0 };
   world.live.forEach(({ member }) => (found.missing += Number(!timesCounted.has(member))));
   for (const [{ life }, times] of timesCounted) {
     const excess = life.isAlive ? times - 1 : times;
     found[life.isAlive ? "repeated" : "failed"] += Math.min(excess, 1);
-    found.furtherTimes += Math.max(excess - 1, 0);
+    found.furtherCopies += Math.max(excess - 1, 0);
   }
   return found;
 }
@@ -43,24 +44,26 @@ function finding(number, one, several) {
  * @param {Forest} forest
  */
 function account(forest) {
-  const { missing, repeated, failed, furtherTimes } = miscounts(forest);
-  const doubt = `The replay cannot tell exactly who is in this count. Its colours and the next figures add up to ${forest.tracedCount}.`;
+  const { missing, repeated, failed, furtherCopies } = miscounts(forest);
+  const doubt = `The replay cannot tell exactly who is in this count. The figures that follow, and the picture, add up to ${forest.tracedCount}.`;
   return [
     ...(forest.tracedCount === (forest.world.root.count ?? 1) ? [] : [doubt]),
     ...finding(missing, "live node is missing from the count", "live nodes are missing from the count"),
-    ...finding(repeated, "is counted twice, by its old way and its new one", "are counted twice, by their old way and their new one"),
-    ...finding(failed, "has failed, and is still counted", "have failed, and are still counted"),
-    ...finding(furtherTimes, "more comes from a node that is counted yet again", "more come from nodes that are counted yet again"),
+    ...finding(repeated, "node is counted twice, by its old path to the root and its new one", "nodes are counted twice, by their old paths to the root and their new ones"),
+    ...finding(failed, "node has failed, and is still counted", "nodes have failed, and are still counted"),
+    ...finding(furtherCopies, "more in the count is a further copy of such a node", "more in the count are further copies of such nodes"),
   ];
 }
 
 /** @param {Forest} forest */
 function explanation(forest) {
-  const { live, hasAggregates } = forest.world;
+  const { root, live, hasTree, hasAggregates } = forest.world;
   const cutEnds = [...live].reduce((ends, life) => ends + life.cutNeighbours().length, 0);
+  const isRootCut = root.cutNeighbours().length > 0 && root.links.every((other) => !other.isAlive || root.cuts.has(other));
   return [
+    ...(isRootCut ? ["The root is away: all its links are cut."] : []),
     ...(hasAggregates ? account(forest) : []),
     ...finding(cutEnds / 2, "link is cut", "links are cut"),
-    ...finding(forest.nodesWith("cutOff").length, "node is cut off from the root's tree", "nodes are cut off from the root's tree"),
+    ...finding(hasTree ? live.size - forest.sizes.size : 0, "node is cut off from the root's tree", "nodes are cut off from the root's tree"),
   ].join(" ");
 }

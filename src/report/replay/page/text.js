@@ -23,7 +23,9 @@ function missOf(count, size) {
  */
 function missText(count, size) {
   const percent = 100 * Math.abs(missOf(count, size));
-  return count === size ? "exact" : `${count < size ? "−" : "+"}${percent.toFixed(percent < 10 ? 1 : 0)}%`;
+  // A count that is only near 0 must not show as −100%.
+  const decimals = percent < 10 || (percent > 99 && percent < 100) ? 1 : 0;
+  return count === size ? "exact" : `${count < size ? "−" : "+"}${percent.toFixed(decimals)}%`;
 }
 
 /**

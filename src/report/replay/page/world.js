@@ -69,8 +69,9 @@ class World {
       this.#read(this.appliedRows, texts);
       this.#toggle(this.appliedRows, true);
       this.#noteCountAndSize(Math.max(this.times[this.appliedRows], about.from));
-      // The recording does not say what went into the aggregates that it opens with. Any above 1 is taken to hold the present children.
-      if (this.times[this.appliedRows] === this.times[0] && this.times[this.appliedRows + 1] !== this.times[0]) {
+      const endsFirstInstant = this.times[this.appliedRows] === this.times[0] && this.times[this.appliedRows + 1] !== this.times[0];
+      if (endsFirstInstant) {
+        // No row says what went into the first aggregates, so the present children are assumed. An aggregate of 1 holds none.
         this.live.forEach((life) => (life.state.parts = life.state.aggregate === 1 ? [] : life.childrenAt(Infinity)));
       }
     }

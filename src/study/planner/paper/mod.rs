@@ -1,4 +1,4 @@
-//! Finds the slowest speed that meets a goal in the paper's model, which has nothing else to choose.
+//! Finds the slowest speed that meets a goal in the register model, which has nothing else to choose.
 
 mod prober;
 

@@ -1,4 +1,4 @@
-//! Simulates one network of the paper's model at any speed.
+//! Simulates one network of the register model at any speed.
 
 use crate::error::Result;
 use crate::output::formatter::UnitFormatter;
