@@ -65,7 +65,7 @@ pub fn usual(field: &str) -> Option<Meaning> {
 }
 
 impl Words {
-    /// Reads a `mapping` such as `0=join,1=leave,2=skip`.
+    /// Reads a `mapping` such as `1=join,0=leave,2=skip`.
     pub fn new(mapping: Option<&str>) -> Result<Self> {
         let pair = |text: &str| {
             let (word, meaning) = text.rsplit_once('=').unwrap_or_default();
@@ -76,7 +76,7 @@ impl Words {
             match usual(meaning.trim()).or(special) {
                 Some(meaning) => Ok((word.trim().to_lowercase(), meaning)),
                 None => refuse!(
-                    "--trace-events {text:?} is not WORD=MEANING, where the meaning is join, leave, cut, mend, restart, value or skip, as in 0=join,1=leave,2=skip"
+                    "--trace-events {text:?} is not WORD=MEANING, where the meaning is join, leave, cut, mend, restart, value or skip, as in 1=join,0=leave,2=skip"
                 ),
             }
         };

@@ -170,7 +170,7 @@ impl Study {
         trace(path: impl Into<PathBuf>) => path.into();
         /// The trace's columns, by name or number: `"time=1,event=3,node=2"`.
         trace_columns(columns: impl Into<String>) => columns.into();
-        /// What the trace's other words or codes mean: `"0=join,1=leave,2=skip"`.
+        /// What the trace's other words or codes mean: `"1=join,0=leave,2=skip"`.
         trace_events(meanings: impl Into<String>) => meanings.into();
         /// With a lifetime or a trace, in place of ratios: the mean times between a node's cycles.
         periods(periods: impl IntoIterator<Item = Duration>) => periods.into_iter().map(|period| Seconds(period.as_secs_f64())).collect();

@@ -163,7 +163,7 @@ fn on_plan(request: &Request, answer: &Answer) -> Vec<String> {
 
 fn on_budget(request: &Request, rivals: &[&Answer]) -> Option<String> {
     let is_cut_short = |answer: &&Answer| match &answer.finding {
-        Some(finding) => finding.was_cut_short && matches!(finding.status, Status::Reached | Status::TooCostly),
+        Some(finding) => finding.was_cut_short,
         None => !answer.is_reached(),
     };
     let is_reached = rivals.iter().any(|answer| answer.is_reached());

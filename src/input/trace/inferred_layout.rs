@@ -48,7 +48,7 @@ impl Columns<'_> {
             (None, None, &[_, _, ..]) if self.value.is_some() => self.measurements(),
             _ => Err(format!(
                 "these rows are neither events (time, join or leave, node) nor sessions (node, start, end){}, and contacts between \
-                 nodes are not replayed. {COLUMNS_ADVICE}, and other events as in --trace-events 0=join,1=leave. Rows of \
+                 nodes are not replayed. {COLUMNS_ADVICE}, and other events as in --trace-events 1=join,0=leave. Rows of \
                  a time, a node and a value need --aggregate sum, mean or max, and the heading value or --trace-columns value=COLUMN",
                 self.header.map(|header| format!("; the header has {}", listed(header))).unwrap_or_default()
             )),
@@ -251,7 +251,7 @@ impl Columns<'_> {
         let found: Vec<String> = self.distinct(column).into_iter().take(4).map(quoted).collect();
         let found = if found.is_empty() { vec!["an empty cell".to_owned()] } else { found };
         format!(
-            "{} is no event that is known. Say what each means, as in --trace-events 0=join,1=leave,2=skip,3=cut,4=mend",
+            "{} is no event that is known. Say what each means, as in --trace-events 1=join,0=leave,2=skip,3=cut,4=mend",
             found.join(" or ")
         )
     }

@@ -144,7 +144,7 @@ settings! {
     /// node=host,start=2,duration=3. The role other is the far end of a link that is cut or mended, and the role
     /// value sets the node's value
     trace_columns: String = Flag::new("trace-columns", "COLUMNS", NETWORK);
-    /// What a trace's other words or codes mean, as in 0=join,1=leave,2=skip,3=cut,4=mend,5=restart,6=value
+    /// What a trace's other words or codes mean, as in 1=join,0=leave,2=skip,3=cut,4=mend,5=restart,6=value
     trace_events: String = Flag::new("trace-events", "WORD=MEANING", NETWORK);
     /// The time for which the protocol runs on a trace's first network before the trace begins, as in 2h
     settle: Span = Flag::new("settle", "TIME", NETWORK).within(limits::WARMUP);
