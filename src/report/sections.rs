@@ -138,7 +138,7 @@ fn rivals(painter: &Painter<'_>) -> Vec<Section> {
         section("Error against bytes", by_bytes, &contests, |group| painter.error_by_cost(group, true)),
         section(
             "[Counts] over time",
-            "One replica, in which all protocols see the same churn. Each runs at the middle one of its speeds.",
+            "One replica, in which all protocols see the same churn. Unless a note says otherwise, each runs at its middle speed.",
             &contests,
             |group| counts(group, View::Whole),
         ),

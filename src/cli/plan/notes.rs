@@ -5,7 +5,7 @@ use crate::output::wording::Wording;
 use crate::output::{caveats, partitions};
 use crate::sorting::sort_by_number;
 use crate::study::network;
-use crate::study::planner::{Bound, Finding, Goal, Request, Status, Trial};
+use crate::study::planner::{Bound, Finding, Goal, Request, Trial};
 use crate::units::format::{counted, duration, percent, short};
 
 /// Says how partitions alone keep even a perfect count from the goal in `trial`, if they do.

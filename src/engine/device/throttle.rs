@@ -57,8 +57,8 @@ impl Throttle {
     /// submission.
     const MARGIN: f64 = 1.08;
     const EXTRA_ROUNDS: f64 = 16.0;
-    /// The register model's exact kernel stamps nodes with the round's number times `STAMPS_PER_ROUND`, which leaves 20 bits for
-    /// that number. This stays well within them.
+    /// The register model's exact kernel stamps nodes with the round's number times `STAMPS_PER_ROUND`, which leaves 20
+    /// bits for that number. This stays well within them.
     const MOST: f64 = (1 << 17) as f64;
 
     pub fn new(target: Duration) -> Self {

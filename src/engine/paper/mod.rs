@@ -1,4 +1,5 @@
-//! The engines of the register model, which the paper studies. In it, a node's cycle reads its neighbours' registers directly.
+//! The engines of the register model, which the paper studies. In it, a node's cycle reads its neighbours'
+//! registers directly.
 //!
 //! A replica on a CPU engine goes through these steps. `gpu` has its own, which its module lists.
 //!
