@@ -15,6 +15,9 @@ fn one(study: Study) -> Summary {
     study.run().unwrap().points.remove(0)
 }
 
+static SMALL_MEAN_COUNT: std::sync::LazyLock<f64> =
+    std::sync::LazyLock::new(|| one(small().replicas(20_000).seed(0)).estimate().value());
+
 /// Whether `covered` of `trials` is within chance of 95%.
 fn is_95_percent(covered: usize, trials: usize) -> bool {
     (covered as f64 - 0.95 * trials as f64).abs() < TOLERANCE * (0.95 * 0.05 * trials as f64).sqrt()
@@ -22,7 +25,7 @@ fn is_95_percent(covered: usize, trials: usize) -> bool {
 
 #[test]
 fn intervals_cover_95_percent_of_the_time() {
-    let truth = one(small().replicas(20_000).seed(0)).estimate().value();
+    let truth = *SMALL_MEAN_COUNT;
     let means: Vec<Mean> = (1..=1500).map(|seed| one(small().replicas(4).seed(seed).threads(1)).estimate()).collect();
     let covered =
         |half: fn(&Mean) -> f64| means.iter().filter(|mean| (mean.value() - truth).abs() <= half(mean)).count();
@@ -35,7 +38,7 @@ fn intervals_cover_95_percent_of_the_time() {
 
 #[test]
 fn intervals_still_cover_after_stopping_at_a_precision() {
-    let truth = one(small().replicas(20_000).seed(0)).estimate().value();
+    let truth = *SMALL_MEAN_COUNT;
     let means: Vec<Mean> =
         (1..=400).map(|seed| one(small().precision(0.035).seed(seed).threads(1)).estimate()).collect();
     let covered = |share: f64| {

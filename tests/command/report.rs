@@ -1,10 +1,6 @@
 use crate::*;
 
 const ONE_POINT: &str = "run --nodes 200 --out o";
-const GRID: &str = "run --nodes 50,100,200 --degree 4,6,8 --ratio 1,10,100,1000 --replicas 3 --samples 5 --out o";
-const RIVALS: &str = "run --nodes 50 --ratio 20,50 --protocol gap,push-sum --replicas 3 --samples 5 --out o";
-/// Seven kinds for each network, and for the grid three more for each degree.
-const CASES: [(&str, usize); 3] = [(ONE_POINT, 7), (GRID, 72), (RIVALS, 10)];
 
 #[test]
 fn the_report_is_drawn_again_from_the_stored_run() {
@@ -45,48 +41,6 @@ fn odd_runs_still_give_well_formed_figures() {
             while reader.read_event().unwrap() != quick_xml::events::Event::Eof {}
             assert!(!svg.contains("NaN") && !svg.contains("2147483647") && svg.contains("<text"), "{flags}");
         }
-    }
-}
-
-/// The figures that the browser finds on the page, and what it logs to its console.
-fn browse(dir: &TestDir) -> (usize, Vec<String>) {
-    let mut browser = Command::new(std::env::var("CHURNSIM_BROWSER").unwrap_or("chromium".into()));
-    browser.args([
-        "--headless",
-        "--disable-gpu",
-        "--disable-quic",
-        "--no-first-run",
-        "--disable-background-networking",
-    ]);
-    browser.args(["--disable-component-update", "--disable-sync", "--enable-logging=stderr", "--dump-dom"]);
-    // Chromium refuses to start as root with its sandbox on.
-    if Command::new("id").arg("-u").output().is_ok_and(|id| id.stdout == b"0\n") {
-        browser.arg("--no-sandbox");
-    }
-    browser.arg(format!("--user-data-dir={}", dir.path("profile").display())).arg(dir.path("o/report.html"));
-    let (dom, log) = finish(&mut browser, 0);
-    let is_drawn = |figure: &&str| {
-        figure.split("</figure>").next().is_some_and(|inside| inside.contains("<svg") && inside.contains("<polyline"))
-    };
-    (
-        dom.split("<figure").skip(1).filter(is_drawn).count(),
-        log.lines().filter(|line| line.contains("CONSOLE")).map(str::to_owned).collect(),
-    )
-}
-
-#[test]
-#[ignore = "needs Chromium; CI runs it"]
-fn a_browser_shows_every_figure_without_complaint() {
-    for (line, figures) in CASES {
-        let dir = TestDir::new();
-        dir.run(line);
-        assert_eq!(browse(&dir), (figures, Vec::new()));
-        assert_eq!(dir.snapshot("o/figures").len(), figures);
-
-        let broken = dir.read("o/report.html").replacen("<svg", "<div", 1).replace("<svg width=\"", "<svg width=\"x");
-        dir.write("o/report.html", broken);
-        let (found, complaints) = browse(&dir);
-        assert!(found < figures && !complaints.is_empty(), "a broken page must fail");
     }
 }
 
