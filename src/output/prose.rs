@@ -134,13 +134,17 @@ pub fn percent_of(mean: Mean) -> String {
 
 /// Formats a share with its interval.
 pub fn share(mean: Mean) -> String {
-    format!("{} (95% interval: {})", percent_of(mean), percent_interval(mean))
+    share_with_remark(mean, "")
+}
+
+fn share_with_remark(mean: Mean, remark: &str) -> String {
+    format!("{} (95% interval: {}{remark})", percent_of(mean), percent_interval(mean))
 }
 
 /// Formats the mean error of `point` with its interval, and says so if the cap has acted on it.
 pub fn mean_error(point: &Summary) -> Option<String> {
     let cap = if point.has_capped_error() { "; an instant counts as at most 100%" } else { "" };
-    point.error().map(|error| format!("{} (95% interval: {}{cap})", percent_of(error), percent_interval(error)))
+    point.error().map(|error| share_with_remark(error, cap))
 }
 
 /// A theory's accuracy beside the simulated one.

@@ -55,7 +55,7 @@ impl Painter<'_> {
                 .flat_map(|(point, all)| alone(point).into_iter().chain([(all.x, all.y), (f64::NAN, f64::NAN)]))
                 .collect();
             Series {
-                label: self.label(curve[0], &[]),
+                label: self.label(curve[0], &[]).unwrap_or_default(),
                 style: style_of(curve[0]),
                 points,
                 line,

@@ -44,6 +44,15 @@ impl Series {
     }
 }
 
+/// Leaves the bands of all `series` out if they are too many. Returns whether it did.
+pub fn drop_crowded_bands(series: &mut [Series]) -> bool {
+    let is_crowded = series.len() > MOST_BANDS;
+    if is_crowded {
+        series.iter_mut().for_each(|series| series.band.clear());
+    }
+    is_crowded
+}
+
 pub struct AxisSpec {
     pub label: String,
     pub scale: Scale,

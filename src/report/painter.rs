@@ -2,7 +2,7 @@
 
 use super::axis::Scale;
 use super::figure::{AxisSpec, Figure, Spread};
-use super::style::{MOST_SERIES, Palette};
+use super::style::{MOST_SERIES, Palette, without_churn};
 use crate::output::formatter::UnitFormatter;
 use crate::results::{Results, Summary};
 use crate::scenario::{ConditionValue, Messaging, NetworkKey, Point};
@@ -88,12 +88,11 @@ pub struct Painter<'a> {
 }
 
 impl Painter<'_> {
-    /// What tells `point` from the others of its `group`, in a figure whose title names their churn. It may be empty.
-    pub fn label(&self, point: &Summary, group: &[&Summary]) -> String {
+    /// What tells `point` from the others of its `group`, if anything does, in a figure whose title names their churn.
+    pub fn label(&self, point: &Summary, group: &[&Summary]) -> Option<String> {
         let speed = has_several_speeds(group).then(|| self.formatter.brief_speed(point.ratio()));
-        let variant =
-            self.formatter.without("shock").without("swing").without("aggregate").variant_if_any(&point.point);
-        variant.into_iter().chain(speed).collect::<Vec<String>>().join(", ")
+        let variant = without_churn(self.formatter).variant_if_any(&point.point);
+        variant.into_iter().chain(speed).reduce(|variant, speed| format!("{variant}, {speed}"))
     }
 
     /// Makes an empty figure for one size and degree.

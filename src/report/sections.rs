@@ -182,22 +182,21 @@ fn counts(painter: &Painter<'_>) -> Vec<Section> {
         ..=MOST_SERIES => points.iter().map(|&point| vec![point]).collect(),
         _ => networks.iter().map(|group| vec![group[(group.len() - 1) / 2]]).collect(),
     };
-    let mut sections = movements(&shown, |group, view| painter.over_time(group[0], view));
+    let of_shown =
+        |section: Section| Section { is_partial: section.is_partial || shown.len() < points.len(), ..section };
+    let over_time = |title, explanation, view| {
+        of_shown(section(title, explanation, &shown, |group| painter.over_time(group[0], view)))
+    };
     let distribution = "The count over the true size at one instant, over all samples.";
-    let distribution =
-        section("Distribution of the count", distribution, &networks, |group| painter.distribution(group));
-    sections.extend([
-        section(
-            "Over time",
-            "The root's count and the true size: in one replica, and across all replicas of a trace.",
-            &shown,
-            |group| painter.over_time(group[0], View::Whole),
-        ),
-        section("Close up", CLOSE_UP, &shown, |group| painter.over_time(group[0], View::CloseUp)),
-    ]);
-    sections.iter_mut().for_each(|section| section.is_partial |= shown.len() < points.len());
-    sections.insert(MOVEMENTS.len(), distribution);
-    sections
+    let whole = "The root's count and the true size: in one replica, and across all replicas of a trace.";
+    let moving = movements(&shown, |group, view| painter.over_time(group[0], view)).into_iter().map(of_shown);
+    moving
+        .chain([
+            section("Distribution of the count", distribution, &networks, |group| painter.distribution(group)),
+            over_time("Over time", whole, View::Whole),
+            over_time("Close up", CLOSE_UP, View::CloseUp),
+        ])
+        .collect()
 }
 
 fn levels(painter: &Painter<'_>) -> Vec<Section> {

@@ -1,7 +1,7 @@
 //! The count after a shock or a trace, over all replicas.
 
 use super::axis::Scale;
-use super::figure::{Figure, MOST_BANDS, Series};
+use super::figure::{Figure, Series, drop_crowded_bands};
 use super::painter::{Group, Painter, quantity_label};
 use super::time::{banded, cut_off, quantiles};
 use crate::output::wording::Wording;
@@ -19,16 +19,13 @@ impl Painter<'_> {
         let (unit_name, unit) = self.time_unit(typical.unwrap_or(first.point.duration() - first.point.warmup));
         let mut style_of = self.palette.styler();
         let count = |point: &&Summary| {
-            let label = Some(self.label(point, &self.points)).filter(|label| !label.is_empty());
+            let label = self.label(point, &self.points);
             let band = point.time_series.since_shock.iter().map(|all| quantiles(all.end * unit, &all.counts));
             banded(label.unwrap_or(wording.fill("root's [count]")), style_of(point), band.collect())
         };
         let mut series: Vec<Series> = group.iter().map(count).collect();
-        let mut key = "Medians, and 5% to 95% of replicas";
-        if series.len() > MOST_BANDS {
-            series.iter_mut().for_each(|series| series.band.clear());
-            key = "Medians of the replicas";
-        }
+        let has_bands = !drop_crowded_bands(&mut series);
+        let key = if has_bands { "Medians, and 5% to 95% of replicas" } else { "Medians of the replicas" };
         // The fastest point's bins begin earliest.
         let finest = group.iter().map(|point| &point.time_series.since_shock).max_by_key(|bins| bins.len());
         let size = |all: &ShockBin| (all.end * unit, all.sizes.quantile(0.5));

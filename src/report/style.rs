@@ -88,6 +88,12 @@ pub fn protocol_name(point: &Summary) -> &'static str {
     point.point.messaging.unwrap_or_default().name()
 }
 
+/// Most figures have one shock, one swing and one aggregate, which their title names. So those need neither a colour nor a
+/// place in a label.
+pub fn without_churn(formatter: UnitFormatter) -> UnitFormatter {
+    formatter.without("shock").without("swing").without("aggregate")
+}
+
 /// Says what colours stand for in one report: protocols if it has several, or else the conditions of its one protocol.
 /// If those do not vary either, each figure gives its own series a colour each.
 pub struct Palette {
@@ -100,8 +106,7 @@ pub struct Palette {
 impl Palette {
     pub fn of(results: &Results) -> Self {
         let has_one_protocol = results.points.windows(2).all(|pair| protocol_name(&pair[0]) == protocol_name(&pair[1]));
-        // Most figures have one shock, one swing and one aggregate, so those need no colours.
-        let formatter = UnitFormatter::of(results).without("shock").without("swing").without("aggregate");
+        let formatter = without_churn(UnitFormatter::of(results));
         let mut palette = Self { conditions: has_one_protocol.then_some(formatter), meanings: IndexSet::new() };
         if results.manifest.uses_messages() {
             palette.meanings = results.points.iter().map(|point| palette.meaning(point)).collect();

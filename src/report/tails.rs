@@ -33,8 +33,7 @@ impl Painter<'_> {
         let tolerance = self.results.manifest.tolerance.unwrap_or(0.0);
         let mut style_of = self.palette.styler();
         let of_point = |point: &&Summary| {
-            let label = Some(self.label(point, group)).filter(|label| !label.is_empty());
-            let label = label.unwrap_or(self.formatter.brief_speed(point.ratio()));
+            let label = self.label(point, group).unwrap_or(self.formatter.brief_speed(point.ratio()));
             Series { label, style: style_of(point), line: curve(point.errors(), tolerance), ..Series::default() }
         };
         let mut series: Vec<Series> = group.iter().map(of_point).collect();

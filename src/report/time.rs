@@ -1,7 +1,7 @@
 //! The count over time.
 
 use super::axis::Scale;
-use super::figure::{Figure, MOST_BANDS, Series, Spread};
+use super::figure::{Figure, Series, Spread, drop_crowded_bands};
 use super::painter::{Group, Painter, has_several_speeds, quantity_label};
 use super::style::Style;
 use crate::output::wording::Wording;
@@ -175,7 +175,7 @@ impl Painter<'_> {
             (view == View::Whole && summary.against().is_live())
                 .then(|| timeline.sampled("reachable nodes", CONNECTED_STYLE, |seen| seen.component)),
         );
-        notes.splice(..0, Some(self.label(summary, &[])).filter(|label| !label.is_empty()));
+        notes.splice(..0, self.label(summary, &[]));
         self.against_truth(&[summary], view, series, notes)
     }
 
@@ -187,13 +187,10 @@ impl Painter<'_> {
             let (own, _) = self.timeline(summary, view);
             let timeline = Timeline { unit: first.unit, ..own };
             (view == View::Whole || !timeline.bins.is_empty())
-                .then(|| timeline.count(&self.label(summary, group), style_of(summary)))
+                .then(|| timeline.count(&self.label(summary, group).unwrap_or_default(), style_of(summary)))
         };
-        let (mut series, mut notes): (Vec<Series>, _) = (group.iter().filter_map(count).collect(), shading(&first));
-        if series.len() > MOST_BANDS {
-            series.iter_mut().for_each(|series| series.band.clear());
-            notes.clear();
-        }
+        let mut series: Vec<Series> = group.iter().filter_map(count).collect();
+        let notes = if drop_crowded_bands(&mut series) { Vec::new() } else { shading(&first) };
         self.against_truth(group, view, series, notes)
     }
 }

@@ -69,11 +69,13 @@ fn prices(engine: Engine, messaging: Messaging) -> Prices {
 pub fn per_lifetime(engine: Engine, point: &Point, sent: SentPerCycle) -> f64 {
     const LINK_IN_REGISTER_MODEL: f64 = 65.0;
     const DRAW_OF_VALUE: f64 = 120.0;
-    const CYCLE_OF_PAPERS_REFERENCE: f64 = 60.0;
+    const CYCLE_OF_REGISTER_REFERENCE: f64 = 60.0;
     let nodes = point.nodes as f64;
     let links = point.degree.min(nodes).max(1.0);
     let per_node = match point.messaging {
-        None if engine == Engine::Reference => LINK_IN_REGISTER_MODEL * links + CYCLE_OF_PAPERS_REFERENCE * point.ratio,
+        None if engine == Engine::Reference => {
+            LINK_IN_REGISTER_MODEL * links + CYCLE_OF_REGISTER_REFERENCE * point.ratio
+        }
         None => LINK_IN_REGISTER_MODEL * links,
         Some(messaging) => {
             let prices = prices(engine, messaging);
